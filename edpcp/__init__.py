@@ -1,0 +1,41 @@
+"""Decisions under uncertainty with event-driven probabilistic constraint programming."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from edpcp.api import evaluate, solve
+    from edpcp.catalog import load
+    from edpcp.errors import EdpcpError, InfeasibleError, InputError, ModelError
+    from edpcp.model.expr import Expr
+    from edpcp.model.functions import all_different, cvar, element, expectation, if_then_else, implies, maximum, minimum, no_overlap, probability
+    from edpcp.model.model import Model
+    from edpcp.saa import Result
+    from edpcp.study import compare, sweep
+
+__version__ = "0.1.0"
+__all__ = ["EdpcpError", "Expr", "InfeasibleError", "InputError", "Model", "ModelError", "Result", "all_different", "compare", "cvar", "element", "evaluate", "expectation", "if_then_else", "implies", "load", "maximum", "minimum", "no_overlap", "probability", "solve", "sweep"]
+
+# Names are imported on first use, so that `edpcp --help` does not wait for NumPy.
+_HOMES = {
+    **dict.fromkeys(["EdpcpError", "InfeasibleError", "InputError", "ModelError"], "errors"),
+    **dict.fromkeys(["evaluate", "solve"], "api"),
+    **dict.fromkeys(["compare", "sweep"], "study"),
+    "Expr": "model.expr",
+    "Model": "model.model",
+    "Result": "saa",
+    "load": "catalog",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'edpcp' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"edpcp.{_HOMES.get(name, 'model.functions')}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,56 @@
+"""The errors that edpcp raises on purpose, and the checks that several packages share."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+
+class EdpcpError(Exception):
+    """The base of every error that edpcp raises on purpose."""
+
+
+class InputError(EdpcpError, ValueError):
+    """A file, option or argument is wrong. The message names the place and the cause."""
+
+
+class ModelError(InputError):
+    """A model is written in a way that cannot be solved."""
+
+
+class InfeasibleError(EdpcpError):
+    """No feasible decision exists, or none was found."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    known = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.6)
+    return f" Did you mean {known[nearest[0]]}?" if nearest else ""
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    options = list(choices)
+    if value not in options:
+        hint = suggestion(str(value), options)
+        raise InputError(f"unknown {name} {value!r}.{hint} The choices are {', '.join(options)}.")
+
+
+def check_whole(name: str, value: Any, least: int, most: float = math.inf) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"from {least:,} to {most:,}" if most < math.inf else f"of at least {least:,}"
+        raise InputError(f"{name} must be a whole number {span}; got {value}")
+
+
+def check_number(name: str, value: Any, *, positive: bool = False, finite: bool = True) -> None:
+    valid = isinstance(value, Real) and (float(value) > 0 if positive else float(value) >= 0)
+    if not valid or (finite and math.isinf(value)):
+        raise InputError(f"{name} must be a number {'above 0' if positive else 'of 0 or more'}; got {value}")
+
+
+def some(names: Iterable[object], most: int = 8) -> str:
+    """List the first few names, and count the rest."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")

@@ -1,0 +1,115 @@
+"""Writing CP-SAT models from arrays, and solving them repeatably."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edpcp.errors import ModelError
+from edpcp.saa.native import call_native
+from edpcp.saa.problem import Limits, Status
+
+TRUE, FALSE = 0, ~0  # literals: variable 0 is fixed at one, and ~x is the negation of x
+UNLIMITED = 2**63 - 1
+_PARSED_AT_ONCE = 20_000
+
+
+class Answer(NamedTuple):
+    """`bound` is a lower limit on the integer objective, or −inf where the solver proved none."""
+
+    values: np.ndarray | None
+    bound: float
+    status: Status
+
+
+class Builder:
+    """Collects a model in protocol buffer text, which CP-SAT parses faster than Python can call it."""
+
+    def __init__(self) -> None:
+        self.low: list[int] = [1]
+        self.high: list[int] = [1]
+        self.names: dict[int, str] = {}
+        self.constraints: list[str] = []
+        self._objective = self._hint = ""
+
+    def variables(self, low: ArrayLike, high: ArrayLike) -> np.ndarray:
+        first = len(self.low)
+        self.low += np.asarray(low, dtype=np.int64).ravel().tolist()
+        self.high += np.asarray(high, dtype=np.int64).ravel().tolist()
+        return np.arange(first, len(self.low))
+
+    def booleans(self, count: int) -> np.ndarray:
+        return self.variables(np.zeros(count), np.ones(count))
+
+    def linear(self, when: list[int], columns: list[int], weights: list[int], domain: list[int]) -> None:
+        self.constraints.append(
+            f"constraints{{enforcement_literal:{when} linear{{vars:{columns} coeffs:{weights} domain:{domain}}}}}"
+        )
+
+    def at_most(self, when: np.ndarray, columns: np.ndarray, weights: np.ndarray, upper: np.ndarray) -> None:
+        """Add a row for each first index: where all literals in `when` hold, the sum is at most `upper`."""
+        count = max(len(when), len(columns), len(weights), len(upper))
+        parts = [_texts(part, count) for part in (when, columns, weights, upper)]
+        self.constraints += [
+            f"constraints{{enforcement_literal:{a} linear{{vars:{b} coeffs:{c} domain:[{-UNLIMITED},{d}]}}}}"
+            for a, b, c, d in zip(*parts, strict=True)
+        ]
+
+    def literals(self, kind: str, rows: Iterable[list[int]]) -> None:
+        """Add a "bool_or", "at_most_one" or "exactly_one" for each list of literals."""
+        self.constraints += [f"constraints{{{kind}{{literals:{row}}}}}" for row in rows]
+
+    def add(self, text: str) -> int:
+        """Add any other constraint, and return its index."""
+        self.constraints.append(f"constraints{{{text}}}")
+        return len(self.constraints) - 1
+
+    def minimise(self, columns: Sequence[int], weights: Sequence[int]) -> None:
+        self._objective = f"objective{{vars:{list(columns)} coeffs:{list(weights)}}}" if len(columns) else ""
+
+    def hint(self, columns: Sequence[int], values: Sequence[int]) -> None:
+        self._hint = f"solution_hint{{vars:{list(columns)} values:{list(values)}}}"
+
+    def model(self, limits: Limits) -> Any:
+        from ortools.sat.python import cp_model
+
+        model = cp_model.CpModel()
+        domains = [f"variables{{domain:[{low},{high}]}}" for low, high in zip(self.low, self.high, strict=True)]
+        lines = [*domains, *self.constraints, self._objective, self._hint]
+        for start in range(0, len(lines), _PARSED_AT_ONCE):
+            limits.check()
+            model.proto.merge_text_format("\n".join(lines[start : start + _PARSED_AT_ONCE]))
+        for column, name in self.names.items():
+            model.proto.variables[column].name = name
+        return model
+
+    def solve(self, limits: Limits, **parameters: Any) -> Answer:
+        from ortools.sat.python import cp_model
+
+        model, solver = self.model(limits), cp_model.CpSolver()
+        # One worker under a deterministic limit repeats exactly. CP-SAT's own Ctrl-C handler kills Python.
+        parameters = {"num_workers": 1, "catch_sigint_signal": False, "absolute_gap_limit": 0.0, **parameters}
+        parameters |= {"max_deterministic_time": limits.work, "max_time_in_seconds": limits.remaining()}
+        for name, value in parameters.items():
+            setattr(solver.parameters, name, value)
+        status, interrupted = call_native(lambda: solver.solve(model), limits, solver.stop_search)
+        unproven: Status = "interrupt" if interrupted else "limit"
+        if status == cp_model.MODEL_INVALID:
+            reason = solver.response_proto.solution_info.splitlines()[0][:200]
+            raise ModelError(f"the model would overflow CP-SAT ({reason}); narrow the variables or use larger units")
+        if status == cp_model.INFEASIBLE and not interrupted:
+            return Answer(None, math.inf, "infeasible")
+        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            return Answer(None, -math.inf, unproven)  # Without a solution, CP-SAT's bound can be a false zero.
+        response = solver.response_proto
+        bound = response.inner_objective_lower_bound if self._objective else 0
+        proven = status == cp_model.OPTIMAL and not interrupted
+        return Answer(np.array(list(response.solution), dtype=np.int64), bound, "optimal" if proven else unproven)
+
+
+def _texts(array: np.ndarray, count: int) -> list[Any]:
+    return [str(array[0].tolist())] * count if len(array) == 1 else array.tolist()

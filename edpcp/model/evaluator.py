@@ -1,0 +1,112 @@
+"""A program's values under one decision, on all worlds at once. This defines what a model means."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from edpcp.errors import ModelError
+from edpcp.model import nodes
+from edpcp.model.program import Program, Step
+from edpcp.sampling import Worlds
+
+EPSILON = 2.0**-52
+
+
+def evaluate(
+    program: Program,
+    decision: Mapping[str, np.ndarray],
+    worlds: Worlds | None,
+    *,
+    only: Iterable[int] | None = None,
+    pointwise: bool = False,
+) -> list[Any]:
+    """Return each step's value: a float, or an array over the worlds. Truth is 1.0 and falsehood 0.0.
+
+    A second-stage variable has the worlds on its first axis. With `pointwise`, a measure stands for its
+    argument, so an objective that is a mean gives its outcome in each world.
+    """
+    steps = program.steps
+    values: list[Any] = [None] * len(steps)
+    chosen = {name: np.asarray(array, dtype=float) for name, array in decision.items()}
+    drawn = {name: array.reshape(len(array), -1) for name, array in worlds.values.items()} if worlds else {}
+    for index in range(len(steps)) if only is None else only:
+        step = steps[index]
+        if step.op == "var":
+            array = chosen[step.data[0]]
+            later = step.flags & nodes.RECOURSE
+            values[index] = array.reshape(len(array), -1)[:, step.data[1]] if later else array.item(step.data[1])
+        elif step.op == "param":
+            values[index] = drawn[step.data[0]][:, step.data[1]]
+        elif step.op in ("le", "lt"):
+            value, noise = values[step.args[0]], _noise(steps[step.args[0]], values)
+            values[index] = 1.0 * (value <= noise if step.op == "le" else value < -noise)
+        elif step.op in ("expect", "cvar"):
+            value = values[step.args[0]]
+            certain = pointwise or worlds is None or isinstance(value, float)
+            values[index] = value if certain else _measure(step, value, worlds.weights)  # type: ignore[union-attr]
+        else:
+            values[index] = _combine(step, [values[arg] for arg in step.args])
+    return values
+
+
+def _combine(step: Step, args: list[Any]) -> Any:
+    if step.op == "linear":
+        constant, total = step.data[1], None
+        for weight, value in zip(step.data[0], args, strict=True):
+            if isinstance(value, float):
+                constant += weight * value
+            elif total is None:
+                total = weight * value
+            else:
+                total += value if weight == 1 else weight * value
+        return constant if total is None else total + constant
+    if step.op == "mul":
+        return 0.0 if any(isinstance(arg, float) and arg == 0 for arg in args) else args[0] * args[1]
+    if step.op in ("and", "or"):
+        decisive = float(step.op == "or")
+        if any(isinstance(arg, float) and arg == decisive for arg in args):
+            return decisive
+        arrays = [arg for arg in args if not isinstance(arg, float)]
+        return functools.reduce(np.maximum if decisive else np.minimum, arrays) if arrays else 1.0 - decisive
+    if step.op == "max":
+        return functools.reduce(np.maximum, args)
+    if step.op == "not":
+        return 1.0 - args[0]
+    if step.op == "inverse":
+        if not np.all(args[0]):
+            raise ModelError("the model divides by an uncertain value that is zero in some world")
+        return 1.0 / args[0]
+    if step.op == "distinct":
+        return float(len(set(args)) == len(args))
+    spans = sorted((start, start + length) for start, length, present in nodes.intervals(args) if present)
+    return float(all(a[1] <= b[0] for a, b in itertools.pairwise(spans)))
+
+
+def _noise(step: Step, values: list[Any]) -> Any:
+    """Return how far floating point may have moved a sum, so that 0.1 + 0.2 <= 0.3 holds."""
+    if step.op != "linear" or not step.flags & nodes.FRACTIONAL:
+        return 0.0
+    sizes = step._replace(data=(tuple(map(abs, step.data[0])), abs(step.data[1])))
+    return min(2 + math.sqrt(len(step.args)), 32) * EPSILON * _combine(sizes, [abs(values[arg]) for arg in step.args])
+
+
+def mean(values: np.ndarray, weights: np.ndarray) -> float:
+    return float(values.mean()) if weights.min() == weights.max() else math.fsum((values * weights).tolist())
+
+
+def tail_scores(values: np.ndarray, weights: np.ndarray, level: float) -> np.ndarray:
+    """Return scores whose mean is the CVaR (Rockafellar and Uryasev)."""
+    order = np.argsort(values)
+    position = min(int(np.searchsorted(np.cumsum(weights[order]), level)), len(values) - 1)
+    quantile = values[order[position]]
+    return quantile + np.maximum(values - quantile, 0) / (1 - level)
+
+
+def _measure(step: Step, values: np.ndarray, weights: np.ndarray) -> float:
+    return mean(values if step.op == "expect" else tail_scores(values, weights, step.data), weights)

@@ -1,0 +1,257 @@
+"""A finished model as a Problem for the engine."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from edpcp.errors import InfeasibleError, InputError, ModelError, some
+from edpcp.model import measures, recourse, requirements
+from edpcp.model.compiler import Goal, check_size
+from edpcp.model.evaluator import evaluate
+from edpcp.model.nodes import LOGICAL, MEASURE, RANDOM, RECOURSE
+from edpcp.model.program import Program
+from edpcp.model.requirements import Check, Constraint
+from edpcp.model.solving import conflict, distinct_worlds, solve_goal
+from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.sampling import Worlds
+from edpcp.sampling.sources import Source, draw_worlds, whole_universe
+from stopping import Estimate
+
+MAX_UNIVERSE = 20_000
+MAX_RECOURSE_UNIVERSE = 1000
+_VALUES_AT_ONCE = 20_000_000
+
+
+class ModelProblem(Problem):
+    """Solves samples with CP-SAT, and evaluates decisions with NumPy.
+
+    `evaluate` gives one outcome for each world where the objective is a mean and nothing else needs checking.
+    Otherwise it gives a row for each world, of everything that `estimate` and `checks` need.
+    """
+
+    def __init__(self, name: str, goal: Goal, sources: Mapping[str, Source], constraints: Sequence[Constraint]) -> None:
+        assert goal.objective is not None
+        self.name, self._goal, self._sources, self._constraints = name, goal, dict(sources), list(constraints)
+        self._root, steps = goal.objective, goal.program.steps
+        self.sense = "max" if goal.sign > 0 else "min"
+        self.floor, self.ceiling = steps[self._root].low, steps[self._root].high
+        self._two_stage = any(variable.second_stage for variable in goal.variables.values())
+        self._is_mean = _is_mean(goal.program, self._root)
+        uncertain = [each for each in constraints if steps[each.step].flags & (RANDOM | MEASURE)]
+        self._checked = [each for each in uncertain if not steps[each.step].flags & RECOURSE]
+        self._chance = [each for each in uncertain if steps[each.step].flags & MEASURE]
+        self._caution = 0
+        self._check_second_stage()
+        self.correlated = any(source.correlated for source in sources.values())
+        self.certain = not sources
+        self.closed_form = self._universe is not None
+        self.tau = _default_tau(goal.program, self._root)
+        if not self._is_mean:
+            self.no_bound = "the objective is not a plain mean, so sampled optima do not bound the true one"
+        if self._chance or (self._checked and not self.closed_form):
+            self.no_bound = "the feasible set is sampled, so sampled optima do not bound the true one"
+        self._columns = measures.inputs(goal.program, [self._root, *(each.step for each in self._checked)])
+        if self._is_mean:
+            self._columns.append(self._root)
+        self._choose_sizes()
+
+    def _choose_sizes(self) -> None:
+        steps = self._goal.program.steps
+        tails = [1 - step.data for step in steps if step.op == "cvar"]
+        tails += [0.05 if each in self._chance else 4 * (1 - each.level) for each in self._checked]
+        self.start_worlds = min(256, max([16, *(math.ceil(3 / tail - 1e-9) for tail in tails)]))
+        width = 1 + sum(step.flags & RANDOM > 0 for step in steps) + sum(math.prod(each.shape) for each in self._sources.values())
+        self.batch = max(16, min(10_000 if self.no_bound else 2000, _VALUES_AT_ONCE // width))
+        self.max_estimate_worlds = max(2000, min(200_000, _VALUES_AT_ONCE // len(self._columns), 10 * _VALUES_AT_ONCE // width))
+        if self._two_stage:
+            self.stratified = self.no_bound is None and not self.correlated
+            self.batch, self.max_estimate_worlds = (16, 320) if self.stratified else (128, 2000)
+
+    def _check_second_stage(self) -> None:
+        steps = self._goal.program.steps
+        if any(steps[each.step].flags & RECOURSE for each in self._chance):
+            raise ModelError("a chance constraint cannot depend on second-stage variables; penalise failure instead")
+        later = [step for step in steps if step.op in ("expect", "cvar") and step.flags & RECOURSE]
+        tangled = any(step.flags & MEASURE and step.flags & RECOURSE and step.op not in ("linear", "expect", "cvar") for step in steps)
+        if not self._is_mean and (len(later) > 1 or tangled):
+            raise ModelError(
+                "each world's second stage is solved on its own, so the objective must be a sum of means, "
+                "or have all its second-stage variables in one cvar"
+            )
+
+    @cached_property
+    def _universe(self) -> Worlds | None:
+        return whole_universe(self._sources, MAX_RECOURSE_UNIVERSE if self._two_stage else MAX_UNIVERSE)
+
+    def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        return draw_worlds(self._sources, count, rng, sampler)
+
+    def check_sample(self, count: int) -> None:
+        check_size(self._goal, count)
+
+    def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        self._check_worlds(worlds)
+        distinct = distinct_worlds(worlds)[0]
+        found = solve_goal(self._goal, distinct, limits, len(worlds))
+        while found.decision is not None and (missed := self._violated(found.decision)) is not None:
+            # A hard constraint binds in every possible world, so a world that breaks it joins with no weight.
+            values = {name: np.concatenate([distinct[name], missed[name]]) for name in self._sources}
+            distinct = Worlds(values, [*distinct.weights, *np.zeros(len(missed))])
+            found = solve_goal(self._goal, distinct, limits, len(worlds))
+        if self._caution and self._chance and found.decision is not None and found.status != "interrupt":
+            found = self._with_margins(found, worlds, limits)
+        decision = None if found.decision is None else self._first_stage(found.decision)
+        return Solution(decision, self.sign * found.value, self.sign * found.bound, found.status)
+
+    def _check_worlds(self, worlds: Worlds) -> None:
+        for name, source in self._sources.items():
+            if name not in worlds.values or worlds[name].shape[1:] != source.shape:
+                raise InputError(f"the worlds need values of shape {source.shape} for {name!r}")
+
+    def _first_stage(self, decision: Decision) -> Decision:
+        return {name: decision[name] for name, each in self._goal.variables.items() if not each.second_stage}
+
+    def _violated(self, decision: Decision) -> Worlds | None:
+        hard = [each.step for each in self._checked if each not in self._chance]
+        if not hard or (universe := self._universe) is None:
+            return None
+        values = evaluate(self._goal.program, decision, universe, only=self._goal.program.needed(hard))
+        broken = sorted({int(np.argmin(values[step])) for step in hard if not np.all(values[step])})
+        return Worlds({name: each[broken] for name, each in universe.values.items()}) if broken else None
+
+    def _with_margins(self, nominal: Solution, worlds: Worlds, limits: Limits) -> Solution:
+        """Solve again, with each chance constraint harder by a share of its uncertainty on this sample."""
+        program, margins = self._goal.program, {}
+        roots = [each.step for each in self._chance]
+        assert nominal.decision is not None
+        values = evaluate(program, nominal.decision, worlds, only=program.needed(roots), pointwise=True)
+        columns = {index: np.broadcast_to(values[index], len(worlds)) for index in measures.inputs(program, roots)}
+        for root in roots:
+            found = measures.spans(program, root, columns, 0.68)
+            for index in (root, *program.steps[root].args):
+                if program.steps[index].op in ("le", "lt") and program.steps[index].flags & MEASURE:
+                    span = found[program.steps[index].args[0]]
+                    margins[index] = float(np.nan_to_num(span.high - span.point, posinf=0)) * self._caution / 2
+        for share in (1.0, 0.5, 0.25):
+            goal = replace(self._goal, margins={index: share * margin for index, margin in margins.items()})
+            cautious = solve_goal(goal, worlds, limits, len(worlds))
+            if cautious.decision is not None:
+                return cautious
+        return nominal
+
+    def tightened(self) -> Problem | None:
+        if not (self._checked or self._two_stage):
+            return None
+        harder = copy.copy(self)
+        harder._caution += 1
+        harder.start_worlds = min((2 if self._chance else 3) * self.start_worlds, self.max_worlds // 2)
+        return harder
+
+    def _values(self, decision: Decision, worlds: Worlds, *, pointwise: bool) -> tuple[list[Any], np.ndarray]:
+        feasible = np.ones(len(worlds), dtype=bool)
+        if self._two_stage:
+            later, feasible = recourse.second_stages(self._recourse_goal, decision, worlds, self.deadline)
+            decision = {**decision, **later}
+        return evaluate(self._goal.program, decision, worlds, only=self._needed, pointwise=pointwise), feasible
+
+    @cached_property
+    def _needed(self) -> list[int]:
+        return self._goal.program.needed([self._root, *(each.step for each in self._checked)])
+
+    @cached_property
+    def _recourse_goal(self) -> Goal:
+        """The goal with a mean for each cvar: the best second stage in every world is also best for a cvar."""
+        program = copy.copy(self._goal.program)
+        program.steps = [step._replace(op="expect") if step.op == "cvar" else step for step in program.steps]
+        return replace(self._goal, program=program)
+
+    def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        self._check_worlds(worlds)
+        columns = self._columns if self.no_bound else [self._root]
+        outcomes = np.empty((len(worlds), len(columns)))
+        for start in range(0, len(worlds), size := max(self.batch, 16)):
+            values, feasible = self._values(decision, worlds.part(start, start + size), pointwise=True)
+            for position, index in enumerate(columns):
+                outcomes[start : start + size, position] = np.where(feasible, values[index], math.nan)
+        return outcomes if self.no_bound else outcomes[:, 0]
+
+    def estimate(self, outcomes: np.ndarray, confidence: float) -> Estimate:
+        if outcomes.ndim == 1 or np.isnan(outcomes).any():
+            return super().estimate(outcomes, confidence)
+        feasible = all(check["passed"] for check in self.checks(outcomes, confidence))
+        columns = dict(zip(self._columns, outcomes.T, strict=True))
+        if self._is_mean and self._goal.program.steps[self._root].flags & MEASURE:
+            found = super().estimate(columns[self._root], confidence)
+            if math.isfinite(found.high - found.low):
+                return replace(found, feasible=feasible)
+        span = measures.spans(self._goal.program, self._root, columns, confidence)[self._root]
+        error = (span.high - span.low) / 2 / special.ndtri((1 + confidence) / 2)
+        return Estimate(*span, feasible, float(error), len(outcomes))
+
+    def checks(self, outcomes: np.ndarray, confidence: float) -> list[Check]:
+        failed = np.isnan(outcomes.reshape(len(outcomes), -1)).any(axis=1)
+        unit = f"batches of {self.batch} fresh worlds" if self.stratified else "fresh worlds"
+        checks = [requirements.second_stage(failed, confidence, unit)] if self._two_stage else []
+        if outcomes.ndim == 1 or failed.any():
+            return checks
+        columns = dict(zip(self._columns, outcomes.T, strict=True))
+        return checks + requirements.on_fresh_worlds(self._goal.program, self._checked, columns, confidence)
+
+    def known(self, decision: Decision) -> tuple[Estimate, list[Check]] | None:
+        if (universe := self._universe) is None:
+            return None
+        values, feasible = self._values(decision, universe, pointwise=False)
+        checks = [requirements.second_stage(~feasible, 0.95, "possible worlds")] if self._two_stage else []
+        checks += requirements.on_universe(self._goal.program, self._checked, values, universe.weights)
+        value = float(values[self._root]) if feasible.all() else math.nan
+        return Estimate(value, value, value, all(check["passed"] for check in checks)), checks
+
+    def true_value(self, decision: Decision) -> float:
+        found = self.known(decision)
+        return super().true_value(decision) if found is None else found[0].estimate
+
+    def optimum(self, limits: Limits | None = None) -> Solution:
+        if self._universe is None:
+            most = MAX_RECOURSE_UNIVERSE if self._two_stage else MAX_UNIVERSE
+            raise InputError(f"{self.name} has more than {most:,} possible worlds, too many to solve exactly; use --method saa")
+        found = self.solve(self._universe, limits or Limits())
+        if found.status == "infeasible":
+            raise InfeasibleError(self.infeasibility(self._universe, limits or Limits()))
+        return found
+
+    def infeasibility(self, worlds: Worlds, limits: Limits) -> str:
+        worlds = distinct_worlds(self._universe or worlds)[0]
+        clashing = conflict(self._goal, worlds, Limits(self.work, limits.deadline))
+        names = {each.step: each.name for each in reversed(self._constraints)}
+        sampled = not self._universe and any(self._goal.program.steps[step].flags & (RANDOM | MEASURE) for step in clashing)
+        where = f" in a sample of {len(worlds)} worlds" if sampled else ""
+        what = "these constraints cannot hold together" if len(clashing) > 1 else "this constraint cannot hold"
+        return f"{self.name} is infeasible; {what}{where}: {some((names[step] for step in clashing), 20)}"
+
+
+def _is_mean(program: Program, root: int) -> bool:
+    """Say whether, for a fixed decision, the objective is linear in its expectations."""
+    for step in (program.steps[index] for index in program.needed([root])):
+        measured = sum(program.steps[arg].flags & MEASURE > 0 for arg in step.args)
+        if step.op == "cvar" or (measured and step.op != "linear" and (step.op != "mul" or measured > 1)):
+            return False
+    return True
+
+
+def _default_tau(program: Program, root: int) -> float | str:
+    """Return 0.01 for a probability, 0.1 for a count of events, and a share of the value for anything else."""
+    steps = program.steps
+    step = steps[root]
+    if step.flags & MEASURE and step.low >= 0 and step.high == 1:
+        return 0.01
+    parts = [steps[arg] for arg in step.args]
+    events = all(part.op == "expect" and steps[part.args[0]].op in LOGICAL for part in parts)
+    return 0.1 if step.op == "linear" and parts and events and {abs(w) for w in step.data[0]} == {1} else "0.5%"

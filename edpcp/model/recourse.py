@@ -1,0 +1,50 @@
+"""The best second stage in each world, for a given first stage."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from edpcp.errors import ModelError
+from edpcp.model.compiler import Goal
+from edpcp.model.nodes import RECOURSE
+from edpcp.model.solving import distinct_worlds, solve_goal
+from edpcp.saa.problem import Decision, Limits, TimeUp
+from edpcp.sampling import Worlds
+
+GROUP = 16  # worlds solved in one model, which spreads the cost of compiling and starting CP-SAT
+GROUP_WORK = 0.05
+WORLD_WORK = 30.0
+
+
+def second_stages(
+    goal: Goal, decision: Decision, worlds: Worlds, deadline: float
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Return the second-stage values with the worlds first, and whether each world has a feasible one."""
+    distinct, position = distinct_worlds(worlds)
+    constraints = [index for index in goal.constraints if goal.program.steps[index].flags & RECOURSE]
+    goal = replace(goal, fixed=decision, constraints=constraints)
+    later = {name: each.low for name, each in goal.variables.items() if each.second_stage}
+    values = {name: np.repeat(low[None], len(distinct), axis=0) for name, low in later.items()}
+    feasible = np.ones(len(distinct), dtype=bool)
+    start, size = 0, GROUP
+    while start < len(distinct):
+        part = distinct.part(start, start + size)
+        limits = Limits(GROUP_WORK if len(part) > 1 else WORLD_WORK, deadline)
+        found = solve_goal(goal, part, limits, len(part), cp_model_probing_level=0, symmetry_level=0)
+        if found.status == "interrupt":
+            raise KeyboardInterrupt
+        if found.status != "optimal" and limits.expired():
+            raise TimeUp
+        if found.status != "optimal" and len(part) > 1:
+            size = math.ceil(len(part) / 4)
+            continue
+        if found.status == "limit":
+            raise ModelError("one world's second stage could not be solved to optimality; make it smaller or tighter")
+        feasible[start : start + len(part)] = found.decision is not None
+        for name, array in (found.decision or {}).items():
+            values[name][start : start + len(part)] = array
+        start += len(part)
+    return {name: array[position] for name, array in values.items()}, feasible[position]

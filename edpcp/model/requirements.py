@@ -1,0 +1,85 @@
+"""Constraints that a sample cannot prove, and the findings of checking them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edpcp.model import measures, nodes
+from edpcp.model.measures import Span
+from edpcp.model.program import Program
+from edpcp.saa.wording import interval
+from stopping import Estimate
+from stopping.intervals import rate_interval
+
+Check = dict[str, Any]
+
+
+class Constraint(NamedTuple):
+    """One scalar constraint. `level` is the share of fresh worlds in which an uncertain one must hold."""
+
+    name: str
+    step: int
+    level: float
+
+
+def _row(name: str, passed: bool, span: Span, finding: str) -> Check:
+    verdict = "passed" if passed else "FAILED"
+    return {"name": name, "passed": bool(passed), **dict(zip(("estimate", "low", "high"), span, strict=True)),
+            "finding": f"{name} {verdict}: {finding}"}  # fmt: skip
+
+
+def _shown(span: Span, confidence: float) -> str:
+    return interval(Estimate(*span), confidence)
+
+
+def measured(program: Program, constraint: Constraint, found: Mapping[int, Span], confidence: float) -> Check:
+    """Judge a chance constraint. It passes only if it holds throughout the intervals of its measures."""
+    steps = program.steps
+    inside = [index for index in program.needed([constraint.step]) if steps[index].op in ("expect", "cvar")]
+    shown = []
+    for index in inside[:3]:
+        step = steps[index]
+        kind = "cvar" if step.op == "cvar" else "probability" if steps[step.args[0]].op in nodes.LOGICAL else "mean"
+        shown.append(f"its {kind} is {_shown(found[index], confidence)}")
+    return _row(constraint.name, found[constraint.step].low > 0, found[inside[0]], "; ".join(shown))
+
+
+def on_fresh_worlds(
+    program: Program, constraints: Sequence[Constraint], columns: Mapping[int, np.ndarray], confidence: float
+) -> list[Check]:
+    """Check all the constraints, with the allowed error shared among them."""
+    level = 1 - (1 - confidence) / max(1, len(constraints))
+    checks = []
+    for each in constraints:
+        if program.steps[each.step].flags & nodes.MEASURE:
+            checks.append(measured(program, each, measures.spans(program, each.step, columns, level), confidence))
+            continue
+        holds = columns[each.step]
+        span = Span(float(holds.mean()), *rate_interval(int(holds.sum()), len(holds), level))
+        finding = f"it holds with probability {_shown(span, confidence)}, and the required level is {each.level:g}"
+        checks.append(_row(each.name, span.low >= each.level, span, finding))
+    return checks
+
+
+def on_universe(program: Program, constraints: Sequence[Constraint], values: Sequence[Any], weights: np.ndarray) -> list[Check]:
+    """Check all the constraints exactly, from the evaluator's values on every possible world."""
+    checks = []
+    for each in constraints:
+        if program.steps[each.step].flags & nodes.MEASURE:
+            above = [index for index in program.needed([each.step]) if program.steps[index].flags & nodes.MEASURE]
+            checks.append(measured(program, each, {index: Span(*[float(values[index])] * 3) for index in above}, 1))
+            continue
+        holds = np.broadcast_to(values[each.step], weights.shape)
+        finding = f"it holds in {int(holds.sum()):,} of all {len(holds):,} possible worlds"
+        checks.append(_row(each.name, holds.all(), Span(*[float(holds @ weights)] * 3), finding))
+    return checks
+
+
+def second_stage(failed: np.ndarray, confidence: float, worlds: str = "fresh worlds") -> Check:
+    count = len(failed) - int(failed.sum())
+    span = Span(count / len(failed), *rate_interval(count, len(failed), confidence))
+    finding = f"{len(failed) - count:,} of {len(failed):,} {worlds} have no feasible second stage"
+    return _row("the second stage", count == len(failed), span, finding)

@@ -1,0 +1,205 @@
+"""The search that a rule drives. It owns the seeds, the trace and the one change of sign."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from edpcp.errors import InfeasibleError
+from edpcp.saa import tasks
+from edpcp.saa.estimator import Estimator
+from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.saa.workers import Workers
+from stopping import Assessment, Estimate, Facts, Replication
+from stopping.intervals import optimum_bound
+
+Progress = Callable[[str], None]
+TRUSTED_REPLICATIONS = 10  # a level cut short before this gives no statistical bound
+
+
+def facts_of(problem: Problem, sampler: str) -> Facts:
+    no_bound = problem.no_bound
+    if problem.correlated and sampler == "lhs" and not no_bound:
+        no_bound = "a small Latin hypercube distorts correlations, so its optima are no bound; use --sampler mc"
+    floor, ceiling = sorted((problem.sign * problem.floor, problem.sign * problem.ceiling))
+    return Facts(
+        floor=floor,
+        ceiling=ceiling,
+        tau=problem.tau,
+        start_worlds=problem.start_worlds,
+        max_worlds=problem.max_worlds,
+        max_estimate_worlds=problem.max_estimate_worlds,
+        closed_form=problem.closed_form,
+        no_bound=no_bound,
+    )
+
+
+class Engine:
+    """Implements `stopping.Search`. A candidate is an index into `decisions`.
+
+    `limits` ends the solves. Waiting for them ends a little later, at `cutoff`, so that a solve cut short
+    can still hand in its best decision.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        workers: Workers,
+        *,
+        seed: int,
+        sampler: str,
+        polish: bool,
+        limits: Limits,
+        cutoff: float,
+        progress: Progress,
+    ) -> None:
+        self.problem, self.workers, self.limits = problem, workers, limits
+        self._seed, self._sampler, self._polish = seed, sampler, polish
+        self._cutoff, self._progress, self.began = cutoff, progress, time.time()
+        self.estimator = Estimator(problem, workers, seed, sampler)
+        self.decisions: list[Decision] = []
+        self.levels: list[dict[str, Any]] = []
+        self.trace: list[dict[str, Any]] = []
+        self.worlds_solved = 0
+        self._known: dict[bytes, int] = {}
+        self._exact: dict[int, tuple[Estimate, list[dict[str, Any]]] | None] = {}
+        self._estimates: dict[Any, Estimate] = {}
+        self._visits: Counter[tuple[str, int]] = Counter()
+
+    @property
+    def facts(self) -> Facts:
+        return facts_of(self.problem, self._sampler)
+
+    def replicate(self, worlds: int, count: int) -> Iterator[Replication]:
+        self.end_level("count")
+        level: dict[str, Any] = {"worlds": worlds, "replications": 0, "upper": None, "ended_by": None}
+        self.levels.append(level)
+        solves = [tasks.Solve(draw, self.limits, self._polish) for draw in self._draws("solve", worlds, count)]
+        self._report()
+        for task, solution in zip(solves, self._run(tasks.replicate, solves), strict=False):
+            level["replications"] += 1
+            self.worlds_solved += worlds
+            candidate = self._record(solution, level)
+            if solution.status == "interrupt":
+                raise KeyboardInterrupt
+            if solution.status == "infeasible" and self.problem.no_bound is None:
+                # Here every sample relaxes the true constraints, so one infeasible sample settles it.
+                raise InfeasibleError(self.problem.infeasibility(task.draw.sample(self.problem), self.limits))
+            yield Replication(candidate, min(self.problem.sign * solution.bound, self.facts.ceiling))
+            self._report()
+
+    def end_level(self, ended_by: str, upper: float | None = None) -> None:
+        if self.levels and self.levels[-1]["ended_by"] is None:
+            self.levels[-1].update(ended_by=ended_by, upper=None if upper is None else self.problem.sign * upper)
+
+    def estimate(self, candidate: Any, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
+        decision = self.decisions[candidate]
+        if known := self.known(candidate):
+            return self._remember(candidate, known[0])
+        if fresh:
+            outcomes = self.estimator.fresh(decision, worlds, self._cutoff)
+        else:
+            outcomes = self.estimator.common(candidate, decision, worlds, self._cutoff)
+        return self._remember(candidate, self.problem.estimate(outcomes, confidence))
+
+    def assess(self, candidate: Any, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:
+        draws = self._draws("assess", worlds, count, "mc" if plain else None)
+        work = [(self.decisions[candidate], draw, self.limits) for draw in draws]
+        found = list(self._run(tasks.assess, work))
+        self.worlds_solved += worlds * count
+        self.estimator.evaluated += 2 * worlds * count
+        return found
+
+    def batch_means(self, candidates: Sequence[Any], batches: int) -> np.ndarray:
+        decisions = [self.decisions[candidate] for candidate in candidates]
+        return self.problem.sign * self.estimator.batch_means(decisions, batches, self._cutoff)
+
+    def true_value(self, candidate: Any) -> float:
+        value = self.problem.true_value(self.decisions[candidate])
+        return self._remember(candidate, Estimate(value, value, value)).estimate
+
+    def known(self, candidate: int) -> tuple[Estimate, list[dict[str, Any]]] | None:
+        if candidate not in self._exact:
+            self._exact[candidate] = self.problem.known(self.decisions[candidate])
+        return self._exact[candidate]
+
+    def infeasibility(self) -> str | None:
+        """Say why, if every sample so far has been infeasible."""
+        if not self.trace or any(row["status"] != "infeasible" for row in self.trace):
+            return None
+        worlds = self.trace[0]["worlds"]
+        draw = tasks.Draw(self._seed, "solve", (worlds, 0, 0), worlds, self._sampler)
+        return self.problem.infeasibility(draw.sample(self.problem), self.limits)
+
+    def label(self, decision: Decision) -> int:
+        """Return the candidate for a decision. Equal decisions are one candidate."""
+        key = b"".join(np.asarray(decision[name], dtype=float).tobytes() for name in sorted(decision))
+        if key not in self._known:
+            self._known[key] = len(self.decisions)
+            self.decisions.append(decision)
+        return self._known[key]
+
+    def ranking(self) -> list[Hashable]:
+        """Return the candidates not known to fail: the estimated ones, best first, then the newest."""
+        passed = [candidate for candidate, found in self._estimates.items() if found.feasible]
+        passed.sort(key=lambda candidate: -self._estimates[candidate].estimate)
+        return [*passed, *(each for each in reversed(range(len(self.decisions))) if each not in self._estimates)]
+
+    def bound_so_far(self, confidence: float) -> float | None:
+        """Return the bound, maximising, from the last level with enough replications."""
+        if self.facts.no_bound:
+            return None
+        bounds: list[float] = []
+        for number, level in enumerate(self.levels, 1):
+            if level["replications"] >= TRUSTED_REPLICATIONS:
+                bounds = [self.problem.sign * row["sample_bound"] for row in self.trace if row["level"] == number]
+        return optimum_bound(bounds, (1 + confidence) / 2, self.facts.ceiling)
+
+    def _run(self, function: Callable[[Any, Any], Any], work: Sequence[Any]) -> Iterator[Any]:
+        self.limits.check()
+        for result in self.workers.in_order(function, work, self._cutoff):
+            yield result
+            self.limits.check()
+
+    def _draws(self, purpose: str, worlds: int, count: int, sampler: str | None = None) -> list[tasks.Draw]:
+        # Streams are named by sample size, not by level number, so different rules meet the same worlds.
+        visit = self._visits[purpose, worlds]
+        self._visits[purpose, worlds] += 1
+        design = sampler or self._sampler
+        return [tasks.Draw(self._seed, purpose, (worlds, visit, i), worlds, design) for i in range(count)]
+
+    def _record(self, solution: Solution, level: dict[str, Any]) -> int | None:
+        candidate = None if solution.decision is None else self.label(solution.decision)
+        self.trace.append(
+            {
+                "level": len(self.levels),
+                "worlds": level["worlds"],
+                "replication": level["replications"],
+                "candidate": candidate,
+                "sample_value": solution.value,
+                "sample_bound": solution.bound,
+                "status": solution.status,
+                "estimate": math.nan,
+                "seconds": time.time() - self.began,
+            }
+        )
+        return candidate
+
+    def _remember(self, candidate: int, found: Estimate) -> Estimate:
+        """Keep the latest estimate for the trace and the ranking, and return it for maximising."""
+        for row in self.trace:
+            if row["candidate"] == candidate:
+                row["estimate"] = found.estimate if found.feasible else math.nan
+        self._estimates[candidate] = found.scaled(self.problem.sign)
+        return self._estimates[candidate]
+
+    def _report(self) -> None:
+        level = self.levels[-1]
+        text = f"{level['worlds']} worlds, replication {level['replications'] + 1}"
+        values = [found.estimate for found in self._estimates.values() if found.feasible]
+        self._progress(text + (f", best so far {self.problem.sign * max(values):.6g}" if values else ""))

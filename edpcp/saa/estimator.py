@@ -1,0 +1,102 @@
+"""Estimates of decisions, built from batches of worlds that took no part in solving."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+from edpcp.saa import tasks
+from edpcp.saa.problem import Decision, Limits, Problem, TimeUp
+from edpcp.saa.workers import Workers
+from stopping import tolerance
+
+MIN_DESIGNS = 20  # independent designs behind one interval
+KEPT_OUTCOMES = 20_000_000
+
+
+class Estimator:
+    """Evaluates batches, in workers where that pays, and remembers those on the common worlds."""
+
+    def __init__(self, problem: Problem, workers: Workers, seed: int, sampler: str) -> None:
+        self.problem, self._workers, self._seed = problem, workers, seed
+        self._sampler = sampler if problem.stratified else "mc"
+        self._common: dict[Hashable, list[np.ndarray]] = {}
+        self._fresh_calls = self._slow_batches = 0
+        self.evaluated = 0
+
+    def common(self, key: Hashable, decision: Decision, worlds: int, deadline: float) -> np.ndarray:
+        """Return the outcomes on the first `worlds` common worlds, rounded up to whole batches."""
+        if sum(len(known) for known in self._common.values()) * self.problem.batch > KEPT_OUTCOMES:
+            self._common.clear()
+        known, count = self._common.setdefault(key, []), self._batch_count(worlds)
+        draws = [self._draw("common", (index,), self.problem.batch) for index in range(len(known), count)]
+        known.extend(self._run(decision, draws, deadline))
+        return np.concatenate(known[:count])
+
+    def fresh(self, decision: Decision, worlds: int, deadline: float) -> np.ndarray:
+        """Return the outcomes on worlds that no other call has seen."""
+        self._fresh_calls += 1
+        size = self.problem.batch if self.problem.stratified else min(worlds, self.problem.batch)
+        draws = [self._draw("fresh", (self._fresh_calls, i), size) for i in range(self._batch_count(worlds))]
+        return np.concatenate(list(self._run(decision, draws, deadline)))
+
+    def batch_means(self, decisions: list[Decision], batches: int, deadline: float) -> np.ndarray:
+        self._fresh_calls += 1
+        size = min(self.problem.batch, 200)
+        draws = [self._draw("fresh", (self._fresh_calls, index), size) for index in range(batches)]
+        return np.array([[batch.mean() for batch in self._run(each, draws, deadline)] for each in decisions])
+
+    def final(self, decision: Decision, tau: float | str, confidence: float, limits: Limits) -> np.ndarray:
+        """Return fresh outcomes for a half-width of about τ/10, or as many as there is time for.
+
+        A pilot fixes the count and is then thrown away, so the interval is that of a fixed-size sample.
+        """
+        most = 5 * self.problem.max_estimate_worlds
+        pilot = self._until("pilot", decision, 1, limits.share(0.3))
+        found = self.problem.estimate(pilot, confidence)
+        if limits.expired() or np.isnan(pilot).any():
+            return pilot
+        seen = len(pilot) * (self.problem.batch if self.problem.stratified else 1)
+        wanted = tolerance(tau, found.estimate) / 10
+        needed = seen * (2 * found.error / wanted) ** 2 if wanted > 0 and found.feasible else most
+        return self._until("final", decision, int(min(most, max(needed, most / 20))), limits)
+
+    def _until(self, purpose: str, decision: Decision, worlds: int, limits: Limits) -> np.ndarray:
+        """Evaluate batches until the deadline. There is always one, so that a value can be reported."""
+        self._fresh_calls += 1
+        count = self._batch_count(worlds)
+        draws = [self._draw(purpose, (self._fresh_calls, i), self.problem.batch) for i in range(count)]
+        batches = [self._counted(draws[0], tasks.evaluate(self.problem, (decision, draws[0])))]
+        try:
+            for batch in self._run(decision, draws[1:], limits.deadline):
+                batches.append(batch)
+        except TimeUp:
+            pass
+        return np.concatenate(batches)
+
+    def _batch_count(self, worlds: int) -> int:
+        return max(math.ceil(worlds / self.problem.batch), MIN_DESIGNS if self.problem.stratified else 1)
+
+    def _draw(self, purpose: str, position: tuple[int, ...], worlds: int) -> tasks.Draw:
+        return tasks.Draw(self._seed, purpose, position, worlds, self._sampler)
+
+    def _run(self, decision: Decision, draws: list[tasks.Draw], deadline: float) -> Iterator[np.ndarray]:
+        """Evaluate here while batches are quick, since sending one to a worker costs about a millisecond."""
+        for index, draw in enumerate(draws):
+            if self._slow_batches >= 3:
+                rest = draws[index:]
+                results = self._workers.in_order(tasks.evaluate, [(decision, each) for each in rest], deadline)
+                yield from map(self._counted, rest, results)
+                return
+            began = time.time()
+            if began >= deadline:
+                raise TimeUp
+            yield self._counted(draw, tasks.evaluate(self.problem, (decision, draw)))
+            self._slow_batches = self._slow_batches + 1 if time.time() - began > 0.015 else 0
+
+    def _counted(self, draw: tasks.Draw, outcomes: np.ndarray) -> np.ndarray:
+        self.evaluated += draw.worlds
+        return outcomes.mean(axis=0, keepdims=True) if self.problem.stratified else outcomes

@@ -1,0 +1,45 @@
+"""Calls into native solvers that stay responsive to Ctrl-C and to the clock."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+from edpcp.saa.problem import Limits
+
+T = TypeVar("T")
+GRACE = 0.4
+
+
+def call_native(
+    solve: Callable[[], T], limits: Limits, stop: Callable[[], object] | None = None
+) -> tuple[T | None, bool]:
+    """Run `solve` off the main thread. Return its result, and whether Ctrl-C ended it.
+
+    The result is None if the solver did not stop in time. It then runs on in a daemon thread until its own
+    time limit, because native code cannot be killed.
+    """
+    future: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(solve())
+        except BaseException as error:
+            future.set_exception(error)
+
+    interrupted = False
+    try:
+        threading.Thread(target=work, daemon=True).start()
+        while not future.done() and not limits.expired():
+            wait([future], timeout=min(0.1, limits.remaining()))
+    except KeyboardInterrupt:
+        interrupted = True
+    patience = time.time() + (GRACE if stop or not interrupted else 0)
+    while not future.done() and time.time() < patience:
+        if stop:
+            stop()
+        wait([future], timeout=0.02)
+    return (future.result() if future.done() else None), interrupted

@@ -1,0 +1,135 @@
+"""What a run found, and its versioned JSON form."""
+
+from __future__ import annotations
+
+import html
+import json
+import math
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edpcp.errors import InputError
+from edpcp.files import plain, write_whole
+from edpcp.saa.wording import summary
+from stopping import Estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+_SPECIAL = ("decision", "value", "details", "_levels", "_trace")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result:
+    """A decision, with an honest statement of how good it is. Values are in the problem's own sense.
+
+    Attributes
+    ----------
+    decision
+        Arrays by name. `result[variable]` and `result["name"]` read from it.
+    value
+        The decision's value and its interval, from worlds that took no part in choosing it.
+    bound, gap
+        Limits on the true optimum, and on the distance to it. None where no valid one exists; see `notes`.
+    stopped_by, reason
+        "rule", "optimal", "time-limit", "limit" or "interrupt", and the same in words.
+    details
+        What the problem adds, such as a schedule's `plan`, `cost` and `step`.
+    """
+
+    problem: str
+    objective: str
+    sense: str
+    decision: dict[str, np.ndarray]
+    value: Estimate
+    confidence: float
+    bound: float | None
+    gap: float | None
+    stopped_by: str
+    reason: str
+    seed: int
+    seconds: float
+    worlds_solved: int
+    worlds_evaluated: int
+    notes: list[str]
+    settings: dict[str, Any]
+    details: dict[str, Any]
+    _levels: list[dict[str, Any]] = field(default_factory=list)
+    _trace: list[dict[str, Any]] = field(default_factory=list)
+
+    def __getitem__(self, variable: Any) -> Any:
+        """Return the value of a variable, by name or object, or of any certain expression of variables."""
+        if not isinstance(variable, str):
+            return variable._value_in(self.decision)
+        if variable not in self.decision:
+            raise KeyError(f"the decision has no {variable!r}; it has {', '.join(self.decision)}")
+        return self.decision[variable][()]
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """A row for each sample size: worlds, replications, the rule's limit U, and what ended it."""
+        import pandas as pd
+
+        return pd.DataFrame(self._levels, columns=["worlds", "replications", "upper", "ended_by"])
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """A row for each replication."""
+        import pandas as pd
+
+        return pd.DataFrame(self._trace)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as JSON-ready data. A number that is not finite becomes None."""
+        common = {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _SPECIAL}
+        parts = {"decision": self.decision, "levels": self._levels, "trace": self._trace}
+        return plain({"format": FORMAT, **common, "value": vars(self.value), **self.details, **parts})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as JSON."""
+        write_whole(path, json.dumps(self.to_dict(), indent=1).encode())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Result:
+        """Read what `save` or `edpcp solve --json` wrote."""
+        try:
+            data = json.loads(Path(path).read_bytes())
+            version = data.pop("format")
+            if version == FORMAT:
+                return cls._from_dict(data)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(f"{path} is not a saved edpcp result ({type(error).__name__}: {error})") from None
+        raise InputError(f"{path} has format {version}, and this edpcp reads format {FORMAT}; upgrade edpcp")
+
+    @classmethod
+    def _from_dict(cls, data: dict[str, Any]) -> Result:
+        common = {each.name: data.pop(each.name) for each in fields(cls) if each.name not in _SPECIAL}
+        open_ends = {"estimate": math.nan, "low": -math.inf, "high": math.inf, "error": math.inf}
+        value = {key: open_ends[key] if item is None else item for key, item in data.pop("value").items()}
+        decision = {name: np.asarray(values) for name, values in data.pop("decision").items()}
+        decision = {name: each.astype(float) if each.dtype == object else each for name, each in decision.items()}
+        levels, trace = data.pop("levels"), data.pop("trace")
+        return cls(**common, value=Estimate(**value), decision=decision, _levels=levels, _trace=trace, details=data)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        shown = [(name, np.array2string(each, threshold=60, precision=6)) for name, each in self.decision.items()]
+        if len(shown) > 30:
+            shown[30:] = [("...", f"{len(shown) - 30} more in result.decision")]
+        return [("Problem", self.problem), *shown, *summary(self)]
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(len(label) for label, _ in rows) + 2
+        return "\n".join(label.ljust(width) + text.replace("\n", "\n" + " " * width) for label, text in rows)
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align:left;white-space:pre-wrap">{1}</{0}>'.format
+        rows = (cell("th", html.escape(label)) + cell("td", html.escape(text)) for label, text in self._rows())
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"

@@ -1,0 +1,305 @@
+"""One run from start to result: the search, then an estimate on worlds that took no part in it."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import math
+import secrets
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+from edpcp.errors import InfeasibleError, InputError, check_number, check_whole
+from edpcp.saa import tasks
+from edpcp.saa.engine import Engine, Progress
+from edpcp.saa.problem import Decision, Limits, Problem, Solution, TimeUp
+from edpcp.saa.result import Result
+from edpcp.saa.workers import Workers, worker_count
+from edpcp.sampling.designs import sampler_name
+from stopping import Estimate, RossiTarim, Rule, RuleError
+from stopping.names import name_of
+
+TIME_LIMIT = 300.0
+MAX_WORLDS = 1_000_000
+ATTEMPTS = 5  # searches, each more cautious, before giving up on requirements that only sampling can check
+FINALISTS = 3
+SINGLE_SOLVE_WORK = 200.0
+OVERRUN = 1.0  # seconds that one slow evaluation may take past the time limit
+AFTER_INTERRUPT = 0.4  # seconds left for the final estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How to run, whatever the problem. `edpcp.solve` documents each field."""
+
+    rule: Rule = field(default_factory=RossiTarim)
+    sampler: str = "lhs"
+    polish: bool = True
+    seed: int = field(default_factory=lambda: secrets.randbelow(1_000_000))
+    workers: int | None = None
+    time_limit: float = TIME_LIMIT
+    work_limit: float | None = None
+    progress: Progress = lambda text: None
+    own_bound: bool = False  # report only what the rule claims, as a comparison of rules must
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sampler", sampler_name(self.sampler))
+        check_whole("seed", self.seed, 0, 2**63 - 1)
+        check_number("the time limit", self.time_limit, positive=True, finite=False)
+        if self.work_limit is not None:
+            check_number("the work limit", self.work_limit, positive=True, finite=False)
+        worker_count(self.workers)
+
+    @property
+    def confidence(self) -> float:
+        return float(getattr(self.rule, "confidence", 0.95))
+
+
+@dataclass
+class Outcome:
+    """How a search ended. `bound` is for maximising. `exact` is the value, where no estimate is needed."""
+
+    candidate: Hashable | None
+    stopped_by: str
+    reason: str
+    bound: float | None = None
+    gap: float | None = None
+    no_bound: str | None = None
+    exact: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+Method = Callable[[Engine, Options], Outcome]
+
+
+def by_rule(engine: Engine, options: Options) -> Outcome:
+    """Let the stopping rule drive."""
+    certain = None
+    if engine.problem.slow:
+        engine.workers.warm_up()
+    if options.polish and not options.own_bound:
+        options.progress("bounding the optimum")
+        certain = engine.problem.relaxation(engine.limits.share(0.25))
+    try:
+        verdict = options.rule.run(engine)
+        outcome = Outcome(verdict.candidate, verdict.stopped_by, verdict.reason, verdict.bound, verdict.gap)
+    except RuleError as error:
+        raise InputError(str(error)) from None
+    except (TimeUp, KeyboardInterrupt) as stop:
+        outcome = cut_short(engine, stop)
+        outcome.bound = engine.bound_so_far(options.confidence)
+    if certain is not None:
+        outcome.details["relaxation_bound"] = certain
+    outcome.no_bound = engine.facts.no_bound or "the search ended without enough evidence for one"
+    return outcome
+
+
+def on_worlds(count: int) -> Method:
+    """Solve one sample, with no rule."""
+    check_whole("worlds", count, 1, MAX_WORLDS)
+
+    def method(engine: Engine, options: Options) -> Outcome:
+        engine.problem.check_sample(count)
+        options.progress(f"solving {count:,} worlds")
+        draw = tasks.Draw(options.seed, "solve", (count, 0, 0), count, options.sampler)
+        limits = dataclasses.replace(engine.limits, work=options.work_limit or SINGLE_SOLVE_WORK)
+        solution = tasks.replicate(engine.problem, tasks.Solve(draw, limits, options.polish))
+        if solution.status == "infeasible":
+            raise InfeasibleError(engine.problem.infeasibility(draw.sample(engine.problem), limits))
+        engine.worlds_solved += count
+        outcome = _single(engine, solution, f"the optimum of these {count:,} sampled worlds is proven")
+        outcome.no_bound = engine.problem.no_bound or "one sample says nothing certain about the true optimum"
+        outcome.details = {"sample_value": solution.value, "sample_bound": solution.bound}
+        return outcome
+
+    return method
+
+
+def exactly(engine: Engine, options: Options) -> Outcome:
+    """Optimise the true problem, with no sampling."""
+    options.progress("solving exactly")
+    solution = engine.problem.optimum(Limits(options.work_limit or math.inf, engine.limits.deadline))
+    outcome = _single(engine, solution, "the optimum is proven")
+    outcome.bound, outcome.no_bound = engine.problem.sign * solution.bound, "the solver had not found one yet"
+    outcome.exact = None if solution.decision is None else solution.value
+    outcome.details = {"proven": solution.status == "optimal"}
+    return outcome
+
+
+def cut_short(engine: Engine, stop: BaseException) -> Outcome:
+    best = next(iter(engine.ranking()), None)
+    if isinstance(stop, KeyboardInterrupt):
+        return Outcome(best, "interrupt", "it was interrupted")
+    return Outcome(best, "time-limit", "the time limit was reached")
+
+
+def _single(engine: Engine, solution: Solution, proven: str) -> Outcome:
+    candidate = None if solution.decision is None else engine.label(solution.decision)
+    if solution.status == "optimal":
+        return Outcome(candidate, "optimal", proven)
+    if solution.status == "interrupt":
+        return cut_short(engine, KeyboardInterrupt())
+    if engine.limits.remaining() < 0.5 * (engine.limits.deadline - engine.began) < math.inf:
+        return cut_short(engine, TimeUp())
+    return Outcome(candidate, "limit", "the solver reached its work limit before a proof")
+
+
+def run(problem: Problem, method: Method, options: Options, name: str = "saa") -> tuple[Result, list[Decision]]:
+    """Run a method. Return the result, and the decisions that its trace calls candidates."""
+    began = time.time()
+    overall = Limits(deadline=began + options.time_limit)
+    failure = "no feasible decision was found"
+    current: Problem | None = copy.copy(problem)
+    for attempt in range(1, ATTEMPTS + 1):
+        if current is None or (attempt > 1 and overall.expired()):
+            break
+        current.deadline = overall.deadline + OVERRUN
+        with Workers(worker_count(options.workers), current) as workers:
+            engine, outcome = _search(current, workers, method, options, overall, attempt)
+            final = overall
+            if outcome.stopped_by == "interrupt":
+                workers.close()
+                final = Limits(deadline=time.time() + AFTER_INTERRUPT)
+            try:
+                decision, value, checks = _confirm(engine, outcome, options, final)
+            except TimeUp:
+                raise InfeasibleError("the time limit ended before any decision was evaluated; raise --time-limit") from None
+            except InfeasibleError as error:
+                if outcome.stopped_by == "interrupt":
+                    raise KeyboardInterrupt from None
+                failure = f"{error}" + (f" (after {attempt} attempts, each more cautious)" if attempt > 1 else "")
+                current = current.tightened()
+                continue
+        details = {**current.describe(decision), **outcome.details, **({"checks": checks} if checks else {})}
+        result = _result(engine, outcome, decision, value, details, options, name, time.time() - began)
+        return result, engine.decisions
+    raise InfeasibleError(failure)
+
+
+def _search(
+    problem: Problem, workers: Workers, method: Method, options: Options, overall: Limits, attempt: int
+) -> tuple[Engine, Outcome]:
+    engine = Engine(
+        problem,
+        workers,
+        seed=options.seed + (attempt - 1) * 2**64,
+        sampler=options.sampler,
+        polish=options.polish,
+        limits=Limits(options.work_limit or problem.work, overall.share(0.9).deadline),
+        cutoff=overall.share(0.95).deadline,
+        progress=options.progress,
+    )
+    try:
+        outcome = method(engine, options)
+    except (TimeUp, KeyboardInterrupt) as stop:
+        outcome = cut_short(engine, stop)
+    engine.end_level(outcome.stopped_by if outcome.stopped_by in ("time-limit", "interrupt") else "count")
+    if outcome.candidate is None and (reason := engine.infeasibility()):
+        raise InfeasibleError(reason)
+    if outcome.candidate is None and (fallback := problem.fallback()) is not None:
+        outcome.candidate = engine.label(fallback)
+        outcome.reason += " before any solve ended, so this is a quick greedy decision"
+    return engine, outcome
+
+
+def _confirm(
+    engine: Engine, outcome: Outcome, options: Options, limits: Limits
+) -> tuple[Decision, Estimate, list[dict[str, Any]]]:
+    """Estimate the chosen candidate on fresh worlds. If it fails its checks there, try the runners-up."""
+    problem, confidence = engine.problem, options.confidence
+    failure = f"no feasible decision was found: {outcome.reason}"
+    chosen = [] if outcome.candidate is None else [outcome.candidate]
+    finalists: list[Any] = list(dict.fromkeys([*chosen, *engine.ranking()]))[:FINALISTS]
+    # With no candidate left, the last one is still checked, so that the message can say what fails.
+    for candidate in finalists or list(range(len(engine.decisions)))[-1:]:
+        decision = engine.decisions[candidate]
+        if known := engine.known(candidate):
+            value, checks = known
+        elif outcome.exact is not None:
+            return decision, Estimate(outcome.exact, outcome.exact, outcome.exact), []
+        else:
+            outcomes = _fresh_outcomes(engine, decision, outcome, options, limits)
+            value, checks = problem.estimate(outcomes, confidence), problem.checks(outcomes, confidence)
+        if value.feasible:
+            if candidate != outcome.candidate:
+                outcome.gap = None
+            return decision, value, checks
+        failed = "; ".join(check["finding"] for check in checks if not check["passed"])
+        failure = f"no candidate passed its checks on fresh worlds: {failed or 'some worlds have no outcome'}"
+    raise InfeasibleError(failure)
+
+
+def _fresh_outcomes(engine: Engine, decision: Decision, outcome: Outcome, options: Options, limits: Limits) -> Any:
+    options.progress("estimating the value on fresh worlds")
+    tau = getattr(options.rule, "tau", None) or engine.problem.tau
+    try:
+        return engine.estimator.final(decision, tau, options.confidence, limits)
+    except KeyboardInterrupt:
+        engine.workers.close()
+        outcome.stopped_by, outcome.reason = "interrupt", "it was interrupted"
+        return engine.estimator.final(decision, tau, options.confidence, Limits(deadline=time.time() + AFTER_INTERRUPT))
+
+
+def _result(
+    engine: Engine,
+    outcome: Outcome,
+    decision: Decision,
+    value: Estimate,
+    details: dict[str, Any],
+    options: Options,
+    method: str,
+    seconds: float,
+) -> Result:
+    problem = engine.problem
+    bound, gap = _claims(outcome, value.scaled(problem.sign), engine)
+    notes = list(details.pop("notes", []))
+    if gap is None:
+        reason = outcome.no_bound if bound is None else "the value's interval is open on that side"
+        notes.append(f"The gap is unavailable: {reason or 'the search ended too early'}.")
+    if math.isinf(value.low) or math.isinf(value.high):
+        notes.append("The interval is unavailable: the outcomes showed no spread and have no known limit.")
+    if problem.closed_form:
+        details["true_value"] = problem.true_value(decision)
+    settings = {"method": method, **problem.settings(), "time_limit": options.time_limit}
+    if method == "saa":
+        settings |= {"sampler": options.sampler, "polish": options.polish, "work_limit": options.work_limit}
+    if engine.levels:
+        parameters = dataclasses.asdict(options.rule) if dataclasses.is_dataclass(options.rule) else {}  # type: ignore[call-overload]
+        settings |= {"rule": name_of(options.rule), "rule_parameters": parameters}
+    return Result(
+        problem=problem.name,
+        objective=problem.objective,
+        sense=problem.sense,
+        decision=dict(decision),
+        value=value,
+        confidence=options.confidence,
+        bound=None if bound is None else problem.sign * bound,
+        gap=gap,
+        stopped_by=outcome.stopped_by,
+        reason=outcome.reason,
+        seed=int(options.seed),
+        seconds=seconds,
+        worlds_solved=engine.worlds_solved,
+        worlds_evaluated=engine.estimator.evaluated,
+        notes=notes,
+        settings=settings,
+        details=details,
+        _levels=engine.levels,
+        _trace=engine.trace,
+    )
+
+
+def _claims(outcome: Outcome, value: Estimate, engine: Engine) -> tuple[float | None, float | None]:
+    """Return the bound on the optimum and the gap, for maximising. Either follows from the other."""
+    bound = math.inf if outcome.bound is None else outcome.bound
+    if outcome.bound is None and outcome.gap is not None:
+        bound = value.high + outcome.gap
+    if math.isfinite(bound):
+        # A statistical bound can fall below the value by chance. Raising it is always safe.
+        bound = min(max(bound, value.estimate), engine.facts.ceiling)
+    if "relaxation_bound" in outcome.details:
+        bound = min(bound, engine.problem.sign * outcome.details["relaxation_bound"])
+    gap = max(0.0, bound - value.low) if outcome.gap is None else outcome.gap
+    return (bound if math.isfinite(bound) else None), (gap if math.isfinite(gap) else None)

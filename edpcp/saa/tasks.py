@@ -1,0 +1,67 @@
+"""The units of work that the engine hands out. Each is determined by its own random stream."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.sampling import Worlds, stream
+from stopping import Assessment
+
+
+class Draw(NamedTuple):
+    """Names one sample."""
+
+    seed: int
+    purpose: str
+    position: tuple[int, ...]
+    worlds: int
+    sampler: str
+
+    def sample(self, problem: Problem) -> Worlds:
+        return problem.sample(self.worlds, stream(self.seed, self.purpose, *self.position), self.sampler)
+
+
+@dataclass(frozen=True)
+class Solve:
+    draw: Draw
+    limits: Limits
+    polish: bool
+
+
+def replicate(problem: Problem, task: Solve) -> Solution:
+    """Solve a sample. The value and bound are the sample's; the decision may since have been polished."""
+    limits = task.limits.share(0.6) if task.polish else task.limits
+    solution = problem.solve(task.draw.sample(problem), limits)
+    if task.polish and solution.decision is not None and solution.status != "interrupt":
+        rng = stream(task.draw.seed, "polish", *task.draw.position)
+        try:
+            return solution._replace(decision=problem.polish(solution.decision, task.limits, rng))
+        except KeyboardInterrupt:
+            return solution._replace(status="interrupt")
+    return solution
+
+
+def assess(problem: Problem, task: tuple[Decision, Draw, Limits]) -> Assessment:
+    """Measure a decision against a fresh sample's optimum. An unproven solve counts with its bound."""
+    decision, draw, limits = task
+    worlds = draw.sample(problem)
+    solution = problem.solve(worlds, limits)
+    if solution.status == "interrupt":
+        raise KeyboardInterrupt
+    if solution.decision is None:
+        return Assessment(math.inf, math.nan, len(worlds))
+    own = problem.evaluate(decision, worlds)
+    differences = problem.evaluate(solution.decision, worlds) - own
+    gap = problem.sign * (solution.bound - float(own.mean()))
+    return Assessment(gap if math.isnan(gap) else max(gap, 0.0), float(differences.std(ddof=1)), len(worlds))
+
+
+def evaluate(problem: Problem, task: tuple[Decision, Draw]) -> np.ndarray:
+    decision, draw = task
+    rng = stream(draw.seed, draw.purpose, *draw.position)
+    return problem.evaluate(decision, problem.sample_to_evaluate(draw.worlds, rng, draw.sampler))

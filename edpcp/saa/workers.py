@@ -1,0 +1,200 @@
+"""Worker processes that start only once the work repays them, and never outlive their parent."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import pickle
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any
+
+from edpcp.errors import EdpcpError, check_whole
+from edpcp.saa.problem import TimeUp
+
+START_AFTER = 1.0  # seconds of slow tasks; a worker takes about this long to import the solvers
+SLOW_TASK = 0.01
+MAX_WORKERS = 1024
+
+_shared: Any = None
+
+
+class WorkerCrash(EdpcpError):
+    """A worker process died twice on the same task."""
+
+
+def worker_count(workers: int | None) -> int:
+    if workers is None:
+        import loky
+
+        return int(loky.cpu_count())
+    check_whole("workers", workers, 1, MAX_WORKERS)
+    return workers
+
+
+class Workers:
+    """Runs `function(shared, task)` for many tasks, here or in `count` processes.
+
+    Each process has its own executor, so a crash is laid at the door of the task that caused it.
+    """
+
+    def __init__(self, count: int, shared: object, *, eager: bool = False) -> None:
+        self._count, self._shared, self._eager = count, shared, eager
+        self._slots: list[_Slot] = []
+        self._spent = 0.0
+
+    def __enter__(self) -> Workers:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def warm_up(self) -> None:
+        """Start the workers now. Tasks run here until one is ready."""
+        if self._count > 1 and not self._slots:
+            self._start()
+
+    def close(self) -> None:
+        """Kill the workers. Later tasks run in this process."""
+        self._count = 1
+        while self._slots:
+            self._slots.pop().kill()
+
+    def in_order(
+        self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], deadline: float = math.inf
+    ) -> Iterator[Any]:
+        """Yield the results in the order of the tasks, so that they do not depend on the worker count."""
+        waiting: dict[int, Any] = {}
+        position = 0
+        for index, result in self.as_finished(function, tasks, deadline):
+            waiting[index] = result
+            while position in waiting:
+                if isinstance(waiting[position], WorkerCrash):
+                    raise waiting[position]
+                yield waiting.pop(position)
+                position += 1
+
+    def as_finished(
+        self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], deadline: float = math.inf
+    ) -> Iterator[tuple[int, Any]]:
+        """Yield (index, result). The result is a `WorkerCrash` for a task that killed two workers."""
+        queue = deque(range(len(tasks)))
+        running: dict[Future[Any], tuple[int, _Slot]] = {}
+        crashed: set[int] = set()
+        while queue or running:
+            if time.time() >= deadline:
+                raise TimeUp
+            if self._count > 1 and not self._slots and (self._eager or self._spent > START_AFTER):
+                self._start()
+            if not (running or crashed or (self._slots and (self._eager or self._warm()))):
+                index = queue.popleft()
+                yield index, self._here(function, tasks[index])
+                continue
+            for slot in self._slots:
+                if queue and slot.last.done() and all(slot is not busy for _, busy in running.values()):
+                    index = queue.popleft()
+                    running[slot.submit(function, tasks[index])] = index, slot
+            awaited = {*running, *(slot.last for slot in self._slots if not slot.last.done())}
+            wait(awaited, timeout=0.1, return_when=FIRST_COMPLETED)
+            for future in [future for future in running if future.done()]:
+                index, slot = running.pop(future)
+                if not isinstance(future.exception(), BrokenExecutor):
+                    yield index, future.result()
+                elif index in crashed:
+                    yield index, WorkerCrash("a worker process died twice on the same task; it may be out of memory")
+                else:
+                    crashed.add(index)
+                    queue.appendleft(index)
+
+    def _warm(self) -> bool:
+        return any(slot.started.done() for slot in self._slots)
+
+    def _here(self, function: Callable[[Any, Any], Any], task: Any) -> Any:
+        began = time.perf_counter()
+        result = function(self._shared, task)
+        seconds = time.perf_counter() - began
+        self._spent += seconds if seconds > SLOW_TASK else 0.0
+        return result
+
+    def _start(self) -> None:
+        import cloudpickle
+
+        try:
+            payload = cloudpickle.dumps(self._shared)
+        except (pickle.PicklingError, TypeError, RecursionError):
+            self._count = 1  # A problem that cannot travel is solved here, with the same result.
+            return
+        for _ in range(self._count):
+            self._slots.append(_Slot(payload))
+
+
+class _Slot:
+    """One worker process, replaced when it has died."""
+
+    def __init__(self, payload: bytes) -> None:
+        self._payload = payload
+        self._spawn()
+
+    def _spawn(self) -> None:
+        import loky
+
+        one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+        self._executor = loky.ProcessPoolExecutor(
+            1, initializer=_prepare, initargs=(self._payload, os.getpid()), env=one_thread
+        )
+        with _interrupts_held():
+            self.started = self.last = self._executor.submit(os.getpid)
+
+    def submit(self, function: Callable[[Any, Any], Any], task: Any) -> Future[Any]:
+        try:
+            self.last = self._executor.submit(_call, function, task)
+        except BrokenExecutor:
+            self.kill()
+            self._spawn()
+            self.last = self._executor.submit(_call, function, task)
+        return self.last
+
+    def kill(self) -> None:
+        self._executor.shutdown(wait=True, kill_workers=True)
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Block SIGINT while a worker is spawned. It inherits the mask, so Ctrl-C cannot hit its imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker as standard_tracker
+
+    from loky.backend import resource_tracker
+
+    # Starting a tracker unblocks the signal, so both start first.
+    standard_tracker.ensure_running()
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _prepare(payload: bytes, parent: int) -> None:
+    global _shared
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+    _shared = pickle.loads(payload)
+
+
+def _follow(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
+
+
+def _call(function: Callable[[Any, Any], Any], task: Any) -> Any:
+    return function(_shared, task)

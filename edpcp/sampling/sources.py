@@ -1,0 +1,148 @@
+"""Where an uncertain parameter's values come from: a distribution, a table or a function."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edpcp.errors import InputError
+from edpcp.sampling.copula import correlate, correlation_root
+from edpcp.sampling.designs import check_size, uniforms
+from edpcp.sampling.worlds import Worlds
+
+Shape = tuple[int, ...]
+Universe = tuple[np.ndarray, np.ndarray]  # every possible value along the first axis, and its probability
+
+
+class Source:
+    """`width` is the number of uniforms that one world takes. `low` and `high` limit the values."""
+
+    shape: Shape
+    width: int
+    low: ArrayLike = -math.inf
+    high: ArrayLike = math.inf
+    integral = False
+    correlated = False
+
+    def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
+        raise NotImplementedError
+
+    def universe(self, most: int) -> Universe | None:
+        """Return every possible value, if there are at most `most`."""
+        return None
+
+
+class Marginals(Source):
+    """A SciPy distribution, drawn by its quantiles, with an optional Gaussian copula."""
+
+    def __init__(self, distribution: Any, shape: Shape | None, correlation: ArrayLike | None) -> None:
+        self._distribution = distribution
+        try:
+            median = np.asarray(self._quantiles(np.asarray(0.5)), dtype=float)
+        except TypeError:
+            raise InputError("give the distribution its parameters, as in stats.norm(10, 2)") from None
+        if not np.isfinite(median).all():
+            raise InputError("its distribution has impossible parameters, such as NaN or a scale of 0 or less")
+        self.shape = median.shape if shape is None else shape
+        try:
+            np.broadcast_to(median, self.shape)
+        except ValueError:
+            raise InputError(f"its parameters have shape {median.shape}, which does not fit {shape}") from None
+        self.width = math.prod(self.shape)
+        if hasattr(distribution, "support"):
+            self.low, self.high = distribution.support()
+        family = getattr(distribution, "dist", distribution)
+        whole = not (median % 1).any() and not (np.asarray(getattr(family, "xk", 0)) % 1).any()
+        self.integral = hasattr(distribution, "pmf") and not hasattr(distribution, "pdf") and whole
+        self._root = None if correlation is None else correlation_root(correlation, self.width)
+        self.correlated = self._root is not None
+
+    def _quantiles(self, points: np.ndarray) -> np.ndarray:
+        return (getattr(self._distribution, "ppf", None) or self._distribution.icdf)(points)
+
+    def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
+        if (root := self._root) is not None:
+            points = correlate(points, lambda scores: scores @ root.T, rng, sampler)
+        return self._quantiles(points.reshape(len(points), *self.shape))
+
+    def universe(self, most: int) -> Universe | None:
+        low, high = (np.broadcast_to(limit, self.shape).ravel() for limit in (self.low, self.high))
+        counts = high - low + 1
+        if not self.integral or self.correlated or np.log(counts).sum() > math.log(most) + 1e-9:
+            return None
+        grid = np.stack(np.unravel_index(np.arange(int(counts.prod())), counts.astype(int)), axis=1) + low
+        values = grid.reshape(-1, *self.shape)
+        return values, self._distribution.pmf(values).reshape(len(values), -1).prod(axis=1)
+
+
+class Table(Source):
+    """Weighted scenarios or past observations. A world takes one whole row."""
+
+    width = 1
+
+    def __init__(self, rows: np.ndarray, weights: np.ndarray) -> None:
+        self._rows, self._weights, self.shape = rows[weights > 0], weights[weights > 0], rows.shape[1:]
+        self.low, self.high = self._rows.min(axis=0), self._rows.max(axis=0)
+        self.integral = not (self._rows % 1).any()
+        # Similar rows lie side by side, so that a stratified design spreads over them.
+        order = np.argsort(self._rows.reshape(len(self._rows), -1).sum(axis=1), kind="stable")
+        self._order, self._edges = order, np.cumsum(self._weights[order])[:-1]
+
+    def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
+        return self._rows[self._order[np.searchsorted(self._edges, points[:, 0], side="right")]]
+
+    def universe(self, most: int) -> Universe | None:
+        return (self._rows, self._weights) if len(self._rows) <= most else None
+
+
+class Function(Source):
+    """The user's own `function(rng, count)`. Its draws are plain, whatever the sampler."""
+
+    width = 0
+
+    def __init__(self, function: Callable[[np.random.Generator, int], ArrayLike], shape: Shape | None) -> None:
+        self._function = function
+        trial = np.asarray(function(np.random.default_rng(0), 2), dtype=float)
+        self.shape = trial.shape[1:] if shape is None else shape
+        self._check(trial, 2)
+        if not np.array_equal(trial, function(np.random.default_rng(0), 2), equal_nan=True):
+            raise InputError("its function must draw from the rng that it is given, so that a seed repeats a run")
+
+    def _check(self, values: np.ndarray, count: int) -> np.ndarray:
+        if values.shape != (count, *self.shape):
+            raise InputError(f"function(rng, {count}) must return shape {(count, *self.shape)}, not {values.shape}")
+        return values
+
+    def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
+        return self._check(np.asarray(self._function(rng, len(points)), dtype=float), len(points))
+
+
+def draw_worlds(sources: Mapping[str, Source], count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+    """Draw all sources from one design. They are independent of each other."""
+    check_size(count, sum(math.prod(source.shape) for source in sources.values()))
+    edges = np.cumsum([0, *(source.width for source in sources.values())])
+    points = uniforms(count, int(edges[-1]), rng, sampler)
+    values = {}
+    for (name, source), start, stop in zip(sources.items(), edges, edges[1:], strict=False):
+        values[name] = source.draw(points[:, start:stop], rng, sampler)
+        if not np.isfinite(values[name]).all():
+            raise InputError(f"the uncertain parameter {name!r} drew NaN or infinity")
+    return Worlds(values, np.ones(count))
+
+
+def whole_universe(sources: Mapping[str, Source], most: int) -> Worlds | None:
+    """Return every possible world with its probability, if there are at most `most`."""
+    values: dict[str, np.ndarray] = {}
+    weights = np.ones(1)
+    for name, source in sources.items():
+        if (universe := source.universe(most // len(weights))) is None:
+            return None
+        rows, chances = (part[universe[1] > 0] for part in universe)
+        values = {other: np.repeat(array, len(rows), axis=0) for other, array in values.items()}
+        values[name] = rows[np.tile(np.arange(len(rows)), len(weights))]
+        weights = np.outer(weights, chances).ravel()
+    return Worlds(values, weights)

@@ -1,0 +1,43 @@
+"""A weighted set of possible worlds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edpcp.errors import InputError
+
+
+def normalised(weights: ArrayLike, count: int) -> np.ndarray:
+    array = np.asarray(weights, dtype=float)
+    if array.shape != (count,) or not np.isfinite(array).all() or (array < 0).any() or not array.sum() > 0:
+        raise InputError(f"weights must be {count} numbers of 0 or more, not all zero")
+    return array / array.sum()
+
+
+class Worlds:
+    """Values of the uncertain parameters by name, with one world along the first axis of each.
+
+    Weights are scaled to sum to one, and are equal unless given.
+    """
+
+    def __init__(self, values: Mapping[str, ArrayLike], weights: ArrayLike | None = None) -> None:
+        self.values = {name: np.asarray(array, dtype=float) for name, array in values.items()}
+        counts = {len(array) if array.ndim else 0 for array in self.values.values()}
+        if len(counts) > 1 or 0 in counts:
+            raise InputError("every parameter needs the same number of worlds, at least one, on its first axis")
+        count = counts.pop() if counts else (1 if weights is None else np.size(weights))
+        self.weights = np.full(count, 1 / count) if weights is None else normalised(weights, count)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.values[name]
+
+    def part(self, start: int, stop: int) -> Worlds:
+        """Return the worlds from `start` up to `stop`, equally weighted."""
+        values = {name: array[start:stop] for name, array in self.values.items()}
+        return Worlds(values, np.ones(len(self.weights[start:stop])))

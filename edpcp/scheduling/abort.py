@@ -1,0 +1,122 @@
+"""Scheduling under the abort policy: a job starts as planned, and is dropped if it overruns its window."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from edpcp.errors import InputError
+from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.sampling import Worlds, stream
+from edpcp.scheduling import generic, policies
+from edpcp.scheduling.base import Scheduling
+from edpcp.scheduling.descent import Descent, greedy
+from edpcp.scheduling.grid import grid_for
+from edpcp.scheduling.lagrange import Lagrangian
+from edpcp.scheduling.planner import SMALL_SHOP, Planner
+from edpcp.scheduling.prizes import LOG_FLOOR, Prizes, Windows
+from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.timing import Timing
+
+_POLISH_WORLDS = 1000
+
+
+class Abort(Scheduling):
+    policy = "abort"
+
+    def __init__(self, shop: Shop, goal: str, options: dict[str, Any], step: float | None, formulation: str | None) -> None:
+        super().__init__(shop, goal, options)
+        self.grid, self._notes = grid_for(shop, step)
+        self._together = goal == "all-on-time"
+        self.correlated = self._together and shop.correlated
+        self.closed_form = not (shop.uncertain_dates or self.correlated)
+        self.slow = len(shop.jobs) >= 12
+        if len(shop.jobs) > SMALL_SHOP:
+            self.start_worlds = min(16, self.max_worlds)  # A large shop's solve takes no longer for more worlds.
+        self.formulation = formulation or "windows"
+        if self._together and formulation == "windows":
+            raise InputError("the windows formulation adds up single jobs, so all-on-time needs --formulation generic")
+        if self._together and formulation is None:
+            self.formulation = "generic" if len(shop.jobs) <= SMALL_SHOP else "search"
+        if self.formulation == "generic" and len(shop.jobs) > generic.MAX_JOBS:
+            raise InputError(f"the generic formulation handles {generic.MAX_JOBS} jobs; leave out --formulation")
+
+    @cached_property
+    def _prizes(self) -> Prizes:
+        """The true prizes, or a large sample's where uncertain dates leave no closed form."""
+        worlds = self.shop.sample_scores(_POLISH_WORLDS, stream(0, "polish")) if self.shop.uncertain_dates else None
+        return Prizes(self.shop, self.grid, worlds, logarithmic=self._together)
+
+    @cached_property
+    def _timing(self) -> Timing:
+        return Timing(self._prizes)
+
+    @cached_property
+    def _generic(self) -> Problem:
+        return generic.model_of(self.shop, self.grid, all_on_time=self._together).problem()
+
+    def _plan(self, chosen: Windows) -> Decision:
+        return policies.plan_of_starts(self.shop, chosen.job, chosen.machine, self.grid.times(chosen.first))
+
+    def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        if self.formulation == "generic":
+            found = self._generic.solve(generic.in_ticks(self.shop, self.grid, worlds), limits)
+            plan = self.fallback() if found.decision is None else generic.plan_of(self.shop, self.grid, found.decision)
+            bound, status = found.bound, found.status
+        else:
+            packing = Planner(Prizes(self.shop, self.grid, worlds, logarithmic=self._together), limits).solve(exact=False)
+            plan, bound, status = self._plan(packing.chosen), packing.bound, packing.status
+            if self._together:  # The product of the jobs' sampled chances guides the search, but bounds nothing.
+                bound, status = 1.0, "interrupt" if status == "interrupt" else "limit"
+        value = float(self.evaluate(plan, worlds) @ worlds.weights)
+        return Solution(plan, value, max(value, min(bound, self.ceiling)), status)
+
+    def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        return self.score(policies.abort(self.shop, decision, worlds))
+
+    def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
+        orders = Descent(self.shop, self._timing, policies.orders_in(self.shop, decision)).run(rng, limits)
+        return self._plan(self._timing.plan(orders))
+
+    def fallback(self) -> Decision:
+        return self._plan(self._timing.plan(greedy(self.shop)))
+
+    def _needs_closed_form(self) -> None:
+        if not self.closed_form:
+            cause = "uncertain dates" if self.shop.uncertain_dates else "correlated durations"
+            raise InputError(f"with {cause} the {self.objective} has no closed form; use --method saa")
+
+    def true_value(self, decision: Decision) -> float:
+        self._needs_closed_form()
+        chances = policies.abort_chances(self.shop, decision)
+        return float(chances.prod() if self._together else chances @ self.shop.weight)
+
+    def optimum(self, limits: Limits | None = None) -> Solution:
+        self._needs_closed_form()
+        packing = Planner(self._prizes, limits or Limits()).solve(exact=True)
+        plan = self._plan(self._timing.plan(policies.orders_in(self.shop, self._plan(packing.chosen))))
+        value = self.true_value(plan)
+        return Solution(plan, value, max(value, self._as_value(packing.bound)), packing.status)
+
+    def relaxation(self, limits: Limits) -> float | None:
+        if not self.closed_form:
+            return None
+        lagrangian = Lagrangian(self._prizes, self._prizes.windows)
+        lagrangian.improve(min(800, 200 + 4 * len(self.shop.jobs)), limits)
+        return min(self.ceiling, self._as_value(lagrangian.bound + self._prizes.slack))
+
+    def _as_value(self, prize: float) -> float:
+        return math.exp(min(0.0, prize - LOG_FLOOR * len(self.shop.jobs))) if self._together else prize
+
+    def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
+        end = np.where(np.isnan(plan["start"]), np.nan, np.minimum(policies.next_starts(plan), self.shop.due))
+        if not self.shop.uncertain_dates:
+            return {"start": plan["start"], "end": end, "on_time": policies.abort_chances(self.shop, plan)}
+        return {"start": plan["start"], "end": end, **self.sampled_chances(policies.abort(self.shop, plan, self.risk_worlds()))}
+
+    def describe(self, decision: Decision) -> dict[str, Any]:
+        details = super().describe(decision)
+        return details | {"step": self.grid.step, "formulation": self.formulation, "notes": details["notes"] + self._notes}

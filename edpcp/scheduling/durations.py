@@ -1,0 +1,115 @@
+"""The distribution of each job's duration on each machine."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from edpcp.sampling.designs import EDGE
+
+DISTRIBUTIONS = ("normal", "lognormal", "gamma", "uniform", "triangular", "pert")
+BOUNDED = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "pert": math.sqrt(7)}  # half the range, in sd
+
+
+@dataclass(frozen=True, eq=False)
+class Durations:
+    """Arrays are jobs × machines. A method takes flat positions in them, and values with a row for each.
+
+    A normal duration is cut off at zero. `points` holds the lowest, likeliest and highest value of a bounded
+    family. Where `record` is not −1 it names the sorted `records` that are drawn from in place of the family.
+    """
+
+    family: str
+    mean: np.ndarray
+    sd: np.ndarray
+    points: np.ndarray | None = None
+    rounded: bool = False
+    record: np.ndarray | None = None
+    records: list[np.ndarray] = field(default_factory=list)
+
+    def cdf(self, pairs: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Return the chance that each duration is at most each of its times."""
+        times = np.broadcast_to(times, (len(pairs), times.shape[1]))
+        if self.rounded:  # A duration rounds to at most k exactly when it is below k + 1/2.
+            times = np.nextafter(np.floor(times) + 0.5, -np.inf)
+        mean, sd = self._columns(pairs)
+        with np.errstate(all="ignore"):
+            chances = np.where(sd > 0, self._family_cdf(pairs, np.maximum(times, 0), mean, sd), times >= mean)
+        for rows, values in self._recorded(pairs):
+            chances[rows] = np.searchsorted(values, times[rows], side="right") / len(values)
+        return np.where(times < 0, 0.0, chances)
+
+    def from_scores(self, pairs: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """Return the durations at these standard normal scores."""
+        mean, sd = self._columns(pairs)
+        if self.family == "normal":
+            values = scores * sd
+            values += mean
+            np.maximum(values, 0, out=values)
+        else:
+            with np.errstate(all="ignore"):
+                values = np.where(sd > 0, self._family_quantile(pairs, scores, mean, sd), mean)
+        for rows, known in self._recorded(pairs):
+            shares = special.ndtr(np.broadcast_to(scores, values.shape)[rows])
+            values[rows] = known[np.minimum((shares * len(known)).astype(int), len(known) - 1)]
+        return np.floor(values + 0.5) if self.rounded else values
+
+    def _columns(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.mean.ravel()[pairs, None], self.sd.ravel()[pairs, None]
+
+    def _recorded(self, pairs: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        if self.record is None:
+            return []
+        which = self.record.ravel()[pairs]
+        return [(np.flatnonzero(which == k), self.records[k]) for k in np.unique(which[which >= 0])]
+
+    def _range(self, pairs: np.ndarray) -> tuple[Any, Any, Any]:
+        """Return the lowest value, the width, and where the likeliest value lies in it, from 0 to 1."""
+        assert self.points is not None
+        low, mode, high = self.points.reshape(3, -1)[:, pairs, None]
+        return low, high - low, (mode - low) / (high - low)
+
+    def _family_cdf(self, pairs: np.ndarray, times: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
+        if self.family == "normal":
+            return special.ndtr((times - mean) / sd)
+        if self.family == "lognormal":
+            variance = np.log1p((sd / mean) ** 2)
+            return special.ndtr((np.log(times / mean) + variance / 2) / np.sqrt(variance))
+        if self.family == "gamma":
+            return special.gammainc((mean / sd) ** 2, times * mean / sd**2)
+        low, width, peak = self._range(pairs)
+        share = np.clip((times - low) / width, 0, 1)
+        if self.family == "pert":
+            return special.betainc(1 + 4 * peak, 5 - 4 * peak, share)
+        if self.family == "triangular":
+            return np.where(share < peak, share**2 / peak, 1 - (1 - share) ** 2 / np.maximum(1 - peak, EDGE))
+        return share
+
+    def _family_quantile(self, pairs: np.ndarray, scores: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
+        if self.family == "lognormal":
+            variance = np.log1p((sd / mean) ** 2)
+            return mean * np.exp(scores * np.sqrt(variance) - variance / 2)
+        share = np.minimum(special.ndtr(scores), 1 - EDGE)
+        if self.family == "gamma":
+            return special.gammaincinv((mean / sd) ** 2, share) * sd**2 / mean
+        low, width, peak = self._range(pairs)
+        if self.family == "pert":
+            share = special.betaincinv(1 + 4 * peak, 5 - 4 * peak, share)
+        elif self.family == "triangular":
+            share = np.where(share < peak, np.sqrt(share * peak), 1 - np.sqrt((1 - share) * (1 - peak)))
+        return low + width * share
+
+
+def moments(family: str, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and standard deviation for three points. Unbounded families take those of PERT."""
+    low, mode, high = points
+    if family == "uniform":
+        return (low + high) / 2, (high - low) / math.sqrt(12)
+    if family == "triangular":
+        return (low + mode + high) / 3, np.sqrt(((high - low) ** 2 - (mode - low) * (high - mode)) / 18)
+    mean = (low + 4 * mode + high) / 6
+    return mean, np.sqrt(np.maximum((mean - low) * (high - mean), 0) / 7)

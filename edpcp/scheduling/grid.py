@@ -1,0 +1,118 @@
+"""The time grid that planned starts lie on."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from edpcp.errors import InputError
+from edpcp.scheduling.shop import DATE_SPREAD, Shop
+
+MAX_TICKS = 50_000
+MAX_CELLS = 150_000_000  # starts × lengths, over all jobs and machines
+MAX_TABLE = 20_000_000
+TICKS_IN_A_JOB = 9  # at least, in a typical job, at the automatic step
+_COMFORT = 3  # the automatic step stays this far inside the limits
+_TAIL = 4.9  # normal score beyond which a longer window gains less than a millionth
+_LADDER = (1, 2, 5, 10, 15, 30)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Tick k is the time `origin + k * step`. Two jobs on a machine start at different ticks.
+
+    A job starts from tick `first` to tick `last`, and its due date lies `spare` after that. `longest` is the
+    longest window, in ticks, that is worth giving it on each machine.
+    """
+
+    origin: float
+    step: float
+    first: np.ndarray
+    last: np.ndarray
+    spare: np.ndarray
+    longest: np.ndarray
+
+    @property
+    def ticks(self) -> int:
+        return int(max(self.last.max(), 0)) + 2
+
+    def times(self, ticks: np.ndarray) -> np.ndarray:
+        """Return the times of ticks. A negative tick, for a job that is given up, becomes NaN."""
+        return np.where(ticks < 0, np.nan, self.origin + ticks * self.step)
+
+    def load(self) -> float:
+        """Return the largest share of a limit that this grid takes."""
+        cells = float(np.maximum(self.last - self.first + 1.0, 0) @ self.longest.sum(axis=1))
+        table = float(self.longest.max()) * max(self.longest.size, self.ticks * self.longest.shape[1])
+        return max(self.ticks / MAX_TICKS, cells / MAX_CELLS, table / MAX_TABLE)
+
+
+def grid_for(shop: Shop, step: float | None) -> tuple[Grid, list[str]]:
+    """Return the grid for a step, or for one chosen from the data, and any notes on it."""
+    if shop.durations.rounded and step not in (None, 1):
+        raise InputError("--round-durations works in whole time units, so it implies --step 1")
+    tails = shop.durations.from_scores(np.arange(shop.cost.size), np.array([[_TAIL]])).reshape(shop.cost.shape)
+    if step is not None or shop.durations.rounded:
+        grid = _grid(shop, float(step or 1), tails)
+        if grid.load() > 1:
+            raise InputError(
+                f"a step of {grid.step:g} is too fine for this shop ({grid.ticks:,} ticks, and windows of up to "
+                f"{grid.longest.max():,}); raise --step, or leave it out to have it chosen"
+            )
+        return grid, []
+    steps = _steps(shop)
+    grid = wanted = _grid(shop, steps.pop(), tails)
+    while grid.load() * _COMFORT > 1:
+        grid = _grid(shop, steps.pop() if steps else 2 * grid.step, tails)
+    if grid is wanted or grid.step * 4 < shop.typical_duration:
+        return grid, []
+    return grid, [f"The horizon is long, so the step is a coarse {grid.step:g}. A finer one may give a better plan."]
+
+
+def _grid(shop: Shop, step: float, tails: np.ndarray) -> Grid:
+    earliest, latest = shop.release - DATE_SPREAD * shop.release_sd, shop.due + DATE_SPREAD * shop.due_sd
+    origin = float(math.floor(shop.release.min()) if shop.durations.rounded else shop.release.min())
+    origin -= step * math.floor((origin - earliest.min()) / step) if earliest.min() < origin else 0.0
+    with np.errstate(over="ignore"):
+        first = np.ceil(np.minimum((earliest - origin - shop.tolerance) / step, 1e15)).clip(0)
+        last = np.floor(np.minimum((latest - origin + shop.tolerance) / step, 1e15))
+        longest = np.ceil(np.minimum(tails / step, (last - first + 1)[:, None])).clip(1) * shop.usable
+    if not shop.uncertain_dates:
+        # A far due date adds nothing: by either of these times, some best plan has given the job its window.
+        own = longest.max(axis=1)
+        last = np.minimum(last, np.minimum(first.max() + own.sum(), first + own.sum() + len(own) * own))
+    spare = np.clip(latest - origin - last * step, 0, step)
+    return Grid(origin, step, first.astype(int), last.astype(int), spare, longest.astype(int))
+
+
+def _steps(shop: Shop) -> list[float]:
+    """Return round steps, coarsest first, down to the one that suits the typical job.
+
+    They are multiples or halvings of the data's own unit, so a change of units changes no plan.
+    """
+    target = shop.typical_duration / TICKS_IN_A_JOB
+    start = shop.release.min()
+    unit = common_unit(np.concatenate([shop.release - start, shop.due - start, shop.durations.mean[shop.usable]]), shop.typical_duration)
+    if unit is None:
+        return [shop.typical_duration / 10]
+    ladder = [unit / 2**k for k in (5, 4, 3, 2, 1)] + [unit * k * 60**power for power in range(4) for k in _LADDER]
+    finest = max((step for step in ladder if step <= target * (1 + 1e-9)), default=target)
+    return [step for step in reversed(ladder) if step > finest] + [finest]
+
+
+def common_unit(values: np.ndarray, scale: float) -> float | None:
+    """Return the largest number that divides all the values, if it is not tiny beside `scale`."""
+    ratios = np.unique(np.abs(values)) / scale
+    if ratios.max() > 1e9:
+        return None
+    parts = 1
+    while (off := np.flatnonzero(np.abs(ratios * parts - np.rint(ratios * parts)) > 1e-7 * parts)).size:
+        finer = math.lcm(parts, Fraction(float(ratios[off[0]])).limit_denominator(10_000).denominator)
+        if finer == parts or finer > 10_000:
+            return None
+        parts = finer
+    whole = np.gcd.reduce(np.rint(ratios * parts).astype(np.int64))
+    return float(f"{scale * max(int(whole), 1) / parts:.14g}")

@@ -1,0 +1,120 @@
+"""The time-indexed model: choose windows, at most one for a job and at most one over each tick of a machine."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.model.cpsat import UNLIMITED, Builder
+from edpcp.saa.native import call_native
+from edpcp.saa.problem import Limits, Status
+from edpcp.scheduling.grid import common_unit
+from edpcp.scheduling.prizes import Windows
+
+# The linear relaxation is nearly exact, so CP-SAT does best with all of it at once and nothing else.
+_TUNED = {
+    "linearization_level": 2,
+    "add_lp_constraints_lazily": False,
+    "cp_model_presolve": False,
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+}
+
+
+class Packing(NamedTuple):
+    """The chosen windows, and a bound on the prize of any choice."""
+
+    chosen: Windows
+    bound: float
+    status: Status
+
+    @property
+    def value(self) -> float:
+        return float(self.chosen.prize.sum())
+
+
+def whole_costs(costs: np.ndarray, room: float) -> tuple[np.ndarray, int]:
+    """Return costs and the room for them as integers. Where no exact unit exists, they err by a 10¹²th."""
+    unit = common_unit(costs, float(costs.max())) if costs.any() else 1.0
+    if unit is None or not np.allclose(np.rint(costs / unit) * unit, costs, rtol=1e-13, atol=0):
+        unit = max(room, float(costs.max())) * 1e-14
+    return np.rint(costs / unit).astype(np.int64), math.floor(room / unit)
+
+
+def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:
+    order = np.argsort(keys, kind="stable")
+    return [part.tolist() for part in np.split(members[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(part) > 1]
+
+
+def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) -> Packing:
+    """Solve with CP-SAT, which is quickest on a sample's few distinct prizes."""
+    if not len(columns):
+        return Packing(columns, 0.0, "optimal")
+    builder = Builder()
+    literals = builder.booleans(len(columns))
+    builder.literals("at_most_one", _groups(columns.job, literals))
+    width = int((columns.first + columns.length).max()) + 1
+    begins, ends = columns.machine * width + columns.first, columns.machine * width + columns.first + columns.length
+    # Only a tick at which a window starts, and after which one ends before the next starts, adds anything.
+    ticks = np.unique(begins)
+    ticks = np.unique(ticks[np.searchsorted(ticks, np.unique(ends)) - 1])
+    low, high = np.searchsorted(ticks, begins), np.searchsorted(ticks, ends)
+    covered = np.repeat(high - np.cumsum(high - low), high - low) + np.arange((high - low).sum())
+    builder.literals("at_most_one", _groups(covered, np.repeat(literals, high - low)))
+    if room < math.inf:
+        costs, most = whole_costs(extra[columns.job, columns.machine], room)
+        builder.linear([], literals[costs > 0].tolist(), costs[costs > 0].tolist(), [-UNLIMITED, most])
+    top = float(columns.prize.max())
+    unit = common_unit(columns.prize, top) or top * 1e-7
+    worth = np.rint(columns.prize / unit).astype(np.int64)
+    builder.minimise(literals.tolist(), (-worth).tolist())
+    answer = builder.solve(limits, **_TUNED)
+    chosen = columns[:0] if answer.values is None else columns[answer.values[literals] > 0]
+    rounding = max(float((columns.prize - worth * unit).max()), 0.0) * len(np.unique(columns.job))
+    return Packing(chosen, -answer.bound * unit + rounding, answer.status)
+
+
+def by_highs(columns: Windows, extra: np.ndarray, room: float, limits: Limits, *, beat: float, nodes: int | None = None) -> Packing:
+    """Solve with HiGHS, each machine a unit flow through time. Choices worth less than `beat` are cut off."""
+    from scipy import optimize, sparse
+
+    if not len(columns):
+        return Packing(columns, 0.0, "optimal")
+    count, index = len(columns), np.arange(len(columns))
+    width = int((columns.first + columns.length).max()) + 1
+    begins = columns.machine * width + columns.first
+    places, nodes_of = np.unique(np.concatenate([begins, begins + columns.length]), return_inverse=True)
+    inner = np.diff(places // width) == 0
+    idle = np.flatnonzero(inner)
+    arcs = np.arange(count + len(idle))
+    tails, heads = np.append(nodes_of[:count], idle), np.append(nodes_of[count:], idle + 1)
+    flow = sparse.coo_array((np.repeat([1.0, -1.0], len(arcs)), (np.append(tails, heads), np.tile(arcs, 2))))
+    supply = 1.0 * np.append(True, ~inner) - np.append(~inner, True)
+    jobs = np.unique(columns.job, return_inverse=True)[1]
+    rows = [optimize.LinearConstraint(flow, supply, supply)]
+    rows.append(optimize.LinearConstraint(sparse.coo_array((np.ones(count), (jobs, index)), (jobs.max() + 1, len(arcs))), ub=1))
+    costs = extra[columns.job, columns.machine]
+    if room < math.inf and costs.any():
+        rows.append(optimize.LinearConstraint(np.append(costs, 0 * idle) / costs.max(), ub=room / costs.max()))
+    top = float(columns.prize.max())
+    options = {"time_limit": min(limits.remaining(), 1e9), "mip_rel_gap": 1e-7, "node_limit": nodes, "presolve": False}
+    options |= {"objective_bound": -beat / top + 1e-5, "mip_feasibility_tolerance": 1e-8, "threads": 1}
+    objective = np.append(-columns.prize / top, 0 * idle)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on to HiGHS, and says so.
+        found, interrupted = call_native(
+            lambda: optimize.milp(objective, constraints=rows, integrality=arcs < count, bounds=(0, 1), options=options), limits
+        )
+    unproven: Status = "interrupt" if interrupted else "limit"
+    if found is None:
+        return Packing(columns[:0], math.inf, unproven)
+    chosen = columns[:0] if found.x is None else columns[found.x[:count] > 0.5]
+    if extra[chosen.job, chosen.machine].sum() > room:
+        return Packing(columns[:0], math.inf, unproven)
+    if found.status in (0, 2) and not interrupted:
+        return Packing(chosen, max(beat, float(chosen.prize.sum())) * (1 + 1e-7) + 1e-6 * top, "optimal")
+    dual = found.get("mip_dual_bound")
+    return Packing(chosen, math.inf if dual is None else max(beat, -dual * top), unproven)

@@ -1,0 +1,178 @@
+"""Reading a table's cells from CSV, TSV, a workbook or a DataFrame, and writing one."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from edpcp.errors import InputError
+from edpcp.files import marked_encoding, read_bytes, write_whole
+
+MAX_ROWS = 1_000_000
+MAX_UNPACKED = 400_000_000
+_HEADER_WITHIN = 100
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+Score = Callable[[Sequence[Any]], int]  # how many of a row's cells are headers that the reader knows
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Any]
+
+
+@dataclass
+class Table:
+    """The rows under a header. A cell is text, a number, or a date, time or duration from a workbook."""
+
+    name: str
+    header: list[str]
+    rows: list[Row]
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+def text_of(cell: Any) -> str:
+    """Return a cell as a name. A workbook stores the job 7 as 7.0."""
+    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+
+
+def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding: str | None = None) -> Table:
+    if hasattr(source, "itertuples"):
+        frame = source.reset_index() if source.index.name else source
+        cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
+        return _under_header("the DataFrame", [Row(0, list(frame.columns)), *(Row(k, list(row)) for k, row in enumerate(cells, 1))], score)
+    name, data = os.fspath(source), read_bytes(source)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _workbook(name, data, score, sheet)
+    text, notes = _decoded(name, data, encoding)
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows; split it")
+    declared = re.match(r'"?sep=(.)"?[\r\n]', text)
+    separators = [declared[1]] if declared else [",", ";", "\t", "|", "  ", " "]
+    head = text[:100_000]
+    separator = max(separators, key=lambda each: max((score(row.cells) for row in _split(name, head, each, _HEADER_WITHIN)), default=0))
+    table = _under_header(name, list(_split(name, text, separator)), score)
+    table.separator, table.notes = separator, notes + table.notes
+    return table
+
+
+def _decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    stated, notes = encoding or marked_encoding(data), []
+    try:
+        text = data.decode(stated or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
+    except UnicodeError:
+        if stated:
+            raise InputError(f"{name} is not valid {stated} text; give its encoding with --encoding") from None
+        guess = _guess_encoding(data)
+        text = data.decode(guess, errors="replace")
+        notes = [f"{name} is not UTF-8, and was read as {guess}. If names look wrong, set --encoding."]
+    if "\0" in text:
+        raise InputError(f"{name} is not a text table or a workbook; save it as CSV or XLSX")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")), notes
+
+
+def _guess_encoding(data: bytes) -> str:
+    # Lone accents among ASCII letters are nearly always Western, and too little for a detector to go on.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data[:200_000]).best()
+    return best.encoding if best else "cp1252"
+
+
+def _split(name: str, text: str, separator: str, most: int | None = None) -> Iterator[Row]:
+    if separator == "  ":
+        text, separator = re.sub(r"(?m)^ +", "", text).replace("  ", "\t"), "\t"
+        text = re.sub(r"\t[\t ]*", "\t", text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if most is not None and line > most:
+                return
+            if most is None and any(cell.count("\n") and cell.count(separator) > 2 and cell.endswith("\n") for cell in cells):
+                raise InputError(f"{name}, row {line}: a quotation mark is opened and never closed")
+            yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if most is None:
+            raise InputError(f"{name}, row {line}: {error}; is a quotation mark left open?") from None
+
+
+def _workbook(name: str, data: bytes, score: Score, sheet: str | None) -> Table:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        if data.startswith(b"PK") and sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED:
+            raise InputError(f"{name} unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB; save the sheet as CSV")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"{name} has no sheet {sheet!r}; it has {', '.join(book.sheet_names)}")
+        sheets = {each: book.get_sheet_by_name(each).to_python(skip_empty_area=False) for each in ([sheet] if sheet else book.sheet_names)}
+    except (InputError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # The reader is in Rust, whose panics are not Exceptions.
+        raise InputError(f"{name} cannot be read as a workbook ({error}); save it again as XLSX or CSV") from None
+    scores = {each: max(map(score, rows[:_HEADER_WITHIN]), default=0) for each, rows in sheets.items()}
+    best = [each for each in sheets if scores[each] == max(scores.values())]
+    if len(best) != 1 and any(scores.values()):
+        raise InputError(f"{name} has several sheets that could be the table ({', '.join(best)}); choose one with --sheet")
+    rows = [Row(line, list(cells)) for line, cells in enumerate(sheets[best[0]] if best else [], 1)]
+    return _under_header(f"{name} (sheet {best[0]})" if len(sheets) > 1 else name, rows, score)
+
+
+def _under_header(name: str, rows: list[Row], score: Score) -> Table:
+    filled = []
+    for line, cells in rows:
+        cells = [cell.strip().strip("\u200b\ufeff") if isinstance(cell, str) else cell for cell in cells]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            filled.append(Row(line, cells))
+    if not filled:
+        raise InputError(f"{name} is empty")
+    top = max(range(min(len(filled), _HEADER_WITHIN)), key=lambda k: score(filled[k].cells))
+    header = filled[top].cells
+
+    def is_data(cells: list[Any]) -> bool:
+        remark = str(cells[0]).startswith("#") and (len(cells) == 1 or str(cells[0]).startswith("# "))
+        return cells != header and not remark and not all(isinstance(cell, str) and len(cell) > 2 and not cell.strip("-=:") for cell in cells)
+
+    return Table(name, [text_of(cell) for cell in header], [row for row in filled[top + 1 :] if is_data(row.cells)])
+
+
+def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Write XLSX, TSV or CSV, by the file's ending. Text stays text when a spreadsheet opens it."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        import xlsxwriter
+
+        output = io.BytesIO()
+        as_text = dict.fromkeys(["strings_to_formulas", "strings_to_urls", "strings_to_numbers"], False)
+        with xlsxwriter.Workbook(output, {"in_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", **as_text}) as book:
+            page = book.add_worksheet()
+            for line, cells in enumerate([header, *rows]):
+                for column, cell in enumerate(cells):
+                    (page.write_string if isinstance(cell, str) else page.write)(line, column, cell)
+            page.set_column(0, len(header) - 1, 19)
+        write_whole(path, output.getvalue())
+        return
+    text = io.StringIO()
+    guarded = ([f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells] for cells in rows)
+    csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n").writerows([header, *guarded])
+    write_whole(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
+
+
+def unguarded(text: str) -> str:
+    """Undo the apostrophe that `write_table` puts before text that looks like a formula."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -1,0 +1,49 @@
+"""Checks on the parameters that rules share, and the tolerance τ."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral, Real
+
+from stopping.protocol import RuleError
+
+
+def check_confidence(confidence: float) -> None:
+    if not (isinstance(confidence, Real) and 0 < confidence < 1):
+        raise RuleError(f"confidence must lie strictly between 0 and 1, such as 0.95; got {confidence}")
+
+
+def check_counts(rule: object, **least: int) -> None:
+    """Check that each named parameter is None or a whole number of at least the given size."""
+    for name, minimum in least.items():
+        value = getattr(rule, name)
+        if value is not None and (isinstance(value, bool) or not isinstance(value, Integral) or value < minimum):
+            raise RuleError(f"{name} must be a whole number of at least {minimum}; got {value}")
+
+
+def check_choice(name: str, value: object, *choices: str) -> None:
+    if value not in choices:
+        raise RuleError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+
+
+def check_promise(confidence: float, tau: float | str | None) -> None:
+    check_confidence(confidence)
+    if tau is not None:
+        tolerance(tau, 1.0)
+
+
+def tolerance(tau: float | str, value: float) -> float:
+    """Return τ in the objective's units. A percentage such as "0.5%" is taken of `value`."""
+    text = str(tau).strip()
+    try:
+        amount = float(text.removesuffix("%"))
+    except ValueError:
+        amount = math.nan
+    if not 0 < amount < math.inf:
+        raise RuleError(f"tau must be a positive number or percentage, such as 0.1 or 0.5%; got {tau}")
+    return amount / 100 * abs(value) if text.endswith("%") else amount
+
+
+def replication_cap(confidence: float) -> int:
+    """Return the least M at which one more replication is the best with chance 1/(M + 1) ≤ 1 − confidence."""
+    return max(2, math.ceil(1 / (1 - confidence) - 1 - 1e-9))

@@ -1,0 +1,127 @@
+"""What a rule may ask of a search, and what it answers. Everything here maximises."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+
+class RuleError(ValueError):
+    """A rule was given impossible parameters, or a problem that lacks what it needs."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its two-sided confidence interval. A limit that cannot be justified is infinite.
+
+    `error` is the standard error, and `count` the number of independent observations behind it.
+    """
+
+    estimate: float
+    low: float
+    high: float
+    feasible: bool = True
+    error: float = 0.0
+    count: int = 0
+
+    def scaled(self, sign: float) -> Estimate:
+        """Return the estimate of `sign` times the value, for a sign of 1 or -1."""
+        low, high = sorted((sign * self.low, sign * self.high))
+        return Estimate(sign * self.estimate, low, high, self.feasible, self.error, self.count)
+
+
+@dataclass(frozen=True)
+class Replication:
+    """One solved sample. `bound` is never below its optimum; `candidate` is None if none was found."""
+
+    candidate: Hashable | None
+    bound: float
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A candidate against the optimum of a fresh sample: mean gap, and deviation of the paired gaps."""
+
+    gap: float
+    deviation: float
+    worlds: int
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a rule may know about the problem in advance.
+
+    Attributes
+    ----------
+    floor, ceiling
+        Limits on one world's outcome.
+    tau
+        The tolerance that suits the objective, used where the rule has none of its own.
+    start_worlds, max_worlds
+        The sample sizes at which solving is first useful, and last affordable.
+    max_estimate_worlds
+        The most worlds that one estimate can afford.
+    closed_form
+        Whether `Search.true_value` works.
+    no_bound
+        Why sampled optima do not bound the true optimum, or None if they do.
+    """
+
+    floor: float = -math.inf
+    ceiling: float = math.inf
+    tau: float | str = "0.5%"
+    start_worlds: int = 2
+    max_worlds: int = 4096
+    max_estimate_worlds: int = 200_000
+    closed_form: bool = False
+    no_bound: str | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A rule's answer: its candidate, why it stopped, and what it claims.
+
+    `bound` limits the true optimum and `gap` the candidate's distance from it. A rule that claims a
+    bound alone states it at half the allowed error, which leaves the other half for the candidate's value.
+    """
+
+    candidate: Hashable | None
+    reason: str
+    stopped_by: Literal["rule", "limit"] = "rule"
+    bound: float | None = None
+    gap: float | None = None
+
+
+class Search(Protocol):
+    """The sampling and solving that a rule drives. Candidates are opaque, hashable labels."""
+
+    @property
+    def facts(self) -> Facts: ...
+
+    def replicate(self, worlds: int, count: int) -> Iterator[Replication]:
+        """Open a level, and yield up to `count` solves of independent samples of `worlds` worlds."""
+
+    def end_level(self, ended_by: str, upper: float | None = None) -> None:
+        """Record why the open level ended, and the rule's upper limit for it."""
+
+    def estimate(self, candidate: Hashable, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
+        """Estimate on at least `worlds` worlds: common to all candidates, or fresh for this call."""
+
+    def assess(self, candidate: Hashable, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:
+        """Solve `count` fresh samples and measure the candidate on each. `plain` asks for plain draws."""
+
+    def batch_means(self, candidates: Sequence[Hashable], batches: int) -> np.ndarray:
+        """Return each candidate's mean (rows) on fresh, independent batches of common worlds (columns)."""
+
+    def true_value(self, candidate: Hashable) -> float:
+        """Return the exact value. Only where `facts.closed_form` is set."""
+
+
+class Rule(Protocol):
+    """A frozen set of parameters with one method. It keeps no state between runs."""
+
+    def run(self, search: Search) -> Verdict: ...

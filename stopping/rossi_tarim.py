@@ -1,0 +1,163 @@
+"""The three-level rule of Rossi, Tarim, Hnich and Prestwich."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from stopping.intervals import mean_interval, optimum_bound, variance_interval
+from stopping.parameters import check_counts, check_promise, replication_cap, tolerance
+from stopping.protocol import Estimate, Search, Verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class RossiTarim:
+    """Replicate at growing sample sizes until a larger sample promises no more than τ. A heuristic.
+
+    Parameters
+    ----------
+    confidence, tau
+        The level of every interval, and the improvement worth another level. None takes the problem's τ.
+    start_worlds, step
+        The first sample size and its increase. None takes the problem's size, and half of it.
+    min_replications, max_replications
+        A level's test applies from the first, and the level ends at the second. None caps it where one
+        more replication would be the best with a chance of 1 − confidence.
+    max_levels
+        The search stops with "limit" after this many sample sizes.
+    estimate_worlds, max_estimate_worlds
+        The least and most worlds in a candidate's estimate. None takes the problem's limit.
+    tight_estimates
+        Rank on common worlds, to a half-width of τ/4, in place of the paper's looser test.
+    stop_at_ceiling
+        Stop once the incumbent is within τ of the best outcome possible.
+    """
+
+    confidence: float = 0.95
+    tau: float | str | None = None
+    start_worlds: int | None = None
+    step: int | None = None
+    min_replications: int = 10
+    max_replications: int | None = None
+    max_levels: int = 30
+    estimate_worlds: int = 1000
+    max_estimate_worlds: int | None = None
+    tight_estimates: bool = True
+    stop_at_ceiling: bool = True
+
+    def __post_init__(self) -> None:
+        check_promise(self.confidence, self.tau)
+        check_counts(self, start_worlds=1, step=1, min_replications=2, max_replications=2)
+        check_counts(self, max_levels=1, estimate_worlds=2, max_estimate_worlds=2)
+
+    def run(self, search: Search) -> Verdict:
+        facts = search.facts
+        worlds = self.start_worlds or facts.start_worlds
+        step = self.step or max(1, worlds // 2)
+        best = _Incumbent(self, search, self.estimate_worlds)
+        previous = -math.inf
+        for _ in range(self.max_levels):
+            upper, bounds = self._level(search, worlds, best)
+            level = (1 + self.confidence) / 2
+            bound = None if facts.no_bound else optimum_bound(bounds, level, facts.ceiling)
+            if best.at_ceiling():
+                reason = f"the value is within τ = {best.tau():.3g} of the best outcome possible"
+                return Verdict(best.candidate, reason, bound=facts.ceiling)
+            if upper is None and best.candidate is None:
+                return Verdict(None, f"no sample of {worlds} worlds gave a feasible candidate", "limit")
+            if upper is not None and upper - previous <= best.tau():
+                reason = (
+                    f"going from {worlds - step} to {worlds} worlds promised no gain "
+                    f"of more than τ = {best.tau():.3g}"
+                )
+                return Verdict(best.candidate, reason, bound=bound)
+            previous = -math.inf if upper is None else upper
+            worlds += step
+            if worlds > facts.max_worlds:
+                break
+        reason = f"the rule reached its largest sample, {worlds - step} worlds, before its test was met"
+        return Verdict(best.candidate, reason, "limit", bound=bound)
+
+    def _level(self, search: Search, worlds: int, best: _Incumbent) -> tuple[float | None, list[float]]:
+        """Replicate at one sample size. Return U (None without two feasible candidates) and the bounds."""
+        cap = self.max_replications or max(self.min_replications, replication_cap(self.confidence))
+        values: list[float] = []
+        bounds: list[float] = []
+        upper, ended_by = None, "cap"
+        for replication in search.replicate(worlds, cap):
+            bounds.append(replication.bound)
+            if replication.candidate is None or not (found := best.offer(replication.candidate)).feasible:
+                continue
+            values.append(found.estimate)
+            if len(values) >= 2:
+                mean_limit = mean_interval(values, self.confidence)[1]
+                upper = mean_limit + 3 * math.sqrt(variance_interval(values, self.confidence)[1])
+            if best.at_ceiling():
+                ended_by = "ceiling"
+                break
+            if upper is not None and len(values) >= self.min_replications and best.reaches(upper):
+                ended_by = "test"
+                break
+        search.end_level(ended_by, upper)
+        return upper, bounds
+
+
+@dataclass(frozen=True, kw_only=True)
+class RossiTarimPaper(RossiTarim):
+    """The rule as printed, plus only the caps that make it end."""
+
+    start_worlds: int | None = 2
+    step: int | None = 1
+    min_replications: int = 2
+    estimate_worlds: int = 30
+    tight_estimates: bool = False
+    stop_at_ceiling: bool = False
+
+
+@dataclass
+class _Incumbent:
+    """The best candidate so far in one run, and the solution-quality test that ranks it."""
+
+    rule: RossiTarim
+    search: Search
+    worlds: int
+    candidate: Hashable | None = None
+    value: Estimate = field(default=Estimate(-math.inf, -math.inf, math.inf))
+
+    def tau(self, value: float | None = None) -> float:
+        return tolerance(self.rule.tau or self.search.facts.tau, self.value.estimate if value is None else value)
+
+    def reaches(self, target: float) -> bool:
+        # Equal values can differ from their own mean in the last digit.
+        return self.value.estimate >= target - 1e-12 * abs(target)
+
+    def at_ceiling(self) -> bool:
+        known = self.rule.stop_at_ceiling and self.candidate is not None
+        return known and self.value.low >= self.search.facts.ceiling - self.tau()
+
+    def offer(self, candidate: Hashable) -> Estimate:
+        rule, tight = self.rule, self.rule.tight_estimates
+        cap = rule.max_estimate_worlds or self.search.facts.max_estimate_worlds
+        worlds = min(self.worlds, cap)
+        while True:
+            found = self.search.estimate(candidate, worlds, rule.confidence, fresh=not tight)
+            if worlds >= cap or not math.isfinite(found.estimate) or self._precise(found):
+                break
+            worlds = min(2 * worlds, cap)
+        if tight and worlds > self.worlds:
+            self.worlds = worlds
+            if self.candidate is not None:
+                self.value = self.search.estimate(self.candidate, worlds, rule.confidence)
+        if found.feasible and found.estimate > self.value.estimate:
+            self.candidate, self.value = candidate, found
+        return found
+
+    def _precise(self, found: Estimate) -> bool:
+        # The test is Student's, as printed, so outcomes that all agree pass it whatever their limits are.
+        width = found.high - found.low if found.error else 0.0
+        relative = (1 - self.rule.confidence) * abs(found.estimate)
+        if not self.rule.tight_estimates:
+            return width <= relative
+        tau = self.tau(found.estimate)
+        return width <= min(tau / 2, max(relative, tau / 4))
