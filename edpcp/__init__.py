@@ -10,13 +10,47 @@ if TYPE_CHECKING:
     from edpcp.catalog import load
     from edpcp.errors import EdpcpError, InfeasibleError, InputError, ModelError
     from edpcp.model.expr import Expr
-    from edpcp.model.functions import all_different, cvar, element, expectation, if_then_else, implies, maximum, minimum, no_overlap, probability
+    from edpcp.model.functions import (
+        all_different,
+        cvar,
+        element,
+        expectation,
+        if_then_else,
+        implies,
+        maximum,
+        minimum,
+        no_overlap,
+        probability,
+    )
     from edpcp.model.model import Model
     from edpcp.saa import Result
     from edpcp.study import compare, sweep
 
 __version__ = "0.1.0"
-__all__ = ["EdpcpError", "Expr", "InfeasibleError", "InputError", "Model", "ModelError", "Result", "all_different", "compare", "cvar", "element", "evaluate", "expectation", "if_then_else", "implies", "load", "maximum", "minimum", "no_overlap", "probability", "solve", "sweep"]
+__all__ = [
+    "EdpcpError",
+    "Expr",
+    "InfeasibleError",
+    "InputError",
+    "Model",
+    "ModelError",
+    "Result",
+    "all_different",
+    "compare",
+    "cvar",
+    "element",
+    "evaluate",
+    "expectation",
+    "if_then_else",
+    "implies",
+    "load",
+    "maximum",
+    "minimum",
+    "no_overlap",
+    "probability",
+    "solve",
+    "sweep",
+]
 
 # Names are imported on first use, so that `edpcp --help` does not wait for NumPy.
 _HOMES = {

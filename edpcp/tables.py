@@ -47,7 +47,11 @@ def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding:
     if hasattr(source, "itertuples"):
         frame = source.reset_index() if source.index.name else source
         cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
-        return _under_header("the DataFrame", [Row(0, list(frame.columns)), *(Row(k, list(row)) for k, row in enumerate(cells, 1))], score)
+        return _under_header(
+            "the DataFrame",
+            [Row(0, list(frame.columns)), *(Row(k, list(row)) for k, row in enumerate(cells, 1))],
+            score,
+        )
     name, data = os.fspath(source), read_bytes(source)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(name, data, score, sheet)
@@ -57,7 +61,12 @@ def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding:
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     separators = [declared[1]] if declared else [",", ";", "\t", "|", "  ", " "]
     head = text[:100_000]
-    separator = max(separators, key=lambda each: max((score(row.cells) for row in _split(name, head, each, _HEADER_WITHIN)), default=0))
+    separator = max(
+        separators,
+        key=lambda each: max(
+            (score(row.cells) for row in _split(name, head, each, _HEADER_WITHIN)), default=0
+        ),
+    )
     table = _under_header(name, list(_split(name, text, separator)), score)
     table.separator, table.notes = separator, notes + table.notes
     return table
@@ -71,7 +80,9 @@ def _decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[st
         raise InputError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
     except UnicodeError:
         if stated:
-            raise InputError(f"{name} is not valid {stated} text; give its encoding with --encoding") from None
+            raise InputError(
+                f"{name} is not valid {stated} text; give its encoding with --encoding"
+            ) from None
         guess = _guess_encoding(data)
         text = data.decode(guess, errors="replace")
         notes = [f"{name} is not UTF-8, and was read as {guess}. If names look wrong, set --encoding."]
@@ -100,7 +111,9 @@ def _split(name: str, text: str, separator: str, most: int | None = None) -> Ite
         for cells in reader:
             if most is not None and line > most:
                 return
-            if most is None and any(cell.count("\n") and cell.count(separator) > 2 and cell.endswith("\n") for cell in cells):
+            if most is None and any(
+                cell.count("\n") and cell.count(separator) > 2 and cell.endswith("\n") for cell in cells
+            ):
                 raise InputError(f"{name}, row {line}: a quotation mark is opened and never closed")
             yield Row(line, cells)
             line = reader.line_num + 1
@@ -113,20 +126,32 @@ def _workbook(name: str, data: bytes, score: Score, sheet: str | None) -> Table:
     from python_calamine import CalamineWorkbook
 
     try:
-        if data.startswith(b"PK") and sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED:
-            raise InputError(f"{name} unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB; save the sheet as CSV")
+        if (
+            data.startswith(b"PK")
+            and sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED
+        ):
+            raise InputError(
+                f"{name} unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB; save the sheet as CSV"
+            )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"{name} has no sheet {sheet!r}; it has {', '.join(book.sheet_names)}")
-        sheets = {each: book.get_sheet_by_name(each).to_python(skip_empty_area=False) for each in ([sheet] if sheet else book.sheet_names)}
+        sheets = {
+            each: book.get_sheet_by_name(each).to_python(skip_empty_area=False)
+            for each in ([sheet] if sheet else book.sheet_names)
+        }
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # The reader is in Rust, whose panics are not Exceptions.
-        raise InputError(f"{name} cannot be read as a workbook ({error}); save it again as XLSX or CSV") from None
+        raise InputError(
+            f"{name} cannot be read as a workbook ({error}); save it again as XLSX or CSV"
+        ) from None
     scores = {each: max(map(score, rows[:_HEADER_WITHIN]), default=0) for each, rows in sheets.items()}
     best = [each for each in sheets if scores[each] == max(scores.values())]
     if len(best) != 1 and any(scores.values()):
-        raise InputError(f"{name} has several sheets that could be the table ({', '.join(best)}); choose one with --sheet")
+        raise InputError(
+            f"{name} has several sheets that could be the table ({', '.join(best)}); choose one with --sheet"
+        )
     rows = [Row(line, list(cells)) for line, cells in enumerate(sheets[best[0]] if best else [], 1)]
     return _under_header(f"{name} (sheet {best[0]})" if len(sheets) > 1 else name, rows, score)
 
@@ -146,9 +171,15 @@ def _under_header(name: str, rows: list[Row], score: Score) -> Table:
 
     def is_data(cells: list[Any]) -> bool:
         remark = str(cells[0]).startswith("#") and (len(cells) == 1 or str(cells[0]).startswith("# "))
-        return cells != header and not remark and not all(isinstance(cell, str) and len(cell) > 2 and not cell.strip("-=:") for cell in cells)
+        return (
+            cells != header
+            and not remark
+            and not all(isinstance(cell, str) and len(cell) > 2 and not cell.strip("-=:") for cell in cells)
+        )
 
-    return Table(name, [text_of(cell) for cell in header], [row for row in filled[top + 1 :] if is_data(row.cells)])
+    return Table(
+        name, [text_of(cell) for cell in header], [row for row in filled[top + 1 :] if is_data(row.cells)]
+    )
 
 
 def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
@@ -159,7 +190,9 @@ def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Seque
 
         output = io.BytesIO()
         as_text = dict.fromkeys(["strings_to_formulas", "strings_to_urls", "strings_to_numbers"], False)
-        with xlsxwriter.Workbook(output, {"in_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", **as_text}) as book:
+        with xlsxwriter.Workbook(
+            output, {"in_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", **as_text}
+        ) as book:
             page = book.add_worksheet()
             for line, cells in enumerate([header, *rows]):
                 for column, cell in enumerate(cells):
@@ -168,8 +201,13 @@ def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Seque
         write_whole(path, output.getvalue())
         return
     text = io.StringIO()
-    guarded = ([f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells] for cells in rows)
-    csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n").writerows([header, *guarded])
+    guarded = (
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells]
+        for cells in rows
+    )
+    csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n").writerows(
+        [header, *guarded]
+    )
     write_whole(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
 
 

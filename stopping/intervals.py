@@ -53,13 +53,18 @@ def rate_interval(hits: int, count: int, confidence: float = 0.95) -> tuple[floa
 
 
 def estimate_mean(
-    values: ArrayLike, confidence: float = 0.95, *, floor: float = -math.inf, ceiling: float = math.inf
+    values: ArrayLike,
+    confidence: float = 0.95,
+    *,
+    floor: float = -math.inf,
+    ceiling: float = math.inf,
+    batch: int = 1,
 ) -> Estimate:
     """Estimate a mean, allowing for outcomes too rare to have been drawn.
 
     Student's interval is too narrow when nearly all outcomes agree. So each side with a known limit is
     widened by what an unseen outcome at that limit could add. Where all outcomes agree, a side without
-    a limit is infinite.
+    a limit is infinite. Each value may be the mean of a `batch` of outcomes.
     """
     array = observations(values, least=1)
     count, mean = array.size, float(array.mean())
@@ -68,7 +73,7 @@ def estimate_mean(
     tail = (1 - confidence) / 2
     error = float(array.std(ddof=1)) / math.sqrt(count)
     half = student(count, 1 - tail) * error
-    unseen = 1 - tail ** (1 / count)
+    unseen = 1 - tail ** (1 / (count * batch))
     unlimited = math.inf if _constant(array) else 0.0
     below = unseen * (mean - floor) if math.isfinite(floor) else unlimited
     above = unseen * (ceiling - mean) if math.isfinite(ceiling) else unlimited
@@ -84,7 +89,9 @@ def optimum_bound(bounds: ArrayLike, level: float, ceiling: float = math.inf) ->
         if _constant(array):
             limit = estimate_mean(array, 2 * level - 1, ceiling=ceiling).high
         else:
-            limit = min(limit, array.mean() + student(array.size, level) * array.std(ddof=1) / array.size**0.5)
+            limit = min(
+                limit, array.mean() + student(array.size, level) * array.std(ddof=1) / array.size**0.5
+            )
     return float(limit) if math.isfinite(limit) else None
 
 

@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+from stopping.certified import Certified
+from stopping.fixed import Fixed
+from stopping.kleywegt import Kleywegt
 from stopping.rossi_tarim import RossiTarim, RossiTarimPaper
+from stopping.sequential import BayraksanMorton, FixedWidth
 
 RULES: dict[str, type] = {
     "rossi-tarim": RossiTarim,
     "rossi-tarim-paper": RossiTarimPaper,
+    "fixed": Fixed,
+    "kleywegt": Kleywegt,
+    "bayraksan-morton": BayraksanMorton,
+    "fixed-width": FixedWidth,
+    "certified": Certified,
 }
 
 

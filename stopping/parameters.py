@@ -13,12 +13,21 @@ def check_confidence(confidence: float) -> None:
         raise RuleError(f"confidence must lie strictly between 0 and 1, such as 0.95; got {confidence}")
 
 
+def check_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise RuleError(f"{name} must be a whole number of at least {least}; got {value}")
+
+
 def check_counts(rule: object, **least: int) -> None:
-    """Check that each named parameter is None or a whole number of at least the given size."""
+    """Check each named parameter. It may be None where its default is."""
     for name, minimum in least.items():
-        value = getattr(rule, name)
-        if value is not None and (isinstance(value, bool) or not isinstance(value, Integral) or value < minimum):
-            raise RuleError(f"{name} must be a whole number of at least {minimum}; got {value}")
+        if getattr(rule, name) is not None or getattr(type(rule), name) is not None:
+            check_count(name, getattr(rule, name), minimum)
+
+
+def check_positive(name: str, value: object) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise RuleError(f"{name} must be a number above 0; got {value}")
 
 
 def check_choice(name: str, value: object, *choices: str) -> None:

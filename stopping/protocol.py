@@ -50,6 +50,14 @@ class Assessment:
     deviation: float
     worlds: int
 
+    @classmethod
+    def of(cls, own: np.ndarray, best: np.ndarray | None, bound: float) -> Assessment:
+        """Build it from the outcomes of the candidate and of the solver's decision. The gap uses the bound."""
+        if best is None:
+            return cls(math.inf, math.nan, len(own))
+        gap = bound - float(own.mean())
+        return cls(gap if math.isnan(gap) else max(gap, 0.0), float((best - own).std(ddof=1)), len(own))
+
 
 @dataclass(frozen=True)
 class Facts:
@@ -95,6 +103,17 @@ class Verdict:
     bound: float | None = None
     gap: float | None = None
 
+    def claims(self, value: Estimate, ceiling: float) -> tuple[float | None, float | None]:
+        """Return the bound and the gap, given the candidate's value on fresh worlds. Either gives the other."""
+        bound = math.inf if self.bound is None else self.bound
+        if self.bound is None and self.gap is not None:
+            bound = value.high + self.gap
+        if math.isfinite(bound):
+            # A statistical bound can fall below the value by chance. Raising it is always safe.
+            bound = min(max(bound, value.estimate), ceiling)
+        gap = max(0.0, bound - value.low) if self.gap is None else self.gap
+        return (bound if math.isfinite(bound) else None), (gap if math.isfinite(gap) else None)
+
 
 class Search(Protocol):
     """The sampling and solving that a rule drives. Candidates are opaque, hashable labels."""
@@ -108,7 +127,9 @@ class Search(Protocol):
     def end_level(self, ended_by: str, upper: float | None = None) -> None:
         """Record why the open level ended, and the rule's upper limit for it."""
 
-    def estimate(self, candidate: Hashable, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
+    def estimate(
+        self, candidate: Hashable, worlds: int, confidence: float, *, fresh: bool = False
+    ) -> Estimate:
         """Estimate on at least `worlds` worlds: common to all candidates, or fresh for this call."""
 
     def assess(self, candidate: Hashable, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:

@@ -126,7 +126,9 @@ class _Incumbent:
     value: Estimate = field(default=Estimate(-math.inf, -math.inf, math.inf))
 
     def tau(self, value: float | None = None) -> float:
-        return tolerance(self.rule.tau or self.search.facts.tau, self.value.estimate if value is None else value)
+        return tolerance(
+            self.rule.tau or self.search.facts.tau, self.value.estimate if value is None else value
+        )
 
     def reaches(self, target: float) -> bool:
         # Equal values can differ from their own mean in the last digit.

@@ -44,7 +44,9 @@ class Model:
         The first sample size for rules that are given none.
     """
 
-    def __init__(self, name: str = "model", *, tau: float | str | None = None, start_worlds: int | None = None) -> None:
+    def __init__(
+        self, name: str = "model", *, tau: float | str | None = None, start_worlds: int | None = None
+    ) -> None:
         try:
             tolerance(1 if tau is None else tau, 1.0)
         except RuleError as error:
@@ -61,7 +63,9 @@ class Model:
         """Add variables that are 0 or 1. A second-stage variable is chosen after the world is known."""
         return self.int_var(name, 0, 1, shape=shape, second_stage=second_stage)
 
-    def int_var(self, name: str, low: Any, high: Any, *, shape: Shape | None = None, second_stage: bool = False) -> Expr:
+    def int_var(
+        self, name: str, low: Any, high: Any, *, shape: Shape | None = None, second_stage: bool = False
+    ) -> Expr:
         """Add whole-number variables from `low` to `high`, both included. The shape follows theirs by default."""
         try:
             limits = [terms_of(limit).astype(float) for limit in (low, high)]
@@ -74,12 +78,16 @@ class Model:
         if (low % 1).any() or (high % 1).any() or (low > high).any():
             raise ModelError(f"variable {name!r}: its limits must be whole numbers, with low at most high")
         if max(np.abs(low).max(initial=0), np.abs(high).max(initial=0)) > MAX_DOMAIN:
-            raise ModelError(f"variable {name!r}: limits beyond ±2**53 would overflow CP-SAT; use larger units")
+            raise ModelError(
+                f"variable {name!r}: limits beyond ±2**53 would overflow CP-SAT; use larger units"
+            )
         leaves = self._leaves("var", name, low, high, DECISION | (RANDOM | RECOURSE) * bool(second_stage))
         self._variables[name] = Variable(low.astype(np.int64), high.astype(np.int64), bool(second_stage))
         return Expr(leaves)
 
-    def uncertain(self, name: str, distribution: Any, *, shape: Shape | None = None, correlation: Any = None) -> Expr:
+    def uncertain(
+        self, name: str, distribution: Any, *, shape: Shape | None = None, correlation: Any = None
+    ) -> Expr:
         """Add uncertain parameters, independent of those with other names.
 
         Parameters
@@ -90,7 +98,11 @@ class Model:
         correlation
             A matrix, or one number for all pairs, that joins the elements through a Gaussian copula.
         """
-        return Expr(self._parameters(name, lambda: source_of(distribution, None if shape is None else _shape(shape), correlation)))
+        return Expr(
+            self._parameters(
+                name, lambda: source_of(distribution, None if shape is None else _shape(shape), correlation)
+            )
+        )
 
     def scenarios(self, name: str, table: Any, *, weights: Any = None) -> Expr:
         """Add uncertain parameters that take one whole row of a table of scenarios or past observations.
@@ -107,7 +119,9 @@ class Model:
         def create(term: Term) -> Term:
             if self._own(term) & MEASURE:
                 raise ModelError(f"event {name!r} happens in one world, so it cannot depend on a measure")
-            return Node("event", [nodes.node(nodes.condition(term))], (name,), 0, 1, RANDOM | EVENT | DECISION, self)
+            return Node(
+                "event", [nodes.node(nodes.condition(term))], (name,), 0, 1, RANDOM | EVENT | DECISION, self
+            )
 
         events = elementwise(create, constraint)
         self._claim(name)
@@ -121,12 +135,18 @@ class Model:
             if not (isinstance(target, Node) and target.op == "event"):
                 raise ModelError("the first argument of dependency must be an event, made by Model.event")
             if self._own(when) & (RANDOM | MEASURE):
-                raise ModelError("the condition of a dependency must be certain; move its uncertain part into the prerequisite")
+                raise ModelError(
+                    "the condition of a dependency must be certain; move its uncertain part into the prerequisite"
+                )
             if (self._own(target) | self._own(needed)) & MEASURE:
-                raise ModelError("a prerequisite holds or fails in one world, so it cannot depend on a measure")
+                raise ModelError(
+                    "a prerequisite holds or fails in one world, so it cannot depend on a measure"
+                )
             demand = nodes.node(nodes.implies(when, needed))
             if _reaches(demand, target):
-                raise ModelError(f"this dependency makes a cycle: event {target.data[0]!r} would depend on itself")
+                raise ModelError(
+                    f"this dependency makes a cycle: event {target.data[0]!r} would depend on itself"
+                )
             target.args.append(demand)  # type: ignore[attr-defined]
             links.append((target, demand))
             return 0.0
@@ -151,8 +171,12 @@ class Model:
         added = []
         for position, term in np.ndenumerate(terms_of(constraint)):
             if self._own(term) & MEASURE and nodes.flags(term) & RANDOM:
-                raise ModelError("this constraint mixes a measure with values that differ from world to world")
-            added.append((label + (f" {list(position)}" if position else ""), nodes.condition(term), float(level)))
+                raise ModelError(
+                    "this constraint mixes a measure with values that differ from world to world"
+                )
+            added.append(
+                (label + (f" {list(position)}" if position else ""), nodes.condition(term), float(level))
+            )
         self._constraints += added
 
     def maximize(self, objective: Any) -> None:
@@ -186,9 +210,13 @@ class Model:
         """Write the CP-SAT model for a sample of worlds, in protocol buffer text format."""
         check_whole("worlds", worlds, 1)
         problem = self._problem(*(self._objective or (1.0, 0.0)))
-        compiled = Compiled(problem._goal, problem.sample(worlds, stream(seed, "export"), "lhs"), Limits(), denominator=worlds)
+        compiled = Compiled(
+            problem._goal, problem.sample(worlds, stream(seed, "export"), "lhs"), Limits(), denominator=worlds
+        )
         for name, columns in compiled.variables.items():
-            compiled.builder.names |= {int(k): name + (str(list(at)) if at else "") for at, k in np.ndenumerate(columns)}
+            compiled.builder.names |= {
+                int(k): name + (str(list(at)) if at else "") for at, k in np.ndenumerate(columns)
+            }
         write_whole(path, str(compiled.builder.model(Limits()).proto).encode())
 
     def __repr__(self) -> str:
@@ -196,11 +224,21 @@ class Model:
         return f"<Model {self.name!r}: {variables:,} variables, {len(self._constraints):,} constraints>"
 
     def _problem(self, sign: float, objective: Term) -> ModelProblem:
-        program = Program([objective, *(term for _, term, _ in self._constraints)], range(1, len(self._constraints) + 1))
+        program = Program(
+            [objective, *(term for _, term, _ in self._constraints)], range(1, len(self._constraints) + 1)
+        )
         root, *roots = program.roots
-        constraints = [Constraint(name, step, level) for (name, _, level), step in zip(self._constraints, roots, strict=True)]
-        problem = ModelProblem(self.name, Goal(program, dict(self._variables), root, sign, roots), self._sources, constraints)
-        problem.tau, problem.start_worlds = self._tau or problem.tau, self._start_worlds or problem.start_worlds
+        constraints = [
+            Constraint(name, step, level)
+            for (name, _, level), step in zip(self._constraints, roots, strict=True)
+        ]
+        problem = ModelProblem(
+            self.name, Goal(program, dict(self._variables), root, sign, roots), self._sources, constraints
+        )
+        problem.tau, problem.start_worlds = (
+            self._tau or problem.tau,
+            self._start_worlds or problem.start_worlds,
+        )
         return problem
 
     def _scalar(self, objective: Any) -> Term:
@@ -208,7 +246,9 @@ class Model:
         if terms.size != 1:
             raise ModelError(f"the objective must be one value, but it has shape {terms.shape}; add .sum()")
         if self._own(terms.item()) & RANDOM:
-            raise ModelError("the objective differs from world to world; wrap that part in probability, expectation or cvar")
+            raise ModelError(
+                "the objective differs from world to world; wrap that part in probability, expectation or cvar"
+            )
         return terms.item()
 
     def _own(self, term: Term) -> int:
@@ -235,7 +275,10 @@ class Model:
             source = make()
         except InputError as error:
             raise ModelError(f"uncertain parameter {name!r}: {error}") from None
-        low, high = (np.broadcast_to(np.asarray(each, dtype=float), _shape(source.shape)) for each in (source.low, source.high))
+        low, high = (
+            np.broadcast_to(np.asarray(each, dtype=float), _shape(source.shape))
+            for each in (source.low, source.high)
+        )
         leaves = self._leaves("param", name, low, high, RANDOM | FRACTIONAL * (not source.integral))
         self._sources[name] = source
         return leaves

@@ -23,7 +23,14 @@ class Node:
     __slots__ = ("args", "data", "depth", "flags", "high", "low", "op", "owner", "serial")
 
     def __init__(
-        self, op: str, args: Sequence[Node], data: Any, low: float, high: float, flags: int = 0, owner: Any = None
+        self,
+        op: str,
+        args: Sequence[Node],
+        data: Any,
+        low: float,
+        high: float,
+        flags: int = 0,
+        owner: Any = None,
     ) -> None:
         depth = 0
         for arg in args:
@@ -37,7 +44,9 @@ class Node:
             flags &= ~FRACTIONAL
         self.depth: int = depth + (op != "linear")
         if self.depth > MAX_DEPTH:
-            raise ModelError(f"this expression nests more than {MAX_DEPTH:,} operations; add variables for its parts")
+            raise ModelError(
+                f"this expression nests more than {MAX_DEPTH:,} operations; add variables for its parts"
+            )
         self.op, self.args, self.data, self.low, self.high = op, args, data, low, high
         self.flags: int = flags
         self.owner: Any = owner
@@ -157,8 +166,12 @@ def condition(term: Term) -> Term:
     """Return a term as a truth value, refusing one that could be other than 0 or 1."""
     low, high = limits(term)
     if flags(term) & FRACTIONAL or low < 0 or high > 1:
-        raise ModelError("expected a condition such as x >= 1, a Boolean variable or an event, but got a number")
-    return at_most(1.0, term) if isinstance(term, Node) and term.op not in LOGICAL and term.op != "var" else term
+        raise ModelError(
+            "expected a condition such as x >= 1, a Boolean variable or an event, but got a number"
+        )
+    return (
+        at_most(1.0, term) if isinstance(term, Node) and term.op not in LOGICAL and term.op != "var" else term
+    )
 
 
 def negation(term: Term) -> Term:
@@ -196,14 +209,19 @@ def choose(tests: Sequence[Term], options: Sequence[Term]) -> Term:
     """Return the option whose test holds. Exactly one must."""
     result = linear((1.0, multiply(test, option)) for test, option in zip(tests, options, strict=True))
     if isinstance(result, Node) and all(result is not each for each in (*tests, *options)):
-        result.low, result.high = min(limits(each)[0] for each in options), max(limits(each)[1] for each in options)
+        result.low, result.high = (
+            min(limits(each)[0] for each in options),
+            max(limits(each)[1] for each in options),
+        )
     return result
 
 
 def element(options: Sequence[Term], index: Term) -> Term:
     low, high = limits(index)
     if flags(index) & FRACTIONAL or low < 0 or high >= len(options):
-        raise ModelError(f"an index must be whole and stay from 0 to {len(options) - 1}; this one spans {low:g} to {high:g}")
+        raise ModelError(
+            f"an index must be whole and stay from 0 to {len(options) - 1}; this one spans {low:g} to {high:g}"
+        )
     reachable = range(int(low), int(high) + 1)
     return choose([equal(index, float(k)) for k in reachable], [options[k] for k in reachable])
 

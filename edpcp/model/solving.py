@@ -30,15 +30,21 @@ _TUNED = {
 
 def distinct_worlds(worlds: Worlds) -> tuple[Worlds, np.ndarray]:
     """Merge equal worlds. Also return each world's position among the merged ones."""
-    table = np.hstack([np.zeros((len(worlds), 1)), *(each.reshape(len(worlds), -1) for each in worlds.values.values())])
+    table = np.hstack(
+        [np.zeros((len(worlds), 1)), *(each.reshape(len(worlds), -1) for each in worlds.values.values())]
+    )
     keys = np.ascontiguousarray(table).view(f"V{8 * table.shape[1]}").ravel()
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     if len(first) == len(worlds):
         return worlds, np.arange(len(worlds))
-    return Worlds({name: each[first] for name, each in worlds.values.items()}, np.bincount(inverse, worlds.weights)), inverse
+    return Worlds(
+        {name: each[first] for name, each in worlds.values.items()}, np.bincount(inverse, worlds.weights)
+    ), inverse
 
 
-def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1, **parameters: Any) -> Solution:
+def solve_goal(
+    goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1, **parameters: Any
+) -> Solution:
     """Return the best decision, with its value and bound for maximising.
 
     Where rounding let CP-SAT claim more than a decision is worth, exclude that decision or raise the precision.
@@ -48,9 +54,13 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
     try:
         for compiled, exclusions in _stages(goal, worlds, limits, denominator):
             for _ in range(exclusions + 1):
-                answer = compiled.builder.solve(limits, absolute_gap_limit=compiled.integer_rounding, **_TUNED | parameters)
+                answer = compiled.builder.solve(
+                    limits, absolute_gap_limit=compiled.integer_rounding, **_TUNED | parameters
+                )
                 if answer.status == "infeasible":
-                    return best._replace(bound=best.value, status="infeasible" if best.decision is None else "optimal")
+                    return best._replace(
+                        bound=best.value, status="infeasible" if best.decision is None else "optimal"
+                    )
                 if answer.values is None:
                     return best._replace(status=answer.status)
                 decision = compiled.read(answer.values)
@@ -81,7 +91,9 @@ def _stages(goal: Goal, worlds: Worlds, limits: Limits, denominator: int) -> Ite
 
 def _worth(goal: Goal, decision: Decision, worlds: Worlds) -> float:
     values = evaluate(goal.program, {**goal.fixed, **decision}, worlds, only=goal.steps())
-    if not all(value if isinstance(value := values[index], float) else value.all() for index in goal.constraints):
+    if not all(
+        value if isinstance(value := values[index], float) else value.all() for index in goal.constraints
+    ):
         return -math.inf
     return 0.0 if goal.objective is None else goal.sign * float(values[goal.objective])
 
@@ -100,7 +112,10 @@ def conflict(goal: Goal, worlds: Worlds, limits: Limits) -> list[int]:
     """Return a small set of constraints that cannot hold together."""
 
     def clash(constraints: list[int]) -> bool:
-        return solve_goal(replace(goal, objective=None, constraints=constraints), worlds, limits).status == "infeasible"
+        return (
+            solve_goal(replace(goal, objective=None, constraints=constraints), worlds, limits).status
+            == "infeasible"
+        )
 
     return smallest_clash(list(dict.fromkeys(goal.constraints)), clash, limits)
 

@@ -88,7 +88,9 @@ class Estimator:
         for index, draw in enumerate(draws):
             if self._slow_batches >= 3:
                 rest = draws[index:]
-                results = self._workers.in_order(tasks.evaluate, [(decision, each) for each in rest], deadline)
+                results = self._workers.in_order(
+                    tasks.evaluate, [(decision, each) for each in rest], deadline
+                )
                 yield from map(self._counted, rest, results)
                 return
             began = time.time()

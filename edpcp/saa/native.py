@@ -32,7 +32,7 @@ def call_native(
 
     interrupted = False
     try:
-        threading.Thread(target=work, daemon=True).start()
+        threading.Thread(target=work, daemon=True, name="native solver").start()
         while not future.done() and not limits.expired():
             wait([future], timeout=min(0.1, limits.remaining()))
     except KeyboardInterrupt:

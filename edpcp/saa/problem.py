@@ -125,7 +125,8 @@ class Problem(ABC):
         """Summarise what `evaluate` gave on independent worlds. NaN marks a world where the decision fails."""
         if np.isnan(outcomes).any():
             return Estimate(math.nan, -math.inf, math.inf, feasible=False, count=len(outcomes))
-        return estimate_mean(outcomes, confidence, floor=self.floor, ceiling=self.ceiling)
+        batch = self.batch if self.stratified else 1
+        return estimate_mean(outcomes, confidence, floor=self.floor, ceiling=self.ceiling, batch=batch)
 
     def checks(self, outcomes: np.ndarray, confidence: float) -> list[dict[str, Any]]:
         """Return a row for each requirement that only sampling can check."""

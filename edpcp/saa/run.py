@@ -13,12 +13,13 @@ from typing import Any
 
 from edpcp.errors import InfeasibleError, InputError, check_number, check_whole
 from edpcp.saa import tasks
+from edpcp.saa.cluster import workers_for
 from edpcp.saa.engine import Engine, Progress
 from edpcp.saa.problem import Decision, Limits, Problem, Solution, TimeUp
 from edpcp.saa.result import Result
 from edpcp.saa.workers import Workers, worker_count
 from edpcp.sampling.designs import sampler_name
-from stopping import Estimate, RossiTarim, Rule, RuleError
+from stopping import Estimate, RossiTarim, Rule, RuleError, Verdict
 from stopping.names import name_of
 
 TIME_LIMIT = 300.0
@@ -39,6 +40,7 @@ class Options:
     polish: bool = True
     seed: int = field(default_factory=lambda: secrets.randbelow(1_000_000))
     workers: int | None = None
+    scheduler: Any = None
     time_limit: float = TIME_LIMIT
     work_limit: float | None = None
     progress: Progress = lambda text: None
@@ -146,7 +148,9 @@ def _single(engine: Engine, solution: Solution, proven: str) -> Outcome:
     return Outcome(candidate, "limit", "the solver reached its work limit before a proof")
 
 
-def run(problem: Problem, method: Method, options: Options, name: str = "saa") -> tuple[Result, list[Decision]]:
+def run(
+    problem: Problem, method: Method, options: Options, name: str = "saa"
+) -> tuple[Result, list[Decision]]:
     """Run a method. Return the result, and the decisions that its trace calls candidates."""
     began = time.time()
     overall = Limits(deadline=began + options.time_limit)
@@ -156,7 +160,7 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
         if current is None or (attempt > 1 and overall.expired()):
             break
         current.deadline = overall.deadline + OVERRUN
-        with Workers(worker_count(options.workers), current) as workers:
+        with workers_for(current, options.workers, options.scheduler) as workers:
             engine, outcome = _search(current, workers, method, options, overall, attempt)
             final = overall
             if outcome.stopped_by == "interrupt":
@@ -165,11 +169,15 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             try:
                 decision, value, checks = _confirm(engine, outcome, options, final)
             except TimeUp:
-                raise InfeasibleError("the time limit ended before any decision was evaluated; raise --time-limit") from None
+                raise InfeasibleError(
+                    "the time limit ended before any decision was evaluated; raise --time-limit"
+                ) from None
             except InfeasibleError as error:
                 if outcome.stopped_by == "interrupt":
                     raise KeyboardInterrupt from None
-                failure = f"{error}" + (f" (after {attempt} attempts, each more cautious)" if attempt > 1 else "")
+                failure = f"{error}" + (
+                    f" (after {attempt} attempts, each more cautious)" if attempt > 1 else ""
+                )
                 current = current.tightened()
                 continue
         details = {**current.describe(decision), **outcome.details, **({"checks": checks} if checks else {})}
@@ -231,7 +239,9 @@ def _confirm(
     raise InfeasibleError(failure)
 
 
-def _fresh_outcomes(engine: Engine, decision: Decision, outcome: Outcome, options: Options, limits: Limits) -> Any:
+def _fresh_outcomes(
+    engine: Engine, decision: Decision, outcome: Outcome, options: Options, limits: Limits
+) -> Any:
     options.progress("estimating the value on fresh worlds")
     tau = getattr(options.rule, "tau", None) or engine.problem.tau
     try:
@@ -239,7 +249,9 @@ def _fresh_outcomes(engine: Engine, decision: Decision, outcome: Outcome, option
     except KeyboardInterrupt:
         engine.workers.close()
         outcome.stopped_by, outcome.reason = "interrupt", "it was interrupted"
-        return engine.estimator.final(decision, tau, options.confidence, Limits(deadline=time.time() + AFTER_INTERRUPT))
+        return engine.estimator.final(
+            decision, tau, options.confidence, Limits(deadline=time.time() + AFTER_INTERRUPT)
+        )
 
 
 def _result(
@@ -293,13 +305,10 @@ def _result(
 
 def _claims(outcome: Outcome, value: Estimate, engine: Engine) -> tuple[float | None, float | None]:
     """Return the bound on the optimum and the gap, for maximising. Either follows from the other."""
-    bound = math.inf if outcome.bound is None else outcome.bound
-    if outcome.bound is None and outcome.gap is not None:
-        bound = value.high + outcome.gap
-    if math.isfinite(bound):
-        # A statistical bound can fall below the value by chance. Raising it is always safe.
-        bound = min(max(bound, value.estimate), engine.facts.ceiling)
-    if "relaxation_bound" in outcome.details:
-        bound = min(bound, engine.problem.sign * outcome.details["relaxation_bound"])
-    gap = max(0.0, bound - value.low) if outcome.gap is None else outcome.gap
-    return (bound if math.isfinite(bound) else None), (gap if math.isfinite(gap) else None)
+    verdict, ceiling = Verdict(None, "", bound=outcome.bound, gap=outcome.gap), engine.facts.ceiling
+    bound, gap = verdict.claims(value, ceiling)
+    if "relaxation_bound" not in outcome.details:
+        return bound, gap
+    certain = engine.problem.sign * outcome.details["relaxation_bound"]
+    bound = certain if bound is None else min(bound, certain)
+    return bound, max(0.0, bound - value.low) if outcome.gap is None else outcome.gap

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,12 +52,10 @@ def assess(problem: Problem, task: tuple[Decision, Draw, Limits]) -> Assessment:
     solution = problem.solve(worlds, limits)
     if solution.status == "interrupt":
         raise KeyboardInterrupt
-    if solution.decision is None:
-        return Assessment(math.inf, math.nan, len(worlds))
-    own = problem.evaluate(decision, worlds)
-    differences = problem.evaluate(solution.decision, worlds) - own
-    gap = problem.sign * (solution.bound - float(own.mean()))
-    return Assessment(gap if math.isnan(gap) else max(gap, 0.0), float(differences.std(ddof=1)), len(worlds))
+    best = None if solution.decision is None else problem.sign * problem.evaluate(solution.decision, worlds)
+    return Assessment.of(
+        problem.sign * problem.evaluate(decision, worlds), best, problem.sign * solution.bound
+    )
 
 
 def evaluate(problem: Problem, task: tuple[Decision, Draw]) -> np.ndarray:

@@ -27,7 +27,9 @@ _POLISH_WORLDS = 1000
 class Abort(Scheduling):
     policy = "abort"
 
-    def __init__(self, shop: Shop, goal: str, options: dict[str, Any], step: float | None, formulation: str | None) -> None:
+    def __init__(
+        self, shop: Shop, goal: str, options: dict[str, Any], step: float | None, formulation: str | None
+    ) -> None:
         super().__init__(shop, goal, options)
         self.grid, self._notes = grid_for(shop, step)
         self._together = goal == "all-on-time"
@@ -35,19 +37,29 @@ class Abort(Scheduling):
         self.closed_form = not (shop.uncertain_dates or self.correlated)
         self.slow = len(shop.jobs) >= 12
         if len(shop.jobs) > SMALL_SHOP:
-            self.start_worlds = min(16, self.max_worlds)  # A large shop's solve takes no longer for more worlds.
+            self.start_worlds = min(
+                16, self.max_worlds
+            )  # A large shop's solve takes no longer for more worlds.
         self.formulation = formulation or "windows"
         if self._together and formulation == "windows":
-            raise InputError("the windows formulation adds up single jobs, so all-on-time needs --formulation generic")
+            raise InputError(
+                "the windows formulation adds up single jobs, so all-on-time needs --formulation generic"
+            )
         if self._together and formulation is None:
             self.formulation = "generic" if len(shop.jobs) <= SMALL_SHOP else "search"
         if self.formulation == "generic" and len(shop.jobs) > generic.MAX_JOBS:
-            raise InputError(f"the generic formulation handles {generic.MAX_JOBS} jobs; leave out --formulation")
+            raise InputError(
+                f"the generic formulation handles {generic.MAX_JOBS} jobs; leave out --formulation"
+            )
 
     @cached_property
     def _prizes(self) -> Prizes:
         """The true prizes, or a large sample's where uncertain dates leave no closed form."""
-        worlds = self.shop.sample_scores(_POLISH_WORLDS, stream(0, "polish")) if self.shop.uncertain_dates else None
+        worlds = (
+            self.shop.sample_scores(_POLISH_WORLDS, stream(0, "polish"))
+            if self.shop.uncertain_dates
+            else None
+        )
         return Prizes(self.shop, self.grid, worlds, logarithmic=self._together)
 
     @cached_property
@@ -64,12 +76,20 @@ class Abort(Scheduling):
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         if self.formulation == "generic":
             found = self._generic.solve(generic.in_ticks(self.shop, self.grid, worlds), limits)
-            plan = self.fallback() if found.decision is None else generic.plan_of(self.shop, self.grid, found.decision)
+            plan = (
+                self.fallback()
+                if found.decision is None
+                else generic.plan_of(self.shop, self.grid, found.decision)
+            )
             bound, status = found.bound, found.status
         else:
-            packing = Planner(Prizes(self.shop, self.grid, worlds, logarithmic=self._together), limits).solve(exact=False)
+            packing = Planner(Prizes(self.shop, self.grid, worlds, logarithmic=self._together), limits).solve(
+                exact=False
+            )
             plan, bound, status = self._plan(packing.chosen), packing.bound, packing.status
-            if self._together:  # The product of the jobs' sampled chances guides the search, but bounds nothing.
+            if (
+                self._together
+            ):  # The product of the jobs' sampled chances guides the search, but bounds nothing.
                 bound, status = 1.0, "interrupt" if status == "interrupt" else "limit"
         value = float(self.evaluate(plan, worlds) @ worlds.weights)
         return Solution(plan, value, max(value, min(bound, self.ceiling)), status)
@@ -115,8 +135,16 @@ class Abort(Scheduling):
         end = np.where(np.isnan(plan["start"]), np.nan, np.minimum(policies.next_starts(plan), self.shop.due))
         if not self.shop.uncertain_dates:
             return {"start": plan["start"], "end": end, "on_time": policies.abort_chances(self.shop, plan)}
-        return {"start": plan["start"], "end": end, **self.sampled_chances(policies.abort(self.shop, plan, self.risk_worlds()))}
+        return {
+            "start": plan["start"],
+            "end": end,
+            **self.sampled_chances(policies.abort(self.shop, plan, self.risk_worlds())),
+        }
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)
-        return details | {"step": self.grid.step, "formulation": self.formulation, "notes": details["notes"] + self._notes}
+        return details | {
+            "step": self.grid.step,
+            "formulation": self.formulation,
+            "notes": details["notes"] + self._notes,
+        }

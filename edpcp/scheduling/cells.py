@@ -20,13 +20,17 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.IGNORECASE)
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:[ T,]+(.+))?")
-_NAMED_DATE = re.compile(r"(\d{1,2}[ -][a-z]{3,9}[ -]\d{2,4}|[a-z]{3,9} \d{1,2},? \d{4})(?:[ ,]+(.+))?", re.IGNORECASE)
+_NAMED_DATE = re.compile(
+    r"(\d{1,2}[ -][a-z]{3,9}[ -]\d{2,4}|[a-z]{3,9} \d{1,2},? \d{4})(?:[ ,]+(.+))?", re.IGNORECASE
+)
 
 
 class Cells:
     """Reads the cells of one table. `columns` are those that hold numbers or times, which settle its conventions."""
 
-    def __init__(self, table: Table, columns: Iterable[int], decimal: str | None, date_order: str | None) -> None:
+    def __init__(
+        self, table: Table, columns: Iterable[int], decimal: str | None, date_order: str | None
+    ) -> None:
         self.table = table
         self.faults: list[str] = []
         texts = {cell for k in columns for row in table.rows if isinstance(cell := self.raw(row, k), str)}
@@ -45,12 +49,18 @@ class Cells:
     def check_width(self, row: Row) -> bool:
         fits = len(row.cells) <= len(self.table.header) or self.table.separator not in (",", " ")
         if not fits:
-            self.fault(row, None, f"it has {len(row.cells)} cells under {len(self.table.header)} headers; put quotes around any cell that holds the separator")
+            self.fault(
+                row,
+                None,
+                f"it has {len(row.cells)} cells under {len(self.table.header)} headers; put quotes around any cell that holds the separator",
+            )
         return fits
 
     def finish(self) -> None:
         if len(self._zones) > 1:
-            self.faults.append(f"{self.table.name}: its times are in different time zones or offsets; state them all in one")
+            self.faults.append(
+                f"{self.table.name}: its times are in different time zones or offsets; state them all in one"
+            )
         faults = list(dict.fromkeys(self.faults))
         if faults:
             more = [f"and {len(faults) - _SHOWN:,} more faults"] * (len(faults) > _SHOWN)
@@ -59,7 +69,9 @@ class Cells:
     def _decimal_mark(self, texts: list[str]) -> str:
         sure, unsure = set(), []
         for text in (re.sub(r"\s*[a-z%]+$", "", _NOISE.sub("", text)) for text in texts):
-            if re.fullmatch(r"[+-]?[\d.,]*[.,]\d+([eE][+-]?\d+)?", text) and not _NUMERIC_DATE.fullmatch(text):
+            if re.fullmatch(r"[+-]?[\d.,]*[.,]\d+([eE][+-]?\d+)?", text) and not _NUMERIC_DATE.fullmatch(
+                text
+            ):
                 mark = max(".,", key=text.rfind)
                 if text.count(mark) > 1:
                     sure.add(".,".replace(mark, ""))
@@ -69,7 +81,9 @@ class Cells:
                     sure.add(mark)
         doubtful = [text for text in unsure if "," in text or self.table.separator == ";"]
         if len(sure) > 1:
-            raise InputError(f"{self.table.name} mixes decimal points and decimal commas; use one of them throughout")
+            raise InputError(
+                f"{self.table.name} mixes decimal points and decimal commas; use one of them throughout"
+            )
         if not sure and doubtful:
             raise InputError(
                 f"{self.table.name}: in {doubtful[0]} the mark could be a decimal one or separate thousands; "
@@ -94,7 +108,10 @@ class Cells:
             return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else None
         if cell.isascii() and cell.isdigit():
             return float(cell)
-        text, (group, mark) = _NOISE.sub("", cell).replace("−", "-"), ".," if self._decimal == "comma" else ",."
+        text, (group, mark) = (
+            _NOISE.sub("", cell).replace("−", "-"),
+            ".," if self._decimal == "comma" else ",.",
+        )
         if group in text and not _GROUPED[group].fullmatch(text.partition(mark)[0]):
             return None
         text = text.replace(group, "").replace(mark, ".")
@@ -108,7 +125,12 @@ class Cells:
         share = percent and isinstance(cell, str) and cell.endswith("%")
         value = self.parse(cell[:-1].strip() if share else cell)
         if value is None or not abs(value) <= MAX_NUMBER:
-            self.fault(row, column, f"{str(cell)[:40]!r} is " + ("not a number" if value is None else f"past the limit of {MAX_NUMBER:g}"))
+            self.fault(
+                row,
+                column,
+                f"{str(cell)[:40]!r} is "
+                + ("not a number" if value is None else f"past the limit of {MAX_NUMBER:g}"),
+            )
         elif value < 0 and not signed:
             self.fault(row, column, f"{cell} is negative; it must be 0 or more")
         else:
@@ -125,7 +147,13 @@ class Cells:
         if seconds is None:
             return self.number(row, column) * (UNITS[own_unit] / UNITS[unit] if own_unit and unit else 1)
         if unit is None or not 0 <= seconds <= MAX_NUMBER:
-            self.fault(row, column, f"{cell} has a unit, so say what the other times are in, with --unit" if seconds >= 0 else "it is negative")
+            self.fault(
+                row,
+                column,
+                f"{cell} has a unit, so say what the other times are in, with --unit"
+                if seconds >= 0
+                else "it is negative",
+            )
             return math.nan
         return seconds / UNITS[unit]
 
@@ -161,7 +189,14 @@ class Cells:
             *parts, year_text = re.split(r"[ ,-]+", found[1])
             day_text, name = sorted(parts)
             months = "jan feb mar apr may jun jul aug sep oct nov dec".split()
-            midnight, clock = datetime(int(year_text) + 2000 * (len(year_text) == 2), months.index(name[:3].lower()) + 1, int(day_text)), found[2]
+            midnight, clock = (
+                datetime(
+                    int(year_text) + 2000 * (len(year_text) == 2),
+                    months.index(name[:3].lower()) + 1,
+                    int(day_text),
+                ),
+                found[2],
+            )
         else:
             raise ValueError(text)
         if clock is None or (seconds := _seconds(clock)) is not None:

@@ -33,7 +33,9 @@ def model_of(shop: Shop, grid: Grid, *, all_on_time: bool) -> Model:
     start = m.int_var("start", np.minimum(grid.first, grid.ticks), grid.ticks + jobs)
     assign = m.int_var("assign", 0, shop.usable)
     before = m.int_var("before", 0, ~np.eye(jobs, dtype=bool))
-    needed, first, last = m.uncertain("ticks", lambda rng, count: in_ticks(shop, grid, shop.sample(count, rng, "mc"))["ticks"])
+    needed, first, last = m.uncertain(
+        "ticks", lambda rng, count: in_ticks(shop, grid, shop.sample(count, rng, "mc"))["ticks"]
+    )
     end = start + (needed * assign).sum(axis=1)
 
     on_time = m.event("on_time", start <= (last * assign).sum(axis=1))
@@ -55,4 +57,6 @@ def model_of(shop: Shop, grid: Grid, *, all_on_time: bool) -> Model:
 
 def plan_of(shop: Shop, grid: Grid, decision: Decision) -> Decision:
     jobs = np.flatnonzero((decision["start"] <= grid.last) & (grid.first <= grid.last))
-    return plan_of_starts(shop, jobs, decision["assign"].argmax(axis=1)[jobs], grid.times(decision["start"][jobs]))
+    return plan_of_starts(
+        shop, jobs, decision["assign"].argmax(axis=1)[jobs], grid.times(decision["start"][jobs])
+    )

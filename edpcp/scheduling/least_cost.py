@@ -28,15 +28,26 @@ class LeastCost(Scheduling):
 
     def __init__(self, shop: Shop, options: dict[str, Any]) -> None:
         super().__init__(shop, "cost", options)
-        self.objective, self.sense, self.floor = "least cost with every job on time at its mean duration", "min", shop.cheapest
+        self.objective, self.sense, self.floor = (
+            "least cost with every job on time at its mean duration",
+            "min",
+            shop.cheapest,
+        )
         self.certain = self.closed_form = True
         self._origin = float(shop.release.min())
         due = np.minimum(shop.due, shop.release.max() + shop.durations.mean.max(axis=1).sum())
         times = shop.release - self._origin, due - self._origin, shop.durations.mean * np.isfinite(shop.cost)
-        self._unit = common_unit(np.concatenate([each.ravel() for each in times]), shop.typical_duration) or shop.tolerance / 10
-        self._release, self._due, self._needed = (np.rint(each / self._unit).astype(np.int64) for each in times)
+        self._unit = (
+            common_unit(np.concatenate([each.ravel() for each in times]), shop.typical_duration)
+            or shop.tolerance / 10
+        )
+        self._release, self._due, self._needed = (
+            np.rint(each / self._unit).astype(np.int64) for each in times
+        )
 
-    def _schedule(self, jobs: list[int], limits: Limits, *, cheaply: bool) -> tuple[Answer, np.ndarray, np.ndarray, float]:
+    def _schedule(
+        self, jobs: list[int], limits: Limits, *, cheaply: bool
+    ) -> tuple[Answer, np.ndarray, np.ndarray, float]:
         builder, release, due, needed = Builder(), self._release[jobs], self._due[jobs], self._needed[jobs]
         able = np.isfinite(self.shop.cost[jobs]) & (needed <= (due - release)[:, None])
         assign = builder.variables(np.zeros(able.size), able).reshape(able.shape)
@@ -48,13 +59,20 @@ class LeastCost(Scheduling):
                 first, length = f"vars:{start[job]} coeffs:1", lengths[job]
                 interval = f"start{{{first}}} size{{offset:{length}}} end{{{first} offset:{length}}}"
                 spans.append(builder.add(f"enforcement_literal:{literals[job]} interval{{{interval}}}"))
-                builder.linear([int(literals[job])], [int(start[job])], [1], [-UNLIMITED, int(due[job] - length)])
+                builder.linear(
+                    [int(literals[job])], [int(start[job])], [1], [-UNLIMITED, int(due[job] - length)]
+                )
             builder.add(f"no_overlap{{intervals:{spans}}}")
             for opens in _spread(release):
                 for closes in _spread(due):
                     inside = allowed & (release >= opens) & (due <= closes)
                     if lengths[inside].sum() > closes - opens > 0:
-                        builder.linear([], literals[inside].tolist(), lengths[inside].tolist(), [-UNLIMITED, closes - opens])
+                        builder.linear(
+                            [],
+                            literals[inside].tolist(),
+                            lengths[inside].tolist(),
+                            [-UNLIMITED, closes - opens],
+                        )
         extra, unit = self.shop.extra[jobs][able], 1.0
         if cheaply and extra.any():
             costs = whole_costs(extra, float(extra.sum()))[0]
@@ -67,18 +85,31 @@ class LeastCost(Scheduling):
         answer, assign, start, unit = self._schedule(jobs, limits, cheaply=True)
         if answer.status == "infeasible":
             brief = Limits(5.0, limits.deadline)
-            jobs = smallest_clash(jobs, lambda part: self._schedule(part, brief, cheaply=False)[0].status == "infeasible", limits)
+            jobs = smallest_clash(
+                jobs,
+                lambda part: self._schedule(part, brief, cheaply=False)[0].status == "infeasible",
+                limits,
+            )
             cause = "these jobs cannot all be on time" if len(jobs) > 1 else "this job cannot be on time"
-            raise InfeasibleError(f"{cause} at mean durations, at any cost: {some((shop.jobs[job] for job in jobs), 30)}")
+            raise InfeasibleError(
+                f"{cause} at mean durations, at any cost: {some((shop.jobs[job] for job in jobs), 30)}"
+            )
         bound = shop.cheapest + max(answer.bound, 0) * unit
         if answer.values is None:
             return Solution(None, math.inf, bound, answer.status)
-        plan = {"machine": answer.values[assign].argmax(axis=1), "start": self._origin + answer.values[start] * self._unit}
+        plan = {
+            "machine": answer.values[assign].argmax(axis=1),
+            "start": self._origin + answer.values[start] * self._unit,
+        }
         value = self.true_value(plan)
         if value - shop.cheapest > shop.room:
             qualifier = "" if answer.status == "optimal" else " found"
-            raise InfeasibleError(f"the least cost{qualifier} with every job on time is {value:,.10g}, above the budget of {shop.budget:,.10g}")
-        return Solution(plan, value, value if answer.status == "optimal" else min(bound, value), answer.status)
+            raise InfeasibleError(
+                f"the least cost{qualifier} with every job on time is {value:,.10g}, above the budget of {shop.budget:,.10g}"
+            )
+        return Solution(
+            plan, value, value if answer.status == "optimal" else min(bound, value), answer.status
+        )
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         return self.optimum(limits)
@@ -92,11 +123,17 @@ class LeastCost(Scheduling):
     def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
         end = plan["start"] + self.shop.durations.mean[np.arange(len(self.shop.jobs)), plan["machine"]]
         instant = end == plan["start"]
-        return {"start": plan["start"], "end": end, "on_time": np.where(instant, 1.0, policies.abort_chances(self.shop, plan))}
+        return {
+            "start": plan["start"],
+            "end": end,
+            "on_time": np.where(instant, 1.0, policies.abort_chances(self.shop, plan)),
+        }
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)
-        details["notes"].append("This plan ignores uncertainty. Use edpcp evaluate to see how reliable it is.")
+        details["notes"].append(
+            "This plan ignores uncertainty. Use edpcp evaluate to see how reliable it is."
+        )
         return details
 
 

@@ -24,7 +24,9 @@ def load_shop(source: Any, name: str, options: ShopOptions) -> Scheduling:
     shop = shop_of(read_jobs(source, options), name, options)
     if options.objective == "cost":
         certain = Durations("normal", shop.durations.mean, 0 * shop.durations.sd)
-        return LeastCost(replace(shop, durations=certain, release_sd=0 * shop.due, due_sd=0 * shop.due), options.stated())
+        return LeastCost(
+            replace(shop, durations=certain, release_sd=0 * shop.due, due_sd=0 * shop.due), options.stated()
+        )
     if options.policy == "right-shift":
         return RightShift(shop, options.objective, options.stated())
     return Abort(shop, options.objective, options.stated(), options.step, options.formulation)
@@ -38,7 +40,9 @@ def shop_of(table: JobTable, name: str, options: ShopOptions) -> Shop:
         notes += more
     budget = None if options.budget in (None, math.inf) else options.budget
     if budget is not None and np.isnan(values["cost"]).all():
-        raise InputError(f"{table.name} has no cost column, so a budget means nothing; add one, or name it with --column cost=NAME")
+        raise InputError(
+            f"{table.name} has no cost column, so a budget means nothing; add one, or name it with --column cost=NAME"
+        )
     cost = np.nan_to_num(values["cost"])
     return Shop(
         name=name,
@@ -66,15 +70,26 @@ def _durations(table: JobTable, options: ShopOptions, notes: list[str]) -> Durat
     pointed = ~np.isnan(values["low"])
     family = options.distribution or ("pert" if pointed.any() else "normal")
     likeliest = np.where(np.isnan(values["mode"]), values["duration"], values["mode"])
-    points = np.stack([values["low"], np.where(np.isnan(likeliest), (values["low"] + values["high"]) / 2, likeliest), values["high"]])
+    points = np.stack(
+        [
+            values["low"],
+            np.where(np.isnan(likeliest), (values["low"] + values["high"]) / 2, likeliest),
+            values["high"],
+        ]
+    )
     cv = np.nan_to_num(values["cv"], nan=DEFAULT_CV if options.cv is None else options.cv)
-    by_mean = np.nan_to_num(values["duration"]), np.nan_to_num(np.where(np.isnan(values["sd"]), cv * values["duration"], values["sd"]))
+    by_mean = (
+        np.nan_to_num(values["duration"]),
+        np.nan_to_num(np.where(np.isnan(values["sd"]), cv * values["duration"], values["sd"])),
+    )
     mean, sd = (np.where(pointed, *each) for each in zip(moments(family, points), by_mean, strict=True))
     if options.cv is not None and (pointed | ~np.isnan(values["sd"]) | ~np.isnan(values["cv"])).any():
         notes.append("The cv applies only to rows that give no spread of their own.")
     if family not in BOUNDED:
         if family == "normal" and (sd > 0.5 * mean).any():
-            notes.append("With so wide a spread, cutting the normal off at zero raises its mean; consider --distribution lognormal.")
+            notes.append(
+                "With so wide a spread, cutting the normal off at zero raises its mean; consider --distribution lognormal."
+            )
         return Durations(family, mean, sd * (family == "normal" or mean > 0), None, options.round_durations)
     points = np.where(pointed, points, mean + BOUNDED[family] * sd * np.array([-1, 0, 1])[:, None, None])
     if (below := np.argwhere(points[0] < -1e-12 * mean)).size:

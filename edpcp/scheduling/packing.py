@@ -46,7 +46,11 @@ def whole_costs(costs: np.ndarray, room: float) -> tuple[np.ndarray, int]:
 
 def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:
     order = np.argsort(keys, kind="stable")
-    return [part.tolist() for part in np.split(members[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(part) > 1]
+    return [
+        part.tolist()
+        for part in np.split(members[order], np.flatnonzero(np.diff(keys[order])) + 1)
+        if len(part) > 1
+    ]
 
 
 def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) -> Packing:
@@ -57,7 +61,10 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) 
     literals = builder.booleans(len(columns))
     builder.literals("at_most_one", _groups(columns.job, literals))
     width = int((columns.first + columns.length).max()) + 1
-    begins, ends = columns.machine * width + columns.first, columns.machine * width + columns.first + columns.length
+    begins, ends = (
+        columns.machine * width + columns.first,
+        columns.machine * width + columns.first + columns.length,
+    )
     # Only a tick at which a window starts, and after which one ends before the next starts, adds anything.
     ticks = np.unique(begins)
     ticks = np.unique(ticks[np.searchsorted(ticks, np.unique(ends)) - 1])
@@ -77,7 +84,9 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) 
     return Packing(chosen, -answer.bound * unit + rounding, answer.status)
 
 
-def by_highs(columns: Windows, extra: np.ndarray, room: float, limits: Limits, *, beat: float, nodes: int | None = None) -> Packing:
+def by_highs(
+    columns: Windows, extra: np.ndarray, room: float, limits: Limits, *, beat: float, nodes: int | None = None
+) -> Packing:
     """Solve with HiGHS, each machine a unit flow through time. Choices worth less than `beat` are cut off."""
     from scipy import optimize, sparse
 
@@ -95,18 +104,34 @@ def by_highs(columns: Windows, extra: np.ndarray, room: float, limits: Limits, *
     supply = 1.0 * np.append(True, ~inner) - np.append(~inner, True)
     jobs = np.unique(columns.job, return_inverse=True)[1]
     rows = [optimize.LinearConstraint(flow, supply, supply)]
-    rows.append(optimize.LinearConstraint(sparse.coo_array((np.ones(count), (jobs, index)), (jobs.max() + 1, len(arcs))), ub=1))
+    rows.append(
+        optimize.LinearConstraint(
+            sparse.coo_array((np.ones(count), (jobs, index)), (jobs.max() + 1, len(arcs))), ub=1
+        )
+    )
     costs = extra[columns.job, columns.machine]
     if room < math.inf and costs.any():
-        rows.append(optimize.LinearConstraint(np.append(costs, 0 * idle) / costs.max(), ub=room / costs.max()))
+        rows.append(
+            optimize.LinearConstraint(np.append(costs, 0 * idle) / costs.max(), ub=room / costs.max())
+        )
     top = float(columns.prize.max())
-    options = {"time_limit": min(limits.remaining(), 1e9), "mip_rel_gap": 1e-7, "node_limit": nodes, "presolve": False}
+    options = {
+        "time_limit": min(limits.remaining(), 1e9),
+        "mip_rel_gap": 1e-7,
+        "node_limit": nodes,
+        "presolve": False,
+    }
     options |= {"objective_bound": -beat / top + 1e-5, "mip_feasibility_tolerance": 1e-8, "threads": 1}
     objective = np.append(-columns.prize / top, 0 * idle)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on to HiGHS, and says so.
+        warnings.filterwarnings(
+            "ignore", "Unrecognized options"
+        )  # SciPy passes them on to HiGHS, and says so.
         found, interrupted = call_native(
-            lambda: optimize.milp(objective, constraints=rows, integrality=arcs < count, bounds=(0, 1), options=options), limits
+            lambda: optimize.milp(
+                objective, constraints=rows, integrality=arcs < count, bounds=(0, 1), options=options
+            ),
+            limits,
         )
     unproven: Status = "interrupt" if interrupted else "limit"
     if found is None:

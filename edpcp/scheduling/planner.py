@@ -63,7 +63,9 @@ class Planner:
         lagrangian = self._relax_and_dive(min(500, 150 + 3 * len(shop.jobs) // 2), 8, 12)
         if len(shop.jobs) <= SMALL_SHOP and not self._closed():
             columns = self._likeliest(lagrangian, windows, NEIGHBOURHOOD_COLUMNS, self._plan)
-            self._offer(packing.by_cp_sat(columns, shop.extra, shop.room, Limits(limits.work / 4, limits.deadline)))
+            self._offer(
+                packing.by_cp_sat(columns, shop.extra, shop.room, Limits(limits.work / 4, limits.deadline))
+            )
         elif limits.work > 10:
             self._neighbourhoods(lagrangian, int(min(limits.work, 1e9)))
 
@@ -82,7 +84,9 @@ class Planner:
 
     def _mip(self, columns: Windows, *, nodes: int | None = None, complete: bool = False) -> None:
         self._limits.check()
-        found = packing.by_highs(columns, self._shop.extra, self._shop.room, self._limits, beat=self._value, nodes=nodes)
+        found = packing.by_highs(
+            columns, self._shop.extra, self._shop.room, self._limits, beat=self._value, nodes=nodes
+        )
         self._offer(found, complete=complete)
 
     def _offer(self, found: Packing, *, complete: bool = False) -> None:
@@ -127,7 +131,9 @@ class Planner:
             fixed, before = self._plan[~freed], self._value
             columns = self._likeliest(lagrangian, windows, NEIGHBOURHOOD_COLUMNS, self._plan[freed])
             room = shop.room - shop.extra[fixed.job, fixed.machine].sum()
-            found = packing.by_highs(columns, shop.extra, room, self._limits, beat=float(self._plan.prize[freed].sum()), nodes=30)
+            found = packing.by_highs(
+                columns, shop.extra, room, self._limits, beat=float(self._plan.prize[freed].sum()), nodes=30
+            )
             self._offer(found._replace(chosen=Windows.joined([fixed, found.chosen])))
             failures = 0 if self._value > before + 1e-6 else failures + 1
 
@@ -136,8 +142,12 @@ class Planner:
         plan, windows, rng, count = self._plan, self._prizes.windows, self._rng, len(self._shop.machines)
         machines = rng.permutation(count)[: rng.integers(2, 6)]
         centre = rng.choice(self._prizes.grid.first + self._prizes.grid.last) / 2
-        distance = np.where(np.isin(plan.machine, machines), np.abs(plan.first + plan.length / 2 - centre), math.inf)
-        freed = np.isfinite(distance) & (distance <= np.sort(np.append(distance, math.inf))[:NEIGHBOURHOOD_JOBS][-1])
+        distance = np.where(
+            np.isin(plan.machine, machines), np.abs(plan.first + plan.length / 2 - centre), math.inf
+        )
+        freed = np.isfinite(distance) & (
+            distance <= np.sort(np.append(distance, math.inf))[:NEIGHBOURHOOD_JOBS][-1]
+        )
         opens, closes = np.zeros(count, dtype=int), np.zeros(count, dtype=int)
         closes[machines] = self._prizes.grid.ticks
         early = plan.first + plan.length / 2 < centre
@@ -146,5 +156,8 @@ class Planner:
         open_jobs = np.ones(len(self._shop.jobs), dtype=bool)
         open_jobs[plan.job[~freed]] = False
         part = windows[open_jobs[windows.job]]
-        first, last = np.maximum(part.first, opens[part.machine]), np.minimum(part.last, closes[part.machine] - part.length)
+        first, last = (
+            np.maximum(part.first, opens[part.machine]),
+            np.minimum(part.last, closes[part.machine] - part.length),
+        )
         return freed, Windows(part.job, part.machine, part.length, first, last, part.prize)[first <= last]

@@ -39,7 +39,9 @@ def _rows(result: Result) -> list[list[Any]]:
     for row in result.details["plan"]:
         counts[row["machine"]] += 1
         start = row.get("start_time") or (None if row["start"] is None else round(row["start"], 12))
-        rows.append([row["job"], row["machine"], counts[row["machine"]], start, round(row["on_time"], 4), FORMAT])
+        rows.append(
+            [row["job"], row["machine"], counts[row["machine"]], start, round(row["on_time"], 4), FORMAT]
+        )
     return rows
 
 
@@ -54,14 +56,23 @@ def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions) -> Dec
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json":
         source = Result.load(source)
     if isinstance(source, Result):
-        table = Table("the plan", _HEADER, [Row(k, ["" if cell is None else cell for cell in row]) for k, row in enumerate(_rows(source), 1)])
+        table = Table(
+            "the plan",
+            _HEADER,
+            [
+                Row(k, ["" if cell is None else cell for cell in row])
+                for k, row in enumerate(_rows(source), 1)
+            ],
+        )
     else:
         table = read_table(source, vocabulary.score)
     columns = vocabulary.columns(table.name, table.header)
     for name in ["job", "machine"] + ["start"] * (policy == "abort"):
         if name not in columns:
             hint = " An order without times is a plan for --policy right-shift." * (name == "start")
-            raise InputError(f"{table.name}: there is no {name} column; the header reads: {some(table.header, 15)}.{hint}")
+            raise InputError(
+                f"{table.name}: there is no {name} column; the header reads: {some(table.header, 15)}.{hint}"
+            )
     ours = "format" in columns
     numbers = [columns[name] for name in ("start", "position", "on_time") if name in columns]
     cells = Cells(table, numbers, None if ours else options.decimal, options.date_order)
@@ -72,10 +83,14 @@ def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions) -> Dec
     cells.finish()
     if policy == "abort":
         return {"machine": machine, "start": key}
-    return policies.plan_of_orders(shop, orders_of(machine, np.nan_to_num(key, nan=1e300), len(shop.machines)))
+    return policies.plan_of_orders(
+        shop, orders_of(machine, np.nan_to_num(key, nan=1e300), len(shop.machines))
+    )
 
 
-def _entries(cells: Cells, columns: dict[str, int], shop: Shop, policy: str) -> tuple[np.ndarray, np.ndarray, dict[int, Row]]:
+def _entries(
+    cells: Cells, columns: dict[str, int], shop: Shop, policy: str
+) -> tuple[np.ndarray, np.ndarray, dict[int, Row]]:
     """Return each job's machine, its start or rank, and its row."""
     machines, keys = shop.cost.argmin(axis=1), np.full(len(shop.jobs), math.nan)
     job_names, machine_names = _Names(shop.jobs), _Names(shop.machines)
@@ -86,7 +101,13 @@ def _entries(cells: Cells, columns: dict[str, int], shop: Shop, policy: str) -> 
         if cells.number(row, columns.get("format")) > FORMAT:
             raise InputError(f"{cells.table.name} is a plan in a later format than {FORMAT}; upgrade edpcp")
         job = job_names.find(cells, row, columns["job"], "job")
-        key = float(row.line) if by not in columns else cells.number(row, columns[by]) if by == "position" else _start(cells, row, columns[by], shop)
+        key = (
+            float(row.line)
+            if by not in columns
+            else cells.number(row, columns[by])
+            if by == "position"
+            else _start(cells, row, columns[by], shop)
+        )
         if job is not None and rows.setdefault(job, row) is not row:
             cells.fault(row, columns["job"], f"job {shop.jobs[job]!r} is also in row {rows[job].line}")
         if policy == "abort" and math.isnan(key) and cells.raw(row, columns["machine"]) == "":
@@ -96,11 +117,19 @@ def _entries(cells: Cells, columns: dict[str, int], shop: Shop, policy: str) -> 
             continue
         machines[job], keys[job] = machine, key
         if math.isinf(shop.cost[job, machine]):
-            cells.fault(row, columns["machine"], f"machine {shop.machines[machine]!r} cannot do job {shop.jobs[job]!r}")
+            cells.fault(
+                row,
+                columns["machine"],
+                f"machine {shop.machines[machine]!r} cannot do job {shop.jobs[job]!r}",
+            )
         if not math.isnan(key) and taken.setdefault((machine, key), row) is not row:
             cells.fault(row, columns[by], f"row {taken[machine, key].line} has the same {by} on this machine")
         if policy == "abort" and key < shop.release[job] - shop.tolerance and not shop.release_sd[job]:
-            cells.fault(row, columns[by], f"job {shop.jobs[job]!r} starts before its release at {shop.clock.text(shop.release[job])}")
+            cells.fault(
+                row,
+                columns[by],
+                f"job {shop.jobs[job]!r} starts before its release at {shop.clock.text(shop.release[job])}",
+            )
     return machines, keys, rows
 
 
@@ -112,7 +141,9 @@ def _start(cells: Cells, row: Row, column: int, shop: Shop) -> float:
         return shop.clock.number(value)
     if isinstance(value, float) and not origin:
         return value
-    cells.fault(row, column, f"write it as the job table writes times, such as {shop.clock.text(shop.release[0])}")
+    cells.fault(
+        row, column, f"write it as the job table writes times, such as {shop.clock.text(shop.release[0])}"
+    )
     return math.nan
 
 

@@ -1,0 +1,135 @@
+"""Solving a problem, and evaluating a given plan."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from edpcp.catalog import load
+from edpcp.errors import InputError, check_choice
+from edpcp.rules import rule_of
+from edpcp.saa import run
+from edpcp.saa.problem import Problem
+from edpcp.saa.result import Result
+from edpcp.scheduling.appraisal import appraise
+from edpcp.scheduling.base import Scheduling
+from edpcp.scheduling.options import ShopOptions
+from edpcp.scheduling.plans import read_plan
+from edpcp.search.nested_partitions import NestedPartitions
+
+
+def solve(
+    source: Any,
+    *,
+    method: str | NestedPartitions | None = None,
+    rule: Any = None,
+    confidence: float | None = None,
+    tau: float | str | None = None,
+    sampler: str = "lhs",
+    worlds: int | None = None,
+    polish: bool = True,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    time_limit: float = run.TIME_LIMIT,
+    work_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Find a good decision, and say how good it is. Ctrl-C returns the best one so far.
+
+    Parameters
+    ----------
+    source, **options
+        What `load` takes.
+    method
+        "saa", "exact", "nested-partitions" or a `NestedPartitions`. By default "saa", unless nothing is uncertain.
+    rule
+        A stopping rule or its name. By default "rossi-tarim".
+    confidence, tau
+        They replace the rule's own: the level of every interval, and a tolerance such as 0.1 or "0.5%".
+    sampler
+        "lhs", "mc", "sobol" or "antithetic".
+    worlds
+        Solve one sample of this size, with no rule.
+    polish
+        Let the problem improve each sampled optimum.
+    seed
+        The same seed gives the same result on any number of workers, unless the time limit ends the run.
+    workers, scheduler
+        How many local processes (by default, all cores); or a Dask scheduler's address or client.
+    time_limit, work_limit
+        Seconds for the whole run; and the repeatable limit on one solve, in CP-SAT's deterministic seconds.
+    progress
+        Called with a line of text as the run goes on.
+
+    Raises
+    ------
+    InputError
+        If a file or an option is wrong.
+    InfeasibleError
+        If no feasible decision exists, or none was found.
+    """
+    if worlds is not None and rule is not None:
+        raise InputError(
+            "--worlds solves one sample with no rule; leave out --rule, or use --rule fixed:worlds=N"
+        )
+    optional: dict[str, Any] = given(seed=seed, progress=progress)
+    settings = run.Options(
+        rule=rule_of(rule, confidence, tau),
+        sampler=sampler,
+        polish=polish,
+        workers=workers,
+        scheduler=scheduler,
+        time_limit=time_limit,
+        work_limit=work_limit,
+        **optional,
+    )
+    problem = load(source, **options)
+    name, search = method_of(problem, method, worlds)
+    if name != "saa" and rule is not None:
+        raise InputError(f"the {name} method takes no stopping rule; leave out --rule")
+    return run.run(problem, search, settings, name)[0]
+
+
+def evaluate(
+    source: Any,
+    plan: Any,
+    *,
+    confidence: float | None = None,
+    seed: int | None = None,
+    time_limit: float = run.TIME_LIMIT,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Result:
+    """Say how reliable a schedule is. `plan` is a path, a DataFrame or a Result; the rest is as in `solve`.
+
+    `details["plan"]` has each job's chance, `details["distribution"]` that of each outcome, and
+    `details["mean_plan"]` the plan that mean durations would give.
+    """
+    optional: dict[str, Any] = given(seed=seed, progress=progress)
+    settings = run.Options(rule=rule_of(None, confidence), workers=1, time_limit=time_limit, **optional)
+    problem = load(source, **options)
+    if not isinstance(problem, Scheduling):
+        raise InputError(f"{problem.name} is not a schedule; evaluate takes a job table or a built-in shop")
+    return appraise(
+        problem, read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options))), settings
+    )
+
+
+def given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def method_of(
+    problem: Problem, method: str | NestedPartitions | None, worlds: int | None = None
+) -> tuple[str, run.Method]:
+    name = "nested-partitions" if isinstance(method, NestedPartitions) else method or "saa"
+    check_choice("method", name, ["saa", "exact", "nested-partitions"])
+    if worlds is not None and name != "saa":
+        raise InputError(f"--worlds sets a sample for --method saa, not for {name}")
+    if name == "nested-partitions":
+        return name, (method if isinstance(method, NestedPartitions) else NestedPartitions())._search
+    if name == "exact" or problem.certain:
+        return "exact", run.exactly
+    return name, run.by_rule if worlds is None else run.on_worlds(worlds)

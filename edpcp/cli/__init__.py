@@ -1,0 +1,42 @@
+"""The edpcp command. Each subcommand parses, calls the library and prints; heavy imports wait until then."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import edpcp
+from edpcp.cli import compare, evaluate, instances, process, solve, sweep
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (solve.solve, evaluate.evaluate, sweep.sweep, compare.compare, instances.instances):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        process.say(f"edpcp {edpcp.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _edpcp(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Find decisions that stay good under uncertainty, and say how sure that is.
+
+    \b
+    Example:
+      edpcp solve jg-7x3-hard
+    """
+
+
+def main() -> None:
+    process.run(lambda: app(prog_name="edpcp"))

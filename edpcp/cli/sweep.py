@@ -1,0 +1,52 @@
+"""edpcp sweep"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import edpcp
+from edpcp.cli import flags, output, process
+from edpcp.cli.flags import Flag
+from edpcp.errors import InputError
+
+_CURVES = {
+    "budgets": Flag(str, "LIST", "Such as 44,50,60; or FROM:TO for nine values; or FROM:TO:STEP."),
+    "cvs": Flag(str, "LIST", "The same for the cv."),
+    "target": Flag(str, "VALUE", "Find the least budget that reaches this value, or a share such as 95%."),
+    "method": Flag(str, "NAME", "saa (default) or exact."),
+}
+
+
+@flags.command(
+    _CURVES, flags.ONE_RULE, flags.RUN, flags.SEARCH, flags.STORE, flags.OUTPUT, flags.SHOP,
+    source=Flag(str, "SOURCE", "A built-in shop or a job table."),
+)  # fmt: skip
+def sweep(source: str, **options: Any) -> None:
+    """Show reliability against budget and against variability.
+
+    \b
+    Example:
+      edpcp sweep jg-7x3-easy --budgets 44:60:4 --target 6.9
+    """
+    outputs = output.taken(options)
+    options |= {name: _numbers(name, options[name]) for name in ("budgets", "cvs") if name in options}
+    with process.progress() as progress:
+        found = edpcp.sweep(source, progress=progress, **options)
+    output.deliver(found, outputs)
+    if found.table["estimate"].isna().all():
+        raise SystemExit(process.INFEASIBLE)
+
+
+def _numbers(name: str, text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [float(word) for word in flags.words(text)]
+        first, last, *rest = map(float, text.split(":"))
+        (step,) = rest or [(last - first) / 8 or 1]
+        count = math.floor((last - first) / step + 1e-9) + 1
+        return [float(f"{first + k * step:.12g}") for k in range(min(count, 10_000))]
+    except (ValueError, ArithmeticError):
+        raise InputError(
+            f"write --{name} as a list such as 1,2,3, or as FROM:TO:STEP; got {text!r}"
+        ) from None

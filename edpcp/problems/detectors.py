@@ -1,0 +1,40 @@
+"""Placing detectors in a network, for the best chance of catching a spreading virus in time."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+import edpcp
+
+STEPS = 3
+TRANSMISSION = 0.35
+
+
+def generate(nodes: int, seed: int) -> np.ndarray:
+    """Return who is in contact with whom: each new node joins two earlier ones, the better connected likelier."""
+    rng, contacts = np.random.default_rng(seed), np.zeros((nodes, nodes))
+    for node in range(1, nodes):
+        pull = contacts[:node].sum(axis=1) + 1
+        others = rng.choice(node, min(2, node), replace=False, p=pull / pull.sum())
+        contacts[node, others] = contacts[others, node] = 1
+    return contacts
+
+
+def outbreaks(contacts: np.ndarray, rng: np.random.Generator, count: int) -> np.ndarray:
+    """Start at a random node. In each step, each infected node may pass the virus to each of its contacts."""
+    infected = np.arange(len(contacts)) == rng.integers(len(contacts), size=(count, 1))
+    for _ in range(STEPS):
+        infected |= rng.random(infected.shape) >= (1 - TRANSMISSION) ** (infected @ contacts)
+    return infected
+
+
+def detectors(nodes: int = 100, count: int = 5, *, seed: int = 0) -> edpcp.Model:
+    """Return the problem of placing `count` detectors among `nodes` nodes."""
+    m = edpcp.Model("detectors", tau=0.005, start_worlds=256)
+    placed = m.bool_var("placed", shape=nodes)
+    infected = m.uncertain("infected", functools.partial(outbreaks, generate(nodes, seed)))
+    m.add(placed.sum() <= count, name="the number of detectors")
+    m.maximize(edpcp.probability(m.event("caught", infected @ placed >= 1)))
+    return m

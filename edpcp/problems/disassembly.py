@@ -1,0 +1,58 @@
+"""Disassembly line balancing: choose how to take a product apart, and at which station to do each task."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import edpcp
+
+STATION_COST = 20.0
+OVERTIME_COST = 4.0
+CV = 0.2
+
+
+class Product(NamedTuple):
+    """A piece is a run of neighbouring parts. The task (a, cut, b) splits [a, b) into [a, cut) and [cut, b)."""
+
+    tasks: list[tuple[int, int, int]]
+    time: np.ndarray
+    cycle: float
+
+
+def generate(parts: int, stations: int, seed: int) -> Product:
+    rng, tasks = np.random.default_rng(seed), list[tuple[int, int, int]]()
+    pieces = [(0, parts)]
+    for a, b in pieces:
+        for cut in sorted((a + 1 + rng.permutation(b - a - 1)[:2]).tolist()):
+            tasks.append((a, cut, b))
+            pieces += [each for each in ((a, cut), (cut, b)) if each[1] - each[0] > 1 and each not in pieces]
+    return Product(tasks, rng.integers(5, 16, len(tasks)), round(10.5 * (parts - 1) / stations))
+
+
+def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0) -> edpcp.Model:
+    """Return the problem for a product in which each piece can be split in up to two ways."""
+    tasks, mean, cycle = generate(parts, stations, seed)
+    m = edpcp.Model("disassembly", start_worlds=24)
+    at = m.bool_var("at", shape=(len(tasks), stations))
+    opened = m.bool_var("opened", shape=stations)
+    time = m.uncertain("time", stats.norm(mean, CV * mean))
+    for piece in sorted({(a, b) for a, _, b in tasks}):
+        splitting = at[[(a, b) == piece for a, _, b in tasks]].sum(axis=0)
+        making = at[[piece in ((a, cut), (cut, b)) for a, cut, b in tasks]].sum(axis=0)
+        if piece == (0, parts):
+            m.add(splitting.sum() == 1, name="the product is taken apart")
+            continue
+        m.add(splitting.sum() == making.sum(), name=f"piece {piece} is split if it is made")
+        for station in range(1, stations):
+            m.add(
+                splitting[:station].sum() <= making[:station].sum(),
+                name=f"piece {piece} is made before it is split",
+            )
+    m.add(at <= opened, name="tasks need an open station")
+    m.add(opened[1:] <= opened[:-1], name="stations open in order")
+    overtime = edpcp.maximum(time @ at - cycle, 0)
+    m.minimize(STATION_COST * opened.sum() + OVERTIME_COST * edpcp.expectation(overtime.sum()))
+    return m

@@ -1,0 +1,90 @@
+"""The static stochastic knapsack: choose items before their weights are known, and pay for any overflow."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+import edpcp
+from edpcp.saa import Decision, Limits, Problem, Solution
+from edpcp.sampling import Worlds
+
+PENALTY = 4.0
+MAX_ENUMERATED = 22
+
+
+class Items(NamedTuple):
+    reward: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    capacity: float
+
+
+def generate(items: int, seed: int) -> Items:
+    rng = np.random.default_rng(seed)
+    reward, mean, sd = (rng.uniform(low, high, items).round(1) for low, high in ((10, 20), (20, 30), (5, 15)))
+    return Items(reward, mean, sd, round(0.85 * mean.sum()))
+
+
+def model(data: Items) -> edpcp.Model:
+    m = edpcp.Model("knapsack", tau="1%")
+    take = m.bool_var("take", shape=len(data.reward))
+    weight = m.uncertain("weight", stats.norm(data.mean, data.sd))
+    m.maximize(
+        data.reward @ take - PENALTY * edpcp.expectation(edpcp.maximum(weight @ take - data.capacity, 0))
+    )
+    return m
+
+
+class Knapsack(Problem):
+    """The model, with the closed form that normal weights give it."""
+
+    objective, closed_form = "expected reward less penalty", True
+
+    def __init__(self, data: Items) -> None:
+        self._data, self._model = data, model(data).problem()
+        self.name, self.tau, self.ceiling = self._model.name, self._model.tau, self._model.ceiling
+
+    def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        return self._model.sample(count, rng, sampler)
+
+    def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        return self._model.solve(worlds, limits)
+
+    def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        return self._model.evaluate(decision, worlds)
+
+    def _value(self, totals: np.ndarray) -> np.ndarray:
+        reward, excess, sd = totals[0], totals[1] - self._data.capacity, np.sqrt(totals[2]).clip(1e-9)
+        return reward - PENALTY * (
+            excess * special.ndtr(excess / sd) + sd * np.exp(-0.5 * (excess / sd) ** 2) / np.sqrt(2 * np.pi)
+        )
+
+    def _parts(self) -> np.ndarray:
+        return np.array([self._data.reward, self._data.mean, self._data.sd**2])
+
+    def true_value(self, decision: Decision) -> float:
+        return float(self._value(self._parts() @ decision["take"]))
+
+    def optimum(self, limits: Limits | None = None) -> Solution:
+        if (count := len(self._data.reward)) > MAX_ENUMERATED:
+            raise edpcp.InputError(
+                f"the exact method tries every subset, of at most {MAX_ENUMERATED} items; use --method saa"
+            )
+        totals = np.zeros((3, 1))
+        for item in self._parts().T:
+            totals = np.hstack([totals, totals + item[:, None]])
+        values = self._value(totals)
+        return Solution(
+            {"take": values.argmax() >> np.arange(count) & 1},
+            float(values.max()),
+            float(values.max()),
+            "optimal",
+        )
+
+
+def knapsack(items: int = 20, *, seed: int = 0) -> Problem:
+    """Return a knapsack with random rewards and normal weights."""
+    return Knapsack(generate(items, seed))

@@ -1,0 +1,37 @@
+"""Uncapacitated lot sizing: fix the set-ups now, and decide production once demand is known."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import edpcp
+
+
+class Periods(NamedTuple):
+    setup: np.ndarray
+    demand: np.ndarray
+    unit_cost: np.ndarray  # [made, needed]: making one unit in a period, and holding it until a later one
+
+
+def generate(periods: int, seed: int) -> Periods:
+    rng, held = np.random.default_rng(seed), np.arange(periods) - np.arange(periods)[:, None]
+    return Periods(
+        rng.integers(60, 160, periods), rng.integers(20, 60, periods), rng.integers(2, 6, (periods, 1)) + held
+    )
+
+
+def lot_sizing(periods: int = 12, *, seed: int = 0) -> edpcp.Model:
+    """Return the problem with binomial demand. With no capacity, a period is best served by a single lot."""
+    data = generate(periods, seed)
+    m = edpcp.Model("lot-sizing", start_worlds=4)
+    setup = m.bool_var("setup", shape=periods)
+    demand = m.uncertain("demand", stats.binom(2 * data.demand, 0.5))
+    serves = m.int_var("serves", 0, np.triu(np.ones((periods, periods))), second_stage=True)
+    m.add(setup[0] == 1, name="the first period has no stock")
+    m.add(serves.sum(axis=0) == 1, name="demand is met")
+    m.add(serves <= setup[:, None], name="production needs a set-up")
+    m.minimize(data.setup @ setup + edpcp.expectation((data.unit_cost * serves).sum(axis=0) @ demand))
+    return m

@@ -1,0 +1,49 @@
+"""A trap for stopping rules: no sample of k/2 worlds or fewer ever yields the true optimum."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edpcp.saa import Decision, Limits, Problem, Solution
+from edpcp.sampling import Worlds, uniforms
+
+
+class RareWorld(Problem):
+    """Minimise over x in (−1, 0, 1). The best is 0, but the common world favours −1 and the rare one 1."""
+
+    name, objective, sense, closed_form, tau, start_worlds = (
+        "rare-world",
+        "expected cost",
+        "min",
+        True,
+        0.5,
+        2,
+    )
+
+    def __init__(self, k: int) -> None:
+        self._costs = np.array([[-1.0, 2 * k], [0, 0], [2, -k]])
+        self._universe = Worlds({"rare": [0, 1]}, [k, 1])
+        self.floor, self.ceiling = self._costs.min(), self._costs.max()
+
+    def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        return Worlds({"rare": uniforms(count, 1, rng, sampler)[:, 0] < self._universe.weights[1]})
+
+    def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        means = self._costs[:, worlds["rare"].astype(int)] @ worlds.weights
+        return Solution(
+            {"x": np.array(means.argmin() - 1)}, float(means.min()), float(means.min()), "optimal"
+        )
+
+    def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        return self._costs[int(decision["x"]) + 1, worlds["rare"].astype(int)]
+
+    def true_value(self, decision: Decision) -> float:
+        return float(self.evaluate(decision, self._universe) @ self._universe.weights)
+
+    def optimum(self, limits: Limits | None = None) -> Solution:
+        return self.solve(self._universe, Limits())
+
+
+def rare_world(k: int = 20) -> Problem:
+    """Return the trap whose rare world has the probability 1/(k + 1)."""
+    return RareWorld(k)

@@ -1,0 +1,50 @@
+"""A supply network with chained events: a delivery needs its plant, and a plant needs its supplier."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import edpcp
+
+CV = 0.25
+
+
+class Network(NamedTuple):
+    capacity: np.ndarray  # each supplier's mean
+    need: np.ndarray  # each plant's order
+    uptime: np.ndarray  # each plant's chance of being in working order
+    near: np.ndarray  # [customer, plant]: whether the plant can serve the customer
+    load: int  # the most customers of one plant
+
+
+def generate(suppliers: int, plants: int, customers: int, seed: int) -> Network:
+    rng = np.random.default_rng(seed)
+    near = (np.arange(plants) - np.arange(customers)[:, None]) % plants < 2
+    uptime = rng.uniform(0.85, 0.99, plants).round(2)
+    return Network(
+        rng.integers(40, 140, suppliers), rng.integers(40, 80, plants), uptime, near, customers // plants + 1
+    )
+
+
+def supply_network(suppliers: int = 8, plants: int = 5, customers: int = 12, *, seed: int = 0) -> edpcp.Model:
+    """Return the problem of choosing each plant's supplier and each customer's plant, for the most deliveries."""
+    data = generate(suppliers, plants, customers, seed)
+    m = edpcp.Model("supply-network", tau="0.5%", start_worlds=24)
+    buys = m.bool_var("buys", shape=(plants, suppliers))
+    served = m.int_var("served", 0, data.near)
+    capacity = m.uncertain("capacity", stats.norm(data.capacity, CV * data.capacity))
+    working = m.uncertain("working", stats.bernoulli(data.uptime))
+    m.add(buys.sum(axis=1) == 1, name="one supplier for a plant")
+    m.add(served.sum(axis=1) == 1, name="one plant for a customer")
+    m.add(served.sum(axis=0) <= data.load, name="a plant's load")
+
+    supplies = m.event("supplies", data.need @ buys <= capacity)
+    produces = m.event("produces", working == 1)
+    delivered = m.event("delivered", np.ones(customers, dtype=bool))
+    m.dependency(produces[:, None], supplies, buys)
+    m.dependency(delivered[:, None], produces, served)
+    m.maximize(edpcp.probability(delivered).sum())
+    return m

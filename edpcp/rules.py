@@ -1,0 +1,52 @@
+"""A stopping rule from its name, such as `fixed:worlds=20:replications=5` or `file.py:name`."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from typing import Any
+
+from edpcp.errors import InputError, check_choice
+from edpcp.usercode import load_object, split_reference
+from stopping import Rule, RuleError
+from stopping.names import RULES, name_of
+
+
+def rule_of(spec: Any, confidence: float | None = None, tau: float | str | None = None) -> Rule:
+    """Return the rule for a name, a class or a rule. `confidence` and `tau` replace its own, unless the name sets them."""
+    parameters: dict[str, Any] = {}
+    rule = "rossi-tarim" if spec is None else spec
+    if isinstance(rule, str):
+        rule, parameters = _parsed(rule)
+    if not callable(getattr(rule, "run", None)):
+        raise InputError(f"{spec!r} is not a stopping rule: it has no run(search) method")
+    shared = {"confidence": confidence, "tau": _value(tau) if isinstance(tau, str) else tau}
+    names = [each.name for each in dataclasses.fields(rule)] if dataclasses.is_dataclass(rule) else []
+    parameters = {name: value for name, value in shared.items() if value is not None} | parameters
+    for name in parameters:
+        check_choice(f"parameter of {spec if isinstance(spec, str) else name_of(rule)}:", name, names)
+    try:
+        if isinstance(rule, type):
+            return rule(**parameters)
+        return dataclasses.replace(rule, **parameters) if parameters else rule
+    except (RuleError, TypeError) as error:
+        raise InputError(str(error)) from None
+
+
+def _parsed(text: str) -> tuple[Any, dict[str, Any]]:
+    reference = split_reference(text)
+    name, *settings = (reference[1] if reference else text).strip().split(":")
+    if not reference:
+        check_choice("rule", name, RULES)
+    if wrong := [each for each in settings if "=" not in each]:
+        raise InputError(f"in the rule {text}, write {wrong[0]!r} as NAME=VALUE, as in fixed:worlds=20")
+    pairs = (each.split("=", 1) for each in settings)
+    parameters = {key.strip().replace("-", "_"): _value(value) for key, value in pairs}
+    return (load_object(reference[0], name) if reference else RULES[name]), parameters
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False, "none": None}.get(text.strip().lower(), text.strip())

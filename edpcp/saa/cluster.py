@@ -1,0 +1,112 @@
+"""Workers on a Dask cluster."""
+
+from __future__ import annotations
+
+import functools
+import math
+import pickle
+import queue
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from edpcp.errors import InputError
+from edpcp.saa.problem import TimeUp
+from edpcp.saa.workers import WorkerCrash, Workers, worker_count
+
+CONNECT_SECONDS = 10
+IDLE_SECONDS = 60  # without any worker, before giving up
+
+
+def workers_for(shared: object, workers: int | None, scheduler: Any, *, eager: bool = False) -> Workers:
+    """Return local workers, or those behind `scheduler`: an address or a Dask client."""
+    return (
+        Workers(worker_count(workers), shared, eager=eager)
+        if scheduler is None
+        else Cluster(scheduler, shared)
+    )
+
+
+class Cluster(Workers):
+    """Dask itself moves the tasks of a lost worker to another."""
+
+    def __init__(self, scheduler: Any, shared: object) -> None:
+        import cloudpickle
+
+        super().__init__(1, shared)
+        self._payload, self._owned = cloudpickle.dumps(shared), isinstance(scheduler, str)
+        self._client = _connect(scheduler) if self._owned else scheduler
+
+    def close(self) -> None:
+        if self._owned and self._client is not None:
+            self._client.close(timeout=1)
+        self._client = None
+
+    def as_finished(
+        self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], deadline: float = math.inf
+    ) -> Iterator[tuple[int, Any]]:
+        if self._client is None:
+            yield from super().as_finished(function, tasks, deadline)
+            return
+        from distributed import KilledWorker
+
+        # As a task, unlike scattered data, the payload is made again if its worker dies.
+        payload = self._client.submit(functools.partial(bytes, self._payload), pure=False)
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        running: dict[Any, int] = {}
+        sent = 0
+        try:
+            while running or sent < len(tasks):
+                while sent < len(tasks) and len(running) < 4 * self._threads() + 4:
+                    future = self._client.submit(
+                        functools.partial(_call, function, tasks[sent]), payload, pure=False
+                    )
+                    running[future], sent = sent, sent + 1
+                    future.add_done_callback(done.put)
+                future = self._next(done, deadline)
+                try:
+                    result = future.result()
+                except KilledWorker:
+                    result = WorkerCrash("several workers died on the same task; it may be out of memory")
+                yield running.pop(future), result
+        finally:
+            if running and self._client is not None and self._client.status == "running":
+                self._client.cancel(list(running))
+
+    def _threads(self) -> int:
+        try:
+            return sum(self._client.nthreads().values())
+        except (OSError, RuntimeError):
+            raise InputError("the connection to the Dask scheduler was lost") from None
+
+    def _next(self, done: queue.SimpleQueue[Any], deadline: float) -> Any:
+        staffed = time.time()
+        while time.time() < deadline:
+            try:
+                future = done.get(timeout=0.5)
+            except queue.Empty:
+                staffed = time.time() if self._threads() else staffed
+                if time.time() - staffed > IDLE_SECONDS:
+                    raise InputError(
+                        f"the Dask scheduler has had no worker for {IDLE_SECONDS} s; start one with: dask worker ADDRESS"
+                    ) from None
+                continue
+            if future.cancelled():
+                raise InputError("the connection to the Dask scheduler was lost")
+            return future
+        raise TimeUp
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask; install it with: pip install 'edpcp[cluster]'") from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def _call(function: Callable[[Any, Any], Any], task: Any, payload: bytes) -> Any:
+    return function(pickle.loads(payload), task)  # Threads of one worker must not share a problem's caches.

@@ -1,0 +1,177 @@
+"""The nested partitions method of Shi and Ólafsson."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edpcp.errors import InputError, check_choice, check_whole
+from edpcp.saa.engine import Engine
+from edpcp.saa.problem import Decision, Limits, Problem, Solution, TimeUp
+from edpcp.saa.run import Options, Outcome, cut_short
+from edpcp.sampling import Worlds, stream
+from stopping import kim_nelson, tolerance
+
+_SELECTION_BATCH = 100
+
+
+class Partitioned(Problem):
+    """Subclass this with `sample`, `evaluate`, `split` and `pick`, and set `dimensions`.
+
+    A region is any object, and None is the whole space.
+    """
+
+    dimensions: int = 1
+
+    @abstractmethod
+    def split(self, region: Any, order: Sequence[int]) -> Sequence[Any]:
+        """Return a region's parts, or none for a single point. `order` says which dimensions to fix first."""
+
+    @abstractmethod
+    def pick(self, region: Any, rng: np.random.Generator) -> Decision:
+        """Return a random decision from the region. Each must have a chance."""
+
+    def evaluate_many(self, decisions: Sequence[Decision], worlds: Worlds) -> np.ndarray:
+        """Return a row of outcomes for each decision. Override it where they can be simulated together."""
+        return np.array([self.evaluate(decision, worlds) for decision in decisions])
+
+    def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        raise InputError(f"{self.name} can only be simulated; use --method nested-partitions")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NestedPartitions:
+    """Pass this as `method` to `edpcp.solve`.
+
+    Parameters
+    ----------
+    iterations, points, worlds
+        Each iteration picks `points` decisions in each region, and simulates all on `worlds` common worlds.
+    backtrack
+        Where to go when the best point lies outside the current region: its "parent", or the "root".
+    order
+        The order in which dimensions are fixed: "forward", "reverse", or their numbers from 1.
+    finalists
+        How many of the most visited points enter the Kim–Nelson selection.
+    """
+
+    iterations: int = 100
+    points: int = 10
+    worlds: int = 30
+    backtrack: str = "parent"
+    order: str | Sequence[int] = "forward"
+    finalists: int = 12
+
+    def __post_init__(self) -> None:
+        for name in ("iterations", "points", "worlds", "finalists"):
+            check_whole(name, getattr(self, name), 1, 1_000_000 if name == "iterations" else 10_000)
+        check_choice("way to backtrack", self.backtrack, ["parent", "root"])
+        if isinstance(self.order, str):
+            check_choice("order", self.order, ["forward", "reverse"])
+
+    def _dimensions(self, count: int) -> list[int]:
+        if isinstance(self.order, str):
+            return list(range(count))[:: 1 if self.order == "forward" else -1]
+        if sorted(self.order) != list(range(1, count + 1)):
+            raise InputError(
+                f"the order must hold each number from 1 to {count} once; got {list(self.order)}"
+            )
+        return [number - 1 for number in self.order]
+
+    def _search(self, engine: Engine, options: Options) -> Outcome:
+        if not isinstance(problem := engine.problem, Partitioned):
+            raise InputError(f"{problem.name} cannot be split into regions; use --method saa")
+        walk = _Walk(self, problem, engine, options)
+        try:
+            for iteration in range(self.iterations):
+                options.progress(f"iteration {iteration + 1} of {self.iterations}")
+                walk.step(iteration)
+                engine.limits.check()
+            options.progress("selecting among the most visited points")
+            outcome = walk.select()
+        except (TimeUp, KeyboardInterrupt) as stop:
+            outcome = dataclasses.replace(
+                cut_short(engine, stop), candidate=next(iter(walk.finalists()), None)
+            )
+        outcome.no_bound = "nested partitions gives no bound on the optimum"
+        outcome.details = {"search": dataclasses.asdict(self), "backtracks": walk.backtracks}
+        return outcome
+
+
+class _Walk:
+    """The state of one search. `_path` leads from the whole space to the most promising region."""
+
+    def __init__(
+        self, method: NestedPartitions, problem: Partitioned, engine: Engine, options: Options
+    ) -> None:
+        self._method, self._problem, self._engine, self._options = method, problem, engine, options
+        self._order, self._rng = method._dimensions(problem.dimensions), stream(options.seed, "regions")
+        self._path: list[tuple[Any, list[Any]]] = [(None, [])]  # each region, with its siblings
+        self._visits: Counter[int] = Counter()
+        self._wins: Counter[int] = Counter()
+        self._value, self._batches, self.backtracks = 0.0, 0, 0
+
+    def _means(
+        self, candidates: Sequence[int], purpose: str, position: int, batches: int, size: int
+    ) -> np.ndarray:
+        """Return each candidate's mean, for maximising, on each batch of common worlds."""
+        problem, rng = self._problem, stream(self._options.seed, purpose, position)
+        worlds = problem.sample(batches * size, rng, self._options.sampler if batches == 1 else "mc")
+        outcomes = problem.evaluate_many([self._engine.decisions[each] for each in candidates], worlds)
+        if not np.isfinite(outcomes).all():
+            raise InputError(f"the simulation of {problem.name} gave NaN or infinity")
+        self._engine.estimator.evaluated += outcomes.size
+        return problem.sign * outcomes.reshape(len(candidates), batches, size).mean(axis=2)
+
+    def step(self, iteration: int) -> None:
+        region, points, rng = self._path[-1][0], self._method.points, self._rng
+        parts = list(self._problem.split(region, self._order))
+        inside = parts or [region]
+        sources = [part for part in inside for _ in range(points)]
+        if around := [siblings for _, siblings in self._path if siblings]:
+            levels = [around[k] for k in rng.integers(len(around), size=points if parts else 3 * points)]
+            sources += [siblings[rng.integers(len(siblings))] for siblings in levels]
+        picked = [self._engine.label(self._problem.pick(source, rng)) for source in sources]
+        distinct = list(dict.fromkeys(picked))
+        means = self._means(distinct, "simulate", iteration, 1, self._method.worlds)[:, 0]
+        winner, self._value = distinct[int(means.argmax())], float(means.max())
+        self._wins[winner] += 1
+        if (index := picked.index(winner) // points) >= len(inside):
+            self.backtracks += 1
+            del self._path[-1 if self._method.backtrack == "parent" else 1 :]
+        elif parts:
+            self._path.append((parts[index], parts[:index] + parts[index + 1 :]))
+        if index < len(inside) and not self._problem.split(self._path[-1][0], self._order):
+            self._visits[winner] += 1
+
+    def finalists(self) -> list[int]:
+        """Return the most visited points, and after them those that most often were an iteration's best."""
+        return sorted(self._wins, key=lambda each: (-self._visits[each], -self._wins[each]))[
+            : self._method.finalists
+        ]
+
+    def select(self) -> Outcome:
+        finalists = self.finalists()
+
+        def observe(alive: list[int], count: int) -> np.ndarray:
+            self._engine.limits.check()
+            self._batches += 1
+            return self._means(
+                [finalists[k] for k in alive], "select", self._batches, count, _SELECTION_BATCH
+            )
+
+        tau = tolerance(getattr(self._options.rule, "tau", None) or self._problem.tau, self._value or 1.0)
+        # Every batch is a plain one, since the procedure needs observations of equal variance.
+        self._options = dataclasses.replace(self._options, sampler="mc")
+        chosen = kim_nelson(
+            observe, len(finalists), tau=tau, confidence=self._options.confidence, first=10, most=150
+        )
+        how = "was selected" if chosen.finished else "led when the selection reached its limit"
+        reason = f"{self._method.iterations} iterations were done, and this point {how} among the {len(finalists)} most visited"
+        return Outcome(finalists[chosen.best], "rule" if chosen.finished else "limit", reason)

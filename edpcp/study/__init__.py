@@ -1,0 +1,7 @@
+"""Studies of many runs: comparing stopping rules, and sweeping a shop's budget and variability."""
+
+from edpcp.study.comparing import compare
+from edpcp.study.sweeping import Sweep, sweep
+from edpcp.study.tally import Comparison
+
+__all__ = ["Comparison", "Sweep", "compare", "sweep"]

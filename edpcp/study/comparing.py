@@ -1,0 +1,182 @@
+"""Running stopping rules side by side on common random numbers."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from edpcp.catalog import load
+from edpcp.errors import InputError, check_whole
+from edpcp.rules import rule_of
+from edpcp.saa import run
+from edpcp.saa.problem import Decision, Limits, Problem
+from edpcp.sampling import stream
+from edpcp.study.fingerprint import fingerprint
+from edpcp.study.runner import Job, Runner
+from edpcp.study.store import Record
+from edpcp.study.tally import Comparison, tally
+from stopping import Rule
+from stopping.names import name_of
+
+MAX_RUNS = 1_000_000
+USUAL_RULES = ("rossi-tarim", "fixed", "kleywegt", "fixed-width")
+
+
+def compare(
+    sources: Any,
+    *,
+    rules: Any = USUAL_RULES,
+    samplers: str | Sequence[str] = "lhs",
+    runs: int = 20,
+    confidence: float | None = None,
+    tau: float | str | None = None,
+    polish: bool = True,
+    seed: int = 0,
+    store: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    time_limit: float = run.TIME_LIMIT,
+    work_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run every problem with every rule and sampler, `runs` times. Ctrl-C returns the runs that have finished.
+
+    Parameters
+    ----------
+    sources, rules
+        One or several of what `edpcp.solve` takes. A mapping gives them names of your own.
+    seed
+        The runs use this seed and the ones after it, so all rules meet the same worlds.
+    store
+        An SQLite file that takes each run as it ends. Runs with the same settings that are in it are not repeated.
+    time_limit
+        Seconds for each run. The other arguments are those of `edpcp.solve`.
+    """
+    check_whole("runs", runs, 1, MAX_RUNS)
+    named_rules = _named(
+        rules,
+        lambda spec: rule_of(spec, confidence, tau),
+        lambda spec, rule: spec if isinstance(spec, str) else name_of(rule),
+    )
+    designs = list(
+        dict.fromkeys(
+            run.Options(
+                sampler=each, seed=seed, workers=workers, time_limit=time_limit, work_limit=work_limit
+            ).sampler
+            for each in _listed(samplers)
+        )
+    )
+    problems = _named(sources, lambda source: load(source, **options), lambda source, problem: problem.name)
+    if not 0 < len(problems) * len(named_rules) * len(designs) * runs <= MAX_RUNS:
+        raise InputError(
+            f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs"
+        )
+    jobs = [
+        Job(_optimum, k, {"time_limit": max(time_limit, 60)}, {"problem": name})
+        for k, name in enumerate(problems)
+    ]
+    common = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit}
+    # Seeds come first, so that an interrupted study has about as many runs of each rule.
+    for number, (k, problem), (name, rule), sampler in itertools.product(
+        range(seed, seed + runs), enumerate(problems), named_rules.items(), designs
+    ):
+        label = {"problem": problem, "rule": name, "sampler": sampler, "seed": number}
+        jobs.append(
+            Job(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common}, label | common)
+        )
+    runner = Runner(store, workers, scheduler, progress)
+    records = runner.run(list(problems.values()), jobs)
+    settings = {"runs": runs, "seed": seed, "samplers": designs, **common}
+    settings["problems"] = {name: problem.settings() for name, problem in problems.items()}
+    settings["rules"] = {
+        name: dataclasses.asdict(rule) if dataclasses.is_dataclass(rule) else {}
+        for name, rule in named_rules.items()
+    }  # type: ignore[arg-type]
+    optima = dict(zip(problems, records, strict=False))
+    finished = [
+        job.label | record
+        for job, record in zip(jobs, records, strict=True)
+        if record and job.work is _one_run
+    ]
+    return tally(problems, named_rules, optima, finished, settings, runner.interrupted)
+
+
+def _listed(items: Any) -> list[Any]:
+    return list(items) if isinstance(items, list | tuple) else [items]
+
+
+def _named(items: Any, make: Callable[[Any], Any], name: Callable[[Any, Any], str]) -> dict[str, Any]:
+    if isinstance(items, Mapping):
+        return {str(key): make(item) for key, item in items.items()}
+    named: dict[str, Any] = {}
+    for item in _listed(items):
+        base = name(item, made := make(item))
+        named[next(each for k in itertools.count(1) if (each := base + f" ({k})" * (k > 1)) not in named)] = (
+            made
+        )
+    return named
+
+
+def _optimum(problem: Problem, *, time_limit: float) -> Record:
+    if not problem.closed_form:
+        return {"value": None}
+    solution = problem.optimum(Limits(deadline=time.time() + time_limit))
+    return {"value": solution.value, "proven": solution.status == "optimal", "stopped_by": solution.status}
+
+
+def _one_run(problem: Problem, *, rule: Rule, **settings: Any) -> Record:
+    result, decisions = run.run(
+        problem, run.by_rule, run.Options(rule=rule, workers=1, own_bound=True, **settings)
+    )
+    if result.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    leaders, best = [], -math.inf
+    for number, row in enumerate(result._trace, 1):
+        if problem.sign * row["estimate"] > best:
+            best = problem.sign * row["estimate"]
+            leaders.append((number, row["seconds"], decisions[row["candidate"]]))
+    *values, final = _values(problem, [*(each[2] for each in leaders), result.decision])
+    path = [(*leader[:2], value) for leader, value in zip(leaders, values, strict=True)]
+    kept = (
+        "bound",
+        "gap",
+        "stopped_by",
+        "reason",
+        "seconds",
+        "worlds_solved",
+        "worlds_evaluated",
+        "confidence",
+        "decision",
+    )
+    record = {name: getattr(result, name) for name in kept} | {
+        name: getattr(result.value, name) for name in ("estimate", "low", "high")
+    }
+    return record | {
+        "true_value": final,
+        "replications": len(result._trace),
+        "path": [*path, (len(result._trace), result.seconds, final)],
+    }
+
+
+def _values(problem: Problem, decisions: list[Decision]) -> list[float]:
+    """Return true values, or else the means on a large sample that is the same for every run."""
+    if problem.closed_form:
+        return [problem.true_value(decision) for decision in decisions]
+    keys = [fingerprint(decision) for decision in decisions]
+    distinct = dict(zip(keys, decisions, strict=True))
+    outcomes: dict[str, list[np.ndarray]] = {key: [] for key in distinct}
+    for batch in range(math.ceil(problem.max_estimate_worlds / problem.batch)):
+        worlds = problem.sample_to_evaluate(
+            problem.batch, stream(0, "reference", batch), "lhs" if problem.stratified else "mc"
+        )
+        for key, decision in distinct.items():
+            outcomes[key].append(problem.evaluate(decision, worlds))
+    return [problem.estimate(np.concatenate(outcomes[key]), 0.95).estimate for key in keys]

@@ -1,0 +1,80 @@
+"""Runs a study's jobs: those that are not yet in the store, on the chosen workers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import edpcp
+from edpcp.errors import EdpcpError
+from edpcp.files import plain
+from edpcp.saa.cluster import workers_for
+from edpcp.saa.problem import Problem
+from edpcp.saa.workers import WorkerCrash
+from edpcp.study.fingerprint import fingerprint
+from edpcp.study.store import Record, Store
+from edpcp.usercode import located
+
+
+class Job(NamedTuple):
+    """`work(problem, **arguments)` on the problem with this index. `label` is stored beside the record, for people."""
+
+    work: Callable[..., Record]
+    problem: int
+    arguments: dict[str, Any]
+    label: Record
+
+
+class Runner:
+    def __init__(
+        self,
+        store: str | os.PathLike[str] | None,
+        workers: int | None,
+        scheduler: Any,
+        progress: Callable[[str], None] | None,
+    ) -> None:
+        self._path, self._workers, self._scheduler = store, workers, scheduler
+        self._progress = progress or (lambda text: None)
+        self.interrupted = False
+
+    def run(self, problems: Sequence[Problem], jobs: Sequence[Job]) -> list[Record | None]:
+        """Return each job's record, or None where Ctrl-C came first. A failed job's record has an "error"."""
+        records: list[Record | None] = [None] * len(jobs)
+        store = Store(self._path)
+        try:
+            digests = [fingerprint(problem) if self._path else str(k) for k, problem in enumerate(problems)]
+            keys = [
+                fingerprint([edpcp.__version__, job.work, digests[job.problem], job.arguments])
+                for job in jobs
+            ]
+            records = [store.get(key) for key in keys]
+            todo = [k for k, record in enumerate(records) if record is None]
+            with workers_for(list(problems), self._workers, self._scheduler, eager=len(todo) > 1) as workers:
+                self._progress(f"{len(jobs) - len(todo):,} of {len(jobs):,} runs")
+                for done, (index, found) in enumerate(
+                    workers.as_finished(_attempt, [jobs[k] for k in todo]), 1
+                ):
+                    k, record = (
+                        todo[index],
+                        {"error": str(found)} if isinstance(found, WorkerCrash) else found,
+                    )
+                    records[k] = record
+                    store.put(keys[k], plain(jobs[k].label), record)
+                    self._progress(f"{len(jobs) - len(todo) + done:,} of {len(jobs):,} runs")
+        except KeyboardInterrupt:
+            self.interrupted = True
+        finally:
+            store.close()
+        return records
+
+
+def _attempt(problems: Sequence[Problem], job: Job) -> Record:
+    try:
+        record = job.work(problems[job.problem], **job.arguments)
+    except Exception as error:
+        kind = "" if isinstance(error, EdpcpError) else f"{type(error).__name__}: "
+        return {"error": located(error) or f"{kind}{error}"}
+    if record.get("stopped_by") == "interrupt":
+        raise KeyboardInterrupt
+    return plain(record)

@@ -1,0 +1,179 @@
+"""From finished runs to a table of which rules keep their promise."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edpcp.files import plain
+from edpcp.saa.problem import Problem
+from edpcp.study.store import Record
+from stopping import Rule, mean_interval, tolerance
+from stopping.intervals import rate_interval
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+KEYS = ["problem", "rule", "sampler"]
+_RATES = {
+    "hit_rate": "hit",
+    "coverage": "gap_covers",
+    "bound_coverage": "bound_covers",
+    "interval_coverage": "interval_covers",
+}
+_RUN = [*KEYS, "seed", "estimate", "low", "high", "bound", "gap", "true_value", "regret", *_RATES.values()]
+_RUN += ["replications", "worlds_solved", "worlds_evaluated", "seconds", "stopped_by", "error"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `edpcp.compare` found. docs/rules.md explains the columns.
+
+    Attributes
+    ----------
+    table
+        A row for each problem, rule and sampler.
+    runs
+        A row for each run.
+    progress
+        A row for each change of a run's incumbent, with its regret.
+    """
+
+    table: pd.DataFrame
+    runs: pd.DataFrame
+    progress: pd.DataFrame
+    notes: list[str]
+    settings: dict[str, Any]
+    interrupted: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the table as JSON-ready data."""
+        rows = self.table.to_dict("records")
+        return plain(
+            {
+                "format": FORMAT,
+                "rows": rows,
+                "notes": self.notes,
+                "settings": self.settings,
+                "interrupted": self.interrupted,
+            }
+        )
+
+    def __repr__(self) -> str:
+        shown = self.table.reindex(
+            columns=[*KEYS, "runs", "failed", "hit_rate", "mean_regret", "coverage", "mean_seconds"]
+        )
+        return "\n".join([shown.to_string(index=False, float_format="{:.3g}".format), *self.notes])
+
+
+def tally(
+    problems: Mapping[str, Problem],
+    rules: Mapping[str, Rule],
+    optima: Mapping[str, Record | None],
+    runs: Sequence[Record],
+    settings: dict[str, Any],
+    interrupted: bool,
+) -> Comparison:
+    import pandas as pd
+
+    groups: dict[tuple[str, ...], list[Record]] = {
+        (a, b, c): [] for a in problems for b in rules for c in settings["samplers"]
+    }
+    for run in runs:
+        groups[run["problem"], run["rule"], run["sampler"]].append(run)
+    notes = ["The study was interrupted; these are the runs that had finished."] * interrupted
+    references = {
+        name: _reference(name, problem, optima[name], runs, notes) for name, problem in problems.items()
+    }
+    rows, judged, path = [], [], []
+    for (name, rule, sampler), group in groups.items():
+        if not group:
+            continue
+        problem, (optimum, basis) = problems[name], references[name]
+        tau = tolerance(getattr(rules[rule], "tau", None) or problem.tau, optimum)
+        judged += (group := [run | _judged(problem, run, optimum, tau) for run in group])
+        head = {"problem": name, "rule": rule, "sampler": sampler}
+        promise = {
+            "tau": tau,
+            "confidence": getattr(rules[rule], "confidence", 0.95),
+            "optimum": optimum,
+            "reference": basis,
+        }
+        rows.append(head | _summary(group) | promise)
+        for run in group:
+            steps = (
+                (*step[:2], problem.sign * (optimum - step[2]))
+                for step in run.get("path", [])
+                if step[2] is not None
+            )
+            path += [(name, rule, sampler, run["seed"], *step) for step in steps]
+        for error, count in Counter(run["error"] for run in group if "error" in run).most_common(2):
+            notes.append(f"{count} of the runs of {rule} on {name} failed: {error}")
+    progress = pd.DataFrame(path, columns=[*KEYS, "seed", "replication", "seconds", "regret"])
+    return Comparison(
+        pd.DataFrame(rows),
+        pd.DataFrame(judged, columns=_RUN),
+        progress,
+        list(dict.fromkeys(notes)),
+        settings,
+        interrupted,
+    )
+
+
+def _reference(
+    name: str, problem: Problem, optimum: Record | None, runs: Sequence[Record], notes: list[str]
+) -> tuple[float, str]:
+    optimum = optimum or {}
+    values = [optimum.get("value"), *(run.get("true_value") for run in runs if run["problem"] == name)]
+    best = problem.sign * max(
+        (problem.sign * value for value in values if value is not None), default=math.nan
+    )
+    if optimum.get("proven"):
+        return best, "optimum"
+    basis = "" if problem.closed_form else f", on {problem.max_estimate_worlds:,} common worlds"
+    notes.append(
+        f"No optimum is known for {name}. Runs are measured against the best decision found{basis}, so they may look too good."
+    )
+    return best, "best found"
+
+
+def _judged(problem: Problem, run: Record, optimum: float, tau: float) -> Record:
+    if (value := run.get("true_value")) is None:
+        return {"hit": False, "stopped_by": run.get("stopped_by", "failed")}
+    regret, noise = problem.sign * (optimum - value), 1e-7 * max(abs(optimum), tau)
+    low, high = (
+        default if run[name] is None else run[name]
+        for name, default in (("low", -math.inf), ("high", math.inf))
+    )
+    return {
+        "regret": regret,
+        "hit": regret <= tau + noise,
+        "gap_covers": None if run["gap"] is None else regret <= run["gap"] + noise,
+        "bound_covers": None if run["bound"] is None else problem.sign * (optimum - run["bound"]) <= noise,
+        "interval_covers": low - noise <= value <= high + noise if problem.closed_form else None,
+    }
+
+
+def _summary(group: list[Record]) -> Record:
+    def known(name: str) -> list[Any]:
+        return [run[name] for run in group if run.get(name) is not None]
+
+    row: Record = {"runs": len(group), "failed": len(known("error"))}
+    for column, name in _RATES.items():
+        flags = known(name)
+        figures = (
+            (sum(flags) / len(flags), *rate_interval(sum(flags), len(flags))) if flags else (math.nan,) * 3
+        )
+        row |= dict(zip((column, f"{column}_low", f"{column}_high"), figures, strict=True))
+    for name in ("regret", "gap", "worlds_solved", "worlds_evaluated", "seconds"):
+        row[f"mean_{name}"] = float(np.mean(known(name))) if known(name) else math.nan
+    regrets = known("regret")
+    row["max_regret"], row["gaps_claimed"] = max(regrets, default=math.nan), len(known("gap_covers"))
+    row["mean_regret_high"] = mean_interval(regrets)[1] if len(set(regrets)) > 1 else math.nan
+    return row | {"stopped_by": dict(sorted(Counter(known("stopped_by")).items()))}

@@ -1,0 +1,78 @@
+"""The lines and sections that the three SMPS files have in common."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from edpcp.errors import InputError
+from edpcp.files import marked_encoding, read_bytes
+
+INFINITE = 1e20  # a bound from here on means none
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE)
+
+
+class Line(NamedTuple):
+    """`section` holds the words of the heading that the line stands under, in capitals. A heading has no `fields`."""
+
+    file: str
+    position: int
+    section: list[str]
+    fields: list[str]
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.file}, line {self.position}: {cause}")
+
+    def expect(self, form: str, *counts: int) -> None:
+        if len(self.fields) not in counts:
+            raise self.error(f"expected {form}, but the line has {len(self.fields)} fields")
+
+    def number(self, index: int, *, bound: bool = False) -> float:
+        if not _NUMBER.fullmatch(text := self.fields[index]):
+            raise self.error(f"{text[:30]!r} is not a number")
+        value = float(text.lower().replace("d", "e"))
+        if abs(value) >= INFINITE and not bound:
+            raise self.error(f"{text[:30]} is too large for a coefficient")
+        return value if abs(value) < INFINITE else math.copysign(math.inf, value)
+
+    def pairs(self, start: int, *, bound: bool = False) -> Iterator[tuple[str, float]]:
+        for index in range(start, len(self.fields), 2):
+            yield self.fields[index], self.number(index + 1, bound=bound)
+
+
+def read_lines(path: Path, sections: Collection[str], refused: dict[str, str]) -> Iterator[Line]:
+    """Yield a file's headings and data lines, up to ENDATA. `refused` names the features behind other headings."""
+    data = read_bytes(path)
+    try:
+        text = data.decode(marked_encoding(data) or "utf-8")
+    except UnicodeError:
+        text = data.decode("latin-1")
+    section: list[str] = []
+    position = 0
+    for position, raw in enumerate(re.split(r"\r*\n|\r", text.rstrip("\x1a \t\r\n")), 1):
+        if not (fields := raw.split()) or fields[0].startswith("*"):
+            continue
+        word, line = fields[0].upper(), Line(str(path), position, section, fields)
+        if word == "ENDATA":
+            return
+        # Free-format files may start data in the first column, where a right-hand side is often named RHS.
+        flush = not raw[0].isspace() and not (word in ("RHS", "RANGES", "BOUNDS") and len(fields) > 2)
+        if word in refused and flush:
+            raise line.error(f"{refused[word]} ({word}) are not supported")
+        if (
+            word in sections
+            and (flush or (len(fields) == 1 and section[:1] != [word]))
+            and not (word == "RHS" and len(fields) > 2)
+        ):
+            section = [each.upper() for each in fields]
+            yield Line(str(path), position, section, [])
+        elif not section or (flush and len(fields) == 1 and section[0] != "OBJSENSE"):
+            raise line.error(
+                f"{fields[0][:30]!r} is not a section of this file; expected one of {', '.join(sections)}"
+            )
+        else:
+            yield line
+    raise InputError(f"{path}, line {position}: the file ends without ENDATA; it may be cut short")

@@ -1,0 +1,129 @@
+"""The core file: a linear program in MPS format."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+from edpcp.twostage.lines import Line, read_lines
+
+_SECTIONS = ("NAME", "OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
+_REFUSED = {
+    **dict.fromkeys(["QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"], "quadratic terms"),
+    "SOS": "special ordered sets",
+    "CSECTION": "cones",
+    "INDICATORS": "indicator constraints",
+}
+
+
+class Core:
+    """Rows and columns are kept by name, in the file's order. The first N row is the objective."""
+
+    def __init__(self, path: Path) -> None:
+        self.rows: dict[str, str] = {}
+        self.columns: dict[str, dict[str, float]] = {}
+        self.vectors: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
+        self.set_names: dict[str, str] = {}
+        self.low: dict[str, float] = {}
+        self.high: dict[str, float] = {}
+        self.integer: set[str] = set()
+        self.lines: dict[tuple[str, str], int] = {}
+        self.objective, self._marked = "", False
+        handlers = {
+            "ROWS": self._row,
+            "COLUMNS": self._column,
+            "RHS": self._vector,
+            "RANGES": self._vector,
+            "BOUNDS": self._bound,
+        }
+        line = Line(str(path), 1, [], [])
+        for line in read_lines(path, _SECTIONS, _REFUSED):
+            if line.section[0] == "OBJSENSE":
+                self._sense(line)
+            elif line.fields and line.section[0] not in handlers:
+                raise line.error("expected the section ROWS")
+            elif line.fields:
+                handlers[line.section[0]](line)
+        if not self.objective or not self.columns:
+            raise line.error("the file needs an objective row (type N) and a COLUMNS section")
+
+    def _sense(self, line: Line) -> None:
+        for word in line.fields or line.section[1:]:
+            if not word.upper().startswith("MIN"):
+                raise line.error(f"OBJSENSE {word} is not supported; negate the objective, and minimise")
+
+    def _row(self, line: Line) -> None:
+        line.expect("a type and a row's name", 2)
+        kind, name = line.fields[0].upper(), line.fields[1]
+        if kind not in ("N", "L", "G", "E"):
+            raise line.error(f"a row's type must be N, L, G or E, not {kind!r}")
+        if name in self.rows:
+            raise line.error(f"the row {name!r} is declared twice")
+        self.rows[name] = kind
+        self.objective = self.objective or name * (kind == "N")
+
+    def check_row(self, line: Line, row: str) -> None:
+        if row not in self.rows:
+            raise line.error(f"the core file has no row {row!r}")
+
+    def _put(self, line: Line, start: int, values: dict[str, float], *, bound: bool = False) -> None:
+        for row, value in line.pairs(start, bound=bound):
+            self.check_row(line, row)
+            if row in values:
+                raise line.error(f"the row {row!r} is given a second value")
+            values[row] = value
+
+    def _column(self, line: Line) -> None:
+        line.expect("a column, and one or two rows with their values", 3, 5)
+        name, second, third = line.fields[:3]
+        if second.strip("'\"").upper() == "MARKER" and second not in self.rows:
+            if (mark := third.strip("'\"").upper()) not in ("INTORG", "INTEND"):
+                raise line.error(f"the marker {third} is not supported; only INTORG and INTEND are")
+            self._marked = mark == "INTORG"
+            return
+        self._put(line, 1, self.columns.setdefault(name, {}))
+        self.lines.update({(name, row): line.position for row in line.fields[1::2]})
+        if self._marked:
+            self.integer.add(name)
+
+    def _one_set(self, line: Line, name: str) -> None:
+        if self.set_names.setdefault(line.section[0], name.upper()) != name.upper():
+            raise line.error(f"a second {line.section[0]} set ({name}) is not supported")
+
+    def _vector(self, line: Line) -> None:
+        line.expect("a name, and one or two rows with their values", 2, 3, 4, 5)
+        if named := len(line.fields) % 2:
+            self._one_set(line, line.fields[0])
+        self._put(line, named, self.vectors[line.section[0]], bound=line.section[0] == "RANGES")
+
+    def _bound(self, line: Line) -> None:
+        line.expect("a type, a name, a column and a value", 2, 3, 4)
+        kind, fields = line.fields[0].upper(), line.fields
+        valued = kind in ("UP", "LO", "FX", "UI", "LI")
+        if not valued and kind not in ("FR", "MI", "PL", "BV"):
+            raise line.error(
+                "semi-continuous bounds (SC) are not supported"
+                if kind == "SC"
+                else f"{kind!r} is not a type of bound"
+            )
+        named = len(fields) == 4 or (not valued and len(fields) == 3 and fields[2] in self.columns)
+        if named:
+            self._one_set(line, fields[1])
+        if (column := fields[1 + named]) not in self.columns:
+            raise line.error(f"there is no column {column!r}, or its bound lacks a value")
+        value = line.number(-1, bound=True) if valued else math.nan
+        lows = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}
+        highs = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}
+        if kind in ("UP", "UI") and value < 0:
+            self.low.setdefault(
+                column, -math.inf
+            )  # By convention a negative upper bound frees the lower one.
+        for limits, changes in ((self.low, lows), (self.high, highs)):
+            limits.update({column: changes[kind]} if kind in changes else {})
+        if self.low.get(column, 0) > self.high.get(column, math.inf) or math.inf in (
+            self.low.get(column),
+            -self.high.get(column, 0),
+        ):
+            raise line.error(f"the bounds of {column!r} leave it no value")
+        if kind in ("UI", "LI", "BV"):
+            self.integer.add(column)

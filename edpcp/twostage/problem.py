@@ -1,0 +1,168 @@
+"""A two-stage program as a Problem for the engine."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from edpcp.errors import InfeasibleError, InputError
+from edpcp.model.requirements import second_stage
+from edpcp.model.solving import distinct_worlds
+from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.sampling import Worlds
+from edpcp.sampling.sources import draw_worlds, whole_universe
+from edpcp.twostage.data import Random, Stage, matrix_of
+from edpcp.twostage.solvers import Program
+from stopping import Estimate
+
+MAX_SCENARIOS = 20_000
+MAX_SIZE = 10_000_000  # coefficients in one extensive form
+_EVALUATED_EXACTLY = 500
+
+
+class TwoStage(Problem):
+    """Minimise `offset` plus the first stage's cost plus the second's expected cost.
+
+    The second stage's rows are `technology @ x + second.matrix @ y`. The decision is "x", or one number for
+    each of `first.names`.
+    """
+
+    objective, sense, tau, stratified, work = "expected cost", "min", "0.25%", True, 10.0
+
+    def __init__(
+        self,
+        first: Stage,
+        second: Stage,
+        *,
+        technology: Any,
+        random: Sequence[Random],
+        offset: float = 0.0,
+        name: str = "two-stage",
+    ) -> None:
+        self.name, self._first, self._offset = name, first, offset
+        entries = [entry for each in random for entry in each.entries]
+        _check_entries(entries, first, second)
+        self._program = Program(
+            first, second, matrix_of("technology", technology, (len(second.rhs), len(first.cost))), entries
+        )
+        self._sources = {str(k): each.source for k, each in enumerate(random)}
+        size, whole = self._program.size, bool(second.integer.any())
+        self.certain, self.slow = not random, size > 1000 or whole
+        self.closed_form = (
+            whole_universe(self._sources, min(_EVALUATED_EXACTLY, MAX_SIZE // size)) is not None
+        )
+        if self.closed_form and all(entry[0] != "cost" for entry in entries):
+            self.floor = offset + _least_cost(first) + _least_cost(second)
+        # Sizes follow the cost of a solve. A prime batch keeps strata from lining up with round probabilities.
+        self.start_worlds = int(np.clip((10_000 if whole else 150_000) // size, 8, 200))
+        self.max_worlds = max(2 * self.start_worlds, min(4096, (200_000 if whole else 1_500_000) // size))
+        self.batch = 7 if whole else 53 if size > 300 else 211
+        self.max_estimate_worlds = 140 if whole else int(np.clip(4_000_000 // size, 20 * self.batch, 20_000))
+
+    def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        return self._joined(draw_worlds(self._sources, count, rng, sampler))
+
+    @staticmethod
+    def _joined(worlds: Worlds) -> Worlds:
+        parts = [each.reshape(len(worlds), -1) for each in worlds.values.values()]
+        return Worlds({"entries": np.hstack([np.empty((len(worlds), 0)), *parts])}, worlds.weights)
+
+    @cached_property
+    def _universe(self) -> Worlds | None:
+        worlds = whole_universe(self._sources, min(MAX_SCENARIOS, MAX_SIZE // self._program.size))
+        return None if worlds is None else self._joined(worlds)
+
+    def check_sample(self, count: int) -> None:
+        if count * self._program.size > MAX_SIZE:
+            raise InputError(
+                f"{self.name} fits {MAX_SIZE // self._program.size:,} worlds in one solve, not {count:,}; lower --worlds"
+            )
+
+    def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        distinct = distinct_worlds(worlds)[0]
+        self.check_sample(len(distinct))
+        decision, value, bound, status = self._program.solve(distinct["entries"], distinct.weights, limits)
+        if decision is not None and self._first.names:
+            decision = dict(zip(self._first.names, map(np.asarray, decision["x"]), strict=True))
+        return Solution(decision, value + self._offset, bound + self._offset, status)
+
+    def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        names, (distinct, position) = self._first.names, distinct_worlds(worlds)
+        x = np.array([decision[name] for name in names] if names else decision["x"], dtype=float)
+        return (
+            self._offset
+            + self._first.cost @ x
+            + self._program.recourse(x, distinct["entries"], self.deadline)[position]
+        )
+
+    def checks(self, outcomes: np.ndarray, confidence: float) -> list[dict[str, Any]]:
+        failed = np.isnan(outcomes)
+        return (
+            [second_stage(failed, confidence, f"batches of {self.batch} fresh worlds")]
+            if failed.any()
+            else []
+        )
+
+    def known(self, decision: Decision) -> tuple[Estimate, list[dict[str, Any]]] | None:
+        if not self.closed_form or self._universe is None:
+            return None
+        outcomes = self.evaluate(decision, self._universe)
+        value, failed = float(outcomes @ self._universe.weights), np.isnan(outcomes)
+        return Estimate(value, value, value, not failed.any()), [
+            second_stage(failed, 0.95, "scenarios")
+        ] * bool(failed.any())
+
+    def true_value(self, decision: Decision) -> float:
+        found = self.known(decision)
+        return super().true_value(decision) if found is None else found[0].estimate
+
+    def tightened(self) -> Problem:
+        larger = copy.copy(self)
+        larger.start_worlds = min(3 * self.start_worlds, self.max_worlds // 2)
+        return larger
+
+    def optimum(self, limits: Limits | None = None) -> Solution:
+        if self._universe is None:
+            most = min(MAX_SCENARIOS, MAX_SIZE // self._program.size)
+            raise InputError(
+                f"{self.name} has more than {most:,} scenarios, too many to solve exactly; use --method saa"
+            )
+        found = self.solve(self._universe, limits or Limits())
+        if found.status == "infeasible":
+            raise InfeasibleError(self.infeasibility(self._universe, Limits()))
+        return found
+
+    def infeasibility(self, worlds: Worlds, limits: Limits) -> str:
+        return f"{self.name} is infeasible: no first stage has a feasible second stage in every scenario"
+
+
+def _least_cost(stage: Stage) -> float:
+    return math.fsum(
+        stage.cost * np.where(stage.cost > 0, stage.low, np.where(stage.cost < 0, stage.high, 0))
+    )
+
+
+def _check_entries(entries: list[tuple[Any, ...]], first: Stage, second: Stage) -> None:
+    rows, columns = second.matrix.shape
+    shapes = {
+        "rhs": (rows,),
+        "cost": (columns,),
+        "matrix": (rows, columns),
+        "technology": (rows, len(first.cost)),
+    }
+    seen = set()
+    for entry in entries:
+        if not all(
+            isinstance(k, Integral) and 0 <= int(k) < size
+            for k, size in zip(entry[1:], shapes[entry[0]], strict=True)
+        ):
+            raise InputError(f"the entry {entry} lies outside the shape {shapes[entry[0]]}")
+        if entry in seen:
+            raise InputError(f"the entry {entry} is given two distributions")
+        seen.add(entry)

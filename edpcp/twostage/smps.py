@@ -1,0 +1,156 @@
+"""A two-stage program from its three SMPS files."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+
+from scipy import sparse
+
+from edpcp.errors import InputError, some
+from edpcp.twostage.data import Entry, Stage
+from edpcp.twostage.lines import Line, read_lines
+from edpcp.twostage.mps import Core
+from edpcp.twostage.problem import TwoStage
+from edpcp.twostage.stoch import Stoch
+
+SUFFIXES = {
+    "core": (".cor", ".core", ".mps"),
+    "time": (".tim", ".time"),
+    "stochastic": (".sto", ".stoch", ".stoc"),
+}
+_SENSES = {"L": "<=", "G": ">=", "E": "="}
+
+
+def read_smps(path: str | os.PathLike[str]) -> TwoStage:
+    """Read a folder that holds one core, time and stochastic file, or the set that one such file belongs to."""
+    core_file, time_file, stoch_file = _files(Path(path))
+    core = Core(core_file)
+    split = _Split(core, time_file)
+    for (column, row), position in core.lines.items():
+        if column in split.columns[1] and row in split.rows[0] and core.columns[column][row]:
+            raise InputError(
+                f"{core_file}, line {position}: the second-stage column {column!r} is in the first-stage row {row!r}"
+            )
+    return TwoStage(
+        split.stage(0),
+        split.stage(1),
+        technology=split.matrix(1, 0),
+        random=Stoch(stoch_file, split.locate, split.periods).random,
+        offset=-core.vectors["RHS"].get(core.objective, 0.0),
+        name=Path(path).resolve().name if Path(path).is_dir() else core_file.stem,
+    )
+
+
+def _files(path: Path) -> list[Path]:
+    try:
+        names = sorted(
+            each
+            for each in (path if path.is_dir() else path.parent).iterdir()
+            if not each.name.startswith(".")
+        )
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    files = []
+    for kind, suffixes in SUFFIXES.items():
+        found = [
+            each
+            for each in names
+            if each.suffix.lower() in suffixes and (path.is_dir() or each.stem == path.stem)
+        ]
+        if not found:
+            raise InputError(f"{path}: there is no SMPS {kind} file ({', '.join(suffixes)})")
+        if len(found) > 1:
+            raise InputError(
+                f"{path} has several {kind} files ({some(each.name for each in found)}); name the one you mean"
+            )
+        files += found
+    return files
+
+
+class _Split:
+    """Each stage's rows and columns, with their positions, as the time file divides them."""
+
+    def __init__(self, core: Core, path: Path) -> None:
+        self._core, starts = core, []
+        refused = dict.fromkeys(["ROWS", "COLUMNS"], "explicit time files")
+        line = Line(str(path), 1, [], [])
+        for line in read_lines(path, ("TIME", "NAME", "PERIODS"), refused):
+            if line.section[:2] == ["PERIODS", "EXPLICIT"]:
+                raise line.error("explicit time files (EXPLICIT) are not supported")
+            if line.fields:
+                line.expect("a column, a row and a period", 2, 3)
+                core.check_row(line, line.fields[1])
+                if line.fields[0] not in core.columns:
+                    raise line.error(f"the core file has no column {line.fields[0]!r}")
+                if len(starts) == 2:
+                    raise line.error("more than two stages are not supported")
+                starts.append(line)
+        if len(starts) < 2:
+            raise line.error("two periods are needed, each with its first column and row")
+        self.periods = [name.upper() for each in starts for name in each.fields[2:]]
+        columns, rows = list(core.columns), list(core.rows)
+        (first_column, first_row), (column, row) = (
+            (columns.index(each.fields[0]), rows.index(each.fields[1])) for each in starts
+        )
+        if column <= first_column or (row < first_row and rows[first_row] != core.objective):
+            raise starts[1].error("the second period must start after the first, in the core file's order")
+        self.columns = [
+            {name: k for k, name in enumerate(part)} for part in (columns[:column], columns[column:])
+        ]
+        constraints = ([name for name in part if core.rows[name] != "N"] for part in (rows[:row], rows[row:]))
+        self.rows = [{name: k for k, name in enumerate(part)} for part in constraints]
+
+    def matrix(self, row_stage: int, column_stage: int) -> sparse.dok_array:
+        rows, columns = self.rows[row_stage], self.columns[column_stage]
+        matrix = sparse.dok_array((len(rows), len(columns)))
+        for name, column in columns.items():
+            for row, value in self._core.columns[name].items():
+                if row in rows:
+                    matrix[rows[row], column] = value
+        return matrix
+
+    def stage(self, number: int) -> Stage:
+        core, rows, columns = self._core, self.rows[number], self.columns[number]
+        ranges = core.vectors["RANGES"]
+        # A range turns an equation into an inequality, on the side that its sign gives.
+        kinds = [
+            ("G" if ranges[row] > 0 else "L") if core.rows[row] == "E" and row in ranges else core.rows[row]
+            for row in rows
+        ]
+        return Stage(
+            cost=[core.columns[name].get(core.objective, 0.0) for name in columns],
+            matrix=self.matrix(number, number),
+            senses=[_SENSES[kind] for kind in kinds],
+            rhs=[core.vectors["RHS"].get(row, 0.0) for row in rows],
+            ranges=[ranges.get(row, math.inf) for row in rows],
+            low=[core.low.get(name, 0.0) for name in columns],
+            high=[core.high.get(name, math.inf) for name in columns],
+            integer=[name in core.integer for name in columns],
+            names=list(columns),
+        )
+
+    def locate(self, line: Line, column: str, row: str) -> tuple[Entry, float]:
+        """Return the second-stage entry that a line of the stochastic file names, and its value in the core."""
+        core, later = self._core, column in self.columns[1]
+        if column.upper() in ("UP", "LO", "FX") and column not in core.columns:
+            raise line.error("random bounds are not supported")
+        core.check_row(line, row)
+        if column not in core.columns and column.upper() not in ("RHS", core.set_names.get("RHS", "RIGHT")):
+            ranged = column.upper() == core.set_names.get("RANGES")
+            raise line.error(
+                "random ranges are not supported"
+                if ranged
+                else f"the core file has no column or right-hand side {column!r}"
+            )
+        value = core.columns.get(column, core.vectors["RHS"]).get(row, 0.0)
+        if row == core.objective and later:
+            return ("cost", self.columns[1][column]), value
+        if row not in self.rows[1]:
+            raise line.error(
+                f"{column} in row {row} belongs to the first stage, where random data is not supported"
+            )
+        if column not in core.columns:
+            return ("rhs", self.rows[1][row]), value
+        return ("matrix" if later else "technology", self.rows[1][row], self.columns[later][column]), value

@@ -1,0 +1,172 @@
+"""The stochastic file: INDEP, BLOCKS and SCENARIOS."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edpcp.twostage.data import Entry, Random
+from edpcp.twostage.lines import Line, read_lines
+
+MAX_VALUES = 20_000_000
+_SECTIONS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
+_REFUSED = {
+    "CHANCE": "chance constraints",
+    "ICC": "integrated chance constraints",
+    "SIMPLE": "simple recourse sections",
+    "ROBUST": "robust penalties",
+    "PLINQUAD": "piecewise quadratic penalties",
+    "NODES": "scenario trees",
+    "DISTRIB": "named distributions",
+}
+Locate = Callable[[Line, str, str], tuple[Entry, float]]  # the entry and its value in the core
+
+
+@dataclass
+class _Block:
+    """Outcomes of entries that vary together. `digits` holds the decimals of each probability as written."""
+
+    line: Line
+    name: str
+    outcomes: list[dict[Entry, float]] = field(default_factory=list)
+    chances: list[float] = field(default_factory=list)
+    digits: list[int] = field(default_factory=list)
+
+    def add(self, line: Line, index: int, outcome: dict[Entry, float]) -> dict[Entry, float]:
+        if not 0 <= (chance := line.number(index)) <= 1:
+            raise line.error(f"the probability {chance:g} is not between 0 and 1")
+        self.chances.append(chance)
+        self.digits.append(len(f"{chance:.12f}".rstrip("0")) - 2)
+        self.outcomes.append(outcome)
+        return outcome
+
+    def random(self, core: dict[Entry, float]) -> Random | None:
+        # Each may be off by half its last digit. Short ones, such as 0.25, 0.5 and 0.24, are not rounded.
+        allowed = 1e-9 + min(0.011, len(self.digits) * 0.5 * 10.0 ** -max(self.digits))
+        allowed = allowed if max(self.digits) > 2 or len(set(self.chances)) == 1 else 1e-9
+        if abs((total := math.fsum(self.chances)) - 1) > allowed:
+            raise self.line.error(f"the probabilities of {self.name} sum to {total:.9g}, not to one")
+        entries = list(dict.fromkeys(entry for outcome in self.outcomes for entry in outcome))
+        if len(entries) * len(self.outcomes) > MAX_VALUES:
+            raise self.line.error(
+                f"the scenarios pass the limit of {MAX_VALUES:,} values; state them by INDEP or BLOCKS"
+            )
+        table = [[outcome.get(entry, core[entry]) for entry in entries] for outcome in self.outcomes]
+        return Random(entries, table, weights=np.array(self.chances) / total) if entries else None
+
+
+class Stoch:
+    def __init__(self, path: Path, locate: Locate, periods: list[str]) -> None:
+        self._locate, self._periods = locate, periods
+        self._blocks: dict[Any, _Block] = {}
+        self._owners: dict[Entry, Any] = {}
+        self._core: dict[Entry, float] = {}
+        self._scenarios: dict[str, dict[Entry, float]] = {}
+        self._open: tuple[Any, dict[Entry, float], set[Entry]] | None = None
+        self.random: list[Random] = []
+        for line in read_lines(path, _SECTIONS, _REFUSED):
+            if not line.fields:
+                self._heading(line)
+            elif line.section[0] == "INDEP":
+                self._independent(line)
+            elif line.section[0] in ("STOCH", "NAME"):
+                raise line.error("expected the section INDEP, BLOCKS or SCENARIOS")
+            elif line.fields[0].upper() == ("BL" if line.section[0] == "BLOCKS" else "SC"):
+                self._outcome(line)
+            else:
+                self._values(line)
+        self.random += filter(None, (block.random(self._core) for block in self._blocks.values()))
+
+    def _heading(self, line: Line) -> None:
+        self._open = None
+        known = {
+            "DISCRETE",
+            "REPLACE",
+            "ADD",
+            "MULTIPLY",
+            *(["NORMAL", "UNIFORM"] if line.section[0] == "INDEP" else []),
+        }
+        if line.section[0] not in ("STOCH", "NAME") and (
+            other := [word for word in line.section[1:] if word not in known]
+        ):
+            raise line.error(
+                f"{line.section[0]} {other[0]} is not supported; these are: {', '.join(sorted(known))}"
+            )
+
+    def _entry(self, line: Line, row: str, owner: Any) -> tuple[Entry, float, float]:
+        """Return an entry, and the factor and the shift that turn the file's value into its own."""
+        entry, value = self._locate(line, line.fields[0], row)
+        self._core[entry] = value
+        if self._owners.setdefault(entry, owner) != owner:
+            raise line.error(f"{line.fields[0]} in row {row} already has another distribution")
+        return entry, value if "MULTIPLY" in line.section else 1.0, value * ("ADD" in line.section)
+
+    def _check_period(self, line: Line, index: int) -> None:
+        if self._periods and line.fields[index].upper() not in self._periods:
+            raise line.error(
+                f"the time file has no period {line.fields[index]!r}; more than two stages are not supported"
+            )
+
+    def _independent(self, line: Line) -> None:
+        line.expect("a column, a row, a value, a period and a probability", 4, 5)
+        if len(line.fields) == 5:
+            self._check_period(line, 3)
+        continuous = "NORMAL" in line.section or "UNIFORM" in line.section
+        entry, factor, shift = self._entry(line, line.fields[1], line.position if continuous else "INDEP")
+        first = line.number(2)
+        if not continuous:
+            block = self._blocks.setdefault(entry, _Block(line, f"{line.fields[0]} in row {line.fields[1]}"))
+            block.add(line, -1, {entry: factor * first + shift})
+            return
+        from scipy import stats
+
+        second, normal = line.number(-1), "NORMAL" in line.section
+        if (second if normal else second - first) <= 0 or not factor:
+            raise line.error(
+                "the distribution has no spread: give a positive variance, or an upper end above the lower"
+            )
+        low = min(factor * first, factor * second) + shift
+        shape = (
+            stats.norm(factor * first + shift, abs(factor) * second**0.5)
+            if normal
+            else stats.uniform(low, abs(factor) * (second - first))
+        )
+        self.random.append(Random([entry], shape))
+
+    def _outcome(self, line: Line) -> None:
+        if line.section[0] == "BLOCKS":
+            line.expect("BL, a block, a period and a probability", 3, 4)
+            key, period = ("block", line.fields[1]), 2 if len(line.fields) == 4 else 0
+            block = self._blocks.setdefault(key, _Block(line, f"the block {line.fields[1]}"))
+            # A later outcome lists only what differs from the block's first.
+            outcome = block.add(line, -1, dict(block.outcomes[0]) if block.outcomes else {})
+        else:
+            line.expect("SC, a scenario, its parent, a probability and a period", 4, 5)
+            key, period = ("scenarios", ""), 4 if len(line.fields) == 5 else 0
+            name, parent = (text.strip("'\"") for text in line.fields[1:3])
+            if name in self._scenarios or (parent.upper() != "ROOT" and parent not in self._scenarios):
+                raise line.error(
+                    f"the scenario {name!r} needs a new name, and ROOT or an earlier scenario as its parent"
+                )
+            block = self._blocks.setdefault(key, _Block(line, "the scenarios"))
+            outcome = self._scenarios[name] = block.add(line, 3, dict(self._scenarios.get(parent, {})))
+        if period:
+            self._check_period(line, period)
+        self._open = key, outcome, set()
+
+    def _values(self, line: Line) -> None:
+        if self._open is None:
+            raise line.error("values must follow a BL or SC line")
+        line.expect("a column, and one or two rows with their values", 3, 5)
+        key, outcome, stated = self._open
+        for row, value in line.pairs(1):
+            entry, factor, shift = self._entry(line, row, key)
+            if entry in stated:
+                raise line.error(f"{line.fields[0]} in row {row} is given a second value")
+            stated.add(entry)
+            outcome[entry] = factor * value + shift

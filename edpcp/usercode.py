@@ -1,0 +1,64 @@
+"""Loading `file.py:name`, and saying where a user's own code failed."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import sys
+import traceback
+import types
+from pathlib import Path
+from typing import Any
+
+from edpcp.errors import EdpcpError, InputError, some, suggestion
+from edpcp.files import read_bytes
+
+_loaded: set[str] = set()
+
+
+def split_reference(text: str) -> tuple[str, str] | None:
+    found = re.fullmatch(r"(.+\.py)(?::(.*))?", text)
+    return (found[1], found[2] or "") if found else None
+
+
+def load_object(path: str, name: str) -> Any:
+    """Run a Python file and return one of its names."""
+    import cloudpickle
+
+    source = read_bytes(path)
+    module = types.ModuleType(f"edpcp_user_{hashlib.sha256(source).hexdigest()[:16]}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module
+    _loaded.add(path)
+    if (folder := str(Path(path).resolve().parent)) not in sys.path:
+        sys.path.append(folder)
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except SyntaxError as error:
+        raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(located(error) or f"{path}: {error}") from None
+    cloudpickle.register_pickle_by_value(module)  # Workers, here or on a cluster, cannot import the file.
+    if name not in vars(module):
+        names = [
+            each
+            for each, value in vars(module).items()
+            if each[0] != "_" and not isinstance(value, types.ModuleType)
+        ]
+        asked = (
+            f"{path} has no name {name!r}.{suggestion(name, names)}"
+            if name
+            else f"say what to load, as in {path}:NAME."
+        )
+        raise InputError(f"{asked} It defines: {some(names, 15)}")
+    return vars(module)[name]
+
+
+def located(error: BaseException) -> str | None:
+    """Return the error with its line in a loaded file, or None if it did not pass through one."""
+    places = [(frame.filename, str(frame.lineno)) for frame in traceback.extract_tb(error.__traceback__)]
+    places += re.findall(r'File "(.+)", line (\d+)', str(error.__cause__ or ""))  # from a worker
+    if not (own := [place for place in places if place[0] in _loaded]):
+        return None
+    kind = "" if isinstance(error, EdpcpError) else f"{type(error).__name__}: "
+    return f"{own[-1][0]}, line {own[-1][1]}: {kind}{error}"
