@@ -71,9 +71,7 @@ def solve(
         If no feasible decision exists, or none was found.
     """
     if worlds is not None and rule is not None:
-        raise InputError(
-            "--worlds solves one sample with no rule; leave out --rule, or use --rule fixed:worlds=N"
-        )
+        raise InputError("--worlds solves one sample with no rule; leave out --rule, or use --rule fixed:worlds=N")
     optional: dict[str, Any] = given(seed=seed, progress=progress)
     settings = run.Options(
         rule=rule_of(rule, confidence, tau),
@@ -112,9 +110,7 @@ def evaluate(
     problem = load(source, **options)
     if not isinstance(problem, Scheduling):
         raise InputError(f"{problem.name} is not a schedule; evaluate takes a job table or a built-in shop")
-    return appraise(
-        problem, read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options))), settings
-    )
+    return appraise(problem, read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options))), settings)
 
 
 def given(**values: Any) -> dict[str, Any]:

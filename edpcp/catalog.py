@@ -24,26 +24,24 @@ _BUDGETS = {
     "15x5": (115, 102),
     "20x5": (158, 140),
 }
-SHOPS = {
-    f"jg-{size}-{kind}": pair[k] for size, pair in _BUDGETS.items() for k, kind in enumerate(("hard", "easy"))
+SHOPS = {f"jg-{size}-{kind}": pair[k] for size, pair in _BUDGETS.items() for k, kind in enumerate(("hard", "easy"))}
+# For each name: the function that makes it, under edpcp; that function's arguments; and what it is.
+PROBLEMS: dict[str, tuple[str, tuple[int, ...], str]] = {
+    "knapsack-20": ("problems.knapsack", (20,), "knapsack with normal weights and an overflow penalty"),
+    "rare-world": ("problems.rare_world", (), "three decisions and one rare world: a trap for rules"),
+    "shortest-path-3": ("problems.shortest_path", (3,), "route with a lateness penalty on a 3 × 3 grid"),
+    "shortest-path-10": ("problems.shortest_path", (10,), "the same on a 10 × 10 grid"),
+    "detectors-10": ("problems.detectors", (10, 2), "2 detectors against a virus among 10 nodes"),
+    "detectors-100": ("problems.detectors", (100, 5), "5 detectors among 100 nodes"),
+    "disassembly-4": ("problems.disassembly", (4, 2), "disassembly line for a product of 4 parts"),
+    "disassembly-10": ("problems.disassembly", (10, 4), "the same for 10 parts"),
+    "lot-sizing-4": ("problems.lot_sizing", (4,), "set-ups now and production later, over 4 periods"),
+    "lot-sizing-12": ("problems.lot_sizing", (12,), "the same over 12 periods"),
+    "supply-network-3": ("problems.supply_network", (3, 2, 3), "chained deliveries from 3 suppliers"),
+    "supply-network-8": ("problems.supply_network", (8, 5, 12), "the same from 8 suppliers"),
+    "buffers-3": ("search.buffers.thesis_line", (3,), "5 buffer places on a line of 3 stations"),
+    "buffers-5": ("search.buffers.thesis_line", (5,), "10 buffer places on a line of 5 stations"),
 }
-# For each name: its module, the function there that makes it, that function's arguments, and what it is.
-PROBLEMS: dict[str, tuple[str, str, dict[str, int], str]] = {
-    "knapsack-20": ("problems.knapsack", "knapsack", {"items": 20}, "knapsack with normal weights and an overflow penalty"),
-    "rare-world": ("problems.rare_world", "rare_world", {}, "three decisions and one rare world: a trap for rules"),
-    "shortest-path-3": ("problems.shortest_path", "shortest_path", {"side": 3}, "route with a lateness penalty, 3 × 3 grid"),
-    "shortest-path-10": ("problems.shortest_path", "shortest_path", {"side": 10}, "the same on a 10 × 10 grid"),
-    "detectors-10": ("problems.detectors", "detectors", {"nodes": 10, "count": 2}, "2 detectors against a virus, 10 nodes"),
-    "detectors-100": ("problems.detectors", "detectors", {"nodes": 100, "count": 5}, "5 detectors, 100 nodes"),
-    "disassembly-4": ("problems.disassembly", "disassembly", {"parts": 4, "stations": 2}, "disassembly line for a product of 4 parts"),
-    "disassembly-10": ("problems.disassembly", "disassembly", {"parts": 10, "stations": 4}, "the same for 10 parts"),
-    "lot-sizing-4": ("problems.lot_sizing", "lot_sizing", {"periods": 4}, "set-ups now, production once demand is known; 4 periods"),
-    "lot-sizing-12": ("problems.lot_sizing", "lot_sizing", {"periods": 12}, "the same for 12 periods"),
-    "supply-network-3": ("problems.supply_network", "supply_network", {"suppliers": 3, "plants": 2, "customers": 3}, "chained deliveries from 3 suppliers"),
-    "supply-network-8": ("problems.supply_network", "supply_network", {"suppliers": 8, "plants": 5, "customers": 12}, "the same from 8 suppliers"),
-    "buffers-3": ("search.buffers", "thesis_line", {"stations": 3}, "5 buffer places on a line of 3 stations"),
-    "buffers-5": ("search.buffers", "thesis_line", {"stations": 5}, "10 buffer places on a line of 5 stations"),
-}  # fmt: skip
 
 
 def shop_file(name: str) -> Path:
@@ -68,7 +66,7 @@ def load(source: Any, **options: Any) -> Problem:
     options = {name: value for name, value in options.items() if value is not None}
     text = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     if isinstance(source, str) and source in SHOPS:
-        budget = {} if options.get("objective") == "cost" else {"budget": SHOPS[source]}
+        budget: dict[str, Any] = {} if options.get("objective") == "cost" else {"budget": SHOPS[source]}
         return load_shop(shop_file(source), source, ShopOptions(**budget | options))
     if hasattr(source, "itertuples"):
         return load_shop(source, "jobs", ShopOptions(**options))
@@ -79,9 +77,7 @@ def load(source: Any, **options: Any) -> Problem:
             )
         return _as_problem(source) if text is None else _other(text)
     if not os.path.exists(text):
-        hint = (
-            suggestion(text, [*SHOPS, *PROBLEMS]) or " The command edpcp instances lists the built-in ones."
-        )
+        hint = suggestion(text, [*SHOPS, *PROBLEMS]) or " The command edpcp instances lists the built-in ones."
         raise InputError(f"{text} is neither a file nor a built-in problem.{hint}")
     return load_shop(text, Path(text).stem, ShopOptions(**options))
 
@@ -100,8 +96,9 @@ def _is_smps(text: str) -> bool:
 
 def _other(text: str) -> Problem:
     if text in PROBLEMS:
-        module, function, arguments, _ = PROBLEMS[text]
-        problem = _as_problem(getattr(importlib.import_module(f"edpcp.{module}"), function)(**arguments))
+        maker, arguments, _ = PROBLEMS[text]
+        module, _, function = maker.rpartition(".")
+        problem = _as_problem(getattr(importlib.import_module(f"edpcp.{module}"), function)(*arguments))
         problem.name = text
         return problem
     if reference := split_reference(text):
@@ -117,6 +114,4 @@ def _as_problem(source: Any, name: str = "the source") -> Problem:
         return source
     if isinstance(source, Model):
         return source.problem()
-    raise InputError(
-        f"{name} must be a Model, a Problem, a job table or a built-in name, not {type(source).__name__}"
-    )
+    raise InputError(f"{name} must be a Model, a Problem, a job table or a built-in name, not {type(source).__name__}")

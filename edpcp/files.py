@@ -24,9 +24,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MAX_BYTES:
-        raise InputError(
-            f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB; split it or drop unused columns"
-        )
+        raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB; split it or drop unused columns")
     return data
 
 

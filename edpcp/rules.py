@@ -9,11 +9,11 @@ from typing import Any
 from edpcp.errors import InputError, check_choice
 from edpcp.usercode import load_object, split_reference
 from stopping import Rule, RuleError
-from stopping.names import RULES, name_of
+from stopping.names import RULES, parameters_of
 
 
 def rule_of(spec: Any, confidence: float | None = None, tau: float | str | None = None) -> Rule:
-    """Return the rule for a name, a class or a rule. `confidence` and `tau` replace its own, unless the name sets them."""
+    """Return the rule for a name, class or rule, with `confidence` and `tau` unless the name sets them."""
     parameters: dict[str, Any] = {}
     rule = "rossi-tarim" if spec is None else spec
     if isinstance(rule, str):
@@ -21,10 +21,10 @@ def rule_of(spec: Any, confidence: float | None = None, tau: float | str | None 
     if not callable(getattr(rule, "run", None)):
         raise InputError(f"{spec!r} is not a stopping rule: it has no run(search) method")
     shared = {"confidence": confidence, "tau": _value(tau) if isinstance(tau, str) else tau}
-    names = [each.name for each in dataclasses.fields(rule)] if dataclasses.is_dataclass(rule) else []
     parameters = {name: value for name, value in shared.items() if value is not None} | parameters
     for name in parameters:
-        check_choice(f"parameter of {spec if isinstance(spec, str) else name_of(rule)}:", name, names)
+        if name not in parameters_of(rule):
+            raise InputError(f"the rule has no parameter {name!r}; it has {', '.join(parameters_of(rule)) or 'none'}")
     try:
         if isinstance(rule, type):
             return rule(**parameters)

@@ -63,9 +63,7 @@ def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding:
     head = text[:100_000]
     separator = max(
         separators,
-        key=lambda each: max(
-            (score(row.cells) for row in _split(name, head, each, _HEADER_WITHIN)), default=0
-        ),
+        key=lambda each: max((score(row.cells) for row in _split(name, head, each, _HEADER_WITHIN)), default=0),
     )
     table = _under_header(name, list(_split(name, text, separator)), score)
     table.separator, table.notes = separator, notes + table.notes
@@ -80,9 +78,7 @@ def _decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[st
         raise InputError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
     except UnicodeError:
         if stated:
-            raise InputError(
-                f"{name} is not valid {stated} text; give its encoding with --encoding"
-            ) from None
+            raise InputError(f"{name} is not valid {stated} text; give its encoding with --encoding") from None
         guess = _guess_encoding(data)
         text = data.decode(guess, errors="replace")
         notes = [f"{name} is not UTF-8, and was read as {guess}. If names look wrong, set --encoding."]
@@ -143,9 +139,7 @@ def _workbook(name: str, data: bytes, score: Score, sheet: str | None) -> Table:
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # The reader is in Rust, whose panics are not Exceptions.
-        raise InputError(
-            f"{name} cannot be read as a workbook ({error}); save it again as XLSX or CSV"
-        ) from None
+        raise InputError(f"{name} cannot be read as a workbook ({error}); save it again as XLSX or CSV") from None
     scores = {each: max(map(score, rows[:_HEADER_WITHIN]), default=0) for each, rows in sheets.items()}
     best = [each for each in sheets if scores[each] == max(scores.values())]
     if len(best) != 1 and any(scores.values()):
@@ -177,9 +171,7 @@ def _under_header(name: str, rows: list[Row], score: Score) -> Table:
             and not all(isinstance(cell, str) and len(cell) > 2 and not cell.strip("-=:") for cell in cells)
         )
 
-    return Table(
-        name, [text_of(cell) for cell in header], [row for row in filled[top + 1 :] if is_data(row.cells)]
-    )
+    return Table(name, [text_of(cell) for cell in header], [row for row in filled[top + 1 :] if is_data(row.cells)])
 
 
 def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
@@ -202,12 +194,9 @@ def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Seque
         return
     text = io.StringIO()
     guarded = (
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells]
-        for cells in rows
+        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells] for cells in rows
     )
-    csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n").writerows(
-        [header, *guarded]
-    )
+    csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",", lineterminator="\n").writerows([header, *guarded])
     write_whole(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
 
 

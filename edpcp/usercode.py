@@ -41,9 +41,7 @@ def load_object(path: str, name: str) -> Any:
     cloudpickle.register_pickle_by_value(module)  # Workers, here or on a cluster, cannot import the file.
     if name not in vars(module):
         names = [
-            each
-            for each, value in vars(module).items()
-            if each[0] != "_" and not isinstance(value, types.ModuleType)
+            each for each, value in vars(module).items() if each[0] != "_" and not isinstance(value, types.ModuleType)
         ]
         asked = (
             f"{path} has no name {name!r}.{suggestion(name, names)}"

@@ -48,10 +48,7 @@ class Certified:
         error = (1 - self.confidence) / (1 if facts.closed_form else 2)
         pool = Pool(search, 8000, self.confidence, exact=facts.closed_form)
         upper, lower = UpperLimit(facts.ceiling, error), _LowerLimit(search, error)
-        worlds, left = (
-            self.start_worlds or min(max(8, facts.start_worlds), facts.max_worlds),
-            self.max_replications,
-        )
+        worlds, left = (self.start_worlds or min(max(8, facts.start_worlds), facts.max_worlds), self.max_replications)
         reason, proven = f"τ was not certified in {left:,} replications; raise tau or max_replications", False
         while left:
             bounds: list[float] = []
@@ -72,16 +69,11 @@ class Certified:
                     break
                 if len(bounds) < self.pilot or pool.best is None:
                     continue
-                if (
-                    work := -math.log(error) * (facts.ceiling - float(np.mean(bounds)))
-                ) > tau * self.max_replications:
+                if (work := -math.log(error) * (facts.ceiling - float(np.mean(bounds)))) > tau * self.max_replications:
                     left, ended_by, reason = 0, "out of reach", self._out_of_reach(tau, work)
                     break
                 excess = float(np.mean(bounds)) - pool.value - _SMALL_BIAS * tau
-                noise, largest = (
-                    float(np.std(bounds, ddof=1)) / math.sqrt(len(bounds)),
-                    2 * worlds > facts.max_worlds,
-                )
+                noise, largest = (float(np.std(bounds, ddof=1)) / math.sqrt(len(bounds)), 2 * worlds > facts.max_worlds)
                 staking = largest or excess <= noise
                 if not staking:
                     ended_by = "bias"

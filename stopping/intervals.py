@@ -53,12 +53,7 @@ def rate_interval(hits: int, count: int, confidence: float = 0.95) -> tuple[floa
 
 
 def estimate_mean(
-    values: ArrayLike,
-    confidence: float = 0.95,
-    *,
-    floor: float = -math.inf,
-    ceiling: float = math.inf,
-    batch: int = 1,
+    values: ArrayLike, confidence: float = 0.95, *, floor: float = -math.inf, ceiling: float = math.inf, batch: int = 1
 ) -> Estimate:
     """Estimate a mean, allowing for outcomes too rare to have been drawn.
 
@@ -89,9 +84,7 @@ def optimum_bound(bounds: ArrayLike, level: float, ceiling: float = math.inf) ->
         if _constant(array):
             limit = estimate_mean(array, 2 * level - 1, ceiling=ceiling).high
         else:
-            limit = min(
-                limit, array.mean() + student(array.size, level) * array.std(ddof=1) / array.size**0.5
-            )
+            limit = min(limit, array.mean() + student(array.size, level) * array.std(ddof=1) / array.size**0.5)
     return float(limit) if math.isfinite(limit) else None
 
 

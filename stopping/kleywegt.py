@@ -45,9 +45,7 @@ class Kleywegt:
     def __post_init__(self) -> None:
         check_promise(self.confidence, self.tau)
         check_choice("estimator", self.estimator, "independent", "paired")
-        check_counts(
-            self, start_worlds=1, estimate_worlds=2, min_replications=2, max_replications=2, finalists=1
-        )
+        check_counts(self, start_worlds=1, estimate_worlds=2, min_replications=2, max_replications=2, finalists=1)
 
     def run(self, search: Search) -> Verdict:
         require_bound(search.facts, "kleywegt")
@@ -74,20 +72,14 @@ class Kleywegt:
             reason = f"the estimated gap was still above τ = {tau:.3g} at the largest sample, {worlds} worlds"
             return Verdict(winner, reason, "limit", gap=gap if gap < math.inf else None)
         # The test ends the run when an estimate is low, so only τ itself is claimed.
-        return Verdict(
-            winner, f"the estimated gap fell to τ = {tau:.3g} at {worlds} worlds", gap=max(gap, tau)
-        )
+        return Verdict(winner, f"the estimated gap fell to τ = {tau:.3g} at {worlds} worlds", gap=max(gap, tau))
 
-    def _gap(
-        self, search: Search, candidate: Hashable, bounds: list[float], worlds: int, fresh: int
-    ) -> float:
+    def _gap(self, search: Search, candidate: Hashable, bounds: list[float], worlds: int, fresh: int) -> float:
         count = len(bounds)
         if self.estimator == "paired":
             gaps = [each.gap for each in search.assess(candidate, worlds, count, plain=False)]
             return multiple_replications(gaps, self.confidence).upper if np.isfinite(gaps).all() else math.inf
-        value = search.estimate(
-            candidate, min(fresh, search.facts.max_estimate_worlds), self.confidence, fresh=True
-        )
+        value = search.estimate(candidate, min(fresh, search.facts.max_estimate_worlds), self.confidence, fresh=True)
         if not (value.feasible and np.isfinite(bounds).all()):
             return math.inf
         error = math.sqrt(np.var(bounds, ddof=1) / count + value.error**2)
@@ -104,7 +96,5 @@ class Kleywegt:
             return np.nan_to_num(means, nan=pool.value - 1e3 * tau)  # Failing in some world loses.
 
         return finalists[
-            kim_nelson(
-                observe, len(finalists), tau=tau / 2, confidence=self.confidence, first=10, most=100
-            ).best
+            kim_nelson(observe, len(finalists), tau=tau / 2, confidence=self.confidence, first=10, most=100).best
         ]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
+from typing import Any
+
 from stopping.certified import Certified
 from stopping.fixed import Fixed
 from stopping.kleywegt import Kleywegt
@@ -21,3 +24,8 @@ RULES: dict[str, type] = {
 
 def name_of(rule: object) -> str:
     return next((name for name, kind in RULES.items() if type(rule) is kind), type(rule).__name__)
+
+
+def parameters_of(rule: Any) -> dict[str, Any]:
+    fields = dataclasses.fields(rule) if dataclasses.is_dataclass(rule) else ()
+    return {each.name: getattr(rule, each.name, None) for each in fields}

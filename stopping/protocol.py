@@ -127,9 +127,7 @@ class Search(Protocol):
     def end_level(self, ended_by: str, upper: float | None = None) -> None:
         """Record why the open level ended, and the rule's upper limit for it."""
 
-    def estimate(
-        self, candidate: Hashable, worlds: int, confidence: float, *, fresh: bool = False
-    ) -> Estimate:
+    def estimate(self, candidate: Hashable, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
         """Estimate on at least `worlds` worlds: common to all candidates, or fresh for this call."""
 
     def assess(self, candidate: Hashable, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:

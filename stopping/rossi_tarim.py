@@ -68,8 +68,7 @@ class RossiTarim:
                 return Verdict(None, f"no sample of {worlds} worlds gave a feasible candidate", "limit")
             if upper is not None and upper - previous <= best.tau():
                 reason = (
-                    f"going from {worlds - step} to {worlds} worlds promised no gain "
-                    f"of more than τ = {best.tau():.3g}"
+                    f"going from {worlds - step} to {worlds} worlds promised no gain of more than τ = {best.tau():.3g}"
                 )
                 return Verdict(best.candidate, reason, bound=bound)
             previous = -math.inf if upper is None else upper
@@ -126,9 +125,7 @@ class _Incumbent:
     value: Estimate = field(default=Estimate(-math.inf, -math.inf, math.inf))
 
     def tau(self, value: float | None = None) -> float:
-        return tolerance(
-            self.rule.tau or self.search.facts.tau, self.value.estimate if value is None else value
-        )
+        return tolerance(self.rule.tau or self.search.facts.tau, self.value.estimate if value is None else value)
 
     def reaches(self, target: float) -> bool:
         # Equal values can differ from their own mean in the last digit.

@@ -25,9 +25,7 @@ def sample_size_bound(
     check_positive("tau", tau)
     if not 0 <= solver_gap < tau:
         raise RuleError(f"solver_gap must be at least 0 and less than tau; got {solver_gap}")
-    return math.ceil(
-        3 * variance / (tau - solver_gap) ** 2 * (math.log(decisions) - math.log(1 - confidence))
-    )
+    return math.ceil(3 * variance / (tau - solver_gap) ** 2 * (math.log(decisions) - math.log(1 - confidence)))
 
 
 def condition_number(outcomes: ArrayLike, weights: ArrayLike | None = None) -> float:

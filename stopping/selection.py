@@ -52,14 +52,10 @@ def kim_nelson(
         taken[alive] = count
         lead = sums[alive][None, :] - sums[alive][:, None]
         allowed = np.maximum(0, tau / 2 * (reach[np.ix_(alive, alive)] - count))
-        alive = [
-            system for system, beaten in zip(alive, (lead > allowed).any(axis=1), strict=True) if not beaten
-        ]
+        alive = [system for system, beaten in zip(alive, (lead > allowed).any(axis=1), strict=True) if not beaten]
         finished = len(alive) == 1 or count >= reach[np.ix_(alive, alive)].max()
         if finished or count >= most:
-            return Selection(
-                max(alive, key=lambda system: sums[system]), tuple(taken.tolist()), bool(finished)
-            )
+            return Selection(max(alive, key=lambda system: sums[system]), tuple(taken.tolist()), bool(finished))
         sums[alive] += _table(observe(alive, 1), (len(alive), 1))[:, 0]
         count += 1
 
@@ -92,9 +88,7 @@ def compare_with_best(outcomes: ArrayLike, confidence: float = 0.95) -> np.ndarr
     check_confidence(confidence)
     table = _table(outcomes, np.shape(outcomes))
     if table.ndim != 2 or min(table.shape) < 2:
-        raise RuleError(
-            f"need at least 2 systems (rows) and 2 observations (columns); got shape {table.shape}"
-        )
+        raise RuleError(f"need at least 2 systems (rows) and 2 observations (columns); got shape {table.shape}")
     systems, count = table.shape
     width = student(count, 1 - (1 - confidence) / (systems - 1)) * np.sqrt(_paired_variances(table) / count)
     lead, others = np.subtract.outer(*[table.mean(axis=1)] * 2), ~np.eye(systems, dtype=bool)

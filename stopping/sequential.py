@@ -128,16 +128,10 @@ class BayraksanMorton(_Sequential):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, value in (
-            ("h", 1 if self.h is None else self.h),
-            ("stop_share", self.stop_share),
-            ("p", self.p),
-        ):
+        for name, value in (("h", 1 if self.h is None else self.h), ("stop_share", self.stop_share), ("p", self.p)):
             check_positive(name, value)
         if self.stop_share >= 1 or self.p < 0.001:
-            raise RuleError(
-                f"stop_share must be below 1, and p at least 0.001; got {self.stop_share} and {self.p}"
-            )
+            raise RuleError(f"stop_share must be below 1, and p at least 0.001; got {self.stop_share} and {self.p}")
 
     def run(self, search: Search) -> Verdict:
         require_bound(search.facts, "bayraksan-morton")
@@ -148,9 +142,7 @@ class BayraksanMorton(_Sequential):
         suited = 0.8 * step.tau / step.gap.deviation if step.gap.deviation > 0 else widest
         h = self.h or max(min(suited, widest), narrowest)
         for k in range(1, self.max_steps + 1):
-            worlds = max(
-                least, math.ceil((c + 2 * self.p * math.log(k) ** 2) / (h * (1 - self.stop_share)) ** 2)
-            )
+            worlds = max(least, math.ceil((c + 2 * self.p * math.log(k) ** 2) / (h * (1 - self.stop_share)) ** 2))
             if worlds > most:
                 break
             candidate, gap, tau = step = self._step(search, worlds)

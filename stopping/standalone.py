@@ -65,12 +65,7 @@ def run(
     bound, gap = verdict.claims(value, ceiling)
     decision = search.decisions[verdict.candidate]
     return Answer(
-        decision,
-        value.scaled(sign),
-        None if bound is None else sign * bound,
-        gap,
-        verdict.stopped_by,
-        verdict.reason,
+        decision, value.scaled(sign), None if bound is None else sign * bound, gap, verdict.stopped_by, verdict.reason
     )
 
 
@@ -91,9 +86,7 @@ class _Functions:
     def _outcomes(self, decision: Any, worlds: Any, count: int) -> np.ndarray:
         outcomes = np.asarray(self.evaluate(decision, worlds), dtype=float)
         if outcomes.shape != (count,):
-            raise RuleError(
-                f"evaluate must return one outcome for each of {count} worlds, not shape {outcomes.shape}"
-            )
+            raise RuleError(f"evaluate must return one outcome for each of {count} worlds, not shape {outcomes.shape}")
         return self.sign * outcomes
 
     def replicate(self, worlds: int, count: int) -> Iterator[Replication]:
@@ -118,9 +111,7 @@ class _Functions:
             decision, bound = self.solve(drawn := self.sample(worlds, self.rng))
             best = None if decision is None else self._outcomes(decision, drawn, worlds)
             found.append(
-                Assessment.of(
-                    self._outcomes(self.decisions[candidate], drawn, worlds), best, self.sign * bound
-                )
+                Assessment.of(self._outcomes(self.decisions[candidate], drawn, worlds), best, self.sign * bound)
             )
         return found
 

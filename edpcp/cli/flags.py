@@ -22,15 +22,11 @@ class Flag(NamedTuple):
 Flags = dict[str, Flag]
 SHOP: Flags = {
     "budget": Flag(float, "COST", "The most that a plan may cost. Built-in shops have one; inf lifts it."),
-    "policy": Flag(
-        str, "NAME", "abort (default): a job that overruns is dropped. right-shift: it delays the next."
-    ),
+    "policy": Flag(str, "NAME", "abort (default): a job that overruns is dropped. right-shift: it delays the next."),
     "objective": Flag(str, "NAME", "on-time (default), all-on-time, tardiness or cost."),
     "cv": Flag(float, "SHARE", "A duration's standard deviation over its mean. Default 0.15."),
     "distribution": Flag(str, "NAME", "normal (default), lognormal, gamma, uniform, triangular or pert."),
-    "round_durations": Flag(
-        bool, "", "Round durations to whole numbers, as Rossi et al. do. Implies --step 1."
-    ),
+    "round_durations": Flag(bool, "", "Round durations to whole numbers, as Rossi et al. do. Implies --step 1."),
     "history": Flag(str, "FILE", "Recorded durations, by job or job type, and machine."),
     "machine_correlation": Flag(float, "R", "Correlation of durations on one machine."),
     "shop_correlation": Flag(float, "R", "Correlation of all durations."),
@@ -84,12 +80,8 @@ def command(*groups: Flags, **arguments: Flag) -> Callable[[Callable[..., None]]
             _parameter(name, Annotated[each.kind, typer.Argument(metavar=each.value, help=each.help)])
             for name, each in arguments.items()
         ]
-        for name, (kind, value, text) in {
-            name: each for group in groups for name, each in group.items()
-        }.items():
-            option = typer.Option(
-                f"--{name.replace('_', '-')}", metavar=value or None, help=text, show_default=False
-            )
+        for name, (kind, value, text) in {name: each for group in groups for name, each in group.items()}.items():
+            option = typer.Option(f"--{name.replace('_', '-')}", metavar=value or None, help=text, show_default=False)
             parameters.append(
                 _parameter(
                     name,
@@ -115,25 +107,17 @@ def _parameter(name: str, annotation: Any, **default: Any) -> inspect.Parameter:
 
 
 def _keywords(values: dict[str, Any]) -> dict[str, Any]:
-    given = {
-        name: value
-        for name, value in values.items()
-        if value is not None and value is not False and value != []
-    }
+    given = {name: value for name, value in values.items() if value is not None and value is not False and value != []}
     if given.pop("no_polish", False):
         given["polish"] = False
     if "machines" in given:
         given["machines"] = (
-            int(given["machines"])
-            if given["machines"].removeprefix("-").isdecimal()
-            else words(given["machines"])
+            int(given["machines"]) if given["machines"].removeprefix("-").isdecimal() else words(given["machines"])
         )
     if pairs := given.pop("column", None):
         if wrong := [pair for pair in pairs if "=" not in pair]:
             raise InputError(f"write --column as FIELD=NAME, as in due=Promised; got {wrong[0]!r}")
-        given["columns"] = {
-            field.strip().lower(): name for field, name in (pair.split("=", 1) for pair in pairs)
-        }
+        given["columns"] = {field.strip().lower(): name for field, name in (pair.split("=", 1) for pair in pairs)}
     _check_paths(given)
     return given
 
@@ -145,17 +129,12 @@ def words(text: str) -> list[str]:
 def _check_paths(given: dict[str, Any]) -> None:
     from edpcp.files import check_writable
 
-    inputs = [
-        *given.get("sources", []),
-        *(given[name] for name in ("source", "history", "plan_file") if name in given),
-    ]
+    inputs = [*given.get("sources", []), *(given[name] for name in ("source", "history", "plan_file") if name in given)]
     taken = dict.fromkeys(map(os.path.realpath, inputs), "an input")
     for name in ("plan", "report", "store", "output"):
         if name in given:
             if (
                 other := taken.setdefault(os.path.realpath(given[name]), f"the file of --{name}")
             ) != f"the file of --{name}":
-                raise InputError(
-                    f"--{name} would overwrite {given[name]}, which is {other}; choose another name"
-                )
+                raise InputError(f"--{name} would overwrite {given[name]}, which is {other}; choose another name")
             check_writable(given[name])

@@ -42,6 +42,4 @@ def instances(export: str | None = None, **options: Any) -> None:
     ]
     rows += [(name, entry[-1]) for name, entry in catalog.PROBLEMS.items()]
     listed = {"format": 1, "instances": [{"name": name, "description": text} for name, text in rows]}
-    process.say(
-        json.dumps(listed) if options.get("json") else output.table(["Name", "Problem"], rows, left=2)
-    )
+    process.say(json.dumps(listed) if options.get("json") else output.table(["Name", "Problem"], rows, left=2))

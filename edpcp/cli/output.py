@@ -32,9 +32,7 @@ def labelled(rows: Sequence[tuple[str, str]]) -> str:
         max(60, min(110, shutil.get_terminal_size((110, 0)).columns)),
     )
     wrapper = textwrap.TextWrapper(width - indent, break_long_words=False, break_on_hyphens=False)
-    return "\n".join(
-        label.ljust(indent) + ("\n" + " " * indent).join(wrapper.wrap(text)) for label, text in rows
-    )
+    return "\n".join(label.ljust(indent) + ("\n" + " " * indent).join(wrapper.wrap(text)) for label, text in rows)
 
 
 def deliver(found: Any, outputs: dict[str, Any]) -> None:
@@ -53,9 +51,7 @@ def deliver(found: Any, outputs: dict[str, Any]) -> None:
     else:
         content = content_of(found)
         parts = [table(each.header, each.rows, each.left) for each in content.tables]
-        process.say(
-            "\n\n".join([content.title, *parts, *([labelled(content.facts)] if content.facts else [])])
-        )
+        process.say("\n\n".join([content.title, *parts, *([labelled(content.facts)] if content.facts else [])]))
     if faults:
         raise InputError("\n".join(faults))
     if getattr(found, "interrupted", False) or getattr(found, "stopped_by", None) == "interrupt":

@@ -24,33 +24,23 @@ def greatest(columns: Columns, forms: Sequence[Form], pull: int, bits: int = _VA
     real = [columns.matrix(form, with_constant=True) for form in forms]
     scale, size = columns.scale(real)
     matrices, moved = zip(*(matrix.rounded(scale) for matrix in real), strict=True)
-    error = functools.reduce(
-        np.maximum, (part / scale + form.error for part, form in zip(moved, forms, strict=True))
-    )
+    error = functools.reduce(np.maximum, (part / scale + form.error for part, form in zip(moved, forms, strict=True)))
     if np.any(error):
         bits = min(bits, columns.bits + 2)
         columns.wide_both_ways |= bool(pull & UP)
     unit = 1 << max(0, math.ceil(math.log2(max(size * scale, 1))) - bits)
     if unit > 1 or np.any(error):
         error = error + (unit - 1) / scale + NOISE * size
-    low, high = (
-        functools.reduce(np.maximum, side) // unit for side in zip(*map(Matrix.span, matrices), strict=True)
-    )
+    low, high = (functools.reduce(np.maximum, side) // unit for side in zip(*map(Matrix.span, matrices), strict=True))
     result = builder.variables(low, high)
     units, always = np.array([unit]), np.empty((1, 0), dtype=np.int64)
-    picks = (
-        builder.booleans(len(result) * len(forms)).reshape(len(forms), -1)
-        if pull & UP and len(forms) > 1
-        else None
-    )
+    picks = builder.booleans(len(result) * len(forms)).reshape(len(forms), -1) if pull & UP and len(forms) > 1 else None
     for position, matrix in enumerate(matrices):
         variables, weights = stacked([matrix.columns, result]), stacked([matrix.weights, -units])
         if pull & DOWN:
             builder.at_most(always, variables, weights, units - 1)
         if pull & UP:
-            builder.at_most(
-                always if picks is None else picks[position][:, None], variables, -weights, units * 0
-            )
+            builder.at_most(always if picks is None else picks[position][:, None], variables, -weights, units * 0)
     if picks is not None:
         builder.literals("bool_or", picks.T.tolist())
     return Form({columns.key(result): unit / scale}, error=error if len(error) > 1 else float(error[0]))
@@ -64,13 +54,8 @@ def product(columns: Columns, a: Form, b: Form, cache: dict[tuple[int, int], int
         if _widest(columns, a) * _widest(columns, b) > 2.0 ** (_VARIABLE_BITS + 4):
             if _magnitude(columns, a).max() * _magnitude(columns, b).max() >= OVERFLOW:
                 raise ModelError("a product in the model would overflow CP-SAT; narrow its variables")
-            a, b = (
-                greatest(columns, [form], BOTH, 22) if _widest(columns, form) > 2**22 else form
-                for form in (a, b)
-            )
-    total = combination(
-        [(a.constant, Form(b.terms)), (b.constant, Form(a.terms))] if a.terms and b.terms else []
-    )
+            a, b = (greatest(columns, [form], BOTH, 22) if _widest(columns, form) > 2**22 else form for form in (a, b))
+    total = combination([(a.constant, Form(b.terms)), (b.constant, Form(a.terms))] if a.terms and b.terms else [])
     if not (a.terms and b.terms):
         fixed, other = (b, a) if a.terms else (a, b)
         total = combination([(fixed.constant, Form(other.terms))])
@@ -132,12 +117,8 @@ def cvar(columns: Columns, form: Form, weights: np.ndarray, level: float, pull: 
     ((key, unit),) = value.terms.items()
     _, low, high = columns.lookup(key)
     threshold = int(columns.builder.variables(np.min(low), np.max(high))[0])
-    excess = greatest(
-        columns, [Form({key: 1.0, threshold: -1.0}), constant_form(0.0)], DOWN, _VARIABLE_BITS + 2
-    )
-    total = combination(
-        [(unit, Form({threshold: 1.0})), (unit / (1 - level), expectation(columns, excess, weights))]
-    )
+    excess = greatest(columns, [Form({key: 1.0, threshold: -1.0}), constant_form(0.0)], DOWN, _VARIABLE_BITS + 2)
+    total = combination([(unit, Form({threshold: 1.0})), (unit / (1 - level), expectation(columns, excess, weights))])
     total.error += float(np.max(value.error))
     return total
 

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,26 +66,20 @@ class Compiled:
     `denominator` is the number of equally likely worlds that were drawn, which makes their weights whole.
     """
 
-    def __init__(
-        self, goal: Goal, worlds: Worlds, limits: Limits, bits: int = 30, denominator: int = 1
-    ) -> None:
+    def __init__(self, goal: Goal, worlds: Worlds, limits: Limits, bits: int = 30, denominator: int = 1) -> None:
         check_size(goal, len(worlds))
         self.builder = Builder()
         self._goal, self._steps, self._weights = goal, goal.program.steps, worlds.weights
         self._columns = Columns(self.builder, bits, denominator)
         self._products: dict[tuple[int, int], int] = {}
-        self.variables = {
-            name: self._declare(each) for name, each in goal.variables.items() if name not in goal.fixed
-        }
+        self.variables = {name: self._declare(each) for name, each in goal.variables.items() if name not in goal.fixed}
         needed = goal.steps()
         free: set[int] = set()
         for index in needed:
             step = self._steps[index]
             if step.data[0] not in goal.fixed if step.op == "var" else not free.isdisjoint(step.args):
                 free.add(index)
-        self._data = evaluate(
-            goal.program, goal.fixed, worlds, only=[each for each in needed if each not in free]
-        )
+        self._data = evaluate(goal.program, goal.fixed, worlds, only=[each for each in needed if each not in free])
         order = [each for each in needed if each in free]
         self._uses = Counter(
             [*goal.constraints, goal.objective, *(arg for each in order for arg in self._steps[each].args)]
@@ -124,9 +118,7 @@ class Compiled:
             step, pull = self._steps[index], pulls[index]
             for position, arg in enumerate(step.args):
                 slope = self._slope(step, position)
-                pulls[arg] = pulls.get(arg, 0) | (
-                    pull if slope > 0 else _FLIPPED[pull] if slope < 0 else BOTH
-                )
+                pulls[arg] = pulls.get(arg, 0) | (pull if slope > 0 else _FLIPPED[pull] if slope < 0 else BOTH)
         return pulls
 
     def _slope(self, step: Step, position: int) -> float:
@@ -156,9 +148,7 @@ class Compiled:
         elif step.op == "and":
             self._demands[index] = [demand for arg in step.args for demand in self._demands_of(arg)]
         else:
-            *others, last = sorted(
-                step.args, key=lambda arg: (arg in self._demands, self._steps[arg].flags & RANDOM)
-            )
+            *others, last = sorted(step.args, key=lambda arg: (arg in self._demands, self._steps[arg].flags & RANDOM))
             guards = tuple(~self._literal(arg) for arg in others)
             self._demands[index] = [Demand(guards + each.guards, each.row) for each in self._demands_of(last)]
 
@@ -200,17 +190,13 @@ class Compiled:
             return f"{{vars:{list(form.terms)} coeffs:{weights} offset:{round(form.constant)}}}"
 
         if step.op == "distinct":
-            self.builder.add(
-                f"all_diff{{{' '.join('exprs' + affine(self._form(arg)) for arg in step.args)}}}"
-            )
+            self.builder.add(f"all_diff{{{' '.join('exprs' + affine(self._form(arg)) for arg in step.args)}}}")
             return
         spans = []
         for start, length, present in nodes.intervals(step.args):
             first, size = self._form(start), self._form(length)
             parts = f"start{affine(first)} size{affine(size)} end{affine(combination([(1.0, first), (1.0, size)]))}"
-            spans.append(
-                self.builder.add(f"enforcement_literal:{self._literal(present)[0]} interval{{{parts}}}")
-            )
+            spans.append(self.builder.add(f"enforcement_literal:{self._literal(present)[0]} interval{{{parts}}}"))
         self.builder.add(f"no_overlap{{intervals:{spans}}}")
 
     def _form(self, index: int) -> Form:

@@ -78,9 +78,7 @@ class Builder:
         from ortools.sat.python import cp_model
 
         model = cp_model.CpModel()
-        domains = [
-            f"variables{{domain:[{low},{high}]}}" for low, high in zip(self.low, self.high, strict=True)
-        ]
+        domains = [f"variables{{domain:[{low},{high}]}}" for low, high in zip(self.low, self.high, strict=True)]
         lines = [*domains, *self.constraints, self._objective, self._hint]
         for start in range(0, len(lines), _PARSED_AT_ONCE):
             limits.check()
@@ -102,21 +100,15 @@ class Builder:
         unproven: Status = "interrupt" if interrupted else "limit"
         if status == cp_model.MODEL_INVALID:
             reason = solver.response_proto.solution_info.splitlines()[0][:200]
-            raise ModelError(
-                f"the model would overflow CP-SAT ({reason}); narrow the variables or use larger units"
-            )
+            raise ModelError(f"the model would overflow CP-SAT ({reason}); narrow the variables or use larger units")
         if status == cp_model.INFEASIBLE and not interrupted:
             return Answer(None, math.inf, "infeasible")
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return Answer(
-                None, -math.inf, unproven
-            )  # Without a solution, CP-SAT's bound can be a false zero.
+            return Answer(None, -math.inf, unproven)  # Without a solution, CP-SAT's bound can be a false zero.
         response = solver.response_proto
         bound = response.inner_objective_lower_bound if self._objective else 0
         proven = status == cp_model.OPTIMAL and not interrupted
-        return Answer(
-            np.array(list(response.solution), dtype=np.int64), bound, "optimal" if proven else unproven
-        )
+        return Answer(np.array(list(response.solution), dtype=np.int64), bound, "optimal" if proven else unproven)
 
 
 def _texts(array: np.ndarray, count: int) -> list[Any]:

@@ -40,9 +40,7 @@ def evaluate(
         if step.op == "var":
             array = chosen[step.data[0]]
             later = step.flags & nodes.RECOURSE
-            values[index] = (
-                array.reshape(len(array), -1)[:, step.data[1]] if later else array.item(step.data[1])
-            )
+            values[index] = array.reshape(len(array), -1)[:, step.data[1]] if later else array.item(step.data[1])
         elif step.op == "param":
             values[index] = drawn[step.data[0]][:, step.data[1]]
         elif step.op in ("le", "lt"):
@@ -95,11 +93,7 @@ def _noise(step: Step, values: list[Any]) -> Any:
     if step.op != "linear" or not step.flags & nodes.FRACTIONAL:
         return 0.0
     sizes = step._replace(data=(tuple(map(abs, step.data[0])), abs(step.data[1])))
-    return (
-        min(2 + math.sqrt(len(step.args)), 32)
-        * EPSILON
-        * _combine(sizes, [abs(values[arg]) for arg in step.args])
-    )
+    return min(2 + math.sqrt(len(step.args)), 32) * EPSILON * _combine(sizes, [abs(values[arg]) for arg in step.args])
 
 
 def mean(values: np.ndarray, weights: np.ndarray) -> float:

@@ -36,9 +36,7 @@ def terms_of(value: Any) -> np.ndarray:
     except OverflowError:
         raise ModelError("this number is so large that it would overflow CP-SAT; use larger units") from None
     except (TypeError, ValueError):
-        raise ModelError(
-            f"expected numbers or an expression, but got {type(value).__name__} {value!r:.60}"
-        ) from None
+        raise ModelError(f"expected numbers or an expression, but got {type(value).__name__} {value!r:.60}") from None
     if not np.isfinite(numbers).all():
         place = f" at position {np.argwhere(~np.isfinite(numbers))[0].tolist()}" if numbers.ndim else ""
         raise ModelError(f"a model cannot hold NaN or infinity, and there is one{place}")
@@ -47,7 +45,7 @@ def terms_of(value: Any) -> np.ndarray:
 
 def _scalar(value: Any) -> Term | None:
     if isinstance(value, Expr):
-        return None if value._terms.ndim else value._terms[()]
+        return None if value._terms.ndim else value._terms.item()
     return float(value) if isinstance(value, int | float) and abs(value) < 1e300 else None
 
 
@@ -59,12 +57,8 @@ def elementwise(function: Callable[..., Term], *values: Any) -> Expr:
     try:
         spread = np.broadcast_arrays(*arrays)
     except ValueError:
-        raise ModelError(
-            f"the shapes {' and '.join(str(each.shape) for each in arrays)} do not match"
-        ) from None
-    return _filled(
-        [function(*each) for each in zip(*(array.flat for array in spread), strict=True)], spread[0].shape
-    )
+        raise ModelError(f"the shapes {' and '.join(str(each.shape) for each in arrays)} do not match") from None
+    return _filled([function(*each) for each in zip(*(array.flat for array in spread), strict=True)], spread[0].shape)
 
 
 def reduced(function: Callable[[Sequence[Term]], Term], value: Any, axis: int | None) -> Expr:
@@ -174,9 +168,7 @@ class Expr:
         )
 
     def __index__(self) -> int:
-        raise ModelError(
-            "an expression has no value yet; to index a list by it, use edpcp.element(list, index)"
-        )
+        raise ModelError("an expression has no value yet; to index a list by it, use edpcp.element(list, index)")
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         scalars = np.empty(self.size, dtype=object)
@@ -242,7 +234,7 @@ class Expr:
         return _filled(totals[1:], (self.size,))
 
     def prod(self, axis: int | None = None, out: None = None) -> Expr:
-        return reduced(lambda terms: functools.reduce(nodes.multiply, terms, 1.0), self, axis)
+        return reduced(lambda terms: functools.reduce(nodes.multiply, [1.0, *terms]), self, axis)
 
     def max(self, axis: int | None = None, out: None = None) -> Expr:
         return reduced(nodes.greatest, self, axis)
@@ -269,9 +261,7 @@ class Expr:
             raise ModelError(f"this result has no variable {min(missing)!r}; it comes from another model")
         values = evaluate(program, decision, None)
         whole = not any(nodes.flags(term) & nodes.FRACTIONAL for term in terms)
-        return np.array([values[root] for root in program.roots], int if whole else float).reshape(
-            self.shape
-        )[()]
+        return np.array([values[root] for root in program.roots], int if whole else float).reshape(self.shape)[()]
 
     def __repr__(self) -> str:
         first = self._terms.flat[0] if self.size else None

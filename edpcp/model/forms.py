@@ -119,9 +119,7 @@ class Columns:
         terms = form.terms
         if with_constant or not terms:
             terms = {**terms, TRUE: terms.get(TRUE, 0.0) + (form.constant if with_constant else 0.0)}
-        columns, low, high = (
-            _side_by_side(part, np.int64) for part in zip(*map(self.lookup, terms), strict=True)
-        )
+        columns, low, high = (_side_by_side(part, np.int64) for part in zip(*map(self.lookup, terms), strict=True))
         return Matrix(columns, _side_by_side(list(terms.values()), float), low, high)
 
     def scale(self, matrices: Sequence[Matrix]) -> tuple[float, float]:
@@ -179,9 +177,7 @@ def _side_by_side(parts: Sequence[Any], dtype: type) -> np.ndarray:
 def stacked(parts: Sequence[np.ndarray]) -> np.ndarray:
     """Join arrays of one row, or a row for each world, side by side. A flat array is one column."""
     tables = [part[:, None] if part.ndim == 1 else part for part in parts]
-    joined = np.empty(
-        (max(map(len, tables), default=1), sum(table.shape[1] for table in tables)), dtype=np.int64
-    )
+    joined = np.empty((max(map(len, tables), default=1), sum(table.shape[1] for table in tables)), dtype=np.int64)
     position = 0
     for table in tables:
         joined[:, position : position + table.shape[1]] = table

@@ -61,9 +61,7 @@ def no_overlap(starts: Any, lengths: Any, present: Any = True) -> Expr:
 
     def collect(start: Term, length: Term, there: Term) -> Term:
         if nodes.flags(length) & nodes.RANDOM:
-            raise ModelError(
-                "no_overlap needs certain lengths; model uncertain ones with events and dependencies"
-            )
+            raise ModelError("no_overlap needs certain lengths; model uncertain ones with events and dependencies")
         if nodes.limits(length)[0] < 0:
             raise ModelError("no_overlap needs lengths of 0 or more")
         args.extend(map(nodes.node, (start, length, nodes.condition(there))))

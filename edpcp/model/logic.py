@@ -21,10 +21,7 @@ class Demand(NamedTuple):
 
 
 def enforce(
-    builder: Builder,
-    demands: Sequence[Demand],
-    worlds: np.ndarray | None = None,
-    when: np.ndarray | None = None,
+    builder: Builder, demands: Sequence[Demand], worlds: np.ndarray | None = None, when: np.ndarray | None = None
 ) -> None:
     """Write the demands for these worlds (None for all), each under its literal in `when`."""
 
@@ -43,9 +40,7 @@ def enforce(
 def require(builder: Builder, demands: Sequence[Demand]) -> None:
     for demand in demands:
         labels, hardness = _signature([demand])
-        enforce(
-            builder, [demand], _distinct(labels, hardness)[0] if max(len(labels), len(hardness)) > 1 else None
-        )
+        enforce(builder, [demand], _distinct(labels, hardness)[0] if max(len(labels), len(hardness)) > 1 else None)
 
 
 def implying(builder: Builder, demands: Sequence[Demand]) -> np.ndarray:
@@ -85,9 +80,7 @@ def _shared_literals(builder: Builder, demands: Sequence[Demand]) -> tuple[np.nd
     enforce(builder, demands, worlds, literals)
     if labels.shape[1] == 0 and len(worlds) > 1:
         harder, easier = _dominated_pairs(hardness[worlds])
-        builder.literals(
-            "bool_or", stacked([~literals[harder], literals[easier]]).tolist() if len(harder) else []
-        )
+        builder.literals("bool_or", stacked([~literals[harder], literals[easier]]).tolist() if len(harder) else [])
     return literals[inverse], worlds
 
 

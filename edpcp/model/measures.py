@@ -34,9 +34,7 @@ def inputs(program: Program, roots: Iterable[int]) -> list[int]:
     return sorted(index for index in wanted if not steps[index].flags & nodes.MEASURE)
 
 
-def spans(
-    program: Program, root: int, columns: Mapping[int, np.ndarray], confidence: float
-) -> dict[int, Span]:
+def spans(program: Program, root: int, columns: Mapping[int, np.ndarray], confidence: float) -> dict[int, Span]:
     """Return the span of `root` and of the steps below it, from its inputs' values on independent worlds."""
     steps = program.steps
     above = [index for index in program.needed([root]) if steps[index].flags & nodes.MEASURE]
@@ -69,9 +67,7 @@ def _measure(step: Step, inner: Step, values: np.ndarray, confidence: float) -> 
 
 def _combine(step: Step, args: list[Span]) -> Span:
     if step.op == "linear":
-        parts = [
-            (w * a.point, *sorted((w * a.low, w * a.high))) for w, a in zip(step.data[0], args, strict=True)
-        ]
+        parts = [(w * a.point, *sorted((w * a.low, w * a.high))) for w, a in zip(step.data[0], args, strict=True)]
         return Span(*(sum(side) + step.data[1] for side in zip(*parts, (0.0, 0.0, 0.0), strict=True)))
     if step.op == "mul":
         return Span(args[0].point * args[1].point, *nodes.product_limits(args[0][1:], args[1][1:]))

@@ -44,9 +44,7 @@ class Model:
         The first sample size for rules that are given none.
     """
 
-    def __init__(
-        self, name: str = "model", *, tau: float | str | None = None, start_worlds: int | None = None
-    ) -> None:
+    def __init__(self, name: str = "model", *, tau: float | str | None = None, start_worlds: int | None = None) -> None:
         try:
             tolerance(1 if tau is None else tau, 1.0)
         except RuleError as error:
@@ -78,16 +76,12 @@ class Model:
         if (low % 1).any() or (high % 1).any() or (low > high).any():
             raise ModelError(f"variable {name!r}: its limits must be whole numbers, with low at most high")
         if max(np.abs(low).max(initial=0), np.abs(high).max(initial=0)) > MAX_DOMAIN:
-            raise ModelError(
-                f"variable {name!r}: limits beyond ±2**53 would overflow CP-SAT; use larger units"
-            )
+            raise ModelError(f"variable {name!r}: limits beyond ±2**53 would overflow CP-SAT; use larger units")
         leaves = self._leaves("var", name, low, high, DECISION | (RANDOM | RECOURSE) * bool(second_stage))
         self._variables[name] = Variable(low.astype(np.int64), high.astype(np.int64), bool(second_stage))
         return Expr(leaves)
 
-    def uncertain(
-        self, name: str, distribution: Any, *, shape: Shape | None = None, correlation: Any = None
-    ) -> Expr:
+    def uncertain(self, name: str, distribution: Any, *, shape: Shape | None = None, correlation: Any = None) -> Expr:
         """Add uncertain parameters, independent of those with other names.
 
         Parameters
@@ -119,9 +113,7 @@ class Model:
         def create(term: Term) -> Term:
             if self._own(term) & MEASURE:
                 raise ModelError(f"event {name!r} happens in one world, so it cannot depend on a measure")
-            return Node(
-                "event", [nodes.node(nodes.condition(term))], (name,), 0, 1, RANDOM | EVENT | DECISION, self
-            )
+            return Node("event", [nodes.node(nodes.condition(term))], (name,), 0, 1, RANDOM | EVENT | DECISION, self)
 
         events = elementwise(create, constraint)
         self._claim(name)
@@ -139,14 +131,10 @@ class Model:
                     "the condition of a dependency must be certain; move its uncertain part into the prerequisite"
                 )
             if (self._own(target) | self._own(needed)) & MEASURE:
-                raise ModelError(
-                    "a prerequisite holds or fails in one world, so it cannot depend on a measure"
-                )
+                raise ModelError("a prerequisite holds or fails in one world, so it cannot depend on a measure")
             demand = nodes.node(nodes.implies(when, needed))
             if _reaches(demand, target):
-                raise ModelError(
-                    f"this dependency makes a cycle: event {target.data[0]!r} would depend on itself"
-                )
+                raise ModelError(f"this dependency makes a cycle: event {target.data[0]!r} would depend on itself")
             target.args.append(demand)  # type: ignore[attr-defined]
             links.append((target, demand))
             return 0.0
@@ -171,12 +159,8 @@ class Model:
         added = []
         for position, term in np.ndenumerate(terms_of(constraint)):
             if self._own(term) & MEASURE and nodes.flags(term) & RANDOM:
-                raise ModelError(
-                    "this constraint mixes a measure with values that differ from world to world"
-                )
-            added.append(
-                (label + (f" {list(position)}" if position else ""), nodes.condition(term), float(level))
-            )
+                raise ModelError("this constraint mixes a measure with values that differ from world to world")
+            added.append((label + (f" {list(position)}" if position else ""), nodes.condition(term), float(level)))
         self._constraints += added
 
     def maximize(self, objective: Any) -> None:
@@ -229,16 +213,12 @@ class Model:
         )
         root, *roots = program.roots
         constraints = [
-            Constraint(name, step, level)
-            for (name, _, level), step in zip(self._constraints, roots, strict=True)
+            Constraint(name, step, level) for (name, _, level), step in zip(self._constraints, roots, strict=True)
         ]
         problem = ModelProblem(
             self.name, Goal(program, dict(self._variables), root, sign, roots), self._sources, constraints
         )
-        problem.tau, problem.start_worlds = (
-            self._tau or problem.tau,
-            self._start_worlds or problem.start_worlds,
-        )
+        problem.tau, problem.start_worlds = (self._tau or problem.tau, self._start_worlds or problem.start_worlds)
         return problem
 
     def _scalar(self, objective: Any) -> Term:
@@ -276,8 +256,7 @@ class Model:
         except InputError as error:
             raise ModelError(f"uncertain parameter {name!r}: {error}") from None
         low, high = (
-            np.broadcast_to(np.asarray(each, dtype=float), _shape(source.shape))
-            for each in (source.low, source.high)
+            np.broadcast_to(np.asarray(each, dtype=float), _shape(source.shape)) for each in (source.low, source.high)
         )
         leaves = self._leaves("param", name, low, high, RANDOM | FRACTIONAL * (not source.integral))
         self._sources[name] = source

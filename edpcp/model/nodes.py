@@ -23,14 +23,7 @@ class Node:
     __slots__ = ("args", "data", "depth", "flags", "high", "low", "op", "owner", "serial")
 
     def __init__(
-        self,
-        op: str,
-        args: Sequence[Node],
-        data: Any,
-        low: float,
-        high: float,
-        flags: int = 0,
-        owner: Any = None,
+        self, op: str, args: Sequence[Node], data: Any, low: float, high: float, flags: int = 0, owner: Any = None
     ) -> None:
         depth = 0
         for arg in args:
@@ -44,9 +37,7 @@ class Node:
             flags &= ~FRACTIONAL
         self.depth: int = depth + (op != "linear")
         if self.depth > MAX_DEPTH:
-            raise ModelError(
-                f"this expression nests more than {MAX_DEPTH:,} operations; add variables for its parts"
-            )
+            raise ModelError(f"this expression nests more than {MAX_DEPTH:,} operations; add variables for its parts")
         self.op, self.args, self.data, self.low, self.high = op, args, data, low, high
         self.flags: int = flags
         self.owner: Any = owner
@@ -166,12 +157,8 @@ def condition(term: Term) -> Term:
     """Return a term as a truth value, refusing one that could be other than 0 or 1."""
     low, high = limits(term)
     if flags(term) & FRACTIONAL or low < 0 or high > 1:
-        raise ModelError(
-            "expected a condition such as x >= 1, a Boolean variable or an event, but got a number"
-        )
-    return (
-        at_most(1.0, term) if isinstance(term, Node) and term.op not in LOGICAL and term.op != "var" else term
-    )
+        raise ModelError("expected a condition such as x >= 1, a Boolean variable or an event, but got a number")
+    return at_most(1.0, term) if isinstance(term, Node) and term.op not in LOGICAL and term.op != "var" else term
 
 
 def negation(term: Term) -> Term:
@@ -209,10 +196,7 @@ def choose(tests: Sequence[Term], options: Sequence[Term]) -> Term:
     """Return the option whose test holds. Exactly one must."""
     result = linear((1.0, multiply(test, option)) for test, option in zip(tests, options, strict=True))
     if isinstance(result, Node) and all(result is not each for each in (*tests, *options)):
-        result.low, result.high = (
-            min(limits(each)[0] for each in options),
-            max(limits(each)[1] for each in options),
-        )
+        result.low, result.high = (min(limits(each)[0] for each in options), max(limits(each)[1] for each in options))
     return result
 
 

@@ -37,9 +37,7 @@ class ModelProblem(Problem):
     Otherwise it gives a row for each world, of everything that `estimate` and `checks` need.
     """
 
-    def __init__(
-        self, name: str, goal: Goal, sources: Mapping[str, Source], constraints: Sequence[Constraint]
-    ) -> None:
+    def __init__(self, name: str, goal: Goal, sources: Mapping[str, Source], constraints: Sequence[Constraint]) -> None:
         assert goal.objective is not None
         self.name, self._goal, self._sources, self._constraints = name, goal, dict(sources), list(constraints)
         self._root, steps = goal.objective, goal.program.steps
@@ -82,13 +80,12 @@ class ModelProblem(Problem):
         if self._two_stage:
             self.stratified = self.no_bound is None and not self.correlated
             self.batch, self.max_estimate_worlds = (16, 320) if self.stratified else (128, 2000)
+            self.max_final_worlds = max(2000, min(20_000, 4_000_000 // width))
 
     def _check_second_stage(self) -> None:
         steps = self._goal.program.steps
         if any(steps[each.step].flags & RECOURSE for each in self._chance):
-            raise ModelError(
-                "a chance constraint cannot depend on second-stage variables; penalise failure instead"
-            )
+            raise ModelError("a chance constraint cannot depend on second-stage variables; penalise failure instead")
         later = [step for step in steps if step.op in ("expect", "cvar") and step.flags & RECOURSE]
         tangled = any(
             step.flags & MEASURE and step.flags & RECOURSE and step.op not in ("linear", "expect", "cvar")
@@ -146,17 +143,13 @@ class ModelProblem(Problem):
         roots = [each.step for each in self._chance]
         assert nominal.decision is not None
         values = evaluate(program, nominal.decision, worlds, only=program.needed(roots), pointwise=True)
-        columns = {
-            index: np.broadcast_to(values[index], len(worlds)) for index in measures.inputs(program, roots)
-        }
+        columns = {index: np.broadcast_to(values[index], len(worlds)) for index in measures.inputs(program, roots)}
         for root in roots:
             found = measures.spans(program, root, columns, 0.68)
             for index in (root, *program.steps[root].args):
                 if program.steps[index].op in ("le", "lt") and program.steps[index].flags & MEASURE:
                     span = found[program.steps[index].args[0]]
-                    margins[index] = (
-                        float(np.nan_to_num(span.high - span.point, posinf=0)) * self._caution / 2
-                    )
+                    margins[index] = float(np.nan_to_num(span.high - span.point, posinf=0)) * self._caution / 2
         for share in (1.0, 0.5, 0.25):
             goal = replace(self._goal, margins={index: share * margin for index, margin in margins.items()})
             cautious = solve_goal(goal, worlds, limits, len(worlds))
@@ -177,9 +170,7 @@ class ModelProblem(Problem):
         if self._two_stage:
             later, feasible = recourse.second_stages(self._recourse_goal, decision, worlds, self.deadline)
             decision = {**decision, **later}
-        return evaluate(
-            self._goal.program, decision, worlds, only=self._needed, pointwise=pointwise
-        ), feasible
+        return evaluate(self._goal.program, decision, worlds, only=self._needed, pointwise=pointwise), feasible
 
     @cached_property
     def _needed(self) -> list[int]:
@@ -256,9 +247,7 @@ class ModelProblem(Problem):
             self._goal.program.steps[step].flags & (RANDOM | MEASURE) for step in clashing
         )
         where = f" in a sample of {len(worlds)} worlds" if sampled else ""
-        what = (
-            "these constraints cannot hold together" if len(clashing) > 1 else "this constraint cannot hold"
-        )
+        what = "these constraints cannot hold together" if len(clashing) > 1 else "this constraint cannot hold"
         return f"{self.name} is infeasible; {what}{where}: {some((names[step] for step in clashing), 20)}"
 
 
@@ -279,6 +268,4 @@ def _default_tau(program: Program, root: int) -> float | str:
         return 0.01
     parts = [steps[arg] for arg in step.args]
     events = all(part.op == "expect" and steps[part.args[0]].op in LOGICAL for part in parts)
-    return (
-        0.1 if step.op == "linear" and parts and events and {abs(w) for w in step.data[0]} == {1} else "0.5%"
-    )
+    return 0.1 if step.op == "linear" and parts and events and {abs(w) for w in step.data[0]} == {1} else "0.5%"

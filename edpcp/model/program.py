@@ -30,8 +30,7 @@ class Program:
         placed: dict[Node, int] = {}
         known: dict[Any, int] = {}
         self.roots = [
-            self._place(nodes.node(term), position in required, placed, known)
-            for position, term in enumerate(terms)
+            self._place(nodes.node(term), position in required, placed, known) for position, term in enumerate(terms)
         ]
 
     def _place(self, root: Node, required: bool, placed: dict[Node, int], known: dict[Any, int]) -> int:

@@ -42,9 +42,7 @@ def second_stages(
             size = math.ceil(len(part) / 4)
             continue
         if found.status == "limit":
-            raise ModelError(
-                "one world's second stage could not be solved to optimality; make it smaller or tighter"
-            )
+            raise ModelError("one world's second stage could not be solved to optimality; make it smaller or tighter")
         feasible[start : start + len(part)] = found.decision is not None
         for name, array in (found.decision or {}).items():
             values[name][start : start + len(part)] = array

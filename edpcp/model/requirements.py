@@ -42,13 +42,7 @@ def measured(program: Program, constraint: Constraint, found: Mapping[int, Span]
     shown = []
     for index in inside[:3]:
         step = steps[index]
-        kind = (
-            "cvar"
-            if step.op == "cvar"
-            else "probability"
-            if steps[step.args[0]].op in nodes.LOGICAL
-            else "mean"
-        )
+        kind = "cvar" if step.op == "cvar" else "probability" if steps[step.args[0]].op in nodes.LOGICAL else "mean"
         shown.append(f"its {kind} is {_shown(found[index], confidence)}")
     return _row(constraint.name, found[constraint.step].low > 0, found[inside[0]], "; ".join(shown))
 
@@ -61,15 +55,11 @@ def on_fresh_worlds(
     checks = []
     for each in constraints:
         if program.steps[each.step].flags & nodes.MEASURE:
-            checks.append(
-                measured(program, each, measures.spans(program, each.step, columns, level), confidence)
-            )
+            checks.append(measured(program, each, measures.spans(program, each.step, columns, level), confidence))
             continue
         holds = columns[each.step]
         span = Span(float(holds.mean()), *rate_interval(int(holds.sum()), len(holds), level))
-        finding = (
-            f"it holds with probability {_shown(span, confidence)}, and the required level is {each.level:g}"
-        )
+        finding = f"it holds with probability {_shown(span, confidence)}, and the required level is {each.level:g}"
         checks.append(_row(each.name, span.low >= each.level, span, finding))
     return checks
 
@@ -81,16 +71,12 @@ def on_universe(
     checks = []
     for each in constraints:
         if program.steps[each.step].flags & nodes.MEASURE:
-            above = [
-                index for index in program.needed([each.step]) if program.steps[index].flags & nodes.MEASURE
-            ]
-            checks.append(
-                measured(program, each, {index: Span(*[float(values[index])] * 3) for index in above}, 1)
-            )
+            above = [index for index in program.needed([each.step]) if program.steps[index].flags & nodes.MEASURE]
+            checks.append(measured(program, each, {index: Span(*[float(values[index])] * 3) for index in above}, 1))
             continue
         holds = np.broadcast_to(values[each.step], weights.shape)
         finding = f"it holds in {int(holds.sum()):,} of all {len(holds):,} possible worlds"
-        checks.append(_row(each.name, holds.all(), Span(*[float(holds @ weights)] * 3), finding))
+        checks.append(_row(each.name, bool(holds.all()), Span(*[float(holds @ weights)] * 3), finding))
     return checks
 
 

@@ -30,9 +30,7 @@ _TUNED = {
 
 def distinct_worlds(worlds: Worlds) -> tuple[Worlds, np.ndarray]:
     """Merge equal worlds. Also return each world's position among the merged ones."""
-    table = np.hstack(
-        [np.zeros((len(worlds), 1)), *(each.reshape(len(worlds), -1) for each in worlds.values.values())]
-    )
+    table = np.hstack([np.zeros((len(worlds), 1)), *(each.reshape(len(worlds), -1) for each in worlds.values.values())])
     keys = np.ascontiguousarray(table).view(f"V{8 * table.shape[1]}").ravel()
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     if len(first) == len(worlds):
@@ -42,15 +40,15 @@ def distinct_worlds(worlds: Worlds) -> tuple[Worlds, np.ndarray]:
     ), inverse
 
 
-def solve_goal(
-    goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1, **parameters: Any
-) -> Solution:
+def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1, **parameters: Any) -> Solution:
     """Return the best decision, with its value and bound for maximising.
 
     Where rounding let CP-SAT claim more than a decision is worth, exclude that decision or raise the precision.
     """
     best = Solution(None, -math.inf, math.inf, "limit")
     rough = limits.work <= 10 and not goal.fixed
+    if rough:  # In a short solve, cuts on the worlds' dense rows cost two or three times what they save.
+        parameters = {"cut_level": 0, **parameters}
     try:
         for compiled, exclusions in _stages(goal, worlds, limits, denominator):
             for _ in range(exclusions + 1):
@@ -58,9 +56,7 @@ def solve_goal(
                     limits, absolute_gap_limit=compiled.integer_rounding, **_TUNED | parameters
                 )
                 if answer.status == "infeasible":
-                    return best._replace(
-                        bound=best.value, status="infeasible" if best.decision is None else "optimal"
-                    )
+                    return best._replace(bound=best.value, status="infeasible" if best.decision is None else "optimal")
                 if answer.values is None:
                     return best._replace(status=answer.status)
                 decision = compiled.read(answer.values)
@@ -91,9 +87,7 @@ def _stages(goal: Goal, worlds: Worlds, limits: Limits, denominator: int) -> Ite
 
 def _worth(goal: Goal, decision: Decision, worlds: Worlds) -> float:
     values = evaluate(goal.program, {**goal.fixed, **decision}, worlds, only=goal.steps())
-    if not all(
-        value if isinstance(value := values[index], float) else value.all() for index in goal.constraints
-    ):
+    if not all(value if isinstance(value := values[index], float) else value.all() for index in goal.constraints):
         return -math.inf
     return 0.0 if goal.objective is None else goal.sign * float(values[goal.objective])
 
@@ -112,10 +106,7 @@ def conflict(goal: Goal, worlds: Worlds, limits: Limits) -> list[int]:
     """Return a small set of constraints that cannot hold together."""
 
     def clash(constraints: list[int]) -> bool:
-        return (
-            solve_goal(replace(goal, objective=None, constraints=constraints), worlds, limits).status
-            == "infeasible"
-        )
+        return solve_goal(replace(goal, objective=None, constraints=constraints), worlds, limits).status == "infeasible"
 
     return smallest_clash(list(dict.fromkeys(goal.constraints)), clash, limits)
 

@@ -41,14 +41,11 @@ def source_of(distribution: Any, shape: Shape | None, correlation: Any) -> Sourc
     if hasattr(distribution, "rvs"):
         one = np.shape(distribution.rvs(size=2, random_state=0))[1:]
         return Function(
-            lambda rng, count: np.reshape(distribution.rvs(size=count, random_state=rng), (count, *one)),
-            shape,
+            lambda rng, count: np.reshape(distribution.rvs(size=count, random_state=rng), (count, *one)), shape
         )
     if callable(distribution):
         return Function(distribution, shape)
-    raise InputError(
-        "expected a SciPy distribution or a function (rng, count); for a table, use Model.scenarios"
-    )
+    raise InputError("expected a SciPy distribution or a function (rng, count); for a table, use Model.scenarios")
 
 
 def table_of(table: Any, weights: Any, labels: list[Any]) -> Source:

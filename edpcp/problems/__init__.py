@@ -8,12 +8,4 @@ from edpcp.problems.rare_world import rare_world
 from edpcp.problems.shortest_path import shortest_path
 from edpcp.problems.supply_network import supply_network
 
-__all__ = [
-    "detectors",
-    "disassembly",
-    "knapsack",
-    "lot_sizing",
-    "rare_world",
-    "shortest_path",
-    "supply_network",
-]
+__all__ = ["detectors", "disassembly", "knapsack", "lot_sizing", "rare_world", "shortest_path", "supply_network"]

@@ -14,9 +14,9 @@ TRANSMISSION = 0.35
 
 def generate(nodes: int, seed: int) -> np.ndarray:
     """Return who is in contact with whom: each new node joins two earlier ones, the better connected likelier."""
-    rng, contacts = np.random.default_rng(seed), np.zeros((nodes, nodes))
+    rng, contacts = np.random.default_rng(seed), np.zeros((nodes, nodes), np.float32)
     for node in range(1, nodes):
-        pull = contacts[:node].sum(axis=1) + 1
+        pull = contacts[:node].sum(axis=1, dtype=float) + 1
         others = rng.choice(node, min(2, node), replace=False, p=pull / pull.sum())
         contacts[node, others] = contacts[others, node] = 1
     return contacts
@@ -25,14 +25,15 @@ def generate(nodes: int, seed: int) -> np.ndarray:
 def outbreaks(contacts: np.ndarray, rng: np.random.Generator, count: int) -> np.ndarray:
     """Start at a random node. In each step, each infected node may pass the virus to each of its contacts."""
     infected = np.arange(len(contacts)) == rng.integers(len(contacts), size=(count, 1))
+    escapes = (1 - TRANSMISSION) ** np.arange(len(contacts), dtype=np.float32)
     for _ in range(STEPS):
-        infected |= rng.random(infected.shape) >= (1 - TRANSMISSION) ** (infected @ contacts)
+        infected |= rng.random(infected.shape, np.float32) >= escapes[(infected @ contacts).astype(int)]
     return infected
 
 
 def detectors(nodes: int = 100, count: int = 5, *, seed: int = 0) -> edpcp.Model:
     """Return the problem of placing `count` detectors among `nodes` nodes."""
-    m = edpcp.Model("detectors", tau=0.005, start_worlds=256)
+    m = edpcp.Model("detectors", start_worlds=256)
     placed = m.bool_var("placed", shape=nodes)
     infected = m.uncertain("infected", functools.partial(outbreaks, generate(nodes, seed)))
     m.add(placed.sum() <= count, name="the number of detectors")

@@ -47,10 +47,7 @@ def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0) -> edpcp.M
             continue
         m.add(splitting.sum() == making.sum(), name=f"piece {piece} is split if it is made")
         for station in range(1, stations):
-            m.add(
-                splitting[:station].sum() <= making[:station].sum(),
-                name=f"piece {piece} is made before it is split",
-            )
+            m.add(splitting[:station].sum() <= making[:station].sum(), name=f"piece {piece} is made before it is split")
     m.add(at <= opened, name="tasks need an open station")
     m.add(opened[1:] <= opened[:-1], name="stations open in order")
     overtime = edpcp.maximum(time @ at - cycle, 0)

@@ -32,9 +32,7 @@ def model(data: Items) -> edpcp.Model:
     m = edpcp.Model("knapsack", tau="1%")
     take = m.bool_var("take", shape=len(data.reward))
     weight = m.uncertain("weight", stats.norm(data.mean, data.sd))
-    m.maximize(
-        data.reward @ take - PENALTY * edpcp.expectation(edpcp.maximum(weight @ take - data.capacity, 0))
-    )
+    m.maximize(data.reward @ take - PENALTY * edpcp.expectation(edpcp.maximum(weight @ take - data.capacity, 0)))
     return m
 
 
@@ -78,10 +76,7 @@ class Knapsack(Problem):
             totals = np.hstack([totals, totals + item[:, None]])
         values = self._value(totals)
         return Solution(
-            {"take": values.argmax() >> np.arange(count) & 1},
-            float(values.max()),
-            float(values.max()),
-            "optimal",
+            {"take": values.argmax() >> np.arange(count) & 1}, float(values.max()), float(values.max()), "optimal"
         )
 
 

@@ -11,14 +11,7 @@ from edpcp.sampling import Worlds, uniforms
 class RareWorld(Problem):
     """Minimise over x in (−1, 0, 1). The best is 0, but the common world favours −1 and the rare one 1."""
 
-    name, objective, sense, closed_form, tau, start_worlds = (
-        "rare-world",
-        "expected cost",
-        "min",
-        True,
-        0.5,
-        2,
-    )
+    name, objective, sense, closed_form, tau, start_worlds = ("rare-world", "expected cost", "min", True, 0.5, 2)
 
     def __init__(self, k: int) -> None:
         self._costs = np.array([[-1.0, 2 * k], [0, 0], [2, -k]])
@@ -30,9 +23,7 @@ class RareWorld(Problem):
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         means = self._costs[:, worlds["rare"].astype(int)] @ worlds.weights
-        return Solution(
-            {"x": np.array(means.argmin() - 1)}, float(means.min()), float(means.min()), "optimal"
-        )
+        return Solution({"x": np.array(means.argmin() - 1)}, float(means.min()), float(means.min()), "optimal")
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
         return self._costs[int(decision["x"]) + 1, worlds["rare"].astype(int)]

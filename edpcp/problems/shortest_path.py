@@ -23,10 +23,7 @@ class Roads(NamedTuple):
 def generate(side: int, seed: int) -> Roads:
     rng, grid = np.random.default_rng(seed), np.arange(side * side).reshape(side, side)
     arcs = np.array(
-        [
-            *zip(grid[:, :-1].flat, grid[:, 1:].flat, strict=True),
-            *zip(grid[:-1].flat, grid[1:].flat, strict=True),
-        ]
+        [*zip(grid[:, :-1].flat, grid[:, 1:].flat, strict=True), *zip(grid[:-1].flat, grid[1:].flat, strict=True)]
     )
     time = rng.integers(5, 16, len(arcs))
     return Roads(arcs, 20 - time + rng.integers(0, 5, len(arcs)), time, 20.0 * (side - 1))

@@ -54,12 +54,8 @@ def _estimate(value: dict[str, Any]) -> Estimate:
 
 
 def _decision(result: Result) -> Content:
-    answer = (
-        f"For the best decision found, the {result.objective} is {interval(result.value, result.confidence)}."
-    )
-    return Content(
-        f"{result.problem}: {result.sense}imise the {result.objective}", answer, [], result._rows()[1:]
-    )
+    answer = f"For the best decision found, the {result.objective} is {interval(result.value, result.confidence)}."
+    return Content(f"{result.problem}: {result.sense}imise the {result.objective}", answer, [], result._rows()[1:])
 
 
 def _schedule(result: Result) -> Content:
@@ -78,10 +74,7 @@ def _schedule(result: Result) -> Content:
             time(row["due"]),
         ]
         machine = "" if previous and previous["machine"] == row["machine"] else row["machine"]
-        certain = "on_time_low" in row and row["on_time"] in (
-            0,
-            1,
-        )  # No sample shows that something never happens.
+        certain = "on_time_low" in row and row["on_time"] in (0, 1)  # No sample shows that something never happens.
         rows.append(
             [
                 machine,
@@ -107,9 +100,7 @@ def _schedule(result: Result) -> Content:
     cost = _figure(details["cost"], 12) + (
         f" (standard deviation {_figure(details['cost_sd'])})" if "cost_sd" in details else ""
     )
-    facts = [
-        ("Cost", cost + (", with no budget" if budget is None else f" of a budget of {_figure(budget, 12)}"))
-    ]
+    facts = [("Cost", cost + (", with no budget" if budget is None else f" of a budget of {_figure(budget, 12)}"))]
     facts += [row for row in summary(result) if not (given and row[0] in ("Gap", "Stopped"))]
     answer = f"With this plan, the {result.objective} is {interval(result.value, result.confidence)}."
     if given:
@@ -133,10 +124,7 @@ def outcome_label(row: dict[str, float]) -> str:
 
 def _outcomes(distribution: list[dict[str, float]]) -> Table:
     rows = [
-        [
-            outcome_label(row),
-            *(chance(max(row[name], 1e-9)) for name in ("probability", "mean_plan_probability")),
-        ]
+        [outcome_label(row), *(chance(max(row[name], 1e-9)) for name in ("probability", "mean_plan_probability"))]
         for row in distribution
     ]
     return Table("The distribution of the outcome", ["Outcome", "This plan", "Plan from means"], rows, 1)
@@ -172,12 +160,7 @@ def _sweep(sweep: Sweep) -> Content:
         tables.append(
             Table(
                 f"By {varied}",
-                [
-                    "Budget" if varied == "budget" else "cv",
-                    "Cost",
-                    "Value of the best plan found",
-                    "Stopped by",
-                ],
+                ["Budget" if varied == "budget" else "cv", "Cost", "Value of the best plan found", "Stopped by"],
                 rows,
                 4,
             )
@@ -191,9 +174,7 @@ def _sweep(sweep: Sweep) -> Content:
     answer = f"The {sweep.objective} goes {', and '.join(spans)}." if spans else "No point has a plan."
     facts = [("Note", note) for note in sweep.notes]
     if sweep.least_budget is not None:
-        least = (
-            f"the least budget found to reach {_figure(sweep.target, 6)} is {_figure(sweep.least_budget, 12)}"
-        )
+        least = f"the least budget found to reach {_figure(sweep.target, 6)} is {_figure(sweep.least_budget, 12)}"
         answer, facts = f"{answer} T{least[1:]}.", [("Target", least), *facts]
     return Content(f"{sweep.problem}: {sweep.objective}", answer, tables, facts)
 
@@ -227,10 +208,7 @@ def _comparison(comparison: Comparison) -> Content:
             [
                 *names,
                 ends,
-                *(
-                    _figure(row[f"mean_{name}"], 2)
-                    for name in ("worlds_solved", "worlds_evaluated", "seconds")
-                ),
+                *(_figure(row[f"mean_{name}"], 2) for name in ("worlds_solved", "worlds_evaluated", "seconds")),
             ]
         )
     tables = [
@@ -240,12 +218,7 @@ def _comparison(comparison: Comparison) -> Content:
             promises,
             len(keys),
         ),
-        Table(
-            "Effort",
-            [*keys, "Stopped by", "Worlds solved", "Worlds evaluated", "Seconds"],
-            efforts,
-            len(keys) + 1,
-        ),
+        Table("Effort", [*keys, "Stopped by", "Worlds solved", "Worlds evaluated", "Seconds"], efforts, len(keys) + 1),
     ]
     short = [
         f"{row['rule']} on {row['problem']} ({100 * row['hit_rate']:.0f}%)"
@@ -254,10 +227,8 @@ def _comparison(comparison: Comparison) -> Content:
     ]
     answer = "No rule was shown to end within τ less often than its confidence level."
     if short:
-        answer = f"These ended within τ clearly less often than their confidence level: {', '.join(dict.fromkeys(short))}."
-    facts = [
-        ("Key", "Figures are means over the runs. Brackets hold 95% intervals, and a dash means unavailable.")
-    ]
-    return Content(
-        "Stopping rules compared", answer, tables, facts + [("Note", note) for note in comparison.notes]
-    )
+        answer = (
+            f"These ended within τ clearly less often than their confidence level: {', '.join(dict.fromkeys(short))}."
+        )
+    facts = [("Key", "Figures are means over the runs. Brackets hold 95% intervals, and a dash means unavailable.")]
+    return Content("Stopping rules compared", answer, tables, facts + [("Note", note) for note in comparison.notes])

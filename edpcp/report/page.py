@@ -43,9 +43,7 @@ def write_report(found: Result | Sweep | Comparison, path: str | os.PathLike[str
     }
     versions = {"edpcp": edpcp.__version__, "Python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("ortools", "numpy", "scipy")}
-    template = jinja2.Environment(autoescape=True).from_string(
-        Path(__file__).with_name("page.html").read_text("utf-8")
-    )
+    template = jinja2.Environment(autoescape=True).from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     page = template.render(
         content=content_of(found),
         pictures=[(picture, _svg(picture)) for picture in pictures],
@@ -61,21 +59,14 @@ def write_report(found: Result | Sweep | Comparison, path: str | os.PathLike[str
 
 def _of_result(result: Result) -> Iterator[_Picture]:
     if plan := result.details.get("plan"):
-        used, roomy = (
-            list(dict.fromkeys(row["machine"] for row in plan)),
-            len(plan) <= schedule_plots.ROW_A_JOB,
-        )
+        used, roomy = (list(dict.fromkeys(row["machine"] for row in plan)), len(plan) <= schedule_plots.ROW_A_JOB)
         size = len(used) if roomy else _MACHINES_IN_A_CHART
         for start in range(0, len(used), size):
             machines = used[start : start + size]
             height = 1.5 + (0.36 * len(plan) if roomy else 0.48 * len(machines))
             width = 9.5 if roomy else min(80, max(9.5, 0.7 * len(plan) / len(used)))
-            yield _Picture(
-                "The schedule", partial(schedule_plots.plot_gantt, result, machines=machines), height, width
-            )
-        yield _Picture(
-            "The riskiest jobs", partial(schedule_plots.plot_risk, result), 0.9 + 0.26 * min(12, len(plan))
-        )
+            yield _Picture("The schedule", partial(schedule_plots.plot_gantt, result, machines=machines), height, width)
+        yield _Picture("The riskiest jobs", partial(schedule_plots.plot_risk, result), 0.9 + 0.26 * min(12, len(plan)))
     if "distribution" in result.details:
         yield _Picture("What may happen", partial(schedule_plots.plot_outcomes, result))
     if len(result.trace):
@@ -94,13 +85,9 @@ def _of_study(study: Sweep | Comparison) -> Iterator[_Picture]:
             partial(study_plots.plot_coverage, study, problem=name),
             1.2 + 0.35 * rows,
         )
-        yield _Picture(
-            f"{name}: regret against effort", partial(study_plots.plot_regret, study, problem=name)
-        )
+        yield _Picture(f"{name}: regret against effort", partial(study_plots.plot_regret, study, problem=name))
         for by in ("replication", "seconds"):
-            yield _Picture(
-                f"{name}: progress by {by}", partial(study_plots.plot_progress, study, problem=name, by=by)
-            )
+            yield _Picture(f"{name}: progress by {by}", partial(study_plots.plot_progress, study, problem=name, by=by))
 
 
 def _svg(picture: _Picture) -> str:

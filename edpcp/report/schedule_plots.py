@@ -42,17 +42,13 @@ def plot_gantt(result: Result, *, ax: Axes | None = None, machines: Sequence[str
     from matplotlib.patches import Patch
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-    plan = [
-        row for row in _part(result, "plan", "a schedule") if machines is None or row["machine"] in machines
-    ]
+    plan = [row for row in _part(result, "plan", "a schedule") if machines is None or row["machine"] in machines]
     ax, clock, roomy = prepared(ax), clock_of(result), len(result.details["plan"]) <= ROW_A_JOB
     running = [row for row in plan if row["start"] is not None] or plan
     first = min(row["release"] for row in running)
     last = max(row["end"] or row["due"] for row in running)
-    last = min(
-        max(last, *(row["due"] for row in running)), last + (last - first) / 2
-    )  # A far due date is cut off.
-    span, labels = (last - first) or 1.0, []
+    last = min(max(last, *(row["due"] for row in running)), last + (last - first) / 2)  # A far due date is cut off.
+    span, labels = (last - first) or 1.0, list[str]()
     for machine, group in itertools.groupby(plan, key=lambda row: row["machine"]):
         ax.axhline(len(labels) - 0.5, color="#dddddd", linewidth=0.8)
         for position, row in enumerate(group):
@@ -64,9 +60,7 @@ def plot_gantt(result: Result, *, ax: Axes | None = None, machines: Sequence[str
     ax.xaxis.set_major_locator(MaxNLocator(5 if clock.origin else 10, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(
         FuncFormatter(
-            lambda number, _: clock.text(max(number, 0) if clock.origin else number, exact=False).replace(
-                " ", "\n"
-            )
+            lambda number, _: clock.text(max(number, 0) if clock.origin else number, exact=False).replace(" ", "\n")
         )
     )
     ax.set_xlabel("time" + f" in {clock.unit}" * bool(clock.unit and not clock.origin))
@@ -89,12 +83,7 @@ def _draw_job(ax: Axes, row: dict[str, Any], line: int, position: int, span: flo
         if roomy:
             ax.plot([row["release"], row["due"]], [line] * 2, "|:", color=GREY)
             ax.annotate(
-                "given up",
-                (row["release"], line),
-                (4, 3),
-                textcoords="offset points",
-                color="#d73027",
-                fontsize=9,
+                "given up", (row["release"], line), (4, 3), textcoords="offset points", color="#d73027", fontsize=9
             )
         return
     level, width = line + (0.36 if roomy else 0.2 + 0.07 * (position % 4)), max(row["end"] - row["start"], 0)
@@ -125,26 +114,17 @@ def _draw_job(ax: Axes, row: dict[str, Any], line: int, position: int, span: flo
 
 def plot_risk(result: Result, *, ax: Axes | None = None, count: int = 12) -> Axes:
     """Draw the `count` jobs that are likeliest to be late."""
-    rows, ax = (
-        sorted(_part(result, "plan", "a schedule"), key=lambda row: row["on_time"])[:count],
-        prepared(ax),
-    )
-    bars = ax.barh(
-        range(len(rows)), [100 * (1 - row["on_time"]) for row in rows], color=[_colour(row) for row in rows]
-    )
+    rows, ax = (sorted(_part(result, "plan", "a schedule"), key=lambda row: row["on_time"])[:count], prepared(ax))
+    bars = ax.barh(range(len(rows)), [100 * (1 - row["on_time"]) for row in rows], color=[_colour(row) for row in rows])
     ax.bar_label(
         bars,
         ["given up" if row["start"] is None else chance(1 - row["on_time"]) for row in rows],
         padding=3,
         fontsize=9,
     )
-    ax.set_yticks(
-        range(len(rows)), [f"{literal(row['job'], 24)} on {literal(row['machine'], 20)}" for row in rows]
-    )
+    ax.set_yticks(range(len(rows)), [f"{literal(row['job'], 24)} on {literal(row['machine'], 20)}" for row in rows])
     ax.set(
-        xlabel="chance of being late, %",
-        ylim=(len(rows) - 0.4, -0.6),
-        xlim=(0, max(1, 112 * (1 - rows[0]["on_time"]))),
+        xlabel="chance of being late, %", ylim=(len(rows) - 0.4, -0.6), xlim=(0, max(1, 112 * (1 - rows[0]["on_time"])))
     )
     return ax
 
@@ -184,9 +164,7 @@ def plot_trace(result: Result, *, ax: Axes | None = None) -> Axes:
     for number, worlds in zip(starts.index, starts["worlds"], strict=True):
         ax.axvline(number + 0.5, color="#dddddd", linewidth=0.8)
         if len(starts) <= 10:
-            ax.text(
-                number + 0.5, 1, f" N = {worlds}", transform=ax.get_xaxis_transform(), fontsize=8, va="bottom"
-            )
+            ax.text(number + 0.5, 1, f" N = {worlds}", transform=ax.get_xaxis_transform(), fontsize=8, va="bottom")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="replication", ylabel="value")
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")

@@ -37,9 +37,7 @@ def _series(comparison: Comparison, problem: str | None) -> Iterator[tuple[dict[
     rows = comparison.table.to_dict("records")
     if not rows:
         raise InputError("this plot needs a finished run")
-    check_choice(
-        "problem", problem := problem or rows[0]["problem"], dict.fromkeys(row["problem"] for row in rows)
-    )
+    check_choice("problem", problem := problem or rows[0]["problem"], dict.fromkeys(row["problem"] for row in rows))
     rules, samplers = list(comparison.settings["rules"]), comparison.settings["samplers"]
     for row in rows:
         if row["problem"] == problem:
@@ -55,11 +53,7 @@ def _finish(ax: Axes, tau: float) -> Axes:
 
 
 def plot_regret(
-    comparison: Comparison,
-    *,
-    ax: Axes | None = None,
-    problem: str | None = None,
-    effort: str = "worlds_solved",
+    comparison: Comparison, *, ax: Axes | None = None, problem: str | None = None, effort: str = "worlds_solved"
 ) -> Axes:
     """Draw each rule's mean regret against its mean "worlds_solved", "worlds_evaluated" or "seconds"."""
     check_choice("effort", effort, ["worlds_solved", "worlds_evaluated", "seconds"])
@@ -90,21 +84,9 @@ def plot_coverage(comparison: Comparison, *, ax: Axes | None = None, problem: st
     ):
         rate, low, high = (100 * np.array([row[name + end] for row in rows]) for end in ("", "_low", "_high"))
         ax.errorbar(
-            rate,
-            places + shift,
-            xerr=[rate - low, high - rate],
-            fmt="o",
-            markersize=4,
-            color=colour,
-            label=label,
+            rate, places + shift, xerr=[rate - low, high - rate], fmt="o", markersize=4, color=colour, label=label
         )
-    ax.vlines(
-        [100 * row["confidence"] for row in rows],
-        places - 0.45,
-        places + 0.45,
-        color="black",
-        label="promised",
-    )
+    ax.vlines([100 * row["confidence"] for row in rows], places - 0.45, places + 0.45, color="black", label="promised")
     ax.set_yticks(places, [style["label"] for _, style in series])
     ax.set(xlabel="share of runs, %, with 95% intervals", ylim=(len(rows) - 0.4, -0.6))
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
@@ -119,21 +101,16 @@ def plot_progress(
     ax, progress = prepared(ax), comparison.progress
     for row, style in _series(comparison, problem):
         steps = progress[
-            (progress[["problem", "rule", "sampler"]] == [row["problem"], row["rule"], row["sampler"]]).all(
-                axis=1
-            )
+            (progress[["problem", "rule", "sampler"]] == [row["problem"], row["rule"], row["sampler"]]).all(axis=1)
         ]
         if len(steps):
             runs = [(run[by].to_numpy(), run["regret"].to_numpy()) for _, run in steps.groupby("seed")]
             start = max(times[0] for times, _ in runs)
             grid = np.unique(
-                np.geomspace(max(start, 1e-3), max(steps[by].max(), 1e-3), 200).round(
-                    0 if by == "replication" else 9
-                )
+                np.geomspace(max(start, 1e-3), max(steps[by].max(), 1e-3), 200).round(0 if by == "replication" else 9)
             )
             mean = np.mean(
-                [regrets[(np.searchsorted(times, grid, "right") - 1).clip(0)] for times, regrets in runs],
-                axis=0,
+                [regrets[(np.searchsorted(times, grid, "right") - 1).clip(0)] for times, regrets in runs], axis=0
             )
             ax.step(grid, mean, where="post", markevery=[-1], **style)
     ax.set(xlabel=by, ylabel="mean regret of the incumbent", xscale="log" if ax.lines else "linear")

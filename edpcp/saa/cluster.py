@@ -20,11 +20,7 @@ IDLE_SECONDS = 60  # without any worker, before giving up
 
 def workers_for(shared: object, workers: int | None, scheduler: Any, *, eager: bool = False) -> Workers:
     """Return local workers, or those behind `scheduler`: an address or a Dask client."""
-    return (
-        Workers(worker_count(workers), shared, eager=eager)
-        if scheduler is None
-        else Cluster(scheduler, shared)
-    )
+    return Workers(worker_count(workers), shared, eager=eager) if scheduler is None else Cluster(scheduler, shared)
 
 
 class Cluster(Workers):
@@ -58,9 +54,7 @@ class Cluster(Workers):
         try:
             while running or sent < len(tasks):
                 while sent < len(tasks) and len(running) < 4 * self._threads() + 4:
-                    future = self._client.submit(
-                        functools.partial(_call, function, tasks[sent]), payload, pure=False
-                    )
+                    future = self._client.submit(functools.partial(_call, function, tasks[sent]), payload, pure=False)
                     running[future], sent = sent, sent + 1
                     future.add_done_callback(done.put)
                 future = self._next(done, deadline)
@@ -88,7 +82,7 @@ class Cluster(Workers):
                 staffed = time.time() if self._threads() else staffed
                 if time.time() - staffed > IDLE_SECONDS:
                     raise InputError(
-                        f"the Dask scheduler has had no worker for {IDLE_SECONDS} s; start one with: dask worker ADDRESS"
+                        f"Dask has had no worker for {IDLE_SECONDS} s; start one with: dask worker ADDRESS"
                     ) from None
                 continue
             if future.cancelled():

@@ -25,9 +25,7 @@ TRUSTED_REPLICATIONS = 10  # a level cut short before this gives no statistical 
 def facts_of(problem: Problem, sampler: str) -> Facts:
     no_bound = problem.no_bound
     if problem.correlated and sampler == "lhs" and not no_bound:
-        no_bound = (
-            "a small Latin hypercube distorts correlations, so its optima are no bound; use --sampler mc"
-        )
+        no_bound = "a small Latin hypercube distorts correlations, so its optima are no bound; use --sampler mc"
     floor, ceiling = sorted((problem.sign * problem.floor, problem.sign * problem.ceiling))
     return Facts(
         floor=floor,
@@ -81,9 +79,7 @@ class Engine:
         self.end_level("count")
         level: dict[str, Any] = {"worlds": worlds, "replications": 0, "upper": None, "ended_by": None}
         self.levels.append(level)
-        solves = [
-            tasks.Solve(draw, self.limits, self._polish) for draw in self._draws("solve", worlds, count)
-        ]
+        solves = [tasks.Solve(draw, self.limits, self._polish) for draw in self._draws("solve", worlds, count)]
         self._report()
         for task, solution in zip(solves, self._run(tasks.replicate, solves), strict=False):
             level["replications"] += 1
@@ -99,9 +95,7 @@ class Engine:
 
     def end_level(self, ended_by: str, upper: float | None = None) -> None:
         if self.levels and self.levels[-1]["ended_by"] is None:
-            self.levels[-1].update(
-                ended_by=ended_by, upper=None if upper is None else self.problem.sign * upper
-            )
+            self.levels[-1].update(ended_by=ended_by, upper=None if upper is None else self.problem.sign * upper)
 
     def estimate(self, candidate: Any, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
         decision = self.decisions[candidate]
@@ -154,10 +148,7 @@ class Engine:
         """Return the candidates not known to fail: the estimated ones, best first, then the newest."""
         passed = [candidate for candidate, found in self._estimates.items() if found.feasible]
         passed.sort(key=lambda candidate: -self._estimates[candidate].estimate)
-        return [
-            *passed,
-            *(each for each in reversed(range(len(self.decisions))) if each not in self._estimates),
-        ]
+        return [*passed, *(each for each in reversed(range(len(self.decisions))) if each not in self._estimates)]
 
     def bound_so_far(self, confidence: float) -> float | None:
         """Return the bound, maximising, from the last level with enough replications."""
@@ -166,9 +157,7 @@ class Engine:
         bounds: list[float] = []
         for number, level in enumerate(self.levels, 1):
             if level["replications"] >= TRUSTED_REPLICATIONS:
-                bounds = [
-                    self.problem.sign * row["sample_bound"] for row in self.trace if row["level"] == number
-                ]
+                bounds = [self.problem.sign * row["sample_bound"] for row in self.trace if row["level"] == number]
         return optimum_bound(bounds, (1 + confidence) / 2, self.facts.ceiling)
 
     def _run(self, function: Callable[[Any, Any], Any], work: Sequence[Any]) -> Iterator[Any]:

@@ -54,14 +54,18 @@ class Estimator:
 
         A pilot fixes the count and is then thrown away, so the interval is that of a fixed-size sample.
         """
-        most = 5 * self.problem.max_estimate_worlds
+        most = self.problem.max_final_worlds or 5 * self.problem.max_estimate_worlds
         pilot = self._until("pilot", decision, 1, limits.share(0.3))
         found = self.problem.estimate(pilot, confidence)
         if limits.expired() or np.isnan(pilot).any():
             return pilot
         seen = len(pilot) * (self.problem.batch if self.problem.stratified else 1)
         wanted = tolerance(tau, found.estimate) / 10
-        needed = seen * (2 * found.error / wanted) ** 2 if wanted > 0 and found.feasible else most
+        needed: float = most
+        if wanted > 0 and found.feasible:
+            # Student's part of the interval shrinks as 1/√n, and the allowance for unseen outcomes as 1/n.
+            allowance = np.nan_to_num((found.high - found.low) / 2 - 2.1 * found.error, posinf=0)
+            needed = seen * max((2 * found.error / wanted) ** 2, allowance / wanted / 5)
         return self._until("final", decision, int(min(most, max(needed, most / 20))), limits)
 
     def _until(self, purpose: str, decision: Decision, worlds: int, limits: Limits) -> np.ndarray:
@@ -88,9 +92,7 @@ class Estimator:
         for index, draw in enumerate(draws):
             if self._slow_batches >= 3:
                 rest = draws[index:]
-                results = self._workers.in_order(
-                    tasks.evaluate, [(decision, each) for each in rest], deadline
-                )
+                results = self._workers.in_order(tasks.evaluate, [(decision, each) for each in rest], deadline)
                 yield from map(self._counted, rest, results)
                 return
             began = time.time()

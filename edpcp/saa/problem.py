@@ -68,6 +68,8 @@ class Problem(ABC):
         Limits on one world's outcome.
     tau, start_worlds, max_worlds, max_estimate_worlds, no_bound
         What rules are told; see `stopping.Facts`.
+    max_final_worlds
+        The most worlds in the final estimate. By default, five times those of any other.
     work
         The default work limit of one replication.
     batch
@@ -95,6 +97,7 @@ class Problem(ABC):
     start_worlds: int = 16
     max_worlds: int = 4096
     max_estimate_worlds: int = 200_000
+    max_final_worlds: int | None = None
     no_bound: str | None = None
     work: float = 2.0
     batch: int = 2000

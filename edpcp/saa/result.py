@@ -105,29 +105,21 @@ class Result:
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            raise InputError(
-                f"{path} is not a saved edpcp result ({type(error).__name__}: {error})"
-            ) from None
+            raise InputError(f"{path} is not a saved edpcp result ({type(error).__name__}: {error})") from None
         raise InputError(f"{path} has format {version}, and this edpcp reads format {FORMAT}; upgrade edpcp")
 
     @classmethod
     def _from_dict(cls, data: dict[str, Any]) -> Result:
         common = {each.name: data.pop(each.name) for each in fields(cls) if each.name not in _SPECIAL}
         open_ends = {"estimate": math.nan, "low": -math.inf, "high": math.inf, "error": math.inf}
-        value = {key: open_ends[key] if item is None else item for key, item in data.pop("value").items()}
+        value: Any = {key: open_ends[key] if item is None else item for key, item in data.pop("value").items()}
         decision = {name: np.asarray(values) for name, values in data.pop("decision").items()}
-        decision = {
-            name: each.astype(float) if each.dtype == object else each for name, each in decision.items()
-        }
+        decision = {name: each.astype(float) if each.dtype == object else each for name, each in decision.items()}
         levels, trace = data.pop("levels"), data.pop("trace")
-        return cls(
-            **common, value=Estimate(**value), decision=decision, _levels=levels, _trace=trace, details=data
-        )
+        return cls(**common, value=Estimate(**value), decision=decision, _levels=levels, _trace=trace, details=data)
 
     def _rows(self) -> list[tuple[str, str]]:
-        shown = [
-            (name, np.array2string(each, threshold=60, precision=6)) for name, each in self.decision.items()
-        ]
+        shown = [(name, np.array2string(each, threshold=60, precision=6)) for name, each in self.decision.items()]
         if len(shown) > 30:
             shown[30:] = [("...", f"{len(shown) - 30} more in result.decision")]
         return [("Problem", self.problem), *shown, *summary(self)]
@@ -139,7 +131,5 @@ class Result:
 
     def _repr_html_(self) -> str:
         cell = '<{0} style="text-align:left;white-space:pre-wrap">{1}</{0}>'.format
-        rows = (
-            cell("th", html.escape(label)) + cell("td", html.escape(text)) for label, text in self._rows()
-        )
+        rows = (cell("th", html.escape(label)) + cell("td", html.escape(text)) for label, text in self._rows())
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"

@@ -20,7 +20,7 @@ from edpcp.saa.result import Result
 from edpcp.saa.workers import Workers, worker_count
 from edpcp.sampling.designs import sampler_name
 from stopping import Estimate, RossiTarim, Rule, RuleError, Verdict
-from stopping.names import name_of
+from stopping.names import name_of, parameters_of
 
 TIME_LIMIT = 300.0
 MAX_WORLDS = 1_000_000
@@ -148,9 +148,7 @@ def _single(engine: Engine, solution: Solution, proven: str) -> Outcome:
     return Outcome(candidate, "limit", "the solver reached its work limit before a proof")
 
 
-def run(
-    problem: Problem, method: Method, options: Options, name: str = "saa"
-) -> tuple[Result, list[Decision]]:
+def run(problem: Problem, method: Method, options: Options, name: str = "saa") -> tuple[Result, list[Decision]]:
     """Run a method. Return the result, and the decisions that its trace calls candidates."""
     began = time.time()
     overall = Limits(deadline=began + options.time_limit)
@@ -175,9 +173,7 @@ def run(
             except InfeasibleError as error:
                 if outcome.stopped_by == "interrupt":
                     raise KeyboardInterrupt from None
-                failure = f"{error}" + (
-                    f" (after {attempt} attempts, each more cautious)" if attempt > 1 else ""
-                )
+                failure = f"{error}" + (f" (after {attempt} attempts, each more cautious)" if attempt > 1 else "")
                 current = current.tightened()
                 continue
         details = {**current.describe(decision), **outcome.details, **({"checks": checks} if checks else {})}
@@ -239,9 +235,7 @@ def _confirm(
     raise InfeasibleError(failure)
 
 
-def _fresh_outcomes(
-    engine: Engine, decision: Decision, outcome: Outcome, options: Options, limits: Limits
-) -> Any:
+def _fresh_outcomes(engine: Engine, decision: Decision, outcome: Outcome, options: Options, limits: Limits) -> Any:
     options.progress("estimating the value on fresh worlds")
     tau = getattr(options.rule, "tau", None) or engine.problem.tau
     try:
@@ -249,9 +243,7 @@ def _fresh_outcomes(
     except KeyboardInterrupt:
         engine.workers.close()
         outcome.stopped_by, outcome.reason = "interrupt", "it was interrupted"
-        return engine.estimator.final(
-            decision, tau, options.confidence, Limits(deadline=time.time() + AFTER_INTERRUPT)
-        )
+        return engine.estimator.final(decision, tau, options.confidence, Limits(deadline=time.time() + AFTER_INTERRUPT))
 
 
 def _result(
@@ -278,8 +270,7 @@ def _result(
     if method == "saa":
         settings |= {"sampler": options.sampler, "polish": options.polish, "work_limit": options.work_limit}
     if engine.levels:
-        parameters = dataclasses.asdict(options.rule) if dataclasses.is_dataclass(options.rule) else {}  # type: ignore[call-overload]
-        settings |= {"rule": name_of(options.rule), "rule_parameters": parameters}
+        settings |= {"rule": name_of(options.rule), "rule_parameters": parameters_of(options.rule)}
     return Result(
         problem=problem.name,
         objective=problem.objective,
@@ -310,5 +301,5 @@ def _claims(outcome: Outcome, value: Estimate, engine: Engine) -> tuple[float | 
     if "relaxation_bound" not in outcome.details:
         return bound, gap
     certain = engine.problem.sign * outcome.details["relaxation_bound"]
-    bound = certain if bound is None else min(bound, certain)
+    bound = max(certain if bound is None else min(bound, certain), value.estimate)
     return bound, max(0.0, bound - value.low) if outcome.gap is None else outcome.gap

@@ -53,9 +53,7 @@ def assess(problem: Problem, task: tuple[Decision, Draw, Limits]) -> Assessment:
     if solution.status == "interrupt":
         raise KeyboardInterrupt
     best = None if solution.decision is None else problem.sign * problem.evaluate(solution.decision, worlds)
-    return Assessment.of(
-        problem.sign * problem.evaluate(decision, worlds), best, problem.sign * solution.bound
-    )
+    return Assessment.of(problem.sign * problem.evaluate(decision, worlds), best, problem.sign * solution.bound)
 
 
 def evaluate(problem: Problem, task: tuple[Decision, Draw]) -> np.ndarray:

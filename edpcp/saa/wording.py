@@ -52,9 +52,7 @@ def summary(result: Result) -> list[tuple[str, str]]:
     """Return (label, text) rows."""
     rows = [("Value", f"{result.objective}: {interval(result.value, result.confidence)}")]
     if result.details.get("sample_value") is not None:
-        rows.append(
-            ("Sample", f"{result.details['sample_value']:,.8g} on the sampled worlds, before any polish")
-        )
+        rows.append(("Sample", f"{result.details['sample_value']:,.8g} on the sampled worlds, before any polish"))
     rows.append(("Gap", _gap(result)))
     rows += [("Check", check["finding"]) for check in result.details.get("checks", [])]
     rows.append(("Stopped", f"because {result.reason}"))

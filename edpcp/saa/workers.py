@@ -106,10 +106,7 @@ class Workers:
                 if not isinstance(future.exception(), BrokenExecutor):
                     yield index, future.result()
                 elif index in crashed:
-                    yield (
-                        index,
-                        WorkerCrash("a worker process died twice on the same task; it may be out of memory"),
-                    )
+                    yield (index, WorkerCrash("a worker process died twice on the same task; it may be out of memory"))
                 else:
                     crashed.add(index)
                     queue.appendleft(index)

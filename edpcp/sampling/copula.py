@@ -18,9 +18,7 @@ def correlation_root(correlation: ArrayLike, size: int) -> np.ndarray:
     if matrix.ndim == 0:
         matrix = np.where(np.eye(size, dtype=bool), 1.0, matrix)
     if matrix.shape != (size, size):
-        raise InputError(
-            f"the correlation must be one number or a {size} × {size} matrix, not {matrix.shape}"
-        )
+        raise InputError(f"the correlation must be one number or a {size} × {size} matrix, not {matrix.shape}")
     if not (np.isfinite(matrix).all() and np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
         raise InputError("the correlation matrix must be finite and symmetric, with ones on its diagonal")
     spread, axes = np.linalg.eigh(matrix)

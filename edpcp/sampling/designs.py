@@ -32,9 +32,7 @@ def _sobol(count: int, size: int, rng: np.random.Generator) -> np.ndarray:
     from scipy.stats import qmc
 
     if size > qmc.Sobol.MAXDIM:
-        raise InputError(
-            f"sobol handles {qmc.Sobol.MAXDIM:,} uncertain values, not {size:,}; use the lhs sampler"
-        )
+        raise InputError(f"sobol handles {qmc.Sobol.MAXDIM:,} uncertain values, not {size:,}; use the lhs sampler")
     with warnings.catch_warnings():
         # Away from a power of two the points are less even, but each is still uniform.
         warnings.filterwarnings("ignore", "The balance properties")

@@ -46,16 +46,12 @@ class Marginals(Source):
         except TypeError:
             raise InputError("give the distribution its parameters, as in stats.norm(10, 2)") from None
         if not np.isfinite(median).all():
-            raise InputError(
-                "its distribution has impossible parameters, such as NaN or a scale of 0 or less"
-            )
+            raise InputError("its distribution has impossible parameters, such as NaN or a scale of 0 or less")
         self.shape = median.shape if shape is None else shape
         try:
             np.broadcast_to(median, self.shape)
         except ValueError:
-            raise InputError(
-                f"its parameters have shape {median.shape}, which does not fit {shape}"
-            ) from None
+            raise InputError(f"its parameters have shape {median.shape}, which does not fit {shape}") from None
         self.width = math.prod(self.shape)
         if hasattr(distribution, "support"):
             self.low, self.high = distribution.support()
@@ -108,23 +104,17 @@ class Function(Source):
 
     width = 0
 
-    def __init__(
-        self, function: Callable[[np.random.Generator, int], ArrayLike], shape: Shape | None
-    ) -> None:
+    def __init__(self, function: Callable[[np.random.Generator, int], ArrayLike], shape: Shape | None) -> None:
         self._function = function
         trial = np.asarray(function(np.random.default_rng(0), 2), dtype=float)
         self.shape = trial.shape[1:] if shape is None else shape
         self._check(trial, 2)
         if not np.array_equal(trial, function(np.random.default_rng(0), 2), equal_nan=True):
-            raise InputError(
-                "its function must draw from the rng that it is given, so that a seed repeats a run"
-            )
+            raise InputError("its function must draw from the rng that it is given, so that a seed repeats a run")
 
     def _check(self, values: np.ndarray, count: int) -> np.ndarray:
         if values.shape != (count, *self.shape):
-            raise InputError(
-                f"function(rng, {count}) must return shape {(count, *self.shape)}, not {values.shape}"
-            )
+            raise InputError(f"function(rng, {count}) must return shape {(count, *self.shape)}, not {values.shape}")
         return values
 
     def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:

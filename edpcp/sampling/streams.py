@@ -12,6 +12,4 @@ def stream(seed: int, purpose: str, *position: int) -> np.random.Generator:
 
     No stream depends on how much was drawn from another, so work can be done in any order.
     """
-    return np.random.default_rng(
-        np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), *position))
-    )
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(zlib.crc32(purpose.encode()), *position)))

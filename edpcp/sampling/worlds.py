@@ -27,9 +27,7 @@ class Worlds:
         self.values = {name: np.asarray(array, dtype=float) for name, array in values.items()}
         counts = {len(array) if array.ndim else 0 for array in self.values.values()}
         if len(counts) > 1 or 0 in counts:
-            raise InputError(
-                "every parameter needs the same number of worlds, at least one, on its first axis"
-            )
+            raise InputError("every parameter needs the same number of worlds, at least one, on its first axis")
         count = counts.pop() if counts else (1 if weights is None else np.size(weights))
         self.weights = np.full(count, 1 / count) if weights is None else normalised(weights, count)
 

@@ -37,29 +37,19 @@ class Abort(Scheduling):
         self.closed_form = not (shop.uncertain_dates or self.correlated)
         self.slow = len(shop.jobs) >= 12
         if len(shop.jobs) > SMALL_SHOP:
-            self.start_worlds = min(
-                16, self.max_worlds
-            )  # A large shop's solve takes no longer for more worlds.
+            self.start_worlds = min(16, self.max_worlds)  # A large shop's solve takes no longer for more worlds.
         self.formulation = formulation or "windows"
         if self._together and formulation == "windows":
-            raise InputError(
-                "the windows formulation adds up single jobs, so all-on-time needs --formulation generic"
-            )
+            raise InputError("the windows formulation adds up single jobs, so all-on-time needs --formulation generic")
         if self._together and formulation is None:
             self.formulation = "generic" if len(shop.jobs) <= SMALL_SHOP else "search"
         if self.formulation == "generic" and len(shop.jobs) > generic.MAX_JOBS:
-            raise InputError(
-                f"the generic formulation handles {generic.MAX_JOBS} jobs; leave out --formulation"
-            )
+            raise InputError(f"the generic formulation handles {generic.MAX_JOBS} jobs; leave out --formulation")
 
     @cached_property
     def _prizes(self) -> Prizes:
         """The true prizes, or a large sample's where uncertain dates leave no closed form."""
-        worlds = (
-            self.shop.sample_scores(_POLISH_WORLDS, stream(0, "polish"))
-            if self.shop.uncertain_dates
-            else None
-        )
+        worlds = self.shop.sample_scores(_POLISH_WORLDS, stream(0, "polish")) if self.shop.uncertain_dates else None
         return Prizes(self.shop, self.grid, worlds, logarithmic=self._together)
 
     @cached_property
@@ -76,20 +66,14 @@ class Abort(Scheduling):
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         if self.formulation == "generic":
             found = self._generic.solve(generic.in_ticks(self.shop, self.grid, worlds), limits)
-            plan = (
-                self.fallback()
-                if found.decision is None
-                else generic.plan_of(self.shop, self.grid, found.decision)
-            )
+            plan = self.fallback() if found.decision is None else generic.plan_of(self.shop, self.grid, found.decision)
             bound, status = found.bound, found.status
         else:
             packing = Planner(Prizes(self.shop, self.grid, worlds, logarithmic=self._together), limits).solve(
                 exact=False
             )
             plan, bound, status = self._plan(packing.chosen), packing.bound, packing.status
-            if (
-                self._together
-            ):  # The product of the jobs' sampled chances guides the search, but bounds nothing.
+            if self._together:  # The product of the jobs' sampled chances guides the search, but bounds nothing.
                 bound, status = 1.0, "interrupt" if status == "interrupt" else "limit"
         value = float(self.evaluate(plan, worlds) @ worlds.weights)
         return Solution(plan, value, max(value, min(bound, self.ceiling)), status)

@@ -25,15 +25,11 @@ _BASELINE_SECONDS = 30.0
 
 def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
     if problem.certain:
-        raise InputError(
-            "evaluate measures reliability; choose --objective on-time, all-on-time or tardiness"
-        )
+        raise InputError("evaluate measures reliability; choose --objective on-time, all-on-time or tardiness")
     began = time.time()
 
     def given(engine: Engine, options: Options) -> Outcome:
-        return Outcome(
-            engine.label(plan), "limit", "a given plan was evaluated", no_bound="nothing was optimised"
-        )
+        return Outcome(engine.label(plan), "limit", "a given plan was evaluated", no_bound="nothing was optimised")
 
     result = run(problem, given, options, "evaluate")[0]
     options.progress("planning from mean durations")
@@ -44,26 +40,24 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
     assert solution.decision is not None
     naive, outcomes = solution.decision, _outcomes(problem, [plan, solution.decision], options.seed)
     spread = problem.ceiling - problem.floor
-    gain = estimate_mean(
-        problem.sign * (outcomes[0] - outcomes[1]), options.confidence, floor=-spread, ceiling=spread
-    )
+    gain = estimate_mean(problem.sign * (outcomes[0] - outcomes[1]), options.confidence, floor=-spread, ceiling=spread)
     baseline = {"value": vars(problem.estimate(outcomes[1], options.confidence)), "gain": vars(gain)}
     baseline |= {name: problem.describe(naive)[name] for name in ("plan", "cost")}
-    details = {**result.details, "step": None, "distribution": _distribution(outcomes), "mean_plan": baseline}
+    details: dict[str, Any] = {
+        **result.details,
+        "step": None,
+        "distribution": _distribution(outcomes),
+        "mean_plan": baseline,
+    }
     notes = [note for note in result.notes if not note.startswith("The gap")]
     if (budget := problem.shop.budget) is not None and details["cost"] > budget * (1 + 1e-12):
-        notes.insert(
-            0, f"This plan costs {details['cost']:,.10g}, which is over the budget of {budget:,.10g}."
-        )
+        notes.insert(0, f"This plan costs {details['cost']:,.10g}, which is over the budget of {budget:,.10g}.")
     return dataclasses.replace(result, details=details, notes=notes, seconds=time.time() - began)
 
 
 def _outcomes(problem: Scheduling, plans: list[Decision], seed: int) -> np.ndarray:
     batches = math.ceil(problem.max_estimate_worlds / 2 / problem.batch)
-    drawn = (
-        problem.sample_to_evaluate(problem.batch, stream(seed, "distribution", k), "mc")
-        for k in range(batches)
-    )
+    drawn = (problem.sample_to_evaluate(problem.batch, stream(seed, "distribution", k), "mc") for k in range(batches))
     return np.hstack([[problem.evaluate(plan, worlds) for plan in plans] for worlds in drawn])
 
 
@@ -72,9 +66,7 @@ def _distribution(outcomes: np.ndarray) -> list[dict[str, Any]]:
     lows = highs = np.unique(outcomes.round(9))
     if len(lows) > _BINS:
         whole = not (lows % 1).any()
-        width = (
-            math.ceil((lows[-1] - lows[0] + 1) / _BINS) if whole else (lows[-1] - lows[0]) / (_BINS - 1e-9)
-        )
+        width = math.ceil((lows[-1] - lows[0] + 1) / _BINS) if whole else (lows[-1] - lows[0]) / (_BINS - 1e-9)
         lows = np.arange(lows[0], lows[-1] + whole / 2, width)
         highs = lows + width - whole
     shares = [

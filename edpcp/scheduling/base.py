@@ -37,10 +37,7 @@ class Scheduling(Problem):
         self.max_worlds = max(4, min(self.max_worlds, 20_000_000 // shop.cost.size))
         weighted, weight = "weighted " * bool((shop.weight != 1).any()), float(shop.weight.mean()) or 1.0
         if goal == "on-time":
-            self.objective, self.ceiling = (
-                f"expected {weighted}number of jobs on time",
-                float(shop.weight.sum()),
-            )
+            self.objective, self.ceiling = (f"expected {weighted}number of jobs on time", float(shop.weight.sum()))
             self.tau = 0.1 * weight
         elif goal == "all-on-time":
             self.objective, self.ceiling, self.tau, self.start_worlds = (
@@ -71,7 +68,7 @@ class Scheduling(Problem):
     def score(self, on_time: np.ndarray) -> np.ndarray:
         """Return each world's outcome from whether each job (rows) is on time in it."""
         return (
-            1.0 * on_time.all(axis=0)
+            np.asarray(on_time.all(axis=0), dtype=float)
             if self.goal == "all-on-time"
             else np.einsum("j,jw->w", self.shop.weight, on_time)
         )
@@ -82,15 +79,11 @@ class Scheduling(Problem):
 
     @staticmethod
     def sampled_chances(on_time: np.ndarray) -> dict[str, np.ndarray]:
-        low, high = np.array(
-            [rate_interval(hits, on_time.shape[1]) for hits in on_time.sum(axis=1).tolist()]
-        ).T
+        low, high = np.array([rate_interval(hits, on_time.shape[1]) for hits in on_time.sum(axis=1).tolist()]).T
         return {"on_time": on_time.mean(axis=1), "on_time_low": low, "on_time_high": high}
 
     def risk_worlds(self) -> Worlds:
-        return self.shop.sample_scores(
-            min(_RISK_WORLDS, 5_000_000 // len(self.shop.jobs)), stream(0, "job risk")
-        )
+        return self.shop.sample_scores(min(_RISK_WORLDS, 5_000_000 // len(self.shop.jobs)), stream(0, "job risk"))
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         shop, figures, machine = self.shop, self.job_figures(decision), decision["machine"]
@@ -99,10 +92,7 @@ class Scheduling(Problem):
         columns = {**figures, **given, "cost": shop.cost[jobs, machine], "weight": shop.weight}
         rows = []
         for job in np.lexsort((decision.get("position", figures["start"]), machine)).tolist():
-            row = {
-                name: None if math.isnan(values[job]) else float(values[job])
-                for name, values in columns.items()
-            }
+            row = {name: None if math.isnan(values[job]) else float(values[job]) for name, values in columns.items()}
             rows.append({"job": shop.jobs[job], "machine": shop.machines[machine[job]], **row})
             if shop.clock.origin:
                 rows[-1]["start_time"] = None if row["start"] is None else shop.clock.text(row["start"])

@@ -20,17 +20,13 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.IGNORECASE)
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:[ T,]+(.+))?")
-_NAMED_DATE = re.compile(
-    r"(\d{1,2}[ -][a-z]{3,9}[ -]\d{2,4}|[a-z]{3,9} \d{1,2},? \d{4})(?:[ ,]+(.+))?", re.IGNORECASE
-)
+_NAMED_DATE = re.compile(r"(\d{1,2}[ -][a-z]{3,9}[ -]\d{2,4}|[a-z]{3,9} \d{1,2},? \d{4})(?:[ ,]+(.+))?", re.IGNORECASE)
 
 
 class Cells:
     """Reads the cells of one table. `columns` are those that hold numbers or times, which settle its conventions."""
 
-    def __init__(
-        self, table: Table, columns: Iterable[int], decimal: str | None, date_order: str | None
-    ) -> None:
+    def __init__(self, table: Table, columns: Iterable[int], decimal: str | None, date_order: str | None) -> None:
         self.table = table
         self.faults: list[str] = []
         texts = {cell for k in columns for row in table.rows if isinstance(cell := self.raw(row, k), str)}
@@ -52,7 +48,8 @@ class Cells:
             self.fault(
                 row,
                 None,
-                f"it has {len(row.cells)} cells under {len(self.table.header)} headers; put quotes around any cell that holds the separator",
+                f"it has {len(row.cells)} cells under {len(self.table.header)} headers; "
+                "put quotes around any cell that holds the separator",
             )
         return fits
 
@@ -69,9 +66,7 @@ class Cells:
     def _decimal_mark(self, texts: list[str]) -> str:
         sure, unsure = set(), []
         for text in (re.sub(r"\s*[a-z%]+$", "", _NOISE.sub("", text)) for text in texts):
-            if re.fullmatch(r"[+-]?[\d.,]*[.,]\d+([eE][+-]?\d+)?", text) and not _NUMERIC_DATE.fullmatch(
-                text
-            ):
+            if re.fullmatch(r"[+-]?[\d.,]*[.,]\d+([eE][+-]?\d+)?", text) and not _NUMERIC_DATE.fullmatch(text):
                 mark = max(".,", key=text.rfind)
                 if text.count(mark) > 1:
                     sure.add(".,".replace(mark, ""))
@@ -81,9 +76,7 @@ class Cells:
                     sure.add(mark)
         doubtful = [text for text in unsure if "," in text or self.table.separator == ";"]
         if len(sure) > 1:
-            raise InputError(
-                f"{self.table.name} mixes decimal points and decimal commas; use one of them throughout"
-            )
+            raise InputError(f"{self.table.name} mixes decimal points and decimal commas; use one of them throughout")
         if not sure and doubtful:
             raise InputError(
                 f"{self.table.name}: in {doubtful[0]} the mark could be a decimal one or separate thousands; "
@@ -108,10 +101,7 @@ class Cells:
             return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else None
         if cell.isascii() and cell.isdigit():
             return float(cell)
-        text, (group, mark) = (
-            _NOISE.sub("", cell).replace("−", "-"),
-            ".," if self._decimal == "comma" else ",.",
-        )
+        text, (group, mark) = (_NOISE.sub("", cell).replace("−", "-"), ".," if self._decimal == "comma" else ",.")
         if group in text and not _GROUPED[group].fullmatch(text.partition(mark)[0]):
             return None
         text = text.replace(group, "").replace(mark, ".")
@@ -128,8 +118,7 @@ class Cells:
             self.fault(
                 row,
                 column,
-                f"{str(cell)[:40]!r} is "
-                + ("not a number" if value is None else f"past the limit of {MAX_NUMBER:g}"),
+                f"{str(cell)[:40]!r} is " + ("not a number" if value is None else f"past the limit of {MAX_NUMBER:g}"),
             )
         elif value < 0 and not signed:
             self.fault(row, column, f"{cell} is negative; it must be 0 or more")
@@ -188,12 +177,10 @@ class Cells:
         elif found := _NAMED_DATE.fullmatch(text):
             *parts, year_text = re.split(r"[ ,-]+", found[1])
             day_text, name = sorted(parts)
-            months = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+            months = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
             midnight, clock = (
                 datetime(
-                    int(year_text) + 2000 * (len(year_text) == 2),
-                    months.index(name[:3].lower()) + 1,
-                    int(day_text),
+                    int(year_text) + 2000 * (len(year_text) == 2), months.index(name[:3].lower()) + 1, int(day_text)
                 ),
                 found[2],
             )

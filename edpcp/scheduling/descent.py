@@ -56,17 +56,13 @@ class Descent:
         for machine, order in enumerate(orders):
             for job in order:
                 self._place[job] = machine
-        self._spent = math.fsum(
-            extra[machine] for extra, machine in zip(self._extra, self._place, strict=True)
-        )
+        self._spent = math.fsum(extra[machine] for extra, machine in zip(self._extra, self._place, strict=True))
 
     @property
     def value(self) -> float:
         return sum(self._values)
 
-    def run(
-        self, rng: np.random.Generator, limits: Limits, prices: Sequence[float] = (0.7, 0.3)
-    ) -> list[Order]:
+    def run(self, rng: np.random.Generator, limits: Limits, prices: Sequence[float] = (0.7, 0.3)) -> list[Order]:
         """Descend. Where the budget blocks a gain, put a price on cost for a while, which frees some of it."""
         self._descend(0.0, rng, limits)
         for share in prices:
@@ -139,10 +135,7 @@ class Descent:
                 ):
                     continue
                 back = scorer.offers(home, rest, other)
-                changes = [
-                    (home, _with(rest, back.position, other)),
-                    (machine, _instead(order, position, job)),
-                ]
+                changes = [(home, _with(rest, back.position, other)), (machine, _instead(order, position, job))]
                 yield value - base + back.value - self._values[home] + loss, swapped, changes
 
 
@@ -167,14 +160,10 @@ def greedy(shop: Shop) -> list[Order]:
     late, room, needed = [], max(shop.room, 0.0), shop.durations.mean + shop.durations.sd
     for job in np.argsort(shop.due, kind="stable").tolist():
         ends = np.where(
-            shop.usable[job] & (shop.extra[job] <= room),
-            np.maximum(free, shop.release[job]) + needed[job],
-            math.inf,
+            shop.usable[job] & (shop.extra[job] <= room), np.maximum(free, shop.release[job]) + needed[job], math.inf
         )
         safe = ends <= shop.due[job] + shop.tolerance
-        machine = int(
-            np.lexsort((ends, np.where(safe, shop.extra[job] if room < math.inf else 0, math.inf)))[0]
-        )
+        machine = int(np.lexsort((ends, np.where(safe, shop.extra[job] if room < math.inf else 0, math.inf)))[0])
         if ends[machine] - 2 * shop.durations.sd[job, machine] > shop.due[job] + shop.tolerance:
             late.append(job)
             continue

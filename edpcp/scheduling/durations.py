@@ -73,9 +73,7 @@ class Durations:
         low, mode, high = self.points.reshape(3, -1)[:, pairs, None]
         return low, high - low, (mode - low) / (high - low)
 
-    def _family_cdf(
-        self, pairs: np.ndarray, times: np.ndarray, mean: np.ndarray, sd: np.ndarray
-    ) -> np.ndarray:
+    def _family_cdf(self, pairs: np.ndarray, times: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         if self.family == "normal":
             return special.ndtr((times - mean) / sd)
         if self.family == "lognormal":
@@ -91,9 +89,7 @@ class Durations:
             return np.where(share < peak, share**2 / peak, 1 - (1 - share) ** 2 / np.maximum(1 - peak, EDGE))
         return share
 
-    def _family_quantile(
-        self, pairs: np.ndarray, scores: np.ndarray, mean: np.ndarray, sd: np.ndarray
-    ) -> np.ndarray:
+    def _family_quantile(self, pairs: np.ndarray, scores: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         if self.family == "lognormal":
             variance = np.log1p((sd / mean) ** 2)
             return mean * np.exp(scores * np.sqrt(variance) - variance / 2)

@@ -57,6 +57,4 @@ def model_of(shop: Shop, grid: Grid, *, all_on_time: bool) -> Model:
 
 def plan_of(shop: Shop, grid: Grid, decision: Decision) -> Decision:
     jobs = np.flatnonzero((decision["start"] <= grid.last) & (grid.first <= grid.last))
-    return plan_of_starts(
-        shop, jobs, decision["assign"].argmax(axis=1)[jobs], grid.times(decision["start"][jobs])
-    )
+    return plan_of_starts(shop, jobs, decision["assign"].argmax(axis=1)[jobs], grid.times(decision["start"][jobs]))

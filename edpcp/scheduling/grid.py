@@ -54,9 +54,7 @@ def grid_for(shop: Shop, step: float | None) -> tuple[Grid, list[str]]:
     """Return the grid for a step, or for one chosen from the data, and any notes on it."""
     if shop.durations.rounded and step not in (None, 1):
         raise InputError("--round-durations works in whole time units, so it implies --step 1")
-    tails = shop.durations.from_scores(np.arange(shop.cost.size), np.array([[_TAIL]])).reshape(
-        shop.cost.shape
-    )
+    tails = shop.durations.from_scores(np.arange(shop.cost.size), np.array([[_TAIL]])).reshape(shop.cost.shape)
     if step is not None or shop.durations.rounded:
         grid = _grid(shop, float(step or 1), tails)
         if grid.load() > 1:
@@ -71,9 +69,7 @@ def grid_for(shop: Shop, step: float | None) -> tuple[Grid, list[str]]:
         grid = _grid(shop, steps.pop() if steps else 2 * grid.step, tails)
     if grid is wanted or grid.step * 4 < shop.typical_duration:
         return grid, []
-    return grid, [
-        f"The horizon is long, so the step is a coarse {grid.step:g}. A finer one may give a better plan."
-    ]
+    return grid, [f"The horizon is long, so the step is a coarse {grid.step:g}. A finer one may give a better plan."]
 
 
 def _grid(shop: Shop, step: float, tails: np.ndarray) -> Grid:
@@ -105,9 +101,7 @@ def _steps(shop: Shop) -> list[float]:
     )
     if unit is None:
         return [shop.typical_duration / 10]
-    ladder = [unit / 2**k for k in (5, 4, 3, 2, 1)] + [
-        unit * k * 60**power for power in range(4) for k in _LADDER
-    ]
+    ladder = [unit / 2**k for k in (5, 4, 3, 2, 1)] + [unit * k * 60**power for power in range(4) for k in _LADDER]
     finest = max((step for step in ladder if step <= target * (1 + 1e-9)), default=target)
     return [step for step in reversed(ladder) if step > finest] + [finest]
 

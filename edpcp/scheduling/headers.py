@@ -19,7 +19,8 @@ JOB_FIELDS = {
     "workstation | line, station, equipment",
     "release": "release, release date, release time, released, ready, ready time, ready date, earliest start, "
     "available from | available, arrival, arrival time, earliest, start, start date, start time",
-    "due": "due, due date, due time, due by, deadline, latest finish, latest end | delivery date, finish by, end, end date",
+    "due": "due, due date, due time, due by, deadline, latest finish, latest end "
+    "| delivery date, finish by, end, end date",
     "duration": "duration, mean duration, expected duration, processing time, process time, proc time, run time "
     "| mean, time, length, processing, estimate, hours, minutes, days",
     "cost": "cost, costs, processing cost | price",
@@ -37,8 +38,7 @@ JOB_FIELDS = {
 
 HISTORY_FIELDS = {
     **{name: JOB_FIELDS[name] for name in ("job", "type", "machine")},
-    "duration": "actual, actual duration, actual time, recorded duration, time taken, "
-    + JOB_FIELDS["duration"],
+    "duration": "actual, actual duration, actual time, recorded duration, time taken, " + JOB_FIELDS["duration"],
 }
 PLAN_FIELDS = {
     **{name: JOB_FIELDS[name] for name in ("job", "machine")},
@@ -88,9 +88,7 @@ class Vocabulary:
         return ranks.get(_key(header)) or ranks.get(_key(split_unit(header)[0]))
 
     def score(self, cells: Sequence[Any]) -> int:
-        found = (
-            self.meaning(text_of(cell)) for cell in cells[:500] if isinstance(cell, str) and len(cell) < 80
-        )
+        found = (self.meaning(text_of(cell)) for cell in cells[:500] if isinstance(cell, str) and len(cell) < 80)
         return len({each[0] for each in found if each})
 
     def columns(self, name: str, header: Sequence[str]) -> dict[str, int]:
@@ -107,7 +105,8 @@ class Vocabulary:
         for each, options in candidates.items():
             if len(tied := [repr(header[column]) for rank, column in options if rank == min(options)[0]]) > 1:
                 faults.append(
-                    f"{name}: the columns {' and '.join(tied)} could each be the {each}; choose with --column {each}=NAME"
+                    f"{name}: the columns {' and '.join(tied)} could each be the {each}; "
+                    f"choose with --column {each}=NAME"
                 )
         if faults:
             raise InputError("\n".join(faults))

@@ -23,15 +23,15 @@ Key = tuple[str, str, str]  # "job" or "type", its name, and the machine or ""
 def _read(jobs: JobTable, options: ShopOptions) -> tuple[str, dict[Key, list[float]]]:
     vocabulary = Vocabulary(HISTORY_FIELDS, {})
     renamed = Vocabulary(
-        HISTORY_FIELDS,
-        {name: text for name, text in (options.columns or {}).items() if name in HISTORY_FIELDS},
+        HISTORY_FIELDS, {name: text for name, text in (options.columns or {}).items() if name in HISTORY_FIELDS}
     )
     table = read_table(options.history, renamed.score, encoding=options.encoding)
     shared = {found[0]: text for text in table.header if (found := renamed.meaning(text)) and not found[1]}
     columns = replace(vocabulary, chosen=shared).columns(table.name, table.header)
     if "duration" not in columns or not {"job", "type"} & set(columns):
         raise InputError(
-            f"{table.name} needs a duration column, and a job or a type column; its header reads: {some(table.header, 15)}"
+            f"{table.name} needs a duration column, and a job or a type column; "
+            f"its header reads: {some(table.header, 15)}"
         )
     cells, unit = (
         Cells(table, [columns["duration"]], options.decimal, "ymd"),
@@ -82,16 +82,13 @@ def with_history(durations: Durations, jobs: JobTable, options: ShopOptions) -> 
             none.append(label)
     if not matched:
         raise InputError(f"no row of {name} matches a job or job type, and machine, of {jobs.name}")
-    notes = [
-        f"The intervals take {name} as the truth; they leave out the error of having only so many records."
-    ]
+    notes = [f"The intervals take {name} as the truth; they leave out the error of having only so many records."]
     if few:
         notes.append(
-            f"Too few records (under {ENOUGH}) to draw from, so their mean was used with a {durations.family} spread: {some(few, 4)}."
+            f"Too few records (under {ENOUGH}) to draw from, so their mean was used "
+            f"with a {durations.family} spread: {some(few, 4)}."
         )
     if none:
-        notes.append(
-            f"Too few records (under {FEWEST}) to use, so the table's duration stands: {some(none, 4)}."
-        )
+        notes.append(f"Too few records (under {FEWEST}) to use, so the table's duration stands: {some(none, 4)}.")
     known = [np.sort(records[key]) for key in drawn_from]
     return replace(durations, mean=mean, sd=sd, points=points, record=which, records=known), notes

@@ -54,8 +54,7 @@ class Lagrangian:
         positive = np.flatnonzero(profit > 0)
         rows, starts = windows.starts(positive)
         cells = (
-            starts * (self._longest * self._machines)
-            + ((windows.length - 1) * self._machines + windows.machine)[rows]
+            starts * (self._longest * self._machines) + ((windows.length - 1) * self._machines + windows.machine)[rows]
         )
         best, profits = np.zeros(self._ticks * self._longest * self._machines), profit[rows]
         np.maximum.at(best, cells, profits)
@@ -73,8 +72,7 @@ class Lagrangian:
         after = self._from_each_tick(best)
         machines, ticks = np.nonzero((after[: self._ticks] > after[1 : self._ticks + 1]).T)
         lengths = (
-            best[ticks, :, machines]
-            + after[ticks[:, None] + np.arange(1, self._longest + 1), machines[:, None]]
+            best[ticks, :, machines] + after[ticks[:, None] + np.arange(1, self._longest + 1), machines[:, None]]
         ).argmax(axis=1)
         taken, current, free = [], -1, 0
         for machine, tick, length in zip(machines.tolist(), ticks.tolist(), lengths.tolist(), strict=True):
@@ -100,27 +98,15 @@ class Lagrangian:
                 return
             fresh = self._value == math.inf
             direction = np.where((self._centre <= 0) & (self._direction < 0), 0, self._direction)
-            size = (
-                self._rate * 0.02 * self._scale * self._jobs / max(direction @ direction, 1e-3 * self._jobs)
-            )
+            size = self._rate * 0.02 * self._scale * self._jobs / max(direction @ direction, 1e-3 * self._jobs)
             prices = self._centre if fresh else np.maximum(self._centre + size * direction, 0)
             value, rows, starts = self._paths(prices)
             jobs, machines = self._windows.job[rows], self._windows.machine[rows]
-            excess = (
-                np.append(np.bincount(jobs, minlength=self._jobs), self._window_cost[rows].sum())
-                - self._limits
-            )
+            excess = np.append(np.bincount(jobs, minlength=self._jobs), self._window_cost[rows].sum()) - self._limits
             blend = (
-                1.0
-                if not self._direction.any()
-                else max(0.02, 0.1 * (1 - iteration / iterations))
-                if tighten
-                else 0.08
+                1.0 if not self._direction.any() else max(0.02, 0.1 * (1 - iteration / iterations)) if tighten else 0.08
             )
-            for average, amount in (
-                (self._share, 1.0),
-                (self._timing, starts + self._windows.length[rows] / 2),
-            ):
+            for average, amount in ((self._share, 1.0), (self._timing, starts + self._windows.length[rows] / 2)):
                 average *= 1 - blend
                 np.add.at(average, (jobs, machines), blend * amount)
             self._direction += blend * (excess - self._direction)
@@ -158,9 +144,7 @@ class Lagrangian:
             sureness = np.where(free, 2 * self._share.max(axis=1) - self._share.sum(axis=1) / 2, -math.inf)
             tied = np.argsort(-sureness, kind="stable")[: math.ceil(free.sum() / (rounds - done))]
             home[tied], free[tied] = self._share[tied].argmax(axis=1), False
-            self._use(
-                self._windows[free[self._windows.job] | (self._windows.machine == home[self._windows.job])]
-            )
+            self._use(self._windows[free[self._windows.job] | (self._windows.machine == home[self._windows.job])])
             self._restart(self._centre)
             self._rate = max(self._rate, 0.02)
             self.improve(iterations, limits, tighten=False)

@@ -48,23 +48,19 @@ class Layout:
         self.machines: dict[str, Columns] = {}
         columns, given = self.columns, options.machines
         timed = "duration" in columns or {"low", "high"} <= set(columns)
-        names = (
-            None
-            if given is None or isinstance(given, Integral)
-            else [str(each) for each in ([given] if isinstance(given, str) else given)]
-        )  # type: ignore[union-attr]
+        listed: Any = [given] if isinstance(given, str) else given
+        names = None if given is None or isinstance(given, Integral) else [str(each) for each in listed]
         if "machine" in columns and given is not None:
             raise InputError(
-                f"{table.name} names its machines in the column {table.header[columns['machine']]!r}; leave out --machines"
+                f"{table.name} names its machines in the column {table.header[columns['machine']]!r}; "
+                "leave out --machines"
             )
         if "machine" not in columns and timed and given is not None:
             self.machines = dict.fromkeys(names or [f"M{k + 1}" for k in range(given)], columns)  # type: ignore[arg-type]
         elif "machine" not in columns and not timed and {"job", "due"} <= set(columns):
             self.machines = self._machine_columns(vocabulary, names)
             if isinstance(given, Integral) and self.machines and given != len(self.machines):
-                raise InputError(
-                    f"{table.name} has columns for {some(self.machines)}, which is not --machines {given}"
-                )
+                raise InputError(f"{table.name} has columns for {some(self.machines)}, which is not --machines {given}")
         missing = [name for name in ("job", "due") if name not in columns] + ["duration"] * (
             not timed and not self.machines
         )
@@ -78,9 +74,7 @@ class Layout:
             )
         if faults:
             raise InputError(
-                "\n".join(
-                    [*faults, f"The header row reads: {some((each[:30] for each in table.header), 15)}"]
-                )
+                "\n".join([*faults, f"The header row reads: {some((each[:30] for each in table.header), 15)}"])
             )
         self._wide = not timed
         used = {k for each in (columns, *self.machines.values()) for k in each.values()}
@@ -107,13 +101,9 @@ class Layout:
             if found := _field_and_machine(text, vocabulary):
                 labelled.setdefault(found[1], {})[found[0]] = column
             elif text in (names or ()) or (text.lower() not in _NOT_MACHINES and self._holds_numbers(column)):
-                bare[split_unit(text)[0] if split_unit(text)[1] and text not in (names or ()) else text] = (
-                    column
-                )
+                bare[split_unit(text)[0] if split_unit(text)[1] and text not in (names or ()) else text] = column
         if not any("duration" in each or "low" in each for each in labelled.values()):
-            numbered = [
-                name for name in bare if re.fullmatch(r"(?i)(m|machine|line|station)[ _#-]*(\d+|\b\w)", name)
-            ]
+            numbered = [name for name in bare if re.fullmatch(r"(?i)(m|machine|line|station)[ _#-]*(\d+|\b\w)", name)]
             if names is None and numbered and len(numbered) < len(bare):
                 raise InputError(
                     f"{table.name}: of the columns {some(bare)}, it is not clear which are machines; "
@@ -124,32 +114,19 @@ class Layout:
                     f"The columns {some(bare)} were read as machines. If one is not, list the others with --machines."
                 )
             labelled = {name: {"duration": column, **labelled.get(name, {})} for name, column in bare.items()}
-        machines = {
-            name: self.columns | each
-            for name, each in labelled.items()
-            if "duration" in each or "low" in each
-        }
+        machines = {name: self.columns | each for name, each in labelled.items() if "duration" in each or "low" in each}
         if unknown := [name for name in names or () if name not in machines]:
             raise InputError(f"{table.name} has no column of durations for the machine {unknown[0]!r}")
         return {name: machines[name] for name in names or machines}
 
     def _holds_numbers(self, column: int) -> bool:
-        cells = [
-            text
-            for row in self.table.rows
-            if (text := text_of(Cells.raw(row, column)).lower()) not in _CANNOT
-        ]
-        return 2 * sum(bool(re.fullmatch(r"-?[\d.,:]+ ?(min|h)?", text)) for text in cells) >= max(
-            1, len(cells)
-        )
+        cells = [text for row in self.table.rows if (text := text_of(Cells.raw(row, column)).lower()) not in _CANNOT]
+        return 2 * sum(bool(re.fullmatch(r"-?[\d.,:]+ ?(min|h)?", text)) for text in cells) >= max(1, len(cells))
 
     def entries(self, cells: Cells) -> Iterator[Entry]:
         job = ""
         for row in self.table.rows:
-            name, undated = (
-                text_of(cells.raw(row, self.columns["job"])),
-                cells.raw(row, self.columns["due"]) == "",
-            )
+            name, undated = (text_of(cells.raw(row, self.columns["job"])), cells.raw(row, self.columns["due"]) == "")
             machine = text_of(cells.raw(row, self.columns.get("machine")))
             if name.lower().rstrip(":") in ("total", "totals", "sum") and undated and not machine:
                 self.notes.append(f"Row {row.line} was skipped as a total.")
@@ -162,16 +139,11 @@ class Layout:
                 cells.fault(row, self.columns["machine" if job else "job"], "it is blank")
                 continue
             able = {
-                name: columns
-                for name, columns in self.machines.items()
-                if not (self._wide and _cannot(row, columns))
+                name: columns for name, columns in self.machines.items() if not (self._wide and _cannot(row, columns))
             }
             if self.machines and not able:
                 cells.fault(row, None, f"job {job!r} has no duration on any machine")
-            yield from (
-                Entry(row, job, *each)
-                for each in (able if self.machines else {machine: self.columns}).items()
-            )
+            yield from (Entry(row, job, *each) for each in (able if self.machines else {machine: self.columns}).items())
 
 
 def _cannot(row: Row, columns: Columns) -> bool:

@@ -38,12 +38,9 @@ class LeastCost(Scheduling):
         due = np.minimum(shop.due, shop.release.max() + shop.durations.mean.max(axis=1).sum())
         times = shop.release - self._origin, due - self._origin, shop.durations.mean * np.isfinite(shop.cost)
         self._unit = (
-            common_unit(np.concatenate([each.ravel() for each in times]), shop.typical_duration)
-            or shop.tolerance / 10
+            common_unit(np.concatenate([each.ravel() for each in times]), shop.typical_duration) or shop.tolerance / 10
         )
-        self._release, self._due, self._needed = (
-            np.rint(each / self._unit).astype(np.int64) for each in times
-        )
+        self._release, self._due, self._needed = (np.rint(each / self._unit).astype(np.int64) for each in times)
 
     def _schedule(
         self, jobs: list[int], limits: Limits, *, cheaply: bool
@@ -59,19 +56,14 @@ class LeastCost(Scheduling):
                 first, length = f"vars:{start[job]} coeffs:1", lengths[job]
                 interval = f"start{{{first}}} size{{offset:{length}}} end{{{first} offset:{length}}}"
                 spans.append(builder.add(f"enforcement_literal:{literals[job]} interval{{{interval}}}"))
-                builder.linear(
-                    [int(literals[job])], [int(start[job])], [1], [-UNLIMITED, int(due[job] - length)]
-                )
+                builder.linear([int(literals[job])], [int(start[job])], [1], [-UNLIMITED, int(due[job] - length)])
             builder.add(f"no_overlap{{intervals:{spans}}}")
             for opens in _spread(release):
                 for closes in _spread(due):
                     inside = allowed & (release >= opens) & (due <= closes)
                     if lengths[inside].sum() > closes - opens > 0:
                         builder.linear(
-                            [],
-                            literals[inside].tolist(),
-                            lengths[inside].tolist(),
-                            [-UNLIMITED, closes - opens],
+                            [], literals[inside].tolist(), lengths[inside].tolist(), [-UNLIMITED, closes - opens]
                         )
         extra, unit = self.shop.extra[jobs][able], 1.0
         if cheaply and extra.any():
@@ -86,9 +78,7 @@ class LeastCost(Scheduling):
         if answer.status == "infeasible":
             brief = Limits(5.0, limits.deadline)
             jobs = smallest_clash(
-                jobs,
-                lambda part: self._schedule(part, brief, cheaply=False)[0].status == "infeasible",
-                limits,
+                jobs, lambda part: self._schedule(part, brief, cheaply=False)[0].status == "infeasible", limits
             )
             cause = "these jobs cannot all be on time" if len(jobs) > 1 else "this job cannot be on time"
             raise InfeasibleError(
@@ -105,11 +95,10 @@ class LeastCost(Scheduling):
         if value - shop.cheapest > shop.room:
             qualifier = "" if answer.status == "optimal" else " found"
             raise InfeasibleError(
-                f"the least cost{qualifier} with every job on time is {value:,.10g}, above the budget of {shop.budget:,.10g}"
+                f"the least cost{qualifier} with every job on time is {value:,.10g}, "
+                f"above the budget of {shop.budget:,.10g}"
             )
-        return Solution(
-            plan, value, value if answer.status == "optimal" else min(bound, value), answer.status
-        )
+        return Solution(plan, value, value if answer.status == "optimal" else min(bound, value), answer.status)
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         return self.optimum(limits)
@@ -131,9 +120,7 @@ class LeastCost(Scheduling):
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)
-        details["notes"].append(
-            "This plan ignores uncertainty. Use edpcp evaluate to see how reliable it is."
-        )
+        details["notes"].append("This plan ignores uncertainty. Use edpcp evaluate to see how reliable it is.")
         return details
 
 

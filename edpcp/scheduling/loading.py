@@ -71,11 +71,7 @@ def _durations(table: JobTable, options: ShopOptions, notes: list[str]) -> Durat
     family = options.distribution or ("pert" if pointed.any() else "normal")
     likeliest = np.where(np.isnan(values["mode"]), values["duration"], values["mode"])
     points = np.stack(
-        [
-            values["low"],
-            np.where(np.isnan(likeliest), (values["low"] + values["high"]) / 2, likeliest),
-            values["high"],
-        ]
+        [values["low"], np.where(np.isnan(likeliest), (values["low"] + values["high"]) / 2, likeliest), values["high"]]
     )
     cv = np.nan_to_num(values["cv"], nan=DEFAULT_CV if options.cv is None else options.cv)
     by_mean = (
@@ -88,13 +84,15 @@ def _durations(table: JobTable, options: ShopOptions, notes: list[str]) -> Durat
     if family not in BOUNDED:
         if family == "normal" and (sd > 0.5 * mean).any():
             notes.append(
-                "With so wide a spread, cutting the normal off at zero raises its mean; consider --distribution lognormal."
+                "With so wide a spread, cutting the normal off at zero raises its mean; "
+                "consider --distribution lognormal."
             )
         return Durations(family, mean, sd * (family == "normal" or mean > 0), None, options.round_durations)
     points = np.where(pointed, points, mean + BOUNDED[family] * sd * np.array([-1, 0, 1])[:, None, None])
     if (below := np.argwhere(points[0] < -1e-12 * mean)).size:
         raise InputError(
-            f"a {family} duration allows a cv of at most {1 / BOUNDED[family]:.3f}, or it would go below zero, as for job "
+            f"a {family} duration allows a cv of at most {1 / BOUNDED[family]:.3f}, "
+            "or it would go below zero, as for job "
             f"{table.jobs[below[0, 0]]!r}; lower the spread, give three points, or use --distribution lognormal"
         )
     return Durations(family, mean, sd, points.clip(0), options.round_durations)

@@ -52,9 +52,7 @@ class ShopOptions:
         check_choice("objective", self.objective, OBJECTIVES)
         object.__setattr__(self, "unit", self.unit and (unit_named(self.unit) or self.unit))
         optional = {"formulation": ["windows", "generic"], "distribution": DISTRIBUTIONS, "unit": UNITS}
-        for name, choices in (
-            optional | {"date_order": ["dmy", "mdy", "ymd"], "decimal": ["point", "comma"]}
-        ).items():
+        for name, choices in (optional | {"date_order": ["dmy", "mdy", "ymd"], "decimal": ["point", "comma"]}).items():
             if getattr(self, name) is not None:
                 check_choice(name.replace("_", " "), getattr(self, name), choices)
         for name in (
@@ -75,21 +73,15 @@ class ShopOptions:
                     finite=name != "budget",
                 )
         if (self.cv or 0) > MAX_CV:
-            raise InputError(
-                f"the cv is a share of the mean, such as 0.15, and at most {MAX_CV:g}; got {self.cv:g}"
-            )
+            raise InputError(f"the cv is a share of the mean, such as 0.15, and at most {MAX_CV:g}; got {self.cv:g}")
         if self.machine_correlation + self.shop_correlation > 1:
             raise InputError("the machine correlation and the shop correlation must add up to 1 or less")
         if isinstance(self.machines, Real):
             check_whole("the number of machines", self.machines, 1, MAX_MACHINES)
         if self.objective == "tardiness" and self.policy == "abort":
-            raise InputError(
-                "under abort a late job is dropped and has no tardiness; add --policy right-shift"
-            )
+            raise InputError("under abort a late job is dropped and has no tardiness; add --policy right-shift")
         if self.policy == "right-shift" and self.objective != "cost" and (self.step or self.formulation):
-            raise InputError(
-                "--step and --formulation apply to the abort policy; right-shift plans have no time grid"
-            )
+            raise InputError("--step and --formulation apply to the abort policy; right-shift plans have no time grid")
 
     def stated(self) -> dict[str, Any]:
         """Return the options that differ from their defaults, ready for JSON."""

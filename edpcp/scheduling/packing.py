@@ -47,9 +47,7 @@ def whole_costs(costs: np.ndarray, room: float) -> tuple[np.ndarray, int]:
 def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:
     order = np.argsort(keys, kind="stable")
     return [
-        part.tolist()
-        for part in np.split(members[order], np.flatnonzero(np.diff(keys[order])) + 1)
-        if len(part) > 1
+        part.tolist() for part in np.split(members[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(part) > 1
     ]
 
 
@@ -61,10 +59,7 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) 
     literals = builder.booleans(len(columns))
     builder.literals("at_most_one", _groups(columns.job, literals))
     width = int((columns.first + columns.length).max()) + 1
-    begins, ends = (
-        columns.machine * width + columns.first,
-        columns.machine * width + columns.first + columns.length,
-    )
+    begins, ends = (columns.machine * width + columns.first, columns.machine * width + columns.first + columns.length)
     # Only a tick at which a window starts, and after which one ends before the next starts, adds anything.
     ticks = np.unique(begins)
     ticks = np.unique(ticks[np.searchsorted(ticks, np.unique(ends)) - 1])
@@ -105,28 +100,17 @@ def by_highs(
     jobs = np.unique(columns.job, return_inverse=True)[1]
     rows = [optimize.LinearConstraint(flow, supply, supply)]
     rows.append(
-        optimize.LinearConstraint(
-            sparse.coo_array((np.ones(count), (jobs, index)), (jobs.max() + 1, len(arcs))), ub=1
-        )
+        optimize.LinearConstraint(sparse.coo_array((np.ones(count), (jobs, index)), (jobs.max() + 1, len(arcs))), ub=1)
     )
     costs = extra[columns.job, columns.machine]
     if room < math.inf and costs.any():
-        rows.append(
-            optimize.LinearConstraint(np.append(costs, 0 * idle) / costs.max(), ub=room / costs.max())
-        )
+        rows.append(optimize.LinearConstraint(np.append(costs, 0 * idle) / costs.max(), ub=room / costs.max()))
     top = float(columns.prize.max())
-    options = {
-        "time_limit": min(limits.remaining(), 1e9),
-        "mip_rel_gap": 1e-7,
-        "node_limit": nodes,
-        "presolve": False,
-    }
+    options = {"time_limit": min(limits.remaining(), 1e9), "mip_rel_gap": 1e-7, "node_limit": nodes, "presolve": False}
     options |= {"objective_bound": -beat / top + 1e-5, "mip_feasibility_tolerance": 1e-8, "threads": 1}
     objective = np.append(-columns.prize / top, 0 * idle)
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Unrecognized options"
-        )  # SciPy passes them on to HiGHS, and says so.
+        warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on to HiGHS, and says so.
         found, interrupted = call_native(
             lambda: optimize.milp(
                 objective, constraints=rows, integrality=arcs < count, bounds=(0, 1), options=options

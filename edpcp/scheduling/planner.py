@@ -63,9 +63,7 @@ class Planner:
         lagrangian = self._relax_and_dive(min(500, 150 + 3 * len(shop.jobs) // 2), 8, 12)
         if len(shop.jobs) <= SMALL_SHOP and not self._closed():
             columns = self._likeliest(lagrangian, windows, NEIGHBOURHOOD_COLUMNS, self._plan)
-            self._offer(
-                packing.by_cp_sat(columns, shop.extra, shop.room, Limits(limits.work / 4, limits.deadline))
-            )
+            self._offer(packing.by_cp_sat(columns, shop.extra, shop.room, Limits(limits.work / 4, limits.deadline)))
         elif limits.work > 10:
             self._neighbourhoods(lagrangian, int(min(limits.work, 1e9)))
 
@@ -142,12 +140,8 @@ class Planner:
         plan, windows, rng, count = self._plan, self._prizes.windows, self._rng, len(self._shop.machines)
         machines = rng.permutation(count)[: rng.integers(2, 6)]
         centre = rng.choice(self._prizes.grid.first + self._prizes.grid.last) / 2
-        distance = np.where(
-            np.isin(plan.machine, machines), np.abs(plan.first + plan.length / 2 - centre), math.inf
-        )
-        freed = np.isfinite(distance) & (
-            distance <= np.sort(np.append(distance, math.inf))[:NEIGHBOURHOOD_JOBS][-1]
-        )
+        distance = np.where(np.isin(plan.machine, machines), np.abs(plan.first + plan.length / 2 - centre), math.inf)
+        freed = np.isfinite(distance) & (distance <= np.sort(np.append(distance, math.inf))[:NEIGHBOURHOOD_JOBS][-1])
         opens, closes = np.zeros(count, dtype=int), np.zeros(count, dtype=int)
         closes[machines] = self._prizes.grid.ticks
         early = plan.first + plan.length / 2 < centre

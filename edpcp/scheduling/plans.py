@@ -39,9 +39,7 @@ def _rows(result: Result) -> list[list[Any]]:
     for row in result.details["plan"]:
         counts[row["machine"]] += 1
         start = row.get("start_time") or (None if row["start"] is None else round(row["start"], 12))
-        rows.append(
-            [row["job"], row["machine"], counts[row["machine"]], start, round(row["on_time"], 4), FORMAT]
-        )
+        rows.append([row["job"], row["machine"], counts[row["machine"]], start, round(row["on_time"], 4), FORMAT])
     return rows
 
 
@@ -59,10 +57,7 @@ def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions) -> Dec
         table = Table(
             "the plan",
             _HEADER,
-            [
-                Row(k, ["" if cell is None else cell for cell in row])
-                for k, row in enumerate(_rows(source), 1)
-            ],
+            [Row(k, ["" if cell is None else cell for cell in row]) for k, row in enumerate(_rows(source), 1)],
         )
     else:
         table = read_table(source, vocabulary.score)
@@ -83,9 +78,7 @@ def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions) -> Dec
     cells.finish()
     if policy == "abort":
         return {"machine": machine, "start": key}
-    return policies.plan_of_orders(
-        shop, orders_of(machine, np.nan_to_num(key, nan=1e300), len(shop.machines))
-    )
+    return policies.plan_of_orders(shop, orders_of(machine, np.nan_to_num(key, nan=1e300), len(shop.machines)))
 
 
 def _entries(
@@ -117,11 +110,7 @@ def _entries(
             continue
         machines[job], keys[job] = machine, key
         if math.isinf(shop.cost[job, machine]):
-            cells.fault(
-                row,
-                columns["machine"],
-                f"machine {shop.machines[machine]!r} cannot do job {shop.jobs[job]!r}",
-            )
+            cells.fault(row, columns["machine"], f"machine {shop.machines[machine]!r} cannot do job {shop.jobs[job]!r}")
         if not math.isnan(key) and taken.setdefault((machine, key), row) is not row:
             cells.fault(row, columns[by], f"row {taken[machine, key].line} has the same {by} on this machine")
         if policy == "abort" and key < shop.release[job] - shop.tolerance and not shop.release_sd[job]:
@@ -141,9 +130,7 @@ def _start(cells: Cells, row: Row, column: int, shop: Shop) -> float:
         return shop.clock.number(value)
     if isinstance(value, float) and not origin:
         return value
-    cells.fault(
-        row, column, f"write it as the job table writes times, such as {shop.clock.text(shop.release[0])}"
-    )
+    cells.fault(row, column, f"write it as the job table writes times, such as {shop.clock.text(shop.release[0])}")
     return math.nan
 
 

@@ -50,18 +50,14 @@ def abort_chances(shop: Shop, plan: Decision) -> np.ndarray:
     start = plan["start"]
     window = np.minimum(next_starts(plan), shop.due) - start + shop.tolerance
     window = np.where(start >= shop.release - shop.tolerance, window, -1.0)
-    return shop.durations.cdf(np.arange(len(start)) * len(shop.machines) + plan["machine"], window[:, None])[
-        :, 0
-    ]
+    return shop.durations.cdf(np.arange(len(start)) * len(shop.machines) + plan["machine"], window[:, None])[:, 0]
 
 
 def abort(shop: Shop, plan: Decision, worlds: Worlds) -> np.ndarray:
     """Return whether each job (rows) is on time in each world."""
     start, (release, due) = plan["start"][:, None], shop.dates(worlds)
     window = np.minimum(next_starts(plan)[:, None], due) - start + shop.tolerance
-    return shop.drawn(worlds, slice(None), plan["machine"]) <= np.where(
-        start >= release - shop.tolerance, window, -1.0
-    )
+    return shop.drawn(worlds, slice(None), plan["machine"]) <= np.where(start >= release - shop.tolerance, window, -1.0)
 
 
 def right_shift(shop: Shop, plan: Decision, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:

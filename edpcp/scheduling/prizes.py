@@ -44,15 +44,11 @@ class Windows:
 
     def singles(self) -> Windows:
         rows, starts = self.starts(np.arange(len(self)))
-        return Windows(
-            self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.prize[rows]
-        )
+        return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.prize[rows])
 
     @staticmethod
     def joined(parts: list[Windows]) -> Windows:
-        return Windows(
-            *(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Windows))
-        )
+        return Windows(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Windows)))
 
 
 class Prizes:
@@ -62,9 +58,7 @@ class Prizes:
     logarithm of the chance that all jobs are on time, plus `LOG_FLOOR` for each.
     """
 
-    def __init__(
-        self, shop: Shop, grid: Grid, worlds: Worlds | None = None, *, logarithmic: bool = False
-    ) -> None:
+    def __init__(self, shop: Shop, grid: Grid, worlds: Worlds | None = None, *, logarithmic: bool = False) -> None:
         self.shop, self.grid, self._worlds, self._logarithmic = shop, grid, worlds, logarithmic
         self.matrix = functools.lru_cache(
             max(64, 20_000_000 // (1 + int(grid.longest.max() * (grid.last - grid.first).max().clip(1))))
@@ -93,9 +87,7 @@ class Prizes:
             needed = np.ceil((drawn - lengths[:, 0]) / self.grid.step).clip(0, lengths.shape[1]).astype(int)
             size = lengths.shape[1] + 1
             weights = np.repeat(self._worlds.weights, len(pairs))
-            chance = np.bincount((pairs * size + needed).ravel(), weights, size * len(pairs)).reshape(
-                -1, size
-            )
+            chance = np.bincount((pairs * size + needed).ravel(), weights, size * len(pairs)).reshape(-1, size)
             chance = chance.cumsum(axis=1)[:, :-1]
         chance = chance.reshape(*shop.cost.shape, -1)
         return self._worth(chance, np.arange(len(shop.jobs))[:, None, None]) * shop.usable[:, :, None]
@@ -103,10 +95,7 @@ class Prizes:
     def _matrix(self, job: int, machine: int) -> tuple[int, np.ndarray, float] | None:
         """Return the shortest useful length, the prizes by length from there (rows) and start, and their best."""
         grid = self.grid
-        starts, lengths = (
-            np.arange(grid.first[job], grid.last[job] + 1),
-            np.arange(1, grid.longest[job, machine] + 1),
-        )
+        starts, lengths = (np.arange(grid.first[job], grid.last[job] + 1), np.arange(1, grid.longest[job, machine] + 1))
         if not (len(starts) and len(lengths)):
             return None
         if self.shop.uncertain_dates:
@@ -140,9 +129,7 @@ class Prizes:
         useful = (lengths <= span) & (lengths <= grid.longest[:, :, None])
         placed = self._full * (lengths > 0)
         job, machine, length = np.nonzero(useful & (np.diff(placed, prepend=0) > 0))
-        whole = Windows(
-            job, machine, length, grid.first[job], grid.last[job] - length, placed[job, machine, length]
-        )
+        whole = Windows(job, machine, length, grid.first[job], grid.last[job] - length, placed[job, machine, length])
         # A window that ends on a due date between two ticks takes the tick that the date lies in.
         job, machine, length = np.nonzero(useful & (self._ending > placed))
         start = grid.last[job] - length
@@ -156,7 +143,5 @@ class Prizes:
             if found := self.matrix(job, machine):
                 row, column = np.nonzero(np.diff(found[1], axis=0, prepend=0) > 0)
                 start, ones = self.grid.first[job] + column, np.ones(len(row), dtype=int)
-                parts.append(
-                    Windows(job * ones, machine * ones, row + found[0], start, start, found[1][row, column])
-                )
+                parts.append(Windows(job * ones, machine * ones, row + found[0], start, start, found[1][row, column]))
         return Windows.joined(parts)

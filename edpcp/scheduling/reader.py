@@ -47,12 +47,7 @@ class _Reader:
         self._check_size()
         self._cells = Cells(layout.table, layout.numeric_columns(), options.decimal, options.date_order)
         self._units = [split_unit(text)[1] for text in layout.table.header]
-        spans = [
-            each[name]
-            for each in (layout.columns, *layout.machines.values())
-            for name in _SPANS
-            if name in each
-        ]
+        spans = [each[name] for each in (layout.columns, *layout.machines.values()) for name in _SPANS if name in each]
         dates = [layout.columns[name] for name in ("due", "release") if name in layout.columns]
         self._unit = options.unit or next(filter(None, (self._units[k] for k in (*spans, *dates))), None)
         if self._unit is None and all(
@@ -67,8 +62,7 @@ class _Reader:
     def _check_size(self) -> None:
         layout, rows = self._layout, self._table.rows
         jobs, machines = (
-            len({str(Cells.raw(row, layout.columns.get(name))) for row in rows})
-            for name in ("job", "machine")
+            len({str(Cells.raw(row, layout.columns.get(name))) for row in rows}) for name in ("job", "machine")
         )
         machines = len(layout.machines) or machines
         if not rows:
@@ -93,9 +87,7 @@ class _Reader:
         jobs = {name: k for k, name in enumerate(self._jobs)}
         machines = {
             name: k
-            for k, name in enumerate(
-                dict.fromkeys([*self._layout.machines, *(name for _, name in self._pairs)])
-            )
+            for k, name in enumerate(dict.fromkeys([*self._layout.machines, *(name for _, name in self._pairs)]))
         }
         where = tuple(np.array([(jobs[job], machines[machine]) for job, machine in self._pairs]).T)
         able = np.zeros((len(jobs), len(machines)), dtype=bool)
@@ -115,11 +107,7 @@ class _Reader:
         own = self._units[column]
         if name in ("release", "due"):
             value = cells.instant(row, column)
-            return (
-                value * UNITS[own] / UNITS[self._unit]
-                if isinstance(value, float) and own and self._unit
-                else value
-            )
+            return value * UNITS[own] / UNITS[self._unit] if isinstance(value, float) and own and self._unit else value
         value = (
             cells.span(row, column, own, self._unit)
             if name in _SPANS
@@ -134,9 +122,7 @@ class _Reader:
             if name in entry.columns and (value := self._value(entry, name)) is not None:
                 earlier, where = known.setdefault(name, (value, entry))
                 if earlier != value:
-                    texts = (
-                        text_of(self._cells.raw(each.row, each.columns[name])) for each in (entry, where)
-                    )
+                    texts = (text_of(self._cells.raw(each.row, each.columns[name])) for each in (entry, where))
                     cause = "job {!r} has {} here, but {} in row {}; a job has one {}"
                     self._cells.fault(
                         entry.row, entry.columns[name], cause.format(entry.job, *texts, where.row.line, name)
@@ -145,29 +131,20 @@ class _Reader:
     def _read_pair(self, entry: Entry) -> None:
         cells, row, columns = self._cells, entry.row, entry.columns
         pair = {
-            name: value
-            for name in PAIR_FIELDS
-            if name in columns and (value := self._value(entry, name)) is not None
+            name: value for name in PAIR_FIELDS if name in columns and (value := self._value(entry, name)) is not None
         }
         given = {name for name in PAIR_FIELDS if name in columns and cells.raw(row, columns[name]) != ""}
-        needed = (
-            {"low", "high"} if given & {"low", "high", "mode"} or "duration" not in columns else {"duration"}
-        )
+        needed = {"low", "high"} if given & {"low", "high", "mode"} or "duration" not in columns else {"duration"}
         for name in sorted((needed | {"cost"} & set(columns)) - given):
             cells.fault(
-                row,
-                columns.get(name),
-                "it is blank" if name in columns else f"three points need a {name} column",
+                row, columns.get(name), "it is blank" if name in columns else f"three points need a {name} column"
             )
-        points = [
-            pair[name] for name in ("low", "mode" if "mode" in pair else "duration", "high") if name in pair
-        ]
+        points = [pair[name] for name in ("low", "mode" if "mode" in pair else "duration", "high") if name in pair]
         if points != sorted(points):
             cells.fault(
                 row,
                 columns.get("low"),
-                "the low, likeliest and high durations must not fall: "
-                + ", ".join(f"{each:g}" for each in points),
+                "the low, likeliest and high durations must not fall: " + ", ".join(f"{each:g}" for each in points),
             )
         if len(spreads := given & {"sd", "cv", "low"}) > 1:
             cells.fault(row, None, f"it gives the spread twice, by {' and '.join(sorted(spreads))}; keep one")
@@ -187,17 +164,13 @@ class _Reader:
     def _clock(self) -> tuple[Clock, Any]:
         """Return the clock, and the release of a job that has none."""
         cells, options = self._cells, self._options
-        times = [
-            job[name] + (name,) for job in self._jobs.values() for name in ("release", "due") if name in job
-        ]
+        times = [job[name] + (name,) for job in self._jobs.values() for name in ("release", "due") if name in job]
         kinds = [_kind(each[0]) for each in times]
         usual = max(dict.fromkeys(kinds), key=kinds.count, default="a number")
         for (_, entry, name), kind in zip(times, kinds, strict=True):
             if kind != usual:
                 cells.fault(
-                    entry.row,
-                    entry.columns[name],
-                    f"this is {kind}, but most times in the table are {usual[2:]}s",
+                    entry.row, entry.columns[name], f"this is {kind}, but most times in the table are {usual[2:]}s"
                 )
         start: Any = (
             None
@@ -207,9 +180,7 @@ class _Reader:
             else cells.moment(options.start)
         )
         if options.start is not None and (start is None or _kind(start) != usual):
-            cells.faults.append(
-                f"--start {options.start} must be {usual}, like the times in {self._table.name}"
-            )
+            cells.faults.append(f"--start {options.start} must be {usual}, like the times in {self._table.name}")
         if usual == "a number":
             return Clock(None, self._unit), start or 0.0
         if self._unit is None:
@@ -221,38 +192,22 @@ class _Reader:
                 f"{self._table.name} has {usual[2:]}s, and jobs with no release; say when work can begin with --start"
             )
         cells.finish()
-        if usual == "a date" and not any(
-            value.hour or value.minute for value, _, name in times if name == "due"
-        ):
+        if usual == "a date" and not any(value.hour or value.minute for value, _, name in times if name == "due"):
             self._notes.append("A due date with no time of day means the start of that day.")
         return Clock(min([value for value, _, _ in times] + [start] * (start is not None)), self._unit), start
 
     def _job_values(self) -> tuple[Clock, dict[str, np.ndarray]]:
         cells, (clock, start) = self._cells, self._clock()
-        defaults = {
-            "release": start,
-            "due": math.nan,
-            "weight": 1.0,
-            "release_sd": math.nan,
-            "due_sd": math.nan,
-        }
+        defaults = {"release": start, "due": math.nan, "weight": 1.0, "release_sd": math.nan, "due_sd": math.nan}
         values = {name: np.full(len(self._jobs), math.nan) for name in defaults}
         for position, (job, known) in enumerate(self._jobs.items()):
             first = self._first[job]
             for name, default in defaults.items():
                 value = known[name][0] if name in known else default
                 values[name][position] = (
-                    value
-                    if not isinstance(value, datetime)
-                    else clock.number(value)
-                    if clock.origin
-                    else math.nan
+                    value if not isinstance(value, datetime) else clock.number(value) if clock.origin else math.nan
                 )
-                if (
-                    name not in known
-                    and name in first.columns
-                    and cells.raw(first.row, first.columns[name]) == ""
-                ):
+                if name not in known and name in first.columns and cells.raw(first.row, first.columns[name]) == "":
                     if name in ("due", "weight"):
                         cells.fault(first.row, first.columns[name], "it is blank")
                     elif name == "release":

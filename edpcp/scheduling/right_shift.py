@@ -40,9 +40,7 @@ class RightShift(Scheduling):
         plans = [self.fallback()]
         try:
             descent = Descent(shop, Simulation(shop, self.goal, worlds), greedy(shop))
-            plans.append(
-                policies.plan_of_orders(shop, descent.run(np.random.default_rng(0), limits.share(0.7)))
-            )
+            plans.append(policies.plan_of_orders(shop, descent.run(np.random.default_rng(0), limits.share(0.7))))
             if sequence_model.fits(shop, len(worlds)) and np.any(self.evaluate(plans[-1], worlds) != bound):
                 orders, proven, status = sequence_model.solve(shop, self.goal, worlds, descent.orders, limits)
                 plans += [] if orders is None else [policies.plan_of_orders(shop, orders)]
@@ -54,19 +52,13 @@ class RightShift(Scheduling):
         values = [self.sign * float(self.evaluate(plan, worlds) @ worlds.weights) for plan in plans]
         best = max(reversed(range(len(plans))), key=values.__getitem__)
         if status != "interrupt":
-            status = (
-                "optimal" if self.sign * bound - values[best] <= 1e-4 * self._simulation.scale else "limit"
-            )
-        return Solution(
-            plans[best], self.sign * values[best], self.sign * max(self.sign * bound, values[best]), status
-        )
+            status = "optimal" if self.sign * bound - values[best] <= 1e-4 * self._simulation.scale else "limit"
+        return Solution(plans[best], self.sign * values[best], self.sign * max(self.sign * bound, values[best]), status)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
         lateness = policies.right_shift(self.shop, decision, worlds)[1] - self.shop.dates(worlds)[1]
         if self.goal == "tardiness":
-            return np.einsum(
-                "j,jw->w", self.shop.weight, np.where(lateness > self.shop.tolerance, lateness, 0.0)
-            )
+            return np.einsum("j,jw->w", self.shop.weight, np.where(lateness > self.shop.tolerance, lateness, 0.0))
         return self.score(lateness <= self.shop.tolerance)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
@@ -107,9 +99,7 @@ class Simulation:
         self._due, self._shares, self._goal = due + shop.tolerance, worlds.weights, goal
         self._weight = np.ones(len(shop.jobs)) if goal == "all-on-time" else shop.weight
         self._middle = ((shop.release + shop.due) / 2).tolist()
-        self.scale = (float(self._weight.mean()) or 1.0) * (
-            shop.typical_duration if goal == "tardiness" else 1.0
-        )
+        self.scale = (float(self._weight.mean()) or 1.0) * (shop.typical_duration if goal == "tardiness" else 1.0)
         self._run: Callable[[int, Order], Any] = functools.lru_cache(8 * len(shop.machines))(self._prefixes)
         self.offers = functools.lru_cache(200_000)(self._offers)
 
@@ -127,9 +117,7 @@ class Simulation:
         free, losses = np.zeros((2, len(order) + 1, len(self._shares)))
         free[0] = -math.inf
         for position, job in enumerate(order):
-            free[position + 1] = (
-                np.maximum(free[position], self._release[job]) + self._durations[machine, job]
-            )
+            free[position + 1] = np.maximum(free[position], self._release[job]) + self._durations[machine, job]
             losses[position + 1] = losses[position] + self._loss(job, free[position + 1])
         return free, losses
 

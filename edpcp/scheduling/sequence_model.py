@@ -42,19 +42,12 @@ def solve(
     """Return the best orders found, and a bound for maximising. Times are rounded in the plan's favour."""
     (jobs, machines), count, builder = shop.cost.shape, len(worlds), Builder()
     unit = shop.typical_duration / _UNITS
-    release, due = (
-        np.broadcast_to((dates - shop.release.min()) / unit, (jobs, count)) for dates in shop.dates(worlds)
-    )
+    release, due = (np.broadcast_to((dates - shop.release.min()) / unit, (jobs, count)) for dates in shop.dates(worlds))
     needed = np.floor(worlds["duration"].transpose(1, 0, 2) / unit * shop.usable[:, None, :]).astype(np.int64)
     horizon = math.ceil(release.max()) + int(needed.max(axis=2).sum(axis=0).max())
-    release, due = (
-        np.floor(release),
-        np.ceil(np.minimum(due + shop.tolerance / unit, horizon)).astype(np.int64),
-    )
+    release, due = (np.floor(release), np.ceil(np.minimum(due + shop.tolerance / unit, horizon)).astype(np.int64))
     assign, rank = assignment(builder, shop), builder.variables(np.zeros(jobs), np.full(jobs, jobs - 1))
-    start, end = (
-        builder.variables(release, np.full(release.shape, horizon)).reshape(jobs, count) for _ in range(2)
-    )
+    start, end = (builder.variables(release, np.full(release.shape, horizon)).reshape(jobs, count) for _ in range(2))
     always, zero, difference = np.empty((1, 0), dtype=int), np.zeros(1, dtype=int), np.array([[1, -1]])
     for job in range(jobs):
         columns = stacked([start[job], end[job], assign[job][None]])
@@ -64,9 +57,7 @@ def solve(
         builder.at_most(before[None, None, i, j], stacked([end[i], start[j]]), difference, zero)
         builder.at_most(before[None, None, i, j], rank[None, [i, j]], difference, zero - 1)
         if i < j:
-            builder.literals(
-                "bool_or", stacked([~assign[i], ~assign[j], before[[i, j], [j, i]][None]]).tolist()
-            )
+            builder.literals("bool_or", stacked([~assign[i], ~assign[j], before[[i, j], [j, i]][None]]).tolist())
     shares = worlds.weights if goal == "all-on-time" else np.outer(shop.weight, worlds.weights).ravel()
     if goal == "tardiness":
         scored = builder.variables(np.zeros(due.shape), np.maximum(horizon - due, 0))
@@ -85,11 +76,7 @@ def solve(
         earlier[np.ix_(order, order)] = np.triu(np.ones((len(order), len(order))), 1)
     builder.hint(np.append(assign, before).tolist(), np.append(chosen, earlier).tolist())
     answer = builder.solve(
-        limits,
-        cp_model_probing_level=0,
-        linearization_level=0,
-        symmetry_level=0,
-        presolve_inclusion_work_limit=0,
+        limits, cp_model_probing_level=0, linearization_level=0, symmetry_level=0, presolve_inclusion_work_limit=0
     )
     if answer.values is None:
         return None, math.inf, answer.status

@@ -56,9 +56,7 @@ class Shop:
         if self.budget is None:
             return math.inf
         room = self.budget - self.cheapest + 1e-12 * abs(self.budget)
-        return (
-            math.inf if room >= np.where(np.isfinite(self.extra), self.extra, 0).max(axis=1).sum() else room
-        )
+        return math.inf if room >= np.where(np.isfinite(self.extra), self.extra, 0).max(axis=1).sum() else room
 
     @cached_property
     def usable(self) -> np.ndarray:
@@ -91,24 +89,17 @@ class Shop:
         own, dates = points[:, : len(pairs) + factors], points[:, len(pairs) + factors :]
         if self.correlated:
             own = correlate(
-                own,
-                lambda z: self._mix(z.T[: len(pairs)], z.T[len(pairs) :], pairs % machines).T,
-                rng,
-                sampler,
+                own, lambda z: self._mix(z.T[: len(pairs)], z.T[len(pairs) :], pairs % machines).T, rng, sampler
             )
         drawn = self.durations.from_scores(pairs, special.ndtri(own.T))
-        return Worlds(
-            {"duration": drawn.T.reshape(count, jobs, machines), **self._dates(special.ndtri(dates.T))}
-        )
+        return Worlds({"duration": drawn.T.reshape(count, jobs, machines), **self._dates(special.ndtri(dates.T))})
 
     def sample_scores(self, count: int, rng: np.random.Generator) -> Worlds:
         """Draw one normal score for each job. A plan runs a job on one machine, so that is all it can see."""
         values = {"score": rng.standard_normal((len(self.jobs), count)).T}
         if self.correlated:
             values["factor"] = rng.standard_normal((len(self.machines) + 1, count)).T
-        return Worlds(
-            values | self._dates(rng.standard_normal((2 * len(self.jobs) * self.uncertain_dates, count)))
-        )
+        return Worlds(values | self._dates(rng.standard_normal((2 * len(self.jobs) * self.uncertain_dates, count))))
 
     def drawn(self, worlds: Worlds, jobs: np.ndarray | slice, machines: np.ndarray) -> np.ndarray:
         """Return these jobs' durations on these machines, with a row for each job."""
@@ -128,8 +119,7 @@ class Shop:
 
     def _mix(self, own: np.ndarray, factors: np.ndarray, machines: np.ndarray) -> np.ndarray:
         shared = (
-            math.sqrt(self.machine_correlation) * factors[machines]
-            + math.sqrt(self.shop_correlation) * factors[-1]
+            math.sqrt(self.machine_correlation) * factors[machines] + math.sqrt(self.shop_correlation) * factors[-1]
         )
         return math.sqrt(max(0.0, 1 - self.machine_correlation - self.shop_correlation)) * own + shared
 

@@ -38,9 +38,9 @@ class Timing:
         self._first, self._width = grid.first.tolist(), grid.ticks + int(grid.longest.max()) + 1
         self.scale = prizes.ceiling / len(self._first) or 1.0
         rows = 1 + len(self._first) // grid.longest.shape[1]
-        self._tables = functools.lru_cache(
-            max(grid.longest.shape[1] + 4, _KEPT_VALUES // (4 * rows * self._width))
-        )(self._build)
+        self._tables = functools.lru_cache(max(grid.longest.shape[1] + 4, _KEPT_VALUES // (4 * rows * self._width)))(
+            self._build
+        )
         self._recent: dict[int, tuple[Order, _Tables]] = {}
         self.offers = functools.lru_cache(200_000)(self._offers)
 
@@ -110,9 +110,7 @@ class Timing:
             (lengths, len(base), starts), float, after, 8 * (first + shortest), (8, after.strides[0], 8)
         )
         best = np.zeros(len(base))
-        np.maximum.at(
-            best, slots, (behind[:, slots, columns] + prizes[:, columns]).max(axis=0) + ahead[slots, columns]
-        )
+        np.maximum.at(best, slots, (behind[:, slots, columns] + prizes[:, columns]).max(axis=0) + ahead[slots, columns])
         gaps = len(order) + 1
         position, places = int(best[:gaps].argmax()), np.flatnonzero(best[gaps:] > base[gaps:])
         value = float(best[position]) if best[position] > base[0] else -math.inf

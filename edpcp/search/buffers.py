@@ -37,13 +37,7 @@ class BufferLine(Partitioned):
     objective, floor, tau = "mean throughput", 0.0, "0.2%"
 
     def __init__(
-        self,
-        services: Sequence[Any],
-        *,
-        arrival_rate: float,
-        places: int,
-        horizon: float,
-        name: str = "buffers",
+        self, services: Sequence[Any], *, arrival_rate: float, places: int, horizon: float, name: str = "buffers"
     ) -> None:
         check_whole("the number of stations", len(services), 1, 100)
         check_whole("places", places, 0, 10_000)
@@ -53,16 +47,9 @@ class BufferLine(Partitioned):
             if isinstance(service, Real):
                 check_number(f"the service rate of station {number}", service, positive=True)
             elif not (hasattr(service, "ppf") and service.ppf(1e-9) >= 0):
-                raise InputError(
-                    f"station {number} needs a rate, or a SciPy distribution that is never negative"
-                )
+                raise InputError(f"station {number} needs a rate, or a SciPy distribution that is never negative")
         self.name, self.dimensions = name, len(services)
-        self._services, self._rate, self._places, self._horizon = (
-            list(services),
-            arrival_rate,
-            places,
-            horizon,
-        )
+        self._services, self._rate, self._places, self._horizon = (list(services), arrival_rate, places, horizon)
         expected = arrival_rate * horizon
         self._jobs = math.ceil(expected + 7 * math.sqrt(expected) + 10)  # More arrive once in 10¹¹ worlds.
         draws = self._jobs * (self.dimensions + 1)
@@ -74,9 +61,7 @@ class BufferLine(Partitioned):
         self.max_estimate_worlds = max(200, 10_000_000 // draws)
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
-        points = uniforms(count, self._jobs * (self.dimensions + 1), rng, sampler).reshape(
-            count, -1, self._jobs
-        )
+        points = uniforms(count, self._jobs * (self.dimensions + 1), rng, sampler).reshape(count, -1, self._jobs)
         for k, each in enumerate([self._rate, *self._services]):
             points[:, k] = each.ppf(points[:, k]) if hasattr(each, "ppf") else np.log(points[:, k]) / -each
         return Worlds({"arrival": points[:, 0].cumsum(axis=1), "service": points[:, 1:]})
@@ -94,9 +79,7 @@ class BufferLine(Partitioned):
             if start:
                 Limits(deadline=self.deadline).check()
             parts.append(
-                _throughput(
-                    buffers[start : start + size], worlds["arrival"], worlds["service"], self._horizon
-                )
+                _throughput(buffers[start : start + size], worlds["arrival"], worlds["service"], self._horizon)
             )
         return np.concatenate(parts)
 
@@ -104,9 +87,7 @@ class BufferLine(Partitioned):
         """Try every allocation on the worlds."""
         slots = self._places + self.dimensions - 1
         if (count := math.comb(slots, self.dimensions - 1)) > MAX_ALLOCATIONS:
-            raise InputError(
-                f"{count:,} allocations are too many to enumerate; use --method nested-partitions"
-            )
+            raise InputError(f"{count:,} allocations are too many to enumerate; use --method nested-partitions")
         bars = itertools.combinations(range(slots), self.dimensions - 1)
         decisions = [{"buffers": np.diff([-1, *each, slots]) - 1} for each in bars]
         values = self.evaluate_many(decisions, worlds) @ worlds.weights
@@ -131,19 +112,13 @@ class BufferLine(Partitioned):
         return {"buffers": buffers}
 
 
-def _throughput(
-    buffers: np.ndarray, arrivals: np.ndarray, services: np.ndarray, horizon: float
-) -> np.ndarray:
+def _throughput(buffers: np.ndarray, arrivals: np.ndarray, services: np.ndarray, horizon: float) -> np.ndarray:
     """Follow the k-th admitted job of every allocation (rows) and world (columns) down the line, for each k."""
     (count, jobs), (lines, stations) = arrivals.shape, buffers.shape
     # All worlds' arrivals lie on one axis, each ending in a mark, so that one search serves them all.
     shift = np.arange(count) * 4.0 * horizon
     times = np.column_stack([np.minimum(arrivals, 2 * horizon), np.full(count, 2 * horizon)])
-    axis, ends, times = (
-        (times + shift[:, None]).ravel(),
-        np.arange(1, count + 1) * (jobs + 1) - 1,
-        times.ravel(),
-    )
+    axis, ends, times = ((times + shift[:, None]).ravel(), np.arange(1, count + 1) * (jobs + 1) - 1, times.ravel())
     depth, rows = min(int(buffers.max()), jobs) + 1, np.arange(lines)
     left = np.zeros((stations, depth, lines, count))  # when the last few jobs left each station
     lag = np.minimum(buffers.T, jobs) + 1

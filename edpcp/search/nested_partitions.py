@@ -79,9 +79,7 @@ class NestedPartitions:
         if isinstance(self.order, str):
             return list(range(count))[:: 1 if self.order == "forward" else -1]
         if sorted(self.order) != list(range(1, count + 1)):
-            raise InputError(
-                f"the order must hold each number from 1 to {count} once; got {list(self.order)}"
-            )
+            raise InputError(f"the order must hold each number from 1 to {count} once; got {list(self.order)}")
         return [number - 1 for number in self.order]
 
     def _search(self, engine: Engine, options: Options) -> Outcome:
@@ -96,9 +94,7 @@ class NestedPartitions:
             options.progress("selecting among the most visited points")
             outcome = walk.select()
         except (TimeUp, KeyboardInterrupt) as stop:
-            outcome = dataclasses.replace(
-                cut_short(engine, stop), candidate=next(iter(walk.finalists()), None)
-            )
+            outcome = dataclasses.replace(cut_short(engine, stop), candidate=next(iter(walk.finalists()), None))
         outcome.no_bound = "nested partitions gives no bound on the optimum"
         outcome.details = {"search": dataclasses.asdict(self), "backtracks": walk.backtracks}
         return outcome
@@ -107,9 +103,7 @@ class NestedPartitions:
 class _Walk:
     """The state of one search. `_path` leads from the whole space to the most promising region."""
 
-    def __init__(
-        self, method: NestedPartitions, problem: Partitioned, engine: Engine, options: Options
-    ) -> None:
+    def __init__(self, method: NestedPartitions, problem: Partitioned, engine: Engine, options: Options) -> None:
         self._method, self._problem, self._engine, self._options = method, problem, engine, options
         self._order, self._rng = method._dimensions(problem.dimensions), stream(options.seed, "regions")
         self._path: list[tuple[Any, list[Any]]] = [(None, [])]  # each region, with its siblings
@@ -117,9 +111,7 @@ class _Walk:
         self._wins: Counter[int] = Counter()
         self._value, self._batches, self.backtracks = 0.0, 0, 0
 
-    def _means(
-        self, candidates: Sequence[int], purpose: str, position: int, batches: int, size: int
-    ) -> np.ndarray:
+    def _means(self, candidates: Sequence[int], purpose: str, position: int, batches: int, size: int) -> np.ndarray:
         """Return each candidate's mean, for maximising, on each batch of common worlds."""
         problem, rng = self._problem, stream(self._options.seed, purpose, position)
         worlds = problem.sample(batches * size, rng, self._options.sampler if batches == 1 else "mc")
@@ -152,9 +144,7 @@ class _Walk:
 
     def finalists(self) -> list[int]:
         """Return the most visited points, and after them those that most often were an iteration's best."""
-        return sorted(self._wins, key=lambda each: (-self._visits[each], -self._wins[each]))[
-            : self._method.finalists
-        ]
+        return sorted(self._wins, key=lambda each: (-self._visits[each], -self._wins[each]))[: self._method.finalists]
 
     def select(self) -> Outcome:
         finalists = self.finalists()
@@ -162,16 +152,12 @@ class _Walk:
         def observe(alive: list[int], count: int) -> np.ndarray:
             self._engine.limits.check()
             self._batches += 1
-            return self._means(
-                [finalists[k] for k in alive], "select", self._batches, count, _SELECTION_BATCH
-            )
+            return self._means([finalists[k] for k in alive], "select", self._batches, count, _SELECTION_BATCH)
 
         tau = tolerance(getattr(self._options.rule, "tau", None) or self._problem.tau, self._value or 1.0)
         # Every batch is a plain one, since the procedure needs observations of equal variance.
         self._options = dataclasses.replace(self._options, sampler="mc")
-        chosen = kim_nelson(
-            observe, len(finalists), tau=tau, confidence=self._options.confidence, first=10, most=150
-        )
+        chosen = kim_nelson(observe, len(finalists), tau=tau, confidence=self._options.confidence, first=10, most=150)
         how = "was selected" if chosen.finished else "led when the selection reached its limit"
-        reason = f"{self._method.iterations} iterations were done, and this point {how} among the {len(finalists)} most visited"
+        reason = f"after {self._method.iterations} iterations, this point {how} among the {len(finalists)} most visited"
         return Outcome(finalists[chosen.best], "rule" if chosen.finished else "limit", reason)

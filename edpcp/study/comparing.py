@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 import math
 import os
@@ -18,12 +17,13 @@ from edpcp.rules import rule_of
 from edpcp.saa import run
 from edpcp.saa.problem import Decision, Limits, Problem
 from edpcp.sampling import stream
+from edpcp.sampling.designs import sampler_name
 from edpcp.study.fingerprint import fingerprint
 from edpcp.study.runner import Job, Runner
 from edpcp.study.store import Record
 from edpcp.study.tally import Comparison, tally
 from stopping import Rule
-from stopping.names import name_of
+from stopping.names import name_of, parameters_of
 
 MAX_RUNS = 1_000_000
 USUAL_RULES = ("rossi-tarim", "fixed", "kleywegt", "fixed-width")
@@ -66,45 +66,29 @@ def compare(
         lambda spec: rule_of(spec, confidence, tau),
         lambda spec, rule: spec if isinstance(spec, str) else name_of(rule),
     )
-    designs = list(
-        dict.fromkeys(
-            run.Options(
-                sampler=each, seed=seed, workers=workers, time_limit=time_limit, work_limit=work_limit
-            ).sampler
-            for each in _listed(samplers)
-        )
-    )
+    run.Options(seed=seed, workers=workers, time_limit=time_limit, work_limit=work_limit)  # It checks them.
+    designs = list(dict.fromkeys(map(sampler_name, _listed(samplers))))
     problems = _named(sources, lambda source: load(source, **options), lambda source, problem: problem.name)
     if not 0 < len(problems) * len(named_rules) * len(designs) * runs <= MAX_RUNS:
         raise InputError(
             f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs"
         )
-    jobs = [
-        Job(_optimum, k, {"time_limit": max(time_limit, 60)}, {"problem": name})
-        for k, name in enumerate(problems)
-    ]
+    jobs = [Job(_optimum, k, {"time_limit": max(time_limit, 60)}, {"problem": name}) for k, name in enumerate(problems)]
     common = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit}
     # Seeds come first, so that an interrupted study has about as many runs of each rule.
     for number, (k, problem), (name, rule), sampler in itertools.product(
         range(seed, seed + runs), enumerate(problems), named_rules.items(), designs
     ):
         label = {"problem": problem, "rule": name, "sampler": sampler, "seed": number}
-        jobs.append(
-            Job(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common}, label | common)
-        )
+        jobs.append(Job(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common}, label | common))
     runner = Runner(store, workers, scheduler, progress)
     records = runner.run(list(problems.values()), jobs)
-    settings = {"runs": runs, "seed": seed, "samplers": designs, **common}
+    settings: dict[str, Any] = {"runs": runs, "seed": seed, "samplers": designs, **common}
     settings["problems"] = {name: problem.settings() for name, problem in problems.items()}
-    settings["rules"] = {
-        name: dataclasses.asdict(rule) if dataclasses.is_dataclass(rule) else {}
-        for name, rule in named_rules.items()
-    }  # type: ignore[arg-type]
+    settings["rules"] = {name: parameters_of(rule) for name, rule in named_rules.items()}
     optima = dict(zip(problems, records, strict=False))
     finished = [
-        job.label | record
-        for job, record in zip(jobs, records, strict=True)
-        if record and job.work is _one_run
+        job.label | record for job, record in zip(jobs, records, strict=True) if record and job.work is _one_run
     ]
     return tally(problems, named_rules, optima, finished, settings, runner.interrupted)
 
@@ -119,9 +103,7 @@ def _named(items: Any, make: Callable[[Any], Any], name: Callable[[Any, Any], st
     named: dict[str, Any] = {}
     for item in _listed(items):
         base = name(item, made := make(item))
-        named[next(each for k in itertools.count(1) if (each := base + f" ({k})" * (k > 1)) not in named)] = (
-            made
-        )
+        named[next(each for k in itertools.count(1) if (each := base + f" ({k})" * (k > 1)) not in named)] = made
     return named
 
 
@@ -133,9 +115,7 @@ def _optimum(problem: Problem, *, time_limit: float) -> Record:
 
 
 def _one_run(problem: Problem, *, rule: Rule, **settings: Any) -> Record:
-    result, decisions = run.run(
-        problem, run.by_rule, run.Options(rule=rule, workers=1, own_bound=True, **settings)
-    )
+    result, decisions = run.run(problem, run.by_rule, run.Options(rule=rule, workers=1, own_bound=True, **settings))
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     leaders, best = [], -math.inf

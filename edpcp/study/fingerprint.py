@@ -25,9 +25,7 @@ def fingerprint(value: Any) -> str:
         if isinstance(item, np.generic):
             item = item.item()
         if isinstance(item, int | float):
-            digest.update(
-                f"{int(item) if item % 1 == 0 else item};".encode()
-            )  # A budget of 60 is one of 60.0.
+            digest.update(f"{int(item) if item % 1 == 0 else item};".encode())  # A budget of 60 is one of 60.0.
         elif item is None or isinstance(item, str | bytes | complex):
             digest.update(f"{item!r};".encode())
         elif isinstance(item, np.ndarray) and item.dtype != object:
@@ -43,9 +41,7 @@ def fingerprint(value: Any) -> str:
 def _is_library(item: Any) -> bool:
     name = getattr(item, "__module__", None) or ""
     file = getattr(sys.modules.get(name), "__file__", None) or ""
-    return name.partition(".")[0] in ("edpcp", "stopping", *sys.builtin_module_names) or file.startswith(
-        _INSTALLED
-    )
+    return name.partition(".")[0] in ("edpcp", "stopping", *sys.builtin_module_names) or file.startswith(_INSTALLED)
 
 
 def _parts(item: Any) -> Iterable[Any]:

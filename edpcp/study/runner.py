@@ -44,21 +44,13 @@ class Runner:
         store = Store(self._path)
         try:
             digests = [fingerprint(problem) if self._path else str(k) for k, problem in enumerate(problems)]
-            keys = [
-                fingerprint([edpcp.__version__, job.work, digests[job.problem], job.arguments])
-                for job in jobs
-            ]
+            keys = [fingerprint([edpcp.__version__, job.work, digests[job.problem], job.arguments]) for job in jobs]
             records = [store.get(key) for key in keys]
             todo = [k for k, record in enumerate(records) if record is None]
             with workers_for(list(problems), self._workers, self._scheduler, eager=len(todo) > 1) as workers:
                 self._progress(f"{len(jobs) - len(todo):,} of {len(jobs):,} runs")
-                for done, (index, found) in enumerate(
-                    workers.as_finished(_attempt, [jobs[k] for k in todo]), 1
-                ):
-                    k, record = (
-                        todo[index],
-                        {"error": str(found)} if isinstance(found, WorkerCrash) else found,
-                    )
+                for done, (index, found) in enumerate(workers.as_finished(_attempt, [jobs[k] for k in todo]), 1):
+                    k, record = (todo[index], {"error": str(found)} if isinstance(found, WorkerCrash) else found)
                     records[k] = record
                     store.put(keys[k], plain(jobs[k].label), record)
                     self._progress(f"{len(jobs) - len(todo) + done:,} of {len(jobs):,} runs")

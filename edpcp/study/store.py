@@ -35,21 +35,15 @@ class Store:
 
     def _prepare(self) -> None:
         self._run("BEGIN IMMEDIATE")
-        application, version = (
-            self._run(f"PRAGMA {name}")[0][0] for name in ("application_id", "user_version")
-        )
+        application, version = (self._run(f"PRAGMA {name}")[0][0] for name in ("application_id", "user_version"))
         if not (application or version or self._run("SELECT 1 FROM sqlite_master")):
-            self._run(
-                "CREATE TABLE runs (key TEXT PRIMARY KEY, settings TEXT NOT NULL, record TEXT NOT NULL)"
-            )
+            self._run("CREATE TABLE runs (key TEXT PRIMARY KEY, settings TEXT NOT NULL, record TEXT NOT NULL)")
             self._run(f"PRAGMA application_id = {APPLICATION}")
             self._run(f"PRAGMA user_version = {FORMAT}")
         elif application != APPLICATION:
             raise InputError(f"{self._path} is a database, but not an edpcp store; choose another file")
         elif version > FORMAT:
-            raise InputError(
-                f"{self._path} has format {version}, and this edpcp reads format {FORMAT}; upgrade edpcp"
-            )
+            raise InputError(f"{self._path} has format {version}, and this edpcp reads format {FORMAT}; upgrade edpcp")
         self._run("COMMIT")
 
     def get(self, key: str) -> Record | None:
@@ -58,9 +52,7 @@ class Store:
             return json.loads(rows[0][0]) if rows else None
 
     def put(self, key: str, settings: Record, record: Record) -> None:
-        self._run(
-            "INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", key, json.dumps(settings), json.dumps(record)
-        )
+        self._run("INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", key, json.dumps(settings), json.dumps(record))
 
     def close(self) -> None:
         self._database.close()
@@ -84,6 +76,4 @@ class Store:
             advice = "Runs that were stored are kept; mend this, and repeat the command to go on."
             raise InputError(f"cannot write the store {self._path}: {error}. {advice}") from None
         except (sqlite3.DatabaseError, ValueError) as error:
-            raise InputError(
-                f"{self._path} is damaged or not an edpcp store ({error}); choose another file"
-            ) from None
+            raise InputError(f"{self._path} is damaged or not an edpcp store ({error}); choose another file") from None

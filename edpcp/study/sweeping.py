@@ -103,7 +103,7 @@ def sweep(
             raise InputError(f"a sweep takes 1 to {MAX_POINTS} values of the {name}; check --{name}s")
         for point in () if points is None else points:
             check_number(f"the {name}", point)
-    settings = {
+    settings: dict[str, Any] = {
         "rule": rule_of(rule, confidence, tau),
         "sampler": sampler,
         "polish": polish,
@@ -112,9 +112,7 @@ def sweep(
         "work_limit": work_limit,
     }
     level = run.Options(workers=workers, **settings).confidence
-    study = _Study(
-        source, options, {"method": method, **settings}, Runner(store, workers, scheduler, progress), level
-    )
+    study = _Study(source, options, {"method": method, **settings}, Runner(store, workers, scheduler, progress), level)
     goal, problem = study.goal(target), study.free
     usual, rows = budgets is None and cvs is None, []
     if budgets is not None or goal is not None or (usual and problem.shop.extra[problem.shop.usable].any()):
@@ -147,12 +145,7 @@ def sweep(
 
 class _Study:
     def __init__(
-        self,
-        source: Any,
-        options: dict[str, Any],
-        arguments: dict[str, Any],
-        runner: Runner,
-        confidence: float,
+        self, source: Any, options: dict[str, Any], arguments: dict[str, Any], runner: Runner, confidence: float
     ) -> None:
         self._source, self._options, self._arguments, self.runner = source, options, arguments, runner
         if (
@@ -206,19 +199,14 @@ class _Study:
     def cv_curve(self, cvs: list[float]) -> list[Record]:
         records = self._solve("cv", cvs)
         self.notes += [
-            note
-            for record in records.values()
-            for note in record.get("notes", [])
-            if note.startswith("The cv")
+            note for record in records.values() for note in record.get("notes", []) if note.startswith("The cv")
         ]
         return [{"varied": "cv", "cv": cv, **records[cv]} for cv in cvs if cv in records]
 
     def budget_curve(self, budgets: Sequence[float] | None, goal: float | None) -> list[Record]:
         shop = self.free.shop
         extra = shop.extra[shop.usable]
-        unit = (common_unit(extra, float(extra.max())) if extra.any() else None) or (
-            float(extra.max()) or 1.0
-        ) / 1000
+        unit = (common_unit(extra, float(extra.max())) if extra.any() else None) or (float(extra.max()) or 1.0) / 1000
 
         def rounded(budget: float) -> float:
             return float(f"{shop.cheapest + unit * math.floor((budget - shop.cheapest) / unit + 1e-9):.14g}")
@@ -243,10 +231,7 @@ class _Study:
     def _add(self, budgets: list[float]) -> None:
         """Solve at more budgets, and value all plans on common worlds, with intervals that hold together."""
         self._plans |= self._solve("budget", budgets)
-        problem, level = (
-            self.free,
-            1 - (1 - self._confidence) / (len(self._plans) + _BISECTIONS + _USUAL_BUDGETS),
-        )
+        problem, level = (self.free, 1 - (1 - self._confidence) / (len(self._plans) + _BISECTIONS + _USUAL_BUDGETS))
         for budget, record in self._plans.items():
             if budget in self._values or "error" in record:
                 continue
@@ -270,8 +255,7 @@ class _Study:
         if not affordable:
             return {"varied": "budget", "budget": budget, **self._plans[budget]}
         best = max(
-            affordable,
-            key=lambda each: (self.free.sign * self._values[each].estimate, -self._plans[each]["cost"]),
+            affordable, key=lambda each: (self.free.sign * self._values[each].estimate, -self._plans[each]["cost"])
         )
         return {
             **self._plans[budget],
@@ -296,10 +280,6 @@ def _point(problem: Scheduling, *, method: str | None, **settings: Any) -> Recor
     name, search = method_of(problem, method)
     result = run.run(problem, search, run.Options(workers=1, **settings), name)[0]
     exact = result.details.get("true_value")
-    value = {
-        name: getattr(result.value, name) if exact is None else exact for name in ("estimate", "low", "high")
-    }
+    value = {name: getattr(result.value, name) if exact is None else exact for name in ("estimate", "low", "high")}
     kept = {name: result.details[name] for name in ("cost", "budget")}
-    return (
-        value | kept | {"stopped_by": result.stopped_by, "decision": result.decision, "notes": result.notes}
-    )
+    return value | kept | {"stopped_by": result.stopped_by, "decision": result.decision, "notes": result.notes}

@@ -88,9 +88,7 @@ def tally(
     for run in runs:
         groups[run["problem"], run["rule"], run["sampler"]].append(run)
     notes = ["The study was interrupted; these are the runs that had finished."] * interrupted
-    references = {
-        name: _reference(name, problem, optima[name], runs, notes) for name, problem in problems.items()
-    }
+    references = {name: _reference(name, problem, optima[name], runs, notes) for name, problem in problems.items()}
     rows, judged, path = [], [], []
     for (name, rule, sampler), group in groups.items():
         if not group:
@@ -108,9 +106,7 @@ def tally(
         rows.append(head | _summary(group) | promise)
         for run in group:
             steps = (
-                (*step[:2], problem.sign * (optimum - step[2]))
-                for step in run.get("path", [])
-                if step[2] is not None
+                (*step[:2], problem.sign * (optimum - step[2])) for step in run.get("path", []) if step[2] is not None
             )
             path += [(name, rule, sampler, run["seed"], *step) for step in steps]
         for error, count in Counter(run["error"] for run in group if "error" in run).most_common(2):
@@ -131,14 +127,13 @@ def _reference(
 ) -> tuple[float, str]:
     optimum = optimum or {}
     values = [optimum.get("value"), *(run.get("true_value") for run in runs if run["problem"] == name)]
-    best = problem.sign * max(
-        (problem.sign * value for value in values if value is not None), default=math.nan
-    )
+    best = problem.sign * max((problem.sign * value for value in values if value is not None), default=math.nan)
     if optimum.get("proven"):
         return best, "optimum"
     basis = "" if problem.closed_form else f", on {problem.max_estimate_worlds:,} common worlds"
     notes.append(
-        f"No optimum is known for {name}. Runs are measured against the best decision found{basis}, so they may look too good."
+        f"No optimum is known for {name}. "
+        f"Runs are measured against the best decision found{basis}, so they may look too good."
     )
     return best, "best found"
 
@@ -148,8 +143,7 @@ def _judged(problem: Problem, run: Record, optimum: float, tau: float) -> Record
         return {"hit": False, "stopped_by": run.get("stopped_by", "failed")}
     regret, noise = problem.sign * (optimum - value), 1e-7 * max(abs(optimum), tau)
     low, high = (
-        default if run[name] is None else run[name]
-        for name, default in (("low", -math.inf), ("high", math.inf))
+        default if run[name] is None else run[name] for name, default in (("low", -math.inf), ("high", math.inf))
     )
     return {
         "regret": regret,
@@ -167,9 +161,7 @@ def _summary(group: list[Record]) -> Record:
     row: Record = {"runs": len(group), "failed": len(known("error"))}
     for column, name in _RATES.items():
         flags = known(name)
-        figures = (
-            (sum(flags) / len(flags), *rate_interval(sum(flags), len(flags))) if flags else (math.nan,) * 3
-        )
+        figures = (sum(flags) / len(flags), *rate_interval(sum(flags), len(flags))) if flags else (math.nan,) * 3
         row |= dict(zip((column, f"{column}_low", f"{column}_high"), figures, strict=True))
     for name in ("regret", "gap", "worlds_solved", "worlds_evaluated", "seconds"):
         row[f"mean_{name}"] = float(np.mean(known(name))) if known(name) else math.nan

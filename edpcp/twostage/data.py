@@ -70,29 +70,17 @@ class Stage:
         columns, rows = np.size(cost), np.size(rhs)
         if not columns:
             raise InputError("a stage needs at least one variable")
-        self.cost, self.rhs = (
-            _vector("cost", cost, columns, finite=True),
-            _vector("rhs", rhs, rows, finite=True),
-        )
+        self.cost, self.rhs = (_vector("cost", cost, columns, finite=True), _vector("rhs", rhs, rows, finite=True))
         self.matrix = matrix_of("matrix", matrix, (rows, columns))
         self.low, self.high = _vector("low", low, columns), _vector("high", high, columns)
-        self.integer, self.names = (
-            _vector("integer", integer, columns) != 0,
-            None if names is None else list(names),
-        )
-        signs = [
-            "=" if each == "==" else each for each in ([senses] * rows if isinstance(senses, str) else senses)
-        ]
+        self.integer, self.names = (_vector("integer", integer, columns) != 0, None if names is None else list(names))
+        signs = ["=" if each == "==" else each for each in ([senses] * rows if isinstance(senses, str) else senses)]
         for sign in set(signs):
             check_choice("sense of a row", sign, ["<=", ">=", "="])
         if len(signs) != rows or (self.names is not None and len(set(self.names)) != columns):
-            raise InputError(
-                f"a stage of {rows} rows and {columns} variables needs as many senses and distinct names"
-            )
+            raise InputError(f"a stage of {rows} rows and {columns} variables needs as many senses and distinct names")
         width = np.abs(_vector("ranges", ranges, rows))
-        self.below, self.above = (
-            np.where([sign == side for sign in signs], width, 0) for side in ("<=", ">=")
-        )
+        self.below, self.above = (np.where([sign == side for sign in signs], width, 0) for side in ("<=", ">="))
 
 
 class Random:
@@ -121,6 +109,4 @@ class Random:
         else:
             self.source = table_of(values, weights, [])
         if math.prod(self.source.shape) != len(self.entries):
-            raise InputError(
-                f"there are {len(self.entries)} entries, but values for {math.prod(self.source.shape)}"
-            )
+            raise InputError(f"there are {len(self.entries)} entries, but values for {math.prod(self.source.shape)}")

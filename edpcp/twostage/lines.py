@@ -70,9 +70,7 @@ def read_lines(path: Path, sections: Collection[str], refused: dict[str, str]) -
             section = [each.upper() for each in fields]
             yield Line(str(path), position, section, [])
         elif not section or (flush and len(fields) == 1 and section[0] != "OBJSENSE"):
-            raise line.error(
-                f"{fields[0][:30]!r} is not a section of this file; expected one of {', '.join(sections)}"
-            )
+            raise line.error(f"{fields[0][:30]!r} is not a section of this file; expected one of {', '.join(sections)}")
         else:
             yield line
     raise InputError(f"{path}, line {position}: the file ends without ENDATA; it may be cut short")

@@ -102,9 +102,7 @@ class Core:
         valued = kind in ("UP", "LO", "FX", "UI", "LI")
         if not valued and kind not in ("FR", "MI", "PL", "BV"):
             raise line.error(
-                "semi-continuous bounds (SC) are not supported"
-                if kind == "SC"
-                else f"{kind!r} is not a type of bound"
+                "semi-continuous bounds (SC) are not supported" if kind == "SC" else f"{kind!r} is not a type of bound"
             )
         named = len(fields) == 4 or (not valued and len(fields) == 3 and fields[2] in self.columns)
         if named:
@@ -115,9 +113,7 @@ class Core:
         lows = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}
         highs = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}
         if kind in ("UP", "UI") and value < 0:
-            self.low.setdefault(
-                column, -math.inf
-            )  # By convention a negative upper bound frees the lower one.
+            self.low.setdefault(column, -math.inf)  # By convention a negative upper bound frees the lower one.
         for limits, changes in ((self.low, lows), (self.high, highs)):
             limits.update({column: changes[kind]} if kind in changes else {})
         if self.low.get(column, 0) > self.high.get(column, math.inf) or math.inf in (

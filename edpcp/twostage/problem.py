@@ -54,9 +54,7 @@ class TwoStage(Problem):
         self._sources = {str(k): each.source for k, each in enumerate(random)}
         size, whole = self._program.size, bool(second.integer.any())
         self.certain, self.slow = not random, size > 1000 or whole
-        self.closed_form = (
-            whole_universe(self._sources, min(_EVALUATED_EXACTLY, MAX_SIZE // size)) is not None
-        )
+        self.closed_form = whole_universe(self._sources, min(_EVALUATED_EXACTLY, MAX_SIZE // size)) is not None
         if self.closed_form and all(entry[0] != "cost" for entry in entries):
             self.floor = offset + _least_cost(first) + _least_cost(second)
         # Sizes follow the cost of a solve. A prime batch keeps strata from lining up with round probabilities.
@@ -81,7 +79,7 @@ class TwoStage(Problem):
     def check_sample(self, count: int) -> None:
         if count * self._program.size > MAX_SIZE:
             raise InputError(
-                f"{self.name} fits {MAX_SIZE // self._program.size:,} worlds in one solve, not {count:,}; lower --worlds"
+                f"{self.name} fits {MAX_SIZE // self._program.size:,} worlds in a solve, not {count:,}; lower --worlds"
             )
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
@@ -103,20 +101,16 @@ class TwoStage(Problem):
 
     def checks(self, outcomes: np.ndarray, confidence: float) -> list[dict[str, Any]]:
         failed = np.isnan(outcomes)
-        return (
-            [second_stage(failed, confidence, f"batches of {self.batch} fresh worlds")]
-            if failed.any()
-            else []
-        )
+        return [second_stage(failed, confidence, f"batches of {self.batch} fresh worlds")] if failed.any() else []
 
     def known(self, decision: Decision) -> tuple[Estimate, list[dict[str, Any]]] | None:
         if not self.closed_form or self._universe is None:
             return None
         outcomes = self.evaluate(decision, self._universe)
         value, failed = float(outcomes @ self._universe.weights), np.isnan(outcomes)
-        return Estimate(value, value, value, not failed.any()), [
-            second_stage(failed, 0.95, "scenarios")
-        ] * bool(failed.any())
+        return Estimate(value, value, value, not failed.any()), [second_stage(failed, 0.95, "scenarios")] * bool(
+            failed.any()
+        )
 
     def true_value(self, decision: Decision) -> float:
         found = self.known(decision)
@@ -143,24 +137,16 @@ class TwoStage(Problem):
 
 
 def _least_cost(stage: Stage) -> float:
-    return math.fsum(
-        stage.cost * np.where(stage.cost > 0, stage.low, np.where(stage.cost < 0, stage.high, 0))
-    )
+    return math.fsum(stage.cost * np.where(stage.cost > 0, stage.low, np.where(stage.cost < 0, stage.high, 0)))
 
 
 def _check_entries(entries: list[tuple[Any, ...]], first: Stage, second: Stage) -> None:
     rows, columns = second.matrix.shape
-    shapes = {
-        "rhs": (rows,),
-        "cost": (columns,),
-        "matrix": (rows, columns),
-        "technology": (rows, len(first.cost)),
-    }
+    shapes = {"rhs": (rows,), "cost": (columns,), "matrix": (rows, columns), "technology": (rows, len(first.cost))}
     seen = set()
     for entry in entries:
         if not all(
-            isinstance(k, Integral) and 0 <= int(k) < size
-            for k, size in zip(entry[1:], shapes[entry[0]], strict=True)
+            isinstance(k, Integral) and 0 <= int(k) < size for k, size in zip(entry[1:], shapes[entry[0]], strict=True)
         ):
             raise InputError(f"the entry {entry} lies outside the shape {shapes[entry[0]]}")
         if entry in seen:

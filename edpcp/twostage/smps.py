@@ -15,11 +15,7 @@ from edpcp.twostage.mps import Core
 from edpcp.twostage.problem import TwoStage
 from edpcp.twostage.stoch import Stoch
 
-SUFFIXES = {
-    "core": (".cor", ".core", ".mps"),
-    "time": (".tim", ".time"),
-    "stochastic": (".sto", ".stoch", ".stoc"),
-}
+SUFFIXES = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stochastic": (".sto", ".stoch", ".stoc")}
 _SENSES = {"L": "<=", "G": ">=", "E": "="}
 
 
@@ -46,18 +42,14 @@ def read_smps(path: str | os.PathLike[str]) -> TwoStage:
 def _files(path: Path) -> list[Path]:
     try:
         names = sorted(
-            each
-            for each in (path if path.is_dir() else path.parent).iterdir()
-            if not each.name.startswith(".")
+            each for each in (path if path.is_dir() else path.parent).iterdir() if not each.name.startswith(".")
         )
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     files = []
     for kind, suffixes in SUFFIXES.items():
         found = [
-            each
-            for each in names
-            if each.suffix.lower() in suffixes and (path.is_dir() or each.stem == path.stem)
+            each for each in names if each.suffix.lower() in suffixes and (path.is_dir() or each.stem == path.stem)
         ]
         if not found:
             raise InputError(f"{path}: there is no SMPS {kind} file ({', '.join(suffixes)})")
@@ -73,7 +65,7 @@ class _Split:
     """Each stage's rows and columns, with their positions, as the time file divides them."""
 
     def __init__(self, core: Core, path: Path) -> None:
-        self._core, starts = core, []
+        self._core, starts = core, list[Line]()
         refused = dict.fromkeys(["ROWS", "COLUMNS"], "explicit time files")
         line = Line(str(path), 1, [], [])
         for line in read_lines(path, ("TIME", "NAME", "PERIODS"), refused):
@@ -96,9 +88,7 @@ class _Split:
         )
         if column <= first_column or (row < first_row and rows[first_row] != core.objective):
             raise starts[1].error("the second period must start after the first, in the core file's order")
-        self.columns = [
-            {name: k for k, name in enumerate(part)} for part in (columns[:column], columns[column:])
-        ]
+        self.columns = [{name: k for k, name in enumerate(part)} for part in (columns[:column], columns[column:])]
         constraints = ([name for name in part if core.rows[name] != "N"] for part in (rows[:row], rows[row:]))
         self.rows = [{name: k for k, name in enumerate(part)} for part in constraints]
 
@@ -148,9 +138,7 @@ class _Split:
         if row == core.objective and later:
             return ("cost", self.columns[1][column]), value
         if row not in self.rows[1]:
-            raise line.error(
-                f"{column} in row {row} belongs to the first stage, where random data is not supported"
-            )
+            raise line.error(f"{column} in row {row} belongs to the first stage, where random data is not supported")
         if column not in core.columns:
             return ("rhs", self.rows[1][row]), value
         return ("matrix" if later else "technology", self.rows[1][row], self.columns[later][column]), value

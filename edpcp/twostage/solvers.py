@@ -20,15 +20,12 @@ _UNBOUNDED = "the program is unbounded: its cost can fall without limit; check i
 
 
 class Program:
-    """The fixed data, with zeros where an entry is random. `values` has a row for each world, a column for each entry."""
+    """The fixed data, with zeros where an entry is random. `values` holds the entries, a row for each world."""
 
-    def __init__(
-        self, first: Stage, second: Stage, technology: sparse.csr_array, entries: Sequence[Entry]
-    ) -> None:
+    def __init__(self, first: Stage, second: Stage, technology: sparse.csr_array, entries: Sequence[Entry]) -> None:
         self.first, self.second = first, second
         self._at = {
-            kind: np.array([k for k, entry in enumerate(entries) if entry[0] == kind], dtype=int)
-            for kind in KINDS
+            kind: np.array([k for k, entry in enumerate(entries) if entry[0] == kind], dtype=int) for kind in KINDS
         }
         self._index = {
             kind: np.array([entries[k][1:] for k in at], dtype=int).reshape(-1, KINDS[kind]).T
@@ -59,10 +56,7 @@ class Program:
         """Solve the extensive form."""
         first, second, count = self.first, self.second, len(values)
         rhs = self._vectors("rhs", values)
-        blocks = [
-            [first.matrix, None],
-            [self._stacked("technology", values), self._stacked("matrix", values)],
-        ]
+        blocks = [[first.matrix, None], [self._stacked("technology", values), self._stacked("matrix", values)]]
         sides = (
             np.append(first.rhs - first.below, rhs - second.below),
             np.append(first.rhs + first.above, rhs + second.above),
@@ -73,9 +67,7 @@ class Program:
             np.append(getattr(first, name), np.tile(getattr(second, name), count))
             for name in ("low", "high", "integer")
         )
-        found, interrupted = _highs(
-            cost, sparse.block_array(blocks, format="csc"), sides, (low, high), integer, limits
-        )
+        found, interrupted = _highs(cost, sparse.block_array(blocks, format="csc"), sides, (low, high), integer, limits)
         status: Any = (
             "interrupt"
             if interrupted
@@ -94,15 +86,11 @@ class Program:
 
     def recourse(self, x: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray:
         """Return each world's least second-stage cost, or NaN where it has no feasible second stage."""
-        rhs = self._vectors("rhs", values) - (self._stacked("technology", values) @ x).reshape(
-            len(values), -1
-        )
+        rhs = self._vectors("rhs", values) - (self._stacked("technology", values) @ x).reshape(len(values), -1)
         sides = rhs - self.second.below, rhs + self.second.above
         limits = Limits(deadline=deadline)
         if self.second.integer.any():
-            return np.array(
-                [self._cold(values[k], sides[0][k], sides[1][k], limits) for k in range(len(values))]
-            )
+            return np.array([self._cold(values[k], sides[0][k], sides[1][k], limits) for k in range(len(values))])
         return self._warm(values, *sides, limits)
 
     def _cold(self, world: np.ndarray, low: np.ndarray, high: np.ndarray, limits: Limits) -> float:
@@ -111,9 +99,7 @@ class Program:
             self._vectors("cost", world[None])[0],
             self._stacked("matrix", world[None]),
         )
-        found, interrupted = _highs(
-            cost, matrix, (low, high), (second.low, second.high), second.integer, limits
-        )
+        found, interrupted = _highs(cost, matrix, (low, high), (second.low, second.high), second.integer, limits)
         if interrupted:
             raise KeyboardInterrupt
         if found is None or found.status == 1:
@@ -129,12 +115,7 @@ class Program:
         cells = [(rows[row], columns[column]) for row, column in self._index["matrix"].T]
         parts = (
             each.tolist()
-            for each in (
-                low[:, moving],
-                high[:, moving],
-                values[:, self._at["cost"]],
-                values[:, self._at["matrix"]],
-            )
+            for each in (low[:, moving], high[:, moving], values[:, self._at["cost"]], values[:, self._at["matrix"]])
         )
         costs = np.empty(len(values))
         for world, (lows, highs, prices, entries) in enumerate(zip(*parts, strict=True)):
@@ -146,26 +127,19 @@ class Program:
             for (row, column), entry in zip(cells, entries, strict=True):
                 row.SetCoefficient(column, entry)
             solved = solver.Solve() == solver.OPTIMAL
-            costs[world] = (
-                objective.Value() if solved else self._cold(values[world], low[world], high[world], limits)
-            )
+            costs[world] = objective.Value() if solved else self._cold(values[world], low[world], high[world], limits)
         return costs
 
     def _glop(self, low: np.ndarray, high: np.ndarray) -> Any:
         from ortools.linear_solver import linear_solver_pb2, pywraplp
 
         model, matrix, second = linear_solver_pb2.MPModelProto(), self._fixed["matrix"].tocsr(), self.second
-        for least, most, cost in zip(
-            second.low.tolist(), second.high.tolist(), second.cost.tolist(), strict=True
-        ):
+        for least, most, cost in zip(second.low.tolist(), second.high.tolist(), second.cost.tolist(), strict=True):
             model.variable.add(lower_bound=least, upper_bound=most, objective_coefficient=cost)
         columns, data, ends = matrix.indices.tolist(), matrix.data.tolist(), matrix.indptr.tolist()
         for least, most, start, stop in zip(low.tolist(), high.tolist(), ends, ends[1:], strict=False):
             model.constraint.add(
-                lower_bound=least,
-                upper_bound=most,
-                var_index=columns[start:stop],
-                coefficient=data[start:stop],
+                lower_bound=least, upper_bound=most, var_index=columns[start:stop], coefficient=data[start:stop]
             )
         solver = pywraplp.Solver.CreateSolver("GLOP")
         if fault := solver.LoadModelFromProto(model):
@@ -182,14 +156,10 @@ def _highs(
 
     def solve(objective: np.ndarray = cost) -> Any:
         rows = [optimize.LinearConstraint(matrix, *sides)] if matrix.shape[0] else []
-        return optimize.milp(
-            objective, constraints=rows, integrality=integer, bounds=bounds, options=dict(options)
-        )
+        return optimize.milp(objective, constraints=rows, integrality=integer, bounds=bounds, options=dict(options))
 
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Unrecognized options"
-        )  # SciPy passes them on to HiGHS, and says so.
+        warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on to HiGHS, and says so.
         found, interrupted = call_native(solve, limits)
         if found is not None and found.status == 4 and "unbounded or infeasible" in found.message:
             found, interrupted = call_native(lambda: solve(0 * cost), limits)
@@ -197,8 +167,6 @@ def _highs(
                 raise InputError(_UNBOUNDED)
     if found is not None and found.status == 3:
         raise InputError(_UNBOUNDED)
-    if found is not None and (
-        ("Model error" in found.message) or (found.status == 4 and "limit" not in found.message)
-    ):
+    if found is not None and (("Model error" in found.message) or (found.status == 4 and "limit" not in found.message)):
         raise EdpcpError(f"HiGHS failed: {found.message}; check the program's scaling")
     return found, interrupted

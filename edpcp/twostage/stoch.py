@@ -94,9 +94,7 @@ class Stoch:
         if line.section[0] not in ("STOCH", "NAME") and (
             other := [word for word in line.section[1:] if word not in known]
         ):
-            raise line.error(
-                f"{line.section[0]} {other[0]} is not supported; these are: {', '.join(sorted(known))}"
-            )
+            raise line.error(f"{line.section[0]} {other[0]} is not supported; these are: {', '.join(sorted(known))}")
 
     def _entry(self, line: Line, row: str, owner: Any) -> tuple[Entry, float, float]:
         """Return an entry, and the factor and the shift that turn the file's value into its own."""

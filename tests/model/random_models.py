@@ -42,17 +42,13 @@ class Case:
     def coefficient(self):
         if self.kind == "decimal":
             return self.pick([-2, -1, -0.5, -0.1, 0.1, 0.2, 0.3, 1, 1, 2, 3])
-        return (
-            self.rng.normal() if self.kind == "real" else self.pick([1, -1]) * 10 ** self.rng.uniform(-6, 9)
-        )
+        return self.rng.normal() if self.kind == "real" else self.pick([1, -1]) * 10 ** self.rng.uniform(-6, 9)
 
     def linear(self, uncertain):
         i, j, k = self.rng.integers(4), self.rng.integers(4), self.rng.integers(3)
         a, b = self.coefficient(), self.coefficient()
         if uncertain and self.rng.random() < 0.5:
-            return self.p[k] * self.x[i] + a * self.x[
-                j
-            ] + b, lambda x, p: p[k] * x[i] + exact(a) * x[j] + exact(b)
+            return self.p[k] * self.x[i] + a * self.x[j] + b, lambda x, p: p[k] * x[i] + exact(a) * x[j] + exact(b)
         if uncertain:
             return a * self.x[i] - self.p[k], lambda x, p: exact(a) * x[i] - p[k]
         return a * self.x[i] + b * self.x[j], lambda x, p: exact(a) * x[i] + exact(b) * x[j]
@@ -116,8 +112,7 @@ class Case:
 
     def outcomes(self, function, x):
         return [
-            (function(x, [exact(v) for v in row]), exact(w))
-            for row, w in zip(self.rows, self.weights, strict=True)
+            (function(x, [exact(v) for v in row]), exact(w)) for row, w in zip(self.rows, self.weights, strict=True)
         ]
 
     def measure(self, events_only=False):
