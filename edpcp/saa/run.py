@@ -143,7 +143,9 @@ def _single(engine: Engine, solution: Solution, proven: str) -> Outcome:
         return Outcome(candidate, "optimal", proven)
     if solution.status == "interrupt":
         return cut_short(engine, KeyboardInterrupt())
-    if engine.limits.remaining() < 0.5 * (engine.limits.deadline - engine.began) < math.inf:
+    if (
+        engine.limits.remaining() < 0.42 * (engine.limits.deadline - engine.began) < math.inf
+    ):  # Polish has the last 40%.
         return cut_short(engine, TimeUp())
     return Outcome(candidate, "limit", "the solver reached its work limit before a proof")
 

@@ -53,6 +53,11 @@ def _key(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.lower())
 
 
+def is_minimum(header: str) -> bool:
+    """Say whether "min" in the header of the lowest duration is its name, and not its unit."""
+    return _key(header) in ("min", "durationmin")
+
+
 def split_unit(header: str) -> tuple[str, str | None]:
     """Return a header without its brackets or its unit of time, and that unit."""
     unit = next(filter(None, map(unit_named, _BRACKETS.findall(header))), None)
@@ -97,6 +102,13 @@ class Vocabulary:
         for column, text in enumerate(header):
             if found := self.meaning(text):
                 candidates.setdefault(found[0], []).append((found[1], column))
+        if "high" not in candidates:  # Without a maximum beside it, "duration (min)" is in minutes.
+            for each in [
+                each for each in candidates.get("low", []) if each[0] and _key(header[each[1]]) == "durationmin"
+            ]:
+                candidates.setdefault("duration", []).append(each)
+                candidates["low"].remove(each)
+            candidates = {field: options for field, options in candidates.items() if options}
         faults = [
             f"{name}: there is no column {wanted!r}, which --column names for the {each}"
             for each, wanted in self.chosen.items()

@@ -134,6 +134,12 @@ class Lagrangian:
         machine, end = columns.machine, np.minimum(columns.first + columns.length, self._ticks)
         return after[0, machine] - before[columns.first, machine] - profit - after[end, machine]
 
+    def loosen(self, rng: np.random.Generator, iterations: int, limits: Limits) -> None:
+        """Start again from near the best prices, so that the next dive ends elsewhere."""
+        self._restart(self._prices * rng.uniform(0.97, 1.03, len(self._prices)))
+        self._rate = max(self._rate, 0.02)
+        self.improve(iterations, limits, tighten=False)
+
     def dive(self, rounds: int, iterations: int, limits: Limits) -> list[Order]:
         """Tie the surest jobs to their machines, move the prices, and repeat. Return orders within the budget."""
         complete, free = self._windows, np.ones(self._jobs, dtype=bool)

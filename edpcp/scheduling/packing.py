@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edpcp.model.cpsat import UNLIMITED, Builder
-from edpcp.saa.native import call_native
+from edpcp.saa.native import call_highs
 from edpcp.saa.problem import Limits, Status
 from edpcp.scheduling.grid import common_unit
 from edpcp.scheduling.prizes import Windows
@@ -80,50 +79,66 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) 
 
 
 def by_highs(
-    columns: Windows, extra: np.ndarray, room: float, limits: Limits, *, beat: float, nodes: int | None = None
+    columns: Windows,
+    extra: np.ndarray,
+    room: float,
+    limits: Limits,
+    *,
+    beat: float,
+    nodes: int | None = None,
+    split: bool = False,
 ) -> Packing:
-    """Solve with HiGHS, each machine a unit flow through time. Choices worth less than `beat` are cut off."""
-    from scipy import optimize, sparse
+    """Solve with HiGHS, each machine a unit flow through time. Choices worth less than `beat` are cut off.
 
+    With `split`, a job may be spread over several windows of one machine. That is quicker, its bound holds,
+    and its answer is often whole anyway.
+    """
     if not len(columns):
         return Packing(columns, 0.0, "optimal")
-    count, index = len(columns), np.arange(len(columns))
-    width = int((columns.first + columns.length).max()) + 1
-    begins = columns.machine * width + columns.first
-    places, nodes_of = np.unique(np.concatenate([begins, begins + columns.length]), return_inverse=True)
-    inner = np.diff(places // width) == 0
-    idle = np.flatnonzero(inner)
-    arcs = np.arange(count + len(idle))
-    tails, heads = np.append(nodes_of[:count], idle), np.append(nodes_of[count:], idle + 1)
-    flow = sparse.coo_array((np.repeat([1.0, -1.0], len(arcs)), (np.append(tails, heads), np.tile(arcs, 2))))
-    supply = 1.0 * np.append(True, ~inner) - np.append(~inner, True)
-    jobs = np.unique(columns.job, return_inverse=True)[1]
-    rows = [optimize.LinearConstraint(flow, supply, supply)]
-    rows.append(
-        optimize.LinearConstraint(sparse.coo_array((np.ones(count), (jobs, index)), (jobs.max() + 1, len(arcs))), ub=1)
-    )
-    costs = extra[columns.job, columns.machine]
-    if room < math.inf and costs.any():
-        rows.append(optimize.LinearConstraint(np.append(costs, 0 * idle) / costs.max(), ub=room / costs.max()))
-    top = float(columns.prize.max())
-    options = {"time_limit": min(limits.remaining(), 1e9), "mip_rel_gap": 1e-7, "node_limit": nodes, "presolve": False}
-    options |= {"objective_bound": -beat / top + 1e-5, "mip_feasibility_tolerance": 1e-8, "threads": 1}
-    objective = np.append(-columns.prize / top, 0 * idle)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on to HiGHS, and says so.
-        found, interrupted = call_native(
-            lambda: optimize.milp(
-                objective, constraints=rows, integrality=arcs < count, bounds=(0, 1), options=options
-            ),
-            limits,
-        )
+    count, top = len(columns), float(columns.prize.max())
+    matrix, sides, pairs = _rows(columns, extra, room)
+    index, objective = np.arange(matrix.shape[1]), np.zeros(matrix.shape[1])
+    objective[:count] = -columns.prize / top
+    integer = (index >= len(index) - pairs) | ((index < count) & (not split))
+    options = {"node_limit": nodes, "presolve": False, "objective_bound": -beat / top + 1e-5}
+    found, interrupted = call_highs(objective, matrix, sides, (0, 1), integer, limits, **options)
     unproven: Status = "interrupt" if interrupted else "limit"
     if found is None:
         return Packing(columns[:0], math.inf, unproven)
-    chosen = columns[:0] if found.x is None else columns[found.x[:count] > 0.5]
+    chosen = columns[:0] if found.x is None else columns[found.x[:count] > 0.99]
     if extra[chosen.job, chosen.machine].sum() > room:
-        return Packing(columns[:0], math.inf, unproven)
+        chosen = columns[:0]
     if found.status in (0, 2) and not interrupted:
-        return Packing(chosen, max(beat, float(chosen.prize.sum())) * (1 + 1e-7) + 1e-6 * top, "optimal")
+        best = beat if found.x is None else max(beat, -found.fun * top)
+        return Packing(chosen, best * (1 + 1e-7) + 1e-6 * top, "optimal")
     dual = found.get("mip_dual_bound")
     return Packing(chosen, math.inf if dual is None else max(beat, -dual * top), unproven)
+
+
+def _rows(columns: Windows, extra: np.ndarray, room: float) -> tuple[Any, tuple[np.ndarray, np.ndarray], int]:
+    """Return the rows over windows, idle arcs and job-machine pairs, and the number of pairs.
+
+    The pairs add nothing to the relaxation, but branching on one settles far more than on a window.
+    """
+    from scipy import sparse
+
+    count, machines = len(columns), extra.shape[1]
+    begins = columns.machine * (width := int((columns.first + columns.length).max()) + 1) + columns.first
+    places, place = np.unique(np.concatenate([begins, begins + columns.length]), return_inverse=True)
+    idle = np.flatnonzero(inner := np.diff(places // width) == 0)
+    arcs, ends = np.arange(count + len(idle)), np.concatenate([place[:count], idle, place[count:], idle + 1])
+    flow = sparse.coo_array((np.repeat([1.0, -1.0], len(arcs)), (ends, np.tile(arcs, 2))))
+    pairs, pair = np.unique(columns.job * machines + columns.machine, return_inverse=True)
+    link = sparse.coo_array((np.ones(count), (pair, arcs[:count])), (len(pairs), len(arcs)))
+    job = np.unique(pairs // machines, return_inverse=True)[1]
+    once = sparse.coo_array((np.ones(len(pairs)), (job, np.arange(len(pairs)))))
+    costs = extra.ravel()[pairs]
+    scale = float(costs.max()) or 1.0
+    blocks = [[flow, None], [link, -sparse.eye_array(len(pairs))], [None, once], [None, costs[None] / scale]]
+    equal = np.append(1.0 * np.append(True, ~inner) - np.append(~inner, True), np.zeros(len(pairs)))
+    most = np.append(np.ones(once.shape[0]), room / scale)
+    return (
+        sparse.block_array(blocks),
+        (np.append(equal, np.full(len(most), -np.inf)), np.append(equal, most)),
+        len(pairs),
+    )

@@ -20,6 +20,7 @@ MAX_CP_SAT_COLUMNS = 100_000
 MAX_MIP_COLUMNS = 150_000
 MAX_LISTED_COLUMNS = 4_000_000
 SMALL_SHOP = 25  # jobs; up to here a proof comes sooner than a neighbourhood search ends
+MAX_DIVES = 60
 NEIGHBOURHOOD_JOBS = 18
 NEIGHBOURHOOD_COLUMNS = 700
 
@@ -68,24 +69,34 @@ class Planner:
             self._neighbourhoods(lagrangian, int(min(limits.work, 1e9)))
 
     def _exact(self) -> None:
-        shop, windows = self._shop, self._prizes.windows
-        lagrangian = self._relax_and_dive(*((300, 6, 15) if len(shop.jobs) <= SMALL_SHOP else (800, 25, 40)))
-        if len(shop.jobs) > SMALL_SHOP:
-            self._neighbourhoods(lagrangian, 10**9)
-        elif not self._closed():
-            self._mip(self._likeliest(lagrangian, windows, 2 * NEIGHBOURHOOD_COLUMNS, self._plan), nodes=200)
-        if not self._closed() and windows.count() <= MAX_LISTED_COLUMNS:
-            columns = windows.singles()
-            columns = columns[lagrangian.losses(columns) <= lagrangian.bound - self._value + 1e-9]
-            if len(columns) <= MAX_MIP_COLUMNS:
-                self._mip(columns, complete=True)
+        small = len(self._shop.jobs) <= SMALL_SHOP
+        dive = (6, 15) if small else (25, 40)
+        lagrangian = self._relax_and_dive(300 if small else 800, *dive)
+        for attempt in range(MAX_DIVES):
+            if not small:
+                self._neighbourhoods(lagrangian, 10**9)
+            if self._closed() or ((attempt >= 4 or not small) and self._prove(lagrangian)):
+                return
+            self._limits.check()
+            lagrangian.loosen(self._rng, 3 * dive[1], self._limits)
+            self._descend(lagrangian.dive(*dive, self._limits))
 
-    def _mip(self, columns: Windows, *, nodes: int | None = None, complete: bool = False) -> None:
-        self._limits.check()
-        found = packing.by_highs(
-            columns, self._shop.extra, self._shop.room, self._limits, beat=self._value, nodes=nodes
-        )
-        self._offer(found, complete=complete)
+    def _prove(self, lagrangian: Lagrangian) -> bool:
+        """Give HiGHS every column that a better plan could use. Return False if those are too many."""
+        shop, windows = self._shop, self._prizes.windows
+        if windows.count() > MAX_LISTED_COLUMNS:
+            return False
+        columns = windows.singles()
+        for split in (True, False):
+            columns = columns[lagrangian.losses(columns) <= lagrangian.bound - self._value + 1e-9]
+            if len(columns) > MAX_MIP_COLUMNS or (len(shop.jobs) > SMALL_SHOP and len(columns) > MAX_MIP_COLUMNS / 8):
+                return False
+            self._limits.check()
+            found = packing.by_highs(columns, shop.extra, shop.room, self._limits, beat=self._value, split=split)
+            self._offer(found, complete=True)
+            if self._closed():
+                break
+        return True
 
     def _offer(self, found: Packing, *, complete: bool = False) -> None:
         if found.value > self._value:
@@ -122,7 +133,7 @@ class Planner:
         """Replan a stretch of time on a few machines, with the rest fixed, until that stops gaining."""
         shop, failures = self._shop, 0
         for _ in range(most):
-            if self._closed() or failures > 4 * len(shop.jobs):
+            if self._closed() or failures > len(shop.jobs) / 2:
                 return
             self._limits.check()
             freed, windows = self._neighbourhood()

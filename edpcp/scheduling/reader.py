@@ -12,7 +12,7 @@ import numpy as np
 from edpcp.errors import InputError
 from edpcp.scheduling.cells import Cells
 from edpcp.scheduling.clock import UNITS, Clock
-from edpcp.scheduling.headers import JOB_FIELDS, Vocabulary, split_unit
+from edpcp.scheduling.headers import JOB_FIELDS, Vocabulary, is_minimum, split_unit
 from edpcp.scheduling.layout import PAIR_FIELDS, Entry, Layout
 from edpcp.scheduling.options import MAX_CV, MAX_JOBS, MAX_MACHINES, MAX_PAIRS, ShopOptions
 from edpcp.tables import read_table, text_of
@@ -47,6 +47,8 @@ class _Reader:
         self._check_size()
         self._cells = Cells(layout.table, layout.numeric_columns(), options.decimal, options.date_order)
         self._units = [split_unit(text)[1] for text in layout.table.header]
+        if "low" in layout.columns and is_minimum(layout.table.header[layout.columns["low"]]):
+            self._units[layout.columns["low"]] = None
         spans = [each[name] for each in (layout.columns, *layout.machines.values()) for name in _SPANS if name in each]
         dates = [layout.columns[name] for name in ("due", "release") if name in layout.columns]
         self._unit = options.unit or next(filter(None, (self._units[k] for k in (*spans, *dates))), None)

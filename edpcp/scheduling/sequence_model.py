@@ -13,6 +13,7 @@ from edpcp.model.forms import stacked
 from edpcp.saa.problem import Limits, Status
 from edpcp.sampling import Worlds
 from edpcp.scheduling.descent import Order, orders_of
+from edpcp.scheduling.grid import common_unit
 from edpcp.scheduling.packing import whole_costs
 from edpcp.scheduling.shop import Shop
 
@@ -67,7 +68,7 @@ def solve(
         builder.at_most(
             np.resize(scored, end.size)[:, None], end.reshape(-1, 1), np.ones((1, 1), dtype=int), due.ravel()
         )
-    worth = shares.max() / (1 if np.ptp(shares) == 0 else 1e4) or 1.0
+    worth = (common_unit(shares, shares.max()) or shares.max() / 1e4) if shares.any() else 1.0
     weights = np.floor(shares / worth + 1e-9) if goal == "tardiness" else -np.ceil(shares / worth - 1e-9)
     builder.minimise(scored.tolist(), weights.astype(int).tolist())
     chosen, earlier = np.zeros(assign.shape, dtype=int), np.zeros(before.shape, dtype=int)

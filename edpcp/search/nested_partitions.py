@@ -19,6 +19,7 @@ from edpcp.sampling import Worlds, stream
 from stopping import kim_nelson, tolerance
 
 _SELECTION_BATCH = 100
+Route = tuple[int, ...]  # names a region by the part taken at each split
 
 
 class Partitioned(Problem):
@@ -101,12 +102,14 @@ class NestedPartitions:
 
 
 class _Walk:
-    """The state of one search. `_path` leads from the whole space to the most promising region."""
+    """The state of one search. `_here` is the most promising region."""
 
     def __init__(self, method: NestedPartitions, problem: Partitioned, engine: Engine, options: Options) -> None:
         self._method, self._problem, self._engine, self._options = method, problem, engine, options
         self._order, self._rng = method._dimensions(problem.dimensions), stream(options.seed, "regions")
-        self._path: list[tuple[Any, list[Any]]] = [(None, [])]  # each region, with its siblings
+        self._here: Route = ()
+        self._splits: dict[Route, Sequence[Any]] = {}
+        self._inherited: dict[int, Route] = {}
         self._visits: Counter[int] = Counter()
         self._wins: Counter[int] = Counter()
         self._value, self._batches, self.backtracks = 0.0, 0, 0
@@ -121,26 +124,40 @@ class _Walk:
         self._engine.estimator.evaluated += outcomes.size
         return problem.sign * outcomes.reshape(len(candidates), batches, size).mean(axis=2)
 
+    def _parts(self, route: Route) -> Sequence[Any]:
+        if route not in self._splits:
+            self._splits[route] = self._problem.split(self._region(route), self._order)
+        return self._splits[route]
+
+    def _region(self, route: Route) -> Any:
+        return self._parts(route[:-1])[route[-1]] if route else None
+
+    def _surroundings(self, count: int) -> list[Route]:
+        """Return random regions that branch off the way to the current one."""
+        here, rng = self._here, self._rng
+        forks = [depth for depth in range(len(here)) if len(self._parts(here[:depth])) > 1]
+        routes = []
+        for depth in rng.choice(forks, count) if forks else ():
+            width = len(self._parts(here[:depth]))
+            routes.append((*here[:depth], int(here[depth] + rng.integers(1, width)) % width))
+        return routes
+
     def step(self, iteration: int) -> None:
-        region, points, rng = self._path[-1][0], self._method.points, self._rng
-        parts = list(self._problem.split(region, self._order))
-        inside = parts or [region]
-        sources = [part for part in inside for _ in range(points)]
-        if around := [siblings for _, siblings in self._path if siblings]:
-            levels = [around[k] for k in rng.integers(len(around), size=points if parts else 3 * points)]
-            sources += [siblings[rng.integers(len(siblings))] for siblings in levels]
-        picked = [self._engine.label(self._problem.pick(source, rng)) for source in sources]
-        distinct = list(dict.fromkeys(picked))
-        means = self._means(distinct, "simulate", iteration, 1, self._method.worlds)[:, 0]
-        winner, self._value = distinct[int(means.argmax())], float(means.max())
+        here, points = self._here, self._method.points
+        inside = [(*here, k) for k in range(len(self._parts(here)))]
+        routes = (inside * points or [here]) + self._surroundings(points if inside else 3 * points)
+        origin = {self._engine.label(self._problem.pick(self._region(route), self._rng)): route for route in routes}
+        # A point that caused a backtrack stays in the sample, or the search would fall straight back.
+        origin |= self._inherited
+        means = self._means(list(origin), "simulate", iteration, 1, self._method.worlds)[:, 0]
+        winner, self._value = list(origin)[int(means.argmax())], float(means.max())
         self._wins[winner] += 1
-        if (index := picked.index(winner) // points) >= len(inside):
-            self.backtracks += 1
-            del self._path[-1 if self._method.backtrack == "parent" else 1 :]
-        elif parts:
-            self._path.append((parts[index], parts[:index] + parts[index + 1 :]))
-        if index < len(inside) and not self._problem.split(self._path[-1][0], self._order):
-            self._visits[winner] += 1
+        if (route := origin[winner])[: len(here)] == here:
+            self._here = route[: len(here) + 1]
+            self._visits[winner] += not self._parts(self._here)
+        else:
+            self._here, self.backtracks = here[:-1] if self._method.backtrack == "parent" else (), self.backtracks + 1
+        self._inherited = {} if route == self._here else {winner: route}
 
     def finalists(self) -> list[int]:
         """Return the most visited points, and after them those that most often were an iteration's best."""

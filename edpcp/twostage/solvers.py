@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from edpcp.errors import EdpcpError, InputError
-from edpcp.saa.native import call_native
+from edpcp.saa.native import call_highs
 from edpcp.saa.problem import Limits, Solution, TimeUp
 from edpcp.twostage.data import KINDS, Entry, Stage
 
@@ -151,20 +150,12 @@ class Program:
 def _highs(
     cost: np.ndarray, matrix: Any, sides: Any, bounds: Any, integer: np.ndarray, limits: Limits
 ) -> tuple[Any, bool]:
-    options = {"time_limit": min(limits.remaining(), 1e9), "mip_rel_gap": 1e-7, "threads": 1}
-    options["node_limit"] = int(min(NODES_PER_WORK * limits.work + 1, 2e9))
-
-    def solve(objective: np.ndarray = cost) -> Any:
-        rows = [optimize.LinearConstraint(matrix, *sides)] if matrix.shape[0] else []
-        return optimize.milp(objective, constraints=rows, integrality=integer, bounds=bounds, options=dict(options))
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on to HiGHS, and says so.
-        found, interrupted = call_native(solve, limits)
-        if found is not None and found.status == 4 and "unbounded or infeasible" in found.message:
-            found, interrupted = call_native(lambda: solve(0 * cost), limits)
-            if found is not None and found.status == 0:
-                raise InputError(_UNBOUNDED)
+    nodes = int(min(NODES_PER_WORK * limits.work + 1, 2e9))
+    found, interrupted = call_highs(cost, matrix, sides, bounds, integer, limits, node_limit=nodes)
+    if found is not None and found.status == 4 and "unbounded or infeasible" in found.message:
+        found, interrupted = call_highs(0 * cost, matrix, sides, bounds, integer, limits, node_limit=nodes)
+        if found is not None and found.status == 0:
+            raise InputError(_UNBOUNDED)
     if found is not None and found.status == 3:
         raise InputError(_UNBOUNDED)
     if found is not None and (("Model error" in found.message) or (found.status == 4 and "limit" not in found.message)):

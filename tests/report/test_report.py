@@ -1,0 +1,51 @@
+import base64
+import re
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import edpcp
+from edpcp import report
+
+NAMES = ["<script>", "=1+1", "[red]", "$x$", "007", "NA", "$\\bad{$", "車"]
+TABLE = pd.DataFrame({"job": NAMES, "machine": ["<b>", "M"] * 4, "due": range(5, 13), "duration": 2.0, "cost": 1})
+
+
+@pytest.fixture(scope="module")
+def result():
+    return edpcp.solve(TABLE, rule="fixed:replications=2", seed=1)
+
+
+def page_and_picture_texts(found, path):
+    report.write_report(found, path)
+    page = path.read_text()
+    assert "<script" not in page and "<b>" not in page and not re.search(r'(src|href)="(?!data:)', page)
+    pictures = [ElementTree.fromstring(base64.b64decode(data)) for data in re.findall(r"base64,([^\"]+)", page)]
+    return page, ["\n".join(each.itertext()) for each in pictures]
+
+
+def test_names_stay_text_in_the_page_and_its_pictures(result, tmp_path):
+    page, pictures = page_and_picture_texts(result, tmp_path / "page.html")
+    assert len(pictures) == 3 and all(name in pictures[0] for name in NAMES)
+    assert "&lt;script&gt;" in page and "ortools" in page and "<th>seed</th><td>1</td>" in page
+
+
+def test_every_kind_of_result_has_a_report(result, tmp_path):
+    result.save(tmp_path / "saved.json")
+    for found, count in (
+        (edpcp.Result.load(tmp_path / "saved.json"), 3),
+        (edpcp.evaluate(TABLE, result, policy="right-shift"), 3),
+        (edpcp.solve("rare-world"), 1),
+        (edpcp.sweep("jg-3x2-hard", method="exact", workers=1), 2),
+        (edpcp.compare("rare-world", rules=["fixed", "fixed-width"], runs=3, workers=1), 4),
+    ):
+        assert len(page_and_picture_texts(found, tmp_path / "page.html")[1]) == count
+
+
+def test_the_gantt_chart_draws_the_plan_on_the_given_axes(result):
+    ax = Figure().subplots()
+    assert report.plot_gantt(result, ax=ax) is ax
+    drawn = [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in ax.patches]
+    assert drawn == [(row["start"], row["end"]) for row in result.details["plan"] if row["start"] is not None]
