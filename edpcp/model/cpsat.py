@@ -15,6 +15,7 @@ from edpcp.saa.problem import Limits, Status
 
 TRUE, FALSE = 0, ~0  # literals: variable 0 is fixed at one, and ~x is the negation of x
 UNLIMITED = 2**63 - 1
+_LOWEST = str(-UNLIMITED)
 _PARSED_AT_ONCE = 20_000
 
 
@@ -34,6 +35,8 @@ class Builder:
         self.high: list[int] = [1]
         self.names: dict[int, str] = {}
         self.constraints: list[str] = []
+        self.switched_rows = 0  # rows over general integers that hold only under a literal
+        self._weights: tuple[Any, list[str]] = None, []
         self._objective = self._hint = ""
 
     def variables(self, low: ArrayLike, high: ArrayLike) -> np.ndarray:
@@ -53,10 +56,14 @@ class Builder:
     def at_most(self, when: np.ndarray, columns: np.ndarray, weights: np.ndarray, upper: np.ndarray) -> None:
         """Add a row for each first index: where all literals in `when` hold, the sum is at most `upper`."""
         count = max(len(when), len(columns), len(weights), len(upper))
-        parts = [_texts(part, count) for part in (when, columns, weights, upper)]
+        if when.shape[1] and any(self.high[k] - self.low[k] > 1 for k in columns[0].tolist()):
+            self.switched_rows += count
+        if (key := (weights.shape, weights.tobytes())) != self._weights[0]:  # An event's rows mostly share them.
+            self._weights = key, list(map(str, weights.tolist()))
+        guards, names, uppers = (_texts(part, count) for part in (when, columns, upper))
         self.constraints += [
-            f"constraints{{enforcement_literal:{a} linear{{vars:{b} coeffs:{c} domain:[{-UNLIMITED},{d}]}}}}"
-            for a, b, c, d in zip(*parts, strict=True)
+            f"constraints{{enforcement_literal:{a} linear{{vars:{b} coeffs:{c} domain:[{_LOWEST},{d}]}}}}"
+            for a, b, c, d in zip(guards, names, self._weights[1] * (count // len(weights)), uppers, strict=True)
         ]
 
     def literals(self, kind: str, rows: Iterable[list[int]]) -> None:

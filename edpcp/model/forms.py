@@ -16,6 +16,7 @@ from edpcp.model.evaluator import EPSILON
 OVERFLOW = 2.0**62
 NOISE = 2e-14  # of a sum's size: more than floating point can move it, here or in the evaluator
 _WHOLE = 1e-14
+_NOTHING = np.empty((1, 0), dtype=np.int64)
 _EXACT_SIZE = 1e11  # up to here, noise stays far below one unit
 
 
@@ -150,6 +151,8 @@ class Columns:
     def row(self, form: Form, *, strict: bool, integral: bool) -> Row:
         """Return the row for form ≤ 0, or form < 0."""
         real = self.matrix(form)
+        if (whole := _whole_row(real, form, strict)) is not None:
+            return whole
         scale, size = self.scale([real])
         matrix, moved = real.rounded(scale)
         reach = size * scale * 1.01 + len(form.terms) * (1 + float(real.reach.max()))
@@ -164,11 +167,27 @@ class Columns:
         return Row(matrix, np.floor(above).astype(np.int64), np.floor(under).astype(np.int64) + 1)
 
 
+def _whole_row(real: Matrix, form: Form, strict: bool) -> Row | None:
+    """Return the row as it stands if all its numbers are small and whole, which saves most of the work."""
+    if not (isinstance(form.error, float) and form.error == 0):
+        return None
+    constant = np.atleast_1d(form.constant)
+    largest = max(1, *map(abs, real.low.ravel().tolist()), *real.high.ravel().tolist())
+    numbers = np.concatenate([real.weights.ravel(), constant])
+    if float(numbers @ numbers) * (largest * (1 + len(form.terms))) ** 2 > _EXACT_SIZE**2 or np.count_nonzero(
+        numbers % 1
+    ):
+        return None
+    upper = -int(strict) - constant.astype(np.int64)
+    return Row(Matrix(real.columns, real.weights.astype(np.int64), real.low, real.high), upper, upper + 1)
+
+
 def _side_by_side(parts: Sequence[Any], dtype: type) -> np.ndarray:
-    count = max(len(part) if isinstance(part, np.ndarray) else 0 for part in parts)
-    if not count:
+    if np.ndarray not in map(type, parts):
         return np.array([parts], dtype=dtype)
-    table: np.ndarray = np.empty((count, len(parts)), dtype=dtype)
+    table: np.ndarray = np.empty(
+        (max(len(part) for part in parts if isinstance(part, np.ndarray)), len(parts)), dtype=dtype
+    )
     for position, part in enumerate(parts):
         table[:, position] = part
     return table
@@ -176,8 +195,10 @@ def _side_by_side(parts: Sequence[Any], dtype: type) -> np.ndarray:
 
 def stacked(parts: Sequence[np.ndarray]) -> np.ndarray:
     """Join arrays of one row, or a row for each world, side by side. A flat array is one column."""
+    if not parts:
+        return _NOTHING
     tables = [part[:, None] if part.ndim == 1 else part for part in parts]
-    joined = np.empty((max(map(len, tables), default=1), sum(table.shape[1] for table in tables)), dtype=np.int64)
+    joined = np.empty((max(map(len, tables)), sum(table.shape[1] for table in tables)), dtype=np.int64)
     position = 0
     for table in tables:
         joined[:, position : position + table.shape[1]] = table

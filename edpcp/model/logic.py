@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.model.cpsat import FALSE, TRUE, Builder
-from edpcp.model.forms import Row, stacked
+from edpcp.model.forms import Matrix, Row, stacked
 
+_SMALL = 1e7  # CP-SAT crawls through a new variable with a wider range than this
 MAX_COMPARED = 600  # distinct worlds; finding all dominated pairs is cubic
 
 
@@ -33,21 +34,22 @@ def enforce(
         if row is None:
             clauses = literals[(literals != FALSE).all(axis=1)]
             builder.literals("bool_or", (~clauses).tolist())
-        elif not (literals == FALSE).any(axis=1).all():
+        elif FALSE not in literals[0].tolist() or not (literals == FALSE).any(axis=1).all():
             builder.at_most(literals, pick(row.matrix.columns), pick(row.matrix.weights), pick(row.upper))
 
 
 def require(builder: Builder, demands: Sequence[Demand]) -> None:
     for demand in demands:
-        labels, hardness = _signature([demand])
-        enforce(builder, [demand], _distinct(labels, hardness)[0] if max(len(labels), len(hardness)) > 1 else None)
+        parts = [*demand.guards, *([] if demand.row is None else [*demand.row.matrix[:2], demand.row.upper])]
+        varies = max(map(len, parts), default=1) > 1
+        enforce(builder, [demand], _distinct(*_signature([demand]))[0] if varies else None)
 
 
 def implying(builder: Builder, demands: Sequence[Demand]) -> np.ndarray:
     """Return, for each world, a literal that can be true only where all the demands are met."""
     if len(demands) == 1 and demands[0].row is None and len(demands[0].guards) == 1:
         return ~demands[0].guards[0]
-    return _shared_literals(builder, demands)[0] if demands else np.array([TRUE])
+    return _shared_literals(builder, _factored(builder, demands))[0] if demands else np.array([TRUE])
 
 
 def equivalent(builder: Builder, row: Row) -> np.ndarray:
@@ -71,6 +73,40 @@ def conjunction(builder: Builder, parts: Sequence[np.ndarray]) -> np.ndarray:
     builder.literals("bool_or", stacked([literals, ~rows]).tolist())
     builder.literals("bool_or", stacked([np.repeat(~literals, len(parts)), rows.ravel()]).tolist())
     return literals[inverse.ravel()]
+
+
+def _factored(builder: Builder, demands: Sequence[Demand]) -> list[Demand]:
+    """Merge demands that differ only in their certain part, so that a world needs one row for them all.
+
+    One new variable stands above each certain part whose guards hold.
+    """
+    groups: dict[object, list[Demand]] = {}
+    for number, (guards, row) in enumerate(demands):
+        key: object = number
+        if row and len(demands) > 2 and len(row.matrix.columns) == 1 and all(len(guard) == 1 for guard in guards):
+            columns, weights, _, _ = row.matrix
+            varies = (weights != weights[0]).any(axis=0)
+            if max(len(weights), len(row.upper)) > 1 and row.matrix.magnitude().max() < _SMALL:
+                key = columns[0, varies].tobytes(), weights[:, varies].tobytes(), (row.upper - row.upper[0]).tobytes()
+        groups.setdefault(key, []).append(demands[number])
+    return [each for group in groups.values() for each in ([_merged(builder, group)] if len(group) > 2 else group)]
+
+
+def _merged(builder: Builder, group: Sequence[Demand]) -> Demand:
+    certain = []
+    for guards, row in group:
+        assert row is not None
+        varies = (row.matrix.weights != row.matrix.weights[0]).any(axis=0)
+        certain.append((guards, Matrix(*(part[:1, ~varies] for part in row.matrix)), row.upper[:1]))
+    assert row is not None
+    shared, upper = Matrix(*(part[:, varies] for part in row.matrix)), row.upper - row.upper[0]
+    low = int((upper - shared.span()[1]).min())  # At this value the row always holds.
+    high = max(low, *(int(matrix.span()[1][0] - limit[0]) for _, matrix, limit in certain))
+    column, one = builder.variables([low], [high]), np.ones(1, dtype=int)
+    for guards, matrix, limit in certain:
+        builder.at_most(stacked(guards), stacked([matrix.columns, column]), stacked([matrix.weights, -one]), limit)
+    joined = Matrix(*(stacked(pair) for pair in zip(shared, (column, one, low * one, high * one), strict=True)))
+    return Demand((), Row(joined, upper, upper + 1))
 
 
 def _shared_literals(builder: Builder, demands: Sequence[Demand]) -> tuple[np.ndarray, np.ndarray]:

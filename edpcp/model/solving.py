@@ -21,6 +21,7 @@ ROUGH_TOLERANCE = 1e-3  # under a small work limit, a gap of this share is left 
 # CP-SAT crawl through their domains, so a model that has them starts coarse.
 STAGES = ((30, 0), (46, 200))
 COARSE_STAGE = (16, 64)
+MANY_SWITCHED_ROWS = 50  # Their linear relaxation is large and weak, so search does better without it.
 _TUNED = {
     "linearization_level": 2,
     "add_lp_constraints_lazily": False,
@@ -51,6 +52,8 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
         parameters = {"cut_level": 0, **parameters}
     try:
         for compiled, exclusions in _stages(goal, worlds, limits, denominator):
+            if compiled.builder.switched_rows > MANY_SWITCHED_ROWS and not compiled.delicate:
+                parameters = {"linearization_level": 1, **parameters}
             for _ in range(exclusions + 1):
                 answer = compiled.builder.solve(
                     limits, absolute_gap_limit=compiled.integer_rounding, **_TUNED | parameters

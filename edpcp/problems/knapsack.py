@@ -48,6 +48,9 @@ class Knapsack(Problem):
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
         return self._model.sample(count, rng, sampler)
 
+    def check_sample(self, count: int) -> None:
+        self._model.check_sample(count)
+
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         return self._model.solve(worlds, limits)
 

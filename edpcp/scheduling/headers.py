@@ -103,11 +103,10 @@ class Vocabulary:
             if found := self.meaning(text):
                 candidates.setdefault(found[0], []).append((found[1], column))
         if "high" not in candidates:  # Without a maximum beside it, "duration (min)" is in minutes.
-            for each in [
-                each for each in candidates.get("low", []) if each[0] and _key(header[each[1]]) == "durationmin"
-            ]:
-                candidates.setdefault("duration", []).append(each)
-                candidates["low"].remove(each)
+            for rank, column in list(candidates.get("low", [])):
+                if rank and _key(header[column]) == "durationmin":
+                    candidates.setdefault("duration", []).append((rank, column))
+                    candidates["low"].remove((rank, column))
             candidates = {field: options for field, options in candidates.items() if options}
         faults = [
             f"{name}: there is no column {wanted!r}, which --column names for the {each}"

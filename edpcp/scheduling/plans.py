@@ -69,7 +69,7 @@ def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions) -> Dec
                 f"{table.name}: there is no {name} column; the header reads: {some(table.header, 15)}.{hint}"
             )
     ours = "format" in columns
-    numbers = [columns[name] for name in ("start", "position", "on_time") if name in columns]
+    numbers = [columns[name] for name in ("start", "position") if name in columns]
     cells = Cells(table, numbers, None if ours else options.decimal, options.date_order)
     machine, key, rows = _entries(cells, columns, shop, policy)
     if missing := [name for job, name in enumerate(shop.jobs) if job not in rows]:

@@ -57,11 +57,12 @@ class TwoStage(Problem):
         self.closed_form = whole_universe(self._sources, min(_EVALUATED_EXACTLY, MAX_SIZE // size)) is not None
         if self.closed_form and all(entry[0] != "cost" for entry in entries):
             self.floor = offset + _least_cost(first) + _least_cost(second)
-        # Sizes follow the cost of a solve. A prime batch keeps strata from lining up with round probabilities.
-        self.start_worlds = int(np.clip((10_000 if whole else 150_000) // size, 8, 200))
+        # Sizes follow the cost of a solve. Prime sizes keep strata from lining up with round probabilities.
+        self.start_worlds = int(np.clip((10_000 if whole else 250_000) // size, 8, 199))
         self.max_worlds = max(2 * self.start_worlds, min(4096, (200_000 if whole else 1_500_000) // size))
-        self.batch = 7 if whole else 53 if size > 300 else 211
+        self.batch = 7 if whole else 53
         self.max_estimate_worlds = 140 if whole else int(np.clip(4_000_000 // size, 20 * self.batch, 20_000))
+        self.max_final_worlds = min(5 * self.max_estimate_worlds, 10_000)
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
         return self._joined(draw_worlds(self._sources, count, rng, sampler))

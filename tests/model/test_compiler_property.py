@@ -1,10 +1,29 @@
 """The compiler, the evaluator and brute force in exact fractions must agree."""
 
+import itertools
+
 import numpy as np
 import pytest
 from model.random_models import Case
 
 import edpcp
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_prerequisites_that_share_their_uncertain_part(seed):
+    rng, m = np.random.default_rng(seed), edpcp.Model()
+    table, slopes, prices = rng.integers(-3, 4, (6, 2)), rng.integers(-2, 3, (4, 2)), rng.normal(size=4) / 5
+    x, p = m.int_var("x", [-2, -2, 0, 0], [2, 2, 1, 1]), m.scenarios("p", table)
+    event = m.event("event")
+    m.dependency(event, p[0] * x[0] + p[1] + slopes[:, 0] * x[1] <= slopes[:, 1], x[[2, 2, 3, 3]])
+    m.maximize(edpcp.probability(event) + prices @ x)
+
+    def value(x):
+        holds = (table @ [x[0], 1])[:, None] + slopes[:, 0] * x[1] <= slopes[:, 1]
+        return (holds | (np.repeat(x[2:], 2) == 0)).all(axis=1).mean() + prices @ x
+
+    best, found = max(map(value, itertools.product(range(-2, 3), range(-2, 3), (0, 1), (0, 1)))), m.problem().optimum()
+    assert (found.value, found.bound) == pytest.approx((best, best), abs=1e-5)
 
 
 def check(seed, kind):

@@ -17,14 +17,15 @@ class Coin(Problem):
 
     floor, ceiling, tau, max_estimate_worlds, batch = 0, 1, 0.2, 100, 100
 
-    def __init__(self, slack=0.0, pause=0.0):
-        self.slack, self.pause = slack, pause
+    def __init__(self, slack=0.0, quick=math.inf):
+        self.slack, self.quick = slack, quick
 
     def sample(self, count, rng, sampler):
         return Worlds({"u": uniforms(count, 30, rng, sampler)})
 
     def solve(self, worlds, limits):
-        time.sleep(min(self.pause, limits.remaining()))
+        self.quick -= 1
+        time.sleep(limits.remaining() if self.quick < 0 else 0)
         means = worlds["u"].mean(axis=0)
         return Solution(
             {"x": means.argmax()}, means.max(), means.max() + self.slack, "limit" if self.slack else "optimal"
@@ -59,8 +60,8 @@ def test_the_result_does_not_depend_on_the_workers(monkeypatch):
 
 
 def test_a_time_limit_keeps_the_best_so_far():
-    result = edpcp.solve(Coin(pause=0.2), time_limit=1, workers=1)
-    assert result.stopped_by == "time-limit" and 1 <= len(result.trace) < 10
+    result = edpcp.solve(Coin(quick=3), time_limit=1, polish=False, workers=1)
+    assert result.stopped_by == "time-limit" and len(result.trace) == 4
     assert result.bound == 1  # Too few replications for more than the ceiling.
 
 

@@ -30,7 +30,7 @@ class Claims:
     gap: float
 
     def run(self, search):
-        replication = next(search.replicate(11, 1))
+        replication = next(search.replicate(12, 1))
         if self.gap < 0:
             raise ZeroDivisionError("no luck")
         return stopping.Verdict(replication.candidate, "it was first", gap=self.gap)
@@ -41,10 +41,10 @@ def test_rates_and_failures_are_counted():
         "rare-world", rules={"bold": Claims(0.1), "safe": Claims(1), "broken": Claims(-1)}, runs=60, workers=1
     )
     bold, safe, broken = found.table.to_dict("records")
-    # Eleven worlds find the optimum exactly when one of them is the rare one.
-    assert bold["hit_rate_low"] < 11 / 21 < bold["hit_rate_high"] and bold["hit_rate"] == safe["hit_rate"]
+    # Twelve worlds find the optimum exactly when one of them is the rare one.
+    assert bold["hit_rate_low"] < 12 / 21 < bold["hit_rate_high"] and bold["hit_rate"] == safe["hit_rate"]
     assert bold["mean_regret"] == pytest.approx((1 - bold["hit_rate"]) * 20 / 21)
-    assert (bold["coverage"], safe["coverage"], bold["mean_worlds_solved"]) == (bold["hit_rate"], 1, 11)
+    assert (bold["coverage"], safe["coverage"], bold["mean_worlds_solved"]) == (bold["hit_rate"], 1, 12)
     assert (broken["runs"], broken["failed"], broken["hit_rate"]) == (60, 60, 0) and "no luck" in found.notes[0]
 
 
