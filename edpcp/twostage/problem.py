@@ -62,7 +62,7 @@ class TwoStage(Problem):
         self.max_worlds = max(2 * self.start_worlds, min(4096, (200_000 if whole else 1_500_000) // size))
         self.batch = 7 if whole else 53
         self.max_estimate_worlds = 140 if whole else int(np.clip(4_000_000 // size, 20 * self.batch, 20_000))
-        self.max_final_worlds = min(5 * self.max_estimate_worlds, 10_000)
+        self.max_final_worlds = min(5 * self.max_estimate_worlds, 8000)
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
         return self._joined(draw_worlds(self._sources, count, rng, sampler))
