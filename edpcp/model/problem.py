@@ -37,6 +37,8 @@ class ModelProblem(Problem):
     Otherwise it gives a row for each world, of everything that `estimate` and `checks` need.
     """
 
+    imports = ("ortools.sat.python.cp_model",)
+
     def __init__(self, name: str, goal: Goal, sources: Mapping[str, Source], constraints: Sequence[Constraint]) -> None:
         assert goal.objective is not None
         self.name, self._goal, self._sources, self._constraints = name, goal, dict(sources), list(constraints)

@@ -44,6 +44,7 @@ class Knapsack(Problem):
     def __init__(self, data: Items) -> None:
         self._data, self._model = data, model(data).problem()
         self.name, self.tau, self.ceiling = self._model.name, self._model.tau, self._model.ceiling
+        self.imports = self._model.imports
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
         return self._model.sample(count, rng, sampler)

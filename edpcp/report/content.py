@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+from edpcp.errors import some
 from edpcp.saa.result import Result
 from edpcp.saa.wording import interval, summary
 from edpcp.scheduling.plans import clock_of
@@ -101,11 +102,14 @@ def _schedule(result: Result) -> Content:
         f" (standard deviation {_figure(details['cost_sd'])})" if "cost_sd" in details else ""
     )
     facts = [("Cost", cost + (", with no budget" if budget is None else f" of a budget of {_figure(budget, 12)}"))]
+    if dropped := [row["job"] for row in plan if row["start"] is None]:
+        facts.append(("Given up", f"{some(dropped, 20)}; paid for, but not run"))
     facts += [row for row in summary(result) if not (given and row[0] in ("Gap", "Stopped"))]
     answer = f"With this plan, the {result.objective} is {interval(result.value, result.confidence)}."
     if given:
         tables.append(_outcomes(details["distribution"]))
-        facts[2:2] = _baseline(result)
+        after = [label for label, _ in facts].index("Value") + 1
+        facts[after:after] = _baseline(result)
     how = [f"{details['policy']} policy"] + [f"{details['formulation']} formulation"] * (
         not given and "formulation" in details
     )
@@ -132,10 +136,11 @@ def _outcomes(distribution: list[dict[str, float]]) -> Table:
 
 def _baseline(result: Result) -> list[tuple[str, str]]:
     other = result.details["mean_plan"]
-    value, gain = (interval(_estimate(other[name]), result.confidence) for name in ("value", "gain"))
+    value, gain = interval(_estimate(other["value"]), result.confidence), _estimate(other["gain"])
+    side, sign = ("worse", -1) if gain.estimate < 0 else ("better", 1)
     return [
         ("Means", f"a plan made from mean durations costs {_figure(other['cost'], 12)} and gets {value}"),
-        ("Gain", f"this plan is better than that by {gain}"),
+        ("Gain", f"this plan is {side} than that by {interval(gain.scaled(sign), result.confidence)}"),
     ]
 
 

@@ -113,19 +113,18 @@ def _draw_job(ax: Axes, row: dict[str, Any], line: int, position: int, span: flo
 
 
 def plot_risk(result: Result, *, ax: Axes | None = None, count: int = 12) -> Axes:
-    """Draw the `count` jobs that are likeliest to be late."""
-    rows, ax = (sorted(_part(result, "plan", "a schedule"), key=lambda row: row["on_time"])[:count], prepared(ax))
-    bars = ax.barh(range(len(rows)), [100 * (1 - row["on_time"]) for row in rows], color=[_colour(row) for row in rows])
-    ax.bar_label(
-        bars,
-        ["given up" if row["start"] is None else chance(1 - row["on_time"]) for row in rows],
-        padding=3,
-        fontsize=9,
-    )
-    ax.set_yticks(range(len(rows)), [f"{literal(row['job'], 24)} on {literal(row['machine'], 20)}" for row in rows])
-    ax.set(
-        xlabel="chance of being late, %", ylim=(len(rows) - 0.4, -0.6), xlim=(0, max(1, 112 * (1 - rows[0]["on_time"])))
-    )
+    """Draw the `count` jobs that are likeliest to be late. Where many are given up, they share one bar."""
+    rows, ax = sorted(_part(result, "plan", "a schedule"), key=lambda row: row["on_time"]), prepared(ax)
+    named = [(f"{literal(row['job'], 24)} on {literal(row['machine'], 20)}", row) for row in rows]
+    if len(dropped := [row for row in rows if row["start"] is None]) > count / 4:
+        named = [(f"{len(dropped)} jobs", dropped[0]), *(each for each in named if each[1]["start"] is not None)]
+    labels, shown = zip(*named[:count], strict=True)
+    risks = [100 * (1 - row["on_time"]) for row in shown]
+    bars = ax.barh(range(len(shown)), risks, color=[_colour(row) for row in shown])
+    texts = ["given up" if row["start"] is None else chance(1 - row["on_time"]) for row in shown]
+    ax.bar_label(bars, texts, padding=3, fontsize=9)
+    ax.set_yticks(range(len(shown)), labels)
+    ax.set(xlabel="chance of being late, %", ylim=(len(shown) - 0.4, -0.6), xlim=(0, max(1, 1.12 * risks[0])))
     return ax
 
 

@@ -47,6 +47,15 @@ def _series(comparison: Comparison, problem: str | None) -> Iterator[tuple[dict[
 
 
 def _finish(ax: Axes, tau: float) -> Axes:
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+    if ax.dataLim.x1 > 10 * ax.dataLim.x0 > 0:
+        ax.set_xscale("log")
+        ax.xaxis.set(
+            major_locator=LogLocator(subs=(1, 3)),
+            major_formatter=StrMethodFormatter("{x:,g}"),
+            minor_formatter=NullFormatter(),
+        )
     ax.axhline(tau, color=GREY, linestyle="--", linewidth=1, label="τ")
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
     return ax
@@ -69,8 +78,6 @@ def plot_regret(
             **style,
         )
     ax.set(xlabel=f"mean {effort.replace('_', ' ')}", ylabel="mean regret")
-    if ax.dataLim.x1 > 10 * ax.dataLim.x0 > 0:
-        ax.set_xscale("log")
     return _finish(ax, row["tau"])
 
 
@@ -113,5 +120,5 @@ def plot_progress(
                 [regrets[(np.searchsorted(times, grid, "right") - 1).clip(0)] for times, regrets in runs], axis=0
             )
             ax.step(grid, mean, where="post", markevery=[-1], **style)
-    ax.set(xlabel=by, ylabel="mean regret of the incumbent", xscale="log" if ax.lines else "linear")
+    ax.set(xlabel=by, ylabel="mean regret of the incumbent")
     return _finish(ax, row["tau"])

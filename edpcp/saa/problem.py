@@ -84,6 +84,8 @@ class Problem(ABC):
         Whether the objective depends on a copula, which a Latin hypercube follows only approximately.
     slow
         Whether a solve takes long enough to start worker processes at once.
+    imports
+        Modules that solving loads. They are loaded before the clock starts.
     deadline
         Set by the engine. An `evaluate` that can be slow may raise `TimeUp` once it has passed.
     """
@@ -106,6 +108,7 @@ class Problem(ABC):
     certain: bool = False
     correlated: bool = False
     slow: bool = False
+    imports: tuple[str, ...] = ()
     deadline: float = math.inf
 
     @abstractmethod

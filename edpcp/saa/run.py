@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import importlib
 import math
 import secrets
 import time
@@ -152,6 +153,8 @@ def _single(engine: Engine, solution: Solution, proven: str) -> Outcome:
 
 def run(problem: Problem, method: Method, options: Options, name: str = "saa") -> tuple[Result, list[Decision]]:
     """Run a method. Return the result, and the decisions that its trace calls candidates."""
+    for module in problem.imports:
+        importlib.import_module(module)
     began = time.time()
     overall = Limits(deadline=began + options.time_limit)
     failure = "no feasible decision was found"

@@ -24,6 +24,7 @@ class Scheduling(Problem):
     """A shop under a policy. `goal` is one of `OBJECTIVES`."""
 
     policy: str
+    imports = ("ortools.sat.python.cp_model",)
 
     def __init__(self, shop: Shop, goal: str, options: dict[str, Any]) -> None:
         if shop.budget is not None and shop.room < 0:

@@ -1,7 +1,8 @@
 """Studies of many runs: comparing stopping rules, and sweeping a shop's budget and variability."""
 
 from edpcp.study.comparing import compare
+from edpcp.study.store import read_store
 from edpcp.study.sweeping import Sweep, sweep
 from edpcp.study.tally import Comparison
 
-__all__ = ["Comparison", "Sweep", "compare", "sweep"]
+__all__ = ["Comparison", "Sweep", "compare", "read_store", "sweep"]

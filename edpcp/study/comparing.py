@@ -80,7 +80,7 @@ def compare(
         range(seed, seed + runs), enumerate(problems), named_rules.items(), designs
     ):
         label = {"problem": problem, "rule": name, "sampler": sampler, "seed": number}
-        jobs.append(Job(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common}, label | common))
+        jobs.append(Job(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common}, label))
     runner = Runner(store, workers, scheduler, progress)
     records = runner.run(list(problems.values()), jobs)
     settings: dict[str, Any] = {"runs": runs, "seed": seed, "samplers": designs, **common}

@@ -15,6 +15,7 @@ from edpcp.saa.workers import WorkerCrash
 from edpcp.study.fingerprint import fingerprint
 from edpcp.study.store import Record, Store
 from edpcp.usercode import located
+from stopping.names import parameters_of
 
 
 class Job(NamedTuple):
@@ -52,13 +53,22 @@ class Runner:
                 for done, (index, found) in enumerate(workers.as_finished(_attempt, [jobs[k] for k in todo]), 1):
                     k, record = (todo[index], {"error": str(found)} if isinstance(found, WorkerCrash) else found)
                     records[k] = record
-                    store.put(keys[k], plain(jobs[k].label), record)
+                    store.put(keys[k], _settings(problems, jobs[k]), record)
                     self._progress(f"{len(jobs) - len(todo) + done:,} of {len(jobs):,} runs")
         except KeyboardInterrupt:
             self.interrupted = True
         finally:
             store.close()
         return records
+
+
+def _settings(problems: Sequence[Problem], job: Job) -> Record:
+    about = {
+        "kind": job.work.__name__.strip("_"),
+        "version": edpcp.__version__,
+        "options": problems[job.problem].settings(),
+    }
+    return plain(about | job.arguments | {"rule_parameters": parameters_of(job.arguments.get("rule"))} | job.label)
 
 
 def _attempt(problems: Sequence[Problem], job: Job) -> Record:

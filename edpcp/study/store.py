@@ -8,9 +8,12 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from edpcp.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 APPLICATION = 0x65647063  # "edpc"
@@ -51,6 +54,11 @@ class Store:
         with self._explained():
             return json.loads(rows[0][0]) if rows else None
 
+    def all(self) -> list[Record]:
+        rows = self._run("SELECT settings, record FROM runs ORDER BY rowid")
+        with self._explained():
+            return [json.loads(settings) | json.loads(record) for settings, record in rows]
+
     def put(self, key: str, settings: Record, record: Record) -> None:
         self._run("INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", key, json.dumps(settings), json.dumps(record))
 
@@ -77,3 +85,13 @@ class Store:
             raise InputError(f"cannot write the store {self._path}: {error}. {advice}") from None
         except (sqlite3.DatabaseError, ValueError) as error:
             raise InputError(f"{self._path} is damaged or not an edpcp store ({error}); choose another file") from None
+
+
+def read_store(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """Return every run in a store with its settings, whichever study or version of edpcp made it."""
+    import pandas as pd
+
+    if not os.path.isfile(path):
+        raise InputError(f"there is no store at {path}")
+    with contextlib.closing(Store(path)) as store:
+        return pd.DataFrame(store.all())

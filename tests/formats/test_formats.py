@@ -1,0 +1,54 @@
+"""A sample of each stored format, as its first release wrote it. Never write these files again."""
+
+import json
+import shutil
+import sqlite3
+from pathlib import Path
+
+import pytest
+
+import edpcp.study
+from edpcp.study.store import Store
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize("name", ["schedule-1.json", "model-1.json"])
+def test_a_result_opens_whole(name):
+    assert edpcp.Result.load(HERE / name).to_dict() == json.loads((HERE / name).read_text())
+
+
+@pytest.mark.parametrize("name", ["plan-1.csv", "plan-1.xlsx", "schedule-1.json"])
+def test_a_plan_and_its_job_table(name):
+    assert edpcp.evaluate(HERE / "jobs-1.csv", HERE / name).details["true_value"] == pytest.approx(1.9521, abs=1e-4)
+
+
+def test_a_store_keeps_its_runs(tmp_path):
+    path = shutil.copy(HERE / "store-1.db", tmp_path)
+    rows = sqlite3.connect(path).execute("SELECT key, record FROM runs").fetchall()
+    assert edpcp.study.read_store(path)["seed"].tolist()[1:] == [0, 1]
+    edpcp.compare("rare-world", rules="kleywegt", runs=1, workers=1, store=path)
+    assert len(rows) == 3 and all(Store(path).get(key) == json.loads(record) for key, record in rows)
+
+
+def test_a_later_format_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "result.json").write_text('{"format": 2}')
+    (tmp_path / "plan.csv").write_text((HERE / "plan-1.csv").read_text().replace(",1\n", ",2\n"))
+    sqlite3.connect(store := shutil.copy(HERE / "store-1.db", tmp_path)).execute("PRAGMA user_version = 2")
+    for attempt in (
+        lambda: edpcp.Result.load(tmp_path / "result.json"),
+        lambda: edpcp.evaluate(HERE / "jobs-1.csv", tmp_path / "plan.csv"),
+        lambda: Store(store),
+    ):
+        with pytest.raises(edpcp.InputError, match="upgrade edpcp"):
+            attempt()
+
+
+def test_studies_still_print_every_key():
+    studies = {
+        "comparison-1.json": edpcp.compare("rare-world", rules="fixed", runs=1, workers=1),
+        "sweep-1.json": edpcp.sweep(HERE / "jobs-1.csv", budgets=[26], method="exact"),
+    }
+    for name, study in studies.items():
+        old, new = json.loads((HERE / name).read_text()), study.to_dict()
+        assert set(old) <= set(new) and set(old["rows"][0]) <= set(new["rows"][0])

@@ -1,0 +1,45 @@
+"""Every `sh` and `python` block in the README and the docs runs as written, in order.
+
+A Python block that starts with a file's name is saved under it.
+`bash` blocks install or start services, and are left out.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib
+import pytest
+from helpers import ENVIRONMENT, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+def test_the_code_runs(page, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    environment = {**ENVIRONMENT, "PATH": str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]}
+    names = {"__name__": "__main__"}
+    for language, code in blocks(page):
+        if language == "sh":
+            done = subprocess.run(["bash", "-ec", code], env=environment, capture_output=True, text=True)
+            assert done.returncode == 0 and done.stdout, done.stderr
+        elif saved := re.match(r"# (\w+\.py)\n", code):
+            Path(saved[1]).write_text(code)
+        else:
+            exec(code, names)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
