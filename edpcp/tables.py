@@ -6,6 +6,7 @@ import csv
 import io
 import os
 import re
+import unicodedata
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -40,7 +41,7 @@ class Table:
 
 def text_of(cell: Any) -> str:
     """Return a cell as a name. A workbook stores the job 7 as 7.0."""
-    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+    return f"{cell:.15g}" if isinstance(cell, float) else unicodedata.normalize("NFC", " ".join(str(cell).split()))
 
 
 def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding: str | None = None) -> Table:
@@ -76,7 +77,12 @@ def _decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[st
         text = data.decode(stated or "utf-8")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
-    except UnicodeError:
+    except UnicodeError as error:
+        if not stated and _mostly_utf8(data):
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(
+                f"{name}, row {line}: a byte is not UTF-8, as the rest is; retype it, or set --encoding"
+            ) from None
         if stated:
             raise InputError(f"{name} is not valid {stated} text; give its encoding with --encoding") from None
         guess = _guess_encoding(data)
@@ -87,13 +93,19 @@ def _decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[st
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")), notes
 
 
+def _mostly_utf8(data: bytes) -> bool:
+    text = data[:200_000].decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 4 * text.count("\ufffd") > 0
+
+
 def _guess_encoding(data: bytes) -> str:
     # Lone accents among ASCII letters are nearly always Western, and too little for a detector to go on.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(data[:200_000]).best()
+    usual = ["cp1251", "cp1250", "cp1252", "cp1253", "cp1254", "gb18030", "cp932", "cp949", "big5"]
+    best = from_bytes(data[:200_000], cp_isolation=usual).best()
     return best.encoding if best else "cp1252"
 
 

@@ -32,7 +32,7 @@ if __name__ == "__main__":
             rates = [f"{rate:.0%}" for rate in (row.hit_rate, row.coverage, row.bound_coverage)]
             effort = [
                 f"{row.mean_worlds_solved:,.0f}",
-                f"{row.mean_seconds:.2f}",
+                f"{row.mean_worlds_evaluated / 1000:,.0f}",
                 row.runs - row.stopped_by.get("rule", 0),
             ]
             rows.append(
@@ -56,7 +56,7 @@ if __name__ == "__main__":
             "Gap holds",
             "Bound holds",
             "Worlds solved",
-            "s",
+            "Evaluated, thousands",
             "Hit a limit",
         ],
         rows,

@@ -33,5 +33,5 @@ class Fixed:
         for replication in search.replicate(worlds, self.replications):
             pool.offer(replication.candidate)
             bounds.append(replication.bound)
-        bound = None if facts.no_bound else optimum_bound(bounds, (1 + self.confidence) / 2, facts.ceiling)
+        bound = None if facts.no_bound else optimum_bound(bounds, worlds, (1 + self.confidence) / 2, facts.ceiling)
         return Verdict(pool.best, f"the planned {len(bounds)} replications of {worlds} worlds were done", bound=bound)

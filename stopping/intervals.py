@@ -57,9 +57,9 @@ def estimate_mean(
 ) -> Estimate:
     """Estimate a mean, allowing for outcomes too rare to have been drawn.
 
-    Student's interval is too narrow when nearly all outcomes agree. So each side with a known limit is
-    widened by what an unseen outcome at that limit could add. Where all outcomes agree, a side without
-    a limit is infinite. Each value may be the mean of a `batch` of outcomes.
+    Student's interval is too narrow when nearly all outcomes agree. So each side is widened by what an
+    unseen outcome could add, at the known limit or else beyond the extreme seen. Where all outcomes agree, a side
+    without a limit is infinite. Each value may be the mean of a `batch` of outcomes.
     """
     array = observations(values, least=1)
     count, mean = array.size, float(array.mean())
@@ -69,23 +69,31 @@ def estimate_mean(
     error = float(array.std(ddof=1)) / math.sqrt(count)
     half = student(count, 1 - tail) * error
     unseen = 1 - tail ** (1 / (count * batch))
-    unlimited = math.inf if _constant(array) else 0.0
-    below = unseen * (mean - floor) if math.isfinite(floor) else unlimited
-    above = unseen * (ceiling - mean) if math.isfinite(ceiling) else unlimited
-    low, high = max(floor, mean - half - below), min(ceiling, mean + half + above)
+    reach = math.inf if _constant(array) else _tail_factor(array - mean)
+    below = unseen * (mean - floor if math.isfinite(floor) else reach * max(mean - array.min(), 1e-300))
+    above = unseen * (ceiling - mean if math.isfinite(ceiling) else reach * max(array.max() - mean, 1e-300))
+    low, high = max(floor, float(mean - half - below)), min(ceiling, float(mean + half + above))
     return Estimate(mean, min(low, mean), max(high, mean), error=error, count=count)
 
 
-def optimum_bound(bounds: ArrayLike, level: float, ceiling: float = math.inf) -> float | None:
-    """Return a one-sided upper limit on the true optimum from the bounds of independent sampled solves."""
+def optimum_bound(bounds: ArrayLike, worlds: int, level: float, ceiling: float = math.inf) -> float | None:
+    """Return a one-sided upper limit on the true optimum, from independent solves of `worlds` worlds each.
+
+    It is Student's limit, or what a world too rare to have been drawn could add at the ceiling, if that is more.
+    """
     array = np.asarray(bounds, dtype=float)
     limit = ceiling
-    if array.size >= 2 and np.isfinite(array).all():
-        if _constant(array):
-            limit = estimate_mean(array, 2 * level - 1, ceiling=ceiling).high
-        else:
-            limit = min(limit, array.mean() + student(array.size, level) * array.std(ddof=1) / array.size**0.5)
+    if array.size >= 2 and np.isfinite(array).all() and (math.isfinite(ceiling) or not _constant(array)):
+        margin = student(array.size, level) * array.std(ddof=1) / math.sqrt(array.size)
+        unseen = (1 - (1 - level) ** (1 / (array.size * worlds))) * (ceiling - array.mean())
+        limit = min(limit, array.mean() + max(margin, unseen if math.isfinite(ceiling) else 0.0))
     return float(limit) if math.isfinite(limit) else None
+
+
+def _tail_factor(deviations: np.ndarray) -> float:
+    """Return how far past the extreme seen an unseen outcome is put: further, the fewer outcomes make the variance."""
+    squares = (deviations / np.abs(deviations).max()) ** 2
+    return max(1.0, 20 * float(squares @ squares / squares.sum() ** 2))
 
 
 def _constant(array: np.ndarray) -> bool:

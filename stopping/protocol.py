@@ -107,6 +107,8 @@ class Verdict:
         """Return the bound and the gap, given the candidate's value on fresh worlds. Either gives the other."""
         bound = math.inf if self.bound is None else self.bound
         if self.bound is None and self.gap is not None:
+            if math.isinf(value.low):  # The outcomes showed no spread, so neither could the gap's estimate.
+                return None, None
             bound = value.high + self.gap
         if math.isfinite(bound):
             # A statistical bound can fall below the value by chance. Raising it is always safe.

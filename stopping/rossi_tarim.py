@@ -60,7 +60,7 @@ class RossiTarim:
         for _ in range(self.max_levels):
             upper, bounds = self._level(search, worlds, best)
             level = (1 + self.confidence) / 2
-            bound = None if facts.no_bound else optimum_bound(bounds, level, facts.ceiling)
+            bound = None if facts.no_bound else optimum_bound(bounds, worlds, level, facts.ceiling)
             if best.at_ceiling():
                 reason = f"the value is within τ = {best.tau():.3g} of the best outcome possible"
                 return Verdict(best.candidate, reason, bound=facts.ceiling)

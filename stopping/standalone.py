@@ -62,6 +62,8 @@ def run(
         raise RuleError(f"no feasible decision was found: {verdict.reason}")
     worlds = min(20_000, given.max_estimate_worlds)
     value = search.estimate(verdict.candidate, worlds, getattr(rule, "confidence", 0.95), fresh=True)
+    if not value.feasible:
+        raise RuleError("the chosen decision has no outcome in some fresh worlds; solve larger samples")
     bound, gap = verdict.claims(value, ceiling)
     decision = search.decisions[verdict.candidate]
     return Answer(

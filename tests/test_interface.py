@@ -21,7 +21,7 @@ def described(name, value):
             if each.name != "self":
                 yield f"{name}({each.name}{f' at {position}' * (each.kind is each.POSITIONAL_OR_KEYWORD)})"
     elif inspect.isclass(value):
-        ours = [each for each in value.__mro__ if each.__module__.startswith(("edpcp", "stopping"))]
+        ours = [each for each in value.__mro__ if each is value or each.__name__[0] == "_"]
         for member in {key for each in ours for key in (*vars(each), *getattr(each, "__annotations__", ()))}:
             if member[0] != "_" or (
                 member == "__init__" and value.__name__ not in ("Expr", "Result", "Comparison", "Sweep")

@@ -45,6 +45,8 @@ def _numbers(name: str, text: str) -> list[float]:
         first, last, *rest = map(float, text.split(":"))
         (step,) = rest or [(last - first) / 8 or 1]
         count = math.floor((last - first) / step + 1e-9) + 1
+        if count < 1:
+            raise ValueError(text)
         return [float(f"{first + k * step:.12g}") for k in range(min(count, 10_000))]
     except (ValueError, ArithmeticError):
-        raise InputError(f"write --{name} as a list such as 1,2,3, or as FROM:TO:STEP; got {text!r}") from None
+        raise InputError(f"write --{name} as a list such as 1,2,3, or as a rising FROM:TO:STEP; got {text!r}") from None

@@ -112,6 +112,9 @@ _OPERATIONS: dict[str, Callable[..., Term]] = {
     "not_equal": lambda a, b: nodes.any_of([nodes.below(a, b), nodes.below(b, a)]),
     "bitwise_and": lambda a, b: nodes.all_of([a, b]),
     "bitwise_or": lambda a, b: nodes.any_of([a, b]),
+    "bitwise_xor": lambda a, b: nodes.any_of(
+        [nodes.all_of([a, nodes.negation(b)]), nodes.all_of([nodes.negation(a), b])]
+    ),
     "invert": nodes.negation,
 }
 
@@ -143,6 +146,7 @@ class Expr:
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", reflected=True)
     __and__ = __rand__ = _operator("bitwise_and")
     __or__ = __ror__ = _operator("bitwise_or")
+    __xor__ = __rxor__ = _operator("bitwise_xor")
     __neg__, __abs__, __invert__ = _operator("negative"), _operator("absolute"), _operator("invert")
     __le__, __lt__ = _operator("less_equal"), _operator("less")
     __ge__, __gt__ = _operator("greater_equal"), _operator("greater")
@@ -159,6 +163,11 @@ class Expr:
         if isinstance(power, Expr) or power not in range(1, 9):
             raise ModelError("a power must be a whole number from 1 to 8")
         return functools.reduce(Expr.__mul__, [self] * int(power))
+
+    def __floordiv__(self, other: Any) -> Expr:
+        raise ModelError("// and % are not supported; add variables q and r, with x == n * q + r")
+
+    __mod__ = __floordiv__
 
     def __bool__(self) -> bool:
         raise ModelError(
@@ -235,6 +244,15 @@ class Expr:
 
     def prod(self, axis: int | None = None, out: None = None) -> Expr:
         return reduced(lambda terms: functools.reduce(nodes.multiply, [1.0, *terms]), self, axis)
+
+    def mean(self, axis: int | None = None, dtype: None = None, out: None = None) -> Expr:
+        """Return the mean of the elements. For the mean over the worlds, use `edpcp.expectation`."""
+        return self.sum(axis) / (self.size if axis is None else self.shape[axis])
+
+    def ravel(self) -> Expr:
+        return self.reshape(-1)
+
+    flatten = ravel
 
     def max(self, axis: int | None = None, out: None = None) -> Expr:
         return reduced(nodes.greatest, self, axis)

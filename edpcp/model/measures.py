@@ -34,8 +34,13 @@ def inputs(program: Program, roots: Iterable[int]) -> list[int]:
     return sorted(index for index in wanted if not steps[index].flags & nodes.MEASURE)
 
 
-def spans(program: Program, root: int, columns: Mapping[int, np.ndarray], confidence: float) -> dict[int, Span]:
-    """Return the span of `root` and of the steps below it, from its inputs' values on independent worlds."""
+def spans(
+    program: Program, root: int, columns: Mapping[int, np.ndarray], confidence: float, *, trust: bool = False
+) -> dict[int, Span]:
+    """Return the span of `root` and of the steps below it, from its inputs' values on independent worlds.
+
+    With `trust`, a measure whose values all agree and have no limit is taken at that value, as Student would.
+    """
     steps = program.steps
     above = [index for index in program.needed([root]) if steps[index].flags & nodes.MEASURE]
     level = 1 - (1 - confidence) / max(1, sum(steps[index].op in ("expect", "cvar") for index in above))
@@ -46,6 +51,8 @@ def spans(program: Program, root: int, columns: Mapping[int, np.ndarray], confid
             found[index] = _combine(step, [found[arg] for arg in step.args])
         elif steps[step.args[0]].flags & nodes.RANDOM:
             found[index] = _measure(step, steps[step.args[0]], columns[step.args[0]], level)
+            if trust and not np.ptp(columns[step.args[0]]):
+                found[index] = Span(*(end if math.isfinite(end) else found[index].point for end in found[index]))
         else:
             found[index] = found[step.args[0]]
     return found

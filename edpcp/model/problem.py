@@ -196,6 +196,12 @@ class ModelProblem(Problem):
         return outcomes if self.no_bound else outcomes[:, 0]
 
     def estimate(self, outcomes: np.ndarray, confidence: float) -> Estimate:
+        if (
+            outcomes.ndim == 1
+            and not self._goal.program.steps[self._root].flags & MEASURE
+            and not np.isnan(outcomes).any()
+        ):
+            return Estimate(certain := float(outcomes[0]), certain, certain, count=len(outcomes))
         if outcomes.ndim == 1 or np.isnan(outcomes).any():
             return super().estimate(outcomes, confidence)
         feasible = all(check["passed"] for check in self.checks(outcomes, confidence))
@@ -210,8 +216,8 @@ class ModelProblem(Problem):
 
     def checks(self, outcomes: np.ndarray, confidence: float) -> list[Check]:
         failed = np.isnan(outcomes.reshape(len(outcomes), -1)).any(axis=1)
-        unit = f"batches of {self.batch} fresh worlds" if self.stratified else "fresh worlds"
-        checks = [requirements.second_stage(failed, confidence, unit)] if self._two_stage else []
+        batch = self.batch if self.stratified else 1
+        checks = [requirements.second_stage(failed, confidence, batch)] if self._two_stage else []
         if outcomes.ndim == 1 or failed.any():
             return checks
         columns = dict(zip(self._columns, outcomes.T, strict=True))
@@ -221,7 +227,7 @@ class ModelProblem(Problem):
         if (universe := self._universe) is None:
             return None
         values, feasible = self._values(decision, universe, pointwise=False)
-        checks = [requirements.second_stage(~feasible, 0.95, "possible worlds")] if self._two_stage else []
+        checks = [requirements.second_stage(~feasible, None)] if self._two_stage else []
         checks += requirements.on_universe(self._goal.program, self._checked, values, universe.weights)
         value = float(values[self._root]) if feasible.all() else math.nan
         return Estimate(value, value, value, all(check["passed"] for check in checks)), checks

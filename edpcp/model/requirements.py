@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -32,7 +33,8 @@ def _row(name: str, passed: bool, span: Span, finding: str) -> Check:
 
 
 def _shown(span: Span, confidence: float) -> str:
-    return interval(Estimate(*span), confidence)
+    text = interval(Estimate(*span), confidence)
+    return text if confidence == 1 else text.replace("(exact)", "in every fresh world")
 
 
 def measured(program: Program, constraint: Constraint, found: Mapping[int, Span], confidence: float) -> Check:
@@ -44,6 +46,8 @@ def measured(program: Program, constraint: Constraint, found: Mapping[int, Span]
         step = steps[index]
         kind = "cvar" if step.op == "cvar" else "probability" if steps[step.args[0]].op in nodes.LOGICAL else "mean"
         shown.append(f"its {kind} is {_shown(found[index], confidence)}")
+    if found[constraint.step].point > found[constraint.step].low:
+        shown.append("that is too close to the limit for sampling to show that it holds")
     return _row(constraint.name, found[constraint.step].low > 0, found[inside[0]], "; ".join(shown))
 
 
@@ -55,7 +59,9 @@ def on_fresh_worlds(
     checks = []
     for each in constraints:
         if program.steps[each.step].flags & nodes.MEASURE:
-            checks.append(measured(program, each, measures.spans(program, each.step, columns, level), confidence))
+            checks.append(
+                measured(program, each, measures.spans(program, each.step, columns, level, trust=True), confidence)
+            )
             continue
         holds = columns[each.step]
         span = Span(float(holds.mean()), *rate_interval(int(holds.sum()), len(holds), level))
@@ -80,8 +86,20 @@ def on_universe(
     return checks
 
 
-def second_stage(failed: np.ndarray, confidence: float, worlds: str = "fresh worlds") -> Check:
-    count = len(failed) - int(failed.sum())
-    span = Span(count / len(failed), *rate_interval(count, len(failed), confidence))
-    finding = f"{len(failed) - count:,} of {len(failed):,} {worlds} have no feasible second stage"
-    return _row("the second stage", count == len(failed), span, finding)
+def second_stage(failed: np.ndarray, confidence: float | None, batch: int = 1) -> Check:
+    """Judge the second stage on fresh batches of worlds, or with no confidence, on all possible worlds."""
+    count, total = len(failed) - int(failed.sum()), len(failed)
+    if count == total:
+        count = total = total * batch
+    span = Span(count / total, *(rate_interval(count, total, confidence) if confidence else [count / total] * 2))
+    unit = (
+        "possible worlds"
+        if not confidence
+        else f"batches of {batch} fresh worlds"
+        if count < total and batch > 1
+        else "fresh worlds"
+    )
+    finding = f"{total - count:,} of {total:,} {unit} have no feasible second stage"
+    if confidence and count == total:
+        finding += f"; at most {math.ceil(1e4 * (1 - span.low)) / 100:g}% of all worlds lack one"
+    return _row("the second stage", count == total, span, finding)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from edpcp.errors import some
 from edpcp.saa.result import Result
-from edpcp.saa.wording import interval, summary
+from edpcp.saa.wording import counted, interval, summary
 from edpcp.scheduling.plans import clock_of
 from edpcp.study import Comparison, Sweep
 from stopping import Estimate
@@ -110,16 +110,12 @@ def _schedule(result: Result) -> Content:
         tables.append(_outcomes(details["distribution"]))
         after = [label for label, _ in facts].index("Value") + 1
         facts[after:after] = _baseline(result)
-    how = [f"{details['policy']} policy"] + [f"{details['formulation']} formulation"] * (
-        not given and "formulation" in details
-    )
-    how += [f"step {details['step']:g}" + f" {clock.unit}" * bool(clock.unit)] if details["step"] else []
-    return Content(
-        f"{result.problem}: {len(plan)} jobs on {len(details['machines'])} machines, {', '.join(how)}",
-        answer,
-        tables,
-        facts,
-    )
+    how = [f"{counted(len(plan), 'job')} on {counted(len(details['machines']), 'machine')}"]
+    if "formulation" in details:
+        how += [f"{details['policy']} policy"] + [f"{details['formulation']} formulation"] * (not given)
+    if details["step"]:
+        how.append(f"step {counted(details['step'], clock.unit[:-1]) if clock.unit else format(details['step'], 'g')}")
+    return Content(f"{result.problem}: {', '.join(how)}", answer, tables, facts)
 
 
 def outcome_label(row: dict[str, float]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections import Counter
@@ -19,6 +20,7 @@ from stopping import Assessment, Estimate, Facts, Replication
 from stopping.intervals import optimum_bound
 
 Progress = Callable[[str], None]
+TASKS_AT_ONCE = 1024
 TRUSTED_REPLICATIONS = 10  # a level cut short before this gives no statistical bound
 
 
@@ -76,12 +78,13 @@ class Engine:
         return facts_of(self.problem, self._sampler)
 
     def replicate(self, worlds: int, count: int) -> Iterator[Replication]:
+        self.problem.check_sample(worlds)
         self.end_level("count")
         level: dict[str, Any] = {"worlds": worlds, "replications": 0, "upper": None, "ended_by": None}
         self.levels.append(level)
-        solves = [tasks.Solve(draw, self.limits, self._polish) for draw in self._draws("solve", worlds, count)]
+        solves = (tasks.Solve(draw, self.limits, self._polish) for draw in self._draws("solve", worlds, count))
         self._report()
-        for task, solution in zip(solves, self._run(tasks.replicate, solves), strict=False):
+        for task, solution in self._run(tasks.replicate, solves):
             level["replications"] += 1
             self.worlds_solved += worlds
             candidate = self._record(solution, level)
@@ -110,7 +113,7 @@ class Engine:
     def assess(self, candidate: Any, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:
         draws = self._draws("assess", worlds, count, "mc" if plain else None)
         work = [(self.decisions[candidate], draw, self.limits) for draw in draws]
-        found = list(self._run(tasks.assess, work))
+        found = [assessment for _, assessment in self._run(tasks.assess, iter(work))]
         self.worlds_solved += worlds * count
         self.estimator.evaluated += 2 * worlds * count
         return found
@@ -154,24 +157,27 @@ class Engine:
         """Return the bound, maximising, from the last level with enough replications."""
         if self.facts.no_bound:
             return None
-        bounds: list[float] = []
+        bounds, worlds = list[float](), 1
         for number, level in enumerate(self.levels, 1):
             if level["replications"] >= TRUSTED_REPLICATIONS:
+                worlds = level["worlds"]
                 bounds = [self.problem.sign * row["sample_bound"] for row in self.trace if row["level"] == number]
-        return optimum_bound(bounds, (1 + confidence) / 2, self.facts.ceiling)
+        return optimum_bound(bounds, worlds, (1 + confidence) / 2, self.facts.ceiling)
 
-    def _run(self, function: Callable[[Any, Any], Any], work: Sequence[Any]) -> Iterator[Any]:
+    def _run(self, function: Callable[[Any, Any], Any], work: Iterator[Any]) -> Iterator[tuple[Any, Any]]:
+        """Yield each task with its result. Tasks are made a batch at a time, since a rule may end a level early."""
         self.limits.check()
-        for result in self.workers.in_order(function, work, self._cutoff):
-            yield result
-            self.limits.check()
+        while batch := list(itertools.islice(work, TASKS_AT_ONCE)):
+            for pair in zip(batch, self.workers.in_order(function, batch, self._cutoff), strict=True):
+                yield pair
+                self.limits.check()
 
-    def _draws(self, purpose: str, worlds: int, count: int, sampler: str | None = None) -> list[tasks.Draw]:
+    def _draws(self, purpose: str, worlds: int, count: int, sampler: str | None = None) -> Iterator[tasks.Draw]:
         # Streams are named by sample size, not by level number, so different rules meet the same worlds.
         visit = self._visits[purpose, worlds]
         self._visits[purpose, worlds] += 1
         design = sampler or self._sampler
-        return [tasks.Draw(self._seed, purpose, (worlds, visit, i), worlds, design) for i in range(count)]
+        return (tasks.Draw(self._seed, purpose, (worlds, visit, i), worlds, design) for i in range(count))
 
     def _record(self, solution: Solution, level: dict[str, Any]) -> int | None:
         candidate = None if solution.decision is None else self.label(solution.decision)

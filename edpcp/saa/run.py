@@ -18,9 +18,10 @@ from edpcp.saa.cluster import workers_for
 from edpcp.saa.engine import Engine, Progress
 from edpcp.saa.problem import Decision, Limits, Problem, Solution, TimeUp
 from edpcp.saa.result import Result
+from edpcp.saa.wording import counted
 from edpcp.saa.workers import Workers, worker_count
 from edpcp.sampling.designs import sampler_name
-from stopping import Estimate, RossiTarim, Rule, RuleError, Verdict
+from stopping import Certified, Estimate, RossiTarim, Rule, RuleError, Verdict
 from stopping.names import name_of, parameters_of
 
 TIME_LIMIT = 300.0
@@ -92,7 +93,9 @@ def by_rule(engine: Engine, options: Options) -> Outcome:
         raise InputError(str(error)) from None
     except (TimeUp, KeyboardInterrupt) as stop:
         outcome = cut_short(engine, stop)
-        outcome.bound = engine.bound_so_far(options.confidence)
+        # Student's bound must not pass for the claim of a rule under comparison, or of one that promises a proof.
+        strict = options.own_bound or isinstance(options.rule, Certified)
+        outcome.bound = engine.facts.ceiling if strict else engine.bound_so_far(options.confidence)
     if certain is not None:
         outcome.details["relaxation_bound"] = certain
     outcome.no_bound = engine.facts.no_bound or "the search ended without enough evidence for one"
@@ -112,7 +115,7 @@ def on_worlds(count: int) -> Method:
         if solution.status == "infeasible":
             raise InfeasibleError(engine.problem.infeasibility(draw.sample(engine.problem), limits))
         engine.worlds_solved += count
-        outcome = _single(engine, solution, f"the optimum of these {count:,} sampled worlds is proven")
+        outcome = _single(engine, solution, f"the optimum of this sample of {counted(count, 'world')} is proven")
         outcome.no_bound = engine.problem.no_bound or "one sample says nothing certain about the true optimum"
         outcome.details = {"sample_value": solution.value, "sample_bound": solution.bound}
         return outcome
@@ -265,7 +268,9 @@ def _result(
     bound, gap = _claims(outcome, value.scaled(problem.sign), engine)
     notes = list(details.pop("notes", []))
     if gap is None:
-        reason = outcome.no_bound if bound is None else "the value's interval is open on that side"
+        reason = (
+            outcome.no_bound if bound is None and outcome.gap is None else "the value's interval is open on that side"
+        )
         notes.append(f"The gap is unavailable: {reason or 'the search ended too early'}.")
     if math.isinf(value.low) or math.isinf(value.high):
         notes.append("The interval is unavailable: the outcomes showed no spread and have no known limit.")

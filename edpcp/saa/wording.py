@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from edpcp.saa.result import Result
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{count:,g} {noun}{'s' * (count != 1)}"
+
+
 def _decimals(value: Estimate) -> int:
     """Return enough decimals to show two digits of the interval's width."""
     width = value.high - value.low
@@ -28,7 +32,8 @@ def _outward(number: float, decimals: int, rounding: Callable[[float], int]) -> 
 
 def interval(value: Estimate, confidence: float) -> str:
     if value.low == value.high:
-        return f"{round(value.estimate, 4) + 0.0:,.12g} (exact)"
+        nearly_whole = round(value.estimate, 4) % 1 == 0  # 6.99999 must not read as 7.
+        return f"{round(value.estimate, 9 if nearly_whole else 4) + 0.0:,.12g} (exact)"
     decimals = _decimals(value)
     low, high = _outward(value.low, decimals, math.floor), _outward(value.high, decimals, math.ceil)
     return f"{value.estimate:,.{decimals}f} ({100 * confidence:g}% interval {low} to {high})"
@@ -56,6 +61,6 @@ def summary(result: Result) -> list[tuple[str, str]]:
     rows.append(("Gap", _gap(result)))
     rows += [("Check", check["finding"]) for check in result.details.get("checks", [])]
     rows.append(("Stopped", f"because {result.reason}"))
-    effort = f"{len(result._trace)} replication{'s' * (len(result._trace) > 1)}, " if result._trace else ""
+    effort = f"{counted(len(result._trace), 'replication')}, " if result._trace else ""
     rows.append(("Run", f"seed {result.seed}, {effort}{result.seconds:.1f} s"))
     return rows + [("Note", note) for note in result.notes]

@@ -106,7 +106,10 @@ class Function(Source):
 
     def __init__(self, function: Callable[[np.random.Generator, int], ArrayLike], shape: Shape | None) -> None:
         self._function = function
-        trial = np.asarray(function(np.random.default_rng(0), 2), dtype=float)
+        try:
+            trial = np.asarray(function(np.random.default_rng(0), 2), dtype=float)
+        except TypeError as error:
+            raise InputError(f"calling function(rng, count) failed: {error}") from error
         self.shape = trial.shape[1:] if shape is None else shape
         self._check(trial, 2)
         if not np.array_equal(trial, function(np.random.default_rng(0), 2), equal_nan=True):

@@ -86,6 +86,10 @@ class Cells:
 
     def _date_order(self, texts: list[str]) -> str:
         dates = [found for text in texts if (found := _NUMERIC_DATE.fullmatch(text)) and len(found[1]) < 3]
+        if short := [each[0] for each in dates if each[2] == "-" and len(each[4]) < 3]:
+            raise InputError(
+                f"{self.table.name}: in {short[0]} the year could come first or last; settle it with --date-order"
+            )
         if any(int(each[1]) > 12 or each[2] == "." for each in dates):
             return "dmy"
         doubtful = [each[0] for each in dates if int(each[1]) != int(each[3])]
@@ -160,7 +164,7 @@ class Cells:
             if (seconds := _seconds(cell)) is not None:
                 return NO_DATE + timedelta(seconds=seconds)
             found = self._date(cell) if isinstance(cell, str) else cell
-            if not isinstance(found, date) or not 1900 < found.year < 9000:
+            if not isinstance(found, date) or found.year <= 1900:
                 return None
         except (ValueError, OverflowError):
             return None
@@ -196,6 +200,8 @@ def _seconds(cell: Any) -> float | None:
         return cell.total_seconds()
     if isinstance(cell, time):
         return cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
+    if isinstance(cell, str):
+        cell = re.sub(r"(?i)^(\d+) ?h ?(\d\d)m?$", r"\1:\2", re.sub(r"(?i)^(\d\d?) ?([ap]m)$", r"\1:00\2", cell))
     if not (found := _CLOCK.fullmatch(cell) if isinstance(cell, str) else None):
         return None
     hours = int(found[1]) % 12 + 12 * (found[4].lower() == "pm") if found[4] else int(found[1])

@@ -6,14 +6,24 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
-_SHORT = {"s": "seconds", "sec": "seconds", "min": "minutes", "h": "hours", "hr": "hours", "d": "days", "wk": "weeks"}
+_SHORT = {
+    "s": "seconds",
+    "sec": "seconds",
+    "min": "minutes",
+    "m": "minutes",
+    "h": "hours",
+    "hr": "hours",
+    "d": "days",
+    "wk": "weeks",
+}
 NO_DATE = datetime(1, 1, 2)  # the day of a clock time that has none
 
 
 def unit_named(word: str) -> str | None:
     word = word.strip().lower()
     return next(
-        (name for name in UNITS if word in (name, name[:-1])), _SHORT.get(word) or _SHORT.get(word.removesuffix("s"))
+        (name for name in UNITS if word in (name, name[:-1])),
+        _SHORT.get(word) or _SHORT.get(word.removesuffix("s") if len(word) > 2 else word),
     )
 
 

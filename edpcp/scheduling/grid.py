@@ -16,6 +16,7 @@ MAX_CELLS = 150_000_000  # starts × lengths, over all jobs and machines
 MAX_TABLE = 20_000_000
 TICKS_IN_A_JOB = 9  # at least, in a typical job, at the automatic step
 _COMFORT = 3  # the automatic step stays this far inside the limits
+_CHEAP = 100  # and this far, where it is finer than the typical job needs
 _TAIL = 4.9  # normal score beyond which a longer window gains less than a millionth
 _LADDER = (1, 2, 5, 10, 15, 30)
 
@@ -63,13 +64,17 @@ def grid_for(shop: Shop, step: float | None) -> tuple[Grid, list[str]]:
                 f"{grid.longest.max():,}); raise --step, or leave it out to have it chosen"
             )
         return grid, []
-    steps = _steps(shop)
-    grid = wanted = _grid(shop, steps.pop(), tails)
-    while grid.load() * _COMFORT > 1:
+    usual = shop.typical_duration / TICKS_IN_A_JOB
+    quickest = np.where(shop.usable, shop.durations.mean, np.inf).min(axis=1)
+    shortest = float(quickest[quickest > 0].min(initial=np.inf))
+    # Short jobs, and durations with no spread to absorb rounding, call for a finer grid while that is cheap.
+    steps = _steps(shop, min(usual, shortest / 2), exact=not shop.durations.sd.any())
+    grid = _grid(shop, steps.pop(), tails)
+    while grid.load() * (_CHEAP if steps and steps[-1] <= usual * (1 + 1e-9) else _COMFORT) > 1:
         grid = _grid(shop, steps.pop() if steps else 2 * grid.step, tails)
-    if grid is wanted or grid.step * 4 < shop.typical_duration:
+    if grid.step * 4 < shop.typical_duration and grid.step <= shortest:
         return grid, []
-    return grid, [f"The horizon is long, so the step is a coarse {grid.step:g}. A finer one may give a better plan."]
+    return grid, [f"The step of {grid.step:g} is coarse beside some jobs. A finer --step may give a better plan."]
 
 
 def _grid(shop: Shop, step: float, tails: np.ndarray) -> Grid:
@@ -80,27 +85,28 @@ def _grid(shop: Shop, step: float, tails: np.ndarray) -> Grid:
         first = np.ceil(np.minimum((earliest - origin - shop.tolerance) / step, 1e15)).clip(0)
         last = np.floor(np.minimum((latest - origin + shop.tolerance) / step, 1e15))
         longest = np.ceil(np.minimum(tails / step, (last - first + 1)[:, None])).clip(1) * shop.usable
-    if not shop.uncertain_dates:
-        # A far due date adds nothing: by either of these times, some best plan has given the job its window.
-        own = longest.max(axis=1)
-        last = np.minimum(last, np.minimum(first.max() + own.sum(), first + own.sum() + len(own) * own))
+    # A far due date adds nothing: by either of these times, some best plan has given the job its window.
+    own, released = longest.max(axis=1), first + np.ceil(2 * DATE_SPREAD * shop.release_sd / step)
+    last = np.minimum(last, np.minimum(released.max() + own.sum(), released + own.sum() + len(own) * own))
     spare = np.clip(latest - origin - last * step, 0, step)
     return Grid(origin, step, first.astype(int), last.astype(int), spare, longest.astype(int))
 
 
-def _steps(shop: Shop) -> list[float]:
-    """Return round steps, coarsest first, down to the one that suits the typical job.
+def _steps(shop: Shop, target: float, *, exact: bool) -> list[float]:
+    """Return round steps, coarsest first, down to `target`, or with `exact` to the data's unit if that is finer.
 
     They are multiples or halvings of the data's own unit, so a change of units changes no plan.
     """
-    target = shop.typical_duration / TICKS_IN_A_JOB
     start = shop.release.min()
     unit = common_unit(
         np.concatenate([shop.release - start, shop.due - start, shop.durations.mean[shop.usable]]),
         shop.typical_duration,
     )
     if unit is None:
-        return [shop.typical_duration / 10]
+        return [
+            shop.typical_duration / k for k in (10, 20, 50, 100) if k == 10 or shop.typical_duration / k >= target / 2
+        ]
+    target = min(target, unit) if exact else target
     ladder = [unit / 2**k for k in (5, 4, 3, 2, 1)] + [unit * k * 60**power for power in range(4) for k in _LADDER]
     finest = max((step for step in ladder if step <= target * (1 + 1e-9)), default=target)
     return [step for step in reversed(ladder) if step > finest] + [finest]

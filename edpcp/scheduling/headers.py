@@ -38,7 +38,8 @@ JOB_FIELDS = {
 
 HISTORY_FIELDS = {
     **{name: JOB_FIELDS[name] for name in ("job", "type", "machine")},
-    "duration": "actual, actual duration, actual time, recorded duration, time taken, " + JOB_FIELDS["duration"],
+    "duration": JOB_FIELDS["duration"],
+    "actual": "actual duration, actual time, actual hours, recorded duration, time taken |",
 }
 PLAN_FIELDS = {
     **{name: JOB_FIELDS[name] for name in ("job", "machine")},
@@ -49,20 +50,21 @@ PLAN_FIELDS = {
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
-def _key(text: str) -> str:
+def key_of(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.lower())
 
 
 def is_minimum(header: str) -> bool:
     """Say whether "min" in the header of the lowest duration is its name, and not its unit."""
-    return _key(header) in ("min", "durationmin")
+    return key_of(header) in ("min", "durationmin")
 
 
 def split_unit(header: str) -> tuple[str, str | None]:
     """Return a header without its brackets or its unit of time, and that unit."""
     unit = next(filter(None, map(unit_named, _BRACKETS.findall(header))), None)
     words = re.split(r"[\s_/]+", _BRACKETS.sub(" ", header).strip())
-    if unit is None and (unit := unit_named(words[-1])) and len(words) > 1:
+    lettered = len(words[-1]) == 1 and (words[-1].isupper() or len(words) == 1)  # as in Line D
+    if unit is None and not lettered and (unit := unit_named(words[-1])) and len(words) > 1:
         words = words[: -2 if words[-2].lower() == "in" else -1]
     return " ".join(words), unit
 
@@ -80,17 +82,19 @@ class Vocabulary:
         ranks: dict[str, tuple[str, int]] = {}
         for name, names in self.fields.items():
             for rank, group in enumerate(names.split("|"), 2):
-                ranks |= {_key(each): (name, rank) for each in group.split(",") if each.strip()}
-            ranks[_key(name)] = name, 1
+                ranks |= {key_of(each): (name, rank) for each in group.split(",") if each.strip()}
+            ranks[key_of(name)] = name, 1
         object.__setattr__(self, "_ranks", ranks)
 
     def meaning(self, header: str) -> tuple[str, int] | None:
         """Return the field that a header names, and how surely: 0 is surest."""
         for name, wanted in self.chosen.items():
-            if _key(wanted) == _key(header) != "" or wanted == header:
+            if key_of(wanted) == key_of(header) != "" or wanted == header:
                 return name, 0
         ranks = vars(self)["_ranks"]
-        return ranks.get(_key(header)) or ranks.get(_key(split_unit(header)[0]))
+        if re.search(r"(?i)[(\[](kg|g|t|lbs?|tons?|tonnes?)[)\]]", header):  # a mass, not a job's importance
+            return None
+        return ranks.get(key_of(header)) or ranks.get(key_of(split_unit(header)[0]))
 
     def score(self, cells: Sequence[Any]) -> int:
         found = (self.meaning(text_of(cell)) for cell in cells[:500] if isinstance(cell, str) and len(cell) < 80)
@@ -102,9 +106,10 @@ class Vocabulary:
         for column, text in enumerate(header):
             if found := self.meaning(text):
                 candidates.setdefault(found[0], []).append((found[1], column))
-        if "high" not in candidates:  # Without a maximum beside it, "duration (min)" is in minutes.
+        # Without "duration (max)" beside it, "duration (min)" is in minutes.
+        if not any("duration" in header[column].lower() for _, column in candidates.get("high", [])):
             for rank, column in list(candidates.get("low", [])):
-                if rank and _key(header[column]) == "durationmin":
+                if rank and key_of(header[column]) == "durationmin":
                     candidates.setdefault("duration", []).append((rank, column))
                     candidates["low"].remove((rank, column))
             candidates = {field: options for field, options in candidates.items() if options}

@@ -28,6 +28,8 @@ def _read(jobs: JobTable, options: ShopOptions) -> tuple[str, dict[Key, list[flo
     table = read_table(options.history, renamed.score, encoding=options.encoding)
     shared = {found[0]: text for text in table.header if (found := renamed.meaning(text)) and not found[1]}
     columns = replace(vocabulary, chosen=shared).columns(table.name, table.header)
+    if "actual" in columns:  # A log often has the planned duration beside it.
+        columns["duration"] = columns["actual"]
     if "duration" not in columns or not {"job", "type"} & set(columns):
         raise InputError(
             f"{table.name} needs a duration column, and a job or a type column; "
@@ -57,6 +59,7 @@ def with_history(durations: Durations, jobs: JobTable, options: ShopOptions) -> 
     mean, sd, which = durations.mean.copy(), durations.sd.copy(), np.full(durations.mean.shape, -1)
     points = None if durations.points is None else durations.points.copy()
     drawn_from: dict[Key, int] = {}
+    unplaced: dict[str, bool] = {}
     few, none, matched = [], [], False
     for job, machine in np.argwhere(jobs.able).tolist():
         subjects = [("job", jobs.jobs[job]), ("type", jobs.types[job] or jobs.jobs[job])]
@@ -67,6 +70,8 @@ def with_history(durations: Durations, jobs: JobTable, options: ShopOptions) -> 
             f"{jobs.jobs[job]} on {jobs.machines[machine]} ({len(records.get(key, ()))})",
         )
         matched |= len(values) > 0
+        if len(values) >= FEWEST and not key[2] and np.ptp(durations.mean[job, jobs.able[job]]):
+            unplaced[jobs.jobs[job]] = True
         if len(values) >= ENOUGH:
             which[job, machine] = drawn_from.setdefault(key, len(drawn_from))
             mean[job, machine], sd[job, machine] = values.mean(), values.std()
@@ -83,6 +88,10 @@ def with_history(durations: Durations, jobs: JobTable, options: ShopOptions) -> 
     if not matched:
         raise InputError(f"no row of {name} matches a job or job type, and machine, of {jobs.name}")
     notes = [f"The intervals take {name} as the truth; they leave out the error of having only so many records."]
+    if unplaced:
+        notes.append(
+            f"{name} names no machine, so its durations replace the table's on all machines: {some(unplaced, 4)}."
+        )
     if few:
         notes.append(
             f"Too few records (under {ENOUGH}) to draw from, so their mean was used "

@@ -10,25 +10,16 @@ from typing import Any, NamedTuple
 
 from edpcp.errors import InputError, some
 from edpcp.scheduling.cells import Cells
-from edpcp.scheduling.headers import Vocabulary, split_unit
+from edpcp.scheduling.headers import Vocabulary, key_of, split_unit
 from edpcp.scheduling.options import ShopOptions
 from edpcp.tables import Row, Table, text_of
 
 PAIR_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd")
-_NOT_MACHINES = {
-    "qty",
-    "quantity",
-    "priority",
-    "notes",
-    "note",
-    "comment",
-    "comments",
-    "customer",
-    "description",
-    "status",
-    "",
-}
+_NOT_MACHINES = re.compile(
+    r"(?i)^(qty|quantity|priority|notes?|comments?|customer|description|status|set-?up|lead|total|)$|date$|^weight\b"
+)
 _CANNOT = {"", "-", "–", "—", "x", "n/a", "na"}
+_NUMBERED = re.compile(r"(?i)(m|machine|line|station)[ _#-]*(\d+|\b\w)")
 Columns = dict[str, int]
 
 
@@ -91,44 +82,67 @@ class Layout:
 
     def _machine_columns(self, vocabulary: Vocabulary, names: list[str] | None) -> dict[str, Columns]:
         table = self.table
-        labelled: dict[str, Columns] = {}
-        bare: dict[str, int] = {}
         if repeated := [text for text, count in Counter(table.header).items() if text and count > 1]:
             raise InputError(f"{table.name}: the column {repeated[0]!r} appears twice; rename or remove one")
+        found: dict[str, Columns] = {}  # by the machine's name without case or spaces
+        shown: dict[str, str] = {}
+        bare: list[str] = []
         for column, text in enumerate(table.header):
             if column in self.columns.values():
                 continue
-            if found := _field_and_machine(text, vocabulary):
-                labelled.setdefault(found[1], {})[found[0]] = column
-            elif text in (names or ()) or (text.lower() not in _NOT_MACHINES and self._holds_numbers(column)):
-                bare[split_unit(text)[0] if split_unit(text)[1] and text not in (names or ()) else text] = column
-        if not any("duration" in each or "low" in each for each in labelled.values()):
-            numbered = [name for name in bare if re.fullmatch(r"(?i)(m|machine|line|station)[ _#-]*(\d+|\b\w)", name)]
-            if names is None and numbered and len(numbered) < len(bare):
-                raise InputError(
-                    f"{table.name}: of the columns {some(bare)}, it is not clear which are machines; "
-                    f"list them, as in --machines {','.join(numbered)}"
-                )
-            if names is None and bare and not numbered:
-                self.notes.append(
-                    f"The columns {some(bare)} were read as machines. If one is not, list the others with --machines."
-                )
-            labelled = {name: {"duration": column, **labelled.get(name, {})} for name, column in bare.items()}
-        machines = {name: self.columns | each for name, each in labelled.items() if "duration" in each or "low" in each}
-        if unknown := [name for name in names or () if name not in machines]:
+            listed, name = text in (names or ()), split_unit(text)[0] if split_unit(text)[1] else text
+            field, name = ("", text) if listed else _field_and_machine(name, vocabulary) or ("", name)
+            other = _NOT_MACHINES.search(name) and name not in (names or ())
+            if other or not (field or listed or _NUMBERED.fullmatch(name) or self._holds_numbers(column)):
+                continue
+            bare += [name] * (not field)
+            found.setdefault(key_of(name) or name, {}).setdefault(field or "duration", column)
+            if field in ("", "duration", "low"):
+                shown[key_of(name) or name] = name
+        if names is None:
+            self._check_clear(list(shown.values()), bare)
+        keys = list(shown) if names is None else [key_of(name) or name for name in names]
+        if unknown := [name for name, key in zip(names or (), keys, strict=False) if key not in shown]:
             raise InputError(f"{table.name} has no column of durations for the machine {unknown[0]!r}")
-        return {name: machines[name] for name in names or machines}
+        if keys and (stray := [column for key in found.keys() - shown.keys() for column in found[key].values()]):
+            raise InputError(
+                f"{table.name}: the column {table.header[min(stray)]!r} is for no machine "
+                f"of {some(shown.values())}; rename or remove it"
+            )
+        machines = {shown[key]: self.columns | found[key] for key in keys}
+        if 0 < len(free := [name for name, each in machines.items() if "cost" not in each]) < len(machines):
+            raise InputError(
+                f"{table.name}: some machines have a cost column, but {free[0]!r} has none; add 'cost {free[0]}'"
+            )
+        return machines
+
+    def _check_clear(self, candidates: list[str], bare: list[str]) -> None:
+        likeliest = list(filter(_NUMBERED.fullmatch, candidates)) or bare
+        if 0 < len(likeliest) < len(candidates):
+            raise InputError(
+                f"{self.table.name}: of the columns {some(candidates)}, it is not clear which are machines; "
+                f"list them, as in --machines {','.join(likeliest)}"
+            )
+        if not all(map(_NUMBERED.fullmatch, bare)):
+            self.notes.append(f"Read as machines: {some(bare)}. If one is not, list the others with --machines.")
 
     def _holds_numbers(self, column: int) -> bool:
         cells = [text for row in self.table.rows if (text := text_of(Cells.raw(row, column)).lower()) not in _CANNOT]
-        return 2 * sum(bool(re.fullmatch(r"-?[\d.,:]+ ?(min|h)?", text)) for text in cells) >= max(1, len(cells))
+        return 2 * sum(
+            bool(re.fullmatch(r"[+-]?[\d.,:]+(e[+-]?\d+)? ?([a-z]{0,7}|h ?\d\dm?)", text)) for text in cells
+        ) >= max(1, len(cells))
 
     def entries(self, cells: Cells) -> Iterator[Entry]:
-        job = ""
+        job, spellings = "", dict[str, str]()
         for row in self.table.rows:
             name, undated = (text_of(cells.raw(row, self.columns["job"])), cells.raw(row, self.columns["due"]) == "")
             machine = text_of(cells.raw(row, self.columns.get("machine")))
-            if name.lower().rstrip(":") in ("total", "totals", "sum") and undated and not machine:
+            machine = spellings.setdefault(machine.casefold(), machine)
+            if (
+                name.lower().rstrip(":") in ("total", "totals", "sum")
+                and not machine
+                and (undated or row is self.table.rows[-1])
+            ):
                 self.notes.append(f"Row {row.line} was skipped as a total.")
                 continue
             # Merged cells leave a job's name and dates on its first row alone.
@@ -152,11 +166,11 @@ def _cannot(row: Row, columns: Columns) -> bool:
 
 
 def _field_and_machine(header: str, vocabulary: Vocabulary) -> tuple[str, str] | None:
-    """Read a header such as "cost M1", "M1 duration" or "sd (Lathe)"."""
-    text = split_unit(header)[0] if split_unit(header)[1] else header
-    for gap in list(re.finditer(r"[\s_:(]+", text))[:6]:
-        left, right = text[: gap.start()], text[gap.end() :].removesuffix(")")
-        for label, machine in ((left, re.sub(r"^on ", "", right)), (right, left)):
-            if machine and (found := vocabulary.meaning(label)) and found[0] in PAIR_FIELDS:
-                return found[0], machine
+    """Read a header such as "cost M1", "M1 duration", "sd (Lathe)" or "Mill cost (EUR)"."""
+    for text in (split_unit(header)[0], header):
+        for gap in list(re.finditer(r"[\s_:(]+", text))[:6]:
+            left, right = text[: gap.start()], text[gap.end() :].removesuffix(")")
+            for label, machine in ((left, re.sub(r"^on ", "", right)), (right, left)):
+                if machine and (found := vocabulary.meaning(label)) and found[0] in PAIR_FIELDS:
+                    return found[0], machine
     return None

@@ -111,12 +111,7 @@ class LeastCost(Scheduling):
 
     def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
         end = plan["start"] + self.shop.durations.mean[np.arange(len(self.shop.jobs)), plan["machine"]]
-        instant = end == plan["start"]
-        return {
-            "start": plan["start"],
-            "end": end,
-            "on_time": np.where(instant, 1.0, policies.abort_chances(self.shop, plan)),
-        }
+        return {"start": plan["start"], "end": end, "on_time": policies.abort_chances(self.shop, plan)}
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)

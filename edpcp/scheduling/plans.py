@@ -16,9 +16,9 @@ from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.scheduling import policies
 from edpcp.scheduling.cells import Cells
-from edpcp.scheduling.clock import Clock
+from edpcp.scheduling.clock import UNITS, Clock
 from edpcp.scheduling.descent import orders_of
-from edpcp.scheduling.headers import PLAN_FIELDS, Vocabulary
+from edpcp.scheduling.headers import PLAN_FIELDS, Vocabulary, key_of, split_unit
 from edpcp.scheduling.options import ShopOptions
 from edpcp.scheduling.shop import Shop
 from edpcp.tables import Row, Table, read_table, text_of, unguarded, write_table
@@ -61,7 +61,15 @@ def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions) -> Dec
         )
     else:
         table = read_table(source, vocabulary.score)
-    columns = vocabulary.columns(table.name, table.header)
+    mapped = {
+        name: text
+        for name, text in (options.columns or {}).items()
+        if name in ("job", "machine") and text in table.header
+    }
+    columns = Vocabulary(PLAN_FIELDS, mapped).columns(table.name, table.header)
+    for column, text in enumerate(table.header):
+        if key_of(text) in ("order", "runorder", "no") and column not in columns.values():
+            columns.setdefault("position", column)
     for name in ["job", "machine"] + ["start"] * (policy == "abort"):
         if name not in columns:
             hint = " An order without times is a plan for --policy right-shift." * (name == "start")
@@ -111,7 +119,8 @@ def _entries(
         machines[job], keys[job] = machine, key
         if math.isinf(shop.cost[job, machine]):
             cells.fault(row, columns["machine"], f"machine {shop.machines[machine]!r} cannot do job {shop.jobs[job]!r}")
-        if not math.isnan(key) and taken.setdefault((machine, key), row) is not row:
+        instant = by == "start" and not shop.durations.mean[job, machine]
+        if not (instant or math.isnan(key)) and taken.setdefault((machine, key), row) is not row:
             cells.fault(row, columns[by], f"row {taken[machine, key].line} has the same {by} on this machine")
         if policy == "abort" and key < shop.release[job] - shop.tolerance and not shop.release_sd[job]:
             cells.fault(
@@ -129,7 +138,8 @@ def _start(cells: Cells, row: Row, column: int, shop: Shop) -> float:
     if isinstance(value, datetime) and origin and (value.year == 1) == (origin.year == 1):
         return shop.clock.number(value)
     if isinstance(value, float) and not origin:
-        return value
+        own, unit = split_unit(cells.table.header[column])[1], shop.clock.unit
+        return value * UNITS[own] / UNITS[unit] if own and unit else value
     cells.fault(row, column, f"write it as the job table writes times, such as {shop.clock.text(shop.release[0])}")
     return math.nan
 

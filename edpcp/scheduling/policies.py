@@ -42,6 +42,8 @@ def next_starts(plan: Decision) -> np.ndarray:
     following = np.full(len(start), np.inf)
     followed = (machine[order[:-1]] == machine[order[1:]]) & ~np.isnan(start[order[1:]])
     following[order[:-1][followed]] = start[order[1:][followed]]
+    for job in np.flatnonzero(following == start):  # A job that takes no time may share its start.
+        following[job] = start[(machine == machine[job]) & (start > start[job])].min(initial=np.inf)
     return following
 
 

@@ -36,7 +36,9 @@ class JobTable:
 
 
 def read_jobs(source: Any, options: ShopOptions) -> JobTable:
-    vocabulary = Vocabulary(JOB_FIELDS, options.columns or {})
+    vocabulary = Vocabulary(
+        JOB_FIELDS, {name: text for name, text in (options.columns or {}).items() if name != "actual"}
+    )
     table = read_table(source, vocabulary.score, sheet=options.sheet, encoding=options.encoding)
     return _Reader(Layout(table, vocabulary, options), options).read()
 
@@ -51,6 +53,8 @@ class _Reader:
             self._units[layout.columns["low"]] = None
         spans = [each[name] for each in (layout.columns, *layout.machines.values()) for name in _SPANS if name in each]
         dates = [layout.columns[name] for name in ("due", "release") if name in layout.columns]
+        for column in dates:  # A release is in the due date's unit, and the reverse, unless it states its own.
+            self._units[column] = self._units[column] or next(filter(None, (self._units[k] for k in dates)), None)
         self._unit = options.unit or next(filter(None, (self._units[k] for k in (*spans, *dates))), None)
         if self._unit is None and all(
             ":" in str(Cells.raw(row, k)) for row in layout.table.rows for k in (spans[0], dates[0])
@@ -115,6 +119,8 @@ class _Reader:
             if name in _SPANS
             else cells.number(row, column, percent=name == "cv")
         )
+        if name == "cv" and "%" in self._table.header[column] and "%" not in str(cells.raw(row, column)):
+            value /= 100
         return None if math.isnan(value) else value
 
     def _read_job(self, entry: Entry) -> None:
@@ -184,6 +190,16 @@ class _Reader:
         if options.start is not None and (start is None or _kind(start) != usual):
             cells.faults.append(f"--start {options.start} must be {usual}, like the times in {self._table.name}")
         if usual == "a number":
+            serials = times and all(isinstance(each[0], float) and _like_a_date(each[0]) for each in times)
+            if (
+                serials
+                and self._unit not in (None, "days")
+                and not (options.unit or self._units[self._layout.columns["due"]])
+            ):
+                cells.faults.append(
+                    f"{self._table.name}: its times look like day numbers or bare dates; format them as dates, "
+                    f"or confirm with --unit {self._unit} that they are {self._unit}"
+                )
             return Clock(None, self._unit), start or 0.0
         if self._unit is None:
             cells.faults.append(
@@ -194,7 +210,7 @@ class _Reader:
                 f"{self._table.name} has {usual[2:]}s, and jobs with no release; say when work can begin with --start"
             )
         cells.finish()
-        if usual == "a date" and not any(value.hour or value.minute for value, _, name in times if name == "due"):
+        if usual == "a date" and any(not (value.hour or value.minute) for value, _, name in times if name == "due"):
             self._notes.append("A due date with no time of day means the start of that day.")
         return Clock(min([value for value, _, _ in times] + [start] * (start is not None)), self._unit), start
 
@@ -220,11 +236,16 @@ class _Reader:
                 cells.fault(
                     where.row,
                     where.columns["due"],
-                    f"job {job!r} is due at {clock.text(due)}, before its release at {clock.text(release)}",
+                    f"job {job!r} is due at {clock.text(due)}, before its release at {clock.text(release)}"
+                    + "; past midnight, write 26:00 for 2:00" * bool(clock.origin and clock.origin.year == 1),
                 )
         if self._options.start is not None:
             values["release"] = np.maximum(values["release"], clock.number(start) if clock.origin else start)
         return clock, values
+
+
+def _like_a_date(number: float) -> bool:
+    return 40_000 < number < 60_000 or 2000_01_01 <= number <= 2099_12_31
 
 
 def _kind(value: Any) -> str:

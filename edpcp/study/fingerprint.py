@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import hashlib
+import itertools
 import sys
 import sysconfig
 import types
@@ -18,8 +19,8 @@ _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "
 
 def fingerprint(value: Any) -> str:
     """Digest data by its content, and a user's own functions and classes by their code."""
-    digest, stack = hashlib.sha256(), [value]
-    seen: dict[int, Any] = {}
+    digest, stack, numbers = hashlib.sha256(), [value], itertools.count()
+    seen: dict[int, tuple[int, Any]] = {}
     while stack:
         item = stack.pop()
         if isinstance(item, np.generic):
@@ -30,8 +31,10 @@ def fingerprint(value: Any) -> str:
             digest.update(f"{item!r};".encode())
         elif isinstance(item, np.ndarray) and item.dtype != object:
             digest.update(f"{item.dtype}{item.shape}".encode() + item.tobytes())
-        elif id(item) not in seen or isinstance(item, tuple):
-            seen[id(item)] = item
+        elif id(item) in seen and not isinstance(item, tuple):
+            digest.update(f"@{seen[id(item)][0]};".encode())
+        else:
+            seen[id(item)] = next(numbers), item
             parts = list(_parts(item))
             digest.update(f"{type(item).__name__}/{len(parts)};".encode())
             stack += parts
@@ -39,7 +42,7 @@ def fingerprint(value: Any) -> str:
 
 
 def _is_library(item: Any) -> bool:
-    name = getattr(item, "__module__", None) or ""
+    name = item.__name__ if isinstance(item, types.ModuleType) else getattr(item, "__module__", None) or ""
     file = getattr(sys.modules.get(name), "__file__", None) or ""
     return name.partition(".")[0] in ("edpcp", "stopping", *sys.builtin_module_names) or file.startswith(_INSTALLED)
 
@@ -54,7 +57,7 @@ def _parts(item: Any) -> Iterable[Any]:
     if isinstance(item, np.ndarray):
         return item.shape, item.tolist()
     if isinstance(item, types.ModuleType):
-        return [item.__name__]
+        return item.__name__, {} if _is_library(item) else _own_names(item)
     if isinstance(item, functools.partial):
         return item.func, item.args, item.keywords
     if isinstance(item, types.CodeType):
@@ -72,15 +75,14 @@ def _parts(item: Any) -> Iterable[Any]:
     return type(item), _state(item)
 
 
+def _own_names(item: Any) -> dict[str, Any]:
+    return {key: each for key, each in vars(item).items() if key[:2] != "__" and key != "_abc_impl"}
+
+
 def _code_parts(item: Any) -> list[Any]:
     name = getattr(item, "__qualname__", item.__name__)
     if isinstance(item, type):
-        own = {} if _is_library(item) else vars(item)
-        return [
-            name,
-            item.__bases__ if own else (),
-            {key: each for key, each in own.items() if key[:2] != "__" and key != "_abc_impl"},
-        ]
+        return [name] if _is_library(item) else [name, item.__bases__, _own_names(item)]
     if not isinstance(item, types.FunctionType):
         return [name]
     cells = [cell.cell_contents for cell in item.__closure__ or ()]
@@ -94,22 +96,6 @@ def _code_parts(item: Any) -> list[Any]:
 
 
 def _state(item: Any) -> Any:
-    if type(item).__module__.startswith("scipy.stats"):  # Its state also holds caches and a random generator.
-        kept = (
-            "dist",
-            "args",
-            "kwds",
-            "name",
-            "a",
-            "b",
-            "xk",
-            "pk",
-            "_histogram",
-            "mean",
-            "cov",
-            "_original_parameters",
-        )
-        return {name: value for name, value in vars(item).items() if name in kept}
     if dataclasses.is_dataclass(item):
         return {each.name: getattr(item, each.name) for each in dataclasses.fields(item)}
     if isinstance(item, np.random.Generator | np.random.RandomState):

@@ -12,6 +12,7 @@ from edpcp.files import plain
 from edpcp.saa.cluster import workers_for
 from edpcp.saa.problem import Problem
 from edpcp.saa.workers import WorkerCrash
+from edpcp.sampling import stream
 from edpcp.study.fingerprint import fingerprint
 from edpcp.study.store import Record, Store
 from edpcp.usercode import located
@@ -44,9 +45,10 @@ class Runner:
         records: list[Record | None] = [None] * len(jobs)
         store = Store(self._path)
         try:
-            digests = [fingerprint(problem) if self._path else str(k) for k, problem in enumerate(problems)]
+            digests = [_digest(problem) if self._path else str(k) for k, problem in enumerate(problems)]
             keys = [fingerprint([edpcp.__version__, job.work, digests[job.problem], job.arguments]) for job in jobs]
-            records = [store.get(key) for key in keys]
+            # A failed run is tried again, since its cause may have gone.
+            records = [None if not record or "error" in record else record for record in map(store.get, keys)]
             todo = [k for k, record in enumerate(records) if record is None]
             with workers_for(list(problems), self._workers, self._scheduler, eager=len(todo) > 1) as workers:
                 self._progress(f"{len(jobs) - len(todo):,} of {len(jobs):,} runs")
@@ -60,6 +62,16 @@ class Runner:
         finally:
             store.close()
         return records
+
+
+def _digest(problem: Problem) -> str:
+    """A few drawn worlds give away a change in data that the problem reads from elsewhere."""
+    drawn = _attempt([problem], Job(_drawn, 0, {}, {}))
+    return fingerprint([problem, drawn])
+
+
+def _drawn(problem: Problem) -> Record:
+    return {"digest": fingerprint(problem.sample(min(16, problem.max_worlds), stream(0, "digest"), "mc"))}
 
 
 def _settings(problems: Sequence[Problem], job: Job) -> Record:

@@ -60,7 +60,7 @@ class Store:
             return [json.loads(settings) | json.loads(record) for settings, record in rows]
 
     def put(self, key: str, settings: Record, record: Record) -> None:
-        self._run("INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", key, json.dumps(settings), json.dumps(record))
+        self._run("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", key, json.dumps(settings), json.dumps(record))
 
     def close(self) -> None:
         self._database.close()

@@ -73,6 +73,8 @@ class Stage:
         self.cost, self.rhs = (_vector("cost", cost, columns, finite=True), _vector("rhs", rhs, rows, finite=True))
         self.matrix = matrix_of("matrix", matrix, (rows, columns))
         self.low, self.high = _vector("low", low, columns), _vector("high", high, columns)
+        if (self.low > self.high).any():
+            raise InputError(f"variable {(self.low > self.high).argmax()} has low above high")
         self.integer, self.names = (_vector("integer", integer, columns) != 0, None if names is None else list(names))
         signs = ["=" if each == "==" else each for each in ([senses] * rows if isinstance(senses, str) else senses)]
         for sign in set(signs):
@@ -97,7 +99,7 @@ class Random:
     """
 
     def __init__(self, entries: Sequence[Entry], values: Any, *, weights: Any = None) -> None:
-        self.entries = [tuple(entry) for entry in entries]
+        self.entries = [tuple(entry) for entry in ([entries] if entries and isinstance(entries[0], str) else entries)]
         for entry in self.entries:
             if not entry or KINDS.get(entry[0]) != len(entry) - 1:
                 raise InputError(

@@ -46,6 +46,7 @@ class TwoStage(Problem):
         name: str = "two-stage",
     ) -> None:
         self.name, self._first, self._offset = name, first, offset
+        random = [random] if isinstance(random, Random) else random
         entries = [entry for each in random for entry in each.entries]
         _check_entries(entries, first, second)
         self._program = Program(
@@ -101,17 +102,14 @@ class TwoStage(Problem):
         )
 
     def checks(self, outcomes: np.ndarray, confidence: float) -> list[dict[str, Any]]:
-        failed = np.isnan(outcomes)
-        return [second_stage(failed, confidence, f"batches of {self.batch} fresh worlds")] if failed.any() else []
+        return [second_stage(np.isnan(outcomes), confidence, self.batch)]
 
     def known(self, decision: Decision) -> tuple[Estimate, list[dict[str, Any]]] | None:
         if not self.closed_form or self._universe is None:
             return None
         outcomes = self.evaluate(decision, self._universe)
         value, failed = float(outcomes @ self._universe.weights), np.isnan(outcomes)
-        return Estimate(value, value, value, not failed.any()), [second_stage(failed, 0.95, "scenarios")] * bool(
-            failed.any()
-        )
+        return Estimate(value, value, value, not failed.any()), [second_stage(failed, None)]
 
     def true_value(self, decision: Decision) -> float:
         found = self.known(decision)

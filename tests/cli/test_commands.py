@@ -106,3 +106,8 @@ def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(edpcp.InputError, match=r"pip install 'edpcp\[cluster\]'"):
         edpcp.compare("rare-world", scheduler="tcp://127.0.0.1:1")
+
+
+def test_least_cost_prints_and_reports(tmp_path):
+    done = command("solve", "jg-7x3-easy", "--objective", "cost", "--report", tmp_path / "page.html")
+    assert done.returncode == 0 and "44 (exact)" in done.stdout and "44 (exact)" in (tmp_path / "page.html").read_text()

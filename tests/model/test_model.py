@@ -214,3 +214,12 @@ def test_results_print_and_survive_json(tmp_path):
     loaded = edpcp.Result.load(tmp_path / "result.json")
     assert loaded.to_dict() == result.to_dict() and repr(loaded) == repr(result) and loaded[x].sum() == 12
     assert "&lt;b&gt;" in result._repr_html_() and list(loaded.levels["worlds"]) == [16, 24]
+
+
+def test_a_constraint_on_an_unused_item_passes():
+    m = Model()
+    x, use = m.int_var("x", 0, 2, shape=2), m.uncertain("use", stats.norm([10, 4], 2))
+    m.add(expectation(use * x) <= [15, 10])
+    m.add(x.mean() <= 1)
+    m.maximize([1, 3] @ x)
+    assert solve(m)[x].tolist() == [0, 2]

@@ -121,3 +121,10 @@ def test_the_certified_limit_is_rarely_ever_wrong():
             limit.observe(float(bound))
         wrong, final = wrong + (limit.value < 0.5), [*final, limit.value]
     assert wrong <= 0.1 * 150 and np.mean(final) < 0.75
+
+
+@pytest.mark.parametrize("count", [0.5, 2, 10, 100])
+def test_a_mean_is_covered_when_rare_outcomes_have_no_limit(count):
+    rng = np.random.default_rng(0)
+    samples = (rng.exponential(size=2000) * (rng.random(2000) < count / 2000) for _ in range(600))
+    assert np.mean([each.low <= count / 2000 <= each.high for each in map(stopping.estimate_mean, samples)]) >= 0.95

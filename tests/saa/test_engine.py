@@ -99,3 +99,8 @@ def test_rules_by_name_take_parameters():
     ):
         with pytest.raises(edpcp.InputError):
             edpcp.solve(Coin(), **wrong)
+
+
+def test_certified_claims_nothing_unproven_when_time_runs_out():
+    rule = stopping.Certified(tau=0.001, start_worlds=1024, pilot=50, max_replications=10**7)
+    assert edpcp.solve(Coin(quick=12), rule=rule, time_limit=1, polish=False, workers=1).bound == 1

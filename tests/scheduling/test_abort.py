@@ -137,3 +137,13 @@ def test_exact_is_refused_without_a_closed_form():
     for options in ({"due_sd": 1}, {"policy": "right-shift"}, {"objective": "all-on-time", "shop_correlation": 0.5}):
         with pytest.raises(edpcp.InputError, match="closed form"):
             edpcp.solve("jg-3x2-hard", method="exact", **options)
+
+
+@pytest.mark.parametrize(("due", "duration", "options", "least"), [
+    ([100, 200, 300, 400, 4, 4, 4], [80] * 4 + [0.5] * 3, {}, 6.7),
+    ([60] * 3, [19, 19, 22], {"cv": 0}, 3),
+    ([120, 120, 4e7], [30] * 3, {"release_sd": 2}, 2.95),
+])  # fmt: skip
+def test_the_automatic_grid_serves_short_tight_and_distant_jobs(due, duration, options, least):
+    table = pd.DataFrame({"job": range(len(due)), "due": due, "duration": duration})
+    assert edpcp.solve(table, machines=1, worlds=4, seed=0, **options).value.estimate >= least

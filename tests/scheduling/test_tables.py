@@ -93,6 +93,12 @@ def test_dates_and_clock_times_go_in_and_come_back(tmp_path, release, due, optio
     (CLEAN + "B,M1,1,6.5,5,9\n", "row 5.*also in row 4"),
     (CLEAN.replace("2.5", "2,5"), "row 2"),
     (CLEAN.replace("2.5", "x").replace("5,3", "y,3"), "(?s)row 2.*row 4"),
+    ("job,machine,release,due,duration (h)\na,m,46447.3,46448.5,2", "day numbers"),
+    ("job,machine,due,duration\nÄäÖöÜü,m,9,1\n".encode() + b"\xe9,m,9,1", "row 3: a byte"),
+    ("job,due,Lathe,Mill,cost Lathe,cost Mil\na,9,1,2,3,4", "'cost Mil' is for no machine"),
+    ("job,due,Lathe,Mill,cost Lathe\na,9,1,2,3", "'Mill' has none"),
+    ("job,due,Lathe,Mill,Drying time\na,9,1,2,3", "--machines Lathe,Mill"),
+    ("job,machine,release,due,duration (h)\na,m,26-03-02,26-03-03,2", "--date-order"),
     ("", "empty"), (HEADER, "no jobs"),
 ])  # fmt: skip
 def test_faults_and_ambiguities_are_named(saved, data, message):
@@ -176,3 +182,27 @@ def test_min_is_a_unit_unless_a_max_stands_beside_it(saved):
         ("min,max", "1,3", 2),
     ):
         assert edpcp.load(saved(f"job,due,{header}\na,9,{cells}"), machines=1, unit="hours").shop.durations.mean == mean
+
+
+@pytest.mark.parametrize(("text", "machines", "due", "costs", "means"), [
+    ("job,due,Lathe,Mill,Setup time,Order date\na,9,1,2,3,4", ("Lathe", "Mill"), 9, [0, 0], [1, 2]),
+    ("job,due,Saw (h),Press S,Line D\na,9,1,2,3", ("Saw", "Press S", "Line D"), 9, [0, 0, 0], [1, 2, 3]),
+    ("job,due,Big Lathe,Mill,cost_big_lathe,Mill cost (EUR)\na,9,1,2,7,8", ("Big Lathe", "Mill"), 9, [7, 8], [1, 2]),
+    ("job,due (h),Lathe,Mill\na,9,90 min,1h30", ("Lathe", "Mill"), 9, [0, 0], [1.5, 1.5]),
+    ("job,machine,due (h),duration (m),weight (kg)\na,Saw,2,40,900\na,saw,2,40,900", ("Saw",), 120, [0], [40]),
+])  # fmt: skip
+def test_headers_that_could_mislead(saved, text, machines, due, costs, means):
+    options = {"machines": machines} if "Line D" in machines else {}
+    assert contents(saved(text), **options)[1:] == (machines, [0], [due], [costs], [means])
+    assert edpcp.load(saved(text), **options).ceiling == 1
+
+
+def test_a_history_prefers_the_actual_duration(saved):
+    log = saved("job,duration,actual\n" + "a,4,9\n" * 20, "log.csv")
+    assert edpcp.load(saved("job,machine,due,duration\na,m,6,4"), history=log).shop.durations.mean == 9
+
+
+def test_a_plans_own_unit_order_and_instant_jobs(saved):
+    jobs = saved("job,machine,due (h),duration (min)\nA,M,2,100\nB,M,4,100\nC,M,4,0")
+    for text, policy in (("start (h)\nB,M,2\nA,M,0\nC,M,0", "abort"), ("order\nB,M,2\nA,M,1\nC,M,3", "right-shift")):
+        assert edpcp.evaluate(jobs, saved(f"job,machine,{text}", "plan.csv"), policy=policy, cv=0).value.estimate == 3

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import command
 from scipy import stats
 
 import edpcp
@@ -38,14 +39,14 @@ class Claims:
 
 def test_rates_and_failures_are_counted():
     found = edpcp.compare(
-        "rare-world", rules={"bold": Claims(0.1), "safe": Claims(1), "broken": Claims(-1)}, runs=60, workers=1
+        "rare-world", rules={"bold": Claims(0.1), "safe": Claims(1), "broken": Claims(-1)}, runs=200, workers=1
     )
     bold, safe, broken = found.table.to_dict("records")
     # Twelve worlds find the optimum exactly when one of them is the rare one.
     assert bold["hit_rate_low"] < 12 / 21 < bold["hit_rate_high"] and bold["hit_rate"] == safe["hit_rate"]
     assert bold["mean_regret"] == pytest.approx((1 - bold["hit_rate"]) * 20 / 21)
     assert (bold["coverage"], safe["coverage"], bold["mean_worlds_solved"]) == (bold["hit_rate"], 1, 12)
-    assert (broken["runs"], broken["failed"], broken["hit_rate"]) == (60, 60, 0) and "no luck" in found.notes[0]
+    assert (broken["runs"], broken["failed"], broken["hit_rate"]) == (200, 200, 0) and "no luck" in found.notes[0]
 
 
 def test_without_an_optimum_the_best_found_is_the_reference():
@@ -161,3 +162,35 @@ def test_sampled_sweeps_have_intervals_and_never_get_worse():
     ).table
     assert ((found["low"] < found["estimate"]) & (found["estimate"] < found["high"])).all()
     assert found["estimate"][:4].is_monotonic_decreasing and found["estimate"][4] < found["estimate"][5]
+
+
+def test_fingerprints_see_inside_scipy_and_shared_objects():
+    a, b = stats.norm(1), stats.norm(2)
+    joint = [stats.multivariate_normal([0, 0], np.eye(2) * scale) for scale in (1, 9)]
+    values = [[a, a, b], [b, a, b], *joint, stats.gaussian_kde([1, 2, 4]), stats.gaussian_kde([1, 2, 9])]
+    assert len(set(map(fingerprint, values))) == len(values)
+
+
+def test_a_study_resumes_in_another_process(tmp_path):
+    for _ in range(2):
+        command(
+            "compare",
+            "knapsack-20",
+            "detectors-10",
+            "--rules",
+            "fixed:replications=1",
+            "--runs",
+            1,
+            "--workers",
+            1,
+            "--store",
+            tmp_path / "s",
+        )
+    assert stored(tmp_path / "s") == 4
+
+
+def test_the_bound_allows_for_a_rare_world_that_was_never_drawn():
+    m = edpcp.Model()
+    hit, base = m.scenarios("hit", [0, 1], weights=[0.99, 0.01]), m.scenarios("base", np.linspace(99, 101, 7))
+    m.maximize(edpcp.expectation(base + m.bool_var("insured") * (1100 * hit - 1)))
+    assert edpcp.compare(m, rules="fixed", runs=30, workers=1).table["bound_coverage"][0] >= 0.95
