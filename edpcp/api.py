@@ -128,4 +128,4 @@ def method_of(
         return name, (method if isinstance(method, NestedPartitions) else NestedPartitions())._search
     if name == "exact" or problem.certain:
         return "exact", run.exactly
-    return name, run.by_rule if worlds is None else run.on_worlds(worlds)
+    return name, run.by_rule if worlds is None else run.on_worlds(problem, worlds)

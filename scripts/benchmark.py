@@ -65,7 +65,7 @@ def commands(_):
     print(f"python alone: {timed(lambda: subprocess.run([sys.executable, '-c', '']), 5)[0]:.2f} s")
     rows = []
     for text in (
-        *("jg-7x3-hard", "jg-7x3-hard --workers 1", "jg-20x5-hard", "jg-20x5-hard --workers 1"),
+        *("jg-7x3-hard", "jg-20x5-hard"),
         *("jg-20x5-hard --policy right-shift", "jg-7x3-hard --round-durations --rule certified"),
         *("shortest-path-10", "detectors-100", "disassembly-10", "lot-sizing-12", "supply-network-8", "knapsack-20"),
         "buffers-5 --method nested-partitions",
@@ -82,6 +82,15 @@ def commands(_):
             ]
         )
     markdown(["edpcp solve", "Whole process, s", "Search, s", "MB", "Value", "Stopped by"], rows)
+
+
+def workers(_):
+    for name in ("jg-7x3-hard", "jg-20x5-hard"):
+        runs = [[solved(name, "--workers", count) for count in (1, 2)] for _ in range(3)]
+        assert len({str(found["plan"]) + str(found["value"]) for pair in runs for _, _, found in pair}) == 1
+        for label, pick in (("whole process", lambda run: run[0]), ("search", lambda run: run[2]["seconds"])):
+            one, two = np.median([[pick(run) for run in pair] for pair in runs], axis=0)
+            print(f"{name}, {label}: {one:.1f} s on one worker and {two:.1f} s on two, {one / two:.2f} times faster")
 
 
 def exact(_):
@@ -225,6 +234,7 @@ if __name__ == "__main__":
         formulations,
         building,
         commands,
+        workers,
         exact,
         large,
         huge,

@@ -20,21 +20,22 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--store", help="an SQLite file, to resume from")
+    parser.add_argument("--rules", default=",".join(RULES))
     arguments, rows = parser.parse_args(), []
     for name, polish in CASES:
         found = edpcp.compare(
-            name, rules=list(RULES), runs=arguments.runs, polish=polish is not False, store=arguments.store
+            name,
+            rules=arguments.rules.split(","),
+            runs=arguments.runs,
+            polish=polish is not False,
+            store=arguments.store,
         )
         if found.interrupted:
             raise SystemExit(130)
         for k, row in enumerate(found.table.itertuples()):
             case = f"{name}, τ = {row.tau:.2g}" + {True: ", polish", False: ", no polish", None: ""}[polish]
             rates = [f"{rate:.0%}" for rate in (row.hit_rate, row.coverage, row.bound_coverage)]
-            effort = [
-                f"{row.mean_worlds_solved:,.0f}",
-                f"{row.mean_worlds_evaluated / 1000:,.0f}",
-                row.runs - row.stopped_by.get("rule", 0),
-            ]
+            effort = [f"{row.mean_worlds_solved:,.0f}", row.runs - row.stopped_by.get("rule", 0)]
             rows.append(
                 [
                     case * (k == 0),
@@ -56,7 +57,6 @@ if __name__ == "__main__":
             "Gap holds",
             "Bound holds",
             "Worlds solved",
-            "Evaluated, thousands",
             "Hit a limit",
         ],
         rows,

@@ -157,12 +157,13 @@ class Engine:
         """Return the bound, maximising, from the last level with enough replications."""
         if self.facts.no_bound:
             return None
-        bounds, worlds = list[float](), 1
-        for number, level in enumerate(self.levels, 1):
-            if level["replications"] >= TRUSTED_REPLICATIONS:
-                worlds = level["worlds"]
-                bounds = [self.problem.sign * row["sample_bound"] for row in self.trace if row["level"] == number]
-        return optimum_bound(bounds, worlds, (1 + confidence) / 2, self.facts.ceiling)
+        sign, ceiling = self.problem.sign, self.facts.ceiling
+        for number, level in reversed(list(enumerate(self.levels, 1))):
+            bounds = [min(sign * row["sample_bound"], ceiling) for row in self.trace if row["level"] == number]
+            bound = optimum_bound(bounds, level["worlds"], (1 + confidence) / 2, ceiling)
+            if len(bounds) >= TRUSTED_REPLICATIONS and bound is not None:  # A solve cut short may have left none.
+                return bound
+        return ceiling if math.isfinite(ceiling) else None
 
     def _run(self, function: Callable[[Any, Any], Any], work: Iterator[Any]) -> Iterator[tuple[Any, Any]]:
         """Yield each task with its result. Tasks are made a batch at a time, since a rule may end a level early."""

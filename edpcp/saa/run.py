@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-import importlib
 import math
 import secrets
 import time
@@ -29,7 +28,7 @@ MAX_WORLDS = 1_000_000
 ATTEMPTS = 5  # searches, each more cautious, before giving up on requirements that only sampling can check
 FINALISTS = 3
 SINGLE_SOLVE_WORK = 200.0
-OVERRUN = 1.0  # seconds that one slow evaluation may take past the time limit
+OVERRUN = 1.5  # seconds past the time limit, start-up included, at which a slow evaluation gives up
 AFTER_INTERRUPT = 0.4  # seconds left for the final estimate
 
 
@@ -81,8 +80,6 @@ Method = Callable[[Engine, Options], Outcome]
 def by_rule(engine: Engine, options: Options) -> Outcome:
     """Let the stopping rule drive."""
     certain = None
-    if engine.problem.slow:
-        engine.workers.warm_up()
     if options.polish and not options.own_bound:
         options.progress("bounding the optimum")
         certain = engine.problem.relaxation(engine.limits.share(0.25))
@@ -102,12 +99,12 @@ def by_rule(engine: Engine, options: Options) -> Outcome:
     return outcome
 
 
-def on_worlds(count: int) -> Method:
+def on_worlds(problem: Problem, count: int) -> Method:
     """Solve one sample, with no rule."""
     check_whole("worlds", count, 1, MAX_WORLDS)
+    problem.check_sample(count)
 
     def method(engine: Engine, options: Options) -> Outcome:
-        engine.problem.check_sample(count)
         options.progress(f"solving {count:,} worlds")
         draw = tasks.Draw(options.seed, "solve", (count, 0, 0), count, options.sampler)
         limits = dataclasses.replace(engine.limits, work=options.work_limit or SINGLE_SOLVE_WORK)
@@ -156,17 +153,17 @@ def _single(engine: Engine, solution: Solution, proven: str) -> Outcome:
 
 def run(problem: Problem, method: Method, options: Options, name: str = "saa") -> tuple[Result, list[Decision]]:
     """Run a method. Return the result, and the decisions that its trace calls candidates."""
-    for module in problem.imports:
-        importlib.import_module(module)
-    began = time.time()
-    overall = Limits(deadline=began + options.time_limit)
     failure = "no feasible decision was found"
     current: Problem | None = copy.copy(problem)
+    began, overall = math.inf, Limits()
     for attempt in range(1, ATTEMPTS + 1):
-        if current is None or (attempt > 1 and overall.expired()):
+        if current is None or overall.expired():
             break
-        current.deadline = overall.deadline + OVERRUN
+        current.deadline = min(overall.deadline, time.time() + options.time_limit) + OVERRUN
         with workers_for(current, options.workers, options.scheduler) as workers:
+            workers.warm_up(current.imports, elsewhere=current.slow and method is by_rule)
+            began = min(began, time.time())  # The clock leaves out start-up.
+            overall = Limits(deadline=began + options.time_limit)
             engine, outcome = _search(current, workers, method, options, overall, attempt)
             final = overall
             if outcome.stopped_by == "interrupt":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import math
 import os
 import pickle
@@ -46,6 +47,7 @@ class Workers:
     def __init__(self, count: int, shared: object, *, eager: bool = False) -> None:
         self._count, self._shared, self._eager = count, shared, eager
         self._slots: list[_Slot] = []
+        self._modules: Sequence[str] = ()
         self._spent = 0.0
 
     def __enter__(self) -> Workers:
@@ -54,10 +56,12 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def warm_up(self) -> None:
-        """Start the workers now. Tasks run here until one is ready."""
-        if self._count > 1 and not self._slots:
+    def warm_up(self, modules: Sequence[str], *, elsewhere: bool) -> None:
+        """Load modules here and in each worker. With `elsewhere` those start now; tasks run here until one is ready."""
+        self._modules = modules
+        if elsewhere and self._count > 1 and not self._slots:
             self._start()
+        _load(modules)
 
     def close(self) -> None:
         """Kill the workers. Later tasks run in this process."""
@@ -130,14 +134,14 @@ class Workers:
             self._count = 1  # A problem that cannot travel is solved here, with the same result.
             return
         for _ in range(self._count):
-            self._slots.append(_Slot(payload))
+            self._slots.append(_Slot(payload, self._modules))
 
 
 class _Slot:
     """One worker process, replaced when it has died."""
 
-    def __init__(self, payload: bytes) -> None:
-        self._payload = payload
+    def __init__(self, payload: bytes, modules: Sequence[str]) -> None:
+        self._payload, self._modules = payload, modules
         self._spawn()
 
     def _spawn(self) -> None:
@@ -148,7 +152,7 @@ class _Slot:
             1, initializer=_prepare, initargs=(self._payload, os.getpid()), env=one_thread
         )
         with _interrupts_held():
-            self.started = self.last = self._executor.submit(os.getpid)
+            self.started = self.last = self._executor.submit(_load, self._modules)
 
     def submit(self, function: Callable[[Any, Any], Any], task: Any) -> Future[Any]:
         try:
@@ -188,6 +192,11 @@ def _prepare(payload: bytes, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     _shared = pickle.loads(payload)
+
+
+def _load(modules: Sequence[str]) -> None:
+    for module in modules:
+        importlib.import_module(module)
 
 
 def _follow(parent: int) -> None:

@@ -59,7 +59,7 @@ class TwoStage(Problem):
         if self.closed_form and all(entry[0] != "cost" for entry in entries):
             self.floor = offset + _least_cost(first) + _least_cost(second)
         # Sizes follow the cost of a solve. Prime sizes keep strata from lining up with round probabilities.
-        self.start_worlds = int(np.clip((10_000 if whole else 250_000) // size, 8, 199))
+        self.start_worlds = int(np.clip((10_000 if whole else 150_000) // size, 8, 199))
         self.max_worlds = max(2 * self.start_worlds, min(4096, (200_000 if whole else 1_500_000) // size))
         self.batch = 7 if whole else 53
         self.max_estimate_worlds = 140 if whole else int(np.clip(4_000_000 // size, 20 * self.batch, 20_000))

@@ -104,3 +104,16 @@ def test_rules_by_name_take_parameters():
 def test_certified_claims_nothing_unproven_when_time_runs_out():
     rule = stopping.Certified(tau=0.001, start_worlds=1024, pilot=50, max_replications=10**7)
     assert edpcp.solve(Coin(quick=12), rule=rule, time_limit=1, polish=False, workers=1).bound == 1
+
+
+def test_a_level_cut_short_leaves_the_bound_of_the_one_before():
+    class Unlimited(Coin):
+        ceiling = math.inf
+
+        def solve(self, worlds, limits):
+            found = super().solve(worlds, limits)
+            return found._replace(bound=math.inf) if self.quick < 0 else found
+
+    rule = stopping.RossiTarim(min_replications=19)
+    result = edpcp.solve(Unlimited(quick=31), rule=rule, time_limit=2, polish=False, workers=1)
+    assert result.stopped_by == "time-limit" and 0.5 < result.bound < 0.8
