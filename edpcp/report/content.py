@@ -40,6 +40,11 @@ def chance(share: float) -> str:
     return ">99.9%" if 0.999 < share < 1 else "<0.1%" if 0 < share < 0.001 else f"{100 * share:.1f}%"
 
 
+def on_time(row: dict[str, Any]) -> float:
+    """Return a job's chance to be shown. No sample shows that something never happens."""
+    return min(max(row["on_time"], 1e-9), 1 - 1e-9) if "on_time_low" in row else row["on_time"]
+
+
 def _figure(value: Any, digits: int = 3) -> str:
     if value is None or math.isnan(value):
         return "-"
@@ -75,14 +80,13 @@ def _schedule(result: Result) -> Content:
             time(row["due"]),
         ]
         machine = "" if previous and previous["machine"] == row["machine"] else row["machine"]
-        certain = "on_time_low" in row and row["on_time"] in (0, 1)  # No sample shows that something never happens.
         rows.append(
             [
                 machine,
                 row["job"],
                 *times,
                 _figure(row["cost"], 9),
-                chance(min(max(row["on_time"], 1e-9 * certain), 1 - 1e-9 * certain)),
+                chance(on_time(row)),
             ]
         )
     header = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from edpcp.errors import InputError
 from edpcp.report.axes import BLUE, GREY, ORANGE, literal, prepared
-from edpcp.report.content import chance, outcome_label
+from edpcp.report.content import chance, on_time, outcome_label
 from edpcp.saa.result import Result
 from edpcp.scheduling.plans import clock_of
 
@@ -97,7 +97,7 @@ def _draw_job(ax: Axes, row: dict[str, Any], line: int, position: int, span: flo
     )
     middle = line - (0.04 if roomy else 0.15)
     ax.barh(middle, width, 0.56, row["start"], color=_colour(row), edgecolor="white")
-    text = chance(row["on_time"]) if roomy else literal(row["job"])
+    text = chance(on_time(row)) if roomy else literal(row["job"])
     if roomy or width / span > 0.0062 * len(text):
         ink = "white" if row["on_time"] < 0.5 and width / span > 0.05 else "black"
         ax.text(
@@ -121,7 +121,7 @@ def plot_risk(result: Result, *, ax: Axes | None = None, count: int = 12) -> Axe
     labels, shown = zip(*named[:count], strict=True)
     risks = [100 * (1 - row["on_time"]) for row in shown]
     bars = ax.barh(range(len(shown)), risks, color=[_colour(row) for row in shown])
-    texts = ["given up" if row["start"] is None else chance(1 - row["on_time"]) for row in shown]
+    texts = ["given up" if row["start"] is None else chance(1 - on_time(row)) for row in shown]
     ax.bar_label(bars, texts, padding=3, fontsize=9)
     ax.set_yticks(range(len(shown)), labels)
     ax.set(xlabel="chance of being late, %", ylim=(len(shown) - 0.4, -0.6), xlim=(0, max(1, 1.12 * risks[0])))
