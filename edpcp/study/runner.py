@@ -49,14 +49,14 @@ class Runner:
             keys = [fingerprint([edpcp.__version__, job.work, digests[job.problem], job.arguments]) for job in jobs]
             # A failed run is tried again, since its cause may have gone.
             records = [None if not record or "error" in record else record for record in map(store.get, keys)]
-            todo = [k for k, record in enumerate(records) if record is None]
-            with workers_for(list(problems), self._workers, self._scheduler, eager=len(todo) > 1) as workers:
-                self._progress(f"{len(jobs) - len(todo):,} of {len(jobs):,} runs")
-                for done, (index, found) in enumerate(workers.as_finished(_attempt, [jobs[k] for k in todo]), 1):
-                    k, record = (todo[index], {"error": str(found)} if isinstance(found, WorkerCrash) else found)
+            missing = [k for k, record in enumerate(records) if record is None]
+            with workers_for(list(problems), self._workers, self._scheduler, eager=len(missing) > 1) as workers:
+                self._progress(f"{len(jobs) - len(missing):,} of {len(jobs):,} runs")
+                for done, (index, found) in enumerate(workers.as_finished(_attempt, [jobs[k] for k in missing]), 1):
+                    k, record = (missing[index], {"error": str(found)} if isinstance(found, WorkerCrash) else found)
                     records[k] = record
                     store.put(keys[k], _settings(problems, jobs[k]), record)
-                    self._progress(f"{len(jobs) - len(todo) + done:,} of {len(jobs):,} runs")
+                    self._progress(f"{len(jobs) - len(missing) + done:,} of {len(jobs):,} runs")
         except KeyboardInterrupt:
             self.interrupted = True
         finally:
