@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from edpcp.errors import ModelError
-from edpcp.model.cpsat import TRUE
-from edpcp.model.forms import NOISE, OVERFLOW, Columns, Form, Matrix, combination, constant_form, stacked
+from edpcp.model.forms import NOISE, OVERFLOW, Columns, Form, Matrix, combination, constant_form
+from edpcp.solvers.cpsat import TRUE, stacked
 
 # Which way the model would like to bend a value. Only that way needs a constraint.
 UP, DOWN, BOTH = 1, 2, 3

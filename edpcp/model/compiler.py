@@ -13,14 +13,15 @@ import numpy as np
 from edpcp.errors import InputError
 from edpcp.model import arithmetic, logic, nodes
 from edpcp.model.arithmetic import BOTH, DOWN, UP
-from edpcp.model.cpsat import FALSE, TRUE, Builder
 from edpcp.model.evaluator import evaluate
 from edpcp.model.forms import NOISE, Columns, Form, combination, constant_form
 from edpcp.model.logic import Demand
 from edpcp.model.nodes import FRACTIONAL, RANDOM
 from edpcp.model.program import Program, Step
-from edpcp.saa.problem import Decision, Limits
+from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
+from edpcp.solvers.cpsat import FALSE, TRUE, Builder
+from edpcp.solvers.limits import Limits
 
 MAX_SIZE = 20_000_000  # worlds × uncertain terms
 _FLIPPED = {UP: DOWN, DOWN: UP, BOTH: BOTH}

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edpcp.errors import ModelError
-from edpcp.model.cpsat import TRUE, Builder
 from edpcp.model.evaluator import EPSILON
+from edpcp.solvers.cpsat import TRUE, Builder
 
 OVERFLOW = 2.0**62
 NOISE = 2e-14  # of a sum's size: more than floating point can move it, here or in the evaluator
 _WHOLE = 1e-14
-_NOTHING = np.empty((1, 0), dtype=np.int64)
 _EXACT_SIZE = 1e11  # up to here, noise stays far below one unit
 
 
@@ -191,16 +190,3 @@ def _side_by_side(parts: Sequence[Any], dtype: type) -> np.ndarray:
     for position, part in enumerate(parts):
         table[:, position] = part
     return table
-
-
-def stacked(parts: Sequence[np.ndarray]) -> np.ndarray:
-    """Join arrays of one row, or a row for each world, side by side. A flat array is one column."""
-    if not parts:
-        return _NOTHING
-    tables = [part[:, None] if part.ndim == 1 else part for part in parts]
-    joined = np.empty((max(map(len, tables)), sum(table.shape[1] for table in tables)), dtype=np.int64)
-    position = 0
-    for table in tables:
-        joined[:, position : position + table.shape[1]] = table
-        position += table.shape[1]
-    return joined

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.model.cpsat import FALSE, TRUE, Builder
-from edpcp.model.forms import Matrix, Row, stacked
+from edpcp.model.forms import Matrix, Row
+from edpcp.solvers.cpsat import FALSE, TRUE, Builder, stacked
 
 _SMALL = 1e7  # CP-SAT crawls through a new variable with a wider range than this
 MAX_COMPARED = 600  # distinct worlds; finding all dominated pairs is cubic

@@ -20,9 +20,10 @@ from edpcp.model.nodes import LOGICAL, MEASURE, RANDOM, RECOURSE
 from edpcp.model.program import Program
 from edpcp.model.requirements import Check, Constraint
 from edpcp.model.solving import conflict, distinct_worlds, solve_goal
-from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds
 from edpcp.sampling.sources import Source, draw_worlds, whole_universe
+from edpcp.solvers.limits import Limits
 from stopping import Estimate
 
 MAX_UNIVERSE = 20_000

@@ -11,8 +11,9 @@ from edpcp.errors import ModelError
 from edpcp.model.compiler import Goal
 from edpcp.model.nodes import RECOURSE
 from edpcp.model.solving import distinct_worlds, solve_goal
-from edpcp.saa.problem import Decision, Limits, TimeUp
+from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
+from edpcp.solvers.limits import Limits, TimeUp
 
 GROUP = 16  # worlds solved in one model, which spreads the cost of compiling and starting CP-SAT
 GROUP_WORK = 0.05

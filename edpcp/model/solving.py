@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from edpcp.model.compiler import Compiled, Goal
-from edpcp.model.cpsat import UNLIMITED
 from edpcp.model.evaluator import evaluate
-from edpcp.saa.problem import Decision, Limits, Solution, TimeUp
+from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
+from edpcp.solvers.cpsat import UNLIMITED
+from edpcp.solvers.limits import Limits, TimeUp
 
 TOLERANCE = 1e-6  # "optimal" means within this share of the bound
 ROUGH_TOLERANCE = 1e-3  # under a small work limit, a gap of this share is left to the bound

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from edpcp.errors import InputError
-from edpcp.saa.problem import TimeUp
 from edpcp.saa.workers import WorkerCrash, Workers, worker_count
+from edpcp.solvers.limits import TimeUp
 
 CONNECT_SECONDS = 10
 IDLE_SECONDS = 60  # without any worker, before giving up

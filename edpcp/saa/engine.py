@@ -14,8 +14,9 @@ import numpy as np
 from edpcp.errors import InfeasibleError
 from edpcp.saa import tasks
 from edpcp.saa.estimator import Estimator
-from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.saa.workers import Workers
+from edpcp.solvers.limits import Limits
 from stopping import Assessment, Estimate, Facts, Replication
 from stopping.intervals import optimum_bound
 

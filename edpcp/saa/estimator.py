@@ -9,8 +9,9 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from edpcp.saa import tasks
-from edpcp.saa.problem import Decision, Limits, Problem, TimeUp
+from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.workers import Workers
+from edpcp.solvers.limits import Limits, TimeUp
 from stopping import tolerance
 
 MIN_DESIGNS = 20  # independent designs behind one interval

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
@@ -14,10 +12,11 @@ import numpy as np
 
 from edpcp.errors import InputError
 from edpcp.sampling import Worlds
+from edpcp.solvers.limits import Limits, Status
+from edpcp.solvers.limits import TimeUp as TimeUp  # Subclasses raise it.
 from stopping import Estimate, estimate_mean
 
 Decision = Mapping[str, np.ndarray]
-Status = Literal["optimal", "limit", "interrupt", "infeasible"]
 
 
 class Solution(NamedTuple):
@@ -27,32 +26,6 @@ class Solution(NamedTuple):
     value: float
     bound: float
     status: Status
-
-
-class TimeUp(Exception):
-    """The deadline passed in work that has no partial result."""
-
-
-@dataclass(frozen=True)
-class Limits:
-    """`work` is deterministic, in CP-SAT's units of about a second. `deadline` is a `time.time()`."""
-
-    work: float = math.inf
-    deadline: float = math.inf
-
-    def remaining(self) -> float:
-        return max(0.0, self.deadline - time.time())
-
-    def expired(self) -> bool:
-        return time.time() >= self.deadline
-
-    def check(self) -> None:
-        if self.expired():
-            raise TimeUp
-
-    def share(self, fraction: float) -> Limits:
-        """Return limits that end after this fraction of the remaining time."""
-        return replace(self, deadline=time.time() + fraction * self.remaining())
 
 
 class Problem(ABC):

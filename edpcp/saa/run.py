@@ -15,11 +15,12 @@ from edpcp.errors import InfeasibleError, InputError, check_number, check_whole
 from edpcp.saa import tasks
 from edpcp.saa.cluster import workers_for
 from edpcp.saa.engine import Engine, Progress
-from edpcp.saa.problem import Decision, Limits, Problem, Solution, TimeUp
+from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.saa.result import Result
 from edpcp.saa.wording import counted
 from edpcp.saa.workers import Workers, worker_count
 from edpcp.sampling.designs import sampler_name
+from edpcp.solvers.limits import Limits, TimeUp
 from stopping import Certified, Estimate, RossiTarim, Rule, RuleError, Verdict
 from stopping.names import name_of, parameters_of
 

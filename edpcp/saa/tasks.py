@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
+from edpcp.solvers.limits import Limits
 from stopping import Assessment
 
 

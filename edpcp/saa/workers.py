@@ -16,7 +16,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from edpcp.errors import EdpcpError, check_whole
-from edpcp.saa.problem import TimeUp
+from edpcp.solvers.limits import TimeUp
 
 START_AFTER = 1.0  # seconds of slow tasks; a worker takes about this long to import the solvers
 SLOW_TASK = 0.01

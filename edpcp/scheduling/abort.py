@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import InputError
-from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling import generic, policies
 from edpcp.scheduling.base import Scheduling
@@ -20,6 +20,7 @@ from edpcp.scheduling.planner import SMALL_SHOP, Planner
 from edpcp.scheduling.prizes import LOG_FLOOR, Prizes, Windows
 from edpcp.scheduling.shop import Shop
 from edpcp.scheduling.timing import Timing
+from edpcp.solvers.limits import Limits
 
 _POLISH_WORLDS = 1000
 

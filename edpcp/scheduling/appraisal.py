@@ -11,11 +11,12 @@ import numpy as np
 
 from edpcp.errors import InputError
 from edpcp.saa.engine import Engine
-from edpcp.saa.problem import Decision, Limits
+from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.saa.run import Options, Outcome, run
 from edpcp.sampling import stream
 from edpcp.scheduling.base import Scheduling
+from edpcp.solvers.limits import Limits
 from stopping import estimate_mean
 
 _BINS = 30

@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from edpcp.saa.problem import Limits
 from edpcp.scheduling.shop import Shop
+from edpcp.solvers.limits import Limits
 
 Order = tuple[int, ...]
 MAX_PASSES = 8

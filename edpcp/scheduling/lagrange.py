@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from edpcp.saa.problem import Limits
 from edpcp.scheduling.descent import Order, orders_of
 from edpcp.scheduling.prizes import Prizes, Windows
+from edpcp.solvers.limits import Limits
 
 
 class Lagrangian:

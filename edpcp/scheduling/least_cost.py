@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import InfeasibleError, some
-from edpcp.model.cpsat import UNLIMITED, Answer, Builder
 from edpcp.model.solving import smallest_clash
-from edpcp.saa.problem import Decision, Limits, Solution
+from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.scheduling import policies
 from edpcp.scheduling.base import Scheduling
 from edpcp.scheduling.grid import common_unit
 from edpcp.scheduling.packing import whole_costs
 from edpcp.scheduling.shop import Shop
+from edpcp.solvers.cpsat import UNLIMITED, Answer, Builder
+from edpcp.solvers.limits import Limits
 
 _ENERGY_DATES = 12  # releases, and due dates, between which the machines' load is also stated directly
 

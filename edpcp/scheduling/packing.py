@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.model.cpsat import UNLIMITED, Builder
-from edpcp.saa.native import call_highs
-from edpcp.saa.problem import Limits, Status
 from edpcp.scheduling.grid import common_unit
 from edpcp.scheduling.prizes import Windows
+from edpcp.solvers.cpsat import UNLIMITED, Builder
+from edpcp.solvers.highs import call_highs
+from edpcp.solvers.limits import Limits, Status
 
 # The linear relaxation is nearly exact, so CP-SAT does best with all of it at once and nothing else.
 _TUNED = {

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import InputError
-from edpcp.saa.problem import Decision, Limits, Solution, Status, TimeUp
+from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling import policies, sequence_model
 from edpcp.scheduling.base import Scheduling
 from edpcp.scheduling.descent import Descent, Offers, Order, greedy
 from edpcp.scheduling.shop import Shop
+from edpcp.solvers.limits import Limits, Status, TimeUp
 
 _SLOTS = 12  # positions tried on a long machine, on each side of where the job's dates fall
 

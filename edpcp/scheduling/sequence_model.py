@@ -8,14 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edpcp.model.cpsat import UNLIMITED, Builder
-from edpcp.model.forms import stacked
-from edpcp.saa.problem import Limits, Status
 from edpcp.sampling import Worlds
 from edpcp.scheduling.descent import Order, orders_of
 from edpcp.scheduling.grid import common_unit
 from edpcp.scheduling.packing import whole_costs
 from edpcp.scheduling.shop import Shop
+from edpcp.solvers.cpsat import UNLIMITED, Builder, stacked
+from edpcp.solvers.limits import Limits, Status
 
 MAX_JOBS = 30
 MAX_ROWS = 200_000

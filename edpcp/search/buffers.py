@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import InputError, check_number, check_whole
-from edpcp.saa.problem import Decision, Limits, Solution
+from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, uniforms
 from edpcp.search.nested_partitions import Partitioned
+from edpcp.solvers.limits import Limits
 
 MAX_ALLOCATIONS = 20_000
 MAX_DRAWS = 200_000  # in one world

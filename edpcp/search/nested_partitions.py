@@ -13,9 +13,10 @@ import numpy as np
 
 from edpcp.errors import InputError, check_choice, check_whole
 from edpcp.saa.engine import Engine
-from edpcp.saa.problem import Decision, Limits, Problem, Solution, TimeUp
+from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.saa.run import Options, Outcome, cut_short
 from edpcp.sampling import Worlds, stream
+from edpcp.solvers.limits import Limits, TimeUp
 from stopping import kim_nelson, tolerance
 
 _SELECTION_BATCH = 100

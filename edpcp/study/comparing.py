@@ -15,9 +15,10 @@ from edpcp.catalog import load
 from edpcp.errors import InputError, check_whole
 from edpcp.rules import rule_of
 from edpcp.saa import run
-from edpcp.saa.problem import Decision, Limits, Problem
+from edpcp.saa.problem import Decision, Problem
 from edpcp.sampling import stream
 from edpcp.sampling.designs import sampler_name
+from edpcp.solvers.limits import Limits
 from edpcp.study.fingerprint import fingerprint
 from edpcp.study.runner import Job, Runner
 from edpcp.study.store import Record

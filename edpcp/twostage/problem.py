@@ -14,9 +14,10 @@ import numpy as np
 from edpcp.errors import InfeasibleError, InputError
 from edpcp.model.requirements import second_stage
 from edpcp.model.solving import distinct_worlds
-from edpcp.saa.problem import Decision, Limits, Problem, Solution
+from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds
 from edpcp.sampling.sources import draw_worlds, whole_universe
+from edpcp.solvers.limits import Limits
 from edpcp.twostage.data import Random, Stage, matrix_of
 from edpcp.twostage.solvers import Program
 from stopping import Estimate

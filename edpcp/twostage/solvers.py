@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from edpcp.errors import EdpcpError, InputError
-from edpcp.saa.native import call_highs
-from edpcp.saa.problem import Limits, Solution, TimeUp
+from edpcp.saa.problem import Solution
+from edpcp.solvers.glop import warm_solver
+from edpcp.solvers.highs import call_highs
+from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.twostage.data import KINDS, Entry, Stage
 
 NODES_PER_WORK = 500
@@ -107,7 +109,8 @@ class Program:
 
     def _warm(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, limits: Limits) -> np.ndarray:
         # Each call has its own solver, so that no result depends on what a worker did before.
-        solver = self._glop(low[0], high[0])
+        second = self.second
+        solver = warm_solver(second.cost, self._fixed["matrix"].tocsr(), (low[0], high[0]), (second.low, second.high))
         rows, columns, objective = solver.constraints(), solver.variables(), solver.Objective()
         moving = np.flatnonzero(((low != low[0]) | (high != high[0])).any(axis=0))
         changed_rows, changed_costs = [rows[k] for k in moving], [columns[k] for k in self._index["cost"][0]]
@@ -128,23 +131,6 @@ class Program:
             solved = solver.Solve() == solver.OPTIMAL
             costs[world] = objective.Value() if solved else self._cold(values[world], low[world], high[world], limits)
         return costs
-
-    def _glop(self, low: np.ndarray, high: np.ndarray) -> Any:
-        from ortools.linear_solver import linear_solver_pb2, pywraplp
-
-        model, matrix, second = linear_solver_pb2.MPModelProto(), self._fixed["matrix"].tocsr(), self.second
-        for least, most, cost in zip(second.low.tolist(), second.high.tolist(), second.cost.tolist(), strict=True):
-            model.variable.add(lower_bound=least, upper_bound=most, objective_coefficient=cost)
-        columns, data, ends = matrix.indices.tolist(), matrix.data.tolist(), matrix.indptr.tolist()
-        for least, most, start, stop in zip(low.tolist(), high.tolist(), ends, ends[1:], strict=False):
-            model.constraint.add(
-                lower_bound=least, upper_bound=most, var_index=columns[start:stop], coefficient=data[start:stop]
-            )
-        solver = pywraplp.Solver.CreateSolver("GLOP")
-        if fault := solver.LoadModelFromProto(model):
-            raise InputError(f"the second stage cannot be solved: {fault}")
-        solver.SetSolverSpecificParametersAsString("use_preprocessing:false use_dual_simplex:true")
-        return solver
 
 
 def _highs(

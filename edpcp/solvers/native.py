@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import threading
 import time
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from edpcp.saa.problem import Limits
+from edpcp.solvers.limits import Limits
 
 T = TypeVar("T")
 GRACE = 0.4
@@ -44,18 +43,3 @@ def call_native(
             stop()
         wait([future], timeout=0.02)
     return (future.result() if future.done() else None), interrupted
-
-
-def call_highs(
-    cost: Any, matrix: Any, sides: Any, bounds: Any, integer: Any, limits: Limits, **options: Any
-) -> tuple[Any, bool]:
-    """Minimise with SciPy's HiGHS, as `call_native` does."""
-    from scipy import optimize
-
-    options = {"time_limit": min(limits.remaining(), 1e9), "mip_rel_gap": 1e-7, **options}
-    rows = [optimize.LinearConstraint(matrix, *sides)] if matrix.shape[0] else []
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on to HiGHS, and says so.
-        return call_native(
-            lambda: optimize.milp(cost, constraints=rows, integrality=integer, bounds=bounds, options=options), limits
-        )

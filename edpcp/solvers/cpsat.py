@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edpcp.errors import ModelError
-from edpcp.saa.native import call_native
-from edpcp.saa.problem import Limits, Status
+from edpcp.solvers.limits import Limits, Status
+from edpcp.solvers.native import call_native
 
 TRUE, FALSE = 0, ~0  # literals: variable 0 is fixed at one, and ~x is the negation of x
 UNLIMITED = 2**63 - 1
@@ -120,3 +120,16 @@ class Builder:
 
 def _texts(array: np.ndarray, count: int) -> list[Any]:
     return [str(array[0].tolist())] * count if len(array) == 1 else array.tolist()
+
+
+def stacked(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """Join arrays of one row, or a row for each world, side by side. A flat array is one column."""
+    if not parts:
+        return np.empty((1, 0), dtype=np.int64)
+    tables = [part[:, None] if part.ndim == 1 else part for part in parts]
+    joined = np.empty((max(map(len, tables)), sum(table.shape[1] for table in tables)), dtype=np.int64)
+    position = 0
+    for table in tables:
+        joined[:, position : position + table.shape[1]] = table
+        position += table.shape[1]
+    return joined

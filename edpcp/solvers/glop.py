@@ -1,0 +1,30 @@
+"""Linear programs in GLOP, set up to be solved again after small changes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from edpcp.errors import InputError
+
+Range = tuple[np.ndarray, np.ndarray]
+
+
+def warm_solver(cost: np.ndarray, matrix: Any, sides: Range, bounds: Range) -> Any:
+    """Return a solver that minimises `cost` over the rows of a CSR matrix, and keeps its basis between solves."""
+    from ortools.linear_solver import linear_solver_pb2, pywraplp
+
+    model = linear_solver_pb2.MPModelProto()
+    for least, most, price in zip(bounds[0].tolist(), bounds[1].tolist(), cost.tolist(), strict=True):
+        model.variable.add(lower_bound=least, upper_bound=most, objective_coefficient=price)
+    columns, data, ends = matrix.indices.tolist(), matrix.data.tolist(), matrix.indptr.tolist()
+    for least, most, start, stop in zip(sides[0].tolist(), sides[1].tolist(), ends, ends[1:], strict=False):
+        model.constraint.add(
+            lower_bound=least, upper_bound=most, var_index=columns[start:stop], coefficient=data[start:stop]
+        )
+    solver = pywraplp.Solver.CreateSolver("GLOP")
+    if fault := solver.LoadModelFromProto(model):
+        raise InputError(f"the second stage cannot be solved: {fault}")
+    solver.SetSolverSpecificParametersAsString("use_preprocessing:false use_dual_simplex:true")
+    return solver

@@ -1,0 +1,36 @@
+"""How long a solver may work, and why it stopped."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Status = Literal["optimal", "limit", "interrupt", "infeasible"]
+
+
+class TimeUp(Exception):
+    """The deadline passed in work that has no partial result."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`work` is deterministic, in CP-SAT's units of about a second. `deadline` is a `time.time()`."""
+
+    work: float = math.inf
+    deadline: float = math.inf
+
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - time.time())
+
+    def expired(self) -> bool:
+        return time.time() >= self.deadline
+
+    def check(self) -> None:
+        if self.expired():
+            raise TimeUp
+
+    def share(self, fraction: float) -> Limits:
+        """Return limits that end after this fraction of the remaining time."""
+        return replace(self, deadline=time.time() + fraction * self.remaining())
