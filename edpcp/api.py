@@ -13,8 +13,8 @@ from edpcp.saa.problem import Problem
 from edpcp.saa.result import Result
 from edpcp.scheduling.appraisal import appraise
 from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.options import ShopOptions
-from edpcp.scheduling.plans import read_plan
+from edpcp.scheduling.reading.options import ShopOptions
+from edpcp.scheduling.reading.plans import read_plan
 from edpcp.search.nested_partitions import NestedPartitions
 
 

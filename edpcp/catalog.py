@@ -12,7 +12,7 @@ from edpcp.errors import InputError, check_choice, suggestion
 from edpcp.model.model import Model
 from edpcp.saa.problem import Problem
 from edpcp.scheduling.loading import load_shop
-from edpcp.scheduling.options import ShopOptions
+from edpcp.scheduling.reading.options import ShopOptions
 from edpcp.usercode import load_object, split_reference
 
 # The least cost with every job on time at its mean duration; the 5x2 pair has Rossi et al.'s budget.

@@ -23,7 +23,7 @@ from edpcp.catalog import shop_file
 from edpcp.model.compiler import Compiled
 from edpcp.saa import Limits
 from edpcp.sampling import stream
-from edpcp.scheduling import generic
+from edpcp.scheduling.abort import generic
 
 
 def _paper_case(**options):

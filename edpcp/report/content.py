@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from edpcp.errors import some
 from edpcp.saa.result import Result
 from edpcp.saa.wording import counted, interval, summary
-from edpcp.scheduling.plans import clock_of
+from edpcp.scheduling.reading.plans import clock_of
 from edpcp.study import Comparison, Sweep
 from stopping import Estimate
 

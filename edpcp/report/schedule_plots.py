@@ -12,7 +12,7 @@ from edpcp.errors import InputError
 from edpcp.report.axes import BLUE, GREY, ORANGE, literal, prepared
 from edpcp.report.content import chance, on_time, outcome_label
 from edpcp.saa.result import Result
-from edpcp.scheduling.plans import clock_of
+from edpcp.scheduling.reading.plans import clock_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,16 +12,15 @@ from edpcp.errors import InfeasibleError
 from edpcp.saa.problem import Decision, Problem
 from edpcp.sampling import Worlds, stream
 from edpcp.sampling.designs import check_size
-from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.shop.shop import Shop
 from stopping.intervals import rate_interval
 
-OBJECTIVES = ("on-time", "all-on-time", "tardiness", "cost")
 _VALUES_IN_A_BATCH = 200_000
 _RISK_WORLDS = 100_000
 
 
 class Scheduling(Problem):
-    """A shop under a policy. `goal` is one of `OBJECTIVES`."""
+    """A shop under a policy. `goal` is the objective's name."""
 
     policy: str
     imports = ("ortools.sat.python.cp_model",)

@@ -8,10 +8,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.shop.plans import Order
+from edpcp.scheduling.shop.shop import Shop
 from edpcp.solvers.limits import Limits
 
-Order = tuple[int, ...]
 MAX_PASSES = 8
 _GAIN = 1e-7
 
@@ -145,12 +145,6 @@ def _with(order: Order, position: int, job: int) -> Order:
 
 def _instead(order: Order, position: int, job: int) -> Order:
     return (*order[:position], job, *order[position + 1 :])
-
-
-def orders_of(machine: np.ndarray, key: np.ndarray, machines: int) -> list[Order]:
-    """Return each machine's jobs in the order of `key`. Jobs whose key is NaN are left out."""
-    ranked = np.argsort(key, kind="stable")[: np.isfinite(key).sum()]
-    return [tuple(ranked[machine[ranked] == each].tolist()) for each in range(machines)]
 
 
 def greedy(shop: Shop) -> list[Order]:

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import InputError
-from edpcp.scheduling.abort import Abort
+from edpcp.scheduling.abort.least_cost import LeastCost
+from edpcp.scheduling.abort.problem import Abort
 from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.durations import BOUNDED, Durations, moments
-from edpcp.scheduling.history import with_history
-from edpcp.scheduling.least_cost import LeastCost
-from edpcp.scheduling.options import DEFAULT_CV, ShopOptions
-from edpcp.scheduling.reader import JobTable, read_jobs
-from edpcp.scheduling.right_shift import RightShift
-from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.reading.history import with_history
+from edpcp.scheduling.reading.options import DEFAULT_CV, ShopOptions
+from edpcp.scheduling.reading.reader import JobTable, read_jobs
+from edpcp.scheduling.right_shift.problem import RightShift
+from edpcp.scheduling.shop.durations import BOUNDED, Durations, moments
+from edpcp.scheduling.shop.shop import Shop
 
 
 def load_shop(source: Any, name: str, options: ShopOptions) -> Scheduling:

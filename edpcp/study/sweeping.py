@@ -17,7 +17,7 @@ from edpcp.files import plain
 from edpcp.rules import rule_of
 from edpcp.saa import run, tasks
 from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.grid import common_unit
+from edpcp.scheduling.shop.units import common_unit
 from edpcp.study.runner import Job, Runner
 from edpcp.study.store import Record
 from stopping import Estimate, RuleError, tolerance

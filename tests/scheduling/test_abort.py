@@ -12,7 +12,7 @@ from scipy import stats
 import edpcp
 from edpcp.catalog import shop_file
 from edpcp.saa import Limits
-from edpcp.scheduling import planner
+from edpcp.scheduling.abort import planner
 
 
 def brute_force(table, budget, combine=sum, step=1):

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.grid import common_unit
-from edpcp.scheduling.prizes import Windows
+from edpcp.scheduling.abort.prizes import Windows
+from edpcp.scheduling.shop.units import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Builder
 from edpcp.solvers.highs import call_highs
 from edpcp.solvers.limits import Limits, Status
@@ -33,14 +33,6 @@ class Packing(NamedTuple):
     @property
     def value(self) -> float:
         return float(self.chosen.prize.sum())
-
-
-def whole_costs(costs: np.ndarray, room: float) -> tuple[np.ndarray, int]:
-    """Return costs and the room for them as integers. Where no exact unit exists, they err by a 10¹²th."""
-    unit = common_unit(costs, float(costs.max())) if costs.any() else 1.0
-    if unit is None or not np.allclose(np.rint(costs / unit) * unit, costs, rtol=1e-13, atol=0):
-        unit = max(room, float(costs.max())) * 1e-14
-    return np.rint(costs / unit).astype(np.int64), math.floor(room / unit)
 
 
 def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:

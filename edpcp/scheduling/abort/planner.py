@@ -7,12 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edpcp.scheduling import packing
-from edpcp.scheduling.descent import Descent, Order, greedy
-from edpcp.scheduling.lagrange import Lagrangian
-from edpcp.scheduling.packing import Packing
-from edpcp.scheduling.prizes import Prizes, Windows
-from edpcp.scheduling.timing import Timing
+from edpcp.scheduling.abort import packing
+from edpcp.scheduling.abort.lagrange import Lagrangian
+from edpcp.scheduling.abort.packing import Packing
+from edpcp.scheduling.abort.prizes import Prizes, Windows
+from edpcp.scheduling.abort.timing import Timing
+from edpcp.scheduling.descent import Descent, greedy
+from edpcp.scheduling.shop.plans import Order
 from edpcp.solvers.limits import Limits, Status, TimeUp
 
 COLUMNS_PER_WORK = 2000  # what CP-SAT can be expected to prove in one unit of work

@@ -9,10 +9,10 @@ from numbers import Real
 from typing import Any
 
 from edpcp.errors import InputError, check_choice, check_number, check_whole
-from edpcp.scheduling.base import OBJECTIVES
-from edpcp.scheduling.clock import UNITS, unit_named
-from edpcp.scheduling.durations import DISTRIBUTIONS
+from edpcp.scheduling.shop.clock import UNITS, unit_named
+from edpcp.scheduling.shop.durations import DISTRIBUTIONS
 
+OBJECTIVES = ("on-time", "all-on-time", "tardiness", "cost")
 DEFAULT_CV = 0.15
 MAX_CV = 10.0
 MAX_JOBS = 20_000

@@ -1,31 +1,12 @@
-"""What happens to a plan in each world, under each policy.
-
-A plan is a decision with each job's `machine`, and its `start` (abort; NaN if it is given up) or its
-`position` on the machine (right-shift).
-"""
+"""What happens to a plan in each world under abort."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 import numpy as np
 
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
-from edpcp.scheduling.descent import Order, orders_of
-from edpcp.scheduling.shop import Shop
-
-
-def orders_in(shop: Shop, plan: Decision) -> list[Order]:
-    key = plan["start"] if "start" in plan else plan["position"]
-    return orders_of(np.asarray(plan["machine"]), np.asarray(key, dtype=float), len(shop.machines))
-
-
-def plan_of_orders(shop: Shop, orders: Sequence[Order]) -> Decision:
-    machine, position = np.zeros((2, len(shop.jobs)), dtype=int)
-    for index, order in enumerate(orders):
-        machine[list(order)], position[list(order)] = index, range(len(order))
-    return {"machine": machine, "position": position}
+from edpcp.scheduling.shop.shop import Shop
 
 
 def plan_of_starts(shop: Shop, jobs: np.ndarray, machines: np.ndarray, starts: np.ndarray) -> Decision:
@@ -60,15 +41,3 @@ def abort(shop: Shop, plan: Decision, worlds: Worlds) -> np.ndarray:
     start, (release, due) = plan["start"][:, None], shop.dates(worlds)
     window = np.minimum(next_starts(plan)[:, None], due) - start + shop.tolerance
     return shop.drawn(worlds, slice(None), plan["machine"]) <= np.where(start >= release - shop.tolerance, window, -1.0)
-
-
-def right_shift(shop: Shop, plan: Decision, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
-    """Return when each job (rows) starts and ends in each world."""
-    durations, release = shop.drawn(worlds, slice(None), plan["machine"]), shop.dates(worlds)[0]
-    starts, ends = np.empty((2, *durations.shape))
-    for order in orders_in(shop, plan):
-        free: np.ndarray | float = -np.inf
-        for job in order:
-            np.maximum(free, release[job], out=starts[job])
-            free = np.add(starts[job], durations[job], out=ends[job])
-    return starts, ends

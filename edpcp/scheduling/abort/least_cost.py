@@ -11,11 +11,10 @@ from edpcp.errors import InfeasibleError, some
 from edpcp.model.solving import smallest_clash
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
-from edpcp.scheduling import policies
+from edpcp.scheduling.abort import policy
 from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.grid import common_unit
-from edpcp.scheduling.packing import whole_costs
-from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.shop.units import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Answer, Builder
 from edpcp.solvers.limits import Limits
 
@@ -112,7 +111,7 @@ class LeastCost(Scheduling):
 
     def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
         end = plan["start"] + self.shop.durations.mean[np.arange(len(self.shop.jobs)), plan["machine"]]
-        return {"start": plan["start"], "end": end, "on_time": policies.abort_chances(self.shop, plan)}
+        return {"start": plan["start"], "end": end, "on_time": policy.abort_chances(self.shop, plan)}
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)

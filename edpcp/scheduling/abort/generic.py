@@ -10,9 +10,9 @@ from edpcp.model.functions import probability
 from edpcp.model.model import Model
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
-from edpcp.scheduling.grid import Grid
-from edpcp.scheduling.policies import plan_of_starts
-from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.abort.grid import Grid
+from edpcp.scheduling.abort.policy import plan_of_starts
+from edpcp.scheduling.shop.shop import Shop
 
 MAX_JOBS = 60
 

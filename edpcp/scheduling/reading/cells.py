@@ -10,7 +10,7 @@ from numbers import Real
 from typing import Any
 
 from edpcp.errors import InputError
-from edpcp.scheduling.clock import NO_DATE, UNITS, unit_named
+from edpcp.scheduling.shop.clock import NO_DATE, UNITS, unit_named
 from edpcp.tables import Row, Table
 
 MAX_NUMBER = 1e15

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from edpcp.scheduling.descent import Order, orders_of
-from edpcp.scheduling.prizes import Prizes, Windows
+from edpcp.scheduling.abort.prizes import Prizes, Windows
+from edpcp.scheduling.shop.plans import Order, orders_of
 from edpcp.solvers.limits import Limits
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.grid import Grid
-from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.abort.grid import Grid
+from edpcp.scheduling.shop.shop import Shop
 
 TINY = 1e-6  # a smaller chance earns no column; `slack` makes up for it in every bound
 LOG_FLOOR = 14.0  # for all-on-time, a prize is this plus the logarithm of the chance

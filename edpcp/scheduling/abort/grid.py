@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
 from edpcp.errors import InputError
-from edpcp.scheduling.shop import DATE_SPREAD, Shop
+from edpcp.scheduling.shop.shop import DATE_SPREAD, Shop
+from edpcp.scheduling.shop.units import common_unit
 
 MAX_TICKS = 50_000
 MAX_CELLS = 150_000_000  # starts × lengths, over all jobs and machines
@@ -110,18 +110,3 @@ def _steps(shop: Shop, target: float, *, exact: bool) -> list[float]:
     ladder = [unit / 2**k for k in (5, 4, 3, 2, 1)] + [unit * k * 60**power for power in range(4) for k in _LADDER]
     finest = max((step for step in ladder if step <= target * (1 + 1e-9)), default=target)
     return [step for step in reversed(ladder) if step > finest] + [finest]
-
-
-def common_unit(values: np.ndarray, scale: float) -> float | None:
-    """Return the largest number that divides all the values, if it is not tiny beside `scale`."""
-    ratios = np.unique(np.abs(values)) / scale
-    if ratios.max() > 1e9:
-        return None
-    parts = 1
-    while (off := np.flatnonzero(np.abs(ratios * parts - np.rint(ratios * parts)) > 1e-7 * parts)).size:
-        finer = math.lcm(parts, Fraction(float(ratios[off[0]])).limit_denominator(10_000).denominator)
-        if finer == parts or finer > 10_000:
-            return None
-        parts = finer
-    whole = np.gcd.reduce(np.rint(ratios * parts).astype(np.int64))
-    return float(f"{scale * max(int(whole), 1) / parts:.14g}")

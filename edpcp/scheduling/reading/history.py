@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from edpcp.errors import InputError, some
-from edpcp.scheduling.cells import Cells
-from edpcp.scheduling.durations import Durations
-from edpcp.scheduling.headers import HISTORY_FIELDS, Vocabulary, split_unit
-from edpcp.scheduling.options import ShopOptions
-from edpcp.scheduling.reader import JobTable
+from edpcp.scheduling.reading.cells import Cells
+from edpcp.scheduling.reading.headers import HISTORY_FIELDS, Vocabulary, split_unit
+from edpcp.scheduling.reading.options import ShopOptions
+from edpcp.scheduling.reading.reader import JobTable
+from edpcp.scheduling.shop.durations import Durations
 from edpcp.tables import read_table, text_of
 
 ENOUGH = 20  # records, to be drawn from as they are

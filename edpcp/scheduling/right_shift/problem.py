@@ -12,10 +12,11 @@ import numpy as np
 from edpcp.errors import InputError
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
-from edpcp.scheduling import policies, sequence_model
 from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.descent import Descent, Offers, Order, greedy
-from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.descent import Descent, Offers, greedy
+from edpcp.scheduling.right_shift import sequence_model
+from edpcp.scheduling.shop.plans import Order, orders_in, plan_of_orders
+from edpcp.scheduling.shop.shop import Shop
 from edpcp.solvers.limits import Limits, Status, TimeUp
 
 _SLOTS = 12  # positions tried on a long machine, on each side of where the job's dates fall
@@ -41,10 +42,10 @@ class RightShift(Scheduling):
         plans = [self.fallback()]
         try:
             descent = Descent(shop, Simulation(shop, self.goal, worlds), greedy(shop))
-            plans.append(policies.plan_of_orders(shop, descent.run(np.random.default_rng(0), limits.share(0.7))))
+            plans.append(plan_of_orders(shop, descent.run(np.random.default_rng(0), limits.share(0.7))))
             if sequence_model.fits(shop, len(worlds)) and np.any(self.evaluate(plans[-1], worlds) != bound):
                 orders, proven, status = sequence_model.solve(shop, self.goal, worlds, descent.orders, limits)
-                plans += [] if orders is None else [policies.plan_of_orders(shop, orders)]
+                plans += [] if orders is None else [plan_of_orders(shop, orders)]
                 bound = self.sign * min(self.sign * bound, proven)
         except KeyboardInterrupt:
             status = "interrupt"
@@ -57,17 +58,17 @@ class RightShift(Scheduling):
         return Solution(plans[best], self.sign * values[best], self.sign * max(self.sign * bound, values[best]), status)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
-        lateness = policies.right_shift(self.shop, decision, worlds)[1] - self.shop.dates(worlds)[1]
+        lateness = right_shift(self.shop, decision, worlds)[1] - self.shop.dates(worlds)[1]
         if self.goal == "tardiness":
             return np.einsum("j,jw->w", self.shop.weight, np.where(lateness > self.shop.tolerance, lateness, 0.0))
         return self.score(lateness <= self.shop.tolerance)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
-        descent = Descent(self.shop, self._simulation, policies.orders_in(self.shop, decision))
-        return policies.plan_of_orders(self.shop, descent.run(rng, limits))
+        descent = Descent(self.shop, self._simulation, orders_in(self.shop, decision))
+        return plan_of_orders(self.shop, descent.run(rng, limits))
 
     def fallback(self) -> Decision:
-        return policies.plan_of_orders(self.shop, greedy(self.shop))
+        return plan_of_orders(self.shop, greedy(self.shop))
 
     def optimum(self, limits: Limits | None = None) -> Solution:
         raise InputError(
@@ -76,7 +77,7 @@ class RightShift(Scheduling):
 
     def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
         worlds = self.risk_worlds()
-        starts, ends = policies.right_shift(self.shop, plan, worlds)
+        starts, ends = right_shift(self.shop, plan, worlds)
         on_time = ends <= self.shop.dates(worlds)[1] + self.shop.tolerance
         start = np.where(np.ptp(starts, axis=1) > 0, starts.mean(axis=1), starts[:, 0])
         return {"start": start, "end": ends.mean(axis=1), **self.sampled_chances(on_time)}
@@ -148,3 +149,15 @@ class Simulation:
         best = int(np.where(gaps, values, -math.inf).argmax())
         replacements = list(zip(values[~gaps].tolist(), (slots[~gaps] // 2).tolist(), strict=True))
         return Offers(float(values[best]), int(slots[best]) // 2, replacements)
+
+
+def right_shift(shop: Shop, plan: Decision, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
+    """Return when each job (rows) starts and ends in each world."""
+    durations, release = shop.drawn(worlds, slice(None), plan["machine"]), shop.dates(worlds)[0]
+    starts, ends = np.empty((2, *durations.shape))
+    for order in orders_in(shop, plan):
+        free: np.ndarray | float = -np.inf
+        for job in order:
+            np.maximum(free, release[job], out=starts[job])
+            free = np.add(starts[job], durations[job], out=ends[job])
+    return starts, ends

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.descent import Order, orders_of
-from edpcp.scheduling.grid import common_unit
-from edpcp.scheduling.packing import whole_costs
-from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.shop.plans import Order, orders_of
+from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.shop.units import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Builder, stacked
 from edpcp.solvers.limits import Limits, Status
 

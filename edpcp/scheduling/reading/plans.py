@@ -14,13 +14,12 @@ import numpy as np
 from edpcp.errors import InputError, some, suggestion
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
-from edpcp.scheduling import policies
-from edpcp.scheduling.cells import Cells
-from edpcp.scheduling.clock import UNITS, Clock
-from edpcp.scheduling.descent import orders_of
-from edpcp.scheduling.headers import PLAN_FIELDS, Vocabulary, key_of, split_unit
-from edpcp.scheduling.options import ShopOptions
-from edpcp.scheduling.shop import Shop
+from edpcp.scheduling.reading.cells import Cells
+from edpcp.scheduling.reading.headers import PLAN_FIELDS, Vocabulary, key_of, split_unit
+from edpcp.scheduling.reading.options import ShopOptions
+from edpcp.scheduling.shop.clock import UNITS, Clock
+from edpcp.scheduling.shop.plans import orders_of, plan_of_orders
+from edpcp.scheduling.shop.shop import Shop
 from edpcp.tables import Row, Table, read_table, text_of, unguarded, write_table
 
 FORMAT = 1
@@ -86,7 +85,7 @@ def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions) -> Dec
     cells.finish()
     if policy == "abort":
         return {"machine": machine, "start": key}
-    return policies.plan_of_orders(shop, orders_of(machine, np.nan_to_num(key, nan=1e300), len(shop.machines)))
+    return plan_of_orders(shop, orders_of(machine, np.nan_to_num(key, nan=1e300), len(shop.machines)))
 
 
 def _entries(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from edpcp.errors import InputError, check_choice
-from edpcp.scheduling.clock import unit_named
+from edpcp.scheduling.shop.clock import unit_named
 from edpcp.tables import text_of
 
 # For each field, its usual names. Those after the bar count only where no better column exists.

@@ -11,15 +11,16 @@ import numpy as np
 from edpcp.errors import InputError
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
-from edpcp.scheduling import generic, policies
+from edpcp.scheduling.abort import generic, policy
+from edpcp.scheduling.abort.grid import grid_for
+from edpcp.scheduling.abort.lagrange import Lagrangian
+from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
+from edpcp.scheduling.abort.prizes import LOG_FLOOR, Prizes, Windows
+from edpcp.scheduling.abort.timing import Timing
 from edpcp.scheduling.base import Scheduling
 from edpcp.scheduling.descent import Descent, greedy
-from edpcp.scheduling.grid import grid_for
-from edpcp.scheduling.lagrange import Lagrangian
-from edpcp.scheduling.planner import SMALL_SHOP, Planner
-from edpcp.scheduling.prizes import LOG_FLOOR, Prizes, Windows
-from edpcp.scheduling.shop import Shop
-from edpcp.scheduling.timing import Timing
+from edpcp.scheduling.shop.plans import orders_in
+from edpcp.scheduling.shop.shop import Shop
 from edpcp.solvers.limits import Limits
 
 _POLISH_WORLDS = 1000
@@ -62,7 +63,7 @@ class Abort(Scheduling):
         return generic.model_of(self.shop, self.grid, all_on_time=self._together).problem()
 
     def _plan(self, chosen: Windows) -> Decision:
-        return policies.plan_of_starts(self.shop, chosen.job, chosen.machine, self.grid.times(chosen.first))
+        return policy.plan_of_starts(self.shop, chosen.job, chosen.machine, self.grid.times(chosen.first))
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         if self.formulation == "generic":
@@ -80,10 +81,10 @@ class Abort(Scheduling):
         return Solution(plan, value, max(value, min(bound, self.ceiling)), status)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
-        return self.score(policies.abort(self.shop, decision, worlds))
+        return self.score(policy.abort(self.shop, decision, worlds))
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
-        orders = Descent(self.shop, self._timing, policies.orders_in(self.shop, decision)).run(rng, limits)
+        orders = Descent(self.shop, self._timing, orders_in(self.shop, decision)).run(rng, limits)
         return self._plan(self._timing.plan(orders))
 
     def fallback(self) -> Decision:
@@ -96,13 +97,13 @@ class Abort(Scheduling):
 
     def true_value(self, decision: Decision) -> float:
         self._needs_closed_form()
-        chances = policies.abort_chances(self.shop, decision)
+        chances = policy.abort_chances(self.shop, decision)
         return float(chances.prod() if self._together else chances @ self.shop.weight)
 
     def optimum(self, limits: Limits | None = None) -> Solution:
         self._needs_closed_form()
         packing = Planner(self._prizes, limits or Limits()).solve(exact=True)
-        plan = self._plan(self._timing.plan(policies.orders_in(self.shop, self._plan(packing.chosen))))
+        plan = self._plan(self._timing.plan(orders_in(self.shop, self._plan(packing.chosen))))
         value = self.true_value(plan)
         return Solution(plan, value, max(value, self._as_value(packing.bound)), packing.status)
 
@@ -117,13 +118,13 @@ class Abort(Scheduling):
         return math.exp(min(0.0, prize - LOG_FLOOR * len(self.shop.jobs))) if self._together else prize
 
     def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
-        end = np.where(np.isnan(plan["start"]), np.nan, np.minimum(policies.next_starts(plan), self.shop.due))
+        end = np.where(np.isnan(plan["start"]), np.nan, np.minimum(policy.next_starts(plan), self.shop.due))
         if not self.shop.uncertain_dates:
-            return {"start": plan["start"], "end": end, "on_time": policies.abort_chances(self.shop, plan)}
+            return {"start": plan["start"], "end": end, "on_time": policy.abort_chances(self.shop, plan)}
         return {
             "start": plan["start"],
             "end": end,
-            **self.sampled_chances(policies.abort(self.shop, plan, self.risk_worlds())),
+            **self.sampled_chances(policy.abort(self.shop, plan, self.risk_worlds())),
         }
 
     def describe(self, decision: Decision) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from edpcp.errors import InputError, some
-from edpcp.scheduling.cells import Cells
-from edpcp.scheduling.headers import Vocabulary, key_of, split_unit
-from edpcp.scheduling.options import ShopOptions
+from edpcp.scheduling.reading.cells import Cells
+from edpcp.scheduling.reading.headers import Vocabulary, key_of, split_unit
+from edpcp.scheduling.reading.options import ShopOptions
 from edpcp.tables import Row, Table, text_of
 
 PAIR_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd")

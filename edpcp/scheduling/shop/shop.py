@@ -11,8 +11,8 @@ from scipy import special
 
 from edpcp.sampling import Worlds, uniforms
 from edpcp.sampling.copula import correlate
-from edpcp.scheduling.clock import Clock
-from edpcp.scheduling.durations import Durations
+from edpcp.scheduling.shop.clock import Clock
+from edpcp.scheduling.shop.durations import Durations
 
 DATE_SPREAD = 4.0  # an uncertain date is normal, and stays within this many deviations
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import InputError
-from edpcp.scheduling.cells import Cells
-from edpcp.scheduling.clock import UNITS, Clock
-from edpcp.scheduling.headers import JOB_FIELDS, Vocabulary, is_minimum, split_unit
-from edpcp.scheduling.layout import PAIR_FIELDS, Entry, Layout
-from edpcp.scheduling.options import MAX_CV, MAX_JOBS, MAX_MACHINES, MAX_PAIRS, ShopOptions
+from edpcp.scheduling.reading.cells import Cells
+from edpcp.scheduling.reading.headers import JOB_FIELDS, Vocabulary, is_minimum, split_unit
+from edpcp.scheduling.reading.layout import PAIR_FIELDS, Entry, Layout
+from edpcp.scheduling.reading.options import MAX_CV, MAX_JOBS, MAX_MACHINES, MAX_PAIRS, ShopOptions
+from edpcp.scheduling.shop.clock import UNITS, Clock
 from edpcp.tables import read_table, text_of
 
 _JOB_FIELDS = ("release", "due", "weight", "type", "release_sd", "due_sd")

@@ -1,0 +1,1 @@
+"""The paper's policy: a job starts as planned, and is dropped if it overruns its window."""

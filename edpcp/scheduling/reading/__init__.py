@@ -1,0 +1,1 @@
+"""From the tables that people keep to a shop, and plan files."""

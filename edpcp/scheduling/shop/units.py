@@ -1,0 +1,31 @@
+"""Whole numbers for times and costs."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+
+def common_unit(values: np.ndarray, scale: float) -> float | None:
+    """Return the largest number that divides all the values, if it is not tiny beside `scale`."""
+    ratios = np.unique(np.abs(values)) / scale
+    if ratios.max() > 1e9:
+        return None
+    parts = 1
+    while (off := np.flatnonzero(np.abs(ratios * parts - np.rint(ratios * parts)) > 1e-7 * parts)).size:
+        finer = math.lcm(parts, Fraction(float(ratios[off[0]])).limit_denominator(10_000).denominator)
+        if finer == parts or finer > 10_000:
+            return None
+        parts = finer
+    whole = np.gcd.reduce(np.rint(ratios * parts).astype(np.int64))
+    return float(f"{scale * max(int(whole), 1) / parts:.14g}")
+
+
+def whole_costs(costs: np.ndarray, room: float) -> tuple[np.ndarray, int]:
+    """Return costs and the room for them as integers. Where no exact unit exists, they err by a 10¹²th."""
+    unit = common_unit(costs, float(costs.max())) if costs.any() else 1.0
+    if unit is None or not np.allclose(np.rint(costs / unit) * unit, costs, rtol=1e-13, atol=0):
+        unit = max(room, float(costs.max())) * 1e-14
+    return np.rint(costs / unit).astype(np.int64), math.floor(room / unit)
