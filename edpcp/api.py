@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +14,7 @@ from edpcp.saa import run
 from edpcp.saa.problem import Problem
 from edpcp.saa.result import Result
 from edpcp.scheduling.appraisal import appraise
-from edpcp.scheduling.base import Scheduling
+from edpcp.scheduling.base import DISPATCHING_RULES, Scheduling
 from edpcp.scheduling.reading.options import ShopOptions
 from edpcp.scheduling.reading.plans import read_plan
 from edpcp.search.nested_partitions import NestedPartitions
@@ -84,7 +86,7 @@ def solve(
         **optional,
     )
     problem = load(source, **options)
-    name, search = method_of(problem, method, worlds)
+    name, search = method_of(problem, method or (None if rule is None else "saa"), worlds)
     if name != "saa" and rule is not None:
         raise InputError(f"the {name} method takes no stopping rule; leave out --rule")
     return run.run(problem, search, settings, name)[0]
@@ -100,16 +102,23 @@ def evaluate(
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Result:
-    """Say how reliable a schedule is. `plan` is a path, a DataFrame or a Result; the rest is as in `solve`.
+    """Say how reliable a schedule is. The other arguments are those of `solve`.
 
-    `details["plan"]` has each job's chance, `details["distribution"]` that of each outcome, and
+    `plan` is a path, a DataFrame, a Result, or a dispatching rule: "edd", "spt" or "fifo".
+    `details["jobs"]` has each job's chance, `details["distribution"]` that of each outcome, and
     `details["mean_plan"]` the plan that mean durations would give.
     """
     optional: dict[str, Any] = given(seed=seed, progress=progress)
     settings = run.Options(rule=rule_of(None, confidence), workers=1, time_limit=time_limit, **optional)
+    by_rule = isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
+    if by_rule and not isinstance(source, Problem):
+        options = {"policy": "right-shift"} | given(**options)
     problem = load(source, **options)
     if not isinstance(problem, Scheduling):
         raise InputError(f"{problem.name} is not a schedule; evaluate takes a job table or a built-in shop")
+    if by_rule:
+        result = appraise(problem, problem.dispatched(plan.lower()), settings)
+        return dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
     return appraise(problem, read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options))), settings)
 
 
@@ -126,6 +135,7 @@ def method_of(
         raise InputError(f"--worlds sets a sample for --method saa, not for {name}")
     if name == "nested-partitions":
         return name, (method if isinstance(method, NestedPartitions) else NestedPartitions())._search
-    if name == "exact" or problem.certain:
+    foregone = method is None and worlds is None and isinstance(problem, Scheduling) and problem.nothing_to_sample
+    if name == "exact" or problem.certain or foregone:
         return "exact", run.exactly
     return name, run.by_rule if worlds is None else run.on_worlds(problem, worlds)

@@ -13,6 +13,7 @@ from edpcp.model.model import Model
 from edpcp.saa.problem import Problem
 from edpcp.scheduling.loading import load_shop
 from edpcp.scheduling.reading.options import ShopOptions
+from edpcp.tables import split_sheet
 from edpcp.usercode import load_object, split_reference
 
 # The least cost with every job on time at its mean duration; the 5x2 pair has Rossi et al.'s budget.
@@ -25,6 +26,11 @@ _BUDGETS = {
     "20x5": (158, 140),
 }
 SHOPS = {f"jg-{size}-{kind}": pair[k] for size, pair in _BUDGETS.items() for k, kind in enumerate(("hard", "easy"))}
+WORKSHOP = "workshop"
+TABLES = {
+    **{name: "{} jobs on {} machines, budget {}".format(*name.split("-")[1].split("x"), SHOPS[name]) for name in SHOPS},
+    WORKSHOP: "10 jobs with routes, alternative machines, set-ups and waits",
+}
 # For each name: the function that makes it, under edpcp; that function's arguments; and what it is.
 PROBLEMS: dict[str, tuple[str, tuple[int, ...], str]] = {
     "knapsack-20": ("problems.knapsack", (20,), "knapsack with normal weights and an overflow penalty"),
@@ -56,8 +62,8 @@ def load(source: Any, **options: Any) -> Problem:
     Parameters
     ----------
     source
-        A built-in name, a job table (a path or a DataFrame), a folder of SMPS files, `"file.py:name"`, a
-        Model or a Problem.
+        A built-in name, a job table (a path or a DataFrame), a job-shop file, a folder of SMPS files,
+        `"file.py:name"`, a Model or a Problem.
     **options
         For job tables and the built-in shops: `budget`, `cv`, `policy` and the others in docs/job-tables.md.
     """
@@ -65,21 +71,21 @@ def load(source: Any, **options: Any) -> Problem:
         check_choice("option", name, [each.name for each in dataclasses.fields(ShopOptions)])
     options = {name: value for name, value in options.items() if value is not None}
     text = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-    if isinstance(source, str) and source in SHOPS:
-        budget: dict[str, Any] = {} if options.get("objective") == "cost" else {"budget": SHOPS[source]}
+    if isinstance(source, str) and source in TABLES:
+        budget: dict[str, Any] = {} if options.get("objective") == "cost" else {"budget": SHOPS.get(source)}
         return load_shop(shop_file(source), source, ShopOptions(**budget | options))
     if hasattr(source, "itertuples"):
         return load_shop(source, "jobs", ShopOptions(**options))
     if text is None or source in PROBLEMS or split_reference(text) or _is_smps(text):
-        if stated := ShopOptions(**options).stated():
-            raise InputError(
-                f"--{next(iter(stated)).replace('_', '-')} applies only to job tables and the built-in shops"
-            )
+        usual = {"policy": "abort", "objective": "on-time"}
+        if stated := [name for name, value in ShopOptions(**options).stated().items() if value != usual.get(name)]:
+            raise InputError(f"--{stated[0].replace('_', '-')} applies only to job tables and the built-in shops")
         return _as_problem(source) if text is None else _other(text)
-    if not os.path.exists(text):
-        hint = suggestion(text, [*SHOPS, *PROBLEMS]) or " The command edpcp instances lists the built-in ones."
+    path = split_sheet(text)[0]
+    if not os.path.exists(path):
+        hint = suggestion(text, [*TABLES, *PROBLEMS]) or " The command edpcp instances lists the built-in ones."
         raise InputError(f"{text} is neither a file nor a built-in problem.{hint}")
-    return load_shop(text, Path(text).stem, ShopOptions(**options))
+    return load_shop(text, Path(path).stem, ShopOptions(**options))
 
 
 def _is_smps(text: str) -> bool:

@@ -8,7 +8,7 @@ import os
 import re
 import unicodedata
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +19,8 @@ from edpcp.files import marked_encoding, read_bytes, write_whole
 MAX_ROWS = 1_000_000
 MAX_UNPACKED = 400_000_000
 _HEADER_WITHIN = 100
+_WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SHEET = re.compile(r"(?is)(.+\.(?:xls[xmb]?|ods)):(.+)")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 Score = Callable[[Sequence[Any]], int]  # how many of a row's cells are headers that the reader knows
 
@@ -44,6 +46,57 @@ def text_of(cell: Any) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else unicodedata.normalize("NFC", " ".join(str(cell).split()))
 
 
+@dataclass
+class Workbook:
+    """The cells of each sheet, by its name."""
+
+    name: str
+    sheets: dict[str, list[list[Any]]]
+
+    def sheet_named(self, name: str) -> str:
+        return _sheet_named(self.name, list(self.sheets), name)
+
+    def table(self, sheet: str, score: Score) -> Table:
+        rows = [Row(line, list(cells)) for line, cells in enumerate(self.sheets.get(sheet, []), 1)]
+        return _under_header(f"{self.name} (sheet {sheet})" if len(self.sheets) > 1 else self.name, rows, score)
+
+    def header(self, sheet: str, score: Score) -> list[Any]:
+        return max(self.sheets[sheet][:_HEADER_WITHIN], key=score, default=[])
+
+    def best_sheet(self, score: Score, among: Iterable[str] | None = None) -> str:
+        scores = {each: score(self.header(each, score)) for each in (self.sheets if among is None else among)}
+        best = [each for each in scores if scores[each] == max(scores.values())]
+        if len(best) != 1 and any(scores.values()):
+            raise InputError(
+                f"{self.name} has several sheets that could be the table ({', '.join(best)}); "
+                f"choose one with --sheet, or write {self.name}:{best[0]}"
+            )
+        return best[0] if best else ""
+
+    def best(self, score: Score) -> Table:
+        return self.table(self.best_sheet(score), score)
+
+
+def split_sheet(source: Any) -> tuple[Any, str | None]:
+    """Return the file and the sheet of a source such as `book.xlsx:Routes`."""
+    found = _SHEET.fullmatch(os.fspath(source)) if isinstance(source, str | os.PathLike) else None
+    return (found[1], found[2]) if found and not os.path.exists(source) else (source, None)
+
+
+def read_workbook(source: Any, sheet: str | None = None) -> Workbook | None:
+    """Return all of a workbook, or the one sheet that is named; or None if the source is no workbook."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path, own_sheet = split_sheet(source)
+    if os.path.exists(path) and not os.path.isfile(path):  # A pipe can be read only once.
+        return None
+    data = read_bytes(path)
+    if not data.startswith(_WORKBOOK_MARKS):
+        return None
+    book = _workbook(os.fspath(path), data, own_sheet or sheet)
+    return Workbook(os.fspath(source), book.sheets)
+
+
 def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding: str | None = None) -> Table:
     if hasattr(source, "itertuples"):
         frame = source.reset_index() if source.index.name else source
@@ -53,9 +106,13 @@ def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding:
             [Row(0, list(frame.columns)), *(Row(k, list(row)) for k, row in enumerate(cells, 1))],
             score,
         )
+    if (book := read_workbook(source, sheet)) is not None:
+        return book.best(score)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a table must be a path or a DataFrame, not {type(source).__name__}")
     name, data = os.fspath(source), read_bytes(source)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(name, data, score, sheet)
+    if data.startswith(_WORKBOOK_MARKS):
+        return _workbook(name, data, sheet).best(score)
     text, notes = _decoded(name, data, encoding)
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows; split it")
@@ -130,7 +187,14 @@ def _split(name: str, text: str, separator: str, most: int | None = None) -> Ite
             raise InputError(f"{name}, row {line}: {error}; is a quotation mark left open?") from None
 
 
-def _workbook(name: str, data: bytes, score: Score, sheet: str | None) -> Table:
+def _sheet_named(book: str, sheets: list[str], wanted: str) -> str:
+    for name in sheets:
+        if name.casefold() == wanted.casefold():
+            return name
+    raise InputError(f"{book} has no sheet {wanted!r}; it has {', '.join(sheets)}")
+
+
+def _workbook(name: str, data: bytes, sheet: str | None) -> Workbook:
     from python_calamine import CalamineWorkbook
 
     try:
@@ -142,24 +206,15 @@ def _workbook(name: str, data: bytes, score: Score, sheet: str | None) -> Table:
                 f"{name} unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB; save the sheet as CSV"
             )
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f"{name} has no sheet {sheet!r}; it has {', '.join(book.sheet_names)}")
         sheets = {
             each: book.get_sheet_by_name(each).to_python(skip_empty_area=False)
-            for each in ([sheet] if sheet else book.sheet_names)
+            for each in ([_sheet_named(name, book.sheet_names, sheet)] if sheet else book.sheet_names)
         }
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # The reader is in Rust, whose panics are not Exceptions.
         raise InputError(f"{name} cannot be read as a workbook ({error}); save it again as XLSX or CSV") from None
-    scores = {each: max(map(score, rows[:_HEADER_WITHIN]), default=0) for each, rows in sheets.items()}
-    best = [each for each in sheets if scores[each] == max(scores.values())]
-    if len(best) != 1 and any(scores.values()):
-        raise InputError(
-            f"{name} has several sheets that could be the table ({', '.join(best)}); choose one with --sheet"
-        )
-    rows = [Row(line, list(cells)) for line, cells in enumerate(sheets[best[0]] if best else [], 1)]
-    return _under_header(f"{name} (sheet {best[0]})" if len(sheets) > 1 else name, rows, score)
+    return Workbook(name, sheets)
 
 
 def _under_header(name: str, rows: list[Row], score: Score) -> Table:

@@ -76,8 +76,8 @@ def process(*arguments, **options):
         return seconds, peak / 1e6, status, output.read()
 
 
-def solved(*arguments, seed=1):
-    seconds, memory, status, text = process("solve", *arguments, "--seed", seed, "--json")
+def solved(*arguments, seed=1, **options):
+    seconds, memory, status, text = process("solve", *arguments, "--seed", seed, "--json", **options)
     if status:
         raise SystemExit(text)
     return seconds, memory, json.loads(text.splitlines()[-1])

@@ -22,12 +22,27 @@ class Flag(NamedTuple):
 Flags = dict[str, Flag]
 SHOP: Flags = {
     "budget": Flag(float, "COST", "The most that a plan may cost. Built-in shops have one; inf lifts it."),
-    "policy": Flag(str, "NAME", "abort (default): a job that overruns is dropped. right-shift: it delays the next."),
-    "objective": Flag(str, "NAME", "on-time (default), all-on-time, tardiness or cost."),
+    "policy": Flag(
+        str,
+        "NAME",
+        "abort: a job that overruns is dropped. right-shift: it delays the next. Plain tables default to abort.",
+    ),
+    "objective": Flag(str, "NAME", "on-time (default), all-on-time, tardiness, makespan or cost."),
     "cv": Flag(float, "SHARE", "A duration's standard deviation over its mean. Default 0.15."),
     "distribution": Flag(str, "NAME", "normal (default), lognormal, gamma, uniform, triangular or pert."),
     "round_durations": Flag(bool, "", "Round durations to whole numbers, as Rossi et al. do. Implies --step 1."),
     "history": Flag(str, "FILE", "Recorded durations, by job or job type, and machine."),
+    "history_unit": Flag(str, "NAME", "The unit of the recorded durations."),
+    "routes": Flag(str, "FILE", "The operations of each job type. A sheet is written book.xlsx:Routes."),
+    "changeovers": Flag(str, "FILE", "The set-up time from each job type to each other."),
+    "resources": Flag(str, "FILE", "Each machine's count, shifts, closed days, availability and breakdowns."),
+    "shifts": Flag(str, "TEXT", 'When machines work, as in "Mon-Fri 08:00-12:00,13:00-17:00; Sat 08:00-12:00".'),
+    "closed": Flag(str, "DAYS", "Days with no shift, as in 2027-03-26,2027-04-05..2027-04-09."),
+    "hours_per_day": Flag(float, "H", "What a duration of one day is under shifts."),
+    "due": Flag(str, "TIME", "The due date of jobs that have none."),
+    "due_time": Flag(str, "HH:MM", "The time of day for a due date that has none."),
+    "weights": Flag(str, "A=3,B=1", "A weight for each value of the priority column."),
+    "per": Flag(str, "WHAT", "piece or lot (default): what a duration is for, where there is a quantity."),
     "machine_correlation": Flag(float, "R", "Correlation of durations on one machine."),
     "shop_correlation": Flag(float, "R", "Correlation of all durations."),
     "release_sd": Flag(float, "TIME", "Standard deviation of release dates."),
@@ -37,8 +52,9 @@ SHOP: Flags = {
     "formulation": Flag(str, "NAME", "windows (default) or generic."),
     "machines": Flag(str, "N|A,B", "How many identical machines there are, or the machines' names."),
     "column": Flag(list[str], "FIELD=NAME", "Name a column, as in due=Promised. May be repeated."),
+    "ignore": Flag(str, "A,B", "Leave these columns, or sheets, out."),
     "unit": Flag(str, "NAME", "The durations' unit: seconds, minutes, hours, days or weeks."),
-    "start": Flag(str, "TIME", "When work can begin."),
+    "start": Flag(str, "TIME", "When work can begin; with running work, now."),
     "date_order": Flag(str, "ORDER", "dmy, mdy or ymd, where the dates do not show it."),
     "decimal": Flag(str, "MARK", "point or comma, where the numbers do not show it."),
     "sheet": Flag(str, "NAME", "The workbook's sheet."),
@@ -128,9 +144,11 @@ def words(text: str) -> list[str]:
 
 def _check_paths(given: dict[str, Any]) -> None:
     from edpcp.files import check_writable
+    from edpcp.tables import split_sheet
 
-    inputs = [*given.get("sources", []), *(given[name] for name in ("source", "history", "plan_file") if name in given)]
-    taken = dict.fromkeys(map(os.path.realpath, inputs), "an input")
+    read = ("source", "plan_file", "history", "routes", "changeovers", "resources")
+    inputs = [*given.get("sources", []), *(given[name] for name in read if name in given)]
+    taken = {os.path.realpath(split_sheet(each)[0]): "an input" for each in inputs}
     for name in ("plan", "report", "store", "output"):
         if name in given:
             if (

@@ -11,7 +11,7 @@ from edpcp.errors import InputError, check_choice
 
 _FLAGS = {
     "export": Flag(str, "NAME", "Print a built-in shop's job table, as a template."),
-    "output": Flag(str, "FILE", "Write that table to a file."),
+    "output": Flag(str, "FILE", "Write that table as CSV, TSV or XLSX, by the file's ending."),
     "json": Flag(bool, "", "Print one JSON object."),
 }
 
@@ -22,24 +22,28 @@ def instances(export: str | None = None, **options: Any) -> None:
 
     \b
     Example:
-      edpcp instances --export jg-5x2-hard --output jobs.csv
+      edpcp instances --export workshop --output jobs.xlsx
     """
     from edpcp import catalog
-    from edpcp.files import write_whole
 
     if export is not None:
-        check_choice("shop", export, catalog.SHOPS)
-        data = catalog.shop_file(export).read_bytes()
-        write_whole(options["output"], data) if "output" in options else process.say(
-            data.decode().rstrip().replace("\r", "")
-        )
+        _export(export, options.get("output"))
         return
     if "output" in options:
         raise InputError("--output needs --export NAME")
-    rows = [
-        (name, "{} jobs on {} machines, budget {}".format(*name.split("-")[1].split("x"), budget))
-        for name, budget in catalog.SHOPS.items()
-    ]
-    rows += [(name, entry[-1]) for name, entry in catalog.PROBLEMS.items()]
+    rows = [*catalog.TABLES.items(), *((name, entry[-1]) for name, entry in catalog.PROBLEMS.items())]
     listed = {"format": 1, "instances": [{"name": name, "description": text} for name, text in rows]}
     process.say(json.dumps(listed) if options.get("json") else output.table(["Name", "Problem"], rows, left=2))
+
+
+def _export(name: str, path: str | None) -> None:
+    from edpcp import catalog
+    from edpcp.tables import write_table
+
+    check_choice("shop", name, catalog.TABLES)
+    lines = catalog.shop_file(name).read_text("utf-8").splitlines()
+    if path is None:
+        process.say("\n".join(lines))
+        return
+    header, *rows = (line.split(",") for line in lines)
+    write_table(path, header, [[json.loads(cell) if cell[:1].isdigit() else cell for cell in row] for row in rows])

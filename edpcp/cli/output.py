@@ -50,8 +50,11 @@ def deliver(found: Any, outputs: dict[str, Any]) -> None:
         process.say(json.dumps(found.to_dict(), allow_nan=False))
     else:
         content = content_of(found)
-        parts = [table(each.header, each.rows, each.left) for each in content.tables]
-        process.say("\n\n".join([content.title, *parts, *([labelled(content.facts)] if content.facts else [])]))
+        parts = [table(each.header, each.rows, each.left) for each in content.tables if not each.long]
+        above, below = (
+            [labelled(rows)] if rows else [] for rows in ([("Note", each) for each in content.cautions], content.facts)
+        )
+        process.say("\n\n".join([content.title, *above, *parts, *below]))
     if faults:
         raise InputError("\n".join(faults))
     if getattr(found, "interrupted", False) or getattr(found, "stopped_by", None) == "interrupt":

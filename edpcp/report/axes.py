@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
+
+from edpcp.scheduling.shop.clock import UNITS, Clock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BLUE, ORANGE, GREY = "#2166ac", "#d95f02", "#8c8c8c"
+RISKS = (
+    (0.95, "#92c5de", "95% or more"),
+    (0.8, "#fee090", "80 to 95%"),
+    (0.5, "#fc8d59", "50 to 80%"),
+    (0.0, "#d73027", "under 50%"),
+)
+_HOURS_BETWEEN_TICKS = (1 / 12, 0.25, 0.5, 1, 2, 4, 6, 12, 24, 48, 168, 336, 672, 2184, 8736)
 
 
 def prepared(ax: Axes | None) -> Axes:
@@ -24,3 +34,38 @@ def literal(text: str, most: int = 60) -> str:
     """Return a user's text as Matplotlib must be given it: dollars would start a formula."""
     shown = "".join(each if each.isprintable() else "?" for each in text)
     return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
+
+
+def risk_colour(on_time: float) -> str:
+    return next(colour for least, colour, _ in RISKS if on_time >= least)
+
+
+def time_axis(ax: Axes, clock: Clock) -> None:
+    """Label the x axis, whose limits must be set, as the table writes times. Dates get ticks on whole hours or days."""
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    ax.set_xlabel("time" + f" in {clock.unit}" * bool(clock.unit and not clock.origin))
+    if clock.origin is None or clock.unit is None:
+        ax.xaxis.set_major_locator(MaxNLocator(10, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda number, _: clock.text(number, exact=False)))
+        return
+    (first, last), hour = ax.get_xlim(), UNITS["hours"] / UNITS[clock.unit]
+    most = max(4, int(ax.figure.bbox.width / ax.figure.dpi))
+    hours = next(
+        (each for each in _HOURS_BETWEEN_TICKS if (last - first) / (each * hour) <= most), (last - first) / hour / most
+    )
+    monday = (
+        clock.number(clock.origin.replace(hour=0, minute=0, second=0, microsecond=0))
+        - 24 * hour * clock.origin.weekday()
+    )
+    steps = range(
+        math.ceil((max(first, monday) - monday) / (hours * hour)), math.floor((last - monday) / (hours * hour)) + 1
+    )
+    ticks = [monday + k * hours * hour for k in steps]
+    days = [f"{clock.moment(each + hour / 120):%a\n%Y-%m-%d}" for each in ticks]
+    ax.set_xticks(
+        ticks,
+        days
+        if hours >= 24 and clock.origin.year > 1
+        else [clock.text(each, exact=False).replace(" ", "\n") for each in ticks],
+    )

@@ -17,7 +17,9 @@ import edpcp
 from edpcp.files import plain, write_whole
 from edpcp.report import schedule_plots, study_plots
 from edpcp.report.content import content_of
+from edpcp.report.operation_chart import width_for
 from edpcp.saa.result import Result
+from edpcp.scheduling.reading.plan_files import has_operations
 from edpcp.study import Comparison, Sweep
 
 _MACHINES_IN_A_CHART = 25
@@ -59,14 +61,23 @@ def write_report(found: Result | Sweep | Comparison, path: str | os.PathLike[str
 
 def _of_result(result: Result) -> Iterator[_Picture]:
     if plan := result.details.get("plan"):
-        used, roomy = (list(dict.fromkeys(row["machine"] for row in plan)), len(plan) <= schedule_plots.ROW_A_JOB)
+        detailed = has_operations(result)
+        used, roomy = (
+            list(dict.fromkeys(row["machine"] for row in plan)),
+            len(plan) <= schedule_plots.ROW_A_JOB and not detailed,
+        )
         size = len(used) if roomy else _MACHINES_IN_A_CHART
         for start in range(0, len(used), size):
             machines = used[start : start + size]
             height = 1.5 + (0.36 * len(plan) if roomy else 0.48 * len(machines))
             width = 9.5 if roomy else min(80, max(9.5, 0.7 * len(plan) / len(used)))
+            if detailed:
+                width = width_for(plan)
             yield _Picture("The schedule", partial(schedule_plots.plot_gantt, result, machines=machines), height, width)
-        yield _Picture("The riskiest jobs", partial(schedule_plots.plot_risk, result), 0.9 + 0.26 * min(12, len(plan)))
+        if dated := {row["job"] for row in plan if row["due"] is not None}:
+            yield _Picture(
+                "The riskiest jobs", partial(schedule_plots.plot_risk, result), 0.9 + 0.26 * min(12, len(dated))
+            )
     if "distribution" in result.details:
         yield _Picture("What may happen", partial(schedule_plots.plot_outcomes, result))
     if len(result.trace):

@@ -9,21 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edpcp.errors import InputError
-from edpcp.report.axes import BLUE, GREY, ORANGE, literal, prepared
-from edpcp.report.content import chance, on_time, outcome_label
+from edpcp.report.axes import BLUE, GREY, ORANGE, RISKS, literal, prepared, risk_colour, time_axis
+from edpcp.report.operation_chart import draw_operations
+from edpcp.report.parts import chance, on_time
+from edpcp.report.schedule_content import outcome_label
 from edpcp.saa.result import Result
-from edpcp.scheduling.reading.plans import clock_of
+from edpcp.scheduling.reading.plan_files import clock_of, has_operations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ROW_A_JOB = 30  # up to this many jobs, each has its own row
-_RISKS = (
-    (0.95, "#92c5de", "95% or more"),
-    (0.8, "#fee090", "80 to 95%"),
-    (0.5, "#fc8d59", "50 to 80%"),
-    (0.0, "#d73027", "under 50%"),
-)
 
 
 def _part(result: Result, name: str, what: str) -> Any:
@@ -32,17 +28,17 @@ def _part(result: Result, name: str, what: str) -> Any:
     return result.details[name]
 
 
-def _colour(row: dict[str, Any]) -> str:
-    return next(colour for least, colour, _ in _RISKS if row["on_time"] >= least)
-
-
 def plot_gantt(result: Result, *, ax: Axes | None = None, machines: Sequence[str] | None = None) -> Axes:
-    """Draw each job's time on its machine, coloured by its chance of being on time, over its release and due date."""
+    """Draw each job's time on its machine, coloured by its chance of being on time, over its release and due date.
+
+    A shop with routes, set-ups or shifts gets a line for each machine, with its operations and closed hours.
+    """
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
-    from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     plan = [row for row in _part(result, "plan", "a schedule") if machines is None or row["machine"] in machines]
+    if has_operations(result):
+        return draw_operations(result, plan, prepared(ax))
     ax, clock, roomy = prepared(ax), clock_of(result), len(result.details["plan"]) <= ROW_A_JOB
     running = [row for row in plan if row["start"] is not None] or plan
     first = min(row["release"] for row in running)
@@ -57,14 +53,8 @@ def plot_gantt(result: Result, *, ax: Axes | None = None, machines: Sequence[str
             _draw_job(ax, row, len(labels) - 1, position, span, roomy)
     ax.set_yticks(range(len(labels)), labels)
     ax.set(ylim=(len(labels) - 0.35, -0.6), xlim=(first - span / 50, last + span / 50))
-    ax.xaxis.set_major_locator(MaxNLocator(5 if clock.origin else 10, steps=[1, 2, 5, 10]))
-    ax.xaxis.set_major_formatter(
-        FuncFormatter(
-            lambda number, _: clock.text(max(number, 0) if clock.origin else number, exact=False).replace(" ", "\n")
-        )
-    )
-    ax.set_xlabel("time" + f" in {clock.unit}" * bool(clock.unit and not clock.origin))
-    handles: list[Any] = [Patch(color=colour, label=text) for _, colour, text in _RISKS]
+    time_axis(ax, clock)
+    handles: list[Any] = [Patch(color=colour, label=text) for _, colour, text in RISKS]
     handles.append(Line2D([], [], color="#555555", linewidth=1, label="release to due date"))
     ax.legend(
         handles=handles,
@@ -96,7 +86,7 @@ def _draw_job(ax: Axes, row: dict[str, Any], line: int, position: int, span: flo
         markersize=5 if roomy else 2,
     )
     middle = line - (0.04 if roomy else 0.15)
-    ax.barh(middle, width, 0.56, row["start"], color=_colour(row), edgecolor="white")
+    ax.barh(middle, width, 0.56, row["start"], color=risk_colour(row["on_time"]), edgecolor="white")
     text = chance(on_time(row)) if roomy else literal(row["job"])
     if roomy or width / span > 0.0062 * len(text):
         ink = "white" if row["on_time"] < 0.5 and width / span > 0.05 else "black"
@@ -114,14 +104,21 @@ def _draw_job(ax: Axes, row: dict[str, Any], line: int, position: int, span: flo
 
 def plot_risk(result: Result, *, ax: Axes | None = None, count: int = 12) -> Axes:
     """Draw the `count` jobs that are likeliest to be late. Where many are given up, they share one bar."""
-    rows, ax = sorted(_part(result, "plan", "a schedule"), key=lambda row: row["on_time"]), prepared(ax)
-    named = [(f"{literal(row['job'], 24)} on {literal(row['machine'], 20)}", row) for row in rows]
-    if len(dropped := [row for row in rows if row["start"] is None]) > count / 4:
-        named = [(f"{len(dropped)} jobs", dropped[0]), *(each for each in named if each[1]["start"] is not None)]
+    rows, sacrificed = _part(result, "plan", "a schedule"), set(result.details.get("sacrificed", ()))
+    rows = [row for row in result.details["jobs"] if row["due"] is not None] if has_operations(result) else rows
+    if not rows:
+        raise InputError("this plot needs jobs with due dates")
+    named, dropped, ax = list[tuple[str, Any]](), list[tuple[str, Any]](), prepared(ax)
+    for row in sorted(rows, key=lambda row: row["on_time"]):
+        label = literal(row["job"], 24) + (f" on {literal(row['machine'], 20)}" if "machine" in row else "")
+        (dropped if row.get("start", 0) is None or row["job"] in sacrificed else named).append((label, row))
+    named = [*(dropped if len(dropped) <= count / 4 else [(f"{len(dropped)} jobs", dropped[0][1])]), *named]
     labels, shown = zip(*named[:count], strict=True)
     risks = [100 * (1 - row["on_time"]) for row in shown]
-    bars = ax.barh(range(len(shown)), risks, color=[_colour(row) for row in shown])
-    texts = ["given up" if row["start"] is None else chance(1 - on_time(row)) for row in shown]
+    bars = ax.barh(range(len(shown)), risks, color=[risk_colour(row["on_time"]) for row in shown])
+    texts = [chance(1 - on_time(row)) for row in shown]
+    for k in range(len(dropped) if len(dropped) <= count / 4 else 1):
+        texts[k] = "sacrificed" if sacrificed else "given up"
     ax.bar_label(bars, texts, padding=3, fontsize=9)
     ax.set_yticks(range(len(shown)), labels)
     ax.set(xlabel="chance of being late, %", ylim=(len(shown) - 0.4, -0.6), xlim=(0, max(1, 1.12 * risks[0])))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 import time
@@ -62,8 +63,8 @@ class Engine:
         progress: Progress,
     ) -> None:
         self.problem, self.workers, self.limits = problem, workers, limits
-        self._seed, self._sampler, self._polish = seed, sampler, polish
-        self._cutoff, self._progress, self.began = cutoff, progress, time.time()
+        self.seed, self._sampler, self._polish = seed, sampler, polish
+        self.cutoff, self.progress, self.began = cutoff, progress, time.time()
         self.estimator = Estimator(problem, workers, seed, sampler)
         self.decisions: list[Decision] = []
         self.levels: list[dict[str, Any]] = []
@@ -77,6 +78,16 @@ class Engine:
     @property
     def facts(self) -> Facts:
         return facts_of(self.problem, self._sampler)
+
+    @contextlib.contextmanager
+    def within(self, share: float) -> Iterator[None]:
+        """Let what is done inside take at most this share of the time that is left."""
+        limits, cutoff = self.limits, self.cutoff
+        self.limits, self.cutoff = limits.share(share), Limits(deadline=cutoff).share(share).deadline
+        try:
+            yield
+        finally:
+            self.limits, self.cutoff = limits, cutoff
 
     def replicate(self, worlds: int, count: int) -> Iterator[Replication]:
         self.problem.check_sample(worlds)
@@ -106,9 +117,9 @@ class Engine:
         if known := self.known(candidate):
             return self._remember(candidate, known[0])
         if fresh:
-            outcomes = self.estimator.fresh(decision, worlds, self._cutoff)
+            outcomes = self.estimator.fresh(decision, worlds, self.cutoff)
         else:
-            outcomes = self.estimator.common(candidate, decision, worlds, self._cutoff)
+            outcomes = self.estimator.common(candidate, decision, worlds, self.cutoff)
         return self._remember(candidate, self.problem.estimate(outcomes, confidence))
 
     def assess(self, candidate: Any, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:
@@ -121,7 +132,7 @@ class Engine:
 
     def batch_means(self, candidates: Sequence[Any], batches: int) -> np.ndarray:
         decisions = [self.decisions[candidate] for candidate in candidates]
-        return self.problem.sign * self.estimator.batch_means(decisions, batches, self._cutoff)
+        return self.problem.sign * self.estimator.batch_means(decisions, batches, self.cutoff)
 
     def true_value(self, candidate: Any) -> float:
         value = self.problem.true_value(self.decisions[candidate])
@@ -137,7 +148,7 @@ class Engine:
         if not self.trace or any(row["status"] != "infeasible" for row in self.trace):
             return None
         worlds = self.trace[0]["worlds"]
-        draw = tasks.Draw(self._seed, "solve", (worlds, 0, 0), worlds, self._sampler)
+        draw = tasks.Draw(self.seed, "solve", (worlds, 0, 0), worlds, self._sampler)
         return self.problem.infeasibility(draw.sample(self.problem), self.limits)
 
     def label(self, decision: Decision) -> int:
@@ -170,7 +181,7 @@ class Engine:
         """Yield each task with its result. Tasks are made a batch at a time, since a rule may end a level early."""
         self.limits.check()
         while batch := list(itertools.islice(work, TASKS_AT_ONCE)):
-            for pair in zip(batch, self.workers.in_order(function, batch, self._cutoff), strict=True):
+            for pair in zip(batch, self.workers.in_order(function, batch, self.cutoff), strict=True):
                 yield pair
                 self.limits.check()
 
@@ -179,7 +190,7 @@ class Engine:
         visit = self._visits[purpose, worlds]
         self._visits[purpose, worlds] += 1
         design = sampler or self._sampler
-        return (tasks.Draw(self._seed, purpose, (worlds, visit, i), worlds, design) for i in range(count))
+        return (tasks.Draw(self.seed, purpose, (worlds, visit, i), worlds, design) for i in range(count))
 
     def _record(self, solution: Solution, level: dict[str, Any]) -> int | None:
         candidate = None if solution.decision is None else self.label(solution.decision)
@@ -210,4 +221,4 @@ class Engine:
         level = self.levels[-1]
         text = f"{level['worlds']} worlds, replication {level['replications'] + 1}"
         values = [found.estimate for found in self._estimates.values() if found.feasible]
-        self._progress(text + (f", best so far {self.problem.sign * max(values):.6g}" if values else ""))
+        self.progress(text + (f", best so far {self.problem.sign * max(values):.6g}" if values else ""))

@@ -9,19 +9,21 @@ import secrets
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 from edpcp.errors import InfeasibleError, InputError, check_number, check_whole
 from edpcp.saa import tasks
+from edpcp.saa.abilities import LooselyBounded, Refining, compile_for
 from edpcp.saa.cluster import workers_for
 from edpcp.saa.engine import Engine, Progress
 from edpcp.saa.problem import Decision, Problem, Solution
+from edpcp.saa.refining import refine
 from edpcp.saa.result import Result
 from edpcp.saa.wording import counted
 from edpcp.saa.workers import Workers, worker_count
 from edpcp.sampling.designs import sampler_name
 from edpcp.solvers.limits import Limits, TimeUp
-from stopping import Certified, Estimate, RossiTarim, Rule, RuleError, Verdict
+from stopping import Certified, Estimate, RossiTarim, Rule, RuleError, Verdict, tolerance
 from stopping.names import name_of, parameters_of
 
 TIME_LIMIT = 300.0
@@ -79,7 +81,38 @@ Method = Callable[[Engine, Options], Outcome]
 
 
 def by_rule(engine: Engine, options: Options) -> Outcome:
-    """Let the stopping rule drive."""
+    """Let the stopping rule drive, and then the problem's own long search, if it has one."""
+    problem = engine.problem
+    if not (isinstance(problem, Refining) and options.polish) or options.own_bound:
+        return _ruled(engine, options)
+    with engine.within(problem.rule_share):
+        outcome = _ruled(engine, options)
+    return outcome if outcome.stopped_by == "interrupt" else _refined(engine, problem, outcome, options)
+
+
+def _refined(engine: Engine, problem: Refining, outcome: Outcome, options: Options) -> Outcome:
+    """A bound on the optimum holds for any decision, but a rule's gap only for the rule's own."""
+    engine.end_level("time-limit" if outcome.stopped_by == "time-limit" else "count")
+    incumbent = (
+        engine.problem.fallback() if outcome.candidate is None else engine.decisions[cast(int, outcome.candidate)]
+    )
+    if incumbent is None or (outcome.gap is not None and outcome.stopped_by == "rule"):
+        return outcome
+    decision, stop = refine(
+        engine, problem, incumbent, (options.work_limit or engine.problem.work) / engine.problem.work
+    )
+    refined = dataclasses.replace(outcome, candidate=engine.label(decision))
+    if outcome.gap is not None and decision is not incumbent:
+        refined = dataclasses.replace(refined, gap=None, bound=engine.bound_so_far(options.confidence))
+    if stop is None:
+        share = "the rule had used its share of the time limit"
+        reason = share if outcome.stopped_by == "time-limit" else outcome.reason
+        return dataclasses.replace(refined, reason=f"{reason}; one long search then polished its best plan")
+    cut = cut_short(engine, stop)
+    return dataclasses.replace(refined, stopped_by=cut.stopped_by, reason=cut.reason)
+
+
+def _ruled(engine: Engine, options: Options) -> Outcome:
     certain = None
     if options.polish and not options.own_bound:
         options.progress("bounding the optimum")
@@ -155,6 +188,7 @@ def _single(engine: Engine, solution: Solution, proven: str) -> Outcome:
 def run(problem: Problem, method: Method, options: Options, name: str = "saa") -> tuple[Result, list[Decision]]:
     """Run a method. Return the result, and the decisions that its trace calls candidates."""
     failure = "no feasible decision was found"
+    compile_for(problem)
     current: Problem | None = copy.copy(problem)
     began, overall = math.inf, Limits()
     for attempt in range(1, ATTEMPTS + 1):
@@ -243,13 +277,17 @@ def _confirm(
 
 def _fresh_outcomes(engine: Engine, decision: Decision, outcome: Outcome, options: Options, limits: Limits) -> Any:
     options.progress("estimating the value on fresh worlds")
-    tau = getattr(options.rule, "tau", None) or engine.problem.tau
+    tau = _tau(engine, options)
     try:
         return engine.estimator.final(decision, tau, options.confidence, limits)
     except KeyboardInterrupt:
         engine.workers.close()
         outcome.stopped_by, outcome.reason = "interrupt", "it was interrupted"
         return engine.estimator.final(decision, tau, options.confidence, Limits(deadline=time.time() + AFTER_INTERRUPT))
+
+
+def _tau(engine: Engine, options: Options) -> float | str:
+    return getattr(options.rule, "tau", None) or engine.problem.tau
 
 
 def _result(
@@ -270,6 +308,8 @@ def _result(
             outcome.no_bound if bound is None and outcome.gap is None else "the value's interval is open on that side"
         )
         notes.append(f"The gap is unavailable: {reason or 'the search ended too early'}.")
+    elif isinstance(problem, LooselyBounded) and gap > tolerance(_tau(engine, options), value.estimate):
+        notes.append(f"The gap is mostly the bound's fault: {problem.why_loose()}.")
     if math.isinf(value.low) or math.isinf(value.high):
         notes.append("The interval is unavailable: the outcomes showed no spread and have no known limit.")
     if problem.closed_form:

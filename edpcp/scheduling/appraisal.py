@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import InputError
+from edpcp.saa.abilities import compile_for
 from edpcp.saa.engine import Engine
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
@@ -17,7 +18,7 @@ from edpcp.saa.run import Options, Outcome, run
 from edpcp.sampling import stream
 from edpcp.scheduling.base import Scheduling
 from edpcp.solvers.limits import Limits
-from stopping import estimate_mean
+from stopping import Estimate, estimate_mean
 
 _BINS = 30
 _BASELINE_WORK = 5.0
@@ -26,7 +27,8 @@ _BASELINE_SECONDS = 30.0
 
 def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
     if problem.certain:
-        raise InputError("evaluate measures reliability; choose --objective on-time, all-on-time or tardiness")
+        raise InputError("evaluate measures reliability; choose another --objective")
+    compile_for(problem)
     began = time.time()
 
     def given(engine: Engine, options: Options) -> Outcome:
@@ -35,14 +37,17 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
     result = run(problem, given, options, "evaluate")[0]
     options.progress("planning from mean durations")
     limits = Limits(_BASELINE_WORK, min(time.time() + _BASELINE_SECONDS, began + 0.8 * options.time_limit))
-    solution = problem.solve(problem.mean_world(), limits)
+    solution = problem.solve(problem.shop.mean_world(), limits)
     if solution.status == "interrupt":
         raise KeyboardInterrupt
     assert solution.decision is not None
     naive, outcomes = solution.decision, _outcomes(problem, [plan, solution.decision], options.seed)
     spread = problem.ceiling - problem.floor
     gain = estimate_mean(problem.sign * (outcomes[0] - outcomes[1]), options.confidence, floor=-spread, ceiling=spread)
-    baseline = {"value": vars(problem.estimate(outcomes[1], options.confidence)), "gain": vars(gain)}
+    value = problem.estimate(outcomes[1], options.confidence)
+    if problem.nothing_to_sample:
+        value, gain = (Estimate(each.estimate, each.estimate, each.estimate) for each in (value, gain))
+    baseline = {"value": vars(value), "gain": vars(gain)}
     baseline |= {name: problem.describe(naive)[name] for name in ("plan", "cost")}
     details: dict[str, Any] = {
         **result.details,
@@ -50,6 +55,7 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
         "distribution": _distribution(outcomes),
         "mean_plan": baseline,
     }
+    details.pop("sacrificed", None)
     notes = [note for note in result.notes if not note.startswith("The gap")]
     if (budget := problem.shop.budget) is not None and details["cost"] > budget * (1 + 1e-12):
         notes.insert(0, f"This plan costs {details['cost']:,.10g}, which is over the budget of {budget:,.10g}.")

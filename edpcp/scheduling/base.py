@@ -4,26 +4,42 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.errors import InfeasibleError
+from edpcp.errors import InfeasibleError, InputError
+from edpcp.files import plain
 from edpcp.saa.problem import Decision, Problem
-from edpcp.sampling import Worlds, stream
+from edpcp.sampling import Worlds
 from edpcp.sampling.designs import check_size
 from edpcp.scheduling.shop.shop import Shop
 from stopping.intervals import rate_interval
 
+DISPATCHING_RULES = ("edd", "spt", "fifo")
+PROMISES = {"p50": 0.5, "p90": 0.9}  # a job is complete by then in this share of the worlds
 _VALUES_IN_A_BATCH = 200_000
 _RISK_WORLDS = 100_000
+_RISK_VALUES = 5_000_000  # over all jobs and worlds
+
+
+class Figures(NamedTuple):
+    """Arrays by name, with NaN for no value.
+
+    An operation has a `start` and an `end`. A job has its chance `on_time`, limits for that if it is estimated, and
+    the `PROMISES`.
+    """
+
+    operations: dict[str, np.ndarray]
+    jobs: dict[str, np.ndarray]
 
 
 class Scheduling(Problem):
     """A shop under a policy. `goal` is the objective's name."""
 
     policy: str
-    imports = ("ortools.sat.python.cp_model",)
+    nothing_to_sample = False  # whether the exact method is the default
+    imports: tuple[str, ...] = ("ortools.sat.python.cp_model",)
 
     def __init__(self, shop: Shop, goal: str, options: dict[str, Any]) -> None:
         if shop.budget is not None and shop.room < 0:
@@ -32,12 +48,15 @@ class Scheduling(Problem):
             )
         self.shop, self.goal, self.name, self._options = shop, goal, shop.name, options
         self.floor, self.start_worlds, self.work = 0.0, 2, 1.0
-        self.batch = max(100, min(2000, _VALUES_IN_A_BATCH // len(shop.jobs)))
+        self.batch = max(
+            100 if len(shop.operations) <= 20_000 else 32, min(2000, _VALUES_IN_A_BATCH // len(shop.operations))
+        )
         self.max_estimate_worlds = max(2000, min(200_000, 10_000_000 // len(shop.jobs)))
         self.max_worlds = max(4, min(self.max_worlds, 20_000_000 // shop.cost.size))
-        weighted, weight = "weighted " * bool((shop.weight != 1).any()), float(shop.weight.mean()) or 1.0
+        counted, unit = shop.weight[shop.dated], f" in {shop.clock.unit}" if shop.clock.unit else ""
+        weighted, weight = "weighted " * bool((counted != 1).any()), float(counted.mean()) if counted.any() else 1.0
         if goal == "on-time":
-            self.objective, self.ceiling = (f"expected {weighted}number of jobs on time", float(shop.weight.sum()))
+            self.objective, self.ceiling = (f"expected {weighted}number of jobs on time", float(counted.sum()))
             self.tau = 0.1 * weight
         elif goal == "all-on-time":
             self.objective, self.ceiling, self.tau, self.start_worlds = (
@@ -47,9 +66,10 @@ class Scheduling(Problem):
                 8,
             )
         elif goal == "tardiness":
-            unit = f" in {shop.clock.unit}" if shop.clock.unit else ""
             self.objective, self.sense = f"expected total {weighted}tardiness{unit}", "min"
             self.tau = float(f"{0.02 * shop.typical_duration * weight * max(1, len(shop.jobs) / 10):.2g}")
+        elif goal == "makespan":
+            self.objective, self.sense = f"expected makespan{unit}", "min"
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
         return self.shop.sample(count, rng, sampler)
@@ -60,52 +80,74 @@ class Scheduling(Problem):
     def check_sample(self, count: int) -> None:
         check_size(count, self.shop.cost.size)
 
-    def mean_world(self) -> Worlds:
-        shop = self.shop
-        dates = {"release": [shop.release], "due": [shop.due]} if shop.uncertain_dates else {}
-        return Worlds({"duration": shop.durations.mean[None], **dates})
-
-    def score(self, on_time: np.ndarray) -> np.ndarray:
-        """Return each world's outcome from whether each job (rows) is on time in it."""
-        return (
-            np.asarray(on_time.all(axis=0), dtype=float)
-            if self.goal == "all-on-time"
-            else np.einsum("j,jw->w", self.shop.weight, on_time)
-        )
+    def dispatched(self, rule: str) -> Decision:
+        """Return the plan of one of the `DISPATCHING_RULES`."""
+        raise InputError(f"{rule} gives an order and no start times, so it needs --policy right-shift")
 
     @abstractmethod
-    def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
-        """Return each job's `start`, `end` and chance `on_time`; and limits for that if it is estimated."""
+    def figures(self, plan: Decision) -> Figures: ...
 
-    @staticmethod
-    def sampled_chances(on_time: np.ndarray) -> dict[str, np.ndarray]:
-        low, high = np.array([rate_interval(hits, on_time.shape[1]) for hits in on_time.sum(axis=1).tolist()]).T
-        return {"on_time": on_time.mean(axis=1), "on_time_low": low, "on_time_high": high}
-
-    def risk_worlds(self) -> Worlds:
-        return self.shop.sample_scores(min(_RISK_WORLDS, 5_000_000 // len(self.shop.jobs)), stream(0, "job risk"))
+    @property
+    def risk_worlds(self) -> int:
+        """How many worlds the jobs' own figures are taken from."""
+        return min(_RISK_WORLDS, _RISK_VALUES // len(self.shop.jobs))
 
     def describe(self, decision: Decision) -> dict[str, Any]:
-        shop, figures, machine = self.shop, self.job_figures(decision), decision["machine"]
-        jobs = np.arange(len(shop.jobs))
-        given = {"release": shop.release, "due": shop.due, "duration": shop.durations.mean[jobs, machine]}
-        columns = {**figures, **given, "cost": shop.cost[jobs, machine], "weight": shop.weight}
-        rows = []
-        for job in np.lexsort((decision.get("position", figures["start"]), machine)).tolist():
-            row = {name: None if math.isnan(values[job]) else float(values[job]) for name, values in columns.items()}
-            rows.append({"job": shop.jobs[job], "machine": shop.machines[machine[job]], **row})
-            if shop.clock.origin:
-                rows[-1]["start_time"] = None if row["start"] is None else shop.clock.text(row["start"])
-        details = {"plan": rows, "cost": math.fsum(columns["cost"]), "budget": shop.budget, "step": None}
+        shop, figures, pairs = self.shop, self.figures(decision), self.shop.pairs(decision["machine"])
+        given = {"release": shop.release, "due": shop.due, "weight": shop.weight}
+        jobs = self._rows({"job": shop.jobs}, figures.jobs | given, dated=["due", *PROMISES])
+        by_job = {
+            name: each[shop.operations.job] for name, each in (figures.jobs | given).items() if name not in PROMISES
+        }
+        names = {
+            "job": [shop.jobs[job] for job in shop.operations.job],
+            "operation": shop.operations.names,
+            "machine": [shop.machines[machine] for machine in decision["machine"]],
+        }
+        own = {"duration": shop.durations.mean.flat[pairs], "cost": shop.cost.flat[pairs]}
+        rows = self._rows(names, figures.operations | by_job | own, dated=["start", "end"])
+        ranked = np.lexsort((decision.get("position", figures.operations["start"]), decision["machine"]))
+        details = {
+            "plan": [rows[k] for k in ranked],
+            "jobs": jobs,
+            "cost": math.fsum(own["cost"]),
+            "budget": shop.budget,
+        }
         if shop.cost_sd.any():
-            details["cost_sd"] = float(np.linalg.norm(shop.cost_sd[jobs, machine]))
-        clock = {"origin": shop.clock.origin and shop.clock.origin.isoformat(), "unit": shop.clock.unit}
+            details["cost_sd"] = float(np.linalg.norm(shop.cost_sd.flat[pairs]))
         return details | {
+            "step": None,
             "policy": self.policy,
             "machines": list(shop.machines),
-            "clock": clock,
+            "clock": {"origin": shop.clock.origin and shop.clock.origin.isoformat(), "unit": shop.clock.unit},
             "notes": list(shop.notes),
+            "cautions": list(shop.cautions),
         }
+
+    def _rows(self, names: dict[str, Any], numbers: dict[str, np.ndarray], dated: list[str]) -> list[dict[str, Any]]:
+        """Return the columns as rows. Where the table has dates, each of `dated` gets its date beside it."""
+        columns = names | {name: plain(np.asarray(each, dtype=float)) for name, each in numbers.items()}
+        clock = self.shop.clock
+        for name in dated if clock.origin else ():
+            exact = name == "start" and (
+                self.policy == "abort" or not self.shop.features
+            )  # A start on the time grid must survive a round trip.
+            columns[f"{name}_time"] = [
+                None if each is None else clock.text(each, exact=exact) for each in columns[name]
+            ]
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def settings(self) -> dict[str, Any]:
         return dict(self._options)
+
+
+def sampled_figures(on_time: np.ndarray, complete: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the jobs' figures from whether each (rows) is on time in each world, and when it is complete."""
+    low, high = np.array([rate_interval(hits, on_time.shape[1]) for hits in on_time.sum(axis=1).tolist()]).T
+    promises = np.quantile(complete, list(PROMISES.values()), axis=1, method="inverted_cdf")
+    return {
+        "on_time": on_time.mean(axis=1),
+        "on_time_low": low,
+        "on_time_high": high,
+        **dict(zip(PROMISES, promises, strict=True)),
+    }

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import edpcp
 from edpcp.errors import EdpcpError
 from edpcp.files import plain
+from edpcp.saa.abilities import compile_for
 from edpcp.saa.cluster import workers_for
 from edpcp.saa.problem import Problem
 from edpcp.saa.workers import WorkerCrash
@@ -50,6 +51,8 @@ class Runner:
             # A failed run is tried again, since its cause may have gone.
             records = [None if not record or "error" in record else record for record in map(store.get, keys)]
             missing = [k for k, record in enumerate(records) if record is None]
+            for k in missing:
+                compile_for(problems[jobs[k].problem])
             with workers_for(list(problems), self._workers, self._scheduler, eager=len(missing) > 1) as workers:
                 self._progress(f"{len(jobs) - len(missing):,} of {len(jobs):,} runs")
                 for done, (index, found) in enumerate(workers.as_finished(_attempt, [jobs[k] for k in missing]), 1):

@@ -112,7 +112,13 @@ def sweep(
         "work_limit": work_limit,
     }
     level = run.Options(workers=workers, **settings).confidence
-    study = _Study(source, options, {"method": method, **settings}, Runner(store, workers, scheduler, progress), level)
+    study = _Study(
+        source,
+        options,
+        {"method": method or (None if rule is None else "saa"), **settings},
+        Runner(store, workers, scheduler, progress),
+        level,
+    )
     goal, problem = study.goal(target), study.free
     usual, rows = budgets is None and cvs is None, []
     if budgets is not None or goal is not None or (usual and problem.shop.extra[problem.shop.usable].any()):

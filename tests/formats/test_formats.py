@@ -33,7 +33,7 @@ def test_a_store_keeps_its_runs(tmp_path):
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
     (tmp_path / "result.json").write_text('{"format": 2}')
-    (tmp_path / "plan.csv").write_text((HERE / "plan-1.csv").read_text().replace(",1\n", ",2\n"))
+    (tmp_path / "plan.csv").write_text((HERE / "plan-1.csv").read_text().replace(",1\n", ",3\n"))
     sqlite3.connect(store := shutil.copy(HERE / "store-1.db", tmp_path)).execute("PRAGMA user_version = 2")
     for attempt in (
         lambda: edpcp.Result.load(tmp_path / "result.json"),

@@ -84,7 +84,7 @@ def test_dates_and_clock_times_go_in_and_come_back(tmp_path, release, due, optio
     ("job;machine;due;duration\na;m;1.200;500", "--decimal"),
     ("job,machine,due,deadline,duration\na,m,1,2,3", None),
     ("job,due,duration\na,1,2", "--machines"),
-    ("job,machine,duration\na,m,2", "no due column"),
+    ("job,machine,due\na,m,2", "no duration column"),
     (CLEAN.replace("2.5", "two"), "row 2, column 'duration': 'two' is not a number"),
     (CLEAN.replace("2.5", "-2"), "row 2, column 'duration'.*negative"),
     (CLEAN.replace("2.5", "nan"), "row 2, column 'duration'"),

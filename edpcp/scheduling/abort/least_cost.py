@@ -12,7 +12,7 @@ from edpcp.model.solving import smallest_clash
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.scheduling.abort import policy
-from edpcp.scheduling.base import Scheduling
+from edpcp.scheduling.base import PROMISES, Figures, Scheduling
 from edpcp.scheduling.shop.shop import Shop
 from edpcp.scheduling.shop.units import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Answer, Builder
@@ -109,9 +109,12 @@ class LeastCost(Scheduling):
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
         return np.full(len(worlds), self.true_value(decision))
 
-    def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
+    def figures(self, plan: Decision) -> Figures:
         end = plan["start"] + self.shop.durations.mean[np.arange(len(self.shop.jobs)), plan["machine"]]
-        return {"start": plan["start"], "end": end, "on_time": policy.abort_chances(self.shop, plan)}
+        return Figures(
+            {"start": plan["start"], "end": end},
+            {"on_time": policy.abort_chances(self.shop, plan), **dict.fromkeys(PROMISES, end)},
+        )
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from edpcp.scheduling.abort import packing
+from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.packing import Packing
 from edpcp.scheduling.abort.prizes import Prizes, Windows
 from edpcp.scheduling.abort.timing import Timing
-from edpcp.scheduling.descent import Descent, greedy
 from edpcp.scheduling.shop.plans import Order
 from edpcp.solvers.limits import Limits, Status, TimeUp
 

@@ -113,7 +113,7 @@ class Prizes:
     def _dated(self, job: int, machine: int, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         assert self._worlds is not None
         shop, worlds, times = self.shop, self._worlds, self.grid.times(starts)
-        drawn = shop.drawn(worlds, np.array([job]), np.array([machine]))[0] - shop.tolerance
+        drawn = shop.drawn(worlds, np.array([job * len(shop.machines) + machine]))[0] - shop.tolerance
         release, due = (dates[job, :, None] for dates in shop.dates(worlds))
         inside = (release - shop.tolerance <= times) & (times + drawn[:, None] <= due)
         chance = ((drawn <= lengths[:, None] * self.grid.step) * worlds.weights) @ inside

@@ -7,18 +7,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from edpcp.errors import InputError
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.abort import generic, policy
+from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.grid import grid_for
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
 from edpcp.scheduling.abort.prizes import LOG_FLOOR, Prizes, Windows
 from edpcp.scheduling.abort.timing import Timing
-from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.descent import Descent, greedy
+from edpcp.scheduling.base import PROMISES, Figures, Scheduling, sampled_figures
 from edpcp.scheduling.shop.plans import orders_in
 from edpcp.scheduling.shop.shop import Shop
 from edpcp.solvers.limits import Limits
@@ -81,7 +82,10 @@ class Abort(Scheduling):
         return Solution(plan, value, max(value, min(bound, self.ceiling)), status)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
-        return self.score(policy.abort(self.shop, decision, worlds))
+        on_time = policy.abort(self.shop, decision, worlds)
+        if self._together:
+            return on_time.all(axis=0).astype(float)
+        return np.einsum("j,jw->w", self.shop.weight, on_time)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
         orders = Descent(self.shop, self._timing, orders_in(self.shop, decision)).run(rng, limits)
@@ -117,15 +121,24 @@ class Abort(Scheduling):
     def _as_value(self, prize: float) -> float:
         return math.exp(min(0.0, prize - LOG_FLOOR * len(self.shop.jobs))) if self._together else prize
 
-    def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
-        end = np.where(np.isnan(plan["start"]), np.nan, np.minimum(policy.next_starts(plan), self.shop.due))
-        if not self.shop.uncertain_dates:
-            return {"start": plan["start"], "end": end, "on_time": policy.abort_chances(self.shop, plan)}
-        return {
-            "start": plan["start"],
-            "end": end,
-            **self.sampled_chances(policy.abort(self.shop, plan, self.risk_worlds())),
+    def figures(self, plan: Decision) -> Figures:
+        """A job that is dropped is never complete, so one that is on time too seldom has no promise date."""
+        shop, start, pairs = self.shop, plan["start"], self.shop.pairs(plan["machine"])
+        times = {
+            "start": start,
+            "end": np.where(np.isnan(start), np.nan, np.minimum(policy.next_starts(plan), shop.due)),
         }
+        if shop.uncertain_dates:
+            worlds = shop.sample_scores(self.risk_worlds, stream(0, "job risk"))
+            on_time = policy.abort(shop, plan, worlds)
+            return Figures(
+                times, sampled_figures(on_time, np.where(on_time, start[:, None] + shop.drawn(worlds, pairs), np.inf))
+            )
+        jobs = {"on_time": policy.abort_chances(shop, plan)}
+        for name, share in PROMISES.items():
+            end = start + shop.durations.from_scores(pairs, special.ndtri([[share]]))[:, 0]
+            jobs[name] = np.where(jobs["on_time"] >= share, end, np.nan)
+        return Figures(times, jobs)
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edpcp.scheduling.abort.descent import Offers
 from edpcp.scheduling.abort.prizes import Prizes, Windows
-from edpcp.scheduling.descent import Offers
 from edpcp.scheduling.shop.plans import Order
 
 _KEPT_VALUES = 15_000_000

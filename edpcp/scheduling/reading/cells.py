@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from numbers import Real
 from typing import Any
 
 from edpcp.errors import InputError
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, unit_named
-from edpcp.tables import Row, Table
+from edpcp.tables import Row, Table, text_of
 
 MAX_NUMBER = 1e15
+NO_VALUE = ("", "-", "–", "—", "n/a", "na", "none")  # in lower case, in a cell that may be left blank
 _SHOWN = 40
 _NOISE = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$|(?<=\d)[ '’\u00a0\u202f](?=\d{3}\b)")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -24,14 +25,25 @@ _NAMED_DATE = re.compile(r"(\d{1,2}[ -][a-z]{3,9}[ -]\d{2,4}|[a-z]{3,9} \d{1,2},
 
 
 class Cells:
-    """Reads the cells of one table. `columns` are those that hold numbers or times, which settle its conventions."""
+    """Reads the cells of one table. `columns` are those that hold numbers or times, which settle its conventions.
 
-    def __init__(self, table: Table, columns: Iterable[int], decimal: str | None, date_order: str | None) -> None:
+    Several tables may share one list of `faults`. `dates` are options that are written like the table's dates.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        columns: Iterable[int],
+        decimal: str | None,
+        date_order: str | None,
+        faults: list[str] | None = None,
+        dates: Iterable[Any] = (),
+    ) -> None:
         self.table = table
-        self.faults: list[str] = []
+        self.faults = [] if faults is None else faults
         texts = {cell for k in columns for row in table.rows if isinstance(cell := self.raw(row, k), str)}
         self._decimal = decimal or self._decimal_mark(sorted(texts))
-        self._order = date_order or self._date_order(sorted(texts))
+        self._order = date_order or self._date_order(sorted(texts | {each for each in dates if isinstance(each, str)}))
         self._zones: set[Any] = set()
 
     @staticmethod
@@ -42,8 +54,12 @@ class Cells:
         place = "" if column is None else f", column {self.table.header[column]!r}"
         self.faults.append(f"{self.table.name}, row {row.line}{place}: {cause}")
 
-    def check_width(self, row: Row) -> bool:
-        fits = len(row.cells) <= len(self.table.header) or self.table.separator not in (",", " ")
+    def text(self, row: Row, column: int | None) -> str:
+        return text_of(self.raw(row, column))
+
+    def check_width(self, row: Row, inside_cells: str = ", ") -> bool:
+        """Refuse a row that is too long, if the table's separator is one that could stand `inside_cells`."""
+        fits = len(row.cells) <= len(self.table.header) or self.table.separator not in list(inside_cells)
         if not fits:
             self.fault(
                 row,
@@ -53,15 +69,15 @@ class Cells:
             )
         return fits
 
-    def finish(self) -> None:
+    def check_zones(self) -> None:
         if len(self._zones) > 1:
             self.faults.append(
                 f"{self.table.name}: its times are in different time zones or offsets; state them all in one"
             )
-        faults = list(dict.fromkeys(self.faults))
-        if faults:
-            more = [f"and {len(faults) - _SHOWN:,} more faults"] * (len(faults) > _SHOWN)
-            raise InputError("\n".join(faults[:_SHOWN] + more))
+
+    def finish(self) -> None:
+        self.check_zones()
+        refuse(self.faults)
 
     def _decimal_mark(self, texts: list[str]) -> str:
         sure, unsure = set(), []
@@ -130,15 +146,21 @@ class Cells:
             return value / 100 if share else value
         return math.nan
 
-    def span(self, row: Row, column: int | None, own_unit: str | None, unit: str | None) -> float:
-        """Return a length of time in `unit`: a number in the column's own unit, "90 min", or hours:minutes."""
+    def span(
+        self, row: Row, column: int | None, own_unit: str | None, unit: str | None, lengths: Mapping[str, float] = UNITS
+    ) -> float:
+        """Return a length of time in `unit`: a number in the column's own unit, "90 min", or hours:minutes.
+
+        `lengths` has the seconds in each unit as it is written. Under shifts a day of work is not 24 hours.
+        """
         cell = self.raw(row, column)
-        seconds = _seconds(cell)
+        seconds = seconds_in(cell)
         found = re.fullmatch(r"([\d.,]+)\s*([a-zA-Z]+)", cell) if isinstance(cell, str) else None
         if found and (named := unit_named(found[2])) and (amount := self.parse(found[1])) is not None:
-            seconds = amount * UNITS[named]
+            seconds = amount * self._length(named, lengths)
         if seconds is None:
-            return self.number(row, column) * (UNITS[own_unit] / UNITS[unit] if own_unit and unit else 1)
+            number = self.number(row, column)
+            return number * (self._length(own_unit or unit, lengths) / UNITS[unit]) if unit and number > 0 else number
         if unit is None or not 0 <= seconds <= MAX_NUMBER:
             self.fault(
                 row,
@@ -149,6 +171,19 @@ class Cells:
             )
             return math.nan
         return seconds / UNITS[unit]
+
+    def _length(self, unit: str, lengths: Mapping[str, float]) -> float:
+        if unit not in lengths:
+            self.faults.append(
+                f"{self.table.name} has durations in {unit}, and there are shifts; "
+                "say how long a day of work is with --hours-per-day"
+            )
+        return lengths.get(unit, UNITS[unit])
+
+    def when(self, cell: Any) -> float | datetime | None:
+        """Return an option, or a part of a cell, as a number or a moment."""
+        number = self.parse(cell)
+        return self.moment(cell) if number is None or not abs(number) <= MAX_NUMBER else number
 
     def instant(self, row: Row, column: int | None) -> float | datetime | None:
         """Return a number, a date and time, or None for a cell that is blank or faulty."""
@@ -161,7 +196,7 @@ class Cells:
 
     def moment(self, cell: Any) -> datetime | None:
         try:
-            if (seconds := _seconds(cell)) is not None:
+            if (seconds := seconds_in(cell)) is not None:
                 return NO_DATE + timedelta(seconds=seconds)
             found = self._date(cell) if isinstance(cell, str) else cell
             if not isinstance(found, date) or found.year <= 1900:
@@ -190,12 +225,31 @@ class Cells:
             )
         else:
             raise ValueError(text)
-        if clock is None or (seconds := _seconds(clock)) is not None:
+        if clock is None or (seconds := seconds_in(clock)) is not None:
             return midnight + timedelta(seconds=0 if clock is None else seconds or 0)
         return datetime.fromisoformat(text)
 
 
-def _seconds(cell: Any) -> float | None:
+def refuse(faults: list[str]) -> None:
+    """Raise one error for all the faults, if there are any."""
+    if distinct := list(dict.fromkeys(faults)):
+        more = [f"and {len(distinct) - _SHOWN:,} more faults"] * (len(distinct) > _SHOWN)
+        raise InputError("\n".join(distinct[:_SHOWN] + more))
+
+
+def is_whole_day(cell: Any, moment: Any) -> bool:
+    """Say whether a cell gave a date and no time of day. A workbook cannot tell that from midnight."""
+    if not isinstance(moment, datetime) or moment.year == 1 or moment.time() != time():
+        return False
+    return not (isinstance(cell, str) and re.search(r"(?i)\d:\d|\d ?[ap]m$|\dh", cell))
+
+
+def kind_of(value: Any) -> str:
+    return "a number" if not isinstance(value, datetime) else "a clock time" if value.year == 1 else "a date"
+
+
+def seconds_in(cell: Any) -> float | None:
+    """Return the seconds in a length of time or a time of day, such as 1:30 or 5 pm."""
     if isinstance(cell, timedelta):
         return cell.total_seconds()
     if isinstance(cell, time):

@@ -11,10 +11,13 @@ from edpcp.errors import InputError, check_choice
 from edpcp.scheduling.shop.clock import unit_named
 from edpcp.tables import text_of
 
-# For each field, its usual names. Those after the bar count only where no better column exists.
+# For each field, its usual names. Those after a bar count only where no better column exists.
 JOB_FIELDS = {
-    "job": "job, job id, job name, job no, job number, order, order id, order no, order number, work order, task, "
-    "task id, task name | name, id, item, activity, operation",
+    "job": "job, job id, job name, job no, job number, order, order id, order no, order number, work order, "
+    "work order id, work order no, work order number | task, task id, task name | name, id, item, activity",
+    "operation": "operation, op, operation name | step, stage",
+    "operation_number": "operation no, operation number, operation id, op no, op number, op id, step no, step number "
+    "| op seq, operation seq, operation sequence",
     "machine": "machine, machine id, machine name, machine no, resource, resource name, work center, work centre, "
     "workstation | line, station, equipment",
     "release": "release, release date, release time, released, ready, ready time, ready date, earliest start, "
@@ -34,20 +37,53 @@ JOB_FIELDS = {
     "release_sd": "release sd, sd release, release std |",
     "due_sd": "due sd, sd due, due std, due date sd, deadline sd |",
     "cost_sd": "cost sd, sd cost, cost std |",
+    "setup": "setup, setup time, setup duration, setup hours, setup minutes | changeover time",
+    "wait": "wait, wait time, wait after | cooling time, transport time, move time",
+    "quantity": "quantity, qty, order quantity, order qty | lot size, batch size, pieces, pcs",
+    "after": "after, predecessor, predecessors, depends on |",
+    "status": "status | job status, order status, operation status",
+    "started": "started, started at, started on | actual start",
+    "priority": "priority | prio",
+}
+# A second column of one of these is left out, and never refused: the plan may not need either.
+SPARE_FIELDS = ("quantity", "priority")
+ROUTE_FIELDS = {
+    name: JOB_FIELDS[name]
+    for name in JOB_FIELDS
+    if name in ("type", "operation", "operation_number", "machine", "duration", "cost", "setup", "wait")
+    or name in ("sd", "cv", "low", "mode", "high", "cost_sd")
+}
+CHANGEOVER_FIELDS = {
+    "from": "from, from type, from job, from product, from family | previous",
+    "to": "to, to type, to job, to product, to family | next",
+    "time": "time, changeover, changeover time, setup, setup time | duration, hours, minutes",
+    "machine": JOB_FIELDS["machine"],
+}
+RESOURCE_FIELDS = {
+    "machine": JOB_FIELDS["machine"] + " | name",
+    "count": "count, number of machines | machines, quantity, qty",
+    "shifts": "shifts, shift, working hours |",
+    "closed": "closed, closed days, downtime | down, holidays, maintenance",
+    "available": "available, available from, free from |",
+    "mtbf": "mtbf, mean time between failures |",
+    "mttr": "mttr, mean time to repair |",
 }
 
 HISTORY_FIELDS = {
-    **{name: JOB_FIELDS[name] for name in ("job", "type", "machine")},
+    **{name: JOB_FIELDS[name] for name in ("job", "type", "machine", "operation", "operation_number", "quantity")},
     "duration": JOB_FIELDS["duration"],
     "actual": "actual duration, actual time, actual hours, recorded duration, time taken |",
 }
 PLAN_FIELDS = {
-    **{name: JOB_FIELDS[name] for name in ("job", "machine")},
+    **{name: JOB_FIELDS[name] for name in ("job", "machine", "operation", "operation_number")},
     "start": "start, start time, start date, planned start | begin, from",
-    "position": "position, sequence, seq | rank, step",
+    "position": "position, sequence, seq | rank",
     "format": "format |",
 }
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_PER_PIECE = re.compile(r"(?i)\s*(/\s*|(?<![a-z])per[\s_]+)(pcs?|pce|piece|unit|part|item|ea|each)(?![a-z])\.?")
+_PER_LOT = re.compile(r"(?i)\s*(/\s*|(?<![a-z])per[\s_]+)(lot|batch|order|job)(?![a-z])")
+_STEP_NAMES = ("task", "taskid", "taskname", "activity")
 
 
 def key_of(text: str) -> str:
@@ -59,8 +95,14 @@ def is_minimum(header: str) -> bool:
     return key_of(header) in ("min", "durationmin")
 
 
+def basis_of(header: str) -> str | None:
+    """Return "piece" or "lot", where a header says what its time is for, as "min/pc" does."""
+    return "piece" if _PER_PIECE.search(header) else "lot" if _PER_LOT.search(header) else None
+
+
 def split_unit(header: str) -> tuple[str, str | None]:
     """Return a header without its brackets or its unit of time, and that unit."""
+    header = _PER_LOT.sub("", _PER_PIECE.sub("", header)).rstrip("_")
     unit = next(filter(None, map(unit_named, _BRACKETS.findall(header))), None)
     words = re.split(r"[\s_/]+", _BRACKETS.sub(" ", header).strip())
     lettered = len(words[-1]) == 1 and (words[-1].isupper() or len(words) == 1)  # as in Line D
@@ -96,6 +138,11 @@ class Vocabulary:
             return None
         return ranks.get(key_of(header)) or ranks.get(key_of(split_unit(header)[0]))
 
+    def within(self, header: Sequence[str]) -> Vocabulary:
+        """Return this vocabulary without the chosen names that a header lacks. They may be another table's."""
+        present = {found[0] for text in header if (found := self.meaning(text)) and not found[1]}
+        return Vocabulary(self.fields, {name: text for name, text in self.chosen.items() if name in present})
+
     def score(self, cells: Sequence[Any]) -> int:
         found = (self.meaning(text_of(cell)) for cell in cells[:500] if isinstance(cell, str) and len(cell) < 80)
         return len({each[0] for each in found if each})
@@ -118,12 +165,28 @@ class Vocabulary:
             for each, wanted in self.chosen.items()
             if min(candidates.get(each, [(1, 0)]))[0]
         ]
-        for each, options in candidates.items():
-            if len(tied := [repr(header[column]) for rank, column in options if rank == min(options)[0]]) > 1:
+        for each, options in list(candidates.items()):
+            tied = [repr(header[column]) for rank, column in options if rank == min(options)[0]]
+            if len(tied) > 1 and each in SPARE_FIELDS:
+                del candidates[each]
+            elif len(tied) > 1:
                 faults.append(
                     f"{name}: the columns {' and '.join(tied)} could each be the {each}; "
                     f"choose with --column {each}=NAME"
                 )
         if faults:
             raise InputError("\n".join(faults))
-        return {each: min(options)[1] for each, options in candidates.items()}
+        columns = {each: min(options)[1] for each, options in candidates.items()}
+        if "operation" in self.fields:
+            self._settle_operation(columns, header)
+        return columns
+
+    def _settle_operation(self, columns: dict[str, int], header: Sequence[str]) -> None:
+        """Numbers name a step better than words do. A task is a step of a job, but alone it is the job."""
+        if "job" in self.fields and "job" not in columns and "operation" in columns:
+            columns["job"] = columns.pop("operation")
+        if (numbers := columns.pop("operation_number", None)) is not None and "operation" not in self.chosen:
+            columns["operation"] = numbers
+        for column, text in enumerate(header):
+            if key_of(text) in _STEP_NAMES and column not in columns.values():
+                columns.setdefault("operation", column)

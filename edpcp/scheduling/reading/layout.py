@@ -1,4 +1,4 @@
-"""The three layouts of a job table, brought to one: an entry for each job and machine."""
+"""The three layouts of a job table, brought to one: an entry for each job, operation and machine."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from edpcp.scheduling.reading.headers import Vocabulary, key_of, split_unit
 from edpcp.scheduling.reading.options import ShopOptions
 from edpcp.tables import Row, Table, text_of
 
-PAIR_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd")
+PAIR_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd", "setup", "wait")
+_TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "priority", "quantity")
 _NOT_MACHINES = re.compile(
     r"(?i)^(qty|quantity|priority|notes?|comments?|customer|description|status|set-?up|lead|total|)$|date$|^weight\b"
 )
@@ -26,19 +27,39 @@ Columns = dict[str, int]
 class Entry(NamedTuple):
     row: Row
     job: str
+    operation: str
     machine: str
     columns: Columns
 
 
 class Layout:
-    """`machines` gives each machine's columns. It is empty where a column names each row's machine."""
+    """`machines` gives each machine's columns. It is empty where a column names each row's machine.
 
-    def __init__(self, table: Table, vocabulary: Vocabulary, options: ShopOptions) -> None:
-        self.table, self.columns = table, vocabulary.columns(table.name, table.header)
+    `owner` is the column whose operations these are: "job", or "type" in a table of routes. Where such a table has
+    them, the job table is `routed`, and needs no durations.
+    """
+
+    def __init__(
+        self, table: Table, vocabulary: Vocabulary, options: ShopOptions, *, owner: str = "job", routed: bool = False
+    ) -> None:
+        self.table, self.columns, self.owner = table, vocabulary.columns(table.name, table.header), owner
         self.notes: list[str] = []
         self.machines: dict[str, Columns] = {}
-        columns, given = self.columns, options.machines
-        timed = "duration" in columns or {"low", "high"} <= set(columns)
+        self._routed, timed = routed, "duration" in self.columns or {"low", "high"} <= set(self.columns)
+        self._wide = not timed
+        if routed and timed:
+            raise InputError(
+                f"{table.name} has durations of its own, and so do the routes; leave out --routes, or --ignore them"
+            )
+        if not routed:
+            self._find_machines(vocabulary, options.machines, timed=timed)
+        self._check_complete(timed=timed)
+        used = {k for each in (self.columns, *self.machines.values()) for k in each.values()}
+        if ignored := [text for k, text in enumerate(table.header) if text and k not in used]:
+            self.notes.append(f"These columns{' of the routes' * (owner == 'type')} were not used: {some(ignored)}.")
+
+    def _find_machines(self, vocabulary: Vocabulary, given: Any, *, timed: bool) -> None:
+        table, columns = self.table, self.columns
         listed: Any = [given] if isinstance(given, str) else given
         names = None if given is None or isinstance(given, Integral) else [str(each) for each in listed]
         if "machine" in columns and given is not None:
@@ -47,14 +68,16 @@ class Layout:
                 "leave out --machines"
             )
         if "machine" not in columns and timed and given is not None:
-            self.machines = dict.fromkeys(names or [f"M{k + 1}" for k in range(given)], columns)  # type: ignore[arg-type]
-        elif "machine" not in columns and not timed and {"job", "due"} <= set(columns):
+            self.machines = dict.fromkeys(names or [f"M{k + 1}" for k in range(given)], columns)
+        elif "machine" not in columns and not timed and self.owner in columns:
             self.machines = self._machine_columns(vocabulary, names)
             if isinstance(given, Integral) and self.machines and given != len(self.machines):
                 raise InputError(f"{table.name} has columns for {some(self.machines)}, which is not --machines {given}")
-        missing = [name for name in ("job", "due") if name not in columns] + ["duration"] * (
-            not timed and not self.machines
-        )
+
+    def _check_complete(self, *, timed: bool) -> None:
+        table, columns = self.table, self.columns
+        missing = [name for name in [self.owner] + ["type"] * self._routed if name not in columns]
+        missing += ["duration"] * (not (timed or self.machines or self._routed))
         faults = [
             f"{table.name}: there is no {name} column; add one, or name it with --column {name}=NAME"
             for name in missing
@@ -67,17 +90,13 @@ class Layout:
             raise InputError(
                 "\n".join([*faults, f"The header row reads: {some((each[:30] for each in table.header), 15)}"])
             )
-        self._wide = not timed
-        used = {k for each in (columns, *self.machines.values()) for k in each.values()}
-        if ignored := [text for k, text in enumerate(table.header) if text and k not in used]:
-            self.notes.append(f"These columns were not used: {some(ignored)}.")
 
     def numeric_columns(self) -> set[int]:
         return {
             k
             for each in (self.columns, *self.machines.values())
             for name, k in each.items()
-            if name not in ("job", "machine", "type")
+            if name not in _TEXT_FIELDS
         }
 
     def _machine_columns(self, vocabulary: Vocabulary, names: list[str] | None) -> dict[str, Columns]:
@@ -133,31 +152,28 @@ class Layout:
         ) >= max(1, len(cells))
 
     def entries(self, cells: Cells) -> Iterator[Entry]:
-        job, spellings = "", dict[str, str]()
+        """Yield an entry for each machine that a row names, or one with no machine if it names none."""
+        columns, job, operation, spellings = self.columns, "", "", dict[str, str]()
         for row in self.table.rows:
-            name, undated = (text_of(cells.raw(row, self.columns["job"])), cells.raw(row, self.columns["due"]) == "")
-            machine = text_of(cells.raw(row, self.columns.get("machine")))
-            machine = spellings.setdefault(machine.casefold(), machine)
-            if (
-                name.lower().rstrip(":") in ("total", "totals", "sum")
-                and not machine
-                and (undated or row is self.table.rows[-1])
-            ):
+            name, step, machine = (cells.text(row, columns.get(each)) for each in (self.owner, "operation", "machine"))
+            machine, undated = (
+                spellings.setdefault(machine.casefold(), machine),
+                not cells.text(row, columns.get("due")),
+            )
+            total = name.lower().rstrip(":") in ("total", "totals", "sum")
+            if total and not machine and (undated or row is self.table.rows[-1]):
                 self.notes.append(f"Row {row.line} was skipped as a total.")
                 continue
-            # Merged cells leave a job's name and dates on its first row alone.
-            job = name or (job if undated and machine else "")
-            if not cells.check_width(row):
+            # Merged cells leave a job's name and dates, or a step's name, on its first row alone.
+            job = name or (job if undated and (machine or step) else "")
+            operation = step or ("" if name else operation)
+            if not cells.check_width(row, ", " + ";" * ("after" in columns)):
                 continue
-            if not job or not (machine or self.machines):
-                cells.fault(row, self.columns["machine" if job else "job"], "it is blank")
+            if not job:
+                cells.fault(row, columns[self.owner], "it is blank")
                 continue
-            able = {
-                name: columns for name, columns in self.machines.items() if not (self._wide and _cannot(row, columns))
-            }
-            if self.machines and not able:
-                cells.fault(row, None, f"job {job!r} has no duration on any machine")
-            yield from (Entry(row, job, *each) for each in (able if self.machines else {machine: self.columns}).items())
+            able = {name: each for name, each in self.machines.items() if not (self._wide and _cannot(row, each))}
+            yield from (Entry(row, job, operation, *each) for each in (able or {machine: columns}).items())
 
 
 def _cannot(row: Row, columns: Columns) -> bool:

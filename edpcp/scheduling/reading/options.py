@@ -2,22 +2,39 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from datetime import date, time
 from numbers import Real
 from typing import Any
 
 from edpcp.errors import InputError, check_choice, check_number, check_whole
 from edpcp.scheduling.shop.clock import UNITS, unit_named
 from edpcp.scheduling.shop.durations import DISTRIBUTIONS
+from edpcp.tables import text_of
 
-OBJECTIVES = ("on-time", "all-on-time", "tardiness", "cost")
+OBJECTIVES = ("on-time", "all-on-time", "tardiness", "makespan", "cost")
 DEFAULT_CV = 0.15
 MAX_CV = 10.0
 MAX_JOBS = 20_000
+MAX_OPERATIONS = 100_000
 MAX_MACHINES = 1000
 MAX_PAIRS = 1_000_000
+TABLES = ("history", "routes", "changeovers", "resources")  # options that take a file, a sheet or a DataFrame
+_CHOICES: dict[str, Iterable[str]] = {
+    "policy": ["abort", "right-shift"],
+    "objective": OBJECTIVES,
+    "formulation": ["windows", "generic"],
+    "distribution": DISTRIBUTIONS,
+    "unit": UNITS,
+    "history_unit": UNITS,
+    "date_order": ["dmy", "mdy", "ymd"],
+    "decimal": ["point", "comma"],
+    "per": ["piece", "lot"],
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,8 +42,8 @@ class ShopOptions:
     """Each is a keyword of `edpcp.load` and a flag of the command. docs/job-tables.md explains them."""
 
     budget: float | None = None
-    policy: str = "abort"
-    objective: str = "on-time"
+    policy: str | None = None
+    objective: str | None = None
     formulation: str | None = None
     step: float | None = None
     distribution: str | None = None
@@ -46,13 +63,24 @@ class ShopOptions:
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    routes: Any = None
+    changeovers: Any = None
+    resources: Any = None
+    shifts: str | None = None
+    closed: Any = None
+    due: Any = None
+    due_time: Any = None
+    weights: str | Mapping[Any, float] | None = None
+    per: str | None = None
+    hours_per_day: float | None = None
+    history_unit: str | None = None
+    ignore: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        check_choice("policy", self.policy, ["abort", "right-shift"])
-        check_choice("objective", self.objective, OBJECTIVES)
-        object.__setattr__(self, "unit", self.unit and (unit_named(self.unit) or self.unit))
-        optional = {"formulation": ["windows", "generic"], "distribution": DISTRIBUTIONS, "unit": UNITS}
-        for name, choices in (optional | {"date_order": ["dmy", "mdy", "ymd"], "decimal": ["point", "comma"]}).items():
+        for name in ("unit", "history_unit"):
+            if word := getattr(self, name):
+                object.__setattr__(self, name, unit_named(word) or word)
+        for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 check_choice(name.replace("_", " "), getattr(self, name), choices)
         for name in (
@@ -64,12 +92,13 @@ class ShopOptions:
             "release_sd",
             "due_sd",
             "cost_cv",
+            "hours_per_day",
         ):
             if getattr(self, name) is not None:
                 check_number(
                     f"the {name.replace('_', ' ')}",
                     getattr(self, name),
-                    positive=name == "step",
+                    positive=name in ("step", "hours_per_day"),
                     finite=name != "budget",
                 )
         if (self.cv or 0) > MAX_CV:
@@ -78,20 +107,52 @@ class ShopOptions:
             raise InputError("the machine correlation and the shop correlation must add up to 1 or less")
         if isinstance(self.machines, Real):
             check_whole("the number of machines", self.machines, 1, MAX_MACHINES)
-        if self.objective == "tardiness" and self.policy == "abort":
-            raise InputError("under abort a late job is dropped and has no tardiness; add --policy right-shift")
-        if self.policy == "right-shift" and self.objective != "cost" and (self.step or self.formulation):
-            raise InputError("--step and --formulation apply to the abort policy; right-shift plans have no time grid")
+        if (self.hours_per_day or 0) > 24:
+            raise InputError(f"--hours-per-day is at most 24; got {self.hours_per_day:g}")
+        if self.history_unit and self.history is None:
+            raise InputError("--history-unit needs --history")
+        if self.objective in ("tardiness", "makespan") and self.policy == "abort":
+            raise InputError(
+                f"under abort a late job is dropped, so there is no {self.objective}; use --policy right-shift"
+            )
+
+    def columns_among(self, known: Iterable[str]) -> dict[str, str]:
+        return {name: text for name, text in (self.columns or {}).items() if name in known}
+
+    def ignored(self) -> list[str]:
+        names = self.ignore.split(",") if isinstance(self.ignore, str) else self.ignore or ()
+        return [text for name in names if (text := str(name).strip())]
+
+    def priorities(self) -> dict[str, float]:
+        """Return the weight of each priority, by its name in lower case."""
+        pairs: Any = self.weights or {}
+        if isinstance(pairs, str):
+            pairs = dict(each.rpartition("=")[::2] for each in re.split("[,;]", pairs) if each.strip())
+        try:
+            weights = {text_of(name).casefold(): float(weight) for name, weight in pairs.items()}
+        except (ValueError, TypeError, AttributeError):
+            weights = {"": 0.0}
+        if "" in weights or not all(0 <= weight < math.inf for weight in weights.values()):
+            raise InputError(f"write --weights as priorities and their weights, as in High=3,Low=1; got {self.weights}")
+        return weights
 
     def stated(self) -> dict[str, Any]:
         """Return the options that differ from their defaults, ready for JSON."""
-        values = {
-            each.name: getattr(self, each.name)
-            for each in fields(self)
-            if each.name != "history" and getattr(self, each.name) != each.default
-        }
-        if self.history is not None:
-            values["history"] = (
-                os.fspath(self.history) if isinstance(self.history, str | os.PathLike) else "a DataFrame"
-            )
+        values = {}
+        for each in fields(self):
+            if (value := getattr(self, each.name)) is None:
+                continue
+            if each.name in TABLES:
+                values[each.name] = os.fspath(value) if isinstance(value, str | os.PathLike) else "a DataFrame"
+            elif each.default is None or value != each.default:
+                values[each.name] = str(value) if isinstance(value, date | time) else value
         return values
+
+
+def check_size(name: str, jobs: int, operations: int, machines: int, pairs: int) -> None:
+    if jobs > MAX_JOBS or operations > MAX_OPERATIONS or machines > MAX_MACHINES or pairs > MAX_PAIRS:
+        raise InputError(
+            f"{name} has {jobs:,} jobs{f' with {operations:,} operations' * (operations > jobs)} on {machines:,} "
+            f"machines. The limits are {MAX_JOBS:,} jobs, {MAX_OPERATIONS:,} operations, {MAX_MACHINES:,} machines and "
+            f"{MAX_PAIRS:,} pairs of an operation and a machine; split it by period or by group of machines"
+        )

@@ -1,163 +1,180 @@
-"""Plan files: ours, and those made by hand."""
+"""Reading a plan: one of ours, or one made by hand."""
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
-from collections import Counter
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from edpcp.errors import InputError, some, suggestion
+from edpcp.errors import InputError, some
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.scheduling.reading.cells import Cells
 from edpcp.scheduling.reading.headers import PLAN_FIELDS, Vocabulary, key_of, split_unit
+from edpcp.scheduling.reading.names import Names
 from edpcp.scheduling.reading.options import ShopOptions
-from edpcp.scheduling.shop.clock import UNITS, Clock
-from edpcp.scheduling.shop.plans import orders_of, plan_of_orders
+from edpcp.scheduling.reading.plan_files import FORMAT, plan_table
+from edpcp.scheduling.reading.steps import step_key
+from edpcp.scheduling.shop.clock import UNITS
+from edpcp.scheduling.shop.operations import cycle_in
+from edpcp.scheduling.shop.plans import Order, orders_of, plan_of_orders
 from edpcp.scheduling.shop.shop import Shop
-from edpcp.tables import Row, Table, read_table, text_of, unguarded, write_table
+from edpcp.tables import Row, Table, read_table, unguarded
 
-FORMAT = 1
-_HEADER = ["job", "machine", "position", "start", "on_time", "format"]
-
-
-def clock_of(result: Result) -> Clock:
-    clock = result.details["clock"]
-    return Clock(clock["origin"] and datetime.fromisoformat(clock["origin"]), clock["unit"])
-
-
-def _rows(result: Result) -> list[list[Any]]:
-    if "plan" not in result.details:
-        raise InputError(f"{result.problem} is not a schedule, so it has no plan; save the result as JSON")
-    rows, counts = [], Counter[str]()
-    for row in result.details["plan"]:
-        counts[row["machine"]] += 1
-        start = row.get("start_time") or (None if row["start"] is None else round(row["start"], 12))
-        rows.append([row["job"], row["machine"], counts[row["machine"]], start, round(row["on_time"], 4), FORMAT])
-    return rows
-
-
-def write_plan(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a schedule as CSV, TSV or XLSX, by the file's ending. A job that is given up has no start."""
-    write_table(path, _HEADER, _rows(result))
+_LAST = 1e300  # the rank of a row that gives none
+_SHOWN = 12  # operations of a cycle
 
 
 def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions) -> Decision:
     """Read and check a plan: a table, a Result, or a Result saved as JSON."""
-    vocabulary = Vocabulary(PLAN_FIELDS, {})
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json":
         source = Result.load(source)
     if isinstance(source, Result):
-        table = Table(
-            "the plan",
-            _HEADER,
-            [Row(k, ["" if cell is None else cell for cell in row]) for k, row in enumerate(_rows(source), 1)],
-        )
-    else:
-        table = read_table(source, vocabulary.score)
-    mapped = {
-        name: text
-        for name, text in (options.columns or {}).items()
-        if name in ("job", "machine") and text in table.header
-    }
-    columns = Vocabulary(PLAN_FIELDS, mapped).columns(table.name, table.header)
-    for column, text in enumerate(table.header):
-        if key_of(text) in ("order", "runorder", "no") and column not in columns.values():
-            columns.setdefault("position", column)
-    for name in ["job", "machine"] + ["start"] * (policy == "abort"):
-        if name not in columns:
-            hint = " An order without times is a plan for --policy right-shift." * (name == "start")
-            raise InputError(
-                f"{table.name}: there is no {name} column; the header reads: {some(table.header, 15)}.{hint}"
-            )
-    ours = "format" in columns
-    numbers = [columns[name] for name in ("start", "position") if name in columns]
-    cells = Cells(table, numbers, None if ours else options.decimal, options.date_order)
-    machine, key, rows = _entries(cells, columns, shop, policy)
-    if missing := [name for job, name in enumerate(shop.jobs) if job not in rows]:
-        hint = " To give a job up, list it with a blank start." * (policy == "abort")
-        cells.faults.append(f"{table.name}: these jobs are missing: {some(missing)}.{hint}")
-    cells.finish()
-    if policy == "abort":
-        return {"machine": machine, "start": key}
-    return plan_of_orders(shop, orders_of(machine, np.nan_to_num(key, nan=1e300), len(shop.machines)))
+        header, rows = plan_table(source)
+        lines = [Row(k, ["" if cell is None else cell for cell in row]) for k, row in enumerate(rows, 1)]
+        return _PlanReader(Table("the plan", header, lines), shop, policy, options).read()
+    return _PlanReader(read_table(source, Vocabulary(PLAN_FIELDS, {}).score), shop, policy, options).read()
 
 
-def _entries(
-    cells: Cells, columns: dict[str, int], shop: Shop, policy: str
-) -> tuple[np.ndarray, np.ndarray, dict[int, Row]]:
-    """Return each job's machine, its start or rank, and its row."""
-    machines, keys = shop.cost.argmin(axis=1), np.full(len(shop.jobs), math.nan)
-    job_names, machine_names = _Names(shop.jobs), _Names(shop.machines)
-    rows: dict[int, Row] = {}
-    taken: dict[tuple[int, float], Row] = {}
-    by = "start" if policy == "abort" or "position" not in columns else "position"
-    for row in filter(cells.check_width, cells.table.rows):
+class _PlanReader:
+    def __init__(self, table: Table, shop: Shop, policy: str, options: ShopOptions) -> None:
+        self._table, self._shop, self._abort = table, shop, policy == "abort"
+        self._columns = columns = self._find_columns(options)
+        self._by = "start" if self._abort or "position" not in columns else "position"
+        numbers = [columns[name] for name in ("start", "position") if name in columns]
+        self._cells = Cells(table, numbers, None if "format" in columns else options.decimal, options.date_order)
+        self._jobs, self._machines = Names(shop.jobs), Names(shop.machines)
+        operations = shop.operations
+        self._steps = {(job, step_key(operations.names[k])): k for k, job in enumerate(operations.job.tolist())}
+        self._rows: dict[int, Row] = {}
+        self._taken: dict[tuple[int, float], Row] = {}
+
+    def _find_columns(self, options: ShopOptions) -> dict[str, int]:
+        table = self._table
+        vocabulary = Vocabulary(PLAN_FIELDS, options.columns_among(["job", "operation", "machine"]))
+        columns = vocabulary.within(table.header).columns(table.name, table.header)
+        if len(self._shop.operations) == len(self._shop.jobs) and "operation" in columns:
+            step = columns.pop("operation")
+            if key_of(table.header[step]) == "step":  # With no routes, a step is a place on the machine.
+                columns.setdefault("position", step)
+        for column, text in enumerate(table.header):
+            if key_of(text) in ("order", "runorder", "no") and column not in columns.values():
+                columns.setdefault("position", column)
+        for name in ["job", "machine"] + ["start"] * self._abort:
+            if name not in columns:
+                hint = " An order without times is a plan for --policy right-shift." * (name == "start")
+                raise InputError(
+                    f"{table.name}: there is no {name} column; the header reads: {some(table.header, 15)}.{hint}"
+                )
+        return columns
+
+    def read(self) -> Decision:
+        shop, cells, count = self._shop, self._cells, len(self._shop.operations)
+        machines = shop.operations.machine[np.arange(count), shop.cost.argmin(axis=1)]
+        keys = np.full(count, math.nan)
+        for row in filter(cells.check_width, self._table.rows):
+            if entry := self._entry(row):
+                machines[entry[0]], keys[entry[0]] = entry[1:]
+        if missing := [self._label(k) for k in range(count) if k not in self._rows]:
+            hint = " To give a job up, list it with a blank start." * self._abort
+            kind = "jobs" if count == len(shop.jobs) else "operations"
+            cells.faults.append(f"{self._table.name}: these {kind} are missing: {some(missing)}.{hint}")
+        cells.finish()
+        if self._abort:
+            return {"machine": machines, "start": keys}
+        orders = orders_of(machines, np.nan_to_num(keys, nan=_LAST), len(shop.machines))
+        self._check_orders(orders)
+        return plan_of_orders(shop, orders)
+
+    def _entry(self, row: Row) -> tuple[int, int, float] | None:
+        """Return a row's operation, its machine, and its start or rank."""
+        shop, cells, columns = self._shop, self._cells, self._columns
         if cells.number(row, columns.get("format")) > FORMAT:
-            raise InputError(f"{cells.table.name} is a plan in a later format than {FORMAT}; upgrade edpcp")
-        job = job_names.find(cells, row, columns["job"], "job")
-        key = (
-            float(row.line)
-            if by not in columns
-            else cells.number(row, columns[by])
-            if by == "position"
-            else _start(cells, row, columns[by], shop)
-        )
-        if job is not None and rows.setdefault(job, row) is not row:
-            cells.fault(row, columns["job"], f"job {shop.jobs[job]!r} is also in row {rows[job].line}")
-        if policy == "abort" and math.isnan(key) and cells.raw(row, columns["machine"]) == "":
-            continue
-        machine = machine_names.find(cells, row, columns["machine"], "machine")
-        if job is None or machine is None:
-            continue
-        machines[job], keys[job] = machine, key
-        if math.isinf(shop.cost[job, machine]):
-            cells.fault(row, columns["machine"], f"machine {shop.machines[machine]!r} cannot do job {shop.jobs[job]!r}")
-        instant = by == "start" and not shop.durations.mean[job, machine]
-        if not (instant or math.isnan(key)) and taken.setdefault((machine, key), row) is not row:
-            cells.fault(row, columns[by], f"row {taken[machine, key].line} has the same {by} on this machine")
-        if policy == "abort" and key < shop.release[job] - shop.tolerance and not shop.release_sd[job]:
+            raise InputError(f"{self._table.name} is a plan in a later format than {FORMAT}; upgrade edpcp")
+        job, key = self._jobs.in_cell(cells, row, columns["job"], "job"), self._key(row)
+        given_up = self._abort and math.isnan(key) and cells.raw(row, columns["machine"]) == ""
+        machine = None if given_up else self._machines.in_cell(cells, row, columns["machine"], "machine")
+        if job is None or (operation := self._operation(row, job, machine)) is None:
+            return None
+        if self._rows.setdefault(operation, row) is not row:
             cells.fault(
-                row,
-                columns[by],
-                f"job {shop.jobs[job]!r} starts before its release at {shop.clock.text(shop.release[job])}",
+                row, columns["job"], f"job {self._label(operation)!r} is also in row {self._rows[operation].line}"
             )
-    return machines, keys, rows
+        if machine is None:
+            return None
+        fits = self._fits(operation, machine)
+        if not fits.any():
+            cause = f"machine {shop.machines[machine]!r} cannot do job {self._label(operation)!r}"
+            cells.fault(
+                row, columns["machine"], cause + ", which is running" * bool(shop.operations.running[operation])
+            )
+        instant = self._by == "start" and not shop.durations.mean[operation, fits].any()
+        if not (instant or math.isnan(key)) and self._taken.setdefault((machine, key), row) is not row:
+            cause = f"row {self._taken[machine, key].line} has the same {self._by} on this machine"
+            cells.fault(row, columns[self._by], cause)
+        if self._abort and key < shop.release[job] - shop.tolerance and not shop.release_sd[job]:
+            cause = f"job {shop.jobs[job]!r} starts before its release at {shop.clock.text(shop.release[job])}"
+            cells.fault(row, columns["start"], cause)
+        return operation, machine, key
 
+    def _fits(self, operation: int, machine: int | None) -> np.ndarray:
+        return (self._shop.operations.machine[operation] == machine) & self._shop.able[operation]
 
-def _start(cells: Cells, row: Row, column: int, shop: Shop) -> float:
-    value, origin = cells.instant(row, column), shop.clock.origin
-    if value is None:
+    def _operation(self, row: Row, job: int, machine: int | None) -> int | None:
+        """Where a row names no operation, its machine may tell."""
+        first, stop = self._shop.operations.first[job : job + 2].tolist()
+        column, name = self._columns.get("operation"), self._shop.jobs[job]
+        if text := unguarded(self._cells.text(row, column)):
+            if (found := self._steps.get((job, step_key(text)))) is None:
+                self._cells.fault(row, column, f"job {name!r} has no operation {text!r} that is still to be done")
+            return found
+        fitting = [k for k in range(first, stop) if stop - first == 1 or self._fits(k, machine).any()]
+        if len(fitting) != 1 and machine is not None:
+            cause = f"{len(fitting)} operations of job {name!r} can run on this machine"
+            self._cells.fault(row, column, cause + "; say which in a column called operation" * bool(fitting))
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _key(self, row: Row) -> float:
+        if self._by not in self._columns:
+            return float(row.line)
+        cells, column, clock = self._cells, self._columns[self._by], self._shop.clock
+        if self._by == "position":
+            return cells.number(row, column)
+        if (value := cells.instant(row, column)) is None:
+            return math.nan
+        if isinstance(value, datetime) and clock.origin and (value.year == 1) == (clock.origin.year == 1):
+            return clock.number(value)
+        if isinstance(value, float) and not clock.origin:
+            own = split_unit(self._table.header[column])[1]
+            return value * UNITS[own] / UNITS[clock.unit] if own and clock.unit else value
+        cells.fault(row, column, f"write it as the job table writes times, such as {clock.text(self._shop.release[0])}")
         return math.nan
-    if isinstance(value, datetime) and origin and (value.year == 1) == (origin.year == 1):
-        return shop.clock.number(value)
-    if isinstance(value, float) and not origin:
-        own, unit = split_unit(cells.table.header[column])[1], shop.clock.unit
-        return value * UNITS[own] / UNITS[unit] if own and unit else value
-    cells.fault(row, column, f"write it as the job table writes times, such as {shop.clock.text(shop.release[0])}")
-    return math.nan
 
+    def _check_orders(self, orders: list[Order]) -> None:
+        operations, cells = self._shop.operations, self._cells
+        before: dict[int, list[int]] = {}
+        for earlier, later in [
+            *operations.arcs.tolist(),
+            *(each for order in orders for each in itertools.pairwise(order)),
+        ]:
+            before.setdefault(later, []).append(earlier)
+        for operation in np.flatnonzero(operations.running).tolist():
+            if operation in before:
+                cause = f"job {self._label(operation)!r} is running, so it must be first on its machine"
+                cells.fault(self._rows[operation], self._columns.get(self._by), cause)
+        if cycle := cycle_in(before)[::-1]:
+            steps = [f"{self._label(k)} (row {self._rows[k].line})" for k in cycle]
+            chain = ", which waits for ".join(steps[:_SHOWN]) + ", and so on" * (len(steps) > _SHOWN)
+            chain = chain.replace(", which waits", " waits", 1)
+            cells.fault(self._rows[cycle[0]], self._columns.get(self._by), f"the plan deadlocks in a cycle: {chain}")
+        cells.finish()
 
-class _Names:
-    """Finds a name, also after a spreadsheet has turned 007 into 7 or a person has changed its case."""
-
-    def __init__(self, names: tuple[str, ...]) -> None:
-        self._exact = {name: k for k, name in enumerate(names)}
-        counts = Counter(map(self._loose, names))
-        self._near = {self._loose(name): k for k, name in enumerate(names) if counts[self._loose(name)] == 1}
-
-    @staticmethod
-    def _loose(name: str) -> str:
-        return name.lstrip("0") if name.isdigit() else name.casefold()
-
-    def find(self, cells: Cells, row: Row, column: int, kind: str) -> int | None:
-        text = text_of(cells.raw(row, column))
-        found = self._exact.get(unguarded(text), self._exact.get(text, self._near.get(self._loose(text))))
-        if found is None and len(cells.faults) < 100:
-            cells.fault(row, column, f"the job table has no {kind} {text!r}.{suggestion(text, self._exact)}")
-        return found
+    def _label(self, operation: int) -> str:
+        operations = self._shop.operations
+        job = self._shop.jobs[operations.job[operation]]
+        return job if len(operations) == len(self._shop.jobs) else f"{job}/{operations.names[operation]}"

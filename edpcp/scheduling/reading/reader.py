@@ -1,252 +1,260 @@
-"""A job table's contents as arrays, with every fault reported by row and column."""
+"""The jobs of a job table and their routes, with every fault reported by row and column."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-from datetime import datetime
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edpcp.errors import InputError
+from edpcp.errors import InputError, some, suggestion
 from edpcp.scheduling.reading.cells import Cells
-from edpcp.scheduling.reading.headers import JOB_FIELDS, Vocabulary, is_minimum, split_unit
-from edpcp.scheduling.reading.layout import PAIR_FIELDS, Entry, Layout
-from edpcp.scheduling.reading.options import MAX_CV, MAX_JOBS, MAX_MACHINES, MAX_PAIRS, ShopOptions
-from edpcp.scheduling.shop.clock import UNITS, Clock
-from edpcp.tables import read_table, text_of
+from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.dates import DateReader, Dates
+from edpcp.scheduling.reading.fields import Fields, stated_basis
+from edpcp.scheduling.reading.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabulary
+from edpcp.scheduling.reading.jobs import Fact, Job
+from edpcp.scheduling.reading.layout import Entry, Layout
+from edpcp.scheduling.reading.links import predecessors
+from edpcp.scheduling.reading.options import check_size
+from edpcp.scheduling.reading.shifts import closed_parts
+from edpcp.scheduling.reading.steps import Step, Steps, step_key
+from edpcp.tables import Table
 
-_JOB_FIELDS = ("release", "due", "weight", "type", "release_sd", "due_sd")
-_SPANS = ("duration", "sd", "low", "mode", "high", "release_sd", "due_sd")
+_JOB_FIELDS = ("release", "due", "weight", "type", "release_sd", "due_sd", "after")
 
 
 @dataclass
 class JobTable:
-    """`values` has an array for each field, by job or by job and machine. NaN stands for no value."""
+    """The jobs that still have work. `lot` multiplies a job's durations, and is None where they are for the lot.
 
-    name: str
-    jobs: tuple[str, ...]
-    machines: tuple[str, ...]
-    types: tuple[str, ...]
-    able: np.ndarray
-    values: dict[str, np.ndarray]
-    clock: Clock
-    notes: list[str]
+    `machines`, `types` and `names` are all that the tables mention, also for work that is complete.
+    """
+
+    cells: Cells
+    jobs: list[Job]
+    dates: Dates
+    weight: np.ndarray
+    lot: np.ndarray | None
+    after: tuple[tuple[int, ...], ...]
+    machines: list[str]
+    types: list[str]
+    names: list[str]
+    rows_left_out: int
+
+    @property
+    def name(self) -> str:
+        return self.cells.table.name
 
 
-def read_jobs(source: Any, options: ShopOptions) -> JobTable:
-    vocabulary = Vocabulary(
-        JOB_FIELDS, {name: text for name, text in (options.columns or {}).items() if name != "actual"}
-    )
-    table = read_table(source, vocabulary.score, sheet=options.sheet, encoding=options.encoding)
-    return _Reader(Layout(table, vocabulary, options), options).read()
+class JobReader:
+    """Faults are left in the reading's list, unless they stop the reading."""
 
+    def __init__(self, table: Table, routes: Table | None, reading: Reading) -> None:
+        self._reading, self._options = reading, reading.options
+        layout, route_layout = self._layouts(table, routes)
+        self._per_piece = self._is_per_piece(layout, route_layout or layout)
+        self._priorities = self._read_priorities(layout)
+        self._names = [*_JOB_FIELDS, *["quantity"] * self._per_piece, *["priority"] * bool(self._priorities)]
+        numeric = layout.numeric_columns() | {layout.columns[name] for name in self._names if name == "quantity"}
+        closed = [each for part in closed_parts(self._options.closed or "") for each in part]
+        self._cells = reading.cells(table, numeric, [self._options.start, self._options.due, *closed])
+        self._fields = Fields(layout, self._cells, reading)
+        self._route_fields = None
+        if routes and route_layout:
+            self._route_fields = Fields(route_layout, reading.cells(routes, route_layout.numeric_columns()), reading)
+        self._all_fields = [each for each in (self._route_fields, self._fields) if each]
+        unit = self._options.unit or next(filter(None, (each.stated_unit() for each in self._all_fields)), None)
+        for each in self._all_fields:
+            each.unit = unit
 
-class _Reader:
-    def __init__(self, layout: Layout, options: ShopOptions) -> None:
-        self._layout, self._options, self._table = layout, options, layout.table
-        self._check_size()
-        self._cells = Cells(layout.table, layout.numeric_columns(), options.decimal, options.date_order)
-        self._units = [split_unit(text)[1] for text in layout.table.header]
-        if "low" in layout.columns and is_minimum(layout.table.header[layout.columns["low"]]):
-            self._units[layout.columns["low"]] = None
-        spans = [each[name] for each in (layout.columns, *layout.machines.values()) for name in _SPANS if name in each]
-        dates = [layout.columns[name] for name in ("due", "release") if name in layout.columns]
-        for column in dates:  # A release is in the due date's unit, and the reverse, unless it states its own.
-            self._units[column] = self._units[column] or next(filter(None, (self._units[k] for k in dates)), None)
-        self._unit = options.unit or next(filter(None, (self._units[k] for k in (*spans, *dates))), None)
-        if self._unit is None and all(
-            ":" in str(Cells.raw(row, k)) for row in layout.table.rows for k in (spans[0], dates[0])
-        ):
-            self._unit = "hours"
-        self._jobs: dict[str, dict[str, tuple[Any, Entry]]] = {}
-        self._pairs: dict[tuple[str, str], tuple[dict[str, float], Entry]] = {}
-        self._first: dict[str, Entry] = {}
-        self._notes: list[str] = []
+    def _layouts(self, table: Table, routes: Table | None) -> tuple[Layout, Layout | None]:
+        options, route_layout = self._options, None
+        chosen = {name: text for name, text in (options.columns or {}).items() if name != "actual"}
+        vocabulary = Vocabulary(JOB_FIELDS, chosen)
+        if routes is not None:
+            for_routes = Vocabulary(ROUTE_FIELDS, options.columns_among(ROUTE_FIELDS)).within(routes.header)
+            route_layout = Layout(routes, for_routes, options, owner="type")
+            _check_size(route_layout)
+            own = vocabulary.within(table.header).chosen
+            needed = {name: text for name, text in chosen.items() if name in own or name not in for_routes.chosen}
+            vocabulary = Vocabulary(JOB_FIELDS, needed)
+        layout = Layout(table, vocabulary, options, routed=routes is not None)
+        _check_size(layout)
+        return layout, route_layout
 
-    def _check_size(self) -> None:
-        layout, rows = self._layout, self._table.rows
-        jobs, machines = (
-            len({str(Cells.raw(row, layout.columns.get(name))) for row in rows}) for name in ("job", "machine")
-        )
-        machines = len(layout.machines) or machines
-        if not rows:
-            raise InputError(f"{self._table.name} has a header but no jobs")
-        if jobs > MAX_JOBS or machines > MAX_MACHINES or jobs * machines > MAX_PAIRS:
+    def _is_per_piece(self, layout: Layout, timed: Layout) -> bool:
+        stated, asked, name = stated_basis(timed), self._options.per, layout.table.name
+        if "quantity" not in layout.columns:
+            if asked == "piece":
+                raise InputError(
+                    f"{name} has no one quantity column, which --per needs; name it with --column quantity=NAME"
+                )
+            if stated == "piece" and not asked:
+                self._reading.caution(
+                    "The durations are for each piece, but there is no one quantity column, so each job is one piece. "
+                    "Name the column with --column quantity=NAME."
+                )
+            return False
+        if stated and asked and stated != asked:
             raise InputError(
-                f"{self._table.name} has {jobs:,} jobs on {machines:,} machines. The limits are {MAX_JOBS:,} jobs, "
-                f"{MAX_MACHINES:,} machines and {MAX_PAIRS:,} pairs; split it by period or by group of machines"
+                f"{timed.table.name}: its header gives durations for each {stated}; leave out --per {asked}"
             )
+        if not (stated or asked):
+            column = layout.table.header[layout.columns["quantity"]]
+            self._reading.notes.append(
+                f"A duration is for the whole lot, so {column} was not used. If it is for each piece, give --per piece."
+            )
+        return (stated or asked) == "piece"
+
+    def _read_priorities(self, layout: Layout) -> dict[str, float]:
+        weights, columns, table = self._options.priorities(), layout.columns, layout.table
+        if weights and "priority" not in columns:
+            raise InputError(f"--weights needs a priority column in {table.name}; name it with --column priority=NAME")
+        if weights and "weight" in columns:
+            raise InputError(
+                f"{table.name} has weights; leave out --weights, or --ignore {table.header[columns['weight']]}"
+            )
+        if not weights and "priority" in columns:
+            self._reading.notes.append(
+                f"{table.header[columns['priority']]} was not used. Weigh it, as in --weights High=3,Low=1."
+            )
+        return weights
 
     def read(self) -> JobTable:
-        previous = None
-        for entry in self._layout.entries(self._cells):
-            if entry.row is not previous:
-                self._read_job(entry)
-            self._read_pair(entry)
-            previous = entry.row
-        clock, values = self._job_values()
-        self._cells.finish()
-        if not self._pairs:
-            raise InputError(f"{self._table.name} has a header but no jobs")
-        jobs = {name: k for k, name in enumerate(self._jobs)}
-        machines = {
-            name: k
-            for k, name in enumerate(dict.fromkeys([*self._layout.machines, *(name for _, name in self._pairs)]))
-        }
-        where = tuple(np.array([(jobs[job], machines[machine]) for job, machine in self._pairs]).T)
-        able = np.zeros((len(jobs), len(machines)), dtype=bool)
-        able[where] = True
-        for name in PAIR_FIELDS:
-            values[name] = np.full(able.shape, math.nan)
-            values[name][where] = [pair.get(name, math.nan) for pair, _ in self._pairs.values()]
-        types = tuple(job["type"][0] if "type" in job else "" for job in self._jobs.values())
-        notes = self._table.notes + self._layout.notes + list(dict.fromkeys(self._notes))
-        return JobTable(self._table.name, tuple(jobs), tuple(machines), types, able, values, clock, notes)
-
-    def _value(self, entry: Entry, name: str) -> Any:
-        """Return a field's value, or None if it is blank or faulty."""
-        cells, row, column = self._cells, entry.row, entry.columns[name]
-        if name == "type":
-            return text_of(cells.raw(row, column)) or None
-        own = self._units[column]
-        if name in ("release", "due"):
-            value = cells.instant(row, column)
-            return value * UNITS[own] / UNITS[self._unit] if isinstance(value, float) and own and self._unit else value
-        value = (
-            cells.span(row, column, own, self._unit)
-            if name in _SPANS
-            else cells.number(row, column, percent=name == "cv")
+        routes, machines = self._read_routes()
+        steps, everyone = Steps(self._fields, self._reading), dict[str, Job]()
+        for entry in self._fields.layout.entries(self._cells):
+            job = everyone.setdefault(entry.job, Job(entry.job))
+            if not job.entries or job.entries[-1].row is not entry.row:
+                job.entries.append(entry)
+            steps.add(entry.job, entry, timed=routes is None)
+        if routes is None:
+            steps.check_named()
+        own_steps = steps.routes()
+        self._read_facts(everyone, own_steps, routed=routes is not None)
+        if routes is not None:
+            operations = sum(len(routes.get(job.get("type", "").casefold(), ())) for job in everyone.values())
+            check_size(self._cells.table.name, len(everyone), operations, len(machines), operations)
+        for job in everyone.values():
+            job.route = own_steps[job.name] if routes is None else self._follow(job, routes, own_steps[job.name])
+        jobs = [job for job in everyone.values() if job.steps]
+        if not jobs:
+            self._cells.finish()
+            raise InputError(
+                f"{self._cells.table.name} has " + ("no work left: all is done" if everyone else "no jobs")
+            )
+        self._reading.notes += [note for each in self._all_fields for note in each.layout.notes]
+        table = JobTable(
+            cells=self._cells,
+            jobs=jobs,
+            after=predecessors(jobs, everyone, self._cells),
+            weight=np.array([self._weight(job) for job in jobs]),
+            lot=np.array([self._needed(job, "quantity") for job in jobs]) if self._per_piece else None,
+            dates=DateReader(jobs, self._fields, self._reading).read(),
+            machines=machines or list(steps.machines),
+            types=[*(routes or ()), *(job.get("type") for job in everyone.values() if job.get("type"))],
+            names=list(everyone),
+            rows_left_out=len(steps.left_out),
         )
-        if name == "cv" and "%" in self._table.header[column] and "%" not in str(cells.raw(row, column)):
-            value /= 100
-        return None if math.isnan(value) else value
+        self._cells.check_zones()
+        return table
 
-    def _read_job(self, entry: Entry) -> None:
-        known = self._jobs.setdefault(entry.job, {})
-        self._first.setdefault(entry.job, entry)
-        for name in _JOB_FIELDS:
-            if name in entry.columns and (value := self._value(entry, name)) is not None:
-                earlier, where = known.setdefault(name, (value, entry))
-                if earlier != value:
-                    texts = (text_of(self._cells.raw(each.row, each.columns[name])) for each in (entry, where))
-                    cause = "job {!r} has {} here, but {} in row {}; a job has one {}"
-                    self._cells.fault(
-                        entry.row, entry.columns[name], cause.format(entry.job, *texts, where.row.line, name)
-                    )
+    def _read_routes(self) -> tuple[dict[str, list[Step]] | None, list[str]]:
+        """Return the route of each type, by its name in lower case, and the machines in them."""
+        if (fields := self._route_fields) is None:
+            return None, []
+        steps = Steps(fields, self._reading)
+        for entry in fields.layout.entries(fields.cells):
+            steps.add(entry.job.casefold(), entry)
+        steps.check_named()
+        return steps.routes(), list(steps.machines)
 
-    def _read_pair(self, entry: Entry) -> None:
-        cells, row, columns = self._cells, entry.row, entry.columns
-        pair = {
-            name: value for name in PAIR_FIELDS if name in columns and (value := self._value(entry, name)) is not None
-        }
-        given = {name for name in PAIR_FIELDS if name in columns and cells.raw(row, columns[name]) != ""}
-        needed = {"low", "high"} if given & {"low", "high", "mode"} or "duration" not in columns else {"duration"}
-        for name in sorted((needed | {"cost"} & set(columns)) - given):
-            cells.fault(
-                row, columns.get(name), "it is blank" if name in columns else f"three points need a {name} column"
-            )
-        points = [pair[name] for name in ("low", "mode" if "mode" in pair else "duration", "high") if name in pair]
-        if points != sorted(points):
-            cells.fault(
-                row,
-                columns.get("low"),
-                "the low, likeliest and high durations must not fall: " + ", ".join(f"{each:g}" for each in points),
-            )
-        if len(spreads := given & {"sd", "cv", "low"}) > 1:
-            cells.fault(row, None, f"it gives the spread twice, by {' and '.join(sorted(spreads))}; keep one")
-        if pair.get("cv", 0) > MAX_CV:
-            cells.fault(row, columns["cv"], "a cv is a share of the mean, such as 0.15 or 15%")
-        earlier, where = self._pairs.setdefault((entry.job, entry.machine), (pair, entry))
-        if where is not entry and (earlier != pair or self._layout.machines):
-            cells.fault(
-                row,
-                None,
-                f"job {entry.job!r} is also in row {where.row.line}"
-                + f" on machine {entry.machine!r}, with other figures" * (not self._layout.machines),
-            )
-        elif where is not entry:
-            self._notes.append("Rows that repeat another row exactly were counted once.")
+    def _read_facts(self, jobs: dict[str, Job], steps: dict[str, list[Step]], *, routed: bool) -> None:
+        for job in jobs.values():
+            # Of a job that is complete, only the type still matters.
+            complete = all(step.complete and not (routed and step.name) for step in steps[job.name])
+            for name in ["type"] if complete else self._names:
+                for entry in job.entries:
+                    if name in entry.columns and (value := self._fields.value(entry, name)) is not None:
+                        self._add_fact(job, name, Fact(value, entry))
 
-    def _clock(self) -> tuple[Clock, Any]:
-        """Return the clock, and the release of a job that has none."""
-        cells, options = self._cells, self._options
-        times = [job[name] + (name,) for job in self._jobs.values() for name in ("release", "due") if name in job]
-        kinds = [_kind(each[0]) for each in times]
-        usual = max(dict.fromkeys(kinds), key=kinds.count, default="a number")
-        for (_, entry, name), kind in zip(times, kinds, strict=True):
-            if kind != usual:
-                cells.fault(
-                    entry.row, entry.columns[name], f"this is {kind}, but most times in the table are {usual[2:]}s"
+    def _add_fact(self, job: Job, name: str, fact: Fact) -> None:
+        earlier = job.facts.setdefault(name, fact)
+        if earlier.value != fact.value:
+            here, there = (self._cells.text(each.entry.row, each.entry.columns[name]) for each in (fact, earlier))
+            cause = (
+                f"job {job.name!r} has {here} here, but {there} in row {earlier.entry.row.line}; a job has one {name}"
+            )
+            self._cells.fault(fact.entry.row, fact.entry.columns[name], cause)
+
+    def _follow(self, job: Job, routes: dict[str, list[Step]], progress: list[Step]) -> list[Step]:
+        """Return a job's route from its type's. Its own rows may say how far it has got, and on which machine."""
+        if any(step.complete and not step.name for step in progress):
+            return []
+        kind = job.get("type", "")
+        if kind.casefold() not in routes:
+            known = (steps[0].entry.job for steps in routes.values())
+            hint = suggestion(kind, known) if len(self._cells.faults) < 100 else ""
+            job.fault(self._cells, "type", f"the routes have no type {kind!r}.{hint}" if kind else "it is blank")
+            return []
+        route = {step_key(step.name): replace(step) for step in routes[kind.casefold()]}
+        reached = 0
+        for own in progress:
+            key = step_key(own.name) if own.name or len(route) > 1 else next(iter(route))
+            if key in route:
+                self._apply(own, route[key])
+                if own.starts or "done" in own.statuses:  # The steps before it are behind the job.
+                    reached = max(reached, list(route).index(key))
+            elif own.name:
+                self._entry_fault(own.entry, "operation", f"the route of {kind!r} has no operation {own.name!r}")
+            elif own.starts or own.entry.machine:
+                field = "started" if own.starts else "machine"
+                self._entry_fault(
+                    own.entry, field, "the route has several steps; say which in a column called operation"
                 )
-        start: Any = (
-            None
-            if options.start is None
-            else cells.parse(options.start)
-            if usual == "a number"
-            else cells.moment(options.start)
-        )
-        if options.start is not None and (start is None or _kind(start) != usual):
-            cells.faults.append(f"--start {options.start} must be {usual}, like the times in {self._table.name}")
-        if usual == "a number":
-            serials = times and all(isinstance(each[0], float) and _like_a_date(each[0]) for each in times)
-            if (
-                serials
-                and self._unit not in (None, "days")
-                and not (options.unit or self._units[self._layout.columns["due"]])
-            ):
-                cells.faults.append(
-                    f"{self._table.name}: its times look like day numbers or bare dates; format them as dates, "
-                    f"or confirm with --unit {self._unit} that they are {self._unit}"
-                )
-            return Clock(None, self._unit), start or 0.0
-        if self._unit is None:
-            cells.faults.append(
-                f"{self._table.name} has {usual[2:]}s, so its durations need a unit; give --unit minutes, hours or days"
-            )
-        if start is None and any("release" not in job for job in self._jobs.values()):
-            cells.faults.append(
-                f"{self._table.name} has {usual[2:]}s, and jobs with no release; say when work can begin with --start"
-            )
-        cells.finish()
-        if usual == "a date" and any(not (value.hour or value.minute) for value, _, name in times if name == "due"):
-            self._notes.append("A due date with no time of day means the start of that day.")
-        return Clock(min([value for value, _, _ in times] + [start] * (start is not None)), self._unit), start
+        for step in list(route.values())[:reached]:
+            step.statuses = {"done"}
+        return list(route.values())
 
-    def _job_values(self) -> tuple[Clock, dict[str, np.ndarray]]:
-        cells, (clock, start) = self._cells, self._clock()
-        defaults = {"release": start, "due": math.nan, "weight": 1.0, "release_sd": math.nan, "due_sd": math.nan}
-        values = {name: np.full(len(self._jobs), math.nan) for name in defaults}
-        for position, (job, known) in enumerate(self._jobs.items()):
-            first = self._first[job]
-            for name, default in defaults.items():
-                value = known[name][0] if name in known else default
-                values[name][position] = (
-                    value if not isinstance(value, datetime) else clock.number(value) if clock.origin else math.nan
-                )
-                if name not in known and name in first.columns and cells.raw(first.row, first.columns[name]) == "":
-                    if name in ("due", "weight"):
-                        cells.fault(first.row, first.columns[name], "it is blank")
-                    elif name == "release":
-                        self._notes.append("A job with a blank release is available from the start.")
-            release, due = values["release"][position], values["due"][position]
-            if due < release:
-                where = known["due"][1]
-                cells.fault(
-                    where.row,
-                    where.columns["due"],
-                    f"job {job!r} is due at {clock.text(due)}, before its release at {clock.text(release)}"
-                    + "; past midnight, write 26:00 for 2:00" * bool(clock.origin and clock.origin.year == 1),
-                )
-        if self._options.start is not None:
-            values["release"] = np.maximum(values["release"], clock.number(start) if clock.origin else start)
-        return clock, values
+    def _apply(self, own: Step, step: Step) -> None:
+        step.statuses, step.starts = own.statuses, own.starts
+        spellings = {name.casefold(): name for name in step.alternatives}
+        if named := {name.casefold(): each.entry for name, each in own.alternatives.items() if name}:
+            for name in named.keys() - spellings.keys():
+                cause = f"the route does this step on {some(step.alternatives)}, not on {named[name].machine!r}"
+                self._entry_fault(named[name], "machine", cause)
+            kept = {name: step.alternatives[name] for key, name in spellings.items() if key in named}
+            step.alternatives = kept or step.alternatives
+
+    def _entry_fault(self, entry: Entry, name: str, cause: str) -> None:
+        self._cells.fault(entry.row, entry.columns.get(name), cause)
+
+    def _needed(self, job: Job, name: str) -> float:
+        if job.is_blank(name):
+            job.fault(self._cells, name, "it is blank")
+        return job.get(name, 1.0)
+
+    def _weight(self, job: Job) -> float:
+        if not self._priorities:
+            return self._needed(job, "weight")
+        if (priority := job.get("priority")) is None:
+            self._reading.notes.append("A job with a blank priority has a weight of 1.")
+            return 1.0
+        if priority.casefold() not in self._priorities:
+            job.fault(self._cells, "priority", f"--weights gives no weight for {priority!r}")
+        return self._priorities.get(priority.casefold(), 1.0)
 
 
-def _like_a_date(number: float) -> bool:
-    return 40_000 < number < 60_000 or 2000_01_01 <= number <= 2099_12_31
+def _check_size(layout: Layout) -> None:
+    table, columns = layout.table, layout.columns
+    if not table.rows:
+        raise InputError(f"{table.name} has a header but no {layout.owner}s")
 
+    def distinct(*names: str) -> int:
+        cells = ([str(Cells.raw(row, columns.get(name))) for row in table.rows] for name in names)
+        return len(set(zip(*cells, strict=True)))
 
-def _kind(value: Any) -> str:
-    return "a number" if not isinstance(value, datetime) else "a clock time" if value.year == 1 else "a date"
+    jobs, machines = distinct(layout.owner), len(layout.machines) or distinct("machine")
+    operations = distinct(layout.owner, "operation") if "operation" in columns else jobs
+    pairs = operations * machines if layout.machines or operations == jobs else len(table.rows)
+    check_size(table.name, jobs, operations, machines, pairs)

@@ -1,163 +1,243 @@
-"""Scheduling under the right-shift policy: a job waits for its machine and runs to its end, so delays spread."""
+"""Scheduling under the right-shift policy: work waits for its machine and runs to its end, so delays spread."""
 
 from __future__ import annotations
 
-import functools
+import importlib
+import logging
 import math
-from collections.abc import Callable
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from edpcp.errors import InputError
+from edpcp.saa.abilities import Compiling, LooselyBounded, Refined, Refining, Stage
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
-from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.descent import Descent, Offers, greedy
-from edpcp.scheduling.right_shift import sequence_model
-from edpcp.scheduling.shop.plans import Order, orders_in, plan_of_orders
+from edpcp.scheduling.base import Figures, Scheduling, sampled_figures
+from edpcp.scheduling.right_shift import bounds, cache, dispatching, sequence_model
+from edpcp.scheduling.right_shift.objectives import merit, outcomes
+from edpcp.scheduling.right_shift.search import Annealer, Schedule
+from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.right_shift.timetable import closed_hours, timetable
+from edpcp.scheduling.right_shift.tuning import SETTLING
 from edpcp.scheduling.shop.shop import Shop
 from edpcp.solvers.limits import Limits, Status, TimeUp
+from stopping import Estimate
 
-_SLOTS = 12  # positions tried on a long machine, on each side of where the job's dates fall
+SACRIFICED = 0.05  # A plan for the count has given up on a job whose chance is below this.
+_WARM_UP = "edpcp.scheduling.right_shift.warm_up"
+_PROOF_WORK = 60.0  # for CP-SAT on a shop with no uncertainty, unless the work limit says otherwise
+_MOST_REFINING_WORK = 100.0
+_SHORT_SEARCH = 0.04  # of the long one's work, in one replication
+_CLOSED = 1e-4  # of a job's weight, or of a typical duration: a bound this near proves a plan optimal
+# Durations drawn, over all operations and worlds:
+_VALUES_TO_RANK = 1_000_000
+_VALUES_TO_ESTIMATE = 2_000_000
+_VALUES_TO_REPORT = 50_000_000
+_VALUES_TO_PROMISE = 20_000_000
 
 
-class RightShift(Scheduling):
+class RightShift(Scheduling, Compiling, Refining, LooselyBounded):
     policy = "right-shift"
 
     def __init__(self, shop: Shop, goal: str, options: dict[str, Any]) -> None:
         super().__init__(shop, goal, options)
-        self.correlated, self.work, self.slow = shop.correlated, 0.15, len(shop.jobs) >= 10
-        self.start_worlds = max(self.start_worlds, 4)
+        size = len(shop.operations)
+        self.correlated, self.work, self.slow = shop.correlated, 0.15, size >= 10
+        self.closed_form = self.nothing_to_sample = shop.certain
+        self.start_worlds = min(max(self.start_worlds, 4), self.max_worlds)
+        self._provable = sequence_model.fits(shop, 1 if shop.certain else self.start_worlds)
+        self.imports = (_WARM_UP, *Scheduling.imports * self._provable)
+        if not self._provable:  # Its candidates only set the long search off, so rough estimates serve.
+            self.max_estimate_worlds = max(self.batch, min(self.max_estimate_worlds, _VALUES_TO_ESTIMATE // size))
+            self.max_final_worlds = max(1000, min(1_000_000, _VALUES_TO_REPORT // size))
 
-    @functools.cached_property
-    def _simulation(self) -> Simulation:
-        count = max(64, min(2000, 20_000 // len(self.shop.jobs)))
-        return Simulation(self.shop, self.goal, self.shop.sample(count, stream(0, "polish"), "lhs"))
+    @cached_property
+    def _simulator(self) -> Simulator:
+        return Simulator(self.shop)
+
+    @cached_property
+    def _annealer(self) -> Annealer:
+        return Annealer(self._simulator, self.goal)
+
+    @cached_property
+    def _starting_plan(self) -> Lineup:
+        self.compile()
+        worlds = self.shop.sample_scores(min(self.batch, 200), stream(0, "starting plans"), "lhs")
+        return self._best(dispatching.starting_plans(self._simulator, self.goal), worlds)
+
+    def _best(self, lineups: Iterable[Lineup], worlds: Worlds) -> Lineup:
+        return max(
+            lineups, key=lambda each: merit(self.shop, self.goal, self._simulator.completions(each, worlds), worlds)
+        )
+
+    def compile(self) -> None:
+        if not cache.is_compiled():
+            _compile_once()
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
-        """Search the sample locally, then let CP-SAT improve on that and bound it, if the model is small enough."""
-        shop, bound = self.shop, self.best_outcome
+        """Search the sample, then let CP-SAT improve on that and bound it, if the model is small enough."""
+        work = min(limits.work, _SHORT_SEARCH * self.refining_work * max(1.0, limits.work))
+        return self._solve(worlds, Schedule(work), limits)
+
+    def optimum(self, limits: Limits | None = None) -> Solution:
+        self._needs_closed_form()
+        limits = limits or Limits()
+        work = _PROOF_WORK if math.isinf(limits.work) else limits.work
+        schedule = Schedule(min(self.refining_work, _PROOF_WORK) * work / _PROOF_WORK)
+        return self._solve(self._only_world(), schedule, Limits(work, limits.deadline))
+
+    def _solve(self, worlds: Worlds, schedule: Schedule, limits: Limits) -> Solution:
+        simulator, modelled = self._simulator, sequence_model.fits(self.shop, len(worlds))
+        bound = self.sign * float(bounds.best_outcomes(simulator, self.goal, worlds) @ worlds.weights)
+        best, rng = self._starting_plan, np.random.default_rng(0)
         status: Status = "limit"
-        plans = [self.fallback()]
         try:
-            descent = Descent(shop, Simulation(shop, self.goal, worlds), greedy(shop))
-            plans.append(plan_of_orders(shop, descent.run(np.random.default_rng(0), limits.share(0.7))))
-            if sequence_model.fits(shop, len(worlds)) and np.any(self.evaluate(plans[-1], worlds) != bound):
-                orders, proven, status = sequence_model.solve(shop, self.goal, worlds, descent.orders, limits)
-                plans += [] if orders is None else [plan_of_orders(shop, orders)]
-                bound = self.sign * min(self.sign * bound, proven)
+            if not self._closes(best, worlds, bound) or len(worlds) == 1:
+                search = limits.share(0.5 if modelled else 1.0)
+                for lineup in self._annealer.improvements(best, worlds, schedule, search, rng):
+                    best = lineup
+            if modelled and not self._closes(best, worlds, bound):
+                found = sequence_model.SequenceModel(simulator, self.goal, worlds).solve(best, limits)
+                bound, status = min(bound, found.bound), found.status
+                best = self._best(filter(None, [best, found.lineup]), worlds)
+                if best is found.lineup and self.shop.certain and status != "interrupt":  # CP-SAT breaks no ties.
+                    best = self._annealer.run(best, schedule._replace(begins=SETTLING), limits, rng).lineup
         except KeyboardInterrupt:
             status = "interrupt"
         except TimeUp:
             pass
-        values = [self.sign * float(self.evaluate(plan, worlds) @ worlds.weights) for plan in plans]
-        best = max(reversed(range(len(plans))), key=values.__getitem__)
         if status != "interrupt":
-            status = "optimal" if self.sign * bound - values[best] <= 1e-4 * self._simulation.scale else "limit"
-        return Solution(plans[best], self.sign * values[best], self.sign * max(self.sign * bound, values[best]), status)
+            status = "optimal" if self._closes(best, worlds, bound) else "limit"
+        value = self._mean(best, worlds)
+        return Solution(simulator.plan(best), value, self.sign * max(bound, self.sign * value), status)
 
-    def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
-        lateness = right_shift(self.shop, decision, worlds)[1] - self.shop.dates(worlds)[1]
-        if self.goal == "tardiness":
-            return np.einsum("j,jw->w", self.shop.weight, np.where(lateness > self.shop.tolerance, lateness, 0.0))
-        return self.score(lateness <= self.shop.tolerance)
-
-    def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
-        descent = Descent(self.shop, self._simulation, orders_in(self.shop, decision))
-        return plan_of_orders(self.shop, descent.run(rng, limits))
-
-    def fallback(self) -> Decision:
-        return plan_of_orders(self.shop, greedy(self.shop))
-
-    def optimum(self, limits: Limits | None = None) -> Solution:
-        raise InputError(
-            "under right-shift delays spread, so there is no closed form to solve exactly; use --method saa"
+    def _mean(self, lineup: Lineup, worlds: Worlds) -> float:
+        return float(
+            outcomes(self.shop, self.goal, self._simulator.completions(lineup, worlds), worlds) @ worlds.weights
         )
 
-    def job_figures(self, plan: Decision) -> dict[str, np.ndarray]:
-        worlds = self.risk_worlds()
-        starts, ends = right_shift(self.shop, plan, worlds)
-        on_time = ends <= self.shop.dates(worlds)[1] + self.shop.tolerance
-        start = np.where(np.ptp(starts, axis=1) > 0, starts.mean(axis=1), starts[:, 0])
-        return {"start": start, "end": ends.mean(axis=1), **self.sampled_chances(on_time)}
+    def _closes(self, lineup: Lineup, worlds: Worlds, bound: float) -> bool:
+        weights = self.shop.weight[self.shop.weight > 0] if self.goal in ("on-time", "tardiness") else np.ones(1)
+        scale = weights.min(initial=weights.max(initial=0)) * (
+            self.shop.typical_duration if self.sense == "min" else 1.0
+        )
+        return bool(bound - self.sign * self._mean(lineup, worlds) <= _CLOSED * scale)
+
+    def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        complete = self._simulator.completions(self._simulator.lineup(decision), worlds)
+        return outcomes(self.shop, self.goal, complete, worlds)
+
+    def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
+        schedule = Schedule(min(limits.work, _SHORT_SEARCH * self.refining_work), begins=0.4)
+        return self._simulator.plan(self._annealer.run(self._simulator.lineup(decision), schedule, limits, rng).lineup)
+
+    @property
+    def rule_share(self) -> float:
+        return 0.6 if self._provable else 0.15
+
+    @property
+    def refining_work(self) -> float:
+        """It grows with the number of moves that there are, and with the time that one takes."""
+        size = len(self.shop.operations) * int(self.shop.usable.sum())
+        return min(size**0.8 / 400, _MOST_REFINING_WORK)
+
+    def refine(self, decision: Decision, stage: Stage, limits: Limits, rng: np.random.Generator) -> Refined:
+        lineup = self._simulator.lineup(decision)
+        if self.shop.dated.all() and self.goal != "makespan":
+            worlds = self.shop.sample_scores(self.batch, rng)
+            if self._closes(lineup, worlds, self.sign * self.best_outcome):  # No job is ever late.
+                return Refined(decision, hurried=False)
+        found = self._annealer.run(lineup, Schedule(stage.work, stage.begins, stage.ends), limits, rng)
+        return Refined(self._simulator.plan(found.lineup), found.hurried)
+
+    def best_of(self, decisions: Sequence[Decision], rng: np.random.Generator) -> int:
+        count = max(64, min(50_000, _VALUES_TO_RANK // len(self.shop.operations)))
+        worlds, simulator = self.shop.sample_scores(1 if self.shop.certain else count, rng), self._simulator
+        merits = [
+            merit(self.shop, self.goal, simulator.completions(simulator.lineup(each), worlds), worlds)
+            for each in decisions
+        ]
+        return merits.index(max(merits))
+
+    def fallback(self) -> Decision:
+        return self._simulator.plan(self._starting_plan)
+
+    def dispatched(self, rule: str) -> Decision:
+        self.compile()
+        return self._simulator.plan(dispatching.by_rule(self._simulator, rule))
+
+    def relaxation(self, limits: Limits) -> float | None:
+        return bounds.on_means(self._simulator, self.goal)
+
+    def why_loose(self) -> str:
+        if not self._provable:
+            return "at this size it can hardly allow for jobs that compete for a machine"
+        if self.shop.certain:
+            return "the solver finds good plans long before it proves them"
+        return "it comes from plans fitted to a few worlds each, which look better there than any plan is"
+
+    def _needs_closed_form(self) -> None:
+        if not self.closed_form:
+            raise InputError(
+                "under right-shift delays spread, so there is no closed form to solve exactly; use --method saa"
+            )
+
+    def _only_world(self) -> Worlds:
+        return self.shop.sample(1, stream(0, "only world"), "mc")
+
+    def true_value(self, decision: Decision) -> float:
+        self._needs_closed_form()
+        return float(self.evaluate(decision, self._only_world())[0])
+
+    def known(self, decision: Decision) -> tuple[Estimate, list[dict[str, Any]]] | None:
+        if not self.closed_form:
+            return None
+        value = self.true_value(decision)
+        return Estimate(value, value, value), []
+
+    def figures(self, plan: Decision) -> Figures:
+        shop, lineup = self.shop, self._simulator.lineup(plan)
+        complete, on_time, work = [], [], []
+        for worlds in self._risk_batches():
+            complete.append(self._simulator.completions(lineup, worlds))
+            on_time.append(complete[-1] <= shop.dates(worlds)[1] + shop.tolerance)
+            work += [] if shop.features else [shop.drawn(worlds, shop.pairs(plan["machine"]))]
+        ends = np.hstack(complete)
+        jobs = sampled_figures(np.hstack(on_time), ends)
+        if shop.certain:
+            del jobs["on_time_low"], jobs["on_time_high"]
+        jobs |= {name: np.where(shop.dated, each, np.nan) for name, each in jobs.items() if name.startswith("on_time")}
+        if shop.features:
+            return Figures(timetable(self._simulator, lineup), jobs)
+        # A plain table's times are means over the worlds, and not times on mean durations.
+        starts = ends - np.hstack(work)
+        fixed = np.abs(starts - shop.release[:, None]).max(axis=1) <= shop.tolerance
+        return Figures({"start": np.where(fixed, shop.release, starts.mean(axis=1)), "end": ends.mean(axis=1)}, jobs)
+
+    def _risk_batches(self) -> Iterator[Worlds]:
+        count = min(self.risk_worlds, max(200, _VALUES_TO_PROMISE // len(self.shop.operations)))
+        for number in range(1 if self.shop.certain else math.ceil(count / self.batch)):
+            yield self.shop.sample_scores(1 if self.shop.certain else self.batch, stream(0, "job risk", number))
 
     def describe(self, decision: Decision) -> dict[str, Any]:
-        small = sequence_model.fits(self.shop, self.start_worlds)
-        return super().describe(decision) | {"formulation": "sequence" if small else "search"}
+        details = super().describe(decision)
+        details["formulation"] = "sequence" if self._provable else "search"
+        if self.goal == "on-time":
+            counted = (row for row in details["jobs"] if row["on_time"] is not None)
+            details["sacrificed"] = [row["job"] for row in counted if row["on_time"] < SACRIFICED]
+        if self.shop.features:
+            details["start"] = self.shop.start
+            details["closed"] = closed_hours(self.shop, max(row["end"] for row in details["plan"]))
+        return details
 
 
-class Simulation:
-    """Scores orders for `Descent` by running them on fixed worlds.
-
-    For all-on-time a machine scores the logarithm of its own chance, and its late jobs break ties.
-    """
-
-    gives_up = False
-
-    def __init__(self, shop: Shop, goal: str, worlds: Worlds) -> None:
-        self._durations = np.ascontiguousarray(worlds["duration"].transpose(2, 1, 0))
-        self._release, due = shop.dates(worlds)
-        self._due, self._shares, self._goal = due + shop.tolerance, worlds.weights, goal
-        self._weight = np.ones(len(shop.jobs)) if goal == "all-on-time" else shop.weight
-        self._middle = ((shop.release + shop.due) / 2).tolist()
-        self.scale = (float(self._weight.mean()) or 1.0) * (shop.typical_duration if goal == "tardiness" else 1.0)
-        self._run: Callable[[int, Order], Any] = functools.lru_cache(8 * len(shop.machines))(self._prefixes)
-        self.offers = functools.lru_cache(200_000)(self._offers)
-
-    def _loss(self, job: int, ends: np.ndarray) -> np.ndarray:
-        late = np.maximum(ends - self._due[job], 0) if self._goal == "tardiness" else ends > self._due[job]
-        return late if self._weight[job] == 1 else self._weight[job] * late
-
-    def _worth(self, losses: np.ndarray) -> np.ndarray:
-        if self._goal == "all-on-time":
-            return np.log((losses == 0) @ self._shares + 1e-4) - 0.02 * (losses @ self._shares)
-        return -(losses @ self._shares)
-
-    def _prefixes(self, machine: int, order: Order) -> tuple[np.ndarray, np.ndarray]:
-        """Return when the machine is free, and the loss so far, before each position."""
-        free, losses = np.zeros((2, len(order) + 1, len(self._shares)))
-        free[0] = -math.inf
-        for position, job in enumerate(order):
-            free[position + 1] = np.maximum(free[position], self._release[job]) + self._durations[machine, job]
-            losses[position + 1] = losses[position] + self._loss(job, free[position + 1])
-        return free, losses
-
-    def value(self, machine: int, order: Order) -> float:
-        return float(self._worth(self._run(machine, order)[1][-1]))
-
-    def most(self, machine: int, job: int) -> float:
-        return 0.0
-
-    def _offers(self, machine: int, order: Order, job: int) -> Offers:
-        free, losses = self._run(machine, order)
-        count = len(order)
-        # Slot 2k is the gap before position k, and slot 2k + 1 the place of the job there.
-        slots = np.arange(2 * count + 1)
-        if count > 2 * _SLOTS:
-            near = np.searchsorted(free[1:, 0], self._middle[job])
-            slots = slots[(np.abs(slots / 2 - near) <= _SLOTS) | (slots == 2 * count)]
-        ends = np.maximum(free[slots // 2], self._release[job]) + self._durations[machine, job]
-        total = losses[slots // 2] + self._loss(job, ends)
-        behind = np.searchsorted(slots, 2 * np.arange(count), side="right").tolist()
-        for position in range(int(slots[0]) // 2, count):
-            other, moved = order[position], ends[: behind[position]]
-            np.maximum(moved, self._release[other], out=moved)
-            moved += self._durations[machine, other]
-            total[: len(moved)] += self._loss(other, moved)
-        values, gaps = self._worth(total), slots % 2 == 0
-        best = int(np.where(gaps, values, -math.inf).argmax())
-        replacements = list(zip(values[~gaps].tolist(), (slots[~gaps] // 2).tolist(), strict=True))
-        return Offers(float(values[best]), int(slots[best]) // 2, replacements)
-
-
-def right_shift(shop: Shop, plan: Decision, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
-    """Return when each job (rows) starts and ends in each world."""
-    durations, release = shop.drawn(worlds, slice(None), plan["machine"]), shop.dates(worlds)[0]
-    starts, ends = np.empty((2, *durations.shape))
-    for order in orders_in(shop, plan):
-        free: np.ndarray | float = -np.inf
-        for job in order:
-            np.maximum(free, release[job], out=starts[job])
-            free = np.add(starts[job], durations[job], out=ends[job])
-    return starts, ends
+def _compile_once() -> None:
+    """Where no folder can keep the code, each process compiles it for itself."""
+    if _WARM_UP not in sys.modules:
+        kept = "This happens once" if cache.kernel_folder() else "Set NUMBA_CACHE_DIR to a folder that can keep it"
+        logging.getLogger("edpcp").warning("Compiling the simulator, which takes about half a minute. %s.", kept)
+        importlib.import_module(_WARM_UP)

@@ -1,83 +1,252 @@
-"""The sampled right-shift problem in CP-SAT: one order for all worlds, and start times in each."""
+"""The right-shift problem in CP-SAT: one plan for all worlds, and times in each.
+
+The model is a relaxation, so its bound always holds, and its plans are simulated before they count. Times are
+rounded in the plan's favour. Where all machines share a calendar it is in working time, without the waits;
+otherwise it is in clock time, without the closed hours.
+"""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.shop.plans import Order, orders_of
+from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN
+from edpcp.scheduling.right_shift.network import clock_time, working_time
+from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
 from edpcp.scheduling.shop.shop import Shop
 from edpcp.scheduling.shop.units import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Builder, stacked
 from edpcp.solvers.limits import Limits, Status
 
-MAX_JOBS = 30
+MAX_SAMPLED_MODES = 48  # Beyond these, CP-SAT proves nothing about several worlds in the time that it has.
+MAX_OPERATIONS = 1000  # in one world
 MAX_ROWS = 200_000
 _UNITS = 1_000_000  # in a typical duration
+_LONGEST = 100_000  # typical durations; a longer horizon could overflow
+_ALWAYS, _DIFFERENCE = np.empty((1, 0), dtype=int), np.array([[1, -1]])
+_FOR_SAMPLES = {"cp_model_probing_level": 0, "linearization_level": 0, "symmetry_level": 0}
+
+
+class Found(NamedTuple):
+    """`bound` is for maximising."""
+
+    lineup: Lineup | None
+    bound: float
+    status: Status
 
 
 def fits(shop: Shop, worlds: int) -> bool:
-    near = np.ptp(shop.release) + shop.durations.mean.max() < 1e4 * shop.typical_duration
-    return bool(near) and len(shop.jobs) <= MAX_JOBS and len(shop.jobs) ** 2 * worlds <= MAX_ROWS
+    loads = np.bincount(shop.operations.machine[shop.usable])
+    latest = max(shop.release.max(), shop.resources.available.max()) - shop.start
+    if latest + (shop.mean_work + shop.operations.wait).max(axis=1).sum() > _LONGEST * shop.typical_duration:
+        return False
+    if worlds == 1:
+        return len(shop.operations) <= MAX_OPERATIONS and int(loads @ loads) <= MAX_ROWS
+    return int(loads.sum()) <= MAX_SAMPLED_MODES and int(loads @ loads) * worlds <= MAX_ROWS
 
 
-def assignment(builder: Builder, shop: Shop) -> np.ndarray:
-    """Add a literal for each job and machine: one machine a job, within the budget."""
-    assign = builder.variables(np.zeros(shop.cost.size), shop.usable).reshape(shop.cost.shape)
-    builder.literals("exactly_one", assign.tolist())
-    if shop.room < math.inf:
-        costs, most = whole_costs(shop.extra[shop.usable], shop.room)
-        builder.linear([], assign[shop.usable].tolist(), costs.tolist(), [-UNLIMITED, most])
-    return assign
-
-
-def solve(
-    shop: Shop, goal: str, worlds: Worlds, hint: Sequence[Order], limits: Limits
-) -> tuple[list[Order] | None, float, Status]:
-    """Return the best orders found, and a bound for maximising. Times are rounded in the plan's favour."""
-    (jobs, machines), count, builder = shop.cost.shape, len(worlds), Builder()
-    unit = shop.typical_duration / _UNITS
-    release, due = (np.broadcast_to((dates - shop.release.min()) / unit, (jobs, count)) for dates in shop.dates(worlds))
-    needed = np.floor(worlds["duration"].transpose(1, 0, 2) / unit * shop.usable[:, None, :]).astype(np.int64)
-    horizon = math.ceil(release.max()) + int(needed.max(axis=2).sum(axis=0).max())
-    release, due = (np.floor(release), np.ceil(np.minimum(due + shop.tolerance / unit, horizon)).astype(np.int64))
-    assign, rank = assignment(builder, shop), builder.variables(np.zeros(jobs), np.full(jobs, jobs - 1))
-    start, end = (builder.variables(release, np.full(release.shape, horizon)).reshape(jobs, count) for _ in range(2))
-    always, zero, difference = np.empty((1, 0), dtype=int), np.zeros(1, dtype=int), np.array([[1, -1]])
-    for job in range(jobs):
-        columns = stacked([start[job], end[job], assign[job][None]])
-        builder.at_most(always, columns, stacked([difference, needed[job]]), zero)
-    before = builder.booleans(jobs * jobs).reshape(jobs, jobs)
-    for i, j in itertools.permutations(range(jobs), 2):
-        builder.at_most(before[None, None, i, j], stacked([end[i], start[j]]), difference, zero)
-        builder.at_most(before[None, None, i, j], rank[None, [i, j]], difference, zero - 1)
-        if i < j:
-            builder.literals("bool_or", stacked([~assign[i], ~assign[j], before[[i, j], [j, i]][None]]).tolist())
-    shares = worlds.weights if goal == "all-on-time" else np.outer(shop.weight, worlds.weights).ravel()
-    if goal == "tardiness":
-        scored = builder.variables(np.zeros(due.shape), np.maximum(horizon - due, 0))
-        builder.at_most(always, stacked([end.ravel(), scored]), difference, due.ravel())
-    else:
-        scored = builder.booleans(len(shares))
-        builder.at_most(
-            np.resize(scored, end.size)[:, None], end.reshape(-1, 1), np.ones((1, 1), dtype=int), due.ravel()
+class SequenceModel:
+    def __init__(self, simulator: Simulator, goal: str, worlds: Worlds) -> None:
+        self._simulator, self._shop, self._goal, self._worlds = simulator, simulator.shop, goal, worlds
+        shop, modes, self._builder = simulator.shop, simulator.net.modes, Builder()
+        self._calendar = ALWAYS_OPEN if simulator.common_calendar is None else simulator.common_calendar
+        work, wait = shop.drawn(worlds, simulator.pairs), modes.wait * (self._calendar == ALWAYS_OPEN)
+        release, available = self._own(simulator.releases(worlds).clip(0)), self._own(simulator.available)
+        due = self._own(
+            np.broadcast_to(np.where(shop.dated[:, None], shop.dates(worlds)[1] - shop.start, 0), release.shape)
         )
-    worth = (common_unit(shares, shares.max()) or shares.max() / 1e4) if shares.any() else 1.0
-    weights = np.floor(shares / worth + 1e-9) if goal == "tardiness" else -np.ceil(shares / worth - 1e-9)
-    builder.minimise(scored.tolist(), weights.astype(int).tolist())
-    chosen, earlier = np.zeros(assign.shape, dtype=int), np.zeros(before.shape, dtype=int)
-    for machine, order in enumerate(hint):
-        chosen[list(order), machine] = 1
-        earlier[np.ix_(order, order)] = np.triu(np.ones((len(order), len(order))), 1)
-    builder.hint(np.append(assign, before).tolist(), np.append(chosen, earlier).tolist())
-    answer = builder.solve(
-        limits, cp_model_probing_level=0, linearization_level=0, symmetry_level=0, presolve_inclusion_work_limit=0
-    )
-    if answer.values is None:
-        return None, math.inf, answer.status
-    orders = orders_of(answer.values[assign].argmax(axis=1), answer.values[rank], machines)
-    return orders, -answer.bound * worth * (unit if goal == "tardiness" else 1), answer.status
+        self._usable = [
+            np.flatnonzero(shop.usable.flat[simulator.pairs] & (simulator.machine == k)) for k in range(len(available))
+        ]
+        setups = [self._setups(each) for each in self._usable]
+        longest = np.maximum.reduceat(work + wait[:, None], simulator.net.operations.first_mode).sum(axis=0).max()
+        horizon = (
+            max(release.max(), available.max()) + longest + sum(each.max(axis=0, initial=0).sum() for each in setups)
+        )
+        due = np.minimum(due, horizon)
+        times = np.concatenate([each.ravel() for each in (work, wait, release, available, due.clip(max=0), *setups)])
+        exact = common_unit(np.append(times, due[due < horizon]), shop.typical_duration) if len(worlds) == 1 else None
+        self._unit = exact or shop.typical_duration / _UNITS
+        self._exact = exact is not None
+        self._work, self._wait, self._release, self._available = map(self._down, (work, wait, release, available))
+        self._setup, self._horizon = [self._down(each) for each in setups], math.ceil(horizon / self._unit) + 1
+        self._due = -self._down(-due - shop.tolerance * (not self._exact))
+        self._hints: dict[int, int] = {}
+
+    def _own(self, clock: np.ndarray) -> np.ndarray:
+        return working_time(self._simulator.hours, self._calendar, clock)
+
+    def _down(self, times: np.ndarray) -> np.ndarray:
+        # In an exact unit, 0.3 / 0.1 must come out as 3.
+        return np.floor(times / self._unit + 1e-6 * self._exact).astype(np.int64)
+
+    def _setups(self, modes: np.ndarray) -> np.ndarray:
+        """Return the set-up of each of a machine's modes (columns): as its first, and then after each of them."""
+        net = self._simulator.net
+        own, operations = net.modes[modes], net.operations[net.modes.operation[modes]]
+        changeover = net.changeover[own.table, operations.key[:, None], operations.key]
+        usual = np.where(operations.family[:, None] == operations.family, 0.0, own.setup)
+        after = np.where(changeover >= 0, changeover, usual)
+        np.fill_diagonal(after, own.setup)  # Nothing follows itself.
+        return np.vstack([own.setup, after])
+
+    def solve(self, hint: Lineup, limits: Limits, **parameters: Any) -> Found:
+        simulator, builder = self._simulator, self._builder
+        self._add_operations()
+        self._rank, self._chosen = np.argsort(hint.order), np.isin(np.arange(len(simulator.pairs)), hint.modes)
+        self._hints |= dict(zip(self._assign.tolist(), self._chosen.astype(int).tolist(), strict=True))
+        self._before: dict[tuple[int, int], int] = {}
+        for machine, modes in enumerate(self._usable):
+            limits.check()
+            if len(modes):
+                self._add_machine(machine, modes)
+        worth = self._add_objective()
+        if self._exact:
+            end = self._down(self._own(simulator.run(hint, self._worlds).end))
+            self._hints |= dict(
+                zip(self._start[:, 0].tolist(), (end - self._work[hint.modes])[:, 0].tolist(), strict=True)
+            )
+        builder.hint(list(self._hints), list(self._hints.values()))
+        tuned = _FOR_SAMPLES if len(self._worlds) > 1 else {}
+        answer = builder.solve(limits, presolve_inclusion_work_limit=0, **tuned, **parameters)
+        if answer.values is None:
+            return Found(None, math.inf, "interrupt" if answer.status == "interrupt" else "limit")
+        bound = answer.bound * worth
+        if self._goal == "makespan" and len(self._worlds) == 1:
+            bound = float(clock_time(simulator.hours, self._calendar, np.array([bound]))[0]) if bound > 0 else 0.0
+        # No operation's times are below those of one that it waits for, and the routes settle ties.
+        times, routes = (answer.values[self._start] + answer.values[self._end]).sum(axis=1), simulator.route_order()
+        order = routes[np.argsort(np.where(self._shop.operations.running, -1, times)[routes], kind="stable")]
+        return Found(Lineup(order, np.flatnonzero(answer.values[self._assign])), -bound, answer.status)
+
+    def _add_operations(self) -> None:
+        """Give each operation one mode within the budget, and its times in each world, in the order of the routes."""
+        simulator, shop, builder, operations = self._simulator, self._shop, self._builder, self._shop.operations
+        usable, first_mode = shop.usable.flat[simulator.pairs], simulator.net.operations.first_mode
+        self._assign = builder.variables(np.zeros(len(usable)), usable)
+        self._modes = np.split(np.arange(len(usable)), first_mode[1:])
+        builder.literals("exactly_one", [self._assign[each].tolist() for each in self._modes])
+        if shop.room < math.inf:
+            costs, most = whole_costs(simulator.net.modes.extra[usable], shop.room)
+            builder.linear([], self._assign[usable].tolist(), costs.tolist(), [-UNLIMITED, most])
+        running, earliest = operations.running[:, None], self._release[operations.job]
+        earliest, latest = np.where(running, 0, earliest), np.full(earliest.shape, self._horizon)
+        self._start = builder.variables(earliest, np.where(running, 0, latest)).reshape(earliest.shape)
+        self._end = builder.variables(earliest, latest).reshape(earliest.shape)
+        for operation, modes in enumerate(self._modes):
+            for start, end, work in zip(
+                self._start[operation].tolist(),
+                self._end[operation].tolist(),
+                self._work[modes].T.tolist(),
+                strict=True,
+            ):
+                builder.linear([], [start, end, *self._assign[modes].tolist()], [1, -1, *work], [0, 0])
+        for earlier, later in operations.arcs.tolist():
+            self._done_by(earlier, _ALWAYS, self._start[later], np.zeros(1, dtype=int))
+
+    def _done_by(self, operation: int, when: np.ndarray, time: np.ndarray | None, allowed: np.ndarray) -> None:
+        """In each world, the operation's end and wait are at most the variable `time` plus `allowed`."""
+        modes = self._modes[operation][self._wait[self._modes[operation]] > 0]
+        columns, weights = [self._end[operation], self._assign[modes][None]], [1, *self._wait[modes]]
+        if time is not None:
+            columns, weights = [*columns, time], [*weights, -1]
+        self._builder.at_most(when, stacked(columns), np.array([weights]), allowed)
+
+    def _follows(self, literals: list[int], earlier: int, later: int, setup: int) -> None:
+        columns = stacked([self._end[earlier], self._start[later]])
+        self._builder.at_most(np.array([literals]), columns, _DIFFERENCE, np.array([-setup]))
+
+    def _begins_after(self, literal: int, operation: int, time: int) -> None:
+        if time > 0:
+            self._builder.at_most(
+                np.array([[literal]]), self._start[operation][:, None], np.array([[-1]]), np.array([-time])
+            )
+
+    def _add_machine(self, machine: int, modes: np.ndarray) -> None:
+        """Keep its operations apart by their least set-ups. Only set-ups that depend on the order need a circuit."""
+        operations, literals = self._simulator.operation[modes].tolist(), self._assign[modes].tolist()
+        setups, least = self._setup[machine], self._setup[machine].min(axis=0).tolist()
+        for literal, operation, setup in zip(literals, operations, least, strict=True):
+            self._begins_after(literal, operation, int(self._available[machine]) + setup)
+        if len(self._worlds) == 1:
+            spans = []
+            for mode, literal, operation, setup in zip(modes, literals, operations, least, strict=True):
+                start, work = f"vars:{self._start[operation, 0]} coeffs:1", self._work[mode, 0]
+                interval = (
+                    f"start{{{start} offset:{-setup}}} size{{offset:{setup + work}}} end{{{start} offset:{work}}}"
+                )
+                spans.append(self._builder.add(f"enforcement_literal:{literal} interval{{{interval}}}"))
+            self._builder.add(f"no_overlap{{intervals:{spans}}}")
+        else:
+            for a, b in itertools.combinations(range(len(modes)), 2):
+                ahead = [self._ahead(operations[a], operations[b]), self._ahead(operations[b], operations[a])]
+                self._builder.literals("bool_or", [[~literals[a], ~literals[b], *ahead]])
+                for literal, (earlier, later) in zip(ahead, ((a, b), (b, a)), strict=True):
+                    if least[later]:
+                        self._follows(
+                            [literal, literals[a], literals[b]], operations[earlier], operations[later], least[later]
+                        )
+        if (setups > least).any():
+            self._add_circuit(machine, modes)
+
+    def _ahead(self, earlier: int, later: int) -> int:
+        """Return a literal that puts one operation wholly before another, in every world."""
+        if (earlier, later) not in self._before:
+            literal = self._before[earlier, later] = int(self._builder.booleans(1)[0])
+            self._follows([literal], earlier, later, 0)
+            machines = [
+                self._simulator.machine[modes[self._chosen[modes]]][0]
+                for modes in (self._modes[earlier], self._modes[later])
+            ]
+            self._hints[literal] = int(machines[0] == machines[1] and self._rank[earlier] < self._rank[later])
+        return self._before[earlier, later]
+
+    def _add_circuit(self, machine: int, modes: np.ndarray) -> None:
+        """Node 0 is the machine at rest, and node k its k-th mode."""
+        operations, setups, count = (
+            self._simulator.operation[modes].tolist(),
+            self._setup[machine].tolist(),
+            len(modes) + 1,
+        )
+        arcs = self._builder.booleans(count * count).reshape(count, count)
+        planned: list[int] = [
+            0,
+            *sorted(
+                (k + 1 for k in np.flatnonzero(self._chosen[modes]).tolist()),
+                key=lambda k: self._rank[operations[k - 1]],
+            ),
+            0,
+        ]
+        taken = np.zeros(arcs.shape, dtype=int)
+        taken[planned[:-1], planned[1:]] = 1
+        self._hints |= dict(zip(arcs.ravel().tolist(), taken.ravel().tolist(), strict=True))
+        arcs[range(1, count), range(1, count)] = ~self._assign[modes]
+        for head, operation in enumerate(operations, 1):
+            self._builder.literals("bool_or", [[~int(arcs[0, 0]), int(arcs[head, head])]])
+            self._begins_after(int(arcs[0, head]), operation, int(self._available[machine]) + setups[0][head - 1])
+            for tail, earlier in enumerate(operations, 1):
+                if tail != head:
+                    self._follows([int(arcs[tail, head])], earlier, operation, setups[tail][head - 1])
+        tails, heads = (each.ravel().tolist() for each in np.indices(arcs.shape))
+        self._builder.add(f"circuit{{tails:{tails} heads:{heads} literals:{arcs.ravel().tolist()}}}")
+
+    def _add_objective(self) -> float:
+        """Minimise the objective, or minus it. Return what one unit of the model's objective is worth."""
+        shop, builder, count = self._shop, self._builder, len(self._worlds)
+        jobs = np.arange(len(shop.jobs)) if self._goal == "makespan" else np.flatnonzero(shop.dated)
+        by_job, timed = self._goal in ("on-time", "tardiness"), self._goal in ("tardiness", "makespan")
+        shares = np.outer(shop.weight[jobs] if by_job else [1.0], self._worlds.weights)
+        most = self._horizon - min(0, int(self._due.min())) if timed else 1
+        scored = builder.variables(np.zeros(shares.size), np.full(shares.size, most)).reshape(-1, count)
+        for row, job in enumerate(jobs.tolist()):
+            own, last = scored[row if by_job else 0], int(shop.operations.last[job])
+            due = np.zeros(1, dtype=int) if self._goal == "makespan" else self._due[job]
+            self._done_by(last, _ALWAYS if timed else own[:, None], own if timed else None, due)
+        worth = (common_unit(shares.ravel(), shares.max()) or shares.max() / 1e4) if shares.any() else 1.0
+        weights = np.floor(shares / worth + 1e-9) if timed else -np.ceil(shares / worth - 1e-9)
+        builder.minimise(scored.ravel().tolist(), weights.astype(int).ravel().tolist())
+        return worth * (self._unit if timed else 1)

@@ -42,6 +42,10 @@ class Clock:
         assert self.origin and self.unit
         return self.origin + timedelta(seconds=round(number * UNITS[self.unit], 6))
 
+    def days(self, span: float) -> float:
+        assert self.unit
+        return span * UNITS[self.unit] / UNITS["days"]
+
     def text(self, number: float, *, exact: bool = True) -> str:
         """Write a time as the table did. Unless `exact`, round it to the minute, or to a few digits."""
         if self.origin is None:

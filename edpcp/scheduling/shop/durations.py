@@ -1,4 +1,4 @@
-"""The distribution of each job's duration on each machine."""
+"""The distribution of each operation's duration on each of its machines."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ BOUNDED = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "pert": math.sqr
 
 @dataclass(frozen=True, eq=False)
 class Durations:
-    """Arrays are jobs × machines. A method takes flat positions in them, and values with a row for each.
+    """Arrays are operations × alternatives. A method takes flat positions in them, and values with a row for each.
 
     A normal duration is cut off at zero. `points` holds the lowest, likeliest and highest value of a bounded
-    family. Where `record` is not −1 it names the sorted `records` that are drawn from in place of the family.
+    family. Where `record` is not −1 it names the sorted `records` that are drawn from in place of the family,
+    times `lot`. `fixed` is a certain part of each `mean`, which the points and records leave out.
     """
 
     family: str
@@ -30,17 +31,21 @@ class Durations:
     rounded: bool = False
     record: np.ndarray | None = None
     records: list[np.ndarray] = field(default_factory=list)
+    lot: np.ndarray | None = None
+    fixed: np.ndarray | None = None
 
     def cdf(self, pairs: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Return the chance that each duration is at most each of its times."""
         times = np.broadcast_to(times, (len(pairs), times.shape[1]))
         if self.rounded:  # A duration rounds to at most k exactly when it is below k + 1/2.
             times = np.nextafter(np.floor(times) + 0.5, -np.inf)
+        if self.fixed is not None:
+            times = times - self.fixed.ravel()[pairs, None]
         mean, sd = self._columns(pairs)
         with np.errstate(all="ignore"):
             chances = np.where(sd > 0, self._family_cdf(pairs, np.maximum(times, 0), mean, sd), times >= mean)
         for rows, values in self._recorded(pairs):
-            chances[rows] = np.searchsorted(values, times[rows], side="right") / len(values)
+            chances[rows] = np.searchsorted(values, times[rows] / self._lots(pairs[rows]), side="right") / len(values)
         return np.where(times < 0, 0.0, chances)
 
     def from_scores(self, pairs: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -56,10 +61,23 @@ class Durations:
         for rows, known in self._recorded(pairs):
             shares = special.ndtr(np.broadcast_to(scores, values.shape)[rows])
             values[rows] = known[np.minimum((shares * len(known)).astype(int), len(known) - 1)]
+            values[rows] *= self._lots(pairs[rows])
+        if self.fixed is not None:
+            values += self.fixed.ravel()[pairs, None]
         return np.floor(values + 0.5) if self.rounded else values
 
+    def remaining(self, pairs: np.ndarray, scores: np.ndarray, worked: np.ndarray) -> np.ndarray:
+        """Return what is left of each duration, given that it exceeds `worked`; or 0 where it cannot."""
+        longer = 1 - self.cdf(pairs, worked)
+        tail = np.clip(longer * special.ndtr(-scores), EDGE, 1 - EDGE)
+        return np.where(longer > 0, np.maximum(self.from_scores(pairs, -special.ndtri(tail)) - worked, 0), 0.0)
+
+    def _lots(self, pairs: np.ndarray) -> np.ndarray | float:
+        return 1.0 if self.lot is None else self.lot.ravel()[pairs, None]
+
     def _columns(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.mean.ravel()[pairs, None], self.sd.ravel()[pairs, None]
+        fixed = 0.0 if self.fixed is None else self.fixed.ravel()[pairs, None]
+        return self.mean.ravel()[pairs, None] - fixed, self.sd.ravel()[pairs, None]
 
     def _recorded(self, pairs: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         if self.record is None:

@@ -13,20 +13,33 @@ from edpcp.sampling import Worlds, uniforms
 from edpcp.sampling.copula import correlate
 from edpcp.scheduling.shop.clock import Clock
 from edpcp.scheduling.shop.durations import Durations
+from edpcp.scheduling.shop.features import Feature
+from edpcp.scheduling.shop.operations import Changeovers, Operations
+from edpcp.scheduling.shop.resources import Resources
 
 DATE_SPREAD = 4.0  # an uncertain date is normal, and stays within this many deviations
+_QUANTILES = 4096  # from which the mean of what is left of a running operation is taken
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Shop:
-    """Jobs on unrelated machines. `cost` is infinite where a machine cannot do a job.
+    """Jobs, their operations, and the machines that can do them.
 
-    Two durations have the correlation `shop_correlation`, plus `machine_correlation` on one machine.
+    Costs and durations have a row for each operation and a column for each alternative; a flat position in them
+    is a *pair*. `cost` is infinite where there is no alternative, and `due` where a job has no due date. Two
+    durations have the correlation `shop_correlation`, plus `machine_correlation` on one machine.
+
+    `features` names what the shop has beyond one operation a job and a due date. `cautions` are those of the
+    `notes` that a reader should see before the result.
     """
 
     name: str
     jobs: tuple[str, ...]
     machines: tuple[str, ...]
+    operations: Operations
+    changeovers: Changeovers
+    resources: Resources
+    start: float
     release: np.ndarray
     due: np.ndarray
     weight: np.ndarray
@@ -39,7 +52,9 @@ class Shop:
     machine_correlation: float = 0.0
     shop_correlation: float = 0.0
     clock: Clock = field(default_factory=Clock)
+    features: tuple[Feature, ...] = ()
     notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @cached_property
     def cheapest(self) -> float:
@@ -47,7 +62,7 @@ class Shop:
 
     @cached_property
     def extra(self) -> np.ndarray:
-        """What each machine costs beyond the job's cheapest."""
+        """What each alternative costs beyond the operation's cheapest."""
         return self.cost - self.cost.min(axis=1, keepdims=True)
 
     @cached_property
@@ -56,15 +71,24 @@ class Shop:
         if self.budget is None:
             return math.inf
         room = self.budget - self.cheapest + 1e-12 * abs(self.budget)
-        return math.inf if room >= np.where(np.isfinite(self.extra), self.extra, 0).max(axis=1).sum() else room
+        return math.inf if room >= np.where(self.able, self.extra, 0).max(axis=1).sum() else room
+
+    @cached_property
+    def able(self) -> np.ndarray:
+        return np.isfinite(self.cost)
 
     @cached_property
     def usable(self) -> np.ndarray:
-        return np.isfinite(self.cost) & (self.extra <= max(self.room, 0))
+        return self.able & (self.extra <= max(self.room, 0))
+
+    @cached_property
+    def dated(self) -> np.ndarray:
+        """Marks the jobs that have a due date. Only those are counted."""
+        return np.isfinite(self.due)
 
     @cached_property
     def typical_duration(self) -> float:
-        means = self.durations.mean[np.isfinite(self.cost)]
+        means = self.durations.mean[self.able]
         return float(np.median(means[means > 0])) if means.any() else 1.0
 
     @cached_property
@@ -72,50 +96,98 @@ class Shop:
         """Two times this close are the same."""
         return 1e-8 * self.typical_duration + 1e-15 * float(np.abs(self.release).max())
 
+    @cached_property
+    def mean_work(self) -> np.ndarray:
+        """The mean working time that each alternative still needs, with its repairs."""
+        work, running = self.durations.mean.copy(), self.running_pairs
+        scores = special.ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+        work.flat[running] = self.durations.remaining(running, scores[None], self._worked(running)).mean(axis=1)
+        return work * self.resources.slowdown[self.operations.machine]
+
+    @cached_property
+    def running_pairs(self) -> np.ndarray:
+        return np.flatnonzero(self.able & self.operations.running[:, None])
+
     @property
     def uncertain_dates(self) -> bool:
         return bool(self.release_sd.any() or self.due_sd.any())
 
     @property
+    def certain(self) -> bool:
+        return not (self.durations.sd.any() or self.uncertain_dates or self.resources.break_down)
+
+    @property
     def correlated(self) -> bool:
         return self.machine_correlation + self.shop_correlation > 0
 
+    def pairs(self, machines: np.ndarray) -> np.ndarray:
+        """Return the pair of each operation on its machine in a plan."""
+        chosen = (self.operations.machine == np.asarray(machines)[:, None]) & self.able
+        return np.arange(len(chosen)) * chosen.shape[1] + chosen.argmax(axis=1)
+
+    def mean_world(self) -> Worlds:
+        dates = {"release": [self.release], "due": [self.due]} if self.uncertain_dates else {}
+        return Worlds({"duration": self.mean_work[None], **dates})
+
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
-        """Draw a duration for every job on every machine, and the dates where they are uncertain."""
-        jobs, machines = self.cost.shape
-        pairs = np.arange(self.cost.size)
-        factors = machines + 1 if self.correlated else 0
-        points = uniforms(count, len(pairs) + factors + 2 * jobs * self.uncertain_dates, rng, sampler)
-        own, dates = points[:, : len(pairs) + factors], points[:, len(pairs) + factors :]
+        """Draw the working time of every alternative, and the dates where they are uncertain."""
+        pairs, machines = np.arange(self.cost.size), self.operations.machine.ravel()
+        drawn = len(pairs) + (len(self.machines) + 1) * self.correlated
+        dated = drawn + 2 * len(self.jobs) * self.uncertain_dates
+        points = uniforms(count, dated + 2 * len(self.operations) * self.resources.break_down, rng, sampler)
+        own, dates, breakdowns = np.split(points, [drawn, dated], axis=1)
         if self.correlated:
-            own = correlate(
-                own, lambda z: self._mix(z.T[: len(pairs)], z.T[len(pairs) :], pairs % machines).T, rng, sampler
-            )
-        drawn = self.durations.from_scores(pairs, special.ndtri(own.T))
-        return Worlds({"duration": drawn.T.reshape(count, jobs, machines), **self._dates(special.ndtri(dates.T))})
+            own = correlate(own, lambda z: self._mix(z.T[: len(pairs)], z.T[len(pairs) :], machines).T, rng, sampler)
+        work = self._work(pairs, special.ndtri(own.T), breakdowns)
+        return Worlds({"duration": work.T.reshape(count, *self.cost.shape), **self._dates(special.ndtri(dates.T))})
 
-    def sample_scores(self, count: int, rng: np.random.Generator) -> Worlds:
-        """Draw one normal score for each job. A plan runs a job on one machine, so that is all it can see."""
-        values = {"score": rng.standard_normal((len(self.jobs), count)).T}
+    def sample_scores(self, count: int, rng: np.random.Generator, sampler: str = "mc") -> Worlds:
+        """Draw one normal score for each operation. A plan runs it on one machine, so that is all it can see."""
+
+        def scores(size: int) -> np.ndarray:
+            if sampler == "mc":
+                return rng.standard_normal((size, count)).T
+            return special.ndtri(uniforms(count, size, rng, sampler))
+
+        values = {"score": scores(len(self.operations))}
         if self.correlated:
-            values["factor"] = rng.standard_normal((len(self.machines) + 1, count)).T
-        return Worlds(values | self._dates(rng.standard_normal((2 * len(self.jobs) * self.uncertain_dates, count))))
+            values["factor"] = scores(len(self.machines) + 1)
+        if self.resources.break_down:
+            values["breakdown"] = uniforms(count, 2 * len(self.operations), rng, sampler)
+        return Worlds(values | self._dates(scores(2 * len(self.jobs) * self.uncertain_dates).T))
 
-    def drawn(self, worlds: Worlds, jobs: np.ndarray | slice, machines: np.ndarray) -> np.ndarray:
-        """Return these jobs' durations on these machines, with a row for each job."""
-        index = np.arange(len(self.jobs))[jobs]
+    def drawn(self, worlds: Worlds, pairs: np.ndarray) -> np.ndarray:
+        """Return the working time of these pairs, with a row for each."""
+        operations, alternatives = np.divmod(pairs, self.cost.shape[1])
         if "duration" in worlds.values:
-            return worlds["duration"][:, index, machines].T
-        scores = worlds["score"].T[jobs]
+            return worlds["duration"][:, operations, alternatives].T
+        scores = worlds["score"].T
+        if not np.array_equal(operations, np.arange(len(scores))):  # A plan's own pairs need no copy.
+            scores = scores[operations]
         if self.correlated:
-            scores = self._mix(scores, worlds["factor"].T, machines)
-        return self.durations.from_scores(index * len(self.machines) + machines, scores)
+            scores = self._mix(scores, worlds["factor"].T, self.operations.machine.ravel()[pairs])
+        return self._work(pairs, scores, worlds.values.get("breakdown"))
 
     def dates(self, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
         """Return releases and due dates, with a row for each job."""
         if "release" in worlds.values:
             return worlds["release"].T, worlds["due"].T
         return self.release[:, None], self.due[:, None]
+
+    def _worked(self, pairs: np.ndarray) -> np.ndarray:
+        return self.operations.worked[pairs // self.cost.shape[1], None]
+
+    def _work(self, pairs: np.ndarray, scores: np.ndarray, breakdowns: np.ndarray | None) -> np.ndarray:
+        work = self.durations.from_scores(pairs, scores)
+        if len(self.running_pairs):
+            rows = np.flatnonzero(np.isin(pairs, self.running_pairs))
+            work[rows] = self.durations.remaining(pairs[rows], scores[rows], self._worked(pairs[rows]))
+        if breakdowns is not None and self.resources.break_down:
+            machines = self.operations.machine.ravel()[pairs]
+            rows = np.flatnonzero(self.resources.mttr[machines])
+            strikes, length = (each[pairs[rows] // self.cost.shape[1]] for each in np.split(breakdowns.T, 2))
+            work[rows] += self.resources.repair_time(machines[rows], work[rows], strikes, length)
+        return work
 
     def _mix(self, own: np.ndarray, factors: np.ndarray, machines: np.ndarray) -> np.ndarray:
         shared = (

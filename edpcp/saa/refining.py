@@ -1,0 +1,63 @@
+"""The long search that follows the rule, for a problem that is `Refining`."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from edpcp.saa.abilities import Refined, Refining, Stage
+from edpcp.saa.engine import Engine
+from edpcp.saa.problem import Decision
+from edpcp.sampling import stream
+from edpcp.solvers.limits import Limits, TimeUp
+
+CHAINS = 2  # searches side by side, whatever the number of workers, so that a seed repeats
+_WORK_IN_A_STAGE = 3.0  # about as much as Ctrl-C may lose
+_MOST_STAGES = 20
+
+
+class Refinement(NamedTuple):
+    """`stop` is what ended it early or set its pace, if anything did."""
+
+    decision: Decision
+    stop: TimeUp | KeyboardInterrupt | None
+
+
+class _Task(NamedTuple):
+    decision: Decision
+    stage: Stage
+    limits: Limits
+    seed: int
+    position: tuple[int, int]
+
+
+def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float) -> Refinement:
+    """Search in stages. All chains begin each from the best decision of the last. `effort` scales the usual work."""
+    work, current, stop = effort * problem.refining_work, incumbent, None
+    stages = math.ceil(min(min(work, engine.limits.remaining()) / _WORK_IN_A_STAGE, _MOST_STAGES))
+    try:
+        for number in range(stages):
+            engine.progress(f"polishing the best plan, {100 * number // stages}%")
+            stage, limits = (
+                Stage(number / stages, (number + 1) / stages, work),
+                engine.limits.share(1 / (stages - number)),
+            )
+            tasks = [_Task(current, stage, limits, engine.seed, (number, chain)) for chain in range(CHAINS)]
+            found: list[Refined] = list(engine.workers.in_order(_run, tasks, engine.cutoff))
+            decisions = [each.decision for each in found]
+            current = decisions[problem.best_of(decisions, stream(engine.seed, "choose", number))]
+            if any(each.hurried for each in found):
+                stop = TimeUp()
+    except (TimeUp, KeyboardInterrupt) as ending:
+        return Refinement(_better(engine, problem, current, incumbent), ending)
+    return Refinement(_better(engine, problem, current, incumbent), stop if stages else TimeUp())
+
+
+def _better(engine: Engine, problem: Refining, refined: Decision, incumbent: Decision) -> Decision:
+    if refined is incumbent:
+        return incumbent
+    return [refined, incumbent][problem.best_of([refined, incumbent], stream(engine.seed, "choose"))]
+
+
+def _run(problem: Any, task: _Task) -> Refined:
+    return problem.refine(task.decision, task.stage, task.limits, stream(task.seed, "refine", *task.position))

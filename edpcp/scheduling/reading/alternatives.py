@@ -1,0 +1,137 @@
+"""The steps of all jobs as arrays: a row for each operation, and a column for each machine that could do it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from edpcp.errors import some
+from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.fields import DURATIONS
+from edpcp.scheduling.reading.jobs import Job
+from edpcp.scheduling.reading.layout import PAIR_FIELDS
+from edpcp.scheduling.reading.options import check_size
+from edpcp.scheduling.reading.reader import JobTable
+from edpcp.scheduling.reading.resources import Station
+from edpcp.scheduling.reading.steps import Alternative, Started, Step
+from edpcp.scheduling.shop.operations import Operations
+
+
+@dataclass
+class Alternatives:
+    """`values` has an array for each field, with NaN for no value. `stations` has one for each of `machines`."""
+
+    operations: Operations
+    machines: tuple[str, ...]
+    stations: list[Station]
+    able: np.ndarray
+    values: dict[str, np.ndarray]
+
+
+class Tabulator:
+    def __init__(self, table: JobTable, stations: Sequence[Station], reading: Reading) -> None:
+        self._table, self._cells, self._reading = table, table.cells, reading
+        self._steps = [(k, job, step) for k, job in enumerate(table.jobs) for step in job.steps]
+        used = {name for _, _, step in self._steps for name in step.alternatives}
+        # A machine that only complete work names is no part of the plan.
+        kept = [each for each in stations if each.name in used or not table.rows_left_out]
+        self.stations = [each for each in kept for _ in range(each.count)]
+        self._machines = tuple(name for each in kept for name in each.machines())
+        self._copies: dict[str, list[int]] = {each.name: [] for each in kept}
+        for machine, station in enumerate(self.stations):
+            self._copies[station.name].append(machine)
+        self._busy: dict[int, Started] = {}
+
+    def read(self) -> Alternatives:
+        table, single = self._table, len(self._steps) == len(self._table.jobs)
+        if len(set(self._machines)) < len(self._machines):
+            twice = next(name for name in self._machines if self._machines.count(name) > 1)
+            self._cells.faults.append(f"a count in the resources makes a second machine called {twice!r}; rename one")
+        widest = max(sum(len(self._copies[name]) for name in step.alternatives) for _, _, step in self._steps)
+        shape = len(self._steps), max(1, len(self._machines) if single else widest)
+        check_size(table.name, len(table.jobs), shape[0], len(self._machines), math.prod(shape))
+        worked, places, machines, chosen = np.full(shape[0], math.nan), [], [], []
+        for operation, (_, job, step) in enumerate(self._steps):
+            choices, worked[operation] = self._choices(job, step)
+            for column, (machine, alternative) in enumerate(choices):
+                places.append(operation * shape[1] + (machine if single else column))
+                machines.append(machine)
+                chosen.append(alternative)
+
+        def spread(values: Sequence[float], blank: float) -> np.ndarray:
+            array = np.full(shape, blank)
+            array.flat[places] = values
+            return array
+
+        able, job_of = spread([True] * len(places), False), np.array([k for k, _, _ in self._steps])
+        values = {name: spread([each.figures.get(name, math.nan) for each in chosen], math.nan) for name in PAIR_FIELDS}
+        if table.lot is not None:
+            for name in DURATIONS:
+                values[name] *= table.lot[job_of, None]
+        operations = Operations(
+            job=job_of,
+            names=tuple(step.name or "1" for _, _, step in self._steps),
+            machine=np.tile(np.arange(shape[1]), (shape[0], 1)) if single else spread(machines, 0),
+            setup=np.nan_to_num(values["setup"]) * able * np.isnan(worked)[:, None],
+            wait=np.nan_to_num(_shared(values["wait"])) * able,
+            row=spread([each.entry.row.line for each in chosen], 0),
+            worked=worked,
+            types=tuple(job.get("type", "") for job in table.jobs),
+            after=table.after,
+        )
+        return Alternatives(operations, self._machines, self.stations, able, values)
+
+    def _choices(self, job: Job, step: Step) -> tuple[list[tuple[int, Alternative]], float]:
+        """Return the machines that can do a step, and the work that it has had if it is running."""
+        choices = [(machine, each) for name, each in step.alternatives.items() for machine in self._copies[name]]
+        if step.alternatives and not choices:
+            cause = f"no machine can do this step of job {job.name!r}: the count of {some(step.alternatives)} is 0"
+            job.fault(self._cells, "job", cause)
+        if not step.starts:
+            if "running" in step.statuses:
+                self._reading.caution(
+                    "Work that is in progress but has no time in a column called started is planned in full."
+                )
+            return choices, math.nan
+        if not choices or (running := self._running(job, step, choices)) is None:
+            return choices, math.nan
+        time, dates = step.starts[0].time, self._table.dates
+        began = dates.clock.number(time) if isinstance(time, datetime) else time
+        if began > dates.start:
+            self._fault(step.starts[0], f"it lies after --start {dates.clock.text(dates.start)}, which is now")
+        return [running], self.stations[running[0]].calendar.working_time(min(began, dates.start), dates.start)
+
+    def _running(self, job: Job, step: Step, choices: list[tuple[int, Alternative]]) -> tuple[int, Alternative] | None:
+        started = step.starts[0]
+        named = {each.entry.machine.casefold() for each in step.starts}
+        choices = [each for each in choices if named == {""} or self.stations[each[0]].name.casefold() in named]
+        stations = list(dict.fromkeys(self.stations[machine].name for machine, _ in choices))
+        free = [each for each in choices if each[0] not in self._busy]
+        if self._reading.options.start is None:
+            self._fault(started, "running work needs to know when now is; give it with --start")
+        elif step is not job.steps[0]:
+            self._fault(
+                started, f"job {job.name!r} has not finished operation {job.steps[0].name!r}; mark that as done"
+            )
+        elif len(stations) != 1:
+            self._fault(started, f"it is not clear whether this runs on {' or '.join(stations[:5])}; name one machine")
+        elif not free:
+            other = self._busy[choices[0][0]].entry.row.line
+            self._fault(started, f"{stations[0]!r} is already running the work of row {other}")
+        else:
+            self._busy[free[0][0]] = started
+            return free[0]
+        return None
+
+    def _fault(self, started: Started, cause: str) -> None:
+        self._cells.fault(started.entry.row, started.entry.columns["started"], cause)
+
+
+def _shared(values: np.ndarray) -> np.ndarray:
+    """Fill an operation's blanks with the one value that its other rows give, if they agree."""
+    least, most = np.fmin.reduce(values, axis=1, keepdims=True), np.fmax.reduce(values, axis=1, keepdims=True)
+    return np.where(np.isnan(values) & (least == most), least, values)

@@ -1,0 +1,151 @@
+"""The set-ups between two types: a row for each pair, or a square matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edpcp.errors import InputError, some
+from edpcp.scheduling.reading.cells import NO_VALUE
+from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.fields import unit_fault
+from edpcp.scheduling.reading.headers import CHANGEOVER_FIELDS, Vocabulary, split_unit
+from edpcp.scheduling.reading.names import Names
+from edpcp.scheduling.reading.reader import JobTable
+from edpcp.scheduling.shop.operations import Changeovers
+from edpcp.tables import Row, Table
+
+MAX_CHANGEOVERS = 20_000_000  # types × types × machines with times of their own
+_WIDEST_LIST = 30  # columns
+_PAIRS = Vocabulary(CHANGEOVER_FIELDS, {})
+
+
+class _Cell(NamedTuple):
+    """One changeover. In a matrix, `to_column` is that of its time, and the name stands in the header."""
+
+    row: Row
+    source: str
+    target: str
+    from_column: int
+    to_column: int
+    time_column: int
+
+
+def is_list(header: Sequence[Any]) -> bool:
+    return {"from", "to"} <= {found[0] for cell in header[:_WIDEST_LIST] if (found := _PAIRS.meaning(str(cell)[:80]))}
+
+
+def header_score(cells: Sequence[Any]) -> int:
+    """A list's header beats every other row. A matrix's is the first row that reaches as far right as any."""
+    if is_list(cells):
+        return MAX_CHANGEOVERS + _PAIRS.score(cells)
+    return max((k + 1 for k, cell in enumerate(cells) if str(cell).strip()), default=0)
+
+
+class ChangeoverReader:
+    def __init__(self, table: Table, jobs: JobTable, reading: Reading) -> None:
+        self._table, self._jobs, self._reading = table, jobs, reading
+        vocabulary = Vocabulary(CHANGEOVER_FIELDS, reading.options.columns_among(["machine"])).within(table.header)
+        self._listed = is_list(table.header)
+        self._columns = vocabulary.columns(table.name, table.header) if self._listed else {}
+        if self._listed and "time" not in self._columns:
+            raise InputError(f"{table.name} has no time column; its header reads: {some(table.header, 15)}")
+        if not table.rows:
+            raise InputError(f"{table.name} has a header but no changeovers")
+        self._corner = min(next(k for k, cell in enumerate(row.cells) if cell != "") for row in table.rows)
+        self._timed = [self._columns["time"]] if self._listed else list(range(self._corner + 1, len(table.header)))
+        if not self._listed and len(table.rows) != len(self._timed):
+            raise InputError(
+                f"{table.name} needs the columns from, to and time, or to be a square matrix with a row for each type "
+                f"that is left and a column for each that follows; its header reads: {some(table.header, 15)}"
+            )
+        self._cells = reading.cells(table, self._timed)
+        self._kind = "type" if jobs.types else "job"
+        names = {name.casefold(): name for name in jobs.types}.values() if jobs.types else jobs.names
+        self._names = Names(list(names))
+
+    def read(self, stations: Sequence[str]) -> Changeovers:
+        """`stations` has, for each machine, its name in the job table."""
+        machines, times = Names(self._jobs.machines), self._times()
+        own = [job.get("type", "") if self._jobs.types else job.name for job in self._jobs.jobs]
+        used = set(map(self._names.find, own)) & {name for _, *pair in times for name in pair}
+        keys = {name: k for k, name in enumerate(sorted(used, key=str), 1)}  # Key 0 has no changeovers.
+        tables = {machine: k for k, machine in enumerate(dict.fromkeys([None, *(each[0] for each in times)]))}
+        if len(tables) * (len(keys) + 1) ** 2 > MAX_CHANGEOVERS:
+            raise InputError(
+                f"{self._table.name} has {len(keys):,} {self._kind}s and {len(tables):,} sets of times, which is past "
+                f"the limit of {MAX_CHANGEOVERS:,} changeovers; group the jobs into fewer types"
+            )
+        array = np.full((len(tables), len(keys) + 1, len(keys) + 1), math.nan)
+        for (machine, source, target), time in times.items():
+            if source in keys and target in keys:
+                array[tables[machine], keys[source], keys[target]] = time
+        return Changeovers(
+            key=np.array([keys.get(self._names.find(name), 0) for name in own]),
+            table=np.array([tables.get(machines.find(name), 0) for name in stations]),
+            times=np.where(np.isnan(array), array[0], array),
+        )
+
+    def _times(self) -> dict[tuple[int | None, Any, Any], float]:
+        """Return the times by machine (None for all), and by the names that are left and that follow."""
+        cells, machines, unit = self._cells, Names(self._jobs.machines), self._jobs.dates.clock.unit
+        header = self._table.header[self._columns.get("time", self._corner)]
+        own_unit, lengths = split_unit(header)[1], self._reading.work_lengths()
+        if own_unit and not unit:
+            cells.faults.append(unit_fault(cells, self._columns.get("time", self._corner), own_unit))
+        entries = list(self._entries())
+        absent = self._absent(entries)
+        times: dict[tuple[int | None, Any, Any], float] = {}
+        rows: dict[tuple[int | None, Any, Any], Row] = {}
+        for each in entries:
+            row, machine = each.row, None
+            if cells.text(row, self._columns.get("machine")).lower() not in ("", "all", "*", "any"):
+                machine = machines.in_cell(cells, row, self._columns["machine"], "machine")
+            source = self._find(row, each.from_column, each.source, absent)
+            target = self._find(row, each.to_column, each.target, absent)
+            if cells.text(row, each.time_column).lower() in (*NO_VALUE, "x"):
+                if self._listed and each.source != each.target:
+                    cells.fault(row, each.time_column, "it has no time; write 0, or leave the row out")
+                continue
+            time, key = cells.span(row, each.time_column, own_unit, unit, lengths), (machine, source, target)
+            if None in (source, target) or math.isnan(time):
+                continue
+            if times.setdefault(key, time) != time:
+                cells.fault(row, each.time_column, f"row {rows[key].line} gives this changeover another time")
+            rows.setdefault(key, row)
+        return times
+
+    def _entries(self) -> Iterator[_Cell]:
+        cells, columns = self._cells, self._columns
+        for row in filter(cells.check_width, self._table.rows):
+            if self._listed:
+                source, target = cells.text(row, columns["from"]), cells.text(row, columns["to"])
+                yield _Cell(row, source, target, columns["from"], columns["to"], columns["time"])
+                continue
+            source = cells.text(row, self._corner)
+            yield from (_Cell(row, source, self._table.header[k], self._corner, k, k) for k in self._timed)
+
+    def _absent(self, entries: list[_Cell]) -> set[str]:
+        """Return the types that a standing table has and today's jobs lack. A misspelt one is not among them.
+
+        They stand on both sides of the table, and none of today's is missing from it.
+        """
+        sources, targets = {each.source for each in entries}, {each.target for each in entries}
+        if not self._jobs.types or len(set(map(self._names.find, sources & targets)) - {None}) < len(self._names.names):
+            return set()
+        absent = {name for name in sources & targets if name and self._names.find(name) is None}
+        if absent:
+            self._reading.notes.append(f"No job has these types of the changeovers: {some(sorted(absent))}.")
+        return absent
+
+    def _find(self, row: Row, column: int, name: str, absent: set[str]) -> int | None:
+        if (found := self._names.find(name)) is None and name not in absent:
+            cause = f"the shop has no {self._kind} {name!r}.{self._names.hint(name)}" if name else "it is blank"
+            if self._listed or column == self._corner:
+                self._cells.fault(row, column, cause)
+            else:
+                self._cells.faults.append(f"{self._table.name}, header, column {column + 1}: {cause}")
+        return found

@@ -1,0 +1,43 @@
+"""Which jobs must be complete before another begins."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from edpcp.errors import some
+from edpcp.scheduling.reading.cells import NO_VALUE, Cells
+from edpcp.scheduling.reading.jobs import Job
+from edpcp.scheduling.reading.names import Names
+from edpcp.scheduling.shop.operations import cycle_in
+
+_MOST_CYCLES = 10
+
+
+def predecessors(jobs: Sequence[Job], everyone: Iterable[str], cells: Cells) -> tuple[tuple[int, ...], ...]:
+    """Return the jobs that each one follows. Those of `everyone` that have no work left count as complete."""
+    known, position = Names(list(everyone)), {job.name: k for k, job in enumerate(jobs)}
+    after: dict[int, list[int]] = {}
+    for k, job in enumerate(jobs):
+        for text in _listed(job.get("after", ""), known):
+            if (found := known.find(text)) is None:
+                job.fault(cells, "after", f"there is no job {text!r}.{known.hint(text)}")
+            elif known.names[found] in position:
+                after.setdefault(k, []).append(position[known.names[found]])
+    unchecked = dict(after)
+    for _ in range(_MOST_CYCLES):
+        if not (cycle := cycle_in(unchecked)):
+            break
+        names = [jobs[k].name for k in reversed(cycle)]
+        chain = " after ".join(names) if len(names) <= 12 else some(names[:-1], 12)
+        jobs[cycle[0]].fault(cells, "after", f"these jobs wait for each other in a cycle: {chain}")
+        del unchecked[cycle[0]]
+    return tuple(tuple(dict.fromkeys(after.get(k, ()))) for k in range(len(jobs)))
+
+
+def _listed(text: str, known: Names) -> list[str]:
+    """Split a list at semicolons, and at commas too where those are not part of a job's name."""
+    if known.find(text) is not None:
+        return [text]
+    parts = [part.strip() for part in text.split(";")]
+    parts = [each.strip() for part in parts for each in ([part] if known.find(part) is not None else part.split(","))]
+    return [part for part in parts if known.find(part) is not None or part.lower() not in NO_VALUE]

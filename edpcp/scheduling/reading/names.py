@@ -1,0 +1,52 @@
+"""Finding in one table the names that another gives."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from edpcp.errors import suggestion
+from edpcp.scheduling.reading.cells import Cells
+from edpcp.tables import Row, unguarded
+
+_MOST_HINTS = 40  # Finding the nearest name is slow, and only so many faults are shown.
+
+
+class Names:
+    """Finds a name, also after a spreadsheet has turned 007 into 7 or a person has changed its case or spacing."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names, self._hints = names, 0
+        self._exact = {name: k for k, name in enumerate(names)}
+        self._near: list[dict[str, int]] = []
+        for loose in (_without_case, _without_marks):
+            keys = [loose(name) for name in names]
+            counts = Counter(keys)
+            self._near.append({key: k for k, key in enumerate(keys) if key and counts[key] == 1})
+
+    def find(self, text: str) -> int | None:
+        found = self._exact.get(unguarded(text), self._exact.get(text))
+        if found is None:
+            found = self._near[0].get(_without_case(text), self._near[1].get(_without_marks(text)))
+        return found
+
+    def hint(self, text: str) -> str:
+        self._hints += 1
+        return suggestion(text, self.names) if self._hints <= _MOST_HINTS else ""
+
+    def in_cell(self, cells: Cells, row: Row, column: int, kind: str) -> int | None:
+        """Return the position of the name in a cell, or None after a fault."""
+        text = cells.text(row, column)
+        if (found := self.find(text)) is None:
+            cells.fault(row, column, f"the shop has no {kind} {text!r}.{self.hint(text)}" if text else "it is blank")
+        return found
+
+
+def _without_case(name: str) -> str:
+    return str(int(name)) if name.isdecimal() and len(name) < 100 else name.casefold()
+
+
+def _without_marks(name: str) -> str:
+    """Mill 1 and Mill-1 are one name, but 1-2 and 12 are two."""
+    return re.sub(r"(?<=[^\W\d_])[ #_-]+(?=\w)", "", name.casefold())

@@ -1,0 +1,65 @@
+"""Writing a plan. Format 1 has a row for each job; format 2 has one for each operation, with its set-up and end."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from datetime import datetime
+from typing import Any
+
+from edpcp.errors import InputError
+from edpcp.saa.result import Result
+from edpcp.scheduling.shop.clock import Clock
+from edpcp.tables import write_table
+
+FORMAT = 2
+_DIGITS = 12
+
+
+def clock_of(result: Result) -> Clock:
+    clock = result.details["clock"]
+    return Clock(clock["origin"] and datetime.fromisoformat(clock["origin"]), clock["unit"])
+
+
+def has_operations(result: Result) -> bool:
+    """Say whether a schedule is of a shop that has more than one operation a job and a due date."""
+    return "setup" in result.details["plan"][0]
+
+
+def plan_table(result: Result) -> tuple[list[str], list[list[Any]]]:
+    if "plan" not in result.details:
+        raise InputError(f"{result.problem} is not a schedule, so it has no plan; save the result as JSON")
+    clock, detailed, counts, rows = clock_of(result), has_operations(result), Counter[str](), []
+
+    def time(number: float | None) -> Any:
+        if number is None:
+            return None
+        return clock.text(number, exact=not detailed) if clock.origin else round(number, _DIGITS)
+
+    for row in result.details["plan"]:
+        counts[row["machine"]] += 1
+        position, chance = counts[row["machine"]], None if row["on_time"] is None else round(row["on_time"], 4)
+        if detailed:
+            times = [round(row["setup"], _DIGITS), time(row["setup_start"]), time(row["start"]), time(row["end"])]
+            rows.append([row["job"], row["operation"], row["machine"], position, *times, chance, 2])
+        else:
+            rows.append([row["job"], row["machine"], position, time(row["start"]), chance, 1])
+    if detailed:
+        return [
+            "job",
+            "operation",
+            "machine",
+            "position",
+            "setup",
+            "setup_start",
+            "start",
+            "end",
+            "on_time",
+            "format",
+        ], rows
+    return ["job", "machine", "position", "start", "on_time", "format"], rows
+
+
+def write_plan(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a schedule as CSV, TSV or XLSX, by the file's ending. A job that is given up has no start."""
+    write_table(path, *plan_table(result))

@@ -1,0 +1,161 @@
+"""The table of machines, and the shifts and closed days that hold for all of them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from edpcp.errors import InputError, some
+from edpcp.scheduling.reading.cells import NO_VALUE, Cells, kind_of
+from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.fields import unit_fault
+from edpcp.scheduling.reading.headers import RESOURCE_FIELDS, Vocabulary, split_unit
+from edpcp.scheduling.reading.names import Names
+from edpcp.scheduling.reading.options import MAX_MACHINES
+from edpcp.scheduling.reading.reader import JobTable
+from edpcp.scheduling.reading.shifts import Week, calendar_of, closed_parts, parse_closed, parse_shifts
+from edpcp.scheduling.shop.calendar import Calendar, Span
+from edpcp.scheduling.shop.clock import UNITS, Clock
+from edpcp.tables import Row, Table
+
+
+@dataclass
+class Station:
+    """A machine of the job table, of which there are `count` that are alike."""
+
+    name: str
+    calendar: Calendar
+    count: int = 1
+    available: float = -math.inf
+    mtbf: float = math.inf
+    mttr: float = 0.0
+
+    def machines(self) -> list[str]:
+        return [self.name] if self.count == 1 else [f"{self.name} {k + 1}" for k in range(self.count)]
+
+
+@dataclass
+class _Stated:
+    """What a machine's rows say. It may have a row for each closed span."""
+
+    values: dict[str, tuple[Any, Row]] = field(default_factory=dict)
+    closed: list[Span] = field(default_factory=list)
+
+
+class ResourceReader:
+    """The shifts are read at once, since they settle what the job table's days and due dates mean."""
+
+    def __init__(self, table: Table | None, reading: Reading) -> None:
+        self._reading, self._options = reading, reading.options
+        self._week: Week = ()
+        self._own_weeks: dict[int, Week] = {}
+        self._table = table or Table("", ["machine"], [])
+        self._columns, self._cells = self._open(self._table)
+        if self._options.shifts is not None:
+            try:
+                self._week = parse_shifts(str(self._options.shifts))
+            except InputError as error:
+                reading.faults.append(f"--shifts: {error}")
+        for row in self._table.rows:
+            if self._has(row, "shifts"):
+                try:
+                    self._own_weeks[row.line] = parse_shifts(self._cells.text(row, self._columns["shifts"]))
+                except InputError as error:
+                    self._cells.fault(row, self._columns["shifts"], str(error))
+        reading.weeks = [self._week] if self._week else list(self._own_weeks.values())
+        if self._options.hours_per_day and not (reading.weeks or reading.faults):
+            reading.faults.append("--hours-per-day says what a day of work is under shifts, so it needs --shifts")
+
+    def _open(self, table: Table) -> tuple[dict[str, int], Cells]:
+        vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.columns_among(["machine"])).within(table.header)
+        columns = vocabulary.columns(table.name, table.header)
+        if "machine" not in columns or (table.name and len(columns) == 1):
+            raise InputError(
+                f"{table.name} needs a machine column, and one of {', '.join(list(RESOURCE_FIELDS)[1:])}; "
+                f"its header reads: {some(table.header, 15)}"
+            )
+        if unused := [text for k, text in enumerate(table.header) if text and k not in columns.values()]:
+            self._reading.notes.append(f"These columns of the resources were not used: {some(unused)}.")
+        numeric = [columns[name] for name in ("count", "available", "mtbf", "mttr") if name in columns]
+        closed = (closed_parts(Cells.raw(row, columns.get("closed"))) for row in table.rows)
+        return columns, self._reading.cells(
+            table, numeric, [each for spans in closed for span in spans for each in span]
+        )
+
+    def _has(self, row: Row, name: str) -> bool:
+        return self._cells.text(row, self._columns.get(name)).lower() not in NO_VALUE
+
+    def read(self, jobs: JobTable) -> list[Station]:
+        """Return a station for each machine that the job table or the routes name."""
+        clock, names, closed, usual = jobs.dates.clock, Names(jobs.machines), [], Calendar()
+        try:
+            closed = parse_closed(self._options.closed or "", jobs.cells, clock)
+        except InputError as error:
+            self._reading.faults.append(f"--closed: {error}")
+        try:
+            usual = calendar_of(self._week, closed, clock)
+        except InputError as error:
+            self._reading.faults.append(f"--shifts: {error}")
+        stations, stated = [Station(name, usual) for name in jobs.machines], dict[int, _Stated]()
+        for row in self._table.rows:
+            if self._cells.check_width(row, ", ;"):
+                machine = names.in_cell(self._cells, row, self._columns["machine"], "machine")
+                self._read_row(row, clock, _Stated() if machine is None else stated.setdefault(machine, _Stated()))
+        for machine, each in stated.items():
+            self._fill(stations[machine], each, closed, clock)
+        self._cells.check_zones()
+        return stations
+
+    def _read_row(self, row: Row, clock: Clock, stated: _Stated) -> None:
+        for name, column in self._columns.items():
+            if name == "machine" or not self._has(row, name):
+                continue
+            try:
+                if name == "closed":
+                    stated.closed += parse_closed(Cells.raw(row, column), self._cells, clock)
+                elif (value := self._value(row, name, clock)) is not None:
+                    earlier, where = stated.values.setdefault(name, (value, row))
+                    if earlier != value:
+                        raise InputError(f"row {where.line} gives this machine another {name}")
+            except InputError as error:
+                self._cells.fault(row, column, str(error))
+
+    def _value(self, row: Row, name: str, clock: Clock) -> Any:
+        """Return a cell's value, or None if it is faulty. An InputError has a cause that is not yet reported."""
+        cells, column = self._cells, self._columns[name]
+        own = split_unit(self._table.header[column])[1]
+        if name == "shifts":
+            return self._own_weeks.get(row.line)
+        if own and not clock.unit:
+            cells.faults.append(unit_fault(cells, column, own))
+        if name == "available":
+            if (time := cells.instant(row, column)) is not None and kind_of(time) != kind_of(clock.origin):
+                raise InputError(f"it must be {kind_of(clock.origin)}, like the job table's times")
+            if isinstance(time, datetime):
+                return clock.number(time)
+            return time * UNITS[own] / UNITS[clock.unit] if time and own and clock.unit else time
+        if name == "count":
+            count = cells.number(row, column)
+            if count % 1 > 0 or count > MAX_MACHINES:
+                raise InputError(f"a count is a whole number from 0 to {MAX_MACHINES:,}")
+            return None if math.isnan(count) else int(count)
+        span = cells.span(row, column, own, clock.unit, self._reading.work_lengths())
+        if name == "mtbf" and span == 0:
+            raise InputError("it must be above 0; leave it blank for a machine that does not break down")
+        return None if math.isnan(span) else span
+
+    def _fill(self, station: Station, stated: _Stated, closed: list[Span], clock: Clock) -> None:
+        values = stated.values
+        for name, other in (("mtbf", "mttr"), ("mttr", "mtbf")):
+            if values.get(name, (0,))[0] and other not in values and not self._has(values[name][1], other):
+                self._cells.fault(values[name][1], self._columns[name], f"breakdowns need an {other} too")
+        week, row = values.pop("shifts", (self._week, None))
+        for name, (value, _) in values.items():
+            setattr(station, name, value)
+        try:
+            station.calendar = calendar_of(week, closed + stated.closed, clock)
+        except InputError as error:
+            if row is not None:  # Otherwise the fault is that of --shifts.
+                self._cells.fault(row, self._columns["shifts"], str(error))

@@ -1,0 +1,134 @@
+"""Finding a shop's tables: in files, in the sheets of a workbook, or in DataFrames."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from edpcp.errors import InputError, some
+from edpcp.scheduling.reading import changeovers
+from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.headers import JOB_FIELDS, RESOURCE_FIELDS, ROUTE_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.reading.options import ShopOptions
+from edpcp.scheduling.reading.standard import standard_table
+from edpcp.tables import Score, Table, Workbook, read_table, read_workbook, split_sheet, text_of
+
+COMPANIONS = ("routes", "changeovers", "resources")
+_MATRIX_SHEET = re.compile(r"changeover|setup")
+
+
+def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
+    """Return the table "jobs", and those of `COMPANIONS` that the shop has, without the ignored columns."""
+    options, scores = reading.options, _scores(reading.options)
+    ignored, tables = {key_of(name) or name: name for name in options.ignored()}, {}
+    path, sheet = split_sheet(source)
+    book = read_workbook(path)
+    unseen = dict(ignored)
+    if book is None:
+        tables["jobs"] = standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)
+    else:
+        kept = [name for name in book.sheets if unseen.pop(key_of(name) or name, None) is None]
+        sheets = _Sheets(book, kept, options).choose(sheet or options.sheet)
+        tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()}
+        if found := [f"the {kind} from the sheet {name}" for kind, name in sheets.items() if kind != "jobs"]:
+            reading.notes.append(f"The jobs were read from the sheet {sheets['jobs']}, {', '.join(found)}.")
+    for kind in COMPANIONS:
+        if (given := getattr(options, kind)) is not None:
+            tables[kind] = _companion(kind, given, scores[kind], options)
+    for kind, table in tables.items():
+        keys = [key_of(text) or text for text in table.header]
+        unseen = {key: name for key, name in unseen.items() if key not in keys}
+        header = ["" if key in ignored else text for key, text in zip(keys, table.header, strict=True)]
+        tables[kind] = replace(table, header=header)
+    if unseen:
+        raise InputError(f"--ignore names {some(unseen.values())}, but {tables['jobs'].name} has no such column")
+    return tables
+
+
+def _scores(options: ShopOptions) -> dict[str, Score]:
+    jobs = Vocabulary(JOB_FIELDS, {name: text for name, text in (options.columns or {}).items() if name != "actual"})
+    return {
+        "jobs": jobs.score,
+        "routes": Vocabulary(ROUTE_FIELDS, options.columns_among(ROUTE_FIELDS)).score,
+        "changeovers": changeovers.header_score,
+        "resources": Vocabulary(RESOURCE_FIELDS, options.columns_among(["machine"])).score,
+    }
+
+
+def _companion(kind: str, source: Any, score: Score, options: ShopOptions) -> Table:
+    if hasattr(source, "itertuples"):
+        if kind == "changeovers" and set(source.index) == set(source.columns):  # a matrix, named by its index
+            source = source.rename_axis(source.index.name or "from/to")
+        return replace(read_table(source, score), name=f"the DataFrame of {kind}")
+    if (book := read_workbook(source)) is None:
+        return read_table(source, score, encoding=options.encoding)
+    fitting = _Sheets(book, list(book.sheets), options).of_kind(kind)
+    return book.table(book.best_sheet(score, fitting or None), score)
+
+
+class _Sheets:
+    """Tells a workbook's sheets apart by their headers."""
+
+    def __init__(self, book: Workbook, names: list[str], options: ShopOptions) -> None:
+        self._book, self._names, self._options, self._scores = book, names, options, _scores(options)
+        jobs = Vocabulary(JOB_FIELDS, options.columns_among(JOB_FIELDS))
+        self._fields = {name: self._fields_in(name, jobs) for name in names}
+
+    def _fields_in(self, sheet: str, vocabulary: Vocabulary) -> set[str]:
+        header = self._book.header(sheet, vocabulary.score)
+        return {found[0] for cell in header if (found := vocabulary.meaning(text_of(cell)))}
+
+    def choose(self, named: str | None) -> dict[str, str]:
+        """Return the sheet of the jobs, and those that plainly are companions for which no option names another."""
+        companions = {kind: self.of_kind(kind) for kind in COMPANIONS}
+        others = [name for name in self._names if not any(name in each for each in companions.values())]
+        if named is not None:
+            jobs = self._book.sheet_named(named)
+        else:
+            fitting = [name for name in others if self._fields[name] & {"job", "operation"}]
+            jobs = self._book.best_sheet(self._scores["jobs"], fitting or self._names)
+        own = self._fields.get(jobs, set())
+        if own & {"duration", "low"} or "type" not in own:  # These jobs have their own routes.
+            companions["routes"] = []
+        chosen = {"jobs": jobs}
+        for kind, names in companions.items():
+            names = [name for name in names if name != jobs and getattr(self._options, kind) is None]
+            if len(names) > 1:
+                raise InputError(
+                    f"{self._book.name} has several sheets that could be the {kind} ({some(names)}); "
+                    f"choose one, as in --{kind} {self._book.name}:{names[0]}"
+                )
+            if names:
+                chosen[kind] = names[0]
+        return chosen
+
+    def of_kind(self, kind: str) -> list[str]:
+        tests: dict[str, Callable[[str], bool]] = {
+            "routes": self._is_routes,
+            "changeovers": self._is_changeovers,
+            "resources": self._is_resources,
+        }
+        return [name for name in self._names if tests[kind](name)]
+
+    def _is_routes(self, sheet: str) -> bool:
+        fields = self._fields[sheet]
+        stepped = bool(fields & {"operation", "operation_number"})
+        return stepped and "type" in fields and not fields & {"job", "due"} and not self._is_log(sheet)
+
+    def _is_log(self, sheet: str) -> bool:
+        return any("actual" in text_of(cell).lower() for cell in self._book.header(sheet, self._scores["routes"]))
+
+    def _is_changeovers(self, sheet: str) -> bool:
+        header = self._book.header(sheet, changeovers.header_score)
+        if changeovers.is_list(header):
+            return changeovers.header_score(header) > changeovers.header_score(["from", "to"])
+        names = {text_of(cell) for cell in header[1:]} - {""}
+        down = {text_of(next((cell for cell in row if cell != ""), "")) for row in self._book.sheets[sheet]}
+        return bool(_MATRIX_SHEET.search(key_of(sheet))) and len(names & down) >= max(2, len(names) - 1)
+
+    def _is_resources(self, sheet: str) -> bool:
+        fields = self._fields_in(sheet, Vocabulary(RESOURCE_FIELDS, self._options.columns_among(["machine"])))
+        own = self._fields[sheet]
+        return "machine" in own and len(fields) > 1 and not own & {"job", "due", "operation", "duration", "low"}

@@ -1,0 +1,47 @@
+"""The distribution of each duration, from a table's figures and the options."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edpcp.errors import InputError
+from edpcp.scheduling.reading.alternatives import Alternatives
+from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.options import DEFAULT_CV
+from edpcp.scheduling.reading.reader import JobTable
+from edpcp.scheduling.shop.durations import BOUNDED, Durations, moments
+
+
+def durations_of(jobs: JobTable, table: Alternatives, reading: Reading) -> Durations:
+    """A row's own spread comes first: three points, a deviation or a cv. The option's cv serves the other rows."""
+    values, options, notes = table.values, reading.options, reading.notes
+    pointed = ~np.isnan(values["low"])
+    family = options.distribution or ("pert" if pointed.any() else "normal")
+    likeliest = np.where(np.isnan(values["mode"]), values["duration"], values["mode"])
+    points = np.stack(
+        [values["low"], np.where(np.isnan(likeliest), (values["low"] + values["high"]) / 2, likeliest), values["high"]]
+    )
+    cv = np.nan_to_num(values["cv"], nan=DEFAULT_CV if options.cv is None else options.cv)
+    by_mean = (
+        np.nan_to_num(values["duration"]),
+        np.nan_to_num(np.where(np.isnan(values["sd"]), cv * values["duration"], values["sd"])),
+    )
+    mean, sd = (np.where(pointed, *each) for each in zip(moments(family, points), by_mean, strict=True))
+    if options.cv is not None and (pointed | ~np.isnan(values["sd"]) | ~np.isnan(values["cv"])).any():
+        notes.append("The cv applies only to rows that give no spread of their own.")
+    if family not in BOUNDED:
+        if family == "normal" and (sd > 0.5 * mean).any():
+            notes.append(
+                "With so wide a spread, cutting the normal off at zero raises its mean; "
+                "consider --distribution lognormal."
+            )
+        return Durations(family, mean, sd * (family == "normal" or mean > 0), None, options.round_durations)
+    points = np.where(pointed, points, mean + BOUNDED[family] * sd * np.array([-1, 0, 1])[:, None, None])
+    if (below := np.argwhere(points[0] < -1e-12 * mean)).size:
+        raise InputError(
+            f"a {family} duration allows a cv of at most {1 / BOUNDED[family]:.3f}, "
+            "or it would go below zero, as for job "
+            f"{jobs.jobs[table.operations.job[below[0, 0]]].name!r}; "
+            "lower the spread, give three points, or use --distribution lognormal"
+        )
+    return Durations(family, mean, sd, points.clip(0), options.round_durations)

@@ -1,0 +1,46 @@
+"""What no plan can beat in a world, found without a solver."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edpcp.sampling import Worlds
+from edpcp.scheduling.right_shift.objectives import outcomes
+from edpcp.scheduling.right_shift.simulator import Simulator
+
+
+def best_outcomes(simulator: Simulator, goal: str, worlds: Worlds) -> np.ndarray:
+    """Let each job have the shop to itself, with no set-ups. For the makespan, also add up the machines' loads."""
+    shop, done = simulator.shop, simulator.soonest(worlds)
+    alone = outcomes(shop, goal, done[shop.operations.last] + shop.start, worlds)
+    return np.maximum(alone, _loads(simulator, done, worlds)) if goal == "makespan" else alone
+
+
+def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray:
+    """A machine waits for its first operation, does all that only it can do, and leaves time for the last job."""
+    shop, net = simulator.shop, simulator.net
+    work, first_mode = shop.drawn(worlds, simulator.pairs), net.operations.first_mode
+    least, wait = np.minimum.reduceat(work, first_mode), np.minimum.reduceat(net.modes.wait, first_mode)[:, None]
+    behind = np.vstack([np.cumsum((least + wait)[::-1], axis=0)[::-1], np.zeros(len(worlds))])
+    heads, tails = done - wait - least, behind[:-1] - behind[shop.operations.first[shop.operations.job + 1]] - least
+    bound = least.sum(axis=0) / len(shop.machines)
+    tied = np.flatnonzero(net.operations.stop_mode == first_mode + 1)
+    machines = simulator.machine[first_mode[tied]]
+    for own in (
+        np.split(tied[np.argsort(machines)], np.flatnonzero(np.diff(np.sort(machines))) + 1) if len(tied) else ()
+    ):
+        bound = np.maximum(bound, heads[own].min(axis=0) + least[own].sum(axis=0) + tails[own].min(axis=0))
+    return bound
+
+
+def on_means(simulator: Simulator, goal: str) -> float | None:
+    """Return a certain bound on the expected tardiness or makespan, where there is one.
+
+    Without closed hours a plan's ends are convex in the durations and dates, so it does no better on average than
+    on their means.
+    """
+    shop = simulator.shop
+    if goal not in ("tardiness", "makespan") or (simulator.calendar >= 0).any() or shop.durations.rounded:
+        return None
+    work = np.where(shop.operations.running[:, None], 0.0, shop.mean_work)  # A running one's mean is approximate.
+    return float(best_outcomes(simulator, goal, Worlds({"duration": work[None]}))[0])

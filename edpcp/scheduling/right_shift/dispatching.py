@@ -1,0 +1,89 @@
+"""Plans from dispatching rules, on mean durations: those that shops use, and those that the search starts from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from edpcp.scheduling.right_shift.kernels import dispatch as kernel
+from edpcp.scheduling.right_shift.kernels.records import NOTHING, records
+from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
+from edpcp.scheduling.right_shift.network import clock_time, real, whole, working_time
+from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+
+_LONG_AGO = -1e300  # when a running operation arrived
+_MARGINS = (1.1, 1.6)  # a job is set aside once less than this times its remaining work is left
+
+
+def by_rule(simulator: Simulator, name: str, room: float = math.inf) -> Lineup:
+    """Return the plan of "edd", "spt" or "fifo". A mode is passed over if `room` no longer pays for it."""
+    job = simulator.shop.operations.job
+    key = simulator.shop.due[job] if name == "edd" else np.zeros(len(job))
+    return _dispatch(simulator, key, room, first_come=name == "fifo")
+
+
+def starting_plans(simulator: Simulator, goal: str) -> Iterator[Lineup]:
+    """Yield plans within the budget, from rules that suit the objective."""
+    shop, job, room = simulator.shop, simulator.shop.operations.job, max(simulator.shop.room, 0.0)
+    least = np.where(shop.usable, shop.mean_work, np.inf).min(axis=1)
+    behind = np.append(np.cumsum(least[::-1])[::-1], 0)
+    remaining = behind[:-1] - behind[shop.operations.first[job + 1]]
+    if goal == "makespan":
+        keys = [-remaining, least - remaining]
+    else:
+        keys = [shop.due[job], remaining / np.maximum(shop.weight[job], 1e-9)]
+    # With a tight budget, the first jobs could spend all of it.
+    for allowed in [room] if room in (0, math.inf) else [room, 0.0]:
+        for key in keys:
+            yield _dispatch(simulator, key, allowed)
+            for margin in _MARGINS if goal == "on-time" else ():
+                latest = _latest(simulator, margin * remaining)
+                yield (first := _dispatch(simulator, key, allowed, latest))
+                # What was done for a job before it was set aside is wasted, so leave those jobs out from the start.
+                lost = simulator.completions(first, shop.mean_world())[:, 0] > shop.due + shop.tolerance
+                yield _dispatch(simulator, key, allowed, np.where(lost[job], -np.inf, latest))
+
+
+def _latest(simulator: Simulator, needed: np.ndarray) -> np.ndarray:
+    """Return the last moment at which each operation could begin, if its job needs this much working time."""
+    shop, hours, calendar = simulator.shop, simulator.hours, int(simulator.calendar[0])
+    due = np.where(shop.dated, shop.due - shop.start, -1.0)[shop.operations.job]  # An uncounted job can wait.
+    return clock_time(hours, calendar, working_time(hours, calendar, due) - needed, resuming=True)
+
+
+def _dispatch(
+    simulator: Simulator, key: np.ndarray, room: float, latest: np.ndarray | None = None, *, first_come: bool = False
+) -> Lineup:
+    shop, pairs, operations = simulator.shop, simulator.pairs, simulator.shop.operations
+    work, rank = shop.mean_work.flat[pairs], np.empty(len(pairs), dtype=np.int64)
+    ranked = np.lexsort(
+        (operations.row.flat[pairs], work, key[simulator.operation], ~operations.running[simulator.operation])
+    )
+    rank[ranked] = np.arange(len(pairs))
+    arrival = np.where(operations.awaits_release, shop.release[operations.job] - shop.start, 0.0)
+    arrival[operations.running] = _LONG_AGO
+    latest = np.where(operations.running, np.inf, np.inf if latest is None else latest)
+    head = np.searchsorted(np.sort(simulator.machine), np.arange(len(shop.machines)))
+    floor = kernel.Floor(
+        tasks=records(kernel.TASK, len(operations), blockers=simulator.blockers, arrival=arrival, latest=latest),
+        stations=records(
+            kernel.STATION,
+            len(head),
+            head=head,
+            tail=head,
+            calendar=simulator.calendar,
+            last=NOTHING,
+            free=simulator.available,
+            best=NOTHING,
+        ),
+        offers=records(kernel.OFFER, len(pairs), rank=rank),
+        queue=np.empty(len(pairs), dtype=np.int64),
+        first_come=first_come,
+    )
+    unblocked = np.flatnonzero(simulator.blockers == 0)
+    unblocked, planned = whole(unblocked[np.argsort(arrival[unblocked], kind="stable")]), whole(operations.job)
+    spare = np.empty((SPARE_ROWS + 1, 1))
+    kernel.dispatch(simulator.net, simulator.hours, floor, unblocked, real(work[:, None]), float(room), planned, spare)
+    return simulator.lineup_of(planned)

@@ -1,0 +1,85 @@
+"""A shop, a plan and worlds in the form that the annealing kernel takes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.sampling import Worlds
+from edpcp.scheduling.right_shift.kernels.draft import NODE, SAVED, TALLY, Draft
+from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, records
+from edpcp.scheduling.right_shift.network import hours_of, real, working_time
+from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+
+_ROUNDING = 2e-6  # of the plan's length: what single precision may lose
+
+
+class Scene(NamedTuple):
+    """Worlds in single precision, as in `Guide` and `Draft`."""
+
+    work: np.ndarray
+    due: np.ndarray
+    share: np.ndarray
+    end: np.ndarray
+
+
+class Drafter:
+    """Where all machines share one `calendar` and no job waits, drafts are in its working time, which is quicker."""
+
+    def __init__(self, simulator: Simulator, *, due_in_clock_time: bool) -> None:
+        self._simulator, self._shop, self._due_in_clock_time = simulator, simulator.shop, due_in_clock_time
+        common, self.net = simulator.common_calendar, simulator.net
+        self.calendar = ALWAYS_OPEN if common is None or self.net.modes.wait.any() else common
+        if self.calendar != ALWAYS_OPEN:
+            self.net = self.net._replace(modes=self.net.modes.copy())
+            self.net.modes.calendar = ALWAYS_OPEN
+
+    @property
+    def converts_times(self) -> bool:
+        return bool((self.net.modes.calendar != ALWAYS_OPEN).any())
+
+    def own_time(self, clock: np.ndarray) -> np.ndarray:
+        return working_time(self._simulator.hours, self.calendar, clock)
+
+    def draft(self, lineup: Lineup) -> tuple[Draft, Hours]:
+        """Return the draft, with no times yet, and the calendars that it needs."""
+        simulator, shop, operations = self._simulator, self._shop, self._shop.operations
+        run, count, machines = simulator.run(lineup, shop.mean_world()), len(operations), len(shop.machines)
+        order = lineup.order[np.argsort(np.where(operations.running, -1, run.end[:, 0])[lineup.order], kind="stable")]
+        machine, nodes = simulator.machine[lineup.modes], records(NODE, count + machines + len(shop.jobs) + 1)
+        ring, last, spare = np.arange(count + machines), np.arange(count, count + machines), len(nodes) - 1
+        last[machine[order]] = order
+        nodes.earlier[ring] = np.append(np.where(run.previous == NOTHING, count + machine, run.previous), last)
+        nodes.later[nodes.earlier[ring]] = ring
+        nodes.row = np.append(2 * ring[:count], count + np.arange(count, len(nodes)))
+        own = nodes[:count].view(np.recarray)
+        own.mode, own.machine, own.setup, own.position = lineup.modes, machine, run.setup, np.argsort(order)
+        own.follower = np.where(np.isin(ring[:count], operations.last), spare, ring[:count] + 1)
+        after_a_wait = np.append(False, operations.wait[:-1].any(axis=1)) & ~operations.awaits_release
+        gathers = after_a_wait | operations.running | (operations.awaits_release & (simulator.blockers > 0))
+        direct = np.where(operations.awaits_release, count + machines + operations.job, ring[:count] - 1)
+        own.source = np.where(gathers, spare, direct)
+        draft = Draft(
+            order=order.astype(INDEX),
+            kept_order=order.astype(INDEX),
+            nodes=nodes,
+            end=np.empty((0, 0), np.float32),
+            saved=records(SAVED, len(ring)),
+            flipped=np.empty(count, INDEX),
+            tally=records(TALLY, 1, pinned=operations.running.sum()),
+        )
+        needed = self.converts_times or self._due_in_clock_time
+        hours = simulator.hours if needed else hours_of([], 0, 0)
+        return draft, hours._replace(tolerance=_ROUNDING * float(run.end.max()))
+
+    def scene(self, worlds: Worlds) -> Scene:
+        simulator, shop, count = self._simulator, self._shop, len(self._shop.operations)
+        due = np.where(shop.dated[:, None], shop.dates(worlds)[1] - shop.start, 0.0)
+        due = np.broadcast_to(due if self._due_in_clock_time else self.own_time(due), (len(due), len(worlds)))
+        available = np.repeat(simulator.available[:, None], len(worlds), axis=1)
+        given = self.own_time(np.vstack([available, simulator.releases(worlds)]))
+        end = np.zeros((2 * count + len(given) + 1, len(worlds)), np.float32)
+        end[2 * count : -1] = given
+        work = shop.drawn(worlds, simulator.pairs)
+        return Scene(real(work, np.float32), real(due, np.float32), real(worlds.weights, np.float32), end)

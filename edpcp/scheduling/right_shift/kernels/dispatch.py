@@ -1,0 +1,179 @@
+"""One plan from a dispatching rule: take the mode that can begin soonest, and break ties by a priority."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.scheduling.right_shift.kernels.compiling import inner, kernel, shared, signed
+from edpcp.scheduling.right_shift.kernels.hours import stretch_at
+from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, LENGTH, NOTHING, OPENS, WORKED, Hours, Network
+from edpcp.scheduling.right_shift.kernels.simulation import ARRIVAL_ROW, FREE_ROW, SPARE_ROWS, run_operation, setup_time
+
+WAITING, QUEUED, SET_ASIDE, PLANNED = range(4)
+STALE = -2  # in place of a machine's best mode
+
+TASK = np.dtype(
+    [
+        ("state", np.int64),
+        ("blockers", np.int64),  # operations that it still waits for
+        ("arrival", np.float64),  # at first, its release
+        ("latest", np.float64),  # if it cannot begin by then, it is set aside until all the others are planned
+    ]
+)
+STATION = np.dtype(
+    [
+        ("head", np.int64),  # of its part of `Floor.queue`
+        ("tail", np.int64),
+        ("calendar", np.int64),
+        ("last", np.int64),  # operation
+        ("free", np.float64),
+        ("best", np.int64),  # mode
+        ("begins", np.float64),  # when the best mode could
+    ]
+)
+OFFER = np.dtype(
+    [
+        ("rank", np.int64),  # the lowest wins a tie
+        ("arrival", np.float64),  # in its machine's working time
+    ]
+)
+
+
+class Floor(NamedTuple):
+    """A task for each operation, a station for each machine, and an offer for each mode."""
+
+    tasks: np.recarray
+    stations: np.recarray
+    offers: np.recarray
+    queue: np.ndarray  # of modes
+    first_come: bool  # whether the arrival breaks ties before the rank does
+
+
+@shared
+def _working(hours: Hours, calendar: int, clock: float) -> float:
+    if calendar == ALWAYS_OPEN:
+        return clock
+    stretches = hours.stretches
+    k = stretch_at(stretches[OPENS], hours.first[calendar], hours.first[calendar + 1], clock)
+    return stretches[WORKED, k] + min(max(clock - stretches[OPENS, k], 0.0), stretches[LENGTH, k])
+
+
+@inner
+def _resumes(hours: Hours, calendar: int, working: float) -> float:
+    """Return the moment at which work goes on after this much working time."""
+    if calendar == ALWAYS_OPEN:
+        return working
+    stretches = hours.stretches
+    k = stretch_at(stretches[WORKED], hours.first[calendar], hours.first[calendar + 1], working + hours.tolerance)
+    return stretches[OPENS, k] + working - stretches[WORKED, k]
+
+
+@shared
+def _enqueue(net: Network, hours: Hours, floor: Floor, operation: int) -> None:
+    floor.tasks[operation].state = QUEUED
+    for mode in range(net.operations[operation].first_mode, net.operations[operation].stop_mode):
+        station = floor.stations[net.modes[mode].machine]
+        floor.queue[station.tail] = mode
+        floor.offers[mode].arrival = _working(hours, station.calendar, floor.tasks[operation].arrival)
+        station.tail, station.best = station.tail + 1, STALE
+
+
+@inner
+def _wins(net: Network, floor: Floor, lead: float, mode: int, rival: int, tolerance: float) -> bool:
+    """Say whether a mode that could begin `lead` sooner than its rival goes first."""
+    if abs(lead) > tolerance:
+        return lead > 0
+    if floor.first_come:
+        longer = floor.tasks[net.modes[rival].operation].arrival - floor.tasks[net.modes[mode].operation].arrival
+        if abs(longer) > tolerance:
+            return longer > 0
+    return floor.offers[mode].rank < floor.offers[rival].rank
+
+
+@inner
+def _is_open(net: Network, floor: Floor, mode: int, room: float) -> bool:
+    return floor.tasks[net.modes[mode].operation].state == QUEUED and net.modes[mode].extra <= room
+
+
+@inner
+def _review(net: Network, hours: Hours, floor: Floor, machine: int, room: float) -> None:
+    """Find a machine's best mode, and drop from its queue those that are no longer open."""
+    station = floor.stations[machine]
+    free, best, soonest, kept = _working(hours, station.calendar, station.free), NOTHING, np.inf, station.head
+    for k in range(station.head, station.tail):
+        mode = floor.queue[k]
+        if _is_open(net, floor, mode, room):
+            floor.queue[kept] = mode
+            kept += 1
+            begins = max(free + setup_time(net, station.last, mode), floor.offers[mode].arrival)
+            if _wins(net, floor, soonest - begins, mode, best, hours.tolerance):
+                best, soonest = mode, begins
+    station.tail, station.best, station.begins = kept, best, _resumes(hours, station.calendar, soonest)
+
+
+@inner
+def _next_mode(net: Network, hours: Hours, floor: Floor, room: float) -> tuple[int, float]:
+    best, soonest = NOTHING, np.inf
+    for machine in range(len(floor.stations)):
+        station = floor.stations[machine]
+        if station.best == STALE or (station.best != NOTHING and not _is_open(net, floor, station.best, room)):
+            _review(net, hours, floor, machine, room)
+        if station.best != NOTHING and _wins(net, floor, soonest - station.begins, station.best, best, hours.tolerance):
+            best, soonest = station.best, station.begins
+    return best, soonest
+
+
+@inner
+def _start(net: Network, hours: Hours, floor: Floor, mode: int, work: np.ndarray, spare: np.ndarray) -> None:
+    operation, station = signed(net.modes[mode].operation), floor.stations[net.modes[mode].machine]
+    free, arrival, end = spare[FREE_ROW], spare[ARRIVAL_ROW], spare[SPARE_ROWS]
+    free[0], arrival[0] = station.free, floor.tasks[operation].arrival
+    run_operation(hours, station.calendar, free, setup_time(net, station.last, mode), arrival, work[mode], end, spare)
+    floor.tasks[operation].state, station.last, station.free, station.best = PLANNED, operation, end[0], STALE
+    for k in range(net.operations[operation].later, net.operations[operation].stop):
+        task = floor.tasks[net.neighbours[k]]
+        task.arrival, task.blockers = max(task.arrival, end[0] + net.modes[mode].wait), task.blockers - 1
+        if task.blockers == 0:
+            _enqueue(net, hours, floor, signed(net.neighbours[k]))
+
+
+@kernel
+def dispatch(
+    net: Network,
+    hours: Hours,
+    floor: Floor,
+    unblocked: np.ndarray,
+    work: np.ndarray,
+    room: float,
+    planned: np.ndarray,
+    spare: np.ndarray,
+) -> None:
+    """Fill `planned` with each operation's mode, in the order in which the rule takes them.
+
+    `unblocked` are the operations that wait for no other, by their arrival. `room` is for extra cost.
+    """
+    tasks, count, admitted, choosy = floor.tasks, 0, 0, True
+    while count < len(planned):
+        mode, begins = _next_mode(net, hours, floor, room)
+        # Operations join the queues only once their release could matter, which keeps the queues short.
+        if admitted < len(unblocked) and tasks[unblocked[admitted]].arrival <= begins + hours.tolerance:
+            now = tasks[unblocked[admitted]].arrival
+            while admitted < len(unblocked) and tasks[unblocked[admitted]].arrival <= now:
+                _enqueue(net, hours, floor, unblocked[admitted])
+                admitted += 1
+        elif mode == NOTHING:
+            choosy = False
+            for machine in range(len(floor.stations)):
+                floor.stations[machine].tail = floor.stations[machine].head
+            for operation in range(len(tasks)):
+                if tasks[operation].state == SET_ASIDE:
+                    _enqueue(net, hours, floor, operation)
+        elif choosy and begins > tasks[net.modes[mode].operation].latest:
+            tasks[net.modes[mode].operation].state = SET_ASIDE
+        else:
+            _start(net, hours, floor, mode, work, spare)
+            planned[count] = mode
+            count += 1
+            room -= net.modes[mode].extra

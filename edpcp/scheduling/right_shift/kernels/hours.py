@@ -1,0 +1,76 @@
+"""Between clock time and a calendar's working time, a row at once."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edpcp.scheduling.right_shift.kernels.compiling import inner, shared
+from edpcp.scheduling.right_shift.kernels.records import LENGTH, OPENS, WORKED, Hours
+
+
+@inner
+def stretch_at(marks: np.ndarray, first: int, stop: int, time: float) -> int:
+    """Return the last index from `first` up to `stop` whose mark is below `time`, or else `first`."""
+    while stop - first > 1:
+        middle = (first + stop) // 2
+        if marks[middle] < time:
+            first = middle
+        else:
+            stop = middle
+    return first
+
+
+@inner
+def _extremes(row: np.ndarray) -> tuple[float, float]:
+    least = most = row[0]
+    for w in range(len(row)):
+        least, most = min(least, row[w]), max(most, row[w])
+    return least, most
+
+
+@inner
+def to_working(hours: Hours, calendar: int, clock: np.ndarray, working: np.ndarray) -> None:
+    """Fill `working` with the working time that has passed by each moment of `clock`."""
+    real, stop = clock.dtype.type, hours.first[calendar + 1]
+    least, most = _extremes(clock)
+    k = stretch_at(hours.stretches[OPENS], hours.first[calendar], stop, least)
+    for w in range(len(clock)):
+        working[w] = hours.stretches[WORKED, k]
+    # The worlds lie close together, so few stretches concern any of them.
+    while k < stop and hours.stretches[OPENS, k] < most:
+        opens, length = real(hours.stretches[OPENS, k]), real(hours.stretches[LENGTH, k])
+        for w in range(len(clock)):
+            working[w] += min(max(clock[w] - opens, real(0)), length)
+        k += 1
+
+
+@shared
+def to_clock(hours: Hours, calendar: int, working: np.ndarray, clock: np.ndarray) -> None:
+    """Fill `clock` with the earliest moment by which each working time has passed."""
+    real, stop = clock.dtype.type, hours.first[calendar + 1]
+    least, most = _extremes(working)
+    k = stretch_at(hours.stretches[WORKED], hours.first[calendar], stop, least - hours.tolerance)
+    closed = real(hours.stretches[OPENS, k] - hours.stretches[WORKED, k])
+    for w in range(len(clock)):
+        clock[w] = working[w] + closed
+    k += 1
+    while k < stop and hours.stretches[WORKED, k] + hours.tolerance < most:
+        closed, reached = (
+            real(hours.stretches[OPENS, k] - hours.stretches[WORKED, k]),
+            real(hours.stretches[WORKED, k] + hours.tolerance),
+        )
+        for w in range(len(clock)):
+            clock[w] = working[w] + closed if working[w] > reached else clock[w]
+        k += 1
+
+
+@shared
+def advance(hours: Hours, calendar: int, clock: np.ndarray, work: np.ndarray, spare: np.ndarray) -> None:
+    """Move each moment of `clock` on, to when its `work` is done. It overwrites the first two rows of `spare`."""
+    working, done = spare[0], spare[1]
+    to_working(hours, calendar, clock, working)
+    for w in range(len(clock)):
+        working[w] += work[w]
+    to_clock(hours, calendar, working, done)
+    for w in range(len(clock)):
+        clock[w] = max(done[w], clock[w]) if work[w] > 0 else clock[w]

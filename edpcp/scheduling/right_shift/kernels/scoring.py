@@ -1,0 +1,184 @@
+"""Timing a draft again after a move, and the loss that guides the search."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, single, unsigned
+from edpcp.scheduling.right_shift.kernels.draft import Draft, release_of
+from edpcp.scheduling.right_shift.kernels.hours import to_clock
+from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, NOTHING, Hours, Network
+from edpcp.scheduling.right_shift.kernels.simulation import (
+    ARRIVAL_ROW,
+    FREE_ROW,
+    fill,
+    finish,
+    run_operation,
+    setup_time,
+    wait_for,
+)
+
+NO_PEAK, LAST_COMPLETION, WORST_LATENESS = range(3)  # what counts in each world besides the jobs' own losses
+_LEAST_CHANCE = 1e-9
+_LONG_AGO = -1e30
+
+STAKE = np.dtype(
+    [
+        ("fine", np.float64),  # for being late
+        ("rate", np.float64),  # for each unit of tardiness
+        ("deadline", np.float64),  # in the draft's time; infinite where there is none
+        ("even_loss", np.float64),  # for each row of its last operation
+        ("odd_loss", np.float64),
+    ]
+)
+
+
+class Guide(NamedTuple):
+    """The worlds that the search sees, and the loss that it lowers.
+
+    Being late is a smooth step of about `width`, since a count alone has no slope to follow. Where the draft is in
+    the working time of one `calendar`, completions are turned into clock time first.
+    """
+
+    work: np.ndarray  # a row for each mode
+    due: np.ndarray  # a row for each job; one that has no due date is due at the start
+    share: np.ndarray  # each world's weight
+    stakes: np.recarray  # by job
+    width: float
+    peak: int
+    calendar: int
+
+
+@inner
+def _step(x: float) -> float:
+    """Rise smoothly from 0 to 1, through one half at 0."""
+    return single(0.5) + single(0.5) * x / np.sqrt(single(1) + x * x)
+
+
+@inner
+def _job_loss(hours: Hours, guide: Guide, job: int, end: np.ndarray, wait: float, spare: np.ndarray) -> float:
+    if guide.calendar != ALWAYS_OPEN:
+        to_clock(hours, guide.calendar, end, spare[FREE_ROW])
+        end = spare[FREE_ROW]
+    stake, due, length, steepness = guide.stakes[job], guide.due[job], single(wait), single(1 / guide.width)
+    fine, rate, loss = single(stake.fine), single(stake.rate), single(0)
+    for w in range(len(end)):
+        lateness = end[w] + length - due[w]
+        loss += guide.share[w] * (fine * _step(lateness * steepness) + rate * max(lateness, single(0)))
+    return loss
+
+
+@shared
+def peak_loss(net: Network, hours: Hours, draft: Draft, guide: Guide, spare: np.ndarray) -> float:
+    """Return the mean of the last completion, or minus the logarithm of the chance that no job is late."""
+    peak, total = spare[ARRIVAL_ROW], single(0)
+    fill(peak, _LONG_AGO)
+    for job in range(len(net.jobs)):
+        node = draft.nodes[net.jobs[job].last]
+        end, wait = draft.end[node.row], single(net.modes[node.mode].wait)
+        if guide.peak == LAST_COMPLETION:
+            if wait > 0 or node.later >= len(draft.order):  # Otherwise the machine's next operation ends later.
+                wait_for(peak, end, wait)
+        elif guide.stakes[job].fine > 0:
+            for w in range(len(peak)):
+                peak[w] = max(peak[w], end[w] + wait - guide.due[job, w])
+    if guide.peak == WORST_LATENESS:
+        for w in range(len(peak)):
+            total += guide.share[w] * _step(-peak[w] * single(1 / guide.width))
+        return -np.log(total + _LEAST_CHANCE)
+    if guide.calendar != ALWAYS_OPEN:
+        to_clock(hours, guide.calendar, peak, spare[FREE_ROW])
+        peak = spare[FREE_ROW]
+    for w in range(len(peak)):
+        total += guide.share[w] * peak[w]
+    return total
+
+
+@shared
+def _gather_arrival(net: Network, draft: Draft, operation: int) -> None:
+    """Fill the spare node's row with the job's arrival at an operation."""
+    own, arrival = net.operations[operation], draft.end[draft.nodes[len(draft.nodes) - 1].row]
+    fill(arrival, 0.0)
+    if own.awaits_release:
+        wait_for(arrival, draft.end[release_of(net, draft, own.job)], 0.0)
+    for k in range(own.earlier, own.later):
+        other = draft.nodes[net.neighbours[k]]
+        wait_for(arrival, draft.end[other.row], net.modes[other.mode].wait)
+
+
+@inner
+def mark_changes(net: Network, draft: Draft) -> int:
+    """Mark the operations that have a new mode or a new one before them. Return the last position of any, or −1."""
+    tally, last = draft.tally[0], -1
+    for k in range(tally.saved):
+        saved = draft.saved[k]
+        node = draft.nodes[saved.node]
+        if saved.node < len(draft.order) and (node.earlier != saved.earlier or node.mode != saved.mode):
+            node.setup = setup_time(
+                net, signed(node.earlier) if node.earlier < len(draft.order) else NOTHING, node.mode
+            )
+            node.untimed, last = tally.move, max(last, signed(node.position))
+    return last
+
+
+@shared
+def retime(
+    net: Network, hours: Hours, draft: Draft, guide: Guide, last: int, hopeless: float, spare: np.ndarray
+) -> tuple[float, int]:
+    """Time the marked operations, up to position `last`, and all behind them that change in turn.
+
+    Return the change in the jobs' losses, and the number of operations timed. The change is infinite if it has
+    risen past `hopeless` behind the moved operations.
+    """
+    nodes, end, tally = draft.nodes, draft.end, draft.tally[0]
+    move, spare_node, has_calendars = tally.move, len(nodes) - 1, len(hours.first) > 1
+    position, change, timed, flipped = max(tally.low, 0), 0.0, 0, 0
+    while position <= last:
+        operation = draft.order[position]
+        node = nodes[operation]
+        position += 1
+        if node.untimed != move:
+            continue
+        timed += 1
+        if node.source == spare_node:
+            _gather_arrival(net, draft, operation)
+        free, arrival, old, new = nodes[node.earlier].row, nodes[node.source].row, node.row, unsigned(node.row ^ 1)
+        mode, setup, changed = node.mode, node.setup, node.touched == move
+        if has_calendars and net.modes[mode].calendar != ALWAYS_OPEN:
+            calendar = signed(net.modes[mode].calendar)
+            run_operation(
+                hours, calendar, end[free], np.float64(setup), end[arrival], guide.work[mode], end[new], spare
+            )
+            for w in range(end.shape[1]):
+                changed |= end[new, w] != end[old, w]
+        else:
+            for w in range(end.shape[1]):
+                time = finish(end[free, w], setup, end[arrival, w], guide.work[mode, w])
+                changed |= time != end[old, w]
+                end[new, w] = time
+        if not changed:
+            continue
+        node.row, draft.flipped[flipped] = new, operation
+        flipped += 1
+        later, follower = nodes[node.later], nodes[node.follower]
+        later.untimed = follower.untimed = move
+        last = max(last, signed(later.position), signed(follower.position))
+        if node.follower != spare_node:
+            continue
+        own = net.operations[operation]
+        for k in range(own.later, own.stop):
+            nodes[net.neighbours[k]].untimed, last = move, max(last, signed(nodes[net.neighbours[k]].position))
+        stake = guide.stakes[own.job]
+        if stake.fine + stake.rate > 0:
+            loss = _job_loss(hours, guide, own.job, end[new], net.modes[mode].wait, spare)
+            if new & 1:
+                stake.odd_loss, change = loss, change + loss - stake.even_loss
+            else:
+                stake.even_loss, change = loss, change + loss - stake.odd_loss
+            if change > hopeless and position > tally.high:
+                change = np.inf
+                break
+    tally.flipped = flipped
+    return change, timed

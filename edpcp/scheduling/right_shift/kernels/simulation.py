@@ -1,0 +1,155 @@
+"""What happens to a plan in each world. The search times its operations by the same steps."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edpcp.scheduling.right_shift.kernels.compiling import inner, kernel, shared, signed
+from edpcp.scheduling.right_shift.kernels.hours import advance
+from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, NOTHING, Hours, Network
+
+SETUP_ROW, ARRIVAL_ROW, FREE_ROW, SPARE_ROWS = 2, 3, 4, 5  # `advance` has the first two spare rows
+
+
+@inner
+def setup_time(net: Network, previous: int, mode: int) -> float:
+    """Return the set-up of a mode after the machine's `previous` operation, which may be NOTHING."""
+    own = net.modes[mode]
+    if previous == NOTHING:
+        return own.setup
+    earlier, later = net.operations[previous], net.operations[own.operation]
+    changeover = net.changeover[own.table, earlier.key, later.key]
+    if changeover >= 0:
+        return changeover
+    return 0.0 if earlier.family == later.family else own.setup
+
+
+@inner
+def finish(free: float, setup: float, arrival: float, work: float) -> float:
+    """Return the end of an operation on a machine that is always open. The set-up need not wait for the job."""
+    return max(free + setup, arrival) + work
+
+
+@shared
+def run_operation(
+    hours: Hours,
+    calendar: int,
+    free: np.ndarray,
+    setup: float,
+    arrival: np.ndarray,
+    work: np.ndarray,
+    end: np.ndarray,
+    spare: np.ndarray,
+) -> None:
+    """Fill `end`, given when the machine is free and when the job arrives."""
+    length = end.dtype.type(setup)
+    if calendar == ALWAYS_OPEN:
+        for w in range(len(end)):
+            end[w] = finish(free[w], length, arrival[w], work[w])
+        return
+    for w in range(len(end)):
+        end[w], spare[SETUP_ROW, w] = free[w], length
+    if setup > 0:
+        advance(hours, calendar, end, spare[SETUP_ROW], spare)
+    for w in range(len(end)):
+        end[w] = max(end[w], arrival[w])
+    advance(hours, calendar, end, work, spare)
+
+
+@inner
+def fill(row: np.ndarray, time: float) -> None:
+    for w in range(len(row)):
+        row[w] = time
+
+
+@inner
+def wait_for(arrival: np.ndarray, end: np.ndarray, wait: float) -> None:
+    length = arrival.dtype.type(wait)
+    for w in range(len(arrival)):
+        arrival[w] = max(arrival[w], end[w] + length)
+
+
+@kernel
+def simulate(
+    net: Network,
+    hours: Hours,
+    order: np.ndarray,
+    modes: np.ndarray,
+    previous: np.ndarray,
+    work: np.ndarray,
+    release: np.ndarray,
+    end: np.ndarray,
+    setups: np.ndarray,
+    spare: np.ndarray,
+) -> None:
+    """Fill each operation's `end` and set-up. `previous` is the one before it on its machine, as in `order`."""
+    arrival = spare[ARRIVAL_ROW]
+    for operation in order:
+        mode, before = modes[operation], previous[operation]
+        fill(arrival, 0.0)
+        if net.operations[operation].awaits_release:
+            wait_for(arrival, release[net.operations[operation].job], 0.0)
+        for k in range(net.operations[operation].earlier, net.operations[operation].later):
+            wait_for(arrival, end[net.neighbours[k]], net.modes[modes[net.neighbours[k]]].wait)
+        if before == NOTHING:
+            fill(spare[FREE_ROW], net.modes[mode].available)
+        free = spare[FREE_ROW] if before == NOTHING else end[before]
+        setup = setups[operation] = setup_time(net, before, mode)
+        run_operation(
+            hours, signed(net.modes[mode].calendar), free, setup, arrival, work[operation], end[operation], spare
+        )
+
+
+@kernel
+def simulate_alone(
+    net: Network,
+    hours: Hours,
+    order: np.ndarray,
+    work: np.ndarray,
+    release: np.ndarray,
+    done: np.ndarray,
+    spare: np.ndarray,
+) -> None:
+    """Fill `done` with the soonest end and wait of each operation, if no job stood in another's way.
+
+    `work` has a row for each mode, and `spare` one row more than usual.
+    """
+    arrival, free, end = spare[ARRIVAL_ROW], spare[FREE_ROW], spare[SPARE_ROWS]
+    for operation in order:
+        fill(arrival, 0.0)
+        if net.operations[operation].awaits_release:
+            wait_for(arrival, release[net.operations[operation].job], 0.0)
+        for k in range(net.operations[operation].earlier, net.operations[operation].later):
+            wait_for(arrival, done[net.neighbours[k]], 0.0)
+        fill(done[operation], np.inf)
+        for mode in range(net.operations[operation].first_mode, net.operations[operation].stop_mode):
+            fill(free, net.modes[mode].available)
+            run_operation(hours, signed(net.modes[mode].calendar), free, 0.0, arrival, work[mode], end, spare)
+            for w in range(len(end)):
+                done[operation, w] = min(done[operation, w], end[w] + net.modes[mode].wait)
+
+
+@kernel
+def line_up(net: Network, following: np.ndarray, blockers: np.ndarray, order: np.ndarray) -> int:
+    """Fill `order` so that no operation precedes one that it waits for. Return how many fit: all, but for a cycle.
+
+    `following` is the next operation on the machine. `blockers` counts what each one waits for, and is used up.
+    """
+    count = 0
+    for operation in range(len(order)):
+        if blockers[operation] == 0:
+            order[count] = operation
+            count += 1
+    for position in range(len(order)):
+        if position == count:
+            break
+        operation = order[position]
+        first, stop = net.operations[operation].later, net.operations[operation].stop
+        for k in range(first, stop + 1):
+            other = net.neighbours[k] if k < stop else following[operation]
+            if other != NOTHING:
+                blockers[other] -= 1
+                if blockers[other] == 0:
+                    order[count] = other
+                    count += 1
+    return count

@@ -1,0 +1,125 @@
+"""From a shop to the arrays that the kernels take."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from edpcp.scheduling.right_shift.kernels.records import (
+    ALWAYS_OPEN,
+    INDEX,
+    JOB,
+    LENGTH,
+    MODE,
+    OPENS,
+    OPERATION,
+    WORKED,
+    Hours,
+    Network,
+    records,
+)
+from edpcp.scheduling.shop.calendar import Calendar
+from edpcp.scheduling.shop.operations import Operations
+from edpcp.scheduling.shop.shop import Shop
+
+
+def whole(values: object) -> np.ndarray:
+    """The kernels are compiled for one type of each array, so every index is a contiguous int64."""
+    return np.array(values, dtype=np.int64, order="C")
+
+
+def real(values: object, dtype: type = np.float64) -> np.ndarray:
+    return np.require(values, dtype, ["C", "W", "A"])
+
+
+def distinct_calendars(shop: Shop) -> list[Calendar]:
+    return [each for each in dict.fromkeys(shop.resources.calendars) if not each.always_open]
+
+
+def network_of(shop: Shop) -> Network:
+    """The modes are the pairs that `shop.able` marks, in their order."""
+    operations, pairs, count = shop.operations, np.flatnonzero(shop.able), len(shop.operations)
+    operation, machine = pairs // shop.cost.shape[1], operations.machine.flat[pairs]
+    first_mode = np.searchsorted(operation, np.arange(count + 1))
+    # Each arc is listed at both its ends: under the key 2k for what k waits for, and 2k + 1 for what waits for k.
+    earlier, later = operations.arcs.T
+    keys, neighbours = np.append(2 * later, 2 * earlier + 1), np.append(earlier, later)
+    ranked = np.argsort(keys, kind="stable")
+    marks = np.searchsorted(keys[ranked], np.arange(2 * count + 1))
+    available = np.maximum(shop.resources.available - shop.start, 0)
+    available[operations.machine.flat[shop.running_pairs]] = 0
+    return Network(
+        jobs=records(JOB, len(shop.jobs), first=operations.first[:-1], last=operations.last),
+        operations=records(
+            OPERATION,
+            count,
+            job=operations.job,
+            first_mode=first_mode[:-1],
+            stop_mode=first_mode[1:],
+            earlier=marks[:-1:2],
+            later=marks[1::2],
+            stop=marks[2::2],
+            family=_families(operations),
+            key=shop.changeovers.key[operations.job],
+            awaits_release=operations.awaits_release,
+        ),
+        modes=records(
+            MODE,
+            len(pairs),
+            operation=operation,
+            machine=machine,
+            table=shop.changeovers.table[machine],
+            calendar=calendar_numbers(shop)[machine],
+            available=available[machine],
+            setup=operations.setup.flat[pairs],
+            wait=operations.wait.flat[pairs],
+            extra=shop.extra.flat[pairs],
+        ),
+        neighbours=neighbours[ranked].astype(INDEX),
+        changeover=real(np.nan_to_num(shop.changeovers.times, nan=-1.0)),
+    )
+
+
+def _families(operations: Operations) -> np.ndarray:
+    numbers: dict[str, int] = {}
+    by_job = whole([numbers.setdefault(name.casefold(), len(numbers)) if name else -1 for name in operations.types])
+    return np.where(by_job[operations.job] < 0, -1 - np.arange(len(operations)), by_job[operations.job])
+
+
+def calendar_numbers(shop: Shop) -> np.ndarray:
+    numbers = {calendar: k for k, calendar in enumerate(distinct_calendars(shop))}
+    return whole([numbers.get(each, ALWAYS_OPEN) for each in shop.resources.calendars])
+
+
+def hours_of(calendars: Sequence[Calendar], start: float, tolerance: float) -> Hours:
+    opens, lengths, worked = [np.empty(0)], [np.empty(0)], [np.empty(0)]
+    for calendar in calendars:
+        spans = calendar.open_spans(start) - start
+        if math.isfinite(calendar.length):  # No plan may reach this last stretch; it only keeps times finite.
+            spans = np.vstack([spans, [calendar.length, math.inf]])
+        opens.append(spans[:, 0])
+        lengths.append(spans[:, 1] - spans[:, 0])
+        worked.append(np.append(0, np.cumsum(lengths[-1][:-1])))
+    first = whole(np.cumsum([len(each) for each in opens]))
+    return Hours(first, np.array([np.concatenate(each) for each in (opens, worked, lengths)]), float(tolerance))
+
+
+def working_time(hours: Hours, calendar: int, clock: np.ndarray) -> np.ndarray:
+    """Return the working time that has passed by each moment."""
+    if calendar == ALWAYS_OPEN:
+        return clock
+    first, stop = hours.first[calendar : calendar + 2]
+    k = first + np.maximum(np.searchsorted(hours.stretches[OPENS, first:stop], clock) - 1, 0)
+    return hours.stretches[WORKED, k] + np.clip(clock - hours.stretches[OPENS, k], 0, hours.stretches[LENGTH, k])
+
+
+def clock_time(hours: Hours, calendar: int, working: np.ndarray, *, resuming: bool = False) -> np.ndarray:
+    """Return the moment by which each working time has passed, or at which work is `resuming` after it."""
+    if calendar == ALWAYS_OPEN:
+        return working
+    first, stop = hours.first[calendar : calendar + 2]
+    margin = hours.tolerance if resuming else -hours.tolerance
+    k = first + np.maximum(np.searchsorted(hours.stretches[WORKED, first:stop], working + margin) - 1, 0)
+    return hours.stretches[OPENS, k] + working - hours.stretches[WORKED, k]

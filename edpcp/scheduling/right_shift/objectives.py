@@ -1,0 +1,32 @@
+"""What a world's completions are worth."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edpcp.sampling import Worlds
+from edpcp.scheduling.shop.shop import Shop
+
+
+def outcomes(shop: Shop, goal: str, complete: np.ndarray, worlds: Worlds) -> np.ndarray:
+    """Return each world's outcome from when each job (rows) is complete in it."""
+    if goal == "makespan":
+        return complete.max(axis=0) - shop.start
+    lateness = complete - shop.dates(worlds)[1]
+    if goal == "tardiness":
+        return np.einsum("j,jw->w", shop.weight, np.where(lateness > shop.tolerance, lateness, 0.0))
+    if goal == "all-on-time":
+        return (lateness <= shop.tolerance).all(axis=0).astype(float)
+    return np.einsum("j,jw->w", shop.weight * shop.dated, lateness <= shop.tolerance)
+
+
+def merit(shop: Shop, goal: str, complete: np.ndarray, worlds: Worlds) -> tuple[float, float, float]:
+    """Return what ranks plans, the greater the better: the objective, then tardiness, then undated jobs' completion."""
+    sign = -1 if goal in ("tardiness", "makespan") else 1
+    figures = (
+        sign * outcomes(shop, goal, complete, worlds),
+        -outcomes(shop, "tardiness", complete, worlds),
+        -complete[~shop.dated].sum(axis=0),
+    )
+    first, second, third = (float(f"{each @ worlds.weights:.10g}") for each in figures)
+    return first, second, third

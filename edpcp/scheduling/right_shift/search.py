@@ -1,0 +1,200 @@
+"""The search for a plan: simulated annealing in short spells, each at one temperature and on one set of worlds.
+
+Work is counted in steps of the kernel, so that a seed repeats, and stated in the seconds that they usually take.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.sampling import Worlds
+from edpcp.scheduling.right_shift import tuning
+from edpcp.scheduling.right_shift.drafting import Drafter, Scene
+from edpcp.scheduling.right_shift.kernels import annealing, moves, scoring
+from edpcp.scheduling.right_shift.kernels.draft import Draft
+from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, records
+from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
+from edpcp.scheduling.right_shift.objectives import merit
+from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.solvers.limits import Limits
+
+# The usual seconds for a step, for each world in it, and for drawing one duration.
+_STEP, _STEP_IN_A_WORLD, _DRAW, _SLOW_DRAW = 25e-9, 1e-9, 40e-9, 1500e-9
+_CALENDAR_FACTOR = 4  # by which a step is slower where each operation goes through its calendar
+_SLOW_FAMILIES = ("gamma", "pert")
+_SPELL, _SPELL_AN_OPERATION, _FEWEST_SPELLS = 0.01, 5e-6, 24  # seconds, seconds, and in a whole search
+_WORK_FOR_A_DRAW = 8  # times what it took to draw the worlds, before they are drawn again
+_FEWEST_DRAWS = 4  # of the most worlds, that the whole search must be able to afford
+_LANES, _FIRST_WORLDS, _MOST_WORLDS, _VALUES_AT_LAST = 16, 32, 512, 30_000
+_GRACE = 0.1  # the share of the time by which the work may lag before the clock sets the pace
+_FURTHER, _REACH = 0.4, 2.0  # see `moves.DICE`
+_LATE_JOB = 0.05  # for all-on-time, the loss from each late job, beside that from the chance itself
+_UNDATED = 0.1  # of the rate for tardiness, for the completion of a job with no due date
+_FIRST_PRICE, _PRICE_STEP, _SLACK = 0.03, 1.15, 2.0  # see `_Price`
+
+
+class Schedule(NamedTuple):
+    """The part from `begins` to `ends` of a search that takes `work` in all."""
+
+    work: float
+    begins: float = 0.0
+    ends: float = 1.0
+
+
+class Annealed(NamedTuple):
+    lineup: Lineup
+    hurried: bool
+
+
+class _Pace:
+    """The progress of a search: by its work, or by the clock where that would otherwise cut it short."""
+
+    def __init__(self, schedule: Schedule, limits: Limits) -> None:
+        self._schedule, self._span = schedule, schedule.ends - schedule.begins
+        self._began, self._allowed, self.done = time.time(), limits.remaining(), 0.0
+        self.work = max(min(schedule.work, self._allowed / self._span), 1e-9)
+        self.hurried = self.work < schedule.work
+
+    def __iter__(self) -> Iterator[float]:
+        while True:
+            by_work = self.done / (max(self._schedule.work, 1e-9) * self._span)
+            by_clock = (time.time() - self._began) / self._allowed if self._allowed else 1.0
+            self.hurried |= (by_clock - _GRACE) / (1 - _GRACE) > by_work
+            if (share := max(by_work, by_clock) if self.hurried else by_work) >= 1:
+                return
+            yield self._schedule.begins + share * self._span
+
+
+class _Price:
+    """A loss on extra cost, which keeps a little of the budget free so that moves are not all blocked by it."""
+
+    def __init__(self, extra: np.ndarray, room: float, scale: float) -> None:
+        self._usual = float(extra[extra > 0].mean()) if extra.any() else 1.0
+        self._price = _FIRST_PRICE * scale / self._usual if room < math.inf else 0.0
+
+    def at(self, progress: float, left: float) -> float:
+        if progress > tuning.SETTLING:
+            return 0.0
+        self._price *= _PRICE_STEP if left < _SLACK * self._usual * (1 - progress) else 1 / _PRICE_STEP
+        return self._price
+
+
+class Annealer:
+    def __init__(self, simulator: Simulator, goal: str) -> None:
+        self._simulator, self._shop, self._goal, self._tuning = simulator, simulator.shop, goal, tuning.TUNINGS[goal]
+        shop, self._timed = simulator.shop, goal in ("tardiness", "makespan")
+        self._drafter = Drafter(simulator, due_in_clock_time=self._timed)
+        self._scale = shop.typical_duration if self._timed else 1.0
+        weight = shop.dated * (1.0 if goal == "all-on-time" else shop.weight)
+        self._weight = weight / (weight[shop.dated].mean() if weight.any() else 1.0)
+        self._work = shop.mean_work.flat[simulator.pairs] / shop.typical_duration
+        slow = shop.durations.family in _SLOW_FAMILIES or shop.resources.break_down
+        self._draw = _DRAW * len(shop.operations) + (_SLOW_DRAW if slow else _DRAW / 4) * len(simulator.pairs)
+
+    def run(self, lineup: Lineup, schedule: Schedule, limits: Limits, rng: np.random.Generator) -> Annealed:
+        """Search on worlds that are drawn afresh at intervals, so that the plan cannot fit them."""
+        pace = _Pace(schedule, limits)
+        if self._shop.certain:
+            plans = self._improvements(lineup, self._shop.sample_scores(1, rng), pace, rng)
+        else:
+            plans = self._spells(lineup, None, pace, rng)
+        return Annealed(deque(itertools.chain([lineup], plans), maxlen=1)[0], pace.hurried)
+
+    def improvements(
+        self, lineup: Lineup, worlds: Worlds, schedule: Schedule, limits: Limits, rng: np.random.Generator
+    ) -> Iterator[Lineup]:
+        """Search on these worlds, and yield each plan that is better in them than all before it."""
+        return self._improvements(lineup, worlds, _Pace(schedule, limits), rng)
+
+    def _improvements(self, lineup: Lineup, worlds: Worlds, pace: _Pace, rng: np.random.Generator) -> Iterator[Lineup]:
+        def worth(plan: Lineup) -> tuple[float, ...]:
+            return merit(self._shop, self._goal, self._simulator.completions(plan, worlds), worlds)
+
+        best = worth(lineup)
+        for plan in self._spells(lineup, worlds, pace, rng):
+            if (found := worth(plan)) > best:
+                best = found
+                yield plan
+
+    def _spells(self, lineup: Lineup, fixed: Worlds | None, pace: _Pace, rng: np.random.Generator) -> Iterator[Lineup]:
+        """Yield a plan after each spell: its best on `fixed` worlds, or else its last."""
+        shop, net, count = self._shop, self._drafter.net, len(self._shop.operations)
+        (draft, hours), chooser = self._drafter.draft(lineup), self._chooser(rng)
+        extra, best = np.array(net.modes.extra), np.zeros(0 if fixed is None else count, dtype=np.int64)
+        price, scene, redraw = _Price(extra, shop.room, self._scale), None, 0.0
+        length = min(max(_SPELL, _SPELL_AN_OPERATION * count), pace.work / _FEWEST_SPELLS)
+        for progress in pace:
+            if scene is None or (fixed is None and pace.done >= redraw):
+                worlds = fixed or shop.sample_scores(self._worlds(progress, pace.work), rng, "lhs")
+                scene, redraw = self._drafter.scene(worlds), pace.done + _WORK_FOR_A_DRAW * self._draw * len(worlds)
+                draft, spare = draft._replace(end=scene.end), np.zeros((SPARE_ROWS, len(worlds)), np.float32)
+            step, left = self._step(len(scene.share)), shop.room - self._spent(draft, extra)
+            moves_each = pace.work / self._step(_FIRST_WORLDS) / (annealing.STEPS_IN_A_MOVE + count / 8) / count
+            spell = annealing.Spell(
+                steps=int(length / step) + 2 * count,
+                temperature=self._scale * tuning.temperature(self._tuning, progress, moves_each),
+                margin=self._scale * self._tuning.margin,
+                room=max(left, 0.0),
+                toll=price.at(progress, left) * extra
+                + self._scale * self._tuning.load * max(0, 1 - progress / tuning.GROWING) * self._work,
+                best=best,
+            )
+            annealing.anneal(
+                net, hours, draft, self._guide(scene, progress, sharp=fixed is not None), chooser, spell, spare
+            )
+            pace.done += length
+            yield self._simulator.lineup_of(draft.nodes.mode[draft.order] if fixed is None else best)
+
+    def _spent(self, draft: Draft, extra: np.ndarray) -> float:
+        return math.fsum(extra[draft.nodes.mode[: len(draft.order)]]) if self._shop.room < math.inf else 0.0
+
+    def _step(self, worlds: int) -> float:
+        return (_STEP + _STEP_IN_A_WORLD * worlds) * (_CALENDAR_FACTOR if self._drafter.converts_times else 1)
+
+    def _worlds(self, progress: float, work: float) -> int:
+        affordable = work / (_WORK_FOR_A_DRAW * _FEWEST_DRAWS * self._draw)
+        most = min(max(_VALUES_AT_LAST / len(self._shop.operations), 2 * _FIRST_WORLDS), _MOST_WORLDS)
+        wanted = tuning.between(_FIRST_WORLDS, most, (progress - tuning.GROWING) / (tuning.SETTLING - tuning.GROWING))
+        return _LANES * max(1, round(min(wanted, affordable) / _LANES))
+
+    def _chooser(self, rng: np.random.Generator) -> moves.Chooser:
+        shop, own = self._shop, self._tuning
+        slide, transfer, swap, nudge = np.cumsum([own.slide, own.transfer, own.swap, own.nudge])
+        dice = records(moves.DICE, 1, slide=slide, transfer=transfer, swap=swap, nudge=nudge, critical=own.critical)
+        dice.state, dice.further, dice.reach = rng.integers(1, 2**63), _FURTHER, _REACH * shop.typical_duration
+        longest = 2 * int(np.diff(shop.operations.first).max())
+        count = len(shop.operations)
+        return moves.Chooser(dice, np.zeros(count, dtype=np.int64), np.zeros(count), records(moves.RELOCATION, longest))
+
+    def _guide(self, scene: Scene, progress: float, *, sharp: bool) -> scoring.Guide:
+        """Where times can meet a due date exactly, the step is `sharp`: it lies just behind the date."""
+        shop, goal, width = self._shop, self._goal, tuning.width(progress) * self._shop.typical_duration
+        tie = tuning.tie_rate(progress) * self._scale / shop.typical_duration
+        if goal == "makespan":  # Ties can wait until the end, and the search is quicker without them.
+            tie *= (progress > tuning.SETTLING) / len(shop.jobs)
+        stakes = records(
+            scoring.STAKE,
+            len(shop.jobs),
+            fine=self._weight * {"on-time": 1.0, "all-on-time": _LATE_JOB}.get(goal, 0.0),
+            rate=np.where(shop.dated, self._weight * (1.0 if goal == "tardiness" else tie), _UNDATED * tie),
+            deadline=np.inf if goal == "makespan" else self._drafter.own_time(shop.due - shop.start),
+        )
+        lenient = (sharp or shop.durations.rounded) and not self._timed
+        return scoring.Guide(
+            work=scene.work,
+            due=scene.due + np.float32(width) if lenient else scene.due,
+            share=scene.share,
+            stakes=stakes,
+            width=width / 4 if lenient else width,
+            peak={"makespan": scoring.LAST_COMPLETION, "all-on-time": scoring.WORST_LATENESS}.get(
+                goal, scoring.NO_PEAK
+            ),
+            calendar=self._drafter.calendar if self._timed else ALWAYS_OPEN,
+        )

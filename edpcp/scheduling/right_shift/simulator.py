@@ -1,0 +1,133 @@
+"""Running plans in worlds, exactly. Every figure that is reported comes from here."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.errors import InputError
+from edpcp.saa.problem import Decision
+from edpcp.sampling import Worlds
+from edpcp.scheduling.right_shift.kernels import simulation
+from edpcp.scheduling.right_shift.kernels.records import NOTHING
+from edpcp.scheduling.right_shift.network import calendar_numbers, distinct_calendars, hours_of, network_of, real, whole
+from edpcp.scheduling.shop.calendar import MAX_YEARS
+from edpcp.scheduling.shop.shop import Shop
+
+
+class Lineup(NamedTuple):
+    """A plan as the kernels take it. In `order`, each operation comes after all that it waits for."""
+
+    order: np.ndarray
+    modes: np.ndarray
+
+
+class Run(NamedTuple):
+    """By operation. `end` has a row of worlds, and counts from the shop's start."""
+
+    end: np.ndarray
+    setup: np.ndarray
+    previous: np.ndarray
+
+
+class Simulator:
+    def __init__(self, shop: Shop) -> None:
+        self.shop, self.net, self.pairs = shop, network_of(shop), np.flatnonzero(shop.able)
+        self.machine, self.operation = whole(self.net.modes.machine), whole(self.net.modes.operation)  # by mode
+        self.calendar, calendars = calendar_numbers(shop), distinct_calendars(shop)  # by machine
+        self.hours = hours_of(calendars, shop.start, shop.tolerance)
+        self._horizon = min((each.length for each in calendars), default=np.inf)
+
+    @property
+    def common_calendar(self) -> int | None:
+        """The calendar of every machine, if they share one."""
+        return int(self.calendar[0]) if np.ptp(self.calendar) == 0 else None
+
+    @property
+    def blockers(self) -> np.ndarray:
+        """How many operations each one waits for, whatever the plan."""
+        return whole(self.net.operations.later - self.net.operations.earlier)
+
+    @property
+    def available(self) -> np.ndarray:
+        """When each machine is first free."""
+        available = np.zeros(len(self.calendar))
+        available[self.machine] = self.net.modes.available
+        return available
+
+    def lineup_of(self, modes: np.ndarray) -> Lineup:
+        """Return the lineup that takes these modes in turn."""
+        order, own = self.operation[modes], np.empty(len(modes), dtype=np.int64)
+        own[order] = modes
+        return Lineup(order, own)
+
+    def lineup(self, plan: Decision) -> Lineup:
+        machine = whole(plan["machine"])
+        previous = _previous(machine, np.lexsort((plan["position"], machine)))
+        following = np.full(len(machine), NOTHING, dtype=np.int64)
+        following[previous[previous != NOTHING]] = np.flatnonzero(previous != NOTHING)
+        return Lineup(
+            self._order(following, previous != NOTHING), whole(np.searchsorted(self.pairs, self.shop.pairs(machine)))
+        )
+
+    def route_order(self) -> np.ndarray:
+        """Return the operations in an order that respects the routes alone."""
+        count = len(self.net.operations)
+        return self._order(np.full(count, NOTHING, dtype=np.int64), np.zeros(count, dtype=bool))
+
+    def _order(self, following: np.ndarray, follows: np.ndarray) -> np.ndarray:
+        order, blockers = np.empty(len(following), dtype=np.int64), self.blockers + follows
+        if simulation.line_up(self.net, following, whole(blockers), order) < len(order):
+            raise InputError("the plan deadlocks: its operations wait for each other in a cycle")
+        return order
+
+    def plan(self, lineup: Lineup) -> Decision:
+        machine = self.machine[lineup.modes]
+        ranked, position = self._by_machine(lineup), np.empty_like(machine)
+        position[ranked] = np.arange(len(ranked)) - np.searchsorted(machine[ranked], machine[ranked])
+        return {"machine": machine, "position": position}
+
+    def previous(self, lineup: Lineup) -> np.ndarray:
+        """Return the operation before each one on its machine, or NOTHING."""
+        return _previous(self.machine[lineup.modes], self._by_machine(lineup))
+
+    def _by_machine(self, lineup: Lineup) -> np.ndarray:
+        return lineup.order[np.argsort(self.machine[lineup.modes[lineup.order]], kind="stable")]
+
+    def releases(self, worlds: Worlds) -> np.ndarray:
+        """Return a row for each job, counted from the start."""
+        return real(np.broadcast_to(self.shop.dates(worlds)[0] - self.shop.start, (len(self.shop.jobs), len(worlds))))
+
+    def run(self, lineup: Lineup, worlds: Worlds) -> Run:
+        work, previous = real(self.shop.drawn(worlds, self.pairs[lineup.modes])), self.previous(lineup)
+        end, setup, spare = np.empty(work.shape), np.empty(len(work)), np.empty((simulation.SPARE_ROWS, len(worlds)))
+        simulation.simulate(self.net, self.hours, *lineup, previous, work, self.releases(worlds), end, setup, spare)
+        if self._horizon < np.inf and end.max() > self._horizon:
+            raise InputError(
+                f"in some worlds this plan runs past the limit of {MAX_YEARS} years of shifts; "
+                "check the durations, their spread and the closed days"
+            )
+        return Run(end, setup, previous)
+
+    def completions(self, lineup: Lineup, worlds: Worlds) -> np.ndarray:
+        """Return when each job (rows) is complete in each world, in the shop's own numbers."""
+        last = self.shop.operations.last
+        return self.run(lineup, worlds).end[last] + (self.net.modes.wait[lineup.modes[last], None] + self.shop.start)
+
+    def soonest(self, worlds: Worlds) -> np.ndarray:
+        """Return the soonest end and wait of each operation from the start, if no job stood in another's way."""
+        work = real(self.shop.drawn(worlds, self.pairs))
+        done, spare = (
+            np.empty((len(self.net.operations), len(worlds))),
+            np.empty((simulation.SPARE_ROWS + 1, len(worlds))),
+        )
+        simulation.simulate_alone(self.net, self.hours, self.route_order(), work, self.releases(worlds), done, spare)
+        return done
+
+
+def _previous(machine: np.ndarray, ranked: np.ndarray) -> np.ndarray:
+    previous = np.full(len(machine), NOTHING, dtype=np.int64)
+    same = machine[ranked[1:]] == machine[ranked[:-1]]
+    previous[ranked[1:][same]] = ranked[:-1][same]
+    return previous

@@ -1,0 +1,22 @@
+"""What a shop may have beyond one operation a job and a due date."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class Feature(StrEnum):
+    ROUTES = "routes of several steps"
+    SETUPS = "set-ups"
+    CHANGEOVERS = "changeovers"
+    WAITS = "waits"
+    QUANTITIES = "times for each piece"
+    PREDECESSORS = "jobs that come after others"
+    DONE = "work that is done"
+    RUNNING = "work that has started"
+    COUNTS = "counts of identical machines"
+    SHIFTS = "shifts"
+    CLOSED = "closed days"
+    AVAILABLE = "machines that are available later"
+    BREAKDOWNS = "breakdowns"
+    UNDATED = "jobs with no due date"

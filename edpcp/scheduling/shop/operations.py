@@ -1,0 +1,96 @@
+"""What the jobs have to go through, and in which order."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+T = TypeVar("T", bound=Hashable)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Operations:
+    """A job's operations stand together, in the order of its route.
+
+    `machine`, `setup`, `wait` and `row` have a column for each of an operation's alternatives, as the shop's costs
+    and durations do. With one operation a job, the columns are the machines.
+
+    Attributes
+    ----------
+    row
+        Where the alternative stands in its table, which settles a dispatching rule's last tie.
+    worked
+        The working time that a running operation has had, and NaN for the others.
+    types, after
+        For each job: its type or "", and the jobs that must be complete before it begins.
+    """
+
+    job: np.ndarray
+    names: tuple[str, ...]
+    machine: np.ndarray
+    setup: np.ndarray
+    wait: np.ndarray
+    row: np.ndarray
+    worked: np.ndarray
+    types: tuple[str, ...]
+    after: tuple[tuple[int, ...], ...]
+
+    def __len__(self) -> int:
+        return len(self.job)
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        """Each job's first operation, and then the number of operations."""
+        return np.searchsorted(self.job, np.arange(len(self.types) + 1))
+
+    @property
+    def last(self) -> np.ndarray:
+        return self.first[1:] - 1
+
+    @property
+    def running(self) -> np.ndarray:
+        return ~np.isnan(self.worked)
+
+    @cached_property
+    def awaits_release(self) -> np.ndarray:
+        """Marks each job's first operation that is not running. It waits for the release, and for other jobs."""
+        follows_running = np.append(False, self.running[:-1])
+        return ~self.running & ((np.diff(self.job, prepend=-1) > 0) | follows_running)
+
+    @cached_property
+    def arcs(self) -> np.ndarray:
+        """A row for each operation that another must wait for, whatever the plan: the earlier, then the later."""
+        earlier, last = np.flatnonzero(np.diff(self.job) == 0), self.last
+        between_jobs = [
+            (last[other], operation)
+            for operation in np.flatnonzero(self.awaits_release).tolist()
+            for other in self.after[self.job[operation]]
+        ]
+        return np.vstack([np.column_stack([earlier, earlier + 1]), np.array(between_jobs, dtype=int).reshape(-1, 2)])
+
+
+@dataclass(frozen=True, eq=False)
+class Changeovers:
+    """From job a to job b, machine m takes `times[table[m], key[a], key[b]]`. NaN leaves the set-up as it is."""
+
+    key: np.ndarray
+    table: np.ndarray
+    times: np.ndarray
+
+    @classmethod
+    def none(cls, jobs: int, machines: int) -> Changeovers:
+        return cls(np.zeros(jobs, dtype=int), np.zeros(machines, dtype=int), np.full((1, 1, 1), np.nan))
+
+
+def cycle_in(before: Mapping[T, Iterable[T]]) -> list[T]:
+    """Return a cycle, in which each comes before the next and the last is the first again; or an empty list."""
+    try:
+        graphlib.TopologicalSorter(before).prepare()
+    except graphlib.CycleError as error:
+        return list(error.args[1])
+    return []

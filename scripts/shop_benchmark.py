@@ -1,0 +1,209 @@
+"""Shops with routes, beside baselines in the same run. It needs the extra `benchmark`, and a quiet machine.
+
+The published shops are not part of this project: give the folders that hold them.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import markdown, process, run_sections, solved, timed
+from workshops import ROOT, generated
+
+import edpcp
+from edpcp.sampling import Worlds
+
+CORES = 2
+JOB_SHOP_SECONDS = {"6x6": 10, "10x10": 10, "15x15": 10, "30x10": 10, "100x20": 60}
+WHOLE_SET_SECONDS = {"6x6": 0.5, "10x10": 1, "15x15": 2, "30x10": 3, "100x20": 60}
+
+
+def _evaluated(*arguments):
+    return json.loads(process("evaluate", *arguments, "--seed", 1, "--json")[3].splitlines()[-1])["value"]["estimate"]
+
+
+def _skipped(option):
+    print(f"Skipped: give --{option}")
+
+
+def _pyjobshop(problem, seconds, cores):
+    """Plan on mean durations. Return the makespan on them, and the plan."""
+    import pyjobshop
+
+    shop, model = problem.shop, pyjobshop.Model()
+    scale = 1 if not (shop.durations.mean % 1).any() else 3  # The mean of three whole points is a third.
+    machines, jobs = [model.add_machine() for _ in shop.machines], [model.add_job() for _ in shop.jobs]
+    tasks = [model.add_task(jobs[job]) for job in shop.operations.job]
+    for operation, column in np.argwhere(shop.able):
+        machine = machines[shop.operations.machine[operation, column]]
+        model.add_mode(tasks[operation], machine, round(scale * shop.durations.mean[operation, column]))
+    for earlier, later in shop.operations.arcs:
+        model.add_end_before_start(tasks[earlier], tasks[later])
+    found = model.solve(time_limit=seconds, num_workers=cores, display=False)
+    if not np.isfinite(found.objective):
+        return np.nan, None
+    machine, start = np.array([(task.resources[0], task.start) for task in found.best.tasks]).T
+    return found.objective / scale, {"machine": machine, "position": start}
+
+
+def workshops(arguments):
+    """A folder for each workshop, with jobs.csv, dated.csv and changeovers.csv."""
+    if not arguments.workshops:
+        return _skipped("workshops")
+    rows = []
+    for folder in sorted(Path(arguments.workshops).iterdir(), key=lambda each: (len(each.name), each.name)):
+        limit = 10 if pd.read_csv(folder / "jobs.csv")["job"].nunique() <= 100 else 60
+        for file, *options in (
+            ("jobs.csv",),
+            ("dated.csv", "--shifts", "Mon-Fri 08:00-16:00"),
+            ("jobs.csv", "--objective", "tardiness"),
+        ):
+            shop = [folder / file, "--changeovers", folder / "changeovers.csv", *options]
+            values = [solved(*shop, "--time-limit", limit, seed=seed)[2]["value"]["estimate"] for seed in (1, 2, 3)]
+            rule, shown = _evaluated(shop[0], "edd", *shop[1:]), " ".join([file, *options[:1]])
+            rows.append([folder.name, shown, limit, f"{rule:.1f}", ", ".join(f"{each:.1f}" for each in values)])
+    return markdown(["Shop", "Input", "Limit, s", "`edd`", "edpcp, three seeds"], rows)
+
+
+def _instances(folder, size):
+    """Return each instance as a table that has no `actual`, and that column."""
+    table = pd.read_csv(Path(folder, f"triangular-{size}.csv"))
+    return [(part.drop(columns=["instance", "actual"]), part["actual"]) for _, part in table.groupby("instance")]
+
+
+def job_shops(arguments):
+    """The expected makespan on the first ten instances of each set, or on the first of the largest."""
+    if not arguments.job_shops:
+        return _skipped("job_shops")
+    rows = []
+    for size, seconds in JOB_SHOP_SECONDS.items():
+        tables = _instances(arguments.job_shops, size)[: 1 if size == "100x20" else 10]
+        results = [edpcp.solve(table, distribution="triangular", time_limit=seconds, seed=1) for table, _ in tables]
+        value, took = np.mean([(each.value.estimate, each.seconds) for each in results], axis=0)
+        rows.append([size, len(tables), seconds, f"{took:.1f}", f"{value:,.1f}"])
+    return markdown(["Set", "Instances", "Limit, s", "Taken, s", "Expected makespan"], rows)
+
+
+def _on_actual(task):
+    (table, actual), seconds = task
+    problem = edpcp.load(table, distribution="triangular")
+    plans = edpcp.solve(problem, time_limit=seconds, seed=1, workers=1).decision, _pyjobshop(problem, seconds, 1)[1]
+    real, fresh = (
+        Worlds({"duration": actual.to_numpy()[None, :, None]}),
+        problem.sample(2000, np.random.default_rng(0), "mc"),
+    )
+    return [
+        np.nan if plan is None else problem.evaluate(plan, worlds).mean() for worlds in (real, fresh) for plan in plans
+    ]
+
+
+def whole_sets(arguments):
+    """Both plan each instance on one core in the same time, and are scored on its one recorded world."""
+    if not arguments.job_shops:
+        return _skipped("job_shops")
+    rows = []
+    with ProcessPoolExecutor(CORES) as pool:
+        for size, seconds in WHOLE_SET_SECONDS.items():
+            tasks = [(each, seconds) for each in _instances(arguments.job_shops, size)]
+            means = np.mean(list(pool.map(_on_actual, tasks)), axis=0)
+            rows.append([size, len(tasks), seconds, *(f"{each:,.1f}" for each in means)])
+    return markdown(
+        ["Set", "Instances", "Limit, s", "edpcp", "PyJobShop", "edpcp, expected", "PyJobShop, expected"], rows
+    )
+
+
+def classic(arguments):
+    if not arguments.classic:
+        return _skipped("classic")
+    rows = []
+    for path in sorted(each for each in Path(arguments.classic).iterdir() if each.suffix in (".txt", ".fjs")):
+        found = solved(path, "--cv", 0, "--time-limit", 30)[2]
+        theirs = _pyjobshop(edpcp.load(path, cv=0), 30, CORES)[0]
+        rows.append(
+            [
+                path.stem,
+                f"{found['value']['estimate']:g}",
+                f"{found['bound']:g}",
+                f"{found['seconds']:.0f}",
+                f"{theirs:g}",
+            ]
+        )
+    return markdown(["Shop", "edpcp", "Its bound", "s", "PyJobShop"], rows)
+
+
+def one_operation(arguments):
+    """Right-shift with one operation a job, and the README's first command, beside an earlier commit."""
+    if not arguments.against:
+        return _skipped("against")
+    shops = [
+        ["jg-20x5-hard"],
+        *(each.replace("=", "=--budget=").split("=") for each in filter(None, (arguments.shops or "").split(","))),
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["git", "archive", "-o", f"{folder}/old.tar", arguments.against], cwd=ROOT, check=True)
+        tarfile.open(f"{folder}/old.tar").extractall(folder, filter="data")
+        versions, rows = [{**os.environ, "PYTHONPATH": each} for each in (folder, str(ROOT))], []
+        for shop in shops:
+            options = [*shop, "--policy", "right-shift", "--workers", 1, "--time-limit", 60]
+            runs = [solved(*options, env=each) for each in versions]
+            rows.append(
+                [
+                    Path(shop[0]).stem,
+                    *(f"{found['value']['estimate']:.3f} in {seconds:.0f} s" for seconds, _, found in runs),
+                ]
+            )
+        markdown(["Shop", arguments.against, "Now"], rows)
+        old, new = np.median([[solved("jg-7x3-hard", env=each)[0] for each in versions] for _ in range(15)], axis=0)
+    return print(f"edpcp solve jg-7x3-hard: {old:.2f} s at {arguments.against}, and {new:.2f} s now")
+
+
+def large(_):
+    with tempfile.TemporaryDirectory() as folder:
+        for jobs in (200, 2000, 20_000):
+            generated(jobs).to_csv(path := Path(folder, f"{jobs}.csv"), index=False)
+            reading, problem = timed(lambda: edpcp.load(path), 3)
+            plan, worlds = problem.dispatched("edd"), problem.sample_to_evaluate(200, np.random.default_rng(0), "mc")
+            rule, running = (
+                timed(each, 3)[0]
+                for each in (lambda: problem.dispatched("edd"), lambda: problem.evaluate(plan, worlds))
+            )
+            print(
+                f"{5 * jobs:,} operations: read in {reading:.2f} s, edd in {rule:.3f} s, 200 worlds in {running:.4f} s"
+            )
+        rows = []
+        for load in (0.7, 0.85):
+            generated(2000, load=load).to_csv(path := Path(folder, "large.csv"), index=False)
+            seconds, memory, found = solved(path, "--time-limit", 60)
+            rule, value = _evaluated(path, "edd"), found["value"]["estimate"]
+            rows.append([load, f"{rule:.0f}", f"{value:.0f}", f"{value / rule:.2f}", f"{seconds:.0f}", f"{memory:.0f}"])
+    markdown(["Load", "`edd`", "edpcp", "Ratio", "s", "MB"], rows)
+
+
+def compiling(_):
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", "import edpcp.scheduling.right_shift.warm_up"]
+        first, second = (
+            timed(lambda: subprocess.run(command, env={**os.environ, "NUMBA_CACHE_DIR": folder}, check=True))[0]
+            for _ in range(2)
+        )
+    print(f"Importing and compiling: {first:.1f} s. Importing and loading the compiled code: {second:.1f} s.")
+
+
+if __name__ == "__main__":
+    edpcp.load("workshop").compile()
+    run_sections(
+        __doc__,
+        [workshops, job_shops, whole_sets, classic, one_operation, large, compiling],
+        workshops="a folder with a folder for each workshop",
+        job_shops="a folder of files such as triangular-10x10.csv",
+        classic="a folder of shops in the OR-Library and .fjs formats",
+        against="the commit for the section one_operation",
+        shops="more job tables for that section, as FILE=BUDGET,FILE=BUDGET",
+    )
