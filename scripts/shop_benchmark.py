@@ -22,7 +22,7 @@ from edpcp.sampling import Worlds
 
 CORES = 2
 JOB_SHOP_SECONDS = {"6x6": 10, "10x10": 10, "15x15": 10, "30x10": 10, "100x20": 60}
-WHOLE_SET_SECONDS = {"6x6": 0.5, "10x10": 1, "15x15": 2, "30x10": 3, "100x20": 60}
+WHOLE_SET_SECONDS = {"6x6": 0.5, "10x10": 1, "15x15": 2, "30x10": 2, "100x20": 60}
 
 
 def _evaluated(*arguments):
@@ -66,10 +66,13 @@ def workshops(arguments):
             ("jobs.csv", "--objective", "tardiness"),
         ):
             shop = [folder / file, "--changeovers", folder / "changeovers.csv", *options]
-            values = [solved(*shop, "--time-limit", limit, seed=seed)[2]["value"]["estimate"] for seed in (1, 2, 3)]
+            values = [
+                solved(*shop, "--time-limit", limit, seed=seed)[2]["value"]["estimate"]
+                for seed in ((1, 2, 3) if limit < 60 else (1,))
+            ]
             rule, shown = _evaluated(shop[0], "edd", *shop[1:]), " ".join([file, *options[:1]])
             rows.append([folder.name, shown, limit, f"{rule:.1f}", ", ".join(f"{each:.1f}" for each in values)])
-    return markdown(["Shop", "Input", "Limit, s", "`edd`", "edpcp, three seeds"], rows)
+    return markdown(["Shop", "Input", "Limit, s", "`edd`", "edpcp, by seed"], rows)
 
 
 def _instances(folder, size):
@@ -148,7 +151,8 @@ def one_operation(arguments):
     ]
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["git", "archive", "-o", f"{folder}/old.tar", arguments.against], cwd=ROOT, check=True)
-        tarfile.open(f"{folder}/old.tar").extractall(folder, filter="data")
+        with tarfile.open(f"{folder}/old.tar") as archive:
+            archive.extractall(folder, filter="data")
         versions, rows = [{**os.environ, "PYTHONPATH": each} for each in (folder, str(ROOT))], []
         for shop in shops:
             options = [*shop, "--policy", "right-shift", "--workers", 1, "--time-limit", 60]
@@ -178,7 +182,7 @@ def large(_):
                 f"{5 * jobs:,} operations: read in {reading:.2f} s, edd in {rule:.3f} s, 200 worlds in {running:.4f} s"
             )
         rows = []
-        for load in (0.7, 0.85):
+        for load in (0.5,):
             generated(2000, load=load).to_csv(path := Path(folder, "large.csv"), index=False)
             seconds, memory, found = solved(path, "--time-limit", 60)
             rule, value = _evaluated(path, "edd"), found["value"]["estimate"]

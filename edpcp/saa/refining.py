@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from typing import Any, NamedTuple
 
 from edpcp.saa.abilities import Refined, Refining, Stage
@@ -27,6 +28,7 @@ class _Task(NamedTuple):
     decision: Decision
     stage: Stage
     limits: Limits
+    latest_start: float
     seed: int
     position: tuple[int, int]
 
@@ -38,19 +40,25 @@ def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float
     try:
         for number in range(stages):
             engine.progress(f"polishing the best plan, {100 * number // stages}%")
-            stage, limits = (
-                Stage(number / stages, (number + 1) / stages, work),
-                engine.limits.share(1 / (stages - number)),
-            )
-            tasks = [_Task(current, stage, limits, engine.seed, (number, chain)) for chain in range(CHAINS)]
-            found: list[Refined] = list(engine.workers.in_order(_run, tasks, engine.cutoff))
+            stage = Stage(number / stages, (number + 1) / stages, work)
+            found = _run_stage(engine, current, stage, number, engine.limits.share(1 / (stages - number)))
             decisions = [each.decision for each in found]
             current = decisions[problem.best_of(decisions, stream(engine.seed, "choose", number))]
-            if any(each.hurried for each in found):
+            if len(found) < CHAINS or any(each.hurried for each in found):
                 stop = TimeUp()
     except (TimeUp, KeyboardInterrupt) as ending:
         return Refinement(_better(engine, problem, current, incumbent), ending)
     return Refinement(_better(engine, problem, current, incumbent), stop if stages else TimeUp())
+
+
+def _run_stage(engine: Engine, decision: Decision, stage: Stage, number: int, limits: Limits) -> list[Refined]:
+    """Short of workers and of time, one whole chain does better than two halves. So a late one does not start."""
+    halfway = limits.share(0.5).deadline
+    tasks = [
+        _Task(decision, stage, limits, halfway if chain else math.inf, engine.seed, (number, chain))
+        for chain in range(CHAINS)
+    ]
+    return [each for each in engine.workers.in_order(_run, tasks, engine.cutoff) if each is not None]
 
 
 def _better(engine: Engine, problem: Refining, refined: Decision, incumbent: Decision) -> Decision:
@@ -59,5 +67,7 @@ def _better(engine: Engine, problem: Refining, refined: Decision, incumbent: Dec
     return [refined, incumbent][problem.best_of([refined, incumbent], stream(engine.seed, "choose"))]
 
 
-def _run(problem: Any, task: _Task) -> Refined:
+def _run(problem: Any, task: _Task) -> Refined | None:
+    if time.time() > task.latest_start:
+        return None
     return problem.refine(task.decision, task.stage, task.limits, stream(task.seed, "refine", *task.position))

@@ -33,11 +33,12 @@ _PROOF_WORK = 60.0  # for CP-SAT on a shop with no uncertainty, unless the work 
 _MOST_REFINING_WORK = 100.0
 _SHORT_SEARCH = 0.04  # of the long one's work, in one replication
 _CLOSED = 1e-4  # of a job's weight, or of a typical duration: a bound this near proves a plan optimal
+_FEWEST_TO_PROMISE = 1000  # worlds
 # Durations drawn, over all operations and worlds:
 _VALUES_TO_RANK = 1_000_000
 _VALUES_TO_ESTIMATE = 2_000_000
 _VALUES_TO_REPORT = 50_000_000
-_VALUES_TO_PROMISE = 20_000_000
+_VALUES_TO_PROMISE = 4_000_000
 
 
 class RightShift(Scheduling, Compiling, Refining, LooselyBounded):
@@ -155,6 +156,8 @@ class RightShift(Scheduling, Compiling, Refining, LooselyBounded):
         return Refined(self._simulator.plan(found.lineup), found.hurried)
 
     def best_of(self, decisions: Sequence[Decision], rng: np.random.Generator) -> int:
+        if len(decisions) == 1:
+            return 0
         count = max(64, min(50_000, _VALUES_TO_RANK // len(self.shop.operations)))
         worlds, simulator = self.shop.sample_scores(1 if self.shop.certain else count, rng), self._simulator
         merits = [
@@ -219,7 +222,7 @@ class RightShift(Scheduling, Compiling, Refining, LooselyBounded):
         return Figures({"start": np.where(fixed, shop.release, starts.mean(axis=1)), "end": ends.mean(axis=1)}, jobs)
 
     def _risk_batches(self) -> Iterator[Worlds]:
-        count = min(self.risk_worlds, max(200, _VALUES_TO_PROMISE // len(self.shop.operations)))
+        count = min(self.risk_worlds, max(_FEWEST_TO_PROMISE, _VALUES_TO_PROMISE // len(self.shop.operations)))
         for number in range(1 if self.shop.certain else math.ceil(count / self.batch)):
             yield self.shop.sample_scores(1 if self.shop.certain else self.batch, stream(0, "job risk", number))
 

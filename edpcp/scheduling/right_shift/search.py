@@ -88,7 +88,8 @@ class _Price:
 
 class Annealer:
     def __init__(self, simulator: Simulator, goal: str) -> None:
-        self._simulator, self._shop, self._goal, self._tuning = simulator, simulator.shop, goal, tuning.TUNINGS[goal]
+        self._simulator, self._shop, self._goal = simulator, simulator.shop, goal
+        self._tuning = tuning.tuning_for(goal, len(simulator.shop.operations))
         shop, self._timed = simulator.shop, goal in ("tardiness", "makespan")
         self._drafter = Drafter(simulator, due_in_clock_time=self._timed)
         self._scale = shop.typical_duration if self._timed else 1.0

@@ -16,7 +16,8 @@ _WIDTHS = 0.4, 0.02  # of the smooth step, in typical durations
 _TIE_RATES = 1e-3, 1e-4  # the loss for a typical duration of tardiness, where that only breaks ties
 # The moves for each operation at which a search can afford none of the heat, and all of it.
 _FEW_MOVES, _MANY_MOVES = 10, 1000
-_COLDEST_START = 0.8  # of the way from the first temperature to the last
+_USUAL_OPERATIONS = 200
+_COLDEST_START = 0.6  # of the way from the first temperature to the last
 
 
 class Tuning(NamedTuple):
@@ -34,12 +35,19 @@ class Tuning(NamedTuple):
     load: float  # the loss for a typical duration of work, at first; it favours quick machines
 
 
-TUNINGS = {
-    "on-time": Tuning(0.12, 0.005, 0.3, 0.15, 0.25, 0.12, 0.18, critical=0.5, margin=0.7, load=0.0),
+_TUNINGS = {
+    "on-time": Tuning(0.12, 0.005, 0.3, 0.15, 0.25, 0.12, 0.18, critical=0.5, margin=0.5, load=0.0),
     "all-on-time": Tuning(0.3, 0.005, 0.3, 0.2, 0.3, 0.1, 0.1, critical=0.5, margin=0.7, load=0.0),
     "tardiness": Tuning(1.0, 0.03, 0.3, 0.15, 0.15, 0.25, 0.15, critical=0.7, margin=2.0, load=0.0),
-    "makespan": Tuning(0.2, 0.02, 0.45, 0.2, 0.2, 0.12, 0.03, critical=0.7, margin=math.inf, load=0.3),
+    "makespan": Tuning(0.2, 0.02, 0.45, 0.2, 0.2, 0.13, 0.02, critical=0.8, margin=math.inf, load=0.3),
 }
+
+
+def tuning_for(goal: str, operations: int) -> Tuning:
+    """The makespan is one loss for all the operations, so the more they are, the less heat each can bear."""
+    usual = _TUNINGS[goal]
+    cooling = min(1.0, math.sqrt(_USUAL_OPERATIONS / operations)) if goal == "makespan" else 1.0
+    return usual._replace(hot=cooling * usual.hot, cold=cooling * usual.cold)
 
 
 def between(first: float, last: float, progress: float) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed
+from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, unsigned
 from edpcp.scheduling.right_shift.kernels.draft import Draft, last_before, release_of
 from edpcp.scheduling.right_shift.kernels.hours import stretch_at
 from edpcp.scheduling.right_shift.kernels.records import NOTHING, Network
@@ -74,12 +74,15 @@ def _culprit(net: Network, draft: Draft, guide: Guide, dice: np.record, world: i
 
 @shared
 def trace_path(net: Network, draft: Draft, guide: Guide, chooser: Chooser) -> int:
-    """Fill `path` with the operations that hold up some job in a random world, and return their number."""
-    nodes, world = draft.nodes, _below(chooser.dice[0], len(guide.share))
-    operation, length = net.jobs[_culprit(net, draft, guide, chooser.dice[0], world)].last, 0
-    while operation < len(draft.order) and length < len(chooser.path):
-        chooser.path[length] = operation
-        length += 1
+    """Fill `path` with operations that hold up some job in a random world, and return their number.
+
+    A new order inside a run of operations on one machine does not shorten it. So those are left out, unless they
+    have a set-up or another machine; or unless there is one world, where such moves lead across level ground.
+    """
+    nodes, dice = draft.nodes, chooser.dice[0]
+    world = _below(dice, len(guide.share))
+    operation, length, in_a_run = net.jobs[_culprit(net, draft, guide, dice, world)].last, 0, False
+    while operation < len(draft.order):
         node, own = nodes[operation], net.operations[operation]
         cause, latest = node.earlier, np.float64(draft.end[nodes[node.earlier].row, world] + node.setup)
         for k in range(own.earlier, own.later):
@@ -88,8 +91,13 @@ def trace_path(net: Network, draft: Draft, guide: Guide, chooser: Chooser) -> in
             if arrival > latest:
                 cause, latest = net.neighbours[k], arrival
         if own.awaits_release and draft.end[release_of(net, draft, own.job), world] > latest:
-            break
-        operation = cause
+            cause = unsigned(len(draft.order))
+        run_goes_on = cause == node.earlier and cause < len(draft.order)
+        idle = in_a_run and run_goes_on and node.setup == 0 and own.stop_mode - own.first_mode == 1
+        if not idle or len(guide.share) == 1:
+            chooser.path[length] = operation
+            length += 1
+        operation, in_a_run = cause, run_goes_on
     return length
 
 
