@@ -44,6 +44,8 @@ def _read(jobs: JobTable, reading: Reading) -> Log:
     vocabulary = Vocabulary(HISTORY_FIELDS, options.columns_among(HISTORY_FIELDS))
     table = read_table(options.history, vocabulary.score, encoding=options.encoding)
     columns = vocabulary.within(table.header).columns(table.name, table.header)
+    if "job" in columns and (vocabulary.meaning(table.header[columns["job"]]) or ("",))[0] == "operation":
+        columns.setdefault("operation", columns["job"])  # With no job column, it names a plain table's job, or a step.
     if "actual" in columns:  # A log often has the planned duration beside it.
         columns["duration"] = columns["actual"]
     if "duration" not in columns or not {"job", "type"} & set(columns):

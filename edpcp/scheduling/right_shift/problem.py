@@ -30,6 +30,7 @@ from stopping import Estimate
 SACRIFICED = 0.05  # A plan for the count has given up on a job whose chance is below this.
 _WARM_UP = "edpcp.scheduling.right_shift.warm_up"
 _PROOF_WORK = 60.0  # for CP-SAT on a shop with no uncertainty, unless the work limit says otherwise
+_BEFORE_CP_SAT = 0.4  # of a solve's time, at most, for the search
 _MOST_REFINING_WORK = 100.0
 _SHORT_SEARCH = 0.04  # of the long one's work, in one replication
 _CLOSED = 1e-4  # of a job's weight, or of a typical duration: a bound this near proves a plan optimal
@@ -98,7 +99,7 @@ class RightShift(Scheduling, Compiling, Refining, LooselyBounded):
         status: Status = "limit"
         try:
             if not self._closes(best, worlds, bound) or len(worlds) == 1:
-                search = limits.share(0.5 if modelled else 1.0)
+                search = limits.share(_BEFORE_CP_SAT if modelled else 1.0)
                 for lineup in self._annealer.improvements(best, worlds, schedule, search, rng):
                     best = lineup
             if modelled and not self._closes(best, worlds, bound):

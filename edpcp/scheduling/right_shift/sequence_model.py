@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ MAX_ROWS = 200_000
 _UNITS = 1_000_000  # in a typical duration
 _LONGEST = 100_000  # typical durations; a longer horizon could overflow
 _ALWAYS, _DIFFERENCE = np.empty((1, 0), dtype=int), np.array([[1, -1]])
-_FOR_SAMPLES = {"cp_model_probing_level": 0, "linearization_level": 0, "symmetry_level": 0}
+_FOR_SAMPLES = {"cp_model_probing_level": 0, "symmetry_level": 0}
 
 
 class Found(NamedTuple):
@@ -94,7 +94,7 @@ class SequenceModel:
         np.fill_diagonal(after, own.setup)  # Nothing follows itself.
         return np.vstack([own.setup, after])
 
-    def solve(self, hint: Lineup, limits: Limits, **parameters: Any) -> Found:
+    def solve(self, hint: Lineup, limits: Limits) -> Found:
         simulator, builder = self._simulator, self._builder
         self._add_operations()
         self._rank, self._chosen = np.argsort(hint.order), np.isin(np.arange(len(simulator.pairs)), hint.modes)
@@ -112,7 +112,8 @@ class SequenceModel:
             )
         builder.hint(list(self._hints), list(self._hints.values()))
         tuned = _FOR_SAMPLES if len(self._worlds) > 1 else {}
-        answer = builder.solve(limits, presolve_inclusion_work_limit=0, **tuned, **parameters)
+        # The linear relaxation is too weak to repay its time.
+        answer = builder.solve(limits, presolve_inclusion_work_limit=0, linearization_level=0, **tuned)
         if answer.values is None:
             return Found(None, math.inf, "interrupt" if answer.status == "interrupt" else "limit")
         bound = answer.bound * worth

@@ -1,6 +1,6 @@
 """A plan, and the order that it gives each machine.
 
-A plan is a decision with each job's `machine`, and its `start` (abort; NaN if it is given up) or its
+A plan is a decision with each operation's `machine`, and its `start` (abort; NaN if it is given up) or its
 `position` on the machine (right-shift).
 """
 
@@ -17,7 +17,7 @@ Order = tuple[int, ...]
 
 
 def orders_of(machine: np.ndarray, key: np.ndarray, machines: int) -> list[Order]:
-    """Return each machine's jobs in the order of `key`. Jobs whose key is NaN are left out."""
+    """Return each machine's operations in the order of `key`. Those whose key is NaN are left out."""
     ranked = np.argsort(key, kind="stable")[: np.isfinite(key).sum()]
     return [tuple(ranked[machine[ranked] == each].tolist()) for each in range(machines)]
 
@@ -28,7 +28,7 @@ def orders_in(shop: Shop, plan: Decision) -> list[Order]:
 
 
 def plan_of_orders(shop: Shop, orders: Sequence[Order]) -> Decision:
-    machine, position = np.zeros((2, len(shop.jobs)), dtype=int)
+    machine, position = np.zeros((2, len(shop.operations)), dtype=int)
     for index, order in enumerate(orders):
         machine[list(order)], position[list(order)] = index, range(len(order))
     return {"machine": machine, "position": position}
