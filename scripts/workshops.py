@@ -51,8 +51,8 @@ def workbook():
         return (datetime(2027, 3, 1) + timedelta(days=days + 2 * (days // 5))).date()
 
     jobs = [
-        (job, kind, quantity, day(release), day(due + 4), "High" if number % 5 == 0 else "Normal")
-        for number, (job, kind, quantity, release, due) in enumerate(orders(16, np.random.default_rng(5)))
+        (job, kind, quantity, day(release), day(due), "High" if number % 5 == 0 else "Normal")
+        for number, (job, kind, quantity, release, due) in enumerate(orders(14, np.random.default_rng(5)))
     ]
     day_shift, two_shifts = "Mon-Fri 08:00-12:00,13:00-17:00", "Mon-Fri 06:00-22:00"
     machines = [

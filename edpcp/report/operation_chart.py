@@ -54,7 +54,8 @@ def draw_operations(result: Result, plan: Rows, ax: Axes) -> Axes:
         paint = [colours[row["job"]] for row, own in zip(rows, pieces, strict=True) for _ in own]
         _bars(ax, list(itertools.chain(*pieces)), line, _HEIGHT, facecolors=paint, edgecolor="white", linewidth=0.6)
         for row, own in zip(rows, pieces, strict=True) if len(plan) <= _MOST_LABELS else ():
-            _label(ax, row, max(own, key=lambda piece: piece[1] - piece[0]), line, letter)
+            for piece in own:
+                _label(ax, row, piece, line, letter)
     ax.set_yticks(range(len(labels)), labels)
     ax.set(ylim=(len(labels) - 0.5, -0.5), xlim=(first - span / 200, first + span * 1.005))
     time_axis(ax, clock_of(result))

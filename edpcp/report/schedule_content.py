@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import statistics
 from typing import Any
 
 from edpcp.errors import some
@@ -9,7 +11,7 @@ from edpcp.report.parts import Content, Table, chance, estimate_of, figure, on_t
 from edpcp.saa.result import Result
 from edpcp.saa.wording import counted, interval, summary
 from edpcp.scheduling.reading.plan_files import clock_of, has_operations
-from edpcp.scheduling.shop.clock import Clock
+from edpcp.scheduling.shop.clock import UNITS, Clock
 
 _OPERATIONS_IN_A_TERMINAL = 60
 _NAMED = 20  # jobs in one line
@@ -18,11 +20,7 @@ Columns = dict[str, list[str]]
 
 def schedule_content(result: Result) -> Content:
     details, given, clock = result.details, result.settings["method"] == "evaluate", clock_of(result)
-    tables = (
-        [_operations(details["plan"], clock), _jobs(details["jobs"], clock)]
-        if has_operations(result)
-        else [_plan(result)]
-    )
+    tables = [_operations(details["plan"], clock), _jobs(result)] if has_operations(result) else [_plan(result)]
     cautions, facts = details.get("cautions", []), _facts(result, long=tables[0].long)
     for label, text in summary(result):
         if not (given and label in ("Gap", "Stopped")) and text not in cautions:
@@ -69,6 +67,15 @@ def _times(rows: list[dict[str, Any]], name: str, clock: Clock, blank: str = "-"
     return [blank if row[name] is None else clock.text(row[name], exact=False) for row in rows]
 
 
+def _promises(jobs: list[dict[str, Any]], name: str, result: Result) -> list[str]:
+    """Round a sampled time up: to the minute, or to a hundredth of the usual duration. Finer digits are noise."""
+    clock, usual = clock_of(result), statistics.median(row["duration"] for row in result.details["plan"]) or 1.0
+    step = 10.0 ** (math.floor(math.log10(usual)) - 2)
+    if clock.origin and clock.unit:
+        step = (1 if clock.unit == "seconds" else UNITS["minutes"]) / UNITS[clock.unit]
+    return [clock.text(math.ceil(round(row[name] / step, 6)) * step, exact=False) for row in jobs]
+
+
 def _chances(rows: list[dict[str, Any]]) -> list[str]:
     return ["-" if row["on_time"] is None else chance(on_time(row)) for row in rows]
 
@@ -100,7 +107,7 @@ def _plan(result: Result) -> Table:
     }
     if shifting and "jobs" in result.details:
         jobs = {row["job"]: row for row in result.details["jobs"]}
-        columns["90% by"] = _times([jobs[row["job"]] for row in plan], "p90", clock)
+        columns["90% by"] = _promises([jobs[row["job"]] for row in plan], "p90", result)
     columns |= {"Due": _times(plan, "due", clock), **_figures(plan, "cost", "Cost"), "On time": _chances(plan)}
     return _table("The plan", columns, 2)
 
@@ -110,7 +117,7 @@ def _operations(plan: list[dict[str, Any]], clock: Clock) -> Table:
         "Machine": _machines(plan),
         "Job": [row["job"] for row in plan],
         "Operation": [row["operation"] for row in plan],
-        **_figures(plan, "setup", "Set-up"),
+        **_figures(plan, "setup", "Set-up" + f", {clock.unit}" * bool(clock.origin)),
         "Start": _times(plan, "start", clock),
         "End": _times(plan, "end", clock),
         **_figures(plan, "cost", "Cost"),
@@ -118,12 +125,13 @@ def _operations(plan: list[dict[str, Any]], clock: Clock) -> Table:
     return _table("The plan, on mean durations", columns, 3, long=len(plan) > _OPERATIONS_IN_A_TERMINAL)
 
 
-def _jobs(jobs: list[dict[str, Any]], clock: Clock) -> Table:
+def _jobs(result: Result) -> Table:
+    jobs, clock = result.details["jobs"], clock_of(result)
     columns = {
         "Job": [row["job"] for row in jobs],
         "Release": _times(jobs, "release", clock),
-        "50% by": _times(jobs, "p50", clock),
-        "90% by": _times(jobs, "p90", clock),
+        "50% by": _promises(jobs, "p50", result),
+        "90% by": _promises(jobs, "p90", result),
     }
     if any(row["due"] is not None for row in jobs):
         columns |= {"Due": _times(jobs, "due", clock), "On time": _chances(jobs)}
@@ -146,7 +154,8 @@ def _baseline(result: Result) -> list[tuple[str, str]]:
     other = result.details["mean_plan"]
     value, gain = interval(estimate_of(other["value"]), result.confidence), estimate_of(other["gain"])
     side, sign = ("worse", -1) if gain.estimate < 0 else ("better", 1)
+    cost = f"costs {figure(other['cost'], 12)} and " * bool(other["cost"] or result.details["cost"])
     return [
-        ("Means", f"a plan made from mean durations costs {figure(other['cost'], 12)} and gets {value}"),
+        ("Means", f"a plan made from mean durations {cost}gets {value}"),
         ("Gain", f"this plan is {side} than that by {interval(gain.scaled(sign), result.confidence)}"),
     ]

@@ -309,7 +309,8 @@ def _result(
         )
         notes.append(f"The gap is unavailable: {reason or 'the search ended too early'}.")
     elif isinstance(problem, LooselyBounded) and gap > tolerance(_tau(engine, options), value.estimate):
-        notes.append(f"The gap is mostly the bound's fault: {problem.why_loose()}.")
+        hurried = " More time may still give a better plan." * (outcome.stopped_by in ("time-limit", "interrupt"))
+        notes.append(f"The gap is mostly the bound's fault: {problem.why_loose()}.{hurried}")
     if math.isinf(value.low) or math.isinf(value.high):
         notes.append("The interval is unavailable: the outcomes showed no spread and have no known limit.")
     if problem.closed_form:

@@ -8,12 +8,14 @@ from pathlib import Path
 import pytest
 
 import edpcp.study
+from edpcp.report import write_report
+from edpcp.scheduling import write_plan
 from edpcp.study.store import Store
 
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("name", ["schedule-1.json", "model-1.json"])
+@pytest.mark.parametrize("name", ["schedule-1.json", "model-1.json", "operations-1.json"])
 def test_a_result_opens_whole(name):
     assert edpcp.Result.load(HERE / name).to_dict() == json.loads((HERE / name).read_text())
 
@@ -21,6 +23,21 @@ def test_a_result_opens_whole(name):
 @pytest.mark.parametrize("name", ["plan-1.csv", "plan-1.xlsx", "schedule-1.json"])
 def test_a_plan_and_its_job_table(name):
     assert edpcp.evaluate(HERE / "jobs-1.csv", HERE / name).details["true_value"] == pytest.approx(1.9521, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["plan-2.csv", "plan-2.xlsx", "operations-1.json"])
+def test_a_plan_with_operations(name):
+    # The mill has nine hours of work from Friday morning, so it ends an hour into Monday.
+    shop = {"shifts": "Mon-Fri 08:00-16:00", "cv": 0, "objective": "makespan"}
+    assert edpcp.evaluate(HERE / "routes-1.csv", HERE / name, **shop).value.estimate == 73
+
+
+def test_an_old_result_still_has_a_report_and_a_plan(tmp_path):
+    result = edpcp.Result.load(HERE / "schedule-1.json")
+    write_report(result, tmp_path / "report.html")
+    write_plan(result, tmp_path / "plan.csv")
+    assert "The riskiest jobs" in (tmp_path / "report.html").read_text()
+    assert (tmp_path / "plan.csv").read_text() == (HERE / "plan-1.csv").read_text()
 
 
 def test_a_store_keeps_its_runs(tmp_path):

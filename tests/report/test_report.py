@@ -49,3 +49,16 @@ def test_the_gantt_chart_draws_the_plan_on_the_given_axes(result):
     assert report.plot_gantt(result, ax=ax) is ax
     drawn = [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in ax.patches]
     assert drawn == [(row["start"], row["end"]) for row in result.details["plan"] if row["start"] is not None]
+
+
+def test_the_chart_of_a_workshop_shows_operations_set_ups_and_closed_hours(tmp_path):
+    table = pd.DataFrame(
+        {"job": "<b>$x$", "operation": ["<i>", "b"], "machine": "M", "duration (h)": [3, 6], "setup": 1}
+    )
+    result = edpcp.evaluate(table, "edd", start="2027-03-05 08:00", shifts="Mon-Fri 08:00-16:00")
+    ax = report.plot_gantt(result, ax=Figure((30, 3)).subplots())
+    spans = [[tuple(path.get_extents().intervalx) for path in each.get_paths()] for each in ax.collections]
+    assert spans == [[(8, 72)], [(0, 1), (4, 5)], [(1, 4), (5, 8), (72, 75)]]
+    report.write_report(result, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert "&lt;b&gt;" in page and "<b>" not in page and "<i>" not in page
