@@ -22,7 +22,7 @@ from edpcp.sampling import Worlds
 
 CORES = 2
 JOB_SHOP_SECONDS = {"6x6": 10, "10x10": 10, "15x15": 10, "30x10": 10, "100x20": 60}
-WHOLE_SET_SECONDS = {"6x6": 0.5, "10x10": 1, "15x15": 2, "30x10": 2, "100x20": 60}
+WHOLE_SET_SECONDS = {"6x6": 0.5, "10x10": 1, "15x15": 2, "30x10": 2, "100x20": 30}
 
 
 def _evaluated(*arguments):

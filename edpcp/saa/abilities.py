@@ -11,6 +11,8 @@ import numpy as np
 from edpcp.saa.problem import Decision
 from edpcp.solvers.limits import Limits
 
+MOST_EFFORT = 10.0  # A generous work limit makes a search at most this many times longer than usual.
+
 
 class Compiling(ABC):
     @abstractmethod

@@ -6,7 +6,7 @@ import math
 import time
 from typing import Any, NamedTuple
 
-from edpcp.saa.abilities import Refined, Refining, Stage
+from edpcp.saa.abilities import MOST_EFFORT, Refined, Refining, Stage
 from edpcp.saa.engine import Engine
 from edpcp.saa.problem import Decision
 from edpcp.sampling import stream
@@ -35,7 +35,7 @@ class _Task(NamedTuple):
 
 def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float) -> Refinement:
     """Search in stages. All chains begin each from the best decision of the last. `effort` scales the usual work."""
-    work, current, stop = effort * problem.refining_work, incumbent, None
+    work, current, stop = min(effort, MOST_EFFORT) * problem.refining_work, incumbent, None
     stages = math.ceil(min(min(work, engine.limits.remaining()) / _WORK_IN_A_STAGE, _MOST_STAGES))
     try:
         for number in range(stages):

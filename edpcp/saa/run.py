@@ -308,9 +308,8 @@ def _result(
             outcome.no_bound if bound is None and outcome.gap is None else "the value's interval is open on that side"
         )
         notes.append(f"The gap is unavailable: {reason or 'the search ended too early'}.")
-    elif isinstance(problem, LooselyBounded) and gap > tolerance(_tau(engine, options), value.estimate):
-        hurried = " More time may still give a better plan." * (outcome.stopped_by in ("time-limit", "interrupt"))
-        notes.append(f"The gap is mostly the bound's fault: {problem.why_loose()}.{hurried}")
+    elif bound is not None and bound - problem.sign * value.estimate > tolerance(_tau(engine, options), value.estimate):
+        notes += _loose_bound(engine, outcome, bound)
     if math.isinf(value.low) or math.isinf(value.high):
         notes.append("The interval is unavailable: the outcomes showed no spread and have no known limit.")
     if problem.closed_form:
@@ -341,6 +340,15 @@ def _result(
         _levels=engine.levels,
         _trace=engine.trace,
     )
+
+
+def _loose_bound(engine: Engine, outcome: Outcome, bound: float) -> list[str]:
+    if not isinstance(engine.problem, LooselyBounded):
+        return []
+    cause = "it is only the best outcome possible" if bound >= engine.facts.ceiling else engine.problem.why_loose()
+    if outcome.stopped_by in ("time-limit", "interrupt"):
+        cause += ". More time may still give a better plan"
+    return [f"The gap is mostly the bound's fault: {cause}."]
 
 
 def _claims(outcome: Outcome, value: Estimate, engine: Engine) -> tuple[float | None, float | None]:

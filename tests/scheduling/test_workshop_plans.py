@@ -178,3 +178,14 @@ def test_compiled_code_goes_where_it_can_be_written(tmp_path, monkeypatch):
     assert first.parent == tmp_path / "home" / "edpcp" and cache.kernel_folder.__wrapped__() != first
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "kernel.py"))
     assert cache.kernel_folder.__wrapped__() is None
+
+
+def test_huge_durations_that_mean_never_do_not_hide_a_better_plan():
+    table = pd.DataFrame({"job": list("abcd"), "due": [3, 4, 5, 6], "M": [9, 2, 2, 1], "N": 999_999, "O": 999_999})
+    result = edpcp.solve(table, objective="tardiness", cv=0)
+    assert result.value.estimate == 11 and (result.stopped_by != "optimal" or result.bound == pytest.approx(11))
+
+
+def test_no_limits_at_all_still_end():
+    result = edpcp.solve(CROSSING, **QUICK | {"work_limit": np.inf, "time_limit": np.inf})
+    assert result.stopped_by == "rule"

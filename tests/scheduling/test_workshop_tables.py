@@ -109,6 +109,17 @@ def test_a_weekend_is_remarked_on_or_closed(load):
     ("job,machine,duration,setup\nA,M,2,oil it", {"ignore": "Setup"}, {"A": 2}),
     ("job,operation,machine,duration,status\nA,1,M,,Complete\nA,1,N,7,\nA,2,M,3,\nB,1,M,4,cancelled", {}, {"A": 3}),
     ("job,machine,duration,started\nA,M,5,8\nA,N,1,\nB,M,1,", {"start": "10"}, {"A": 13, "B": 14}),
+    ("job,step,operation,machine,duration\nA,2,Turn,M,1\nA,1,Turn,N,2\nB,1,Weld,M,5", {}, {"A": 6, "B": 5}),
+    ("job,sequence,operation,machine,duration\nA,7,Cut,M,1\nA,7,Weld,N,2", {}, {"A": 3}),
+    ("job,seq,machine,duration\nA,1,M,1\nA,2,N,2", {}, {"A": 3}),
+    ("job,op,machine,duration,order status\nA,1,M,1,\nA,2,M,2,cancelled\nA,3,M,1,\nB,1,M,4,", {}, {"B": 4}),
+    ("job,op,machine,duration,status,operation status\nA,1,M,1,open,done\nA,2,M,2,open,", {}, {"A": 2}),
+    ("job,machine,duration,started,after\nA,M,1,no,0", {}, {"A": 1}),
+    ("job,Cut,Stage,setup cost\nA,3,2,9", {"machines": ["Cut", "Stage"]}, {"A": 2}),
+    ("job,type,step,status\nA,Shaft,20,in progress", {"routes": ROUTES}, {"A": 2}),
+    ("job,machine,duration\nA,M,1", {"resources": "machine,count,available hours\nM,1,40"}, {"A": 1}),
+    (MONDAY, {"shifts": "Mon-Fri 22:00-02:00,03:00-06:00"}, {"A": "2027-03-03 01:00"}),
+    (MONDAY, {"closed": pd.date_range("2027-03-01", periods=2)}, {"A": "2027-03-03 10:00"}),
     (TWO_TYPES, {}, {"A": 1.5, "B": 3, "C": 4}),
     (TWO_TYPES, {"changeovers": "from,to,time (min)\nx,y,120\ny,y,15"}, {"A": 1.5, "B": 4.5, "C": 5.75}),
     (TWO_TYPES, {"changeovers": "Changeovers\n,x,Y\nx,-,2\ny,9,0.25"}, {"A": 1.5, "B": 4.5, "C": 5.75}),
@@ -196,7 +207,7 @@ def test_a_workbooks_sheets_are_found_or_named_and_frames_serve_too(tmp_path):
     named = {name: f"{path}:{name}" for name in frames}
     for source, options in ((path, {}), (f"{path}:Orders", {}), (frame(ORDERS), named), (frame(ORDERS), frames)):
         assert complete(edpcp.load(source, cv=0, **options)) == {"A": 7, "B": 6.5}
-    assert "the routes from the sheet Routes" in " ".join(edpcp.load(path).shop.notes)
+    assert "the routes from Routes" in " ".join(edpcp.load(path).shop.notes)
     assert complete(edpcp.load(path, cv=0, ignore="Resources,Changeovers")) == {"A": 3.5, "B": 5}
 
 
@@ -240,6 +251,13 @@ RUNNING = "job,operation,machine,duration,started\n"
     ("job,machine,duration\nA,M,1", {"ignore": "Colour"}, "--ignore names Colour"),
     ("job,machine,duration,priority\nA,M,1,Rush", {"weights": "High=3"}, "row 2, column 'priority'.*'Rush'"),
     ("job,machine,duration,priority\nA,M,1,High", {"weights": "High"}, "write --weights"),
+    ("job,operation,machine,duration\nA,1.1,M,1\nA,1.10,N,1", {}, "row 3, column 'operation'.*one number"),
+    ("job,operation,machine,duration\nA,20,M,1\nA,10,N,1\nA,30A,N,1", {}, "row 4, column 'operation'.*no number"),
+    ("job,qty,M1 (min/pc),M2 (min/lot)\nA,10,2,30", {}, "some for the lot"),
+    ("job,machine,qty,duration (min/pc),setup (min/pc)\nA,M,2,1,1", {}, "must be for the whole lot"),
+    ("job,machine,duration,setup\nA,M,2,fixture 1", {}, "(?s)column 'setup'.*--ignore"),
+    (TWO_TYPES, {"changeovers": "to/from,x,y\nx,0,1\ny,2,0"}, "transpose"),
+    (MONDAY, {"shifts": "Mon-Fri 8-12,1-5"}, "write 13:00"),
     (RUNNING + "A,1,M,5,1", {}, "row 2, column 'started'.*--start"),
     (RUNNING + "A,1,M,5,3", {"start": "2"}, "row 2, column 'started'.*after --start"),
     (RUNNING + "A,1,M,5,1\nB,1,M,5,1", {"start": "2"}, "row 3.*already running the work of row 2"),
@@ -281,7 +299,9 @@ def test_the_faults_of_all_tables_come_at_once(load):
     }
     with pytest.raises(edpcp.InputError) as caught:
         load("job,type,after\nA,Shaft,A\nB,Rod2,\nC,Plate,Z", shifts="Mon", **tables)
-    places = {line.split(":")[0].rpartition("/")[2] for line in str(caught.value).splitlines()}
+    *faults, hint = str(caught.value).splitlines()
+    assert "--ignore" in hint
+    places = {line.split(":")[0].rpartition("/")[2] for line in faults}
     assert places == {
         "--shifts",
         "routes.csv, row 5, column 'machine'",
@@ -297,3 +317,15 @@ def test_too_many_operations_are_refused_before_they_are_laid_out():
     routes = pd.DataFrame({"type": "x", "operation": range(1000), "machine": "M", "duration": 1})
     with pytest.raises(edpcp.InputError, match="1,000,000 operations.*100,000 operations"):
         edpcp.load(pd.DataFrame({"job": range(1000), "type": "x"}), routes=routes)
+
+
+@pytest.mark.parametrize(("other", "machines"), [
+    ("job,operation,machine,duration,status,qty\nZ,1,M,2,open,3", ("M",)), ("machine,qty\nM,40", ("M",)),
+    ("shift,from,to,hours\nEarly,6,14,8", ("M",)), ("id,machine,name,count\n1,M,Mill,2\n2,Idle,Saw,1", ("M 1", "M 2")),
+])  # fmt: skip
+def test_a_second_sheet_is_used_only_for_what_it_plainly_is(tmp_path, other, machines):
+    with pd.ExcelWriter(tmp_path / "book.xlsx", engine="xlsxwriter") as book:
+        for name, text in {"Other": other, "Today": "job,machine,duration,due\nA,M,2,9"}.items():
+            frame(text).to_excel(book, sheet_name=name, index=False)
+    shop = edpcp.load(tmp_path / "book.xlsx").shop
+    assert (shop.jobs, shop.machines) == (("A",), machines) and "the jobs from Today" in " ".join(shop.notes)

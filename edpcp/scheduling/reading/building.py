@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -28,10 +29,22 @@ from edpcp.scheduling.shop.shop import Shop
 
 MAX_SHIFTS = 5000  # in a week, over all machines that differ in their hours
 _FRIDAY = 4
+_OPTIONAL_COLUMN = re.compile(r"(?i)column '(set.?up|wait|started)[^']*': '|there is no job '")
 
 
 def read_shop(source: Any, name: str, options: ShopOptions) -> Shop:
     reading = Reading(options)
+    try:
+        return _read(source, name, reading)
+    except InputError as error:
+        if not (reading.found_sheets or _OPTIONAL_COLUMN.search(str(error))):
+            raise
+        raise InputError(
+            f"{error}\nIf a column or a sheet means something else, leave it out with --ignore NAME."
+        ) from None
+
+
+def _read(source: Any, name: str, reading: Reading) -> Shop:
     tables = find_tables(source, reading)
     resources = ResourceReader(tables.get("resources"), reading)
     jobs = JobReader(tables["jobs"], tables.get("routes"), reading).read()

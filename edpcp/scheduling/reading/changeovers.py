@@ -12,7 +12,7 @@ from edpcp.errors import InputError, some
 from edpcp.scheduling.reading.cells import NO_VALUE
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.fields import unit_fault
-from edpcp.scheduling.reading.headers import CHANGEOVER_FIELDS, Vocabulary, split_unit
+from edpcp.scheduling.reading.headers import CHANGEOVER_FIELDS, Vocabulary, key_of, split_unit
 from edpcp.scheduling.reading.names import Names
 from edpcp.scheduling.reading.reader import JobTable
 from edpcp.scheduling.shop.operations import Changeovers
@@ -93,7 +93,9 @@ class ChangeoverReader:
         """Return the times by machine (None for all), and by the names that are left and that follow."""
         cells, machines, unit = self._cells, Names(self._jobs.machines), self._jobs.dates.clock.unit
         header = self._table.header[self._columns.get("time", self._corner)]
-        own_unit, lengths = split_unit(header)[1], self._reading.work_lengths()
+        own_unit, lengths = split_unit(header)[1] or self._sheet_unit(), self._reading.work_lengths()
+        if not self._listed:
+            self._explain_matrix(header, own_unit)
         if own_unit and not unit:
             cells.faults.append(unit_fault(cells, self._columns.get("time", self._corner), own_unit))
         entries = list(self._entries())
@@ -106,7 +108,7 @@ class ChangeoverReader:
                 machine = machines.in_cell(cells, row, self._columns["machine"], "machine")
             source = self._find(row, each.from_column, each.source, absent)
             target = self._find(row, each.to_column, each.target, absent)
-            if cells.text(row, each.time_column).lower() in (*NO_VALUE, "x"):
+            if cells.text(row, each.time_column).lower() in (*NO_VALUE, *["x"] * (source == target)):
                 if self._listed and each.source != each.target:
                     cells.fault(row, each.time_column, "it has no time; write 0, or leave the row out")
                 continue
@@ -117,6 +119,19 @@ class ChangeoverReader:
                 cells.fault(row, each.time_column, f"row {rows[key].line} gives this changeover another time")
             rows.setdefault(key, row)
         return times
+
+    def _sheet_unit(self) -> str | None:
+        return split_unit(self._table.name.partition("(sheet ")[2].removesuffix(")"))[1]
+
+    def _explain_matrix(self, corner: str, own_unit: str | None) -> None:
+        unit = self._jobs.dates.clock.unit
+        if key_of(corner).startswith("tofrom"):
+            self._cells.faults.append(f"{self._table.name}: a matrix goes from the row to the column; transpose it")
+        elif unit and not own_unit:
+            self._reading.caution(
+                f"The changeovers were read from the row to the column, and in {unit}. "
+                "If they are in another unit, write it in the matrix's corner, as in (min)."
+            )
 
     def _entries(self) -> Iterator[_Cell]:
         cells, columns = self._cells, self._columns

@@ -22,6 +22,7 @@ class Reading:
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    found_sheets: bool = False  # whether a workbook's other sheets were read without being named
 
     def cells(self, table: Table, columns: Iterable[int], dates: Iterable[Any] = ()) -> Cells:
         self.notes += table.notes

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from edpcp.errors import InputError
 from edpcp.scheduling.reading.cells import NO_VALUE, Cells
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.headers import basis_of, is_minimum, split_unit
 from edpcp.scheduling.reading.layout import Entry, Layout
 from edpcp.scheduling.shop.clock import UNITS
+from edpcp.tables import text_of
 
 DURATIONS = ("duration", "sd", "low", "mode", "high")
 _WORK = (*DURATIONS, "setup")
@@ -44,6 +46,10 @@ class Fields:
     def value(self, entry: Entry, name: str) -> Any:
         """Return a field's value, or None if it is blank or faulty."""
         cells, row, column = self.cells, entry.row, entry.columns[name]
+        if name == "after" and isinstance(cell := cells.raw(row, column), list | tuple):
+            return ";".join(map(text_of, cell)) or None
+        if name == "started" and cells.text(row, column).lower() in ("no", "false"):
+            return None
         if name in _TEXTS:
             return cells.text(row, column) or None
         if name in ("setup", "wait", "started") and cells.text(row, column).lower() in NO_VALUE:
@@ -72,7 +78,14 @@ def unit_fault(cells: Cells, column: int, unit: str) -> str:
 
 def stated_basis(layout: Layout) -> str | None:
     """Return "piece" or "lot", if a header says what the durations are for."""
-    return next(filter(None, (basis_of(layout.table.header[k]) for k in _columns_of(layout, DURATIONS))), None)
+    table = layout.table
+    stated = {basis_of(table.header[k]) for k in _columns_of(layout, DURATIONS)} - {None}
+    if len(stated) > 1:
+        raise InputError(f"{table.name} has some durations for each piece and some for the lot; state all in one way")
+    for column in _columns_of(layout, ("setup", "wait")):
+        if basis_of(table.header[column]) == "piece":
+            raise InputError(f"{table.name}, column {table.header[column]!r}: it must be for the whole lot")
+    return next(iter(stated), None)
 
 
 def _columns_of(layout: Layout, names: tuple[str, ...]) -> list[int]:

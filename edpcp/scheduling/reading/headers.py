@@ -15,9 +15,9 @@ from edpcp.tables import text_of
 JOB_FIELDS = {
     "job": "job, job id, job name, job no, job number, order, order id, order no, order number, work order, "
     "work order id, work order no, work order number | task, task id, task name | name, id, item, activity",
-    "operation": "operation, op, operation name | step, stage",
+    "operation": "operation, op, operation name | stage",
     "operation_number": "operation no, operation number, operation id, op no, op number, op id, step no, step number "
-    "| op seq, operation seq, operation sequence",
+    "| op seq, operation seq, operation sequence | step | seq, sequence",
     "machine": "machine, machine id, machine name, machine no, resource, resource name, work center, work centre, "
     "workstation | line, station, equipment",
     "release": "release, release date, release time, released, ready, ready time, ready date, earliest start, "
@@ -41,8 +41,9 @@ JOB_FIELDS = {
     "wait": "wait, wait time, wait after | cooling time, transport time, move time",
     "quantity": "quantity, qty, order quantity, order qty | lot size, batch size, pieces, pcs",
     "after": "after, predecessor, predecessors, depends on |",
-    "status": "status | job status, order status, operation status",
-    "started": "started, started at, started on | actual start",
+    "status": "status | operation status, op status",
+    "job_status": "job status | order status",
+    "started": "started, started at, started on |",
     "priority": "priority | prio",
 }
 # A second column of one of these is left out, and never refused: the plan may not need either.
@@ -83,6 +84,7 @@ PLAN_FIELDS = {
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _PER_PIECE = re.compile(r"(?i)\s*(/\s*|(?<![a-z])per[\s_]+)(pcs?|pce|piece|unit|part|item|ea|each)(?![a-z])\.?")
 _PER_LOT = re.compile(r"(?i)\s*(/\s*|(?<![a-z])per[\s_]+)(lot|batch|order|job)(?![a-z])")
+LOOSE_NUMBERS = ("step", "seq", "sequence")  # Beside a column of operations, these may number something else.
 _STEP_NAMES = ("task", "taskid", "taskname", "activity")
 
 
@@ -136,6 +138,8 @@ class Vocabulary:
         ranks = vars(self)["_ranks"]
         if re.search(r"(?i)[(\[](kg|g|t|lbs?|tons?|tonnes?)[)\]]", header):  # a mass, not a job's importance
             return None
+        if re.fullmatch(r"(?i)available[ _]+(hours|hrs|minutes|days)", header):  # a capacity, not a moment
+            return None
         return ranks.get(key_of(header)) or ranks.get(key_of(split_unit(header)[0]))
 
     def within(self, header: Sequence[str]) -> Vocabulary:
@@ -177,6 +181,9 @@ class Vocabulary:
         if faults:
             raise InputError("\n".join(faults))
         columns = {each: min(options)[1] for each, options in candidates.items()}
+        if len(statuses := sorted(candidates.get("status", []))) > 1 and "status" not in self.chosen:
+            columns["status"] = statuses[1][1]  # Beside an operation's status, a bare one is the job's.
+            columns.setdefault("job_status", statuses[0][1])
         if "operation" in self.fields:
             self._settle_operation(columns, header)
         return columns
@@ -185,8 +192,9 @@ class Vocabulary:
         """Numbers name a step better than words do. A task is a step of a job, but alone it is the job."""
         if "job" in self.fields and "job" not in columns and "operation" in columns:
             columns["job"] = columns.pop("operation")
-        if (numbers := columns.pop("operation_number", None)) is not None and "operation" not in self.chosen:
-            columns["operation"] = numbers
+        if (numbers := columns.pop("operation_number", None)) is not None:
+            sure = key_of(header[numbers]) not in LOOSE_NUMBERS and "operation" not in self.chosen
+            columns["operation"] = numbers if sure else columns.get("operation", numbers)
         for column, text in enumerate(header):
             if key_of(text) in _STEP_NAMES and column not in columns.values():
                 columns.setdefault("operation", column)

@@ -35,7 +35,7 @@ class Key(NamedTuple):
 class Log(NamedTuple):
     name: str
     records: dict[Key, list[float]]
-    has_operations: bool
+    steps: set[float | str | None]
 
 
 def _read(jobs: JobTable, reading: Reading) -> Log:
@@ -77,7 +77,7 @@ def _read(jobs: JobTable, reading: Reading) -> Log:
             for each in [key, *[key._replace(operation=step_key(operation))] * bool(operation)]:
                 records.setdefault(each, []).append(value)
     cells.finish()
-    return Log(table.name, records, "operation" in columns)
+    return Log(table.name, records, {key.operation for key in records})
 
 
 def _pieces_column(name: str, header: str, columns: dict[str, int], jobs: JobTable) -> int | None:
@@ -103,11 +103,11 @@ def _keys(log: Log, jobs: JobTable, shop: Alternatives, operation: int, machine:
     step = step_key(operations.names[operation])
     if len(job.route) == 1:
         places: list[tuple[float | str | None, str]] = [(None, station), (None, "")]
-    elif log.has_operations:
-        places = [(step, station), (step, "")]
-    else:  # Only its machine can tell a step from the others.
+    else:  # A machine tells a step from the others only if the route visits it once.
         visits = Counter(name for each in job.route for name in each.alternatives)
-        places = [(None, station)] if visits[station] == 1 else []
+        places = [(step, station), (step, "")]
+        if visits[station] == 1 and not log.steps & {step_key(each.name) for each in job.route}:
+            places.append((None, station))
     return [Key(*subject, *place) for place in places for subject in subjects]
 
 
@@ -148,7 +148,9 @@ def with_history(durations: Durations, jobs: JobTable, shop: Alternatives, readi
         else:
             none.append(label)
     if not matched:
-        hint = "; a route's steps need a column for the operation or the machine" * (len(operations) > len(jobs.jobs))
+        hint = "; a route's steps are matched by their operation, or by a machine that is visited once" * (
+            len(operations) > len(jobs.jobs)
+        )
         raise InputError(f"no row of {log.name} matches a job or job type, and machine, of {jobs.name}{hint}")
     reading.notes += _notes(log.name, durations.family, list(unplaced), few, none)
     known = [np.sort(log.records[key]) for key in drawn_from]

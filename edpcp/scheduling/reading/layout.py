@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 from edpcp.errors import InputError, some
 from edpcp.scheduling.reading.cells import Cells
-from edpcp.scheduling.reading.headers import Vocabulary, key_of, split_unit
+from edpcp.scheduling.reading.headers import LOOSE_NUMBERS, Vocabulary, key_of, split_unit
 from edpcp.scheduling.reading.options import ShopOptions
 from edpcp.tables import Row, Table, text_of
 
 PAIR_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd", "setup", "wait")
-_TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "priority", "quantity")
+_TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority", "quantity")
 _NOT_MACHINES = re.compile(
-    r"(?i)^(qty|quantity|priority|notes?|comments?|customer|description|status|set-?up|lead|total|)$|date$|^weight\b"
+    r"(?i)^(qty|quantity|priority|notes?|comments?|customer|description|costs?|status|set-?up|lead|total|)$|date$|^weight\b"
 )
 _CANNOT = {"", "-", "–", "—", "x", "n/a", "na"}
 _NUMBERED = re.compile(r"(?i)(m|machine|line|station)[ _#-]*(\d+|\b\w)")
@@ -45,18 +45,41 @@ class Layout:
         self.table, self.columns, self.owner = table, vocabulary.columns(table.name, table.header), owner
         self.notes: list[str] = []
         self.machines: dict[str, Columns] = {}
+        listed = options.machines if isinstance(options.machines, list | tuple) else ()
+        self.columns = {name: k for name, k in self.columns.items() if table.header[k] not in listed}
+        if "operation" in self.columns and owner in self.columns and "operation" not in vocabulary.chosen:
+            self._prefer_numbers()
         self._routed, timed = routed, "duration" in self.columns or {"low", "high"} <= set(self.columns)
         self._wide = not timed
         if routed and timed:
             raise InputError(
                 f"{table.name} has durations of its own, and so do the routes; leave out --routes, or --ignore them"
             )
-        if not routed:
+        if routed:  # The routes have all the figures of an operation.
+            self.columns = {name: k for name, k in self.columns.items() if name not in PAIR_FIELDS}
+        else:
             self._find_machines(vocabulary, options.machines, timed=timed)
         self._check_complete(timed=timed)
         used = {k for each in (self.columns, *self.machines.values()) for k in each.values()}
         if ignored := [text for k, text in enumerate(table.header) if text and k not in used]:
             self.notes.append(f"These columns{' of the routes' * (owner == 'type')} were not used: {some(ignored)}.")
+
+    def _prefer_numbers(self) -> None:
+        """Take a column such as "step" in place of named operations, if each of its numbers stands for one of them."""
+
+        def texts(column: int) -> list[str]:
+            return [text_of(Cells.raw(row, column)) for row in self.table.rows]
+
+        owners, names = texts(self.columns[self.owner]), texts(self.columns["operation"])
+        for column, header in enumerate(self.table.header):
+            if key_of(header) in LOOSE_NUMBERS and not all(map(str.isdecimal, filter(None, names))):
+                numbers = texts(column)
+                steps = set(zip(owners, numbers, strict=True))
+                if all(map(str.isdecimal, numbers)) and len(steps) == len(
+                    set(zip(owners, numbers, names, strict=True))
+                ):
+                    self.columns["operation"] = column
+                    return
 
     def _find_machines(self, vocabulary: Vocabulary, given: Any, *, timed: bool) -> None:
         table, columns = self.table, self.columns

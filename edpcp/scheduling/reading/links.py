@@ -40,4 +40,4 @@ def _listed(text: str, known: Names) -> list[str]:
         return [text]
     parts = [part.strip() for part in text.split(";")]
     parts = [each.strip() for part in parts for each in ([part] if known.find(part) is not None else part.split(","))]
-    return [part for part in parts if known.find(part) is not None or part.lower() not in NO_VALUE]
+    return [part for part in parts if known.find(part) is not None or part.lower() not in (*NO_VALUE, "0")]

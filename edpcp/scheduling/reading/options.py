@@ -120,7 +120,7 @@ class ShopOptions:
         return {name: text for name, text in (self.columns or {}).items() if name in known}
 
     def ignored(self) -> list[str]:
-        names = self.ignore.split(",") if isinstance(self.ignore, str) else self.ignore or ()
+        names = self.ignore if isinstance(self.ignore, list | tuple | set) else str(self.ignore or "").split(",")
         return [text for name in names if (text := str(name).strip())]
 
     def priorities(self) -> dict[str, float]:

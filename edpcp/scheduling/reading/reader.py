@@ -56,7 +56,7 @@ class JobReader:
         self._priorities = self._read_priorities(layout)
         self._names = [*_JOB_FIELDS, *["quantity"] * self._per_piece, *["priority"] * bool(self._priorities)]
         numeric = layout.numeric_columns() | {layout.columns[name] for name in self._names if name == "quantity"}
-        closed = [each for part in closed_parts(self._options.closed or "") for each in part]
+        closed = [each for part in closed_parts(self._options.closed) for each in part]
         self._cells = reading.cells(table, numeric, [self._options.start, self._options.due, *closed])
         self._fields = Fields(layout, self._cells, reading)
         self._route_fields = None
@@ -131,6 +131,8 @@ class JobReader:
         if routes is None:
             steps.check_named()
         own_steps = steps.routes()
+        for name in steps.ended:
+            own_steps[name] = [Step("", everyone[name].entries[0], statuses={"done"})]
         self._read_facts(everyone, own_steps, routed=routes is not None)
         if routes is not None:
             operations = sum(len(routes.get(job.get("type", "").casefold(), ())) for job in everyone.values())
@@ -203,7 +205,7 @@ class JobReader:
             key = step_key(own.name) if own.name or len(route) > 1 else next(iter(route))
             if key in route:
                 self._apply(own, route[key])
-                if own.starts or "done" in own.statuses:  # The steps before it are behind the job.
+                if own.starts or own.statuses & {"done", "running"}:  # The steps before it are behind the job.
                     reached = max(reached, list(route).index(key))
             elif own.name:
                 self._entry_fault(own.entry, "operation", f"the route of {kind!r} has no operation {own.name!r}")

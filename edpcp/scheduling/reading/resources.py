@@ -91,7 +91,7 @@ class ResourceReader:
         """Return a station for each machine that the job table or the routes name."""
         clock, names, closed, usual = jobs.dates.clock, Names(jobs.machines), [], Calendar()
         try:
-            closed = parse_closed(self._options.closed or "", jobs.cells, clock)
+            closed = parse_closed(self._options.closed, jobs.cells, clock)
         except InputError as error:
             self._reading.faults.append(f"--closed: {error}")
         try:
@@ -99,7 +99,7 @@ class ResourceReader:
         except InputError as error:
             self._reading.faults.append(f"--shifts: {error}")
         stations, stated = [Station(name, usual) for name in jobs.machines], dict[int, _Stated]()
-        for row in self._table.rows:
+        for row in self._rows_in_use(names):
             if self._cells.check_width(row, ", ;"):
                 machine = names.in_cell(self._cells, row, self._columns["machine"], "machine")
                 self._read_row(row, clock, _Stated() if machine is None else stated.setdefault(machine, _Stated()))
@@ -107,6 +107,16 @@ class ResourceReader:
             self._fill(stations[machine], each, closed, clock)
         self._cells.check_zones()
         return stations
+
+    def _rows_in_use(self, names: Names) -> list[Row]:
+        """A workbook's standing list may have machines that are idle today. If it lacks none, none is misspelt."""
+        rows, column = self._table.rows, self._columns["machine"]
+        found = [names.find(self._cells.text(row, column)) for row in rows]
+        if self._options.resources is not None or len(set(found) - {None}) < len(names.names):
+            return rows
+        if idle := [self._cells.text(row, column) for row, each in zip(rows, found, strict=True) if each is None]:
+            self._reading.notes.append(f"No job uses these machines of the resources: {some(idle)}.")
+        return [row for row, each in zip(rows, found, strict=True) if each is not None]
 
     def _read_row(self, row: Row, clock: Clock, stated: _Stated) -> None:
         for name, column in self._columns.items():

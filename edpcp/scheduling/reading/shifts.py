@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from typing import Any
+
+import numpy as np
 
 from edpcp.errors import InputError
 from edpcp.scheduling.reading.cells import Cells, is_whole_day, kind_of, seconds_in
@@ -28,7 +30,7 @@ def parse_shifts(text: str) -> Week:
     # Days, and then their times. A group ends where the next days begin.
     for group in filter(str.strip, re.split(r";|(?<=[\dm]) ?,? (?=(?:mo|tu|we|th|fr|sa|su))", text)):
         days, times = re.split(r"(?=\d)|$", group, maxsplit=1)
-        spans = [_shift(each.strip()) for each in times.split(",")] if times else []
+        spans = _shifts_of_a_day([each.strip() for each in times.split(",")]) if times else []
         if not spans:
             raise InputError(f"{group.strip()!r} has no hours; {_EXAMPLE}")
         shifts += [
@@ -36,7 +38,7 @@ def parse_shifts(text: str) -> Week:
         ]
     if not shifts:
         raise InputError(f"there is no shift; {_EXAMPLE}")
-    shifts.sort()
+    shifts = sorted((opens % WEEK, opens % WEEK + closes - opens) for opens, closes in shifts)
     for (_, closes), (opens, _) in zip(shifts, [*shifts[1:], (shifts[0][0] + WEEK, 0)], strict=True):
         if opens < closes:
             day, seconds = divmod(int(opens), DAY)
@@ -61,6 +63,19 @@ def _day(word: str) -> int:
         if len(word) > 1 and name.startswith(word.rstrip(".")):
             return number
     raise InputError(f"{word!r} is not a day of the week; {_EXAMPLE}")
+
+
+def _shifts_of_a_day(texts: list[str]) -> list[Span]:
+    """A morning shift that follows one across midnight is on the next day too, as after a break in the night."""
+    spans = [_shift(texts[0])]
+    for text in texts[1:]:
+        (opens, closes), (before, ended) = _shift(text), spans[-1]
+        if DAY < ended <= opens + DAY and closes <= min(before % DAY, DAY / 2):
+            opens, closes = opens + DAY, closes + DAY
+        elif opens < before and not re.match(r"0|\d\d|.*[ap]m", text):
+            raise InputError(f"the shift {text} comes before the one that it follows; write 13:00 for 1 pm")
+        spans.append((opens, closes))
+    return spans
 
 
 def _shift(text: str) -> Span:
@@ -92,9 +107,10 @@ def last_close(weeks: Iterable[Week], day: datetime) -> float:
 
 def closed_parts(value: Any) -> list[list[Any]]:
     """Split closed days into their spans, each a first and perhaps a last time."""
-    items: Any = re.split("[,;]", value) if isinstance(value, str) else value
+    items: Any = re.split("[,;]", value) if isinstance(value, str) else () if value is None else value
     parts: list[list[Any]] = []
-    for item in [items] if isinstance(items, date | time | int | float) else items:
+    for item in items if isinstance(items, Iterable) else [items]:
+        item = str(item) if isinstance(item, np.datetime64) else item
         if isinstance(item, str):
             parts += [[each.strip() for each in item.split("..")]] * bool(item.strip())
         else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,6 +17,8 @@ from edpcp.scheduling.reading.standard import standard_table
 from edpcp.tables import Score, Table, Workbook, read_table, read_workbook, split_sheet, text_of
 
 COMPANIONS = ("routes", "changeovers", "resources")
+# Ranks of headers. A column "id" or "name" does not make a sheet one of jobs, nor does "qty" make it one of machines.
+_SURE_JOB, _SURE_RESOURCE = 3, 2
 _MATRIX_SHEET = re.compile(r"changeover|setup")
 
 
@@ -32,8 +35,8 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
         kept = [name for name in book.sheets if unseen.pop(key_of(name) or name, None) is None]
         sheets = _Sheets(book, kept, options).choose(sheet or options.sheet)
         tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()}
-        if found := [f"the {kind} from the sheet {name}" for kind, name in sheets.items() if kind != "jobs"]:
-            reading.notes.append(f"The jobs were read from the sheet {sheets['jobs']}, {', '.join(found)}.")
+        reading.notes += _sheet_notes(book, sheets, kept)
+        reading.found_sheets = len(sheets) > 1
     for kind in COMPANIONS:
         if (given := getattr(options, kind)) is not None:
             tables[kind] = _companion(kind, given, scores[kind], options)
@@ -45,6 +48,14 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     if unseen:
         raise InputError(f"--ignore names {some(unseen.values())}, but {tables['jobs'].name} has no such column")
     return tables
+
+
+def _sheet_notes(book: Workbook, sheets: dict[str, str], kept: list[str]) -> list[str]:
+    unused = [name for name in kept if name not in sheets.values() and book.sheets[name]]
+    if len(sheets) == 1 and not unused:
+        return []
+    read = ", ".join(f"the {kind} from {name}" for kind, name in sheets.items())
+    return [f"Of the workbook's sheets, edpcp read {read}." + f" It did not use {some(unused)}." * bool(unused)]
 
 
 def _scores(options: ShopOptions) -> dict[str, Score]:
@@ -75,10 +86,11 @@ class _Sheets:
         self._book, self._names, self._options, self._scores = book, names, options, _scores(options)
         jobs = Vocabulary(JOB_FIELDS, options.columns_among(JOB_FIELDS))
         self._fields = {name: self._fields_in(name, jobs) for name in names}
+        self._sure = {name: self._fields_in(name, jobs, _SURE_JOB) for name in names}
 
-    def _fields_in(self, sheet: str, vocabulary: Vocabulary) -> set[str]:
+    def _fields_in(self, sheet: str, vocabulary: Vocabulary, rank: float = math.inf) -> set[str]:
         header = self._book.header(sheet, vocabulary.score)
-        return {found[0] for cell in header if (found := vocabulary.meaning(text_of(cell)))}
+        return {found[0] for cell in header if (found := vocabulary.meaning(text_of(cell))) and found[1] <= rank}
 
     def choose(self, named: str | None) -> dict[str, str]:
         """Return the sheet of the jobs, and those that plainly are companions for which no option names another."""
@@ -88,7 +100,8 @@ class _Sheets:
             jobs = self._book.sheet_named(named)
         else:
             fitting = [name for name in others if self._fields[name] & {"job", "operation"}]
-            jobs = self._book.best_sheet(self._scores["jobs"], fitting or self._names)
+            dated = [name for name in fitting if "due" in self._fields[name]]
+            jobs = self._book.best_sheet(self._scores["jobs"], dated or fitting or self._names)
         own = self._fields.get(jobs, set())
         if own & {"duration", "low"} or "type" not in own:  # These jobs have their own routes.
             companions["routes"] = []
@@ -115,7 +128,7 @@ class _Sheets:
     def _is_routes(self, sheet: str) -> bool:
         fields = self._fields[sheet]
         stepped = bool(fields & {"operation", "operation_number"})
-        return stepped and "type" in fields and not fields & {"job", "due"} and not self._is_log(sheet)
+        return stepped and "type" in fields and not self._sure[sheet] & {"job", "due"} and not self._is_log(sheet)
 
     def _is_log(self, sheet: str) -> bool:
         return any("actual" in text_of(cell).lower() for cell in self._book.header(sheet, self._scores["routes"]))
@@ -123,12 +136,14 @@ class _Sheets:
     def _is_changeovers(self, sheet: str) -> bool:
         header = self._book.header(sheet, changeovers.header_score)
         if changeovers.is_list(header):
-            return changeovers.header_score(header) > changeovers.header_score(["from", "to"])
+            timed = changeovers.header_score(header) > changeovers.header_score(["from", "to"])
+            return timed and not any("shift" in text_of(each).lower() for each in (sheet, *header))
         names = {text_of(cell) for cell in header[1:]} - {""}
         down = {text_of(next((cell for cell in row if cell != ""), "")) for row in self._book.sheets[sheet]}
         return bool(_MATRIX_SHEET.search(key_of(sheet))) and len(names & down) >= max(2, len(names) - 1)
 
     def _is_resources(self, sheet: str) -> bool:
-        fields = self._fields_in(sheet, Vocabulary(RESOURCE_FIELDS, self._options.columns_among(["machine"])))
-        own = self._fields[sheet]
-        return "machine" in own and len(fields) > 1 and not own & {"job", "due", "operation", "duration", "low"}
+        vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.columns_among(["machine"]))
+        named = "machine" in self._fields_in(sheet, vocabulary)
+        facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine"}
+        return named and bool(facts) and not self._sure[sheet] & {"job", "due", "operation", "duration", "low"}

@@ -84,6 +84,8 @@ def _steps(numbers: list[float]) -> Iterator[Step]:
 
 def _flexible_steps(numbers: list[float]) -> Iterator[Step]:
     position = 1
+    if numbers[0] < 1:
+        raise InputError("a job needs an operation")
     for operation in range(1, int(numbers[0]) + 1):
         count = int(numbers[position]) if position < len(numbers) else 1
         pairs = numbers[position + 1 : position + 1 + 2 * count]

@@ -54,7 +54,7 @@ def step_key(name: str) -> float | str:
 
 
 class Steps:
-    """Collects entries into routes. `left_out` counts the rows that are done or cancelled."""
+    """Collects entries into routes. `left_out` has the rows that are done or cancelled, and `ended` such whole jobs."""
 
     def __init__(self, fields: Fields, reading: Reading) -> None:
         self._fields, self._cells, self._reading = fields, fields.cells, reading
@@ -63,14 +63,20 @@ class Steps:
         self._unknown: dict[str, None] = {}
         self.machines = dict.fromkeys(fields.layout.machines)
         self.left_out: set[int] = set()
+        self.ended: set[str] = set()
 
     def add(self, owner: str, entry: Entry, *, timed: bool = True) -> None:
         """Add an entry to its owner's route. Unless it is `timed`, it only says how far a step has got."""
         step = self._routes.setdefault(owner, {}).setdefault(step_key(entry.operation), Step(entry.operation, entry))
         returns, self._latest[owner] = self._latest.get(owner, step) is not step, step
+        if step.name != entry.operation and isinstance(key := step_key(step.name), float) and key % 1:
+            cause = f"{entry.operation} and {step.name} in row {step.entry.row.line} are one number; renumber the steps"
+            self._cells.fault(entry.row, entry.columns["operation"], cause)
+        if self._status(entry, "job_status") in ("done", "cancelled"):
+            self.ended.add(owner)
         if entry.machine:
             self.machines[entry.machine] = None
-        if status := self._status(entry):
+        if status := "done" if owner in self.ended else self._status(entry, "status"):
             step.statuses.add(status)
         if status in ("done", "cancelled"):
             self.left_out.add(entry.row.line)
@@ -100,6 +106,10 @@ class Steps:
             keys: list[Any] = list(steps)
             if all(isinstance(key, float) for key in keys):
                 keys.sort()
+            elif (numbers := [key for key in keys if isinstance(key, float)]) != sorted(numbers):
+                entry = next(steps[key].entry for key in keys if isinstance(key, str))
+                cause = f"{entry.operation!r} is no number, so the rows give the order, but the others are not in order"
+                self._cells.fault(entry.row, entry.columns["operation"], cause)
             routes[owner] = [steps[key] for key in keys]
         return routes
 
@@ -111,8 +121,8 @@ class Steps:
                     entry.row, entry.columns["operation"], f"it is blank, but other rows of {entry.job!r} name a step"
                 )
 
-    def _status(self, entry: Entry) -> str | None:
-        if not (text := self._cells.text(entry.row, entry.columns.get("status"))):
+    def _status(self, entry: Entry, field: str) -> str | None:
+        if not (text := self._cells.text(entry.row, entry.columns.get(field))):
             return None
         if key_of(text) not in _STATUS_OF:
             self._unknown[text] = None

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import InputError
-from edpcp.saa.abilities import Compiling, LooselyBounded, Refined, Refining, Stage
+from edpcp.saa.abilities import MOST_EFFORT, Compiling, LooselyBounded, Refined, Refining, Stage
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.base import Figures, Scheduling, sampled_figures
@@ -33,7 +33,7 @@ _PROOF_WORK = 60.0  # for CP-SAT on a shop with no uncertainty, unless the work 
 _BEFORE_CP_SAT = 0.4  # of a solve's time, at most, for the search
 _MOST_REFINING_WORK = 100.0
 _SHORT_SEARCH = 0.04  # of the long one's work, in one replication
-_CLOSED = 1e-4  # of a job's weight, or of a typical duration: a bound this near proves a plan optimal
+_CLOSED = 1e-4  # of the least weight, or of the value and of a typical duration
 _FEWEST_TO_PROMISE = 1000  # worlds
 # Durations drawn, over all operations and worlds:
 _VALUES_TO_RANK = 1_000_000
@@ -82,14 +82,14 @@ class RightShift(Scheduling, Compiling, Refining, LooselyBounded):
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         """Search the sample, then let CP-SAT improve on that and bound it, if the model is small enough."""
-        work = min(limits.work, _SHORT_SEARCH * self.refining_work * max(1.0, limits.work))
+        work = min(limits.work, _SHORT_SEARCH * self.refining_work * min(max(1.0, limits.work), MOST_EFFORT))
         return self._solve(worlds, Schedule(work), limits)
 
     def optimum(self, limits: Limits | None = None) -> Solution:
         self._needs_closed_form()
         limits = limits or Limits()
         work = _PROOF_WORK if math.isinf(limits.work) else limits.work
-        schedule = Schedule(min(self.refining_work, _PROOF_WORK) * work / _PROOF_WORK)
+        schedule = Schedule(min(self.refining_work, _PROOF_WORK) * min(work / _PROOF_WORK, MOST_EFFORT))
         return self._solve(self._only_world(), schedule, Limits(work, limits.deadline))
 
     def _solve(self, worlds: Worlds, schedule: Schedule, limits: Limits) -> Solution:
@@ -123,11 +123,13 @@ class RightShift(Scheduling, Compiling, Refining, LooselyBounded):
         )
 
     def _closes(self, lineup: Lineup, worlds: Worlds, bound: float) -> bool:
-        weights = self.shop.weight[self.shop.weight > 0] if self.goal in ("on-time", "tardiness") else np.ones(1)
-        scale = weights.min(initial=weights.max(initial=0)) * (
-            self.shop.typical_duration if self.sense == "min" else 1.0
-        )
-        return bool(bound - self.sign * self._mean(lineup, worlds) <= _CLOSED * scale)
+        """Say whether a bound leaves no more than rounding above a plan's value."""
+        value, weights = self._mean(lineup, worlds), self.shop.weight[self.shop.weight > 0]
+        if self.sense == "min":
+            scale = min(abs(value), self.shop.typical_duration)
+        else:
+            scale = weights.min() if self.goal == "on-time" and len(weights) else 1.0
+        return bool(bound - self.sign * value <= _CLOSED * scale)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
         complete = self._simulator.completions(self._simulator.lineup(decision), worlds)

@@ -18,6 +18,7 @@ from edpcp.scheduling.shop.operations import Changeovers, Operations
 from edpcp.scheduling.shop.resources import Resources
 
 DATE_SPREAD = 4.0  # an uncertain date is normal, and stays within this many deviations
+_OUTLANDISH = 100  # times the usual quickest alternative
 _QUANTILES = 4096  # from which the mean of what is left of a running operation is taken
 
 
@@ -88,8 +89,14 @@ class Shop:
 
     @cached_property
     def typical_duration(self) -> float:
-        means = self.durations.mean[self.able]
-        return float(np.median(means[means > 0])) if means.any() else 1.0
+        """The median, unless most alternatives are huge figures that stand for "cannot run here"."""
+        means, quickest = self.durations.mean[self.able], np.where(self.able, self.durations.mean, np.inf).min(axis=1)
+        if not means.any():
+            return 1.0
+        most = _OUTLANDISH * np.median(quickest[quickest > 0]) if quickest.any() else math.inf
+        usual = means[(means > 0) & (means <= most)]
+        median = float(np.median(means[means > 0]))
+        return median if median <= most else float(np.median(usual))
 
     @cached_property
     def tolerance(self) -> float:
