@@ -98,9 +98,7 @@ def _refined(engine: Engine, problem: Refining, outcome: Outcome, options: Optio
     )
     if incumbent is None or (outcome.gap is not None and outcome.stopped_by == "rule"):
         return outcome
-    decision, stop = refine(
-        engine, problem, incumbent, (options.work_limit or engine.problem.work) / engine.problem.work
-    )
+    decision, stop = refine(engine, problem, incumbent, effort=engine.limits.work / engine.problem.work)
     refined = dataclasses.replace(outcome, candidate=engine.label(decision))
     if outcome.gap is not None and decision is not incumbent:
         refined = dataclasses.replace(refined, gap=None, bound=engine.bound_so_far(options.confidence))

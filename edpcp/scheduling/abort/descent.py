@@ -1,4 +1,4 @@
-"""Local search over the order of jobs on each machine, within the budget. It serves both policies."""
+"""Local search over the order of jobs on each machine, within the budget."""
 
 from __future__ import annotations
 
@@ -27,7 +27,6 @@ class Offers(NamedTuple):
 class Scorer(Protocol):
     """Values of single machines. `scale` is the size of one job's share."""
 
-    gives_up: bool
     scale: float
 
     def value(self, machine: int, order: Order) -> float: ...
@@ -113,7 +112,7 @@ class Descent:
         rest = tuple(each for each in self.orders[home] if each != job) if placed else ()
         left = [(home, rest)] if placed else []
         loss = self._values[home] - scorer.value(home, rest) if placed else 0.0
-        if placed and scorer.gives_up:
+        if placed:
             yield -loss, -extra[job][home], left
         for machine in self._choices[job]:
             order = rest if machine == home else self.orders[machine]
@@ -125,7 +124,7 @@ class Descent:
             for value, position in offers.replacements:
                 other = order[position]
                 freed = cost - extra[other][machine]
-                if scorer.gives_up and value - base - price * freed > self._best:
+                if value - base - price * freed > self._best:
                     yield value - base, freed, [*others, (machine, _instead(order, position, job))]
                 swapped = freed + extra[other][home]
                 if (

@@ -32,8 +32,6 @@ class _Tables(NamedTuple):
 class Timing:
     """Scores orders for `Descent`. A job in an order is skipped where that is best."""
 
-    gives_up = True
-
     def __init__(self, prizes: Prizes) -> None:
         self._prizes, grid = prizes, prizes.grid
         self._first, self._width = grid.first.tolist(), grid.ticks + int(grid.longest.max()) + 1

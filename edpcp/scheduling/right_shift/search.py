@@ -25,14 +25,23 @@ from edpcp.scheduling.right_shift.objectives import merit
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
 from edpcp.solvers.limits import Limits
 
-# The usual seconds for a step, for each world in it, and for drawing one duration.
-_STEP, _STEP_IN_A_WORLD, _DRAW, _SLOW_DRAW = 25e-9, 1e-9, 40e-9, 1500e-9
+# The usual seconds:
+_STEP = 25e-9
+_STEP_IN_A_WORLD = 1e-9
+_DRAW = 40e-9  # of one operation's luck in one world
+_SLOW_DRAW = 1500e-9  # of one duration whose quantile has no formula
 _CALENDAR_FACTOR = 4  # by which a step is slower where each operation goes through its calendar
 _SLOW_FAMILIES = ("gamma", "pert")
-_SPELL, _SPELL_AN_OPERATION, _FEWEST_SPELLS = 0.01, 5e-6, 24  # seconds, seconds, and in a whole search
+_SPELL = 0.01  # seconds, so that Ctrl-C and the clock are heeded
+_SPELL_AN_OPERATION = 5e-6  # at least, since a spell begins by timing them all
+_FEWEST_SPELLS = 24
 _WORK_FOR_A_DRAW = 8  # times what it took to draw the worlds, before they are drawn again
 _FEWEST_DRAWS = 4  # of the most worlds, that the whole search must be able to afford
-_LANES, _FIRST_WORLDS, _MOST_WORLDS, _VALUES_AT_LAST = 16, 32, 512, 30_000
+_LANES = 16  # Worlds come in multiples of this, which the processor takes together.
+_FIRST_WORLDS, _MOST_WORLDS = 32, 512
+_VALUES_AT_LAST = 30_000  # worlds times operations, at the end of a search
+_SHARE_TIMED = 1 / 8  # of the operations, that a move usually changes
+_PEAKS = {"makespan": scoring.LAST_COMPLETION, "all-on-time": scoring.WORST_LATENESS}
 _GRACE = 0.1  # the share of the time by which the work may lag before the clock sets the pace
 _FURTHER, _REACH = 0.4, 2.0  # see `moves.DICE`
 _LATE_JOB = 0.05  # for all-on-time, the loss from each late job, beside that from the chance itself
@@ -131,25 +140,25 @@ class Annealer:
         extra, best = np.array(net.modes.extra), np.zeros(0 if fixed is None else count, dtype=np.int64)
         price, scene, redraw = _Price(extra, shop.room, self._scale), None, 0.0
         length = min(max(_SPELL, _SPELL_AN_OPERATION * count), pace.work / _FEWEST_SPELLS)
+        steps_in_a_move = annealing.STEPS_IN_A_MOVE + _SHARE_TIMED * count
+        moves_each = pace.work / self._step(_FIRST_WORLDS) / steps_in_a_move / count
         for progress in pace:
             if scene is None or (fixed is None and pace.done >= redraw):
                 worlds = fixed or shop.sample_scores(self._worlds(progress, pace.work), rng, "lhs")
                 scene, redraw = self._drafter.scene(worlds), pace.done + _WORK_FOR_A_DRAW * self._draw * len(worlds)
                 draft, spare = draft._replace(end=scene.end), np.zeros((SPARE_ROWS, len(worlds)), np.float32)
             step, left = self._step(len(scene.share)), shop.room - self._spent(draft, extra)
-            moves_each = pace.work / self._step(_FIRST_WORLDS) / (annealing.STEPS_IN_A_MOVE + count / 8) / count
+            load = self._scale * self._tuning.load * max(0, 1 - progress / tuning.GROWING)
             spell = annealing.Spell(
                 steps=int(length / step) + 2 * count,
                 temperature=self._scale * tuning.temperature(self._tuning, progress, moves_each),
                 margin=self._scale * self._tuning.margin,
                 room=max(left, 0.0),
-                toll=price.at(progress, left) * extra
-                + self._scale * self._tuning.load * max(0, 1 - progress / tuning.GROWING) * self._work,
+                toll=price.at(progress, left) * extra + load * self._work,
                 best=best,
             )
-            annealing.anneal(
-                net, hours, draft, self._guide(scene, progress, sharp=fixed is not None), chooser, spell, spare
-            )
+            guide = self._guide(scene, progress, sharp=fixed is not None)
+            annealing.anneal(net, hours, draft, guide, chooser, spell, spare)
             pace.done += length
             yield self._simulator.lineup_of(draft.nodes.mode[draft.order] if fixed is None else best)
 
@@ -194,8 +203,6 @@ class Annealer:
             share=scene.share,
             stakes=stakes,
             width=width / 4 if lenient else width,
-            peak={"makespan": scoring.LAST_COMPLETION, "all-on-time": scoring.WORST_LATENESS}.get(
-                goal, scoring.NO_PEAK
-            ),
+            peak=_PEAKS.get(goal, scoring.NO_PEAK),
             calendar=self._drafter.calendar if self._timed else ALWAYS_OPEN,
         )
