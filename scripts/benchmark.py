@@ -66,7 +66,7 @@ def commands(_):
     rows = []
     for text in (
         *("jg-7x3-hard", "jg-20x5-hard"),
-        *("jg-20x5-hard --policy right-shift", "jg-7x3-hard --round-durations --rule certified"),
+        "jg-7x3-hard --round-durations --rule certified",
         *("shortest-path-10", "detectors-100", "disassembly-10", "lot-sizing-12", "supply-network-8", "knapsack-20"),
         "buffers-5 --method nested-partitions",
     ):

@@ -27,7 +27,12 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    environment = {**ENVIRONMENT, "PATH": str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]}
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # The other core has the other tests, so workers would gain nothing.
+    environment = {
+        **ENVIRONMENT,
+        "LOKY_MAX_CPU_COUNT": "1",
+        "PATH": str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"],
+    }
     names = {"__name__": "__main__"}
     for language, code in blocks(page):
         if language == "sh":
