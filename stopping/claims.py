@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from stopping.evidence import BEST_OUTCOME, Basis
-from stopping.protocol import Estimate, Verdict
+from stopping.protocol import Estimate, bound_and_gap
 
 _OPEN_ENDED = "the value's interval is open on that side"
 _UNSAMPLED = Basis("proven", "the problem itself, or a relaxation of it, was solved without sampling")
@@ -43,7 +43,7 @@ def claims_of(found: Findings, value: Estimate, basis: Basis, ceiling: float) ->
     the low end of the value, where each has half the allowed error; or else what the rule measured directly.
     """
     bounds, gaps = [], []
-    sampled, measured = Verdict(None, "", bound=found.bound, gap=found.gap).claims(value, ceiling)
+    sampled, measured = bound_and_gap(found.bound, found.gap, value, ceiling)
     if found.certain_bound is not None and math.isfinite(found.certain_bound):
         bounds.append(Claim(max(found.certain_bound, value.estimate), _UNSAMPLED))
     if sampled is not None:

@@ -19,7 +19,7 @@ WORK_OF_A_WORLD = 0.001  # what is charged where the solver does not say
 _GROWTH = 2.0  # of a solve's work, at least, when its sample doubles
 _MOST_SLACK = 0.5  # of τ; solves that end further from a proof cannot close the gap
 _FINAL_NOISE = 0.2  # of τ, kept back for the interval of the final estimate
-_FINAL_WORLDS = 5  # times those of any other estimate
+FINAL_WORLDS = 5  # the final estimate has up to this many times the worlds of any other
 
 
 class Level(NamedTuple):
@@ -111,7 +111,7 @@ class Closing:
         if self._facts.closed_form:
             return 0.0
         facts, pool = self._facts, self._pool
-        losses, worlds = losses_of(self._search, pool.best), _FINAL_WORLDS * facts.max_estimate_worlds
+        losses, worlds = losses_of(self._search, pool.best), FINAL_WORLDS * facts.max_estimate_worlds
         rare = allowance(losses, facts, worlds, self._confidence, -pool.value)
         return _FINAL_NOISE * pool.tau(self._tau) + 2 * pool.error + rare.amount
 

@@ -129,16 +129,23 @@ class Verdict:
 
     def claims(self, value: Estimate, ceiling: float) -> tuple[float | None, float | None]:
         """Return the bound and the gap, given the candidate's value on fresh worlds. Either gives the other."""
-        bound = math.inf if self.bound is None else self.bound
-        if self.bound is None and self.gap is not None:
-            if math.isinf(value.low):  # The outcomes showed no spread, so neither could the gap's estimate.
-                return None, None
-            bound = value.high + self.gap
-        if math.isfinite(bound):
-            # A statistical bound can fall below the value by chance. Raising it is always safe.
-            bound = min(max(bound, value.estimate), ceiling)
-        gap = max(0.0, bound - value.low) if self.gap is None else self.gap
-        return (bound if math.isfinite(bound) else None), (gap if math.isfinite(gap) else None)
+        return bound_and_gap(self.bound, self.gap, value, ceiling)
+
+
+def bound_and_gap(
+    bound: float | None, gap: float | None, value: Estimate, ceiling: float
+) -> tuple[float | None, float | None]:
+    """Return both from either, given the candidate's value on fresh worlds."""
+    if bound is None and gap is not None:
+        if math.isinf(value.low):  # The outcomes showed no spread, so neither could the gap's estimate.
+            return None, None
+        bound = value.high + gap
+    if bound is None or not math.isfinite(bound):
+        return None, (gap if gap is not None and math.isfinite(gap) else None)
+    # A statistical bound can fall below the value by chance. Raising it is always safe.
+    bound = min(max(bound, value.estimate), ceiling)
+    gap = max(0.0, bound - value.low) if gap is None else gap
+    return bound, (gap if math.isfinite(gap) else None)
 
 
 class Search(Protocol):

@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import special
 
+from edpcp.model.requirements import broken_certain_constraints
 from edpcp.saa.problem import Decision, key_of
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
+from stopping.closing import FINAL_WORLDS
 
 if TYPE_CHECKING:
     from edpcp.model.problem import ModelProblem
@@ -37,7 +39,7 @@ class _Trial(NamedTuple):
 class Easing:
     def __init__(self, problem: ModelProblem, confidence: float, limits: Limits, rng: np.random.Generator) -> None:
         self._problem, self._limits = problem, limits
-        count = max(problem.batch, min(5 * problem.max_estimate_worlds, _MOST_VALUES // problem.width))
+        count = max(problem.batch, min(FINAL_WORLDS * problem.max_estimate_worlds, _MOST_VALUES // problem.width))
         self._worlds = problem.sample_in_time(1 if problem.closed_form else count, rng, limits.share(_DRAWING_SHARE))
         errors = special.ndtri((1 + confidence) / 2) + _SPARE_ERRORS
         self._confidence = 1 - 2 * float(special.ndtr(-errors))
@@ -103,5 +105,5 @@ class Easing:
         self._limits.check()
         known = problem.known(decision)
         found = known[0] if known else problem.estimate(problem.evaluate(decision, worlds), confidence)
-        passed = found.feasible and problem.meets_certain_constraints(decision)
+        passed = found.feasible and not broken_certain_constraints(problem.goal.program, problem.constraints, decision)
         return _Trial(decision, problem.sign * found.estimate, passed)

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edpcp.model import measures, nodes
+from edpcp.model.evaluator import evaluate
 from edpcp.model.measures import Span
 from edpcp.model.program import Program
+from edpcp.saa.problem import Decision
 from edpcp.saa.wording import interval
 from stopping import Estimate
 from stopping.intervals import rate_interval
@@ -24,6 +26,13 @@ class Constraint(NamedTuple):
     name: str
     step: int
     level: float
+
+
+def broken_certain_constraints(program: Program, constraints: Sequence[Constraint], decision: Decision) -> list[str]:
+    """Return the names of the constraints with nothing uncertain in them that a decision breaks."""
+    certain = [each for each in constraints if not program.steps[each.step].flags & (nodes.RANDOM | nodes.MEASURE)]
+    values = evaluate(program, decision, None, only=program.needed(each.step for each in certain))
+    return [each.name for each in certain if not values[each.step]]
 
 
 def _row(name: str, passed: bool, span: Span, finding: str) -> Check:

@@ -51,7 +51,7 @@ class ModelSurvey(Survey):
     def regrets(self, decision: Decision) -> Tail | None:
         if not (self._loose or self.problem.two_stage):
             return self._scan.regrets(decision)
-        probed = None if self._corners is None else self._probed.regrets(decision)
+        probed = None if self.hurried or self._corners is None else self._probed.regrets(decision)
         if probed is None or self.problem.two_stage:
             return probed or super().regrets(decision)
         # The scan is loose only about other decisions. It still finds this one's losses, wherever they lie.
@@ -92,6 +92,9 @@ class ModelSurvey(Survey):
         known = measures.limits_of(self._goal.program)(step)
         if self.hurried or self._corners is None:
             return known
+        if step == self.problem.root:  # Its outcomes in the probes also serve the regrets.
+            reach = self._probed.reach(decision)
+            return reach if self.problem.sign > 0 else Range(reach.gains, reach.losses)
         try:
             values = self.problem.pointwise(decision, self._probed.worlds, step)
         except (EdpcpError, TimeUp):

@@ -57,10 +57,10 @@ class Scoring(ABC):
 
 
 class Bounded(NamedTuple):
-    """`limit` is for maximising. `eased` is a better decision that still meets the requirements, if one was found."""
+    """`limit` is for maximising. `decisions` are those that its solves found."""
 
     limit: Limit | None
-    eased: Decision | None
+    decisions: Sequence[Decision]
     worlds_solved: int
     obstacle: Obstacle | None
 
@@ -75,14 +75,20 @@ class SelfBounding(ABC):
 
     @abstractmethod
     def bounded(
+        self, known: Sequence[Decision], confidence: float, limits: Limits, rng: np.random.Generator
+    ) -> Bounded:
+        """Bound the optimum within the work that `limits` gives."""
+
+    @abstractmethod
+    def eased(
         self,
         incumbent: Decision,
         others: Sequence[Decision],
         confidence: float,
         limits: Limits,
         rng: np.random.Generator,
-    ) -> Bounded:
-        """Bound the optimum within the work that `limits` gives."""
+    ) -> Decision | None:
+        """Return a better decision that still meets the requirements, if one lies on the way to the `others`."""
 
 
 class Stage(NamedTuple):

@@ -13,6 +13,7 @@ from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.workers import Workers
 from edpcp.solvers.limits import Limits, TimeUp
 from stopping import Estimate, tolerance
+from stopping.closing import FINAL_WORLDS
 
 MIN_DESIGNS = 20  # independent designs behind one interval
 KEPT_OUTCOMES = 20_000_000
@@ -61,7 +62,7 @@ class Estimator:
         A pilot fixes the count and is then thrown away, so the interval is that of a fixed-size sample.
         With no τ, the count is the most that the problem allows.
         """
-        most = self.problem.max_final_worlds or 5 * self.problem.max_estimate_worlds
+        most = self.problem.max_final_worlds or FINAL_WORLDS * self.problem.max_estimate_worlds
         pilot = self._until("pilot", decision, 1, limits.share(0.3))
         found = estimate(pilot)
         if limits.expired() or np.isnan(pilot).any():

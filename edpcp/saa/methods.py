@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -12,7 +13,7 @@ from edpcp.saa.abilities import Refining, SelfBounding, scenarios_of
 from edpcp.saa.engine import Engine
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Method, Outcome, cut_short
-from edpcp.saa.problem import Problem, fits
+from edpcp.saa.problem import Decision, Problem, fits
 from edpcp.saa.refining import refine
 from edpcp.saa.wording import counted
 from edpcp.sampling import stream
@@ -47,37 +48,51 @@ def _ruled(engine: Engine, options: Options) -> Outcome:
             details["relaxation_bound"] = relaxation
     no_bound = engine.facts.no_bound or "the search ended without enough evidence for one"
     outcome = replace(_verdict(engine, options), no_bound=no_bound, certain_bound=engine.facts.bound, details=details)
-    return self_bounded(engine, outcome, options)
+    outcome, met = self_bounded(engine, outcome, options)
+    return _eased(engine, outcome, met, options)
 
 
-def self_bounded(engine: Engine, outcome: Outcome, options: Options, *, ease: bool = True) -> Outcome:
-    """Let a problem whose sampled optima are no bound find its own, with the rule's budget for closing the gap."""
+def self_bounded(engine: Engine, outcome: Outcome, options: Options) -> tuple[Outcome, Sequence[Decision] | None]:
+    """Let a problem whose sampled optima are no bound find its own, with the rule's budget for closing the gap.
+
+    Also return the decisions that it met on the way, or None if it did not get to try.
+    """
     problem = engine.problem
     if not (isinstance(problem, SelfBounding) and problem.no_bound):
-        return outcome
+        return outcome, None
     if problem.can_bound:
         needs = (
             "the search ended too early" if options.gap_work else "this model needs the default rule and its --gap-work"
         )
         outcome = replace(outcome, no_bound=needs)
     if outcome.candidate is None or outcome.stopped_by not in ("rule", "limit") or not options.gap_work:
-        return outcome
+        return outcome, None
     if outcome.bound is not None:  # The rule reached the best outcome possible.
-        return outcome
+        return outcome, None
     options.progress("bounding the optimum")
     limits, rng = replace(engine.limits, work=options.gap_work), stream(engine.seed, "bounding")
     try:
-        found = problem.bounded(engine.decisions[outcome.candidate], engine.decisions, options.confidence, limits, rng)
+        found = problem.bounded(engine.decisions, options.confidence, limits, rng)
+    except (TimeUp, KeyboardInterrupt) as stop:
+        return outcome.ended_by(stop), None
+    engine.worlds_solved += found.worlds_solved
+    if found.limit is not None:
+        outcome = replace(outcome, bound=found.limit.amount, basis=found.limit.basis, obstacle=found.obstacle)
+    elif problem.can_bound:
+        outcome = replace(outcome, no_bound="the solves that bound it found no limit; raise --gap-work")
+    return outcome, found.decisions
+
+
+def _eased(engine: Engine, outcome: Outcome, met: Sequence[Decision] | None, options: Options) -> Outcome:
+    problem = engine.problem
+    if met is None or outcome.candidate is None or not isinstance(problem, SelfBounding):
+        return outcome
+    incumbent, others = engine.decisions[outcome.candidate], [*engine.decisions, *met]
+    try:
+        eased = problem.eased(incumbent, others, options.confidence, engine.limits, stream(engine.seed, "easing"))
     except (TimeUp, KeyboardInterrupt) as stop:
         return outcome.ended_by(stop)
-    engine.worlds_solved += found.worlds_solved
-    if ease and found.eased is not None:
-        outcome = replace(outcome, candidate=engine.label(found.eased), marginal=True)
-    if not problem.can_bound:
-        return outcome
-    if found.limit is None:
-        return replace(outcome, no_bound="the solves that bound it found no limit; raise --gap-work")
-    return replace(outcome, bound=found.limit.amount, basis=found.limit.basis, obstacle=found.obstacle)
+    return outcome if eased is None else replace(outcome, candidate=engine.label(eased), marginal=True)
 
 
 def _verdict(engine: Engine, options: Options) -> Outcome:

@@ -66,7 +66,7 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
                 current = current.tightened()
                 continue
         if outcome.candidate is None and engine.levels:  # What the rule's smaller checks refused has passed after all.
-            outcome = self_bounded(engine, replace(outcome, candidate=confirmed.candidate), options, ease=False)
+            outcome = self_bounded(engine, replace(outcome, candidate=confirmed.candidate), options)[0]
         return _result(engine, outcome, confirmed, options, name, began), engine.decisions
     raise InfeasibleError(failure)
 

@@ -44,12 +44,13 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
         raise KeyboardInterrupt
     assert solution.decision is not None
     naive, outcomes = solution.decision, _outcomes(problem, [plan, solution.decision], options.seed)
-    spread = problem.ceiling - problem.floor
-    gain = estimate_mean(problem.sign * (outcomes[0] - outcomes[1]), options.confidence, floor=-spread, ceiling=spread)
-    value = problem.estimate(outcomes[1], options.confidence)
     if problem.closed_form:
         own, other = problem.true_value(plan), problem.true_value(naive)
         value, gain = (Estimate(each, each, each) for each in (other, problem.sign * (own - other)))
+    else:
+        spread, gains = problem.ceiling - problem.floor, problem.sign * (outcomes[0] - outcomes[1])
+        gain = estimate_mean(gains, options.confidence, floor=-spread, ceiling=spread)
+        value = problem.estimate(outcomes[1], options.confidence)
     baseline = {"value": vars(value), "gain": vars(gain)}
     baseline |= {name: problem.describe(naive)[name] for name in ("plan", "cost")}
     details: dict[str, Any] = {

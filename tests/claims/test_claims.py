@@ -34,6 +34,16 @@ def test_claims_hold_where_rare_worlds_matter(rule):
     assert None not in found and (found.sum(axis=0) >= 7).all()
 
 
+def test_the_interval_covers_and_half_of_it_would_not():
+    case = newsvendor()
+    problem = case.model().problem()
+    problem.max_final_worlds, problem.width = 2000, 1000  # A wide model gets a short survey.
+    results = [edpcp.solve(problem, worlds=16, seed=seed, workers=1) for seed in range(60)]
+    errors = np.array([abs(each.value.estimate - case.values[int(each["x"])]) for each in results])
+    half_widths = np.array([(each.value.high - each.value.low) / 2 for each in results])
+    assert (errors <= half_widths).mean() >= 0.9 > (errors <= half_widths / 2).mean()
+
+
 def test_without_the_allowance_they_do_not(monkeypatch):
     monkeypatch.setattr(bounds, "allowance", lambda *arguments: bounds.Allowance(0.0, None))
     case = BATTERY["gain, 1 in a million"]

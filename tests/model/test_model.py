@@ -121,6 +121,7 @@ def test_intervals_on_nonlinear_objectives_cover_the_truth(objective, truth):
     m = Model()
     m.minimize(objective(m.uncertain("u", stats.norm(), shape=2)) + m.bool_var("x"))
     problem, rng = m.problem(), np.random.default_rng(0)
+    assert (problem.no_bound is None) == any(step.op == "cvar" for step in problem.goal.program.steps)
     found = [
         problem.estimate(problem.evaluate({"x": np.array(0)}, problem.sample(2000, rng, "mc")), 0.95)
         for _ in range(300)

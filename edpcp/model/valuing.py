@@ -1,0 +1,242 @@
+"""What a model's decisions are worth: in each world, on a sample, and on all possible worlds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from edpcp.errors import InputError, ModelError
+from edpcp.model import measures, recourse, requirements, structure
+from edpcp.model.compiler import Goal
+from edpcp.model.evaluator import evaluate, quantile
+from edpcp.model.nodes import LOGICAL, MEASURE, RANDOM, RECOURSE
+from edpcp.model.program import Program
+from edpcp.model.requirements import Check, Constraint
+from edpcp.saa.abilities import Scoring
+from edpcp.saa.problem import Decision, Problem, key_of
+from edpcp.sampling import Worlds, stream
+from edpcp.sampling.sources import Source, draw_worlds, whole_universe
+from edpcp.solvers.limits import Limits
+from stopping import Estimate
+from stopping.intervals import mean_within
+
+MAX_UNIVERSE = 20_000
+MAX_RECOURSE_UNIVERSE = 1000
+_VALUES_AT_ONCE = 20_000_000
+_THRESHOLD_BATCHES = 2
+
+
+class ValuedModel(Problem, Scoring):
+    """The part of a model's problem that samples and evaluates.
+
+    `evaluate` gives one outcome for each world where the objective is a mean and nothing else needs checking.
+    Otherwise it gives a row for each world, of everything that `estimate` and `checks` need.
+    """
+
+    def __init__(self, name: str, goal: Goal, sources: Mapping[str, Source], constraints: Sequence[Constraint]) -> None:
+        assert goal.objective is not None
+        self.name, self.goal, self.sources, self.constraints = name, goal, dict(sources), list(constraints)
+        self.root, steps = goal.objective, goal.program.steps
+        self.sense = "max" if goal.sign > 0 else "min"
+        self.floor, self.ceiling = steps[self.root].low, steps[self.root].high
+        self.two_stage = any(variable.second_stage for variable in goal.variables.values())
+        self._is_mean = structure.is_mean(goal.program, self.root)
+        uncertain = [each for each in constraints if steps[each.step].flags & (RANDOM | MEASURE)]
+        self._checked = [each for each in uncertain if not steps[each.step].flags & RECOURSE]
+        self.chance_constraints = [each for each in uncertain if steps[each.step].flags & MEASURE]
+        self._check_second_stage()
+        self.correlated = any(source.correlated for source in sources.values())
+        self.certain = not sources
+        self.closed_form = self._universe is not None
+        self.tau = _default_tau(goal.program, self.root)
+        self.sampled_hard_constraints = len(self._checked) > len(self.chance_constraints) and not self.closed_form
+        if self.chance_constraints or self.sampled_hard_constraints:
+            self.no_bound = "the feasible set is sampled, so sampled optima do not bound the true one"
+        elif not structure.is_best_of_means(goal.program, self.root, goal.sign):
+            self.no_bound = "the objective is no sum of means and cvars, so sampled optima do not bound the true one"
+        self._one_column = self._is_mean and not self.no_bound
+        self._columns = measures.inputs(goal.program, [self.root, *(each.step for each in self._checked)])
+        if self._is_mean:
+            self._columns.append(self.root)
+        self._choose_sizes()
+
+    def _choose_sizes(self) -> None:
+        steps = self.goal.program.steps
+        tails = [1 - step.data for step in steps if step.op == "cvar"]
+        tails += [0.05 if each in self.chance_constraints else 4 * (1 - each.level) for each in self._checked]
+        self.start_worlds = min(256, max([16, *(math.ceil(3 / tail - 1e-9) for tail in tails)]))
+        self.width = width = (
+            1
+            + sum(step.flags & RANDOM > 0 for step in steps)
+            + sum(math.prod(each.shape) for each in self.sources.values())
+        )
+        self.batch = max(16, min(2000 if self._one_column else 10_000, _VALUES_AT_ONCE // width))
+        self.max_estimate_worlds = max(
+            2000, min(200_000, _VALUES_AT_ONCE // len(self._columns), 10 * _VALUES_AT_ONCE // width)
+        )
+        if self.two_stage:
+            self.stratified = self._one_column and not self.correlated
+            self.batch, self.max_estimate_worlds = (16, 320) if self.stratified else (128, 2000)
+            self.max_final_worlds = max(2000, min(20_000, 4_000_000 // width))
+
+    def _check_second_stage(self) -> None:
+        steps = self.goal.program.steps
+        if any(steps[each.step].flags & RECOURSE for each in self.chance_constraints):
+            raise ModelError("a chance constraint cannot depend on second-stage variables; penalise failure instead")
+        later = [step for step in steps if step.op in ("expect", "cvar") and step.flags & RECOURSE]
+        tangled = any(
+            step.flags & MEASURE and step.flags & RECOURSE and step.op not in ("linear", "expect", "cvar")
+            for step in steps
+        )
+        if not self._is_mean and (len(later) > 1 or tangled):
+            raise ModelError(
+                "each world's second stage is solved on its own, so the objective must be a sum of means, "
+                "or have all its second-stage variables in one cvar"
+            )
+
+    @cached_property
+    def _universe(self) -> Worlds | None:
+        return whole_universe(self.sources, MAX_RECOURSE_UNIVERSE if self.two_stage else MAX_UNIVERSE)
+
+    def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        return draw_worlds(self.sources, count, rng, sampler)
+
+    def sample_in_time(self, count: int, rng: np.random.Generator, limits: Limits) -> Worlds:
+        """Draw plain worlds a batch at a time, as estimates do, until there are enough or the time is up."""
+        parts = [self.sample(min(count, self.batch), rng, "mc")]
+        while len(parts) * self.batch < count and not limits.expired():
+            parts.append(self.sample(self.batch, rng, "mc"))
+        return Worlds({name: np.concatenate([part[name] for part in parts]) for name in self.sources})
+
+    def _check_worlds(self, worlds: Worlds) -> None:
+        for name, source in self.sources.items():
+            if name not in worlds.values or worlds[name].shape[1:] != source.shape:
+                raise InputError(f"the worlds need values of shape {source.shape} for {name!r}")
+
+    def _values(
+        self, decision: Decision, worlds: Worlds, *, pointwise: bool, thresholds: Mapping[int, float] | None = None
+    ) -> tuple[list[Any], np.ndarray]:
+        feasible = np.ones(len(worlds), dtype=bool)
+        if self.two_stage:
+            later, feasible = recourse.second_stages(self._recourse_goal, decision, worlds, self.deadline)
+            decision = {**decision, **later}
+        program = self.goal.program
+        return evaluate(
+            program, decision, worlds, only=self._needed, pointwise=pointwise, thresholds=thresholds
+        ), feasible
+
+    @cached_property
+    def _needed(self) -> list[int]:
+        return self.goal.program.needed([self.root, *(each.step for each in self._checked)])
+
+    @cached_property
+    def _recourse_goal(self) -> Goal:
+        """The goal with a mean for each cvar: the best second stage in every world is also best for a cvar."""
+        program = self.goal.program.twin()
+        program.steps = [step._replace(op="expect") if step.op == "cvar" else step for step in program.steps]
+        return replace(self.goal, program=program)
+
+    def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        self._check_worlds(worlds)
+        if self._one_column:
+            return self._table(decision, worlds, [self.root])[:, 0]
+        return self._table(decision, worlds, self._columns)
+
+    def _table(
+        self, decision: Decision, worlds: Worlds, columns: list[int], thresholds: Mapping[int, float] | None = None
+    ) -> np.ndarray:
+        outcomes = np.empty((len(worlds), len(columns)))
+        for start in range(0, len(worlds), size := max(self.batch, 16)):
+            part = worlds.part(start, start + size)
+            values, feasible = self._values(decision, part, pointwise=True, thresholds=thresholds)
+            for position, index in enumerate(columns):
+                outcomes[start : start + size, position] = np.where(feasible, values[index], math.nan)
+        return outcomes
+
+    @property
+    def scores_within_limits(self) -> bool:
+        return not structure.cvars(self.goal.program, self.root)
+
+    def scores(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        return self.pointwise(decision, worlds, self.root)
+
+    def pointwise(self, decision: Decision, worlds: Worlds, step: int) -> np.ndarray:
+        """Return a step in each world, with a mean's argument or a cvar's scores in place of each measure."""
+        thresholds = self.thresholds(decision) if self.goal.program.steps[step].flags & MEASURE else None
+        return self._table(decision, worlds, [step], thresholds)[:, 0]
+
+    def thresholds(self, decision: Decision) -> dict[int, float]:
+        """Return a threshold near the quantile of each cvar in the objective, from worlds that are never scored."""
+        steps, cvars = self.goal.program.steps, structure.cvars(self.goal.program, self.root)
+        if cvars and (key := key_of(decision)) not in self._thresholds:
+            worlds = self.sample(_THRESHOLD_BATCHES * self.batch, stream(0, "thresholds"), "lhs")
+            table = self._table(decision, worlds, [steps[index].args[0] for index in cvars])
+            found = (quantile(column, worlds.weights, steps[k].data) for k, column in zip(cvars, table.T, strict=True))
+            self._thresholds[key] = dict(zip(cvars, map(float, found), strict=True))
+        return self._thresholds[key] if cvars else {}
+
+    @cached_property
+    def _thresholds(self) -> dict[bytes, dict[int, float]]:
+        return {}
+
+    def estimate(self, outcomes: np.ndarray, confidence: float) -> Estimate:
+        return self.estimate_within(outcomes, confidence, measures.limits_of(self.goal.program))
+
+    def estimate_within(self, outcomes: np.ndarray, confidence: float, reach_of: measures.ReachOf) -> Estimate:
+        """Estimate, with unseen outcomes put as far as `reach_of` says that each step goes."""
+        measured = self.goal.program.steps[self.root].flags & MEASURE
+        if np.isnan(outcomes).any():
+            return super().estimate(outcomes, confidence)
+        if outcomes.ndim == 1 and not measured:
+            return Estimate(certain := float(outcomes[0]), certain, certain, count=len(outcomes))
+        if outcomes.ndim == 1:
+            batch = self.batch if self.stratified else 1
+            return mean_within(outcomes, confidence, reach_of(self.root), self.floor, self.ceiling, batch)
+        feasible = all(check["passed"] for check in self.checks(outcomes, confidence))
+        columns = dict(zip(self._columns, outcomes.T, strict=True))
+        if self._is_mean and measured:
+            found = mean_within(columns[self.root], confidence, reach_of(self.root), self.floor, self.ceiling)
+            if math.isfinite(found.high - found.low):
+                return replace(found, feasible=feasible)
+        span = measures.spans(self.goal.program, self.root, columns, confidence, reach_of=reach_of)[self.root]
+        error = (span.high - span.low) / 2 / special.ndtri((1 + confidence) / 2)
+        return Estimate(*span, feasible, float(error), len(outcomes))
+
+    def checks(self, outcomes: np.ndarray, confidence: float) -> list[Check]:
+        failed = np.isnan(outcomes.reshape(len(outcomes), -1)).any(axis=1)
+        batch = self.batch if self.stratified else 1
+        checks = [requirements.second_stage(failed, confidence, batch)] if self.two_stage else []
+        if outcomes.ndim == 1 or failed.any():
+            return checks
+        columns = dict(zip(self._columns, outcomes.T, strict=True))
+        return checks + requirements.on_fresh_worlds(self.goal.program, self._checked, columns, confidence)
+
+    def known(self, decision: Decision) -> tuple[Estimate, list[Check]] | None:
+        if (universe := self._universe) is None:
+            return None
+        values, feasible = self._values(decision, universe, pointwise=False)
+        checks = [requirements.second_stage(~feasible, None)] if self.two_stage else []
+        checks += requirements.on_universe(self.goal.program, self._checked, values, universe.weights)
+        value = float(values[self.root]) if feasible.all() else math.nan
+        return Estimate(value, value, value, all(check["passed"] for check in checks)), checks
+
+    def true_value(self, decision: Decision) -> float:
+        found = self.known(decision)
+        return super().true_value(decision) if found is None else found[0].estimate
+
+
+def _default_tau(program: Program, root: int) -> float | str:
+    """Return 0.01 for a probability, 0.1 for a count of events, and a share of the value for anything else."""
+    steps = program.steps
+    step = steps[root]
+    if step.flags & MEASURE and step.low >= 0 and step.high == 1:
+        return 0.01
+    parts = [steps[arg] for arg in step.args]
+    events = all(part.op == "expect" and steps[part.args[0]].op in LOGICAL for part in parts)
+    return 0.1 if step.op == "linear" and parts and events and {abs(w) for w in step.data[0]} == {1} else "0.5%"
