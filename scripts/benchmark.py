@@ -20,7 +20,7 @@ from ortools.sat.python import cp_model
 import edpcp
 import stopping
 from edpcp.catalog import shop_file
-from edpcp.model.compiler import Compiled
+from edpcp.model.cpsat.compiler import Compiled
 from edpcp.saa import Limits
 from edpcp.sampling import stream
 from edpcp.scheduling.abort import generic

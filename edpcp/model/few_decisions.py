@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.model.compiler import Compiled, Goal
+from edpcp.model.cpsat.compiler import Compiled
 from edpcp.model.enclosures import Ends, enclose
-from edpcp.model.solving import worth
+from edpcp.model.goal import Goal, worth
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits

@@ -13,8 +13,9 @@ import numpy as np
 from edpcp.errors import InputError, ModelError, check_whole
 from edpcp.files import write_whole
 from edpcp.model import nodes
-from edpcp.model.compiler import Compiled, Goal, Variable
+from edpcp.model.cpsat.compiler import Compiled
 from edpcp.model.expr import Expr, elementwise, terms_of
+from edpcp.model.goal import Goal, Variable
 from edpcp.model.nodes import DECISION, EVENT, FRACTIONAL, MEASURE, RANDOM, RECOURSE, Node, Term
 from edpcp.model.problem import ModelProblem
 from edpcp.model.program import Program

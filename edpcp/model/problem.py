@@ -11,9 +11,9 @@ import numpy as np
 from edpcp.errors import InfeasibleError, InputError, some
 from edpcp.model import few_decisions, measures
 from edpcp.model.bounding import Bounding, plan_of
-from edpcp.model.compiler import Goal, check_size
 from edpcp.model.easing import Easing
 from edpcp.model.evaluator import evaluate
+from edpcp.model.goal import Goal, check_size
 from edpcp.model.nodes import MEASURE, RANDOM
 from edpcp.model.program import Program
 from edpcp.model.requirements import Constraint

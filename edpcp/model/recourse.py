@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from edpcp.errors import ModelError
-from edpcp.model.compiler import Goal
+from edpcp.model.goal import Goal
 from edpcp.model.nodes import RECOURSE
 from edpcp.model.solving import solve_goal
 from edpcp.saa.problem import Decision

@@ -13,8 +13,8 @@ from scipy import special
 
 from edpcp.errors import InputError, ModelError
 from edpcp.model import measures, recourse, requirements, structure
-from edpcp.model.compiler import Goal
 from edpcp.model.evaluator import evaluate, quantile
+from edpcp.model.goal import Goal
 from edpcp.model.nodes import LOGICAL, MEASURE, RANDOM, RECOURSE
 from edpcp.model.program import Program
 from edpcp.model.requirements import Check, Constraint

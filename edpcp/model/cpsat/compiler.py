@@ -3,62 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.errors import InputError
-from edpcp.model import arithmetic, logic, nodes
-from edpcp.model.arithmetic import BOTH, DOWN, UP
-from edpcp.model.evaluator import evaluate
-from edpcp.model.forms import NOISE, Columns, Form, combination, constant_form
-from edpcp.model.logic import Demand
+from edpcp.model import nodes
+from edpcp.model.cpsat import arithmetic, logic
+from edpcp.model.cpsat.columns import NOISE, Columns
+from edpcp.model.cpsat.logic import Demand
+from edpcp.model.forms import Form, combination, constant_form
+from edpcp.model.goal import Goal, Variable, check_size
 from edpcp.model.nodes import FRACTIONAL, RANDOM
-from edpcp.model.program import Program, Step
-from edpcp.saa.problem import Decision
+from edpcp.model.outline import BOTH, DOWN, UP, Outline
+from edpcp.model.program import Step
 from edpcp.sampling import Worlds
 from edpcp.solvers.cpsat import FALSE, TRUE, Builder
 from edpcp.solvers.limits import Limits
-
-MAX_SIZE = 20_000_000  # worlds × uncertain terms
-_FLIPPED = {UP: DOWN, DOWN: UP, BOTH: BOTH}
-
-
-class Variable(NamedTuple):
-    low: np.ndarray
-    high: np.ndarray
-    second_stage: bool
-
-
-@dataclass(frozen=True)
-class Goal:
-    """Maximise `sign` times the `objective` step, with every step in `constraints` true.
-
-    `fixed` holds variables whose values are given. `margins` makes comparisons harder, by step.
-    """
-
-    program: Program
-    variables: Mapping[str, Variable]
-    objective: int | None
-    sign: float
-    constraints: Sequence[int]
-    fixed: Decision = field(default_factory=dict)
-    margins: Mapping[int, float] = field(default_factory=dict)
-
-    def steps(self) -> list[int]:
-        return self.program.needed([*self.constraints, *([] if self.objective is None else [self.objective])])
-
-
-def check_size(goal: Goal, worlds: int) -> None:
-    terms = sum(len(step.args) for step in goal.program.steps if step.flags & RANDOM)
-    if worlds * terms > MAX_SIZE:
-        raise InputError(
-            f"{worlds:,} worlds of {terms:,} uncertain terms pass the limit of {MAX_SIZE:,} in one CP-SAT model; "
-            "lower --worlds"
-        )
 
 
 class Compiled:
@@ -74,22 +33,12 @@ class Compiled:
         self._columns = Columns(self.builder, bits, denominator)
         self._products: dict[tuple[int, int], int] = {}
         self.variables = {name: self._declare(each) for name, each in goal.variables.items() if name not in goal.fixed}
-        needed = goal.steps()
-        free: set[int] = set()
-        for index in needed:
-            step = self._steps[index]
-            if step.data[0] not in goal.fixed if step.op == "var" else not free.isdisjoint(step.args):
-                free.add(index)
-        self._data = evaluate(goal.program, goal.fixed, worlds, only=[each for each in needed if each not in free])
-        order = [each for each in needed if each in free]
-        self._uses = Counter(
-            [*goal.constraints, goal.objective, *(arg for each in order for arg in self._steps[each].args)]
-        )
-        self._pulls = self._find_pulls(order)
+        outline = Outline(goal, worlds)
+        self._data, self._uses, self._pulls = outline.data, outline.uses, outline.pulls
         self._forms: dict[int, Form] = {}
         self._literals: dict[int, np.ndarray] = {}
         self._demands: dict[int, list[Demand]] = {}
-        for index in order:
+        for index in outline.order:
             limits.check()
             self._compile(index, self._steps[index])
         for index in goal.constraints:
@@ -109,27 +58,6 @@ class Compiled:
         return self.builder.variables(
             np.broadcast_to(variable.low, shape), np.broadcast_to(variable.high, shape)
         ).reshape(shape)
-
-    def _find_pulls(self, order: list[int]) -> dict[int, int]:
-        """Find which way each step would be bent. A rewarded event needs one direction, a penalised one the other."""
-        pulls = dict.fromkeys(self._goal.constraints, UP)
-        if (objective := self._goal.objective) is not None:
-            pulls[objective] = pulls.get(objective, 0) | (UP if self._goal.sign > 0 else DOWN)
-        for index in reversed(order):
-            step, pull = self._steps[index], pulls[index]
-            for position, arg in enumerate(step.args):
-                slope = self._slope(step, position)
-                pulls[arg] = pulls.get(arg, 0) | (pull if slope > 0 else _FLIPPED[pull] if slope < 0 else BOTH)
-        return pulls
-
-    def _slope(self, step: Step, position: int) -> float:
-        """Return the sign of an argument's effect, or 0 where it can be either."""
-        if step.op == "linear":
-            return step.data[0][position]
-        if step.op == "mul":
-            other = self._data[step.args[1 - position]]
-            return 0 if other is None else 1 if np.min(other) >= 0 else -1 if np.max(other) <= 0 else 0
-        return -1 if step.op in ("le", "lt", "not") else 0 if step.op in ("distinct", "disjoint") else 1
 
     def _compile(self, index: int, step: Step) -> None:
         pull = self._pulls[index]

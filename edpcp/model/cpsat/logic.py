@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.model.forms import Matrix, Row
+from edpcp.model.cpsat.columns import Matrix, Row
 from edpcp.solvers.cpsat import FALSE, TRUE, Builder, stacked
 
 _SMALL = 1e7  # CP-SAT crawls through a new variable with a wider range than this

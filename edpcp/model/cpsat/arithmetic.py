@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from edpcp.errors import ModelError
-from edpcp.model.forms import NOISE, OVERFLOW, Columns, Form, Matrix, combination, constant_form
+from edpcp.model.cpsat.columns import NOISE, OVERFLOW, Columns, Matrix
+from edpcp.model.forms import Form, combination, constant_form
+from edpcp.model.outline import BOTH, DOWN, UP
 from edpcp.solvers.cpsat import TRUE, stacked
 
-# Which way the model would like to bend a value. Only that way needs a constraint.
-UP, DOWN, BOTH = 1, 2, 3
 _VARIABLE_BITS = 40  # CP-SAT needs the widths of all domains together to fit in 63 bits
 _MAX_PAIRS = 32
 

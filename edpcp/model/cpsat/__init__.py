@@ -1,0 +1,1 @@
+"""Models of whole-number variables in CP-SAT."""

@@ -1,0 +1,56 @@
+"""What both compilers must know of a goal's steps before they write a row."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from edpcp.model.evaluator import evaluate
+from edpcp.model.goal import Goal
+from edpcp.model.program import Step
+from edpcp.sampling import Worlds
+
+# Which way the model would like to bend a value. Only that way needs a constraint.
+UP, DOWN, BOTH = 1, 2, 3
+_FLIPPED = {UP: DOWN, DOWN: UP, BOTH: BOTH}
+
+
+class Outline:
+    """`order` has the steps that depend on a free variable, and `data` the values of the others."""
+
+    def __init__(self, goal: Goal, worlds: Worlds) -> None:
+        self._goal, self._steps = goal, goal.program.steps
+        needed = goal.steps()
+        free: set[int] = set()
+        for index in needed:
+            step = self._steps[index]
+            if step.data[0] not in goal.fixed if step.op == "var" else not free.isdisjoint(step.args):
+                free.add(index)
+        self.data = evaluate(goal.program, goal.fixed, worlds, only=[each for each in needed if each not in free])
+        self.order = order = [each for each in needed if each in free]
+        self.uses = Counter(
+            [*goal.constraints, goal.objective, *(arg for each in order for arg in self._steps[each].args)]
+        )
+        self.pulls = self._find_pulls(order)
+
+    def _find_pulls(self, order: list[int]) -> dict[int, int]:
+        """Find which way each step would be bent. A rewarded event needs one direction, a penalised one the other."""
+        pulls = dict.fromkeys(self._goal.constraints, UP)
+        if (objective := self._goal.objective) is not None:
+            pulls[objective] = pulls.get(objective, 0) | (UP if self._goal.sign > 0 else DOWN)
+        for index in reversed(order):
+            step, pull = self._steps[index], pulls[index]
+            for position, arg in enumerate(step.args):
+                slope = self._slope(step, position)
+                pulls[arg] = pulls.get(arg, 0) | (pull if slope > 0 else _FLIPPED[pull] if slope < 0 else BOTH)
+        return pulls
+
+    def _slope(self, step: Step, position: int) -> float:
+        """Return the sign of an argument's effect, or 0 where it can be either."""
+        if step.op == "linear":
+            return step.data[0][position]
+        if step.op == "mul":
+            other = self.data[step.args[1 - position]]
+            return 0 if other is None else 1 if np.min(other) >= 0 else -1 if np.max(other) <= 0 else 0
+        return -1 if step.op in ("le", "lt", "not") else 0 if step.op in ("distinct", "disjoint") else 1
