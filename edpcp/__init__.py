@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from edpcp.model.expr import Expr
     from edpcp.model.functions import (
         all_different,
+        circuit,
+        cumulative,
         cvar,
         element,
         expectation,
@@ -37,7 +39,9 @@ __all__ = [
     "Result",
     "all_different",
     "check",
+    "circuit",
     "compare",
+    "cumulative",
     "cvar",
     "element",
     "evaluate",

@@ -35,7 +35,11 @@ def labelled(rows: Sequence[tuple[str, str]]) -> str:
         max(60, min(110, shutil.get_terminal_size((110, 0)).columns)),
     )
     wrapper = textwrap.TextWrapper(width - indent, break_long_words=False, break_on_hyphens=False)
-    return "\n".join(label.ljust(indent) + ("\n" + " " * indent).join(wrapper.wrap(text)) for label, text in rows)
+
+    def wrapped(text: str) -> str:
+        return ("\n" + " " * indent).join(part for line in text.splitlines() for part in wrapper.wrap(line))
+
+    return "\n".join(label.ljust(indent) + wrapped(text) for label, text in rows)
 
 
 def deliver(found: Any, outputs: dict[str, Any]) -> None:

@@ -28,6 +28,7 @@ _MOST_VALUES = 16_000_000
 _DRAWING_SHARE = 0.2  # of the time, at most
 _MOST_TRIALS = 50
 _MOST_FAILED_LINES = 3
+_REAL_STEPS = 512  # into which a line is cut where a real variable moves along it
 
 
 class _Trial(NamedTuple):
@@ -71,16 +72,17 @@ class Easing:
         return best
 
     def _toward(self, start: Decision, target: Decision) -> Decision:
-        """Bisect the line between them for the furthest whole point that passes."""
+        """Bisect the line between them for the furthest point that passes."""
         if self._beats(target, start):
             return target
         best, passing, failing = start, 0.0, 1.0
-        length = max(float(np.abs(target[name] - start[name]).max(initial=0)) for name in start)
-        while (failing - passing) * length > 1:
+        real = {name for name in start if self._problem.goal.variables[name].real}
+        moves = {name: float(np.abs(target[name] - start[name]).max(initial=0)) for name in start}
+        steps = max(_REAL_STEPS if name in real and move else move for name, move in moves.items())
+        while (failing - passing) * steps > 1:
             share = (passing + failing) / 2
-            point = {
-                name: np.rint(each + share * (target[name] - each)).astype(np.int64) for name, each in start.items()
-            }
+            between = {name: np.asarray(each + share * (target[name] - each)) for name, each in start.items()}
+            point = {name: each if name in real else np.rint(each).astype(np.int64) for name, each in between.items()}
             if key_of(point) == key_of(best):
                 passing = share
             elif self._beats(point, best):

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.model import nodes
-from edpcp.model.evaluator import quantile, tail_score
+from edpcp.model import nodes, ufuncs
+from edpcp.model.evaluator import TOLERANCE, quantile, tail_score
 from edpcp.model.program import Program, Step
 
 _ROUNDING = 1e-9  # of a sum's terms; a comparison this close may go either way
@@ -72,6 +72,9 @@ def _combine(step: Step, args: list[Ends]) -> Ends:
         return Ends(*(functools.reduce(join, side) for side in zip(*args, strict=True)))
     if step.op == "not":
         return Ends(1.0 - args[0].high, 1.0 - args[0].low)
+    if step.op == "apply":
+        low, high = ufuncs.ends_of(step.data, args)
+        return Ends(np.maximum(low, step.low), np.minimum(high, step.high))
     if step.op == "inverse":
         low, high = args[0]
         clear = (low > 0) | (high < 0)
@@ -86,6 +89,7 @@ def _comparison(step: Step, inner: Step, found: Mapping[int, Ends], margin: floa
         pairs = [(weight, found[arg]) for weight, arg in zip(inner.data[0], inner.args, strict=True)]
         sizes = [abs(inner.data[1]) + sum(abs(w * ends[(w > 0) == up]) for w, ends in pairs) for up in (False, True)]
         low, high = low - _ROUNDING * sizes[0], high + _ROUNDING * sizes[1]
+    low, high = low - TOLERANCE * inner.unit, high + TOLERANCE * inner.unit
     holds = np.less_equal if step.op == "le" else np.less
     return Ends(1.0 * holds(high, 0), 1.0 * holds(low, 0))
 

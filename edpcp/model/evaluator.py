@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import ModelError
-from edpcp.model import nodes
+from edpcp.model import global_constraints, nodes, ufuncs
 from edpcp.model.program import Program, Step
 from edpcp.sampling import Worlds
 
 EPSILON = 2.0**-52
+TOLERANCE = 1e-6  # With a real variable in them, two sides this many units apart are equal.
+_SOLVER_NOISE = 1e-11  # of the size of such sides, besides
 
 
 def evaluate(
@@ -82,22 +83,22 @@ def _combine(step: Step, args: list[Any]) -> Any:
         return functools.reduce(np.maximum, args)
     if step.op == "not":
         return 1.0 - args[0]
+    if step.op == "apply":
+        return ufuncs.values_of(step.data, args)
     if step.op == "inverse":
         if not np.all(args[0]):
             raise ModelError("the model divides by an uncertain value that is zero in some world")
         return 1.0 / args[0]
-    if step.op == "distinct":
-        return float(len(set(args)) == len(args))
-    spans = sorted((start, start + length) for start, length, present in nodes.intervals(args) if present)
-    return float(all(a[1] <= b[0] for a, b in itertools.pairwise(spans)))
+    return global_constraints.holds(step.op, step.data, args)
 
 
 def _noise(step: Step, values: list[Any]) -> Any:
-    """Return how far floating point may have moved a sum, so that 0.1 + 0.2 <= 0.3 holds."""
+    """Return how far floating point, or a solver's tolerance, may have moved a sum, so that 0.1 + 0.2 <= 0.3 holds."""
     if step.op != "linear" or not step.flags & nodes.FRACTIONAL:
-        return 0.0
+        return TOLERANCE * step.unit
     sizes = step._replace(data=(tuple(map(abs, step.data[0])), abs(step.data[1])))
-    return min(2 + math.sqrt(len(step.args)), 32) * EPSILON * _combine(sizes, [abs(values[arg]) for arg in step.args])
+    share = _SOLVER_NOISE if step.unit else min(2 + math.sqrt(len(step.args)), 32) * EPSILON
+    return TOLERANCE * step.unit + share * _combine(sizes, [abs(values[arg]) for arg in step.args])
 
 
 def mean(values: np.ndarray, weights: np.ndarray) -> float:

@@ -3,32 +3,56 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 
 from edpcp.errors import ModelError
-from edpcp.model import nodes
+from edpcp.model import indexing, labels, nodes, ufuncs
 from edpcp.model.evaluator import evaluate
+from edpcp.model.labels import Axes
 from edpcp.model.nodes import Node, Term
 from edpcp.model.program import Program
 
+MOST_POWER = 8
+
+
+def expression(value: Any) -> Expr:
+    """Return an expression, numbers, a pandas object, or nested lists of those, as one expression."""
+    if isinstance(value, Expr):
+        return value
+    terms, axes = _terms_and_axes(value)
+    return Expr(terms, tuple(axis and axis.owned() for axis in axes))
+
 
 def terms_of(value: Any) -> np.ndarray:
-    """Return an expression, numbers, or nested lists of both, as an array of terms."""
+    return _terms_and_axes(value)[0]
+
+
+def _terms_and_axes(value: Any) -> tuple[np.ndarray, Axes]:
     if isinstance(value, Expr):
-        return value._terms
+        return value._terms, value._axes
+    if labels.is_pandas(value):
+        return terms_of(value.to_numpy()), labels.axes_of(value)
     if isinstance(value, Iterator):
         value = list(value)
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        value = value.tolist()
+    if isinstance(value, np.ndarray) and value.dtype == object and value.size:
+        return _terms_and_axes(value.tolist())
     if isinstance(value, list | tuple) and not all(isinstance(item, int | float) for item in value):
-        parts = [terms_of(item) for item in value]
+        parts, axes = zip(*map(_terms_and_axes, value), strict=True)
         if len({part.shape for part in parts}) > 1:
             raise ModelError(f"this list mixes the shapes {sorted({part.shape for part in parts})}")
-        return np.stack(parts)
+        ordered, shared = labels.aligned(parts, axes)
+        return np.stack(ordered), labels.tidy([None, *shared])
+    return _numbers(value), ()
+
+
+def _numbers(value: Any) -> np.ndarray:
     try:
         if value is None or np.asarray(value).dtype.kind in "USMmc":
             raise TypeError
@@ -53,40 +77,54 @@ def elementwise(function: Callable[..., Term], *values: Any) -> Expr:
     scalars = [_scalar(value) for value in values]
     if None not in scalars:
         return Expr(function(*scalars))
-    arrays = [terms_of(value) for value in values]
+    arrays, axes = labels.aligned(*zip(*map(_terms_and_axes, values), strict=True))
     try:
         spread = np.broadcast_arrays(*arrays)
     except ValueError:
         raise ModelError(f"the shapes {' and '.join(str(each.shape) for each in arrays)} do not match") from None
-    return _filled([function(*each) for each in zip(*(array.flat for array in spread), strict=True)], spread[0].shape)
+    terms = [function(*each) for each in zip(*(array.flat for array in spread), strict=True)]
+    return _filled(terms, spread[0].shape, axes)
 
 
-def reduced(function: Callable[[Sequence[Term]], Term], value: Any, axis: int | None) -> Expr:
-    terms = terms_of(value)
+def reduced(function: Callable[[Sequence[Term]], Term], value: Any, axis: int | tuple[int, ...] | None) -> Expr:
+    whole = expression(value)
     if axis is None:
-        return Expr(function(terms.ravel().tolist()))
-    if not -terms.ndim <= axis < terms.ndim:
-        raise ModelError(f"an expression of shape {terms.shape} has no axis {axis}")
-    terms = np.moveaxis(terms, axis, -1)
-    rows = terms.reshape(math.prod(terms.shape[:-1]), terms.shape[-1]).tolist()
-    return _filled([function(row) for row in rows], terms.shape[:-1])
+        return Expr(function(whole._terms.ravel().tolist()))
+    gone = whole._axis_numbers(axis)
+    moved = whole.transpose([*(number for number in range(whole.ndim) if number not in gone), *gone])
+    kept = whole.ndim - len(gone)
+    rows = moved._terms.reshape(math.prod(moved.shape[:kept]), math.prod(moved.shape[kept:])).tolist()
+    return _filled([function(row) for row in rows], moved.shape[:kept], labels.tidy(moved._axes[:kept]))
 
 
-def _filled(terms: list[Term], shape: tuple[int, ...]) -> Expr:
-    return Expr(np.array(terms, dtype=object).reshape(shape))
+def _filled(terms: list[Term], shape: tuple[int, ...], axes: Axes = ()) -> Expr:
+    return Expr(np.array(terms, dtype=object).reshape(shape), axes)
 
 
 def _total(terms: Sequence[Term]) -> Term:
     return nodes.linear((1.0, term) for term in terms)
 
 
-def _matmul(left: Any, right: Any) -> Expr:
-    a, b = terms_of(left), terms_of(right)
-    if not (1 <= a.ndim <= 2 and 1 <= b.ndim <= 2 and a.shape[-1] == b.shape[0]):
+def matmul(left: Any, right: Any) -> Expr:
+    (a, a_axes), (b, b_axes) = _terms_and_axes(left), _terms_and_axes(right)
+    if not (1 <= a.ndim <= 2 and 1 <= b.ndim <= 2):
         raise ModelError(f"the shapes {a.shape} and {b.shape} do not match for @")
-    rows, columns = np.atleast_2d(a).tolist(), np.atleast_2d(b.T).tolist()
+    (*outer, inner), (other, *beyond) = labels.padded(a_axes, a.ndim), labels.padded(b_axes, b.ndim)
+    (a, b), _ = labels.aligned([a, b.T], [labels.tidy([inner]), labels.tidy([other])])
+    if a.shape[-1] != b.shape[-1]:
+        raise ModelError(f"the shapes {a.shape} and {b.T.shape} do not match for @")
+    rows, columns = np.atleast_2d(a).tolist(), np.atleast_2d(b).tolist()
     sums = [nodes.linear(map(_weighted, row, column)) for row in rows for column in columns]
-    return _filled(sums, a.shape[:-1] + b.shape[1:])
+    return _filled(sums, a.shape[:-1] + b.shape[:-1], labels.tidy([axis and axis.owned() for axis in outer + beyond]))
+
+
+def power(base: Any, exponent: Any) -> Expr:
+    def raised(a: Term, b: Term) -> Term:
+        if not isinstance(b, Node) and b in range(1, MOST_POWER + 1):
+            return functools.reduce(nodes.multiply, [a] * int(b))
+        return ufuncs.applied(np.power, a, b)
+
+    return elementwise(raised, base, exponent)
 
 
 def _weighted(a: Term, b: Term) -> tuple[float, Term]:
@@ -95,7 +133,7 @@ def _weighted(a: Term, b: Term) -> tuple[float, Term]:
     return (1.0, nodes.multiply(a, b)) if isinstance(b, Node) else (b, a)
 
 
-_OPERATIONS: dict[str, Callable[..., Term]] = {
+OPERATIONS: dict[str, Callable[..., Term]] = {
     "add": nodes.add,
     "subtract": nodes.subtract,
     "multiply": nodes.multiply,
@@ -116,12 +154,14 @@ _OPERATIONS: dict[str, Callable[..., Term]] = {
         [nodes.all_of([a, nodes.negation(b)]), nodes.all_of([nodes.negation(a), b])]
     ),
     "invert": nodes.negation,
+    "floor_divide": functools.partial(ufuncs.applied, np.floor_divide),
+    "remainder": functools.partial(ufuncs.applied, np.remainder),
 }
 
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[..., Expr]:
     def method(*values: Any) -> Expr:
-        return elementwise(_OPERATIONS[name], *(values[::-1] if reflected else values))
+        return elementwise(OPERATIONS[name], *(values[::-1] if reflected else values))
 
     return method
 
@@ -129,21 +169,23 @@ def _operator(name: str, *, reflected: bool = False) -> Callable[..., Expr]:
 class Expr:
     """An array of variables, uncertain parameters, conditions, or anything built from them.
 
-    It broadcasts and indexes as a NumPy array does. Conditions combine with `&`, `|` and `~`, and count as
-    0 or 1 in arithmetic.
+    It broadcasts and indexes as a NumPy array does, and its axes may have pandas labels. Conditions combine with `&`,
+    `|` and `~`, and count as 0 or 1 in arithmetic.
     """
 
-    __slots__ = ("_labels", "_terms")
+    __slots__ = ("_axes", "_terms")
     __pandas_priority__ = 5000
 
-    def __init__(self, terms: np.ndarray | Term, labels: Sequence[Any] = ()) -> None:
+    def __init__(self, terms: np.ndarray | Term, axes: Axes = ()) -> None:
         self._terms = terms if isinstance(terms, np.ndarray) else np.array(terms, dtype=object)
-        self._labels = labels
+        self._axes = axes
 
     __add__, __radd__ = _operator("add"), _operator("add", reflected=True)
     __sub__, __rsub__ = _operator("subtract"), _operator("subtract", reflected=True)
     __mul__, __rmul__ = _operator("multiply"), _operator("multiply", reflected=True)
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", reflected=True)
+    __floordiv__, __rfloordiv__ = _operator("floor_divide"), _operator("floor_divide", reflected=True)
+    __mod__, __rmod__ = _operator("remainder"), _operator("remainder", reflected=True)
     __and__ = __rand__ = _operator("bitwise_and")
     __or__ = __ror__ = _operator("bitwise_or")
     __xor__ = __rxor__ = _operator("bitwise_xor")
@@ -154,41 +196,63 @@ class Expr:
     __hash__ = object.__hash__
 
     def __matmul__(self, other: Any) -> Expr:
-        return _matmul(self, other)
+        return matmul(self, other)
 
     def __rmatmul__(self, other: Any) -> Expr:
-        return _matmul(other, self)
+        return matmul(other, self)
 
-    def __pow__(self, power: int) -> Expr:
-        if isinstance(power, Expr) or power not in range(1, 9):
-            raise ModelError("a power must be a whole number from 1 to 8")
-        return functools.reduce(Expr.__mul__, [self] * int(power))
+    def __pow__(self, exponent: Any) -> Expr:
+        return power(self, exponent)
 
-    def __floordiv__(self, other: Any) -> Expr:
-        raise ModelError("// and % are not supported; add variables q and r, with x == n * q + r")
+    def __rpow__(self, base: Any) -> Expr:
+        return power(base, self)
 
-    __mod__ = __floordiv__
+    def __pos__(self) -> Expr:
+        return self
 
     def __bool__(self) -> bool:
         raise ModelError(
             "a constraint or expression has no value yet, so it cannot be used as a Python bool. Write &, | and ~ "
             "for and, or and not; (a <= x) & (x <= b) for a <= x <= b; edpcp.maximum for max; and "
-            "edpcp.if_then_else for if"
+            "edpcp.if_then_else for if. To compare frame @ x, write np.dot(frame, x)"
         )
 
     def __index__(self) -> int:
         raise ModelError("an expression has no value yet; to index a list by it, use edpcp.element(list, index)")
 
+    def __float__(self) -> float:
+        raise ModelError("an expression has no value yet; use NumPy's functions, such as np.exp, in place of math's")
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        # pandas' @ never defers to us. It asks for this array and pairs by position, so we look up its labels.
+        caller = sys._getframe(1)
+        left = caller.f_locals.get("self") if caller.f_code.co_name == "dot" else None
+        terms = self._ordered_for(left) if self._axes and labels.is_pandas(left) else self._terms
         scalars = np.empty(self.size, dtype=object)
-        for position, term in enumerate(self._terms.flat):
+        for position, term in enumerate(terms.flat):
             scalars[position] = Expr(term)
         return scalars.reshape(self.shape)
 
+    def _ordered_for(self, left: Any) -> np.ndarray:
+        """Return the terms in the order that `left @ self` needs."""
+        first, *later = self._axes
+        if any(axis and axis.declared and not axis.by_position for axis in later):
+            raise ModelError("pandas' @ would lose this expression's labels; write np.dot(a, x) in place of a @ x")
+        inner = labels.padded(labels.axes_of(left), left.ndim)[-1]
+        if first is None or first.by_position or inner is None:
+            return self._terms
+        order = labels.order_for(inner.labels, first.labels)
+        return self._terms if order is None else self._terms[order]
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Expr:
-        if method != "__call__" or options or ufunc.__name__ not in ("matmul", *_OPERATIONS):
-            raise ModelError(f"numpy.{ufunc.__name__} cannot be used on a model's expression in this way")
-        return _matmul(*inputs) if ufunc is np.matmul else elementwise(_OPERATIONS[ufunc.__name__], *inputs)
+        from edpcp.model.numpy_functions import call_ufunc
+
+        return call_ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Callable[..., Any], types: Any, args: Any, options: Any) -> Any:
+        from edpcp.model.numpy_functions import call_function
+
+        return call_function(function, args, options)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -204,50 +268,105 @@ class Expr:
 
     @property
     def T(self) -> Expr:
-        return Expr(self._terms.T)
+        return self.transpose()
+
+    @property
+    def values(self) -> Expr:
+        """The same expression without labels, which pairs and indexes by position."""
+        return Expr(self._terms)
+
+    @property
+    def loc(self) -> _ByLabel:
+        """Indexing by labels alone, as in `x.loc[2027]`."""
+        return _ByLabel(self)
 
     def __len__(self) -> int:
         return len(self._terms)
 
     def __iter__(self) -> Iterator[Expr]:
-        return map(Expr, self._terms)
+        return (Expr(terms, labels.tidy(self._axes[1:])) for terms in self._terms)
 
     def __getitem__(self, key: Any) -> Expr:
-        if isinstance(key, str):
-            if key not in self._labels:
-                raise ModelError(f"there is no column {key!r}; the columns are {list(self._labels)}")
-            key = self._labels.index(key)
         parts = key if isinstance(key, tuple) else (key,)
         position = next((k for k, part in enumerate(parts) if isinstance(part, Expr)), None)
         if position is None:
-            return Expr(self._terms[key])
+            chosen = indexing.selection(key, self._axes, self.ndim)
+            return Expr(self._terms[chosen.key], chosen.axes)
         if parts[position].ndim:
             if len(parts) > 1:
                 raise ModelError("an array of variables must be the only index")
-            return Expr(terms_of([self[each] for each in parts[0]]))
+            picks = expression([self[each] for each in parts[0]])
+            return Expr(
+                picks._terms,
+                labels.tidy([*parts[0]._axes, *labels.padded(picks._axes, picks.ndim)[parts[0].ndim :]])
+                if parts[0]._axes
+                else picks._axes,
+            )
         before, after = parts[:position], parts[position + 1 :]
-        options = [self[(*before, k, *after)] for k in range(self.shape[position])]
+        unlabelled = Expr(
+            self._terms, labels.tidy([None if k == position else axis for k, axis in enumerate(self._axes)])
+        )
+        options = [unlabelled[(*before, k, *after)] for k in range(self.shape[position])]
         return elementwise(lambda index, *terms: nodes.element(terms, index), parts[position], *options)
 
+    def __setitem__(self, key: Any, value: Any) -> None:
+        """Replace elements of this array. What was built from it before does not change."""
+        chosen, terms = indexing.selection(key, self._axes, self.ndim), self._terms.copy()
+        given = elementwise(lambda _, term: term, Expr(terms[chosen.key], chosen.axes), value)._terms
+        terms[chosen.key] = given if given.ndim else given.item()
+        self._terms = terms
+
+    def copy(self) -> Expr:
+        return Expr(self._terms, self._axes)
+
+    def tolist(self) -> Any:
+        return np.asarray(self).tolist()
+
     def reshape(self, *shape: Any) -> Expr:
-        return Expr(self._terms.reshape(*shape))
+        terms = self._terms.reshape(*shape)
+        if terms.shape == self.shape or not self._axes:
+            return Expr(terms, self._axes)
+        # Adding or dropping axes of length one keeps the labels of the others.
+        kept = [(size, axis) for size, axis in zip(self.shape, self._axes, strict=True) if size != 1]
+        if [size for size, _ in kept] != [size for size in terms.shape if size != 1]:
+            return Expr(terms)
+        return Expr(terms, labels.tidy([None if size == 1 else kept.pop(0)[1] for size in terms.shape]))
+
+    def transpose(self, axes: Sequence[int] | None = None) -> Expr:
+        order = range(self.ndim)[::-1] if axes is None else self._axis_numbers(tuple(axes))
+        return Expr(self._terms.transpose(order), tuple(self._axes[number] for number in order if self._axes))
+
+    def _axis_numbers(self, axis: int | tuple[int, ...]) -> tuple[int, ...]:
+        try:
+            return normalize_axis_tuple(axis, self.ndim)
+        except (ValueError, TypeError):
+            raise ModelError(f"an expression of shape {self.shape} has no axis {axis}") from None
+
+    def dot(self, other: Any) -> Expr:
+        return matmul(self, other)
 
     def sum(self, axis: int | None = None, out: None = None) -> Expr:
         return reduced(_total, self, axis)
 
-    def cumsum(self) -> Expr:
-        """Return the running totals of the flattened array."""
-        totals: list[Term] = [0.0]
-        for term in self._terms.flat:
-            totals.append(nodes.add(totals[-1], term))
-        return _filled(totals[1:], (self.size,))
+    def cumsum(self, axis: int | None = None) -> Expr:
+        """Return the running totals along an axis, or of the flattened array."""
+        return self._running(nodes.add, axis)
+
+    def _running(self, function: Callable[[Term, Term], Term], axis: int | None) -> Expr:
+        if axis is None:
+            return self.ravel()._running(function, 0)
+        (axis,) = self._axis_numbers(axis)
+        last = np.moveaxis(self._terms, axis, -1)
+        rows = last.reshape(math.prod(last.shape[:-1]), last.shape[-1]).tolist()
+        running = _filled([term for row in rows for term in itertools.accumulate(row, function)], last.shape)
+        return Expr(np.moveaxis(running._terms, -1, axis), self._axes)
 
     def prod(self, axis: int | None = None, out: None = None) -> Expr:
         return reduced(lambda terms: functools.reduce(nodes.multiply, [1.0, *terms]), self, axis)
 
     def mean(self, axis: int | None = None, dtype: None = None, out: None = None) -> Expr:
         """Return the mean of the elements. For the mean over the worlds, use `edpcp.expectation`."""
-        return self.sum(axis) / (self.size if axis is None else self.shape[axis])
+        return reduced(lambda terms: nodes.divide(_total(terms), len(terms)), self, axis)
 
     def ravel(self) -> Expr:
         return self.reshape(-1)
@@ -279,9 +398,19 @@ class Expr:
             raise ModelError(f"this result has no variable {min(missing)!r}; it comes from another model")
         values = evaluate(program, decision, None)
         whole = not any(nodes.flags(term) & nodes.FRACTIONAL for term in terms)
-        return np.array([values[root] for root in program.roots], int if whole else float).reshape(self.shape)[()]
+        found = np.array([values[root] for root in program.roots], int if whole else float)
+        return labels.with_labels(found.reshape(self.shape), self._axes)
 
     def __repr__(self) -> str:
         first = self._terms.flat[0] if self.size else None
         named = isinstance(first, Node) and first.op in ("var", "param", "event")
         return f"<{f'{first.op} {first.data[0]}' if first is not None and named else 'expression'}, shape {self.shape}>"
+
+
+class _ByLabel:
+    def __init__(self, whole: Expr) -> None:
+        self._whole = whole
+
+    def __getitem__(self, key: Any) -> Expr:
+        chosen = indexing.selection(key, self._whole._axes, self._whole.ndim, by_label=True)
+        return Expr(self._whole._terms[chosen.key], chosen.axes)

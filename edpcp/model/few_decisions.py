@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.model.cpsat.compiler import Compiled
 from edpcp.model.enclosures import Ends, enclose
 from edpcp.model.goal import Goal, worth
+from edpcp.model.outline import Outline
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
@@ -43,7 +43,7 @@ class _Ranges(NamedTuple):
 
 
 def _has_few(goal: Goal) -> bool:
-    if not goal.variables or any(each.second_stage for each in goal.variables.values()):
+    if not goal.variables or any(each.second_stage or each.real for each in goal.variables.values()):
         return False
     counts = np.concatenate([(each.high - each.low + 1.0).ravel() for each in goal.variables.values()])
     return 0 < len(counts) <= FEW_VARIABLES or 0 < np.log2(counts).sum() <= math.log2(FEW_DECISIONS)
@@ -54,7 +54,7 @@ def solve_few(goal: Goal, worlds: Worlds, limits: Limits) -> Solution | None:
     if not _has_few(goal):
         return None
     if any(step.op == "cvar" for step in goal.program.steps):
-        Compiled(goal, worlds.part(0, 1), Limits())  # It refuses a cvar that is rewarded, at any sample size.
+        Outline(goal, worlds.part(0, 1))  # It refuses a cvar that is rewarded, at any sample size.
     search = _Search(goal, worlds)
     try:
         return search.run(limits)

@@ -39,3 +39,7 @@ def combination(pairs: Iterable[tuple[Any, Form]], constant: Any = 0.0) -> Form:
         if not (isinstance(form.error, float) and form.error == 0):
             total.error = total.error + abs(factor) * form.error
     return total
+
+
+def difference(a: Form, b: Form) -> Form:
+    return combination([(1.0, a), (-1.0, b)])

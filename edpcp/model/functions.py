@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import ModelError, check_choice
-from edpcp.model import nodes
-from edpcp.model.expr import Expr, elementwise, reduced, terms_of
+from edpcp.model import labels, nodes
+from edpcp.model.expr import Expr, elementwise, expression, reduced, terms_of
 from edpcp.model.nodes import Node, Term
 
 
@@ -46,7 +46,7 @@ def if_then_else(condition: Any, then: Any, otherwise: Any) -> Expr:
 
 def element(values: Any, index: Any) -> Expr:
     """Return `values[index]` for an index that is a variable. It also takes plain lists and arrays."""
-    return Expr(terms_of(values))[index]
+    return expression(values)[index]
 
 
 def all_different(*values: Any) -> Expr:
@@ -57,18 +57,59 @@ def all_different(*values: Any) -> Expr:
 
 def no_overlap(starts: Any, lengths: Any, present: Any = True) -> Expr:
     """Return the condition that, of any two intervals that are present, one ends before the other starts."""
+    return Expr(Node("disjoint", _tasks("no_overlap", starts, lengths, present), None, 0, 1))
+
+
+def cumulative(starts: Any, lengths: Any, demands: Any, capacity: Any, present: Any = True) -> Expr:
+    """Return the condition that the tasks which run at any one time demand at most `capacity` together."""
+    limit = terms_of(capacity)
+    if limit.size != 1:
+        raise ModelError(f"cumulative takes one capacity, not the shape {limit.shape}; add one for each resource")
+    args = [*_tasks("cumulative", starts, lengths, present, demands), nodes.node(limit.item())]
+    return Expr(Node("cumulative", args, None, 0, 1))
+
+
+def _tasks(name: str, *fields: Any) -> list[Node]:
     args: list[Node] = []
 
-    def collect(start: Term, length: Term, there: Term) -> Term:
-        if nodes.flags(length) & nodes.RANDOM:
-            raise ModelError("no_overlap needs certain lengths; model uncertain ones with events and dependencies")
-        if nodes.limits(length)[0] < 0:
-            raise ModelError("no_overlap needs lengths of 0 or more")
-        args.extend(map(nodes.node, (start, length, nodes.condition(there))))
+    def amount(term: Term, kind: str) -> Term:
+        if nodes.limits(term)[0] >= 0:
+            return term
+        if nodes.flags(term) & nodes.RANDOM:  # A normal duration is below zero now and then.
+            return nodes.greatest([term, 0.0])
+        raise ModelError(f"{name} needs {kind} of 0 or more")
+
+    def collect(start: Term, length: Term, there: Term, *demand: Term) -> Term:
+        task = start, amount(length, "lengths"), nodes.condition(there), *(amount(each, "demands") for each in demand)
+        args.extend(map(nodes.node, task))
         return 0.0
 
-    elementwise(collect, starts, lengths, present)
-    return Expr(Node("disjoint", args, None, 0, 1))
+    elementwise(collect, *fields)
+    return args
+
+
+def circuit(arcs: Any, *, optional: Any = False) -> Expr:
+    """Return the constraint that the arcs form one round trip through all the nodes. Pass it to `Model.add`.
+
+    `arcs[i, j]` is a Boolean for going from i to j. A flat array instead gives the position of each node's successor.
+    `optional` is True, or a Boolean for each node, for those that may be left out. One that is has `arcs[i, i]`.
+    """
+    square = expression(arcs)
+    if square.ndim == 1:
+        square = square[:, None] == np.arange(len(square))
+    if square.ndim != 2 or not 2 <= len(square) == square.shape[1]:
+        raise ModelError(f"circuit needs a square of arcs between two or more nodes, not the shape {square.shape}")
+    rows, columns = labels.padded(square._axes, 2)
+    terms, given = square._terms, terms_of(optional)
+    if rows and columns and (order := labels.order_for(rows.labels, columns.labels)) is not None:
+        terms = terms[:, order]
+    if given.shape not in ((), (len(terms),)) or any(
+        isinstance(term, Node) or term not in (0, 1) for term in given.flat
+    ):
+        raise ModelError(f"circuit's optional must be True, False, or {len(terms)} of those")
+    may_skip = elementwise(lambda _, flag: flag, Expr(terms[:, 0], labels.tidy([rows])), optional)._terms
+    args = [nodes.node(nodes.condition(term)) for term in terms.flat]
+    return Expr(Node("circuit", args, tuple(map(bool, may_skip)), 0, 1))
 
 
 def probability(event: Any) -> Expr:
@@ -90,5 +131,5 @@ def cvar(value: Any, level: float = 0.95, *, tail: str = "upper") -> Expr:
     if not (isinstance(level, Real | np.floating) and 0 < level < 1):
         raise ModelError(f"the level of cvar must lie strictly between 0 and 1, such as 0.95; got {level}")
     if tail == "lower":
-        return -cvar(-Expr(terms_of(value)), level)
+        return -cvar(-expression(value), level)
     return elementwise(lambda term: nodes.measure("cvar", term, float(level)), value)

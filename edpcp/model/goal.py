@@ -23,6 +23,7 @@ class Variable(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     second_stage: bool
+    real: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class Goal:
     fixed: Decision = field(default_factory=dict)
     margins: Mapping[int, float] = field(default_factory=dict)
 
+    @property
+    def has_reals(self) -> bool:
+        return any(each.real and each.low.size for each in self.variables.values())
+
     def steps(self) -> list[int]:
         return self.program.needed([*self.constraints, *([] if self.objective is None else [self.objective])])
 
@@ -48,7 +53,7 @@ def check_size(goal: Goal, worlds: int) -> None:
     terms = sum(len(step.args) for step in goal.program.steps if step.flags & RANDOM)
     if worlds * terms > MAX_SIZE:
         raise InputError(
-            f"{worlds:,} worlds of {terms:,} uncertain terms pass the limit of {MAX_SIZE:,} in one CP-SAT model; "
+            f"{worlds:,} worlds of {terms:,} uncertain terms pass the limit of {MAX_SIZE:,} in one solve; "
             "lower --worlds"
         )
 

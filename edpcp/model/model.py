@@ -2,33 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import os
 import sys
-from collections.abc import Callable
-from numbers import Integral, Real
+from collections.abc import Iterator
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from edpcp.errors import InputError, ModelError, check_whole
 from edpcp.files import write_whole
-from edpcp.model import nodes
-from edpcp.model.cpsat.compiler import Compiled
+from edpcp.model import global_constraints, labels, nodes
+from edpcp.model.cpsat.export import proto_text
+from edpcp.model.declaring import shape_and_axes, shape_of, variable_of
 from edpcp.model.expr import Expr, elementwise, terms_of
 from edpcp.model.goal import Goal, Variable
+from edpcp.model.labels import Axes
+from edpcp.model.mip.export import mps_text
+from edpcp.model.named import Named
 from edpcp.model.nodes import DECISION, EVENT, FRACTIONAL, MEASURE, RANDOM, RECOURSE, Node, Term
 from edpcp.model.problem import ModelProblem
 from edpcp.model.program import Program
 from edpcp.model.requirements import Constraint
-from edpcp.model.uncertainty import source_of, table_of
-from edpcp.saa import Limits, Problem, Result
+from edpcp.model.uncertainty import Uncertain, distribution_of, table_of
+from edpcp.saa import Problem, Result
 from edpcp.saa.survey import survey_of
 from edpcp.sampling import stream
 from edpcp.sampling.sources import Source
 from stopping import Estimate, RuleError, tolerance
 
-MAX_ELEMENTS = 2_000_000
-MAX_DOMAIN = 2**53  # the evaluator's floats are exact up to here
 Shape = int | tuple[int, ...]
 
 
@@ -56,58 +60,83 @@ class Model:
         self._names: set[str] = set()
         self._variables: dict[str, Variable] = {}
         self._sources: dict[str, Source] = {}
+        self._events: dict[str, np.ndarray] = {}
+        self._axes: dict[str, Axes] = {}
         self._constraints: list[tuple[str, Term, float]] = []
         self._objective: tuple[float, Term] | None = None
 
-    def bool_var(self, name: str, *, shape: Shape = (), second_stage: bool = False) -> Expr:
-        """Add variables that are 0 or 1. A second-stage variable is chosen after the world is known."""
-        return self.int_var(name, 0, 1, shape=shape, second_stage=second_stage)
+    def bool_var(self, name: str, *, shape: Shape = (), second_stage: bool = False, index: Any = None) -> Expr:
+        """Add variables that are 0 or 1. The arguments are those of `int_var`."""
+        return self.int_var(name, 0, 1, shape=shape, second_stage=second_stage, index=index)
 
     def int_var(
-        self, name: str, low: Any, high: Any, *, shape: Shape | None = None, second_stage: bool = False
+        self,
+        name: str,
+        low: Any,
+        high: Any,
+        *,
+        shape: Shape | None = None,
+        second_stage: bool = False,
+        index: Any = None,
     ) -> Expr:
-        """Add whole-number variables from `low` to `high`, both included. The shape follows theirs by default."""
-        try:
-            limits = [terms_of(limit).astype(float) for limit in (low, high)]
-            size = np.broadcast_shapes(*(each.shape for each in limits)) if shape is None else _shape(shape)
-            low, high = (np.broadcast_to(each, size) for each in limits)
-        except ModelError as error:
-            raise ModelError(f"variable {name!r}: {error}") from None
-        except (TypeError, ValueError):
-            raise ModelError(f"variable {name!r}: its limits must be numbers that fit its shape") from None
-        if (low % 1).any() or (high % 1).any() or (low > high).any():
-            raise ModelError(f"variable {name!r}: its limits must be whole numbers, with low at most high")
-        if max(np.abs(low).max(initial=0), np.abs(high).max(initial=0)) > MAX_DOMAIN:
-            raise ModelError(f"variable {name!r}: limits beyond ±2**53 would overflow CP-SAT; use larger units")
-        leaves = self._leaves("var", name, low, high, DECISION | (RANDOM | RECOURSE) * bool(second_stage))
-        self._variables[name] = Variable(low.astype(np.int64), high.astype(np.int64), bool(second_stage))
-        return Expr(leaves)
+        """Add whole-number variables from `low` to `high`, both included.
 
-    def uncertain(self, name: str, distribution: Any, *, shape: Shape | None = None, correlation: Any = None) -> Expr:
+        Parameters
+        ----------
+        shape
+            By default, that of the limits.
+        second_stage
+            Whether they are chosen after the world is known.
+        index
+            A label for each, in place of a shape; or a tuple with the labels of each axis. Their values come back
+            as a Series or a DataFrame.
+        """
+        with _about(f"variable {name!r}"):
+            variable, axes = variable_of(low, high, shape, index, second_stage=second_stage, real=False)
+        return self._declare(name, variable, axes)
+
+    def real_var(
+        self,
+        name: str,
+        low: Any = -math.inf,
+        high: Any = math.inf,
+        *,
+        shape: Shape | None = None,
+        second_stage: bool = False,
+        index: Any = None,
+    ) -> Expr:
+        """Add real variables, whose limits may be infinite. The other arguments are those of `int_var`."""
+        with _about(f"variable {name!r}"):
+            variable, axes = variable_of(low, high, shape, index, second_stage=second_stage, real=True)
+        return self._declare(name, variable, axes)
+
+    def uncertain(
+        self, name: str, distribution: Any, *, shape: Shape | None = None, correlation: Any = None, index: Any = None
+    ) -> Expr:
         """Add uncertain parameters, independent of those with other names.
 
         Parameters
         ----------
         distribution
-            A SciPy distribution, whose parameters give the shape; a list of them; or a function
-            `(rng, count)` that returns `count` draws along its first axis.
+            A SciPy distribution, whose parameters give the shape and any labels; a list, dict or Series of them; or
+            a function `(rng, count)` that returns `count` draws along its first axis.
         correlation
             A matrix, or one number for all pairs, that joins the elements through a Gaussian copula.
+        index
+            Their labels, as in `int_var`.
         """
-        return Expr(
-            self._parameters(
-                name, lambda: source_of(distribution, None if shape is None else _shape(shape), correlation)
-            )
-        )
+        with _about(f"uncertain parameter {name!r}"):
+            size, declared = shape_and_axes(shape, index)
+            return self._parameters(name, distribution_of(distribution, size, correlation, declared), declared)
 
     def scenarios(self, name: str, table: Any, *, weights: Any = None) -> Expr:
         """Add uncertain parameters that take one whole row of a table of scenarios or past observations.
 
         `weights` are the rows' probabilities, or the name of the column that holds them; by default they are
-        equal. For a DataFrame, the result can be indexed by column name.
+        equal. A DataFrame's column names become the labels.
         """
-        labels: list[Any] = []
-        return Expr(self._parameters(name, lambda: table_of(table, weights, labels)), labels)
+        with _about(f"uncertain parameter {name!r}"):
+            return self._parameters(name, table_of(table, weights), ())
 
     def event(self, name: str, constraint: Any = True) -> Expr:
         """Add events. One is realised in a world where its constraint holds and its dependencies are met."""
@@ -119,6 +148,7 @@ class Model:
 
         events = elementwise(create, constraint)
         self._claim(name)
+        self._events[name], self._axes[name] = terms_of(events), labels.axes_of(events)
         return events
 
     def dependency(self, event: Expr, prerequisite: Any, condition: Any = True) -> None:
@@ -194,33 +224,32 @@ class Model:
         return survey.estimate(result.decision, problem.evaluate(result.decision, drawn), result.confidence)
 
     def export(self, path: str | os.PathLike[str], *, worlds: int = 4, seed: int = 0) -> None:
-        """Write the CP-SAT model for a sample of worlds, in protocol buffer text format."""
+        """Write the model for a sample of worlds: in CP-SAT's text format, or with real variables as free MPS."""
         check_whole("worlds", worlds, 1)
         problem = self._problem(*(self._objective or (1.0, 0.0)))
-        compiled = Compiled(
-            problem.goal, problem.sample(worlds, stream(seed, "export"), "lhs"), Limits(), denominator=worlds
-        )
-        for name, columns in compiled.variables.items():
-            compiled.builder.names |= {
-                int(k): name + (str(list(at)) if at else "") for at, k in np.ndenumerate(columns)
-            }
-        write_whole(path, str(compiled.builder.model(Limits()).proto).encode())
+        text_of = mps_text if problem.goal.has_reals else proto_text
+        write_whole(path, text_of(problem.goal, problem.sample(worlds, stream(seed, "export"), "lhs")).encode())
 
     def __repr__(self) -> str:
         variables = sum(each.low.size for each in self._variables.values())
         return f"<Model {self.name!r}: {variables:,} variables, {len(self._constraints):,} constraints>"
 
     def _problem(self, sign: float, objective: Term) -> ModelProblem:
-        program = Program(
-            [objective, *(term for _, term, _ in self._constraints)], range(1, len(self._constraints) + 1)
-        )
+        terms = [objective, *(term for _, term, _ in self._constraints)]
+        events = [term for each in self._events.values() for term in each.flat]
+        whole_numbers = not any(each.real for each in self._variables.values())
+        everything = Program([*terms, *events], native=range(1, len(terms)) if whole_numbers else ())
+        program = everything.first(len(terms))
         root, *roots = program.roots
+        global_constraints.check_circuits(everything, roots)
         constraints = [
             Constraint(name, step, level) for (name, _, level), step in zip(self._constraints, roots, strict=True)
         ]
-        problem = ModelProblem(
-            self.name, Goal(program, dict(self._variables), root, sign, roots), self._sources, constraints
-        )
+        steps = iter(everything.roots[len(terms) :])
+        by_name = {name: np.fromiter(steps, int, each.size).reshape(each.shape) for name, each in self._events.items()}
+        goal = Goal(program, dict(self._variables), root, sign, roots)
+        problem = ModelProblem(self.name, goal, self._sources, constraints)
+        problem.named = Named(labels.labels_by_name(self._axes), everything, by_name)
         problem.tau, problem.start_worlds = (self._tau or problem.tau, self._start_worlds or problem.start_worlds)
         return problem
 
@@ -253,26 +282,29 @@ class Model:
         leaves = [Node(op, (), (name, k), least, most, flags, self) for k, (least, most) in enumerate(ends)]
         return np.array(leaves, dtype=object).reshape(low.shape)
 
-    def _parameters(self, name: str, make: Callable[[], Source]) -> np.ndarray:
-        try:
-            source = make()
-        except InputError as error:
-            raise ModelError(f"uncertain parameter {name!r}: {error}") from None
-        low, high = (
-            np.broadcast_to(np.asarray(each, dtype=float), _shape(source.shape)) for each in (source.low, source.high)
-        )
+    def _declare(self, name: str, variable: Variable, axes: Axes) -> Expr:
+        flags = DECISION | (RANDOM | RECOURSE) * variable.second_stage | FRACTIONAL * variable.real
+        leaves = self._leaves("var", name, variable.low.astype(float), variable.high.astype(float), flags)
+        self._variables[name], self._axes[name] = variable, axes
+        return Expr(leaves, axes)
+
+    def _parameters(self, name: str, uncertain: Uncertain, declared: Axes) -> Expr:
+        source, own = uncertain
+        size = shape_of(source.shape)
+        positions = np.arange(math.prod(size)).reshape(size)
+        (_, positions), axes = labels.aligned([positions, positions], [declared, own])
+        low, high = (np.broadcast_to(np.asarray(each, dtype=float), size) for each in (source.low, source.high))
         leaves = self._leaves("param", name, low, high, RANDOM | FRACTIONAL * (not source.integral))
-        self._sources[name] = source
-        return leaves
+        self._sources[name], self._axes[name] = source, own or declared
+        return Expr(leaves.ravel()[positions], axes)
 
 
-def _shape(shape: Any) -> tuple[int, ...]:
-    sizes = tuple(shape) if isinstance(shape, tuple | list) else (shape,)
-    if not all(isinstance(size, Integral) and int(size) >= 0 for size in sizes):
-        raise ModelError(f"a shape must be whole numbers of 0 or more; got {shape!r}")
-    if np.prod(sizes, dtype=float) > MAX_ELEMENTS:
-        raise ModelError(f"the shape {shape} passes the limit of {MAX_ELEMENTS:,} elements")
-    return tuple(map(int, sizes))
+@contextlib.contextmanager
+def _about(subject: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise ModelError(f"{subject}: {error}") from None
 
 
 def _reaches(start: Node, event: Node) -> bool:

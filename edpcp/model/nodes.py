@@ -13,7 +13,8 @@ MAX_DEPTH = 10_000
 
 # What a node depends on. A node has the flags of all its arguments.
 DECISION, RANDOM, RECOURSE, MEASURE, EVENT, FRACTIONAL = (1 << bit for bit in range(6))
-LOGICAL = frozenset({"le", "lt", "and", "or", "not", "event", "distinct", "disjoint"})
+GLOBAL = frozenset({"distinct", "disjoint", "cumulative", "circuit"})
+LOGICAL = GLOBAL | {"le", "lt", "and", "or", "not", "event"}
 _serials = itertools.count()
 
 
@@ -23,7 +24,15 @@ class Node:
     __slots__ = ("args", "data", "depth", "flags", "high", "low", "op", "owner", "serial")
 
     def __init__(
-        self, op: str, args: Sequence[Node], data: Any, low: float, high: float, flags: int = 0, owner: Any = None
+        self,
+        op: str,
+        args: Sequence[Node],
+        data: Any,
+        low: float,
+        high: float,
+        flags: int = 0,
+        owner: Any = None,
+        whole: bool = False,
     ) -> None:
         depth = 0
         for arg in args:
@@ -33,7 +42,7 @@ class Node:
                 if owner is not None:
                     raise ModelError("this expression mixes variables or parameters of two different models")
                 owner = arg.owner
-        if op in LOGICAL:
+        if whole or op in LOGICAL:
             flags &= ~FRACTIONAL
         self.depth: int = depth + (op != "linear")
         if self.depth > MAX_DEPTH:
@@ -158,7 +167,9 @@ def condition(term: Term) -> Term:
     low, high = limits(term)
     if flags(term) & FRACTIONAL or low < 0 or high > 1:
         raise ModelError("expected a condition such as x >= 1, a Boolean variable or an event, but got a number")
-    return at_most(1.0, term) if isinstance(term, Node) and term.op not in LOGICAL and term.op != "var" else term
+    if not isinstance(term, Node) or term.op in LOGICAL or term.op == "var":
+        return term
+    return at_most(1.0 if term.flags & DECISION else 0.5, term)  # A parameter at its mean may lie in between.
 
 
 def negation(term: Term) -> Term:
@@ -207,23 +218,11 @@ def element(options: Sequence[Term], index: Term) -> Term:
             f"an index must be whole and stay from 0 to {len(options) - 1}; this one spans {low:g} to {high:g}"
         )
     reachable = range(int(low), int(high) + 1)
-    return choose([equal(index, float(k)) for k in reachable], [options[k] for k in reachable])
-
-
-def pairwise(whole: Node) -> Term:
-    """Spell out "distinct" or "disjoint", for where CP-SAT's own constraint cannot stand."""
-    if whole.op == "distinct":
-        return all_of(any_of([below(a, b), below(b, a)]) for a, b in itertools.combinations(whole.args, 2))
-    spans = [(start, add(start, length), present) for start, length, present in intervals(whole.args)]
-    return all_of(
-        any_of([negation(a[2]), negation(b[2]), at_most(a[1], b[0]), at_most(b[1], a[0])])
-        for a, b in itertools.combinations(spans, 2)
-    )
-
-
-def intervals(args: Sequence[Any]) -> list[tuple[Any, Any, Any]]:
-    """Return the arguments of "disjoint" as (start, length, present)."""
-    return list(zip(args[0::3], args[1::3], args[2::3], strict=True))
+    if flags(index) & DECISION:
+        tests = [equal(index, float(k)) for k in reachable]
+    else:  # A parameter at its mean may lie in between.
+        tests = [all_of([at_most(k - 0.5, index), below(index, k + 0.5)]) for k in reachable]
+    return choose(tests, [options[k] for k in reachable])
 
 
 def measure(op: str, term: Term, level: float | None = None) -> Term:

@@ -6,8 +6,10 @@ from collections import Counter
 
 import numpy as np
 
+from edpcp.errors import ModelError
 from edpcp.model.evaluator import evaluate
 from edpcp.model.goal import Goal
+from edpcp.model.nodes import GLOBAL, LOGICAL
 from edpcp.model.program import Step
 from edpcp.sampling import Worlds
 
@@ -41,6 +43,11 @@ class Outline:
             pulls[objective] = pulls.get(objective, 0) | (UP if self._goal.sign > 0 else DOWN)
         for index in reversed(order):
             step, pull = self._steps[index], pulls[index]
+            if step.op == "cvar" and pull != DOWN:
+                raise ModelError(
+                    "this model rewards a worse cvar, which is not supported. Minimise or limit the cvar of a cost; "
+                    'for a gain, use cvar(..., tail="lower")'
+                )
             for position, arg in enumerate(step.args):
                 slope = self._slope(step, position)
                 pulls[arg] = pulls.get(arg, 0) | (pull if slope > 0 else _FLIPPED[pull] if slope < 0 else BOTH)
@@ -51,6 +58,16 @@ class Outline:
         if step.op == "linear":
             return step.data[0][position]
         if step.op == "mul":
-            other = self.data[step.args[1 - position]]
-            return 0 if other is None else 1 if np.min(other) >= 0 else -1 if np.max(other) <= 0 else 0
-        return -1 if step.op in ("le", "lt", "not") else 0 if step.op in ("distinct", "disjoint") else 1
+            return self._sign(step.args[1 - position])
+        return -1 if step.op in ("le", "lt", "not") else 0 if step.op in GLOBAL else 1
+
+    def _sign(self, index: int) -> float:
+        """Return the sign that a step has in every world and however it is bent, or 0."""
+        step, values = self._steps[index], self.data[index]
+        if values is not None:
+            low, high = np.min(values), np.max(values)
+        elif step.op == "var" or step.op in LOGICAL:
+            low, high = step.low, step.high
+        else:
+            return 0
+        return 1 if low >= 0 else -1 if high <= 0 else 0

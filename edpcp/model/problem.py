@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from edpcp.model.bounding import Bounding, plan_of
 from edpcp.model.easing import Easing
 from edpcp.model.evaluator import evaluate
 from edpcp.model.goal import Goal, check_size
+from edpcp.model.named import Named
 from edpcp.model.nodes import MEASURE, RANDOM
 from edpcp.model.program import Program
 from edpcp.model.requirements import Constraint
@@ -32,7 +34,11 @@ class ModelProblem(ValuedModel, Enumerable, Surveyable, SelfBounding):
     """Adds solving to what `ValuedModel` does."""
 
     _caution = 0  # the searches that have ended with no candidate that passed its checks
-    imports = ("ortools.sat.python.cp_model",)
+    named = Named()
+
+    def describe(self, decision: Decision) -> dict[str, Any]:
+        labels = {name: self.named.labels[name] for name in decision if name in self.named.labels}
+        return {"labels": labels} if labels else {}
 
     def check_sample(self, count: int) -> None:
         check_size(self.goal, count)

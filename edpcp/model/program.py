@@ -7,37 +7,40 @@ import heapq
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from edpcp.model import nodes
+from edpcp.model import global_constraints, nodes
 from edpcp.model.nodes import DECISION, FRACTIONAL, LOGICAL, MEASURE, RANDOM, RECOURSE, Node, Term
 
 
 class Step(NamedTuple):
+    """`unit` is the size, up to one, that tolerances scale with. It is zero unless a real variable moves the step."""
+
     op: str
     args: tuple[int, ...]
     data: Any
     flags: int
     low: float
     high: float
+    unit: float = 0.0
 
 
 class Program:
     """The steps that compute some terms. `roots` gives the step of each term. Equal steps are made once.
 
-    `required` holds the positions of the terms that are hard constraints.
+    `native` holds the positions of the terms that may become CP-SAT's own global constraints.
     """
 
-    def __init__(self, terms: Sequence[Term], required: Collection[int] = ()) -> None:
+    def __init__(self, terms: Sequence[Term], native: Collection[int] = ()) -> None:
         self.steps: list[Step] = []
         placed: dict[Node, int] = {}
         known: dict[Any, int] = {}
         self.roots = [
-            self._place(nodes.node(term), position in required, placed, known) for position, term in enumerate(terms)
+            self._place(nodes.node(term), position in native, placed, known) for position, term in enumerate(terms)
         ]
 
-    def _place(self, root: Node, required: bool, placed: dict[Node, int], known: dict[Any, int]) -> int:
-        native = required and root.op in ("distinct", "disjoint") and not root.flags & (RANDOM | MEASURE)
-        native = native and not any(arg.flags & FRACTIONAL for arg in root.args)
-        stack: list[tuple[Node, Any]] = [(root, (root.op, root.args, None) if native else None)]
+    def _place(self, root: Node, may_be_native: bool, placed: dict[Node, int], known: dict[Any, int]) -> int:
+        whole = global_constraints.native_arguments(root) if may_be_native else None
+        native = whole is not None
+        stack: list[tuple[Node, Any]] = [(root, (root.op, whole, None) if native else None)]
         while stack:
             node, parts = stack.pop()
             if node in placed and not (native and node is root):
@@ -49,7 +52,9 @@ class Program:
             key = op, tuple(placed[arg] for arg in args), data
             if key not in known:
                 known[key] = len(self.steps)
-                self.steps.append(Step(*key, self._flags(node, op, key[1]), node.low, node.high))
+                self.steps.append(
+                    Step(*key, self._flags(node, op, key[1]), node.low, node.high, self._unit(node, *key))
+                )
             if native and node is root:
                 return known[key]
             placed[node] = known[key]
@@ -66,6 +71,25 @@ class Program:
             flags = flags & ~RANDOM | MEASURE
         return flags if op in LOGICAL else flags | node.flags & FRACTIONAL
 
+    def _unit(self, node: Node, op: str, args: tuple[int, ...], data: Any) -> float:
+        if op == "var":
+            return _size(node) if node.flags & FRACTIONAL else 0.0
+        units = [self.steps[arg].unit for arg in args]
+        if op in LOGICAL or not any(units):
+            return 0.0
+        if op == "linear":
+            return min(1.0, max(abs(weight) * unit for weight, unit in zip(data[0], units, strict=True)))
+        if op == "mul":
+            return max(unit * _size(self.steps[other]) for unit, other in zip(units, args[::-1], strict=True))
+        return max(units)
+
+    def first(self, count: int) -> Program:
+        """Return the program of the first `count` terms. Its steps keep their numbers."""
+        part = copy.copy(self)
+        part.roots = self.roots[:count]
+        part.steps = self.steps[: max(part.roots) + 1]
+        return part
+
     def twin(self) -> Program:
         """Return a copy whose steps can be changed."""
         twin = copy.copy(self)
@@ -80,7 +104,8 @@ class Program:
             step = self.steps[index]
             least, most = sorted((weight * step.low, weight * step.high))
             flags, low, high = flags | step.flags, low + least, high + most
-        self.steps.append(Step("linear", tuple(terms), (tuple(terms.values()), constant), flags, low, high))
+        unit = max((self.steps[index].unit for index in terms), default=0.0)
+        self.steps.append(Step("linear", tuple(terms), (tuple(terms.values()), constant), flags, low, high, unit))
         return len(self.steps) - 1
 
     def add_at_most_zero(self, index: int) -> int:
@@ -96,13 +121,17 @@ class Program:
         return sorted(wanted)
 
 
+def _size(value: Node | Step) -> float:
+    return min(1.0, max(-value.low, value.high)) or 1.0
+
+
 def _parts(node: Node) -> tuple[str, Sequence[Node], Any]:
     if node.op == "linear":
         return "linear", *_flatten(node)
     if node.op == "event":
         return "and", node.args, None
-    if node.op in ("distinct", "disjoint"):
-        return "and", [nodes.node(nodes.pairwise(node))], None
+    if node.op in ("distinct", "disjoint", "cumulative"):
+        return "and", [nodes.node(global_constraints.spelled_out(node))], None
     return node.op, node.args, node.data
 
 

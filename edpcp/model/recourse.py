@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from edpcp.errors import ModelError
+from edpcp.model.cpsat.solving import solve_goal
 from edpcp.model.goal import Goal
-from edpcp.model.nodes import RECOURSE
-from edpcp.model.solving import solve_goal
+from edpcp.model.mip import solving as mip
+from edpcp.model.nodes import LOGICAL, RECOURSE
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
 from edpcp.sampling.worlds import distinct_worlds
@@ -28,6 +29,28 @@ def second_stages(
     distinct, position = distinct_worlds(worlds)
     constraints = [index for index in goal.constraints if goal.program.steps[index].flags & RECOURSE]
     goal = replace(goal, fixed=decision, constraints=constraints)
+    if goal.has_reals:
+        values, feasible = mip.second_stages(goal, distinct, Limits(deadline=deadline))
+    else:
+        values, feasible = _in_groups(goal, distinct, deadline)
+    return {name: array[position] for name, array in values.items()}, feasible[position]
+
+
+def is_linear(goal: Goal) -> bool:
+    """Say whether the second stage looks like a linear program. Only sample sizes depend on it."""
+    later = [step for index in goal.steps() if (step := goal.program.steps[index]).flags & RECOURSE]
+    counted = any(
+        goal.program.steps[arg].op in LOGICAL
+        for step in later
+        if step.op not in LOGICAL
+        for arg in step.args
+        if goal.program.steps[arg].flags & RECOURSE
+    )
+    real = all(each.real for each in goal.variables.values() if each.second_stage)
+    return real and not counted and not any(step.op in ("or", "not", "circuit") for step in later)
+
+
+def _in_groups(goal: Goal, distinct: Worlds, deadline: float) -> tuple[dict[str, np.ndarray], np.ndarray]:
     later = {name: each.low for name, each in goal.variables.items() if each.second_stage}
     values = {name: np.repeat(low[None], len(distinct), axis=0) for name, low in later.items()}
     feasible = np.ones(len(distinct), dtype=bool)
@@ -49,4 +72,4 @@ def second_stages(
         for name, array in (found.decision or {}).items():
             values[name][start : start + len(part)] = array
         start += len(part)
-    return {name: array[position] for name, array in values.items()}, feasible[position]
+    return values, feasible

@@ -1,14 +1,23 @@
-"""Solving a goal on given worlds. The evaluator checks each answer, since the compiled model is rounded."""
+"""Solving a goal on given worlds, with the solver that suits it, and explaining one that is infeasible."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
 
-from edpcp.model.cpsat.solving import solve_goal as solve_goal
+from edpcp.model.cpsat import solving as cpsat
 from edpcp.model.goal import Goal
+from edpcp.model.mip import solving as mip
+from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
+
+
+def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1) -> Solution:
+    """Return the best decision, with its value and bound for maximising. `denominator` worlds were drawn."""
+    if goal.has_reals:
+        return mip.solve_goal(goal, worlds, limits)
+    return cpsat.solve_goal(goal, worlds, limits, denominator)
 
 
 def conflict(goal: Goal, worlds: Worlds, limits: Limits) -> list[int]:

@@ -30,6 +30,7 @@ MAX_UNIVERSE = 20_000
 MAX_RECOURSE_UNIVERSE = 1000
 _VALUES_AT_ONCE = 20_000_000
 _THRESHOLD_BATCHES = 2
+_LINEAR_BATCH = 101  # A prime keeps strata from lining up with round probabilities.
 
 
 class ValuedModel(Problem, Scoring):
@@ -53,6 +54,7 @@ class ValuedModel(Problem, Scoring):
         self._check_second_stage()
         self.correlated = any(source.correlated for source in sources.values())
         self.certain = not sources
+        self.imports = ("scipy.optimize",) if goal.has_reals else ("ortools.sat.python.cp_model",)
         self.closed_form = self._universe is not None
         self.tau = _default_tau(goal.program, self.root)
         self.sampled_hard_constraints = len(self._checked) > len(self.chance_constraints) and not self.closed_form
@@ -82,8 +84,17 @@ class ValuedModel(Problem, Scoring):
         )
         if self.two_stage:
             self.stratified = self._one_column and not self.correlated
+            self._choose_second_stage_sizes()
+
+    def _choose_second_stage_sizes(self) -> None:
+        """Sizes follow the cost of one world: a warm linear solve is cheap, and a call of HiGHS is the dearest."""
+        affordable = max(2000, min(20_000, 4_000_000 // self.width))
+        if self.goal.has_reals and recourse.is_linear(self.goal):
+            self.batch = _LINEAR_BATCH if self.stratified else 10 * _LINEAR_BATCH
+            self.max_estimate_worlds = self.max_final_worlds = affordable
+        else:
             self.batch, self.max_estimate_worlds = (16, 320) if self.stratified else (128, 2000)
-            self.max_final_worlds = max(2000, min(20_000, 4_000_000 // width))
+            self.max_final_worlds = 2000 if self.goal.has_reals else affordable
 
     def _check_second_stage(self) -> None:
         steps = self.goal.program.steps

@@ -15,6 +15,7 @@ import numpy as np
 from edpcp.console import for_console
 from edpcp.errors import InputError
 from edpcp.files import plain, write_whole
+from edpcp.saa.labelled import as_pandas, as_text
 from edpcp.saa.wording import basis_of, counted, gap_and_bound, interval
 from stopping import Estimate
 
@@ -32,7 +33,7 @@ class Result:
     Attributes
     ----------
     decision
-        Arrays by name. `result[variable]` and `result["name"]` read from it.
+        Arrays by name. `result[variable]` and `result["name"]` read from it, labelled if it has an `index`.
     value
         The decision's value and its interval, from worlds that took no part in choosing it.
     bound, gap
@@ -70,7 +71,11 @@ class Result:
             return variable._value_in(self.decision)
         if variable not in self.decision:
             raise KeyError(f"the decision has no {variable!r}; it has {', '.join(self.decision)}")
-        return self.decision[variable][()]
+        values, labels = self.decision[variable], self._labels(variable)
+        return values[()] if labels is None else as_pandas(values, labels)
+
+    def _labels(self, name: str) -> list[Any] | None:
+        return self.details.get("labels", {}).get(name)
 
     @property
     def levels(self) -> pd.DataFrame:
@@ -159,7 +164,7 @@ class Result:
         return gap_and_bound(self.value, self.gap, self.bound, self.sense, scope) + level
 
     def _decision_rows(self) -> list[tuple[str, str]]:
-        shown = [(name, np.array2string(each, threshold=60, precision=6)) for name, each in self.decision.items()]
+        shown = [(name, as_text(each, self._labels(name))) for name, each in self.decision.items()]
         if len(shown) > 30:
             shown[30:] = [("...", f"{len(shown) - 30} more in result.decision")]
         return shown

@@ -30,3 +30,11 @@ def warm_solver(cost: np.ndarray, matrix: Any, sides: Range, bounds: Range) -> A
     if not solver.SetSolverSpecificParametersAsString(WARM_PARAMETERS):
         raise EdpcpError(f"this version of OR-Tools does not take the GLOP parameters {WARM_PARAMETERS}")
     return solver
+
+
+def solution_of(solver: Any) -> list[float]:
+    from ortools.linear_solver import linear_solver_pb2
+
+    response = linear_solver_pb2.MPSolutionResponse()
+    solver.FillSolutionResponseProto(response)
+    return list(response.variable_value)

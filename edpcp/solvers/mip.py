@@ -28,6 +28,10 @@ _LARGE = 1e6  # With an entry above this, presolve was seen to call a feasible p
 _OPTIMAL, _INFEASIBLE, _UNBOUNDED, _OTHER = 0, 2, 3, 4  # SciPy's statuses
 
 
+class UnboundedError(InputError):
+    """The cost can fall without limit."""
+
+
 @dataclass(frozen=True)
 class Linear:
     """Minimise `cost @ x`, with `matrix @ x` between `sides` and x between `low` and `high`."""
@@ -55,6 +59,16 @@ def minimise(program: Linear, limits: Limits) -> Answer:
     if answer.status == "optimal" and _loses_entries(program):
         return answer._replace(bound=-math.inf, status="limit")
     return answer
+
+
+def settled(program: Linear, answer: Answer, limits: Limits) -> Answer:
+    """Move a solution's continuous variables to a vertex, where they lean on no tolerance. The bound stays."""
+    if answer.x is None or answer.status == "interrupt" or program.integer.all() or not program.integer.any():
+        return answer
+    vertex = _rounded(program, answer, limits)
+    if vertex.status == "interrupt":
+        return answer._replace(status="interrupt")
+    return answer if vertex.x is None else answer._replace(x=vertex.x, value=vertex.value)
 
 
 def _loses_entries(program: Linear) -> bool:
@@ -160,7 +174,7 @@ def _highs(program: Linear, limits: Limits) -> tuple[Any, bool]:
         found, interrupted = call_highs(0 * program.cost, *rest, node_limit=nodes)
         unbounded = found is not None and found.x is not None
     if unbounded:
-        raise InputError("the program is unbounded: its cost can fall without limit; check its bounds and signs")
+        raise UnboundedError("the program is unbounded: its cost can fall without limit; check its bounds and signs")
     if found is not None and (
         "Model error" in found.message or (found.status == _OTHER and "limit" not in found.message)
     ):

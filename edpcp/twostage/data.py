@@ -109,6 +109,6 @@ class Random:
         if callable(values) or hasattr(first, "rvs") or hasattr(first, "icdf"):
             self.source = source_of(values, (len(self.entries),), None)
         else:
-            self.source = table_of(values, weights, [])
+            self.source = table_of(values, weights).source
         if math.prod(self.source.shape) != len(self.entries):
             raise InputError(f"there are {len(self.entries)} entries, but values for {math.prod(self.source.shape)}")

@@ -1,4 +1,4 @@
-"""The linear algebra of a two-stage program: the extensive form for HiGHS, and warm re-solves in GLOP."""
+"""The linear algebra of a two-stage program: the extensive form for HiGHS, and each world's second stage."""
 
 from __future__ import annotations
 
@@ -9,15 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from edpcp.errors import EdpcpError
 from edpcp.saa.problem import Solution
-from edpcp.solvers.glop import warm_solver
-from edpcp.solvers.limits import Limits, TimeUp
+from edpcp.solvers.alike import Alike, minimise_each
+from edpcp.solvers.limits import Limits
 from edpcp.solvers.mip import Linear, minimise
 from edpcp.solvers.scaling import scales_for
 from edpcp.twostage.data import KINDS, Entry, Stage
-
-_LAST_MOMENT = 0.1  # seconds; HiGHS keeps its own clock
 
 
 class Program:
@@ -49,7 +46,7 @@ class Program:
         scales = scales_for(self._extensive_form(typical[None], np.ones(1)))
         first_rows, rows = np.split(scales.rows, [len(self.first.rhs)])
         self._unit_of_x, columns = np.split(scales.columns, [len(self.first.cost)])
-        self._unit_of_cost = scales.cost
+        self._unit_of_y, self._unit_of_cost = columns, scales.cost
         self.first = _scaled(self.first, first_rows, self._unit_of_x, scales.cost)
         self.second = _scaled(self.second, rows, columns, scales.cost)
         self._factors = np.empty(len(typical))
@@ -103,50 +100,27 @@ class Program:
 
     def recourse(self, x: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray:
         """Return each world's least second-stage cost, or NaN where it has no feasible second stage."""
-        x, values, limits = x / self._unit_of_x, values * self._factors, Limits(deadline=deadline)
+        return minimise_each(self._second_stages(x, values), Limits(deadline=deadline)).values * self._unit_of_cost
+
+    def second_stage(self, x: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray:
+        """Return each world's best second-stage variables, or NaN."""
+        found = minimise_each(self._second_stages(x, values), Limits(deadline=deadline), with_x=True).x
+        return np.where(self.second.integer, found.round(), found) * self._unit_of_y + 0.0
+
+    def _second_stages(self, x: np.ndarray, values: np.ndarray) -> Alike:
+        second, x, values = self.second, x / self._unit_of_x, values * self._factors
         rhs = self._vectors("rhs", values) - (self._stacked("technology", values) @ x).reshape(len(values), -1)
-        low, high = rhs - self.second.below, rhs + self.second.above
-        if self.second.integer.any():
-            costs = np.array([self._cold(values[k], low[k], high[k], limits) for k in range(len(values))])
-        else:
-            costs = self._warm(values, low, high, limits)
-        return costs * self._unit_of_cost
-
-    def _cold(self, world: np.ndarray, low: np.ndarray, high: np.ndarray, limits: Limits) -> float:
-        second, cost, matrix = self.second, self._vectors("cost", world[None])[0], self._stacked("matrix", world[None])
-        found = minimise(Linear(cost, matrix, (low, high), second.low, second.high, second.integer), limits)
-        if found.status == "interrupt":
-            raise KeyboardInterrupt
-        if found.status == "limit" and limits.remaining() < _LAST_MOMENT:
-            raise TimeUp
-        if found.status == "limit":
-            raise EdpcpError("HiGHS could not prove a second stage optimal; check the program's scaling")
-        return found.value if found.status == "optimal" else math.nan
-
-    def _warm(self, values: np.ndarray, low: np.ndarray, high: np.ndarray, limits: Limits) -> np.ndarray:
-        # Each call has its own solver, so that no result depends on what a worker did before.
-        second = self.second
-        solver = warm_solver(second.cost, self._fixed["matrix"].tocsr(), (low[0], high[0]), (second.low, second.high))
-        rows, columns, objective = solver.constraints(), solver.variables(), solver.Objective()
-        moving = np.flatnonzero(((low != low[0]) | (high != high[0])).any(axis=0))
-        changed_rows, changed_costs = [rows[k] for k in moving], [columns[k] for k in self._index["cost"][0]]
-        cells = [(rows[row], columns[column]) for row, column in self._index["matrix"].T]
-        parts = (
-            each.tolist()
-            for each in (low[:, moving], high[:, moving], values[:, self._at["cost"]], values[:, self._at["matrix"]])
+        cost = self._vectors("cost", values)
+        return Alike(
+            cost=cost,
+            fixed=self._fixed["matrix"],
+            cells=self._index["matrix"],
+            entries=values[:, self._at["matrix"]],
+            sides=(rhs - second.below, rhs + second.above),
+            low=np.broadcast_to(second.low, cost.shape),
+            high=np.broadcast_to(second.high, cost.shape),
+            integer=second.integer,
         )
-        costs = np.empty(len(values))
-        for world, (lows, highs, prices, entries) in enumerate(zip(*parts, strict=True)):
-            limits.check()
-            for row, least, most in zip(changed_rows, lows, highs, strict=True):
-                row.SetBounds(least, most)
-            for column, price in zip(changed_costs, prices, strict=True):
-                objective.SetCoefficient(column, price)
-            for (row, column), entry in zip(cells, entries, strict=True):
-                row.SetCoefficient(column, entry)
-            solved = solver.Solve() == solver.OPTIMAL
-            costs[world] = objective.Value() if solved else self._cold(values[world], low[world], high[world], limits)
-        return costs
 
 
 def _scaled(stage: Stage, rows: np.ndarray, columns: np.ndarray, unit_of_cost: float) -> Stage:

@@ -106,13 +106,8 @@ def expectation(columns: Columns, form: Form, weights: np.ndarray) -> Form:
     return total
 
 
-def cvar(columns: Columns, form: Form, weights: np.ndarray, level: float, pull: int) -> Form:
+def cvar(columns: Columns, form: Form, weights: np.ndarray, level: float) -> Form:
     """Return the least of t + E[max(form − t, 0)] / (1 − level) over t, which is the CVaR."""
-    if pull != DOWN:
-        raise ModelError(
-            "this model rewards a worse cvar, which is not supported. Minimise or limit the cvar of a cost; "
-            'for a gain, use cvar(..., tail="lower")'
-        )
     value = greatest(columns, [form], DOWN)
     ((key, unit),) = value.terms.items()
     _, low, high = columns.lookup(key)

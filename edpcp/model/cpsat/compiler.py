@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from edpcp.model import nodes
-from edpcp.model.cpsat import arithmetic, logic
+from edpcp.model.cpsat import arithmetic, logic, natives
 from edpcp.model.cpsat.columns import NOISE, Columns
 from edpcp.model.cpsat.logic import Demand
 from edpcp.model.forms import Form, combination, constant_form
 from edpcp.model.goal import Goal, Variable, check_size
 from edpcp.model.nodes import FRACTIONAL, RANDOM
-from edpcp.model.outline import BOTH, DOWN, UP, Outline
+from edpcp.model.outline import DOWN, UP, Outline
 from edpcp.model.program import Step
 from edpcp.sampling import Worlds
 from edpcp.solvers.cpsat import FALSE, TRUE, Builder
@@ -61,8 +61,8 @@ class Compiled:
 
     def _compile(self, index: int, step: Step) -> None:
         pull = self._pulls[index]
-        if step.op in ("distinct", "disjoint"):
-            self._native(step)
+        if step.op in nodes.GLOBAL:
+            natives.write(self._columns, step, self._form, self._literal)
             self._demands[index] = []
         elif step.op not in nodes.LOGICAL:
             self._forms[index] = self._arithmetic(step, pull)
@@ -109,24 +109,7 @@ class Compiled:
             return arithmetic.greatest(self._columns, args, pull)
         if step.op == "expect":
             return arithmetic.expectation(self._columns, args[0], self._weights)
-        return arithmetic.cvar(self._columns, args[0], self._weights, step.data, pull)
-
-    def _native(self, step: Step) -> None:
-        def affine(form: Form) -> str:
-            if len(form.terms) > 1 or any(weight % 1 for weight in form.terms.values()):
-                form = arithmetic.greatest(self._columns, [form], BOTH, 58)
-            weights = [round(weight) for weight in form.terms.values()]
-            return f"{{vars:{list(form.terms)} coeffs:{weights} offset:{round(form.constant)}}}"
-
-        if step.op == "distinct":
-            self.builder.add(f"all_diff{{{' '.join('exprs' + affine(self._form(arg)) for arg in step.args)}}}")
-            return
-        spans = []
-        for start, length, present in nodes.intervals(step.args):
-            first, size = self._form(start), self._form(length)
-            parts = f"start{affine(first)} size{affine(size)} end{affine(combination([(1.0, first), (1.0, size)]))}"
-            spans.append(self.builder.add(f"enforcement_literal:{self._literal(present)[0]} interval{{{parts}}}"))
-        self.builder.add(f"no_overlap{{intervals:{spans}}}")
+        return arithmetic.cvar(self._columns, args[0], self._weights, step.data)
 
     def _form(self, index: int) -> Form:
         if index not in self._forms:

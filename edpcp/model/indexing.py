@@ -1,0 +1,107 @@
+"""Indexing an expression by positions and by labels."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edpcp.errors import ModelError, suggestion
+from edpcp.model import labels
+from edpcp.model.labels import Axes, Axis, Pick
+
+
+class Selection(NamedTuple):
+    """A key for NumPy, and the axes of what it selects."""
+
+    key: tuple[Any, ...]
+    axes: Axes
+
+
+def selection(key: Any, axes: Axes, ndim: int, *, by_label: bool = False) -> Selection:
+    """A whole number is a position unless `by_label`, and anything else a label."""
+    parts = key if isinstance(key, tuple) else (key,)
+    if not axes:
+        if by_label or any(isinstance(part, str) for part in parts):
+            raise ModelError(f"there is no column or label {key!r}, since this expression has none; see index=")
+        return Selection(parts, ())
+    if len(parts) > ndim == 1 and axes[0] and axes[0].labels.nlevels == len(parts):
+        parts, by_label = (parts,), True
+    keys, kept, remaining = [], list[Axis | None](), list(axes)
+    for part in _without_ellipsis(parts, ndim):
+        axis = None if part is None or not remaining else remaining.pop(0)
+        positions, picked = _positions(part, axis, by_label)
+        keys.append(positions)
+        if not isinstance(positions, Integral):
+            flat = isinstance(positions, slice) or np.ndim(positions) == 1
+            kept.append(axis.part(positions, picked) if axis and flat else None)
+    arrays = [each for each in keys if isinstance(each, list | np.ndarray)]
+    # NumPy joins the axes of several arrays, and may move that of one which stands apart from a number.
+    if len(arrays) > 1 or (arrays and (np.ndim(arrays[0]) > 1 or len(keys) > max(2, len(kept)))):
+        return Selection(tuple(keys), ())
+    return Selection(tuple(keys), labels.tidy([*kept, *remaining]))
+
+
+def _without_ellipsis(parts: tuple[Any, ...], ndim: int) -> list[Any]:
+    spare = ndim - sum(part is not None and part is not Ellipsis for part in parts)
+    return [each for part in parts for each in ([slice(None)] * spare if part is Ellipsis else [part])]
+
+
+def _positions(part: Any, axis: Axis | None, by_label: bool) -> tuple[Any, Pick]:
+    if part is None:
+        return None, "position"
+    if isinstance(part, slice):
+        ends = [end for end in (part.start, part.stop) if end is not None]
+        if axis and ends and (by_label or not all(isinstance(end, Integral) for end in ends)):
+            return _label_slice(axis, part), "label"
+        return part, "position"
+    many = not isinstance(part, tuple) and (isinstance(part, list) or np.ndim(part) > 0)
+    if many and _kind(part) == "b":
+        return labels.aligned([np.asarray(part)] * 2, [(axis,), labels.axes_of(part)])[0][1] if axis and np.ndim(
+            part
+        ) == 1 else np.asarray(part), "label"
+    if not by_label and (_kind(part) in "iu" if many else isinstance(part, Integral)):
+        _check_unambiguous(part, axis)
+        return (np.asarray(part, dtype=int) if many else part), "position"
+    if many:
+        return np.array([_place(axis, each) for each in part], dtype=int), "label"
+    return _place(axis, part), "label"
+
+
+def _kind(values: Any) -> str:
+    if isinstance(values, list) and any(isinstance(each, tuple) for each in values):
+        return "O"
+    return np.asarray(values).dtype.kind if len(values) else "i"
+
+
+def _label_slice(axis: Axis, part: slice) -> slice:
+    try:
+        return axis.labels.slice_indexer(part.start, part.stop, part.step)
+    except (KeyError, TypeError):
+        raise ModelError(
+            f"the labels {labels.shown(axis.labels)} have no range {part.start!r} to {part.stop!r}"
+        ) from None
+
+
+def _place(axis: Axis | None, label: Any) -> Any:
+    if axis is None:
+        raise ModelError(
+            f"there is no label {label!r}, since this axis has none; a later axis is indexed as x[:, label]"
+        )
+    if label not in axis.labels:
+        hint = suggestion(str(label), map(str, axis.labels))
+        raise ModelError(f"there is no column or label {label!r}.{hint} This axis has {labels.shown(axis.labels)}")
+    return axis.labels.get_loc(label)
+
+
+def _check_unambiguous(positions: Any, axis: Axis | None) -> None:
+    """With index=[1, 2, 3], x[1] could mean the first or the second."""
+    if axis is None or not axis.declared or axis.by_position or axis.labels.dtype.kind not in "iu":
+        return
+    wanted = np.ravel(positions)
+    found = axis.labels.get_indexer_for(wanted)
+    if len(found) != len(wanted) or ((found >= 0) & (found != wanted)).any():
+        raise ModelError(
+            f"{positions} could be a label or a position; write x.loc[...] for a label, or x.values[...] for a position"
+        )

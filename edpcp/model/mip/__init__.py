@@ -1,0 +1,1 @@
+"""Models with real variables as mixed-integer programs, for HiGHS and GLOP."""

@@ -1,0 +1,73 @@
+"""Real variables, against closed forms."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import edpcp
+
+
+def test_a_newsvendor_with_no_upper_limit():
+    m = edpcp.Model()
+    order, sold = m.real_var("order", 0), m.real_var("sold", 0, second_stage=True)
+    m.add(sold <= np.minimum(order, m.uncertain("demand", stats.uniform(0, 1))))
+    m.maximize(edpcp.expectation(4 * sold) - order)
+    result = edpcp.solve(m, seed=0, workers=1, gap_work=0)
+    q = result[order]
+    assert q == pytest.approx(0.75, abs=0.03)
+    assert result.value.low <= 3 * q - 2 * q**2 <= result.value.high
+    assert result.bound >= 9 / 8
+
+
+def test_an_event_holds_at_its_edge():
+    m = edpcp.Model()
+    x = m.real_var("x", 0, 10)
+    m.maximize(10 * edpcp.probability(m.scenarios("p", [0.1, 1.7, 9.3]) <= x) - x)
+    result = edpcp.solve(m)
+    assert (result[x], result.value.estimate) == pytest.approx((1.7, 20 / 3 - 1.7))
+
+
+@pytest.mark.parametrize(
+    ("objective", "message"),
+    [
+        (lambda x, y, p: edpcp.probability(x <= p) + x, r"x - p <= 0 .*needs an upper limit on x"),
+        (lambda x, y, p: np.maximum(x, y[1]), r"maximum\(x, y\[1\]\) .*needs an upper limit on x"),
+        (lambda x, y, p: y[0] * y[1], r"y\[0\] \* y\[1\] multiplies two real values"),
+        (lambda x, y, p: x + y[0], "without limit.*finite limits to x"),
+    ],
+)
+def test_what_is_neither_linear_nor_limited_is_refused(objective, message):
+    m = edpcp.Model()
+    m.maximize(objective(m.real_var("x", 0), m.real_var("y", 0, 1, shape=2), m.scenarios("p", [1, 2])))
+    with pytest.raises(edpcp.ModelError, match=message):
+        edpcp.solve(m)
+
+
+@pytest.mark.parametrize(("low", "high"), [(2, 1), (np.nan, 1), (np.inf, np.inf), ("a", 1)])
+def test_impossible_limits_are_refused(low, high):
+    with pytest.raises(edpcp.ModelError, match="variable 'x': its limits"):
+        edpcp.Model().real_var("x", low, high)
+
+
+def test_an_infeasible_model_names_its_constraints():
+    m = edpcp.Model()
+    x = m.real_var("x")
+    for name, constraint in {"small": x <= 0.4, "harmless": x <= 9, "large": x >= 0.5}.items():
+        m.add(constraint, name=name)
+    m.maximize(x)
+    with pytest.raises(edpcp.InfeasibleError, match=r"together: small, large$"):
+        edpcp.solve(m)
+
+
+def test_another_solver_reads_the_export(tmp_path):
+    from ortools.linear_solver.python import model_builder
+
+    m = edpcp.Model()
+    x, n = m.real_var("x", 0), m.int_var("n", 0, 5)
+    m.add(x <= 1.5 * n)
+    m.minimize(edpcp.expectation(3 * abs(x - m.scenarios("p", [2.5]))) + n + 7)
+    m.export(tmp_path / "model.mps")
+    theirs, solver = model_builder.Model(), model_builder.Solver("scip")
+    assert theirs.import_from_mps_file(str(tmp_path / "model.mps"))
+    solver.solve(theirs)
+    assert solver.objective_value == pytest.approx(9)
