@@ -19,10 +19,12 @@ def exact(number):
 class Case:
     """`kind` picks the coefficients: "decimal" ones tie often, "real" ones need rounding, "wide" spans 1e-6 to 1e9."""
 
+    squares = True  # whether x[0] may multiply itself
+
     def __init__(self, seed, kind):
         self.rng, self.kind = np.random.default_rng(seed), kind
         self.model = m = edpcp.Model()
-        self.x = m.int_var("x", *zip(*LIMITS, strict=True))
+        self.x = self.variables()
         count = self.rng.integers(1, 6)
         self.rows = np.array([[self.coefficient() for _ in range(3)] for _ in range(count)])
         self.weights = self.rng.multinomial(20 - count, np.ones(count) / count) / 20 + 0.05
@@ -35,6 +37,9 @@ class Case:
         self.sign = self.pick([1, -1])
         objective, self.objective = self.combined_measures()
         (m.maximize if self.sign > 0 else m.minimize)(objective)
+
+    def variables(self):
+        return self.model.int_var("x", *zip(*LIMITS, strict=True))
 
     def pick(self, options):
         return options[self.rng.integers(len(options))]
@@ -69,9 +74,9 @@ class Case:
             return edpcp.if_then_else(c, a, b), lambda *at: f(*at) if h(*at) else g(*at)
         if choice == 4:
             return edpcp.element([a, b, 1], self.x[1]), lambda x, p: [f(x, p), g(x, p), 1][x[1]]
-        if choice == 5:
+        if choice == 5 and (i or self.squares):
             return a * self.x[i], lambda x, p: f(x, p) * x[i]
-        if choice == 6 and self.kind != "wide":
+        if choice == 6 and self.kind != "wide" and self.squares:
             return a * b, lambda *at: f(*at) * g(*at)
         return a + b, lambda *at: f(*at) + g(*at)
 
@@ -85,7 +90,7 @@ class Case:
             (a, f), compare = self.number(depth, uncertain), self.pick(COMPARISONS + COMPARISONS[:4])
             return compare(a, 0), lambda *at: compare(f(*at), 0)
         if choice == 7:
-            return self.global_condition()
+            return self.global_condition(uncertain)
         (a, f), (b, g) = self.condition(depth - 1, uncertain), self.condition(depth - 1, uncertain)
         if choice == 4:
             return a & ~b, lambda *at: f(*at) and not g(*at)
@@ -93,7 +98,7 @@ class Case:
             return a | b, lambda *at: f(*at) or g(*at)
         return a.implies(b), lambda *at: not f(*at) or g(*at)
 
-    def global_condition(self):
+    def global_condition(self, uncertain):
         if self.rng.random() < 0.5:
             values = [self.x[0], self.x[1], self.x[2] + self.x[3]]
             return edpcp.all_different(values), lambda x, p: len({x[0], x[1], x[2] + x[3]}) == 3
@@ -133,7 +138,7 @@ class Case:
         weight, choice = self.coefficient(), self.rng.integers(6)
         if choice == 0:
             return edpcp.minimum(a, b), lambda x: min(f(x), g(x))
-        if choice == 1:
+        if choice == 1 and self.squares:
             return a * b, lambda x: f(x) * g(x)
         if choice == 2:
             loss, k = self.number(1, True)
@@ -146,10 +151,145 @@ class Case:
             (chance, f), compare = self.measure(events_only=True), self.pick(COMPARISONS[:4])
             self.model.add(compare(chance, 0.5))
             return lambda x: compare(f(x), Fraction(1, 2))
-        condition, f = self.global_condition() if choice == 1 else self.condition(1, choice == 2)
+        condition, f = self.global_condition(True) if choice == 1 else self.condition(1, choice == 2)
         self.model.add(condition)
         return lambda x: all(holds for holds, _ in self.outcomes(f, x))
 
     def feasible_values(self):
         points = itertools.product(*(range(low, high + 1) for low, high in LIMITS))
         return {x: float(self.objective(x)) for x in points if all(holds(x) for holds in self.constraints)}
+
+
+def disjoint(tasks):
+    """Each task is a start, a length and a presence."""
+    pairs = itertools.combinations([task for task in tasks if task[2]], 2)
+    return all(a[0] + a[1] <= b[0] or b[0] + b[1] <= a[0] for a, b in pairs)
+
+
+def within(tasks, demands, capacity):
+    def load(now):
+        return sum(
+            d
+            for (start, length, there), d in zip(tasks, demands, strict=True)
+            if there and start <= now < start + length
+        )
+
+    return capacity >= 0 and all(load(start) <= capacity for start, _, _ in tasks)
+
+
+def is_tour(following, optional):
+    visited = {node for node, after in enumerate(following) if after != node}
+    if sorted(following) != list(range(len(following))) or any(
+        k not in visited and not may for k, may in enumerate(optional)
+    ):
+        return False
+    here, reached = min(visited, default=None), set()
+    while here is not None and here not in reached:
+        reached.add(here)
+        here = following[here]
+    return reached == visited
+
+
+class GlobalCase(Case):
+    """Adds NumPy's functions, and the global constraints with uncertain arguments."""
+
+    def __init__(self, seed):
+        super().__init__(seed, "decimal")
+
+    def linear(self, uncertain):
+        choice, k = self.rng.integers(8), self.rng.integers(3)
+        if choice == 0:
+            return np.cumsum(self.x)[k] - np.diff(self.x)[k], lambda x, p: sum(x[: k + 1]) - x[k + 1] + x[k]
+        if choice == 1 and uncertain:
+            return np.dot(self.p, self.x[:3]), lambda x, p: sum(map(operator.mul, p, x))
+        if choice == 2 and uncertain:
+            return np.floor(self.p[k]) * self.x[1], lambda x, p: p[k] // 1 * x[1]
+        if choice == 3 and uncertain:
+            return np.exp(self.p[k]) - self.x[0], lambda x, p: exact(np.exp(float(p[k]))) - x[0]
+        if choice == 4:
+            joined = np.concatenate([np.stack([self.x[0], -self.x[1]]), [1]])
+            return np.sum(np.where(joined > 0, joined, -1)), lambda x, p: x[0] if x[0] > 0 else -1
+        return super().linear(uncertain)
+
+    def amount(self, uncertain):
+        choice, k, number = self.rng.integers(4), self.rng.integers(3), self.pick([0, 1, 2, 1.5])
+        if choice == 0 and uncertain:
+            return self.p[k], lambda x, p: max(p[k], 0)
+        return (self.x[1], lambda x, p: x[1]) if choice == 1 else (number, lambda x, p: exact(number))
+
+    def global_condition(self, uncertain):
+        starts, present = [self.x[0], self.x[1], self.pick([0, 1])], [True, self.x[3], self.x[2]]
+        lengths, demands = (zip(*(self.amount(uncertain) for _ in starts), strict=True) for _ in range(2))
+        (lengths, fs), (demands, gs), spare = lengths, demands, self.pick([1, 1.5, 2])
+
+        def tasks(x, p):
+            return list(zip([x[0], x[1], starts[2]], [f(x, p) for f in fs], [1, x[3], x[2]], strict=True))
+
+        if self.rng.random() < 0.4:
+            return edpcp.no_overlap(starts, lengths, present), lambda x, p: disjoint(tasks(x, p))
+        fits = edpcp.cumulative(starts, lengths, demands, spare + self.x[2], present)
+        return fits, lambda x, p: within(tasks(x, p), [g(x, p) for g in gs], exact(spare) + x[2])
+
+    def constraint(self):
+        if self.rng.random() < 0.8:
+            return super().constraint()
+        optional, x = self.rng.random(3) < 0.6, self.x
+        self.model.add(edpcp.circuit([2 - x[1], 2 * x[2], x[3]], optional=optional))
+        return lambda x: is_tour([2 - x[1], 2 * x[2], x[3]], optional)
+
+
+class Line:
+    """A number that moves with x[0], just right of some point. Comparing two notes how soon their order changes."""
+
+    def __init__(self, value, slope, crossings):
+        self.value, self.slope, self.crossings = value, slope, crossings
+
+    def __add__(self, other):
+        value, slope = (other.value, other.slope) if isinstance(other, Line) else (other, 0)
+        return Line(self.value + value, self.slope + slope, self.crossings)
+
+    def __mul__(self, factor):
+        return Line(self.value * factor, self.slope * factor, self.crossings)
+
+    def sign_against(self, other):
+        gap = self - other
+        if gap.value * gap.slope < 0:
+            self.crossings.append(Fraction(-gap.value) / gap.slope)
+        return gap.value or gap.slope
+
+    __radd__, __rmul__, __hash__ = __add__, __mul__, None
+    __sub__, __rsub__ = (lambda a, b: a + -1 * b), (lambda a, b: -1 * a + b)
+    __abs__, __truediv__ = (lambda a: max(a, -1 * a)), (lambda a, b: a * (1 / b))
+    __le__, __lt__, __ge__, __gt__, __eq__, __ne__ = (
+        lambda a, b, compare=compare: compare(a.sign_against(b), 0) for compare in COMPARISONS
+    )
+
+
+class RealCase(GlobalCase):
+    """x[0] is real. Everything is linear in it between crossings, so walking them finds the optimum."""
+
+    squares = False
+
+    def variables(self):
+        whole = self.model.int_var("x", *zip(*LIMITS[1:], strict=True))
+        return np.concatenate([[self.model.real_var("real", *LIMITS[0])], whole])
+
+    def feasible_values(self):
+        """Return the value at each crossing, and the values that it nears between two."""
+        values = []
+        for rest in itertools.product(*(range(low, high + 1) for low, high in LIMITS[1:])):
+            point, end = map(Fraction, LIMITS[0])
+            while True:
+                values += self.values_at((point, *rest), [0])
+                if point == end:
+                    break
+                crossings = [end - point]
+                values += self.values_at((Line(point, 1, crossings), *rest), crossings)
+                point += min(crossings)
+        return values
+
+    def values_at(self, x, crossings):
+        if not all(holds(x) for holds in self.constraints):
+            return []
+        line = Line(0, 0, crossings) + self.objective(x)
+        return [float(line.value), float(line.value + line.slope * min(crossings))]

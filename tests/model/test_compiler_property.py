@@ -4,9 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from model.random_models import Case
+from model.agreement import CHECKS
 
 import edpcp
+
+SEEDS = {"decimal": 60, "real": 60, "wide": 60, "global": 60, "mixed": 40, "scheduled": 30, "linear": 50}
+ONCE_WRONG = {"wide": [466]}
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -26,32 +29,11 @@ def test_prerequisites_that_share_their_uncertain_part(seed):
     assert (found.value, found.bound) == pytest.approx((best, best), abs=1e-5)
 
 
-def check(seed, kind):
-    case = Case(seed, kind)
-    problem, values = case.model.problem(), case.feasible_values()
-    if not values:
-        with pytest.raises(edpcp.InfeasibleError):
-            problem.optimum()
-        return
-    noise = 1e-13 * (1e9 if kind == "wide" else 100)
-    for x in list(values)[::7]:
-        found, _ = problem.known({"x": np.array(x)})
-        assert found.feasible
-        assert found.estimate == pytest.approx(values[x], rel=1e-12, abs=noise)
-    solution = problem.optimum()
-    best = case.sign * max(case.sign * value for value in values.values())
-    assert solution.status == "optimal"
-    assert values[tuple(solution.decision["x"])] == pytest.approx(best, rel=1e-6, abs=noise)
-    assert solution.value == pytest.approx(best, rel=1e-6, abs=noise)
-    assert case.sign * (solution.bound - best) >= -noise
-
-
-@pytest.mark.parametrize("kind", ["decimal", "real", "wide"])
-@pytest.mark.parametrize("block", range(3))
-def test_optimum_and_bound_match_brute_force(kind, block):
-    for seed in range(50 * block, 50 * block + 50):
+@pytest.mark.parametrize("kind", CHECKS)
+def test_optimum_and_bound_match_the_truth(kind):
+    for seed in [*range(SEEDS[kind]), *ONCE_WRONG.get(kind, [])]:
         try:
-            check(seed, kind)
+            CHECKS[kind](seed)
         except BaseException as error:
             error.add_note(f"seed {seed}")
             raise

@@ -1,0 +1,53 @@
+"""Check the modelling layer on many small random models, against brute force or a plain linear program.
+
+python scripts/random_models.py --seeds 20000
+"""
+
+import argparse
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from model.agreement import CHECKS
+
+
+def checked(task):
+    """Return the seconds that one seed takes, truth included, and its fault if it has one."""
+    kind, seed = task
+    began, fault = time.perf_counter(), None
+    try:
+        CHECKS[kind](seed)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # pytest's own failures are no Exception.
+        fault = f"{kind} {seed}: {error!r:.200}"
+    return time.perf_counter() - began, fault
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("kinds", nargs="*", help=f"any of {', '.join(CHECKS)}; all by default")
+    parser.add_argument("--seeds", type=int, default=20_000, help="in all, shared evenly among the kinds")
+    arguments = parser.parse_args()
+    kinds, faults = arguments.kinds or list(CHECKS), []
+    seeds = range(-(-arguments.seeds // len(kinds)))
+    print("| Kind | Seeds | Disagree | Over 1 s | Slowest, s | Its seed |\n| --- | --- | --- | --- | --- | --- |")
+    with ProcessPoolExecutor() as pool:
+        for kind in kinds:
+            times, found = zip(*pool.map(checked, [(kind, seed) for seed in seeds], chunksize=10), strict=True)
+            faults += (wrong := [each for each in found if each])
+            cells = (
+                len(seeds),
+                len(wrong),
+                sum(each > 1 for each in times),
+                f"{max(times):.1f}",
+                times.index(max(times)),
+            )
+            print(f"| {kind} | {' | '.join(map(str, cells))} |", flush=True)
+    sys.exit("\n".join(faults) or 0)
+
+
+if __name__ == "__main__":
+    main()

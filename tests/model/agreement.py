@@ -1,0 +1,81 @@
+"""For each kind of random model, the check that compiler, evaluator and an independent truth agree on one seed."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from model import random_stages
+from model.random_models import Case, GlobalCase, RealCase
+
+import edpcp
+
+STRICT = 3e-3  # A strict comparison keeps a margin of 1e-5, which small coefficients enlarge.
+
+
+def optimum_of(model, *, feasible):
+    if not feasible:
+        with pytest.raises(edpcp.InfeasibleError):
+            model.problem().optimum()
+        return None
+    solution = model.problem().optimum()
+    assert solution.status == "optimal"
+    return solution
+
+
+def whole(case):
+    problem, values = case.model.problem(), case.feasible_values()
+    if (solution := optimum_of(case.model, feasible=values)) is None:
+        return
+    noise = 1e-13 * (1e9 if case.kind == "wide" else 100)
+    for x in list(values)[::7]:
+        found, _ = problem.known({"x": np.array(x)})
+        assert found.feasible
+        assert found.estimate == pytest.approx(values[x], rel=1e-12, abs=noise)
+    best = case.sign * max(case.sign * value for value in values.values())
+    assert values[tuple(solution.decision["x"])] == pytest.approx(best, rel=1e-6, abs=noise)
+    assert solution.value == pytest.approx(best, rel=1e-6, abs=noise)
+    assert case.sign * (solution.bound - best) >= -noise
+
+
+def mixed(seed):
+    case = RealCase(seed)
+    values = case.feasible_values()
+    if (solution := optimum_of(case.model, feasible=values)) is None:
+        return
+    best = case.sign * max(case.sign * value for value in values)
+    assert (solution.value, solution.bound) == pytest.approx((best, best), abs=STRICT)
+    # The solver's number stands for the simplest fraction that is within its rounding.
+    point, rest = Fraction(float(solution.decision["real"])), solution.decision["x"].tolist()
+    meant = [point.limit_denominator(10**digits) for digits in range(18)]
+    reached = [value for x in meant if abs(x - point) < 1e-9 for value in case.values_at((x, *rest), [0])]
+    assert pytest.approx(solution.value, abs=1e-6) in reached
+
+
+def scheduled(seed):
+    model, values = random_stages.scheduled(seed)
+    for size, value in values.items():
+        found, _ = model.problem().known({"size": np.array(size), "real": np.array(0.0)})
+        assert found.estimate == pytest.approx(value) if value < math.inf else not found.feasible
+    best = min(values.values())
+    if solution := optimum_of(model, feasible=best < math.inf):
+        assert (solution.value, solution.bound) == pytest.approx((best, best), abs=1e-5)
+
+
+def linear(seed):
+    model, plain = random_stages.linear(seed)
+    if "unbounded" in plain.message.lower():
+        with pytest.raises(edpcp.ModelError, match="without limit"):
+            model.problem().optimum()
+    elif solution := optimum_of(model, feasible=plain.success):
+        again, _ = model.problem().known(solution.decision)
+        assert (solution.value, solution.bound, again.estimate) == pytest.approx([plain.fun] * 3, rel=1e-6, abs=1e-7)
+
+
+CHECKS = {
+    **{kind: lambda seed, kind=kind: whole(Case(seed, kind)) for kind in ("decimal", "real", "wide")},
+    "global": lambda seed: whole(GlobalCase(seed)),
+    "mixed": mixed,
+    "scheduled": scheduled,
+    "linear": linear,
+}
