@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from edpcp.appraising.appraisal import appraise_decision
 from edpcp.catalog import load
 from edpcp.errors import InputError, check_choice
 from edpcp.rules import rule_of
@@ -104,17 +105,33 @@ def evaluate(
     source: Any,
     plan: Any,
     *,
+    world: Any = None,
     confidence: float | None = None,
     seed: int | None = None,
     time_limit: float = TIME_LIMIT,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Result:
-    """Say how reliable a schedule is. The other arguments are those of `solve`.
+    """Say how good a given decision or schedule is. The other arguments are those of `solve`.
 
-    `plan` is a path, a DataFrame, a Result, or a dispatching rule: "edd", "spt" or "fifo".
-    `details["jobs"]` has each job's chance, `details["distribution"]` that of each outcome, and
-    `details["mean_plan"]` the plan that mean durations would give.
+    Parameters
+    ----------
+    plan
+        A decision is a Result, a mapping such as `{"order": 100}`, or a JSON file of either. A schedule is a Result,
+        a path, a DataFrame, or a dispatching rule: "edd", "spt" or "fifo".
+    world
+        A value for each uncertain parameter, given as a decision is. The result then holds that world's second stage.
+
+    Returns
+    -------
+    Result
+        Its `details` have the `distribution` of the outcome. A decision also has `quantiles`, `events`, `vss` and
+        `evpi`. A schedule has each job's chance in `jobs`, and the plan from mean durations in `mean_plan`.
+
+    Raises
+    ------
+    InfeasibleError
+        If a decision breaks a certain constraint, or leaves some world with no feasible second stage.
     """
     optional: dict[str, Any] = given(seed=seed, progress=progress)
     settings = Options(rule=rule_of(None, confidence), workers=1, time_limit=time_limit, **optional)
@@ -123,7 +140,9 @@ def evaluate(
         options = {"policy": "right-shift"} | given(**options)
     problem = load(source, **options)
     if not isinstance(problem, Scheduling):
-        raise InputError(f"{problem.name} is not a schedule; evaluate takes a job table or a built-in shop")
+        return appraise_decision(problem, plan, world, settings)
+    if world is not None:
+        raise InputError("--world applies to models and two-stage programs, not to a schedule")
     if by_rule:
         result = appraise(problem, problem.dispatched(plan.lower()), settings)
         return dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})

@@ -10,17 +10,19 @@ from edpcp.cli.flags import Flag
 
 
 @flags.command(
+    {"world": Flag(str, "FILE", "Also show the second stage in this world: JSON with each uncertain parameter.")},
     flags.RUN, flags.PLAN, flags.OUTPUT, flags.SHOP,
-    source=Flag(str, "SOURCE", "A built-in shop or a job table."),
-    plan_file=Flag(str, "PLAN", "A plan file, a result saved as JSON, or a dispatching rule: edd, spt or fifo."),
+    source=flags.SOURCE,
+    plan_file=Flag(str, "PLAN", "A decision or saved result, as JSON. For a shop, also a plan file, edd, spt or fifo."),
 )  # fmt: skip
 def evaluate(source: str, plan_file: str, **options: Any) -> None:
-    """Say how reliable a given plan is.
+    """Say how good a given plan or decision is.
 
     \b
     Example:
       edpcp evaluate jg-7x3-hard plan.csv --cv 0.25
       edpcp evaluate workshop edd
+      edpcp evaluate farmer.py:model decision.json --world drought.json
     """
     outputs = output.taken(options)
     with process.progress() as progress:

@@ -147,7 +147,7 @@ def _check_paths(given: dict[str, Any]) -> None:
     from edpcp.files import check_writable
     from edpcp.tables import split_sheet
 
-    read = ("source", "plan_file", "history", "routes", "changeovers", "resources")
+    read = ("source", "plan_file", "world", "history", "routes", "changeovers", "resources")
     inputs = [*given.get("sources", []), *(given[name] for name in read if name in given)]
     taken = {os.path.realpath(split_sheet(each)[0]): "an input" for each in inputs}
     for name in ("plan", "report", "store", "output"):

@@ -18,6 +18,7 @@ from edpcp.model.evaluator import evaluate
 from edpcp.model.labels import Axes
 from edpcp.model.nodes import Node, Term
 from edpcp.model.program import Program
+from edpcp.sampling import Worlds
 
 MOST_POWER = 8
 
@@ -388,17 +389,22 @@ class Expr:
     def implies(self, consequence: Any) -> Expr:
         return elementwise(nodes.implies, self, consequence)
 
-    def _value_in(self, decision: Mapping[str, np.ndarray]) -> Any:
-        """Return the value under a decision. This is what `result[expression]` calls."""
+    def _value_in(self, decision: Mapping[str, np.ndarray], world: Mapping[str, Any] | None = None) -> Any:
+        """Return the value under a decision, and in a world if there is one. `result[expression]` calls this."""
         terms = self._terms.ravel().tolist()
-        if any(nodes.flags(term) & (nodes.RANDOM | nodes.MEASURE) for term in terms):
-            raise ModelError("this expression differs from world to world; estimate it with Model.estimate")
+        if any(nodes.flags(term) & (nodes.MEASURE | nodes.RANDOM * (world is None)) for term in terms):
+            raise ModelError(
+                "this expression differs from world to world; estimate it with Model.estimate, "
+                "or read it from edpcp.evaluate(model, decision, world=...)"
+            )
         program = Program(terms)
-        if missing := {step.data[0] for step in program.steps if step.op == "var"} - set(decision):
+        variables = {step.data[0]: step.flags & nodes.RECOURSE for step in program.steps if step.op == "var"}
+        if missing := set(variables) - set(decision):
             raise ModelError(f"this result has no variable {min(missing)!r}; it comes from another model")
-        values = evaluate(program, decision, None)
+        chosen = {name: decision[name][None] if later else decision[name] for name, later in variables.items()}
+        values = evaluate(program, chosen, Worlds({name: [each] for name, each in (world or {}).items()}))
         whole = not any(nodes.flags(term) & nodes.FRACTIONAL for term in terms)
-        found = np.array([values[root] for root in program.roots], int if whole else float)
+        found = np.array([np.ravel(values[root])[0] for root in program.roots], int if whole else float)
         return labels.with_labels(found.reshape(self.shape), self._axes)
 
     def __repr__(self) -> str:

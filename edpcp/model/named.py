@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from edpcp.model.program import Program
-
-Labels = list[list[Any] | None]  # for each axis
+from edpcp.saa.inspecting import Labels
 
 
 class Named(NamedTuple):

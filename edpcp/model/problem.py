@@ -15,6 +15,7 @@ from edpcp.model.bounding import Bounding, plan_of
 from edpcp.model.easing import Easing
 from edpcp.model.evaluator import evaluate
 from edpcp.model.goal import Goal, check_size
+from edpcp.model.inspector import ModelInspector
 from edpcp.model.named import Named
 from edpcp.model.nodes import MEASURE, RANDOM
 from edpcp.model.program import Program
@@ -23,6 +24,7 @@ from edpcp.model.solving import conflict, solve_goal
 from edpcp.model.survey import ModelSurvey
 from edpcp.model.valuing import MAX_RECOURSE_UNIVERSE, MAX_UNIVERSE, ValuedModel
 from edpcp.saa.abilities import Bounded, Enumerable, SelfBounding
+from edpcp.saa.inspecting import Inspectable, Inspector
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.saa.survey import Survey, Surveyable
 from edpcp.sampling import Worlds
@@ -30,7 +32,7 @@ from edpcp.sampling.worlds import distinct_worlds
 from edpcp.solvers.limits import Limits
 
 
-class ModelProblem(ValuedModel, Enumerable, Surveyable, SelfBounding):
+class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBounding):
     """Adds solving to what `ValuedModel` does."""
 
     _caution = 0  # the searches that have ended with no candidate that passed its checks
@@ -54,11 +56,13 @@ class ModelProblem(ValuedModel, Enumerable, Surveyable, SelfBounding):
             found = _solved(self.goal, distinct, limits, len(worlds))
         if self._caution and self.chance_constraints and found.decision is not None and found.status != "interrupt":
             found = self._with_margins(found, worlds, limits)
-        decision = None if found.decision is None else self._first_stage(found.decision)
-        return Solution(decision, self.sign * found.value, self.sign * found.bound, found.status)
+        return self.in_own_terms(found)
 
-    def _first_stage(self, decision: Decision) -> Decision:
-        return {name: decision[name] for name, each in self.goal.variables.items() if not each.second_stage}
+    def in_own_terms(self, found: Solution) -> Solution:
+        """Return a solver's answer in the model's sense, without its second stages."""
+        first = [name for name, each in self.goal.variables.items() if not each.second_stage]
+        decision = None if found.decision is None else {name: found.decision[name] for name in first}
+        return Solution(decision, self.sign * found.value, self.sign * found.bound, found.status)
 
     def _violated(self, decision: Decision) -> Worlds | None:
         hard = [each.step for each in self._checked if each not in self.chance_constraints]
@@ -109,6 +113,9 @@ class ModelProblem(ValuedModel, Enumerable, Surveyable, SelfBounding):
 
     def scenarios(self) -> Worlds | None:
         return self._universe
+
+    def _inspector(self) -> Inspector:
+        return ModelInspector(self)
 
     def _survey(self, rng: np.random.Generator) -> Survey:
         return ModelSurvey(self, rng) if self.sources else Survey(self)

@@ -133,14 +133,15 @@ class ValuedModel(Problem, Scoring):
     def _values(
         self, decision: Decision, worlds: Worlds, *, pointwise: bool, thresholds: Mapping[int, float] | None = None
     ) -> tuple[list[Any], np.ndarray]:
-        feasible = np.ones(len(worlds), dtype=bool)
-        if self.two_stage:
-            later, feasible = recourse.second_stages(self._recourse_goal, decision, worlds, self.deadline)
-            decision = {**decision, **later}
-        program = self.goal.program
-        return evaluate(
-            program, decision, worlds, only=self._needed, pointwise=pointwise, thresholds=thresholds
-        ), feasible
+        later, feasible = self.second_stages(decision, worlds)
+        program, both = self.goal.program, {**decision, **later}
+        return evaluate(program, both, worlds, only=self._needed, pointwise=pointwise, thresholds=thresholds), feasible
+
+    def second_stages(self, decision: Decision, worlds: Worlds) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Return the best second stage in each world, and whether it has a feasible one."""
+        if not self.two_stage:
+            return {}, np.ones(len(worlds), dtype=bool)
+        return recourse.second_stages(self._recourse_goal, decision, worlds, self.deadline)
 
     @cached_property
     def _needed(self) -> list[int]:

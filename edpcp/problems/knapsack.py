@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import edpcp
 from edpcp.saa import Decision, Limits, Problem, Solution
+from edpcp.saa.inspecting import Inspectable, Inspector, inspector_of
 from edpcp.saa.survey import Survey, Surveyable, survey_of
 from edpcp.sampling import Worlds
 
@@ -37,7 +38,7 @@ def model(data: Items) -> edpcp.Model:
     return m
 
 
-class Knapsack(Problem, Surveyable):
+class Knapsack(Problem, Inspectable, Surveyable):
     """The model, with the closed form that normal weights give it."""
 
     objective, closed_form = "expected reward less penalty", True
@@ -58,6 +59,9 @@ class Knapsack(Problem, Surveyable):
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
         return self._model.evaluate(decision, worlds)
+
+    def _inspector(self) -> Inspector:
+        return Inspector(self, inspector_of(self._model).slots)
 
     def _survey(self, rng: np.random.Generator) -> Survey:
         return survey_of(self._model, rng)

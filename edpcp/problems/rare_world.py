@@ -6,10 +6,11 @@ import numpy as np
 
 from edpcp.saa import Decision, Limits, Problem, Solution
 from edpcp.saa.abilities import Enumerable
+from edpcp.saa.inspecting import Inspectable, Inspector, Slot
 from edpcp.sampling import Worlds, uniforms
 
 
-class RareWorld(Problem, Enumerable):
+class RareWorld(Problem, Enumerable, Inspectable):
     """Minimise over x in (−1, 0, 1). The best is 0, but the common world favours −1 and the rare one 1."""
 
     name, objective, sense, closed_form, tau, start_worlds = ("rare-world", "expected cost", "min", True, 0.5, 2)
@@ -31,6 +32,9 @@ class RareWorld(Problem, Enumerable):
 
     def true_value(self, decision: Decision) -> float:
         return float(self.evaluate(decision, self._universe) @ self._universe.weights)
+
+    def _inspector(self) -> Inspector:
+        return Inspector(self, {"x": Slot((), -1, 1, whole=True)})
 
     def scenarios(self) -> Worlds:
         return self._universe

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from edpcp.report.parts import Content, Table, estimate_of, figure
+from edpcp.report.parts import Content, Table, chance, estimate_of, figure
 from edpcp.report.reading_content import is_of_files
-from edpcp.report.schedule_content import schedule_content
+from edpcp.report.schedule_content import outcome_label, schedule_content
 from edpcp.saa.result import Result
 from edpcp.saa.wording import interval
 from edpcp.study import Comparison, Sweep
@@ -29,9 +29,15 @@ def content_of(found: Result | Sweep | Comparison) -> Content:
 
 
 def _decision(result: Result) -> Content:
-    answer = f"For the best decision found, the {result.objective} is {interval(result.value, result.confidence)}."
+    given = result.settings.get("method") == "evaluate"
+    subject = "this decision" if given else "the best decision found"
+    answer = f"For {subject}, the {result.objective} is {interval(result.value, result.confidence)}."
+    shares = [
+        [outcome_label(row), chance(max(row["probability"], 1e-9))] for row in result.details.get("distribution", [])
+    ]
+    tables = [Table("The distribution of the outcome", ["Outcome", "Chance"], shares, 1, long=True)] * bool(shares)
     facts = [*result._decision_rows(), *result._summary()]
-    return Content(f"{result.problem}: {result.sense}imise the {result.objective}", answer, [], facts)
+    return Content(f"{result.problem}: {result.sense}imise the {result.objective}", answer, tables, facts)
 
 
 def _sweep(sweep: Sweep) -> Content:

@@ -129,21 +129,20 @@ def plot_risk(result: Result, *, ax: Axes | None = None, count: int = 12) -> Axe
 
 @without_tex
 def plot_outcomes(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw the distribution of an evaluated plan's outcome, beside that of the plan from mean durations."""
+    """Draw the distribution of an evaluated outcome; for a schedule, beside that of the plan from mean durations."""
     rows, ax = _part(result, "distribution", "a result of evaluate"), prepared(ax)
     places = np.arange(len(rows))
-    ax.bar(places - 0.2, [100 * row["probability"] for row in rows], 0.4, color=BLUE, label="this plan")
-    ax.bar(
-        places + 0.2,
-        [100 * row["mean_plan_probability"] for row in rows],
-        0.4,
-        color=GREY,
-        label="plan from mean durations",
-    )
+    own = [100 * row["probability"] for row in rows]
+    if "mean_plan_probability" in rows[0]:
+        other = [100 * row["mean_plan_probability"] for row in rows]
+        ax.bar(places - 0.2, own, 0.4, color=BLUE, label="this plan")
+        ax.bar(places + 0.2, other, 0.4, color=GREY, label="plan from mean durations")
+        ax.legend(frameon=False)
+    else:
+        ax.bar(places, own, 0.8, color=BLUE)
     every = 1 + len(rows) // 10
     ax.set_xticks(places[::every], [outcome_label(row).replace(" to ", "\nto ") for row in rows[::every]])
     ax.set(xlabel=result.objective.removeprefix("expected ").removeprefix("chance that "), ylabel="chance, %")
-    ax.legend(frameon=False)
     return ax
 
 

@@ -43,12 +43,13 @@ def confirm(engine: Engine, outcome: Outcome, options: Options, limits: Limits) 
     # With no candidate left, the last one is still checked, so that the message can say what fails.
     for candidate in finalists or range(len(engine.decisions))[-1:]:
         found = _computed(engine, candidate, outcome) or _estimated(engine, candidate, outcome, options, limits)
-        if found.value.feasible:
+        if found.value.feasible or (outcome.given and math.isfinite(found.value.estimate)):
             return found
         if found.interrupted:
             raise KeyboardInterrupt
         failed = "; ".join(check["finding"] for check in found.checks if not check["passed"])
-        failure = f"no candidate passed its checks on fresh worlds: {failed or 'some worlds have no outcome'}"
+        verdict = "the decision has no value" if outcome.given else "no candidate passed its checks on fresh worlds"
+        failure = f"{verdict}: {failed or 'some worlds have no outcome'}"
     raise InfeasibleError(failure)
 
 
@@ -74,7 +75,7 @@ def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Option
     problem, decision, confidence = engine.problem, engine.decisions[candidate], options.confidence
     options.progress("estimating the value on fresh worlds")
     estimate = functools.partial(engine.survey.estimate, decision, confidence=confidence)
-    tau, interrupted = None if outcome.marginal else options.tau(problem), False
+    tau, interrupted = None if outcome.marginal or (outcome.given and problem.no_bound) else options.tau(problem), False
     try:
         outcomes = engine.estimator.final(decision, tau, estimate, limits)
     except KeyboardInterrupt:

@@ -31,6 +31,8 @@ class Outcome:
         The candidate's value by an exact solve.
     marginal
         Whether the candidate meets its requirements so narrowly that only the largest check can show it.
+    given
+        Whether the user chose the candidate, so that a check which it fails is reported with its value.
     method
         The method's name, if another took over from the one that began.
     details
@@ -48,6 +50,7 @@ class Outcome:
     obstacle: Obstacle | None = None
     solver_value: float | None = None
     marginal: bool = False
+    given: bool = False
     method: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
 

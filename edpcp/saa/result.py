@@ -15,6 +15,7 @@ import numpy as np
 from edpcp.console import for_console
 from edpcp.errors import InputError
 from edpcp.files import plain, write_whole
+from edpcp.saa.appraised import appraisal_rows
 from edpcp.saa.labelled import as_pandas, as_text
 from edpcp.saa.wording import basis_of, counted, gap_and_bound, interval
 from stopping import Estimate
@@ -66,12 +67,17 @@ class Result:
     _trace: list[dict[str, Any]] = field(default_factory=list)
 
     def __getitem__(self, variable: Any) -> Any:
-        """Return the value of a variable, by name or object, or of any certain expression of variables."""
+        """Return the value of a variable, by name or object, or of any certain expression of variables.
+
+        After `evaluate` with a `world`, second-stage variables and uncertain expressions have their values there.
+        """
+        world = self.details.get("world", {})
+        known = {name: np.asarray(each) for name, each in world.get("second_stage", {}).items()} | self.decision
         if not isinstance(variable, str):
-            return variable._value_in(self.decision)
-        if variable not in self.decision:
-            raise KeyError(f"the decision has no {variable!r}; it has {', '.join(self.decision)}")
-        values, labels = self.decision[variable], self._labels(variable)
+            return variable._value_in(known, world.get("values"))
+        if variable not in known:
+            raise KeyError(f"the decision has no {variable!r}; it has {', '.join(known)}")
+        values, labels = known[variable], self._labels(variable)
         return values[()] if labels is None else as_pandas(values, labels)
 
     def _labels(self, name: str) -> list[Any] | None:
@@ -140,11 +146,12 @@ class Result:
         ]
         if self.details.get("sample_value") is not None:
             rows.append(("Sample", f"{self.details['sample_value']:,.8g} on the sampled worlds, before any polish"))
-        rows.append(("Gap", self._gap_text()))
+        appraised = self.settings.get("method") == "evaluate" and "plan" not in self.details
+        rows += appraisal_rows(self.details, self.confidence) if appraised else [("Gap", self._gap_text())]
         if basis := basis_of(self.details.get("claims", {})):
             rows.append(("Basis", basis))
         rows += [("Check", check["finding"]) for check in self.details.get("checks", [])]
-        rows.append(("Stopped", f"because {self.reason}"))
+        rows += [("Stopped", f"because {self.reason}")] * (not appraised)
         effort = f"{counted(len(self._trace), 'replication')}, " if self._trace else ""
         rows.append(("Run", f"seed {self.seed}, {effort}{self.seconds:.1f} s"))
         return rows + [("Note", note) for note in self.notes if note not in self._reading_notes()]

@@ -62,6 +62,8 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             except InfeasibleError as error:
                 if outcome.stopped_by == "interrupt":
                     raise KeyboardInterrupt from None
+                if outcome.given:
+                    raise
                 failure = f"{error}" + (f" (after {attempt} attempts, each more cautious)" if attempt > 1 else "")
                 current = current.tightened()
                 continue
@@ -69,6 +71,16 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             outcome = self_bounded(engine, replace(outcome, candidate=confirmed.candidate), options)[0]
         return _result(engine, outcome, confirmed, options, name, began), engine.decisions
     raise InfeasibleError(failure)
+
+
+def valued(problem: Problem, decision: Decision, options: Options) -> Result:
+    """Return the result of a decision that the user made."""
+
+    def given(engine: Engine, options: Options) -> Outcome:
+        reason = "a given plan was evaluated"
+        return Outcome(engine.label(decision), "limit", reason, no_bound="nothing was optimised", given=True)
+
+    return run(problem, given, options, "evaluate")[0]
 
 
 def _engine(problem: Problem, workers: Workers, options: Options, overall: Limits, attempt: int) -> Engine:
@@ -162,9 +174,9 @@ def _settings(engine: Engine, options: Options, method: str) -> dict[str, Any]:
 
 def _notes(engine: Engine, outcome: Outcome, claims: Claims, options: Options) -> list[str]:
     value, gap, notes = claims.value.amount or 0.0, claims.gap.amount, []
-    if gap is None:
+    if gap is None and not outcome.given:
         notes.append(f"The gap is unavailable: {claims.gap.basis.why}.")
-    elif gap > (tau := tolerance(options.tau(engine.problem), value)):
+    elif gap is not None and not outcome.given and gap > (tau := tolerance(options.tau(engine.problem), value)):
         notes += _wide_gap(engine, outcome, claims, tau)
     if claims.value.basis.kind == "unavailable":
         notes.append(f"The interval is unavailable: {claims.value.basis.why}.")

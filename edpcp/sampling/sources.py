@@ -15,6 +15,7 @@ from edpcp.sampling.designs import check_size, uniforms
 from edpcp.sampling.worlds import Worlds
 
 CUT = 1e-9  # A support without an end is cut where this much lies beyond.
+_DRAWS_FOR_A_MEAN = 500_000
 Shape = tuple[int, ...]
 Universe = tuple[np.ndarray, np.ndarray]  # every possible value along the first axis, and its probability
 
@@ -31,6 +32,10 @@ class Source:
 
     def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
         raise NotImplementedError
+
+    def mean(self) -> ArrayLike | None:
+        """Return the mean, if it is known without drawing."""
+        return None
 
     def universe(self, most: int) -> Universe | None:
         """Return every possible value, if there are at most `most`."""
@@ -89,6 +94,9 @@ class Marginals(Source):
         points = np.where(sides < 0, tails, np.where(sides > 0, 1 - tails, 0.5))
         return self._quantiles(points.reshape(end.shape))
 
+    def mean(self) -> ArrayLike | None:
+        return self._distribution.mean() if hasattr(self._distribution, "mean") else None
+
     def universe(self, most: int) -> Universe | None:
         low, high = (np.broadcast_to(limit, self.shape).ravel() for limit in (self.low, self.high))
         counts = high - low + 1
@@ -140,6 +148,9 @@ class Table(Source):
                 chosen[probe] = np.argmax(scaled @ sides[probe])
         return rows[chosen]
 
+    def mean(self) -> ArrayLike:
+        return np.average(self._rows, axis=0, weights=self._weights)
+
     def universe(self, most: int) -> Universe | None:
         return (self._rows, self._weights) if len(self._rows) <= most else None
 
@@ -180,6 +191,20 @@ def draw_worlds(sources: Mapping[str, Source], count: int, rng: np.random.Genera
         if not np.isfinite(values[name]).all():
             raise InputError(f"the uncertain parameter {name!r} drew NaN or infinity")
     return Worlds(values, np.ones(count))
+
+
+def mean_world(sources: Mapping[str, Source], rng: np.random.Generator) -> Worlds:
+    values = {}
+    for name, source in sources.items():
+        if (mean := source.mean()) is None:
+            count = max(1, _DRAWS_FOR_A_MEAN // max(1, math.prod(source.shape)))
+            mean = draw_worlds({name: source}, count, rng, "lhs")[name].mean(axis=0)
+        if not np.isfinite(mean).all():
+            raise InputError(f"the uncertain parameter {name!r} has no mean")
+        nearest = np.round(np.asarray(mean, dtype=float))  # A mean of 3 must not come out as 3.0000000000000004.
+        mean = np.where(np.isclose(mean, nearest, rtol=1e-12, atol=0), nearest, mean)
+        values[name] = np.broadcast_to(mean, (1, *source.shape))
+    return Worlds(values)
 
 
 def whole_universe(sources: Mapping[str, Source], most: int) -> Worlds | None:

@@ -11,18 +11,16 @@ import numpy as np
 
 from edpcp.errors import InputError
 from edpcp.saa.abilities import compile_for
-from edpcp.saa.engine import Engine
+from edpcp.saa.distribution import distribution_rows
 from edpcp.saa.options import Options
-from edpcp.saa.outcome import Outcome
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
-from edpcp.saa.run import run
+from edpcp.saa.run import valued
 from edpcp.sampling import stream
 from edpcp.scheduling.base import Scheduling
 from edpcp.solvers.limits import Limits
 from stopping import Estimate, estimate_mean
 
-_BINS = 30
 _BASELINE_WORK = 5.0
 _BASELINE_SECONDS = 30.0
 
@@ -32,11 +30,7 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
         raise InputError("evaluate measures reliability; choose another --objective")
     compile_for(problem)
     began = time.time()
-
-    def given(engine: Engine, options: Options) -> Outcome:
-        return Outcome(engine.label(plan), "limit", "a given plan was evaluated", no_bound="nothing was optimised")
-
-    result = run(problem, given, options, "evaluate")[0]
+    result = valued(problem, plan, options)
     options.progress("planning from mean durations")
     limits = Limits(_BASELINE_WORK, min(time.time() + _BASELINE_SECONDS, began + 0.8 * options.time_limit))
     solution = problem.solve(problem.shop.mean_world(), limits)
@@ -56,11 +50,11 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
     details: dict[str, Any] = {
         **result.details,
         "step": None,
-        "distribution": _distribution(outcomes),
+        "distribution": distribution_rows({"probability": outcomes[0], "mean_plan_probability": outcomes[1]}),
         "mean_plan": baseline,
     }
     details.pop("sacrificed", None)
-    notes = [note for note in result.notes if not note.startswith("The gap")]
+    notes = list(result.notes)
     if (budget := problem.shop.budget) is not None and details["cost"] > budget * (1 + 1e-12):
         notes.insert(0, f"This plan costs {details['cost']:,.10g}, which is over the budget of {budget:,.10g}.")
     return dataclasses.replace(result, details=details, notes=notes, seconds=time.time() - began)
@@ -70,19 +64,3 @@ def _outcomes(problem: Scheduling, plans: list[Decision], seed: int) -> np.ndarr
     batches = math.ceil(problem.max_estimate_worlds / 2 / problem.batch)
     drawn = (problem.sample_to_evaluate(problem.batch, stream(seed, "distribution", k), "mc") for k in range(batches))
     return np.hstack([[problem.evaluate(plan, worlds) for plan in plans] for worlds in drawn])
-
-
-def _distribution(outcomes: np.ndarray) -> list[dict[str, Any]]:
-    """Return the chance of each outcome, or of each range of outcomes, for both plans."""
-    lows = highs = np.unique(outcomes.round(9))
-    if len(lows) > _BINS:
-        whole = not (lows % 1).any()
-        width = math.ceil((lows[-1] - lows[0] + 1) / _BINS) if whole else (lows[-1] - lows[0]) / (_BINS - 1e-9)
-        lows = np.arange(lows[0], lows[-1] + whole / 2, width)
-        highs = lows + width - whole
-    shares = [
-        np.bincount(np.searchsorted(lows, each.round(9), side="right") - 1, minlength=len(lows)) / len(each)
-        for each in outcomes
-    ]
-    names = ("from", "to", "probability", "mean_plan_probability")
-    return [dict(zip(names, map(float, row), strict=True)) for row in zip(lows, highs, *shares, strict=True)]

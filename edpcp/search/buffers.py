@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from edpcp.errors import InputError, check_number, check_whole
+from edpcp.saa.inspecting import Inspectable, Inspector, Slot
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, uniforms
 from edpcp.search.nested_partitions import Partitioned
@@ -22,7 +23,15 @@ _LANES = 8000  # pairs of an allocation and a world that are simulated together
 Region = tuple[tuple[int, int], ...] | None  # the stations whose buffers are fixed, with their sizes
 
 
-class BufferLine(Partitioned):
+class _LineInspector(Inspector):
+    problem: BufferLine
+
+    def broken(self, decision: Decision) -> list[str]:
+        places = self.problem._places
+        return [f"the limit of {places:,} places in all"] if decision["buffers"].sum() > places else []
+
+
+class BufferLine(Partitioned, Inspectable):
     """Share `places` among the buffers in front of the stations, for the greatest mean throughput.
 
     A station holds its buffer plus one job. A finished job blocks its station until the next has room. Jobs
@@ -93,6 +102,9 @@ class BufferLine(Partitioned):
         decisions = [{"buffers": np.diff([-1, *each, slots]) - 1} for each in bars]
         values = self.evaluate_many(decisions, worlds) @ worlds.weights
         return Solution(decisions[int(values.argmax())], float(values.max()), float(values.max()), "optimal")
+
+    def _inspector(self) -> Inspector:
+        return _LineInspector(self, {"buffers": Slot((self.dimensions,), 0, self._places, whole=True)})
 
     def fallback(self) -> Decision:
         return {"buffers": np.bincount(np.arange(self._places) % self.dimensions, minlength=self.dimensions)}

@@ -15,6 +15,7 @@ import numpy as np
 from edpcp.errors import InfeasibleError, InputError
 from edpcp.model.requirements import second_stage
 from edpcp.saa.abilities import Accountable, Enumerable
+from edpcp.saa.inspecting import Inspectable, Inspector
 from edpcp.saa.probing import ProbedSurvey
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.saa.survey import Survey, Surveyable
@@ -24,6 +25,7 @@ from edpcp.sampling.sources import draw_worlds, whole_universe
 from edpcp.sampling.worlds import distinct_worlds
 from edpcp.solvers.limits import Limits
 from edpcp.twostage.data import Random, Stage, matrix_of
+from edpcp.twostage.inspector import TwoStageInspector
 from edpcp.twostage.solvers import Program
 from stopping import Estimate
 
@@ -41,7 +43,7 @@ class Origin:
     notes: list[str] = field(default_factory=list, compare=False)
 
 
-class TwoStage(Problem, Accountable, Enumerable, Surveyable):
+class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable):
     """Minimise `offset` plus the first stage's cost plus the second's expected cost.
 
     The second stage's rows are `technology @ x + second.matrix @ y`. The decision is "x", or one number for
@@ -113,6 +115,9 @@ class TwoStage(Problem, Accountable, Enumerable, Surveyable):
     def scenarios(self) -> Worlds | None:
         return self._universe
 
+    def _inspector(self) -> Inspector:
+        return TwoStageInspector(self)
+
     def _survey(self, rng: np.random.Generator) -> Survey:
         if (probes := probes_of(self._sources)) is None:
             return Survey(self)
@@ -132,9 +137,12 @@ class TwoStage(Problem, Accountable, Enumerable, Surveyable):
             decision = dict(zip(self._first.names, map(np.asarray, decision["x"]), strict=True))
         return Solution(decision, value + self._offset, bound + self._offset, status)
 
+    def _vector(self, decision: Decision) -> np.ndarray:
+        names = self._first.names
+        return np.array([decision[name] for name in names] if names else decision["x"], dtype=float)
+
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
-        names, (distinct, position) = self._first.names, distinct_worlds(worlds)
-        x = np.array([decision[name] for name in names] if names else decision["x"], dtype=float)
+        x, (distinct, position) = self._vector(decision), distinct_worlds(worlds)
         return (
             self._offset
             + self._first.cost @ x

@@ -15,7 +15,9 @@ from edpcp.study.store import Store
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("name", ["schedule-1.json", "model-1.json", "operations-1.json", "claims-1.json"])
+@pytest.mark.parametrize(
+    "name", ["schedule-1.json", "model-1.json", "operations-1.json", "claims-1.json", "decision-1.json"]
+)
 def test_a_result_opens_whole(name):
     assert edpcp.Result.load(HERE / name).to_dict() == json.loads((HERE / name).read_text())
 

@@ -1,0 +1,1 @@
+"""How good a given decision is, for any problem but a schedule."""

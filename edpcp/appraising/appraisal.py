@@ -1,0 +1,69 @@
+"""A given decision's result: its value, what may happen, and how it compares."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import math
+import time
+from typing import Any
+
+from edpcp.appraising.baselines import Baselines
+from edpcp.appraising.given import arrays_of
+from edpcp.appraising.outcomes import outcomes_of
+from edpcp.errors import InfeasibleError, InputError, some
+from edpcp.files import plain
+from edpcp.saa.inspecting import Inspector, inspector_of
+from edpcp.saa.options import Options
+from edpcp.saa.problem import Decision, Problem
+from edpcp.saa.result import Result
+from edpcp.saa.run import valued
+from edpcp.sampling import Worlds, stream
+from edpcp.solvers.limits import Limits
+
+_SHARE = 0.4  # of the time that is left, for each part but the last
+_UNCHECKED = "This problem does not list its constraints, so the decision was not checked against them."
+
+
+def appraise_decision(problem: Problem, given: Any, world: Any, options: Options) -> Result:
+    began = time.time()
+    limits, problem = Limits(deadline=began + options.time_limit), copy.copy(problem)
+    inspector = inspector_of(problem)
+    decision = _decision(inspector, given, options.seed)
+    details = {} if world is None else {"world": _in_world(inspector, decision, world, options.seed)}
+    result = valued(problem, decision, dataclasses.replace(options, time_limit=_SHARE * options.time_limit))
+    problem.deadline = limits.deadline
+    if not problem.certain:
+        options.progress("finding what may happen")
+        details |= outcomes_of(inspector, decision, options.seed, options.confidence, limits.share(_SHARE))
+        baselines = Baselines(inspector, decision, options.seed, options.confidence)
+        options.progress("deciding for the mean world")
+        details["vss"] = baselines.over_the_means(limits.share(_SHARE))
+        options.progress("deciding with foresight")
+        details["evpi"] = baselines.of_foresight(limits)
+    if inspector.labels:
+        details["labels"] = dict(inspector.labels)
+    notes = [*result.notes, *details.pop("notes", []), *[_UNCHECKED] * (inspector.slots is None)]
+    return dataclasses.replace(result, details=result.details | details, notes=notes, seconds=time.time() - began)
+
+
+def _decision(inspector: Inspector, given: Any, seed: int) -> Decision:
+    problem = inspector.problem
+    decision = arrays_of(given, "decision", inspector.slots, inspector.labels)
+    if broken := inspector.broken(decision):
+        raise InfeasibleError(f"the decision breaks {some(broken)}")
+    if inspector.slots is None:
+        try:
+            problem.evaluate(decision, problem.sample_to_evaluate(1, stream(seed, "trial"), "mc"))
+        except KeyError as name:
+            raise InputError(f"the decision lacks {name}") from None
+    return decision
+
+
+def _in_world(inspector: Inspector, decision: Decision, given: Any, seed: int) -> dict[str, Any]:
+    values = arrays_of(given, "world", inspector.parameters(stream(seed, "trial")), inspector.labels)
+    seen = inspector.observe(decision, Worlds({name: each[None] for name, each in values.items()}))
+    if seen.outcomes.ndim == 1 and math.isnan(seen.outcomes[0]):
+        raise InfeasibleError("the decision has no feasible second stage in the given world")
+    events, later = ({name: each[0] for name, each in part.items()} for part in (seen.events, seen.second_stage))
+    return plain({"values": values, "outcome": seen.outcomes[0], "events": events, "second_stage": later})

@@ -1,0 +1,156 @@
+"""Reading the arrays that a user gives by name: a decision, or a world."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from edpcp.errors import InputError, some, suggestion
+from edpcp.files import plain, read_bytes
+from edpcp.saa.inspecting import Labels, Slot
+from edpcp.saa.result import Result
+from edpcp.tables.encodings import decoded
+
+_TOLERANCE = 1e-9  # A value this near a limit or a whole number is taken for it.
+_MOST_AXES = 32
+_MOST_FAULTS = 20
+
+
+def arrays_of(
+    given: Any, what: str, slots: Mapping[str, Slot] | None, labels: Mapping[str, Labels]
+) -> dict[str, np.ndarray]:
+    """Return an array for each slot, from a mapping, a Result or a JSON file. All faults are named at once."""
+    place = os.fspath(given) if isinstance(given, str | os.PathLike) else f"the {what}"
+    values = _by_name(given, what)
+    faults = [] if slots is None else _faults_of_names(values, slots)
+    arrays = {}
+    for name in values if slots is None else filter(values.__contains__, slots):
+        slot = None if slots is None else slots[name]
+        try:
+            array = _numbers(_in_order(values[name], labels.get(name) or []))
+            arrays[name] = _as_written(array) if slot is None else _fitted(array, slot, labels.get(name))
+        except InputError as error:
+            faults.append(f"{name!r} {error}")
+    if faults:
+        raise InputError(f"{place}: " + "\n  ".join(faults[:_MOST_FAULTS]))
+    return arrays
+
+
+def _by_name(given: Any, what: str) -> Mapping[str, Any]:
+    if isinstance(given, str | os.PathLike):
+        data = _json(given)
+        saved = isinstance(data, dict) and {"format", "decision", "stopped_by"} <= set(data)
+        given = Result.load(given) if saved else data
+    if isinstance(given, Result):
+        return {name: given[name] for name in given.decision}
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise InputError(f'a {what} gives values by name, as in {{"order": 100}}; this is {given!r:.60}')
+    return given
+
+
+def _json(path: str | os.PathLike[str]) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if repeated := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
+            raise InputError(f"{path} gives {repeated[0]!r} twice; keep one")
+        return dict(pairs)
+
+    text = decoded(os.fspath(path), read_bytes(path), None)[0]
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats, parse_int=float)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f'{path}, line {error.lineno}, column {error.colno}: expected JSON such as {{"order": 100}} ({error.msg})'
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path} nests its brackets too deeply") from None
+
+
+def _faults_of_names(values: Mapping[str, Any], slots: Mapping[str, Slot]) -> list[str]:
+    missing = [name for name in slots if name not in values]
+    faults = [
+        f"{name!r} is not among {some(slots)}.{suggestion(name, missing)}".rstrip(".")
+        for name in values
+        if name not in slots
+    ]
+    return faults + [f"it lacks {some(map(repr, missing))}"] * bool(missing)
+
+
+def _in_order(value: Any, labels: Sequence[Any], depth: int = 0) -> Any:
+    """Return nested lists, with whatever has labels put in the order of the problem's own."""
+    if depth > _MOST_AXES:
+        raise InputError("nests its brackets too deeply")
+    wanted, later = labels[0] if labels else None, labels[1:]
+    if hasattr(value, "iloc"):
+        value = _from_pandas(value, labels)
+    if isinstance(value, Mapping):
+        if wanted is None:
+            raise InputError("has no labels here, so it takes a list")
+        value = _picked(value, wanted)
+    if isinstance(value, list | tuple):
+        return [_in_order(each, later, depth + 1) for each in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _from_pandas(table: Any, labels: Sequence[Any]) -> Any:
+    if table.index.has_duplicates:
+        raise InputError(f"repeats the label {table.index[table.index.duplicated()][0]!r}")
+    if table.ndim == 1 and table.index.nlevels == len(labels) > 1:  # a level for each axis
+        return {label: part.droplevel(0) for label, part in table.groupby(level=0, sort=False)}
+    rows = [table.iloc[position] for position in range(len(table))]
+    counted = type(table.index).__name__ == "RangeIndex" and table.index.tolist() == list(range(len(table)))
+    return rows if counted or not labels or labels[0] is None else dict(zip(table.index, rows, strict=True))
+
+
+def _picked(values: Mapping[Any, Any], wanted: Sequence[Any]) -> list[Any]:
+    given, names = {_text(label): each for label, each in values.items()}, list(map(_text, wanted))
+    if len(given) < len(values) or len(set(names)) < len(names):
+        raise InputError("has labels that read alike; give it as a list")
+    missing, unknown = [name for name in names if name not in given], set(given).difference(names)
+    faults = [f"lacks {some(missing)}"] * bool(missing) + [f"has no label {some(sorted(unknown))}"] * bool(unknown)
+    if faults:
+        raise InputError(", and ".join(faults))
+    return [given[name] for name in names]
+
+
+def _text(label: Any) -> str:
+    """JSON's keys are text, so labels are compared as text."""
+    return str(plain(label)).removesuffix("T00:00:00")
+
+
+def _numbers(nested: Any) -> np.ndarray:
+    cells = np.array(nested, dtype=object)
+    for cell in cells.flat:
+        if isinstance(cell, list):
+            raise InputError("has rows of different lengths")
+        if not isinstance(cell, Real) or not abs(float(cell)) < np.inf:
+            raise InputError(f"holds {cell!r:.40}, which is not a finite number")
+    return cells.astype(float)
+
+
+def _as_written(array: np.ndarray) -> np.ndarray:
+    return array if (array % 1).any() else array.astype(np.int64)
+
+
+def _fitted(array: np.ndarray, slot: Slot, labels: Labels | None) -> np.ndarray:
+    if array.shape != slot.shape:
+        raise InputError(f"needs {_size(slot.shape)}, not {_size(array.shape)}")
+    low, high, whole = (np.broadcast_to(each, slot.shape) for each in (slot.low, slot.high, slot.whole))
+    nearest = np.clip(np.where(whole, array.round(), array), low, high)
+    for at in np.argwhere(np.abs(nearest - array) > _TOLERANCE * np.maximum(1, np.abs(array))):
+        cell = tuple(at)
+        names = [axis[k] if axis else k for axis, k in zip(labels or [None] * len(at), at, strict=True)]
+        raise InputError(
+            f"is {array[cell]:.10g}{f' at {some(names)}' * bool(names)}, and must be "
+            f"{'a whole number ' * bool(whole[cell])}from {low[cell]:.10g} to {high[cell]:.10g}"
+        )
+    return np.asarray(nearest, dtype=np.int64 if whole.all() else float)
+
+
+def _size(shape: tuple[int, ...]) -> str:
+    return f"a list of {' × '.join(map(str, shape))}" if shape else "one number"

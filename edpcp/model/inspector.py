@@ -1,0 +1,84 @@
+"""A model's variables, events and second stages, for judging a given decision."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edpcp.errors import InputError
+from edpcp.model import requirements, structure
+from edpcp.model.evaluator import evaluate
+from edpcp.model.goal import Goal
+from edpcp.model.nodes import FRACTIONAL, GLOBAL, LOGICAL, MEASURE, RANDOM
+from edpcp.model.solving import solve_goal
+from edpcp.saa.inspecting import Inspector, Observed, Slot
+from edpcp.saa.problem import Decision, Solution
+from edpcp.sampling import Worlds
+from edpcp.sampling.sources import mean_world
+from edpcp.solvers.limits import Limits
+
+if TYPE_CHECKING:
+    from edpcp.model.problem import ModelProblem
+
+
+class ModelInspector(Inspector):
+    problem: ModelProblem
+
+    def __init__(self, problem: ModelProblem) -> None:
+        first = {name: each for name, each in problem.goal.variables.items() if not each.second_stage}
+        super().__init__(problem, {name: Slot(v.low.shape, v.low, v.high, not v.real) for name, v in first.items()})
+        self.labels, self.is_mean = problem.named.labels, structure.is_mean(problem.goal.program, problem.root)
+
+    def broken(self, decision: Decision) -> list[str]:
+        return requirements.broken_certain_constraints(self.problem.goal.program, self.problem.constraints, decision)
+
+    def parameters(self, rng: np.random.Generator) -> dict[str, Slot]:
+        """Compiling relies on each parameter's limits, so no world may pass them."""
+        return {
+            name: Slot(each.shape, each.low, each.high, each.integral) for name, each in self.problem.sources.items()
+        }
+
+    def observe(self, decision: Decision, worlds: Worlds) -> Observed:
+        problem, events = self.problem, self.problem.named.events
+        program = problem.named.program or problem.goal.program
+        later, feasible = problem.second_stages(decision, worlds)
+        wanted = [problem.root, *(step for each in events.values() for step in each.flat)]
+        values = evaluate(program, {**decision, **later}, worlds, only=program.needed(wanted), pointwise=True)
+
+        def table(steps: np.ndarray) -> np.ndarray:
+            columns = np.array([np.broadcast_to(values[step], len(worlds)) for step in steps.flat], dtype=bool)
+            return columns.T.reshape(len(worlds), *steps.shape)
+
+        outcomes = np.where(feasible, values[problem.root], np.nan)
+        return Observed(outcomes, {name: table(steps) for name, steps in events.items()}, later)
+
+    def for_the_means(self, limits: Limits, rng: np.random.Generator) -> Solution:
+        """Whole-number parameters are rounded only where the model cannot take them otherwise."""
+        goal, sources = self.problem.goal, self.problem.sources
+        world = mean_world(sources, rng)
+        if not any(step.op in GLOBAL for step in goal.program.steps):
+            found = self._solved(_with_fractions(goal), world, limits)
+            if found.status != "infeasible":
+                return found
+        rounded = {name: each.round() if sources[name].integral else each for name, each in world.values.items()}
+        return self._solved(goal, Worlds(rounded), limits)
+
+    def with_foresight(self, world: Worlds, limits: Limits) -> Solution:
+        if self.problem.chance_constraints:
+            raise InputError("a chance constraint says nothing of one world")
+        return self._solved(self.problem.goal, world, limits)
+
+    def _solved(self, goal: Goal, world: Worlds, limits: Limits) -> Solution:
+        return self.problem.in_own_terms(solve_goal(goal, world, limits))
+
+
+def _with_fractions(goal: Goal) -> Goal:
+    """Return the goal with no uncertain amount taken for a whole number."""
+    program = goal.program.twin()
+    for index, step in enumerate(program.steps):
+        if step.flags & (RANDOM | MEASURE) and step.op != "var" and step.op not in LOGICAL:
+            fractional = step.op == "param" or any(program.steps[arg].flags & FRACTIONAL for arg in step.args)
+            program.steps[index] = step._replace(flags=step.flags | FRACTIONAL * fractional)
+    return replace(goal, program=program)

@@ -1,0 +1,83 @@
+"""What it takes to judge a decision that someone else made."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edpcp.saa.abilities import scenarios_of
+from edpcp.saa.problem import Decision, Problem, Solution
+from edpcp.sampling import Worlds
+from edpcp.solvers.limits import Limits
+
+Labels = list[list[Any] | None]  # for each axis
+
+
+class Slot(NamedTuple):
+    """What one named array may hold. The limits and `whole` broadcast to its shape."""
+
+    shape: tuple[int, ...]
+    low: ArrayLike = -math.inf
+    high: ArrayLike = math.inf
+    whole: ArrayLike = False
+
+
+class Observed(NamedTuple):
+    """Each array has the worlds on its first axis. The outcome is NaN where no second stage is feasible."""
+
+    outcomes: np.ndarray
+    events: Mapping[str, np.ndarray] = {}
+    second_stage: Mapping[str, np.ndarray] = {}
+
+
+class Inspector:
+    """It knows only what every problem shows, and the `slots` of a decision if it is given them.
+
+    Attributes
+    ----------
+    labels
+        Those of the variables, parameters and events that have any.
+    is_mean
+        Whether the objective is the mean of the outcomes.
+    """
+
+    labels: Mapping[str, Labels] = {}
+
+    def __init__(self, problem: Problem, slots: Mapping[str, Slot] | None = None) -> None:
+        self.problem, self.slots = problem, slots
+        self.is_mean = type(problem).estimate is Problem.estimate
+
+    def broken(self, decision: Decision) -> list[str]:
+        """Return the names of the certain constraints that a decision breaks."""
+        return []
+
+    def parameters(self, rng: np.random.Generator) -> dict[str, Slot]:
+        return {name: Slot(each.shape[1:]) for name, each in self.problem.sample(1, rng, "mc").values.items()}
+
+    def observe(self, decision: Decision, worlds: Worlds) -> Observed:
+        return Observed(self.problem.evaluate(decision, worlds))
+
+    def for_the_means(self, limits: Limits, rng: np.random.Generator) -> Solution:
+        """Solve the one world in which every parameter has its mean."""
+        worlds = scenarios_of(self.problem) or self.problem.sample(self.problem.batch, rng, "lhs")
+        means = {name: np.average(each, 0, worlds.weights, keepdims=True) for name, each in worlds.values.items()}
+        return self.problem.solve(Worlds(means), limits)
+
+    def with_foresight(self, world: Worlds, limits: Limits) -> Solution:
+        """Solve one world, as if it were known beforehand."""
+        return self.problem.solve(world, limits)
+
+
+class Inspectable(ABC):
+    @abstractmethod
+    def _inspector(self) -> Inspector:
+        """Return an inspector that knows more than the plain one."""
+
+
+def inspector_of(problem: Problem) -> Inspector:
+    return problem._inspector() if isinstance(problem, Inspectable) else Inspector(problem)
