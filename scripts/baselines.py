@@ -4,6 +4,7 @@ import itertools
 import json
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -70,6 +71,34 @@ def farmer():
     high = [np.inf] * 4 + [6000, np.inf]
     market = Stage(cost=[238, 210, -170, -150, -36, -10], matrix=trade, senses=">=", rhs=[200, 240, 0], high=high)
     return TwoStage(acres, market, technology=None, random=[Random([("technology", k, k) for k in range(3)], yields)])
+
+
+def write_farmer_as_smps(folder):
+    """Write the farmer of examples/farmer.py, with its three harvests."""
+    crops = {"wheat": (150, 2.5), "corn": (230, 3), "beets": (260, 20)}
+    columns = [f" {crop} cost {cost} land 1\n {crop} use_{crop} {tons}" for crop, (cost, tons) in crops.items()]
+    trades = [
+        ("wheat", 238, 1),
+        ("corn", 210, 1),
+        ("wheat", -170, -1),
+        ("corn", -150, -1),
+        ("beets", -36, -1),
+        ("beets", -10, -1),
+    ]
+    columns += [f" y{k} cost {price} use_{crop} {side}" for k, (crop, price, side) in enumerate(trades)]
+    rows = [" N cost", " L land", *(f" G use_{crop}" for crop in crops)]
+    sides = [" rhs land 500 use_wheat 200", " rhs use_corn 240", "BOUNDS", " UP limit y4 6000"]
+    harvests = []
+    for k, weather in enumerate((0.8, 1, 1.2)):
+        harvests += [f" SC s{k} ROOT {1 / 3} later"]
+        harvests += [f" {crop} use_{crop} {weather * tons}" for crop, (_, tons) in crops.items()]
+    files = {
+        "cor": ["NAME farmer", "ROWS", *rows, "COLUMNS", *columns, "RHS", *sides],
+        "tim": ["TIME farmer", "PERIODS", " wheat land now", " y0 use_wheat later"],
+        "sto": ["STOCH farmer", "SCENARIOS DISCRETE", *harvests],
+    }
+    for ending, lines in files.items():
+        Path(folder, f"farmer.{ending}").write_text("\n".join([*lines, "ENDATA", ""]))
 
 
 def farmer_in_mpi_sppy(tau, first, offset):

@@ -46,7 +46,7 @@ def building(_):
     problem, worlds = _paper_case()
 
     def written():
-        return generic.model_of(problem.shop, problem.grid, all_on_time=False).problem()._goal
+        return generic.model_of(problem.shop, problem.grid, all_on_time=False).problem().goal
 
     def compiled():
         ticks = generic.in_ticks(problem.shop, problem.grid, worlds)
@@ -181,6 +181,25 @@ def farmer(_):
     print(f"{other / own:.1f} times faster")
 
 
+def examples(_):
+    folder, rows = Path(__file__).parents[1] / "examples", []
+    for path in sorted(folder.glob("*.py")):
+        runs = [solved(f"{path}:model", seed=seed) for seed in (1, 2, 3)]
+        gaps = [found["gap"] for _, _, found in runs]
+        gap = "unavailable" if None in gaps else f"{max(gaps):.3g}"
+        rows.append(
+            [f"`{path.name}`", f"{max(run[0] for run in runs):.1f}", f"{runs[0][2]['value']['estimate']:,.6g}", gap]
+        )
+    markdown(["Example", "Slowest of three seeds, s", "Value", "Widest gap"], rows)
+    with tempfile.TemporaryDirectory() as files:
+        baselines.write_farmer_as_smps(files)
+        for name, source in (("a model", f"{folder}/farmer.py:model"), ("SMPS files", files)):
+            whole, (_, _, found) = timed(lambda: solved(source), 7)
+            inside = timed(lambda: edpcp.solve(source), 31)[0]
+            value = found["value"]["estimate"]
+            print(f"The farmer as {name}: {value:,.0f}; {whole:.2f} s as a command, {1000 * inside:.0f} ms as a call")
+
+
 def scaling(_):
     rows = []
     for text, sizes in (("solve jg-7x3-hard --worlds", (10_000, 100_000)), ("compare rare-world --runs", (100, 1000))):
@@ -241,6 +260,7 @@ if __name__ == "__main__":
         units,
         evaluator,
         farmer,
+        examples,
         scaling,
         refusals,
         interrupts,

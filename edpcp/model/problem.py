@@ -12,6 +12,7 @@ import numpy as np
 from edpcp.errors import InfeasibleError, InputError, some
 from edpcp.model import few_decisions, measures
 from edpcp.model.bounding import Bounding, plan_of
+from edpcp.model.each_decision import solve_each
 from edpcp.model.easing import Easing
 from edpcp.model.evaluator import evaluate
 from edpcp.model.goal import Goal, check_size
@@ -48,15 +49,19 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         self._check_worlds(worlds)
         distinct = distinct_worlds(worlds)[0]
-        found = _solved(self.goal, distinct, limits, len(worlds))
+        found = self._solved(self.goal, distinct, limits, len(worlds))
         while found.decision is not None and (missed := self._violated(found.decision)) is not None:
             # A hard constraint binds in every possible world, so a world that breaks it joins with no weight.
             values = {name: np.concatenate([distinct[name], missed[name]]) for name in self.sources}
             distinct = Worlds(values, [*distinct.weights, *np.zeros(len(missed))])
-            found = _solved(self.goal, distinct, limits, len(worlds))
+            found = self._solved(self.goal, distinct, limits, len(worlds))
         if self._caution and self.chance_constraints and found.decision is not None and found.status != "interrupt":
             found = self._with_margins(found, worlds, limits)
         return self.in_own_terms(found)
+
+    def _solved(self, goal: Goal, worlds: Worlds, limits: Limits, drawn: int) -> Solution:
+        found = few_decisions.solve_few(goal, worlds, limits) if len(worlds) >= few_decisions.MANY_WORLDS else None
+        return found or solve_each(goal, worlds, limits, self.second_stages) or solve_goal(goal, worlds, limits, drawn)
 
     def in_own_terms(self, found: Solution) -> Solution:
         """Return a solver's answer in the model's sense, without its second stages."""
@@ -87,7 +92,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
                     margins[index] = float(np.nan_to_num(span.high - span.point, posinf=0)) * self._caution / 2
         for share in (1.0, 0.5, 0.25):
             goal = replace(self.goal, margins={index: share * margin for index, margin in margins.items()})
-            cautious = _solved(goal, worlds, limits, len(worlds))
+            cautious = self._solved(goal, worlds, limits, len(worlds))
             if cautious.decision is not None:
                 return cautious
         return nominal
@@ -158,8 +163,3 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         where = f" in a sample of {len(worlds)} worlds" if sampled else ""
         what = "these constraints cannot hold together" if len(clashing) > 1 else "this constraint cannot hold"
         return f"{self.name} is infeasible; {what}{where}: {some((names[step] for step in clashing), 20)}"
-
-
-def _solved(goal: Goal, worlds: Worlds, limits: Limits, drawn: int) -> Solution:
-    found = few_decisions.solve_few(goal, worlds, limits) if len(worlds) >= few_decisions.MANY_WORLDS else None
-    return found or solve_goal(goal, worlds, limits, drawn)

@@ -13,7 +13,7 @@ import edpcp
 def scheduled(seed):
     """Return a model whose second stage schedules three tasks or tours four nodes, and each first stage's value."""
     rng, m = np.random.default_rng(seed), edpcp.Model()
-    rows = rng.choice([0, 1, 1.5, 2, 3] if seed % 2 else [1, 2, 3], (rng.integers(1, 4), 3))
+    rows = rng.choice([0, 1, 1.5, 2, 3] if seed % 2 else [1, 2, 3], (rng.integers(1, 6), 3))
     p, size = m.scenarios("p", rows), m.int_var("size", 1, 3)
     if rng.random() < 0.4:  # One real variable sends the model to the other solver.
         m.add(m.real_var("real", 0, 0) <= 1)
