@@ -12,7 +12,7 @@ tasks = pd.DataFrame(
 follows = [("plumb", "strip"), ("wire", "strip"), ("plaster", "plumb"), ("plaster", "wire"), ("paint", "plaster")]
 HIRE, DAY = 250, 100
 
-model = edpcp.Model("project")
+model = edpcp.Model("project", tau="1%")
 crew = model.int_var("crew", 3, 7)
 days = model.uncertain("days", stats.randint(tasks["fewest_days"], tasks["most_days"] + 1))
 start = model.int_var("start", 0, tasks["most_days"].sum(), index=tasks.index, second_stage=True)

@@ -30,6 +30,7 @@ MAX_UNIVERSE = 20_000
 MAX_RECOURSE_UNIVERSE = 1000
 _VALUES_AT_ONCE = 20_000_000
 _THRESHOLD_BATCHES = 2
+_FEWEST_DRAWN = 1000  # A call into SciPy costs as much as this many draws.
 _LINEAR_BATCH = 101  # A prime keeps strata from lining up with round probabilities.
 
 
@@ -119,10 +120,11 @@ class ValuedModel(Problem, Scoring):
         return draw_worlds(self.sources, count, rng, sampler)
 
     def sample_in_time(self, count: int, rng: np.random.Generator, limits: Limits) -> Worlds:
-        """Draw plain worlds a batch at a time, as estimates do, until there are enough or the time is up."""
-        parts = [self.sample(min(count, self.batch), rng, "mc")]
-        while len(parts) * self.batch < count and not limits.expired():
-            parts.append(self.sample(self.batch, rng, "mc"))
+        """Draw plain worlds a part at a time, until there are enough or the time is up."""
+        size = max(self.batch, _FEWEST_DRAWN)
+        parts = [self.sample(min(count, size), rng, "mc")]
+        while len(parts) * size < count and not limits.expired():
+            parts.append(self.sample(size, rng, "mc"))
         return Worlds({name: np.concatenate([part[name] for part in parts]) for name in self.sources})
 
     def _check_worlds(self, worlds: Worlds) -> None:

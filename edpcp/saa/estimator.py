@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 from collections.abc import Callable, Hashable, Iterator
@@ -11,12 +12,14 @@ import numpy as np
 from edpcp.saa import tasks
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.workers import Workers
+from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits, TimeUp
 from stopping import Estimate, tolerance
 from stopping.closing import FINAL_WORLDS
 
 MIN_DESIGNS = 20  # independent designs behind one interval
 KEPT_OUTCOMES = 20_000_000
+KEPT_VALUES = 8_000_000  # of the common worlds, which every candidate would otherwise draw again
 _Task = Callable[[Problem, tuple[Decision, tasks.Draw]], np.ndarray]
 
 
@@ -27,7 +30,8 @@ class Estimator:
         self.problem, self._workers, self._seed = problem, workers, seed
         self._sampler = sampler if problem.stratified else "mc"
         self._common: dict[Hashable, list[np.ndarray]] = {}
-        self._fresh_calls = self._slow_batches = 0
+        self._drawn: dict[tasks.Draw, Worlds] = {}
+        self._fresh_calls = self._slow_batches = self._kept_values = 0
         self.evaluated = 0
 
     def common(self, key: Hashable, decision: Decision, worlds: int, deadline: float) -> np.ndarray:
@@ -108,8 +112,20 @@ class Estimator:
             began = time.time()
             if began >= deadline:
                 raise TimeUp
-            yield self._counted(draw, task(self.problem, (decision, draw)))
+            if draw.purpose == "common":
+                yield self._counted(draw, self.problem.evaluate(decision, self._common_worlds(draw)))
+            else:
+                yield self._counted(draw, task(self.problem, (decision, draw)))
             self._slow_batches = self._slow_batches + 1 if time.time() - began > 0.015 else 0
+
+    def _common_worlds(self, draw: tasks.Draw) -> Worlds:
+        if draw not in self._drawn:
+            worlds = draw.sample_to_evaluate(self.problem)
+            self._kept_values += sum(each.size for each in worlds.values.values())
+            if self._kept_values > KEPT_VALUES:
+                return worlds
+            self._drawn[draw] = worlds
+        return copy.deepcopy(self._drawn[draw])  # A user's `evaluate` may write into them.
 
     def _counted(self, draw: tasks.Draw, outcomes: np.ndarray) -> np.ndarray:
         self.evaluated += draw.worlds
