@@ -128,6 +128,8 @@ def _numbers(nested: Any) -> np.ndarray:
     for cell in cells.flat:
         if isinstance(cell, list):
             raise InputError("has rows of different lengths")
+        if isinstance(cell, str):
+            raise InputError(f"holds the text {cell!r:.40}; write a number, without quotes")
         if not isinstance(cell, Real) or not abs(float(cell)) < np.inf:
             raise InputError(f"holds {cell!r:.40}, which is not a finite number")
     return cells.astype(float)

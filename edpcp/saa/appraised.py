@@ -23,8 +23,8 @@ def appraisal_rows(details: Mapping[str, Any], confidence: float) -> list[tuple[
     labels = details.get("labels", {})
     rows = _at_most([("Event", text) for text in _events(details.get("events", {}), labels, confidence)], "events")
     if quantiles := details.get("quantiles"):
-        parts = (f"{100 * row['level']:g}% at most {_rounded(row)}" for row in quantiles)
-        rows.append(("Outcome", f"of the worlds, {'; '.join(parts)}"))
+        parts = (f"{100 * row['level']:g}%: {_rounded(row)}" for row in quantiles)
+        rows.append(("Outcome", f"its quantiles are {'; '.join(parts)}"))
     for key, (label, meaning) in _GAINS.items():
         if gain := details.get(key):
             reason = gain.get("unavailable")

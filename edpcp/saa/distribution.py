@@ -16,15 +16,19 @@ def distribution_rows(outcomes: Mapping[str, np.ndarray], weights: np.ndarray | 
     """Return the chance of each outcome, or of each range of outcomes, under the name of each series."""
     lows = highs = np.unique(np.round(list(outcomes.values()), 9))
     if len(lows) > _BINS:
-        whole = not (lows % 1).any()
-        width = math.ceil((lows[-1] - lows[0] + 1) / _BINS) if whole else (lows[-1] - lows[0]) / (_BINS - 1e-9)
-        lows = np.arange(lows[0], lows[-1] + whole / 2, width)
-        highs = lows + width - whole
+        whole, width = not (lows % 1).any(), _round_width((lows[-1] - lows[0]) / (_BINS - 1))
+        steps = np.arange(lows[0] // width, lows[-1] // width + 1)
+        lows, highs = (steps * width).round(9), ((steps + 1) * width - whole).round(9)
     columns = {"from": lows, "to": highs}
     for name, each in outcomes.items():
-        counts = np.bincount(np.searchsorted(lows, each.round(9), side="right") - 1, weights, len(lows))
+        counts = np.bincount(np.searchsorted(lows, each.round(9), side="right").clip(1) - 1, weights, len(lows))
         columns[name] = counts / counts.sum()
     return [dict(zip(columns, map(float, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _round_width(least: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= least)
 
 
 def quantile_rows(outcomes: np.ndarray, weights: np.ndarray | None, confidence: float) -> list[dict[str, float]]:

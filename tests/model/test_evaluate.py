@@ -118,7 +118,7 @@ def test_problems_that_are_no_models():
         ('{"baked": 1}', "needs a list of 2, not one number"),
         ('{"baked": [1, 2.5]}', "is 2.5 at bread, and must be a whole number from 0 to 10"),
         ('{"baked": [11, 0]}', "is 11 at cake"),
-        ('{"baked": [1, "2"]}', "holds '2', which is not a finite number"),
+        ('{"baked": [1, "2"]}', "holds the text '2'"),
         ('{"baked": [1, NaN]}', "not a finite number"),
         ('{"baked": [1, [2]]}', "rows of different lengths"),
         ('{"baked": {"cake": 1, "buns": 2}}', "lacks bread, and has no label buns"),
