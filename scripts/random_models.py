@@ -14,16 +14,17 @@ from model.agreement import CHECKS
 
 
 def checked(task):
-    """Return the seconds that one seed takes, truth included, and its fault if it has one."""
+    """Return the seconds that one seed takes, truth included; whether CP-SAT left it unproven; and any fault."""
     kind, seed = task
-    began, fault = time.perf_counter(), None
+    began, unproven, fault = time.perf_counter(), False, None
     try:
-        CHECKS[kind](seed)
+        unproven = CHECKS[kind](seed) is False
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # pytest's own failures are no Exception.
         fault = f"{kind} {seed}: {error!r:.200}"
-    return time.perf_counter() - began, fault
+        print(fault, file=sys.stderr, flush=True)
+    return time.perf_counter() - began, unproven, fault
 
 
 def main():
@@ -33,20 +34,23 @@ def main():
     arguments = parser.parse_args()
     kinds, faults = arguments.kinds or list(CHECKS), []
     seeds = range(-(-arguments.seeds // len(kinds)))
-    print("| Kind | Seeds | Disagree | Over 1 s | Slowest, s | Its seed |\n| --- | --- | --- | --- | --- | --- |")
+    print("| Kind | Seeds | Disagree | Unproven | Over 1 s | Slowest, s | Its seed |", "|" + " --- |" * 7, sep="\n")
     with ProcessPoolExecutor() as pool:
         for kind in kinds:
-            times, found = zip(*pool.map(checked, [(kind, seed) for seed in seeds], chunksize=10), strict=True)
+            times, unproven, found = zip(
+                *pool.map(checked, [(kind, seed) for seed in seeds], chunksize=10), strict=True
+            )
             faults += (wrong := [each for each in found if each])
             cells = (
                 len(seeds),
                 len(wrong),
+                sum(unproven),
                 sum(each > 1 for each in times),
                 f"{max(times):.1f}",
                 times.index(max(times)),
             )
             print(f"| {kind} | {' | '.join(map(str, cells))} |", flush=True)
-    sys.exit("\n".join(faults) or 0)
+    sys.exit(bool(faults))
 
 
 if __name__ == "__main__":

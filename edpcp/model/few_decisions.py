@@ -21,6 +21,7 @@ from edpcp.solvers.work import charge
 
 MANY_WORLDS = 16
 FEW_DECISIONS = 4096
+VERY_FEW_DECISIONS = 256  # These go here on any sample. CP-SAT can crawl through its rounded variables even so.
 FEW_VARIABLES = 2  # of any range
 _VALUES_AT_ONCE = 200_000  # in one step of the program
 _FREE_VALUES = 16_000  # So few cost no more than the calls into NumPy.
@@ -42,16 +43,18 @@ class _Ranges(NamedTuple):
         return _Ranges(*(each[chosen] for each in self))
 
 
-def _has_few(goal: Goal) -> bool:
+def _has_few(goal: Goal, worlds: int) -> bool:
     if not goal.variables or any(each.second_stage or each.real for each in goal.variables.values()):
         return False
     counts = np.concatenate([(each.high - each.low + 1.0).ravel() for each in goal.variables.values()])
+    if worlds < MANY_WORLDS:
+        return 0 < np.log2(counts).sum() <= math.log2(VERY_FEW_DECISIONS)
     return 0 < len(counts) <= FEW_VARIABLES or 0 < np.log2(counts).sum() <= math.log2(FEW_DECISIONS)
 
 
-def solve_few(goal: Goal, worlds: Worlds, limits: Limits) -> Solution | None:
+def solve_few(goal: Goal, worlds: Worlds, limits: Limits, *, any_sample: bool = False) -> Solution | None:
     """Return the proven optimum as `solve_goal` would, or None where decisions are too many or the work too much."""
-    if not _has_few(goal):
+    if not _has_few(goal, MANY_WORLDS if any_sample else len(worlds)):
         return None
     if any(step.op == "cvar" for step in goal.program.steps):
         Outline(goal, worlds.part(0, 1))  # It refuses a cvar that is rewarded, at any sample size.

@@ -33,7 +33,7 @@ def combination(pairs: Iterable[tuple[Any, Form]], constant: Any = 0.0) -> Form:
         for key, weight in form.terms.items():
             weight = weight if plain else factor * weight
             terms[key] = terms[key] + weight if key in terms else weight
-        if not (isinstance(form.size, float) and form.size == 0):
+        if not (isinstance(form.size, float) and isinstance(form.constant, float) and form.size == form.constant == 0):
             total.constant = total.constant + factor * form.constant
             total.size = total.size + abs(factor) * form.size
         if not (isinstance(form.error, float) and form.error == 0):

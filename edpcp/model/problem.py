@@ -60,7 +60,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         return self.in_own_terms(found)
 
     def _solved(self, goal: Goal, worlds: Worlds, limits: Limits, drawn: int) -> Solution:
-        found = few_decisions.solve_few(goal, worlds, limits) if len(worlds) >= few_decisions.MANY_WORLDS else None
+        found = few_decisions.solve_few(goal, worlds, limits)
         return found or solve_each(goal, worlds, limits, self.second_stages) or solve_goal(goal, worlds, limits, drawn)
 
     def in_own_terms(self, found: Solution) -> Solution:

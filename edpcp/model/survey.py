@@ -127,7 +127,7 @@ class ModelSurvey(Survey):
         """Constraints on measures say nothing of one world."""
         steps = self._goal.program.steps
         goal = replace(self._goal, constraints=[k for k in self._goal.constraints if not steps[k].flags & MEASURE])
-        found = solve_few(goal, world, limits) or solve_goal(goal, world, limits)
+        found = solve_few(goal, world, limits, any_sample=True) or solve_goal(goal, world, limits)
         return found._replace(value=goal.sign * found.value, bound=goal.sign * found.bound)
 
     @cached_property

@@ -1,6 +1,7 @@
 """For each kind of random model, the check that compiler, evaluator and an independent truth agree on one seed."""
 
 import math
+import time
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +10,10 @@ from model import random_stages
 from model.random_models import Case, GlobalCase, RealCase
 
 import edpcp
+from edpcp.model.cpsat import solving as cpsat
+from edpcp.saa import Limits
 
+COMPILER_SECONDS = 4
 STRICT = 3e-3  # A strict comparison keeps a margin of 1e-5, which small coefficients enlarge.
 
 
@@ -24,18 +28,24 @@ def optimum_of(model, *, feasible):
 
 
 def whole(case):
+    """Return False where CP-SAT, asked directly, ends with a valid bound but no proof."""
     problem, values = case.model.problem(), case.feasible_values()
+    # So few decisions are solved without CP-SAT, so it is also asked directly.
+    compiled = cpsat.solve_goal(problem.goal, problem.scenarios(), Limits(deadline=time.time() + COMPILER_SECONDS))
     if (solution := optimum_of(case.model, feasible=values)) is None:
-        return
+        assert compiled.decision is None
+        return compiled.status == "infeasible"
     noise = 1e-13 * (1e9 if case.kind == "wide" else 100)
     for x in list(values)[::7]:
         found, _ = problem.known({"x": np.array(x)})
         assert found.feasible
         assert found.estimate == pytest.approx(values[x], rel=1e-12, abs=noise)
     best = case.sign * max(case.sign * value for value in values.values())
-    assert values[tuple(solution.decision["x"])] == pytest.approx(best, rel=1e-6, abs=noise)
-    assert solution.value == pytest.approx(best, rel=1e-6, abs=noise)
-    assert case.sign * (solution.bound - best) >= -noise
+    for found in (solution, problem.in_own_terms(compiled)):
+        assert case.sign * (found.bound - best) >= -noise
+        if found.status == "optimal":
+            assert (found.value, values[tuple(found.decision["x"])]) == pytest.approx((best, best), rel=1e-6, abs=noise)
+    return compiled.status == "optimal"
 
 
 def mixed(seed):
@@ -46,7 +56,7 @@ def mixed(seed):
     best = case.sign * max(case.sign * value for value in values)
     assert (solution.value, solution.bound) == pytest.approx((best, best), abs=STRICT)
     # The solver's number stands for the simplest fraction that is within its rounding.
-    point, rest = Fraction(float(solution.decision["real"])), solution.decision["x"].tolist()
+    point, rest = Fraction(float(solution.decision["real"])), (solution.decision["x"] - case.shift).tolist()
     meant = [point.limit_denominator(10**digits) for digits in range(18)]
     reached = [value for x in meant if abs(x - point) < 1e-9 for value in case.values_at((x, *rest), [0])]
     assert pytest.approx(solution.value, abs=1e-6) in reached

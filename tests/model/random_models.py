@@ -271,7 +271,8 @@ class RealCase(GlobalCase):
     squares = False
 
     def variables(self):
-        whole = self.model.int_var("x", *zip(*LIMITS[1:], strict=True))
+        self.shift = self.rng.integers(-3, 4, 3)
+        whole = self.model.int_var("x", *(np.transpose(LIMITS[1:]) + self.shift)) - self.shift
         return np.concatenate([[self.model.real_var("real", *LIMITS[0])], whole])
 
     def feasible_values(self):

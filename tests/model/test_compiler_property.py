@@ -31,9 +31,11 @@ def test_prerequisites_that_share_their_uncertain_part(seed):
 
 @pytest.mark.parametrize("kind", CHECKS)
 def test_optimum_and_bound_match_the_truth(kind):
+    unproven = 0
     for seed in [*range(SEEDS[kind]), *ONCE_WRONG.get(kind, [])]:
         try:
-            CHECKS[kind](seed)
+            unproven += CHECKS[kind](seed) is False
         except BaseException as error:
             error.add_note(f"seed {seed}")
             raise
+    assert unproven <= 2

@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.model.evaluator import TOLERANCE
+from edpcp.model.evaluator import EPSILON, TOLERANCE
 from edpcp.model.forms import Form, combination, constant_form
 from edpcp.model.goal import Goal
 from edpcp.model.mip.builder import UPPER, Builder
-from edpcp.model.nodes import FRACTIONAL, LOGICAL, RANDOM
+from edpcp.model.nodes import LOGICAL, RANDOM
 from edpcp.model.outline import BOTH, DOWN, UP, Outline
 
 STRICT = 10 * TOLERANCE  # of a comparison's unit: how far apart the solver keeps the sides of a strict one
 _STRICT_SHARE = 1e-10  # of its constant, besides
+_ROUNDING = 4 * EPSILON
 
 
 class Demand(NamedTuple):
@@ -134,18 +135,25 @@ class Conditions:
         step, sign = self._steps[index], 1.0 if truth else -1.0
         inner, form = self._steps[step.args[0]], self._form(step.args[0])
         margin = self._goal.margins.get(index, 0.0)
-        if (step.op == "lt") != truth:
-            apart = 0.0
-        elif not inner.flags & FRACTIONAL and not np.any(form.constant % 1):
-            apart = 1.0
-        elif self._closed and self._outline.pulls[index] == BOTH:
+        if self._is_whole(form):
+            # Whole numbers leave no sliver: the comparison holds up to some greatest sum, and fails from the next.
+            noise = TOLERANCE * inner.unit + _ROUNDING * form.size
+            room = -form.constant - margin
+            most = np.floor(room + noise) if step.op == "le" else np.ceil(room - noise) - 1
+            return combination([(sign, Form(form.terms))], -sign * most + (not truth))
+        if (step.op == "lt") != truth or (self._closed and self._outline.pulls[index] == BOTH):
             apart = 0.0
         else:
             unit = inner.unit or min(
                 1.0, max((float(np.max(np.abs(each))) for each in form.terms.values()), default=0) or 1.0
             )
-            apart = STRICT * unit + _STRICT_SHARE * abs(form.constant)
+            # A second stage keeps less, so that it allows whatever the solve of the first stage counted on.
+            apart = (STRICT * unit + _STRICT_SHARE * abs(form.constant)) * (0.5 if self._goal.fixed else 1.0)
         return combination([(sign, form)], sign * margin + apart)
+
+    def _is_whole(self, form: Form) -> bool:
+        columns = self._builder.columns
+        return all(key >= 0 and columns[key].whole and not np.any(weight % 1) for key, weight in form.terms.items())
 
     def _is_equation(self, index: int) -> bool:
         """Recognise a <= b together with b <= a."""
@@ -154,7 +162,11 @@ class Conditions:
         if step.op != "and" or [part.op for part in parts] != ["le", "le"] or self._goal.margins:
             return False
         a, b = (self._steps[part.args[0]] for part in parts)
-        if not (a.op == b.op == "linear" and a.args == b.args) or self._outline.data[step.args[0]] is not None:
+        if (
+            self._is_whole(self._form(parts[0].args[0]))
+            or not (a.op == b.op == "linear" and a.args == b.args)
+            or self._outline.data[step.args[0]] is not None
+        ):
             return False
         return a.data == (tuple(-weight for weight in b.data[0]), -b.data[1])
 
