@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from edpcp.appraising.appraisal import appraise_decision
-from edpcp.catalog import load
+from edpcp.catalog import is_shop, load
 from edpcp.errors import InputError, check_choice
 from edpcp.rules import rule_of
 from edpcp.saa import methods
@@ -136,6 +136,8 @@ def evaluate(
     optional: dict[str, Any] = given(seed=seed, progress=progress)
     settings = Options(rule=rule_of(None, confidence), workers=1, time_limit=time_limit, **optional)
     by_rule = isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
+    if by_rule and not isinstance(source, Problem) and not is_shop(source):
+        raise InputError(f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON")
     if by_rule and not isinstance(source, Problem):
         options = {"policy": "right-shift"} | given(**options)
     problem = load(source, **options)

@@ -77,7 +77,7 @@ def load(source: Any, **options: Any) -> Problem:
         return load_shop(shop_file(source), source, ShopOptions(**budget | options), built_in=True)
     if hasattr(source, "itertuples"):
         return load_shop(source, "jobs", ShopOptions(**options))
-    if text is None or source in PROBLEMS or split_reference(text) or _is_smps(text):
+    if text is None or not is_shop(source):
         usual = {"policy": "abort", "objective": "on-time"}
         if stated := [name for name, value in ShopOptions(**options).stated().items() if value != usual.get(name)]:
             raise InputError(f"--{stated[0].replace('_', '-')} applies only to job tables and the built-in shops")
@@ -87,6 +87,14 @@ def load(source: Any, **options: Any) -> Problem:
         hint = suggestion(text, [*TABLES, *PROBLEMS]) or " The command edpcp instances lists the built-in ones."
         raise InputError(f"{text} is neither a file nor a built-in problem.{hint}")
     return load_shop(text, Path(path).stem, ShopOptions(**options))
+
+
+def is_shop(source: Any) -> bool:
+    """Say whether `load` would read a source as a job table."""
+    if not isinstance(source, str | os.PathLike):
+        return hasattr(source, "itertuples")
+    text = os.fspath(source)
+    return source in TABLES or not (source in PROBLEMS or split_reference(text) or _is_smps(text))
 
 
 def _is_smps(text: str) -> bool:

@@ -22,6 +22,10 @@ from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits
 
 _SHARE = 0.4  # of the time that is left, for each part but the last
+_ESTIMATED_MEANS = (
+    "The mean world was estimated from draws. The VSS and its interval are for the decision that is best there, "
+    "which may differ a little from that for the true means."
+)
 _UNCHECKED = "This problem does not list its constraints, so the decision was not checked against them."
 
 
@@ -33,18 +37,27 @@ def appraise_decision(problem: Problem, given: Any, world: Any, options: Options
     details = {} if world is None else {"world": _in_world(inspector, decision, world, options.seed)}
     result = valued(problem, decision, dataclasses.replace(options, time_limit=_SHARE * options.time_limit))
     problem.deadline = limits.deadline
+    notes = [*result.notes, _UNCHECKED] if inspector.slots is None else list(result.notes)
     if not problem.certain:
         options.progress("finding what may happen")
         details |= outcomes_of(inspector, decision, options.seed, options.confidence, limits.share(_SHARE))
-        baselines = Baselines(inspector, decision, options.seed, options.confidence)
-        options.progress("deciding for the mean world")
-        details["vss"] = baselines.over_the_means(limits.share(_SHARE))
-        options.progress("deciding with foresight")
-        details["evpi"] = baselines.of_foresight(limits)
+        notes += details.pop("notes", [])
+        details |= _gains(inspector, result, options, limits)
+        if inspector.estimates_means and "estimate" in details["vss"]:
+            notes.append(_ESTIMATED_MEANS)
     if inspector.labels:
         details["labels"] = dict(inspector.labels)
-    notes = [*result.notes, *details.pop("notes", []), *[_UNCHECKED] * (inspector.slots is None)]
     return dataclasses.replace(result, details=result.details | details, notes=notes, seconds=time.time() - began)
+
+
+def _gains(inspector: Inspector, result: Result, options: Options, limits: Limits) -> dict[str, Any]:
+    if not result.value.feasible:
+        return {name: {"unavailable": "the decision fails a check"} for name in ("vss", "evpi")}
+    baselines = Baselines(inspector, result.decision, options.seed, options.confidence)
+    options.progress("deciding for the mean world")
+    vss = baselines.over_the_means(limits.share(_SHARE))
+    options.progress("deciding with foresight")
+    return {"vss": vss, "evpi": baselines.of_foresight(limits)}
 
 
 def _decision(inspector: Inspector, given: Any, seed: int) -> Decision:

@@ -14,6 +14,7 @@ import numpy as np
 from edpcp.appraising.outcomes import all_worlds, batches
 from edpcp.errors import InputError
 from edpcp.saa.abilities import scores
+from edpcp.saa.confirming import PROOF_TOLERANCE
 from edpcp.saa.inspecting import Inspector
 from edpcp.saa.problem import Decision, Problem, Solution, key_of
 from edpcp.saa.survey import survey_of
@@ -61,20 +62,16 @@ class Baselines:
             known, checks = problem.known(naive) or (_exactly(problem.true_value(naive)), [])
             _require(checks)
             return _exactly(problem.sign * (problem.true_value(self._decision) - known.estimate))
-        drawn = batches(problem, self._seed, limits)
-        own, other = map(
-            np.concatenate, zip(*([problem.evaluate(d, worlds) for d in both] for worlds in drawn), strict=True)
-        )
+        pairs = [[problem.evaluate(each, worlds) for each in both] for worlds in batches(problem, self._seed, limits)]
+        own, other = np.concatenate(pairs, axis=1)
         _require_on_sample(problem, other, self._confidence)
         if self._inspector.is_mean and own.ndim == 1:
             # Neither decision can beat the other by more than the other's regret.
             reach = Range(*map(self._survey.regrets, both))
             return mean_within(problem.sign * (own - other), self._confidence, reach, -math.inf, math.inf)
-        level = (1 + self._confidence) / 2
-        a, b = (
-            self._survey.estimate(d, each, level).scaled(problem.sign)
-            for d, each in zip(both, (own, other), strict=True)
-        )
+        level = (1 + self._confidence) / 2  # The two intervals share the allowed error.
+        a = self._survey.estimate(self._decision, own, level).scaled(problem.sign)
+        b = self._survey.estimate(naive, other, level).scaled(problem.sign)
         return Estimate(a.estimate - b.estimate, a.low - b.high, a.high - b.low)
 
     def of_foresight(self, limits: Limits) -> dict[str, Any]:
@@ -101,7 +98,10 @@ class Baselines:
         own = scores(self._problem, self._decision, worlds)
         if np.isnan(own).any():
             raise _Unavailable("the decision has no outcome in some world")
-        return np.maximum(self._problem.sign * best - own, 0)
+        regrets = self._problem.sign * best - own
+        if (regrets < -PROOF_TOLERANCE * (1 + np.abs(best))).any():
+            raise _Unavailable("the decision beats foresight in some world, so it must break a constraint there")
+        return np.maximum(regrets, 0)
 
 
 def _exactly(value: float) -> Estimate:

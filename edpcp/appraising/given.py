@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import json
 import os
+import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,8 @@ def _by_name(given: Any, what: str) -> Mapping[str, Any]:
         given = Result.load(given) if saved else data
     if isinstance(given, Result):
         return {name: given[name] for name in given.decision}
+    if hasattr(given, "iloc") and given.ndim == 1 and given.index.is_unique:
+        given = given.to_dict()
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise InputError(f'a {what} gives values by name, as in {{"order": 100}}; this is {given!r:.60}')
     return given
@@ -73,12 +75,9 @@ def _json(path: str | os.PathLike[str]) -> Any:
 
 def _faults_of_names(values: Mapping[str, Any], slots: Mapping[str, Slot]) -> list[str]:
     missing = [name for name in slots if name not in values]
-    faults = [
-        f"{name!r} is not among {some(slots)}.{suggestion(name, missing)}".rstrip(".")
-        for name in values
-        if name not in slots
-    ]
-    return faults + [f"it lacks {some(map(repr, missing))}"] * bool(missing)
+    unknown = [name for name in values if name not in slots]
+    faults = [f"{name!r} is not among {some(slots)}.{suggestion(name, missing)}".rstrip(".") for name in unknown]
+    return [*faults, f"it lacks {some(map(repr, missing))}"] if missing else faults
 
 
 def _in_order(value: Any, labels: Sequence[Any], depth: int = 0) -> Any:
@@ -91,7 +90,9 @@ def _in_order(value: Any, labels: Sequence[Any], depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         if wanted is None:
             raise InputError("has no labels here, so it takes a list")
-        value = _picked(value, wanted)
+        value = _picked(
+            _nested(value) if later and not any(isinstance(each, tuple) for each in wanted) else value, wanted
+        )
     if isinstance(value, list | tuple):
         return [_in_order(each, later, depth + 1) for each in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
@@ -100,11 +101,19 @@ def _in_order(value: Any, labels: Sequence[Any], depth: int = 0) -> Any:
 def _from_pandas(table: Any, labels: Sequence[Any]) -> Any:
     if table.index.has_duplicates:
         raise InputError(f"repeats the label {table.index[table.index.duplicated()][0]!r}")
-    if table.ndim == 1 and table.index.nlevels == len(labels) > 1:  # a level for each axis
-        return {label: part.droplevel(0) for label, part in table.groupby(level=0, sort=False)}
     rows = [table.iloc[position] for position in range(len(table))]
     counted = type(table.index).__name__ == "RangeIndex" and table.index.tolist() == list(range(len(table)))
     return rows if counted or not labels or labels[0] is None else dict(zip(table.index, rows, strict=True))
+
+
+def _nested(values: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    """Turn keys that hold a label for each axis into one mapping inside another."""
+    if not all(isinstance(key, tuple) and len(key) > 1 for key in values):
+        return values
+    nested: dict[Any, dict[Any, Any]] = {}
+    for (first, *rest), value in values.items():
+        nested.setdefault(first, {})[tuple(rest) if len(rest) > 1 else rest[0]] = value
+    return nested
 
 
 def _picked(values: Mapping[Any, Any], wanted: Sequence[Any]) -> list[Any]:
@@ -112,7 +121,7 @@ def _picked(values: Mapping[Any, Any], wanted: Sequence[Any]) -> list[Any]:
     if len(given) < len(values) or len(set(names)) < len(names):
         raise InputError("has labels that read alike; give it as a list")
     missing, unknown = [name for name in names if name not in given], set(given).difference(names)
-    faults = [f"lacks {some(missing)}"] * bool(missing) + [f"has no label {some(sorted(unknown))}"] * bool(unknown)
+    faults = [f"{what} {some(each)}" for what, each in (("lacks", missing), ("has no label", sorted(unknown))) if each]
     if faults:
         raise InputError(", and ".join(faults))
     return [given[name] for name in names]
@@ -130,7 +139,7 @@ def _numbers(nested: Any) -> np.ndarray:
             raise InputError("has rows of different lengths")
         if isinstance(cell, str):
             raise InputError(f"holds the text {cell!r:.40}; write a number, without quotes")
-        if not isinstance(cell, Real) or not abs(float(cell)) < np.inf:
+        if not isinstance(cell, int | float) or not -sys.float_info.max < cell < sys.float_info.max:
             raise InputError(f"holds {cell!r:.40}, which is not a finite number")
     return cells.astype(float)
 
@@ -147,10 +156,8 @@ def _fitted(array: np.ndarray, slot: Slot, labels: Labels | None) -> np.ndarray:
     for at in np.argwhere(np.abs(nearest - array) > _TOLERANCE * np.maximum(1, np.abs(array))):
         cell = tuple(at)
         names = [axis[k] if axis else k for axis, k in zip(labels or [None] * len(at), at, strict=True)]
-        raise InputError(
-            f"is {array[cell]:.10g}{f' at {some(names)}' * bool(names)}, and must be "
-            f"{'a whole number ' * bool(whole[cell])}from {low[cell]:.10g} to {high[cell]:.10g}"
-        )
+        place, kind = f" at {some(names)}" if names else "", "a whole number " if whole[cell] else ""
+        raise InputError(f"is {array[cell]:.10g}{place}, and must be {kind}from {low[cell]:.10g} to {high[cell]:.10g}")
     return np.asarray(nearest, dtype=np.int64 if whole.all() else float)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from edpcp.errors import ModelError
-from edpcp.model import indexing, labels, nodes, ufuncs
+from edpcp.model import indexing, labels, nodes, pandas_calls, ufuncs
 from edpcp.model.evaluator import evaluate
 from edpcp.model.labels import Axes
 from edpcp.model.nodes import Node, Term
@@ -21,6 +21,10 @@ from edpcp.model.program import Program
 from edpcp.sampling import Worlds
 
 MOST_POWER = 8
+
+
+class NoValueYet(ModelError):
+    """An expression was asked for a truth or a number."""
 
 
 def expression(value: Any) -> Expr:
@@ -160,9 +164,43 @@ OPERATIONS: dict[str, Callable[..., Term]] = {
 }
 
 
+# For each operation, the infinity that is no limit at all on the left, and on the right.
+_NO_LIMIT = {
+    **dict.fromkeys(["less", "less_equal"], (-math.inf, math.inf)),
+    **dict.fromkeys(["greater", "greater_equal"], (math.inf, -math.inf)),
+    "maximum": (-math.inf, -math.inf),
+    "minimum": (math.inf, math.inf),
+}
+
+
+def operated(name: str, *values: Any) -> Expr:
+    """Apply one of the `OPERATIONS`. A comparison or a clip may have infinite limits, which then say nothing."""
+    for side, open_end in enumerate(_NO_LIMIT.get(name, ())):
+        limit, other = values[side], values[1 - side]
+        if not _is_numbers(limit) or not np.any(unlimited := np.equal(limit, open_end)):
+            continue
+        finite = limit.mask(unlimited, 0.0) if labels.is_pandas(limit) else np.where(unlimited, 0.0, limit)
+
+        def skipping(skip: Term, a: Term, b: Term, kept: int = 1 - side) -> Term:
+            if not skip:
+                return OPERATIONS[name](a, b)
+            return (a, b)[kept] if name in ("maximum", "minimum") else 1.0
+
+        return elementwise(skipping, unlimited, *((other, finite) if side else (finite, other)))
+    return elementwise(OPERATIONS[name], *values)
+
+
+def _is_numbers(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return all(isinstance(each, int | float) for each in value)
+    if isinstance(value, float):
+        return math.isinf(value)
+    return (isinstance(value, np.ndarray) or labels.is_pandas(value)) and np.asarray(value).dtype.kind == "f"
+
+
 def _operator(name: str, *, reflected: bool = False) -> Callable[..., Expr]:
     def method(*values: Any) -> Expr:
-        return elementwise(OPERATIONS[name], *(values[::-1] if reflected else values))
+        return operated(name, *(values[::-1] if reflected else values))
 
     return method
 
@@ -212,38 +250,25 @@ class Expr:
         return self
 
     def __bool__(self) -> bool:
-        raise ModelError(
+        raise NoValueYet(
             "a constraint or expression has no value yet, so it cannot be used as a Python bool. Write &, | and ~ "
             "for and, or and not; (a <= x) & (x <= b) for a <= x <= b; edpcp.maximum for max; and "
-            "edpcp.if_then_else for if. To compare frame @ x, write np.dot(frame, x)"
+            "edpcp.if_then_else for if. Pass NumPy one array, as in np.max(np.stack([a, b])). "
+            "To compare frame @ x, write np.dot(frame, x)"
         )
 
     def __index__(self) -> int:
-        raise ModelError("an expression has no value yet; to index a list by it, use edpcp.element(list, index)")
+        raise NoValueYet("an expression has no value yet; to index a list by it, use edpcp.element(list, index)")
 
     def __float__(self) -> float:
-        raise ModelError("an expression has no value yet; use NumPy's functions, such as np.exp, in place of math's")
+        raise NoValueYet("an expression has no value yet; use NumPy's functions, such as np.exp, in place of math's")
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        # pandas' @ never defers to us. It asks for this array and pairs by position, so we look up its labels.
-        caller = sys._getframe(1)
-        left = caller.f_locals.get("self") if caller.f_code.co_name == "dot" else None
-        terms = self._ordered_for(left) if self._axes and labels.is_pandas(left) else self._terms
+        terms = pandas_calls.terms_for(sys._getframe(1), self._terms, self._axes)
         scalars = np.empty(self.size, dtype=object)
         for position, term in enumerate(terms.flat):
             scalars[position] = Expr(term)
         return scalars.reshape(self.shape)
-
-    def _ordered_for(self, left: Any) -> np.ndarray:
-        """Return the terms in the order that `left @ self` needs."""
-        first, *later = self._axes
-        if any(axis and axis.declared and not axis.by_position for axis in later):
-            raise ModelError("pandas' @ would lose this expression's labels; write np.dot(a, x) in place of a @ x")
-        inner = labels.padded(labels.axes_of(left), left.ndim)[-1]
-        if first is None or first.by_position or inner is None:
-            return self._terms
-        order = labels.order_for(inner.labels, first.labels)
-        return self._terms if order is None else self._terms[order]
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Expr:
         from edpcp.model.numpy_functions import call_ufunc
@@ -291,18 +316,14 @@ class Expr:
         parts = key if isinstance(key, tuple) else (key,)
         position = next((k for k, part in enumerate(parts) if isinstance(part, Expr)), None)
         if position is None:
-            chosen = indexing.selection(key, self._axes, self.ndim)
+            chosen = indexing.selection(key, self._axes, self.shape)
             return Expr(self._terms[chosen.key], chosen.axes)
         if parts[position].ndim:
             if len(parts) > 1:
                 raise ModelError("an array of variables must be the only index")
-            picks = expression([self[each] for each in parts[0]])
-            return Expr(
-                picks._terms,
-                labels.tidy([*parts[0]._axes, *labels.padded(picks._axes, picks.ndim)[parts[0].ndim :]])
-                if parts[0]._axes
-                else picks._axes,
-            )
+            index, picks = parts[0], expression([self[each] for each in parts[0]])
+            later = labels.padded(picks._axes, picks.ndim)[index.ndim :]
+            return Expr(picks._terms, labels.tidy([*labels.padded(index._axes, index.ndim), *later]))
         before, after = parts[:position], parts[position + 1 :]
         unlabelled = Expr(
             self._terms, labels.tidy([None if k == position else axis for k, axis in enumerate(self._axes)])
@@ -312,7 +333,7 @@ class Expr:
 
     def __setitem__(self, key: Any, value: Any) -> None:
         """Replace elements of this array. What was built from it before does not change."""
-        chosen, terms = indexing.selection(key, self._axes, self.ndim), self._terms.copy()
+        chosen, terms = indexing.selection(key, self._axes, self.shape), self._terms.copy()
         given = elementwise(lambda _, term: term, Expr(terms[chosen.key], chosen.axes), value)._terms
         terms[chosen.key] = given if given.ndim else given.item()
         self._terms = terms
@@ -418,5 +439,5 @@ class _ByLabel:
         self._whole = whole
 
     def __getitem__(self, key: Any) -> Expr:
-        chosen = indexing.selection(key, self._whole._axes, self._whole.ndim, by_label=True)
+        chosen = indexing.selection(key, self._whole._axes, self._whole.shape, by_label=True)
         return Expr(self._whole._terms[chosen.key], chosen.axes)

@@ -30,6 +30,7 @@ class ModelInspector(Inspector):
         first = {name: each for name, each in problem.goal.variables.items() if not each.second_stage}
         super().__init__(problem, {name: Slot(v.low.shape, v.low, v.high, not v.real) for name, v in first.items()})
         self.labels, self.is_mean = problem.named.labels, structure.is_mean(problem.goal.program, problem.root)
+        self.estimates_means = any(each.mean() is None for each in problem.sources.values())
 
     def broken(self, decision: Decision) -> list[str]:
         return requirements.broken_certain_constraints(self.problem.goal.program, self.problem.constraints, decision)

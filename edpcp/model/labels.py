@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -28,12 +29,16 @@ class Axis:
         Whether they come from `index=`, so that values are returned with them.
     whole
         For an expression, the labels before any were `picked` out. A pandas object has none.
+    lost
+        The labels that the axis may have had before a function of NumPy's dropped them. It then pairs by position,
+        but only with these labels in this order.
     """
 
     labels: pd.Index
     declared: bool = False
     whole: pd.Index | None = None
     picked: Pick | None = None
+    lost: tuple[pd.Index, ...] = ()
 
     @property
     def by_position(self) -> bool:
@@ -44,7 +49,9 @@ class Axis:
 
     def part(self, key: Any, picked: Pick) -> Axis:
         labels = self.labels[key]
-        return self if labels.equals(self.labels) else replace(self, labels=labels, picked=picked)
+        if labels.equals(self.labels):
+            return self
+        return replace(self, labels=labels, picked=picked, lost=tuple(each[key] for each in self.lost))
 
 
 Axes = tuple[Axis | None, ...]  # one for each axis, or none at all
@@ -55,8 +62,21 @@ def is_pandas(value: Any) -> bool:
     return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
 
 
+def _is_run(labels: pd.Index) -> bool:
+    return type(labels).__name__ == "RangeIndex" and labels.step == 1
+
+
 def _is_default(labels: pd.Index) -> bool:
-    return type(labels).__name__ == "RangeIndex" and (labels.start, labels.step) == (0, 1)
+    return _is_run(labels) and labels.start == 0
+
+
+def having_lost(before: Sequence[Axis], shape: tuple[int, ...]) -> Axes:
+    """Return the axes of what was computed, by position, from operands with these axes."""
+    import pandas as pd
+
+    had = [each for axis in before for each in (axis.lost if axis.by_position else [axis.labels])]
+    lost = [tuple(each for each in had if len(each) == size > 1) for size in shape]
+    return tidy([Axis(pd.RangeIndex(len(each[0])), lost=each).owned() if each else None for each in lost])
 
 
 def axes_of(value: Any) -> Axes:
@@ -98,18 +118,21 @@ def shown(labels: Any) -> str:
     return some(repr(each) if isinstance(each, str) else each for each in labels)
 
 
+def same_labels(a: pd.Index, b: pd.Index) -> bool:
+    """Say whether each label stands once in both, in whatever order."""
+    return len(a) == len(b) and a.is_unique and b.is_unique and set(a) == set(b)
+
+
 def order_for(wanted: pd.Index, given: pd.Index) -> np.ndarray | None:
     """Return the positions in `given` of the labels `wanted`, or None if they stand in that order already."""
     if wanted.equals(given):
         return None
-    if (
-        wanted.is_unique
-        and given.is_unique
-        and len(wanted) == len(given)
-        and (order := given.get_indexer(wanted)).min() >= 0
-    ):
-        return order
-    alone = [mine[~mine.isin(list(others))].unique() for mine, others in ((wanted, given), (given, wanted))]
+    if same_labels(wanted, given):
+        return given.get_indexer(wanted)
+    alone = [
+        [each for each in mine.unique() if each not in others]
+        for mine, others in ((wanted, set(given)), (given, set(wanted)))
+    ]
     sides = [
         f"only {name} has {shown(each)}" for name, each in zip(("one", "the other"), alone, strict=True) if len(each)
     ]
@@ -118,28 +141,64 @@ def order_for(wanted: pd.Index, given: pd.Index) -> np.ndarray | None:
 
 
 def _are_shifted(a: Axis, b: Axis) -> bool:
-    """Say whether two axes are picks from one, such as x[1:] and x[:-1], which are meant to pair by position."""
-    if a.whole is None or b.whole is None or not a.whole.equals(b.whole) or a.labels.equals(b.labels):
+    """Say whether two axes are different cuts of the same labels, such as x[1:] and y[:-1]."""
+    if same_labels(a.labels, b.labels) or a.labels.equals(b.labels):
         return False
-    return bool(a.picked and b.picked) or "position" in (a.picked, b.picked)
+    if _is_run(a.labels) and _is_run(b.labels) and not (a.declared or b.declared):  # cuts of a default index
+        return True
+    return (
+        a.whole is not None and b.whole is not None and a.whole.equals(b.whole) and "position" in (a.picked, b.picked)
+    )
+
+
+def _reach(axis: Axis) -> int:
+    """Return how far along all its labels a cut goes."""
+    return 0 if axis.whole is None else int(axis.whole.get_indexer_for(axis.labels).max(initial=0))
+
+
+def _check_lost(axes: Sequence[Axis]) -> None:
+    for lost, other in itertools.permutations(axes, 2):
+        theirs = other.lost if other.by_position else [other.labels]
+        if lost.lost and theirs and not any(a.equals(b) for a in lost.lost for b in theirs):
+            raise ModelError(
+                f"a function of NumPy's dropped the labels {shown(lost.lost[0])}, so its result cannot be paired with "
+                f"{shown(theirs[0])}; put both in one order with .loc first, or take .values to pair by position"
+            )
 
 
 def paired(axes: Sequence[Axis | None]) -> tuple[Axis | None, list[np.ndarray | None]]:
-    """Return the axis that several share, and how each must be reordered. An expression's order leads."""
+    """Return the axis that several share, and how each must be reordered.
+
+    An expression's order leads. Shifted cuts pair by position and keep the later labels, as a difference does.
+    """
     orders: list[np.ndarray | None] = [None] * len(axes)
     known = [axis for axis in axes if axis is not None]
     if not known:
         return None, orders
-    leader = min(known, key=lambda axis: (axis.by_position, axis.whole is None, not axis.declared))
-    shifted = False
+    _check_lost(known)
+    # A variable that was given a default index has those labels, if another operand has the same.
+    shared = [
+        a for a in known if a.declared and any(not b.by_position and same_labels(a.labels, b.labels) for b in known)
+    ]
+    labelled = [axis for axis in known if not axis.by_position or axis in shared]
+    joint = leader = min(labelled or known, key=lambda axis: (axis.whole is None, not axis.lost, not axis.declared))
     for position, axis in enumerate(axes):
-        if axis is None or axis is leader or axis.by_position:
+        if axis is None or axis is leader or axis not in labelled:
             continue
         if _are_shifted(leader, axis):
-            shifted = True
+            joint = max(joint, axis, key=_reach)
         else:
             orders[position] = order_for(leader.labels, axis.labels)
-    return None if shifted else replace(leader.owned(), declared=any(axis.declared for axis in known)), orders
+    return replace(joint.owned(), declared=any(axis.declared for axis in known)), orders
+
+
+def reordered(value: Any, axes: Axes) -> np.ndarray:
+    """Return an array or a pandas object as an array, in the order of these labels. Axes pair from the last."""
+    array, own = np.asarray(value), axes_of(value)
+    for number, (wanted, given) in enumerate(zip(axes[::-1], own[::-1], strict=False), 1):
+        if wanted and given and (order := paired([wanted.owned(), given])[1][1]) is not None:
+            array = array.take(order, axis=-number)
+    return array
 
 
 def aligned(
@@ -169,4 +228,8 @@ def with_labels(values: np.ndarray, axes: Axes) -> Any:
 
 
 def labels_by_name(axes: Mapping[str, Axes]) -> dict[str, list[list[Any] | None]]:
-    return {name: [axis.labels.tolist() if axis else None for axis in each] for name, each in axes.items() if each}
+    return {
+        name: [axis.labels.tolist() if axis and not axis.lost else None for axis in each]
+        for name, each in axes.items()
+        if each
+    }

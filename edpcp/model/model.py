@@ -127,7 +127,7 @@ class Model:
         """
         with _about(f"uncertain parameter {name!r}"):
             size, declared = shape_and_axes(shape, index)
-            return self._parameters(name, distribution_of(distribution, size, correlation, declared), declared)
+            return self._parameters(name, distribution_of(distribution, size, correlation, declared))
 
     def scenarios(self, name: str, table: Any, *, weights: Any = None) -> Expr:
         """Add uncertain parameters that take one whole row of a table of scenarios or past observations.
@@ -136,7 +136,7 @@ class Model:
         equal. A DataFrame's column names become the labels.
         """
         with _about(f"uncertain parameter {name!r}"):
-            return self._parameters(name, table_of(table, weights), ())
+            return self._parameters(name, table_of(table, weights))
 
     def event(self, name: str, constraint: Any = True) -> Expr:
         """Add events. One is realised in a world where its constraint holds and its dependencies are met."""
@@ -288,15 +288,13 @@ class Model:
         self._variables[name], self._axes[name] = variable, axes
         return Expr(leaves, axes)
 
-    def _parameters(self, name: str, uncertain: Uncertain, declared: Axes) -> Expr:
-        source, own = uncertain
+    def _parameters(self, name: str, uncertain: Uncertain) -> Expr:
+        source, axes = uncertain
         size = shape_of(source.shape)
-        positions = np.arange(math.prod(size)).reshape(size)
-        (_, positions), axes = labels.aligned([positions, positions], [declared, own])
         low, high = (np.broadcast_to(np.asarray(each, dtype=float), size) for each in (source.low, source.high))
         leaves = self._leaves("param", name, low, high, RANDOM | FRACTIONAL * (not source.integral))
-        self._sources[name], self._axes[name] = source, own or declared
-        return Expr(leaves.ravel()[positions], axes)
+        self._sources[name], self._axes[name] = source, axes
+        return Expr(leaves, axes)
 
 
 @contextlib.contextmanager

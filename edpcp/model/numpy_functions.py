@@ -12,7 +12,7 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from edpcp.errors import ModelError
 from edpcp.model import labels, nodes, ufuncs
-from edpcp.model.expr import OPERATIONS, Expr, elementwise, expression, matmul, power, reduced
+from edpcp.model.expr import OPERATIONS, Expr, NoValueYet, elementwise, expression, matmul, operated, power, reduced
 from edpcp.model.functions import if_then_else
 from edpcp.model.labels import Axis
 
@@ -66,7 +66,9 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Map
         raise ModelError(f"numpy.{ufunc.__name__} cannot be used on a model's expression in this way; {_IN_GENERAL}")
     if name in _SPELLED_OUT:
         return _SPELLED_OUT[name](*inputs)
-    return elementwise(OPERATIONS.get(name) or functools.partial(ufuncs.applied, ufunc), *inputs)
+    if name in OPERATIONS:
+        return operated(name, *inputs)
+    return elementwise(functools.partial(ufuncs.applied, ufunc), *inputs)
 
 
 def call_function(function: Callable[..., Any], args: Sequence[Any], options: Mapping[str, Any]) -> Any:
@@ -75,12 +77,12 @@ def call_function(function: Callable[..., Any], args: Sequence[Any], options: Ma
         if name in _FUNCTIONS:
             return _FUNCTIONS[name](*args, **options)
         return _on_elements(function, args, options)
-    except (TypeError, AttributeError) as error:
-        cause = f" in this way ({error})" if name in _FUNCTIONS else ""
-    except ModelError as error:
-        if "has no value yet" not in str(error):
-            raise
+    except (TypeError, AttributeError):
+        cause = " with these arguments" if name in _FUNCTIONS else ""
+    except NoValueYet:
         cause = ", which has no value yet"
+    except ModelError:
+        raise
     except (ValueError, IndexError) as error:
         raise ModelError(f"numpy.{name}: {error}") from None
     raise ModelError(f"numpy.{name} cannot be used on a model's expression{cause}; {_INSTEAD.get(name, _IN_GENERAL)}")
@@ -93,28 +95,32 @@ def _on_elements(function: Callable[..., Any], args: Sequence[Any], options: Map
     def unpacked(value: Any) -> Any:
         if type(value) in (list, tuple):
             return type(value)(map(unpacked, value))
-        met.extend(axis for axis in labels.axes_of(value) if axis and not axis.by_position)
+        met.extend(axis for axis in labels.axes_of(value) if axis and (axis.lost or not axis.by_position))
         return np.asarray(value) if isinstance(value, Expr) or labels.is_pandas(value) else value
 
     args, options = unpacked(list(args)), {key: unpacked(each) for key, each in options.items()}
     for axis in met:
-        if any(set(axis.labels) == set(other.labels) and not axis.labels.equals(other.labels) for other in met):
+        if any(labels.same_labels(axis.labels, other.labels) and not axis.labels.equals(other.labels) for other in met):
             raise ModelError(
                 f"numpy.{function.__name__} pairs by position, but the labels {labels.shown(axis.labels)} stand in "
                 "two orders; reorder one with .loc"
             )
-    return _packed(function(*args, **options))
+    return _packed(function(*args, **options), met)
 
 
-def _packed(value: Any) -> Any:
+def _packed(value: Any, met: Sequence[Axis]) -> Any:
     if type(value) in (list, tuple):
-        return type(value)(map(_packed, value))
-    return expression(value) if isinstance(value, np.ndarray) and value.dtype == object else value
+        return type(value)(_packed(each, met) for each in value)
+    if not (isinstance(value, np.ndarray) and value.dtype == object):
+        return value
+    return Expr(expression(value)._terms, labels.having_lost(met, value.shape) if met else ())
 
 
 def _reduction(method: str) -> Callable[..., Expr]:
-    def reduce(a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False) -> Expr:
+    def reduce(a: Any, axis: Any = None, dtype: Any = None, *, keepdims: bool = False, initial: Any = None) -> Expr:
         found = getattr(expression(a), method)(axis)
+        if initial is not None:
+            found = getattr(_stack([found, found * 0 + initial]), method)(0)
         if not keepdims:
             return found
         gone = np.arange(a.ndim) if axis is None else np.mod(axis, a.ndim)
@@ -132,8 +138,8 @@ def _where(condition: Any, x: Any = None, y: Any = None) -> Expr:
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Expr:
     clipped = expression(a)
     for limit, name in ((a_min, "maximum"), (min, "maximum"), (a_max, "minimum"), (max, "minimum")):
-        if limit is not None and not (isinstance(limit, float) and np.isinf(limit)):
-            clipped = elementwise(OPERATIONS[name], clipped, limit)
+        if limit is not None:
+            clipped = operated(name, clipped, limit)
     return clipped
 
 
@@ -231,9 +237,12 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "cumsum": lambda a, axis=None: a.cumsum(axis),
     "diff": _diff,
     "dot": _dot,
+    "expand_dims": lambda a, axis: a.reshape(np.expand_dims(a._terms, axis).shape),
     "hstack": _hstack,
     "outer": lambda a, b: expression(a).ravel()[:, None] * expression(b).ravel(),
+    "ravel": lambda a: a.ravel(),
     "roll": _roll,
+    "squeeze": lambda a, axis=None: a.reshape(np.squeeze(a._terms, axis).shape),
     "stack": _stack,
     "transpose": lambda a, axes=None: a.transpose(axes),
     "vstack": lambda tup: _concatenate(_at_least(2, tup)),

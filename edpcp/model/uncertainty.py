@@ -16,7 +16,7 @@ WEIGHT_TOLERANCE = 1e-6
 
 
 class Uncertain(NamedTuple):
-    """`axes` has the labels that came with the distribution or the table, in the order of the source's values."""
+    """`axes` has the labels of the source's values."""
 
     source: Source
     axes: Axes
@@ -32,6 +32,10 @@ class _Several:
         points = points * np.ones(len(self._parts))
         return np.stack([part._quantiles(points[..., k]) for k, part in enumerate(self._parts)], axis=-1)
 
+    def mean(self) -> list[Any] | None:
+        means = [part.mean() for part in self._parts]
+        return None if any(each is None for each in means) else means
+
     def support(self) -> tuple[list[Any], list[Any]]:
         return [part.low for part in self._parts], [part.high for part in self._parts]
 
@@ -41,41 +45,31 @@ def _has_quantiles(value: Any) -> bool:
 
 
 def distribution_of(distribution: Any, shape: Shape | None, correlation: Any, declared: Axes) -> Uncertain:
-    """Return the source for a distribution. `declared` are the labels from `index=`, if any."""
+    """Return the source for a distribution, in the order of the labels `declared` by `index=`, if there are any."""
     if isinstance(distribution, Mapping):
         import pandas as pd
 
         distribution = pd.Series(distribution, dtype=object)
     if labels.is_pandas(distribution) and distribution.ndim == 1:
-        axes, distribution = labels.axes_of(distribution), distribution.tolist()
+        axes = declared or labels.axes_of(distribution)
+        distribution = labels.reordered(distribution, axes).tolist()
     else:
-        axes = _axes_of_parameters(distribution)
-    elements = axes or declared
-    if len(elements) == 1 and labels.is_pandas(correlation) and correlation.ndim == 2:
-        unit = np.empty((len(correlation), len(correlation)))
-        correlation = labels.aligned(
-            [unit, correlation.to_numpy()], [_leading(elements * 2), labels.axes_of(correlation)]
-        )[0][1]
+        distribution, axes = _in_one_order(distribution, declared)
+    if len(axes) == 1 and labels.is_pandas(correlation):
+        correlation = labels.reordered(correlation, axes * 2)
     source = source_of(distribution, shape, correlation)
-    return Uncertain(source, labels.tidy(labels.padded(_leading(axes), len(source.shape))))
+    return Uncertain(source, labels.tidy([axis and axis.owned() for axis in labels.padded(axes, len(source.shape))]))
 
 
-def _leading(axes: Axes) -> Axes:
-    return tuple(axis and axis.owned() for axis in axes)
-
-
-def _axes_of_parameters(distribution: Any) -> Axes:
-    """Return the labels of the Series or DataFrames in a call such as `stats.norm(means, deviations)`."""
-    given = [*getattr(distribution, "args", ()), *getattr(distribution, "kwds", {}).values()]
-    labelled = [each for each in given if labels.axes_of(each)]
-    arrays = [each.to_numpy() for each in labelled]
-    ordered, axes = labels.aligned(arrays, [labels.axes_of(each) for each in labelled])
-    if any(before is not after for before, after in zip(arrays, ordered, strict=True)):
-        raise InputError(
-            "its parameters list their labels in different orders, and SciPy pairs them by position; "
-            "put them in one order, as in sd.reindex(mean.index)"
-        )
-    return axes
+def _in_one_order(distribution: Any, declared: Axes) -> tuple[Any, Axes]:
+    """SciPy pairs the Series in `stats.norm(means, deviations)` by position, so freeze it again with them aligned."""
+    args, keywords = getattr(distribution, "args", ()), getattr(distribution, "kwds", {})
+    labelled = [each for each in (*args, *keywords.values()) if labels.axes_of(each)]
+    if not labelled or not hasattr(distribution, "dist"):
+        return distribution, declared
+    axes = declared or labels.aligned([each.to_numpy() for each in labelled], list(map(labels.axes_of, labelled)))[1]
+    ordered = {name: labels.reordered(each, axes) for name, each in keywords.items()}
+    return distribution.dist(*(labels.reordered(each, axes) for each in args), **ordered), axes
 
 
 def source_of(distribution: Any, shape: Shape | None, correlation: Any) -> Source:
@@ -105,11 +99,8 @@ def table_of(table: Any, weights: Any) -> Uncertain:
             raise InputError(f"the table has no column {weights!r} to take the weights from")
         table, weights = table.drop(columns=weights), table[weights]
     columns = getattr(table, "columns", None)
-    if labels.is_pandas(table) and labels.is_pandas(weights) and labels.axes_of(weights):
-        row_labels = labels.tidy(labels.axes_of(table)[:1])
-        weights = labels.aligned([np.empty(len(table)), weights.to_numpy()], [row_labels, labels.axes_of(weights)])[0][
-            1
-        ]
+    if labels.is_pandas(table) and labels.is_pandas(weights):
+        weights = labels.reordered(weights, labels.axes_of(table)[:1])
     try:
         rows = np.array(table, dtype=float)
     except (TypeError, ValueError) as error:

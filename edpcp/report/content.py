@@ -35,7 +35,7 @@ def _decision(result: Result) -> Content:
     shares = [
         [outcome_label(row), chance(max(row["probability"], 1e-9))] for row in result.details.get("distribution", [])
     ]
-    tables = [Table("The distribution of the outcome", ["Outcome", "Chance"], shares, 1, long=True)] * bool(shares)
+    tables = [Table("The distribution of the outcome", ["Outcome", "Chance"], shares, 1, long=True)] if shares else []
     facts = [*result._decision_rows(), *result._summary()]
     return Content(f"{result.problem}: {result.sense}imise the {result.objective}", answer, tables, facts)
 

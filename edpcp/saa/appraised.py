@@ -37,7 +37,9 @@ def appraisal_rows(details: Mapping[str, Any], confidence: float) -> list[tuple[
 
 
 def _at_most(rows: list[tuple[str, str]], key: str) -> list[tuple[str, str]]:
-    return rows[:_MOST_ROWS] + [("...", f'{len(rows) - _MOST_ROWS:,} more in "{key}"')] * (len(rows) > _MOST_ROWS)
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    return [*rows[:_MOST_ROWS], ("...", f'{len(rows) - _MOST_ROWS:,} more in "{key}"')]
 
 
 def _events(events: Mapping[str, Any], labels: Mapping[str, Any], confidence: float) -> list[str]:
@@ -48,7 +50,7 @@ def _events(events: Mapping[str, Any], labels: Mapping[str, Any], confidence: fl
             axes = labels.get(name) or [None] * len(at)
             place = ", ".join(str(axis[k] if axis else k) for axis, k in zip(axes, at, strict=True))
             chance = _interval({key: each[at] for key, each in arrays.items()}, confidence)
-            lines.append(f"{name}{f'[{place}]' * bool(at)}: {chance}")
+            lines.append(f"{name}[{place}]: {chance}" if at else f"{name}: {chance}")
     return lines
 
 

@@ -17,7 +17,8 @@ def distribution_rows(outcomes: Mapping[str, np.ndarray], weights: np.ndarray | 
     lows = highs = np.unique(np.round(list(outcomes.values()), 9))
     if len(lows) > _BINS:
         whole, width = not (lows % 1).any(), _round_width((lows[-1] - lows[0]) / (_BINS - 1))
-        steps = np.arange(lows[0] // width, lows[-1] // width + 1)
+        first, last = np.floor(np.round(lows[[0, -1]] / width, 9))
+        steps = np.arange(first, last + 1)
         lows, highs = (steps * width).round(9), ((steps + 1) * width - whole).round(9)
     columns = {"from": lows, "to": highs}
     for name, each in outcomes.items():

@@ -15,6 +15,7 @@ from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
 
+_DRAWS_FOR_MEANS = 5  # times the worlds of an estimate
 Labels = list[list[Any] | None]  # for each axis
 
 
@@ -44,13 +45,15 @@ class Inspector:
         Those of the variables, parameters and events that have any.
     is_mean
         Whether the objective is the mean of the outcomes.
+    estimates_means
+        Whether the parameters' means are known only from draws.
     """
 
     labels: Mapping[str, Labels] = {}
 
     def __init__(self, problem: Problem, slots: Mapping[str, Slot] | None = None) -> None:
         self.problem, self.slots = problem, slots
-        self.is_mean = type(problem).estimate is Problem.estimate
+        self.is_mean, self.estimates_means = type(problem).estimate is Problem.estimate, scenarios_of(problem) is None
 
     def broken(self, decision: Decision) -> list[str]:
         """Return the names of the certain constraints that a decision breaks."""
@@ -64,9 +67,13 @@ class Inspector:
 
     def for_the_means(self, limits: Limits, rng: np.random.Generator) -> Solution:
         """Solve the one world in which every parameter has its mean."""
-        worlds = scenarios_of(self.problem) or self.problem.sample(self.problem.batch, rng, "lhs")
-        means = {name: np.average(each, 0, worlds.weights, keepdims=True) for name, each in worlds.values.items()}
-        return self.problem.solve(Worlds(means), limits)
+        problem, scenarios = self.problem, scenarios_of(self.problem)
+        count = math.ceil(_DRAWS_FOR_MEANS * problem.max_estimate_worlds / problem.batch)
+        means = []
+        for worlds in [scenarios] if scenarios else (problem.sample(problem.batch, rng, "lhs") for _ in range(count)):
+            limits.check()
+            means.append({name: np.average(each, 0, worlds.weights) for name, each in worlds.values.items()})
+        return problem.solve(Worlds({name: [np.mean([each[name] for each in means], 0)] for name in means[0]}), limits)
 
     def with_foresight(self, world: Worlds, limits: Limits) -> Solution:
         """Solve one world, as if it were known beforehand."""

@@ -73,8 +73,12 @@ class Result:
         """
         world = self.details.get("world", {})
         known = {name: np.asarray(each) for name, each in world.get("second_stage", {}).items()} | self.decision
-        if not isinstance(variable, str):
+        if hasattr(variable, "_value_in"):
             return variable._value_in(known, world.get("values"))
+        if hasattr(variable, "iloc"):  # pandas' @ gives a Series of expressions.
+            return variable.map(self.__getitem__)
+        if isinstance(variable, list | tuple | np.ndarray):
+            return np.array([self[each] for each in variable])
         if variable not in known:
             raise KeyError(f"the decision has no {variable!r}; it has {', '.join(known)}")
         values, labels = known[variable], self._labels(variable)
@@ -151,7 +155,8 @@ class Result:
         if basis := basis_of(self.details.get("claims", {})):
             rows.append(("Basis", basis))
         rows += [("Check", check["finding"]) for check in self.details.get("checks", [])]
-        rows += [("Stopped", f"because {self.reason}")] * (not appraised)
+        if not appraised:
+            rows.append(("Stopped", f"because {self.reason}"))
         effort = f"{counted(len(self._trace), 'replication')}, " if self._trace else ""
         rows.append(("Run", f"seed {self.seed}, {effort}{self.seconds:.1f} s"))
         return rows + [("Note", note) for note in self.notes if note not in self._reading_notes()]

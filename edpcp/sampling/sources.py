@@ -95,7 +95,8 @@ class Marginals(Source):
         return self._quantiles(points.reshape(end.shape))
 
     def mean(self) -> ArrayLike | None:
-        return self._distribution.mean() if hasattr(self._distribution, "mean") else None
+        with np.errstate(all="ignore"):  # SciPy also works out higher moments, which may not exist.
+            return self._distribution.mean() if hasattr(self._distribution, "mean") else None
 
     def universe(self, most: int) -> Universe | None:
         low, high = (np.broadcast_to(limit, self.shape).ravel() for limit in (self.low, self.high))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from edpcp.errors import some
 from edpcp.saa.inspecting import Inspector, Observed, Slot
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
@@ -29,12 +30,14 @@ class TwoStageInspector(Inspector):
                 name: Slot((), first.low[k], first.high[k], first.integer[k]) for k, name in enumerate(first.names)
             }
         super().__init__(problem, slots)
+        self.estimates_means = any(each.mean() is None for each in problem._sources.values())
 
     def broken(self, decision: Decision) -> list[str]:
         first, x = self.problem._first, self.problem._vector(decision)
         excess, slack = first.matrix @ x - first.rhs, _TOLERANCE * (1 + abs(first.matrix) @ np.abs(x))
         rows = np.flatnonzero((excess > first.above + slack) | (-excess > first.below + slack))
-        return [f"row {row} of the first stage, counting from 0" for row in rows]
+        names = first.names or [f"x[{k}]" for k in range(len(x))]
+        return [f"first-stage row {row} (on {some(names[k] for k in first.matrix[[row]].indices)})" for row in rows]
 
     def observe(self, decision: Decision, worlds: Worlds) -> Observed:
         outcomes, program = self.problem.evaluate(decision, worlds), self.problem._program

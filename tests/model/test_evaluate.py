@@ -38,8 +38,8 @@ def holds(found, truth):
 
 def test_each_interval_covers_its_truth(monkeypatch):
     monkeypatch.setattr("edpcp.appraising.baselines._FORESIGHT_WORK", 0)
-    monkeypatch.setattr("edpcp.appraising.outcomes._MOST_WORLDS", 2000)
-    model, covered = newsvendor(), []
+    model, covered = newsvendor().problem(), []
+    model.max_estimate_worlds = 2000
     for seed in range(12):
         result = edpcp.evaluate(model, {"order": 75}, seed=seed)
         details, quarter = result.details, result.details["quantiles"][1]
@@ -76,8 +76,10 @@ def test_a_failed_chance_constraint_is_reported_with_the_value():
     (check,) = result.details["checks"]
     assert (result.value.estimate, result.value.feasible, check["passed"]) == (110, False, False)
     assert holds(check, stats.norm.cdf(1))
-    assert "not feasible, since service FAILED" in result.details["vss"]["unavailable"]
-    assert "chance constraint" in result.details["evpi"]["unavailable"]
+    assert result.details["vss"] == result.details["evpi"] == {"unavailable": "the decision fails a check"}
+    details = edpcp.evaluate(m, {"stock": 120}, seed=0).details
+    assert "not feasible, since service FAILED" in details["vss"]["unavailable"]
+    assert "chance constraint" in details["evpi"]["unavailable"]
 
 
 def test_a_cvar_has_a_gain_over_the_means_but_none_from_foresight():
@@ -119,6 +121,7 @@ def test_problems_that_are_no_models():
         ('{"baked": [1, 2.5]}', "is 2.5 at bread, and must be a whole number from 0 to 10"),
         ('{"baked": [11, 0]}', "is 11 at cake"),
         ('{"baked": [1, "2"]}', "holds the text '2'"),
+        ('{"baked": [1, 1e999]}', "not a finite number"),
         ('{"baked": [1, NaN]}', "not a finite number"),
         ('{"baked": [1, [2]]}', "rows of different lengths"),
         ('{"baked": {"cake": 1, "buns": 2}}', "lacks bread, and has no label buns"),

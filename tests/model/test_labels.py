@@ -95,9 +95,57 @@ def test_a_distribution_keeps_its_labels(distribution, index):
     assert edpcp.solve(m, seed=0).value.estimate == pytest.approx(854)
 
 
-def test_parameters_in_two_orders_are_refused():
-    with pytest.raises(edpcp.ModelError, match="different orders"):
-        edpcp.Model().uncertain("x", stats.norm(PRICES, PRICES[::-1]))
+def test_a_distributions_parameters_pair_by_label():
+    m = edpcp.Model()
+    x = m.uncertain("x", stats.randint(PRICES, high=PRICES[::-1] + 1), index=["pie", "bread", "cake"])
+    m.maximize(edpcp.expectation(x["pie"]) + m.bool_var("b"))
+    found = edpcp.evaluate(m, {"b": 0}, world={"x": [5, 3, 8]})
+    assert (found.value.estimate, found[x].to_dict()) == (5, PRICES.to_dict())
+
+
+TABLE = pd.DataFrame([[1, 2], [3, 4], [5, 7]], ["bread", "pie", "cake"], ["p", "q"])
+LEVELS = pd.Series([1, 2, 3, 4], pd.MultiIndex.from_product([["u", "v"], [1, 2]]))
+
+
+@pytest.mark.parametrize(
+    ("values", "formula"),
+    [
+        (PRICES, lambda x: x.loc[["pie", "cake"]] * (x + 1).loc[["cake", "pie"]]),
+        (PRICES, lambda x: x[::-1] * (x + 1)),
+        (PRICES, lambda x: x[PRICES[::-1] > 4]),
+        (PRICES, lambda x: TABLE.T @ x),
+        (PRICES, lambda x: np.minimum(x, pd.Series({"pie": np.inf, "cake": 2, "bread": np.inf}))),
+        (TABLE, lambda x: x.loc[["cake", "pie"], ["q", "p"]].sum(axis=0)),
+        (LEVELS, lambda x: x.loc["v"] * pd.Series({2: 100, 1: 1})),
+        (LEVELS, lambda x: x.loc[:, 2]),
+        (pd.Series([5, 3, 4]), lambda x: x * pd.Series([100, 1, 10]).sort_values()),
+    ],
+)
+def test_picks_agree_with_pandas(values, formula):
+    _, x, result = fixed(values, index=tuple(values.axes))
+    assert result[formula(x)].to_dict() == formula(values).to_dict()
+
+
+def test_shifted_cuts_keep_the_later_labels():
+    _, x, result = fixed(PRICES, index=PRICES.index)
+    assert result[(x[:-1] - x[1:]) * pd.Series({"pie": 100, "bread": 1})].to_dict() == {"bread": 5, "pie": -200}
+    _, x, result = fixed([1, 2, 3])
+    plain = pd.Series([10, 20, 30, 40])
+    assert result[x[1:] * plain[2:] - x[:-1] * plain[1:-1]].tolist() == [40, 60]
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda x: x[["cake", "bread"]] + x[["bread", "pie"]],
+        lambda x: np.tile(x, (2, 1)) * TABLE.T,
+        lambda x: PRICES[::-1] @ np.flip(x),
+        lambda x: TABLE.mul(x, axis=0),
+    ],
+)
+def test_what_would_pair_labels_by_position_is_refused(formula):
+    with pytest.raises(edpcp.ModelError, match="values"):
+        formula(fixed(PRICES, index=PRICES.index)[1])
 
 
 def test_correlations_and_weights_follow_their_labels():

@@ -71,3 +71,27 @@ def test_another_solver_reads_the_export(tmp_path):
     assert theirs.import_from_mps_file(str(tmp_path / "model.mps"))
     solver.solve(theirs)
     assert solver.objective_value == pytest.approx(9)
+
+
+def test_a_product_with_a_whole_number_that_cannot_be_zero():
+    m = edpcp.Model()
+    trucks, load = m.int_var("trucks", 1, 6), m.real_var("load", 0, 10)
+    m.add(trucks * load >= 35)
+    m.minimize(5 * trucks + load)
+    assert edpcp.solve(m).value.estimate == pytest.approx(28.75)
+
+
+@pytest.mark.parametrize("excess", [3e-6, 1e-5, 1e-3])
+def test_a_second_stage_just_past_a_comparison(excess):
+    m = edpcp.Model()
+    x, y = m.real_var("x", 0, 5), m.int_var("y", 1, 3, second_stage=True)
+    m.maximize(edpcp.expectation(10 * y - np.where(x <= y, 15 * y, m.scenarios("d", [1, 2]))))
+    assert edpcp.evaluate(m, {"x": 3 + excess}).value.estimate == 28.5
+
+
+def test_an_infinite_limit_in_a_constraint_says_nothing():
+    m = edpcp.Model()
+    x = m.real_var("x", 0, 9, shape=2)
+    m.add((x <= np.array([np.inf, 2])) & (x >= -np.inf))
+    m.maximize(np.clip(x, 0, [np.inf, 1]).sum() + x[1])
+    assert edpcp.solve(m).value.estimate == 12
