@@ -17,6 +17,7 @@ from edpcp.model import indexing, labels, nodes, pandas_calls, ufuncs
 from edpcp.model.evaluator import evaluate
 from edpcp.model.labels import Axes
 from edpcp.model.nodes import Node, Term
+from edpcp.model.operations import NO_LIMIT, OPERATIONS, constant_terms, may_be_infinite
 from edpcp.model.program import Program
 from edpcp.sampling import Worlds
 
@@ -54,22 +55,7 @@ def _terms_and_axes(value: Any) -> tuple[np.ndarray, Axes]:
             raise ModelError(f"this list mixes the shapes {sorted({part.shape for part in parts})}")
         ordered, shared = labels.aligned(parts, axes)
         return np.stack(ordered), labels.tidy([None, *shared])
-    return _numbers(value), ()
-
-
-def _numbers(value: Any) -> np.ndarray:
-    try:
-        if value is None or np.asarray(value).dtype.kind in "USMmc":
-            raise TypeError
-        numbers = np.asarray(value, dtype=float)
-    except OverflowError:
-        raise ModelError("this number is so large that it would overflow CP-SAT; use larger units") from None
-    except (TypeError, ValueError):
-        raise ModelError(f"expected numbers or an expression, but got {type(value).__name__} {value!r:.60}") from None
-    if not np.isfinite(numbers).all():
-        place = f" at position {np.argwhere(~np.isfinite(numbers))[0].tolist()}" if numbers.ndim else ""
-        raise ModelError(f"a model cannot hold NaN or infinity, and there is one{place}")
-    return numbers.astype(object)
+    return constant_terms(value), ()
 
 
 def _scalar(value: Any) -> Term | None:
@@ -138,46 +124,11 @@ def _weighted(a: Term, b: Term) -> tuple[float, Term]:
     return (1.0, nodes.multiply(a, b)) if isinstance(b, Node) else (b, a)
 
 
-OPERATIONS: dict[str, Callable[..., Term]] = {
-    "add": nodes.add,
-    "subtract": nodes.subtract,
-    "multiply": nodes.multiply,
-    "divide": nodes.divide,
-    "negative": nodes.negative,
-    "absolute": nodes.absolute,
-    "maximum": lambda a, b: nodes.greatest([a, b]),
-    "minimum": lambda a, b: nodes.least([a, b]),
-    "less_equal": nodes.at_most,
-    "less": nodes.below,
-    "greater_equal": lambda a, b: nodes.at_most(b, a),
-    "greater": lambda a, b: nodes.below(b, a),
-    "equal": nodes.equal,
-    "not_equal": lambda a, b: nodes.any_of([nodes.below(a, b), nodes.below(b, a)]),
-    "bitwise_and": lambda a, b: nodes.all_of([a, b]),
-    "bitwise_or": lambda a, b: nodes.any_of([a, b]),
-    "bitwise_xor": lambda a, b: nodes.any_of(
-        [nodes.all_of([a, nodes.negation(b)]), nodes.all_of([nodes.negation(a), b])]
-    ),
-    "invert": nodes.negation,
-    "floor_divide": functools.partial(ufuncs.applied, np.floor_divide),
-    "remainder": functools.partial(ufuncs.applied, np.remainder),
-}
-
-
-# For each operation, the infinity that is no limit at all on the left, and on the right.
-_NO_LIMIT = {
-    **dict.fromkeys(["less", "less_equal"], (-math.inf, math.inf)),
-    **dict.fromkeys(["greater", "greater_equal"], (math.inf, -math.inf)),
-    "maximum": (-math.inf, -math.inf),
-    "minimum": (math.inf, math.inf),
-}
-
-
 def operated(name: str, *values: Any) -> Expr:
     """Apply one of the `OPERATIONS`. A comparison or a clip may have infinite limits, which then say nothing."""
-    for side, open_end in enumerate(_NO_LIMIT.get(name, ())):
+    for side, open_end in enumerate(NO_LIMIT.get(name, ())):
         limit, other = values[side], values[1 - side]
-        if not _is_numbers(limit) or not np.any(unlimited := np.equal(limit, open_end)):
+        if not may_be_infinite(limit) or not np.any(unlimited := np.equal(limit, open_end)):
             continue
         finite = limit.mask(unlimited, 0.0) if labels.is_pandas(limit) else np.where(unlimited, 0.0, limit)
 
@@ -188,14 +139,6 @@ def operated(name: str, *values: Any) -> Expr:
 
         return elementwise(skipping, unlimited, *((other, finite) if side else (finite, other)))
     return elementwise(OPERATIONS[name], *values)
-
-
-def _is_numbers(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return all(isinstance(each, int | float) for each in value)
-    if isinstance(value, float):
-        return math.isinf(value)
-    return (isinstance(value, np.ndarray) or labels.is_pandas(value)) and np.asarray(value).dtype.kind == "f"
 
 
 def _operator(name: str, *, reflected: bool = False) -> Callable[..., Expr]:

@@ -12,9 +12,10 @@ from numpy.lib.array_utils import normalize_axis_index
 
 from edpcp.errors import ModelError
 from edpcp.model import labels, nodes, ufuncs
-from edpcp.model.expr import OPERATIONS, Expr, NoValueYet, elementwise, expression, matmul, operated, power, reduced
+from edpcp.model.expr import Expr, NoValueYet, elementwise, expression, matmul, operated, power, reduced
 from edpcp.model.functions import if_then_else
 from edpcp.model.labels import Axis
+from edpcp.model.operations import OPERATIONS
 
 _SYNONYMS = {
     "fabs": "absolute",
