@@ -45,7 +45,7 @@ def enclose(
             elif step.op in ("le", "lt"):
                 ends = _comparison(step, steps[step.args[0]], found, (margins or {}).get(index, 0.0))
             elif step.op not in ("expect", "cvar"):
-                ends = _combine(step, args)
+                ends = _snapped(step, args) if step.snaps else _combine(step, args)
             elif thresholds and index in thresholds:
                 ends = Ends(*(tail_score(side, thresholds[index], step.data) for side in args[0]))
             elif weights is not None and steps[step.args[0]].flags & nodes.RANDOM:
@@ -82,13 +82,25 @@ def _combine(step: Step, args: list[Ends]) -> Ends:
     return Ends(step.low, step.high)
 
 
+def _rounding(step: Step, args: list[Ends]) -> Ends:
+    """Return how far each end of a sum may be off, from the terms that make it up."""
+    pairs = list(zip(step.data[0], args, strict=True))
+    sizes = (abs(step.data[1]) + sum(abs(w * ends[(w > 0) == up]) for w, ends in pairs) for up in (False, True))
+    return Ends(*(_ROUNDING * size for size in sizes))
+
+
+def _snapped(step: Step, args: list[Ends]) -> Ends:
+    (low, high), slack = _combine(step, args), _rounding(step, args)
+    return Ends(
+        np.where(low <= slack.low, np.minimum(low, 0), low), np.where(high >= -slack.high, np.maximum(high, 0), high)
+    )
+
+
 def _comparison(step: Step, inner: Step, found: Mapping[int, Ends], margin: float) -> Ends:
     low, high = (side + margin for side in found[step.args[0]])
     if inner.op == "linear" and inner.flags & nodes.FRACTIONAL:
-        # The rounding is that of the terms which make up each end.
-        pairs = [(weight, found[arg]) for weight, arg in zip(inner.data[0], inner.args, strict=True)]
-        sizes = [abs(inner.data[1]) + sum(abs(w * ends[(w > 0) == up]) for w, ends in pairs) for up in (False, True)]
-        low, high = low - _ROUNDING * sizes[0], high + _ROUNDING * sizes[1]
+        slack = _rounding(inner, [found[arg] for arg in inner.args])
+        low, high = low - slack.low, high + slack.high
     low, high = low - TOLERANCE * inner.unit, high + TOLERANCE * inner.unit
     holds = np.less_equal if step.op == "le" else np.less
     return Ends(1.0 * holds(high, 0), 1.0 * holds(low, 0))

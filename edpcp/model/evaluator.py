@@ -56,7 +56,9 @@ def evaluate(
             certain = pointwise or worlds is None or isinstance(value, float)
             values[index] = value if certain else _measure(step, value, worlds.weights)  # type: ignore[union-attr]
         else:
-            values[index] = _combine(step, [values[arg] for arg in step.args])
+            values[index] = value = _combine(step, [values[arg] for arg in step.args])
+            if step.snaps:
+                values[index] = value * (abs(value) > _rounding(step) * _size(step, values))
     return values
 
 
@@ -96,9 +98,17 @@ def _noise(step: Step, values: list[Any]) -> Any:
     """Return how far floating point, or a solver's tolerance, may have moved a sum, so that 0.1 + 0.2 <= 0.3 holds."""
     if step.op != "linear" or not step.flags & nodes.FRACTIONAL:
         return TOLERANCE * step.unit
+    return TOLERANCE * step.unit + (_SOLVER_NOISE if step.unit else _rounding(step)) * _size(step, values)
+
+
+def _rounding(step: Step) -> float:
+    return min(2 + math.sqrt(len(step.args)), 32) * EPSILON
+
+
+def _size(step: Step, values: list[Any]) -> Any:
+    """Return a sum with the sign of every term left out."""
     sizes = step._replace(data=(tuple(map(abs, step.data[0])), abs(step.data[1])))
-    share = _SOLVER_NOISE if step.unit else min(2 + math.sqrt(len(step.args)), 32) * EPSILON
-    return TOLERANCE * step.unit + share * _combine(sizes, [abs(values[arg]) for arg in step.args])
+    return _combine(sizes, [abs(values[arg]) for arg in step.args])
 
 
 def mean(values: np.ndarray, weights: np.ndarray) -> float:

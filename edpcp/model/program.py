@@ -12,7 +12,15 @@ from edpcp.model.nodes import DECISION, FRACTIONAL, LOGICAL, MEASURE, RANDOM, RE
 
 
 class Step(NamedTuple):
-    """`unit` is the size, up to one, that tolerances scale with. It is zero unless a real variable moves the step."""
+    """One operation.
+
+    Attributes
+    ----------
+    unit
+        The size, up to one, that tolerances scale with. It is zero unless a real variable moves the step.
+    snaps
+        Whether it is a sum that counts as zero within its rounding, as in `maximum(0.1 * x - 0.3, 0) <= 0`.
+    """
 
     op: str
     args: tuple[int, ...]
@@ -21,6 +29,7 @@ class Step(NamedTuple):
     low: float
     high: float
     unit: float = 0.0
+    snaps: bool = False
 
 
 class Program:
@@ -36,6 +45,18 @@ class Program:
         self.roots = [
             self._place(nodes.node(term), position in native, placed, known) for position, term in enumerate(terms)
         ]
+        self._mark_snapping()
+
+    def _mark_snapping(self) -> None:
+        """A comparison allows for the rounding of its own sum, but cannot see that inside a product or a maximum."""
+        compared: set[int] = set()
+        for index, step in reversed(list(enumerate(self.steps))):
+            if step.op in ("le", "lt") or (index in compared and step.op in ("linear", "mul", "max")):
+                compared.update(step.args)
+            if index in compared and step.op in ("mul", "max"):
+                for arg in step.args:
+                    if (inner := self.steps[arg]).op == "linear" and inner.flags & FRACTIONAL and inner.args:
+                        self.steps[arg] = inner._replace(snaps=True)
 
     def _place(self, root: Node, may_be_native: bool, placed: dict[Node, int], known: dict[Any, int]) -> int:
         whole = global_constraints.native_arguments(root) if may_be_native else None

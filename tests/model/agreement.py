@@ -55,9 +55,9 @@ def mixed(seed):
         return
     best = case.sign * max(case.sign * value for value in values)
     assert (solution.value, solution.bound) == pytest.approx((best, best), abs=STRICT)
-    # The solver's number stands for the simplest fraction that is within its rounding.
+    # The solver's number may stand for a crossing that is within its rounding.
     point, rest = Fraction(float(solution.decision["real"])), (solution.decision["x"] - case.shift).tolist()
-    meant = [point.limit_denominator(10**digits) for digits in range(18)]
+    meant = [point, *case.points]
     reached = [value for x in meant if abs(x - point) < 1e-9 for value in case.values_at((x, *rest), [0])]
     assert pytest.approx(solution.value, abs=1e-6) in reached
 

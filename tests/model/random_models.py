@@ -277,10 +277,11 @@ class RealCase(GlobalCase):
 
     def feasible_values(self):
         """Return the value at each crossing, and the values that it nears between two."""
-        values = []
+        values, self.points = [], set()
         for rest in itertools.product(*(range(low, high + 1) for low, high in LIMITS[1:])):
             point, end = map(Fraction, LIMITS[0])
             while True:
+                self.points.add(point)
                 values += self.values_at((point, *rest), [0])
                 if point == end:
                     break

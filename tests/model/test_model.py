@@ -227,3 +227,11 @@ def test_a_constraint_on_an_unused_item_passes():
     m.add(x.mean() <= 1)
     m.maximize([1, 3] @ x)
     assert solve(m)[x].tolist() == [0, 2]
+
+
+def test_a_tie_inside_a_maximum_holds():
+    m = edpcp.Model()
+    x = m.int_var("x", 0, 9)
+    m.add(edpcp.maximum(0.1 * x - 0.3, 0) <= 0)
+    m.maximize(x)
+    assert edpcp.solve(m)[x] == 3
