@@ -29,11 +29,18 @@ class Alike:
     low: np.ndarray
     high: np.ndarray
     integer: np.ndarray
+    delicate: bool = False
 
     def one(self, k: int) -> Linear:
         matrix = sparse.csr_array(self.fixed + sparse.coo_array((self.entries[k], tuple(self.cells)), self.fixed.shape))
         return Linear(
-            self.cost[k], matrix, (self.sides[0][k], self.sides[1][k]), self.low[k], self.high[k], self.integer
+            self.cost[k],
+            matrix,
+            (self.sides[0][k], self.sides[1][k]),
+            self.low[k],
+            self.high[k],
+            self.integer,
+            self.delicate,
         )
 
 

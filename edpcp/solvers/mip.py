@@ -34,7 +34,10 @@ class UnboundedError(InputError):
 
 @dataclass(frozen=True)
 class Linear:
-    """Minimise `cost @ x`, with `matrix @ x` between `sides` and x between `low` and `high`."""
+    """Minimise `cost @ x`, with `matrix @ x` between `sides` and x between `low` and `high`.
+
+    A `delicate` one has rows whose sides lie within a few tolerances of each other, as strict comparisons need.
+    """
 
     cost: np.ndarray
     matrix: Any
@@ -42,6 +45,7 @@ class Linear:
     low: np.ndarray
     high: np.ndarray
     integer: np.ndarray
+    delicate: bool = False
 
 
 class Answer(NamedTuple):
@@ -151,7 +155,18 @@ def _no_dearer_than(program: Linear, value: float) -> Linear:
 
 
 def _call(program: Linear, limits: Limits) -> Answer:
-    found, interrupted = _highs(program, limits)
+    """Presolve can prove a wrong optimum of a delicate program, so a search without it tries to do better."""
+    first = _answer(program, limits, presolve=True)
+    if not (program.delicate and program.integer.any() and first.status in ("optimal", "infeasible")):
+        return first
+    second = _answer(program, limits, presolve=False)
+    if second.status == "interrupt":
+        return first._replace(status="interrupt")
+    return second if second.x is not None and not _meets(first.value, second.value) else first
+
+
+def _answer(program: Linear, limits: Limits, *, presolve: bool) -> Answer:
+    found, interrupted = _highs(program, limits, presolve)
     if found is None or interrupted:
         status: Status = "interrupt" if interrupted else "limit"
     else:
@@ -163,10 +178,10 @@ def _call(program: Linear, limits: Limits) -> Answer:
     return Answer(found.x, found.fun, -math.inf if bound is None else min(bound, found.fun), status)
 
 
-def _highs(program: Linear, limits: Limits) -> tuple[Any, bool]:
+def _highs(program: Linear, limits: Limits, presolve: bool) -> tuple[Any, bool]:
     nodes = int(min(NODES_PER_WORK * limits.work + 1, _MOST_NODES))
     rest = program.matrix, program.sides, (program.low, program.high), program.integer, limits
-    found, interrupted = call_highs(program.cost, *rest, node_limit=nodes)
+    found, interrupted = call_highs(program.cost, *rest, node_limit=nodes, presolve=presolve)
     if found is not None and found.status == _INFEASIBLE and np.abs(program.matrix.data).max(initial=0) > _LARGE:
         found, interrupted = call_highs(program.cost, *rest, node_limit=nodes, presolve=False)
     unbounded = found is not None and found.status == _UNBOUNDED

@@ -45,9 +45,9 @@ class Builder:
         self.worlds = worlds
         self.columns: list[Column] = []
         self.rows: list[Row] = []
-        self.chains: list[
-            tuple[int, np.ndarray]
-        ] = []  # a column, and the worlds in an order along which it never rises
+        # Each chain is a column, and the worlds in an order along which it never rises.
+        self.chains: list[tuple[int, np.ndarray]] = []
+        self.delicate = False  # whether a strict comparison keeps its sides a hair apart
         self.objective = Form({})
 
     def add(self, column: Column) -> Form:

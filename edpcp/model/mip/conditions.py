@@ -147,6 +147,7 @@ class Conditions:
             unit = inner.unit or min(
                 1.0, max((float(np.max(np.abs(each))) for each in form.terms.values()), default=0) or 1.0
             )
+            self._builder.delicate = True
             # A second stage keeps less, so that it allows whatever the solve of the first stage counted on.
             apart = (STRICT * unit + _STRICT_SHARE * abs(form.constant)) * (0.5 if self._goal.fixed else 1.0)
         return combination([(sign, form)], sign * margin + apart)

@@ -81,7 +81,9 @@ class Layout:
         sides = np.append(lower, np.full(chains.shape[0], -math.inf)), np.append(upper, np.zeros(chains.shape[0]))
         low, high, integer = (self._flat(each, self._wide_columns) for each in (self._low, self._high, self._integer))
         cost = self._count * matrix[[-1]].toarray()[0]
-        return Linear(cost, sparse.vstack([matrix[:-1], chains], format="csc"), sides, low, high, integer)
+        return Linear(
+            cost, sparse.vstack([matrix[:-1], chains], format="csc"), sides, low, high, integer, self._builder.delicate
+        )
 
     def _chains(self, places: np.ndarray) -> sparse.csr_array:
         ordered = np.array([places[order, key] for key, order in self._builder.chains], dtype=int).reshape(
@@ -102,4 +104,14 @@ class Layout:
         fixed = sparse.csr_array((self._entries[0, still], (self._row[still], self._column[still])), shape)
         cells = np.array([self._row[moving], self._column[moving]])
         sides = np.where(self._equal, self._upper, -math.inf), self._upper
-        return Alike(cost, fixed, cells, self._entries[:, moving], sides, self._low, self._high, self._integer)
+        return Alike(
+            cost,
+            fixed,
+            cells,
+            self._entries[:, moving],
+            sides,
+            self._low,
+            self._high,
+            self._integer,
+            self._builder.delicate,
+        )
