@@ -14,7 +14,7 @@ from model.agreement import CHECKS
 
 
 def checked(task):
-    """Return the seconds that one seed takes, truth included; whether CP-SAT left it unproven; and any fault."""
+    """Return the seconds that one seed takes, truth included; whether the solver left it unproven; and any fault."""
     kind, seed = task
     began, unproven, fault = time.perf_counter(), False, None
     try:

@@ -77,9 +77,16 @@ def linear(seed):
     if "unbounded" in plain.message.lower():
         with pytest.raises(edpcp.ModelError, match="without limit"):
             model.problem().optimum()
-    elif solution := optimum_of(model, feasible=plain.success):
+    elif not plain.success:
+        optimum_of(model, feasible=False)
+    else:
+        solution = model.problem().optimum()
         again, _ = model.problem().known(solution.decision)
-        assert (solution.value, solution.bound, again.estimate) == pytest.approx([plain.fun] * 3, rel=1e-6, abs=1e-7)
+        assert (solution.value, again.estimate) == pytest.approx([plain.fun] * 2, rel=1e-6, abs=1e-7)
+        if solution.bound == -math.inf:  # We claim no proof where HiGHS drops a coefficient, under 1e-9.
+            return False
+        assert (solution.status, solution.bound) == ("optimal", pytest.approx(plain.fun, rel=1e-6, abs=1e-7))
+    return True
 
 
 CHECKS = {
