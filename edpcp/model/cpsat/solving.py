@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from edpcp.model.cpsat.compiler import Compiled
 from edpcp.model.goal import Goal, worth
 from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
-from edpcp.solvers.cpsat import UNLIMITED
+from edpcp.solvers.cpsat import UNLIMITED, Answer
 from edpcp.solvers.limits import Limits, TimeUp
 
 TOLERANCE = 1e-6  # "optimal" means within this share of the bound
@@ -22,6 +23,8 @@ ROUGH_TOLERANCE = 1e-3  # under a small work limit, a gap of this share is left 
 STAGES = ((30, 0), (46, 200))
 COARSE_STAGE = (16, 64)
 MANY_SWITCHED_ROWS = 50  # Their linear relaxation is large and weak, so search does better without it.
+_VERY_WIDE = 2**24
+_DOUBTING_WORK = 0.5
 _TUNED = {
     "linearization_level": 2,
     "add_lp_constraints_lazily": False,
@@ -43,9 +46,7 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
             if compiled.builder.switched_rows > MANY_SWITCHED_ROWS and not compiled.delicate:
                 parameters = {"linearization_level": 1, **parameters}
             for _ in range(exclusions + 1):
-                answer = compiled.builder.solve(
-                    limits, absolute_gap_limit=compiled.integer_rounding, **_TUNED | parameters
-                )
+                answer = _answer(compiled, limits, parameters)
                 if answer.status == "infeasible":
                     return best._replace(bound=best.value, status="infeasible" if best.decision is None else "optimal")
                 if answer.values is None:
@@ -66,6 +67,18 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
     except TimeUp:
         pass
     return best
+
+
+def _answer(compiled: Compiled, limits: Limits, parameters: dict[str, Any]) -> Answer:
+    """With very wide variables, presolve can call a feasible model infeasible, so a short search without it follows."""
+    builder, parameters = compiled.builder, {"absolute_gap_limit": compiled.integer_rounding, **_TUNED, **parameters}
+    answer = builder.solve(limits, **parameters)
+    if answer.status != "infeasible" or max(builder.high) < _VERY_WIDE:
+        return answer
+    second = builder.solve(
+        replace(limits, work=min(limits.work, _DOUBTING_WORK)), **parameters, cp_model_presolve=False
+    )
+    return answer if second.values is None and second.status != "interrupt" else second
 
 
 def _stages(goal: Goal, worlds: Worlds, limits: Limits, denominator: int) -> Iterator[tuple[Compiled, int]]:
