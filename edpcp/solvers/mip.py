@@ -159,7 +159,10 @@ def _call(program: Linear, limits: Limits) -> Answer:
     first = _answer(program, limits, presolve=True)
     if not (program.delicate and program.integer.any() and first.status in ("optimal", "infeasible")):
         return first
-    second = _answer(program, limits, presolve=False)
+    try:
+        second = _answer(program, limits, presolve=False)
+    except EdpcpError:  # HiGHS fails more often without presolve, and has then shown nothing better.
+        return first
     if second.status == "interrupt":
         return first._replace(status="interrupt")
     return second if second.x is not None and not _meets(first.value, second.value) else first

@@ -9,7 +9,7 @@ from model.agreement import CHECKS
 import edpcp
 
 SEEDS = {"decimal": 60, "real": 60, "wide": 60, "global": 60, "mixed": 40, "scheduled": 30, "linear": 50}
-ONCE_WRONG = {"decimal": [2704], "real": [764], "wide": [466], "mixed": [728, 1086]}
+ONCE_WRONG = {"decimal": [2704], "real": [764], "wide": [466], "mixed": [728, 1086, 2491]}
 
 
 @pytest.mark.parametrize("seed", range(30))
