@@ -31,7 +31,8 @@ MAX_RECOURSE_UNIVERSE = 1000
 _VALUES_AT_ONCE = 20_000_000
 _THRESHOLD_BATCHES = 2
 _FEWEST_DRAWN = 1000  # A call into SciPy costs as much as this many draws.
-_LINEAR_BATCH = 101  # A prime keeps strata from lining up with round probabilities.
+_LINEAR_FINAL_WORLDS = 8000
+_LINEAR_BATCH = 53  # A prime keeps strata from lining up with round probabilities.
 
 
 class ValuedModel(Problem, Scoring):
@@ -91,8 +92,10 @@ class ValuedModel(Problem, Scoring):
         """Sizes follow the cost of one world: a warm linear solve is cheap, and a call of HiGHS is the dearest."""
         affordable = max(2000, min(20_000, 4_000_000 // self.width))
         if self.goal.has_reals and recourse.is_linear(self.goal):
-            self.batch = _LINEAR_BATCH if self.stratified else 10 * _LINEAR_BATCH
-            self.max_estimate_worlds = self.max_final_worlds = affordable
+            self.batch = _LINEAR_BATCH if self.stratified else 20 * _LINEAR_BATCH
+            # Plain draws, as a cvar needs, are far noisier than stratified ones.
+            self.max_estimate_worlds = min(affordable, _LINEAR_FINAL_WORLDS) if self.stratified else affordable
+            self.max_final_worlds = self.max_estimate_worlds
         else:
             self.batch, self.max_estimate_worlds = (16, 320) if self.stratified else (128, 2000)
             self.max_final_worlds = 2000 if self.goal.has_reals else affordable
