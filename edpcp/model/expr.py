@@ -14,12 +14,10 @@ from numpy.lib.array_utils import normalize_axis_tuple
 
 from edpcp.errors import ModelError
 from edpcp.model import indexing, labels, nodes, pandas_calls, ufuncs
-from edpcp.model.evaluator import evaluate
 from edpcp.model.labels import Axes
 from edpcp.model.nodes import Node, Term
 from edpcp.model.operations import NO_LIMIT, OPERATIONS, constant_terms, may_be_infinite
-from edpcp.model.program import Program
-from edpcp.sampling import Worlds
+from edpcp.model.values import values_in
 
 MOST_POWER = 8
 
@@ -355,21 +353,7 @@ class Expr:
 
     def _value_in(self, decision: Mapping[str, np.ndarray], world: Mapping[str, Any] | None = None) -> Any:
         """Return the value under a decision, and in a world if there is one. `result[expression]` calls this."""
-        terms = self._terms.ravel().tolist()
-        if any(nodes.flags(term) & (nodes.MEASURE | nodes.RANDOM * (world is None)) for term in terms):
-            raise ModelError(
-                "this expression differs from world to world; estimate it with Model.estimate, "
-                "or read it from edpcp.evaluate(model, decision, world=...)"
-            )
-        program = Program(terms)
-        variables = {step.data[0]: step.flags & nodes.RECOURSE for step in program.steps if step.op == "var"}
-        if missing := set(variables) - set(decision):
-            raise ModelError(f"this result has no variable {min(missing)!r}; it comes from another model")
-        chosen = {name: decision[name][None] if later else decision[name] for name, later in variables.items()}
-        values = evaluate(program, chosen, Worlds({name: [each] for name, each in (world or {}).items()}))
-        whole = not any(nodes.flags(term) & nodes.FRACTIONAL for term in terms)
-        found = np.array([np.ravel(values[root])[0] for root in program.roots], int if whole else float)
-        return labels.with_labels(found.reshape(self.shape), self._axes)
+        return labels.with_labels(values_in(self._terms, decision, world), self._axes)
 
     def __repr__(self) -> str:
         first = self._terms.flat[0] if self.size else None
