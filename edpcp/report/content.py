@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from edpcp.report.parts import Content, Table, chance, estimate_of, figure
+from edpcp.report.parts import Content, Table, chance, figure
 from edpcp.report.reading_content import is_of_files
 from edpcp.report.schedule_content import outcome_label, schedule_content
 from edpcp.saa.result import Result
-from edpcp.saa.wording import interval
+from edpcp.saa.wording import estimate_of, interval
 from edpcp.study import Comparison, Sweep
 from edpcp.study.tally import notes_on
 

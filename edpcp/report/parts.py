@@ -6,8 +6,6 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from stopping import Estimate
-
 
 class Table(NamedTuple):
     """The first `left` columns hold text, and the others figures. The terminal leaves out a `long` table."""
@@ -42,11 +40,3 @@ def figure(value: Any, digits: int = 3) -> str:
     if value is None or math.isnan(value):
         return "-"
     return f"{value:,.0f}" if abs(value) >= 10**digits else f"{round(value, 9) + 0.0:.{digits}g}"
-
-
-def estimate_of(value: dict[str, Any]) -> Estimate:
-    return Estimate(
-        value["estimate"],
-        -math.inf if value["low"] is None else value["low"],
-        math.inf if value["high"] is None else value["high"],
-    )

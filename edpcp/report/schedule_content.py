@@ -7,10 +7,10 @@ import statistics
 from typing import Any
 
 from edpcp.errors import some
-from edpcp.report.parts import Content, Table, chance, estimate_of, figure, on_time
+from edpcp.report.parts import Content, Table, chance, figure, on_time
 from edpcp.report.reading_content import shop_title
 from edpcp.saa.result import Result
-from edpcp.saa.wording import counted, interval
+from edpcp.saa.wording import counted, estimate_of, interval
 from edpcp.scheduling.reading.plan_files import clock_of, has_operations
 from edpcp.scheduling.shop.clock import UNITS, Clock
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from edpcp.saa.labelled import as_text
-from edpcp.saa.wording import interval
-from stopping import Estimate
+from edpcp.saa.wording import estimate_of, interval
 
 _MOST_ROWS = 20
 _GAINS = {
@@ -55,11 +53,7 @@ def _events(events: Mapping[str, Any], labels: Mapping[str, Any], confidence: fl
 
 
 def _interval(found: Mapping[str, Any], confidence: float) -> str:
-    """A saved result has None for an open end."""
-    low, high = found["low"], found["high"]
-    return interval(
-        Estimate(found["estimate"], -math.inf if low is None else low, math.inf if high is None else high), confidence
-    )
+    return interval(estimate_of(found), confidence)
 
 
 def _rounded(quantile: Mapping[str, Any]) -> str:

@@ -29,6 +29,15 @@ def _outward(number: float, decimals: int, rounding: Callable[[float], int]) -> 
     return f"{rounding(round(number * 10**decimals, 4)) / 10**decimals + 0.0:,.{decimals}f}"
 
 
+def estimate_of(value: Mapping[str, Any]) -> Estimate:
+    """A saved result has None for an open end."""
+    return Estimate(
+        value["estimate"],
+        -math.inf if value["low"] is None else value["low"],
+        math.inf if value["high"] is None else value["high"],
+    )
+
+
 def interval(value: Estimate, confidence: float, *, sampled: bool = False) -> str:
     """An interval of no width is called exact, unless it was `sampled`."""
     if value.low == value.high and not sampled:
