@@ -38,7 +38,7 @@ def holds(found, truth):
 
 def test_each_interval_covers_its_truth(monkeypatch):
     monkeypatch.setattr("edpcp.appraising.baselines._FORESIGHT_WORK", 0)
-    model, covered = newsvendor().problem(), []
+    model, covered, widths = newsvendor().problem(), [], []
     model.max_estimate_worlds = 2000
     for seed in range(12):
         result = edpcp.evaluate(model, {"order": 75}, seed=seed)
@@ -46,7 +46,13 @@ def test_each_interval_covers_its_truth(monkeypatch):
         truths = [(details["events"]["short"], 0.25), (details["vss"], 12.5), (details["evpi"], 37.5), (quarter, 25)]
         covered.append([holds(vars(result.value), 112.5), *(holds(*each) for each in truths)])
         assert details["vss"]["high"] - details["vss"]["low"] < 6
+        widths.append([found["high"] - found["low"] for found, _ in truths])
     assert np.sum(covered, axis=0).min() >= 10
+    # Twelve runs can miss a narrow interval, so each is also held to the standard error that theory gives it.
+    demand, quarter_error = np.linspace(0, 100, 10_001), np.sqrt(0.25 * 0.75 / 2000)
+    own, naive = (4 * np.minimum(order, demand) - order for order in (75, 50))
+    errors = [quarter_error, np.std(own - naive) / 2000**0.5, np.std(3 * demand - own) / 30**0.5, 400 * quarter_error]
+    assert (np.mean(widths, axis=0) >= 0.9 * 2 * 1.96 * np.array(errors)).all()
     assert sum(row["probability"] for row in details["distribution"] if row["to"] < 0) == pytest.approx(0.18, abs=0.04)
 
 
@@ -88,7 +94,8 @@ def test_a_cvar_has_a_gain_over_the_means_but_none_from_foresight():
     m.minimize(edpcp.cvar(x * m.uncertain("loss", stats.uniform(-6, 10)), 0.8))
     details = edpcp.evaluate(m, {"x": 0.5}, seed=0).details
     assert holds(details["vss"], 1.5)
-    assert details["vss"]["high"] - details["vss"]["low"] < 0.1
+    error = 1.19 / 100_000**0.5  # Rockafellar and Uryasev's scores of half this loss have a deviation of 1.19.
+    assert 2 * 1.96 * error <= details["vss"]["high"] - details["vss"]["low"] < 0.1
     assert "no mean" in details["evpi"]["unavailable"]
 
 
