@@ -53,7 +53,7 @@ def appraise_decision(problem: Problem, given: Any, world: Any, options: Options
 def _gains(inspector: Inspector, result: Result, options: Options, limits: Limits) -> dict[str, Any]:
     if not result.value.feasible:
         return {name: {"unavailable": "the decision fails a check"} for name in ("vss", "evpi")}
-    baselines = Baselines(inspector, result.decision, options.seed, options.confidence)
+    baselines = Baselines(inspector, result)
     options.progress("deciding for the mean world")
     vss = baselines.over_the_means(limits.share(_SHARE))
     options.progress("deciding with foresight")

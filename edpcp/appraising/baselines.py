@@ -17,6 +17,7 @@ from edpcp.saa.abilities import scores
 from edpcp.saa.confirming import PROOF_TOLERANCE
 from edpcp.saa.inspecting import Inspector
 from edpcp.saa.problem import Decision, Problem, Solution, key_of
+from edpcp.saa.result import Result
 from edpcp.saa.survey import survey_of
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits, TimeUp
@@ -37,10 +38,11 @@ class _Unavailable(Exception):
 
 
 class Baselines:
-    def __init__(self, inspector: Inspector, decision: Decision, seed: int, confidence: float) -> None:
-        self._inspector, self._problem, self._decision = inspector, inspector.problem, decision
-        self._seed, self._confidence = seed, confidence
-        self._survey = survey_of(self._problem, stream(seed, "survey"))
+    def __init__(self, inspector: Inspector, result: Result) -> None:
+        self._inspector, self._problem = inspector, inspector.problem
+        self._decision, self._value = result.decision, result.value.estimate
+        self._seed, self._confidence = result.seed, result.confidence
+        self._survey = survey_of(self._problem, stream(result.seed, "survey"))
 
     def over_the_means(self, limits: Limits) -> dict[str, Any]:
         """Return how much better the decision is than the best one for the mean world, and that decision."""
@@ -61,7 +63,7 @@ class Baselines:
         if problem.closed_form:
             known, checks = problem.known(naive) or (_exactly(problem.true_value(naive)), [])
             _require(checks)
-            return _exactly(problem.sign * (problem.true_value(self._decision) - known.estimate))
+            return _exactly(problem.sign * (self._value - known.estimate))
         pairs = [[problem.evaluate(each, worlds) for each in both] for worlds in batches(problem, self._seed, limits)]
         own, other = np.concatenate(pairs, axis=1)
         _require_on_sample(problem, other, self._confidence)

@@ -50,7 +50,7 @@ def solve_each(goal: Goal, worlds: Worlds, limits: Limits, second_stages: Second
 
 
 def _suits(goal: Goal) -> bool:
-    first = [each for each in goal.variables.values() if not each.second_stage]
+    first = goal.first_stage.values()
     if goal.margins or any(each.real for each in first):
         return False
     few = sum(np.log2(each.high - each.low + 1.0).sum() for each in first) <= math.log2(MOST_DECISIONS)
@@ -58,7 +58,7 @@ def _suits(goal: Goal) -> bool:
 
 
 def _first_stages(goal: Goal) -> Iterator[Decision]:
-    first = {name: each for name, each in goal.variables.items() if not each.second_stage}
+    first = goal.first_stage
     choices = [
         [
             np.reshape(values, each.low.shape)

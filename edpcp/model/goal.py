@@ -42,6 +42,10 @@ class Goal:
     margins: Mapping[int, float] = field(default_factory=dict)
 
     @property
+    def first_stage(self) -> dict[str, Variable]:
+        return {name: each for name, each in self.variables.items() if not each.second_stage}
+
+    @property
     def has_reals(self) -> bool:
         return any(each.real and each.low.size for each in self.variables.values())
 

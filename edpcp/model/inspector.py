@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edpcp.errors import InputError
-from edpcp.model import requirements, structure
+from edpcp.model import requirements
 from edpcp.model.evaluator import evaluate
 from edpcp.model.goal import Goal
 from edpcp.model.nodes import FRACTIONAL, GLOBAL, LOGICAL, MEASURE, RANDOM
@@ -27,9 +27,9 @@ class ModelInspector(Inspector):
     problem: ModelProblem
 
     def __init__(self, problem: ModelProblem) -> None:
-        first = {name: each for name, each in problem.goal.variables.items() if not each.second_stage}
+        first = problem.goal.first_stage
         super().__init__(problem, {name: Slot(v.low.shape, v.low, v.high, not v.real) for name, v in first.items()})
-        self.labels, self.is_mean = problem.named.labels, structure.is_mean(problem.goal.program, problem.root)
+        self.labels, self.is_mean = problem.named.labels, problem._is_mean
         self.estimates_means = any(each.mean() is None for each in problem.sources.values())
 
     def broken(self, decision: Decision) -> list[str]:

@@ -65,8 +65,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
 
     def in_own_terms(self, found: Solution) -> Solution:
         """Return a solver's answer in the model's sense, without its second stages."""
-        first = [name for name, each in self.goal.variables.items() if not each.second_stage]
-        decision = None if found.decision is None else {name: found.decision[name] for name in first}
+        decision = None if found.decision is None else {name: found.decision[name] for name in self.goal.first_stage}
         return Solution(decision, self.sign * found.value, self.sign * found.bound, found.status)
 
     def _violated(self, decision: Decision) -> Worlds | None:

@@ -173,14 +173,17 @@ def _settings(engine: Engine, options: Options, method: str) -> dict[str, Any]:
 
 
 def _notes(engine: Engine, outcome: Outcome, claims: Claims, options: Options) -> list[str]:
-    value, gap, notes = claims.value.amount or 0.0, claims.gap.amount, []
-    if gap is None and not outcome.given:
-        notes.append(f"The gap is unavailable: {claims.gap.basis.why}.")
-    elif gap is not None and not outcome.given and gap > (tau := tolerance(options.tau(engine.problem), value)):
-        notes += _wide_gap(engine, outcome, claims, tau)
+    notes = [] if outcome.given else _gap_notes(engine, outcome, claims, options)
     if claims.value.basis.kind == "unavailable":
         notes.append(f"The interval is unavailable: {claims.value.basis.why}.")
     return notes
+
+
+def _gap_notes(engine: Engine, outcome: Outcome, claims: Claims, options: Options) -> list[str]:
+    if claims.gap.amount is None:
+        return [f"The gap is unavailable: {claims.gap.basis.why}."]
+    tau = tolerance(options.tau(engine.problem), claims.value.amount or 0.0)
+    return _wide_gap(engine, outcome, claims, tau) if claims.gap.amount > tau else []
 
 
 def _wide_gap(engine: Engine, outcome: Outcome, claims: Claims, tau: float) -> list[str]:
