@@ -13,8 +13,8 @@ from scipy import stats
 
 import edpcp
 from edpcp.saa.abilities import Refined
+from edpcp.scheduling import kernel_cache as cache
 from edpcp.scheduling import write_plan
-from edpcp.scheduling.right_shift import cache
 from edpcp.scheduling.right_shift.problem import RightShift
 
 QUICK = {"rule": "fixed:worlds=2:replications=2", "work_limit": 0.01, "seed": 1, "workers": 1}

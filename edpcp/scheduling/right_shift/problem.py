@@ -16,8 +16,9 @@ from edpcp.errors import InputError
 from edpcp.saa.abilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Refined, Refining, Stage
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
+from edpcp.scheduling import kernel_cache as cache
 from edpcp.scheduling.base import Figures, Scheduling, sampled_figures
-from edpcp.scheduling.right_shift import bounds, cache, dispatching, sequence_model
+from edpcp.scheduling.right_shift import bounds, dispatching, sequence_model
 from edpcp.scheduling.right_shift.objectives import merit, outcomes
 from edpcp.scheduling.right_shift.search import Annealer, Schedule
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator

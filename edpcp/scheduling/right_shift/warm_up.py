@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from edpcp.scheduling.right_shift import cache
+from edpcp.scheduling import kernel_cache as cache
 from edpcp.scheduling.right_shift.dispatching import by_rule
 from edpcp.scheduling.right_shift.search import Annealer, Schedule
 from edpcp.scheduling.right_shift.simulator import Simulator

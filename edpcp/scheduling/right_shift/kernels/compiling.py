@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from edpcp.scheduling.right_shift.cache import kernel_folder
+from edpcp.scheduling.kernel_cache import kernel_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 
-_KERNELS = Path(__file__).with_name("kernels")
+_KERNELS = Path(__file__).with_name("right_shift") / "kernels"
 _COMPLETE = "complete"
 
 
