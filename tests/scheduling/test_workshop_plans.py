@@ -13,8 +13,8 @@ from scipy import stats
 
 import edpcp
 from edpcp.saa.abilities import Refined
-from edpcp.scheduling import kernel_cache as cache
 from edpcp.scheduling import write_plan
+from edpcp.scheduling.kernel_cache import KernelCache
 from edpcp.scheduling.right_shift.problem import RightShift
 
 QUICK = {"rule": "fixed:worlds=2:replications=2", "work_limit": 0.01, "seed": 1, "workers": 1}
@@ -170,14 +170,13 @@ def test_the_papers_policy_does_without_numba():
 def test_compiled_code_goes_where_it_can_be_written(tmp_path, monkeypatch):
     (tmp_path / "__pycache__").touch()  # A file in the folder's place stops even root.
     (tmp_path / "kernel.py").write_text("first")
-    monkeypatch.setattr(cache, "_KERNELS", tmp_path)
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-    first = cache.kernel_folder.__wrapped__()
+    first = KernelCache(tmp_path, "", "").folder
     (tmp_path / "kernel.py").write_text("second")
-    assert first.parent == tmp_path / "home" / "edpcp" and cache.kernel_folder.__wrapped__() != first
+    assert first.parent == tmp_path / "home" / "edpcp" and KernelCache(tmp_path, "", "").folder != first
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "kernel.py"))
-    assert cache.kernel_folder.__wrapped__() is None
+    assert KernelCache(tmp_path, "", "").folder is None
 
 
 def test_huge_durations_that_mean_never_do_not_hide_a_better_plan():

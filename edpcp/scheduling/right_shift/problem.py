@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
-import logging
 import math
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -16,9 +13,9 @@ from edpcp.errors import InputError
 from edpcp.saa.abilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Refined, Refining, Stage
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
-from edpcp.scheduling import kernel_cache as cache
 from edpcp.scheduling.base import Figures, Scheduling, sampled_figures
 from edpcp.scheduling.right_shift import bounds, dispatching, sequence_model
+from edpcp.scheduling.right_shift.kernels import CACHE
 from edpcp.scheduling.right_shift.objectives import merit, outcomes
 from edpcp.scheduling.right_shift.search import Annealer, Schedule
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
@@ -30,7 +27,6 @@ from edpcp.solvers.work import charge
 from stopping import Estimate
 
 SACRIFICED = 0.05  # A plan for the count has given up on a job whose chance is below this.
-_WARM_UP = "edpcp.scheduling.right_shift.warm_up"
 _PROOF_WORK = 60.0  # for CP-SAT on a shop with no uncertainty, unless the work limit says otherwise
 _BEFORE_CP_SAT = 0.4  # of a solve's time, at most, for the search
 _MOST_REFINING_WORK = 100.0
@@ -54,7 +50,7 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
         self.closed_form = self.nothing_to_sample = shop.certain
         self.start_worlds = min(max(self.start_worlds, 4), self.max_worlds)
         self._provable = sequence_model.fits(shop, 1 if shop.certain else self.start_worlds)
-        self.imports = (_WARM_UP, *Scheduling.imports * self._provable)
+        self.imports = (CACHE.warm_up, *Scheduling.imports * self._provable)
         if not self._provable:  # Its candidates only set the long search off, so rough estimates serve.
             self.max_estimate_worlds = max(self.batch, min(self.max_estimate_worlds, _VALUES_TO_ESTIMATE // size))
             self.max_final_worlds = max(1000, min(1_000_000, _VALUES_TO_REPORT // size))
@@ -79,8 +75,7 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
         )
 
     def compile(self) -> None:
-        if not cache.is_compiled():
-            _compile_once()
+        CACHE.compile()
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         """Search the sample, then let CP-SAT improve on that and bound it, if the model is small enough."""
@@ -245,11 +240,3 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
             details["start"] = self.shop.start
             details["closed"] = closed_hours(self.shop, max(row["end"] for row in details["plan"]))
         return details
-
-
-def _compile_once() -> None:
-    """Where no folder can keep the code, each process compiles it for itself."""
-    if _WARM_UP not in sys.modules:
-        kept = "This happens once" if cache.kernel_folder() else "Set NUMBA_CACHE_DIR to a folder that can keep it"
-        logging.getLogger("edpcp").warning("Compiling the simulator, which takes about half a minute. %s.", kept)
-        importlib.import_module(_WARM_UP)

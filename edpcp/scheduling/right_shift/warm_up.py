@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from edpcp.scheduling import kernel_cache as cache
 from edpcp.scheduling.right_shift.dispatching import by_rule
+from edpcp.scheduling.right_shift.kernels import CACHE
 from edpcp.scheduling.right_shift.search import Annealer, Schedule
 from edpcp.scheduling.right_shift.simulator import Simulator
 from edpcp.scheduling.shop.calendar import Calendar
@@ -52,7 +52,7 @@ def _run_kernels() -> None:
     simulator = Simulator(_smallest_shop())
     simulator.soonest(simulator.shop.mean_world())
     Annealer(simulator, "on-time").run(by_rule(simulator, "edd"), Schedule(1e-4), Limits(), np.random.default_rng(0))
-    cache.mark_compiled()
+    CACHE.mark_compiled()
 
 
 _run_kernels()

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from edpcp.scheduling.kernel_cache import kernel_folder
+from edpcp.scheduling.right_shift.kernels import CACHE
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
@@ -42,10 +42,4 @@ def shared(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep its code on disk."""
-    config: Any = numba.config
-    folder, usual = kernel_folder(), config.CACHE_DIR
-    config.CACHE_DIR = str(folder)  # It is read here, once.
-    try:
-        return _compiled(function, cache=folder is not None, nogil=True)
-    finally:
-        config.CACHE_DIR = usual
+    return cast(F, CACHE.kept(function, **_OPTIONS))
