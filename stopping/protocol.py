@@ -95,6 +95,8 @@ class Facts:
         The probability of the least likely world, where worlds are few enough to list.
     tied_worlds
         How many worlds of a sample come from one draw: 2 for antithetic pairs.
+    attained
+        The exact value of a decision that the search holds, and returns if the rule's own is worse.
     """
 
     floor: float = -math.inf
@@ -108,6 +110,7 @@ class Facts:
     bound: float | None = None
     rarest: float = 0.0
     tied_worlds: int = 1
+    attained: float = -math.inf
 
 
 @dataclass(frozen=True)

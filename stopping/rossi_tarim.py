@@ -170,7 +170,7 @@ class _Incumbent:
         if facts.bound is None or not self.rule.stop_at_ceiling or self.candidate is None:
             return False
         value = self.search.true_value(self.candidate) if facts.closed_form else self.value.low
-        return value >= facts.bound - share_of_tau * self.tau()
+        return max(value, facts.attained) >= facts.bound - share_of_tau * self.tau()
 
     def offer(self, candidate: Hashable) -> Estimate:
         rule, tight = self.rule, self.rule.tight_estimates

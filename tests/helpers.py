@@ -18,6 +18,7 @@ ENVIRONMENT = {**os.environ, "MPLBACKEND": "agg", "COLUMNS": "110"}
 SLOW_IMPORTS = [
     "edpcp.cli",
     "edpcp.report",
+    "edpcp.scheduling.abort.warm_up",
     "edpcp.scheduling.right_shift.warm_up",
     "ortools.sat.python.cp_model",
     "scipy.stats",

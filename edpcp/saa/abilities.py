@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.saa.problem import Decision, Problem
+from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
 from stopping.bounds import Limit
@@ -35,6 +35,14 @@ class LooselyBounded(ABC):
     @abstractmethod
     def why_loose(self) -> str:
         """Say what makes the bound weak, for a result whose gap is above τ."""
+
+
+class Relaxing(ABC):
+    """For a problem with a closed form, whose relaxation also leads to a good decision."""
+
+    @abstractmethod
+    def relaxed(self, limits: Limits) -> Solution | None:
+        """Return that decision with its true value, and the bound that `Problem.relaxation` gives."""
 
 
 class Enumerable(ABC):

@@ -92,9 +92,9 @@ class Engine:
         self._visits: Counter[tuple[str, int]] = Counter()
         self._solved: list[tasks.Draw] = []  # in the latest level
 
-    def learn_bound(self, bound: float) -> None:
-        """Let the rule know of a certain bound on the optimum, for maximising."""
-        self.facts = replace(self.facts, bound=bound)
+    def learn_bound(self, bound: float, attained: float = -math.inf) -> None:
+        """Let the rule know of a certain bound on the optimum, and of a decision's exact value, for maximising."""
+        self.facts = replace(self.facts, bound=bound, attained=attained)
 
     @contextlib.contextmanager
     def within(self, share: float) -> Iterator[None]:

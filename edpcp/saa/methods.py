@@ -9,11 +9,11 @@ from typing import cast
 
 from edpcp.errors import InfeasibleError, InputError, check_whole
 from edpcp.saa import tasks
-from edpcp.saa.abilities import Refining, SelfBounding, scenarios_of
+from edpcp.saa.abilities import Refining, Relaxing, SelfBounding, scenarios_of
 from edpcp.saa.engine import Engine
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Method, Outcome, cut_short
-from edpcp.saa.problem import Decision, Problem, fits
+from edpcp.saa.problem import Decision, Problem, Solution, fits
 from edpcp.saa.refining import refine
 from edpcp.saa.wording import counted
 from edpcp.sampling import stream
@@ -24,6 +24,7 @@ from stopping.evidence import BEST_OUTCOME
 MAX_WORLDS = 1_000_000
 SINGLE_SOLVE_WORK = 200.0
 RELAXATION_SHARE = 0.25  # of the time, at most
+RELAXING_SHARE = 0.7  # where the relaxation also gives a decision
 FEW_SCENARIOS = 1024
 ENUMERATING_WORK = 20.0
 ENUMERATING_SHARE = 0.5  # of the time, at most
@@ -40,16 +41,36 @@ def by_rule(engine: Engine, options: Options) -> Outcome:
 
 
 def _ruled(engine: Engine, options: Options) -> Outcome:
-    problem, details = engine.problem, {}
-    if options.polish and not options.own_bound:
-        options.progress("bounding the optimum")
-        if (relaxation := problem.relaxation(engine.limits.share(RELAXATION_SHARE))) is not None:
-            engine.learn_bound(problem.sign * relaxation)
-            details["relaxation_bound"] = relaxation
+    relaxed = _relaxed(engine, options) if options.polish and not options.own_bound else None
+    details = {} if relaxed is None else {"relaxation_bound": relaxed.bound}
     no_bound = engine.facts.no_bound or "the search ended without enough evidence for one"
     outcome = replace(_verdict(engine, options), no_bound=no_bound, certain_bound=engine.facts.bound, details=details)
+    if relaxed is not None and relaxed.decision is not None:
+        outcome = _with_the_better(engine, outcome, relaxed.decision, engine.problem.sign * relaxed.value)
     outcome, met = self_bounded(engine, outcome, options)
     return _eased(engine, outcome, met, options)
+
+
+def _relaxed(engine: Engine, options: Options) -> Solution | None:
+    """Let the rule know of a certain bound. Only a rule that may stop at one gets the decision that it led to."""
+    problem = engine.problem
+    options.progress("bounding the optimum")
+    if isinstance(problem, Relaxing) and options.stops_at_a_bound:
+        if (found := problem.relaxed(engine.limits.share(RELAXING_SHARE))) is not None:
+            engine.learn_bound(problem.sign * found.bound, attained=problem.sign * found.value)
+        return found
+    if (bound := problem.relaxation(engine.limits.share(RELAXATION_SHARE))) is None:
+        return None
+    engine.learn_bound(problem.sign * bound)
+    return Solution(None, math.nan, bound, "limit")
+
+
+def _with_the_better(engine: Engine, outcome: Outcome, decision: Decision, value: float) -> Outcome:
+    """The rule's gap holds all the more for a decision whose true `value` is better than that of its own."""
+    if outcome.candidate is not None and engine.true_value(outcome.candidate) >= value:
+        return outcome
+    reason = f"{outcome.reason}; the search for the bound gave the best decision"
+    return replace(outcome, candidate=engine.label(decision), reason=reason)
 
 
 def self_bounded(engine: Engine, outcome: Outcome, options: Options) -> tuple[Outcome, Sequence[Decision] | None]:

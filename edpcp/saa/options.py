@@ -48,5 +48,9 @@ class Options:
     def gap_work(self) -> float:
         return float(getattr(self.rule, "gap_work", 0.0))
 
+    @property
+    def stops_at_a_bound(self) -> bool:
+        return bool(getattr(self.rule, "stop_at_ceiling", False))
+
     def tau(self, problem: Problem) -> float | str:
         return getattr(self.rule, "tau", None) or problem.tau

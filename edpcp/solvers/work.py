@@ -27,6 +27,15 @@ def metered() -> Iterator[Meter]:
         _running.reset(token)
 
 
+@contextlib.contextmanager
+def unmetered() -> Iterator[None]:
+    token = _running.set(())
+    try:
+        yield
+    finally:
+        _running.reset(token)
+
+
 def charge(work: float) -> None:
     for meter in _running.get():
         meter.work += work

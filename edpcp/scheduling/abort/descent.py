@@ -2,148 +2,97 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from edpcp.scheduling.abort.kernels.board import AHEAD, Board, line_up
+from edpcp.scheduling.abort.kernels.moves import MOVE, PURSE, Market, sweep
+from edpcp.scheduling.abort.kernels.rows import NONE
+from edpcp.scheduling.abort.prizes import Prizes
+from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.shop.plans import Order
 from edpcp.scheduling.shop.shop import Shop
 from edpcp.solvers.limits import Limits
 
 MAX_PASSES = 8
-_GAIN = 1e-7
-
-
-class Offers(NamedTuple):
-    """A machine's value with one more job: at the best position, and in place of the job at each position."""
-
-    value: float
-    position: int
-    replacements: Sequence[tuple[float, int]] = ()
-
-
-class Scorer(Protocol):
-    """Values of single machines. `scale` is the size of one job's share."""
-
-    scale: float
-
-    def value(self, machine: int, order: Order) -> float: ...
-
-    def offers(self, machine: int, order: Order, job: int) -> Offers: ...
-
-    def most(self, machine: int, job: int) -> float:
-        """Return a limit on what the job can add to the machine."""
+# These three are shares of one job's worth.
+_GAIN = 1e-7  # A move must gain more.
+_THRIFT = 1e-5  # The dearest alternative is charged this much, so that of equal places a job takes the cheapest.
+_GAIN_OF_A_PASS = 1e-4  # for each job; a pass that gains less is the last
+_PRICES = (0.7, 0.3)  # shares of what the budget blocked
+_CELLS_AT_ONCE = 2e7  # between two looks at the clock
 
 
 class Descent:
     """Moves, swaps and ejects jobs while that gains. A job on no machine is given up, at its cheapest cost."""
 
-    def __init__(self, shop: Shop, scorer: Scorer, orders: Sequence[Order]) -> None:
-        self._scorer, self._room, self._bin = scorer, shop.room, len(shop.machines)
-        self._extra = [[*row, 0.0] for row in shop.extra.tolist()]
-        self._choices = [np.flatnonzero(row).tolist() for row in shop.usable]
-        self._thrift = 100 * _GAIN * scorer.scale / max(float(shop.extra[shop.usable].max()), 1e-300)
-        self._blocked = 0.0
-        self._set(list(orders))
+    def __init__(self, prizes: Prizes, plan: Windows) -> None:
+        self._prizes, self._table, shop = prizes, prizes.table, prizes.shop
+        jobs, machines = shop.cost.shape
+        self._board = Board(
+            order=np.zeros((machines, jobs), dtype=np.int64),
+            sizes=np.zeros(machines, dtype=np.int64),
+            home=np.full(jobs, NONE),
+            bands=np.zeros((2, prizes.band_size)),
+            levels=np.zeros((2, jobs)),
+            rows=np.zeros((3, prizes.row_size)),
+        )
+        plan = plan[np.argsort(plan.first, kind="stable")]
+        line_up(self._table, self._board, plan.job, plan.machine)
+        self._extra = np.ascontiguousarray(np.where(self._table.top.T > 0, shop.extra, math.inf))
+        dearest = float(shop.extra[shop.usable].max())
+        self._thrift = _THRIFT * prizes.scale / dearest if dearest and shop.room < math.inf else 0.0
+        self._at_once = math.ceil(_CELLS_AT_ONCE * jobs / max(prizes.grid.cells, 1))
 
-    def _set(self, orders: list[Order]) -> None:
-        self.orders = orders
-        self._values = [self._scorer.value(machine, order) for machine, order in enumerate(orders)]
-        self._place = [self._bin] * len(self._extra)
-        for machine, order in enumerate(orders):
-            for job in order:
-                self._place[job] = machine
-        self._spent = math.fsum(extra[machine] for extra, machine in zip(self._extra, self._place, strict=True))
+    @property
+    def orders(self) -> list[Order]:
+        return [tuple(row[:count].tolist()) for row, count in zip(self._board.order, self._board.sizes, strict=True)]
 
     @property
     def value(self) -> float:
-        return sum(self._values)
+        busy = np.flatnonzero(self._board.sizes)
+        return float(self._board.levels[AHEAD, self._board.order[busy, self._board.sizes[busy] - 1]].sum())
 
-    def run(self, rng: np.random.Generator, limits: Limits, prices: Sequence[float] = (0.7, 0.3)) -> list[Order]:
+    @property
+    def _spent(self) -> float:
+        placed = np.flatnonzero(self._board.home != NONE)
+        return math.fsum(self._extra[placed, self._board.home[placed]].tolist())
+
+    def run(self, rng: np.random.Generator, limits: Limits) -> list[Order]:
         """Descend. Where the budget blocks a gain, put a price on cost for a while, which frees some of it."""
-        self._descend(0.0, rng, limits)
-        for share in prices:
-            if not self._blocked or limits.expired():
+        blocked = self._descend(0.0, rng, limits)
+        for share in _PRICES:
+            if not blocked or limits.expired():
                 break
-            before, value, blocked = list(self.orders), self.value, self._blocked
+            before, value = copy.deepcopy(self._board), self.value
             self._descend(share * blocked, rng, limits)
-            self._descend(0.0, rng, limits)
+            still_blocked = self._descend(0.0, rng, limits)
             if self.value < value:
-                self._set(before)
-                self._blocked = blocked
+                self._board = before
+            else:
+                blocked = still_blocked
         return self.orders
 
-    def _descend(self, price: float, rng: np.random.Generator, limits: Limits) -> None:
-        price += self._thrift if self._room < math.inf else 0.0
+    def _descend(self, price: float, rng: np.random.Generator, limits: Limits) -> float:
+        """Return the best gain for a unit of cost that the budget blocked."""
+        price, jobs, scale = price + self._thrift, len(self._extra), self._prizes.scale
         for _ in range(MAX_PASSES):
-            self._blocked, before = 0.0, self.value - price * self._spent
-            for job in rng.permutation(len(self._place)).tolist():
-                if limits.expired():
-                    return
-                self._improve(job, price)
-            if self.value - price * self._spent - before <= 1e-4 * self._scorer.scale * len(self._place):
-                return
+            before = self.value - price * self._spent
+            blocked = self._pass(price, rng.permutation(jobs), limits)
+            if self.value - price * self._spent - before <= _GAIN_OF_A_PASS * scale * jobs:
+                break
+        return blocked
 
-    def _improve(self, job: int, price: float) -> None:
-        self._best, chosen = _GAIN * self._scorer.scale, None
-        for gain, cost, changes in self._moves(job, price):
-            if gain - price * cost > self._best:
-                if self._spent + cost <= self._room or cost <= 0:
-                    self._best, chosen = gain - price * cost, (cost, changes)
-                else:
-                    self._blocked = max(self._blocked, gain / cost)
-        if chosen is None:
-            return
-        self._spent += chosen[0]
-        for machine, _ in chosen[1]:
-            for each in self.orders[machine]:
-                self._place[each] = self._bin
-        for machine, order in chosen[1]:
-            self.orders[machine], self._values[machine] = order, self._scorer.value(machine, order)
-            for each in order:
-                self._place[each] = machine
-
-    def _moves(self, job: int, price: float) -> Iterator[tuple[float, float, list[tuple[int, Order]]]]:
-        """Yield the gain, the added cost and the new orders of each promising move of a job."""
-        scorer, home, extra = self._scorer, self._place[job], self._extra
-        placed = home != self._bin
-        rest = tuple(each for each in self.orders[home] if each != job) if placed else ()
-        left = [(home, rest)] if placed else []
-        loss = self._values[home] - scorer.value(home, rest) if placed else 0.0
-        if placed:
-            yield -loss, -extra[job][home], left
-        for machine in self._choices[job]:
-            order = rest if machine == home else self.orders[machine]
-            offers, cost = scorer.offers(machine, order, job), extra[job][machine] - extra[job][home]
-            base = self._values[machine] + (0.0 if machine == home else loss)
-            others = [] if machine == home else left
-            if offers.value - base - price * cost > self._best:
-                yield offers.value - base, cost, [*others, (machine, _with(order, offers.position, job))]
-            for value, position in offers.replacements:
-                other = order[position]
-                freed = cost - extra[other][machine]
-                if value - base - price * freed > self._best:
-                    yield value - base, freed, [*others, (machine, _instead(order, position, job))]
-                swapped = freed + extra[other][home]
-                if (
-                    not others
-                    or swapped == math.inf
-                    or value - base + scorer.most(home, other) - price * swapped <= self._best
-                ):
-                    continue
-                back = scorer.offers(home, rest, other)
-                changes = [(home, _with(rest, back.position, other)), (machine, _instead(order, position, job))]
-                yield value - base + back.value - self._values[home] + loss, swapped, changes
-
-
-def _with(order: Order, position: int, job: int) -> Order:
-    return (*order[:position], job, *order[position:])
-
-
-def _instead(order: Order, position: int, job: int) -> Order:
-    return (*order[:position], job, *order[position + 1 :])
+    def _pass(self, price: float, jobs: np.ndarray, limits: Limits) -> float:
+        purse = np.array([(price, self._prizes.shop.room - self._spent, 0.0)], dtype=PURSE)
+        market = Market(self._extra, purse, np.zeros(1, dtype=MOVE))
+        for start in range(0, len(jobs), self._at_once):
+            if limits.expired():
+                break
+            sweep(self._table, self._board, market, jobs[start : start + self._at_once], _GAIN * self._prizes.scale)
+        return float(purse["blocked"][0])
 
 
 def greedy(shop: Shop) -> list[Order]:

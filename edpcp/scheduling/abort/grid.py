@@ -12,7 +12,7 @@ from edpcp.scheduling.shop.shop import DATE_SPREAD, Shop
 from edpcp.scheduling.shop.units import common_unit
 
 MAX_TICKS = 50_000
-MAX_CELLS = 150_000_000  # starts × lengths, over all jobs and machines
+MAX_CELLS = 150_000_000
 MAX_TABLE = 20_000_000
 TICKS_IN_A_JOB = 9  # at least, in a typical job, at the automatic step
 _COMFORT = 3  # the automatic step stays this far inside the limits
@@ -40,15 +40,19 @@ class Grid:
     def ticks(self) -> int:
         return int(max(self.last.max(), 0)) + 2
 
+    @property
+    def cells(self) -> float:
+        """Starts × lengths, over all jobs and machines."""
+        return float(np.maximum(self.last - self.first + 1.0, 0) @ self.longest.sum(axis=1))
+
     def times(self, ticks: np.ndarray) -> np.ndarray:
         """Return the times of ticks. A negative tick, for a job that is given up, becomes NaN."""
         return np.where(ticks < 0, np.nan, self.origin + ticks * self.step)
 
     def load(self) -> float:
         """Return the largest share of a limit that this grid takes."""
-        cells = float(np.maximum(self.last - self.first + 1.0, 0) @ self.longest.sum(axis=1))
         table = float(self.longest.max()) * max(self.longest.size, self.ticks * self.longest.shape[1])
-        return max(self.ticks / MAX_TICKS, cells / MAX_CELLS, table / MAX_TABLE)
+        return max(self.ticks / MAX_TICKS, self.cells / MAX_CELLS, table / MAX_TABLE)
 
 
 def grid_for(shop: Shop, step: float | None) -> tuple[Grid, list[str]]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.abort.prizes import Windows
+from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.shop.units import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Builder
 from edpcp.solvers.highs import call_highs

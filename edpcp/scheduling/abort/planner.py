@@ -5,28 +5,47 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.abort import packing
+from edpcp.scheduling.abort import choosing, packing
 from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.packing import Packing
-from edpcp.scheduling.abort.prizes import Prizes, Windows
-from edpcp.scheduling.abort.timing import Timing
+from edpcp.scheduling.abort.prizes import TINY_SHOP, Prizes
+from edpcp.scheduling.abort.timing import timed
+from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.shop.plans import Order
 from edpcp.solvers.limits import Limits, Status, TimeUp
+from edpcp.solvers.work import metered
+
+
+class Effort(NamedTuple):
+    """The iterations that move the prices at first; and a dive's rounds, with the iterations in each."""
+
+    iterations: int
+    rounds: int
+    in_a_round: int
+
 
 COLUMNS_PER_WORK = 2000  # what CP-SAT can be expected to prove in one unit of work
 MAX_CP_SAT_COLUMNS = 100_000
 MAX_MIP_COLUMNS = 150_000
 MAX_LISTED_COLUMNS = 4_000_000
 SMALL_SHOP = 25  # jobs; up to here a proof comes sooner than a neighbourhood search ends
-TINY_SHOP = 8  # jobs; up to here a proof takes about a second
-BOUNDING_NODES = 200
 MAX_DIVES = 60
 NEIGHBOURHOOD_JOBS = 18
 NEIGHBOURHOOD_COLUMNS = 700
+_FOR_A_SMALL_SHOP = Effort(300, 4, 10)
+_FOR_A_SAMPLE = Effort(300, 20, 12)
+_FOR_A_BOUND = Effort(500, 40, 20)
+_FOR_A_LONG_SEARCH = Effort(800, 50, 30)
+_BOUNDING_WORK = 1.0
+_CHOOSING_WORK = 5.0  # before HiGHS takes over a proof
+_SAMPLE_SHARE = 0.25  # of a sample's work limit, for its proof; polish gains more from another sample
+_GAP_SHARES = (0.3, 0.6, 1.0)  # Sets grow so fast with the gap that it pays to look near the bound first.
+_NEIGHBOURHOOD_WORK = 10  # A sample with a larger work limit than this gets a neighbourhood search.
 
 
 class Planner:
@@ -34,8 +53,8 @@ class Planner:
 
     def __init__(self, prizes: Prizes, limits: Limits) -> None:
         self._prizes, self._shop, self._limits = prizes, prizes.shop, limits
-        self._timing, self._rng = Timing(prizes), np.random.default_rng(0)
-        self._plan, self._bound = self._timing.plan(greedy(self._shop)), prizes.ceiling
+        self._rng = np.random.default_rng(0)
+        self._plan, self._bound = timed(self._prizes, greedy(self._shop)), prizes.ceiling
 
     @property
     def _value(self) -> float:
@@ -58,42 +77,63 @@ class Planner:
             pass
         return self._ended("limit")
 
-    def bound(self) -> float:
-        """Return a bound from prices and a short tree search, which on a tiny shop is the optimum."""
+    def briefly(self) -> Packing:
+        """Plan for exact prizes with one dive and a short search, which on a small shop usually ends in a proof."""
         with contextlib.suppress(TimeUp):
-            lagrangian = self._relax_and_dive(300, 6, 15)
-            if not self._closed():
-                self._prove(lagrangian, BOUNDING_NODES)
-        return self._ended("limit").bound
+            small = len(self._shop.jobs) <= SMALL_SHOP
+            self._choose(self._relax_and_dive(_FOR_A_SMALL_SHOP if small else _FOR_A_BOUND), _BOUNDING_WORK)
+            if not self._closed() and len(self._shop.jobs) <= choosing.MOST_JOBS:
+                self._relax(_FOR_A_LONG_SEARCH.iterations)
+        return self._ended("limit")
 
     def _sampled(self) -> None:
-        windows, limits, shop = self._prizes.windows, self._limits, self._shop
-        if windows.count() <= min(COLUMNS_PER_WORK * limits.work, MAX_CP_SAT_COLUMNS):
-            found = packing.by_cp_sat(windows.singles(), shop.extra, shop.room, limits)
-            self._plan = found.chosen if found.value >= self._value - 1e-9 else self._plan
-            self._offer(found, complete=True)
-            return
-        lagrangian = self._relax_and_dive(min(500, 150 + 3 * len(shop.jobs) // 2), 8, 12)
-        if len(shop.jobs) <= SMALL_SHOP and not self._closed():
-            columns = self._likeliest(lagrangian, windows, NEIGHBOURHOOD_COLUMNS, self._plan)
-            self._offer(packing.by_cp_sat(columns, shop.extra, shop.room, Limits(limits.work / 4, limits.deadline)))
-        elif limits.work > 10:
-            self._neighbourhoods(lagrangian, int(min(limits.work, 1e9)))
+        table, limits, shop = self._prizes.table, self._limits, self._shop
+        listable = (table.last - table.first + 1).sum() <= min(COLUMNS_PER_WORK * limits.work, MAX_CP_SAT_COLUMNS)
+        if len(shop.jobs) > TINY_SHOP or not listable:
+            small = len(shop.jobs) <= SMALL_SHOP
+            lagrangian = self._relax_and_dive(_FOR_A_SMALL_SHOP if small else _FOR_A_SAMPLE)
+            if small:
+                self._choose(lagrangian, _SAMPLE_SHARE * limits.work)
+            if limits.work > _NEIGHBOURHOOD_WORK and not listable:
+                self._neighbourhoods(lagrangian, int(min(limits.work, 1e9)))
+            if self._closed() or not listable:
+                return
+        found = packing.by_cp_sat(self._prizes.windows.singles(), shop.extra, shop.room, limits)
+        self._plan = found.chosen if found.value >= self._value - 1e-9 else self._plan
+        self._offer(found, complete=True)
 
     def _exact(self) -> None:
         small = len(self._shop.jobs) <= SMALL_SHOP
-        dive = (6, 15) if small else (25, 40)
-        lagrangian = self._relax_and_dive(300 if small else 800, *dive)
+        effort = _FOR_A_SMALL_SHOP if small else _FOR_A_LONG_SEARCH
+        lagrangian = self._relax_and_dive(effort)
+        self._choose(lagrangian, _CHOOSING_WORK)
+        if small and not self._closed():
+            lagrangian = self._relax(_FOR_A_LONG_SEARCH.iterations)
         for attempt in range(MAX_DIVES):
             if not small:
                 self._neighbourhoods(lagrangian, 10**9)
             if self._closed() or ((attempt >= 4 or not small) and self._prove(lagrangian)):
                 return
             self._limits.check()
-            lagrangian.loosen(self._rng, 3 * dive[1], self._limits)
-            self._descend(lagrangian.dive(*dive, self._limits))
+            lagrangian.loosen(self._rng, 3 * effort.in_a_round, self._limits)
+            self._descend(lagrangian.dive(effort.rounds, effort.in_a_round, self._limits))
 
-    def _prove(self, lagrangian: Lagrangian, nodes: int | None = None) -> bool:
+    def _choose(self, lagrangian: Lagrangian, work: float) -> None:
+        """Search the sets of jobs that a better plan could use, as far as the work goes."""
+        if len(self._shop.jobs) > choosing.MOST_JOBS:
+            return
+        with metered() as meter:
+            for share in _GAP_SHARES[-1:] if len(self._shop.jobs) <= TINY_SHOP else _GAP_SHARES:
+                if self._closed():
+                    return
+                least = self._value + self._prizes.step
+                least += (1 - share) * max(lagrangian.bound - least, 0.0)
+                limits = Limits(work - meter.work, self._limits.deadline)
+                if (found := choosing.Chooser(self._prizes, lagrangian, least).best(limits)) is None:
+                    return
+                self._offer(found, complete=True)
+
+    def _prove(self, lagrangian: Lagrangian) -> bool:
         """Give HiGHS every column that a better plan could use. Return False if those are too many."""
         shop, windows = self._shop, self._prizes.windows
         if windows.count() > MAX_LISTED_COLUMNS:
@@ -104,9 +144,7 @@ class Planner:
             if len(columns) > MAX_MIP_COLUMNS or (len(shop.jobs) > SMALL_SHOP and len(columns) > MAX_MIP_COLUMNS / 8):
                 return False
             self._limits.check()
-            found = packing.by_highs(
-                columns, shop.extra, shop.room, self._limits, beat=self._value, nodes=nodes, split=split
-            )
+            found = packing.by_highs(columns, shop.extra, shop.room, self._limits, beat=self._value, split=split)
             self._offer(found, complete=True)
             if self._closed():
                 break
@@ -116,29 +154,39 @@ class Planner:
         if found.value > self._value:
             self._plan = found.chosen
         if complete:
-            self._bound = min(self._bound, found.bound)
+            self._tighten(found.bound)
         if found.status == "interrupt":
             raise KeyboardInterrupt
 
-    def _relax_and_dive(self, iterations: int, rounds: int, iterations_in_round: int) -> Lagrangian:
-        lagrangian = Lagrangian(self._prizes, self._prizes.windows)
+    def _tighten(self, bound: float) -> None:
+        self._bound = self._prizes.rounded_down(min(self._bound, bound))
+
+    def _relax(self, iterations: int) -> Lagrangian:
+        lagrangian = Lagrangian(self._prizes)
+        try:
+            lagrangian.improve(0 if self._closed() else iterations, self._limits.share(0.35))
+        finally:
+            self._tighten(lagrangian.bound)
+        return lagrangian
+
+    def _relax_and_dive(self, effort: Effort) -> Lagrangian:
+        if len(self._shop.jobs) <= TINY_SHOP:  # Its sets are few at any prices.
+            return self._relax(0)
+        lagrangian = self._relax(effort.iterations)
         if not self._closed():
-            try:
-                lagrangian.improve(iterations, self._limits.share(0.35))
-            finally:
-                self._bound = min(self._bound, lagrangian.bound)
-            self._descend(lagrangian.dive(rounds, iterations_in_round, self._limits.share(0.5)))
+            self._descend(lagrangian.dive(effort.rounds, effort.in_a_round, self._limits.share(0.5)))
         return lagrangian
 
     def _descend(self, orders: Sequence[Order]) -> None:
-        self._offer(Packing(self._timing.plan(orders), math.inf, "limit"))
-        orders = Descent(self._shop, self._timing, orders).run(self._rng, self._limits.share(0.9))
-        self._offer(Packing(self._timing.plan(orders), math.inf, "limit"))
+        plan = timed(self._prizes, orders)
+        self._offer(Packing(plan, math.inf, "limit"))
+        orders = Descent(self._prizes, plan).run(self._rng, self._limits.share(0.9))
+        self._offer(Packing(timed(self._prizes, orders), math.inf, "limit"))
 
     def _likeliest(self, lagrangian: Lagrangian, windows: Windows, count: int, kept: Windows) -> Windows:
         """Return the columns that the prices like best, an equal number for each job, and those in `kept`."""
         columns = windows[:: 1 + windows.count() // MAX_LISTED_COLUMNS].singles()
-        losses = lagrangian.losses(columns) + 0.02 * self._timing.scale * self._rng.random(len(columns))
+        losses = lagrangian.losses(columns) + 0.02 * self._prizes.scale * self._rng.random(len(columns))
         order = np.lexsort((losses, columns.job))
         rank = np.arange(len(order)) - np.searchsorted(columns.job[order], columns.job[order])
         return Windows.joined([kept, columns[order[rank < count / max(1, len(np.unique(columns.job)))]]])

@@ -3,52 +3,25 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, fields
+import math
 from typing import Any
 
 import numpy as np
 
 from edpcp.sampling import Worlds
 from edpcp.scheduling.abort.grid import Grid
+from edpcp.scheduling.abort.kernels.compiling import use_compiled
+from edpcp.scheduling.abort.kernels.rows import Table
+from edpcp.scheduling.abort.windows import Windows, table_of
 from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.shop.units import common_unit
 
 TINY = 1e-6  # a smaller chance earns no column; `slack` makes up for it in every bound
 LOG_FLOOR = 14.0  # for all-on-time, a prize is this plus the logarithm of the chance
-
-
-@dataclass(frozen=True, eq=False)
-class Windows:
-    """Columns of the time-indexed model. Each row stands for one window at every start from `first` to `last`."""
-
-    job: np.ndarray
-    machine: np.ndarray
-    length: np.ndarray
-    first: np.ndarray
-    last: np.ndarray
-    prize: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.job)
-
-    def __getitem__(self, rows: Any) -> Windows:
-        return Windows(*(getattr(self, each.name)[rows] for each in fields(self)))
-
-    def count(self) -> int:
-        return int((self.last - self.first + 1).sum())
-
-    def starts(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the row and the start of each single column in these rows."""
-        counts = self.last[rows] - self.first[rows] + 1
-        offsets = self.first[rows] + counts - np.cumsum(counts)
-        return np.repeat(rows, counts), np.repeat(offsets, counts) + np.arange(counts.sum())
-
-    def singles(self) -> Windows:
-        rows, starts = self.starts(np.arange(len(self)))
-        return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.prize[rows])
-
-    @staticmethod
-    def joined(parts: list[Windows]) -> Windows:
-        return Windows(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Windows)))
+TINY_SHOP = 8  # jobs; so few are planned with no prices, and need no compiled kernels
+_MOST_CELLS_UNCOMPILED = 25_000
+_NEGLIGIBLE = 1e-8  # of the ceiling
+_ROUNDING = 0.05  # of a unit; far more than floating point can move a sum of prizes
 
 
 class Prizes:
@@ -60,24 +33,16 @@ class Prizes:
 
     def __init__(self, shop: Shop, grid: Grid, worlds: Worlds | None = None, *, logarithmic: bool = False) -> None:
         self.shop, self.grid, self._worlds, self._logarithmic = shop, grid, worlds, logarithmic
-        self.matrix = functools.lru_cache(
-            max(64, 20_000_000 // (1 + int(grid.longest.max() * (grid.last - grid.first).max().clip(1))))
-        )(self._matrix)
         jobs = np.arange(len(shop.jobs))
         self.ceiling = float(self._worth(np.ones(len(jobs)), jobs).sum())
         self.slack = TINY * (len(jobs) if logarithmic else self.ceiling) if worlds is None else 0.0
-        if not shop.uncertain_dates:
-            lengths = np.arange(grid.longest.max() + 1) * grid.step + shop.tolerance
-            self._full = self._table(lengths[None, :])
-            spare = np.repeat(grid.spare, len(shop.machines))[:, None]
-            self._ending = self._table(lengths + spare) if (grid.spare > shop.tolerance).any() else self._full
 
     def _worth(self, chance: np.ndarray, jobs: Any) -> np.ndarray:
         if self._logarithmic:
             return np.maximum(LOG_FLOOR + np.log(np.maximum(chance, 1e-300)), 0)
         return self.shop.weight[jobs] * np.where(chance < TINY * (self._worlds is None), 0.0, chance)
 
-    def _table(self, lengths: np.ndarray) -> np.ndarray:
+    def _by_length(self, lengths: np.ndarray) -> np.ndarray:
         """Return the prize for each job, machine and length of window."""
         shop, pairs = self.shop, np.arange(self.shop.cost.size)
         if self._worlds is None:
@@ -92,24 +57,6 @@ class Prizes:
         chance = chance.reshape(*shop.cost.shape, -1)
         return self._worth(chance, np.arange(len(shop.jobs))[:, None, None]) * shop.usable[:, :, None]
 
-    def _matrix(self, job: int, machine: int) -> tuple[int, np.ndarray, float] | None:
-        """Return the shortest useful length, the prizes by length from there (rows) and start, and their best."""
-        grid = self.grid
-        starts, lengths = (np.arange(grid.first[job], grid.last[job] + 1), np.arange(1, grid.longest[job, machine] + 1))
-        if not (len(starts) and len(lengths)):
-            return None
-        if self.shop.uncertain_dates:
-            prizes = self._dated(job, machine, starts, lengths)
-        else:
-            left = grid.last[job] - starts
-            ending = self._ending[job, machine, np.minimum(left, lengths[-1])]
-            prizes = np.where(lengths[:, None] <= left, self._full[job, machine, lengths, None], ending)
-        best = prizes.max(axis=1)
-        if not best[-1] > 0:
-            return None
-        shortest, longest = int(np.argmax(best > 0)), int(np.argmax((prizes == prizes[-1]).all(axis=1)))
-        return shortest + 1, prizes[shortest : longest + 1].copy(), float(best[-1])
-
     def _dated(self, job: int, machine: int, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         assert self._worlds is not None
         shop, worlds, times = self.shop, self._worlds, self.grid.times(starts)
@@ -122,26 +69,74 @@ class Prizes:
     @functools.cached_property
     def windows(self) -> Windows:
         """Every window that earns more than a shorter one with the same start."""
+        return self._windows()
+
+    def _windows(self) -> Windows:
         if self.shop.uncertain_dates:
             return self._dated_windows()
-        grid = self.grid
-        span, lengths = (grid.last - grid.first)[:, None, None], np.arange(self._full.shape[2])
+        grid, shop = self.grid, self.shop
+        span, lengths = (grid.last - grid.first)[:, None, None], np.arange(grid.longest.max() + 1)
+        times = lengths * grid.step + shop.tolerance
+        ending = full = self._by_length(times[None, :])
+        if (grid.spare > shop.tolerance).any():
+            ending = self._by_length(times + np.repeat(grid.spare, len(shop.machines))[:, None])
         useful = (lengths <= span) & (lengths <= grid.longest[:, :, None])
-        placed = self._full * (lengths > 0)
+        placed = full * (lengths > 0)
         job, machine, length = np.nonzero(useful & (np.diff(placed, prepend=0) > 0))
         whole = Windows(job, machine, length, grid.first[job], grid.last[job] - length, placed[job, machine, length])
         # A window that ends on a due date between two ticks takes the tick that the date lies in.
-        job, machine, length = np.nonzero(useful & (self._ending > placed))
+        job, machine, length = np.nonzero(useful & (ending > placed))
         start = grid.last[job] - length
-        return Windows.joined(
-            [whole, Windows(job, machine, length + 1, start, start, self._ending[job, machine, length])]
-        )
+        return Windows.joined([whole, Windows(job, machine, length + 1, start, start, ending[job, machine, length])])
 
     def _dated_windows(self) -> Windows:
+        grid = self.grid
         parts = [Windows(*[np.zeros(0, dtype=int)] * 5, np.zeros(0))]  # type: ignore[call-arg]
         for job, machine in np.argwhere(self.shop.usable).tolist():
-            if found := self.matrix(job, machine):
-                row, column = np.nonzero(np.diff(found[1], axis=0, prepend=0) > 0)
-                start, ones = self.grid.first[job] + column, np.ones(len(row), dtype=int)
-                parts.append(Windows(job * ones, machine * ones, row + found[0], start, start, found[1][row, column]))
+            starts = np.arange(grid.first[job], grid.last[job] + 1)
+            prizes = self._dated(job, machine, starts, np.arange(1, grid.longest[job, machine] + 1))
+            row, column = np.nonzero(np.diff(prizes, axis=0, prepend=0) > 0)
+            start, ones = starts[column], np.ones(len(row), dtype=int)
+            parts.append(Windows(job * ones, machine * ones, row + 1, start, start, prizes[row, column]))
         return Windows.joined(parts)
+
+    @functools.cached_property
+    def table(self) -> Table:
+        """The windows as the kernels read them."""
+        if not runs_uncompiled(self.shop, self.grid):
+            use_compiled()
+        return table_of(self._windows(), *self.shop.cost.shape)  # A large shop seldom needs to keep both.
+
+    @property
+    def band_size(self) -> int:
+        """The length of all jobs' bands, end to end."""
+        return int(self.table.band[-1] + self.table.closes[-1] + 1)
+
+    @property
+    def row_size(self) -> int:
+        return int(self.table.closes.max()) + 1
+
+    @functools.cached_property
+    def _unit(self) -> float | None:
+        """What every plan's value is a multiple of, as on a sample."""
+        if self._worlds is None or self._logarithmic or not len(self.table.prize):
+            return None
+        return common_unit(self.table.prize, self.scale)
+
+    @property
+    def step(self) -> float:
+        """The least gain that is worth looking for."""
+        return (1 - 2 * _ROUNDING) * self._unit if self._unit else _NEGLIGIBLE * self.ceiling
+
+    def rounded_down(self, bound: float) -> float:
+        """Return the most that a plan within this bound can be worth."""
+        return min(bound, self._unit * math.floor(bound / self._unit + _ROUNDING)) if self._unit else bound
+
+    @property
+    def scale(self) -> float:
+        """The size of one job's share."""
+        return self.ceiling / len(self.shop.jobs) or 1.0
+
+
+def runs_uncompiled(shop: Shop, grid: Grid) -> bool:
+    return len(shop.jobs) <= TINY_SHOP and grid.cells <= _MOST_CELLS_UNCOMPILED

@@ -10,24 +10,28 @@ import numpy as np
 from scipy import special
 
 from edpcp.errors import InputError
+from edpcp.saa.abilities import Compiling, Relaxing
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.abort import generic, policy
 from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.grid import grid_for
-from edpcp.scheduling.abort.lagrange import Lagrangian
-from edpcp.scheduling.abort.planner import SMALL_SHOP, TINY_SHOP, Planner
-from edpcp.scheduling.abort.prizes import LOG_FLOOR, Prizes, Windows
-from edpcp.scheduling.abort.timing import Timing
+from edpcp.scheduling.abort.kernels.compiling import CACHE, use_compiled, would_repay
+from edpcp.scheduling.abort.packing import Packing
+from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
+from edpcp.scheduling.abort.prizes import LOG_FLOOR, TINY_SHOP, Prizes, runs_uncompiled
+from edpcp.scheduling.abort.timing import timed
+from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.base import PROMISES, Figures, Scheduling, sampled_figures
 from edpcp.scheduling.shop.plans import orders_in
 from edpcp.scheduling.shop.shop import Shop
 from edpcp.solvers.limits import Limits
 
 _POLISH_WORLDS = 1000
+_LARGE_SAMPLE = 16  # A large shop's solve takes little longer for more worlds.
 
 
-class Abort(Scheduling):
+class Abort(Scheduling, Compiling, Relaxing):
     policy = "abort"
 
     def __init__(
@@ -38,9 +42,8 @@ class Abort(Scheduling):
         self._together = goal == "all-on-time"
         self.correlated = self._together and shop.correlated
         self.closed_form = not (shop.uncertain_dates or self.correlated)
-        self.slow = len(shop.jobs) >= 12
         if len(shop.jobs) > SMALL_SHOP:
-            self.start_worlds = min(16, self.max_worlds)  # A large shop's solve takes no longer for more worlds.
+            self.slow, self.start_worlds = True, min(_LARGE_SAMPLE, self.max_worlds)
         self.formulation = formulation or "windows"
         if self._together and formulation == "windows":
             raise InputError("the windows formulation adds up single jobs, so all-on-time needs --formulation generic")
@@ -48,16 +51,21 @@ class Abort(Scheduling):
             self.formulation = "generic" if len(shop.jobs) <= SMALL_SHOP else "search"
         if self.formulation == "generic" and len(shop.jobs) > generic.MAX_JOBS:
             raise InputError(f"the generic formulation handles {generic.MAX_JOBS} jobs; leave out --formulation")
+        self._uncompiled = runs_uncompiled(shop, self.grid)
+        needs_cp_sat = self.formulation == "generic" or len(shop.jobs) <= TINY_SHOP
+        self.imports = (CACHE.warm_up,) * (not self._uncompiled) + Scheduling.imports * needs_cp_sat
+
+    def compile(self) -> None:
+        if not self._uncompiled:
+            CACHE.compile()
+        elif would_repay():
+            use_compiled()
 
     @cached_property
     def _prizes(self) -> Prizes:
         """The true prizes, or a large sample's where uncertain dates leave no closed form."""
         worlds = self.shop.sample_scores(_POLISH_WORLDS, stream(0, "polish")) if self.shop.uncertain_dates else None
         return Prizes(self.shop, self.grid, worlds, logarithmic=self._together)
-
-    @cached_property
-    def _timing(self) -> Timing:
-        return Timing(self._prizes)
 
     @cached_property
     def _generic(self) -> Problem:
@@ -88,11 +96,11 @@ class Abort(Scheduling):
         return np.einsum("j,jw->w", self.shop.weight, on_time)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
-        orders = Descent(self.shop, self._timing, orders_in(self.shop, decision)).run(rng, limits)
-        return self._plan(self._timing.plan(orders))
+        orders = Descent(self._prizes, timed(self._prizes, orders_in(self.shop, decision))).run(rng, limits)
+        return self._plan(timed(self._prizes, orders))
 
     def fallback(self) -> Decision:
-        return self._plan(self._timing.plan(greedy(self.shop)))
+        return self._plan(timed(self._prizes, greedy(self.shop)))
 
     def _needs_closed_form(self) -> None:
         if not self.closed_form:
@@ -106,19 +114,19 @@ class Abort(Scheduling):
 
     def optimum(self, limits: Limits | None = None) -> Solution:
         self._needs_closed_form()
-        packing = Planner(self._prizes, limits or Limits()).solve(exact=True)
-        plan = self._plan(self._timing.plan(orders_in(self.shop, self._plan(packing.chosen))))
-        value = self.true_value(plan)
-        return Solution(plan, value, max(value, self._as_value(packing.bound)), packing.status)
+        return self._solution(Planner(self._prizes, limits or Limits()).solve(exact=True))
+
+    def relaxed(self, limits: Limits) -> Solution | None:
+        return self._solution(Planner(self._prizes, limits).briefly()) if self.closed_form else None
 
     def relaxation(self, limits: Limits) -> float | None:
-        if not self.closed_form:
-            return None
-        if len(self.shop.jobs) <= TINY_SHOP:
-            return min(self.ceiling, self._as_value(Planner(self._prizes, limits).bound()))
-        lagrangian = Lagrangian(self._prizes, self._prizes.windows)
-        lagrangian.improve(min(800, 200 + 4 * len(self.shop.jobs)), limits)
-        return min(self.ceiling, self._as_value(lagrangian.bound + self._prizes.slack))
+        found = self.relaxed(limits)
+        return None if found is None else found.bound
+
+    def _solution(self, packing: Packing) -> Solution:
+        plan = self._plan(timed(self._prizes, orders_in(self.shop, self._plan(packing.chosen))))
+        value = self.true_value(plan)
+        return Solution(plan, value, max(value, min(self.ceiling, self._as_value(packing.bound))), packing.status)
 
     def _as_value(self, prize: float) -> float:
         return math.exp(min(0.0, prize - LOG_FLOOR * len(self.shop.jobs))) if self._together else prize

@@ -1,0 +1,109 @@
+"""Each machine's longest path through time, where a job may run any number of times at its price."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.scheduling.abort.kernels.compiling import inner, kernel, signed
+from edpcp.scheduling.abort.kernels.rows import NONE, Table, fill, raise_to
+
+JOB, MACHINE, START, LENGTH = range(4)  # the columns of `Paths.runs`
+LEVELS = 5
+
+
+class Paths(NamedTuple):
+    """`before` and `after` have a row for each machine, and `runs` one for each run on the paths.
+
+    `profit` is scratch, and zero between calls. It has one machine's best by level, length and start. A cell at level k
+    stands for 2ᵏ starts, so that a window's whole range of starts takes only two or three of them.
+    """
+
+    before: np.ndarray
+    after: np.ndarray
+    runs: np.ndarray
+    profit: np.ndarray
+    next_run: np.ndarray  # scratch: the first run that starts at each tick or later
+
+
+@inner
+def _list_profits(table: Table, machine: int, prices: np.ndarray, profit: np.ndarray) -> tuple[int, int]:
+    """Leave the profits at level 0. Return the shortest and the longest window that makes any."""
+    shortest, longest = profit.shape[1], 0
+    for job in range(len(prices)):
+        if table.top[machine, job] <= prices[job]:
+            continue
+        for window in range(table.begin[machine, job], table.stop[machine, job]):
+            gain, length = table.prize[window] - prices[job], table.length[window]
+            if gain > 0:
+                shortest, longest = min(shortest, length), max(longest, length)
+                tick, stop = table.first[window], table.last[window] + 1
+                level = int(stop - tick >= 2) + int(stop - tick >= 4) + int(stop - tick >= 8) + int(stop - tick >= 16)
+                final = stop - (1 << level)
+                while tick < final:
+                    profit[level, length, tick] = max(profit[level, length, tick], gain)
+                    tick += 1 << level
+                profit[level, length, final] = max(profit[level, length, final], gain)
+    for length in range(shortest, longest + 1):
+        for level in range(LEVELS - 1, 0, -1):
+            raise_to(profit[level - 1, length], profit[level, length], 0.0)
+            raise_to(profit[level - 1, length, 1 << level - 1 :], profit[level, length], 0.0)
+            fill(profit[level, length], 0.0)
+    return shortest, longest
+
+
+@inner
+def _follow(paths: Paths, machine: int, shortest: int, runs: int) -> int:
+    """Add the runs on the machine's longest path, as yet with no jobs. Return the new number of runs."""
+    profit, after, free = paths.profit[0], paths.after[machine], 0
+    for tick in range(profit.shape[1]):
+        paths.next_run[tick] = runs
+        if tick >= free and after[tick] > after[tick + 1]:
+            length = shortest
+            while profit[length, tick] + after[tick + length] < after[tick]:
+                length += 1
+            paths.runs[runs, JOB], paths.runs[runs, MACHINE] = NONE, machine
+            paths.runs[runs, START], paths.runs[runs, LENGTH] = tick, length
+            runs, free = runs + 1, tick + length
+    return runs
+
+
+@inner
+def _name_jobs(table: Table, machine: int, prices: np.ndarray, paths: Paths) -> None:
+    """Give each of the machine's runs to the first job that makes its profit."""
+    for job in range(len(prices)):
+        for run in range(paths.next_run[table.opens[job]], paths.next_run[table.closes[job]]):
+            start, length = paths.runs[run, START], paths.runs[run, LENGTH]
+            profit = paths.profit[0, length, start]
+            if table.top[machine, job] - prices[job] < profit or paths.runs[run, JOB] != NONE:
+                continue
+            for window in range(table.begin[machine, job], table.stop[machine, job]):
+                fits = table.length[window] == length and table.first[window] <= start <= table.last[window]
+                if fits and table.prize[window] - prices[job] == profit:
+                    paths.runs[run, JOB] = job
+
+
+@kernel
+def longest_paths(table: Table, prices: np.ndarray, paths: Paths, both_ways: bool) -> int:
+    """Write `after` and `runs`, and return the number of runs. `prices` are by machine and job."""
+    profit, ticks, runs = paths.profit[0], paths.profit.shape[2], signed(0)
+    for machine in range(len(prices)):
+        shortest, longest = _list_profits(table, machine, prices[machine], paths.profit)
+        before, after = paths.before[machine], paths.after[machine]
+        for tick in range(ticks - 1, -1, -1):
+            best = after[tick + 1]
+            for length in range(shortest, longest + 1):
+                best = max(best, profit[length, tick] + after[tick + length])
+            after[tick] = best
+        if both_ways:
+            fill(before, 0.0)
+            for tick in range(ticks):
+                before[tick + 1] = max(before[tick + 1], before[tick])
+                for length in range(shortest, longest + 1):
+                    before[tick + length] = max(before[tick + length], before[tick] + profit[length, tick])
+        runs = _follow(paths, machine, shortest, runs)
+        _name_jobs(table, machine, prices[machine], paths)
+        for length in range(shortest, longest + 1):
+            fill(profit[length], 0.0)
+    return runs

@@ -1,0 +1,29 @@
+"""Importing this module runs every kernel once, which compiles it, or loads its code from disk."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edpcp.scheduling.abort.choosing import Chooser
+from edpcp.scheduling.abort.descent import Descent
+from edpcp.scheduling.abort.grid import grid_for
+from edpcp.scheduling.abort.kernels.compiling import CACHE, hand_to_numba
+from edpcp.scheduling.abort.lagrange import Lagrangian
+from edpcp.scheduling.abort.prizes import Prizes
+from edpcp.scheduling.shop.smallest import smallest_shop
+from edpcp.solvers.limits import Limits
+from edpcp.solvers.work import unmetered
+
+
+def _run_kernels() -> None:
+    shop = smallest_shop()
+    prizes = Prizes(shop, grid_for(shop, 0.5)[0])
+    found = Chooser(prizes, Lagrangian(prizes), least=0.5).best(Limits())
+    assert found is not None
+    Descent(prizes, found.chosen).run(np.random.default_rng(0), Limits())
+
+
+hand_to_numba()
+with unmetered():  # This may happen in the middle of a solve, whose work must repeat.
+    _run_kernels()
+CACHE.mark_compiled()

@@ -1,0 +1,59 @@
+"""The columns of the time-indexed model, and their form for the kernels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from edpcp.scheduling.abort.kernels.rows import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Each row stands for one window at every start from `first` to `last`."""
+
+    job: np.ndarray
+    machine: np.ndarray
+    length: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+    prize: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.job)
+
+    def __getitem__(self, rows: Any) -> Windows:
+        return Windows(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+    def count(self) -> int:
+        return int((self.last - self.first + 1).sum())
+
+    def starts(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the row and the start of each single column in these rows."""
+        counts = self.last[rows] - self.first[rows] + 1
+        offsets = self.first[rows] + counts - np.cumsum(counts)
+        return np.repeat(rows, counts), np.repeat(offsets, counts) + np.arange(counts.sum())
+
+    def singles(self) -> Windows:
+        rows, starts = self.starts(np.arange(len(self)))
+        return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.prize[rows])
+
+    @staticmethod
+    def joined(parts: list[Windows]) -> Windows:
+        return Windows(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Windows)))
+
+
+def table_of(windows: Windows, jobs: int, machines: int) -> Table:
+    pair = windows.machine * jobs + windows.job  # A machine's windows lie together, as the longest paths read them.
+    ranked = windows[np.argsort(pair * (windows.length.max(initial=0) + 1) + windows.length, kind="stable")]
+    counts = np.bincount(pair, minlength=jobs * machines).reshape(machines, jobs)
+    stop, top = np.cumsum(counts).reshape(machines, jobs), np.zeros((machines, jobs))
+    np.maximum.at(top, (windows.machine, windows.job), windows.prize)
+    closes = np.zeros(jobs, dtype=np.int64)
+    np.maximum.at(closes, windows.job, windows.last + windows.length)
+    opens = closes.copy()
+    np.minimum.at(opens, windows.job, windows.first)
+    band = np.cumsum(closes - opens + 1) - closes - 1
+    return Table(ranked.length, ranked.first, ranked.last, ranked.prize, stop - counts, stop, top, opens, closes, band)
