@@ -73,7 +73,10 @@ def unbroken():
     return table(command_json(*STUDY))
 
 
-@pytest.mark.parametrize("options", ["--workers 2 --step 0.25", "--method exact", "--formulation generic --worlds 50"])
+@pytest.mark.parametrize(
+    "options",
+    ["--workers 2 --rule fixed:replications=500", "--method exact --step 0.03", "--formulation generic --worlds 50"],
+)
 def test_ctrl_c_keeps_the_best_plan(options):
     with started("solve", "jg-20x5-hard", *options.split()) as process:
         wait_for(lambda: sum(sum(each.cpu_times()[:2]) for each in [process, *process.children()]) > 4)
