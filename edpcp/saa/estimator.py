@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-import copy
+import itertools
 import math
 import time
+from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
 from edpcp.saa import tasks
+from edpcp.saa.common_worlds import CommonWorlds
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.workers import Workers
-from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits, TimeUp
 from stopping import Estimate, tolerance
 from stopping.closing import FINAL_WORLDS
 
 MIN_DESIGNS = 20  # independent designs behind one interval
 KEPT_OUTCOMES = 20_000_000
-KEPT_VALUES = 8_000_000  # of the common worlds, which every candidate would otherwise draw again
+_TIMED_BATCHES = 3
+_SLOW_BATCH = 0.02  # seconds
+_WORTH_SHARING = 0.2  # seconds, for all the batches of one estimate
 _Task = Callable[[Problem, tuple[Decision, tasks.Draw]], np.ndarray]
 
 
@@ -30,8 +33,9 @@ class Estimator:
         self.problem, self._workers, self._seed = problem, workers, seed
         self._sampler = sampler if problem.stratified else "mc"
         self._common: dict[Hashable, list[np.ndarray]] = {}
-        self._drawn: dict[tasks.Draw, Worlds] = {}
-        self._fresh_calls = self._slow_batches = self._kept_values = 0
+        self._common_worlds = CommonWorlds(problem)
+        self._seconds: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_TIMED_BATCHES))
+        self._fresh_calls = 0
         self.evaluated = 0
 
     def common(self, key: Hashable, decision: Decision, worlds: int, deadline: float) -> np.ndarray:
@@ -102,31 +106,42 @@ class Estimator:
     def _run(
         self, decision: Decision, draws: list[tasks.Draw], deadline: float, task: _Task = tasks.evaluate
     ) -> Iterator[np.ndarray]:
-        """Evaluate here while batches are quick, since sending one to a worker costs about a millisecond."""
+        """Evaluate here, until the batches that are left are worth handing out."""
         for index, draw in enumerate(draws):
-            if self._slow_batches >= 3:
-                rest = draws[index:]
-                results = self._workers.in_order(task, [(decision, each) for each in rest], deadline)
-                yield from map(self._counted, rest, results)
+            if time.time() >= deadline:
+                raise TimeUp
+            slow = self._pace(draw) > _SLOW_BATCH
+            kept = draw.purpose == "common" and not slow and self._common_worlds.keeps(draw)
+            if slow or (not kept and self._pace(draw) * (len(draws) - index) > _WORTH_SHARING):
+                yield from self._shared(decision, draws[index:], deadline, task)
                 return
             began = time.time()
-            if began >= deadline:
-                raise TimeUp
-            if draw.purpose == "common":
-                yield self._counted(draw, self.problem.evaluate(decision, self._common_worlds(draw)))
+            if kept:
+                outcomes = self.problem.evaluate(decision, self._common_worlds[draw])
             else:
-                yield self._counted(draw, task(self.problem, (decision, draw)))
-            self._slow_batches = self._slow_batches + 1 if time.time() - began > 0.015 else 0
+                outcomes = task(self.problem, (decision, draw))
+            self._seconds[draw.purpose].append(time.time() - began)
+            yield self._counted(draw, outcomes)
 
-    def _common_worlds(self, draw: tasks.Draw) -> Worlds:
-        if draw not in self._drawn:
-            worlds = draw.sample_to_evaluate(self.problem)
-            self._kept_values += sum(each.size for each in worlds.values.values())
-            if self._kept_values > KEPT_VALUES:
-                return worlds
-            self._drawn[draw] = worlds
-        return copy.deepcopy(self._drawn[draw])  # A user's `evaluate` may write into them.
+    def _pace(self, draw: tasks.Draw) -> float:
+        """Return the seconds that such a batch takes here at least, or 0 until enough have been timed."""
+        seconds = self._seconds[draw.purpose]
+        return min(seconds) if len(seconds) == _TIMED_BATCHES else 0.0
+
+    def _shared(
+        self, decision: Decision, draws: list[tasks.Draw], deadline: float, task: _Task
+    ) -> Iterator[np.ndarray]:
+        """Hand out quick batches several at a time, since sending a task to a worker costs about a millisecond."""
+        size = math.ceil(_SLOW_BATCH / self._pace(draws[0]))
+        groups = [(task, decision, draws[start : start + size]) for start in range(0, len(draws), size)]
+        results = self._workers.in_order(_each, groups, deadline)
+        yield from map(self._counted, draws, itertools.chain.from_iterable(results))
 
     def _counted(self, draw: tasks.Draw, outcomes: np.ndarray) -> np.ndarray:
         self.evaluated += draw.worlds
         return outcomes.mean(axis=0, keepdims=True) if self.problem.stratified else outcomes
+
+
+def _each(problem: Problem, group: tuple[_Task, Decision, list[tasks.Draw]]) -> list[np.ndarray]:
+    task, decision, draws = group
+    return [task(problem, (decision, draw)) for draw in draws]

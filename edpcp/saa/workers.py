@@ -21,7 +21,9 @@ from edpcp.errors import EdpcpError, check_whole
 from edpcp.saa.shipping import Changed, Parcel, parcel_of
 from edpcp.solvers.limits import TimeUp
 
-START_AFTER = 1.0  # seconds of slow tasks; a worker takes about this long to import the solvers
+# A worker takes a second or two to import the solvers, and slows this process meanwhile.
+START_AFTER = 3.0  # seconds of slow tasks that are done
+WORTH_STARTING = 4.0  # seconds that the waiting tasks are expected to take
 SLOW_TASK = 0.01
 MAX_WORKERS = 1024
 
@@ -52,7 +54,7 @@ class Workers:
         self._count, self._shared, self._eager = count if may_spawn else 1, shared, eager
         self._slots: list[_Slot] = []
         self._modules: Sequence[str] = ()
-        self._spent = 0.0
+        self._spent = self._latest = 0.0
 
     def __enter__(self) -> Workers:
         return self
@@ -63,7 +65,7 @@ class Workers:
     def warm_up(self, modules: Sequence[str], *, elsewhere: bool) -> None:
         """Load modules here and in each worker. With `elsewhere` those start now; tasks run here until one is ready."""
         self._modules = modules
-        if elsewhere and self._count > 1 and not self._slots:
+        if elsewhere:
             self._start()
         _load(modules)
 
@@ -97,11 +99,11 @@ class Workers:
         while queue or running:
             if time.time() >= deadline:
                 raise TimeUp
-            if self._count > 1 and not self._slots and (self._eager or self._spent > START_AFTER):
+            if self._eager or self._spent > START_AFTER:
                 self._start()
             if not (running or crashed or (self._slots and (self._eager or self._warm()))):
                 index = queue.popleft()
-                yield index, self._here(function, tasks[index])
+                yield index, self._here(function, tasks[index], waiting=len(queue))
                 continue
             for slot in self._slots:
                 if queue and slot.last.done() and all(slot is not busy for _, busy in running.values()):
@@ -122,14 +124,19 @@ class Workers:
     def _warm(self) -> bool:
         return any(slot.started.done() for slot in self._slots)
 
-    def _here(self, function: Callable[[Any, Any], Any], task: Any) -> Any:
+    def _here(self, function: Callable[[Any, Any], Any], task: Any, waiting: int) -> Any:
         began = time.perf_counter()
         result = function(self._shared, task)
         seconds = time.perf_counter() - began
         self._spent += seconds if seconds > SLOW_TASK else 0.0
+        if min(seconds, self._latest) * waiting > WORTH_STARTING:  # One task alone may have filled a cache.
+            self._start()
+        self._latest = seconds
         return result
 
     def _start(self) -> None:
+        if self._count == 1 or self._slots:
+            return
         try:
             parcel = parcel_of(self._shared)
             parcel.opened()
