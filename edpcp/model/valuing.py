@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ from scipy import special
 
 from edpcp.errors import InputError, ModelError
 from edpcp.model import measures, recourse, requirements, structure
-from edpcp.model.evaluator import evaluate, quantile
+from edpcp.model.evaluator import Folded, evaluate, folded, quantile
 from edpcp.model.goal import Goal
 from edpcp.model.nodes import LOGICAL, MEASURE, RANDOM, RECOURSE
 from edpcp.model.program import Program
@@ -135,12 +135,23 @@ class ValuedModel(Problem, Scoring):
             if name not in worlds.values or worlds[name].shape[1:] != source.shape:
                 raise InputError(f"the worlds need values of shape {source.shape} for {name!r}")
 
-    def _values(
-        self, decision: Decision, worlds: Worlds, *, pointwise: bool, thresholds: Mapping[int, float] | None = None
+    def _in_each(
+        self, decision: Decision, worlds: Worlds, columns: list[int], thresholds: Mapping[int, float] | None
     ) -> tuple[list[Any], np.ndarray]:
+        """Evaluate pointwise. After a decision's first batch, the steps that it settles are left out."""
         later, feasible = self.second_stages(decision, worlds)
         program, both = self.goal.program, {**decision, **later}
-        return evaluate(program, both, worlds, only=self._needed, pointwise=pointwise, thresholds=thresholds), feasible
+        key = key_of(decision), tuple(columns), tuple((thresholds or {}).items())
+        known, steps = self._folded.get(key) or (None, self._needed)
+        values = evaluate(program, both, worlds, only=steps, pointwise=True, thresholds=thresholds, known=known)
+        if known is None:
+            self._folded.clear()
+            self._folded[key] = folded(program, values, columns)
+        return values, feasible
+
+    @cached_property
+    def _folded(self) -> dict[Hashable, Folded]:
+        return {}
 
     def second_stages(self, decision: Decision, worlds: Worlds) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Return the best second stage in each world, and whether it has a feasible one."""
@@ -171,7 +182,7 @@ class ValuedModel(Problem, Scoring):
         outcomes = np.empty((len(worlds), len(columns)))
         for start in range(0, len(worlds), size := max(self.batch, 16)):
             part = worlds.part(start, start + size)
-            values, feasible = self._values(decision, part, pointwise=True, thresholds=thresholds)
+            values, feasible = self._in_each(decision, part, columns, thresholds)
             for position, index in enumerate(columns):
                 outcomes[start : start + size, position] = np.where(feasible, values[index], math.nan)
         return outcomes
@@ -237,7 +248,8 @@ class ValuedModel(Problem, Scoring):
     def known(self, decision: Decision) -> tuple[Estimate, list[Check]] | None:
         if (universe := self._universe) is None:
             return None
-        values, feasible = self._values(decision, universe, pointwise=False)
+        later, feasible = self.second_stages(decision, universe)
+        values = evaluate(self.goal.program, {**decision, **later}, universe, only=self._needed)
         checks = [requirements.second_stage(~feasible, None)] if self.two_stage else []
         checks += requirements.on_universe(self.goal.program, self._checked, values, universe.weights)
         value = float(values[self.root]) if feasible.all() else math.nan
