@@ -20,6 +20,8 @@ from edpcp.solvers.limits import Limits, TimeUp
 GROUP = 16  # worlds solved in one model, which spreads the cost of compiling and starting CP-SAT
 GROUP_WORK = 0.05
 WORLD_WORK = 30.0
+_WORTH_RELAXING = 2  # worlds
+_PLAIN = ("var", "linear", "mul", "le", "and", "expect")
 
 
 def second_stages(
@@ -31,6 +33,8 @@ def second_stages(
     goal = replace(goal, fixed=decision, constraints=constraints)
     if goal.has_reals:
         values, feasible = mip.second_stages(goal, distinct, Limits(deadline=deadline))
+    elif len(distinct) >= _WORTH_RELAXING and _is_plain(goal):
+        values, feasible = _relaxed_first(goal, distinct, deadline)
     else:
         values, feasible = _in_groups(goal, distinct, deadline)
     return {name: array[position] for name, array in values.items()}, feasible[position]
@@ -38,6 +42,10 @@ def second_stages(
 
 def is_linear(goal: Goal) -> bool:
     """Say whether the second stage looks like a linear program. Only sample sizes depend on it."""
+    return all(each.real for each in goal.variables.values() if each.second_stage) and _has_no_logic(goal)
+
+
+def _has_no_logic(goal: Goal) -> bool:
     later = [step for index in goal.steps() if (step := goal.program.steps[index]).flags & RECOURSE]
     counted = any(
         goal.program.steps[arg].op in LOGICAL
@@ -46,8 +54,26 @@ def is_linear(goal: Goal) -> bool:
         for arg in step.args
         if goal.program.steps[arg].flags & RECOURSE
     )
-    real = all(each.real for each in goal.variables.values() if each.second_stage)
-    return real and not counted and not any(step.op in ("or", "not", "circuit") for step in later)
+    return not counted and not any(step.op in ("or", "not", "circuit") for step in later)
+
+
+def _is_plain(goal: Goal) -> bool:
+    """Say whether an integer second stage has only sums, and products with what is given."""
+    steps = goal.program.steps
+    later = [step for index in goal.steps() if (step := steps[index]).flags & RECOURSE]
+    squares = any(step.op == "mul" and all(steps[arg].flags & RECOURSE for arg in step.args) for step in later)
+    return not squares and all(step.op in _PLAIN for step in later) and _has_no_logic(goal)
+
+
+def _relaxed_first(goal: Goal, distinct: Worlds, deadline: float) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Flows and assignments have whole relaxations, which a warm linear solve finds far sooner than CP-SAT."""
+    values, feasible = mip.relaxed_second_stages(goal, distinct, Limits(deadline=deadline))
+    if len(left := np.flatnonzero(~feasible)):
+        rest = Worlds({name: each[left] for name, each in distinct.values.items()}, np.ones(len(left)))
+        searched, feasible[left] = _in_groups(goal, rest, deadline)
+        for name, array in searched.items():
+            values[name][left] = array
+    return values, feasible
 
 
 def _in_groups(goal: Goal, distinct: Worlds, deadline: float) -> tuple[dict[str, np.ndarray], np.ndarray]:

@@ -15,6 +15,7 @@ from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import Answer, Linear, minimise, settled
 
 _LAST_MOMENT = 0.1  # seconds; HiGHS keeps its own clock
+_WHOLE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,15 @@ def minimise_each(programs: Alike, limits: Limits, *, with_x: bool = False) -> O
         if answer.status == "optimal":
             found.values[k], found.x[k] = answer.value, answer.x if with_x else ()
     return found
+
+
+def whole_optima(programs: Alike, limits: Limits) -> np.ndarray:
+    """Return each integer program's solution where its linear relaxation has a whole one, and NaN elsewhere."""
+    count, width = programs.cost.shape
+    found = Optima(np.full(count, math.nan), np.full((count, width), math.nan))
+    _warm(programs, limits, found)
+    whole = (np.abs(found.x - found.x.round())[:, programs.integer] <= _WHOLE).all(axis=1)
+    return np.where(whole[:, None], found.x, math.nan)
 
 
 def _cold(program: Linear, limits: Limits, with_x: bool) -> Answer:
