@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from edpcp.model.easing import Easing
 from edpcp.model.evaluator import evaluate
 from edpcp.model.goal import Goal, check_size
 from edpcp.model.inspector import ModelInspector
+from edpcp.model.listed.solving import list_decisions, solve_listed
 from edpcp.model.named import Named
 from edpcp.model.nodes import MEASURE, RANDOM
 from edpcp.model.program import Program
@@ -28,7 +30,7 @@ from edpcp.saa.abilities import Bounded, Enumerable, SelfBounding
 from edpcp.saa.inspecting import Inspectable, Inspector
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.saa.survey import Survey, Surveyable
-from edpcp.sampling import Worlds
+from edpcp.sampling import Worlds, stream
 from edpcp.sampling.worlds import distinct_worlds
 from edpcp.solvers.limits import Limits
 
@@ -61,7 +63,13 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
 
     def _solved(self, goal: Goal, worlds: Worlds, limits: Limits, drawn: int) -> Solution:
         found = few_decisions.solve_few(goal, worlds, limits)
+        if found is None and len(worlds) >= few_decisions.MANY_WORLDS and self._listed is not None:
+            found = solve_listed(goal, self._listed, worlds, limits)
         return found or solve_each(goal, worlds, limits, self.second_stages) or solve_goal(goal, worlds, limits, drawn)
+
+    @cached_property
+    def _listed(self) -> Any:
+        return list_decisions(self.goal, self.sample(1, stream(0, "listing"), "mc"))
 
     def in_own_terms(self, found: Solution) -> Solution:
         """Return a solver's answer in the model's sense, without its second stages."""

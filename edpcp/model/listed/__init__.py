@@ -1,0 +1,1 @@
+"""Solving samples from a list of the feasible decisions, which is made once, since no sample changes it."""
