@@ -45,6 +45,12 @@ class Relaxing(ABC):
         """Return that decision with its true value, and the bound that `Problem.relaxation` gives."""
 
 
+class Piloted(ABC):
+    @abstractmethod
+    def piloted(self, limits: Limits) -> Problem:
+        """Return the problem with the sample sizes that a small trial suggests. No seed changes them."""
+
+
 class Enumerable(ABC):
     @abstractmethod
     def scenarios(self) -> Worlds | None:

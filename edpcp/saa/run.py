@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from edpcp.errors import InfeasibleError
-from edpcp.saa.abilities import LooselyBounded, compile_for, reading_of
+from edpcp.saa.abilities import LooselyBounded, Piloted, compile_for, reading_of
 from edpcp.saa.cluster import workers_for
 from edpcp.saa.confirming import Confirmed, confirm, for_decision
 from edpcp.saa.engine import Engine
@@ -30,6 +30,7 @@ ATTEMPTS = 5  # searches, each more cautious, before giving up on requirements t
 OVERRUN = 1.5  # seconds past the time limit, start-up included, at which a slow evaluation gives up
 SOLVING_SHARE = 0.9  # of the time; the rest is for the final estimate
 WAITING_SHARE = 0.95  # until when a solve that was cut short may hand in its decision
+_PILOT_SHARE = 0.1  # of the time, at most
 _OBSTACLES: dict[Obstacle, str] = {
     "work": "the work allowed for closing it is spent; a larger --gap-work buys more",
     "unproven": "solves end too far from a proof to close it; a larger --work-limit buys more",
@@ -52,6 +53,8 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             workers.warm_up(current.imports, elsewhere=current.slow and method is by_rule)
             began = min(began, time.time())  # The clock leaves out start-up.
             overall = Limits(deadline=began + options.time_limit)
+            if method is by_rule and isinstance(current, Piloted):
+                current = current.piloted(overall.share(_PILOT_SHARE))
             engine = _engine(current, workers, options, overall, attempt)
             outcome = _search(engine, method, options)
             try:

@@ -12,8 +12,11 @@ Range = tuple[np.ndarray, np.ndarray]
 WARM_PARAMETERS = "use_preprocessing:false use_dual_simplex:true"
 
 
-def warm_solver(cost: np.ndarray, matrix: Any, sides: Range, bounds: Range) -> Any:
-    """Return a solver that minimises `cost` over the rows of a CSR matrix, and keeps its basis between solves."""
+def warm_solver(cost: np.ndarray, matrix: Any, sides: Range, bounds: Range, pivots: int = -1) -> Any:
+    """Return a solver that minimises `cost` over the rows of a CSR matrix, and keeps its basis between solves.
+
+    A solve ends after so many `pivots`, unless that is negative.
+    """
     from ortools.linear_solver import linear_solver_pb2, pywraplp
 
     model = linear_solver_pb2.MPModelProto()
@@ -27,14 +30,23 @@ def warm_solver(cost: np.ndarray, matrix: Any, sides: Range, bounds: Range) -> A
     solver = pywraplp.Solver.CreateSolver("GLOP")
     if fault := solver.LoadModelFromProto(model):
         raise InputError(f"the second stage cannot be solved: {fault}")
-    if not solver.SetSolverSpecificParametersAsString(WARM_PARAMETERS):
+    if not solver.SetSolverSpecificParametersAsString(f"{WARM_PARAMETERS} max_number_of_iterations:{pivots}"):
         raise EdpcpError(f"this version of OR-Tools does not take the GLOP parameters {WARM_PARAMETERS}")
     return solver
 
 
 def solution_of(solver: Any) -> list[float]:
+    return list(_response(solver).variable_value)
+
+
+def duals_of(solver: Any) -> list[float]:
+    """Return how the least cost changes with the sides of each row."""
+    return list(_response(solver).dual_value)
+
+
+def _response(solver: Any) -> Any:
     from ortools.linear_solver import linear_solver_pb2
 
     response = linear_solver_pb2.MPSolutionResponse()
     solver.FillSolutionResponseProto(response)
-    return list(response.variable_value)
+    return response

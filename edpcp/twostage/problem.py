@@ -14,7 +14,7 @@ import numpy as np
 
 from edpcp.errors import InfeasibleError, InputError
 from edpcp.model.requirements import second_stage
-from edpcp.saa.abilities import Accountable, Enumerable
+from edpcp.saa.abilities import Accountable, Enumerable, Piloted
 from edpcp.saa.inspecting import Inspectable, Inspector
 from edpcp.saa.probing import ProbedSurvey
 from edpcp.saa.problem import Decision, Problem, Solution
@@ -23,16 +23,21 @@ from edpcp.sampling import Worlds, stream
 from edpcp.sampling.extremes import probes_of
 from edpcp.sampling.sources import draw_worlds, whole_universe
 from edpcp.sampling.worlds import distinct_worlds
-from edpcp.solvers.limits import Limits
+from edpcp.solvers.limits import Limits, TimeUp
+from edpcp.solvers.mip import UnboundedError
 from edpcp.twostage.data import Random, Stage, matrix_of
 from edpcp.twostage.inspector import TwoStageInspector
-from edpcp.twostage.solvers import Program
+from edpcp.twostage.solvers import LARGE, Program
 from stopping import Estimate
 
 MAX_SCENARIOS = 20_000
 MAX_SIZE = 10_000_000  # coefficients in one extensive form
 _EVALUATED_EXACTLY = 500
 _DRAWS_FOR_UNITS = 16  # enough to see the size of each random entry
+_PILOT_WORLDS = 16
+_WANTED_NOISE = 0.05  # of a sample's mean cost
+_NOISY_START_SIZE = 600_000  # coefficients in a noisy program's first samples, at most
+_NOISY_FINAL_WORLDS = 16_000
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class Origin:
     notes: list[str] = field(default_factory=list, compare=False)
 
 
-class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable):
+class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Piloted):
     """Minimise `offset` plus the first stage's cost plus the second's expected cost.
 
     The second stage's rows are `technology @ x + second.matrix @ y`. The decision is "x", or one number for
@@ -70,7 +75,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable):
         self._sources = {str(k): each.source for k, each in enumerate(random)}
         self._program = Program(first, second, technology, entries, self._typical_entries())
         size, whole = self._program.size, bool(second.integer.any())
-        self.certain, self.slow = not random, size > 1000 or whole
+        self.certain, self.slow = not random, size > LARGE or whole
         self.closed_form = whole_universe(self._sources, min(_EVALUATED_EXACTLY, MAX_SIZE // size)) is not None
         if self.closed_form and all(entry[0] != "cost" for entry in entries):
             self.floor = offset + _least_cost(first) + _least_cost(second)
@@ -90,6 +95,31 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable):
         )
         largest = np.concatenate([np.empty(0), *map(np.ravel, limits)])
         return np.where(drawn > 0, drawn, np.nan_to_num(largest, posinf=0))
+
+    def piloted(self, limits: Limits) -> Problem:
+        """Where costs vary widely, small samples give poor decisions and bounds. Decomposition affords larger ones."""
+        if not self._program.decomposes or self.closed_form:
+            return self
+        wanted = min((self._noise(limits) / _WANTED_NOISE) ** 2, _NOISY_START_SIZE // self._program.size)
+        if not wanted > self.start_worlds:
+            return self
+        larger = copy.copy(self)
+        larger.start_worlds, larger.max_final_worlds = int(wanted), _NOISY_FINAL_WORLDS
+        return larger
+
+    def _noise(self, limits: Limits) -> float:
+        """Return the spread of a rough decision's cost as a share of its mean, or 0 where the trial fails."""
+        rng = stream(0, "pilot")
+        try:
+            found = self.solve(self.sample(_PILOT_WORLDS, rng, "lhs"), limits)
+            if found.status == "interrupt":
+                raise KeyboardInterrupt
+            if found.decision is None:
+                return 0.0
+            costs = self.evaluate(found.decision, self.sample(self.batch, rng, "lhs"))
+        except (TimeUp, UnboundedError):
+            return 0.0
+        return float(costs.std() / abs(costs.mean())) if np.isfinite(costs).all() and costs.mean() else 0.0
 
     def account(self) -> dict[str, Any]:
         stages = [

@@ -1,4 +1,4 @@
-"""The linear algebra of a two-stage program: the extensive form for HiGHS, and each world's second stage."""
+"""The linear algebra of a two-stage program: the extensive form, its decomposition, and each world's second stage."""
 
 from __future__ import annotations
 
@@ -12,9 +12,15 @@ from scipy import sparse
 from edpcp.saa.problem import Solution
 from edpcp.solvers.alike import Alike, minimise_each
 from edpcp.solvers.limits import Limits
-from edpcp.solvers.mip import Linear, minimise
+from edpcp.solvers.lshaped import Stages, decomposed
+from edpcp.solvers.mip import Answer, Linear, UnboundedError, minimise
 from edpcp.solvers.scaling import scales_for
 from edpcp.twostage.data import KINDS, Entry, Stage
+
+LARGE = 1000  # coefficients in one world
+_FEWEST_DECOMPOSED = 100  # worlds
+_MOST_DECOMPOSED = 4_000_000  # coefficients in all worlds, each of which keeps a solver
+_WORLDS_OF_THE_START = 16
 
 
 class Program:
@@ -89,8 +95,9 @@ class Program:
         return Linear(cost, sparse.block_array(blocks, format="csc"), sides, low, high, integer)
 
     def solve(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Solution:
-        """Solve the extensive form."""
-        found = minimise(self._extensive_form(values * self._factors, weights), limits)
+        """Solve by decomposition where that suits and succeeds, and otherwise as the extensive form."""
+        scaled = values * self._factors
+        found = self._decomposed(scaled, weights, limits) or minimise(self._extensive_form(scaled, weights), limits)
         if found.x is None:
             return Solution(None, math.inf, -math.inf, found.status)
         first, unit = self.first, self._unit_of_cost / len(values)
@@ -98,17 +105,44 @@ class Program:
         x = np.clip(np.where(first.integer, x.round(), x), first.low, first.high) * self._unit_of_x + 0.0
         return Solution({"x": x}, found.value * unit, found.bound * unit, found.status)
 
+    @property
+    def decomposes(self) -> bool:
+        return self.size > LARGE and not (self.first.integer.any() or self.second.integer.any())
+
+    def _decomposed(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Answer | None:
+        """Start from the optimum of a few worlds. The answer is in the terms of the extensive form."""
+        first, count, few = self.first, len(values), _WORLDS_OF_THE_START
+        if not self.decomposes or not _FEWEST_DECOMPOSED <= count <= _MOST_DECOMPOSED / self.size:
+            return None
+        try:
+            start = minimise(self._extensive_form(values[:: count // few][:few], np.full(few, 1 / few)), limits)
+        except UnboundedError:
+            return None
+        if start.x is None:
+            return start if start.status == "interrupt" else None
+        sides = first.rhs - first.below, first.rhs + first.above
+        stages = Stages(
+            Linear(first.cost, first.matrix, sides, first.low, first.high, first.integer),
+            self._second_stages(np.zeros(len(first.cost)), values),
+            self._stacked("technology", values),
+            weights,
+        )
+        found = decomposed(stages, np.clip(start.x[: len(first.cost)], first.low, first.high), limits)
+        return found and found._replace(value=count * found.value, bound=count * found.bound)
+
     def recourse(self, x: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray:
         """Return each world's least second-stage cost, or NaN where it has no feasible second stage."""
-        return minimise_each(self._second_stages(x, values), Limits(deadline=deadline)).values * self._unit_of_cost
+        programs = self._second_stages(x / self._unit_of_x, values * self._factors)
+        return minimise_each(programs, Limits(deadline=deadline)).values * self._unit_of_cost
 
     def second_stage(self, x: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray:
         """Return each world's best second-stage variables, or NaN."""
-        found = minimise_each(self._second_stages(x, values), Limits(deadline=deadline), with_x=True).x
+        programs = self._second_stages(x / self._unit_of_x, values * self._factors)
+        found = minimise_each(programs, Limits(deadline=deadline), with_x=True).x
         return np.where(self.second.integer, found.round(), found) * self._unit_of_y + 0.0
 
     def _second_stages(self, x: np.ndarray, values: np.ndarray) -> Alike:
-        second, x, values = self.second, x / self._unit_of_x, values * self._factors
+        second = self.second
         rhs = self._vectors("rhs", values) - (self._stacked("technology", values) @ x).reshape(len(values), -1)
         cost = self._vectors("cost", values)
         return Alike(

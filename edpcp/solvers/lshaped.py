@@ -1,0 +1,176 @@
+"""Two-stage linear programs by the L-shaped method, with a cut for each world and a box as trust region.
+
+The method is that of Linderoth and Wright (2003). Its time grows about linearly with the worlds, where that of the
+extensive form can grow with their square.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from edpcp.solvers.alike import Alike
+from edpcp.solvers.glop import duals_of, solution_of, warm_solver
+from edpcp.solvers.limits import Limits, Status, TimeUp
+from edpcp.solvers.mip import Answer, Linear
+from edpcp.solvers.work import charge
+
+MOST_ROUNDS = 50
+_TOLERANCE = 1e-6  # of the value
+_NOISE = 1e-11  # of a cut's largest term. A spoilt zero in a cut can make GLOP cycle.
+_MOST_PIVOTS = 50_000  # in one solve
+_FIRST_RADIUS = 0.05  # of the start's largest value
+_ACCEPTED, _GOOD = 1e-4, 0.5  # shares of the promised gain
+_WORK_OF_AN_ENTRY = 5e-7  # in one world's solve
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Minimise the cost of `first` plus the weighted costs of `second`, whose sides fall by `technology @ x`.
+
+    `technology` has the worlds' matrices one under the other.
+    """
+
+    first: Linear
+    second: Alike
+    technology: sparse.csr_array
+    weights: np.ndarray
+
+
+class _Point(NamedTuple):
+    x: np.ndarray
+    value: float
+
+
+class _Stuck(Exception):
+    """A second stage or the master has no optimum, or GLOP found none."""
+
+
+def decomposed(stages: Stages, start: np.ndarray, limits: Limits) -> Answer | None:
+    """Return the best first stage, from a feasible `start`. None says that the extensive form must be solved."""
+    search = _Search(stages, start)
+    try:
+        return search.answer("optimal") if search.run(limits) else None
+    except _Stuck:
+        return None
+    except TimeUp:
+        return search.answer("limit")
+    except KeyboardInterrupt:
+        return search.answer("interrupt")
+
+
+class _Search:
+    def __init__(self, stages: Stages, start: np.ndarray) -> None:
+        self._stages, self._best, self._bound = stages, _Point(start, math.inf), -math.inf
+        self._master, self._worlds = _Master(stages), _Worlds(stages)
+
+    def answer(self, status: Status) -> Answer:
+        x, value = self._best
+        return Answer(x if math.isfinite(value) else None, value, min(self._bound, value), status)
+
+    def run(self, limits: Limits) -> bool:
+        """Say whether the best point is proven optimal."""
+        self._best = self._tried(self._best.x, np.full(len(self._stages.weights), -math.inf), limits)
+        radius = _FIRST_RADIUS * (np.abs(self._best.x).max() or 1.0)
+        for _ in range(MOST_ROUNDS):
+            best, noise = self._best, _TOLERANCE * (1 + abs(self._best.value))
+            promise, guesses = self._master.least(best.x, radius)
+            if best.value - promise.value <= noise:  # Only the master without its box gives a bound.
+                promise, guesses = self._master.least(best.x, math.inf)
+                self._bound = promise.value
+                if best.value - promise.value <= noise:
+                    return promise.value <= best.value + noise
+            found = self._tried(promise.x, guesses, limits)
+            share = (best.value - found.value) / (best.value - promise.value)
+            if share > _ACCEPTED:
+                self._best = found
+            if share > _GOOD and np.abs(found.x - best.x).max() >= radius * (1 - _TOLERANCE):
+                radius *= 2
+            elif share < -1:
+                radius /= 2
+        return False
+
+    def _tried(self, x: np.ndarray, guesses: np.ndarray, limits: Limits) -> _Point:
+        """Value a point, and add a cut for each world whose cost the master guessed too low."""
+        costs, slopes = self._worlds.at(x, limits)
+        for world in np.flatnonzero(costs > guesses + _TOLERANCE / 100 * (1 + np.abs(costs))).tolist():
+            self._master.cut(world, slopes[world], costs[world] - slopes[world] @ x)
+        return _Point(x, float(self._stages.first.cost @ x + self._stages.weights @ costs))
+
+
+class _Master:
+    """The first stage, with a variable for each world's cost."""
+
+    def __init__(self, stages: Stages) -> None:
+        self._first = first = stages.first
+        self._count = count = len(stages.weights)
+        matrix = sparse.hstack([first.matrix, sparse.csr_array((first.matrix.shape[0], count))], format="csr")
+        free = np.full(count, math.inf)
+        bounds = np.append(first.low, -free), np.append(first.high, free)
+        # A sum over worlds, not a mean, keeps small weights clear of the tolerances.
+        self._solver = warm_solver(
+            count * np.append(first.cost, stages.weights), matrix, first.sides, bounds, _MOST_PIVOTS
+        )
+        variables = self._solver.variables()
+        self._x, self._costs = variables[:-count], variables[-count:]
+
+    def cut(self, world: int, slopes: np.ndarray, constant: float) -> None:
+        row = self._solver.Constraint(float(constant), math.inf)
+        row.SetCoefficient(self._costs[world], 1.0)
+        for column in np.flatnonzero(slopes).tolist():
+            row.SetCoefficient(self._x[column], -slopes.item(column))
+
+    def least(self, centre: np.ndarray, radius: float) -> tuple[_Point, np.ndarray]:
+        """Return the best point within the box by the cuts so far, and its guess of each world's cost."""
+        low, high = np.maximum(self._first.low, centre - radius), np.minimum(self._first.high, centre + radius)
+        for variable, least, most in zip(self._x, low.tolist(), high.tolist(), strict=True):
+            variable.SetBounds(least, most)
+        value = _optimum(self._solver) / self._count
+        x, guesses = np.split(np.array(solution_of(self._solver)), [len(self._x)])
+        return _Point(np.clip(x, low, high), value), guesses
+
+
+class _Worlds:
+    """A solver for each world, since its last basis is nearly optimal for the next point."""
+
+    def __init__(self, stages: Stages) -> None:
+        self._second, self._technology = stages.second, stages.technology
+        count, height = self._second.sides[0].shape
+        self._moved = np.flatnonzero(np.diff(self._technology.indptr).reshape(count, height).any(axis=0))
+        self._solvers: dict[int, tuple[Any, list[Any]]] = {}
+
+    def _solver(self, world: int) -> tuple[Any, list[Any]]:
+        """Return a world's solver, and its rows that the first stage moves."""
+        if world not in self._solvers:
+            program = self._second.one(world)
+            solver = warm_solver(program.cost, program.matrix, program.sides, (program.low, program.high), _MOST_PIVOTS)
+            self._solvers[world] = solver, [solver.constraint(row) for row in self._moved.tolist()]
+        return self._solvers[world]
+
+    def at(self, x: np.ndarray, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
+        """Return each world's cost, and its slope along each first-stage variable."""
+        count, height = self._second.sides[0].shape
+        taken = (self._technology @ x).reshape(count, height)
+        lows, highs = ((side - taken)[:, self._moved].tolist() for side in self._second.sides)
+        costs, duals = np.empty(count), np.empty((count, height))
+        for world in range(count):
+            limits.check()
+            solver, rows = self._solver(world)
+            for row, low, high in zip(rows, lows[world], highs[world], strict=True):
+                row.SetBounds(low, high)
+            costs[world], duals[world] = _optimum(solver), duals_of(solver)
+        charge(_WORK_OF_AN_ENTRY * count * self._second.fixed.nnz)
+        by_world = sparse.csr_array((duals.ravel(), np.arange(duals.size), height * np.arange(count + 1)))
+        slopes = -(by_world @ self._technology).toarray()
+        sizes = (abs(by_world) @ abs(self._technology)).toarray().max(axis=1, keepdims=True)
+        return costs, np.where(np.abs(slopes) > _NOISE * sizes, slopes, 0.0)
+
+
+def _optimum(solver: Any) -> float:
+    if solver.Solve() != solver.OPTIMAL:
+        raise _Stuck
+    return solver.Objective().Value()
