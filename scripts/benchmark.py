@@ -14,7 +14,7 @@ from pathlib import Path
 import baselines
 import numpy as np
 import pandas as pd
-from common import OPTIMA, generated_shop, markdown, process, run_sections, solved, timed
+from common import OPTIMA, generated_shop, installed, markdown, process, run_sections, solved, timed
 from ortools.sat.python import cp_model
 
 import edpcp
@@ -24,6 +24,13 @@ from edpcp.model.cpsat.compiler import Compiled
 from edpcp.saa import Limits
 from edpcp.sampling import stream
 from edpcp.scheduling.abort import generic
+
+READY_MADE = ("shortest-path-10", "detectors-100", "disassembly-10", "lot-sizing-12", "supply-network-8")
+COMPARED = {
+    "Shops": ("jg-12x3-hard", "jg-15x5-easy", "jg-20x5-hard"),
+    "Proofs": [f"{name} --method exact --step 0.5" for name in list(OPTIMA)[6:]],
+    "Ready-made problems": READY_MADE,
+}
 
 
 def _paper_case(**options):
@@ -65,9 +72,9 @@ def commands(_):
     print(f"python alone: {timed(lambda: subprocess.run([sys.executable, '-c', '']), 5)[0]:.2f} s")
     rows = []
     for text in (
-        *("jg-7x3-hard", "jg-20x5-hard"),
+        "jg-7x3-hard",
         "jg-7x3-hard --round-durations --rule certified",
-        *("shortest-path-10", "detectors-100", "disassembly-10", "lot-sizing-12", "supply-network-8", "knapsack-20"),
+        "knapsack-20",
         "buffers-5 --method nested-partitions",
     ):
         seconds, memory, found = solved(*text.split())
@@ -84,10 +91,38 @@ def commands(_):
     markdown(["edpcp solve", "Whole process, s", "Search, s", "MB", "Value", "Stopped by"], rows)
 
 
+def _in_turn(text, versions, repeats=3):
+    """Return each version's median seconds, and a row of the table."""
+    runs = [[solved(*text.split(), env=each) for each in versions] for _ in range(repeats)]
+    old, new = np.median([[seconds for seconds, _, _ in pair] for pair in runs], axis=0)
+    results = [found for _, _, found in runs[0]]
+    values = [f"{found.get('true_value') or found['value']['estimate']:.6g}" for found in results]
+    gaps = ["proven" if found["stopped_by"] == "optimal" else f"{found['gap']:.2g}" for found in results]
+    return (old, new), [f"`{text}`", f"{old:.1f}", f"{new:.1f}", f"{old / new:.1f}", *values, *gaps]
+
+
+def against(arguments):
+    """Whole commands of an earlier commit and of the checkout, in turn."""
+    if not (commit := arguments.against):
+        return print("Skipped: give --against COMMIT")
+    header = ["edpcp solve", "Then, s", "Now, s", "Ratio", "Value then", "Now", "Gap then", "Now"]
+    with installed(commit) as old, installed() as new:
+        then, now = _in_turn("jg-7x3-hard", (old, new), 15)[0]
+        print(f"jg-7x3-hard with an empty kernel cache: {then:.2f} s at {commit}, and {now:.2f} s now")
+        solved("jg-12x3-hard", env=new)  # It compiles the planner.
+        for title, cases in COMPARED.items():
+            seconds, rows = zip(*(_in_turn(text, (old, new)) for text in cases), strict=True)
+            then, now = np.transpose(seconds)
+            total, mean = then.sum() / now.sum(), np.exp(np.log(then / now).mean())
+            print(f"\n{title}: {total:.1f} times faster in total, and {mean:.1f} times in geometric mean\n")
+            markdown(header, rows)
+    return None
+
+
 def workers(_):
-    for name in ("jg-7x3-hard", "jg-20x5-hard"):
-        runs = [[solved(name, "--workers", count) for count in (1, 2)] for _ in range(3)]
-        assert len({str(found["plan"]) + str(found["value"]) for pair in runs for _, _, found in pair}) == 1
+    for name in ("jg-7x3-hard", "supply-network-8", "jg-20x5-hard --rule fixed:replications=200"):
+        runs = [[solved(*name.split(), "--workers", count) for count in (1, 2)] for _ in range(3)]
+        assert len({str(found["decision"]) + str(found["value"]) for pair in runs for _, _, found in pair}) == 1
         for label, pick in (("whole process", lambda run: run[0]), ("search", lambda run: run[2]["seconds"])):
             one, two = np.median([[pick(run) for run in pair] for pair in runs], axis=0)
             print(f"{name}, {label}: {one:.1f} s on one worker and {two:.1f} s on two, {one / two:.2f} times faster")
@@ -136,7 +171,7 @@ def huge(_):
         path, budget = generated_shop(folder, 2000, 20)
         markdown(
             ["Shop", "Method", "Value", "Bound", "Gap", "s", "MB"],
-            [_large_row(path, budget, method, 120) for method in ("exact", "saa")],
+            [_large_row(path, budget, method, 55) for method in ("exact", "saa")],
         )
 
 
@@ -253,6 +288,7 @@ if __name__ == "__main__":
         formulations,
         building,
         commands,
+        against,
         workers,
         exact,
         large,
@@ -265,4 +301,9 @@ if __name__ == "__main__":
         refusals,
         interrupts,
     ]
-    run_sections(__doc__, sections, shops="job tables for the section large, as FILE=BUDGET,FILE=BUDGET")
+    run_sections(
+        __doc__,
+        sections,
+        shops="job tables for the section large, as FILE=BUDGET,FILE=BUDGET",
+        against="the commit for the section against",
+    )

@@ -1,12 +1,15 @@
 """What the scripts share."""
 
 import argparse
+import contextlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -74,6 +77,28 @@ def process(*arguments, **options):
         seconds = time.perf_counter() - began
         output.seek(0)
         return seconds, peak / 1e6, status, output.read()
+
+
+@contextlib.contextmanager
+def installed(commit=None):
+    """Install a commit, or else the checkout as it stands, over this Python's libraries. Yield its environment.
+
+    Both have their byte code, as a user's install does, and a kernel cache of their own that is empty.
+    """
+    root = Path(__file__).parents[1]
+    with tempfile.TemporaryDirectory() as folder:
+        source, site = Path(folder, "source"), Path(folder, "site")
+        subprocess.run(["git", "clone", "--quiet", "--no-checkout", root, source], check=True)
+        if commit is None:
+            files = subprocess.check_output(["git", "ls-files", "-co", "--exclude-standard"], cwd=root, text=True)
+            for name in (each for each in files.splitlines() if (root / each).is_file()):
+                (source / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(root / name, source / name)
+        else:
+            subprocess.run(["git", "checkout", "--quiet", commit], cwd=source, check=True)
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]
+        subprocess.run([*pip, "--target", site, source], check=True)
+        yield {**os.environ, "PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}
 
 
 def solved(*arguments, seed=1, **options):

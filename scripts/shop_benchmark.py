@@ -7,15 +7,14 @@ import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import markdown, process, run_sections, solved, timed
-from workshops import ROOT, generated
+from common import installed, markdown, process, run_sections, solved, timed
+from workshops import generated
 
 import edpcp
 from edpcp.sampling import Worlds
@@ -142,18 +141,16 @@ def classic(arguments):
 
 
 def one_operation(arguments):
-    """Right-shift with one operation a job, and the README's first command, beside an earlier commit."""
+    """Right-shift with one operation a job, beside an earlier commit."""
     if not arguments.against:
         return _skipped("against")
     shops = [
         ["jg-20x5-hard"],
         *(each.replace("=", "=--budget=").split("=") for each in filter(None, (arguments.shops or "").split(","))),
     ]
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["git", "archive", "-o", f"{folder}/old.tar", arguments.against], cwd=ROOT, check=True)
-        with tarfile.open(f"{folder}/old.tar") as archive:
-            archive.extractall(folder, filter="data")
-        versions, rows = [{**os.environ, "PYTHONPATH": each} for each in (folder, str(ROOT))], []
+    with installed(arguments.against) as old, installed() as new:
+        versions, rows = (old, new), []
+        solved("workshop", "--time-limit", 1, env=new)  # It compiles the simulator.
         for shop in shops:
             options = [*shop, "--policy", "right-shift", "--workers", 1, "--time-limit", 60]
             runs = [solved(*options, env=each) for each in versions]
@@ -163,9 +160,7 @@ def one_operation(arguments):
                     *(f"{found['value']['estimate']:.3f} in {seconds:.0f} s" for seconds, _, found in runs),
                 ]
             )
-        markdown(["Shop", arguments.against, "Now"], rows)
-        old, new = np.median([[solved("jg-7x3-hard", env=each)[0] for each in versions] for _ in range(15)], axis=0)
-    return print(f"edpcp solve jg-7x3-hard: {old:.2f} s at {arguments.against}, and {new:.2f} s now")
+    return markdown(["Shop", arguments.against, "Now"], rows)
 
 
 def large(_):
@@ -191,13 +186,14 @@ def large(_):
 
 
 def compiling(_):
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", "import edpcp.scheduling.right_shift.warm_up"]
-        first, second = (
-            timed(lambda: subprocess.run(command, env={**os.environ, "NUMBA_CACHE_DIR": folder}, check=True))[0]
-            for _ in range(2)
-        )
-    print(f"Importing and compiling: {first:.1f} s. Importing and loading the compiled code: {second:.1f} s.")
+    for policy in ("right_shift", "abort"):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-c", f"import edpcp.scheduling.{policy}.warm_up"]
+            first, second = (
+                timed(lambda: subprocess.run(command, env={**os.environ, "NUMBA_CACHE_DIR": folder}, check=True))[0]
+                for _ in range(2)
+            )
+        print(f"{policy}: importing and compiling, {first:.1f} s; importing and loading the code, {second:.1f} s")
 
 
 if __name__ == "__main__":
