@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from edpcp.errors import EdpcpError
-from edpcp.solvers.glop import solution_of, warm_solver
+from edpcp.solvers.glop import duals_of, solution_of, warm_solver
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import Answer, Linear, minimise, settled
 
 _LAST_MOMENT = 0.1  # seconds; HiGHS keeps its own clock
-_WHOLE = 1e-9
+_SLIP = 1e-9  # of a side, so that rounding it loses no solution
+_ROUNDING = 1e-13  # of the size of a cost
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,9 @@ class Optima(NamedTuple):
 def minimise_each(programs: Alike, limits: Limits, *, with_x: bool = False) -> Optima:
     count, width = programs.cost.shape
     found = Optima(np.full(count, math.nan), np.full((count, width * with_x), math.nan))
-    solved = np.zeros(count, dtype=bool) if programs.integer.any() else _warm(programs, limits, found)
-    for k in np.flatnonzero(~solved).tolist():
+    for k, solver in () if programs.integer.any() else _warm(programs, limits):
+        found.values[k], found.x[k] = solver.Objective().Value(), solution_of(solver) if with_x else ()
+    for k in np.flatnonzero(np.isnan(found.values)).tolist():
         answer = _cold(programs.one(k), limits, with_x)
         if answer.status == "optimal":
             found.values[k], found.x[k] = answer.value, answer.x if with_x else ()
@@ -64,12 +67,37 @@ def minimise_each(programs: Alike, limits: Limits, *, with_x: bool = False) -> O
 
 
 def whole_optima(programs: Alike, limits: Limits) -> np.ndarray:
-    """Return each integer program's solution where its linear relaxation has a whole one, and NaN elsewhere."""
-    count, width = programs.cost.shape
-    found = Optima(np.full(count, math.nan), np.full((count, width), math.nan))
-    _warm(programs, limits, found)
-    whole = (np.abs(found.x - found.x.round())[:, programs.integer] <= _WHOLE).all(axis=1)
-    return np.where(whole[:, None], found.x, math.nan)
+    """Return each integer program's solution from its linear relaxation, rounded.
+
+    It is NaN where the relaxation does not prove it to be the best. The caller checks that it is feasible.
+    """
+    programs, (count, width) = _with_whole_sides(programs), programs.cost.shape
+    x, duals = np.full((count, width), math.nan), np.zeros(programs.sides[0].shape)
+    for k, solver in _warm(programs, limits):
+        x[k], duals[k] = solution_of(solver), duals_of(solver)
+    x = np.where(programs.integer, x.round(), x)
+    terms = programs.cost * x
+    proven = terms.sum(axis=1) - _dual_bounds(programs, duals) <= _ROUNDING * np.abs(terms).sum(axis=1)
+    return np.where(proven[:, None], x, math.nan)
+
+
+def _with_whole_sides(programs: Alike) -> Alike:
+    """Round the sides of each row that can only sum to a whole number."""
+    fixed, whole = sparse.coo_array(programs.fixed), np.ones(programs.fixed.shape[0], dtype=bool)
+    whole[fixed.row[(fixed.data % 1 != 0) | ~programs.integer[fixed.col]]] = whole[programs.cells[0]] = False
+    least, most = programs.sides
+    rounded = np.ceil(least - _SLIP * (1 + np.abs(least))), np.floor(most + _SLIP * (1 + np.abs(most)))
+    return replace(programs, sides=(np.where(whole, rounded[0], least), np.where(whole, rounded[1], most)))
+
+
+def _dual_bounds(programs: Alike, duals: np.ndarray) -> np.ndarray:
+    """Return the bounds that any prices of the rows give. GLOP's own "optimal" overlooks costs that nearly tie."""
+    sides = np.where(duals > 0, *programs.sides)
+    duals, sides = (np.where(np.isfinite(sides), each, 0.0) for each in (duals, sides))
+    reduced, (rows, columns) = programs.cost - duals @ programs.fixed, programs.cells
+    np.subtract.at(reduced.T, columns, (duals[:, rows] * programs.entries).T)
+    cheapest = np.where(reduced > 0, programs.low, np.where(reduced < 0, programs.high, 0.0))
+    return (duals * sides).sum(axis=1) + (reduced * cheapest).sum(axis=1)
 
 
 def _cold(program: Linear, limits: Limits, with_x: bool) -> Answer:
@@ -85,8 +113,8 @@ def _cold(program: Linear, limits: Limits, with_x: bool) -> Answer:
     return answer
 
 
-def _warm(programs: Alike, limits: Limits, found: Optima) -> np.ndarray:
-    """Fill in what GLOP solves, and say which those are. Each call has its own solver, so none depends on another."""
+def _warm(programs: Alike, limits: Limits) -> Iterator[tuple[int, Any]]:
+    """Yield each program that GLOP solves, with the solver. Each call has its own, so none depends on another."""
     (least, most), low, high = programs.sides, programs.low, programs.high
     solver = warm_solver(programs.cost[0], programs.fixed.tocsr(), (least[0], most[0]), (low[0], high[0]))
     rows, columns, objective = solver.constraints(), solver.variables(), solver.Objective()
@@ -99,7 +127,6 @@ def _warm(programs: Alike, limits: Limits, found: Optima) -> np.ndarray:
         np.hstack([programs.cost[:, moving_costs], programs.entries]).tolist(),
         strict=True,
     )
-    solved = np.zeros(len(found.values), dtype=bool)
     for k, (lows, highs, weights) in enumerate(changes):
         limits.check()
         for item, lower, upper in zip(bounded, lows, highs, strict=True):
@@ -107,10 +134,7 @@ def _warm(programs: Alike, limits: Limits, found: Optima) -> np.ndarray:
         for (row, column), weight in zip(weighted, weights, strict=True):
             row.SetCoefficient(column, weight)
         if solver.Solve() == solver.OPTIMAL:
-            solved[k], found.values[k] = True, objective.Value()
-            if found.x.size:
-                found.x[k] = solution_of(solver)
-    return solved
+            yield k, solver
 
 
 def _moving(*tables: np.ndarray) -> np.ndarray:

@@ -24,3 +24,12 @@ def test_each_world_gets_its_best_whole_second_stage_or_none(sizes):
     best = np.where(fits, POINTS @ worlds["gain"].T, -np.inf).max(axis=0) - 1
     found = problem.evaluate({"extra": np.array(1)}, worlds)
     assert np.isinf(best).any() and found == pytest.approx(np.where(np.isinf(best), np.nan, best), nan_ok=True)
+
+
+@pytest.mark.parametrize("large", [0, 1e8, 1e9])
+def test_costs_that_nearly_tie_are_told_apart(large):
+    m = edpcp.Model()
+    y, price = m.int_var("y", 0, 9, shape=2, second_stage=True), m.uncertain("price", stats.randint(1, 9))
+    m.add(y.sum() == 5)
+    m.minimize(m.bool_var("x") + edpcp.expectation((large + price) * y[0] + (large + 4) * y[1] - 5 * large))
+    assert m.problem().true_value({"x": np.array(0)}) == 5 * np.minimum(np.arange(1, 9), 4).mean()

@@ -20,7 +20,6 @@ from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import UnboundedError, minimise, settled
 
 _AGREEMENT = 1e-6  # of the objective's size, between the solver's value of its answer and the evaluator's
-_TAME = 1e4  # Numbers within this factor of each other are far from the solver's tolerances.
 
 
 def solve_goal(goal: Goal, worlds: Worlds, limits: Limits) -> Solution:
@@ -64,20 +63,12 @@ def relaxed_second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[d
     """Return whole second stages from linear relaxations, and the worlds where the evaluator bears them out."""
     compiled = Compiled(goal, worlds, limits, apart=True)
     layout = Layout(compiled.builder)
-    programs = layout.apart()
-    table = np.full(programs.cost.shape, math.nan)
-    if all(_is_tame(numbers) for numbers in (programs.cost, np.append(programs.fixed.data, programs.entries))):
-        table = whole_optima(programs, limits) * layout.units
+    table = whole_optima(layout.apart(), limits) * layout.units
     later, solved = _read(goal, compiled, np.nan_to_num(table)), ~np.isnan(table).any(axis=1)
     values = evaluate(goal.program, {**goal.fixed, **later}, worlds, only=goal.program.needed(goal.constraints))
     for index in goal.constraints:
         solved &= values[index] > 0
     return later, solved
-
-
-def _is_tame(numbers: np.ndarray) -> bool:
-    sizes = np.abs(numbers[numbers != 0])
-    return not sizes.size or bool(sizes.max() <= _TAME * sizes.min())
 
 
 def _each_alone(goal: Goal, compiled: Compiled, limits: Limits) -> np.ndarray:
