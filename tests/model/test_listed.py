@@ -85,3 +85,11 @@ def test_an_objective_that_its_mean_world_does_not_bound_gets_no_list(objective)
     m = edpcp.Model()
     m.maximize(objective(m.bool_var("x", shape=3), m.uncertain("u", stats.norm(), shape=3)))
     assert listed_of(m) is None
+
+
+def test_a_search_out_of_time_keeps_a_decision_and_a_true_bound():
+    problem = shortest_path(5).problem()
+    worlds, listed = problem.sample(WORLDS, np.random.default_rng(0), "mc"), listed_of(shortest_path(5))
+    best, hurried = (solve_listed(problem.goal, listed, worlds, Limits(deadline=each)) for each in (math.inf, 0))
+    assert hurried.status == "limit" and hurried.value <= best.value <= hurried.bound
+    assert solve_listed(problem.goal, listed, worlds, Limits(work=1e-9)) is None

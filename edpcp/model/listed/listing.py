@@ -41,7 +41,7 @@ def points_within(rows: Rows) -> sparse.csr_array | None:
     if layers is None:
         return None
     layers, count = _without_dead_ends(layers)
-    return _written_out(layers) if count <= MOST_POINTS else None
+    return _written_out(layers) if 0 < count <= MOST_POINTS else None
 
 
 def _order(matrix: np.ndarray) -> list[int]:
@@ -109,7 +109,7 @@ def _without_dead_ends(layers: list[_Layer]) -> tuple[list[_Layer], float]:
         onward = np.append(points, np.zeros(layer.target.max() + 1))[layer.target]
         live.append(_Layer(layer.variable, *(each[onward > 0] for each in layer[1:])))
         points = np.minimum(np.bincount(layer.source, onward), MOST_POINTS + 1)
-    return live[::-1], float(points[0]) or np.inf
+    return live[::-1], float(points[0])
 
 
 def _written_out(layers: list[_Layer]) -> sparse.csr_array | None:

@@ -2,35 +2,32 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from edpcp.model.evaluator import quantile, tail_score
-from edpcp.model.forms import Form
+from edpcp.errors import ModelError
 from edpcp.model.goal import Goal, worth
 from edpcp.model.listed.listing import Rows, points_within
 from edpcp.model.listed.pieces import Pieces, Unsuited
+from edpcp.model.listed.valuing import Valuer
 from edpcp.model.nodes import FRACTIONAL, MEASURE, RANDOM
-from edpcp.saa.problem import Solution
+from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.work import charge
 
 _MOST_VARIABLES, _MOST_ROWS = 1000, 2000
-_MOST_WEIGHTS = 20_000_000  # forms times variables times worlds
 _LARGEST_VALUE = 1e6  # of a variable
 _LARGEST_SUM = 1e12  # of a row, so that whole numbers stay exact
 _ROUNDING = 1e-12  # of a fractional row's size. The list may hold too much, since the evaluator checks the best.
-_VALUES_AT_ONCE = 50_000  # decisions times worlds; so few stay in the processor's cache
 _MOST_WORK = 1.0  # before CP-SAT takes over
-_WORK_OF_A_VALUE = 4e-9
-_PRODUCTS_IN_A_VALUE = 5
-_WORK_OF_A_STEP = 1e-5
+_BOUNDING_SHARE = 0.25  # of that, at most, to bound every decision
+_TRIAL_SHARE = 0.1  # of it, after which the best value shows how many decisions are left to value
 
 
 def list_decisions(goal: Goal, world: Worlds) -> sparse.csr_array | None:
@@ -42,7 +39,7 @@ def list_decisions(goal: Goal, world: Worlds) -> sparse.csr_array | None:
         return None
     try:
         return points_within(_rows(goal, world))
-    except Unsuited:
+    except (Unsuited, ModelError):  # One world may give a measure a sign that no real sample does.
         return None
 
 
@@ -81,94 +78,54 @@ def _rows(goal: Goal, world: Worlds) -> Rows:
 
 
 def solve_listed(goal: Goal, listed: sparse.csr_array, worlds: Worlds, limits: Limits) -> Solution | None:
-    """Return the proven optimum as `solve_goal` would, or None where that would take too much work."""
+    """Return the best decision as `solve_goal` would, or None where a proof would take too much work."""
     try:
-        valuer = _Valuer(goal, worlds)
+        valuer = Valuer(goal, worlds)
     except Unsuited:
         return None
+    most_work = min(limits.work, _MOST_WORK)
+    if valuer.work_of(listed, 1) > _BOUNDING_SHARE * most_work:
+        return None
     try:
-        best = _best(valuer, listed, len(worlds), limits)
+        found = _best(valuer, listed, len(worlds), replace(limits, work=most_work))
     finally:
         charge(valuer.work)
-    if best is None:
+    if found is None:
         return None
-    flat = listed[[best]].toarray()[0].astype(np.int64)
-    parts = np.split(flat, np.cumsum([each.low.size for each in goal.variables.values()])[:-1])
-    decision = {
-        name: part.reshape(each.low.shape) for (name, each), part in zip(goal.variables.items(), parts, strict=True)
-    }
-    value = worth(goal, decision, worlds)
-    return Solution(decision, value, value, "optimal") if math.isfinite(value) else None
+    decision = _decision(goal, listed[[found.row]].toarray()[0])
+    if not math.isfinite(value := worth(goal, decision, worlds)):
+        return None
+    return Solution(decision, value, max(value, found.unseen), "limit" if found.unseen > value else "optimal")
 
 
-def _best(valuer: _Valuer, listed: sparse.csr_array, worlds: int, limits: Limits) -> int | None:
+def _decision(goal: Goal, row: np.ndarray) -> Decision:
+    edges = np.cumsum([each.low.size for each in goal.variables.values()])
+    parts = zip(goal.variables.items(), np.split(row.astype(np.int64), edges[:-1]), strict=True)
+    return {name: part.reshape(each.low.shape) for (name, each), part in parts}
+
+
+class _Best(NamedTuple):
+    """`unseen` bounds the decisions that there was no time to value."""
+
+    row: int
+    unseen: float = -math.inf
+
+
+def _best(valuer: Valuer, listed: sparse.csr_array, worlds: int, limits: Limits) -> _Best | None:
     """Value the decisions with the highest bounds first, until no bound is above the best value."""
-    bounds, at_once = valuer.values(listed, averaged=True), max(1, _VALUES_AT_ONCE // worlds)
+    bounds, at_once = valuer.bounds(listed), max(1, valuer.table_size // worlds)
     best = int(bounds.argmax())
     value = valuer.values(listed[[best]])[0]
     waiting = np.flatnonzero(bounds > value)
     waiting = waiting[np.argsort(-bounds[waiting], kind="stable")]
-    for start in range(0, len(waiting), at_once):
-        part = waiting[start : start + at_once]
-        if bounds[part[0]] <= value:
-            break
-        if valuer.work > min(limits.work, _MOST_WORK) or limits.expired():
+    work_of_one = valuer.work_of(listed, worlds) / len(bounds)
+    while len(waiting := waiting[bounds[waiting] > value]):
+        if limits.expired():
+            return _Best(best, float(bounds[waiting[0]]))
+        if valuer.work > _TRIAL_SHARE * limits.work and valuer.work + work_of_one * len(waiting) > limits.work:
             return None
+        part, waiting = waiting[:at_once], waiting[at_once:]
         values = valuer.values(listed[part])
         if values.max() > value:
             best, value = int(part[values.argmax()]), values.max()
-    return best
-
-
-class _Valuer:
-    """Values many decisions at once, for maximising. A table has the decisions down and the worlds across."""
-
-    def __init__(self, goal: Goal, worlds: Worlds) -> None:
-        assert goal.objective is not None
-        self._pieces = pieces = Pieces(goal, worlds, [goal.objective])
-        self._sign, self._weights, self._objective = goal.sign, worlds.weights, pieces[goal.objective]
-        forms = [self._objective, *(form for bend in pieces.bends for form in bend.args)]
-        if len(forms) * pieces.width * len(worlds) > _MOST_WEIGHTS:
-            raise Unsuited
-        self._linear = {id(form): self._linear_part(form) for form in forms}
-        self.work = _WORK_OF_A_STEP * len(goal.program.steps)
-
-    def _linear_part(self, form: Form) -> np.ndarray | None:
-        """Return the variables' weights, with a column for each world or one for all."""
-        terms = {key: weight for key, weight in form.terms.items() if key < self._pieces.width}
-        table = np.zeros((self._pieces.width, max(map(np.size, terms.values()), default=1)))
-        for key, weight in terms.items():
-            table[key] = weight
-        return table if terms else None
-
-    def values(self, decisions: sparse.csr_array, *, averaged: bool = False) -> np.ndarray:
-        """With `averaged`, each form takes its mean over the worlds, which gives a bound."""
-        bent: list[Any] = []
-        for step, forms in self._pieces.bends:
-            args = [self._table(form, decisions, bent, averaged) for form in forms]
-            if step.op == "max":
-                bent.append(functools.reduce(np.maximum, args))
-            elif step.op == "cvar" and args[0].shape[1] > 1:
-                threshold = quantile(args[0], self._weights, step.data)[:, None]
-                bent.append(self._mean(tail_score(args[0], threshold, step.data)))
-            else:
-                bent.append(self._mean(args[0]))
-        objective = self._table(self._objective, decisions, bent, averaged)[:, 0]
-        return self._sign * np.broadcast_to(objective, decisions.shape[0])
-
-    def _table(self, form: Form, decisions: sparse.csr_array, bent: list[Any], averaged: bool) -> np.ndarray:
-        width, table = self._pieces.width, np.atleast_2d(form.constant)
-        if averaged:
-            table = self._mean(table)
-        if (weights := self._linear[id(form)]) is not None:
-            table = table + decisions @ (self._mean(weights) if averaged else weights)
-            self.work += _WORK_OF_A_VALUE * decisions.nnz * table.shape[1] / _PRODUCTS_IN_A_VALUE
-        for key, weight in form.terms.items():
-            if key >= width:
-                table = table + weight * bent[key - width]
-                self.work += _WORK_OF_A_VALUE * table.size
-        self.work += _WORK_OF_A_STEP + _WORK_OF_A_VALUE * table.size
-        return table
-
-    def _mean(self, table: np.ndarray) -> np.ndarray:
-        return table if table.shape[1] == 1 else (table @ self._weights)[:, None]
+    return _Best(best)
