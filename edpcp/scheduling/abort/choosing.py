@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from edpcp.scheduling.abort.kernels.compiling import use_compiled, would_repay
 from edpcp.scheduling.abort.kernels.cover import NODE, OPTION, Tree, search
 from edpcp.scheduling.abort.kernels.rows import NONE
 from edpcp.scheduling.abort.kernels.sets import TOO_MANY, Sets, list_sets, put_in_order
@@ -30,7 +31,7 @@ _MOST_WORK = 1.0  # on one machine's sets, which Ctrl-C has to wait for
 _WORK_OF_A_SET = 2e-6
 _WORK_OF_A_CELL = 1e-10  # of one machine's, for each set
 _WORK_OF_A_STEP = 4e-9
-_STEPS_AT_ONCE = 1_000_000
+_STEPS_AT_ONCE = 200_000
 _SLIP = 1e-10  # of the ceiling; rounding must not lose a set
 
 
@@ -66,11 +67,14 @@ class Chooser:
                 options.append(listed)
             tree, depth = self._tree(np.concatenate(options)), 0
             while depth != NONE and meter.work <= limits.work and not limits.expired():
+                if would_repay():
+                    use_compiled()
                 depth = search(tree, depth, _STEPS_AT_ONCE)
                 charge(_STEPS_AT_ONCE * _WORK_OF_A_STEP)
         plan, bound = timed(self._prizes, self._orders(tree)), self._lagrangian.bound
         if depth != NONE:
             return Packing(plan, bound, "limit")
+        # Each plan that the search found lowered `allowed`, and only plans that lose more than that were passed over.
         passed_over = bound - float(tree.allowed[0]) + _SLIP * self._prizes.ceiling
         return Packing(plan, passed_over, "optimal")
 
@@ -102,7 +106,9 @@ class Chooser:
         nodes, open_ = np.zeros(jobs + 1, NODE), np.empty((jobs + 1) * len(options), dtype=np.int32)
         open_[: len(options)] = np.arange(len(options))
         rarest = np.argmin((options["mask"][:, None] >> np.arange(jobs) & 1).sum(axis=0))
-        nodes[0] = (0, len(options), 0, 1 << rarest, NONE, 2**jobs - 1, 0.0, self._shop.room)
+        root = nodes[0]
+        root["stop"], root["bit"], root["chosen"] = len(options), 1 << rarest, NONE
+        root["left"], root["room"] = 2**jobs - 1, self._shop.room
         return Tree(
             options=options[np.argsort(options["loss"], kind="stable")],
             free=np.array([*map(len, self._kinds), jobs]),

@@ -20,6 +20,7 @@ TINY = 1e-6  # a smaller chance earns no column; `slack` makes up for it in ever
 LOG_FLOOR = 14.0  # for all-on-time, a prize is this plus the logarithm of the chance
 TINY_SHOP = 8  # jobs; so few are planned with no prices, and need no compiled kernels
 _MOST_CELLS_UNCOMPILED = 25_000
+_MOST_MACHINES_UNCOMPILED = 3  # The search among sets grows as this to the power of the jobs.
 _NEGLIGIBLE = 1e-8  # of the ceiling
 _ROUNDING = 0.05  # of a unit; far more than floating point can move a sum of prizes
 
@@ -125,7 +126,7 @@ class Prizes:
 
     @property
     def step(self) -> float:
-        """The least gain that is worth looking for."""
+        """The least gain that is worth looking for. A bound this far above a plan is `rounded_down` to that plan."""
         return (1 - 2 * _ROUNDING) * self._unit if self._unit else _NEGLIGIBLE * self.ceiling
 
     def rounded_down(self, bound: float) -> float:
@@ -139,4 +140,5 @@ class Prizes:
 
 
 def runs_uncompiled(shop: Shop, grid: Grid) -> bool:
-    return len(shop.jobs) <= TINY_SHOP and grid.cells <= _MOST_CELLS_UNCOMPILED
+    tiny = len(shop.jobs) <= TINY_SHOP and len(shop.machines) <= _MOST_MACHINES_UNCOMPILED
+    return tiny and grid.cells <= _MOST_CELLS_UNCOMPILED

@@ -115,7 +115,9 @@ def search(tree: Tree, depth: int, steps: int) -> int:
         tree.free[option["kind"]] -= 1
         node["next"] += 1
         depth += 1
-        steps -= len(tree.counts) + _narrow(tree, depth) + len(tree.counts) // 4 * _choose_job(tree, depth)
+        sifted = _narrow(tree, depth)
+        counted = _choose_job(tree, depth)
+        steps -= len(tree.counts) + sifted + len(tree.counts) // 4 * counted
         if not child["left"]:
             _finish(tree, depth)
     return depth
