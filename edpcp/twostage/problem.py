@@ -98,9 +98,10 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
 
     def piloted(self, limits: Limits) -> Problem:
         """Where costs vary widely, small samples give poor decisions and bounds. Decomposition affords larger ones."""
-        if not self._program.decomposes or self.closed_form:
+        most = _NOISY_START_SIZE // self._program.size
+        if self.closed_form or most <= self.start_worlds or not self._program.decomposes(most):
             return self
-        wanted = min((self._noise(limits) / _WANTED_NOISE) ** 2, _NOISY_START_SIZE // self._program.size)
+        wanted = min((self._noise(limits) / _WANTED_NOISE) ** 2, most)
         if not wanted > self.start_worlds:
             return self
         larger = copy.copy(self)

@@ -105,14 +105,14 @@ class Program:
         x = np.clip(np.where(first.integer, x.round(), x), first.low, first.high) * self._unit_of_x + 0.0
         return Solution({"x": x}, found.value * unit, found.bound * unit, found.status)
 
-    @property
-    def decomposes(self) -> bool:
-        return self.size > LARGE and not (self.first.integer.any() or self.second.integer.any())
+    def decomposes(self, worlds: int) -> bool:
+        linear = not (self.first.integer.any() or self.second.integer.any())
+        return linear and self.size > LARGE and _FEWEST_DECOMPOSED <= worlds <= _MOST_DECOMPOSED / self.size
 
     def _decomposed(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Answer | None:
         """Start from the optimum of a few worlds. The answer is in the terms of the extensive form."""
         first, count, few = self.first, len(values), _WORLDS_OF_THE_START
-        if not self.decomposes or not _FEWEST_DECOMPOSED <= count <= _MOST_DECOMPOSED / self.size:
+        if not self.decomposes(count):
             return None
         try:
             start = minimise(self._extensive_form(values[:: count // few][:few], np.full(few, 1 / few)), limits)
@@ -128,7 +128,7 @@ class Program:
             weights,
         )
         found = decomposed(stages, np.clip(start.x[: len(first.cost)], first.low, first.high), limits)
-        return found and found._replace(value=count * found.value, bound=count * found.bound)
+        return None if found is None else found._replace(value=count * found.value, bound=count * found.bound)
 
     def recourse(self, x: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray:
         """Return each world's least second-stage cost, or NaN where it has no feasible second stage."""
