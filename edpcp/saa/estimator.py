@@ -22,6 +22,7 @@ MIN_DESIGNS = 20  # independent designs behind one interval
 KEPT_OUTCOMES = 20_000_000
 _TIMED_BATCHES = 3
 _SLOW_BATCH = 0.02  # seconds
+_LARGEST_GROUP = 8  # batches in one task; another decision may be slower than the one that was timed
 _WORTH_SHARING = 0.2  # seconds, for all the batches of one estimate
 _Task = Callable[[Problem, tuple[Decision, tasks.Draw]], np.ndarray]
 
@@ -132,7 +133,7 @@ class Estimator:
         self, decision: Decision, draws: list[tasks.Draw], deadline: float, task: _Task
     ) -> Iterator[np.ndarray]:
         """Hand out quick batches several at a time, since sending a task to a worker costs about a millisecond."""
-        size = math.ceil(_SLOW_BATCH / self._pace(draws[0]))
+        size = min(math.ceil(_SLOW_BATCH / self._pace(draws[0])), _LARGEST_GROUP)
         groups = [(task, decision, draws[start : start + size]) for start in range(0, len(draws), size)]
         results = self._workers.in_order(_each, groups, deadline)
         yield from map(self._counted, draws, itertools.chain.from_iterable(results))

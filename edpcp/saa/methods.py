@@ -24,7 +24,7 @@ from stopping.evidence import BEST_OUTCOME
 MAX_WORLDS = 1_000_000
 SINGLE_SOLVE_WORK = 200.0
 RELAXATION_SHARE = 0.25  # of the time, at most
-RELAXING_SHARE = 0.7  # where the relaxation also gives a decision
+SHARE_WITH_A_DECISION = 0.7  # where the relaxation also gives a decision
 FEW_SCENARIOS = 1024
 ENUMERATING_WORK = 20.0
 ENUMERATING_SHARE = 0.5  # of the time, at most
@@ -41,7 +41,7 @@ def by_rule(engine: Engine, options: Options) -> Outcome:
 
 
 def _ruled(engine: Engine, options: Options) -> Outcome:
-    relaxed = _relaxed(engine, options) if options.polish and not options.own_bound else None
+    relaxed = _learn_bound(engine, options) if options.polish and not options.own_bound else None
     details = {} if relaxed is None else {"relaxation_bound": relaxed.bound}
     no_bound = engine.facts.no_bound or "the search ended without enough evidence for one"
     outcome = replace(_verdict(engine, options), no_bound=no_bound, certain_bound=engine.facts.bound, details=details)
@@ -51,12 +51,12 @@ def _ruled(engine: Engine, options: Options) -> Outcome:
     return _eased(engine, outcome, met, options)
 
 
-def _relaxed(engine: Engine, options: Options) -> Solution | None:
+def _learn_bound(engine: Engine, options: Options) -> Solution | None:
     """Let the rule know of a certain bound. Only a rule that may stop at one gets the decision that it led to."""
     problem = engine.problem
     options.progress("bounding the optimum")
     if isinstance(problem, Relaxing) and options.stops_at_a_bound:
-        if (found := problem.relaxed(engine.limits.share(RELAXING_SHARE))) is not None:
+        if (found := problem.relaxed(engine.limits.share(SHARE_WITH_A_DECISION))) is not None:
             engine.learn_bound(problem.sign * found.bound, attained=problem.sign * found.value)
         return found
     if (bound := problem.relaxation(engine.limits.share(RELAXATION_SHARE))) is None:
