@@ -272,8 +272,15 @@ def refusals(_):
 def interrupts(_):
     with tempfile.TemporaryDirectory() as folder:
         shop = generated_shop(folder, 2000, 20)[0]
-        cases = ["solve jg-20x5-hard", "solve jg-20x5-hard --method exact", "solve lot-sizing-12", f"solve {shop}"]
-        for case in (*cases, "solve jg-20x5-hard --policy right-shift", "compare jg-12x3-hard", "sweep jg-20x5-hard"):
+        for case in (
+            f"solve {shop}",
+            f"solve {shop} --method exact",
+            "solve lot-sizing-12",
+            "solve supply-network-8",
+            "solve jg-20x5-hard --policy right-shift",
+            "compare jg-12x3-hard",
+            f"sweep {shop}",
+        ):
             child = subprocess.Popen(
                 [sys.executable, "-m", "edpcp", *case.split()], stdout=subprocess.DEVNULL, start_new_session=True
             )
