@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import edpcp
 from edpcp.files import plain, write_whole
-from edpcp.report import schedule_plots, study_plots
+from edpcp.report import comparison_plots, schedule_plots
 from edpcp.report.axes import NO_TEX
 from edpcp.report.content import content_of
 from edpcp.report.operation_chart import width_for
@@ -91,18 +91,20 @@ def _of_result(result: Result) -> Iterator[_Picture]:
 def _of_study(study: Sweep | Comparison) -> Iterator[_Picture]:
     if isinstance(study, Sweep):
         for by in dict.fromkeys(study.table["varied"]):
-            yield _Picture(f"Reliability against {by}", partial(study_plots.plot_sweep, study, by=by), 4)
+            yield _Picture(f"Reliability against {by}", partial(comparison_plots.plot_sweep, study, by=by), 4)
         return
     for name in dict.fromkeys(study.table.get("problem", [])):
         rows = int((study.table["problem"] == name).sum())
         yield _Picture(
             f"{name}: promised against observed confidence",
-            partial(study_plots.plot_coverage, study, problem=name),
+            partial(comparison_plots.plot_coverage, study, problem=name),
             1.2 + 0.35 * rows,
         )
-        yield _Picture(f"{name}: regret against effort", partial(study_plots.plot_regret, study, problem=name))
+        yield _Picture(f"{name}: regret against effort", partial(comparison_plots.plot_regret, study, problem=name))
         for by in ("replication", "seconds"):
-            yield _Picture(f"{name}: progress by {by}", partial(study_plots.plot_progress, study, problem=name, by=by))
+            yield _Picture(
+                f"{name}: progress by {by}", partial(comparison_plots.plot_progress, study, problem=name, by=by)
+            )
 
 
 def _svg(picture: _Picture) -> str:
