@@ -120,7 +120,7 @@ def against(arguments):
 
 
 def workers(_):
-    for name in ("jg-7x3-hard", "supply-network-8", "jg-20x5-hard --rule fixed:replications=200"):
+    for name in ("jg-7x3-hard", "supply-network-8", "jg-20x5-hard --rule fixed:replications=400"):
         runs = [[solved(*name.split(), "--workers", count) for count in (1, 2)] for _ in range(3)]
         assert len({str(found["decision"]) + str(found["value"]) for pair in runs for _, _, found in pair}) == 1
         for label, pick in (("whole process", lambda run: run[0]), ("search", lambda run: run[2]["seconds"])):

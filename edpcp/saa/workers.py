@@ -26,6 +26,11 @@ START_AFTER = 3.0  # seconds of slow tasks that are done
 WORTH_STARTING = 4.0  # seconds that the waiting tasks are expected to take
 SLOW_TASK = 0.01
 MAX_WORKERS = 1024
+_ENVIRONMENT = {
+    **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
+    # Bytes. Loky takes a growth of 300 MB for a leak, warns, and restarts the worker; a large sample needs more.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "2e9",
+}
 
 _shared: Any = None
 
@@ -157,9 +162,8 @@ class _Slot:
     def _spawn(self) -> None:
         import loky
 
-        one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
         self._executor = loky.ProcessPoolExecutor(
-            1, initializer=_prepare, initargs=(self._parcel, os.getpid()), env=one_thread
+            1, initializer=_prepare, initargs=(self._parcel, os.getpid()), env=_ENVIRONMENT
         )
         with _interrupts_held():
             self.started = self.last = self._executor.submit(_load, self._modules)
