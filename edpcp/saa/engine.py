@@ -18,12 +18,13 @@ from edpcp.errors import InfeasibleError
 from edpcp.saa import tasks
 from edpcp.saa.abilities import Refining, has_scores, scenarios_of, score_limits
 from edpcp.saa.estimator import Estimator
-from edpcp.saa.options import Progress
 from edpcp.saa.problem import Decision, Problem, Solution, fits, key_of
+from edpcp.saa.progress import Progress
 from edpcp.saa.survey import survey_of
 from edpcp.saa.workers import Workers
 from edpcp.sampling import stream
 from edpcp.solvers.limits import Limits
+from edpcp.solvers.news import announce
 from stopping import Assessment, Estimate, Facts, Replication
 from stopping.bounds import Limit, optimum_bound
 from stopping.closing import WORK_OF_A_WORLD
@@ -264,6 +265,7 @@ class Engine:
 
     def _report(self) -> None:
         level = self.levels[-1]
-        text = f"{level['worlds']} worlds, replication {level['replications'] + 1}"
-        values = [found.estimate for found in self._estimates.values() if found.feasible]
-        self.progress(text + (f", best so far {self.problem.sign * max(values):.6g}" if values else ""))
+        self.progress(f"{level['worlds']} worlds, replication {level['replications'] + 1}")
+        best = max([self.facts.attained, *(found.estimate for found in self._estimates.values() if found.feasible)])
+        if math.isfinite(best):
+            announce(self.problem.sign * best)

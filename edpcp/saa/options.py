@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from edpcp.errors import check_number, check_whole
 from edpcp.saa.problem import Problem
+from edpcp.saa.progress import Progress
 from edpcp.saa.workers import worker_count
 from edpcp.sampling.designs import sampler_name
 from stopping import RossiTarim, Rule
 
 TIME_LIMIT = 300.0
-Progress = Callable[[str], None]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,11 +6,13 @@ import math
 import time
 from typing import Any, NamedTuple
 
-from edpcp.saa.abilities import MOST_EFFORT, Refined, Refining, Stage
+from edpcp.saa.abilities import MOST_EFFORT, Refined, Refining, Stage, scores
 from edpcp.saa.engine import Engine
 from edpcp.saa.problem import Decision
+from edpcp.saa.progress import Update
 from edpcp.sampling import stream
 from edpcp.solvers.limits import Limits, TimeUp
+from edpcp.solvers.news import announce
 
 CHAINS = 2  # searches side by side, whatever the number of workers, so that a seed repeats
 _WORK_IN_A_STAGE = 3.0  # about as much as Ctrl-C may lose
@@ -38,8 +40,11 @@ def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float
     work, current, stop = min(effort, MOST_EFFORT) * problem.refining_work, incumbent, None
     stages = math.ceil(min(min(work, engine.limits.remaining()) / _WORK_IN_A_STAGE, _MOST_STAGES))
     try:
+        best = -math.inf
         for number in range(stages):
-            engine.progress(f"polishing the best plan, {100 * number // stages}%")
+            best = max(best, _rough_value(engine, current))
+            announce(engine.problem.sign * best)
+            engine.progress(Update(f"polishing the best plan, {100 * number // stages}%", done=number / stages))
             stage = Stage(number / stages, (number + 1) / stages, work)
             found = _run_stage(engine, current, stage, number, engine.limits.share(1 / (stages - number)))
             decisions = [each.decision for each in found]
@@ -49,6 +54,12 @@ def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float
     except (TimeUp, KeyboardInterrupt) as ending:
         return Refinement(_better(engine, problem, current, incumbent), ending)
     return Refinement(_better(engine, problem, current, incumbent), stop if stages else TimeUp())
+
+
+def _rough_value(engine: Engine, decision: Decision) -> float:
+    """Return a decision's mean on one batch of worlds, for maximising. It is only shown as progress."""
+    worlds = engine.problem.sample_to_evaluate(engine.problem.batch, stream(engine.seed, "progress"), "mc")
+    return float(scores(engine.problem, decision, worlds).mean())
 
 
 def _run_stage(engine: Engine, decision: Decision, stage: Stage, number: int, limits: Limits) -> list[Refined]:

@@ -17,9 +17,11 @@ from edpcp.saa.methods import by_rule, self_bounded
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Method, Outcome, cut_short
 from edpcp.saa.problem import Decision, Problem
+from edpcp.saa.progress import Reporter
 from edpcp.saa.result import Result
 from edpcp.saa.workers import Workers
 from edpcp.solvers.limits import Limits, TimeUp
+from edpcp.solvers.news import listening
 from stopping import tolerance
 from stopping.claims import Claims, claims_of
 from stopping.evidence import Basis
@@ -55,10 +57,13 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             overall = Limits(deadline=began + options.time_limit)
             if method is by_rule and isinstance(current, Piloted):
                 current = current.piloted(overall.share(_PILOT_SHARE))
-            engine = _engine(current, workers, options, overall, attempt)
-            outcome = _search(engine, method, options)
+            reporter = Reporter(options.progress, overall.deadline)
+            reported = replace(options, progress=reporter)
+            engine = _engine(current, workers, reported, overall, attempt)
+            with listening(reporter.found):
+                outcome = _search(engine, method, reported)
             try:
-                confirmed = confirm(engine, outcome, options, overall)
+                confirmed = confirm(engine, outcome, reported, overall)
             except TimeUp:
                 message = "the time limit ended before any decision was evaluated; raise --time-limit"
                 raise InfeasibleError(message) from None

@@ -16,6 +16,7 @@ from edpcp.saa.engine import Engine
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Outcome, cut_short
 from edpcp.saa.problem import Decision, Problem, Solution
+from edpcp.saa.progress import Update
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits, TimeUp
 from stopping import kim_nelson, tolerance
@@ -91,7 +92,8 @@ class NestedPartitions:
         walk = _Walk(self, problem, engine, options)
         try:
             for iteration in range(self.iterations):
-                options.progress(f"iteration {iteration + 1} of {self.iterations}")
+                doing = f"iteration {iteration + 1} of {self.iterations}"
+                options.progress(Update(doing, done=iteration / self.iterations))
                 walk.step(iteration)
                 engine.limits.check()
             options.progress("selecting among the most visited points")

@@ -12,6 +12,7 @@ from edpcp.files import plain
 from edpcp.saa.abilities import compile_for
 from edpcp.saa.cluster import workers_for
 from edpcp.saa.problem import Problem
+from edpcp.saa.progress import Update
 from edpcp.saa.workers import WorkerCrash
 from edpcp.sampling import stream
 from edpcp.study.fingerprint import fingerprint
@@ -54,17 +55,20 @@ class Runner:
             for k in missing:
                 compile_for(problems[jobs[k].problem])
             with workers_for(list(problems), self._workers, self._scheduler, eager=len(missing) > 1) as workers:
-                self._progress(f"{len(jobs) - len(missing):,} of {len(jobs):,} runs")
+                self._report(len(jobs) - len(missing), len(jobs))
                 for done, (index, found) in enumerate(workers.as_finished(_attempt, [jobs[k] for k in missing]), 1):
                     k, record = (missing[index], {"error": str(found)} if isinstance(found, WorkerCrash) else found)
                     records[k] = record
                     store.put(keys[k], _settings(problems, jobs[k]), record)
-                    self._progress(f"{len(jobs) - len(missing) + done:,} of {len(jobs):,} runs")
+                    self._report(len(jobs) - len(missing) + done, len(jobs))
         except KeyboardInterrupt:
             self.interrupted = True
         finally:
             store.close()
         return records
+
+    def _report(self, done: int, count: int) -> None:
+        self._progress(Update(f"{done:,} of {count:,} runs", done=done / count))
 
 
 def _digest(problem: Problem) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,12 +49,14 @@ _NEIGHBOURHOOD_WORK = 10  # A sample with a larger work limit than this gets a n
 
 
 class Planner:
-    """Holds a feasible plan and a valid bound at every moment."""
+    """Holds a feasible plan and a valid bound at every moment. `on_gain` is told the prize of each new best plan."""
 
-    def __init__(self, prizes: Prizes, limits: Limits) -> None:
+    def __init__(self, prizes: Prizes, limits: Limits, on_gain: Callable[[float], None] = lambda prize: None) -> None:
         self._prizes, self._shop, self._limits = prizes, prizes.shop, limits
         self._rng = np.random.default_rng(0)
         self._plan, self._bound = timed(self._prizes, greedy(self._shop)), prizes.ceiling
+        self._on_gain = on_gain
+        on_gain(self._value)
 
     @property
     def _value(self) -> float:
@@ -153,6 +155,7 @@ class Planner:
     def _offer(self, found: Packing, *, complete: bool = False) -> None:
         if found.value > self._value:
             self._plan = found.chosen
+            self._on_gain(self._value)
         if complete:
             self._tighten(found.bound)
         if found.status == "interrupt":
