@@ -36,6 +36,19 @@ class Figures(NamedTuple):
     jobs: dict[str, np.ndarray]
 
 
+class Causes(NamedTuple):
+    """What lay on the critical paths of late jobs, of which there were `cases` over all worlds.
+
+    `operations` and `machines` have the share of the paths that pass each. `work` has the working time along the paths,
+    by late job and machine.
+    """
+
+    cases: float
+    operations: np.ndarray
+    machines: np.ndarray
+    work: np.ndarray
+
+
 class Scheduling(Problem, Accountable):
     """A shop under a policy. `goal` is the objective's name."""
 
@@ -85,6 +98,18 @@ class Scheduling(Problem, Accountable):
     def dispatched(self, rule: str) -> Decision:
         """Return the plan of one of the `DISPATCHING_RULES`."""
         raise InputError(f"{rule} gives an order and no start times, so it needs --policy right-shift")
+
+    def by_due_date(self) -> Decision:
+        """Return the plan of a shop that takes its jobs by their due dates."""
+        return self.dispatched("edd")
+
+    def causes(self, plan: Decision) -> Causes:
+        """Where no job delays another, a late job's critical path is its own operation. One given up has none."""
+        shop, late = self.shop, np.where(np.isnan(plan["start"]), 0.0, 1 - self.figures(plan).jobs["on_time"])
+        shares, work = late / (late.sum() or 1.0), np.zeros((len(shop.jobs), len(shop.machines)))
+        work[np.arange(len(late)), plan["machine"]] = shares * shop.durations.mean.flat[shop.pairs(plan["machine"])]
+        cases = math.inf if self.closed_form else late.sum() * self.risk_worlds
+        return Causes(cases, shares, np.bincount(plan["machine"], shares, len(shop.machines)), work)
 
     @abstractmethod
     def figures(self, plan: Decision) -> Figures: ...

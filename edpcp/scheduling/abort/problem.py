@@ -26,6 +26,7 @@ from edpcp.scheduling.base import PROMISES, Figures, Scheduling, sampled_figures
 from edpcp.scheduling.shop.plans import orders_in
 from edpcp.scheduling.shop.shop import Shop
 from edpcp.solvers.limits import Limits
+from edpcp.solvers.news import announce
 
 _POLISH_WORLDS = 1000
 _LARGE_SAMPLE = 16  # A large shop's solve takes little longer for more worlds.
@@ -102,6 +103,9 @@ class Abort(Scheduling, Compiling, Relaxing):
     def fallback(self) -> Decision:
         return self._plan(timed(self._prizes, greedy(self.shop)))
 
+    def by_due_date(self) -> Decision:
+        return self.fallback()
+
     def _needs_closed_form(self) -> None:
         if not self.closed_form:
             cause = "uncertain dates" if self.shop.uncertain_dates else "correlated durations"
@@ -114,14 +118,17 @@ class Abort(Scheduling, Compiling, Relaxing):
 
     def optimum(self, limits: Limits | None = None) -> Solution:
         self._needs_closed_form()
-        return self._solution(Planner(self._prizes, limits or Limits()).solve(exact=True))
+        return self._solution(self._true_planner(limits or Limits()).solve(exact=True))
 
     def relaxed(self, limits: Limits) -> Solution | None:
-        return self._solution(Planner(self._prizes, limits).briefly()) if self.closed_form else None
+        return self._solution(self._true_planner(limits).briefly()) if self.closed_form else None
 
     def relaxation(self, limits: Limits) -> float | None:
         found = self.relaxed(limits)
         return None if found is None else found.bound
+
+    def _true_planner(self, limits: Limits) -> Planner:
+        return Planner(self._prizes, limits, on_gain=lambda prize: announce(self._as_value(prize)))
 
     def _solution(self, packing: Packing) -> Solution:
         plan = self._plan(timed(self._prizes, orders_in(self.shop, self._plan(packing.chosen))))

@@ -13,8 +13,8 @@ from edpcp.errors import InputError
 from edpcp.saa.abilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Refined, Refining, Stage
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
-from edpcp.scheduling.base import Figures, Scheduling, sampled_figures
-from edpcp.scheduling.right_shift import bounds, dispatching, sequence_model
+from edpcp.scheduling.base import Causes, Figures, Scheduling, sampled_figures
+from edpcp.scheduling.right_shift import bounds, critical_paths, dispatching, sequence_model
 from edpcp.scheduling.right_shift.kernels import CACHE
 from edpcp.scheduling.right_shift.objectives import merit, outcomes
 from edpcp.scheduling.right_shift.search import Annealer, Schedule
@@ -23,6 +23,7 @@ from edpcp.scheduling.right_shift.timetable import closed_hours, timetable
 from edpcp.scheduling.right_shift.tuning import SETTLING
 from edpcp.scheduling.shop.shop import Shop
 from edpcp.solvers.limits import Limits, Status, TimeUp
+from edpcp.solvers.news import announce
 from edpcp.solvers.work import charge
 from stopping import Estimate
 
@@ -100,6 +101,8 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
                 search = limits.share(_BEFORE_CP_SAT if modelled else 1.0)
                 for lineup in self._annealer.improvements(best, worlds, schedule, search, rng):
                     best = lineup
+                    if self.shop.certain:
+                        announce(self._mean(best, worlds))
             if modelled and not self._closes(best, worlds, bound):
                 found = sequence_model.SequenceModel(simulator, self.goal, worlds).solve(best, limits)
                 bound, status = min(bound, found.bound), found.status
@@ -224,6 +227,10 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
         starts = ends - np.hstack(work)
         fixed = np.abs(starts - shop.release[:, None]).max(axis=1) <= shop.tolerance
         return Figures({"start": np.where(fixed, shop.release, starts.mean(axis=1)), "end": ends.mean(axis=1)}, jobs)
+
+    def causes(self, plan: Decision) -> Causes:
+        lineup = self._simulator.lineup(plan)
+        return critical_paths.causes_of(self._simulator, lineup, self._risk_batches, last=self.goal == "makespan")
 
     def _risk_batches(self) -> Iterator[Worlds]:
         count = min(self.risk_worlds, max(_FEWEST_TO_PROMISE, _VALUES_TO_PROMISE // len(self.shop.operations)))

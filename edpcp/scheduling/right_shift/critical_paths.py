@@ -1,0 +1,92 @@
+"""Why jobs are late: the chain of operations that led, with no idle time between them, to each late completion."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.sampling import Worlds
+from edpcp.scheduling.base import Causes
+from edpcp.scheduling.right_shift.kernels.records import NOTHING
+from edpcp.scheduling.right_shift.network import working_time
+from edpcp.scheduling.right_shift.simulator import Lineup, Run, Simulator
+
+_MOST_PATHS = 20_000  # that are followed. Each job that is ever late gets an equal part, weighted by how often it is.
+
+
+def causes_of(simulator: Simulator, lineup: Lineup, batches: Callable[[], Iterator[Worlds]], *, last: bool) -> Causes:
+    """Follow the paths of the late jobs, or of each world's `last` job. `batches` yields the same worlds each time."""
+    shop = simulator.shop
+
+    def cases_in(worlds: Worlds) -> np.ndarray:
+        complete = simulator.completions(lineup, worlds)
+        if last:
+            return np.arange(len(complete))[:, None] == complete.argmax(axis=0)
+        return complete > shop.dates(worlds)[1] + shop.tolerance
+
+    cases = [cases_in(worlds) for worlds in batches()]
+    counts = np.hstack(cases).sum(axis=1)
+    wanted = np.minimum(counts, max(1, _MOST_PATHS // max(1, int(np.count_nonzero(counts)))))
+    weights = counts / np.maximum(wanted, 1) / max(1, counts.sum())
+
+    operations, machines = np.zeros(len(shop.operations)), np.zeros(len(shop.machines))
+    work = np.zeros((len(shop.jobs), len(shop.machines)))
+    for worlds, late in zip(batches(), cases, strict=True):
+        job, world = np.nonzero(late & (late.cumsum(axis=1) <= wanted[:, None]))
+        wanted -= np.bincount(job, minlength=len(wanted))
+        visited = np.zeros((len(job), len(shop.machines)), dtype=bool)
+        for path, operation, machine, time in _steps_back(simulator, lineup, worlds, job, world):
+            weight, visited[path, machine] = weights[job[path]], True
+            np.add.at(operations, operation, weight)
+            np.add.at(work, (job[path], machine), weight * time)
+        machines += weights[job] @ visited
+        if not wanted.any():
+            break
+    return Causes(int(counts.sum()), operations, machines, work)
+
+
+def _steps_back(
+    simulator: Simulator, lineup: Lineup, worlds: Worlds, job: np.ndarray, world: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+    """Walk all paths at once, from their ends. Yield those that go on, and the operation, machine and time of each."""
+    run, machine = simulator.run(lineup, worlds), simulator.machine[lineup.modes]
+    awaited = _awaited(simulator, lineup, worlds, run)
+    time = simulator.shop.drawn(worlds, simulator.pairs[lineup.modes]) + run.setup[:, None] * awaited.for_machine
+    path, operation = np.arange(len(job)), simulator.shop.operations.last[job]
+    while len(path):
+        yield path, operation, machine[operation], time[operation, world[path]]
+        operation = awaited.operation[operation, world[path]]
+        path, operation = path[operation != NOTHING], operation[operation != NOTHING]
+
+
+class _Awaited(NamedTuple):
+    """By operation and world: the one that it had to wait for last, or NOTHING; and whether that was its machine's."""
+
+    operation: np.ndarray
+    for_machine: np.ndarray
+
+
+def _awaited(simulator: Simulator, lineup: Lineup, worlds: Worlds, run: Run) -> _Awaited:
+    modes, (arrival, feeder) = simulator.net.modes[lineup.modes], _arrivals(simulator, lineup, worlds, run)
+    free = np.where(run.previous[:, None] == NOTHING, modes.available[:, None], run.end[run.previous])
+    for_machine = np.empty(free.shape, dtype=bool)
+    for calendar in np.unique(modes.calendar).tolist():
+        own = modes.calendar == calendar
+        set_up = working_time(simulator.hours, calendar, free[own]) + run.setup[own, None]
+        for_machine[own] = set_up > working_time(simulator.hours, calendar, arrival[own]) + simulator.shop.tolerance
+    return _Awaited(np.where(for_machine, run.previous[:, None], feeder), for_machine)
+
+
+def _arrivals(simulator: Simulator, lineup: Lineup, worlds: Worlds, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """Return when each operation's job could come to it, and the operation that it came from, or NOTHING."""
+    operations, done = simulator.shop.operations, run.end + simulator.net.modes.wait[lineup.modes, None]
+    arrival = (simulator.releases(worlds)[operations.job] * operations.awaits_release[:, None]).clip(0)
+    feeder, arcs = np.full(arrival.shape, NOTHING), operations.arcs
+    while len(arcs):  # Each round takes one arc into each operation.
+        later, taken = np.unique(arcs[:, 1], return_index=True)
+        earlier, arcs = arcs[taken, 0], np.delete(arcs, taken, axis=0)
+        feeder[later] = np.where(done[earlier] >= arrival[later], earlier[:, None], feeder[later])
+        arrival[later] = np.maximum(done[earlier], arrival[later])
+    return arrival, feeder
