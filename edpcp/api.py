@@ -10,6 +10,7 @@ from typing import Any
 from edpcp.appraising.appraisal import appraise_decision
 from edpcp.catalog import is_shop, load
 from edpcp.errors import InputError, check_choice
+from edpcp.repeating import with_command
 from edpcp.rules import rule_of
 from edpcp.saa import methods
 from edpcp.saa.abilities import reading_of
@@ -98,7 +99,10 @@ def solve(
     name, search = method_of(problem, method or (None if rule is None else "saa"), worlds)
     if name != "saa" and rule is not None:
         raise InputError(f"the {name} method takes no stopping rule; leave out --rule")
-    return run(problem, search, settings, name)[0]
+    result = _with_shop(run(problem, search, settings, name)[0], problem)
+    asked = {"method": method, "rule": rule, "confidence": confidence, "tau": tau, "sampler": sampler, "worlds": worlds}
+    limits = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, "gap_work": gap_work}
+    return with_command(result, "solve", [source], options | asked | limits)
 
 
 def evaluate(
@@ -135,6 +139,11 @@ def evaluate(
     """
     optional: dict[str, Any] = given(seed=seed, progress=progress)
     settings = Options(rule=rule_of(None, confidence), workers=1, time_limit=time_limit, **optional)
+    asked = {"world": world, "confidence": confidence, "time_limit": time_limit}
+    return with_command(_evaluated(source, plan, world, settings, options), "evaluate", [source, plan], options | asked)
+
+
+def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: dict[str, Any]) -> Result:
     by_rule = isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
     if by_rule and not isinstance(source, Problem) and not is_shop(source):
         raise InputError(f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON")
@@ -147,8 +156,15 @@ def evaluate(
         raise InputError("--world applies to models and two-stage programs, not to a schedule")
     if by_rule:
         result = appraise(problem, problem.dispatched(plan.lower()), settings)
-        return dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
-    return appraise(problem, read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options))), settings)
+        result = dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
+    else:
+        read = read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options)))
+        result = appraise(problem, read, settings)
+    return _with_shop(result, problem)
+
+
+def _with_shop(result: Result, problem: Problem) -> Result:
+    return dataclasses.replace(result, _problem=problem) if isinstance(problem, Scheduling) else result
 
 
 def check(source: Any, **options: Any) -> dict[str, Any]:

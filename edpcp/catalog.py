@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import fnmatch
+import glob
 import importlib
 import os
 import re
@@ -87,6 +89,20 @@ def load(source: Any, **options: Any) -> Problem:
         hint = suggestion(text, [*TABLES, *PROBLEMS]) or " The command edpcp instances lists the built-in ones."
         raise InputError(f"{text} is neither a file nor a built-in problem.{hint}")
     return load_shop(text, Path(path).stem, ShopOptions(**options))
+
+
+def expanded(source: Any) -> list[Any]:
+    """Return the built-in names and the files that a pattern matches. Anything else stands for itself."""
+    text = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    file = (split_reference(text) or split_sheet(text))[0]
+    if not re.search(r"[*?[]", file) or os.path.exists(file):
+        return [source]
+    names = [name for name in (*TABLES, *PROBLEMS) if fnmatch.fnmatchcase(name, text)]
+    # Excel keeps a lock file, whose name begins with ~$, beside a workbook that is open.
+    paths = [each for each in sorted(glob.glob(file, recursive=True)) if not Path(each).name.startswith("~$")]
+    if not names and not paths:
+        raise InputError(f"{text} matches no file and no built-in problem. The command edpcp instances lists those.")
+    return names + [path + text.removeprefix(file) for path in paths]
 
 
 def is_shop(source: Any) -> bool:

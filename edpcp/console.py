@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from typing import TextIO
 
@@ -12,3 +13,8 @@ def for_console(text: str, stream: TextIO | None = None) -> str:
     if "utf" in encoding.lower():
         return text
     return text.replace("τ", "tau").replace("×", "x").encode(encoding, "backslashreplace").decode(encoding)
+
+
+def printable(text: str) -> str:
+    """Show control characters in users' text, so that they cannot drive the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)

@@ -8,6 +8,7 @@ import typer
 
 import edpcp
 from edpcp.cli import check, compare, evaluate, instances, process, solve, sweep
+from edpcp.cli.declaring import InSections
 
 app = typer.Typer(
     rich_markup_mode=None,
@@ -17,7 +18,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (check.check, solve.solve, evaluate.evaluate, sweep.sweep, compare.compare, instances.instances):
-    app.command()(command)
+    app.command(cls=InSections)(command)
 
 
 def _version(asked: bool) -> None:
@@ -34,7 +35,9 @@ def _edpcp(
 
     \b
     Example:
-      edpcp solve jg-7x3-hard
+      edpcp solve workshop --report plan.html     plan a shop
+      edpcp solve jg-7x3-hard                     run a benchmark
+      edpcp compare "jg-5x2-*"                    compare stopping rules
     """
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import edpcp
 from edpcp.cli import flags, output, process
+from edpcp.cli.declaring import command
 
 
-@flags.command({"json": flags.OUTPUT["json"]}, flags.SHOP, source=flags.SOURCE)
+@command({"source": flags.SOURCE}, {"json": flags.JSON}, flags.SHOP)
 def check(source: str, **options: Any) -> None:
     """Show how a source is read, without solving it.
 

@@ -5,36 +5,52 @@ from __future__ import annotations
 from typing import Any
 
 import edpcp
-from edpcp.cli import flags, output, process
-from edpcp.cli.flags import Flag
+from edpcp.cli import flags, output
+from edpcp.cli.declaring import command, words
+from edpcp.cli.flags import Flag, Section
+from edpcp.cli.progress import progress_bar
 from edpcp.errors import InputError
 
 _STUDY = {
     "rules": Flag(str, "A,B", f"Of {flags.RULES}. Default: rossi-tarim,fixed,kleywegt,fixed-width."),
-    "samplers": Flag(str, "A,B", "Of lhs (default), mc, sobol and antithetic."),
     "runs": Flag(int, "N", "Runs of each rule, on seeds in a row. Default 20."),
-    "rule": Flag(str, "NAME", "The same as --rules."),
-    "sampler": Flag(str, "NAME", "The same as --samplers."),
+    "store": flags.STORE,
+    "report": flags.REPORT,
+    "table": flags.TABLE,
+    "differences": Flag(list[str], "FILE", "Write the paired differences between rules, likewise."),
+    "json": flags.JSON,
 }
+_DESIGNS = Section(
+    flags.SEARCH.title,
+    {
+        "samplers": Flag(str, "A,B", "Of lhs (default), mc, sobol and antithetic."),
+        "rule": Flag(str, "NAME", "The same as --rules."),
+        "sampler": Flag(str, "NAME", "The same as --samplers."),
+    },
+)
+_SOURCES = 'Built-in names, job tables, SMPS folders or file.py:name; or patterns such as "jg-*" and "shops/*.csv".'
 
 
-@flags.command(
-    _STUDY, flags.RUN, flags.SEARCH, flags.STORE, flags.OUTPUT, flags.SHOP,
-    sources=Flag(list[str], "SOURCE...", "Built-in names, job tables, folders of SMPS files, or file.py:name."),
-)  # fmt: skip
+@command(
+    {"sources": Flag(list[str], "SOURCE...", _SOURCES)},
+    _STUDY,
+    [_DESIGNS, flags.SEARCH, flags.RUN, flags.CORES, *flags.SHOP],
+    common="tau",
+)
 def compare(sources: list[str], **options: Any) -> None:
     """Compare stopping rules on the same problems.
 
     \b
     Example:
       edpcp compare rare-world --rules rossi-tarim,certified --runs 20 --store study.sqlite
+      edpcp compare "jg-5x2-*" --report rules.html --table rules.tex
     """
     outputs = output.taken(options)
     for name in ("rules", "samplers"):
         if name in options and name[:-1] in options:
             raise InputError(f"give --{name} or --{name[:-1]}, not both")
         if (text := options.pop(name, options.pop(name[:-1], None))) is not None:
-            options[name] = flags.words(text)
-    with process.progress() as progress:
+            options[name] = words(text)
+    with progress_bar() as progress:
         found = edpcp.compare(sources, progress=progress, **options)
     output.deliver(found, outputs)

@@ -5,16 +5,21 @@ from __future__ import annotations
 from typing import Any
 
 import edpcp
-from edpcp.cli import flags, output, process
-from edpcp.cli.flags import Flag
+from edpcp.cli import flags, output
+from edpcp.cli.declaring import command
+from edpcp.cli.flags import Flag, Section
+from edpcp.cli.progress import progress_bar
+
+_PLAN = Flag(str, "PLAN", "A decision or saved result, as JSON. For a shop, also a plan file, edd, spt or fifo.")
+_WORLD = Flag(str, "FILE", "Also show the second stage in this world: JSON with each uncertain parameter.")
 
 
-@flags.command(
-    {"world": Flag(str, "FILE", "Also show the second stage in this world: JSON with each uncertain parameter.")},
-    flags.RUN, flags.PLAN, flags.OUTPUT, flags.SHOP,
-    source=flags.SOURCE,
-    plan_file=Flag(str, "PLAN", "A decision or saved result, as JSON. For a shop, also a plan file, edd, spt or fifo."),
-)  # fmt: skip
+@command(
+    {"source": flags.SOURCE, "plan_file": _PLAN},
+    {"report": flags.REPORT, "plan": flags.PLAN, "table": flags.JOBS, "json": flags.JSON},
+    [*flags.SHOP, flags.RUN, Section("Evaluating a model", {"world": _WORLD})],
+    common="objective cv seed",
+)
 def evaluate(source: str, plan_file: str, **options: Any) -> None:
     """Say how good a given plan or decision is.
 
@@ -25,6 +30,6 @@ def evaluate(source: str, plan_file: str, **options: Any) -> None:
       edpcp evaluate farmer.py:model decision.json --world drought.json
     """
     outputs = output.taken(options)
-    with process.progress() as progress:
+    with progress_bar() as progress:
         result = edpcp.evaluate(source, plan_file, progress=progress, **options)
     output.deliver(result, outputs)

@@ -5,18 +5,19 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from edpcp.cli import flags, output, process
+from edpcp.cli import flags, process
+from edpcp.cli.declaring import command
 from edpcp.cli.flags import Flag
 from edpcp.errors import InputError, check_choice
 
 _FLAGS = {
     "export": Flag(str, "NAME", "Print a built-in shop's job table, as a template."),
     "output": Flag(str, "FILE", "Write that table as CSV, TSV or XLSX, by the file's ending."),
-    "json": Flag(bool, "", "Print one JSON object."),
+    "json": flags.JSON,
 }
 
 
-@flags.command(_FLAGS)
+@command({}, _FLAGS)
 def instances(export: str | None = None, **options: Any) -> None:
     """List the built-in problems, or export one as a template.
 
@@ -25,6 +26,7 @@ def instances(export: str | None = None, **options: Any) -> None:
       edpcp instances --export workshop --output jobs.xlsx
     """
     from edpcp import catalog
+    from edpcp.report.terminal import columns
 
     if export is not None:
         _export(export, options.get("output"))
@@ -33,7 +35,7 @@ def instances(export: str | None = None, **options: Any) -> None:
         raise InputError("--output needs --export NAME")
     rows = [*catalog.TABLES.items(), *((name, entry[-1]) for name, entry in catalog.PROBLEMS.items())]
     listed = {"format": 1, "instances": [{"name": name, "description": text} for name, text in rows]}
-    process.say(json.dumps(listed) if options.get("json") else output.table(["Name", "Problem"], rows, left=2))
+    process.say(json.dumps(listed) if options.get("json") else columns(["Name", "Problem"], rows, left=2))
 
 
 def _export(name: str, path: str | None) -> None:

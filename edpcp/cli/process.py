@@ -1,4 +1,4 @@
-"""The command as a process: its output streams, its progress line, its errors and its exit status."""
+"""The command as a process: its output streams, its errors and its exit status."""
 
 from __future__ import annotations
 
@@ -6,25 +6,19 @@ import contextlib
 import functools
 import gc
 import os
-import re
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TextIO
 
-from edpcp.console import for_console
+from edpcp.console import for_console, printable
 from edpcp.doubt import Ambiguity, commands
 from edpcp.errors import EdpcpError, InfeasibleError, InputError
 
 INFEASIBLE, BAD_INPUT, FAILED, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At the usual 700, imports spend a tenth of their time looking for cycles.
 _results: list[TextIO] = []
-
-
-def printable(text: str) -> str:
-    """Show control characters in users' text, so that they cannot drive the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
 
 
 def say(text: str) -> None:
@@ -43,20 +37,6 @@ def _reserve_output() -> None:
     with contextlib.suppress(OSError, AttributeError):
         _results.append(os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace"))
         os.dup2(2, 1)
-
-
-@contextlib.contextmanager
-def progress() -> Iterator[Callable[[str], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as line:
-        task = line.add_task("reading")
-        yield lambda text: line.update(task, description=text)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -78,10 +58,9 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 _fail("interrupted before there was a result", INTERRUPTED)
             if not (message := located(error)) and not isinstance(error, EdpcpError):
                 raise
-            own = message or isinstance(error, InputError)
+            status = BAD_INPUT if message or isinstance(error, InputError) else FAILED
             _fail(
-                (message or str(error)) + _ways_out(error),
-                INFEASIBLE if isinstance(error, InfeasibleError) else BAD_INPUT if own else FAILED,
+                (message or str(error)) + _ways_out(error), INFEASIBLE if isinstance(error, InfeasibleError) else status
             )
 
     return wrapper
@@ -91,9 +70,8 @@ def _ways_out(error: Exception) -> str:
     if not isinstance(error, Ambiguity) or not error.ways:
         return ""
     lines = commands(error, ["edpcp", *sys.argv[1:]])
-    return "\n  ".join(
-        ["\nIf that is what you mean, run:" if len(lines) == 1 else "\nRun the one that you mean:", *lines]
-    )
+    advice = "If that is what you mean, run:" if len(lines) == 1 else "Run the one that you mean:"
+    return "\n  ".join([f"\n{advice}", *lines])
 
 
 def _fail(message: str, status: int) -> None:

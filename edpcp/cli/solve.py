@@ -5,48 +5,65 @@ from __future__ import annotations
 from typing import Any
 
 import edpcp
-from edpcp.cli import flags, output, process
-from edpcp.cli.flags import Flag
+from edpcp.cli import flags, output
+from edpcp.cli.declaring import command, words
+from edpcp.cli.flags import Flag, Section
+from edpcp.cli.progress import progress_bar
 from edpcp.errors import InputError
 
-_METHOD = {
-    "method": Flag(str, "NAME", "saa, exact or nested-partitions. Default: saa, unless scenarios are few."),
-    "worlds": Flag(int, "N", "Solve one sample of this size, with no rule."),
-    "gap_work": Flag(float, "UNITS", "The work for closing the gap, in units of about a second. Default 6."),
-}
-_PARTITIONS = {
-    "backtrack": Flag(str, "TO", "Nested partitions: parent (default) or root."),
-    "order": Flag(str, "ORDER", "Nested partitions: forward (default), reverse, or numbers such as 3,1,2."),
-    "iterations": Flag(int, "N", "Nested partitions: default 100."),
-}
+_METHOD = Section(
+    flags.SEARCH.title,
+    {
+        "method": Flag(str, "NAME", "saa, exact or nested-partitions. Default: saa, unless scenarios are few."),
+        "worlds": Flag(int, "N", "Solve one sample of this size, with no rule."),
+        "gap_work": Flag(float, "UNITS", "The work for closing the gap, in units of about a second. Default 6."),
+    },
+)
+_PARTITIONS = Section(
+    "Tuning nested partitions",
+    {
+        "backtrack": Flag(str, "TO", "parent (default) or root."),
+        "order": Flag(str, "ORDER", "forward (default), reverse, or numbers such as 3,1,2."),
+        "iterations": Flag(int, "N", "Default 100."),
+    },
+)
 
 
-@flags.command(
-    _METHOD, flags.ONE_RULE, flags.RUN, flags.SEARCH, flags.PLAN, flags.OUTPUT, flags.SHOP, _PARTITIONS,
-    source=flags.SOURCE,
-)  # fmt: skip
+@command(
+    {"source": flags.SOURCE},
+    {"report": flags.REPORT, "plan": flags.PLAN, "table": flags.JOBS, "json": flags.JSON},
+    [*flags.SHOP, _METHOD, flags.ONE_RULE, flags.SEARCH, flags.RUN, _PARTITIONS, flags.CORES],
+    common="objective budget cv time_limit seed",
+)
 def solve(source: str, **options: Any) -> None:
     """Find a plan, and say how good it is.
 
     \b
     Example:
-      edpcp solve jg-7x3-hard --seed 1 --plan plan.csv
+      edpcp solve workshop --report plan.html --plan plan.xlsx
+      edpcp solve jg-7x3-hard --seed 1
     """
-    from edpcp.scheduling.base import Scheduling
-    from edpcp.search import NestedPartitions
+    from edpcp.repeating import with_command
 
     outputs = output.taken(options)
-    if search := {name: options.pop(name) for name in _PARTITIONS if name in options}:
-        if options.get("method") != "nested-partitions":
-            raise InputError(f"--{next(iter(search))} needs --method nested-partitions")
-        if (numbers := flags.words(search.get("order", ""))) and all(map(str.isdecimal, numbers)):
-            search["order"] = [int(number) for number in numbers]
-        options["method"] = NestedPartitions(**search)
-    with process.progress() as progress:
-        problem = edpcp.load(
-            source, **{name: options.pop(name) for name in (*flags.SHOP, "columns") if name in options}
-        )
-        if "plan" in outputs and not isinstance(problem, Scheduling):
-            raise InputError(f"{problem.name} is not a schedule, so it has no plan; use --json")
-        result = edpcp.solve(problem, progress=progress, **options)
-    output.deliver(result, outputs)
+    _gather_partitions(options)
+    of_the_shop = {"columns", *(name for section in flags.SHOP for name in section.flags)}
+    with progress_bar() as progress:
+        problem = edpcp.load(source, **{name: each for name, each in options.items() if name in of_the_shop})
+        output.check_for(problem, outputs)
+        of_the_run = {name: each for name, each in options.items() if name not in of_the_shop}
+        result = edpcp.solve(problem, progress=progress, **of_the_run)
+    output.deliver(with_command(result, "solve", [source], options), outputs)
+
+
+def _gather_partitions(options: dict[str, Any]) -> None:
+    """Replace the flags of nested partitions by the method that they describe."""
+    from edpcp.search import NestedPartitions
+
+    if not (search := {name: options.pop(name) for name in _PARTITIONS.flags if name in options}):
+        return
+    if options.get("method") != "nested-partitions":
+        raise InputError(f"--{next(iter(search))} needs --method nested-partitions")
+    if (numbers := words(search.get("order", ""))) and all(map(str.isdecimal, numbers)):
+        search["order"] = [int(number) for number in numbers]
+    options["method"] = NestedPartitions(**search)

@@ -7,21 +7,27 @@ from typing import Any
 
 import edpcp
 from edpcp.cli import flags, output, process
-from edpcp.cli.flags import Flag
+from edpcp.cli.declaring import command, words
+from edpcp.cli.flags import Flag, Section
+from edpcp.cli.progress import progress_bar
 from edpcp.errors import InputError
 
 _CURVES = {
     "budgets": Flag(str, "LIST", "Such as 44,50,60; or FROM:TO for nine values; or FROM:TO:STEP."),
     "cvs": Flag(str, "LIST", "The same for the cv."),
     "target": Flag(str, "VALUE", "Find the least budget that reaches this value, or a share such as 95%."),
-    "method": Flag(str, "NAME", "saa (default) or exact."),
 }
+_METHOD = Section(flags.SEARCH.title, {"method": Flag(str, "NAME", "saa (default) or exact.")})
+_STEPS = 8  # from FROM to TO, where no STEP is given
+_MOST_POINTS = 10_000  # far more than a sweep takes, so that it can say so
 
 
-@flags.command(
-    _CURVES, flags.ONE_RULE, flags.RUN, flags.SEARCH, flags.STORE, flags.OUTPUT, flags.SHOP,
-    source=Flag(str, "SOURCE", "A built-in shop or a job table."),
-)  # fmt: skip
+@command(
+    {"source": Flag(str, "SOURCE", "A built-in shop or a job table.")},
+    {**_CURVES, "report": flags.REPORT, "table": flags.TABLE, "store": flags.STORE, "json": flags.JSON},
+    [*flags.SHOP, _METHOD, flags.ONE_RULE, flags.SEARCH, flags.RUN, flags.CORES],
+    common="time_limit",
+)
 def sweep(source: str, **options: Any) -> None:
     """Show reliability against budget and against variability.
 
@@ -31,7 +37,7 @@ def sweep(source: str, **options: Any) -> None:
     """
     outputs = output.taken(options)
     options |= {name: _numbers(name, options[name]) for name in ("budgets", "cvs") if name in options}
-    with process.progress() as progress:
+    with progress_bar() as progress:
         found = edpcp.sweep(source, progress=progress, **options)
     output.deliver(found, outputs)
     if found.table["estimate"].isna().all():
@@ -46,12 +52,12 @@ def _numbers(name: str, text: str) -> list[float]:
 
     try:
         if ":" not in text:
-            return [number(word) for word in flags.words(text)]
+            return [number(word) for word in words(text)]
         first, last, *rest = map(number, text.split(":"))
-        (step,) = rest or [(last - first) / 8 or 1]
+        (step,) = rest or [(last - first) / _STEPS or 1]
         count = math.floor((last - first) / step + 1e-9) + 1
         if count < 1:
             raise ValueError(text)
-        return [float(f"{first + k * step:.12g}") for k in range(min(count, 10_000))]
+        return [float(f"{first + k * step:.12g}") for k in range(min(count, _MOST_POINTS))]
     except (ValueError, ArithmeticError):
         raise InputError(f"write --{name} as a list such as 1,2,3, or as a rising FROM:TO:STEP; got {text!r}") from None

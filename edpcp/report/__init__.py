@@ -1,8 +1,11 @@
-"""Plots, each a function that takes `ax`, and the HTML report."""
+"""The HTML report, tables for other tools, and plots, each a function that takes `ax`."""
 
-from edpcp.report.comparison_plots import plot_coverage, plot_progress, plot_regret, plot_sweep
+from edpcp.report.comparison_plots import plot_coverage, plot_progress, plot_regret, plot_solved
+from edpcp.report.exports import write_table
 from edpcp.report.page import write_report
-from edpcp.report.schedule_plots import plot_gantt, plot_outcomes, plot_risk, plot_trace
+from edpcp.report.result_plots import plot_outcomes, plot_trace
+from edpcp.report.schedule_plots import plot_gantt, plot_risk
+from edpcp.report.sweep_plots import plot_sweep
 
 __all__ = [
     "plot_coverage",
@@ -11,7 +14,9 @@ __all__ = [
     "plot_progress",
     "plot_regret",
     "plot_risk",
+    "plot_solved",
     "plot_sweep",
     "plot_trace",
     "write_report",
+    "write_table",
 ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ParamSpec
+from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec
 
 from edpcp.scheduling.shop.clock import UNITS, Clock
 
@@ -13,11 +13,23 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BLUE, ORANGE, GREY = "#2166ac", "#d95f02", "#8c8c8c"
+_NARROW = 5.0  # inches
+
+
+class Band(NamedTuple):
+    """The jobs whose chance of being on time is at `least` this. `ink` can be read on its colour."""
+
+    least: float
+    colour: str
+    ink: str
+    label: str
+
+
 RISKS = (
-    (0.95, "#92c5de", "95% or more"),
-    (0.8, "#fee090", "80 to 95%"),
-    (0.5, "#fc8d59", "50 to 80%"),
-    (0.0, "#d73027", "under 50%"),
+    Band(0.95, "#92c5de", "black", "95% or more"),
+    Band(0.8, "#fee090", "black", "80 to 95%"),
+    Band(0.5, "#fc8d59", "black", "50 to 80%"),
+    Band(0.0, "#d73027", "white", "under 50%"),
 )
 NO_TEX: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True}
 Arguments = ParamSpec("Arguments")
@@ -57,8 +69,25 @@ def literal(text: str, most: int = 60) -> str:
     return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
 
 
-def risk_colour(on_time: float) -> str:
-    return next(colour for least, colour, _ in RISKS if on_time >= least)
+def risk_band(on_time: float) -> Band:
+    return next(band for band in RISKS if on_time >= band.least)
+
+
+def inches(ax: Axes) -> float:
+    """Return the figure's width."""
+    return float(ax.figure.bbox.width / ax.figure.dpi)
+
+
+def is_narrow(ax: Axes) -> bool:
+    return inches(ax) < _NARROW
+
+
+def add_legend(ax: Axes) -> None:
+    """Put it beside the plot, or above one that is narrow."""
+    if is_narrow(ax):
+        ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), fontsize="small", ncols=2, columnspacing=1)
+    else:
+        ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
 
 
 def time_axis(ax: Axes, clock: Clock) -> None:
@@ -71,22 +100,14 @@ def time_axis(ax: Axes, clock: Clock) -> None:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda number, _: clock.text(number, exact=False)))
         return
     (first, last), hour = ax.get_xlim(), UNITS["hours"] / UNITS[clock.unit]
-    most = max(4, int(ax.figure.bbox.width / ax.figure.dpi))
-    hours = next(
-        (each for each in _HOURS_BETWEEN_TICKS if (last - first) / (each * hour) <= most), (last - first) / hour / most
-    )
-    monday = (
-        clock.number(clock.origin.replace(hour=0, minute=0, second=0, microsecond=0))
-        - 24 * hour * clock.origin.weekday()
-    )
-    steps = range(
-        math.ceil((max(first, monday) - monday) / (hours * hour)), math.floor((last - monday) / (hours * hour)) + 1
-    )
-    ticks = [monday + k * hours * hour for k in steps]
-    days = [f"{clock.moment(each + hour / 120):%a\n%Y-%m-%d}" for each in ticks]
-    ax.set_xticks(
-        ticks,
-        days
-        if hours >= 24 and clock.origin.year > 1
-        else [clock.text(each, exact=False).replace(" ", "\n") for each in ticks],
-    )
+    fewest_hours = (last - first) / hour / max(4, int(inches(ax)))  # between ticks, for about one an inch
+    hours = next((each for each in _HOURS_BETWEEN_TICKS if each >= fewest_hours), fewest_hours)
+    midnight = clock.number(clock.origin.replace(hour=0, minute=0, second=0, microsecond=0))
+    monday, step = midnight - 24 * hour * clock.origin.weekday(), hours * hour
+    counts = range(math.ceil(max(first - monday, 0) / step), math.floor((last - monday) / step) + 1)
+    ticks = [monday + count * step for count in counts]
+    if hours >= 24 and clock.origin.year > 1:
+        just_after = hour / 120  # so that rounding cannot give the day before
+        ax.set_xticks(ticks, [f"{clock.moment(each + just_after):%a\n%Y-%m-%d}" for each in ticks])
+    else:
+        ax.set_xticks(ticks, [clock.text(each, exact=False).replace(" ", "\n") for each in ticks])

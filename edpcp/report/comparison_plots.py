@@ -1,105 +1,151 @@
-"""Plots of a study. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Plots of a comparison of rules. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from edpcp.errors import InputError, check_choice
-from edpcp.report.axes import BLUE, GREY, ORANGE, literal, prepared, without_tex
-from edpcp.study import Comparison, Sweep
+from edpcp.report.axes import BLUE, GREY, ORANGE, add_legend, is_narrow, literal, prepared, without_tex
+from edpcp.report.comparison_finding import name_of
+from edpcp.study import Comparison
+from edpcp.study.differences import least_taus
+from edpcp.study.tally import KEYS
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
-
-@without_tex
-def plot_sweep(sweep: Sweep, *, ax: Axes | None = None, by: str | None = None) -> Axes:
-    """Draw the value against "budget" or "cv", with its intervals. By default, the sweep's first curve."""
-    curves = list(dict.fromkeys(sweep.table["varied"]))
-    check_choice("curve", by := by or next(iter(curves), ""), curves)
-    ax, part = prepared(ax), sweep.table[sweep.table["varied"] == by].dropna(subset="estimate")
-    points, value, low, high = (part[name].to_numpy(dtype=float) for name in (by, "estimate", "low", "high"))
-    ax.errorbar(points, value, [value - low, high - value], marker="o", markersize=4, color=BLUE, capsize=3)
-    if by == "budget" and sweep.target is not None:
-        ax.axhline(sweep.target, color=GREY, linestyle="--", label=f"target {sweep.target:g}")
-        if sweep.least_budget is not None:
-            ax.axvline(sweep.least_budget, color=ORANGE, label=f"least budget {sweep.least_budget:g}")
-        ax.legend(frameon=False)
-    ax.set(xlabel=by, ylabel=sweep.objective)
-    ax.grid(color="#eeeeee")
-    return ax
+NO_REGRET = 1e-6  # of τ; less is rounding
+_MARKERS = "osD^vP*X<>h"
+_DASHES = ("-", "--", "-.", ":")
+_SOONEST = 1e-3  # seconds, where a logarithmic axis begins
+_POINTS = 200  # of a curve
+_LONGEST_LABEL = 40
 
 
-def _series(comparison: Comparison, problem: str | None) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    """Yield each row of one problem, by default the first, with the style of its rule."""
-    rows = comparison.table.to_dict("records")
-    if not rows:
+class _Series(NamedTuple):
+    """One rule with one sampler: its rows of the table, and a look that needs no colour to be told apart."""
+
+    rows: pd.DataFrame
+    label: str
+    colour: str
+    marker: str
+    dashes: str
+
+    def part_of(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.merge(self.rows[[*KEYS, "tau"]], on=KEYS)
+
+
+def _series(comparison: Comparison, problem: str | None, pooled: bool) -> Iterator[_Series]:
+    """Yield each rule on all problems if `pooled`, or else on one problem, by default the first."""
+    if not len(table := comparison.table):
         raise InputError("this plot needs a finished run")
-    check_choice("problem", problem := problem or rows[0]["problem"], dict.fromkeys(row["problem"] for row in rows))
+    if problem is not None or not pooled:
+        check_choice("problem", problem := problem or table["problem"].iloc[0], table["problem"].unique())
+        table = table[table["problem"] == problem]
     rules, samplers = list(comparison.settings["rules"]), comparison.settings["samplers"]
-    for row in rows:
-        if row["problem"] == problem:
-            k = rules.index(row["rule"]) * len(samplers) + samplers.index(row["sampler"])
-            label = literal(row["rule"], 40) + f", {row['sampler']}" * (len(samplers) > 1)
-            yield row, {"color": f"C{k % 10}", "marker": "osD^vP*X<>h"[k % 11], "label": label}
+    for (rule, sampler), rows in table.groupby(["rule", "sampler"], sort=False):
+        k = rules.index(rule) * len(samplers) + samplers.index(sampler)
+        label = literal(name_of(comparison, rule, sampler), _LONGEST_LABEL)
+        yield _Series(rows, label, f"C{k % 10}", _MARKERS[k % len(_MARKERS)], _DASHES[k % len(_DASHES)])
 
 
-def _finish(ax: Axes, tau: float) -> Axes:
+def _finish(ax: Axes, tau: float | None) -> Axes:
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     if ax.dataLim.x1 > 10 * ax.dataLim.x0 > 0:
         ax.set_xscale("log")
-        ax.xaxis.set(
-            major_locator=LogLocator(subs=(1, 3)),
-            major_formatter=StrMethodFormatter("{x:,g}"),
-            minor_formatter=NullFormatter(),
-        )
-    ax.axhline(tau, color=GREY, linestyle="--", linewidth=1, label="τ")
-    ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+        crowded = ax.dataLim.x1 > (100 if is_narrow(ax) else 10_000) * ax.dataLim.x0
+        ax.xaxis.set_major_locator(LogLocator(subs=(1,) if crowded else (1, 3)))
+        ax.xaxis.set(major_formatter=StrMethodFormatter("{x:,g}"), minor_formatter=NullFormatter())
+    if tau is not None:
+        ax.axhline(tau, color=GREY, linestyle="--", linewidth=1, label="τ")
+    add_legend(ax)
     return ax
 
 
 @without_tex
 def plot_regret(
-    comparison: Comparison, *, ax: Axes | None = None, problem: str | None = None, effort: str = "worlds_solved"
+    comparison: Comparison,
+    *,
+    ax: Axes | None = None,
+    problem: str | None = None,
+    effort: str = "worlds_solved",
+    pooled: bool = False,
 ) -> Axes:
-    """Draw each rule's mean regret against its mean "worlds_solved", "worlds_evaluated" or "seconds"."""
+    """Draw each rule's mean regret against its mean "worlds_solved", "worlds_evaluated" or "seconds".
+
+    If `pooled`, regret is in units of τ, with a small mark for each problem and a large one for their mean.
+    """
     check_choice("effort", effort, ["worlds_solved", "worlds_evaluated", "seconds"])
-    ax = prepared(ax)
-    for row, style in _series(comparison, problem):
-        reach = np.nan_to_num(row["mean_regret_high"] - row["mean_regret"])
-        ax.errorbar(
-            row[f"mean_{effort}"],
-            row["mean_regret"],
-            [[min(reach, abs(row["mean_regret"]))], [reach]],
-            linestyle="",
-            capsize=3,
-            **style,
-        )
-    ax.set(xlabel=f"mean {effort.replace('_', ' ')}", ylabel="mean regret")
-    return _finish(ax, row["tau"])
+    ax, tau = prepared(ax), 1.0
+    for rule in _series(comparison, problem, pooled):
+        spent, regret = rule.rows[f"mean_{effort}"], rule.rows["mean_regret"]
+        style: dict[str, Any] = {"color": rule.colour, "marker": rule.marker, "linestyle": ""}
+        if pooled:
+            regret = regret / rule.rows["problem"].map(least_taus(comparison.table))
+            ax.plot(spent, regret, markersize=4, alpha=0.4, **style)
+            ax.plot(spent.mean(), regret.mean(), markersize=10, markeredgecolor="black", label=rule.label, **style)
+        else:
+            reach, tau = (rule.rows["mean_regret_high"] - regret).fillna(0), rule.rows["tau"].iloc[0]
+            ax.errorbar(spent, regret, [np.minimum(reach, regret.abs()), reach], capsize=3, label=rule.label, **style)
+    marks = "\n(large: all problems; small: each)" if pooled else ""
+    ax.set(xlabel=f"mean {effort.replace('_', ' ')}{marks}", ylabel="mean regret, in τ" if pooled else "mean regret")
+    return _finish(ax, tau)
 
 
 @without_tex
-def plot_coverage(comparison: Comparison, *, ax: Axes | None = None, problem: str | None = None) -> Axes:
-    """Draw the confidence that each rule promises against how often it was within τ, and how often its gap held."""
-    ax, series = prepared(ax), list(_series(comparison, problem))
-    rows, places = [row for row, _ in series], np.arange(len(series))
-    for name, label, colour, shift in (
-        ("hit_rate", "within τ", BLUE, -0.15),
-        ("coverage", "claimed gap holds", ORANGE, 0.15),
+def plot_solved(
+    comparison: Comparison, *, ax: Axes | None = None, problem: str | None = None, by: str = "seconds"
+) -> Axes:
+    """Draw the share of runs whose incumbent is within τ, by "seconds" or by "replication", on all problems or one.
+
+    A run that has ended keeps its last, and one that failed is never solved.
+    """
+    check_choice("axis", by, ["replication", "seconds"])
+    ax, budgets = prepared(ax), comparison.progress[by].to_numpy(dtype=float).clip(_SOONEST)
+    for rule in _series(comparison, problem, pooled=True):
+        steps = rule.part_of(comparison.progress)
+        solved = (steps["regret"] <= (1 + NO_REGRET) * steps["tau"]).astype(int)
+        changes = solved - solved.groupby([steps["problem"], steps["seed"]]).shift(fill_value=0)
+        shares = 100 * changes.groupby(steps[by].astype(float).clip(_SOONEST)).sum().cumsum() / rule.rows["runs"].sum()
+        if len(shares):
+            times, heights = [budgets.min(), *shares.index, budgets.max()], [0, *shares, shares.iloc[-1]]
+            ax.step(times, heights, where="post", color=rule.colour, linestyle=rule.dashes, label=rule.label)
+    ax.set(xlabel=f"budget, in {'seconds' if by == 'seconds' else 'replications'}", ylabel="runs within τ, %")
+    ax.set_ylim(-2, 102)
+    return _finish(ax, None)
+
+
+@without_tex
+def plot_coverage(
+    comparison: Comparison, *, ax: Axes | None = None, problem: str | None = None, pooled: bool = False
+) -> Axes:
+    """Draw the confidence that each rule promises against how often it was within τ, and how often its gap held.
+
+    If `pooled`, each problem has a small mark, and the one with the lowest share has a large one and its interval.
+    """
+    ax, rules = prepared(ax), list(_series(comparison, problem, pooled))
+    for name, label, colour, marker, shift in (
+        ("hit_rate", "within τ", BLUE, "o", -0.17),
+        ("coverage", "claimed gap holds", ORANGE, "s", 0.17),
     ):
-        rate, low, high = (100 * np.array([row[name + end] for row in rows]) for end in ("", "_low", "_high"))
-        ax.errorbar(
-            rate, places + shift, xerr=[rate - low, high - rate], fmt="o", markersize=4, color=colour, label=label
-        )
-    ax.vlines([100 * row["confidence"] for row in rows], places - 0.45, places + 0.45, color="black", label="promised")
-    ax.set_yticks(places, [style["label"] for _, style in series])
-    ax.set(xlabel="share of runs, %, with 95% intervals", ylim=(len(rows) - 0.4, -0.6))
-    ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+        for place, rule in enumerate(rules):
+            shares = 100 * rule.rows[[name, f"{name}_low", f"{name}_high"]].dropna().sort_values(name).to_numpy()
+            if len(shares):
+                (rate, low, high), line = shares[0], place + shift
+                ax.plot(shares[1:, 0], np.full(len(shares) - 1, line), marker, color=colour, markersize=3, alpha=0.5)
+                ax.errorbar(rate, line, xerr=[[rate - low], [high - rate]], fmt=marker, color=colour, label=label)
+                label = "_"  # The legend has it.
+    places, promised = np.arange(len(rules)), [100 * rule.rows["confidence"].iloc[0] for rule in rules]
+    ax.vlines(promised, places - 0.45, places + 0.45, color="black", label="promised")
+    ax.set_yticks(places, [rule.label.replace(":", ":\n") if is_narrow(ax) else rule.label for rule in rules])
+    which = "\n(large: the worst problem; small: others)" if pooled else ""
+    ax.set(xlabel=f"share of runs, %, with 95% interval{which}", ylim=(len(rules) - 0.4, -0.6))
+    add_legend(ax)
     return ax
 
 
@@ -109,20 +155,15 @@ def plot_progress(
 ) -> Axes:
     """Draw the incumbent's mean regret by "replication" or by "seconds". A run that has ended keeps its last."""
     check_choice("axis", by, ["replication", "seconds"])
-    ax, progress = prepared(ax), comparison.progress
-    for row, style in _series(comparison, problem):
-        steps = progress[
-            (progress[["problem", "rule", "sampler"]] == [row["problem"], row["rule"], row["sampler"]]).all(axis=1)
-        ]
-        if len(steps):
+    ax, rules = prepared(ax), list(_series(comparison, problem, pooled=False))
+    for rule in rules:
+        if len(steps := rule.part_of(comparison.progress)):
             runs = [(run[by].to_numpy(), run["regret"].to_numpy()) for _, run in steps.groupby("seed")]
-            start = max(times[0] for times, _ in runs)
-            grid = np.unique(
-                np.geomspace(max(start, 1e-3), max(steps[by].max(), 1e-3), 200).round(0 if by == "replication" else 9)
-            )
-            mean = np.mean(
-                [regrets[(np.searchsorted(times, grid, "right") - 1).clip(0)] for times, regrets in runs], axis=0
-            )
-            ax.step(grid, mean, where="post", markevery=[-1], **style)
+            first, last = max(times[0] for times, _ in runs), steps[by].max()
+            grid = np.geomspace(max(first, _SOONEST), max(last, _SOONEST), _POINTS)
+            grid = np.unique(grid.round(0 if by == "replication" else 9))
+            held = [regrets[(np.searchsorted(times, grid, "right") - 1).clip(0)] for times, regrets in runs]
+            style: dict[str, Any] = {"color": rule.colour, "marker": rule.marker, "label": rule.label}
+            ax.step(grid, np.mean(held, axis=0), where="post", markevery=[-1], **style)
     ax.set(xlabel=by, ylabel="mean regret of the incumbent")
-    return _finish(ax, row["tau"])
+    return _finish(ax, rules[-1].rows["tau"].iloc[0])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.report.axes import RISKS, literal, risk_colour, time_axis
+from edpcp.report.axes import RISKS, inches, literal, risk_band, time_axis
 from edpcp.saa.result import Result
 from edpcp.scheduling.reading.plan_files import clock_of
 
@@ -20,37 +20,34 @@ _CLOSED, _SETUP, _UNDATED = "#e9e9e9", "#4d4d4d", "#c7c7d9"
 _HEIGHT = 0.62  # of a bar, in lines
 _FONT = 7
 _LETTER = 0.066  # inches, at that size
-_NARROWEST, _WIDEST, _MARGINS = 9.5, 80.0, 1.2  # inches
+_MARGINS = 1.2  # inches
 _MOST_LABELS = 3000
+_LONGEST_LABEL = 16
+_LONGEST_ON_END, _ROOM_ON_END = 5, 1.4  # in letters: of a name that may stand on end, and the width that it takes
 
 
-def width_for(plan: Rows) -> float:
-    """Return the inches in which the bar of a typical operation has room for its job's name."""
-    span = max(row["end"] for row in plan) - min(row["start"] for row in plan)
-    typical, letters = (
-        np.median([measure(row) for row in plan])
-        for measure in (lambda row: row["duration"], lambda row: len(row["job"]))
-    )
-    return float(np.clip(_MARGINS + _LETTER * (letters + 1) * span / (typical or np.inf), _NARROWEST, _WIDEST))
+def closed_spans(details: dict[str, Any]) -> dict[str, np.ndarray]:
+    """Return for each machine a row for each span in which it is closed."""
+    spans = {name: group["spans"] for group in details.get("closed", ()) for name in group["machines"]}
+    return {name: np.reshape(spans.get(name, []), (-1, 2)) for name in details["machines"]}
 
 
 def draw_operations(result: Result, plan: Rows, ax: Axes) -> Axes:
     """Draw these rows of the plan. Jobs are coloured by their chance of being on time, or else each in its own way."""
     details, labels = result.details, []
-    closed = {name: np.reshape(group["spans"], (-1, 2)) for group in details["closed"] for name in group["machines"]}
+    closed = closed_spans(details)
     first = min(row["start"] if row["setup_start"] is None else row["setup_start"] for row in details["plan"])
     span = max(row["end"] for row in details["plan"]) - first or 1.0
-    letter = _LETTER * span / max(ax.figure.bbox.width / ax.figure.dpi - _MARGINS, 1)
+    letter = _LETTER * span / max(inches(ax) - _MARGINS, 1)
     colours = _colours(details["jobs"])
     for line, (machine, group) in enumerate(itertools.groupby(plan, key=lambda row: row["machine"])):
-        rows, shut = list(group), closed.get(machine, np.empty((0, 2)))
+        rows, shut = list(group), closed[machine]
         labels.append(literal(machine, 20))
         _bars(ax, shut.tolist(), line, 1.0, facecolors=_CLOSED, linewidth=0)
         setups = [(row["setup_start"], row["setup_end"]) for row in rows if row["setup_start"] is not None]
-        _bars(
-            ax, [piece for each in setups for piece in _open_pieces(each, shut)], line, _HEIGHT / 2, facecolors=_SETUP
-        )
-        pieces = [_open_pieces((row["start"], row["end"]), shut) for row in rows]
+        setting_up = [piece for each in setups for piece in open_pieces(each, shut)]
+        _bars(ax, setting_up, line, _HEIGHT / 2, facecolors=_SETUP)
+        pieces = [open_pieces((row["start"], row["end"]), shut) for row in rows]
         paint = [colours[row["job"]] for row, own in zip(rows, pieces, strict=True) for _ in own]
         _bars(ax, list(itertools.chain(*pieces)), line, _HEIGHT, facecolors=paint, edgecolor="white", linewidth=0.6)
         for row, own in zip(rows, pieces, strict=True) if len(plan) <= _MOST_LABELS else ():
@@ -66,14 +63,15 @@ def draw_operations(result: Result, plan: Rows, ax: Axes) -> Axes:
 
 def _colours(jobs: Rows) -> dict[str, Any]:
     if any(row["due"] is not None for row in jobs):
-        return {row["job"]: _UNDATED if row["due"] is None else risk_colour(row["on_time"]) for row in jobs}
+        return {row["job"]: _UNDATED if row["due"] is None else risk_band(row["on_time"]).colour for row in jobs}
     from matplotlib import colormaps
 
     light = [*colormaps["Set3"](range(12)), *colormaps["tab20"](range(1, 20, 2))]
     return {row["job"]: light[k % len(light)] for k, row in enumerate(jobs)}
 
 
-def _open_pieces(span: Span, closed: np.ndarray) -> list[Span]:
+def open_pieces(span: Span, closed: np.ndarray) -> list[Span]:
+    """Return what is left of a span without the closed ones."""
     inside = closed[np.searchsorted(closed[:, 1], span[0], "right") : np.searchsorted(closed[:, 0], span[1])]
     edges = [span[0], *inside.ravel().clip(*span).tolist(), span[1]]
     return list(zip(edges[::2], edges[1::2], strict=True))
@@ -86,35 +84,23 @@ def _bars(ax: Axes, spans: list[Span], line: int, height: float, **style: Any) -
 
 def _label(ax: Axes, row: dict[str, Any], piece: Span, line: int, letter: float) -> None:
     """Write the job and its operation, the job alone, or the job on end: the first that fits."""
-    job, room = literal(row["job"], 16), (piece[1] - piece[0]) / letter
-    both = f"{job}\n{literal(row['operation'], 16)}"
-    ink = "white" if row["on_time"] is not None and row["on_time"] < RISKS[-2][0] else "black"
-    for text, needs, angle in (
-        (both, max(map(len, both.split("\n"))), 0),
-        (job, len(job), 0),
-        (job, 1.4 if len(job) <= 5 else np.inf, 90),
-    ):
-        if room >= needs:
-            ax.text(
-                sum(piece) / 2,
-                line,
-                text,
-                ha="center",
-                va="center",
-                fontsize=_FONT - bool(angle),
-                color=ink,
-                rotation=angle,
-                clip_on=True,
-                in_layout=False,
-            )
+    job, room = literal(row["job"], _LONGEST_LABEL), (piece[1] - piece[0]) / letter
+    operation, style = literal(row["operation"], _LONGEST_LABEL), dict[str, Any](fontsize=_FONT)
+    if room >= max(len(job), len(operation)):
+        job = f"{job}\n{operation}"
+    elif room < len(job):
+        if room < _ROOM_ON_END or len(job) > _LONGEST_ON_END:
             return
+        style = {"fontsize": _FONT - 1, "rotation": 90}
+    ink = "black" if row["on_time"] is None else risk_band(row["on_time"]).ink
+    ax.text(sum(piece) / 2, line, job, ha="center", va="center", color=ink, clip_on=True, in_layout=False, **style)
 
 
 def _legend(ax: Axes, details: dict[str, Any]) -> None:
     from matplotlib.patches import Patch
 
     dated = [row["due"] is not None for row in details["jobs"]]
-    entries = [(colour, f"{text} on time") for _, colour, text in RISKS if any(dated)]
+    entries = [(band.colour, f"{band.label} on time") for band in RISKS if any(dated)]
     if any(dated) and not all(dated):
         entries.append((_UNDATED, "no due date"))
     if any(row["setup"] for row in details["plan"]):

@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from edpcp.errors import some
-from edpcp.report.parts import Content, Table, figure
+from edpcp.report.parts import Content, Facts, Table, figure
 from edpcp.saa.wording import counted
 
 Reading = dict[str, Any]
-Facts = list[tuple[str, str]]
 _IN_A_LINE = 12  # columns, machines or closed spans
 _CALENDARS = 4
 
@@ -22,11 +21,11 @@ def reading_content(reading: Reading) -> Content:
     """Return the whole account, with a table of each source's columns and one of the machines."""
     goal = f"{reading['sense']}imise the {reading['objective']}"
     if "jobs" not in reading:
-        return Content(f"{reading['problem']}: {goal}", "", [], _program(reading), reading["notes"])
+        return Content(f"{reading['problem']}: {goal}", [], [], _program(reading), reading["notes"])
     tables = [*map(_columns, reading["tables"]), _loads(reading)]
     title = shop_title(reading["problem"], reading["jobs"], reading["operations"], reading["machines"])
     facts = [("Goal", f"{goal}, under {reading['policy']}"), *_shop(reading)]
-    return Content(title, "", tables, facts, reading["notes"])
+    return Content(title, [], tables, facts, reading["notes"])
 
 
 def reading_facts(reading: Reading) -> Facts:
@@ -43,8 +42,12 @@ def reading_facts(reading: Reading) -> Facts:
 
 
 def shop_title(name: str, jobs: int, operations: int, machines: int) -> str:
-    steps = f" with {operations:,} operations" * (operations > jobs)
-    return f"{name}: {counted(jobs, 'job')}{steps} on {counted(machines, 'machine')}"
+    return f"{name}: {shop_size(jobs, operations, machines)}"
+
+
+def shop_size(jobs: int, operations: int, machines: int) -> str:
+    steps = f" with {operations:,} operations" if operations > jobs else ""
+    return f"{counted(jobs, 'job')}{steps} on {counted(machines, 'machine')}"
 
 
 def _program(reading: Reading) -> Facts:
@@ -61,16 +64,22 @@ def _shop(reading: Reading, unused: list[str] | None = None) -> Facts:
     left_out = list(reading["left_out"])
     if unused:
         left_out.insert(0, f"the column{'s' * (len(unused) > 1)} {some(unused, _IN_A_LINE)}")
-    facts = [("Left out", "; ".join(left_out))] * bool(left_out) + [("Taken", text) for text in reading["taken"]]
+    facts = [("Left out", "; ".join(left_out))] if left_out else []
+    facts += [("Taken", text) for text in reading["taken"]]
     horizon, unit = reading["horizon"], f"; work is in {reading['unit']}" if reading["unit"] else ""
     end = f" to the last due date, {horizon['end_time']}" if horizon["end_time"] else ", with no due date"
-    facts.append(("Horizon", f"from {horizon['start_time']}{end}{unit}"))
-    calendars = reading["calendars"]
+    return [*facts, ("Horizon", f"from {horizon['start_time']}{end}{unit}"), *_calendars(reading["calendars"])]
+
+
+def _calendars(calendars: list[dict[str, Any]]) -> Facts:
+    texts = []
     for calendar in calendars[:_CALENDARS]:
-        whose = f"{some(calendar['machines'])}: " * (len(calendars) > 1)
-        closed = f"; closed {some(calendar['closed'], _IN_A_LINE)}" * bool(calendar["closed"])
-        facts.append(("Calendar", f"{whose}{calendar['shifts'] or 'around the clock'}{closed}"))
-    return facts + [("Calendar", f"and {len(calendars) - _CALENDARS:,} more")] * (len(calendars) > _CALENDARS)
+        whose = f"{some(calendar['machines'])}: " if len(calendars) > 1 else ""
+        closed = f"; closed {some(calendar['closed'], _IN_A_LINE)}" if calendar["closed"] else ""
+        texts.append(f"{whose}{calendar['shifts'] or 'around the clock'}{closed}")
+    if len(calendars) > _CALENDARS:
+        texts.append(f"and {len(calendars) - _CALENDARS:,} more")
+    return [("Calendar", text) for text in texts]
 
 
 def _source(table: dict[str, Any]) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import json
 import math
 import os
@@ -12,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.console import for_console
 from edpcp.errors import InputError
 from edpcp.files import plain, write_whole
 from edpcp.saa.appraised import appraisal_rows
 from edpcp.saa.labelled import as_pandas, as_text
+from edpcp.saa.shown import Shown
 from edpcp.saa.wording import basis_of, counted, gap_and_bound, interval
 from stopping import Estimate
 
@@ -24,11 +23,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-_SPECIAL = ("decision", "value", "details", "_levels", "_trace")
+_SPECIAL = ("decision", "value", "details", "_levels", "_trace", "_problem")
+_MOST_VARIABLES = 30  # that are shown
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Result:
+class Result(Shown):
     """A decision, with an honest statement of how good it is. Values are in the problem's own sense.
 
     Attributes
@@ -65,6 +65,10 @@ class Result:
     details: dict[str, Any]
     _levels: list[dict[str, Any]] = field(default_factory=list)
     _trace: list[dict[str, Any]] = field(default_factory=list)
+    _problem: object = None  # A schedule keeps its shop for the report. It is neither saved nor pickled.
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_problem": None}
 
     def __getitem__(self, variable: Any) -> Any:
         """Return the value of a variable, by name or object, or of any certain expression of variables.
@@ -86,6 +90,25 @@ class Result:
 
     def _labels(self, name: str) -> list[Any] | None:
         return self.details.get("labels", {}).get(name)
+
+    @property
+    def plan(self) -> pd.DataFrame:
+        """A schedule's operations, each machine's in running order. Times are timestamps where the table had dates."""
+        from edpcp.report.frames import plan_frame
+
+        return plan_frame(self._as_schedule("plan"))
+
+    @property
+    def jobs(self) -> pd.DataFrame:
+        """A schedule's jobs, with the chance `on_time`, and `p90`, by which each is complete in nine cases of ten."""
+        from edpcp.report.frames import jobs_frame
+
+        return jobs_frame(self._as_schedule("jobs"))
+
+    def _as_schedule(self, wanted: str) -> Result:
+        if "plan" not in self.details:
+            raise AttributeError(f"{self.problem} is not a schedule, so it has no {wanted}; see result.decision")
+        return self
 
     @property
     def levels(self) -> pd.DataFrame:
@@ -135,19 +158,13 @@ class Result:
         levels, trace = data.pop("levels"), data.pop("trace")
         return cls(**common, value=Estimate(**value), decision=decision, _levels=levels, _trace=trace, details=data)
 
-    def _rows(self) -> list[tuple[str, str]]:
-        notes = [("Note", note) for note in self._reading_notes()]
-        return [("Problem", self.problem), *notes, *self._decision_rows(), *self._summary()]
-
     def _reading_notes(self) -> list[str]:
         """The notes on how the input was read are shown above the result, and the others beneath it."""
         return self.details.get("reading", {}).get("notes", [])
 
     def _summary(self) -> list[tuple[str, str]]:
         """Return (label, text) rows, for the terminal, the notebook and the report."""
-        rows = [
-            ("Value", f"{self.objective}: {interval(self.value, self.confidence, sampled=not self._proven('value'))}")
-        ]
+        rows = [("Value", f"{self.objective}: {self._value_text()}")]
         if self.details.get("sample_value") is not None:
             rows.append(("Sample", f"{self.details['sample_value']:,.8g} on the sampled worlds, before any polish"))
         appraised = self.settings.get("method") == "evaluate" and "plan" not in self.details
@@ -160,6 +177,9 @@ class Result:
         effort = f"{counted(len(self._trace), 'replication')}, " if self._trace else ""
         rows.append(("Run", f"seed {self.seed}, {effort}{self.seconds:.1f} s"))
         return rows + [("Note", note) for note in self.notes if note not in self._reading_notes()]
+
+    def _value_text(self) -> str:
+        return interval(self.value, self.confidence, sampled=not self._proven("value"))
 
     def _proven(self, claim: str) -> bool:
         if "claims" not in self.details:  # as the first release stored it
@@ -177,17 +197,6 @@ class Result:
 
     def _decision_rows(self) -> list[tuple[str, str]]:
         shown = [(name, as_text(each, self._labels(name))) for name, each in self.decision.items()]
-        if len(shown) > 30:
-            shown[30:] = [("...", f"{len(shown) - 30} more in result.decision")]
+        if len(shown) > _MOST_VARIABLES:
+            shown[_MOST_VARIABLES:] = [("...", f"{len(shown) - _MOST_VARIABLES} more in result.decision")]
         return shown
-
-    def __repr__(self) -> str:
-        rows = self._rows()
-        width = max(len(label) for label, _ in rows) + 2
-        lines = (label.ljust(width) + text.replace("\n", "\n" + " " * width) for label, text in rows)
-        return for_console("\n".join(lines))
-
-    def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align:left;white-space:pre-wrap">{1}</{0}>'.format
-        rows = (cell("th", html.escape(label)) + cell("td", html.escape(text)) for label, text in self._rows())
-        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"

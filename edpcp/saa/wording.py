@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from edpcp.console import for_console
 from stopping import Estimate
 from stopping.evidence import KINDS
 
@@ -48,6 +47,15 @@ def interval(value: Estimate, confidence: float, *, sampled: bool = False) -> st
     return f"{value.estimate:,.{decimals}f} ({100 * confidence:g}% interval {low} to {high})"
 
 
+def signed_range(middle: float, low: float, high: float) -> str:
+    """Write a difference with its interval, as in +0.4 (-0.1 to 0.9)."""
+    decimals = _decimals(Estimate(middle, low, high))
+    if not math.isfinite(high - low):
+        return f"{middle:+,.{decimals}f} (unavailable)"
+    limits = f"{_outward(low, decimals, math.floor)} to {_outward(high, decimals, math.ceil)}"
+    return f"{round(middle, decimals) + 0.0:+,.{decimals}f} ({limits})"
+
+
 def gap_and_bound(value: Estimate, gap: float, bound: float, sense: str, scope: str) -> str:
     decimals = _decimals(value)
     side, rounding = ("at most", math.ceil) if sense == "max" else ("at least", math.floor)
@@ -61,15 +69,10 @@ def basis_of(claims: Mapping[str, Mapping[str, Any]]) -> str:
     for name, claim in claims.items():
         if claim["kind"] != "unavailable":
             names.setdefault(claim["kind"], []).append(name)
-    kinds = "; ".join(f"{_listed(names[kind])} {kind}" for kind in KINDS if kind in names)
+    kinds = "; ".join(f"{listed(names[kind])} {kind}" for kind in KINDS if kind in names)
     assumed = list(dict.fromkeys(f"that {each}" for claim in claims.values() for each in claim["assumes"]))
-    return f"{kinds}, assuming {_listed(assumed)}" if assumed else kinds
+    return f"{kinds}, assuming {listed(assumed)}" if assumed else kinds
 
 
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def between_notes(table: str, above: list[str], notes: list[str]) -> str:
-    """Return a study's table as text, with some of its notes above it and the rest beneath."""
-    return for_console("\n".join([*above, table, *(note for note in notes if note not in above)]))
+def listed(words: list[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.catalog import load
+from edpcp.catalog import expanded, load
 from edpcp.errors import InputError, check_whole
+from edpcp.repeating import command_for
 from edpcp.rules import rule_of
 from edpcp.saa import methods
 from edpcp.saa.options import TIME_LIMIT, Options
@@ -29,6 +30,18 @@ from stopping import Rule
 from stopping.names import name_of, parameters_of
 
 MAX_RUNS = 1_000_000
+_OPTIMUM_SECONDS = 60  # at least, for proving what the runs are measured against
+_KEPT = (
+    "bound",
+    "gap",
+    "stopped_by",
+    "reason",
+    "seconds",
+    "worlds_solved",
+    "worlds_evaluated",
+    "confidence",
+    "decision",
+)
 USUAL_RULES = ("rossi-tarim", "fixed", "kleywegt", "fixed-width")
 
 
@@ -55,7 +68,8 @@ def compare(
     Parameters
     ----------
     sources, rules
-        One or several of what `edpcp.solve` takes. A mapping gives them names of your own.
+        One or several of what `edpcp.solve` takes. A mapping gives them names of your own. A source may be a pattern
+        of built-in names or of files, such as "jg-*".
     seed
         The runs use this seed and the ones after it, so all rules meet the same worlds.
     store
@@ -71,12 +85,18 @@ def compare(
     )
     Options(seed=seed, workers=workers, time_limit=time_limit, work_limit=work_limit)  # It checks them.
     designs = list(dict.fromkeys(map(sampler_name, _listed(samplers))))
-    problems = _named(sources, lambda source: load(source, **options), lambda source, problem: problem.name)
+    matched = (
+        sources if isinstance(sources, Mapping) else [each for item in _listed(sources) for each in expanded(item)]
+    )
+    problems = _named(matched, lambda source: load(source, **options), lambda source, problem: problem.name)
     if not 0 < len(problems) * len(named_rules) * len(designs) * runs <= MAX_RUNS:
         raise InputError(
             f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs"
         )
-    jobs = [Job(_optimum, k, {"time_limit": max(time_limit, 60)}, {"problem": name}) for k, name in enumerate(problems)]
+    jobs = [
+        Job(_optimum, k, {"time_limit": max(time_limit, _OPTIMUM_SECONDS)}, {"problem": name})
+        for k, name in enumerate(problems)
+    ]
     common = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit}
     # Seeds come first, so that an interrupted study has about as many runs of each rule.
     for number, (k, problem), (name, rule), sampler in itertools.product(
@@ -89,6 +109,8 @@ def compare(
     settings: dict[str, Any] = {"runs": runs, "seed": seed, "samplers": designs, **common}
     settings["problems"] = {name: problem.settings() for name, problem in problems.items()}
     settings["rules"] = {name: parameters_of(rule) for name, rule in named_rules.items()}
+    asked = {"rules": rules, "samplers": samplers, "runs": runs, "confidence": confidence, "tau": tau, "seed": seed}
+    settings["command"] = command_for("compare", _listed(sources), asked | common | options)
     optima = dict(zip(problems, records, strict=False))
     finished = [
         job.label | record for job, record in zip(jobs, records, strict=True) if record and job.work is _one_run
@@ -105,8 +127,13 @@ def _named(items: Any, make: Callable[[Any], Any], name: Callable[[Any, Any], st
         return {str(key): make(item) for key, item in items.items()}
     named: dict[str, Any] = {}
     for item in _listed(items):
-        base = name(item, made := make(item))
-        named[next(each for k in itertools.count(1) if (each := base + f" ({k})" * (k > 1)) not in named)] = made
+        made = make(item)
+        unique = base = name(item, made)
+        for count in itertools.count(2):
+            if unique not in named:
+                break
+            unique = f"{base} ({count})"
+        named[unique] = made
     return named
 
 
@@ -128,20 +155,8 @@ def _one_run(problem: Problem, *, rule: Rule, **settings: Any) -> Record:
             leaders.append((number, row["seconds"], decisions[row["candidate"]]))
     *values, final = _values(problem, [*(each[2] for each in leaders), result.decision])
     path = [(*leader[:2], value) for leader, value in zip(leaders, values, strict=True)]
-    kept = (
-        "bound",
-        "gap",
-        "stopped_by",
-        "reason",
-        "seconds",
-        "worlds_solved",
-        "worlds_evaluated",
-        "confidence",
-        "decision",
-    )
-    record = {name: getattr(result, name) for name in kept} | {
-        name: getattr(result.value, name) for name in ("estimate", "low", "high")
-    }
+    record = {name: getattr(result, name) for name in _KEPT}
+    record |= {name: getattr(result.value, name) for name in ("estimate", "low", "high")}
     return record | {
         "true_value": final,
         "replications": len(result._trace),

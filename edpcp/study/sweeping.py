@@ -14,12 +14,13 @@ from edpcp.api import method_of
 from edpcp.catalog import load
 from edpcp.errors import InfeasibleError, InputError, check_number
 from edpcp.files import plain
+from edpcp.repeating import command_for
 from edpcp.rules import rule_of
 from edpcp.saa import tasks
 from edpcp.saa.abilities import reading_of
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.run import run
-from edpcp.saa.wording import between_notes
+from edpcp.saa.shown import Shown
 from edpcp.scheduling.base import Scheduling
 from edpcp.scheduling.reading.options import share_of
 from edpcp.scheduling.shop.units import common_unit
@@ -39,7 +40,7 @@ _COLUMNS = ["varied", "budget", "cv", "estimate", "low", "high", "cost", "stoppe
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Shown):
     """What `edpcp.sweep` found.
 
     Attributes
@@ -67,10 +68,6 @@ class Sweep:
         """Return the sweep as JSON-ready data."""
         rest = {name: value for name, value in vars(self).items() if name != "table"}
         return plain({"format": FORMAT, **rest, "rows": self.table.to_dict("records")})
-
-    def __repr__(self) -> str:
-        table = self.table.dropna(axis=1, how="all").to_string(index=False)
-        return between_notes(table, self.reading.get("notes", []), self.notes)
 
 
 def sweep(
@@ -121,6 +118,15 @@ def sweep(
         "time_limit": time_limit,
         "work_limit": work_limit,
     }
+    asked: dict[str, Any] = {
+        "budgets": budgets,
+        "cvs": cvs,
+        "target": target,
+        "method": method,
+        "confidence": confidence,
+        "tau": tau,
+    }
+    asked |= {**settings, "rule": rule}
     level = Options(workers=workers, **settings).confidence
     study = _Study(
         source,
@@ -145,6 +151,7 @@ def sweep(
         **settings,
         "rule": repr(settings["rule"]),
         "budget": options.get("budget"),
+        "command": command_for("sweep", [source], asked | options),
     }
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return Sweep(

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,8 @@ import numpy as np
 from edpcp.files import plain
 from edpcp.saa.abilities import reading_of
 from edpcp.saa.problem import Problem
-from edpcp.saa.wording import between_notes
+from edpcp.saa.shown import Shown
+from edpcp.study.differences import differences_of
 from edpcp.study.store import Record
 from stopping import Rule, mean_interval, tolerance
 from stopping.intervals import rate_interval
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+_CONFIDENCE = 0.95  # of a comparison's own intervals, whatever the rules promise
+_ROUNDING = 1e-7  # of the optimum or of τ; a solver's tolerance must not count as a miss
 KEYS = ["problem", "rule", "sampler"]
 _RATES = {
     "hit_rate": "hit",
@@ -34,8 +38,8 @@ _RUN += ["replications", "worlds_solved", "worlds_evaluated", "seconds", "stoppe
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """What `edpcp.compare` found. docs/rules.md explains the columns.
+class Comparison(Shown):
+    """What `edpcp.compare` found. docs/comparing.md explains the columns.
 
     Attributes
     ----------
@@ -57,6 +61,14 @@ class Comparison:
     interrupted: bool
     readings: list[dict[str, Any]] = field(default_factory=list)
 
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """A row for each pair of rules, problem and measure, with the mean `difference` on the same seeds.
+
+        `low` and `high` are its 95% interval. With several problems, rows with no `problem` hold the mean over all.
+        """
+        return differences_of(self.table, self.runs, _CONFIDENCE)
+
     def to_dict(self) -> dict[str, Any]:
         """Return the table as JSON-ready data."""
         rows = self.table.to_dict("records")
@@ -64,19 +76,13 @@ class Comparison:
             {
                 "format": FORMAT,
                 "rows": rows,
+                "differences": self.differences.to_dict("records"),
                 "notes": self.notes,
                 "settings": self.settings,
                 "interrupted": self.interrupted,
                 "readings": self.readings,
             }
         )
-
-    def __repr__(self) -> str:
-        shown = self.table.reindex(
-            columns=[*KEYS, "runs", "failed", "hit_rate", "mean_regret", "coverage", "mean_seconds"]
-        )
-        table = shown.to_string(index=False, float_format="{:.3g}".format)
-        return between_notes(table, notes_on(self.readings), self.notes)
 
 
 def notes_on(readings: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -155,7 +161,7 @@ def _reference(
 def _judged(problem: Problem, run: Record, optimum: float, tau: float) -> Record:
     if (value := run.get("true_value")) is None:
         return {"hit": False, "stopped_by": run.get("stopped_by", "failed")}
-    regret, noise = problem.sign * (optimum - value), 1e-7 * max(abs(optimum), tau)
+    regret, noise = problem.sign * (optimum - value), _ROUNDING * max(abs(optimum), tau)
     low, high = (
         default if run[name] is None else run[name] for name, default in (("low", -math.inf), ("high", math.inf))
     )

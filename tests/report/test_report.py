@@ -1,5 +1,8 @@
 import base64
-import re
+import dataclasses
+import json
+from collections import defaultdict
+from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import matplotlib
@@ -11,7 +14,7 @@ from matplotlib.text import Text
 import edpcp
 from edpcp import report
 
-NAMES = ["<script>", "=1+1", "[red]", "$x$", "007", "NA", "$\\bad{$", "車"]
+NAMES = ["</script>", "=1+1", '"><img src=x>', "[red]", "$x$", "007", "$\\bad{$", "車"]
 TABLE = pd.DataFrame({"job": NAMES, "machine": ["<b>", "M"] * 4, "due": range(5, 13), "duration": 2.0, "cost": 1})
 
 
@@ -20,30 +23,80 @@ def result():
     return edpcp.solve(TABLE, rule="fixed:replications=2", seed=1)
 
 
-def page_and_picture_texts(found, path):
-    report.write_report(found, path)
-    page = path.read_text()
-    assert "<script" not in page and "<b>" not in page and not re.search(r'(src|href)="(?!data:)', page)
-    pictures = [ElementTree.fromstring(base64.b64decode(data)) for data in re.findall(r"base64,([^\"]+)", page)]
-    return page, ["\n".join(each.itertext()) for each in pictures]
+class Page(HTMLParser):
+    """The texts of a page by their tag, and those of its pictures."""
+
+    def __init__(self, text):
+        super().__init__()
+        self.texts, self.pictures, self._tag = defaultdict(list), [], None
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self._tag, attributes = tag, dict(attributes)
+        assert tag != "b" and all(attributes.get(name, "#").startswith(("data:", "#")) for name in ("src", "href"))
+        if tag == "img":
+            drawing = ElementTree.fromstring(base64.b64decode(attributes["src"].split(",")[1]))
+            self.pictures.append("\n".join(drawing.itertext()))
+
+    def handle_data(self, data):
+        self.texts[self._tag] += [data.strip()] * bool(data.strip())
 
 
-def test_names_stay_text_in_the_page_and_its_pictures(result, tmp_path):
-    page, pictures = page_and_picture_texts(result, tmp_path / "page.html")
-    assert len(pictures) == 3 and all(name in pictures[0] for name in NAMES)
-    assert "&lt;script&gt;" in page and "ortools" in page and "<th>seed</th><td>1</td>" in page
+def page_of(found, path):
+    report.write_report(found, path / "page.html")
+    return Page((path / "page.html").read_text("utf-8"))
 
 
-def test_every_kind_of_result_has_a_report(result, tmp_path):
+def test_names_stay_text_in_the_page_its_data_and_a_notebook(result, tmp_path):
+    page, notebook = page_of(result, tmp_path), Page(result._repr_html_())
+    assert set(NAMES) <= set(page.texts["button"]) & set(notebook.texts["td"])
+    assert [job["name"] for job in json.loads(page.texts["script"][1])["jobs"]] == NAMES
+    assert all(name in notebook.pictures[0] for name in NAMES)
+
+
+def test_a_schedules_page_begins_with_the_answer_and_ends_with_the_command(tmp_path):
+    page = page_of(edpcp.solve("jg-7x3-hard", seed=1), tmp_path)
+    assert page.texts["p"][0] == "On average, 5.8 of the 7 jobs are on time."
+    assert page.texts["h2"] == [
+        "The riskiest jobs", "The schedule", "All jobs", "Why jobs are late", "What the plan gains",
+        "Work for each machine", "How sure this is", "To repeat this",
+    ]  # fmt: skip
+    assert page.texts["code"] == ["edpcp solve jg-7x3-hard --seed 1"] and not page.pictures
+
+
+def test_every_kind_of_result_has_a_report_with_the_plots_that_show_something(result, tmp_path):
     result.save(tmp_path / "saved.json")
+    rules = {NAMES[2]: "fixed", "$x$": "fixed-width"}
     for found, count in (
-        (edpcp.Result.load(tmp_path / "saved.json"), 3),
-        (edpcp.evaluate(TABLE, result, policy="right-shift"), 3),
+        (edpcp.Result.load(tmp_path / "saved.json"), 0),
+        (edpcp.evaluate(TABLE, result, policy="right-shift", cv=0.5), 1),
         (edpcp.solve("rare-world", method="saa"), 1),
-        (edpcp.sweep("jg-3x2-hard", method="exact", workers=1), 2),
-        (edpcp.compare("rare-world", rules=["fixed", "fixed-width"], runs=3, workers=1), 4),
+        (edpcp.sweep("jg-3x2-hard", method="exact", budgets=[26], cvs=[0.1, 0.2], workers=1), 1),
+        (edpcp.compare("rare-world", rules="fixed", runs=1, workers=1), 1),
+        (edpcp.compare(["rare-world"] * 2, rules=rules, runs=2, workers=1), 3),
     ):
-        assert len(page_and_picture_texts(found, tmp_path / "page.html")[1]) == count
+        assert len((page := page_of(found, tmp_path)).pictures) == count
+    assert all(name in picture for name in rules for picture in page.pictures)
+
+
+def test_the_share_solved_counts_each_run_while_it_is_within_tau():
+    found = edpcp.compare("rare-world", rules="fixed", runs=2, workers=1)
+    steps = [(0, 1.0, 0.9), (0, 2.0, 0.0), (0, 4.0, 0.9), (1, 3.0, 0.5)]
+    progress = pd.DataFrame(steps, columns=["seed", "seconds", "regret"]).assign(
+        problem="rare-world", rule="fixed", sampler="lhs"
+    )
+    (line,) = report.plot_solved(dataclasses.replace(found, progress=progress), ax=Figure().subplots()).lines
+    assert dict(line.get_xydata()) == {1: 0, 2: 50, 3: 100, 4: 50}
+
+
+def test_the_plots_for_a_users_own_figures(result):
+    risks = report.plot_risk(result, ax=Figure().subplots(), count=3)
+    assert [bar.get_width() / 100 for bar in risks.patches] == pytest.approx(
+        (1 - result.jobs["on_time"]).nlargest(3).tolist()
+    )
+    found = edpcp.compare("rare-world", rules="fixed", runs=1, workers=1)
+    for plot in (report.plot_progress, report.plot_regret):
+        assert plot(found, ax=Figure().subplots()).lines[0].get_ydata()[-1] == pytest.approx(20 / 21, abs=1e-3)
 
 
 def test_the_gantt_chart_draws_the_plan_on_the_given_axes(result):
@@ -53,7 +106,7 @@ def test_the_gantt_chart_draws_the_plan_on_the_given_axes(result):
     assert drawn == [(row["start"], row["end"]) for row in result.details["plan"] if row["start"] is not None]
 
 
-def test_the_chart_of_a_workshop_shows_operations_set_ups_and_closed_hours(tmp_path):
+def test_the_chart_of_a_workshop_shows_operations_set_ups_and_closed_hours():
     table = pd.DataFrame(
         {"job": "<b>$x$", "operation": ["<i>", "b"], "machine": "M", "duration (h)": [3, 6], "setup": 1}
     )
@@ -61,9 +114,6 @@ def test_the_chart_of_a_workshop_shows_operations_set_ups_and_closed_hours(tmp_p
     ax = report.plot_gantt(result, ax=Figure((30, 3)).subplots())
     spans = [[tuple(path.get_extents().intervalx) for path in each.get_paths()] for each in ax.collections]
     assert spans == [[(8, 72)], [(0, 1), (4, 5)], [(1, 4), (5, 8), (72, 75)]]
-    report.write_report(result, tmp_path / "report.html")
-    page = (tmp_path / "report.html").read_text()
-    assert "&lt;b&gt;" in page and "<b>" not in page and "<i>" not in page
 
 
 def test_a_users_tex_setting_does_not_reach_the_names(tmp_path):

@@ -24,6 +24,7 @@ MAX_OPERATIONS = 100_000
 MAX_MACHINES = 1000
 MAX_PAIRS = 1_000_000
 TABLES = ("history", "routes", "changeovers", "resources")  # options that take a file, a sheet or a DataFrame
+A_DATAFRAME = "a DataFrame"  # what the settings have in place of its path
 _OF_HISTORY = "history."
 _CHOICES: dict[str, Iterable[str]] = {
     "policy": ["abort", "right-shift"],
@@ -157,7 +158,7 @@ class ShopOptions:
             if (value := getattr(self, each.name)) is None:
                 continue
             if each.name in TABLES:
-                values[each.name] = os.fspath(value) if isinstance(value, str | os.PathLike) else "a DataFrame"
+                values[each.name] = os.fspath(value) if isinstance(value, str | os.PathLike) else A_DATAFRAME
             elif each.default is None or value != each.default:
                 values[each.name] = str(value) if isinstance(value, date | time) else value
         return values

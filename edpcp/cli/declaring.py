@@ -1,0 +1,115 @@
+"""Making a command from a function and its flags."""
+
+from __future__ import annotations
+
+import glob
+import inspect
+import os
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from edpcp.cli.flags import Flag, Section
+from edpcp.cli.process import guarded
+from edpcp.errors import InputError
+
+_COMMON = "Common options"
+_READ = ("source", "plan_file", "world", "history", "routes", "changeovers", "resources")  # flags that name files
+_WRITTEN = ("plan", "report", "table", "differences", "store", "output")
+
+
+class InSections(TyperCommand):
+    """Lists its flags under the titles of their sections."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            usual = "Arguments" if parameter.param_type_name == "argument" else _COMMON
+            if record := parameter.get_help_record(ctx):
+                sections.setdefault(getattr(parameter, "rich_help_panel", None) or usual, []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def command(
+    arguments: dict[str, Flag], own: dict[str, Flag], sections: Sequence[Section] = (), *, common: str = ""
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a function its arguments and flags. It is called with the flags that were given, as keywords.
+
+    Help lists the command's `own` flags first, and with them those of the sections that `common` names.
+    """
+    shared = {name: (flag, section.title) for section in sections for name, flag in section.flags.items()}
+    first = own | {name: shared.pop(name)[0] for name in common.split()}
+    parameters = [
+        *(_argument(name, flag) for name, flag in arguments.items()),
+        *(_option(name, flag, _COMMON) for name, flag in first.items()),
+        *(_option(name, flag, title) for name, (flag, title) in shared.items()),
+    ]
+
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        wrapper: Any = guarded(lambda **values: function(**_keywords(values)))
+        wrapper.__name__, wrapper.__doc__ = function.__name__, function.__doc__
+        wrapper.__signature__ = inspect.Signature(parameters)  # Typer reads the flags from these two.
+        wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+        del wrapper.__wrapped__
+        return wrapper
+
+    return decorate
+
+
+def _argument(name: str, flag: Flag) -> inspect.Parameter:
+    return _parameter(name, Annotated[flag.kind, typer.Argument(metavar=flag.value, help=flag.help)])
+
+
+def _option(name: str, flag: Flag, title: str) -> inspect.Parameter:
+    spelling, value = f"--{name.replace('_', '-')}", flag.value or None
+    option = typer.Option(spelling, metavar=value, help=flag.help, show_default=False, rich_help_panel=title)
+    if flag.kind is bool:
+        return _parameter(name, Annotated[bool, option], default=False)
+    return _parameter(name, Annotated[flag.kind | None, option], default=None)
+
+
+def _parameter(name: str, annotation: Any, **default: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, **default)
+
+
+def _keywords(values: dict[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in values.items() if value is not None and value is not False and value != []}
+    if given.pop("no_polish", False):
+        given["polish"] = False
+    if (machines := given.get("machines")) is not None:
+        given["machines"] = int(machines) if machines.removeprefix("-").isdecimal() else words(machines)
+    if pairs := given.pop("column", None):
+        if wrong := [pair for pair in pairs if "=" not in pair]:
+            raise InputError(f"write --column as FIELD=NAME, as in due=Termin; got {wrong[0]!r}")
+        given["columns"] = {field.strip().lower(): name for field, name in (pair.split("=", 1) for pair in pairs)}
+    _check_paths(given)
+    return given
+
+
+def words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
+
+
+def _check_paths(given: dict[str, Any]) -> None:
+    from edpcp.files import check_writable
+    from edpcp.tables import split_sheet
+
+    sources = given.get("sources", [])
+    inputs = [*sources, *(path for each in sources for path in glob.glob(each, recursive=True))]
+    inputs += [given[name] for name in _READ if name in given]
+    taken = {os.path.realpath(split_sheet(each)[0]): "an input" for each in inputs}
+    for name in _WRITTEN:
+        paths = given.get(name, [])
+        for path in [paths] if isinstance(paths, str) else paths:
+            if other := taken.get(os.path.realpath(path)):
+                raise InputError(f"--{name} would overwrite {path}, which is {other}; choose another name")
+            if name in ("table", "differences"):
+                from edpcp.report.exports import check_ending
+
+                check_ending(path)
+            check_writable(path)
+            taken[os.path.realpath(path)] = f"the file of --{name}"

@@ -1,0 +1,111 @@
+"""Tables for other tools: every digit for a spreadsheet, and the figures as shown for a paper."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from edpcp import tables
+from edpcp.errors import InputError
+from edpcp.files import write_whole
+from edpcp.report.comparison_content import differences_table, effort_table, main_table
+from edpcp.report.content import Found
+from edpcp.report.parts import Table
+from edpcp.report.schedule_tables import jobs_table
+from edpcp.report.schedule_view import Schedule
+from edpcp.report.sweep_content import sweep_content
+from edpcp.saa.result import Result
+from edpcp.study import Comparison, Sweep
+
+ENDINGS = (".csv", ".tsv", ".xlsx", ".md", ".tex")
+_IN_LATEX = {
+    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "[": "{[}",  # At the start of a row, this and the star would belong to the line break before it.
+    "*": "{*}",
+    "τ": r"$\tau$",
+}
+
+
+def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool = False) -> None:
+    """Write a schedule's jobs, a sweep's points, or a comparison's table or its paired `differences`.
+
+    The file's ending chooses CSV, TSV, XLSX, Markdown (.md) or LaTeX (.tex).
+    """
+    check_ending(path)
+    if differences and not isinstance(found, Comparison):
+        raise InputError("only a comparison has differences")
+    if isinstance(found, Result) and "plan" not in found.details:
+        raise InputError(f"{found.problem} is not a schedule, so it has no table of jobs; save the result as JSON")
+    if style := {".md": _as_markdown, ".tex": _as_latex}.get(Path(path).suffix.lower()):
+        write_whole(path, "\n".join(map(style, _shown(found, differences))).encode("utf-8", "replace"))
+        return
+    frame = found.jobs if isinstance(found, Result) else found.table
+    if isinstance(found, Comparison) and differences:
+        frame = found.differences
+    tables.write_table(path, list(frame.columns), [list(map(_plain, row)) for row in frame.itertuples(index=False)])
+
+
+def check_ending(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in ENDINGS:
+        raise InputError(f"cannot tell the format of {path}; let its name end in {', '.join(ENDINGS)}")
+
+
+def _shown(found: Found, differences: bool) -> list[Table]:
+    if isinstance(found, Result):
+        schedule = Schedule(found)
+        return [jobs_table(schedule, schedule.jobs, "The jobs")]
+    if isinstance(found, Sweep):
+        return sweep_content(found).tables
+    if differences:
+        return [differences_table(found, found.differences.to_dict("records"))]
+    return [main_table(found), effort_table(found)]
+
+
+def _plain(cell: Any) -> Any:
+    import pandas as pd
+
+    if isinstance(cell, dict):
+        return ", ".join(f"{name} {count}" for name, count in cell.items())
+    if pd.isna(cell) or (isinstance(cell, float) and math.isinf(cell)):
+        return None
+    if isinstance(cell, timedelta):  # a clock time
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+    return cell.to_pydatetime() if isinstance(cell, pd.Timestamp) else cell
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text).strip()
+
+
+def _as_markdown(table: Table) -> str:
+    def literal(text: str) -> str:
+        marked = re.sub(r"[\\`*_\[\]|$~@]", r"\\\g<0>", _one_line(text))
+        return marked.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+    sides = [":--" if k < table.left else "--:" for k in range(len(table.header))]
+    lines = [list(map(literal, table.header)), sides, *(list(map(literal, row)) for row in table.rows)]
+    note = f"\n{table.note}\n" if table.note else ""
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + note
+
+
+def _as_latex(table: Table) -> str:
+    def line(cells: list[str]) -> str:
+        texts = [_one_line(cell).translate(str.maketrans(_IN_LATEX)) for cell in cells]
+        figures = [re.sub(r"(?<![\w-])-(?=\d)", "$-$", text) for text in texts[table.left :]]
+        return " & ".join([*texts[: table.left], *figures]) + r" \\"
+
+    sides = "l" * table.left + "r" * (len(table.header) - table.left)
+    lines = [f"% {table.title}. {table.note}".strip(), rf"\begin{{tabular}}{{{sides}}}", r"\hline", line(table.header)]
+    return "\n".join([*lines, r"\hline", *map(line, table.rows), r"\hline", r"\end{tabular}", ""])

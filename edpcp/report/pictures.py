@@ -1,0 +1,99 @@
+"""Which plots a page or a notebook gets, as images. A plot that would show nothing is left out."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from edpcp.report import comparison_plots, result_plots, schedule_plots, sweep_plots
+from edpcp.report.axes import NO_TEX
+from edpcp.report.content import Found
+from edpcp.saa.result import Result
+from edpcp.study import Comparison, Sweep
+
+_WIDE, _NARROW = 9.0, 4.2  # inches: for a desk, and for a phone
+_FEWEST_REPLICATIONS = 5  # for a plot of the search
+_MOST_IN_A_NOTEBOOK = 300  # operations in a Gantt chart
+_MOST_MACHINES = 25
+
+
+class _Plot(NamedTuple):
+    title: str
+    draw: Callable[..., Any]
+    height: float = 3.6
+
+
+class Picture(NamedTuple):
+    """Each drawing is SVG in base 64."""
+
+    title: str
+    wide: str
+    narrow: str | None = None
+
+
+def on_a_page(found: Found) -> list[Picture]:
+    return [Picture(each.title, _svg(each, _WIDE), _svg(each, _NARROW)) for each in _plots(found)]
+
+
+def in_a_notebook(found: Found) -> list[Picture]:
+    """A notebook runs no script of ours, so a schedule gets the chart that Matplotlib draws."""
+    if not isinstance(found, Result):
+        return [Picture(each.title, _svg(each, _WIDE)) for each in _plots(found)]
+    plan = found.details.get("plan", [])
+    if not 0 < len(plan) <= _MOST_IN_A_NOTEBOOK or len({row["machine"] for row in plan}) > _MOST_MACHINES:
+        return []
+    chart = _Plot("The schedule", partial(schedule_plots.plot_gantt, found), schedule_plots.height_of(found))
+    return [Picture(chart.title, _svg(chart, _WIDE))]
+
+
+def _plots(found: Found) -> Iterator[_Plot]:
+    if isinstance(found, Result):
+        return _of_result(found)
+    return _of_sweep(found) if isinstance(found, Sweep) else _of_comparison(found)
+
+
+def _of_result(result: Result) -> Iterator[_Plot]:
+    if len(result.details.get("distribution", ())) > 1:
+        yield _Plot("What may happen?", partial(result_plots.plot_outcomes, result))
+    # Under right-shift the plan comes from one long search after the rule, which the trace does not hold.
+    whole = len(trace := result.trace) >= _FEWEST_REPLICATIONS and result.details.get("policy") != "right-shift"
+    if whole and trace[["estimate", "sample_value"]].nunique().max() > 1:
+        yield _Plot("How did the search go?", partial(result_plots.plot_trace, result))
+
+
+def _of_sweep(sweep: Sweep) -> Iterator[_Plot]:
+    questions = {"budget": "What does a larger budget buy?", "cv": "What does variability cost?"}
+    for by, points in sweep.table.groupby("varied", sort=False)["estimate"].count().items():
+        if points > 1:
+            yield _Plot(questions[str(by)], partial(sweep_plots.plot_sweep, sweep, by=by))
+
+
+def _of_comparison(comparison: Comparison) -> Iterator[_Plot]:
+    if not len(table := comparison.table):
+        return
+    rules, pooled = len(table.groupby(["rule", "sampler"])), table["problem"].nunique() > 1
+    if rules > 1 and (table["mean_regret"] > comparison_plots.NO_REGRET * table["tau"]).any():
+        draw = partial(comparison_plots.plot_regret, comparison, pooled=pooled)
+        yield _Plot("Does more effort buy a better decision?", draw)
+    if len(comparison.progress) and table["hit_rate"].any():
+        yield _Plot("What share is solved to τ in a given time?", partial(comparison_plots.plot_solved, comparison))
+    draw = partial(comparison_plots.plot_coverage, comparison, pooled=pooled)
+    yield _Plot("Does each rule keep its stated confidence?", draw, 1.5 + 0.5 * rules)
+
+
+def _svg(plot: _Plot, width: float) -> str:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    output = io.BytesIO()
+    # Text stays text, so the browser supplies the letters that Matplotlib's font lacks.
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "edpcp", **NO_TEX}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        figure = Figure((width, plot.height), layout="constrained")
+        plot.draw(ax=figure.subplots())
+        figure.savefig(output, format="svg", metadata={"Date": None})
+    return base64.b64encode(output.getvalue()).decode()

@@ -1,0 +1,92 @@
+"""A schedule's answer in plain words."""
+
+from __future__ import annotations
+
+import math
+
+from edpcp.report.parts import chance, figure
+from edpcp.report.schedule_view import SAFE, Schedule
+from edpcp.saa.wording import counted
+
+_ALL_BUT = 0.005  # of a job. With less late on average, all are called almost sure to be on time.
+
+
+def answer_of(schedule: Schedule) -> list[str]:
+    if schedule.goal == "cost":
+        found = "The cheapest plan" if schedule.result.stopped_by == "optimal" else "The cheapest plan found"
+        return [f"{found} with every job on time at its mean duration costs {figure(schedule.details['cost'], 12)}."]
+    sentences = [_objective(schedule)] if schedule.goal != "on-time" else []
+    if schedule.dated:
+        sentences += [_count(schedule), *_weighted(schedule)]
+    if math.fsum(1 - row["on_time"] for row in schedule.dated) >= _ALL_BUT:
+        sentences.append(_risks(schedule))
+    return sentences
+
+
+def value_in_words(schedule: Schedule, value: float) -> str:
+    """Write a value of the objective as the answer does."""
+    if schedule.goal == "all-on-time":
+        return chance(value)
+    if schedule.goal == "on-time":
+        return _jobs(value)
+    return f"{figure(value, 4 if schedule.goal == 'makespan' else 3)} {schedule.clock.unit or ''}".strip()
+
+
+def _jobs(count: float) -> str:
+    """Use one decimal, or two where one would make a whole number of what is not."""
+    if abs(count - round(count)) < _ALL_BUT:
+        return f"{count:,.0f}"
+    return f"{count:,.{2 if round(count, 1) % 1 == 0 else 1}f}"
+
+
+def _on_average(schedule: Schedule, clause: str) -> str:
+    certain = not schedule.aborts and "jobs" in schedule.details and "on_time_low" not in schedule.jobs[0]
+    return f"{clause[0].upper()}{clause[1:]}." if certain else f"On average, {clause}."
+
+
+def _objective(schedule: Schedule) -> str:
+    value = schedule.result.value.estimate
+    amount = value_in_words(schedule, value)
+    if schedule.goal == "all-on-time":
+        return f"The chance that every job is on time is {amount}."
+    if schedule.goal == "tardiness":
+        weighted = ", counted by weight" if "weighted" in schedule.result.objective else ""
+        return _on_average(schedule, f"the jobs are late by {amount} in all{weighted}")
+    dated = schedule.clock.origin and "start" in schedule.details
+    date = f", by {schedule.time(schedule.details['start'] + value)}" if dated else ""
+    return _on_average(schedule, f"all work is done after {amount}{date}")
+
+
+def _count(schedule: Schedule) -> str:
+    jobs, undated = len(schedule.dated), len(schedule.dated) < len(schedule.jobs)
+    on_time = math.fsum(row["on_time"] for row in schedule.dated)
+    if schedule.result.objective == "expected number of jobs on time":  # That rests on more worlds.
+        on_time = schedule.result.value.estimate
+    which = " with a due date" if undated else ""
+    if jobs == 1:
+        return f"The job{which} has a chance of {chance(on_time)} of being on time."
+    if jobs - on_time < _ALL_BUT:
+        sure = (
+            "" if schedule.result.value.low == schedule.result.value.high and on_time == jobs else "almost sure to be "
+        )
+        return f"All {jobs:,} jobs{which} are {sure}on time."
+    return _on_average(schedule, f"{_jobs(on_time)} of the {jobs:,} jobs{which} are on time")
+
+
+def _weighted(schedule: Schedule) -> list[str]:
+    if schedule.goal != "on-time" or "weighted" not in schedule.result.objective:
+        return []
+    whole = math.fsum(row["weight"] for row in schedule.dated)
+    return [f"Counted by weight, that is {_jobs(schedule.result.value.estimate)} of {figure(whole, 9)}."]
+
+
+def _risks(schedule: Schedule) -> str:
+    risky, lost = len(schedule.at_risk), len(schedule.given_up or schedule.details.get("sacrificed", ()))
+    if not risky:
+        return f"No job is at risk: each is at least {SAFE:.0%} sure to be on time."
+    sentence = f"{counted(risky, 'job')} {'is' if risky == 1 else 'are'} at risk, being less than {SAFE:.0%} sure"
+    if not lost:
+        return f"{sentence} to be on time."
+    which = f"{lost:,} of them" if lost < risky else "it" if risky == 1 else "them"
+    fate = f"gives up on {which}" if schedule.aborts else f"lets {which} run late, to save others"
+    return f"{sentence} to be on time; the plan {fate}."
