@@ -17,6 +17,7 @@ from edpcp.sampling import Worlds
 EPSILON = 2.0**-52
 TOLERANCE = 1e-6  # With a real variable in them, two sides this many units apart are equal.
 _SOLVER_NOISE = 1e-11  # of the size of such sides, besides
+_MOST_EPSILONS = 32  # of its size, by which rounding is taken to move a sum of however many terms
 
 
 def evaluate(
@@ -120,7 +121,7 @@ def _noise(step: Step, values: list[Any]) -> Any:
 
 
 def _rounding(step: Step) -> float:
-    return min(2 + math.sqrt(len(step.args)), 32) * EPSILON
+    return min(2 + math.sqrt(len(step.args)), _MOST_EPSILONS) * EPSILON
 
 
 def _size(step: Step, values: list[Any]) -> Any:

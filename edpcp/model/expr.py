@@ -19,7 +19,8 @@ from edpcp.model.nodes import Node, Term
 from edpcp.model.operations import NO_LIMIT, OPERATIONS, constant_terms, may_be_infinite
 from edpcp.model.values import values_in
 
-MOST_POWER = 8
+MOST_POWER = 8  # that is multiplied out
+_SURELY_FINITE = 1e300  # A number below it needs none of the checks in `constant_terms`.
 
 
 class NoValueYet(ModelError):
@@ -59,7 +60,7 @@ def _terms_and_axes(value: Any) -> tuple[np.ndarray, Axes]:
 def _scalar(value: Any) -> Term | None:
     if isinstance(value, Expr):
         return None if value._terms.ndim else value._terms.item()
-    return float(value) if isinstance(value, int | float) and abs(value) < 1e300 else None
+    return float(value) if isinstance(value, int | float) and abs(value) < _SURELY_FINITE else None
 
 
 def elementwise(function: Callable[..., Term], *values: Any) -> Expr:
@@ -154,7 +155,7 @@ class Expr:
     """
 
     __slots__ = ("_axes", "_terms")
-    __pandas_priority__ = 5000
+    __pandas_priority__ = 5000  # above a DataFrame's, so that pandas' operators defer to these
 
     def __init__(self, terms: np.ndarray | Term, axes: Axes = ()) -> None:
         self._terms = terms if isinstance(terms, np.ndarray) else np.array(terms, dtype=object)

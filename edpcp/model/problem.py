@@ -34,6 +34,10 @@ from edpcp.sampling import Worlds, stream
 from edpcp.sampling.worlds import distinct_worlds
 from edpcp.solvers.limits import Limits
 
+_ONE_ERROR = 0.68  # the confidence of an interval of one standard error each way
+_MARGIN_SHARES = (1.0, 0.5, 0.25)  # tried in turn, until one leaves a feasible decision
+_MOST_NAMED = 20  # constraints, in the message about a clash
+
 
 class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBounding):
     """Adds solving to what `ValuedModel` does."""
@@ -92,12 +96,12 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         values = evaluate(program, nominal.decision, worlds, only=program.needed(roots), pointwise=True)
         columns = {index: np.broadcast_to(values[index], len(worlds)) for index in measures.inputs(program, roots)}
         for root in roots:
-            found = measures.spans(program, root, columns, 0.68)
+            found = measures.spans(program, root, columns, _ONE_ERROR)
             for index in (root, *program.steps[root].args):
                 if program.steps[index].op in ("le", "lt") and program.steps[index].flags & MEASURE:
                     span = found[program.steps[index].args[0]]
                     margins[index] = float(np.nan_to_num(span.high - span.point, posinf=0)) * self._caution / 2
-        for share in (1.0, 0.5, 0.25):
+        for share in _MARGIN_SHARES:
             goal = replace(self.goal, margins={index: share * margin for index, margin in margins.items()})
             cautious = self._solved(goal, worlds, limits, len(worlds))
             if cautious.decision is not None:
@@ -169,4 +173,4 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         )
         where = f" in a sample of {len(worlds)} worlds" if sampled else ""
         what = "these constraints cannot hold together" if len(clashing) > 1 else "this constraint cannot hold"
-        return f"{self.name} is infeasible; {what}{where}: {some((names[step] for step in clashing), 20)}"
+        return f"{self.name} is infeasible; {what}{where}: {some((names[step] for step in clashing), _MOST_NAMED)}"

@@ -19,6 +19,7 @@ from edpcp.solvers.limits import Limits, TimeUp
 
 GROUP = 16  # worlds solved in one model, which spreads the cost of compiling and starting CP-SAT
 GROUP_WORK = 0.05
+_GROUP_PARTS = 4  # into which a group is cut when that work does not solve it
 WORLD_WORK = 30.0
 _WORTH_RELAXING = 2  # worlds
 _PLAIN = ("var", "linear", "mul", "le", "and", "expect")
@@ -90,7 +91,7 @@ def _in_groups(goal: Goal, distinct: Worlds, deadline: float) -> tuple[dict[str,
         if found.status != "optimal" and limits.expired():
             raise TimeUp
         if found.status != "optimal" and len(part) > 1:
-            size = math.ceil(len(part) / 4)
+            size = math.ceil(len(part) / _GROUP_PARTS)
             continue
         if found.status == "limit":
             raise ModelError("one world's second stage could not be solved to optimality; make it smaller or tighter")

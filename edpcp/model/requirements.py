@@ -18,6 +18,7 @@ from stopping import Estimate
 from stopping.intervals import rate_interval
 
 Check = dict[str, Any]
+_MOST_SHOWN = 3  # measures, in the finding on one constraint
 
 
 class Constraint(NamedTuple):
@@ -51,7 +52,7 @@ def measured(program: Program, constraint: Constraint, found: Mapping[int, Span]
     steps = program.steps
     inside = [index for index in program.needed([constraint.step]) if steps[index].op in ("expect", "cvar")]
     shown = []
-    for index in inside[:3]:
+    for index in inside[:_MOST_SHOWN]:
         step = steps[index]
         kind = "cvar" if step.op == "cvar" else "probability" if steps[step.args[0]].op in nodes.LOGICAL else "mean"
         shown.append(f"its {kind} is {_shown(found[index], confidence)}")

@@ -31,6 +31,7 @@ _SCANNED_VALUES = 4_000_000
 _FEWEST_SCANNED = 1000
 _SCANNING_SHARE = 0.1  # of the time, at most
 _LOOSE = 2.0  # A scan is loose if it passes a solved world's optimum by this many times that optimum's size.
+_ROUNDING = 1e-9  # besides, for an optimum of zero
 
 
 class ModelSurvey(Survey):
@@ -121,7 +122,7 @@ class ModelSurvey(Survey):
     def _loose(self) -> bool:
         """Interval arithmetic ignores constraints, and lets a variable take another value in each place."""
         excess = self._scan.most[self._typical_world] - self._typical_optimum
-        return bool(excess > _LOOSE * abs(self._typical_optimum) + 1e-9)
+        return bool(excess > _LOOSE * abs(self._typical_optimum) + _ROUNDING)
 
     def _solve_one(self, world: Worlds, limits: Limits) -> Solution:
         """Constraints on measures say nothing of one world."""

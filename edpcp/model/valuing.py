@@ -31,8 +31,24 @@ MAX_RECOURSE_UNIVERSE = 1000
 _VALUES_AT_ONCE = 20_000_000
 _THRESHOLD_BATCHES = 2
 _FEWEST_DRAWN = 1000  # A call into SciPy costs as much as this many draws.
+_START_WORLDS = (16, 256)  # the fewest and the most
+_WORLDS_IN_A_TAIL = 3  # that the first sample should have in its thinnest tail
+_CHANCE_TAIL = 0.05  # the share of the worlds that is taken for the tail of any chance constraint
+_HARD_TAIL = 4  # a hard constraint's tail, in multiples of the share in which it may fail
+_LEAST_BATCH = 16
+_ONE_COLUMN_BATCH = 2000  # at most
+_TABLE_BATCH = 10_000  # at most, where each world gives a row of outcomes
+_ESTIMATE_WORLDS = (2000, 200_000)  # the fewest and the most
+_ESTIMATE_VALUES = 10 * _VALUES_AT_ONCE  # computed for one estimate
+_RECOURSE_WORLDS = (2000, 20_000)  # the fewest and the most second stages that count as affordable
+_RECOURSE_VALUES = 4_000_000  # in all of those
 _LINEAR_FINAL_WORLDS = 8000
 _LINEAR_BATCH = 53  # A prime keeps strata from lining up with round probabilities.
+_LINEAR_PLAIN_BATCH = 20 * _LINEAR_BATCH
+# A batch and the worlds of an estimate, where the second stage needs a search.
+_SEARCHED_STRATIFIED = (16, 320)
+_SEARCHED_PLAIN = (128, 2000)
+_HIGHS_FINAL_WORLDS = 2000
 
 
 class ValuedModel(Problem, Scoring):
@@ -73,32 +89,31 @@ class ValuedModel(Problem, Scoring):
     def _choose_sizes(self) -> None:
         steps = self.goal.program.steps
         tails = [1 - step.data for step in steps if step.op == "cvar"]
-        tails += [0.05 if each in self.chance_constraints else 4 * (1 - each.level) for each in self._checked]
-        self.start_worlds = min(256, max([16, *(math.ceil(3 / tail - 1e-9) for tail in tails)]))
-        self.width = width = (
-            1
-            + sum(step.flags & RANDOM > 0 for step in steps)
-            + sum(math.prod(each.shape) for each in self.sources.values())
-        )
-        self.batch = max(16, min(2000 if self._one_column else 10_000, _VALUES_AT_ONCE // width))
-        self.max_estimate_worlds = max(
-            2000, min(200_000, _VALUES_AT_ONCE // len(self._columns), 10 * _VALUES_AT_ONCE // width)
-        )
+        for each in self._checked:
+            tails.append(_CHANCE_TAIL if each in self.chance_constraints else _HARD_TAIL * (1 - each.level))
+        wanted = [math.ceil(_WORLDS_IN_A_TAIL / tail - 1e-9) for tail in tails]  # Rounding must not add a world.
+        self.start_worlds = _clipped(max(wanted, default=0), *_START_WORLDS)
+        parameters = sum(math.prod(each.shape) for each in self.sources.values())
+        self.width = 1 + sum(step.flags & RANDOM > 0 for step in steps) + parameters
+        largest_batch = _ONE_COLUMN_BATCH if self._one_column else _TABLE_BATCH
+        self.batch = _clipped(_VALUES_AT_ONCE // self.width, _LEAST_BATCH, largest_batch)
+        affordable = min(_VALUES_AT_ONCE // len(self._columns), _ESTIMATE_VALUES // self.width)
+        self.max_estimate_worlds = _clipped(affordable, *_ESTIMATE_WORLDS)
         if self.two_stage:
             self.stratified = self._one_column and not self.correlated
             self._choose_second_stage_sizes()
 
     def _choose_second_stage_sizes(self) -> None:
         """Sizes follow the cost of one world: a warm linear solve is cheap, and a call of HiGHS is the dearest."""
-        affordable = max(2000, min(20_000, 4_000_000 // self.width))
+        affordable = _clipped(_RECOURSE_VALUES // self.width, *_RECOURSE_WORLDS)
         if self.goal.has_reals and recourse.is_linear(self.goal):
-            self.batch = _LINEAR_BATCH if self.stratified else 20 * _LINEAR_BATCH
+            self.batch = _LINEAR_BATCH if self.stratified else _LINEAR_PLAIN_BATCH
             # Plain draws, as a cvar needs, are far noisier than stratified ones.
             self.max_estimate_worlds = min(affordable, _LINEAR_FINAL_WORLDS) if self.stratified else affordable
             self.max_final_worlds = self.max_estimate_worlds
         else:
-            self.batch, self.max_estimate_worlds = (16, 320) if self.stratified else (128, 2000)
-            self.max_final_worlds = 2000 if self.goal.has_reals else affordable
+            self.batch, self.max_estimate_worlds = _SEARCHED_STRATIFIED if self.stratified else _SEARCHED_PLAIN
+            self.max_final_worlds = _HIGHS_FINAL_WORLDS if self.goal.has_reals else affordable
 
     def _check_second_stage(self) -> None:
         steps = self.goal.program.steps
@@ -180,7 +195,8 @@ class ValuedModel(Problem, Scoring):
         self, decision: Decision, worlds: Worlds, columns: list[int], thresholds: Mapping[int, float] | None = None
     ) -> np.ndarray:
         outcomes = np.empty((len(worlds), len(columns)))
-        for start in range(0, len(worlds), size := max(self.batch, 16)):
+        size = max(self.batch, _LEAST_BATCH)
+        for start in range(0, len(worlds), size):
             part = worlds.part(start, start + size)
             values, feasible = self._in_each(decision, part, columns, thresholds)
             for position, index in enumerate(columns):
@@ -258,6 +274,10 @@ class ValuedModel(Problem, Scoring):
     def true_value(self, decision: Decision) -> float:
         found = self.known(decision)
         return super().true_value(decision) if found is None else found[0].estimate
+
+
+def _clipped(count: int, fewest: int, most: int) -> int:
+    return max(fewest, min(most, count))
 
 
 def _default_tau(program: Program, root: int) -> float | str:

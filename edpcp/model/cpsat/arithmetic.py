@@ -15,7 +15,8 @@ from edpcp.model.outline import BOTH, DOWN, UP
 from edpcp.solvers.cpsat import TRUE, stacked
 
 _VARIABLE_BITS = 40  # CP-SAT needs the widths of all domains together to fit in 63 bits
-_MAX_PAIRS = 32
+_PRODUCT_BITS = _VARIABLE_BITS + 4  # Beyond these, each factor is rounded to half of them.
+_MAX_PAIRS = 32  # of variables in a product; with more, each factor first becomes one variable
 
 
 def greatest(columns: Columns, forms: Sequence[Form], pull: int, bits: int = _VARIABLE_BITS) -> Form:
@@ -51,10 +52,11 @@ def product(columns: Columns, a: Form, b: Form, cache: dict[tuple[int, int], int
     if a.terms and b.terms:
         if len(a.terms) * len(b.terms) > _MAX_PAIRS:
             a, b = (greatest(columns, [form], BOTH) if len(form.terms) > 1 else form for form in (a, b))
-        if _widest(columns, a) * _widest(columns, b) > 2.0 ** (_VARIABLE_BITS + 4):
+        if _widest(columns, a) * _widest(columns, b) > 2.0**_PRODUCT_BITS:
             if _magnitude(columns, a).max() * _magnitude(columns, b).max() >= OVERFLOW:
                 raise ModelError("a product in the model would overflow CP-SAT; narrow its variables")
-            a, b = (greatest(columns, [form], BOTH, 22) if _widest(columns, form) > 2**22 else form for form in (a, b))
+            bits = _PRODUCT_BITS // 2
+            a, b = (greatest(columns, [f], BOTH, bits) if _widest(columns, f) > 2**bits else f for f in (a, b))
     total = combination([(a.constant, Form(b.terms)), (b.constant, Form(a.terms))] if a.terms and b.terms else [])
     if not (a.terms and b.terms):
         fixed, other = (b, a) if a.terms else (a, b)

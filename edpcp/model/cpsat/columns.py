@@ -15,8 +15,13 @@ from edpcp.solvers.cpsat import TRUE, Builder
 
 OVERFLOW = 2.0**62
 NOISE = 2e-14  # of a sum's size: more than floating point can move it, here or in the evaluator
-_WHOLE = 1e-14
+SUM_BITS = 58  # A scaled sum stays within these, a few short of overflow.
+_WHOLE = 1e-14  # of a scaled weight: this close to a whole number, it counts as one
 _EXACT_SIZE = 1e11  # up to here, noise stays far below one unit
+_EXACT_IN_FLOATS = 2.0**52  # Below it, whole numbers add up without noise.
+_TIE_NOISE = 0.01  # of one unit; with more noise, a limit near a whole number is not taken for it
+_MOST_DIGITS = 12  # of a decimal scale
+_LEAST_SIZE = 1e-200  # so that a size has a logarithm
 
 
 class Matrix(NamedTuple):
@@ -100,15 +105,15 @@ class Columns:
         def moved(scale: float) -> float:
             return max(float(matrix.rounded(scale)[1].max()) for matrix in matrices)
 
-        if size < 2.0**58 and not any((matrix.weights % 1).any() for matrix in matrices):
+        if size < 2.0**SUM_BITS and not any((matrix.weights % 1).any() for matrix in matrices):
             return 1.0, size
-        size = max(size, 1e-200)
+        size = max(size, _LEAST_SIZE)
         for base in {1.0: 0, float(self._denominator): 0}:
-            digits = min(12, math.floor(math.log10(_EXACT_SIZE / (size * base))))
+            digits = min(_MOST_DIGITS, math.floor(math.log10(_EXACT_SIZE / (size * base))))
             if digits >= 0 and not moved(base * 10.0**digits):
                 return next(base * 10.0**k for k in range(digits + 1) if not moved(base * 10.0**k)), size
-        top = math.floor(58 - math.log2(size))
-        for power in range(top - 58 + self.bits, top, 3):
+        top = math.floor(SUM_BITS - math.log2(size))
+        for power in range(top - SUM_BITS + self.bits, top, 3):
             if moved(2.0**power) <= size * 2.0 ** (power - self.bits):
                 return 2.0**power, size
         return 2.0**top, size
@@ -120,11 +125,12 @@ class Columns:
             return whole
         scale, size = self.scale([real])
         matrix, moved = real.rounded(scale)
+        # No rounded sum goes this far, so a limit beyond it can be clipped to fit an integer.
         reach = size * scale * 1.01 + len(form.terms) * (1 + float(real.reach.max()))
         target, band = -scale * np.atleast_1d(form.constant), moved + scale * form.error
-        noise = 0.0 if integral and size < 2.0**52 else NOISE * scale * (size + form.size)
+        noise = 0.0 if integral and size < _EXACT_IN_FLOATS else NOISE * scale * (size + form.size)
         nearest = np.rint(target)
-        tie = (np.abs(target - nearest) <= EPSILON * scale * form.size) & (band == 0) & (noise < 0.01)
+        tie = (np.abs(target - nearest) <= EPSILON * scale * form.size) & (band == 0) & (noise < _TIE_NOISE)
         target, band = np.where(tie, nearest, target), np.where(tie, 0.0, band + noise)
         above, under = (np.clip(target + side, -reach, reach) for side in (band, -band))
         if strict:

@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 
 from edpcp.model.cpsat import arithmetic
-from edpcp.model.cpsat.columns import Columns
+from edpcp.model.cpsat.columns import SUM_BITS, Columns
 from edpcp.model.forms import Form, combination
 from edpcp.model.global_constraints import tasks_of
 from edpcp.model.outline import BOTH
 from edpcp.model.program import Step
 from edpcp.solvers.cpsat import TRUE, UNLIMITED, stacked
-
-_EXACT_BITS = 58
 
 
 def write(columns: Columns, step: Step, form: Callable[[int], Form], literal: Callable[[int], np.ndarray]) -> None:
@@ -72,7 +70,7 @@ def _affine(columns: Columns, form: Form) -> list[str]:
 def _parts(columns: Columns, form: Form) -> list[list[int]]:
     """Return a form as one variable, its weight and an offset: for each world, or for all."""
     if len(form.terms) > 1 or any(np.any(weight % 1) for weight in form.terms.values()):
-        form = arithmetic.greatest(columns, [form], BOTH, _EXACT_BITS)
+        form = arithmetic.greatest(columns, [form], BOTH, SUM_BITS)
     key, weight = next(iter(form.terms.items()), (TRUE, 0.0))
     return stacked([np.rint(np.atleast_1d(each)) for each in (columns.lookup(key)[0], weight, form.constant)]).tolist()
 

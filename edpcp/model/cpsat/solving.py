@@ -17,14 +17,16 @@ from edpcp.solvers.cpsat import UNLIMITED, Answer
 from edpcp.solvers.limits import Limits, TimeUp
 
 TOLERANCE = 1e-6  # "optimal" means within this share of the bound
-ROUGH_TOLERANCE = 1e-3  # under a small work limit, a gap of this share is left to the bound
+_NO_GAP = 1e-12  # or within this much, for a value near zero
+_ROUGH_WORK = 10  # A solve with no more work than this is short.
+ROUGH_TOLERANCE = 1e-3  # in a short solve, a gap of this share is left to the bound
 # (bits of precision, decisions to exclude before going on). Variables that are tied from both sides make
 # CP-SAT crawl through their domains, so a model that has them starts coarse.
 STAGES = ((30, 0), (46, 200))
 COARSE_STAGE = (16, 64)
 MANY_SWITCHED_ROWS = 50  # Their linear relaxation is large and weak, so search does better without it.
-_VERY_WIDE = 2**24
-_DOUBTING_WORK = 0.5
+_VERY_WIDE = 2**24  # With a variable this large, presolve's "infeasible" is doubted.
+_DOUBTING_WORK = 0.5  # for the search without presolve
 _TUNED = {
     "linearization_level": 2,
     "add_lp_constraints_lazily": False,
@@ -38,7 +40,7 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
     Where rounding let CP-SAT claim more than a decision is worth, exclude that decision or raise the precision.
     """
     best = Solution(None, -math.inf, math.inf, "limit")
-    rough = limits.work <= 10 and not goal.fixed
+    rough = limits.work <= _ROUGH_WORK and not goal.fixed
     if rough:  # In a short solve, cuts on the worlds' dense rows cost two or three times what they save.
         parameters = {"cut_level": 0, **parameters}
     try:
@@ -57,7 +59,7 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
                 best = best._replace(bound=max(min(best.bound, compiled.bound(answer.bound)), best.value))
                 gap, size = best.bound - best.value, 0.0 if best.decision is None else abs(best.value)
                 noise = 0.0 if compiled.integer_rounding else 2 * compiled.error
-                if answer.status != "interrupt" and gap <= max(TOLERANCE * size, noise, 1e-12):
+                if answer.status != "interrupt" and gap <= max(TOLERANCE * size, noise, _NO_GAP):
                     return best._replace(status="optimal")
                 if answer.status != "optimal":
                     return best._replace(status=answer.status)

@@ -21,7 +21,8 @@ from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.work import charge
 
-_MOST_VARIABLES, _MOST_ROWS = 1000, 2000
+_MOST_VARIABLES = 1000
+_MOST_ROWS = 2000
 _LARGEST_VALUE = 1e6  # of a variable
 _LARGEST_SUM = 1e12  # of a row, so that whole numbers stay exact
 _ROUNDING = 1e-12  # of a fractional row's size. The list may hold too much, since the evaluator checks the best.

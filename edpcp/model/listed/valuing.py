@@ -16,7 +16,9 @@ from edpcp.sampling import Worlds
 _MOST_WEIGHTS = 20_000_000  # forms times variables times worlds
 _VALUES_IN_A_TABLE = 50_000  # So few stay in the processor's cache.
 _VALUES_IN_ALL_TABLES = 4_000_000
-_WORK_OF_A_VALUE, _WORK_OF_A_PRODUCT, _WORK_OF_A_STEP = 4e-9, 8e-10, 1e-5
+_WORK_OF_A_VALUE = 4e-9
+_WORK_OF_A_PRODUCT = 8e-10
+_WORK_OF_A_STEP = 1e-5
 
 
 class Valuer:
