@@ -46,7 +46,8 @@ class Plan(NamedTuple):
 
 def plan_of(problem: ModelProblem) -> Plan:
     """Return the way to bound a model. A constraint that the way cannot use is left out, which only loosens it."""
-    program, sign, flags = problem.goal.program, problem.goal.sign, problem.goal.program.steps[problem.root].flags
+    program, sign = problem.goal.program, problem.goal.sign
+    flags = program.steps[problem.root].flags
     if problem.sampled_hard_constraints:
         return Plan()
     if not problem.chance_constraints:
@@ -65,8 +66,8 @@ class Bounding:
     """One attempt to bound a model. `decisions` gathers what its solves find."""
 
     def __init__(self, problem: ModelProblem, confidence: float, limits: Limits, rng: np.random.Generator) -> None:
-        self._problem, self._goal, self._confidence, self._rng = problem, problem.goal, confidence, rng
-        self._limits = limits
+        self._problem, self._goal = problem, problem.goal
+        self._confidence, self._limits, self._rng = confidence, limits, rng
         self._kept = [each for each in problem.constraints if each not in problem.chance_constraints]
         self.decisions: list[Decision] = []
         self.worlds_solved = 0
@@ -83,9 +84,8 @@ class Bounding:
     def _by_least(self, least: structure.Least) -> Limit | None:
         worlds, bounds = self._sampled_bounds(lambda worlds: self._problem, REPLICATIONS, "mc")
         bounds += relaxed.least_of_means_bias(least.means, least.spread, worlds)
-        return mean_limit(
-            bounds, worlds, below(self._goal.sign * self._problem.best_outcome), Facts(), self._confidence
-        )
+        ceilings = below(self._goal.sign * self._problem.best_outcome)
+        return mean_limit(bounds, worlds, ceilings, Facts(), self._confidence)
 
     def _by_order(self, chances: Sequence[structure.Chance]) -> Limit | None:
         risks = [each.risk for each in chances]
@@ -118,7 +118,8 @@ class Bounding:
         """Find the prices at which the best decision gains least, by Kelley's cutting planes."""
         problem, program = self._problem, self._goal.program
         worlds = problem.sample_in_time(min(_WORLDS_TO_VALUE, problem.max_estimate_worlds), self._rng, self._limits)
-        needed, cuts = program.needed([problem.root, *sides]), dict[bytes, list[float]]()
+        needed = program.needed([problem.root, *sides])
+        cuts: dict[bytes, list[float]] = {}
 
         def cut(decision: Decision) -> None:
             values = evaluate(program, decision, worlds, only=needed)

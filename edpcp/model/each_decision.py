@@ -59,13 +59,10 @@ def _suits(goal: Goal) -> bool:
 
 def _first_stages(goal: Goal) -> Iterator[Decision]:
     first = goal.first_stage
-    choices = [
-        [
-            np.reshape(values, each.low.shape)
-            for values in itertools.product(*map(range, each.low.flat, (each.high + 1).flat))
-        ]
-        for each in first.values()
-    ]
+    choices = []
+    for each in first.values():
+        ranges = map(range, each.low.flat, (each.high + 1).flat)
+        choices.append([np.reshape(values, each.low.shape) for values in itertools.product(*ranges)])
     return (dict(zip(first, arrays, strict=True)) for arrays in itertools.product(*choices))
 
 

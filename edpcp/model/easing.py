@@ -58,7 +58,9 @@ class Easing:
         for target in better:
             if failed_lines < _MOST_FAILED_LINES and target.value > self._judged(best, few, _AT_FACE_VALUE).value:
                 nearer = self._toward(best, target.decision)
-                best, failed_lines = nearer, failed_lines + (nearer is best)
+                if nearer is best:
+                    failed_lines += 1
+                best = nearer
         return None if best is incumbent else best
 
     def _last_passing(self, best: Decision, rising: list[Decision]) -> Decision:

@@ -35,7 +35,8 @@ def enclose(
 
     With `weights`, measures are taken over the last axis of the steps. Without, they are pointwise, as in `evaluate`.
     """
-    steps, found = program.steps, dict[int, Ends]()
+    steps = program.steps
+    found: dict[int, Ends] = {}
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
         for index in only:
             step = steps[index]
@@ -62,7 +63,8 @@ def _combine(step: Step, args: list[Ends]) -> Ends:
     if step.op == "linear":
         low = high = step.data[1]
         for weight, (least, most) in zip(step.data[0], args, strict=True):
-            low, high = low + weight * (least if weight > 0 else most), high + weight * (most if weight > 0 else least)
+            low = low + weight * (least if weight > 0 else most)
+            high = high + weight * (most if weight > 0 else least)
         return Ends(low, high)
     if step.op == "mul":
         corners = [np.where((a == 0) | (b == 0), 0.0, a * b) for a in args[0] for b in args[1]]
@@ -85,15 +87,17 @@ def _combine(step: Step, args: list[Ends]) -> Ends:
 def _rounding(step: Step, args: list[Ends]) -> Ends:
     """Return how far each end of a sum may be off, from the terms that make it up."""
     pairs = list(zip(step.data[0], args, strict=True))
-    sizes = (abs(step.data[1]) + sum(abs(w * ends[(w > 0) == up]) for w, ends in pairs) for up in (False, True))
-    return Ends(*(_ROUNDING * size for size in sizes))
+    low_size = abs(step.data[1]) + sum(abs(w * (least if w > 0 else most)) for w, (least, most) in pairs)
+    high_size = abs(step.data[1]) + sum(abs(w * (most if w > 0 else least)) for w, (least, most) in pairs)
+    return Ends(_ROUNDING * low_size, _ROUNDING * high_size)
 
 
 def _snapped(step: Step, args: list[Ends]) -> Ends:
-    (low, high), slack = _combine(step, args), _rounding(step, args)
-    return Ends(
-        np.where(low <= slack.low, np.minimum(low, 0), low), np.where(high >= -slack.high, np.maximum(high, 0), high)
-    )
+    low, high = _combine(step, args)
+    slack = _rounding(step, args)
+    low = np.where(low <= slack.low, np.minimum(low, 0), low)
+    high = np.where(high >= -slack.high, np.maximum(high, 0), high)
+    return Ends(low, high)
 
 
 def _comparison(step: Step, inner: Step, found: Mapping[int, Ends], margin: float) -> Ends:

@@ -99,7 +99,8 @@ def matmul(left: Any, right: Any) -> Expr:
     (a, a_axes), (b, b_axes) = _terms_and_axes(left), _terms_and_axes(right)
     if not (1 <= a.ndim <= 2 and 1 <= b.ndim <= 2):
         raise ModelError(f"the shapes {a.shape} and {b.shape} do not match for @")
-    (*outer, inner), (other, *beyond) = labels.padded(a_axes, a.ndim), labels.padded(b_axes, b.ndim)
+    *outer, inner = labels.padded(a_axes, a.ndim)
+    other, *beyond = labels.padded(b_axes, b.ndim)
     (a, b), _ = labels.aligned([a, b.T], [labels.tidy([inner]), labels.tidy([other])])
     if a.shape[-1] != b.shape[-1]:
         raise ModelError(f"the shapes {a.shape} and {b.T.shape} do not match for @")
@@ -127,7 +128,10 @@ def operated(name: str, *values: Any) -> Expr:
     """Apply one of the `OPERATIONS`. A comparison or a clip may have infinite limits, which then say nothing."""
     for side, open_end in enumerate(NO_LIMIT.get(name, ())):
         limit, other = values[side], values[1 - side]
-        if not may_be_infinite(limit) or not np.any(unlimited := np.equal(limit, open_end)):
+        if not may_be_infinite(limit):
+            continue
+        unlimited = np.equal(limit, open_end)
+        if not np.any(unlimited):
             continue
         finite = limit.mask(unlimited, 0.0) if labels.is_pandas(limit) else np.where(unlimited, 0.0, limit)
 
@@ -267,9 +271,8 @@ class Expr:
             later = labels.padded(picks._axes, picks.ndim)[index.ndim :]
             return Expr(picks._terms, labels.tidy([*labels.padded(index._axes, index.ndim), *later]))
         before, after = parts[:position], parts[position + 1 :]
-        unlabelled = Expr(
-            self._terms, labels.tidy([None if k == position else axis for k, axis in enumerate(self._axes)])
-        )
+        other_axes = labels.tidy([None if k == position else axis for k, axis in enumerate(self._axes)])
+        unlabelled = Expr(self._terms, other_axes)
         options = [unlabelled[(*before, k, *after)] for k in range(self.shape[position])]
         return elementwise(lambda index, *terms: nodes.element(terms, index), parts[position], *options)
 
@@ -358,8 +361,9 @@ class Expr:
 
     def __repr__(self) -> str:
         first = self._terms.flat[0] if self.size else None
-        named = isinstance(first, Node) and first.op in ("var", "param", "event")
-        return f"<{f'{first.op} {first.data[0]}' if first is not None and named else 'expression'}, shape {self.shape}>"
+        if isinstance(first, Node) and first.op in ("var", "param", "event"):
+            return f"<{first.op} {first.data[0]}, shape {self.shape}>"
+        return f"<expression, shape {self.shape}>"
 
 
 class _ByLabel:

@@ -76,7 +76,8 @@ class _Search:
         self._places = dict(zip(goal.variables, map(slice, edges, edges[1:]), strict=True))
         self._size = sum(1 + len(goal.program.steps[index].args) for index in self._steps)
         self._best = Solution(None, -math.inf, -math.inf, "infeasible")
-        self._passed_over, self.work = -math.inf, 0.0
+        self._passed_over = -math.inf
+        self.work = 0.0
 
     def run(self, limits: Limits) -> Solution | None:
         variables = self._goal.variables.values()
@@ -84,7 +85,9 @@ class _Search:
         high = np.concatenate([each.high.ravel() for each in variables])[None]
         ranges = self._bounded(low, high)
         at_once = max(1, min(_MOST_SPLIT, _VALUES_AT_ONCE // len(self._worlds) // 2))
-        while len((ranges := ranges.where(self._promising(ranges.most))).most):
+        parts_wanted = min(_MOST_SPLIT, _FREE_VALUES // len(self._worlds))
+        while (promising := self._promising(ranges.most)).any():
+            ranges = ranges.where(promising)
             if self.work > min(limits.work, _MOST_WORK) or limits.expired():
                 return None
             order = np.argsort(-ranges.most, kind="stable")
@@ -97,7 +100,7 @@ class _Search:
                 wide = taken.where(~single)
                 if not self._goal.margins:  # `worth` knows no margins, so with them only bounded singles are tried.
                     self._try((wide.low[0] + wide.high[0]) // 2)
-                parts = self._bounded(*_split(wide.low, wide.high, min(_MOST_SPLIT, _FREE_VALUES // len(self._worlds))))
+                parts = self._bounded(*_split(wide.low, wide.high, parts_wanted))
                 ranges = _Ranges(*map(np.concatenate, zip(ranges, parts, strict=True)))
         return self._best._replace(bound=max(self._best.value, self._passed_over))
 

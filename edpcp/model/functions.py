@@ -103,9 +103,8 @@ def circuit(arcs: Any, *, optional: Any = False) -> Expr:
     terms, given = square._terms, terms_of(optional)
     if rows and columns and (order := labels.order_for(rows.labels, columns.labels)) is not None:
         terms = terms[:, order]
-    if given.shape not in ((), (len(terms),)) or any(
-        isinstance(term, Node) or term not in (0, 1) for term in given.flat
-    ):
+    booleans = all(not isinstance(term, Node) and term in (0, 1) for term in given.flat)
+    if given.shape not in ((), (len(terms),)) or not booleans:
         raise ModelError(f"circuit's optional must be True, False, or {len(terms)} of those")
     may_skip = elementwise(lambda _, flag: flag, Expr(terms[:, 0], labels.tidy([rows])), optional)._terms
     args = [nodes.node(nodes.condition(term)) for term in terms.flat]

@@ -133,7 +133,8 @@ def _are_within(tasks: Sequence[Task], capacity: np.ndarray) -> np.ndarray:
 
 def _is_circuit(arcs: np.ndarray, optional: np.ndarray) -> np.ndarray:
     count, worlds = len(arcs), np.arange(arcs.shape[2])
-    skipped, following = arcs[np.arange(count), np.arange(count)] > 0, arcs.argmax(axis=1)
+    skipped = arcs[np.arange(count), np.arange(count)] > 0
+    following = arcs.argmax(axis=1)
     valid = (arcs.sum(axis=0) == 1).all(axis=0) & (arcs.sum(axis=1) == 1).all(axis=0) & ~skipped[~optional].any(axis=0)
     here, reached = skipped.argmin(axis=0), skipped.copy()
     for _ in range(count):

@@ -65,6 +65,8 @@ def check_size(goal: Goal, worlds: int) -> None:
 def worth(goal: Goal, decision: Decision, worlds: Worlds) -> float:
     """Return a decision's value on these worlds, for maximising, or −inf if it breaks a constraint."""
     values = evaluate(goal.program, {**goal.fixed, **decision}, worlds, only=goal.steps())
-    if not all(value if isinstance(value := values[index], float) else value.all() for index in goal.constraints):
-        return -math.inf
+    for index in goal.constraints:
+        holds = values[index]
+        if not (holds if isinstance(holds, float) else holds.all()):
+            return -math.inf
     return 0.0 if goal.objective is None else goal.sign * float(values[goal.objective])

@@ -22,14 +22,17 @@ class Selection(NamedTuple):
 
 def selection(key: Any, axes: Axes, shape: tuple[int, ...], *, by_label: bool = False) -> Selection:
     """A whole number is a position unless `by_label`, and anything else a label."""
-    parts, ndim = key if isinstance(key, tuple) else (key,), len(shape)
+    parts = key if isinstance(key, tuple) else (key,)
+    ndim = len(shape)
     if not axes:
         if by_label or any(isinstance(part, str) for part in parts):
             raise ModelError(f"there is no column or label {key!r}, since this expression has none; see index=")
         return Selection(parts, ())
     if len(parts) > ndim == 1 and axes[0] and axes[0].labels.nlevels >= len(parts):
         parts, by_label = (parts,), True
-    keys, kept, remaining, picks = [], list[Axis | None](), list(axes), set()
+    keys, picks = [], set()
+    kept: list[Axis | None] = []
+    remaining = list(axes)
     for part in _without_ellipsis(parts, ndim):
         axis = None if part is None or not remaining else remaining.pop(0)
         positions, picked = _positions(part, axis, by_label)
@@ -42,9 +45,8 @@ def selection(key: Any, axes: Axes, shape: tuple[int, ...], *, by_label: bool = 
     arrays = [each for each in keys if np.ndim(each)]
     # NumPy joins the axes of several arrays, and may move that of one which stands apart from a number.
     tangled = len(arrays) > 1 or (bool(arrays) and len(keys) > max(2, len(kept)))
-    if any(np.ndim(each) > 1 for each in arrays) or (
-        tangled and (picks != {"label"} or any(each is None for each in keys))
-    ):
+    only_labels = picks == {"label"} and all(each is not None for each in keys)
+    if any(np.ndim(each) > 1 for each in arrays) or (tangled and not only_labels):
         return Selection(tuple(keys), ())
     return Selection(_block(keys, shape) if tangled else tuple(keys), labels.tidy([*kept, *remaining]))
 

@@ -105,9 +105,10 @@ def declared_axes(index: Any) -> Axes:
             raise ModelError("index must be labels in order, such as a list or frame.index, or a tuple of those")
         if isinstance(each, pd.Series) and not _is_default(each.index):
             raise ModelError("index is a Series with labels of its own; pass series.index or series.to_numpy()")
-        labels = (
-            each if isinstance(each, pd.Index) else pd.Index(each if isinstance(each, pd.Series | range) else [*each])
-        )
+        if isinstance(each, pd.Index):
+            labels = each
+        else:
+            labels = pd.Index(each if isinstance(each, pd.Series | range) else [*each])
         if not labels.is_unique:
             raise ModelError(f"index repeats {shown(labels[labels.duplicated()].unique())}")
         axes.append(Axis(labels, declared=True, whole=labels))
@@ -129,13 +130,10 @@ def order_for(wanted: pd.Index, given: pd.Index) -> np.ndarray | None:
         return None
     if same_labels(wanted, given):
         return given.get_indexer(wanted)
-    alone = [
-        [each for each in mine.unique() if each not in others]
-        for mine, others in ((wanted, set(given)), (given, set(wanted)))
-    ]
-    sides = [
-        f"only {name} has {shown(each)}" for name, each in zip(("one", "the other"), alone, strict=True) if len(each)
-    ]
+    sides = []
+    for name, mine, others in (("one", wanted, set(given)), ("the other", given, set(wanted))):
+        if alone := [each for each in mine.unique() if each not in others]:
+            sides.append(f"only {name} has {shown(alone)}")
     cause = ", and ".join(sides) or f"they repeat {shown(max(wanted, given, key=lambda each: each.has_duplicates))}"
     raise ModelError(f"the labels do not match: {cause}. To pair by position, take .values of one side")
 
@@ -146,9 +144,8 @@ def _are_shifted(a: Axis, b: Axis) -> bool:
         return False
     if _is_run(a.labels) and _is_run(b.labels) and not (a.declared or b.declared):  # cuts of a default index
         return True
-    return (
-        a.whole is not None and b.whole is not None and a.whole.equals(b.whole) and "position" in (a.picked, b.picked)
-    )
+    same_whole = a.whole is not None and b.whole is not None and a.whole.equals(b.whole)
+    return same_whole and "position" in (a.picked, b.picked)
 
 
 def _reach(axis: Axis) -> int:
@@ -196,8 +193,10 @@ def reordered(value: Any, axes: Axes) -> np.ndarray:
     """Return an array or a pandas object as an array, in the order of these labels. Axes pair from the last."""
     array, own = np.asarray(value), axes_of(value)
     for number, (wanted, given) in enumerate(zip(axes[::-1], own[::-1], strict=False), 1):
-        if wanted and given and (order := paired([wanted.owned(), given])[1][1]) is not None:
-            array = array.take(order, axis=-number)
+        if wanted and given:
+            _, (_, order) = paired([wanted.owned(), given])
+            if order is not None:
+                array = array.take(order, axis=-number)
     return array
 
 

@@ -250,7 +250,8 @@ class Model:
         goal = Goal(program, dict(self._variables), root, sign, roots)
         problem = ModelProblem(self.name, goal, self._sources, constraints)
         problem.named = Named(labels.labels_by_name(self._axes), everything, by_name)
-        problem.tau, problem.start_worlds = (self._tau or problem.tau, self._start_worlds or problem.start_worlds)
+        problem.tau = self._tau or problem.tau
+        problem.start_worlds = self._start_worlds or problem.start_worlds
         return problem
 
     def _scalar(self, objective: Any) -> Term:
@@ -283,7 +284,7 @@ class Model:
         return np.array(leaves, dtype=object).reshape(low.shape)
 
     def _declare(self, name: str, variable: Variable, axes: Axes) -> Expr:
-        flags = DECISION | (RANDOM | RECOURSE) * variable.second_stage | FRACTIONAL * variable.real
+        flags = DECISION | (RANDOM | RECOURSE if variable.second_stage else 0) | (FRACTIONAL if variable.real else 0)
         leaves = self._leaves("var", name, variable.low.astype(float), variable.high.astype(float), flags)
         self._variables[name], self._axes[name] = variable, axes
         return Expr(leaves, axes)
@@ -292,7 +293,7 @@ class Model:
         source, axes = uncertain
         size = shape_of(source.shape)
         low, high = (np.broadcast_to(np.asarray(each, dtype=float), size) for each in (source.low, source.high))
-        leaves = self._leaves("param", name, low, high, RANDOM | FRACTIONAL * (not source.integral))
+        leaves = self._leaves("param", name, low, high, RANDOM if source.integral else RANDOM | FRACTIONAL)
         self._sources[name], self._axes[name] = source, axes
         return Expr(leaves, axes)
 

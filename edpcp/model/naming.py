@@ -31,14 +31,16 @@ def written(goal: Goal, index: int, depth: int = _DEPTH) -> str:
         return _sum(goal, step, depth)
     if step.op in ("le", "lt"):
         return f"{written(goal, step.args[0], depth)} {'<=' if step.op == 'le' else '<'} 0"
+    cut_short = len(step.args) > _MOST_TERMS
     if step.op in ("mul", "and", "or", "not", "inverse"):
         parts = [_enclosed(goal, arg, depth) for arg in step.args[:_MOST_TERMS]]
         joined = {"mul": " * ", "and": " & "}.get(step.op, " | ").join(parts)
-        return {"not": "~", "inverse": "1 / "}.get(step.op, "") + joined + " ..." * (len(step.args) > _MOST_TERMS)
-    parts = [written(goal, arg, depth - 1) for arg in step.args[:_MOST_TERMS]] + ["..."] * (
-        len(step.args) > _MOST_TERMS
-    )
-    return f"{step.data.__name__ if step.op == 'apply' else _CALLS.get(step.op, step.op)}({', '.join(parts)})"
+        return {"not": "~", "inverse": "1 / "}.get(step.op, "") + joined + (" ..." if cut_short else "")
+    parts = [written(goal, arg, depth - 1) for arg in step.args[:_MOST_TERMS]]
+    if cut_short:
+        parts.append("...")
+    function = step.data.__name__ if step.op == "apply" else _CALLS.get(step.op, step.op)
+    return f"{function}({', '.join(parts)})"
 
 
 def _enclosed(goal: Goal, index: int, depth: int) -> str:
@@ -50,10 +52,11 @@ def _sum(goal: Goal, step: Step, depth: int) -> str:
     weights, constant = step.data
     text = ""
     for weight, arg in list(zip(weights, step.args, strict=True))[:_MOST_TERMS]:
-        text += (
-            (" + " if weight > 0 else " - ") + f"{abs(weight):g} * " * (abs(weight) != 1) + _enclosed(goal, arg, depth)
-        )
-    text += " + ..." * (len(weights) > _MOST_TERMS)
+        sign = " + " if weight > 0 else " - "
+        factor = "" if abs(weight) == 1 else f"{abs(weight):g} * "
+        text += sign + factor + _enclosed(goal, arg, depth)
+    if len(weights) > _MOST_TERMS:
+        text += " + ..."
     if constant or not text:
         text += f" {'-' if constant < 0 else '+'} {abs(constant):g}"
     return text[3:] if text.startswith(" + ") else f"-{text[3:]}"

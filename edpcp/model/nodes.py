@@ -132,8 +132,10 @@ def greatest(terms: Sequence[Term]) -> Term:
     if not terms:
         raise ModelError("the maximum or minimum of nothing is undefined")
     low, high = (max(side) for side in zip(*map(limits, terms), strict=True))
-    if len(terms) == 1 or not any(isinstance(term, Node) for term in terms):
-        return terms[0] if len(terms) == 1 else high
+    if len(terms) == 1:
+        return terms[0]
+    if not any(isinstance(term, Node) for term in terms):
+        return high
     return Node("max", [node(term) for term in terms], None, low, high)
 
 
@@ -207,7 +209,8 @@ def choose(tests: Sequence[Term], options: Sequence[Term]) -> Term:
     """Return the option whose test holds. Exactly one must."""
     result = linear((1.0, multiply(test, option)) for test, option in zip(tests, options, strict=True))
     if isinstance(result, Node) and all(result is not each for each in (*tests, *options)):
-        result.low, result.high = (min(limits(each)[0] for each in options), max(limits(each)[1] for each in options))
+        result.low = min(limits(each)[0] for each in options)
+        result.high = max(limits(each)[1] for each in options)
     return result
 
 

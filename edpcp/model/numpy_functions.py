@@ -187,8 +187,10 @@ def _concatenate(arrays: Sequence[Any], axis: int | None = 0) -> Expr:
 def _joined(pieces: Sequence[Axis | None]) -> Axis | None:
     """Pieces that were cut by position, as in a shift, have left their labels behind."""
     kept = [each for each in pieces if each and not each.by_position and each.picked != "position"]
-    if len(pieces) == 1 or len(kept) < len(pieces):
-        return pieces[0] if len(pieces) == 1 else None
+    if len(pieces) == 1:
+        return pieces[0]
+    if len(kept) < len(pieces):
+        return None
     joined = kept[0].labels.append([each.labels for each in kept[1:]])
     return replace(kept[0], labels=joined, whole=joined, picked=None) if joined.is_unique else None
 
@@ -201,6 +203,10 @@ def _at_least(ndim: int, arrays: Sequence[Any]) -> list[Expr]:
 def _hstack(tup: Sequence[Any]) -> Expr:
     parts = _at_least(1, tup)
     return _concatenate(parts, min(1, parts[0].ndim - 1))
+
+
+def _column_stack(tup: Sequence[Any]) -> Expr:
+    return _concatenate([each[:, None] if each.ndim < 2 else each for each in _at_least(1, tup)], 1)
 
 
 def _roll(a: Expr, shift: Any, axis: Any = None) -> Expr:
@@ -228,9 +234,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(["round", "around"], lambda a, decimals=0: np.rint(a * 10.0**decimals) / 10.0**decimals),
     "average": _average,
     "clip": _clip,
-    "column_stack": lambda tup: _concatenate(
-        [each[:, None] if each.ndim < 2 else each for each in _at_least(1, tup)], 1
-    ),
+    "column_stack": _column_stack,
     "concatenate": _concatenate,
     "copy": lambda a: a.copy(),
     "count_nonzero": _count_nonzero,
@@ -248,8 +252,6 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "transpose": lambda a, axes=None: a.transpose(axes),
     "vstack": lambda tup: _concatenate(_at_least(2, tup)),
     "where": _where,
-    **{
-        name: functools.partial(lambda name, a, **more: getattr(np, name)(np.zeros(a.shape), **more), name)
-        for name in ("zeros_like", "ones_like")
-    },
+    "zeros_like": lambda a, **more: np.zeros_like(np.zeros(a.shape), **more),
+    "ones_like": lambda a, **more: np.ones_like(np.zeros(a.shape), **more),
 }

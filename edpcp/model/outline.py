@@ -27,13 +27,13 @@ class Outline:
         free: set[int] = set()
         for index in needed:
             step = self._steps[index]
-            if step.data[0] not in goal.fixed if step.op == "var" else not free.isdisjoint(step.args):
+            is_free_variable = step.op == "var" and step.data[0] not in goal.fixed
+            if is_free_variable or not free.isdisjoint(step.args):
                 free.add(index)
         self.data = evaluate(goal.program, goal.fixed, worlds, only=[each for each in needed if each not in free])
         self.order = order = [each for each in needed if each in free]
-        self.uses = Counter(
-            [*goal.constraints, goal.objective, *(arg for each in order for arg in self._steps[each].args)]
-        )
+        args = [arg for each in order for arg in self._steps[each].args]
+        self.uses = Counter([*goal.constraints, goal.objective, *args])
         self.pulls = self._find_pulls(order)
 
     def _find_pulls(self, order: list[int]) -> dict[int, int]:
@@ -50,7 +50,13 @@ class Outline:
                 )
             for position, arg in enumerate(step.args):
                 slope = self._slope(step, position)
-                pulls[arg] = pulls.get(arg, 0) | (pull if slope > 0 else _FLIPPED[pull] if slope < 0 else BOTH)
+                if slope > 0:
+                    passed_on = pull
+                elif slope < 0:
+                    passed_on = _FLIPPED[pull]
+                else:
+                    passed_on = BOTH
+                pulls[arg] = pulls.get(arg, 0) | passed_on
         return pulls
 
     def _slope(self, step: Step, position: int) -> float:
@@ -59,7 +65,9 @@ class Outline:
             return step.data[0][position]
         if step.op == "mul":
             return self._sign(step.args[1 - position])
-        return -1 if step.op in ("le", "lt", "not") else 0 if step.op in GLOBAL else 1
+        if step.op in GLOBAL:
+            return 0
+        return -1 if step.op in ("le", "lt", "not") else 1
 
     def _sign(self, index: int) -> float:
         """Return the sign that a step has in every world and however it is bent, or 0."""
@@ -70,4 +78,6 @@ class Outline:
             low, high = step.low, step.high
         else:
             return 0
-        return 1 if low >= 0 else -1 if high <= 0 else 0
+        if low >= 0:
+            return 1
+        return -1 if high <= 0 else 0

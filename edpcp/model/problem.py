@@ -168,9 +168,8 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         worlds = distinct_worlds(self._universe or worlds)[0]
         clashing = conflict(self.goal, worlds, Limits(self.work, limits.deadline))
         names = {each.step: each.name for each in reversed(self.constraints)}
-        sampled = not self._universe and any(
-            self.goal.program.steps[step].flags & (RANDOM | MEASURE) for step in clashing
-        )
+        uncertain = any(self.goal.program.steps[step].flags & (RANDOM | MEASURE) for step in clashing)
+        sampled = uncertain and not self._universe
         where = f" in a sample of {len(worlds)} worlds" if sampled else ""
         what = "these constraints cannot hold together" if len(clashing) > 1 else "this constraint cannot hold"
         return f"{self.name} is infeasible; {what}{where}: {some((names[step] for step in clashing), _MOST_NAMED)}"

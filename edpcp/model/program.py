@@ -55,7 +55,8 @@ class Program:
                 compared.update(step.args)
             if index in compared and step.op in ("mul", "max"):
                 for arg in step.args:
-                    if (inner := self.steps[arg]).op == "linear" and inner.flags & FRACTIONAL and inner.args:
+                    inner = self.steps[arg]
+                    if inner.op == "linear" and inner.flags & FRACTIONAL and inner.args:
                         self.steps[arg] = inner._replace(snaps=True)
 
     def _place(self, root: Node, may_be_native: bool, placed: dict[Node, int], known: dict[Any, int]) -> int:
@@ -66,16 +67,16 @@ class Program:
             node, parts = stack.pop()
             if node in placed and not (native and node is root):
                 continue
-            op, args, data = parts = parts or _parts(node)
+            parts = parts or _parts(node)
+            op, args, data = parts
             if waiting := [(arg, None) for arg in args if arg not in placed]:
                 stack += [(node, parts), *reversed(waiting)]
                 continue
             key = op, tuple(placed[arg] for arg in args), data
             if key not in known:
                 known[key] = len(self.steps)
-                self.steps.append(
-                    Step(*key, self._flags(node, op, key[1]), node.low, node.high, self._unit(node, *key))
-                )
+                flags, unit = self._flags(node, op, key[1]), self._unit(node, *key)
+                self.steps.append(Step(*key, flags, node.low, node.high, unit))
             if native and node is root:
                 return known[key]
             placed[node] = known[key]
@@ -124,7 +125,8 @@ class Program:
         for index, weight in terms.items():
             step = self.steps[index]
             least, most = sorted((weight * step.low, weight * step.high))
-            flags, low, high = flags | step.flags, low + least, high + most
+            flags |= step.flags
+            low, high = low + least, high + most
         unit = max((self.steps[index].unit for index in terms), default=0.0)
         self.steps.append(Step("linear", tuple(terms), (tuple(terms.values()), constant), flags, low, high, unit))
         return len(self.steps) - 1

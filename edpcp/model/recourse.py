@@ -47,21 +47,17 @@ def is_linear(goal: Goal) -> bool:
 
 
 def _has_no_logic(goal: Goal) -> bool:
-    later = [step for index in goal.steps() if (step := goal.program.steps[index]).flags & RECOURSE]
-    counted = any(
-        goal.program.steps[arg].op in LOGICAL
-        for step in later
-        if step.op not in LOGICAL
-        for arg in step.args
-        if goal.program.steps[arg].flags & RECOURSE
-    )
+    steps = goal.program.steps
+    later = [steps[index] for index in goal.steps() if steps[index].flags & RECOURSE]
+    operands = (steps[arg] for step in later if step.op not in LOGICAL for arg in step.args)
+    counted = any(each.flags & RECOURSE and each.op in LOGICAL for each in operands)
     return not counted and not any(step.op in ("or", "not", "circuit") for step in later)
 
 
 def _is_plain(goal: Goal) -> bool:
     """Say whether an integer second stage has only sums, and products with what is given."""
     steps = goal.program.steps
-    later = [step for index in goal.steps() if (step := steps[index]).flags & RECOURSE]
+    later = [steps[index] for index in goal.steps() if steps[index].flags & RECOURSE]
     squares = any(step.op == "mul" and all(steps[arg].flags & RECOURSE for arg in step.args) for step in later)
     return not squares and all(step.op in _PLAIN for step in later) and _has_no_logic(goal)
 
@@ -69,7 +65,8 @@ def _is_plain(goal: Goal) -> bool:
 def _relaxed_first(goal: Goal, distinct: Worlds, deadline: float) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Flows and assignments have whole relaxations, which a warm linear solve finds far sooner than CP-SAT."""
     values, feasible = mip.relaxed_second_stages(goal, distinct, Limits(deadline=deadline))
-    if len(left := np.flatnonzero(~feasible)):
+    left = np.flatnonzero(~feasible)
+    if len(left):
         rest = Worlds({name: each[left] for name, each in distinct.values.items()}, np.ones(len(left)))
         searched, feasible[left] = _in_groups(goal, rest, deadline)
         for name, array in searched.items():

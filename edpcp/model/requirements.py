@@ -38,8 +38,8 @@ def broken_certain_constraints(program: Program, constraints: Sequence[Constrain
 
 def _row(name: str, passed: bool, span: Span, finding: str) -> Check:
     verdict = "passed" if passed else "FAILED"
-    return {"name": name, "passed": bool(passed), **dict(zip(("estimate", "low", "high"), span, strict=True)),
-            "finding": f"{name} {verdict}: {finding}"}  # fmt: skip
+    numbers = {"estimate": span.point, "low": span.low, "high": span.high}
+    return {"name": name, "passed": bool(passed), **numbers, "finding": f"{name} {verdict}: {finding}"}
 
 
 def _shown(span: Span, confidence: float) -> str:
@@ -54,7 +54,12 @@ def measured(program: Program, constraint: Constraint, found: Mapping[int, Span]
     shown = []
     for index in inside[:_MOST_SHOWN]:
         step = steps[index]
-        kind = "cvar" if step.op == "cvar" else "probability" if steps[step.args[0]].op in nodes.LOGICAL else "mean"
+        if step.op == "cvar":
+            kind = "cvar"
+        elif steps[step.args[0]].op in nodes.LOGICAL:
+            kind = "probability"
+        else:
+            kind = "mean"
         shown.append(f"its {kind} is {_shown(found[index], confidence)}")
     if found[constraint.step].point > found[constraint.step].low:
         shown.append("that is too close to the limit for sampling to show that it holds")
@@ -69,9 +74,8 @@ def on_fresh_worlds(
     checks = []
     for each in constraints:
         if program.steps[each.step].flags & nodes.MEASURE:
-            checks.append(
-                measured(program, each, measures.spans(program, each.step, columns, level, trust=True), confidence)
-            )
+            found = measures.spans(program, each.step, columns, level, trust=True)
+            checks.append(measured(program, each, found, confidence))
             continue
         holds = columns[each.step]
         span = Span(float(holds.mean()), *rate_interval(int(holds.sum()), len(holds), level))
@@ -101,14 +105,13 @@ def second_stage(failed: np.ndarray, confidence: float | None, batch: int = 1) -
     count, total = len(failed) - int(failed.sum()), len(failed)
     if count == total:
         count = total = total * batch
-    span = Span(count / total, *(rate_interval(count, total, confidence) if confidence else [count / total] * 2))
-    unit = (
-        "possible worlds"
-        if not confidence
-        else f"batches of {batch} fresh worlds"
-        if count < total and batch > 1
-        else "fresh worlds"
-    )
+    share = count / total
+    if confidence:
+        span = Span(share, *rate_interval(count, total, confidence))
+        unit = f"batches of {batch} fresh worlds" if count < total and batch > 1 else "fresh worlds"
+    else:
+        span = Span(share, share, share)
+        unit = "possible worlds"
     finding = f"{total - count:,} of {total:,} {unit} have no feasible second stage"
     if confidence and count == total:
         finding += f"; at most {math.ceil(1e4 * (1 - span.low)) / 100:g}% of all worlds lack one"

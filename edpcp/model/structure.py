@@ -42,7 +42,9 @@ def _signs(steps: list[Step], step: Step, position: int) -> set[float]:
     if step.op == "linear":
         return {math.copysign(1, step.data[0][position])}
     other = steps[step.args[1 - position]]
-    return {1.0} if other.low >= 0 else {-1.0} if other.high <= 0 else {1.0, -1.0}
+    if other.low >= 0:
+        return {1.0}
+    return {-1.0} if other.high <= 0 else {1.0, -1.0}
 
 
 class Least(NamedTuple):

@@ -85,8 +85,10 @@ class ModelSurvey(Survey):
 
     def _reach_of(self, decision: Decision, step: int) -> Range:
         """Return how far a step goes under a decision, in its own sense."""
-        if (key := (key_of(decision), step)) not in self._reaches:
-            self._reaches[key] = (self._probed_reach if self.problem.two_stage else self._scan.reach)(decision, step)
+        key = key_of(decision), step
+        if key not in self._reaches:
+            find = self._probed_reach if self.problem.two_stage else self._scan.reach
+            self._reaches[key] = find(decision, step)
         return self._reaches[key]
 
     def _probed_reach(self, decision: Decision, step: int) -> Range:

@@ -17,7 +17,8 @@ from edpcp.sampling import Worlds
 def values_in(array: np.ndarray, decision: Mapping[str, np.ndarray], world: Mapping[str, Any] | None) -> np.ndarray:
     """Return the value of each term in an array. With a `world`, the decision also holds its second stage."""
     terms = array.ravel().tolist()
-    if any(nodes.flags(term) & (nodes.MEASURE | nodes.RANDOM * (world is None)) for term in terms):
+    unknown = nodes.MEASURE | nodes.RANDOM if world is None else nodes.MEASURE
+    if any(nodes.flags(term) & unknown for term in terms):
         raise ModelError(
             "this expression differs from world to world; estimate it with Model.estimate, "
             "or read it from edpcp.evaluate(model, decision, world=...)"

@@ -61,7 +61,8 @@ class ValuedModel(Problem, Scoring):
     def __init__(self, name: str, goal: Goal, sources: Mapping[str, Source], constraints: Sequence[Constraint]) -> None:
         assert goal.objective is not None
         self.name, self.goal, self.sources, self.constraints = name, goal, dict(sources), list(constraints)
-        self.root, steps = goal.objective, goal.program.steps
+        self.root = goal.objective
+        steps = goal.program.steps
         self.sense = "max" if goal.sign > 0 else "min"
         self.floor, self.ceiling = steps[self.root].low, steps[self.root].high
         self.two_stage = any(variable.second_stage for variable in goal.variables.values())
@@ -218,12 +219,15 @@ class ValuedModel(Problem, Scoring):
     def thresholds(self, decision: Decision) -> dict[int, float]:
         """Return a threshold near the quantile of each cvar in the objective, from worlds that are never scored."""
         steps, cvars = self.goal.program.steps, structure.cvars(self.goal.program, self.root)
-        if cvars and (key := key_of(decision)) not in self._thresholds:
+        if not cvars:
+            return {}
+        key = key_of(decision)
+        if key not in self._thresholds:
             worlds = self.sample(_THRESHOLD_BATCHES * self.batch, stream(0, "thresholds"), "lhs")
             table = self._table(decision, worlds, [steps[index].args[0] for index in cvars])
             found = (quantile(column, worlds.weights, steps[k].data) for k, column in zip(cvars, table.T, strict=True))
             self._thresholds[key] = dict(zip(cvars, map(float, found), strict=True))
-        return self._thresholds[key] if cvars else {}
+        return self._thresholds[key]
 
     @cached_property
     def _thresholds(self) -> dict[bytes, dict[int, float]]:
@@ -238,7 +242,8 @@ class ValuedModel(Problem, Scoring):
         if np.isnan(outcomes).any():
             return super().estimate(outcomes, confidence)
         if outcomes.ndim == 1 and not measured:
-            return Estimate(certain := float(outcomes[0]), certain, certain, count=len(outcomes))
+            certain = float(outcomes[0])
+            return Estimate(certain, certain, certain, count=len(outcomes))
         if outcomes.ndim == 1:
             batch = self.batch if self.stratified else 1
             return mean_within(outcomes, confidence, reach_of(self.root), self.floor, self.ceiling, batch)
@@ -288,4 +293,5 @@ def _default_tau(program: Program, root: int) -> float | str:
         return 0.01
     parts = [steps[arg] for arg in step.args]
     events = all(part.op == "expect" and steps[part.args[0]].op in LOGICAL for part in parts)
-    return 0.1 if step.op == "linear" and parts and events and {abs(w) for w in step.data[0]} == {1} else "0.5%"
+    is_count = step.op == "linear" and parts and events and {abs(w) for w in step.data[0]} == {1}
+    return 0.1 if is_count else "0.5%"

@@ -35,7 +35,9 @@ def greatest(columns: Columns, forms: Sequence[Form], pull: int, bits: int = _VA
     low, high = (functools.reduce(np.maximum, side) // unit for side in zip(*map(Matrix.span, matrices), strict=True))
     result = builder.variables(low, high)
     units, always = np.array([unit]), np.empty((1, 0), dtype=np.int64)
-    picks = builder.booleans(len(result) * len(forms)).reshape(len(forms), -1) if pull & UP and len(forms) > 1 else None
+    picks = None
+    if pull & UP and len(forms) > 1:
+        picks = builder.booleans(len(result) * len(forms)).reshape(len(forms), -1)
     for position, matrix in enumerate(matrices):
         variables, weights = stacked([matrix.columns, result]), stacked([matrix.weights, -units])
         if pull & DOWN:
@@ -57,8 +59,8 @@ def product(columns: Columns, a: Form, b: Form, cache: dict[tuple[int, int], int
                 raise ModelError("a product in the model would overflow CP-SAT; narrow its variables")
             bits = _PRODUCT_BITS // 2
             a, b = (greatest(columns, [f], BOTH, bits) if _widest(columns, f) > 2**bits else f for f in (a, b))
-    total = combination([(a.constant, Form(b.terms)), (b.constant, Form(a.terms))] if a.terms and b.terms else [])
-    if not (a.terms and b.terms):
+        total = combination([(a.constant, Form(b.terms)), (b.constant, Form(a.terms))])
+    else:
         fixed, other = (b, a) if a.terms else (a, b)
         total = combination([(fixed.constant, Form(other.terms))])
     for left, x in a.terms.items():

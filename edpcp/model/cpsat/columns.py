@@ -108,7 +108,7 @@ class Columns:
         if size < 2.0**SUM_BITS and not any((matrix.weights % 1).any() for matrix in matrices):
             return 1.0, size
         size = max(size, _LEAST_SIZE)
-        for base in {1.0: 0, float(self._denominator): 0}:
+        for base in dict.fromkeys([1.0, float(self._denominator)]):
             digits = min(_MOST_DIGITS, math.floor(math.log10(_EXACT_SIZE / (size * base))))
             if digits >= 0 and not moved(base * 10.0**digits):
                 return next(base * 10.0**k for k in range(digits + 1) if not moved(base * 10.0**k)), size
@@ -127,7 +127,8 @@ class Columns:
         matrix, moved = real.rounded(scale)
         # No rounded sum goes this far, so a limit beyond it can be clipped to fit an integer.
         reach = size * scale * 1.01 + len(form.terms) * (1 + float(real.reach.max()))
-        target, band = -scale * np.atleast_1d(form.constant), moved + scale * form.error
+        target = -scale * np.atleast_1d(form.constant)
+        band = moved + scale * form.error
         noise = 0.0 if integral and size < _EXACT_IN_FLOATS else NOISE * scale * (size + form.size)
         nearest = np.rint(target)
         tie = (np.abs(target - nearest) <= EPSILON * scale * form.size) & (band == 0) & (noise < _TIE_NOISE)
@@ -145,9 +146,8 @@ def _whole_row(real: Matrix, form: Form, strict: bool) -> Row | None:
     constant = np.atleast_1d(form.constant)
     largest = max(1, *map(abs, real.low.ravel().tolist()), *real.high.ravel().tolist())
     numbers = np.concatenate([real.weights.ravel(), constant])
-    if float(numbers @ numbers) * (largest * (1 + len(form.terms))) ** 2 > _EXACT_SIZE**2 or np.count_nonzero(
-        numbers % 1
-    ):
+    squared_size = float(numbers @ numbers) * (largest * (1 + len(form.terms))) ** 2
+    if squared_size > _EXACT_SIZE**2 or np.count_nonzero(numbers % 1):
         return None
     upper = -int(strict) - constant.astype(np.int64)
     return Row(Matrix(real.columns, real.weights.astype(np.int64), real.low, real.high), upper, upper + 1)
@@ -156,9 +156,8 @@ def _whole_row(real: Matrix, form: Form, strict: bool) -> Row | None:
 def _side_by_side(parts: Sequence[Any], dtype: type) -> np.ndarray:
     if np.ndarray not in map(type, parts):
         return np.array([parts], dtype=dtype)
-    table: np.ndarray = np.empty(
-        (max(len(part) for part in parts if isinstance(part, np.ndarray)), len(parts)), dtype=dtype
-    )
+    worlds = max(len(part) for part in parts if isinstance(part, np.ndarray))
+    table: np.ndarray = np.empty((worlds, len(parts)), dtype=dtype)
     for position, part in enumerate(parts):
         table[:, position] = part
     return table

@@ -55,9 +55,8 @@ class Compiled:
 
     def _declare(self, variable: Variable) -> np.ndarray:
         shape = (len(self._weights), *variable.low.shape) if variable.second_stage else variable.low.shape
-        return self.builder.variables(
-            np.broadcast_to(variable.low, shape), np.broadcast_to(variable.high, shape)
-        ).reshape(shape)
+        low, high = np.broadcast_to(variable.low, shape), np.broadcast_to(variable.high, shape)
+        return self.builder.variables(low, high).reshape(shape)
 
     def _compile(self, index: int, step: Step) -> None:
         pull = self._pulls[index]

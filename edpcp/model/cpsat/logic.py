@@ -40,7 +40,9 @@ def enforce(
 
 def require(builder: Builder, demands: Sequence[Demand]) -> None:
     for demand in demands:
-        parts = [*demand.guards, *([] if demand.row is None else [*demand.row.matrix[:2], demand.row.upper])]
+        parts = list(demand.guards)
+        if demand.row is not None:
+            parts += [demand.row.matrix.columns, demand.row.matrix.weights, demand.row.upper]
         varies = max(map(len, parts), default=1) > 1
         enforce(builder, [demand], _distinct(*_signature([demand]))[0] if varies else None)
 
@@ -89,7 +91,10 @@ def _factored(builder: Builder, demands: Sequence[Demand]) -> list[Demand]:
             if max(len(weights), len(row.upper)) > 1 and row.matrix.magnitude().max() < _SMALL:
                 key = columns[0, varies].tobytes(), weights[:, varies].tobytes(), (row.upper - row.upper[0]).tobytes()
         groups.setdefault(key, []).append(demands[number])
-    return [each for group in groups.values() for each in ([_merged(builder, group)] if len(group) > 2 else group)]
+    factored = []
+    for group in groups.values():
+        factored += [_merged(builder, group)] if len(group) > 2 else group
+    return factored
 
 
 def _merged(builder: Builder, group: Sequence[Demand]) -> Demand:
@@ -128,7 +133,8 @@ def _signature(demands: Sequence[Demand]) -> tuple[np.ndarray, np.ndarray]:
         if row is None:
             continue
         columns, weights, low, _ = row.matrix
-        labels += [columns] if len(columns) > 1 else []
+        if len(columns) > 1:
+            labels.append(columns)
         if len(weights) > 1:
             # Measured from their lower limits the variables are not negative, so a larger weight is harder.
             hardness += [weights, (weights * low).sum(axis=1) - row.upper]

@@ -57,7 +57,8 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
                 if (value := worth(goal, decision, worlds)) > best.value:
                     best = best._replace(decision=decision, value=value)
                 best = best._replace(bound=max(min(best.bound, compiled.bound(answer.bound)), best.value))
-                gap, size = best.bound - best.value, 0.0 if best.decision is None else abs(best.value)
+                gap = best.bound - best.value
+                size = 0.0 if best.decision is None else abs(best.value)
                 noise = 0.0 if compiled.integer_rounding else 2 * compiled.error
                 if answer.status != "interrupt" and gap <= max(TOLERANCE * size, noise, _NO_GAP):
                     return best._replace(status="optimal")
@@ -73,13 +74,13 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
 
 def _answer(compiled: Compiled, limits: Limits, parameters: dict[str, Any]) -> Answer:
     """With very wide variables, presolve can call a feasible model infeasible, so a short search without it follows."""
-    builder, parameters = compiled.builder, {"absolute_gap_limit": compiled.integer_rounding, **_TUNED, **parameters}
+    builder = compiled.builder
+    parameters = {"absolute_gap_limit": compiled.integer_rounding, **_TUNED, **parameters}
     answer = builder.solve(limits, **parameters)
     if answer.status != "infeasible" or max(builder.high) < _VERY_WIDE:
         return answer
-    second = builder.solve(
-        replace(limits, work=min(limits.work, _DOUBTING_WORK)), **parameters, cp_model_presolve=False
-    )
+    short = replace(limits, work=min(limits.work, _DOUBTING_WORK))
+    second = builder.solve(short, **parameters, cp_model_presolve=False)
     return answer if second.values is None and second.status != "interrupt" else second
 
 

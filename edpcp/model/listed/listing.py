@@ -52,9 +52,11 @@ def _order(matrix: np.ndarray) -> list[int]:
     order = []
     for _ in range(matrix.shape[1]):
         urgency = across @ (begun / np.maximum(left, 1))
-        order.append(variable := int(np.where(taken, -1, urgency).argmax()))
+        variable = int(np.where(taken, -1, urgency).argmax())
+        order.append(variable)
+        taken[variable] = True
         touched = matrix[:, variable] != 0
-        taken[variable], begun, left = True, begun | touched, left - touched
+        begun, left = begun | touched, left - touched
     return order
 
 
@@ -63,11 +65,14 @@ def _diagram(rows: Rows) -> list[_Layer] | None:
     ends = rows.matrix[:, order] * rows.low[order], rows.matrix[:, order] * rows.high[order]
     least, most = _still_to_come(np.minimum(*ends)), _still_to_come(np.maximum(*ends))
     open_rows, room = np.empty(0, dtype=int), np.empty((1, 0))
-    begun, layers, cells = np.zeros(len(rows.upper), dtype=bool), [], 0
+    begun = np.zeros(len(rows.upper), dtype=bool)
+    layers, cells = [], 0
     for position, variable in enumerate(order):
-        weights, choices = rows.matrix[:, variable], int(rows.high[variable] - rows.low[variable]) + 1
+        weights = rows.matrix[:, variable]
+        choices = int(rows.high[variable] - rows.low[variable]) + 1
         new = np.flatnonzero((weights != 0) & ~begun)
-        begun[new], open_rows = True, np.append(open_rows, new)
+        begun[new] = True
+        open_rows = np.append(open_rows, new)
         cells += len(room) * choices * (1 + len(open_rows))
         if cells > _MOST_CELLS or len(room) * choices > MOST_POINTS:
             return None
@@ -80,7 +85,8 @@ def _diagram(rows: Rows) -> list[_Layer] | None:
         # Room beyond what the other variables can use makes no difference, and a row with only such room is settled.
         room = np.minimum(room[fits], most[open_rows, position])
         unsettled = (room < most[open_rows, position]).any(axis=0)
-        open_rows, (room, target) = open_rows[unsettled], _distinct(room[:, unsettled])
+        open_rows = open_rows[unsettled]
+        room, target = _distinct(room[:, unsettled])
         layers.append(_Layer(variable, source[fits], value[fits], target))
     return layers
 
@@ -120,14 +126,16 @@ def _written_out(layers: list[_Layer]) -> sparse.csr_array | None:
         counts, first = ways[state], (np.cumsum(ways) - ways)[state]
         way = _runs(first, counts)
         steps.append((layer.variable, layer.value[way].astype(np.int32), counts.astype(np.int32)))
-        if (followed := followed + len(way)) > _MOST_STEPS:
+        followed += len(way)
+        if followed > _MOST_STEPS:
             return None
         state = layer.target[way]
     sizes, entries = np.ones(len(state), dtype=int), 0
     rows, columns, data = [], [], []
     for variable, values, counts in reversed(steps):
         starts, used = np.cumsum(sizes) - sizes, np.flatnonzero(values)
-        if (entries := entries + sizes[used].sum()) > _MOST_ENTRIES:
+        entries += sizes[used].sum()
+        if entries > _MOST_ENTRIES:
             return None
         rows.append(_runs(starts[used], sizes[used]).astype(np.int32))
         columns.append(np.full(len(rows[-1]), variable, dtype=np.int32))

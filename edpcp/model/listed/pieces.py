@@ -34,7 +34,8 @@ class Pieces:
 
     def __init__(self, goal: Goal, worlds: Worlds, roots: Iterable[int]) -> None:
         edges = np.cumsum([0, *(each.low.size for each in goal.variables.values())]).tolist()
-        self._first, self.width = dict(zip(goal.variables, edges, strict=False)), edges[-1]
+        self._first = dict(zip(goal.variables, edges, strict=False))
+        self.width = edges[-1]
         self._outline = Outline(goal, worlds)
         self._forms: dict[int, Form] = {}
         self.bends: list[Bend] = []

@@ -47,7 +47,8 @@ def list_decisions(goal: Goal, world: Worlds) -> sparse.csr_array | None:
 def _comparisons(goal: Goal) -> Iterator[int]:
     waiting = list(goal.constraints)
     while waiting:
-        step = goal.program.steps[index := waiting.pop()]
+        index = waiting.pop()
+        step = goal.program.steps[index]
         if step.flags & (RANDOM | MEASURE) or step.op not in ("and", "le", "lt"):
             raise Unsuited
         if step.op == "and":
@@ -62,7 +63,8 @@ def _rows(goal: Goal, world: Worlds) -> Rows:
     comparisons = [steps[index] for index in sorted(set(_comparisons(goal)))]
     low = np.concatenate([each.low.ravel() for each in goal.variables.values()])
     high = np.concatenate([each.high.ravel() for each in goal.variables.values()])
-    if len(comparisons) > _MOST_ROWS or (reach := np.maximum(-low, high)).max() > _LARGEST_VALUE:
+    reach = np.maximum(-low, high)
+    if len(comparisons) > _MOST_ROWS or reach.max() > _LARGEST_VALUE:
         raise Unsuited
     pieces = Pieces(goal, world, [goal.objective, *(step.args[0] for step in comparisons)])
     matrix, upper = np.zeros((len(comparisons), pieces.width)), np.empty(len(comparisons))
@@ -94,7 +96,8 @@ def solve_listed(goal: Goal, listed: sparse.csr_array, worlds: Worlds, limits: L
     if found is None:
         return None
     decision = _decision(goal, listed[[found.row]].toarray()[0])
-    if not math.isfinite(value := worth(goal, decision, worlds)):
+    value = worth(goal, decision, worlds)
+    if not math.isfinite(value):
         return None
     return Solution(decision, value, max(value, found.unseen), "limit" if found.unseen > value else "optimal")
 
@@ -114,7 +117,8 @@ class _Best(NamedTuple):
 
 def _best(valuer: Valuer, listed: sparse.csr_array, worlds: int, limits: Limits) -> _Best | None:
     """Value the decisions with the highest bounds first, until no bound is above the best value."""
-    bounds, at_once = valuer.bounds(listed), max(1, valuer.table_size // worlds)
+    bounds = valuer.bounds(listed)
+    at_once = max(1, valuer.table_size // worlds)
     best = int(bounds.argmax())
     value = valuer.values(listed[[best]])[0]
     waiting = np.flatnonzero(bounds > value)

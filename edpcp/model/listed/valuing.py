@@ -51,7 +51,8 @@ class Valuer:
 
     def bounds(self, decisions: sparse.csr_array) -> np.ndarray:
         """Return the values that any number of decisions would have if each form took its mean over the worlds."""
-        starts = range(0, decisions.shape[0], size := self.table_size)
+        size = self.table_size
+        starts = range(0, decisions.shape[0], size)
         return np.concatenate([self.values(decisions[start : start + size], averaged=True) for start in starts])
 
     def values(self, decisions: sparse.csr_array, *, averaged: bool = False) -> np.ndarray:

@@ -84,7 +84,8 @@ class Products:
         return column
 
     def _pair(self, left: int, right: int) -> Form:
-        if (pair := (min(left, right), max(left, right))) not in self._pairs:
+        pair = min(left, right), max(left, right)
+        if pair not in self._pairs:
             whole, other = sorted(pair, key=self._width)
             if not self._builder.columns[whole].whole:
                 raise RealProduct
@@ -109,18 +110,16 @@ class Products:
             if count == 1 and column.integer:
                 return [above]
             self._bits[key] = bits = [builder.boolean(column.per_world) for _ in range(count)]
-            builder.at_most_zero(
-                combination([(-1.0, above), *((2.0**k, bit) for k, bit in enumerate(bits))]), equal=True
-            )
+            digits = [(2.0**k, bit) for k, bit in enumerate(bits)]
+            builder.at_most_zero(combination([(-1.0, above), *digits]), equal=True)
         return self._bits[key]
 
     def _switched(self, bit: Form, form: Form) -> Form:
         """Return the form where the bit is one, and zero elsewhere (McCormick)."""
         builder = self._builder
         low, high = (builder.finite_end(form, side) for side in (LOWER, UPPER))
-        result = builder.column_within(
-            [bit, form], (np.minimum(low, 0), np.maximum(high, 0)), whole=self._is_whole(form)
-        )
+        ends = np.minimum(low, 0), np.maximum(high, 0)
+        result = builder.column_within([bit, form], ends, whole=self._is_whole(form))
         for sign, near, far in ((1.0, high, low), (-1.0, low, high)):
             builder.at_most_zero(combination([(sign, result), (-sign * near, bit)]))
             builder.at_most_zero(combination([(sign, result), (-sign, form), (-sign * far, bit)], sign * far))

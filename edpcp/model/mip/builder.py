@@ -79,7 +79,8 @@ class Builder:
         return parts if key >= 0 else float(parts.sum())
 
     def finite_end(self, form: Form, side: int) -> Any:
-        if not np.isfinite(end := self.end(form, side)).all():
+        end = self.end(form, side)
+        if not np.isfinite(end).all():
             raise Unlimited(self.lack([form], side))
         return end
 

@@ -37,7 +37,8 @@ class Compiled:
             check_size(goal, len(worlds))
         self.builder = builder = Builder(len(worlds))
         self._goal, self._weights, self._apart = goal, worlds.weights, apart
-        self._outline, self._products = Outline(goal, worlds), arithmetic.Products(builder)
+        self._outline = Outline(goal, worlds)
+        self._products = arithmetic.Products(builder)
         self._conditions = conditions = Conditions(builder, goal, self._outline, self._form, closed=closed)
         self._forms: dict[int, Form] = {}
         self.variables = {
@@ -45,7 +46,8 @@ class Compiled:
         }
         for index in self._outline.order:
             limits.check()
-            if (step := goal.program.steps[index]).op not in LOGICAL:
+            step = goal.program.steps[index]
+            if step.op not in LOGICAL:
                 with self._blaming(index):
                     self._forms[index] = self._arithmetic(step, self._outline.pulls[index])
             elif step.op in ("le", "lt") and not apart:
@@ -60,7 +62,8 @@ class Compiled:
 
     def _declare(self, name: str, variable: Variable) -> np.ndarray:
         first, whole = len(self.builder.columns), not variable.real
-        for k, ends in enumerate(zip(*(each.astype(float).ravel().tolist() for each in variable[:2]), strict=True)):
+        low, high = (each.astype(float).ravel().tolist() for each in (variable.low, variable.high))
+        for k, ends in enumerate(zip(low, high, strict=True)):
             lacks = ("", "")
             if np.inf in map(abs, ends):
                 element = element_name(name, variable.low.shape, k)

@@ -77,7 +77,10 @@ class Conditions:
         a row for each world.
         """
         builder, certain = self._builder, Form(form.terms)
-        if not np.ndim(form.constant) or builder.varies(certain) or not np.isfinite(top := builder.end(certain, UPPER)):
+        if not np.ndim(form.constant) or builder.varies(certain):
+            return None
+        top = builder.end(certain, UPPER)
+        if not np.isfinite(top):
             return None
         order, steps = np.argsort(form.constant, kind="stable"), np.empty(builder.worlds)
         steps[order] = -np.diff(np.minimum(-form.constant[order], top), prepend=top)
@@ -132,7 +135,8 @@ class Conditions:
 
     def _side(self, index: int, truth: bool) -> Form:
         """Return a form that is at most zero where a comparison has this truth."""
-        step, sign = self._steps[index], 1.0 if truth else -1.0
+        step = self._steps[index]
+        sign = 1.0 if truth else -1.0
         inner, form = self._steps[step.args[0]], self._form(step.args[0])
         margin = self._goal.margins.get(index, 0.0)
         if self._is_whole(form):
@@ -144,9 +148,8 @@ class Conditions:
         if (step.op == "lt") != truth or (self._closed and self._outline.pulls[index] == BOTH):
             apart = 0.0
         else:
-            unit = inner.unit or min(
-                1.0, max((float(np.max(np.abs(each))) for each in form.terms.values()), default=0) or 1.0
-            )
+            weights = (float(np.max(np.abs(each))) for each in form.terms.values())
+            unit = inner.unit or min(1.0, max(weights, default=0) or 1.0)
             self._builder.delicate = True
             # A second stage keeps less, so that it allows whatever the solve of the first stage counted on.
             apart = (STRICT * unit + _STRICT_SHARE * abs(form.constant)) * (0.5 if self._goal.fixed else 1.0)

@@ -22,16 +22,14 @@ def mps_text(goal: Goal, worlds: Worlds) -> str:
     names = [f"c{k}" for k in range(len(program.cost))]
     for name, columns in compiled.variables.items():
         for at, k in np.ndenumerate(places[:, columns] if goal.variables[name].second_stage else places[0, columns]):
-            names[k] = re.sub(r"\W", "_", name) + f"[{','.join(map(str, at))}]" * bool(at)
+            subscript = f"[{','.join(map(str, at))}]" if at else ""
+            names[k] = re.sub(r"\W", "_", name) + subscript
     if len(set(names)) < len(names):
         names = [f"{name}.{k}" for k, name in enumerate(names)]
-    (lower, upper), matrix = program.sides, program.matrix
-    lines = [
-        "NAME edpcp",
-        "ROWS",
-        " N cost",
-        *(f" {'L' if math.isinf(each) else 'E'} r{k}" for k, each in enumerate(lower)),
-    ]
+    lower, upper = program.sides
+    matrix = program.matrix
+    lines = ["NAME edpcp", "ROWS", " N cost"]
+    lines += [f" {'L' if math.isinf(each) else 'E'} r{k}" for k, each in enumerate(lower)]
     lines.append("COLUMNS")
     for k, name in enumerate(names):
         span = slice(matrix.indptr[k], matrix.indptr[k + 1])

@@ -68,8 +68,9 @@ class Layout:
 
     def together(self) -> Linear:
         """Its cost is the objective times the number of worlds, so that small weights stay clear of tolerances."""
-        wide_rows, columns = np.append(self._wide_rows, False), self.places()
-        rows, wide = self._places(wide_rows), wide_rows[self._row] | self._summed
+        wide_rows = np.append(self._wide_rows, False)
+        rows, columns = self._places(wide_rows), self.places()
+        wide = wide_rows[self._row] | self._summed
         data, row, column = (
             self._flat(each, wide) for each in (self._entries, rows[:, self._row], columns[:, self._column])
         )
@@ -81,14 +82,12 @@ class Layout:
         sides = np.append(lower, np.full(chains.shape[0], -math.inf)), np.append(upper, np.zeros(chains.shape[0]))
         low, high, integer = (self._flat(each, self._wide_columns) for each in (self._low, self._high, self._integer))
         cost = self._count * matrix[[-1]].toarray()[0]
-        return Linear(
-            cost, sparse.vstack([matrix[:-1], chains], format="csc"), sides, low, high, integer, self._builder.delicate
-        )
+        constraints = sparse.vstack([matrix[:-1], chains], format="csc")
+        return Linear(cost, constraints, sides, low, high, integer, self._builder.delicate)
 
     def _chains(self, places: np.ndarray) -> sparse.csr_array:
-        ordered = np.array([places[order, key] for key, order in self._builder.chains], dtype=int).reshape(
-            -1, self._count
-        )
+        chains = [places[order, key] for key, order in self._builder.chains]
+        ordered = np.array(chains, dtype=int).reshape(-1, self._count)
         earlier, later = ordered[:, :-1].ravel(), ordered[:, 1:].ravel()
         data, rows = np.repeat([-1.0, 1.0], len(later)), np.tile(np.arange(len(later)), 2)
         return sparse.csr_array((data, (rows, np.append(earlier, later))), (len(later), places.max() + 1))
@@ -104,14 +103,5 @@ class Layout:
         fixed = sparse.csr_array((self._entries[0, still], (self._row[still], self._column[still])), shape)
         cells = np.array([self._row[moving], self._column[moving]])
         sides = np.where(self._equal, self._upper, -math.inf), self._upper
-        return Alike(
-            cost,
-            fixed,
-            cells,
-            self._entries[:, moving],
-            sides,
-            self._low,
-            self._high,
-            self._integer,
-            self._builder.delicate,
-        )
+        entries = self._entries[:, moving]
+        return Alike(cost, fixed, cells, entries, sides, self._low, self._high, self._integer, self._builder.delicate)

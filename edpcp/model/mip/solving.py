@@ -32,7 +32,8 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits) -> Solution:
     program = layout.together()
     with _naming_the_unlimited(goal):
         answer = settled(program, minimise(program, limits), limits)
-    offset, unit = float(compiled.builder.objective.constant), layout.unit_of_cost / len(worlds)
+    offset = float(compiled.builder.objective.constant)
+    unit = layout.unit_of_cost / len(worlds)
     claimed, bound = (-offset - unit * each for each in (answer.value, answer.bound))
     if answer.x is None:
         return Solution(None, -math.inf, bound, answer.status)
@@ -64,7 +65,8 @@ def relaxed_second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[d
     compiled = Compiled(goal, worlds, limits, apart=True)
     layout = Layout(compiled.builder)
     table = whole_optima(layout.apart(), limits) * layout.units
-    later, solved = _read(goal, compiled, np.nan_to_num(table)), ~np.isnan(table).any(axis=1)
+    later = _read(goal, compiled, np.nan_to_num(table))
+    solved = ~np.isnan(table).any(axis=1)
     values = evaluate(goal.program, {**goal.fixed, **later}, worlds, only=goal.program.needed(goal.constraints))
     for index in goal.constraints:
         solved &= values[index] > 0
@@ -73,7 +75,8 @@ def relaxed_second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[d
 
 def _each_alone(goal: Goal, compiled: Compiled, limits: Limits) -> np.ndarray:
     """Return the variables' columns, which come first, with a row for each world."""
-    layout, width = Layout(compiled.builder), sum(each.size for each in compiled.variables.values())
+    layout = Layout(compiled.builder)
+    width = sum(each.size for each in compiled.variables.values())
     with _naming_the_unlimited(goal):
         return (minimise_each(layout.apart(), limits, with_x=True).x * layout.units)[:, :width]
 
