@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
+LONG_LIST = 15  # names that a message shows of a list in which the user must find one, such as a header
+
 
 class EdpcpError(Exception):
     """The base of every error that edpcp raises on purpose."""

@@ -16,6 +16,7 @@ import numpy as np
 from edpcp.errors import InputError
 
 MAX_BYTES = 50_000_000
+_HEAD = 400  # bytes in which to look for the zeros of UTF-16
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
@@ -37,8 +38,8 @@ def marked_encoding(data: bytes) -> str | None:
         return "utf-16"
     if data.startswith(codecs.BOM_UTF8):
         return "utf-8-sig"
-    head = data[:400]
-    if head.count(0) > len(head) / 4:
+    head = data[:_HEAD]
+    if head.count(0) > len(head) / 4:  # In Latin text, every other byte is zero.
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     return None
 

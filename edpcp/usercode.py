@@ -10,7 +10,7 @@ import types
 from pathlib import Path
 from typing import Any
 
-from edpcp.errors import EdpcpError, InputError, some, suggestion
+from edpcp.errors import LONG_LIST, EdpcpError, InputError, some, suggestion
 from edpcp.files import read_bytes
 
 _loaded: set[str] = set()
@@ -50,7 +50,7 @@ def load_object(path: str, name: str) -> Any:
             if name
             else f"say what to load, as in {path}:NAME."
         )
-        raise InputError(f"{asked} It defines: {some(names, 15)}")
+        raise InputError(f"{asked} It defines: {some(names, LONG_LIST)}")
     return vars(module)[name]
 
 

@@ -16,6 +16,8 @@ _CLOSING_SIGNS = "£§½¼¾²³®™ºªØ"  # So do these, but not before a sm
 _FOREIGN_LETTER = rf"(?![{_CLOSING_SIGNS}](?![a-z]))[^\x00-\x7f{_SIGNS}]"
 _FOREIGN_WORD = re.compile(rf"(?<![A-Za-z])[A-Za-z]*(?:{_FOREIGN_LETTER}[A-Za-z]*)+")
 _FEWEST_SYLLABLES = 8  # With fewer, Chinese can pass for Korean.
+_MOSTLY = 4  # In UTF-8 with a stray byte, under one in so many characters beyond ASCII is faulty.
+_SHOWN = 30  # characters of a word, in a note
 
 
 def decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[str]]:
@@ -34,7 +36,8 @@ def decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[str
             raise InputError(f"{name} is not valid {stated} text; give its encoding with --encoding") from None
         guess = _guess_encoding(data)
         text = data.decode(guess, errors="replace")
-        example = f", which gives {found[0][:30]!r}" if (found := _FOREIGN_WORD.search(text[:_SAMPLE])) else ""
+        word = _FOREIGN_WORD.search(text[:_SAMPLE])
+        example = f", which gives {word[0][:_SHOWN]!r}" if word else ""
         notes = [f"{name} is not UTF-8, and was read as {guess}{example}. If names look wrong, set --encoding."]
     if "\0" in text:
         raise InputError(f"{name} is not a text table or a workbook; save it as CSV or XLSX")
@@ -43,7 +46,8 @@ def decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[str
 
 def _mostly_utf8(data: bytes) -> bool:
     text = data[:_SAMPLE].decode(errors="replace")
-    return len(text) - len(text.encode("ascii", "ignore")) > 4 * text.count("\ufffd") > 0
+    beyond_ascii, faulty = len(text) - len(text.encode("ascii", "ignore")), text.count("\ufffd")
+    return faulty > 0 and beyond_ascii > _MOSTLY * faulty
 
 
 def _guess_encoding(data: bytes) -> str:

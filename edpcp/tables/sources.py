@@ -17,6 +17,7 @@ from edpcp.tables.table import HEADER_WITHIN, Row, Score, Table, under_header
 from edpcp.tables.workbook import WORKBOOK_MARKS, read_workbook, workbook_of
 
 MAX_ROWS = 1_000_000
+_HEAD = 100_000  # characters on which each separator is tried
 
 
 def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding: str | None = None) -> Table:
@@ -34,7 +35,7 @@ def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding:
         raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows; split it")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     separators = [declared[1]] if declared else [",", ";", "\t", "|", "  ", " "]
-    separator = max(separators, key=lambda each: _fit(name, text[:100_000], each, score))
+    separator = max(separators, key=lambda each: _fit(name, text[:_HEAD], each, score))
     table = under_header(name, list(_split(name, text, separator)), score)
     table.separator, table.notes = separator, notes + table.notes
     return table

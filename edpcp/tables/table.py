@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from edpcp.errors import InputError
 
-HEADER_WITHIN = 100
+HEADER_WITHIN = 100  # rows from the top
 UNCALCULATED = "#UNCALCULATED!"  # stands in a cell whose formula has no stored value
 _ERROR = re.compile(r"#(N/A|N/D|NV|DIV/0!|[¡¿]?[A-ZÀ-Ü_]{3,12}[!?]|#{3,})|Err:\d{3}")
 Score = Callable[[Sequence[Any]], int]  # how many of a row's cells are headers that the reader knows

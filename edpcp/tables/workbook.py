@@ -16,8 +16,8 @@ from edpcp.files import read_bytes
 from edpcp.tables.packages import FREE_AREA, Package, mended
 from edpcp.tables.table import HEADER_WITHIN, Row, Score, Table, under_header
 
-MAX_UNPACKED = 400_000_000
-WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+MAX_UNPACKED = 400_000_000  # bytes
+WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # the first bytes of a zip archive (XLSX, ODS), and of XLS
 _SHEET = re.compile(r"(?is)(.+\.(?:xls[xmb]?|ods)):(.+)")
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from edpcp.files import write_whole
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_COLUMN_WIDTH = len("yyyy-mm-dd hh:mm:ss")
 
 
 def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
@@ -30,7 +31,7 @@ def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Seque
             for line, cells in enumerate([header, *rows]):
                 for column, cell in enumerate(cells):
                     (page.write_string if isinstance(cell, str) else page.write)(line, column, cell)
-            page.set_column(0, len(header) - 1, 19)
+            page.set_column(0, len(header) - 1, _COLUMN_WIDTH)
         write_whole(path, output.getvalue())
         return
     text = io.StringIO()

@@ -19,12 +19,14 @@ from edpcp.scheduling.reading.written import (
     date_order_of,
     seconds_in,
 )
-from edpcp.scheduling.shop.clock import NO_DATE, UNITS
+from edpcp.scheduling.shop.clock import NO_DATE, UNITS, is_clock_time
 from edpcp.tables import Row, Table, formula_fault, reference, text_of
 
 MAX_NUMBER = 1e15
 NO_VALUE = ("", "-", "–", "—", "n/a", "na", "n.a.", "none", "null", "nat")  # in lower case, where a cell may be blank
 Faults = list[str | InputError]
+_SHOWN = 40  # characters of a cell, in a message
+_EPOCH_YEAR = 1900  # A spreadsheet counts days from it, so a date no later is a small number in a date's format.
 _NOISE = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$|(?<=\d)[ '’\u00a0\u202f](?=\d{3}\b)")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _BY_MACHINE = re.compile(r"[A-Za-z][\w -]{0,30}[:=] ?\d")  # as in M1:30;M2:45
@@ -142,9 +144,9 @@ class Cells:
         value = self.parse(cell[:-1].strip() if share else cell)
         if value is None:
             hint = "; give each machine's figure a row of its own" * bool(_BY_MACHINE.match(str(cell)))
-            self.fault(row, column, f"{str(cell)[:40]!r} is not a number{hint}")
+            self.fault(row, column, f"{str(cell)[:_SHOWN]!r} is not a number{hint}")
         elif not abs(value) <= MAX_NUMBER:
-            self.fault(row, column, f"{str(cell)[:40]!r} is past the limit of {MAX_NUMBER:g}")
+            self.fault(row, column, f"{str(cell)[:_SHOWN]!r} is past the limit of {MAX_NUMBER:g}")
         elif value < 0 and not signed:
             self.fault(row, column, f"{cell} is negative; it must be 0 or more")
         else:
@@ -206,7 +208,7 @@ class Cells:
             return None if math.isnan(value := self.number(row, column, signed=True)) else value
         if (moment := self.moment(cell)) is None:
             hint = "; is its weekday right?" * bool(WEEKDAY.match(str(cell)))
-            self.fault(row, column, f"{str(cell)[:40]!r} is not a number, a date or a clock time{hint}")
+            self.fault(row, column, f"{str(cell)[:_SHOWN]!r} is not a number, a date or a clock time{hint}")
         return moment
 
     def moment(self, cell: Any) -> datetime | None:
@@ -214,7 +216,7 @@ class Cells:
             if (seconds := seconds_in(cell)) is not None:
                 return NO_DATE + timedelta(seconds=seconds)
             found = date_in(cell, self._order) if isinstance(cell, str) else cell
-            if not isinstance(found, date) or found.year <= 1900:
+            if not isinstance(found, date) or found.year <= _EPOCH_YEAR:
                 return None
         except (ValueError, OverflowError):
             return None
@@ -225,10 +227,12 @@ class Cells:
 
 def is_whole_day(cell: Any, moment: Any) -> bool:
     """Say whether a cell gave a date and no time of day. A workbook cannot tell that from midnight."""
-    if not isinstance(moment, datetime) or moment.year == 1 or moment.time() != time():
+    if not isinstance(moment, datetime) or is_clock_time(moment) or moment.time() != time():
         return False
     return not (isinstance(cell, str) and re.search(r"(?i)\d:\d|\d ?[ap]m$|\dh", cell))
 
 
 def kind_of(value: Any) -> str:
-    return "a number" if not isinstance(value, datetime) else "a clock time" if value.year == 1 else "a date"
+    if not isinstance(value, datetime):
+        return "a number"
+    return "a clock time" if is_clock_time(value) else "a date"

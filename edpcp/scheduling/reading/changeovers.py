@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.errors import InputError, some
+from edpcp.errors import LONG_LIST, InputError, some
 from edpcp.scheduling.reading.cells import NO_VALUE
 from edpcp.scheduling.reading.context import Reading, Use
 from edpcp.scheduling.reading.fields import unit_fault
 from edpcp.scheduling.reading.header_units import brackets, foreign_unit, split_unit
-from edpcp.scheduling.reading.headers import CHANGEOVER_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.reading.headers import CHANGEOVER_FIELDS, LONGEST_HEADER, Vocabulary, key_of
 from edpcp.scheduling.reading.names import Names
 from edpcp.scheduling.reading.reader import JobTable
 from edpcp.scheduling.shop.operations import Changeovers
@@ -36,7 +36,8 @@ class _Cell(NamedTuple):
 
 
 def is_list(header: Sequence[Any]) -> bool:
-    return {"from", "to"} <= {found[0] for cell in header[:_WIDEST_LIST] if (found := _PAIRS.meaning(str(cell)[:80]))}
+    meanings = (_PAIRS.meaning(str(cell)[:LONGEST_HEADER]) for cell in header[:_WIDEST_LIST])
+    return {"from", "to"} <= {found[0] for found in meanings if found}
 
 
 def header_score(cells: Sequence[Any]) -> int:
@@ -53,7 +54,7 @@ class ChangeoverReader:
         self._listed = is_list(table.header)
         self._columns = vocabulary.columns(table.name, table.header) if self._listed else {}
         if self._listed and "time" not in self._columns:
-            raise InputError(f"{table.name} has no time column; its header reads: {some(table.header, 15)}")
+            raise InputError(f"{table.name} has no time column; its header reads: {some(table.header, LONG_LIST)}")
         if not table.rows:
             raise InputError(f"{table.name} has a header but no changeovers")
         self._corner = min(next(k for k, cell in enumerate(row.cells) if cell != "") for row in table.rows)
@@ -61,7 +62,7 @@ class ChangeoverReader:
         if not self._listed and len(table.rows) != len(self._timed):
             raise InputError(
                 f"{table.name} needs the columns from, to and time, or to be a square matrix with a row for each type "
-                f"that is left and a column for each that follows; its header reads: {some(table.header, 15)}"
+                f"that is left and a column for each that follows; its header reads: {some(table.header, LONG_LIST)}"
             )
         self._cells = reading.cells(table, self._timed)
         self._kind = "type" if jobs.types else "job"

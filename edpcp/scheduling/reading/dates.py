@@ -186,4 +186,5 @@ def _number(clock: Clock, time: Any) -> float:
 
 
 def like_a_date(number: float) -> bool:
+    """Say whether a number could be a spreadsheet's count of days (2009 to 2064), or a date written as 20270301."""
     return 40_000 < number < 60_000 or 2000_01_01 <= number <= 2099_12_31

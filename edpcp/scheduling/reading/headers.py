@@ -71,7 +71,13 @@ EXPORTED = {
     "from": "from job type, from product id, from sku, from part",
     "to": "to job type, to product id, to sku, to part",
 }
+# A header's rank says how surely it names a field. Each bar in a list of usual names adds one.
+_CHOSEN_RANK = 0  # named with --column
+_OWN_RANK = 1  # the field's own name
+_USUAL_RANK = 2
 EXPORTED_RANK = 10
+LONGEST_HEADER = 80  # characters; in the search for the header row, a longer cell is taken for other text
+_MOST_SCORED = 500  # cells of a row, in that search
 PAIR_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd", "setup", "wait")
 TIME_FIELDS = ("duration", "sd", "low", "mode", "high", "setup", "wait", "release", "due", "release_sd", "due_sd")
 # A second column of one of these is left out, and never refused: the plan may not need either.
@@ -148,16 +154,16 @@ class Vocabulary:
         for name in self.fields.keys() & EXPORTED.keys() - planned:
             ranks |= {key_of(each): (name, rank) for rank, each in enumerate(EXPORTED[name].split(","), EXPORTED_RANK)}
         for name, names in self.fields.items():
-            for rank, group in enumerate(names.split("|"), 2):
+            for rank, group in enumerate(names.split("|"), _USUAL_RANK):
                 ranks |= {key_of(each): (name, rank) for each in group.split(",") if each.strip()}
-            ranks[key_of(name)] = name, 1
+            ranks[key_of(name)] = name, _OWN_RANK
         object.__setattr__(self, "_ranks", ranks)
 
     def meaning(self, header: str) -> tuple[str, int] | None:
         """Return the field that a header names, and how surely: 0 is surest."""
         for name, wanted in self.chosen.items():
             if key_of(wanted) == key_of(header) != "" or wanted == header:
-                return name, 0
+                return name, _CHOSEN_RANK
         if re.search(r"(?i)[(\[](kg|g|t|lbs?|tons?|tonnes?)[)\]]", header):  # a mass, not a job's importance
             return None
         if re.fullmatch(r"(?i)available[ _]+(hours|hrs|minutes|days)", header):  # a capacity, not a moment
@@ -172,12 +178,12 @@ class Vocabulary:
 
     def within(self, header: Sequence[str]) -> Vocabulary:
         """Return this vocabulary without the chosen names that a header lacks. They may be another table's."""
-        present = {found[0] for text in header if (found := self.meaning(text)) and not found[1]}
+        present = {found[0] for text in header if (found := self.meaning(text)) and found[1] == _CHOSEN_RANK}
         return Vocabulary(self.fields, {name: text for name, text in self.chosen.items() if name in present})
 
     def score(self, cells: Sequence[Any]) -> int:
-        found = (self.meaning(text_of(cell)) for cell in cells[:500] if isinstance(cell, str) and len(cell) < 80)
-        return len({each[0] for each in found if each})
+        texts = (text_of(cell) for cell in cells[:_MOST_SCORED] if isinstance(cell, str) and len(cell) < LONGEST_HEADER)
+        return len({found[0] for found in map(self.meaning, texts) if found})
 
     def columns(self, name: str, header: Sequence[str]) -> dict[str, int]:
         """Return each field's column, refusing two equally good ones."""
@@ -188,14 +194,14 @@ class Vocabulary:
         # Without "duration (max)" beside it, "duration (min)" is in minutes.
         if not any("duration" in header[column].lower() for _, column in candidates.get("high", [])):
             for rank, column in list(candidates.get("low", [])):
-                if rank and key_of(header[column]) == "durationmin":
+                if rank != _CHOSEN_RANK and key_of(header[column]) == "durationmin":
                     candidates.setdefault("duration", []).append((rank, column))
                     candidates["low"].remove((rank, column))
             candidates = {field: options for field, options in candidates.items() if options}
         faults: list[str | InputError] = [
             f"{name}: there is no column {wanted!r}, which --column names for the {each}"
             for each, wanted in self.chosen.items()
-            if min(candidates.get(each, [(1, 0)]))[0]
+            if not any(rank == _CHOSEN_RANK for rank, _ in candidates.get(each, []))
         ]
         for each, options in list(candidates.items()):
             tied = [header[column] for rank, column in options if rank == min(options)[0]]

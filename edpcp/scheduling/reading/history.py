@@ -26,6 +26,7 @@ FEWEST = 3  # records, to give a mean
 FAR = 2  # Records that differ from the table by this factor get a note,
 OTHER_UNIT = 10  # and by this one are refused, unless their unit is stated.
 BELOW_ZERO = 0.025  # A fitted normal with more than this chance below zero gets a note.
+_TINY = 1e-300  # in place of a lot of no pieces, since times are divided by the lot
 Pool = tuple[Key, ...]  # keys whose records count together
 
 
@@ -50,7 +51,7 @@ def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternati
     operations, ratios = shop.operations, {}
     mean, sd, which = durations.mean.copy(), durations.sd.copy(), np.full(durations.mean.shape, -1)
     points = None if durations.points is None else durations.points.copy()
-    lot = np.ones(mean.shape) if jobs.lot is None else np.maximum(jobs.lot[operations.job, None], 1e-300) + 0 * mean
+    lot = np.ones(mean.shape) if jobs.lot is None else np.maximum(jobs.lot[operations.job, None], _TINY) + 0 * mean
     drawn_from: dict[Pool, int] = {}
     sought: set[Key] = set()
     unplaced: dict[str, bool] = {}

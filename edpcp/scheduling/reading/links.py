@@ -11,10 +11,10 @@ from edpcp.scheduling.reading.jobs import Job
 from edpcp.scheduling.reading.names import Names
 from edpcp.scheduling.shop.operations import cycle_in
 
-LINK = re.compile(
-    r"(?i)(?P<job>.+?) ?(?P<kind>FS|SS|FF|SF)(?: ?[+-] ?0 ?[a-z]*|(?P<lag> ?[+-] ?[\d.].*))?"
-)  # as in 2FS+1 day
-_MOST_CYCLES = 10
+# As in 2FS+1 day. A lag of 0 counts as none.
+LINK = re.compile(r"(?i)(?P<job>.+?) ?(?P<kind>FS|SS|FF|SF)(?: ?[+-] ?0 ?[a-z]*|(?P<lag> ?[+-] ?[\d.].*))?")
+_MOST_CYCLES = 10  # that are reported at once
+_SHOWN = 12  # jobs of a cycle
 
 
 def predecessors(jobs: Sequence[Job], everyone: Iterable[str], cells: Cells) -> tuple[tuple[int, ...], ...]:
@@ -35,7 +35,7 @@ def predecessors(jobs: Sequence[Job], everyone: Iterable[str], cells: Cells) -> 
         if not (cycle := cycle_in(unchecked)):
             break
         names = [jobs[k].name for k in reversed(cycle)]
-        chain = " after ".join(names) if len(names) <= 12 else some(names[:-1], 12)
+        chain = " after ".join(names) if len(names) <= _SHOWN else some(names[:-1], _SHOWN)
         jobs[cycle[0]].fault(cells, "after", f"these jobs wait for each other in a cycle: {chain}")
         del unchecked[cycle[0]]
     return tuple(tuple(dict.fromkeys(after.get(k, ()))) for k in range(len(jobs)))

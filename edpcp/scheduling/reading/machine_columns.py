@@ -42,6 +42,7 @@ _PHRASES = {
     "effort": r".*\b(man|person|labou?r) (hours|days)(?! (cost|rate))",
 }
 _MAY_BE_MACHINES = (None, "a rank", "effort", "a label")  # No command offers the other kinds.
+_MOST_GAPS = 6  # between a header's words, at which to try parting a field from a machine
 
 
 class MachineColumns:
@@ -165,7 +166,7 @@ def other_figure(header: str) -> str | None:
 def _field_and_machine(header: str, vocabulary: Vocabulary) -> tuple[str, str] | None:
     """Read a header such as "cost M1", "M1 duration", "sd (Lathe)" or "Mill cost (EUR)"."""
     for text in (split_unit(header)[0], header):
-        for gap in list(re.finditer(r"[\s_:(]+", text))[:6]:
+        for gap in list(re.finditer(r"[\s_:(]+", text))[:_MOST_GAPS]:
             left, right = text[: gap.start()], text[gap.end() :].removesuffix(")")
             for label, machine in ((left, re.sub(r"^on ", "", right)), (right, left)):
                 if machine and (found := vocabulary.meaning(label)) and _is_figure(*found):

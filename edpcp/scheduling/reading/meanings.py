@@ -12,6 +12,7 @@ from edpcp.scheduling.reading.header_units import basis_of, brackets, foreign_un
 from edpcp.scheduling.reading.headers import SPARE_FIELDS, TIME_FIELDS, key_of
 from edpcp.scheduling.reading.layout import Layout
 from edpcp.scheduling.reading.unused import JOB_CLUES, unused_notes
+from edpcp.scheduling.shop.clock import is_clock_time
 
 _DATES = ("release", "due", "started")
 # Headers that often mean something else, and what they were taken for.
@@ -53,7 +54,7 @@ def _use(fields: Fields, name: str, column: int) -> Use:
         return Use(_label(name))
     first = next((Cells.raw(row, column) for row in table.rows if not Cells.blank(row, column)), "")
     if name in _DATES and (moment := fields.cells.moment(first)) is not None:
-        return Use(_label(name), "clock time" if moment.year == 1 else "date")
+        return Use(_label(name), "clock time" if is_clock_time(moment) else "date")
     per_piece = basis_of(table.header[column]) == "piece"
     return Use(_label(name), unit and unit + " per piece" * per_piece)
 

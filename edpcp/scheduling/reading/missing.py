@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from edpcp import doubt
-from edpcp.errors import some
+from edpcp.errors import LONG_LIST, some
 from edpcp.scheduling.reading.header_units import foreign_unit
 from edpcp.scheduling.reading.headers import HISTORY_FIELDS, Vocabulary
 from edpcp.scheduling.reading.machine_columns import PERIOD, holds_numbers, other_figure
@@ -21,6 +21,7 @@ _LIKELY = {
     "duration": r"\b(time|duration|hours?|hrs?|minutes?|mins?|effort|work)\b",
 }
 _MOST_GUESSES = 2
+_SHOWN = 30  # characters of each header, in a message
 
 
 def refuse_missing(table: Table, missing: Sequence[str], columns: Mapping[str, int], vocabulary: Vocabulary) -> None:
@@ -39,7 +40,8 @@ def refuse_missing(table: Table, missing: Sequence[str], columns: Mapping[str, i
     stamps = {found[0] for text in table.header if (found := Vocabulary(HISTORY_FIELDS, {}).meaning(text))}
     if "duration" in missing and {"start", "end"} <= stamps:
         hints.append("If this is a log of past work, give it to a job table with --history.")
-    doubt.refuse([*faults, f"The header row reads: {some((each[:30] for each in table.header), 15)}", *hints])
+    header = some((each[:_SHOWN] for each in table.header), LONG_LIST)
+    doubt.refuse([*faults, f"The header row reads: {header}", *hints])
 
 
 def _ways(table: Table, field: str, columns: Mapping[str, int]) -> list[doubt.Way]:

@@ -12,6 +12,7 @@ from edpcp.scheduling.reading.cells import Cells
 from edpcp.tables import Row, unguarded
 
 _MOST_HINTS = 40  # Finding the nearest name is slow, and only so many faults are shown.
+_MOST_DIGITS = 100  # A longer name is not read as a number, since int() refuses very long ones.
 
 
 class Names:
@@ -57,7 +58,7 @@ def look_alikes(names: Sequence[str]) -> list[str]:
 
 
 def _without_case(name: str) -> str:
-    return str(int(name)) if name.isdecimal() and len(name) < 100 else name.casefold()
+    return str(int(name)) if name.isdecimal() and len(name) < _MOST_DIGITS else name.casefold()
 
 
 def _without_marks(name: str) -> str:

@@ -13,7 +13,8 @@ from edpcp.scheduling.shop.clock import Clock
 from edpcp.tables import write_table
 
 FORMAT = 2
-_DIGITS = 12
+_DIGITS = 12  # decimals of a time
+_CHANCE_DIGITS = 4
 
 
 def clock_of(result: Result) -> Clock:
@@ -38,7 +39,10 @@ def plan_table(result: Result) -> tuple[list[str], list[list[Any]]]:
 
     for row in result.details["plan"]:
         counts[row["machine"]] += 1
-        position, chance = counts[row["machine"]], None if row["on_time"] is None else round(row["on_time"], 4)
+        position, chance = (
+            counts[row["machine"]],
+            None if row["on_time"] is None else round(row["on_time"], _CHANCE_DIGITS),
+        )
         if detailed:
             times = [round(row["setup"], _DIGITS), time(row["setup_start"]), time(row["start"]), time(row["end"])]
             rows.append([row["job"], row["operation"], row["machine"], position, *times, chance, 2])

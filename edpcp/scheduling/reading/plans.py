@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.errors import InputError, some
+from edpcp.errors import LONG_LIST, InputError, some
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.scheduling.reading.cells import Cells
@@ -21,7 +21,7 @@ from edpcp.scheduling.reading.names import Names
 from edpcp.scheduling.reading.options import ShopOptions
 from edpcp.scheduling.reading.plan_files import FORMAT, plan_table
 from edpcp.scheduling.reading.steps import step_key
-from edpcp.scheduling.shop.clock import UNITS
+from edpcp.scheduling.shop.clock import UNITS, is_clock_time
 from edpcp.scheduling.shop.operations import cycle_in
 from edpcp.scheduling.shop.plans import Order, orders_of, plan_of_orders
 from edpcp.scheduling.shop.shop import Shop
@@ -70,7 +70,7 @@ class _PlanReader:
             if name not in columns:
                 hint = " An order without times is a plan for --policy right-shift." * (name == "start")
                 raise InputError(
-                    f"{table.name}: there is no {name} column; the header reads: {some(table.header, 15)}.{hint}"
+                    f"{table.name}: there is no {name} column; the header reads: {some(table.header, LONG_LIST)}.{hint}"
                 )
         return columns
 
@@ -148,7 +148,7 @@ class _PlanReader:
             return cells.number(row, column)
         if (value := cells.instant(row, column)) is None:
             return math.nan
-        if isinstance(value, datetime) and clock.origin and (value.year == 1) == (clock.origin.year == 1):
+        if isinstance(value, datetime) and clock.origin and is_clock_time(value) == is_clock_time(clock.origin):
             return clock.number(value)
         if isinstance(value, float) and not clock.origin:
             own = split_unit(self._table.header[column])[1]

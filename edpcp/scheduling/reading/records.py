@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from edpcp import doubt
-from edpcp.errors import InputError, some
+from edpcp.errors import LONG_LIST, InputError, some
 from edpcp.saa.wording import counted
 from edpcp.scheduling.reading.alternatives import Alternatives
 from edpcp.scheduling.reading.cells import Cells, is_whole_day, kind_of
@@ -131,7 +131,7 @@ class LogReader:
             raise InputError(
                 f"{table.name} needs a job or a type column, and a duration or else a start and an end. Name them "
                 "with --column history.FIELD=NAME, where FIELD is job, type, actual, start or end. "
-                f"Its header reads: {some(table.header, 15)}"
+                f"Its header reads: {some(table.header, LONG_LIST)}"
             )
         return {name: k for name, k in columns.items() if name not in _STAMPS or "duration" not in columns}
 

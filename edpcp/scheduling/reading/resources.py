@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from edpcp.errors import InputError, some
+from edpcp.errors import LONG_LIST, InputError, some
 from edpcp.scheduling.reading.cells import NO_VALUE, Cells, kind_of
 from edpcp.scheduling.reading.context import Reading, Use
 from edpcp.scheduling.reading.fields import unit_fault
@@ -82,7 +82,7 @@ class ResourceReader:
         columns = vocabulary.columns(table.name, table.header)
         if "machine" not in columns or (table.name and len(columns) == 1):
             advice = _NO_FACTS if "machine" in columns else _NO_MACHINES
-            raise InputError(f"{table.name} {advice}\nIts header reads: {some(filter(None, table.header), 15)}")
+            raise InputError(f"{table.name} {advice}\nIts header reads: {some(filter(None, table.header), LONG_LIST)}")
         self._reading.notes += unused_notes(table, columns.values(), RESOURCE_CLUES)
         numeric = [columns[name] for name in ("count", "available", "mtbf", "mttr") if name in columns]
         closed = (closed_parts(Cells.raw(row, columns.get("closed"))) for row in table.rows)

@@ -11,10 +11,12 @@ from edpcp.errors import some
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.names import look_alikes
 from edpcp.scheduling.shop.account import machine_work
+from edpcp.scheduling.shop.clock import is_clock_time
 from edpcp.scheduling.shop.shop import Shop
 
 FAR_LONGER = 3  # times its window, which even the job with the most room needs
 FAR_SHORTER = 20  # times its work, which even the job with the least room has; and so has the busiest machine
+_TINY = 1e-300  # in place of no work, as a divisor
 _FRIDAY = 4
 _NAMED = 20  # jobs in a note
 
@@ -59,7 +61,7 @@ def _against_windows(shop: Shop) -> Iterator[str]:
             f"The durations are far longer than the windows: every job takes at least {1 / room.max():,.0f} times "
             f"the time from its release to its due date. {advice}"
         )
-    elif open_share * min(room.min(), horizon / machine_work(shop).max(initial=1e-300)) > FAR_SHORTER:
+    elif open_share * min(room.min(), horizon / machine_work(shop).max(initial=_TINY)) > FAR_SHORTER:
         yield (
             "The durations are far shorter than the windows: every job has at least "
             f"{open_share * room.min():,.0f} times the time that it needs. {advice} "
@@ -76,12 +78,12 @@ def _spent(shop: Shop) -> list[str]:
 def _hours_spanned(shop: Shop) -> str | None:
     """Say which hours that shops often close lie between the start and the last due date, or the end of the work."""
     clock = shop.clock
-    if clock.origin is None or clock.origin.year == 1:
+    if clock.origin is None or is_clock_time(clock.origin):
         return None
     work = np.where(shop.able, shop.durations.mean, np.inf).min(axis=1).sum() / len(shop.machines)
     end = max(shop.due[shop.dated].max(initial=-np.inf), shop.release.max() + work)
     first, days = clock.moment(shop.start), clock.days(end - shop.start)
-    midnights = math.ceil(days + first.hour / 24 + first.minute / 1440) - 1
+    midnights = math.ceil(days + first.hour / 24 + first.minute / (24 * 60)) - 1
     if first.weekday() + midnights > _FRIDAY and midnights > 0:
         return "at night and at weekends"
     return "at night" if midnights > 0 and clock.unit not in ("days", "weeks") else None

@@ -13,7 +13,7 @@ from edpcp.errors import InputError
 from edpcp.scheduling.reading.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.reading.written import seconds_in
 from edpcp.scheduling.shop.calendar import Calendar, Span
-from edpcp.scheduling.shop.clock import UNITS, Clock
+from edpcp.scheduling.shop.clock import UNITS, Clock, is_clock_time
 
 Week = tuple[Span, ...]  # shifts, in seconds from the start of Monday
 DAY, WEEK = UNITS["days"], UNITS["weeks"]
@@ -147,7 +147,8 @@ def calendar_of(week: Week, closed: Iterable[Span], clock: Clock) -> Calendar:
             'shifts need dates and a unit; say when work can begin with --start, as in "2027-03-01 08:00", '
             "and what the durations are in, with --unit"
         )
-    if clock.origin.year == 1 and len(week) != 7 * len({(opens % DAY, closes - opens) for opens, closes in week}):
+    daily = {(opens % DAY, closes - opens) for opens, closes in week}
+    if is_clock_time(clock.origin) and len(week) != 7 * len(daily):
         raise InputError("the job table has clock times and no dates, so give the same shifts every day: 08:00-16:00")
     monday = clock.number(datetime.combine(clock.origin.date() - timedelta(clock.origin.weekday()), time()))
     unit = UNITS[clock.unit]

@@ -14,7 +14,9 @@ from edpcp.scheduling.shop.durations import BOUNDED, Durations, moments
 WIDE_NORMAL = (
     "With so wide a spread, cutting the normal off at zero raises its mean; consider --distribution lognormal."
 )
-_LIKE_A_PERCENTAGE = 2.0
+_WIDE_CV = 0.5  # Above it, over 2% of a normal lies below zero.
+_LIKE_A_PERCENTAGE = 2.0  # a cv
+_ROUNDING = 1e-12  # of the mean, by which the lowest point may fall below zero
 
 
 def durations_of(jobs: JobTable, table: Alternatives, reading: Reading) -> Durations:
@@ -38,11 +40,11 @@ def durations_of(jobs: JobTable, table: Alternatives, reading: Reading) -> Durat
     if widest >= _LIKE_A_PERCENTAGE:
         notes.append(f"A cv of {widest:g} is {widest:.0%} of the mean. If {widest:g}% was meant, write it so.")
     if family not in BOUNDED:
-        if family == "normal" and (sd > 0.5 * mean).any():
+        if family == "normal" and (sd > _WIDE_CV * mean).any():
             notes.append(WIDE_NORMAL)
         return Durations(family, mean, sd * (family == "normal" or mean > 0), None, options.round_durations)
     points = np.where(pointed, points, mean + BOUNDED[family] * sd * np.array([-1, 0, 1])[:, None, None])
-    if (below := np.argwhere(points[0] < -1e-12 * mean)).size:
+    if (below := np.argwhere(points[0] < -_ROUNDING * mean)).size:
         raise InputError(
             f"a {family} duration allows a cv of at most {1 / BOUNDED[family]:.3f}, "
             "or it would go below zero, as for job "

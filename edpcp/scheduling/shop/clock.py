@@ -19,6 +19,11 @@ _SHORT = {
 NO_DATE = datetime(1, 1, 2)  # the day of a clock time that has none
 
 
+def is_clock_time(moment: datetime) -> bool:
+    """Say whether a moment is a time of day with no date."""
+    return moment.year == NO_DATE.year
+
+
 def unit_named(word: str) -> str | None:
     word = word.strip().lower()
     return next(
@@ -56,6 +61,7 @@ class Clock:
         if not exact and self.unit not in ("seconds", "minutes"):
             moment = (moment + timedelta(seconds=30)).replace(second=0)
         text = moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
-        if self.origin.year > 1:
+        if not is_clock_time(self.origin):
             return text
-        return f"{(moment - NO_DATE) // timedelta(hours=1):02d}{text[13:]}"
+        hours = (moment - NO_DATE) // timedelta(hours=1)  # They run on past midnight, as in 26:00.
+        return f"{hours:02d}:{text.partition(':')[2]}"

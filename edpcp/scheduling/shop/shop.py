@@ -21,6 +21,9 @@ from edpcp.scheduling.shop.resources import Resources
 DATE_SPREAD = 4.0  # an uncertain date is normal, and stays within this many deviations
 _OUTLANDISH = 100  # times the usual quickest alternative
 _QUANTILES = 4096  # from which the mean of what is left of a running operation is taken
+_BUDGET_MARGIN = 1e-12  # of the budget, for rounding in a sum of costs
+_SAME_TIME = 1e-8  # of a typical duration
+_DATE_ROUNDING = 1e-15  # of the largest release: a few steps of a float of that size
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,7 +73,7 @@ class Shop:
         """What the budget leaves for extra cost, with a margin for floating point. Infinite if it cannot bind."""
         if self.budget is None:
             return math.inf
-        room = self.budget - self.cheapest + 1e-12 * abs(self.budget)
+        room = self.budget - self.cheapest + _BUDGET_MARGIN * abs(self.budget)
         return math.inf if room >= np.where(self.able, self.extra, 0).max(axis=1).sum() else room
 
     @cached_property
@@ -100,7 +103,7 @@ class Shop:
     @cached_property
     def tolerance(self) -> float:
         """Two times this close are the same."""
-        return 1e-8 * self.typical_duration + 1e-15 * float(np.abs(self.release).max())
+        return _SAME_TIME * self.typical_duration + _DATE_ROUNDING * float(np.abs(self.release).max())
 
     @cached_property
     def mean_work(self) -> np.ndarray:

@@ -7,16 +7,22 @@ from fractions import Fraction
 
 import numpy as np
 
+_LARGEST_RATIO = 1e9  # of a value to the scale
+_MOST_PARTS = 10_000  # into which a unit may divide the scale
+_NEAR_WHOLE = 1e-7  # of the scale, by which a value may miss a multiple of the unit
+_EXACT_COST = 1e-13  # of a cost, by which it may do so
+_FINEST_COST = 1e-14  # of the largest cost or the room: the unit where none is exact
+
 
 def common_unit(values: np.ndarray, scale: float) -> float | None:
     """Return the largest number that divides all the values, if it is not tiny beside `scale`."""
     ratios = np.unique(np.abs(values)) / scale
-    if ratios.max() > 1e9:
+    if ratios.max() > _LARGEST_RATIO:
         return None
     parts = 1
-    while (off := np.flatnonzero(np.abs(ratios * parts - np.rint(ratios * parts)) > 1e-7 * parts)).size:
-        finer = math.lcm(parts, Fraction(float(ratios[off[0]])).limit_denominator(10_000).denominator)
-        if finer == parts or finer > 10_000:
+    while (off := np.flatnonzero(np.abs(ratios * parts - np.rint(ratios * parts)) > _NEAR_WHOLE * parts)).size:
+        finer = math.lcm(parts, Fraction(float(ratios[off[0]])).limit_denominator(_MOST_PARTS).denominator)
+        if finer == parts or finer > _MOST_PARTS:
             return None
         parts = finer
     whole = np.gcd.reduce(np.rint(ratios * parts).astype(np.int64))
@@ -26,6 +32,6 @@ def common_unit(values: np.ndarray, scale: float) -> float | None:
 def whole_costs(costs: np.ndarray, room: float) -> tuple[np.ndarray, int]:
     """Return costs and the room for them as integers. Where no exact unit exists, they err by a 10¹²th."""
     unit = common_unit(costs, float(costs.max())) if costs.any() else 1.0
-    if unit is None or not np.allclose(np.rint(costs / unit) * unit, costs, rtol=1e-13, atol=0):
-        unit = max(room, float(costs.max())) * 1e-14
+    if unit is None or not np.allclose(np.rint(costs / unit) * unit, costs, rtol=_EXACT_COST, atol=0):
+        unit = max(room, float(costs.max())) * _FINEST_COST
     return np.rint(costs / unit).astype(np.int64), math.floor(room / unit)
