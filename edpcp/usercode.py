@@ -45,11 +45,10 @@ def load_object(path: str, name: str) -> Any:
         names = [
             each for each, value in vars(module).items() if each[0] != "_" and not isinstance(value, types.ModuleType)
         ]
-        asked = (
-            f"{path} has no name {name!r}.{suggestion(name, names)}"
-            if name
-            else f"say what to load, as in {path}:NAME."
-        )
+        if name:
+            asked = f"{path} has no name {name!r}.{suggestion(name, names)}"
+        else:
+            asked = f"say what to load, as in {path}:NAME."
         raise InputError(f"{asked} It defines: {some(names, LONG_LIST)}")
     return vars(module)[name]
 

@@ -36,9 +36,10 @@ def load_shop(source: Any, name: str, options: ShopOptions, *, built_in: bool = 
         )
     on_a_grid = bool(options.step or options.formulation)
     shifting = goal in ("tardiness", "makespan") or (bool(shop.features) and not on_a_grid)
-    if (options.policy or ("right-shift" if shifting else "abort")) == "abort":
-        asked = "the abort policy" + ", which --step and --formulation ask for," * (options.policy is None)
-        return Abort(_folded(shop, asked), goal, options.stated(), options.step, options.formulation)
+    policy = options.policy or ("right-shift" if shifting else "abort")
+    if policy == "abort":
+        why = ", which --step and --formulation ask for," if options.policy is None else ""
+        return Abort(_folded(shop, f"the abort policy{why}"), goal, options.stated(), options.step, options.formulation)
     if on_a_grid:
         raise InputError("--step and --formulation apply to the abort policy; right-shift plans have no time grid")
     return _right_shift(shop, goal, options)

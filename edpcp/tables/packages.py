@@ -20,7 +20,9 @@ from edpcp.tables.table import UNCALCULATED, reference
 FREE_AREA = 2_000_000  # cells in the rectangle that a sheet may span, however few of them are filled
 _SPARSEST = 10  # In a larger rectangle, one cell in so many must be filled.
 
+# A cell that is not empty: its namespace prefix, its attributes and its content.
 _CELL = re.compile(rb"<((?:\w+:)?)c\b([^<>]*)(?<!/)>([^<]*(?:<(?!/(?:\w+:)?c>)[^<]*)*+)</\1c>")
+_CELL_ATTRIBUTES = re.compile(rb"<(?:\w+:)?c\s([^<>]*)(?<!/)>")
 _PLACE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d{1,9})["']""")
 _KIND = re.compile(rb"""\st=["'](\w+)["']""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
@@ -131,8 +133,8 @@ def _kind_and_value(attributes: bytes, content: bytes) -> tuple[bytes, bytes]:
 
 
 def _xlsx_extent(xml: bytes) -> _Extent:
-    extent, places = _Extent(), _PLACE.findall(b" ".join(re.findall(rb"<(?:\w+:)?c\s([^<>]*)(?<!/)>", xml)))
-    if places:
+    extent = _Extent()
+    if places := _PLACE.findall(b" ".join(_CELL_ATTRIBUTES.findall(xml))):
         lowest = max(places, key=lambda place: int(place[1]))
         rightmost = max(places, key=lambda place: (len(place[0]), place[0]))
         extent.add(int(lowest[1]), _column(lowest[0]), len(places))
@@ -161,14 +163,17 @@ def _without_blanks(xml: bytes, blank_strings: set[bytes]) -> bytes:
 
 
 def _mend_ods(archive: zipfile.ZipFile, package: Package) -> dict[str, bytes]:
-    xml, sheet, extents = archive.read("content.xml"), "", defaultdict[str, _Extent](_Extent)
+    xml = archive.read("content.xml")
+    extents: dict[str, _Extent] = defaultdict(_Extent)
+    sheet = ""
     line = column = rows = 0
     for kind, attributes in _ODS_TAG.findall(xml):
         repeated = re.search(rb'number-(?:rows|columns)-repeated="(\d{1,9})"', attributes)
         count = int(repeated[1]) if repeated else 1
         if kind == b"table":
             name = re.search(rb'table:name="([^"]*)"', attributes)
-            sheet, line = html.unescape(name[1].decode()) if name else "", 0
+            sheet = html.unescape(name[1].decode()) if name else ""
+            line = 0
         elif kind == b"table-row":
             line, column, rows = line + count, 0, count
             if re.search(rb'table:visibility="(collapse|filter)"', attributes) and count == 1:

@@ -59,9 +59,7 @@ def _split(name: str, text: str, separator: str, most: int | None = None) -> Ite
         for cells in reader:
             if most is not None and line > most:
                 return
-            if most is None and any(
-                cell.count("\n") and cell.count(separator) > 2 and cell.endswith("\n") for cell in cells
-            ):
+            if most is None and any(cell.endswith("\n") and cell.count(separator) > 2 for cell in cells):
                 raise InputError(f"{name}, row {line}: a quotation mark is opened and never closed")
             yield Row(line, cells)
             line = reader.line_num + 1

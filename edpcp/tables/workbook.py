@@ -62,7 +62,8 @@ class Workbook:
         _check_near(self.name, self.package, self.visible(names))
 
     def best_sheet(self, score: Score, among: Iterable[str] | None = None) -> str:
-        self.check_loaded(names := list(self.sheets if among is None else among))
+        names = list(self.sheets if among is None else among)
+        self.check_loaded(names)
         scores = {each: score(self.header(each, score)) for each in names}
         fitting = self.visible(each for each in names if scores[each]) or names
         best = [each for each in fitting if scores[each] == max(map(scores.__getitem__, fitting))]
@@ -118,10 +119,8 @@ def workbook_of(name: str, data: bytes, sheet: str | None) -> Workbook:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
-        if (
-            data.startswith(b"PK")
-            and sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_UNPACKED
-        ):
+        parts = zipfile.ZipFile(io.BytesIO(data)).infolist() if data.startswith(b"PK") else []
+        if sum(each.file_size for each in parts) > MAX_UNPACKED:
             raise InputError(
                 f"{name} unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB; save the sheet as CSV"
             )

@@ -13,7 +13,8 @@ from typing import Any
 from edpcp.files import write_whole
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_COLUMN_WIDTH = len("yyyy-mm-dd hh:mm:ss")
+_DATE_FORMAT = "yyyy-mm-dd hh:mm:ss"
+_COLUMN_WIDTH = len(_DATE_FORMAT)
 
 
 def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
@@ -24,9 +25,8 @@ def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Seque
 
         output = io.BytesIO()
         as_text = dict.fromkeys(["strings_to_formulas", "strings_to_urls", "strings_to_numbers"], False)
-        with xlsxwriter.Workbook(
-            output, {"in_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", **as_text}
-        ) as book:
+        settings = {"in_memory": True, "default_date_format": _DATE_FORMAT, **as_text}
+        with xlsxwriter.Workbook(output, settings) as book:
             page = book.add_worksheet()
             for line, cells in enumerate([header, *rows]):
                 for column, cell in enumerate(cells):

@@ -47,14 +47,16 @@ class Tabulator:
         self._busy: dict[int, Started] = {}
 
     def read(self) -> Alternatives:
-        table, single = self._table, len(self._steps) == len(self._table.jobs)
+        table = self._table
+        single = len(self._steps) == len(table.jobs)  # With one operation a job, the columns are the machines.
         if len(set(self._machines)) < len(self._machines):
             twice = next(name for name in self._machines if self._machines.count(name) > 1)
             self._cells.faults.append(f"a count in the resources makes a second machine called {twice!r}; rename one")
         widest = max(sum(len(self._copies[name]) for name in step.alternatives) for _, _, step in self._steps)
         shape = len(self._steps), max(1, len(self._machines) if single else widest)
         check_size(table.name, len(table.jobs), shape[0], len(self._machines), math.prod(shape))
-        worked, places, machines, chosen = np.full(shape[0], math.nan), [], [], []
+        worked = np.full(shape[0], math.nan)
+        places, machines, chosen = [], [], []
         for operation, (_, job, step) in enumerate(self._steps):
             choices, worked[operation] = self._choices(job, step)
             for column, (machine, alternative) in enumerate(choices):
@@ -67,7 +69,8 @@ class Tabulator:
             array.flat[places] = values
             return array
 
-        able, job_of = spread([True] * len(places), False), np.array([k for k, _, _ in self._steps])
+        able = spread([True] * len(places), False)
+        job_of = np.array([k for k, _, _ in self._steps])
         values = {name: spread([each.figures.get(name, math.nan) for each in chosen], math.nan) for name in PAIR_FIELDS}
         if table.lot is not None:
             for name in DURATIONS:

@@ -27,7 +27,11 @@ NO_VALUE = ("", "-", "–", "—", "n/a", "na", "n.a.", "none", "null", "nat")  
 Faults = list[str | InputError]
 _SHOWN = 40  # characters of a cell, in a message
 _EPOCH_YEAR = 1900  # A spreadsheet counts days from it, so a date no later is a small number in a date's format.
+# A currency sign at either end, or a space or an apostrophe between thousands.
 _NOISE = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$|(?<=\d)[ '’\u00a0\u202f](?=\d{3}\b)")
+_UNIT_AT_THE_END = re.compile(r"\s*[A-Za-z%]+\.?\??$")
+_WITH_A_MARK = re.compile(r"[+-]?[\d.,]*[.,]\d+([eE][+-]?\d+)?")  # a number with a point or a comma
+_TIME_OF_DAY = re.compile(r"(?i)\d:\d|\d ?[ap]m$|\dh")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _BY_MACHINE = re.compile(r"[A-Za-z][\w -]{0,30}[:=] ?\d")  # as in M1:30;M2:45
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
@@ -70,7 +74,9 @@ class Cells:
     def fault(self, row: Row, column: int | None, cause: str, *ways: Way) -> None:
         place = "" if column is None else f", column {self.table.header[column]!r}"
         if column is not None and (broken := formula_fault(self.raw(row, column))):
-            place, cause = place + f" (cell {reference(row.line, column)})" * (self.table.sheet is not None), broken
+            cause = broken
+            if self.table.sheet is not None:
+                place += f" (cell {reference(row.line, column)})"
         message = f"{self.table.name}, row {row.line}{place}: {cause}"
         self.faults.append(Ambiguity(message, *ways) if ways else message)
 
@@ -103,10 +109,11 @@ class Cells:
 
     def _decimal_mark(self, texts: list[str]) -> str:
         sure, unsure = set(), []
-        for text in (re.sub(r"\s*[A-Za-z%]+\.?\??$", "", _NOISE.sub("", text)) for text in texts):
-            if re.fullmatch(r"[+-]?[\d.,]*[.,]\d+([eE][+-]?\d+)?", text) and not NUMERIC_DATE.fullmatch(text):
+        for cell in texts:
+            text = _UNIT_AT_THE_END.sub("", _NOISE.sub("", cell))
+            if _WITH_A_MARK.fullmatch(text) and not NUMERIC_DATE.fullmatch(text):
                 mark = max(".,", key=text.rfind)
-                if text.count(mark) > 1:
+                if text.count(mark) > 1:  # It separates thousands, so the other mark is the decimal one.
                     sure.add(".,".replace(mark, ""))
                 elif _GROUPED[mark].fullmatch(text):
                     unsure.append(text)
@@ -129,7 +136,8 @@ class Cells:
             return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else None
         if cell.isascii() and cell.isdigit():
             return float(cell)
-        text, (group, mark) = (_NOISE.sub("", cell).replace("−", "-"), ".," if self._decimal == "comma" else ",.")
+        text = _NOISE.sub("", cell).replace("−", "-")
+        group, mark = (".", ",") if self._decimal == "comma" else (",", ".")
         if group in text and not _GROUPED[group].fullmatch(text.partition(mark)[0]):
             return None
         text = text.replace(group, "").replace(mark, ".")
@@ -143,7 +151,7 @@ class Cells:
         share = percent and isinstance(cell, str) and cell.endswith("%")
         value = self.parse(cell[:-1].strip() if share else cell)
         if value is None:
-            hint = "; give each machine's figure a row of its own" * bool(_BY_MACHINE.match(str(cell)))
+            hint = "; give each machine's figure a row of its own" if _BY_MACHINE.match(str(cell)) else ""
             self.fault(row, column, f"{str(cell)[:_SHOWN]!r} is not a number{hint}")
         elif not abs(value) <= MAX_NUMBER:
             self.fault(row, column, f"{str(cell)[:_SHOWN]!r} is past the limit of {MAX_NUMBER:g}")
@@ -161,7 +169,8 @@ class Cells:
         `lengths` has the seconds in each unit as it is written. Under shifts a day of work is not 24 hours.
         """
         cell = self.raw(row, column)
-        seconds, amounts = seconds_in(cell), [(self.parse(number), named) for number, named in amounts_in(cell)]
+        seconds = seconds_in(cell)
+        amounts = [(self.parse(number), named) for number, named in amounts_in(cell)]
         if amounts and all(amount is not None for amount, _ in amounts):
             seconds = sum((amount or 0) * self._length(named, lengths) for amount, named in amounts)
         if seconds is None:
@@ -205,9 +214,10 @@ class Cells:
         """Return a number, a date and time, or None for a cell that is blank or faulty."""
         cell = self.raw(row, column)
         if cell == "" or self.parse(cell) is not None:
-            return None if math.isnan(value := self.number(row, column, signed=True)) else value
+            value = self.number(row, column, signed=True)
+            return None if math.isnan(value) else value
         if (moment := self.moment(cell)) is None:
-            hint = "; is its weekday right?" * bool(WEEKDAY.match(str(cell)))
+            hint = "; is its weekday right?" if WEEKDAY.match(str(cell)) else ""
             self.fault(row, column, f"{str(cell)[:_SHOWN]!r} is not a number, a date or a clock time{hint}")
         return moment
 
@@ -229,7 +239,7 @@ def is_whole_day(cell: Any, moment: Any) -> bool:
     """Say whether a cell gave a date and no time of day. A workbook cannot tell that from midnight."""
     if not isinstance(moment, datetime) or is_clock_time(moment) or moment.time() != time():
         return False
-    return not (isinstance(cell, str) and re.search(r"(?i)\d:\d|\d ?[ap]m$|\dh", cell))
+    return not (isinstance(cell, str) and _TIME_OF_DAY.search(cell))
 
 
 def kind_of(value: Any) -> str:

@@ -95,7 +95,8 @@ class ChangeoverReader:
         """Return the times by machine (None for all), and by the names that are left and that follow."""
         cells, machines, unit = self._cells, Names(self._jobs.machines), self._jobs.dates.clock.unit
         header = self._table.header[self._columns.get("time", self._corner)]
-        own_unit, lengths = split_unit(header)[1] or self._sheet_unit(), self._reading.work_lengths()
+        own_unit = split_unit(header)[1] or self._sheet_unit()
+        lengths = self._reading.work_lengths()
         if foreign := foreign_unit(header):
             cells.faults.append(f"{self._table.name}: {header!r} is in {foreign}, which is no unit of time")
         if not self._listed:
@@ -113,7 +114,8 @@ class ChangeoverReader:
                 machine = machines.in_cell(cells, row, self._columns["machine"], "machine")
             source = self._find(row, each.from_column, each.source, absent)
             target = self._find(row, each.to_column, each.target, absent)
-            if cells.text(row, each.time_column).lower() in (*NO_VALUE, *["x"] * (source == target)):
+            text = cells.text(row, each.time_column).lower()
+            if text in NO_VALUE or (text == "x" and source == target):
                 if self._listed and each.source != each.target:
                     cells.fault(row, each.time_column, "it has no time; write 0, or leave the row out")
                 elif source != target and None not in (source, target):
@@ -122,9 +124,10 @@ class ChangeoverReader:
                         "applies. Write 0 for none, or a long time to avoid the change."
                     )
                 continue
-            time, key = cells.span(row, each.time_column, own_unit, unit, lengths), (machine, source, target)
+            time = cells.span(row, each.time_column, own_unit, unit, lengths)
             if None in (source, target) or math.isnan(time):
                 continue
+            key = machine, source, target
             if times.setdefault(key, time) != time:
                 cells.fault(row, each.time_column, f"row {rows[key].line} gives this changeover another time")
             rows.setdefault(key, row)

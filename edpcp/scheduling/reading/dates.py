@@ -66,7 +66,10 @@ class DateReader:
         found = len(self._cells.faults)
         kind = self._kind()
         start, usual_due = (self._option(name, kind) for name in ("start", "due"))
-        self._check_numbers() if kind == "a number" else self._check_dates(kind, start)
+        if kind == "a number":
+            self._check_numbers()
+        else:
+            self._check_dates(kind, start)
         due_time = self._due_time(kind)
         if len(self._cells.faults) > found:
             self._cells.finish()
@@ -88,7 +91,7 @@ class DateReader:
         usual = max(dict.fromkeys(kinds), key=kinds.count, default="a number")
         for value, entry, name in times:
             if kind_of(value) != usual:
-                cause = f"this is {kind_of(value)}, but most times in the table are {usual[2:]}s"
+                cause = f"this is {kind_of(value)}, but most times in the table are {_plural(usual)}"
                 self._cells.fault(entry.row, entry.columns[name], cause)
         return usual
 
@@ -104,9 +107,8 @@ class DateReader:
         unit, times = self._fields.unit, self._times
         if not times or not all(isinstance(each.value, float) and like_a_date(each.value) for each in times):
             return
-        if unit not in (None, "days") and not (
-            self._options.unit or self._fields.units[times[0].entry.columns[times[0].field]]
-        ):
+        column = times[0].entry.columns[times[0].field]
+        if unit not in (None, "days") and not (self._options.unit or self._fields.units[column]):
             message = (
                 f"{self._name}: its times look like day numbers or bare dates; format them as dates, "
                 f"or confirm with --unit {unit} that they are {unit}"
@@ -116,12 +118,14 @@ class DateReader:
     def _check_dates(self, kind: str, start: Any) -> None:
         faults = self._cells.faults
         if self._fields.unit is None:
-            message = f"{self._name} has {kind[2:]}s, so its durations need a unit; give --unit minutes, hours or days"
+            message = (
+                f"{self._name} has {_plural(kind)}, so its durations need a unit; give --unit minutes, hours or days"
+            )
             faults.append(Ambiguity(message, *({"--unit": each} for each in USUAL_UNITS)))
         if start is None and any("release" not in job.facts for job in self._jobs):
             example = '"2027-03-01 08:00"' if kind == "a date" else "08:00"
             faults.append(
-                f"{self._name} has {kind[2:]}s, and jobs with no release; "
+                f"{self._name} has {_plural(kind)}, and jobs with no release; "
                 f"say when work can begin with --start, in the form {example}"
             )
 
@@ -177,8 +181,12 @@ class DateReader:
             cause += f"; if {header!r} is no release, leave it out with --ignore"
             job.fault(self._cells, "due", cause, {"--ignore": header})
         else:
-            hint = "; past midnight, write 26:00 for 2:00" * (kind_of(clock.origin) == "a clock time")
+            hint = "; past midnight, write 26:00 for 2:00" if kind_of(clock.origin) == "a clock time" else ""
             job.fault(self._cells, "due", cause + hint)
+
+
+def _plural(kind: str) -> str:
+    return f"{kind.removeprefix('a ')}s"
 
 
 def _number(clock: Clock, time: Any) -> float:

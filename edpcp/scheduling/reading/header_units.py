@@ -24,7 +24,9 @@ _OTHER_TIME = re.compile(r"(?i)[ _(\[](ms|msec|milliseconds?|months?|quarters?|y
 
 def basis_of(header: str) -> str | None:
     """Return "piece" or "lot", where a header says what its time is for, as "min/pc" does."""
-    return "piece" if _PER_PIECE.search(header) else "lot" if _PER_LOT.search(header) else None
+    if _PER_PIECE.search(header):
+        return "piece"
+    return "lot" if _PER_LOT.search(header) else None
 
 
 def split_unit(header: str) -> tuple[str, str | None]:
@@ -33,8 +35,10 @@ def split_unit(header: str) -> tuple[str, str | None]:
     unit = next(filter(None, (unit_named(_QUALIFIER.sub("", each).rstrip(".")) for each in brackets(header))), None)
     words = re.split(r"[\s_/]+", _BRACKETS.sub(" ", header).strip())
     lettered = len(words[-1]) == 1 and (words[-1].isupper() or len(words) == 1)  # as in Line D
-    if unit is None and not lettered and (unit := unit_named(words[-1])) and len(words) > 1:
-        words = words[: -2 if words[-2].lower() == "in" else -1]
+    if unit is None and not lettered:
+        unit = unit_named(words[-1])
+        if unit and len(words) > 1:
+            words = words[:-2] if words[-2].lower() == "in" else words[:-1]
     return " ".join(words), unit
 
 

@@ -213,7 +213,8 @@ class Vocabulary:
                 faults.append(self._tie(name, each, tied))
         doubt.refuse(faults)
         columns = {each: min(options)[1] for each, options in candidates.items()}
-        if len(statuses := sorted(candidates.get("status", []))) > 1 and "status" not in self.chosen:
+        statuses = sorted(candidates.get("status", []))
+        if len(statuses) > 1 and "status" not in self.chosen:
             columns["status"] = statuses[1][1]  # Beside an operation's status, a bare one is the job's.
             columns.setdefault("job_status", statuses[0][1])
         if "operation" in self.fields:
@@ -225,7 +226,8 @@ class Vocabulary:
         if len(set(tied)) < len(tied):
             return InputError(message + "rename or remove one")
         if self.fields in (JOB_FIELDS, ROUTE_FIELDS, HISTORY_FIELDS):
-            field = "history." * (self.fields is HISTORY_FIELDS) + field
+            if self.fields is HISTORY_FIELDS:
+                field = f"history.{field}"
             ways = (doubt.column(field, each) for each in tied)
             return doubt.Ambiguity(message + f"choose with --column {field}=NAME", *ways)
         if self.fields is PLAN_FIELDS:

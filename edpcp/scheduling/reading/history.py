@@ -48,26 +48,26 @@ def _pools(log: Log, jobs: JobTable, shop: Alternatives, operation: int, machine
 
 def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternatives, reading: Reading) -> Durations:
     """Return the durations with recorded ones in their place, and note where the records fall short."""
-    operations, ratios = shop.operations, {}
-    mean, sd, which = durations.mean.copy(), durations.sd.copy(), np.full(durations.mean.shape, -1)
+    operations = shop.operations
+    mean, sd = durations.mean.copy(), durations.sd.copy()
+    which = np.full(mean.shape, -1)  # the pool that each alternative is drawn from, if any
     points = None if durations.points is None else durations.points.copy()
     lot = np.ones(mean.shape) if jobs.lot is None else np.maximum(jobs.lot[operations.job, None], _TINY) + 0 * mean
     drawn_from: dict[Pool, int] = {}
     sought: set[Key] = set()
+    ratios: dict[str, float] = {}
     unplaced: dict[str, bool] = {}
     below_zero: dict[str, float] = {}
     few, none = [], []
     for operation, column in np.argwhere(shop.able).tolist():
-        pair, job, machine = (
-            (operation, column),
-            jobs.jobs[operations.job[operation]],
-            operations.machine[operation, column],
-        )
+        pair = operation, column
+        job, machine = jobs.jobs[operations.job[operation]], operations.machine[pair]
         pools = _pools(log, jobs, shop, operation, machine)
         sought.update(key for each in pools for key in each if key in log.rows)
+        # The first pool with enough records, or else the fullest.
         pool = max(pools, key=lambda each: min(sum(len(log.rows.get(key, ())) for key in each), ENOUGH))
         values = np.array(log.records(pool)) * lot[pair]
-        step = f" {operations.names[operation]}" * (len(job.route) > 1)
+        step = f" {operations.names[operation]}" if len(job.route) > 1 else ""
         name = f"{job.name}{step} on {shop.machines[machine]}"
         label = f"{name} ({len(values)})"
         if len(values) >= FEWEST and mean[pair] > 0 and (usual := float(np.median(values))) > 0:
@@ -94,9 +94,8 @@ def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternati
     if unmatched := sorted(log.durations.keys() - {line for key in sought for line in log.rows[key]}):
         rows = f"row{'s' * (len(unmatched) > 1)} {some(unmatched, 5)}"
         reading.left_out.append(f"{counted(len(unmatched), 'record')} of {log.name} matching no operation ({rows})")
-    reading.notes += _against_the_table(log, jobs, ratios) + _notes(
-        log.name, durations.family, list(unplaced), few, none
-    )
+    reading.notes += _against_the_table(log, jobs, ratios)
+    reading.notes += _notes(log.name, durations.family, list(unplaced), few, none)
     if WIDE_NORMAL not in reading.notes:
         reading.notes += _below_zero_notes(log.name, below_zero)
     known = [np.sort(log.records(pool)) for pool in drawn_from]
@@ -116,15 +115,19 @@ def _against_the_table(log: Log, jobs: JobTable, ratios: dict[str, float]) -> li
             *(unit | {"--history-unit": each} for each in (likeliest, own)),
         )
     far = [f"{label} ({_times(ratio)})" for label, ratio in ratios.items() if max(ratio, 1 / ratio) >= FAR]
-    return [f"The records of {log.name} are far from the durations that they replace: {some(far, 4)}."] * bool(far)
+    if not far:
+        return []
+    return [f"The records of {log.name} are far from the durations that they replace: {some(far, 4)}."]
 
 
 def _below_zero_notes(name: str, chances: dict[str, float]) -> list[str]:
     wide = [f"{label} ({chance:.0%})" for label, chance in chances.items() if chance > BELOW_ZERO]
+    if not wide:
+        return []
     return [
         f"The records of {name} are so widely spread that a normal gives a real chance of taking no time, which a plan "
         f"may count on: {some(wide, 4)}. --distribution lognormal stays above zero."
-    ] * bool(wide)
+    ]
 
 
 def _times(ratio: float) -> str:

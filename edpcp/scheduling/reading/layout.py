@@ -39,15 +39,16 @@ class Layout:
     def __init__(
         self, table: Table, vocabulary: Vocabulary, reading: Reading, *, owner: str = "job", routed: str = ""
     ) -> None:
-        self.table, self.columns, self.owner = table, vocabulary.columns(table.name, table.header), owner
-        self.vocabulary, self._reading, options = vocabulary, reading, reading.options
+        self.table, self.vocabulary, self.owner = table, vocabulary, owner
+        self._reading, self._routed = reading, routed
+        self.columns = vocabulary.columns(table.name, table.header)
         self.machines: dict[str, Columns] = {}
-        self._give_way_to_machines(options.machines)
+        self._give_way_to_machines(reading.options.machines)
         self._find_unnamed_owner()
         self._check_rival_jobs()
         if "operation" in self.columns and owner in self.columns and "operation" not in vocabulary.chosen:
             self._prefer_numbers()
-        self._routed, timed = routed, "duration" in self.columns or {"low", "high"} <= set(self.columns)
+        timed = "duration" in self.columns or {"low", "high"} <= set(self.columns)
         self._wide = not timed
         if routed and timed:
             raise InputError(
@@ -56,7 +57,7 @@ class Layout:
         if routed:  # The routes have all the figures of an operation.
             self.columns = {name: k for name, k in self.columns.items() if name not in PAIR_FIELDS}
         else:
-            self._find_machines(options.machines, timed=timed)
+            self._find_machines(reading.options.machines, timed=timed)
         self._check_complete(timed=timed)
 
     def _give_way_to_machines(self, given: Any) -> None:
@@ -115,9 +116,8 @@ class Layout:
             if key_of(header) in LOOSE_NUMBERS and not all(map(str.isdecimal, filter(None, names))):
                 numbers = texts(column)
                 steps = set(zip(owners, numbers, strict=True))
-                if all(map(str.isdecimal, numbers)) and len(steps) == len(
-                    set(zip(owners, numbers, names, strict=True))
-                ):
+                named_steps = set(zip(owners, numbers, names, strict=True))
+                if all(map(str.isdecimal, numbers)) and len(steps) == len(named_steps):
                     self.columns["operation"] = column
                     return
 
@@ -142,9 +142,11 @@ class Layout:
     def _check_complete(self, *, timed: bool) -> None:
         table, columns = self.table, self.columns
         missing = [name for name in dict.fromkeys([self.owner, self._routed or self.owner]) if name not in columns]
-        missing += ["duration"] * (not (timed or self.machines or self._routed))
-        unplaced = "machine" not in columns and self._reading.options.machines is None
-        missing += ["machine"] * (unplaced and not (self.machines or self._routed))
+        if not (self.machines or self._routed):
+            if not timed:
+                missing.append("duration")
+            if "machine" not in columns and self._reading.options.machines is None:
+                missing.append("machine")
         if missing:
             refuse_missing(table, missing, columns, self.vocabulary)
 
@@ -158,24 +160,25 @@ class Layout:
 
     def entries(self, cells: Cells) -> Iterator[Entry]:
         """Yield an entry for each machine that a row names, or one with no machine if it names none."""
-        columns, job, operation = self.columns, "", ""
+        columns = self.columns
+        inside_cells = ", ;" if "after" in columns else ", "
         rows = without_totals(self.table, self.owner, [columns, *self.machines.values()], cells, self._reading)
         lists = MachineLists(rows, columns.get("machine"), cells, self._reading)
+        job = operation = ""
         for row in rows:
             name, step = (cells.text(row, columns.get(each)) for each in (self.owner, "operation"))
             machines, undated = lists.machines(row), Cells.raw(row, columns.get("due")) == ""
             # Merged cells leave a job's name and dates, or a step's name, on its first row alone.
             job = name or (job if undated and (machines[0] or step) else "")
             operation = step or ("" if name else operation)
-            if not cells.check_width(row, ", " + ";" * ("after" in columns)):
+            if not cells.check_width(row, inside_cells):
                 continue
             if not job:
                 cells.fault(row, columns[self.owner], "it is blank")
                 continue
             able = {name: each for name, each in self.machines.items() if not (self._wide and _cannot(row, each))}
-            yield from (
-                Entry(row, job, operation, *each) for each in (able or dict.fromkeys(machines, columns)).items()
-            )
+            for machine, own_columns in (able or dict.fromkeys(machines, columns)).items():
+                yield Entry(row, job, operation, machine, own_columns)
 
 
 def _cannot(row: Row, columns: Columns) -> bool:

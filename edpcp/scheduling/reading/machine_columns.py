@@ -62,12 +62,17 @@ class MachineColumns:
 
     def _consider(self, column: int, vocabulary: Vocabulary) -> None:
         text, names = self._table.header[column], self._names or ()
-        listed, name = text in names, split_unit(text)[0] if split_unit(text)[1] else text
-        field, name = ("", text) if listed else _field_and_machine(name, vocabulary) or ("", name)
+        listed = text in names
+        field, name = "", text
+        if not listed:
+            words, unit = split_unit(text)
+            name = words if unit else text
+            field, name = _field_and_machine(name, vocabulary) or ("", name)
         other = _NEVER_MACHINES.search(name) and name not in names
         if other or not (field or listed or _NUMBERED.fullmatch(name) or holds_numbers(self._table, column)):
             return
-        self._bare += [name] * (not field)
+        if not field:
+            self._bare.append(name)
         self._found.setdefault(key_of(name) or name, {}).setdefault(field or "duration", column)
         if field in ("", "duration", "low"):
             self._shown[key_of(name) or name] = name
@@ -81,13 +86,15 @@ class MachineColumns:
         keys = list(shown) if names is None else [key_of(name) or name for name in names]
         if unknown := [name for name, key in zip(names or (), keys, strict=False) if key not in shown]:
             raise InputError(f"{table.name} has no column of durations for the machine {unknown[0]!r}")
-        if keys and (stray := [column for key in found.keys() - shown.keys() for column in found[key].values()]):
+        stray = [column for key in found.keys() - shown.keys() for column in found[key].values()]
+        if keys and stray:
             raise InputError(
                 f"{table.name}: the column {table.header[min(stray)]!r} is for no machine "
                 f"of {some(shown.values())}; rename or remove it"
             )
         machines = {shown[key]: self._columns | found[key] for key in keys}
-        if 0 < len(free := [name for name, each in machines.items() if "cost" not in each]) < len(machines):
+        free = [name for name, each in machines.items() if "cost" not in each]
+        if 0 < len(free) < len(machines):
             raise InputError(
                 f"{table.name}: some machines have a cost column, but {free[0]!r} has none; add 'cost {free[0]}'"
             )
@@ -100,19 +107,19 @@ class MachineColumns:
             return
         everything = list(self._shown.values())
         rest = [name for name in everything if name not in kinds]
-        ways: list[Mapping[str, str]] = [{"--machines": ",".join(rest)}] * bool(rest)
+        ways: list[Mapping[str, str]] = [{"--machines": ",".join(rest)}] if rest else []
         efforts = [headers[name] for name, kind in kinds.items() if kind == "effort" and not rest]
         ways += [doubt.column("duration", header) | {"--machines": "1"} for header in efforts]
         if all(kind in _MAY_BE_MACHINES for kind in kinds.values()):
             ways.append({"--machines": ",".join(everything)})
         named = some(f"{headers[name]!r} names {kind}" for name, kind in kinds.items())
-        raise doubt.Ambiguity(
+        message = (
             f"{self._table.name} has no duration column, so its columns of numbers would be machines; but {named}. "
             "List the machines with --machines A,B, or give --column duration=NAME and their number with --machines N"
-            + ". If another table has the operations and their durations, name it with --routes."
-            * (not ways),
-            *ways,
         )
+        if not ways:
+            message += ". If another table has the operations and their durations, name it with --routes."
+        raise doubt.Ambiguity(message, *ways)
 
     def _header_of(self, machine: str) -> str:
         columns = self._found[key_of(machine) or machine]

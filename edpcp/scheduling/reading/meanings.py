@@ -55,15 +55,17 @@ def _use(fields: Fields, name: str, column: int) -> Use:
     first = next((Cells.raw(row, column) for row in table.rows if not Cells.blank(row, column)), "")
     if name in _DATES and (moment := fields.cells.moment(first)) is not None:
         return Use(_label(name), "clock time" if is_clock_time(moment) else "date")
-    per_piece = basis_of(table.header[column]) == "piece"
-    return Use(_label(name), unit and unit + " per piece" * per_piece)
+    if unit and basis_of(table.header[column]) == "piece":
+        unit += " per piece"
+    return Use(_label(name), unit)
 
 
 def loose_header(layout: Layout, field: str) -> str | None:
     """Return a field's header, if it is one that often means something else."""
     if field not in layout.columns or field in layout.vocabulary.chosen:
         return None
-    words, unit = split_unit(header := layout.table.header[layout.columns[field]])
+    header = layout.table.header[layout.columns[field]]
+    words, unit = split_unit(header)
     return header if key_of(words) in _LOOSE[field][0] and not (field == "duration" and unit) else None
 
 

@@ -49,7 +49,7 @@ def _ways(table: Table, field: str, columns: Mapping[str, int]) -> list[doubt.Wa
     taken = {k for name, k in columns.items() if field != "job" or name not in ("type", "operation")}
     likely = [header for k, header in enumerate(table.header) if k not in taken and _may_hold(table, k, field)]
     ways: list[doubt.Way] = [doubt.column(field, header) for header in likely[:_MOST_GUESSES]]
-    return ways + [{"--machines": "1"}] * (field == "machine")
+    return [*ways, {"--machines": "1"}] if field == "machine" else ways
 
 
 def _may_hold(table: Table, column: int, field: str) -> bool:
@@ -69,7 +69,9 @@ def _advice(table: Table, field: str, vocabulary: Vocabulary) -> str:
     advice = f"add one, or name it with --column {field}=NAME"
     if field == "machine":
         return f"{advice}, or give --machines N for N identical machines"
-    for header in table.header if field == "duration" else ():
+    if field != "duration":
+        return advice
+    for header in table.header:
         unit = foreign_unit(header)
         named = unit and vocabulary.named(header.removesuffix(unit))
         if unit and (named[0] == field if named else re.search("/|per", unit)):

@@ -15,6 +15,8 @@ from edpcp.tables import write_table
 FORMAT = 2
 _DIGITS = 12  # decimals of a time
 _CHANCE_DIGITS = 4
+_JOB_HEADER = ("job", "machine", "position", "start", "on_time", "format")
+_STEP_HEADER = ("job", "operation", "machine", "position", "setup", "setup_start", "start", "end", "on_time", "format")
 
 
 def clock_of(result: Result) -> Clock:
@@ -30,38 +32,24 @@ def has_operations(result: Result) -> bool:
 def plan_table(result: Result) -> tuple[list[str], list[list[Any]]]:
     if "plan" not in result.details:
         raise InputError(f"{result.problem} is not a schedule, so it has no plan; save the result as JSON")
-    clock, detailed, counts, rows = clock_of(result), has_operations(result), Counter[str](), []
+    clock, detailed = clock_of(result), has_operations(result)
 
     def time(number: float | None) -> Any:
         if number is None:
             return None
         return clock.text(number, exact=not detailed) if clock.origin else round(number, _DIGITS)
 
+    rows, counts = [], Counter[str]()
     for row in result.details["plan"]:
         counts[row["machine"]] += 1
-        position, chance = (
-            counts[row["machine"]],
-            None if row["on_time"] is None else round(row["on_time"], _CHANCE_DIGITS),
-        )
+        position = counts[row["machine"]]
+        chance = None if row["on_time"] is None else round(row["on_time"], _CHANCE_DIGITS)
         if detailed:
             times = [round(row["setup"], _DIGITS), time(row["setup_start"]), time(row["start"]), time(row["end"])]
             rows.append([row["job"], row["operation"], row["machine"], position, *times, chance, 2])
         else:
             rows.append([row["job"], row["machine"], position, time(row["start"]), chance, 1])
-    if detailed:
-        return [
-            "job",
-            "operation",
-            "machine",
-            "position",
-            "setup",
-            "setup_start",
-            "start",
-            "end",
-            "on_time",
-            "format",
-        ], rows
-    return ["job", "machine", "position", "start", "on_time", "format"], rows
+    return list(_STEP_HEADER if detailed else _JOB_HEADER), rows
 
 
 def write_plan(result: Result, path: str | os.PathLike[str]) -> None:

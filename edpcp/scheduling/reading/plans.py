@@ -66,9 +66,9 @@ class _PlanReader:
         for column, text in enumerate(table.header):
             if key_of(text) in ("order", "runorder", "no") and column not in columns.values():
                 columns.setdefault("position", column)
-        for name in ["job", "machine"] + ["start"] * self._abort:
+        for name in ("job", "machine", "start") if self._abort else ("job", "machine"):
             if name not in columns:
-                hint = " An order without times is a plan for --policy right-shift." * (name == "start")
+                hint = " An order without times is a plan for --policy right-shift." if name == "start" else ""
                 raise InputError(
                     f"{table.name}: there is no {name} column; the header reads: {some(table.header, LONG_LIST)}.{hint}"
                 )
@@ -80,9 +80,10 @@ class _PlanReader:
         keys = np.full(count, math.nan)
         for row in filter(cells.check_width, self._table.rows):
             if entry := self._entry(row):
-                machines[entry[0]], keys[entry[0]] = entry[1:]
+                operation, machine, key = entry
+                machines[operation], keys[operation] = machine, key
         if missing := [self._label(k) for k in range(count) if k not in self._rows]:
-            hint = " To give a job up, list it with a blank start." * self._abort
+            hint = " To give a job up, list it with a blank start." if self._abort else ""
             kind = "jobs" if count == len(shop.jobs) else "operations"
             cells.faults.append(f"{self._table.name}: these {kind} are missing: {some(missing)}.{hint}")
         cells.finish()
@@ -97,7 +98,8 @@ class _PlanReader:
         shop, cells, columns = self._shop, self._cells, self._columns
         if cells.number(row, columns.get("format")) > FORMAT:
             raise InputError(f"{self._table.name} is a plan in a later format than {FORMAT}; upgrade edpcp")
-        job, key = self._jobs.in_cell(cells, row, columns["job"], "job"), self._key(row)
+        job = self._jobs.in_cell(cells, row, columns["job"], "job")
+        key = self._key(row)
         given_up = self._abort and math.isnan(key) and cells.raw(row, columns["machine"]) == ""
         machine = None if given_up else self._machines.in_cell(cells, row, columns["machine"], "machine")
         if job is None or (operation := self._operation(row, job, machine)) is None:
@@ -111,9 +113,9 @@ class _PlanReader:
         fits = self._fits(operation, machine)
         if not fits.any():
             cause = f"machine {shop.machines[machine]!r} cannot do job {self._label(operation)!r}"
-            cells.fault(
-                row, columns["machine"], cause + ", which is running" * bool(shop.operations.running[operation])
-            )
+            if shop.operations.running[operation]:
+                cause += ", which is running"
+            cells.fault(row, columns["machine"], cause)
         instant = self._by == "start" and not shop.durations.mean[operation, fits].any()
         if not (instant or math.isnan(key)) and self._taken.setdefault((machine, key), row) is not row:
             cause = f"row {self._taken[machine, key].line} has the same {self._by} on this machine"
@@ -137,7 +139,8 @@ class _PlanReader:
         fitting = [k for k in range(first, stop) if stop - first == 1 or self._fits(k, machine).any()]
         if len(fitting) != 1 and machine is not None:
             cause = f"{len(fitting)} operations of job {name!r} can run on this machine"
-            self._cells.fault(row, column, cause + "; say which in a column called operation" * bool(fitting))
+            hint = "; say which in a column called operation" if fitting else ""
+            self._cells.fault(row, column, cause + hint)
         return fitting[0] if len(fitting) == 1 else None
 
     def _key(self, row: Row) -> float:
@@ -159,10 +162,8 @@ class _PlanReader:
     def _check_orders(self, orders: list[Order]) -> None:
         operations, cells = self._shop.operations, self._cells
         before: dict[int, list[int]] = {}
-        for earlier, later in [
-            *operations.arcs.tolist(),
-            *(each for order in orders for each in itertools.pairwise(order)),
-        ]:
+        on_machines = [pair for order in orders for pair in itertools.pairwise(order)]
+        for earlier, later in [*operations.arcs.tolist(), *on_machines]:
             before.setdefault(later, []).append(earlier)
         for operation in np.flatnonzero(operations.running).tolist():
             if operation in before:

@@ -42,8 +42,9 @@ def _question(header: str, levels: list[str]) -> str:
         return f"{unused} Give each priority a weight, as in --weights {shlex.quote(example)}."
     levels = sorted(levels, key=float)
     falling = ",".join(f"{level}={len(levels) - k}" for k, level in enumerate(levels[:_MOST_LEVELS]))
+    if len(levels) > _MOST_LEVELS:
+        falling += ",..."
     return (
-        f"{unused} If {levels[0]} is the highest priority, give --weights {falling}"
-        f"{',...' * (len(levels) > _MOST_LEVELS)}. "
+        f"{unused} If {levels[0]} is the highest priority, give --weights {falling}. "
         f"If a larger number counts for more, give --column {shlex.quote(f'weight={header}')}."
     )

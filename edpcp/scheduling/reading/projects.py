@@ -39,7 +39,7 @@ class Project:
 
 def as_jobs(table: Table, columns: dict[str, int], reading: Reading) -> Project:
     """Return any other table as it is."""
-    keys = [key_of(text) or {"#": "no"}.get(text, "") for text in table.header]
+    keys = ["no" if text == "#" else key_of(text) for text in table.header]
     if "job" not in columns:
         return Project(table, {})
     ids = next((keys.index(key) for key in _IDS if key in keys and keys.index(key) != columns["job"]), columns["job"])
@@ -47,11 +47,9 @@ def as_jobs(table: Table, columns: dict[str, int], reading: Reading) -> Project:
     names = {text_of(Cells.raw(row, columns["job"])) for row in table.rows}
     has_routes = "operation" in columns and len(names) < len(table.rows)
     exported = rewriter.has_unique_ids and bool({"resourcenames", "outlinelevel"} & set(keys))
-    return (
-        rewriter.rewritten(reading)
-        if not has_routes and (exported or rewriter.is_linked_by_id())
-        else Project(table, {})
-    )
+    if not has_routes and (exported or rewriter.is_linked_by_id()):
+        return rewriter.rewritten(reading)
+    return Project(table, {})
 
 
 class _Rewriter:
@@ -69,7 +67,10 @@ class _Rewriter:
         return text_of(Cells.raw(row, self._columns.get(name)))
 
     def _target(self, link: str) -> _Task | None:
-        return self._tasks.get(link) or self._tasks.get(found["job"] if (found := LINK.fullmatch(link)) else "")
+        if link in self._tasks:
+            return self._tasks[link]
+        found = LINK.fullmatch(link)
+        return self._tasks.get(found["job"]) if found else None
 
     def is_linked_by_id(self) -> bool:
         names = {task.name for task in self._tasks.values()}
@@ -79,7 +80,8 @@ class _Rewriter:
     def rewritten(self, reading: Reading) -> Project:
         counts = Counter(task.name for task in self._tasks.values())
         for number, task in self._tasks.items():
-            task.name += f" ({number})" * (counts[task.name] > 1 and bool(task.name))
+            if task.name and counts[task.name] > 1:
+                task.name += f" ({number})"
         self._nest()
         tasks = list(self._tasks.values())
         marks = {task for task in tasks if self._takes_no_time(task) and not self._has_times(task)}
@@ -102,16 +104,18 @@ class _Rewriter:
                 continue
             open_summaries = [each for each in open_summaries if each[0] < int(level)]
             if open_summaries:
-                open_summaries[-1][1].parts.append(task)
-                task.links += open_summaries[-1][1].links
-                task.release = open_summaries[-1][1].release if task.release == "" else task.release
+                _, summary = open_summaries[-1]
+                summary.parts.append(task)
+                task.links += summary.links
+                task.release = summary.release if task.release == "" else task.release
             open_summaries.append((int(level), task))
 
     def _is_blank(self, task: _Task, name: str) -> bool:
         return Cells.blank(task.row, self._columns.get(name))
 
     def _has_times(self, task: _Task) -> bool:
-        return not all(self._is_blank(task, name) for name in ["due", "wait"] + ["release"] * (not task.parts))
+        times = ("due", "wait") if task.parts else ("due", "wait", "release")  # A summary hands its release on.
+        return not all(self._is_blank(task, name) for name in times)
 
     def _takes_no_time(self, task: _Task) -> bool:
         return bool(task.parts or _NO_TIME.fullmatch(self._text(task.row, "duration")))

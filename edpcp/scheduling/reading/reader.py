@@ -60,8 +60,13 @@ class JobReader:
         layout, route_layout = self._layouts(table, routes)
         self._per_piece = self._is_per_piece(layout, route_layout or layout)
         self._priorities = read_priorities(layout, reading)
-        self._names = [*_JOB_FIELDS, *["quantity"] * self._per_piece, *["priority"] * bool(self._priorities)]
-        numeric = layout.numeric_columns() | {layout.columns[name] for name in self._names if name == "quantity"}
+        self._names = list(_JOB_FIELDS)  # the fields to read for each job
+        numeric = layout.numeric_columns()
+        if self._per_piece:
+            self._names.append("quantity")
+            numeric.add(layout.columns["quantity"])
+        if self._priorities:
+            self._names.append("priority")
         closed = [each for part in closed_parts(self._options.closed) for each in part]
         self._cells = reading.cells(layout.table, numeric, [self._options.start, self._options.due, *closed])
         self._fields = Fields(layout, self._cells, reading)
@@ -86,7 +91,8 @@ class JobReader:
             for_routes = Vocabulary(ROUTE_FIELDS, options.columns_among(ROUTE_FIELDS)).within(routes.header)
             self._routed_by = "type"
             if (header := _job_column_alone(routes, for_routes, vocabulary)) is not None:
-                for_routes, self._routed_by = Vocabulary(ROUTE_FIELDS, {**for_routes.chosen, "type": header}), "job"
+                for_routes = Vocabulary(ROUTE_FIELDS, {**for_routes.chosen, "type": header})
+                self._routed_by = "job"
             route_layout = Layout(routes, for_routes, self._reading, owner="type")
             _check_size(route_layout)
             own = vocabulary.within(table.header).chosen
@@ -149,9 +155,8 @@ class JobReader:
         jobs = [job for job in everyone.values() if job.steps]
         if not jobs:
             self._cells.finish()
-            raise InputError(
-                f"{self._cells.table.name} has " + ("no work left: all is done" if everyone else "no jobs")
-            )
+            lack = "no work left: all is done" if everyone else "no jobs"
+            raise InputError(f"{self._cells.table.name} has {lack}")
         types = list(routes or ()) if self._routed_by == "type" else []
         table = JobTable(
             cells=self._cells,
@@ -247,9 +252,8 @@ class JobReader:
             cause = f"the route does this step on {some(step.alternatives)}, not on {name!r}"
             self._entry_fault(named[name], "machine", cause)
         wanted = set(map(known.spelling, named))
-        step.alternatives = {
-            name: each for name, each in step.alternatives.items() if name in wanted
-        } or step.alternatives
+        if kept := {name: each for name, each in step.alternatives.items() if name in wanted}:
+            step.alternatives = kept
         step.starts = [
             each._replace(entry=each.entry._replace(machine=known.spelling(each.entry.machine))) for each in own.starts
         ]

@@ -144,7 +144,8 @@ class LogReader:
         header, asked = self._table.header[self._columns["duration"]], self._reading.options.history_unit
         if (other := other_time_unit(header)) and self._clock.unit:
             raise InputError(f"{self._table.name}, column {header!r}: edpcp cannot convert {other}; state it in hours")
-        if asked not in (None, unit := split_unit(header)[1] or asked):
+        unit = split_unit(header)[1] or asked
+        if asked not in (None, unit):
             raise InputError(f"{self._table.name} says that it is in {unit}; leave out --history-unit")
         return unit
 
@@ -215,9 +216,11 @@ class LogReader:
         if start is None or end is None:
             return math.nan
         timed = kind_of(self._cells.moment(Cells.raw(row, self._columns["end"]))) == "a clock time"
-        self._clock_times |= timed and "end_date" not in self._columns
+        undated = timed and "end_date" not in self._columns
+        self._clock_times |= undated
         if isinstance(start, datetime) and isinstance(end, datetime) and kind_of(start) == kind_of(end):
-            end += timedelta(days=end < start and timed and "end_date" not in self._columns)  # across midnight
+            if undated and end < start:  # across midnight
+                end += timedelta(days=1)
             before, after = (self._cells.offset(Cells.raw(row, self._columns[name])) for name in ("start", "end"))
             end -= after - before  # across a change to or from summer time
             if end >= start:
@@ -253,7 +256,8 @@ class LogReader:
                 self._remarks[_OVERNIGHT].append(row.line)
             return (end - start).total_seconds() / UNITS[clock.unit or "hours"]
         first, last = clock.number(start), clock.number(end)
-        spans, second = calendar.open_spans(first, last), 1 / UNITS[clock.unit or "hours"]
+        spans = calendar.open_spans(first, last)
+        second = 1 / UNITS[clock.unit or "hours"]
         if (worked := float((spans[:, 1] - spans[:, 0]).sum())) < second:
             return self._skip(row, _CLOSED)
         if spans[0, 0] > first + second or spans[-1, 1] < last - second:

@@ -86,16 +86,16 @@ class ResourceReader:
         self._reading.notes += unused_notes(table, columns.values(), RESOURCE_CLUES)
         numeric = [columns[name] for name in ("count", "available", "mtbf", "mttr") if name in columns]
         closed = (closed_parts(Cells.raw(row, columns.get("closed"))) for row in table.rows)
-        return columns, self._reading.cells(
-            table, numeric, [each for spans in closed for span in spans for each in span]
-        )
+        dates = [each for spans in closed for span in spans for each in span]
+        return columns, self._reading.cells(table, numeric, dates)
 
     def _has(self, row: Row, name: str) -> bool:
         return self._cells.text(row, self._columns.get(name)).lower() not in NO_VALUE
 
     def read(self, jobs: JobTable) -> list[Station]:
         """Return a station for each machine that the job table or the routes name."""
-        clock, names, closed, usual = jobs.dates.clock, Names(jobs.machines), [], Calendar()
+        clock, names = jobs.dates.clock, Names(jobs.machines)
+        closed, usual = [], Calendar()  # These stand if the options are faulty.
         try:
             closed = parse_closed(self._options.closed, jobs.cells, clock)
         except InputError as error:
@@ -104,7 +104,8 @@ class ResourceReader:
             usual = calendar_of(self._week, closed, clock)
         except InputError as error:
             self._reading.faults.append(f"--shifts: {error}")
-        stations, stated = [Station(name, usual) for name in jobs.machines], dict[int, _Stated]()
+        stations = [Station(name, usual) for name in jobs.machines]
+        stated: dict[int, _Stated] = {}
         for row in self._rows_in_use(names):
             if self._cells.check_width(row, ", ;"):
                 machine = names.in_cell(self._cells, row, self._columns["machine"], "machine")
@@ -173,8 +174,11 @@ class ResourceReader:
     def _fill(self, station: Station, stated: _Stated, closed: list[Span], clock: Clock) -> None:
         values = stated.values
         for name, other in (("mtbf", "mttr"), ("mttr", "mtbf")):
-            if values.get(name, (0,))[0] and other not in values and not self._has(values[name][1], other):
-                self._cells.fault(values[name][1], self._columns[name], f"breakdowns need an {other} too")
+            if name not in values or other in values:
+                continue
+            time, where = values[name]
+            if time and not self._has(where, other):
+                self._cells.fault(where, self._columns[name], f"breakdowns need an {other} too")
         week, row = values.pop("shifts", (self._week, None))
         for name, (value, _) in values.items():
             setattr(station, name, value)

@@ -48,12 +48,14 @@ def sanity_notes(shop: Shop, reading: Reading) -> Iterator[str]:
 def _against_windows(shop: Shop) -> Iterator[str]:
     quickest = np.where(shop.able, shop.mean_work + shop.operations.setup + shop.operations.wait, np.inf).min(axis=1)
     work, window = np.bincount(shop.operations.job, quickest), shop.due - shop.release
-    if not (judged := shop.dated & (work > 0)).any():
+    judged = shop.dated & (work > 0)
+    if not judged.any():
         return
     if (window[judged] <= 0).all():
         yield "No job has any time between its release, or the start, and its due date. Check those, and --start."
         return
-    room, advice = window[judged] / work[judged], "If the units differ, state them in the headers, as in 'due (days)'."
+    room = window[judged] / work[judged]
+    advice = "If the units differ, state them in the headers, as in 'due (days)'."
     horizon = shop.due[judged].max() - shop.release.min()
     open_share = min(each.share_open for each in shop.resources.calendars)
     if room.max() < 1 / FAR_LONGER:

@@ -21,6 +21,8 @@ _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "su
 _EVERY_DAY = ("", "daily", "every day")
 _TIME = r"\d\d?(?::\d\d)?(?: ?[ap]m)?"
 _SHIFT = re.compile(rf"({_TIME}) ?- ?({_TIME})")
+# Days, and then their times, are a group. It ends at a semicolon, or where the next days begin.
+_GROUP_END = re.compile(r";|(?<=[\dm]) ?,? (?=(?:mo|tu|we|th|fr|sa|su))")
 _EXAMPLE = 'write shifts as in "Mon-Fri 08:00-12:00,13:00-17:00; Sat 08:00-12:00"'
 
 
@@ -28,8 +30,7 @@ def parse_shifts(text: str) -> Week:
     """Return the shifts of a week. An InputError has the cause, and leaves the place to the caller."""
     text = re.sub(r"[–—]| to ", "-", " ".join(text.lower().split())).replace("24/7", "00:00-24:00")
     shifts: list[Span] = []
-    # Days, and then their times. A group ends where the next days begin.
-    for group in filter(str.strip, re.split(r";|(?<=[\dm]) ?,? (?=(?:mo|tu|we|th|fr|sa|su))", text)):
+    for group in filter(str.strip, _GROUP_END.split(text)):
         days, times = re.split(r"(?=\d)|$", group, maxsplit=1)
         spans = _shifts_of_a_day([each.strip() for each in times.split(",")]) if times else []
         if not spans:
@@ -108,14 +109,16 @@ def last_close(weeks: Iterable[Week], day: datetime) -> float:
 
 def closed_parts(value: Any) -> list[list[Any]]:
     """Split closed days into their spans, each a first and perhaps a last time."""
-    items: Any = re.split("[,;]", value) if isinstance(value, str) else () if value is None else value
+    if value is None:
+        return []
+    items: Any = re.split("[,;]", value) if isinstance(value, str) else value
     parts: list[list[Any]] = []
     for item in items if isinstance(items, Iterable) else [items]:
         item = str(item) if isinstance(item, np.datetime64) else item
-        if isinstance(item, str):
-            parts += [[each.strip() for each in item.split("..")]] * bool(item.strip())
-        else:
+        if not isinstance(item, str):
             parts.append(list(item) if isinstance(item, list | tuple) else [item])
+        elif item.strip():
+            parts.append([each.strip() for each in item.split("..")])
     return parts
 
 

@@ -33,12 +33,12 @@ _MATRIX_SHEET = re.compile(r"changeover|setup")
 def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     """Return the table "jobs", and those of `TABLES` that the shop has, without the ignored columns."""
     options, scores = reading.options, _scores(reading.options)
-    ignored, tables = {key_of(name) or name: name for name in options.ignored()}, {}
+    ignored = {key_of(name) or name: name for name in options.ignored()}
     path, sheet = split_sheet(source)
     book = read_workbook(path)
     unseen = dict(ignored)
     if book is None:
-        tables["jobs"] = standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)
+        tables = {"jobs": standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)}
     else:
         kept = [name for name in book.sheets if unseen.pop(key_of(name) or name, None) is None]
         finder = _Sheets(book, kept, options)
@@ -131,7 +131,8 @@ class _Sheets:
         """Tell of a choice among sheets of jobs, and of each hidden sheet that was read without being named."""
         book, notes = self._book, []
         rivals = [name for name in self._names if name not in chosen.values() and self._could_be_jobs(name)]
-        logs, rivals = list(filter(self._is_log, rivals)), [name for name in rivals if not self._is_log(name)]
+        logs = list(filter(self._is_log, rivals))
+        rivals = [name for name in rivals if name not in logs]
         if logs and self._options.history is None:
             notes.append(
                 f"The sheet {logs[0]} looks like a log, and was not used. --history {book.name}:{logs[0]} reads it."

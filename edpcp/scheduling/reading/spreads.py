@@ -25,15 +25,13 @@ def durations_of(jobs: JobTable, table: Alternatives, reading: Reading) -> Durat
     pointed = ~np.isnan(values["low"])
     family = options.distribution or ("pert" if pointed.any() else "normal")
     likeliest = np.where(np.isnan(values["mode"]), values["duration"], values["mode"])
-    points = np.stack(
-        [values["low"], np.where(np.isnan(likeliest), (values["low"] + values["high"]) / 2, likeliest), values["high"]]
-    )
+    likeliest = np.where(np.isnan(likeliest), (values["low"] + values["high"]) / 2, likeliest)
+    points = np.stack([values["low"], likeliest, values["high"]])
     cv = np.nan_to_num(values["cv"], nan=DEFAULT_CV if options.cv is None else options.cv)
-    by_mean = (
-        np.nan_to_num(values["duration"]),
-        np.nan_to_num(np.where(np.isnan(values["sd"]), cv * values["duration"], values["sd"])),
-    )
-    mean, sd = (np.where(pointed, *each) for each in zip(moments(family, points), by_mean, strict=True))
+    stated_sd = np.where(np.isnan(values["sd"]), cv * values["duration"], values["sd"])
+    mean_of_points, sd_of_points = moments(family, points)
+    mean = np.where(pointed, mean_of_points, np.nan_to_num(values["duration"]))
+    sd = np.where(pointed, sd_of_points, np.nan_to_num(stated_sd))
     if options.cv is not None and (pointed | ~np.isnan(values["sd"]) | ~np.isnan(values["cv"])).any():
         notes.append("The cv applies only to rows that give no spread of their own.")
     widest = float(cv[table.able].max(initial=0))

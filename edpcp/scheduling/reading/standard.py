@@ -21,6 +21,7 @@ from edpcp.tables import Row, Table
 
 _HEADER = ["job", "operation", "machine", "duration"]
 _NUMBERS = re.compile(r"\s*(-?\d{1,15}(\.\d*)?(\s+|$))+", re.ASCII)
+_TABLE_HEADER = re.compile(r"(?i)\b(job|task|order)\b.*\b(duration|time)\b")  # Numbers under it are a plain table.
 _PREAMBLE = 20  # lines of description, at most
 Step = list[tuple[float, float]]  # machine and time of each alternative
 
@@ -29,9 +30,11 @@ def standard_table(source: Any) -> Table | None:
     """Return the table for a file in either format, or None for any other source."""
     if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
         return None
-    name, data, flexible = os.fspath(source), read_bytes(source), Path(source).suffix.lower() in (".fjs", ".fjsp")
-    if not flexible and Path(source).suffix.lower() in (".csv", ".tsv"):
+    name, data = os.fspath(source), read_bytes(source)
+    suffix = Path(source).suffix.lower()
+    if suffix in (".csv", ".tsv"):
         return None
+    flexible = suffix in (".fjs", ".fjsp")
     lines = [
         (number, line)
         for number, line in enumerate(data.decode(marked_encoding(data) or "latin-1", "replace").splitlines(), 1)
@@ -42,9 +45,7 @@ def standard_table(source: Any) -> Table | None:
         if flexible:
             raise InputError(f"{name}: the first line must give the numbers of jobs and machines")
         return None
-    if not flexible and any(
-        re.search(r"(?i)\b(job|task|order)\b.*\b(duration|time)\b", line) for _, line in lines[:top]
-    ):
+    if not flexible and any(_TABLE_HEADER.search(line) for _, line in lines[:top]):
         return None
     jobs, machines = (int(float(word)) for word in lines[top][1].split()[:2])
     check_size(name, jobs, jobs, machines, jobs)
@@ -52,7 +53,8 @@ def standard_table(source: Any) -> Table | None:
 
 
 def _rows(name: str, lines: list[tuple[int, str]], jobs: int, machines: int, *, flexible: bool) -> list[Row]:
-    rows, faults, lowest = [], [], int(flexible)
+    rows, faults = [], []
+    lowest = 1 if flexible else 0  # the first machine's number
     if len(lines) != jobs:
         faults.append(f"{name} announces {jobs:,} jobs, but has {len(lines):,} lines of them; a file holds one shop")
     for job, (number, line) in enumerate(lines[:jobs], 1):

@@ -70,7 +70,8 @@ class Steps:
     def add(self, owner: str, entry: Entry, *, timed: bool = True) -> None:
         """Add an entry to its owner's route. Unless it is `timed`, it only says how far a step has got."""
         step = self._routes.setdefault(owner, {}).setdefault(step_key(entry.operation), Step(entry.operation, entry))
-        returns, self._latest[owner] = self._latest.get(owner, step) is not step, step
+        returns = self._latest.get(owner, step) is not step  # whether the owner's last row was of another step
+        self._latest[owner] = step
         if step.name != entry.operation and isinstance(key := step_key(step.name), float) and key % 1:
             cause = f"{entry.operation} and {step.name} in row {step.entry.row.line} are one number; renumber the steps"
             self._cells.fault(entry.row, entry.columns["operation"], cause)
@@ -78,7 +79,8 @@ class Steps:
             self.ended.add(owner)
         if entry.machine:
             self.machines[entry.machine] = None
-        if status := "done" if owner in self.ended else self._status(entry, "status"):
+        status = "done" if owner in self.ended else self._status(entry, "status")
+        if status:
             step.statuses.add(status)
         if status in ("done", "cancelled"):
             self.left_out.add(entry.row.line)
@@ -90,7 +92,9 @@ class Steps:
         elif entry.machine:
             self._add_alternative(step, entry, returns=returns)
         else:
-            what = f"{self._fields.layout.owner} {entry.job!r}" + f", operation {step.name!r}" * bool(step.name)
+            what = f"{self._fields.layout.owner} {entry.job!r}"
+            if step.name:
+                what += f", operation {step.name!r}"
             if "machine" in entry.columns:
                 self._cells.fault(entry.row, entry.columns["machine"], f"it is blank, so no machine can do {what}")
             else:
@@ -144,9 +148,9 @@ class Steps:
                 f"{again} at {step.name!r}; if the step comes twice, number the steps",
             )
         elif earlier != figures or by_column:
-            place = f" on machine {entry.machine!r}, with other figures" * (not by_column)
-            hint = "; if these are steps of a route, number them in a column called operation"
-            self._cells.fault(entry.row, None, again + place + hint * (not step.name))
+            place = "" if by_column else f" on machine {entry.machine!r}, with other figures"
+            hint = "" if step.name else "; if these are steps of a route, number them in a column called operation"
+            self._cells.fault(entry.row, None, again + place + hint)
         else:
             self._reading.notes.append("Rows that repeat another row exactly were counted once.")
 
@@ -156,7 +160,9 @@ class Steps:
         figures = {name: value for name in present if (value := self._fields.value(entry, name)) is not None}
         given = {name for name in present if not cells.blank(row, columns[name])}
         needed = {"low", "high"} if given & {"low", "high", "mode"} or "duration" not in columns else {"duration"}
-        for name in sorted((needed | {"cost"} & set(columns)) - given):
+        if "cost" in columns:
+            needed.add("cost")
+        for name in sorted(needed - given):
             cause = "it is blank" if name in columns else f"three points need a {name} column"
             cells.fault(row, columns.get(name), cause)
         likeliest = "mode" if "mode" in figures else "duration"

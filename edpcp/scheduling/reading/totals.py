@@ -24,7 +24,10 @@ def without_totals(
     table: Table, owner: str, layouts: Sequence[Mapping[str, int]], cells: Cells, reading: Reading
 ) -> list[Row]:
     """`layouts` has the table's columns, and then those of each machine that has its own."""
-    columns, kept, sure, guessed = layouts[0], list[Row](), list[int](), list[int]()
+    columns = layouts[0]
+    kept: list[Row] = []
+    sure: list[int] = []
+    guessed: list[int] = []
     timed = {each["duration"] for each in layouts if "duration" in each}
     for row in table.rows:
         name, machine = (Cells.raw(row, columns.get(each)) for each in (owner, "machine"))
@@ -36,7 +39,7 @@ def without_totals(
             kept.append(row)
         elif any(map(is_total, labels)) or (last and may_be_total and _adds_up(row, kept, timed, cells)):
             sure.append(row.line)
-        elif undated and any(_TOTAL_OF.fullmatch(str(each)) for each in ([name] if name != "" else [machine])):
+        elif undated and _TOTAL_OF.fullmatch(str(name if name != "" else machine)):
             # With no machine beside it, such a name may also be a job's.
             (sure if "machine" in columns else guessed).append(row.line)
         else:

@@ -49,14 +49,18 @@ class _Explainer:
 
     def of_subjects(self, jobs: Sequence[Job]) -> InputError:
         names, types = [job.name for job in jobs], [job.get("type") for job in jobs if job.get("type")]
-        ours = f"the jobs {_examples(names)}" + f" and the types {_examples(types)}" * bool(types)
+        ours = f"the jobs {_examples(names)}"
+        if types:
+            ours += f" and the types {_examples(types)}"
         ways = self._other_columns("type", [*types, *names])
         return self._refusal("job or type", ["job", "type"], ours, "type", ways)
 
     def of_machines(self, jobs: Sequence[Job]) -> InputError:
         names = [name for job in jobs for step in job.steps for name in step.alternatives]
-        ways, column = self._other_columns("machine", names), self._log.columns["machine"]
-        count, theirs, header = self._reading.options.machines, self._values(column), self._log.table.header[column]
+        ways = self._other_columns("machine", names)
+        column = self._log.columns["machine"]
+        header, theirs = self._log.table.header[column], self._values(column)
+        count = self._reading.options.machines
         made_up = isinstance(count, Integral) and count == len(theirs)
         if not ways and made_up and not (listed := ",".join(theirs)).isdecimal():  # A number would be a count.
             ways.append({"--machines": listed})

@@ -59,7 +59,7 @@ def unused_notes(
     if not suspects:
         return []
     listed = some(f"{header!r} ({kind}?)" for header, kind in suspects.items())
-    how = "--column FIELD=NAME reads a column, and " * (clues is JOB_CLUES)
+    how = "--column FIELD=NAME reads a column, and " if clues is JOB_CLUES else ""
     return [
         f"Not used, but may matter, in {table.name}: {listed}. "
         f"{how}--ignore {shlex.quote(','.join(suspects))} ends this note."
@@ -77,7 +77,8 @@ def _suggested(header: str, clues: Mapping[str, str]) -> str | None:
 def _holds_units(table: Table, column: int) -> bool:
     """One letter may be a size or a grade."""
     texts = {text_of(Cells.raw(row, column)) for row in table.rows} - {""}
-    named = "unit" in (words := words_of(table.header[column])) or words == "uom"
+    words = words_of(table.header[column])
+    named = "unit" in words or words == "uom"
     return bool(texts) and all(map(unit_named, texts)) and (named or max(map(len, texts)) > 1)
 
 

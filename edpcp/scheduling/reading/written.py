@@ -16,6 +16,8 @@ _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMED_DATE = re.compile(r"(?i)(\d{1,2}[ -][a-z]{3,9}[ -]\d{2,4}|[a-z]{3,9} \d{1,2},? \d{4})(?:[ ,]+(.+))?")
 _CLOCK = re.compile(r"(?i)(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?")
+_BARE_HOUR = re.compile(r"(?i)^(\d\d?) ?([ap]m)$")  # as in 5 pm
+_H_FOR_COLON = re.compile(r"(?i)^(\d+) ?h ?(\d\d)m?$")  # as in 1h30
 _AMOUNT = re.compile(r"(\d[\d.,]*+|[.,]\d++)\s*([a-zA-Z]++)\.?,?\s*")
 _DAYS_AND_CLOCK = re.compile(r"(\d+) days?,? (\d\d?):(\d\d):(\d\d)")  # as pandas and Python write a duration
 _MONTHS_IN_A_YEAR = 12
@@ -27,9 +29,10 @@ def seconds_in(cell: Any) -> float | None:
         return cell.total_seconds()
     if isinstance(cell, time):
         return cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
-    if isinstance(cell, str):
-        cell = re.sub(r"(?i)^(\d+) ?h ?(\d\d)m?$", r"\1:\2", re.sub(r"(?i)^(\d\d?) ?([ap]m)$", r"\1:00\2", cell))
-    if not (found := _CLOCK.fullmatch(cell) if isinstance(cell, str) else None):
+    if not isinstance(cell, str):
+        return None
+    text = _H_FOR_COLON.sub(r"\1:\2", _BARE_HOUR.sub(r"\1:00\2", cell))
+    if not (found := _CLOCK.fullmatch(text)):
         return None
     hours = int(found[1]) % 12 + 12 * (found[4].lower() == "pm") if found[4] else int(found[1])
     return hours * 3600 + int(found[2]) * 60 + float(found[3] or 0)
@@ -42,7 +45,8 @@ def amounts_in(cell: Any) -> list[tuple[str, str]]:
     if found := _DAYS_AND_CLOCK.fullmatch(cell):
         hours = int(found[1]) * 24 + int(found[2])
         return [(str(hours), "hours"), (found[3], "minutes"), (found[4], "seconds")]
-    text, amounts, place = cell.removesuffix("?"), [], 0  # A project plan marks an estimate so.
+    text = cell.removesuffix("?")  # A project plan marks an estimate so.
+    amounts, place = [], 0
     while (found := _AMOUNT.match(text, place)) and (unit := unit_named(found[2])):
         amounts.append((found[1], unit))
         place = found.end()
@@ -57,15 +61,19 @@ def date_in(text: str, order: str) -> datetime:
             raise ValueError(text)
         return moment
     if found := NUMERIC_DATE.fullmatch(text):
-        numbers, clock = [int(found[k]) for k in (1, 3, 4)], found[5]
-        year, month, day = (numbers[("ymd" if len(found[1]) == 4 else order).index(part)] for part in "ymd")
+        first, _, second, third, clock = found.groups()
+        numbers = [int(first), int(second), int(third)]
+        own_order = "ymd" if len(first) == 4 else order
+        year, month, day = (numbers[own_order.index(part)] for part in "ymd")
     elif found := _NAMED_DATE.fullmatch(text):
-        *parts, year_text = re.split(r"[ ,-]+", found[1])
-        (day_text, name), clock = sorted(parts), found[2]
+        date, clock = found.groups()
+        *parts, year_text = re.split(r"[ ,-]+", date)
+        day_text, name = sorted(parts)  # Digits sort before letters.
         year, month, day = int(year_text), _MONTHS.index(name[:3].lower()) + 1, int(day_text)
     else:
         raise ValueError(text)
-    if (seconds := 0 if clock is None else seconds_in(clock)) is None:
+    seconds = 0 if clock is None else seconds_in(clock)
+    if seconds is None:
         return datetime.fromisoformat(text)
     return datetime(year + 2000 * (year < 100), month, day) + timedelta(seconds=seconds)
 

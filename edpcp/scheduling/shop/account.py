@@ -36,7 +36,11 @@ def _loads(shop: Shop, end: float | None) -> list[dict[str, Any]]:
     """A machine's `open` time lies within the horizon. With no due date there is none."""
     resources, loads = shop.resources, []
     spans = list(zip(resources.calendars, np.maximum(resources.available, shop.start).tolist(), strict=True))
-    hours = {each: each[0].working_time(each[1], end) for each in set(spans) if end is not None and end > each[1]}
+    hours = {
+        (calendar, start): calendar.working_time(start, end)
+        for calendar, start in set(spans)
+        if end is not None and end > start
+    }
     for machine, work, span in zip(shop.machines, machine_work(shop).tolist(), spans, strict=True):
         time = None if end is None else hours.get(span, 0.0)
         loads.append({"machine": machine, "work": work, "open": time, "share": work / time if time else None})
@@ -68,6 +72,8 @@ def _shifts_text(calendar: Calendar, clock: Clock) -> str:
         hours[moment.weekday()].append(f"{moment:%H:%M}-{hour:02d}:{minute:02d}")
     groups = []
     for times, group in itertools.groupby(zip(_DAYS, hours, strict=True), key=lambda day: day[1]):
-        days = [name for name, _ in group]
-        groups += [f"{'-'.join(dict.fromkeys([days[0], days[-1]]))} {','.join(times)}"] * bool(times)
+        if times:
+            days = [name for name, _ in group]
+            span = days[0] if len(days) == 1 else f"{days[0]}-{days[-1]}"
+            groups.append(f"{span} {','.join(times)}")
     return "; ".join(groups)

@@ -39,7 +39,8 @@ class Resources:
         The breakdowns are a Poisson number, and their repairs add up to a gamma time. The uniforms `strikes` and
         `length` pick the two.
         """
-        counts, repairs = _poisson_quantile(strikes, work / self.mtbf[machines, None]), np.zeros(work.shape)
+        counts = _poisson_quantile(strikes, work / self.mtbf[machines, None])
+        repairs = np.zeros(work.shape)
         one, several = counts == 1, counts > 1
         repairs[one] = -np.log1p(-length[one])
         repairs[several] = special.gammaincinv(counts[several], length[several])

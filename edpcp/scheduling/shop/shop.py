@@ -92,7 +92,8 @@ class Shop:
     @cached_property
     def typical_duration(self) -> float:
         """The median, unless most alternatives are huge figures that stand for "cannot run here"."""
-        means, quickest = self.durations.mean[self.able], np.where(self.able, self.durations.mean, np.inf).min(axis=1)
+        means = self.durations.mean[self.able]
+        quickest = np.where(self.able, self.durations.mean, np.inf).min(axis=1)
         if not means.any():
             return 1.0
         most = _OUTLANDISH * np.median(quickest[quickest > 0]) if quickest.any() else math.inf
@@ -141,10 +142,12 @@ class Shop:
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
         """Draw the working time of every alternative, and the dates where they are uncertain."""
         pairs, machines = np.arange(self.cost.size), self.operations.machine.ravel()
-        drawn = len(pairs) + (len(self.machines) + 1) * self.correlated
-        dated = drawn + 2 * len(self.jobs) * self.uncertain_dates
-        points = uniforms(count, dated + 2 * len(self.operations) * self.resources.break_down, rng, sampler)
-        own, dates, breakdowns = np.split(points, [drawn, dated], axis=1)
+        factors = len(self.machines) + 1 if self.correlated else 0  # one for each machine, and the shop's
+        for_work = len(pairs) + factors
+        for_dates = 2 * len(self.jobs) if self.uncertain_dates else 0
+        for_breakdowns = 2 * len(self.operations) if self.resources.break_down else 0
+        points = uniforms(count, for_work + for_dates + for_breakdowns, rng, sampler)
+        own, dates, breakdowns = np.split(points, [for_work, for_work + for_dates], axis=1)
         if self.correlated:
             own = correlate(own, lambda z: self._mix(z.T[: len(pairs)], z.T[len(pairs) :], machines).T, rng, sampler)
         work = self._work(pairs, special.ndtri(own.T), breakdowns)
