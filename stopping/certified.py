@@ -13,8 +13,12 @@ from stopping.parameters import check_counts, check_promise
 from stopping.pool import Pool, require_bound
 from stopping.protocol import Facts, RuleError, Search, Verdict
 
-_STAKES = np.array([0.4, 0.8, 0.99])[:, None]
+_STAKES = np.array([0.4, 0.8, 0.99])[:, None]  # the share of its wealth that each bettor stakes
 _SMALL_BIAS = 0.4  # as a share of τ
+_LEAST_START_WORLDS = 8
+_ESTIMATE_WORLDS = 8000  # common worlds, on which candidates are ranked
+_BISECTIONS = 24
+_MOST_FRESH = 20  # the lower limit may take this many times the worlds of an ordinary estimate
 _BASIS = Basis("finite-sample", "Ville's inequality, on the sampled optima")
 
 
@@ -49,9 +53,10 @@ class Certified:
         facts = search.facts
         _check(facts)
         error = (1 - self.confidence) / (1 if facts.closed_form else 2)
-        pool = Pool(search, 8000, self.confidence, exact=facts.closed_form)
+        pool = Pool(search, _ESTIMATE_WORLDS, self.confidence, exact=facts.closed_form)
         upper, lower = UpperLimit(facts.ceiling, error), _LowerLimit(search, error)
-        worlds, left = (self.start_worlds or min(max(8, facts.start_worlds), facts.max_worlds), self.max_replications)
+        worlds = self.start_worlds or min(max(_LEAST_START_WORLDS, facts.start_worlds), facts.max_worlds)
+        left = self.max_replications
         reason, proven = f"τ was not certified in {left:,} replications; raise tau or max_replications", False
         while left:
             bounds: list[float] = []
@@ -64,19 +69,19 @@ class Certified:
                 pool.offer(replication.candidate)
                 tau = pool.tau(self.tau)
                 if proven := lower.reaches(pool, upper.value - tau, tau):
-                    left, ended_by, reason = (
-                        0,
-                        "test",
-                        f"the decision is certified to be within τ = {tau:.3g} of the optimum",
-                    )
+                    left, ended_by = 0, "test"
+                    reason = f"the decision is certified to be within τ = {tau:.3g} of the optimum"
                     break
                 if len(bounds) < self.pilot or pool.best is None:
                     continue
-                if (work := -math.log(error) * (facts.ceiling - float(np.mean(bounds)))) > tau * self.max_replications:
+                mean_bound = float(np.mean(bounds))
+                work = -math.log(error) * (facts.ceiling - mean_bound)
+                if work > tau * self.max_replications:
                     left, ended_by, reason = 0, "out of reach", self._out_of_reach(tau, work)
                     break
-                excess = float(np.mean(bounds)) - pool.value - _SMALL_BIAS * tau
-                noise, largest = (float(np.std(bounds, ddof=1)) / math.sqrt(len(bounds)), 2 * worlds > facts.max_worlds)
+                excess = mean_bound - pool.value - _SMALL_BIAS * tau
+                noise = float(np.std(bounds, ddof=1)) / math.sqrt(len(bounds))
+                largest = 2 * worlds > facts.max_worlds
                 staking = largest or excess <= noise
                 if not staking:
                     ended_by = "bias"
@@ -105,7 +110,7 @@ class UpperLimit:
         self._shortfalls.append(self._ceiling - bound if bound < self._ceiling else 0.0)
         shortfalls = np.array(self._shortfalls)
         refuted, standing = self._ceiling - self.value, float(shortfalls.mean())
-        for _ in range(24 if standing > refuted else 0):
+        for _ in range(_BISECTIONS if standing > refuted else 0):
             claim = (refuted + standing) / 2
             wealth = np.logaddexp.reduce(np.log1p(_STAKES * (shortfalls / claim - 1)).sum(axis=1))
             refuted, standing = (claim, standing) if wealth >= self._target else (refuted, claim)
@@ -126,16 +131,17 @@ class _LowerLimit:
     def reaches(self, pool: Pool, target: float, tau: float) -> bool:
         if pool.best is None:
             return False
+        # Each attempt spends some of the error, so it needs a clear lead, and a target well below the last one tried.
         promising = pool.value - tau / 4 >= target and target < self._tried - tau / 10
         if not self._facts.closed_form and promising and self.of(pool) < target and tau > 0:
             self._attempts, self._tried = self._attempts + 1, target
             spread = self._facts.ceiling - self._facts.floor
             log = math.log(2 * self._attempts * (self._attempts + 1) / self._error)
-            pilot = self._search.estimate(pool.best, min(8000, self._facts.max_estimate_worlds), 0.95)
+            pilot = self._search.estimate(pool.best, min(_ESTIMATE_WORLDS, self._facts.max_estimate_worlds), 0.95)
+            # Enough worlds to keep the slack's first term to τ/6, and its second under τ/12.
             wanted = 2 * log * pilot.count * (6 * pilot.error / tau) ** 2 + 30 * spread * log / tau
-            found = self._search.estimate(
-                pool.best, math.ceil(min(wanted, 20 * self._facts.max_estimate_worlds)), 0.95, fresh=True
-            )
+            worlds = math.ceil(min(wanted, _MOST_FRESH * self._facts.max_estimate_worlds))
+            found = self._search.estimate(pool.best, worlds, 0.95, fresh=True)
             slack = math.sqrt(2 * log) * found.error + 7 * spread * log / (3 * max(1, found.count - 1))
             self._known[pool.best] = max(self.of(pool), found.estimate - slack)
         return self.of(pool) >= target

@@ -66,7 +66,9 @@ class Closing:
         first, obstacle = level.worlds, None
         while True:
             self._weigh(level)
-            if self._closed() or (obstacle := self._obstacle(level)):
+            if self._closed():
+                break
+            if obstacle := self._obstacle(level):
                 break
             if (larger := self._solve(2 * level.worlds)) is None:
                 obstacle = None if self._closed() else "work"
@@ -88,10 +90,10 @@ class Closing:
         paired = self._paired(level)
         if paired is not None and (alone is None or paired.margin < alone.margin + self._value_noise()):
             gap = max(paired.amount, 0.0)
-            exact = self._facts.closed_form  # A gap then gives a bound, which outlasts the incumbent.
-            self._evidence.append(
-                _Evidence(paired.basis, value + gap) if exact else _Evidence(paired.basis, None, gap, incumbent)
-            )
+            if self._facts.closed_form:  # A gap then gives a bound, which outlasts the incumbent.
+                self._evidence.append(_Evidence(paired.basis, bound=value + gap))
+            else:
+                self._evidence.append(_Evidence(paired.basis, gap=gap, candidate=incumbent))
         elif alone is not None:
             self._evidence.append(_Evidence(alone.basis, alone.amount))
         self._known |= {each.candidate for each in level.replications}
@@ -133,7 +135,8 @@ class Closing:
             return "unproven"
         if 2 * level.worlds > self._facts.max_worlds:
             return "size"
-        return "work" if REPLICATIONS * _GROWTH * level.work / len(level.replications) > self._work_left else None
+        next_work = REPLICATIONS * _GROWTH * level.work / len(level.replications)
+        return "work" if next_work > self._work_left else None
 
     def _solve(self, worlds: int) -> Level | None:
         """Return the next level, or None if the work ran out within it. Only a whole level may change the incumbent."""

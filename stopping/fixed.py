@@ -9,6 +9,8 @@ from stopping.parameters import check_counts, check_promise
 from stopping.pool import Pool
 from stopping.protocol import Search, Verdict
 
+_LEAST_WORLDS = 10
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fixed:
@@ -28,8 +30,9 @@ class Fixed:
         check_counts(self, worlds=1, replications=1, estimate_worlds=2)
 
     def run(self, search: Search) -> Verdict:
-        facts, pool, bounds = search.facts, Pool(search, self.estimate_worlds, self.confidence), []
-        worlds = self.worlds or min(max(10, facts.start_worlds), facts.max_worlds)
+        facts, bounds = search.facts, []
+        pool = Pool(search, self.estimate_worlds, self.confidence)
+        worlds = self.worlds or min(max(_LEAST_WORLDS, facts.start_worlds), facts.max_worlds)
         for replication in search.replicate(worlds, self.replications):
             pool.offer(replication.candidate)
             bounds.append(replication.bound)

@@ -16,6 +16,8 @@ from stopping.intervals import observations, student
 from stopping.parameters import check_confidence
 from stopping.protocol import Assessment, RuleError
 
+_ROUNDING = 1e-9  # of the largest difference; a mean this far below zero is no sign of a mistake
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -60,6 +62,6 @@ def pooled(parts: Sequence[Assessment], confidence: float) -> Gap:
 
 def _summary(values: ArrayLike) -> Assessment:
     array = observations(values)
-    if array.mean() < -1e-9 * abs(array).max():
+    if array.mean() < -_ROUNDING * abs(array).max():
         raise RuleError("a sample's optimum cannot be worse than the candidate there; is the sign reversed?")
     return Assessment(float(array.mean()), float(array.std(ddof=1)), array.size)

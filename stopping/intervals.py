@@ -14,6 +14,9 @@ from stopping.parameters import check_confidence
 from stopping.protocol import Estimate, RuleError
 from stopping.tails import Tail, below, unseen_share
 
+_FEW_OUTCOMES = 20  # Where fewer than this make the variance, an unseen outcome is put past the extreme seen.
+_ROUNDING = 1e-12  # of the largest value; values this close together count as equal
+
 
 def observations(values: ArrayLike, least: int = 2) -> np.ndarray:
     """Return the values as a flat array, refusing too few and any that is not finite."""
@@ -104,8 +107,8 @@ def _unseen_part(array: np.ndarray, tail: Tail | None, share: float) -> float:
 def _tail_factor(deviations: np.ndarray) -> float:
     """Return how far past the extreme seen an unseen outcome is put: further, the fewer outcomes make the variance."""
     squares = (deviations / np.abs(deviations).max()) ** 2
-    return max(1.0, 20 * float(squares @ squares / squares.sum() ** 2))
+    return max(1.0, _FEW_OUTCOMES * float(squares @ squares / squares.sum() ** 2))
 
 
 def constant(array: np.ndarray) -> bool:
-    return bool(np.ptp(array) <= 1e-12 * np.abs(array).max())
+    return bool(np.ptp(array) <= _ROUNDING * np.abs(array).max())

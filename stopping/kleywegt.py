@@ -18,6 +18,10 @@ from stopping.pool import Pool, require_bound
 from stopping.protocol import Search, Verdict
 from stopping.selection import kim_nelson
 
+_LEAST_START_WORLDS = 8
+_FIRST_BATCHES, _MOST_BATCHES = 10, 100  # of each finalist, in the selection
+_FAILURE = 1e3  # times τ, below the incumbent: the mean of a batch that fails in some world, so that it loses
+
 
 class _Gap(NamedTuple):
     upper: float
@@ -61,10 +65,11 @@ class Kleywegt:
     def run(self, search: Search) -> Verdict:
         require_bound(search.facts, "kleywegt")
         pool, fresh = Pool(search, self.estimate_worlds, self.confidence), self.estimate_worlds
-        worlds = self.start_worlds or min(max(8, search.facts.start_worlds), search.facts.max_worlds)
+        worlds = self.start_worlds or min(max(_LEAST_START_WORLDS, search.facts.start_worlds), search.facts.max_worlds)
         cap = self.max_replications or max(self.min_replications, replication_cap(self.confidence))
         while True:
-            bounds, (gap, basis) = [], _UNKNOWN
+            bounds = []
+            gap, basis = _UNKNOWN
             for replication in search.replicate(worlds, cap):
                 pool.offer(replication.candidate)
                 bounds.append(replication.bound)
@@ -72,7 +77,8 @@ class Kleywegt:
                     gap, basis = self._gap(search, pool.best, bounds, worlds, fresh)
                     if gap <= pool.tau(self.tau):
                         break
-            passed = gap <= (tau := pool.tau(self.tau))
+            tau = pool.tau(self.tau)
+            passed = gap <= tau
             search.end_level("test" if passed else "cap")
             if passed or 2 * worlds > search.facts.max_worlds:
                 break
@@ -107,9 +113,8 @@ class Kleywegt:
         if not np.isfinite(gaps).all():
             return _UNKNOWN
         rare = gap_allowance(search, candidate, count * worlds, self.confidence)
-        return _Gap(
-            multiple_replications(gaps, self.confidence).upper + rare.amount, SAMPLED_OPTIMA.assuming(rare.assumes)
-        )
+        seen = multiple_replications(gaps, self.confidence).upper
+        return _Gap(seen + rare.amount, SAMPLED_OPTIMA.assuming(rare.assumes))
 
     def _select(self, search: Search, pool: Pool, tau: float) -> Hashable | None:
         finalists = pool.leaders(self.finalists)
@@ -118,8 +123,9 @@ class Kleywegt:
 
         def observe(alive: list[int], count: int) -> np.ndarray:
             means = search.batch_means([finalists[k] for k in alive], count)
-            return np.nan_to_num(means, nan=pool.value - 1e3 * tau)  # Failing in some world loses.
+            return np.nan_to_num(means, nan=pool.value - _FAILURE * tau)
 
-        return finalists[
-            kim_nelson(observe, len(finalists), tau=tau / 2, confidence=self.confidence, first=10, most=100).best
-        ]
+        selection = kim_nelson(
+            observe, len(finalists), tau=tau / 2, confidence=self.confidence, first=_FIRST_BATCHES, most=_MOST_BATCHES
+        )
+        return finalists[selection.best]

@@ -7,6 +7,8 @@ from numbers import Integral, Real
 
 from stopping.protocol import RuleError
 
+_ROUNDING = 1e-9  # so that 1 / (1 - 0.9), which comes out just above 10, is not rounded up
+
 
 def check_confidence(confidence: float) -> None:
     if not (isinstance(confidence, Real) and 0 < confidence < 1):
@@ -60,4 +62,4 @@ def tolerance(tau: float | str, value: float) -> float:
 
 def replication_cap(confidence: float) -> int:
     """Return the least M at which one more replication is the best with chance 1/(M + 1) ≤ 1 − confidence."""
-    return max(2, math.ceil(1 / (1 - confidence) - 1 - 1e-9))
+    return max(2, math.ceil(1 / (1 - confidence) - 1 - _ROUNDING))

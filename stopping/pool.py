@@ -26,7 +26,8 @@ class Pool:
             value, error = self._search.true_value(candidate), 0.0
         else:
             found = self._search.estimate(candidate, self._worlds, self._confidence)
-            value, error = found.estimate if found.feasible else math.nan, found.error
+            value = found.estimate if found.feasible else math.nan
+            error = found.error
         self._values[candidate] = value
         if value > self.value:
             self.best, self.value, self.error = candidate, value, error

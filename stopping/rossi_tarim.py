@@ -16,6 +16,8 @@ from stopping.protocol import Estimate, Replication, Search, Verdict
 
 # This share of τ from a certain bound, the search ends at once. Within τ, it first makes its fewest replications.
 _NOTHING_TO_GAIN = 0.1
+_DEVIATIONS = 3  # between the upper limit of a level's mean value and its U
+_ROUNDING = 1e-12  # Equal values can differ from their own mean in the last digit.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,12 +101,15 @@ class RossiTarim:
         upper, ended_by = None, "cap"
         for replication in search.replicate(worlds, cap):
             replications.append(replication)
-            if replication.candidate is None or not (found := best.offer(replication.candidate)).feasible:
+            if replication.candidate is None:
+                continue
+            found = best.offer(replication.candidate)
+            if not found.feasible:
                 continue
             values.append(found.estimate)
             if len(values) >= 2:
                 mean_limit = mean_interval(values, self.confidence)[1]
-                upper = mean_limit + 3 * math.sqrt(variance_interval(values, self.confidence)[1])
+                upper = mean_limit + _DEVIATIONS * math.sqrt(variance_interval(values, self.confidence)[1])
             enough = len(values) >= self.min_replications
             if best.at_ceiling() or best.near_bound(1.0 if enough else _NOTHING_TO_GAIN):
                 ended_by = "ceiling" if best.at_ceiling() else "bound"
@@ -158,8 +163,7 @@ class _Incumbent:
         return tolerance(self.rule.tau or self.search.facts.tau, self.value.estimate if value is None else value)
 
     def reaches(self, target: float) -> bool:
-        # Equal values can differ from their own mean in the last digit.
-        return self.value.estimate >= target - 1e-12 * abs(target)
+        return self.value.estimate >= target - _ROUNDING * abs(target)
 
     def at_ceiling(self) -> bool:
         known = self.rule.stop_at_ceiling and self.candidate is not None

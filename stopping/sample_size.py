@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from stopping.parameters import check_confidence, check_count, check_positive
 from stopping.protocol import RuleError
 
+_ROUNDING = 1e-12  # of the largest outcome; a smaller shortfall is a tie
+
 
 def sample_size_bound(
     variance: float, decisions: int, *, tau: float, confidence: float = 0.95, solver_gap: float = 0.0
@@ -43,5 +45,6 @@ def condition_number(outcomes: ArrayLike, weights: ArrayLike | None = None) -> f
     chances = chances / chances.sum()
     shortfall = table[(table @ chances).argmax()] - table
     mean = shortfall @ chances
-    worse = mean > 1e-12 * np.abs(table).max()
-    return float((((shortfall - mean[:, None]) ** 2 @ chances)[worse] / mean[worse] ** 2).max(initial=0))
+    worse = mean > _ROUNDING * np.abs(table).max()
+    variance = (shortfall - mean[:, None]) ** 2 @ chances
+    return float((variance[worse] / mean[worse] ** 2).max(initial=0))

@@ -13,6 +13,8 @@ from stopping.intervals import observations, student
 from stopping.parameters import check_confidence, check_count, check_positive
 from stopping.protocol import RuleError
 
+_LEAST_DISTANCE = 1e-9  # from the best mean, as a share of their range; a tie then takes nearly all of a budget
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -43,7 +45,8 @@ def kim_nelson(
         check_count(name, value, least)
     if systems == 1:
         return Selection(0, (0,), True)
-    alive, taken, count = list(range(systems)), np.zeros(systems, dtype=int), first
+    alive, count = list(range(systems)), first
+    taken = np.zeros(systems, dtype=int)
     start = _table(observe(alive, first), (systems, first))
     h2 = (first - 1) * ((2 * (1 - confidence) / (systems - 1)) ** (-2 / (first - 1)) - 1)
     reach = h2 * _paired_variances(start) / tau**2
@@ -67,7 +70,7 @@ def ocba(means: ArrayLike, deviations: ArrayLike, budget: int) -> np.ndarray:
     if mean.shape != deviation.shape or (deviation < 0).any():
         raise RuleError("ocba needs a deviation of 0 or more for each mean")
     best = int(mean.argmax())
-    distance = np.maximum(mean[best] - mean, 1e-9 * (np.ptp(mean) or 1.0))  # A tie takes nearly all.
+    distance = np.maximum(mean[best] - mean, _LEAST_DISTANCE * (np.ptp(mean) or 1.0))
     distance[best] = math.inf
     shares = (deviation / distance) ** 2
     shares[best] = deviation[best] * math.sqrt((shares / distance**2).sum())
@@ -91,7 +94,8 @@ def compare_with_best(outcomes: ArrayLike, confidence: float = 0.95) -> np.ndarr
         raise RuleError(f"need at least 2 systems (rows) and 2 observations (columns); got shape {table.shape}")
     systems, count = table.shape
     width = student(count, 1 - (1 - confidence) / (systems - 1)) * np.sqrt(_paired_variances(table) / count)
-    lead, others = np.subtract.outer(*[table.mean(axis=1)] * 2), ~np.eye(systems, dtype=bool)
+    means = table.mean(axis=1)
+    lead, others = np.subtract.outer(means, means), ~np.eye(systems, dtype=bool)
     high = np.where(others, lead + width, math.inf).min(axis=1)
     low = np.where(others & (high >= 0), lead - width, math.inf).min(axis=1)
     return np.column_stack([np.minimum(low, 0), np.maximum(high, 0)])

@@ -17,6 +17,12 @@ from stopping.parameters import check_choice, check_counts, check_positive, chec
 from stopping.pool import Pool, require_bound
 from stopping.protocol import Facts, RuleError, Search, Verdict
 
+_FEWEST_WORLDS = 4  # two for each half of a2rp, so that it has a deviation
+_USUAL_WORLDS = 100  # in the first sample, by default
+_ESTIMATE_WORLDS = 200  # enough for the value that a percentage τ is taken of
+_LEAST_P = 0.001
+_SHARE_OF_H = 0.8  # of τ, for the term hs of a claim; ε has the other fifth
+
 
 class _Step(NamedTuple):
     candidate: Hashable | None
@@ -46,14 +52,15 @@ class _Sequential:
     def __post_init__(self) -> None:
         check_promise(self.confidence, self.tau)
         check_choice("estimator", self.estimator, "a2rp", "srp")
-        check_counts(self, min_worlds=4, max_steps=1)
+        check_counts(self, min_worlds=_FEWEST_WORLDS, max_steps=1)
 
     def _sizes(self, facts: Facts) -> tuple[int, int]:
-        least = self.min_worlds or max(4, min(max(100, facts.start_worlds), facts.max_worlds))
+        least = self.min_worlds or max(_FEWEST_WORLDS, min(max(_USUAL_WORLDS, facts.start_worlds), facts.max_worlds))
         return least, max(least, facts.max_worlds)
 
     def _step(self, search: Search, worlds: int) -> _Step:
-        pool, parts = Pool(search, 200, self.confidence), 2 if self.estimator == "a2rp" else 1
+        pool = Pool(search, _ESTIMATE_WORLDS, self.confidence)
+        parts = 2 if self.estimator == "a2rp" else 1
         for replication in search.replicate(worlds, 1):
             pool.offer(replication.candidate)
         if pool.best is None:
@@ -95,7 +102,8 @@ class FixedWidth(_Sequential):
         worlds, most = self._sizes(search.facts)
         first = worlds
         for _ in range(self.max_steps):
-            _, gap, tau, rare = step = self._step(search, worlds)
+            step = self._step(search, worlds)
+            _, gap, tau, rare = step
             scale = self.scale or tau * math.sqrt(first) / 4
             passed = gap.upper + rare.amount + scale / math.sqrt(gap.count) <= tau
             search.end_level("test" if passed else "count")
@@ -136,22 +144,26 @@ class BayraksanMorton(_Sequential):
         super().__post_init__()
         for name, value in (("h", 1 if self.h is None else self.h), ("stop_share", self.stop_share), ("p", self.p)):
             check_positive(name, value)
-        if self.stop_share >= 1 or self.p < 0.001:
-            raise RuleError(f"stop_share must be below 1, and p at least 0.001; got {self.stop_share} and {self.p}")
+        if self.stop_share >= 1 or self.p < _LEAST_P:
+            raise RuleError(
+                f"stop_share must be below 1, and p at least {_LEAST_P}; got {self.stop_share} and {self.p}"
+            )
 
     def run(self, search: Search) -> Verdict:
         require_bound(search.facts, "bayraksan-morton")
-        (least, most), c = self._sizes(search.facts), schedule_constant(self.p, self.confidence)
+        least, most = self._sizes(search.facts)
+        c = schedule_constant(self.p, self.confidence)
         step = self._step(search, least)
         search.end_level("pilot")
         widest, narrowest = (math.sqrt(c / n) / (1 - self.stop_share) for n in (least, most / 2))
-        suited = 0.8 * step.tau / step.gap.deviation if step.gap.deviation > 0 else widest
+        suited = _SHARE_OF_H * step.tau / step.gap.deviation if step.gap.deviation > 0 else widest
         h = self.h or max(min(suited, widest), narrowest)
         for k in range(1, self.max_steps + 1):
             worlds = max(least, math.ceil((c + 2 * self.p * math.log(k) ** 2) / (h * (1 - self.stop_share)) ** 2))
             if worlds > most:
                 break
-            _, gap, tau, rare = step = self._step(search, worlds)
+            step = self._step(search, worlds)
+            _, gap, tau, rare = step
             passed = gap.estimate <= self.stop_share * h * gap.deviation + tau / 10
             search.end_level("test" if passed else "count")
             if passed:

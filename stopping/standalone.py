@@ -21,6 +21,8 @@ from stopping.protocol import Assessment, Estimate, Facts, Replication, Rule, Ru
 from stopping.tails import SURVEYED_WORLDS, Tail, below, tail_of
 
 _FINAL_WORLDS = 20_000
+_BATCH = 100  # worlds in each of the batch means
+_COMMON_STREAM, _SURVEY_STREAM = 1, 2  # Each joins the seed to name a random stream of its own.
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ def run(
         `outcome_range(decision)` returns the least and the greatest outcome of that decision, in any world.
     """
     check_choice("sense", sense, "max", "min")
-    sign, given = (1.0 if sense == "max" else -1.0), facts or Facts()
+    sign = 1.0 if sense == "max" else -1.0
+    given = facts or Facts()
     floor, ceiling = sorted((sign * given.floor, sign * given.ceiling))
     certain = None if given.bound is None else sign * given.bound
     flipped = dataclasses.replace(
@@ -128,7 +131,8 @@ class _Functions:
     def replicate(self, worlds: int, count: int) -> Iterator[Replication]:
         self._level = []
         for _ in range(count):
-            decision, bound = self.solve(drawn := self.sample(worlds, self.rng))
+            drawn = self.sample(worlds, self.rng)
+            decision, bound = self.solve(drawn)
             self._level.append((drawn, worlds))
             candidate = len(self.decisions)
             self.decisions[candidate] = decision
@@ -140,7 +144,7 @@ class _Functions:
         """No trace is kept here."""
 
     def estimate(self, candidate: Any, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
-        drawn = self.sample(worlds, self.rng if fresh else np.random.default_rng([self.seed, 1]))
+        drawn = self.sample(worlds, self.rng if fresh else np.random.default_rng([self.seed, _COMMON_STREAM]))
         outcomes = self._outcomes(self.decisions[candidate], drawn, worlds)
         if np.isnan(outcomes).any():
             return Estimate(math.nan, -math.inf, math.inf, feasible=False)
@@ -149,17 +153,17 @@ class _Functions:
     def assess(self, candidate: Any, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:
         found = []
         for _ in range(count):
-            decision, bound = self.solve(drawn := self.sample(worlds, self.rng))
+            drawn = self.sample(worlds, self.rng)
+            decision, bound = self.solve(drawn)
             best = None if decision is None else self._outcomes(decision, drawn, worlds)
-            found.append(
-                Assessment.of(self._outcomes(self.decisions[candidate], drawn, worlds), best, self.sign * bound)
-            )
+            own = self._outcomes(self.decisions[candidate], drawn, worlds)
+            found.append(Assessment.of(own, best, self.sign * bound))
         return found
 
     def batch_means(self, candidates: Sequence[Any], batches: int) -> np.ndarray:
-        drawn = self.sample(100 * batches, self.rng)
-        outcomes = [self._outcomes(self.decisions[each], drawn, 100 * batches) for each in candidates]
-        return np.reshape(outcomes, (len(candidates), batches, 100)).mean(axis=2)
+        drawn = self.sample(_BATCH * batches, self.rng)
+        outcomes = [self._outcomes(self.decisions[each], drawn, _BATCH * batches) for each in candidates]
+        return np.reshape(outcomes, (len(candidates), batches, _BATCH)).mean(axis=2)
 
     def true_value(self, candidate: Any) -> float:
         assert self.given.true_value is not None
@@ -189,7 +193,7 @@ class _Functions:
     @cached_property
     def _survey(self) -> tuple[Any, np.ndarray]:
         """Many worlds, and the most that any decision could make in each."""
-        worlds = self.sample(self._surveyed, np.random.default_rng([self.seed, 2]))
+        worlds = self.sample(self._surveyed, np.random.default_rng([self.seed, _SURVEY_STREAM]))
         if self.given.best_outcomes is None:
             return worlds, np.full(self._surveyed, self.facts.ceiling)
         best = self.sign * np.asarray(self.given.best_outcomes(worlds), dtype=float)
