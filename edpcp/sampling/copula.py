@@ -11,6 +11,8 @@ from scipy import special
 from edpcp.errors import InputError
 from edpcp.sampling.designs import EDGE, sampler_name
 
+_ROUNDING = 1e-8  # An eigenvalue this little below zero is taken for zero.
+
 
 def correlation_root(correlation: ArrayLike, size: int) -> np.ndarray:
     """Return R with R @ R.T equal to the correlation: a matrix, or one number for every pair."""
@@ -22,7 +24,7 @@ def correlation_root(correlation: ArrayLike, size: int) -> np.ndarray:
     if not (np.isfinite(matrix).all() and np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
         raise InputError("the correlation matrix must be finite and symmetric, with ones on its diagonal")
     spread, axes = np.linalg.eigh(matrix)
-    if spread.min() < -1e-8:
+    if spread.min() < -_ROUNDING:
         raise InputError("these correlations contradict each other: the matrix is not positive semi-definite")
     return (axes * np.sqrt(spread.clip(0))) @ axes.T
 

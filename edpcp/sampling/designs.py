@@ -10,7 +10,7 @@ import numpy as np
 from edpcp.errors import InputError, check_choice
 
 MAX_VALUES = 50_000_000
-EDGE = 2.0**-53
+EDGE = 2.0**-53  # the gap between 1 and the float below it
 
 
 def _latin_hypercube(count: int, size: int, rng: np.random.Generator) -> np.ndarray:

@@ -16,6 +16,8 @@ from edpcp.sampling.worlds import Worlds
 
 CUT = 1e-9  # A support without an end is cut where this much lies beyond.
 _DRAWS_FOR_A_MEAN = 500_000
+_NEARLY_WHOLE = 1e-12  # A mean of 3 must not come out as 3.0000000000000004.
+_LOG_ROUNDING = 1e-9  # in a sum of logarithms
 Shape = tuple[int, ...]
 Universe = tuple[np.ndarray, np.ndarray]  # every possible value along the first axis, and its probability
 
@@ -101,7 +103,7 @@ class Marginals(Source):
     def universe(self, most: int) -> Universe | None:
         low, high = (np.broadcast_to(limit, self.shape).ravel() for limit in (self.low, self.high))
         counts = high - low + 1
-        if not self.integral or self.correlated or np.log(counts).sum() > math.log(most) + 1e-9:
+        if not self.integral or self.correlated or np.log(counts).sum() > math.log(most) + _LOG_ROUNDING:
             return None
         grid = np.stack(np.unravel_index(np.arange(int(counts.prod())), counts.astype(int)), axis=1) + low
         values = grid.reshape(-1, *self.shape)
@@ -119,7 +121,8 @@ class Table(Source):
     width = 1
 
     def __init__(self, rows: np.ndarray, weights: np.ndarray) -> None:
-        self._rows, self._weights, self.shape = rows[weights > 0], weights[weights > 0], rows.shape[1:]
+        self._rows, self._weights = rows[weights > 0], weights[weights > 0]
+        self.shape = rows.shape[1:]
         self.low, self.high = self._rows.min(axis=0), self._rows.max(axis=0)
         self.integral = not (self._rows % 1).any()
         # Similar rows lie side by side, so that a stratified design spreads over them.
@@ -202,8 +205,8 @@ def mean_world(sources: Mapping[str, Source], rng: np.random.Generator) -> World
             mean = draw_worlds({name: source}, count, rng, "lhs")[name].mean(axis=0)
         if not np.isfinite(mean).all():
             raise InputError(f"the uncertain parameter {name!r} has no mean")
-        nearest = np.round(np.asarray(mean, dtype=float))  # A mean of 3 must not come out as 3.0000000000000004.
-        mean = np.where(np.isclose(mean, nearest, rtol=1e-12, atol=0), nearest, mean)
+        nearest = np.round(np.asarray(mean, dtype=float))
+        mean = np.where(np.isclose(mean, nearest, rtol=_NEARLY_WHOLE, atol=0), nearest, mean)
         values[name] = np.broadcast_to(mean, (1, *source.shape))
     return Worlds(values)
 

@@ -46,10 +46,9 @@ class Worlds:
 def distinct_worlds(worlds: Worlds) -> tuple[Worlds, np.ndarray]:
     """Merge equal worlds. Also return each world's position among the merged ones."""
     table = np.hstack([np.zeros((len(worlds), 1)), *(each.reshape(len(worlds), -1) for each in worlds.values.values())])
-    keys = np.ascontiguousarray(table).view(f"V{8 * table.shape[1]}").ravel()
+    keys = np.ascontiguousarray(table).view(f"V{table.itemsize * table.shape[1]}").ravel()  # each row's bytes
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     if len(first) == len(worlds):
         return worlds, np.arange(len(worlds))
-    return Worlds(
-        {name: each[first] for name, each in worlds.values.items()}, np.bincount(inverse, worlds.weights)
-    ), inverse
+    values = {name: each[first] for name, each in worlds.values.items()}
+    return Worlds(values, np.bincount(inverse, worlds.weights)), inverse

@@ -20,6 +20,10 @@ from edpcp.solvers.limits import Limits
 MAX_ALLOCATIONS = 20_000
 MAX_DRAWS = 200_000  # in one world
 _LANES = 8000  # pairs of an allocation and a world that are simulated together
+_MOST_STATIONS, _MOST_PLACES = 100, 10_000
+_DRAWS_IN_A_BATCH, _DRAWS_IN_A_SAMPLE = 2_000_000, 10_000_000
+_LEAST_BATCH, _LEAST_ESTIMATE = 10, 200  # worlds, however many draws they take
+_LOW_TAIL = 1e-9  # the quantile at which a service time must not be negative
 Region = tuple[tuple[int, int], ...] | None  # the stations whose buffers are fixed, with their sizes
 
 
@@ -49,17 +53,18 @@ class BufferLine(Partitioned, Inspectable):
     def __init__(
         self, services: Sequence[Any], *, arrival_rate: float, places: int, horizon: float, name: str = "buffers"
     ) -> None:
-        check_whole("the number of stations", len(services), 1, 100)
-        check_whole("places", places, 0, 10_000)
+        check_whole("the number of stations", len(services), 1, _MOST_STATIONS)
+        check_whole("places", places, 0, _MOST_PLACES)
         check_number("the arrival rate", arrival_rate, positive=True)
         check_number("the horizon", horizon, positive=True)
         for number, service in enumerate(services, 1):
             if isinstance(service, Real):
                 check_number(f"the service rate of station {number}", service, positive=True)
-            elif not (hasattr(service, "ppf") and service.ppf(1e-9) >= 0):
+            elif not (hasattr(service, "ppf") and service.ppf(_LOW_TAIL) >= 0):
                 raise InputError(f"station {number} needs a rate, or a SciPy distribution that is never negative")
         self.name, self.dimensions = name, len(services)
-        self._services, self._rate, self._places, self._horizon = (list(services), arrival_rate, places, horizon)
+        self._services, self._places = list(services), places
+        self._rate, self._horizon = arrival_rate, horizon
         expected = arrival_rate * horizon
         self._jobs = math.ceil(expected + 7 * math.sqrt(expected) + 10)  # More arrive once in 10¹¹ worlds.
         draws = self._jobs * (self.dimensions + 1)
@@ -67,8 +72,9 @@ class BufferLine(Partitioned, Inspectable):
             raise InputError(
                 f"one run would draw {draws:,} times, past the limit of {MAX_DRAWS:,}; shorten the horizon"
             )
-        self.batch, self.max_worlds = max(10, 2_000_000 // draws), 10_000_000 // draws
-        self.max_estimate_worlds = max(200, 10_000_000 // draws)
+        self.batch = max(_LEAST_BATCH, _DRAWS_IN_A_BATCH // draws)
+        self.max_worlds = _DRAWS_IN_A_SAMPLE // draws
+        self.max_estimate_worlds = max(_LEAST_ESTIMATE, self.max_worlds)
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
         points = uniforms(count, self._jobs * (self.dimensions + 1), rng, sampler).reshape(count, -1, self._jobs)
@@ -129,9 +135,12 @@ def _throughput(buffers: np.ndarray, arrivals: np.ndarray, services: np.ndarray,
     """Follow the k-th admitted job of every allocation (rows) and world (columns) down the line, for each k."""
     (count, jobs), (lines, stations) = arrivals.shape, buffers.shape
     # All worlds' arrivals lie on one axis, each ending in a mark, so that one search serves them all.
+    # In horizons, a world has 4 of the axis. Its mark is at 2, and no search goes past 1.5, so none leaves the world.
     shift = np.arange(count) * 4.0 * horizon
     times = np.column_stack([np.minimum(arrivals, 2 * horizon), np.full(count, 2 * horizon)])
-    axis, ends, times = ((times + shift[:, None]).ravel(), np.arange(1, count + 1) * (jobs + 1) - 1, times.ravel())
+    axis = (times + shift[:, None]).ravel()
+    times = times.ravel()
+    ends = np.arange(1, count + 1) * (jobs + 1) - 1  # where the marks are
     depth, rows = min(int(buffers.max()), jobs) + 1, np.arange(lines)
     left = np.zeros((stations, depth, lines, count))  # when the last few jobs left each station
     lag = np.minimum(buffers.T, jobs) + 1
@@ -140,10 +149,12 @@ def _throughput(buffers: np.ndarray, arrivals: np.ndarray, services: np.ndarray,
     for k in range(jobs):
         room = left[0, (k - lag[0]) % depth, rows]
         position = np.minimum(position + 1, ends)
-        if (lost := times[position] < room).any():
+        lost = times[position] < room
+        if lost.any():
             position[lost] = np.searchsorted(axis, (np.minimum(room, 1.5 * horizon) + shift)[lost])
         clock = times[position]
-        if not (inside := clock <= horizon).any():
+        inside = clock <= horizon
+        if not inside.any():
             break
         for station in range(stations):
             np.maximum(clock, left[station, (k - 1) % depth], out=clock)

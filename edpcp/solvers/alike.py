@@ -56,13 +56,18 @@ class Optima(NamedTuple):
 
 def minimise_each(programs: Alike, limits: Limits, *, with_x: bool = False) -> Optima:
     count, width = programs.cost.shape
-    found = Optima(np.full(count, math.nan), np.full((count, width * with_x), math.nan))
-    for k, solver in () if programs.integer.any() else _warm(programs, limits):
-        found.values[k], found.x[k] = solver.Objective().Value(), solution_of(solver) if with_x else ()
+    found = Optima(np.full(count, math.nan), np.full((count, width if with_x else 0), math.nan))
+    if not programs.integer.any():
+        for k, solver in _warm(programs, limits):
+            found.values[k] = solver.Objective().Value()
+            if with_x:
+                found.x[k] = solution_of(solver)
     for k in np.flatnonzero(np.isnan(found.values)).tolist():
         answer = _cold(programs.one(k), limits, with_x)
         if answer.status == "optimal":
-            found.values[k], found.x[k] = answer.value, answer.x if with_x else ()
+            found.values[k] = answer.value
+            if with_x:
+                found.x[k] = answer.x
     return found
 
 
@@ -71,7 +76,8 @@ def whole_optima(programs: Alike, limits: Limits) -> np.ndarray:
 
     It is NaN where the relaxation does not prove it to be the best. The caller checks that it is feasible.
     """
-    programs, (count, width) = _with_whole_sides(programs), programs.cost.shape
+    count, width = programs.cost.shape
+    programs = _with_whole_sides(programs)
     x, duals = np.full((count, width), math.nan), np.zeros(programs.sides[0].shape)
     for k, solver in _warm(programs, limits):
         x[k], duals[k] = solution_of(solver), duals_of(solver)
@@ -84,7 +90,9 @@ def whole_optima(programs: Alike, limits: Limits) -> np.ndarray:
 def _with_whole_sides(programs: Alike) -> Alike:
     """Round the sides of each row that can only sum to a whole number."""
     fixed, whole = sparse.coo_array(programs.fixed), np.ones(programs.fixed.shape[0], dtype=bool)
-    whole[fixed.row[(fixed.data % 1 != 0) | ~programs.integer[fixed.col]]] = whole[programs.cells[0]] = False
+    fractional = (fixed.data % 1 != 0) | ~programs.integer[fixed.col]
+    whole[fixed.row[fractional]] = False
+    whole[programs.cells[0]] = False
     least, most = programs.sides
     rounded = np.ceil(least - _SLIP * (1 + np.abs(least))), np.floor(most + _SLIP * (1 + np.abs(most)))
     return replace(programs, sides=(np.where(whole, rounded[0], least), np.where(whole, rounded[1], most)))
@@ -94,7 +102,8 @@ def _dual_bounds(programs: Alike, duals: np.ndarray) -> np.ndarray:
     """Return the bounds that any prices of the rows give. GLOP's own "optimal" overlooks costs that nearly tie."""
     sides = np.where(duals > 0, *programs.sides)
     duals, sides = (np.where(np.isfinite(sides), each, 0.0) for each in (duals, sides))
-    reduced, (rows, columns) = programs.cost - duals @ programs.fixed, programs.cells
+    rows, columns = programs.cells
+    reduced = programs.cost - duals @ programs.fixed
     np.subtract.at(reduced.T, columns, (duals[:, rows] * programs.entries).T)
     cheapest = np.where(reduced > 0, programs.low, np.where(reduced < 0, programs.high, 0.0))
     return (duals * sides).sum(axis=1) + (reduced * cheapest).sum(axis=1)

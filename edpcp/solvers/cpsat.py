@@ -18,6 +18,7 @@ TRUE, FALSE = 0, ~0  # literals: variable 0 is fixed at one, and ~x is the negat
 UNLIMITED = 2**63 - 1
 _LOWEST = str(-UNLIMITED)
 _PARSED_AT_ONCE = 20_000
+_LONGEST_REASON = 200  # characters of CP-SAT's own complaint that an error quotes
 # What CP-SAT's deterministic time leaves out: starting, and reading and presolving the model.
 _WORK_TO_START = 0.003
 _WORK_OF_A_CONSTRAINT = 1e-4
@@ -62,7 +63,8 @@ class Builder:
         count = max(len(when), len(columns), len(weights), len(upper))
         if when.shape[1] and any(self.high[k] - self.low[k] > 1 for k in columns[0].tolist()):
             self.switched_rows += count
-        if (key := (weights.shape, weights.tobytes())) != self._weights[0]:  # An event's rows mostly share them.
+        key = weights.shape, weights.tobytes()
+        if key != self._weights[0]:  # An event's rows mostly share them.
             self._weights = key, list(map(str, weights.tolist()))
         guards, names, uppers = (_texts(part, count) for part in (when, columns, upper))
         self.constraints += [
@@ -113,7 +115,7 @@ class Builder:
         charge(_WORK_TO_START + _WORK_OF_A_CONSTRAINT * len(self.constraints) + searched)
         unproven: Status = "interrupt" if interrupted else "limit"
         if status == cp_model.MODEL_INVALID:
-            reason = solver.response_proto.solution_info.splitlines()[0][:200]
+            reason = solver.response_proto.solution_info.splitlines()[0][:_LONGEST_REASON]
             raise ModelError(f"the model would overflow CP-SAT ({reason}); narrow the variables or use larger units")
         if status == cp_model.INFEASIBLE and not interrupted:
             return Answer(None, math.inf, "infeasible")

@@ -9,6 +9,10 @@ from edpcp.solvers.limits import Limits
 from edpcp.solvers.native import call_native
 from edpcp.solvers.work import charge
 
+OPTIMAL, INFEASIBLE, UNBOUNDED, OTHER = 0, 2, 3, 4  # SciPy's statuses
+RELATIVE_GAP = 1e-7  # between a value and the bound, at which HiGHS calls it optimal
+_MOST_SECONDS = 1e9  # in place of no time limit
+
 # HiGHS has no deterministic clock, so its work is taken from the size of the program and of its search tree.
 _WORK_TO_START = 0.002
 _WORK_OF_AN_ENTRY = 1e-5
@@ -22,7 +26,7 @@ def call_highs(
     """Minimise with SciPy's HiGHS, as `call_native` does."""
     from scipy import optimize
 
-    options = {"time_limit": min(limits.remaining(), 1e9), "mip_rel_gap": 1e-7, **options}
+    options = {"time_limit": min(limits.remaining(), _MOST_SECONDS), "mip_rel_gap": RELATIVE_GAP, **options}
     rows = [optimize.LinearConstraint(matrix, *sides)] if matrix.shape[0] else []
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on to HiGHS, and says so.

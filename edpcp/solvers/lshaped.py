@@ -21,6 +21,7 @@ from edpcp.solvers.work import charge
 
 MOST_ROUNDS = 50
 _TOLERANCE = 1e-6  # of the value
+_CUT_TOLERANCE = _TOLERANCE / 100  # of a world's cost; a guess that is further below it earns a cut
 _NOISE = 1e-11  # of a cut's largest term. A spoilt zero in a cut can make GLOP cycle.
 _MOST_PIVOTS = 50_000  # in one solve
 _FIRST_RADIUS = 0.05  # of the start's largest value
@@ -97,7 +98,7 @@ class _Search:
     def _tried(self, x: np.ndarray, guesses: np.ndarray, limits: Limits) -> _Point:
         """Value a point, and add a cut for each world whose cost the master guessed too low."""
         costs, slopes = self._worlds.at(x, limits)
-        for world in np.flatnonzero(costs > guesses + _TOLERANCE / 100 * (1 + np.abs(costs))).tolist():
+        for world in np.flatnonzero(costs > guesses + _CUT_TOLERANCE * (1 + np.abs(costs))).tolist():
             self._master.cut(world, slopes[world], costs[world] - slopes[world] @ x)
         return _Point(x, float(self._stages.first.cost @ x + self._stages.weights @ costs))
 

@@ -16,16 +16,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edpcp.errors import EdpcpError, InputError
-from edpcp.solvers.highs import call_highs
+from edpcp.solvers.highs import INFEASIBLE, OPTIMAL, OTHER, UNBOUNDED, call_highs
 from edpcp.solvers.limits import Limits, Status
 
 NODES_PER_WORK = 500
 _BRANCHES_PER_WORK = 50  # Each of our own branches is a whole call of HiGHS.
-_MOST_NODES = 2e9
+_MOST_NODES = 2e9  # within a 32-bit integer
 _TOLERANCE = 1e-6  # HiGHS's own, for a row and for the gap
 _DROPPED, _NOISE = 1e-9, 1e-13  # HiGHS drops an entry up to the first; one up to the second is a spoilt zero.
 _LARGE = 1e6  # With an entry above this, presolve was seen to call a feasible program infeasible.
-_OPTIMAL, _INFEASIBLE, _UNBOUNDED, _OTHER = 0, 2, 3, 4  # SciPy's statuses
+_STATUSES: dict[int, Status] = {OPTIMAL: "optimal", INFEASIBLE: "infeasible"}
 
 
 class UnboundedError(InputError):
@@ -99,7 +99,8 @@ def _leakiest(program: Linear, x: np.ndarray) -> int | None:
 def _branch(root: Linear, answer: Answer, limits: Limits) -> Answer:
     best = Answer(None, math.inf, -math.inf, "limit")
     waiting: list[tuple[float, int, Linear]] = []  # least bound first
-    node, order, settled = root, itertools.count(), math.inf  # `settled` bounds the nodes that are not branched on
+    node, order = root, itertools.count()
+    settled = math.inf  # bounds the nodes that are not branched on
     for branches in itertools.count():
         leak = None if answer.x is None else _leakiest(node, answer.x)
         whole = answer if leak is None else _rounded(node, answer, limits)
@@ -173,7 +174,7 @@ def _answer(program: Linear, limits: Limits, *, presolve: bool) -> Answer:
     if found is None or interrupted:
         status: Status = "interrupt" if interrupted else "limit"
     else:
-        status = "optimal" if found.status == _OPTIMAL else "infeasible" if found.status == _INFEASIBLE else "limit"
+        status = _STATUSES.get(found.status, "limit")
     mixed = program.integer.any()
     if found is None or found.x is None or (status != "optimal" and not mixed):
         return Answer(None, math.inf, math.inf if status == "infeasible" else -math.inf, status)
@@ -185,16 +186,16 @@ def _highs(program: Linear, limits: Limits, presolve: bool) -> tuple[Any, bool]:
     nodes = int(min(NODES_PER_WORK * limits.work + 1, _MOST_NODES))
     rest = program.matrix, program.sides, (program.low, program.high), program.integer, limits
     found, interrupted = call_highs(program.cost, *rest, node_limit=nodes, presolve=presolve)
-    if found is not None and found.status == _INFEASIBLE and np.abs(program.matrix.data).max(initial=0) > _LARGE:
+    if found is not None and found.status == INFEASIBLE and np.abs(program.matrix.data).max(initial=0) > _LARGE:
         found, interrupted = call_highs(program.cost, *rest, node_limit=nodes, presolve=False)
-    unbounded = found is not None and found.status == _UNBOUNDED
-    if found is not None and found.status == _OTHER and "unbounded or infeasible" in found.message:
+    unbounded = found is not None and found.status == UNBOUNDED
+    if found is not None and found.status == OTHER and "unbounded or infeasible" in found.message:
         found, interrupted = call_highs(0 * program.cost, *rest, node_limit=nodes)
         unbounded = found is not None and found.x is not None
     if unbounded:
         raise UnboundedError("the program is unbounded: its cost can fall without limit; check its bounds and signs")
     if found is not None and (
-        "Model error" in found.message or (found.status == _OTHER and "limit" not in found.message)
+        "Model error" in found.message or (found.status == OTHER and "limit" not in found.message)
     ):
         raise EdpcpError(f"HiGHS failed: {found.message}; check the program's scaling")
     return found, interrupted

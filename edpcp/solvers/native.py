@@ -11,7 +11,8 @@ from typing import TypeVar
 from edpcp.solvers.limits import Limits
 
 T = TypeVar("T")
-GRACE = 0.4
+GRACE = 0.4  # seconds that a solver is given to stop
+_LOOK_EVERY, _STOP_EVERY = 0.1, 0.02  # seconds between looks at the clock, and between requests to stop
 
 
 def call_native(
@@ -34,12 +35,12 @@ def call_native(
     try:
         threading.Thread(target=work, daemon=True, name="native solver").start()
         while not future.done() and not limits.expired():
-            wait([future], timeout=min(0.1, limits.remaining()))
+            wait([future], timeout=min(_LOOK_EVERY, limits.remaining()))
     except KeyboardInterrupt:
         interrupted = True
     patience = time.time() + (GRACE if stop or not interrupted else 0)
     while not future.done() and time.time() < patience:
         if stop:
             stop()
-        wait([future], timeout=0.02)
+        wait([future], timeout=_STOP_EVERY)
     return (future.result() if future.done() else None), interrupted

@@ -50,7 +50,8 @@ def _is_ordinary(program: Linear, entries: sparse.coo_array) -> bool:
 
 def _unit_of_cost(costs: np.ndarray) -> float:
     """Return the exponent that brings the least cost to one. Beside a penalty, the small costs are the real ones."""
-    if not len(costs := costs[np.isfinite(costs)]):
+    costs = costs[np.isfinite(costs)]
+    if not len(costs):
         return 0.0
     least = costs[costs > costs.max() - _HIGHEST].min()
     return 0.0 if np.log2(_SMALLEST_COST) <= least and costs.max() <= np.log2(_LARGEST_COST) else float(least)
@@ -100,12 +101,14 @@ def _lift_amounts(program: Linear, entries: sparse.coo_array, rows: np.ndarray, 
     parts = connected_components(graph, directed=False)[1]
     sides = _bits(np.array(program.sides)) + rows
     limits = np.where(free, _bits(np.array([program.low, program.high])) - columns, np.inf)
-    steps, owners = (_bits(entries.data) + rows[entries.row])[~links], parts[entries.row[~links]]
+    steps = (_bits(entries.data) + rows[entries.row])[~links]
+    owners = parts[entries.row[~links]]
     amounts = np.hstack([sides, limits])
     for part in np.unique(parts[height:][free]):
         given = amounts[:, parts == part]
         given = given[np.isfinite(given)]
-        if not len(own := np.append(given, steps[owners == part])):
+        own = np.append(given, steps[owners == part])
+        if not len(own):
             continue
         usual = np.quantile(given if len(given) else own, 0.5, method="lower")  # Big Ms may be the majority.
         least = own[own > usual - _NOISE].min()
