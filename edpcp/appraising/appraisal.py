@@ -31,7 +31,8 @@ _UNCHECKED = "This problem does not list its constraints, so the decision was no
 
 def appraise_decision(problem: Problem, given: Any, world: Any, options: Options) -> Result:
     began = time.time()
-    limits, problem = Limits(deadline=began + options.time_limit), copy.copy(problem)
+    limits = Limits(deadline=began + options.time_limit)
+    problem = copy.copy(problem)
     inspector = inspector_of(problem)
     decision = _decision(inspector, given, options.seed)
     details = {} if world is None else {"world": _in_world(inspector, decision, world, options.seed)}
@@ -78,5 +79,6 @@ def _in_world(inspector: Inspector, decision: Decision, given: Any, seed: int) -
     seen = inspector.observe(decision, Worlds({name: each[None] for name, each in values.items()}))
     if seen.outcomes.ndim == 1 and math.isnan(seen.outcomes[0]):
         raise InfeasibleError("the decision has no feasible second stage in the given world")
-    events, later = ({name: each[0] for name, each in part.items()} for part in (seen.events, seen.second_stage))
+    events = {name: each[0] for name, each in seen.events.items()}
+    later = {name: each[0] for name, each in seen.second_stage.items()}
     return plain({"values": values, "outcome": seen.outcomes[0], "events": events, "second_stage": later})

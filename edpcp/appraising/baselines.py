@@ -126,7 +126,8 @@ def _require(checks: list[dict[str, Any]]) -> None:
 
 
 def _require_on_sample(problem: Problem, outcomes: np.ndarray, confidence: float) -> None:
-    if (failed := np.isnan(outcomes.reshape(len(outcomes), -1)).any(axis=1)).any():
+    failed = np.isnan(outcomes.reshape(len(outcomes), -1)).any(axis=1)
+    if failed.any():
         raise _Unavailable(
             f"the best decision for the mean world has no outcome in {failed.sum():,} of {len(failed):,} worlds"
         )

@@ -84,15 +84,16 @@ def _in_order(value: Any, labels: Sequence[Any], depth: int = 0) -> Any:
     """Return nested lists, with whatever has labels put in the order of the problem's own."""
     if depth > _MOST_AXES:
         raise InputError("nests its brackets too deeply")
-    wanted, later = labels[0] if labels else None, labels[1:]
+    wanted = labels[0] if labels else None
+    later = labels[1:]
     if hasattr(value, "iloc"):
         value = _from_pandas(value, labels)
     if isinstance(value, Mapping):
         if wanted is None:
             raise InputError("has no labels here, so it takes a list")
-        value = _picked(
-            _nested(value) if later and not any(isinstance(each, tuple) for each in wanted) else value, wanted
-        )
+        if later and not any(isinstance(each, tuple) for each in wanted):
+            value = _nested(value)
+        value = _picked(value, wanted)
     if isinstance(value, list | tuple):
         return [_in_order(each, later, depth + 1) for each in value]
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
@@ -117,7 +118,8 @@ def _nested(values: Mapping[Any, Any]) -> Mapping[Any, Any]:
 
 
 def _picked(values: Mapping[Any, Any], wanted: Sequence[Any]) -> list[Any]:
-    given, names = {_text(label): each for label, each in values.items()}, list(map(_text, wanted))
+    given = {_text(label): each for label, each in values.items()}
+    names = list(map(_text, wanted))
     if len(given) < len(values) or len(set(names)) < len(names):
         raise InputError("has labels that read alike; give it as a list")
     missing, unknown = [name for name in names if name not in given], set(given).difference(names)
@@ -156,7 +158,8 @@ def _fitted(array: np.ndarray, slot: Slot, labels: Labels | None) -> np.ndarray:
     for at in np.argwhere(np.abs(nearest - array) > _TOLERANCE * np.maximum(1, np.abs(array))):
         cell = tuple(at)
         names = [axis[k] if axis else k for axis, k in zip(labels or [None] * len(at), at, strict=True)]
-        place, kind = f" at {some(names)}" if names else "", "a whole number " if whole[cell] else ""
+        place = f" at {some(names)}" if names else ""
+        kind = "a whole number " if whole[cell] else ""
         raise InputError(f"is {array[cell]:.10g}{place}, and must be {kind}from {low[cell]:.10g} to {high[cell]:.10g}")
     return np.asarray(nearest, dtype=np.int64 if whole.all() else float)
 

@@ -29,7 +29,8 @@ def outcomes_of(
     inspector: Inspector, decision: Decision, seed: int, confidence: float, limits: Limits
 ) -> dict[str, Any]:
     universe = all_worlds(inspector.problem)
-    outcomes, weights, realised = [], [], dict[str, Any]()
+    outcomes, weights = [], []
+    realised: dict[str, Any] = {}
     for worlds in [universe] if universe else batches(inspector.problem, seed, limits):
         try:
             seen = inspector.observe(decision, worlds)
@@ -41,7 +42,8 @@ def outcomes_of(
             realised[name] = realised.get(name, 0) + np.tensordot(weights[-1], table, axes=1)
     if not outcomes:
         return {"notes": ["The events and the distribution are unavailable: the time limit was reached."]}
-    table, count = np.concatenate(outcomes), None if universe else sum(map(len, outcomes))
+    table = np.concatenate(outcomes)
+    count = None if universe else sum(map(len, outcomes))
     found: dict[str, Any] = {"events": {name: _chances(each, count, confidence) for name, each in realised.items()}}
     if table.ndim > 1 or np.isnan(table).any():
         return found | {"notes": ["The distribution is unavailable: not every world has one outcome."]}

@@ -23,7 +23,8 @@ class Product(NamedTuple):
 
 
 def generate(parts: int, stations: int, seed: int) -> Product:
-    rng, tasks = np.random.default_rng(seed), list[tuple[int, int, int]]()
+    rng = np.random.default_rng(seed)
+    tasks: list[tuple[int, int, int]] = []
     pieces = [(0, parts)]
     for a, b in pieces:
         for cut in sorted((a + 1 + rng.permutation(b - a - 1)[:2]).tolist()):

@@ -15,6 +15,7 @@ from edpcp.sampling import Worlds
 
 PENALTY = 4.0
 MAX_ENUMERATED = 22
+_LEAST_SD = 1e-9  # so that an empty knapsack does not divide by zero
 
 
 class Items(NamedTuple):
@@ -67,10 +68,11 @@ class Knapsack(Problem, Inspectable, Surveyable):
         return survey_of(self._model, rng)
 
     def _value(self, totals: np.ndarray) -> np.ndarray:
-        reward, excess, sd = totals[0], totals[1] - self._data.capacity, np.sqrt(totals[2]).clip(1e-9)
-        return reward - PENALTY * (
-            excess * special.ndtr(excess / sd) + sd * np.exp(-0.5 * (excess / sd) ** 2) / np.sqrt(2 * np.pi)
-        )
+        reward, mean, variance = totals
+        excess = mean - self._data.capacity
+        sd = np.sqrt(variance).clip(_LEAST_SD)
+        overflow = excess * special.ndtr(excess / sd) + sd * np.exp(-0.5 * (excess / sd) ** 2) / np.sqrt(2 * np.pi)
+        return reward - PENALTY * overflow
 
     def _parts(self) -> np.ndarray:
         return np.array([self._data.reward, self._data.mean, self._data.sd**2])
@@ -79,7 +81,8 @@ class Knapsack(Problem, Inspectable, Surveyable):
         return float(self._value(self._parts() @ decision["take"]))
 
     def optimum(self, limits: Limits | None = None) -> Solution:
-        if (count := len(self._data.reward)) > MAX_ENUMERATED:
+        count = len(self._data.reward)
+        if count > MAX_ENUMERATED:
             raise edpcp.InputError(
                 f"the exact method tries every subset, of at most {MAX_ENUMERATED} items; use --method saa"
             )
@@ -87,9 +90,8 @@ class Knapsack(Problem, Inspectable, Surveyable):
         for item in self._parts().T:
             totals = np.hstack([totals, totals + item[:, None]])
         values = self._value(totals)
-        return Solution(
-            {"take": values.argmax() >> np.arange(count) & 1}, float(values.max()), float(values.max()), "optimal"
-        )
+        take = values.argmax() >> np.arange(count) & 1  # A subset's position has a bit for each of its items.
+        return Solution({"take": take}, float(values.max()), float(values.max()), "optimal")
 
 
 def knapsack(items: int = 20, *, seed: int = 0) -> Problem:

@@ -17,7 +17,8 @@ class Periods(NamedTuple):
 
 
 def generate(periods: int, seed: int) -> Periods:
-    rng, held = np.random.default_rng(seed), np.arange(periods) - np.arange(periods)[:, None]
+    rng = np.random.default_rng(seed)
+    held = np.arange(periods) - np.arange(periods)[:, None]
     return Periods(
         rng.integers(60, 160, periods), rng.integers(20, 60, periods), rng.integers(2, 6, (periods, 1)) + held
     )

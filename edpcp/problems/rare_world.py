@@ -13,7 +13,10 @@ from edpcp.sampling import Worlds, uniforms
 class RareWorld(Problem, Enumerable, Inspectable):
     """Minimise over x in (−1, 0, 1). The best is 0, but the common world favours −1 and the rare one 1."""
 
-    name, objective, sense, closed_form, tau, start_worlds = ("rare-world", "expected cost", "min", True, 0.5, 2)
+    name, objective, sense = "rare-world", "expected cost", "min"
+    closed_form = True
+    tau = 0.5
+    start_worlds = 2
 
     def __init__(self, k: int) -> None:
         self._costs = np.array([[-1.0, 2 * k], [0, 0], [2, -k]])

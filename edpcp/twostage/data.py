@@ -18,10 +18,10 @@ KINDS = {"rhs": 1, "cost": 1, "technology": 2, "matrix": 2}  # with the number o
 
 def matrix_of(name: str, values: Any, shape: tuple[int, int]) -> sparse.csr_array:
     try:
-        empty = values is None or 0 in shape
-        matrix = sparse.csr_array(
-            shape if empty else values if sparse.issparse(values) else np.atleast_2d(values), dtype=float
-        )
+        if values is None or 0 in shape:
+            matrix = sparse.csr_array(shape, dtype=float)
+        else:
+            matrix = sparse.csr_array(values if sparse.issparse(values) else np.atleast_2d(values), dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a matrix of numbers") from None
     if matrix.shape != shape or not np.isfinite(matrix.data).all():
@@ -37,7 +37,7 @@ def _vector(name: str, values: Any, size: int, *, finite: bool = False) -> np.nd
     except (TypeError, ValueError):
         raise InputError(f"{name} must be one number or {size} of them") from None
     if np.isnan(array).any() or (finite and np.isinf(array).any()):
-        raise InputError(f"{name} has NaN{' or infinity' * finite}")
+        raise InputError(f"{name} has NaN or infinity" if finite else f"{name} has NaN")
     return array
 
 
@@ -70,13 +70,16 @@ class Stage:
         columns, rows = np.size(cost), np.size(rhs)
         if not columns:
             raise InputError("a stage needs at least one variable")
-        self.cost, self.rhs = (_vector("cost", cost, columns, finite=True), _vector("rhs", rhs, rows, finite=True))
+        self.cost = _vector("cost", cost, columns, finite=True)
+        self.rhs = _vector("rhs", rhs, rows, finite=True)
         self.matrix = matrix_of("matrix", matrix, (rows, columns))
         self.low, self.high = _vector("low", low, columns), _vector("high", high, columns)
         if (self.low > self.high).any():
             raise InputError(f"variable {(self.low > self.high).argmax()} has low above high")
-        self.integer, self.names = (_vector("integer", integer, columns) != 0, None if names is None else list(names))
-        signs = ["=" if each == "==" else each for each in ([senses] * rows if isinstance(senses, str) else senses)]
+        self.integer = _vector("integer", integer, columns) != 0
+        self.names = None if names is None else list(names)
+        written = [senses] * rows if isinstance(senses, str) else senses
+        signs = ["=" if each == "==" else each for each in written]
         for sign in set(signs):
             check_choice("sense of a row", sign, ["<=", ">=", "="])
         if len(signs) != rows or (self.names is not None and len(set(self.names)) != columns):
@@ -99,7 +102,8 @@ class Random:
     """
 
     def __init__(self, entries: Sequence[Entry], values: Any, *, weights: Any = None) -> None:
-        self.entries = [tuple(entry) for entry in ([entries] if entries and isinstance(entries[0], str) else entries)]
+        listed = [entries] if entries and isinstance(entries[0], str) else entries
+        self.entries = [tuple(entry) for entry in listed]
         for entry in self.entries:
             if not entry or KINDS.get(entry[0]) != len(entry) - 1:
                 raise InputError(

@@ -34,7 +34,8 @@ class TwoStageInspector(Inspector):
 
     def broken(self, decision: Decision) -> list[str]:
         first, x = self.problem._first, self.problem._vector(decision)
-        excess, slack = first.matrix @ x - first.rhs, _TOLERANCE * (1 + abs(first.matrix) @ np.abs(x))
+        excess = first.matrix @ x - first.rhs
+        slack = _TOLERANCE * (1 + abs(first.matrix) @ np.abs(x))
         rows = np.flatnonzero((excess > first.above + slack) | (-excess > first.below + slack))
         names = first.names or [f"x[{k}]" for k in range(len(x))]
         return [f"first-stage row {row} (on {some(names[k] for k in first.matrix[[row]].indices)})" for row in rows]

@@ -17,6 +17,7 @@ from edpcp.files import MAX_BYTES, marked_encoding, read_bytes
 INFINITE = 1e20  # a bound from here on means none
 _NEW_NAME_AT = {"ROWS": 1, "COLUMNS": 0, "RHS": 0, "RANGES": 0, "BOUNDS": 1}  # the field, in each section
 _GZIP = b"\x1f\x8b"
+_QUOTED = 30  # characters of a faulty field that an error shows
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE)
 
 
@@ -36,11 +37,12 @@ class Line(NamedTuple):
             raise self.error(f"expected {form}, but the line has {len(self.fields)} fields")
 
     def number(self, index: int, *, bound: bool = False) -> float:
-        if not _NUMBER.fullmatch(text := self.fields[index]):
-            raise self.error(f"{text[:30]!r} is not a number")
+        text = self.fields[index]
+        if not _NUMBER.fullmatch(text):
+            raise self.error(f"{text[:_QUOTED]!r} is not a number")
         value = float(text.lower().replace("d", "e"))
         if abs(value) >= INFINITE and not bound:
-            raise self.error(f"{text[:30]} is too large for a coefficient")
+            raise self.error(f"{text[:_QUOTED]} is too large for a coefficient")
         return value if abs(value) < INFINITE else math.copysign(math.inf, value)
 
     def pairs(self, start: int, *, bound: bool = False) -> Iterator[tuple[str, float]]:
@@ -84,7 +86,8 @@ def read_lines(path: Path, sections: Collection[str], refused: dict[str, str], n
     section: list[str] = []
     position = 0
     for position, raw in enumerate(re.split(r"\r*\n|\r", text.rstrip("\x1a \t\r\n")), 1):
-        if not (fields := _fields(raw, section, names)) or fields[0].startswith("*"):
+        fields = _fields(raw, section, names)
+        if not fields or fields[0].startswith("*"):
             continue
         word, line = fields[0].upper(), Line(str(path), position, section, fields)
         if word == "ENDATA":
@@ -101,7 +104,8 @@ def read_lines(path: Path, sections: Collection[str], refused: dict[str, str], n
             section = [each.upper() for each in fields]
             yield Line(str(path), position, section, [])
         elif not section or (flush and len(fields) == 1 and section[0] not in ("OBJSENSE", "OBJNAME")):
-            raise line.error(f"{fields[0][:30]!r} is not a section of this file; expected one of {', '.join(sections)}")
+            shown = fields[0][:_QUOTED]
+            raise line.error(f"{shown!r} is not a section of this file; expected one of {', '.join(sections)}")
         else:
             yield line
     raise InputError(f"{path}, line {position}: the file ends without ENDATA; it may be cut short")

@@ -73,7 +73,8 @@ class Core:
         if name in self.rows:
             raise line.error(f"the row {name!r} is declared twice")
         self.rows[name] = kind
-        self.objective = self.objective or name * (kind == "N")
+        if kind == "N" and not self.objective:
+            self.objective = name
 
     def check_row(self, line: Line, row: str) -> None:
         if row not in self.rows:
@@ -109,7 +110,9 @@ class Core:
             self._one_set(line, line.fields[0])
         values = self.vectors[line.section[0]]
         self._put(line, named, values, bound=True)
-        for row in line.fields[named::2] if line.section[0] == "RHS" else ():
+        if line.section[0] != "RHS":
+            return
+        for row in line.fields[named::2]:
             if math.isinf(values[row]) and self.rows[row] != ("L" if values[row] > 0 else "G"):
                 raise line.error(f"an infinite right-hand side leaves the row {row!r} no value")
 
@@ -117,14 +120,15 @@ class Core:
         line.expect("a type, a name, a column and a value", 2, 3, 4)
         kind, fields = line.fields[0].upper(), line.fields
         valued = kind in ("UP", "LO", "FX", "UI", "LI")
+        if kind == "SC":
+            raise line.error("semi-continuous bounds (SC) are not supported")
         if not valued and kind not in ("FR", "MI", "PL", "BV"):
-            raise line.error(
-                "semi-continuous bounds (SC) are not supported" if kind == "SC" else f"{kind!r} is not a type of bound"
-            )
+            raise line.error(f"{kind!r} is not a type of bound")
         named = len(fields) == 4 or (not valued and len(fields) == 3 and fields[2] in self.columns)
         if named:
             self._one_set(line, fields[1])
-        if (column := fields[1 + named]) not in self.columns:
+        column = fields[2 if named else 1]
+        if column not in self.columns:
             raise line.error(f"there is no column {column!r}, or its bound lacks a value")
         self.bounded.add(column)
         value = line.number(-1, bound=True) if valued else math.nan
@@ -132,12 +136,12 @@ class Core:
         highs = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}
         if kind in ("UP", "UI") and value < 0:
             self.low.setdefault(column, -math.inf)  # By convention a negative upper bound frees the lower one.
-        for limits, changes in ((self.low, lows), (self.high, highs)):
-            limits.update({column: changes[kind]} if kind in changes else {})
-        if self.low.get(column, 0) > self.high.get(column, math.inf) or math.inf in (
-            self.low.get(column),
-            -self.high.get(column, 0),
-        ):
+        if kind in lows:
+            self.low[column] = lows[kind]
+        if kind in highs:
+            self.high[column] = highs[kind]
+        low, high = self.low.get(column, 0), self.high.get(column, math.inf)
+        if low > high or low == math.inf or high == -math.inf:
             raise line.error(f"the bounds of {column!r} leave it no value")
         if kind in ("UI", "LI", "BV"):
             self.integer.add(column)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,25 @@ _PILOT_WORLDS = 16
 _WANTED_NOISE = 0.05  # of a sample's mean cost
 _NOISY_START_SIZE = 600_000  # coefficients in a noisy program's first samples, at most
 _NOISY_FINAL_WORLDS = 16_000
+_TIGHTENING = 3  # times the first sample's worlds
+
+
+class _Sizes(NamedTuple):
+    """The coefficients in a first sample and in the largest, and the worlds in a batch."""
+
+    start: int
+    most: int
+    batch: int
+
+
+# Sizes follow the cost of a solve. Prime sizes keep strata from lining up with round probabilities.
+_LINEAR_SIZES, _WHOLE_SIZES = _Sizes(150_000, 1_500_000, 53), _Sizes(10_000, 200_000, 7)
+_START_WORLDS = 8, 199  # the fewest and the most
+_MOST_WORLDS = 4096
+_ESTIMATE_SIZE = 4_000_000  # coefficients in one estimate
+_FEWEST_BATCHES = 20  # in one estimate; an integer second stage gets no more
+_MOST_ESTIMATE_WORLDS = 20_000
+_FINAL_ESTIMATES, _MOST_FINAL_WORLDS = 5, 8000  # the final estimate has the worlds of so many others, up to a limit
 
 
 @dataclass(frozen=True)
@@ -55,7 +74,9 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
     each of `first.names`.
     """
 
-    objective, sense, tau, stratified, work = "expected cost", "min", "0.25%", True, 10.0
+    objective, sense, tau = "expected cost", "min", "0.25%"
+    stratified = True
+    work = 10.0
 
     def __init__(
         self,
@@ -75,16 +96,19 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
         self._sources = {str(k): each.source for k, each in enumerate(random)}
         self._program = Program(first, second, technology, entries, self._typical_entries())
         size, whole = self._program.size, bool(second.integer.any())
-        self.certain, self.slow = not random, size > LARGE or whole
+        self.certain = not random
+        self.slow = size > LARGE or whole
         self.closed_form = whole_universe(self._sources, min(_EVALUATED_EXACTLY, MAX_SIZE // size)) is not None
         if self.closed_form and all(entry[0] != "cost" for entry in entries):
             self.floor = offset + _least_cost(first) + _least_cost(second)
-        # Sizes follow the cost of a solve. Prime sizes keep strata from lining up with round probabilities.
-        self.start_worlds = int(np.clip((10_000 if whole else 150_000) // size, 8, 199))
-        self.max_worlds = max(2 * self.start_worlds, min(4096, (200_000 if whole else 1_500_000) // size))
-        self.batch = 7 if whole else 53
-        self.max_estimate_worlds = 140 if whole else int(np.clip(4_000_000 // size, 20 * self.batch, 20_000))
-        self.max_final_worlds = min(5 * self.max_estimate_worlds, 8000)
+        sizes = _WHOLE_SIZES if whole else _LINEAR_SIZES
+        self.start_worlds = int(np.clip(sizes.start // size, *_START_WORLDS))
+        self.max_worlds = max(2 * self.start_worlds, min(_MOST_WORLDS, sizes.most // size))
+        self.batch = sizes.batch
+        fewest = _FEWEST_BATCHES * self.batch
+        affordable = int(np.clip(_ESTIMATE_SIZE // size, fewest, _MOST_ESTIMATE_WORLDS))
+        self.max_estimate_worlds = fewest if whole else affordable
+        self.max_final_worlds = min(_FINAL_ESTIMATES * self.max_estimate_worlds, _MOST_FINAL_WORLDS)
 
     def _typical_entries(self) -> np.ndarray:
         """Return the size of each random entry. One that is seldom other than zero takes that of its limits."""
@@ -173,12 +197,10 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
         return np.array([decision[name] for name in names] if names else decision["x"], dtype=float)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
-        x, (distinct, position) = self._vector(decision), distinct_worlds(worlds)
-        return (
-            self._offset
-            + self._first.cost @ x
-            + self._program.recourse(x, distinct["entries"], self.deadline)[position]
-        )
+        x = self._vector(decision)
+        distinct, position = distinct_worlds(worlds)
+        recourse = self._program.recourse(x, distinct["entries"], self.deadline)
+        return self._offset + self._first.cost @ x + recourse[position]
 
     def checks(self, outcomes: np.ndarray, confidence: float) -> list[dict[str, Any]]:
         return [second_stage(np.isnan(outcomes), confidence, self.batch)]
@@ -196,7 +218,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
 
     def tightened(self) -> Problem:
         larger = copy.copy(self)
-        larger.start_worlds = min(3 * self.start_worlds, self.max_worlds // 2)
+        larger.start_worlds = min(_TIGHTENING * self.start_worlds, self.max_worlds // 2)
         return larger
 
     def optimum(self, limits: Limits | None = None) -> Solution:

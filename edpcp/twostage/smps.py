@@ -23,7 +23,8 @@ _SENSES = {"L": "<=", "G": ">=", "E": "="}
 
 def read_smps(path: str | os.PathLike[str]) -> TwoStage:
     """Read a folder with one core, time and stochastic file; the set that one such file belongs to; or a .smps list."""
-    core_file, time_file, stoch_file = files = files_for(path)
+    files = files_for(path)
+    core_file, time_file, stoch_file = files
     core = Core(core_file)
     split = _Split(core, time_file)
     for (column, row), position in core.lines.items():
@@ -45,7 +46,8 @@ def read_smps(path: str | os.PathLike[str]) -> TwoStage:
 
 
 def _notes(core: Core, path: Path) -> list[str]:
-    if not (unlimited := [name for name in core.columns if name in core.integer and name not in core.bounded]):
+    unlimited = [name for name in core.columns if name in core.integer and name not in core.bounded]
+    if not unlimited:
         return []
     return [
         f"{path}: integer columns with no bound ({some(unlimited)}) are taken to have no upper limit, though some "
@@ -53,11 +55,20 @@ def _notes(core: Core, path: Path) -> list[str]:
     ]
 
 
+def _sense(core: Core, row: str) -> str:
+    """A range turns an equation into an inequality, on the side that its sign gives."""
+    ranges = core.vectors["RANGES"]
+    if core.rows[row] == "E" and row in ranges:
+        return ">=" if ranges[row] > 0 else "<="
+    return _SENSES[core.rows[row]]
+
+
 class _Split:
     """Each stage's rows and columns, with their positions, as the time file divides them."""
 
     def __init__(self, core: Core, path: Path) -> None:
-        self._core, starts = core, list[Line]()
+        self._core = core
+        starts: list[Line] = []
         refused = dict.fromkeys(["ROWS", "COLUMNS"], "explicit time files")
         line = Line(str(path), 1, [], [])
         for line in read_lines(path, ("TIME", "NAME", "PERIODS"), refused, core.dollar_names):
@@ -75,9 +86,8 @@ class _Split:
             raise line.error("two periods are needed, each with its first column and row")
         self.periods = [name.upper() for each in starts for name in each.fields[2:]]
         columns, rows = list(core.columns), list(core.rows)
-        (first_column, first_row), (column, row) = (
-            (columns.index(each.fields[0]), rows.index(each.fields[1])) for each in starts
-        )
+        first_column, column = (columns.index(each.fields[0]) for each in starts)
+        first_row, row = (rows.index(each.fields[1]) for each in starts)
         if column <= first_column or (row < first_row and rows[first_row] != core.objective):
             raise starts[1].error("the second period must start after the first, in the core file's order")
         self.columns = [{name: k for k, name in enumerate(part)} for part in (columns[:column], columns[column:])]
@@ -96,16 +106,11 @@ class _Split:
     def stage(self, number: int, random: Collection[Entry] = ()) -> Stage:
         core, rows, columns = self._core, self.rows[number], self.columns[number]
         ranges = core.vectors["RANGES"]
-        # A range turns an equation into an inequality, on the side that its sign gives.
-        kinds = [
-            ("G" if ranges[row] > 0 else "L") if core.rows[row] == "E" and row in ranges else core.rows[row]
-            for row in rows
-        ]
         rhs = np.array([core.vectors["RHS"].get(row, 0.0) for row in rows])
         stage = Stage(
             cost=[core.columns[name].get(core.objective, 0.0) for name in columns],
             matrix=self.matrix(number, number),
-            senses=[_SENSES[kind] for kind in kinds],
+            senses=[_sense(core, row) for row in rows],
             rhs=np.nan_to_num(rhs, posinf=0, neginf=0),
             ranges=[ranges.get(row, math.inf) for row in rows],
             low=[core.low.get(name, 0.0) for name in columns],
@@ -125,12 +130,9 @@ class _Split:
             raise line.error("random bounds are not supported")
         core.check_row(line, row)
         if column not in core.columns and column.upper() not in ("RHS", core.set_names.get("RHS", "RIGHT")):
-            ranged = column.upper() == core.set_names.get("RANGES")
-            raise line.error(
-                "random ranges are not supported"
-                if ranged
-                else f"the core file has no column or right-hand side {column!r}"
-            )
+            if column.upper() == core.set_names.get("RANGES"):
+                raise line.error("random ranges are not supported")
+            raise line.error(f"the core file has no column or right-hand side {column!r}")
         value = core.columns.get(column, core.vectors["RHS"]).get(row, 0.0)
         if row == core.objective and later:
             return ("cost", self.columns[1][column]), value

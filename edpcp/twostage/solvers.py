@@ -71,7 +71,7 @@ class Program:
     def _stacked(self, kind: str, values: np.ndarray) -> sparse.csr_array:
         """Return each world's matrix: one under the other, and for the second stage's own, along the diagonal."""
         fixed, world = self._fixed[kind], np.arange(len(values))[:, None]
-        shift = fixed.shape[1] * (kind == "matrix")
+        shift = fixed.shape[1] if kind == "matrix" else 0
         rows = np.append(fixed.row, self._index[kind][0]) + world * fixed.shape[0]
         columns = np.append(fixed.col, self._index[kind][1]) + world * shift
         data = np.hstack([np.tile(fixed.data, (len(values), 1)), values[:, self._at[kind]]])
@@ -102,7 +102,7 @@ class Program:
             return Solution(None, math.inf, -math.inf, found.status)
         first, unit = self.first, self._unit_of_cost / len(values)
         x = found.x[: len(first.cost)]
-        x = np.clip(np.where(first.integer, x.round(), x), first.low, first.high) * self._unit_of_x + 0.0
+        x = np.clip(np.where(first.integer, x.round(), x), first.low, first.high) * self._unit_of_x + 0.0  # not -0.0
         return Solution({"x": x}, found.value * unit, found.bound * unit, found.status)
 
     def decomposes(self, worlds: int) -> bool:
@@ -139,7 +139,7 @@ class Program:
         """Return each world's best second-stage variables, or NaN."""
         programs = self._second_stages(x / self._unit_of_x, values * self._factors)
         found = minimise_each(programs, Limits(deadline=deadline), with_x=True).x
-        return np.where(self.second.integer, found.round(), found) * self._unit_of_y + 0.0
+        return np.where(self.second.integer, found.round(), found) * self._unit_of_y + 0.0  # not -0.0
 
     def _second_stages(self, x: np.ndarray, values: np.ndarray) -> Alike:
         second = self.second

@@ -14,6 +14,9 @@ from edpcp.twostage.data import Entry, Random
 from edpcp.twostage.lines import Line, read_lines
 
 MAX_VALUES = 20_000_000
+_SLIP = 1e-9  # by which any sum of probabilities may miss one
+_MOST_ROUNDING = 0.011  # and by which rounded ones may miss it further
+_SHORT = 2  # decimals
 _SECTIONS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
 _REFUSED = {
     "CHANCE": "chance constraints",
@@ -38,18 +41,21 @@ class _Block:
     digits: list[int] = field(default_factory=list)
 
     def add(self, line: Line, index: int, outcome: dict[Entry, float]) -> dict[Entry, float]:
-        if not 0 <= (chance := line.number(index)) <= 1:
+        chance = line.number(index)
+        if not 0 <= chance <= 1:
             raise line.error(f"the probability {chance:g} is not between 0 and 1")
         self.chances.append(chance)
-        self.digits.append(len(f"{chance:.12f}".rstrip("0")) - 2)
+        self.digits.append(len(f"{chance:.12f}".rstrip("0")) - len("0."))
         self.outcomes.append(outcome)
         return outcome
 
     def random(self, core: dict[Entry, float]) -> Random | None:
         # Each may be off by half its last digit. Short ones, such as 0.25, 0.5 and 0.24, are not rounded.
-        allowed = 1e-9 + min(0.011, len(self.digits) * 0.5 * 10.0 ** -max(self.digits))
-        allowed = allowed if max(self.digits) > 2 or len(set(self.chances)) == 1 else 1e-9
-        if abs((total := math.fsum(self.chances)) - 1) > allowed:
+        allowed = _SLIP
+        if max(self.digits) > _SHORT or len(set(self.chances)) == 1:
+            allowed += min(_MOST_ROUNDING, len(self.digits) * 0.5 * 10.0 ** -max(self.digits))
+        total = math.fsum(self.chances)
+        if abs(total - 1) > allowed:
             raise self.line.error(f"the probabilities of {self.name} sum to {total:.9g}, not to one")
         entries = list(dict.fromkeys(entry for outcome in self.outcomes for entry in outcome))
         if len(entries) * len(self.outcomes) > MAX_VALUES:
@@ -88,16 +94,11 @@ class Stoch:
 
     def _heading(self, line: Line) -> None:
         self._open = None
-        known = {
-            "DISCRETE",
-            "REPLACE",
-            "ADD",
-            "MULTIPLY",
-            *(["NORMAL", "UNIFORM"] if line.section[0] == "INDEP" else []),
-        }
-        if line.section[0] not in ("STOCH", "NAME") and (
-            other := [word for word in line.section[1:] if word not in known]
-        ):
+        known = {"DISCRETE", "REPLACE", "ADD", "MULTIPLY"}
+        if line.section[0] == "INDEP":
+            known |= {"NORMAL", "UNIFORM"}
+        other = [word for word in line.section[1:] if word not in known]
+        if other and line.section[0] not in ("STOCH", "NAME"):
             raise line.error(f"{line.section[0]} {other[0]} is not supported; these are: {', '.join(sorted(known))}")
 
     def _entry(self, line: Line, row: str, owner: Any) -> tuple[Entry, float, float]:
@@ -108,7 +109,9 @@ class Stoch:
             raise line.error(f"{line.fields[0]} in row {row} already has another distribution")
         if math.isinf(value) and {"ADD", "MULTIPLY"} & set(line.section):
             raise line.error(f"the right-hand side of row {row} is infinite in the core file, so it must be replaced")
-        return entry, value if "MULTIPLY" in line.section else 1.0, value if "ADD" in line.section else 0.0
+        factor = value if "MULTIPLY" in line.section else 1.0
+        shift = value if "ADD" in line.section else 0.0
+        return entry, factor, shift
 
     def _check_period(self, line: Line, index: int) -> None:
         if self._periods and line.fields[index].upper() not in self._periods:
@@ -134,24 +137,25 @@ class Stoch:
             raise line.error(
                 "the distribution has no spread: give a positive variance, or an upper end above the lower"
             )
-        low = min(factor * first, factor * second) + shift
-        shape = (
-            stats.norm(factor * first + shift, abs(factor) * second**0.5)
-            if normal
-            else stats.uniform(low, abs(factor) * (second - first))
-        )
+        if normal:
+            shape = stats.norm(factor * first + shift, abs(factor) * second**0.5)
+        else:
+            low = min(factor * first, factor * second) + shift
+            shape = stats.uniform(low, abs(factor) * (second - first))
         self.random.append(Random([entry], shape))
 
     def _outcome(self, line: Line) -> None:
         if line.section[0] == "BLOCKS":
             line.expect("BL, a block, a period and a probability", 3, 4)
-            key, period = ("block", line.fields[1]), 2 if len(line.fields) == 4 else 0
+            key = "block", line.fields[1]
+            period = 2 if len(line.fields) == 4 else None
             block = self._blocks.setdefault(key, _Block(line, f"the block {line.fields[1]}"))
             # A later outcome lists only what differs from the block's first.
             outcome = block.add(line, -1, dict(block.outcomes[0]) if block.outcomes else {})
         else:
             line.expect("SC, a scenario, its parent, a probability and a period", 4, 5)
-            key, period = ("scenarios", ""), 4 if len(line.fields) == 5 else 0
+            key = "scenarios", ""
+            period = 4 if len(line.fields) == 5 else None
             name, parent = (text.strip("'\"") for text in line.fields[1:3])
             if name in self._scenarios or (parent.upper() != "ROOT" and parent not in self._scenarios):
                 raise line.error(
@@ -159,7 +163,7 @@ class Stoch:
                 )
             block = self._blocks.setdefault(key, _Block(line, "the scenarios"))
             outcome = self._scenarios[name] = block.add(line, 3, dict(self._scenarios.get(parent, {})))
-        if period:
+        if period is not None:
             self._check_period(line, period)
         self._open = key, outcome, set()
 
