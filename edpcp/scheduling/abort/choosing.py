@@ -39,10 +39,12 @@ class Chooser:
     """Looks for plans that are worth `least` or more."""
 
     def __init__(self, prizes: Prizes, lagrangian: Lagrangian, least: float) -> None:
-        self._prizes, self._shop, self._lagrangian, self._reach = prizes, prizes.shop, lagrangian, lagrangian.reach()
+        self._prizes, self._shop = prizes, prizes.shop
+        self._lagrangian, self._reach = lagrangian, lagrangian.reach()
         self._allowed = lagrangian.bound - least + _SLIP * prizes.ceiling
         self._kinds = _alike_machines(prizes)
-        (jobs, machines), width = self._shop.cost.shape, prizes.row_size
+        jobs, machines = self._shop.cost.shape
+        width = prizes.row_size
         self._work_of_a_set = _WORK_OF_A_SET + _WORK_OF_A_CELL * prizes.grid.cells / machines
         most = min(2**jobs, MOST_SETS, _MOST_VALUES // width, math.ceil(_MOST_WORK / self._work_of_a_set))
         self._sets = Sets(
@@ -62,7 +64,10 @@ class Chooser:
         with metered() as meter:
             for kind in range(len(self._kinds)):
                 limits.check()
-                if meter.work > limits.work or (listed := self._options(kind)) is None:
+                if meter.work > limits.work:
+                    return None
+                listed = self._options(kind)
+                if listed is None:
                     return None
                 options.append(listed)
             tree, depth = self._tree(np.concatenate(options)), 0
@@ -88,7 +93,8 @@ class Chooser:
 
     def _options(self, kind: int) -> np.ndarray | None:
         machine, sets = self._kinds[kind][0], self._sets
-        if (count := self._list(machine, self._shop.extra[:, machine].copy())) == TOO_MANY:
+        count = self._list(machine, self._shop.extra[:, machine].copy())
+        if count == TOO_MANY:
             return None
         options = np.empty(count, OPTION)
         options["mask"], options["kind"], options["cost"] = sets.masks[:count], kind, sets.costs[:count]

@@ -23,6 +23,7 @@ _THRIFT = 1e-5  # The dearest alternative is charged this much, so that of equal
 _GAIN_OF_A_PASS = 1e-4  # for each job; a pass that gains less is the last
 _PRICES = (0.7, 0.3)  # shares of what the budget blocked
 _CELLS_AT_ONCE = 2e7  # between two looks at the clock
+_HOPELESS = 2  # deviations; a job whose safe end is further past its due date is put last
 
 
 class Descent:
@@ -99,14 +100,15 @@ def greedy(shop: Shop) -> list[Order]:
     """Take jobs by due date, each to the cheapest machine that ends it safely, or else to the soonest done."""
     free = np.full(len(shop.machines), -math.inf)
     orders: list[list[int]] = [[] for _ in shop.machines]
-    late, room, needed = [], max(shop.room, 0.0), shop.durations.mean + shop.durations.sd
+    late, room = [], max(shop.room, 0.0)
+    needed = shop.durations.mean + shop.durations.sd
     for job in np.argsort(shop.due, kind="stable").tolist():
-        ends = np.where(
-            shop.usable[job] & (shop.extra[job] <= room), np.maximum(free, shop.release[job]) + needed[job], math.inf
-        )
+        affordable = shop.usable[job] & (shop.extra[job] <= room)
+        ends = np.where(affordable, np.maximum(free, shop.release[job]) + needed[job], math.inf)
         safe = ends <= shop.due[job] + shop.tolerance
-        machine = int(np.lexsort((ends, np.where(safe, shop.extra[job] if room < math.inf else 0, math.inf)))[0])
-        if ends[machine] - 2 * shop.durations.sd[job, machine] > shop.due[job] + shop.tolerance:
+        cost = shop.extra[job] if room < math.inf else 0
+        machine = int(np.lexsort((ends, np.where(safe, cost, math.inf)))[0])
+        if ends[machine] - _HOPELESS * shop.durations.sd[job, machine] > shop.due[job] + shop.tolerance:
             late.append(job)
             continue
         orders[machine].append(job)

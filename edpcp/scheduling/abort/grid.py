@@ -18,7 +18,12 @@ TICKS_IN_A_JOB = 9  # at least, in a typical job, at the automatic step
 _COMFORT = 3  # the automatic step stays this far inside the limits
 _CHEAP = 100  # and this far, where it is finer than the typical job needs
 _TAIL = 4.9  # normal score beyond which a longer window gains less than a millionth
-_LADDER = (1, 2, 5, 10, 15, 30)
+_LADDER = (1, 2, 5, 10, 15, 30)  # round multiples of the data's unit, and of 60 times it, and so on
+_HALVINGS = (5, 4, 3, 2, 1)  # of the data's unit, for the steps below it
+_PARTS = (10, 20, 50, 100)  # of a typical job, for the steps where the data has no unit
+_COARSE = 4  # A step is noted as coarse unless a typical job has more ticks than this.
+_SLIP = 1e-9  # of a step, so that rounding does not rule it out
+_LAST_TICK = 1e15  # keeps a far date within an integer
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +79,9 @@ def grid_for(shop: Shop, step: float | None) -> tuple[Grid, list[str]]:
     # Short jobs, and durations with no spread to absorb rounding, call for a finer grid while that is cheap.
     steps = _steps(shop, min(usual, shortest / 2), exact=not shop.durations.sd.any())
     grid = _grid(shop, steps.pop(), tails)
-    while grid.load() * (_CHEAP if steps and steps[-1] <= usual * (1 + 1e-9) else _COMFORT) > 1:
+    while grid.load() * (_CHEAP if steps and steps[-1] <= usual * (1 + _SLIP) else _COMFORT) > 1:
         grid = _grid(shop, steps.pop() if steps else 2 * grid.step, tails)
-    if grid.step * 4 < shop.typical_duration and grid.step <= shortest:
+    if grid.step * _COARSE < shop.typical_duration and grid.step <= shortest:
         return grid, []
     return grid, [f"The step of {grid.step:g} is coarse beside some jobs. A finer --step may give a better plan."]
 
@@ -84,13 +89,15 @@ def grid_for(shop: Shop, step: float | None) -> tuple[Grid, list[str]]:
 def _grid(shop: Shop, step: float, tails: np.ndarray) -> Grid:
     earliest, latest = shop.release - DATE_SPREAD * shop.release_sd, shop.due + DATE_SPREAD * shop.due_sd
     origin = float(math.floor(shop.release.min()) if shop.durations.rounded else shop.release.min())
-    origin -= step * math.floor((origin - earliest.min()) / step) if earliest.min() < origin else 0.0
+    if earliest.min() < origin:
+        origin -= step * math.floor((origin - earliest.min()) / step)
     with np.errstate(over="ignore"):
-        first = np.ceil(np.minimum((earliest - origin - shop.tolerance) / step, 1e15)).clip(0)
-        last = np.floor(np.minimum((latest - origin + shop.tolerance) / step, 1e15))
+        first = np.ceil(np.minimum((earliest - origin - shop.tolerance) / step, _LAST_TICK)).clip(0)
+        last = np.floor(np.minimum((latest - origin + shop.tolerance) / step, _LAST_TICK))
         longest = np.ceil(np.minimum(tails / step, (last - first + 1)[:, None])).clip(1) * shop.usable
     # A far due date adds nothing: by either of these times, some best plan has given the job its window.
-    own, released = longest.max(axis=1), first + np.ceil(2 * DATE_SPREAD * shop.release_sd / step)
+    own = longest.max(axis=1)
+    released = first + np.ceil(2 * DATE_SPREAD * shop.release_sd / step)
     last = np.minimum(last, np.minimum(released.max() + own.sum(), released + own.sum() + len(own) * own))
     spare = np.clip(latest - origin - last * step, 0, step)
     return Grid(origin, step, first.astype(int), last.astype(int), spare, longest.astype(int))
@@ -107,10 +114,9 @@ def _steps(shop: Shop, target: float, *, exact: bool) -> list[float]:
         shop.typical_duration,
     )
     if unit is None:
-        return [
-            shop.typical_duration / k for k in (10, 20, 50, 100) if k == 10 or shop.typical_duration / k >= target / 2
-        ]
+        coarsest, *finer = (shop.typical_duration / k for k in _PARTS)
+        return [coarsest, *(step for step in finer if step >= target / 2)]
     target = min(target, unit) if exact else target
-    ladder = [unit / 2**k for k in (5, 4, 3, 2, 1)] + [unit * k * 60**power for power in range(4) for k in _LADDER]
-    finest = max((step for step in ladder if step <= target * (1 + 1e-9)), default=target)
+    ladder = [unit / 2**k for k in _HALVINGS] + [unit * k * 60**power for power in range(4) for k in _LADDER]
+    finest = max((step for step in ladder if step <= target * (1 + _SLIP)), default=target)
     return [step for step in reversed(ladder) if step > finest] + [finest]

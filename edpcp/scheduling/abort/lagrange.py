@@ -28,6 +28,7 @@ _BLENDS, _BLEND_IN_A_DIVE = (0.05, 0.02), 0.08
 _FLAT = 1e-3  # for each job; a direction that is shorter than this takes no longer steps
 _SHAKE = 0.03
 _SELDOM = 0.05  # A job that is on a smaller share of the paths is given up.
+_LEAST_SHARE = 1e-9  # keeps a division by a share finite
 
 
 class Reach(NamedTuple):
@@ -57,7 +58,7 @@ class Lagrangian:
         self._shop, self._table, shop = prizes.shop, prizes.table, prizes.shop
         self._jobs, self._machines = shop.cost.shape
         # Cost is scaled so that the budget's row is about as steep as all the jobs' rows together.
-        extra = np.where(shop.usable, shop.extra, 0) * (shop.room < math.inf)
+        extra = np.where(shop.usable, shop.extra, 0) if shop.room < math.inf else np.zeros(shop.extra.shape)
         self._unit = math.sqrt(self._jobs) * float(extra.sum() / shop.usable.sum()) or 1.0
         self._cost = np.ascontiguousarray(extra.T / self._unit)
         self._limits = np.append(np.ones(self._jobs), shop.room / self._unit if extra.any() else 0)
@@ -99,8 +100,10 @@ class Lagrangian:
             if value < self._value:
                 self._rate *= _FASTER if excess @ direction > 0 else 1.0
                 self._centre, self._value, failures = prices, value, 0
-            elif (failures := failures + 1) % patience == 0:
-                self._rate = max(_SLOWER * self._rate, _LEAST_RATE)
+            else:
+                failures += 1
+                if failures % patience == 0:
+                    self._rate = max(_SLOWER * self._rate, _LEAST_RATE)
             if bounding and value < self.bound:
                 self._prices, self.bound, self._reach = prices, value, None
 
@@ -136,11 +139,10 @@ class Lagrangian:
 
     def losses(self, columns: Windows) -> np.ndarray:
         """Return how far below `bound` any plan that uses each single column must be."""
-        (prices, before, after), machine = self.reach(), columns.machine
+        prices, before, after = self.reach()
+        machine, end = columns.machine, columns.first + columns.length
         profit = columns.prize - prices[machine, columns.job]
-        return (
-            after[machine, 0] - before[machine, columns.first] - profit - after[machine, columns.first + columns.length]
-        )
+        return after[machine, 0] - before[machine, columns.first] - profit - after[machine, end]
 
     def loosen(self, rng: np.random.Generator, iterations: int, limits: Limits) -> None:
         """Start again from near the best prices, so that the next dive ends elsewhere."""
@@ -163,7 +165,8 @@ class Lagrangian:
         home[free] = self._share[free].argmax(axis=1)
         jobs = np.arange(self._jobs)
         share, extra = self._share[jobs, home], self._shop.extra[jobs, home]
-        middle = np.where(share > _SELDOM, self._timing[jobs, home] / np.maximum(share, 1e-9), math.nan)
-        ranked = np.argsort(np.where(share > _SELDOM, extra / np.maximum(share, 1e-9), math.inf), kind="stable")
+        kept, divisor = share > _SELDOM, np.maximum(share, _LEAST_SHARE)
+        middle = np.where(kept, self._timing[jobs, home] / divisor, math.nan)
+        ranked = np.argsort(np.where(kept, extra / divisor, math.inf), kind="stable")
         middle[ranked[np.cumsum(extra[ranked]) > self._shop.room]] = math.nan
         return orders_of(home, middle, self._machines)

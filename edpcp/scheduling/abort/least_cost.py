@@ -19,6 +19,9 @@ from edpcp.solvers.cpsat import UNLIMITED, Answer, Builder
 from edpcp.solvers.limits import Limits
 
 _ENERGY_DATES = 12  # releases, and due dates, between which the machines' load is also stated directly
+_UNITS_IN_A_TOLERANCE = 10  # where the times have no common unit
+_WORK_OF_A_TRIAL = 5.0  # of whether some of the jobs clash
+_JOBS_NAMED = 30  # in an error
 
 
 class LeastCost(Scheduling):
@@ -28,24 +31,21 @@ class LeastCost(Scheduling):
 
     def __init__(self, shop: Shop, options: dict[str, Any]) -> None:
         super().__init__(shop, "cost", options)
-        self.objective, self.sense, self.floor = (
-            "least cost with every job on time at its mean duration",
-            "min",
-            shop.cheapest,
-        )
+        self.objective = "least cost with every job on time at its mean duration"
+        self.sense, self.floor = "min", shop.cheapest
         self.certain = self.closed_form = True
         self._origin = float(shop.release.min())
         due = np.minimum(shop.due, shop.release.max() + shop.durations.mean.max(axis=1).sum())
         times = shop.release - self._origin, due - self._origin, shop.durations.mean * np.isfinite(shop.cost)
-        self._unit = (
-            common_unit(np.concatenate([each.ravel() for each in times]), shop.typical_duration) or shop.tolerance / 10
-        )
+        exact = common_unit(np.concatenate([each.ravel() for each in times]), shop.typical_duration)
+        self._unit = exact or shop.tolerance / _UNITS_IN_A_TOLERANCE
         self._release, self._due, self._needed = (np.rint(each / self._unit).astype(np.int64) for each in times)
 
     def _schedule(
         self, jobs: list[int], limits: Limits, *, cheaply: bool
     ) -> tuple[Answer, np.ndarray, np.ndarray, float]:
-        builder, release, due, needed = Builder(), self._release[jobs], self._due[jobs], self._needed[jobs]
+        builder = Builder()
+        release, due, needed = self._release[jobs], self._due[jobs], self._needed[jobs]
         able = np.isfinite(self.shop.cost[jobs]) & (needed <= (due - release)[:, None])
         assign = builder.variables(np.zeros(able.size), able).reshape(able.shape)
         start = builder.variables(release, due)
@@ -76,13 +76,13 @@ class LeastCost(Scheduling):
         shop, limits, jobs = self.shop, limits or Limits(), list(range(len(self.shop.jobs)))
         answer, assign, start, unit = self._schedule(jobs, limits, cheaply=True)
         if answer.status == "infeasible":
-            brief = Limits(5.0, limits.deadline)
+            brief = Limits(_WORK_OF_A_TRIAL, limits.deadline)
             jobs = smallest_clash(
                 jobs, lambda part: self._schedule(part, brief, cheaply=False)[0].status == "infeasible", limits
             )
             cause = "these jobs cannot all be on time" if len(jobs) > 1 else "this job cannot be on time"
             raise InfeasibleError(
-                f"{cause} at mean durations, at any cost: {some((shop.jobs[job] for job in jobs), 30)}"
+                f"{cause} at mean durations, at any cost: {some((shop.jobs[job] for job in jobs), _JOBS_NAMED)}"
             )
         bound = shop.cheapest + max(answer.bound, 0) * unit
         if answer.values is None:

@@ -10,7 +10,7 @@ import numpy as np
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.shop.units import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Builder
-from edpcp.solvers.highs import call_highs
+from edpcp.solvers.highs import INFEASIBLE, OPTIMAL, RELATIVE_GAP, call_highs
 from edpcp.solvers.limits import Limits, Status
 
 # The linear relaxation is nearly exact, so CP-SAT does best with all of it at once and nothing else.
@@ -21,6 +21,11 @@ _TUNED = {
     "cp_model_probing_level": 0,
     "symmetry_level": 0,
 }
+# These three are shares of the greatest prize.
+_FINEST_UNIT = 1e-7  # for CP-SAT, where the prizes have no common unit
+_CUTOFF_MARGIN = 1e-5  # HiGHS keeps choices that fall this far short of the one to beat.
+_ABSOLUTE_GAP = 1e-6  # HiGHS's own
+_CHOSEN = 0.99  # A window counts from this value on.
 
 
 class Packing(NamedTuple):
@@ -37,9 +42,8 @@ class Packing(NamedTuple):
 
 def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:
     order = np.argsort(keys, kind="stable")
-    return [
-        part.tolist() for part in np.split(members[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(part) > 1
-    ]
+    parts = np.split(members[order], np.flatnonzero(np.diff(keys[order])) + 1)
+    return [part.tolist() for part in parts if len(part) > 1]
 
 
 def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) -> Packing:
@@ -50,7 +54,8 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) 
     literals = builder.booleans(len(columns))
     builder.literals("at_most_one", _groups(columns.job, literals))
     width = int((columns.first + columns.length).max()) + 1
-    begins, ends = (columns.machine * width + columns.first, columns.machine * width + columns.first + columns.length)
+    begins = columns.machine * width + columns.first
+    ends = begins + columns.length
     # Only a tick at which a window starts, and after which one ends before the next starts, adds anything.
     ticks = np.unique(begins)
     ticks = np.unique(ticks[np.searchsorted(ticks, np.unique(ends)) - 1])
@@ -61,7 +66,7 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) 
         costs, most = whole_costs(extra[columns.job, columns.machine], room)
         builder.linear([], literals[costs > 0].tolist(), costs[costs > 0].tolist(), [-UNLIMITED, most])
     top = float(columns.prize.max())
-    unit = common_unit(columns.prize, top) or top * 1e-7
+    unit = common_unit(columns.prize, top) or top * _FINEST_UNIT
     worth = np.rint(columns.prize / unit).astype(np.int64)
     builder.minimise(literals.tolist(), (-worth).tolist())
     answer = builder.solve(limits, **_TUNED)
@@ -92,17 +97,17 @@ def by_highs(
     index, objective = np.arange(matrix.shape[1]), np.zeros(matrix.shape[1])
     objective[:count] = -columns.prize / top
     integer = (index >= len(index) - pairs) | ((index < count) & (not split))
-    options = {"node_limit": nodes, "presolve": False, "objective_bound": -beat / top + 1e-5}
+    options = {"node_limit": nodes, "presolve": False, "objective_bound": -beat / top + _CUTOFF_MARGIN}
     found, interrupted = call_highs(objective, matrix, sides, (0, 1), integer, limits, **options)
     unproven: Status = "interrupt" if interrupted else "limit"
     if found is None:
         return Packing(columns[:0], math.inf, unproven)
-    chosen = columns[:0] if found.x is None else columns[found.x[:count] > 0.99]
+    chosen = columns[:0] if found.x is None else columns[found.x[:count] > _CHOSEN]
     if extra[chosen.job, chosen.machine].sum() > room:
         chosen = columns[:0]
-    if found.status in (0, 2) and not interrupted:
+    if found.status in (OPTIMAL, INFEASIBLE) and not interrupted:
         best = beat if found.x is None else max(beat, -found.fun * top)
-        return Packing(chosen, best * (1 + 1e-7) + 1e-6 * top, "optimal")
+        return Packing(chosen, best * (1 + RELATIVE_GAP) + _ABSOLUTE_GAP * top, "optimal")
     dual = found.get("mip_dual_bound")
     return Packing(chosen, math.inf if dual is None else max(beat, -dual * top), unproven)
 
@@ -115,10 +120,13 @@ def _rows(columns: Windows, extra: np.ndarray, room: float) -> tuple[Any, tuple[
     from scipy import sparse
 
     count, machines = len(columns), extra.shape[1]
-    begins = columns.machine * (width := int((columns.first + columns.length).max()) + 1) + columns.first
+    width = int((columns.first + columns.length).max()) + 1
+    begins = columns.machine * width + columns.first
     places, place = np.unique(np.concatenate([begins, begins + columns.length]), return_inverse=True)
-    idle = np.flatnonzero(inner := np.diff(places // width) == 0)
-    arcs, ends = np.arange(count + len(idle)), np.concatenate([place[:count], idle, place[count:], idle + 1])
+    inner = np.diff(places // width) == 0  # whether the next place is on the same machine
+    idle = np.flatnonzero(inner)
+    arcs = np.arange(count + len(idle))
+    ends = np.concatenate([place[:count], idle, place[count:], idle + 1])
     flow = sparse.coo_array((np.repeat([1.0, -1.0], len(arcs)), (ends, np.tile(arcs, 2))))
     pairs, pair = np.unique(columns.job * machines + columns.machine, return_inverse=True)
     link = sparse.coo_array((np.ones(count), (pair, arcs[:count])), (len(pairs), len(arcs)))
@@ -127,10 +135,8 @@ def _rows(columns: Windows, extra: np.ndarray, room: float) -> tuple[Any, tuple[
     costs = extra.ravel()[pairs]
     scale = float(costs.max()) or 1.0
     blocks = [[flow, None], [link, -sparse.eye_array(len(pairs))], [None, once], [None, costs[None] / scale]]
-    equal = np.append(1.0 * np.append(True, ~inner) - np.append(~inner, True), np.zeros(len(pairs)))
+    sources, sinks = np.append(True, ~inner), np.append(~inner, True)
+    equal = np.append(1.0 * sources - sinks, np.zeros(len(pairs)))
     most = np.append(np.ones(once.shape[0]), room / scale)
-    return (
-        sparse.block_array(blocks),
-        (np.append(equal, np.full(len(most), -np.inf)), np.append(equal, most)),
-        len(pairs),
-    )
+    sides = np.append(equal, np.full(len(most), -np.inf)), np.append(equal, most)
+    return sparse.block_array(blocks), sides, len(pairs)

@@ -38,6 +38,7 @@ def abort_chances(shop: Shop, plan: Decision) -> np.ndarray:
 
 def abort(shop: Shop, plan: Decision, worlds: Worlds) -> np.ndarray:
     """Return whether each job (rows) is on time in each world."""
-    start, (release, due) = plan["start"][:, None], shop.dates(worlds)
+    start = plan["start"][:, None]
+    release, due = shop.dates(worlds)
     window = np.minimum(next_starts(plan)[:, None], due) - start + shop.tolerance
     return shop.drawn(worlds, shop.pairs(plan["machine"])) <= np.where(start >= release - shop.tolerance, window, -1.0)

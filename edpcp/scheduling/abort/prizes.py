@@ -23,6 +23,8 @@ _MOST_CELLS_UNCOMPILED = 25_000
 _MOST_MACHINES_UNCOMPILED = 3  # The search among sets grows as this to the power of the jobs.
 _NEGLIGIBLE = 1e-8  # of the ceiling
 _ROUNDING = 0.05  # of a unit; far more than floating point can move a sum of prizes
+_LEAST_CHANCE = 1e-300  # keeps a logarithm finite
+_DECIMALS = 12  # of a sampled chance, so that equal sums of weights come out equal
 
 
 class Prizes:
@@ -35,13 +37,14 @@ class Prizes:
     def __init__(self, shop: Shop, grid: Grid, worlds: Worlds | None = None, *, logarithmic: bool = False) -> None:
         self.shop, self.grid, self._worlds, self._logarithmic = shop, grid, worlds, logarithmic
         jobs = np.arange(len(shop.jobs))
+        self._tiny = TINY if worlds is None else 0.0
         self.ceiling = float(self._worth(np.ones(len(jobs)), jobs).sum())
-        self.slack = TINY * (len(jobs) if logarithmic else self.ceiling) if worlds is None else 0.0
+        self.slack = self._tiny * (len(jobs) if logarithmic else self.ceiling)
 
     def _worth(self, chance: np.ndarray, jobs: Any) -> np.ndarray:
         if self._logarithmic:
-            return np.maximum(LOG_FLOOR + np.log(np.maximum(chance, 1e-300)), 0)
-        return self.shop.weight[jobs] * np.where(chance < TINY * (self._worlds is None), 0.0, chance)
+            return np.maximum(LOG_FLOOR + np.log(np.maximum(chance, _LEAST_CHANCE)), 0)
+        return self.shop.weight[jobs] * np.where(chance < self._tiny, 0.0, chance)
 
     def _by_length(self, lengths: np.ndarray) -> np.ndarray:
         """Return the prize for each job, machine and length of window."""
@@ -65,7 +68,7 @@ class Prizes:
         release, due = (dates[job, :, None] for dates in shop.dates(worlds))
         inside = (release - shop.tolerance <= times) & (times + drawn[:, None] <= due)
         chance = ((drawn <= lengths[:, None] * self.grid.step) * worlds.weights) @ inside
-        return self._worth(chance.round(12), job)
+        return self._worth(chance.round(_DECIMALS), job)
 
     @functools.cached_property
     def windows(self) -> Windows:

@@ -21,5 +21,6 @@ def timed(prizes: Prizes, orders: Sequence[Order]) -> Windows:
     for machine, part in enumerate(map(slice, edges, edges[1:])):
         retime(table, machine, jobs[part], bands, rows, runs[part])
     running = runs[:, 0] != NONE
-    machines, (window, start) = np.repeat(np.arange(len(orders)), counts), runs[running].T
+    machines = np.repeat(np.arange(len(orders)), counts)
+    window, start = runs[running].T
     return Windows(jobs[running], machines[running], table.length[window], start, start, table.prize[window])

@@ -20,15 +20,17 @@ def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray
     """A machine waits for its first operation, does all that only it can do, and leaves time for the last job."""
     shop, net = simulator.shop, simulator.net
     work, first_mode = shop.drawn(worlds, simulator.pairs), net.operations.first_mode
-    least, wait = np.minimum.reduceat(work, first_mode), np.minimum.reduceat(net.modes.wait, first_mode)[:, None]
+    least = np.minimum.reduceat(work, first_mode)
+    wait = np.minimum.reduceat(net.modes.wait, first_mode)[:, None]
     behind = np.vstack([np.cumsum((least + wait)[::-1], axis=0)[::-1], np.zeros(len(worlds))])
-    heads, tails = done - wait - least, behind[:-1] - behind[shop.operations.first[shop.operations.job + 1]] - least
+    heads = done - wait - least
+    tails = behind[:-1] - behind[shop.operations.first[shop.operations.job + 1]] - least
     bound = least.sum(axis=0) / len(shop.machines)
     tied = np.flatnonzero(net.operations.stop_mode == first_mode + 1)
+    if not len(tied):
+        return bound
     machines = simulator.machine[first_mode[tied]]
-    for own in (
-        np.split(tied[np.argsort(machines)], np.flatnonzero(np.diff(np.sort(machines))) + 1) if len(tied) else ()
-    ):
+    for own in np.split(tied[np.argsort(machines)], np.flatnonzero(np.diff(np.sort(machines))) + 1):
         bound = np.maximum(bound, heads[own].min(axis=0) + least[own].sum(axis=0) + tails[own].min(axis=0))
     return bound
 

@@ -15,6 +15,7 @@ from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
 
 _LONG_AGO = -1e300  # when a running operation arrived
 _MARGINS = (1.1, 1.6)  # a job is set aside once less than this times its remaining work is left
+_LEAST_WEIGHT = 1e-9  # so that a job of no weight comes last, with no division by zero
 
 
 def by_rule(simulator: Simulator, name: str, room: float = math.inf) -> Lineup:
@@ -33,14 +34,15 @@ def starting_plans(simulator: Simulator, goal: str) -> Iterator[Lineup]:
     if goal == "makespan":
         keys = [-remaining, least - remaining]
     else:
-        keys = [shop.due[job], remaining / np.maximum(shop.weight[job], 1e-9)]
+        keys = [shop.due[job], remaining / np.maximum(shop.weight[job], _LEAST_WEIGHT)]
     # With a tight budget, the first jobs could spend all of it.
     for allowed in [room] if room in (0, math.inf) else [room, 0.0]:
         for key in keys:
             yield _dispatch(simulator, key, allowed)
             for margin in _MARGINS if goal == "on-time" else ():
                 latest = _latest(simulator, margin * remaining)
-                yield (first := _dispatch(simulator, key, allowed, latest))
+                first = _dispatch(simulator, key, allowed, latest)
+                yield first
                 # What was done for a job before it was set aside is wasted, so leave those jobs out from the start.
                 lost = simulator.completions(first, shop.mean_world())[:, 0] > shop.due + shop.tolerance
                 yield _dispatch(simulator, key, allowed, np.where(lost[job], -np.inf, latest))
@@ -83,7 +85,8 @@ def _dispatch(
         first_come=first_come,
     )
     unblocked = np.flatnonzero(simulator.blockers == 0)
-    unblocked, planned = whole(unblocked[np.argsort(arrival[unblocked], kind="stable")]), whole(operations.job)
+    unblocked = whole(unblocked[np.argsort(arrival[unblocked], kind="stable")])
+    planned = whole(operations.job)  # only for its shape: the kernel fills it
     spare = np.empty((SPARE_ROWS + 1, 1))
     kernel.dispatch(simulator.net, simulator.hours, floor, unblocked, real(work[:, None]), float(room), planned, spare)
     return simulator.lineup_of(planned)

@@ -45,10 +45,13 @@ class Drafter:
     def draft(self, lineup: Lineup) -> tuple[Draft, Hours]:
         """Return the draft, with no times yet, and the calendars that it needs."""
         simulator, shop, operations = self._simulator, self._shop, self._shop.operations
-        run, count, machines = simulator.run(lineup, shop.mean_world()), len(operations), len(shop.machines)
+        count, machines = len(operations), len(shop.machines)
+        run = simulator.run(lineup, shop.mean_world())
         order = lineup.order[np.argsort(np.where(operations.running, -1, run.end[:, 0])[lineup.order], kind="stable")]
-        machine, nodes = simulator.machine[lineup.modes], records(NODE, count + machines + len(shop.jobs) + 1)
-        ring, last, spare = np.arange(count + machines), np.arange(count, count + machines), len(nodes) - 1
+        machine = simulator.machine[lineup.modes]
+        nodes = records(NODE, count + machines + len(shop.jobs) + 1)
+        ring, spare = np.arange(count + machines), len(nodes) - 1
+        last = np.arange(count, count + machines)  # on each machine; an idle one has only its own node
         last[machine[order]] = order
         nodes.earlier[ring] = np.append(np.where(run.previous == NOTHING, count + machine, run.previous), last)
         nodes.later[nodes.earlier[ring]] = ring

@@ -7,6 +7,8 @@ import numpy as np
 from edpcp.sampling import Worlds
 from edpcp.scheduling.shop.shop import Shop
 
+_DIGITS = 10  # Figures that agree this far are a tie, which the next figure breaks.
+
 
 def outcomes(shop: Shop, goal: str, complete: np.ndarray, worlds: Worlds) -> np.ndarray:
     """Return each world's outcome from when each job (rows) is complete in it."""
@@ -28,5 +30,5 @@ def merit(shop: Shop, goal: str, complete: np.ndarray, worlds: Worlds) -> tuple[
         -outcomes(shop, "tardiness", complete, worlds),
         -complete[~shop.dated].sum(axis=0),
     )
-    first, second, third = (float(f"{each @ worlds.weights:.10g}") for each in figures)
+    first, second, third = (float(f"{each @ worlds.weights:.{_DIGITS}g}") for each in figures)
     return first, second, third

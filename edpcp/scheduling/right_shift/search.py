@@ -29,12 +29,14 @@ from edpcp.solvers.limits import Limits
 _STEP = 25e-9
 _STEP_IN_A_WORLD = 1e-9
 _DRAW = 40e-9  # of one operation's luck in one world
+_QUICK_DRAW = _DRAW / 4  # of one duration whose quantile has a formula
 _SLOW_DRAW = 1500e-9  # of one duration whose quantile has no formula
 _CALENDAR_FACTOR = 4  # by which a step is slower where each operation goes through its calendar
 _SLOW_FAMILIES = ("gamma", "pert")
 _SPELL = 0.01  # seconds, so that Ctrl-C and the clock are heeded
 _SPELL_AN_OPERATION = 5e-6  # at least, since a spell begins by timing them all
 _FEWEST_SPELLS = 24
+_LEAST_WORK = 1e-9  # keeps a division by the work finite
 _WORK_FOR_A_DRAW = 8  # times what it took to draw the worlds, before they are drawn again
 _FEWEST_DRAWS = 4  # of the most worlds, that the whole search must be able to afford
 _LANES = 16  # Worlds come in multiples of this, which the processor takes together.
@@ -46,6 +48,7 @@ _GRACE = 0.1  # the share of the time by which the work may lag before the clock
 _FURTHER, _REACH = 0.4, 2.0  # see `moves.DICE`
 _LATE_JOB = 0.05  # for all-on-time, the loss from each late job, beside that from the chance itself
 _UNDATED = 0.1  # of the rate for tardiness, for the completion of a job with no due date
+_SHARPENING = 4  # A step that lies behind the due date is this many times narrower.
 _FIRST_PRICE, _PRICE_STEP, _SLACK = 0.03, 1.15, 2.0  # see `_Price`
 
 
@@ -68,15 +71,16 @@ class _Pace:
     def __init__(self, schedule: Schedule, limits: Limits) -> None:
         self._schedule, self._span = schedule, schedule.ends - schedule.begins
         self._began, self._allowed, self.done = time.time(), limits.remaining(), 0.0
-        self.work = max(min(schedule.work, self._allowed / self._span), 1e-9)
+        self.work = max(min(schedule.work, self._allowed / self._span), _LEAST_WORK)
         self.hurried = self.work < schedule.work
 
     def __iter__(self) -> Iterator[float]:
         while True:
-            by_work = self.done / (max(self._schedule.work, 1e-9) * self._span)
+            by_work = self.done / (max(self._schedule.work, _LEAST_WORK) * self._span)
             by_clock = (time.time() - self._began) / self._allowed if self._allowed else 1.0
             self.hurried |= (by_clock - _GRACE) / (1 - _GRACE) > by_work
-            if (share := max(by_work, by_clock) if self.hurried else by_work) >= 1:
+            share = max(by_work, by_clock) if self.hurried else by_work
+            if share >= 1:
                 return
             yield self._schedule.begins + share * self._span
 
@@ -106,7 +110,7 @@ class Annealer:
         self._weight = weight / (weight[shop.dated].mean() if weight.any() else 1.0)
         self._work = shop.mean_work.flat[simulator.pairs] / shop.typical_duration
         slow = shop.durations.family in _SLOW_FAMILIES or shop.resources.break_down
-        self._draw = _DRAW * len(shop.operations) + (_SLOW_DRAW if slow else _DRAW / 4) * len(simulator.pairs)
+        self._draw = _DRAW * len(shop.operations) + (_SLOW_DRAW if slow else _QUICK_DRAW) * len(simulator.pairs)
 
     def run(self, lineup: Lineup, schedule: Schedule, limits: Limits, rng: np.random.Generator) -> Annealed:
         """Search on worlds that are drawn afresh at intervals, so that the plan cannot fit them."""
@@ -115,7 +119,8 @@ class Annealer:
             plans = self._improvements(lineup, self._shop.sample_scores(1, rng), pace, rng)
         else:
             plans = self._spells(lineup, None, pace, rng)
-        return Annealed(deque(itertools.chain([lineup], plans), maxlen=1)[0], pace.hurried)
+        last = deque(itertools.chain([lineup], plans), maxlen=1)[0]
+        return Annealed(last, pace.hurried)
 
     def improvements(
         self, lineup: Lineup, worlds: Worlds, schedule: Schedule, limits: Limits, rng: np.random.Generator
@@ -136,17 +141,22 @@ class Annealer:
     def _spells(self, lineup: Lineup, fixed: Worlds | None, pace: _Pace, rng: np.random.Generator) -> Iterator[Lineup]:
         """Yield a plan after each spell: its best on `fixed` worlds, or else its last."""
         shop, net, count = self._shop, self._drafter.net, len(self._shop.operations)
-        (draft, hours), chooser = self._drafter.draft(lineup), self._chooser(rng)
-        extra, best = np.array(net.modes.extra), np.zeros(0 if fixed is None else count, dtype=np.int64)
-        price, scene, redraw = _Price(extra, shop.room, self._scale), None, 0.0
+        draft, hours = self._drafter.draft(lineup)
+        chooser = self._chooser(rng)
+        extra = np.array(net.modes.extra)
+        best = np.zeros(0 if fixed is None else count, dtype=np.int64)
+        price = _Price(extra, shop.room, self._scale)
+        scene, redraw = None, 0.0
         length = min(max(_SPELL, _SPELL_AN_OPERATION * count), pace.work / _FEWEST_SPELLS)
         steps_in_a_move = annealing.STEPS_IN_A_MOVE + _SHARE_TIMED * count
         moves_each = pace.work / self._step(_FIRST_WORLDS) / steps_in_a_move / count
         for progress in pace:
             if scene is None or (fixed is None and pace.done >= redraw):
                 worlds = fixed or shop.sample_scores(self._worlds(progress, pace.work), rng, "lhs")
-                scene, redraw = self._drafter.scene(worlds), pace.done + _WORK_FOR_A_DRAW * self._draw * len(worlds)
-                draft, spare = draft._replace(end=scene.end), np.zeros((SPARE_ROWS, len(worlds)), np.float32)
+                scene = self._drafter.scene(worlds)
+                redraw = pace.done + _WORK_FOR_A_DRAW * self._draw * len(worlds)
+                draft = draft._replace(end=scene.end)
+                spare = np.zeros((SPARE_ROWS, len(worlds)), np.float32)
             step, left = self._step(len(scene.share)), shop.room - self._spent(draft, extra)
             load = self._scale * self._tuning.load * max(0, 1 - progress / tuning.GROWING)
             spell = annealing.Spell(
@@ -178,17 +188,19 @@ class Annealer:
         shop, own = self._shop, self._tuning
         slide, transfer, swap, nudge = np.cumsum([own.slide, own.transfer, own.swap, own.nudge])
         dice = records(moves.DICE, 1, slide=slide, transfer=transfer, swap=swap, nudge=nudge, critical=own.critical)
-        dice.state, dice.further, dice.reach = rng.integers(1, 2**63), _FURTHER, _REACH * shop.typical_duration
+        dice.state = rng.integers(1, 2**63)  # A xorshift generator never leaves 0.
+        dice.further, dice.reach = _FURTHER, _REACH * shop.typical_duration
         longest = 2 * int(np.diff(shop.operations.first).max())
         count = len(shop.operations)
         return moves.Chooser(dice, np.zeros(count, dtype=np.int64), np.zeros(count), records(moves.RELOCATION, longest))
 
     def _guide(self, scene: Scene, progress: float, *, sharp: bool) -> scoring.Guide:
         """Where times can meet a due date exactly, the step is `sharp`: it lies just behind the date."""
-        shop, goal, width = self._shop, self._goal, tuning.width(progress) * self._shop.typical_duration
+        shop, goal = self._shop, self._goal
+        width = tuning.width(progress) * shop.typical_duration
         tie = tuning.tie_rate(progress) * self._scale / shop.typical_duration
         if goal == "makespan":  # Ties can wait until the end, and the search is quicker without them.
-            tie *= (progress > tuning.SETTLING) / len(shop.jobs)
+            tie *= 1 / len(shop.jobs) if progress > tuning.SETTLING else 0.0
         stakes = records(
             scoring.STAKE,
             len(shop.jobs),
@@ -202,7 +214,7 @@ class Annealer:
             due=scene.due + np.float32(width) if lenient else scene.due,
             share=scene.share,
             stakes=stakes,
-            width=width / 4 if lenient else width,
+            width=width / _SHARPENING if lenient else width,
             peak=_PEAKS.get(goal, scoring.NO_PEAK),
             calendar=self._drafter.calendar if self._timed else ALWAYS_OPEN,
         )

@@ -27,6 +27,9 @@ MAX_OPERATIONS = 1000  # in one world
 MAX_ROWS = 200_000
 _UNITS = 1_000_000  # in a typical duration
 _LONGEST = 100_000  # typical durations; a longer horizon could overflow
+_TIME_SLIP = 1e-6  # In an exact unit, 0.3 / 0.1 must come out as 3.
+_WEIGHT_SLIP = 1e-9  # the same for the objective's weights
+_WEIGHT_UNITS = 1e4  # in the greatest weight, where the weights have no common unit
 _ALWAYS, _DIFFERENCE = np.empty((1, 0), dtype=int), np.array([[1, -1]])
 _FOR_SAMPLES = {"cp_model_probing_level": 0, "symmetry_level": 0}
 
@@ -54,35 +57,36 @@ class SequenceModel:
         self._simulator, self._shop, self._goal, self._worlds = simulator, simulator.shop, goal, worlds
         shop, modes, self._builder = simulator.shop, simulator.net.modes, Builder()
         self._calendar = ALWAYS_OPEN if simulator.common_calendar is None else simulator.common_calendar
-        work, wait = shop.drawn(worlds, simulator.pairs), modes.wait * (self._calendar == ALWAYS_OPEN)
+        work = shop.drawn(worlds, simulator.pairs)
+        wait = modes.wait if self._calendar == ALWAYS_OPEN else np.zeros(len(modes))
         release, available = self._own(simulator.releases(worlds).clip(0)), self._own(simulator.available)
-        due = self._own(
-            np.broadcast_to(np.where(shop.dated[:, None], shop.dates(worlds)[1] - shop.start, 0), release.shape)
-        )
+        due = np.where(shop.dated[:, None], shop.dates(worlds)[1] - shop.start, 0)
+        due = self._own(np.broadcast_to(due, release.shape))
         self._usable = [
             np.flatnonzero(shop.usable.flat[simulator.pairs] & (simulator.machine == k)) for k in range(len(available))
         ]
         setups = [self._setups(each) for each in self._usable]
         longest = np.maximum.reduceat(work + wait[:, None], simulator.net.operations.first_mode).sum(axis=0).max()
-        horizon = (
-            max(release.max(), available.max()) + longest + sum(each.max(axis=0, initial=0).sum() for each in setups)
-        )
+        all_setups = sum(each.max(axis=0, initial=0).sum() for each in setups)
+        horizon = max(release.max(), available.max()) + longest + all_setups
         due = np.minimum(due, horizon)
         times = np.concatenate([each.ravel() for each in (work, wait, release, available, due.clip(max=0), *setups)])
         exact = common_unit(np.append(times, due[due < horizon]), shop.typical_duration) if len(worlds) == 1 else None
         self._unit = exact or shop.typical_duration / _UNITS
         self._exact = exact is not None
         self._work, self._wait, self._release, self._available = map(self._down, (work, wait, release, available))
-        self._setup, self._horizon = [self._down(each) for each in setups], math.ceil(horizon / self._unit) + 1
-        self._due = -self._down(-due - shop.tolerance * (not self._exact))
+        self._setup = [self._down(each) for each in setups]
+        self._horizon = math.ceil(horizon / self._unit) + 1
+        tolerance = 0.0 if self._exact else shop.tolerance
+        self._due = -self._down(-due - tolerance)  # rounded up
         self._hints: dict[int, int] = {}
 
     def _own(self, clock: np.ndarray) -> np.ndarray:
         return working_time(self._simulator.hours, self._calendar, clock)
 
     def _down(self, times: np.ndarray) -> np.ndarray:
-        # In an exact unit, 0.3 / 0.1 must come out as 3.
-        return np.floor(times / self._unit + 1e-6 * self._exact).astype(np.int64)
+        slip = _TIME_SLIP if self._exact else 0.0
+        return np.floor(times / self._unit + slip).astype(np.int64)
 
     def _setups(self, modes: np.ndarray) -> np.ndarray:
         """Return the set-up of each of a machine's modes (columns): as its first, and then after each of them."""
@@ -97,7 +101,8 @@ class SequenceModel:
     def solve(self, hint: Lineup, limits: Limits) -> Found:
         simulator, builder = self._simulator, self._builder
         self._add_operations()
-        self._rank, self._chosen = np.argsort(hint.order), np.isin(np.arange(len(simulator.pairs)), hint.modes)
+        self._rank = np.argsort(hint.order)
+        self._chosen = np.isin(np.arange(len(simulator.pairs)), hint.modes)
         self._hints |= dict(zip(self._assign.tolist(), self._chosen.astype(int).tolist(), strict=True))
         self._before: dict[tuple[int, int], int] = {}
         for machine, modes in enumerate(self._usable):
@@ -107,9 +112,8 @@ class SequenceModel:
         worth = self._add_objective()
         if self._exact:
             end = self._down(self._own(simulator.run(hint, self._worlds).end))
-            self._hints |= dict(
-                zip(self._start[:, 0].tolist(), (end - self._work[hint.modes])[:, 0].tolist(), strict=True)
-            )
+            start = end - self._work[hint.modes]
+            self._hints |= dict(zip(self._start[:, 0].tolist(), start[:, 0].tolist(), strict=True))
         builder.hint(list(self._hints), list(self._hints.values()))
         tuned = _FOR_SAMPLES if len(self._worlds) > 1 else {}
         # The linear relaxation is too weak to repay its time.
@@ -120,7 +124,8 @@ class SequenceModel:
         if self._goal == "makespan" and len(self._worlds) == 1:
             bound = float(clock_time(simulator.hours, self._calendar, np.array([bound]))[0]) if bound > 0 else 0.0
         # No operation's times are below those of one that it waits for, and the routes settle ties.
-        times, routes = (answer.values[self._start] + answer.values[self._end]).sum(axis=1), simulator.route_order()
+        times = (answer.values[self._start] + answer.values[self._end]).sum(axis=1)
+        routes = simulator.route_order()
         order = routes[np.argsort(np.where(self._shop.operations.running, -1, times)[routes], kind="stable")]
         return Found(Lineup(order, np.flatnonzero(answer.values[self._assign])), -bound, answer.status)
 
@@ -134,8 +139,9 @@ class SequenceModel:
         if shop.room < math.inf:
             costs, most = whole_costs(simulator.net.modes.extra[usable], shop.room)
             builder.linear([], self._assign[usable].tolist(), costs.tolist(), [-UNLIMITED, most])
-        running, earliest = operations.running[:, None], self._release[operations.job]
-        earliest, latest = np.where(running, 0, earliest), np.full(earliest.shape, self._horizon)
+        running = operations.running[:, None]
+        earliest = np.where(running, 0, self._release[operations.job])
+        latest = np.full(earliest.shape, self._horizon)
         self._start = builder.variables(earliest, np.where(running, 0, latest)).reshape(earliest.shape)
         self._end = builder.variables(earliest, latest).reshape(earliest.shape)
         for operation, modes in enumerate(self._modes):
@@ -208,20 +214,12 @@ class SequenceModel:
 
     def _add_circuit(self, machine: int, modes: np.ndarray) -> None:
         """Node 0 is the machine at rest, and node k its k-th mode."""
-        operations, setups, count = (
-            self._simulator.operation[modes].tolist(),
-            self._setup[machine].tolist(),
-            len(modes) + 1,
-        )
+        operations = self._simulator.operation[modes].tolist()
+        setups = self._setup[machine].tolist()
+        count = len(modes) + 1
         arcs = self._builder.booleans(count * count).reshape(count, count)
-        planned: list[int] = [
-            0,
-            *sorted(
-                (k + 1 for k in np.flatnonzero(self._chosen[modes]).tolist()),
-                key=lambda k: self._rank[operations[k - 1]],
-            ),
-            0,
-        ]
+        chosen = (np.flatnonzero(self._chosen[modes]) + 1).tolist()
+        planned: list[int] = [0, *sorted(chosen, key=lambda k: self._rank[operations[k - 1]]), 0]
         taken = np.zeros(arcs.shape, dtype=int)
         taken[planned[:-1], planned[1:]] = 1
         self._hints |= dict(zip(arcs.ravel().tolist(), taken.ravel().tolist(), strict=True))
@@ -246,8 +244,13 @@ class SequenceModel:
         for row, job in enumerate(jobs.tolist()):
             own, last = scored[row if by_job else 0], int(shop.operations.last[job])
             due = np.zeros(1, dtype=int) if self._goal == "makespan" else self._due[job]
-            self._done_by(last, _ALWAYS if timed else own[:, None], own if timed else None, due)
-        worth = (common_unit(shares.ravel(), shares.max()) or shares.max() / 1e4) if shares.any() else 1.0
-        weights = np.floor(shares / worth + 1e-9) if timed else -np.ceil(shares / worth - 1e-9)
+            if timed:
+                self._done_by(last, _ALWAYS, own, due)
+            else:
+                self._done_by(last, own[:, None], None, due)
+        worth = 1.0
+        if shares.any():
+            worth = common_unit(shares.ravel(), shares.max()) or shares.max() / _WEIGHT_UNITS
+        weights = np.floor(shares / worth + _WEIGHT_SLIP) if timed else -np.ceil(shares / worth - _WEIGHT_SLIP)
         builder.minimise(scored.ravel().tolist(), weights.astype(int).ravel().tolist())
         return worth * (self._unit if timed else 1)

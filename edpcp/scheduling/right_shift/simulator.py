@@ -67,9 +67,8 @@ class Simulator:
         previous = _previous(machine, np.lexsort((plan["position"], machine)))
         following = np.full(len(machine), NOTHING, dtype=np.int64)
         following[previous[previous != NOTHING]] = np.flatnonzero(previous != NOTHING)
-        return Lineup(
-            self._order(following, previous != NOTHING), whole(np.searchsorted(self.pairs, self.shop.pairs(machine)))
-        )
+        order = self._order(following, previous != NOTHING)
+        return Lineup(order, whole(np.searchsorted(self.pairs, self.shop.pairs(machine))))
 
     def route_order(self) -> np.ndarray:
         """Return the operations in an order that respects the routes alone."""
@@ -118,10 +117,8 @@ class Simulator:
     def soonest(self, worlds: Worlds) -> np.ndarray:
         """Return the soonest end and wait of each operation from the start, if no job stood in another's way."""
         work = real(self.shop.drawn(worlds, self.pairs))
-        done, spare = (
-            np.empty((len(self.net.operations), len(worlds))),
-            np.empty((simulation.SPARE_ROWS + 1, len(worlds))),
-        )
+        done = np.empty((len(self.net.operations), len(worlds)))
+        spare = np.empty((simulation.SPARE_ROWS + 1, len(worlds)))
         simulation.simulate_alone(self.net, self.hours, self.route_order(), work, self.releases(worlds), done, spare)
         return done
 

@@ -10,7 +10,7 @@ from edpcp.scheduling.abort.kernels.compiling import inner, kernel, signed
 from edpcp.scheduling.abort.kernels.rows import NONE, Table, fill, raise_to
 
 JOB, MACHINE, START, LENGTH = range(4)  # the columns of `Paths.runs`
-LEVELS = 5
+LEVELS = 5  # of `Paths.profit`; `_list_profits` spells out the 2, 4, 8 and 16 starts of those above 0
 
 
 class Paths(NamedTuple):

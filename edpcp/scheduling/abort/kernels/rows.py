@@ -8,7 +8,7 @@ import numpy as np
 
 from edpcp.scheduling.abort.kernels.compiling import inner, kernel, shared, signed
 
-EQUAL = 1e-11
+EQUAL = 1e-11  # Values this close together are a tie.
 NONE = -1  # in place of a window, a job or a position
 
 

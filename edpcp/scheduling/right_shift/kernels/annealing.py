@@ -15,6 +15,7 @@ from edpcp.scheduling.right_shift.kernels.scoring import NO_PEAK, Guide, mark_ch
 STEPS_IN_A_MOVE = 10  # choosing and undoing a move takes about as long as timing this many operations
 _PLACES_IN_A_STEP = 8  # and shifting this many in the list, as long as timing one
 _MOVES_ON_A_PATH = 4
+_SORTS = 4  # of the list, in as many kept moves as it has operations
 
 
 class Spell(NamedTuple):
@@ -54,7 +55,7 @@ def anneal(
     net: Network, hours: Hours, draft: Draft, guide: Guide, chooser: Chooser, spell: Spell, spare: np.ndarray
 ) -> tuple[int, int, float]:
     """Return the moves tried, those kept, and the loss at the end without the tolls."""
-    tally, room, between_sorts = draft.tally[0], spell.room, len(draft.order) // 4 + 1
+    tally, room, between_sorts = draft.tally[0], spell.room, len(draft.order) // _SORTS + 1
     steps, moves, kept, path_length = signed(0), 0, 0, signed(0)
     loss, peak, least = 0.0, 0.0, np.inf
     while steps < spell.steps:

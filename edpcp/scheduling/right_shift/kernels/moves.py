@@ -18,6 +18,7 @@ _MOST_STRETCH = 2.0  # of a replanned job's own work, between its first operatio
 _SAME_PLACE = 0.4  # the share of transfers that keep their place in the list
 _PASSED_ON = 0.25  # the share of swaps in which the other operation goes to a third machine
 _NEW_MODE = 0.4  # the share of a replanned job's operations that change their machine
+_LEAST_WORK = 1e-30  # of a job, so that it can be divided by
 
 DICE = np.dtype(
     [
@@ -176,7 +177,7 @@ def _replan_job(
     net: Network, draft: Draft, guide: Guide, chooser: Chooser, job: int, place: int, postpone: bool
 ) -> int:
     """Add a move of a whole job to the end, or to a random time between its release and its due date."""
-    dice, first, last, total = chooser.dice[0], signed(net.jobs[job].first), signed(net.jobs[job].last), 1e-30
+    dice, first, last, total = chooser.dice[0], signed(net.jobs[job].first), signed(net.jobs[job].last), _LEAST_WORK
     for step in range(first, last + 1):
         total += guide.work[draft.nodes[step].mode, 0] + net.modes[draft.nodes[step].mode].wait
     release = max(draft.end[release_of(net, draft, job), 0], 0.0)
