@@ -206,3 +206,9 @@ def test_a_plans_own_unit_order_and_instant_jobs(saved):
     jobs = saved("job,machine,due (h),duration (min)\nA,M,2,100\nB,M,4,100\nC,M,4,0")
     for text, policy in (("start (h)\nB,M,2\nA,M,0\nC,M,0", "abort"), ("order\nB,M,2\nA,M,1\nC,M,3", "right-shift")):
         assert edpcp.evaluate(jobs, saved(f"job,machine,{text}", "plan.csv"), policy=policy, cv=0).value.estimate == 3
+
+
+@pytest.mark.parametrize("time", ["13:00 am", "25:00 pm"])
+def test_an_impossible_time_of_day_is_refused(load, time):
+    with pytest.raises(edpcp.InputError, match="row 2"):
+        load(f"job,machine,release,due,duration (h)\nA,M,00:30,{time},0.1\n")

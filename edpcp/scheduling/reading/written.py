@@ -34,7 +34,11 @@ def seconds_in(cell: Any) -> float | None:
     text = _H_FOR_COLON.sub(r"\1:\2", _BARE_HOUR.sub(r"\1:00\2", cell))
     if not (found := _CLOCK.fullmatch(text)):
         return None
-    hours = int(found[1]) % 12 + 12 * (found[4].lower() == "pm") if found[4] else int(found[1])
+    hours, half = int(found[1]), (found[4] or "").lower()
+    if (half == "am" and hours > 12) or (half == "pm" and hours > 23):  # 17:00 pm is redundant, but plain.
+        return None
+    if half:
+        hours = hours % 12 + 12 * (half == "pm")
     return hours * 3600 + int(found[2]) * 60 + float(found[3] or 0)
 
 
