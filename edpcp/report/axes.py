@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec
 
-from edpcp.scheduling.shop.clock import UNITS, Clock
+from edpcp.scheduling.shop.clock import UNITS, Clock, is_clock_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,7 +106,7 @@ def time_axis(ax: Axes, clock: Clock) -> None:
     monday, step = midnight - 24 * hour * clock.origin.weekday(), hours * hour
     counts = range(math.ceil(max(first - monday, 0) / step), math.floor((last - monday) / step) + 1)
     ticks = [monday + count * step for count in counts]
-    if hours >= 24 and clock.origin.year > 1:
+    if hours >= 24 and not is_clock_time(clock.origin):
         just_after = hour / 120  # so that rounding cannot give the day before
         ax.set_xticks(ticks, [f"{clock.moment(each + just_after):%a\n%Y-%m-%d}" for each in ticks])
     else:

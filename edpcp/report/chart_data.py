@@ -10,7 +10,7 @@ from edpcp.report.operation_chart import closed_spans, open_pieces
 from edpcp.report.parts import Facts, Row, figure
 from edpcp.report.schedule_tables import time_headers
 from edpcp.report.schedule_view import Schedule, chance_of
-from edpcp.scheduling.shop.clock import NO_DATE, UNITS
+from edpcp.scheduling.shop.clock import NO_DATE, UNITS, is_clock_time
 
 
 def chart_data(schedule: Schedule) -> dict[str, Any]:
@@ -74,6 +74,6 @@ def _clock(schedule: Schedule) -> dict[str, Any]:
     origin, unit = schedule.clock.origin, schedule.clock.unit
     if origin is None or unit is None:
         return {"kind": "numbers", "unit": unit}
-    if origin.year == 1:
+    if is_clock_time(origin):
         return {"kind": "hours", "origin": (origin - NO_DATE).total_seconds(), "seconds": UNITS[unit]}
     return {"kind": "dates", "origin": origin.replace(tzinfo=UTC).timestamp(), "seconds": UNITS[unit]}

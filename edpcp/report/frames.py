@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from edpcp.report.schedule_view import Schedule
 from edpcp.saa.result import Result
-from edpcp.scheduling.shop.clock import NO_DATE, Clock
+from edpcp.scheduling.shop.clock import NO_DATE, Clock, is_clock_time
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +53,7 @@ def _frame(columns: dict[str, Sequence[Any]], clock: Clock) -> pd.DataFrame:
         if name not in _TIMES or clock.origin is None:
             return pd.Series(values, dtype=float)
         moments = [None if each is None else clock.moment(each) for each in values]
-        if clock.origin.year == 1:  # Clock times have no date.
+        if is_clock_time(clock.origin):
             return pd.Series([None if each is None else each - NO_DATE for each in moments], dtype="timedelta64[us]")
         return pd.Series(moments, dtype="datetime64[us]")
 
