@@ -68,6 +68,8 @@ def _flag(keyword: str, value: Any) -> list[str]:
         return [word for field, header in value.items() for word in ("--column", f"{field}={header}")]
     if isinstance(value, NestedPartitions):
         return [flag, "nested-partitions", *_partitions(value)]
+    if keyword == "machines" and isinstance(value, list | tuple) and _listed(value).isdecimal():
+        raise _OnlyInPython  # The flag would take this name for a count.
     if keyword == "weights" and isinstance(value, Mapping):
         value = [f"{name}={weight}" for name, weight in value.items()]
     return [flag, _listed(value) if isinstance(value, list | tuple | range) else _word(value)]

@@ -71,7 +71,10 @@ READING = Section(
     "Correcting how a file is read",
     {
         "column": Flag(
-            list[str], "FIELD=NAME", "Name a column, as in due=Termin or history.end=Fertig. May be repeated."
+            list[str],
+            "FIELD=NAME",
+            "Name a column, as in due=Termin or history.end=Fertig. The usual fields are job, operation, machine, "
+            "duration, setup, release, due and quantity. May be repeated.",
         ),
         "ignore": Flag(str, "A,B", "Leave these columns, or sheets, out."),
         "sheet": Flag(str, "NAME", "The workbook's sheet."),

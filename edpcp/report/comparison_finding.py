@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from edpcp.errors import some
 from edpcp.report.parts import Row, figure
@@ -11,6 +11,9 @@ from edpcp.saa.wording import counted, listed
 from edpcp.study import Comparison
 from edpcp.study.differences import differences_of, least_taus
 from stopping.intervals import rate_interval
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _ERROR = 0.05  # of each kind of statement, shared among all that could be made
 _MOST_NAMED = 6
@@ -35,28 +38,41 @@ def name_of(comparison: Comparison, rule: str, sampler: str) -> str:
 
 
 def standings_of(comparison: Comparison) -> list[Standing]:
-    """Return the rules in the order in which they were given."""
-    if not len(table := comparison.table):
+    """Return the rules in the order in which they were given, on the problems that all of them reached."""
+    if not len(table := _in_common(comparison)):
         return []
     tau = table["problem"].map(least_taus(table))
     scaled = table.assign(regret=table["mean_regret"] / tau, gap=table["mean_gap"] / tau)
-    means = ["regret", "gap", "coverage", "mean_worlds_solved", "mean_seconds"]
+    means = ["gap", "coverage", "mean_worlds_solved", "mean_seconds"]
     return [
         Standing(
             name_of(comparison, *arm),
             int(rows["runs"].sum()),
             rows["hit_rate"].mean(),
             rows["hit_rate"].min(),
+            rows["regret"].mean(skipna=False),  # A rule that failed on a whole problem has none.
             *rows[means].mean(),
         )
         for arm, rows in scaled.groupby(["rule", "sampler"], sort=False)
     ]
 
 
+def _in_common(comparison: Comparison) -> pd.DataFrame:
+    """An interrupted study may lack some rules on some problems."""
+    table, settings = comparison.table, comparison.settings
+    if not len(table):
+        return table
+    return table[
+        table.groupby("problem")["rule"].transform("size") == len(settings["rules"]) * len(settings["samplers"])
+    ]
+
+
 def finding_of(comparison: Comparison) -> list[str]:
-    ranked = sorted(standings_of(comparison), key=lambda each: (-each.hit_rate, each.regret))
+    ranked = sorted(standings_of(comparison), key=lambda each: (-each.hit_rate, math.isnan(each.regret), each.regret))
     if not ranked:
-        return ["No run finished."]
+        return ["Too few runs finished to compare the rules."]
+    if comparison.interrupted:
+        return ["The study was interrupted, so these runs may not be the same for each rule.", _promises(comparison)]
     if not ranked[0].hit_rate:
         return ["No run ended within τ of the optimum.", _promises(comparison)]
     leaders = [each for each in ranked if math.isclose(each.hit_rate, ranked[0].hit_rate)]
@@ -68,7 +84,7 @@ def finding_of(comparison: Comparison) -> list[str]:
 
 
 def _leaders(comparison: Comparison, leaders: list[Standing], rules: int) -> str:
-    rate, problems = leaders[0].hit_rate, comparison.table["problem"].nunique()
+    rate, problems = leaders[0].hit_rate, _in_common(comparison)["problem"].nunique()
     share = "in every run" if rate == 1 else f"in {min(99, round(100 * rate))}% of runs"
     most = "most often, " if len(leaders) < rules and rate < 1 else ""
     optimum = "optimum" if (comparison.table["reference"] == "optimum").all() else "best decision known"

@@ -13,14 +13,15 @@ NEARLY_NEVER = 1e-9  # what is shown for a sampled chance of 0, since no sample 
 
 
 class Cell(str):
-    """Text in a table. On a page, it sorts by its `key`, and one with a `job` leads to that job in the chart."""
+    """Text in a table. On a page it sorts by its `key`, leads to its `job` in the chart, and is marked if `alert`."""
 
     key: float | None
     job: str | None
+    alert: bool
 
-    def __new__(cls, text: str, key: float | None = None, job: str | None = None) -> Cell:
+    def __new__(cls, text: str, key: float | None = None, job: str | None = None, *, alert: bool = False) -> Cell:
         cell = super().__new__(cls, text)
-        cell.key, cell.job = key, job
+        cell.key, cell.job, cell.alert = key, job, alert
         return cell
 
 

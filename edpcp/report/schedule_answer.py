@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from edpcp.report.parts import chance, figure
+from edpcp.report.parts import NEARLY_NEVER, chance, figure
 from edpcp.report.schedule_view import SAFE, Schedule
 from edpcp.saa.wording import counted
 
@@ -26,10 +26,14 @@ def answer_of(schedule: Schedule) -> list[str]:
 def value_in_words(schedule: Schedule, value: float) -> str:
     """Write a value of the objective as the answer does."""
     if schedule.goal == "all-on-time":
-        return chance(value)
+        return _chance(schedule, value)
     if schedule.goal == "on-time":
-        return _jobs(value)
+        return f"{figure(value)} by weight" if schedule.weighted else _jobs(value)
     return f"{figure(value, 4 if schedule.goal == 'makespan' else 3)} {schedule.clock.unit or ''}".strip()
+
+
+def _chance(schedule: Schedule, share: float) -> str:
+    return chance(min(max(share, NEARLY_NEVER), 1 - NEARLY_NEVER) if schedule.sampled else share)
 
 
 def _jobs(count: float) -> str:
@@ -40,7 +44,7 @@ def _jobs(count: float) -> str:
 
 
 def _on_average(schedule: Schedule, clause: str) -> str:
-    certain = not schedule.aborts and "jobs" in schedule.details and "on_time_low" not in schedule.jobs[0]
+    certain = not (schedule.aborts or schedule.sampled)
     return f"{clause[0].upper()}{clause[1:]}." if certain else f"On average, {clause}."
 
 
@@ -50,10 +54,10 @@ def _objective(schedule: Schedule) -> str:
     if schedule.goal == "all-on-time":
         return f"The chance that every job is on time is {amount}."
     if schedule.goal == "tardiness":
-        weighted = ", counted by weight" if "weighted" in schedule.result.objective else ""
+        weighted = ", counted by weight" if schedule.weighted else ""
         return _on_average(schedule, f"the jobs are late by {amount} in all{weighted}")
-    dated = schedule.clock.origin and "start" in schedule.details
-    date = f", by {schedule.time(schedule.details['start'] + value)}" if dated else ""
+    horizon = schedule.details.get("reading", {}).get("horizon")
+    date = f", by {schedule.time(horizon['start'] + value)}" if horizon and schedule.clock.origin else ""
     return _on_average(schedule, f"all work is done after {amount}{date}")
 
 
@@ -64,29 +68,29 @@ def _count(schedule: Schedule) -> str:
         on_time = schedule.result.value.estimate
     which = " with a due date" if undated else ""
     if jobs == 1:
-        return f"The job{which} has a chance of {chance(on_time)} of being on time."
+        return f"The job{which} has a chance of {_chance(schedule, on_time)} of being on time."
     if jobs - on_time < _ALL_BUT:
-        sure = (
-            "" if schedule.result.value.low == schedule.result.value.high and on_time == jobs else "almost sure to be "
-        )
+        sure = "" if on_time == jobs and not schedule.sampled else "almost sure to be "
         return f"All {jobs:,} jobs{which} are {sure}on time."
     return _on_average(schedule, f"{_jobs(on_time)} of the {jobs:,} jobs{which} are on time")
 
 
 def _weighted(schedule: Schedule) -> list[str]:
-    if schedule.goal != "on-time" or "weighted" not in schedule.result.objective:
+    if schedule.goal != "on-time" or not schedule.weighted:
         return []
     whole = math.fsum(row["weight"] for row in schedule.dated)
-    return [f"Counted by weight, that is {_jobs(schedule.result.value.estimate)} of {figure(whole, 9)}."]
+    return [f"Counted by weight, that is {figure(schedule.result.value.estimate)} of {figure(whole, 9)}."]
 
 
 def _risks(schedule: Schedule) -> str:
-    risky, lost = len(schedule.at_risk), len(schedule.given_up or schedule.details.get("sacrificed", ()))
+    risky, lost = len(schedule.at_risk), len(schedule.lost)
     if not risky:
         return f"No job is at risk: each is at least {SAFE:.0%} sure to be on time."
-    sentence = f"{counted(risky, 'job')} {'is' if risky == 1 else 'are'} at risk, being less than {SAFE:.0%} sure"
+    sentence = f"{counted(risky, 'job')} {'is' if risky == 1 else 'are'} less than {SAFE:.0%} sure to be on time"
     if not lost:
-        return f"{sentence} to be on time."
-    which = f"{lost:,} of them" if lost < risky else "it" if risky == 1 else "them"
-    fate = f"gives up on {which}" if schedule.aborts else f"lets {which} run late, to save others"
-    return f"{sentence} to be on time; the plan {fate}."
+        return f"{sentence}."
+    all_of_them = "it" if risky == 1 else "they"
+    which = f"{lost:,} of them" if lost < risky else all_of_them
+    if schedule.aborts:
+        return f"{sentence}, and {which} {'is' if lost == 1 else 'are'} given up."
+    return f"{sentence}, and {which} will almost surely be late."

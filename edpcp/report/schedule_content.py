@@ -38,10 +38,10 @@ def _tables(schedule: Schedule) -> list[Table]:
         jobs = jobs_table(schedule, schedule.jobs, "The jobs, and when they are complete")
         return [plan_table(schedule), jobs] if whole else [jobs]
     if schedule.dated:
-        jobs_shown, which = schedule.by_risk[:_RISKIEST], "riskiest"
+        jobs_shown, which = schedule.riskiest(schedule.dated, _RISKIEST), "of the riskiest"
     else:
-        jobs_shown, which = sorted(schedule.jobs, key=lambda row: -row["p90"])[:_RISKIEST], "last"
-    return [jobs_table(schedule, jobs_shown, f"The {len(jobs_shown)} {which} of {len(schedule.jobs):,} jobs")]
+        jobs_shown, which = sorted(schedule.jobs, key=lambda row: -row["p90"])[:_RISKIEST], "that end last"
+    return [jobs_table(schedule, jobs_shown, f"Of {len(schedule.jobs):,} jobs, {len(jobs_shown)} {which}")]
 
 
 def _title(schedule: Schedule) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 from edpcp.report.chart_data import chart_data
@@ -9,16 +10,16 @@ from edpcp.report.parts import Cell, Table, figure, table_of
 from edpcp.report.reading_content import shop_size
 from edpcp.report.schedule_answer import answer_of, value_in_words
 from edpcp.report.schedule_content import cost_text
-from edpcp.report.schedule_tables import jobs_table, machine_list, risks_table
+from edpcp.report.schedule_tables import jobs_table, machine_list, promise_note, risks_table
 from edpcp.report.schedule_view import Schedule
 from edpcp.saa.result import Result
 from edpcp.saa.wording import interval, listed
 from edpcp.scheduling.explaining import Delays, Explanation, Rival, explanation_of
+from edpcp.scheduling.reading.options import DEFAULT_CV
 
 _MOST_AT_RISK = 12  # in the first table
 _MOST_CULPRITS = 2000
 _ALL_DIGITS = 12
-_ALIKE = 0.05  # of a job; the answer has one decimal
 _BY_DUE_DATE, _ON_MEANS = "Earliest due date first (edd)", "Planned on mean durations"
 
 
@@ -44,61 +45,89 @@ class SchedulePage(NamedTuple):
 
 def schedule_page(result: Result) -> SchedulePage:
     schedule, explained = Schedule(result), explanation_of(result)
-    risky, held_up_at = schedule.at_risk[:_MOST_AT_RISK], explained.delays.held_up_at if explained.delays else {}
-    rivals = {_BY_DUE_DATE: explained.by_due_date, _ON_MEANS: explained.on_means}
-    known = {name: rival for name, rival in rivals.items() if rival is not None}
-    answer = answer_of(schedule)
-    if settled := {name: rival for name, rival in known.items() if not rival.hurried}:  # The others need a caution.
-        answer.insert(2 if "weighted number" in result.objective else 1, _rivals_in_words(schedule, settled))
-    if schedule.goal != "cost" and (schedule.details["cost"] or schedule.details["budget"] is not None):
-        answer.append(f"The plan costs {cost_text(schedule)}.")
-    uncertain = schedule.goal != "cost"
+    risky = schedule.riskiest(schedule.at_risk, _MOST_AT_RISK)
+    held_up_at = explained.delays.held_up_at if explained.delays else {}
+    ways = {_BY_DUE_DATE: explained.by_due_date, _ON_MEANS: explained.on_means}
+    rivals, uncertain = {name: rival for name, rival in ways.items() if rival is not None}, schedule.goal != "cost"
     return SchedulePage(
         name=result.problem,
         size=shop_size(len(schedule.jobs), len(schedule.plan), len(schedule.details["machines"])),
-        answer=answer,
+        answer=_answer(schedule, rivals, explained.delays) if uncertain else answer_of(schedule),
         risks=risks_table(schedule, risky, held_up_at) if risky else None,
         more_at_risk=len(schedule.at_risk) - len(risky),
         bars=_what_a_bar_is(schedule),
         chart=chart_data(schedule),
-        jobs=jobs_table(schedule, schedule.jobs, "All jobs"),
+        jobs=jobs_table(schedule, schedule.jobs, "All jobs")._replace(note=promise_note(schedule)),
         delays=_delays(schedule, explained) if uncertain else None,
-        gains=_gains(schedule, known, explained.missing) if uncertain else None,
+        gains=_gains(schedule, rivals, explained.missing) if uncertain else None,
         lists=[machine_list(schedule, machine) for machine in schedule.by_machine],
     )
+
+
+def _answer(schedule: Schedule, rivals: dict[str, Rival], delays: Delays | None) -> list[str]:
+    """Add to the terminal's answer what only the page works out. A rival that needs a caution waits for its table."""
+    answer = answer_of(schedule)
+    if fair := {name: rival for name, rival in rivals.items() if not _caution(schedule, name, rival)}:
+        answer.insert(2 if schedule.weighted and schedule.goal == "on-time" else 1, _rivals_in_words(schedule, fair))
+    if delays and schedule.at_risk and len(delays.machines) > 1 and not schedule.aborts:
+        answer.append(f"The main bottleneck is {delays.machines[0].machine}.")
+    if schedule.details["cost"] or schedule.details["budget"] is not None:
+        answer.append(f"The plan costs {cost_text(schedule)}.")
+    return answer + _spread(schedule.result)
+
+
+def _spread(result: Result) -> list[str]:
+    """Say what all chances rest on, where that is one figure which the tables did not give."""
+    if (reading := result.details.get("reading")) is None or "history" in result.settings:
+        return []
+    meanings = {column["meaning"] or "" for table in reading["tables"] for column in table["columns"]}
+    if any(meaning.split()[:1] in (["sd"], ["cv"], ["low"]) for meaning in meanings):
+        return []
+    cv = result.settings.get("cv", DEFAULT_CV)
+    return [f"All this takes each duration to vary by about {100 * cv:g}%."] if cv else []
 
 
 def _what_a_bar_is(schedule: Schedule) -> str:
     if schedule.aborts:
         return "A bar is the time that is kept for a job."
-    return "Times are those of mean durations." if schedule.detailed else "Times are means over all that may happen."
+    if not schedule.detailed:
+        return "Times are means over all that may happen."
+    ahead = " A machine may be set up before its job arrives." if any(row["setup"] for row in schedule.plan) else ""
+    return f"Times are those of mean durations.{ahead}"
+
+
+def _value_of(result: Result, rival: Rival) -> float:
+    """The gain is measured on common worlds, so it gives a closer value than the rival's own estimate does."""
+    return max(0.0, result.value.estimate - (1 if result.sense == "max" else -1) * rival.gain.estimate)
 
 
 def _rivals_in_words(schedule: Schedule, rivals: dict[str, Rival]) -> str:
-    ways = {_BY_DUE_DATE: "by earliest due date", _ON_MEANS: "by planning on mean durations"}
+    ways = {_BY_DUE_DATE: "with the earliest due date first", _ON_MEANS: "with a plan that ignores variation"}
+    own = value_in_words(schedule, schedule.result.value.estimate)
 
     def value(rival: Rival) -> str:
-        alike = schedule.goal == "on-time" and abs(rival.gain.estimate) < _ALIKE
-        return "about the same" if alike else value_in_words(schedule, rival.value.estimate)
+        words = value_in_words(schedule, _value_of(schedule.result, rival))
+        return "about the same" if words == own or rival.gain.low <= 0 <= rival.gain.high else words
 
-    return f"It would be {listed([f'{value(rival)} {ways[name]}' for name, rival in rivals.items()])}."
+    return f"That would be {listed([f'{value(rival)} {ways[name]}' for name, rival in rivals.items()])}."
 
 
 def _delays(schedule: Schedule, explained: Explanation) -> Section:
     title = "What decides the makespan" if schedule.goal == "makespan" else "Why jobs are late"
     if (delays := explained.delays) is None:
-        text = f"Unavailable: {explained.missing}." if explained.missing else "Too few jobs are ever late to tell."
-        return Section(title, text, [])
+        seldom = (
+            "Only the jobs that are given up are late." if schedule.given_up else "Too few jobs are ever late to tell."
+        )
+        return Section(title, f"Unavailable: {explained.missing}." if explained.missing else seldom, [])
     if schedule.aborts:
         text = "No job delays another here. One that is run is late only if it overruns its own time."
         return Section(title, text, _delay_tables(schedule, delays, "Of the overruns"))
     whose, first = "the last job" if schedule.goal == "makespan" else "a late job", delays.machines[0]
     text = (
         f"The critical path of {whose} is the chain of operations that ends with it, each waiting for the one before. "
-        f"Only time saved there helps. {first.machine} matters most, with {first.work:.0%} of the work on those paths."
+        f"Only time saved there helps, even on a job that is itself on time. "
+        f"{first.machine} matters most, with {first.work:.0%} of the work on those paths."
     )
-    if schedule.details.get("sacrificed"):
-        text += " The jobs that the plan lets run late count too."
     return Section(title, text, _delay_tables(schedule, delays, "On the path"))
 
 
@@ -108,9 +137,13 @@ def _shares(values: list[float]) -> list[Cell]:
 
 def _delay_tables(schedule: Schedule, delays: Delays, header: str) -> list[Table]:
     machines = {"Machine": [each.machine for each in delays.machines]}
-    shares = {header: _shares([each.on_path for each in delays.machines])}
-    if not schedule.aborts:
-        shares["Path work"] = _shares([each.work for each in delays.machines])
+    shares = {} if schedule.aborts else {"Path work": _shares([each.work for each in delays.machines])}
+    shares[header] = _shares([each.on_path for each in delays.machines])
+    loads = {each["machine"]: each["share"] for each in schedule.details["reading"]["loads"]}
+    if None not in loads.values():
+        shares["Load"] = _shares([loads[each.machine] for each in delays.machines])
+    key = "Path work is a machine's share of the work on the paths. " if "Path work" in shares else ""
+    key += "Load is its work over its open time, up to the last due date." if "Load" in shares else ""
     culprits = delays.operations[:_MOST_CULPRITS]
     names: dict[str, list[str]] = {"Job": [Cell(each.job, job=each.job) for each in culprits]}
     if schedule.has_routes:
@@ -121,7 +154,7 @@ def _delay_tables(schedule: Schedule, delays: Delays, header: str) -> list[Table
     )
     on_path = {header: _shares([each.on_path for each in culprits])}
     return [
-        table_of("By machine", {**machines, **shares}, 1),
+        table_of("By machine", {**machines, **shares}, 1, note=key),
         table_of("By operation" if "Operation" in names else "By job", {**names, **on_path}, len(names), note=cut),
     ]
 
@@ -130,25 +163,31 @@ def _gains(schedule: Schedule, rivals: dict[str, Rival], missing: str | None) ->
     title, result = "What the plan gains", schedule.result
     if not rivals:
         return Section(title, f"Unavailable: {missing}.", []) if missing else None
-    values = [result.value, *(each.value for each in rivals.values())]
+    values = [result.value.estimate, *(_value_of(result, each) for each in rivals.values())]
     costs = [schedule.details["cost"], *(each.cost for each in rivals.values())]
     columns = {
         "Plan": ["This plan", *rivals],
-        "Value": [figure(each.estimate, 5) for each in values],
-        "This plan is better by": ["", *(interval(each.gain, result.confidence) for each in rivals.values())],
+        "Value": [figure(each, 5) for each in values],
+        "This plan is better by": ["", *(_gain(each, result.confidence) for each in rivals.values())],
     }
     if any(costs):
         columns["Cost"] = [figure(each, _ALL_DIGITS) for each in costs]
-    table = table_of("", columns, len(columns), note=" ".join(_cautions(schedule, rivals)))
-    return Section(title, f"The value is the {result.objective}. All plans meet the same durations.", [table])
+    cautions = [_caution(schedule, name, rival) for name, rival in rivals.items()]
+    table = table_of("", columns, len(columns), note=" ".join(filter(None, cautions)))
+    return Section(
+        title, f"The value is the {result.objective}. The plans were tried on the same random durations.", [table]
+    )
 
 
-def _cautions(schedule: Schedule, rivals: dict[str, Rival]) -> list[str]:
-    budget, cautions = schedule.details["budget"], []
-    if (by_due_date := rivals.get(_BY_DUE_DATE)) and budget is not None and by_due_date.cost > budget:
-        cautions.append("Earliest due date first is over the budget, which it ignores.")
-    if (on_means := rivals.get(_ON_MEANS)) and on_means.hurried:
-        cautions.append(
-            "The plan on means had a short search and is not proven best, so a longer one may close part of the gain."
-        )
-    return cautions
+def _gain(rival: Rival, confidence: float) -> str:
+    if math.isinf(rival.gain.low) and math.isinf(rival.gain.high):
+        return f"{figure(rival.gain.estimate)} in every world that was tried"
+    return interval(rival.gain, confidence)
+
+
+def _caution(schedule: Schedule, name: str, rival: Rival) -> str | None:
+    if name == _BY_DUE_DATE and (budget := schedule.details["budget"]) is not None and rival.cost > budget:
+        return "Earliest due date first is over the budget, which it ignores."
+    if rival.hurried:
+        return "The plan on means had a short search and is not proven best; a longer one may close part of the gain."
+    return None

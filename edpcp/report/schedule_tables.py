@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from datetime import datetime
 
 from edpcp.report.parts import NEARLY_NEVER, Cell, Columns, Row, Table, chance, figure, outcome_label, table_of
 from edpcp.report.schedule_view import Schedule, chance_of
+from edpcp.scheduling.shop.clock import is_clock_time
 
 _DIGITS = 9  # of a figure from the user's table
-_PROMISE = "Promise is when a job is complete in nine cases of ten."
+_PROMISED = "Promise (90%)"
+_PROMISE = "The promise is the time by which a job is complete in nine cases of ten."
 _NO_PROMISE = " A job that would overrun is dropped, so one that is on time less often has none."
 
 
@@ -54,7 +57,7 @@ def _start_and_end(schedule: Schedule, rows: list[Row]) -> Columns:
     return {start: _times(schedule, rows, "start", "given up"), end: _times(schedule, rows, "end")}
 
 
-def _promise_note(schedule: Schedule) -> str:
+def promise_note(schedule: Schedule) -> str:
     return "" if "jobs" not in schedule.details else _PROMISE + _NO_PROMISE * schedule.aborts
 
 
@@ -67,7 +70,7 @@ def plan_table(schedule: Schedule) -> Table:
         rest = {**_start_and_end(schedule, plan), **_figures(plan, "cost", "Cost")}
         return table_of("The plan, on mean durations", {**columns, **own, **rest}, 3)
     jobs = {row["job"]: row for row in schedule.jobs}
-    promises = {} if schedule.aborts else _promises(schedule, [jobs[row["job"]] for row in plan], "p90", "90% by")
+    promises = {} if schedule.aborts else _promises(schedule, [jobs[row["job"]] for row in plan], "p90", _PROMISED)
     times = {"Release": _times(schedule, plan, "release"), **_start_and_end(schedule, plan), **promises}
     rest = {
         "Due": _times(schedule, plan, "due"),
@@ -83,7 +86,7 @@ def jobs_table(schedule: Schedule, jobs: list[Row], title: str) -> Table:
         machines = {row["job"]: "given up" if row["start"] is None else row["machine"] for row in schedule.plan}
         columns["Machine"] = [Cell(machines[row["job"]]) for row in jobs]
     dues = {"On time": list(map(chance_of, jobs)), "Due": _times(schedule, jobs, "due")} if schedule.dated else {}
-    promises = {**_promises(schedule, jobs, "p90", "90% by"), **_promises(schedule, jobs, "p50", "50% by")}
+    promises = {**_promises(schedule, jobs, "p90", _PROMISED), **_promises(schedule, jobs, "p50", "50% by")}
     given = {"Release": _times(schedule, jobs, "release"), **_figures(jobs, "weight", "Weight", unless_all=1)}
     return table_of(title, {**columns, **dues, **promises, **given}, len(columns))
 
@@ -94,22 +97,20 @@ def risks_table(schedule: Schedule, jobs: list[Row], held_up_at: Mapping[str, st
         "Job": _names(jobs),
         "On time": list(map(chance_of, jobs)),
         "Due": _times(schedule, jobs, "due"),
-        **_promises(schedule, jobs, "p90", "Promise"),
+        **_promises(schedule, jobs, "p90", _PROMISED),
     }
     if any(reasons := _reasons(schedule, jobs, held_up_at)):
         columns["Why"] = reasons
-    return table_of("Jobs at risk", columns, len(columns), note=_promise_note(schedule))
+    return table_of("Jobs at risk", columns, len(columns), note=promise_note(schedule))
 
 
 def _reasons(schedule: Schedule, jobs: list[Row], held_up_at: Mapping[str, str]) -> list[str]:
-    planned, sacrificed = {row["job"]: row for row in schedule.plan}, set(schedule.details.get("sacrificed", ()))
+    planned = {row["job"]: row for row in schedule.plan}
 
     def reason(job: str) -> str:
         row = planned[job]
         if row["start"] is None:
             return "the plan gives up on it"
-        if job in sacrificed:
-            return "left late, to save others"
         if schedule.aborts:
             return (
                 f"little time on {row['machine']} before {'it is due' if row['end'] >= row['due'] else 'the next job'}"
@@ -125,9 +126,17 @@ def machine_list(schedule: Schedule, machine: str) -> Table:
     names = {"No.": [str(k) for k in range(1, len(rows) + 1)], "Job": [row["job"] for row in rows]}
     if schedule.has_routes:
         names["Operation"] = [row["operation"] for row in rows]
-    times = {**(_set_ups(schedule, rows) if schedule.detailed else {}), **_start_and_end(schedule, rows)}
+    times = _start_and_end(schedule, rows)
+    if any(row.get("setup") for row in rows):
+        times = {"Set up from": _times(schedule, rows, "setup_start", ""), **times}
     due = {"Job due": _times(schedule, rows, "due")} if schedule.dated else {}
-    return table_of(machine, {**names, **times, **due}, len(names))
+    dates = {header: [_with_weekday(schedule, each) for each in cells] for header, cells in {**times, **due}.items()}
+    return table_of(machine, {**names, **dates}, len(names))
+
+
+def _with_weekday(schedule: Schedule, time: str) -> str:
+    dated = schedule.clock.origin and not is_clock_time(schedule.clock.origin) and time[:1].isdigit()
+    return f"{datetime.fromisoformat(time):%a %d %b} {time.partition(' ')[2]}" if dated else time
 
 
 def outcomes_table(distribution: list[Row]) -> Table:

@@ -12,6 +12,7 @@ from edpcp.scheduling.reading.plan_files import clock_of, has_operations
 from edpcp.scheduling.shop.clock import UNITS
 
 SAFE = 0.95  # A job whose chance of being on time is less is at risk.
+_LOST = 1 - SAFE
 _GOALS = {"all jobs": "all-on-time", "tardiness": "tardiness", "makespan": "makespan", "least cost": "cost"}
 
 
@@ -25,6 +26,7 @@ class Schedule:
         self.detailed, self.aborts = has_operations(result), result.details["policy"] == "abort"
         self.goal = next((goal for words, goal in _GOALS.items() if words in result.objective), "on-time")
         self.has_routes = len(self.plan) > len(self.jobs)
+        self.weighted, self.sampled = "weighted" in result.objective, "on_time_low" in self.jobs[0]
         self.given = result.settings["method"] == "evaluate"
 
     @cached_property
@@ -32,15 +34,20 @@ class Schedule:
         return [row for row in self.jobs if row["due"] is not None]
 
     @cached_property
-    def by_risk(self) -> list[Row]:
-        """The jobs that have a due date, the likeliest to be late first. Those that were given up come last."""
-        lost = {*self.given_up, *self.details.get("sacrificed", ())}
-        ranked = sorted(self.dated, key=lambda row: (row["on_time"], row["due"]))
-        return sorted(ranked, key=lambda row: (row["on_time"] >= SAFE, row["job"] in lost))
+    def at_risk(self) -> list[Row]:
+        return [row for row in self.dated if row["on_time"] < SAFE]
 
     @cached_property
-    def at_risk(self) -> list[Row]:
-        return [row for row in self.by_risk if row["on_time"] < SAFE]
+    def lost(self) -> set[str]:
+        """The jobs that are given up, or under right-shift, almost sure to be late."""
+        return set(self.given_up) if self.aborts else {row["job"] for row in self.dated if row["on_time"] < _LOST}
+
+    def riskiest(self, jobs: list[Row], count: int) -> list[Row]:
+        """Return those likeliest to be late. Jobs that are lost leave up to half the places to others at risk."""
+        ranked = sorted(jobs, key=lambda row: (row["on_time"], row["due"]))
+        lost, others = ([row for row in ranked if (row["job"] in self.lost) is each] for each in (True, False))
+        kept = min(count // 2, sum(row["on_time"] < SAFE for row in others))
+        return [*lost[: count - kept], *others][:count]
 
     @cached_property
     def given_up(self) -> list[str]:
@@ -73,4 +80,6 @@ class Schedule:
 
 
 def chance_of(row: Row) -> Cell:
-    return Cell("-" if row["on_time"] is None else chance(on_time(row)), row["on_time"])
+    if row["on_time"] is None:
+        return Cell("-")
+    return Cell(chance(on_time(row)), row["on_time"], alert=row["on_time"] < SAFE)

@@ -31,6 +31,8 @@ def write_table(path: str | os.PathLike[str], header: Sequence[str], rows: Seque
             for line, cells in enumerate([header, *rows]):
                 for column, cell in enumerate(cells):
                     (page.write_string if isinstance(cell, str) else page.write)(line, column, cell)
+            page.set_row(0, None, book.add_format({"bold": True}))
+            page.freeze_panes(1, 0)
             page.set_column(0, len(header) - 1, _COLUMN_WIDTH)
         write_whole(path, output.getvalue())
         return

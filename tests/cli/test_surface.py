@@ -44,7 +44,7 @@ def test_a_large_plan_is_a_summary_and_its_riskiest_jobs(tmp_path):
     shown = command("evaluate", "jobs.csv", "edd", "--table", "jobs.md", cwd=tmp_path).stdout
     listed = [line.split()[0] for line in shown.splitlines() if line.startswith("J") and "%" in line]
     assert listed == ["Job", *(f"J{k}" for k in range(10))]
-    assert "10 jobs are at risk" in shown and "--plan FILE" in shown and "--table FILE" not in shown
+    assert "10 jobs are less than 95% sure" in shown and "--plan FILE" in shown and "--table FILE" not in shown
     assert "J59" in (tmp_path / "jobs.md").read_text()
 
 

@@ -6,6 +6,7 @@ import pytest
 from helpers import ROOT
 
 import edpcp
+from edpcp.scheduling import write_plan
 
 ROUTE = pd.DataFrame({"job": "007", "operation": ["cut", "drill"], "machine": "M", "duration (h)": [3, 6], "setup": 1})
 
@@ -53,3 +54,9 @@ def test_a_result_of_the_first_release_has_frames_too():
 def test_what_is_no_schedule_has_no_plan():
     with pytest.raises(AttributeError, match="rare-world is not a schedule"):
         edpcp.solve("rare-world").plan  # noqa: B018
+
+
+def test_a_workbook_of_operations_has_real_dates(tmp_path):
+    result = edpcp.evaluate(ROUTE, "edd", start="2027-03-05 08:00", cv=0)
+    write_plan(result, tmp_path / "plan.xlsx")
+    assert pd.read_excel(tmp_path / "plan.xlsx", engine="calamine")["end"].tolist() == result.plan["end"].tolist()

@@ -126,3 +126,22 @@ def test_a_users_tex_setting_does_not_reach_the_names(tmp_path):
         figure.savefig(tmp_path / "plot.svg")
     assert r"\undefined{" in (tmp_path / "plot.svg").read_text()
     assert not any(text.get_usetex() for text in figure.findobj(Text))
+
+
+@pytest.mark.parametrize(("dues", "options", "said", "unsaid"), [
+    ([1, 1], {"cv": 0}, "they are given up", "Too few"),
+    ([1, 1], {"policy": "right-shift"}, "they will almost surely be late", "given up"),
+    ([99, 99], {"policy": "right-shift", "objective": "all-on-time"}, "on time is >99.9%", "100.0%"),
+    ([99, 99], {"objective": "makespan"}, "about the same with the earliest due date first", "unavailable to"),
+    ([3, 3], {"policy": "right-shift", "budget": 2}, "over the budget", "with the earliest due date first"),
+])  # fmt: skip
+def test_the_page_says_nothing_false_in_odd_cases(tmp_path, dues, options, said, unsaid):
+    rows = [
+        (job, machine, due, 2, cost)
+        for job, due in zip("AB", dues, strict=True)
+        for machine, cost in (("M", 1), ("N", 5))
+    ]
+    table = pd.DataFrame(rows, columns=["job", "machine", "due", "duration", "cost"])
+    texts = page_of(edpcp.solve(table, rule="fixed:replications=2", seed=1, **options), tmp_path).texts
+    words = " ".join(texts["p"] + texts["td"])
+    assert said in words and unsaid not in words

@@ -202,11 +202,27 @@ def test_the_account_and_its_notes_are_in_the_terminal_the_json_and_the_report(t
     shown = command("solve", source, *quick, "--report", tmp_path / "page.html").stdout
     page, note = (tmp_path / "page.html").read_text(), "and not from Jobs (hidden)"
     assert shown.count(note) == 1 and shown.index(note) < shown.index("On time") < shown.index("Promised as due")
-    assert page.count(note) == 1 and page.index(note) < page.index('<p class="answer"') < page.index("<td>Promised")
+    assert page.count(note) == 1 and page.index(note) < page.index('<div class="answer"') < page.index("<td>Promised")
     quick = {"workers": 1, "rule": "fixed:worlds=2:replications=2"}
     for found, figures in (
         (edpcp.solve(source, **quick), "Value"),
-        (edpcp.sweep(source, cvs=["10%"], **quick), "estimate"),
-        (edpcp.compare([source], rules=[quick["rule"]], runs=1, workers=1), "hit_rate"),
+        (edpcp.sweep(source, cvs=["10%"], **quick), "Value"),
+        (edpcp.compare([source], rules=[quick["rule"]], runs=1, workers=1), "Regret"),
     ):
         assert str(found).count(note) == 1 and str(found).index(note) < str(found).index(figures)
+
+
+def test_an_unused_column_of_dates_gets_a_note(files):
+    source, _ = files(
+        "Job Ticket,machine,duration (h),Make-ready (h),Artwork In,Despatch By\nA,M,4,1,2027-03-01,2027-03-02\n"
+    )
+    reading = edpcp.check(source, start="2027-03-01 08:00")
+    assert [each["meaning"] for each in reading["tables"][0]["columns"]] == [
+        "job",
+        "machine",
+        "duration",
+        "setup",
+        None,
+        "due",
+    ]
+    assert any("'Artwork In' (due dates or releases?)" in note for note in reading["notes"])

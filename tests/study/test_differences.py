@@ -11,10 +11,10 @@ SEEDS, STUDIES = 20, 100
 
 
 def study(rng, problems, miss, size):
-    """Rule b misses with this chance, by `size` τ on average. Its problems fail together half the time."""
+    """Rule b misses with this chance, by `size` τ on average. Its problems mostly fail together."""
     frames = []
     for shared, problem in zip([rng.random(SEEDS)] * problems, range(problems), strict=True):
-        luck, base = np.where(rng.random(SEEDS) < 0.5, shared, rng.random(SEEDS)), 0.5 * rng.random(SEEDS)
+        luck, base = np.where(rng.random(SEEDS) < 0.9, shared, rng.random(SEEDS)), 0.5 * rng.random(SEEDS)
         worse = base + (luck < miss) * rng.uniform(1, 2 * size - 1, SEEDS)
         for rule, regret, worlds in (("a", base, rng.lognormal(5, 1, SEEDS)), ("b", worse, 100)):
             figures = {"regret": 2 * regret, "hit": regret <= 1, "worlds_solved": worlds, "seconds": 1.0}
@@ -23,7 +23,7 @@ def study(rng, problems, miss, size):
     return runs[["problem", "rule", "sampler"]].drop_duplicates().assign(tau=2.0), runs
 
 
-@pytest.mark.parametrize(("problems", "miss", "size"), [(1, 0.05, 2), (1, 0.4, 5), (3, 0.03, 2)])
+@pytest.mark.parametrize(("problems", "miss", "size"), [(1, 0.05, 2), (1, 0.4, 5), (4, 0.05, 2)])
 def test_the_intervals_cover(problems, miss, size):
     truth = {"hit": miss, "regret_in_tau": -miss * size, "worlds_solved": np.exp(5.5) - 100, "seconds": 0}
     rng, held = np.random.default_rng(0), []
@@ -52,3 +52,14 @@ def test_patterns_match_built_in_names_and_files(tmp_path):
     assert found.table["problem"].tolist() == ["jg-3x2-hard", "jg-3x2-easy", "a[1]", "b", "a[1] (2)"]
     with pytest.raises(edpcp.InputError, match="matches no file and no built-in"):
         edpcp.compare("gj-*")
+
+
+def test_an_interrupted_study_ranks_only_what_all_rules_reached():
+    def interrupt(text):
+        if text.startswith("5 of"):
+            raise KeyboardInterrupt
+
+    found = edpcp.compare(
+        ["rare-world", "jg-3x2-hard"], rules=["fixed", "fixed:worlds=9"], workers=1, progress=interrupt
+    )
+    assert len(found.table) == 3 and "most often" not in repr(found) and "50%" not in repr(found)

@@ -21,10 +21,18 @@ const JOB_COLOURS = ["#8dd3c7", "#ffed6f", "#bebada", "#fb8072", "#80b1d3", "#fd
 // The riskier a band, the denser its hatching, so that the chart needs no colour.
 const HATCHINGS = ["", "M2 4h2", "M0 8L8 0M-1 1L1 -1M7 9L9 7", "M0 8L8 0M0 0L8 8"];
 
-for (const job of plan.jobs) job.route = [];
+// From here on, every time is in the chart's own scale.
+const scale = scaleOf(plan);
+const placed = (spans) => spans?.map((span) => span.map(scale.place));
+plan.closed = plan.closed.map(placed);
+for (const job of plan.jobs) {
+  job.route = [];
+  for (const name in job.marks) job.marks[name] = scale.place(job.marks[name]);
+}
 plan.machines.forEach((machine, row) => {
   for (const operation of machine.operations) {
     const job = plan.jobs[operation.job];
+    Object.assign(operation, { work: placed(operation.work), setUp: placed(operation.setUp) });
     const [start, end] = [operation.work[0][0], operation.work.at(-1)[1]];
     const colour = plan.bands.length ? (plan.bands[job.band]?.colour ?? UNDATED) : JOB_COLOURS[operation.job % JOB_COLOURS.length];
     const fill = job.band === null ? colour : `url(#band-${job.band})`;
@@ -83,7 +91,7 @@ function box(span, row, height) {
 
 function draw() {
   view.width = chart.getBoundingClientRect().width || view.width;
-  const ticks = ticksBetween(view.from, view.to, Math.max(2, view.width / BETWEEN_TICKS), plan.clock);
+  const ticks = ticksInView();
   const shown = operations.filter((each) => isInView([each.begins, each.end]));
   const picked = view.picked ? shown.filter((each) => view.picked.has(each.job)) : [];
   const others = view.picked ? shown.filter((each) => !view.picked.has(each.job)) : shown;
@@ -100,17 +108,31 @@ function draw() {
   chart.setAttribute("viewBox", `0 0 ${view.width} ${chartHeight}`);
 }
 
-function tickLabels({ time, lines }) {
-  const x = pixelOf(time);
-  const fits = lines.every((line) => Math.min(x, view.width - x) >= (LETTER * line.length) / 2);
-  return fits ? lines.map((line, k) => svg("text", { x, y: 29 - 14 * (lines.length - 1 - k) }, line)) : [];
+// Shortened nights leave room for more hours. Where ticks crowd, as those of a weekend do, the last one stays.
+function ticksInView() {
+  const [from, to, count] = [scale.time(view.from), scale.time(view.to), Math.max(2, view.width / BETWEEN_TICKS)];
+  const hours = ticksBetween(from, to, (count * (to - from)) / (view.to - view.from), plan.clock);
+  const ticks = hours[0]?.seconds <= 4 * HOUR ? hours.filter(({ time }) => !scale.isShortened(time)) : ticksBetween(from, to, count, plan.clock);
+  const kept = [];
+  for (const { time, lines } of ticks.reverse()) {
+    const x = pixelOf(scale.place(time));
+    const width = LETTER * Math.max(...lines.map((line) => line.length));
+    if (x + width <= (kept.at(-1)?.x ?? view.width)) kept.push({ x, lines });
+  }
+  return kept;
+}
+
+// A label stands after its tick, so that a day's name is over that day.
+function tickLabels({ x, lines }) {
+  const texts = lines.map((line, k) => svg("text", { x: x + 3, y: 29 - 14 * (lines.length - 1 - k) }, line));
+  return [svg("path", { d: `M${x} ${34 - 14 * lines.length}V34` }), ...texts];
 }
 
 function background(ticks) {
   const closed = plan.machines.flatMap((machine, row) =>
     (plan.closed[machine.calendar] ?? []).filter(isInView).map((span) => box(span, row, ROW)),
   );
-  const uprights = ticks.map(({ time }) => `M${pixelOf(time)} 0V${chartHeight}`);
+  const uprights = ticks.map(({ x }) => `M${x} 0V${chartHeight}`);
   const levels = plan.machines.map((_, row) => `M0 ${middleOf(row) + ROW / 2}H${view.width}`);
   return [svg("path", { d: closed.join(""), fill: CLOSED }), svg("path", { d: [...uprights, ...levels].join(""), class: "rule" })];
 }
@@ -149,14 +171,14 @@ function routeAndDates(job) {
     return `M${pixelOf(last.end)} ${middleOf(last.row)}L${pixelOf(next.start)} ${middleOf(next.row)}`;
   });
   const drawn = [svg("path", { d: links.join(""), class: "link" })];
-  let free = 0; // where the next name may begin
-  for (const [name, time] of Object.entries(job.marks).sort((a, b) => a[1] - b[1])) {
+  let free = view.width; // where the name before this one must end
+  for (const [name, time] of Object.entries(job.marks).sort((a, b) => b[1] - a[1])) {
     if (!isInView([time, time])) continue;
-    const half = (LETTER * name.length) / 2 + 3;
-    const x = Math.max(Math.min(pixelOf(time), view.width - half), free + half);
+    const half = (LETTER * name.length) / 2 + 5;
+    const x = Math.max(Math.min(pixelOf(time), free - half), half);
     drawn.push(svg("path", { d: `M${pixelOf(time)} ${HEADROOM}V${chartHeight}`, class: `mark ${name}` }));
     drawn.push(svg("text", { x, y: HEADROOM - 4, class: "mark-name" }, name));
-    free = x + half;
+    free = x - half;
   }
   return drawn;
 }
@@ -175,7 +197,7 @@ function drawOnce() {
   const keys = plan.bands.map(({ label }, k) => [`url(#band-${k})`, label]);
   if (keys.length && plan.jobs.some((job) => job.band === null)) keys.push([UNDATED, "no due date"]);
   if (operations.some((each) => each.setUp)) keys.push([SET_UP, "set-up"]);
-  if (plan.closed.some((spans) => spans.length)) keys.push([CLOSED, "closed"]);
+  if (plan.closed.some((spans) => spans.length)) keys.push([CLOSED, scale.shortens ? "closed (shortened where all are)" : "closed"]);
   const entries = keys.map(([fill, label]) => html("span", svg("svg", {}, svg("rect", { fill, width: 22, height: 14 })), label));
   document.getElementById("legend").append(...(plan.bands.length ? [html("span", "Chance of being on time:")] : []), ...entries);
 }

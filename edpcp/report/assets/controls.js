@@ -36,8 +36,8 @@ function show(from, to) {
 }
 
 function zoom(factor, pixel = view.width / 2) {
-  const [fixed, scale] = [timeAt(pixel), Math.max(1 / factor, (DEEPEST * limits().span) / (view.to - view.from))];
-  show(fixed - (fixed - view.from) * scale, fixed + (view.to - fixed) * scale);
+  const [fixed, shrink] = [timeAt(pixel), Math.max(1 / factor, (DEEPEST * limits().span) / (view.to - view.from))];
+  show(fixed - (fixed - view.from) * shrink, fixed + (view.to - fixed) * shrink);
 }
 
 function pan(pixels) {

@@ -15,7 +15,7 @@ const ROUND_SECONDS = [
 ];
 const DAY_NAME = new Intl.DateTimeFormat("en-GB", { weekday: "short", day: "numeric", month: "short", timeZone: "UTC" });
 
-// Return at most about `count` ticks between two times, each with its lines of text.
+// Return at most about `count` ticks between two times, each with its lines of text. `seconds` is the step of dates.
 function ticksBetween(from, to, count, clock) {
   const least = (to - from) / count;
   if (clock.kind === "numbers") {
@@ -29,6 +29,7 @@ function ticksBetween(from, to, count, clock) {
   const inSeconds = (time) => clock.origin + time * clock.seconds - zero;
   return multiples(step, inSeconds(from), inSeconds(to)).map((seconds) => ({
     time: (zero + seconds - clock.origin) / clock.seconds,
+    seconds: step,
     lines: clock.kind === "dates" ? dateLines(zero + seconds, step) : [hoursText(seconds, step)],
   }));
 }

@@ -49,7 +49,8 @@ JOB_FIELDS = {
 }
 # The names that planning systems export. Each counts only where no usual name, and no earlier one here, is present.
 EXPORTED = {
-    "job": "order code, job code, wo, wo id, wo no, wo number, production order, manufacturing order, shop order, "
+    "job": "order code, job code, job ticket, ticket, ticket no, "
+    "wo, wo id, wo no, wo number, production order, manufacturing order, shop order, "
     "mo, lot id, lot no, lot number, batch id, batch no, activity id, activity name, case id, case, lot, batch",
     "operation": "operation code, op code, op name, step name, process step",
     "operation_number": "sequence number, sequence no, seq no, step id, operation index, op index, operation order",
@@ -59,12 +60,14 @@ EXPORTED = {
     "release": "not before, not before date, start no earlier than, earliest start date, earliest start time, "
     "available date, arrival date, release at",
     "due": "due at, due on, due datetime, date due, deadline date, promised, promised date, promise date, need date, "
-    "need by, need by date, required by, required date, delivery deadline, requested delivery date, ship by",
+    "need by, need by date, required by, required date, delivery deadline, requested delivery date, ship by, "
+    "despatch by, dispatch by, deliver by",
     "duration": "run, run duration, operation time, operation duration, op time, processing duration, machine time, "
     "machining time, production time, task duration, job duration, estimated duration, estimated time, "
     "planned duration, standard time, estimated, planned time, processing times, est time, est duration",
     "type": "product type, product family, part family, product id, product code, product name, part, part id, "
     "part no, part number, part name, sku, article, item code",
+    "setup": "make ready, make ready time",
     "quantity": "qty ordered, quantity ordered, planned quantity, planned qty, lot quantity, lot qty",
     "after": "predecessor id, predecessor ids, immediate predecessors, dependencies, preceded by",
     "priority": "priority level, order priority, job priority",

@@ -9,7 +9,7 @@ from typing import Any
 
 from edpcp.errors import InputError
 from edpcp.saa.result import Result
-from edpcp.scheduling.shop.clock import Clock
+from edpcp.scheduling.shop.clock import Clock, is_clock_time
 from edpcp.tables import write_table
 
 FORMAT = 2
@@ -29,7 +29,7 @@ def has_operations(result: Result) -> bool:
     return "setup" in result.details["plan"][0]
 
 
-def plan_table(result: Result) -> tuple[list[str], list[list[Any]]]:
+def plan_table(result: Result, *, real_dates: bool = False) -> tuple[list[str], list[list[Any]]]:
     if "plan" not in result.details:
         raise InputError(f"{result.problem} is not a schedule, so it has no plan; save the result as JSON")
     clock, detailed = clock_of(result), has_operations(result)
@@ -37,7 +37,11 @@ def plan_table(result: Result) -> tuple[list[str], list[list[Any]]]:
     def time(number: float | None) -> Any:
         if number is None:
             return None
-        return clock.text(number, exact=not detailed) if clock.origin else round(number, _DIGITS)
+        if clock.origin is None:
+            return round(number, _DIGITS)
+        text = clock.text(number, exact=not detailed)
+        # A spreadsheet's own dates are too coarse for a start that must survive a round trip.
+        return datetime.fromisoformat(text) if real_dates and detailed and not is_clock_time(clock.origin) else text
 
     rows, counts = [], Counter[str]()
     for row in result.details["plan"]:
@@ -54,4 +58,4 @@ def plan_table(result: Result) -> tuple[list[str], list[list[Any]]]:
 
 def write_plan(result: Result, path: str | os.PathLike[str]) -> None:
     """Write a schedule as CSV, TSV or XLSX, by the file's ending. A job that is given up has no start."""
-    write_table(path, *plan_table(result))
+    write_table(path, *plan_table(result, real_dates=os.fspath(path).lower().endswith(".xlsx")))

@@ -1,10 +1,11 @@
-"""Columns that were not used, and whose names suggest that they matter."""
+"""Columns that were not used, and whose names or dates suggest that they matter."""
 
 from __future__ import annotations
 
 import re
 import shlex
 from collections.abc import Iterable, Mapping
+from datetime import date
 
 from edpcp.errors import some
 from edpcp.scheduling.reading.cells import Cells
@@ -37,6 +38,9 @@ RESOURCE_CLUES = {
     "stoppages": "status|down|maint|break|fail|repair",
     "counts": r"count\b|units\b|parallel",
 }
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d\b")
+_BOOKKEEPING = re.compile(r"\b(order|creat|enter|entry|book|invoic|modif|chang|updat|export|report|print)")
+_ROWS_FOR_DATES = 50
 HISTORY_CLUES = {"durations": "actual|elapsed|duration|worked|booked|spent", "pauses": "pause|break|idle|downtime"}
 
 
@@ -54,6 +58,8 @@ def unused_notes(
         if column in used or not header:
             continue
         kind = "units of time" if _holds_units(table, column) else _suggested(header, clues)
+        if kind is None and clues is JOB_CLUES and _may_be_a_missing_date(table, column, used):
+            kind = "due dates or releases"
         if kind and _is_filled(table, column) and not _names_again(table, column, kind, fields):
             suspects[header] = kind
     if not suspects:
@@ -80,6 +86,18 @@ def _holds_units(table: Table, column: int) -> bool:
     words = words_of(table.header[column])
     named = "unit" in words or words == "uom"
     return bool(texts) and all(map(unit_named, texts)) and (named or max(map(len, texts)) > 1)
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    cells = [Cells.raw(row, column) for row in table.rows[:_ROWS_FOR_DATES] if not Cells.blank(row, column)]
+    return bool(cells) and all(isinstance(cell, date) or _ISO_DATE.match(text_of(cell)) for cell in cells)
+
+
+def _may_be_a_missing_date(table: Table, column: int, used: Iterable[int]) -> bool:
+    """With two columns of dates in use, neither the release nor the due date is missing."""
+    if _BOOKKEEPING.search(words_of(table.header[column])) or not _holds_dates(table, column):
+        return False
+    return sum(_holds_dates(table, each) for each in used) < 2
 
 
 def _is_filled(table: Table, column: int) -> bool:
