@@ -1,0 +1,167 @@
+"""Planning a shop at each point of a sweep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from edpcp.api import method_of
+from edpcp.catalog import load
+from edpcp.errors import InfeasibleError, InputError
+from edpcp.saa import tasks
+from edpcp.saa.options import Options
+from edpcp.saa.run import run
+from edpcp.scheduling.base import Scheduling
+from edpcp.scheduling.shop.units import common_unit
+from edpcp.study.runner import Job, Runner
+from edpcp.study.store import Record
+from stopping import Estimate, RuleError, tolerance
+
+_USUAL_BUDGETS = 9
+_BISECTIONS = 8
+
+
+class Curves:
+    def __init__(
+        self, source: Any, options: dict[str, Any], arguments: dict[str, Any], runner: Runner, confidence: float
+    ) -> None:
+        self._source, self._options, self._arguments, self.runner = source, options, arguments, runner
+        if (
+            not isinstance(load(source, **{**options, "budget": None}), Scheduling)
+            or options.get("objective") == "cost"
+        ):
+            raise InputError(
+                "sweep measures a shop's reliability; give it a job table or a built-in shop, and no --objective cost"
+            )
+        self.free, self._confidence = self._load(budget=math.inf), confidence
+        if method_of(self.free, arguments["method"])[0] != "saa" and not self.free.closed_form:
+            raise InputError(f"the {self.free.objective} has no closed form here; use --method saa")
+        self._plans: dict[float, Record] = {}
+        self._values: dict[float, Estimate] = {}
+        self.notes: list[str] = []
+        self.reading_notes: list[str] = []  # those that only some points have
+
+    def _load(self, **change: float) -> Any:
+        return load(self._source, **self._options | change)
+
+    def goal(self, target: float | str | None) -> float | None:
+        if target is None:
+            return None
+        ceiling = self.free.ceiling
+        try:
+            goal = tolerance(target, ceiling)
+        except RuleError:
+            raise InputError(
+                f"the target must be a positive number or a percentage, such as 6.5 or 95%; got {target}"
+            ) from None
+        if not math.isfinite(goal):
+            raise InputError(f"state the target as a number, in units of the {self.free.objective}")
+        if goal < 1 < ceiling < math.inf and "%" not in str(target):
+            self.notes.append(f"The target {goal:g} was read as a share of the best outcome, {ceiling:g}.")
+            return goal * ceiling
+        return goal
+
+    def _solve(self, name: str, points: Sequence[float]) -> dict[float, Record]:
+        problems, records = {}, {}
+        for point in () if self.runner.interrupted else points:
+            try:
+                problems[point] = self._load(**{name: point})
+            except InfeasibleError as error:
+                records[point] = {"error": str(error)}
+        jobs = [
+            Job(_point, k, self._arguments, {"problem": self.free.name, name: point})
+            for k, point in enumerate(problems)
+        ]
+        found = self.runner.run(list(problems.values()), jobs) if jobs else []
+        return records | {point: record for point, record in zip(problems, found, strict=True) if record}
+
+    def cv_curve(self, cvs: list[float]) -> list[Record]:
+        records = self._solve("cv", cvs)
+        self.reading_notes += [
+            note for record in records.values() for note in record.get("notes", []) if note.startswith("The cv")
+        ]
+        return [{"varied": "cv", "cv": cv, **records[cv]} for cv in cvs if cv in records]
+
+    def budget_curve(self, budgets: Sequence[float] | None, goal: float | None) -> list[Record]:
+        shop = self.free.shop
+        extra = shop.extra[shop.usable]
+        unit = (common_unit(extra, float(extra.max())) if extra.any() else None) or (float(extra.max()) or 1.0) / 1000
+
+        def rounded(budget: float) -> float:
+            return float(f"{shop.cheapest + unit * math.floor((budget - shop.cheapest) / unit + 1e-9):.14g}")
+
+        if budgets is None:
+            self._add([math.inf])
+            top = self._plans.get(math.inf, {}).get("cost", shop.cheapest + extra.max())
+            budgets = [rounded(each) for each in np.linspace(shop.cheapest, top, _USUAL_BUDGETS)]
+        self._add(points := sorted({float(each) for each in budgets}))
+        for _ in range(_BISECTIONS):
+            if (least := self.least_budget(goal)) is None:
+                break
+            failed = max((each for each in self._plans if shop.cheapest <= each < least), default=None)
+            middle = shop.cheapest if failed is None else rounded((failed + least) / 2)
+            if middle in self._plans or middle >= least or self.runner.interrupted:
+                break
+            self._add([middle])
+        if goal is not None and self.least_budget(goal) is None:
+            self.notes.append(f"No plan found at these budgets is sure to reach the target of {goal:g}.")
+        return [self._best_within(budget) for budget in points if budget in self._plans]
+
+    def _add(self, budgets: list[float]) -> None:
+        """Solve at more budgets, and value all plans on common worlds, with intervals that hold together."""
+        self._plans |= self._solve("budget", budgets)
+        problem, level = (self.free, 1 - (1 - self._confidence) / (len(self._plans) + _BISECTIONS + _USUAL_BUDGETS))
+        for budget, record in self._plans.items():
+            if budget in self._values or "error" in record:
+                continue
+            self._values[budget] = Estimate(record["estimate"], record["low"], record["high"])
+            if not (problem.closed_form or self.runner.interrupted):
+                plan = {
+                    name: np.array(each, dtype=float if name == "start" else int)
+                    for name, each in record["decision"].items()
+                }
+                draws = [
+                    tasks.Draw(self._arguments["seed"], "sweep", (k,), problem.batch, "mc")
+                    for k in range(problem.max_estimate_worlds // problem.batch)
+                ]
+                self._values[budget] = problem.estimate(
+                    np.concatenate([tasks.evaluate(problem, (plan, draw)) for draw in draws]), level
+                )
+
+    def _best_within(self, budget: float) -> Record:
+        """A plan found at one budget serves every budget that covers its cost, so the curve never falls."""
+        affordable = [each for each in self._values if self._plans[each]["cost"] <= budget * (1 + 1e-12)]
+        if not affordable:
+            return {"varied": "budget", "budget": budget, **self._plans[budget]}
+        best = max(
+            affordable, key=lambda each: (self.free.sign * self._values[each].estimate, -self._plans[each]["cost"])
+        )
+        return {
+            **self._plans[budget],
+            "varied": "budget",
+            "budget": budget,
+            "cost": self._plans[best]["cost"],
+            **vars(self._values[best]),
+            "error": self._plans[budget].get("error"),
+        }
+
+    def least_budget(self, goal: float | None) -> float | None:
+        sign = self.free.sign
+        reaching = [
+            each
+            for each, value in self._values.items()
+            if goal is not None and value.scaled(sign).low >= sign * goal - 1e-9
+        ]
+        return min((self._plans[each]["cost"] for each in reaching), default=None)
+
+
+def _point(problem: Scheduling, *, method: str | None, **settings: Any) -> Record:
+    name, search = method_of(problem, method)
+    result = run(problem, search, Options(workers=1, **settings), name)[0]
+    exact = result.details.get("true_value")
+    value = {name: getattr(result.value, name) if exact is None else exact for name in ("estimate", "low", "high")}
+    kept = {name: result.details[name] for name in ("cost", "budget")}
+    return value | kept | {"stopped_by": result.stopped_by, "decision": result.decision, "notes": result.notes}
