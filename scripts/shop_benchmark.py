@@ -5,6 +5,7 @@ The published shops are not part of this project: give the folders that hold the
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -182,7 +183,26 @@ def large(_):
             seconds, memory, found = solved(path, "--time-limit", 60)
             rule, value = _evaluated(path, "edd"), found["value"]["estimate"]
             rows.append([load, f"{rule:.0f}", f"{value:.0f}", f"{value / rule:.2f}", f"{seconds:.0f}", f"{memory:.0f}"])
+        solved(path, "--time-limit", 10, "--report", page := Path(folder, "report.html"))
+        print(f"Its report has {page.stat().st_size / 1e6:.1f} MB, and opens in {_seconds_to_open(page):.1f} s")
     markdown(["Load", "`edd`", "edpcp", "Ratio", "s", "MB"], rows)
+
+
+def _seconds_to_open(path):
+    """It needs Chromium, and the extra `dev`."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update"]
+        context = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_context(
+            offline=True
+        )
+
+        def opened():
+            (page := context.new_page()).goto(path.as_uri())
+            page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+
+        return timed(opened, 3)[0]
 
 
 def compiling(_):

@@ -17,6 +17,7 @@ from edpcp.solvers.limits import TimeUp
 
 CONNECT_SECONDS = 10
 IDLE_SECONDS = 60  # without any worker, before giving up
+_QUEUED = 4  # tasks for each thread, so that none waits for the next
 
 
 def workers_for(shared: object, workers: int | None, scheduler: Any, *, eager: bool = False) -> Workers:
@@ -52,7 +53,7 @@ class Cluster(Workers):
         sent = 0
         try:
             while running or sent < len(tasks):
-                while sent < len(tasks) and len(running) < 4 * self._threads() + 4:
+                while sent < len(tasks) and len(running) < _QUEUED * (self._threads() + 1):
                     future = self._client.submit(functools.partial(_call, function, tasks[sent]), payload, pure=False)
                     running[future], sent = sent, sent + 1
                     future.add_done_callback(done.put)

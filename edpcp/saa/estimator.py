@@ -24,6 +24,12 @@ _TIMED_BATCHES = 3
 _SLOW_BATCH = 0.02  # seconds
 _LARGEST_GROUP = 8  # batches in one task; another decision may be slower than the one that was timed
 _WORTH_SHARING = 0.2  # seconds, for all the batches of one estimate
+_SELECTION_BATCH = 200  # worlds at most, in one observation of a selection
+_PILOT_SHARE = 0.3  # of the final estimate's time
+_PARTS_OF_TAU = 10  # The final half-width aims at one of these.
+_STUDENT = 2.1  # a little more than its quantile at 95%, so that what is left of a half-width is the allowance
+_ALLOWANCE_SLACK = 5  # times the half-width aimed at, that the allowance may be
+_LEAST_PART = 20  # The final estimate has at least one in so many of the worlds that it may.
 _Task = Callable[[Problem, tuple[Decision, tasks.Draw]], np.ndarray]
 
 
@@ -58,7 +64,7 @@ class Estimator:
     def batch_means(self, decisions: list[Decision], batches: int, deadline: float) -> np.ndarray:
         """Return each decision's means, for maximising, on fresh batches that they share."""
         self._fresh_calls += 1
-        size = min(self.problem.batch, 200)
+        size = min(self.problem.batch, _SELECTION_BATCH)
         draws = [self._draw("fresh", (self._fresh_calls, index), size) for index in range(batches)]
         scored = (self._run(each, draws, deadline, tasks.batch_scores) for each in decisions)
         return np.array([[batch.mean() for batch in batches] for batches in scored])
@@ -72,18 +78,18 @@ class Estimator:
         With no τ, the count is the most that the problem allows.
         """
         most = self.problem.max_final_worlds or FINAL_WORLDS * self.problem.max_estimate_worlds
-        pilot = self._until("pilot", decision, 1, limits.share(0.3))
+        pilot = self._until("pilot", decision, 1, limits.share(_PILOT_SHARE))
         found = estimate(pilot)
         if limits.expired() or np.isnan(pilot).any():
             return pilot
         seen = len(pilot) * (self.problem.batch if self.problem.stratified else 1)
-        wanted = 0.0 if tau is None else tolerance(tau, found.estimate) / 10
+        wanted = 0.0 if tau is None else tolerance(tau, found.estimate) / _PARTS_OF_TAU
         needed: float = most
         if wanted > 0 and found.feasible:
             # Student's part of the interval shrinks as 1/√n, and the allowance for unseen outcomes as 1/n.
-            allowance = np.nan_to_num((found.high - found.low) / 2 - 2.1 * found.error, posinf=0)
-            needed = seen * max((2 * found.error / wanted) ** 2, allowance / wanted / 5)
-        return self._until("final", decision, int(min(most, max(needed, most / 20))), limits)
+            allowance = np.nan_to_num((found.high - found.low) / 2 - _STUDENT * found.error, posinf=0)
+            needed = seen * max((2 * found.error / wanted) ** 2, allowance / wanted / _ALLOWANCE_SLACK)
+        return self._until("final", decision, int(min(most, max(needed, most / _LEAST_PART))), limits)
 
     def _until(self, purpose: str, decision: Decision, worlds: int, limits: Limits) -> np.ndarray:
         """Evaluate batches until the deadline. There is always one, so that a value can be reported."""

@@ -21,6 +21,13 @@ from stopping.intervals import rate_interval
 DISPATCHING_RULES = ("edd", "spt", "fifo")
 PROMISES = {"p50": 0.5, "p90": 0.9}  # a job is complete by then in this share of the worlds
 _VALUES_IN_A_BATCH = 200_000
+_FEWEST_IN_A_BATCH, _MOST_IN_A_BATCH = 100, 2000  # worlds
+_HUGE_SHOP, _FEWEST_IF_HUGE = 20_000, 32  # operations, and worlds
+_VALUES_TO_ESTIMATE = 10_000_000  # over all jobs and worlds
+_FEWEST_TO_ESTIMATE, _MOST_TO_ESTIMATE = 2000, 200_000  # worlds
+_VALUES_TO_SOLVE = 20_000_000  # over all pairs and worlds
+_TAU_IN_JOBS, _TAU_OF_A_CHANCE = 0.1, 0.01
+_TAU_IN_DURATIONS = 0.02  # of tardiness, for every ten jobs
 _RISK_WORLDS = 100_000
 _RISK_VALUES = 5_000_000  # over all jobs and worlds
 
@@ -63,27 +70,29 @@ class Scheduling(Problem, Accountable):
             )
         self.shop, self.goal, self.name, self._options = shop, goal, shop.name, options
         self.floor, self.start_worlds, self.work = 0.0, 2, 1.0
-        self.batch = max(
-            100 if len(shop.operations) <= 20_000 else 32, min(2000, _VALUES_IN_A_BATCH // len(shop.operations))
-        )
-        self.max_estimate_worlds = max(2000, min(200_000, 10_000_000 // len(shop.jobs)))
-        self.max_worlds = max(4, min(self.max_worlds, 20_000_000 // shop.cost.size))
-        counted, unit = shop.weight[shop.dated], f" in {shop.clock.unit}" if shop.clock.unit else ""
-        weighted, weight = "weighted " * bool((counted != 1).any()), float(counted.mean()) if counted.any() else 1.0
-        if goal == "on-time":
-            self.objective, self.ceiling = (f"expected {weighted}number of jobs on time", float(counted.sum()))
-            self.tau = 0.1 * weight
-        elif goal == "all-on-time":
-            self.objective, self.ceiling, self.tau, self.start_worlds = (
-                "chance that all jobs are on time",
-                1.0,
-                0.01,
-                8,
-            )
-        elif goal == "tardiness":
+        fewest = _FEWEST_IN_A_BATCH if len(shop.operations) <= _HUGE_SHOP else _FEWEST_IF_HUGE
+        self.batch = max(fewest, min(_MOST_IN_A_BATCH, _VALUES_IN_A_BATCH // len(shop.operations)))
+        affordable = _VALUES_TO_ESTIMATE // len(shop.jobs)
+        self.max_estimate_worlds = max(_FEWEST_TO_ESTIMATE, min(_MOST_TO_ESTIMATE, affordable))
+        self.max_worlds = max(4, min(self.max_worlds, _VALUES_TO_SOLVE // shop.cost.size))
+        self._set_objective()
+
+    def _set_objective(self) -> None:
+        shop, counted = self.shop, self.shop.weight[self.shop.dated]
+        unit = f" in {shop.clock.unit}" if shop.clock.unit else ""
+        weighted = "weighted " if (counted != 1).any() else ""
+        weight = float(counted.mean()) if counted.any() else 1.0
+        if self.goal == "on-time":
+            self.objective = f"expected {weighted}number of jobs on time"
+            self.ceiling, self.tau = float(counted.sum()), _TAU_IN_JOBS * weight
+        elif self.goal == "all-on-time":
+            self.objective = "chance that all jobs are on time"
+            self.ceiling, self.tau, self.start_worlds = 1.0, _TAU_OF_A_CHANCE, 8
+        elif self.goal == "tardiness":
             self.objective, self.sense = f"expected total {weighted}tardiness{unit}", "min"
-            self.tau = float(f"{0.02 * shop.typical_duration * weight * max(1, len(shop.jobs) / 10):.2g}")
-        elif goal == "makespan":
+            tau = _TAU_IN_DURATIONS * shop.typical_duration * weight * max(1, len(shop.jobs) / 10)
+            self.tau = float(f"{tau:.2g}")
+        elif self.goal == "makespan":
             self.objective, self.sense = f"expected makespan{unit}", "min"
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
@@ -163,9 +172,8 @@ class Scheduling(Problem, Accountable):
         columns = names | {name: plain(np.asarray(each, dtype=float)) for name, each in numbers.items()}
         clock = self.shop.clock
         for name in dated if clock.origin else ():
-            exact = name == "start" and (
-                self.policy == "abort" or not self.shop.features
-            )  # A start on the time grid must survive a round trip.
+            # A start on the time grid must survive a round trip.
+            exact = name == "start" and (self.policy == "abort" or not self.shop.features)
             columns[f"{name}_time"] = [
                 None if each is None else clock.text(each, exact=exact) for each in columns[name]
             ]

@@ -22,6 +22,7 @@ from edpcp.solvers.limits import Limits, TimeUp
 from stopping import kim_nelson, tolerance
 
 _SELECTION_BATCH = 100
+_FIRST_BATCHES, _MOST_BATCHES = 10, 150  # for each finalist
 Route = tuple[int, ...]  # names a region by the part taken at each split
 
 
@@ -159,7 +160,8 @@ class _Walk:
             self._here = route[: len(here) + 1]
             self._visits[winner] += not self._parts(self._here)
         else:
-            self._here, self.backtracks = here[:-1] if self._method.backtrack == "parent" else (), self.backtracks + 1
+            self._here = here[:-1] if self._method.backtrack == "parent" else ()
+            self.backtracks += 1
         self._inherited = {} if route == self._here else {winner: route}
 
     def finalists(self) -> list[int]:
@@ -177,7 +179,14 @@ class _Walk:
         tau = tolerance(self._options.tau(self._problem), self._value or 1.0)
         # Every batch is a plain one, since the procedure needs observations of equal variance.
         self._options = dataclasses.replace(self._options, sampler="mc")
-        chosen = kim_nelson(observe, len(finalists), tau=tau, confidence=self._options.confidence, first=10, most=150)
+        chosen = kim_nelson(
+            observe,
+            len(finalists),
+            tau=tau,
+            confidence=self._options.confidence,
+            first=_FIRST_BATCHES,
+            most=_MOST_BATCHES,
+        )
         how = "was selected" if chosen.finished else "led when the selection reached its limit"
         reason = f"after {self._method.iterations} iterations, this point {how} among the {len(finalists)} most visited"
         return Outcome(finalists[chosen.best], "rule" if chosen.finished else "limit", reason)

@@ -22,6 +22,9 @@ from stopping import Estimate, RuleError, tolerance
 
 _USUAL_BUDGETS = 9
 _BISECTIONS = 8
+_STEPS_WITHOUT_A_UNIT = 1000  # in the greatest extra cost, where costs share no unit
+_ROUNDING = 1e-9  # of a unit of cost, or of a value
+_COST_ROUNDING = 1e-12  # of a budget
 
 
 class Curves:
@@ -29,10 +32,8 @@ class Curves:
         self, source: Any, options: dict[str, Any], arguments: dict[str, Any], runner: Runner, confidence: float
     ) -> None:
         self._source, self._options, self._arguments, self.runner = source, options, arguments, runner
-        if (
-            not isinstance(load(source, **{**options, "budget": None}), Scheduling)
-            or options.get("objective") == "cost"
-        ):
+        is_schedule = isinstance(load(source, **{**options, "budget": None}), Scheduling)
+        if not is_schedule or options.get("objective") == "cost":
             raise InputError(
                 "sweep measures a shop's reliability; give it a job table or a built-in shop, and no --objective cost"
             )
@@ -88,10 +89,12 @@ class Curves:
     def budget_curve(self, budgets: Sequence[float] | None, goal: float | None) -> list[Record]:
         shop = self.free.shop
         extra = shop.extra[shop.usable]
-        unit = (common_unit(extra, float(extra.max())) if extra.any() else None) or (float(extra.max()) or 1.0) / 1000
+        dearest = float(extra.max())
+        shared = common_unit(extra, dearest) if extra.any() else None
+        unit = shared or (dearest or 1.0) / _STEPS_WITHOUT_A_UNIT
 
         def rounded(budget: float) -> float:
-            return float(f"{shop.cheapest + unit * math.floor((budget - shop.cheapest) / unit + 1e-9):.14g}")
+            return float(f"{shop.cheapest + unit * math.floor((budget - shop.cheapest) / unit + _ROUNDING):.14g}")
 
         if budgets is None:
             self._add([math.inf])
@@ -113,32 +116,32 @@ class Curves:
     def _add(self, budgets: list[float]) -> None:
         """Solve at more budgets, and value all plans on common worlds, with intervals that hold together."""
         self._plans |= self._solve("budget", budgets)
-        problem, level = (self.free, 1 - (1 - self._confidence) / (len(self._plans) + _BISECTIONS + _USUAL_BUDGETS))
         for budget, record in self._plans.items():
-            if budget in self._values or "error" in record:
-                continue
-            self._values[budget] = Estimate(record["estimate"], record["low"], record["high"])
-            if not (problem.closed_form or self.runner.interrupted):
-                plan = {
-                    name: np.array(each, dtype=float if name == "start" else int)
-                    for name, each in record["decision"].items()
-                }
-                draws = [
-                    tasks.Draw(self._arguments["seed"], "sweep", (k,), problem.batch, "mc")
-                    for k in range(problem.max_estimate_worlds // problem.batch)
-                ]
-                self._values[budget] = problem.estimate(
-                    np.concatenate([tasks.evaluate(problem, (plan, draw)) for draw in draws]), level
-                )
+            if budget not in self._values and "error" not in record:
+                self._values[budget] = self._value_of(record)
+
+    def _value_of(self, record: Record) -> Estimate:
+        problem, seed = self.free, self._arguments["seed"]
+        if problem.closed_form or self.runner.interrupted:
+            return Estimate(record["estimate"], record["low"], record["high"])
+        level = 1 - (1 - self._confidence) / (len(self._plans) + _BISECTIONS + _USUAL_BUDGETS)
+        plan = {name: np.array(each, float if name == "start" else int) for name, each in record["decision"].items()}
+        batches = range(problem.max_estimate_worlds // problem.batch)
+        outcomes = [
+            tasks.evaluate(problem, (plan, tasks.Draw(seed, "sweep", (k,), problem.batch, "mc"))) for k in batches
+        ]
+        return problem.estimate(np.concatenate(outcomes), level)
 
     def _best_within(self, budget: float) -> Record:
         """A plan found at one budget serves every budget that covers its cost, so the curve never falls."""
-        affordable = [each for each in self._values if self._plans[each]["cost"] <= budget * (1 + 1e-12)]
+        affordable = [each for each in self._values if self._plans[each]["cost"] <= budget * (1 + _COST_ROUNDING)]
         if not affordable:
             return {"varied": "budget", "budget": budget, **self._plans[budget]}
-        best = max(
-            affordable, key=lambda each: (self.free.sign * self._values[each].estimate, -self._plans[each]["cost"])
-        )
+
+        def merit(each: float) -> tuple[float, float]:
+            return self.free.sign * self._values[each].estimate, -self._plans[each]["cost"]
+
+        best = max(affordable, key=merit)
         return {
             **self._plans[budget],
             "varied": "budget",
@@ -153,7 +156,7 @@ class Curves:
         reaching = [
             each
             for each, value in self._values.items()
-            if goal is not None and value.scaled(sign).low >= sign * goal - 1e-9
+            if goal is not None and value.scaled(sign).low >= sign * goal - _ROUNDING
         ]
         return min((self._plans[each]["cost"] for each in reaching), default=None)
 

@@ -46,6 +46,13 @@ _CHOOSING_WORK = 5.0  # before HiGHS takes over a proof
 _SAMPLE_SHARE = 0.25  # of a sample's work limit, for its proof; polish gains more from another sample
 _GAP_SHARES = (0.3, 0.6, 1.0)  # Sets grow so fast with the gap that it pays to look near the bound first.
 _NEIGHBOURHOOD_WORK = 10  # A sample with a larger work limit than this gets a neighbourhood search.
+_CLOSED = 2e-6  # of the ceiling; a gap this small is a proof
+_ROUNDING = 1e-9
+_LEAST_GAIN = 1e-6  # for which a neighbourhood counts as a success
+_DIVES_BEFORE_A_PROOF = 4  # on a small shop
+_PRICING_SHARE, _DIVING_SHARE, _DESCENDING_SHARE = 0.35, 0.5, 0.9  # of the time that is left, at most
+_JITTER = 0.02  # of a prize, so that a neighbourhood that is met again gets other columns
+_NEIGHBOURHOOD_NODES = 30
 
 
 class Planner:
@@ -63,7 +70,7 @@ class Planner:
         return float(self._plan.prize.sum())
 
     def _closed(self) -> bool:
-        return self._bound - self._value <= 2e-6 * self._prizes.ceiling
+        return self._bound - self._value <= _CLOSED * self._prizes.ceiling
 
     def _ended(self, status: Status) -> Packing:
         bound = min(max(self._bound, self._value) + self._prizes.slack, self._prizes.ceiling)
@@ -101,7 +108,7 @@ class Planner:
             if self._closed() or not listable:
                 return
         found = packing.by_cp_sat(self._prizes.windows.singles(), shop.extra, shop.room, limits)
-        self._plan = found.chosen if found.value >= self._value - 1e-9 else self._plan
+        self._plan = found.chosen if found.value >= self._value - _ROUNDING else self._plan
         self._offer(found, complete=True)
 
     def _exact(self) -> None:
@@ -114,7 +121,7 @@ class Planner:
         for attempt in range(MAX_DIVES):
             if not small:
                 self._neighbourhoods(lagrangian, 10**9)
-            if self._closed() or ((attempt >= 4 or not small) and self._prove(lagrangian)):
+            if self._closed() or ((attempt >= _DIVES_BEFORE_A_PROOF or not small) and self._prove(lagrangian)):
                 return
             self._limits.check()
             lagrangian.loosen(self._rng, 3 * effort.in_a_round, self._limits)
@@ -142,7 +149,7 @@ class Planner:
             return False
         columns = windows.singles()
         for split in (True, False):
-            columns = columns[lagrangian.losses(columns) <= lagrangian.bound - self._value + 1e-9]
+            columns = columns[lagrangian.losses(columns) <= lagrangian.bound - self._value + _ROUNDING]
             if len(columns) > MAX_MIP_COLUMNS or (len(shop.jobs) > SMALL_SHOP and len(columns) > MAX_MIP_COLUMNS / 8):
                 return False
             self._limits.check()
@@ -167,7 +174,7 @@ class Planner:
     def _relax(self, iterations: int) -> Lagrangian:
         lagrangian = Lagrangian(self._prizes)
         try:
-            lagrangian.improve(0 if self._closed() else iterations, self._limits.share(0.35))
+            lagrangian.improve(0 if self._closed() else iterations, self._limits.share(_PRICING_SHARE))
         finally:
             self._tighten(lagrangian.bound)
         return lagrangian
@@ -177,19 +184,19 @@ class Planner:
             return self._relax(0)
         lagrangian = self._relax(effort.iterations)
         if not self._closed():
-            self._descend(lagrangian.dive(effort.rounds, effort.in_a_round, self._limits.share(0.5)))
+            self._descend(lagrangian.dive(effort.rounds, effort.in_a_round, self._limits.share(_DIVING_SHARE)))
         return lagrangian
 
     def _descend(self, orders: Sequence[Order]) -> None:
         plan = timed(self._prizes, orders)
         self._offer(Packing(plan, math.inf, "limit"))
-        orders = Descent(self._prizes, plan).run(self._rng, self._limits.share(0.9))
+        orders = Descent(self._prizes, plan).run(self._rng, self._limits.share(_DESCENDING_SHARE))
         self._offer(Packing(timed(self._prizes, orders), math.inf, "limit"))
 
     def _likeliest(self, lagrangian: Lagrangian, windows: Windows, count: int, kept: Windows) -> Windows:
         """Return the columns that the prices like best, an equal number for each job, and those in `kept`."""
         columns = windows[:: 1 + windows.count() // MAX_LISTED_COLUMNS].singles()
-        losses = lagrangian.losses(columns) + 0.02 * self._prizes.scale * self._rng.random(len(columns))
+        losses = lagrangian.losses(columns) + _JITTER * self._prizes.scale * self._rng.random(len(columns))
         order = np.lexsort((losses, columns.job))
         rank = np.arange(len(order)) - np.searchsorted(columns.job[order], columns.job[order])
         return Windows.joined([kept, columns[order[rank < count / max(1, len(np.unique(columns.job)))]]])
@@ -206,10 +213,15 @@ class Planner:
             columns = self._likeliest(lagrangian, windows, NEIGHBOURHOOD_COLUMNS, self._plan[freed])
             room = shop.room - shop.extra[fixed.job, fixed.machine].sum()
             found = packing.by_highs(
-                columns, shop.extra, room, self._limits, beat=float(self._plan.prize[freed].sum()), nodes=30
+                columns,
+                shop.extra,
+                room,
+                self._limits,
+                beat=float(self._plan.prize[freed].sum()),
+                nodes=_NEIGHBOURHOOD_NODES,
             )
             self._offer(found._replace(chosen=Windows.joined([fixed, found.chosen])))
-            failures = 0 if self._value > before + 1e-6 else failures + 1
+            failures = 0 if self._value > before + _LEAST_GAIN else failures + 1
 
     def _neighbourhood(self) -> tuple[np.ndarray, Windows]:
         """Return which of the plan's windows to free, and all windows that fit in the space that they leave."""
