@@ -15,7 +15,7 @@ _THE_REST = ("More", "result.plan and result.jobs have every row, and edpcp.repo
 
 
 def as_text(found: Found) -> str:
-    return for_console(printable(terminal.as_text(_content(found))))
+    return for_console(printable(terminal.as_text(_content(found), wrap=False)))
 
 
 def as_html(found: Found) -> str:

@@ -12,17 +12,23 @@ from edpcp.report.parts import Content, Facts, Table
 _NARROWEST, _WIDEST = 60, 110  # columns, of wrapped text
 
 
-def as_text(content: Content) -> str:
+def as_text(content: Content, *, wrap: bool = True) -> str:
     """Return the title, the notes on the reading, the answer, the tables and the facts."""
-    cautions = [labelled([("Note", each) for each in content.cautions])] if content.cautions else []
-    answer = [_wrapped(" ".join(content.answer))] if content.answer else []
-    tables = [_titled(each) for each in content.tables if not each.long and each.rows]
-    facts = [labelled(content.facts)] if content.facts else []
-    return "\n\n".join([content.title, *cautions, *answer, *tables, *facts])
+    cautions = labelled([("Note", each) for each in content.cautions], wrap=wrap)
+    tables = [_titled(each, wrap) for each in content.tables if not each.long and each.rows]
+    parts = [
+        content.title,
+        cautions,
+        _lines(" ".join(content.answer), wrap),
+        *tables,
+        labelled(content.facts, wrap=wrap),
+    ]
+    return "\n\n".join(filter(None, parts))
 
 
-def _titled(table: Table) -> str:
-    return "\n".join(filter(None, [table.title, columns(table.header, table.rows, table.left), _wrapped(table.note)]))
+def _titled(table: Table, wrap: bool) -> str:
+    parts = [table.title, columns(table.header, table.rows, table.left), _lines(table.note, wrap)]
+    return "\n".join(filter(None, parts))
 
 
 def columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
@@ -39,12 +45,15 @@ def columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1)
     return "\n".join("  ".join(map(padded, range(len(line)), line)).rstrip() for line in lines)
 
 
-def labelled(rows: Facts) -> str:
-    indent = max(len(label) for label, _ in rows) + 2
-    return "\n".join(label.ljust(indent) + _wrapped(text, indent) for label, text in rows)
+def labelled(rows: Facts, *, wrap: bool = True) -> str:
+    indent = max((len(label) for label, _ in rows), default=0) + 2
+    return "\n".join(label.ljust(indent) + _lines(text, wrap, indent) for label, text in rows)
 
 
-def _wrapped(text: str, indent: int = 0) -> str:
-    width = max(_NARROWEST, min(_WIDEST, shutil.get_terminal_size((_WIDEST, 0)).columns))
-    wrapper = textwrap.TextWrapper(max(width - indent, _NARROWEST // 2), break_long_words=False, break_on_hyphens=False)
-    return ("\n" + " " * indent).join(part for line in text.splitlines() for part in wrapper.wrap(line))
+def _lines(text: str, wrap: bool, indent: int = 0) -> str:
+    lines = text.splitlines()
+    if wrap:
+        width = max(_NARROWEST, min(_WIDEST, shutil.get_terminal_size((_WIDEST, 0)).columns)) - indent
+        wrapper = textwrap.TextWrapper(max(width, _NARROWEST // 2), break_long_words=False, break_on_hyphens=False)
+        lines = [part for line in lines for part in wrapper.wrap(line)]
+    return ("\n" + " " * indent).join(lines)

@@ -159,7 +159,7 @@ def test_the_template_is_the_built_in_workshop_and_cautions_stand_above_the_resu
     )
     (tmp_path / "jobs.csv").write_text("job,machine,duration,due\nA,M,1,5\nB,M,1,")
     text = command("evaluate", tmp_path / "jobs.csv", "edd").stdout
-    assert text.index("no due date, so") < text.index("90% by") < text.index("Value")
+    assert text.index("no due date, so") < text.index("Promise (90%)") < text.index("Value")
 
 
 def test_the_papers_policy_does_without_numba():
