@@ -110,6 +110,7 @@ function goTo(job) {
   follow(job);
   const { from, to } = around([...job.route.flatMap((each) => [each.begins, each.end]), ...datesOf(job)], 0.04);
   show(from, to);
+  byId("schedule").scrollIntoView();
 }
 
 // Pick out the jobs whose names hold the text. Follow one that is the only match, or on Enter, the best.
@@ -208,7 +209,6 @@ function listenToKeysAndButtons() {
     if (!job) return;
     forget();
     goTo(job);
-    byId("schedule").scrollIntoView();
   });
 }
 
