@@ -69,7 +69,7 @@ def test_a_time_limit_keeps_the_best_so_far():
     "options", [{}, {"method": "exact"}, {"policy": "right-shift"}, {"formulation": "generic", "worlds": 2000}]
 )
 def test_a_shop_has_a_plan_however_short_the_time(options):
-    result = edpcp.solve("jg-20x5-hard", time_limit=0.05, workers=1, **options)
+    result = edpcp.solve("jg-20x5-hard", time_limit=0.001, workers=1, **options)
     assert result.stopped_by == "time-limit" and result.details["cost"] <= 158 and result.value.estimate > 8
 
 
