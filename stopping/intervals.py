@@ -58,6 +58,10 @@ def rate_interval(hits: int, count: int, confidence: float = 0.95) -> tuple[floa
     return float(low), float(high)
 
 
+def exactly(value: float) -> Estimate:
+    return Estimate(value, value, value)
+
+
 def estimate_mean(
     values: ArrayLike, confidence: float = 0.95, *, floor: float = -math.inf, ceiling: float = math.inf, batch: int = 1
 ) -> Estimate:

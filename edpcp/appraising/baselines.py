@@ -23,7 +23,7 @@ from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.work import metered
 from stopping import Estimate
-from stopping.intervals import Range, mean_within
+from stopping.intervals import Range, exactly, mean_within
 from stopping.tails import below
 
 _WORK_OF_A_SOLVE = 5.0
@@ -59,11 +59,11 @@ class Baselines:
     def _gain_over(self, naive: Decision, limits: Limits) -> Estimate:
         problem, both = self._problem, (self._decision, naive)
         if key_of(naive) == key_of(self._decision):
-            return _exactly(0.0)
+            return exactly(0.0)
         if problem.closed_form:
-            known, checks = problem.known(naive) or (_exactly(problem.true_value(naive)), [])
+            known, checks = problem.known(naive) or (exactly(problem.true_value(naive)), [])
             _require(checks)
-            return _exactly(problem.sign * (self._value - known.estimate))
+            return exactly(problem.sign * (self._value - known.estimate))
         pairs = [[problem.evaluate(each, worlds) for each in both] for worlds in batches(problem, self._seed, limits)]
         own, other = np.concatenate(pairs, axis=1)
         _require_on_sample(problem, other, self._confidence)
@@ -87,7 +87,7 @@ class Baselines:
             self._regrets(self._problem.sample(_PILOT_WORLDS, stream(self._seed, "foresight", 0), "mc"), limits)
         count = max(_FEWEST_WORLDS, int(_FORESIGHT_WORK / max(pilot.work / _PILOT_WORLDS, _LEAST_WORK)))
         if (universe := all_worlds(self._problem)) is not None and len(universe) <= count:
-            return _exactly(float(self._regrets(universe, limits) @ universe.weights))
+            return exactly(float(self._regrets(universe, limits) @ universe.weights))
         worlds = self._problem.sample(min(count, self._problem.max_worlds), stream(self._seed, "foresight", 1), "mc")
         reach = Range(below(0.0), self._survey.regrets(self._decision))
         return mean_within(self._regrets(worlds, limits), self._confidence, reach, 0.0, math.inf)
@@ -104,10 +104,6 @@ class Baselines:
         if (regrets < -PROOF_TOLERANCE * (1 + np.abs(best))).any():
             raise _Unavailable("the decision beats foresight in some world, so it must break a constraint there")
         return np.maximum(regrets, 0)
-
-
-def _exactly(value: float) -> Estimate:
-    return Estimate(value, value, value)
 
 
 def _proven(solution: Solution, what: str) -> tuple[Decision, float]:

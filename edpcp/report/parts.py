@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 Facts = list[tuple[str, str]]
 Row = dict[str, Any]
 Columns = Mapping[str, Sequence[str]]
+ALL_DIGITS = 12  # for a cost or a budget, which is shown as the user wrote it
 NEARLY_NEVER = 1e-9  # what is shown for a sampled chance of 0, since no sample shows that something never happens
 
 

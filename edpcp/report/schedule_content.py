@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from edpcp.errors import some
-from edpcp.report.parts import Content, Facts, Table, figure
+from edpcp.report.parts import ALL_DIGITS, Content, Facts, Table, figure
 from edpcp.report.reading_content import shop_title
 from edpcp.report.schedule_answer import answer_of
 from edpcp.report.schedule_tables import jobs_table, outcomes_table, plan_table
@@ -15,7 +15,6 @@ _MOST_OPERATIONS = 40  # that are listed
 _MOST_JOBS = 25
 _RISKIEST = 10  # jobs, where not all are listed
 _NAMED = 12  # jobs in one line
-_ALL_DIGITS = 12
 
 
 def schedule_content(result: Result) -> Content:
@@ -79,15 +78,15 @@ def cost_text(schedule: Schedule) -> str:
     details = schedule.details
     spread = f" (standard deviation {figure(details['cost_sd'])})" if "cost_sd" in details else ""
     budget = details["budget"]
-    limit = ", with no budget" if budget is None else f" of a budget of {figure(budget, _ALL_DIGITS)}"
-    return figure(details["cost"], _ALL_DIGITS) + spread + limit
+    limit = ", with no budget" if budget is None else f" of a budget of {figure(budget, ALL_DIGITS)}"
+    return figure(details["cost"], ALL_DIGITS) + spread + limit
 
 
 def _beside_the_means(result: Result) -> Facts:
     other = result.details["mean_plan"]
     value, gain = interval(estimate_of(other["value"]), result.confidence), estimate_of(other["gain"])
     side, sign = ("worse", -1) if gain.estimate < 0 else ("better", 1)
-    cost = f"costs {figure(other['cost'], _ALL_DIGITS)} and " if other["cost"] or result.details["cost"] else ""
+    cost = f"costs {figure(other['cost'], ALL_DIGITS)} and " if other["cost"] or result.details["cost"] else ""
     return [
         ("Means", f"a plan made from mean durations {cost}gets {value}"),
         ("Gain", f"this plan is {side} than that by {interval(gain.scaled(sign), result.confidence)}"),

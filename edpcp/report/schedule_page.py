@@ -6,7 +6,7 @@ import math
 from typing import Any, NamedTuple
 
 from edpcp.report.chart_data import chart_data
-from edpcp.report.parts import Cell, Table, figure, table_of
+from edpcp.report.parts import ALL_DIGITS, Cell, Table, figure, table_of
 from edpcp.report.reading_content import shop_size
 from edpcp.report.schedule_answer import answer_of, value_in_words
 from edpcp.report.schedule_content import cost_text
@@ -19,7 +19,6 @@ from edpcp.scheduling.reading.options import DEFAULT_CV
 
 _MOST_AT_RISK = 12  # in the first table
 _MOST_CULPRITS = 2000
-_ALL_DIGITS = 12
 _BY_DUE_DATE, _ON_MEANS = "Earliest due date first (edd)", "Planned on mean durations"
 
 
@@ -171,7 +170,7 @@ def _gains(schedule: Schedule, rivals: dict[str, Rival], missing: str | None) ->
         "This plan is better by": ["", *(_gain(each, result.confidence) for each in rivals.values())],
     }
     if any(costs):
-        columns["Cost"] = [figure(each, _ALL_DIGITS) for each in costs]
+        columns["Cost"] = [figure(each, ALL_DIGITS) for each in costs]
     cautions = [_caution(schedule, name, rival) for name, rival in rivals.items()]
     table = table_of("", columns, len(columns), note=" ".join(filter(None, cautions)))
     return Section(

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import math
 
-from edpcp.report.parts import Content, Row, Table, figure, table_of
+from edpcp.report.parts import ALL_DIGITS, Content, Row, Table, figure, table_of
 from edpcp.saa.wording import estimate_of, interval
 from edpcp.study import Sweep
-
-_ALL_DIGITS = 12
 
 
 def sweep_content(sweep: Sweep) -> Content:
@@ -16,7 +14,7 @@ def sweep_content(sweep: Sweep) -> Content:
     spans = [span for varied, rows in curves.items() if (span := _span(varied, rows))]
     answer = [f"The {sweep.objective} goes {', and '.join(spans)}." if spans else "No point has a plan."]
     if sweep.least_budget is not None:
-        least = figure(sweep.least_budget, _ALL_DIGITS)
+        least = figure(sweep.least_budget, ALL_DIGITS)
         answer.insert(0, f"The least budget found to reach {figure(sweep.target, 6)} is {least}.")
     tables = [_table(varied, rows, sweep.confidence) for varied, rows in curves.items()]
     return Content(f"{sweep.problem}: {sweep.objective}", answer, tables, [("Note", note) for note in sweep.notes])
@@ -24,7 +22,7 @@ def sweep_content(sweep: Sweep) -> Content:
 
 def _span(varied: str, rows: list[Row]) -> str | None:
     points = [
-        f"{figure(row['estimate'], 4)} at a {varied} of {figure(row[varied], _ALL_DIGITS)}"
+        f"{figure(row['estimate'], 4)} at a {varied} of {figure(row[varied], ALL_DIGITS)}"
         for row in rows
         if not math.isnan(row["estimate"])
     ]
@@ -36,8 +34,8 @@ def _table(varied: str, rows: list[Row], confidence: float) -> Table:
         return f"unavailable: {row['error']}" if math.isnan(row["estimate"]) else interval(estimate_of(row), confidence)
 
     columns = {
-        "Budget" if varied == "budget" else "cv": [figure(row[varied], _ALL_DIGITS) for row in rows],
-        "Cost": [figure(row["cost"], _ALL_DIGITS) for row in rows],
+        "Budget" if varied == "budget" else "cv": [figure(row[varied], ALL_DIGITS) for row in rows],
+        "Cost": [figure(row["cost"], ALL_DIGITS) for row in rows],
         "Value of the best plan found": [value(row) for row in rows],
         "Stopped by": [row["stopped_by"] if isinstance(row["stopped_by"], str) else "-" for row in rows],
     }

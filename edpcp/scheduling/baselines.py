@@ -13,6 +13,7 @@ from edpcp.sampling import stream
 from edpcp.scheduling.base import Scheduling
 from edpcp.solvers.limits import Limits
 from stopping import Estimate, estimate_mean
+from stopping.intervals import exactly
 
 _WORK = 5.0  # for planning on means
 _MOST_SECONDS = 30.0
@@ -48,18 +49,14 @@ def beside(problem: Scheduling, plan: Decision, other: Decision, seed: int, conf
     outcomes = _outcomes(problem, [plan, other], seed)
     if problem.closed_form:
         own, others = problem.true_value(plan), problem.true_value(other)
-        value, gain = _exactly(others), _exactly(problem.sign * (own - others))
+        value, gain = exactly(others), exactly(problem.sign * (own - others))
     else:
         spread, gains = problem.ceiling - problem.floor, problem.sign * (outcomes[0] - outcomes[1])
         value = problem.estimate(outcomes[1], confidence)
         gain = estimate_mean(gains, confidence, floor=-spread, ceiling=spread)
     if key_of(plan) == key_of(other):
-        gain = _exactly(0.0)
+        gain = exactly(0.0)
     return Baseline(value, gain, math.fsum(problem.shop.cost.flat[problem.shop.pairs(other["machine"])]), outcomes)
-
-
-def _exactly(value: float) -> Estimate:
-    return Estimate(value, value, value)
 
 
 def _outcomes(problem: Scheduling, plans: list[Decision], seed: int) -> np.ndarray:
