@@ -14,7 +14,7 @@ from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.saa.run import valued
 from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.baselines import beside, plan_on_means
+from edpcp.scheduling.baselines import Baseline, plan_on_means
 
 _PLANNING_ENDS = 0.8  # of the time limit
 _ROUNDING = 1e-12  # of a sum of costs
@@ -28,17 +28,17 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
     result = valued(problem, plan, options)
     options.progress("planning from mean durations")
     naive = plan_on_means(problem, began + _PLANNING_ENDS * options.time_limit - time.time())
-    baseline = beside(problem, plan, naive.plan, options.seed, options.confidence)
+    baseline = Baseline(problem, plan, naive.plan, options.seed, options.confidence)
     own_outcomes, naive_outcomes = baseline.outcomes
     details: dict[str, Any] = {
         **result.details,
         "step": None,
         "distribution": distribution_rows({"probability": own_outcomes, "mean_plan_probability": naive_outcomes}),
         "mean_plan": {
-            "value": vars(baseline.value),
-            "gain": vars(baseline.gain),
+            "value": vars(baseline.value()),
+            "gain": vars(baseline.gain()),
             "plan": problem.describe(naive.plan)["plan"],
-            "cost": baseline.cost,
+            "cost": baseline.cost(),
             "proven": naive.proven,
         },
     }

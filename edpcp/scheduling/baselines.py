@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import time
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -28,15 +30,6 @@ class MeanPlan(NamedTuple):
     proven: bool
 
 
-class Baseline(NamedTuple):
-    """Another plan's value and cost, and how much better the own plan is. Each has its `outcomes` in common worlds."""
-
-    value: Estimate
-    gain: Estimate
-    cost: float
-    outcomes: np.ndarray
-
-
 def plan_on_means(problem: Scheduling, seconds: float) -> MeanPlan:
     solution = problem.solve(problem.shop.mean_world(), Limits(_WORK, time.time() + min(seconds, _MOST_SECONDS)))
     if solution.status == "interrupt":
@@ -45,22 +38,40 @@ def plan_on_means(problem: Scheduling, seconds: float) -> MeanPlan:
     return MeanPlan(solution.decision, solution.status == "optimal")
 
 
-def beside(problem: Scheduling, plan: Decision, other: Decision, seed: int, confidence: float) -> Baseline:
-    outcomes = _outcomes(problem, [plan, other], seed)
-    if problem.closed_form:
-        own, others = problem.true_value(plan), problem.true_value(other)
-        value, gain = exactly(others), exactly(problem.sign * (own - others))
-    else:
-        spread, gains = problem.ceiling - problem.floor, problem.sign * (outcomes[0] - outcomes[1])
-        value = problem.estimate(outcomes[1], confidence)
-        gain = estimate_mean(gains, confidence, floor=-spread, ceiling=spread)
-    if key_of(plan) == key_of(other):
-        gain = exactly(0.0)
-    return Baseline(value, gain, math.fsum(problem.shop.cost.flat[problem.shop.pairs(other["machine"])]), outcomes)
+@dataclass
+class Baseline:
+    """The `other` plan, beside the `own` one. Worlds are drawn only for a figure that has no closed form."""
 
+    problem: Scheduling
+    own: Decision
+    other: Decision
+    seed: int
+    confidence: float
 
-def _outcomes(problem: Scheduling, plans: list[Decision], seed: int) -> np.ndarray:
-    count = max(problem.max_estimate_worlds / 2, min(_USUAL_WORLDS, _MOST_VALUES / len(problem.shop.operations)))
-    numbers = range(math.ceil(count / problem.batch))
-    drawn = (problem.sample_to_evaluate(problem.batch, stream(seed, "distribution", k), "mc") for k in numbers)
-    return np.hstack([[problem.evaluate(plan, worlds) for plan in plans] for worlds in drawn])
+    @cached_property
+    def outcomes(self) -> np.ndarray:
+        """A row for the own plan and one for the other, in common worlds."""
+        problem = self.problem
+        count = max(problem.max_estimate_worlds / 2, min(_USUAL_WORLDS, _MOST_VALUES / len(problem.shop.operations)))
+        generators = (stream(self.seed, "distribution", k) for k in range(math.ceil(count / problem.batch)))
+        drawn = (problem.sample_to_evaluate(problem.batch, rng, "mc") for rng in generators)
+        return np.hstack([[problem.evaluate(plan, worlds) for plan in (self.own, self.other)] for worlds in drawn])
+
+    def value(self) -> Estimate:
+        if self.problem.closed_form:
+            return exactly(self.problem.true_value(self.other))
+        return self.problem.estimate(self.outcomes[1], self.confidence)
+
+    def gain(self) -> Estimate:
+        """Return how much better the own plan is."""
+        problem = self.problem
+        if key_of(self.own) == key_of(self.other):
+            return exactly(0.0)
+        if problem.closed_form:
+            return exactly(problem.sign * (problem.true_value(self.own) - problem.true_value(self.other)))
+        spread, gains = problem.ceiling - problem.floor, problem.sign * (self.outcomes[0] - self.outcomes[1])
+        return estimate_mean(gains, self.confidence, floor=-spread, ceiling=spread)
+
+    def cost(self) -> float:
+        shop = self.problem.shop
+        return math.fsum(shop.cost.flat[shop.pairs(self.other["machine"])])

@@ -9,7 +9,7 @@ from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.saa.wording import estimate_of
 from edpcp.scheduling.base import Causes, Scheduling
-from edpcp.scheduling.baselines import beside, plan_on_means
+from edpcp.scheduling.baselines import Baseline, plan_on_means
 from edpcp.scheduling.shop.shop import Shop
 from stopping import Estimate
 
@@ -45,7 +45,6 @@ class Delays(NamedTuple):
 class Rival(NamedTuple):
     """Another way to plan. `hurried` says that its search ended short of a proof."""
 
-    value: Estimate
     gain: Estimate
     cost: float
     hurried: bool = False
@@ -85,12 +84,12 @@ def explanation_of(result: Result) -> Explanation:
 def _stored_mean_plan(result: Result) -> Rival | None:
     if (stored := result.details.get("mean_plan")) is None:
         return None
-    return Rival(estimate_of(stored["value"]), estimate_of(stored["gain"]), stored["cost"], not stored.get("proven"))
+    return Rival(estimate_of(stored["gain"]), stored["cost"], not stored.get("proven"))
 
 
 def _rival(problem: Scheduling, result: Result, plan: Decision) -> Rival:
-    baseline = beside(problem, result.decision, plan, result.seed, result.confidence)
-    return Rival(baseline.value, baseline.gain, baseline.cost)
+    baseline = Baseline(problem, result.decision, plan, result.seed, result.confidence)
+    return Rival(baseline.gain(), baseline.cost())
 
 
 def _delays(shop: Shop, result: Result, causes: Causes) -> Delays | None:
