@@ -114,6 +114,7 @@ def test_a_weekend_is_remarked_on_or_closed(load):
     (MONDAY, {"shifts": "monday to friday 8-12, 1pm-2pm"}, {"A": "2027-03-02 14:00"}),
     (MONDAY, {"shifts": "Mon,Wed 08:00-12:00, Sat 22:00-06:00"}, {"A": "2027-03-07 00:00"}),
     (MONDAY, {"shifts": WEEK, "closed": "2027-03-02,2027-03-03..2027-03-05"}, {"A": "2027-03-08 10:00"}),
+    (MONDAY, {"closed": "Mar 1, 2027, March 2, 2027..Mar 3,2027,2027-03-04"}, {"A": "2027-03-05 10:00"}),
     (MONDAY, {"closed": [date(2027, 3, 1)]}, {"A": "2027-03-02 10:00"}),
     (MONDAY, {"shifts": WEEK, "resources": "machine,shifts\nM,24/7"}, {"A": "2027-03-01 18:00"}),
     (MONDAY.replace("(h)", "(days)"), {"shifts": WEEK, "hours_per_day": 4}, {"A": "2027-03-05 16:00"}),

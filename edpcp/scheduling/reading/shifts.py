@@ -19,6 +19,7 @@ Week = tuple[Span, ...]  # shifts, in seconds from the start of Monday
 DAY, WEEK = UNITS["days"], UNITS["weeks"]
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _EVERY_DAY = ("", "daily", "every day")
+_COMMA_BEFORE_YEAR = re.compile(r"([a-z]{3}\.? +\d\d?(?:st|nd|rd|th)?), *(\d{4})(?![\d/-]|\.\d)", re.IGNORECASE)
 _TIME = r"\d\d?(?::\d\d)?(?: ?[ap]m)?"
 _SHIFT = re.compile(rf"({_TIME}) ?- ?({_TIME})")
 # Days, and then their times, are a group. It ends at a semicolon, or where the next days begin.
@@ -111,7 +112,7 @@ def closed_parts(value: Any) -> list[list[Any]]:
     """Split closed days into their spans, each a first and perhaps a last time."""
     if value is None:
         return []
-    items: Any = re.split("[,;]", value) if isinstance(value, str) else value
+    items: Any = re.split("[,;]", _COMMA_BEFORE_YEAR.sub(r"\1 \2", value)) if isinstance(value, str) else value
     parts: list[list[Any]] = []
     for item in items if isinstance(items, Iterable) else [items]:
         item = str(item) if isinstance(item, np.datetime64) else item
