@@ -94,7 +94,7 @@ def compare(
             f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs"
         )
     jobs = [
-        Job(_optimum, k, {"time_limit": max(time_limit, _OPTIMUM_SECONDS)}, {"problem": name})
+        Job(_optimum, k, {"time_limit": max(time_limit, _OPTIMUM_SECONDS)}, {"problem": name}, prepares=True)
         for k, name in enumerate(problems)
     ]
     common = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit}

@@ -22,12 +22,16 @@ from stopping.names import parameters_of
 
 
 class Job(NamedTuple):
-    """`work(problem, **arguments)` on the problem with this index. `label` is stored beside the record, for people."""
+    """`work(problem, **arguments)` on the problem with this index. `label` is stored beside the record, for people.
+
+    Progress counts the jobs that the user asked for, not those that `prepares` marks.
+    """
 
     work: Callable[..., Record]
     problem: int
     arguments: dict[str, Any]
     label: Record
+    prepares: bool = False
 
 
 class Runner:
@@ -55,12 +59,15 @@ class Runner:
             for k in missing:
                 compile_for(problems[jobs[k].problem])
             with workers_for(list(problems), self._workers, self._scheduler, eager=len(missing) > 1) as workers:
-                self._report(len(jobs) - len(missing), len(jobs))
-                for done, (index, found) in enumerate(workers.as_finished(_attempt, [jobs[k] for k in missing]), 1):
+                count = sum(not job.prepares for job in jobs)
+                done = count - sum(not jobs[k].prepares for k in missing)
+                self._report(done, count)
+                for index, found in workers.as_finished(_attempt, [jobs[k] for k in missing]):
                     k, record = (missing[index], {"error": str(found)} if isinstance(found, WorkerCrash) else found)
                     records[k] = record
                     store.put(keys[k], _settings(problems, jobs[k]), record)
-                    self._report(len(jobs) - len(missing) + done, len(jobs))
+                    done += not jobs[k].prepares
+                    self._report(done, count)
         except KeyboardInterrupt:
             self.interrupted = True
         finally:

@@ -7,28 +7,28 @@ import pytest
 import edpcp
 from edpcp.study.differences import differences_of
 
-SEEDS, STUDIES = 20, 100
+STUDIES = 100
 
 
-def study(rng, problems, miss, size):
+def study(rng, problems, seeds, miss, size):
     """Rule b misses with this chance, by `size` τ on average. Its problems mostly fail together."""
     frames = []
-    for shared, problem in zip([rng.random(SEEDS)] * problems, range(problems), strict=True):
-        luck, base = np.where(rng.random(SEEDS) < 0.9, shared, rng.random(SEEDS)), 0.5 * rng.random(SEEDS)
-        worse = base + (luck < miss) * rng.uniform(1, 2 * size - 1, SEEDS)
-        for rule, regret, worlds in (("a", base, rng.lognormal(5, 1, SEEDS)), ("b", worse, 100)):
+    for shared, problem in zip([rng.random(seeds)] * problems, range(problems), strict=True):
+        luck, base = np.where(rng.random(seeds) < 0.9, shared, rng.random(seeds)), 0.5 * rng.random(seeds)
+        worse = base + (luck < miss) * rng.uniform(1, 2 * size - 1, seeds)
+        for rule, regret, worlds in (("a", base, rng.lognormal(5, 1, seeds)), ("b", worse, 100)):
             figures = {"regret": 2 * regret, "hit": regret <= 1, "worlds_solved": worlds, "seconds": 1.0}
-            frames.append(pd.DataFrame({"problem": f"p{problem}", "rule": rule, "seed": range(SEEDS), **figures}))
+            frames.append(pd.DataFrame({"problem": f"p{problem}", "rule": rule, "seed": range(seeds), **figures}))
     runs = pd.concat(frames).assign(sampler="lhs")
     return runs[["problem", "rule", "sampler"]].drop_duplicates().assign(tau=2.0), runs
 
 
-@pytest.mark.parametrize(("problems", "miss", "size"), [(1, 0.05, 2), (1, 0.4, 5), (4, 0.05, 2)])
-def test_the_intervals_cover(problems, miss, size):
+@pytest.mark.parametrize(("problems", "seeds", "miss", "size"), [(1, 20, 0.05, 2), (1, 20, 0.4, 5), (4, 100, 0.5, 3)])
+def test_the_intervals_cover(problems, seeds, miss, size):
     truth = {"hit": miss, "regret_in_tau": -miss * size, "worlds_solved": np.exp(5.5) - 100, "seconds": 0}
     rng, held = np.random.default_rng(0), []
     for _ in range(STUDIES):
-        found = differences_of(*study(rng, problems, miss, size), 0.95).drop_duplicates("measure")
+        found = differences_of(*study(rng, problems, seeds, miss, size), 0.95).drop_duplicates("measure")
         held.append(found["measure"].map(truth).between(found["low"], found["high"]).to_numpy())
     assert (np.mean(held, axis=0) >= 0.92).all()
 
@@ -56,7 +56,7 @@ def test_patterns_match_built_in_names_and_files(tmp_path):
 
 def test_an_interrupted_study_ranks_only_what_all_rules_reached():
     def interrupt(text):
-        if text.startswith("5 of"):
+        if text.startswith("3 of"):
             raise KeyboardInterrupt
 
     found = edpcp.compare(

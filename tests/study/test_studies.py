@@ -119,7 +119,7 @@ def test_dask_gives_the_local_results_even_when_a_worker_is_killed():
         victims = [psutil.Process(cluster.workers[0].pid)]
 
         def kill_midway(text):
-            if text.startswith("12 of"):
+            if text.startswith("10 of"):
                 victims.pop().kill()
 
         remote = edpcp.compare(["jg-3x2-hard", "rare-world"], scheduler=client, progress=kill_midway, **study)
