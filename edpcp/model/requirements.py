@@ -55,7 +55,7 @@ def measured(program: Program, constraint: Constraint, found: Mapping[int, Span]
     for index in inside[:_MOST_SHOWN]:
         step = steps[index]
         if step.op == "cvar":
-            kind = "cvar"
+            kind = "cvar, as a loss,"  # A lower tail is held as the upper one of the negated value.
         elif steps[step.args[0]].op in nodes.LOGICAL:
             kind = "probability"
         else:

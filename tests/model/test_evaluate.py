@@ -163,3 +163,12 @@ def test_a_decision_that_breaks_a_constraint_has_no_value():
     with pytest.raises(edpcp.InfeasibleError, match="1 of 3 possible worlds have no feasible second stage"):
         edpcp.evaluate(m, {"size": 2.5})
     assert "not feasible" in edpcp.evaluate(m, {"size": 3}).details["vss"]["unavailable"]
+
+
+def test_the_check_of_a_lower_tail_says_that_it_counts_a_loss():
+    m = edpcp.Model()
+    amount = m.int_var("amount", 0, 2)
+    gain = amount * m.scenarios("price", [2, 4, 6, 8])
+    m.add(edpcp.cvar(gain, 0.5, tail="lower") >= 1)
+    m.maximize(edpcp.expectation(gain))
+    assert "its cvar, as a loss, is -6" in " ".join(str(edpcp.evaluate(m, {"amount": 2}, seed=1)).split())
