@@ -103,6 +103,7 @@ def _as_markdown(table: Table) -> str:
 def _as_latex(table: Table) -> str:
     def line(cells: list[str]) -> str:
         texts = [_one_line(cell).translate(str.maketrans(_IN_LATEX)) for cell in cells]
+        texts = [re.sub("-(?=-)", "-{}", text) for text in texts]  # Two hyphens would merge into a dash.
         figures = [re.sub(r"(?<![\w-])-(?=\d)", "$-$", text) for text in texts[table.left :]]
         return " & ".join([*texts[: table.left], *figures]) + r" \\"
 

@@ -44,6 +44,12 @@ def test_latex_gets_no_command_from_a_name(found, tmp_path):
     assert r"\textless{}/script\textgreater{}" in text and r"\input" not in text
 
 
+def test_latex_keeps_two_hyphens_apart(tmp_path):
+    table = pd.DataFrame({"job": ["A--1"], "machine": "M", "due": 5, "duration": 2})
+    write_table(edpcp.evaluate(table, "edd", seed=1), tmp_path / "t.tex")
+    assert "A-{}-1" in (tmp_path / "t.tex").read_text("ascii")
+
+
 def test_an_unknown_ending_is_refused(found, tmp_path):
     with pytest.raises(edpcp.InputError, match=r"end in \.csv"):
         write_table(found, tmp_path / "t.docx")
