@@ -130,6 +130,7 @@ def test_months_are_read_only_beside_months(load):
     ("Part,Cell,Labour hours,Due\na,m,2,9\n", {}), (CLEAN.replace(",2,", ",90 min,"), {}),
     (with_column("start", 7, 9), {}), ("job,due,Wide format,High speed,Low temp oven\nA,15,2,3,3\n", {}),
     ("WO,Item,Op,Machine,Duration\nW1,Bolt,10,M1,2\nW2,Bolt,10,M2,2\n", {}),
+    ("Order code,WO,Machine,Duration\nX,W1,M1,2\nX,W2,M2,2\n", {}),
     ("ID,Production Order,Op,Machine,Duration\n1,W1,10,M1,2\n2,W1,20,M2,2\n", {}),
     (DATED.format("2027-03-01", "2027-03-09").replace(" (h)", ""), {}),
     (DATED.format("2027-03-01", "2027-03-09").replace("(h)", "(d)"), {"shifts": "08:00-16:00"}),
@@ -226,3 +227,22 @@ def test_an_unused_column_of_dates_gets_a_note(files):
         "due",
     ]
     assert any("'Artwork In' (due dates or releases?)" in note for note in reading["notes"])
+
+
+def test_unused_dates_get_their_note_in_any_format(files):
+    source, _ = files("job,machine,duration (h),due,Artwork In\nA,M,4,25.03.2027 12:00,24.03.2027\n")
+    assert "'Artwork In' (due dates" in " ".join(edpcp.check(source, start="2027-03-22 08:00")["notes"])
+    assert not edpcp.check(files(with_column("Ref", "1.2.3", "1.2.4"))[0])["notes"]
+
+
+@pytest.mark.parametrize(("table", "jobs"), [
+    ("Production Order,Ticket No,operation,machine,duration\nP1,501,10,Saw,4\nP1,502,20,Mill,4\n", ("P1",)),
+    ("Ticket,WO,machine,duration\nT1,W1,M,4\nT1,W2,N,4\n", ("W1", "W2")),
+])  # fmt: skip
+def test_an_order_is_the_job_beside_a_ticket(load, table, jobs):
+    assert load(table).shop.jobs == jobs
+
+
+def test_a_carrier_that_is_taken_for_a_due_date_can_be_left_out(load):
+    with pytest.raises(edpcp.InputError, match="leave it out with --ignore"):
+        load("job,machine,duration,Dispatch By\nA,M,4,DHL\n")

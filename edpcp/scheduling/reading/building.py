@@ -31,7 +31,9 @@ from edpcp.scheduling.shop.resources import Resources
 from edpcp.scheduling.shop.shop import Shop
 
 MAX_SHIFTS = 5000  # in a week, over all machines that differ in their hours
-_OPTIONAL_COLUMN = re.compile(r"(?i)column '(set.?up|wait|started)[^']*': '|there is no job '")
+_OPTIONAL_COLUMN = re.compile(
+    r"(?i)column '(set.?up|wait|started|d[ei]spatch.?by|deliver.?by|ship.?by)[^']*': '|there is no job '"
+)
 
 
 def read_shop(source: Any, name: str, options: ShopOptions) -> Shop:

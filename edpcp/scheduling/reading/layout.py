@@ -88,22 +88,32 @@ class Layout:
             self.columns[self.owner] = 0
 
     def _check_rival_jobs(self) -> None:
-        """Refuse a vague job column, such as "Item", beside a column of orders that groups the rows in another way."""
+        """Refuse a job column such as "Item" or "Lot" beside a column of orders that groups the rows in another way."""
         table, own = self.table, self.columns.get("job")
         meanings = {k: found for k, text in enumerate(table.header) if (found := self.vocabulary.meaning(text))}
-        if own not in meanings or not _VAGUE_RANK <= meanings[own][1] < EXPORTED_RANK:
+        if own not in meanings or meanings[own][1] < _VAGUE_RANK:
             return
         for rival in (k for k, (field, rank) in meanings.items() if field == "job" and rank >= EXPORTED_RANK):
-            pairs = {tuple(text_of(Cells.raw(row, k)) for k in (own, rival)) for row in table.rows}
-            names, orders = ({pair[side] for pair in pairs} for side in (0, 1))
-            splits, joins = len(pairs) > len(names), len(pairs) > len(orders)
-            steps = "operation" in self.columns and len(names) == len(table.rows) > 1
-            if "" not in orders and (splits or (joins and steps)):
+            if rival != own and self._groups_otherwise(own, rival):
                 raise doubt.Ambiguity(
                     f"{table.name}: the columns {table.header[rival]!r} and {table.header[own]!r} could each be the "
                     "job; choose with --column job=NAME",
                     *(doubt.column("job", table.header[k]) for k in (rival, own)),
                 )
+
+    def _groups_otherwise(self, own: int, rival: int) -> bool:
+        """Say whether the rival would split what `own` takes for one job, or join its lone steps to routes."""
+
+        def distinct(*columns: int) -> int:
+            return len({tuple(text_of(Cells.raw(row, k)) for k in columns) for row in self.table.rows})
+
+        if any(text_of(Cells.raw(row, rival)) == "" for row in self.table.rows):
+            return False
+        steps = [self.columns["operation"]] if "operation" in self.columns else []
+        # Beside an order's number, a ticket or a lot may well differ from step to step.
+        unit = [own, *steps] if self._is_exported("job") else [own]
+        splits, joins = distinct(*unit, rival) > distinct(*unit), distinct(own, rival) > distinct(rival)
+        return splits or (joins and bool(steps) and distinct(own) == len(self.table.rows))
 
     def _prefer_numbers(self) -> None:
         """Take a column such as "step" in place of named operations, if each of its numbers stands for one of them."""

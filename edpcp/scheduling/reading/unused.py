@@ -10,6 +10,7 @@ from datetime import date
 from edpcp.errors import some
 from edpcp.scheduling.reading.cells import Cells
 from edpcp.scheduling.reading.header_units import foreign_unit
+from edpcp.scheduling.reading.written import could_be_a_date
 from edpcp.scheduling.shop.clock import unit_named
 from edpcp.tables import Table, text_of
 
@@ -38,7 +39,6 @@ RESOURCE_CLUES = {
     "stoppages": "status|down|maint|break|fail|repair",
     "counts": r"count\b|units\b|parallel",
 }
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d\b")
 _BOOKKEEPING = re.compile(r"\b(order|creat|enter|entry|book|invoic|modif|chang|updat|export|report|print)")
 _ROWS_FOR_DATES = 50
 HISTORY_CLUES = {"durations": "actual|elapsed|duration|worked|booked|spent", "pauses": "pause|break|idle|downtime"}
@@ -90,7 +90,7 @@ def _holds_units(table: Table, column: int) -> bool:
 
 def _holds_dates(table: Table, column: int) -> bool:
     cells = [Cells.raw(row, column) for row in table.rows[:_ROWS_FOR_DATES] if not Cells.blank(row, column)]
-    return bool(cells) and all(isinstance(cell, date) or _ISO_DATE.match(text_of(cell)) for cell in cells)
+    return bool(cells) and all(isinstance(cell, date) or could_be_a_date(text_of(cell)) for cell in cells)
 
 
 def _may_be_a_missing_date(table: Table, column: int, used: Iterable[int]) -> bool:
