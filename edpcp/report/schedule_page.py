@@ -69,7 +69,7 @@ def _answer(schedule: Schedule, rivals: dict[str, Rival], delays: Delays | None)
     if fair := {name: rival for name, rival in rivals.items() if not _caution(schedule, name, rival)}:
         answer.insert(2 if schedule.weighted and schedule.goal == "on-time" else 1, _rivals_in_words(schedule, fair))
     if delays and schedule.at_risk and len(delays.machines) > 1 and not schedule.aborts:
-        answer.append(f"The main bottleneck is {delays.machines[0].machine}.")
+        answer.append(f"Of the machines, {delays.machines[0].machine} adds the most delay.")
     if schedule.details["cost"] or schedule.details["budget"] is not None:
         answer.append(f"The plan costs {cost_text(schedule)}.")
     return answer + _spread(schedule.result)
@@ -95,9 +95,17 @@ def _what_a_bar_is(schedule: Schedule) -> str:
     return f"Times are those of mean durations.{ahead}"
 
 
-def _value_of(result: Result, rival: Rival) -> float:
-    """The gain is measured on common worlds, so it gives a closer value than the rival's own estimate does."""
-    return max(0.0, result.value.estimate - (1 if result.sense == "max" else -1) * rival.gain.estimate)
+def _value_of(schedule: Schedule, rival: Rival) -> float:
+    """The gain is measured on common worlds, so the values differ by it. Noise must not make one impossible."""
+    result = schedule.result
+    value = result.value.estimate - (1 if result.sense == "max" else -1) * rival.gain.estimate
+    ceilings = {"on-time": sum(row.get("weight", math.inf) for row in schedule.dated), "all-on-time": 1.0}
+    return min(max(0.0, value), ceilings.get(schedule.goal, math.inf))
+
+
+def _never_varied(rival: Rival) -> bool:
+    """A gain that was the same in every world has no interval."""
+    return math.isinf(rival.gain.low) and math.isinf(rival.gain.high)
 
 
 def _rivals_in_words(schedule: Schedule, rivals: dict[str, Rival]) -> str:
@@ -105,8 +113,10 @@ def _rivals_in_words(schedule: Schedule, rivals: dict[str, Rival]) -> str:
     own = value_in_words(schedule, schedule.result.value.estimate)
 
     def value(rival: Rival) -> str:
-        words = value_in_words(schedule, _value_of(schedule.result, rival))
-        return "about the same" if words == own or rival.gain.low <= 0 <= rival.gain.high else words
+        words = value_in_words(schedule, _value_of(schedule, rival))
+        if words == own:
+            return "about the same"
+        return f"perhaps {words}" if rival.gain.low <= 0 <= rival.gain.high and not _never_varied(rival) else words
 
     return f"That would be {listed([f'{value(rival)} {ways[name]}' for name, rival in rivals.items()])}."
 
@@ -162,7 +172,7 @@ def _gains(schedule: Schedule, rivals: dict[str, Rival], missing: str | None) ->
     title, result = "What the plan gains", schedule.result
     if not rivals:
         return Section(title, f"Unavailable: {missing}.", []) if missing else None
-    values = [result.value.estimate, *(_value_of(result, each) for each in rivals.values())]
+    values = [result.value.estimate, *(_value_of(schedule, each) for each in rivals.values())]
     costs = [schedule.details["cost"], *(each.cost for each in rivals.values())]
     columns = {
         "Plan": ["This plan", *rivals],
@@ -179,7 +189,7 @@ def _gains(schedule: Schedule, rivals: dict[str, Rival], missing: str | None) ->
 
 
 def _gain(rival: Rival, confidence: float) -> str:
-    if math.isinf(rival.gain.low) and math.isinf(rival.gain.high):
+    if _never_varied(rival):
         return f"{figure(rival.gain.estimate)} in every world that was tried"
     return interval(rival.gain, confidence)
 

@@ -135,8 +135,13 @@ def machine_list(schedule: Schedule, machine: str) -> Table:
 
 
 def _with_weekday(schedule: Schedule, time: str) -> str:
-    dated = schedule.clock.origin and not is_clock_time(schedule.clock.origin) and time[:1].isdigit()
-    return f"{datetime.fromisoformat(time):%a %d %b} {time.partition(' ')[2]}" if dated else time
+    """Name the year only where it is not that of the start."""
+    origin = schedule.clock.origin
+    if origin is None or is_clock_time(origin) or not time[:1].isdigit():
+        return time
+    moment = datetime.fromisoformat(time)
+    year = "" if moment.year == origin.year else f" {moment.year}"
+    return f"{moment:%a %d %b}{year} {time.partition(' ')[2]}"
 
 
 def outcomes_table(distribution: list[Row]) -> Table:

@@ -108,3 +108,12 @@ def test_it_fits_a_phone_and_prints_a_page_for_each_machine(page):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.evaluate("document.body.classList.add('lists-only')")
     assert page.pdf().count(b"/Type /Page\n") == 2
+
+
+def test_paper_says_where_a_table_is_cut(browser, tmp_path):
+    table = pd.DataFrame({"job": range(40), "machine": "M", "duration": 1, "due": 1})
+    write_report(edpcp.evaluate(table, "edd", time_limit=1, seed=1), tmp_path / "long.html")
+    page = browser.new_context(offline=True).new_page()
+    page.goto((tmp_path / "long.html").as_uri())
+    page.emulate_media(media="print")
+    assert f"first {page.locator('#delays .tall tbody tr:visible').count()} rows" in page.inner_text("#delays")

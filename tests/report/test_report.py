@@ -1,6 +1,7 @@
 import base64
 import dataclasses
 import json
+import re
 from collections import defaultdict
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -13,6 +14,7 @@ from matplotlib.text import Text
 
 import edpcp
 from edpcp import report
+from edpcp.report.schedule_page import schedule_page
 
 NAMES = ["</script>", "=1+1", '"><img src=x>', "[red]", "$x$", "007", "$\\bad{$", "車"]
 TABLE = pd.DataFrame({"job": NAMES, "machine": ["<b>", "M"] * 4, "due": range(5, 13), "duration": 2.0, "cost": 1})
@@ -145,3 +147,24 @@ def test_the_page_says_nothing_false_in_odd_cases(tmp_path, dues, options, said,
     texts = page_of(edpcp.solve(table, rule="fixed:replications=2", seed=1, **options), tmp_path).texts
     words = " ".join(texts["p"] + texts["td"])
     assert said in words and unsaid not in words
+
+
+def test_a_gain_that_never_varies_is_still_a_gain(tmp_path):
+    jobs = pd.DataFrame({"job": list("ABCD"), "machine": "M", "type": list("rbrb"), "duration": 2})
+    changeovers = pd.DataFrame({"from": ["r", "b"], "to": ["b", "r"], "time": 10})
+    result = edpcp.evaluate(jobs, jobs[["job", "machine"]], changeovers=changeovers, objective="makespan", seed=1)
+    better = re.search(r"([\d.]+) with a plan that ignores", " ".join(page_of(result, tmp_path).texts["p"]))
+    assert float(better[1]) == pytest.approx(4 * 2 + 10, abs=0.1)
+
+
+@pytest.mark.parametrize(("objective", "most"), [("on-time", 3), ("all-on-time", 1)])
+def test_no_rival_does_better_than_is_possible(objective, most):
+    jobs = pd.DataFrame({"job": list("ABC"), "machine": "M", "duration": [10, 10, 9], "due": [20, 100, 100]})
+    gains = schedule_page(edpcp.evaluate(jobs, "spt", objective=objective, seed=1)).gains
+    assert most - 0.02 <= float(gains.tables[0].rows[1][1]) <= most
+
+
+def test_a_machines_list_names_a_year_that_is_not_this_one():
+    jobs = pd.DataFrame({"job": ["A"], "machine": "M", "duration (h)": 4, "due": "2028-03-01 08:00"})
+    [row] = schedule_page(edpcp.evaluate(jobs, "edd", start="2027-03-01 08:00", cv=0)).lists[0].rows
+    assert row[-2:] == ["Mon 01 Mar 12:00", "Wed 01 Mar 2028 08:00"]
