@@ -39,3 +39,8 @@ def test_optimum_and_bound_match_the_truth(kind):
             error.add_note(f"seed {seed}")
             raise
     assert unproven <= 2
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("global", 1193), ("real", 1510), ("wide", 292)])
+def test_wide_rounded_variables_do_not_stall_the_solver(kind, seed):
+    assert CHECKS[kind](seed)

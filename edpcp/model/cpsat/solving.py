@@ -25,7 +25,7 @@ ROUGH_TOLERANCE = 1e-3  # in a short solve, a gap of this share is left to the b
 STAGES = ((30, 0), (46, 200))
 COARSE_STAGE = (16, 64)
 MANY_SWITCHED_ROWS = 50  # Their linear relaxation is large and weak, so search does better without it.
-_VERY_WIDE = 2**24  # With a variable this large, presolve's "infeasible" is doubted.
+_VERY_WIDE = 2**24  # With a variable this large, CP-SAT does no probing, and presolve's "infeasible" is doubted.
 _DOUBTING_WORK = 0.5  # for the search without presolve
 _TUNED = {
     "linearization_level": 2,
@@ -76,8 +76,12 @@ def _answer(compiled: Compiled, limits: Limits, parameters: dict[str, Any]) -> A
     """With very wide variables, presolve can call a feasible model infeasible, so a short search without it follows."""
     builder = compiled.builder
     parameters = {"absolute_gap_limit": compiled.integer_rounding, **_TUNED, **parameters}
+    if max(builder.high) < _VERY_WIDE:
+        return builder.solve(limits, **parameters)
+    # Probing can crawl through a wide domain, deaf to every limit, until the memory is full.
+    parameters["cp_model_probing_level"] = 0
     answer = builder.solve(limits, **parameters)
-    if answer.status != "infeasible" or max(builder.high) < _VERY_WIDE:
+    if answer.status != "infeasible":
         return answer
     short = replace(limits, work=min(limits.work, _DOUBTING_WORK))
     second = builder.solve(short, **parameters, cp_model_presolve=False)
