@@ -155,3 +155,22 @@ def test_the_automatic_grid_serves_short_tight_and_distant_jobs(due, duration, o
 def test_a_proof_stands_though_each_job_adds_slack_to_the_bound():
     table = pd.DataFrame({"job": range(12), "duration": 2, "release": range(0, 48, 4), "due": range(3, 51, 4)})
     assert edpcp.solve(table, machines=1, objective="all-on-time", method="exact").stopped_by == "optimal"
+
+
+def middling_shop(rng, jobs=70, machines=7):
+    job, machine = np.divmod(np.arange(jobs * machines), machines)
+    release, usual = rng.integers(0, 80, jobs), rng.uniform(4, 14, jobs)
+    times = {"release": release[job], "due": (release + np.rint(2.5 * usual))[job]}
+    duration = np.rint(usual[job] * rng.uniform(0.7, 1.5, len(job)))
+    return edpcp.load(pd.DataFrame({"job": job, "machine": machine, "duration": duration, **times}), step=1)
+
+
+def test_further_dives_improve_the_plans_of_middling_shops():
+    gains = []
+    for seed in range(4):
+        problem = middling_shop(np.random.default_rng(seed))
+        first = problem._solution(problem._true_planner(Limits()).briefly(bound_only=True))
+        best = problem.relaxed(Limits())
+        assert best.value <= first.bound
+        gains.append(best.value - first.value)
+    assert min(gains) >= 0 and max(gains) > 0.01

@@ -50,6 +50,8 @@ _CLOSED = 2e-6  # of the ceiling; a gap this small is a proof
 _ROUNDING = 1e-9
 _LEAST_GAIN = 1e-6  # for which a neighbourhood counts as a success
 _DIVES_BEFORE_A_PROOF = 4  # on a small shop
+_MOST_FURTHER_DIVES = 8  # after a bound, for a better plan; fewer where they would pass this many jobs in all:
+_JOBS_IN_FURTHER_DIVES = 800
 _PRICING_SHARE, _DIVING_SHARE, _DESCENDING_SHARE = 0.35, 0.5, 0.9  # of the time that is left, at most
 _JITTER = 0.02  # of a prize, so that a neighbourhood that is met again gets other columns
 _NEIGHBOURHOOD_NODES = 30
@@ -86,13 +88,18 @@ class Planner:
             pass
         return self._ended("limit")
 
-    def briefly(self) -> Packing:
-        """Plan for exact prizes with one dive and a short search, which on a small shop usually ends in a proof."""
+    def briefly(self, *, bound_only: bool) -> Packing:
+        """Plan for exact prizes with a few dives and a short search, which on a small shop usually ends in a proof."""
         with contextlib.suppress(TimeUp):
-            small = len(self._shop.jobs) <= SMALL_SHOP
-            self._choose(self._relax_and_dive(_FOR_A_SMALL_SHOP if small else _FOR_A_BOUND), _BOUNDING_WORK)
-            if not self._closed() and len(self._shop.jobs) <= choosing.MOST_JOBS:
+            jobs = len(self._shop.jobs)
+            lagrangian = self._relax_and_dive(_FOR_A_SMALL_SHOP if jobs <= SMALL_SHOP else _FOR_A_BOUND)
+            self._choose(lagrangian, _BOUNDING_WORK)
+            if not self._closed() and jobs <= choosing.MOST_JOBS:
                 self._relax(_FOR_A_LONG_SEARCH.iterations)
+            if jobs > SMALL_SHOP and not bound_only:
+                for _ in range(min(_MOST_FURTHER_DIVES, _JOBS_IN_FURTHER_DIVES // jobs)):
+                    if not self._closed():
+                        self._dive_again(lagrangian, _FOR_A_BOUND)
         return self._ended("limit")
 
     def _sampled(self) -> None:
@@ -123,9 +130,12 @@ class Planner:
                 self._neighbourhoods(lagrangian, 10**9)
             if self._closed() or ((attempt >= _DIVES_BEFORE_A_PROOF or not small) and self._prove(lagrangian)):
                 return
-            self._limits.check()
-            lagrangian.loosen(self._rng, 3 * effort.in_a_round, self._limits)
-            self._descend(lagrangian.dive(effort.rounds, effort.in_a_round, self._limits))
+            self._dive_again(lagrangian, effort)
+
+    def _dive_again(self, lagrangian: Lagrangian, effort: Effort) -> None:
+        self._limits.check()
+        lagrangian.loosen(self._rng, 3 * effort.in_a_round, self._limits)
+        self._descend(lagrangian.dive(effort.rounds, effort.in_a_round, self._limits))
 
     def _choose(self, lagrangian: Lagrangian, work: float) -> None:
         """Search the sets of jobs that a better plan could use, as far as the work goes."""

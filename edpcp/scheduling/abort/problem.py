@@ -121,11 +121,10 @@ class Abort(Scheduling, Compiling, Relaxing):
         return self._solution(self._true_planner(limits or Limits()).solve(exact=True))
 
     def relaxed(self, limits: Limits) -> Solution | None:
-        return self._solution(self._true_planner(limits).briefly()) if self.closed_form else None
+        return self._solution(self._true_planner(limits).briefly(bound_only=False)) if self.closed_form else None
 
     def relaxation(self, limits: Limits) -> float | None:
-        found = self.relaxed(limits)
-        return None if found is None else found.bound
+        return self._solution(self._true_planner(limits).briefly(bound_only=True)).bound if self.closed_form else None
 
     def _true_planner(self, limits: Limits) -> Planner:
         return Planner(self._prizes, limits, on_gain=lambda prize: announce(self._as_value(prize)))
