@@ -1,6 +1,7 @@
 """The compiler, the evaluator and brute force in exact fractions must agree."""
 
 import itertools
+import threading
 
 import numpy as np
 import pytest
@@ -44,3 +45,11 @@ def test_optimum_and_bound_match_the_truth(kind):
 @pytest.mark.parametrize(("kind", "seed"), [("global", 1193), ("real", 1510), ("wide", 292)])
 def test_wide_rounded_variables_do_not_stall_the_solver(kind, seed):
     assert CHECKS[kind](seed)
+
+
+def test_a_solve_that_stalls_leaves_no_solver_running():
+    before = set(threading.enumerate())
+    CHECKS["real"](1851)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(1)
+        assert not thread.is_alive()

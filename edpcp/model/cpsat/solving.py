@@ -25,13 +25,15 @@ ROUGH_TOLERANCE = 1e-3  # in a short solve, a gap of this share is left to the b
 STAGES = ((30, 0), (46, 200))
 COARSE_STAGE = (16, 64)
 MANY_SWITCHED_ROWS = 50  # Their linear relaxation is large and weak, so search does better without it.
-_VERY_WIDE = 2**24  # With a variable this large, CP-SAT does no probing, and presolve's "infeasible" is doubted.
+_VERY_WIDE = 2**24  # With a variable this large, the settings below change, and presolve's "infeasible" is doubted.
 _DOUBTING_WORK = 0.5  # for the search without presolve
 _TUNED = {
     "linearization_level": 2,
     "add_lp_constraints_lazily": False,
     "presolve_inclusion_work_limit": 0,  # With it, OR-Tools 9.15 can prove a wrong optimum.
 }
+# These two can crawl through a wide domain, deaf to every limit, until the memory is full.
+_FOR_WIDE_VARIABLES = {"cp_model_probing_level": 0, "new_linear_propagation": False}
 
 
 def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1, **parameters: Any) -> Solution:
@@ -78,8 +80,7 @@ def _answer(compiled: Compiled, limits: Limits, parameters: dict[str, Any]) -> A
     parameters = {"absolute_gap_limit": compiled.integer_rounding, **_TUNED, **parameters}
     if max(builder.high) < _VERY_WIDE:
         return builder.solve(limits, **parameters)
-    # Probing can crawl through a wide domain, deaf to every limit, until the memory is full.
-    parameters["cp_model_probing_level"] = 0
+    parameters |= _FOR_WIDE_VARIABLES
     answer = builder.solve(limits, **parameters)
     if answer.status != "infeasible":
         return answer
