@@ -69,7 +69,7 @@ def _answer(schedule: Schedule, rivals: dict[str, Rival], delays: Delays | None)
     if fair := {name: rival for name, rival in rivals.items() if not _caution(schedule, name, rival)}:
         answer.insert(2 if schedule.weighted and schedule.goal == "on-time" else 1, _rivals_in_words(schedule, fair))
     if delays and schedule.at_risk and len(delays.machines) > 1 and not schedule.aborts:
-        answer.append(f"Of the machines, {delays.machines[0].machine} adds the most delay.")
+        answer.append(f"{delays.machines[0].machine} has the most work on the critical paths.")
     if schedule.details["cost"] or schedule.details["budget"] is not None:
         answer.append(f"The plan costs {cost_text(schedule)}.")
     return answer + _spread(schedule.result)

@@ -232,14 +232,17 @@ def test_an_unused_column_of_dates_gets_a_note(files):
 def test_unused_dates_get_their_note_in_any_format(files):
     source, _ = files("job,machine,duration (h),due,Artwork In\nA,M,4,25.03.2027 12:00,24.03.2027\n")
     assert "'Artwork In' (due dates" in " ".join(edpcp.check(source, start="2027-03-22 08:00")["notes"])
+    zoned = "2027-03-01 08:00:00 UTC"
+    assert edpcp.check(files(with_column("Ref", zoned, zoned))[0])["notes"]
     assert not edpcp.check(files(with_column("Ref", "1.2.3", "1.2.4"))[0])["notes"]
 
 
 @pytest.mark.parametrize(("table", "jobs"), [
     ("Production Order,Ticket No,operation,machine,duration\nP1,501,10,Saw,4\nP1,502,20,Mill,4\n", ("P1",)),
     ("Ticket,WO,machine,duration\nT1,W1,M,4\nT1,W2,N,4\n", ("W1", "W2")),
+    ("Ticket,Lot No,operation,machine,duration\nT1,L,Print,M,4\nT1,L,Fold,N,4\nT2,L,Cut,O,3\n", ("T1", "T2")),
 ])  # fmt: skip
-def test_an_order_is_the_job_beside_a_ticket(load, table, jobs):
+def test_a_ticket_ranks_between_an_order_and_a_lot(load, table, jobs):
     assert load(table).shop.jobs == jobs
 
 

@@ -50,8 +50,8 @@ JOB_FIELDS = {
 # The names that planning systems export. Each counts only where no usual name, and no earlier one here, is present.
 EXPORTED = {
     "job": "order code, job code, wo, wo id, wo no, wo number, production order, manufacturing order, shop order, "
-    "mo, lot id, lot no, lot number, batch id, batch no, activity id, activity name, case id, case, "
-    "job ticket, ticket, ticket no, lot, batch",
+    "mo, job ticket, ticket, ticket no, "
+    "lot id, lot no, lot number, batch id, batch no, activity id, activity name, case id, case, lot, batch",
     "operation": "operation code, op code, op name, step name, process step",
     "operation_number": "sequence number, sequence no, seq no, step id, operation index, op index, operation order",
     "machine": "machine code, machine number, resource id, resource code, resource names, work center id, "

@@ -15,6 +15,7 @@ WEEKDAY = re.compile(r"(?i)(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMED_DATE = re.compile(r"(?i)(\d{1,2}[ -][a-z]{3,9}[ -]\d{2,4}|[a-z]{3,9} \d{1,2},? \d{4})(?:[ ,]+(.+))?")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d\b")
 _OUTLINE_NUMBER = re.compile(r"\d+\.\d+\.\d")  # as in 1.2.3
 _CLOCK = re.compile(r"(?i)(\d{1,5}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?")
 _BARE_HOUR = re.compile(r"(?i)^(\d\d?) ?([ap]m)$")  # as in 5 pm
@@ -107,6 +108,8 @@ def date_order_of(table: str, texts: Sequence[str]) -> str:
 
 
 def could_be_a_date(text: str) -> bool:
+    if _ISO_DATE.match(text):
+        return True
     return not _OUTLINE_NUMBER.fullmatch(text) and any(_is_date(text, order) for order in ("dmy", "mdy"))
 
 
