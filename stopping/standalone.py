@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from stopping.claims import Findings, claims_of
 from stopping.closing import WORK_OF_A_WORLD
 from stopping.evidence import COMPUTED, ESTIMATED, NO_RARE_WORLDS, Basis
-from stopping.intervals import estimate_mean
+from stopping.intervals import estimate_mean, exactly
 from stopping.parameters import check_choice
 from stopping.protocol import Assessment, Estimate, Facts, Replication, Rule, RuleError
 from stopping.tails import SURVEYED_WORLDS, Tail, below, tail_of
@@ -175,7 +175,7 @@ class _Functions:
     def final(self, candidate: Any, confidence: float) -> tuple[Estimate, Basis]:
         if self.facts.closed_form:
             value = self.true_value(candidate)
-            return Estimate(value, value, value), COMPUTED
+            return exactly(value), COMPUTED
         worlds = min(_FINAL_WORLDS, self.facts.max_estimate_worlds)
         outcomes = self._outcomes(self.decisions[candidate], self.sample(worlds, self.rng), worlds)
         if np.isnan(outcomes).any():

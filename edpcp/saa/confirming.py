@@ -16,6 +16,7 @@ from edpcp.saa.problem import Problem
 from edpcp.solvers.limits import Limits, TimeUp
 from stopping import Estimate
 from stopping.evidence import COMPUTED, ESTIMATED, Basis
+from stopping.intervals import exactly
 
 FINALISTS = 3
 AFTER_INTERRUPT = 0.4  # seconds left for the final estimate
@@ -68,7 +69,7 @@ def _computed(engine: Engine, candidate: int, outcome: Outcome) -> Confirmed | N
     if outcome.solver_value is None:
         return None
     value = problem.sign * outcome.solver_value
-    return Confirmed(candidate, Estimate(value, value, value), COMPUTED, [])
+    return Confirmed(candidate, exactly(value), COMPUTED, [])
 
 
 def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Options, limits: Limits) -> Confirmed:

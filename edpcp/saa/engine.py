@@ -28,6 +28,7 @@ from edpcp.solvers.news import announce
 from stopping import Assessment, Estimate, Facts, Replication
 from stopping.bounds import Limit, optimum_bound
 from stopping.closing import WORK_OF_A_WORLD
+from stopping.intervals import exactly
 from stopping.tails import Tail
 
 TASKS_AT_ONCE = 1024
@@ -184,7 +185,7 @@ class Engine:
     def true_value(self, candidate: Any) -> float:
         known = self.known(candidate)
         value = known[0].estimate if known else self.problem.true_value(self.decisions[candidate])
-        return self._remember(candidate, Estimate(value, value, value)).estimate
+        return self._remember(candidate, exactly(value)).estimate
 
     def known(self, candidate: int) -> tuple[Estimate, list[dict[str, Any]]] | None:
         if candidate not in self._exact:

@@ -26,6 +26,7 @@ from edpcp.solvers.limits import Limits, Status, TimeUp
 from edpcp.solvers.news import announce
 from edpcp.solvers.work import charge
 from stopping import Estimate
+from stopping.intervals import exactly
 
 SACRIFICED = 0.05  # A plan for the count has given up on a job whose chance is below this.
 _PROOF_WORK = 60.0  # for CP-SAT on a shop with no uncertainty, unless the work limit says otherwise
@@ -207,7 +208,7 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
         if not self.closed_form:
             return None
         value = self.true_value(decision)
-        return Estimate(value, value, value), []
+        return exactly(value), []
 
     def figures(self, plan: Decision) -> Figures:
         shop, lineup = self.shop, self._simulator.lineup(plan)
