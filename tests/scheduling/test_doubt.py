@@ -229,6 +229,23 @@ def test_an_unused_column_of_dates_gets_a_note(files):
     assert any("'Artwork In' (due dates or releases?)" in note for note in reading["notes"])
 
 
+@pytest.mark.parametrize(("header", "field"), [
+    ("Material Available", "release"), ("Cleaning", "setup"), ("Drying", "wait"), ("Urgency", "priority"),
+    ("Maker's pieces", "quantity"),
+])  # fmt: skip
+def test_the_option_in_a_note_works_as_it_is_typed(files, header, field):
+    source, _ = files(with_column(header, 3, 4))
+    [note] = command_json("check", source)["notes"]
+    option = shlex.split(note[note.index("--column") : note.index(" reads")])
+    assert option == ["--column", f"{field}={header}"]
+    assert "may matter" not in " ".join(command_json("check", source, *option)["notes"])
+
+
+def test_a_note_does_not_advise_replacing_a_column_that_was_read(files):
+    [note] = edpcp.check(files(with_column("Customer's deadline", 3, 4))[0])["notes"]
+    assert "--column FIELD=NAME" in note
+
+
 def test_unused_dates_get_their_note_in_any_format(files):
     source, _ = files("job,machine,duration (h),due,Artwork In\nA,M,4,25.03.2027 12:00,24.03.2027\n")
     assert "'Artwork In' (due dates" in " ".join(edpcp.check(source, start="2027-03-22 08:00")["notes"])

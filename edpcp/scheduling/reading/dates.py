@@ -126,7 +126,8 @@ class DateReader:
             example = '"2027-03-01 08:00"' if kind == "a date" else "08:00"
             faults.append(
                 f"{self._name} has {_plural(kind)}, and jobs with no release; "
-                f"say when work can begin with --start, in the form {example}"
+                f"say when work can begin with --start, in the form {example}, "
+                "or name a column of releases with --column release=NAME"
             )
 
     def _due_time(self, kind: str) -> float | None:

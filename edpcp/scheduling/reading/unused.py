@@ -32,6 +32,14 @@ JOB_CLUES = {
     "steps": r"operations?\b|steps?\b|seq|rout(e|ing)\b|(process|oper|pos|position)$",
     "machines": r"machine|resource|work ?cent|alternat|tool(s|ing)?\b|operator",
 }
+_FIELD_OF_KIND = {
+    "set-ups": "setup",
+    "waits": "wait",
+    "priorities": "priority",
+    "due dates": "due",
+    "releases": "release",
+    "quantities": "quantity",
+}
 RESOURCE_CLUES = {
     "set-ups": JOB_CLUES["set-ups"],
     "speeds": JOB_CLUES["speeds"],
@@ -52,7 +60,7 @@ def words_of(header: str) -> str:
 def unused_notes(
     table: Table, used: Iterable[int], clues: Mapping[str, str], fields: Mapping[str, int] | None = None
 ) -> list[str]:
-    """`fields` has the columns of the operation and the machine, if there are any."""
+    """`fields` has the column of each field that was found."""
     used, suspects, fields = set(used), {}, fields or {}
     for column, header in enumerate(table.header):
         if column in used or not header:
@@ -65,11 +73,19 @@ def unused_notes(
     if not suspects:
         return []
     listed = some(f"{header!r} ({kind}?)" for header, kind in suspects.items())
-    how = "--column FIELD=NAME reads a column, and " if clues is JOB_CLUES else ""
+    how = f"{_how_to_read(suspects, fields)}, and " if clues is JOB_CLUES else ""
     return [
         f"Not used, but may matter, in {table.name}: {listed}. "
         f"{how}--ignore {shlex.quote(','.join(suspects))} ends this note."
     ]
+
+
+def _how_to_read(suspects: Mapping[str, str], fields: Mapping[str, int]) -> str:
+    """Spell the option out for the first column that may hold a missing field."""
+    for header, kind in suspects.items():
+        if (field := _FIELD_OF_KIND.get(kind)) and field not in fields:
+            return f"--column {field}={shlex.quote(header)} reads that column"
+    return "--column FIELD=NAME reads a column"
 
 
 def _suggested(header: str, clues: Mapping[str, str]) -> str | None:
