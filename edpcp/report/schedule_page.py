@@ -109,16 +109,20 @@ def _never_varied(rival: Rival) -> bool:
 
 
 def _rivals_in_words(schedule: Schedule, rivals: dict[str, Rival]) -> str:
-    ways = {_BY_DUE_DATE: "with the earliest due date first", _ON_MEANS: "with a plan that ignores variation"}
+    ways = {_BY_DUE_DATE: "the earliest due date first", _ON_MEANS: "a plan that ignores variation"}
     own = value_in_words(schedule, schedule.result.value.estimate)
-
-    def value(rival: Rival) -> str:
+    others, alike = [], []
+    for name, rival in rivals.items():
         words = value_in_words(schedule, _value_of(schedule, rival))
+        unsure = rival.gain.low <= 0 <= rival.gain.high and not _never_varied(rival)
         if words == own:
-            return "about the same"
-        return f"perhaps {words}" if rival.gain.low <= 0 <= rival.gain.high and not _never_varied(rival) else words
-
-    return f"That would be {listed([f'{value(rival)} {ways[name]}' for name, rival in rivals.items()])}."
+            alike.append(ways[name])
+        else:
+            others.append(f"{'perhaps ' if unsure else ''}{words} with {ways[name]}")
+    sentences = [f"That would be {listed(others)}."] if others else []
+    if alike:
+        sentences.append(f"This plan does about as well as {', or as '.join(alike)}.")
+    return " ".join(sentences)
 
 
 def _delays(schedule: Schedule, explained: Explanation) -> Section:
@@ -148,11 +152,11 @@ def _delay_tables(schedule: Schedule, delays: Delays, header: str) -> list[Table
     machines = {"Machine": [each.machine for each in delays.machines]}
     shares = {} if schedule.aborts else {"Path work": _shares([each.work for each in delays.machines])}
     shares[header] = _shares([each.on_path for each in delays.machines])
-    loads = {each["machine"]: each["share"] for each in schedule.details["reading"]["loads"]}
-    if None not in loads.values():
-        shares["Load"] = _shares([loads[each.machine] for each in delays.machines])
+    open_times = {each["machine"]: each["open"] for each in schedule.details["reading"]["loads"]}
+    if all(open_times.values()):
+        shares["Load"] = _shares([each.busy / open_times[each.machine] for each in delays.machines])
     key = "Path work is a machine's share of the work on the paths. " if "Path work" in shares else ""
-    key += "Load is its work over its open time, up to the last due date." if "Load" in shares else ""
+    key += "Load is its planned work over its open time up to the last due date." if "Load" in shares else ""
     culprits = delays.operations[:_MOST_CULPRITS]
     names: dict[str, list[str]] = {"Job": [Cell(each.job, job=each.job) for each in culprits]}
     if schedule.has_routes:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from edpcp.errors import InputError
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
@@ -27,11 +29,12 @@ class Culprit(NamedTuple):
 
 
 class Bottleneck(NamedTuple):
-    """`work` is the machine's share of the working time along the critical paths."""
+    """`work` is the machine's share of the working time along the critical paths, and `busy` its time in the plan."""
 
     machine: str
     on_path: float
     work: float
+    busy: float
 
 
 class Delays(NamedTuple):
@@ -96,7 +99,8 @@ def _delays(shop: Shop, result: Result, causes: Causes) -> Delays | None:
     if not causes.machines.any() or (causes.cases < _FEWEST_CASES and not shop.certain):
         return None
     work, machine_of = causes.work.sum(axis=0) / (causes.work.sum() or 1.0), result.decision["machine"]
-    machines = [Bottleneck(*each) for each in zip(shop.machines, causes.machines.tolist(), work.tolist(), strict=True)]
+    figures = causes.machines.tolist(), work.tolist(), _busy_times(shop, result).tolist()
+    machines = [Bottleneck(*each) for each in zip(shop.machines, *figures, strict=True)]
     operations = [
         Culprit(shop.jobs[shop.operations.job[k]], shop.operations.names[k], shop.machines[machine_of[k]], share)
         for k, share in enumerate(causes.operations.tolist())
@@ -107,3 +111,12 @@ def _delays(shop: Shop, result: Result, causes: Causes) -> Delays | None:
         sorted(operations, key=lambda each: -each.on_path),
         {job: shop.machines[own.argmax()] for job, own in zip(shop.jobs, causes.work, strict=True) if own.any()},
     )
+
+
+def _busy_times(shop: Shop, result: Result) -> np.ndarray:
+    """Return the mean work and set-ups that the plan gives to each machine."""
+    given_up = {row["job"] for row in result.details["plan"] if row["start"] is None}
+    is_run = [shop.jobs[job] not in given_up for job in shop.operations.job]
+    pairs = shop.pairs(result.decision["machine"])[is_run]
+    times = (shop.mean_work + shop.operations.setup).flat[pairs]
+    return np.bincount(shop.operations.machine.flat[pairs], times, len(shop.machines))

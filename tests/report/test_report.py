@@ -130,11 +130,21 @@ def test_a_users_tex_setting_does_not_reach_the_names(tmp_path):
     assert not any(text.get_usetex() for text in figure.findobj(Text))
 
 
+@pytest.mark.parametrize("policy", ["abort", "right-shift"])
+def test_a_load_is_that_of_the_plan(tmp_path, policy):
+    # Only Fast can finish A in time. B can finish nowhere, and abort gives it up.
+    rows = [("A", "Fast", 10, 9), ("A", "Slow", 10, 18), ("B", "Slow", 1, 7), ("C", "Slow", 10, 2)]
+    result = edpcp.solve(pd.DataFrame(rows, columns=["job", "machine", "due", "duration"]), policy=policy, seed=1)
+    table = next(each for each in schedule_page(result).delays.tables if each.title == "By machine")
+    loads = {row[0]: row[table.header.index("Load")] for row in table.rows}
+    assert loads == {"Fast": "90%", "Slow": "20%" if policy == "abort" else "90%"}
+
+
 @pytest.mark.parametrize(("dues", "options", "said", "unsaid"), [
     ([1, 1], {"cv": 0}, "they are given up", "Too few"),
     ([1, 1], {"policy": "right-shift"}, "they will almost surely be late", "given up"),
     ([99, 99], {"policy": "right-shift", "objective": "all-on-time"}, "on time is >99.9%", "100.0%"),
-    ([99, 99], {"objective": "makespan"}, "about the same with the earliest due date first", "unavailable to"),
+    ([99, 99], {"objective": "makespan"}, "about as well as the earliest due date first", "unavailable to"),
     ([3, 3], {"policy": "right-shift", "budget": 2}, "over the budget", "with the earliest due date first"),
 ])  # fmt: skip
 def test_the_page_says_nothing_false_in_odd_cases(tmp_path, dues, options, said, unsaid):
