@@ -19,11 +19,12 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None, by: str | None = None) -
     check_choice("curve", by := by or next(iter(curves), ""), curves)
     ax, part = prepared(ax), sweep.table[sweep.table["varied"] == by].dropna(subset="estimate")
     points, value, low, high = (part[name].to_numpy(dtype=float) for name in (by, "estimate", "low", "high"))
-    ax.errorbar(points, value, [value - low, high - value], marker="o", markersize=4, color=BLUE, capsize=3)
+    # The line is dotted, since nothing was measured between the points.
+    ax.errorbar(points, value, [value - low, high - value], fmt="o:", markersize=5, color=BLUE, capsize=3)
     if by == "budget" and sweep.target is not None:
         ax.axhline(sweep.target, color=GREY, linestyle="--", label=f"target {sweep.target:g}")
         if sweep.least_budget is not None:
-            ax.axvline(sweep.least_budget, color=ORANGE, label=f"least budget {sweep.least_budget:g}")
+            ax.plot(sweep.least_budget, sweep.target, "D", color=ORANGE, label=f"least budget {sweep.least_budget:g}")
         ax.legend(frameon=False)
     ax.set(xlabel=by, ylabel=sweep.objective)
     ax.grid(color="#eeeeee")
