@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from edpcp.errors import InputError
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
@@ -99,7 +97,7 @@ def _delays(shop: Shop, result: Result, causes: Causes) -> Delays | None:
     if not causes.machines.any() or (causes.cases < _FEWEST_CASES and not shop.certain):
         return None
     work, machine_of = causes.work.sum(axis=0) / (causes.work.sum() or 1.0), result.decision["machine"]
-    figures = causes.machines.tolist(), work.tolist(), _busy_times(shop, result).tolist()
+    figures = causes.machines.tolist(), work.tolist(), _busy_times(shop, result)
     machines = [Bottleneck(*each) for each in zip(shop.machines, *figures, strict=True)]
     operations = [
         Culprit(shop.jobs[shop.operations.job[k]], shop.operations.names[k], shop.machines[machine_of[k]], share)
@@ -113,10 +111,17 @@ def _delays(shop: Shop, result: Result, causes: Causes) -> Delays | None:
     )
 
 
-def _busy_times(shop: Shop, result: Result) -> np.ndarray:
+def _busy_times(shop: Shop, result: Result) -> list[float]:
     """Return the mean work and set-ups that the plan gives to each machine."""
-    given_up = {row["job"] for row in result.details["plan"] if row["start"] is None}
-    is_run = [shop.jobs[job] not in given_up for job in shop.operations.job]
-    pairs = shop.pairs(result.decision["machine"])[is_run]
-    times = (shop.mean_work + shop.operations.setup).flat[pairs]
-    return np.bincount(shop.operations.machine.flat[pairs], times, len(shop.machines))
+    busy = dict.fromkeys(shop.machines, 0.0)
+    given_up = set()
+    for row in result.details["plan"]:
+        if row["start"] is None:
+            given_up.add(row["job"])
+        else:
+            busy[row["machine"]] += row.get("setup", 0.0)
+    work = shop.mean_work.flat[shop.pairs(result.decision["machine"])]
+    for job, machine, time in zip(shop.operations.job, result.decision["machine"], work.tolist(), strict=True):
+        if shop.jobs[job] not in given_up:
+            busy[shop.machines[machine]] += time
+    return list(busy.values())

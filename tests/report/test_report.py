@@ -130,14 +130,22 @@ def test_a_users_tex_setting_does_not_reach_the_names(tmp_path):
     assert not any(text.get_usetex() for text in figure.findobj(Text))
 
 
+def planned_loads(result):
+    table = next(each for each in schedule_page(result).delays.tables if each.title == "By machine")
+    return {row[0]: row[table.header.index("Planned load")] for row in table.rows}
+
+
 @pytest.mark.parametrize("policy", ["abort", "right-shift"])
-def test_a_load_is_that_of_the_plan(tmp_path, policy):
+def test_a_load_is_that_of_the_plan(policy):
     # Only Fast can finish A in time. B can finish nowhere, and abort gives it up.
     rows = [("A", "Fast", 10, 9), ("A", "Slow", 10, 18), ("B", "Slow", 1, 7), ("C", "Slow", 10, 2)]
     result = edpcp.solve(pd.DataFrame(rows, columns=["job", "machine", "due", "duration"]), policy=policy, seed=1)
-    table = next(each for each in schedule_page(result).delays.tables if each.title == "By machine")
-    loads = {row[0]: row[table.header.index("Load")] for row in table.rows}
-    assert loads == {"Fast": "90%", "Slow": "20%" if policy == "abort" else "90%"}
+    assert planned_loads(result) == {"Fast": "90%", "Slow": "20%" if policy == "abort" else "90%"}
+
+
+def test_a_load_counts_only_the_setups_that_are_made():
+    table = pd.DataFrame({"job": list("ABC"), "machine": "M", "duration": 2.5, "setup": 2, "due": 10, "type": "x"})
+    assert planned_loads(edpcp.evaluate(table, "edd", seed=1)) == {"M": "95%"}
 
 
 @pytest.mark.parametrize(("dues", "options", "said", "unsaid"), [
