@@ -48,7 +48,7 @@ CALENDAR = Section(
         "due_time": Flag(str, "HH:MM", "The time of day for a due date that has none."),
         "hours_per_day": Flag(float, "H", "What a duration of one day is under shifts."),
         "machines": Flag(str, "N|A,B", "How many identical machines there are, or the machines' names."),
-        "routes": Flag(str, "FILE", "The operations of each job type. A sheet is written book.xlsx:Routes."),
+        "routes": Flag(str, "FILE", "The operations of each job or type: a file, a sheet, or book.xlsx:Sheet."),
         "changeovers": Flag(str, "FILE", "The set-up time from each job type to each other."),
         "resources": Flag(str, "FILE", "Each machine's count, shifts, closed days, availability and breakdowns."),
     },

@@ -2,6 +2,7 @@
 
 import shlex
 
+import pandas as pd
 import pytest
 from helpers import CASES, command, command_json
 
@@ -229,21 +230,42 @@ def test_an_unused_column_of_dates_gets_a_note(files):
     assert any("'Artwork In' (due dates or releases?)" in note for note in reading["notes"])
 
 
-@pytest.mark.parametrize(("header", "field"), [
-    ("Material Available", "release"), ("Cleaning", "setup"), ("Drying", "wait"), ("Urgency", "priority"),
-    ("Maker's pieces", "quantity"),
-])  # fmt: skip
+@pytest.mark.parametrize(("header", "field"), [("Material Available", "release"), ("Customer's deadline", "due")])
 def test_the_option_in_a_note_works_as_it_is_typed(files, header, field):
-    source, _ = files(with_column(header, 3, 4))
-    [note] = command_json("check", source)["notes"]
+    source, _ = files(f"job,machine,duration (h),{header}\nA,M,2,2027-03-01 12:00\n")
+    check = "check", source, "--start", "2027-03-01 08:00"
+    note = next(each for each in command_json(*check)["notes"] if "may matter" in each)
     option = shlex.split(note[note.index("--column") : note.index(" reads")])
-    assert option == ["--column", f"{field}={header}"]
-    assert "may matter" not in " ".join(command_json("check", source, *option)["notes"])
+    assert command_json(*check, *option)["tables"][0]["columns"][-1]["meaning"] == field
 
 
-def test_a_note_does_not_advise_replacing_a_column_that_was_read(files):
-    [note] = edpcp.check(files(with_column("Customer's deadline", 3, 4))[0])["notes"]
+@pytest.mark.parametrize("header", ["Customer's deadline", "Material ready"])
+def test_a_note_spells_out_no_option_that_would_misread(files, header):
+    [note] = edpcp.check(files(with_column(header, "Y", "N"))[0])["notes"]
     assert "--column FIELD=NAME" in note
+
+
+def test_a_guessed_type_that_saves_setups_gets_a_note(load):
+    table = "job,Product,machine,setup,duration,due\nA,Flyer,M,1,2,9\nB,{},M,1,2,9\n"
+    [note] = notes(load(table.format("Flyer")))
+    assert "'Product' was read as the type, so a job needs no set-up" in note
+    assert not notes(load(table.format("Poster")))
+    assert not notes(load(table.format("Flyer"), columns={"type": "Product"}))
+
+
+@pytest.mark.parametrize("routes", ["job steps", "{}:Job Steps"])
+def test_a_sheet_that_an_option_names_is_not_left_out(tmp_path, routes):
+    steps = pd.DataFrame({"job": "A", "step": [1, 2], "machine": ["M", "N"], "duration": 2})
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx", engine="xlsxwriter") as book:
+        pd.DataFrame({"job": ["A"], "due": 9}).to_excel(book, sheet_name="Orders", index=False)
+        steps.to_excel(book, sheet_name="Job Steps", index=False)
+    reading = edpcp.check(path, routes=routes.format(path))
+    assert (reading["operations"], list(reading["left_out"]), list(reading["notes"])) == (2, [], [])
+
+
+def test_step_numbers_that_go_on_across_tickets_get_a_question(load):
+    with pytest.raises(edpcp.InputError, match="could each be the job"):
+        load("Lot No,Ticket,operation,machine,duration\nL,T1,10,Saw,4\nL,T1,20,Mill,4\nL,T2,30,Paint,4\n")
 
 
 def test_unused_dates_get_their_note_in_any_format(files):

@@ -124,10 +124,11 @@ class DateReader:
             faults.append(Ambiguity(message, *({"--unit": each} for each in USUAL_UNITS)))
         if start is None and any("release" not in job.facts for job in self._jobs):
             example = '"2027-03-01 08:00"' if kind == "a date" else "08:00"
+            unread = "release" not in self._fields.layout.columns
             faults.append(
                 f"{self._name} has {_plural(kind)}, and jobs with no release; "
-                f"say when work can begin with --start, in the form {example}, "
-                "or name a column of releases with --column release=NAME"
+                f"say when work can begin with --start, in the form {example}"
+                + (", or name a column of releases with --column release=NAME" if unread else "")
             )
 
     def _due_time(self, kind: str) -> float | None:

@@ -102,7 +102,7 @@ class Layout:
                 )
 
     def _groups_otherwise(self, own: int, rival: int) -> bool:
-        """Say whether the rival would split what `own` takes for one job, or join its lone steps to routes."""
+        """Say whether the rival would split what `own` takes for one job, or join such jobs to one route."""
 
         def distinct(*columns: int) -> int:
             return len({tuple(text_of(Cells.raw(row, k)) for k in columns) for row in self.table.rows})
@@ -113,7 +113,11 @@ class Layout:
         # Beside an order's number, a ticket or a lot may well differ from step to step.
         unit = [own, *steps] if self._is_exported("job") else [own]
         splits, joins = distinct(*unit, rival) > distinct(*unit), distinct(own, rival) > distinct(rival)
-        return splits or (joins and bool(steps) and distinct(own) == len(self.table.rows))
+        if splits or not (joins and steps):
+            return splits
+        numbered = all(text_of(Cells.raw(row, steps[0])).isdecimal() for row in self.table.rows)
+        numbers_go_on = numbered and distinct(rival, *steps) == distinct(own, rival, *steps)
+        return numbers_go_on or distinct(own) == len(self.table.rows)
 
     def _prefer_numbers(self) -> None:
         """Take a column such as "step" in place of named operations, if each of its numbers stands for one of them."""

@@ -118,7 +118,7 @@ class MachineColumns:
             "List the machines with --machines A,B, or give --column duration=NAME and their number with --machines N"
         )
         if not ways:
-            message += ". If another table has the operations and their durations, name it with --routes."
+            message += ". If another sheet or file has the operations and their durations, name it with --routes."
         raise doubt.Ambiguity(message, *ways)
 
     def _header_of(self, machine: str) -> str:

@@ -21,7 +21,6 @@ _LOOSE = {
     "due": (("end", "enddate"), "the due date, and not a planned end"),
     "duration": (("length",), "the duration"),
     "weight": (("importance",), "the weight, so that a larger number counts for more"),
-    "type": (("category", "ordertype"), "the type, so that two jobs of one kind share a set-up"),
 }
 
 
@@ -71,7 +70,7 @@ def loose_header(layout: Layout, field: str) -> str | None:
 
 def _loose_headers(layout: Layout) -> Iterator[str]:
     for name, (_, meaning) in _LOOSE.items():
-        if (header := loose_header(layout, name)) and (name != "type" or "setup" in layout.columns):
+        if header := loose_header(layout, name):
             yield (
                 f"{header!r} was read as {meaning}. --column {shlex.quote(f'{name}={header}')} confirms that, "
                 f"and --ignore {shlex.quote(header)} leaves it out."

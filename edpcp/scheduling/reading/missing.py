@@ -36,7 +36,7 @@ def refuse_missing(table: Table, missing: Sequence[str], columns: Mapping[str, i
     ]
     hints = []
     if "duration" in missing and "job" in columns and "machine" not in columns:
-        hints.append("If another table has the operations and their durations, name it with --routes.")
+        hints.append("If another sheet or file has the operations and their durations, name it with --routes.")
     stamps = {found[0] for text in table.header if (found := Vocabulary(HISTORY_FIELDS, {}).meaning(text))}
     if "duration" in missing and {"start", "end"} <= stamps:
         hints.append("If this is a log of past work, give it to a job table with --history.")

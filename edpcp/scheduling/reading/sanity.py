@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import shlex
 from collections.abc import Iterator
 
 import numpy as np
 
 from edpcp.errors import some
 from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.headers import key_of
 from edpcp.scheduling.reading.names import look_alikes
 from edpcp.scheduling.shop.account import machine_work
 from edpcp.scheduling.shop.clock import is_clock_time
@@ -19,6 +21,7 @@ FAR_SHORTER = 20  # times its work, which even the job with the least room has; 
 _TINY = 1e-300  # in place of no work, as a divisor
 _FRIDAY = 4
 _NAMED = 20  # jobs in a note
+_SURE_TYPES = ("type", "jobtype", "tasktype", "family", "producttype", "productfamily", "partfamily")
 
 
 def sanity_notes(shop: Shop, reading: Reading) -> Iterator[str]:
@@ -34,6 +37,7 @@ def sanity_notes(shop: Shop, reading: Reading) -> Iterator[str]:
             f"{undated}. --due gives them one."
         )
     yield from _against_windows(shop)
+    yield from _shared_setups(shop, reading)
     if spent := _spent(shop):
         yield f"Running work has already had all the time that it can take, so it ends at the start: {some(spent)}."
     if alike := look_alikes(shop.machines):
@@ -68,6 +72,26 @@ def _against_windows(shop: Shop) -> Iterator[str]:
             "The durations are far shorter than the windows: every job has at least "
             f"{open_share * room.min():,.0f} times the time that it needs. {advice} "
             "If a duration is for each piece, give --per piece."
+        )
+
+
+def _shared_setups(shop: Shop, reading: Reading) -> Iterator[str]:
+    """A header such as "Product" is only a guess at the type, unless an option names it or another table goes by it."""
+    headers = {
+        role: column["name"]
+        for role, table in reading.tables.items()
+        for column in table["columns"]
+        if column["meaning"] == "type"
+    }
+    header = headers.get("jobs")
+    confirmed = "type" in reading.options.job_columns() or "routes" in headers or "changeovers" in reading.tables
+    if not header or confirmed or key_of(header) in _SURE_TYPES:
+        return
+    types = [each.casefold() for each in shop.operations.types if each]
+    if shop.operations.setup.any() and len(set(types)) < len(types):
+        yield (
+            f"{header!r} was read as the type, so a job needs no set-up after another of its kind. "
+            f"--column {shlex.quote(f'type={header}')} confirms that, and --ignore {shlex.quote(header)} leaves it out."
         )
 
 

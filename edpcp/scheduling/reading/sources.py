@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
@@ -44,13 +45,15 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
         finder = _Sheets(book, kept, options)
         sheets = finder.choose(sheet or options.sheet)
         tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()}
-        reading.notes += finder.notes(sheets, named=bool(sheet or options.sheet))
-        if unused := [name for name, rows in book.sheets.items() if rows and name not in sheets.values()]:
-            reading.left_out.append(f"the sheet{'s' * (len(unused) > 1)} {some(unused)}")
         reading.found_sheets = len(sheets) > 1
     for kind in TABLES:
         if (given := getattr(options, kind)) is not None:
-            tables[kind] = _companion(kind, given, scores[kind], options)
+            tables[kind] = _companion(kind, _as_source(given, book), scores[kind], options)
+    if book is not None:
+        taken = {table.sheet for kind, table in tables.items() if _lies_in(book, getattr(options, kind, None))}
+        reading.notes += finder.notes(sheets, taken, named=bool(sheet or options.sheet))
+        if unused := [name for name, rows in book.sheets.items() if rows and name not in {*sheets.values(), *taken}]:
+            reading.left_out.append(f"the sheet{'s' * (len(unused) > 1)} {some(unused)}")
     for kind, table in tables.items():
         keys = [key_of(text) or text for text in table.header]
         unseen = {key: name for key, name in unseen.items() if key not in keys}
@@ -71,6 +74,18 @@ def _scores(options: ShopOptions) -> dict[str, Score]:
         "history": history_vocabulary(options).score,
         "resources": Vocabulary(RESOURCE_FIELDS, options.columns_among(["machine"])).score,
     }
+
+
+def _as_source(given: Any, book: Workbook | None) -> Any:
+    """An option may name a sheet of the jobs' own workbook, unless a file has that name."""
+    if book is None or not isinstance(given, str) or os.path.exists(given):
+        return given
+    return f"{book.name}:{given}" if given.casefold() in map(str.casefold, book.sheets) else given
+
+
+def _lies_in(book: Workbook, given: Any) -> bool:
+    path = split_sheet(_as_source(given, book))[0]
+    return isinstance(path, str | os.PathLike) and os.path.realpath(path) == os.path.realpath(book.name)
 
 
 def _companion(kind: str, source: Any, score: Score, options: ShopOptions) -> Table:
@@ -127,10 +142,13 @@ class _Sheets:
     def _could_be_jobs(self, sheet: str) -> bool:
         return bool(self._fields[sheet] & {"job", "operation"}) and len(self._fields[sheet]) > 1
 
-    def notes(self, chosen: dict[str, str], *, named: bool) -> list[str]:
-        """Tell of a choice among sheets of jobs, and of each hidden sheet that was read without being named."""
+    def notes(self, chosen: dict[str, str], taken: Collection[str | None], *, named: bool) -> list[str]:
+        """Tell of a choice among sheets of jobs, and of each hidden sheet that was read without being named.
+
+        `taken` are the sheets that options name for other tables.
+        """
         book, notes = self._book, []
-        rivals = [name for name in self._names if name not in chosen.values() and self._could_be_jobs(name)]
+        rivals = [name for name in self._names if name not in {*chosen.values(), *taken} and self._could_be_jobs(name)]
         logs = list(filter(self._is_log, rivals))
         rivals = [name for name in rivals if name not in logs]
         if logs and self._options.history is None:

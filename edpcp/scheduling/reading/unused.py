@@ -32,14 +32,7 @@ JOB_CLUES = {
     "steps": r"operations?\b|steps?\b|seq|rout(e|ing)\b|(process|oper|pos|position)$",
     "machines": r"machine|resource|work ?cent|alternat|tool(s|ing)?\b|operator",
 }
-_FIELD_OF_KIND = {
-    "set-ups": "setup",
-    "waits": "wait",
-    "priorities": "priority",
-    "due dates": "due",
-    "releases": "release",
-    "quantities": "quantity",
-}
+_DATE_FIELDS = {"due dates": "due", "releases": "release"}
 RESOURCE_CLUES = {
     "set-ups": JOB_CLUES["set-ups"],
     "speeds": JOB_CLUES["speeds"],
@@ -73,18 +66,19 @@ def unused_notes(
     if not suspects:
         return []
     listed = some(f"{header!r} ({kind}?)" for header, kind in suspects.items())
-    how = f"{_how_to_read(suspects, fields)}, and " if clues is JOB_CLUES else ""
+    how = f"{_how_to_read(table, suspects, fields)}, and " if clues is JOB_CLUES else ""
     return [
         f"Not used, but may matter, in {table.name}: {listed}. "
         f"{how}--ignore {shlex.quote(','.join(suspects))} ends this note."
     ]
 
 
-def _how_to_read(suspects: Mapping[str, str], fields: Mapping[str, int]) -> str:
-    """Spell the option out for the first column that may hold a missing field."""
+def _how_to_read(table: Table, suspects: Mapping[str, str], fields: Mapping[str, int]) -> str:
+    """Spell the option out where a column of dates may be the missing release or due date."""
     for header, kind in suspects.items():
-        if (field := _FIELD_OF_KIND.get(kind)) and field not in fields:
-            return f"--column {field}={shlex.quote(header)} reads that column"
+        field = _DATE_FIELDS.get(kind)
+        if field and field not in fields and _holds_dates(table, table.header.index(header)):
+            return f"--column {field}={shlex.quote(header)} reads the {kind}"
     return "--column FIELD=NAME reads a column"
 
 
