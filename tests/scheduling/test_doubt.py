@@ -253,14 +253,32 @@ def test_a_guessed_type_that_saves_setups_gets_a_note(load):
     assert not notes(load(table.format("Flyer"), columns={"type": "Product"}))
 
 
-@pytest.mark.parametrize("routes", ["job steps", "{}:Job Steps"])
-def test_a_sheet_that_an_option_names_is_not_left_out(tmp_path, routes):
-    steps = pd.DataFrame({"job": "A", "step": [1, 2], "machine": ["M", "N"], "duration": 2})
-    with pd.ExcelWriter(path := tmp_path / "book.xlsx", engine="xlsxwriter") as book:
-        pd.DataFrame({"job": ["A"], "due": 9}).to_excel(book, sheet_name="Orders", index=False)
-        steps.to_excel(book, sheet_name="Job Steps", index=False)
+def orders_and_steps(path, due_on):
+    sheets = {
+        "Orders": pd.DataFrame({"job": ["A"], "customer": "Acme"}),
+        "Job Steps ": pd.DataFrame({"job": "A", "step": [1, 2], "machine": ["M", "N"], "duration": 2}),
+    }
+    sheets[due_on]["due"] = 9
+    with pd.ExcelWriter(path, engine="xlsxwriter") as book:
+        for name, sheet in sheets.items():
+            sheet.to_excel(book, sheet_name=name, index=False)
+    return path
+
+
+@pytest.mark.parametrize("routes", ["job steps", "{}:Job Steps "])
+def test_a_sheet_that_an_option_names_is_not_left_out(tmp_path, monkeypatch, routes):
+    path = orders_and_steps(tmp_path / "book.xlsx", "Orders")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "job steps").mkdir()
     reading = edpcp.check(path, routes=routes.format(path))
     assert (reading["operations"], list(reading["left_out"]), list(reading["notes"])) == (2, [], [])
+
+
+def test_a_sheet_that_an_option_names_is_not_the_job_table(tmp_path):
+    path = orders_and_steps(tmp_path / "book.xlsx", "Job Steps ")
+    assert edpcp.check(path, routes="Job Steps")["tables"][0]["sheet"] == "Orders"
+    with pytest.raises(edpcp.InputError, match="no such sheet; it has Orders"):
+        edpcp.check(path, routes="Jobsteps")
 
 
 def test_step_numbers_that_go_on_across_tickets_get_a_question(load):

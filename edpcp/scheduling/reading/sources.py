@@ -37,23 +37,22 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     ignored = {key_of(name) or name: name for name in options.ignored()}
     path, sheet = split_sheet(source)
     book = read_workbook(path)
+    given = {kind: _as_source(each, book) for kind in TABLES if (each := getattr(options, kind)) is not None}
+    companions = {kind: _companion(kind, each, scores[kind], options) for kind, each in given.items()}
     unseen = dict(ignored)
     if book is None:
         tables = {"jobs": standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)}
     else:
         kept = [name for name in book.sheets if unseen.pop(key_of(name) or name, None) is None]
+        taken = {companions[kind].sheet for kind in given if _lies_in(book, given[kind])}
         finder = _Sheets(book, kept, options)
-        sheets = finder.choose(sheet or options.sheet)
+        sheets = finder.choose(sheet or options.sheet, taken)
         tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()}
-        reading.found_sheets = len(sheets) > 1
-    for kind in TABLES:
-        if (given := getattr(options, kind)) is not None:
-            tables[kind] = _companion(kind, _as_source(given, book), scores[kind], options)
-    if book is not None:
-        taken = {table.sheet for kind, table in tables.items() if _lies_in(book, getattr(options, kind, None))}
         reading.notes += finder.notes(sheets, taken, named=bool(sheet or options.sheet))
         if unused := [name for name, rows in book.sheets.items() if rows and name not in {*sheets.values(), *taken}]:
             reading.left_out.append(f"the sheet{'s' * (len(unused) > 1)} {some(unused)}")
+        reading.found_sheets = len(sheets) > 1
+    tables |= companions
     for kind, table in tables.items():
         keys = [key_of(text) or text for text in table.header]
         unseen = {key: name for key, name in unseen.items() if key not in keys}
@@ -78,13 +77,18 @@ def _scores(options: ShopOptions) -> dict[str, Score]:
 
 def _as_source(given: Any, book: Workbook | None) -> Any:
     """An option may name a sheet of the jobs' own workbook, unless a file has that name."""
-    if book is None or not isinstance(given, str) or os.path.exists(given):
+    if book is None or not isinstance(given, str) or (os.path.exists(given) and not os.path.isdir(given)):
         return given
-    return f"{book.name}:{given}" if given.casefold() in map(str.casefold, book.sheets) else given
+    for name in book.sheets:
+        if name.strip().casefold() == given.strip().casefold():
+            return f"{book.name}:{name}"
+    if not os.path.exists(given) and not re.search(r"[./\\]", given):
+        raise InputError(f"there is no file {given!r}, and {book.name} has no such sheet; it has {some(book.sheets)}")
+    return given
 
 
-def _lies_in(book: Workbook, given: Any) -> bool:
-    path = split_sheet(_as_source(given, book))[0]
+def _lies_in(book: Workbook, source: Any) -> bool:
+    path = split_sheet(source)[0]
     return isinstance(path, str | os.PathLike) and os.path.realpath(path) == os.path.realpath(book.name)
 
 
@@ -112,11 +116,13 @@ class _Sheets:
         header = self._book.header(sheet, vocabulary.score)
         return {found[0] for cell in header if (found := vocabulary.meaning(text_of(cell))) and found[1] <= rank}
 
-    def choose(self, named: str | None) -> dict[str, str]:
+    def choose(self, named: str | None, taken: Collection[str | None]) -> dict[str, str]:
         """Return the sheet of the jobs, and those that plainly are companions for which no option names another."""
         companions = {kind: self.of_kind(kind) for kind in COMPANIONS}
         others = [name for name in self._names if not any(name in each for each in companions.values())]
-        jobs = self._sheet_of_jobs(others) if named is None else self._book.sheet_named(named)
+        if any("job" in self._fields[name] for name in others if name not in taken):
+            others = [name for name in others if name not in taken]
+        jobs = self._sheet_of_jobs(others, taken) if named is None else self._book.sheet_named(named)
         own = self._fields.get(jobs, set())
         if own & {"duration", "low"} or "type" not in own:  # These jobs have their own routes.
             companions["routes"] = []
@@ -133,11 +139,12 @@ class _Sheets:
                 chosen[kind] = names[0]
         return chosen
 
-    def _sheet_of_jobs(self, among: list[str]) -> str:
+    def _sheet_of_jobs(self, among: list[str], taken: Collection[str | None]) -> str:
         self._book.check_loaded(self._names)
         fitting = self._book.visible(name for name in among if self._could_be_jobs(name))
         dated = [name for name in fitting if "due" in self._fields[name]]
-        return self._book.best_sheet(self._scores["jobs"], dated or fitting or self._names)
+        rest = [name for name in self._names if name in among or name not in taken]
+        return self._book.best_sheet(self._scores["jobs"], dated or fitting or rest or self._names)
 
     def _could_be_jobs(self, sheet: str) -> bool:
         return bool(self._fields[sheet] & {"job", "operation"}) and len(self._fields[sheet]) > 1
