@@ -154,10 +154,10 @@ def _delay_tables(schedule: Schedule, delays: Delays, header: str) -> list[Table
     shares[header] = _shares([each.on_path for each in delays.machines])
     open_times = {each["machine"]: each["open"] for each in schedule.details["reading"]["loads"]}
     if all(open_times.values()):
-        shares["Planned load"] = _shares([each.busy / open_times[each.machine] for each in delays.machines])
+        shares["Busy"] = _shares([each.busy / open_times[each.machine] for each in delays.machines])
     key = "Path work is a machine's share of the work on the paths. " if "Path work" in shares else ""
-    if "Planned load" in shares:
-        key += "Planned load is all its work in this plan, over the time that it is open before the last due date."
+    if "Busy" in shares:
+        key += "Busy is all its work in this plan, over the time that it is open before the last due date."
     culprits = delays.operations[:_MOST_CULPRITS]
     names: dict[str, list[str]] = {"Job": [Cell(each.job, job=each.job) for each in culprits]}
     if schedule.has_routes:

@@ -132,7 +132,7 @@ def test_a_users_tex_setting_does_not_reach_the_names(tmp_path):
 
 def planned_loads(result):
     table = next(each for each in schedule_page(result).delays.tables if each.title == "By machine")
-    return {row[0]: row[table.header.index("Planned load")] for row in table.rows}
+    return {row[0]: row[table.header.index("Busy")] for row in table.rows}
 
 
 @pytest.mark.parametrize("policy", ["abort", "right-shift"])
