@@ -38,11 +38,11 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     path, sheet = split_sheet(source)
     book = read_workbook(path)
     given = {kind: _as_source(each, book) for kind in TABLES if (each := getattr(options, kind)) is not None}
-    companions = {kind: _companion(kind, each, scores[kind], options) for kind, each in given.items()}
     unseen = dict(ignored)
     if book is None:
         tables = {"jobs": standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)}
-    else:
+    companions = {kind: _companion(kind, each, scores[kind], options) for kind, each in given.items()}
+    if book is not None:
         kept = [name for name in book.sheets if unseen.pop(key_of(name) or name, None) is None]
         taken = {companions[kind].sheet for kind in given if _lies_in(book, given[kind])}
         finder = _Sheets(book, kept, options)
