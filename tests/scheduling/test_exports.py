@@ -1,5 +1,6 @@
 """Tables and histories as planning systems export them."""
 
+import pandas as pd
 import pytest
 from helpers import CASES
 from scipy import stats
@@ -238,3 +239,23 @@ def test_numbers_count_from_a_dated_start(load):
     problem = load(HOURS, history=TABLES / "history-stamps.csv", shifts=WEEK, start="2027-03-01 08:00")
     assert problem.shop.due.tolist() == [4, 6, 8] and means(problem)["A", "Lathe"] == pytest.approx(3.05, abs=0.1)
     assert "6 records wholly in closed hours" in notes(problem)
+
+
+def test_a_workbook_of_works_orders_with_a_sheet_of_maintenance(tmp_path):
+    sheets = {
+        "Order Book": {"Works Order": ["W1"], "Qty": 4, "Due": 900},
+        "Job Steps": {"Works Order": "W1", "Op No": [10, 20], "Machine": ["Saw", "Bench"], "Run mins each": [3, 5]},
+        "Machines": {"Machine": ["Saw", "Bench"], "How Many": [1, 2]},
+        "Maintenance": {"Machine": ["Saw"], "From": 100, "To": 200},
+    }
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx", engine="xlsxwriter") as book:
+        for name, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    problem = edpcp.load(path, routes="Job Steps", resources="Machines")
+    assert sorted(means(problem).values()) == [12, 20, 20] and problem.shop.clock.unit == "minutes"
+    assert "The sheet Maintenance was not used" in notes(problem)
+
+
+def test_one_column_cannot_be_named_for_two_fields(load):
+    with pytest.raises(edpcp.InputError, match="'Ref' for both the job and the type"):
+        load("Ref,machine,duration\nA,M,2\n", columns={"job": "Ref", "type": "Ref"})

@@ -9,6 +9,7 @@ from edpcp.scheduling.shop.clock import unit_named
 _FULL_WIDTH = str.maketrans("\uff08\uff09", "()")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _PER_PIECE = re.compile(r"(?i)\s*(/\s*|(?<![a-z])per[\s_]+)(pcs?|pce|piece|unit|part|item|ea|each)(?![a-z])\.?")
+_UNIT_EACH = re.compile(r"(?i)(?<![a-z])(mins?|minutes|hrs?|hours|secs?|seconds)[ _]each(?![a-z])")
 _PER_LOT = re.compile(r"(?i)\s*(/\s*|(?<![a-z])per[\s_]+)(lot|batch|order|job)(?![a-z])")
 _CAMEL_UNIT = re.compile(r"(?<=[a-z])(?=(?:Mins?|Minutes|Hrs?|Hours|Days|Secs?|Seconds)$)")
 _ESTIMATE = re.compile(r"(?i)(?<=\w)[ _]est\.?$")
@@ -24,7 +25,7 @@ _OTHER_TIME = re.compile(r"(?i)[ _(\[](ms|msec|milliseconds?|months?|quarters?|y
 
 def basis_of(header: str) -> str | None:
     """Return "piece" or "lot", where a header says what its time is for, as "min/pc" does."""
-    if _PER_PIECE.search(header):
+    if _PER_PIECE.search(header) or _UNIT_EACH.search(header):
         return "piece"
     return "lot" if _PER_LOT.search(header) else None
 
@@ -59,4 +60,5 @@ def other_time_unit(header: str) -> str | None:
 
 
 def _without_basis(header: str) -> str:
-    return _PER_LOT.sub("", _PER_PIECE.sub("", header.translate(_FULL_WIDTH))).rstrip("_")
+    header = _UNIT_EACH.sub(r"\1", header.translate(_FULL_WIDTH))
+    return _PER_LOT.sub("", _PER_PIECE.sub("", header)).rstrip("_")

@@ -50,7 +50,7 @@ JOB_FIELDS = {
 # The names that planning systems export. Each counts only where no usual name, and no earlier one here, is present.
 EXPORTED = {
     "job": "order code, job code, wo, wo id, wo no, wo number, production order, manufacturing order, shop order, "
-    "mo, job ticket, ticket, ticket no, "
+    "works order, works order no, works order number, mo, job ticket, ticket, ticket no, "
     "lot id, lot no, lot number, batch id, batch no, activity id, activity name, case id, case, lot, batch",
     "operation": "operation code, op code, op name, step name, process step",
     "operation_number": "sequence number, sequence no, seq no, step id, operation index, op index, operation order",
@@ -99,7 +99,7 @@ CHANGEOVER_FIELDS = {
 }
 RESOURCE_FIELDS = {
     "machine": JOB_FIELDS["machine"] + " | name",
-    "count": "count, number of machines | machines, quantity, qty",
+    "count": "count, number of machines | machines, quantity, qty, how many",
     "shifts": "shifts, shift, working hours |",
     "closed": "closed, closed days, downtime | down, holidays, maintenance",
     "available": "available, available from, free from | available at, free at, ready at, ready time, first available, "
@@ -202,7 +202,9 @@ class Vocabulary:
                     candidates["low"].remove((rank, column))
             candidates = {field: options for field, options in candidates.items() if options}
         faults: list[str | InputError] = [
-            f"{name}: there is no column {wanted!r}, which --column names for the {each}"
+            f"{name}: --column names {wanted!r} for both the {other[0]} and the {each}; keep one"
+            if (other := self.meaning(wanted)) and other[0] != each
+            else f"{name}: there is no column {wanted!r}, which --column names for the {each}"
             for each, wanted in self.chosen.items()
             if not any(rank == _CHOSEN_RANK for rank, _ in candidates.get(each, []))
         ]

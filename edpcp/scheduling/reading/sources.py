@@ -28,6 +28,7 @@ from edpcp.tables import Score, Table, Workbook, read_table, read_workbook, spli
 COMPANIONS = ("routes", "changeovers", "resources")
 # Ranks of headers. A column "id" or "name" does not make a sheet one of jobs, nor does "qty" make it one of machines.
 _SURE_JOB, _SURE_RESOURCE = 3, 2
+_STOPPAGE_SHEET = re.compile(r"maintenance|downtime|shutdown|holiday")
 _MATRIX_SHEET = re.compile(r"changeover|setup")
 
 
@@ -155,12 +156,17 @@ class _Sheets:
         `taken` are the sheets that options name for other tables.
         """
         book, notes = self._book, []
-        rivals = [name for name in self._names if name not in {*chosen.values(), *taken} and self._could_be_jobs(name)]
+        unused = [name for name in self._names if name not in {*chosen.values(), *taken}]
+        rivals = list(filter(self._could_be_jobs, unused))
         logs = list(filter(self._is_log, rivals))
         rivals = [name for name in rivals if name not in logs]
         if logs and self._options.history is None:
             notes.append(
                 f"The sheet {logs[0]} looks like a log, and was not used. --history {book.name}:{logs[0]} reads it."
+            )
+        for name in filter(self._is_stoppages, unused):
+            notes.append(
+                f"The sheet {name} was not used. Give stoppages with --closed, or in a column 'closed' of --resources."
             )
         if rivals and not named:
             others = some(name + " (hidden)" * (name in book.hidden) for name in rivals)
@@ -186,7 +192,14 @@ class _Sheets:
     def _is_log(self, sheet: str) -> bool:
         return any("actual" in text_of(cell).lower() for cell in self._book.header(sheet, self._scores["routes"]))
 
+    def _is_stoppages(self, sheet: str) -> bool:
+        """Here "from" and "to" are moments, and not types of job."""
+        named = _STOPPAGE_SHEET.search(key_of(sheet)) and not _MATRIX_SHEET.search(key_of(sheet))
+        return bool(named) and changeovers.is_list(self._book.header(sheet, changeovers.header_score))
+
     def _is_changeovers(self, sheet: str) -> bool:
+        if self._is_stoppages(sheet):
+            return False
         header = self._book.header(sheet, changeovers.header_score)
         if changeovers.is_list(header):
             timed = changeovers.header_score(header) > changeovers.header_score(["from", "to"])
