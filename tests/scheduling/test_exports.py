@@ -259,3 +259,17 @@ def test_a_workbook_of_works_orders_with_a_sheet_of_maintenance(tmp_path):
 def test_one_column_cannot_be_named_for_two_fields(load):
     with pytest.raises(edpcp.InputError, match="'Ref' for both the job and the type"):
         load("Ref,machine,duration\nA,M,2\n", columns={"job": "Ref", "type": "Ref"})
+
+
+@pytest.mark.parametrize("header", ["duration (min each batch),setup", "duration (min),setup (min each)"])
+def test_each_need_not_mean_a_piece(load, header):
+    assert means(load(f"job,machine,qty,{header}\nA,M,10,2,15\n")) == {("A", "M"): 2}
+
+
+def test_a_list_of_changeovers_may_be_called_downtime(tmp_path):
+    jobs = pd.DataFrame({"job": ["A", "B"], "type": ["x", "y"], "machine": "M", "duration": 2})
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx", engine="xlsxwriter") as book:
+        jobs.to_excel(book, sheet_name="Jobs", index=False)
+        pairs = pd.DataFrame({"from": ["x", "y"], "to": ["y", "x"], "time": 3})
+        pairs.to_excel(book, sheet_name="Cleaning downtime", index=False)
+    assert [each["role"] for each in edpcp.check(path)["tables"]] == ["jobs", "changeovers"]

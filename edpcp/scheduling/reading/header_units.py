@@ -9,7 +9,8 @@ from edpcp.scheduling.shop.clock import unit_named
 _FULL_WIDTH = str.maketrans("\uff08\uff09", "()")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _PER_PIECE = re.compile(r"(?i)\s*(/\s*|(?<![a-z])per[\s_]+)(pcs?|pce|piece|unit|part|item|ea|each)(?![a-z])\.?")
-_UNIT_EACH = re.compile(r"(?i)(?<![a-z])(mins?|minutes|hrs?|hours|secs?|seconds)[ _]each(?![a-z])")
+# As in "Run mins each". A set-up's minutes each are for each set-up.
+_UNIT_EACH = re.compile(r"(?i)^(?!set.?up|wait)(.+[ _](?:mins?|minutes|hrs?|hours|secs?|seconds))[ _]each$")
 _PER_LOT = re.compile(r"(?i)\s*(/\s*|(?<![a-z])per[\s_]+)(lot|batch|order|job)(?![a-z])")
 _CAMEL_UNIT = re.compile(r"(?<=[a-z])(?=(?:Mins?|Minutes|Hrs?|Hours|Days|Secs?|Seconds)$)")
 _ESTIMATE = re.compile(r"(?i)(?<=\w)[ _]est\.?$")

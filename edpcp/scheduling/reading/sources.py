@@ -14,6 +14,7 @@ from edpcp.errors import InputError, some
 from edpcp.scheduling.reading import changeovers
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.headers import (
+    CHANGEOVER_FIELDS,
     JOB_FIELDS,
     RESOURCE_FIELDS,
     ROUTE_FIELDS,
@@ -195,7 +196,9 @@ class _Sheets:
     def _is_stoppages(self, sheet: str) -> bool:
         """Here "from" and "to" are moments, and not types of job."""
         named = _STOPPAGE_SHEET.search(key_of(sheet)) and not _MATRIX_SHEET.search(key_of(sheet))
-        return bool(named) and changeovers.is_list(self._book.header(sheet, changeovers.header_score))
+        header = self._book.header(sheet, changeovers.header_score)
+        timed = "time" in self._fields_in(sheet, Vocabulary(CHANGEOVER_FIELDS, {}))
+        return bool(named) and changeovers.is_list(header) and not timed
 
     def _is_changeovers(self, sheet: str) -> bool:
         if self._is_stoppages(sheet):
