@@ -15,7 +15,7 @@ from edpcp.sampling import stream
 from edpcp.usercode import send_neighbours_along
 
 
-class Changed(EdpcpError):
+class Unshippable(EdpcpError):
     """A problem is not the same after a pickle: it draws other worlds, or lacks a module."""
 
 
@@ -29,14 +29,14 @@ class Parcel(NamedTuple):
         try:
             shared = pickle.loads(self.payload)
         except ModuleNotFoundError as error:
-            raise Changed(
+            raise Unshippable(
                 f"a worker cannot import {error.name}, which the problem needs; install it there, "
                 "or leave out --scheduler"
             ) from None
         for problem, before in zip(_problems(shared), self.draws, strict=True):
             after = _draw(problem)
             if after.shape != before.shape or not np.allclose(after, before, rtol=1e-6, atol=0, equal_nan=True):
-                raise Changed(
+                raise Unshippable(
                     f"{problem.name} draws other worlds in a worker than here, so pickling loses part of it; "
                     "use --workers 1 without --scheduler, or build its distributions inside the sampling function"
                 )

@@ -18,7 +18,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from edpcp.errors import EdpcpError, check_whole
-from edpcp.saa.shipping import Changed, Parcel, parcel_of
+from edpcp.saa.shipping import Parcel, Unshippable, parcel_of
 from edpcp.solvers.limits import TimeUp
 
 # A worker takes a second or two to import the solvers, and slows this process meanwhile.
@@ -145,7 +145,7 @@ class Workers:
         try:
             parcel = parcel_of(self._shared)
             parcel.opened()
-        except (pickle.PickleError, TypeError, RecursionError, Changed):
+        except (pickle.PickleError, TypeError, RecursionError, Unshippable):
             self._count = 1  # A problem that cannot travel is solved here, with the same result.
             return
         for _ in range(self._count):
@@ -208,7 +208,7 @@ def _prepare(parcel: Parcel, parent: int) -> None:
     with _without_collecting():
         try:
             _shared = parcel.opened()
-        except Changed as error:
+        except Unshippable as error:
             _shared = error  # Raised here, it would pass for a crash.
 
 
@@ -237,6 +237,6 @@ def _follow(parent: int) -> None:
 
 
 def _call(function: Callable[[Any, Any], Any], task: Any) -> Any:
-    if isinstance(_shared, Changed):
+    if isinstance(_shared, Unshippable):
         raise _shared
     return function(_shared, task)

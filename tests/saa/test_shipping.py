@@ -12,7 +12,7 @@ from scipy import stats
 import edpcp
 from edpcp.catalog import load
 from edpcp.saa import workers
-from edpcp.saa.shipping import Changed, parcel_of
+from edpcp.saa.shipping import Unshippable, parcel_of
 from edpcp.sampling import stream
 
 
@@ -54,7 +54,7 @@ class Forgetful:
 
 def test_a_problem_that_a_pickle_changes_stays_in_this_process():
     problem = newsvendor(Forgetful(100))
-    with pytest.raises(Changed, match="--workers 1"):
+    with pytest.raises(Unshippable, match="--workers 1"):
         parcel_of(problem).opened()
     with workers.Workers(2, problem, eager=True) as pool:
         assert list(pool.in_order(mean_drawn, [0, 1])) == pytest.approx([100, 100], abs=0.1)
