@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import datetime
+import errno
 import math
 import os
 import secrets
-from collections.abc import Mapping
+import stat
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,12 +24,27 @@ MAX_BYTES = 50_000_000
 _HEAD = 400  # bytes in which to look for the zeros of UTF-16
 
 
+class Output(NamedTuple):
+    """A file that a command will write, and the flag that names it."""
+
+    flag: str
+    path: str
+
+    def clash(self, other: str) -> InputError:
+        """Return the error for an output that is also something else."""
+        return InputError(f"{self.flag} would overwrite {self.path}, which is {other}; choose another name")
+
+
+_reserved: ContextVar[Sequence[Output]] = ContextVar("outputs", default=())
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    try:
-        with open(path, "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    """Return the whole of an input file."""
+    for output in _reserved.get():
+        if _same_file(path, output.path):
+            raise output.clash("an input" if os.fspath(path) == output.path else f"the input {path}")
+    with _explained("read", path), open(path, "rb") as file:
+        data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB; split it or drop unused columns")
     return data
@@ -44,54 +64,113 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
+def check_name(path: str | os.PathLike[str], action: str = "read") -> None:
+    """Refuse a name that is too long or a loop of links, which `os.path.exists` would take for a missing file."""
+    try:
+        os.stat(path)
+    except OSError as error:
+        if error.errno in (errno.ENAMETOOLONG, errno.ELOOP):
+            raise InputError(f"cannot {action} {path}: {error.strerror}") from None
+
+
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Refuse, before any work is done, a path that could not be written afterwards."""
-    target = Path(path)
-    if target.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
-    if target.exists() and not os.access(target, os.W_OK):
-        raise InputError(f"cannot write {path}: it is read-only")
-    if not _is_device(target):
-        _write_beside(target.resolve(), b"", path).unlink()
+    with _explained("write", path):
+        mode = _mode_of(path)
+        if mode is not None and stat.S_ISDIR(mode):
+            raise InputError(f"cannot write {path}: it is a folder")
+        if mode is not None and not os.access(path, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        if mode is None or stat.S_ISREG(mode):
+            with _beside(_target(path)) as trial:
+                trial.touch()
 
 
 def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
     """Replace a file only once its successor is complete on disk."""
-    target = Path(path)
-    try:
-        if _is_device(target):
-            target.write_bytes(data)
+    with _explained("write", path):
+        mode = _mode_of(path)
+        if mode is not None and not stat.S_ISREG(mode):  # A device or a pipe must stay what it is.
+            Path(path).write_bytes(data)
             return
-        target = target.resolve()
-        successor = _write_beside(target, data, path)
-        try:
-            if target.exists():
-                successor.chmod(target.stat().st_mode)
+        target = _target(path)
+        with _beside(target) as successor:
+            with open(successor, "xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if mode is not None:
+                successor.chmod(mode)
             successor.replace(target)
-        finally:
-            successor.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _is_device(target: Path) -> bool:
-    return target.exists() and not target.is_file() and not target.is_dir()
+@contextlib.contextmanager
+def reserved(outputs: Sequence[Output]) -> Iterator[None]:
+    """Check that a command's outputs can all be written, and inside refuse to read any of them as an input.
 
-
-def _write_beside(target: Path, data: bytes, shown: object) -> Path:
-    successor = target.with_name(f".edpcp-{secrets.token_hex(4)}.part")
+    Inputs are checked as they are read, because a name does not show them all: one SMPS file stands for three.
+    """
+    for place, output in enumerate(outputs):
+        check_writable(output.path)
+        for earlier in outputs[:place]:
+            with _explained("write", output.path):
+                if _same_file(earlier.path, output.path) or _same_once_written(earlier.path, output.path):
+                    raise output.clash(f"the file of {earlier.flag}")
+    token = _reserved.set(outputs)
     try:
-        with open(successor, "xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-    except BaseException as error:
-        if successor.exists():
-            successor.unlink()
-        if isinstance(error, OSError):
-            raise InputError(f"cannot write {shown}: {error.strerror}") from None
-        raise
-    return successor
+        yield
+    finally:
+        _reserved.reset(token)
+
+
+def _same_file(first: str | os.PathLike[str], second: str | os.PathLike[str]) -> bool:
+    """Say whether two names lead to one existing file, through links or because the disk ignores case."""
+    try:
+        one, other = os.stat(first), os.stat(second)
+    except OSError:
+        return False
+    if one.st_ino == 0:  # Some network drives do not number their files.
+        return _target(first) == _target(second)
+    return os.path.samestat(one, other)
+
+
+def _same_once_written(first: str, second: str) -> bool:
+    """Say whether two new names would be one file. Only the disk knows which names it tells apart, so it is tried."""
+    one, other = _target(first), _target(second)
+    if one.exists() or other.exists() or not _same_file(one.parent, other.parent):
+        return False
+    with tempfile.TemporaryDirectory(prefix=".", dir=one.parent) as trial:
+        Path(trial, one.name).touch()
+        return Path(trial, other.name).exists()
+
+
+def _target(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _mode_of(path: str | os.PathLike[str]) -> int | None:
+    try:
+        return Path(path).stat().st_mode
+    except FileNotFoundError:
+        return None
+
+
+@contextlib.contextmanager
+def _beside(target: Path) -> Iterator[Path]:
+    """Yield an unused name in the target's folder, and leave nothing under it."""
+    spare = target.with_name(f".edpcp-{secrets.token_hex(4)}.part")
+    try:
+        yield spare
+    finally:
+        spare.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _explained(action: str, path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot {action} {path}: {error.strerror}") from None
 
 
 def plain(value: Any) -> Any:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import glob
 import inspect
-import os
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
@@ -16,7 +14,6 @@ from edpcp.cli.process import guarded
 from edpcp.errors import InputError
 
 _COMMON = "Common options"
-_READ = ("source", "plan_file", "world", "history", "routes", "changeovers", "resources")  # flags that name files
 _WRITTEN = ("plan", "report", "table", "differences", "store", "output")
 
 
@@ -50,7 +47,7 @@ def command(
     ]
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
-        wrapper: Any = guarded(lambda **values: function(**_keywords(values)))
+        wrapper: Any = guarded(lambda **values: _called(function, _keywords(values)))
         wrapper.__name__, wrapper.__doc__ = function.__name__, function.__doc__
         wrapper.__signature__ = inspect.Signature(parameters)  # Typer reads the flags from these two.
         wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
@@ -86,7 +83,6 @@ def _keywords(values: dict[str, Any]) -> dict[str, Any]:
         if wrong := [pair for pair in pairs if "=" not in pair]:
             raise InputError(f"write --column as FIELD=NAME, as in due=Termin; got {wrong[0]!r}")
         given["columns"] = {field.strip().lower(): name for field, name in (pair.split("=", 1) for pair in pairs)}
-    _check_paths(given)
     return given
 
 
@@ -94,22 +90,23 @@ def words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip()]
 
 
-def _check_paths(given: dict[str, Any]) -> None:
-    from edpcp.files import check_writable
+def _called(function: Callable[..., None], given: dict[str, Any]) -> None:
+    """Call a command once the names of its files have passed."""
+    from edpcp.files import Output, check_name, reserved
     from edpcp.tables import split_sheet
+    from edpcp.usercode import split_reference
 
-    sources = given.get("sources", [])
-    inputs = [*sources, *(path for each in sources for path in glob.glob(each, recursive=True))]
-    inputs += [given[name] for name in _READ if name in given]
-    taken = {os.path.realpath(split_sheet(each)[0]): "an input" for each in inputs}
-    for name in _WRITTEN:
-        paths = given.get(name, [])
-        for path in [paths] if isinstance(paths, str) else paths:
-            if other := taken.get(os.path.realpath(path)):
-                raise InputError(f"--{name} would overwrite {path}, which is {other}; choose another name")
-            if name in ("table", "differences"):
-                from edpcp.report.exports import check_ending
+    for source in [*listed(given, "source"), *listed(given, "sources")]:
+        check_name((split_reference(source) or split_sheet(source))[0])
+    for path in [*listed(given, "table"), *listed(given, "differences")]:
+        from edpcp.report.exports import check_ending
 
-                check_ending(path)
-            check_writable(path)
-            taken[os.path.realpath(path)] = f"the file of --{name}"
+        check_ending(path)
+    with reserved([Output(f"--{name}", path) for name in _WRITTEN for path in listed(given, name)]):
+        function(**given)
+
+
+def listed(given: dict[str, Any], name: str) -> list[str]:
+    """Return the values of a flag, whether it is absent, single or repeated."""
+    values = given.get(name, [])
+    return [values] if isinstance(values, str) else values

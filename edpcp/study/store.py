@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from edpcp.errors import InputError
+from edpcp.files import check_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +27,8 @@ class Store:
 
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
         self._path = path
+        if path is not None:
+            check_name(path, "write")
         with self._explained():
             self._database = sqlite3.connect(
                 ":memory:" if path is None else os.path.abspath(path), timeout=0.2, isolation_level=None
@@ -91,6 +94,7 @@ def read_store(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Return every run in a store with its settings, whichever study or version of edpcp made it."""
     import pandas as pd
 
+    check_name(path)
     if not os.path.isfile(path):
         raise InputError(f"there is no store at {path}")
     with contextlib.closing(Store(path)) as store:

@@ -66,7 +66,7 @@ def test_the_printed_seed_repeats_a_run_and_progress_needs_a_terminal():
     ("solve jg-7x3-hard --step 0.00001", 2, "raise --step"),
     ("solve model.py:broken", 2, "model.py, line 11: ZeroDivisionError"),
     ("solve model.py:m --cv 0.2", 2, "only to job tables"),
-    ("solve model.py:m --plan model.py:m", 2, "would overwrite"),
+    ("solve model.py:m --report model.py", 2, "would overwrite"),
     ("sweep jg-7x3-hard --budgets 1:x", 2, "FROM:TO:STEP"),
 ])  # fmt: skip
 def test_bad_input_gets_one_message(tmp_path, arguments, status, message):
