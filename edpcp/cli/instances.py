@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from typing import Any
 
 from edpcp.cli import flags, process
@@ -13,6 +14,7 @@ from edpcp.errors import InputError, check_choice
 _FLAGS = {
     "export": Flag(str, "NAME", "Print a built-in shop's job table, as a template."),
     "output": Flag(str, "FILE", "Write that table as CSV, TSV or XLSX, by the file's ending."),
+    "force": Flag(bool, "", "Replace that file even if it holds your own work."),
     "json": flags.JSON,
 }
 
@@ -29,7 +31,7 @@ def instances(export: str | None = None, **options: Any) -> None:
     from edpcp.report.terminal import columns
 
     if export is not None:
-        _export(export, options.get("output"))
+        _export(export, options.get("output"), force="force" in options)
         return
     if "output" in options:
         raise InputError("--output needs --export NAME")
@@ -38,14 +40,38 @@ def instances(export: str | None = None, **options: Any) -> None:
     process.say(json.dumps(listed) if options.get("json") else columns(["Name", "Problem"], rows, left=2))
 
 
-def _export(name: str, path: str | None) -> None:
+def _export(name: str, path: str | None, *, force: bool) -> None:
     from edpcp import catalog
     from edpcp.tables import write_table
 
     check_choice("shop", name, catalog.TABLES)
-    lines = catalog.shop_file(name).read_text("utf-8").splitlines()
     if path is None:
-        process.say("\n".join(lines))
+        process.say("\n".join(_lines(name)))
         return
-    header, *rows = (line.split(",") for line in lines)
-    write_table(path, header, [[json.loads(cell) if cell[:1].isdigit() else cell for cell in row] for row in rows])
+    if not force and _holds_work(path):
+        raise InputError(
+            f"{path} exists and is not an unchanged template, so it was kept; choose another name, "
+            "or add --force to replace it"
+        )
+    write_table(path, *_template(name))
+
+
+def _holds_work(path: str) -> bool:
+    """Say whether replacing a file would lose anything. An empty file or an untouched template is no loss."""
+    from edpcp import catalog
+    from edpcp.tables.writing import holds_table
+
+    if not os.path.isfile(path) or os.path.getsize(path) == 0:
+        return False
+    return not any(holds_table(path, *_template(name)) for name in catalog.TABLES)
+
+
+def _lines(name: str) -> list[str]:
+    from edpcp import catalog
+
+    return catalog.shop_file(name).read_text("utf-8").splitlines()
+
+
+def _template(name: str) -> tuple[list[str], list[list[Any]]]:
+    header, *rows = (line.split(",") for line in _lines(name))
+    return header, [[json.loads(cell) if cell[:1].isdigit() else cell for cell in row] for row in rows]
