@@ -7,7 +7,7 @@ import numpy as np
 from edpcp.scheduling.abort.choosing import Chooser
 from edpcp.scheduling.abort.descent import Descent
 from edpcp.scheduling.abort.grid import grid_for
-from edpcp.scheduling.abort.kernels.compiling import CACHE, hand_to_numba
+from edpcp.scheduling.abort.kernels.compiling import CACHE, handed_to_numba
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.prizes import Prizes
 from edpcp.scheduling.shop.smallest import smallest_shop
@@ -23,7 +23,6 @@ def _run_kernels() -> None:
     Descent(prizes, found.chosen).run(np.random.default_rng(0), Limits())
 
 
-hand_to_numba()
-with unmetered():  # This may happen in the middle of a solve, whose work must repeat.
+# This may happen in the middle of a solve, whose work must repeat.
+with CACHE.warming_up(), handed_to_numba(), unmetered():
     _run_kernels()
-CACHE.mark_compiled()

@@ -16,7 +16,7 @@ def _run_kernels() -> None:
     simulator = Simulator(smallest_shop())
     simulator.soonest(simulator.shop.mean_world())
     Annealer(simulator, "on-time").run(by_rule(simulator, "edd"), Schedule(1e-4), Limits(), np.random.default_rng(0))
-    CACHE.mark_compiled()
 
 
-_run_kernels()
+with CACHE.warming_up():
+    _run_kernels()

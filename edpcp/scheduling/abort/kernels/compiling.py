@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import importlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -69,18 +70,25 @@ def shared(function: F) -> F:
     return function
 
 
-def hand_to_numba() -> None:
-    """Have each kernel compiled, or loaded from disk, at its next call."""
+@contextlib.contextmanager
+def handed_to_numba() -> Iterator[None]:
+    """Have each kernel compiled, or loaded from disk, at its next call. If that is cut short, all stay plain Python."""
     from numba.extending import register_jitable
 
     for function, inlined in _HELPERS:
         register_jitable(forceinline=inlined, **_OPTIONS)(function)
     for each in KERNELS:
         each.compiled = CACHE.kept(each.plain, **_OPTIONS)
+    try:
+        yield
+    except BaseException:  # Otherwise a run that Ctrl-C has ended would go on compiling to finish its plan.
+        for each in KERNELS:
+            each.compiled = None
+        raise
 
 
 def use_compiled() -> None:
-    CACHE.compile()
+    """Run the kernels through numba from here on."""
     importlib.import_module(CACHE.warm_up)
 
 

@@ -1,0 +1,97 @@
+"""Whatever happens to the compiled code on disk, a run goes on, and says when it compiles."""
+
+import signal
+from pathlib import Path
+
+import numba
+import pytest
+from numba.core import event
+from numba.core.codegen import JITCPUCodegen
+
+from edpcp import files
+from edpcp.scheduling.kernel_cache import KernelCache
+
+NOTICE = "Compiling the test"
+LONGEST_PATH = 4095  # on Linux
+
+
+def doubled(number):
+    return 2 * number
+
+
+@pytest.fixture
+def fresh(tmp_path, monkeypatch):
+    """Return a maker of caches, each as a new process would find it."""
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    return lambda: KernelCache(tmp_path, "", NOTICE)
+
+
+@pytest.fixture
+def compiles(fresh, caplog):
+    """Return a function that runs a kernel, and says whether numba compiled it."""
+
+    def run():
+        cache = fresh()
+        expected, kernel = not cache.is_compiled(), cache.kept(doubled)
+        caplog.clear()
+        with event.install_recorder("numba:compile") as recorder, cache.warming_up():
+            assert kernel(21) == 42
+        assert bool(recorder.buffer) == expected == (NOTICE in caplog.text)
+        return expected
+
+    return run
+
+
+@pytest.mark.parametrize("damaged", [
+    lambda data: b"", lambda data: data[: len(data) // 2], lambda data: data[:400] + bytes(400) + data[800:],
+], ids=["empty", "cut short", "overwritten"])  # fmt: skip
+def test_damaged_code_is_compiled_again_once(fresh, compiles, damaged):
+    assert compiles() and not compiles()
+    code = max(fresh().folder.iterdir(), key=lambda each: each.stat().st_size)
+    code.write_bytes(damaged(code.read_bytes()))
+    assert compiles() and not compiles()
+
+
+def test_another_processor_compiles_with_the_notice_and_keeps_the_code_of_the_first(compiles, monkeypatch):
+    assert compiles()
+    with monkeypatch.context() as other:
+        other.setattr(JITCPUCodegen, "magic_tuple", lambda _: ("another", "processor", ""))
+        assert compiles() and not compiles()
+    assert not compiles()
+
+
+def test_code_that_cannot_be_saved_still_runs(compiles, monkeypatch, caplog):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(files.os, "fsync", full_disk)
+    assert compiles() and compiles()
+    assert caplog.text.count("No space left on device") == 1 and "NUMBA_CACHE_DIR" in caplog.text
+
+
+@pytest.mark.parametrize(("room", "fits"), [(45, True), (30, False)])
+def test_paths_are_short_and_a_folder_without_room_is_passed_over(fresh, compiles, tmp_path, monkeypatch, room, fits):
+    deep = (str(tmp_path) + ("/" + "d" * 199) * 21)[: LONGEST_PATH - room]
+    monkeypatch.setenv("NUMBA_CACHE_DIR", deep)
+    assert compiles() and not compiles()
+    assert (fresh().folder.parent == Path(deep)) == fits
+
+
+def test_ctrl_c_inside_llvm_is_neither_lost_nor_raised_there(fresh):
+    cache, survived = fresh(), []
+
+    class InsideLlvm(event.Listener):
+        def on_start(self, _):
+            if not survived:
+                signal.raise_signal(signal.SIGINT)
+                survived.append(True)
+
+        def on_end(self, _):
+            pass
+
+    first, second = cache.kept(doubled), numba.njit(doubled)
+    with pytest.raises(KeyboardInterrupt), cache.warming_up(), event.install_listener("numba:llvm_lock", InsideLlvm()):
+        first(1), second(1)
+    assert survived and not second.signatures and not cache.is_compiled()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
