@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import functools
 import math
-import pickle
 import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from edpcp.errors import InputError
-from edpcp.saa.shipping import Parcel, parcel_of
+from edpcp.saa.shipping import Parcel, carry_out, packed, parcel_of, unpacked
 from edpcp.saa.workers import WorkerCrash, Workers, worker_count
 from edpcp.solvers.limits import TimeUp
 
@@ -31,6 +30,7 @@ class Cluster(Workers):
     def __init__(self, scheduler: Any, shared: object) -> None:
         super().__init__(1, shared)
         self._parcel, self._owned = parcel_of(shared), isinstance(scheduler, str)
+        self._parcel.opened()  # Most faults show here, before a cluster is troubled.
         self._client = _connect(scheduler) if self._owned else scheduler
 
     def close(self) -> None:
@@ -54,12 +54,13 @@ class Cluster(Workers):
         try:
             while running or sent < len(tasks):
                 while sent < len(tasks) and len(running) < _QUEUED * (self._threads() + 1):
-                    future = self._client.submit(functools.partial(_call, function, tasks[sent]), payload, pure=False)
+                    order = packed((function, tasks[sent]))
+                    future = self._client.submit(functools.partial(_call, order), payload, pure=False)
                     running[future], sent = sent, sent + 1
                     future.add_done_callback(done.put)
                 future = self._next(done, deadline)
                 try:
-                    result = future.result()
+                    result = unpacked(future.result())
                 except KilledWorker:
                     result = WorkerCrash("several workers died on the same task; it may be out of memory")
                 yield running.pop(future), result
@@ -107,5 +108,5 @@ def _checked(parcel: Parcel) -> bytes:
     return parcel.payload
 
 
-def _call(function: Callable[[Any, Any], Any], task: Any, payload: bytes) -> Any:
-    return function(pickle.loads(payload), task)  # Threads of one worker must not share a problem's caches.
+def _call(order: bytes, payload: bytes) -> bytes:
+    return carry_out(unpacked(payload), order)  # Threads of one worker must not share a problem's caches.

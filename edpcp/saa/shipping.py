@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.errors import EdpcpError
+from edpcp.errors import InputError
 from edpcp.saa.problem import Problem
 from edpcp.sampling import stream
 from edpcp.usercode import send_neighbours_along
 
 
-class Unshippable(EdpcpError):
-    """A problem is not the same after a pickle: it draws other worlds, or lacks a module."""
+class Unshippable(InputError):
+    """Something cannot be pickled for a worker, or is not the same afterwards."""
 
 
 class Parcel(NamedTuple):
@@ -26,13 +26,8 @@ class Parcel(NamedTuple):
     draws: list[np.ndarray]
 
     def opened(self) -> Any:
-        try:
-            shared = pickle.loads(self.payload)
-        except ModuleNotFoundError as error:
-            raise Unshippable(
-                f"a worker cannot import {error.name}, which the problem needs; install it there, "
-                "or leave out --scheduler"
-            ) from None
+        """Return the data, once its problems have drawn the same worlds again."""
+        shared = unpacked(self.payload)
         for problem, before in zip(_problems(shared), self.draws, strict=True):
             after = _draw(problem)
             if after.shape != before.shape or not np.allclose(after, before, rtol=1e-6, atol=0, equal_nan=True):
@@ -44,13 +39,51 @@ class Parcel(NamedTuple):
 
 
 def parcel_of(shared: object) -> Parcel:
-    import cloudpickle
-
+    """Pack what all tasks share: a problem, or a list of problems."""
     if normal := getattr(sys.modules.get("scipy.stats"), "Normal", None):
         # SciPy's Normal.__new__, called without arguments as pickle calls it, makes a StandardNormal.
         copyreg.pickle(normal, _reduce_without_new)
     send_neighbours_along()
-    return Parcel(cloudpickle.dumps(shared), [_draw(problem) for problem in _problems(shared)])
+    return Parcel(packed(shared), [_draw(problem) for problem in _problems(shared)])
+
+
+def packed(item: object) -> bytes:
+    """Pickle anything that travels between processes."""
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps(item)
+    except Exception as error:  # Each object chooses its own: ctypes raises ValueError, and a lock RuntimeError.
+        raise _unpicklable(error) from None
+
+
+def unpacked(payload: bytes) -> Any:
+    """Undo `packed`."""
+    try:
+        return pickle.loads(payload)
+    except ModuleNotFoundError as error:
+        raise Unshippable(
+            f"a worker cannot import {error.name}, which the problem needs; install it there, or leave out --scheduler"
+        ) from None
+    except Exception as error:
+        raise _unpicklable(error) from None
+
+
+def carry_out(shared: object, order: bytes) -> bytes:
+    """In a worker, run a packed function and task, and return the packed result."""
+    function, task = unpacked(order)
+    try:
+        return packed(function(shared, task))
+    except Exception as error:
+        unpacked(packed(error))  # An error that could not travel back would pass for a crash.
+        raise
+
+
+def _unpicklable(error: Exception) -> Unshippable:
+    return Unshippable(
+        f"part of the problem or the rule cannot be pickled for a worker ({type(error).__name__}: {error}); "
+        "leave out --scheduler, or make that part inside the function that uses it"
+    )
 
 
 def _reduce_without_new(item: Any) -> tuple[Any, ...]:

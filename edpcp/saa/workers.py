@@ -8,8 +8,8 @@ import importlib
 import math
 import multiprocessing
 import os
-import pickle
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -18,7 +18,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from edpcp.errors import EdpcpError, check_whole
-from edpcp.saa.shipping import Parcel, Unshippable, parcel_of
+from edpcp.saa.shipping import Parcel, Unshippable, carry_out, packed, parcel_of, unpacked
 from edpcp.solvers.limits import TimeUp
 
 # A worker takes a second or two to import the solvers, and slows this process meanwhile.
@@ -26,6 +26,9 @@ START_AFTER = 3.0  # seconds of slow tasks that are done
 WORTH_STARTING = 4.0  # seconds that the waiting tasks are expected to take
 SLOW_TASK = 0.01
 MAX_WORKERS = 1024
+_FILES_A_WORKER = 8  # file descriptors that this process keeps open for each worker, with one to spare
+_FILES_KEPT_FREE = 32  # for starting a worker, and for imports, the store and the outputs
+_LOOK_EVERY = 0.2  # seconds between a worker's looks at its parent
 _ENVIRONMENT = {
     **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
     # Bytes. Loky takes a growth of 300 MB for a leak, warns, and restarts the worker; a large sample needs more.
@@ -98,6 +101,20 @@ class Workers:
         self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], deadline: float = math.inf
     ) -> Iterator[tuple[int, Any]]:
         """Yield (index, result). The result is a `WorkerCrash` for a task that killed two workers."""
+        unfinished = dict(enumerate(tasks))
+        try:
+            for index, result in self._distributed(function, tasks, deadline):
+                del unfinished[index]
+                yield index, result
+        except Unshippable:  # What cannot travel is done here, with the same result.
+            self.close()
+            indices = list(unfinished)
+            for place, result in self._distributed(function, list(unfinished.values()), deadline):
+                yield indices[place], result
+
+    def _distributed(
+        self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], deadline: float
+    ) -> Iterator[tuple[int, Any]]:
         queue = deque(range(len(tasks)))
         running: dict[Future[Any], tuple[int, _Slot]] = {}
         crashed: set[int] = set()
@@ -113,13 +130,13 @@ class Workers:
             for slot in self._slots:
                 if queue and slot.last.done() and all(slot is not busy for _, busy in running.values()):
                     index = queue.popleft()
-                    running[slot.submit(function, tasks[index])] = index, slot
+                    running[slot.submit(packed((function, tasks[index])))] = index, slot
             awaited = {*running, *(slot.last for slot in self._slots if not slot.last.done())}
             wait(awaited, timeout=0.1, return_when=FIRST_COMPLETED)
             for future in [future for future in running if future.done()]:
                 index, slot = running.pop(future)
                 if not isinstance(future.exception(), BrokenExecutor):
-                    yield index, future.result()
+                    yield index, unpacked(future.result())
                 elif index in crashed:
                     yield (index, WorkerCrash("a worker process died twice on the same task; it may be out of memory"))
                 else:
@@ -145,11 +162,28 @@ class Workers:
         try:
             parcel = parcel_of(self._shared)
             parcel.opened()
-        except (pickle.PickleError, TypeError, RecursionError, Unshippable):
-            self._count = 1  # A problem that cannot travel is solved here, with the same result.
+        except Exception:  # A problem that cannot travel is solved here, where any fault of its own will show.
+            self._count = 1
             return
-        for _ in range(self._count):
-            self._slots.append(_Slot(parcel, self._modules))
+        with contextlib.suppress(OSError):  # The system may allow fewer processes, which give the same result.
+            for _ in range(min(self._count, _room_for_workers())):
+                self._slots.append(_Slot(parcel, self._modules))
+        if not self._slots:
+            self._count = 1
+
+
+def _room_for_workers() -> int:
+    """Return how many workers the limit on open files allows. On macOS that limit is usually 256."""
+    if sys.platform == "win32":
+        return MAX_WORKERS
+    import resource
+
+    import psutil
+
+    limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    if limit == resource.RLIM_INFINITY:
+        return MAX_WORKERS
+    return int(limit - psutil.Process().num_fds() - _FILES_KEPT_FREE) // _FILES_A_WORKER
 
 
 class _Slot:
@@ -168,13 +202,13 @@ class _Slot:
         with _interrupts_held():
             self.started = self.last = self._executor.submit(_load, self._modules)
 
-    def submit(self, function: Callable[[Any, Any], Any], task: Any) -> Future[Any]:
+    def submit(self, order: bytes) -> Future[Any]:
         try:
-            self.last = self._executor.submit(_call, function, task)
+            self.last = self._executor.submit(_call, order)
         except BrokenExecutor:
             self.kill()
             self._spawn()
-            self.last = self._executor.submit(_call, function, task)
+            self.last = self._executor.submit(_call, order)
         return self.last
 
     def kill(self) -> None:
@@ -183,7 +217,10 @@ class _Slot:
 
 @contextlib.contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Block SIGINT while a worker is spawned. It inherits the mask, so Ctrl-C cannot hit its imports."""
+    """Block SIGINT and SIGHUP while a worker is spawned, so that it inherits the mask.
+
+    A terminal sends both to all of a command's processes, and it is for the parent to say how the run ends.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -191,11 +228,12 @@ def _interrupts_held() -> Iterator[None]:
 
     from loky.backend import resource_tracker
 
-    # Starting a tracker unblocks the signal, so both start first.
-    standard_tracker.ensure_running()
-    resource_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    held = {signal.SIGINT, signal.SIGHUP}
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, held)
     try:
+        standard_tracker.ensure_running()
+        resource_tracker.ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, held)  # Starting a tracker unblocks SIGINT.
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
@@ -231,12 +269,17 @@ def _without_collecting() -> Iterator[None]:
 
 
 def _follow(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
+    """End this worker when its parent ends. On Windows, `os.getppid` would not show that."""
+    import psutil
+
+    with contextlib.suppress(psutil.NoSuchProcess):
+        followed = psutil.Process(parent)
+        while followed.is_running() and followed.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_LOOK_EVERY)
     os._exit(1)
 
 
-def _call(function: Callable[[Any, Any], Any], task: Any) -> Any:
+def _call(order: bytes) -> bytes:
     if isinstance(_shared, Unshippable):
         raise _shared
-    return function(_shared, task)
+    return carry_out(_shared, order)

@@ -1,17 +1,23 @@
 """What workers get is what was sent."""
 
+import ctypes
 import multiprocessing
+import os
 import pickle
+import resource
 import subprocess
 import sys
 
 import numpy as np
+import psutil
 import pytest
+from helpers import SLOW_IMPORTS
 from scipy import stats
 
 import edpcp
 from edpcp.catalog import load
 from edpcp.saa import workers
+from edpcp.saa.cluster import Cluster
 from edpcp.saa.shipping import Unshippable, parcel_of
 from edpcp.sampling import stream
 
@@ -58,6 +64,77 @@ def test_a_problem_that_a_pickle_changes_stays_in_this_process():
         parcel_of(problem).opened()
     with workers.Workers(2, problem, eager=True) as pool:
         assert list(pool.in_order(mean_drawn, [0, 1])) == pytest.approx([100, 100], abs=0.1)
+
+
+class OneWay:
+    """It pickles, and then cannot be made again."""
+
+    def __reduce__(self):
+        return OneWay, ("an argument too many",)
+
+
+UNPICKLABLE = {
+    "ValueError": lambda: ctypes.pointer(ctypes.c_int(1)),
+    "RuntimeError": multiprocessing.Lock,
+    "TypeError": OneWay,
+}
+
+
+@pytest.mark.parametrize("error", UNPICKLABLE)
+def test_a_problem_that_cannot_be_pickled_stays_here_and_a_cluster_says_why(error):
+    held = UNPICKLABLE[error]()
+    problem = newsvendor(lambda rng, count: held and rng.normal(100, 1, count))
+    with workers.Workers(2, problem, eager=True) as pool:
+        assert list(pool.in_order(mean_drawn, [0, 1])) == pytest.approx([100, 100], abs=0.1)
+    with pytest.raises(edpcp.InputError, match=f"{error}.*leave out --scheduler"):
+        Cluster(scheduler=None, shared=problem)
+
+
+def test_tasks_results_and_errors_that_cannot_be_pickled_stay_here():
+    class Refusal(Exception):  # A local class reaches the worker without an import of this file.
+        def __init__(self, message, code):
+            super().__init__(message)
+
+    def work(_, task):
+        if task == "error":
+            raise Refusal("its own message", 2)
+        return ctypes.pointer(ctypes.c_int(7)) if task == "result" else task
+
+    def results(*tasks):
+        with workers.Workers(2, None, eager=True) as pool:
+            return list(pool.in_order(work, tasks))
+
+    lock = multiprocessing.Lock()
+    assert results(1, lock, 3) == [1, lock, 3]
+    first, pointer, last = results(1, "result", 3)
+    assert (first, pointer.contents.value, last) == (1, 7, 3)
+    with pytest.raises(Refusal, match="its own message"):
+        results("error")
+
+
+@pytest.mark.parametrize(("spare", "elsewhere"), [(10, False), (45, True)])
+def test_few_file_descriptors_mean_fewer_workers(spare, elsewhere):
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (psutil.Process().num_fds() + spare, limits[1]))
+    try:
+        with workers.Workers(50, 10, eager=True) as pool:
+            found = list(pool.in_order(lambda shared, task: (shared * task, os.getpid()), range(4)))
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    assert [value for value, _ in found] == [0, 10, 20, 30] and (found[0][1] != os.getpid()) == elsewhere
+
+
+def test_a_worker_follows_its_parent_where_getppid_never_changes():
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(SLOW_IMPORTS)
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as parent:
+        worker = context.Process(target=workers._follow, args=(parent.pid,), daemon=True)
+        worker.start()
+        worker.join(0.6)
+        assert worker.is_alive()
+        parent.kill()
+        worker.join(30)
+    assert worker.exitcode == 1
 
 
 @pytest.mark.parametrize(("module", "decorator", "printed"), [
