@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
 from typing import Any
 
 import edpcp
-from edpcp.cli import process
+from edpcp.cli import process, signals
+from edpcp.cli.declaring import listed
 from edpcp.cli.progress import progress_bar
 from edpcp.errors import InputError
 
@@ -35,8 +35,10 @@ def check_for(problem: Any, outputs: dict[str, Any]) -> None:
 
 def deliver(found: Any, outputs: dict[str, Any]) -> None:
     """Write the files, then print. A failure in either does not lose the other."""
+    signals.outlast_terminal()
     written, faults, interrupted = [], [], False
-    for name, path in _files(outputs):
+    files = [(name, path) for name in _FILES for path in listed(outputs, name)]
+    for name, path in files:
         try:
             _write(name, found, path)
             written.append(path)
@@ -49,12 +51,6 @@ def deliver(found: Any, outputs: dict[str, Any]) -> None:
         raise InputError("\n".join(faults))
     if interrupted or getattr(found, "interrupted", False) or getattr(found, "stopped_by", None) == "interrupt":
         raise SystemExit(process.INTERRUPTED)
-
-
-def _files(outputs: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    for name in _FILES:
-        paths = outputs.get(name, [])
-        yield from ((name, path) for path in ([paths] if isinstance(paths, str) else paths))
 
 
 def _write(name: str, found: Any, path: str) -> None:

@@ -12,6 +12,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, TextIO
 
+from edpcp.cli import signals
 from edpcp.console import for_console, printable
 from edpcp.doubt import Ambiguity, commands
 from edpcp.errors import EdpcpError, InfeasibleError, InputError
@@ -26,10 +27,31 @@ def say(text: str) -> None:
     try:
         stream.write(printable(for_console(text, stream)) + "\n")
         stream.flush()
-    except BrokenPipeError:
-        raise SystemExit(CLOSED_PIPE) from None
     except OSError as error:
+        if signals.hung_up():  # Nobody is left to read it.
+            return
+        if isinstance(error, BrokenPipeError):
+            raise SystemExit(CLOSED_PIPE) from None
         raise InputError(f"cannot write to standard output: {error.strerror}") from None
+
+
+class _Dispensable:
+    """A stream of progress and remarks, whose failure must not end a run: its terminal may have been closed."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        with contextlib.suppress(OSError):
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with contextlib.suppress(OSError):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def _reserve_output() -> None:
@@ -37,6 +59,7 @@ def _reserve_output() -> None:
     with contextlib.suppress(OSError, AttributeError):
         _results.append(os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace"))
         os.dup2(2, 1)
+        sys.stdout, sys.stderr = _Dispensable(sys.stdout), _Dispensable(sys.stderr)
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -80,15 +103,9 @@ def _fail(message: str, status: int) -> None:
     raise SystemExit(status)
 
 
-def _terminate(*_: object) -> None:
-    raise KeyboardInterrupt
-
-
 def run(app: Callable[[], Any]) -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:  # as in a shell's background job
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, _terminate)
+    signals.listen()
     status: Any = 0
     try:
         app()

@@ -1,17 +1,20 @@
 """Real signals to real processes."""
 
 import contextlib
+import fcntl
 import json
 import os
+import pty
 import resource
 import signal
 import sqlite3
 import subprocess
+import termios
 import time
 
 import psutil
 import pytest
-from helpers import COMMAND, command_json, fresh_command
+from helpers import COMMAND, ENVIRONMENT, command_json, fresh_command
 
 STUDY = [
     "compare",
@@ -82,6 +85,45 @@ def test_ctrl_c_keeps_the_best_plan(options):
         wait_for(lambda: sum(sum(each.cpu_times()[:2]) for each in [process, *process.children()]) > 4)
         found = interrupted(process)
     assert found["stopped_by"] == "interrupt" and len(found["plan"]) == 20 and found["cost"] <= 158
+
+
+@contextlib.contextmanager
+def in_a_terminal(*arguments, on_hang_up):
+    """Yield a command whose search has begun, just after its terminal was closed."""
+
+    def take_terminal():
+        fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+        signal.signal(signal.SIGHUP, on_hang_up)
+
+    screen, terminal = pty.openpty()
+    options = dict.fromkeys(["stdin", "stdout", "stderr"], terminal) | {"env": {**ENVIRONMENT, "TERM": "xterm"}}
+    words = [*COMMAND, *map(str, arguments)]
+    with subprocess.Popen(words, start_new_session=True, preexec_fn=take_terminal, **options) as process:
+        try:
+            os.close(terminal)
+            wait_for(lambda: b"best so far" in os.read(screen, 10_000))
+            os.close(screen)
+            yield process
+        finally:
+            process.kill()
+
+
+LONG_RUN = ["solve", "jg-7x3-hard", "--rule", "fixed:replications=100000", "--workers", 1]
+
+
+def test_a_closed_terminal_keeps_the_best_plan(tmp_path):
+    with in_a_terminal(*LONG_RUN, "--plan", tmp_path / "plan.csv", on_hang_up=signal.SIG_DFL) as process:
+        time.sleep(0.01)
+        process.send_signal(signal.SIGHUP)  # A shell passes the signal on, so it comes twice.
+        assert process.wait(30) == 130
+    assert len((tmp_path / "plan.csv").read_text().splitlines()) == 1 + 7
+
+
+def test_under_nohup_a_run_outlasts_its_terminal(tmp_path):
+    page = tmp_path / "page.html"
+    with in_a_terminal(*LONG_RUN, "--time-limit", 1.5, "--report", page, on_hang_up=signal.SIG_IGN) as process:
+        assert process.wait(30) == 2  # The result itself cannot be printed.
+    assert "time limit" in page.read_text() and "interrupted" not in page.read_text()
 
 
 def test_ctrl_c_and_sigkill_lose_no_finished_run(tmp_path, unbroken):
