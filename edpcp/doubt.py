@@ -8,9 +8,9 @@
 from __future__ import annotations
 
 import itertools
-import shlex
 from collections.abc import Mapping, Sequence
 
+from edpcp.console import command_line
 from edpcp.errors import InputError
 
 Way = Mapping[str, str]
@@ -55,7 +55,7 @@ def refuse(faults: Sequence[str | InputError]) -> None:
 
 def commands(ambiguity: Ambiguity, words: Sequence[str]) -> list[str]:
     """Return the command that was given as `words`, once for each way, as it would be typed."""
-    return [shlex.join(_settled(list(words), way)) for way in ambiguity.ways[:MOST_WAYS]]
+    return [command_line(_settled(list(words), way)) for way in ambiguity.ways[:MOST_WAYS]]
 
 
 def _settled(words: list[str], way: Way) -> list[str]:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import dataclasses
 import datetime
 import os
-import shlex
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
+from edpcp.console import command_line
 from edpcp.saa.options import TIME_LIMIT
 from edpcp.saa.result import Result
 from edpcp.scheduling.base import Scheduling
@@ -38,7 +38,7 @@ def command_for(name: str, arguments: Sequence[Any], keywords: Mapping[str, Any]
         if len(arguments) and isinstance(shop := arguments[0], Scheduling) and name != "compare":
             arguments, keywords = [_source_of(shop), *arguments[1:]], {**shop.settings(), **keywords}
         flags = [word for keyword, value in keywords.items() for word in _flag(keyword, value)]
-        return shlex.join(["edpcp", name, *map(_word, arguments), *flags])
+        return command_line(["edpcp", name, *map(_word, arguments), *flags])
     except _OnlyInPython:
         return None
 
