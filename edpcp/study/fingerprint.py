@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
@@ -9,16 +10,23 @@ import itertools
 import sys
 import sysconfig
 import types
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
+_PACKAGE_FOLDERS = frozenset({"site-packages", "dist-packages"})
+_SET_LEVELS = 2  # Ordering a set orders the sets in its members. That must end, since they may lead back to it.
 
 
 def fingerprint(value: Any) -> str:
     """Digest data by its content, and a user's own functions and classes by their code."""
+    return _digest(value, _SET_LEVELS)
+
+
+def _digest(value: Any, levels: int) -> str:
     digest, stack, numbers = hashlib.sha256(), [value], itertools.count()
     seen: dict[int, tuple[int, Any]] = {}
     while stack:
@@ -35,16 +43,42 @@ def fingerprint(value: Any) -> str:
             digest.update(f"@{seen[id(item)][0]};".encode())
         else:
             seen[id(item)] = next(numbers), item
-            parts = list(_parts(item))
+            parts = _members(item, levels) if isinstance(item, set | frozenset) else list(_parts(item))
             digest.update(f"{type(item).__name__}/{len(parts)};".encode())
             stack += parts
     return digest.hexdigest()
 
 
+def _members(items: Set[Any], levels: int) -> list[Any]:
+    """Put a set in an order that is the same in every process: that of its members' digests."""
+    return sorted(items, key=lambda each: _digest(each, levels - 1)) if levels else []
+
+
 def _is_library(item: Any) -> bool:
     name = item.__name__ if isinstance(item, types.ModuleType) else getattr(item, "__module__", None) or ""
-    file = getattr(sys.modules.get(name), "__file__", None) or ""
-    return name.partition(".")[0] in ("edpcp", "stopping", *sys.builtin_module_names) or file.startswith(_INSTALLED)
+    if name.partition(".")[0] in ("edpcp", "stopping", *sys.builtin_module_names):
+        return True
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return isinstance(file, str) and _is_installed(file)
+
+
+@functools.cache
+def _is_installed(file: str) -> bool:
+    """Say whether a file came with Python or a package, wherever that was put: `pip install --user` or `--target`."""
+    path = Path(file)
+    if path.is_relative_to(_STANDARD_LIBRARY) or _PACKAGE_FOLDERS.intersection(path.parts):
+        return True
+    return any(path.relative_to(folder).as_posix() in _recorded_in(folder) for folder in path.parents)
+
+
+@functools.cache
+def _recorded_in(folder: Path) -> frozenset[str]:
+    """Return the files that an installer put in a folder. The user's own may lie among them."""
+    files: set[str] = set()
+    with contextlib.suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            files.update(line.partition(",")[0] for line in record.read_text("utf-8", "replace").splitlines())
+    return frozenset(files)
 
 
 def _parts(item: Any) -> Iterable[Any]:
@@ -52,8 +86,6 @@ def _parts(item: Any) -> Iterable[Any]:
         return item
     if isinstance(item, Mapping):
         return list(item.items())
-    if isinstance(item, set | frozenset):
-        return sorted(map(fingerprint, item))
     if isinstance(item, np.ndarray):
         return item.shape, item.tolist()
     if isinstance(item, types.ModuleType):
@@ -68,8 +100,10 @@ def _parts(item: Any) -> Iterable[Any]:
         return _code_parts(item)
     if isinstance(item, property | staticmethod | classmethod | functools.cached_property):
         return [getattr(item, name, None) for name in ("fget", "func", "__func__")]
+    if type(item).__module__.startswith("numba.") and hasattr(item, "__wrapped__"):
+        return [item.__wrapped__]  # The rest of a compiled function differs from process to process.
     if hasattr(item, "to_numpy"):
-        return item.to_numpy(), [list(map(str, axis)) for axis in item.axes]
+        return item.to_numpy(), [list(map(str, axis)) for axis in getattr(item, "axes", ())]
     if hasattr(item, "tocoo"):
         return item.shape, item.tocoo().coords, item.tocoo().data
     return type(item), _state(item)
@@ -85,7 +119,7 @@ def _code_parts(item: Any) -> list[Any]:
         return [name] if _is_library(item) else [name, item.__bases__, _own_names(item)]
     if not isinstance(item, types.FunctionType):
         return [name]
-    cells = [cell.cell_contents for cell in item.__closure__ or ()]
+    cells = list(map(_contents, item.__closure__ or ()))
     if _is_library(item):
         return [name, cells]
     codes = [item.__code__]
@@ -95,6 +129,13 @@ def _code_parts(item: Any) -> list[Any]:
     return [item.__code__, item.__defaults__, item.__kwdefaults__, cells, used]
 
 
+def _contents(cell: types.CellType) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # The enclosing function has not set this variable.
+        return None
+
+
 def _state(item: Any) -> Any:
     if dataclasses.is_dataclass(item):
         return {each.name: getattr(item, each.name) for each in dataclasses.fields(item) if each.compare}
@@ -102,5 +143,5 @@ def _state(item: Any) -> Any:
         return None
     try:
         return item.__getstate__() or item.__reduce_ex__(2)[1:3]
-    except TypeError:
+    except Exception:  # It cannot be pickled, for which each object chooses its own error.
         return None

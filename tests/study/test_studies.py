@@ -1,8 +1,12 @@
+import ctypes
 import sqlite3
+import sys
 import threading
 import time
+import types
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -169,6 +173,57 @@ def test_fingerprints_see_inside_scipy_and_shared_objects():
     joint = [stats.multivariate_normal([0, 0], np.eye(2) * scale) for scale in (1, 9)]
     values = [[a, a, b], [b, a, b], *joint, stats.gaussian_kde([1, 2, 4]), stats.gaussian_kde([1, 2, 9])]
     assert len(set(map(fingerprint, values))) == len(values)
+
+
+def test_fingerprints_take_any_pandas_object():
+    def objects():
+        kinds = (pd.Index, pd.Categorical, pd.array, pd.to_datetime, lambda each: pd.MultiIndex.from_arrays([each] * 2))
+        return [kind([1, last]) for kind in kinds for last in (2, 3)] + [pd.Timestamp(2027, 3, day) for day in (1, 2)]
+
+    digests = list(map(fingerprint, objects()))
+    assert digests == list(map(fingerprint, objects())) and len(set(digests)) == len(digests)
+
+
+@pytest.mark.parametrize("compiled", [numba.njit, numba.vectorize])
+def test_fingerprints_follow_the_code_of_a_compiled_function(compiled):
+    def shifted(shift):
+        return compiled(lambda x: x + shift)
+
+    used = shifted(1.0)
+    used(1.0)
+    assert fingerprint(used) == fingerprint(shifted(1.0)) != fingerprint(shifted(2.0))
+
+
+def test_fingerprints_take_cycles_of_sets_and_what_cannot_be_pickled():
+    class Node:
+        pass
+
+    def ring(*sizes):
+        nodes = [Node() for _ in sizes]
+        for place, node in enumerate(nodes):
+            node.size, node.others = sizes[place], set(nodes) - {node}
+            node.held = ctypes.pointer(ctypes.c_int())
+        return nodes[0]
+
+    assert fingerprint(ring(1, 2, 3)) == fingerprint(ring(1, 3, 2)) != fingerprint(ring(1, 2, 4))
+
+
+@pytest.mark.parametrize(("folder", "recorded", "installed"), [
+    (".local/lib/python3.11/site-packages", "", True), ("target", "demand.py", True), ("target", "other.py", False),
+])  # fmt: skip
+def test_fingerprints_tell_a_library_from_the_users_code_wherever_it_lies(
+    tmp_path, monkeypatch, folder, recorded, installed
+):
+    (about := tmp_path / folder / "some-1.0.dist-info").mkdir(parents=True)
+    (about / "RECORD").write_text(f"{recorded},sha256=,9\n")
+    module = types.ModuleType("demand")
+    module.__file__ = str(tmp_path / folder / "demand.py")
+    monkeypatch.setitem(sys.modules, "demand", module)
+    digests = set()
+    for mean in (1, 2):
+        exec(f"def mean(): return {mean}", vars(module))
+        digests.add(fingerprint(module.mean))
+    assert len(digests) == (1 if installed else 2)
 
 
 def test_a_study_resumes_in_another_process(tmp_path):
