@@ -196,10 +196,10 @@ class _Slot:
     def _spawn(self) -> None:
         import loky
 
-        self._executor = loky.ProcessPoolExecutor(
-            1, initializer=_prepare, initargs=(self._parcel, os.getpid()), env=_ENVIRONMENT
-        )
         with _interrupts_held():
+            self._executor = loky.ProcessPoolExecutor(
+                1, initializer=_prepare, initargs=(self._parcel, os.getpid()), env=_ENVIRONMENT
+            )
             self.started = self.last = self._executor.submit(_load, self._modules)
 
     def submit(self, order: bytes) -> Future[Any]:
@@ -217,7 +217,7 @@ class _Slot:
 
 @contextlib.contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Block SIGINT and SIGHUP while a worker is spawned, so that it inherits the mask.
+    """Block SIGINT and SIGHUP while a worker and the trackers of its locks are spawned, so that they inherit that.
 
     A terminal sends both to all of a command's processes, and it is for the parent to say how the run ends.
     """

@@ -58,9 +58,9 @@ def gone(processes):
         return not any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in processes)
 
 
-def interrupted(process):
+def interrupted(process, number=signal.SIGINT):
     children = process.children(recursive=True)
-    os.killpg(process.pid, signal.SIGINT)
+    os.killpg(process.pid, number)
     output, errors = process.communicate(timeout=15)
     assert process.returncode == 130 and "Traceback" not in errors, errors
     wait_for(lambda: gone(children), 10)
@@ -76,14 +76,15 @@ def unbroken():
     return table(command_json(*STUDY))
 
 
-@pytest.mark.parametrize(
-    "options",
-    ["--workers 2 --rule fixed:replications=500", "--method exact --step 0.03", "--formulation generic --worlds 50"],
-)
-def test_ctrl_c_keeps_the_best_plan(options):
+@pytest.mark.parametrize(("options", "number"), [
+    ("--workers 2 --rule fixed:replications=500", signal.SIGHUP),
+    ("--method exact --step 0.03", signal.SIGINT),
+    ("--formulation generic --worlds 50", signal.SIGINT),
+])  # fmt: skip
+def test_a_signal_from_the_terminal_keeps_the_best_plan(options, number):
     with started("solve", "jg-20x5-hard", *options.split()) as process:
         wait_for(lambda: sum(sum(each.cpu_times()[:2]) for each in [process, *process.children()]) > 4)
-        found = interrupted(process)
+        found = interrupted(process, number)
     assert found["stopped_by"] == "interrupt" and len(found["plan"]) == 20 and found["cost"] <= 158
 
 
