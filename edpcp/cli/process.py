@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import gc
+import io
 import os
 import signal
 import sys
@@ -38,8 +39,8 @@ def say(text: str) -> None:
 class _Dispensable:
     """A stream of progress and remarks, whose failure must not end a run: its terminal may have been closed."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream or io.StringIO()  # Python has None for one that was closed from the start.
 
     def write(self, text: str) -> int:
         with contextlib.suppress(OSError):

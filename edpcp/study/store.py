@@ -27,8 +27,9 @@ class Store:
 
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
         self._path = path
-        if path is not None:
-            check_name(path, "write")
+        if path is not None and not os.path.exists(path):
+            for name in (path, f"{os.fspath(path)}-journal"):  # SQLite writes that file beside the store.
+                check_name(name, "write")
         with self._explained():
             self._database = sqlite3.connect(
                 ":memory:" if path is None else os.path.abspath(path), timeout=0.2, isolation_level=None

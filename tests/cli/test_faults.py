@@ -175,3 +175,8 @@ def test_a_closed_pipe_is_quiet_and_the_plan_is_still_written(tmp_path):
         process.stdout.close()
         assert process.stderr.read() == ""
     assert "J1" in (tmp_path / "plan.csv").read_text()
+
+
+def test_a_run_needs_no_standard_error():
+    done = fresh_command("solve", "jg-3x2-hard", preexec_fn=lambda: os.close(2))
+    assert done.returncode == 0 and "On time" in done.stdout

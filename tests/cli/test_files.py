@@ -70,8 +70,9 @@ def test_a_name_that_cannot_be_used_is_refused_with_the_cause(tmp_path, argument
 
 
 def test_the_library_gives_the_cause_too(tmp_path):
-    with pytest.raises(edpcp.InputError, match="name too long"):
-        edpcp.compare("rare-world", store=tmp_path / LONG)
+    for name in (LONG, LONG[:250]):  # The second leaves no room for the name of the store's journal.
+        with pytest.raises(edpcp.InputError, match="name too long"):
+            edpcp.compare("rare-world", store=tmp_path / name)
     with pytest.raises(edpcp.InputError, match="name too long"):
         edpcp.tables.write_table(tmp_path / LONG, ["job"], [])
 
