@@ -168,10 +168,17 @@ class PlainShop:
             return own
         types = [self.jobs[each.job].type for each in (previous, operation)]
         keys = types if any(job.type for job in self.jobs.values()) else [previous.job, operation.job]
-        for place in (self.machines[machine].station, None):
-            if (place, *keys) in self.changeovers:
-                return self.changeovers[place, *keys]
-        return 0 if types[0] and types[0] == types[1] else own
+        station = self.machines[machine].station
+        changeover = self.changeovers.get((station, *keys), self.changeovers.get((None, *keys)))
+        if changeover or (changeover == 0 and keys[0] != keys[1]):
+            return changeover
+        if not types[0] or types[0] != types[1]:
+            return own
+        return 0 if previous.name == operation.name or not self.visits_twice(types[0], station) else own
+
+    def visits_twice(self, job_type, station):
+        rows = [row for row in self.rows if row["machine"] == station and self.jobs[row["job"]].type == job_type]
+        return len({row["job"] for row in rows}) < len(rows)
 
     def waited_for(self, operation):
         job = self.jobs[operation.job]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -17,7 +18,7 @@ from edpcp.scheduling.reading.jobs import Job
 from edpcp.scheduling.reading.options import check_size
 from edpcp.scheduling.reading.reader import JobTable
 from edpcp.scheduling.reading.resources import Station
-from edpcp.scheduling.reading.steps import Alternative, Started, Step
+from edpcp.scheduling.reading.steps import Alternative, Started, Step, step_key
 from edpcp.scheduling.shop.operations import Operations
 
 
@@ -75,18 +76,35 @@ class Tabulator:
         if table.lot is not None:
             for name in DURATIONS:
                 values[name] *= table.lot[job_of, None]
+        machine_of = np.tile(np.arange(shape[1]), (shape[0], 1)) if single else spread(machines, 0)
+        numbers: dict[float | str, int] = {}
         operations = Operations(
             job=job_of,
             names=tuple(step.name or "1" for _, _, step in self._steps),
-            machine=np.tile(np.arange(shape[1]), (shape[0], 1)) if single else spread(machines, 0),
+            step=np.array([numbers.setdefault(step_key(step.name), len(numbers)) for _, _, step in self._steps]),
+            machine=machine_of,
             setup=np.nan_to_num(values["setup"]) * able * np.isnan(worked)[:, None],
             wait=np.nan_to_num(_shared(values["wait"])) * able,
+            revisited=self._revisited()[job_of[:, None], machine_of] & able,
             row=spread([each.entry.row.line for each in chosen], 0),
             worked=worked,
             types=tuple(job.get("type", "") for job in table.jobs),
             after=table.after,
         )
         return Alternatives(operations, self._machines, self.stations, able, values)
+
+    def _revisited(self) -> np.ndarray:
+        """Mark, by job and machine, where some route of the job's type has several steps, done or not."""
+        types = [job.get("type", "").casefold() for job in self._table.jobs]
+        marks = {name: np.zeros(max(1, len(self._machines)), dtype=bool) for name in types}
+        for name, job in zip(types, self._table.jobs, strict=True):
+            visits = Counter(machine for step in job.route for machine in self._machines_of(step))
+            marks[name][[machine for machine, count in visits.items() if count > 1]] = True
+        return np.array([marks[name] for name in types])
+
+    def _machines_of(self, step: Step) -> set[int]:
+        """The rows of a step that is done give no alternatives, but its first names a machine."""
+        return {machine for name in step.alternatives or [step.entry.machine] for machine in self._copies.get(name, ())}
 
     def _choices(self, job: Job, step: Step) -> tuple[list[tuple[int, Alternative]], float]:
         """Return the machines that can do a step, and the work that it has had if it is running."""

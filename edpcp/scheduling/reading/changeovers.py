@@ -85,10 +85,13 @@ class ChangeoverReader:
         for (machine, source, target), time in times.items():
             if source in keys and target in keys:
                 array[tables[machine], keys[source], keys[target]] = time
+        array = np.where(np.isnan(array), array[0], array)
+        # A 0 from a type to itself only states the usual rule, under which another step still needs its set-up.
+        array[(array == 0) & np.eye(len(keys) + 1, dtype=bool)] = math.nan
         return Changeovers(
             key=np.array([keys.get(self._names.find(name), 0) for name in own]),
             table=np.array([tables.get(machines.find(name), 0) for name in stations]),
-            times=np.where(np.isnan(array), array[0], array),
+            times=array,
         )
 
     def _times(self) -> dict[tuple[int | None, Any, Any], float]:

@@ -93,7 +93,8 @@ class SequenceModel:
         net = self._simulator.net
         own, operations = net.modes[modes], net.operations[net.modes.operation[modes]]
         changeover = net.changeover[own.table, operations.key[:, None], operations.key]
-        usual = np.where(operations.family[:, None] == operations.family, 0.0, own.setup)
+        same_type, same_step = (each[:, None] == each for each in (operations.family, operations.step))
+        usual = np.where(same_type & (same_step | ~own.revisited), 0.0, own.setup)
         after = np.where(changeover >= 0, changeover, usual)
         np.fill_diagonal(after, own.setup)  # Nothing follows itself.
         return np.vstack([own.setup, after])

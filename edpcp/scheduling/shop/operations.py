@@ -17,11 +17,16 @@ T = TypeVar("T", bound=Hashable)
 class Operations:
     """A job's operations stand together, in the order of its route.
 
-    `machine`, `setup`, `wait` and `row` have a column for each of an operation's alternatives, as the shop's costs
-    and durations do. With one operation a job, the columns are the machines.
+    `machine`, `setup`, `wait`, `revisited` and `row` have a column for each of an operation's alternatives, as the
+    shop's costs and durations do. With one operation a job, the columns are the machines.
 
     Attributes
     ----------
+    step
+        A number that operations share if they are the same step of their jobs' routes.
+    revisited
+        Whether a route of the job's type can visit this machine more than once. Each visit then has its own set-up,
+        which is skipped only after the same type and the same step.
     row
         Where the alternative stands in its table, which settles a dispatching rule's last tie.
     worked
@@ -32,9 +37,11 @@ class Operations:
 
     job: np.ndarray
     names: tuple[str, ...]
+    step: np.ndarray
     machine: np.ndarray
     setup: np.ndarray
     wait: np.ndarray
+    revisited: np.ndarray
     row: np.ndarray
     worked: np.ndarray
     types: tuple[str, ...]

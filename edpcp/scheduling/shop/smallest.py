@@ -16,9 +16,11 @@ def smallest_shop() -> Shop:
     operations = Operations(
         job=index[0],
         names=("",),
+        step=index[0],
         machine=index,
         setup=zero,
         wait=zero,
+        revisited=zero > 0,
         row=index,
         worked=np.nan * one[0],
         types=("",),

@@ -25,6 +25,7 @@ OPERATION = np.dtype(
         ("later", INDEX),
         ("stop", INDEX),
         ("family", np.int32),  # its type, or a number of its own where it has none
+        ("step", INDEX),  # of its route
         ("key", INDEX),  # in `changeover`
         ("awaits_release", np.bool_),
     ],
@@ -40,6 +41,7 @@ MODE = np.dtype(
         ("setup", np.float64),
         ("wait", np.float64),
         ("extra", np.float64),  # cost
+        ("revisited", np.bool_),  # whether its set-up is skipped only after the same step
     ],
     align=True,
 )

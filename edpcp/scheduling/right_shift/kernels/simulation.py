@@ -21,7 +21,8 @@ def setup_time(net: Network, previous: int, mode: int) -> float:
     changeover = net.changeover[own.table, earlier.key, later.key]
     if changeover >= 0:
         return changeover
-    return 0.0 if earlier.family == later.family else own.setup
+    already_set_up = earlier.family == later.family and (earlier.step == later.step or not own.revisited)
+    return 0.0 if already_set_up else own.setup
 
 
 @inner
