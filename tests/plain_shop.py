@@ -194,7 +194,7 @@ class PlainShop:
         if operation.started is not None:
             return -math.inf, self.start
         own = self.machines[machine]
-        free = ends[id(previous)] if previous else max(self.start, own.available or 0)
+        free = max(ends[id(previous)] if previous else self.start, own.available or 0)
         arrival = max([releases[operation.job], *(done[id(each)] for each in self.waited_for(operation))])
         return arrival, max(arrival, own.advance(free, self.setup(machine, previous, operation)))
 

@@ -42,3 +42,10 @@ TWICE = SET_UPS + "A,x,10,M,1,2,\nA,x,20,M,3,2,\n"
 ])  # fmt: skip
 def test_a_setup_is_shared_by_the_same_step_or_by_routes_that_visit_once(makespan, table, options, expected):
     assert makespan(table, **options) == expected
+
+
+def test_work_behind_a_running_operation_waits_until_the_machine_is_available():
+    options = {"resources": MEANINGS / "running-unavailable-resources.csv", "start": "2027-03-01 08:00", "cv": 0}
+    result = edpcp.solve(MEANINGS / "running-unavailable.csv", workers=1, **options)
+    assert result.value.estimate == result.bound == 1
+    assert [row["start_time"] for row in result.details["plan"]] == ["2027-03-01 08:00", "2027-03-02 08:00"]

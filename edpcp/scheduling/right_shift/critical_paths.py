@@ -70,13 +70,15 @@ class _Awaited(NamedTuple):
 
 def _awaited(simulator: Simulator, lineup: Lineup, worlds: Worlds, run: Run) -> _Awaited:
     modes, (arrival, feeder) = simulator.net.modes[lineup.modes], _arrivals(simulator, lineup, worlds, run)
-    free = np.where(run.previous[:, None] == NOTHING, modes.available[:, None], run.end[run.previous])
+    available = modes.available[:, None]
+    previous = np.where(run.end[run.previous] < available, NOTHING, run.previous[:, None])
+    free = np.where(previous == NOTHING, available, run.end[run.previous])
     for_machine = np.empty(free.shape, dtype=bool)
     for calendar in np.unique(modes.calendar).tolist():
         own = modes.calendar == calendar
         set_up = working_time(simulator.hours, calendar, free[own]) + run.setup[own, None]
         for_machine[own] = set_up > working_time(simulator.hours, calendar, arrival[own]) + simulator.shop.tolerance
-    return _Awaited(np.where(for_machine, run.previous[:, None], feeder), for_machine)
+    return _Awaited(np.where(for_machine, previous, feeder), for_machine)
 
 
 def _arrivals(simulator: Simulator, lineup: Lineup, worlds: Worlds, run: Run) -> tuple[np.ndarray, np.ndarray]:

@@ -78,6 +78,7 @@ def _dispatch(
             calendar=simulator.calendar,
             last=NOTHING,
             free=simulator.available,
+            available=shop.resources.available - shop.start,
             best=NOTHING,
         ),
         offers=records(kernel.OFFER, len(pairs), rank=rank),

@@ -34,6 +34,7 @@ class Drafter:
         if self.calendar != ALWAYS_OPEN:
             self.net = self.net._replace(modes=self.net.modes.copy())
             self.net.modes.calendar = ALWAYS_OPEN
+            self.net.modes.available = self.own_time(self.net.modes.available)
 
     @property
     def converts_times(self) -> bool:
@@ -82,7 +83,7 @@ class Drafter:
         due = np.broadcast_to(due if self._due_in_clock_time else self.own_time(due), (len(due), len(worlds)))
         available = np.repeat(simulator.available[:, None], len(worlds), axis=1)
         given = self.own_time(np.vstack([available, simulator.releases(worlds)]))
-        end = np.zeros((2 * count + len(given) + 1, len(worlds)), np.float32)
-        end[2 * count : -1] = given
+        end = np.zeros((2 * count + len(given) + 2, len(worlds)), np.float32)
+        end[2 * count : -2] = given
         work = shop.drawn(worlds, simulator.pairs)
         return Scene(real(work, np.float32), real(due, np.float32), real(worlds.weights, np.float32), end)

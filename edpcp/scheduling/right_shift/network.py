@@ -49,7 +49,6 @@ def network_of(shop: Shop) -> Network:
     ranked = np.argsort(keys, kind="stable")
     marks = np.searchsorted(keys[ranked], np.arange(2 * count + 1))
     available = np.maximum(shop.resources.available - shop.start, 0)
-    available[operations.machine.flat[shop.running_pairs]] = 0
     return Network(
         jobs=records(JOB, len(shop.jobs), first=operations.first[:-1], last=operations.last),
         operations=records(
@@ -73,7 +72,7 @@ def network_of(shop: Shop) -> Network:
             machine=machine,
             table=shop.changeovers.table[machine],
             calendar=calendar_numbers(shop)[machine],
-            available=available[machine],
+            available=np.where(operations.running[operation], 0.0, available[machine]),
             setup=operations.setup.flat[pairs],
             wait=operations.wait.flat[pairs],
             extra=shop.extra.flat[pairs],

@@ -59,11 +59,12 @@ class SequenceModel:
         self._calendar = ALWAYS_OPEN if simulator.common_calendar is None else simulator.common_calendar
         work = shop.drawn(worlds, simulator.pairs)
         wait = modes.wait if self._calendar == ALWAYS_OPEN else np.zeros(len(modes))
-        release, available = self._own(simulator.releases(worlds).clip(0)), self._own(simulator.available)
+        release, available = self._own(simulator.releases(worlds).clip(0)), self._own(modes.available)
         due = np.where(shop.dated[:, None], shop.dates(worlds)[1] - shop.start, 0)
         due = self._own(np.broadcast_to(due, release.shape))
         self._usable = [
-            np.flatnonzero(shop.usable.flat[simulator.pairs] & (simulator.machine == k)) for k in range(len(available))
+            np.flatnonzero(shop.usable.flat[simulator.pairs] & (simulator.machine == k))
+            for k in range(len(shop.machines))
         ]
         setups = [self._setups(each) for each in self._usable]
         longest = np.maximum.reduceat(work + wait[:, None], simulator.net.operations.first_mode).sum(axis=0).max()
@@ -178,8 +179,8 @@ class SequenceModel:
         """Keep its operations apart by their least set-ups. Only set-ups that depend on the order need a circuit."""
         operations, literals = self._simulator.operation[modes].tolist(), self._assign[modes].tolist()
         setups, least = self._setup[machine], self._setup[machine].min(axis=0).tolist()
-        for literal, operation, setup in zip(literals, operations, least, strict=True):
-            self._begins_after(literal, operation, int(self._available[machine]) + setup)
+        for mode, literal, operation, setup in zip(modes, literals, operations, least, strict=True):
+            self._begins_after(literal, operation, int(self._available[mode]) + setup)
         if len(self._worlds) == 1:
             spans = []
             for mode, literal, operation, setup in zip(modes, literals, operations, least, strict=True):
@@ -216,7 +217,7 @@ class SequenceModel:
     def _add_circuit(self, machine: int, modes: np.ndarray) -> None:
         """Node 0 is the machine at rest, and node k its k-th mode."""
         operations = self._simulator.operation[modes].tolist()
-        setups = self._setup[machine].tolist()
+        setups, running = self._setup[machine].tolist(), self._shop.operations.running
         count = len(modes) + 1
         arcs = self._builder.booleans(count * count).reshape(count, count)
         chosen = (np.flatnonzero(self._chosen[modes]) + 1).tolist()
@@ -227,10 +228,13 @@ class SequenceModel:
         arcs[range(1, count), range(1, count)] = ~self._assign[modes]
         for head, operation in enumerate(operations, 1):
             self._builder.literals("bool_or", [[~int(arcs[0, 0]), int(arcs[head, head])]])
-            self._begins_after(int(arcs[0, head]), operation, int(self._available[machine]) + setups[0][head - 1])
+            available = int(self._available[modes[head - 1]])
+            self._begins_after(int(arcs[0, head]), operation, available + setups[0][head - 1])
             for tail, earlier in enumerate(operations, 1):
                 if tail != head:
                     self._follows([int(arcs[tail, head])], earlier, operation, setups[tail][head - 1])
+                    if available and running[earlier]:
+                        self._begins_after(int(arcs[tail, head]), operation, available + setups[tail][head - 1])
         tails, heads = (each.ravel().tolist() for each in np.indices(arcs.shape))
         self._builder.add(f"circuit{{tails:{tails} heads:{heads} literals:{arcs.ravel().tolist()}}}")
 

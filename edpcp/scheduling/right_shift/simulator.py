@@ -51,9 +51,10 @@ class Simulator:
 
     @property
     def available(self) -> np.ndarray:
-        """When each machine is first free."""
+        """When each machine can begin its first operation. Running work goes on, whenever others may begin."""
         available = np.zeros(len(self.calendar))
         available[self.machine] = self.net.modes.available
+        available[self.shop.operations.machine.flat[self.shop.running_pairs]] = 0
         return available
 
     def lineup_of(self, modes: np.ndarray) -> Lineup:

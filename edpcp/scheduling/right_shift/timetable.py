@@ -17,7 +17,7 @@ def timetable(simulator: Simulator, lineup: Lineup) -> dict[str, np.ndarray]:
     shop, hours, modes = simulator.shop, simulator.hours, simulator.net.modes[lineup.modes]
     run, work = simulator.run(lineup, shop.mean_world()), shop.mean_work.flat[simulator.pairs[lineup.modes]]
     end = run.end[:, 0]
-    free = np.where(run.previous == NOTHING, modes.available, end[run.previous])
+    free = np.maximum(modes.available, np.where(run.previous == NOTHING, 0.0, end[run.previous]))
     start, setup_start, setup_end = np.empty((3, len(end)))
     for calendar in np.unique(modes.calendar).tolist():
         own = modes.calendar == calendar

@@ -29,6 +29,7 @@ STATION = np.dtype(
         ("calendar", np.int64),
         ("last", np.int64),  # operation
         ("free", np.float64),
+        ("available", np.float64),  # for work that is not yet running
         ("best", np.int64),  # mode
         ("begins", np.float64),  # when the best mode could
     ]
@@ -131,7 +132,8 @@ def _start(net: Network, hours: Hours, floor: Floor, mode: int, work: np.ndarray
     free, arrival, end = spare[FREE_ROW], spare[ARRIVAL_ROW], spare[SPARE_ROWS]
     free[0], arrival[0] = station.free, floor.tasks[operation].arrival
     run_operation(hours, station.calendar, free, setup_time(net, station.last, mode), arrival, work[mode], end, spare)
-    floor.tasks[operation].state, station.last, station.free, station.best = PLANNED, operation, end[0], STALE
+    floor.tasks[operation].state, station.last, station.best = PLANNED, operation, STALE
+    station.free = max(end[0], station.available)
     for k in range(net.operations[operation].later, net.operations[operation].stop):
         task = floor.tasks[net.neighbours[k]]
         task.arrival, task.blockers = max(task.arrival, end[0] + net.modes[mode].wait), task.blockers - 1

@@ -43,7 +43,8 @@ class Draft(NamedTuple):
     """The nodes are the operations, a node for each machine, one for each job's release, and a spare one.
 
     A machine's node closes the ring of its operations. An operation has two rows of `end`, an even one and the next,
-    so that taking a move back copies no times; `flipped` lists those that the move has given their other row.
+    so that taking a move back copies no times; `flipped` lists those that the move has given their other row. Each
+    other node has one row, and the last row is for scratch.
     """
 
     order: np.ndarray

@@ -37,7 +37,7 @@ MODE = np.dtype(
         ("machine", INDEX),
         ("table", INDEX),  # in `changeover`
         ("calendar", np.int32),
-        ("available", np.float64),  # when its machine is first free
+        ("available", np.float64),  # when its machine can first begin it; 0 if it is running
         ("setup", np.float64),
         ("wait", np.float64),
         ("extra", np.float64),  # cost

@@ -108,6 +108,15 @@ def _gather_arrival(net: Network, draft: Draft, operation: int) -> None:
         wait_for(arrival, draft.end[other.row], net.modes[other.mode].wait)
 
 
+@shared
+def _free_after_running(net: Network, draft: Draft, operation: int) -> int:
+    """Fill the last row with when a machine has ended its running work and is available too, and return that row."""
+    node, row = draft.nodes[operation], len(draft.end) - 1
+    fill(draft.end[row], net.modes[node.mode].available)
+    wait_for(draft.end[row], draft.end[draft.nodes[node.earlier].row], 0.0)
+    return unsigned(row)
+
+
 @inner
 def mark_changes(net: Network, draft: Draft) -> int:
     """Mark the operations that have a new mode or a new one before them. Return the last position of any, or −1."""
@@ -133,7 +142,7 @@ def retime(
     risen past `hopeless` behind the moved operations.
     """
     nodes, end, tally = draft.nodes, draft.end, draft.tally[0]
-    move, spare_node, has_calendars = tally.move, len(nodes) - 1, len(hours.first) > 1
+    move, pinned, spare_node, has_calendars = tally.move, tally.pinned, len(nodes) - 1, len(hours.first) > 1
     position, change, timed, flipped = max(tally.low, 0), 0.0, 0, 0
     while position <= last:
         operation = draft.order[position]
@@ -145,6 +154,8 @@ def retime(
         if node.source == spare_node:
             _gather_arrival(net, draft, operation)
         free, arrival, old, new = nodes[node.earlier].row, nodes[node.source].row, node.row, unsigned(node.row ^ 1)
+        if pinned > 0 and node.earlier < len(draft.order) and nodes[node.earlier].position < pinned:
+            free = _free_after_running(net, draft, operation)
         mode, setup, changed = node.mode, node.setup, node.touched == move
         if has_calendars and net.modes[mode].calendar != ALWAYS_OPEN:
             calendar = signed(net.modes[mode].calendar)

@@ -84,7 +84,7 @@ def simulate(
     spare: np.ndarray,
 ) -> None:
     """Fill each operation's `end` and set-up. `previous` is the one before it on its machine, as in `order`."""
-    arrival = spare[ARRIVAL_ROW]
+    arrival, free = spare[ARRIVAL_ROW], spare[FREE_ROW]
     for operation in order:
         mode, before = modes[operation], previous[operation]
         fill(arrival, 0.0)
@@ -92,9 +92,9 @@ def simulate(
             wait_for(arrival, release[net.operations[operation].job], 0.0)
         for k in range(net.operations[operation].earlier, net.operations[operation].later):
             wait_for(arrival, end[net.neighbours[k]], net.modes[modes[net.neighbours[k]]].wait)
-        if before == NOTHING:
-            fill(spare[FREE_ROW], net.modes[mode].available)
-        free = spare[FREE_ROW] if before == NOTHING else end[before]
+        fill(free, net.modes[mode].available)
+        if before != NOTHING:
+            wait_for(free, end[before], 0.0)
         setup = setups[operation] = setup_time(net, before, mode)
         run_operation(
             hours, signed(net.modes[mode].calendar), free, setup, arrival, work[operation], end[operation], spare
