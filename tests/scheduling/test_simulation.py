@@ -10,9 +10,9 @@ from scipy import stats
 
 import edpcp
 from edpcp.saa import Limits
-from edpcp.scheduling.right_shift import search, sequence_model
+from edpcp.saa.abilities import Stage
+from edpcp.scheduling.right_shift import drafting, search, sequence_model
 from edpcp.scheduling.right_shift.drafting import Drafter
-from edpcp.scheduling.right_shift.network import working_time
 
 OBJECTIVES = ["on-time", "all-on-time", "tardiness", "makespan"]
 # No spread and whole numbers put ends exactly on a shift's close; a wide spread gives durations of 0.
@@ -45,16 +45,14 @@ def test_the_search_keeps_true_times_and_a_true_loss_through_its_moves(objective
     anneal, scene, seen = search.annealing.anneal, Drafter.scene, {"kept": 0}
 
     def drawn(drafter, worlds):
-        seen.update(worlds=worlds, calendar=drafter.calendar)
+        seen.update(worlds=worlds, drafter=drafter)
         return scene(drafter, worlds)
 
     def checked(net, hours, draft, guide, chooser, spell, spare):
         _, kept, loss = anneal(net, hours, draft, guide, chooser, spell, spare)
         simulator, ends = problem._simulator, draft.end[draft.nodes.row[: len(draft.order)]]
         plan = simulator.plan(simulator.lineup_of(draft.nodes.mode[draft.order]))
-        exact = working_time(
-            simulator.hours, seen["calendar"], simulator.run(simulator.lineup(plan), seen["worlds"]).end
-        )
+        exact = seen["drafter"].own_time(simulator.run(simulator.lineup(plan), seen["worlds"]).end)
         assert (abs(ends - exact) > 1e-3).any(axis=0).sum() <= 1  # Single precision may tip a world over a close.
         guide.stakes.even_loss = guide.stakes.odd_loss = 0
         afresh = anneal(net, hours, draft, guide, chooser, spell._replace(steps=1), spare)[2]
@@ -63,6 +61,7 @@ def test_the_search_keeps_true_times_and_a_true_loss_through_its_moves(objective
         seen["kept"] += kept
 
     monkeypatch.setattr(Drafter, "scene", drawn)
+    monkeypatch.setattr(drafting, "_ORIGIN_STEP", 0.5)  # so that about half of these drafts have an origin of their own
     for seed in range(OBJECTIVES.index(objective) * 9, OBJECTIVES.index(objective) * 9 + 9):
         plain = PlainShop(seed, jobs=7)
         budget = sum(min(mode["cost"] for mode in each.modes.values()) for each in plain.operations) + 3
@@ -116,6 +115,26 @@ def test_a_whole_run_finds_the_best_plan_of_a_tiny_shop(objective):
         result = edpcp.solve(problem, rule="fixed:worlds=4:replications=3", seed=seed, workers=1)
         assert problem.sign * problem.evaluate(result.decision, worlds).mean() >= best - 0.01 - 0.002 * abs(best)
         assert result.details["cost"] <= budget and problem.sign * result.bound >= best - 0.01 - 0.002 * abs(best)
+
+
+@pytest.mark.parametrize("blank_release", [False, True])
+def test_the_search_is_as_good_in_unix_seconds_as_from_zero(blank_release):
+    # Each job is due when it ends in the order of the rows, so all can be on time. The search starts backwards.
+    rng, epoch = np.random.default_rng(0), 1_800_000_000
+    work = rng.integers(2, 9, (12, 2))
+    ends = np.zeros((13, 3))
+    for job, step in np.ndindex(work.shape):
+        ends[job + 1, step + 1] = max(ends[job, step + 1], ends[job + 1, step]) + work[job, step]
+    rows = [
+        (f"J{job}", step, "MN"[step], work[job, step], epoch, epoch + ends[job + 1, 2])
+        for job, step in np.ndindex(12, 2)
+    ]
+    rows += [("Early", 0, "P", 5, None, epoch)] * blank_release
+    table = pd.DataFrame(rows, columns=["job", "operation", "machine", "duration", "release", "due"])
+    problem = edpcp.load(table, cv=0)
+    backwards = {"machine": problem.shop.operations.machine[:, 0], "position": -problem.shop.operations.job}
+    refined = problem.refine(backwards, Stage(begins=0.0, ends=1.0, work=0.1), Limits(), rng)
+    assert problem.true_value(refined.decision) == 12 + blank_release
 
 
 ONE = pd.DataFrame({"job": ["a"], "machine": "m", "duration": 10})

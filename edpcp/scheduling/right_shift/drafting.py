@@ -9,10 +9,12 @@ import numpy as np
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.draft import NODE, SAVED, TALLY, Draft
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, records
-from edpcp.scheduling.right_shift.network import hours_of, real, working_time
+from edpcp.scheduling.right_shift.network import counted_from, hours_of, real, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.shop.shop import Shop
 
 _ROUNDING = 2e-6  # of the plan's length: what single precision may lose
+_ORIGIN_STEP = 1024  # typical durations; over so many, single precision keeps a ten-thousandth of one
 
 
 class Scene(NamedTuple):
@@ -25,23 +27,30 @@ class Scene(NamedTuple):
 
 
 class Drafter:
-    """Where all machines share one `calendar` and no job waits, drafts are in its working time, which is quicker."""
+    """Where all machines share one `calendar` and no job waits, drafts are in its working time, which is quicker.
+
+    A draft's times count from an origin near the work. Single precision cannot tell minutes apart in times that lie
+    far from zero, such as Unix seconds.
+    """
 
     def __init__(self, simulator: Simulator, *, due_in_clock_time: bool) -> None:
         self._simulator, self._shop, self._due_in_clock_time = simulator, simulator.shop, due_in_clock_time
         common, self.net = simulator.common_calendar, simulator.net
         self.calendar = ALWAYS_OPEN if common is None or self.net.modes.wait.any() else common
+        self._origin = _origin_of(simulator.shop)
+        self._hours = counted_from(simulator.hours, self._origin)
+        self.net = self.net._replace(modes=self.net.modes.copy())
+        self.net.modes.available = self.own_time(self.net.modes.available)
         if self.calendar != ALWAYS_OPEN:
-            self.net = self.net._replace(modes=self.net.modes.copy())
             self.net.modes.calendar = ALWAYS_OPEN
-            self.net.modes.available = self.own_time(self.net.modes.available)
 
     @property
     def converts_times(self) -> bool:
         return bool((self.net.modes.calendar != ALWAYS_OPEN).any())
 
     def own_time(self, clock: np.ndarray) -> np.ndarray:
-        return working_time(self._simulator.hours, self.calendar, clock)
+        """Return moments that count from the shop's start in the draft's time."""
+        return working_time(self._hours, self.calendar, clock - self._origin)
 
     def draft(self, lineup: Lineup) -> tuple[Draft, Hours]:
         """Return the draft, with no times yet, and the calendars that it needs."""
@@ -74,16 +83,23 @@ class Drafter:
             tally=records(TALLY, 1, pinned=operations.running.sum()),
         )
         needed = self.converts_times or self._due_in_clock_time
-        hours = simulator.hours if needed else hours_of([], 0, 0)
-        return draft, hours._replace(tolerance=_ROUNDING * float(run.end.max()))
+        hours = self._hours if needed else hours_of([], 0, 0)
+        return draft, hours._replace(tolerance=_ROUNDING * (float(run.end.max()) - self._origin))
 
     def scene(self, worlds: Worlds) -> Scene:
         simulator, shop, count = self._simulator, self._shop, len(self._shop.operations)
-        due = np.where(shop.dated[:, None], shop.dates(worlds)[1] - shop.start, 0.0)
-        due = np.broadcast_to(due if self._due_in_clock_time else self.own_time(due), (len(due), len(worlds)))
+        due = np.where(shop.dated[:, None], shop.dates(worlds)[1] - shop.start, self._origin)
+        due = due - self._origin if self._due_in_clock_time else self.own_time(due)
+        due = np.broadcast_to(due, (len(due), len(worlds)))
         available = np.repeat(simulator.available[:, None], len(worlds), axis=1)
-        given = self.own_time(np.vstack([available, simulator.releases(worlds)]))
+        given = self.own_time(np.vstack([available, simulator.releases(worlds).clip(0)]))
         end = np.zeros((2 * count + len(given) + 2, len(worlds)), np.float32)
         end[2 * count : -2] = given
         work = shop.drawn(worlds, simulator.pairs)
         return Scene(real(work, np.float32), real(due, np.float32), real(worlds.weights, np.float32), end)
+
+
+def _origin_of(shop: Shop) -> float:
+    """Return a time shortly before the median release, counted from the start. For most shops it is 0."""
+    step = _ORIGIN_STEP * shop.typical_duration
+    return max(0.0, float(np.median(shop.release) - shop.start) // step * step)

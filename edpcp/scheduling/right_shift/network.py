@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -105,6 +106,15 @@ def hours_of(calendars: Sequence[Calendar], start: float, tolerance: float) -> H
         worked.append(np.append(0, np.cumsum(lengths[-1][:-1])))
     first = whole(np.cumsum([len(each) for each in opens]))
     return Hours(first, np.array([np.concatenate(each) for each in (opens, worked, lengths)]), float(tolerance))
+
+
+def counted_from(hours: Hours, origin: float) -> Hours:
+    """Return the same calendars, with clock time and working time both counted from a later moment."""
+    stretches = hours.stretches.copy()
+    stretches[OPENS] -= origin
+    for calendar, (first, stop) in enumerate(itertools.pairwise(hours.first)):
+        stretches[WORKED, first:stop] -= working_time(hours, calendar, np.array([origin]))
+    return hours._replace(stretches=stretches)
 
 
 def working_time(hours: Hours, calendar: int, clock: np.ndarray) -> np.ndarray:

@@ -180,7 +180,7 @@ def _replan_job(
     dice, first, last, total = chooser.dice[0], signed(net.jobs[job].first), signed(net.jobs[job].last), _LEAST_WORK
     for step in range(first, last + 1):
         total += guide.work[draft.nodes[step].mode, 0] + net.modes[draft.nodes[step].mode].wait
-    release = max(draft.end[release_of(net, draft, job), 0], 0.0)
+    release = np.float64(draft.end[release_of(net, draft, job), 0])
     window = max(min(guide.stakes[job].deadline, chooser.time_at[len(draft.order) - 1]) - release, total)
     stretch = 1 + uniform(dice) * (min(window / total, _MOST_STRETCH) - 1)
     time = release + uniform(dice) * (window - stretch * total)

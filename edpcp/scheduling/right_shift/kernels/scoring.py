@@ -100,7 +100,7 @@ def peak_loss(net: Network, hours: Hours, draft: Draft, guide: Guide, spare: np.
 def _gather_arrival(net: Network, draft: Draft, operation: int) -> None:
     """Fill the spare node's row with the job's arrival at an operation."""
     own, arrival = net.operations[operation], draft.end[draft.nodes[len(draft.nodes) - 1].row]
-    fill(arrival, 0.0)
+    fill(arrival, _LONG_AGO)
     if own.awaits_release:
         wait_for(arrival, draft.end[release_of(net, draft, own.job)], 0.0)
     for k in range(own.earlier, own.later):
