@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from edpcp.errors import InputError
 from edpcp.scheduling.right_shift.kernels import dispatch as kernel
 from edpcp.scheduling.right_shift.kernels.records import NOTHING, records
 from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
@@ -89,5 +90,7 @@ def _dispatch(
     unblocked = whole(unblocked[np.argsort(arrival[unblocked], kind="stable")])
     planned = whole(operations.job)  # only for its shape: the kernel fills it
     spare = np.empty((SPARE_ROWS + 1, 1))
-    kernel.dispatch(simulator.net, simulator.hours, floor, unblocked, real(work[:, None]), float(room), planned, spare)
+    net, hours = simulator.net, simulator.hours
+    if kernel.dispatch(net, hours, floor, unblocked, real(work[:, None]), float(room), planned, spare) < len(planned):
+        raise InputError(f"the times of {shop.name} are too large to compute with; check its durations and repairs")
     return simulator.lineup_of(planned)

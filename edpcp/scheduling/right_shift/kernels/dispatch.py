@@ -151,10 +151,11 @@ def dispatch(
     room: float,
     planned: np.ndarray,
     spare: np.ndarray,
-) -> None:
-    """Fill `planned` with each operation's mode, in the order in which the rule takes them.
+) -> int:
+    """Fill `planned` with each operation's mode, in the order in which the rule takes them, and return their number.
 
-    `unblocked` are the operations that wait for no other, by their arrival. `room` is for extra cost.
+    `unblocked` are the operations that wait for no other, by their arrival. `room` is for extra cost. The count falls
+    short only if some time is not finite, so that an operation can never begin.
     """
     tasks, count, admitted, choosy = floor.tasks, 0, 0, True
     while count < len(planned):
@@ -165,6 +166,8 @@ def dispatch(
             while admitted < len(unblocked) and tasks[unblocked[admitted]].arrival <= now:
                 _enqueue(net, hours, floor, unblocked[admitted])
                 admitted += 1
+        elif mode == NOTHING and not choosy:
+            break
         elif mode == NOTHING:
             choosy = False
             for machine in range(len(floor.stations)):
@@ -179,3 +182,4 @@ def dispatch(
             planned[count] = mode
             count += 1
             room -= net.modes[mode].extra
+    return count
