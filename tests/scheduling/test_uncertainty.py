@@ -67,3 +67,13 @@ def test_history_is_drawn_from_and_warns_where_it_is_thin():
     assert drawn[:, 1].std() > 1
     notes = " ".join(edpcp.solve(table, history=log, method="exact").notes)
     assert "b on m (4)" in notes and "c on m (0)" in notes
+
+
+def test_pert_quantiles_are_scipys_for_every_peak_and_far_into_the_tails(load):
+    modes, scores = np.linspace(2, 12, 41), np.linspace(-8, 8, 1601)
+    rows = "".join(f"J{k},M,2,{mode},12\n" for k, mode in enumerate(modes))
+    durations = load(f"job,machine,low,mode,high\n{rows}Certain,M,3,3,3\n").shop.durations
+    law = stats.beta(1 + 0.4 * (modes[:, None] - 2), 1 + 0.4 * (12 - modes[:, None]), loc=2, scale=10)
+    expected = np.where(scores > 0, law.isf(stats.norm.sf(scores)), law.ppf(stats.norm.cdf(scores)))
+    drawn = durations.from_scores(np.arange(42), scores[None])
+    assert abs(drawn[:-1] - expected).max() < 1e-9 and (drawn[-1] == 3).all()

@@ -31,8 +31,8 @@ _STEP_IN_A_WORLD = 1e-9
 _DRAW = 40e-9  # of one operation's luck in one world
 _QUICK_DRAW = _DRAW / 4  # of one duration whose quantile has a formula
 _SLOW_DRAW = 1500e-9  # of one duration whose quantile has no formula
+_DRAW_BY_FAMILY = {"gamma": _SLOW_DRAW, "pert": 50e-9}
 _CALENDAR_FACTOR = 4  # by which a step is slower where each operation goes through its calendar
-_SLOW_FAMILIES = ("gamma", "pert")
 _SPELL = 0.01  # seconds, so that Ctrl-C and the clock are heeded
 _SPELL_AN_OPERATION = 5e-6  # at least, since a spell begins by timing them all
 _FEWEST_SPELLS = 24
@@ -109,8 +109,8 @@ class Annealer:
         weight = shop.dated * (1.0 if goal == "all-on-time" else shop.weight)
         self._weight = weight / (weight[shop.dated].mean() if weight.any() else 1.0)
         self._work = shop.mean_work.flat[simulator.pairs] / shop.typical_duration
-        slow = shop.durations.family in _SLOW_FAMILIES or shop.resources.break_down
-        self._draw = _DRAW * len(shop.operations) + (_SLOW_DRAW if slow else _QUICK_DRAW) * len(simulator.pairs)
+        each = _SLOW_DRAW if shop.resources.break_down else _DRAW_BY_FAMILY.get(shop.durations.family, _QUICK_DRAW)
+        self._draw = _DRAW * len(shop.operations) + each * len(simulator.pairs)
 
     def run(self, lineup: Lineup, schedule: Schedule, limits: Limits, rng: np.random.Generator) -> Annealed:
         """Search on worlds that are drawn afresh at intervals, so that the plan cannot fit them."""

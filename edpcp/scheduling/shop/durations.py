@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from edpcp.sampling.designs import EDGE
+from edpcp.scheduling.shop.pert import beta_shapes, pert_quantile
 
 DISTRIBUTIONS = ("normal", "lognormal", "gamma", "uniform", "triangular", "pert")
 BOUNDED = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "pert": math.sqrt(7)}  # half the range, in sd
@@ -102,7 +103,7 @@ class Durations:
         low, width, peak = self._range(pairs)
         share = np.clip((times - low) / width, 0, 1)
         if self.family == "pert":
-            return special.betainc(1 + 4 * peak, 5 - 4 * peak, share)
+            return special.betainc(*beta_shapes(peak), share)
         if self.family == "triangular":
             return np.where(share < peak, share**2 / peak, 1 - (1 - share) ** 2 / np.maximum(1 - peak, EDGE))
         return share
@@ -111,13 +112,14 @@ class Durations:
         if self.family == "lognormal":
             variance = np.log1p((sd / mean) ** 2)
             return mean * np.exp(scores * np.sqrt(variance) - variance / 2)
+        if self.family == "pert":
+            low, width, peak = self._range(pairs)
+            return low + width * pert_quantile(peak, scores)
         share = np.minimum(special.ndtr(scores), 1 - EDGE)
         if self.family == "gamma":
             return special.gammaincinv((mean / sd) ** 2, share) * sd**2 / mean
         low, width, peak = self._range(pairs)
-        if self.family == "pert":
-            share = special.betaincinv(1 + 4 * peak, 5 - 4 * peak, share)
-        elif self.family == "triangular":
+        if self.family == "triangular":
             share = np.where(share < peak, np.sqrt(share * peak), 1 - np.sqrt((1 - share) * (1 - peak)))
         return low + width * share
 
