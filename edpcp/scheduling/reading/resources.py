@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from edpcp.errors import LONG_LIST, InputError, some
-from edpcp.scheduling.reading.cells import NO_VALUE, Cells, kind_of
+from edpcp.scheduling.reading.cells import MAX_NUMBER, NO_VALUE, Cells, kind_of
 from edpcp.scheduling.reading.context import Reading, Use
 from edpcp.scheduling.reading.fields import unit_fault
 from edpcp.scheduling.reading.header_units import split_unit
@@ -182,6 +182,9 @@ class ResourceReader:
         week, row = values.pop("shifts", (self._week, None))
         for name, (value, _) in values.items():
             setattr(station, name, value)
+        if station.mttr > MAX_NUMBER * station.mtbf:
+            cause = f"a repair takes over {MAX_NUMBER:g} times as long, so the machine would never do any work"
+            self._cells.fault(values["mtbf"][1], self._columns["mtbf"], cause)
         try:
             station.calendar = calendar_of(week, closed + stated.closed, clock)
         except InputError as error:

@@ -40,6 +40,8 @@ def sanity_notes(shop: Shop, reading: Reading) -> Iterator[str]:
     yield from _shared_setups(shop, reading)
     if spent := _spent(shop):
         yield f"Running work has already had all the time that it can take, so it ends at the start: {some(spent)}."
+    if frail := [shop.machines[k] for k in np.flatnonzero(shop.resources.mttr > shop.resources.mtbf)]:
+        yield f"These machines spend more time under repair than at work: {some(frail)}. Check their mtbf and mttr."
     if alike := look_alikes(shop.machines):
         yield f"{' and '.join(map(repr, alike))} were read as different machines. If they are one, spell them alike."
     if not reading.weeks and (closed := _hours_spanned(shop)):

@@ -11,6 +11,7 @@ from edpcp.scheduling.shop.calendar import Calendar
 
 _COUNTED_UP_TO = 40  # a Poisson mean; above it, inverting the distribution is quicker than adding up its terms
 _MOST_COUNTED = 120  # twelve deviations above that mean
+_INVERTED_UP_TO = 10_000  # a Poisson mean; above it SciPy's inversion grows slow, and from about 1e11 it fails
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,9 @@ class Resources:
 
 def _poisson_quantile(shares: np.ndarray, means: np.ndarray) -> np.ndarray:
     counts, large = np.zeros(means.size), means.ravel() > _COUNTED_UP_TO
-    counts[large] = np.ceil(special.pdtrik(shares.ravel()[large], means.ravel()[large]))
+    huge = means.ravel() > _INVERTED_UP_TO
+    counts[huge] = _cornish_fisher(shares.ravel()[huge], means.ravel()[huge])
+    counts[large & ~huge] = np.ceil(special.pdtrik(shares.ravel()[large & ~huge], means.ravel()[large & ~huge]))
     index = np.flatnonzero(~large)
     rest, mean = shares.ravel()[index], means.ravel()[index]
     chance = np.exp(-mean)
@@ -60,3 +63,9 @@ def _poisson_quantile(shares: np.ndarray, means: np.ndarray) -> np.ndarray:
         index, mean, rest = index[beyond], mean[beyond], (rest - chance)[beyond]
         counts[index], chance = count, chance[beyond] * mean / count
     return counts.reshape(means.shape)
+
+
+def _cornish_fisher(shares: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """Return Poisson quantiles by the Cornish-Fisher expansion, whose error before rounding falls as 1 / mean."""
+    score, deviation = special.ndtri(shares), np.sqrt(means)
+    return np.floor(means + deviation * score + (2 + score**2) / 6 - (2 * score + score**3) / (72 * deviation))
