@@ -8,6 +8,8 @@ from helpers import CASES
 from scipy import stats
 
 import edpcp
+from edpcp.report import write_report
+from edpcp.scheduling import write_plan
 from edpcp.scheduling.right_shift.problem import RightShift
 from edpcp.scheduling.shop.resources import _poisson_quantile
 
@@ -44,3 +46,18 @@ def test_dispatching_ends_though_an_operation_can_never_begin(load):
     endless = replace(shop, operations=replace(shop.operations, wait=shop.operations.wait + np.inf))
     with pytest.raises(edpcp.InputError, match="too large to compute with"):
         RightShift(endless, "makespan", {}).dispatched("edd")
+
+
+@pytest.mark.parametrize("shifts", [None, "Mon-Fri 08:00-16:00"])
+def test_a_machine_that_is_closed_for_ever_is_avoided(shifts):
+    options = {"resources": FAULTS / "closed-for-ever.csv", "shifts": shifts, "objective": "makespan", "cv": 0}
+    result = edpcp.solve(FAULTS / "jobs.csv", start="2027-03-01 08:00", workers=1, **options)
+    assert result.value.estimate == 3 + 3 and machines_in(result) == {"New"}
+
+
+def test_a_job_that_outlasts_the_calendar_is_late_and_named(tmp_path):
+    result = edpcp.solve(FAULTS / "endless-job.csv", policy="right-shift", **QUICK)
+    assert result.value.estimate == 1 and "cannot end before the year 10000: A." in " ".join(result.notes)
+    assert result.jobs["p90"].dt.year.tolist() == [9999, 2027]
+    write_report(result, tmp_path / "page.html")
+    write_plan(result, tmp_path / "plan.xlsx")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from numbers import Real
 from typing import Any
 
@@ -232,7 +232,7 @@ class Cells:
             return None
         moment = found if isinstance(found, datetime) else datetime.combine(found, time())
         self._zones.add(moment.utcoffset())
-        return datetime.fromtimestamp(moment.replace(tzinfo=UTC).timestamp(), UTC).replace(tzinfo=None)
+        return datetime.combine(moment.date(), moment.time())
 
 
 def is_whole_day(cell: Any, moment: Any) -> bool:

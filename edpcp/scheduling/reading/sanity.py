@@ -13,7 +13,8 @@ from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.headers import key_of
 from edpcp.scheduling.reading.names import look_alikes
 from edpcp.scheduling.shop.account import machine_work
-from edpcp.scheduling.shop.clock import is_clock_time
+from edpcp.scheduling.shop.calendar import Calendar
+from edpcp.scheduling.shop.clock import LAST_MOMENT, is_clock_time
 from edpcp.scheduling.shop.shop import Shop
 
 FAR_LONGER = 3  # times its window, which even the job with the most room needs
@@ -40,6 +41,11 @@ def sanity_notes(shop: Shop, reading: Reading) -> Iterator[str]:
     yield from _shared_setups(shop, reading)
     if spent := _spent(shop):
         yield f"Running work has already had all the time that it can take, so it ends at the start: {some(spent)}."
+    if endless := _endless(shop):
+        yield (
+            f"These jobs cannot end before the year {LAST_MOMENT.year + 1}: {some(endless)}. Check their durations, "
+            f"releases and closed days. Any later time is shown as {LAST_MOMENT:%Y-%m-%d %H:%M}."
+        )
     if frail := [shop.machines[k] for k in np.flatnonzero(shop.resources.mttr > shop.resources.mtbf)]:
         yield f"These machines spend more time under repair than at work: {some(frail)}. Check their mtbf and mttr."
     if alike := look_alikes(shop.machines):
@@ -101,6 +107,18 @@ def _spent(shop: Shop) -> list[str]:
     pairs, operations = shop.running_pairs, shop.running_pairs // shop.cost.shape[1]
     spent = shop.durations.cdf(pairs, shop.operations.worked[operations, None])[:, 0] >= 1
     return [shop.jobs[job] for job in shop.operations.job[operations[spent]]]
+
+
+def _endless(shop: Shop) -> list[str]:
+    """Return the jobs with an operation that ends after the last date that there is, on each of its machines."""
+    if shop.clock.origin is None:
+        return []
+    last, operations = shop.clock.number(LAST_MOMENT), shop.operations
+    calendars = shop.resources.calendars
+    hours = {each: Calendar(closed=each.closed).working_time(shop.start, last) for each in set(calendars)}
+    too_long = shop.mean_work > np.array([hours[each] for each in calendars])[operations.machine]
+    too_late = shop.release[operations.job, None] + shop.mean_work + operations.wait > last
+    return [shop.jobs[job] for job in np.unique(operations.job[(too_long | too_late | ~shop.able).all(axis=1)])]
 
 
 def _hours_spanned(shop: Shop) -> str | None:

@@ -134,7 +134,7 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
         return bool(bound - self.sign * value <= _CLOSED * scale)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
-        complete = self._simulator.completions(self._simulator.lineup(decision), worlds)
+        complete = self._simulator.completions(self._simulator.lineup(decision), worlds, reported=True)
         return outcomes(self.shop, self.goal, complete, worlds)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
@@ -214,7 +214,7 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
         shop, lineup = self.shop, self._simulator.lineup(plan)
         complete, on_time, work = [], [], []
         for worlds in self._risk_batches():
-            complete.append(self._simulator.completions(lineup, worlds))
+            complete.append(self._simulator.completions(lineup, worlds, reported=True))
             on_time.append(complete[-1] <= shop.dates(worlds)[1] + shop.tolerance)
             work += [] if shop.features else [shop.drawn(worlds, shop.pairs(plan["machine"]))]
         ends = np.hstack(complete)

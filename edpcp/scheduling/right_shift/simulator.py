@@ -103,17 +103,20 @@ class Simulator:
         work, previous = real(self.shop.drawn(worlds, self.pairs[lineup.modes])), self.previous(lineup)
         end, setup, spare = np.empty(work.shape), np.empty(len(work)), np.empty((simulation.SPARE_ROWS, len(worlds)))
         simulation.simulate(self.net, self.hours, *lineup, previous, work, self.releases(worlds), end, setup, spare)
-        if self._horizon < np.inf and end.max() > self._horizon:
+        return Run(end, setup, previous)
+
+    def completions(self, lineup: Lineup, worlds: Worlds, *, reported: bool = False) -> np.ndarray:
+        """Return when each job (rows) is complete in each world, in the shop's own numbers.
+
+        Times past the shifts that are laid out are good enough to reject a plan, but they cannot be `reported`.
+        """
+        last, end = self.shop.operations.last, self.run(lineup, worlds).end
+        if reported and self._horizon < np.inf and end.max() > self._horizon:
             raise InputError(
                 f"in some worlds this plan runs past the limit of {MAX_YEARS} years of shifts; "
                 "check the durations, their spread and the closed days"
             )
-        return Run(end, setup, previous)
-
-    def completions(self, lineup: Lineup, worlds: Worlds) -> np.ndarray:
-        """Return when each job (rows) is complete in each world, in the shop's own numbers."""
-        last = self.shop.operations.last
-        return self.run(lineup, worlds).end[last] + (self.net.modes.wait[lineup.modes[last], None] + self.shop.start)
+        return end[last] + (self.net.modes.wait[lineup.modes[last], None] + self.shop.start)
 
     def soonest(self, worlds: Worlds) -> np.ndarray:
         """Return the soonest end and wait of each operation from the start, if no job stood in another's way."""

@@ -17,6 +17,7 @@ _SHORT = {
     "wk": "weeks",
 }
 NO_DATE = datetime(1, 1, 2)  # the day of a clock time that has none
+LAST_MOMENT = datetime(9999, 12, 31, 23, 59)  # that a date can be written for
 
 
 def is_clock_time(moment: datetime) -> bool:
@@ -44,8 +45,12 @@ class Clock:
         return (moment - self.origin).total_seconds() / UNITS[self.unit]
 
     def moment(self, number: float) -> datetime:
+        """Return the date and time of a number. Beyond the years 1 to 9999, it is the nearest that there is."""
         assert self.origin and self.unit
-        return self.origin + timedelta(seconds=round(number * UNITS[self.unit], 6))
+        first, last = ((each - self.origin).total_seconds() for each in (datetime.min, LAST_MOMENT))
+        if not first < (seconds := round(number * UNITS[self.unit], 6)) < last:
+            return datetime.min if seconds <= first else LAST_MOMENT
+        return self.origin + timedelta(seconds=seconds)
 
     def days(self, span: float) -> float:
         assert self.unit
