@@ -2,8 +2,10 @@
 
 import pytest
 from helpers import CASES
+from scipy import stats
 
 import edpcp
+from edpcp.saa import Limits
 
 MEANINGS = CASES / "meanings"
 TUESDAY = "2027-03-02 07:00"
@@ -49,3 +51,19 @@ def test_work_behind_a_running_operation_waits_until_the_machine_is_available():
     result = edpcp.solve(MEANINGS / "running-unavailable.csv", workers=1, **options)
     assert result.value.estimate == result.bound == 1
     assert [row["start_time"] for row in result.details["plan"]] == ["2027-03-01 08:00", "2027-03-02 08:00"]
+
+
+def test_jobs_that_are_overdue_at_the_start_lower_the_bound():
+    result = edpcp.solve(MEANINGS / "overdue.csv", start="2027-03-01 08:00", work_limit=0.001, seed=1, workers=1)
+    assert result.value.estimate == 50 and result.bound == 50
+
+
+@pytest.mark.parametrize(("rows", "objective", "chance", "slack"), [
+    ("A,1,M,10,2\n", "on-time", stats.norm(10, 1.5).cdf(2), 1e-6),
+    ("A,1,M,10,9.99\n", "on-time", stats.norm(10, 1.5).cdf(9.99), 0.01),
+    ("A,1,M,10,9.99\n", "all-on-time", stats.norm(10, 1.5).cdf(9.99), 0.01),
+    ("A,1,M,10,12\nA,2,N,10,\nA,3,P,10,\n", "on-time", stats.norm(30, 1.5 * 3**0.5).cdf(12), 1e-3),
+])  # fmt: skip
+def test_a_job_counts_in_the_bound_for_its_chance_alone(load, rows, objective, chance, slack):
+    problem = load(f"job,operation,machine,duration,due\n{rows}B,1,Q,1,99\n", policy="right-shift", objective=objective)
+    assert chance <= problem.relaxation(Limits()) - (objective == "on-time") <= chance + slack

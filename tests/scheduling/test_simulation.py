@@ -112,6 +112,8 @@ def test_a_whole_run_finds_the_best_plan_of_a_tiny_shop(objective):
         worlds = problem.sample(30_000, np.random.default_rng(0), "lhs")
         plans = (each for each in plain.all_orders(budget) if plain.completions(each, plain.certain_work))
         best = max(problem.sign * problem.evaluate(plain.decision(problem, each), worlds).mean() for each in plans)
+        certain = problem.relaxation(Limits())
+        assert certain is None or problem.sign * certain >= best - 0.01
         result = edpcp.solve(problem, rule="fixed:worlds=4:replications=3", seed=seed, workers=1)
         assert problem.sign * problem.evaluate(result.decision, worlds).mean() >= best - 0.01 - 0.002 * abs(best)
         assert result.details["cost"] <= budget and problem.sign * result.bound >= best - 0.01 - 0.002 * abs(best)

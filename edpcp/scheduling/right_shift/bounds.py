@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.objectives import outcomes
 from edpcp.scheduling.right_shift.simulator import Simulator
+from edpcp.scheduling.shop.shop import DATE_SPREAD
+
+_SCORES = np.array([-8, -6, -5, -4, *np.arange(-3.5, 3.1, 0.5)])  # standard normal; at each, a job is tried alone
 
 
 def best_outcomes(simulator: Simulator, goal: str, worlds: Worlds) -> np.ndarray:
@@ -46,3 +50,22 @@ def on_means(simulator: Simulator, goal: str) -> float | None:
         return None
     work = np.where(shop.operations.running[:, None], 0.0, shop.mean_work)  # A running one's mean is approximate.
     return float(best_outcomes(simulator, goal, Worlds({"duration": work[None]}))[0])
+
+
+def by_chances_alone(simulator: Simulator, goal: str) -> float:
+    """Return a certain bound on the expected count, or on the chance that all jobs are on time.
+
+    Suppose that a job is late even with the shop to itself, its dates at their kindest, and every duration at the
+    normal score z. Then it can be on time only if one of the n operations that lead to it has a lower score. By the
+    union bound that has a chance of at most n Φ(z), whatever the correlations.
+    """
+    shop, operations = simulator.shop, simulator.shop.operations
+    work = np.hstack([np.zeros((shop.cost.size, 1)), shop.work_at(_SCORES)])
+    shares = np.append(0.0, special.ndtr(_SCORES))  # A job that is late with no work at all has no chance.
+    release, due = shop.release - DATE_SPREAD * shop.release_sd, shop.due + DATE_SPREAD * shop.due_sd
+    dates = {name: np.tile(each, (len(shares), 1)) for name, each in (("release", release), ("due", due))}
+    worlds = Worlds({"duration": work.T.reshape(len(shares), *shop.cost.shape), **dates})
+    late = simulator.soonest(worlds)[operations.last] + shop.start > due[:, None] + shop.tolerance
+    leading = np.where([bool(each) for each in operations.after], len(operations), np.diff(operations.first))
+    chances = np.where(late, leading[:, None] * shares, 1.0).min(axis=1).clip(max=1)
+    return float(chances.min() if goal == "all-on-time" else chances @ (shop.weight * shop.dated))

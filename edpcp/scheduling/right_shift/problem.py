@@ -179,7 +179,10 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
         return self._simulator.plan(dispatching.by_rule(self._simulator, rule))
 
     def relaxation(self, limits: Limits) -> float | None:
-        return bounds.on_means(self._simulator, self.goal)
+        if self.sense == "min":
+            return bounds.on_means(self._simulator, self.goal)
+        bound = bounds.by_chances_alone(self._simulator, self.goal)
+        return bound if bound < (1 - _CLOSED) * self.ceiling else None
 
     def why_loose(self) -> str:
         if not self._provable:

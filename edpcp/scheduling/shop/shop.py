@@ -180,6 +180,10 @@ class Shop:
             scores = self._mix(scores, worlds["factor"].T, self.operations.machine.ravel()[pairs])
         return self._work(pairs, scores, worlds.values.get("breakdown"))
 
+    def work_at(self, scores: np.ndarray) -> np.ndarray:
+        """Return the working time of every pair (rows) at each standard normal score, without repairs."""
+        return self._work(np.arange(self.cost.size), np.broadcast_to(scores, (self.cost.size, len(scores))), None)
+
     def dates(self, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
         """Return releases and due dates, with a row for each job."""
         if "release" in worlds.values:
