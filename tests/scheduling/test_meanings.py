@@ -67,3 +67,42 @@ def test_jobs_that_are_overdue_at_the_start_lower_the_bound():
 def test_a_job_counts_in_the_bound_for_its_chance_alone(load, rows, objective, chance, slack):
     problem = load(f"job,operation,machine,duration,due\n{rows}B,1,Q,1,99\n", policy="right-shift", objective=objective)
     assert chance <= problem.relaxation(Limits()) - (objective == "on-time") <= chance + slack
+
+
+def test_a_step_whose_name_returns_is_a_further_step():
+    problem = edpcp.load(MEANINGS / "step-twice.csv", objective="makespan")
+    assert problem.shop.operations.names == ("Turn", "Harden", "Turn (2)") and by_rule(problem) == 2 + 3 + 4
+    assert "further step: 'Turn (2)' of A (row 4)" in notes(problem)
+
+
+STEPS = "job,operation,machine,duration\n"
+
+
+@pytest.mark.parametrize(("rows", "names", "note"), [
+    ("A,Turn,L,2 A,Harden,O,3 A,turn,L,2 A,turn,C,4", "Turn|Harden|turn (2)", "further step"),
+    ("A,Turn,L,2 A,Turn,C,4 A,Harden,O,3", "Turn|Harden", None),
+    ("A,OP10,L,2 A,OP20,O,3 A,OP10,C,4", "OP10|OP20", None),
+    ("A,Cut,M,2 A,Weld,M,3 A,Cut,N,4 A,Weld,N,1", "Cut|Weld", "another machine for the same step"),
+    ("A,Cut,M,2 A,Weld,W,3 B,Cut,M,1 A,Cut,N,4", "Cut|Weld|Cut", "another machine for the same step"),
+    ("A,Op10,M,1 A,op2,N,1 A,OP9,P,1", "op2|OP9|Op10", "in the order of the numbers"),
+    ("A,20-Mill,M,1 A,10-Saw,N,1", "10-Saw|20-Mill", "in the order of the numbers"),
+    ("A,AG20,M,1 A,AG10,N,1", "AG10|AG20", "in the order of the numbers"),
+    ("A,M3,M3,1 A,M1,M1,1", "M3|M1", "in the order of their rows"),
+    ("A,Saw20,M,1 A,Mill10,N,1", "Saw20|Mill10", None),
+])  # fmt: skip
+def test_named_steps_take_their_order_from_the_rows_or_from_their_numbers(load, rows, names, note):
+    problem = load(STEPS + rows.replace(" ", "\n"), objective="makespan")
+    assert "|".join(problem.shop.operations.names) == names
+    assert note in notes(problem) if note else not notes(problem)
+
+
+def test_a_job_can_be_past_the_second_of_two_steps_with_one_name(makespan):
+    routes = "type,operation,machine,duration\nx,Turn,L,2\nx,Harden,O,3\nx,Turn,C,4\nx,Pack,P,1\n"
+    progress = "job,type,operation,status\nA,x,Turn,done\nA,x,Harden,done\n"
+    assert makespan(progress, routes=routes) == 4 + 1
+    assert makespan(progress + "A,x,Turn,done\n", routes=routes) == 1
+
+
+def test_steps_with_a_prefix_run_in_the_order_of_their_numbers():
+    result = edpcp.solve(MEANINGS / "prefixed-steps.csv", cv=0, workers=1)
+    assert result.value.estimate == result.bound == 1 and "A (OP10, OP20)" in result.notes[0]

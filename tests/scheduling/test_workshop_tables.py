@@ -224,7 +224,7 @@ RUNNING = "job,operation,machine,duration,started\n"
     ("job,operation,machine,duration\nA,1,M,1\nA,2,,1", {}, "row 3, column 'machine'.*no machine can do"),
     ("job,operation,Saw,Mill\nA,1,2,1\nA,2,-,", {}, "row 3: job 'A', operation '2' has no duration on any machine"),
     ("job,operation,machine,duration\nA,1,M,1\nA,,N,1", {}, "row 3, column 'operation': it is blank"),
-    ("job,operation,machine,duration\nA,Check,M,1\nA,Cut,N,1\nA,Check,M,1", {}, "row 4.*number the steps"),
+    ("job,operation,machine,duration\nA,Check,M,1\nA,Cut,N,1\nB,Cut,N,1\nA,Check,M,1", {}, "row 5.*number the steps"),
     ("job,machine,duration,setup (min)\nA,M,1,30", {}, "column 'setup \\(min\\)'.*--unit"),
     ("job,machine,qty,duration (h/pc)\nA,M,,1", {}, "row 2, column 'qty': it is blank"),
     ("job,machine,qty,duration (h/pc)\nA,M,2,1", {"per": "lot"}, "leave out --per"),

@@ -22,6 +22,7 @@ from edpcp.scheduling.reading.priorities import read_priorities
 from edpcp.scheduling.reading.projects import as_jobs
 from edpcp.scheduling.reading.shifts import closed_parts
 from edpcp.scheduling.reading.spare_routes import enter_spare_routes
+from edpcp.scheduling.reading.step_names import in_numbered_order, with_visits_apart
 from edpcp.scheduling.reading.steps import Step, Steps, step_key
 from edpcp.tables import Table, text_of
 
@@ -133,14 +134,15 @@ class JobReader:
     def read(self) -> JobTable:
         routes, machines = self._read_routes()
         steps, everyone = Steps(self._fields, self._reading), dict[str, Job]()
-        for entry in self._fields.layout.entries(self._cells):
+        for entry in self._entries(routes):
             job = everyone.setdefault(entry.job, Job(entry.job))
             if not job.entries or job.entries[-1].row is not entry.row:
                 job.entries.append(entry)
             steps.add(entry.job, entry, timed=routes is None)
+        own_steps = steps.routes()
         if routes is None:
             steps.check_named()
-        own_steps = steps.routes()
+            own_steps = in_numbered_order(own_steps, self._reading)
         for name in steps.ended:
             own_steps[name] = [Step("", everyone[name].entries[0], statuses={"done"})]
         self._read_facts(everyone, own_steps, routed=routes is not None)
@@ -173,15 +175,24 @@ class JobReader:
         self._cells.check_zones()
         return table
 
+    def _entries(self, routes: dict[str, list[Step]] | None) -> list[Entry]:
+        """Beside a table of routes, a job's rows can name a step twice only if some route has it twice."""
+        entries = list(self._fields.layout.entries(self._cells))
+        if routes is None:
+            return with_visits_apart(entries, self._reading)
+        known = {step_key(step.name) for steps in routes.values() for step in steps}
+        apart = with_visits_apart(entries, Reading(self._options))  # The routes' own notes say all that matters.
+        return [new if step_key(new.operation) in known else old for old, new in zip(entries, apart, strict=True)]
+
     def _read_routes(self) -> tuple[dict[str, list[Step]] | None, list[str]]:
         """Return the route of each type, by its name in lower case, and the machines in them."""
         if (fields := self._route_fields) is None:
             return None, []
         steps = Steps(fields, self._reading)
-        for entry in fields.layout.entries(fields.cells):
+        for entry in with_visits_apart(fields.layout.entries(fields.cells), self._reading):
             steps.add(entry.job.casefold(), entry)
         steps.check_named()
-        return steps.routes(), list(steps.machines)
+        return in_numbered_order(steps.routes(), self._reading), list(steps.machines)
 
     def _spell_types(self, jobs: dict[str, Job], routes: dict[str, list[Step]]) -> None:
         """Give each job's type as the routes spell it, where it differs in more than case."""

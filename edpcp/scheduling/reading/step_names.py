@@ -1,0 +1,101 @@
+"""The order of steps that have names in place of numbers: a name that comes twice, and names such as OP10."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+from edpcp.errors import some
+from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.layout import Entry
+from edpcp.scheduling.reading.steps import Step, step_key
+
+# A number in a step's name, as in OP10, Step 2, OP10a or "20 Mill".
+_NUMBERED = re.compile(r"(?P<prefix>[^\W\d_]*)[ ._#-]*(?P<number>\d{1,9})(?:[a-z]|[ _:-].*|[.)] .*)?")
+_WORDS_FOR_A_STEP = ("op", "opn", "oper", "operation", "step", "stage", "seq", "phase")
+_USUAL_SPACING = 10  # of a route's numbers. After any other word, only such numbers are sure to be places in it.
+_SHOWN = 4  # jobs in a note
+
+
+def with_visits_apart(entries: Iterable[Entry], reading: Reading) -> list[Entry]:
+    """Give a name of its own, such as "Turn (2)", to a step whose name returns later in the route.
+
+    The rows remain alternatives where the table is not listed job by job, or lists a whole route twice, since it may
+    then be listed by machine.
+    """
+    entries, places = list(entries), defaultdict[str, list[int]](list)
+    for place, entry in enumerate(entries):
+        places[entry.job.casefold()].append(place)
+    renamed, kept = [], []
+    for own in places.values():
+        visits = [(key, list(run)) for key, run in itertools.groupby(own, lambda k: step_key(entries[k].operation))]
+        counts, seen = Counter(key for key, _ in visits), Counter[float | str]()
+        is_a_route = own[-1] - own[0] < len(own) and min(counts.values()) == 1
+        for key, visit in visits:
+            seen[key] += 1
+            entry = entries[visit[0]]
+            if seen[key] == 1 or not key or isinstance(key, float) or _states_its_place(entry.operation):
+                continue
+            if not is_a_route:
+                kept.append(f"{entry.operation!r} of {entry.job} (row {entry.row.line})")
+                continue
+            name = f"{entry.operation} ({seen[key]})"
+            renamed.append(f"{name!r} of {entry.job} (row {entry.row.line})")
+            for place in visit:
+                entries[place] = entries[place]._replace(operation=name)
+    if renamed:
+        reading.notes.append(
+            f"A step's name that returns later in a route was read as a further step: {some(renamed, _SHOWN)}. "
+            "If such a row is another machine for the earlier step, put it beside that step's rows."
+        )
+    if kept:
+        reading.notes.append(
+            "A step's name that returns later in the table was read as another machine for the same step: "
+            f"{some(kept, _SHOWN)}. If the step is done twice, number the steps."
+        )
+    return entries
+
+
+def in_numbered_order(routes: dict[str, list[Step]], reading: Reading) -> dict[str, list[Step]]:
+    """Sort each route whose names all hold a number after the same word, if those are surely places in the route."""
+    ordered, moved, doubtful = dict(routes), [], []
+    for owner, steps in routes.items():
+        numbers = _numbers_in([step.name for step in steps])
+        if numbers == sorted(numbers) or all(isinstance(step_key(step.name), float) for step in steps):
+            continue
+        if all(_states_its_place(step.name) for step in steps):
+            ordered[owner] = [steps[k] for k in sorted(range(len(steps)), key=numbers.__getitem__)]
+            moved.append(_described(ordered[owner]))
+        else:
+            doubtful.append(_described(steps))
+    if moved:
+        reading.notes.append(
+            f"Steps were put in the order of the numbers in their names, and not of their rows: {some(moved, _SHOWN)}. "
+            "If the rows are right, number the steps in that order."
+        )
+    if doubtful:
+        reading.notes.append(
+            "Steps were kept in the order of their rows, and not of the numbers in their names: "
+            f"{some(doubtful, _SHOWN)}. If the numbers are right, write them alone."
+        )
+    return ordered
+
+
+def _numbers_in(names: Sequence[str]) -> list[int]:
+    """Return the number in each name, or none unless all have one after the same word."""
+    found = [each for name in names if (each := _NUMBERED.fullmatch(name.casefold()))]
+    alike = len(found) == len(names) and len({each["prefix"] for each in found}) == 1
+    return [int(each["number"]) for each in found] if alike else []
+
+
+def _states_its_place(name: str) -> bool:
+    """OP10 does. The number in "Weld 2" or "M3" may as well tell one kind of work from another."""
+    if not (found := _NUMBERED.fullmatch(name.casefold())):
+        return False
+    return found["prefix"] in _WORDS_FOR_A_STEP or int(found["number"]) % _USUAL_SPACING == 0
+
+
+def _described(steps: Sequence[Step]) -> str:
+    return f"{steps[0].entry.job} ({some((step.name for step in steps), _SHOWN)})"
