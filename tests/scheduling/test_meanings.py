@@ -106,3 +106,13 @@ def test_a_job_can_be_past_the_second_of_two_steps_with_one_name(makespan):
 def test_steps_with_a_prefix_run_in_the_order_of_their_numbers():
     result = edpcp.solve(MEANINGS / "prefixed-steps.csv", cv=0, workers=1)
     assert result.value.estimate == result.bound == 1 and "A (OP10, OP20)" in result.notes[0]
+
+
+def test_a_later_day_is_never_an_earlier_deadline(load):
+    assert (
+        by_rule(edpcp.load(MEANINGS / "night-shift.csv", start="2027-03-05 12:00", shifts="Mon-Fri 22:00-06:00")) == 2
+    )
+    table = "job,machine,duration (h),due\n" + "".join(f"J{day},M,1,2027-03-0{day}\n" for day in range(5, 10))
+    friday = {"start": "2027-03-05 00:00"}
+    assert load(table, shifts="Mon-Fri 22:00-06:00", **friday).shop.due.tolist() == [30, 30, 48, 102, 126]
+    assert load(table, shifts="Sun 22:00-06:00", **friday).shop.due.tolist() == [0, 24, 78, 78, 96]

@@ -103,9 +103,13 @@ def working_days(week: Week) -> int:
 
 
 def last_close(weeks: Iterable[Week], day: datetime) -> float:
-    """Return the seconds from a day's start to the close of the last shift that opens on it, or 0."""
-    start = day.weekday() * DAY
-    return max((closes - start for week in weeks for opens, closes in week if 0 <= opens - start < DAY), default=0)
+    """Return the seconds from a day's start to the close of the last shift that has opened by its end, or else 0.
+
+    That may be the night shift of the day before, so a later day is never an earlier deadline.
+    """
+    end = (day.weekday() + 1) * DAY
+    shifts = (((end - opens) % WEEK or WEEK, closes - opens) for week in weeks for opens, closes in week)
+    return max([0, *(DAY - before_the_end + length for before_the_end, length in shifts)])
 
 
 def closed_parts(value: Any) -> list[list[Any]]:
