@@ -116,3 +116,26 @@ def test_a_later_day_is_never_an_earlier_deadline(load):
     friday = {"start": "2027-03-05 00:00"}
     assert load(table, shifts="Mon-Fri 22:00-06:00", **friday).shop.due.tolist() == [30, 30, 48, 102, 126]
     assert load(table, shifts="Sun 22:00-06:00", **friday).shop.due.tolist() == [0, 24, 78, 78, 96]
+
+
+def test_a_zero_in_a_machines_column_means_that_it_cannot():
+    problem = edpcp.load(MEANINGS / "zero-machine.csv", cv=0)
+    assert problem.optimum().value == 2 and "the machine cannot do the work" in notes(problem)
+
+
+@pytest.mark.parametrize(("table", "able", "note"), [
+    ("job,due,M1 (h),M2 (h)\nA,9,0:00,1:30\nB,9,0 h,2\nC,9,1,0.0\n", [[0, 1], [0, 1], [1, 0]], "cannot do the work."),
+    ("job,due,M1,M2\nA,9,0,0\nB,9,1,2\n", [[1, 1], [1, 1]], None),
+    ("job,due,M1,M2,cost M1,cost M2\nA,9,4,0,1,50\nB,9,4,0,1,0\n", [[1, 1], [1, 0]], "takes no time: A on M2."),
+    ("job,due,low M1,high M1,low M2,high M2\nA,9,0,4,1,3\n", [[1, 1]], None),
+    ("job,due,machine,duration\nA,9,M1,4\nA,9,M2,0\n", [[1, 1]], "takes no time: A on M2."),
+])  # fmt: skip
+def test_a_zero_is_instant_work_only_where_the_table_says_so(load, table, able, note):
+    problem = load(table)
+    assert problem.shop.able.tolist() == able
+    assert note in notes(problem) if note else not notes(problem)
+
+
+def test_a_step_of_no_length_waits_for_its_machine_with_a_note():
+    problem = edpcp.load(MEANINGS / "zero-step.csv", cv=0)
+    assert problem.optimum().value == 12 and "wait for their turn on the machine: B 2 on Drill." in notes(problem)

@@ -143,6 +143,11 @@ class Cells:
         text = text.replace(group, "").replace(mark, ".")
         return float(text) if _PLAIN.fullmatch(text) else None
 
+    def is_zero(self, cell: Any) -> bool:
+        """Say whether a cell holds no time at all, as 0, "0 h" and 0:00 do."""
+        amounts = [self.parse(number) for number, _ in amounts_in(cell)]
+        return set(amounts or [self.parse(cell)]) == {0} or seconds_in(cell) == 0
+
     def number(self, row: Row, column: int | None, *, signed: bool = False, percent: bool = False) -> float:
         """Return a cell's number, or NaN if it is blank or faulty."""
         cell = self.raw(row, column)

@@ -190,9 +190,26 @@ class Layout:
             if not job:
                 cells.fault(row, columns[self.owner], "it is blank")
                 continue
-            able = {name: each for name, each in self.machines.items() if not (self._wide and _cannot(row, each))}
+            able = self._able(row, cells) if self._wide else self.machines
             for machine, own_columns in (able or dict.fromkeys(machines, columns)).items():
                 yield Entry(row, job, operation, machine, own_columns)
+
+    def _able(self, row: Row, cells: Cells) -> dict[str, Columns]:
+        """Return the machines whose columns say that they can do a row's work. If all have 0, it takes no time."""
+        able = {name: each for name, each in self.machines.items() if not _cannot(row, each)}
+        timed = {name: each for name, each in able.items() if not self._has_only_zeros(row, each, cells)}
+        if not 0 < len(timed) < len(able):
+            return able
+        self._reading.notes.append(
+            "A 0 in a machine's column was read as saying that the machine cannot do the work. "
+            "If it does the work in next to no time, write a small number."
+        )
+        return timed
+
+    def _has_only_zeros(self, row: Row, columns: Columns, cells: Cells) -> bool:
+        """A machine with a cost or a wait of its own beside a duration of 0 may be a subcontractor."""
+        own = (k for name, k in columns.items() if k != self.columns.get(name))
+        return all(Cells.blank(row, k) or cells.is_zero(Cells.raw(row, k)) for k in own)
 
 
 def _cannot(row: Row, columns: Columns) -> bool:

@@ -39,6 +39,7 @@ def sanity_notes(shop: Shop, reading: Reading) -> Iterator[str]:
         )
     yield from _against_windows(shop)
     yield from _shared_setups(shop, reading)
+    yield from _without_length(shop)
     if spent := _spent(shop):
         yield f"Running work has already had all the time that it can take, so it ends at the start: {some(spent)}."
     if endless := _endless(shop):
@@ -100,6 +101,31 @@ def _shared_setups(shop: Shop, reading: Reading) -> Iterator[str]:
         yield (
             f"{header!r} was read as the type, so a job needs no set-up after another of its kind. "
             f"--column {shlex.quote(f'type={header}')} confirms that, and --ignore {shlex.quote(header)} leaves it out."
+        )
+
+
+def _without_length(shop: Shop) -> Iterator[str]:
+    """A duration of 0 often stands for a machine that cannot do the work, or for a step that is skipped."""
+    operations, timed = shop.operations, shop.able & (shop.durations.mean > 0)
+    instant, has_route = shop.able & ~timed, np.diff(operations.first)[operations.job] > 1
+    busy = np.isin(operations.machine, operations.machine[timed])
+
+    def listed(marks: np.ndarray) -> str:
+        return some(
+            f"{shop.jobs[operations.job[k]]}{f' {operations.names[k]}' if has_route[k] else ''} "
+            f"on {shop.machines[operations.machine[k, column]]}"
+            for k, column in np.argwhere(marks)
+        )
+
+    if names := listed(instant & timed.any(axis=1, keepdims=True)):
+        yield (
+            f"A duration of 0 was read as work that takes no time: {names}. "
+            "If the machine cannot do the work, leave its figures out."
+        )
+    if names := listed(instant & busy & (has_route & ~timed.any(axis=1))[:, None]):
+        yield (
+            f"These steps take no time, but still wait for their turn on the machine: {names}. "
+            "If the job skips such a step, delete its row."
         )
 
 
