@@ -139,3 +139,33 @@ def test_a_zero_is_instant_work_only_where_the_table_says_so(load, table, able, 
 def test_a_step_of_no_length_waits_for_its_machine_with_a_note():
     problem = edpcp.load(MEANINGS / "zero-step.csv", cv=0)
     assert problem.optimum().value == 12 and "wait for their turn on the machine: B 2 on Drill." in notes(problem)
+
+
+def test_running_work_may_name_one_of_a_stations_machines():
+    problem = edpcp.load(
+        MEANINGS / "running-on-unit.csv", resources=MEANINGS / "running-on-unit-resources.csv", start=TUESDAY
+    )
+    assert by_rule(problem) == 2 and problem.shop.machines == ("Oven 1", "Oven 2")
+    assert problem.shop.able.tolist() == [[False, True], [True, True]]
+
+
+UNITS = "job,machine,duration,started\n"
+OVENS = {"resources": "machine,count\noven,2\n", "start": "10"}
+
+
+@pytest.mark.parametrize(("table", "options", "expected"), [
+    (UNITS + "A,Oven 2,4,\nB,Oven 2,4,\n", {}, 8),
+    (UNITS + "A,Oven,4,9\nB,Oven 1,6,9\n", {}, 5),
+    (UNITS + "A,Oven 2,1,\nA,Oven,4,\n", {}, 1),
+    (UNITS + "A,Oven,4,\nB,Oven,4,\nC,Oven 3,4,\n", {}, 4),
+    ("job,type,machine,started\nA,x,Oven 2,9\nB,x,Oven 2,\n", {"routes": "type,machine,duration\nx,Oven,4\n"}, 3 + 4),
+])  # fmt: skip
+def test_a_row_that_names_one_machine_of_a_station_is_tied_to_it(makespan, table, options, expected):
+    assert makespan(table, **OVENS, **options) == expected
+
+
+def test_one_machine_of_a_station_cannot_run_two_operations(load):
+    with pytest.raises(
+        edpcp.InputError, match="row 3, column 'started': 'Oven 2' is already running the work of row 2"
+    ):
+        load(UNITS + "A,Oven 2,4,9\nB,Oven 2,4,9\n", **OVENS)

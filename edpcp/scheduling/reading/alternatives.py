@@ -38,6 +38,7 @@ class Tabulator:
         self._table, self._cells, self._reading = table, table.cells, reading
         self._steps = [(k, job, step) for k, job in enumerate(table.jobs) for step in job.steps]
         used = {name for _, _, step in self._steps for name in step.alternatives}
+        used |= {unit.station for name, unit in table.units.items() if name in used}
         # A machine that only complete work names is no part of the plan.
         kept = [each for each in stations if each.name in used or not table.rows_left_out]
         self.stations = [each for each in kept for _ in range(each.count)]
@@ -45,6 +46,10 @@ class Tabulator:
         self._copies: dict[str, list[int]] = {each.name: [] for each in kept}
         for machine, station in enumerate(self.stations):
             self._copies[station.name].append(machine)
+        for name, unit in table.units.items():
+            self._copies[name] = self._copies.get(unit.station, [])[unit.number - 1 : unit.number]
+        started_on = {each.entry.machine for _, _, step in self._steps for each in step.starts}
+        self._claimed = {machine for name in started_on & table.units.keys() for machine in self._copies[name]}
         self._busy: dict[int, Started] = {}
 
     def read(self) -> Alternatives:
@@ -108,7 +113,8 @@ class Tabulator:
 
     def _choices(self, job: Job, step: Step) -> tuple[list[tuple[int, Alternative]], float]:
         """Return the machines that can do a step, and the work that it has had if it is running."""
-        choices = [(machine, each) for name, each in step.alternatives.items() for machine in self._copies[name]]
+        names = sorted(step.alternatives, key=self._table.units.__contains__)  # A unit's row overrules its station's.
+        choices = list({machine: step.alternatives[name] for name in names for machine in self._copies[name]}.items())
         if step.alternatives and not choices:
             cause = f"no machine can do this step of job {job.name!r}: the count of {some(step.alternatives)} is 0"
             job.fault(self._cells, "job", cause)
@@ -128,10 +134,14 @@ class Tabulator:
 
     def _running(self, job: Job, step: Step, choices: list[tuple[int, Alternative]]) -> tuple[int, Alternative] | None:
         started = step.starts[0]
-        named = {each.entry.machine.casefold() for each in step.starts}
-        choices = [each for each in choices if named == {""} or self.stations[each[0]].name.casefold() in named]
+        named = {each.entry.machine for each in step.starts}
+        allowed = {machine for name in named for machine in self._copies.get(name, ())}
+        choices = [each for each in choices if named == {""} or each[0] in allowed]
         stations = list(dict.fromkeys(self.stations[machine].name for machine, _ in choices))
-        free = [each for each in choices if each[0] not in self._busy]
+        # Work that names only the station leaves alone the machines that other running work names.
+        free = sorted(
+            (each for each in choices if each[0] not in self._busy), key=lambda each: each[0] in self._claimed
+        )
         if self._reading.options.start is None:
             self._fault(started, "running work needs to know when now is; give it with --start")
         elif step is not job.steps[0]:
@@ -142,7 +152,7 @@ class Tabulator:
             self._fault(started, f"it is not clear whether this runs on {' or '.join(stations[:5])}; name one machine")
         elif not free:
             other = self._busy[choices[0][0]].entry.row.line
-            self._fault(started, f"{stations[0]!r} is already running the work of row {other}")
+            self._fault(started, f"{started.entry.machine or stations[0]!r} is already running the work of row {other}")
         else:
             self._busy[free[0][0]] = started
             return free[0]

@@ -23,11 +23,14 @@ class Use(NamedTuple):
 class Reading:
     """`weeks` has the shop's shifts, or else those of its machines. Faults wait until every table has been read.
 
+    `counts` has each machine in the table of resources, with the number of them that are alike.
+
     As `edpcp.doubt` lays down, `notes` are for guesses that could change the answer. What is sure is `taken`.
     """
 
     options: ShopOptions
     weeks: list[Week] = field(default_factory=list)
+    counts: dict[str, float] = field(default_factory=dict)
     faults: Faults = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     taken: list[str] = field(default_factory=list)

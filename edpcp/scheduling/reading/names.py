@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from edpcp.errors import suggestion
 from edpcp.scheduling.reading.cells import Cells
@@ -47,6 +48,25 @@ class Names:
         if (found := self.find(text)) is None:
             cells.fault(row, column, f"the shop has no {kind} {text!r}.{self.hint(text)}" if text else "it is blank")
         return found
+
+
+class Unit(NamedTuple):
+    """One of a station's identical machines. `number` counts from 1."""
+
+    station: str
+    number: int
+
+
+def units_among(names: Iterable[str], counts: Mapping[str, float]) -> dict[str, Unit]:
+    """Return the names such as "Oven 2" that stand for one machine of a station, given each listed machine's count."""
+    listed, units = Names(list(counts)), {}
+    for name in names:
+        found = re.fullmatch(r"(.+) ([1-9]\d{0,3})", name)
+        if found and listed.find(name) is None:
+            station, number = listed.spelling(found[1]), int(found[2])
+            if counts.get(station, 1) >= max(2, number):
+                units[name] = Unit(station, number)
+    return units
 
 
 def look_alikes(names: Sequence[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from edpcp.scheduling.reading.jobs import Fact, Job
 from edpcp.scheduling.reading.layout import Entry, Layout
 from edpcp.scheduling.reading.links import predecessors
 from edpcp.scheduling.reading.meanings import enter_in_account
-from edpcp.scheduling.reading.names import Names, look_alikes
+from edpcp.scheduling.reading.names import Names, Unit, look_alikes, units_among
 from edpcp.scheduling.reading.options import check_size
 from edpcp.scheduling.reading.priorities import read_priorities
 from edpcp.scheduling.reading.projects import as_jobs
@@ -33,7 +34,8 @@ _JOB_FIELDS = ("release", "due", "weight", "type", "release_sd", "due_sd", "afte
 class JobTable:
     """The jobs that still have work. `lot` multiplies a job's durations, and is None where they are for the lot.
 
-    `machines`, `types` and `names` are all that the tables mention, also for work that is complete.
+    `machines`, `types` and `names` are all that the tables mention, also for work that is complete. A name that
+    stands for one machine of a station is among the `units`, and the station is among the `machines`.
     """
 
     cells: Cells
@@ -43,6 +45,7 @@ class JobTable:
     lot: np.ndarray | None
     after: tuple[tuple[int, ...], ...]
     machines: list[str]
+    units: dict[str, Unit]
     types: list[str]
     names: list[str]
     rows_left_out: int
@@ -160,6 +163,7 @@ class JobReader:
             lack = "no work left: all is done" if everyone else "no jobs"
             raise InputError(f"{self._cells.table.name} has {lack}")
         types = list(routes or ()) if self._routed_by == "type" else []
+        stations, units = self._stations(machines or list(steps.machines), steps.machines)
         table = JobTable(
             cells=self._cells,
             jobs=jobs,
@@ -167,13 +171,21 @@ class JobReader:
             weight=np.array([self._weight(job) for job in jobs]),
             lot=np.array([self._needed(job, "quantity") for job in jobs]) if self._per_piece else None,
             dates=DateReader(jobs, self._fields, self._reading).read(),
-            machines=machines or list(steps.machines),
+            machines=stations,
+            units=units,
             types=[*types, *(job.get("type") for job in everyone.values() if job.get("type"))],
             names=list(everyone),
             rows_left_out=len(steps.left_out),
         )
         self._cells.check_zones()
         return table
+
+    def _stations(self, machines: list[str], in_job_rows: Iterable[str]) -> tuple[list[str], dict[str, Unit]]:
+        """Return the machines with each unit's station in its place, and the units. The job table's spelling holds."""
+        units = units_among([*machines, *in_job_rows], self._reading.counts)
+        plain = Names([name for name in machines if name not in units])
+        units = {name: unit._replace(station=plain.spelling(unit.station)) for name, unit in units.items()}
+        return list(dict.fromkeys(units[name].station if name in units else name for name in machines)), units
 
     def _entries(self, routes: dict[str, list[Step]] | None) -> list[Entry]:
         """Beside a table of routes, a job's rows can name a step twice only if some route has it twice."""
@@ -258,6 +270,10 @@ class JobReader:
         step.statuses, step.starts = own.statuses, own.starts
         if not (named := {name: each.entry for name, each in own.alternatives.items() if name}):
             return
+        known = Names(list(step.alternatives))
+        for name, unit in units_among(named, self._reading.counts).items():
+            if known.find(name) is None and known.find(unit.station) is not None:
+                step.alternatives = step.alternatives | {name: step.alternatives[known.spelling(unit.station)]}
         known = Names(list(step.alternatives))
         for name in (name for name in named if known.find(name) is None):
             cause = f"the route does this step on {some(step.alternatives)}, not on {name!r}"

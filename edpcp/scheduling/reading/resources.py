@@ -20,7 +20,7 @@ from edpcp.scheduling.reading.shifts import Week, calendar_of, closed_parts, par
 from edpcp.scheduling.reading.unused import RESOURCE_CLUES, unused_notes
 from edpcp.scheduling.shop.calendar import Calendar, Span
 from edpcp.scheduling.shop.clock import UNITS, Clock
-from edpcp.tables import Row, Table
+from edpcp.tables import Row, Table, text_of
 
 _NO_MACHINES = "has no machine column. Rename the column of the machines' names to 'machine'."
 _NO_FACTS = (
@@ -54,7 +54,7 @@ class _Stated:
 
 
 class ResourceReader:
-    """The shifts are read at once, since they settle what the job table's days and due dates mean."""
+    """The shifts and counts are read at once, since they settle what the job table's days and machines mean."""
 
     def __init__(self, table: Table | None, reading: Reading) -> None:
         self._reading, self._options = reading, reading.options
@@ -68,6 +68,8 @@ class ResourceReader:
             except InputError as error:
                 reading.faults.append(f"--shifts: {error}")
         for row in self._table.rows:
+            name, count = (Cells.raw(row, self._columns.get(each)) for each in ("machine", "count"))
+            reading.counts[text_of(name)] = self._cells.parse(count) or reading.counts.get(text_of(name), 1)
             if self._has(row, "shifts"):
                 try:
                     self._own_weeks[row.line] = parse_shifts(self._cells.text(row, self._columns["shifts"]))
