@@ -169,3 +169,34 @@ def test_one_machine_of_a_station_cannot_run_two_operations(load):
         edpcp.InputError, match="row 3, column 'started': 'Oven 2' is already running the work of row 2"
     ):
         load(UNITS + "A,Oven 2,4,9\nB,Oven 2,4,9\n", **OVENS)
+
+
+def test_the_wait_after_a_step_that_is_done_runs_from_its_end():
+    result = edpcp.evaluate(MEANINGS / "wait-after-done.csv", "edd", start=TUESDAY, cv=0)
+    assert result.value.estimate == 0 and result.details["plan"][0]["start_time"] == "2027-03-03 14:00"
+
+
+WAITS = "job,operation,machine,duration,wait,status,finished,after,started\n"
+NEXT = "A,30,N,1\n"
+
+
+@pytest.mark.parametrize(("table", "options", "expected", "note"), [
+    (WAITS + "A,10,M,2,8,done,7\n" + NEXT, {}, 5 + 1, None),
+    (WAITS + "A,10,M,2,8,done,1\n" + NEXT, {}, 1, None),
+    (WAITS + "A,10,M,2,80,done,1\nA,20,M,2,4,done,9\n" + NEXT, {}, 3 + 1, None),
+    (WAITS + "A,10,M,2,8,done,7\nA,20,M,2,50,cancelled\n" + NEXT, {}, 5 + 1, None),
+    (WAITS + "A,10,M,2,,done,7\nA,10,P,2,8\n" + NEXT, {}, 5 + 1, None),
+    (WAITS + "A,10,M,2,8,done,7\nB,10,M,1,,,,A\n", {}, 5 + 1, None),
+    (WAITS + "A,10,M,2,8,done,7\nA,30,N,3,,,,,9\n", {}, 2, None),
+    (WAITS + "A,10,M,2,8,done,\n" + NEXT, {}, 1, "counts as over: A 10."),
+    (WAITS + "A,10,M,2,8,done,yes\n" + NEXT, {}, 1, "counts as over: A 10."),
+    (WAITS + "A,10,M,2,8,done,12\n" + NEXT, {}, 10 + 1, "ends after --start"),
+    (WAITS + "A,10,M,2,,done,01/02/2027\n" + NEXT, {}, 1, None),
+    (WAITS.replace("finished", "Ende") + "A,10,M,2,8,done,7\n" + NEXT, {"columns": {"finished": "Ende"}}, 5 + 1, None),
+    ("job,type,operation,machine,status,finished\nA,x,10,P,done,7\n",
+     {"routes": "type,operation,machine,duration,wait\nx,10,M,2,20\nx,10,P,2,8\nx,20,N,1,\n"}, 5 + 1, None),
+])  # fmt: skip
+def test_only_the_last_wait_behind_a_job_holds_it_back(load, table, options, expected, note):
+    problem = load(table, start="10", objective="makespan", cv=0, **options)
+    assert by_rule(problem) == expected
+    assert note in notes(problem) if note else not notes(problem)

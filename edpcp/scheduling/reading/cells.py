@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
+from copy import copy
 from datetime import date, datetime, time, timedelta
 from numbers import Real
 from typing import Any
@@ -60,6 +61,12 @@ class Cells:
         self._order = date_order or date_order_of(table.name, sorted(texts))
         self._zones: set[Any] = set()
         self._asked_for_unit = False
+
+    def lenient(self) -> Cells:
+        """Return a reader with the same conventions, whose faults are not reported."""
+        twin = copy(self)
+        twin.faults, twin._zones = [], set()
+        return twin
 
     @staticmethod
     def raw(row: Row, column: int | None) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from copy import copy
 from typing import Any
 
 from edpcp.doubt import Ambiguity
@@ -21,6 +22,7 @@ DURATIONS = ("duration", "sd", "low", "mode", "high")
 WORK = (*DURATIONS, "setup")
 _CLOCK_SPANS = ("release_sd", "due_sd", "wait")
 USUAL_UNITS = ("minutes", "hours", "days")
+MOMENTS = ("release", "due", "started", "finished")
 _TEXTS = ("type", "after", "priority")
 
 
@@ -37,8 +39,14 @@ class Fields:
             self.units[columns["low"]] = None
         self._dates = [columns[name] for name in ("due", "release", "started") if name in columns]
         shared = next(filter(None, (self.units[k] for k in self._dates)), None)
-        for column in self._dates:  # A release is in the due date's unit, and the reverse, unless it states its own.
+        for column in columns_of(layout, MOMENTS):  # All moments are in one unit, unless a header states its own.
             self.units[column] = self.units[column] or shared
+
+    def through(self, cells: Cells) -> Fields:
+        """Return the same fields, read by another reader of the table's cells."""
+        twin = copy(self)
+        twin.cells = cells
+        return twin
 
     def stated_unit(self) -> str | None:
         """Return the unit that the headers give the durations, or else the dates."""
@@ -82,10 +90,10 @@ class Fields:
         if name in _TEXTS:
             return cells.text(row, column) or None
         own = self.units[column]
-        if name in ("release", "due", "started") and amounts_in(cells.raw(row, column)):
+        if name in MOMENTS and amounts_in(cells.raw(row, column)):
             value = cells.span(row, column, own, self.unit)
             return None if math.isnan(value) else value
-        if name in ("release", "due", "started"):
+        if name in MOMENTS:
             time = cells.instant(row, column)
             return time * UNITS[own] / UNITS[self.unit] if isinstance(time, float) and own and self.unit else time
         if name in WORK or name in _CLOCK_SPANS:

@@ -45,8 +45,13 @@ JOB_FIELDS = {
     "status": "status | operation status, op status",
     "job_status": "job status | order status",
     "started": "started, started at, started on |",
+    "finished": "",  # It is looked for only beside a status, among the `FINISHED` that no other field has taken.
     "priority": "priority | prio",
 }
+FINISHED = (
+    "finished, finished at, finished on, actual end, actual finish, completed, completed at, completed on, "
+    "end, end time, end date, finish"
+)
 # The names that planning systems export. Each counts only where no usual name, and no earlier one here, is present.
 EXPORTED = {
     "job": "order code, job code, wo, wo id, wo no, wo number, production order, manufacturing order, shop order, "
@@ -159,7 +164,8 @@ class Vocabulary:
         for name, names in self.fields.items():
             for rank, group in enumerate(names.split("|"), _USUAL_RANK):
                 ranks |= {key_of(each): (name, rank) for each in group.split(",") if each.strip()}
-            ranks[key_of(name)] = name, _OWN_RANK
+            if names:
+                ranks[key_of(name)] = name, _OWN_RANK
         object.__setattr__(self, "_ranks", ranks)
 
     def meaning(self, header: str) -> tuple[str, int] | None:

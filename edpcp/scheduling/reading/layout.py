@@ -10,7 +10,8 @@ from edpcp import doubt
 from edpcp.errors import InputError, some
 from edpcp.scheduling.reading.cells import Cells
 from edpcp.scheduling.reading.context import Reading
-from edpcp.scheduling.reading.headers import EXPORTED_RANK, LOOSE_NUMBERS, PAIR_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.reading.header_units import split_unit
+from edpcp.scheduling.reading.headers import EXPORTED_RANK, FINISHED, LOOSE_NUMBERS, PAIR_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.reading.machine_columns import CANNOT, Columns, MachineColumns, holds_numbers
 from edpcp.scheduling.reading.machine_lists import MachineLists
 from edpcp.scheduling.reading.missing import refuse_missing
@@ -18,7 +19,8 @@ from edpcp.scheduling.reading.totals import without_totals
 from edpcp.tables import Row, Table, text_of
 
 _VAGUE_RANK = 3  # From here on a job's header is one such as "task" or "item".
-_TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority", "quantity")
+_TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority")
+_READ_ON_DEMAND = ("quantity", "finished")
 
 
 class Entry(NamedTuple):
@@ -59,6 +61,14 @@ class Layout:
         else:
             self._find_machines(reading.options.machines, timed=timed)
         self._check_complete(timed=timed)
+        if "status" in self.columns and "finished" not in self.columns:
+            self._find_finished()
+
+    def _find_finished(self) -> None:
+        taken = {k for each in (self.columns, *self.machines.values()) for k in each.values()}
+        free = {key_of(split_unit(text)[0]): k for k, text in enumerate(self.table.header) if k not in taken}
+        if found := [free[key] for key in map(key_of, FINISHED.split(",")) if key in free]:
+            self.columns["finished"] = found[0]
 
     def _give_way_to_machines(self, given: Any) -> None:
         """Free the columns that are machines by --machines, and those that are a field only for want of machines."""
@@ -169,7 +179,7 @@ class Layout:
             k
             for each in (self.columns, *self.machines.values())
             for name, k in each.items()
-            if name not in _TEXT_FIELDS
+            if name not in (*_TEXT_FIELDS, *_READ_ON_DEMAND)
         }
 
     def entries(self, cells: Cells) -> Iterator[Entry]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 from edpcp.errors import some
 from edpcp.scheduling.reading.cells import NO_VALUE, Cells
@@ -17,20 +17,27 @@ _MOST_CYCLES = 10  # that are reported at once
 _SHOWN = 12  # jobs of a cycle
 
 
-def predecessors(jobs: Sequence[Job], everyone: Iterable[str], cells: Cells) -> tuple[tuple[int, ...], ...]:
-    """Return the jobs that each one follows. Those of `everyone` that have no work left count as complete."""
-    known, position = Names(list(everyone)), {job.name: k for k, job in enumerate(jobs)}
-    after: dict[int, list[int]] = {}
-    for k, job in enumerate(jobs):
+def predecessors(jobs: Sequence[Job], everyone: Mapping[str, Job], cells: Cells) -> dict[str, list[Job]]:
+    """Return the jobs of `everyone` that each one follows, by its name."""
+    known = Names(list(everyone))
+    after: dict[str, list[Job]] = {job.name: [] for job in jobs}
+    for job in jobs:
         for text in _listed(job.get("after", ""), known):
             link = LINK.fullmatch(text) if known.find(text) is None else None
             if link and (link["lag"] or link["kind"].upper() != "FS") and _names_a_job(link["job"], known):
                 job.fault(cells, "after", _beyond_the_model(link))
             elif (found := known.find(link["job"] if link else text)) is None:
                 job.fault(cells, "after", f"there is no job {text!r}.{known.hint(text)}")
-            elif known.names[found] in position:
-                after.setdefault(k, []).append(position[known.names[found]])
-    unchecked = dict(after)
+            else:
+                after[job.name].append(everyone[known.names[found]])
+    return after
+
+
+def open_links(jobs: Sequence[Job], linked: Mapping[str, Sequence[Job]], cells: Cells) -> tuple[tuple[int, ...], ...]:
+    """Return the positions of each job's predecessors that still have work, and refuse cycles among them."""
+    position = {job.name: k for k, job in enumerate(jobs)}
+    after = [[position[other.name] for other in linked[job.name] if other.name in position] for job in jobs]
+    unchecked = {k: others for k, others in enumerate(after) if others}
     for _ in range(_MOST_CYCLES):
         if not (cycle := cycle_in(unchecked)):
             break
@@ -38,7 +45,7 @@ def predecessors(jobs: Sequence[Job], everyone: Iterable[str], cells: Cells) -> 
         chain = " after ".join(names) if len(names) <= _SHOWN else some(names[:-1], _SHOWN)
         jobs[cycle[0]].fault(cells, "after", f"these jobs wait for each other in a cycle: {chain}")
         del unchecked[cycle[0]]
-    return tuple(tuple(dict.fromkeys(after.get(k, ()))) for k in range(len(jobs)))
+    return tuple(tuple(dict.fromkeys(others)) for others in after)
 
 
 def _names_a_job(text: str, known: Names) -> bool:

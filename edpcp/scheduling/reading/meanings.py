@@ -7,14 +7,13 @@ from collections.abc import Collection, Iterator, Mapping
 
 from edpcp.scheduling.reading.cells import Cells
 from edpcp.scheduling.reading.context import Reading, Use
-from edpcp.scheduling.reading.fields import WORK, Fields
+from edpcp.scheduling.reading.fields import MOMENTS, WORK, Fields
 from edpcp.scheduling.reading.header_units import basis_of, brackets, foreign_unit, other_time_unit, split_unit
 from edpcp.scheduling.reading.headers import SPARE_FIELDS, TIME_FIELDS, key_of
 from edpcp.scheduling.reading.layout import Layout
 from edpcp.scheduling.reading.unused import JOB_CLUES, unused_notes
 from edpcp.scheduling.shop.clock import is_clock_time
 
-_DATES = ("release", "due", "started")
 # Headers that often mean something else, and what they were taken for.
 _LOOSE = {
     "release": (("start", "startdate", "starttime"), "the earliest start, and not a planned one"),
@@ -49,10 +48,10 @@ def _label(field: str) -> str:
 
 def _use(fields: Fields, name: str, column: int) -> Use:
     table, unit = fields.layout.table, fields.units[column] or fields.unit
-    if name not in (*TIME_FIELDS, *_DATES):
+    if name not in (*TIME_FIELDS, *MOMENTS):
         return Use(_label(name))
     first = next((Cells.raw(row, column) for row in table.rows if not Cells.blank(row, column)), "")
-    if name in _DATES and (moment := fields.cells.moment(first)) is not None:
+    if name in MOMENTS and (moment := fields.cells.lenient().moment(first)) is not None:
         return Use(_label(name), "clock time" if is_clock_time(moment) else "date")
     if unit and basis_of(table.header[column]) == "piece":
         unit += " per piece"

@@ -11,11 +11,11 @@ from edpcp.errors import InputError, some
 from edpcp.scheduling.reading.cells import Cells
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.dates import DateReader, Dates
-from edpcp.scheduling.reading.fields import Fields, stated_basis
+from edpcp.scheduling.reading.fields import Fields, columns_of, stated_basis
 from edpcp.scheduling.reading.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabulary
 from edpcp.scheduling.reading.jobs import Fact, Job
 from edpcp.scheduling.reading.layout import Entry, Layout
-from edpcp.scheduling.reading.links import predecessors
+from edpcp.scheduling.reading.links import open_links, predecessors
 from edpcp.scheduling.reading.meanings import enter_in_account
 from edpcp.scheduling.reading.names import Names, Unit, look_alikes, units_among
 from edpcp.scheduling.reading.options import check_size
@@ -25,6 +25,7 @@ from edpcp.scheduling.reading.shifts import closed_parts
 from edpcp.scheduling.reading.spare_routes import enter_spare_routes
 from edpcp.scheduling.reading.step_names import in_numbered_order, with_visits_apart
 from edpcp.scheduling.reading.steps import Step, Steps, step_key
+from edpcp.scheduling.reading.waits import WaitReader
 from edpcp.tables import Table, text_of
 
 _JOB_FIELDS = ("release", "due", "weight", "type", "release_sd", "due_sd", "after")
@@ -82,6 +83,8 @@ class JobReader:
         for each in self._all_fields:
             each.unit = unit
         unread = {"quantity", "priority"} - set(self._names)
+        if not columns_of(route_layout or layout, ("wait",)):
+            unread.add("finished")
         enter_in_account(self._fields, reading, unread=unread, more=self._project_columns)
         if self._route_fields:
             owner = {self._route_fields.layout.columns["type"]: self._routed_by}
@@ -164,10 +167,11 @@ class JobReader:
             raise InputError(f"{self._cells.table.name} has {lack}")
         types = list(routes or ()) if self._routed_by == "type" else []
         stations, units = self._stations(machines or list(steps.machines), steps.machines)
+        linked = predecessors(jobs, everyone, self._cells)
         table = JobTable(
             cells=self._cells,
             jobs=jobs,
-            after=predecessors(jobs, everyone, self._cells),
+            after=open_links(jobs, linked, self._cells),
             weight=np.array([self._weight(job) for job in jobs]),
             lot=np.array([self._needed(job, "quantity") for job in jobs]) if self._per_piece else None,
             dates=DateReader(jobs, self._fields, self._reading).read(),
@@ -177,6 +181,7 @@ class JobReader:
             names=list(everyone),
             rows_left_out=len(steps.left_out),
         )
+        table.dates = WaitReader(self._fields, table.dates, self._reading).held_back(jobs, linked)
         self._cells.check_zones()
         return table
 
@@ -267,7 +272,7 @@ class JobReader:
         return list(route.values())
 
     def _apply(self, own: Step, step: Step) -> None:
-        step.statuses, step.starts = own.statuses, own.starts
+        step.statuses, step.starts, step.done = own.statuses, own.starts, own.done
         if not (named := {name: each.entry for name, each in own.alternatives.items() if name}):
             return
         known = Names(list(step.alternatives))

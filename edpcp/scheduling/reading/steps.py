@@ -33,15 +33,16 @@ class Started(NamedTuple):
     entry: Entry
 
 
-@dataclass
+@dataclass(eq=False)
 class Step:
-    """`entry` is its first row. `statuses` and `starts` are what its rows say of it."""
+    """`entry` is its first row. `statuses` and `starts` are what its rows say, and `done` the rows that are."""
 
     name: str
     entry: Entry
     alternatives: dict[str, Alternative] = field(default_factory=dict)
     statuses: set[str] = field(default_factory=set)
     starts: list[Started] = field(default_factory=list)
+    done: list[Entry] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:
@@ -82,6 +83,8 @@ class Steps:
         status = "done" if owner in self.ended else self._status(entry, "status")
         if status:
             step.statuses.add(status)
+        if status == "done":
+            step.done.append(entry)
         if status in ("done", "cancelled"):
             self.left_out.add(entry.row.line)
             return
