@@ -88,6 +88,7 @@ STEPS = "job,operation,machine,duration\n"
     ("A,20-Mill,M,1 A,10-Saw,N,1", "10-Saw|20-Mill", "in the order of the numbers"),
     ("A,AG20,M,1 A,AG10,N,1", "AG10|AG20", "in the order of the numbers"),
     ("A,M3,M3,1 A,M1,M1,1", "M3|M1", "in the order of their rows"),
+    ("A,Heat800,M,1 A,Heat200,N,1", "Heat800|Heat200", "in the order of their rows"),
     ("A,Saw20,M,1 A,Mill10,N,1", "Saw20|Mill10", None),
 ])  # fmt: skip
 def test_named_steps_take_their_order_from_the_rows_or_from_their_numbers(load, rows, names, note):

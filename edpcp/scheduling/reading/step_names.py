@@ -15,7 +15,8 @@ from edpcp.scheduling.reading.steps import Step, step_key
 # A number in a step's name, as in OP10, Step 2, OP10a or "20 Mill".
 _NUMBERED = re.compile(r"(?P<prefix>[^\W\d_]*)[ ._#-]*(?P<number>\d{1,9})(?:[a-z]|[ _:-].*|[.)] .*)?")
 _WORDS_FOR_A_STEP = ("op", "opn", "oper", "operation", "step", "stage", "seq", "phase")
-_USUAL_SPACING = 10  # of a route's numbers. After any other word, only such numbers are sure to be places in it.
+# After a code such as AG, only multiples of ten are surely places in a route. "Heat 800" has none.
+_LONGEST_CODE, _USUAL_SPACING = 2, 10
 _SHOWN = 4  # jobs in a note
 
 
@@ -94,7 +95,8 @@ def _states_its_place(name: str) -> bool:
     """OP10 does. The number in "Weld 2" or "M3" may as well tell one kind of work from another."""
     if not (found := _NUMBERED.fullmatch(name.casefold())):
         return False
-    return found["prefix"] in _WORDS_FOR_A_STEP or int(found["number"]) % _USUAL_SPACING == 0
+    is_a_code = len(found["prefix"]) <= _LONGEST_CODE and int(found["number"]) % _USUAL_SPACING == 0
+    return is_a_code or found["prefix"] in _WORDS_FOR_A_STEP
 
 
 def _described(steps: Sequence[Step]) -> str:

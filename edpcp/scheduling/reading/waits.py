@@ -39,7 +39,7 @@ class WaitReader:
         if self._untimed:
             self._reading.notes.append(
                 "These steps are done, but have no time at which they ended, so the wait after them counts as over: "
-                f"{some(self._untimed)}. Give the time in a column called finished, as the table writes its other times."
+                f"{some(self._untimed)}. Give that time in a column called finished."
             )
         return self._dates._replace(release=release)
 
