@@ -1,8 +1,10 @@
 """Huge, tiny and far-off figures give a result, or a refusal with the cause."""
 
 from dataclasses import replace
+from datetime import date, time
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import CASES
 from scipy import stats
@@ -61,3 +63,34 @@ def test_a_job_that_outlasts_the_calendar_is_late_and_named(tmp_path):
     assert result.jobs["p90"].dt.year.tolist() == [9999, 2027]
     write_report(result, tmp_path / "page.html")
     write_plan(result, tmp_path / "plan.xlsx")
+
+
+@pytest.mark.parametrize("name", ["year-one.csv", "due-never.csv"])
+def test_a_job_with_a_placeholder_for_its_due_date_is_planned_but_not_counted(name):
+    result = edpcp.solve(FAULTS / name, **QUICK)
+    assert result.value.estimate == pytest.approx(1) and result.jobs["due"].isna().sum() == 1
+    assert "was read as no date: row" in result.notes[0]
+
+
+@pytest.mark.parametrize("cell", [
+    "1900-01-01", "01/01/1900 00:00", "00/01/1900", "30.12.1899", "0000-00-00 00:00:00", "1/1/0001 12:00:00 AM",
+    "1 Jan 1753", "1970-01-01 01:00", "31/12/9999", "9999-12-31T23:59:59.9999999", "4712-12-31", "0",
+    date(1900, 1, 1), time(0), pd.Timestamp.max,
+])  # fmt: skip
+def test_the_usual_placeholders_are_no_due_date(cell):
+    table = pd.DataFrame({"job": ["A", "B"], "machine": "M", "duration (h)": 2, "due": [cell, "2027-03-01 15:00"]})
+    assert edpcp.load(table, start="2027-03-01").shop.due.tolist() == [np.inf, 15]
+
+
+DATED = "job,machine,duration (h),release,due,started\n"
+
+
+@pytest.mark.parametrize(("rows", "options", "release", "due"), [
+    ("A,M,2,1900-01-01,2027-03-01 09:00,0001-01-01", {"start": "2027-03-01"}, 0, 9),
+    ("A,M,2,1970-01-01 01:00,1970-01-01 09:00,", {}, 0, 8),
+    ("A,M,2,2027-03-01,2999-03-01,", {"policy": "abort"}, 0, (date(2999, 3, 1) - date(2027, 3, 1)).days * 24),
+    ("A,M,2,0,0,", {"start": "2027-03-01"}, 0, 0),
+])  # fmt: skip
+def test_a_placeholder_is_told_from_a_date_that_is_meant(load, rows, options, release, due):
+    shop = load(DATED + rows, **options).shop
+    assert (shop.release[0], shop.due[0]) == (release, due) and not shop.operations.running.any()

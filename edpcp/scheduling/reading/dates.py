@@ -64,6 +64,7 @@ class DateReader:
     def read(self) -> Dates:
         """Raise the faults so far if there can be no clock, since no time could then be checked."""
         found = len(self._cells.faults)
+        self._note_placeholders()
         kind = self._kind()
         start, usual_due = (self._option(name, kind) for name in ("start", "due"))
         if kind == "a number":
@@ -82,6 +83,13 @@ class DateReader:
         if start is not None:
             return Dates(clock, opening, np.maximum(release, opening), due)
         return Dates(clock, float(release.min() if clock.origin else min(0.0, release.min())), release, due)
+
+    def _note_placeholders(self) -> None:
+        for column, texts in self._fields.placeholders.items():
+            self._reading.notes.append(
+                f"In the column {self._cells.table.header[column]!r}, {some(dict.fromkeys(texts.values()), 3)} was "
+                f"read as no date: row{'s' * (len(texts) > 1)} {some(texts)}."
+            )
 
     def _kind(self) -> str:
         """Return what most times are, and refuse the others."""

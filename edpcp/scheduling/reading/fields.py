@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 from edpcp.doubt import Ambiguity
@@ -14,8 +15,9 @@ from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.header_units import basis_of, split_unit
 from edpcp.scheduling.reading.headers import is_minimum
 from edpcp.scheduling.reading.layout import Entry, Layout
+from edpcp.scheduling.reading.placeholders import is_epoch, is_first_day, is_modern, is_never
 from edpcp.scheduling.reading.written import amounts_in, seconds_in
-from edpcp.scheduling.shop.clock import UNITS
+from edpcp.scheduling.shop.clock import NO_DATE, UNITS
 from edpcp.tables import text_of
 
 DURATIONS = ("duration", "sd", "low", "mode", "high")
@@ -27,12 +29,16 @@ _TEXTS = ("type", "after", "priority")
 
 
 class Fields:
-    """`unit` is the shop's. The caller sets it, since it may come from another table."""
+    """`unit` is the shop's. The caller sets it, since it may come from another table.
+
+    `placeholders` has, for each column, the rows whose date was read as none, and the text of each.
+    """
 
     def __init__(self, layout: Layout, cells: Cells, reading: Reading) -> None:
         self.layout, self.cells, self._lengths = layout, cells, reading.work_lengths()
         self.unit: str | None = None
-        self._has_shifts = bool(reading.weeks)
+        self.placeholders: dict[int, dict[int, str]] = {}
+        self._has_shifts, self._options = bool(reading.weeks), reading.options
         header, columns = layout.table.header, layout.columns
         self.units = [split_unit(text)[1] for text in header]
         if "low" in columns and is_minimum(header[columns["low"]]):
@@ -93,6 +99,9 @@ class Fields:
         if name in MOMENTS and amounts_in(cells.raw(row, column)):
             value = cells.span(row, column, own, self.unit)
             return None if math.isnan(value) else value
+        if name in MOMENTS and self._is_placeholder(cells.raw(row, column), name):
+            self.placeholders.setdefault(column, {})[row.line] = cells.text(row, column)
+            return None
         if name in MOMENTS:
             time = cells.instant(row, column)
             return time * UNITS[own] / UNITS[self.unit] if isinstance(time, float) and own and self.unit else time
@@ -105,6 +114,34 @@ class Fields:
         if name == "cv" and "%" in cells.table.header[column] and "%" not in str(cells.raw(row, column)):
             value /= 100
         return None if math.isnan(value) else value
+
+    def _is_placeholder(self, cell: Any, name: str) -> bool:
+        """A release long ago is only an early one, and one that never comes may be work on hold."""
+        if is_first_day(cell):
+            return True
+        if not self._modern_dates:
+            return False
+        moment = self.cells.lenient().moment(cell)
+        if moment == NO_DATE or self.cells.parse(cell) == 0:  # A formula gives 0 for a blank date.
+            return True
+        if name == "due" and is_never(moment):
+            return not self._needs_due_dates
+        return name != "release" and is_epoch(moment)
+
+    @cached_property
+    def _modern_dates(self) -> dict[int, set[Any]]:
+        """The moments of each column that has any since 1980."""
+        cells, rows = self.cells.lenient(), self.layout.table.rows
+        moments = {k: (cells.moment(Cells.raw(row, k)) for row in rows) for k in self._dates}
+        return {k: modern for k, own in moments.items() if (modern := set(filter(is_modern, own)))}
+
+    @cached_property
+    def _needs_due_dates(self) -> bool:
+        """Whether the options could not be met without the due dates that never come, which then stay as they are."""
+        options, dues = self._options, self._modern_dates.get(self.layout.columns["due"], ())
+        if options.policy == "abort" or options.objective == "cost" or options.step or options.formulation:
+            return True
+        return options.objective not in (None, "makespan") and all(map(is_never, dues))
 
 
 def unit_fault(cells: Cells, column: int, unit: str) -> Ambiguity:

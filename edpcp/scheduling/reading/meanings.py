@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import shlex
 from collections.abc import Collection, Iterator, Mapping
 
@@ -11,6 +12,7 @@ from edpcp.scheduling.reading.fields import MOMENTS, WORK, Fields
 from edpcp.scheduling.reading.header_units import basis_of, brackets, foreign_unit, other_time_unit, split_unit
 from edpcp.scheduling.reading.headers import SPARE_FIELDS, TIME_FIELDS, key_of
 from edpcp.scheduling.reading.layout import Layout
+from edpcp.scheduling.reading.placeholders import is_first_day
 from edpcp.scheduling.reading.unused import JOB_CLUES, unused_notes
 from edpcp.scheduling.shop.clock import is_clock_time
 
@@ -50,7 +52,8 @@ def _use(fields: Fields, name: str, column: int) -> Use:
     table, unit = fields.layout.table, fields.units[column] or fields.unit
     if name not in (*TIME_FIELDS, *MOMENTS):
         return Use(_label(name))
-    first = next((Cells.raw(row, column) for row in table.rows if not Cells.blank(row, column)), "")
+    filled = (Cells.raw(row, column) for row in table.rows if not Cells.blank(row, column))
+    first = next(itertools.filterfalse(is_first_day, filled), "")
     if name in MOMENTS and (moment := fields.cells.lenient().moment(first)) is not None:
         return Use(_label(name), "clock time" if is_clock_time(moment) else "date")
     if unit and basis_of(table.header[column]) == "piece":

@@ -15,6 +15,7 @@ from edpcp.scheduling.reading.header_units import split_unit
 from edpcp.scheduling.reading.headers import RESOURCE_FIELDS, Vocabulary
 from edpcp.scheduling.reading.names import Names
 from edpcp.scheduling.reading.options import MAX_MACHINES
+from edpcp.scheduling.reading.placeholders import is_first_day
 from edpcp.scheduling.reading.reader import JobTable
 from edpcp.scheduling.reading.shifts import Week, calendar_of, closed_parts, parse_closed, parse_shifts
 from edpcp.scheduling.reading.unused import RESOURCE_CLUES, unused_notes
@@ -158,6 +159,8 @@ class ResourceReader:
         if own and not clock.unit:
             cells.faults.append(unit_fault(cells, column, own))
         if name == "available":
+            if is_first_day(Cells.raw(row, column)):
+                return None
             if (time := cells.instant(row, column)) is not None and kind_of(time) != kind_of(clock.origin):
                 raise InputError(f"it must be {kind_of(clock.origin)}, like the job table's times")
             if isinstance(time, datetime):

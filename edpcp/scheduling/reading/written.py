@@ -71,6 +71,7 @@ def date_in(text: str, order: str) -> datetime:
         numbers = [int(first), int(second), int(third)]
         own_order = "ymd" if len(first) == 4 else order
         year, month, day = (numbers[own_order.index(part)] for part in "ymd")
+        year_text = (first, second, third)[own_order.index("y")]
     elif found := _NAMED_DATE.fullmatch(text):
         date, clock = found.groups()
         *parts, year_text = re.split(r"[ ,-]+", date)
@@ -81,12 +82,15 @@ def date_in(text: str, order: str) -> datetime:
     seconds = 0 if clock is None else seconds_in(clock)
     if seconds is None:
         return datetime.fromisoformat(text)
-    return datetime(year + 2000 * (year < 100), month, day) + timedelta(seconds=seconds)
+    year += 2000 if len(year_text) <= 2 else 0
+    # Rounding up to the microsecond would take 9999-12-31 23:59:59.9999999 past the last date that there is.
+    return datetime(year, month, day) + timedelta(microseconds=int(round(seconds * 1e6, 1)))
 
 
 def date_order_of(table: str, texts: Sequence[str]) -> str:
     """Return the order that a table's dates show, by their numbers or their weekdays."""
     dates = [found for text in texts if (found := NUMERIC_DATE.fullmatch(WEEKDAY.sub("", text))) and len(found[1]) < 3]
+    dates = [each for each in dates if int(each[1]) and int(each[3])]  # 00/01/1900 is a spreadsheet's blank date.
     if named := [text for text in texts if WEEKDAY.match(text)]:
         fitting = [order for order in ("dmy", "mdy") if all(_is_date(text, order) for text in named)]
         if len(fitting) == 1:
