@@ -15,7 +15,10 @@ from edpcp.scheduling.shop.durations import Durations
 from edpcp.scheduling.shop.features import Feature
 from edpcp.scheduling.shop.shop import DATE_SPREAD, Shop
 
+_COUNTS = ("on-time", "all-on-time")  # the objectives for which a plain table is planned under abort
 _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the durations and jobs, under abort
+# What one cell can bring into a plain table, so that its owner may not expect another policy.
+_INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
 
 
 def load_shop(source: Any, name: str, options: ShopOptions, *, built_in: bool = False) -> Scheduling:
@@ -50,9 +53,21 @@ def _right_shift(shop: Shop, goal: str, options: ShopOptions) -> Scheduling:
 
     if shop.features and options.policy is None:
         shop = _taking(shop, f"The policy is right-shift, since the shop has {', '.join(shop.features)}.")
+    if shop.features and options.policy is None and goal in _COUNTS and set(shop.features) <= _INCIDENTAL.keys():
+        shop = replace(shop, origin=shop.origin._replace(notes=(*shop.origin.notes, _why_not_abort(shop))))
     if not shop.features and goal != "makespan":  # In a plain table, a job that comes early may start early.
         shop = replace(shop, start=min(shop.start, float((shop.release - DATE_SPREAD * shop.release_sd).min())))
     return RightShift(shop, goal, options.stated())
+
+
+def _why_not_abort(shop: Shop) -> str:
+    way = "--due gives every job a due date" if Feature.UNDATED in shop.features else "--policy abort keeps that policy"
+    cause = " and ".join(_INCIDENTAL[each] for each in shop.features)
+    return (
+        f"Because {cause}, the policy is right-shift, under which a job that overruns delays those behind it. This "
+        "table would otherwise be planned under abort, which drops such a job, so the other jobs' chances differ too. "
+        f"{way}, and --policy right-shift ends this note."
+    )
 
 
 def _folded(shop: Shop, asked: str) -> Shop:

@@ -57,7 +57,7 @@ def test_a_count_rank_size_money_or_effort_is_no_machine(load, name):
     (with_column("Machine description", "a", "b"), {}), (with_column("Machine name", "Mill", "Mill"), {}),
     (with_column("Setup group", "", ""), {}), (with_column("Qty", 1, 1), {}), (with_column("Priority", 2, 2), {}),
     (with_column("Qty", 5, 9), {"per": "lot"}), (with_column("Cleaning", 1, 2), {"ignore": "cleaning"}),
-    (with_column("Status", "open", "done"), {}), (CLEAN + "Total,,4,\n", {}),
+    (with_column("Status", "open", "done"), {"policy": "abort"}), (CLEAN + "Total,,4,\n", {}),
     ("job,due,duration M1,duration M2\nA,9,2,3\n", {}), (with_column("Terminal", "a", "b"), {}),
     (CLEAN.replace("due", "End"), {"columns": {"due": "End"}}),
     (DATED.format("2027-03-01 08:00", "2027-03-02"), {"shifts": "Mon-Fri 08:00-16:00"}),

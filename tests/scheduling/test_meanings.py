@@ -201,3 +201,13 @@ def test_only_the_last_wait_behind_a_job_holds_it_back(load, table, options, exp
     problem = load(table, start="10", objective="makespan", cv=0, **options)
     assert by_rule(problem) == expected
     assert note in notes(problem) if note else not notes(problem)
+
+
+@pytest.mark.parametrize(("row", "options", "note"), [
+    ("B,M,2,5,cancelled", {}, "Because a row is done or cancelled, the policy is right-shift"),
+    ("B,M,2,,", {}, "Because a job has no due date, the policy is right-shift"),
+    ("B,M,2,5,done", {"policy": "right-shift"}, None), ("B,M,2,5,done", {"objective": "tardiness"}, None),
+])  # fmt: skip
+def test_a_row_that_switches_the_policy_says_so_above_the_result(load, row, options, note):
+    problem = load(f"job,machine,duration,due,status\nA,M,2,5,\n{row}\n", **options)
+    assert note in notes(problem) if note else not notes(problem)
