@@ -1,5 +1,6 @@
 """Ordinary tables that could be taken for another shop. Each expected value is worked out by hand."""
 
+import pandas as pd
 import pytest
 from helpers import CASES
 from scipy import stats
@@ -211,3 +212,15 @@ def test_only_the_last_wait_behind_a_job_holds_it_back(load, table, options, exp
 def test_a_row_that_switches_the_policy_says_so_above_the_result(load, row, options, note):
     problem = load(f"job,machine,duration,due,status\nA,M,2,5,\n{row}\n", **options)
     assert note in notes(problem) if note else not notes(problem)
+
+
+@pytest.mark.parametrize(
+    "start", ["2027-03-27 08:00", "2027-03-27 08:00+01:00", pd.Timestamp("2027-03-27 08:00", tz="Europe/Berlin")]
+)
+def test_one_time_zone_may_have_two_offsets_and_a_plain_start(start):
+    due = pd.to_datetime(["2027-03-27 12:00", "2027-03-29 12:00"]).tz_localize("Europe/Berlin")
+    table = pd.DataFrame({"job": ["A", "B"], "machine": "M", "duration (h)": 2, "due": due})
+    problem = edpcp.load(table, start=start)
+    assert problem.shop.due.tolist() == [4, 52] and "The clocks change" in notes(problem)
+    with pytest.raises(edpcp.InputError, match="different time zones"):
+        edpcp.load(table.assign(release=due.tz_convert("Europe/London") - pd.Timedelta(hours=3)), start=start)

@@ -20,6 +20,7 @@ from edpcp.scheduling.reading.written import (
     date_order_of,
     seconds_in,
 )
+from edpcp.scheduling.reading.zones import Zones
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, is_clock_time
 from edpcp.tables import Row, Table, formula_fault, reference, text_of
 
@@ -59,13 +60,13 @@ class Cells:
         self._decimal = decimal or self._decimal_mark(sorted(texts))
         texts |= {each for each in dates if isinstance(each, str)}
         self._order = date_order or date_order_of(table.name, sorted(texts))
-        self._zones: set[Any] = set()
+        self._zones = Zones()
         self._asked_for_unit = False
 
     def lenient(self) -> Cells:
         """Return a reader with the same conventions, whose faults are not reported."""
         twin = copy(self)
-        twin.faults, twin._zones = [], set()
+        twin.faults, twin._zones = [], Zones()
         return twin
 
     @staticmethod
@@ -105,10 +106,13 @@ class Cells:
         return fits
 
     def check_zones(self) -> None:
-        if len(self._zones) > 1:
+        if not self._zones.agree():
             self.faults.append(
                 f"{self.table.name}: its times are in different time zones or offsets; state them all in one"
             )
+
+    def zone_notes(self) -> list[str]:
+        return self._zones.notes(self.table.name)
 
     def finish(self) -> None:
         self.check_zones()
@@ -228,12 +232,13 @@ class Cells:
         if cell == "" or self.parse(cell) is not None:
             value = self.number(row, column, signed=True)
             return None if math.isnan(value) else value
-        if (moment := self.moment(cell)) is None:
+        if (moment := self.moment(cell, in_table=True)) is None:
             hint = "; is its weekday right?" if WEEKDAY.match(str(cell)) else ""
             self.fault(row, column, f"{str(cell)[:_SHOWN]!r} is not a number, a date or a clock time{hint}")
         return moment
 
-    def moment(self, cell: Any) -> datetime | None:
+    def moment(self, cell: Any, *, in_table: bool = False) -> datetime | None:
+        """Return a cell's local date and time, without its zone; or None if it holds none."""
         try:
             if (seconds := seconds_in(cell)) is not None:
                 return NO_DATE + timedelta(seconds=seconds)
@@ -243,7 +248,7 @@ class Cells:
         except (ValueError, OverflowError):
             return None
         moment = found if isinstance(found, datetime) else datetime.combine(found, time())
-        self._zones.add(moment.utcoffset())
+        self._zones.add(moment, in_table=in_table)
         return datetime.combine(moment.date(), moment.time())
 
 

@@ -183,6 +183,7 @@ class JobReader:
         )
         table.dates = WaitReader(self._fields, table.dates, self._reading).held_back(jobs, linked)
         self._cells.check_zones()
+        self._reading.notes += self._cells.zone_notes()
         return table
 
     def _stations(self, machines: list[str], in_job_rows: Iterable[str]) -> tuple[list[str], dict[str, Unit]]:
