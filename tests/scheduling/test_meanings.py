@@ -7,6 +7,8 @@ from scipy import stats
 
 import edpcp
 from edpcp.saa import Limits
+from edpcp.scheduling.reading.options import ShopOptions
+from edpcp.scheduling.reading.plans import read_plan
 
 MEANINGS = CASES / "meanings"
 TUESDAY = "2027-03-02 07:00"
@@ -224,3 +226,15 @@ def test_one_time_zone_may_have_two_offsets_and_a_plain_start(start):
     assert problem.shop.due.tolist() == [4, 52] and "The clocks change" in notes(problem)
     with pytest.raises(edpcp.InputError, match="different time zones"):
         edpcp.load(table.assign(release=due.tz_convert("Europe/London") - pd.Timedelta(hours=3)), start=start)
+
+
+@pytest.mark.parametrize(("edit", "on_time", "note"), [
+    (lambda plan: plan, 1, "'position' and 'start' give different orders on M, and 'position' was followed"),
+    (lambda plan: plan.drop(columns="position"), 2, None),
+    (lambda plan: plan.assign(start=[4, 0, "soon"]), 1, None),
+])  # fmt: skip
+def test_a_plan_whose_starts_were_edited_and_not_its_positions_gets_a_note(edit, on_time, note):
+    problem, said = edpcp.load(MEANINGS / "edited-jobs.csv", cv=0), []
+    plan = read_plan(edit(pd.read_csv(MEANINGS / "edited-plan.csv")), problem.shop, problem.policy, ShopOptions(), said)
+    assert problem.true_value(plan) == on_time
+    assert note in said[0] if note else not said

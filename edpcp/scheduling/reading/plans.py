@@ -14,7 +14,7 @@ import numpy as np
 from edpcp.errors import LONG_LIST, InputError, some
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
-from edpcp.scheduling.reading.cells import Cells
+from edpcp.scheduling.reading.cells import Cells, kind_of
 from edpcp.scheduling.reading.header_units import split_unit
 from edpcp.scheduling.reading.headers import PLAN_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.reading.names import Names
@@ -23,7 +23,7 @@ from edpcp.scheduling.reading.plan_files import FORMAT, plan_table
 from edpcp.scheduling.reading.steps import step_key
 from edpcp.scheduling.shop.clock import UNITS, is_clock_time
 from edpcp.scheduling.shop.operations import cycle_in
-from edpcp.scheduling.shop.plans import Order, orders_of, plan_of_orders
+from edpcp.scheduling.shop.plans import Order, orders_in, orders_of, plan_of_orders
 from edpcp.scheduling.shop.shop import Shop
 from edpcp.tables import Row, Table, read_table, unguarded
 
@@ -31,15 +31,19 @@ _LAST = 1e300  # the rank of a row that gives none
 _SHOWN = 12  # operations of a cycle
 
 
-def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions) -> Decision:
-    """Read and check a plan: a table, a Result, or a Result saved as JSON."""
+def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions, notes: list[str] | None = None) -> Decision:
+    """Read and check a plan: a table, a Result, or a Result saved as JSON. Any doubt about it is added to `notes`."""
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json":
         source = Result.load(source)
     if isinstance(source, Result):
         header, rows = plan_table(source)
         lines = [Row(k, ["" if cell is None else cell for cell in row]) for k, row in enumerate(rows, 1)]
         return _PlanReader(Table("the plan", header, lines), shop, policy, options).read()
-    return _PlanReader(read_table(source, Vocabulary(PLAN_FIELDS, {}).score), shop, policy, options).read()
+    reader = _PlanReader(read_table(source, Vocabulary(PLAN_FIELDS, {}).score), shop, policy, options)
+    plan = reader.read()
+    if notes is not None:
+        notes += reader.disagreements(plan)
+    return plan
 
 
 class _PlanReader:
@@ -92,6 +96,26 @@ class _PlanReader:
         orders = orders_of(machines, np.nan_to_num(keys, nan=_LAST), len(shop.machines))
         self._check_orders(orders)
         return plan_of_orders(shop, orders)
+
+    def disagreements(self, plan: Decision) -> list[str]:
+        """Tell where the starts and the positions give different orders, as after only one of them was edited."""
+        if not {"start", "position"} <= self._columns.keys():
+            return []
+        header, cells = self._table.header, self._cells.lenient()
+        used, other = self._columns[self._by], self._columns["position" if self._by == "start" else "start"]
+        machines = []
+        for machine, order in zip(self._shop.machines, orders_in(self._shop, plan), strict=True):
+            keys: list[Any] = [cells.instant(self._rows[operation], other) for operation in order]
+            pairs = itertools.pairwise(key for key in keys if key is not None)
+            if any(kind_of(earlier) == kind_of(later) and earlier > later for earlier, later in pairs):
+                machines.append(machine)
+        if not machines:
+            return []
+        remedy = "change the starts to match" if self._abort else f"delete the column {header[used]!r}"
+        return [
+            f"In {self._table.name}, the columns {header[used]!r} and {header[other]!r} give different orders on "
+            f"{some(machines)}, and {header[used]!r} was followed. To follow {header[other]!r}, {remedy}."
+        ]
 
     def _entry(self, row: Row) -> tuple[int, int, float] | None:
         """Return a row's operation, its machine, and its start or rank."""
