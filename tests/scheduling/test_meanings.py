@@ -1,5 +1,6 @@
 """Ordinary tables that could be taken for another shop. Each expected value is worked out by hand."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import CASES
@@ -238,3 +239,29 @@ def test_a_plan_whose_starts_were_edited_and_not_its_positions_gets_a_note(edit,
     plan = read_plan(edit(pd.read_csv(MEANINGS / "edited-plan.csv")), problem.shop, problem.policy, ShopOptions(), said)
     assert problem.true_value(plan) == on_time
     assert note in said[0] if note else not said
+
+
+def test_a_log_with_estimates_scales_each_jobs_own_duration():
+    result = edpcp.evaluate(MEANINGS / "estimate-jobs.csv", "edd", history=MEANINGS / "estimate-log.csv", seed=1)
+    assert [row["on_time"] for row in result.details["jobs"]] == [1, 0]
+
+
+REPAIRS = "job,type,machine,duration (h)\nA,x,M,10\nB,x,N,40\n"
+PIECES = "job,type,machine,qty,duration (h/pc)\nA,x,M,5,2\nB,x,N,4,10\n"
+
+
+@pytest.mark.parametrize("count", [4, 20])
+@pytest.mark.parametrize(("jobs", "header", "row", "means"), [
+    (REPAIRS, "planned time,actual", "4,6", [15, 60]),
+    (REPAIRS, "duration (h),actual (h)", "4,6", [15, 60]),
+    (REPAIRS, "Est. (min),actual (h)", "240,6", [15, 60]),
+    (REPAIRS, "standard hours,started at,finished at", "4,2027-03-01 08:00,2027-03-01 14:00", [15, 60]),
+    (PIECES, "qty,estimated hours,actual hours", "2,4,6", [15, 60]),
+    (PIECES, "qty,standard time,actual hours", "4,1,6", [15, 60]),
+    (REPAIRS, "estimate,actual (h)", "2400,30", [30, 30]),
+    (REPAIRS, "estimate,actual", ",30", [30, 30]),
+    (REPAIRS, "estimated cost,actual", "20,30", [30, 30]),
+])  # fmt: skip
+def test_ratios_are_used_where_the_estimates_are_times_like_the_records(load, jobs, header, row, means, count):
+    shop = load(jobs, history=f"type,{header}\n" + f"x,{row}\n" * count, cv=0).shop
+    assert shop.sample(1, np.random.default_rng(0), "mc")["duration"][0][shop.able] == pytest.approx(means)

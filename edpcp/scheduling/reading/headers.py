@@ -123,6 +123,7 @@ HISTORY_FIELDS = {
     "end": "actual end, actual end time, actual finish, actual finish time, complete timestamp, end timestamp, "
     "finished at, completed at, ended at, end datetime "
     "| end time, finish, finish time, finished, completed, completion time, stop, time out",
+    "estimate": "",  # It is looked for only beside the actual durations, and by the words of its header.
     "start_date": "actual start date | date",
     "end_date": "actual end date, actual finish date, finish date, completion date, completed date |",
     "status": "status |",

@@ -13,6 +13,7 @@ from edpcp.errors import some
 from edpcp.saa.wording import counted
 from edpcp.scheduling.reading.alternatives import Alternatives
 from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.estimates import OTHER_UNIT
 from edpcp.scheduling.reading.reader import JobTable
 from edpcp.scheduling.reading.records import Key, Log, subjects_of
 from edpcp.scheduling.reading.spreads import WIDE_NORMAL
@@ -23,8 +24,7 @@ from edpcp.scheduling.shop.durations import Durations
 
 ENOUGH = 20  # records, to be drawn from as they are
 FEWEST = 3  # records, to give a mean
-FAR = 2  # Records that differ from the table by this factor get a note,
-OTHER_UNIT = 10  # and by this one are refused, unless their unit is stated.
+FAR = 2  # Records that differ from the table by this factor get a note. By `OTHER_UNIT` they must state their unit.
 BELOW_ZERO = 0.025  # A fitted normal with more than this chance below zero gets a note.
 _TINY = 1e-300  # in place of a lot of no pieces, since times are divided by the lot
 Pool = tuple[Key, ...]  # keys whose records count together
@@ -47,18 +47,21 @@ def _pools(log: Log, jobs: JobTable, shop: Alternatives, operation: int, machine
 
 
 def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternatives, reading: Reading) -> Durations:
-    """Return the durations with recorded ones in their place, and note where the records fall short."""
+    """Return the durations with recorded ones in their place, and note where the records fall short.
+
+    Records with estimates tell how far the work strays from its estimate, so their ratios scale the table's duration.
+    """
     operations = shop.operations
     mean, sd = durations.mean.copy(), durations.sd.copy()
     which = np.full(mean.shape, -1)  # the pool that each alternative is drawn from, if any
     points = None if durations.points is None else durations.points.copy()
     lot = np.ones(mean.shape) if jobs.lot is None else np.maximum(jobs.lot[operations.job, None], _TINY) + 0 * mean
-    drawn_from: dict[Pool, int] = {}
+    drawn_from: dict[tuple[Pool, bool], int] = {}  # by the pool, and whether its ratios are meant
     sought: set[Key] = set()
     ratios: dict[str, float] = {}
     unplaced: dict[str, bool] = {}
     below_zero: dict[str, float] = {}
-    few, none = [], []
+    few, none, scaled = [], [], False
     for operation, column in np.argwhere(shop.able).tolist():
         pair = operation, column
         job, machine = jobs.jobs[operations.job[operation]], operations.machine[pair]
@@ -66,16 +69,19 @@ def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternati
         sought.update(key for each in pools for key in each if key in log.rows)
         # The first pool with enough records, or else the fullest.
         pool = max(pools, key=lambda each: min(sum(len(log.rows.get(key, ())) for key in each), ENOUGH))
-        values = np.array(log.records(pool)) * lot[pair]
+        if by_ratio := _needs_ratios(log, pool, mean[pair] / lot[pair]):
+            lot[pair], scaled = mean[pair], True
+        values = np.array(log.ratios_of(pool) if by_ratio else log.records(pool)) * lot[pair]
         step = f" {operations.names[operation]}" if len(job.route) > 1 else ""
         name = f"{job.name}{step} on {shop.machines[machine]}"
         label = f"{name} ({len(values)})"
         if len(values) >= FEWEST and mean[pair] > 0 and (usual := float(np.median(values))) > 0:
             ratios[name] = usual / mean[pair]
-        if len(values) >= FEWEST and not pool[0].machine and np.ptp(durations.mean[operation, shop.able[operation]]):
+        replaces_all = len(values) >= FEWEST and not (by_ratio or pool[0].machine)
+        if replaces_all and np.ptp(durations.mean[operation, shop.able[operation]]):
             unplaced[job.name] = True
         if len(values) >= ENOUGH:
-            which[pair] = drawn_from.setdefault(pool, len(drawn_from))
+            which[pair] = drawn_from.setdefault((pool, by_ratio), len(drawn_from))
             mean[pair], sd[pair] = values.mean(), values.std()
         elif len(values) >= FEWEST and mean[pair] > 0:
             # A few records understate the spread more often than not, so it never falls below the table's.
@@ -94,12 +100,31 @@ def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternati
     if unmatched := sorted(log.durations.keys() - {line for key in sought for line in log.rows[key]}):
         rows = f"row{'s' * (len(unmatched) > 1)} {some(unmatched, 5)}"
         reading.left_out.append(f"{counted(len(unmatched), 'record')} of {log.name} matching no operation ({rows})")
+    if scaled:
+        _enter_estimates(log, reading)
     reading.notes += _against_the_table(log, jobs, ratios)
     reading.notes += _notes(log.name, durations.family, list(unplaced), few, none)
     if WIDE_NORMAL not in reading.notes:
         reading.notes += _below_zero_notes(log.name, below_zero)
-    known = [np.sort(log.records(pool)) for pool in drawn_from]
+    known = [np.sort(log.ratios_of(pool) if by_ratio else log.records(pool)) for pool, by_ratio in drawn_from]
     return replace(durations, mean=mean, sd=sd, points=points, record=which, records=known, lot=lot)
+
+
+def _needs_ratios(log: Log, pool: Pool, duration: float) -> bool:
+    """Say whether at least half of a pool's records have an estimate, and those are not all the table's `duration`."""
+    lines = log.estimated(pool)
+    if duration <= 0 or 2 * len(lines) < len(log.records(pool)):
+        return False
+    return not all(math.isclose(log.ratios[line] * duration, log.durations[line]) for line in lines)
+
+
+def _enter_estimates(log: Log, reading: Reading) -> None:
+    header = log.table.header[log.columns["estimate"]]
+    next(each for each in reading.tables["history"]["columns"] if each["name"] == header)["meaning"] = "estimate"
+    reading.notes.append(
+        f"The records of {log.name} were read as ratios of actual to {header!r}, which scale each job's own duration. "
+        "To put the records in place of the durations, remove that column."
+    )
 
 
 def _against_the_table(log: Log, jobs: JobTable, ratios: dict[str, float]) -> list[str]:

@@ -16,6 +16,7 @@ from edpcp.scheduling.reading.alternatives import Alternatives
 from edpcp.scheduling.reading.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.reading.context import Reading, Use
 from edpcp.scheduling.reading.dates import like_a_date
+from edpcp.scheduling.reading.estimates import estimate_column, ratios_to_estimates
 from edpcp.scheduling.reading.fields import USUAL_UNITS
 from edpcp.scheduling.reading.header_units import basis_of, other_time_unit, split_unit
 from edpcp.scheduling.reading.headers import HISTORY_FIELDS, Vocabulary, key_of
@@ -56,12 +57,14 @@ class Key(NamedTuple):
 class Log(NamedTuple):
     """Names are spelt as in the job table. Records are for each piece wherever its durations are.
 
-    `durations` has the record of each row that was read, and `rows` the rows under each key.
+    `durations` has the record of each row that was read, and `rows` the rows under each key. `ratios` has each record
+    over its estimate, where the log gives one.
     """
 
     table: Table
     columns: dict[str, int]
     durations: dict[int, float]
+    ratios: dict[int, float]
     rows: dict[Key, list[int]]
     steps: set[float | str | None]
     unit_is_stated: bool
@@ -72,6 +75,13 @@ class Log(NamedTuple):
 
     def records(self, keys: Iterable[Key]) -> list[float]:
         return [self.durations[line] for key in keys for line in self.rows.get(key, ())]
+
+    def estimated(self, keys: Iterable[Key]) -> list[int]:
+        """Return the rows under these keys that have an estimate."""
+        return [line for key in keys for line in self.rows.get(key, ()) if line in self.ratios]
+
+    def ratios_of(self, keys: Iterable[Key]) -> list[float]:
+        return [self.ratios[line] for line in self.estimated(keys)]
 
 
 def subjects_of(job: Job) -> list[tuple[str, str]]:
@@ -133,6 +143,8 @@ class LogReader:
                 "with --column history.FIELD=NAME, where FIELD is job, type, actual, start or end. "
                 f"Its header reads: {some(table.header, LONG_LIST)}"
             )
+        if (estimates := estimate_column(table, columns.values(), self._reading)) is not None:
+            columns.setdefault("estimate", estimates)
         return {name: k for name, k in columns.items() if name not in _STAMPS or "duration" not in columns}
 
     def _prefers_stamps(self, columns: dict[str, int]) -> bool:
@@ -177,9 +189,14 @@ class LogReader:
         doubt.refuse(self._cells.faults)
         if not durations and self._remarks:
             raise InputError("\n".join([f"{self._table.name} has no record that can be used", *self._remark_lines()]))
+        ratios = {}
+        if "estimate" in self._columns:
+            ratios = ratios_to_estimates(self._cells, self._columns, durations, self._unit, self._jobs, self._reading)
+        if not ratios:
+            self._columns.pop("estimate", None)
         self._enter_in_account()
         steps = {key.operation for key in rows} - {""}
-        return Log(self._table, self._columns, durations, dict(rows), steps, self._unit is not None)
+        return Log(self._table, self._columns, durations, ratios, dict(rows), steps, self._unit is not None)
 
     def _name(self, row: Row, field: str) -> str:
         return self._names[field].spelling(self._cells.text(row, self._columns.get(field)))
@@ -275,7 +292,8 @@ class LogReader:
         uses = {k: Use(name.replace("_", " ")) for name, k in self._columns.items()}
         if not self._stamped:
             uses[self._columns["duration"]] = Use("duration", self._unit or self._clock.unit)
-        reading.record("history", table, uses)
+        # The estimates enter the account only if some job's own duration differs from them.
+        reading.record("history", table, {k: use for k, use in uses.items() if use.meaning != "estimate"})
         clues = dict(HISTORY_CLUES)
         if self._stamped or key_of(table.header[self._columns["duration"]]).startswith("actual"):
             del clues["durations"]

@@ -1,0 +1,90 @@
+"""The estimates that a log keeps beside its actual durations, and the ratio of each record to its estimate."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from statistics import median
+
+from edpcp.errors import some
+from edpcp.scheduling.reading.cells import Cells
+from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.header_units import basis_of, foreign_unit, other_time_unit, split_unit
+from edpcp.scheduling.reading.reader import JobTable
+from edpcp.scheduling.reading.unused import words_of
+from edpcp.tables import Table
+
+OTHER_UNIT = 10  # Times that differ by this factor are taken to be in different units.
+_FAR_NEARER = 2  # An estimate is for the lot, as its record is, unless one for each piece is this much nearer.
+_PLANNED = r"(estimated?|est|planned|expected)"
+_STANDARD = r"(plan|standard|std|quoted|budget(ed)?|target|nominal)"  # Alone, these may name other figures.
+_TIME = r"((run|processing|process|machine) )?(duration|time|runtime|hours|hrs|minutes|mins?|days|seconds)"
+_ESTIMATE = re.compile(rf"{_PLANNED}|({_PLANNED}|{_STANDARD}) {_TIME}|{_TIME} ({_PLANNED}|{_STANDARD})")
+
+
+def estimate_column(table: Table, taken: Collection[int], reading: Reading) -> int | None:
+    """Return the first free column that names an estimate, or that is headed as the job table's durations are."""
+    columns = (column for each in reading.tables.values() for column in each["columns"])
+    planned = {_words(column["name"]) for column in columns if column["meaning"] == "duration"}
+    for column, header in enumerate(table.header):
+        if column in taken or foreign_unit(header) or other_time_unit(header):
+            continue
+        with_unit = f"{_words(header)} time" if split_unit(header)[1] else ""  # as in "Standard (h)"
+        if _words(header) in planned or _ESTIMATE.fullmatch(_words(header)) or _ESTIMATE.fullmatch(with_unit):
+            return column
+    return None
+
+
+def _words(header: str) -> str:
+    return words_of(split_unit(header)[0])
+
+
+def ratios_to_estimates(
+    log: Cells,
+    columns: Mapping[str, int],
+    records: Mapping[int, float],
+    unit: str | None,
+    jobs: JobTable,
+    reading: Reading,
+) -> dict[int, float]:
+    """Return actual over estimate by row; or nothing, with a note, if the two are plainly not of one kind.
+
+    `records` are in the shop's unit, and for each piece if `columns` has a quantity. `unit` is the one in which the log
+    states them. A row whose estimate is blank, 0 or unreadable has no ratio.
+    """
+    table, column, shop_unit = log.table, columns["estimate"], jobs.dates.clock.unit
+    cells = log.lenient()
+    header = table.header[column]
+    own_unit, lengths = split_unit(header)[1] or unit, reading.work_lengths()
+    ratios, pieces = {}, {}
+    for row in table.rows:
+        if row.line in records and (estimate := cells.span(row, column, own_unit, shop_unit, lengths)) > 0:
+            ratios[row.line] = records[row.line] / estimate
+            pieces[row.line] = cells.number(row, columns["quantity"]) if "quantity" in columns else 1.0
+    if not ratios:
+        return {}
+    for_the_lot = {line: ratio * pieces[line] for line, ratio in ratios.items()}
+    basis = basis_of(header) or ("piece" if _FAR_NEARER * _mismatch(ratios) < _mismatch(for_the_lot) else "lot")
+    if for_the_lot != ratios and not basis_of(header):
+        reading.notes.append(
+            f"{header!r} of {table.name} was read as the estimate for each {basis}, which fits the records. "
+            "To settle that, end its header in 'per piece' or 'per lot'."
+        )
+    ratios = ratios if basis == "piece" else for_the_lot
+    unknown_scale = (own_unit and not shop_unit) or (basis_of(header) == "piece" and jobs.lot is None)
+    if unknown_scale or _mismatch(ratios) >= math.log(OTHER_UNIT):
+        reading.notes.append(
+            f"The estimates in {header!r} of {table.name} were not used, since they seem to be in another unit than "
+            "the records. State the units in the headers, and whether a time is for each piece."
+        )
+        return {}
+    if missing := sorted(records.keys() - ratios.keys()):
+        rows = f"row{'s' * (len(missing) > 1)} {some(missing, 5)}"
+        reading.notes.append(f"Records with no estimate in {table.name} give no ratio to one: {rows}.")
+    return ratios
+
+
+def _mismatch(ratios: Mapping[int, float]) -> float:
+    usual = median(ratios.values())
+    return abs(math.log(usual)) if usual > 0 else math.inf
