@@ -1,7 +1,8 @@
 """What the workbook reader would get wrong in an XLSX or ODS file, found in its XML and mended before it is read.
 
 The reader gives an error as a blank, and a formula that was never calculated as a blank or 0. It also allocates the
-whole rectangle up to the last cell, and ends the process if it cannot.
+whole rectangle up to the last cell, and ends the process if it cannot. And it takes 30 hours in the format h:mm for a
+date in 1900.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ _CELL = re.compile(rb"<((?:\w+:)?)c\b([^<>]*)(?<!/)>([^<]*(?:<(?!/(?:\w+:)?c>)[^
 _CELL_ATTRIBUTES = re.compile(rb"<(?:\w+:)?c\s([^<>]*)(?<!/)>")
 _PLACE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d{1,9})["']""")
 _KIND = re.compile(rb"""\st=["'](\w+)["']""")
+_STYLE = re.compile(rb"""\ss=["'](\d+)["']""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _VALUE = re.compile(rb"<(?:\w+:)?[vt](?:\s[^<>]*)?(?<!/)>([^<]*)")
 _STRING = re.compile(rb"<(?:\w+:)?si\b[^<>]*?(?:/>|>(.*?)</(?:\w+:)?si>)", re.DOTALL)
@@ -32,6 +34,10 @@ _ROW = re.compile(rb"<(?:\w+:)?row\b[^<>]*>")
 _HIDDEN = re.compile(rb"""\bhidden=["'](1|true)""")
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*|/)?>")
 _ODS_ERROR = re.compile(rb'<table:table-cell\s[^<>]*calcext:value-type="error"[^<>]*>')
+
+_TIME_FORMATS = {18, 19, 20, 21, 32, 33, 45, 47}  # the built-in formats that show a time of day and no date
+_LITERAL = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]|AM/PM', re.IGNORECASE)  # in a format's code
+_LONGEST_TIME = 1000  # days; a larger number in such a format is a date, of which only the time is shown
 
 
 @dataclass
@@ -42,7 +48,7 @@ class Package:
     far_cells: dict[str, str] = field(default_factory=dict)
     hidden_rows: dict[str, set[int]] = field(default_factory=dict)
     shows_errors: bool = True
-    loads_whole: bool = False  # whether the reader loads all sheets, whichever is asked for
+    is_ods: bool = False  # The reader then loads all sheets, whichever is asked for.
 
 
 class _Extent:
@@ -88,8 +94,11 @@ def _mend_xlsx(archive: zipfile.ZipFile, package: Package) -> dict[str, bytes]:
     book, changed = ElementTree.fromstring(archive.read("xl/workbook.xml")), {}
     # A program that writes formulas and cannot calculate them asks for this, and stores 0 meanwhile.
     placeholders = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
+    time_styles = _time_styles(archive)
     for sheet, part in _sheet_parts(archive, book).items():
         xml = original = archive.read(part)
+        if time_styles:
+            xml = _with_long_times_as_text(xml, time_styles)
         if _FORMULA.search(xml) or re.search(rb"""\st=["']e["']""", xml):
             xml = _CELL.sub(lambda cell: _with_fault_as_text(cell, placeholders=placeholders), xml)
         if _xlsx_extent(xml).far_cell():
@@ -118,13 +127,45 @@ def _sheet_parts(archive: zipfile.ZipFile, book: ElementTree.Element) -> dict[st
 
 
 def _with_fault_as_text(cell: re.Match[bytes], *, placeholders: bool) -> bytes:
-    prefix, attributes, content = cell.groups()
+    _, attributes, content = cell.groups()
     kind, value = _kind_and_value(attributes, content)
     unset = (not value and kind != b"str") or (placeholders and value == b"0" and kind == b"n")
     if kind != b"e" and not (unset and _FORMULA.search(content)):
         return cell[0]
-    text = value if kind == b"e" and value else UNCALCULATED.encode()
+    return _as_text(cell, value if kind == b"e" and value else UNCALCULATED.encode())
+
+
+def _as_text(cell: re.Match[bytes], text: bytes) -> bytes:
+    prefix, attributes, _ = cell.groups()
     return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (prefix, _KIND.sub(b"", attributes), prefix, text, prefix, prefix)
+
+
+def _time_styles(archive: zipfile.ZipFile) -> set[bytes]:
+    """Return the numbers of the cell styles that show a time of day and no date."""
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    styles, formats = ElementTree.fromstring(archive.read("xl/styles.xml")), set(map(str, _TIME_FORMATS))
+    for each in styles.iterfind("{*}numFmts/{*}numFmt"):
+        code = _LITERAL.sub("", each.get("formatCode", "")).lower()
+        formats.discard(number := each.get("numFmtId", ""))
+        if "h" in code and not re.search("[dy]", code):
+            formats.add(number)
+    return {b"%d" % k for k, each in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if each.get("numFmtId") in formats}
+
+
+def _with_long_times_as_text(xml: bytes, time_styles: set[bytes]) -> bytes:
+    """Write each time of 24 hours or more as text, such as 30:00:00."""
+
+    def rewritten(cell: re.Match[bytes]) -> bytes:
+        if not (style := _STYLE.search(cell[2])) or style[1] not in time_styles:
+            return cell[0]
+        kind, value = _kind_and_value(cell[2], cell[3])
+        if kind != b"n" or not value or not 1 <= float(value) < _LONGEST_TIME:
+            return cell[0]
+        minutes, seconds = divmod(round(float(value) * 24 * 60 * 60), 60)
+        return _as_text(cell, b"%d:%02d:%02d" % (*divmod(minutes, 60), seconds))
+
+    return _CELL.sub(rewritten, xml)
 
 
 def _kind_and_value(attributes: bytes, content: bytes) -> tuple[bytes, bytes]:
@@ -183,7 +224,7 @@ def _mend_ods(archive: zipfile.ZipFile, package: Package) -> dict[str, bytes]:
             if b"office:value-type" in attributes:
                 extents[sheet].add(line, column, min(rows * count, _SPARSEST))
     package.far_cells = {sheet: far for sheet, each in extents.items() if (far := each.far_cell())}
-    package.loads_whole = True
+    package.is_ods = True
     # As a plain string with no stored value, a cell is read as the text that it shows.
     shown = _ODS_ERROR.sub(
         lambda cell: re.sub(rb' (office:string-value|calcext:value-type)="[^"]*"', b"", cell[0]), xml

@@ -8,6 +8,7 @@ import re
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any
 
 from edpcp.doubt import Ambiguity
@@ -19,6 +20,7 @@ from edpcp.tables.table import HEADER_WITHIN, Row, Score, Table, under_header
 MAX_UNPACKED = 400_000_000  # bytes
 WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # the first bytes of a zip archive (XLSX, ODS), and of XLS
 _SHEET = re.compile(r"(?is)(.+\.(?:xls[xmb]?|ods)):(.+)")
+_ODS_TIME = re.compile(r"PT(\d{1,6})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
 
 @dataclass
@@ -125,7 +127,7 @@ def workbook_of(name: str, data: bytes, sheet: str | None) -> Workbook:
                 f"{name} unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB; save the sheet as CSV"
             )
         package = mended(data)
-        _check_near(name, package, package.far_cells if package.loads_whole else ())
+        _check_near(name, package, package.far_cells if package.is_ods else ())
         book = CalamineWorkbook.from_filelike(io.BytesIO(package.data))
         sheets = {
             each: [] if each in package.far_cells else book.get_sheet_by_name(each).to_python(skip_empty_area=False)
@@ -136,4 +138,13 @@ def workbook_of(name: str, data: bytes, sheet: str | None) -> Workbook:
         raise
     except BaseException as error:  # The reader is in Rust, whose panics are not Exceptions.
         raise InputError(f"{name} cannot be read as a workbook ({error}); save it again as XLSX or CSV") from None
+    if package.is_ods:
+        sheets = {each: [list(map(_with_long_time, cells)) for cells in rows] for each, rows in sheets.items()}
     return Workbook(name, sheets, hidden, package)
+
+
+def _with_long_time(cell: Any) -> Any:
+    """From 24 hours up, the reader gives a time in an ODS file as it is stored: PT30H00M00S."""
+    if isinstance(cell, str) and (found := _ODS_TIME.fullmatch(cell)):
+        return timedelta(hours=int(found[1]), minutes=int(found[2]), seconds=float(found[3]))
+    return cell

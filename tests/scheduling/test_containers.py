@@ -4,6 +4,7 @@ import io
 import subprocess
 import sys
 import zipfile
+from datetime import datetime
 from decimal import Decimal
 
 import numpy as np
@@ -175,3 +176,27 @@ def test_spaces_in_a_header_do_not_outvote_its_commas(load):
         "job,due,Borer,Big lathe duration machine\nA,9,3,4\nB,9,4,5\n", ignore="Big lathe duration machine"
     ).shop
     assert list(shop.machines) == ["Borer"]
+
+
+@pytest.mark.parametrize(("name", "hours"), [
+    ("east-asian-times.xlsx", [1.5, 6]), ("over-a-day.xlsx", [1.5, 30]), ("over-a-day.ods", [1.5, 30]),
+])  # fmt: skip
+def test_a_duration_in_a_format_for_times_is_read_in_full(name, hours):
+    assert edpcp.load(CASES / "reading" / name).shop.durations.mean.ravel().tolist() == hours
+
+
+@pytest.mark.parametrize("code", [20, "hh:mm:ss", "[$-409]h:mm AM/PM", "[h]:mm", "yyyy-mm-dd hh:mm"])
+def test_only_a_format_for_times_makes_a_number_of_days_a_duration(tmp_path, code):
+    with xlsxwriter.Workbook(path := tmp_path / "jobs.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["job", "machine", "duration (h)", "due"])
+        for line, days in enumerate([1, 2.5], 1):
+            sheet.write_row(line, 0, [f"J{line}", "M"])
+            sheet.write(line, 2, days, book.add_format({"num_format": code}))
+            sheet.write_datetime(line, 3, datetime(2027, 3, 9, 6), book.add_format({"num_format": "h:mm"}))
+    if code == "yyyy-mm-dd hh:mm":
+        with pytest.raises(edpcp.InputError, match="is not a number"):
+            edpcp.load(path, start="2027-03-01")
+    else:
+        shop = edpcp.load(path, start="2027-03-01").shop
+        assert shop.durations.mean.ravel().tolist() == [24, 60] and shop.due.tolist() == [8 * 24 + 6] * 2
