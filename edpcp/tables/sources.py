@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import os
@@ -13,7 +14,7 @@ from edpcp.errors import InputError
 from edpcp.files import read_bytes
 from edpcp.tables.encodings import decoded
 from edpcp.tables.frames import frame_rows
-from edpcp.tables.table import HEADER_WITHIN, Row, Score, Table, under_header
+from edpcp.tables.table import HEADER_WITHIN, Row, Score, Table, indents_of, under_header
 from edpcp.tables.workbook import WORKBOOK_MARKS, read_workbook, workbook_of
 
 MAX_ROWS = 1_000_000
@@ -38,7 +39,17 @@ def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding:
     separator = max(separators, key=lambda each: _fit(name, text[:_HEAD], each, score))
     table = under_header(name, list(_split(name, text, separator)), score)
     table.separator, table.notes = separator, notes + table.notes
+    if not separator.startswith(" ") and "  " in text:
+        table.indents = _indents(text, separator) | table.indents
     return table
+
+
+def _indents(text: str, separator: str) -> dict[tuple[int, int], int]:
+    """The cells were split without the spaces before them, since a quotation mark may follow those."""
+    with contextlib.suppress(csv.Error):
+        reader = csv.reader(io.StringIO(text), delimiter=separator)
+        return indents_of(Row(reader.line_num, cells) for cells in reader)
+    return {}
 
 
 def _fit(name: str, head: str, separator: str, score: Score) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import string
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -27,7 +27,7 @@ class Table:
     """The rows under a header. A cell is text, a number, or a date, time or duration from a workbook.
 
     `name` is for messages, and `title` is the text above the header. `ignored` has the headers that the user has
-    left out, which are blank in `header`.
+    left out, which are blank in `header`. `indents` has the spaces that stood before a cell's text, by row and column.
     """
 
     name: str
@@ -38,6 +38,7 @@ class Table:
     sheet: str | None = None
     title: str = ""
     ignored: list[str] = field(default_factory=list)
+    indents: dict[tuple[int, int], int] = field(default_factory=dict)
 
     @property
     def source(self) -> str:
@@ -67,6 +68,16 @@ def text_of(cell: Any) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else unicodedata.normalize("NFC", " ".join(str(cell).split()))
 
 
+def indents_of(rows: Iterable[Row]) -> dict[tuple[int, int], int]:
+    """Return the spaces before each text that has any, by its row and column."""
+    return {
+        (line, column): len(cell) - len(cell.lstrip())
+        for line, cells in rows
+        for column, cell in enumerate(cells)
+        if isinstance(cell, str) and cell[:1].isspace() and not cell.isspace()
+    }
+
+
 def under_header(name: str, rows: list[Row], score: Score) -> Table:
     filled = []
     for line, cells in rows:
@@ -90,4 +101,4 @@ def under_header(name: str, rows: list[Row], score: Score) -> Table:
 
     title = " ".join(text_of(cell) for row in filled[:top] for cell in row.cells if cell != "")
     body = [row for row in filled[top + 1 :] if is_data(row.cells)]
-    return Table(name, [text_of(cell) for cell in header], body, title=title)
+    return Table(name, [text_of(cell) for cell in header], body, title=title, indents=indents_of(rows))

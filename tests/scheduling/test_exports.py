@@ -6,6 +6,7 @@ from helpers import CASES
 from scipy import stats
 
 import edpcp
+from edpcp.scheduling.shop.clock import UNITS
 
 TABLES = CASES / "tables"
 HOURS = (TABLES / "hours.csv").read_text()
@@ -273,3 +274,43 @@ def test_a_list_of_changeovers_may_be_called_downtime(tmp_path):
         pairs = pd.DataFrame({"from": ["x", "y"], "to": ["y", "x"], "time": 3})
         pairs.to_excel(book, sheet_name="Cleaning downtime", index=False)
     assert [each["role"] for each in edpcp.check(path)["tables"]] == ["jobs", "changeovers"]
+
+
+def days_of(problem):
+    seconds = problem.evaluate(problem.dispatched("edd"), problem.shop.mean_world())[0] * UNITS[problem.shop.clock.unit]
+    return pytest.approx(seconds / UNITS["days"])
+
+
+@pytest.mark.parametrize(("name", "jobs", "days"), [
+    ("inactive", ("Survey", "Pour"), 2 + 1), ("indented", ("Dig", "Pour", "Brick"), 3 + 2 + 4),
+    ("units", ("Survey", "Dig", "Pour", "Cure"), 2 + 28 + 0.5 / 24 + 14),
+])  # fmt: skip
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_inactive_tasks_indented_outlines_and_a_project_tools_units(name, jobs, days, as_frame):
+    path = CASES / "reading" / f"project-{name}.csv"
+    problem = edpcp.load(pd.read_csv(path) if as_frame else path)
+    assert problem.shop.jobs == jobs and days_of(problem) == days
+
+
+TASKS = "ID,Task Name,Duration,Predecessors,Resource Names,Active\n"
+
+
+@pytest.mark.parametrize(("rows", "expected", "note"), [
+    ("1,A,1 d,,R\n2,B,1 d,1,S,No\n3,C,1 d,2SS,T", {"A": set(), "C": set()}, "do not wait for its predecessors: C"),
+    ("1,A,1 d,,,No\n2,  B,1 d,,S\n3,C,1 d,1,T", {"C": set()}, "summaries of the indented tasks below them: A."),
+    ("1,A,1 d,,R\n2,  B,1 d,1,S", {"A": set(), "B": {"A"}}, "every row was read as a task"),
+    ("1,Plan,1 d\n2,   B,1 d,1,S\n3,     C,1 d,2,S", {"Plan": set(), "B": {"Plan"}, "C": {"B"}}, "none: Plan"),
+])  # fmt: skip
+def test_doubt_about_a_projects_links_or_outline_gets_a_note(load, rows, expected, note):
+    problem = load(TASKS + rows)
+    assert links(problem) == expected and note in notes(problem)
+
+
+def test_an_elapsed_duration_runs_through_the_weekend_or_is_refused(load):
+    friday = {"start": "2027-03-05 08:00", "shifts": "Mon-Fri 08:00-16:00", "hours_per_day": 8}
+    table = TASKS + "1,Pour,1 day,,Crew\n2,Cure,2.5 edays,1,\n3,Build,1 mon,2,Crew\n"
+    assert days_of(load(table, **friday)) == 3 + 25 + 8 / 24  # Build has the 20 days from Monday 8 March to 2 April.
+    with pytest.raises(
+        edpcp.InputError, match="row 3, column 'Duration': an elapsed duration.*'Crew' has closed hours"
+    ):
+        load(table.replace("edays,1,", "edays,1,Crew"), **friday)

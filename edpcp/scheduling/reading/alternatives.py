@@ -118,6 +118,7 @@ class Tabulator:
         if step.alternatives and not choices:
             cause = f"no machine can do this step of job {job.name!r}: the count of {some(step.alternatives)} is 0"
             job.fault(self._cells, "job", cause)
+        self._check_elapsed(choices)
         if not step.starts:
             if "running" in step.statuses:
                 self._reading.notes.append(
@@ -131,6 +132,15 @@ class Tabulator:
         if began > dates.start:
             self._fault(step.starts[0], f"it lies after --start {dates.clock.text(dates.start)}, which is now")
         return [running], self.stations[running[0]].calendar.working_time(min(began, dates.start), dates.start)
+
+    def _check_elapsed(self, choices: list[tuple[int, Alternative]]) -> None:
+        for machine, (_, entry) in choices:
+            if entry.row.line in self._table.project.elapsed and not self.stations[machine].calendar.always_open:
+                cause = (
+                    f"an elapsed duration, such as edays, runs on the clock, but {entry.machine!r} has closed hours; "
+                    "leave the task's resource blank, or give its duration in working time"
+                )
+                self._cells.fault(entry.row, entry.columns["duration"], cause)
 
     def _running(self, job: Job, step: Step, choices: list[tuple[int, Alternative]]) -> tuple[int, Alternative] | None:
         started = step.starts[0]

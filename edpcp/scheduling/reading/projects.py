@@ -1,7 +1,8 @@
-"""A project plan's tasks, rewritten as jobs: links by ID, names that repeat, summaries and milestones."""
+"""A project plan's tasks, rewritten as jobs: links by ID, names that repeat, summaries, milestones, inactive tasks."""
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -12,10 +13,13 @@ from edpcp.scheduling.reading.cells import NO_VALUE, Cells
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.headers import key_of
 from edpcp.scheduling.reading.links import LINK
+from edpcp.scheduling.reading.project_durations import WEEKS_IN_A_MONTH, project_duration
 from edpcp.tables import Row, Table, text_of
 
 _IDS = ("id", "taskid", "activityid", "no", "nr", "number", "row", "wbs")
 _NO_TIME = re.compile(r"0+([.,]0+)? ?[a-z]*\??")
+_INACTIVE = ("no", "n", "false", "0")
+_LEAST_INDENT = 2  # spaces; a single one is likelier a slip
 
 
 @dataclass(eq=False)
@@ -26,15 +30,21 @@ class _Task:
     name: str
     links: list[str]
     release: Any
+    active: bool
     parts: list[_Task] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Project:
-    """`uses` names the columns that only a project plan has."""
+    """`uses` names the columns that only a project plan has.
+
+    `elapsed` has the rows whose durations run on the clock, and `never_closed` the machines made up for such tasks.
+    """
 
     table: Table
     uses: dict[int, str]
+    elapsed: set[int] = field(default_factory=set)
+    never_closed: set[str] = field(default_factory=set)
 
 
 def as_jobs(table: Table, columns: dict[str, int], reading: Reading) -> Project:
@@ -43,7 +53,8 @@ def as_jobs(table: Table, columns: dict[str, int], reading: Reading) -> Project:
     if "job" not in columns:
         return Project(table, {})
     ids = next((keys.index(key) for key in _IDS if key in keys and keys.index(key) != columns["job"]), columns["job"])
-    rewriter = _Rewriter(table, columns, ids, keys.index("outlinelevel") if "outlinelevel" in keys else None)
+    levels, active = (keys.index(key) if key in keys else None for key in ("outlinelevel", "active"))
+    rewriter = _Rewriter(table, columns, ids, levels, active)
     names = {text_of(Cells.raw(row, columns["job"])) for row in table.rows}
     has_routes = "operation" in columns and len(names) < len(table.rows)
     exported = rewriter.has_unique_ids and bool({"resourcenames", "outlinelevel"} & set(keys))
@@ -53,13 +64,15 @@ def as_jobs(table: Table, columns: dict[str, int], reading: Reading) -> Project:
 
 
 class _Rewriter:
-    def __init__(self, table: Table, columns: dict[str, int], ids: int, levels: int | None) -> None:
-        self._table, self._columns, self._ids, self._levels = table, columns, ids, levels
+    def __init__(self, table: Table, columns: dict[str, int], ids: int, levels: int | None, active: int | None) -> None:
+        self._table, self._columns, self._ids, self._levels, self._active = table, columns, ids, levels, active
         self._tasks: dict[str, _Task] = {}
         for row in table.rows:
             links = [each.strip() for each in re.split("[,;]", self._text(row, "after"))]
             release = "" if Cells.blank(row, columns.get("release")) else Cells.raw(row, columns["release"])
-            task = _Task(row, self._text(row, "job"), [each for each in links if each.lower() not in NO_VALUE], release)
+            links = [each for each in links if each.lower() not in NO_VALUE]
+            is_active = text_of(Cells.raw(row, active)).lower() not in _INACTIVE
+            task = _Task(row, self._text(row, "job"), links, release, is_active)
             self._tasks[text_of(Cells.raw(row, ids)) or f"row {row.line}"] = task
         self.has_unique_ids = len(self._tasks) == len(table.rows)
 
@@ -82,8 +95,8 @@ class _Rewriter:
         for number, task in self._tasks.items():
             if task.name and counts[task.name] > 1:
                 task.name += f" ({number})"
-        self._nest()
-        tasks = list(self._tasks.values())
+        self._nest(self._stated_levels() if self._levels is not None else self._indented_levels(reading))
+        tasks = self._active_tasks(reading)
         marks = {task for task in tasks if self._takes_no_time(task) and not self._has_times(task)}
         if marks:
             reading.left_out.append(
@@ -91,24 +104,94 @@ class _Rewriter:
             )
         if idle := [task.name for task in tasks if self._needs_no_resource(task) and not self._takes_no_time(task)]:
             reading.notes.append(f"These tasks name no resource, so they wait for none: {some(idle)}.")
-        rows = [self._row(task, marks) for task in tasks if task not in marks]
+        project = Project(replace(self._table, rows=[]), self._uses())
+        for task in tasks:
+            if task not in marks:
+                project.table.rows.append(row := self._row(task, marks))
+                self._convert_duration(task, row, project, reading)
+        return project
+
+    def _uses(self) -> dict[int, str]:
         uses = {} if self._ids == self._columns["job"] else {self._ids: "id"}
         if self._levels is not None:
             uses[self._levels] = "outline level"
-        return Project(replace(self._table, rows=rows), uses)
+        if self._active is not None and not all(task.active for task in self._tasks.values()):
+            uses[self._active] = "active"
+        return uses
 
-    def _nest(self) -> None:
+    def _stated_levels(self) -> dict[_Task, int]:
+        texts = {task: text_of(Cells.raw(task.row, self._levels)) for task in self._tasks.values()}
+        return {task: int(text) for task, text in texts.items() if text.isdecimal()}
+
+    def _indented_levels(self, reading: Reading) -> dict[_Task, int]:
+        """An outline that was pasted shows only in the spaces before the names. Padding goes in by uneven steps."""
+        header = self._table.header
+        named = (k for k, text in enumerate(header) if key_of(text) in ("taskname", "activityname", "name"))
+        column = next(named, self._columns["job"])
+        levels = {task: self._table.indents.get((task.row.line, column), 0) for task in self._tasks.values()}
+        steps = {task: levels[below] - levels[task] for task, below in itertools.pairwise(levels)}
+        summaries = [task for task, step in steps.items() if step > 0]
+        if len({steps[task] for task in summaries}) != 1 or steps[summaries[0]] < _LEAST_INDENT:
+            return {}
+        if staffed := [task.name for task in summaries if not self._is_blank(task, "machine")]:
+            reading.notes.append(
+                "The names are indented like an outline, but every row was read as a task, since these name a "
+                f"resource: {some(staffed)}. If they are summaries, clear that, or add a column called outline level."
+            )
+            return {}
+        reading.notes.append(
+            f"These rows were read as summaries of the indented tasks below them: {some(t.name for t in summaries)}. "
+            "If they are tasks themselves, remove the spaces before the names."
+        )
+        return levels
+
+    def _active_tasks(self, reading: Reading) -> list[_Task]:
+        """An inactive task affects nothing, so the links to it go too."""
+        inactive = {task: None for task in self._tasks.values() if not task.active}
+        tasks = [task for task in self._tasks.values() if task.active]
+        if not inactive:
+            return tasks
+        reading.notes.append(
+            f"These tasks are not active, and were left out: {some(task.name for task in inactive)}. "
+            "--ignore Active plans them too."
+        )
+        freed = []
+        for task in tasks:
+            targets = set(map(self._target, task.links))
+            before = {self._target(link) for each in targets if each and not each.active for link in each.links}
+            freed += [task.name] if any(each and each.active for each in before - targets) else []
+            task.links = [link for link in task.links if self._target(link) not in inactive]
+        if freed:
+            reading.notes.append(
+                f"These tasks follow an inactive one, and so do not wait for its predecessors: {some(freed)}. "
+                "If they must, link them to those directly."
+            )
+        return tasks
+
+    def _convert_duration(self, task: _Task, row: Row, project: Project, reading: Reading) -> None:
+        column = self._columns.get("duration")
+        duration = project_duration(Cells.raw(row, column), has_shifts=bool(reading.weeks))
+        if column is None or duration is None:
+            return
+        row.cells[column] = duration.text
+        if duration.in_working_months:
+            reading.notes.append(f"A month of work was read as {WEEKS_IN_A_MONTH} weeks.")
+        if duration.elapsed:
+            project.elapsed.add(row.line)
+        if duration.elapsed and self._needs_no_resource(task):
+            project.never_closed.add(self._text(row, "machine"))
+
+    def _nest(self, levels: dict[_Task, int]) -> None:
         open_summaries: list[tuple[int, _Task]] = []
-        for task in self._tasks.values():
-            if not (level := text_of(Cells.raw(task.row, self._levels))).isdecimal():
-                continue
-            open_summaries = [each for each in open_summaries if each[0] < int(level)]
+        for task, level in levels.items():
+            open_summaries = [each for each in open_summaries if each[0] < level]
             if open_summaries:
                 _, summary = open_summaries[-1]
                 summary.parts.append(task)
                 task.links += summary.links
+                task.active &= summary.active
                 task.release = summary.release if task.release == "" else task.release
-            open_summaries.append((int(level), task))
+            open_summaries.append((level, task))
 
     def _is_blank(self, task: _Task, name: str) -> bool:
         return Cells.blank(task.row, self._columns.get(name))
@@ -139,7 +222,7 @@ class _Rewriter:
         names, seen, waiting = [], {task}, [task]
         while waiting:
             current = waiting.pop()
-            targets = list(current.parts)
+            targets = [each for each in current.parts if each.active]
             for link in current.links:
                 kind = LINK.fullmatch(link)
                 if (target := self._target(link)) is None or (kind and (kind["lag"] or kind["kind"].upper() != "FS")):

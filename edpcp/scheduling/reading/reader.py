@@ -20,7 +20,7 @@ from edpcp.scheduling.reading.meanings import enter_in_account
 from edpcp.scheduling.reading.names import Names, Unit, look_alikes, units_among
 from edpcp.scheduling.reading.options import check_size
 from edpcp.scheduling.reading.priorities import read_priorities
-from edpcp.scheduling.reading.projects import as_jobs
+from edpcp.scheduling.reading.projects import Project, as_jobs
 from edpcp.scheduling.reading.shifts import closed_parts
 from edpcp.scheduling.reading.spare_routes import enter_spare_routes
 from edpcp.scheduling.reading.step_names import in_numbered_order, with_visits_apart
@@ -50,6 +50,7 @@ class JobTable:
     types: list[str]
     names: list[str]
     rows_left_out: int
+    project: Project
 
     @property
     def name(self) -> str:
@@ -85,7 +86,7 @@ class JobReader:
         unread = {"quantity", "priority"} - set(self._names)
         if not columns_of(route_layout or layout, ("wait",)):
             unread.add("finished")
-        enter_in_account(self._fields, reading, unread=unread, more=self._project_columns)
+        enter_in_account(self._fields, reading, unread=unread, more=self._project.uses)
         if self._route_fields:
             owner = {self._route_fields.layout.columns["type"]: self._routed_by}
             enter_in_account(self._route_fields, reading, more=owner)
@@ -105,9 +106,8 @@ class JobReader:
             own = vocabulary.within(table.header).chosen
             needed = {name: text for name, text in chosen.items() if name in own or name not in for_routes.chosen}
             vocabulary = Vocabulary(JOB_FIELDS, needed)
-        project = as_jobs(table, vocabulary.columns(table.name, table.header), self._reading)
-        self._project_columns = project.uses
-        layout = Layout(project.table, vocabulary, self._reading, routed=self._routed_by)
+        self._project = as_jobs(table, vocabulary.columns(table.name, table.header), self._reading)
+        layout = Layout(self._project.table, vocabulary, self._reading, routed=self._routed_by)
         _check_size(layout)
         return layout, route_layout
 
@@ -180,6 +180,7 @@ class JobReader:
             types=[*types, *(job.get("type") for job in everyone.values() if job.get("type"))],
             names=list(everyone),
             rows_left_out=len(steps.left_out),
+            project=self._project,
         )
         table.dates = WaitReader(self._fields, table.dates, self._reading).held_back(jobs, linked)
         self._cells.check_zones()

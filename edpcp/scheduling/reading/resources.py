@@ -107,7 +107,7 @@ class ResourceReader:
             usual = calendar_of(self._week, closed, clock)
         except InputError as error:
             self._reading.faults.append(f"--shifts: {error}")
-        stations = [Station(name, usual) for name in jobs.machines]
+        stations = [Station(name, Calendar() if name in jobs.project.never_closed else usual) for name in jobs.machines]
         stated: dict[int, _Stated] = {}
         for row in self._rows_in_use(names):
             if self._cells.check_width(row, ", ;"):
