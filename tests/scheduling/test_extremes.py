@@ -94,3 +94,11 @@ DATED = "job,machine,duration (h),release,due,started\n"
 def test_a_placeholder_is_told_from_a_date_that_is_meant(load, rows, options, release, due):
     shop = load(DATED + rows, **options).shop
     assert (shop.release[0], shop.due[0]) == (release, due) and not shop.operations.running.any()
+
+
+def test_a_large_matrix_of_changeovers_is_read_cell_for_cell(load):
+    times, types = np.random.default_rng(0).integers(1, 90, (120, 120)) / 4, [f"T{k}" for k in range(120)]
+    jobs = "job,type,machine,duration\n" + "".join(f"J{name},{name},M,1\n" for name in types)
+    matrix = pd.DataFrame(times, types, types).iloc[::-1].to_csv(sep=";", decimal=",")
+    changeovers = load(jobs, changeovers=matrix).shop.changeovers
+    assert (changeovers.times[0][np.ix_(changeovers.key, changeovers.key)] == times).all()

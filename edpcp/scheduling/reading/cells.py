@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from copy import copy
 from datetime import date, datetime, time, timedelta
 from numbers import Real
@@ -35,6 +35,7 @@ _UNIT_AT_THE_END = re.compile(r"\s*[A-Za-z%]+\.?\??$")
 _WITH_A_MARK = re.compile(r"[+-]?[\d.,]*[.,]\d+([eE][+-]?\d+)?")  # a number with a point or a comma
 _TIME_OF_DAY = re.compile(r"(?i)\d:\d|\d ?[ap]m$|\dh")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_DIGITS_ALIKE = str.maketrans("23456789", "1" * 8)
 _BY_MACHINE = re.compile(r"[A-Za-z][\w -]{0,30}[:=] ?\d")  # as in M1:30;M2:45
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
@@ -48,7 +49,7 @@ class Cells:
     def __init__(
         self,
         table: Table,
-        columns: Iterable[int],
+        columns: Collection[int],
         decimal: str | None,
         date_order: str | None,
         faults: Faults | None = None,
@@ -56,8 +57,12 @@ class Cells:
     ) -> None:
         self.table = table
         self.faults = [] if faults is None else faults
-        texts = {cell for k in columns for row in table.rows if isinstance(cell := self.raw(row, k), str)}
-        self._decimal = decimal or self._decimal_mark(sorted(texts))
+        texts = {cells[k] for _, cells in table.rows for k in columns if k < len(cells) and isinstance(cells[k], str)}
+        # One number of each shape tells the decimal mark, and plain numbers tell nothing of dates.
+        numbers = set(filter(_PLAIN.fullmatch, texts))
+        texts -= numbers
+        shapes = {text.translate(_DIGITS_ALIKE): text for text in sorted(numbers, reverse=True)}
+        self._decimal = decimal or self._decimal_mark(sorted([*texts, *shapes.values()]))
         texts |= {each for each in dates if isinstance(each, str)}
         self._order = date_order or date_order_of(table.name, sorted(texts))
         self._zones = Zones()
@@ -145,10 +150,10 @@ class Cells:
     def parse(self, cell: Any) -> float | None:
         if not isinstance(cell, str):
             return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else None
-        if cell.isascii() and cell.isdigit():
-            return float(cell)
-        text = _NOISE.sub("", cell).replace("−", "-")
         group, mark = (".", ",") if self._decimal == "comma" else (",", ".")
+        if cell.isascii() and cell.replace(mark, "", 1).isdigit():
+            return float(cell.replace(mark, "."))
+        text = _NOISE.sub("", cell).replace("−", "-")
         if group in text and not _GROUPED[group].fullmatch(text.partition(mark)[0]):
             return None
         text = text.replace(group, "").replace(mark, ".")
@@ -185,8 +190,9 @@ class Cells:
         `lengths` has the seconds in each unit as it is written. Under shifts a day of work is not 24 hours.
         """
         cell = self.raw(row, column)
-        seconds = seconds_in(cell)
-        amounts = [(self.parse(number), named) for number, named in amounts_in(cell)]
+        is_number = self.parse(cell) is not None
+        seconds = None if is_number else seconds_in(cell)
+        amounts = [] if is_number else [(self.parse(number), named) for number, named in amounts_in(cell)]
         if amounts and all(amount is not None for amount, _ in amounts):
             seconds = sum((amount or 0) * self._length(named, lengths) for amount, named in amounts)
         if seconds is None:

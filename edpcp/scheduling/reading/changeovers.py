@@ -21,18 +21,32 @@ from edpcp.tables import Row, Table
 
 MAX_CHANGEOVERS = 20_000_000  # types × types × machines with times of their own
 _WIDEST_LIST = 30  # columns
+_EVERY_MACHINE = ("", "all", "*", "any")
 _PAIRS = Vocabulary(CHANGEOVER_FIELDS, {})
 
 
-class _Cell(NamedTuple):
-    """One changeover. In a matrix, `to_column` is that of its time, and the name stands in the header."""
+class _Target(NamedTuple):
+    """The name that follows, and the columns of that name and of the time. In a matrix the name is the header."""
+
+    name: str
+    name_column: int
+    time_column: int
+
+
+class _Line(NamedTuple):
+    """The changeovers in one row: one in a list, and one for each column in a matrix."""
 
     row: Row
     source: str
-    target: str
-    from_column: int
-    to_column: int
-    time_column: int
+    source_column: int
+    targets: list[_Target]
+
+
+class _From(NamedTuple):
+    """The changeovers from one name on one machine, by the name that follows, and the row in which each stands."""
+
+    times: dict[int, float]
+    lines: dict[int, int]
 
 
 def is_list(header: Sequence[Any]) -> bool:
@@ -67,14 +81,18 @@ class ChangeoverReader:
         self._cells = reading.cells(table, self._timed)
         self._kind = "type" if jobs.types else "job"
         names = {name.casefold(): name for name in jobs.types}.values() if jobs.types else jobs.names
-        self._names = Names(list(names))
+        self._names, self._lengths = Names(list(names)), reading.work_lengths()
+        self._own_unit = self._read_unit()
+        self._read: dict[str, float] = {}
 
     def read(self, stations: Sequence[str]) -> Changeovers:
         """`stations` has, for each machine, its name in the job table."""
         machines, times = Names(self._jobs.machines), self._times()
         own = [job.get("type", "") if self._jobs.types else job.name for job in self._jobs.jobs]
-        used = set(map(self._names.find, own)) & {name for _, *pair in times for name in pair}
-        keys = {name: k for k, name in enumerate(sorted(used, key=str), 1)}  # Key 0 has no changeovers.
+        mentioned = {source for _, source in times}.union(*(each.times for each in times.values()))
+        used = {name for name in map(self._names.find, own) if name is not None} & mentioned
+        # Key 0 has no changeovers.
+        keys: dict[int | None, int] = {name: k for k, name in enumerate(sorted(used, key=str), 1)}
         tables = {machine: k for k, machine in enumerate(dict.fromkeys([None, *(each[0] for each in times)]))}
         if len(tables) * (len(keys) + 1) ** 2 > MAX_CHANGEOVERS:
             raise InputError(
@@ -82,9 +100,10 @@ class ChangeoverReader:
                 f"the limit of {MAX_CHANGEOVERS:,} changeovers; group the jobs into fewer types"
             )
         array = np.full((len(tables), len(keys) + 1, len(keys) + 1), math.nan)
-        for (machine, source, target), time in times.items():
-            if source in keys and target in keys:
-                array[tables[machine], keys[source], keys[target]] = time
+        key_of_name = np.array([keys.get(name, 0) for name in range(len(self._names.names))])
+        for (machine, source), each in times.items():
+            array[tables[machine], key_of_name[source], key_of_name[list(each.times)]] = list(each.times.values())
+        array[:, 0] = array[:, :, 0] = math.nan
         array = np.where(np.isnan(array), array[0], array)
         # A 0 from a type to itself only states the usual rule, under which another step still needs its set-up.
         array[(array == 0) & np.eye(len(keys) + 1, dtype=bool)] = math.nan
@@ -94,12 +113,55 @@ class ChangeoverReader:
             times=array,
         )
 
-    def _times(self) -> dict[tuple[int | None, Any, Any], float]:
-        """Return the times by machine (None for all), and by the names that are left and that follow."""
-        cells, machines, unit = self._cells, Names(self._jobs.machines), self._jobs.dates.clock.unit
+    def _times(self) -> dict[tuple[int | None, int], _From]:
+        """Return the times by machine (None for all), and by the name that is left."""
+        cells, machines, lines = self._cells, Names(self._jobs.machines), list(self._lines())
+        absent, has_gaps = self._absent(lines), False
+        times: dict[tuple[int | None, int], _From] = {}
+        following: list[int | None] = []
+        for row, name, column, targets in lines:
+            machine = None
+            if "machine" in self._columns and cells.text(row, self._columns["machine"]).lower() not in _EVERY_MACHINE:
+                machine = machines.in_cell(cells, row, self._columns["machine"], "machine")
+            source = self._find(row, column, name, absent)
+            if self._listed or not following:  # The rows of a matrix share their targets.
+                following = [self._find(row, each.name_column, each.name, absent) for each in targets]
+            for each, target in zip(targets, following, strict=True):
+                time = self._time(row, each.time_column, same=source == target)
+                if time is None and self._listed and name != each.name:
+                    cells.fault(row, each.time_column, "it has no time; write 0, or leave the row out")
+                elif source is not None and target is not None:
+                    has_gaps |= time is None and source != target
+                    if time is not None and not math.isnan(time):
+                        known = times.get((machine, source)) or times.setdefault((machine, source), _From({}, {}))
+                        first = known.lines.setdefault(target, row.line)
+                        if known.times.setdefault(target, time) != time:
+                            cells.fault(row, each.time_column, f"row {first} gives this changeover another time")
+        if has_gaps:
+            self._reading.notes.append(
+                f"Where {self._table.name} has no time between two {self._kind}s, the operation's own set-up "
+                "applies. Write 0 for none, or a long time to avoid the change."
+            )
+        return times
+
+    def _time(self, row: Row, column: int, *, same: bool) -> float | None:
+        """Return None for a cell with no time, and NaN for a faulty one. Each distinct text is read once."""
+        cell = self._cells.raw(row, column)
+        if isinstance(cell, str) and cell in self._read:
+            return self._read[cell]
+        text = self._cells.text(row, column).lower() if isinstance(cell, str) else None
+        if text in NO_VALUE or (text == "x" and same):
+            return None
+        time = self._cells.span(row, column, self._own_unit, self._jobs.dates.clock.unit, self._lengths)
+        if isinstance(cell, str) and not math.isnan(time):
+            self._read[cell] = time
+        return time
+
+    def _read_unit(self) -> str | None:
+        """Return the unit that the table states, and enter the table in the account."""
+        cells, unit = self._cells, self._jobs.dates.clock.unit
         header = self._table.header[self._columns.get("time", self._corner)]
         own_unit = split_unit(header)[1] or self._sheet_unit()
-        lengths = self._reading.work_lengths()
         if foreign := foreign_unit(header):
             cells.faults.append(f"{self._table.name}: {header!r} is in {foreign}, which is no unit of time")
         if not self._listed:
@@ -107,34 +169,7 @@ class ChangeoverReader:
         self._record(own_unit or unit)
         if own_unit and not unit:
             cells.faults.append(unit_fault(cells, self._columns.get("time", self._corner), own_unit))
-        entries = list(self._entries())
-        absent = self._absent(entries)
-        times: dict[tuple[int | None, Any, Any], float] = {}
-        rows: dict[tuple[int | None, Any, Any], Row] = {}
-        for each in entries:
-            row, machine = each.row, None
-            if cells.text(row, self._columns.get("machine")).lower() not in ("", "all", "*", "any"):
-                machine = machines.in_cell(cells, row, self._columns["machine"], "machine")
-            source = self._find(row, each.from_column, each.source, absent)
-            target = self._find(row, each.to_column, each.target, absent)
-            text = cells.text(row, each.time_column).lower()
-            if text in NO_VALUE or (text == "x" and source == target):
-                if self._listed and each.source != each.target:
-                    cells.fault(row, each.time_column, "it has no time; write 0, or leave the row out")
-                elif source != target and None not in (source, target):
-                    self._reading.notes.append(
-                        f"Where {self._table.name} has no time between two {self._kind}s, the operation's own set-up "
-                        "applies. Write 0 for none, or a long time to avoid the change."
-                    )
-                continue
-            time = cells.span(row, each.time_column, own_unit, unit, lengths)
-            if None in (source, target) or math.isnan(time):
-                continue
-            key = machine, source, target
-            if times.setdefault(key, time) != time:
-                cells.fault(row, each.time_column, f"row {rows[key].line} gives this changeover another time")
-            rows.setdefault(key, row)
-        return times
+        return own_unit
 
     def _sheet_unit(self) -> str | None:
         """Return the unit in the sheet's name, or in the title above the table."""
@@ -158,22 +193,21 @@ class ChangeoverReader:
                 "If they are in another unit, write it in the matrix's corner, as in (min)."
             )
 
-    def _entries(self) -> Iterator[_Cell]:
+    def _lines(self) -> Iterator[_Line]:
         cells, columns = self._cells, self._columns
+        source = columns.get("from", self._corner)
+        targets = [_Target(self._table.header[k], k, k) for k in self._timed]
         for row in filter(cells.check_width, self._table.rows):
             if self._listed:
-                source, target = cells.text(row, columns["from"]), cells.text(row, columns["to"])
-                yield _Cell(row, source, target, columns["from"], columns["to"], columns["time"])
-                continue
-            source = cells.text(row, self._corner)
-            yield from (_Cell(row, source, self._table.header[k], self._corner, k, k) for k in self._timed)
+                targets = [_Target(cells.text(row, columns["to"]), columns["to"], columns["time"])]
+            yield _Line(row, cells.text(row, source), source, targets)
 
-    def _absent(self, entries: list[_Cell]) -> set[str]:
+    def _absent(self, lines: list[_Line]) -> set[str]:
         """Return the types that a standing table has and today's jobs lack. A misspelt one is not among them.
 
         They stand on both sides of the table, and none of today's is missing from it.
         """
-        sources, targets = {each.source for each in entries}, {each.target for each in entries}
+        sources, targets = {line.source for line in lines}, {each.name for line in lines for each in line.targets}
         if not self._jobs.types or len(set(map(self._names.find, sources & targets)) - {None}) < len(self._names.names):
             return set()
         absent = {name for name in sources & targets if name and self._names.find(name) is None}

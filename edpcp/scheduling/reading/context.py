@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -38,7 +38,7 @@ class Reading:
     tables: dict[str, TableRead] = field(default_factory=dict)
     found_sheets: bool = False  # whether a workbook's other sheets were read without being named
 
-    def cells(self, table: Table, columns: Iterable[int], dates: Iterable[Any] = ()) -> Cells:
+    def cells(self, table: Table, columns: Collection[int], dates: Iterable[Any] = ()) -> Cells:
         self.notes += table.notes
         return Cells(table, columns, self.options.decimal, self.options.date_order, self.faults, dates)
 

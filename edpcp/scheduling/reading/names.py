@@ -23,12 +23,19 @@ class Names:
         self.names, self._hints = names, 0
         self._exact = {name: k for k, name in enumerate(names)}
         self._near: list[dict[str, int]] = []
+        self._found: dict[str, int | None] = {}
         for loose in (_without_case, _without_marks):
             keys = [loose(name) for name in names]
             counts = Counter(keys)
             self._near.append({key: k for k, key in enumerate(keys) if key and counts[key] == 1})
 
     def find(self, text: str) -> int | None:
+        """Return the position of the name that a text stands for. Each text is looked up once."""
+        if text not in self._found:
+            self._found[text] = self._look_up(text)
+        return self._found[text]
+
+    def _look_up(self, text: str) -> int | None:
         found = self._exact.get(unguarded(text), self._exact.get(text))
         if found is None:
             found = self._near[0].get(_without_case(text), self._near[1].get(_without_marks(text)))
