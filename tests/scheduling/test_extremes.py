@@ -102,3 +102,10 @@ def test_a_large_matrix_of_changeovers_is_read_cell_for_cell(load):
     matrix = pd.DataFrame(times, types, types).iloc[::-1].to_csv(sep=";", decimal=",")
     changeovers = load(jobs, changeovers=matrix).shop.changeovers
     assert (changeovers.times[0][np.ix_(changeovers.key, changeovers.key)] == times).all()
+
+
+def test_a_table_of_more_columns_than_there_can_be_machines_is_refused_at_the_limit(load):
+    header = ",".join(f"c{k}" for k in range(1500))
+    with pytest.raises(edpcp.InputError, match="1,502 columns, and those of numbers would be machines; the limit"):
+        load(f"job,due,{header}\nA,9{',3' * 1500}\n")
+    assert load(f"job,due,{header}\nA,9{',3' * 1500}\n", machines=["c0", "c1499"]).shop.machines == ("c0", "c1499")

@@ -168,9 +168,16 @@ class Vocabulary:
             if names:
                 ranks[key_of(name)] = name, _OWN_RANK
         object.__setattr__(self, "_ranks", ranks)
+        object.__setattr__(self, "_meanings", {})
 
     def meaning(self, header: str) -> tuple[str, int] | None:
         """Return the field that a header names, and how surely: 0 is surest."""
+        meanings: dict[str, tuple[str, int] | None] = vars(self)["_meanings"]
+        if header not in meanings:
+            meanings[header] = self._meaning(header)
+        return meanings[header]
+
+    def _meaning(self, header: str) -> tuple[str, int] | None:
         for name, wanted in self.chosen.items():
             if key_of(wanted) == key_of(header) != "" or wanted == header:
                 return name, _CHOSEN_RANK

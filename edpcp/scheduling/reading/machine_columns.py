@@ -11,6 +11,7 @@ from edpcp.errors import InputError, some
 from edpcp.scheduling.reading.cells import NO_VALUE, Cells
 from edpcp.scheduling.reading.header_units import foreign_unit, split_unit
 from edpcp.scheduling.reading.headers import EXPORTED_RANK, PAIR_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.reading.options import MAX_MACHINES
 from edpcp.scheduling.reading.unused import words_of
 from edpcp.scheduling.reading.written import amounts_in
 from edpcp.tables import Table, formula_fault, text_of
@@ -59,6 +60,12 @@ class MachineColumns:
         for column in range(len(table.header)):
             if column not in columns.values():
                 self._consider(column, vocabulary)
+            if names is None and len(self._shown) > MAX_MACHINES:
+                raise InputError(
+                    f"{table.name} has {len(table.header):,} columns, and those of numbers would be machines; the "
+                    f"limit is {MAX_MACHINES:,} machines. List the machines with --machines A,B, or name the one "
+                    "column of durations with --column duration=NAME"
+                )
 
     def _consider(self, column: int, vocabulary: Vocabulary) -> None:
         text, names = self._table.header[column], self._names or ()

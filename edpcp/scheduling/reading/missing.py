@@ -37,7 +37,7 @@ def refuse_missing(table: Table, missing: Sequence[str], columns: Mapping[str, i
     hints = []
     if "duration" in missing and "job" in columns and "machine" not in columns:
         hints.append("If another sheet or file has the operations and their durations, name it with --routes.")
-    stamps = {found[0] for text in table.header if (found := Vocabulary(HISTORY_FIELDS, {}).meaning(text))}
+    stamps = {found[0] for found in map(Vocabulary(HISTORY_FIELDS, {}).meaning, table.header) if found}
     if "duration" in missing and {"start", "end"} <= stamps:
         hints.append("If this is a log of past work, give it to a job table with --history.")
     header = some((each[:_SHOWN] for each in table.header), LONG_LIST)
