@@ -52,12 +52,15 @@ def _indents(text: str, separator: str) -> dict[tuple[int, int], int]:
     return {}
 
 
-def _fit(name: str, head: str, separator: str, score: Score) -> int:
-    """Return the best score of a row. Spaces do not separate cells in a row that commas or semicolons separate."""
-    rows = (row.cells for row in _split(name, head, separator, HEADER_WITHIN))
+def _fit(name: str, head: str, separator: str, score: Score) -> tuple[int, int]:
+    """Return the best score of a row, and then how early that row comes: decimal commas can split a later one as well.
+
+    Spaces do not separate cells in a row that commas or semicolons separate.
+    """
+    rows = _split(name, head, separator, HEADER_WITHIN)
     if separator.startswith(" "):
-        rows = (cells for cells in rows if not any(re.search(r"^[,;]|[,;](?! )", cell) for cell in cells))
-    return max(map(score, rows), default=0)
+        rows = (row for row in rows if not any(re.search(r"^[,;]|[,;](?! )", cell) for cell in row.cells))
+    return max(((found, -line) for line, cells in rows if (found := score(cells))), default=(0, 0))
 
 
 def _split(name: str, text: str, separator: str, most: int | None = None) -> Iterator[Row]:
