@@ -43,7 +43,40 @@ def files_for(source: str | os.PathLike[str]) -> Files:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if _kind(path) and not path.exists():
         raise InputError(f"cannot read {path}: there is no such file")
+    present = _without_equivalents(source, present)
     return Files(*(_one(kind, source, present) for kind in SUFFIXES))
+
+
+def _without_equivalents(source: str | os.PathLike[str], present: list[Path]) -> list[Path]:
+    """Leave out .mps files that are no core, such as the extensive form that is often kept beside the three files.
+
+    Such a file has neither the column nor the row at which the time file starts the second stage.
+    """
+    path = Path(source)
+    cores = [each for each in present if _kind(each) == "core"]
+    if len(cores) < 2 or _kind(path) == "core":
+        return present
+    try:
+        lines = map(str.split, read_text(_one("time", source, present)).splitlines())
+    except InputError:  # It is reported in its turn.
+        return present
+    starts = [set(words[:2]) for words in lines if len(words) > 1 and not words[0].startswith(("*", "$"))]
+    if not path.is_dir():  # A folder may hold a large collection, which need not be read.
+        cores = [each for each in cores if _akin(path, [each])]
+    others = [
+        each
+        for each in cores
+        if starts and _unzipped(each).suffix.lower() == ".mps" and not _mentions(each, starts[-1])
+    ]
+    return present if others == cores else [each for each in present if each not in others]
+
+
+def _mentions(path: Path, names: set[str]) -> bool:
+    """A file that cannot be read, as when it is too large, cannot be the core either."""
+    try:
+        return not names.isdisjoint(read_text(path).split())
+    except InputError:
+        return False
 
 
 def _one(kind: str, source: str | os.PathLike[str], present: list[Path]) -> Path:

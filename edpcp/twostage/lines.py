@@ -16,6 +16,7 @@ from edpcp.files import MAX_BYTES, marked_encoding, read_bytes
 
 INFINITE = 1e20  # a bound from here on means none
 _NEW_NAME_AT = {"ROWS": 1, "COLUMNS": 0, "RHS": 0, "RANGES": 0, "BOUNDS": 1}  # the field, in each section
+_TITLES = ("NAME", "TIME", "STOCH")  # headings that have no data under them
 _GZIP = b"\x1f\x8b"
 _QUOTED = 30  # characters of a faulty field that an error shows
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE)
@@ -77,28 +78,40 @@ def _fields(text: str, section: list[str], names: set[str]) -> list[str]:
     return fields
 
 
+def _is_comment(text: str, fields: list[str], section: list[str], names: set[str]) -> bool:
+    """A * begins a comment, unless the line is indented and is the data of a column with a name such as *Z."""
+    if not fields[0].startswith("*"):
+        return False
+    if not text[0].isspace() or not fields[0].strip("*"):
+        return True
+    if section[:1] == ["COLUMNS"]:
+        return not (len(fields) in (3, 5) and fields[1] in names and _NUMBER.fullmatch(fields[2]))
+    return fields[0] not in names
+
+
 def read_lines(path: Path, sections: Collection[str], refused: dict[str, str], names: set[str]) -> Iterator[Line]:
     """Yield a file's headings and data lines, up to ENDATA. `refused` names the features behind other headings.
 
-    `names` collects those of the core that begin with $, for the other two files.
+    `names` holds the names that the core has declared, which tell data from comments that begin with $ or *.
     """
     text = read_text(path)
     section: list[str] = []
     position = 0
     for position, raw in enumerate(re.split(r"\r*\n|\r", text.rstrip("\x1a \t\r\n")), 1):
         fields = _fields(raw, section, names)
-        if not fields or fields[0].startswith("*"):
+        if not fields or _is_comment(raw, fields, section, names):
             continue
         word, line = fields[0].upper(), Line(str(path), position, section, fields)
         if word == "ENDATA":
             return
         # Free-format files may start data in the first column, where a right-hand side is often named RHS.
         flush = not raw[0].isspace() and not (word in ("RHS", "RANGES", "BOUNDS") and len(fields) > 2)
+        before_data = not section or (section[0] in _TITLES and fields[0] not in names)
         if word in refused and flush:
             raise line.error(f"{refused[word]} ({word}) are not supported")
         if (
             word in sections
-            and (flush or (len(fields) == 1 and section[:1] != [word]))
+            and (flush or before_data or (len(fields) == 1 and section[:1] != [word]))
             and not (word == "RHS" and len(fields) > 2)
         ):
             section = [each.upper() for each in fields]

@@ -20,6 +20,7 @@ class Core:
     """Rows and columns by name, in the file's order. The objective is the first N row, unless OBJNAME names one."""
 
     def __init__(self, path: Path) -> None:
+        self.path = path
         self.rows: dict[str, str] = {}
         self.columns: dict[str, dict[str, float]] = {}
         self.vectors: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
@@ -29,7 +30,8 @@ class Core:
         self.integer: set[str] = set()
         self.bounded: set[str] = set()
         self.lines: dict[tuple[str, str], int] = {}
-        self.dollar_names: set[str] = set()
+        self.names: set[str] = set()
+        self.commented_out: list[str] = []
         self.objective, self._marked = "", False
         handlers = {
             "ROWS": self._row,
@@ -40,7 +42,7 @@ class Core:
         }
         line = named_at = Line(str(path), 1, [], [])
         named = ""
-        for line in read_lines(path, _SECTIONS, _REFUSED, self.dollar_names):
+        for line in read_lines(path, _SECTIONS, _REFUSED, self.names):
             if line.section[0] == "OBJSENSE":
                 self._sense(line)
             elif line.section[0] == "OBJNAME":
@@ -49,10 +51,20 @@ class Core:
                 raise line.error("expected the section ROWS")
             elif line.fields:
                 handlers[line.section[0]](line)
+        self._drop_commented_out()
+        self.names.update(self.columns)
         if named:
             self._name_objective(named_at, named)
         if not self.objective or not self.columns:
             raise line.error("the file needs an objective row (type N) and a COLUMNS section")
+
+    def _drop_commented_out(self) -> None:
+        """Beside a column X, the lines of a column *X that has no bound are old lines of X, made into comments."""
+        starred = [name for name in self.columns if name.startswith("*") and name not in self.bounded]
+        self.commented_out = [name for name in starred if name.lstrip("*") in self.columns]
+        for name in self.commented_out:
+            for row in self.columns.pop(name):
+                del self.lines[name, row]
 
     def _name_objective(self, line: Line, name: str) -> None:
         free = [row for row, kind in self.rows.items() if kind == "N" and row.upper() == name.upper()]
@@ -73,17 +85,19 @@ class Core:
         if name in self.rows:
             raise line.error(f"the row {name!r} is declared twice")
         self.rows[name] = kind
+        self.names.add(name)
         if kind == "N" and not self.objective:
             self.objective = name
 
     def check_row(self, line: Line, row: str) -> None:
         if row not in self.rows:
-            raise line.error(f"the core file has no row {row!r}")
+            raise line.error(f"the core file {self.path.name} has no row {row!r}")
 
     def _put(self, line: Line, start: int, values: dict[str, float], *, bound: bool = False) -> None:
         for row, value in line.pairs(start, bound=bound):
             self.check_row(line, row)
-            if row in values:
+            # Some solvers add up a column's repeated entries, so there even the same value is in doubt.
+            if row in values and (value != values[row] or line.section[0] == "COLUMNS"):
                 raise line.error(f"the row {row!r} is given a second value")
             values[row] = value
 

@@ -32,7 +32,7 @@ def read_smps(path: str | os.PathLike[str]) -> TwoStage:
             raise InputError(
                 f"{core_file}, line {position}: the second-stage column {column!r} is in the first-stage row {row!r}"
             )
-    random = Stoch(stoch_file, split.locate, split.periods, core.dollar_names).random
+    random = Stoch(stoch_file, split.locate, split.periods, core.names).random
     program = TwoStage(
         split.stage(0),
         split.stage(1, {entry for each in random for entry in each.entries}),
@@ -41,18 +41,28 @@ def read_smps(path: str | os.PathLike[str]) -> TwoStage:
         offset=-core.vectors["RHS"].get(core.objective, 0.0),
         name=Path(path).resolve().name if Path(path).is_dir() else stem(Path(path)),
     )
-    program._origin = Origin({kind: str(file) for kind, file in files._asdict().items()}, _notes(core, core_file))
+    program._origin = Origin({kind: str(file) for kind, file in files._asdict().items()}, _notes(core))
     return program
 
 
-def _notes(core: Core, path: Path) -> list[str]:
-    unlimited = [name for name in core.columns if name in core.integer and name not in core.bounded]
-    if not unlimited:
-        return []
-    return [
-        f"{path}: integer columns with no bound ({some(unlimited)}) are taken to have no upper limit, though some "
-        "solvers make them binary. A bound of type BV or PL says which you mean."
-    ]
+def _notes(core: Core) -> list[str]:
+    notes = []
+    if unlimited := [name for name in core.columns if name in core.integer and name not in core.bounded]:
+        notes.append(
+            f"{core.path}: integer columns with no bound ({some(unlimited)}) are taken to have no upper limit, though "
+            "some solvers make them binary. A bound of type BV or PL says which you mean."
+        )
+    if starred := [name for name in core.columns if name.startswith("*")]:
+        notes.append(
+            f"{core.path}: the indented lines that begin with {some(starred)} are read as columns. To make a line a "
+            "comment, put the * at its very start."
+        )
+    if core.commented_out:
+        notes.append(
+            f"{core.path}: the lines that begin with {some(core.commented_out)} are taken for comments, since there "
+            "are columns of the same names without the *. If they are columns too, rename them."
+        )
+    return notes
 
 
 def _sense(core: Core, row: str) -> str:
@@ -71,14 +81,14 @@ class _Split:
         starts: list[Line] = []
         refused = dict.fromkeys(["ROWS", "COLUMNS"], "explicit time files")
         line = Line(str(path), 1, [], [])
-        for line in read_lines(path, ("TIME", "NAME", "PERIODS"), refused, core.dollar_names):
+        for line in read_lines(path, ("TIME", "NAME", "PERIODS"), refused, core.names):
             if line.section[:2] == ["PERIODS", "EXPLICIT"]:
                 raise line.error("explicit time files (EXPLICIT) are not supported")
             if line.fields:
                 line.expect("a column, a row and a period", 2, 3)
                 core.check_row(line, line.fields[1])
                 if line.fields[0] not in core.columns:
-                    raise line.error(f"the core file has no column {line.fields[0]!r}")
+                    raise line.error(f"the core file {core.path.name} has no column {line.fields[0]!r}")
                 if len(starts) == 2:
                     raise line.error("more than two stages are not supported")
                 starts.append(line)
@@ -123,8 +133,11 @@ class _Split:
         stage.below[free] = stage.above[free] = math.inf
         return stage
 
-    def locate(self, line: Line, column: str, row: str) -> tuple[Entry, float]:
-        """Return the second-stage entry that a line of the stochastic file names, and its value in the core."""
+    def locate(self, line: Line, column: str, row: str) -> tuple[Entry | None, float]:
+        """Return the second-stage entry that a line of the stochastic file names, and its value in the core.
+
+        The entry is None if the line names data of the first stage.
+        """
         core, later = self._core, column in self.columns[1]
         if column.upper() in ("UP", "LO", "FX") and column not in core.columns:
             raise line.error("random bounds are not supported")
@@ -132,12 +145,12 @@ class _Split:
         if column not in core.columns and column.upper() not in ("RHS", core.set_names.get("RHS", "RIGHT")):
             if column.upper() == core.set_names.get("RANGES"):
                 raise line.error("random ranges are not supported")
-            raise line.error(f"the core file has no column or right-hand side {column!r}")
+            raise line.error(f"the core file {core.path.name} has no column or right-hand side {column!r}")
         value = core.columns.get(column, core.vectors["RHS"]).get(row, 0.0)
         if row == core.objective and later:
             return ("cost", self.columns[1][column]), value
         if row not in self.rows[1]:
-            raise line.error(f"{column} in row {row} belongs to the first stage, where random data is not supported")
+            return None, value
         if column not in core.columns:
             return ("rhs", self.rows[1][row]), value
         return ("matrix" if later else "technology", self.rows[1][row], self.columns[later][column]), value

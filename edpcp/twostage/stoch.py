@@ -27,7 +27,7 @@ _REFUSED = {
     "NODES": "scenario trees",
     "DISTRIB": "named distributions",
 }
-Locate = Callable[[Line, str, str], tuple[Entry, float]]  # the entry and its value in the core
+Locate = Callable[[Line, str, str], tuple[Entry | None, float]]  # the entry, and its value in the core
 
 
 @dataclass
@@ -70,8 +70,13 @@ class _Block:
         return Random(entries, table, weights=np.array(self.chances) / total) if entries else None
 
 
+def _replaces(line: Line) -> bool:
+    """Say whether a line's values take the place of the core's, and are neither added to them nor their factors."""
+    return "ADD" not in line.section and "MULTIPLY" not in line.section
+
+
 class Stoch:
-    def __init__(self, path: Path, locate: Locate, periods: list[str], dollar_names: set[str]) -> None:
+    def __init__(self, path: Path, locate: Locate, periods: list[str], names: set[str]) -> None:
         self._locate, self._periods = locate, periods
         self._blocks: dict[Any, _Block] = {}
         self._owners: dict[Entry, Any] = {}
@@ -79,7 +84,7 @@ class Stoch:
         self._scenarios: dict[str, dict[Entry, float]] = {}
         self._open: tuple[Any, dict[Entry, float], set[Entry]] | None = None
         self.random: list[Random] = []
-        for line in read_lines(path, _SECTIONS, _REFUSED, dollar_names):
+        for line in read_lines(path, _SECTIONS, _REFUSED, names):
             if not line.fields:
                 self._heading(line)
             elif line.section[0] == "INDEP":
@@ -104,10 +109,15 @@ class Stoch:
     def _entry(self, line: Line, row: str, owner: Any) -> tuple[Entry, float, float]:
         """Return an entry, and the factor and the shift that turn the file's value into its own."""
         entry, value = self._locate(line, line.fields[0], row)
+        if entry is None:
+            raise line.error(
+                f"{line.fields[0]} in row {row} belongs to the first stage, where random data is not supported; "
+                f"its value in the core file is {value:g}"
+            )
         self._core[entry] = value
         if self._owners.setdefault(entry, owner) != owner:
             raise line.error(f"{line.fields[0]} in row {row} already has another distribution")
-        if math.isinf(value) and {"ADD", "MULTIPLY"} & set(line.section):
+        if math.isinf(value) and not _replaces(line):
             raise line.error(f"the right-hand side of row {row} is infinite in the core file, so it must be replaced")
         factor = value if "MULTIPLY" in line.section else 1.0
         shift = value if "ADD" in line.section else 0.0
@@ -167,14 +177,21 @@ class Stoch:
             self._check_period(line, period)
         self._open = key, outcome, set()
 
+    def _restates_first_stage(self, line: Line, row: str, value: float) -> bool:
+        """A scenario that starts at the root may list first-stage data, with the values that the core gives it."""
+        entry, in_core = self._locate(line, line.fields[0], row)
+        return entry is None and value == in_core and _replaces(line)
+
     def _values(self, line: Line) -> None:
         if self._open is None:
             raise line.error("values must follow a BL or SC line")
         line.expect("a column, and one or two rows with their values", 3, 5)
         key, outcome, stated = self._open
         for row, value in line.pairs(1):
+            if self._restates_first_stage(line, row, value):
+                continue
             entry, factor, shift = self._entry(line, row, key)
-            if entry in stated:
+            if entry in stated and (value != outcome[entry] or not _replaces(line)):
                 raise line.error(f"{line.fields[0]} in row {row} is given a second value")
             stated.add(entry)
             outcome[entry] = factor * value + shift
