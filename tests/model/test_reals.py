@@ -73,6 +73,21 @@ def test_another_solver_reads_the_export(tmp_path):
     assert solver.objective_value == pytest.approx(9)
 
 
+@pytest.mark.parametrize("name", ["name", "ObjSense", "qsection", "limit", "limits.all", "RHS", "MAX", "cost", "r0"])
+def test_highs_reads_the_export_whatever_a_variable_is_called(tmp_path, name):
+    from scipy.optimize._highspy import _core
+
+    m = edpcp.Model()
+    x, n = m.real_var(name, 0.5, 4), m.int_var("n", 0, 5)
+    m.add(x <= 1.5 * n)
+    m.minimize(edpcp.expectation(3 * abs(x - m.scenarios("p", [6]))) + n + 7)
+    m.export(tmp_path / "model.mps")
+    highs = _core._Highs()
+    assert highs.readModel(str(tmp_path / "model.mps")) == _core.HighsStatus.kOk
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(3 * (6 - 4) + 3 + 7)
+
+
 def test_a_product_with_a_whole_number_that_cannot_be_zero():
     m = edpcp.Model()
     trucks, load = m.int_var("trucks", 1, 6), m.real_var("load", 0, 10)

@@ -13,6 +13,13 @@ from edpcp.model.mip.layout import Layout
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
 
+# HiGHS takes a column of such a name for the start of a section: a few in any case, and in 1.8 more in capitals.
+_KEYWORD = re.compile(
+    "(?i:NAME|OBJSENSE|QSECTION|QCMATRIX|CSECTION)|MAX|MIN|ROWS|COLUMNS|RHS|BOUNDS|RANGES|QMATRIX|QUADOBJ|DELAYEDROWS|"
+    "MODELCUTS|USERCUTS|INDICATORS|SETS|SOS|GENCONS|PWLOBJ|PWLNAM|PWLCON|ENDATA"
+)
+_BOUND_SET = "limits.all"  # No column can have this name. If one did, HiGHS would take the set's name for the column.
+
 
 def mps_text(goal: Goal, worlds: Worlds) -> str:
     """The file minimises, so a model that maximises has its objective negated."""
@@ -23,7 +30,8 @@ def mps_text(goal: Goal, worlds: Worlds) -> str:
     for name, columns in compiled.variables.items():
         for at, k in np.ndenumerate(places[:, columns] if goal.variables[name].second_stage else places[0, columns]):
             subscript = f"[{','.join(map(str, at))}]" if at else ""
-            names[k] = re.sub(r"\W", "_", name) + subscript
+            written = re.sub(r"\W", "_", name) + subscript
+            names[k] = f"{written}_" if _KEYWORD.fullmatch(written) else written
     if len(set(names)) < len(names):
         names = [f"{name}.{k}" for k, name in enumerate(names)]
     lower, upper = program.sides
@@ -42,6 +50,6 @@ def mps_text(goal: Goal, worlds: Worlds) -> str:
     lines += [f" rhs r{k} {side:.17g}" for k, side in enumerate(upper) if side]
     lines.append("BOUNDS")
     for name, low, high in zip(names, program.low, program.high, strict=True):
-        lines.append(f" MI limit {name}" if math.isinf(low) else f" LO limit {name} {low:.17g}")
-        lines.append(f" PL limit {name}" if math.isinf(high) else f" UP limit {name} {high:.17g}")
+        lines.append(f" MI {_BOUND_SET} {name}" if math.isinf(low) else f" LO {_BOUND_SET} {name} {low:.17g}")
+        lines.append(f" PL {_BOUND_SET} {name}" if math.isinf(high) else f" UP {_BOUND_SET} {name} {high:.17g}")
     return "\n".join([*lines, "ENDATA", ""])
