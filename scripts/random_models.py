@@ -4,6 +4,7 @@ python scripts/random_models.py --seeds 20000
 """
 
 import argparse
+import math
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -31,11 +32,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("kinds", nargs="*", help=f"any of {', '.join(CHECKS)}; all by default")
     parser.add_argument("--seeds", type=int, default=20_000, help="in all, shared evenly among the kinds")
+    parser.add_argument("--first-seed", type=int, default=0, help="of each kind, to try models that are new")
+    parser.add_argument("--workers", type=int, help="processes; one for each core by default")
     arguments = parser.parse_args()
     kinds, faults = arguments.kinds or list(CHECKS), []
-    seeds = range(-(-arguments.seeds // len(kinds)))
+    seeds = range(arguments.first_seed, arguments.first_seed + math.ceil(arguments.seeds / len(kinds)))
     print("| Kind | Seeds | Disagree | Unproven | Over 1 s | Slowest, s | Its seed |", "|" + " --- |" * 7, sep="\n")
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(arguments.workers) as pool:
         for kind in kinds:
             times, unproven, found = zip(
                 *pool.map(checked, [(kind, seed) for seed in seeds], chunksize=10), strict=True
@@ -47,7 +50,7 @@ def main():
                 sum(unproven),
                 sum(each > 1 for each in times),
                 f"{max(times):.1f}",
-                times.index(max(times)),
+                seeds[times.index(max(times))],
             )
             print(f"| {kind} | {' | '.join(map(str, cells))} |", flush=True)
     sys.exit(bool(faults))

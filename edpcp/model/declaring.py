@@ -13,6 +13,7 @@ from edpcp.model import labels
 from edpcp.model.expr import Expr, terms_of
 from edpcp.model.goal import Variable
 from edpcp.model.labels import Axes
+from edpcp.solvers.mip import whole_limits
 
 MAX_ELEMENTS = 2_000_000
 MAX_DOMAIN = 2**53  # the evaluator's floats are exact up to here
@@ -56,8 +57,9 @@ def variable_of(
         if not ((low <= high) & (low < math.inf) & (high > -math.inf)).all():
             raise ModelError("its limits must be numbers, not NaN, with low at most high")
         return Variable(low, high, bool(second_stage), real=True), axes
-    if (low % 1).any() or (high % 1).any() or (low > high).any():
-        raise ModelError("its limits must be whole numbers, with low at most high")
+    low, high = whole_limits(low, high, integer=True)
+    if not (low <= high).all():
+        raise ModelError("its limits must have a whole number between them, with low at most high")
     if max(np.abs(low).max(initial=0), np.abs(high).max(initial=0)) > MAX_DOMAIN:
         raise ModelError("limits beyond ±2**53 would overflow CP-SAT; use larger units")
     return Variable(low.astype(np.int64), high.astype(np.int64), bool(second_stage)), axes

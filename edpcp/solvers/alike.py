@@ -13,7 +13,7 @@ from scipy import sparse
 from edpcp.errors import EdpcpError
 from edpcp.solvers.glop import duals_of, solution_of, warm_solver
 from edpcp.solvers.limits import Limits, TimeUp
-from edpcp.solvers.mip import Answer, Linear, minimise, settled
+from edpcp.solvers.mip import Answer, Linear, minimise, settled, whole_limits
 
 _LAST_MOMENT = 0.1  # seconds; HiGHS keeps its own clock
 _SLIP = 1e-9  # of a side, so that rounding it loses no solution
@@ -22,7 +22,10 @@ _ROUNDING = 1e-13  # of the size of a cost
 
 @dataclass(frozen=True)
 class Alike:
-    """Each table has a row for each program. The matrix is `fixed`, with `entries` in the `cells` (rows, columns)."""
+    """Each table has a row for each program. The matrix is `fixed`, with `entries` in the `cells` (rows, columns).
+
+    The limits of `integer` columns are rounded inward, as in `Linear`.
+    """
 
     cost: np.ndarray
     fixed: Any
@@ -34,17 +37,15 @@ class Alike:
     integer: np.ndarray
     delicate: bool = False
 
+    def __post_init__(self) -> None:
+        low, high = whole_limits(self.low, self.high, self.integer)
+        object.__setattr__(self, "low", low)
+        object.__setattr__(self, "high", high)
+
     def one(self, k: int) -> Linear:
         matrix = sparse.csr_array(self.fixed + sparse.coo_array((self.entries[k], tuple(self.cells)), self.fixed.shape))
-        return Linear(
-            self.cost[k],
-            matrix,
-            (self.sides[0][k], self.sides[1][k]),
-            self.low[k],
-            self.high[k],
-            self.integer,
-            self.delicate,
-        )
+        sides = self.sides[0][k], self.sides[1][k]
+        return Linear(self.cost[k], matrix, sides, self.low[k], self.high[k], self.integer)
 
 
 class Optima(NamedTuple):

@@ -3,6 +3,9 @@
 HiGHS takes a value within a millionth of a whole number for whole, so behind a big-M coefficient a variable that is
 "zero" can still let flow through. Its bound holds, but its solution does not. A tighter tolerance was measured to give
 false bounds, so we round and check each solution, and branch ourselves where the rounded one misses the bound.
+
+HiGHS can also prove a wrong optimum, through a fractional limit on an integer column or through its presolve. So such
+limits are rounded, and a proof is checked by a second solve without presolve.
 """
 
 from __future__ import annotations
@@ -16,27 +19,40 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edpcp.errors import EdpcpError, InputError
-from edpcp.solvers.highs import INFEASIBLE, OPTIMAL, OTHER, UNBOUNDED, call_highs
+from edpcp.solvers.highs import CUT_SHORT, INFEASIBLE, OPTIMAL, UNBOUNDED, UNBOUNDED_OR_INFEASIBLE, call_highs
 from edpcp.solvers.limits import Limits, Status
 
 NODES_PER_WORK = 500
 _BRANCHES_PER_WORK = 50  # Each of our own branches is a whole call of HiGHS.
 _MOST_NODES = 2e9  # within a 32-bit integer
 _TOLERANCE = 1e-6  # HiGHS's own, for a row and for the gap
+_BROKEN = 1e-4  # of a row's size; no tolerance explains a larger miss
 _DROPPED, _NOISE = 1e-9, 1e-13  # HiGHS drops an entry up to the first; one up to the second is a spoilt zero.
-_LARGE = 1e6  # With an entry above this, presolve was seen to call a feasible program infeasible.
-_STATUSES: dict[int, Status] = {OPTIMAL: "optimal", INFEASIBLE: "infeasible"}
+_MOST_CHECKED = 50_000  # entries of an integer program whose optimum is checked without presolve
+# The work of checking each claim is limited, since without presolve even a tiny program can have an endless search.
+_CHECKING_WORK = {"optimal": 1.0, "infeasible": 10.0}
+_CHECKING_SHARE = 0.5  # of the time that is left, since a solution may still have to be rounded
+_STATUSES: dict[int, Status] = {OPTIMAL: "optimal", INFEASIBLE: "infeasible", **dict.fromkeys(CUT_SHORT, "limit")}
 
 
 class UnboundedError(InputError):
     """The cost can fall without limit."""
 
 
+class _Failure(EdpcpError):
+    """HiGHS ended with neither an answer nor a limit reached."""
+
+
+def whole_limits(low: np.ndarray, high: np.ndarray, integer: np.ndarray | bool) -> tuple[np.ndarray, np.ndarray]:
+    """Round the limits of integer columns inward. One that barely misses a whole number, as 2.9999999999, means it."""
+    return np.where(integer, np.ceil(low - _TOLERANCE) + 0.0, low), np.where(integer, np.floor(high + _TOLERANCE), high)
+
+
 @dataclass(frozen=True)
 class Linear:
     """Minimise `cost @ x`, with `matrix @ x` between `sides` and x between `low` and `high`.
 
-    A `delicate` one has rows whose sides lie within a few tolerances of each other, as strict comparisons need.
+    The limits of `integer` columns are rounded inward here, so that no solver meets a fractional one.
     """
 
     cost: np.ndarray
@@ -46,6 +62,11 @@ class Linear:
     high: np.ndarray
     integer: np.ndarray
     delicate: bool = False
+
+    def __post_init__(self) -> None:
+        low, high = whole_limits(self.low, self.high, self.integer)
+        object.__setattr__(self, "low", low)
+        object.__setattr__(self, "high", high)
 
 
 class Answer(NamedTuple):
@@ -136,7 +157,7 @@ def _rounded(program: Linear, answer: Answer, limits: Limits) -> Answer:
 def _halves(program: Linear, answer: Answer, column: int) -> tuple[Linear, Linear]:
     low, high = program.low.copy(), program.high.copy()
     # The value may lie just outside its limits, and each half must still be smaller than the whole.
-    edge = np.clip(math.floor(np.asarray(answer.x)[column]), np.ceil(low[column]), np.ceil(high[column]) - 1)
+    edge = np.clip(math.floor(np.asarray(answer.x)[column]), low[column], high[column] - 1)
     high[column], low[column] = edge, edge + 1
     return replace(program, high=high), replace(program, low=low)
 
@@ -156,25 +177,54 @@ def _no_dearer_than(program: Linear, value: float) -> Linear:
 
 
 def _call(program: Linear, limits: Limits) -> Answer:
-    """Presolve can prove a wrong optimum of a delicate program, so a search without it tries to do better."""
-    first = _answer(program, limits, presolve=True)
-    if not (program.delicate and program.integer.any() and first.status in ("optimal", "infeasible")):
-        return first
     try:
-        second = _answer(program, limits, presolve=False)
-    except EdpcpError:  # HiGHS fails more often without presolve, and has then shown nothing better.
-        return first
-    if second.status == "interrupt":
-        return first._replace(status="interrupt")
-    return second if second.x is not None and not _meets(first.value, second.value) else first
+        answer = _answer(program, limits, presolve=True)
+    except _Failure:
+        return _answer(program, limits, presolve=False)
+    if answer.status == "optimal" and _breaks_a_row(program, np.asarray(answer.x)):
+        return _answer(program, limits, presolve=False)
+    # HiGHS itself checks a linear program's optimum against the program as it was before presolve.
+    small_and_mixed = program.integer.any() and program.matrix.nnz <= _MOST_CHECKED
+    if answer.status == "infeasible" or (answer.status == "optimal" and small_and_mixed):
+        return _checked(program, answer, limits)
+    return answer
 
 
-def _answer(program: Linear, limits: Limits, *, presolve: bool) -> Answer:
-    found, interrupted = _highs(program, limits, presolve)
+def _breaks_a_row(program: Linear, x: np.ndarray) -> bool:
+    """The presolve of HiGHS 1.8 can hand back a solution that is far from feasible."""
+    sums, slack = program.matrix @ x, _BROKEN * (1 + abs(program.matrix) @ np.abs(x))
+    return bool(((sums < program.sides[0] - slack) | (sums > program.sides[1] + slack)).any())
+
+
+def _checked(program: Linear, proven: Answer, limits: Limits) -> Answer:
+    """Search without presolve for a solution that beats a proven answer. Unless there is one, the answer stands."""
+    # Only a better solution matters, so the search can prune from the start, and needs no quick first solution.
+    to_beat = proven.value - _TOLERANCE * (1 + abs(proven.value)) if proven.x is not None else math.inf
+    options = {"objective_bound": to_beat, "mip_heuristic_run_feasibility_jump": False}
+    brief = replace(limits.share(_CHECKING_SHARE), work=min(limits.work, _CHECKING_WORK[proven.status]))
+    try:
+        rival = whole = _answer(program, brief, presolve=False, **options)
+        if rival.value < to_beat and rival.status != "interrupt" and program.integer.any():
+            whole = _rounded(program, rival, limits)  # The rival may be better only by leaning on tolerances.
+        if whole.value < to_beat and rival.status == "limit":  # The proof was wrong, so a full search is needed.
+            full = _answer(program, limits, presolve=False)
+            if full.value < to_beat:
+                return full
+            if full.status == "interrupt":
+                return rival._replace(status="interrupt")
+    except _Failure:  # HiGHS fails more often without presolve, and has then shown nothing better.
+        return proven
+    if whole.value < to_beat:
+        return rival
+    return proven._replace(status="interrupt") if whole.status == "interrupt" else proven
+
+
+def _answer(program: Linear, limits: Limits, **options: Any) -> Answer:
+    found, interrupted = _highs(program, limits, options)
     if found is None or interrupted:
         status: Status = "interrupt" if interrupted else "limit"
     else:
-        status = _STATUSES.get(found.status, "limit")
+        status = _STATUSES[found.status]
     mixed = program.integer.any()
     if found is None or found.x is None or (status != "optimal" and not mixed):
         return Answer(None, math.inf, math.inf if status == "infeasible" else -math.inf, status)
@@ -182,20 +232,16 @@ def _answer(program: Linear, limits: Limits, *, presolve: bool) -> Answer:
     return Answer(found.x, found.fun, -math.inf if bound is None else min(bound, found.fun), status)
 
 
-def _highs(program: Linear, limits: Limits, presolve: bool) -> tuple[Any, bool]:
+def _highs(program: Linear, limits: Limits, options: dict[str, Any]) -> tuple[Any, bool]:
     nodes = int(min(NODES_PER_WORK * limits.work + 1, _MOST_NODES))
     rest = program.matrix, program.sides, (program.low, program.high), program.integer, limits
-    found, interrupted = call_highs(program.cost, *rest, node_limit=nodes, presolve=presolve)
-    if found is not None and found.status == INFEASIBLE and np.abs(program.matrix.data).max(initial=0) > _LARGE:
-        found, interrupted = call_highs(program.cost, *rest, node_limit=nodes, presolve=False)
+    found, interrupted = call_highs(program.cost, *rest, node_limit=nodes, **options)
     unbounded = found is not None and found.status == UNBOUNDED
-    if found is not None and found.status == OTHER and "unbounded or infeasible" in found.message:
-        found, interrupted = call_highs(0 * program.cost, *rest, node_limit=nodes)
+    if found is not None and found.status == UNBOUNDED_OR_INFEASIBLE and not interrupted:
+        found, interrupted = call_highs(0 * program.cost, *rest, node_limit=nodes, presolve=options["presolve"])
         unbounded = found is not None and found.x is not None
     if unbounded:
         raise UnboundedError("the program is unbounded: its cost can fall without limit; check its bounds and signs")
-    if found is not None and (
-        "Model error" in found.message or (found.status == OTHER and "limit" not in found.message)
-    ):
-        raise EdpcpError(f"HiGHS failed: {found.message}; check the program's scaling")
+    if found is not None and found.status not in _STATUSES and not interrupted:
+        raise _Failure(f"HiGHS failed: {found.message}; check the program's scaling")
     return found, interrupted

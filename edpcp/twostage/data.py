@@ -11,6 +11,7 @@ from scipy import sparse
 
 from edpcp.errors import InputError, check_choice
 from edpcp.model.uncertainty import source_of, table_of
+from edpcp.solvers.mip import whole_limits
 
 Entry = tuple[Any, ...]
 KINDS = {"rhs": 1, "cost": 1, "technology": 2, "matrix": 2}  # with the number of indices that each takes
@@ -51,7 +52,7 @@ class Stage:
     ranges
         How far an inequality's other side lies from `rhs`.
     integer, names
-        Which variables are whole numbers, and what results call them.
+        Which variables are whole numbers, and what results call them. Their limits are rounded inward.
     """
 
     def __init__(
@@ -77,6 +78,7 @@ class Stage:
         if (self.low > self.high).any():
             raise InputError(f"variable {(self.low > self.high).argmax()} has low above high")
         self.integer = _vector("integer", integer, columns) != 0
+        self.low, self.high = whole_limits(self.low, self.high, self.integer)
         self.names = None if names is None else list(names)
         written = [senses] * rows if isinstance(senses, str) else senses
         signs = ["=" if each == "==" else each for each in written]

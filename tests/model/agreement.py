@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from model import random_stages
 from model.random_models import Case, GlobalCase, RealCase
+from model.random_programs import OneStage, TwoStages
 
 import edpcp
 from edpcp.model.cpsat import solving as cpsat
@@ -89,10 +90,33 @@ def linear(seed):
     return True
 
 
+def integer_program(problem, best):
+    """The decision is also valued afresh, which solves each second stage on its own."""
+    if best == math.inf:
+        with pytest.raises(edpcp.InfeasibleError):
+            problem.optimum()
+        return
+    solution = problem.optimum()
+    again, _ = problem.known(solution.decision)
+    assert solution.status == "optimal" and again.feasible
+    assert (solution.value, solution.bound, again.estimate) == pytest.approx([best] * 3, rel=1e-5, abs=1e-4)
+
+
+def as_model(case):
+    integer_program(case.model().problem(), case.optimum())
+
+
+def as_program(case):
+    integer_program(case.program(), case.optimum())
+
+
 CHECKS = {
     **{kind: lambda seed, kind=kind: whole(Case(seed, kind)) for kind in ("decimal", "real", "wide")},
     "global": lambda seed: whole(GlobalCase(seed)),
     "mixed": mixed,
     "scheduled": scheduled,
     "linear": linear,
+    "equations": lambda seed: as_model(OneStage(seed)),
+    "two-stage-model": lambda seed: as_model(TwoStages(seed)),
+    "two-stage-program": lambda seed: as_program(TwoStages(seed)),
 }
