@@ -6,6 +6,7 @@ extensive form can grow with their square.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -17,9 +18,10 @@ from edpcp.solvers.alike import Alike
 from edpcp.solvers.glop import duals_of, solution_of, warm_solver
 from edpcp.solvers.limits import Limits, Status, TimeUp
 from edpcp.solvers.mip import Answer, Linear
+from edpcp.solvers.native import GRACE
 from edpcp.solvers.work import charge
 
-MOST_ROUNDS = 50
+_MOST_ROUNDS = 50
 _TOLERANCE = 1e-6  # of the value
 _CUT_TOLERANCE = _TOLERANCE / 100  # of a world's cost; a guess that is further below it earns a cut
 _NOISE = 1e-11  # of a cut's largest term. A spoilt zero in a cut can make GLOP cycle.
@@ -42,26 +44,41 @@ class Stages:
     weights: np.ndarray
 
 
+class Decomposed(NamedTuple):
+    """`stuck` says that the method gave up within its limits, so that the extensive form may still give a proof."""
+
+    answer: Answer
+    stuck: bool
+
+
 class _Point(NamedTuple):
     x: np.ndarray
     value: float
 
 
 class _Stuck(Exception):
-    """A second stage or the master has no optimum, or GLOP found none."""
+    """A second stage or the master has no optimum, GLOP found none, or the rounds give no proof."""
 
 
-def decomposed(stages: Stages, start: np.ndarray, limits: Limits) -> Answer | None:
-    """Return the best first stage, from a feasible `start`. None says that the extensive form must be solved."""
+def decomposed(stages: Stages, start: np.ndarray, limits: Limits) -> Decomposed:
+    """Return the best first stage found from a feasible `start`, and a bound that holds however the search ended.
+
+    The first round is made whatever the work limit. If the time ends within it, the answer is the start, with an
+    infinite value.
+    """
     search = _Search(stages, start)
     try:
-        return search.answer("optimal") if search.run(limits) else None
-    except _Stuck:
-        return None
-    except TimeUp:
-        return search.answer("limit")
-    except KeyboardInterrupt:
-        return search.answer("interrupt")
+        try:
+            status, stuck = search.run(limits), False
+        except TimeUp:
+            status, stuck = "limit", False
+        except _Stuck:
+            status, stuck = "limit", True
+        if status == "limit":
+            search.raise_bound(max(limits.remaining(), GRACE))
+    except KeyboardInterrupt:  # It may have left a cut half written, so the master gives no further bound.
+        status, stuck = "interrupt", False
+    return Decomposed(search.answer(status), stuck)
 
 
 class _Search:
@@ -71,20 +88,31 @@ class _Search:
 
     def answer(self, status: Status) -> Answer:
         x, value = self._best
-        return Answer(x if math.isfinite(value) else None, value, min(self._bound, value), status)
+        spoilt = self._bound > value + _TOLERANCE * (1 + abs(value))  # by rounding errors in a cut
+        return Answer(x, value, -math.inf if spoilt else min(self._bound, value), status)
 
-    def run(self, limits: Limits) -> bool:
-        """Say whether the best point is proven optimal."""
+    def raise_bound(self, seconds: float) -> None:
+        """Take the bound that the cuts so far give, unless the master needs longer than this."""
+        if math.isfinite(self._best.value):
+            with contextlib.suppress(_Stuck):
+                self._bound = max(self._bound, self._master.bound(seconds))
+
+    def run(self, limits: Limits) -> Status:
+        """Search until the best point is proven optimal, or another round would pass the work limit."""
         self._best = self._tried(self._best.x, np.full(len(self._stages.weights), -math.inf), limits)
         radius = _FIRST_RADIUS * (np.abs(self._best.x).max() or 1.0)
-        for _ in range(MOST_ROUNDS):
+        for rounds in range(1, _MOST_ROUNDS + 1):
             best, noise = self._best, _TOLERANCE * (1 + abs(self._best.value))
             promise, guesses = self._master.least(best.x, radius)
             if best.value - promise.value <= noise:  # Only the master without its box gives a bound.
                 promise, guesses = self._master.least(best.x, math.inf)
                 self._bound = promise.value
+                if promise.value > best.value + noise:
+                    raise _Stuck
                 if best.value - promise.value <= noise:
-                    return promise.value <= best.value + noise
+                    return "optimal"
+            if (rounds + 1) * self._worlds.work_of_a_round > limits.work:
+                return "limit"
             found = self._tried(promise.x, guesses, limits)
             share = (best.value - found.value) / (best.value - promise.value)
             if share > _ACCEPTED:
@@ -93,7 +121,7 @@ class _Search:
                 radius *= 2
             elif share < -1:
                 radius /= 2
-        return False
+        raise _Stuck
 
     def _tried(self, x: np.ndarray, guesses: np.ndarray, limits: Limits) -> _Point:
         """Value a point, and add a cut for each world whose cost the master guessed too low."""
@@ -108,6 +136,7 @@ class _Master:
 
     def __init__(self, stages: Stages) -> None:
         self._first = first = stages.first
+        self._second = stages.second
         self._count = count = len(stages.weights)
         matrix = sparse.hstack([first.matrix, sparse.csr_array((first.matrix.shape[0], count))], format="csr")
         free = np.full(count, math.inf)
@@ -134,6 +163,20 @@ class _Master:
         x, guesses = np.split(np.array(solution_of(self._solver)), [len(self._x)])
         return _Point(np.clip(x, low, high), value), guesses
 
+    def bound(self, seconds: float) -> float:
+        """Return the least cost over all first stages by the cuts so far.
+
+        Far from the points that were tried, a few cuts can promise any saving. So each world's cost is also kept
+        above the least that the limits of its variables allow.
+        """
+        second = self._second
+        cheapest = np.where(second.cost > 0, second.low, np.where(second.cost < 0, second.high, 0.0))
+        for variable, floor in zip(self._costs, (second.cost * cheapest).sum(axis=1).tolist(), strict=True):
+            variable.SetLb(floor)
+        if math.isfinite(seconds):
+            self._solver.SetTimeLimit(math.ceil(1000 * seconds))
+        return self.least(np.zeros(len(self._x)), math.inf)[0].value
+
 
 class _Worlds:
     """A solver for each world, since its last basis is nearly optimal for the next point."""
@@ -142,6 +185,7 @@ class _Worlds:
         self._second, self._technology = stages.second, stages.technology
         count, height = self._second.sides[0].shape
         self._moved = np.flatnonzero(np.diff(self._technology.indptr).reshape(count, height).any(axis=0))
+        self.work_of_a_round = _WORK_OF_AN_ENTRY * count * self._second.fixed.nnz
         self._solvers: dict[int, tuple[Any, list[Any]]] = {}
 
     def _solver(self, world: int) -> tuple[Any, list[Any]]:
@@ -164,7 +208,7 @@ class _Worlds:
             for row, low, high in zip(rows, lows[world], highs[world], strict=True):
                 row.SetBounds(low, high)
             costs[world], duals[world] = _optimum(solver), duals_of(solver)
-        charge(_WORK_OF_AN_ENTRY * count * self._second.fixed.nnz)
+        charge(self.work_of_a_round)
         by_world = sparse.csr_array((duals.ravel(), np.arange(duals.size), height * np.arange(count + 1)))
         slopes = -(by_world @ self._technology).toarray()
         sizes = (abs(by_world) @ abs(self._technology)).toarray().max(axis=1, keepdims=True)

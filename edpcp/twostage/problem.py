@@ -27,7 +27,7 @@ from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import UnboundedError
 from edpcp.twostage.data import Random, Stage, matrix_of
 from edpcp.twostage.inspector import TwoStageInspector
-from edpcp.twostage.solvers import LARGE, Program
+from edpcp.twostage.solvers import DECOMPOSING_WORK, LARGE, Program
 from stopping import Estimate
 
 MAX_SCENARIOS = 20_000
@@ -98,6 +98,8 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
         size, whole = self._program.size, bool(second.integer.any())
         self.certain = not random
         self.slow = size > LARGE or whole
+        if self._program.large_and_linear:  # Its bound is weak until the last rounds, so by default none is cut off.
+            self.work = DECOMPOSING_WORK
         self.closed_form = whole_universe(self._sources, min(_EVALUATED_EXACTLY, MAX_SIZE // size)) is not None
         if self.closed_form and all(entry[0] != "cost" for entry in entries):
             self.floor = offset + _least_cost(first) + _least_cost(second)

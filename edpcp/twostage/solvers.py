@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -12,15 +13,18 @@ from scipy import sparse
 from edpcp.saa.problem import Solution
 from edpcp.solvers.alike import Alike, minimise_each
 from edpcp.solvers.limits import Limits
-from edpcp.solvers.lshaped import Stages, decomposed
+from edpcp.solvers.lshaped import Decomposed, Stages, decomposed
 from edpcp.solvers.mip import Answer, Linear, UnboundedError, minimise
 from edpcp.solvers.scaling import scales_for
+from edpcp.solvers.work import metered
 from edpcp.twostage.data import KINDS, Entry, Stage
 
 LARGE = 1000  # coefficients in one world
 _FEWEST_DECOMPOSED = 100  # worlds
 _MOST_DECOMPOSED = 4_000_000  # coefficients in all worlds, each of which keeps a solver
 _WORLDS_OF_THE_START = 16
+DECOMPOSING_WORK = 120.0  # enough for every round of the largest decomposed sample, and for its start
+_NOT_DECOMPOSED = Decomposed(Answer(None, math.inf, -math.inf, "limit"), stuck=True)
 
 
 class Program:
@@ -97,7 +101,9 @@ class Program:
     def solve(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Solution:
         """Solve by decomposition where that suits and succeeds, and otherwise as the extensive form."""
         scaled = values * self._factors
-        found = self._decomposed(scaled, weights, limits) or minimise(self._extensive_form(scaled, weights), limits)
+        found, stuck = self._decomposed(scaled, weights, limits)
+        if stuck:
+            found = _better_of(minimise(self._extensive_form(scaled, weights), limits), found)
         if found.x is None:
             return Solution(None, math.inf, -math.inf, found.status)
         first, unit = self.first, self._unit_of_cost / len(values)
@@ -105,21 +111,26 @@ class Program:
         x = np.clip(np.where(first.integer, x.round(), x), first.low, first.high) * self._unit_of_x + 0.0  # not -0.0
         return Solution({"x": x}, found.value * unit, found.bound * unit, found.status)
 
-    def decomposes(self, worlds: int) -> bool:
-        linear = not (self.first.integer.any() or self.second.integer.any())
-        return linear and self.size > LARGE and _FEWEST_DECOMPOSED <= worlds <= _MOST_DECOMPOSED / self.size
+    @property
+    def large_and_linear(self) -> bool:
+        """Whether samples of enough worlds are solved by decomposition."""
+        return self.size > LARGE and not (self.first.integer.any() or self.second.integer.any())
 
-    def _decomposed(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Answer | None:
+    def decomposes(self, worlds: int) -> bool:
+        return self.large_and_linear and _FEWEST_DECOMPOSED <= worlds <= _MOST_DECOMPOSED / self.size
+
+    def _decomposed(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Decomposed:
         """Start from the optimum of a few worlds. The answer is in the terms of the extensive form."""
         first, count, few = self.first, len(values), _WORLDS_OF_THE_START
         if not self.decomposes(count):
-            return None
+            return _NOT_DECOMPOSED
         try:
-            start = minimise(self._extensive_form(values[:: count // few][:few], np.full(few, 1 / few)), limits)
+            with metered() as starting:
+                start = minimise(self._extensive_form(values[:: count // few][:few], np.full(few, 1 / few)), limits)
         except UnboundedError:
-            return None
+            return _NOT_DECOMPOSED
         if start.x is None:
-            return start if start.status == "interrupt" else None
+            return _NOT_DECOMPOSED if start.status == "infeasible" else Decomposed(start, stuck=False)
         sides = first.rhs - first.below, first.rhs + first.above
         stages = Stages(
             Linear(first.cost, first.matrix, sides, first.low, first.high, first.integer),
@@ -127,8 +138,9 @@ class Program:
             self._stacked("technology", values),
             weights,
         )
-        found = decomposed(stages, np.clip(start.x[: len(first.cost)], first.low, first.high), limits)
-        return None if found is None else found._replace(value=count * found.value, bound=count * found.bound)
+        x = np.clip(start.x[: len(first.cost)], first.low, first.high)
+        found, stuck = decomposed(stages, x, replace(limits, work=limits.work - starting.work))
+        return Decomposed(found._replace(value=count * found.value, bound=count * found.bound), stuck)
 
     def recourse(self, x: np.ndarray, values: np.ndarray, deadline: float) -> np.ndarray:
         """Return each world's least second-stage cost, or NaN where it has no feasible second stage."""
@@ -155,6 +167,13 @@ class Program:
             high=np.broadcast_to(second.high, cost.shape),
             integer=second.integer,
         )
+
+
+def _better_of(whole: Answer, earlier: Answer) -> Answer:
+    """Return the extensive form's answer. If that was cut off, keep what the decomposition found before it."""
+    if whole.status in ("optimal", "infeasible") or whole.value <= earlier.value:
+        return whole
+    return earlier._replace(status=whole.status)
 
 
 def _scaled(stage: Stage, rows: np.ndarray, columns: np.ndarray, unit_of_cost: float) -> Stage:

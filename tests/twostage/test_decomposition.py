@@ -1,13 +1,12 @@
 """The L-shaped method against an extensive form built here, and the sizes that noisy programs get."""
 
-import time
-
 import numpy as np
 import pytest
 from scipy import optimize, sparse, stats
 
 from edpcp.saa import Limits
 from edpcp.solvers import lshaped
+from edpcp.solvers.work import metered
 from edpcp.twostage import Random, Stage, TwoStage, solvers
 
 ROWS, FIRST, SECOND, WORLDS = 4, 3, 5, 30
@@ -62,22 +61,72 @@ def check(case):
 def test_the_optimum_is_that_of_the_extensive_form(answers):
     for seed in range(20):
         check(Case(seed))
-    assert len(answers) == 20 and None not in answers
+    assert len(answers) == 20 and not any(each.stuck for each in answers)
 
 
 def test_a_second_stage_that_can_fail_goes_to_the_extensive_form(answers):
     for seed in range(12):
         check(Case(seed, slack=1.0))
-    assert None in answers
+    assert any(each.stuck for each in answers)
 
 
-def test_a_search_that_is_out_of_time_claims_no_bound(answers, monkeypatch):
-    case, inner = Case(0), solvers.decomposed
+def check_cut_off(case, found):
+    value = case.problem.evaluate(found.decision, case.worlds).mean()
+    assert found.status == "limit" and found.value == pytest.approx(value)
+    assert -np.inf < found.bound <= case.optimum() + 1e-8 <= value + 2e-8
+
+
+def time_ends_after(monkeypatch, rounds):
+    at, left = lshaped._Worlds.at, iter(range(rounds, -1, -1))
     monkeypatch.setattr(
-        solvers, "decomposed", lambda stages, start, _: inner(stages, start, Limits(deadline=time.time()))
+        lshaped._Worlds, "at", lambda worlds, x, limits: at(worlds, x, limits if next(left) else Limits(deadline=0))
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_search_obeys_the_work_limit_repeatably_and_keeps_a_bound(answers, seed):
+    case = Case(seed)
+    with metered() as least:
+        first = case.problem.solve(case.worlds, Limits(work=1e-9))
+    with metered() as whole:
+        case.problem.solve(case.worlds, Limits())
+    limits = Limits(work=(least.work + whole.work) / 2)
+    with metered() as spent:
+        found = case.problem.solve(case.worlds, limits)
+    check_cut_off(case, first)
+    check_cut_off(case, found)
+    assert least.work <= spent.work <= limits.work and first.bound <= found.bound + 1e-9
+    assert case.problem.solve(case.worlds, limits)[1:4] == found[1:4]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_search_that_is_out_of_time_keeps_its_decision_and_a_bound(answers, monkeypatch, seed):
+    case = Case(seed)
+    time_ends_after(monkeypatch, rounds=2)
+    check_cut_off(case, case.problem.solve(case.worlds, Limits()))
+
+
+def test_a_search_with_no_time_for_a_round_gives_its_start_and_claims_nothing(answers, monkeypatch):
+    case = Case(0)
+    time_ends_after(monkeypatch, rounds=0)
     found = case.problem.solve(case.worlds, Limits())
-    assert (found.status, found.bound) == ("limit", -np.inf)
+    assert found.decision is not None and found[1:4] == (np.inf, -np.inf, "limit")
+
+
+def test_an_extensive_form_that_is_out_of_time_keeps_what_the_search_found(answers, monkeypatch):
+    case, minimise = Case(0), solvers.minimise
+    monkeypatch.setattr(lshaped, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(
+        solvers, "minimise", lambda program, limits: minimise(program, Limits(deadline=0) if answers else limits)
+    )
+    check_cut_off(case, case.problem.solve(case.worlds, Limits()))
+    assert answers[0].stuck
+
+
+def test_the_default_work_cuts_off_no_search():
+    shortfalls = Stage(cost=np.ones(400), matrix=sparse.eye(400), senses=">=", rhs=np.zeros(400))
+    problem = TwoStage(Stage(cost=[1]), shortfalls, technology=np.ones((400, 1)), random=[])
+    assert problem.work > (1 + lshaped._MOST_ROUNDS) * lshaped._WORK_OF_AN_ENTRY * solvers._MOST_DECOMPOSED
 
 
 @pytest.mark.parametrize(("offset", "grows"), [(0, True), (1e4, False)])
