@@ -48,7 +48,8 @@ def _indents(text: str, separator: str) -> dict[tuple[int, int], int]:
     """The cells were split without the spaces before them, since a quotation mark may follow those."""
     with contextlib.suppress(csv.Error):
         reader = csv.reader(io.StringIO(text), delimiter=separator)
-        return indents_of(Row(reader.line_num, cells) for cells in reader)
+        first_lines = iter(lambda: reader.line_num + 1, None)  # A cell may run over several lines.
+        return indents_of(map(Row, first_lines, reader))
     return {}
 
 

@@ -298,6 +298,7 @@ TASKS = "ID,Task Name,Duration,Predecessors,Resource Names,Active\n"
 @pytest.mark.parametrize(("rows", "expected", "note"), [
     ("1,A,1 d,,R\n2,B,1 d,1,S,No\n3,C,1 d,2SS,T", {"A": set(), "C": set()}, "do not wait for its predecessors: C"),
     ("1,A,1 d,,,No\n2,  B,1 d,,S\n3,C,1 d,1,T", {"C": set()}, "summaries of the indented tasks below them: A."),
+    ('1,A,1 d\n2,  B,1 d,,"Crew\nS"\n3,C,1 d,1,T', {"B": set(), "C": {"B"}}, "indented tasks below them: A."),
     ("1,A,1 d,,R\n2,  B,1 d,1,S", {"A": set(), "B": {"A"}}, "every row was read as a task"),
     ("1,Plan,1 d\n2,   B,1 d,1,S\n3,     C,1 d,2,S", {"Plan": set(), "B": {"Plan"}, "C": {"B"}}, "none: Plan"),
 ])  # fmt: skip
