@@ -102,4 +102,6 @@ class Drafter:
 def _origin_of(shop: Shop) -> float:
     """Return a time shortly before the median release, counted from the start. For most shops it is 0."""
     step = _ORIGIN_STEP * shop.typical_duration
-    return max(0.0, float(np.median(shop.release) - shop.start) // step * step)
+    # A job that is on hold may have a release that never comes, but then it has no due date.
+    median = np.quantile(shop.release[shop.dated] if shop.dated.any() else shop.release, 0.5, method="lower")
+    return max(0.0, float(median - shop.start) // step * step)
