@@ -99,11 +99,12 @@ class Fields:
         if name in MOMENTS and amounts_in(cells.raw(row, column)):
             value = cells.span(row, column, own, self.unit)
             return None if math.isnan(value) else value
-        if name in MOMENTS and self._is_placeholder(cells.raw(row, column), name):
-            self.placeholders.setdefault(column, {})[row.line] = cells.text(row, column)
-            return None
         if name in MOMENTS:
-            time = cells.instant(row, column)
+            first_day = is_first_day(cells.raw(row, column))
+            time = None if first_day else cells.instant(row, column)
+            if first_day or self._is_placeholder(time, name):
+                self.placeholders.setdefault(column, {})[row.line] = cells.text(row, column)
+                return None
             return time * UNITS[own] / UNITS[self.unit] if isinstance(time, float) and own and self.unit else time
         if name in WORK or name in _CLOCK_SPANS:
             value = cells.span(row, column, own, self.unit, self._lengths if name in WORK else UNITS)
@@ -115,24 +116,18 @@ class Fields:
             value /= 100
         return None if math.isnan(value) else value
 
-    def _is_placeholder(self, cell: Any, name: str) -> bool:
+    def _is_placeholder(self, time: Any, name: str) -> bool:
         """A release long ago is only an early one, and one that never comes may be work on hold."""
-        if is_first_day(cell):
-            return True
-        if not self._modern_dates:
-            return False
-        moment = self.cells.lenient().moment(cell)
-        if moment == NO_DATE or self.cells.parse(cell) == 0:  # A formula gives 0 for a blank date.
-            return True
-        if name == "due" and is_never(moment):
+        if name == "due" and is_never(time):
             return not self._needs_due_dates
-        return name != "release" and is_epoch(moment)
+        is_zero = time in (0, NO_DATE)  # as a formula gives for a blank date
+        return (is_zero or (name != "release" and is_epoch(time))) and bool(self._modern_dates)
 
     @cached_property
     def _modern_dates(self) -> dict[int, set[Any]]:
         """The moments of each column that has any since 1980."""
         cells, rows = self.cells.lenient(), self.layout.table.rows
-        moments = {k: (cells.moment(Cells.raw(row, k)) for row in rows) for k in self._dates}
+        moments = {k: [cells.moment(Cells.raw(row, k)) for row in rows] for k in self._dates}
         return {k: modern for k, own in moments.items() if (modern := set(filter(is_modern, own)))}
 
     @cached_property
