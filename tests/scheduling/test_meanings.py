@@ -188,6 +188,7 @@ NEXT = "A,30,N,1\n"
 @pytest.mark.parametrize(("table", "options", "expected", "note"), [
     (WAITS + "A,10,M,2,8,done,7\n" + NEXT, {}, 5 + 1, None),
     (WAITS + "A,10,M,2,8,done,1\n" + NEXT, {}, 1, None),
+    (WAITS + "A,10,M,2,8,\uff44\uff4f\uff4e\uff45,7\n" + NEXT, {}, 5 + 1, None),
     (WAITS + "A,10,M,2,80,done,1\nA,20,M,2,4,done,9\n" + NEXT, {}, 3 + 1, None),
     (WAITS + "A,10,M,2,8,done,7\nA,20,M,2,50,cancelled\n" + NEXT, {}, 5 + 1, None),
     (WAITS + "A,10,M,2,,done,7\nA,10,P,2,8\n" + NEXT, {}, 5 + 1, None),

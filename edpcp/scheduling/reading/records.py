@@ -24,7 +24,7 @@ from edpcp.scheduling.reading.jobs import Job
 from edpcp.scheduling.reading.names import Names
 from edpcp.scheduling.reading.options import ShopOptions
 from edpcp.scheduling.reading.reader import JobTable
-from edpcp.scheduling.reading.steps import STATUS_OF, step_key
+from edpcp.scheduling.reading.steps import status_named, step_key
 from edpcp.scheduling.reading.totals import is_total
 from edpcp.scheduling.reading.unused import HISTORY_CLUES, unused_notes
 from edpcp.scheduling.shop.calendar import Calendar
@@ -204,7 +204,7 @@ class LogReader:
     def _value(self, row: Row) -> float:
         """Return NaN for a row that is faulty, or skipped."""
         cells, columns = self._cells, self._columns
-        status = STATUS_OF.get(key_of(cells.text(row, columns.get("status"))))
+        status = status_named(cells.text(row, columns.get("status")))
         needed = ("start", "end") if self._stamped else ("duration",)
         if status in ("running", "cancelled") or any(cells.blank(row, columns[name]) for name in needed):
             return self._skip(row, _UNFINISHED)

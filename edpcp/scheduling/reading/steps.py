@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ _STATUSES = {
     "running": "running inprogress inprocess started wip",
     "open": "open new planned firm released scheduled ready queued waiting pending notstarted todo active",
 }
-STATUS_OF = {word: status for status, words in _STATUSES.items() for word in words.split()}
+_STATUS_OF = {word: status for status, words in _STATUSES.items() for word in words.split()}
 _NUMBER = re.compile(r"(\d+(\.\d*)?|\.\d+)([eE]\+\d\d)?", re.ASCII)  # An exponent is a spreadsheet's: 1E2 is a name.
 
 
@@ -48,6 +49,11 @@ class Step:
     def complete(self) -> bool:
         """One cancelled alternative does not end a step that another row calls open."""
         return "done" in self.statuses or self.statuses == {"cancelled"}
+
+
+def status_named(text: str) -> str | None:
+    """Return "done", "cancelled", "running" or "open" for a word that is known, in full-width letters too."""
+    return _STATUS_OF.get(key_of(unicodedata.normalize("NFKC", text)))
 
 
 def step_key(name: str) -> float | str:
@@ -134,9 +140,9 @@ class Steps:
         if self._cells.blank(entry.row, entry.columns.get(field)):
             return None
         text = self._cells.text(entry.row, entry.columns[field])
-        if key_of(text) not in STATUS_OF:
+        if (status := status_named(text)) is None:
             self._unknown[text] = None
-        return STATUS_OF.get(key_of(text), "open")
+        return status or "open"
 
     def _add_alternative(self, step: Step, entry: Entry, *, returns: bool) -> None:
         figures, by_column = self._figures(entry), bool(self._fields.layout.machines)
