@@ -89,11 +89,11 @@ DATED = "job,machine,duration (h),release,due,started\n"
     ("A,M,2,1900-01-01,2027-03-01 09:00,0001-01-01", {"start": "2027-03-01"}, 0, 9),
     ("A,M,2,1970-01-01 01:00,1970-01-01 09:00,", {}, 0, 8),
     ("A,M,2,2027-03-01,2999-03-01,", {"policy": "abort"}, 0, (date(2999, 3, 1) - date(2027, 3, 1)).days * 24),
-    ("A,M,2,0,0,", {"start": "2027-03-01"}, 0, 0),
+    ("A,M,2,0,0,\nB,N,2,0,9,2027-02-28 23:00", {"start": "2027-03-01"}, 0, 0),
 ])  # fmt: skip
 def test_a_placeholder_is_told_from_a_date_that_is_meant(load, rows, options, release, due):
     shop = load(DATED + rows, **options).shop
-    assert (shop.release[0], shop.due[0]) == (release, due) and not shop.operations.running.any()
+    assert (shop.release[0], shop.due[0]) == (release, due) and not shop.operations.running[0]
 
 
 def test_a_large_matrix_of_changeovers_is_read_cell_for_cell(load):

@@ -125,9 +125,10 @@ class Fields:
 
     @cached_property
     def _modern_dates(self) -> dict[int, set[Any]]:
-        """The moments of each column that has any since 1980."""
+        """The releases and due dates since 1980, by each column that has any."""
         cells, rows = self.cells.lenient(), self.layout.table.rows
-        moments = {k: [cells.moment(Cells.raw(row, k)) for row in rows] for k in self._dates}
+        columns = columns_of(self.layout, ("release", "due"))
+        moments = {k: [cells.moment(Cells.raw(row, k)) for row in rows] for k in columns}
         return {k: modern for k, own in moments.items() if (modern := set(filter(is_modern, own)))}
 
     @cached_property
