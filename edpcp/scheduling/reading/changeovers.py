@@ -48,6 +48,11 @@ class _From(NamedTuple):
     times: dict[int, float]
     lines: dict[int, int]
 
+    def enter(self, target: int, time: float, line: int) -> int | None:
+        """Add a changeover. Return the earlier row that gives it another time, if there is one."""
+        first = self.lines.setdefault(target, line)
+        return None if self.times.setdefault(target, time) == time else first
+
 
 def is_list(header: Sequence[Any]) -> bool:
     meanings = (_PAIRS.meaning(str(cell)[:LONGEST_HEADER]) for cell in header[:_WIDEST_LIST])
@@ -126,23 +131,21 @@ class ChangeoverReader:
             source = self._find(row, column, name, absent)
             if self._listed or not following:  # The rows of a matrix share their targets.
                 following = [self._find(row, each.name_column, each.name, absent) for each in targets]
+            known = _From({}, {}) if source is None else times.setdefault((machine, source), _From({}, {}))
             for each, target in zip(targets, following, strict=True):
                 time = self._time(row, each.time_column, same=source == target)
                 if time is None and self._listed and name != each.name:
                     cells.fault(row, each.time_column, "it has no time; write 0, or leave the row out")
-                elif source is not None and target is not None:
-                    has_gaps |= time is None and source != target
-                    if time is not None and not math.isnan(time):
-                        known = times.get((machine, source)) or times.setdefault((machine, source), _From({}, {}))
-                        first = known.lines.setdefault(target, row.line)
-                        if known.times.setdefault(target, time) != time:
-                            cells.fault(row, each.time_column, f"row {first} gives this changeover another time")
+                elif time is None:
+                    has_gaps |= source != target and None not in (source, target)
+                elif target is not None and not math.isnan(time) and (line := known.enter(target, time, row.line)):
+                    cells.fault(row, each.time_column, f"row {line} gives this changeover another time")
         if has_gaps:
             self._reading.notes.append(
                 f"Where {self._table.name} has no time between two {self._kind}s, the operation's own set-up "
                 "applies. Write 0 for none, or a long time to avoid the change."
             )
-        return times
+        return {key: each for key, each in times.items() if each.times}
 
     def _time(self, row: Row, column: int, *, same: bool) -> float | None:
         """Return None for a cell with no time, and NaN for a faulty one. Each distinct text is read once."""
