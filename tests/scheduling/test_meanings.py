@@ -85,6 +85,7 @@ STEPS = "job,operation,machine,duration\n"
 @pytest.mark.parametrize(("rows", "names", "note"), [
     ("A,Turn,L,2 A,Harden,O,3 A,turn,L,2 A,turn,C,4", "Turn|Harden|turn (2)", "further step"),
     ("A,Turn,L,2 A,Turn,C,4 A,Harden,O,3", "Turn|Harden", None),
+    ("A,Turn,L,2 A,Harden,O,3 a,Turn,C,4", "Turn|Harden|Turn", None),
     ("A,OP10,L,2 A,OP20,O,3 A,OP10,C,4", "OP10|OP20", None),
     ("A,Cut,M,2 A,Weld,M,3 A,Cut,N,4 A,Weld,N,1", "Cut|Weld", "another machine for the same step"),
     ("A,Cut,M,2 A,Weld,W,3 B,Cut,M,1 A,Cut,N,4", "Cut|Weld|Cut", "another machine for the same step"),

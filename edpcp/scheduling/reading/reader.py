@@ -208,7 +208,7 @@ class JobReader:
         if (fields := self._route_fields) is None:
             return None, []
         steps = Steps(fields, self._reading)
-        for entry in with_visits_apart(fields.layout.entries(fields.cells), self._reading):
+        for entry in with_visits_apart(fields.layout.entries(fields.cells), self._reading, owner=str.casefold):
             steps.add(entry.job.casefold(), entry)
         steps.check_named()
         return in_numbered_order(steps.routes(), self._reading), list(steps.machines)

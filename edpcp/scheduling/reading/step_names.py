@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from edpcp.errors import some
 from edpcp.scheduling.reading.context import Reading
@@ -20,15 +20,15 @@ _LONGEST_CODE, _USUAL_SPACING = 2, 10
 _SHOWN = 4  # jobs in a note
 
 
-def with_visits_apart(entries: Iterable[Entry], reading: Reading) -> list[Entry]:
+def with_visits_apart(entries: Iterable[Entry], reading: Reading, *, owner: Callable[[str], str] = str) -> list[Entry]:
     """Give a name of its own, such as "Turn (2)", to a step whose name returns later in the route.
 
     The rows remain alternatives where the table is not listed job by job, or lists a whole route twice, since it may
-    then be listed by machine.
+    then be listed by machine. `owner` gives the name under which a row's route is kept.
     """
     entries, places = list(entries), defaultdict[str, list[int]](list)
     for place, entry in enumerate(entries):
-        places[entry.job.casefold()].append(place)
+        places[owner(entry.job)].append(place)
     renamed, kept = [], []
     for own in places.values():
         visits = [(key, list(run)) for key, run in itertools.groupby(own, lambda k: step_key(entries[k].operation))]
