@@ -180,6 +180,7 @@ def test_one_machine_of_a_station_cannot_run_two_operations(load):
 def test_the_wait_after_a_step_that_is_done_runs_from_its_end():
     result = edpcp.evaluate(MEANINGS / "wait-after-done.csv", "edd", start=TUESDAY, cv=0)
     assert result.value.estimate == 0 and result.details["plan"][0]["start_time"] == "2027-03-03 14:00"
+    assert "holds back A until 2027-03-03 14:00" in result.notes[0]
 
 
 WAITS = "job,operation,machine,duration,wait,status,finished,after,started\n"

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
 
+import numpy as np
+
 from edpcp.errors import some
 from edpcp.scheduling.reading.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.reading.context import Reading
@@ -35,7 +37,9 @@ class WaitReader:
                 release[k] = max(ends)
                 held.append(f"{job.name} until {self._dates.clock.text(release[k], exact=False)}")
         if held:
-            self._reading.taken.append(f"The wait after a step that is done holds back {some(held)}.")
+            makes_late = (release > np.maximum(self._dates.due, self._dates.release)).any()
+            said = self._reading.notes if makes_late else self._reading.taken
+            said.append(f"The wait after a step that is done holds back {some(held)}.")
         if self._untimed:
             self._reading.notes.append(
                 "These steps are done, but have no time at which they ended, so the wait after them counts as over: "
