@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from edpcp.errors import InputError
 from edpcp.model import labels
 from edpcp.model.labels import Axes, Axis
-from edpcp.sampling.sources import Function, Marginals, Shape, Source, Table
+from edpcp.sampling.sources import Function, ListedMarginals, Marginals, Shape, Source, Table
 
 WEIGHT_TOLERANCE = 1e-6
 
@@ -20,24 +20,6 @@ class Uncertain(NamedTuple):
 
     source: Source
     axes: Axes
-
-
-class _Several:
-    """A list of scalar distributions as one."""
-
-    def __init__(self, parts: Sequence[Any]) -> None:
-        self._parts = [Marginals(part, (), None) for part in parts]
-
-    def ppf(self, points: np.ndarray) -> np.ndarray:
-        points = points * np.ones(len(self._parts))
-        return np.stack([part._quantiles(points[..., k]) for k, part in enumerate(self._parts)], axis=-1)
-
-    def mean(self) -> list[Any] | None:
-        means = [part.mean() for part in self._parts]
-        return None if any(each is None for each in means) else means
-
-    def support(self) -> tuple[list[Any], list[Any]]:
-        return [part.low for part in self._parts], [part.high for part in self._parts]
 
 
 def _has_quantiles(value: Any) -> bool:
@@ -74,7 +56,7 @@ def _in_one_order(distribution: Any, declared: Axes) -> tuple[Any, Axes]:
 
 def source_of(distribution: Any, shape: Shape | None, correlation: Any) -> Source:
     if isinstance(distribution, list | tuple) and distribution and all(map(_has_quantiles, distribution)):
-        distribution = _Several(distribution)
+        return ListedMarginals(distribution, shape, correlation)
     if _has_quantiles(distribution):
         return Marginals(distribution, shape, correlation)
     if correlation is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from edpcp.errors import InputError
 from edpcp.sampling.copula import correlate, correlation_root
 from edpcp.sampling.designs import check_size, uniforms
+from edpcp.sampling.quantiles import quantiles_of
 from edpcp.sampling.worlds import Worlds
 
 CUT = 1e-9  # A support without an end is cut where this much lies beyond.
@@ -57,9 +58,9 @@ class Marginals(Source):
     """A SciPy distribution, drawn by its quantiles, with an optional Gaussian copula."""
 
     def __init__(self, distribution: Any, shape: Shape | None, correlation: ArrayLike | None) -> None:
-        self._distribution = distribution
+        self._distribution, self.quantiles = distribution, quantiles_of(distribution)
         try:
-            median = np.asarray(self._quantiles(np.asarray(0.5)), dtype=float)
+            median = np.asarray((getattr(distribution, "ppf", None) or distribution.icdf)(np.asarray(0.5)), dtype=float)
         except TypeError:
             raise InputError("give the distribution its parameters, as in stats.norm(10, 2)") from None
         if not np.isfinite(median).all():
@@ -78,36 +79,79 @@ class Marginals(Source):
         self._root = None if correlation is None else correlation_root(correlation, self.width)
         self.correlated = self._root is not None
 
-    def _quantiles(self, points: np.ndarray) -> np.ndarray:
-        return (getattr(self._distribution, "ppf", None) or self._distribution.icdf)(points)
-
     def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
         if (root := self._root) is not None:
             points = correlate(points, lambda scores: scores @ root.T, rng, sampler)
-        return self._quantiles(points.reshape(len(points), *self.shape))
+        return self.quantiles(points.reshape(len(points), *self.shape))
 
     def quantile_range(self, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = np.broadcast_to(tails.reshape(-1, *[1] * len(self.shape)), (len(tails), *self.shape))
-        return np.array(self._quantiles(points), dtype=float), np.array(self._quantiles(1 - points), dtype=float)
+        return np.array(self.quantiles(points), dtype=float), np.array(self.quantiles(1 - points), dtype=float)
 
     def at(self, sides: np.ndarray, tails: np.ndarray) -> np.ndarray:
         end = np.where(sides.reshape(len(sides), *self.shape) < 0, self.low, self.high)
         tails = np.where(np.isfinite(end).reshape(sides.shape), tails, np.maximum(tails, CUT))
         points = np.where(sides < 0, tails, np.where(sides > 0, 1 - tails, 0.5))
-        return self._quantiles(points.reshape(end.shape))
+        return self.quantiles(points.reshape(end.shape))
 
     def mean(self) -> ArrayLike | None:
         with np.errstate(all="ignore"):  # SciPy also works out higher moments, which may not exist.
             return self._distribution.mean() if hasattr(self._distribution, "mean") else None
 
     def universe(self, most: int) -> Universe | None:
-        low, high = (np.broadcast_to(limit, self.shape).ravel() for limit in (self.low, self.high))
-        counts = high - low + 1
-        if not self.integral or self.correlated or np.log(counts).sum() > math.log(most) + _LOG_ROUNDING:
+        if self.correlated or (elements := self._element_universes(most)) is None:
             return None
-        grid = np.stack(np.unravel_index(np.arange(int(counts.prod())), counts.astype(int)), axis=1) + low
-        values = grid.reshape(-1, *self.shape)
-        return values, self._distribution.pmf(values).reshape(len(values), -1).prod(axis=1)
+        counts = [len(values) for values, _ in elements]
+        if np.log(counts).sum() > math.log(most) + _LOG_ROUNDING:
+            return None
+        rows, chances = np.empty((1, 0)), np.ones(1)
+        for values, mass in elements:
+            rows = np.column_stack([np.repeat(rows, len(values), axis=0), np.tile(values, len(rows))])
+            chances = np.outer(chances, mass).ravel()
+        return rows.reshape(len(rows), *self.shape), chances
+
+    def _element_universes(self, most: int) -> list[Universe] | None:
+        """Return the possible values of each element, unless they are plainly more than `most` together."""
+        family = getattr(self._distribution, "dist", self._distribution)
+        low, high = (np.broadcast_to(limit, self.shape).ravel() for limit in (self.low, self.high))
+        if hasattr(family, "xk"):  # `rv_discrete(values=...)` lists them, though a frozen one may be shifted.
+            possible = family.pk > 0
+            return [(family.xk[possible] + (least - family.xk[0]), family.pk[possible]) for least in low]
+        if not self.integral or np.log(high - low + 1).sum() > math.log(most) + _LOG_ROUNDING:
+            return None
+        steps = np.arange(np.max(high - low, initial=0) + 1)
+        mass = self._distribution.pmf((low + steps[:, None]).reshape(len(steps), *self.shape)).reshape(len(steps), -1)
+        return [(least + steps[each > 0], each[each > 0]) for least, each in zip(low, mass.T, strict=True)]
+
+
+class _Listed:
+    """A list of scalar distributions as one."""
+
+    def __init__(self, parts: Sequence[Marginals]) -> None:
+        self.parts = parts
+
+    def ppf(self, points: np.ndarray) -> np.ndarray:
+        points = points * np.ones(len(self.parts))
+        return np.stack([part.quantiles(points[..., k]) for k, part in enumerate(self.parts)], axis=-1)
+
+    def mean(self) -> list[Any] | None:
+        means = [part.mean() for part in self.parts]
+        return None if any(each is None for each in means) else means
+
+    def support(self) -> tuple[list[Any], list[Any]]:
+        return [part.low for part in self.parts], [part.high for part in self.parts]
+
+
+class ListedMarginals(Marginals):
+    """A scalar distribution for each element of the last axis."""
+
+    def __init__(self, distributions: Sequence[Any], shape: Shape | None, correlation: ArrayLike | None) -> None:
+        self._parts = [Marginals(each, (), None) for each in distributions]
+        super().__init__(_Listed(self._parts), shape, correlation)
+
+    def _element_universes(self, most: int) -> list[Universe] | None:
+        listed = [universe for part in self._parts if (universe := part.universe(most)) is not None]
+        return listed * (self.width // len(listed)) if len(listed) == len(self._parts) else None
 
 
 def _has_mass_at(distribution: Any, points: np.ndarray) -> bool:
