@@ -121,7 +121,7 @@ def _noise(step: Step, values: list[Any]) -> Any:
 
 
 def _rounding(step: Step) -> float:
-    return min(2 + math.sqrt(len(step.args)), _MOST_EPSILONS) * EPSILON
+    return min(2 + math.sqrt(len(step.args)), _MOST_EPSILONS) * (1 + step.carried) * EPSILON
 
 
 def _size(step: Step, values: list[Any]) -> Any:

@@ -22,7 +22,7 @@ from edpcp.model.listed.solving import list_decisions, solve_listed
 from edpcp.model.named import Named
 from edpcp.model.nodes import MEASURE, RANDOM
 from edpcp.model.program import Program
-from edpcp.model.requirements import Constraint
+from edpcp.model.requirements import Constraint, broken_certain_constraints
 from edpcp.model.solving import conflict, solve_goal
 from edpcp.model.survey import ModelSurvey
 from edpcp.model.valuing import MAX_RECOURSE_UNIVERSE, MAX_UNIVERSE, ValuedModel
@@ -115,6 +115,13 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         harder._caution += 1
         harder.start_worlds = min((2 if self.chance_constraints else 3) * self.start_worlds, self.max_worlds // 2)
         return harder
+
+    def fallback(self) -> Decision | None:
+        """Return the decision nearest zero, where it is sure to be feasible."""
+        if self._checked or self.two_stage:
+            return None
+        decision = {name: np.asarray(np.clip(0, each.low, each.high)) for name, each in self.goal.variables.items()}
+        return None if broken_certain_constraints(self.goal.program, self.constraints, decision) else decision
 
     def optimum(self, limits: Limits | None = None) -> Solution:
         if self._universe is None:

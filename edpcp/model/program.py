@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import copy
 import heapq
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 from edpcp.model import global_constraints, nodes
 from edpcp.model.nodes import DECISION, FRACTIONAL, LOGICAL, MEASURE, RANDOM, RECOURSE, Node, Term
+
+_OPENED_TOTALS = 64  # A chain of running totals is written out term by term up to this length.
+_MOST_CARRIED = 10_000  # so that the allowance for rounding stays below a ten-billionth
 
 
 class Step(NamedTuple):
@@ -20,6 +24,10 @@ class Step(NamedTuple):
         The size, up to one, that tolerances scale with. It is zero unless a real variable moves the step.
     snaps
         Whether it is a sum that counts as zero within its rounding, as in `maximum(0.1 * x - 0.3, 0) <= 0`.
+    carried
+        The terms of the running totals among a sum's arguments, whose rounding it inherits.
+    is_total
+        Whether it is a running total that later sums take whole, without opening it.
     """
 
     op: str
@@ -30,6 +38,8 @@ class Step(NamedTuple):
     high: float
     unit: float = 0.0
     snaps: bool = False
+    carried: int = 0
+    is_total: bool = False
 
 
 class Program:
@@ -40,26 +50,30 @@ class Program:
 
     def __init__(self, terms: Sequence[Term], native: Collection[int] = ()) -> None:
         self.steps: list[Step] = []
+        roots = [nodes.node(term) for term in terms]
         placed: dict[Node, int] = {}
         known: dict[Any, int] = {}
-        self.roots = [
-            self._place(nodes.node(term), position in native, placed, known) for position, term in enumerate(terms)
-        ]
+        totals = _running_totals(roots)
+        self.roots = [self._place(root, at in native, totals, placed, known) for at, root in enumerate(roots)]
+        for total in totals & placed.keys():
+            self.steps[placed[total]] = self.steps[placed[total]]._replace(is_total=True)
         self._mark_snapping()
 
     def _mark_snapping(self) -> None:
-        """A comparison allows for the rounding of its own sum, but cannot see that inside a product or a maximum."""
+        """A comparison allows for the rounding of its own sum, but cannot see that inside a product, maximum or total."""
         compared: set[int] = set()
         for index, step in reversed(list(enumerate(self.steps))):
             if step.op in ("le", "lt") or (index in compared and step.op in ("linear", "mul", "max")):
                 compared.update(step.args)
-            if index in compared and step.op in ("mul", "max"):
+            if index in compared and step.op in ("linear", "mul", "max"):
                 for arg in step.args:
                     inner = self.steps[arg]
                     if inner.op == "linear" and inner.flags & FRACTIONAL and inner.args:
                         self.steps[arg] = inner._replace(snaps=True)
 
-    def _place(self, root: Node, may_be_native: bool, placed: dict[Node, int], known: dict[Any, int]) -> int:
+    def _place(
+        self, root: Node, may_be_native: bool, totals: Set[Node], placed: dict[Node, int], known: dict[Any, int]
+    ) -> int:
         whole = global_constraints.native_arguments(root) if may_be_native else None
         native = whole is not None
         stack: list[tuple[Node, Any]] = [(root, (root.op, whole, None) if native else None)]
@@ -67,7 +81,7 @@ class Program:
             node, parts = stack.pop()
             if node in placed and not (native and node is root):
                 continue
-            parts = parts or _parts(node)
+            parts = parts or _parts(node, totals)
             op, args, data = parts
             if waiting := [(arg, None) for arg in args if arg not in placed]:
                 stack += [(node, parts), *reversed(waiting)]
@@ -76,7 +90,7 @@ class Program:
             if key not in known:
                 known[key] = len(self.steps)
                 flags, unit = self._flags(node, op, key[1]), self._unit(node, *key)
-                self.steps.append(Step(*key, flags, node.low, node.high, unit))
+                self.steps.append(Step(*key, flags, node.low, node.high, unit, carried=self._carried(*key[:2])))
             if native and node is root:
                 return known[key]
             placed[node] = known[key]
@@ -104,6 +118,10 @@ class Program:
         if op == "mul":
             return max(unit * _size(self.steps[other]) for unit, other in zip(units, args[::-1], strict=True))
         return max(units)
+
+    def _carried(self, op: str, args: tuple[int, ...]) -> int:
+        inner = (self.steps[arg] for arg in args) if op == "linear" else ()
+        return min(sum(len(step.args) + step.carried for step in inner if step.op == "linear"), _MOST_CARRIED)
 
     def first(self, count: int) -> Program:
         """Return the program of the first `count` terms. Its steps keep their numbers."""
@@ -148,9 +166,27 @@ def _size(value: Node | Step) -> float:
     return min(1.0, max(-value.low, value.high)) or 1.0
 
 
-def _parts(node: Node) -> tuple[str, Sequence[Node], Any]:
+def _running_totals(roots: Sequence[Node]) -> set[Node]:
+    """Return the sums far down a chain in which each is used again, as those of `cumsum` are.
+
+    Writing out every one of them would take time and memory that grow with the square of the chain's length.
+    """
+    uses: Counter[Node] = Counter(roots)
+    waiting = list(uses)
+    while waiting:
+        args = waiting.pop().args
+        waiting += {arg for arg in args if arg not in uses}
+        uses.update(args)
+    length: dict[Node, int] = {}  # of the longest chain of shared sums that ends in each sum
+    sums = (node for node in uses if node.op == "linear" and not node.flags & MEASURE)
+    for node in sorted(sums, key=lambda each: each.serial):
+        length[node] = (uses[node] > 1) + max((length.get(arg, 0) for arg in node.args), default=0)
+    return {node for node in length if uses[node] > 1 and length[node] > _OPENED_TOTALS}
+
+
+def _parts(node: Node, totals: Set[Node]) -> tuple[str, Sequence[Node], Any]:
     if node.op == "linear":
-        return "linear", *_flatten(node)
+        return "linear", *_flatten(node, totals)
     if node.op == "event":
         return "and", node.args, None
     if node.op in ("distinct", "disjoint", "cumulative"):
@@ -158,8 +194,8 @@ def _parts(node: Node) -> tuple[str, Sequence[Node], Any]:
     return node.op, node.args, node.data
 
 
-def _flatten(root: Node) -> tuple[list[Node], tuple[tuple[float, ...], float]]:
-    """Open sums within a sum. Newest first, so that a sum used many times is opened once."""
+def _flatten(root: Node, totals: Set[Node]) -> tuple[list[Node], tuple[tuple[float, ...], float]]:
+    """Open the sums within a sum, but for the `totals`. Newest first, so that a sum used many times is opened once."""
     weights, constant = {root: 1.0}, 0.0
     leaves: dict[Node, float] = {}
     heap = [(-root.serial, root)]
@@ -168,7 +204,7 @@ def _flatten(root: Node) -> tuple[list[Node], tuple[tuple[float, ...], float]]:
         factor = weights.pop(node)
         constant += factor * node.data[1]
         for weight, arg in zip(node.data[0], node.args, strict=True):
-            target = weights if arg.op == "linear" else leaves
+            target = weights if arg.op == "linear" and arg not in totals else leaves
             if target is weights and arg not in weights:
                 heapq.heappush(heap, (-arg.serial, arg))
             target[arg] = target.get(arg, 0.0) + factor * weight

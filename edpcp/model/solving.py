@@ -8,16 +8,52 @@ from dataclasses import replace
 from edpcp.model.cpsat import solving as cpsat
 from edpcp.model.goal import Goal
 from edpcp.model.mip import solving as mip
+from edpcp.model.nodes import DECISION, LOGICAL, RANDOM
+from edpcp.model.outline import DOWN, UP, Outline
+from edpcp.model.program import Step
 from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
+
+_MANY_COLUMNS = 50  # in each world. At 30 CP-SAT still proves a sample of 16 worlds, and at 100 it does not.
+_WIDEST_FOR_HIGHS = 1e6  # Beyond this limit on a variable, its tolerances could blur whole numbers.
 
 
 def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1) -> Solution:
     """Return the best decision, with its value and bound for maximising. `denominator` worlds were drawn."""
     if goal.has_reals:
         return mip.solve_goal(goal, worlds, limits)
+    if _is_large_and_convex(goal, worlds):
+        found = mip.solve_goal(goal, worlds, limits)
+        if found.decision is not None or found.status == "interrupt":
+            return found
     return cpsat.solve_goal(goal, worlds, limits, denominator)
+
+
+def _is_large_and_convex(goal: Goal, worlds: Worlds) -> bool:
+    """Recognise a linear program in whole numbers with many columns in each world.
+
+    Its relaxation is nearly whole, so HiGHS ends at once, where CP-SAT may not even find a decision.
+    """
+    steps = goal.program.steps
+    free = {index: steps[index] for index in goal.steps() if steps[index].flags & DECISION}
+    if sum(step.op in ("max", "var") and step.flags & RANDOM > 0 for step in free.values()) < _MANY_COLUMNS:
+        return False
+    pulls = Outline(goal, worlds.part(0, 1)).pulls
+
+    def is_convex(index: int, step: Step) -> bool:
+        operands = [free[arg] for arg in step.args if arg in free]
+        if step.op == "var":
+            return max(-step.low, step.high) <= _WIDEST_FOR_HIGHS
+        if step.op in ("le", "and"):
+            return pulls.get(index, UP) == UP
+        if any(each.op in LOGICAL for each in operands):
+            return False
+        if step.op == "mul":
+            return len(operands) == 1
+        return step.op in ("linear", "expect", "cvar") or (step.op == "max" and pulls.get(index, DOWN) == DOWN)
+
+    return all(is_convex(index, step) for index, step in free.items())
 
 
 def conflict(goal: Goal, worlds: Worlds, limits: Limits) -> list[int]:

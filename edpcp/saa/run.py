@@ -113,7 +113,7 @@ def _search(engine: Engine, method: Method, options: Options) -> Outcome:
     if outcome.candidate is None and (reason := engine.infeasibility()):
         raise InfeasibleError(reason)
     if outcome.candidate is None and (fallback := engine.problem.fallback()) is not None:
-        reason = f"{outcome.reason} before any solve ended, so this is a quick greedy decision"
+        reason = f"{outcome.reason} before any solve ended, so this decision was made without a search"
         return replace(outcome, candidate=engine.label(fallback), reason=reason)
     return outcome
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -47,6 +48,15 @@ def greatest(columns: Columns, forms: Sequence[Form], pull: int, bits: int = _VA
     if picks is not None:
         builder.literals("bool_or", picks.T.tolist())
     return Form({columns.key(result): unit / scale}, error=error if len(error) > 1 else float(error[0]))
+
+
+def running_total(columns: Columns, form: Form) -> Form:
+    """Give the variables' part of a sum one variable, unless that would need rounding."""
+    variables = Form(form.terms)
+    scale, size = columns.scale([matrix := columns.matrix(variables)])
+    if matrix.rounded(scale)[1].any() or size * scale > 2.0**_VARIABLE_BITS:
+        return form
+    return replace(form, terms=greatest(columns, [variables], BOTH).terms)
 
 
 def product(columns: Columns, a: Form, b: Form, cache: dict[tuple[int, int], int]) -> Form:

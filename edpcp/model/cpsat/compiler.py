@@ -101,7 +101,8 @@ class Compiled:
             return Form({columns.item(step.data[1]): 1.0})
         args = [self._form(arg) for arg in step.args]
         if step.op == "linear":
-            return combination(zip(step.data[0], args, strict=True), step.data[1])
+            total = combination(zip(step.data[0], args, strict=True), step.data[1])
+            return arithmetic.running_total(self._columns, total) if step.is_total else total
         if step.op == "mul":
             return arithmetic.product(self._columns, args[0], args[1], self._products)
         if step.op == "max":

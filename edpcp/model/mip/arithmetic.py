@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,6 +34,19 @@ def greatest(builder: Builder, forms: Sequence[Form], pull: int, *, whole: bool 
             lead = functools.reduce(np.maximum, leads, 0.0)
             builder.at_most_zero(combination([(1.0, result), (-1.0, form), (lead, pick)], -lead))
     return result
+
+
+def running_total(builder: Builder, form: Form) -> Form:
+    """Give the variables' part of a sum one column, which the worlds share where they can."""
+    variables = Form(form.terms)
+    whole = all(builder.columns[key].whole and not np.any(weight % 1) for key, weight in form.terms.items())
+    return replace(form, terms=_as_column(builder, variables, whole=whole).terms)
+
+
+def _as_column(builder: Builder, form: Form, *, whole: bool = False) -> Form:
+    column = builder.column_within([form], (builder.end(form, LOWER), builder.end(form, UPPER)), whole=whole)
+    builder.at_most_zero(difference(form, column), equal=True)
+    return column
 
 
 def expectation(builder: Builder, form: Form, weights: np.ndarray) -> Form:
@@ -64,7 +78,7 @@ class Products:
 
     def of(self, a: Form, b: Form) -> Form:
         if min(a.terms, default=0) < 0 and min(b.terms, default=0) < 0:
-            a, b = (a, self._single(b)) if self._is_whole(a) else (self._single(a), b)
+            a, b = (a, _as_column(self._builder, b)) if self._is_whole(a) else (_as_column(self._builder, a), b)
         parts = [(a.constant, Form(b.terms)), (b.constant, Form(a.terms))]
         parts = [(factor, form) for factor, form in parts if np.any(factor)]
         for left, x in a.terms.items():
@@ -76,12 +90,6 @@ class Products:
 
     def _is_whole(self, form: Form) -> bool:
         return all(self._builder.columns[max(key, ~key)].whole for key in form.terms)
-
-    def _single(self, form: Form) -> Form:
-        builder = self._builder
-        column = builder.column_within([form], (builder.end(form, LOWER), builder.end(form, UPPER)))
-        builder.at_most_zero(difference(form, column), equal=True)
-        return column
 
     def _pair(self, left: int, right: int) -> Form:
         pair = min(left, right), max(left, right)

@@ -76,7 +76,8 @@ class Compiled:
             return Form({self.variables[step.data[0]].item(step.data[1]): 1.0})
         args = [self._form(arg) for arg in step.args]
         if step.op == "linear":
-            return combination(zip(step.data[0], args, strict=True), step.data[1])
+            total = combination(zip(step.data[0], args, strict=True), step.data[1])
+            return arithmetic.running_total(self.builder, total) if step.is_total else total
         if step.op == "mul":
             return self._products.of(*args)
         if step.op == "max":
