@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 SURVEYED_WORLDS = 100_000
 _SURVEY_ERROR = 0.025  # the chance that a survey misses more than it allows for
@@ -36,8 +37,28 @@ class Tail:
         if other is None:
             return self
         shares = np.union1d(self.shares, other.shares)
-        mine, others = (each.limits[np.searchsorted(each.shares, shares, side="right") - 1] for each in (self, other))
-        return Tail(shares, np.maximum(mine, others), self.assumes or other.assumes)
+        return Tail(shares, np.maximum(self.at(shares), other.at(shares)), self.assumes or other.assumes)
+
+    def plus(self, other: Tail | None) -> Tail:
+        """Return the sum of the two at each share, as if the same worlds were the highest in both."""
+        if other is None:
+            return self
+        shares = np.union1d(self.shares, other.shares)
+        return Tail(shares, self.at(shares) + other.at(shares), self.assumes or other.assumes)
+
+    def at(self, shares: np.ndarray) -> np.ndarray:
+        """Return the limit that at most each of these shares of the worlds passes."""
+        return self.limits[np.searchsorted(self.shares, shares, side="right") - 1]
+
+    def overshoot(self, highest: np.ndarray, count: int) -> Tail | None:
+        """Return the tail of what the `highest` of `count` drawn values, in falling order, show beyond this one."""
+        seen = np.arange(1, len(highest) + 1)
+        beyond = np.maximum.accumulate((highest - self.at((seen - 1) / count))[::-1])[::-1]
+        if not (beyond > 0).any():
+            return None
+        # What was drawn k times may be as likely as the upper Poisson limit for k.
+        shares = special.gammaincinv(seen + 1, 1 - _SURVEY_ERROR) / count
+        return Tail(np.append(0.0, shares), np.append(np.maximum(beyond, 0), 0.0))
 
 
 def below(limit: float) -> Tail | None:

@@ -60,7 +60,7 @@ class Program:
         self._mark_snapping()
 
     def _mark_snapping(self) -> None:
-        """A comparison allows for the rounding of its own sum, but cannot see that inside a product, maximum or total."""
+        """A comparison allows for the rounding of its own sum, but not for that inside a product, maximum or total."""
         compared: set[int] = set()
         for index, step in reversed(list(enumerate(self.steps))):
             if step.op in ("le", "lt") or (index in compared and step.op in ("linear", "mul", "max")):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,15 +12,20 @@ import numpy as np
 
 from edpcp.errors import EdpcpError
 from edpcp.model import measures, structure
+from edpcp.model.evaluator import evaluate
 from edpcp.model.few_decisions import solve_few
-from edpcp.model.nodes import MEASURE
+from edpcp.model.goal import Goal
+from edpcp.model.nodes import MEASURE, RECOURSE
 from edpcp.model.scanning import Scan
 from edpcp.model.solving import solve_goal
-from edpcp.saa.probing import ProbedSurvey, ceiling_in
+from edpcp.saa.probing import ProbedSurvey, solved_alone
 from edpcp.saa.problem import Decision, Solution, key_of
 from edpcp.saa.survey import Survey
 from edpcp.sampling import Worlds
+from edpcp.sampling.directions import DirectionSearch
 from edpcp.sampling.extremes import PROBE_SHARES, Probes, probes_of
+from edpcp.sampling.scores import ScoreSpace
+from edpcp.sampling.worlds import joined, picked
 from edpcp.solvers.limits import Limits, TimeUp
 from stopping import Estimate
 from stopping.intervals import Range
@@ -52,9 +59,10 @@ class ModelSurvey(Survey):
     def regrets(self, decision: Decision) -> Tail | None:
         if not (self._loose or self.problem.two_stage):
             return self._scan.regrets(decision)
-        probed = None if self.hurried or self._corners is None else self._probed.regrets(decision)
+        known = super().regrets(decision)
+        probed = self._probed.regrets(decision) if self._is_worth_probing(known) else None
         if probed is None or self.problem.two_stage:
-            return probed or super().regrets(decision)
+            return probed or known
         # The scan is loose only about other decisions. It still finds this one's losses, wherever they lie.
         losses = self.reach(decision).losses
         return probed.or_(losses and replace(losses, limits=losses.limits + self._typical_optimum))
@@ -73,6 +81,9 @@ class ModelSurvey(Survey):
         if found.low == found.high and not self.is_certain(decision):
             return super().estimate(decision, outcomes, confidence)
         return found
+
+    def tilted(self, count: int, least_stake: float, rng: np.random.Generator) -> Worlds | None:
+        return self._probed.tilted(count, least_stake, rng) if self.problem.two_stage or self._loose else None
 
     def is_certain(self, decision: Decision) -> bool:
         program, root = self._goal.program, self.problem.root
@@ -93,16 +104,19 @@ class ModelSurvey(Survey):
 
     def _probed_reach(self, decision: Decision, step: int) -> Range:
         known = measures.limits_of(self._goal.program)(step)
-        if self.hurried or self._corners is None:
+        if not self._is_worth_probing(*known):
             return known
         if step == self.problem.root:  # Its outcomes in the probes also serve the regrets.
             reach = self._probed.reach(decision)
             return reach if self.problem.sign > 0 else Range(reach.gains, reach.losses)
         try:
-            values = self.problem.pointwise(decision, self._probed.worlds, step)
+            return self._probed.reach_of(decision, lambda worlds: self.problem.pointwise(decision, worlds, step), known)
         except (EdpcpError, TimeUp):
             return known
-        return Range(self._probed.tail(-values) or known.losses, self._probed.tail(values) or known.gains)
+
+    def _is_worth_probing(self, *known: Tail | None) -> bool:
+        """A user's function has no corners, so its probes say less than finite limits on the outcome do."""
+        return not self.hurried and (self._corners is not None or None in known)
 
     @cached_property
     def _scan(self) -> Scan:
@@ -118,7 +132,7 @@ class ModelSurvey(Survey):
     @cached_property
     def _typical_optimum(self) -> float:
         world = self._scan.worlds.part(self._typical_world, self._typical_world + 1)
-        return ceiling_in(world, self._solve_one, self.problem)
+        return solved_alone(world, self._solve_one, self.problem).ceiling
 
     @property
     def _loose(self) -> bool:
@@ -131,7 +145,7 @@ class ModelSurvey(Survey):
         steps = self._goal.program.steps
         goal = replace(self._goal, constraints=[k for k in self._goal.constraints if not steps[k].flags & MEASURE])
         found = solve_few(goal, world, limits, any_sample=True) or solve_goal(goal, world, limits)
-        return found._replace(value=goal.sign * found.value, bound=goal.sign * found.bound)
+        return self.problem.in_own_terms(found)
 
     @cached_property
     def _corners(self) -> Probes | None:
@@ -139,11 +153,34 @@ class ModelSurvey(Survey):
 
     @cached_property
     def _probed(self) -> ProbedSurvey:
-        """Probe the corners, and the worlds that the scan ranks highest."""
-        shares, worlds = np.array(PROBE_SHARES), self._scan.worlds
-        chosen = np.argsort(-self._scan.most)[(shares * len(worlds)).astype(int)]
-        values = {name: each[chosen] for name, each in worlds.values.items()}
+        """Probe the corners, the worlds that the scan ranks highest, and the directions that matter."""
+        sources, shares, scanned = self.problem.sources, np.array(PROBE_SHARES), self._scan.worlds
+        probes = Probes(shares, picked(scanned, np.argsort(-self._scan.most)[(shares * len(scanned)).astype(int)]))
         if (corners := self._corners) is not None:
-            shares = np.append(shares, corners.shares)
-            values = {name: np.concatenate([each, corners.worlds[name]]) for name, each in values.items()}
-        return ProbedSurvey(self.problem, Probes(shares, Worlds(values)), self._solve_one)
+            probes = Probes(np.append(shares, corners.shares), joined([probes.worlds, corners.worlds]))
+        smooth = all(source.width == math.prod(source.shape) for source in sources.values())
+        search = DirectionSearch(ScoreSpace(sources), self._rng.spawn(1)[0], None if smooth else scanned)
+        rows = functools.partial(uncertain_sums, self._goal)
+        return ProbedSurvey(self.problem, probes, self._solve_one, search, rows, own_paths=self.problem.two_stage)
+
+
+def uncertain_sums(goal: Goal, decision: Decision | None, worlds: Worlds) -> np.ndarray:
+    """Return a column for each sum in the model: what its uncertain terms add up to, but for the second stage's.
+
+    With no decision, each variable is as near 1 as it may be, so that the terms that it multiplies count.
+    """
+    steps = goal.program.steps
+    known = [index for index in goal.steps() if not steps[index].flags & (RECOURSE | MEASURE)]
+    decision = decision or {name: np.clip(1, each.low, each.high) for name, each in goal.first_stage.items()}
+    try:
+        values = evaluate(goal.program, decision, worlds, only=known)
+    except EdpcpError:  # An extreme world may lie where the model is not defined.
+        return np.empty((len(worlds), 0))
+    columns = []
+    for step in (steps[index] for index in goal.steps() if steps[index].op == "linear"):
+        terms = [
+            weight * values[arg] for weight, arg in zip(step.data[0], step.args, strict=True) if np.ndim(values[arg])
+        ]
+        if terms:
+            columns.append(sum(terms))
+    return np.array(columns).reshape(len(columns), len(worlds)).T

@@ -22,6 +22,7 @@ from edpcp.saa.abilities import Scoring
 from edpcp.saa.problem import Decision, Problem, key_of
 from edpcp.sampling import Worlds, stream
 from edpcp.sampling.sources import Source, draw_worlds, whole_universe
+from edpcp.sampling.worlds import joined
 from edpcp.solvers.limits import Limits
 from stopping import Estimate
 from stopping.intervals import mean_within
@@ -144,7 +145,7 @@ class ValuedModel(Problem, Scoring):
         parts = [self.sample(min(count, size), rng, "mc")]
         while len(parts) * size < count and not limits.expired():
             parts.append(self.sample(size, rng, "mc"))
-        return Worlds({name: np.concatenate([part[name] for part in parts]) for name in self.sources})
+        return joined(parts)
 
     def _check_worlds(self, worlds: Worlds) -> None:
         for name, source in self.sources.items():

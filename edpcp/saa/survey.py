@@ -8,6 +8,7 @@ import numpy as np
 
 from edpcp.saa.abilities import score_limits
 from edpcp.saa.problem import Decision, Problem
+from edpcp.sampling import Worlds
 from stopping import Estimate
 from stopping.intervals import Range, mean_within
 from stopping.tails import Tail, below
@@ -40,6 +41,10 @@ class Survey:
     def estimate(self, decision: Decision, outcomes: np.ndarray, confidence: float) -> Estimate:
         """Do what `Problem.estimate` does, with what is known of this decision."""
         return self.problem.estimate(outcomes, confidence)
+
+    def tilted(self, count: int, least_stake: float, rng: np.random.Generator) -> Worlds | None:
+        """Draw weighted worlds, many in the directions where rare ones could move a mean by `least_stake`, if any."""
+        return None
 
     def is_certain(self, decision: Decision) -> bool:
         """Say whether the decision is proven to have one outcome. A sample with no spread does not prove it."""

@@ -49,6 +49,11 @@ class Probes(NamedTuple):
     shares: np.ndarray
     worlds: Worlds
 
+    def tail(self, values: np.ndarray, assumes: str | None = None) -> Tail | None:
+        """Return the tail that a quantity's values in these worlds suggest. NaN marks a world with no outcome."""
+        shares = np.unique(self.shares)
+        return tail_of(shares, [np.fmax.reduce(values[self.shares >= share]) for share in shares], assumes=assumes)
+
 
 def boxes_of(sources: Mapping[str, Source]) -> Boxes:
     sides = 2 * max(1, sum(math.prod(source.shape) for source in sources.values()))

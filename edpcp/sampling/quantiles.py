@@ -67,7 +67,7 @@ class _Inverted:
         columns = np.broadcast_to(points, size).reshape(-1, math.prod(elements)).copy()
         standard = np.empty(columns.shape)
         for column, at in enumerate(np.ndindex(elements)):
-            parameters = tuple(np.broadcast_to(each, elements)[at] for each in shapes)
+            parameters = tuple(np.broadcast_to(each, elements).item(at) for each in shapes)
             if parameters not in self._inverses:
                 self._inverses[parameters] = _inverse_of(family(*parameters))
             standard[:, column] = self._inverses[parameters](columns[:, column])

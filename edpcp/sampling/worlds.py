@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,6 +41,18 @@ class Worlds:
         """Return the worlds from `start` up to `stop`, equally weighted."""
         values = {name: array[start:stop] for name, array in self.values.items()}
         return Worlds(values, np.ones(len(self.weights[start:stop])))
+
+
+def picked(worlds: Worlds, positions: ArrayLike) -> Worlds:
+    """Return the worlds at these positions, equally weighted."""
+    chosen = np.asarray(positions)
+    return Worlds({name: array[chosen] for name, array in worlds.values.items()}, np.ones(len(chosen)))
+
+
+def joined(parts: Sequence[Worlds]) -> Worlds:
+    """Return the worlds of all the parts, equally weighted."""
+    values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0].values}
+    return Worlds(values, np.ones(sum(map(len, parts))))
 
 
 def distinct_worlds(worlds: Worlds) -> tuple[Worlds, np.ndarray]:

@@ -16,11 +16,9 @@ from edpcp.errors import InfeasibleError, InputError
 from edpcp.model.requirements import second_stage
 from edpcp.saa.abilities import Accountable, Enumerable, Piloted
 from edpcp.saa.inspecting import Inspectable, Inspector
-from edpcp.saa.probing import ProbedSurvey
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.saa.survey import Survey, Surveyable
 from edpcp.sampling import Worlds, stream
-from edpcp.sampling.extremes import probes_of
 from edpcp.sampling.sources import draw_worlds, whole_universe
 from edpcp.sampling.worlds import distinct_worlds
 from edpcp.solvers.limits import Limits, TimeUp
@@ -28,6 +26,7 @@ from edpcp.solvers.mip import UnboundedError
 from edpcp.twostage.data import Random, Stage, matrix_of
 from edpcp.twostage.inspector import TwoStageInspector
 from edpcp.twostage.solvers import DECOMPOSING_WORK, LARGE, Program
+from edpcp.twostage.survey import survey_of
 from stopping import Estimate
 
 MAX_SCENARIOS = 20_000
@@ -90,7 +89,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
     ) -> None:
         self.name, self._first, self._offset, self._origin = name, first, offset, Origin()
         random = [random] if isinstance(random, Random) else random
-        entries = [entry for each in random for entry in each.entries]
+        self._entries = entries = [entry for each in random for entry in each.entries]
         _check_entries(entries, first, second)
         technology = matrix_of("technology", technology, (len(second.rhs), len(first.cost)))
         self._sources = {str(k): each.source for k, each in enumerate(random)}
@@ -176,9 +175,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
         return TwoStageInspector(self)
 
     def _survey(self, rng: np.random.Generator) -> Survey:
-        if (probes := probes_of(self._sources)) is None:
-            return Survey(self)
-        return ProbedSurvey(self, probes._replace(worlds=self._joined(probes.worlds)), self.solve)
+        return survey_of(self, rng)
 
     def check_sample(self, count: int) -> None:
         if count * self._program.size > MAX_SIZE:
