@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import functools
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 from edpcp.appraising.baselines import Baselines
@@ -13,11 +15,13 @@ from edpcp.appraising.given import arrays_of
 from edpcp.appraising.outcomes import outcomes_of
 from edpcp.errors import InfeasibleError, InputError, some
 from edpcp.files import plain
+from edpcp.saa.clock import Stop, in_time
 from edpcp.saa.inspecting import Inspector, inspector_of
 from edpcp.saa.options import Options
+from edpcp.saa.outcome import INTERRUPTED, OUT_OF_TIME
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.result import Result
-from edpcp.saa.run import valued
+from edpcp.saa.run import interrupted, valued
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits
 
@@ -40,10 +44,9 @@ def appraise_decision(problem: Problem, given: Any, world: Any, options: Options
     problem.deadline = limits.deadline
     notes = [*result.notes, _UNCHECKED] if inspector.slots is None else list(result.notes)
     if not problem.certain:
-        options.progress("finding what may happen")
-        details |= outcomes_of(inspector, decision, options.seed, options.confidence, limits.share(_SHARE))
-        notes += details.pop("notes", [])
-        details |= _gains(inspector, result, options, limits)
+        found, result = _beyond_the_value(inspector, result, options, limits)
+        notes += found.pop("notes", [])
+        details |= found
         if inspector.estimates_means and "estimate" in details["vss"]:
             notes.append(_ESTIMATED_MEANS)
     if inspector.labels:
@@ -51,14 +54,34 @@ def appraise_decision(problem: Problem, given: Any, world: Any, options: Options
     return dataclasses.replace(result, details=result.details | details, notes=notes, seconds=time.time() - began)
 
 
-def _gains(inspector: Inspector, result: Result, options: Options, limits: Limits) -> dict[str, Any]:
+def _beyond_the_value(
+    inspector: Inspector, result: Result, options: Options, limits: Limits
+) -> tuple[dict[str, Any], Result]:
+    """Add the outcomes and the two gains in turn. One that the clock or Ctrl-C ends takes nothing else with it."""
+
+    def part(doing: str, share: float, find: Callable[[Limits], dict[str, Any]]) -> dict[str, Any]:
+        def unavailable(stop: Stop) -> dict[str, Any]:
+            nonlocal result
+            if isinstance(stop, KeyboardInterrupt):
+                result = interrupted(result)
+            return {"unavailable": INTERRUPTED if isinstance(stop, KeyboardInterrupt) else OUT_OF_TIME}
+
+        def step() -> dict[str, Any]:
+            options.progress(doing)
+            return find(limits.share(share))
+
+        return {"unavailable": INTERRUPTED} if result.stopped_by == "interrupt" else in_time(step, limits, unavailable)
+
+    outcomes = functools.partial(outcomes_of, inspector, result.decision, options.seed, options.confidence)
+    found = part("finding what may happen", _SHARE, outcomes)
+    if reason := found.get("unavailable"):
+        found = {"notes": [f"The events and the distribution are unavailable: {reason}."]}
     if not result.value.feasible:
-        return {name: {"unavailable": "the decision fails a check"} for name in ("vss", "evpi")}
+        return found | {name: {"unavailable": "the decision fails a check"} for name in ("vss", "evpi")}, result
     baselines = Baselines(inspector, result)
-    options.progress("deciding for the mean world")
-    vss = baselines.over_the_means(limits.share(_SHARE))
-    options.progress("deciding with foresight")
-    return {"vss": vss, "evpi": baselines.of_foresight(limits)}
+    found["vss"] = part("deciding for the mean world", _SHARE, baselines.over_the_means)
+    found["evpi"] = part("deciding with foresight", 1.0, baselines.of_foresight)
+    return found, result
 
 
 def _decision(inspector: Inspector, given: Any, seed: int) -> Decision:

@@ -16,6 +16,7 @@ from edpcp.errors import InputError
 from edpcp.saa.abilities import scores
 from edpcp.saa.confirming import PROOF_TOLERANCE
 from edpcp.saa.inspecting import Inspector
+from edpcp.saa.outcome import OUT_OF_TIME
 from edpcp.saa.problem import Decision, Problem, Solution, key_of
 from edpcp.saa.result import Result
 from edpcp.saa.survey import survey_of
@@ -136,5 +137,5 @@ def _as_data(gain: Callable[[], Estimate]) -> dict[str, Any]:
     except (_Unavailable, InputError) as reason:
         return {"unavailable": str(reason)}
     except TimeUp:
-        return {"unavailable": "the time limit was reached"}
+        return {"unavailable": OUT_OF_TIME}
     return {"estimate": found.estimate, "low": found.low, "high": found.high}

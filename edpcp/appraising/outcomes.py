@@ -41,7 +41,7 @@ def outcomes_of(
         for name, table in seen.events.items():
             realised[name] = realised.get(name, 0) + np.tensordot(weights[-1], table, axes=1)
     if not outcomes:
-        return {"notes": ["The events and the distribution are unavailable: the time limit was reached."]}
+        raise TimeUp
     table = np.concatenate(outcomes)
     count = None if universe else sum(map(len, outcomes))
     found: dict[str, Any] = {"events": {name: _chances(each, count, confidence) for name, each in realised.items()}}

@@ -20,7 +20,7 @@ _NAMED = 12  # jobs in one line
 def schedule_content(result: Result) -> Content:
     schedule = Schedule(result)
     tables = _tables(schedule)
-    if schedule.given and len(schedule.plan) <= _MOST_OPERATIONS:
+    if "distribution" in result.details and len(schedule.plan) <= _MOST_OPERATIONS:
         tables.append(outcomes_table(result.details["distribution"]))
     return Content(_title(schedule), answer_of(schedule), tables, _facts(schedule))
 
@@ -69,7 +69,7 @@ def _facts(schedule: Schedule) -> Facts:
     for label, text in schedule.result._summary():
         if not (schedule.given and label in ("Gap", "Stopped")):
             facts.append((label, text))
-        if schedule.given and label == "Value":
+        if label == "Value" and "mean_plan" in details:
             facts += _beside_the_means(schedule.result)
     return facts
 

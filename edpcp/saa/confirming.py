@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from edpcp.errors import InfeasibleError
+from edpcp.saa.clock import Stop, in_time
 from edpcp.saa.engine import Engine
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Outcome
-from edpcp.saa.problem import Problem
+from edpcp.saa.problem import Problem, key_of
+from edpcp.saa.survey import Survey
 from edpcp.solvers.limits import Limits, TimeUp
 from stopping import Estimate
 from stopping.evidence import COMPUTED, ESTIMATED, Basis
 from stopping.intervals import exactly
+from stopping.tails import Tail
 
 FINALISTS = 3
 AFTER_INTERRUPT = 0.4  # seconds left for the final estimate
@@ -25,13 +29,17 @@ PROOF_NOISE = 1e-9  # at an optimum of zero
 
 
 class Confirmed(NamedTuple):
-    """`value` is in the problem's own sense. `interrupted` says that Ctrl-C shortened its estimate."""
+    """`value` is in the problem's own sense. `interrupted` says that Ctrl-C shortened its estimate.
+
+    `surprise` is what the estimate's worst worlds add to a gap, where they are worse than the survey foretold.
+    """
 
     candidate: int
     value: Estimate
     basis: Basis
     checks: list[dict[str, Any]]
     interrupted: bool = False
+    surprise: float = 0.0
 
 
 def confirm(engine: Engine, outcome: Outcome, options: Options, limits: Limits) -> Confirmed:
@@ -75,16 +83,33 @@ def _computed(engine: Engine, candidate: int, outcome: Outcome) -> Confirmed | N
 def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Options, limits: Limits) -> Confirmed:
     problem, decision, confidence = engine.problem, engine.decisions[candidate], options.confidence
     options.progress("estimating the value on fresh worlds")
-    estimate = functools.partial(engine.survey.estimate, decision, confidence=confidence)
     tau, interrupted = None if outcome.marginal or (outcome.given and problem.no_bound) else options.tau(problem), False
+
+    def estimate(outcomes: np.ndarray) -> Estimate:
+        def unsurveyed(stop: Stop) -> Estimate:
+            if isinstance(stop, KeyboardInterrupt):
+                raise stop
+            engine.survey = Survey(problem)
+            return engine.survey.estimate(decision, outcomes, confidence)
+
+        return in_time(lambda: engine.survey.estimate(decision, outcomes, confidence), limits, unsurveyed)
+
+    earlier = engine.estimator.worst[key_of(decision)]
     try:
         outcomes = engine.estimator.final(decision, tau, estimate, limits)
     except KeyboardInterrupt:
-        outcomes, interrupted = engine.estimator.final(decision, tau, estimate, _wind_up(engine)), True
+        limits, interrupted = _wind_up(engine), True
+        outcomes = engine.estimator.final(decision, tau, estimate, limits)
     value = estimate(outcomes)
     certain = value.low == value.high and engine.survey.is_certain(decision)
     basis = COMPUTED if certain else ESTIMATED.assuming(*engine.survey.reach(decision).assumptions())
-    return Confirmed(candidate, value, basis, problem.checks(outcomes, confidence), interrupted)
+    before, after = (engine.unforeseen(candidate, worst) for worst in (earlier, None))
+    surprise = max(0.0, _total(after) - _total(before))
+    return Confirmed(candidate, value, basis, problem.checks(outcomes, confidence), interrupted, surprise)
+
+
+def _total(tail: Tail | None) -> float:
+    return 0.0 if tail is None else tail.excess(1.0, 0.0)
 
 
 def _wind_up(engine: Engine) -> Limits:
@@ -93,10 +118,12 @@ def _wind_up(engine: Engine) -> Limits:
     return Limits(deadline=time.time() + AFTER_INTERRUPT)
 
 
-def for_decision(outcome: Outcome, candidate: int, value: Estimate) -> Outcome:
-    """Withdraw what the confirmed decision and its own value do not bear out."""
-    if candidate != outcome.candidate:
+def for_decision(outcome: Outcome, confirmed: Confirmed, value: Estimate) -> Outcome:
+    """Withdraw what the confirmed decision and its own `value`, for maximising, do not bear out."""
+    if confirmed.candidate != outcome.candidate:
         return replace(outcome, gap=None)
+    if outcome.gap is not None:
+        outcome = replace(outcome, gap=outcome.gap + confirmed.surprise)
     if outcome.stopped_by != "optimal" or outcome.certain_bound is None or outcome.solver_value is None:
         return outcome
     if math.isclose(outcome.solver_value, value.estimate, rel_tol=PROOF_TOLERANCE, abs_tol=PROOF_NOISE):

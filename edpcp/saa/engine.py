@@ -17,12 +17,14 @@ import numpy as np
 from edpcp.errors import InfeasibleError
 from edpcp.saa import tasks
 from edpcp.saa.abilities import Refining, has_scores, scenarios_of, score_limits
-from edpcp.saa.estimator import Estimator
+from edpcp.saa.estimator import Estimator, Worst
+from edpcp.saa.probing import AT_THE_EXTREMES
 from edpcp.saa.problem import Decision, Problem, Solution, fits, key_of
 from edpcp.saa.progress import Progress
 from edpcp.saa.survey import survey_of
 from edpcp.saa.workers import Workers
 from edpcp.sampling import stream
+from edpcp.sampling.extremes import PROBE_SHARES
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.news import announce
 from stopping import Assessment, Estimate, Facts, Replication
@@ -151,7 +153,15 @@ class Engine:
         return self.survey.ceilings()
 
     def regrets(self, candidate: Any) -> Tail | None:
-        return self.survey.regrets(self.decisions[candidate])
+        regrets = self.survey.regrets(self.decisions[candidate])
+        return regrets and regrets.plus(self.unforeseen(candidate))
+
+    def unforeseen(self, candidate: int, worst: Worst | None = None) -> Tail | None:
+        """Return by how much the worst worlds that a candidate's estimates met are worse than its probes foretold."""
+        worst = worst or self.estimator.worst[key_of(self.decisions[candidate])]
+        if not worst.worlds or (foretold := self.losses(candidate)) is None or foretold.assumes != AT_THE_EXTREMES:
+            return None
+        return foretold.overshoot(worst.losses[: 1 + int(PROBE_SHARES[-1] * worst.worlds)], worst.worlds)
 
     def losses(self, candidate: Any) -> Tail | None:
         return self.survey.reach(self.decisions[candidate]).losses
@@ -206,6 +216,10 @@ class Engine:
             self._known[key] = len(self.decisions)
             self.decisions.append(decision)
         return self._known[key]
+
+    def latest_value(self, candidate: int) -> float:
+        """Return a candidate's latest estimate, for maximising, or 0 if it has none."""
+        return self._estimates[candidate].estimate if candidate in self._estimates else 0.0
 
     def ranking(self) -> list[int]:
         """Return the candidates not known to fail: the estimated ones, best first, then the newest."""

@@ -7,12 +7,15 @@ import math
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from edpcp.saa import tasks
+from edpcp.saa.clock import Stop, in_time
 from edpcp.saa.common_worlds import CommonWorlds
-from edpcp.saa.problem import Decision, Problem
+from edpcp.saa.problem import Decision, Problem, key_of
+from edpcp.saa.survey import Surveyable
 from edpcp.saa.workers import Workers
 from edpcp.solvers.limits import Limits, TimeUp
 from stopping import Estimate, tolerance
@@ -20,6 +23,8 @@ from stopping.closing import FINAL_WORLDS
 
 MIN_DESIGNS = 20  # independent designs behind one interval
 KEPT_OUTCOMES = 20_000_000
+_FEWEST_WORLDS = 30  # in a final estimate that has no time
+_WORST_KEPT = 64  # outcomes of each decision
 _TIMED_BATCHES = 3
 _SLOW_BATCH = 0.02  # seconds
 _LARGEST_GROUP = 8  # batches in one task; another decision may be slower than the one that was timed
@@ -33,6 +38,17 @@ _LEAST_PART = 20  # The final estimate has at least one in so many of the worlds
 _Task = Callable[[Problem, tuple[Decision, tasks.Draw]], np.ndarray]
 
 
+class Worst(NamedTuple):
+    """The greatest losses of a decision in so many `worlds`, in falling order."""
+
+    losses: np.ndarray = np.empty(0)
+    worlds: int = 0
+
+    def with_(self, losses: np.ndarray) -> Worst:
+        known = losses[losses > (self.losses[-1] if len(self.losses) == _WORST_KEPT else -math.inf)]
+        return Worst(-np.sort(-np.append(self.losses, known))[:_WORST_KEPT], self.worlds + len(losses))
+
+
 class Estimator:
     """Evaluates batches, in workers where that pays, and remembers those on the common worlds."""
 
@@ -44,6 +60,8 @@ class Estimator:
         self._seconds: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_TIMED_BATCHES))
         self._fresh_calls = 0
         self.evaluated = 0
+        self.worst: defaultdict[bytes, Worst] = defaultdict(Worst)  # by decision
+        self._keeps_worst = isinstance(problem, Surveyable)
 
     def common(self, key: Hashable, decision: Decision, worlds: int, deadline: float) -> np.ndarray:
         """Return the outcomes on the first `worlds` common worlds, rounded up to whole batches."""
@@ -92,16 +110,28 @@ class Estimator:
         return self._until("final", decision, int(min(most, max(needed, most / _LEAST_PART))), limits)
 
     def _until(self, purpose: str, decision: Decision, worlds: int, limits: Limits) -> np.ndarray:
-        """Evaluate batches until the deadline. There is always one, so that a value can be reported."""
+        """Evaluate batches until the deadline. If there is no time for one, evaluate a few worlds."""
         self._fresh_calls += 1
         count = self._batch_count(worlds)
         draws = [self._draw(purpose, (self._fresh_calls, i), self.problem.batch) for i in range(count)]
-        batches = [self._counted(draws[0], tasks.evaluate(self.problem, (decision, draws[0])))]
-        try:
+        batches: list[np.ndarray] = []
+
+        def evaluate_here(draw: tasks.Draw) -> None:
+            batches.append(self._counted(decision, draw, tasks.evaluate(self.problem, (decision, draw))))
+
+        def evaluate_all() -> None:
+            evaluate_here(draws[0])
             for batch in self._run(decision, draws[1:], limits.deadline):
                 batches.append(batch)
-        except TimeUp:
-            pass
+
+        def make_do(stop: Stop) -> None:
+            if isinstance(stop, KeyboardInterrupt) or (self.problem.stratified and not batches):
+                raise stop
+            if not batches:
+                evaluate_here(draws[0]._replace(worlds=min(_FEWEST_WORLDS, self.problem.batch)))
+
+        # A design is one observation, so it cannot be made smaller.
+        in_time(evaluate_all, limits, make_do, may_end=lambda: bool(batches) or not self.problem.stratified)
         return np.concatenate(batches)
 
     def _batch_count(self, worlds: int) -> int:
@@ -128,7 +158,7 @@ class Estimator:
             else:
                 outcomes = task(self.problem, (decision, draw))
             self._seconds[draw.purpose].append(time.time() - began)
-            yield self._counted(draw, outcomes)
+            yield self._counted(decision, draw, outcomes, task)
 
     def _pace(self, draw: tasks.Draw) -> float:
         """Return the seconds that such a batch takes here at least, or 0 until enough have been timed."""
@@ -142,10 +172,15 @@ class Estimator:
         size = min(math.ceil(_SLOW_BATCH / self._pace(draws[0])), _LARGEST_GROUP)
         groups = [(task, decision, draws[start : start + size]) for start in range(0, len(draws), size)]
         results = self._workers.in_order(_each, groups, deadline)
-        yield from map(self._counted, draws, itertools.chain.from_iterable(results))
+        for draw, outcomes in zip(draws, itertools.chain.from_iterable(results), strict=True):
+            yield self._counted(decision, draw, outcomes, task)
 
-    def _counted(self, draw: tasks.Draw, outcomes: np.ndarray) -> np.ndarray:
+    def _counted(
+        self, decision: Decision, draw: tasks.Draw, outcomes: np.ndarray, task: _Task = tasks.evaluate
+    ) -> np.ndarray:
         self.evaluated += draw.worlds
+        if self._keeps_worst and outcomes.ndim == 1 and task is tasks.evaluate:
+            self.worst[key_of(decision)] = self.worst[key_of(decision)].with_(-self.problem.sign * outcomes)
         return outcomes.mean(axis=0, keepdims=True) if self.problem.stratified else outcomes
 
 

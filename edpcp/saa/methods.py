@@ -14,11 +14,12 @@ from edpcp.saa.engine import Engine
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Method, Outcome, cut_short
 from edpcp.saa.problem import Decision, Problem, Solution, fits
+from edpcp.saa.rare_worlds import better_in_rare_worlds
 from edpcp.saa.refining import refine
 from edpcp.saa.wording import counted
 from edpcp.sampling import stream
 from edpcp.solvers.limits import Limits, TimeUp
-from stopping import RuleError
+from stopping import RuleError, tolerance
 from stopping.evidence import BEST_OUTCOME
 
 MAX_WORLDS = 1_000_000
@@ -47,7 +48,7 @@ def _ruled(engine: Engine, options: Options) -> Outcome:
     outcome = replace(_verdict(engine, options), no_bound=no_bound, certain_bound=engine.facts.bound, details=details)
     if relaxed is not None and relaxed.decision is not None:
         outcome = _with_the_better(engine, outcome, relaxed.decision, engine.problem.sign * relaxed.value)
-    outcome, met = self_bounded(engine, outcome, options)
+    outcome, met = self_bounded(engine, _with_rare_worlds(engine, outcome, options), options)
     return _eased(engine, outcome, met, options)
 
 
@@ -71,6 +72,22 @@ def _with_the_better(engine: Engine, outcome: Outcome, decision: Decision, value
         return outcome
     reason = f"{outcome.reason}; the search for the bound gave the best decision"
     return replace(outcome, candidate=engine.label(decision), reason=reason)
+
+
+def _with_rare_worlds(engine: Engine, outcome: Outcome, options: Options) -> Outcome:
+    """Where the gap stayed open, rare worlds may be the cause, and another decision may allow for them better."""
+    unbounded = engine.facts.no_bound and options.gap_work and outcome.stopped_by == "rule"
+    if not (outcome.obstacle or unbounded) or outcome.candidate is None or options.own_bound or engine.problem.no_bound:
+        return outcome
+    tau = tolerance(options.tau(engine.problem), engine.latest_value(outcome.candidate))
+    try:
+        better = better_in_rare_worlds(engine, outcome.candidate, tau, options.confidence)
+    except (TimeUp, KeyboardInterrupt) as stop:
+        return outcome.ended_by(stop)
+    if better == outcome.candidate:
+        return outcome
+    reason = f"{outcome.reason}; samples tilted toward rare worlds then gave a better decision"
+    return _with_bound_so_far(replace(outcome, candidate=better, reason=reason), engine, options)
 
 
 def self_bounded(engine: Engine, outcome: Outcome, options: Options) -> tuple[Outcome, Sequence[Decision] | None]:

@@ -12,6 +12,8 @@ from stopping.claims import Findings
 from stopping.evidence import RULES_OWN, Basis
 from stopping.protocol import Obstacle
 
+INTERRUPTED, OUT_OF_TIME = "it was interrupted", "the time limit was reached"
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -60,8 +62,8 @@ class Outcome:
     def ended_by(self, stop: BaseException) -> Outcome:
         """Return the same findings, for a search that the clock or Ctrl-C then ended."""
         if isinstance(stop, KeyboardInterrupt):
-            return replace(self, stopped_by="interrupt", reason="it was interrupted")
-        return replace(self, stopped_by="time-limit", reason="the time limit was reached")
+            return replace(self, stopped_by="interrupt", reason=INTERRUPTED)
+        return replace(self, stopped_by="time-limit", reason=OUT_OF_TIME)
 
 
 Method = Callable[[Engine, Options], Outcome]

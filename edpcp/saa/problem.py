@@ -65,7 +65,8 @@ class Problem(ABC):
     imports
         Modules that solving loads. They are loaded before the clock starts.
     deadline
-        Set by the engine. An `evaluate` that can be slow may raise `TimeUp` once it has passed.
+        Set by the engine. An `evaluate` that can be slow may raise `TimeUp` once it has passed, and a
+        `describe` that samples should then make do with the worlds that it has.
     """
 
     name: str = "problem"

@@ -10,12 +10,13 @@ from typing import Any
 
 from edpcp.errors import InfeasibleError
 from edpcp.saa.abilities import LooselyBounded, Piloted, compile_for, reading_of
+from edpcp.saa.clock import in_time
 from edpcp.saa.cluster import workers_for
 from edpcp.saa.confirming import Confirmed, confirm, for_decision
 from edpcp.saa.engine import Engine
 from edpcp.saa.methods import by_rule, self_bounded
 from edpcp.saa.options import Options
-from edpcp.saa.outcome import Method, Outcome, cut_short
+from edpcp.saa.outcome import INTERRUPTED, Method, Outcome, cut_short
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.progress import Reporter
 from edpcp.saa.result import Result
@@ -61,7 +62,7 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             reported = replace(options, progress=reporter)
             engine = _engine(current, workers, reported, overall, attempt)
             with listening(reporter.found):
-                outcome = _search(engine, method, reported)
+                outcome = _search(engine, method, reported, overall)
             try:
                 confirmed = confirm(engine, outcome, reported, overall)
             except TimeUp:
@@ -91,6 +92,11 @@ def valued(problem: Problem, decision: Decision, options: Options) -> Result:
     return run(problem, given, options, "evaluate")[0]
 
 
+def interrupted(result: Result) -> Result:
+    """Return a finished result as that of a command which Ctrl-C ended afterwards."""
+    return replace(result, stopped_by="interrupt", reason=INTERRUPTED)
+
+
 def _engine(problem: Problem, workers: Workers, options: Options, overall: Limits, attempt: int) -> Engine:
     return Engine(
         problem,
@@ -104,11 +110,13 @@ def _engine(problem: Problem, workers: Workers, options: Options, overall: Limit
     )
 
 
-def _search(engine: Engine, method: Method, options: Options) -> Outcome:
-    try:
-        outcome = method(engine, options)
-    except (TimeUp, KeyboardInterrupt) as stop:
-        outcome = cut_short(engine, stop)
+def _search(engine: Engine, method: Method, options: Options, overall: Limits) -> Outcome:
+    outcome = in_time(
+        lambda: method(engine, options),
+        overall,
+        lambda stop: replace(cut_short(engine, stop), certain_bound=engine.facts.bound),
+        may_end=lambda: bool(engine.decisions),
+    )
     engine.end_level(outcome.stopped_by if outcome.stopped_by in ("time-limit", "interrupt") else "count")
     if outcome.candidate is None and (reason := engine.infeasibility()):
         raise InfeasibleError(reason)
@@ -123,12 +131,13 @@ def _result(
 ) -> Result:
     problem, decision = engine.problem, engine.decisions[confirmed.candidate]
     value = confirmed.value.scaled(problem.sign)
-    outcome = for_decision(outcome, confirmed.candidate, value)
-    if confirmed.interrupted:
+    outcome = for_decision(outcome, confirmed, value)
+    described, interrupted = _described(problem, decision)
+    if confirmed.interrupted or interrupted:
         outcome = outcome.ended_by(KeyboardInterrupt())
     claims = claims_of(outcome.findings(), value, confirmed.basis, engine.facts.ceiling)
 
-    details = {**problem.describe(decision), **outcome.details, "reading": reading_of(problem)}
+    details = {**described, **outcome.details, "reading": reading_of(problem)}
     notes = [*details["reading"]["notes"], *details.pop("notes", []), *_notes(engine, outcome, claims, options)]
     details["claims"] = {name: _basis_as_data(claim.basis) for name, claim in claims._asdict().items()}
     if confirmed.checks:
@@ -156,6 +165,15 @@ def _result(
         _levels=engine.levels,
         _trace=engine.trace,
     )
+
+
+def _described(problem: Problem, decision: Decision) -> tuple[dict[str, Any], bool]:
+    """Return the problem's details, and whether Ctrl-C came. They are then made again, with no time to spend."""
+    try:
+        return problem.describe(decision), False
+    except KeyboardInterrupt:
+        problem.deadline = -math.inf
+        return problem.describe(decision), True
 
 
 def _basis_as_data(basis: Basis) -> dict[str, Any]:

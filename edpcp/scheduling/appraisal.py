@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import time
 from typing import Any
@@ -12,9 +13,10 @@ from edpcp.saa.distribution import distribution_rows
 from edpcp.saa.options import Options
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
-from edpcp.saa.run import valued
+from edpcp.saa.run import OVERRUN, interrupted, valued
 from edpcp.scheduling.base import Scheduling
 from edpcp.scheduling.baselines import Baseline, plan_on_means
+from edpcp.solvers.limits import Limits
 
 _PLANNING_ENDS = 0.8  # of the time limit
 _ROUNDING = 1e-12  # of a sum of costs
@@ -26,13 +28,28 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
     compile_for(problem)
     began = time.time()
     result = valued(problem, plan, options)
+    result = dataclasses.replace(result, details=result.details | {"step": None})
+    result.details.pop("sacrificed", None)
+    if (budget := problem.shop.budget) is not None and (cost := result.details["cost"]) > budget * (1 + _ROUNDING):
+        result.notes.insert(0, f"This plan costs {cost:,.10g}, which is over the budget of {budget:,.10g}.")
+    try:
+        if result.stopped_by != "interrupt":
+            result.details.update(_beside_the_plan_on_means(problem, plan, options, began))
+    except KeyboardInterrupt:
+        result = interrupted(result)
+    if result.stopped_by == "interrupt":
+        result.notes.append("The run was interrupted before this plan was compared with one from mean durations.")
+    return dataclasses.replace(result, seconds=time.time() - began)
+
+
+def _beside_the_plan_on_means(problem: Scheduling, plan: Decision, options: Options, began: float) -> dict[str, Any]:
     options.progress("planning from mean durations")
     naive = plan_on_means(problem, began + _PLANNING_ENDS * options.time_limit - time.time())
-    baseline = Baseline(problem, plan, naive.plan, options.seed, options.confidence)
+    problem = copy.copy(problem)
+    problem.deadline = began + options.time_limit + OVERRUN
+    baseline = Baseline(problem, plan, naive.plan, options.seed, options.confidence, Limits(deadline=problem.deadline))
     own_outcomes, naive_outcomes = baseline.outcomes
-    details: dict[str, Any] = {
-        **result.details,
-        "step": None,
+    return {
         "distribution": distribution_rows({"probability": own_outcomes, "mean_plan_probability": naive_outcomes}),
         "mean_plan": {
             "value": vars(baseline.value()),
@@ -42,8 +59,3 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
             "proven": naive.proven,
         },
     }
-    details.pop("sacrificed", None)
-    notes = list(result.notes)
-    if (budget := problem.shop.budget) is not None and details["cost"] > budget * (1 + _ROUNDING):
-        notes.insert(0, f"This plan costs {details['cost']:,.10g}, which is over the budget of {budget:,.10g}.")
-    return dataclasses.replace(result, details=details, notes=notes, seconds=time.time() - began)

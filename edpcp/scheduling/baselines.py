@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -47,15 +47,20 @@ class Baseline:
     other: Decision
     seed: int
     confidence: float
+    limits: Limits = field(default_factory=Limits)
 
     @cached_property
     def outcomes(self) -> np.ndarray:
-        """A row for the own plan and one for the other, in common worlds."""
+        """A row for the own plan and one for the other, in common worlds. The time limit may leave few."""
         problem = self.problem
         count = max(problem.max_estimate_worlds / 2, min(_USUAL_WORLDS, _MOST_VALUES / len(problem.shop.operations)))
-        generators = (stream(self.seed, "distribution", k) for k in range(math.ceil(count / problem.batch)))
-        drawn = (problem.sample_to_evaluate(problem.batch, rng, "mc") for rng in generators)
-        return np.hstack([[problem.evaluate(plan, worlds) for plan in (self.own, self.other)] for worlds in drawn])
+        batches = []
+        for number in range(math.ceil(count / problem.batch)):
+            worlds = problem.sample_to_evaluate(problem.batch, stream(self.seed, "distribution", number), "mc")
+            batches.append([problem.evaluate(plan, worlds) for plan in (self.own, self.other)])
+            if self.limits.expired():
+                break
+        return np.hstack(batches)
 
     def value(self) -> Estimate:
         if self.problem.closed_form:

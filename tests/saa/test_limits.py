@@ -1,6 +1,5 @@
 """No time limit ends in anything but a result, or our own error."""
 
-import contextlib
 import itertools
 import tomllib
 
@@ -32,15 +31,28 @@ SOURCES = {
     **{name: lambda name=name: edpcp.load(name) for name in ("jg-7x3-hard", "lot-sizing-4", "buffers-3", "workshop")},
 }
 
+METHODS = {
+    "integer recourse": ("exact", "saa"),
+    "jg-7x3-hard": ("exact", "saa"),
+    "lot-sizing-4": ("saa",),
+    "buffers-3": ("saa", "nested-partitions"),
+    "workshop": ("saa",),
+}
+ALWAYS_ANSWERED = ("jg-7x3-hard", "workshop")  # A shop has a greedy plan to fall back on.
+
 
 @pytest.mark.parametrize("name", SOURCES)
-def test_a_short_limit_gives_a_result_or_our_own_error(name):
+def test_a_short_limit_gives_a_result_or_says_that_time_ran_out(name):
     problem, results = SOURCES[name](), []
-    for limit, method in itertools.product((0.01, 0.04, 0.15), ("exact", "saa", "nested-partitions")):
-        with contextlib.suppress(edpcp.InfeasibleError, edpcp.InputError):
+    for limit, method in itertools.product((0.01, 0.04, 0.15), METHODS[name]):
+        try:
             results.append(edpcp.solve(problem, method=method, time_limit=limit, workers=1, seed=1))
+        except edpcp.InfeasibleError as error:
+            assert "time limit" in str(error) and name not in ALWAYS_ANSWERED
+    # One sample of one world is solved at once, so there is always a result to check.
+    results.append(edpcp.solve(problem, worlds=1, time_limit=4, workers=1, seed=1))
     assert all(each.value.low <= each.value.estimate <= each.value.high for each in results)
-    assert name != "integer recourse" or all(each.stopped_by != "optimal" for each in results)
+    assert name != "integer recourse" or all(each.stopped_by != "optimal" for each in results[:-1])
 
 
 def test_the_dependencies_that_limits_rely_on_are_required():
