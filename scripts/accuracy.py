@@ -12,6 +12,8 @@ from stopping import tolerance
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from claims.battery import BATTERY, Held, held, newsvendor
+from claims.high_levels import capacities
+from claims.rare_directions import RARE_DIRECTIONS
 from problems.truths import CASES, value_and_optimum
 
 
@@ -50,6 +52,34 @@ def battery(arguments):
         rows.append([name, f"{problem.sign * np.nanmax(problem.sign * case.values) + 0.0:,.5g}", *cells])
         print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
     markdown(["Model", "Optimum", *rules], [*rows, ["All", "", *(_shares(claims[rule]) for rule in rules)]])
+
+
+def directions(arguments):
+    """The default rule, where a rare loss or gain needs several parameters to go their own ways."""
+    runs, rows, everything = int(arguments.runs or 20), [], []
+    for name, case in RARE_DIRECTIONS.items():
+        problem = case.model().problem()
+        results = _runs(problem, runs, sampler="mc" if problem.correlated else "lhs")
+        everything += (found := [held(case, each) for each in results])
+        best = sum(each["x"] == np.argmax(problem.sign * case.values) for each in results)
+        rows.append([name, _shares(found), f"{np.median([each.gap for each in results]):.3g}", f"{best} of {runs}"])
+        print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
+    markdown(["Model", "Held", "Median gap", "Best decision"], [*rows, ["All", _shares(everything), "", ""]])
+
+
+def levels(arguments):
+    """Joint chance constraints over normal demands, against the least cost."""
+    runs, rows = int(arguments.runs or 10), []
+    for count, level in ((4, 0.9995), (5, 0.999), (15, 0.999)):
+        case = capacities(count, level)
+        results = _runs(case.model.problem(), runs, time_limit=60)
+        above = 100 * np.array([each.value.estimate / case.least_cost - 1 for each in results])
+        met = sum(case.chance(each["capacity"]) >= level for each in results)
+        bounded = sum(each.bound is not None and each.bound <= case.least_cost for each in results)
+        slowest = max(each.seconds for each in results)
+        cells = f"{met} of {runs}", f"{above.min():.1f} to {above.max():.1f}", f"{bounded} of {runs}", f"{slowest:.0f}"
+        rows.append([f"{count} at {100 * level:g}%", *cells])
+    markdown(["Demands", "Level met", "Above the least cost, %", "Bound held", "Slowest, s"], rows)
 
 
 def _shares(found):
@@ -135,6 +165,6 @@ def buffers(_):
 if __name__ == "__main__":
     run_sections(
         __doc__,
-        [instances, battery, closing, traps, right_shift, problems, chance, buffers],
-        runs="The seeds in battery (200) and closing (40).",
+        [instances, battery, directions, levels, closing, traps, right_shift, problems, chance, buffers],
+        runs="The seeds in battery (200), directions (20), levels (10) and closing (40).",
     )

@@ -1,11 +1,13 @@
-"""Making a decision no more cautious than its chance constraints need.
+"""Making a decision as cautious as its chance constraints need, and no more.
 
-A candidate passes because it was lucky in a small sample, or was solved with a margin, so it usually overshoots. We
-search from it toward better decisions that failed, on so many worlds that little caution is left.
+A candidate from a small sample either fails, or passes by luck and overshoots. Solving again on the worlds in which it
+fails brings it near the constraints. We then search from the best that passes toward better decisions that failed, on
+so many worlds that little caution is left.
 """
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,10 +15,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import special
 
+from edpcp.model.refitting import Refitting
 from edpcp.model.requirements import broken_certain_constraints
 from edpcp.saa.problem import Decision, key_of
 from edpcp.sampling import Worlds
-from edpcp.solvers.limits import Limits
+from edpcp.solvers.limits import Limits, TimeUp
+from edpcp.solvers.work import metered
 from stopping.closing import FINAL_WORLDS
 
 if TYPE_CHECKING:
@@ -26,6 +30,8 @@ _SPARE_ERRORS = 3.0  # standard errors beyond those of the final check, so that 
 _AT_FACE_VALUE = 0.01  # the confidence at which a check is one of point estimates
 _MOST_VALUES = 16_000_000
 _DRAWING_SHARE = 0.2  # of the time, at most
+_REFITTING_SHARE = 0.6  # of the time, at most
+_REFITTING_WORK = 2.0
 _MOST_TRIALS = 50
 _MOST_FAILED_LINES = 3
 _REAL_STEPS = 512  # into which a line is cut where a real variable moves along it
@@ -39,16 +45,37 @@ class _Trial(NamedTuple):
 
 class Easing:
     def __init__(self, problem: ModelProblem, confidence: float, limits: Limits, rng: np.random.Generator) -> None:
-        self._problem, self._limits = problem, limits
+        self._problem, self._limits, self._rng = problem, limits, rng
         count = max(problem.batch, min(FINAL_WORLDS * problem.max_estimate_worlds, _MOST_VALUES // problem.width))
         self._worlds = problem.sample_in_time(1 if problem.closed_form else count, rng, limits.share(_DRAWING_SHARE))
         errors = special.ndtri((1 + confidence) / 2) + _SPARE_ERRORS
         self._confidence = 1 - 2 * float(special.ndtr(-errors))
         self._tried: dict[bytes, _Trial] = {}
 
-    def run(self, incumbent: Decision, others: Sequence[Decision]) -> Decision | None:
-        """Return a better decision that passes, if one of the `others` or a point on the way to one does."""
-        self._trial(incumbent)
+    def run(self, incumbent: Decision | None, others: Sequence[Decision]) -> Decision | None:
+        """Return a better decision that passes. With no incumbent, return at least the likeliest to pass."""
+        refitted = [] if self._problem.closed_form else self._refitted(incumbent or others[-1], bool(incumbent))
+        passing = [trial for trial in refitted if trial.passed]
+        if incumbent is None and not passing:  # The final check asks less than the trials here do.
+            return min(refitted, key=lambda trial: trial.value).decision if refitted else None
+        own = [] if incumbent is None else [self._trial(incumbent)]
+        start = max([*own, *passing], key=lambda trial: trial.value).decision
+        best = self._eased(start, [*others, *(trial.decision for trial in refitted)])
+        return None if best is incumbent else best
+
+    def _refitted(self, start: Decision, passed: bool) -> list[_Trial]:
+        """Go on until the work is spent and some decision has passed, or the rounds or the time are over."""
+        refitting, trials = Refitting(self._problem, self._worlds, self._confidence, self._rng), []
+        with metered() as meter, contextlib.suppress(TimeUp):
+            for decision in refitting.decisions(start, self._limits.share(_REFITTING_SHARE)):
+                trials.append(self._trial(decision))
+                passed |= trials[-1].passed
+                if passed and meter.work > _REFITTING_WORK:
+                    break
+        return trials
+
+    def _eased(self, incumbent: Decision, others: Sequence[Decision]) -> Decision:
+        """Return the best that passes of the `others`, and of the points on the way to them."""
         few = self._worlds.part(0, self._problem.batch)
         screened = {key_of(each): self._judged(each, few, _AT_FACE_VALUE) for each in [incumbent, *others]}
         rising = sorted(screened.values(), key=lambda trial: trial.value)
@@ -61,7 +88,7 @@ class Easing:
                 if nearer is best:
                     failed_lines += 1
                 best = nearer
-        return None if best is incumbent else best
+        return best
 
     def _last_passing(self, best: Decision, rising: list[Decision]) -> Decision:
         """Bisect decisions of rising value, since the better ones are the likelier to fail."""

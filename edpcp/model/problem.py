@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -81,12 +81,16 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         return Solution(decision, self.sign * found.value, self.sign * found.bound, found.status)
 
     def _violated(self, decision: Decision) -> Worlds | None:
-        hard = [each.step for each in self._checked if each not in self.chance_constraints]
+        hard = [each.step for each in self.checked if each not in self.chance_constraints]
         if not hard or (universe := self._universe) is None:
             return None
         values = evaluate(self.goal.program, decision, universe, only=self.goal.program.needed(hard))
         broken = sorted({int(np.argmin(values[step])) for step in hard if not np.all(values[step])})
         return Worlds({name: each[broken] for name, each in universe.values.items()}) if broken else None
+
+    def solve_with_margins(self, margins: Mapping[int, float], worlds: Worlds, limits: Limits) -> Solution:
+        """Solve with some comparisons, given by their steps, made harder."""
+        return self.in_own_terms(self._solved(replace(self.goal, margins=margins), worlds, limits, len(worlds)))
 
     def _with_margins(self, nominal: Solution, worlds: Worlds, limits: Limits) -> Solution:
         """Solve again, with each chance constraint harder by a share of its uncertainty on this sample."""
@@ -109,7 +113,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         return nominal
 
     def tightened(self) -> Problem | None:
-        if not (self._checked or self.two_stage):
+        if not (self.checked or self.two_stage):
             return None
         harder = copy.copy(self)
         harder._caution += 1
@@ -118,7 +122,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
 
     def fallback(self) -> Decision | None:
         """Return the decision nearest zero, where it is sure to be feasible."""
-        if self._checked or self.two_stage:
+        if self.checked or self.two_stage:
             return None
         decision = {name: np.asarray(np.clip(0, each.low, each.high)) for name, each in self.goal.variables.items()}
         return None if broken_certain_constraints(self.goal.program, self.constraints, decision) else decision
@@ -156,13 +160,15 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
 
     def eased(
         self,
-        incumbent: Decision,
+        incumbent: Decision | None,
         others: Sequence[Decision],
         confidence: float,
         limits: Limits,
         rng: np.random.Generator,
     ) -> Decision | None:
-        if not self.chance_constraints or self.two_stage:
+        # A search that is more cautious than the first follows one whose refitting failed.
+        needed = self.chance_constraints if incumbent else self.checked and not self._caution
+        if self.two_stage or not needed:
             return None
         return Easing(self, confidence, limits, rng).run(incumbent, others)
 
@@ -176,7 +182,9 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         clashing = conflict(self.goal, worlds, Limits(self.work, limits.deadline))
         names = {each.step: each.name for each in reversed(self.constraints)}
         uncertain = any(self.goal.program.steps[step].flags & (RANDOM | MEASURE) for step in clashing)
-        sampled = uncertain and not self._universe
-        where = f" in a sample of {len(worlds)} worlds" if sampled else ""
+        where = f" in a sample of {len(worlds)} worlds" if uncertain and not self._universe else ""
         what = "these constraints cannot hold together" if len(clashing) > 1 else "this constraint cannot hold"
-        return f"{self.name} is infeasible; {what}{where}: {some((names[step] for step in clashing), _MOST_NAMED)}"
+        # A sample may hold more than its share of the worlds in which a constraint with a level is allowed to fail.
+        proven = not where or not any(each.step in clashing for each in self.checked)
+        verdict = f"{self.name} is infeasible" if proven else f"no feasible decision was found for {self.name}"
+        return f"{verdict}; {what}{where}: {some((names[step] for step in clashing), _MOST_NAMED)}"

@@ -69,7 +69,7 @@ class ValuedModel(Problem, Scoring):
         self.two_stage = any(variable.second_stage for variable in goal.variables.values())
         self._is_mean = structure.is_mean(goal.program, self.root)
         uncertain = [each for each in constraints if steps[each.step].flags & (RANDOM | MEASURE)]
-        self._checked = [each for each in uncertain if not steps[each.step].flags & RECOURSE]
+        self.checked = [each for each in uncertain if not steps[each.step].flags & RECOURSE]
         self.chance_constraints = [each for each in uncertain if steps[each.step].flags & MEASURE]
         self._check_second_stage()
         self.correlated = any(source.correlated for source in sources.values())
@@ -77,13 +77,13 @@ class ValuedModel(Problem, Scoring):
         self.imports = ("scipy.optimize",) if goal.has_reals else ("ortools.sat.python.cp_model",)
         self.closed_form = self._universe is not None
         self.tau = _default_tau(goal.program, self.root)
-        self.sampled_hard_constraints = len(self._checked) > len(self.chance_constraints) and not self.closed_form
+        self.sampled_hard_constraints = len(self.checked) > len(self.chance_constraints) and not self.closed_form
         if self.chance_constraints or self.sampled_hard_constraints:
             self.no_bound = "the feasible set is sampled, so sampled optima do not bound the true one"
         elif not structure.is_best_of_means(goal.program, self.root, goal.sign):
             self.no_bound = "the objective is no sum of means and cvars, so sampled optima do not bound the true one"
         self._one_column = self._is_mean and not self.no_bound
-        self._columns = measures.inputs(goal.program, [self.root, *(each.step for each in self._checked)])
+        self._columns = measures.inputs(goal.program, [self.root, *(each.step for each in self.checked)])
         if self._is_mean:
             self._columns.append(self.root)
         self._choose_sizes()
@@ -91,7 +91,7 @@ class ValuedModel(Problem, Scoring):
     def _choose_sizes(self) -> None:
         steps = self.goal.program.steps
         tails = [1 - step.data for step in steps if step.op == "cvar"]
-        for each in self._checked:
+        for each in self.checked:
             tails.append(_CHANCE_TAIL if each in self.chance_constraints else _HARD_TAIL * (1 - each.level))
         wanted = [math.ceil(_WORLDS_IN_A_TAIL / tail - 1e-9) for tail in tails]  # Rounding must not add a world.
         self.start_worlds = _clipped(max(wanted, default=0), *_START_WORLDS)
@@ -178,7 +178,7 @@ class ValuedModel(Problem, Scoring):
 
     @cached_property
     def _needed(self) -> list[int]:
-        return self.goal.program.needed([self.root, *(each.step for each in self._checked)])
+        return self.goal.program.needed([self.root, *(each.step for each in self.checked)])
 
     @cached_property
     def _recourse_goal(self) -> Goal:
@@ -192,6 +192,10 @@ class ValuedModel(Problem, Scoring):
         if self._one_column:
             return self._table(decision, worlds, [self.root])[:, 0]
         return self._table(decision, worlds, self._columns)
+
+    def columns(self, decision: Decision, worlds: Worlds) -> dict[int, np.ndarray]:
+        """Return, by step, the value in each world of everything that the checks need."""
+        return dict(zip(self._columns, self._table(decision, worlds, self._columns).T, strict=True))
 
     def _table(
         self, decision: Decision, worlds: Worlds, columns: list[int], thresholds: Mapping[int, float] | None = None
@@ -265,7 +269,7 @@ class ValuedModel(Problem, Scoring):
         if outcomes.ndim == 1 or failed.any():
             return checks
         columns = dict(zip(self._columns, outcomes.T, strict=True))
-        return checks + requirements.on_fresh_worlds(self.goal.program, self._checked, columns, confidence)
+        return checks + requirements.on_fresh_worlds(self.goal.program, self.checked, columns, confidence)
 
     def known(self, decision: Decision) -> tuple[Estimate, list[Check]] | None:
         if (universe := self._universe) is None:
@@ -273,7 +277,7 @@ class ValuedModel(Problem, Scoring):
         later, feasible = self.second_stages(decision, universe)
         values = evaluate(self.goal.program, {**decision, **later}, universe, only=self._needed)
         checks = [requirements.second_stage(~feasible, None)] if self.two_stage else []
-        checks += requirements.on_universe(self.goal.program, self._checked, values, universe.weights)
+        checks += requirements.on_universe(self.goal.program, self.checked, values, universe.weights)
         value = float(values[self.root]) if feasible.all() else math.nan
         return Estimate(value, value, value, all(check["passed"] for check in checks)), checks
 

@@ -96,13 +96,16 @@ class SelfBounding(ABC):
     @abstractmethod
     def eased(
         self,
-        incumbent: Decision,
+        incumbent: Decision | None,
         others: Sequence[Decision],
         confidence: float,
         limits: Limits,
         rng: np.random.Generator,
     ) -> Decision | None:
-        """Return a better decision that still meets the requirements, if one lies on the way to the `others`."""
+        """Return a better decision that still meets the requirements, if one can be made from the `others`.
+
+        With no incumbent, all of those failed, and any decision that meets the requirements is better.
+        """
 
 
 class Stage(NamedTuple):

@@ -46,7 +46,7 @@ def confirm(engine: Engine, outcome: Outcome, options: Options, limits: Limits) 
     """Value the chosen candidate. If it fails its checks, try the runners-up."""
     if outcome.stopped_by == "interrupt":
         limits = _wind_up(engine)
-    failure = f"no feasible decision was found: {outcome.reason}"
+    failures = []
     chosen = [] if outcome.candidate is None else [outcome.candidate]
     finalists = list(dict.fromkeys([*chosen, *engine.ranking()]))[:FINALISTS]
     # With no candidate left, the last one is still checked, so that the message can say what fails.
@@ -58,8 +58,8 @@ def confirm(engine: Engine, outcome: Outcome, options: Options, limits: Limits) 
             raise KeyboardInterrupt
         failed = "; ".join(check["finding"] for check in found.checks if not check["passed"])
         verdict = "the decision has no value" if outcome.given else "no candidate passed its checks on fresh worlds"
-        failure = f"{verdict}: {failed or 'some worlds have no outcome'}"
-    raise InfeasibleError(failure)
+        failures.append(f"{verdict}: {failed or 'some worlds have no outcome'}")
+    raise InfeasibleError(failures[0] if failures else f"no feasible decision was found: {outcome.reason}")
 
 
 def _computed(engine: Engine, candidate: int, outcome: Outcome) -> Confirmed | None:

@@ -19,13 +19,23 @@ _DRAWS_FOR_MEANS = 5  # times the worlds of an estimate
 Labels = list[list[Any] | None]  # for each axis
 
 
+class Scenarios(NamedTuple):
+    """The rows of a user's table, with their labels and probabilities, and the column that held those, if one did."""
+
+    labels: list[Any]
+    rows: np.ndarray
+    weights: np.ndarray
+    weights_column: str | None
+
+
 class Slot(NamedTuple):
-    """What one named array may hold. The limits and `whole` broadcast to its shape."""
+    """What one named array may hold. The limits and `whole` broadcast to its shape. It may be one of `scenarios`."""
 
     shape: tuple[int, ...]
     low: ArrayLike = -math.inf
     high: ArrayLike = math.inf
     whole: ArrayLike = False
+    scenarios: Scenarios | None = None
 
 
 class Observed(NamedTuple):

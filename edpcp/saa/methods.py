@@ -48,8 +48,11 @@ def _ruled(engine: Engine, options: Options) -> Outcome:
     outcome = replace(_verdict(engine, options), no_bound=no_bound, certain_bound=engine.facts.bound, details=details)
     if relaxed is not None and relaxed.decision is not None:
         outcome = _with_the_better(engine, outcome, relaxed.decision, engine.problem.sign * relaxed.value)
-    outcome, met = self_bounded(engine, _with_rare_worlds(engine, outcome, options), options)
-    return _eased(engine, outcome, met, options)
+    outcome = _with_rare_worlds(engine, outcome, options)
+    if outcome.candidate is None and outcome.stopped_by in ("rule", "limit") and not options.own_bound:
+        return self_bounded(engine, _eased(engine, outcome, (), options), options)[0]
+    outcome, met = self_bounded(engine, outcome, options)
+    return outcome if met is None else _eased(engine, outcome, met, options)
 
 
 def _learn_bound(engine: Engine, options: Options) -> Solution | None:
@@ -121,16 +124,22 @@ def self_bounded(engine: Engine, outcome: Outcome, options: Options) -> tuple[Ou
     return outcome, found.decisions
 
 
-def _eased(engine: Engine, outcome: Outcome, met: Sequence[Decision] | None, options: Options) -> Outcome:
+def _eased(engine: Engine, outcome: Outcome, met: Sequence[Decision], options: Options) -> Outcome:
     problem = engine.problem
-    if met is None or outcome.candidate is None or not isinstance(problem, SelfBounding):
+    if not (engine.decisions and isinstance(problem, SelfBounding)):
         return outcome
-    incumbent, others = engine.decisions[outcome.candidate], [*engine.decisions, *met]
+    options.progress("fitting a decision to the constraints")
+    incumbent = None if outcome.candidate is None else engine.decisions[outcome.candidate]
+    others = [*engine.decisions, *met]
     try:
         eased = problem.eased(incumbent, others, options.confidence, engine.limits, stream(engine.seed, "easing"))
     except (TimeUp, KeyboardInterrupt) as stop:
         return outcome.ended_by(stop)
-    return outcome if eased is None else replace(outcome, candidate=engine.label(eased), marginal=True)
+    if eased is None:
+        return outcome
+    if incumbent is None:
+        outcome = replace(outcome, reason=f"{outcome.reason}, so the worlds in which one failed were added to a sample")
+    return replace(outcome, candidate=engine.label(eased), marginal=True)
 
 
 def _verdict(engine: Engine, options: Options) -> Outcome:

@@ -44,7 +44,7 @@ _OBSTACLES: dict[Obstacle, str] = {
 
 def run(problem: Problem, method: Method, options: Options, name: str = "saa") -> tuple[Result, list[Decision]]:
     """Run a method. Return the result, and the decisions that its trace calls candidates."""
-    failure = "no feasible decision was found"
+    failure, fitted = "no feasible decision was found", None
     compile_for(problem)
     current: Problem | None = copy.copy(problem)
     began, overall = math.inf, Limits()
@@ -73,7 +73,11 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
                     raise KeyboardInterrupt from None
                 if outcome.given:
                     raise
-                failure = f"{error}" + (f" (after {attempt} attempts, each more cautious)" if attempt > 1 else "")
+                if outcome.marginal:  # No later candidate comes as near as one that was fitted to the constraints.
+                    fitted = fitted or error
+                failure = f"{fitted or error}" + (
+                    f" (after {attempt} attempts, each more cautious)" if attempt > 1 else ""
+                )
                 current = current.tightened()
                 continue
         if outcome.candidate is None and engine.levels:  # What the rule's smaller checks refused has passed after all.
