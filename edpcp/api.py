@@ -124,7 +124,8 @@ def evaluate(
         A decision is a Result, a mapping such as `{"order": 100}`, or a JSON file of either. A schedule is a Result,
         a path, a DataFrame, or a dispatching rule: "edd", "spt" or "fifo".
     world
-        A value for each uncertain parameter, given as a decision is. The result then holds that world's second stage.
+        A value for each uncertain parameter, given as a decision is; for a table of scenarios, also a row or its
+        label. The result then holds that world's second stage.
 
     Returns
     -------

@@ -7,13 +7,14 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from edpcp.errors import InputError, some, suggestion
 from edpcp.files import plain, read_bytes
-from edpcp.saa.inspecting import Labels, Slot
+from edpcp.saa.inspecting import Labels, Scenarios, Slot
 from edpcp.saa.result import Result
 from edpcp.tables.encodings import decoded
 
@@ -33,7 +34,8 @@ def arrays_of(
     for name in values if slots is None else filter(values.__contains__, slots):
         slot = None if slots is None else slots[name]
         try:
-            array = _numbers(_in_order(values[name], labels.get(name) or []))
+            value = values[name] if slot is None or slot.scenarios is None else _row(values[name], slot.scenarios)
+            array = _numbers(_in_order(value, labels.get(name) or []))
             arrays[name] = _as_written(array) if slot is None else _fitted(array, slot, labels.get(name))
         except InputError as error:
             faults.append(f"{name!r} {error}")
@@ -78,6 +80,29 @@ def _faults_of_names(values: Mapping[str, Any], slots: Mapping[str, Slot]) -> li
     unknown = [name for name in values if name not in slots]
     faults = [f"{name!r} is not among {some(slots)}.{suggestion(name, missing)}".rstrip(".") for name in unknown]
     return [*faults, f"it lacks {some(map(repr, missing))}"] if missing else faults
+
+
+def _row(value: Any, scenarios: Scenarios) -> Any:
+    """Return the values of a scenario that is given by its name, by its position, or as its row of the table."""
+    names = list(map(_text, scenarios.labels))
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if is_number and scenarios.rows.ndim == 1:  # Where a row is one number, a number is that value.
+        return value
+    if isinstance(value, Mapping) or (getattr(value, "ndim", 0) == 1 and hasattr(value, "iloc")):
+        if scenarios.weights_column not in value:
+            return value
+        return {label: each for label, each in value.items() if label != scenarios.weights_column}
+    name = _text(int(value) if is_number and value % 1 == 0 else value)
+    if names.count(name) > 1:
+        raise InputError(f"has several scenarios called {name}; give the values of the one that you mean")
+    if name in names:
+        return scenarios.rows[names.index(name)]
+    if isinstance(value, list | tuple) or np.ndim(value):
+        return value
+    numbered = any(isinstance(label, Real) for label in scenarios.labels)
+    if is_number and not numbered and value in range(len(names)):
+        return scenarios.rows[int(value)]
+    raise InputError(f"has no scenario {name}.{suggestion(name, names)} Its scenarios are {some(names)}")
 
 
 def _in_order(value: Any, labels: Sequence[Any], depth: int = 0) -> Any:

@@ -37,8 +37,10 @@ class ModelInspector(Inspector):
 
     def parameters(self, rng: np.random.Generator) -> dict[str, Slot]:
         """Compiling relies on each parameter's limits, so no world may pass them."""
+        tables = self.problem.named.tables
         return {
-            name: Slot(each.shape, each.low, each.high, each.integral) for name, each in self.problem.sources.items()
+            name: Slot(each.shape, each.low, each.high, each.integral, tables.get(name))
+            for name, each in self.problem.sources.items()
         }
 
     def observe(self, decision: Decision, worlds: Worlds) -> Observed:

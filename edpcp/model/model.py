@@ -8,13 +8,14 @@ import os
 import sys
 from collections.abc import Iterator
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from edpcp.errors import InputError, ModelError, check_whole
 from edpcp.files import write_whole
 from edpcp.model import global_constraints, labels, nodes
+from edpcp.model.after_solving import Estimand, estimate_of, scenario_table
 from edpcp.model.cpsat.export import proto_text
 from edpcp.model.declaring import shape_and_axes, shape_of, variable_of
 from edpcp.model.expr import Expr, elementwise, terms_of
@@ -28,12 +29,21 @@ from edpcp.model.program import Program
 from edpcp.model.requirements import Constraint
 from edpcp.model.uncertainty import Uncertain, distribution_of, table_of
 from edpcp.saa import Problem, Result
-from edpcp.saa.survey import survey_of
+from edpcp.saa.inspecting import Scenarios
 from edpcp.sampling import stream
 from edpcp.sampling.sources import Source
 from stopping import Estimate, RuleError, tolerance
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Shape = int | tuple[int, ...]
+
+
+class _Parts(NamedTuple):
+    goal: Goal
+    constraints: list[Constraint]
+    named: Named
 
 
 class Model:
@@ -60,6 +70,8 @@ class Model:
         self._names: set[str] = set()
         self._variables: dict[str, Variable] = {}
         self._sources: dict[str, Source] = {}
+        self._tables: dict[str, Scenarios] = {}
+        self._second_stage: dict[str, Expr] = {}
         self._events: dict[str, np.ndarray] = {}
         self._axes: dict[str, Axes] = {}
         self._constraints: list[tuple[str, Term, float]] = []
@@ -205,23 +217,37 @@ class Model:
 
     def problem(self) -> Problem:
         """Return the model as it stands, as a Problem that samples, solves and evaluates."""
-        if self._objective is None:
-            raise ModelError(f"{self.name} has no objective; call maximize or minimize")
-        return self._problem(*self._objective)
+        return self._stated_problem()
 
-    def estimate(self, expression: Any, result: Result, *, worlds: int = 100_000, seed: int = 0) -> Estimate:
-        """Estimate an expression of measures, such as `probability(event)`, under a result's decision."""
-        term = self._scalar(expression)
+    def estimate(self, expression: Any, result: Result, *, worlds: int | None = None, seed: int = 0) -> Estimate:
+        """Estimate an expression of measures, such as `probability(event)`, under a result's decision.
+
+        One that differs from world to world, such as a second-stage variable, stands for its mean. By default there
+        are 100,000 `worlds`, or fewer where each needs its second stage solved.
+        """
+        terms = terms_of(expression)
+        if terms.size != 1:
+            raise ModelError(f"an estimate is of one value, but this has shape {terms.shape}; add .sum() or an index")
+        term = nodes.measure("expect", terms.item()) if self._own(terms.item()) & RANDOM else terms.item()
         if nodes.flags(term) & RECOURSE:
-            raise ModelError("only the objective can be estimated where second-stage variables are involved")
-        first = {name: each for name, each in self._variables.items() if not each.second_stage}
-        program = Program([term])
-        problem = ModelProblem(self.name, Goal(program, first, program.roots[0], 1.0, []), self._sources, [])
-        if known := problem.known(result.decision):
-            return known[0]
-        drawn = problem.sample(worlds, stream(seed, "estimate"), "mc")
-        survey = survey_of(problem, stream(seed, "survey"))
-        return survey.estimate(result.decision, problem.evaluate(result.decision, drawn), result.confidence)
+            problem: ModelProblem = Estimand(self._stated_problem(), self._parts(1.0, term).goal)
+        else:
+            first = {name: each for name, each in self._variables.items() if not each.second_stage}
+            program = Program([term])
+            problem = ModelProblem(self.name, Goal(program, first, program.roots[0], 1.0, []), self._sources, [])
+        return estimate_of(problem, result.decision, result.confidence, worlds, seed)
+
+    def by_scenario(self, result: Result, expression: Any = None) -> pd.DataFrame:
+        """Return a row for each listed scenario, with its probability and the best second stage under a result.
+
+        With an `expression`, its elements take the place of the second-stage variables. A dict gives several by name.
+        """
+        wanted = expression if isinstance(expression, dict) else {"value": expression}
+        for each in () if expression is None else wanted.values():
+            for term in terms_of(each).flat:
+                self._own(term)
+        chosen = self._second_stage if expression is None else wanted
+        return scenario_table(self._stated_problem(), result.decision, chosen)
 
     def export(self, path: str | os.PathLike[str], *, worlds: int = 4, seed: int = 0) -> None:
         """Write the model for a sample of worlds: in CP-SAT's text format, or with real variables as free MPS."""
@@ -234,7 +260,20 @@ class Model:
         variables = sum(each.low.size for each in self._variables.values())
         return f"<Model {self.name!r}: {variables:,} variables, {len(self._constraints):,} constraints>"
 
+    def _stated_problem(self) -> ModelProblem:
+        if self._objective is None:
+            raise ModelError(f"{self.name} has no objective; call maximize or minimize")
+        return self._problem(*self._objective)
+
     def _problem(self, sign: float, objective: Term) -> ModelProblem:
+        goal, constraints, named = self._parts(sign, objective)
+        problem = ModelProblem(self.name, goal, self._sources, constraints)
+        problem.named = named
+        problem.tau = self._tau or problem.tau
+        problem.start_worlds = self._start_worlds or problem.start_worlds
+        return problem
+
+    def _parts(self, sign: float, objective: Term) -> _Parts:
         terms = [objective, *(term for _, term, _ in self._constraints)]
         events = [term for each in self._events.values() for term in each.flat]
         whole_numbers = not any(each.real for each in self._variables.values())
@@ -248,11 +287,8 @@ class Model:
         steps = iter(everything.roots[len(terms) :])
         by_name = {name: np.fromiter(steps, int, each.size).reshape(each.shape) for name, each in self._events.items()}
         goal = Goal(program, dict(self._variables), root, sign, roots)
-        problem = ModelProblem(self.name, goal, self._sources, constraints)
-        problem.named = Named(labels.labels_by_name(self._axes), everything, by_name)
-        problem.tau = self._tau or problem.tau
-        problem.start_worlds = self._start_worlds or problem.start_worlds
-        return problem
+        named = Named(labels.labels_by_name(self._axes), everything, by_name, dict(self._tables))
+        return _Parts(goal, constraints, named)
 
     def _scalar(self, objective: Any) -> Term:
         terms = terms_of(objective)
@@ -287,14 +323,18 @@ class Model:
         flags = DECISION | (RANDOM | RECOURSE if variable.second_stage else 0) | (FRACTIONAL if variable.real else 0)
         leaves = self._leaves("var", name, variable.low.astype(float), variable.high.astype(float), flags)
         self._variables[name], self._axes[name] = variable, axes
+        if variable.second_stage:
+            self._second_stage[name] = Expr(leaves, axes)
         return Expr(leaves, axes)
 
     def _parameters(self, name: str, uncertain: Uncertain) -> Expr:
-        source, axes = uncertain
+        source, axes, scenarios = uncertain
         size = shape_of(source.shape)
         low, high = (np.broadcast_to(np.asarray(each, dtype=float), size) for each in (source.low, source.high))
         leaves = self._leaves("param", name, low, high, RANDOM if source.integral else RANDOM | FRACTIONAL)
         self._sources[name], self._axes[name] = source, axes
+        if scenarios is not None:
+            self._tables[name] = scenarios
         return Expr(leaves, axes)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.model.program import Program
-from edpcp.saa.inspecting import Labels
+from edpcp.saa.inspecting import Labels, Scenarios
 
 
 class Named(NamedTuple):
@@ -17,3 +17,4 @@ class Named(NamedTuple):
     labels: Mapping[str, Labels] = {}
     program: Program | None = None
     events: Mapping[str, np.ndarray] = {}
+    tables: Mapping[str, Scenarios] = {}

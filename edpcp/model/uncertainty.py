@@ -10,16 +10,18 @@ import numpy as np
 from edpcp.errors import InputError
 from edpcp.model import labels
 from edpcp.model.labels import Axes, Axis
+from edpcp.saa.inspecting import Scenarios
 from edpcp.sampling.sources import Function, ListedMarginals, Marginals, Shape, Source, Table
 
 WEIGHT_TOLERANCE = 1e-6
 
 
 class Uncertain(NamedTuple):
-    """`axes` has the labels of the source's values."""
+    """`axes` has the labels of the source's values. A table also keeps its `scenarios`."""
 
     source: Source
     axes: Axes
+    scenarios: Scenarios | None = None
 
 
 def _has_quantiles(value: Any) -> bool:
@@ -76,7 +78,8 @@ def table_of(table: Any, weights: Any) -> Uncertain:
         import pandas as pd
 
         table = pd.DataFrame(table)
-    if isinstance(weights, str):
+    weights_column = weights if isinstance(weights, str) else None
+    if weights_column is not None:
         if weights not in getattr(table, "columns", ()):
             raise InputError(f"the table has no column {weights!r} to take the weights from")
         table, weights = table.drop(columns=weights), table[weights]
@@ -98,7 +101,9 @@ def table_of(table: Any, weights: Any) -> Uncertain:
         raise InputError(f"the weights must be {len(rows)} numbers of 0 or more, one for each row")
     if not abs(chances.sum() - 1) <= WEIGHT_TOLERANCE:
         raise InputError(f"the weights must sum to one, but they sum to {chances.sum():.9g}")
-    return Uncertain(Table(rows, chances / chances.sum()), () if columns is None else (_axis_of(columns),))
+    names = list(table.index if labels.is_pandas(table) else range(len(rows)))
+    axes = () if columns is None else (_axis_of(columns),)
+    return Uncertain(Table(rows, chances / chances.sum()), axes, Scenarios(names, rows, chances, weights_column))
 
 
 def _axis_of(columns: Any) -> Axis:

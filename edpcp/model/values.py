@@ -20,8 +20,9 @@ def values_in(array: np.ndarray, decision: Mapping[str, np.ndarray], world: Mapp
     unknown = nodes.MEASURE | nodes.RANDOM if world is None else nodes.MEASURE
     if any(nodes.flags(term) & unknown for term in terms):
         raise ModelError(
-            "this expression differs from world to world; estimate it with Model.estimate, "
-            "or read it from edpcp.evaluate(model, decision, world=...)"
+            "this expression differs from world to world. model.estimate(expression, result) gives the mean of one "
+            "element, model.by_scenario(result, expression) its value in each listed scenario, and "
+            "edpcp.evaluate(model, result, world=...)[expression] that in one world"
         )
     program = Program(terms)
     variables = {step.data[0]: step.flags & nodes.RECOURSE for step in program.steps if step.op == "var"}
