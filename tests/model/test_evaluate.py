@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import edpcp
+from edpcp.saa import Problem, Solution
+from edpcp.sampling import Worlds
 from edpcp.twostage import Random, Stage, TwoStage
 
 
@@ -34,6 +36,12 @@ def bakery():
 
 def holds(found, truth):
     return found["low"] <= truth <= found["high"]
+
+
+def assert_covers_and_half_would_not(intervals, truth):
+    estimate, low, high = (np.array([each[key] for each in intervals]) for key in ("estimate", "low", "high"))
+    used = np.maximum((truth - estimate) / (high - estimate), (estimate - truth) / (estimate - low))
+    assert (used <= 1).mean() >= 0.92 > (used <= 0.5).mean()
 
 
 def test_each_interval_covers_its_truth(monkeypatch):
@@ -93,10 +101,33 @@ def test_a_cvar_has_a_gain_over_the_means_but_none_from_foresight():
     x = m.real_var("x", 0, 1)
     m.minimize(edpcp.cvar(x * m.uncertain("loss", stats.uniform(-6, 10)), 0.8))
     details = edpcp.evaluate(m, {"x": 0.5}, seed=0).details
-    assert holds(details["vss"], 1.5)
-    error = 1.19 / 100_000**0.5  # Rockafellar and Uryasev's scores of half this loss have a deviation of 1.19.
-    assert 2 * 1.96 * error <= details["vss"]["high"] - details["vss"]["low"] < 0.1
-    assert "no mean" in details["evpi"]["unavailable"]
+    assert holds(details["vss"], 1.5) and "no mean" in details["evpi"]["unavailable"]
+    # With x = 0 the whole error is that of the other decision, so no caution about their correlation can hide it.
+    problem = m.problem()
+    problem.max_estimate_worlds = problem.max_final_worlds = problem.batch
+    assert_covers_and_half_would_not([edpcp.evaluate(problem, {"x": 0}, seed=k).details["vss"] for k in range(50)], 3)
+
+
+class Guess(Problem):
+    """Guess a uniform number. The median misses by 1/4 on average, and foresight by nothing."""
+
+    sense, floor, ceiling, max_estimate_worlds, max_worlds = "min", 0.0, 0.5, 2000, 400
+
+    def sample(self, count, rng, sampler):
+        return Worlds({"u": rng.random(count)})
+
+    def evaluate(self, decision, worlds):
+        return abs(worlds["u"] - decision["x"])
+
+    def solve(self, worlds, limits):
+        value = self.evaluate(decision := {"x": np.median(worlds["u"])}, worlds).mean()
+        return Solution(decision, value, value, "optimal")
+
+
+def test_the_interval_of_foresights_gain_covers():
+    assert_covers_and_half_would_not(
+        [edpcp.evaluate(Guess(), {"x": 0.5}, seed=k).details["evpi"] for k in range(60)], 0.25
+    )
 
 
 def test_a_two_stage_program():
