@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from edpcp.errors import InputError, check_choice, suggestion
+from edpcp.files import check_name
 from edpcp.model.model import Model
 from edpcp.saa.problem import Problem
 from edpcp.scheduling.loading import load_shop
@@ -74,6 +75,8 @@ def load(source: Any, **options: Any) -> Problem:
         check_choice("option", name, [each.name for each in dataclasses.fields(ShopOptions)])
     options = {name: value for name, value in options.items() if value is not None}
     text = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    if text is not None:
+        check_name((split_reference(text) or split_sheet(text))[0])
     if isinstance(source, str) and source in TABLES:
         budget: dict[str, Any] = {} if options.get("objective") == "cost" else {"budget": SHOPS.get(source)}
         return load_shop(shop_file(source), source, ShopOptions(**budget | options), built_in=True)

@@ -92,12 +92,8 @@ def words(text: str) -> list[str]:
 
 def _called(function: Callable[..., None], given: dict[str, Any]) -> None:
     """Call a command once the names of its files have passed."""
-    from edpcp.files import Output, check_name, reserved
-    from edpcp.tables import split_sheet
-    from edpcp.usercode import split_reference
+    from edpcp.files import Output, reserved
 
-    for source in [*listed(given, "source"), *listed(given, "sources")]:
-        check_name((split_reference(source) or split_sheet(source))[0])
     for path in [*listed(given, "table"), *listed(given, "differences")]:
         from edpcp.report.exports import check_ending
 

@@ -91,7 +91,8 @@ def plot_regret(
             ax.plot(spent.mean(), regret.mean(), markersize=10, markeredgecolor="black", label=rule.label, **style)
         else:
             reach, tau = (rule.rows["mean_regret_high"] - regret).fillna(0), rule.rows["tau"].iloc[0]
-            ax.errorbar(spent, regret, [np.minimum(reach, regret.abs()), reach], capsize=3, label=rule.label, **style)
+            bars = np.array([np.minimum(reach, regret.abs()), reach])
+            ax.errorbar(spent.to_numpy(), regret.to_numpy(), bars, capsize=3, label=rule.label, **style)
     marks = "\n(large: all problems; small: each)" if pooled else ""
     ax.set(xlabel=f"mean {effort.replace('_', ' ')}{marks}", ylabel="mean regret, in τ" if pooled else "mean regret")
     return _finish(ax, tau)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import itertools
-import shlex
 from collections.abc import Collection, Iterator, Mapping
 
+from edpcp.console import quoted
 from edpcp.scheduling.reading.cells import Cells
 from edpcp.scheduling.reading.context import Reading, Use
 from edpcp.scheduling.reading.fields import MOMENTS, WORK, Fields
@@ -74,8 +74,8 @@ def _loose_headers(layout: Layout) -> Iterator[str]:
     for name, (_, meaning) in _LOOSE.items():
         if header := loose_header(layout, name):
             yield (
-                f"{header!r} was read as {meaning}. --column {shlex.quote(f'{name}={header}')} confirms that, "
-                f"and --ignore {shlex.quote(header)} leaves it out."
+                f"{header!r} was read as {meaning}. --column {quoted(f'{name}={header}')} confirms that, "
+                f"and --ignore {quoted(header)} leaves it out."
             )
 
 

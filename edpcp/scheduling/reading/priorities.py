@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import shlex
-
+from edpcp.console import quoted
 from edpcp.errors import InputError
 from edpcp.scheduling.reading.cells import Cells
 from edpcp.scheduling.reading.context import Reading
@@ -39,12 +38,12 @@ def _question(header: str, levels: list[str]) -> str:
     unused = f"{header!r} was not used, so all jobs count alike."
     if not all(level.replace(".", "", 1).isdecimal() for level in levels):
         example = ",".join(f"{level}={_EXAMPLES.get(level.casefold(), 2)}" for level in levels[:_MOST_LEVELS])
-        return f"{unused} Give each priority a weight, as in --weights {shlex.quote(example)}."
+        return f"{unused} Give each priority a weight, as in --weights {quoted(example)}."
     levels = sorted(levels, key=float)
     falling = ",".join(f"{level}={len(levels) - k}" for k, level in enumerate(levels[:_MOST_LEVELS]))
     if len(levels) > _MOST_LEVELS:
         falling += ",..."
     return (
         f"{unused} If {levels[0]} is the highest priority, give --weights {falling}. "
-        f"If a larger number counts for more, give --column {shlex.quote(f'weight={header}')}."
+        f"If a larger number counts for more, give --column {quoted(f'weight={header}')}."
     )

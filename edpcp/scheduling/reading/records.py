@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from edpcp import doubt
+from edpcp.console import quoted
 from edpcp.errors import LONG_LIST, InputError, some
 from edpcp.saa.wording import counted
 from edpcp.scheduling.reading.alternatives import Alternatives
@@ -306,7 +306,7 @@ class LogReader:
         header = self._table.header
         if not any(repr(header[k]) in note for k in self._spare_stamps.values()):
             return ""
-        flags = (f"--column {shlex.quote(f'history.{name}={header[k]}')}" for name, k in self._spare_stamps.items())
+        flags = (f"--column {quoted(f'history.{name}={header[k]}')}" for name, k in self._spare_stamps.items())
         return f" To use the stamps in place of {header[self._columns['duration']]!r}, give {' '.join(flags)}."
 
     def _remark_lines(self) -> Iterator[str]:

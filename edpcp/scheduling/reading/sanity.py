@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import shlex
 from collections.abc import Iterator
 
 import numpy as np
 
+from edpcp.console import quoted
 from edpcp.errors import some
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.headers import key_of
@@ -100,7 +100,7 @@ def _shared_setups(shop: Shop, reading: Reading) -> Iterator[str]:
     if shop.operations.setup.any() and len(set(types)) < len(types):
         yield (
             f"{header!r} was read as the type, so a job needs no set-up after another of its kind. "
-            f"--column {shlex.quote(f'type={header}')} confirms that, and --ignore {shlex.quote(header)} leaves it out."
+            f"--column {quoted(f'type={header}')} confirms that, and --ignore {quoted(header)} leaves it out."
         )
 
 

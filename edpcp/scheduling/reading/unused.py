@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-import shlex
 from collections.abc import Iterable, Mapping
 from datetime import date
 
+from edpcp.console import quoted
 from edpcp.errors import some
 from edpcp.scheduling.reading.cells import Cells
 from edpcp.scheduling.reading.header_units import foreign_unit
@@ -69,7 +69,7 @@ def unused_notes(
     how = f"{_how_to_read(table, suspects, fields)}, and " if clues is JOB_CLUES else ""
     return [
         f"Not used, but may matter, in {table.name}: {listed}. "
-        f"{how}--ignore {shlex.quote(','.join(suspects))} ends this note."
+        f"{how}--ignore {quoted(','.join(suspects))} ends this note."
     ]
 
 
@@ -78,7 +78,7 @@ def _how_to_read(table: Table, suspects: Mapping[str, str], fields: Mapping[str,
     for header, kind in suspects.items():
         field = _DATE_FIELDS.get(kind)
         if field and field not in fields and _holds_dates(table, table.header.index(header)):
-            return f"--column {field}={shlex.quote(header)} reads the {kind}"
+            return f"--column {field}={quoted(header)} reads the {kind}"
     return "--column FIELD=NAME reads a column"
 
 
