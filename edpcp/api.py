@@ -17,6 +17,7 @@ from edpcp.saa.abilities import reading_of
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.outcome import Method
 from edpcp.saa.problem import Problem
+from edpcp.saa.proving import proving
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
 from edpcp.scheduling.appraisal import appraise
@@ -159,9 +160,16 @@ def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: d
         result = appraise(problem, problem.dispatched(plan.lower()), settings)
         result = dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
     else:
-        read = read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options)))
-        result = appraise(problem, read, settings)
+        doubts: list[str] = []
+        read = read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options)), doubts)
+        result = _with_reading_notes(appraise(problem, read, settings), doubts)
     return _with_shop(result, problem)
+
+
+def _with_reading_notes(result: Result, notes: list[str]) -> Result:
+    """Add notes on how an input was read. They are shown above the result."""
+    reading = result.details["reading"] | {"notes": [*notes, *result.details["reading"]["notes"]]}
+    return dataclasses.replace(result, notes=[*notes, *result.notes], details=result.details | {"reading": reading})
 
 
 def _with_shop(result: Result, problem: Problem) -> Result:
@@ -187,9 +195,11 @@ def method_of(problem: Problem, method: str | NestedPartitions | None, worlds: i
         raise InputError(f"--worlds sets a sample for --method saa, not for {name}")
     if name == "nested-partitions":
         return name, (method if isinstance(method, NestedPartitions) else NestedPartitions())._search
-    foregone = method is None and worlds is None and isinstance(problem, Scheduling) and problem.nothing_to_sample
-    if name == "exact" or problem.certain or foregone:
+    exact_by_default = isinstance(problem, Scheduling) and problem.nothing_to_sample
+    if problem.certain or (exact_by_default and worlds is None and method in (None, "exact")):
         return "exact", methods.exactly
+    if name == "exact":
+        return name, proving
     if method is None and worlds is None and methods.has_few_scenarios(problem):
         return "exact", methods.on_all_scenarios
     return name, methods.by_rule if worlds is None else methods.on_worlds(problem, worlds)

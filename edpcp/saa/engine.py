@@ -217,9 +217,9 @@ class Engine:
             self.decisions.append(decision)
         return self._known[key]
 
-    def latest_value(self, candidate: int) -> float:
-        """Return a candidate's latest estimate, for maximising, or 0 if it has none."""
-        return self._estimates[candidate].estimate if candidate in self._estimates else 0.0
+    def latest_value(self, candidate: int, otherwise: float = 0.0) -> float:
+        """Return a candidate's latest estimate, for maximising, if it has one."""
+        return self._estimates[candidate].estimate if candidate in self._estimates else otherwise
 
     def ranking(self) -> list[int]:
         """Return the candidates not known to fail: the estimated ones, best first, then the newest."""

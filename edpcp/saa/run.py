@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from edpcp.errors import InfeasibleError
-from edpcp.saa.abilities import LooselyBounded, Piloted, compile_for, reading_of
+from edpcp.saa.abilities import LooselyBounded, Piloted, Relaxing, compile_for, reading_of
 from edpcp.saa.clock import in_time
 from edpcp.saa.cluster import workers_for
 from edpcp.saa.confirming import Confirmed, confirm, for_decision
@@ -19,6 +19,7 @@ from edpcp.saa.options import Options
 from edpcp.saa.outcome import INTERRUPTED, Method, Outcome, cut_short
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.progress import Reporter
+from edpcp.saa.proving import proving
 from edpcp.saa.result import Result
 from edpcp.saa.workers import Workers
 from edpcp.solvers.limits import Limits, TimeUp
@@ -53,7 +54,10 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             break
         current.deadline = min(overall.deadline, time.time() + options.time_limit) + OVERRUN
         with workers_for(current, options.workers, options.scheduler) as workers:
-            workers.warm_up(current.imports, elsewhere=current.slow and method is by_rule)
+            workers.warm_up(
+                current.imports,
+                elsewhere=current.slow and (method is by_rule or (method is proving and isinstance(current, Relaxing))),
+            )
             began = min(began, time.time())  # The clock leaves out start-up.
             overall = Limits(deadline=began + options.time_limit)
             if method is by_rule and isinstance(current, Piloted):
@@ -173,6 +177,7 @@ def _result(
 
 def _described(problem: Problem, decision: Decision) -> tuple[dict[str, Any], bool]:
     """Return the problem's details, and whether Ctrl-C came. They are then made again, with no time to spend."""
+    problem.deadline = max(problem.deadline, time.time() + OVERRUN)
     try:
         return problem.describe(decision), False
     except KeyboardInterrupt:

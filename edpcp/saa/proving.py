@@ -1,0 +1,58 @@
+"""The exact method that a user asks for: it seeks a proof, and short of one is no worse than the default method."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from edpcp.saa.abilities import Relaxing
+from edpcp.saa.engine import Engine
+from edpcp.saa.methods import by_rule, exactly
+from edpcp.saa.options import Options
+from edpcp.saa.outcome import Outcome
+from edpcp.solvers.limits import TimeUp
+
+_FIRST_SHARE = 0.1  # of the time, for a proof that needs no help
+
+
+def proving(engine: Engine, options: Options) -> Outcome:
+    """Try for a quick proof. Failing that, run the default method, and give the rest of the time to the proof.
+
+    A large problem that is `Relaxing` skips the first try, since the default method begins with the same search.
+    """
+    problem, outcomes = engine.problem, []
+    resumes = isinstance(problem, Relaxing) and problem.closed_form
+    if not (resumes and problem.slow):
+        with engine.within(_FIRST_SHARE):
+            outcomes.append(exactly(engine, options))
+        if outcomes[0].stopped_by in ("optimal", "interrupt"):
+            return outcomes[0]
+    outcomes.append(usual := by_rule(engine, options))
+    if usual.stopped_by not in ("time-limit", "interrupt"):
+        if outcomes[0].stopped_by == "limit" and outcomes[0] is not usual:  # The same work would end the same way.
+            outcomes.append(outcomes[0])
+        else:
+            start = engine.decisions[usual.candidate] if resumes and usual.candidate is not None else None
+            outcomes.append(exactly(engine, options, start))
+    return outcomes[-1] if outcomes[-1].stopped_by == "optimal" else _best_of(outcomes, engine, options)
+
+
+def _best_of(outcomes: list[Outcome], engine: Engine, options: Options) -> Outcome:
+    """Return the best candidate and the tightest certain bound, with the way in which the last search ended."""
+    found = [each.candidate for each in outcomes if each.candidate is not None]
+    bound = min((each.certain_bound for each in outcomes if each.certain_bound is not None), default=None)
+    ending = Outcome(None, outcomes[-1].stopped_by, outcomes[-1].reason, no_bound="the solver had not found one yet")
+    best = max(dict.fromkeys(found), key=lambda candidate: _value(engine, candidate, options), default=None)
+    return replace(ending, candidate=best, certain_bound=bound, details={"proven": False})
+
+
+def _value(engine: Engine, candidate: int, options: Options) -> float:
+    """Return a candidate's value for maximising: exactly, or on common worlds, or with no time its latest estimate."""
+    problem = engine.problem
+    try:
+        if problem.closed_form and not engine.known(candidate):
+            return engine.true_value(candidate)
+        found = engine.estimate(candidate, problem.max_estimate_worlds, options.confidence)
+    except TimeUp:
+        return engine.latest_value(candidate, -math.inf)
+    return found.estimate if found.feasible else -math.inf
