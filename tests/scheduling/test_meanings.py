@@ -268,3 +268,8 @@ PIECES = "job,type,machine,qty,duration (h/pc)\nA,x,M,5,2\nB,x,N,4,10\n"
 def test_ratios_are_used_where_the_estimates_are_times_like_the_records(load, jobs, header, row, means, count):
     shop = load(jobs, history=f"type,{header}\n" + f"x,{row}\n" * count, cv=0).shop
     assert shop.sample(1, np.random.default_rng(0), "mc")["duration"][0][shop.able] == pytest.approx(means)
+
+
+def test_the_note_on_an_edited_plan_stands_above_the_result():
+    text = repr(edpcp.evaluate(MEANINGS / "edited-jobs.csv", MEANINGS / "edited-plan.csv", cv=0))
+    assert text.index("position") < text.index("Value")

@@ -240,6 +240,8 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
         count = min(self.risk_worlds, max(_FEWEST_TO_PROMISE, _VALUES_TO_PROMISE // len(self.shop.operations)))
         for number in range(1 if self.shop.certain else math.ceil(count / self.batch)):
             yield self.shop.sample_scores(1 if self.shop.certain else self.batch, stream(0, "job risk", number))
+            if Limits(deadline=self.deadline).expired():
+                return
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)
