@@ -45,7 +45,7 @@ class Alike:
     def one(self, k: int) -> Linear:
         matrix = sparse.csr_array(self.fixed + sparse.coo_array((self.entries[k], tuple(self.cells)), self.fixed.shape))
         sides = self.sides[0][k], self.sides[1][k]
-        return Linear(self.cost[k], matrix, sides, self.low[k], self.high[k], self.integer)
+        return Linear(self.cost[k], matrix, sides, self.low[k], self.high[k], self.integer, self.delicate)
 
 
 class Optima(NamedTuple):

@@ -21,6 +21,7 @@ import numpy as np
 from edpcp.errors import EdpcpError, InputError
 from edpcp.solvers.highs import CUT_SHORT, INFEASIBLE, OPTIMAL, UNBOUNDED, UNBOUNDED_OR_INFEASIBLE, call_highs
 from edpcp.solvers.limits import Limits, Status
+from edpcp.solvers.work import unmetered
 
 NODES_PER_WORK = 500
 _BRANCHES_PER_WORK = 50  # Each of our own branches is a whole call of HiGHS.
@@ -28,7 +29,7 @@ _MOST_NODES = 2e9  # within a 32-bit integer
 _TOLERANCE = 1e-6  # HiGHS's own, for a row and for the gap
 _BROKEN = 1e-4  # of a row's size; no tolerance explains a larger miss
 _DROPPED, _NOISE = 1e-9, 1e-13  # HiGHS drops an entry up to the first; one up to the second is a spoilt zero.
-_MOST_CHECKED = 50_000  # entries of an integer program whose optimum is checked without presolve
+_MOST_CHECKED = 10_000  # entries of an integer program whose optimum is checked; the check can double its time
 # The work of checking each claim is limited, since without presolve even a tiny program can have an endless search.
 _CHECKING_WORK = {"optimal": 1.0, "infeasible": 10.0}
 _CHECKING_SHARE = 0.5  # of the time that is left, since a solution may still have to be rounded
@@ -53,6 +54,8 @@ class Linear:
     """Minimise `cost @ x`, with `matrix @ x` between `sides` and x between `low` and `high`.
 
     The limits of `integer` columns are rounded inward here, so that no solver meets a fractional one.
+    A `delicate` program has rows whose sides lie within a few tolerances of each other, as strict comparisons need.
+    Presolve errs most often there, so its optimum is checked whatever its size.
     """
 
     cost: np.ndarray
@@ -184,9 +187,10 @@ def _call(program: Linear, limits: Limits) -> Answer:
     if answer.status == "optimal" and _breaks_a_row(program, np.asarray(answer.x)):
         return _answer(program, limits, presolve=False)
     # HiGHS itself checks a linear program's optimum against the program as it was before presolve.
-    small_and_mixed = program.integer.any() and program.matrix.nnz <= _MOST_CHECKED
-    if answer.status == "infeasible" or (answer.status == "optimal" and small_and_mixed):
-        return _checked(program, answer, limits)
+    worth_checking = program.integer.any() and (program.matrix.nnz <= _MOST_CHECKED or program.delicate)
+    if answer.status == "infeasible" or (answer.status == "optimal" and worth_checking):
+        with unmetered():  # The work that a rule may spend on closing a gap is for samples, not for checking them.
+            return _checked(program, answer, limits)
     return answer
 
 
