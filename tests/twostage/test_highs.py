@@ -111,6 +111,7 @@ def test_our_one_thread_does_not_clash_with_the_users_own_highs(either_way):
     assert found == [0, "optimal", 0]
 
 
+@pytest.mark.skipif(_core.HIGHS_VERSION_MINOR < 12, reason="the bindings do not hand over solutions as they are found")
 @pytest.mark.parametrize("listens", [True, False])
 def test_ctrl_c_keeps_the_best_solution_and_ends_the_solve(monkeypatch, listens):
     """HiGHS does not listen during some heuristics. It then hands in nothing in time, and stops later."""
