@@ -10,6 +10,7 @@ limits are rounded, and a proof is checked by a second solve without presolve.
 
 from __future__ import annotations
 
+import contextlib
 import heapq
 import itertools
 import math
@@ -28,6 +29,7 @@ _BRANCHES_PER_WORK = 50  # Each of our own branches is a whole call of HiGHS.
 _MOST_NODES = 2e9  # within a 32-bit integer
 _TOLERANCE = 1e-6  # HiGHS's own, for a row and for the gap
 _BROKEN = 1e-4  # of a row's size; no tolerance explains a larger miss
+_COST_FACTOR = 16  # for a solve that has failed; a power of two loses no digit
 _DROPPED, _NOISE = 1e-9, 1e-13  # HiGHS drops an entry up to the first; one up to the second is a spoilt zero.
 _MOST_CHECKED = 10_000  # entries of an integer program whose optimum is checked; the check can double its time
 # The work of checking each claim is limited, since without presolve even a tiny program can have an endless search.
@@ -183,15 +185,27 @@ def _call(program: Linear, limits: Limits) -> Answer:
     try:
         answer = _answer(program, limits, presolve=True)
     except _Failure:
-        return _answer(program, limits, presolve=False)
+        return _after_failure(program, limits)
     if answer.status == "optimal" and _breaks_a_row(program, np.asarray(answer.x)):
-        return _answer(program, limits, presolve=False)
+        return _after_failure(program, limits)
     # HiGHS itself checks a linear program's optimum against the program as it was before presolve.
     worth_checking = program.integer.any() and (program.matrix.nnz <= _MOST_CHECKED or program.delicate)
     if answer.status == "infeasible" or (answer.status == "optimal" and worth_checking):
         with unmetered():  # The work that a rule may spend on closing a gap is for samples, not for checking them.
             return _checked(program, answer, limits)
     return answer
+
+
+def _after_failure(program: Linear, limits: Limits) -> Answer:
+    """Solve without presolve, and if that fails too, with the cost in another unit.
+
+    HiGHS seeks solutions that are better by its tolerance. One may then miss a row by just that tolerance, which its
+    last check calls an error. With larger costs, the same gain needs a smaller miss.
+    """
+    with contextlib.suppress(_Failure):
+        return _answer(program, limits, presolve=False)
+    answer = _answer(replace(program, cost=_COST_FACTOR * program.cost), limits, presolve=False)
+    return answer._replace(value=answer.value / _COST_FACTOR, bound=answer.bound / _COST_FACTOR)
 
 
 def _breaks_a_row(program: Linear, x: np.ndarray) -> bool:
