@@ -54,10 +54,8 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             break
         current.deadline = min(overall.deadline, time.time() + options.time_limit) + OVERRUN
         with workers_for(current, options.workers, options.scheduler) as workers:
-            workers.warm_up(
-                current.imports,
-                elsewhere=current.slow and (method is by_rule or (method is proving and isinstance(current, Relaxing))),
-            )
+            replicates = method is by_rule or (method is proving and isinstance(current, Relaxing))
+            workers.warm_up(current.imports, elsewhere=current.slow and replicates)
             began = min(began, time.time())  # The clock leaves out start-up.
             overall = Limits(deadline=began + options.time_limit)
             if method is by_rule and isinstance(current, Piloted):
