@@ -72,7 +72,8 @@ def optimum_bound(search: Search, bounds: ArrayLike, worlds: int, confidence: fl
     facts = search.facts
     if facts.no_bound:
         return None
-    limit = mean_limit(bounds, worlds, ceilings_of(search), facts, confidence)
+    # The tail can take seconds to find, and is of no use without bounds.
+    limit = mean_limit(bounds, worlds, ceilings_of(search), facts, confidence) if np.size(bounds) else None
     if limit is None or limit.amount >= facts.ceiling:
         margin = math.inf if limit is None else limit.margin
         return Limit(facts.ceiling, margin, BEST_OUTCOME) if math.isfinite(facts.ceiling) else None
