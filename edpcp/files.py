@@ -38,11 +38,16 @@ class Output(NamedTuple):
 _reserved: ContextVar[Sequence[Output]] = ContextVar("outputs", default=())
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """Return the whole of an input file."""
+def check_not_an_output(path: str | os.PathLike[str]) -> None:
+    """Refuse an input that the running command would overwrite."""
     for output in _reserved.get():
         if _same_file(path, output.path):
             raise output.clash("an input" if os.fspath(path) == output.path else f"the input {path}")
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Return the whole of an input file."""
+    check_not_an_output(path)
     with _explained("read", path), open(path, "rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edpcp.errors import InputError
-from edpcp.files import plain, write_whole
+from edpcp.files import check_not_an_output, plain, write_whole
 from edpcp.saa.appraised import appraisal_rows
 from edpcp.saa.labelled import as_pandas, as_text
 from edpcp.saa.shown import Shown
@@ -137,6 +137,7 @@ class Result(Shown):
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:
         """Read what `save` or `edpcp solve --json` wrote."""
+        check_not_an_output(path)
         try:
             data = json.loads(Path(path).read_bytes())
             version = data.pop("format")

@@ -101,3 +101,10 @@ def test_an_export_replaces_only_what_holds_no_work(tmp_path, name):
     work, refused = path.read_bytes(), export("workshop")
     assert refused.returncode == 2 and "--force" in refused.stderr and path.read_bytes() == work
     assert export("workshop", "--force").returncode == 0 and path.read_bytes() != work
+
+
+def test_a_saved_result_that_is_evaluated_is_not_overwritten(tmp_path):
+    edpcp.solve("jg-3x2-hard", seed=1).save(tmp_path / "plan.json")
+    before = contents(tmp_path)
+    done = command("evaluate", "jg-3x2-hard", "plan.json", "--report", "plan.json", cwd=tmp_path)
+    assert done.returncode == 2 and "would overwrite plan.json" in done.stderr and contents(tmp_path) == before
