@@ -3,6 +3,7 @@
 import json
 import os
 import resource
+import runpy
 import signal
 import subprocess
 import sys
@@ -16,11 +17,14 @@ import numpy as np
 import pandas as pd
 from common import OPTIMA, generated_shop, installed, markdown, process, run_sections, solved, timed
 from ortools.sat.python import cp_model
+from scipy import stats
 
 import edpcp
 import stopping
 from edpcp.catalog import shop_file
 from edpcp.model.cpsat.compiler import Compiled
+from edpcp.model.mip.compiler import Compiled as HighsModel
+from edpcp.model.mip.layout import Layout
 from edpcp.saa import Limits
 from edpcp.sampling import stream
 from edpcp.scheduling.abort import generic
@@ -175,6 +179,39 @@ def huge(_):
         )
 
 
+def models(_):
+    """A thousand whole items against their optimum in real numbers, and the cost of building a long stock balance."""
+    source = Path(__file__).parents[1] / "tests" / "cases" / "models" / "large.py"
+    seconds, memory, result = solved(f"{source}:items", "--time-limit", 60)
+    law = stats.norm(mean := np.linspace(20, 80, 1000), mean / 5)
+
+    def profit(stock):
+        z = (stock - mean) / law.std()
+        return (2 * stock - 3 * law.std() * (z * stats.norm.cdf(z) + stats.norm.pdf(z))).sum()
+
+    # Every item is stocked to the same quantile, and the shared limit binds.
+    short = 1 - profit(np.array(result["decision"]["stock"])) / (best := profit(mean * 45 / mean.mean()))
+    print(
+        f"items: {100 * short:.3f}% below the real-valued optimum of {best:,.0f}, in {seconds:.0f} s and {memory:.0f} MB"
+    )
+    periods, rows = runpy.run_path(str(source))["periods"], []
+
+    def build(count):
+        problem = periods(count).problem()
+        worlds = problem.sample(16, stream(0, "building"), "lhs")
+        return Layout(HighsModel(problem.goal, worlds, Limits()).builder).together().matrix.nnz
+
+    for count in (300, 3000, 30_000):
+        seconds, coefficients = timed(lambda: build(count), 3)
+        tracemalloc.start()
+        build(count)
+        rows.append(
+            [f"{count:,}", f"{seconds:.2f}", f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f}", f"{coefficients:,}"]
+        )
+        tracemalloc.stop()
+    markdown(["Periods", "Building, s", "MB", "Coefficients"], rows)
+
+
 def units(_):
     hours = pd.read_csv(shop_file("jg-12x3-hard"))
     minutes = hours.assign(**{name: 60 * hours[name] for name in ("release", "due", "duration")})
@@ -300,6 +337,7 @@ if __name__ == "__main__":
         exact,
         large,
         huge,
+        models,
         units,
         evaluator,
         farmer,
