@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from edpcp.errors import EdpcpError
 from edpcp.model.cpsat import solving as cpsat
 from edpcp.model.goal import Goal
 from edpcp.model.mip import solving as mip
@@ -16,18 +18,34 @@ from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
 
 _MANY_COLUMNS = 50  # in each world. At 30 CP-SAT still proves a sample of 16 worlds, and at 100 it does not.
-_WIDEST_FOR_HIGHS = 1e6  # Beyond this limit on a variable, its tolerances could blur whole numbers.
+_WIDEST_FOR_HIGHS = 1e6  # for a variable, and for the ratio of two weights; beyond it, tolerances blur whole numbers
+_NO_GAP = 1e-12
 
 
 def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1) -> Solution:
     """Return the best decision, with its value and bound for maximising. `denominator` worlds were drawn."""
     if goal.has_reals:
         return mip.solve_goal(goal, worlds, limits)
-    if _is_large_and_convex(goal, worlds):
+    first = _by_highs(goal, worlds, limits) if _is_large_and_convex(goal, worlds) else None
+    if first is not None and (first.status != "limit" or limits.work <= cpsat.ROUGH_WORK):
+        return first
+    found = cpsat.solve_goal(goal, worlds, limits, denominator)
+    if first is None or found.status == "optimal":
+        return found
+    best = max(first, found, key=lambda each: each.value)
+    status = "interrupt" if found.status == "interrupt" else first.status
+    return Solution(best.decision, best.value, max(best.value, min(first.bound, found.bound)), status)
+
+
+def _by_highs(goal: Goal, worlds: Worlds, limits: Limits) -> Solution | None:
+    """Return HiGHS's answer for whole numbers, if it has one. Its own "optimal" allows a gap that can hide a unit."""
+    try:
         found = mip.solve_goal(goal, worlds, limits)
-        if found.decision is not None or found.status == "interrupt":
-            return found
-    return cpsat.solve_goal(goal, worlds, limits, denominator)
+    except EdpcpError:  # CP-SAT takes numbers that HiGHS cannot.
+        return None
+    if found.status == "optimal" and not math.isclose(found.value, found.bound, rel_tol=_NO_GAP, abs_tol=_NO_GAP):
+        return found._replace(status="limit")
+    return found if found.decision is not None or found.status == "interrupt" else None
 
 
 def _is_large_and_convex(goal: Goal, worlds: Worlds) -> bool:
@@ -38,6 +56,9 @@ def _is_large_and_convex(goal: Goal, worlds: Worlds) -> bool:
     steps = goal.program.steps
     free = {index: steps[index] for index in goal.steps() if steps[index].flags & DECISION}
     if sum(step.op in ("max", "var") and step.flags & RANDOM > 0 for step in free.values()) < _MANY_COLUMNS:
+        return False
+    weights = [abs(weight) for step in free.values() if step.op == "linear" for weight in step.data[0]]
+    if max(weights, default=1) > _WIDEST_FOR_HIGHS * min(weights, default=1):
         return False
     pulls = Outline(goal, worlds.part(0, 1)).pulls
 

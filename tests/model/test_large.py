@@ -90,3 +90,26 @@ def test_a_sample_of_many_whole_items_is_solved_to_its_closed_form():
 def test_with_no_time_for_a_solve_the_decision_is_the_one_nearest_zero():
     result = edpcp.solve(LARGE["periods"](100), time_limit=1e-3, seed=1, workers=1)
     assert not result["make"].any() and "without a search" in result.reason
+
+
+@pytest.mark.parametrize("priority", [10**4, 10**9])
+def test_a_large_term_does_not_hide_the_small_ones(priority):
+    rng, m = np.random.default_rng(0), edpcp.Model()
+    weights, wanted = rng.integers(20, 100, 50), rng.integers(0, 2, (3, 50))
+    values, room = weights + rng.integers(0, 10, 50), weights.sum() // 2
+    take, first = m.bool_var("take", shape=50), m.int_var("first", 0, 10**5)
+    m.add(weights @ take <= room)
+    m.maximize(
+        priority * first + values @ take - 3 * edpcp.expectation(np.maximum(take - m.scenarios("d", wanted), 0).sum())
+    )
+    best = np.zeros(room + 1)  # by dynamic programming over the room
+    for weight, value in zip(weights, values - (1 - wanted).sum(axis=0), strict=True):
+        best[weight:] = np.maximum(best[weight:], best[:-weight] + value)
+    assert edpcp.solve(m).value.estimate - priority * 10**5 == pytest.approx(best[-1], abs=0.1)
+
+
+def test_numbers_that_highs_cannot_take_go_to_cp_sat():
+    m, demand = edpcp.Model(), np.exp(-np.random.default_rng(0).uniform(0, 50, (4, 50)))
+    stock = m.int_var("stock", 0, 10, shape=50)
+    m.minimize(100 * edpcp.expectation(np.maximum(m.scenarios("demand", demand) - stock, 0).sum()) + stock.sum())
+    assert edpcp.solve(m).value.estimate == pytest.approx(np.minimum(100 * demand.mean(axis=0), 1).sum())

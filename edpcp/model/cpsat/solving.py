@@ -18,7 +18,7 @@ from edpcp.solvers.limits import Limits, TimeUp
 
 TOLERANCE = 1e-6  # "optimal" means within this share of the bound
 _NO_GAP = 1e-12  # or within this much, for a value near zero
-_ROUGH_WORK = 10  # A solve with no more work than this is short.
+ROUGH_WORK = 10  # A solve with no more work than this is short.
 ROUGH_TOLERANCE = 1e-3  # in a short solve, a gap of this share is left to the bound
 # (bits of precision, decisions to exclude before going on). Variables that are tied from both sides make
 # CP-SAT crawl through their domains, so a model that has them starts coarse.
@@ -42,7 +42,7 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
     Where rounding let CP-SAT claim more than a decision is worth, exclude that decision or raise the precision.
     """
     best = Solution(None, -math.inf, math.inf, "limit")
-    rough = limits.work <= _ROUGH_WORK and not goal.fixed
+    rough = limits.work <= ROUGH_WORK and not goal.fixed
     if rough:  # In a short solve, cuts on the worlds' dense rows cost two or three times what they save.
         parameters = {"cut_level": 0, **parameters}
     try:
