@@ -12,10 +12,9 @@ import numpy as np
 
 from edpcp.errors import EdpcpError
 from edpcp.model import measures, structure
-from edpcp.model.evaluator import evaluate
 from edpcp.model.few_decisions import solve_few
-from edpcp.model.goal import Goal
-from edpcp.model.nodes import MEASURE, RECOURSE
+from edpcp.model.nodes import MEASURE
+from edpcp.model.rows import uncertain_rows
 from edpcp.model.scanning import Scan
 from edpcp.model.solving import solve_goal
 from edpcp.saa.probing import ProbedSurvey, solved_alone
@@ -160,27 +159,5 @@ class ModelSurvey(Survey):
             probes = Probes(np.append(shares, corners.shares), joined([probes.worlds, corners.worlds]))
         smooth = all(source.width == math.prod(source.shape) for source in sources.values())
         search = DirectionSearch(ScoreSpace(sources), self._rng.spawn(1)[0], None if smooth else scanned)
-        rows = functools.partial(uncertain_sums, self._goal)
+        rows = functools.partial(uncertain_rows, self._goal)
         return ProbedSurvey(self.problem, probes, self._solve_one, search, rows, own_paths=self.problem.two_stage)
-
-
-def uncertain_sums(goal: Goal, decision: Decision | None, worlds: Worlds) -> np.ndarray:
-    """Return a column for each sum in the model: what its uncertain terms add up to, but for the second stage's.
-
-    With no decision, each variable is as near 1 as it may be, so that the terms that it multiplies count.
-    """
-    steps = goal.program.steps
-    known = [index for index in goal.steps() if not steps[index].flags & (RECOURSE | MEASURE)]
-    decision = decision or {name: np.clip(1, each.low, each.high) for name, each in goal.first_stage.items()}
-    try:
-        values = evaluate(goal.program, decision, worlds, only=known)
-    except EdpcpError:  # An extreme world may lie where the model is not defined.
-        return np.empty((len(worlds), 0))
-    columns = []
-    for step in (steps[index] for index in goal.steps() if steps[index].op == "linear"):
-        terms = [
-            weight * values[arg] for weight, arg in zip(step.data[0], step.args, strict=True) if np.ndim(values[arg])
-        ]
-        if terms:
-            columns.append(sum(terms))
-    return np.array(columns).reshape(len(columns), len(worlds)).T

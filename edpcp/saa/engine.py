@@ -154,7 +154,7 @@ class Engine:
 
     def regrets(self, candidate: Any) -> Tail | None:
         regrets = self.survey.regrets(self.decisions[candidate])
-        return regrets and regrets.plus(self.unforeseen(candidate))
+        return self.unforeseen(candidate) if regrets is None else regrets.plus(self.unforeseen(candidate))
 
     def unforeseen(self, candidate: int, worst: Worst | None = None) -> Tail | None:
         """Return by how much the worst worlds that a candidate's estimates met are worse than its probes foretold."""

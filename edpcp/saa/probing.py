@@ -84,7 +84,10 @@ class ProbedSurvey(Survey):
 
     def regrets(self, decision: Decision) -> Tail | None:
         probes = self._with([*self._rising_paths, *self._paths_of(decision)])
-        regrets = self._ceilings(probes.worlds) - self._outcomes(decision, probes.worlds)
+        ceilings, own = self._ceilings(probes.worlds), self._outcomes(decision, probes.worlds)
+        # Where a world alone is unbounded or cannot be solved, another decision might still escape this one's loss.
+        known = ceilings[np.isfinite(ceilings)] if np.isfinite(ceilings).any() else own
+        regrets = np.where(np.isinf(ceilings), np.fmax.reduce(np.append(known, math.nan)), ceilings) - own
         return probes.tail(regrets, AT_THE_EXTREMES) or super().regrets(decision)
 
     def reach(self, decision: Decision) -> Range:

@@ -91,6 +91,18 @@ def exposed(chance):
     return insured(loss_of, stats.expon(scale=np.ones(10)))
 
 
+def coincidence(count, chance):
+    """A fixed loss where half of `count` parameters are high, and the other half low."""
+    edge = stats.norm.isf(chance ** (1 / count))
+
+    def loss_of(m, u, x):
+        loss = m.real_var("loss", 0, second_stage=True)
+        m.add(loss >= ((u[: count // 2] >= edge) & (u[8 : 8 + count // 2] <= -edge)).all() - 2 * x)
+        return STAKE / chance * loss
+
+    return insured(loss_of, stats.norm(np.zeros(12), 1))
+
+
 def jump(size, terms, chance, sign):
     """A whole second stage: a fixed fine (−1) or a prize (+1) where a weighted sum passes a limit."""
     weights = weights_of(size, terms)
@@ -121,6 +133,7 @@ RARE_DIRECTIONS = {
     "4 of 20, through four rows": chained(20, {0: 1, 8: -1, 3: -1, 11: 1}, 3e-5),
     "16 rows of 2": several(16, 1e-5),
     "2 of 10, exponential": exposed(3e-5),
+    "6 of 12, each past its own limit": coincidence(6, 1e-4),
     "3 of 18, a fixed fine": jump(18, {1: 1, 9: -1, 17: -1}, 5e-5, -1),
     "4 of 9, a prize": jump(9, {0: 1, 8: -1, 3: -2, 4: 1}, 5e-5, 1),
 }

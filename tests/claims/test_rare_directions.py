@@ -74,3 +74,13 @@ def test_tilted_worlds_estimate_a_rare_chance():
     space, direction = ScoreSpace({"u": Marginals(stats.norm(), (4,), None)}), np.array([0.5, -0.5, 0.5, 0.5])
     worlds = space.tilted(direction[None], 20_000, np.random.default_rng(0))
     assert worlds.weights @ (worlds["u"] @ direction > 5) == pytest.approx(stats.norm.sf(5), rel=0.15)
+
+
+def test_a_loss_counts_where_its_world_alone_is_unbounded():
+    m, (edge, excess) = edpcp.Model(), beyond(1e-5)
+    insure, bet = m.bool_var("insure"), m.real_var("bet", 0)
+    u, loss = m.uncertain("u", stats.norm(np.zeros(12), 1)), m.real_var("loss", 0, second_stage=True)
+    m.add(loss >= (u[0] - u[8]) / 2**0.5 - edge - 20 * insure)
+    m.minimize(100 + 5 * insure + edpcp.expectation((1 + u[3] / 4 - u[0] / 4) * bet + STAKE / excess * loss))
+    result = quick(m.problem(), rule="fixed:worlds=16:replications=4")
+    assert result["insure"] == 0 and result.gap >= STAKE - 5
