@@ -1,4 +1,4 @@
-"""The exact method that a user asks for: it seeks a proof, and short of one is no worse than the default method."""
+"""The exact method that a user asks for: it seeks a proof, and short of one keeps what the default method finds."""
 
 from __future__ import annotations
 
@@ -12,13 +12,16 @@ from edpcp.saa.options import Options
 from edpcp.saa.outcome import Outcome
 from edpcp.solvers.limits import TimeUp
 
-_FIRST_SHARE = 0.1  # of the time, for a proof that needs no help
+# Both are shares of the time.
+_FIRST_SHARE = 0.05  # for a proof that needs no help
+_DEFAULT_SHARE = 0.15  # for the default method, where the proof cannot go on from its decision
 
 
 def proving(engine: Engine, options: Options) -> Outcome:
     """Try for a quick proof. Failing that, run the default method, and give the rest of the time to the proof.
 
-    A large problem that is `Relaxing` skips the first try, since the default method begins with the same search.
+    A problem that is `Relaxing` lets the default method run to its end, and goes on from there. A large one skips the
+    first try, since the default method begins with the same search.
     """
     problem, outcomes = engine.problem, []
     resumes = isinstance(problem, Relaxing) and problem.closed_form
@@ -27,8 +30,9 @@ def proving(engine: Engine, options: Options) -> Outcome:
             outcomes.append(exactly(engine, options))
         if outcomes[0].stopped_by in ("optimal", "interrupt"):
             return outcomes[0]
-    outcomes.append(usual := by_rule(engine, options))
-    if usual.stopped_by not in ("time-limit", "interrupt"):
+    with engine.within(1.0 if resumes else _DEFAULT_SHARE):
+        outcomes.append(usual := by_rule(engine, options))
+    if usual.stopped_by != "interrupt" and not engine.limits.expired():
         if outcomes[0].stopped_by == "limit" and outcomes[0] is not usual:  # The same work would end the same way.
             outcomes.append(outcomes[0])
         else:
