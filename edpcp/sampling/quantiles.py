@@ -21,6 +21,8 @@ from edpcp.errors import InputError
 Quantiles = Callable[[np.ndarray], np.ndarray]
 
 _FAILURES = (ArithmeticError, MemoryError, RuntimeError, ValueError)  # what SciPy's searches and UNU.RAN raise
+_QUICKLY_INVERTED = 4  # sets of shape parameters
+_FEW_POINTS, _SEARCHED_TAIL = 32, 1e-5  # So few, and no further out, are found sooner by the search.
 _RESOLUTION = 1e-12  # the error in probability that a continuous inverse aims at
 _CHECKED_LEVELS = np.linspace(0.02, 0.98, 9)
 _CHECK_TOLERANCE = 1e-6  # in probability; an inverse that is further from SciPy's own distribution is not used
@@ -66,12 +68,22 @@ class _Inverted:
         elements = size[len(size) - location.ndim :]
         columns = np.broadcast_to(points, size).reshape(-1, math.prod(elements)).copy()
         standard = np.empty(columns.shape)
+        # With many inverses to make, a first small sample would wait long. The choice must not depend on earlier calls.
+        distinct = set(zip(*(each.flat for each in shapes), strict=True))
+        few_for_each = len(distinct) > _QUICKLY_INVERTED and columns.size <= _FEW_POINTS * len(distinct)
         for column, at in enumerate(np.ndindex(elements)):
             parameters = tuple(np.broadcast_to(each, elements).item(at) for each in shapes)
-            if parameters not in self._inverses:
-                self._inverses[parameters] = _inverse_of(family(*parameters))
-            standard[:, column] = self._inverses[parameters](columns[:, column])
+            standard[:, column] = self._standard(parameters, columns[:, column], search=few_for_each)
         return location + scale * standard.reshape(size)
+
+    def _standard(self, parameters: tuple[float, ...], points: np.ndarray, *, search: bool) -> np.ndarray:
+        family = self._frozen.dist
+        if search and (np.minimum(points, 1 - points) > _SEARCHED_TAIL).all():
+            with contextlib.suppress(*_FAILURES):
+                return family.ppf(points, *parameters)
+        if parameters not in self._inverses:
+            self._inverses[parameters] = _inverse_of(family(*parameters))
+        return self._inverses[parameters](points)
 
 
 def _inverse_of(standard: Any) -> Quantiles:
