@@ -191,9 +191,7 @@ def models(_):
 
     # Every item is stocked to the same quantile, and the shared limit binds.
     short = 1 - profit(np.array(result["decision"]["stock"])) / (best := profit(mean * 45 / mean.mean()))
-    print(
-        f"items: {100 * short:.3f}% below the real-valued optimum of {best:,.0f}, in {seconds:.0f} s and {memory:.0f} MB"
-    )
+    print(f"items: {100 * short:.3f}% below the real-valued optimum of {best:,.0f}: {seconds:.0f} s, {memory:.0f} MB")
     periods, rows = runpy.run_path(str(source))["periods"], []
 
     def build(count):

@@ -59,7 +59,8 @@ def claims_of(found: Findings, value: Estimate, basis: Basis, ceiling: float) ->
     gap = _least(gaps, bound.basis.why if bound.amount is None else _OPEN_ENDED)
 
     if math.isinf(value.low) or math.isinf(value.high):
-        basis = Basis("unavailable", "the outcomes showed no spread and have no known limit")
+        cause = "there was time for only one observation" if value.count == 1 else "the outcomes showed no spread"
+        basis = Basis("unavailable", f"{cause}, and they have no known limit")
     return Claims(Claim(value.estimate, basis), bound, gap)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.errors import InfeasibleError, ModelError
+from edpcp.errors import InfeasibleError, ModelError, check_whole
 from edpcp.model.evaluator import evaluate
 from edpcp.model.expr import Expr, terms_of
 from edpcp.model.goal import Goal
@@ -34,7 +34,7 @@ class Estimand(ModelProblem):
     def __init__(self, model: ModelProblem, goal: Goal) -> None:
         self._model = model
         super().__init__(model.name, goal, model.sources, [])
-        self.stratified = False
+        self.stratified, self.max_estimate_worlds = False, model.max_final_worlds or model.max_estimate_worlds
 
     def second_stages(self, decision: Decision, worlds: Worlds) -> tuple[dict[str, np.ndarray], np.ndarray]:
         return self._model.second_stages(decision, worlds)
@@ -48,6 +48,7 @@ def estimate_of(
 ) -> Estimate:
     """Return the objective's value: exactly where the worlds are few, and otherwise from fresh ones."""
     _check_decision(problem, decision)
+    check_whole("worlds", 1 if worlds is None else worlds, 1)
     if known := problem.known(decision):
         found = known[0]
     else:
