@@ -36,7 +36,10 @@ _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(
 _ODS_ERROR = re.compile(rb'<table:table-cell\s[^<>]*calcext:value-type="error"[^<>]*>')
 
 _TIME_FORMATS = {18, 19, 20, 21, 32, 33, 45, 47}  # the built-in formats that show a time of day and no date
-_LITERAL = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]|AM/PM', re.IGNORECASE)  # in a format's code
+# In a format's code: quoted text, a character that is escaped, padded or repeated, a colour or a locale, and AM/PM.
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|AM/PM|A/P', re.IGNORECASE)
+_GAP = r"[^a-z\d#?]*"  # anything but the letters of a date or the digits of a number
+_TIME_CODE = re.compile(rf"{_GAP}hh?({_GAP}mm?({_GAP}ss?([.,]0+)?)?)?{_GAP}")
 _LONGEST_TIME = 1000  # days; a larger number in such a format is a date, of which only the time is shown
 
 
@@ -148,7 +151,7 @@ def _time_styles(archive: zipfile.ZipFile) -> set[bytes]:
     for each in styles.iterfind("{*}numFmts/{*}numFmt"):
         code = _LITERAL.sub("", each.get("formatCode", "")).lower()
         formats.discard(number := each.get("numFmtId", ""))
-        if "h" in code and not re.search("[dy]", code):
+        if _TIME_CODE.fullmatch(code.partition(";")[0]):
             formats.add(number)
     return {b"%d" % k for k, each in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if each.get("numFmtId") in formats}
 

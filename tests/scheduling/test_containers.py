@@ -200,3 +200,15 @@ def test_only_a_format_for_times_makes_a_number_of_days_a_duration(tmp_path, cod
     else:
         shop = edpcp.load(path, start="2027-03-01").shop
         assert shop.durations.mean.ravel().tolist() == [24, 60] and shop.due.tolist() == [8 * 24 + 6] * 2
+
+
+@pytest.mark.parametrize("code", [
+    r"_-* #,##0.00\ _C_H_F_-;\-* #,##0.00\ _C_H_F_-;_-@_-", "0.0_h", "0.0*h", r"0.0\h", '0.0" h"', "[White]0.0",
+    "[$CHF-807] 0.00", "[$-zh-CN]0.0", "General_h", '0.0;"hh:mm"',
+])  # fmt: skip
+def test_an_h_in_a_format_for_numbers_leaves_them_as_they_are(tmp_path, code):
+    with xlsxwriter.Workbook(path := tmp_path / "jobs.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["job", "machine", "duration (h)"])
+        sheet.write_row(1, 0, ["A", "M", 2.5], book.add_format({"num_format": code}))
+    assert edpcp.load(path).shop.durations.mean.item() == 2.5
