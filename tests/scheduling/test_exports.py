@@ -307,6 +307,17 @@ def test_doubt_about_a_projects_links_or_outline_gets_a_note(load, rows, expecte
     assert links(problem) == expected and note in notes(problem)
 
 
+@pytest.mark.parametrize(("own", "first", "second", "is_summary"), [
+    ("10 days", "1 day", "2 days", False), ("1 day", "1 day", "2 days", False),
+    ("", "1 day", "2 days", True), ("2 days", "1 day", "2 days", True), ("3", "1", "2", True), ("4", "1", "2", False),
+    ("6 days", "1 wk", "8 hrs", True), ("1 mon", "2 wks", "10 days?", True),
+])  # fmt: skip
+def test_a_row_above_indented_ones_is_a_summary_only_if_it_could_span_them(load, own, first, second, is_summary):
+    problem = load(f"{TASKS}1,All,\n2,  Permit,{own}\n3,    B,{first},,R\n4,    C,{second},,S\n")
+    assert problem.shop.jobs == (("B", "C") if is_summary else ("Permit", "B", "C"))
+    assert ("do not fit the indented tasks below them: Permit." in notes(problem)) != is_summary
+
+
 def test_an_elapsed_duration_runs_through_the_weekend_or_is_refused(load):
     friday = {"start": "2027-03-05 08:00", "shifts": "Mon-Fri 08:00-16:00", "hours_per_day": 8}
     table = TASKS + "1,Pour,1 day,,Crew\n2,Cure,2.5 edays,1,\n3,Build,1 mon,2,Crew\n"

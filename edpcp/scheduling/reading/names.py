@@ -39,7 +39,7 @@ class Names:
         found = self._exact.get(unguarded(text), self._exact.get(text))
         if found is None:
             found = self._near[0].get(_without_case(text), self._near[1].get(_without_marks(text)))
-        return found
+        return self._near[0].get(without_exponent(text)) if found is None else found
 
     def spelling(self, text: str) -> str:
         """Return the name that a text stands for, or else the text."""
@@ -82,6 +82,12 @@ def look_alikes(names: Sequence[str]) -> list[str]:
     for name in names:
         groups.setdefault(_without_marks(name), []).append(name)
     return next((group for group in groups.values() if len(group) > 1), [])
+
+
+def without_exponent(text: str) -> str:
+    """Return 2 for a spreadsheet's 2.00E+00, and any other text as it is."""
+    is_whole = re.fullmatch(r"\d\.\d+E\+\d\d", text) and float(text).is_integer()
+    return str(int(float(text))) if is_whole else text
 
 
 def _without_case(name: str) -> str:

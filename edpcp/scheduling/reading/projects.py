@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +14,9 @@ from edpcp.scheduling.reading.cells import NO_VALUE, Cells
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.headers import key_of
 from edpcp.scheduling.reading.links import LINK
+from edpcp.scheduling.reading.names import without_exponent
 from edpcp.scheduling.reading.project_durations import WEEKS_IN_A_MONTH, project_duration
+from edpcp.scheduling.reading.spans import could_span
 from edpcp.tables import Row, Table, text_of
 
 _IDS = ("id", "taskid", "activityid", "no", "nr", "number", "row", "wbs")
@@ -83,7 +86,7 @@ class _Rewriter:
         if link in self._tasks:
             return self._tasks[link]
         found = LINK.fullmatch(link)
-        return self._tasks.get(found["job"]) if found else None
+        return self._tasks.get(found["job"] if found else without_exponent(link))
 
     def is_linked_by_id(self) -> bool:
         names = {task.name for task in self._tasks.values()}
@@ -95,7 +98,12 @@ class _Rewriter:
         for number, task in self._tasks.items():
             if task.name and counts[task.name] > 1:
                 task.name += f" ({number})"
-        self._nest(self._stated_levels() if self._levels is not None else self._indented_levels(reading))
+        if self._levels is not None:
+            levels = self._stated_levels()
+            self._nest(levels, levels)
+        else:
+            levels = self._indented_levels(reading)
+            self._nest(levels, self._indented_summaries(levels, reading))
         tasks = self._active_tasks(reading)
         marks = {task for task in tasks if self._takes_no_time(task) and not self._has_times(task)}
         if marks:
@@ -139,11 +147,29 @@ class _Rewriter:
                 f"resource: {some(staffed)}. If they are summaries, clear that, or add a column called outline level."
             )
             return {}
-        reading.notes.append(
-            f"These rows were read as summaries of the indented tasks below them: {some(t.name for t in summaries)}. "
-            "If they are tasks themselves, remove the spaces before the names."
-        )
         return levels
+
+    def _indented_summaries(self, levels: dict[_Task, int], reading: Reading) -> set[_Task]:
+        """An indent may be a slip, so a summary's duration must fit the tasks below it. Inner ones are judged first."""
+        tasks, summaries, misfits = list(levels), set[_Task](), set[_Task]()
+        for place, task in reversed(list(enumerate(tasks))):
+            end = next((k for k in range(place + 1, len(tasks)) if levels[tasks[k]] <= levels[task]), len(tasks))
+            if below := [each for each in tasks[place + 1 : end] if each not in summaries]:
+                rows = [each.row for each in below if each.active or not task.active]
+                fits = could_span(task.row, rows, self._table, self._columns, reading)
+                (summaries if fits else misfits).add(task)
+        if summaries:
+            reading.notes.append(
+                "These rows were read as summaries of the indented tasks below them: "
+                f"{some(task.name for task in tasks if task in summaries)}. "
+                "If they are tasks themselves, remove the spaces before the names."
+            )
+        if misfits:
+            reading.notes.append(
+                "These rows were read as tasks, since their durations do not fit the indented tasks below them: "
+                f"{some(task.name for task in tasks if task in misfits)}. If they are summaries, clear their durations."
+            )
+        return summaries
 
     def _active_tasks(self, reading: Reading) -> list[_Task]:
         """An inactive task affects nothing, so the links to it go too."""
@@ -181,7 +207,7 @@ class _Rewriter:
         if duration.elapsed and self._needs_no_resource(task):
             project.never_closed.add(self._text(row, "machine"))
 
-    def _nest(self, levels: dict[_Task, int]) -> None:
+    def _nest(self, levels: dict[_Task, int], may_have_parts: Collection[_Task]) -> None:
         open_summaries: list[tuple[int, _Task]] = []
         for task, level in levels.items():
             open_summaries = [each for each in open_summaries if each[0] < level]
@@ -191,7 +217,8 @@ class _Rewriter:
                 task.links += summary.links
                 task.active &= summary.active
                 task.release = summary.release if task.release == "" else task.release
-            open_summaries.append((level, task))
+            if task in may_have_parts:
+                open_summaries.append((level, task))
 
     def _is_blank(self, task: _Task, name: str) -> bool:
         return Cells.blank(task.row, self._columns.get(name))
