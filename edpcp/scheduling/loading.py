@@ -53,7 +53,8 @@ def _right_shift(shop: Shop, goal: str, options: ShopOptions) -> Scheduling:
 
     if shop.features and options.policy is None:
         shop = _taking(shop, f"The policy is right-shift, since the shop has {', '.join(shop.features)}.")
-    if shop.features and options.policy is None and goal in _COUNTS and set(shop.features) <= _INCIDENTAL.keys():
+    otherwise_plain = not shop.is_chained and set(shop.features) <= _INCIDENTAL.keys()
+    if shop.features and options.policy is None and goal in _COUNTS and otherwise_plain:
         shop = replace(shop, origin=shop.origin._replace(notes=(*shop.origin.notes, _why_not_abort(shop))))
     if not shop.features and goal != "makespan":  # In a plain table, a job that comes early may start early.
         shop = replace(shop, start=min(shop.start, float((shop.release - DATE_SPREAD * shop.release_sd).min())))

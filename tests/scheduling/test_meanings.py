@@ -89,8 +89,16 @@ STEPS = "job,operation,machine,duration\n"
     ("A,OP10,L,2 A,OP20,O,3 A,OP10,C,4", "OP10|OP20", None),
     ("A,Cut,M,2 A,Weld,M,3 A,Cut,N,4 A,Weld,N,1", "Cut|Weld", "another machine for the same step"),
     ("A,Cut,M,2 A,Weld,W,3 B,Cut,M,1 A,Cut,N,4", "Cut|Weld|Cut", "another machine for the same step"),
+    ("A,Cut,S,1 A,Turn,L,4 A,Mill,M,4 A,Turn,K,5 A,Mill,N,5", "Cut|Turn|Mill", "another machine for the same step"),
+    ("A,Cut,S,1 A,Coat,C,4 A,Dry,D,4 A,Coat,C,5 A,Dry,E,5", "Cut|Coat|Dry|Coat (2)|Dry (2)", "further step"),
     ("A,Op10,M,1 A,op2,N,1 A,OP9,P,1", "op2|OP9|Op10", "in the order of the numbers"),
-    ("A,20-Mill,M,1 A,10-Saw,N,1", "10-Saw|20-Mill", "in the order of the numbers"),
+    ("A,20-Mill,M,1 A,10-Saw,N,1", "20-Mill|10-Saw", "in the order of their rows"),
+    ("A,10-Saw,M,1 A,20-Mill,N,1 A,10-Saw,P,1", "10-Saw|20-Mill", "another machine for the same step"),
+    ("A,WC30,M,1 A,WC10,N,1", "WC30|WC10", "in the order of their rows"),
+    ("A,WC10,L,2 A,WC20,O,3 A,WC10,C,4", "WC10|WC20|WC10 (2)", "further step"),
+    ("A,OP20,M,1 A,OP10,N,1 A,Pack,P,1", "OP20|OP10|Pack", "in the order of their rows"),
+    ("A,Step2,M,1 A,OP1,N,1", "Step2|OP1", "in the order of their rows"),
+    ("A,OP10,M,1 A,Wash,N,1 A,OP20,P,1", "OP10|Wash|OP20", None),
     ("A,AG20,M,1 A,AG10,N,1", "AG10|AG20", "in the order of the numbers"),
     ("A,M3,M3,1 A,M1,M1,1", "M3|M1", "in the order of their rows"),
     ("A,Heat800,M,1 A,Heat200,N,1", "Heat800|Heat200", "in the order of their rows"),
@@ -180,7 +188,8 @@ def test_one_machine_of_a_station_cannot_run_two_operations(load):
 def test_the_wait_after_a_step_that_is_done_runs_from_its_end():
     result = edpcp.evaluate(MEANINGS / "wait-after-done.csv", "edd", start=TUESDAY, cv=0)
     assert result.value.estimate == 0 and result.details["plan"][0]["start_time"] == "2027-03-03 14:00"
-    assert "holds back A until 2027-03-03 14:00" in result.notes[0]
+    assert "holds back A until 2027-03-03 14:00 (past its due date)" in result.notes[0]
+    assert not any("Check those" in note or "under abort" in note for note in result.notes)
 
 
 WAITS = "job,operation,machine,duration,wait,status,finished,after,started\n"
@@ -200,12 +209,29 @@ NEXT = "A,30,N,1\n"
     (WAITS + "A,10,M,2,8,done,yes\n" + NEXT, {}, 1, "counts as over: A 10."),
     (WAITS + "A,10,M,2,8,done,12\n" + NEXT, {}, 10 + 1, "ends after --start"),
     (WAITS + "A,10,M,2,,done,01/02/2027\n" + NEXT, {}, 1, None),
-    (WAITS.replace("finished", "Ende") + "A,10,M,2,8,done,7\n" + NEXT, {"columns": {"finished": "Ende"}}, 5 + 1, None),
     ("job,type,operation,machine,status,finished\nA,x,10,P,done,7\n",
      {"routes": "type,operation,machine,duration,wait\nx,10,M,2,20\nx,10,P,2,8\nx,20,N,1,\n"}, 5 + 1, None),
 ])  # fmt: skip
 def test_only_the_last_wait_behind_a_job_holds_it_back(load, table, options, expected, note):
-    problem = load(table, start="10", objective="makespan", cv=0, **options)
+    named = {"columns": {"finished": "Ende"}, **options}
+    problem = load(table.replace("finished", "Ende"), start="10", objective="makespan", cv=0, **named)
+    assert by_rule(problem) == expected
+    assert note in notes(problem) if note else not notes(problem)
+
+
+@pytest.mark.parametrize(("header", "done", "open_", "start", "expected", "note"), [
+    ("completed", "100", "0", None, 1, "counts as over"),
+    ("finish", "6.3", "", "10", 1, "counts as over"),
+    ("finished", "100", "", None, 1, "counts as over"),
+    ("finished", "7", "0", "10", 1, "counts as over"),
+    ("finished", "7", "", "10", 5 + 1, "'finished' was read as the time at which the step ended"),
+    ("finish", "07:00", "", "10:00", 5 + 1, "'finish' was read as the time at which the step ended"),
+    ("completed", "03/13/2027 07:00", "", "2027-03-13 10:00", 5 + 1, "'completed' was read as the time"),
+    ("finished", "2027-03-02 07:00", "", "2027-03-02 10:00", 5 + 1, None),
+])  # fmt: skip
+def test_a_column_is_guessed_to_hold_ends_only_if_its_cells_agree(load, header, done, open_, start, expected, note):
+    table = f"job,operation,machine,duration (h),wait,status,{header}\nA,10,M,2,8,done,{done}\nA,20,N,1,,,{open_}\n"
+    problem = load(table, start=start, objective="makespan", cv=0)
     assert by_rule(problem) == expected
     assert note in notes(problem) if note else not notes(problem)
 
@@ -264,10 +290,41 @@ PIECES = "job,type,machine,qty,duration (h/pc)\nA,x,M,5,2\nB,x,N,4,10\n"
     (REPAIRS, "estimate,actual (h)", "2400,30", [30, 30]),
     (REPAIRS, "estimate,actual", ",30", [30, 30]),
     (REPAIRS, "estimated cost,actual", "20,30", [30, 30]),
+    (REPAIRS, "planned,produced,actual (h)", "10,10,30", [30, 30]),
+    (REPAIRS, "estimate,actual (h)", "150,30", [30, 30]),
+    (REPAIRS, "target days,actual (h)", "5,30", [30, 30]),
+    (REPAIRS, "estimated hours,actual (h)", "2,6", [30, 120]),
+    (REPAIRS, "planned (h),actual (h)", "4,6", [15, 60]),
 ])  # fmt: skip
 def test_ratios_are_used_where_the_estimates_are_times_like_the_records(load, jobs, header, row, means, count):
     shop = load(jobs, history=f"type,{header}\n" + f"x,{row}\n" * count, cv=0).shop
     assert shop.sample(1, np.random.default_rng(0), "mc")["duration"][0][shop.able] == pytest.approx(means)
+
+
+@pytest.mark.parametrize(("columns", "means"), [
+    ({"history.start": "from", "history.end": "to"}, [12, 12]),
+    ({"history.actual": "net (h)"}, [8, 8]),
+    ({"history.start": "from", "history.end": "to", "history.estimate": "duration (h)"}, [30, 120]),
+])  # fmt: skip
+def test_a_duration_that_an_option_displaces_is_no_estimate(load, columns, means):
+    log = "type,duration (h),net (h),from,to\n" + "x,4,8,2027-03-01 08:00,2027-03-01 20:00\n" * 4
+    problem = load(REPAIRS, history=log, columns=columns)
+    assert problem.shop.durations.mean[problem.shop.able] == pytest.approx(means)
+    assert ("far from their estimates" in notes(problem)) == ("history.estimate" in columns)
+
+
+def test_the_records_of_a_stations_machines_count_together(makespan):
+    log = "type,machine,actual\nx,Oven 1,5\nx,oven 2,6\nx,Oven,10\n"
+    shop = {"history": log, "resources": "machine,count\nOven,2\n"}
+    assert makespan("job,type,machine,duration\nA,x,Oven,4\n", **shop) == (5 + 6 + 10) / 3
+
+
+@pytest.mark.parametrize("table", [
+    "job,machine,duration,after\n2,M,3,\n3,N,4,2.00E+00\n",
+    "ID,Task Name,Duration,Predecessors,Resource Names\n2,Dig,3,,M\n3,Pour,4,2.00E+00,N\n",
+])  # fmt: skip
+def test_a_predecessor_may_be_written_with_an_exponent(makespan, table):
+    assert makespan(table) == 3 + 4
 
 
 def test_the_note_on_an_edited_plan_stands_above_the_result():

@@ -64,9 +64,9 @@ def _read(source: Any, name: str, reading: Reading) -> Shop:
     _check_calendars(shop)
     if jobs.rows_left_out:
         reading.left_out.append(f"{counted(jobs.rows_left_out, 'row')} of work that is done or cancelled")
-    reading.notes += sanity_notes(shop, reading)
+    reading.notes += sanity_notes(shop, jobs.stated_release, reading)
     features = _features(shop, jobs, has_changeovers="changeovers" in tables)
-    return replace(shop, features=features, origin=reading.origin())
+    return replace(shop, features=features, is_chained=jobs.is_chained, origin=reading.origin())
 
 
 def _shop(

@@ -86,9 +86,10 @@ class DateReader:
 
     def _note_placeholders(self) -> None:
         for column, texts in self._fields.placeholders.items():
+            distinct = dict.fromkeys(texts.values())
             self._reading.notes.append(
-                f"In the column {self._cells.table.header[column]!r}, {some(dict.fromkeys(texts.values()), 3)} was "
-                f"read as no date: row{'s' * (len(texts) > 1)} {some(texts)}."
+                f"In the column {self._cells.table.header[column]!r}, {some(distinct, 3)} "
+                f"{'were' if len(distinct) > 1 else 'was'} read as no date: row{'s' * (len(texts) > 1)} {some(texts)}."
             )
 
     def _kind(self) -> str:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from statistics import median
 
+from edpcp.console import quoted
 from edpcp.errors import some
 from edpcp.scheduling.reading.cells import Cells
 from edpcp.scheduling.reading.context import Reading
@@ -17,18 +18,25 @@ from edpcp.tables import Table
 
 OTHER_UNIT = 10  # Times that differ by this factor are taken to be in different units.
 _FAR_NEARER = 2  # An estimate is for the lot, as its record is, unless one for each piece is this much nearer.
-_PLANNED = r"(estimated?|est|planned|expected)"
-_STANDARD = r"(plan|standard|std|quoted|budget(ed)?|target|nominal)"  # Alone, these may name other figures.
+_FAR_FOR_A_GUESS = 2  # Estimates that are off by this factor need a header that leaves no doubt.
+_ESTIMATED = r"(estimated?|est)"
+# Alone, most of these may name other figures, such as pieces.
+_PLANNED = rf"({_ESTIMATED}|plan(ned)?|expected|standard|std|quoted|budget(ed)?|target|nominal)"
 _TIME = r"((run|processing|process|machine) )?(duration|time|runtime|hours|hrs|minutes|mins?|days|seconds)"
-_ESTIMATE = re.compile(rf"{_PLANNED}|({_PLANNED}|{_STANDARD}) {_TIME}|{_TIME} ({_PLANNED}|{_STANDARD})")
+_ESTIMATE = re.compile(rf"{_ESTIMATED}|{_PLANNED} {_TIME}|{_TIME} {_PLANNED}")
 
 
-def estimate_column(table: Table, taken: Collection[int], reading: Reading) -> int | None:
-    """Return the first free column that names an estimate, or that is headed as the job table's durations are."""
-    columns = (column for each in reading.tables.values() for column in each["columns"])
-    planned = {_words(column["name"]) for column in columns if column["meaning"] == "duration"}
+def estimate_column(table: Table, taken: Mapping[str, int], reading: Reading) -> int | None:
+    """Return the first free column that names an estimate, or that is headed as the job table's durations are.
+
+    The latter counts only beside a duration that is called actual. Otherwise it may be another measure of the record.
+    """
+    planned = set()
+    if "duration" in taken and "actual" in _words(table.header[taken["duration"]]).split():
+        columns = (column for each in reading.tables.values() for column in each["columns"])
+        planned = {_words(column["name"]) for column in columns if column["meaning"] == "duration"}
     for column, header in enumerate(table.header):
-        if column in taken or foreign_unit(header) or other_time_unit(header):
+        if column in taken.values() or foreign_unit(header) or other_time_unit(header):
             continue
         with_unit = f"{_words(header)} time" if split_unit(header)[1] else ""  # as in "Standard (h)"
         if _words(header) in planned or _ESTIMATE.fullmatch(_words(header)) or _ESTIMATE.fullmatch(with_unit):
@@ -79,10 +87,23 @@ def ratios_to_estimates(
             "the records. State the units in the headers, and whether a time is for each piece."
         )
         return {}
+    if _mismatch(ratios) >= math.log(_FAR_FOR_A_GUESS) and not _is_sure(header, reading):
+        reading.notes.append(
+            f"{header!r} of {table.name} was not used, since it is far from the records. If it holds their estimates, "
+            f"give --column {quoted(f'history.estimate={header}')}."
+        )
+        return {}
     if missing := sorted(records.keys() - ratios.keys()):
         rows = f"row{'s' * (len(missing) > 1)} {some(missing, 5)}"
         reading.notes.append(f"Records with no estimate in {table.name} give no ratio to one: {rows}.")
     return ratios
+
+
+def _is_sure(header: str, reading: Reading) -> bool:
+    """A bare "estimate" may be a price, and "target days" a lead time."""
+    words = _words(header) + (" time" if split_unit(header)[1] else "")
+    named = "estimate" in reading.options.history_columns()
+    return named or all(re.search(rf"\b{each}\b", words) for each in (_ESTIMATED, _TIME))
 
 
 def _mismatch(ratios: Mapping[int, float]) -> float:

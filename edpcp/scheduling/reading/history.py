@@ -61,7 +61,7 @@ def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternati
     ratios: dict[str, float] = {}
     unplaced: dict[str, bool] = {}
     below_zero: dict[str, float] = {}
-    few, none, scaled = [], [], False
+    few, none, scaled = [], [], set()
     for operation, column in np.argwhere(shop.able).tolist():
         pair = operation, column
         job, machine = jobs.jobs[operations.job[operation]], operations.machine[pair]
@@ -69,11 +69,12 @@ def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternati
         sought.update(key for each in pools for key in each if key in log.rows)
         # The first pool with enough records, or else the fullest.
         pool = max(pools, key=lambda each: min(sum(len(log.rows.get(key, ())) for key in each), ENOUGH))
-        if by_ratio := _needs_ratios(log, pool, mean[pair] / lot[pair]):
-            lot[pair], scaled = mean[pair], True
-        values = np.array(log.ratios_of(pool) if by_ratio else log.records(pool)) * lot[pair]
         step = f" {operations.names[operation]}" if len(job.route) > 1 else ""
         name = f"{job.name}{step} on {shop.machines[machine]}"
+        if by_ratio := _needs_ratios(log, pool, mean[pair] / lot[pair]):
+            lot[pair] = mean[pair]
+            scaled.add(name)
+        values = np.array(log.ratios_of(pool) if by_ratio else log.records(pool)) * lot[pair]
         label = f"{name} ({len(values)})"
         if len(values) >= FEWEST and mean[pair] > 0 and (usual := float(np.median(values))) > 0:
             ratios[name] = usual / mean[pair]
@@ -102,7 +103,7 @@ def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternati
         reading.left_out.append(f"{counted(len(unmatched), 'record')} of {log.name} matching no operation ({rows})")
     if scaled:
         _enter_estimates(log, reading)
-    reading.notes += _against_the_table(log, jobs, ratios)
+    reading.notes += _against_the_table(log, jobs, ratios, scaled)
     reading.notes += _notes(log.name, durations.family, list(unplaced), few, none)
     if WIDE_NORMAL not in reading.notes:
         reading.notes += _below_zero_notes(log.name, below_zero)
@@ -127,8 +128,8 @@ def _enter_estimates(log: Log, reading: Reading) -> None:
     )
 
 
-def _against_the_table(log: Log, jobs: JobTable, ratios: dict[str, float]) -> list[str]:
-    """`ratios` has each alternative's median record over its duration in the table."""
+def _against_the_table(log: Log, jobs: JobTable, ratios: dict[str, float], scaled: set[str]) -> list[str]:
+    """`ratios` has each alternative's median record over its duration in the table, or if `scaled` its estimate."""
     usual = math.exp(np.median(np.log(list(ratios.values())))) if ratios else 1.0
     if max(usual, 1 / usual) >= OTHER_UNIT and not log.unit_is_stated:
         own = jobs.dates.clock.unit or ("hours" if usual > 1 else "minutes")
@@ -139,10 +140,12 @@ def _against_the_table(log: Log, jobs: JobTable, ratios: dict[str, float]) -> li
             "unit; say which with --history-unit",
             *(unit | {"--history-unit": each} for each in (likeliest, own)),
         )
-    far = [f"{label} ({_times(ratio)})" for label, ratio in ratios.items() if max(ratio, 1 / ratio) >= FAR]
-    if not far:
-        return []
-    return [f"The records of {log.name} are far from the durations that they replace: {some(far, 4)}."]
+    far: dict[str, list[str]] = {}
+    for label, ratio in ratios.items():
+        if max(ratio, 1 / ratio) >= FAR:
+            what = "their estimates" if label in scaled else "the durations that they replace"
+            far.setdefault(what, []).append(f"{label} ({_times(ratio)})")
+    return [f"The records of {log.name} are far from {what}: {some(labels, 4)}." for what, labels in far.items()]
 
 
 def _below_zero_notes(name: str, chances: dict[str, float]) -> list[str]:

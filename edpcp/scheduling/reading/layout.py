@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from datetime import datetime
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from edpcp.scheduling.reading.headers import EXPORTED_RANK, FINISHED, LOOSE_NUMB
 from edpcp.scheduling.reading.machine_columns import CANNOT, Columns, MachineColumns, holds_numbers
 from edpcp.scheduling.reading.machine_lists import MachineLists
 from edpcp.scheduling.reading.missing import refuse_missing
+from edpcp.scheduling.reading.statuses import status_named
 from edpcp.scheduling.reading.totals import without_totals
 from edpcp.tables import Row, Table, text_of
 
@@ -67,8 +69,19 @@ class Layout:
     def _find_finished(self) -> None:
         taken = {k for each in (self.columns, *self.machines.values()) for k in each.values()}
         free = {key_of(split_unit(text)[0]): k for k, text in enumerate(self.table.header) if k not in taken}
-        if found := [free[key] for key in map(key_of, FINISHED.split(",")) if key in free]:
+        named = ((key, free[key]) for key in map(key_of, FINISHED.split(",")) if key in free)
+        if found := [k for key, k in named if self._holds_moments(k) or (key == "finished" and self._only_if_done(k))]:
             self.columns["finished"] = found[0]
+
+    def _holds_moments(self, column: int) -> bool:
+        """Plain numbers under such a header are as likely to be pieces that are complete, or a surface's finish."""
+        readers = [Cells(self.table, (), "point", order) for order in ("dmy", "mdy")]
+        cells = (Cells.raw(row, column) for row in self.table.rows if not Cells.blank(row, column))
+        return any(isinstance(reader.when(cell), datetime) for cell in cells for reader in readers)
+
+    def _only_if_done(self, column: int) -> bool:
+        filled = (row for row in self.table.rows if not Cells.blank(row, column))
+        return all(status_named(text_of(Cells.raw(row, self.columns["status"]))) == "done" for row in filled)
 
     def _give_way_to_machines(self, given: Any) -> None:
         """Free the columns that are machines by --machines, and those that are a field only for want of machines."""

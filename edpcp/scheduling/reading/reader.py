@@ -37,6 +37,9 @@ class JobTable:
 
     `machines`, `types` and `names` are all that the tables mention, also for work that is complete. A name that
     stands for one machine of a station is among the `units`, and the station is among the `machines`.
+
+    `stated_release` is each job's release before any wait holds it back. `is_chained` says whether any step follows
+    another, counting work that is complete.
     """
 
     cells: Cells
@@ -51,6 +54,8 @@ class JobTable:
     names: list[str]
     rows_left_out: int
     project: Project
+    stated_release: np.ndarray
+    is_chained: bool
 
     @property
     def name(self) -> str:
@@ -168,21 +173,26 @@ class JobReader:
         types = list(routes or ()) if self._routed_by == "type" else []
         stations, units = self._stations(machines or list(steps.machines), steps.machines)
         linked = predecessors(jobs, everyone, self._cells)
+        after = open_links(jobs, linked, self._cells)
+        weight = np.array([self._weight(job) for job in jobs])
+        lot = np.array([self._needed(job, "quantity") for job in jobs]) if self._per_piece else None
+        dates = DateReader(jobs, self._fields, self._reading).read()
         table = JobTable(
             cells=self._cells,
             jobs=jobs,
-            after=open_links(jobs, linked, self._cells),
-            weight=np.array([self._weight(job) for job in jobs]),
-            lot=np.array([self._needed(job, "quantity") for job in jobs]) if self._per_piece else None,
-            dates=DateReader(jobs, self._fields, self._reading).read(),
+            after=after,
+            weight=weight,
+            lot=lot,
+            dates=WaitReader(self._fields, dates, self._reading).held_back(jobs, linked),
             machines=stations,
             units=units,
             types=[*types, *(job.get("type") for job in everyone.values() if job.get("type"))],
             names=list(everyone),
             rows_left_out=len(steps.left_out),
             project=self._project,
+            stated_release=dates.release,
+            is_chained=any(linked.values()) or any(len(job.route) > 1 for job in everyone.values()),
         )
-        table.dates = WaitReader(self._fields, table.dates, self._reading).held_back(jobs, linked)
         self._cells.check_zones()
         self._reading.notes += self._cells.zone_notes()
         return table

@@ -21,15 +21,16 @@ from edpcp.scheduling.reading.fields import USUAL_UNITS
 from edpcp.scheduling.reading.header_units import basis_of, other_time_unit, split_unit
 from edpcp.scheduling.reading.headers import HISTORY_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.reading.jobs import Job
-from edpcp.scheduling.reading.names import Names
+from edpcp.scheduling.reading.names import Names, units_among
 from edpcp.scheduling.reading.options import ShopOptions
 from edpcp.scheduling.reading.reader import JobTable
-from edpcp.scheduling.reading.steps import status_named, step_key
+from edpcp.scheduling.reading.statuses import status_named
+from edpcp.scheduling.reading.steps import step_key
 from edpcp.scheduling.reading.totals import is_total
 from edpcp.scheduling.reading.unused import HISTORY_CLUES, unused_notes
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS
-from edpcp.tables import Row, Table
+from edpcp.tables import Row, Table, text_of
 
 _STAMPS = ("start", "end", "start_date", "end_date")
 _PLANNED = ("expected", "estimate", "mean")
@@ -117,6 +118,8 @@ class LogReader:
             "machine": Names(list(self._calendars)),
             "operation": Names(list({step.name.casefold(): None for job in jobs.jobs for step in job.route})),
         }
+        machines = {text_of(Cells.raw(row, columns.get("machine"))) for row in table.rows}
+        self._units = units_among(machines, reading.counts)  # A record of "Oven 2" is one of the station "Oven".
         self._remarks: dict[str, list[int]] = defaultdict(list)
         self._clock_times = False  # whether an end has no date of its own
 
@@ -143,7 +146,7 @@ class LogReader:
                 "with --column history.FIELD=NAME, where FIELD is job, type, actual, start or end. "
                 f"Its header reads: {some(table.header, LONG_LIST)}"
             )
-        if (estimates := estimate_column(table, columns.values(), self._reading)) is not None:
+        if (estimates := estimate_column(table, columns, self._reading)) is not None:
             columns.setdefault("estimate", estimates)
         return {name: k for name, k in columns.items() if name not in _STAMPS or "duration" not in columns}
 
@@ -199,7 +202,10 @@ class LogReader:
         return Log(self._table, self._columns, durations, ratios, dict(rows), steps, self._unit is not None)
 
     def _name(self, row: Row, field: str) -> str:
-        return self._names[field].spelling(self._cells.text(row, self._columns.get(field)))
+        text = self._cells.text(row, self._columns.get(field))
+        if field == "machine" and text in self._units:
+            text = self._units[text].station
+        return self._names[field].spelling(text)
 
     def _value(self, row: Row) -> float:
         """Return NaN for a row that is faulty, or skipped."""

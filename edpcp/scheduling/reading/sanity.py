@@ -25,7 +25,7 @@ _NAMED = 20  # jobs in a note
 _SURE_TYPES = ("type", "jobtype", "tasktype", "family", "producttype", "productfamily", "partfamily")
 
 
-def sanity_notes(shop: Shop, reading: Reading) -> Iterator[str]:
+def sanity_notes(shop: Shop, stated_release: np.ndarray, reading: Reading) -> Iterator[str]:
     if not shop.dated.any() and reading.options.objective is None:
         yield (
             "No job has a due date, so the plan is for the makespan. "
@@ -37,7 +37,7 @@ def sanity_notes(shop: Shop, reading: Reading) -> Iterator[str]:
             "These jobs have no due date, so they are planned but not counted as on time or late: "
             f"{undated}. --due gives them one."
         )
-    yield from _against_windows(shop)
+    yield from _against_windows(shop, stated_release)
     yield from _shared_setups(shop, reading)
     yield from _without_length(shop)
     if spent := _spent(shop):
@@ -58,9 +58,10 @@ def sanity_notes(shop: Shop, reading: Reading) -> Iterator[str]:
         )
 
 
-def _against_windows(shop: Shop) -> Iterator[str]:
+def _against_windows(shop: Shop, release: np.ndarray) -> Iterator[str]:
+    """The windows are the table's own, since one that a wait has shortened is no sign of a wrong date or unit."""
     quickest = np.where(shop.able, shop.mean_work + shop.operations.setup + shop.operations.wait, np.inf).min(axis=1)
-    work, window = np.bincount(shop.operations.job, quickest), shop.due - shop.release
+    work, window = np.bincount(shop.operations.job, quickest), shop.due - release
     judged = shop.dated & (work > 0)
     if not judged.any():
         return
@@ -69,7 +70,7 @@ def _against_windows(shop: Shop) -> Iterator[str]:
         return
     room = window[judged] / work[judged]
     advice = "If the units differ, state them in the headers, as in 'due (days)'."
-    horizon = shop.due[judged].max() - shop.release.min()
+    horizon = shop.due[judged].max() - release.min()
     open_share = min(each.share_open for each in shop.resources.calendars)
     if room.max() < 1 / FAR_LONGER:
         yield (

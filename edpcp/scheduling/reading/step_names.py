@@ -14,17 +14,19 @@ from edpcp.scheduling.reading.steps import Step, step_key
 
 # A number in a step's name, as in OP10, Step 2, OP10a or "20 Mill".
 _NUMBERED = re.compile(r"(?P<prefix>[^\W\d_]*)[ ._#-]*(?P<number>\d{1,9})(?:[a-z]|[ _:-].*|[.)] .*)?")
-_WORDS_FOR_A_STEP = ("op", "opn", "oper", "operation", "step", "stage", "seq", "phase")
-# After a code such as AG, only multiples of ten are surely places in a route. "Heat 800" has none.
-_LONGEST_CODE, _USUAL_SPACING = 2, 10
+_WORDS_FOR_A_STEP = (
+    *("op", "opn", "oper", "operation", "step", "stage", "seq", "sequence", "phase"),
+    *("ag", "avo", "arbeitsgang", "vorgang", "schritt", "étape", "fase", "paso"),
+)
 _SHOWN = 4  # jobs in a note
 
 
 def with_visits_apart(entries: Iterable[Entry], reading: Reading, *, owner: Callable[[str], str] = str) -> list[Entry]:
     """Give a name of its own, such as "Turn (2)", to a step whose name returns later in the route.
 
-    The rows remain alternatives where the table is not listed job by job, or lists a whole route twice, since it may
-    then be listed by machine. `owner` gives the name under which a row's route is kept.
+    The rows remain alternatives where the table may be listed by machine: it is not listed job by job, or it lists a
+    route or a stretch of one twice. So do names that begin with a number, as "10 Turn" does. `owner` gives the name
+    under which a row's route is kept.
     """
     entries, places = list(entries), defaultdict[str, list[int]](list)
     for place, entry in enumerate(entries):
@@ -34,12 +36,13 @@ def with_visits_apart(entries: Iterable[Entry], reading: Reading, *, owner: Call
         visits = [(key, list(run)) for key, run in itertools.groupby(own, lambda k: step_key(entries[k].operation))]
         counts, seen = Counter(key for key, _ in visits), Counter[float | str]()
         is_a_route = own[-1] - own[0] < len(own) and min(counts.values()) == 1
+        is_a_route &= not _repeats_on_other_machines([[entries[k] for k in visit] for _, visit in visits])
         for key, visit in visits:
             seen[key] += 1
             entry = entries[visit[0]]
             if seen[key] == 1 or not key or isinstance(key, float) or _states_its_place(entry.operation):
                 continue
-            if not is_a_route:
+            if not is_a_route or entry.operation[0].isdecimal():
                 kept.append(f"{entry.operation!r} of {entry.job} (row {entry.row.line})")
                 continue
             name = f"{entry.operation} ({seen[key]})"
@@ -59,15 +62,22 @@ def with_visits_apart(entries: Iterable[Entry], reading: Reading, *, owner: Call
     return entries
 
 
+def _repeats_on_other_machines(visits: Sequence[Sequence[Entry]]) -> bool:
+    """Say whether two steps in a row come again, while no step comes back to a machine that it had."""
+    pairs = list(itertools.pairwise(step_key(visit[0].operation) for visit in visits))
+    places = [place for visit in visits for place in {(step_key(each.operation), each.machine) for each in visit}]
+    return len(set(pairs)) < len(pairs) and len(set(places)) == len(places)
+
+
 def in_numbered_order(routes: dict[str, list[Step]], reading: Reading) -> dict[str, list[Step]]:
-    """Sort each route whose names all hold a number after the same word, if those are surely places in the route."""
+    """Sort each route whose names all hold a number after one word for a step. Note other numbers out of order."""
     ordered, moved, doubtful = dict(routes), [], []
     for owner, steps in routes.items():
-        numbers = _numbers_in([step.name for step in steps])
-        if numbers == sorted(numbers) or all(isinstance(step_key(step.name), float) for step in steps):
+        found = [each for step in steps if (each := _NUMBERED.fullmatch(step.name.casefold()))]
+        if _in_order(found) or all(isinstance(step_key(step.name), float) for step in steps):
             continue
-        if all(_states_its_place(step.name) for step in steps):
-            ordered[owner] = [steps[k] for k in sorted(range(len(steps)), key=numbers.__getitem__)]
+        if all(_states_its_place(step.name) for step in steps) and len({each["prefix"] for each in found}) == 1:
+            ordered[owner] = [steps[k] for k in sorted(range(len(steps)), key=lambda k: int(found[k]["number"]))]
             moved.append(_described(ordered[owner]))
         else:
             doubtful.append(_described(steps))
@@ -79,24 +89,23 @@ def in_numbered_order(routes: dict[str, list[Step]], reading: Reading) -> dict[s
     if doubtful:
         reading.notes.append(
             "Steps were kept in the order of their rows, and not of the numbers in their names: "
-            f"{some(doubtful, _SHOWN)}. If the numbers are right, write them alone."
+            f"{some(doubtful, _SHOWN)}. If the numbers give the order, call every step by a number alone."
         )
     return ordered
 
 
-def _numbers_in(names: Sequence[str]) -> list[int]:
-    """Return the number in each name, or none unless all have one after the same word."""
-    found = [each for name in names if (each := _NUMBERED.fullmatch(name.casefold()))]
-    alike = len(found) == len(names) and len({each["prefix"] for each in found}) == 1
-    return [int(each["number"]) for each in found] if alike else []
+def _in_order(names: Iterable[re.Match[str]]) -> bool:
+    """Say whether the numbers after each word rise, leaving aside returns. All the words for a step count as one."""
+    series = defaultdict[str, list[int]](list)
+    for name in names:
+        series["" if name["prefix"] in _WORDS_FOR_A_STEP else name["prefix"]].append(int(name["number"]))
+    return all(list(dict.fromkeys(numbers)) == sorted(set(numbers)) for numbers in series.values())
 
 
 def _states_its_place(name: str) -> bool:
-    """OP10 does. The number in "Weld 2" or "M3" may as well tell one kind of work from another."""
-    if not (found := _NUMBERED.fullmatch(name.casefold())):
-        return False
-    is_a_code = len(found["prefix"]) <= _LONGEST_CODE and int(found["number"]) % _USUAL_SPACING == 0
-    return is_a_code or found["prefix"] in _WORDS_FOR_A_STEP
+    """OP10 does. The number in "Weld 2", "WC10" or "80 grit" may as well tell one kind of work from another."""
+    found = _NUMBERED.fullmatch(name.casefold())
+    return found is not None and found["prefix"] in _WORDS_FOR_A_STEP
 
 
 def _described(steps: Sequence[Step]) -> str:

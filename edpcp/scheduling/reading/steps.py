@@ -3,24 +3,17 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from edpcp.errors import some
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.fields import Fields
-from edpcp.scheduling.reading.headers import PAIR_FIELDS, key_of
+from edpcp.scheduling.reading.headers import PAIR_FIELDS
 from edpcp.scheduling.reading.layout import Entry
 from edpcp.scheduling.reading.options import MAX_CV
+from edpcp.scheduling.reading.statuses import status_named
 
-_STATUSES = {
-    "done": "done complete completed finished closed shipped delivered",
-    "cancelled": "cancelled canceled void",
-    "running": "running inprogress inprocess started wip",
-    "open": "open new planned firm released scheduled ready queued waiting pending notstarted todo active",
-}
-_STATUS_OF = {word: status for status, words in _STATUSES.items() for word in words.split()}
 _NUMBER = re.compile(r"(\d+(\.\d*)?|\.\d+)([eE]\+\d\d)?", re.ASCII)  # An exponent is a spreadsheet's: 1E2 is a name.
 
 
@@ -49,11 +42,6 @@ class Step:
     def complete(self) -> bool:
         """One cancelled alternative does not end a step that another row calls open."""
         return "done" in self.statuses or self.statuses == {"cancelled"}
-
-
-def status_named(text: str) -> str | None:
-    """Return "done", "cancelled", "running" or "open" for a word that is known, in full-width letters too."""
-    return _STATUS_OF.get(key_of(unicodedata.normalize("NFKC", text)))
 
 
 def step_key(name: str) -> float | str:

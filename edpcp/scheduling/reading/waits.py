@@ -8,11 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
+from edpcp.console import quoted
 from edpcp.errors import some
 from edpcp.scheduling.reading.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.reading.context import Reading
 from edpcp.scheduling.reading.dates import Dates
 from edpcp.scheduling.reading.fields import Fields
+from edpcp.scheduling.reading.headers import key_of
 from edpcp.scheduling.reading.jobs import Job
 from edpcp.scheduling.reading.steps import Step
 
@@ -24,6 +26,7 @@ class WaitReader:
         self._fields, self._dates, self._reading = fields, dates, reading
         self._lenient = fields.through(fields.cells.lenient())
         self._untimed: dict[str, None] = {}
+        self._is_named = "finished" in fields.layout.vocabulary.chosen
 
     def held_back(self, jobs: Sequence[Job], after: Mapping[str, Sequence[Job]]) -> Dates:
         """Return the dates with each release put off until those waits end. `after` has each job's predecessors."""
@@ -35,17 +38,30 @@ class WaitReader:
             ends = [end for each in awaited if (end := self._end_of_wait(each)) is not None]
             if ends and max(ends) > release[k]:
                 release[k] = max(ends)
-                held.append(f"{job.name} until {self._dates.clock.text(release[k], exact=False)}")
+                past_due = " (past its due date)" if release[k] > self._dates.due[k] else ""
+                held.append(f"{job.name} until {self._dates.clock.text(release[k], exact=False)}{past_due}")
         if held:
             makes_late = (release > np.maximum(self._dates.due, self._dates.release)).any()
-            said = self._reading.notes if makes_late else self._reading.taken
-            said.append(f"The wait after a step that is done holds back {some(held)}.")
+            guess = self._guess()
+            said = self._reading.notes if makes_late or guess else self._reading.taken
+            said.append(f"The wait after a step that is done holds back {some(held)}.{guess}")
         if self._untimed:
             self._reading.notes.append(
                 "These steps are done, but have no time at which they ended, so the wait after them counts as over: "
-                f"{some(self._untimed)}. Give that time in a column called finished."
+                f"{some(self._untimed)}. Give that time in a column, and name it with --column finished=NAME."
             )
         return self._dates._replace(release=release)
+
+    def _guess(self) -> str:
+        """Say which column gave the ends, unless an option names it or it has dates under the field's own name."""
+        layout = self._fields.layout
+        header = layout.table.header[layout.columns["finished"]]
+        if self._is_named or (key_of(header) == "finished" and self._dates.clock.origin is not None):
+            return ""
+        return (
+            f" {header!r} was read as the time at which the step ended. --column {quoted(f'finished={header}')} "
+            f"confirms that, and --ignore {quoted(header)} leaves it out."
+        )
 
     def _end_of_wait(self, job: Job) -> float | None:
         """Return when the wait ends that follows the job's last step before any open one, or None if there is none."""
@@ -80,6 +96,8 @@ class WaitReader:
                     "Where a step ended on a date with no time, its wait runs from that day's start."
                 )
             number = clock.number(time) if isinstance(time, datetime) else float(time)
+            if number > start and not (self._is_named or isinstance(time, datetime)):
+                continue  # Nothing has ended after the start, so this is likelier a count of pieces.
             if number > start and self._reading.options.start is not None:
                 self._reading.notes.append(f"{label} is done, but ends after --start. Its wait runs from that end.")
             return number

@@ -35,6 +35,7 @@ class Shop:
     durations have the correlation `shop_correlation`, plus `machine_correlation` on one machine.
 
     `features` names what the shop has beyond one operation a job and a due date. `origin` tells how it was read.
+    `is_chained` says whether any step in its tables follows another, counting work that is done.
     """
 
     name: str
@@ -57,6 +58,7 @@ class Shop:
     shop_correlation: float = 0.0
     clock: Clock = field(default_factory=Clock)
     features: tuple[Feature, ...] = ()
+    is_chained: bool = False
     origin: Origin = field(default=Origin(), compare=False)
 
     @cached_property
