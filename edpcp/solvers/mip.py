@@ -31,6 +31,7 @@ _TOLERANCE = 1e-6  # HiGHS's own, for a row and for the gap
 _BROKEN = 1e-4  # of a row's size; no tolerance explains a larger miss
 _COST_FACTOR = 16  # for a solve that has failed; a power of two loses no digit
 _DROPPED, _NOISE = 1e-9, 1e-13  # HiGHS drops an entry up to the first; one up to the second is a spoilt zero.
+_TINY = 100  # entries of an integer program that is first tried without presolve
 _MOST_CHECKED = 10_000  # entries of an integer program whose optimum is checked; the check can double its time
 # The work of checking each claim is limited, since without presolve even a tiny program can have an endless search.
 _CHECKING_WORK = {"optimal": 1.0, "infeasible": 10.0}
@@ -182,6 +183,17 @@ def _no_dearer_than(program: Linear, value: float) -> Linear:
 
 
 def _call(program: Linear, limits: Limits) -> Answer:
+    # A tiny program gains nothing from presolve, and that of HiGHS 1.12 can loop for ever, deaf to any limit.
+    if program.integer.any() and program.matrix.nnz <= _TINY and not program.delicate:
+        brief = replace(limits, work=min(limits.work, _CHECKING_WORK["optimal"]))
+        with contextlib.suppress(_Failure):
+            answer = _answer(program, brief, presolve=False, mip_heuristic_run_feasibility_jump=False)
+            if answer.status != "limit" or limits.expired():
+                return answer
+    return _presolved(program, limits)
+
+
+def _presolved(program: Linear, limits: Limits) -> Answer:
     try:
         answer = _answer(program, limits, presolve=True)
     except _Failure:

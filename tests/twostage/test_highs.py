@@ -36,6 +36,12 @@ def either_way(request, monkeypatch):
     highs._bindings_work.cache_clear()
 
 
+@pytest.fixture
+def presolved(monkeypatch):
+    """Treat tiny programs like larger ones, which go to presolve first."""
+    monkeypatch.setattr(mip, "_TINY", 0)
+
+
 def market_split():
     """Solutions come at once, and a proof takes hours. The cost is the amount by which the six equations are missed."""
     items = np.random.default_rng(0).integers(0, 100, (6, 50))
@@ -74,7 +80,17 @@ def test_limits_with_no_whole_number_between_them():
         edpcp.Model().int_var("x", 0.2, 0.8)
 
 
-def test_a_solution_that_presolve_spoils_is_not_taken(monkeypatch):
+@pytest.mark.parametrize(("kind", "seed"), [("equations", 133), ("equations", 374), ("two-stage-program", 200086)])
+def test_wrong_proofs_and_failures_after_presolve_are_mended(presolved, kind, seed):
+    CHECKS[kind](seed)
+
+
+def test_a_tiny_program_on_which_presolve_never_ends():
+    case = TwoStages(200454)
+    assert case.program().optimum(Limits(deadline=time.time() + 20)).value == pytest.approx(case.optimum())
+
+
+def test_a_solution_that_presolve_spoils_is_not_taken(presolved, monkeypatch):
     def spoiling(*program, **options):
         found, interrupted = highs.call_highs(*program, **options)
         if options["presolve"]:
@@ -88,7 +104,7 @@ def test_a_solution_that_presolve_spoils_is_not_taken(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [226, 417])
-def test_the_check_of_a_proof_gains_nothing_from_tolerances(seed):
+def test_the_check_of_a_proof_gains_nothing_from_tolerances(presolved, seed):
     case = TwoStages(seed)
     assert case.program().optimum().value == pytest.approx(case.optimum(), abs=1e-9)
 
@@ -143,7 +159,7 @@ def printed(capfd):
     return "".join(capfd.readouterr())
 
 
-def test_highs_prints_nothing(either_way, capfd, monkeypatch):
+def test_highs_prints_nothing(either_way, presolved, capfd, monkeypatch):
     CHECKS["two-stage-program"](TALKATIVE)
     assert printed(capfd) == ""
     monkeypatch.setattr(highs, "without_c_output", contextlib.nullcontext)
@@ -154,7 +170,7 @@ def test_highs_prints_nothing(either_way, capfd, monkeypatch):
 
 def test_the_command_prints_only_the_result_and_the_users_own_lines(tmp_path):
     source = f"from {TwoStages.__module__} import TwoStages\nprint('mine')\nmodel = TwoStages({TALKATIVE}).program()"
-    (tmp_path / "talkative.py").write_text(source)
+    (tmp_path / "talkative.py").write_text(f"from edpcp.solvers import mip\nmip._TINY = 0\n{source}")
     done = command("solve", "talkative.py:model", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "mine\n") and "Highs" not in done.stdout
 
