@@ -14,7 +14,7 @@ from edpcp.saa.problem import Solution
 from edpcp.solvers.alike import Alike, minimise_each
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.lshaped import Decomposed, Stages, decomposed
-from edpcp.solvers.mip import Answer, Linear, UnboundedError, minimise
+from edpcp.solvers.mip import Answer, Linear, UnboundedError, minimise, settled
 from edpcp.solvers.scaling import scales_for
 from edpcp.solvers.work import metered
 from edpcp.twostage.data import KINDS, Entry, Stage
@@ -103,13 +103,19 @@ class Program:
         scaled = values * self._factors
         found, stuck = self._decomposed(scaled, weights, limits)
         if stuck:
-            found = _better_of(minimise(self._extensive_form(scaled, weights), limits), found)
+            found = _better_of(self._whole(scaled, weights, limits), found)
         if found.x is None:
             return Solution(None, math.inf, -math.inf, found.status)
         first, unit = self.first, self._unit_of_cost / len(values)
         x = found.x[: len(first.cost)]
         x = np.clip(np.where(first.integer, x.round(), x), first.low, first.high) * self._unit_of_x + 0.0  # not -0.0
         return Solution({"x": x}, found.value * unit, found.bound * unit, found.status)
+
+    def _whole(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Answer:
+        """Solve the extensive form. A real first stage that leans on a tolerance could have no second stage."""
+        program = self._extensive_form(values, weights)
+        found = minimise(program, limits)
+        return found if self.first.integer.all() else settled(program, found, limits)
 
     @property
     def large_and_linear(self) -> bool:

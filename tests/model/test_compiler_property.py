@@ -12,7 +12,7 @@ import edpcp
 SEEDS = {"decimal": 60, "real": 60, "wide": 60, "global": 60, "mixed": 40, "scheduled": 30, "linear": 50}
 SEEDS |= {"equations": 20, "two-stage-model": 15, "two-stage-program": 15}
 ONCE_WRONG = {"decimal": [2704], "real": [764], "wide": [466], "mixed": [728, 1086, 2491]}
-ONCE_WRONG |= {"equations": [133, 318, 374, 509], "two-stage-program": [31, 86, 277, 519, 200086]}
+ONCE_WRONG |= {"equations": [133, 318, 374, 509], "two-stage-program": [31, 86, 277, 519, 200086, 200960]}
 
 
 @pytest.mark.parametrize("seed", range(30))
