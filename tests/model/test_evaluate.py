@@ -5,11 +5,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from guessing import Guess
 from scipy import stats
 
 import edpcp
-from edpcp.saa import Problem, Solution
-from edpcp.sampling import Worlds
 from edpcp.twostage import Random, Stage, TwoStage
 
 
@@ -106,22 +105,6 @@ def test_a_cvar_has_a_gain_over_the_means_but_none_from_foresight():
     problem = m.problem()
     problem.max_estimate_worlds = problem.max_final_worlds = problem.batch
     assert_covers_and_half_would_not([edpcp.evaluate(problem, {"x": 0}, seed=k).details["vss"] for k in range(50)], 3)
-
-
-class Guess(Problem):
-    """Guess a uniform number. The median misses by 1/4 on average, and foresight by nothing."""
-
-    sense, floor, ceiling, max_estimate_worlds, max_worlds = "min", 0.0, 0.5, 2000, 400
-
-    def sample(self, count, rng, sampler):
-        return Worlds({"u": rng.random(count)})
-
-    def evaluate(self, decision, worlds):
-        return abs(worlds["u"] - decision["x"])
-
-    def solve(self, worlds, limits):
-        value = self.evaluate(decision := {"x": np.median(worlds["u"])}, worlds).mean()
-        return Solution(decision, value, value, "optimal")
 
 
 def test_the_interval_of_foresights_gain_covers():

@@ -4,30 +4,20 @@ import time
 
 import numpy as np
 import pytest
+from guessing import Guess
 from helpers import random_shop
 
 import edpcp
-from edpcp.saa import Problem, Solution
-from edpcp.sampling import Worlds
+from edpcp.saa import Solution
 
 
-class HardToProve(Problem):
-    """Guess a uniform number. The exact search has a poor guess and a weak bound, until it may run for `needs`."""
+class HardToProve(Guess):
+    """The exact search has a poor guess and a weak bound, until it may run for `needs`."""
 
-    sense, floor, ceiling, closed_form, tau, max_worlds = "min", 0.0, 1.0, True, 0.05, 64
+    ceiling, closed_form, tau, max_worlds = 1.0, True, 0.05, 64
 
     def __init__(self, needs):
         self.needs = needs
-
-    def sample(self, count, rng, sampler):
-        return Worlds({"u": rng.random(count)})
-
-    def evaluate(self, decision, worlds):
-        return abs(worlds["u"] - decision["x"])
-
-    def solve(self, worlds, limits):
-        value = self.evaluate(decision := {"x": np.median(worlds["u"])}, worlds).mean()
-        return Solution(decision, value, value, "optimal")
 
     def true_value(self, decision):
         return 0.25 + float(decision["x"] - 0.5) ** 2
