@@ -1,5 +1,6 @@
 """How good the answers are, and how often the intervals hold, against independent truths."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -40,7 +41,8 @@ def battery(arguments):
     """A cell has the runs in which the bound, the gap and the interval held, and then the median gap."""
     rules, runs, rows = ["rossi-tarim", "kleywegt", "fixed-width"], int(arguments.runs or 200), []
     claims = {rule: [] for rule in rules}
-    for name, case in BATTERY.items():
+    for name in filter(re.compile(arguments.models or "").search, BATTERY):
+        case = BATTERY[name]
         problem, cells = case.model().problem(), []
         for rule in rules:
             if problem.no_bound and rule != "rossi-tarim":
@@ -167,4 +169,5 @@ if __name__ == "__main__":
         __doc__,
         [instances, battery, directions, levels, closing, traps, right_shift, problems, chance, buffers],
         runs="The seeds in battery (200), directions (20), levels (10) and closing (40).",
+        models="A pattern for the names of the models in battery.",
     )

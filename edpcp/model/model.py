@@ -91,7 +91,7 @@ class Model:
         second_stage: bool = False,
         index: Any = None,
     ) -> Expr:
-        """Add whole-number variables from `low` to `high`, both included.
+        """Add whole-number variables from `low` to `high`, both included. Limits that are not whole round inward.
 
         Parameters
         ----------

@@ -220,7 +220,8 @@ def has_few_scenarios(problem: Problem) -> bool:
 def on_all_scenarios(engine: Engine, options: Options) -> Outcome:
     """Solve exactly. Where that gives no proof within its work, keep what it found and let the rule go on."""
     with engine.within(ENUMERATING_SHARE):
-        whole = exactly(engine, replace(options, work_limit=options.work_limit or ENUMERATING_WORK))
+        work = options.work_limit or max(ENUMERATING_WORK, engine.problem.work)
+        whole = exactly(engine, replace(options, work_limit=work))
     if whole.stopped_by in ("optimal", "interrupt"):
         return whole
     if whole.certain_bound is not None and math.isfinite(whole.certain_bound):

@@ -166,7 +166,7 @@ class Result(Shown):
     def _summary(self) -> list[tuple[str, str]]:
         """Return (label, text) rows, for the terminal, the notebook and the report."""
         rows = [("Value", f"{self.objective}: {self._value_text()}")]
-        if self.details.get("sample_value") is not None:
+        if self.details.get("sample_value") not in (None, math.inf, -math.inf):
             rows.append(("Sample", f"{self.details['sample_value']:,.8g} on the sampled worlds, before any polish"))
         appraised = self.settings.get("method") == "evaluate" and "plan" not in self.details
         rows += appraisal_rows(self.details, self.confidence) if appraised else [("Gap", self._gap_text())]
