@@ -44,10 +44,6 @@ class Relaxing(ABC):
     def relaxed(self, limits: Limits) -> Solution | None:
         """Return that decision with its true value, and the bound that `Problem.relaxation` gives."""
 
-    @abstractmethod
-    def optimum_from(self, start: Decision, limits: Limits) -> Solution:
-        """Do what `Problem.optimum` does, with a good decision to beat."""
-
 
 class Piloted(ABC):
     @abstractmethod

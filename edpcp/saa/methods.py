@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import cast
 
 from edpcp.errors import InfeasibleError, InputError, check_whole
@@ -235,12 +234,11 @@ def on_all_scenarios(engine: Engine, options: Options) -> Outcome:
     return outcome
 
 
-def exactly(engine: Engine, options: Options, start: Decision | None = None) -> Outcome:
-    """Optimise the true problem, with no sampling. One that is `Relaxing` can `start` from a decision."""
+def exactly(engine: Engine, options: Options) -> Outcome:
+    """Optimise the true problem, with no sampling."""
     options.progress("solving exactly")
     problem = engine.problem
-    optimum = partial(problem.optimum_from, start) if start and isinstance(problem, Relaxing) else problem.optimum
-    solved = tasks.watched(optimum, Limits(options.work_limit or math.inf, engine.limits.deadline))
+    solved = tasks.watched(problem.optimum, Limits(options.work_limit or math.inf, engine.limits.deadline))
     if (scenarios := scenarios_of(problem)) is not None:
         engine.worlds_solved += len(scenarios)
     solution, proven = solved.solution, solved.solution.status == "optimal"

@@ -14,30 +14,30 @@ from edpcp.solvers.limits import TimeUp
 
 # Both are shares of the time.
 _FIRST_SHARE = 0.05  # for a proof that needs no help
-_DEFAULT_SHARE = 0.15  # for the default method, where the proof cannot go on from its decision
+_DEFAULT_SHARE = 0.15  # for the default method, where that would go on to spend its time on a gap
 
 
 def proving(engine: Engine, options: Options) -> Outcome:
     """Try for a quick proof. Failing that, run the default method, and give the rest of the time to the proof.
 
-    A problem that is `Relaxing` lets the default method run to its end, and goes on from there. A large one skips the
-    first try, since the default method begins with the same search.
+    For a problem that is `Relaxing`, the default method searches the true problem too, and often does better. It
+    therefore runs to its end, and a large such problem begins with it.
     """
-    problem, outcomes = engine.problem, []
-    resumes = isinstance(problem, Relaxing) and problem.closed_form
-    if not (resumes and problem.slow):
+    problem, first = engine.problem, []
+    relaxes = isinstance(problem, Relaxing) and problem.closed_form
+    if not (relaxes and problem.slow):
         with engine.within(_FIRST_SHARE):
-            outcomes.append(exactly(engine, options))
-        if outcomes[0].stopped_by in ("optimal", "interrupt"):
-            return outcomes[0]
-    with engine.within(1.0 if resumes else _DEFAULT_SHARE):
-        outcomes.append(usual := by_rule(engine, options))
-    if usual.stopped_by != "interrupt" and not engine.limits.expired():
-        if outcomes[0].stopped_by == "limit" and outcomes[0] is not usual:  # The same work would end the same way.
-            outcomes.append(outcomes[0])
-        else:
-            start = engine.decisions[usual.candidate] if resumes and usual.candidate is not None else None
-            outcomes.append(exactly(engine, options, start))
+            first.append(exactly(engine, options))
+        if first[0].stopped_by in ("optimal", "interrupt"):
+            return first[0]
+    with engine.within(1.0 if relaxes else _DEFAULT_SHARE):
+        usual = by_rule(engine, options)
+    if usual.stopped_by == "interrupt" or engine.limits.expired():
+        outcomes = [*first, usual]
+    elif first and first[0].stopped_by == "limit":  # The same work would end the same way.
+        outcomes = [usual, *first]
+    else:
+        outcomes = [*first, usual, exactly(engine, options)]
     return outcomes[-1] if outcomes[-1].stopped_by == "optimal" else _best_of(outcomes, engine, options)
 
 

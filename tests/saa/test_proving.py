@@ -41,7 +41,7 @@ def test_a_proof_gets_a_first_try_and_then_the_rest_of_the_time(needs, sampled):
     assert (result.stopped_by, result.value.estimate, bool(len(result.trace))) == ("optimal", 0.25, sampled)
 
 
-def test_a_large_shop_goes_on_from_the_default_plan():
+def test_a_large_shop_gets_at_least_the_default_plan():
     table, budget = random_shop(3, jobs=40, machines=4, span=40)
     usual, exact = (
         edpcp.solve(table, budget=budget + 10, step=1, method=each, seed=1, workers=1, time_limit=20)

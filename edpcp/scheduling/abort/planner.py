@@ -78,12 +78,6 @@ class Planner:
         bound = min(max(self._bound, self._value) + self._prizes.slack, self._prizes.ceiling)
         return Packing(self._plan, bound, "optimal" if self._closed() and status != "interrupt" else status)
 
-    def consider(self, orders: Sequence[Order]) -> Windows:
-        """Time these orders, and keep their plan if it is the best so far."""
-        plan = timed(self._prizes, orders)
-        self._offer(Packing(plan, math.inf, "limit"))
-        return plan
-
     def solve(self, *, exact: bool) -> Packing:
         """Plan for a sample within the work limit, or for exact prizes until a proof or the deadline."""
         try:
@@ -204,8 +198,10 @@ class Planner:
         return lagrangian
 
     def _descend(self, orders: Sequence[Order]) -> None:
-        descent = Descent(self._prizes, self.consider(orders))
-        self.consider(descent.run(self._rng, self._limits.share(_DESCENDING_SHARE)))
+        plan = timed(self._prizes, orders)
+        self._offer(Packing(plan, math.inf, "limit"))
+        orders = Descent(self._prizes, plan).run(self._rng, self._limits.share(_DESCENDING_SHARE))
+        self._offer(Packing(timed(self._prizes, orders), math.inf, "limit"))
 
     def _likeliest(self, lagrangian: Lagrangian, windows: Windows, count: int, kept: Windows) -> Windows:
         """Return the columns that the prices like best, an equal number for each job, and those in `kept`."""

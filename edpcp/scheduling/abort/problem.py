@@ -120,11 +120,6 @@ class Abort(Scheduling, Compiling, Relaxing):
         self._needs_closed_form()
         return self._solution(self._true_planner(limits or Limits()).solve(exact=True))
 
-    def optimum_from(self, start: Decision, limits: Limits) -> Solution:
-        planner = self._true_planner(limits)
-        planner.consider(orders_in(self.shop, start))
-        return self._solution(planner.solve(exact=True))
-
     def relaxed(self, limits: Limits) -> Solution | None:
         return self._solution(self._true_planner(limits).briefly(bound_only=False)) if self.closed_form else None
 
