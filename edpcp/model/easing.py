@@ -52,16 +52,22 @@ class Easing:
         self._confidence = 1 - 2 * float(special.ndtr(-errors))
         self._tried: dict[bytes, _Trial] = {}
 
-    def run(self, incumbent: Decision | None, others: Sequence[Decision]) -> Decision | None:
-        """Return a better decision that passes. With no incumbent, return at least the likeliest to pass."""
+    def run(self, incumbent: Decision | None, others: Sequence[Decision]) -> list[Decision]:
+        """Return a better decision that passes, then safer ones. With no incumbent, at least the likeliest."""
         refitted = [] if self._problem.closed_form else self._refitted(incumbent or others[-1], bool(incumbent))
         passing = [trial for trial in refitted if trial.passed]
         if incumbent is None and not passing:  # The final check asks less than the trials here do.
-            return min(refitted, key=lambda trial: trial.value).decision if refitted else None
+            return [min(refitted, key=lambda trial: trial.value).decision] if refitted else []
         own = [] if incumbent is None else [self._trial(incumbent)]
         start = max([*own, *passing], key=lambda trial: trial.value).decision
         best = self._eased(start, [*others, *(trial.decision for trial in refitted)])
-        return None if best is incumbent else best
+        if best is incumbent:
+            return []
+        # About one in fifty of the decisions that only just pass here fails on fresh worlds.
+        safer = [
+            trial.decision for trial in sorted(passing, key=lambda trial: -trial.value) if trial.decision is not best
+        ]
+        return [best, *safer[:1], *safer[1:][-1:]]
 
     def _refitted(self, start: Decision, passed: bool) -> list[_Trial]:
         """Go on until the work is spent and some decision has passed, or the rounds or the time are over."""

@@ -165,11 +165,11 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         confidence: float,
         limits: Limits,
         rng: np.random.Generator,
-    ) -> Decision | None:
+    ) -> list[Decision]:
         # A search that is more cautious than the first follows one whose refitting failed.
         needed = self.chance_constraints if incumbent else self.checked and not self._caution
         if self.two_stage or not needed:
-            return None
+            return []
         return Easing(self, confidence, limits, rng).run(incumbent, others)
 
     def variant(self, program: Program, objective: int, constraints: Sequence[Constraint]) -> ModelProblem:

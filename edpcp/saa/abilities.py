@@ -101,10 +101,11 @@ class SelfBounding(ABC):
         confidence: float,
         limits: Limits,
         rng: np.random.Generator,
-    ) -> Decision | None:
+    ) -> list[Decision]:
         """Return a better decision that still meets the requirements, if one can be made from the `others`.
 
-        With no incumbent, all of those failed, and any decision that meets the requirements is better.
+        Safer ones may follow it, in case it fails the final check. With no incumbent, all the others failed, and any
+        decision that meets the requirements is better.
         """
 
 

@@ -135,11 +135,12 @@ def _eased(engine: Engine, outcome: Outcome, met: Sequence[Decision], options: O
         eased = problem.eased(incumbent, others, options.confidence, engine.limits, stream(engine.seed, "easing"))
     except (TimeUp, KeyboardInterrupt) as stop:
         return outcome.ended_by(stop)
-    if eased is None:
+    if not eased:
         return outcome
+    candidates = [engine.label(each) for each in reversed(eased)]  # The final check falls back on the newest first.
     if incumbent is None:
         outcome = replace(outcome, reason=f"{outcome.reason}, so the worlds in which one failed were added to a sample")
-    return replace(outcome, candidate=engine.label(eased), marginal=True)
+    return replace(outcome, candidate=candidates[-1], marginal=True)
 
 
 def _verdict(engine: Engine, options: Options) -> Outcome:

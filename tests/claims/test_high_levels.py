@@ -39,3 +39,12 @@ def test_only_a_proof_is_called_infeasible():
         edpcp.solve(limited(lambda m: m.uncertain("demand", stats.norm(100, 15))), seed=0)
     with pytest.raises(edpcp.InfeasibleError, match="^model is infeasible"):
         edpcp.solve(limited(lambda m: m.scenarios("demand", [90, 110])))
+
+
+def test_a_safer_decision_stands_in_for_one_that_fails_the_final_check(monkeypatch):
+    monkeypatch.setattr(
+        "edpcp.model.easing.Easing._eased", lambda self, best, others: {"capacity": best["capacity"] - 3}
+    )
+    case = capacities(4, 0.9995, "int_var")
+    result = edpcp.solve(case.model, seed=0, workers=1, gap_work=0)
+    assert case.chance(result["capacity"]) >= 0.9995 and result.value.estimate <= 1.05 * case.least_cost
