@@ -64,7 +64,7 @@ def _objective(schedule: Schedule) -> str:
 def _count(schedule: Schedule) -> str:
     jobs, undated = len(schedule.dated), len(schedule.dated) < len(schedule.jobs)
     on_time = math.fsum(row["on_time"] for row in schedule.dated)
-    if schedule.result.objective == "expected number of jobs on time":  # That rests on more worlds.
+    if schedule.goal == "on-time" and not schedule.weighted:  # That rests on more worlds.
         on_time = schedule.result.value.estimate
     which = " with a due date" if undated else ""
     if jobs == 1:

@@ -13,7 +13,16 @@ from edpcp.scheduling.shop.clock import UNITS
 
 SAFE = 0.95  # A job whose chance of being on time is less is at risk.
 _LOST = 1 - SAFE
-_GOALS = {"all jobs": "all-on-time", "tardiness": "tardiness", "makespan": "makespan", "least cost": "cost"}
+# Releases 0.1 and 0.2 stored the objective only as a sentence, which holds one of these.
+_STORED_WORDS = {"all jobs": "all-on-time", "tardiness": "tardiness", "makespan": "makespan", "least cost": "cost"}
+
+
+def _stated_objective(result: Result) -> tuple[str, bool]:
+    """Return the objective's name and whether it is weighted, also for a result that an earlier release stored."""
+    if "objective_name" in result.details:
+        return result.details["objective_name"], result.details["weighted"]
+    name = next((name for words, name in _STORED_WORDS.items() if words in result.objective), "on-time")
+    return name, "weighted" in result.objective
 
 
 class Schedule:
@@ -24,9 +33,9 @@ class Schedule:
         self.plan: list[Row] = result.details["plan"]
         self.jobs: list[Row] = result.details.get("jobs", self.plan)
         self.detailed, self.aborts = has_operations(result), result.details["policy"] == "abort"
-        self.goal = next((goal for words, goal in _GOALS.items() if words in result.objective), "on-time")
+        self.goal, self.weighted = _stated_objective(result)
         self.has_routes = len(self.plan) > len(self.jobs)
-        self.weighted, self.sampled = "weighted" in result.objective, "on_time_low" in self.jobs[0]
+        self.sampled = "on_time_low" in self.jobs[0]
         self.given = result.settings["method"] == "evaluate"
 
     @cached_property

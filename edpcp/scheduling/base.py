@@ -80,7 +80,8 @@ class Scheduling(Problem, Accountable):
     def _set_objective(self) -> None:
         shop, counted = self.shop, self.shop.weight[self.shop.dated]
         unit = f" in {shop.clock.unit}" if shop.clock.unit else ""
-        weighted = "weighted " if (counted != 1).any() else ""
+        self.weighted = self.goal in ("on-time", "tardiness") and bool((counted != 1).any())
+        weighted = "weighted " if self.weighted else ""
         weight = float(counted.mean()) if counted.any() else 1.0
         if self.goal == "on-time":
             self.objective = f"expected {weighted}number of jobs on time"
@@ -154,6 +155,8 @@ class Scheduling(Problem, Accountable):
         return details | {
             "step": None,
             "policy": self.policy,
+            "objective_name": self.goal,
+            "weighted": self.weighted,
             "machines": list(shop.machines),
             "clock": {"origin": shop.clock.origin and shop.clock.origin.isoformat(), "unit": shop.clock.unit},
             "notes": self.limits_of_intervals(),

@@ -186,3 +186,9 @@ def test_a_machines_list_names_a_year_that_is_not_this_one():
     jobs = pd.DataFrame({"job": ["A"], "machine": "M", "duration (h)": 4, "due": "2028-03-01 08:00"})
     [row] = schedule_page(edpcp.evaluate(jobs, "edd", start="2027-03-01 08:00", cv=0)).lists[0].rows
     assert row[-2:] == ["Mon 01 Mar 12:00", "Wed 01 Mar 2028 08:00"]
+
+
+def test_the_answer_follows_the_objective_and_not_its_wording():
+    result = edpcp.evaluate("workshop", "edd", objective="makespan", seed=1)
+    reworded = dataclasses.replace(result, objective="mean length of the plan")
+    assert result.details["objective_name"] == "makespan" and "all work is done after" in repr(reworded)

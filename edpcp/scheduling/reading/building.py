@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -13,8 +12,10 @@ from edpcp.doubt import extended, refuse
 from edpcp.errors import InputError
 from edpcp.saa.wording import counted
 from edpcp.scheduling.reading.alternatives import Alternatives, Tabulator
+from edpcp.scheduling.reading.cells import CellFault
 from edpcp.scheduling.reading.changeovers import ChangeoverReader
 from edpcp.scheduling.reading.context import Reading
+from edpcp.scheduling.reading.headers import key_of
 from edpcp.scheduling.reading.history import with_history
 from edpcp.scheduling.reading.options import ShopOptions
 from edpcp.scheduling.reading.reader import JobReader, JobTable
@@ -31,9 +32,8 @@ from edpcp.scheduling.shop.resources import Resources
 from edpcp.scheduling.shop.shop import Shop
 
 MAX_SHIFTS = 5000  # in a week, over all machines that differ in their hours
-_OPTIONAL_COLUMN = re.compile(
-    r"(?i)column '(set.?up|wait|started|d[ei]spatch.?by|deliver.?by|ship.?by)[^']*': '|there is no job '"
-)
+_OPTIONAL_FIELDS = ("setup", "wait", "started", "after")  # A table can be planned without these columns.
+_SHIPPING_HEADERS = ("shipby", "despatchby", "dispatchby", "deliverby")  # These may hold a carrier, not a date.
 
 
 def read_shop(source: Any, name: str, options: ShopOptions) -> Shop:
@@ -41,9 +41,20 @@ def read_shop(source: Any, name: str, options: ShopOptions) -> Shop:
     try:
         return _read(source, name, reading)
     except InputError as error:
-        if not (reading.found_sheets or _OPTIONAL_COLUMN.search(str(error))):
+        if not (reading.found_sheets or _has_faulty_optional_column(reading)):
             raise
         raise extended(error, "If a column or a sheet means something else, leave it out with --ignore NAME.") from None
+
+
+def _has_faulty_optional_column(reading: Reading) -> bool:
+    """Say whether a fault lies in a column that may have been taken for a field by mistake."""
+    faulty = {fault.header for fault in reading.faults if isinstance(fault, CellFault)}
+    columns = (column for table in reading.tables.values() for column in table["columns"])
+    return any(
+        column["name"] in faulty
+        and (column["meaning"] in _OPTIONAL_FIELDS or key_of(column["name"]) in _SHIPPING_HEADERS)
+        for column in columns
+    )
 
 
 def _read(source: Any, name: str, reading: Reading) -> Shop:

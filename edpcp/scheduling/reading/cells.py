@@ -40,6 +40,14 @@ _BY_MACHINE = re.compile(r"[A-Za-z][\w -]{0,30}[:=] ?\d")  # as in M1:30;M2:45
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
+class CellFault(Ambiguity):
+    """A fault in one row of a table. `header` is that of its column, if it lies in one."""
+
+    def __init__(self, message: str, header: str | None, *ways: Way) -> None:
+        super().__init__(message, *ways)
+        self.header = header
+
+
 class Cells:
     """Reads the cells of one table. `columns` are those that hold numbers or times, which settle its conventions.
 
@@ -91,7 +99,7 @@ class Cells:
             if self.table.sheet is not None:
                 place += f" (cell {reference(row.line, column)})"
         message = f"{self.table.name}, row {row.line}{place}: {cause}"
-        self.faults.append(Ambiguity(message, *ways) if ways else message)
+        self.faults.append(CellFault(message, None if column is None else self.table.header[column], *ways))
 
     def text(self, row: Row, column: int | None) -> str:
         if broken := formula_fault(cell := self.raw(row, column)):
