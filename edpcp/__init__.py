@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from edpcp.api import check, evaluate, solve
     from edpcp.catalog import load
-    from edpcp.errors import EdpcpError, InfeasibleError, InputError, ModelError
-    from edpcp.model.expr import Expr
-    from edpcp.model.functions import (
+    from edpcp.model.expressions.expr import Expr
+    from edpcp.model.expressions.functions import (
         all_different,
         circuit,
         cumulative,
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from edpcp.model.model import Model
     from edpcp.saa import Result
     from edpcp.study import compare, sweep
+    from edpcp.support.errors import EdpcpError, InfeasibleError, InputError, ModelError
 
 __version__ = "0.2.0"
 __all__ = [
@@ -59,10 +59,10 @@ __all__ = [
 
 # Names are imported on first use, so that `edpcp --help` does not wait for NumPy.
 _HOMES = {
-    **dict.fromkeys(["EdpcpError", "InfeasibleError", "InputError", "ModelError"], "errors"),
+    **dict.fromkeys(["EdpcpError", "InfeasibleError", "InputError", "ModelError"], "support.errors"),
     **dict.fromkeys(["check", "evaluate", "solve"], "api"),
     **dict.fromkeys(["compare", "sweep"], "study"),
-    "Expr": "model.expr",
+    "Expr": "model.expressions.expr",
     "Model": "model.model",
     "Result": "saa",
     "load": "catalog",
@@ -72,7 +72,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'edpcp' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"edpcp.{_HOMES.get(name, 'model.functions')}"), name)
+    globals()[name] = getattr(importlib.import_module(f"edpcp.{_HOMES.get(name, 'model.expressions.functions')}"), name)
     return globals()[name]
 
 

@@ -7,24 +7,24 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from edpcp.appraising.appraisal import appraise_decision
 from edpcp.catalog import is_shop, load
-from edpcp.errors import InputError, check_choice
+from edpcp.evaluation.decisions import appraise_decision
+from edpcp.evaluation.schedules import appraise
 from edpcp.repeating import with_command
 from edpcp.rules import rule_of
 from edpcp.saa import methods
-from edpcp.saa.abilities import reading_of
+from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.outcome import Method
 from edpcp.saa.problem import Problem
 from edpcp.saa.proving import proving
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
-from edpcp.scheduling.appraisal import appraise
-from edpcp.scheduling.base import DISPATCHING_RULES, Scheduling
-from edpcp.scheduling.reading.options import ShopOptions
-from edpcp.scheduling.reading.plans import read_plan
+from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.plans.reading import read_plan
+from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, Scheduling
 from edpcp.search.nested_partitions import NestedPartitions
+from edpcp.support.errors import InputError, check_choice
 
 
 def solve(

@@ -11,14 +11,14 @@ import re
 from pathlib import Path
 from typing import Any
 
-from edpcp.errors import InputError, check_choice, suggestion
-from edpcp.files import check_name
 from edpcp.model.model import Model
 from edpcp.saa.problem import Problem
+from edpcp.scheduling.io.options import ShopOptions
 from edpcp.scheduling.loading import load_shop
-from edpcp.scheduling.reading.options import ShopOptions
+from edpcp.support.errors import InputError, check_choice, suggestion
+from edpcp.support.files import check_name
+from edpcp.support.usercode import load_object, split_reference
 from edpcp.tables import split_sheet
-from edpcp.usercode import load_object, split_reference
 
 # The least cost with every job on time at its mean duration; the 5x2 pair has Rossi et al.'s budget.
 _BUDGETS = {

@@ -9,12 +9,12 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from edpcp.console import command_line
 from edpcp.saa.options import TIME_LIMIT
 from edpcp.saa.result import Result
-from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.reading.options import A_DATAFRAME
+from edpcp.scheduling.io.options import A_DATAFRAME
+from edpcp.scheduling.simulation.problem import Scheduling
 from edpcp.search.nested_partitions import NestedPartitions
+from edpcp.support.console import command_line
 from stopping.names import RULES, name_of, parameters_of
 
 _USUAL = {"sampler": "lhs", "samplers": "lhs", "polish": True, "time_limit": TIME_LIMIT}

@@ -6,8 +6,8 @@ import contextlib
 import dataclasses
 from typing import Any
 
-from edpcp.errors import InputError, check_choice
-from edpcp.usercode import load_object, split_reference
+from edpcp.support.errors import InputError, check_choice
+from edpcp.support.usercode import load_object, split_reference
 from stopping import Rule, RuleError
 from stopping.names import RULES, parameters_of
 

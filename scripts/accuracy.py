@@ -8,7 +8,7 @@ import numpy as np
 from common import OPTIMA, markdown, run_sections
 
 import edpcp
-from edpcp.saa.workers import Workers, worker_count
+from edpcp.saa.parallel.workers import Workers, worker_count
 from stopping import tolerance
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))

@@ -22,9 +22,9 @@ from scipy import stats
 import edpcp
 import stopping
 from edpcp.catalog import shop_file
-from edpcp.model.cpsat.compiler import Compiled
-from edpcp.model.mip.compiler import Compiled as HighsModel
-from edpcp.model.mip.layout import Layout
+from edpcp.model.backends.cpsat.compiler import Compiled
+from edpcp.model.backends.mip.compiler import Compiled as HighsModel
+from edpcp.model.backends.mip.layout import Layout
 from edpcp.saa import Limits
 from edpcp.sampling import stream
 from edpcp.scheduling.abort import generic

@@ -107,7 +107,7 @@ def studies():
 def large_worker():
     import time
 
-    from edpcp.saa.workers import Workers
+    from edpcp.saa.parallel.workers import Workers
 
     def grow(kept, size):
         kept.append(b"x" * size)

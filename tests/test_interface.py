@@ -8,7 +8,7 @@ from pathlib import Path
 import typer
 
 from edpcp.cli import app
-from edpcp.scheduling.reading.options import ShopOptions
+from edpcp.scheduling.io.options import ShopOptions
 
 RECORD = Path(__file__).with_name("interface.txt")
 PARTS = ["", ".problems", ".report", ".saa", ".sampling", ".scheduling", ".search", ".study", ".twostage"]

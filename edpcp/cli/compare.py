@@ -9,7 +9,7 @@ from edpcp.cli import flags, output
 from edpcp.cli.declaring import command, words
 from edpcp.cli.flags import Flag, Section
 from edpcp.cli.progress import progress_bar
-from edpcp.errors import InputError
+from edpcp.support.errors import InputError
 
 _STUDY = {
     "rules": Flag(str, "A,B", f"Of {flags.RULES}. Default: rossi-tarim,fixed,kleywegt,fixed-width."),

@@ -11,7 +11,7 @@ from typer.core import TyperCommand
 
 from edpcp.cli.flags import Flag, Section
 from edpcp.cli.process import guarded
-from edpcp.errors import InputError
+from edpcp.support.errors import InputError
 
 _COMMON = "Common options"
 _WRITTEN = ("plan", "report", "table", "differences", "store", "output")
@@ -92,7 +92,7 @@ def words(text: str) -> list[str]:
 
 def _called(function: Callable[..., None], given: dict[str, Any]) -> None:
     """Call a command once the names of its files have passed."""
-    from edpcp.files import Output, reserved
+    from edpcp.support.files import Output, reserved
 
     for path in [*listed(given, "table"), *listed(given, "differences")]:
         from edpcp.report.exports import check_ending

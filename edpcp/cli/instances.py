@@ -9,7 +9,7 @@ from typing import Any
 from edpcp.cli import flags, process
 from edpcp.cli.declaring import command
 from edpcp.cli.flags import Flag
-from edpcp.errors import InputError, check_choice
+from edpcp.support.errors import InputError, check_choice
 
 _FLAGS = {
     "export": Flag(str, "NAME", "Print a built-in shop's job table, as a template."),
@@ -28,7 +28,7 @@ def instances(export: str | None = None, **options: Any) -> None:
       edpcp instances --export workshop --output jobs.xlsx
     """
     from edpcp import catalog
-    from edpcp.report.terminal import columns
+    from edpcp.report.render.terminal import columns
 
     if export is not None:
         _export(export, options.get("output"), force="force" in options)

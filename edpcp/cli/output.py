@@ -9,7 +9,7 @@ import edpcp
 from edpcp.cli import process, signals
 from edpcp.cli.declaring import listed
 from edpcp.cli.progress import progress_bar
-from edpcp.errors import InputError
+from edpcp.support.errors import InputError
 
 _FILES = ("plan", "table", "differences", "report")  # in the order of writing: the slowest last
 _THE_REST = {
@@ -26,7 +26,7 @@ def taken(options: dict[str, Any]) -> dict[str, Any]:
 
 def check_for(problem: Any, outputs: dict[str, Any]) -> None:
     """Refuse, before it is solved, files that a problem will have nothing for."""
-    from edpcp.scheduling.base import Scheduling
+    from edpcp.scheduling.simulation.problem import Scheduling
 
     for name in ("plan", "table"):
         if name in outputs and not isinstance(problem, Scheduling):
@@ -67,10 +67,10 @@ def _write(name: str, found: Any, path: str) -> None:
 
 
 def _text(found: Any, outputs: dict[str, Any], written: list[str]) -> str:
-    from edpcp.report import terminal
     from edpcp.report.content import content_of
     from edpcp.report.reading_content import reading_facts
-    from edpcp.report.schedule_content import is_summarised
+    from edpcp.report.render import terminal
+    from edpcp.report.schedule.content import is_summarised
 
     content, last = content_of(found), []
     offers = [text for name, text in _THE_REST.items() if name not in outputs]
@@ -83,7 +83,7 @@ def _text(found: Any, outputs: dict[str, Any], written: list[str]) -> str:
 
 
 def show_reading(reading: dict[str, Any]) -> None:
-    from edpcp.report import terminal
     from edpcp.report.reading_content import reading_content
+    from edpcp.report.render import terminal
 
     process.say(terminal.as_text(reading_content(reading)))

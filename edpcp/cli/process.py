@@ -14,9 +14,9 @@ from collections.abc import Callable
 from typing import Any, TextIO
 
 from edpcp.cli import signals
-from edpcp.console import for_console, printable
-from edpcp.doubt import Ambiguity, commands
-from edpcp.errors import EdpcpError, InfeasibleError, InputError
+from edpcp.support.console import for_console, printable
+from edpcp.support.doubt import Ambiguity, commands
+from edpcp.support.errors import EdpcpError, InfeasibleError, InputError
 
 INFEASIBLE, BAD_INPUT, FAILED, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # At the usual 700, imports spend a tenth of their time looking for cycles.
@@ -76,7 +76,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         except MemoryError:
             _fail("out of memory; lower --worlds or --workers, or raise --step", FAILED)
         except Exception as error:
-            from edpcp.usercode import located
+            from edpcp.support.usercode import located
 
             if isinstance(error, ImportError) and isinstance(error.__cause__, KeyboardInterrupt):
                 _fail("interrupted before there was a result", INTERRUPTED)

@@ -10,7 +10,7 @@ from edpcp.cli import flags, output, process
 from edpcp.cli.declaring import command, words
 from edpcp.cli.flags import Flag, Section
 from edpcp.cli.progress import progress_bar
-from edpcp.errors import InputError
+from edpcp.support.errors import InputError
 
 _CURVES = {
     "budgets": Flag(str, "LIST", "Such as 44,50,60; or FROM:TO for nine values; or FROM:TO:STEP."),
@@ -45,7 +45,7 @@ def sweep(source: str, **options: Any) -> None:
 
 
 def _numbers(name: str, text: str) -> list[float]:
-    from edpcp.scheduling.reading.options import share_of
+    from edpcp.scheduling.io.options import share_of
 
     def number(word: str) -> float:
         return share_of("cv", word) if name == "cvs" else float(word)

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.errors import InfeasibleError, ModelError, check_whole
-from edpcp.model.evaluator import evaluate
-from edpcp.model.expr import Expr, terms_of
-from edpcp.model.goal import Goal
-from edpcp.model.labels import axes_of, padded
-from edpcp.model.nodes import FRACTIONAL, MEASURE
+from edpcp.model.bounds.values import MAX_UNIVERSE
+from edpcp.model.expressions.expr import Expr, terms_of
+from edpcp.model.expressions.labels import axes_of, padded
+from edpcp.model.ir.evaluator import evaluate
+from edpcp.model.ir.goal import Goal
+from edpcp.model.ir.nodes import FRACTIONAL, MEASURE
+from edpcp.model.ir.program import Program
 from edpcp.model.problem import ModelProblem
-from edpcp.model.program import Program
-from edpcp.model.valuing import MAX_UNIVERSE
+from edpcp.saa.estimation.tails import survey_of
 from edpcp.saa.problem import Decision
-from edpcp.saa.survey import survey_of
 from edpcp.sampling import Worlds, stream
 from edpcp.sampling.sources import whole_universe
+from edpcp.support.errors import InfeasibleError, ModelError, check_whole
 from stopping import Estimate
 
 if TYPE_CHECKING:

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edpcp.errors import InputError
-from edpcp.model import requirements
-from edpcp.model.evaluator import evaluate
-from edpcp.model.goal import Goal
-from edpcp.model.nodes import FRACTIONAL, GLOBAL, LOGICAL, MEASURE, RANDOM
-from edpcp.model.solving import solve_goal
-from edpcp.saa.inspecting import Inspector, Observed, Slot
+from edpcp.model.backends.solving import solve_goal
+from edpcp.model.bounds import chance_constraints as requirements
+from edpcp.model.ir.evaluator import evaluate
+from edpcp.model.ir.goal import Goal
+from edpcp.model.ir.nodes import FRACTIONAL, GLOBAL, LOGICAL, MEASURE, RANDOM
+from edpcp.saa.inspector import Inspector, Observed, Slot
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.sampling.sources import mean_world
 from edpcp.solvers.limits import Limits
+from edpcp.support.errors import InputError
 
 if TYPE_CHECKING:
     from edpcp.model.problem import ModelProblem

@@ -12,26 +12,27 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from edpcp.errors import InputError, ModelError, check_whole
-from edpcp.files import write_whole
-from edpcp.model import global_constraints, labels, nodes
 from edpcp.model.after_solving import Estimand, estimate_of, scenario_table
-from edpcp.model.cpsat.export import proto_text
-from edpcp.model.declaring import shape_and_axes, shape_of, variable_of
-from edpcp.model.expr import Expr, elementwise, terms_of
-from edpcp.model.goal import Goal, Variable
-from edpcp.model.labels import Axes
-from edpcp.model.mip.export import mps_text
-from edpcp.model.named import Named
-from edpcp.model.nodes import DECISION, EVENT, FRACTIONAL, MEASURE, RANDOM, RECOURSE, Node, Term
+from edpcp.model.backends.cpsat.export import proto_text
+from edpcp.model.backends.mip.export import mps_text
+from edpcp.model.bounds.chance_constraints import Constraint
+from edpcp.model.expressions import labels
+from edpcp.model.expressions.declaring import shape_and_axes, shape_of, variable_of
+from edpcp.model.expressions.expr import Expr, elementwise, terms_of
+from edpcp.model.expressions.labels import Axes
+from edpcp.model.ir import global_constraints, nodes
+from edpcp.model.ir.goal import Goal, Variable
+from edpcp.model.ir.named import Named
+from edpcp.model.ir.nodes import DECISION, EVENT, FRACTIONAL, MEASURE, RANDOM, RECOURSE, Node, Term
+from edpcp.model.ir.program import Program
 from edpcp.model.problem import ModelProblem
-from edpcp.model.program import Program
-from edpcp.model.requirements import Constraint
 from edpcp.model.uncertainty import Uncertain, distribution_of, table_of
 from edpcp.saa import Problem, Result
-from edpcp.saa.inspecting import Scenarios
+from edpcp.saa.inspector import Scenarios
 from edpcp.sampling import stream
 from edpcp.sampling.sources import Source
+from edpcp.support.errors import InputError, ModelError, check_whole
+from edpcp.support.files import write_whole
 from stopping import Estimate, RuleError, tolerance
 
 if TYPE_CHECKING:

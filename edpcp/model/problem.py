@@ -10,29 +10,30 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.errors import InfeasibleError, InputError, some
-from edpcp.model import few_decisions, measures
-from edpcp.model.bounding import Bounding, plan_of
-from edpcp.model.each_decision import solve_each
-from edpcp.model.easing import Easing
-from edpcp.model.evaluator import evaluate
-from edpcp.model.goal import Goal, check_size
+from edpcp.model.backends.enumeration import branch_and_bound as few_decisions
+from edpcp.model.backends.enumeration.each_decision import solve_each
+from edpcp.model.backends.enumeration.solving import list_decisions, solve_listed
+from edpcp.model.backends.solving import conflict, solve_goal
+from edpcp.model.bounds import measures
+from edpcp.model.bounds.calibration import Easing
+from edpcp.model.bounds.chance_constraints import Constraint, broken_certain_constraints
+from edpcp.model.bounds.sample_bounds import Bounding, plan_of
+from edpcp.model.bounds.tails import ModelSurvey
+from edpcp.model.bounds.values import MAX_RECOURSE_UNIVERSE, MAX_UNIVERSE, ValuedModel
 from edpcp.model.inspector import ModelInspector
-from edpcp.model.listed.solving import list_decisions, solve_listed
-from edpcp.model.named import Named
-from edpcp.model.nodes import MEASURE, RANDOM
-from edpcp.model.program import Program
-from edpcp.model.requirements import Constraint, broken_certain_constraints
-from edpcp.model.solving import conflict, solve_goal
-from edpcp.model.survey import ModelSurvey
-from edpcp.model.valuing import MAX_RECOURSE_UNIVERSE, MAX_UNIVERSE, ValuedModel
-from edpcp.saa.abilities import Bounded, Enumerable, SelfBounding
-from edpcp.saa.inspecting import Inspectable, Inspector
+from edpcp.model.ir.evaluator import evaluate
+from edpcp.model.ir.goal import Goal, check_size
+from edpcp.model.ir.named import Named
+from edpcp.model.ir.nodes import MEASURE, RANDOM
+from edpcp.model.ir.program import Program
+from edpcp.saa.capabilities import Bounded, Enumerable, SelfBounding
+from edpcp.saa.estimation.tails import Survey, Surveyable
+from edpcp.saa.inspector import Inspectable, Inspector
 from edpcp.saa.problem import Decision, Problem, Solution
-from edpcp.saa.survey import Survey, Surveyable
 from edpcp.sampling import Worlds, stream
 from edpcp.sampling.worlds import distinct_worlds
 from edpcp.solvers.limits import Limits
+from edpcp.support.errors import InfeasibleError, InputError, some
 
 _ONE_ERROR = 0.68  # the confidence of an interval of one standard error each way
 _MARGIN_SHARES = (1.0, 0.5, 0.25)  # tried in turn, until one leaves a feasible decision

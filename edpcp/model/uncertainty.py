@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.errors import InputError
-from edpcp.model import labels
-from edpcp.model.labels import Axes, Axis
-from edpcp.saa.inspecting import Scenarios
+from edpcp.model.expressions import labels
+from edpcp.model.expressions.labels import Axes, Axis
+from edpcp.saa.inspector import Scenarios
 from edpcp.sampling.sources import Function, ListedMarginals, Marginals, Shape, Source, Table
+from edpcp.support.errors import InputError
 
 WEIGHT_TOLERANCE = 1e-6
 

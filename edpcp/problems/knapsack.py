@@ -9,8 +9,8 @@ from scipy import special, stats
 
 import edpcp
 from edpcp.saa import Decision, Limits, Problem, Solution
-from edpcp.saa.inspecting import Inspectable, Inspector, inspector_of
-from edpcp.saa.survey import Survey, Surveyable, survey_of
+from edpcp.saa.estimation.tails import Survey, Surveyable, survey_of
+from edpcp.saa.inspector import Inspectable, Inspector, inspector_of
 from edpcp.sampling import Worlds
 
 PENALTY = 4.0

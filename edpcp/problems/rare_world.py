@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from edpcp.saa import Decision, Limits, Problem, Solution
-from edpcp.saa.abilities import Enumerable
-from edpcp.saa.inspecting import Inspectable, Inspector, Slot
+from edpcp.saa.capabilities import Enumerable
+from edpcp.saa.inspector import Inspectable, Inspector, Slot
 from edpcp.sampling import Worlds, uniforms
 
 

@@ -1,11 +1,11 @@
 """The HTML report, tables for other tools, and plots, each a function that takes `ax`."""
 
-from edpcp.report.comparison_plots import plot_coverage, plot_progress, plot_regret, plot_solved
 from edpcp.report.exports import write_table
 from edpcp.report.page import write_report
-from edpcp.report.result_plots import plot_outcomes, plot_trace
-from edpcp.report.schedule_plots import plot_gantt, plot_risk
-from edpcp.report.sweep_plots import plot_sweep
+from edpcp.report.plots.results import plot_outcomes, plot_trace
+from edpcp.report.schedule.plots import plot_gantt, plot_risk
+from edpcp.report.study.comparison_plots import plot_coverage, plot_progress, plot_regret, plot_solved
+from edpcp.report.study.sweep_plots import plot_sweep
 
 __all__ = [
     "plot_coverage",

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from edpcp.report.comparison_content import comparison_content
 from edpcp.report.decision_content import decision_content
-from edpcp.report.parts import Content
 from edpcp.report.reading_content import is_of_files
-from edpcp.report.schedule_content import schedule_content
-from edpcp.report.sweep_content import sweep_content
+from edpcp.report.render.parts import Content
+from edpcp.report.schedule.content import schedule_content
+from edpcp.report.study.comparison_content import comparison_content
+from edpcp.report.study.sweep_content import sweep_content
 from edpcp.saa.result import Result
 from edpcp.study import Comparison, Sweep
 from edpcp.study.tally import notes_on

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from edpcp.report.parts import NEARLY_NEVER, Content, Table, chance, outcome_label
+from edpcp.report.render.parts import NEARLY_NEVER, Content, Table, chance, outcome_label
 from edpcp.saa.result import Result
 
 

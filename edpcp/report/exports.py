@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from edpcp import tables
-from edpcp.errors import InputError
-from edpcp.files import write_whole
-from edpcp.report.comparison_content import differences_table, effort_table, main_table
 from edpcp.report.content import Found
-from edpcp.report.parts import Table
-from edpcp.report.schedule_tables import jobs_table
-from edpcp.report.schedule_view import Schedule
-from edpcp.report.sweep_content import sweep_content
+from edpcp.report.render.parts import Table
+from edpcp.report.schedule.tables import jobs_table
+from edpcp.report.schedule.view import Schedule
+from edpcp.report.study.comparison_content import differences_table, effort_table, main_table
+from edpcp.report.study.sweep_content import sweep_content
 from edpcp.saa.result import Result
 from edpcp.study import Comparison, Sweep
+from edpcp.support.errors import InputError
+from edpcp.support.files import write_whole
 
 ENDINGS = (".csv", ".tsv", ".xlsx", ".md", ".tex")
 _IN_LATEX = {

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from edpcp.console import for_console, printable
-from edpcp.report import terminal
 from edpcp.report.content import Found, content_of
-from edpcp.report.parts import Content
 from edpcp.report.pictures import in_a_notebook
-from edpcp.report.rendering import rendered
-from edpcp.report.schedule_content import is_summarised
+from edpcp.report.render import terminal
+from edpcp.report.render.parts import Content
+from edpcp.report.render.templates import rendered
+from edpcp.report.schedule.content import is_summarised
 from edpcp.saa.result import Result
+from edpcp.support.console import for_console, printable
 
 _THE_REST = ("More", "result.plan and result.jobs have every row, and edpcp.report.write_report draws them")
 

@@ -8,15 +8,15 @@ import platform
 from typing import Any, NamedTuple
 
 import edpcp
-from edpcp.files import plain, write_whole
 from edpcp.report.content import Found, content_of
-from edpcp.report.parts import Facts
 from edpcp.report.pictures import on_a_page
 from edpcp.report.reading_content import reading_content
-from edpcp.report.rendering import rendered
-from edpcp.report.schedule_page import schedule_page
+from edpcp.report.render.parts import Facts
+from edpcp.report.render.templates import rendered
+from edpcp.report.schedule.page import schedule_page
 from edpcp.saa.result import Result
 from edpcp.study import Comparison
+from edpcp.support.files import plain, write_whole
 
 
 class _Repetition(NamedTuple):

@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from edpcp.report import comparison_plots, result_plots, schedule_plots, sweep_plots
-from edpcp.report.axes import NO_TEX
 from edpcp.report.content import Found
+from edpcp.report.plots import results as result_plots
+from edpcp.report.plots.axes import NO_TEX
+from edpcp.report.schedule import plots as schedule_plots
+from edpcp.report.study import comparison_plots, sweep_plots
 from edpcp.saa.result import Result
 from edpcp.study import Comparison, Sweep
 

@@ -14,19 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.errors import InfeasibleError
 from edpcp.saa import tasks
-from edpcp.saa.abilities import Refining, has_scores, scenarios_of, score_limits
-from edpcp.saa.estimator import Estimator, Worst
-from edpcp.saa.probing import AT_THE_EXTREMES
+from edpcp.saa.capabilities import Refining, has_scores, scenarios_of, score_limits
+from edpcp.saa.estimation.estimator import Estimator, Worst
+from edpcp.saa.estimation.tail_probes import AT_THE_EXTREMES
+from edpcp.saa.estimation.tails import survey_of
+from edpcp.saa.parallel.workers import Workers
 from edpcp.saa.problem import Decision, Problem, Solution, fits, key_of
 from edpcp.saa.progress import Progress
-from edpcp.saa.survey import survey_of
-from edpcp.saa.workers import Workers
 from edpcp.sampling import stream
 from edpcp.sampling.extremes import PROBE_SHARES
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.news import announce
+from edpcp.support.errors import InfeasibleError
 from stopping import Assessment, Estimate, Facts, Replication
 from stopping.bounds import Limit, optimum_bound
 from stopping.closing import WORK_OF_A_WORLD

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
-from edpcp.errors import InfeasibleError, InputError, check_whole
 from edpcp.saa import tasks
-from edpcp.saa.abilities import Refining, Relaxing, SelfBounding, scenarios_of
+from edpcp.saa.capabilities import Refining, Relaxing, SelfBounding, scenarios_of
 from edpcp.saa.engine import Engine
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Method, Outcome, cut_short
@@ -19,6 +18,7 @@ from edpcp.saa.refining import refine
 from edpcp.saa.wording import counted
 from edpcp.sampling import stream
 from edpcp.solvers.limits import Limits, TimeUp
+from edpcp.support.errors import InfeasibleError, InputError, check_whole
 from stopping import RuleError, tolerance
 from stopping.evidence import BEST_OUTCOME
 

@@ -6,11 +6,11 @@ import secrets
 from dataclasses import dataclass, field
 from typing import Any
 
-from edpcp.errors import check_number, check_whole
+from edpcp.saa.parallel.workers import worker_count
 from edpcp.saa.problem import Problem
 from edpcp.saa.progress import Progress
-from edpcp.saa.workers import worker_count
 from edpcp.sampling.designs import sampler_name
+from edpcp.support.errors import check_number, check_whole
 from stopping import RossiTarim, Rule
 
 TIME_LIMIT = 300.0

@@ -10,10 +10,10 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from edpcp.errors import InputError
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits, Status
 from edpcp.solvers.limits import TimeUp as TimeUp  # Subclasses raise it.
+from edpcp.support.errors import InputError
 from stopping import Estimate, estimate_mean
 
 Decision = Mapping[str, np.ndarray]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from edpcp.saa.abilities import Relaxing
+from edpcp.saa.capabilities import Relaxing
 from edpcp.saa.engine import Engine
 from edpcp.saa.methods import by_rule, exactly
 from edpcp.saa.options import Options

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edpcp.saa.abilities import scores
+from edpcp.saa.capabilities import scores
 from edpcp.saa.engine import Engine
 from edpcp.sampling import Worlds, stream
 from stopping import estimate_mean

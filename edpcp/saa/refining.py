@@ -6,7 +6,7 @@ import math
 import time
 from typing import Any, NamedTuple
 
-from edpcp.saa.abilities import MOST_EFFORT, Refined, Refining, Stage, scores
+from edpcp.saa.capabilities import MOST_EFFORT, Refined, Refining, Stage, scores
 from edpcp.saa.engine import Engine
 from edpcp.saa.problem import Decision
 from edpcp.saa.progress import Update

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.errors import InputError
-from edpcp.files import check_not_an_output, plain, write_whole
 from edpcp.saa.appraised import appraisal_rows
 from edpcp.saa.labelled import as_pandas, as_text
 from edpcp.saa.shown import Shown
 from edpcp.saa.wording import basis_of, counted, gap_and_bound, interval
+from edpcp.support.errors import InputError
+from edpcp.support.files import check_not_an_output, plain, write_whole
 from stopping import Estimate
 
 if TYPE_CHECKING:
@@ -94,14 +94,14 @@ class Result(Shown):
     @property
     def plan(self) -> pd.DataFrame:
         """A schedule's operations, each machine's in running order. Times are timestamps where the table had dates."""
-        from edpcp.report.frames import plan_frame
+        from edpcp.report.schedule.frames import plan_frame
 
         return plan_frame(self._as_schedule("plan"))
 
     @property
     def jobs(self) -> pd.DataFrame:
         """A schedule's jobs, with the chance `on_time`, and `p90`, by which each is complete in nine cases of ten."""
-        from edpcp.report.frames import jobs_frame
+        from edpcp.report.schedule.frames import jobs_frame
 
         return jobs_frame(self._as_schedule("jobs"))
 

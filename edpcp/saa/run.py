@@ -8,22 +8,22 @@ import time
 from dataclasses import asdict, replace
 from typing import Any
 
-from edpcp.errors import InfeasibleError
-from edpcp.saa.abilities import LooselyBounded, Piloted, Relaxing, compile_for, reading_of
+from edpcp.saa.capabilities import LooselyBounded, Piloted, Relaxing, compile_for, reading_of
 from edpcp.saa.clock import in_time
-from edpcp.saa.cluster import workers_for
-from edpcp.saa.confirming import Confirmed, confirm, for_decision
 from edpcp.saa.engine import Engine
+from edpcp.saa.final_estimate import Confirmed, confirm, for_decision
 from edpcp.saa.methods import by_rule, self_bounded
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import INTERRUPTED, Method, Outcome, cut_short
+from edpcp.saa.parallel.cluster import workers_for
+from edpcp.saa.parallel.workers import Workers
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.progress import Reporter
 from edpcp.saa.proving import proving
 from edpcp.saa.result import Result
-from edpcp.saa.workers import Workers
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.news import listening
+from edpcp.support.errors import InfeasibleError
 from stopping import tolerance
 from stopping.claims import Claims, claims_of
 from stopping.evidence import Basis

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.saa.abilities import scores
+from edpcp.saa.capabilities import scores
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from edpcp.errors import InputError
 from edpcp.sampling.designs import EDGE, sampler_name
+from edpcp.support.errors import InputError
 
 _ROUNDING = 1e-8  # An eigenvalue this little below zero is taken for zero.
 

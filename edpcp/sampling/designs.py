@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from edpcp.errors import InputError, check_choice
+from edpcp.support.errors import InputError, check_choice
 
 MAX_VALUES = 50_000_000
 EDGE = 2.0**-53  # the gap between 1 and the float below it

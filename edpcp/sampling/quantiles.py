@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.errors import InputError
+from edpcp.support.errors import InputError
 
 Quantiles = Callable[[np.ndarray], np.ndarray]
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edpcp.errors import InputError
 from edpcp.sampling.copula import correlate, correlation_root
 from edpcp.sampling.designs import check_size, uniforms
 from edpcp.sampling.quantiles import quantiles_of
 from edpcp.sampling.worlds import Worlds
+from edpcp.support.errors import InputError
 
 CUT = 1e-9  # A support without an end is cut where this much lies beyond.
 _DRAWS_FOR_A_MEAN = 500_000

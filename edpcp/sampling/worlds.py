@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edpcp.errors import InputError
+from edpcp.support.errors import InputError
 
 
 def normalised(weights: ArrayLike, count: int) -> np.ndarray:

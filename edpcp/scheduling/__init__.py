@@ -1,5 +1,5 @@
 """Scheduling with uncertain durations. Load a job table with `edpcp.load`."""
 
-from edpcp.scheduling.reading.plan_files import write_plan
+from edpcp.scheduling.io.plans.writing import write_plan
 
 __all__ = ["write_plan"]

@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from edpcp.errors import InputError
 from edpcp.scheduling.abort.least_cost import LeastCost
 from edpcp.scheduling.abort.problem import Abort
-from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.reading.building import read_shop
-from edpcp.scheduling.reading.options import ShopOptions
-from edpcp.scheduling.shop.durations import Durations
+from edpcp.scheduling.io.building import read_shop
+from edpcp.scheduling.io.options import ShopOptions
 from edpcp.scheduling.shop.features import Feature
-from edpcp.scheduling.shop.shop import DATE_SPREAD, Shop
+from edpcp.scheduling.simulation.arrays import DATE_SPREAD, Shop
+from edpcp.scheduling.simulation.durations import Durations
+from edpcp.scheduling.simulation.problem import Scheduling
+from edpcp.support.errors import InputError
 
 _COUNTS = ("on-time", "all-on-time")  # the objectives for which a plain table is planned under abort
 _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the durations and jobs, under abort

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.errors import InputError, check_number, check_whole
-from edpcp.saa.inspecting import Inspectable, Inspector, Slot
+from edpcp.saa.inspector import Inspectable, Inspector, Slot
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, uniforms
 from edpcp.search.nested_partitions import Partitioned
 from edpcp.solvers.limits import Limits
+from edpcp.support.errors import InputError, check_number, check_whole
 
 MAX_ALLOCATIONS = 20_000
 MAX_DRAWS = 200_000  # in one world

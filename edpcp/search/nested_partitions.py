@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.errors import InputError, check_choice, check_whole
 from edpcp.saa.engine import Engine
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Outcome, cut_short
@@ -19,6 +18,7 @@ from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.saa.progress import Update
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits, TimeUp
+from edpcp.support.errors import InputError, check_choice, check_whole
 from stopping import kim_nelson, tolerance
 
 _SELECTION_BATCH = 100

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from edpcp.errors import EdpcpError
 from edpcp.solvers.glop import duals_of, solution_of, warm_solver
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import Answer, Linear, minimise, settled, whole_limits
+from edpcp.support.errors import EdpcpError
 
 _LAST_MOMENT = 0.1  # seconds; HiGHS keeps its own clock
 _SLIP = 1e-9  # of a side, so that rounding it loses no solution

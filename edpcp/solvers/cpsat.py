@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edpcp.errors import ModelError
 from edpcp.solvers.limits import Limits, Status
 from edpcp.solvers.native import call_native
 from edpcp.solvers.work import charge
+from edpcp.support.errors import ModelError
 
 TRUE, FALSE = 0, ~0  # literals: variable 0 is fixed at one, and ~x is the negation of x
 UNLIMITED = 2**63 - 1

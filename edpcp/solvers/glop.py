@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.errors import EdpcpError, InputError
+from edpcp.support.errors import EdpcpError, InputError
 
 Range = tuple[np.ndarray, np.ndarray]
 WARM_PARAMETERS = "use_preprocessing:false use_dual_simplex:true"

@@ -19,10 +19,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.errors import EdpcpError, InputError
 from edpcp.solvers.highs import CUT_SHORT, INFEASIBLE, OPTIMAL, UNBOUNDED, UNBOUNDED_OR_INFEASIBLE, call_highs
 from edpcp.solvers.limits import Limits, Status
 from edpcp.solvers.work import unmetered
+from edpcp.support.errors import EdpcpError, InputError
 
 NODES_PER_WORK = 500
 _BRANCHES_PER_WORK = 50  # Each of our own branches is a whole call of HiGHS.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from edpcp.errors import InputError
 from edpcp.solvers.mip import Linear
+from edpcp.support.errors import InputError
 
 _SMALLEST = 1e-5  # a hundred times the solvers' tolerance
 _LARGEST_ENTRY, _LARGEST_WHOLE_ENTRY, _LARGEST_BIG_M = 1e6, 1e10, 1e12

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from edpcp.catalog import expanded, load
-from edpcp.errors import InputError, check_whole
 from edpcp.repeating import command_for
 from edpcp.rules import rule_of
 from edpcp.saa import methods
@@ -26,6 +25,7 @@ from edpcp.study.fingerprint import fingerprint
 from edpcp.study.runner import Job, Runner
 from edpcp.study.store import Record
 from edpcp.study.tally import Comparison, tally
+from edpcp.support.errors import InputError, check_whole
 from stopping import Rule
 from stopping.names import name_of, parameters_of
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from edpcp.api import method_of
 from edpcp.catalog import load
-from edpcp.errors import InfeasibleError, InputError
 from edpcp.saa import tasks
 from edpcp.saa.options import Options
 from edpcp.saa.run import run
-from edpcp.scheduling.base import Scheduling
-from edpcp.scheduling.shop.units import common_unit
+from edpcp.scheduling.simulation.integer_scaling import common_unit
+from edpcp.scheduling.simulation.problem import Scheduling
 from edpcp.study.runner import Job, Runner
 from edpcp.study.store import Record
+from edpcp.support.errors import InfeasibleError, InputError
 from stopping import Estimate, RuleError, tolerance
 
 _USUAL_BUDGETS = 9

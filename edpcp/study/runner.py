@@ -7,17 +7,17 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import edpcp
-from edpcp.errors import EdpcpError
-from edpcp.files import plain
-from edpcp.saa.abilities import compile_for
-from edpcp.saa.cluster import workers_for
+from edpcp.saa.capabilities import compile_for
+from edpcp.saa.parallel.cluster import workers_for
+from edpcp.saa.parallel.workers import WorkerCrash
 from edpcp.saa.problem import Problem
 from edpcp.saa.progress import Update
-from edpcp.saa.workers import WorkerCrash
 from edpcp.sampling import stream
 from edpcp.study.fingerprint import fingerprint
 from edpcp.study.store import Record, Store
-from edpcp.usercode import located
+from edpcp.support.errors import EdpcpError
+from edpcp.support.files import plain
+from edpcp.support.usercode import located
 from stopping.names import parameters_of
 
 

@@ -10,8 +10,8 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from edpcp.errors import InputError
-from edpcp.files import check_name
+from edpcp.support.errors import InputError
+from edpcp.support.files import check_name
 
 if TYPE_CHECKING:
     import pandas as pd

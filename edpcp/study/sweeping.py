@@ -7,16 +7,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from edpcp.errors import InputError, check_number
-from edpcp.files import plain
 from edpcp.repeating import command_for
 from edpcp.rules import rule_of
-from edpcp.saa.abilities import reading_of
+from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.shown import Shown
-from edpcp.scheduling.reading.options import share_of
+from edpcp.scheduling.io.options import share_of
 from edpcp.study.curves import Curves
 from edpcp.study.runner import Runner
+from edpcp.support.errors import InputError, check_number
+from edpcp.support.files import plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.files import plain
-from edpcp.saa.abilities import reading_of
+from edpcp.saa.capabilities import reading_of
 from edpcp.saa.problem import Problem
 from edpcp.saa.shown import Shown
 from edpcp.study.differences import differences_of
 from edpcp.study.store import Record
+from edpcp.support.files import plain
 from stopping import Rule, mean_interval, tolerance
 from stopping.intervals import rate_interval
 

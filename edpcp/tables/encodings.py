@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from edpcp.errors import InputError
-from edpcp.files import marked_encoding
+from edpcp.support.errors import InputError
+from edpcp.support.files import marked_encoding
 
 _SAMPLE = 200_000  # bytes
 _SIGNS = "°µ€–—‘’“”„…×±«»\u00a0"  # They stand beside the words of any language.

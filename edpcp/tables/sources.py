@@ -10,8 +10,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from edpcp.errors import InputError
-from edpcp.files import read_bytes
+from edpcp.support.errors import InputError
+from edpcp.support.files import read_bytes
 from edpcp.tables.encodings import decoded
 from edpcp.tables.frames import frame_rows
 from edpcp.tables.table import HEADER_WITHIN, Row, Score, Table, indents_of, under_header

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from edpcp.errors import InputError
+from edpcp.support.errors import InputError
 
 HEADER_WITHIN = 100  # rows from the top
 UNCALCULATED = "#UNCALCULATED!"  # stands in a cell whose formula has no stored value

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
-from edpcp.doubt import Ambiguity
-from edpcp.errors import InputError, some
-from edpcp.files import read_bytes
+from edpcp.support.doubt import Ambiguity
+from edpcp.support.errors import InputError, some
+from edpcp.support.files import read_bytes
 from edpcp.tables.packages import FREE_AREA, Package, mended
 from edpcp.tables.table import HEADER_WITHIN, Row, Score, Table, under_header
 

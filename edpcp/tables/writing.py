@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from edpcp.files import write_whole
+from edpcp.support.files import write_whole
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _DATE_FORMAT = "yyyy-mm-dd hh:mm:ss"

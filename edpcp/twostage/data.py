@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from edpcp.errors import InputError, check_choice
 from edpcp.model.uncertainty import source_of, table_of
 from edpcp.solvers.mip import whole_limits
+from edpcp.support.errors import InputError, check_choice
 
 Entry = tuple[Any, ...]
 KINDS = {"rhs": 1, "cost": 1, "technology": 2, "matrix": 2}  # with the number of indices that each takes

@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from edpcp.doubt import Ambiguity
-from edpcp.errors import InputError, some
+from edpcp.support.doubt import Ambiguity
+from edpcp.support.errors import InputError, some
 from edpcp.twostage.lines import read_text
 
 SUFFIXES = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stochastic": (".sto", ".stoch", ".stoc")}

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edpcp.errors import some
-from edpcp.saa.inspecting import Inspector, Observed, Slot
+from edpcp.saa.inspector import Inspector, Observed, Slot
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.sampling.sources import mean_world
 from edpcp.solvers.limits import Limits
+from edpcp.support.errors import some
 
 if TYPE_CHECKING:
     from edpcp.twostage.problem import TwoStage

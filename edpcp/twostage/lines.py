@@ -11,8 +11,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from edpcp.errors import InputError
-from edpcp.files import MAX_BYTES, marked_encoding, read_bytes
+from edpcp.support.errors import InputError
+from edpcp.support.files import MAX_BYTES, marked_encoding, read_bytes
 
 INFINITE = 1e20  # a bound from here on means none
 _NEW_NAME_AT = {"ROWS": 1, "COLUMNS": 0, "RHS": 0, "RANGES": 0, "BOUNDS": 1}  # the field, in each section

@@ -12,21 +12,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.errors import InfeasibleError, InputError
-from edpcp.model.requirements import second_stage
-from edpcp.saa.abilities import Accountable, Enumerable, Piloted
-from edpcp.saa.inspecting import Inspectable, Inspector
+from edpcp.model.bounds.chance_constraints import second_stage
+from edpcp.saa.capabilities import Accountable, Enumerable, Piloted
+from edpcp.saa.estimation.tails import Survey, Surveyable
+from edpcp.saa.inspector import Inspectable, Inspector
 from edpcp.saa.problem import Decision, Problem, Solution
-from edpcp.saa.survey import Survey, Surveyable
 from edpcp.sampling import Worlds, stream
 from edpcp.sampling.sources import draw_worlds, whole_universe
 from edpcp.sampling.worlds import distinct_worlds
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import UnboundedError
+from edpcp.support.errors import InfeasibleError, InputError
 from edpcp.twostage.data import Random, Stage, matrix_of
 from edpcp.twostage.inspector import TwoStageInspector
 from edpcp.twostage.solvers import DECOMPOSING_WORK, LARGE, Program
-from edpcp.twostage.survey import survey_of
+from edpcp.twostage.tails import survey_of
 from stopping import Estimate
 
 MAX_SCENARIOS = 20_000

@@ -9,7 +9,7 @@ import pytest
 from helpers import CASES, command
 
 import edpcp
-from edpcp.files import Output, reserved
+from edpcp.support.files import Output, reserved
 
 FILES = {
     "jobs.csv": "job,type,due\nA,gear,9\n",

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from edpcp.console import quoted
-from edpcp.doubt import Ambiguity, column, commands
 from edpcp.repeating import command_for
+from edpcp.support.console import quoted
+from edpcp.support.doubt import Ambiguity, column, commands
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from model.random_models import Case, GlobalCase, RealCase
 from model.random_programs import OneStage, TwoStages
 
 import edpcp
-from edpcp.model.cpsat import solving as cpsat
+from edpcp.model.backends.cpsat import solving as cpsat
 from edpcp.saa import Limits
 
 COMPILER_SECONDS = 4

@@ -44,7 +44,7 @@ def assert_covers_and_half_would_not(intervals, truth):
 
 
 def test_each_interval_covers_its_truth(monkeypatch):
-    monkeypatch.setattr("edpcp.appraising.baselines._FORESIGHT_WORK", 0)
+    monkeypatch.setattr("edpcp.evaluation.vss_evpi._FORESIGHT_WORK", 0)
     model, covered, widths = newsvendor().problem(), [], []
     model.max_estimate_worlds = 2000
     for seed in range(12):

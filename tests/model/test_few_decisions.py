@@ -8,9 +8,9 @@ from model.random_models import LIMITS, Case
 from scipy import stats
 
 import edpcp
-from edpcp.model.enclosures import Ends, enclose
-from edpcp.model.evaluator import evaluate
-from edpcp.model.few_decisions import solve_few
+from edpcp.model.backends.enumeration.branch_and_bound import solve_few
+from edpcp.model.ir.evaluator import evaluate
+from edpcp.model.ir.interval_arithmetic import Ends, enclose
 from edpcp.saa import Limits
 
 KINDS = ["decimal", "real", "wide"]

@@ -9,10 +9,11 @@ from helpers import CASES
 from scipy import stats
 
 import edpcp
-from edpcp.model import program, solving
-from edpcp.model.cpsat.compiler import Compiled as CpSatModel
-from edpcp.model.mip.compiler import Compiled
-from edpcp.model.mip.layout import Layout
+from edpcp.model.backends import solving
+from edpcp.model.backends.cpsat.compiler import Compiled as CpSatModel
+from edpcp.model.backends.mip.compiler import Compiled
+from edpcp.model.backends.mip.layout import Layout
+from edpcp.model.ir import program
 from edpcp.sampling import stream
 from edpcp.solvers.limits import Limits
 

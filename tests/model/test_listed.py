@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import edpcp
-from edpcp.model.listed.listing import Rows, points_within
-from edpcp.model.listed.solving import list_decisions, solve_listed
+from edpcp.model.backends.enumeration.listing import Rows, points_within
+from edpcp.model.backends.enumeration.solving import list_decisions, solve_listed
 from edpcp.problems import detectors, shortest_path
 from edpcp.saa import Limits
 

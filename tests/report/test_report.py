@@ -14,7 +14,7 @@ from matplotlib.text import Text
 
 import edpcp
 from edpcp import report
-from edpcp.report.schedule_page import schedule_page
+from edpcp.report.schedule.page import schedule_page
 
 NAMES = ["</script>", "=1+1", '"><img src=x>', "[red]", "$x$", "007", "$\\bad{$", "車"]
 TABLE = pd.DataFrame({"job": NAMES, "machine": ["<b>", "M"] * 4, "due": range(5, 13), "duration": 2.0, "cost": 1})

@@ -1,7 +1,7 @@
 import numpy as np
 
 import edpcp
-from edpcp.saa import common_worlds
+from edpcp.saa.estimation import common_worlds
 from edpcp.saa.tasks import Draw
 
 TABLES = {"flags": [0, 1], "counts": [-300, 300], "halves": [0.5, 7e4], "reals": [0.1, 1e300]}

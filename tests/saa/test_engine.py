@@ -8,7 +8,8 @@ import pytest
 
 import edpcp
 import stopping
-from edpcp.saa import Problem, Solution, workers
+from edpcp.saa import Problem, Solution
+from edpcp.saa.parallel import workers
 from edpcp.sampling import Worlds, uniforms
 
 

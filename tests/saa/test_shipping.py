@@ -16,9 +16,9 @@ from scipy import stats
 
 import edpcp
 from edpcp.catalog import load
-from edpcp.saa import workers
-from edpcp.saa.cluster import Cluster
-from edpcp.saa.shipping import Unshippable, parcel_of
+from edpcp.saa.parallel import workers
+from edpcp.saa.parallel.cluster import Cluster
+from edpcp.saa.parallel.pickling import Unshippable, parcel_of
 from edpcp.sampling import stream
 
 

@@ -12,7 +12,8 @@ from scipy import stats
 import edpcp
 from edpcp.catalog import shop_file
 from edpcp.saa import Limits
-from edpcp.scheduling.abort import choosing, planner
+from edpcp.scheduling.abort import planner
+from edpcp.scheduling.abort import set_partitioning as choosing
 
 
 def brute_force(table, budget, combine=sum, step=1):

@@ -9,7 +9,8 @@ from helpers import random_shop
 
 import edpcp
 from edpcp.saa import Limits
-from edpcp.scheduling.abort import choosing, packing
+from edpcp.scheduling.abort import packing
+from edpcp.scheduling.abort import set_partitioning as choosing
 from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.kernels import compiling
 from edpcp.scheduling.abort.lagrange import Lagrangian

@@ -7,7 +7,7 @@ import pytest
 from helpers import CASES, command, command_json
 
 import edpcp
-from edpcp.doubt import Ambiguity, commands
+from edpcp.support.doubt import Ambiguity, commands
 
 TABLES = CASES / "tables"
 CLEAN = "job,machine,duration,due\nA,M,2,5\nB,M,2,6\n"

@@ -9,7 +9,7 @@ from plain_shop import PlainShop
 from scipy import stats
 
 import edpcp
-from edpcp.scheduling.explaining import explanation_of
+from edpcp.scheduling.analysis.causes import explanation_of
 from edpcp.scheduling.right_shift import critical_paths
 
 NUDGE = 1e-5

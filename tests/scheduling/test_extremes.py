@@ -13,7 +13,7 @@ import edpcp
 from edpcp.report import write_report
 from edpcp.scheduling import write_plan
 from edpcp.scheduling.right_shift.problem import RightShift
-from edpcp.scheduling.shop.resources import _poisson_quantile
+from edpcp.scheduling.simulation.resources import _poisson_quantile
 
 FAULTS = CASES / "faults"
 QUICK = {"start": "2027-03-01", "rule": "fixed:worlds=2:replications=2", "work_limit": 0.01, "seed": 1, "workers": 1}

@@ -8,8 +8,8 @@ import pytest
 from numba.core import event
 from numba.core.codegen import JITCPUCodegen
 
-from edpcp import files
-from edpcp.scheduling.kernel_cache import KernelCache
+from edpcp.scheduling.simulation.kernel_cache import KernelCache
+from edpcp.support import files
 
 NOTICE = "Compiling the test"
 LONGEST_PATH = 4095  # on Linux

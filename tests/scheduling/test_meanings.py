@@ -8,8 +8,8 @@ from scipy import stats
 
 import edpcp
 from edpcp.saa import Limits
-from edpcp.scheduling.reading.options import ShopOptions
-from edpcp.scheduling.reading.plans import read_plan
+from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.plans.reading import read_plan
 
 MEANINGS = CASES / "meanings"
 TUESDAY = "2027-03-02 07:00"

@@ -10,7 +10,7 @@ from scipy import stats
 
 import edpcp
 from edpcp.saa import Limits
-from edpcp.saa.abilities import Stage
+from edpcp.saa.capabilities import Stage
 from edpcp.scheduling.right_shift import drafting, search, sequence_model
 from edpcp.scheduling.right_shift.drafting import Drafter
 

@@ -12,10 +12,10 @@ from plain_shop import PlainShop
 from scipy import stats
 
 import edpcp
-from edpcp.saa.abilities import Refined
+from edpcp.saa.capabilities import Refined
 from edpcp.scheduling import write_plan
-from edpcp.scheduling.kernel_cache import KernelCache
 from edpcp.scheduling.right_shift.problem import RightShift
+from edpcp.scheduling.simulation.kernel_cache import KernelCache
 
 QUICK = {"rule": "fixed:worlds=2:replications=2", "work_limit": 0.01, "seed": 1, "workers": 1}
 CROSSING = pd.DataFrame({"job": list("AABB"), "operation": [1, 2, 1, 2], "machine": list("MNNM"), "duration": 2})

@@ -12,8 +12,8 @@ from edpcp.scheduling.abort.kernels.moves import MOVE, PURSE, Market, sweep
 from edpcp.scheduling.abort.kernels.rows import NONE
 from edpcp.scheduling.abort.prizes import Prizes
 from edpcp.scheduling.abort.windows import Windows
-from edpcp.scheduling.shop.plans import Order
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.plans import Order
 from edpcp.solvers.limits import Limits
 
 MAX_PASSES = 8

@@ -6,13 +6,13 @@ import itertools
 
 import numpy as np
 
-from edpcp.model.functions import probability
+from edpcp.model.expressions.functions import probability
 from edpcp.model.model import Model
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
 from edpcp.scheduling.abort.grid import Grid
 from edpcp.scheduling.abort.policy import plan_of_starts
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
 
 MAX_JOBS = 60
 

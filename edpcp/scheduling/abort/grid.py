@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edpcp.errors import InputError
-from edpcp.scheduling.shop.shop import DATE_SPREAD, Shop
-from edpcp.scheduling.shop.units import common_unit
+from edpcp.scheduling.simulation.arrays import DATE_SPREAD, Shop
+from edpcp.scheduling.simulation.integer_scaling import common_unit
+from edpcp.support.errors import InputError
 
 MAX_TICKS = 50_000
 MAX_CELLS = 150_000_000

@@ -13,7 +13,7 @@ import numpy as np
 from edpcp.scheduling.abort.kernels.paths import LEVELS, Paths, longest_paths
 from edpcp.scheduling.abort.prizes import Prizes
 from edpcp.scheduling.abort.windows import Windows
-from edpcp.scheduling.shop.plans import Order, orders_of
+from edpcp.scheduling.simulation.plans import Order, orders_of
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.work import charge
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.errors import InfeasibleError, some
-from edpcp.model.solving import smallest_clash
+from edpcp.model.backends.solving import smallest_clash
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.scheduling.abort import policy
-from edpcp.scheduling.base import PROMISES, Figures, Scheduling
-from edpcp.scheduling.shop.shop import Shop
-from edpcp.scheduling.shop.units import common_unit, whole_costs
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
+from edpcp.scheduling.simulation.problem import PROMISES, Figures, Scheduling
 from edpcp.solvers.cpsat import UNLIMITED, Answer, Builder
 from edpcp.solvers.limits import Limits
+from edpcp.support.errors import InfeasibleError, some
 
 _ENERGY_DATES = 12  # releases, and due dates, between which the machines' load is also stated directly
 _UNITS_IN_A_TOLERANCE = 10  # where the times have no common unit

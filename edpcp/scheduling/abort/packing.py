@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edpcp.scheduling.abort.windows import Windows
-from edpcp.scheduling.shop.units import common_unit, whole_costs
+from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Builder
 from edpcp.solvers.highs import INFEASIBLE, OPTIMAL, RELATIVE_GAP, call_highs
 from edpcp.solvers.limits import Limits, Status

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.abort import choosing, packing
+from edpcp.scheduling.abort import packing
+from edpcp.scheduling.abort import set_partitioning as choosing
 from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.packing import Packing
 from edpcp.scheduling.abort.prizes import TINY_SHOP, Prizes
 from edpcp.scheduling.abort.timing import timed
 from edpcp.scheduling.abort.windows import Windows
-from edpcp.scheduling.shop.plans import Order
+from edpcp.scheduling.simulation.plans import Order
 from edpcp.solvers.limits import Limits, Status, TimeUp
 from edpcp.solvers.work import metered
 

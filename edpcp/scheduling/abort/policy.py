@@ -6,7 +6,7 @@ import numpy as np
 
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
 
 
 def plan_of_starts(shop: Shop, jobs: np.ndarray, machines: np.ndarray, starts: np.ndarray) -> Decision:

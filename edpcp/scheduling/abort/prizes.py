@@ -13,8 +13,8 @@ from edpcp.scheduling.abort.grid import Grid
 from edpcp.scheduling.abort.kernels.compiling import use_compiled
 from edpcp.scheduling.abort.kernels.rows import Table
 from edpcp.scheduling.abort.windows import Windows, table_of
-from edpcp.scheduling.shop.shop import Shop
-from edpcp.scheduling.shop.units import common_unit
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.integer_scaling import common_unit
 
 TINY = 1e-6  # a smaller chance earns no column; `slack` makes up for it in every bound
 LOG_FLOOR = 14.0  # for all-on-time, a prize is this plus the logarithm of the chance

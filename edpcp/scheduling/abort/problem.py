@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from edpcp.errors import InputError
-from edpcp.saa.abilities import Compiling, Relaxing
+from edpcp.saa.capabilities import Compiling, Relaxing
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.abort import generic, policy
@@ -22,11 +21,12 @@ from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
 from edpcp.scheduling.abort.prizes import LOG_FLOOR, TINY_SHOP, Prizes, runs_uncompiled
 from edpcp.scheduling.abort.timing import timed
 from edpcp.scheduling.abort.windows import Windows
-from edpcp.scheduling.base import PROMISES, Figures, Scheduling, sampled_figures
-from edpcp.scheduling.shop.plans import orders_in
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.plans import orders_in
+from edpcp.scheduling.simulation.problem import PROMISES, Figures, Scheduling, sampled_figures
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.news import announce
+from edpcp.support.errors import InputError
 
 _POLISH_WORLDS = 1000
 _LARGE_SAMPLE = 16  # A large shop's solve takes little longer for more worlds.

@@ -9,7 +9,7 @@ import numpy as np
 from edpcp.scheduling.abort.kernels.rows import NONE, retime
 from edpcp.scheduling.abort.prizes import Prizes
 from edpcp.scheduling.abort.windows import Windows
-from edpcp.scheduling.shop.plans import Order
+from edpcp.scheduling.simulation.plans import Order
 
 
 def timed(prizes: Prizes, orders: Sequence[Order]) -> Windows:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from edpcp.scheduling.abort.choosing import Chooser
 from edpcp.scheduling.abort.descent import Descent
 from edpcp.scheduling.abort.grid import grid_for
 from edpcp.scheduling.abort.kernels.compiling import CACHE, handed_to_numba
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.prizes import Prizes
-from edpcp.scheduling.shop.smallest import smallest_shop
+from edpcp.scheduling.abort.set_partitioning import Chooser
+from edpcp.scheduling.simulation.smallest import smallest_shop
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.work import unmetered
 

@@ -8,7 +8,7 @@ from scipy import special
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.objectives import outcomes
 from edpcp.scheduling.right_shift.simulator import Simulator
-from edpcp.scheduling.shop.shop import DATE_SPREAD
+from edpcp.scheduling.simulation.arrays import DATE_SPREAD
 
 _SCORES = np.array([-8, -6, -5, -4, *np.arange(-3.5, 3.1, 0.5)])  # standard normal; at each, a job is tried alone
 

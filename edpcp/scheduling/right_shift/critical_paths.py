@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.base import Causes
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Run, Simulator
+from edpcp.scheduling.simulation.problem import Causes
 
 _MOST_PATHS = 20_000  # that are followed. Each job that is ever late gets an equal part, weighted by how often it is.
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edpcp.errors import InputError
 from edpcp.scheduling.right_shift.kernels import dispatch as kernel
 from edpcp.scheduling.right_shift.kernels.records import NOTHING, records
 from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
 from edpcp.scheduling.right_shift.network import clock_time, real, whole, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.support.errors import InputError
 
 _LONG_AGO = -1e300  # when a running operation arrived
 _MARGINS = (1.1, 1.6)  # a job is set aside once less than this times its remaining work is left

@@ -11,7 +11,7 @@ from edpcp.scheduling.right_shift.kernels.draft import NODE, SAVED, TALLY, Draft
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, records
 from edpcp.scheduling.right_shift.network import counted_from, hours_of, real, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
 
 _ROUNDING = 2e-6  # of the plan's length: what single precision may lose
 _ORIGIN_STEP = 1024  # typical durations; over so many, single precision keeps a ten-thousandth of one

@@ -22,8 +22,8 @@ from edpcp.scheduling.right_shift.kernels.records import (
     records,
 )
 from edpcp.scheduling.shop.calendar import Calendar
-from edpcp.scheduling.shop.operations import Operations
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.operations import Operations
 
 
 def whole(values: object) -> np.ndarray:

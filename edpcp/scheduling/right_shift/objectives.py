@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
 
 _DIGITS = 10  # Figures that agree this far are a tie, which the next figure breaks.
 

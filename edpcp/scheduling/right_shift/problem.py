@@ -9,11 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.errors import InputError
-from edpcp.saa.abilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Refined, Refining, Stage
+from edpcp.saa.capabilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Refined, Refining, Stage
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
-from edpcp.scheduling.base import Causes, Figures, Scheduling, sampled_figures
 from edpcp.scheduling.right_shift import bounds, critical_paths, dispatching, sequence_model
 from edpcp.scheduling.right_shift.kernels import CACHE
 from edpcp.scheduling.right_shift.objectives import merit, outcomes
@@ -21,10 +19,12 @@ from edpcp.scheduling.right_shift.search import Annealer, Schedule
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
 from edpcp.scheduling.right_shift.timetable import closed_hours, timetable
 from edpcp.scheduling.right_shift.tuning import SETTLING
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.problem import Causes, Figures, Scheduling, sampled_figures
 from edpcp.solvers.limits import Limits, Status, TimeUp
 from edpcp.solvers.news import announce
 from edpcp.solvers.work import charge
+from edpcp.support.errors import InputError
 from stopping import Estimate
 from stopping.intervals import exactly
 

@@ -17,8 +17,8 @@ from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN
 from edpcp.scheduling.right_shift.network import clock_time, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
-from edpcp.scheduling.shop.shop import Shop
-from edpcp.scheduling.shop.units import common_unit, whole_costs
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Builder, stacked
 from edpcp.solvers.limits import Limits, Status
 

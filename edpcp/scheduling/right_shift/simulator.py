@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.errors import InputError
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels import simulation
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import calendar_numbers, distinct_calendars, hours_of, network_of, real, whole
 from edpcp.scheduling.shop.calendar import MAX_YEARS
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.support.errors import InputError
 
 
 class Lineup(NamedTuple):

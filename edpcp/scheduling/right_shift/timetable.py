@@ -9,7 +9,7 @@ import numpy as np
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import clock_time, distinct_calendars, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
-from edpcp.scheduling.shop.shop import Shop
+from edpcp.scheduling.simulation.arrays import Shop
 
 
 def timetable(simulator: Simulator, lineup: Lineup) -> dict[str, np.ndarray]:

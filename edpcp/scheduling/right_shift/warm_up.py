@@ -8,7 +8,7 @@ from edpcp.scheduling.right_shift.dispatching import by_rule
 from edpcp.scheduling.right_shift.kernels import CACHE
 from edpcp.scheduling.right_shift.search import Annealer, Schedule
 from edpcp.scheduling.right_shift.simulator import Simulator
-from edpcp.scheduling.shop.smallest import smallest_shop
+from edpcp.scheduling.simulation.smallest import smallest_shop
 from edpcp.solvers.limits import Limits
 
 

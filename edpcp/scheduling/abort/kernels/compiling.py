@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from edpcp.scheduling.kernel_cache import KernelCache
+from edpcp.scheduling.simulation.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 CACHE = KernelCache(

@@ -6,7 +6,7 @@ machines. A *row* holds one time for each world, so the innermost loops run over
 
 from pathlib import Path
 
-from edpcp.scheduling.kernel_cache import KernelCache
+from edpcp.scheduling.simulation.kernel_cache import KernelCache
 
 CACHE = KernelCache(
     Path(__file__).parent,

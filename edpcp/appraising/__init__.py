@@ -1,1 +1,0 @@
-"""How good a given decision is, for any problem but a schedule."""

@@ -1,0 +1,1 @@
+"""How good a given decision or schedule is: what `edpcp.evaluate` computes."""

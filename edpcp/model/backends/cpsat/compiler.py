@@ -1,0 +1,150 @@
+"""A program over a set of worlds as one CP-SAT model. Each step is compiled once, for all worlds together."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from edpcp.model.backends.cpsat import arithmetic, logic, natives
+from edpcp.model.backends.cpsat.columns import NOISE, Columns
+from edpcp.model.backends.cpsat.logic import Demand
+from edpcp.model.backends.forms import Form, combination, constant_form
+from edpcp.model.backends.outline import DOWN, UP, Outline
+from edpcp.model.ir import nodes
+from edpcp.model.ir.goal import Goal, Variable, check_size
+from edpcp.model.ir.nodes import FRACTIONAL, RANDOM
+from edpcp.model.ir.program import Step
+from edpcp.sampling import Worlds
+from edpcp.solvers.cpsat import FALSE, TRUE, Builder
+from edpcp.solvers.limits import Limits
+
+
+class Compiled:
+    """The CP-SAT model of a goal. It is a relaxation wherever rounding was needed.
+
+    `denominator` is the number of equally likely worlds that were drawn, which makes their weights whole.
+    """
+
+    def __init__(self, goal: Goal, worlds: Worlds, limits: Limits, bits: int = 30, denominator: int = 1) -> None:
+        check_size(goal, len(worlds))
+        self.builder = Builder()
+        self._goal, self._steps, self._weights = goal, goal.program.steps, worlds.weights
+        self._columns = Columns(self.builder, bits, denominator)
+        self._products: dict[tuple[int, int], int] = {}
+        self.variables = {name: self._declare(each) for name, each in goal.variables.items() if name not in goal.fixed}
+        outline = Outline(goal, worlds)
+        self._data, self._uses, self._pulls = outline.data, outline.uses, outline.pulls
+        self._forms: dict[int, Form] = {}
+        self._literals: dict[int, np.ndarray] = {}
+        self._demands: dict[int, list[Demand]] = {}
+        for index in outline.order:
+            limits.check()
+            self._compile(index, self._steps[index])
+        for index in goal.constraints:
+            logic.require(self.builder, self._demands_of(index))
+        self._set_objective()
+        self.delicate = self._columns.wide_both_ways
+
+    def bound(self, integer_bound: float) -> float:
+        """Turn CP-SAT's bound into a limit on what is maximised."""
+        return self._offset - integer_bound / self._scale + self.error
+
+    def read(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: values[columns] for name, columns in self.variables.items()}
+
+    def _declare(self, variable: Variable) -> np.ndarray:
+        shape = (len(self._weights), *variable.low.shape) if variable.second_stage else variable.low.shape
+        low, high = np.broadcast_to(variable.low, shape), np.broadcast_to(variable.high, shape)
+        return self.builder.variables(low, high).reshape(shape)
+
+    def _compile(self, index: int, step: Step) -> None:
+        pull = self._pulls[index]
+        if step.op in nodes.GLOBAL:
+            natives.write(self._columns, step, self._form, self._literal)
+            self._demands[index] = []
+        elif step.op not in nodes.LOGICAL:
+            self._forms[index] = self._arithmetic(step, pull)
+        elif step.op == "not":
+            self._literals[index] = ~self._literal(step.args[0])
+        elif step.op in ("le", "lt"):
+            self._comparison(index, step, pull)
+        elif pull != UP:
+            parts = [self._literal(arg) if step.op == "and" else ~self._literal(arg) for arg in step.args]
+            joined = logic.conjunction(self.builder, parts)
+            self._literals[index] = joined if step.op == "and" else ~joined
+        elif step.op == "and":
+            self._demands[index] = [demand for arg in step.args for demand in self._demands_of(arg)]
+        else:
+            *others, last = sorted(step.args, key=lambda arg: (arg in self._demands, self._steps[arg].flags & RANDOM))
+            guards = tuple(~self._literal(arg) for arg in others)
+            self._demands[index] = [Demand(guards + each.guards, each.row) for each in self._demands_of(last)]
+
+    def _comparison(self, index: int, step: Step, pull: int) -> None:
+        form = self._form(step.args[0])
+        if index in self._goal.margins:
+            form = combination([(1.0, form)], self._goal.margins[index])
+        integral = not self._steps[step.args[0]].flags & FRACTIONAL
+        row = self._columns.row(form, strict=step.op == "lt", integral=integral)
+        if pull == UP:
+            self._demands[index] = [Demand((), row)]
+        elif pull == DOWN:
+            self._literals[index] = ~logic.implying(self.builder, [Demand((), row.negated())])
+        else:
+            self._literals[index] = logic.equivalent(self.builder, row)
+
+    def _arithmetic(self, step: Step, pull: int) -> Form:
+        if step.op == "var":
+            columns = self.variables[step.data[0]]
+            if step.flags & RANDOM:
+                return Form({self._columns.key(columns.reshape(len(columns), -1)[:, step.data[1]]): 1.0})
+            return Form({columns.item(step.data[1]): 1.0})
+        args = [self._form(arg) for arg in step.args]
+        if step.op == "linear":
+            total = combination(zip(step.data[0], args, strict=True), step.data[1])
+            return arithmetic.running_total(self._columns, total) if step.is_total else total
+        if step.op == "mul":
+            return arithmetic.product(self._columns, args[0], args[1], self._products)
+        if step.op == "max":
+            return arithmetic.greatest(self._columns, args, pull)
+        if step.op == "expect":
+            return arithmetic.expectation(self._columns, args[0], self._weights)
+        return arithmetic.cvar(self._columns, args[0], self._weights, step.data)
+
+    def _form(self, index: int) -> Form:
+        if index not in self._forms:
+            if self._data[index] is not None:
+                self._forms[index] = constant_form(self._data[index])
+            else:
+                self._forms[index] = arithmetic.literal_form(self._columns, self._literal(index))
+        return self._forms[index]
+
+    def _literal(self, index: int) -> np.ndarray:
+        if index not in self._literals:
+            if self._data[index] is not None:
+                self._literals[index] = np.where(np.atleast_1d(self._data[index]) > 0, TRUE, FALSE)
+            elif index in self._demands:
+                self._literals[index] = logic.implying(self.builder, self._demands.pop(index))
+            else:
+                (key,) = self._forms[index].terms
+                self._literals[index] = np.atleast_1d(self._columns.lookup(key)[0])
+        return self._literals[index]
+
+    def _demands_of(self, index: int) -> list[Demand]:
+        """Return what makes a condition true. One that is used once needs no literal of its own."""
+        demands = self._demands.get(index)
+        if demands is not None and (self._uses[index] == 1 or len(demands) <= 2):
+            return demands
+        return [Demand((~self._literal(index),))]
+
+    def _set_objective(self) -> None:
+        goal = self._goal
+        form = Form({}) if goal.objective is None else combination([(goal.sign, self._form(goal.objective))])
+        real = self._columns.matrix(form)
+        self._scale, size = self._columns.scale([real])
+        matrix, moved = real.rounded(self._scale)
+        used = matrix.weights[0] != 0
+        self.builder.minimise(matrix.columns[0][used].tolist(), (-matrix.weights[0][used]).tolist())
+        self._offset = float(form.constant)
+        self.integer_rounding = float(moved[0]) + float(form.error) * self._scale
+        self.error = self.integer_rounding / self._scale + NOISE * math.fsum([size, float(form.size)])

@@ -1,0 +1,172 @@
+"""Literals for conditions. Worlds with equal rows share one, and a harder world's implies an easier one's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edpcp.model.backends.cpsat.columns import Matrix, Row
+from edpcp.solvers.cpsat import FALSE, TRUE, Builder, stacked
+
+_SMALL = 1e7  # CP-SAT crawls through a new variable with a wider range than this
+MAX_COMPARED = 600  # distinct worlds; finding all dominated pairs is cubic
+
+
+class Demand(NamedTuple):
+    """Where all the `guards` hold, so does the row. Without a row, the guards do not all hold."""
+
+    guards: tuple[np.ndarray, ...]
+    row: Row | None = None
+
+
+def enforce(
+    builder: Builder, demands: Sequence[Demand], worlds: np.ndarray | None = None, when: np.ndarray | None = None
+) -> None:
+    """Write the demands for these worlds (None for all), each under its literal in `when`."""
+
+    def pick(array: np.ndarray) -> np.ndarray:
+        return array if worlds is None or len(array) == 1 else array[worlds]
+
+    for guards, row in demands:
+        literals = stacked([*map(pick, guards), *([] if when is None else [when])])
+        if row is None:
+            clauses = literals[(literals != FALSE).all(axis=1)]
+            builder.literals("bool_or", (~clauses).tolist())
+        elif FALSE not in literals[0].tolist() or not (literals == FALSE).any(axis=1).all():
+            builder.at_most(literals, pick(row.matrix.columns), pick(row.matrix.weights), pick(row.upper))
+
+
+def require(builder: Builder, demands: Sequence[Demand]) -> None:
+    for demand in demands:
+        parts = list(demand.guards)
+        if demand.row is not None:
+            parts += [demand.row.matrix.columns, demand.row.matrix.weights, demand.row.upper]
+        varies = max(map(len, parts), default=1) > 1
+        enforce(builder, [demand], _distinct(*_signature([demand]))[0] if varies else None)
+
+
+def implying(builder: Builder, demands: Sequence[Demand]) -> np.ndarray:
+    """Return, for each world, a literal that can be true only where all the demands are met."""
+    if len(demands) == 1 and demands[0].row is None and len(demands[0].guards) == 1:
+        return ~demands[0].guards[0]
+    return _shared_literals(builder, _factored(builder, demands))[0] if demands else np.array([TRUE])
+
+
+def equivalent(builder: Builder, row: Row) -> np.ndarray:
+    """Return, for each world, a literal that is true exactly where the row holds."""
+    if (row.lower == row.upper + 1).all():
+        literals, worlds = _shared_literals(builder, [Demand((), row)])
+    else:  # Two worlds with the same rounded row may still differ in truth.
+        literals = builder.booleans(max(len(row.upper), len(row.matrix.columns), len(row.matrix.weights)))
+        worlds = np.arange(len(literals))
+        enforce(builder, [Demand((literals,), row)])
+    enforce(builder, [Demand((~literals,), row.negated())], worlds)
+    return literals
+
+
+def conjunction(builder: Builder, parts: Sequence[np.ndarray]) -> np.ndarray:
+    """Return, for each world, a literal that is true exactly where all the parts are."""
+    if len(parts) == 1:
+        return parts[0]
+    rows, inverse = np.unique(stacked(parts), axis=0, return_inverse=True)
+    literals = builder.booleans(len(rows))
+    builder.literals("bool_or", stacked([literals, ~rows]).tolist())
+    builder.literals("bool_or", stacked([np.repeat(~literals, len(parts)), rows.ravel()]).tolist())
+    return literals[inverse.ravel()]
+
+
+def _factored(builder: Builder, demands: Sequence[Demand]) -> list[Demand]:
+    """Merge demands that differ only in their certain part, so that a world needs one row for them all.
+
+    One new variable stands above each certain part whose guards hold.
+    """
+    groups: dict[object, list[Demand]] = {}
+    for number, (guards, row) in enumerate(demands):
+        key: object = number
+        if row and len(demands) > 2 and len(row.matrix.columns) == 1 and all(len(guard) == 1 for guard in guards):
+            columns, weights, _, _ = row.matrix
+            varies = (weights != weights[0]).any(axis=0)
+            if max(len(weights), len(row.upper)) > 1 and row.matrix.magnitude().max() < _SMALL:
+                key = columns[0, varies].tobytes(), weights[:, varies].tobytes(), (row.upper - row.upper[0]).tobytes()
+        groups.setdefault(key, []).append(demands[number])
+    factored = []
+    for group in groups.values():
+        factored += [_merged(builder, group)] if len(group) > 2 else group
+    return factored
+
+
+def _merged(builder: Builder, group: Sequence[Demand]) -> Demand:
+    certain = []
+    for guards, row in group:
+        assert row is not None
+        varies = (row.matrix.weights != row.matrix.weights[0]).any(axis=0)
+        certain.append((guards, Matrix(*(part[:1, ~varies] for part in row.matrix)), row.upper[:1]))
+    assert row is not None
+    shared, upper = Matrix(*(part[:, varies] for part in row.matrix)), row.upper - row.upper[0]
+    low = int((upper - shared.span()[1]).min())  # At this value the row always holds.
+    high = max(low, *(int(matrix.span()[1][0] - limit[0]) for _, matrix, limit in certain))
+    column, one = builder.variables([low], [high]), np.ones(1, dtype=int)
+    for guards, matrix, limit in certain:
+        builder.at_most(stacked(guards), stacked([matrix.columns, column]), stacked([matrix.weights, -one]), limit)
+    joined = Matrix(*(stacked(pair) for pair in zip(shared, (column, one, low * one, high * one), strict=True)))
+    return Demand((), Row(joined, upper, upper + 1))
+
+
+def _shared_literals(builder: Builder, demands: Sequence[Demand]) -> tuple[np.ndarray, np.ndarray]:
+    labels, hardness = _signature(demands)
+    worlds, inverse = _distinct(labels, hardness)
+    literals = builder.booleans(len(worlds))
+    enforce(builder, demands, worlds, literals)
+    if labels.shape[1] == 0 and len(worlds) > 1:
+        harder, easier = _dominated_pairs(hardness[worlds])
+        builder.literals("bool_or", stacked([~literals[harder], literals[easier]]).tolist() if len(harder) else [])
+    return literals[inverse], worlds
+
+
+def _signature(demands: Sequence[Demand]) -> tuple[np.ndarray, np.ndarray]:
+    """Return what differs between worlds: the variables used, and numbers that make a row harder as they grow."""
+    labels, hardness = [], []
+    for guards, row in demands:
+        labels += [guard for guard in guards if len(guard) > 1]
+        if row is None:
+            continue
+        columns, weights, low, _ = row.matrix
+        if len(columns) > 1:
+            labels.append(columns)
+        if len(weights) > 1:
+            # Measured from their lower limits the variables are not negative, so a larger weight is harder.
+            hardness += [weights, (weights * low).sum(axis=1) - row.upper]
+        elif len(row.upper) > 1:
+            hardness.append(-row.upper)
+    tables = stacked(labels), stacked(hardness)
+    varying = [table[:, (table != table[0]).any(axis=0)] for table in tables]
+    return varying[0], varying[1]
+
+
+def _distinct(labels: np.ndarray, hardness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return one world for each distinct signature, and each world's position among them."""
+    table = stacked([labels, hardness])
+    if table.shape[1] == 0:
+        return np.zeros(1, dtype=int), np.zeros(1, dtype=int)
+    keys = table.view(f"V{8 * table.shape[1]}").ravel()
+    _, worlds, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return worlds, inverse
+
+
+def _dominated_pairs(hardness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return (harder, easier) pairs of distinct rows, leaving out those that follow from two others."""
+    order = np.lexsort(hardness.T)
+    if (np.diff(hardness[order], axis=0) >= 0).all():
+        return order[1:], order[:-1]
+    if len(hardness) > MAX_COMPARED:
+        return order[:0], order[:0]
+    dominates = ~np.eye(len(hardness), dtype=bool)
+    for column in {column.tobytes(): column for column in hardness.T}.values():
+        dominates &= column[:, None] >= column
+        if not dominates.any():
+            break
+    steps = dominates.astype(np.float32)
+    harder, easier = np.nonzero(dominates & (steps @ steps == 0))
+    return harder, easier

@@ -1,0 +1,83 @@
+"""What both compilers must know of a goal's steps before they write a row."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from edpcp.model.ir.evaluator import evaluate
+from edpcp.model.ir.goal import Goal
+from edpcp.model.ir.nodes import GLOBAL, LOGICAL
+from edpcp.model.ir.program import Step
+from edpcp.sampling import Worlds
+from edpcp.support.errors import ModelError
+
+# Which way the model would like to bend a value. Only that way needs a constraint.
+UP, DOWN, BOTH = 1, 2, 3
+_FLIPPED = {UP: DOWN, DOWN: UP, BOTH: BOTH}
+
+
+class Outline:
+    """`order` has the steps that depend on a free variable, and `data` the values of the others."""
+
+    def __init__(self, goal: Goal, worlds: Worlds) -> None:
+        self._goal, self._steps = goal, goal.program.steps
+        needed = goal.steps()
+        free: set[int] = set()
+        for index in needed:
+            step = self._steps[index]
+            is_free_variable = step.op == "var" and step.data[0] not in goal.fixed
+            if is_free_variable or not free.isdisjoint(step.args):
+                free.add(index)
+        self.data = evaluate(goal.program, goal.fixed, worlds, only=[each for each in needed if each not in free])
+        self.order = order = [each for each in needed if each in free]
+        args = [arg for each in order for arg in self._steps[each].args]
+        self.uses = Counter([*goal.constraints, goal.objective, *args])
+        self.pulls = self._find_pulls(order)
+
+    def _find_pulls(self, order: list[int]) -> dict[int, int]:
+        """Find which way each step would be bent. A rewarded event needs one direction, a penalised one the other."""
+        pulls = dict.fromkeys(self._goal.constraints, UP)
+        if (objective := self._goal.objective) is not None:
+            pulls[objective] = pulls.get(objective, 0) | (UP if self._goal.sign > 0 else DOWN)
+        for index in reversed(order):
+            step, pull = self._steps[index], pulls[index]
+            if step.op == "cvar" and pull != DOWN:
+                raise ModelError(
+                    "this model rewards a worse cvar, which is not supported. Minimise or limit the cvar of a cost; "
+                    'for a gain, use cvar(..., tail="lower")'
+                )
+            for position, arg in enumerate(step.args):
+                slope = self._slope(step, position)
+                if slope > 0:
+                    passed_on = pull
+                elif slope < 0:
+                    passed_on = _FLIPPED[pull]
+                else:
+                    passed_on = BOTH
+                pulls[arg] = pulls.get(arg, 0) | passed_on
+        return pulls
+
+    def _slope(self, step: Step, position: int) -> float:
+        """Return the sign of an argument's effect, or 0 where it can be either."""
+        if step.op == "linear":
+            return step.data[0][position]
+        if step.op == "mul":
+            return self._sign(step.args[1 - position])
+        if step.op in GLOBAL:
+            return 0
+        return -1 if step.op in ("le", "lt", "not") else 1
+
+    def _sign(self, index: int) -> float:
+        """Return the sign that a step has in every world and however it is bent, or 0."""
+        step, values = self._steps[index], self.data[index]
+        if values is not None:
+            low, high = np.min(values), np.max(values)
+        elif step.op == "var" or step.op in LOGICAL:
+            low, high = step.low, step.high
+        else:
+            return 0
+        if low >= 0:
+            return 1
+        return -1 if high <= 0 else 0

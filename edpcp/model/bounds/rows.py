@@ -1,0 +1,45 @@
+"""What the uncertain parameters add to each row of a model. It shows which way they must go to matter."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from edpcp.model.ir.evaluator import evaluate
+from edpcp.model.ir.goal import Goal
+from edpcp.model.ir.nodes import MEASURE, RECOURSE
+from edpcp.saa.problem import Decision
+from edpcp.sampling import Worlds
+from edpcp.support.errors import EdpcpError
+
+
+def uncertain_rows(goal: Goal, decision: Decision | None, worlds: Worlds) -> np.ndarray:
+    """Return a column for each sum, without its second stage, and one for each place where several sums meet.
+
+    The second kind rises where all the parts of an `and`, an `or` or a maximum rise together. With no decision, each
+    variable is as near 1 as it may be, so that the terms that it multiplies count.
+    """
+    steps, needed = goal.program.steps, goal.steps()
+    decision = decision or {name: np.clip(1, each.low, each.high) for name, each in goal.first_stage.items()}
+    try:
+        known = [index for index in needed if not steps[index].flags & (RECOURSE | MEASURE)]
+        values = evaluate(goal.program, decision, worlds, only=known)
+    except EdpcpError:  # An extreme world may lie where the model is not defined.
+        return np.empty((len(worlds), 0))
+    leanings: dict[int, np.ndarray] = {}  # for each step, something smooth that rises with it
+    columns = []
+    for index in needed:
+        step = steps[index]
+        parts = [leanings[arg] for arg in step.args if arg in leanings]
+        if step.op == "linear":
+            pairs = zip(step.data[0], step.args, strict=True)
+            if terms := [weight * values[arg] for weight, arg in pairs if np.ndim(values[arg])]:
+                leanings[index] = np.sum(terms, axis=0)
+                columns.append(leanings[index])
+        elif step.op in ("le", "lt", "not") and parts:
+            leanings[index] = -parts[0]
+        elif step.op in ("and", "or", "max") and parts:
+            leanings[index] = np.sum([part / (part.std() or 1.0) for part in parts], axis=0)
+            columns.append(leanings[index])
+        elif np.ndim(values[index]):
+            leanings[index] = values[index]
+    return np.array(columns).reshape(len(columns), len(worlds)).T

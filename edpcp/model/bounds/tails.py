@@ -1,0 +1,163 @@
+"""How far a model's outcomes go in rare worlds: from a scan where that is tight, and else from probes."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edpcp.model.backends.enumeration.branch_and_bound import solve_few
+from edpcp.model.backends.solving import solve_goal
+from edpcp.model.bounds import measures, structure
+from edpcp.model.bounds.rows import uncertain_rows
+from edpcp.model.bounds.tail_intervals import Scan
+from edpcp.model.ir.nodes import MEASURE
+from edpcp.saa.estimation.tail_probes import ProbedSurvey, solved_alone
+from edpcp.saa.estimation.tails import Survey
+from edpcp.saa.problem import Decision, Solution, key_of
+from edpcp.sampling import Worlds
+from edpcp.sampling.directions import DirectionSearch
+from edpcp.sampling.extremes import PROBE_SHARES, Probes, probes_of
+from edpcp.sampling.scores import ScoreSpace
+from edpcp.sampling.worlds import joined, picked
+from edpcp.solvers.limits import Limits, TimeUp
+from edpcp.support.errors import EdpcpError
+from stopping import Estimate
+from stopping.intervals import Range
+from stopping.tails import BEYOND_THE_SURVEY, SURVEYED_WORLDS, Tail
+
+if TYPE_CHECKING:
+    from edpcp.model.problem import ModelProblem
+
+_SCANNED_VALUES = 4_000_000
+_FEWEST_SCANNED = 1000
+_SCANNING_SHARE = 0.1  # of the time, at most
+_LOOSE = 2.0  # A scan is loose if it passes a solved world's optimum by this many times that optimum's size.
+_ROUNDING = 1e-9  # besides, for an optimum of zero
+
+
+class ModelSurvey(Survey):
+    problem: ModelProblem
+
+    def __init__(self, problem: ModelProblem, rng: np.random.Generator) -> None:
+        super().__init__(problem)
+        self._goal, self._rng = problem.goal, rng
+        self._reaches: dict[tuple[bytes, int], Range] = {}
+
+    def ceilings(self) -> Tail | None:
+        return self._ceilings
+
+    @cached_property
+    def _ceilings(self) -> Tail | None:
+        return self._probed.ceilings() if not self.hurried and self._loose else self._scan.ceilings()
+
+    def regrets(self, decision: Decision) -> Tail | None:
+        if not (self._loose or self.problem.two_stage):
+            return self._scan.regrets(decision)
+        known = super().regrets(decision)
+        probed = self._probed.regrets(decision) if self._is_worth_probing(known) else None
+        if probed is None or self.problem.two_stage:
+            return probed or known
+        # The scan is loose only about other decisions. It still finds this one's losses, wherever they lie.
+        losses = self.reach(decision).losses
+        return probed.or_(losses and replace(losses, limits=losses.limits + self._typical_optimum))
+
+    def reach(self, decision: Decision) -> Range:
+        reach = self._reach_of(decision, self.problem.root)
+        return reach if self.problem.sign > 0 else Range(reach.gains, reach.losses)
+
+    def estimate(self, decision: Decision, outcomes: np.ndarray, confidence: float) -> Estimate:
+        def reach_of(step: int) -> Range:
+            # The outcomes themselves say more than a scan that is no larger.
+            tails = self._reach_of(decision, step)
+            return Range(*(None if each and each.assumes == BEYOND_THE_SURVEY else each for each in tails))
+
+        found = self.problem.estimate_within(outcomes, confidence, reach_of)
+        if found.low == found.high and not self.is_certain(decision):
+            return super().estimate(decision, outcomes, confidence)
+        return found
+
+    def tilted(self, count: int, least_stake: float, rng: np.random.Generator) -> Worlds | None:
+        return self._probed.tilted(count, least_stake, rng) if self.problem.two_stage or self._loose else None
+
+    def is_certain(self, decision: Decision) -> bool:
+        program, root = self._goal.program, self.problem.root
+        if not program.steps[root].flags & MEASURE:
+            return True
+        losses, gains = reach = self.reach(decision)
+        if losses is None or gains is None or any(reach.assumptions()):
+            return False
+        return structure.is_best_of_means(program, root, self._goal.sign) and gains.limits[0] == -losses.limits[0]
+
+    def _reach_of(self, decision: Decision, step: int) -> Range:
+        """Return how far a step goes under a decision, in its own sense."""
+        key = key_of(decision), step
+        if key not in self._reaches:
+            find = self._probed_reach if self.problem.two_stage else self._scan.reach
+            self._reaches[key] = find(decision, step)
+        return self._reaches[key]
+
+    def _probed_reach(self, decision: Decision, step: int) -> Range:
+        known = measures.limits_of(self._goal.program)(step)
+        if not self._is_worth_probing(*known):
+            return known
+        if step == self.problem.root:  # Its outcomes in the probes also serve the regrets.
+            reach = self._probed.reach(decision)
+            return reach if self.problem.sign > 0 else Range(reach.gains, reach.losses)
+        try:
+            return self._probed.reach_of(decision, lambda worlds: self.problem.pointwise(decision, worlds, step), known)
+        except (EdpcpError, TimeUp):
+            return known
+
+    def _is_worth_probing(self, *known: Tail | None) -> bool:
+        """A user's function has no corners, so its probes say less than finite limits on the outcome do."""
+        return not self.hurried and (self._corners is not None or None in known)
+
+    @cached_property
+    def _scan(self) -> Scan:
+        problem = self.problem
+        count = max(_FEWEST_SCANNED, min(SURVEYED_WORLDS, _SCANNED_VALUES // problem.width))
+        limits = Limits(deadline=problem.deadline).share(_SCANNING_SHARE)
+        return Scan(problem, problem.sample_in_time(_FEWEST_SCANNED if self.hurried else count, self._rng, limits))
+
+    @cached_property
+    def _typical_world(self) -> int:
+        return int(np.argsort(self._scan.most)[len(self._scan.worlds) // 2])
+
+    @cached_property
+    def _typical_optimum(self) -> float:
+        world = self._scan.worlds.part(self._typical_world, self._typical_world + 1)
+        return solved_alone(world, self._solve_one, self.problem).ceiling
+
+    @property
+    def _loose(self) -> bool:
+        """Interval arithmetic ignores constraints, and lets a variable take another value in each place."""
+        excess = self._scan.most[self._typical_world] - self._typical_optimum
+        return bool(excess > _LOOSE * abs(self._typical_optimum) + _ROUNDING)
+
+    def _solve_one(self, world: Worlds, limits: Limits) -> Solution:
+        """Constraints on measures say nothing of one world."""
+        steps = self._goal.program.steps
+        goal = replace(self._goal, constraints=[k for k in self._goal.constraints if not steps[k].flags & MEASURE])
+        found = solve_few(goal, world, limits, any_sample=True) or solve_goal(goal, world, limits)
+        return self.problem.in_own_terms(found)
+
+    @cached_property
+    def _corners(self) -> Probes | None:
+        return probes_of(self.problem.sources)
+
+    @cached_property
+    def _probed(self) -> ProbedSurvey:
+        """Probe the corners, the worlds that the scan ranks highest, and the directions that matter."""
+        sources, shares, scanned = self.problem.sources, np.array(PROBE_SHARES), self._scan.worlds
+        probes = Probes(shares, picked(scanned, np.argsort(-self._scan.most)[(shares * len(scanned)).astype(int)]))
+        if (corners := self._corners) is not None:
+            probes = Probes(np.append(shares, corners.shares), joined([probes.worlds, corners.worlds]))
+        smooth = all(source.width == math.prod(source.shape) for source in sources.values())
+        search = DirectionSearch(ScoreSpace(sources), self._rng.spawn(1)[0], None if smooth else scanned)
+        rows = functools.partial(uncertain_rows, self._goal)
+        return ProbedSurvey(self.problem, probes, self._solve_one, search, rows, own_paths=self.problem.two_stage)

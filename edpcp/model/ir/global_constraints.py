@@ -1,0 +1,143 @@
+"""Constraints on many values at once: what each means, and how it is spelled out where no solver knows it.
+
+"distinct" has the values as arguments. "disjoint" has a start, a length and a presence for each task, and "cumulative"
+also a demand, and then the capacity. "circuit" has a square of arcs, row by row, and knows which nodes are optional.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from edpcp.model.ir import nodes, ufuncs
+from edpcp.model.ir.nodes import DECISION, FRACTIONAL, MEASURE, RANDOM, RECOURSE, Node, Term
+from edpcp.support.errors import ModelError
+
+if TYPE_CHECKING:
+    from edpcp.model.ir.program import Program
+
+_BELOW_ONE = 1 - 1e-14  # so that 0.1 * 30 is not rounded up to 4
+
+
+class Task(NamedTuple):
+    start: Any
+    length: Any
+    present: Any
+    demand: Any = None
+
+
+def tasks_of(op: str, args: Sequence[Any]) -> list[Task]:
+    size = 3 if op == "disjoint" else 4
+    return [Task(*args[first : first + size]) for first in range(0, len(args) - size + 1, size)]
+
+
+def native_arguments(whole: Node) -> list[Node] | None:
+    """Return whole-number arguments for CP-SAT's own constraint, or None where it cannot or should not stand.
+
+    Without a second stage, the spelled-out rows of many worlds merge, which whole constraints would not.
+    """
+    if whole.op not in ("distinct", "disjoint", "cumulative") or whole.flags & MEASURE:
+        return None
+    if whole.flags & RANDOM and not whole.flags & RECOURSE:
+        return None
+    args = list(whole.args)
+    if whole.op != "distinct":
+        for position in (task.length for task in tasks_of(whole.op, range(len(args)))):
+            if not args[position].flags & DECISION:  # Between whole starts, a length acts as the next whole number.
+                length = args[position] if args[position].flags & RANDOM else args[position].low
+                args[position] = nodes.node(ufuncs.applied(np.ceil, nodes.multiply(length, _BELOW_ONE)))
+    return None if any(arg.flags & FRACTIONAL for arg in args) else args
+
+
+def check_circuits(program: Program, constraints: Sequence[int]) -> None:
+    """Refuse a circuit that stands anywhere but as a hard constraint of its own."""
+    circuits = {index for index, step in enumerate(program.steps) if step.op == "circuit"}
+    if circuits and (circuits - set(constraints) or any(circuits.intersection(step.args) for step in program.steps)):
+        raise ModelError("a circuit cannot be an event or part of an expression; pass it to Model.add on its own")
+
+
+def spelled_out(whole: Node) -> Term:
+    args = [arg.low if arg.op == "linear" and not arg.args else arg for arg in whole.args]
+    if whole.op == "distinct":
+        return nodes.all_of(
+            nodes.any_of([nodes.below(a, b), nodes.below(b, a)]) for a, b in itertools.combinations(args, 2)
+        )
+    tasks = tasks_of(whole.op, args)
+    if whole.op == "cumulative":
+        return _within_capacity(tasks, args[-1])
+    return nodes.all_of(
+        nodes.any_of([nodes.negation(a.present), nodes.negation(b.present), _ends_by(a, b), _ends_by(b, a)])
+        for a, b in itertools.combinations(tasks, 2)
+    )
+
+
+def _ends_by(first: Task, second: Task) -> Term:
+    return nodes.at_most(nodes.add(first.start, first.length), second.start)
+
+
+def _within_capacity(tasks: Sequence[Task], capacity: Term) -> Term:
+    """The load rises only when a task starts, so check it then. Of tasks that start together, the last sees all."""
+    earlier: dict[tuple[int, int], Term] = {}
+    for i, j in itertools.combinations(range(len(tasks)), 2):
+        earlier[i, j] = order = nodes.at_most(tasks[i].start, tasks[j].start)
+        # One comparison serves both directions, so that no tolerance can let each task count as the earlier.
+        earlier[j, i] = Node("not", (order,), None, 0, 1) if isinstance(order, Node) else 1.0 - order
+    active = [nodes.all_of([task.present, _takes_time(task)]) for task in tasks]
+    checks = [nodes.at_most(0.0, capacity)]
+    for j, task in enumerate(tasks):
+        load = [task.demand]
+        for i, other in enumerate(tasks):
+            if i != j:
+                running = nodes.all_of([active[i], earlier[i, j], nodes.negation(_ends_by(other, task))])
+                load.append(nodes.multiply(running, other.demand))
+        checks.append(nodes.implies(active[j], nodes.at_most(nodes.linear((1.0, each) for each in load), capacity)))
+    return nodes.all_of(checks)
+
+
+def _takes_time(task: Task) -> Term:
+    return 1.0 if nodes.limits(task.length)[0] > 0 else nodes.below(0.0, task.length)
+
+
+def holds(op: str, data: Any, args: Sequence[Any]) -> Any:
+    """Return a native constraint's truth. Each argument is a number, or an array over the worlds."""
+    if not args:
+        return 1.0
+    table = np.stack(np.broadcast_arrays(*map(np.atleast_1d, args))).astype(float)
+    if op == "distinct":
+        truth: Any = np.diff(np.sort(table, axis=0), axis=0).all(axis=0)
+    elif op == "circuit":
+        truth = _is_circuit(table.reshape(len(data), len(data), -1), np.array(data))
+    else:
+        tasks = tasks_of(op, list(table))
+        truth = _are_disjoint(tasks) if op == "disjoint" else _are_within(tasks, table[-1])
+    return 1.0 * truth if any(np.ndim(arg) for arg in args) else float(truth[0])
+
+
+def _are_disjoint(tasks: Sequence[Task]) -> np.ndarray:
+    starts = np.array([np.where(task.present, task.start, math.inf) for task in tasks])
+    ends = starts + [task.length for task in tasks]
+    order = np.lexsort((ends, starts), axis=0)
+    starts, ends = (np.take_along_axis(each, order, axis=0) for each in (starts, ends))
+    return np.asarray((ends[:-1] <= starts[1:]).all(axis=0))
+
+
+def _are_within(tasks: Sequence[Task], capacity: np.ndarray) -> np.ndarray:
+    starts, lengths, present, demands = np.array(tasks).reshape(len(tasks), 4, len(capacity)).transpose(1, 0, 2)
+    loads = [(present * demands * ((starts <= now) & (now < starts + lengths))).sum(axis=0) for now in starts]
+    return np.max([np.zeros(len(capacity)), *loads], axis=0) <= capacity
+
+
+def _is_circuit(arcs: np.ndarray, optional: np.ndarray) -> np.ndarray:
+    count, worlds = len(arcs), np.arange(arcs.shape[2])
+    skipped = arcs[np.arange(count), np.arange(count)] > 0
+    following = arcs.argmax(axis=1)
+    valid = (arcs.sum(axis=0) == 1).all(axis=0) & (arcs.sum(axis=1) == 1).all(axis=0) & ~skipped[~optional].any(axis=0)
+    here, reached = skipped.argmin(axis=0), skipped.copy()
+    for _ in range(count):
+        reached[here, worlds] = True
+        here = following[here, worlds]
+    return valid & reached.all(axis=0)

@@ -1,0 +1,1 @@
+"""What all plots share, and the plots that any result has."""

@@ -1,0 +1,62 @@
+"""Plots of any result. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edpcp.report.plots.axes import BLUE, GREY, ORANGE, add_legend, is_narrow, prepared, without_tex
+from edpcp.report.render.parts import outcome_label
+from edpcp.saa.result import Result
+from edpcp.support.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LEVELS_NAMED = 10
+
+
+@without_tex
+def plot_outcomes(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Draw the distribution of an evaluated outcome; for a schedule, beside that of the plan from mean durations."""
+    if "distribution" not in result.details:
+        raise InputError("this plot needs a result of evaluate")
+    rows, ax = result.details["distribution"], prepared(ax)
+    places = np.arange(len(rows))
+    own = [100 * row["probability"] for row in rows]
+    if "mean_plan_probability" in rows[0]:
+        other = [100 * row["mean_plan_probability"] for row in rows]
+        ax.bar(places - 0.2, own, 0.4, color=BLUE, label="this plan")
+        ax.bar(places + 0.2, other, 0.4, color="white", edgecolor=GREY, hatch="////", label="plan from mean durations")
+        add_legend(ax)
+    else:
+        ax.bar(places, own, 0.8, color=BLUE)
+    every = 1 + len(rows) // (4 if is_narrow(ax) else 10)
+    ax.set_xticks(places[::every], [outcome_label(row).replace(" to ", "\nto ") for row in rows[::every]])
+    ax.set(xlabel=result.objective.removeprefix("expected ").removeprefix("chance that "), ylabel="chance, %")
+    return ax
+
+
+@without_tex
+def plot_trace(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Draw each replication's sampled optimum, its candidate's estimate, and the best so far."""
+    from matplotlib.ticker import MaxNLocator
+
+    if not len(trace := result.trace):
+        raise InputError("this plot needs a result of a stopping rule")
+    ax, numbers = prepared(ax), np.arange(1, len(trace) + 1)
+    sampled, estimates = (trace[name].to_numpy(dtype=float) for name in ("sample_value", "estimate"))
+    ax.plot(numbers, sampled, "x", color=GREY, label="optimum of its sample")
+    ax.plot(numbers, estimates, "o", color=BLUE, markersize=4, label="candidate on other worlds")
+    best = (np.fmax if result.sense == "max" else np.fmin).accumulate(estimates)
+    ax.step(numbers, best, where="post", color=ORANGE, label="best so far")
+    starts = trace.drop_duplicates("level")
+    for number, worlds in zip(starts.index, starts["worlds"], strict=True):
+        ax.axvline(number + 0.5, color="#dddddd", linewidth=0.8)
+        if len(starts) <= _MOST_LEVELS_NAMED and not is_narrow(ax):
+            ax.text(number + 0.5, 1, f" N = {worlds}", transform=ax.get_xaxis_transform(), fontsize=8, va="bottom")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel="replication", ylabel="value")
+    add_legend(ax)
+    return ax

@@ -1,0 +1,1 @@
+"""The parts that content is made of, and their rendering as plain text or HTML."""

@@ -1,0 +1,1 @@
+"""What the terminal, the notebook and the page show of a schedule."""

@@ -1,0 +1,128 @@
+"""The tables of a comparison of rules."""
+
+from __future__ import annotations
+
+import math
+
+from edpcp.report.render.parts import Columns, Content, Row, Table, figure, table_of
+from edpcp.report.study.comparison_finding import finding_of, name_of, standings_of
+from edpcp.saa.wording import counted, signed_range
+from edpcp.study import Comparison
+
+_KEY = "Figures are means over the runs. Brackets hold 95% intervals, and a dash means unavailable."
+_PAIRED = (
+    "The first rule less the second, on the same seeds. A star marks an interval that excludes 0. "
+    "The intervals assume that no run goes far beyond the worst one seen."
+)
+# For each measure: its header, and the factor to its unit.
+_MEASURES = {
+    "hit": ("Within τ, points", 100),
+    "regret_in_tau": ("Regret, in τ", 1),
+    "worlds_solved": ("Worlds solved", 1),
+    "seconds": ("Seconds", 1),
+}
+
+
+def comparison_content(comparison: Comparison) -> Content:
+    problems = len(comparison.settings["problems"])
+    tables = [main_table(comparison), effort_table(comparison)]
+    if len(differences := comparison.differences):
+        own = differences["problem"].notna()
+        tables.append(differences_table(comparison, differences[own].to_dict("records"))._replace(long=not own.all()))
+        if not own.all():
+            overall = differences_table(comparison, differences[~own].to_dict("records"))
+            tables.insert(0, overall._replace(title="Paired differences, over all problems"))
+    if problems > 1:
+        tables.insert(0, _standings(comparison))
+    title = f"{counted(len(comparison.settings['rules']), 'stopping rule')} on {counted(problems, 'problem')}"
+    return Content(
+        title, finding_of(comparison), tables, [("Key", _KEY), *(("Note", each) for each in comparison.notes)]
+    )
+
+
+def _percent(share: float) -> str:
+    """A rate below 1 must not read as 100%."""
+    return "-" if math.isnan(share) else f"{min(share, 0.99) if share < 1 else share:.0%}"
+
+
+def _standings(comparison: Comparison) -> Table:
+    rules = standings_of(comparison)
+    columns = {
+        "Rule": [each.name for each in rules],
+        "Runs": [f"{each.runs:,}" for each in rules],
+        "Within τ": [_percent(each.hit_rate) for each in rules],
+        "At worst": [_percent(each.lowest_hit_rate) for each in rules],
+        "Regret, in τ": [figure(each.regret, 2) for each in rules],
+        "Gap, in τ": [figure(each.gap, 2) for each in rules],
+        "Gap holds": [_percent(each.coverage) for each in rules],
+        "Worlds solved": [figure(each.worlds_solved, 2) for each in rules],
+        "Seconds": [figure(each.seconds, 2) for each in rules],
+    }
+    return table_of(
+        "Over all problems", columns, 1, note="At worst is the share within τ on the rule's hardest problem."
+    )
+
+
+def _names(comparison: Comparison, rows: list[Row]) -> Columns:
+    keys = ["Problem", "Rule", "Sampler"] if len(comparison.settings["samplers"]) > 1 else ["Problem", "Rule"]
+    return {key: [row[key.lower()] for row in rows] for key in keys}
+
+
+def _rates(rows: list[Row], name: str) -> list[str]:
+    def rate(row: Row) -> str:
+        return f"{_percent(row[name])} ({math.floor(100 * row[name + '_low'])}-{math.ceil(100 * row[name + '_high'])})"
+
+    return ["-" if math.isnan(row[name]) else rate(row) for row in rows]
+
+
+def _means(rows: list[Row], name: str) -> list[str]:
+    return [figure(row[f"mean_{name}"], 2) for row in rows]
+
+
+def main_table(comparison: Comparison) -> Table:
+    names = _names(comparison, rows := comparison.table.to_dict("records"))
+    figures = {
+        "Runs": [str(row["runs"]) for row in rows],
+        "τ": [figure(row["tau"]) for row in rows],
+        "Within τ": _rates(rows, "hit_rate"),
+        "Regret": _means(rows, "regret"),
+        "Gap": _means(rows, "gap"),
+        "Gap holds": _rates(rows, "coverage"),
+        "Bound holds": _rates(rows, "bound_coverage"),
+        "Interval holds": _rates(rows, "interval_coverage"),
+    }
+    return table_of("Promises", {**names, **figures}, len(names))
+
+
+def effort_table(comparison: Comparison) -> Table:
+    names = _names(comparison, rows := comparison.table.to_dict("records"))
+    figures = {
+        "Stopped by": [", ".join(f"{name} {count}" for name, count in row["stopped_by"].items()) for row in rows],
+        "Worlds solved": _means(rows, "worlds_solved"),
+        "Worlds evaluated": _means(rows, "worlds_evaluated"),
+        "Seconds": _means(rows, "seconds"),
+    }
+    return table_of("Effort", {**names, **figures}, len(names) + 1)
+
+
+def differences_table(comparison: Comparison, rows: list[Row]) -> Table:
+    """Lay out these rows of `Comparison.differences`, with a column for each measure."""
+    cells: dict[tuple[str, str, str], list[str]] = {}
+    for row in rows:
+        problem = row["problem"] if isinstance(row["problem"], str) else "all"
+        rule = name_of(comparison, row["rule"], row["sampler"])
+        other = name_of(comparison, row["other_rule"], row["other_sampler"])
+        cells.setdefault((problem, rule, other), []).append(_difference(row))
+    order = ["all", *comparison.settings["problems"]]
+    lines = [[*names, *cells[names]] for names in sorted(cells, key=lambda names: order.index(names[0]))]
+    header = ["Problem", "Rule", "Against", *(text for text, _ in _MEASURES.values())]
+    if len({line[0] for line in lines}) == 1:
+        return Table("Paired differences", header[1:], [line[1:] for line in lines], 2, note=_PAIRED)
+    return Table("Paired differences", header, lines, 3, note=_PAIRED)
+
+
+def _difference(row: Row) -> str:
+    if not row["pairs"]:
+        return "-"
+    middle, low, high = (_MEASURES[row["measure"]][1] * row[name] for name in ("difference", "low", "high"))
+    return signed_range(middle, low, high) + ("*" if low > 0 or high < 0 else " ")

@@ -1,0 +1,137 @@
+"""The value of the chosen decision, from worlds that took no part in choosing it."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edpcp.saa.clock import Stop, in_time
+from edpcp.saa.engine import Engine
+from edpcp.saa.estimation.tails import Survey
+from edpcp.saa.options import Options
+from edpcp.saa.outcome import Outcome
+from edpcp.saa.problem import Problem, key_of
+from edpcp.solvers.limits import Limits, TimeUp
+from edpcp.support.errors import InfeasibleError
+from stopping import Estimate
+from stopping.evidence import COMPUTED, ESTIMATED, Basis
+from stopping.intervals import exactly
+from stopping.tails import Tail
+
+FINALISTS = 3
+AFTER_INTERRUPT = 0.4  # seconds left for the final estimate
+PROOF_TOLERANCE = 1e-5  # ten times that of the solvers
+PROOF_NOISE = 1e-9  # at an optimum of zero
+
+
+class Confirmed(NamedTuple):
+    """`value` is in the problem's own sense. `interrupted` says that Ctrl-C shortened its estimate.
+
+    `surprise` is what the estimate's worst worlds add to a gap, where they are worse than the survey foretold.
+    """
+
+    candidate: int
+    value: Estimate
+    basis: Basis
+    checks: list[dict[str, Any]]
+    interrupted: bool = False
+    surprise: float = 0.0
+
+
+def confirm(engine: Engine, outcome: Outcome, options: Options, limits: Limits) -> Confirmed:
+    """Value the chosen candidate. If it fails its checks, try the runners-up."""
+    if outcome.stopped_by == "interrupt":
+        limits = _wind_up(engine)
+    failures = []
+    chosen = [] if outcome.candidate is None else [outcome.candidate]
+    finalists = list(dict.fromkeys([*chosen, *engine.ranking()]))[:FINALISTS]
+    # With no candidate left, the last one is still checked, so that the message can say what fails.
+    for candidate in finalists or range(len(engine.decisions))[-1:]:
+        found = _computed(engine, candidate, outcome) or _estimated(engine, candidate, outcome, options, limits)
+        if found.value.feasible or (outcome.given and math.isfinite(found.value.estimate)):
+            return found
+        if found.interrupted:
+            raise KeyboardInterrupt
+        failed = "; ".join(check["finding"] for check in found.checks if not check["passed"])
+        verdict = "the decision has no value" if outcome.given else "no candidate passed its checks on fresh worlds"
+        failures.append(f"{verdict}: {failed or 'some worlds have no outcome'}")
+    raise InfeasibleError(failures[0] if failures else f"no feasible decision was found: {outcome.reason}")
+
+
+def _computed(engine: Engine, candidate: int, outcome: Outcome) -> Confirmed | None:
+    """With no time to evaluate a decision, the solver's value will do if it is proven. Otherwise it is only a limit."""
+    problem = engine.problem
+    try:
+        if known := engine.known(candidate):
+            return Confirmed(candidate, known[0], COMPUTED, known[1])
+        if problem.closed_form and type(problem).checks is Problem.checks:
+            value = problem.true_value(engine.decisions[candidate])
+            return Confirmed(candidate, Estimate(value, value, value, math.isfinite(value)), COMPUTED, [])
+    except TimeUp:
+        if outcome.solver_value is None or outcome.stopped_by != "optimal":
+            raise
+    if outcome.solver_value is None:
+        return None
+    value = problem.sign * outcome.solver_value
+    return Confirmed(candidate, exactly(value), COMPUTED, [])
+
+
+def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Options, limits: Limits) -> Confirmed:
+    problem, decision, confidence = engine.problem, engine.decisions[candidate], options.confidence
+    options.progress("estimating the value on fresh worlds")
+    tau, interrupted = None if outcome.marginal or (outcome.given and problem.no_bound) else options.tau(problem), False
+
+    def estimate(outcomes: np.ndarray) -> Estimate:
+        def unsurveyed(stop: Stop) -> Estimate:
+            if isinstance(stop, KeyboardInterrupt):
+                raise stop
+            engine.survey = Survey(problem)
+            return engine.survey.estimate(decision, outcomes, confidence)
+
+        return in_time(lambda: engine.survey.estimate(decision, outcomes, confidence), limits, unsurveyed)
+
+    earlier = engine.estimator.worst[key_of(decision)]
+    try:
+        outcomes = engine.estimator.final(decision, tau, estimate, limits)
+    except KeyboardInterrupt:
+        limits, interrupted = _wind_up(engine), True
+        outcomes = engine.estimator.final(decision, tau, estimate, limits)
+    value = estimate(outcomes)
+    certain = value.low == value.high and engine.survey.is_certain(decision)
+    basis = COMPUTED if certain else ESTIMATED.assuming(*engine.survey.reach(decision).assumptions())
+    before, after = (engine.unforeseen(candidate, worst) for worst in (earlier, None))
+    surprise = max(0.0, _total(after) - _total(before))
+    return Confirmed(candidate, value, basis, problem.checks(outcomes, confidence), interrupted, surprise)
+
+
+def _total(tail: Tail | None) -> float:
+    return 0.0 if tail is None else tail.excess(1.0, 0.0)
+
+
+def _wind_up(engine: Engine) -> Limits:
+    engine.workers.close()
+    engine.survey.hurried = True
+    return Limits(deadline=time.time() + AFTER_INTERRUPT)
+
+
+def for_decision(outcome: Outcome, confirmed: Confirmed, value: Estimate) -> Outcome:
+    """Withdraw what the confirmed decision and its own `value`, for maximising, do not bear out."""
+    if confirmed.candidate != outcome.candidate:
+        return replace(outcome, gap=None)
+    if outcome.gap is not None:
+        outcome = replace(outcome, gap=outcome.gap + confirmed.surprise)
+    if outcome.stopped_by != "optimal" or outcome.certain_bound is None or outcome.solver_value is None:
+        return outcome
+    if math.isclose(outcome.solver_value, value.estimate, rel_tol=PROOF_TOLERANCE, abs_tol=PROOF_NOISE):
+        return outcome
+    reason = "the solver's optimum holds only within its tolerances, and the decision's own value differs"
+    unproven = replace(outcome, stopped_by="limit", reason=reason, details={**outcome.details, "proven": False})
+    if value.estimate <= outcome.certain_bound:
+        return unproven
+    return replace(
+        unproven, certain_bound=None, no_bound="the decision beats the solver's bound, so that bound is false"
+    )

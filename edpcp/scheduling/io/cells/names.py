@@ -1,0 +1,99 @@
+"""Finding in one table the names that another gives."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from edpcp.scheduling.io.cells.cells import Cells
+from edpcp.support.errors import suggestion
+from edpcp.tables import Row, unguarded
+
+_MOST_HINTS = 40  # Finding the nearest name is slow, and only so many faults are shown.
+_MOST_DIGITS = 100  # A longer name is not read as a number, since int() refuses very long ones.
+
+
+class Names:
+    """Finds a name, also after a spreadsheet has turned 007 into 7 or a person has changed its case or spacing."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names, self._hints = names, 0
+        self._exact = {name: k for k, name in enumerate(names)}
+        self._near: list[dict[str, int]] = []
+        self._found: dict[str, int | None] = {}
+        for loose in (_without_case, _without_marks):
+            keys = [loose(name) for name in names]
+            counts = Counter(keys)
+            self._near.append({key: k for k, key in enumerate(keys) if key and counts[key] == 1})
+
+    def find(self, text: str) -> int | None:
+        """Return the position of the name that a text stands for. Each text is looked up once."""
+        if text not in self._found:
+            self._found[text] = self._look_up(text)
+        return self._found[text]
+
+    def _look_up(self, text: str) -> int | None:
+        found = self._exact.get(unguarded(text), self._exact.get(text))
+        if found is None:
+            found = self._near[0].get(_without_case(text), self._near[1].get(_without_marks(text)))
+        return self._near[0].get(without_exponent(text)) if found is None else found
+
+    def spelling(self, text: str) -> str:
+        """Return the name that a text stands for, or else the text."""
+        return text if (found := self.find(text)) is None else self.names[found]
+
+    def hint(self, text: str) -> str:
+        self._hints += 1
+        return suggestion(text, self.names) if self._hints <= _MOST_HINTS else ""
+
+    def in_cell(self, cells: Cells, row: Row, column: int, kind: str) -> int | None:
+        """Return the position of the name in a cell, or None after a fault."""
+        text = cells.text(row, column)
+        if (found := self.find(text)) is None:
+            cells.fault(row, column, f"the shop has no {kind} {text!r}.{self.hint(text)}" if text else "it is blank")
+        return found
+
+
+class Unit(NamedTuple):
+    """One of a station's identical machines. `number` counts from 1."""
+
+    station: str
+    number: int
+
+
+def units_among(names: Iterable[str], counts: Mapping[str, float]) -> dict[str, Unit]:
+    """Return the names such as "Oven 2" that stand for one machine of a station, given each listed machine's count."""
+    listed, units = Names(list(counts)), {}
+    for name in names:
+        found = re.fullmatch(r"(.+) ([1-9]\d{0,3})", name)
+        if found and listed.find(name) is None:
+            station, number = listed.spelling(found[1]), int(found[2])
+            if counts.get(station, 1) >= max(2, number):
+                units[name] = Unit(station, number)
+    return units
+
+
+def look_alikes(names: Sequence[str]) -> list[str]:
+    """Return the first names that differ only in case or spacing."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(_without_marks(name), []).append(name)
+    return next((group for group in groups.values() if len(group) > 1), [])
+
+
+def without_exponent(text: str) -> str:
+    """Return 2 for a spreadsheet's 2.00E+00, and any other text as it is."""
+    is_whole = re.fullmatch(r"\d\.\d+E\+\d\d", text) and float(text).is_integer()
+    return str(int(float(text))) if is_whole else text
+
+
+def _without_case(name: str) -> str:
+    return str(int(name)) if name.isdecimal() and len(name) < _MOST_DIGITS else name.casefold()
+
+
+def _without_marks(name: str) -> str:
+    """Mill 1 and Mill-1 are one name, but 1-2 and 12 are two."""
+    return re.sub(r"(?<=[^\W\d_])[ #_-]+(?=\w)", "", unicodedata.normalize("NFKC", name).casefold().rstrip("."))

@@ -1,0 +1,240 @@
+"""The three layouts of a job table, brought to one: an entry for each job, operation and machine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import datetime
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from edpcp.scheduling.io.cells.cells import Cells
+from edpcp.scheduling.io.columns.header_units import split_unit
+from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, FINISHED, LOOSE_NUMBERS, PAIR_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.io.columns.machine_columns import CANNOT, Columns, MachineColumns, holds_numbers
+from edpcp.scheduling.io.columns.machine_lists import MachineLists
+from edpcp.scheduling.io.columns.missing import refuse_missing
+from edpcp.scheduling.io.columns.statuses import status_named
+from edpcp.scheduling.io.columns.totals import without_totals
+from edpcp.scheduling.io.context import Reading
+from edpcp.support import doubt
+from edpcp.support.errors import InputError, some
+from edpcp.tables import Row, Table, text_of
+
+_VAGUE_RANK = 3  # From here on a job's header is one such as "task" or "item".
+_TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority")
+_READ_ON_DEMAND = ("quantity", "finished")
+
+
+class Entry(NamedTuple):
+    row: Row
+    job: str
+    operation: str
+    machine: str
+    columns: Columns
+
+
+class Layout:
+    """`machines` gives each machine's columns. It is empty where a column names each row's machine.
+
+    `owner` is the column whose operations these are: "job", or "type" in a table of routes. Where such a table has
+    them, the job table is `routed` by one of its fields, and needs no durations.
+    """
+
+    def __init__(
+        self, table: Table, vocabulary: Vocabulary, reading: Reading, *, owner: str = "job", routed: str = ""
+    ) -> None:
+        self.table, self.vocabulary, self.owner = table, vocabulary, owner
+        self._reading, self._routed = reading, routed
+        self.columns = vocabulary.columns(table.name, table.header)
+        self.machines: dict[str, Columns] = {}
+        self._give_way_to_machines(reading.options.machines)
+        self._find_unnamed_owner()
+        self._check_rival_jobs()
+        if "operation" in self.columns and owner in self.columns and "operation" not in vocabulary.chosen:
+            self._prefer_numbers()
+        timed = "duration" in self.columns or {"low", "high"} <= set(self.columns)
+        self._wide = not timed
+        if routed and timed:
+            raise InputError(
+                f"{table.name} has durations of its own, and so do the routes; leave out --routes, or --ignore them"
+            )
+        if routed:  # The routes have all the figures of an operation.
+            self.columns = {name: k for name, k in self.columns.items() if name not in PAIR_FIELDS}
+        else:
+            self._find_machines(reading.options.machines, timed=timed)
+        self._check_complete(timed=timed)
+        if "status" in self.columns and "finished" not in self.columns:
+            self._find_finished()
+
+    def _find_finished(self) -> None:
+        taken = {k for each in (self.columns, *self.machines.values()) for k in each.values()}
+        free = {key_of(split_unit(text)[0]): k for k, text in enumerate(self.table.header) if k not in taken}
+        named = ((key, free[key]) for key in map(key_of, FINISHED.split(",")) if key in free)
+        if found := [k for key, k in named if self._holds_moments(k) or (key == "finished" and self._only_if_done(k))]:
+            self.columns["finished"] = found[0]
+
+    def _holds_moments(self, column: int) -> bool:
+        """Plain numbers under such a header are as likely to be pieces that are complete, or a surface's finish."""
+        readers = [Cells(self.table, (), "point", order) for order in ("dmy", "mdy")]
+        cells = (Cells.raw(row, column) for row in self.table.rows if not Cells.blank(row, column))
+        return any(isinstance(reader.when(cell), datetime) for cell in cells for reader in readers)
+
+    def _only_if_done(self, column: int) -> bool:
+        filled = (row for row in self.table.rows if not Cells.blank(row, column))
+        return all(status_named(text_of(Cells.raw(row, self.columns["status"]))) == "done" for row in filled)
+
+    def _give_way_to_machines(self, given: Any) -> None:
+        """Free the columns that are machines by --machines, and those that are a field only for want of machines."""
+        header, listed = self.table.header, given if isinstance(given, list | tuple) else ()
+        self.columns = columns = {name: k for name, k in self.columns.items() if header[k] not in listed}
+        if given is not None and self._is_exported("machine"):
+            del columns["machine"]
+        if "machine" in columns or "duration" not in columns or "duration" in self.vocabulary.chosen:
+            return
+        others = [k for k, text in enumerate(header) if text and k not in columns.values()]
+        if given is None:
+            wide = any(holds_numbers(self.table, k) for k in others)
+        else:
+            wide = any(str(name) in header[columns["duration"]] for name in listed)
+        if (wide and self._is_exported("duration")) or (listed and set(listed) <= set(header)):
+            del columns["duration"]
+
+    def _is_exported(self, field: str) -> bool:
+        found = field in self.columns and self.vocabulary.meaning(self.table.header[self.columns[field]])
+        return bool(found and found[1] >= EXPORTED_RANK)
+
+    def _find_unnamed_owner(self) -> None:
+        """A first column with no header holds the names, as when a DataFrame's index is saved."""
+        table = self.table
+        unnamed = table.header[0] in ("", "Unnamed: 0") and not table.ignored
+        if self.owner not in self.columns and unnamed and any(Cells.raw(row, 0) != "" for row in table.rows):
+            self.columns[self.owner] = 0
+
+    def _check_rival_jobs(self) -> None:
+        """Refuse a job column such as "Item" or "Lot" beside a column of orders that groups the rows in another way."""
+        table, own = self.table, self.columns.get("job")
+        meanings = {k: found for k, text in enumerate(table.header) if (found := self.vocabulary.meaning(text))}
+        if own not in meanings or meanings[own][1] < _VAGUE_RANK:
+            return
+        for rival in (k for k, (field, rank) in meanings.items() if field == "job" and rank >= EXPORTED_RANK):
+            if rival != own and self._groups_otherwise(own, rival):
+                raise doubt.Ambiguity(
+                    f"{table.name}: the columns {table.header[rival]!r} and {table.header[own]!r} could each be the "
+                    "job; choose with --column job=NAME",
+                    *(doubt.column("job", table.header[k]) for k in (rival, own)),
+                )
+
+    def _groups_otherwise(self, own: int, rival: int) -> bool:
+        """Say whether the rival would split what `own` takes for one job, or join such jobs to one route."""
+
+        def distinct(*columns: int) -> int:
+            return len({tuple(text_of(Cells.raw(row, k)) for k in columns) for row in self.table.rows})
+
+        if any(text_of(Cells.raw(row, rival)) == "" for row in self.table.rows):
+            return False
+        steps = [self.columns["operation"]] if "operation" in self.columns else []
+        # Beside an order's number, a ticket or a lot may well differ from step to step.
+        unit = [own, *steps] if self._is_exported("job") else [own]
+        splits, joins = distinct(*unit, rival) > distinct(*unit), distinct(own, rival) > distinct(rival)
+        if splits or not (joins and steps):
+            return splits
+        numbered = all(text_of(Cells.raw(row, steps[0])).isdecimal() for row in self.table.rows)
+        numbers_go_on = numbered and distinct(rival, *steps) == distinct(own, rival, *steps)
+        return numbers_go_on or distinct(own) == len(self.table.rows)
+
+    def _prefer_numbers(self) -> None:
+        """Take a column such as "step" in place of named operations, if each of its numbers stands for one of them."""
+
+        def texts(column: int) -> list[str]:
+            return [text_of(Cells.raw(row, column)) for row in self.table.rows]
+
+        owners, names = texts(self.columns[self.owner]), texts(self.columns["operation"])
+        for column, header in enumerate(self.table.header):
+            if key_of(header) in LOOSE_NUMBERS and not all(map(str.isdecimal, filter(None, names))):
+                numbers = texts(column)
+                steps = set(zip(owners, numbers, strict=True))
+                named_steps = set(zip(owners, numbers, names, strict=True))
+                if all(map(str.isdecimal, numbers)) and len(steps) == len(named_steps):
+                    self.columns["operation"] = column
+                    return
+
+    def _find_machines(self, given: Any, *, timed: bool) -> None:
+        table, columns = self.table, self.columns
+        listed: Any = [given] if isinstance(given, str) else given
+        names = None if given is None or isinstance(given, Integral) else [str(each) for each in listed]
+        if "machine" in columns and given is not None:
+            raise InputError(
+                f"{table.name} names its machines in the column {table.header[columns['machine']]!r}; "
+                "leave out --machines"
+            )
+        if "machine" not in columns and timed and given is not None:
+            self.machines = dict.fromkeys(names or [f"M{k + 1}" for k in range(given)], columns)
+        elif "machine" not in columns and not timed and self.owner in columns:
+            finder = MachineColumns(table, columns, self.vocabulary, names)
+            self.machines = finder.read()
+            self._reading.notes += finder.notes
+            if isinstance(given, Integral) and self.machines and given != len(self.machines):
+                raise InputError(f"{table.name} has columns for {some(self.machines)}, which is not --machines {given}")
+
+    def _check_complete(self, *, timed: bool) -> None:
+        table, columns = self.table, self.columns
+        missing = [name for name in dict.fromkeys([self.owner, self._routed or self.owner]) if name not in columns]
+        if not (self.machines or self._routed):
+            if not timed:
+                missing.append("duration")
+            if "machine" not in columns and self._reading.options.machines is None:
+                missing.append("machine")
+        if missing:
+            refuse_missing(table, missing, columns, self.vocabulary)
+
+    def numeric_columns(self) -> set[int]:
+        return {
+            k
+            for each in (self.columns, *self.machines.values())
+            for name, k in each.items()
+            if name not in (*_TEXT_FIELDS, *_READ_ON_DEMAND)
+        }
+
+    def entries(self, cells: Cells) -> Iterator[Entry]:
+        """Yield an entry for each machine that a row names, or one with no machine if it names none."""
+        columns = self.columns
+        inside_cells = ", ;" if "after" in columns else ", "
+        rows = without_totals(self.table, self.owner, [columns, *self.machines.values()], cells, self._reading)
+        lists = MachineLists(rows, columns.get("machine"), cells, self._reading)
+        job = operation = ""
+        for row in rows:
+            name, step = (cells.text(row, columns.get(each)) for each in (self.owner, "operation"))
+            machines, undated = lists.machines(row), Cells.raw(row, columns.get("due")) == ""
+            # Merged cells leave a job's name and dates, or a step's name, on its first row alone.
+            job = name or (job if undated and (machines[0] or step) else "")
+            operation = step or ("" if name else operation)
+            if not cells.check_width(row, inside_cells):
+                continue
+            if not job:
+                cells.fault(row, columns[self.owner], "it is blank")
+                continue
+            able = self._able(row, cells) if self._wide else self.machines
+            for machine, own_columns in (able or dict.fromkeys(machines, columns)).items():
+                yield Entry(row, job, operation, machine, own_columns)
+
+    def _able(self, row: Row, cells: Cells) -> dict[str, Columns]:
+        """Return the machines whose columns say that they can do a row's work. If all have 0, it takes no time."""
+        able = {name: each for name, each in self.machines.items() if not _cannot(row, each)}
+        timed = {name: each for name, each in able.items() if not self._has_only_zeros(row, each, cells)}
+        if not 0 < len(timed) < len(able):
+            return able
+        self._reading.notes.append(
+            "A 0 in a machine's column was read as saying that the machine cannot do the work. "
+            "If it does the work in next to no time, write a small number."
+        )
+        return timed
+
+    def _has_only_zeros(self, row: Row, columns: Columns, cells: Cells) -> bool:
+        """A machine with a cost or a wait of its own beside a duration of 0 may be a subcontractor."""
+        own = (k for name, k in columns.items() if k != self.columns.get(name))
+        return all(Cells.blank(row, k) or cells.is_zero(Cells.raw(row, k)) for k in own)
+
+
+def _cannot(row: Row, columns: Columns) -> bool:
+    cell: Any = Cells.raw(row, columns.get("duration", columns.get("low")))
+    return isinstance(cell, str) and cell.lower() in CANNOT

@@ -1,0 +1,1 @@
+"""Durations from a log of past work."""

@@ -1,0 +1,1 @@
+"""Reading the rows of a shop's tables: jobs, routes, machines and changeovers."""

@@ -1,0 +1,206 @@
+"""Reading a plan: one of ours, or one made by hand."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edpcp.saa.problem import Decision
+from edpcp.saa.result import Result
+from edpcp.scheduling.io.cells.cells import Cells, kind_of
+from edpcp.scheduling.io.cells.names import Names
+from edpcp.scheduling.io.columns.header_units import split_unit
+from edpcp.scheduling.io.columns.headers import PLAN_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.io.jobs.steps import step_key
+from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.plans.writing import FORMAT, plan_table
+from edpcp.scheduling.shop.clock import UNITS, is_clock_time
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.operations import cycle_in
+from edpcp.scheduling.simulation.plans import Order, orders_in, orders_of, plan_of_orders
+from edpcp.support.errors import LONG_LIST, InputError, some
+from edpcp.tables import Row, Table, read_table, unguarded
+
+_LAST = 1e300  # the rank of a row that gives none
+_SHOWN = 12  # operations of a cycle
+
+
+def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions, notes: list[str] | None = None) -> Decision:
+    """Read and check a plan: a table, a Result, or a Result saved as JSON. Any doubt about it is added to `notes`."""
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json":
+        source = Result.load(source)
+    if isinstance(source, Result):
+        header, rows = plan_table(source)
+        lines = [Row(k, ["" if cell is None else cell for cell in row]) for k, row in enumerate(rows, 1)]
+        return _PlanReader(Table("the plan", header, lines), shop, policy, options).read()
+    reader = _PlanReader(read_table(source, Vocabulary(PLAN_FIELDS, {}).score), shop, policy, options)
+    plan = reader.read()
+    if notes is not None:
+        notes += reader.disagreements(plan)
+    return plan
+
+
+class _PlanReader:
+    def __init__(self, table: Table, shop: Shop, policy: str, options: ShopOptions) -> None:
+        self._table, self._shop, self._abort = table, shop, policy == "abort"
+        self._columns = columns = self._find_columns(options)
+        self._by = "start" if self._abort or "position" not in columns else "position"
+        numbers = [columns[name] for name in ("start", "position") if name in columns]
+        self._cells = Cells(table, numbers, None if "format" in columns else options.decimal, options.date_order)
+        self._jobs, self._machines = Names(shop.jobs), Names(shop.machines)
+        operations = shop.operations
+        self._steps = {(job, step_key(operations.names[k])): k for k, job in enumerate(operations.job.tolist())}
+        self._rows: dict[int, Row] = {}
+        self._taken: dict[tuple[int, float], Row] = {}
+
+    def _find_columns(self, options: ShopOptions) -> dict[str, int]:
+        table = self._table
+        vocabulary = Vocabulary(PLAN_FIELDS, options.columns_among(["job", "operation", "machine"]))
+        columns = vocabulary.within(table.header).columns(table.name, table.header)
+        if len(self._shop.operations) == len(self._shop.jobs) and "operation" in columns:
+            step = columns.pop("operation")
+            if key_of(table.header[step]) == "step":  # With no routes, a step is a place on the machine.
+                columns.setdefault("position", step)
+        for column, text in enumerate(table.header):
+            if key_of(text) in ("order", "runorder", "no") and column not in columns.values():
+                columns.setdefault("position", column)
+        for name in ("job", "machine", "start") if self._abort else ("job", "machine"):
+            if name not in columns:
+                hint = " An order without times is a plan for --policy right-shift." if name == "start" else ""
+                raise InputError(
+                    f"{table.name}: there is no {name} column; the header reads: {some(table.header, LONG_LIST)}.{hint}"
+                )
+        return columns
+
+    def read(self) -> Decision:
+        shop, cells, count = self._shop, self._cells, len(self._shop.operations)
+        machines = shop.operations.machine[np.arange(count), shop.cost.argmin(axis=1)]
+        keys = np.full(count, math.nan)
+        for row in filter(cells.check_width, self._table.rows):
+            if entry := self._entry(row):
+                operation, machine, key = entry
+                machines[operation], keys[operation] = machine, key
+        if missing := [self._label(k) for k in range(count) if k not in self._rows]:
+            hint = " To give a job up, list it with a blank start." if self._abort else ""
+            kind = "jobs" if count == len(shop.jobs) else "operations"
+            cells.faults.append(f"{self._table.name}: these {kind} are missing: {some(missing)}.{hint}")
+        cells.finish()
+        if self._abort:
+            return {"machine": machines, "start": keys}
+        orders = orders_of(machines, np.nan_to_num(keys, nan=_LAST), len(shop.machines))
+        self._check_orders(orders)
+        return plan_of_orders(shop, orders)
+
+    def disagreements(self, plan: Decision) -> list[str]:
+        """Tell where the starts and the positions give different orders, as after only one of them was edited."""
+        if not {"start", "position"} <= self._columns.keys():
+            return []
+        header, cells = self._table.header, self._cells.lenient()
+        used, other = self._columns[self._by], self._columns["position" if self._by == "start" else "start"]
+        machines = []
+        for machine, order in zip(self._shop.machines, orders_in(self._shop, plan), strict=True):
+            keys: list[Any] = [cells.instant(self._rows[operation], other) for operation in order]
+            pairs = itertools.pairwise(key for key in keys if key is not None)
+            if any(kind_of(earlier) == kind_of(later) and earlier > later for earlier, later in pairs):
+                machines.append(machine)
+        if not machines:
+            return []
+        remedy = "change the starts to match" if self._abort else f"delete the column {header[used]!r}"
+        return [
+            f"In {self._table.name}, the columns {header[used]!r} and {header[other]!r} give different orders on "
+            f"{some(machines)}, and {header[used]!r} was followed. To follow {header[other]!r}, {remedy}."
+        ]
+
+    def _entry(self, row: Row) -> tuple[int, int, float] | None:
+        """Return a row's operation, its machine, and its start or rank."""
+        shop, cells, columns = self._shop, self._cells, self._columns
+        if cells.number(row, columns.get("format")) > FORMAT:
+            raise InputError(f"{self._table.name} is a plan in a later format than {FORMAT}; upgrade edpcp")
+        job = self._jobs.in_cell(cells, row, columns["job"], "job")
+        key = self._key(row)
+        given_up = self._abort and math.isnan(key) and cells.raw(row, columns["machine"]) == ""
+        machine = None if given_up else self._machines.in_cell(cells, row, columns["machine"], "machine")
+        if job is None or (operation := self._operation(row, job, machine)) is None:
+            return None
+        if self._rows.setdefault(operation, row) is not row:
+            cells.fault(
+                row, columns["job"], f"job {self._label(operation)!r} is also in row {self._rows[operation].line}"
+            )
+        if machine is None:
+            return None
+        fits = self._fits(operation, machine)
+        if not fits.any():
+            cause = f"machine {shop.machines[machine]!r} cannot do job {self._label(operation)!r}"
+            if shop.operations.running[operation]:
+                cause += ", which is running"
+            cells.fault(row, columns["machine"], cause)
+        instant = self._by == "start" and not shop.durations.mean[operation, fits].any()
+        if not (instant or math.isnan(key)) and self._taken.setdefault((machine, key), row) is not row:
+            cause = f"row {self._taken[machine, key].line} has the same {self._by} on this machine"
+            cells.fault(row, columns[self._by], cause)
+        if self._abort and key < shop.release[job] - shop.tolerance and not shop.release_sd[job]:
+            cause = f"job {shop.jobs[job]!r} starts before its release at {shop.clock.text(shop.release[job])}"
+            cells.fault(row, columns["start"], cause)
+        return operation, machine, key
+
+    def _fits(self, operation: int, machine: int | None) -> np.ndarray:
+        return (self._shop.operations.machine[operation] == machine) & self._shop.able[operation]
+
+    def _operation(self, row: Row, job: int, machine: int | None) -> int | None:
+        """Where a row names no operation, its machine may tell."""
+        first, stop = self._shop.operations.first[job : job + 2].tolist()
+        column, name = self._columns.get("operation"), self._shop.jobs[job]
+        if text := unguarded(self._cells.text(row, column)):
+            if (found := self._steps.get((job, step_key(text)))) is None:
+                self._cells.fault(row, column, f"job {name!r} has no operation {text!r} that is still to be done")
+            return found
+        fitting = [k for k in range(first, stop) if stop - first == 1 or self._fits(k, machine).any()]
+        if len(fitting) != 1 and machine is not None:
+            cause = f"{len(fitting)} operations of job {name!r} can run on this machine"
+            hint = "; say which in a column called operation" if fitting else ""
+            self._cells.fault(row, column, cause + hint)
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _key(self, row: Row) -> float:
+        if self._by not in self._columns:
+            return float(row.line)
+        cells, column, clock = self._cells, self._columns[self._by], self._shop.clock
+        if self._by == "position":
+            return cells.number(row, column)
+        if (value := cells.instant(row, column)) is None:
+            return math.nan
+        if isinstance(value, datetime) and clock.origin and is_clock_time(value) == is_clock_time(clock.origin):
+            return clock.number(value)
+        if isinstance(value, float) and not clock.origin:
+            own = split_unit(self._table.header[column])[1]
+            return value * UNITS[own] / UNITS[clock.unit] if own and clock.unit else value
+        cells.fault(row, column, f"write it as the job table writes times, such as {clock.text(self._shop.release[0])}")
+        return math.nan
+
+    def _check_orders(self, orders: list[Order]) -> None:
+        operations, cells = self._shop.operations, self._cells
+        before: dict[int, list[int]] = {}
+        on_machines = [pair for order in orders for pair in itertools.pairwise(order)]
+        for earlier, later in [*operations.arcs.tolist(), *on_machines]:
+            before.setdefault(later, []).append(earlier)
+        for operation in np.flatnonzero(operations.running).tolist():
+            if operation in before:
+                cause = f"job {self._label(operation)!r} is running, so it must be first on its machine"
+                cells.fault(self._rows[operation], self._columns.get(self._by), cause)
+        if cycle := cycle_in(before)[::-1]:
+            steps = [f"{self._label(k)} (row {self._rows[k].line})" for k in cycle]
+            chain = ", which waits for ".join(steps[:_SHOWN]) + ", and so on" * (len(steps) > _SHOWN)
+            chain = chain.replace(", which waits", " waits", 1)
+            cells.fault(self._rows[cycle[0]], self._columns.get(self._by), f"the plan deadlocks in a cycle: {chain}")
+        cells.finish()
+
+    def _label(self, operation: int) -> str:
+        operations = self._shop.operations
+        job = self._shop.jobs[operations.job[operation]]
+        return job if len(operations) == len(self._shop.jobs) else f"{job}/{operations.names[operation]}"

@@ -1,0 +1,218 @@
+"""Finding a shop's tables: in files, in the sheets of a workbook, or in DataFrames."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any
+
+from edpcp.scheduling.io.columns.headers import (
+    CHANGEOVER_FIELDS,
+    JOB_FIELDS,
+    RESOURCE_FIELDS,
+    ROUTE_FIELDS,
+    Vocabulary,
+    key_of,
+)
+from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.history.records import history_vocabulary
+from edpcp.scheduling.io.jobs import changeovers
+from edpcp.scheduling.io.options import TABLES, ShopOptions
+from edpcp.scheduling.io.standard import standard_table
+from edpcp.support.doubt import Ambiguity
+from edpcp.support.errors import InputError, some
+from edpcp.tables import Score, Table, Workbook, read_table, read_workbook, split_sheet, text_of
+
+COMPANIONS = ("routes", "changeovers", "resources")
+# Ranks of headers. A column "id" or "name" does not make a sheet one of jobs, nor does "qty" make it one of machines.
+_SURE_JOB, _SURE_RESOURCE = 3, 2
+_STOPPAGE_SHEET = re.compile(r"maintenance|downtime|shutdown|holiday")
+_MATRIX_SHEET = re.compile(r"changeover|setup")
+
+
+def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
+    """Return the table "jobs", and those of `TABLES` that the shop has, without the ignored columns."""
+    options, scores = reading.options, _scores(reading.options)
+    ignored = {key_of(name) or name: name for name in options.ignored()}
+    path, sheet = split_sheet(source)
+    book = read_workbook(path)
+    given = {kind: _as_source(each, book) for kind in TABLES if (each := getattr(options, kind)) is not None}
+    unseen = dict(ignored)
+    if book is None:
+        tables = {"jobs": standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)}
+    companions = {kind: _companion(kind, each, scores[kind], options) for kind, each in given.items()}
+    if book is not None:
+        kept = [name for name in book.sheets if unseen.pop(key_of(name) or name, None) is None]
+        taken = {companions[kind].sheet for kind in given if _lies_in(book, given[kind])}
+        finder = _Sheets(book, kept, options)
+        sheets = finder.choose(sheet or options.sheet, taken)
+        tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()}
+        reading.notes += finder.notes(sheets, taken, named=bool(sheet or options.sheet))
+        if unused := [name for name, rows in book.sheets.items() if rows and name not in {*sheets.values(), *taken}]:
+            reading.left_out.append(f"the sheet{'s' * (len(unused) > 1)} {some(unused)}")
+        reading.found_sheets = len(sheets) > 1
+    tables |= companions
+    for kind, table in tables.items():
+        keys = [key_of(text) or text for text in table.header]
+        unseen = {key: name for key, name in unseen.items() if key not in keys}
+        header = ["" if key in ignored else text for key, text in zip(keys, table.header, strict=True)]
+        left_out = [text for key, text in zip(keys, table.header, strict=True) if key in ignored]
+        tables[kind] = replace(table, header=header, ignored=left_out)
+    if unseen:
+        raise InputError(f"--ignore names {some(unseen.values())}, but {tables['jobs'].name} has no such column")
+    return tables
+
+
+def _scores(options: ShopOptions) -> dict[str, Score]:
+    jobs = Vocabulary(JOB_FIELDS, options.job_columns())
+    return {
+        "jobs": jobs.score,
+        "routes": Vocabulary(ROUTE_FIELDS, options.columns_among(ROUTE_FIELDS)).score,
+        "changeovers": changeovers.header_score,
+        "history": history_vocabulary(options).score,
+        "resources": Vocabulary(RESOURCE_FIELDS, options.columns_among(["machine"])).score,
+    }
+
+
+def _as_source(given: Any, book: Workbook | None) -> Any:
+    """An option may name a sheet of the jobs' own workbook, unless a file has that name."""
+    if book is None or not isinstance(given, str) or (os.path.exists(given) and not os.path.isdir(given)):
+        return given
+    for name in book.sheets:
+        if name.strip().casefold() == given.strip().casefold():
+            return f"{book.name}:{name}"
+    if not os.path.exists(given) and not re.search(r"[./\\]", given):
+        raise InputError(f"there is no file {given!r}, and {book.name} has no such sheet; it has {some(book.sheets)}")
+    return given
+
+
+def _lies_in(book: Workbook, source: Any) -> bool:
+    path = split_sheet(source)[0]
+    return isinstance(path, str | os.PathLike) and os.path.realpath(path) == os.path.realpath(book.name)
+
+
+def _companion(kind: str, source: Any, score: Score, options: ShopOptions) -> Table:
+    if hasattr(source, "itertuples"):
+        if kind == "changeovers" and set(source.index) == set(source.columns):  # a matrix, named by its index
+            source = source.rename_axis(source.index.name or "from/to")
+        return replace(read_table(source, score), name=f"the DataFrame of {kind}")
+    if (book := read_workbook(source)) is None:
+        return read_table(source, score, encoding=options.encoding)
+    fitting = _Sheets(book, list(book.sheets), options).of_kind(kind) if kind in COMPANIONS else []
+    return book.table(book.best_sheet(score, fitting or None), score)
+
+
+class _Sheets:
+    """Tells a workbook's sheets apart by their headers."""
+
+    def __init__(self, book: Workbook, names: list[str], options: ShopOptions) -> None:
+        self._book, self._names, self._options, self._scores = book, names, options, _scores(options)
+        jobs = Vocabulary(JOB_FIELDS, options.columns_among(JOB_FIELDS))
+        self._fields = {name: self._fields_in(name, jobs) for name in names}
+        self._sure = {name: self._fields_in(name, jobs, _SURE_JOB) for name in names}
+
+    def _fields_in(self, sheet: str, vocabulary: Vocabulary, rank: float = math.inf) -> set[str]:
+        header = self._book.header(sheet, vocabulary.score)
+        return {found[0] for cell in header if (found := vocabulary.meaning(text_of(cell))) and found[1] <= rank}
+
+    def choose(self, named: str | None, taken: Collection[str | None]) -> dict[str, str]:
+        """Return the sheet of the jobs, and those that plainly are companions for which no option names another."""
+        companions = {kind: self.of_kind(kind) for kind in COMPANIONS}
+        others = [name for name in self._names if not any(name in each for each in companions.values())]
+        if any("job" in self._fields[name] for name in others if name not in taken):
+            others = [name for name in others if name not in taken]
+        jobs = self._sheet_of_jobs(others, taken) if named is None else self._book.sheet_named(named)
+        own = self._fields.get(jobs, set())
+        if own & {"duration", "low"} or "type" not in own:  # These jobs have their own routes.
+            companions["routes"] = []
+        chosen = {"jobs": jobs}
+        for kind, names in companions.items():
+            names = self._book.visible(name for name in names if name != jobs and getattr(self._options, kind) is None)
+            if len(names) > 1:
+                raise Ambiguity(
+                    f"{self._book.name} has several sheets that could be the {kind} ({some(names)}); "
+                    f"choose one, as in --{kind} {self._book.name}:{names[0]}",
+                    *({f"--{kind}": f"{self._book.name}:{name}"} for name in names),
+                )
+            if names:
+                chosen[kind] = names[0]
+        return chosen
+
+    def _sheet_of_jobs(self, among: list[str], taken: Collection[str | None]) -> str:
+        self._book.check_loaded(self._names)
+        fitting = self._book.visible(name for name in among if self._could_be_jobs(name))
+        dated = [name for name in fitting if "due" in self._fields[name]]
+        rest = [name for name in self._names if name in among or name not in taken]
+        return self._book.best_sheet(self._scores["jobs"], dated or fitting or rest or self._names)
+
+    def _could_be_jobs(self, sheet: str) -> bool:
+        return bool(self._fields[sheet] & {"job", "operation"}) and len(self._fields[sheet]) > 1
+
+    def notes(self, chosen: dict[str, str], taken: Collection[str | None], *, named: bool) -> list[str]:
+        """Tell of a choice among sheets of jobs, and of each hidden sheet that was read without being named.
+
+        `taken` are the sheets that options name for other tables.
+        """
+        book, notes = self._book, []
+        unused = [name for name in self._names if name not in {*chosen.values(), *taken}]
+        rivals = list(filter(self._could_be_jobs, unused))
+        logs = list(filter(self._is_log, rivals))
+        rivals = [name for name in rivals if name not in logs]
+        if logs and self._options.history is None:
+            notes.append(
+                f"The sheet {logs[0]} looks like a log, and was not used. --history {book.name}:{logs[0]} reads it."
+            )
+        for name in filter(self._is_stoppages, unused):
+            notes.append(
+                f"The sheet {name} was not used. Give stoppages with --closed, or in a column 'closed' of --resources."
+            )
+        if rivals and not named:
+            others = some(name + " (hidden)" * (name in book.hidden) for name in rivals)
+            notes.append(f"edpcp read the jobs from {chosen['jobs']}, and not from {others}. --sheet names the sheet.")
+        for kind, name in chosen.items():
+            if name in book.hidden and not (named and kind == "jobs"):
+                notes.append(f"edpcp read the {kind} from {name}, a hidden sheet. --ignore leaves a sheet out.")
+        return notes
+
+    def of_kind(self, kind: str) -> list[str]:
+        tests: dict[str, Callable[[str], bool]] = {
+            "routes": self._is_routes,
+            "changeovers": self._is_changeovers,
+            "resources": self._is_resources,
+        }
+        return [name for name in self._names if tests[kind](name)]
+
+    def _is_routes(self, sheet: str) -> bool:
+        fields = self._fields[sheet]
+        stepped = bool(fields & {"operation", "operation_number"})
+        return stepped and "type" in fields and not self._sure[sheet] & {"job", "due"} and not self._is_log(sheet)
+
+    def _is_log(self, sheet: str) -> bool:
+        return any("actual" in text_of(cell).lower() for cell in self._book.header(sheet, self._scores["routes"]))
+
+    def _is_stoppages(self, sheet: str) -> bool:
+        """Here "from" and "to" are moments, and not types of job."""
+        named = _STOPPAGE_SHEET.search(key_of(sheet)) and not _MATRIX_SHEET.search(key_of(sheet))
+        header = self._book.header(sheet, changeovers.header_score)
+        timed = "time" in self._fields_in(sheet, Vocabulary(CHANGEOVER_FIELDS, {}))
+        return bool(named) and changeovers.is_list(header) and not timed
+
+    def _is_changeovers(self, sheet: str) -> bool:
+        if self._is_stoppages(sheet):
+            return False
+        header = self._book.header(sheet, changeovers.header_score)
+        if changeovers.is_list(header):
+            timed = changeovers.header_score(header) > changeovers.header_score(["from", "to"])
+            return timed and not any("shift" in text_of(each).lower() for each in (sheet, *header))
+        names = {text_of(cell) for cell in header[1:]} - {""}
+        down = {text_of(next((cell for cell in row if cell != ""), "")) for row in self._book.sheets[sheet]}
+        return bool(_MATRIX_SHEET.search(key_of(sheet))) and len(names & down) >= max(2, len(names) - 1)
+
+    def _is_resources(self, sheet: str) -> bool:
+        vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.columns_among(["machine"]))
+        named = "machine" in self._fields_in(sheet, vocabulary)
+        facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine"}
+        return named and bool(facts) and not self._sure[sheet] & {"job", "due", "operation", "duration", "low"}

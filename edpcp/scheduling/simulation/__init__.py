@@ -1,0 +1,1 @@
+"""What the policies share: a shop as arrays, its random worlds, and the base class of their problems."""

@@ -1,0 +1,79 @@
+"""The account of how a shop was read: its tables, its size, its calendar and each machine's load."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from edpcp.scheduling.shop.calendar import Calendar
+from edpcp.scheduling.shop.clock import UNITS, Clock
+from edpcp.scheduling.simulation.arrays import Shop
+
+_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+def account_of(shop: Shop) -> dict[str, Any]:
+    clock, origin = shop.clock, shop.origin
+    end = float(shop.due[shop.dated].max()) if shop.dated.any() else None
+    horizon: dict[str, Any] = {"start": shop.start, "end": end}
+    horizon |= {f"{name}_time": None if at is None else clock.text(at, exact=False) for name, at in horizon.items()}
+    sizes = {"jobs": len(shop.jobs), "operations": len(shop.operations), "machines": len(shop.machines)}
+    times = {"unit": clock.unit, "horizon": horizon, "calendars": _calendars(shop), "loads": _loads(shop, end)}
+    return origin._asdict() | sizes | times
+
+
+def machine_work(shop: Shop) -> np.ndarray:
+    """Return each machine's mean work with set-ups. Alternatives share an operation in proportion to their speed."""
+    work = np.where(shop.able, shop.mean_work + shop.operations.setup, np.inf)
+    with np.errstate(divide="ignore"):
+        shared = 1 / (1 / work).sum(axis=1, keepdims=True)  # Each alternative is then busy for the same time.
+    return np.bincount(shop.operations.machine.ravel(), (shared * shop.able).ravel(), len(shop.machines))
+
+
+def _loads(shop: Shop, end: float | None) -> list[dict[str, Any]]:
+    """A machine's `open` time lies within the horizon. With no due date there is none."""
+    resources, loads = shop.resources, []
+    spans = list(zip(resources.calendars, np.maximum(resources.available, shop.start).tolist(), strict=True))
+    hours = {
+        (calendar, start): calendar.working_time(start, end)
+        for calendar, start in set(spans)
+        if end is not None and end > start
+    }
+    for machine, work, span in zip(shop.machines, machine_work(shop).tolist(), spans, strict=True):
+        time = None if end is None else hours.get(span, 0.0)
+        loads.append({"machine": machine, "work": work, "open": time, "share": work / time if time else None})
+    return loads
+
+
+def _calendars(shop: Shop) -> list[dict[str, Any]]:
+    machines: dict[Calendar, list[str]] = {}
+    for name, calendar in zip(shop.machines, shop.resources.calendars, strict=True):
+        machines.setdefault(calendar, []).append(name)
+    return [
+        {
+            "machines": names,
+            "shifts": _shifts_text(calendar, shop.clock) if calendar.shifts else None,
+            "closed": ["..".join(shop.clock.text(at, exact=False) for at in span) for span in calendar.closed],
+        }
+        for calendar, names in machines.items()
+    ]
+
+
+def _shifts_text(calendar: Calendar, clock: Clock) -> str:
+    """Write a week as --shifts takes it."""
+    assert clock.unit
+    hours: list[list[str]] = [[] for _ in _DAYS]
+    for opens, closes in calendar.shifts:
+        moment = clock.moment(opens + calendar.week + 1 / UNITS[clock.unit])  # A second more absorbs any rounding.
+        ends = moment.hour * 60 + moment.minute + round((closes - opens) * UNITS[clock.unit] / 60)
+        hour, minute = divmod(ends if ends == 24 * 60 else ends % (24 * 60), 60)
+        hours[moment.weekday()].append(f"{moment:%H:%M}-{hour:02d}:{minute:02d}")
+    groups = []
+    for times, group in itertools.groupby(zip(_DAYS, hours, strict=True), key=lambda day: day[1]):
+        if times:
+            days = [name for name, _ in group]
+            span = days[0] if len(days) == 1 else f"{days[0]}-{days[-1]}"
+            groups.append(f"{span} {','.join(times)}")
+    return "; ".join(groups)

@@ -1,0 +1,220 @@
+"""A shop's data, and its possible worlds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from edpcp.sampling import Worlds, uniforms
+from edpcp.sampling.copula import correlate
+from edpcp.scheduling.shop.clock import Clock
+from edpcp.scheduling.shop.features import Feature
+from edpcp.scheduling.shop.origin import Origin
+from edpcp.scheduling.simulation.durations import Durations
+from edpcp.scheduling.simulation.operations import Changeovers, Operations
+from edpcp.scheduling.simulation.resources import Resources
+
+DATE_SPREAD = 4.0  # an uncertain date is normal, and stays within this many deviations
+_OUTLANDISH = 100  # times the usual quickest alternative
+_QUANTILES = 4096  # from which the mean of what is left of a running operation is taken
+_BUDGET_MARGIN = 1e-12  # of the budget, for rounding in a sum of costs
+_SAME_TIME = 1e-8  # of a typical duration
+_DATE_ROUNDING = 1e-15  # of the largest release: a few steps of a float of that size
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Shop:
+    """Jobs, their operations, and the machines that can do them.
+
+    Costs and durations have a row for each operation and a column for each alternative; a flat position in them
+    is a *pair*. `cost` is infinite where there is no alternative, and `due` where a job has no due date. Two
+    durations have the correlation `shop_correlation`, plus `machine_correlation` on one machine.
+
+    `features` names what the shop has beyond one operation a job and a due date. `origin` tells how it was read.
+    `is_chained` says whether any step in its tables follows another, counting work that is done.
+    """
+
+    name: str
+    jobs: tuple[str, ...]
+    machines: tuple[str, ...]
+    operations: Operations
+    changeovers: Changeovers
+    resources: Resources
+    start: float
+    release: np.ndarray
+    due: np.ndarray
+    weight: np.ndarray
+    cost: np.ndarray
+    durations: Durations
+    release_sd: np.ndarray
+    due_sd: np.ndarray
+    cost_sd: np.ndarray
+    budget: float | None = None
+    machine_correlation: float = 0.0
+    shop_correlation: float = 0.0
+    clock: Clock = field(default_factory=Clock)
+    features: tuple[Feature, ...] = ()
+    is_chained: bool = False
+    origin: Origin = field(default=Origin(), compare=False)
+
+    @cached_property
+    def cheapest(self) -> float:
+        return math.fsum(self.cost.min(axis=1))
+
+    @cached_property
+    def extra(self) -> np.ndarray:
+        """What each alternative costs beyond the operation's cheapest."""
+        return self.cost - self.cost.min(axis=1, keepdims=True)
+
+    @cached_property
+    def room(self) -> float:
+        """What the budget leaves for extra cost, with a margin for floating point. Infinite if it cannot bind."""
+        if self.budget is None:
+            return math.inf
+        room = self.budget - self.cheapest + _BUDGET_MARGIN * abs(self.budget)
+        return math.inf if room >= np.where(self.able, self.extra, 0).max(axis=1).sum() else room
+
+    @cached_property
+    def able(self) -> np.ndarray:
+        return np.isfinite(self.cost)
+
+    @cached_property
+    def usable(self) -> np.ndarray:
+        return self.able & (self.extra <= max(self.room, 0))
+
+    @cached_property
+    def dated(self) -> np.ndarray:
+        """Marks the jobs that have a due date. Only those are counted."""
+        return np.isfinite(self.due)
+
+    @cached_property
+    def typical_duration(self) -> float:
+        """The median, unless most alternatives are huge figures that stand for "cannot run here"."""
+        means = self.durations.mean[self.able]
+        quickest = np.where(self.able, self.durations.mean, np.inf).min(axis=1)
+        if not means.any():
+            return 1.0
+        most = _OUTLANDISH * np.median(quickest[quickest > 0]) if quickest.any() else math.inf
+        usual = means[(means > 0) & (means <= most)]
+        median = float(np.median(means[means > 0]))
+        return median if median <= most else float(np.median(usual))
+
+    @cached_property
+    def tolerance(self) -> float:
+        """Two times this close are the same."""
+        return _SAME_TIME * self.typical_duration + _DATE_ROUNDING * float(np.abs(self.release).max())
+
+    @cached_property
+    def mean_work(self) -> np.ndarray:
+        """The mean working time that each alternative still needs, with its repairs."""
+        work, running = self.durations.mean.copy(), self.running_pairs
+        scores = special.ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+        work.flat[running] = self.durations.remaining(running, scores[None], self._worked(running)).mean(axis=1)
+        return work * self.resources.slowdown[self.operations.machine]
+
+    @cached_property
+    def running_pairs(self) -> np.ndarray:
+        return np.flatnonzero(self.able & self.operations.running[:, None])
+
+    @property
+    def uncertain_dates(self) -> bool:
+        return bool(self.release_sd.any() or self.due_sd.any())
+
+    @property
+    def certain(self) -> bool:
+        return not (self.durations.sd.any() or self.uncertain_dates or self.resources.break_down)
+
+    @property
+    def correlated(self) -> bool:
+        return self.machine_correlation + self.shop_correlation > 0
+
+    def pairs(self, machines: np.ndarray) -> np.ndarray:
+        """Return the pair of each operation on its machine in a plan."""
+        chosen = (self.operations.machine == np.asarray(machines)[:, None]) & self.able
+        return np.arange(len(chosen)) * chosen.shape[1] + chosen.argmax(axis=1)
+
+    def mean_world(self) -> Worlds:
+        dates = {"release": [self.release], "due": [self.due]} if self.uncertain_dates else {}
+        return Worlds({"duration": self.mean_work[None], **dates})
+
+    def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw the working time of every alternative, and the dates where they are uncertain."""
+        pairs, machines = np.arange(self.cost.size), self.operations.machine.ravel()
+        factors = len(self.machines) + 1 if self.correlated else 0  # one for each machine, and the shop's
+        for_work = len(pairs) + factors
+        for_dates = 2 * len(self.jobs) if self.uncertain_dates else 0
+        for_breakdowns = 2 * len(self.operations) if self.resources.break_down else 0
+        points = uniforms(count, for_work + for_dates + for_breakdowns, rng, sampler)
+        own, dates, breakdowns = np.split(points, [for_work, for_work + for_dates], axis=1)
+        if self.correlated:
+            own = correlate(own, lambda z: self._mix(z.T[: len(pairs)], z.T[len(pairs) :], machines).T, rng, sampler)
+        work = self._work(pairs, special.ndtri(own.T), breakdowns)
+        return Worlds({"duration": work.T.reshape(count, *self.cost.shape), **self._dates(special.ndtri(dates.T))})
+
+    def sample_scores(self, count: int, rng: np.random.Generator, sampler: str = "mc") -> Worlds:
+        """Draw one normal score for each operation. A plan runs it on one machine, so that is all it can see."""
+
+        def scores(size: int) -> np.ndarray:
+            if sampler == "mc":
+                return rng.standard_normal((size, count)).T
+            return special.ndtri(uniforms(count, size, rng, sampler))
+
+        values = {"score": scores(len(self.operations))}
+        if self.correlated:
+            values["factor"] = scores(len(self.machines) + 1)
+        if self.resources.break_down:
+            values["breakdown"] = uniforms(count, 2 * len(self.operations), rng, sampler)
+        return Worlds(values | self._dates(scores(2 * len(self.jobs) * self.uncertain_dates).T))
+
+    def drawn(self, worlds: Worlds, pairs: np.ndarray) -> np.ndarray:
+        """Return the working time of these pairs, with a row for each."""
+        operations, alternatives = np.divmod(pairs, self.cost.shape[1])
+        if "duration" in worlds.values:
+            return worlds["duration"][:, operations, alternatives].T
+        scores = worlds["score"].T
+        if not np.array_equal(operations, np.arange(len(scores))):  # A plan's own pairs need no copy.
+            scores = scores[operations]
+        if self.correlated:
+            scores = self._mix(scores, worlds["factor"].T, self.operations.machine.ravel()[pairs])
+        return self._work(pairs, scores, worlds.values.get("breakdown"))
+
+    def work_at(self, scores: np.ndarray) -> np.ndarray:
+        """Return the working time of every pair (rows) at each standard normal score, without repairs."""
+        return self._work(np.arange(self.cost.size), np.broadcast_to(scores, (self.cost.size, len(scores))), None)
+
+    def dates(self, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
+        """Return releases and due dates, with a row for each job."""
+        if "release" in worlds.values:
+            return worlds["release"].T, worlds["due"].T
+        return self.release[:, None], self.due[:, None]
+
+    def _worked(self, pairs: np.ndarray) -> np.ndarray:
+        return self.operations.worked[pairs // self.cost.shape[1], None]
+
+    def _work(self, pairs: np.ndarray, scores: np.ndarray, breakdowns: np.ndarray | None) -> np.ndarray:
+        work = self.durations.from_scores(pairs, scores)
+        if len(self.running_pairs):
+            rows = np.flatnonzero(np.isin(pairs, self.running_pairs))
+            work[rows] = self.durations.remaining(pairs[rows], scores[rows], self._worked(pairs[rows]))
+        if breakdowns is not None and self.resources.break_down:
+            machines = self.operations.machine.ravel()[pairs]
+            rows = np.flatnonzero(self.resources.mttr[machines])
+            strikes, length = (each[pairs[rows] // self.cost.shape[1]] for each in np.split(breakdowns.T, 2))
+            work[rows] += self.resources.repair_time(machines[rows], work[rows], strikes, length)
+        return work
+
+    def _mix(self, own: np.ndarray, factors: np.ndarray, machines: np.ndarray) -> np.ndarray:
+        shared = (
+            math.sqrt(self.machine_correlation) * factors[machines] + math.sqrt(self.shop_correlation) * factors[-1]
+        )
+        return math.sqrt(max(0.0, 1 - self.machine_correlation - self.shop_correlation)) * own + shared
+
+    def _dates(self, scores: np.ndarray) -> dict[str, np.ndarray]:
+        if not self.uncertain_dates:
+            return {}
+        early, late = np.split(scores.clip(-DATE_SPREAD, DATE_SPREAD).T, 2, axis=1)
+        return {"release": self.release + self.release_sd * early, "due": self.due + self.due_sd * late}

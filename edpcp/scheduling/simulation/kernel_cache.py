@@ -1,0 +1,195 @@
+"""Compiling a policy's kernels, and keeping their code on disk. Importing this module does not import numba."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import importlib
+import logging
+import os
+import pickle
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from edpcp.support.errors import InputError
+from edpcp.support.files import check_writable, write_whole
+
+_CONTENTS = "contents"  # the file that lists the files which a warm-up needs
+_NAME_LENGTH = 16  # Windows allows a whole path only 260 characters.
+_CHECKSUM_LENGTH = hashlib.sha256().digest_size
+_ADVICE = "Set NUMBA_CACHE_DIR to a folder that can keep it"
+
+
+class KernelCache:
+    """`sources` is the kernels' folder, `warm_up` the module whose import runs each of them once, and `notice` what
+    the user is told when they are compiled."""
+
+    def __init__(self, sources: Path, warm_up: str, notice: str) -> None:
+        self.sources, self.warm_up, self.notice = sources, warm_up, notice
+        self._names: set[str] = set()
+        self._complete = self._announced = self._unwritable = False
+
+    @functools.cached_property
+    def folder(self) -> Path | None:
+        """The first place that can be written to.
+
+        Its name is a digest of the processor and of all the kernels, since each holds the code of those that it calls.
+        """
+        import numba
+        from numba.core.registry import cpu_target
+
+        processor = cpu_target.target_context.codegen().magic_tuple()
+        texts = [path.read_bytes() for path in sorted(self.sources.glob("*.py"))]
+        name = _name_for(str(self.sources), sys.version, numba.__version__, processor, texts)
+        for place in self._places():
+            with contextlib.suppress(OSError, InputError):
+                folder = place / f"edpcp-{name}"
+                folder.mkdir(parents=True, exist_ok=True)
+                check_writable(folder / _CONTENTS)
+                return folder
+        return None
+
+    def _places(self) -> Iterator[Path]:
+        if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+            yield Path(chosen)
+        yield self.sources / "__pycache__"
+        with contextlib.suppress(RuntimeError):  # A user may have no home.
+            own = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+            yield Path(own) / "edpcp"
+
+    def kept(self, function: Callable[..., Any], **options: Any) -> Any:
+        """Return a function that is compiled at its first call, and whose code is kept on disk."""
+        import numba
+
+        compiled: Any = numba.njit(nogil=True, **options)(function)
+        compiled._cache = _KeptCode(self, f"{function.__module__}.{function.__qualname__}")
+        return compiled
+
+    def is_compiled(self) -> bool:
+        """Say whether the kernels are ready, in this process or undamaged on disk."""
+        if not self._complete and (contents := self.read(_CONTENTS)):
+            self._complete = all(map(self.read, contents.decode().split()))
+        return self._complete
+
+    def compile(self) -> None:
+        """Compile, unless an earlier run has. Where no folder can keep the code, each process compiles for itself."""
+        if not self.is_compiled():
+            importlib.import_module(self.warm_up)
+
+    @contextlib.contextmanager
+    def warming_up(self) -> Iterator[None]:
+        """Surround the first call of every kernel."""
+        with _signals_between_passes():
+            yield
+        if not self.is_compiled():
+            self.write(_CONTENTS, " ".join(sorted(self._names)).encode())
+            self._complete = True
+
+    def announce(self) -> None:
+        """Tell the user, once, that kernels are being compiled."""
+        if not self._announced:
+            self._announced = True
+            logging.getLogger("edpcp").warning("%s. %s.", self.notice, "This happens once" if self.folder else _ADVICE)
+
+    def needs(self, *key: object) -> str:
+        """Return the name of the file for a piece of code, and count it among those that a warm-up needs."""
+        name = _name_for(*key)
+        self._names.add(name)
+        return name
+
+    def read(self, name: str) -> bytes | None:
+        """Return what `write` kept, or None if the file is missing or damaged."""
+        if self.folder is None:
+            return None
+        try:
+            stored = (self.folder / name).read_bytes()
+        except OSError:
+            return None
+        checksum, data = stored[:_CHECKSUM_LENGTH], stored[_CHECKSUM_LENGTH:]
+        return data if hashlib.sha256(data).digest() == checksum else None
+
+    def write(self, name: str, data: bytes) -> None:
+        """Keep data if that is possible. The run does not depend on it."""
+        if self.folder is None or self._unwritable:
+            return
+        try:
+            write_whole(self.folder / name, hashlib.sha256(data).digest() + data)
+        except InputError as error:
+            self._unwritable = True
+            logging.getLogger("edpcp").warning("The compiled code is not kept (%s). %s.", error, _ADVICE)
+
+
+class _KeptCode:
+    """One kernel's code, in the place of numba's `FunctionCache`, whose methods these are.
+
+    That one raises if it cannot save, raises or crashes on a damaged file, and has paths too long for Windows.
+    """
+
+    def __init__(self, cache: KernelCache, kernel: str) -> None:
+        self._cache, self._kernel = cache, kernel
+
+    @property
+    def cache_path(self) -> Path | None:
+        return self._cache.folder
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
+        context.refresh()
+        if data := self._cache.read(self._cache.needs(self._kernel, str(signature))):
+            return CompileResult._rebuild(context, *pickle.loads(data))
+        self._cache.announce()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        from numba.core.serialize import dumps
+
+        if not result.library.has_dynamic_globals:  # Those are addresses in this process.
+            self._cache.write(self._cache.needs(self._kernel, str(signature)), dumps(result._reduce()))
+
+
+def _name_for(*key: object) -> str:
+    return hashlib.sha256(repr(key).encode()).hexdigest()[:_NAME_LENGTH]
+
+
+@contextlib.contextmanager
+def _signals_between_passes() -> Iterator[None]:
+    """Put off Ctrl-C and its like until numba begins its next compiler pass.
+
+    LLVM calls back into Python. An exception that is raised there is lost, and LLVM may then crash.
+    """
+    from numba.core import event
+
+    if threading.current_thread() is not threading.main_thread():  # Only that thread runs signal handlers.
+        yield
+        return
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    handlers = {number: handler for number in numbers if callable(handler := signal.getsignal(number))}
+    pending: list[int] = []
+
+    def deliver() -> None:
+        while pending and threading.current_thread() is threading.main_thread():
+            number = pending.pop(0)
+            handlers[number](number, None)
+
+    class Passes(event.Listener):
+        def on_start(self, _: Any) -> None:
+            deliver()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    try:
+        for number in handlers:
+            signal.signal(number, lambda received, _: pending.append(received))
+        with event.install_listener("numba:run_pass", Passes()):
+            yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    deliver()

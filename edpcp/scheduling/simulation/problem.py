@@ -1,0 +1,198 @@
+"""What the scheduling problems share: their worlds, their objectives and the description of a plan."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edpcp.saa.capabilities import Accountable
+from edpcp.saa.problem import Decision, Problem
+from edpcp.sampling import Worlds
+from edpcp.sampling.designs import check_size
+from edpcp.scheduling.simulation.account import account_of
+from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.support.errors import InfeasibleError, InputError
+from edpcp.support.files import plain
+from stopping.intervals import rate_interval
+
+DISPATCHING_RULES = ("edd", "spt", "fifo")
+PROMISES = {"p50": 0.5, "p90": 0.9}  # a job is complete by then in this share of the worlds
+_VALUES_IN_A_BATCH = 200_000
+_FEWEST_IN_A_BATCH, _MOST_IN_A_BATCH = 100, 2000  # worlds
+_HUGE_SHOP, _FEWEST_IF_HUGE = 20_000, 32  # operations, and worlds
+_VALUES_TO_ESTIMATE = 10_000_000  # over all jobs and worlds
+_FEWEST_TO_ESTIMATE, _MOST_TO_ESTIMATE = 2000, 200_000  # worlds
+_VALUES_TO_SOLVE = 20_000_000  # over all pairs and worlds
+_TAU_IN_JOBS, _TAU_OF_A_CHANCE = 0.1, 0.01
+_TAU_IN_DURATIONS = 0.02  # of tardiness, for every ten jobs
+_RISK_WORLDS = 100_000
+_RISK_VALUES = 5_000_000  # over all jobs and worlds
+
+
+class Figures(NamedTuple):
+    """Arrays by name, with NaN for no value.
+
+    An operation has a `start` and an `end`. A job has its chance `on_time`, limits for that if it is estimated, and
+    the `PROMISES`.
+    """
+
+    operations: dict[str, np.ndarray]
+    jobs: dict[str, np.ndarray]
+
+
+class Causes(NamedTuple):
+    """What lay on the critical paths of late jobs, of which there were `cases` over all worlds.
+
+    `operations` and `machines` have the share of the paths that pass each. `work` has the working time along the paths,
+    by late job and machine.
+    """
+
+    cases: float
+    operations: np.ndarray
+    machines: np.ndarray
+    work: np.ndarray
+
+
+class Scheduling(Problem, Accountable):
+    """A shop under a policy. `goal` is the objective's name."""
+
+    policy: str
+    nothing_to_sample = False  # whether the exact method is the default
+    imports: tuple[str, ...] = ("ortools.sat.python.cp_model",)
+
+    def __init__(self, shop: Shop, goal: str, options: dict[str, Any]) -> None:
+        if shop.budget is not None and shop.room < 0:
+            raise InfeasibleError(
+                f"the budget of {shop.budget:,.10g} is below the cheapest assignment, which costs {shop.cheapest:,.10g}"
+            )
+        self.shop, self.goal, self.name, self._options = shop, goal, shop.name, options
+        self.floor, self.start_worlds, self.work = 0.0, 2, 1.0
+        fewest = _FEWEST_IN_A_BATCH if len(shop.operations) <= _HUGE_SHOP else _FEWEST_IF_HUGE
+        self.batch = max(fewest, min(_MOST_IN_A_BATCH, _VALUES_IN_A_BATCH // len(shop.operations)))
+        affordable = _VALUES_TO_ESTIMATE // len(shop.jobs)
+        self.max_estimate_worlds = max(_FEWEST_TO_ESTIMATE, min(_MOST_TO_ESTIMATE, affordable))
+        self.max_worlds = max(4, min(self.max_worlds, _VALUES_TO_SOLVE // shop.cost.size))
+        self._set_objective()
+
+    def _set_objective(self) -> None:
+        shop, counted = self.shop, self.shop.weight[self.shop.dated]
+        unit = f" in {shop.clock.unit}" if shop.clock.unit else ""
+        self.weighted = self.goal in ("on-time", "tardiness") and bool((counted != 1).any())
+        weighted = "weighted " if self.weighted else ""
+        weight = float(counted.mean()) if counted.any() else 1.0
+        if self.goal == "on-time":
+            self.objective = f"expected {weighted}number of jobs on time"
+            self.ceiling, self.tau = float(counted.sum()), _TAU_IN_JOBS * weight
+        elif self.goal == "all-on-time":
+            self.objective = "chance that all jobs are on time"
+            self.ceiling, self.tau, self.start_worlds = 1.0, _TAU_OF_A_CHANCE, 8
+        elif self.goal == "tardiness":
+            self.objective, self.sense = f"expected total {weighted}tardiness{unit}", "min"
+            tau = _TAU_IN_DURATIONS * shop.typical_duration * weight * max(1, len(shop.jobs) / 10)
+            self.tau = float(f"{tau:.2g}")
+        elif self.goal == "makespan":
+            self.objective, self.sense = f"expected makespan{unit}", "min"
+
+    def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        return self.shop.sample(count, rng, sampler)
+
+    def sample_to_evaluate(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        return self.shop.sample_scores(count, rng)
+
+    def check_sample(self, count: int) -> None:
+        check_size(count, self.shop.cost.size)
+
+    def dispatched(self, rule: str) -> Decision:
+        """Return the plan of one of the `DISPATCHING_RULES`."""
+        raise InputError(f"{rule} gives an order and no start times, so it needs --policy right-shift")
+
+    def by_due_date(self) -> Decision:
+        """Return the plan of a shop that takes its jobs by their due dates."""
+        return self.dispatched("edd")
+
+    def causes(self, plan: Decision) -> Causes:
+        """Where no job delays another, a late job's critical path is its own operation. One given up has none."""
+        shop, late = self.shop, np.where(np.isnan(plan["start"]), 0.0, 1 - self.figures(plan).jobs["on_time"])
+        shares, work = late / (late.sum() or 1.0), np.zeros((len(shop.jobs), len(shop.machines)))
+        work[np.arange(len(late)), plan["machine"]] = shares * shop.durations.mean.flat[shop.pairs(plan["machine"])]
+        cases = math.inf if self.closed_form else late.sum() * self.risk_worlds
+        return Causes(cases, shares, np.bincount(plan["machine"], shares, len(shop.machines)), work)
+
+    @abstractmethod
+    def figures(self, plan: Decision) -> Figures: ...
+
+    @property
+    def risk_worlds(self) -> int:
+        """How many worlds the jobs' own figures are taken from."""
+        return min(_RISK_WORLDS, _RISK_VALUES // len(self.shop.jobs))
+
+    def describe(self, decision: Decision) -> dict[str, Any]:
+        shop, figures, pairs = self.shop, self.figures(decision), self.shop.pairs(decision["machine"])
+        given = {"release": shop.release, "due": shop.due, "weight": shop.weight}
+        jobs = self._rows({"job": shop.jobs}, figures.jobs | given, dated=["due", *PROMISES])
+        by_job = {
+            name: each[shop.operations.job] for name, each in (figures.jobs | given).items() if name not in PROMISES
+        }
+        names = {
+            "job": [shop.jobs[job] for job in shop.operations.job],
+            "operation": shop.operations.names,
+            "machine": [shop.machines[machine] for machine in decision["machine"]],
+        }
+        own = {"duration": shop.durations.mean.flat[pairs], "cost": shop.cost.flat[pairs]}
+        rows = self._rows(names, figures.operations | by_job | own, dated=["start", "end"])
+        ranked = np.lexsort((decision.get("position", figures.operations["start"]), decision["machine"]))
+        details = {
+            "plan": [rows[k] for k in ranked],
+            "jobs": jobs,
+            "cost": math.fsum(own["cost"]),
+            "budget": shop.budget,
+        }
+        if shop.cost_sd.any():
+            details["cost_sd"] = float(np.linalg.norm(shop.cost_sd.flat[pairs]))
+        return details | {
+            "step": None,
+            "policy": self.policy,
+            "objective_name": self.goal,
+            "weighted": self.weighted,
+            "machines": list(shop.machines),
+            "clock": {"origin": shop.clock.origin and shop.clock.origin.isoformat(), "unit": shop.clock.unit},
+            "notes": self.limits_of_intervals(),
+        }
+
+    def account(self) -> dict[str, Any]:
+        return plain(account_of(self.shop) | {"policy": self.policy})
+
+    def limits_of_intervals(self) -> list[str]:
+        if self.shop.durations.record is None:
+            return []
+        return ["The intervals take the history as the truth; they leave out the error of having only so many records."]
+
+    def _rows(self, names: dict[str, Any], numbers: dict[str, np.ndarray], dated: list[str]) -> list[dict[str, Any]]:
+        """Return the columns as rows. Where the table has dates, each of `dated` gets its date beside it."""
+        columns = names | {name: plain(np.asarray(each, dtype=float)) for name, each in numbers.items()}
+        clock = self.shop.clock
+        for name in dated if clock.origin else ():
+            # A start on the time grid must survive a round trip.
+            exact = name == "start" and (self.policy == "abort" or not self.shop.features)
+            columns[f"{name}_time"] = [
+                None if each is None else clock.text(each, exact=exact) for each in columns[name]
+            ]
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def settings(self) -> dict[str, Any]:
+        return dict(self._options)
+
+
+def sampled_figures(on_time: np.ndarray, complete: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the jobs' figures from whether each (rows) is on time in each world, and when it is complete."""
+    low, high = np.array([rate_interval(hits, on_time.shape[1]) for hits in on_time.sum(axis=1).tolist()]).T
+    promises = np.quantile(complete, list(PROMISES.values()), axis=1, method="inverted_cdf")
+    return {
+        "on_time": on_time.mean(axis=1),
+        "on_time_low": low,
+        "on_time_high": high,
+        **dict(zip(PROMISES, promises, strict=True)),
+    }

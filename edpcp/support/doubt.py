@@ -1,0 +1,81 @@
+"""The one policy for doubt about what an input means.
+
+- A sure reading goes ahead. The account of the reading states it, and nothing else does.
+- A guess that could change the answer goes ahead with a note, which is shown above the result.
+- Where two readings are both plausible, the input is refused with an `Ambiguity`, which knows the ways to settle it.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+from edpcp.support.console import command_line
+from edpcp.support.errors import InputError
+
+Way = Mapping[str, str]
+"""Flags with their values. A key that is no flag is a word of the command, and its value takes that word's place."""
+
+MOST_WAYS = 4
+MOST_FAULTS = 40
+
+
+class Ambiguity(InputError):
+    def __init__(self, message: str, *ways: Way) -> None:
+        super().__init__(message)
+        self.ways = ways
+
+
+def column(field: str, header: str) -> dict[str, str]:
+    """Return the way that names a field's column."""
+    return {f"--column {field}": header}
+
+
+def extended(error: InputError, advice: str) -> InputError:
+    """Return the same error with one more line."""
+    message = f"{error}\n{advice}"
+    return Ambiguity(message, *error.ways) if isinstance(error, Ambiguity) else InputError(message)
+
+
+def refuse(faults: Sequence[str | InputError]) -> None:
+    """Raise one error for all the faults, if there are any. Each of its ways settles every ambiguity among them."""
+    distinct = list({str(fault): fault for fault in faults}.values())
+    if not distinct:
+        return
+    lines = [str(fault) for fault in distinct[:MOST_FAULTS]]
+    if len(distinct) > MOST_FAULTS:
+        lines.append(f"and {len(distinct) - MOST_FAULTS:,} more faults")
+    choices = {repr(each.ways): each.ways for each in distinct if isinstance(each, Ambiguity) and each.ways}
+    if not choices:
+        raise InputError("\n".join(lines))
+    combined = itertools.islice(itertools.product(*choices.values()), MOST_WAYS)
+    ways = [{flag: value for way in chosen for flag, value in way.items()} for chosen in combined]
+    raise Ambiguity("\n".join(lines), *ways)
+
+
+def commands(ambiguity: Ambiguity, words: Sequence[str]) -> list[str]:
+    """Return the command that was given as `words`, once for each way, as it would be typed."""
+    return [command_line(_settled(list(words), way)) for way in ambiguity.ways[:MOST_WAYS]]
+
+
+def _settled(words: list[str], way: Way) -> list[str]:
+    for key, value in way.items():
+        flag, _, field = key.partition(" ")
+        if not key.startswith("--"):
+            words = [value if word == key else word for word in words]
+        elif flag == "--column":  # It may be repeated, and its last word on a field counts.
+            words += [flag, f"{field}={value}"]
+        else:
+            words, earlier = _without(words, flag)
+            words += [flag, f"{earlier},{value}" if earlier and flag == "--ignore" else value]
+    return words
+
+
+def _without(words: list[str], flag: str) -> tuple[list[str], str]:
+    """Return the words without a flag and its value, and that value."""
+    for place, word in enumerate(words):
+        if word == flag and place + 1 < len(words):
+            return words[:place] + words[place + 2 :], words[place + 1]
+        if word.startswith(f"{flag}="):
+            return words[:place] + words[place + 1 :], word.partition("=")[2]
+    return words, ""
