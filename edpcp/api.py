@@ -22,7 +22,7 @@ from edpcp.saa.result import Result
 from edpcp.saa.run import run
 from edpcp.scheduling.io.options import ShopOptions
 from edpcp.scheduling.io.plans.reading import read_plan
-from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, Scheduling
+from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, SchedulingProblem
 from edpcp.search.nested_partitions import NestedPartitions
 from edpcp.support.errors import InputError, check_choice
 
@@ -152,7 +152,7 @@ def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: d
     if by_rule and not isinstance(source, Problem):
         options = {"policy": "right-shift"} | given(**options)
     problem = load(source, **options)
-    if not isinstance(problem, Scheduling):
+    if not isinstance(problem, SchedulingProblem):
         return appraise_decision(problem, plan, world, settings)
     if world is not None:
         raise InputError("--world applies to models and two-stage programs, not to a schedule")
@@ -173,7 +173,7 @@ def _with_reading_notes(result: Result, notes: list[str]) -> Result:
 
 
 def _with_shop(result: Result, problem: Problem) -> Result:
-    return dataclasses.replace(result, _problem=problem) if isinstance(problem, Scheduling) else result
+    return dataclasses.replace(result, _problem=problem) if isinstance(problem, SchedulingProblem) else result
 
 
 def check(source: Any, **options: Any) -> dict[str, Any]:
@@ -195,7 +195,7 @@ def method_of(problem: Problem, method: str | NestedPartitions | None, worlds: i
         raise InputError(f"--worlds sets a sample for --method saa, not for {name}")
     if name == "nested-partitions":
         return name, (method if isinstance(method, NestedPartitions) else NestedPartitions())._search
-    exact_by_default = isinstance(problem, Scheduling) and problem.nothing_to_sample
+    exact_by_default = isinstance(problem, SchedulingProblem) and problem.nothing_to_sample
     if problem.certain or (exact_by_default and worlds is None and method in (None, "exact")):
         return "exact", methods.exactly
     if name == "exact":

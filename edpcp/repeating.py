@@ -12,7 +12,7 @@ from typing import Any
 from edpcp.saa.options import TIME_LIMIT
 from edpcp.saa.result import Result
 from edpcp.scheduling.io.options import A_DATAFRAME
-from edpcp.scheduling.simulation.problem import Scheduling
+from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.search.nested_partitions import NestedPartitions
 from edpcp.support.console import command_line
 from stopping.names import RULES, name_of, parameters_of
@@ -35,7 +35,7 @@ def with_command(result: Result, name: str, arguments: Sequence[Any], keywords: 
 def command_for(name: str, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> str | None:
     """Return the command for a function of this name, or None if there is none."""
     try:
-        if len(arguments) and isinstance(shop := arguments[0], Scheduling) and name != "compare":
+        if len(arguments) and isinstance(shop := arguments[0], SchedulingProblem) and name != "compare":
             arguments, keywords = [_source_of(shop), *arguments[1:]], {**shop.settings(), **keywords}
         flags = [word for keyword, value in keywords.items() for word in _flag(keyword, value)]
         return command_line(["edpcp", name, *map(_word, arguments), *flags])
@@ -43,7 +43,7 @@ def command_for(name: str, arguments: Sequence[Any], keywords: Mapping[str, Any]
         return None
 
 
-def _source_of(problem: Scheduling) -> str:
+def _source_of(problem: SchedulingProblem) -> str:
     table = next((each for each in problem.account()["tables"] if each["role"] == "jobs"), None)
     if table is None:  # It is built in.
         return problem.name

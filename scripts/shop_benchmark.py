@@ -41,7 +41,7 @@ def _pyjobshop(problem, seconds, cores):
     scale = 1 if not (shop.durations.mean % 1).any() else 3  # The mean of three whole points is a third.
     machines, jobs = [model.add_machine() for _ in shop.machines], [model.add_job() for _ in shop.jobs]
     tasks = [model.add_task(jobs[job]) for job in shop.operations.job]
-    for operation, column in np.argwhere(shop.able):
+    for operation, column in np.argwhere(shop.eligible):
         machine = machines[shop.operations.machine[operation, column]]
         model.add_mode(tasks[operation], machine, round(scale * shop.durations.mean[operation, column]))
     for earlier, later in shop.operations.arcs:

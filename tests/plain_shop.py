@@ -301,7 +301,7 @@ class PlainShop:
             def work(operation, machine, w=w):
                 k = index[id(operation)]
                 return worlds["duration"][w, k][
-                    shop.able[k] & (shop.operations.machine[k] == shop.machines.index(machine))
+                    shop.eligible[k] & (shop.operations.machine[k] == shop.machines.index(machine))
                 ].item()
 
             releases, dues = (

@@ -26,10 +26,10 @@ def taken(options: dict[str, Any]) -> dict[str, Any]:
 
 def check_for(problem: Any, outputs: dict[str, Any]) -> None:
     """Refuse, before it is solved, files that a problem will have nothing for."""
-    from edpcp.scheduling.simulation.problem import Scheduling
+    from edpcp.scheduling.simulation.problem import SchedulingProblem
 
     for name in ("plan", "table"):
-        if name in outputs and not isinstance(problem, Scheduling):
+        if name in outputs and not isinstance(problem, SchedulingProblem):
             raise InputError(f"{problem.name} is not a schedule, so it has no {name}; use --json")
 
 

@@ -14,7 +14,7 @@ from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.saa.run import OVERRUN, interrupted, valued
 from edpcp.scheduling.analysis.baselines import Baseline, plan_on_means
-from edpcp.scheduling.simulation.problem import Scheduling
+from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError
 
@@ -22,7 +22,7 @@ _PLANNING_ENDS = 0.8  # of the time limit
 _ROUNDING = 1e-12  # of a sum of costs
 
 
-def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
+def appraise(problem: SchedulingProblem, plan: Decision, options: Options) -> Result:
     if problem.certain:
         raise InputError("evaluate measures reliability; choose another --objective")
     compile_for(problem)
@@ -42,7 +42,9 @@ def appraise(problem: Scheduling, plan: Decision, options: Options) -> Result:
     return dataclasses.replace(result, seconds=time.time() - began)
 
 
-def _beside_the_plan_on_means(problem: Scheduling, plan: Decision, options: Options, began: float) -> dict[str, Any]:
+def _beside_the_plan_on_means(
+    problem: SchedulingProblem, plan: Decision, options: Options, began: float
+) -> dict[str, Any]:
     options.progress("planning from mean durations")
     naive = plan_on_means(problem, began + _PLANNING_ENDS * options.time_limit - time.time())
     problem = copy.copy(problem)

@@ -10,9 +10,9 @@ from edpcp.scheduling.abort.problem import Abort
 from edpcp.scheduling.io.building import read_shop
 from edpcp.scheduling.io.options import ShopOptions
 from edpcp.scheduling.shop.features import Feature
-from edpcp.scheduling.simulation.arrays import DATE_SPREAD, Shop
+from edpcp.scheduling.simulation.arrays import DATE_SPREAD, ShopArrays
 from edpcp.scheduling.simulation.durations import Durations
-from edpcp.scheduling.simulation.problem import Scheduling
+from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.support.errors import InputError
 
 _COUNTS = ("on-time", "all-on-time")  # the objectives for which a plain table is planned under abort
@@ -21,12 +21,12 @@ _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the duratio
 _INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
 
 
-def load_shop(source: Any, name: str, options: ShopOptions, *, built_in: bool = False) -> Scheduling:
+def load_shop(source: Any, name: str, options: ShopOptions, *, built_in: bool = False) -> SchedulingProblem:
     shop = read_shop(source, name, options)
     if built_in:  # Its file is none of the user's.
-        shop = replace(shop, origin=shop.origin._replace(tables=shop.origin.tables[1:]))
-    goal = options.objective or ("on-time" if shop.dated.any() else "makespan")
-    if goal != "makespan" and not shop.dated.any():
+        shop = replace(shop, provenance=shop.provenance._replace(tables=shop.provenance.tables[1:]))
+    goal = options.objective or ("on-time" if shop.has_due_date.any() else "makespan")
+    if goal != "makespan" and not shop.has_due_date.any():
         raise InputError(
             f"--objective {goal} needs due dates, and {name} has no due column; "
             "name it with --column due=NAME, or give all jobs one with --due"
@@ -48,20 +48,20 @@ def load_shop(source: Any, name: str, options: ShopOptions, *, built_in: bool = 
     return _right_shift(shop, goal, options)
 
 
-def _right_shift(shop: Shop, goal: str, options: ShopOptions) -> Scheduling:
+def _right_shift(shop: ShopArrays, goal: str, options: ShopOptions) -> SchedulingProblem:
     from edpcp.scheduling.right_shift.problem import RightShift  # It imports numba, which abort does without.
 
     if shop.features and options.policy is None:
         shop = _taking(shop, f"The policy is right-shift, since the shop has {', '.join(shop.features)}.")
     otherwise_plain = not shop.is_chained and set(shop.features) <= _INCIDENTAL.keys()
     if shop.features and options.policy is None and goal in _COUNTS and otherwise_plain:
-        shop = replace(shop, origin=shop.origin._replace(notes=(*shop.origin.notes, _why_not_abort(shop))))
+        shop = replace(shop, provenance=shop.provenance._replace(notes=(*shop.provenance.notes, _why_not_abort(shop))))
     if not shop.features and goal != "makespan":  # In a plain table, a job that comes early may start early.
         shop = replace(shop, start=min(shop.start, float((shop.release - DATE_SPREAD * shop.release_sd).min())))
     return RightShift(shop, goal, options.stated())
 
 
-def _why_not_abort(shop: Shop) -> str:
+def _why_not_abort(shop: ShopArrays) -> str:
     way = "--due gives every job a due date" if Feature.UNDATED in shop.features else "--policy abort keeps that policy"
     cause = " and ".join(_INCIDENTAL[each] for each in shop.features)
     return (
@@ -71,7 +71,7 @@ def _why_not_abort(shop: Shop) -> str:
     )
 
 
-def _folded(shop: Shop, asked: str) -> Shop:
+def _folded(shop: ShopArrays, asked: str) -> ShopArrays:
     """Return the shop with its set-ups inside its durations, and refuse what cannot be folded so."""
     if rest := [feature for feature in shop.features if feature not in _FOLDED]:
         raise InputError(f"{asked} cannot plan a shop with {', '.join(rest)}; leave it out to plan under right-shift")
@@ -85,5 +85,5 @@ def _folded(shop: Shop, asked: str) -> Shop:
     )
 
 
-def _taking(shop: Shop, fact: str) -> Shop:
-    return replace(shop, origin=shop.origin._replace(taken=(*shop.origin.taken, fact)))
+def _taking(shop: ShopArrays, fact: str) -> ShopArrays:
+    return replace(shop, provenance=shop.provenance._replace(taken=(*shop.provenance.taken, fact)))

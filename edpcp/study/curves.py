@@ -14,7 +14,7 @@ from edpcp.saa import tasks
 from edpcp.saa.options import Options
 from edpcp.saa.run import run
 from edpcp.scheduling.simulation.integer_scaling import common_unit
-from edpcp.scheduling.simulation.problem import Scheduling
+from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.study.runner import Job, Runner
 from edpcp.study.store import Record
 from edpcp.support.errors import InfeasibleError, InputError
@@ -32,7 +32,7 @@ class Curves:
         self, source: Any, options: dict[str, Any], arguments: dict[str, Any], runner: Runner, confidence: float
     ) -> None:
         self._source, self._options, self._arguments, self.runner = source, options, arguments, runner
-        is_schedule = isinstance(load(source, **{**options, "budget": None}), Scheduling)
+        is_schedule = isinstance(load(source, **{**options, "budget": None}), SchedulingProblem)
         if not is_schedule or options.get("objective") == "cost":
             raise InputError(
                 "sweep measures a shop's reliability; give it a job table or a built-in shop, and no --objective cost"
@@ -161,7 +161,7 @@ class Curves:
         return min((self._plans[each]["cost"] for each in reaching), default=None)
 
 
-def _point(problem: Scheduling, *, method: str | None, **settings: Any) -> Record:
+def _point(problem: SchedulingProblem, *, method: str | None, **settings: Any) -> Record:
     name, search = method_of(problem, method)
     result = run(problem, search, Options(workers=1, **settings), name)[0]
     exact = result.details.get("true_value")

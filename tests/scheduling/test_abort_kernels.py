@@ -48,7 +48,7 @@ def plain_value(prizes):
 
 def assert_feasible(prizes, plan):
     assert len(set(plan.job.tolist())) == len(plan)
-    assert prizes.shop.extra[plan.job, plan.machine].sum() <= prizes.shop.room
+    assert prizes.shop.extra[plan.job, plan.machine].sum() <= prizes.shop.budget_slack
     ticks = [
         (m, tick) for m, a, n in zip(plan.machine, plan.first, plan.length, strict=True) for tick in range(a, a + n)
     ]
@@ -73,7 +73,10 @@ def test_descent_knows_its_value_and_ends_where_no_move_gains(seed):
     assert_feasible(prizes, timed(prizes, orders))
     for job, machine in np.argwhere(shop.usable).tolist():
         rest = [tuple(each for each in order if each != job) for order in orders]
-        if shop.extra[job, machine] + sum(shop.extra[list(order), m].sum() for m, order in enumerate(rest)) > shop.room:
+        if (
+            shop.extra[job, machine] + sum(shop.extra[list(order), m].sum() for m, order in enumerate(rest))
+            > shop.budget_slack
+        ):
             continue
         others = sum(value(m, order) for m, order in enumerate(rest) if m != machine)
         for k in range(len(rest[machine]) + 1):
@@ -93,14 +96,14 @@ def test_the_bound_is_that_of_the_longest_paths(seed):
             before[end:] = np.maximum(before[end:], before[own.first[k]] + own.prize[k] - prices[own.job[k]])
         assert reach.before[machine, : prizes.row_size] == pytest.approx(before[: prizes.row_size])
         total += before[-1]
-    budget = lagrangian.price_of_cost and lagrangian.price_of_cost * prizes.shop.room
+    budget = lagrangian.price_of_cost and lagrangian.price_of_cost * prizes.shop.budget_slack
     assert lagrangian.bound == pytest.approx(total + lagrangian.prices_of_jobs.sum() + budget)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_choosing_among_sets_proves_what_highs_proves_on_windows(seed):
     prizes = prizes_of(seed, jobs=9 + seed % 2, machines=1 + seed % 3)
-    truth = packing.by_highs(prizes.windows.singles(), prizes.shop.extra, prizes.shop.room, Limits(), beat=0.0)
+    truth = packing.by_highs(prizes.windows.singles(), prizes.shop.extra, prizes.shop.budget_slack, Limits(), beat=0.0)
     lagrangian = Lagrangian(prizes)
     lagrangian.improve(10 * seed, Limits())  # It must hold at any prices.
     found = choosing.Chooser(prizes, lagrangian, least=0.9 * truth.value).best(Limits())

@@ -41,7 +41,7 @@ def test_an_operation_is_on_the_path_if_slowing_it_delays_the_job(last):
         cases = complete == complete.max(axis=0) if last else complete > shop.due[:, None]
         if not cases.any():
             continue
-        felt = np.array([delayed_by(problem, lineup, worlds, pair)[cases] for pair in shop.pairs(plan["machine"])])
+        felt = np.array([delayed_by(problem, lineup, worlds, pair)[cases] for pair in shop.modes_of(plan["machine"])])
         by_machine = [felt[plan["machine"] == k].any(axis=0).mean() for k in range(len(shop.machines))]
         halves = [worlds.part(0, 15), worlds.part(15, 30)]
         causes = critical_paths.causes_of(simulator, lineup, halves.__iter__, last=last)

@@ -19,7 +19,7 @@ def means(problem):
     shop = problem.shop
     return {
         (shop.jobs[shop.operations.job[k]], shop.machines[shop.operations.machine[k, a]]): shop.durations.mean[k, a]
-        for k, a in zip(*shop.able.nonzero(), strict=True)
+        for k, a in zip(*shop.eligible.nonzero(), strict=True)
     }
 
 
@@ -66,7 +66,7 @@ def test_new_readings_leave_plain_tables_alone(load, table, options, expected):
 ])  # fmt: skip
 def test_units_in_cells(load, cell, hours):
     problem = load(f"job,machine,duration,due\nA,M,{cell},2 days\nB,M,1 h,NA\nC,M,2 h,\nD,M,2 h,\n")
-    assert means(problem)["A", "M"] == hours and problem.shop.due[0] == 48 and problem.shop.dated.sum() == 1
+    assert means(problem)["A", "M"] == hours and problem.shop.due[0] == 48 and problem.shop.has_due_date.sum() == 1
 
 
 @pytest.mark.parametrize(("cell", "day"), [

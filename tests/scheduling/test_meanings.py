@@ -144,9 +144,9 @@ def test_a_zero_in_a_machines_column_means_that_it_cannot():
     ("job,due,low M1,high M1,low M2,high M2\nA,9,0,4,1,3\n", [[1, 1]], None),
     ("job,due,machine,duration\nA,9,M1,4\nA,9,M2,0\n", [[1, 1]], "takes no time: A on M2."),
 ])  # fmt: skip
-def test_a_zero_is_instant_work_only_where_the_table_says_so(load, table, able, note):
+def test_a_zero_is_instant_work_only_where_the_table_says_so(load, table, eligible, note):
     problem = load(table)
-    assert problem.shop.able.tolist() == able
+    assert problem.shop.eligible.tolist() == eligible
     assert note in notes(problem) if note else not notes(problem)
 
 
@@ -160,7 +160,7 @@ def test_running_work_may_name_one_of_a_stations_machines():
         MEANINGS / "running-on-unit.csv", resources=MEANINGS / "running-on-unit-resources.csv", start=TUESDAY
     )
     assert by_rule(problem) == 2 and problem.shop.machines == ("Oven 1", "Oven 2")
-    assert problem.shop.able.tolist() == [[False, True], [True, True]]
+    assert problem.shop.eligible.tolist() == [[False, True], [True, True]]
 
 
 UNITS = "job,machine,duration,started\n"
@@ -298,7 +298,7 @@ PIECES = "job,type,machine,qty,duration (h/pc)\nA,x,M,5,2\nB,x,N,4,10\n"
 ])  # fmt: skip
 def test_ratios_are_used_where_the_estimates_are_times_like_the_records(load, jobs, header, row, means, count):
     shop = load(jobs, history=f"type,{header}\n" + f"x,{row}\n" * count, cv=0).shop
-    assert shop.sample(1, np.random.default_rng(0), "mc")["duration"][0][shop.able] == pytest.approx(means)
+    assert shop.sample(1, np.random.default_rng(0), "mc")["duration"][0][shop.eligible] == pytest.approx(means)
 
 
 @pytest.mark.parametrize(("columns", "means"), [
@@ -309,7 +309,7 @@ def test_ratios_are_used_where_the_estimates_are_times_like_the_records(load, jo
 def test_a_duration_that_an_option_displaces_is_no_estimate(load, columns, means):
     log = "type,duration (h),net (h),from,to\n" + "x,4,8,2027-03-01 08:00,2027-03-01 20:00\n" * 4
     problem = load(REPAIRS, history=log, columns=columns)
-    assert problem.shop.durations.mean[problem.shop.able] == pytest.approx(means)
+    assert problem.shop.durations.mean[problem.shop.eligible] == pytest.approx(means)
     assert ("far from their estimates" in notes(problem)) == ("history.estimate" in columns)
 
 

@@ -57,7 +57,7 @@ def test_the_search_keeps_true_times_and_a_true_loss_through_its_moves(objective
         guide.stakes.even_loss = guide.stakes.odd_loss = 0
         afresh = anneal(net, hours, draft, guide, chooser, spell._replace(steps=1), spare)[2]
         assert loss == pytest.approx(afresh, rel=1e-4, abs=1e-4)
-        assert problem.shop.cost.flat[problem.shop.pairs(plan["machine"])].sum() <= budget
+        assert problem.shop.cost.flat[problem.shop.modes_of(plan["machine"])].sum() <= budget
         seen["kept"] += kept
 
     monkeypatch.setattr(Drafter, "scene", drawn)

@@ -21,11 +21,11 @@ AWKWARD = ["<script>", "=1+1", "[red]", "$x$", "007", "NA", "'=a", "a,b"]
 
 def contents(path, **options):
     shop = edpcp.load(path, **options).shop
-    able = np.isfinite(shop.cost)
+    eligible = np.isfinite(shop.cost)
     return (
         shop.jobs,
         shop.machines,
-        *(each.tolist() for each in (shop.release, shop.due, shop.cost, shop.durations.mean * able)),
+        *(each.tolist() for each in (shop.release, shop.due, shop.cost, shop.durations.mean * eligible)),
     )
 
 

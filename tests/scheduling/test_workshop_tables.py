@@ -310,4 +310,4 @@ def test_a_second_sheet_is_used_only_for_what_it_plainly_is(tmp_path, other, mac
         for name, text in {"Other": other, "Today": "job,machine,duration,due\nA,M,2,9"}.items():
             frame(text).to_excel(book, sheet_name=name, index=False)
     shop = edpcp.load(tmp_path / "book.xlsx").shop
-    assert (shop.jobs, shop.machines) == (("A",), machines) and shop.origin.tables[0]["sheet"] == "Today"
+    assert (shop.jobs, shop.machines) == (("A",), machines) and shop.provenance.tables[0]["sheet"] == "Today"

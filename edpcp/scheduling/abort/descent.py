@@ -12,7 +12,7 @@ from edpcp.scheduling.abort.kernels.moves import MOVE, PURSE, Market, sweep
 from edpcp.scheduling.abort.kernels.rows import NONE
 from edpcp.scheduling.abort.prizes import Prizes
 from edpcp.scheduling.abort.windows import Windows
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.plans import Order
 from edpcp.solvers.limits import Limits
 
@@ -44,7 +44,7 @@ class Descent:
         line_up(self._table, self._board, plan.job, plan.machine)
         self._extra = np.ascontiguousarray(np.where(self._table.top.T > 0, shop.extra, math.inf))
         dearest = float(shop.extra[shop.usable].max())
-        self._thrift = _THRIFT * prizes.scale / dearest if dearest and shop.room < math.inf else 0.0
+        self._thrift = _THRIFT * prizes.scale / dearest if dearest and shop.budget_slack < math.inf else 0.0
         self._at_once = math.ceil(_CELLS_AT_ONCE * jobs / max(prizes.grid.cells, 1))
 
     @property
@@ -87,7 +87,7 @@ class Descent:
         return blocked
 
     def _pass(self, price: float, jobs: np.ndarray, limits: Limits) -> float:
-        purse = np.array([(price, self._prizes.shop.room - self._spent, 0.0)], dtype=PURSE)
+        purse = np.array([(price, self._prizes.shop.budget_slack - self._spent, 0.0)], dtype=PURSE)
         market = Market(self._extra, purse, np.zeros(1, dtype=MOVE))
         for start in range(0, len(jobs), self._at_once):
             if limits.expired():
@@ -96,11 +96,11 @@ class Descent:
         return float(purse["blocked"][0])
 
 
-def greedy(shop: Shop) -> list[Order]:
+def greedy(shop: ShopArrays) -> list[Order]:
     """Take jobs by due date, each to the cheapest machine that ends it safely, or else to the soonest done."""
     free = np.full(len(shop.machines), -math.inf)
     orders: list[list[int]] = [[] for _ in shop.machines]
-    late, room = [], max(shop.room, 0.0)
+    late, room = [], max(shop.budget_slack, 0.0)
     needed = shop.durations.mean + shop.durations.sd
     for job in np.argsort(shop.due, kind="stable").tolist():
         affordable = shop.usable[job] & (shop.extra[job] <= room)

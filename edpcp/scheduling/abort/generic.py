@@ -12,12 +12,12 @@ from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
 from edpcp.scheduling.abort.grid import Grid
 from edpcp.scheduling.abort.policy import plan_of_starts
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 
 MAX_JOBS = 60
 
 
-def in_ticks(shop: Shop, grid: Grid, worlds: Worlds) -> Worlds:
+def in_ticks(shop: ShopArrays, grid: Grid, worlds: Worlds) -> Worlds:
     """Restate worlds on the grid: for each job and machine, the ticks needed, and the first and last start."""
     needed = worlds["duration"] - shop.tolerance
     release, due = (dates.T[:, :, None] - grid.origin for dates in shop.dates(worlds))
@@ -26,7 +26,7 @@ def in_ticks(shop: Shop, grid: Grid, worlds: Worlds) -> Worlds:
     return Worlds({"ticks": np.stack(parts, axis=1).clip(-1, grid.ticks)}, worlds.weights)
 
 
-def model_of(shop: Shop, grid: Grid, *, all_on_time: bool) -> Model:
+def model_of(shop: ShopArrays, grid: Grid, *, all_on_time: bool) -> Model:
     jobs = len(shop.jobs)
     m = Model(shop.name)
     # A job is given up by starting it after every due date.
@@ -49,12 +49,12 @@ def model_of(shop: Shop, grid: Grid, *, all_on_time: bool) -> Model:
             m.add(ordered <= 1)
             m.add(ordered >= assign[i] + assign[j] - 1)
     m.add(assign.sum(axis=1) == 1)
-    if shop.room < np.inf:
+    if shop.budget_slack < np.inf:
         m.add((np.where(shop.usable, shop.cost, 0) * assign).sum() <= shop.budget)
     m.maximize(probability(on_time.all()) if all_on_time else shop.weight @ probability(on_time))
     return m
 
 
-def plan_of(shop: Shop, grid: Grid, decision: Decision) -> Decision:
+def plan_of(shop: ShopArrays, grid: Grid, decision: Decision) -> Decision:
     jobs = np.flatnonzero((decision["start"] <= grid.last) & (grid.first <= grid.last))
     return plan_of_starts(shop, jobs, decision["assign"].argmax(axis=1)[jobs], grid.times(decision["start"][jobs]))

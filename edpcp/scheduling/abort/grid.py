@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edpcp.scheduling.simulation.arrays import DATE_SPREAD, Shop
+from edpcp.scheduling.simulation.arrays import DATE_SPREAD, ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 from edpcp.support.errors import InputError
 
@@ -60,7 +60,7 @@ class Grid:
         return max(self.ticks / MAX_TICKS, self.cells / MAX_CELLS, table / MAX_TABLE)
 
 
-def grid_for(shop: Shop, step: float | None) -> tuple[Grid, list[str]]:
+def grid_for(shop: ShopArrays, step: float | None) -> tuple[Grid, list[str]]:
     """Return the grid for a step, or for one chosen from the data, and any notes on it."""
     if shop.durations.rounded and step not in (None, 1):
         raise InputError("--round-durations works in whole time units, so it implies --step 1")
@@ -86,7 +86,7 @@ def grid_for(shop: Shop, step: float | None) -> tuple[Grid, list[str]]:
     return grid, [f"The step of {grid.step:g} is coarse beside some jobs. A finer --step may give a better plan."]
 
 
-def _grid(shop: Shop, step: float, tails: np.ndarray) -> Grid:
+def _grid(shop: ShopArrays, step: float, tails: np.ndarray) -> Grid:
     earliest, latest = shop.release - DATE_SPREAD * shop.release_sd, shop.due + DATE_SPREAD * shop.due_sd
     origin = float(math.floor(shop.release.min()) if shop.durations.rounded else shop.release.min())
     if earliest.min() < origin:
@@ -103,7 +103,7 @@ def _grid(shop: Shop, step: float, tails: np.ndarray) -> Grid:
     return Grid(origin, step, first.astype(int), last.astype(int), spare, longest.astype(int))
 
 
-def _steps(shop: Shop, target: float, *, exact: bool) -> list[float]:
+def _steps(shop: ShopArrays, target: float, *, exact: bool) -> list[float]:
     """Return round steps, coarsest first, down to `target`, or with `exact` to the data's unit if that is finer.
 
     They are multiples or halvings of the data's own unit, so a change of units changes no plan.

@@ -58,10 +58,10 @@ class Lagrangian:
         self._shop, self._table, shop = prizes.shop, prizes.table, prizes.shop
         self._jobs, self._machines = shop.cost.shape
         # Cost is scaled so that the budget's row is about as steep as all the jobs' rows together.
-        extra = np.where(shop.usable, shop.extra, 0) if shop.room < math.inf else np.zeros(shop.extra.shape)
+        extra = np.where(shop.usable, shop.extra, 0) if shop.budget_slack < math.inf else np.zeros(shop.extra.shape)
         self._unit = math.sqrt(self._jobs) * float(extra.sum() / shop.usable.sum()) or 1.0
         self._cost = np.ascontiguousarray(extra.T / self._unit)
-        self._limits = np.append(np.ones(self._jobs), shop.room / self._unit if extra.any() else 0)
+        self._limits = np.append(np.ones(self._jobs), shop.budget_slack / self._unit if extra.any() else 0)
         self._barred = np.zeros_like(self._cost)  # infinite where a dive keeps a job off a machine
         self._paths = _empty_paths(prizes)
         self._work = _WORK_OF_AN_ITERATION + _WORK_OF_A_CELL * prizes.grid.cells
@@ -168,5 +168,5 @@ class Lagrangian:
         kept, divisor = share > _SELDOM, np.maximum(share, _LEAST_SHARE)
         middle = np.where(kept, self._timing[jobs, home] / divisor, math.nan)
         ranked = np.argsort(np.where(kept, extra / divisor, math.inf), kind="stable")
-        middle[ranked[np.cumsum(extra[ranked]) > self._shop.room]] = math.nan
+        middle[ranked[np.cumsum(extra[ranked]) > self._shop.budget_slack]] = math.nan
         return orders_of(home, middle, self._machines)

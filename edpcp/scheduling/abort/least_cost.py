@@ -11,9 +11,9 @@ from edpcp.model.backends.solving import smallest_clash
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.scheduling.abort import policy
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
-from edpcp.scheduling.simulation.problem import PROMISES, Figures, Scheduling
+from edpcp.scheduling.simulation.problem import PROMISES, Figures, SchedulingProblem
 from edpcp.solvers.cpsat import UNLIMITED, Answer, Builder
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InfeasibleError, some
@@ -24,12 +24,12 @@ _WORK_OF_A_TRIAL = 5.0  # of whether some of the jobs clash
 _JOBS_NAMED = 30  # in an error
 
 
-class LeastCost(Scheduling):
+class LeastCost(SchedulingProblem):
     """`shop` must have no uncertainty."""
 
     policy = "abort"
 
-    def __init__(self, shop: Shop, options: dict[str, Any]) -> None:
+    def __init__(self, shop: ShopArrays, options: dict[str, Any]) -> None:
         super().__init__(shop, "cost", options)
         self.objective = "least cost with every job on time at its mean duration"
         self.sense, self.floor = "min", shop.cheapest
@@ -46,11 +46,11 @@ class LeastCost(Scheduling):
     ) -> tuple[Answer, np.ndarray, np.ndarray, float]:
         builder = Builder()
         release, due, needed = self._release[jobs], self._due[jobs], self._needed[jobs]
-        able = np.isfinite(self.shop.cost[jobs]) & (needed <= (due - release)[:, None])
-        assign = builder.variables(np.zeros(able.size), able).reshape(able.shape)
+        eligible = np.isfinite(self.shop.cost[jobs]) & (needed <= (due - release)[:, None])
+        assign = builder.variables(np.zeros(eligible.size), eligible).reshape(eligible.shape)
         start = builder.variables(release, due)
         builder.literals("exactly_one", assign.tolist())
-        for literals, lengths, allowed in zip(assign.T, needed.T, able.T, strict=True):
+        for literals, lengths, allowed in zip(assign.T, needed.T, eligible.T, strict=True):
             spans = []
             for job in np.flatnonzero(allowed).tolist():
                 first, length = f"vars:{start[job]} coeffs:1", lengths[job]
@@ -65,11 +65,11 @@ class LeastCost(Scheduling):
                         builder.linear(
                             [], literals[inside].tolist(), lengths[inside].tolist(), [-UNLIMITED, closes - opens]
                         )
-        extra, unit = self.shop.extra[jobs][able], 1.0
+        extra, unit = self.shop.extra[jobs][eligible], 1.0
         if cheaply and extra.any():
             costs = whole_costs(extra, float(extra.sum()))[0]
             unit = float(extra.max() / costs.max())
-            builder.minimise(assign[able].tolist(), costs.tolist())
+            builder.minimise(assign[eligible].tolist(), costs.tolist())
         return builder.solve(limits, presolve_inclusion_work_limit=0), assign, start, unit
 
     def optimum(self, limits: Limits | None = None) -> Solution:
@@ -92,7 +92,7 @@ class LeastCost(Scheduling):
             "start": self._origin + answer.values[start] * self._unit,
         }
         value = self.true_value(plan)
-        if value - shop.cheapest > shop.room:
+        if value - shop.cheapest > shop.budget_slack:
             qualifier = "" if answer.status == "optimal" else " found"
             raise InfeasibleError(
                 f"the least cost{qualifier} with every job on time is {value:,.10g}, "

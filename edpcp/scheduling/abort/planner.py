@@ -115,7 +115,7 @@ class Planner:
                 self._neighbourhoods(lagrangian, int(min(limits.work, 1e9)))
             if self._closed() or not listable:
                 return
-        found = packing.by_cp_sat(self._prizes.windows.singles(), shop.extra, shop.room, limits)
+        found = packing.by_cp_sat(self._prizes.windows.singles(), shop.extra, shop.budget_slack, limits)
         self._plan = found.chosen if found.value >= self._value - _ROUNDING else self._plan
         self._offer(found, complete=True)
 
@@ -164,7 +164,9 @@ class Planner:
             if len(columns) > MAX_MIP_COLUMNS or (len(shop.jobs) > SMALL_SHOP and len(columns) > MAX_MIP_COLUMNS / 8):
                 return False
             self._limits.check()
-            found = packing.by_highs(columns, shop.extra, shop.room, self._limits, beat=self._value, split=split)
+            found = packing.by_highs(
+                columns, shop.extra, shop.budget_slack, self._limits, beat=self._value, split=split
+            )
             self._offer(found, complete=True)
             if self._closed():
                 break
@@ -222,7 +224,7 @@ class Planner:
             freed, windows = self._neighbourhood()
             fixed, before = self._plan[~freed], self._value
             columns = self._likeliest(lagrangian, windows, NEIGHBOURHOOD_COLUMNS, self._plan[freed])
-            room = shop.room - shop.extra[fixed.job, fixed.machine].sum()
+            room = shop.budget_slack - shop.extra[fixed.job, fixed.machine].sum()
             found = packing.by_highs(
                 columns,
                 shop.extra,

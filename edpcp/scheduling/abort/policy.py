@@ -6,10 +6,10 @@ import numpy as np
 
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 
 
-def plan_of_starts(shop: Shop, jobs: np.ndarray, machines: np.ndarray, starts: np.ndarray) -> Decision:
+def plan_of_starts(shop: ShopArrays, jobs: np.ndarray, machines: np.ndarray, starts: np.ndarray) -> Decision:
     """Jobs that are not listed are given up, and are paid for on their cheapest machine."""
     machine, start = shop.cost.argmin(axis=1), np.full(len(shop.jobs), np.nan)
     machine[jobs], start[jobs] = machines, starts
@@ -28,7 +28,7 @@ def next_starts(plan: Decision) -> np.ndarray:
     return following
 
 
-def abort_chances(shop: Shop, plan: Decision) -> np.ndarray:
+def abort_chances(shop: ShopArrays, plan: Decision) -> np.ndarray:
     """Return each job's exact chance of being on time. Dates must be certain."""
     start = plan["start"]
     window = np.minimum(next_starts(plan), shop.due) - start + shop.tolerance
@@ -36,9 +36,11 @@ def abort_chances(shop: Shop, plan: Decision) -> np.ndarray:
     return shop.durations.cdf(np.arange(len(start)) * len(shop.machines) + plan["machine"], window[:, None])[:, 0]
 
 
-def abort(shop: Shop, plan: Decision, worlds: Worlds) -> np.ndarray:
+def abort(shop: ShopArrays, plan: Decision, worlds: Worlds) -> np.ndarray:
     """Return whether each job (rows) is on time in each world."""
     start = plan["start"][:, None]
     release, due = shop.dates(worlds)
     window = np.minimum(next_starts(plan)[:, None], due) - start + shop.tolerance
-    return shop.drawn(worlds, shop.pairs(plan["machine"])) <= np.where(start >= release - shop.tolerance, window, -1.0)
+    return shop.drawn(worlds, shop.modes_of(plan["machine"])) <= np.where(
+        start >= release - shop.tolerance, window, -1.0
+    )

@@ -13,7 +13,7 @@ from edpcp.scheduling.abort.grid import Grid
 from edpcp.scheduling.abort.kernels.compiling import use_compiled
 from edpcp.scheduling.abort.kernels.rows import Table
 from edpcp.scheduling.abort.windows import Windows, table_of
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 
 TINY = 1e-6  # a smaller chance earns no column; `slack` makes up for it in every bound
@@ -34,7 +34,9 @@ class Prizes:
     logarithm of the chance that all jobs are on time, plus `LOG_FLOOR` for each.
     """
 
-    def __init__(self, shop: Shop, grid: Grid, worlds: Worlds | None = None, *, logarithmic: bool = False) -> None:
+    def __init__(
+        self, shop: ShopArrays, grid: Grid, worlds: Worlds | None = None, *, logarithmic: bool = False
+    ) -> None:
         self.shop, self.grid, self._worlds, self._logarithmic = shop, grid, worlds, logarithmic
         jobs = np.arange(len(shop.jobs))
         self._tiny = TINY if worlds is None else 0.0
@@ -142,6 +144,6 @@ class Prizes:
         return self.ceiling / len(self.shop.jobs) or 1.0
 
 
-def runs_uncompiled(shop: Shop, grid: Grid) -> bool:
+def runs_uncompiled(shop: ShopArrays, grid: Grid) -> bool:
     tiny = len(shop.jobs) <= TINY_SHOP and len(shop.machines) <= _MOST_MACHINES_UNCOMPILED
     return tiny and grid.cells <= _MOST_CELLS_UNCOMPILED

@@ -21,9 +21,9 @@ from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
 from edpcp.scheduling.abort.prizes import LOG_FLOOR, TINY_SHOP, Prizes, runs_uncompiled
 from edpcp.scheduling.abort.timing import timed
 from edpcp.scheduling.abort.windows import Windows
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.plans import orders_in
-from edpcp.scheduling.simulation.problem import PROMISES, Figures, Scheduling, sampled_figures
+from edpcp.scheduling.simulation.problem import PROMISES, Figures, SchedulingProblem, sampled_figures
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.news import announce
 from edpcp.support.errors import InputError
@@ -32,11 +32,11 @@ _POLISH_WORLDS = 1000
 _LARGE_SAMPLE = 16  # A large shop's solve takes little longer for more worlds.
 
 
-class Abort(Scheduling, Compiling, Relaxing):
+class Abort(SchedulingProblem, Compiling, Relaxing):
     policy = "abort"
 
     def __init__(
-        self, shop: Shop, goal: str, options: dict[str, Any], step: float | None, formulation: str | None
+        self, shop: ShopArrays, goal: str, options: dict[str, Any], step: float | None, formulation: str | None
     ) -> None:
         super().__init__(shop, goal, options)
         self.grid, self._notes = grid_for(shop, step)
@@ -54,7 +54,7 @@ class Abort(Scheduling, Compiling, Relaxing):
             raise InputError(f"the generic formulation handles {generic.MAX_JOBS} jobs; leave out --formulation")
         self._uncompiled = runs_uncompiled(shop, self.grid)
         needs_cp_sat = self.formulation == "generic" or len(shop.jobs) <= TINY_SHOP
-        self.imports = (CACHE.warm_up,) * (not self._uncompiled) + Scheduling.imports * needs_cp_sat
+        self.imports = (CACHE.warm_up,) * (not self._uncompiled) + SchedulingProblem.imports * needs_cp_sat
 
     def compile(self) -> None:
         if not self._uncompiled:
@@ -139,7 +139,7 @@ class Abort(Scheduling, Compiling, Relaxing):
 
     def figures(self, plan: Decision) -> Figures:
         """A job that is dropped is never complete, so one that is on time too seldom has no promise date."""
-        shop, start, pairs = self.shop, plan["start"], self.shop.pairs(plan["machine"])
+        shop, start, pairs = self.shop, plan["start"], self.shop.modes_of(plan["machine"])
         times = {
             "start": start,
             "end": np.where(np.isnan(start), np.nan, np.minimum(policy.next_starts(plan), shop.due)),

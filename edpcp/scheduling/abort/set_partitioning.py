@@ -87,7 +87,7 @@ class Chooser:
         prices, after = self._reach.prices[machine], self._reach.after[machine]
         self._sets.slots[:] = NONE
         table, needed = self._prizes.table, float(after[0] - self._allowed)
-        count = list_sets(table, machine, prices, extra, self._shop.room, after, needed, self._sets)
+        count = list_sets(table, machine, prices, extra, self._shop.budget_slack, after, needed, self._sets)
         charge(self._work_of_a_set * (len(self._sets.masks) if count == TOO_MANY else count))
         return count
 
@@ -114,7 +114,7 @@ class Chooser:
         rarest = np.argmin((options["mask"][:, None] >> np.arange(jobs) & 1).sum(axis=0))
         root = nodes[0]
         root["stop"], root["bit"], root["chosen"] = len(options), 1 << rarest, NONE
-        root["left"], root["room"] = 2**jobs - 1, self._shop.room
+        root["left"], root["room"] = 2**jobs - 1, self._shop.budget_slack
         return Tree(
             options=options[np.argsort(options["loss"], kind="stable")],
             free=np.array([*map(len, self._kinds), jobs]),

@@ -12,7 +12,7 @@ import numpy as np
 
 from edpcp.saa.problem import Decision, key_of
 from edpcp.sampling import stream
-from edpcp.scheduling.simulation.problem import Scheduling
+from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.solvers.limits import Limits
 from stopping import Estimate, estimate_mean
 from stopping.intervals import exactly
@@ -30,7 +30,7 @@ class MeanPlan(NamedTuple):
     proven: bool
 
 
-def plan_on_means(problem: Scheduling, seconds: float) -> MeanPlan:
+def plan_on_means(problem: SchedulingProblem, seconds: float) -> MeanPlan:
     solution = problem.solve(problem.shop.mean_world(), Limits(_WORK, time.time() + min(seconds, _MOST_SECONDS)))
     if solution.status == "interrupt":
         raise KeyboardInterrupt
@@ -42,7 +42,7 @@ def plan_on_means(problem: Scheduling, seconds: float) -> MeanPlan:
 class Baseline:
     """The `other` plan, beside the `own` one. Worlds are drawn only for a figure that has no closed form."""
 
-    problem: Scheduling
+    problem: SchedulingProblem
     own: Decision
     other: Decision
     seed: int
@@ -79,4 +79,4 @@ class Baseline:
 
     def cost(self) -> float:
         shop = self.problem.shop
-        return math.fsum(shop.cost.flat[shop.pairs(self.other["machine"])])
+        return math.fsum(shop.cost.flat[shop.modes_of(self.other["machine"])])

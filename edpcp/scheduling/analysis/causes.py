@@ -8,8 +8,8 @@ from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.saa.wording import estimate_of
 from edpcp.scheduling.analysis.baselines import Baseline, plan_on_means
-from edpcp.scheduling.simulation.arrays import Shop
-from edpcp.scheduling.simulation.problem import Causes, Scheduling
+from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.simulation.problem import Causes, SchedulingProblem
 from edpcp.support.errors import InputError
 from stopping import Estimate
 
@@ -62,7 +62,7 @@ class Explanation(NamedTuple):
 
 def explanation_of(result: Result) -> Explanation:
     found, problem = Explanation(on_means=_stored_mean_plan(result)), result._problem
-    if not isinstance(problem, Scheduling):
+    if not isinstance(problem, SchedulingProblem):
         return found._replace(missing="a saved result does not hold its shop; evaluate it on the job table to get this")
     if problem.certain:
         return found
@@ -88,12 +88,12 @@ def _stored_mean_plan(result: Result) -> Rival | None:
     return Rival(estimate_of(stored["gain"]), stored["cost"], not stored.get("proven"))
 
 
-def _rival(problem: Scheduling, result: Result, plan: Decision) -> Rival:
+def _rival(problem: SchedulingProblem, result: Result, plan: Decision) -> Rival:
     baseline = Baseline(problem, result.decision, plan, result.seed, result.confidence)
     return Rival(baseline.gain(), baseline.cost())
 
 
-def _delays(shop: Shop, result: Result, causes: Causes) -> Delays | None:
+def _delays(shop: ShopArrays, result: Result, causes: Causes) -> Delays | None:
     if not causes.machines.any() or (causes.cases < _FEWEST_CASES and not shop.certain):
         return None
     work, machine_of = causes.work.sum(axis=0) / (causes.work.sum() or 1.0), result.decision["machine"]
@@ -111,7 +111,7 @@ def _delays(shop: Shop, result: Result, causes: Causes) -> Delays | None:
     )
 
 
-def _busy_times(shop: Shop, result: Result) -> list[float]:
+def _busy_times(shop: ShopArrays, result: Result) -> list[float]:
     """Return the mean work and set-ups that the plan gives to each machine."""
     busy = dict.fromkeys(shop.machines, 0.0)
     given_up = set()
@@ -120,7 +120,7 @@ def _busy_times(shop: Shop, result: Result) -> list[float]:
             given_up.add(row["job"])
         else:
             busy[row["machine"]] += row.get("setup", 0.0)
-    work = shop.mean_work.flat[shop.pairs(result.decision["machine"])]
+    work = shop.mean_work.flat[shop.modes_of(result.decision["machine"])]
     for job, machine, time in zip(shop.operations.job, result.decision["machine"], work.tolist(), strict=True):
         if shop.jobs[job] not in given_up:
             busy[shop.machines[machine]] += time

@@ -24,7 +24,7 @@ from edpcp.scheduling.io.sanity import sanity_notes
 from edpcp.scheduling.io.sources import find_tables
 from edpcp.scheduling.shop.calendar import MAX_YEARS
 from edpcp.scheduling.shop.features import Feature
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.durations import Durations
 from edpcp.scheduling.simulation.operations import Changeovers
 from edpcp.scheduling.simulation.resources import Resources
@@ -36,7 +36,7 @@ _OPTIONAL_FIELDS = ("setup", "wait", "started", "after")  # A table can be plann
 _SHIPPING_HEADERS = ("shipby", "despatchby", "dispatchby", "deliverby")  # These may hold a carrier, not a date.
 
 
-def read_shop(source: Any, name: str, options: ShopOptions) -> Shop:
+def read_shop(source: Any, name: str, options: ShopOptions) -> ShopArrays:
     reading = Reading(options)
     try:
         return _read(source, name, reading)
@@ -57,7 +57,7 @@ def _has_faulty_optional_column(reading: Reading) -> bool:
     )
 
 
-def _read(source: Any, name: str, reading: Reading) -> Shop:
+def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
     tables = find_tables(source, reading)
     resources = ResourceReader(tables.get("resources"), reading)
     jobs = JobReader(tables["jobs"], tables.get("routes"), reading).read()
@@ -77,12 +77,12 @@ def _read(source: Any, name: str, reading: Reading) -> Shop:
         reading.left_out.append(f"{counted(jobs.rows_left_out, 'row')} of work that is done or cancelled")
     reading.notes += sanity_notes(shop, jobs.stated_release, reading)
     features = _features(shop, jobs, has_changeovers="changeovers" in tables)
-    return replace(shop, features=features, is_chained=jobs.is_chained, origin=reading.origin())
+    return replace(shop, features=features, is_chained=jobs.is_chained, provenance=reading.provenance())
 
 
 def _shop(
     name: str, jobs: JobTable, table: Alternatives, durations: Durations, changeovers: Changeovers, options: ShopOptions
-) -> Shop:
+) -> ShopArrays:
     values, stations = table.values, table.stations
     budget = None if options.budget in (None, math.inf) else options.budget
     if budget is not None and np.isnan(values["cost"]).all():
@@ -91,7 +91,7 @@ def _shop(
         )
     cost = np.nan_to_num(values["cost"])
     available, mtbf, mttr = np.array([(each.available, each.mtbf, each.mttr) for each in stations], dtype=float).T
-    return Shop(
+    return ShopArrays(
         name=name,
         jobs=tuple(job.name for job in jobs.jobs),
         machines=table.machines,
@@ -102,7 +102,7 @@ def _shop(
         release=jobs.dates.release,
         due=jobs.dates.due,
         weight=jobs.weight,
-        cost=np.where(table.able, cost, math.inf),
+        cost=np.where(table.eligible, cost, math.inf),
         durations=durations,
         release_sd=np.array([job.get("release_sd", options.release_sd) for job in jobs.jobs], dtype=float),
         due_sd=np.array([job.get("due_sd", options.due_sd) for job in jobs.jobs], dtype=float),
@@ -114,7 +114,7 @@ def _shop(
     )
 
 
-def _features(shop: Shop, jobs: JobTable, *, has_changeovers: bool) -> tuple[Feature, ...]:
+def _features(shop: ShopArrays, jobs: JobTable, *, has_changeovers: bool) -> tuple[Feature, ...]:
     operations, resources = shop.operations, shop.resources
     present = {
         Feature.ROUTES: len(operations) > len(shop.jobs),
@@ -130,12 +130,12 @@ def _features(shop: Shop, jobs: JobTable, *, has_changeovers: bool) -> tuple[Fea
         Feature.CLOSED: any(each.closed for each in resources.calendars),
         Feature.AVAILABLE: (resources.available > shop.start).any(),
         Feature.BREAKDOWNS: resources.break_down,
-        Feature.UNDATED: not shop.dated.all(),
+        Feature.UNDATED: not shop.has_due_date.all(),
     }
     return tuple(feature for feature, has in present.items() if has)
 
 
-def _check_calendars(shop: Shop) -> None:
+def _check_calendars(shop: ShopArrays) -> None:
     """Refuse work that plainly cannot fit in half the time for which shifts are laid out."""
     calendars = shop.resources.calendars
     if (shifts := sum(len(each.shifts) for each in set(calendars))) > MAX_SHIFTS:
@@ -148,7 +148,7 @@ def _check_calendars(shop: Shop) -> None:
         return
     machine = shop.operations.machine
     # Each operation's work is spread evenly over its alternatives.
-    clock_time = shop.mean_work / share[machine] * shop.able / shop.able.sum(axis=1, keepdims=True)
+    clock_time = shop.mean_work / share[machine] * shop.eligible / shop.eligible.sum(axis=1, keepdims=True)
     busiest = np.bincount(machine.ravel(), clock_time.ravel()).max()
     longest = np.bincount(shop.operations.job, clock_time.sum(axis=1) + shop.operations.wait.max(axis=1)).max()
     reach = max(shop.release.max(), shop.resources.available.max()) - shop.start + max(busiest, longest)

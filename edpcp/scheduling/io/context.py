@@ -10,7 +10,7 @@ from edpcp.scheduling.io.cells.cells import Cells, Faults
 from edpcp.scheduling.io.cells.shifts import Week, working_days
 from edpcp.scheduling.io.options import ShopOptions
 from edpcp.scheduling.shop.clock import UNITS
-from edpcp.scheduling.shop.origin import ColumnRead, Origin, TableRead
+from edpcp.scheduling.shop.provenance import ColumnRead, Provenance, TableRead
 from edpcp.tables import Table
 
 
@@ -56,10 +56,10 @@ class Reading:
             role=role, source=table.source, sheet=table.sheet, rows=len(table.rows), columns=columns
         )
 
-    def origin(self) -> Origin:
+    def provenance(self) -> Provenance:
         tables = sorted(self.tables.values(), key=lambda table: table["role"] != "jobs")
         left_out, taken, notes = (tuple(dict.fromkeys(each)) for each in (self.left_out, self.taken, self.notes))
-        return Origin(tuple(tables), left_out, taken, notes)
+        return Provenance(tuple(tables), left_out, taken, notes)
 
     def work_lengths(self) -> Mapping[str, float]:
         """Return the seconds of work in each unit. Under shifts, days and weeks have them only by --hours-per-day."""

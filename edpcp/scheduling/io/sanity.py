@@ -13,7 +13,7 @@ from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import LAST_MOMENT, is_clock_time
 from edpcp.scheduling.simulation.account import machine_work
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.console import quoted
 from edpcp.support.errors import some
 
@@ -25,14 +25,14 @@ _NAMED = 20  # jobs in a note
 _SURE_TYPES = ("type", "jobtype", "tasktype", "family", "producttype", "productfamily", "partfamily")
 
 
-def sanity_notes(shop: Shop, stated_release: np.ndarray, reading: Reading) -> Iterator[str]:
-    if not shop.dated.any() and reading.options.objective is None:
+def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, reading: Reading) -> Iterator[str]:
+    if not shop.has_due_date.any() and reading.options.objective is None:
         yield (
             "No job has a due date, so the plan is for the makespan. "
             "If a column holds them, name it with --column due=NAME."
         )
-    if shop.dated.any() and not shop.dated.all():
-        undated = some((shop.jobs[job] for job in np.flatnonzero(~shop.dated)), _NAMED)
+    if shop.has_due_date.any() and not shop.has_due_date.all():
+        undated = some((shop.jobs[job] for job in np.flatnonzero(~shop.has_due_date)), _NAMED)
         yield (
             "These jobs have no due date, so they are planned but not counted as on time or late: "
             f"{undated}. --due gives them one."
@@ -58,11 +58,13 @@ def sanity_notes(shop: Shop, stated_release: np.ndarray, reading: Reading) -> It
         )
 
 
-def _against_windows(shop: Shop, release: np.ndarray) -> Iterator[str]:
+def _against_windows(shop: ShopArrays, release: np.ndarray) -> Iterator[str]:
     """The windows are the table's own, since one that a wait has shortened is no sign of a wrong date or unit."""
-    quickest = np.where(shop.able, shop.mean_work + shop.operations.setup + shop.operations.wait, np.inf).min(axis=1)
+    quickest = np.where(shop.eligible, shop.mean_work + shop.operations.setup + shop.operations.wait, np.inf).min(
+        axis=1
+    )
     work, window = np.bincount(shop.operations.job, quickest), shop.due - release
-    judged = shop.dated & (work > 0)
+    judged = shop.has_due_date & (work > 0)
     if not judged.any():
         return
     if (window[judged] <= 0).all():
@@ -85,7 +87,7 @@ def _against_windows(shop: Shop, release: np.ndarray) -> Iterator[str]:
         )
 
 
-def _shared_setups(shop: Shop, reading: Reading) -> Iterator[str]:
+def _shared_setups(shop: ShopArrays, reading: Reading) -> Iterator[str]:
     """A header such as "Product" is only a guess at the type, unless an option names it or another table goes by it."""
     headers = {
         role: column["name"]
@@ -105,10 +107,10 @@ def _shared_setups(shop: Shop, reading: Reading) -> Iterator[str]:
         )
 
 
-def _without_length(shop: Shop) -> Iterator[str]:
+def _without_length(shop: ShopArrays) -> Iterator[str]:
     """A duration of 0 often stands for a machine that cannot do the work, or for a step that is skipped."""
-    operations, timed = shop.operations, shop.able & (shop.durations.mean > 0)
-    instant, has_route = shop.able & ~timed, np.diff(operations.first)[operations.job] > 1
+    operations, timed = shop.operations, shop.eligible & (shop.durations.mean > 0)
+    instant, has_route = shop.eligible & ~timed, np.diff(operations.first)[operations.job] > 1
     busy = np.isin(operations.machine, operations.machine[timed])
 
     def listed(marks: np.ndarray) -> str:
@@ -130,13 +132,13 @@ def _without_length(shop: Shop) -> Iterator[str]:
         )
 
 
-def _spent(shop: Shop) -> list[str]:
+def _spent(shop: ShopArrays) -> list[str]:
     pairs, operations = shop.running_pairs, shop.running_pairs // shop.cost.shape[1]
     spent = shop.durations.cdf(pairs, shop.operations.worked[operations, None])[:, 0] >= 1
     return [shop.jobs[job] for job in shop.operations.job[operations[spent]]]
 
 
-def _endless(shop: Shop) -> list[str]:
+def _endless(shop: ShopArrays) -> list[str]:
     """Return the jobs with an operation that ends after the last date that there is, on each of its machines."""
     if shop.clock.origin is None:
         return []
@@ -145,16 +147,16 @@ def _endless(shop: Shop) -> list[str]:
     hours = {each: Calendar(closed=each.closed).working_time(shop.start, last) for each in set(calendars)}
     too_long = shop.mean_work > np.array([hours[each] for each in calendars])[operations.machine]
     too_late = shop.release[operations.job, None] + shop.mean_work + operations.wait > last
-    return [shop.jobs[job] for job in np.unique(operations.job[(too_long | too_late | ~shop.able).all(axis=1)])]
+    return [shop.jobs[job] for job in np.unique(operations.job[(too_long | too_late | ~shop.eligible).all(axis=1)])]
 
 
-def _hours_spanned(shop: Shop) -> str | None:
+def _hours_spanned(shop: ShopArrays) -> str | None:
     """Say which hours that shops often close lie between the start and the last due date, or the end of the work."""
     clock = shop.clock
     if clock.origin is None or is_clock_time(clock.origin):
         return None
-    work = np.where(shop.able, shop.durations.mean, np.inf).min(axis=1).sum() / len(shop.machines)
-    end = max(shop.due[shop.dated].max(initial=-np.inf), shop.release.max() + work)
+    work = np.where(shop.eligible, shop.durations.mean, np.inf).min(axis=1).sum() / len(shop.machines)
+    end = max(shop.due[shop.has_due_date].max(initial=-np.inf), shop.release.max() + work)
     first, days = clock.moment(shop.start), clock.days(end - shop.start)
     midnights = math.ceil(days + first.hour / 24 + first.minute / (24 * 60)) - 1
     if first.weekday() + midnights > _FRIDAY and midnights > 0:

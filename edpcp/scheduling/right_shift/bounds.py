@@ -68,4 +68,4 @@ def by_chances_alone(simulator: Simulator, goal: str) -> float:
     late = simulator.soonest(worlds)[operations.last] + shop.start > due[:, None] + shop.tolerance
     leading = np.where([bool(each) for each in operations.after], len(operations), np.diff(operations.first))
     chances = np.where(late, leading[:, None] * shares, 1.0).min(axis=1).clip(max=1)
-    return float(chances.min() if goal == "all-on-time" else chances @ (shop.weight * shop.dated))
+    return float(chances.min() if goal == "all-on-time" else chances @ (shop.weight * shop.has_due_date))

@@ -28,7 +28,7 @@ def by_rule(simulator: Simulator, name: str, room: float = math.inf) -> Lineup:
 
 def starting_plans(simulator: Simulator, goal: str) -> Iterator[Lineup]:
     """Yield plans within the budget, from rules that suit the objective."""
-    shop, job, room = simulator.shop, simulator.shop.operations.job, max(simulator.shop.room, 0.0)
+    shop, job, room = simulator.shop, simulator.shop.operations.job, max(simulator.shop.budget_slack, 0.0)
     least = np.where(shop.usable, shop.mean_work, np.inf).min(axis=1)
     behind = np.append(np.cumsum(least[::-1])[::-1], 0)
     remaining = behind[:-1] - behind[shop.operations.first[job + 1]]
@@ -52,7 +52,7 @@ def starting_plans(simulator: Simulator, goal: str) -> Iterator[Lineup]:
 def _latest(simulator: Simulator, needed: np.ndarray) -> np.ndarray:
     """Return the last moment at which each operation could begin, if its job needs this much working time."""
     shop, hours, calendar = simulator.shop, simulator.hours, int(simulator.calendar[0])
-    due = np.where(shop.dated, shop.due - shop.start, -1.0)[shop.operations.job]  # An uncounted job can wait.
+    due = np.where(shop.has_due_date, shop.due - shop.start, -1.0)[shop.operations.job]  # An uncounted job can wait.
     return clock_time(hours, calendar, working_time(hours, calendar, due) - needed, resuming=True)
 
 

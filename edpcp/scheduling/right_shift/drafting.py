@@ -11,7 +11,7 @@ from edpcp.scheduling.right_shift.kernels.draft import NODE, SAVED, TALLY, Draft
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, records
 from edpcp.scheduling.right_shift.network import counted_from, hours_of, real, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 
 _ROUNDING = 2e-6  # of the plan's length: what single precision may lose
 _ORIGIN_STEP = 1024  # typical durations; over so many, single precision keeps a ten-thousandth of one
@@ -88,7 +88,7 @@ class Drafter:
 
     def scene(self, worlds: Worlds) -> Scene:
         simulator, shop, count = self._simulator, self._shop, len(self._shop.operations)
-        due = np.where(shop.dated[:, None], shop.dates(worlds)[1] - shop.start, self._origin)
+        due = np.where(shop.has_due_date[:, None], shop.dates(worlds)[1] - shop.start, self._origin)
         due = due - self._origin if self._due_in_clock_time else self.own_time(due)
         due = np.broadcast_to(due, (len(due), len(worlds)))
         available = np.repeat(simulator.available[:, None], len(worlds), axis=1)
@@ -99,9 +99,11 @@ class Drafter:
         return Scene(real(work, np.float32), real(due, np.float32), real(worlds.weights, np.float32), end)
 
 
-def _origin_of(shop: Shop) -> float:
+def _origin_of(shop: ShopArrays) -> float:
     """Return a time shortly before the median release, counted from the start. For most shops it is 0."""
     step = _ORIGIN_STEP * shop.typical_duration
     # A job that is on hold may have a release that never comes, but then it has no due date.
-    median = np.quantile(shop.release[shop.dated] if shop.dated.any() else shop.release, 0.5, method="lower")
+    median = np.quantile(
+        shop.release[shop.has_due_date] if shop.has_due_date.any() else shop.release, 0.5, method="lower"
+    )
     return max(0.0, float(median - shop.start) // step * step)

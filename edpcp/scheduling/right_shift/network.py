@@ -22,7 +22,7 @@ from edpcp.scheduling.right_shift.kernels.records import (
     records,
 )
 from edpcp.scheduling.shop.calendar import Calendar
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.operations import Operations
 
 
@@ -35,13 +35,13 @@ def real(values: object, dtype: type = np.float64) -> np.ndarray:
     return np.require(values, dtype, ["C", "W", "A"])
 
 
-def distinct_calendars(shop: Shop) -> list[Calendar]:
+def distinct_calendars(shop: ShopArrays) -> list[Calendar]:
     return [each for each in dict.fromkeys(shop.resources.calendars) if not each.always_open]
 
 
-def network_of(shop: Shop) -> Network:
-    """The modes are the pairs that `shop.able` marks, in their order."""
-    operations, pairs, count = shop.operations, np.flatnonzero(shop.able), len(shop.operations)
+def network_of(shop: ShopArrays) -> Network:
+    """The modes are the pairs that `shop.eligible` marks, in their order."""
+    operations, pairs, count = shop.operations, np.flatnonzero(shop.eligible), len(shop.operations)
     operation, machine = pairs // shop.cost.shape[1], operations.machine.flat[pairs]
     first_mode = np.searchsorted(operation, np.arange(count + 1))
     # Each arc is listed at both its ends: under the key 2k for what k waits for, and 2k + 1 for what waits for k.
@@ -90,7 +90,7 @@ def _families(operations: Operations) -> np.ndarray:
     return np.where(by_job[operations.job] < 0, -1 - np.arange(len(operations)), by_job[operations.job])
 
 
-def calendar_numbers(shop: Shop) -> np.ndarray:
+def calendar_numbers(shop: ShopArrays) -> np.ndarray:
     numbers = {calendar: k for k, calendar in enumerate(distinct_calendars(shop))}
     return whole([numbers.get(each, ALWAYS_OPEN) for each in shop.resources.calendars])
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 
 _DIGITS = 10  # Figures that agree this far are a tie, which the next figure breaks.
 
 
-def outcomes(shop: Shop, goal: str, complete: np.ndarray, worlds: Worlds) -> np.ndarray:
+def outcomes(shop: ShopArrays, goal: str, complete: np.ndarray, worlds: Worlds) -> np.ndarray:
     """Return each world's outcome from when each job (rows) is complete in it."""
     if goal == "makespan":
         return complete.max(axis=0) - shop.start
@@ -19,16 +19,16 @@ def outcomes(shop: Shop, goal: str, complete: np.ndarray, worlds: Worlds) -> np.
         return np.einsum("j,jw->w", shop.weight, np.where(lateness > shop.tolerance, lateness, 0.0))
     if goal == "all-on-time":
         return (lateness <= shop.tolerance).all(axis=0).astype(float)
-    return np.einsum("j,jw->w", shop.weight * shop.dated, lateness <= shop.tolerance)
+    return np.einsum("j,jw->w", shop.weight * shop.has_due_date, lateness <= shop.tolerance)
 
 
-def merit(shop: Shop, goal: str, complete: np.ndarray, worlds: Worlds) -> tuple[float, float, float]:
+def merit(shop: ShopArrays, goal: str, complete: np.ndarray, worlds: Worlds) -> tuple[float, float, float]:
     """Return what ranks plans, the greater the better: the objective, then tardiness, then undated jobs' completion."""
     sign = -1 if goal in ("tardiness", "makespan") else 1
     figures = (
         sign * outcomes(shop, goal, complete, worlds),
         -outcomes(shop, "tardiness", complete, worlds),
-        -complete[~shop.dated].sum(axis=0),
+        -complete[~shop.has_due_date].sum(axis=0),
     )
     first, second, third = (float(f"{each @ worlds.weights:.{_DIGITS}g}") for each in figures)
     return first, second, third

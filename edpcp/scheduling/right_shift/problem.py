@@ -19,8 +19,8 @@ from edpcp.scheduling.right_shift.search import Annealer, Schedule
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
 from edpcp.scheduling.right_shift.timetable import closed_hours, timetable
 from edpcp.scheduling.right_shift.tuning import SETTLING
-from edpcp.scheduling.simulation.arrays import Shop
-from edpcp.scheduling.simulation.problem import Causes, Figures, Scheduling, sampled_figures
+from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.simulation.problem import Causes, Figures, SchedulingProblem, sampled_figures
 from edpcp.solvers.limits import Limits, Status, TimeUp
 from edpcp.solvers.news import announce
 from edpcp.solvers.work import charge
@@ -42,17 +42,17 @@ _VALUES_TO_REPORT = 50_000_000
 _VALUES_TO_PROMISE = 4_000_000
 
 
-class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
+class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBounded):
     policy = "right-shift"
 
-    def __init__(self, shop: Shop, goal: str, options: dict[str, Any]) -> None:
+    def __init__(self, shop: ShopArrays, goal: str, options: dict[str, Any]) -> None:
         super().__init__(shop, goal, options)
         size = len(shop.operations)
         self.correlated, self.work, self.slow = shop.correlated, 0.15, size >= 10
         self.closed_form = self.nothing_to_sample = shop.certain
         self.start_worlds = min(max(self.start_worlds, 4), self.max_worlds)
         self._provable = sequence_model.fits(shop, 1 if shop.certain else self.start_worlds)
-        self.imports = (CACHE.warm_up, *Scheduling.imports * self._provable)
+        self.imports = (CACHE.warm_up, *SchedulingProblem.imports * self._provable)
         if not self._provable:  # Its candidates only set the long search off, so rough estimates serve.
             self.max_estimate_worlds = max(self.batch, min(self.max_estimate_worlds, _VALUES_TO_ESTIMATE // size))
             self.max_final_worlds = max(1000, min(1_000_000, _VALUES_TO_REPORT // size))
@@ -153,7 +153,7 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
 
     def refine(self, decision: Decision, stage: Stage, limits: Limits, rng: np.random.Generator) -> Refined:
         lineup = self._simulator.lineup(decision)
-        if self.shop.dated.all() and self.goal != "makespan":
+        if self.shop.has_due_date.all() and self.goal != "makespan":
             worlds = self.shop.sample_scores(self.batch, rng)
             if self._closes(lineup, worlds, self.sign * self.best_outcome):  # No job is ever late.
                 return Refined(decision, hurried=False)
@@ -219,12 +219,14 @@ class RightShift(Scheduling, Compiling, Enumerable, Refining, LooselyBounded):
         for worlds in self._risk_batches():
             complete.append(self._simulator.completions(lineup, worlds, reported=True))
             on_time.append(complete[-1] <= shop.dates(worlds)[1] + shop.tolerance)
-            work += [] if shop.features else [shop.drawn(worlds, shop.pairs(plan["machine"]))]
+            work += [] if shop.features else [shop.drawn(worlds, shop.modes_of(plan["machine"]))]
         ends = np.hstack(complete)
         jobs = sampled_figures(np.hstack(on_time), ends)
         if shop.certain:
             del jobs["on_time_low"], jobs["on_time_high"]
-        jobs |= {name: np.where(shop.dated, each, np.nan) for name, each in jobs.items() if name.startswith("on_time")}
+        jobs |= {
+            name: np.where(shop.has_due_date, each, np.nan) for name, each in jobs.items() if name.startswith("on_time")
+        }
         if shop.features:
             return Figures(timetable(self._simulator, lineup), jobs)
         # A plain table's times are means over the worlds, and not times on mean durations.

@@ -106,8 +106,8 @@ class Annealer:
         shop, self._timed = simulator.shop, goal in ("tardiness", "makespan")
         self._drafter = Drafter(simulator, due_in_clock_time=self._timed)
         self._scale = shop.typical_duration if self._timed else 1.0
-        weight = shop.dated * (1.0 if goal == "all-on-time" else shop.weight)
-        self._weight = weight / (weight[shop.dated].mean() if weight.any() else 1.0)
+        weight = shop.has_due_date * (1.0 if goal == "all-on-time" else shop.weight)
+        self._weight = weight / (weight[shop.has_due_date].mean() if weight.any() else 1.0)
         self._work = shop.mean_work.flat[simulator.pairs] / shop.typical_duration
         each = _SLOW_DRAW if shop.resources.break_down else _DRAW_BY_FAMILY.get(shop.durations.family, _QUICK_DRAW)
         self._draw = _DRAW * len(shop.operations) + each * len(simulator.pairs)
@@ -145,7 +145,7 @@ class Annealer:
         chooser = self._chooser(rng)
         extra = np.array(net.modes.extra)
         best = np.zeros(0 if fixed is None else count, dtype=np.int64)
-        price = _Price(extra, shop.room, self._scale)
+        price = _Price(extra, shop.budget_slack, self._scale)
         scene, redraw = None, 0.0
         length = min(max(_SPELL, _SPELL_AN_OPERATION * count), pace.work / _FEWEST_SPELLS)
         steps_in_a_move = annealing.STEPS_IN_A_MOVE + _SHARE_TIMED * count
@@ -157,7 +157,7 @@ class Annealer:
                 redraw = pace.done + _WORK_FOR_A_DRAW * self._draw * len(worlds)
                 draft = draft._replace(end=scene.end)
                 spare = np.zeros((SPARE_ROWS, len(worlds)), np.float32)
-            step, left = self._step(len(scene.share)), shop.room - self._spent(draft, extra)
+            step, left = self._step(len(scene.share)), shop.budget_slack - self._spent(draft, extra)
             load = self._scale * self._tuning.load * max(0, 1 - progress / tuning.GROWING)
             spell = annealing.Spell(
                 steps=int(length / step) + 2 * count,
@@ -173,7 +173,7 @@ class Annealer:
             yield self._simulator.lineup_of(draft.nodes.mode[draft.order] if fixed is None else best)
 
     def _spent(self, draft: Draft, extra: np.ndarray) -> float:
-        return math.fsum(extra[draft.nodes.mode[: len(draft.order)]]) if self._shop.room < math.inf else 0.0
+        return math.fsum(extra[draft.nodes.mode[: len(draft.order)]]) if self._shop.budget_slack < math.inf else 0.0
 
     def _step(self, worlds: int) -> float:
         return (_STEP + _STEP_IN_A_WORLD * worlds) * (_CALENDAR_FACTOR if self._drafter.converts_times else 1)
@@ -205,7 +205,7 @@ class Annealer:
             scoring.STAKE,
             len(shop.jobs),
             fine=self._weight * {"on-time": 1.0, "all-on-time": _LATE_JOB}.get(goal, 0.0),
-            rate=np.where(shop.dated, self._weight * (1.0 if goal == "tardiness" else tie), _UNDATED * tie),
+            rate=np.where(shop.has_due_date, self._weight * (1.0 if goal == "tardiness" else tie), _UNDATED * tie),
             deadline=np.inf if goal == "makespan" else self._drafter.own_time(shop.due - shop.start),
         )
         lenient = (sharp or shop.durations.rounded) and not self._timed

@@ -17,7 +17,7 @@ from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN
 from edpcp.scheduling.right_shift.network import clock_time, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, Builder, stacked
 from edpcp.solvers.limits import Limits, Status
@@ -42,7 +42,7 @@ class Found(NamedTuple):
     status: Status
 
 
-def fits(shop: Shop, worlds: int) -> bool:
+def fits(shop: ShopArrays, worlds: int) -> bool:
     loads = np.bincount(shop.operations.machine[shop.usable])
     latest = max(shop.release.max(), shop.resources.available.max()) - shop.start
     if latest + (shop.mean_work + shop.operations.wait).max(axis=1).sum() > _LONGEST * shop.typical_duration:
@@ -60,7 +60,7 @@ class SequenceModel:
         work = shop.drawn(worlds, simulator.pairs)
         wait = modes.wait if self._calendar == ALWAYS_OPEN else np.zeros(len(modes))
         release, available = self._own(simulator.releases(worlds).clip(0)), self._own(modes.available)
-        due = np.where(shop.dated[:, None], shop.dates(worlds)[1] - shop.start, 0)
+        due = np.where(shop.has_due_date[:, None], shop.dates(worlds)[1] - shop.start, 0)
         due = self._own(np.broadcast_to(due, release.shape))
         self._usable = [
             np.flatnonzero(shop.usable.flat[simulator.pairs] & (simulator.machine == k))
@@ -138,8 +138,8 @@ class SequenceModel:
         self._assign = builder.variables(np.zeros(len(usable)), usable)
         self._modes = np.split(np.arange(len(usable)), first_mode[1:])
         builder.literals("exactly_one", [self._assign[each].tolist() for each in self._modes])
-        if shop.room < math.inf:
-            costs, most = whole_costs(simulator.net.modes.extra[usable], shop.room)
+        if shop.budget_slack < math.inf:
+            costs, most = whole_costs(simulator.net.modes.extra[usable], shop.budget_slack)
             builder.linear([], self._assign[usable].tolist(), costs.tolist(), [-UNLIMITED, most])
         running = operations.running[:, None]
         earliest = np.where(running, 0, self._release[operations.job])
@@ -241,7 +241,7 @@ class SequenceModel:
     def _add_objective(self) -> float:
         """Minimise the objective, or minus it. Return what one unit of the model's objective is worth."""
         shop, builder, count = self._shop, self._builder, len(self._worlds)
-        jobs = np.arange(len(shop.jobs)) if self._goal == "makespan" else np.flatnonzero(shop.dated)
+        jobs = np.arange(len(shop.jobs)) if self._goal == "makespan" else np.flatnonzero(shop.has_due_date)
         by_job, timed = self._goal in ("on-time", "tardiness"), self._goal in ("tardiness", "makespan")
         shares = np.outer(shop.weight[jobs] if by_job else [1.0], self._worlds.weights)
         most = self._horizon - min(0, int(self._due.min())) if timed else 1

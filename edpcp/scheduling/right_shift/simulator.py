@@ -12,7 +12,7 @@ from edpcp.scheduling.right_shift.kernels import simulation
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import calendar_numbers, distinct_calendars, hours_of, network_of, real, whole
 from edpcp.scheduling.shop.calendar import MAX_YEARS
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.errors import InputError
 
 
@@ -32,8 +32,8 @@ class Run(NamedTuple):
 
 
 class Simulator:
-    def __init__(self, shop: Shop) -> None:
-        self.shop, self.net, self.pairs = shop, network_of(shop), np.flatnonzero(shop.able)
+    def __init__(self, shop: ShopArrays) -> None:
+        self.shop, self.net, self.pairs = shop, network_of(shop), np.flatnonzero(shop.eligible)
         self.machine, self.operation = whole(self.net.modes.machine), whole(self.net.modes.operation)  # by mode
         self.calendar, calendars = calendar_numbers(shop), distinct_calendars(shop)  # by machine
         self.hours = hours_of(calendars, shop.start, shop.tolerance)
@@ -69,7 +69,7 @@ class Simulator:
         following = np.full(len(machine), NOTHING, dtype=np.int64)
         following[previous[previous != NOTHING]] = np.flatnonzero(previous != NOTHING)
         order = self._order(following, previous != NOTHING)
-        return Lineup(order, whole(np.searchsorted(self.pairs, self.shop.pairs(machine))))
+        return Lineup(order, whole(np.searchsorted(self.pairs, self.shop.modes_of(machine))))
 
     def route_order(self) -> np.ndarray:
         """Return the operations in an order that respects the routes alone."""

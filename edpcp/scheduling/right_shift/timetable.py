@@ -9,7 +9,7 @@ import numpy as np
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import clock_time, distinct_calendars, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 
 
 def timetable(simulator: Simulator, lineup: Lineup) -> dict[str, np.ndarray]:
@@ -34,7 +34,7 @@ def timetable(simulator: Simulator, lineup: Lineup) -> dict[str, np.ndarray]:
     return {"setup": run.setup, **{name: shop.start + each for name, each in times.items()}, "wait": modes.wait}
 
 
-def closed_hours(shop: Shop, until: float) -> list[dict[str, Any]]:
+def closed_hours(shop: ShopArrays, until: float) -> list[dict[str, Any]]:
     """Return the spans in which each group of machines is closed, from the start up to a moment."""
     groups = []
     for calendar in distinct_calendars(shop):

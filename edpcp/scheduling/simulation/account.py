@@ -9,14 +9,14 @@ import numpy as np
 
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import UNITS, Clock
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def account_of(shop: Shop) -> dict[str, Any]:
-    clock, origin = shop.clock, shop.origin
-    end = float(shop.due[shop.dated].max()) if shop.dated.any() else None
+def account_of(shop: ShopArrays) -> dict[str, Any]:
+    clock, origin = shop.clock, shop.provenance
+    end = float(shop.due[shop.has_due_date].max()) if shop.has_due_date.any() else None
     horizon: dict[str, Any] = {"start": shop.start, "end": end}
     horizon |= {f"{name}_time": None if at is None else clock.text(at, exact=False) for name, at in horizon.items()}
     sizes = {"jobs": len(shop.jobs), "operations": len(shop.operations), "machines": len(shop.machines)}
@@ -24,15 +24,15 @@ def account_of(shop: Shop) -> dict[str, Any]:
     return origin._asdict() | sizes | times
 
 
-def machine_work(shop: Shop) -> np.ndarray:
+def machine_work(shop: ShopArrays) -> np.ndarray:
     """Return each machine's mean work with set-ups. Alternatives share an operation in proportion to their speed."""
-    work = np.where(shop.able, shop.mean_work + shop.operations.setup, np.inf)
+    work = np.where(shop.eligible, shop.mean_work + shop.operations.setup, np.inf)
     with np.errstate(divide="ignore"):
         shared = 1 / (1 / work).sum(axis=1, keepdims=True)  # Each alternative is then busy for the same time.
-    return np.bincount(shop.operations.machine.ravel(), (shared * shop.able).ravel(), len(shop.machines))
+    return np.bincount(shop.operations.machine.ravel(), (shared * shop.eligible).ravel(), len(shop.machines))
 
 
-def _loads(shop: Shop, end: float | None) -> list[dict[str, Any]]:
+def _loads(shop: ShopArrays, end: float | None) -> list[dict[str, Any]]:
     """A machine's `open` time lies within the horizon. With no due date there is none."""
     resources, loads = shop.resources, []
     spans = list(zip(resources.calendars, np.maximum(resources.available, shop.start).tolist(), strict=True))
@@ -47,7 +47,7 @@ def _loads(shop: Shop, end: float | None) -> list[dict[str, Any]]:
     return loads
 
 
-def _calendars(shop: Shop) -> list[dict[str, Any]]:
+def _calendars(shop: ShopArrays) -> list[dict[str, Any]]:
     machines: dict[Calendar, list[str]] = {}
     for name, calendar in zip(shop.machines, shop.resources.calendars, strict=True):
         machines.setdefault(calendar, []).append(name)

@@ -13,7 +13,7 @@ from edpcp.sampling import Worlds, uniforms
 from edpcp.sampling.copula import correlate
 from edpcp.scheduling.shop.clock import Clock
 from edpcp.scheduling.shop.features import Feature
-from edpcp.scheduling.shop.origin import Origin
+from edpcp.scheduling.shop.provenance import Provenance
 from edpcp.scheduling.simulation.durations import Durations
 from edpcp.scheduling.simulation.operations import Changeovers, Operations
 from edpcp.scheduling.simulation.resources import Resources
@@ -27,14 +27,14 @@ _DATE_ROUNDING = 1e-15  # of the largest release: a few steps of a float of that
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Shop:
+class ShopArrays:
     """Jobs, their operations, and the machines that can do them.
 
     Costs and durations have a row for each operation and a column for each alternative; a flat position in them
     is a *pair*. `cost` is infinite where there is no alternative, and `due` where a job has no due date. Two
     durations have the correlation `shop_correlation`, plus `machine_correlation` on one machine.
 
-    `features` names what the shop has beyond one operation a job and a due date. `origin` tells how it was read.
+    `features` names what the shop has beyond one operation a job and a due date. `provenance` tells how it was read.
     `is_chained` says whether any step in its tables follows another, counting work that is done.
     """
 
@@ -59,7 +59,7 @@ class Shop:
     clock: Clock = field(default_factory=Clock)
     features: tuple[Feature, ...] = ()
     is_chained: bool = False
-    origin: Origin = field(default=Origin(), compare=False)
+    provenance: Provenance = field(default=Provenance(), compare=False)
 
     @cached_property
     def cheapest(self) -> float:
@@ -71,31 +71,31 @@ class Shop:
         return self.cost - self.cost.min(axis=1, keepdims=True)
 
     @cached_property
-    def room(self) -> float:
+    def budget_slack(self) -> float:
         """What the budget leaves for extra cost, with a margin for floating point. Infinite if it cannot bind."""
         if self.budget is None:
             return math.inf
         room = self.budget - self.cheapest + _BUDGET_MARGIN * abs(self.budget)
-        return math.inf if room >= np.where(self.able, self.extra, 0).max(axis=1).sum() else room
+        return math.inf if room >= np.where(self.eligible, self.extra, 0).max(axis=1).sum() else room
 
     @cached_property
-    def able(self) -> np.ndarray:
+    def eligible(self) -> np.ndarray:
         return np.isfinite(self.cost)
 
     @cached_property
     def usable(self) -> np.ndarray:
-        return self.able & (self.extra <= max(self.room, 0))
+        return self.eligible & (self.extra <= max(self.budget_slack, 0))
 
     @cached_property
-    def dated(self) -> np.ndarray:
+    def has_due_date(self) -> np.ndarray:
         """Marks the jobs that have a due date. Only those are counted."""
         return np.isfinite(self.due)
 
     @cached_property
     def typical_duration(self) -> float:
         """The median, unless most alternatives are huge figures that stand for "cannot run here"."""
-        means = self.durations.mean[self.able]
-        quickest = np.where(self.able, self.durations.mean, np.inf).min(axis=1)
+        means = self.durations.mean[self.eligible]
+        quickest = np.where(self.eligible, self.durations.mean, np.inf).min(axis=1)
         if not means.any():
             return 1.0
         most = _OUTLANDISH * np.median(quickest[quickest > 0]) if quickest.any() else math.inf
@@ -118,7 +118,7 @@ class Shop:
 
     @cached_property
     def running_pairs(self) -> np.ndarray:
-        return np.flatnonzero(self.able & self.operations.running[:, None])
+        return np.flatnonzero(self.eligible & self.operations.running[:, None])
 
     @property
     def uncertain_dates(self) -> bool:
@@ -132,9 +132,9 @@ class Shop:
     def correlated(self) -> bool:
         return self.machine_correlation + self.shop_correlation > 0
 
-    def pairs(self, machines: np.ndarray) -> np.ndarray:
+    def modes_of(self, machines: np.ndarray) -> np.ndarray:
         """Return the pair of each operation on its machine in a plan."""
-        chosen = (self.operations.machine == np.asarray(machines)[:, None]) & self.able
+        chosen = (self.operations.machine == np.asarray(machines)[:, None]) & self.eligible
         return np.arange(len(chosen)) * chosen.shape[1] + chosen.argmax(axis=1)
 
     def mean_world(self) -> Worlds:

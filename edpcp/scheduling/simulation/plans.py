@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edpcp.saa.problem import Decision
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 
 Order = tuple[int, ...]
 
@@ -22,12 +22,12 @@ def orders_of(machine: np.ndarray, key: np.ndarray, machines: int) -> list[Order
     return [tuple(ranked[machine[ranked] == each].tolist()) for each in range(machines)]
 
 
-def orders_in(shop: Shop, plan: Decision) -> list[Order]:
+def orders_in(shop: ShopArrays, plan: Decision) -> list[Order]:
     key = plan["start"] if "start" in plan else plan["position"]
     return orders_of(np.asarray(plan["machine"]), np.asarray(key, dtype=float), len(shop.machines))
 
 
-def plan_of_orders(shop: Shop, orders: Sequence[Order]) -> Decision:
+def plan_of_orders(shop: ShopArrays, orders: Sequence[Order]) -> Decision:
     machine, position = np.zeros((2, len(shop.operations)), dtype=int)
     for index, order in enumerate(orders):
         machine[list(order)], position[list(order)] = index, range(len(order))

@@ -13,7 +13,7 @@ from edpcp.saa.problem import Decision, Problem
 from edpcp.sampling import Worlds
 from edpcp.sampling.designs import check_size
 from edpcp.scheduling.simulation.account import account_of
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.errors import InfeasibleError, InputError
 from edpcp.support.files import plain
 from stopping.intervals import rate_interval
@@ -56,15 +56,15 @@ class Causes(NamedTuple):
     work: np.ndarray
 
 
-class Scheduling(Problem, Accountable):
+class SchedulingProblem(Problem, Accountable):
     """A shop under a policy. `goal` is the objective's name."""
 
     policy: str
     nothing_to_sample = False  # whether the exact method is the default
     imports: tuple[str, ...] = ("ortools.sat.python.cp_model",)
 
-    def __init__(self, shop: Shop, goal: str, options: dict[str, Any]) -> None:
-        if shop.budget is not None and shop.room < 0:
+    def __init__(self, shop: ShopArrays, goal: str, options: dict[str, Any]) -> None:
+        if shop.budget is not None and shop.budget_slack < 0:
             raise InfeasibleError(
                 f"the budget of {shop.budget:,.10g} is below the cheapest assignment, which costs {shop.cheapest:,.10g}"
             )
@@ -78,7 +78,7 @@ class Scheduling(Problem, Accountable):
         self._set_objective()
 
     def _set_objective(self) -> None:
-        shop, counted = self.shop, self.shop.weight[self.shop.dated]
+        shop, counted = self.shop, self.shop.weight[self.shop.has_due_date]
         unit = f" in {shop.clock.unit}" if shop.clock.unit else ""
         self.weighted = self.goal in ("on-time", "tardiness") and bool((counted != 1).any())
         weighted = "weighted " if self.weighted else ""
@@ -117,7 +117,7 @@ class Scheduling(Problem, Accountable):
         """Where no job delays another, a late job's critical path is its own operation. One given up has none."""
         shop, late = self.shop, np.where(np.isnan(plan["start"]), 0.0, 1 - self.figures(plan).jobs["on_time"])
         shares, work = late / (late.sum() or 1.0), np.zeros((len(shop.jobs), len(shop.machines)))
-        work[np.arange(len(late)), plan["machine"]] = shares * shop.durations.mean.flat[shop.pairs(plan["machine"])]
+        work[np.arange(len(late)), plan["machine"]] = shares * shop.durations.mean.flat[shop.modes_of(plan["machine"])]
         cases = math.inf if self.closed_form else late.sum() * self.risk_worlds
         return Causes(cases, shares, np.bincount(plan["machine"], shares, len(shop.machines)), work)
 
@@ -130,7 +130,7 @@ class Scheduling(Problem, Accountable):
         return min(_RISK_WORLDS, _RISK_VALUES // len(self.shop.jobs))
 
     def describe(self, decision: Decision) -> dict[str, Any]:
-        shop, figures, pairs = self.shop, self.figures(decision), self.shop.pairs(decision["machine"])
+        shop, figures, pairs = self.shop, self.figures(decision), self.shop.modes_of(decision["machine"])
         given = {"release": shop.release, "due": shop.due, "weight": shop.weight}
         jobs = self._rows({"job": shop.jobs}, figures.jobs | given, dated=["due", *PROMISES])
         by_job = {

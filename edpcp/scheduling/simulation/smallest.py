@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from edpcp.scheduling.shop.calendar import Calendar
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.durations import Durations
 from edpcp.scheduling.simulation.operations import Changeovers, Operations
 from edpcp.scheduling.simulation.resources import Resources
 
 
-def smallest_shop() -> Shop:
+def smallest_shop() -> ShopArrays:
     zero, one, index = np.zeros((1, 1)), np.ones((1, 1)), np.zeros((1, 1), dtype=int)
     operations = Operations(
         job=index[0],
@@ -26,7 +26,7 @@ def smallest_shop() -> Shop:
         types=("",),
         after=((),),
     )
-    return Shop(
+    return ShopArrays(
         name="",
         jobs=("",),
         machines=("",),

@@ -213,16 +213,16 @@ class Layout:
             if not job:
                 cells.fault(row, columns[self.owner], "it is blank")
                 continue
-            able = self._able(row, cells) if self._wide else self.machines
-            for machine, own_columns in (able or dict.fromkeys(machines, columns)).items():
+            eligible = self._able(row, cells) if self._wide else self.machines
+            for machine, own_columns in (eligible or dict.fromkeys(machines, columns)).items():
                 yield Entry(row, job, operation, machine, own_columns)
 
     def _able(self, row: Row, cells: Cells) -> dict[str, Columns]:
         """Return the machines whose columns say that they can do a row's work. If all have 0, it takes no time."""
-        able = {name: each for name, each in self.machines.items() if not _cannot(row, each)}
-        timed = {name: each for name, each in able.items() if not self._has_only_zeros(row, each, cells)}
-        if not 0 < len(timed) < len(able):
-            return able
+        eligible = {name: each for name, each in self.machines.items() if not _cannot(row, each)}
+        timed = {name: each for name, each in eligible.items() if not self._has_only_zeros(row, each, cells)}
+        if not 0 < len(timed) < len(eligible):
+            return eligible
         self._reading.notes.append(
             "A 0 in a machine's column was read as saying that the machine cannot do the work. "
             "If it does the work in next to no time, write a small number."

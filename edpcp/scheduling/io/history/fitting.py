@@ -62,7 +62,7 @@ def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternati
     unplaced: dict[str, bool] = {}
     below_zero: dict[str, float] = {}
     few, none, scaled = [], [], set()
-    for operation, column in np.argwhere(shop.able).tolist():
+    for operation, column in np.argwhere(shop.eligible).tolist():
         pair = operation, column
         job, machine = jobs.jobs[operations.job[operation]], operations.machine[pair]
         pools = _pools(log, jobs, shop, operation, machine)
@@ -79,7 +79,7 @@ def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternati
         if len(values) >= FEWEST and mean[pair] > 0 and (usual := float(np.median(values))) > 0:
             ratios[name] = usual / mean[pair]
         replaces_all = len(values) >= FEWEST and not (by_ratio or pool[0].machine)
-        if replaces_all and np.ptp(durations.mean[operation, shop.able[operation]]):
+        if replaces_all and np.ptp(durations.mean[operation, shop.eligible[operation]]):
             unplaced[job.name] = True
         if len(values) >= ENOUGH:
             which[pair] = drawn_from.setdefault((pool, by_ratio), len(drawn_from))

@@ -29,7 +29,7 @@ class Alternatives:
     operations: Operations
     machines: tuple[str, ...]
     stations: list[Station]
-    able: np.ndarray
+    eligible: np.ndarray
     values: dict[str, np.ndarray]
 
 
@@ -75,7 +75,7 @@ class Tabulator:
             array.flat[places] = values
             return array
 
-        able = spread([True] * len(places), False)
+        eligible = spread([True] * len(places), False)
         job_of = np.array([k for k, _, _ in self._steps])
         values = {name: spread([each.figures.get(name, math.nan) for each in chosen], math.nan) for name in PAIR_FIELDS}
         if table.lot is not None:
@@ -88,15 +88,15 @@ class Tabulator:
             names=tuple(step.name or "1" for _, _, step in self._steps),
             step=np.array([numbers.setdefault(step_key(step.name), len(numbers)) for _, _, step in self._steps]),
             machine=machine_of,
-            setup=np.nan_to_num(values["setup"]) * able * np.isnan(worked)[:, None],
-            wait=np.nan_to_num(_shared(values["wait"])) * able,
-            revisited=self._revisited()[job_of[:, None], machine_of] & able,
+            setup=np.nan_to_num(values["setup"]) * eligible * np.isnan(worked)[:, None],
+            wait=np.nan_to_num(_shared(values["wait"])) * eligible,
+            revisited=self._revisited()[job_of[:, None], machine_of] & eligible,
             row=spread([each.entry.row.line for each in chosen], 0),
             worked=worked,
             types=tuple(job.get("type", "") for job in table.jobs),
             after=table.after,
         )
-        return Alternatives(operations, self._machines, self.stations, able, values)
+        return Alternatives(operations, self._machines, self.stations, eligible, values)
 
     def _revisited(self) -> np.ndarray:
         """Mark, by job and machine, where some route of the job's type has several steps, done or not."""

@@ -34,7 +34,7 @@ def durations_of(jobs: JobTable, table: Alternatives, reading: Reading) -> Durat
     sd = np.where(pointed, sd_of_points, np.nan_to_num(stated_sd))
     if options.cv is not None and (pointed | ~np.isnan(values["sd"]) | ~np.isnan(values["cv"])).any():
         notes.append("The cv applies only to rows that give no spread of their own.")
-    widest = float(cv[table.able].max(initial=0))
+    widest = float(cv[table.eligible].max(initial=0))
     if widest >= _LIKE_A_PERCENTAGE:
         notes.append(f"A cv of {widest:g} is {widest:.0%} of the mean. If {widest:g}% was meant, write it so.")
     if family not in BOUNDED:

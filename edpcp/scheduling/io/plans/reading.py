@@ -21,7 +21,7 @@ from edpcp.scheduling.io.jobs.steps import step_key
 from edpcp.scheduling.io.options import ShopOptions
 from edpcp.scheduling.io.plans.writing import FORMAT, plan_table
 from edpcp.scheduling.shop.clock import UNITS, is_clock_time
-from edpcp.scheduling.simulation.arrays import Shop
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.operations import cycle_in
 from edpcp.scheduling.simulation.plans import Order, orders_in, orders_of, plan_of_orders
 from edpcp.support.errors import LONG_LIST, InputError, some
@@ -31,7 +31,9 @@ _LAST = 1e300  # the rank of a row that gives none
 _SHOWN = 12  # operations of a cycle
 
 
-def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions, notes: list[str] | None = None) -> Decision:
+def read_plan(
+    source: Any, shop: ShopArrays, policy: str, options: ShopOptions, notes: list[str] | None = None
+) -> Decision:
     """Read and check a plan: a table, a Result, or a Result saved as JSON. Any doubt about it is added to `notes`."""
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json":
         source = Result.load(source)
@@ -47,7 +49,7 @@ def read_plan(source: Any, shop: Shop, policy: str, options: ShopOptions, notes:
 
 
 class _PlanReader:
-    def __init__(self, table: Table, shop: Shop, policy: str, options: ShopOptions) -> None:
+    def __init__(self, table: Table, shop: ShopArrays, policy: str, options: ShopOptions) -> None:
         self._table, self._shop, self._abort = table, shop, policy == "abort"
         self._columns = columns = self._find_columns(options)
         self._by = "start" if self._abort or "position" not in columns else "position"
@@ -150,7 +152,7 @@ class _PlanReader:
         return operation, machine, key
 
     def _fits(self, operation: int, machine: int | None) -> np.ndarray:
-        return (self._shop.operations.machine[operation] == machine) & self._shop.able[operation]
+        return (self._shop.operations.machine[operation] == machine) & self._shop.eligible[operation]
 
     def _operation(self, row: Row, job: int, machine: int | None) -> int | None:
         """Where a row names no operation, its machine may tell."""

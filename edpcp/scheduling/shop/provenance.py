@@ -21,7 +21,7 @@ class TableRead(TypedDict):
     columns: list[ColumnRead]
 
 
-class Origin(NamedTuple):
+class Provenance(NamedTuple):
     """What only the readers know. `taken` has what was sure enough to need no note."""
 
     tables: tuple[TableRead, ...] = ()
