@@ -22,8 +22,9 @@ from edpcp.saa.result import Result
 from edpcp.saa.run import interrupted, valued
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits
-from edpcp.support.errors import InfeasibleError, InputError, some
+from edpcp.support.errors import InfeasibleError, InputError
 from edpcp.support.files import plain
+from edpcp.support.wording import some
 
 _SHARE = 0.4  # of the time that is left, for each part but the last
 _ESTIMATED_MEANS = (

@@ -14,8 +14,9 @@ import numpy as np
 
 from edpcp.saa.inspector import Labels, Scenarios, Slot
 from edpcp.saa.result import Result
-from edpcp.support.errors import InputError, some, suggestion
+from edpcp.support.errors import InputError, suggestion
 from edpcp.support.files import plain, read_bytes
+from edpcp.support.wording import some
 from edpcp.tables.encodings import decoded
 
 _TOLERANCE = 1e-9  # A value this near a limit or a whole number is taken for it.

@@ -33,7 +33,8 @@ from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.sampling.worlds import distinct_worlds
 from edpcp.solvers.limits import Limits
-from edpcp.support.errors import InfeasibleError, InputError, some
+from edpcp.support.errors import InfeasibleError, InputError
+from edpcp.support.wording import some
 
 _ONE_ERROR = 0.68  # the confidence of an interval of one standard error each way
 _MARGIN_SHARES = (1.0, 0.5, 0.25)  # tried in turn, until one leaves a feasible decision

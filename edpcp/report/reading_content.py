@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from edpcp.report.render.parts import Content, Facts, Table, figure
-from edpcp.saa.wording import counted
-from edpcp.support.errors import some
+from edpcp.support.wording import counted, some
 
 Reading = dict[str, Any]
 _IN_A_LINE = 12  # columns, machines or closed spans

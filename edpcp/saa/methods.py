@@ -15,10 +15,10 @@ from edpcp.saa.outcome import Method, Outcome, cut_short
 from edpcp.saa.problem import Decision, Problem, Solution, fits
 from edpcp.saa.rare_worlds import better_in_rare_worlds
 from edpcp.saa.refining import refine
-from edpcp.saa.wording import counted
 from edpcp.sampling import stream
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import InfeasibleError, InputError, check_whole
+from edpcp.support.wording import counted
 from stopping import RuleError, tolerance
 from stopping.evidence import BEST_OUTCOME
 

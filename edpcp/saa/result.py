@@ -14,9 +14,10 @@ import numpy as np
 from edpcp.saa.appraised import appraisal_rows
 from edpcp.saa.labelled import as_pandas, as_text
 from edpcp.saa.shown import Shown
-from edpcp.saa.wording import basis_of, counted, gap_and_bound, interval
+from edpcp.saa.wording import basis_of, gap_and_bound, interval
 from edpcp.support.errors import InputError
 from edpcp.support.files import check_not_an_output, plain, write_whole
+from edpcp.support.wording import counted
 from stopping import Estimate
 
 if TYPE_CHECKING:

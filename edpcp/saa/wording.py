@@ -6,12 +6,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from edpcp.support.wording import listed
 from stopping import Estimate
 from stopping.evidence import KINDS
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,g} {noun}{'s' * (count != 1)}"
 
 
 def _decimals(value: Estimate) -> int:
@@ -72,7 +69,3 @@ def basis_of(claims: Mapping[str, Mapping[str, Any]]) -> str:
     kinds = "; ".join(f"{listed(names[kind])} {kind}" for kind in KINDS if kind in names)
     assumed = list(dict.fromkeys(f"that {each}" for claim in claims.values() for each in claim["assumes"]))
     return f"{kinds}, assuming {listed(assumed)}" if assumed else kinds
-
-
-def listed(words: list[str], last: str = "and") -> str:
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -8,8 +8,6 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
-LONG_LIST = 15  # names that a message shows of a list in which the user must find one, such as a header
-
 
 class EdpcpError(Exception):
     """The base of every error that edpcp raises on purpose."""
@@ -50,9 +48,3 @@ def check_number(name: str, value: Any, *, positive: bool = False, finite: bool 
     valid = isinstance(value, Real) and (float(value) > 0 if positive else float(value) >= 0)
     if not valid or (finite and math.isinf(value)):
         raise InputError(f"{name} must be a number {'above 0' if positive else 'of 0 or more'}; got {value}")
-
-
-def some(names: Iterable[object], most: int = 8) -> str:
-    """List the first few names, and count the rest."""
-    texts = [str(name) for name in names]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")

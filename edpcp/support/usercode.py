@@ -10,8 +10,9 @@ import types
 from pathlib import Path
 from typing import Any
 
-from edpcp.support.errors import LONG_LIST, EdpcpError, InputError, some, suggestion
+from edpcp.support.errors import EdpcpError, InputError, suggestion
 from edpcp.support.files import read_bytes
+from edpcp.support.wording import LONG_LIST, some
 
 _loaded: set[str] = set()
 _folders: set[Path] = set()

@@ -12,8 +12,9 @@ from datetime import timedelta
 from typing import Any
 
 from edpcp.support.doubt import Ambiguity
-from edpcp.support.errors import InputError, some
+from edpcp.support.errors import InputError
 from edpcp.support.files import read_bytes
+from edpcp.support.wording import some
 from edpcp.tables.packages import FREE_AREA, Package, mended
 from edpcp.tables.table import HEADER_WITHIN, Row, Score, Table, under_header
 

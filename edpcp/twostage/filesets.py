@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edpcp.support.doubt import Ambiguity
-from edpcp.support.errors import InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 from edpcp.twostage.lines import read_text
 
 SUFFIXES = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stochastic": (".sto", ".stoch", ".stoc")}

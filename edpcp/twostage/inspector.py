@@ -11,7 +11,7 @@ from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.sampling.sources import mean_world
 from edpcp.solvers.limits import Limits
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 
 if TYPE_CHECKING:
     from edpcp.twostage.problem import TwoStage

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from edpcp.support.errors import InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 from edpcp.twostage.data import Entry, Stage
 from edpcp.twostage.filesets import files_for, stem
 from edpcp.twostage.lines import Line, read_lines

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from edpcp.saa.labelled import as_pandas
-from edpcp.support.errors import ModelError, some
+from edpcp.support.errors import ModelError
+from edpcp.support.wording import some
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ import math
 
 from edpcp.report.render.parts import NEARLY_NEVER, chance, figure
 from edpcp.report.schedule.view import SAFE, Schedule
-from edpcp.saa.wording import counted
+from edpcp.support.wording import counted
 
 _ALL_BUT = 0.005  # of a job. With less late on average, all are called almost sure to be on time.
 

@@ -8,8 +8,8 @@ from edpcp.report.schedule.answer import answer_of
 from edpcp.report.schedule.tables import jobs_table, outcomes_table, plan_table
 from edpcp.report.schedule.view import Schedule
 from edpcp.saa.result import Result
-from edpcp.saa.wording import counted, estimate_of, interval
-from edpcp.support.errors import some
+from edpcp.saa.wording import estimate_of, interval
+from edpcp.support.wording import counted, some
 
 _MOST_OPERATIONS = 40  # that are listed
 _MOST_JOBS = 25

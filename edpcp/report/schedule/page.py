@@ -13,9 +13,10 @@ from edpcp.report.schedule.content import cost_text
 from edpcp.report.schedule.tables import jobs_table, machine_list, promise_note, risks_table
 from edpcp.report.schedule.view import Schedule
 from edpcp.saa.result import Result
-from edpcp.saa.wording import interval, listed
+from edpcp.saa.wording import interval
 from edpcp.scheduling.analysis.causes import Delays, Explanation, Rival, explanation_of
 from edpcp.scheduling.io.options import DEFAULT_CV
+from edpcp.support.wording import listed
 
 _MOST_AT_RISK = 12  # in the first table
 _MOST_CULPRITS = 2000

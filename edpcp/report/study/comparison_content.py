@@ -6,8 +6,9 @@ import math
 
 from edpcp.report.render.parts import Columns, Content, Row, Table, figure, table_of
 from edpcp.report.study.comparison_finding import finding_of, name_of, standings_of
-from edpcp.saa.wording import counted, signed_range
+from edpcp.saa.wording import signed_range
 from edpcp.study import Comparison
+from edpcp.support.wording import counted
 
 _KEY = "Figures are means over the runs. Brackets hold 95% intervals, and a dash means unavailable."
 _PAIRED = (

@@ -6,10 +6,9 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from edpcp.report.render.parts import Row, figure
-from edpcp.saa.wording import counted, listed
 from edpcp.study import Comparison
 from edpcp.study.differences import differences_of, least_taus
-from edpcp.support.errors import some
+from edpcp.support.wording import counted, listed, some
 from stopping.intervals import rate_interval
 
 if TYPE_CHECKING:

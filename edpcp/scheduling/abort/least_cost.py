@@ -16,7 +16,8 @@ from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
 from edpcp.scheduling.simulation.problem import PROMISES, Figures, SchedulingProblem
 from edpcp.solvers.cpsat import UNLIMITED, Answer, Builder
 from edpcp.solvers.limits import Limits
-from edpcp.support.errors import InfeasibleError, some
+from edpcp.support.errors import InfeasibleError
+from edpcp.support.wording import some
 
 _ENERGY_DATES = 12  # releases, and due dates, between which the machines' load is also stated directly
 _UNITS_IN_A_TOLERANCE = 10  # where the times have no common unit

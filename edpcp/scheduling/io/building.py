@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.saa.wording import counted
 from edpcp.scheduling.io.cells.cells import CellFault
 from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
@@ -30,6 +29,7 @@ from edpcp.scheduling.simulation.operations import Changeovers
 from edpcp.scheduling.simulation.resources import Resources
 from edpcp.support.doubt import extended, refuse
 from edpcp.support.errors import InputError
+from edpcp.support.wording import counted
 
 MAX_SHIFTS = 5000  # in a week, over all machines that differ in their hours
 _OPTIONAL_FIELDS = ("setup", "wait", "started", "after")  # A table can be planned without these columns.

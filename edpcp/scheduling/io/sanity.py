@@ -15,7 +15,7 @@ from edpcp.scheduling.shop.clock import LAST_MOMENT, is_clock_time
 from edpcp.scheduling.simulation.account import machine_work
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.console import quoted
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 
 FAR_LONGER = 3  # times its window, which even the job with the most room needs
 FAR_SHORTER = 20  # times its work, which even the job with the least room has; and so has the busiest machine

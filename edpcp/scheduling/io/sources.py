@@ -23,7 +23,8 @@ from edpcp.scheduling.io.jobs import changeovers
 from edpcp.scheduling.io.options import TABLES, ShopOptions
 from edpcp.scheduling.io.standard import standard_table
 from edpcp.support.doubt import Ambiguity
-from edpcp.support.errors import InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 from edpcp.tables import Score, Table, Workbook, read_table, read_workbook, split_sheet, text_of
 
 COMPANIONS = ("routes", "changeovers", "resources")

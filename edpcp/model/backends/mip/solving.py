@@ -17,7 +17,8 @@ from edpcp.sampling import Worlds
 from edpcp.solvers.alike import minimise_each, whole_optima
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import UnboundedError, minimise, settled
-from edpcp.support.errors import ModelError, some
+from edpcp.support.errors import ModelError
+from edpcp.support.wording import some
 
 _AGREEMENT = 1e-6  # of the objective's size, between the solver's value of its answer and the evaluator's
 

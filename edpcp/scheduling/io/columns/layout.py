@@ -17,7 +17,8 @@ from edpcp.scheduling.io.columns.statuses import status_named
 from edpcp.scheduling.io.columns.totals import without_totals
 from edpcp.scheduling.io.context import Reading
 from edpcp.support import doubt
-from edpcp.support.errors import InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 from edpcp.tables import Row, Table, text_of
 
 _VAGUE_RANK = 3  # From here on a job's header is one such as "task" or "item".

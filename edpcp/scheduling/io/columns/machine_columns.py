@@ -13,7 +13,8 @@ from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, PAIR_FIELDS, Voca
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.options import MAX_MACHINES
 from edpcp.support import doubt
-from edpcp.support.errors import InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 from edpcp.tables import Table, formula_fault, text_of
 
 CANNOT = {*NO_VALUE, "x"}  # in lower case, for a machine that cannot do a job

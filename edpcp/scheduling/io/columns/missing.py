@@ -10,7 +10,7 @@ from edpcp.scheduling.io.columns.headers import HISTORY_FIELDS, Vocabulary
 from edpcp.scheduling.io.columns.machine_columns import PERIOD, holds_numbers, other_figure
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.support import doubt
-from edpcp.support.errors import LONG_LIST, some
+from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Table
 
 # For a field that is missing, the words of a header that may hold it.

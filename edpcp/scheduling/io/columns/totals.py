@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from edpcp.scheduling.io.cells.cells import Cells
 from edpcp.scheduling.io.context import Reading
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 from edpcp.tables import Row, Table
 
 _WORD = r"(?:(?:grand|sub)[ -]?)?totals?|sum|summe|gesamt|average"

@@ -11,7 +11,7 @@ from edpcp.scheduling.io.cells.written import could_be_a_date
 from edpcp.scheduling.io.columns.header_units import foreign_unit
 from edpcp.scheduling.shop.clock import unit_named
 from edpcp.support.console import quoted
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 from edpcp.tables import Table, text_of
 
 # What a column may be, by the beginning of a word in its header. The first that fits counts.

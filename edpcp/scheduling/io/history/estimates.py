@@ -13,7 +13,7 @@ from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.jobs.reader import JobTable
 from edpcp.support.console import quoted
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 from edpcp.tables import Table
 
 OTHER_UNIT = 10  # Times that differ by this factor are taken to be in different units.

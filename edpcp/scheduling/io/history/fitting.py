@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from edpcp.saa.wording import counted
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.history.estimates import OTHER_UNIT
 from edpcp.scheduling.io.history.records import Key, Log, subjects_of
@@ -20,7 +19,7 @@ from edpcp.scheduling.io.jobs.steps import step_key
 from edpcp.scheduling.shop.clock import UNITS
 from edpcp.scheduling.simulation.durations import Durations
 from edpcp.support.doubt import Ambiguity
-from edpcp.support.errors import some
+from edpcp.support.wording import counted, some
 
 ENOUGH = 20  # records, to be drawn from as they are
 FEWEST = 3  # records, to give a mean

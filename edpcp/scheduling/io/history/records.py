@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from edpcp.saa.wording import counted
 from edpcp.scheduling.io.cells.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.io.cells.names import Names, units_among
 from edpcp.scheduling.io.columns.fields import USUAL_UNITS
@@ -29,7 +28,8 @@ from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS
 from edpcp.support import doubt
 from edpcp.support.console import quoted
-from edpcp.support.errors import LONG_LIST, InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import LONG_LIST, counted, some
 from edpcp.tables import Row, Table, text_of
 
 _STAMPS = ("start", "end", "start_date", "end_date")

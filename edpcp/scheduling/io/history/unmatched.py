@@ -14,7 +14,8 @@ from edpcp.scheduling.io.history.records import Log, subjects_of
 from edpcp.scheduling.io.jobs.jobs import Job
 from edpcp.scheduling.io.jobs.reader import JobTable
 from edpcp.support import doubt
-from edpcp.support.errors import InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 from edpcp.tables import text_of
 
 _EXAMPLES = 4

@@ -19,7 +19,7 @@ from edpcp.scheduling.io.jobs.resources import Station
 from edpcp.scheduling.io.jobs.steps import Alternative, Started, Step, step_key
 from edpcp.scheduling.io.options import check_size
 from edpcp.scheduling.simulation.operations import Operations
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 
 
 @dataclass

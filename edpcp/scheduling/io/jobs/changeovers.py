@@ -16,7 +16,8 @@ from edpcp.scheduling.io.columns.headers import CHANGEOVER_FIELDS, LONGEST_HEADE
 from edpcp.scheduling.io.context import Reading, Use
 from edpcp.scheduling.io.jobs.reader import JobTable
 from edpcp.scheduling.simulation.operations import Changeovers
-from edpcp.support.errors import LONG_LIST, InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table
 
 MAX_CHANGEOVERS = 20_000_000  # types × types × machines with times of their own

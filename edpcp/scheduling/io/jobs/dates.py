@@ -19,7 +19,7 @@ from edpcp.scheduling.io.jobs.jobs import Job
 from edpcp.scheduling.shop.calendar import MAX_YEARS, WEEKS_IN_A_YEAR
 from edpcp.scheduling.shop.clock import UNITS, Clock
 from edpcp.support.doubt import Ambiguity
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 
 
 class Dates(NamedTuple):

@@ -9,7 +9,7 @@ from edpcp.scheduling.io.cells.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.cells.names import Names
 from edpcp.scheduling.io.jobs.jobs import Job
 from edpcp.scheduling.simulation.operations import cycle_in
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 
 # As in 2FS+1 day. A lag of 0 counts as none.
 LINK = re.compile(r"(?i)(?P<job>.+?) ?(?P<kind>FS|SS|FF|SF)(?: ?[+-] ?0 ?[a-z]*|(?P<lag> ?[+-] ?[\d.].*))?")

@@ -16,7 +16,7 @@ from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.jobs.links import LINK
 from edpcp.scheduling.io.jobs.project_durations import WEEKS_IN_A_MONTH, project_duration
 from edpcp.scheduling.io.jobs.spans import could_span
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 from edpcp.tables import Row, Table, text_of
 
 _IDS = ("id", "taskid", "activityid", "no", "nr", "number", "row", "wbs")

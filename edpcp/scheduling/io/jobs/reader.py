@@ -25,7 +25,8 @@ from edpcp.scheduling.io.jobs.step_names import in_numbered_order, with_visits_a
 from edpcp.scheduling.io.jobs.steps import Step, Steps, step_key
 from edpcp.scheduling.io.jobs.waits import WaitReader
 from edpcp.scheduling.io.options import check_size
-from edpcp.support.errors import InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 from edpcp.tables import Table, text_of
 
 _JOB_FIELDS = ("release", "due", "weight", "type", "release_sd", "due_sd", "after")

@@ -20,7 +20,8 @@ from edpcp.scheduling.io.jobs.reader import JobTable
 from edpcp.scheduling.io.options import MAX_MACHINES
 from edpcp.scheduling.shop.calendar import Calendar, Span
 from edpcp.scheduling.shop.clock import UNITS, Clock
-from edpcp.support.errors import LONG_LIST, InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table, text_of
 
 _NO_MACHINES = "has no machine column. Rename the column of the machines' names to 'machine'."

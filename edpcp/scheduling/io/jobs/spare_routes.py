@@ -14,7 +14,7 @@ from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.jobs.steps import Step, step_key
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 
 _SHORTEST_WORD = 4  # A shorter one that differs is a variant's code, as in Shaft-A and Shaft-B.
 _LONGEST_NAME = 100  # The search for near names grows with the square of their length.

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.jobs.steps import Step, step_key
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 
 # A number in a step's name, as in OP10, Step 2, OP10a or "20 Mill".
 _NUMBERED = re.compile(r"(?P<prefix>[^\W\d_]*)[ ._#-]*(?P<number>\d{1,9})(?:[a-z]|[ _:-].*|[.)] .*)?")

@@ -12,7 +12,7 @@ from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.columns.statuses import status_named
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.options import MAX_CV
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 
 _NUMBER = re.compile(r"(\d+(\.\d*)?|\.\d+)([eE]\+\d\d)?", re.ASCII)  # An exponent is a spreadsheet's: 1E2 is a name.
 

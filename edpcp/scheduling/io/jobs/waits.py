@@ -16,7 +16,7 @@ from edpcp.scheduling.io.jobs.dates import Dates
 from edpcp.scheduling.io.jobs.jobs import Job
 from edpcp.scheduling.io.jobs.steps import Step
 from edpcp.support.console import quoted
-from edpcp.support.errors import some
+from edpcp.support.wording import some
 
 
 class WaitReader:

@@ -24,7 +24,8 @@ from edpcp.scheduling.shop.clock import UNITS, is_clock_time
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.operations import cycle_in
 from edpcp.scheduling.simulation.plans import Order, orders_in, orders_of, plan_of_orders
-from edpcp.support.errors import LONG_LIST, InputError, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table, read_table, unguarded
 
 _LAST = 1e300  # the rank of a row that gives none
