@@ -137,7 +137,7 @@ def test_a_zero_in_a_machines_column_means_that_it_cannot():
     assert problem.optimum().value == 2 and "the machine cannot do the work" in notes(problem)
 
 
-@pytest.mark.parametrize(("table", "able", "note"), [
+@pytest.mark.parametrize(("table", "eligible", "note"), [
     ("job,due,M1 (h),M2 (h)\nA,9,0:00,1:30\nB,9,0 h,2\nC,9,1,0.0\n", [[0, 1], [0, 1], [1, 0]], "cannot do the work."),
     ("job,due,M1,M2\nA,9,0,0\nB,9,1,2\n", [[1, 1], [1, 1]], None),
     ("job,due,M1,M2,cost M1,cost M2\nA,9,4,0,1,50\nB,9,4,0,1,0\n", [[1, 1], [1, 0]], "takes no time: A on M2."),
