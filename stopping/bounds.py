@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from stopping.evidence import BEST_OUTCOME, NO_RARE_WORLDS, SAMPLED_OPTIMA, Basis
 from stopping.intervals import constant, student
-from stopping.protocol import Facts, Search, Surveyed
+from stopping.protocol import Facts, KnowsTails, Search
 from stopping.tails import Tail, below, unseen_share
 
 _OFTEN = 30  # A world that the samples should hold this many times is not rare.
@@ -34,16 +34,16 @@ class Limit(NamedTuple):
 
 
 def ceilings_of(search: Search) -> Tail | None:
-    return search.ceilings() if isinstance(search, Surveyed) else below(search.facts.ceiling)
+    return search.ceilings() if isinstance(search, KnowsTails) else below(search.facts.ceiling)
 
 
 def regrets_of(search: Search, candidate: Hashable) -> Tail | None:
     facts = search.facts
-    return search.regrets(candidate) if isinstance(search, Surveyed) else below(facts.ceiling - facts.floor)
+    return search.regrets(candidate) if isinstance(search, KnowsTails) else below(facts.ceiling - facts.floor)
 
 
 def losses_of(search: Search, candidate: Hashable) -> Tail | None:
-    return search.losses(candidate) if isinstance(search, Surveyed) else below(-search.facts.floor)
+    return search.losses(candidate) if isinstance(search, KnowsTails) else below(-search.facts.floor)
 
 
 def allowance(tail: Tail | None, facts: Facts, worlds: int, confidence: float, mean: float = 0.0) -> Allowance:

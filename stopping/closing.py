@@ -44,7 +44,7 @@ class _Evidence(NamedTuple):
     candidate: Hashable | None = None
 
 
-class Closing:
+class GapClosing:
     """One run of the stage. `pool` holds the incumbent, and `known` the candidates from before the `level` given."""
 
     def __init__(

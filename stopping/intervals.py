@@ -71,10 +71,10 @@ def estimate_mean(
     unseen outcome could add, at the known limit or else beyond the extreme seen. Where all outcomes agree, a side
     without a limit is infinite. Each value may be the mean of a `batch` of outcomes.
     """
-    return mean_within(values, confidence, Range(below(-floor), below(ceiling)), floor, ceiling, batch)
+    return mean_within(values, confidence, OutcomeTails(below(-floor), below(ceiling)), floor, ceiling, batch)
 
 
-class Range(NamedTuple):
+class OutcomeTails(NamedTuple):
     """How far outcomes go in rare worlds: the tail of their negatives, and their own. None where it is not known."""
 
     losses: Tail | None
@@ -85,7 +85,7 @@ class Range(NamedTuple):
 
 
 def mean_within(
-    values: ArrayLike, confidence: float, reach: Range, floor: float, ceiling: float, batch: int = 1
+    values: ArrayLike, confidence: float, reach: OutcomeTails, floor: float, ceiling: float, batch: int = 1
 ) -> Estimate:
     """Do what `estimate_mean` does, with the unseen outcomes put as far as their `reach` goes."""
     array = observations(values, least=1)

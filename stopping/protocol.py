@@ -177,7 +177,7 @@ class Search(Protocol):
 
 
 @runtime_checkable
-class Surveyed(Protocol):
+class KnowsTails(Protocol):
     """A search that knows more about rare worlds than `Facts.floor` and `Facts.ceiling` say. None is no knowledge."""
 
     def ceilings(self) -> Tail | None:

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 
 from stopping.bounds import optimum_bound
-from stopping.closing import Closing, Level
+from stopping.closing import GapClosing, Level
 from stopping.evidence import BEST_OUTCOME
 from stopping.intervals import mean_interval, variance_interval
 from stopping.parameters import check_budget, check_counts, check_promise, replication_cap, tolerance
@@ -129,7 +129,7 @@ class RossiTarim:
             pool = Pool(search, best.worlds, self.confidence, exact=facts.closed_form)
             for candidate in [best.candidate, *(best.feasible if facts.closed_form else ())]:
                 pool.offer(candidate)
-            closing = Closing(search, pool, earlier, tau=self.tau, confidence=self.confidence, work=self.gap_work)
+            closing = GapClosing(search, pool, earlier, tau=self.tau, confidence=self.confidence, work=self.gap_work)
             return closing.run(verdict, level)
         limit = optimum_bound(search, level.bounds, level.worlds, self.confidence)
         return verdict if limit is None else replace(verdict, bound=limit.amount, basis=limit.basis)

@@ -18,11 +18,11 @@ from stopping.evidence import COMPUTED, ESTIMATED, NO_RARE_WORLDS, Basis
 from stopping.intervals import estimate_mean, exactly
 from stopping.parameters import check_choice
 from stopping.protocol import Assessment, Estimate, Facts, Replication, Rule, RuleError
-from stopping.tails import SURVEYED_WORLDS, Tail, below, tail_of
+from stopping.tails import TAIL_SAMPLE_WORLDS, Tail, below, tail_of
 
 _FINAL_WORLDS = 20_000
 _BATCH = 100  # worlds in each of the batch means
-_COMMON_STREAM, _SURVEY_STREAM = 1, 2  # Each joins the seed to name a random stream of its own.
+_COMMON_STREAM, _TAIL_STREAM = 1, 2  # Each joins the seed to name a random stream of its own.
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ def run(
     flipped = dataclasses.replace(
         given, floor=floor, ceiling=ceiling, closed_form=true_value is not None, bound=certain
     )
-    functions = _Given(sample, solve, evaluate, true_value, best_outcomes, outcome_range)
-    search = _Functions(flipped, sign, functions, seed)
+    functions = _UserFunctions(sample, solve, evaluate, true_value, best_outcomes, outcome_range)
+    search = _FunctionSearch(flipped, sign, functions, seed)
     verdict = rule.run(search)
     if verdict.candidate is None:
         raise RuleError(f"no feasible decision was found: {verdict.reason}")
@@ -102,7 +102,7 @@ def run(
     )
 
 
-class _Given(NamedTuple):
+class _UserFunctions(NamedTuple):
     sample: Callable[[int, np.random.Generator], Any]
     solve: Callable[[Any], tuple[Any, float]]
     evaluate: Callable[[Any, Any], ArrayLike]
@@ -111,16 +111,16 @@ class _Given(NamedTuple):
     outcome_range: Callable[[Any], tuple[float, float]] | None
 
 
-class _Functions:
-    """Implements `Search`, `Surveyed` and `Paired`."""
+class _FunctionSearch:
+    """Implements `Search`, `KnowsTails` and `Paired`."""
 
-    def __init__(self, facts: Facts, sign: float, given: _Given, seed: int) -> None:
+    def __init__(self, facts: Facts, sign: float, given: _UserFunctions, seed: int) -> None:
         self.facts, self.sign, self.given, self.seed = facts, sign, given, seed
         self.sample, self.solve, self.evaluate = given.sample, given.solve, given.evaluate
         self.rng = np.random.default_rng(seed)
         self.decisions: dict[Any, Any] = {}
         self._level: list[tuple[Any, int]] = []
-        self._surveyed = min(SURVEYED_WORLDS, facts.max_estimate_worlds)
+        self._tail_worlds = min(TAIL_SAMPLE_WORLDS, facts.max_estimate_worlds)
 
     def _outcomes(self, decision: Any, worlds: Any, count: int) -> np.ndarray:
         outcomes = np.asarray(self.evaluate(decision, worlds), dtype=float)
@@ -191,26 +191,26 @@ class _Functions:
         return max(floor, self.facts.floor), min(ceiling, self.facts.ceiling)
 
     @cached_property
-    def _survey(self) -> tuple[Any, np.ndarray]:
+    def _tail_sample(self) -> tuple[Any, np.ndarray]:
         """Many worlds, and the most that any decision could make in each."""
-        worlds = self.sample(self._surveyed, np.random.default_rng([self.seed, _SURVEY_STREAM]))
+        worlds = self.sample(self._tail_worlds, np.random.default_rng([self.seed, _TAIL_STREAM]))
         if self.given.best_outcomes is None:
-            return worlds, np.full(self._surveyed, self.facts.ceiling)
+            return worlds, np.full(self._tail_worlds, self.facts.ceiling)
         best = self.sign * np.asarray(self.given.best_outcomes(worlds), dtype=float)
-        if best.shape != (self._surveyed,):
+        if best.shape != (self._tail_worlds,):
             raise RuleError(
-                f"best_outcomes must return one value for each of {self._surveyed} worlds, not {best.shape}"
+                f"best_outcomes must return one value for each of {self._tail_worlds} worlds, not {best.shape}"
             )
         return worlds, best
 
     def ceilings(self) -> Tail | None:
-        return tail_of([0.0], [self.facts.ceiling], self._survey[1] if self.given.best_outcomes else ())
+        return tail_of([0.0], [self.facts.ceiling], self._tail_sample[1] if self.given.best_outcomes else ())
 
     def regrets(self, candidate: Any) -> Tail | None:
         if self.given.best_outcomes is None and math.isinf(self.facts.ceiling):
             return None
-        worlds, best = self._survey
-        regrets = best - self._outcomes(self.decisions[candidate], worlds, self._surveyed)
+        worlds, best = self._tail_sample
+        regrets = best - self._outcomes(self.decisions[candidate], worlds, self._tail_worlds)
         return tail_of([0.0], [self.facts.ceiling - self._range(candidate)[0]], regrets)
 
     def losses(self, candidate: Any) -> Tail | None:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-SURVEYED_WORLDS = 100_000
-_SURVEY_ERROR = 0.025  # the chance that a survey misses more than it allows for
-BEYOND_THE_SURVEY = "no world is more extreme than those of a large sample"
+TAIL_SAMPLE_WORLDS = 100_000
+_SAMPLE_ERROR = 0.025  # the chance that a survey misses more than it allows for
+BEYOND_THE_SAMPLE = "no world is more extreme than those of a large sample"
 
 
 def unseen_share(draws: float, error: float) -> float:
@@ -57,7 +57,7 @@ class Tail:
         if not (beyond > 0).any():
             return None
         # What was drawn k times may be as likely as the upper Poisson limit for k.
-        shares = special.gammaincinv(seen + 1, 1 - _SURVEY_ERROR) / count
+        shares = special.gammaincinv(seen + 1, 1 - _SAMPLE_ERROR) / count
         return Tail(np.append(0.0, shares), np.append(np.maximum(beyond, 0), 0.0))
 
 
@@ -74,7 +74,7 @@ def tail_of(shares: ArrayLike, limits: ArrayLike, drawn: ArrayLike = (), assumes
     values = np.asarray(drawn, dtype=float).ravel()
     values = -np.sort(-values[~np.isnan(values)])
     count = max(1, values.size)
-    ranks = np.arange(values.size) / count + unseen_share(count, _SURVEY_ERROR)
+    ranks = np.arange(values.size) / count + unseen_share(count, _SAMPLE_ERROR)
     shares, limits = np.append(shares, ranks), np.append(limits, values)
     order = np.argsort(shares, kind="stable")
     shares, limits = shares[order], np.fmin.accumulate(limits[order])
@@ -82,5 +82,5 @@ def tail_of(shares: ArrayLike, limits: ArrayLike, drawn: ArrayLike = (), assumes
     if not shares.size:
         return None
     if shares[0] > 0:
-        shares[0], assumes = 0.0, BEYOND_THE_SURVEY
+        shares[0], assumes = 0.0, BEYOND_THE_SAMPLE
     return Tail(shares, limits, assumes)

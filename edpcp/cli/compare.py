@@ -7,7 +7,7 @@ from typing import Any
 import edpcp
 from edpcp.cli import flags, output
 from edpcp.cli.declaring import command, words
-from edpcp.cli.flags import Flag, Section
+from edpcp.cli.flags import Flag, FlagSection
 from edpcp.cli.progress import progress_bar
 from edpcp.support.errors import InputError
 
@@ -20,7 +20,7 @@ _STUDY = {
     "differences": Flag(list[str], "FILE", "Write the paired differences between rules, likewise."),
     "json": flags.JSON,
 }
-_DESIGNS = Section(
+_DESIGNS = FlagSection(
     flags.SEARCH.title,
     {
         "samplers": Flag(str, "A,B", "Of lhs (default), mc, sobol and antithetic."),

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from edpcp.cli.flags import Flag, Section
+from edpcp.cli.flags import Flag, FlagSection
 from edpcp.cli.process import guarded
 from edpcp.support.errors import InputError
 
@@ -32,7 +32,7 @@ class InSections(TyperCommand):
 
 
 def command(
-    arguments: dict[str, Flag], own: dict[str, Flag], sections: Sequence[Section] = (), *, common: str = ""
+    arguments: dict[str, Flag], own: dict[str, Flag], sections: Sequence[FlagSection] = (), *, common: str = ""
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a function its arguments and flags. It is called with the flags that were given, as keywords.
 

@@ -7,7 +7,7 @@ from typing import Any
 import edpcp
 from edpcp.cli import flags, output
 from edpcp.cli.declaring import command
-from edpcp.cli.flags import Flag, Section
+from edpcp.cli.flags import Flag, FlagSection
 from edpcp.cli.progress import progress_bar
 
 _PLAN = Flag(str, "PLAN", "A decision or saved result, as JSON. For a shop, also a plan file, edd, spt or fifo.")
@@ -17,7 +17,7 @@ _WORLD = Flag(str, "FILE", "Also show the second stage in this world: JSON with 
 @command(
     {"source": flags.SOURCE, "plan_file": _PLAN},
     {"report": flags.REPORT, "plan": flags.PLAN, "table": flags.JOBS, "json": flags.JSON},
-    [*flags.SHOP, flags.RUN, Section("Evaluating a model", {"world": _WORLD})],
+    [*flags.SHOP, flags.RUN, FlagSection("Evaluating a model", {"world": _WORLD})],
     common="objective cv seed",
 )
 def evaluate(source: str, plan_file: str, **options: Any) -> None:

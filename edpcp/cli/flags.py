@@ -11,7 +11,7 @@ class Flag(NamedTuple):
     help: str
 
 
-class Section(NamedTuple):
+class FlagSection(NamedTuple):
     title: str
     flags: dict[str, Flag]
 
@@ -25,7 +25,7 @@ JOBS = Flag(list[str], "FILE", "Write each job's chance and promise date, as .cs
 TABLE = Flag(list[str], "FILE", "Write the table, as .csv, .tsv, .xlsx, .md or .tex. May be repeated.")
 STORE = Flag(str, "FILE", "Keep each finished run in this SQLite file, and resume from it.")
 
-GOAL = Section(
+GOAL = FlagSection(
     "Saying what you want",
     {
         "objective": Flag(str, "NAME", "on-time (default), all-on-time, tardiness, makespan or cost."),
@@ -38,7 +38,7 @@ GOAL = Section(
         ),
     },
 )
-CALENDAR = Section(
+CALENDAR = FlagSection(
     "Describing the shop",
     {
         "start": Flag(str, "TIME", "When work can begin; with running work, now."),
@@ -53,7 +53,7 @@ CALENDAR = Section(
         "resources": Flag(str, "FILE", "Each machine's count, shifts, closed days, availability and breakdowns."),
     },
 )
-UNCERTAINTY = Section(
+UNCERTAINTY = FlagSection(
     "Describing what is uncertain",
     {
         "cv": Flag(str, "SHARE", "A duration's standard deviation over its mean, as 0.2 or 20%. Default 0.15."),
@@ -67,7 +67,7 @@ UNCERTAINTY = Section(
         "cost_cv": Flag(str, "SHARE", "A cost's standard deviation over its mean."),
     },
 )
-READING = Section(
+READING = FlagSection(
     "Correcting how a file is read",
     {
         "column": Flag(
@@ -85,7 +85,7 @@ READING = Section(
         "encoding": Flag(str, "NAME", "The file's encoding, where it is guessed wrongly."),
     },
 )
-GRID = Section(
+GRID = FlagSection(
     "Choosing the time grid, under abort",
     {
         "step": Flag(float, "TIME", "The grid that starts lie on. By default it is chosen from the data."),
@@ -95,7 +95,7 @@ GRID = Section(
 )
 SHOP = (GOAL, CALENDAR, UNCERTAINTY, READING, GRID)
 
-RUN = Section(
+RUN = FlagSection(
     "Controlling the run",
     {
         "seed": Flag(int, "N", "Repeats a run. A single run draws one by default; a study starts from 0."),
@@ -103,14 +103,14 @@ RUN = Section(
         "confidence": Flag(float, "LEVEL", "The level of every interval. Default 0.95."),
     },
 )
-ONE_RULE = Section(
+ONE_RULE = FlagSection(
     "Choosing the search",
     {
         "rule": Flag(str, "NAME", f"{RULES}. The first is the default. Add parameters as in fixed:worlds=20."),
         "sampler": Flag(str, "NAME", "lhs (default), mc, sobol or antithetic."),
     },
 )
-SEARCH = Section(
+SEARCH = FlagSection(
     "Choosing the search",
     {
         "tau": Flag(str, "T", "The tolerance, such as 0.1 or 0.5%. The default suits the objective."),
@@ -118,7 +118,7 @@ SEARCH = Section(
         "work_limit": Flag(float, "UNITS", "The repeatable limit on one solve, in units of about a second."),
     },
 )
-CORES = Section(
+CORES = FlagSection(
     "Using more cores or machines",
     {
         "workers": Flag(int, "N", "Local processes. Default: all cores."),

@@ -7,11 +7,11 @@ from typing import Any
 import edpcp
 from edpcp.cli import flags, output
 from edpcp.cli.declaring import command, words
-from edpcp.cli.flags import Flag, Section
+from edpcp.cli.flags import Flag, FlagSection
 from edpcp.cli.progress import progress_bar
 from edpcp.support.errors import InputError
 
-_METHOD = Section(
+_METHOD = FlagSection(
     flags.SEARCH.title,
     {
         "method": Flag(str, "NAME", "saa, exact or nested-partitions. Default: saa, unless scenarios are few."),
@@ -19,7 +19,7 @@ _METHOD = Section(
         "gap_work": Flag(float, "UNITS", "The work for closing the gap, in units of about a second. Default 6."),
     },
 )
-_PARTITIONS = Section(
+_PARTITIONS = FlagSection(
     "Tuning nested partitions",
     {
         "backtrack": Flag(str, "TO", "parent (default) or root."),

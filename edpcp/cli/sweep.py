@@ -8,7 +8,7 @@ from typing import Any
 import edpcp
 from edpcp.cli import flags, output, process
 from edpcp.cli.declaring import command, words
-from edpcp.cli.flags import Flag, Section
+from edpcp.cli.flags import Flag, FlagSection
 from edpcp.cli.progress import progress_bar
 from edpcp.support.errors import InputError
 
@@ -17,7 +17,7 @@ _CURVES = {
     "cvs": Flag(str, "LIST", "The same for the cv."),
     "target": Flag(str, "VALUE", "Find the least budget that reaches this value, or a share such as 95%."),
 }
-_METHOD = Section(flags.SEARCH.title, {"method": Flag(str, "NAME", "saa (default) or exact.")})
+_METHOD = FlagSection(flags.SEARCH.title, {"method": Flag(str, "NAME", "saa (default) or exact.")})
 _STEPS = 8  # from FROM to TO, where no STEP is given
 _MOST_POINTS = 10_000  # far more than a sweep takes, so that it can say so
 

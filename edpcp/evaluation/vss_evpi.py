@@ -24,7 +24,7 @@ from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.work import metered
 from edpcp.support.errors import InputError
 from stopping import Estimate
-from stopping.intervals import Range, exactly, mean_within
+from stopping.intervals import OutcomeTails, exactly, mean_within
 from stopping.tails import below
 
 _WORK_OF_A_SOLVE = 5.0
@@ -70,7 +70,7 @@ class Baselines:
         _require_on_sample(problem, other, self._confidence)
         if self._inspector.is_mean and own.ndim == 1:
             # Neither decision can beat the other by more than the other's regret.
-            reach = Range(*map(self._survey.regrets, both))
+            reach = OutcomeTails(*map(self._survey.regrets, both))
             return mean_within(problem.sign * (own - other), self._confidence, reach, -math.inf, math.inf)
         level = (1 + self._confidence) / 2  # The two intervals share the allowed error.
         a = self._survey.estimate(self._decision, own, level).scaled(problem.sign)
@@ -90,7 +90,7 @@ class Baselines:
         if (universe := all_worlds(self._problem)) is not None and len(universe) <= count:
             return exactly(float(self._regrets(universe, limits) @ universe.weights))
         worlds = self._problem.sample(min(count, self._problem.max_worlds), stream(self._seed, "foresight", 1), "mc")
-        reach = Range(below(0.0), self._survey.regrets(self._decision))
+        reach = OutcomeTails(below(0.0), self._survey.regrets(self._decision))
         return mean_within(self._regrets(worlds, limits), self._confidence, reach, 0.0, math.inf)
 
     def _regrets(self, worlds: Worlds, limits: Limits) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from edpcp.model.expressions import labels
 from edpcp.model.expressions.labels import Axes, Axis
 from edpcp.saa.inspector import Scenarios
-from edpcp.sampling.sources import Function, ListedMarginals, Marginals, Shape, Source, Table
+from edpcp.sampling.sources import ListedMarginals, Marginals, ScenarioTable, Shape, Source, UserFunction
 from edpcp.support.errors import InputError
 
 WEIGHT_TOLERANCE = 1e-6
@@ -65,11 +65,11 @@ def source_of(distribution: Any, shape: Shape | None, correlation: Any) -> Sourc
         raise InputError("a correlation needs SciPy distributions of one variable each")
     if hasattr(distribution, "rvs"):
         one = np.shape(distribution.rvs(size=2, random_state=0))[1:]
-        return Function(
+        return UserFunction(
             lambda rng, count: np.reshape(distribution.rvs(size=count, random_state=rng), (count, *one)), shape
         )
     if callable(distribution):
-        return Function(distribution, shape)
+        return UserFunction(distribution, shape)
     raise InputError("expected a SciPy distribution or a function (rng, count); for a table, use Model.scenarios")
 
 
@@ -103,7 +103,9 @@ def table_of(table: Any, weights: Any) -> Uncertain:
         raise InputError(f"the weights must sum to one, but they sum to {chances.sum():.9g}")
     names = list(table.index if labels.is_pandas(table) else range(len(rows)))
     axes = () if columns is None else (_axis_of(columns),)
-    return Uncertain(Table(rows, chances / chances.sum()), axes, Scenarios(names, rows, chances, weights_column))
+    return Uncertain(
+        ScenarioTable(rows, chances / chances.sum()), axes, Scenarios(names, rows, chances, weights_column)
+    )
 
 
 def _axis_of(columns: Any) -> Axis:

@@ -24,8 +24,8 @@ from edpcp.saa.problem import Decision, Problem, Solution, fits, key_of
 from edpcp.saa.progress import Progress
 from edpcp.sampling import stream
 from edpcp.sampling.extremes import PROBE_SHARES
+from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits
-from edpcp.solvers.news import announce
 from edpcp.support.errors import InfeasibleError
 from stopping import Assessment, Estimate, Facts, Replication
 from stopping.bounds import Limit, optimum_bound
@@ -63,7 +63,7 @@ def _largest_sample(problem: Problem) -> int:
 
 
 class Engine:
-    """Implements `stopping.Search`, `Surveyed` and `Paired`. A candidate is an index into `decisions`.
+    """Implements `stopping.Search`, `KnowsTails` and `Paired`. A candidate is an index into `decisions`.
 
     `limits` ends the solves. Waiting for them ends a little later, at `cutoff`, so that a solve cut short
     can still hand in its best decision.

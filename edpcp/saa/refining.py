@@ -11,8 +11,8 @@ from edpcp.saa.engine import Engine
 from edpcp.saa.problem import Decision
 from edpcp.saa.progress import Update
 from edpcp.sampling import stream
+from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits, TimeUp
-from edpcp.solvers.news import announce
 
 CHAINS = 2  # searches side by side, whatever the number of workers, so that a seed repeats
 _WORK_IN_A_STAGE = 3.0  # about as much as Ctrl-C may lose

@@ -21,8 +21,8 @@ from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.progress import Reporter
 from edpcp.saa.proving import proving
 from edpcp.saa.result import Result
+from edpcp.solvers.incumbents import listening
 from edpcp.solvers.limits import Limits, TimeUp
-from edpcp.solvers.news import listening
 from edpcp.support.errors import InfeasibleError
 from stopping import tolerance
 from stopping.claims import Claims, claims_of

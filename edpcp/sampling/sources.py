@@ -159,7 +159,7 @@ def _has_mass_at(distribution: Any, points: np.ndarray) -> bool:
     return hasattr(distribution, "pmf") and bool(np.all(distribution.pmf(points) > 0))
 
 
-class Table(Source):
+class ScenarioTable(Source):
     """Weighted scenarios or past observations. A world takes one whole row."""
 
     width = 1
@@ -203,7 +203,7 @@ class Table(Source):
         return (self._rows, self._weights) if len(self._rows) <= most else None
 
 
-class Function(Source):
+class UserFunction(Source):
     """The user's own `function(rng, count)`. Its draws are plain, whatever the sampler."""
 
     width = 0

@@ -24,7 +24,7 @@ _WORK_TO_START = 0.003
 _WORK_OF_A_CONSTRAINT = 1e-4
 
 
-class Answer(NamedTuple):
+class CpSatAnswer(NamedTuple):
     """`bound` is a lower limit on the integer objective, or −inf where the solver proved none."""
 
     values: np.ndarray | None
@@ -32,7 +32,7 @@ class Answer(NamedTuple):
     status: Status
 
 
-class Builder:
+class CpSatBuilder:
     """Collects a model in protocol buffer text, which CP-SAT parses faster than Python can call it."""
 
     def __init__(self) -> None:
@@ -101,7 +101,7 @@ class Builder:
             model.proto.variables[column].name = name
         return model
 
-    def solve(self, limits: Limits, **parameters: Any) -> Answer:
+    def solve(self, limits: Limits, **parameters: Any) -> CpSatAnswer:
         from ortools.sat.python import cp_model
 
         model, solver = self.model(limits), cp_model.CpSolver()
@@ -118,13 +118,13 @@ class Builder:
             reason = solver.response_proto.solution_info.splitlines()[0][:_LONGEST_REASON]
             raise ModelError(f"the model would overflow CP-SAT ({reason}); narrow the variables or use larger units")
         if status == cp_model.INFEASIBLE and not interrupted:
-            return Answer(None, math.inf, "infeasible")
+            return CpSatAnswer(None, math.inf, "infeasible")
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return Answer(None, -math.inf, unproven)  # Without a solution, CP-SAT's bound can be a false zero.
+            return CpSatAnswer(None, -math.inf, unproven)  # Without a solution, CP-SAT's bound can be a false zero.
         response = solver.response_proto
         bound = response.inner_objective_lower_bound if self._objective else 0
         proven = status == cp_model.OPTIMAL and not interrupted
-        return Answer(np.array(list(response.solution), dtype=np.int64), bound, "optimal" if proven else unproven)
+        return CpSatAnswer(np.array(list(response.solution), dtype=np.int64), bound, "optimal" if proven else unproven)
 
 
 def _texts(array: np.ndarray, count: int) -> list[Any]:

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from edpcp.solvers.alike import Alike
+from edpcp.solvers.batches import ProgramBatch
 from edpcp.solvers.glop import duals_of, solution_of, warm_solver
 from edpcp.solvers.limits import Limits, Status, TimeUp
-from edpcp.solvers.mip import Answer, Linear
+from edpcp.solvers.mip import LinearProgram, MipAnswer
 from edpcp.solvers.native import GRACE
 from edpcp.solvers.work import charge
 
@@ -38,8 +38,8 @@ class Stages:
     `technology` has the worlds' matrices one under the other.
     """
 
-    first: Linear
-    second: Alike
+    first: LinearProgram
+    second: ProgramBatch
     technology: sparse.csr_array
     weights: np.ndarray
 
@@ -47,7 +47,7 @@ class Stages:
 class Decomposed(NamedTuple):
     """`stuck` says that the method gave up within its limits, so that the extensive form may still give a proof."""
 
-    answer: Answer
+    answer: MipAnswer
     stuck: bool
 
 
@@ -66,7 +66,7 @@ def decomposed(stages: Stages, start: np.ndarray, limits: Limits) -> Decomposed:
     The first round is made whatever the work limit. If the time ends within it, the answer is the start, with an
     infinite value.
     """
-    search = _Search(stages, start)
+    search = _TrustRegionSearch(stages, start)
     try:
         try:
             status, stuck = search.run(limits), False
@@ -81,15 +81,15 @@ def decomposed(stages: Stages, start: np.ndarray, limits: Limits) -> Decomposed:
     return Decomposed(search.answer(status), stuck)
 
 
-class _Search:
+class _TrustRegionSearch:
     def __init__(self, stages: Stages, start: np.ndarray) -> None:
         self._stages, self._best, self._bound = stages, _Point(start, math.inf), -math.inf
-        self._master, self._worlds = _Master(stages), _Worlds(stages)
+        self._master, self._worlds = _Master(stages), _Subproblems(stages)
 
-    def answer(self, status: Status) -> Answer:
+    def answer(self, status: Status) -> MipAnswer:
         x, value = self._best
         spoilt = self._bound > value + _TOLERANCE * (1 + abs(value))  # by rounding errors in a cut
-        return Answer(x, value, -math.inf if spoilt else min(self._bound, value), status)
+        return MipAnswer(x, value, -math.inf if spoilt else min(self._bound, value), status)
 
     def raise_bound(self, seconds: float) -> None:
         """Take the bound that the cuts so far give, unless the master needs longer than this."""
@@ -178,7 +178,7 @@ class _Master:
         return self.least(np.zeros(len(self._x)), math.inf)[0].value
 
 
-class _Worlds:
+class _Subproblems:
     """A solver for each world, since its last basis is nearly optimal for the next point."""
 
     def __init__(self, stages: Stages) -> None:

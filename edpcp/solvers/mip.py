@@ -53,7 +53,7 @@ def whole_limits(low: np.ndarray, high: np.ndarray, integer: np.ndarray | bool) 
 
 
 @dataclass(frozen=True)
-class Linear:
+class LinearProgram:
     """Minimise `cost @ x`, with `matrix @ x` between `sides` and x between `low` and `high`.
 
     The limits of `integer` columns are rounded inward here, so that no solver meets a fractional one.
@@ -75,14 +75,14 @@ class Linear:
         object.__setattr__(self, "high", high)
 
 
-class Answer(NamedTuple):
+class MipAnswer(NamedTuple):
     x: np.ndarray | None
     value: float
     bound: float
     status: Status
 
 
-def minimise(program: Linear, limits: Limits) -> Answer:
+def minimise(program: LinearProgram, limits: Limits) -> MipAnswer:
     """Return the best solution found. It is "optimal" only if, once rounded, its value meets the bound."""
     answer = _call(program, limits)
     if answer.x is not None and _leakiest(program, answer.x) is not None:
@@ -92,7 +92,7 @@ def minimise(program: Linear, limits: Limits) -> Answer:
     return answer
 
 
-def settled(program: Linear, answer: Answer, limits: Limits) -> Answer:
+def settled(program: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer:
     """Move a solution's continuous variables to a vertex, where they lean on no tolerance. The bound stays."""
     if answer.x is None or answer.status == "interrupt" or program.integer.all() or not program.integer.any():
         return answer
@@ -102,7 +102,7 @@ def settled(program: Linear, answer: Answer, limits: Limits) -> Answer:
     return answer if vertex.x is None else answer._replace(x=vertex.x, value=vertex.value)
 
 
-def _loses_entries(program: Linear) -> bool:
+def _loses_entries(program: LinearProgram) -> bool:
     """Say whether HiGHS drops an entry that is no rounding noise, and that could move its row."""
     entries = program.matrix.tocoo()
     sizes, reach = np.abs(entries.data), np.maximum(np.abs(program.low), np.abs(program.high))[entries.col]
@@ -114,7 +114,7 @@ def _meets(value: float, bound: float) -> bool:
     return value < math.inf and value - bound <= _TOLERANCE * (1 + abs(value))
 
 
-def _leakiest(program: Linear, x: np.ndarray) -> int | None:
+def _leakiest(program: LinearProgram, x: np.ndarray) -> int | None:
     """Return the free integer variable whose rounding would move a row most, unless none would."""
     error = np.where(program.integer & (program.low < program.high), np.abs(x - x.round()), 0)
     if not error.any() or not program.matrix.shape[0]:
@@ -123,9 +123,9 @@ def _leakiest(program: Linear, x: np.ndarray) -> int | None:
     return int(leaks.argmax()) if leaks.max() > _TOLERANCE else None
 
 
-def _branch(root: Linear, answer: Answer, limits: Limits) -> Answer:
-    best = Answer(None, math.inf, -math.inf, "limit")
-    waiting: list[tuple[float, int, Linear]] = []  # least bound first
+def _branch(root: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer:
+    best = MipAnswer(None, math.inf, -math.inf, "limit")
+    waiting: list[tuple[float, int, LinearProgram]] = []  # least bound first
     node, order = root, itertools.count()
     settled = math.inf  # bounds the nodes that are not branched on
     for branches in itertools.count():
@@ -153,14 +153,14 @@ def _branch(root: Linear, answer: Answer, limits: Limits) -> Answer:
     return best._replace(bound=bound, status="optimal" if _meets(best.value, bound) else "limit")
 
 
-def _rounded(program: Linear, answer: Answer, limits: Limits) -> Answer:
+def _rounded(program: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer:
     """Solve for the continuous variables, with the others fixed at their nearest whole numbers."""
     whole = np.round(np.asarray(answer.x))
     low, high = (np.where(program.integer, whole, limit) for limit in (program.low, program.high))
     return _call(replace(program, low=low, high=high, integer=np.zeros_like(program.integer)), limits)
 
 
-def _halves(program: Linear, answer: Answer, column: int) -> tuple[Linear, Linear]:
+def _halves(program: LinearProgram, answer: MipAnswer, column: int) -> tuple[LinearProgram, LinearProgram]:
     low, high = program.low.copy(), program.high.copy()
     # The value may lie just outside its limits, and each half must still be smaller than the whole.
     edge = np.clip(math.floor(np.asarray(answer.x)[column]), low[column], high[column] - 1)
@@ -168,7 +168,7 @@ def _halves(program: Linear, answer: Answer, column: int) -> tuple[Linear, Linea
     return replace(program, high=high), replace(program, low=low)
 
 
-def _no_dearer_than(program: Linear, value: float) -> Linear:
+def _no_dearer_than(program: LinearProgram, value: float) -> LinearProgram:
     """Limit each variable to what a solution of this value can afford. HiGHS then shrinks big-M rows by itself."""
     cost, priced = program.cost, program.cost != 0
     cheapest = np.where(cost > 0, program.low, np.where(priced, program.high, 0))
@@ -182,7 +182,7 @@ def _no_dearer_than(program: Linear, value: float) -> Linear:
     return replace(program, low=low, high=high)
 
 
-def _call(program: Linear, limits: Limits) -> Answer:
+def _call(program: LinearProgram, limits: Limits) -> MipAnswer:
     # A tiny program gains nothing from presolve, and that of HiGHS 1.12 can loop for ever, deaf to any limit.
     if program.integer.any() and program.matrix.nnz <= _TINY and not program.delicate:
         brief = replace(limits, work=min(limits.work, _CHECKING_WORK["optimal"]))
@@ -193,7 +193,7 @@ def _call(program: Linear, limits: Limits) -> Answer:
     return _presolved(program, limits)
 
 
-def _presolved(program: Linear, limits: Limits) -> Answer:
+def _presolved(program: LinearProgram, limits: Limits) -> MipAnswer:
     try:
         answer = _answer(program, limits, presolve=True)
     except _Failure:
@@ -208,7 +208,7 @@ def _presolved(program: Linear, limits: Limits) -> Answer:
     return answer
 
 
-def _after_failure(program: Linear, limits: Limits) -> Answer:
+def _after_failure(program: LinearProgram, limits: Limits) -> MipAnswer:
     """Solve without presolve, and if that fails too, with the cost in another unit.
 
     HiGHS seeks solutions that are better by its tolerance. One may then miss a row by just that tolerance, which its
@@ -220,13 +220,13 @@ def _after_failure(program: Linear, limits: Limits) -> Answer:
     return answer._replace(value=answer.value / _COST_FACTOR, bound=answer.bound / _COST_FACTOR)
 
 
-def _breaks_a_row(program: Linear, x: np.ndarray) -> bool:
+def _breaks_a_row(program: LinearProgram, x: np.ndarray) -> bool:
     """The presolve of HiGHS 1.8 can hand back a solution that is far from feasible."""
     sums, slack = program.matrix @ x, _BROKEN * (1 + abs(program.matrix) @ np.abs(x))
     return bool(((sums < program.sides[0] - slack) | (sums > program.sides[1] + slack)).any())
 
 
-def _checked(program: Linear, proven: Answer, limits: Limits) -> Answer:
+def _checked(program: LinearProgram, proven: MipAnswer, limits: Limits) -> MipAnswer:
     """Search without presolve for a solution that beats a proven answer. Unless there is one, the answer stands."""
     # Only a better solution matters, so the search can prune from the start, and needs no quick first solution.
     to_beat = proven.value - _TOLERANCE * (1 + abs(proven.value)) if proven.x is not None else math.inf
@@ -249,7 +249,7 @@ def _checked(program: Linear, proven: Answer, limits: Limits) -> Answer:
     return proven._replace(status="interrupt") if whole.status == "interrupt" else proven
 
 
-def _answer(program: Linear, limits: Limits, **options: Any) -> Answer:
+def _answer(program: LinearProgram, limits: Limits, **options: Any) -> MipAnswer:
     found, interrupted = _highs(program, limits, options)
     if found is None or interrupted:
         status: Status = "interrupt" if interrupted else "limit"
@@ -257,12 +257,12 @@ def _answer(program: Linear, limits: Limits, **options: Any) -> Answer:
         status = _STATUSES[found.status]
     mixed = program.integer.any()
     if found is None or found.x is None or (status != "optimal" and not mixed):
-        return Answer(None, math.inf, math.inf if status == "infeasible" else -math.inf, status)
+        return MipAnswer(None, math.inf, math.inf if status == "infeasible" else -math.inf, status)
     bound = found.mip_dual_bound if mixed else found.fun
-    return Answer(found.x, found.fun, -math.inf if bound is None else min(bound, found.fun), status)
+    return MipAnswer(found.x, found.fun, -math.inf if bound is None else min(bound, found.fun), status)
 
 
-def _highs(program: Linear, limits: Limits, options: dict[str, Any]) -> tuple[Any, bool]:
+def _highs(program: LinearProgram, limits: Limits, options: dict[str, Any]) -> tuple[Any, bool]:
     nodes = int(min(NODES_PER_WORK * limits.work + 1, _MOST_NODES))
     rest = program.matrix, program.sides, (program.low, program.high), program.integer, limits
     found, interrupted = call_highs(program.cost, *rest, node_limit=nodes, **options)

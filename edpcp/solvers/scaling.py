@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from edpcp.solvers.mip import Linear
+from edpcp.solvers.mip import LinearProgram
 from edpcp.support.errors import InputError
 
 _SMALLEST = 1e-5  # a hundred times the solvers' tolerance
@@ -30,7 +30,7 @@ class Scales(NamedTuple):
     cost: float
 
 
-def scales_for(program: Linear) -> Scales:
+def scales_for(program: LinearProgram) -> Scales:
     """Return ones for a program whose numbers are all ordinary. An integer variable always keeps its unit."""
     entries = sparse.coo_array(program.matrix)
     entries.eliminate_zeros()
@@ -42,7 +42,7 @@ def scales_for(program: Linear) -> Scales:
     return Scales(np.exp2(rows.round()), np.exp2(columns.round()), float(np.exp2(np.round(unit))))
 
 
-def _is_ordinary(program: Linear, entries: sparse.coo_array) -> bool:
+def _is_ordinary(program: LinearProgram, entries: sparse.coo_array) -> bool:
     sizes = np.abs(np.concatenate([entries.data, *program.sides, program.low, program.high]))
     largest = np.where(program.integer[entries.col], _LARGEST_BIG_M, _LARGEST_ENTRY)
     return not (np.abs(entries.data) > largest).any() and not ((sizes > 0) & (sizes < _SMALLEST)).any()
@@ -87,7 +87,7 @@ def _medians(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
     return np.where(sizes > 0, (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2, 0)
 
 
-def _lift_amounts(program: Linear, entries: sparse.coo_array, rows: np.ndarray, columns: np.ndarray) -> None:
+def _lift_amounts(program: LinearProgram, entries: sparse.coo_array, rows: np.ndarray, columns: np.ndarray) -> None:
     """Shift the exponents of each connected part until its least amount is one. Its other entries stay as they are.
 
     The amounts are the sides, the limits, and the entries of integer variables.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from stopping.intervals import Range, mean_within
+from stopping.intervals import OutcomeTails, mean_within
 from stopping.tails import below
 
 if TYPE_CHECKING:
@@ -103,5 +103,5 @@ def _interval(paired: list[_Paired], confidence: float, measure: str) -> tuple[i
         return 0, math.nan, math.nan, math.nan
     down, up = np.mean([(each.down, each.up) for each in paired], axis=0).tolist()
     limit = 1.0 if measure == "hit" else math.inf
-    found = mean_within(by_seed, confidence, Range(below(down), below(up)), -limit, limit)
+    found = mean_within(by_seed, confidence, OutcomeTails(below(down), below(up)), -limit, limit)
     return len(by_seed), found.estimate, found.low, found.high

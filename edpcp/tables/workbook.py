@@ -15,7 +15,7 @@ from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 from edpcp.support.files import read_bytes
 from edpcp.support.wording import some
-from edpcp.tables.packages import FREE_AREA, Package, mended
+from edpcp.tables.repairs import FREE_AREA, RepairedFile, repaired
 from edpcp.tables.table import HEADER_WITHIN, Row, Score, Table, under_header
 
 MAX_UNPACKED = 400_000_000  # bytes
@@ -31,24 +31,24 @@ class Workbook:
     name: str
     sheets: dict[str, list[list[Any]]]
     hidden: set[str]
-    package: Package
+    file: RepairedFile
 
     def sheet_named(self, name: str) -> str:
         return _sheet_named(self.name, list(self.sheets), name)
 
     def table(self, sheet: str, score: Score) -> Table:
-        _check_near(self.name, self.package, [sheet])
+        _check_near(self.name, self.file, [sheet])
         rows = [Row(line, list(cells)) for line, cells in enumerate(self.sheets.get(sheet, []), 1)]
         table = under_header(f"{self.name} (sheet {sheet})" if len(self.sheets) > 1 else self.name, rows, score)
         table.sheet, table.notes = sheet, self._notes(sheet, table)
         return table
 
     def _notes(self, sheet: str, table: Table) -> list[str]:
-        notes, unseen = [], self.package.hidden_rows.get(sheet, set())
+        notes, unseen = [], self.file.hidden_rows.get(sheet, set())
         if hidden := [row.line for row in table.rows if row.line in unseen]:
             notes.append(f"{table.name} has rows that are hidden or filtered out, and they were read: {some(hidden)}.")
         width = len(table.header)
-        if not self.package.shows_errors and any(len(cells) < width or "" in cells for _, cells in table.rows):
+        if not self.file.shows_errors and any(len(cells) < width or "" in cells for _, cells in table.rows):
             notes.append(f"In the format of {table.source}, a cell with an error is read as blank. XLSX keeps errors.")
         return notes
 
@@ -62,7 +62,7 @@ class Workbook:
 
     def check_loaded(self, names: Iterable[str]) -> None:
         """Refuse to choose among sheets of which one could not be looked at."""
-        _check_near(self.name, self.package, self.visible(names))
+        _check_near(self.name, self.file, self.visible(names))
 
     def best_sheet(self, score: Score, among: Iterable[str] | None = None) -> str:
         names = list(self.sheets if among is None else among)
@@ -82,11 +82,11 @@ class Workbook:
         return self.table(self.best_sheet(score), score)
 
 
-def _check_near(book: str, package: Package, sheets: Iterable[str]) -> None:
+def _check_near(book: str, file: RepairedFile, sheets: Iterable[str]) -> None:
     for sheet in sheets:
-        if sheet in package.far_cells:
+        if sheet in file.far_cells:
             raise InputError(
-                f"{book} (sheet {sheet}): the cell {package.far_cells[sheet]} lies far from all others, so the sheet "
+                f"{book} (sheet {sheet}): the cell {file.far_cells[sheet]} lies far from all others, so the sheet "
                 f"spans more than the limit of {FREE_AREA:,} mostly empty cells; delete that cell"
             )
 
@@ -127,11 +127,11 @@ def workbook_of(name: str, data: bytes, sheet: str | None) -> Workbook:
             raise InputError(
                 f"{name} unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB; save the sheet as CSV"
             )
-        package = mended(data)
-        _check_near(name, package, package.far_cells if package.is_ods else ())
-        book = CalamineWorkbook.from_filelike(io.BytesIO(package.data))
+        file = repaired(data)
+        _check_near(name, file, file.far_cells if file.is_ods else ())
+        book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
         sheets = {
-            each: [] if each in package.far_cells else book.get_sheet_by_name(each).to_python(skip_empty_area=False)
+            each: [] if each in file.far_cells else book.get_sheet_by_name(each).to_python(skip_empty_area=False)
             for each in ([_sheet_named(name, book.sheet_names, sheet)] if sheet else book.sheet_names)
         }
         hidden = {each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible}
@@ -139,9 +139,9 @@ def workbook_of(name: str, data: bytes, sheet: str | None) -> Workbook:
         raise
     except BaseException as error:  # The reader is in Rust, whose panics are not Exceptions.
         raise InputError(f"{name} cannot be read as a workbook ({error}); save it again as XLSX or CSV") from None
-    if package.is_ods:
+    if file.is_ods:
         sheets = {each: [list(map(_with_long_time, cells)) for cells in rows] for each, rows in sheets.items()}
-    return Workbook(name, sheets, hidden, package)
+    return Workbook(name, sheets, hidden, file)
 
 
 def _with_long_time(cell: Any) -> Any:

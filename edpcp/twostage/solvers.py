@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from edpcp.saa.problem import Solution
-from edpcp.solvers.alike import Alike, minimise_each
+from edpcp.solvers.batches import ProgramBatch, minimise_each
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.lshaped import Decomposed, Stages, decomposed
-from edpcp.solvers.mip import Answer, Linear, UnboundedError, minimise, settled
+from edpcp.solvers.mip import LinearProgram, MipAnswer, UnboundedError, minimise, settled
 from edpcp.solvers.scaling import scales_for
 from edpcp.solvers.work import metered
 from edpcp.twostage.data import KINDS, Entry, Stage
@@ -24,7 +24,7 @@ _FEWEST_DECOMPOSED = 100  # worlds
 _MOST_DECOMPOSED = 4_000_000  # coefficients in all worlds, each of which keeps a solver
 _WORLDS_OF_THE_START = 16
 DECOMPOSING_WORK = 120.0  # enough for every round of the largest decomposed sample, and for its start
-_NOT_DECOMPOSED = Decomposed(Answer(None, math.inf, -math.inf, "limit"), stuck=True)
+_NOT_DECOMPOSED = Decomposed(MipAnswer(None, math.inf, -math.inf, "limit"), stuck=True)
 
 
 class Program:
@@ -82,7 +82,7 @@ class Program:
         shape = len(values) * fixed.shape[0], fixed.shape[1] + (len(values) - 1) * shift
         return sparse.csr_array((data.ravel(), (rows.ravel(), columns.ravel())), shape)
 
-    def _extensive_form(self, values: np.ndarray, weights: np.ndarray) -> Linear:
+    def _extensive_form(self, values: np.ndarray, weights: np.ndarray) -> LinearProgram:
         first, second, count = self.first, self.second, len(values)
         rhs = self._vectors("rhs", values)
         blocks = [[first.matrix, None], [self._stacked("technology", values), self._stacked("matrix", values)]]
@@ -96,7 +96,7 @@ class Program:
             np.append(getattr(first, name), np.tile(getattr(second, name), count))
             for name in ("low", "high", "integer")
         )
-        return Linear(cost, sparse.block_array(blocks, format="csc"), sides, low, high, integer)
+        return LinearProgram(cost, sparse.block_array(blocks, format="csc"), sides, low, high, integer)
 
     def solve(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Solution:
         """Solve by decomposition where that suits and succeeds, and otherwise as the extensive form."""
@@ -111,7 +111,7 @@ class Program:
         x = np.clip(np.where(first.integer, x.round(), x), first.low, first.high) * self._unit_of_x + 0.0  # not -0.0
         return Solution({"x": x}, found.value * unit, found.bound * unit, found.status)
 
-    def _whole(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Answer:
+    def _whole(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> MipAnswer:
         """Solve the extensive form. A real first stage that leans on a tolerance could have no second stage."""
         program = self._extensive_form(values, weights)
         found = minimise(program, limits)
@@ -139,7 +139,7 @@ class Program:
             return _NOT_DECOMPOSED if start.status == "infeasible" else Decomposed(start, stuck=False)
         sides = first.rhs - first.below, first.rhs + first.above
         stages = Stages(
-            Linear(first.cost, first.matrix, sides, first.low, first.high, first.integer),
+            LinearProgram(first.cost, first.matrix, sides, first.low, first.high, first.integer),
             self._second_stages(np.zeros(len(first.cost)), values),
             self._stacked("technology", values),
             weights,
@@ -159,11 +159,11 @@ class Program:
         found = minimise_each(programs, Limits(deadline=deadline), with_x=True).x
         return np.where(self.second.integer, found.round(), found) * self._unit_of_y + 0.0  # not -0.0
 
-    def _second_stages(self, x: np.ndarray, values: np.ndarray) -> Alike:
+    def _second_stages(self, x: np.ndarray, values: np.ndarray) -> ProgramBatch:
         second = self.second
         rhs = self._vectors("rhs", values) - (self._stacked("technology", values) @ x).reshape(len(values), -1)
         cost = self._vectors("cost", values)
-        return Alike(
+        return ProgramBatch(
             cost=cost,
             fixed=self._fixed["matrix"],
             cells=self._index["matrix"],
@@ -175,7 +175,7 @@ class Program:
         )
 
 
-def _better_of(whole: Answer, earlier: Answer) -> Answer:
+def _better_of(whole: MipAnswer, earlier: MipAnswer) -> MipAnswer:
     """Return the extensive form's answer. If that was cut off, keep what the decomposition found before it."""
     if whole.status in ("optimal", "infeasible") or whole.value <= earlier.value:
         return whole

@@ -6,14 +6,14 @@ from scipy import stats
 
 from stopping import Facts, relaxed
 from stopping.bounds import mean_limit
-from stopping.tails import BEYOND_THE_SURVEY, below, tail_of
+from stopping.tails import BEYOND_THE_SAMPLE, below, tail_of
 
 
 def test_a_tail_adds_what_its_top_share_holds():
     tail = tail_of([0, 0.001, 0.1], [1000, 50, 5])
     assert tail.excess(0.0005, 10) == pytest.approx(0.0005 * 990)
     assert tail.excess(0.5, 10) == pytest.approx(0.001 * 990 + 0.099 * 40)
-    assert below(np.inf) is None and tail_of([0], [np.inf], [1, 2, 3] * 1000).assumes == BEYOND_THE_SURVEY
+    assert below(np.inf) is None and tail_of([0], [np.inf], [1, 2, 3] * 1000).assumes == BEYOND_THE_SAMPLE
 
 
 @pytest.mark.parametrize("chance", [1e-4, 3e-3, 0.01, 0.03])

@@ -77,9 +77,11 @@ def check_cut_off(case, found):
 
 
 def time_ends_after(monkeypatch, rounds):
-    at, left = lshaped._Worlds.at, iter(range(rounds, -1, -1))
+    at, left = lshaped._Subproblems.at, iter(range(rounds, -1, -1))
     monkeypatch.setattr(
-        lshaped._Worlds, "at", lambda worlds, x, limits: at(worlds, x, limits if next(left) else Limits(deadline=0))
+        lshaped._Subproblems,
+        "at",
+        lambda worlds, x, limits: at(worlds, x, limits if next(left) else Limits(deadline=0)),
     )
 
 

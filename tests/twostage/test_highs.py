@@ -47,7 +47,9 @@ def market_split():
     items = np.random.default_rng(0).integers(0, 100, (6, 50))
     matrix, sides = sparse.csc_array(np.hstack([items, np.eye(6), -np.eye(6)])), items.sum(axis=1) // 2
     integer = np.arange(62) < 50
-    return mip.Linear(1.0 * ~integer, matrix, (sides, sides), np.zeros(62), np.where(integer, 1, math.inf), integer)
+    return mip.LinearProgram(
+        1.0 * ~integer, matrix, (sides, sides), np.zeros(62), np.where(integer, 1, math.inf), integer
+    )
 
 
 def solver_threads():
@@ -99,7 +101,9 @@ def test_a_solution_that_presolve_spoils_is_not_taken(presolved, monkeypatch):
 
     monkeypatch.setattr(mip, "call_highs", spoiling)
     sides = np.array([5.0]), np.array([math.inf])
-    program = mip.Linear(np.ones(1), sparse.csc_array([[2.0]]), sides, np.zeros(1), np.full(1, 9), np.ones(1, bool))
+    program = mip.LinearProgram(
+        np.ones(1), sparse.csc_array([[2.0]]), sides, np.zeros(1), np.full(1, 9), np.ones(1, bool)
+    )
     assert mip.minimise(program, Limits()).value == pytest.approx(3)
 
 

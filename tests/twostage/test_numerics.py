@@ -11,7 +11,7 @@ import edpcp
 from edpcp.saa.problem import Solution
 from edpcp.solvers import cpsat, glop
 from edpcp.solvers.limits import Limits
-from edpcp.solvers.mip import Linear, minimise
+from edpcp.solvers.mip import LinearProgram, minimise
 from edpcp.twostage import Random, Stage, TwoStage
 
 
@@ -114,7 +114,7 @@ def test_optimal_is_withdrawn_where_the_decision_does_not_meet_the_bound(claimed
 
 
 def test_text_and_parameters_that_a_solver_rejects_are_errors(monkeypatch):
-    builder = cpsat.Builder()
+    builder = cpsat.CpSatBuilder()
     assert isinstance(builder.model(Limits()), cp_model.CpModel)
     builder.linear([], [0], [2**70], [0, 1])
     with pytest.raises(edpcp.ModelError, match="64 bits"):
@@ -158,5 +158,5 @@ def test_numbers_far_apart(program, optimum):
 
 def test_no_bound_is_claimed_where_highs_drops_an_entry():
     matrix, sides = sparse.csc_array([[1, -1e-10]]), (np.array([-np.inf]), np.zeros(1))
-    program = Linear(np.array([-1.0, 0]), matrix, sides, np.zeros(2), np.full(2, 1e12), np.zeros(2, dtype=bool))
+    program = LinearProgram(np.array([-1.0, 0]), matrix, sides, np.zeros(2), np.full(2, 1e12), np.zeros(2, dtype=bool))
     assert minimise(program, Limits())[2:] == (-np.inf, "limit")

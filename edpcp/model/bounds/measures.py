@@ -16,13 +16,13 @@ import numpy as np
 from edpcp.model.ir import nodes
 from edpcp.model.ir.evaluator import quantile, tail_score
 from edpcp.model.ir.program import Program, Step
-from stopping.intervals import Range, mean_within, rate_interval
+from stopping.intervals import OutcomeTails, mean_within, rate_interval
 from stopping.tails import below
 
 MIN_TAIL = 50  # worlds beyond the quantile, below which a CVaR has no upper limit but its ceiling
 
 
-ReachOf = Callable[[int], Range]
+ReachOf = Callable[[int], OutcomeTails]
 
 
 class Span(NamedTuple):
@@ -71,7 +71,7 @@ def spans(
 
 
 def limits_of(program: Program) -> ReachOf:
-    return lambda index: Range(below(-program.steps[index].low), below(program.steps[index].high))
+    return lambda index: OutcomeTails(below(-program.steps[index].low), below(program.steps[index].high))
 
 
 def _measure(program: Program, step: Step, values: np.ndarray, confidence: float, reach_of: ReachOf) -> Span:
@@ -86,7 +86,7 @@ def _measure(program: Program, step: Step, values: np.ndarray, confidence: float
     if len(values) * (1 - step.data) < MIN_TAIL:
         return Span(float(scores.mean()), step.low, step.high)
     gains = reach.gains and replace(reach.gains, limits=tail_score(reach.gains.limits, threshold, step.data))
-    found = mean_within(scores, confidence, Range(reach.losses, gains), step.low, step.high)
+    found = mean_within(scores, confidence, OutcomeTails(reach.losses, gains), step.low, step.high)
     return Span(found.estimate, found.low, found.high)
 
 

@@ -19,7 +19,7 @@ from edpcp.saa import tasks
 from edpcp.saa.estimation.tails import survey_of
 from edpcp.saa.problem import Decision, fits, key_of
 from edpcp.solvers.limits import Limits
-from edpcp.solvers.mip import Linear, minimise
+from edpcp.solvers.mip import LinearProgram, minimise
 from stopping import Facts, relaxed
 from stopping.bounds import Limit, mean_limit
 from stopping.closing import REPLICATIONS
@@ -174,7 +174,7 @@ def _lowest_prices(cuts: np.ndarray, limits: Limits) -> np.ndarray:
     units[units == 0] = 1.0
     values, excesses = (cuts / units)[:, 0], (cuts / units)[:, 1:]
     count = excesses.shape[1]
-    program = Linear(
+    program = LinearProgram(
         cost=np.append(1.0, np.zeros(count)),
         matrix=sparse.csc_array(np.column_stack([np.ones(len(values)), excesses])),
         sides=(values, np.full(len(values), math.inf)),

@@ -14,7 +14,7 @@ from edpcp.model.ir.nodes import MEASURE
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
 from edpcp.sampling.extremes import boxes_of
-from stopping.intervals import Range
+from stopping.intervals import OutcomeTails
 from stopping.tails import Tail
 
 if TYPE_CHECKING:
@@ -53,10 +53,10 @@ class Scan:
         own = own if self._problem.sign > 0 else own.negated()
         return self._boxes.tail(self._most.ends.high - own.ends.low, self._most.drawn - own.drawn)
 
-    def reach(self, decision: Decision, step: int) -> Range:
+    def reach(self, decision: Decision, step: int) -> OutcomeTails:
         """Return how far a step goes under a decision, in its own sense."""
         seen = self._seen(decision, step)
-        return Range(*(self._boxes.tail(side.ends.high, side.drawn) for side in (seen.negated(), seen)))
+        return OutcomeTails(*(self._boxes.tail(side.ends.high, side.drawn) for side in (seen.negated(), seen)))
 
     @cached_property
     def _most(self) -> _Seen:

@@ -27,8 +27,8 @@ from edpcp.sampling.worlds import joined, picked
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import EdpcpError
 from stopping import Estimate
-from stopping.intervals import Range
-from stopping.tails import BEYOND_THE_SURVEY, SURVEYED_WORLDS, Tail
+from stopping.intervals import OutcomeTails
+from stopping.tails import BEYOND_THE_SAMPLE, TAIL_SAMPLE_WORLDS, Tail
 
 if TYPE_CHECKING:
     from edpcp.model.problem import ModelProblem
@@ -46,7 +46,7 @@ class ModelSurvey(Survey):
     def __init__(self, problem: ModelProblem, rng: np.random.Generator) -> None:
         super().__init__(problem)
         self._goal, self._rng = problem.goal, rng
-        self._reaches: dict[tuple[bytes, int], Range] = {}
+        self._reaches: dict[tuple[bytes, int], OutcomeTails] = {}
 
     def ceilings(self) -> Tail | None:
         return self._ceilings
@@ -66,15 +66,15 @@ class ModelSurvey(Survey):
         losses = self.reach(decision).losses
         return probed.or_(losses and replace(losses, limits=losses.limits + self._typical_optimum))
 
-    def reach(self, decision: Decision) -> Range:
+    def reach(self, decision: Decision) -> OutcomeTails:
         reach = self._reach_of(decision, self.problem.root)
-        return reach if self.problem.sign > 0 else Range(reach.gains, reach.losses)
+        return reach if self.problem.sign > 0 else OutcomeTails(reach.gains, reach.losses)
 
     def estimate(self, decision: Decision, outcomes: np.ndarray, confidence: float) -> Estimate:
-        def reach_of(step: int) -> Range:
+        def reach_of(step: int) -> OutcomeTails:
             # The outcomes themselves say more than a scan that is no larger.
             tails = self._reach_of(decision, step)
-            return Range(*(None if each and each.assumes == BEYOND_THE_SURVEY else each for each in tails))
+            return OutcomeTails(*(None if each and each.assumes == BEYOND_THE_SAMPLE else each for each in tails))
 
         found = self.problem.estimate_within(outcomes, confidence, reach_of)
         if found.low == found.high and not self.is_certain(decision):
@@ -93,7 +93,7 @@ class ModelSurvey(Survey):
             return False
         return structure.is_best_of_means(program, root, self._goal.sign) and gains.limits[0] == -losses.limits[0]
 
-    def _reach_of(self, decision: Decision, step: int) -> Range:
+    def _reach_of(self, decision: Decision, step: int) -> OutcomeTails:
         """Return how far a step goes under a decision, in its own sense."""
         key = key_of(decision), step
         if key not in self._reaches:
@@ -101,13 +101,13 @@ class ModelSurvey(Survey):
             self._reaches[key] = find(decision, step)
         return self._reaches[key]
 
-    def _probed_reach(self, decision: Decision, step: int) -> Range:
+    def _probed_reach(self, decision: Decision, step: int) -> OutcomeTails:
         known = measures.limits_of(self._goal.program)(step)
         if not self._is_worth_probing(*known):
             return known
         if step == self.problem.root:  # Its outcomes in the probes also serve the regrets.
             reach = self._probed.reach(decision)
-            return reach if self.problem.sign > 0 else Range(reach.gains, reach.losses)
+            return reach if self.problem.sign > 0 else OutcomeTails(reach.gains, reach.losses)
         try:
             return self._probed.reach_of(decision, lambda worlds: self.problem.pointwise(decision, worlds, step), known)
         except (EdpcpError, TimeUp):
@@ -120,7 +120,7 @@ class ModelSurvey(Survey):
     @cached_property
     def _scan(self) -> Scan:
         problem = self.problem
-        count = max(_FEWEST_SCANNED, min(SURVEYED_WORLDS, _SCANNED_VALUES // problem.width))
+        count = max(_FEWEST_SCANNED, min(TAIL_SAMPLE_WORLDS, _SCANNED_VALUES // problem.width))
         limits = Limits(deadline=problem.deadline).share(_SCANNING_SHARE)
         return Scan(problem, problem.sample_in_time(_FEWEST_SCANNED if self.hurried else count, self._rng, limits))
 

@@ -21,7 +21,7 @@ from edpcp.sampling.worlds import distinct_worlds, joined
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import EdpcpError
 from stopping import Estimate
-from stopping.intervals import Range
+from stopping.intervals import OutcomeTails
 from stopping.tails import Tail
 
 AT_THE_EXTREMES = "no rare world goes further than the extreme ones that were solved"
@@ -90,15 +90,15 @@ class ProbedSurvey(Survey):
         regrets = np.where(np.isinf(ceilings), np.fmax.reduce(np.append(known, math.nan)), ceilings) - own
         return probes.tail(regrets, AT_THE_EXTREMES) or super().regrets(decision)
 
-    def reach(self, decision: Decision) -> Range:
+    def reach(self, decision: Decision) -> OutcomeTails:
         return self.reach_of(decision, partial(self._outcomes, decision), super().reach(decision))
 
-    def reach_of(self, decision: Decision, measure: Measure, otherwise: Range) -> Range:
+    def reach_of(self, decision: Decision, measure: Measure, otherwise: OutcomeTails) -> OutcomeTails:
         """Return how far any quantity goes in the probes of a decision."""
         probes = self._with(self._paths_of(decision))
         values = measure(probes.worlds)
         losses, gains = (probes.tail(side, AT_THE_EXTREMES) for side in (-values, values))
-        return Range(losses or otherwise.losses, gains or otherwise.gains)
+        return OutcomeTails(losses or otherwise.losses, gains or otherwise.gains)
 
     def estimate(self, decision: Decision, outcomes: np.ndarray, confidence: float) -> Estimate:
         found = self._mean(outcomes, confidence, self.reach(decision))

@@ -10,7 +10,7 @@ from edpcp.saa.capabilities import score_limits
 from edpcp.saa.problem import Decision, Problem
 from edpcp.sampling import Worlds
 from stopping import Estimate
-from stopping.intervals import Range, mean_within
+from stopping.intervals import OutcomeTails, mean_within
 from stopping.tails import Tail, below
 
 
@@ -34,9 +34,9 @@ class Survey:
         """Return the tail of that less the decision's outcome in the same world."""
         return below(self._best - self._worst)
 
-    def reach(self, decision: Decision) -> Range:
+    def reach(self, decision: Decision) -> OutcomeTails:
         """Return how far the decision's own outcomes go."""
-        return Range(below(-self._worst), below(self._best))
+        return OutcomeTails(below(-self._worst), below(self._best))
 
     def estimate(self, decision: Decision, outcomes: np.ndarray, confidence: float) -> Estimate:
         """Do what `Problem.estimate` does, with what is known of this decision."""
@@ -50,7 +50,7 @@ class Survey:
         """Say whether the decision is proven to have one outcome. A sample with no spread does not prove it."""
         return self.problem.certain or self._worst == self._best
 
-    def _mean(self, outcomes: np.ndarray, confidence: float, reach: Range) -> Estimate:
+    def _mean(self, outcomes: np.ndarray, confidence: float, reach: OutcomeTails) -> Estimate:
         problem = self.problem
         if np.isnan(outcomes).any():
             return problem.estimate(outcomes, confidence)

@@ -14,7 +14,7 @@ from edpcp.scheduling.abort import policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
 from edpcp.scheduling.simulation.problem import PROMISES, Figures, SchedulingProblem
-from edpcp.solvers.cpsat import UNLIMITED, Answer, Builder
+from edpcp.solvers.cpsat import UNLIMITED, CpSatAnswer, CpSatBuilder
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InfeasibleError
 from edpcp.support.wording import some
@@ -44,8 +44,8 @@ class LeastCost(SchedulingProblem):
 
     def _schedule(
         self, jobs: list[int], limits: Limits, *, cheaply: bool
-    ) -> tuple[Answer, np.ndarray, np.ndarray, float]:
-        builder = Builder()
+    ) -> tuple[CpSatAnswer, np.ndarray, np.ndarray, float]:
+        builder = CpSatBuilder()
         release, due, needed = self._release[jobs], self._due[jobs], self._needed[jobs]
         eligible = np.isfinite(self.shop.cost[jobs]) & (needed <= (due - release)[:, None])
         assign = builder.variables(np.zeros(eligible.size), eligible).reshape(eligible.shape)

@@ -9,7 +9,7 @@ import numpy as np
 
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
-from edpcp.solvers.cpsat import UNLIMITED, Builder
+from edpcp.solvers.cpsat import UNLIMITED, CpSatBuilder
 from edpcp.solvers.highs import INFEASIBLE, OPTIMAL, RELATIVE_GAP, call_highs
 from edpcp.solvers.limits import Limits, Status
 
@@ -50,7 +50,7 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) 
     """Solve with CP-SAT, which is quickest on a sample's few distinct prizes."""
     if not len(columns):
         return Packing(columns, 0.0, "optimal")
-    builder = Builder()
+    builder = CpSatBuilder()
     literals = builder.booleans(len(columns))
     builder.literals("at_most_one", _groups(columns.job, literals))
     width = int((columns.first + columns.length).max()) + 1

@@ -24,8 +24,8 @@ from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.plans import orders_in
 from edpcp.scheduling.simulation.problem import PROMISES, Figures, SchedulingProblem, sampled_figures
+from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits
-from edpcp.solvers.news import announce
 from edpcp.support.errors import InputError
 
 _POLISH_WORLDS = 1000

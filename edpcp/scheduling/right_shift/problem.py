@@ -21,8 +21,8 @@ from edpcp.scheduling.right_shift.timetable import closed_hours, timetable
 from edpcp.scheduling.right_shift.tuning import SETTLING
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.problem import Causes, Figures, SchedulingProblem, sampled_figures
+from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits, Status, TimeUp
-from edpcp.solvers.news import announce
 from edpcp.solvers.work import charge
 from edpcp.support.errors import InputError
 from stopping import Estimate

@@ -19,7 +19,7 @@ from edpcp.scheduling.right_shift.network import clock_time, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
-from edpcp.solvers.cpsat import UNLIMITED, Builder, stacked
+from edpcp.solvers.cpsat import UNLIMITED, CpSatBuilder, stacked
 from edpcp.solvers.limits import Limits, Status
 
 MAX_SAMPLED_MODES = 48  # Beyond these, CP-SAT proves nothing about several worlds in the time that it has.
@@ -55,7 +55,7 @@ def fits(shop: ShopArrays, worlds: int) -> bool:
 class SequenceModel:
     def __init__(self, simulator: Simulator, goal: str, worlds: Worlds) -> None:
         self._simulator, self._shop, self._goal, self._worlds = simulator, simulator.shop, goal, worlds
-        shop, modes, self._builder = simulator.shop, simulator.net.modes, Builder()
+        shop, modes, self._builder = simulator.shop, simulator.net.modes, CpSatBuilder()
         self._calendar = ALWAYS_OPEN if simulator.common_calendar is None else simulator.common_calendar
         work = shop.drawn(worlds, simulator.pairs)
         wait = modes.wait if self._calendar == ALWAYS_OPEN else np.zeros(len(modes))

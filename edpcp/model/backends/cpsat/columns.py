@@ -10,7 +10,7 @@ import numpy as np
 
 from edpcp.model.backends.forms import Form
 from edpcp.model.ir.evaluator import EPSILON
-from edpcp.solvers.cpsat import TRUE, Builder
+from edpcp.solvers.cpsat import TRUE, CpSatBuilder
 from edpcp.support.errors import ModelError
 
 OVERFLOW = 2.0**62
@@ -69,7 +69,7 @@ class Row(NamedTuple):
 class Columns:
     """Turns forms into matrices and rows. `bits` is the precision where no exact scale exists."""
 
-    def __init__(self, builder: Builder, bits: int, denominator: int) -> None:
+    def __init__(self, builder: CpSatBuilder, bits: int, denominator: int) -> None:
         self.builder, self.bits, self._denominator = builder, bits, denominator
         self.wide_both_ways = False  # whether a rounded variable is limited from above as well
         self._arrays: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []

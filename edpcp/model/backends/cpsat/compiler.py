@@ -16,7 +16,7 @@ from edpcp.model.ir.goal import Goal, Variable, check_size
 from edpcp.model.ir.nodes import FRACTIONAL, RANDOM
 from edpcp.model.ir.program import Step
 from edpcp.sampling import Worlds
-from edpcp.solvers.cpsat import FALSE, TRUE, Builder
+from edpcp.solvers.cpsat import FALSE, TRUE, CpSatBuilder
 from edpcp.solvers.limits import Limits
 
 
@@ -28,7 +28,7 @@ class Compiled:
 
     def __init__(self, goal: Goal, worlds: Worlds, limits: Limits, bits: int = 30, denominator: int = 1) -> None:
         check_size(goal, len(worlds))
-        self.builder = Builder()
+        self.builder = CpSatBuilder()
         self._goal, self._steps, self._weights = goal, goal.program.steps, worlds.weights
         self._columns = Columns(self.builder, bits, denominator)
         self._products: dict[tuple[int, int], int] = {}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.model.backends.cpsat.columns import Matrix, Row
-from edpcp.solvers.cpsat import FALSE, TRUE, Builder, stacked
+from edpcp.solvers.cpsat import FALSE, TRUE, CpSatBuilder, stacked
 
 _SMALL = 1e7  # CP-SAT crawls through a new variable with a wider range than this
 MAX_COMPARED = 600  # distinct worlds; finding all dominated pairs is cubic
@@ -22,7 +22,7 @@ class Demand(NamedTuple):
 
 
 def enforce(
-    builder: Builder, demands: Sequence[Demand], worlds: np.ndarray | None = None, when: np.ndarray | None = None
+    builder: CpSatBuilder, demands: Sequence[Demand], worlds: np.ndarray | None = None, when: np.ndarray | None = None
 ) -> None:
     """Write the demands for these worlds (None for all), each under its literal in `when`."""
 
@@ -38,7 +38,7 @@ def enforce(
             builder.at_most(literals, pick(row.matrix.columns), pick(row.matrix.weights), pick(row.upper))
 
 
-def require(builder: Builder, demands: Sequence[Demand]) -> None:
+def require(builder: CpSatBuilder, demands: Sequence[Demand]) -> None:
     for demand in demands:
         parts = list(demand.guards)
         if demand.row is not None:
@@ -47,14 +47,14 @@ def require(builder: Builder, demands: Sequence[Demand]) -> None:
         enforce(builder, [demand], _distinct(*_signature([demand]))[0] if varies else None)
 
 
-def implying(builder: Builder, demands: Sequence[Demand]) -> np.ndarray:
+def implying(builder: CpSatBuilder, demands: Sequence[Demand]) -> np.ndarray:
     """Return, for each world, a literal that can be true only where all the demands are met."""
     if len(demands) == 1 and demands[0].row is None and len(demands[0].guards) == 1:
         return ~demands[0].guards[0]
     return _shared_literals(builder, _factored(builder, demands))[0] if demands else np.array([TRUE])
 
 
-def equivalent(builder: Builder, row: Row) -> np.ndarray:
+def equivalent(builder: CpSatBuilder, row: Row) -> np.ndarray:
     """Return, for each world, a literal that is true exactly where the row holds."""
     if (row.lower == row.upper + 1).all():
         literals, worlds = _shared_literals(builder, [Demand((), row)])
@@ -66,7 +66,7 @@ def equivalent(builder: Builder, row: Row) -> np.ndarray:
     return literals
 
 
-def conjunction(builder: Builder, parts: Sequence[np.ndarray]) -> np.ndarray:
+def conjunction(builder: CpSatBuilder, parts: Sequence[np.ndarray]) -> np.ndarray:
     """Return, for each world, a literal that is true exactly where all the parts are."""
     if len(parts) == 1:
         return parts[0]
@@ -77,7 +77,7 @@ def conjunction(builder: Builder, parts: Sequence[np.ndarray]) -> np.ndarray:
     return literals[inverse.ravel()]
 
 
-def _factored(builder: Builder, demands: Sequence[Demand]) -> list[Demand]:
+def _factored(builder: CpSatBuilder, demands: Sequence[Demand]) -> list[Demand]:
     """Merge demands that differ only in their certain part, so that a world needs one row for them all.
 
     One new variable stands above each certain part whose guards hold.
@@ -97,7 +97,7 @@ def _factored(builder: Builder, demands: Sequence[Demand]) -> list[Demand]:
     return factored
 
 
-def _merged(builder: Builder, group: Sequence[Demand]) -> Demand:
+def _merged(builder: CpSatBuilder, group: Sequence[Demand]) -> Demand:
     certain = []
     for guards, row in group:
         assert row is not None
@@ -114,7 +114,7 @@ def _merged(builder: Builder, group: Sequence[Demand]) -> Demand:
     return Demand((), Row(joined, upper, upper + 1))
 
 
-def _shared_literals(builder: Builder, demands: Sequence[Demand]) -> tuple[np.ndarray, np.ndarray]:
+def _shared_literals(builder: CpSatBuilder, demands: Sequence[Demand]) -> tuple[np.ndarray, np.ndarray]:
     labels, hardness = _signature(demands)
     worlds, inverse = _distinct(labels, hardness)
     literals = builder.booleans(len(worlds))

@@ -13,7 +13,7 @@ from edpcp.model.backends.cpsat.compiler import Compiled
 from edpcp.model.ir.goal import Goal, worth
 from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
-from edpcp.solvers.cpsat import UNLIMITED, Answer
+from edpcp.solvers.cpsat import UNLIMITED, CpSatAnswer
 from edpcp.solvers.limits import Limits, TimeUp
 
 TOLERANCE = 1e-6  # "optimal" means within this share of the bound
@@ -74,7 +74,7 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
     return best
 
 
-def _answer(compiled: Compiled, limits: Limits, parameters: dict[str, Any]) -> Answer:
+def _answer(compiled: Compiled, limits: Limits, parameters: dict[str, Any]) -> CpSatAnswer:
     """With very wide variables, presolve can call a feasible model infeasible, so a short search without it follows."""
     builder = compiled.builder
     parameters = {"absolute_gap_limit": compiled.integer_rounding, **_TUNED, **parameters}

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from edpcp.model.backends.mip.builder import LOWER, UPPER, Builder
-from edpcp.solvers.alike import Alike
-from edpcp.solvers.mip import Linear
+from edpcp.solvers.batches import ProgramBatch
+from edpcp.solvers.mip import LinearProgram
 from edpcp.solvers.scaling import scales_for
 
 
@@ -48,7 +48,9 @@ class Layout:
         sizes = np.where(self._summed, np.abs(self._entries).sum(axis=0), np.abs(self._entries).max(axis=0))
         matrix = sparse.csr_array((sizes, (self._row, self._column)), (len(self._equal) + 1, len(self.units)))
         sides, low, high = (np.abs(each).max(axis=0) for each in (self._upper, self._low, self._high))
-        scales = scales_for(Linear(matrix[[-1]].toarray()[0], matrix[:-1], (sides, sides), low, high, self._integer))
+        scales = scales_for(
+            LinearProgram(matrix[[-1]].toarray()[0], matrix[:-1], (sides, sides), low, high, self._integer)
+        )
         self.units, self.unit_of_cost = scales.columns, scales.cost
         self._entries *= np.append(scales.rows, 1 / scales.cost)[self._row] * self.units[self._column]
         self._upper *= scales.rows
@@ -66,7 +68,7 @@ class Layout:
         """List a table column by column, with all worlds of a wide one and the first of any other."""
         return np.broadcast_to(table, (self._count, len(wide))).T[wide[:, None] | (np.arange(self._count) == 0)]
 
-    def together(self) -> Linear:
+    def together(self) -> LinearProgram:
         """Its cost is the objective times the number of worlds, so that small weights stay clear of tolerances."""
         wide_rows = np.append(self._wide_rows, False)
         rows, columns = self._places(wide_rows), self.places()
@@ -83,7 +85,7 @@ class Layout:
         low, high, integer = (self._flat(each, self._wide_columns) for each in (self._low, self._high, self._integer))
         cost = self._count * matrix[[-1]].toarray()[0]
         constraints = sparse.vstack([matrix[:-1], chains], format="csc")
-        return Linear(cost, constraints, sides, low, high, integer, self._builder.delicate)
+        return LinearProgram(cost, constraints, sides, low, high, integer, self._builder.delicate)
 
     def _chains(self, places: np.ndarray) -> sparse.csr_array:
         chains = [places[order, key] for key, order in self._builder.chains]
@@ -92,7 +94,7 @@ class Layout:
         data, rows = np.repeat([-1.0, 1.0], len(later)), np.tile(np.arange(len(later)), 2)
         return sparse.csr_array((data, (rows, np.append(earlier, later))), (len(later), places.max() + 1))
 
-    def apart(self) -> Alike:
+    def apart(self) -> ProgramBatch:
         """Return each world's own program. Nothing may join two worlds."""
         priced = self._row == len(self._equal)
         cost = np.zeros((self._count, len(self.units)))
@@ -104,4 +106,6 @@ class Layout:
         cells = np.array([self._row[moving], self._column[moving]])
         sides = np.where(self._equal, self._upper, -math.inf), self._upper
         entries = self._entries[:, moving]
-        return Alike(cost, fixed, cells, entries, sides, self._low, self._high, self._integer, self._builder.delicate)
+        return ProgramBatch(
+            cost, fixed, cells, entries, sides, self._low, self._high, self._integer, self._builder.delicate
+        )

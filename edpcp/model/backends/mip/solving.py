@@ -14,7 +14,7 @@ from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.goal import Goal, worth
 from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
-from edpcp.solvers.alike import minimise_each, whole_optima
+from edpcp.solvers.batches import minimise_each, whole_optima
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import UnboundedError, minimise, settled
 from edpcp.support.errors import ModelError

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from edpcp.solvers.glop import duals_of, solution_of, warm_solver
 from edpcp.solvers.limits import Limits, TimeUp
-from edpcp.solvers.mip import Answer, Linear, minimise, settled, whole_limits
+from edpcp.solvers.mip import LinearProgram, MipAnswer, minimise, settled, whole_limits
 from edpcp.support.errors import EdpcpError
 
 _LAST_MOMENT = 0.1  # seconds; HiGHS keeps its own clock
@@ -21,10 +21,10 @@ _ROUNDING = 1e-13  # of the size of a cost
 
 
 @dataclass(frozen=True)
-class Alike:
+class ProgramBatch:
     """Each table has a row for each program. The matrix is `fixed`, with `entries` in the `cells` (rows, columns).
 
-    The limits of `integer` columns are rounded inward, as in `Linear`.
+    The limits of `integer` columns are rounded inward, as in `LinearProgram`.
     """
 
     cost: np.ndarray
@@ -42,10 +42,10 @@ class Alike:
         object.__setattr__(self, "low", low)
         object.__setattr__(self, "high", high)
 
-    def one(self, k: int) -> Linear:
+    def one(self, k: int) -> LinearProgram:
         matrix = sparse.csr_array(self.fixed + sparse.coo_array((self.entries[k], tuple(self.cells)), self.fixed.shape))
         sides = self.sides[0][k], self.sides[1][k]
-        return Linear(self.cost[k], matrix, sides, self.low[k], self.high[k], self.integer, self.delicate)
+        return LinearProgram(self.cost[k], matrix, sides, self.low[k], self.high[k], self.integer, self.delicate)
 
 
 class Optima(NamedTuple):
@@ -55,7 +55,7 @@ class Optima(NamedTuple):
     x: np.ndarray
 
 
-def minimise_each(programs: Alike, limits: Limits, *, with_x: bool = False) -> Optima:
+def minimise_each(programs: ProgramBatch, limits: Limits, *, with_x: bool = False) -> Optima:
     count, width = programs.cost.shape
     found = Optima(np.full(count, math.nan), np.full((count, width if with_x else 0), math.nan))
     if not programs.integer.any():
@@ -72,7 +72,7 @@ def minimise_each(programs: Alike, limits: Limits, *, with_x: bool = False) -> O
     return found
 
 
-def whole_optima(programs: Alike, limits: Limits) -> np.ndarray:
+def whole_optima(programs: ProgramBatch, limits: Limits) -> np.ndarray:
     """Return each integer program's solution from its linear relaxation, rounded.
 
     It is NaN where the relaxation does not prove it to be the best. The caller checks that it is feasible.
@@ -88,7 +88,7 @@ def whole_optima(programs: Alike, limits: Limits) -> np.ndarray:
     return np.where(proven[:, None], x, math.nan)
 
 
-def _with_whole_sides(programs: Alike) -> Alike:
+def _with_whole_sides(programs: ProgramBatch) -> ProgramBatch:
     """Round the sides of each row that can only sum to a whole number."""
     fixed, whole = sparse.coo_array(programs.fixed), np.ones(programs.fixed.shape[0], dtype=bool)
     fractional = (fixed.data % 1 != 0) | ~programs.integer[fixed.col]
@@ -99,7 +99,7 @@ def _with_whole_sides(programs: Alike) -> Alike:
     return replace(programs, sides=(np.where(whole, rounded[0], least), np.where(whole, rounded[1], most)))
 
 
-def _dual_bounds(programs: Alike, duals: np.ndarray) -> np.ndarray:
+def _dual_bounds(programs: ProgramBatch, duals: np.ndarray) -> np.ndarray:
     """Return the bounds that any prices of the rows give. GLOP's own "optimal" overlooks costs that nearly tie."""
     sides = np.where(duals > 0, *programs.sides)
     duals, sides = (np.where(np.isfinite(sides), each, 0.0) for each in (duals, sides))
@@ -110,7 +110,7 @@ def _dual_bounds(programs: Alike, duals: np.ndarray) -> np.ndarray:
     return (duals * sides).sum(axis=1) + (reduced * cheapest).sum(axis=1)
 
 
-def _cold(program: Linear, limits: Limits, with_x: bool) -> Answer:
+def _cold(program: LinearProgram, limits: Limits, with_x: bool) -> MipAnswer:
     answer = minimise(program, limits)
     if with_x:
         answer = settled(program, answer, limits)
@@ -123,7 +123,7 @@ def _cold(program: Linear, limits: Limits, with_x: bool) -> Answer:
     return answer
 
 
-def _warm(programs: Alike, limits: Limits) -> Iterator[tuple[int, Any]]:
+def _warm(programs: ProgramBatch, limits: Limits) -> Iterator[tuple[int, Any]]:
     """Yield each program that GLOP solves, with the solver. Each call has its own, so none depends on another."""
     (least, most), low, high = programs.sides, programs.low, programs.high
     solver = warm_solver(programs.cost[0], programs.fixed.tocsr(), (least[0], most[0]), (low[0], high[0]))

@@ -44,7 +44,7 @@ _LONGEST_TIME = 1000  # days; a larger number in such a format is a date, of whi
 
 
 @dataclass
-class Package:
+class RepairedFile:
     """`data` is the mended file. `far_cells` has the sheets that cannot be loaded, each with its furthest cell."""
 
     data: bytes
@@ -72,27 +72,27 @@ class _Extent:
         return reference(lines, lowest_column - 1) if lines > columns else reference(rightmost_line, columns - 1)
 
 
-def mended(data: bytes) -> Package:
+def repaired(data: bytes) -> RepairedFile:
     if not data.startswith(b"PK"):
-        return Package(data, shows_errors=False)
+        return RepairedFile(data, shows_errors=False)
     archive = zipfile.ZipFile(io.BytesIO(data))
-    package, names = Package(data), archive.namelist()
+    file, names = RepairedFile(data), archive.namelist()
     if "xl/workbook.xml" in names:
-        parts = _mend_xlsx(archive, package)
+        parts = _repair_xlsx(archive, file)
     elif "content.xml" in names:
-        parts = _mend_ods(archive, package)
+        parts = _repair_ods(archive, file)
     else:
-        return Package(data, shows_errors=False)
+        return RepairedFile(data, shows_errors=False)
     if parts:
         output = io.BytesIO()
         with zipfile.ZipFile(output, "w") as copy:
             for name in dict.fromkeys(names):
                 copy.writestr(name, parts[name] if name in parts else archive.read(name))
-        package.data = output.getvalue()
-    return package
+        file.data = output.getvalue()
+    return file
 
 
-def _mend_xlsx(archive: zipfile.ZipFile, package: Package) -> dict[str, bytes]:
+def _repair_xlsx(archive: zipfile.ZipFile, file: RepairedFile) -> dict[str, bytes]:
     """Return the parts that had to be changed."""
     book, changed = ElementTree.fromstring(archive.read("xl/workbook.xml")), {}
     # A program that writes formulas and cannot calculate them asks for this, and stores 0 meanwhile.
@@ -107,10 +107,10 @@ def _mend_xlsx(archive: zipfile.ZipFile, package: Package) -> dict[str, bytes]:
         if _xlsx_extent(xml).far_cell():
             xml = _without_blanks(xml, _blank_strings(archive))
             if far := _xlsx_extent(xml).far_cell():
-                package.far_cells[sheet] = far
+                file.far_cells[sheet] = far
         if _HIDDEN.search(xml):
             rows = (re.search(rb"""\br=["'](\d+)""", row) for row in _ROW.findall(xml) if _HIDDEN.search(row))
-            package.hidden_rows[sheet] = {int(found[1]) for found in rows if found}
+            file.hidden_rows[sheet] = {int(found[1]) for found in rows if found}
         if xml != original:
             changed[part] = xml
     return changed
@@ -206,7 +206,7 @@ def _without_blanks(xml: bytes, blank_strings: set[bytes]) -> bytes:
     return _CELL.sub(kept, xml)
 
 
-def _mend_ods(archive: zipfile.ZipFile, package: Package) -> dict[str, bytes]:
+def _repair_ods(archive: zipfile.ZipFile, file: RepairedFile) -> dict[str, bytes]:
     xml = archive.read("content.xml")
     extents: dict[str, _Extent] = defaultdict(_Extent)
     sheet = ""
@@ -221,13 +221,13 @@ def _mend_ods(archive: zipfile.ZipFile, package: Package) -> dict[str, bytes]:
         elif kind == b"table-row":
             line, column, rows = line + count, 0, count
             if re.search(rb'table:visibility="(collapse|filter)"', attributes) and count == 1:
-                package.hidden_rows.setdefault(sheet, set()).add(line)
+                file.hidden_rows.setdefault(sheet, set()).add(line)
         else:
             column += count
             if b"office:value-type" in attributes:
                 extents[sheet].add(line, column, min(rows * count, _SPARSEST))
-    package.far_cells = {sheet: far for sheet, each in extents.items() if (far := each.far_cell())}
-    package.is_ods = True
+    file.far_cells = {sheet: far for sheet, each in extents.items() if (far := each.far_cell())}
+    file.is_ods = True
     # As a plain string with no stored value, a cell is read as the text that it shows.
     shown = _ODS_ERROR.sub(
         lambda cell: re.sub(rb' (office:string-value|calcext:value-type)="[^"]*"', b"", cell[0]), xml
