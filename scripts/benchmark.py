@@ -22,9 +22,9 @@ from scipy import stats
 import edpcp
 import stopping
 from edpcp.catalog import shop_file
-from edpcp.model.backends.cpsat.compiler import Compiled
-from edpcp.model.backends.mip.compiler import Compiled as HighsModel
-from edpcp.model.backends.mip.layout import Layout
+from edpcp.model.backends.cpsat.compiler import CpSatModel
+from edpcp.model.backends.mip.compiler import MipModel
+from edpcp.model.backends.mip.matrices import MipMatrices
 from edpcp.saa import Limits
 from edpcp.sampling import stream
 from edpcp.scheduling.abort import generic
@@ -61,7 +61,7 @@ def building(_):
 
     def compiled():
         ticks = generic.in_ticks(problem.shop, problem.grid, worlds)
-        return Compiled(goal, ticks, Limits(), denominator=100).builder.model(Limits())
+        return CpSatModel(goal, ticks, Limits(), denominator=100).builder.model(Limits())
 
     once, goal = timed(written, 15)
     own = timed(compiled, 15)[0]
@@ -197,7 +197,7 @@ def models(_):
     def build(count):
         problem = periods(count).problem()
         worlds = problem.sample(16, stream(0, "building"), "lhs")
-        return Layout(HighsModel(problem.goal, worlds, Limits()).builder).together().matrix.nnz
+        return MipMatrices(MipModel(problem.goal, worlds, Limits()).builder).together().matrix.nnz
 
     for count in (300, 3000, 30_000):
         seconds, coefficients = timed(lambda: build(count), 3)

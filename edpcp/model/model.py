@@ -22,7 +22,7 @@ from edpcp.model.expressions.expr import Expr, elementwise, terms_of
 from edpcp.model.expressions.labels import Axes
 from edpcp.model.ir import global_constraints, nodes
 from edpcp.model.ir.goal import Goal, Variable
-from edpcp.model.ir.named import Named
+from edpcp.model.ir.named import ModelNames
 from edpcp.model.ir.nodes import DECISION, EVENT, FRACTIONAL, MEASURE, RANDOM, RECOURSE, Node, Term
 from edpcp.model.ir.program import Program
 from edpcp.model.problem import ModelProblem
@@ -44,7 +44,7 @@ Shape = int | tuple[int, ...]
 class _Parts(NamedTuple):
     goal: Goal
     constraints: list[Constraint]
-    named: Named
+    named: ModelNames
 
 
 class Model:
@@ -288,7 +288,7 @@ class Model:
         steps = iter(everything.roots[len(terms) :])
         by_name = {name: np.fromiter(steps, int, each.size).reshape(each.shape) for name, each in self._events.items()}
         goal = Goal(program, dict(self._variables), root, sign, roots)
-        named = Named(labels.labels_by_name(self._axes), everything, by_name, dict(self._tables))
+        named = ModelNames(labels.labels_by_name(self._axes), everything, by_name, dict(self._tables))
         return _Parts(goal, constraints, named)
 
     def _scalar(self, objective: Any) -> Term:

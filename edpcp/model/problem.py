@@ -15,15 +15,15 @@ from edpcp.model.backends.enumeration.each_decision import solve_each
 from edpcp.model.backends.enumeration.solving import list_decisions, solve_listed
 from edpcp.model.backends.solving import conflict, solve_goal
 from edpcp.model.bounds import measures
-from edpcp.model.bounds.calibration import Easing
+from edpcp.model.bounds.calibration import Calibration
 from edpcp.model.bounds.chance_constraints import Constraint, broken_certain_constraints
-from edpcp.model.bounds.sample_bounds import Bounding, plan_of
+from edpcp.model.bounds.sample_bounds import Bounding, bounding_method
 from edpcp.model.bounds.tails import ModelSurvey
 from edpcp.model.bounds.values import MAX_RECOURSE_UNIVERSE, MAX_UNIVERSE, ValuedModel
 from edpcp.model.inspector import ModelInspector
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.goal import Goal, check_size
-from edpcp.model.ir.named import Named
+from edpcp.model.ir.named import ModelNames
 from edpcp.model.ir.nodes import MEASURE, RANDOM
 from edpcp.model.ir.program import Program
 from edpcp.saa.capabilities import Bounded, Enumerable, SelfBounding
@@ -45,7 +45,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
     """Adds solving to what `ValuedModel` does."""
 
     _caution = 0  # the searches that have ended with no candidate that passed its checks
-    named = Named()
+    named = ModelNames()
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         labels = {name: self.named.labels[name] for name in decision if name in self.named.labels}
@@ -151,7 +151,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
 
     @property
     def can_bound(self) -> bool:
-        return any(plan_of(self))
+        return any(bounding_method(self))
 
     def bounded(
         self, known: Sequence[Decision], confidence: float, limits: Limits, rng: np.random.Generator
@@ -172,7 +172,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         needed = self.chance_constraints if incumbent else self.checked and not self._caution
         if self.two_stage or not needed:
             return []
-        return Easing(self, confidence, limits, rng).run(incumbent, others)
+        return Calibration(self, confidence, limits, rng).run(incumbent, others)
 
     def variant(self, program: Program, objective: int, constraints: Sequence[Constraint]) -> ModelProblem:
         """Return the problem of another objective or other constraints, over the same variables and worlds."""

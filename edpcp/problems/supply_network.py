@@ -12,7 +12,7 @@ import edpcp
 CV = 0.25
 
 
-class Network(NamedTuple):
+class SupplyData(NamedTuple):
     capacity: np.ndarray  # each supplier's mean
     need: np.ndarray  # each plant's order
     uptime: np.ndarray  # each plant's chance of being in working order
@@ -20,11 +20,11 @@ class Network(NamedTuple):
     load: int  # the most customers of one plant
 
 
-def generate(suppliers: int, plants: int, customers: int, seed: int) -> Network:
+def generate(suppliers: int, plants: int, customers: int, seed: int) -> SupplyData:
     rng = np.random.default_rng(seed)
     near = (np.arange(plants) - np.arange(customers)[:, None]) % plants < 2
     uptime = rng.uniform(0.85, 0.99, plants).round(2)
-    return Network(
+    return SupplyData(
         rng.integers(40, 140, suppliers), rng.integers(40, 80, plants), uptime, near, customers // plants + 1
     )
 

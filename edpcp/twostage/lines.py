@@ -22,7 +22,7 @@ _QUOTED = 30  # characters of a faulty field that an error shows
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE)
 
 
-class Line(NamedTuple):
+class SmpsLine(NamedTuple):
     """`section` holds the words of the heading that the line stands under, in capitals. A heading has no `fields`."""
 
     file: str
@@ -89,7 +89,7 @@ def _is_comment(text: str, fields: list[str], section: list[str], names: set[str
     return fields[0] not in names
 
 
-def read_lines(path: Path, sections: Collection[str], refused: dict[str, str], names: set[str]) -> Iterator[Line]:
+def read_lines(path: Path, sections: Collection[str], refused: dict[str, str], names: set[str]) -> Iterator[SmpsLine]:
     """Yield a file's headings and data lines, up to ENDATA. `refused` names the features behind other headings.
 
     `names` holds the names that the core has declared, which tell data from comments that begin with $ or *.
@@ -101,7 +101,7 @@ def read_lines(path: Path, sections: Collection[str], refused: dict[str, str], n
         fields = _fields(raw, section, names)
         if not fields or _is_comment(raw, fields, section, names):
             continue
-        word, line = fields[0].upper(), Line(str(path), position, section, fields)
+        word, line = fields[0].upper(), SmpsLine(str(path), position, section, fields)
         if word == "ENDATA":
             return
         # Free-format files may start data in the first column, where a right-hand side is often named RHS.
@@ -115,7 +115,7 @@ def read_lines(path: Path, sections: Collection[str], refused: dict[str, str], n
             and not (word == "RHS" and len(fields) > 2)
         ):
             section = [each.upper() for each in fields]
-            yield Line(str(path), position, section, [])
+            yield SmpsLine(str(path), position, section, [])
         elif not section or (flush and len(fields) == 1 and section[0] not in ("OBJSENSE", "OBJNAME")):
             shown = fields[0][:_QUOTED]
             raise line.error(f"{shown!r} is not a section of this file; expected one of {', '.join(sections)}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from pathlib import Path
 
-from edpcp.twostage.lines import Line, read_lines
+from edpcp.twostage.lines import SmpsLine, read_lines
 
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _REFUSED = {
@@ -40,7 +40,7 @@ class Core:
             "RANGES": self._vector,
             "BOUNDS": self._bound,
         }
-        line = named_at = Line(str(path), 1, [], [])
+        line = named_at = SmpsLine(str(path), 1, [], [])
         named = ""
         for line in read_lines(path, _SECTIONS, _REFUSED, self.names):
             if line.section[0] == "OBJSENSE":
@@ -66,18 +66,18 @@ class Core:
             for row in self.columns.pop(name):
                 del self.lines[name, row]
 
-    def _name_objective(self, line: Line, name: str) -> None:
+    def _name_objective(self, line: SmpsLine, name: str) -> None:
         free = [row for row, kind in self.rows.items() if kind == "N" and row.upper() == name.upper()]
         if not free:
             raise line.error(f"OBJNAME names {name!r}, which is no row of type N")
         self.objective = name if name in free else free[0]
 
-    def _sense(self, line: Line) -> None:
+    def _sense(self, line: SmpsLine) -> None:
         for word in line.fields or line.section[1:]:
             if not word.upper().startswith("MIN"):
                 raise line.error(f"OBJSENSE {word} is not supported; negate the objective, and minimise")
 
-    def _row(self, line: Line) -> None:
+    def _row(self, line: SmpsLine) -> None:
         line.expect("a type and a row's name", 2)
         kind, name = line.fields[0].upper(), line.fields[1]
         if kind not in ("N", "L", "G", "E"):
@@ -89,11 +89,11 @@ class Core:
         if kind == "N" and not self.objective:
             self.objective = name
 
-    def check_row(self, line: Line, row: str) -> None:
+    def check_row(self, line: SmpsLine, row: str) -> None:
         if row not in self.rows:
             raise line.error(f"the core file {self.path.name} has no row {row!r}")
 
-    def _put(self, line: Line, start: int, values: dict[str, float], *, bound: bool = False) -> None:
+    def _put(self, line: SmpsLine, start: int, values: dict[str, float], *, bound: bool = False) -> None:
         for row, value in line.pairs(start, bound=bound):
             self.check_row(line, row)
             # Some solvers add up a column's repeated entries, so there even the same value is in doubt.
@@ -101,7 +101,7 @@ class Core:
                 raise line.error(f"the row {row!r} is given a second value")
             values[row] = value
 
-    def _column(self, line: Line) -> None:
+    def _column(self, line: SmpsLine) -> None:
         line.expect("a column, and one or two rows with their values", 3, 5)
         name, second, third = line.fields[:3]
         if second.strip("'\"").upper() == "MARKER" and second not in self.rows:
@@ -114,11 +114,11 @@ class Core:
         if self._marked:
             self.integer.add(name)
 
-    def _one_set(self, line: Line, name: str) -> None:
+    def _one_set(self, line: SmpsLine, name: str) -> None:
         if self.set_names.setdefault(line.section[0], name.upper()) != name.upper():
             raise line.error(f"a second {line.section[0]} set ({name}) is not supported")
 
-    def _vector(self, line: Line) -> None:
+    def _vector(self, line: SmpsLine) -> None:
         line.expect("a name, and one or two rows with their values", 2, 3, 4, 5)
         if named := len(line.fields) % 2:
             self._one_set(line, line.fields[0])
@@ -130,7 +130,7 @@ class Core:
             if math.isinf(values[row]) and self.rows[row] != ("L" if values[row] > 0 else "G"):
                 raise line.error(f"an infinite right-hand side leaves the row {row!r} no value")
 
-    def _bound(self, line: Line) -> None:
+    def _bound(self, line: SmpsLine) -> None:
         line.expect("a type, a name, a column and a value", 2, 3, 4)
         kind, fields = line.fields[0].upper(), line.fields
         valued = kind in ("UP", "LO", "FX", "UI", "LI")

@@ -25,7 +25,7 @@ from edpcp.solvers.mip import UnboundedError
 from edpcp.support.errors import InfeasibleError, InputError
 from edpcp.twostage.data import Random, Stage, matrix_of
 from edpcp.twostage.inspector import TwoStageInspector
-from edpcp.twostage.solvers import DECOMPOSING_WORK, LARGE, Program
+from edpcp.twostage.solvers import DECOMPOSING_WORK, LARGE, ScaledProgram
 from edpcp.twostage.tails import survey_of
 from stopping import Estimate
 
@@ -93,7 +93,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
         _check_entries(entries, first, second)
         technology = matrix_of("technology", technology, (len(second.rhs), len(first.cost)))
         self._sources = {str(k): each.source for k, each in enumerate(random)}
-        self._program = Program(first, second, technology, entries, self._typical_entries())
+        self._program = ScaledProgram(first, second, technology, entries, self._typical_entries())
         size, whole = self._program.size, bool(second.integer.any())
         self.certain = not random
         self.slow = size > LARGE or whole

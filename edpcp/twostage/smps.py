@@ -14,7 +14,7 @@ from edpcp.support.errors import InputError
 from edpcp.support.wording import some
 from edpcp.twostage.data import Entry, Stage
 from edpcp.twostage.filesets import files_for, stem
-from edpcp.twostage.lines import Line, read_lines
+from edpcp.twostage.lines import SmpsLine, read_lines
 from edpcp.twostage.mps import Core
 from edpcp.twostage.problem import Origin, TwoStage
 from edpcp.twostage.stoch import Stoch
@@ -79,9 +79,9 @@ class _Split:
 
     def __init__(self, core: Core, path: Path) -> None:
         self._core = core
-        starts: list[Line] = []
+        starts: list[SmpsLine] = []
         refused = dict.fromkeys(["ROWS", "COLUMNS"], "explicit time files")
-        line = Line(str(path), 1, [], [])
+        line = SmpsLine(str(path), 1, [], [])
         for line in read_lines(path, ("TIME", "NAME", "PERIODS"), refused, core.names):
             if line.section[:2] == ["PERIODS", "EXPLICIT"]:
                 raise line.error("explicit time files (EXPLICIT) are not supported")
@@ -134,7 +134,7 @@ class _Split:
         stage.below[free] = stage.above[free] = math.inf
         return stage
 
-    def locate(self, line: Line, column: str, row: str) -> tuple[Entry | None, float]:
+    def locate(self, line: SmpsLine, column: str, row: str) -> tuple[Entry | None, float]:
         """Return the second-stage entry that a line of the stochastic file names, and its value in the core.
 
         The entry is None if the line names data of the first stage.

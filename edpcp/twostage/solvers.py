@@ -27,7 +27,7 @@ DECOMPOSING_WORK = 120.0  # enough for every round of the largest decomposed sam
 _NOT_DECOMPOSED = Decomposed(MipAnswer(None, math.inf, -math.inf, "limit"), stuck=True)
 
 
-class Program:
+class ScaledProgram:
     """The fixed data, with zeros where an entry is random. `values` holds the entries, a row for each world.
 
     It is kept in units that suit the solvers, chosen from the `typical` value of each entry. What `solve` and

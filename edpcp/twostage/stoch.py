@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from edpcp.twostage.data import Entry, Random
-from edpcp.twostage.lines import Line, read_lines
+from edpcp.twostage.lines import SmpsLine, read_lines
 
 MAX_VALUES = 20_000_000
 _SLIP = 1e-9  # by which any sum of probabilities may miss one
@@ -27,20 +27,20 @@ _REFUSED = {
     "NODES": "scenario trees",
     "DISTRIB": "named distributions",
 }
-Locate = Callable[[Line, str, str], tuple[Entry | None, float]]  # the entry, and its value in the core
+Locate = Callable[[SmpsLine, str, str], tuple[Entry | None, float]]  # the entry, and its value in the core
 
 
 @dataclass
 class _Block:
     """Outcomes of entries that vary together. `digits` holds the decimals of each probability as written."""
 
-    line: Line
+    line: SmpsLine
     name: str
     outcomes: list[dict[Entry, float]] = field(default_factory=list)
     chances: list[float] = field(default_factory=list)
     digits: list[int] = field(default_factory=list)
 
-    def add(self, line: Line, index: int, outcome: dict[Entry, float]) -> dict[Entry, float]:
+    def add(self, line: SmpsLine, index: int, outcome: dict[Entry, float]) -> dict[Entry, float]:
         chance = line.number(index)
         if not 0 <= chance <= 1:
             raise line.error(f"the probability {chance:g} is not between 0 and 1")
@@ -70,7 +70,7 @@ class _Block:
         return Random(entries, table, weights=np.array(self.chances) / total) if entries else None
 
 
-def _replaces(line: Line) -> bool:
+def _replaces(line: SmpsLine) -> bool:
     """Say whether a line's values take the place of the core's, and are neither added to them nor their factors."""
     return "ADD" not in line.section and "MULTIPLY" not in line.section
 
@@ -97,7 +97,7 @@ class Stoch:
                 self._values(line)
         self.random += filter(None, (block.random(self._core) for block in self._blocks.values()))
 
-    def _heading(self, line: Line) -> None:
+    def _heading(self, line: SmpsLine) -> None:
         self._open = None
         known = {"DISCRETE", "REPLACE", "ADD", "MULTIPLY"}
         if line.section[0] == "INDEP":
@@ -106,7 +106,7 @@ class Stoch:
         if other and line.section[0] not in ("STOCH", "NAME"):
             raise line.error(f"{line.section[0]} {other[0]} is not supported; these are: {', '.join(sorted(known))}")
 
-    def _entry(self, line: Line, row: str, owner: Any) -> tuple[Entry, float, float]:
+    def _entry(self, line: SmpsLine, row: str, owner: Any) -> tuple[Entry, float, float]:
         """Return an entry, and the factor and the shift that turn the file's value into its own."""
         entry, value = self._locate(line, line.fields[0], row)
         if entry is None:
@@ -123,13 +123,13 @@ class Stoch:
         shift = value if "ADD" in line.section else 0.0
         return entry, factor, shift
 
-    def _check_period(self, line: Line, index: int) -> None:
+    def _check_period(self, line: SmpsLine, index: int) -> None:
         if self._periods and line.fields[index].upper() not in self._periods:
             raise line.error(
                 f"the time file has no period {line.fields[index]!r}; more than two stages are not supported"
             )
 
-    def _independent(self, line: Line) -> None:
+    def _independent(self, line: SmpsLine) -> None:
         line.expect("a column, a row, a value, a period and a probability", 4, 5)
         if len(line.fields) == 5:
             self._check_period(line, 3)
@@ -154,7 +154,7 @@ class Stoch:
             shape = stats.uniform(low, abs(factor) * (second - first))
         self.random.append(Random([entry], shape))
 
-    def _outcome(self, line: Line) -> None:
+    def _outcome(self, line: SmpsLine) -> None:
         if line.section[0] == "BLOCKS":
             line.expect("BL, a block, a period and a probability", 3, 4)
             key = "block", line.fields[1]
@@ -177,12 +177,12 @@ class Stoch:
             self._check_period(line, period)
         self._open = key, outcome, set()
 
-    def _restates_first_stage(self, line: Line, row: str, value: float) -> bool:
+    def _restates_first_stage(self, line: SmpsLine, row: str, value: float) -> bool:
         """A scenario that starts at the root may list first-stage data, with the values that the core gives it."""
         entry, in_core = self._locate(line, line.fields[0], row)
         return entry is None and value == in_core and _replaces(line)
 
-    def _values(self, line: Line) -> None:
+    def _values(self, line: SmpsLine) -> None:
         if self._open is None:
             raise line.error("values must follow a BL or SC line")
         line.expect("a column, and one or two rows with their values", 3, 5)

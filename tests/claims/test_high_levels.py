@@ -43,7 +43,8 @@ def test_only_a_proof_is_called_infeasible():
 
 def test_a_safer_decision_stands_in_for_one_that_fails_the_final_check(monkeypatch):
     monkeypatch.setattr(
-        "edpcp.model.bounds.calibration.Easing._eased", lambda self, best, others: {"capacity": best["capacity"] - 3}
+        "edpcp.model.bounds.calibration.Calibration._least_cautious",
+        lambda self, best, others: {"capacity": best["capacity"] - 3},
     )
     case = capacities(4, 0.9995, "int_var")
     result = edpcp.solve(case.model, seed=0, workers=1, gap_work=0)

@@ -10,9 +10,9 @@ from scipy import stats
 
 import edpcp
 from edpcp.model.backends import solving
-from edpcp.model.backends.cpsat.compiler import Compiled as CpSatModel
-from edpcp.model.backends.mip.compiler import Compiled
-from edpcp.model.backends.mip.layout import Layout
+from edpcp.model.backends.cpsat.compiler import CpSatModel
+from edpcp.model.backends.mip.compiler import MipModel
+from edpcp.model.backends.mip.matrices import MipMatrices
 from edpcp.model.ir import program
 from edpcp.sampling import stream
 from edpcp.solvers.limits import Limits
@@ -32,7 +32,7 @@ def test_running_totals_take_room_in_proportion_to_their_length():
     def sizes(periods):
         problem = stock_balance(periods)
         worlds = problem.sample(2, stream(0, "size"), "mc")
-        for_highs = Layout(Compiled(problem.goal, worlds, Limits()).builder).together().matrix.nnz
+        for_highs = MipMatrices(MipModel(problem.goal, worlds, Limits()).builder).together().matrix.nnz
         for_cpsat = sum(len(form.terms) for form in CpSatModel(problem.goal, worlds, Limits())._forms.values())
         return np.array([sum(len(step.args) for step in problem.goal.program.steps), for_highs, for_cpsat])
 

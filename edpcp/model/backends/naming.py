@@ -6,7 +6,7 @@ import numpy as np
 
 from edpcp.model.ir.goal import Goal
 from edpcp.model.ir.nodes import LOGICAL
-from edpcp.model.ir.program import Step
+from edpcp.model.ir.program import ProgramStep
 
 _DEPTH = 4
 _MOST_TERMS = 4
@@ -48,7 +48,7 @@ def _enclosed(goal: Goal, index: int, depth: int) -> str:
     return f"({text})" if op == "linear" or op in LOGICAL else text
 
 
-def _sum(goal: Goal, step: Step, depth: int) -> str:
+def _sum(goal: Goal, step: ProgramStep, depth: int) -> str:
     weights, constant = step.data
     text = ""
     for weight, arg in list(zip(weights, step.args, strict=True))[:_MOST_TERMS]:

@@ -9,7 +9,7 @@ import numpy as np
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.goal import Goal
 from edpcp.model.ir.nodes import GLOBAL, LOGICAL
-from edpcp.model.ir.program import Step
+from edpcp.model.ir.program import ProgramStep
 from edpcp.sampling import Worlds
 from edpcp.support.errors import ModelError
 
@@ -34,16 +34,16 @@ class Outline:
         self.order = order = [each for each in needed if each in free]
         args = [arg for each in order for arg in self._steps[each].args]
         self.uses = Counter([*goal.constraints, goal.objective, *args])
-        self.pulls = self._find_pulls(order)
+        self.polarities = self._find_polarities(order)
 
-    def _find_pulls(self, order: list[int]) -> dict[int, int]:
+    def _find_polarities(self, order: list[int]) -> dict[int, int]:
         """Find which way each step would be bent. A rewarded event needs one direction, a penalised one the other."""
-        pulls = dict.fromkeys(self._goal.constraints, UP)
+        polarities = dict.fromkeys(self._goal.constraints, UP)
         if (objective := self._goal.objective) is not None:
-            pulls[objective] = pulls.get(objective, 0) | (UP if self._goal.sign > 0 else DOWN)
+            polarities[objective] = polarities.get(objective, 0) | (UP if self._goal.sign > 0 else DOWN)
         for index in reversed(order):
-            step, pull = self._steps[index], pulls[index]
-            if step.op == "cvar" and pull != DOWN:
+            step, polarity = self._steps[index], polarities[index]
+            if step.op == "cvar" and polarity != DOWN:
                 raise ModelError(
                     "this model rewards a worse cvar, which is not supported. Minimise or limit the cvar of a cost; "
                     'for a gain, use cvar(..., tail="lower")'
@@ -51,15 +51,15 @@ class Outline:
             for position, arg in enumerate(step.args):
                 slope = self._slope(step, position)
                 if slope > 0:
-                    passed_on = pull
+                    passed_on = polarity
                 elif slope < 0:
-                    passed_on = _FLIPPED[pull]
+                    passed_on = _FLIPPED[polarity]
                 else:
                     passed_on = BOTH
-                pulls[arg] = pulls.get(arg, 0) | passed_on
-        return pulls
+                polarities[arg] = polarities.get(arg, 0) | passed_on
+        return polarities
 
-    def _slope(self, step: Step, position: int) -> float:
+    def _slope(self, step: ProgramStep, position: int) -> float:
         """Return the sign of an argument's effect, or 0 where it can be either."""
         if step.op == "linear":
             return step.data[0][position]

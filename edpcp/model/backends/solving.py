@@ -11,7 +11,7 @@ from edpcp.model.backends.mip import solving as mip
 from edpcp.model.backends.outline import DOWN, UP, Outline
 from edpcp.model.ir.goal import Goal
 from edpcp.model.ir.nodes import DECISION, LOGICAL, RANDOM
-from edpcp.model.ir.program import Step
+from edpcp.model.ir.program import ProgramStep
 from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
@@ -60,19 +60,19 @@ def _is_large_and_convex(goal: Goal, worlds: Worlds) -> bool:
     weights = [abs(weight) for step in free.values() if step.op == "linear" for weight in step.data[0]]
     if max(weights, default=1) > _WIDEST_FOR_HIGHS * min(weights, default=1):
         return False
-    pulls = Outline(goal, worlds.part(0, 1)).pulls
+    polarities = Outline(goal, worlds.part(0, 1)).polarities
 
-    def is_convex(index: int, step: Step) -> bool:
+    def is_convex(index: int, step: ProgramStep) -> bool:
         operands = [free[arg] for arg in step.args if arg in free]
         if step.op == "var":
             return max(-step.low, step.high) <= _WIDEST_FOR_HIGHS
         if step.op in ("le", "and"):
-            return pulls.get(index, UP) == UP
+            return polarities.get(index, UP) == UP
         if any(each.op in LOGICAL for each in operands):
             return False
         if step.op == "mul":
             return len(operands) == 1
-        return step.op in ("linear", "expect", "cvar") or (step.op == "max" and pulls.get(index, DOWN) == DOWN)
+        return step.op in ("linear", "expect", "cvar") or (step.op == "max" and polarities.get(index, DOWN) == DOWN)
 
     return all(is_convex(index, step) for index, step in free.items())
 

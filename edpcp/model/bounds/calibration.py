@@ -43,7 +43,7 @@ class _Trial(NamedTuple):
     passed: bool
 
 
-class Easing:
+class Calibration:
     def __init__(self, problem: ModelProblem, confidence: float, limits: Limits, rng: np.random.Generator) -> None:
         self._problem, self._limits, self._rng = problem, limits, rng
         count = max(problem.batch, min(FINAL_WORLDS * problem.max_estimate_worlds, _MOST_VALUES // problem.width))
@@ -60,7 +60,7 @@ class Easing:
             return [min(refitted, key=lambda trial: trial.value).decision] if refitted else []
         own = [] if incumbent is None else [self._trial(incumbent)]
         start = max([*own, *passing], key=lambda trial: trial.value).decision
-        best = self._eased(start, [*others, *(trial.decision for trial in refitted)])
+        best = self._least_cautious(start, [*others, *(trial.decision for trial in refitted)])
         if best is incumbent:
             return []
         # About one in fifty of the decisions that only just pass here fails on fresh worlds.
@@ -80,7 +80,7 @@ class Easing:
                     break
         return trials
 
-    def _eased(self, incumbent: Decision, others: Sequence[Decision]) -> Decision:
+    def _least_cautious(self, incumbent: Decision, others: Sequence[Decision]) -> Decision:
         """Return the best that passes of the `others`, and of the points on the way to them."""
         few = self._worlds.part(0, self._problem.batch)
         screened = {key_of(each): self._judged(each, few, _AT_FACE_VALUE) for each in [incumbent, *others]}

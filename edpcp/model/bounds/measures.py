@@ -15,7 +15,7 @@ import numpy as np
 
 from edpcp.model.ir import nodes
 from edpcp.model.ir.evaluator import quantile, tail_score
-from edpcp.model.ir.program import Program, Step
+from edpcp.model.ir.program import Program, ProgramStep
 from stopping.intervals import OutcomeTails, mean_within, rate_interval
 from stopping.tails import below
 
@@ -74,7 +74,7 @@ def limits_of(program: Program) -> ReachOf:
     return lambda index: OutcomeTails(below(-program.steps[index].low), below(program.steps[index].high))
 
 
-def _measure(program: Program, step: Step, values: np.ndarray, confidence: float, reach_of: ReachOf) -> Span:
+def _measure(program: Program, step: ProgramStep, values: np.ndarray, confidence: float, reach_of: ReachOf) -> Span:
     if step.op == "expect" and program.steps[step.args[0]].op in nodes.LOGICAL:
         return Span(float(values.mean()), *rate_interval(int(values.sum()), len(values), confidence))
     reach = reach_of(step.args[0])
@@ -90,7 +90,7 @@ def _measure(program: Program, step: Step, values: np.ndarray, confidence: float
     return Span(found.estimate, found.low, found.high)
 
 
-def _combine(step: Step, args: list[Span]) -> Span:
+def _combine(step: ProgramStep, args: list[Span]) -> Span:
     if step.op == "linear":
         parts = [(w * a.point, *sorted((w * a.low, w * a.high))) for w, a in zip(step.data[0], args, strict=True)]
         return Span(*(sum(side) + step.data[1] for side in zip(*parts, (0.0, 0.0, 0.0), strict=True)))

@@ -36,7 +36,7 @@ _PRICING_WORLDS = 256  # in each of their solves
 _WORLDS_TO_VALUE = 20_000
 
 
-class Plan(NamedTuple):
+class BoundingMethod(NamedTuple):
     """At most one field is set: the least of means, the chance constraints, or the constraints' sides to price."""
 
     least: structure.Least | None = None
@@ -44,22 +44,24 @@ class Plan(NamedTuple):
     sides: Sequence[int] = ()
 
 
-def plan_of(problem: ModelProblem) -> Plan:
+def bounding_method(problem: ModelProblem) -> BoundingMethod:
     """Return the way to bound a model. A constraint that the way cannot use is left out, which only loosens it."""
     program, sign = problem.goal.program, problem.goal.sign
     flags = program.steps[problem.root].flags
     if problem.sampled_hard_constraints:
-        return Plan()
+        return BoundingMethod()
     if not problem.chance_constraints:
-        return Plan(least=structure.least_of_means(program, problem.root, sign))
+        return BoundingMethod(least=structure.least_of_means(program, problem.root, sign))
     constraints = [each.step for each in problem.chance_constraints]
     chances = [chance for step in constraints if (chance := structure.chance_of(program, step))]
     if chances and not flags & MEASURE:
-        return Plan(chances=chances)
+        return BoundingMethod(chances=chances)
     if flags & RECOURSE or not structure.is_best_of_means(program, problem.root, sign):
-        return Plan()
+        return BoundingMethod()
     sides = [program.steps[step].args[0] for step in constraints if program.steps[step].op in ("le", "lt")]
-    return Plan(sides=[side for side in dict.fromkeys(sides) if structure.is_best_of_means(program, side, -1.0)])
+    return BoundingMethod(
+        sides=[side for side in dict.fromkeys(sides) if structure.is_best_of_means(program, side, -1.0)]
+    )
 
 
 class Bounding:
@@ -74,12 +76,12 @@ class Bounding:
         self.obstacle: Obstacle = "work"
 
     def run(self, known: Sequence[Decision]) -> Limit | None:
-        plan = plan_of(self._problem)
-        if plan.least:
-            return self._by_least(plan.least)
-        if plan.chances:
-            return self._by_order(plan.chances)
-        return self._by_prices(plan.sides, known) if plan.sides else None
+        method = bounding_method(self._problem)
+        if method.least:
+            return self._by_least(method.least)
+        if method.chances:
+            return self._by_order(method.chances)
+        return self._by_prices(method.sides, known) if method.sides else None
 
     def _by_least(self, least: structure.Least) -> Limit | None:
         worlds, bounds = self._sampled_bounds(lambda worlds: self._problem, REPLICATIONS, "mc")

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from edpcp.model.ir.nodes import LOGICAL, MEASURE
-from edpcp.model.ir.program import Program, Step
+from edpcp.model.ir.program import Program, ProgramStep
 
 
 def is_mean(program: Program, root: int) -> bool:
@@ -37,7 +37,7 @@ def is_best_of_means(program: Program, root: int, sign: float) -> bool:
     return True
 
 
-def _signs(steps: list[Step], step: Step, position: int) -> set[float]:
+def _signs(steps: list[ProgramStep], step: ProgramStep, position: int) -> set[float]:
     """Return the signs that an argument's effect on a sum or a product can have."""
     if step.op == "linear":
         return {math.copysign(1, step.data[0][position])}

@@ -33,7 +33,7 @@ class _Seen(NamedTuple):
         return _Seen(-self.drawn, Ends(-self.ends.high, -self.ends.low))
 
 
-class Scan:
+class IntervalTails:
     """Its limits always hold, but may be loose. A decision's own need a model of one stage."""
 
     def __init__(self, problem: ModelProblem, worlds: Worlds) -> None:

@@ -14,7 +14,7 @@ from edpcp.model.backends.enumeration.branch_and_bound import solve_few
 from edpcp.model.backends.solving import solve_goal
 from edpcp.model.bounds import measures, structure
 from edpcp.model.bounds.rows import uncertain_rows
-from edpcp.model.bounds.tail_intervals import Scan
+from edpcp.model.bounds.tail_intervals import IntervalTails
 from edpcp.model.ir.nodes import MEASURE
 from edpcp.saa.estimation.tail_probes import ProbedSurvey, solved_alone
 from edpcp.saa.estimation.tails import Survey
@@ -118,11 +118,13 @@ class ModelSurvey(Survey):
         return not self.hurried and (self._corners is not None or None in known)
 
     @cached_property
-    def _scan(self) -> Scan:
+    def _scan(self) -> IntervalTails:
         problem = self.problem
         count = max(_FEWEST_SCANNED, min(TAIL_SAMPLE_WORLDS, _SCANNED_VALUES // problem.width))
         limits = Limits(deadline=problem.deadline).share(_SCANNING_SHARE)
-        return Scan(problem, problem.sample_in_time(_FEWEST_SCANNED if self.hurried else count, self._rng, limits))
+        return IntervalTails(
+            problem, problem.sample_in_time(_FEWEST_SCANNED if self.hurried else count, self._rng, limits)
+        )
 
     @cached_property
     def _typical_world(self) -> int:

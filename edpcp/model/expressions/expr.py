@@ -263,7 +263,7 @@ class Expr:
         parts = key if isinstance(key, tuple) else (key,)
         position = next((k for k, part in enumerate(parts) if isinstance(part, Expr)), None)
         if position is None:
-            chosen = indexing.selection(key, self._axes, self.shape)
+            chosen = indexing.subscript(key, self._axes, self.shape)
             return Expr(self._terms[chosen.key], chosen.axes)
         if parts[position].ndim:
             if len(parts) > 1:
@@ -279,7 +279,7 @@ class Expr:
 
     def __setitem__(self, key: Any, value: Any) -> None:
         """Replace elements of this array. What was built from it before does not change."""
-        chosen, terms = indexing.selection(key, self._axes, self.shape), self._terms.copy()
+        chosen, terms = indexing.subscript(key, self._axes, self.shape), self._terms.copy()
         given = elementwise(lambda _, term: term, Expr(terms[chosen.key], chosen.axes), value)._terms
         terms[chosen.key] = given if given.ndim else given.item()
         self._terms = terms
@@ -372,5 +372,5 @@ class _ByLabel:
         self._whole = whole
 
     def __getitem__(self, key: Any) -> Expr:
-        chosen = indexing.selection(key, self._whole._axes, self._whole.shape, by_label=True)
+        chosen = indexing.subscript(key, self._whole._axes, self._whole.shape, by_label=True)
         return Expr(self._whole._terms[chosen.key], chosen.axes)

@@ -13,21 +13,21 @@ from edpcp.model.expressions.labels import Axes, Axis, Pick
 from edpcp.support.errors import ModelError, suggestion
 
 
-class Selection(NamedTuple):
+class Subscript(NamedTuple):
     """A key for NumPy, and the axes of what it selects."""
 
     key: tuple[Any, ...]
     axes: Axes
 
 
-def selection(key: Any, axes: Axes, shape: tuple[int, ...], *, by_label: bool = False) -> Selection:
+def subscript(key: Any, axes: Axes, shape: tuple[int, ...], *, by_label: bool = False) -> Subscript:
     """A whole number is a position unless `by_label`, and anything else a label."""
     parts = key if isinstance(key, tuple) else (key,)
     ndim = len(shape)
     if not axes:
         if by_label or any(isinstance(part, str) for part in parts):
             raise ModelError(f"there is no column or label {key!r}, since this expression has none; see index=")
-        return Selection(parts, ())
+        return Subscript(parts, ())
     if len(parts) > ndim == 1 and axes[0] and axes[0].labels.nlevels >= len(parts):
         parts, by_label = (parts,), True
     keys, picks = [], set()
@@ -47,8 +47,8 @@ def selection(key: Any, axes: Axes, shape: tuple[int, ...], *, by_label: bool = 
     tangled = len(arrays) > 1 or (bool(arrays) and len(keys) > max(2, len(kept)))
     only_labels = picks == {"label"} and all(each is not None for each in keys)
     if any(np.ndim(each) > 1 for each in arrays) or (tangled and not only_labels):
-        return Selection(tuple(keys), ())
-    return Selection(_block(keys, shape) if tangled else tuple(keys), labels.tidy([*kept, *remaining]))
+        return Subscript(tuple(keys), ())
+    return Subscript(_block(keys, shape) if tangled else tuple(keys), labels.tidy([*kept, *remaining]))
 
 
 def _block(keys: list[Any], shape: tuple[int, ...]) -> tuple[Any, ...]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edpcp.model.ir import global_constraints, nodes, ufuncs
-from edpcp.model.ir.program import Program, Step
+from edpcp.model.ir.program import Program, ProgramStep
 from edpcp.sampling import Worlds
 from edpcp.support.errors import ModelError
 
@@ -81,7 +81,7 @@ def folded(program: Program, values: Sequence[Any], roots: Iterable[int]) -> Fol
     return Folded(known, sorted(index for index in wanted if known[index] is None))
 
 
-def _combine(step: Step, args: list[Any]) -> Any:
+def _combine(step: ProgramStep, args: list[Any]) -> Any:
     if step.op == "linear":
         constant, total = step.data[1], None
         for weight, value in zip(step.data[0], args, strict=True):
@@ -113,18 +113,18 @@ def _combine(step: Step, args: list[Any]) -> Any:
     return global_constraints.holds(step.op, step.data, args)
 
 
-def _noise(step: Step, values: list[Any]) -> Any:
+def _noise(step: ProgramStep, values: list[Any]) -> Any:
     """Return how far floating point, or a solver's tolerance, may have moved a sum, so that 0.1 + 0.2 <= 0.3 holds."""
     if step.op != "linear" or not step.flags & nodes.FRACTIONAL:
         return TOLERANCE * step.unit
     return TOLERANCE * step.unit + (_SOLVER_NOISE if step.unit else _rounding(step)) * _size(step, values)
 
 
-def _rounding(step: Step) -> float:
+def _rounding(step: ProgramStep) -> float:
     return min(2 + math.sqrt(len(step.args)), _MOST_EPSILONS) * (1 + step.carried) * EPSILON
 
 
-def _size(step: Step, values: list[Any]) -> Any:
+def _size(step: ProgramStep, values: list[Any]) -> Any:
     """Return a sum with the sign of every term left out."""
     sizes = step._replace(data=(tuple(map(abs, step.data[0])), abs(step.data[1])))
     return _combine(sizes, [abs(values[arg]) for arg in step.args])
@@ -152,5 +152,5 @@ def tail_scores(values: np.ndarray, weights: np.ndarray, level: float) -> np.nda
     return tail_score(values, quantile(values, weights, level), level)
 
 
-def _measure(step: Step, values: np.ndarray, weights: np.ndarray) -> float:
+def _measure(step: ProgramStep, values: np.ndarray, weights: np.ndarray) -> float:
     return mean(values if step.op == "expect" else tail_scores(values, weights, step.data), weights)

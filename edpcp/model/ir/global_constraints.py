@@ -23,16 +23,16 @@ if TYPE_CHECKING:
 _BELOW_ONE = 1 - 1e-14  # so that 0.1 * 30 is not rounded up to 4
 
 
-class Task(NamedTuple):
+class IntervalTask(NamedTuple):
     start: Any
     length: Any
     present: Any
     demand: Any = None
 
 
-def tasks_of(op: str, args: Sequence[Any]) -> list[Task]:
+def tasks_of(op: str, args: Sequence[Any]) -> list[IntervalTask]:
     size = 3 if op == "disjoint" else 4
-    return [Task(*args[first : first + size]) for first in range(0, len(args) - size + 1, size)]
+    return [IntervalTask(*args[first : first + size]) for first in range(0, len(args) - size + 1, size)]
 
 
 def native_arguments(whole: Node) -> list[Node] | None:
@@ -75,11 +75,11 @@ def spelled_out(whole: Node) -> Term:
     )
 
 
-def _ends_by(first: Task, second: Task) -> Term:
+def _ends_by(first: IntervalTask, second: IntervalTask) -> Term:
     return nodes.at_most(nodes.add(first.start, first.length), second.start)
 
 
-def _within_capacity(tasks: Sequence[Task], capacity: Term) -> Term:
+def _within_capacity(tasks: Sequence[IntervalTask], capacity: Term) -> Term:
     """The load rises only when a task starts, so check it then. Of tasks that start together, the last sees all."""
     earlier: dict[tuple[int, int], Term] = {}
     for i, j in itertools.combinations(range(len(tasks)), 2):
@@ -98,7 +98,7 @@ def _within_capacity(tasks: Sequence[Task], capacity: Term) -> Term:
     return nodes.all_of(checks)
 
 
-def _takes_time(task: Task) -> Term:
+def _takes_time(task: IntervalTask) -> Term:
     return 1.0 if nodes.limits(task.length)[0] > 0 else nodes.below(0.0, task.length)
 
 
@@ -117,7 +117,7 @@ def holds(op: str, data: Any, args: Sequence[Any]) -> Any:
     return 1.0 * truth if any(np.ndim(arg) for arg in args) else float(truth[0])
 
 
-def _are_disjoint(tasks: Sequence[Task]) -> np.ndarray:
+def _are_disjoint(tasks: Sequence[IntervalTask]) -> np.ndarray:
     starts = np.array([np.where(task.present, task.start, math.inf) for task in tasks])
     ends = starts + [task.length for task in tasks]
     order = np.lexsort((ends, starts), axis=0)
@@ -125,7 +125,7 @@ def _are_disjoint(tasks: Sequence[Task]) -> np.ndarray:
     return np.asarray((ends[:-1] <= starts[1:]).all(axis=0))
 
 
-def _are_within(tasks: Sequence[Task], capacity: np.ndarray) -> np.ndarray:
+def _are_within(tasks: Sequence[IntervalTask], capacity: np.ndarray) -> np.ndarray:
     starts, lengths, present, demands = np.array(tasks).reshape(len(tasks), 4, len(capacity)).transpose(1, 0, 2)
     loads = [(present * demands * ((starts <= now) & (now < starts + lengths))).sum(axis=0) for now in starts]
     return np.max([np.zeros(len(capacity)), *loads], axis=0) <= capacity

@@ -62,7 +62,7 @@ def check_size(goal: Goal, worlds: int) -> None:
         )
 
 
-def worth(goal: Goal, decision: Decision, worlds: Worlds) -> float:
+def sample_value(goal: Goal, decision: Decision, worlds: Worlds) -> float:
     """Return a decision's value on these worlds, for maximising, or −inf if it breaks a constraint."""
     values = evaluate(goal.program, {**goal.fixed, **decision}, worlds, only=goal.steps())
     for index in goal.constraints:

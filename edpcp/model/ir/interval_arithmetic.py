@@ -10,7 +10,7 @@ import numpy as np
 
 from edpcp.model.ir import nodes, ufuncs
 from edpcp.model.ir.evaluator import TOLERANCE, quantile, tail_score
-from edpcp.model.ir.program import Program, Step
+from edpcp.model.ir.program import Program, ProgramStep
 
 _ROUNDING = 1e-9  # of a sum's terms; a comparison this close may go either way
 
@@ -59,7 +59,7 @@ def enclose(
     return found
 
 
-def _combine(step: Step, args: list[Ends]) -> Ends:
+def _combine(step: ProgramStep, args: list[Ends]) -> Ends:
     if step.op == "linear":
         low = high = step.data[1]
         for weight, (least, most) in zip(step.data[0], args, strict=True):
@@ -84,7 +84,7 @@ def _combine(step: Step, args: list[Ends]) -> Ends:
     return Ends(step.low, step.high)
 
 
-def _rounding(step: Step, args: list[Ends]) -> Ends:
+def _rounding(step: ProgramStep, args: list[Ends]) -> Ends:
     """Return how far each end of a sum may be off, from the terms that make it up."""
     pairs = list(zip(step.data[0], args, strict=True))
     low_size = abs(step.data[1]) + sum(abs(w * (least if w > 0 else most)) for w, (least, most) in pairs)
@@ -92,7 +92,7 @@ def _rounding(step: Step, args: list[Ends]) -> Ends:
     return Ends(_ROUNDING * low_size, _ROUNDING * high_size)
 
 
-def _snapped(step: Step, args: list[Ends]) -> Ends:
+def _snapped(step: ProgramStep, args: list[Ends]) -> Ends:
     low, high = _combine(step, args)
     slack = _rounding(step, args)
     low = np.where(low <= slack.low, np.minimum(low, 0), low)
@@ -100,7 +100,7 @@ def _snapped(step: Step, args: list[Ends]) -> Ends:
     return Ends(low, high)
 
 
-def _comparison(step: Step, inner: Step, found: Mapping[int, Ends], margin: float) -> Ends:
+def _comparison(step: ProgramStep, inner: ProgramStep, found: Mapping[int, Ends], margin: float) -> Ends:
     low, high = (side + margin for side in found[step.args[0]])
     if inner.op == "linear" and inner.flags & nodes.FRACTIONAL:
         slack = _rounding(inner, [found[arg] for arg in inner.args])
@@ -110,7 +110,7 @@ def _comparison(step: Step, inner: Step, found: Mapping[int, Ends], margin: floa
     return Ends(1.0 * holds(high, 0), 1.0 * holds(low, 0))
 
 
-def _measure(step: Step, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _measure(step: ProgramStep, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Both measures rise with every value, so each end of one comes from the same end of its argument."""
     values = np.broadcast_to(values, np.broadcast_shapes(np.shape(values), weights.shape))
     if step.op == "cvar":

@@ -11,7 +11,7 @@ from edpcp.model.ir.program import Program
 from edpcp.saa.inspector import Labels, Scenarios
 
 
-class Named(NamedTuple):
+class ModelNames(NamedTuple):
     """`events` has the step of each event in `program`, which is the goal's own with the events' steps after it."""
 
     labels: Mapping[str, Labels] = {}

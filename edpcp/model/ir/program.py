@@ -15,7 +15,7 @@ _OPENED_TOTALS = 64  # A chain of running totals is written out term by term up 
 _MOST_CARRIED = 10_000  # so that the allowance for rounding stays below a ten-billionth
 
 
-class Step(NamedTuple):
+class ProgramStep(NamedTuple):
     """One operation.
 
     Attributes
@@ -49,7 +49,7 @@ class Program:
     """
 
     def __init__(self, terms: Sequence[Term], native: Collection[int] = ()) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[ProgramStep] = []
         roots = [nodes.node(term) for term in terms]
         placed: dict[Node, int] = {}
         known: dict[Any, int] = {}
@@ -90,7 +90,7 @@ class Program:
             if key not in known:
                 known[key] = len(self.steps)
                 flags, unit = self._flags(node, op, key[1]), self._unit(node, *key)
-                self.steps.append(Step(*key, flags, node.low, node.high, unit, carried=self._carried(*key[:2])))
+                self.steps.append(ProgramStep(*key, flags, node.low, node.high, unit, carried=self._carried(*key[:2])))
             if native and node is root:
                 return known[key]
             placed[node] = known[key]
@@ -146,11 +146,13 @@ class Program:
             flags |= step.flags
             low, high = low + least, high + most
         unit = max((self.steps[index].unit for index in terms), default=0.0)
-        self.steps.append(Step("linear", tuple(terms), (tuple(terms.values()), constant), flags, low, high, unit))
+        self.steps.append(
+            ProgramStep("linear", tuple(terms), (tuple(terms.values()), constant), flags, low, high, unit)
+        )
         return len(self.steps) - 1
 
     def add_at_most_zero(self, index: int) -> int:
-        self.steps.append(Step("le", (index,), None, self.steps[index].flags & ~FRACTIONAL, 0, 1))
+        self.steps.append(ProgramStep("le", (index,), None, self.steps[index].flags & ~FRACTIONAL, 0, 1))
         return len(self.steps) - 1
 
     def needed(self, roots: Iterable[int]) -> list[int]:
@@ -162,7 +164,7 @@ class Program:
         return sorted(wanted)
 
 
-def _size(value: Node | Step) -> float:
+def _size(value: Node | ProgramStep) -> float:
     return min(1.0, max(-value.low, value.high)) or 1.0
 
 

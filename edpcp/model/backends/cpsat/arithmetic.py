@@ -20,7 +20,7 @@ _PRODUCT_BITS = _VARIABLE_BITS + 4  # Beyond these, each factor is rounded to ha
 _MAX_PAIRS = 32  # of variables in a product; with more, each factor first becomes one variable
 
 
-def greatest(columns: Columns, forms: Sequence[Form], pull: int, bits: int = _VARIABLE_BITS) -> Form:
+def greatest(columns: Columns, forms: Sequence[Form], polarity: int, bits: int = _VARIABLE_BITS) -> Form:
     """Return the greatest of the forms as one variable of at most `bits` bits."""
     builder = columns.builder
     real = [columns.matrix(form, with_constant=True) for form in forms]
@@ -29,7 +29,7 @@ def greatest(columns: Columns, forms: Sequence[Form], pull: int, bits: int = _VA
     error = functools.reduce(np.maximum, (part / scale + form.error for part, form in zip(moved, forms, strict=True)))
     if np.any(error):
         bits = min(bits, columns.bits + 2)
-        columns.wide_both_ways |= bool(pull & UP)
+        columns.wide_both_ways |= bool(polarity & UP)
     unit = 1 << max(0, math.ceil(math.log2(max(size * scale, 1))) - bits)
     if unit > 1 or np.any(error):
         error = error + (unit - 1) / scale + NOISE * size
@@ -37,13 +37,13 @@ def greatest(columns: Columns, forms: Sequence[Form], pull: int, bits: int = _VA
     result = builder.variables(low, high)
     units, always = np.array([unit]), np.empty((1, 0), dtype=np.int64)
     picks = None
-    if pull & UP and len(forms) > 1:
+    if polarity & UP and len(forms) > 1:
         picks = builder.booleans(len(result) * len(forms)).reshape(len(forms), -1)
     for position, matrix in enumerate(matrices):
         variables, weights = stacked([matrix.columns, result]), stacked([matrix.weights, -units])
-        if pull & DOWN:
+        if polarity & DOWN:
             builder.at_most(always, variables, weights, units - 1)
-        if pull & UP:
+        if polarity & UP:
             builder.at_most(always if picks is None else picks[position][:, None], variables, -weights, units * 0)
     if picks is not None:
         builder.literals("bool_or", picks.T.tolist())

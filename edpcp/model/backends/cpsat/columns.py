@@ -52,7 +52,7 @@ class Matrix(NamedTuple):
         return self._replace(weights=whole.astype(np.int64)), (moved * self.reach).sum(axis=1)
 
 
-class Row(NamedTuple):
+class IntegerRow(NamedTuple):
     """A comparison in integers. Where it truly holds the sum is at most `upper`, elsewhere at least `lower`.
 
     Rounding can leave sums that satisfy both. The model is then a relaxation, so its bound stays a bound.
@@ -62,8 +62,8 @@ class Row(NamedTuple):
     upper: np.ndarray
     lower: np.ndarray
 
-    def negated(self) -> Row:
-        return Row(self.matrix._replace(weights=-self.matrix.weights), -self.lower, -self.upper)
+    def negated(self) -> IntegerRow:
+        return IntegerRow(self.matrix._replace(weights=-self.matrix.weights), -self.lower, -self.upper)
 
 
 class Columns:
@@ -118,7 +118,7 @@ class Columns:
                 return 2.0**power, size
         return 2.0**top, size
 
-    def row(self, form: Form, *, strict: bool, integral: bool) -> Row:
+    def row(self, form: Form, *, strict: bool, integral: bool) -> IntegerRow:
         """Return the row for form ≤ 0, or form < 0."""
         real = self.matrix(form)
         if (whole := _whole_row(real, form, strict)) is not None:
@@ -135,11 +135,11 @@ class Columns:
         target, band = np.where(tie, nearest, target), np.where(tie, 0.0, band + noise)
         above, under = (np.clip(target + side, -reach, reach) for side in (band, -band))
         if strict:
-            return Row(matrix, np.ceil(above).astype(np.int64) - 1, np.ceil(under).astype(np.int64))
-        return Row(matrix, np.floor(above).astype(np.int64), np.floor(under).astype(np.int64) + 1)
+            return IntegerRow(matrix, np.ceil(above).astype(np.int64) - 1, np.ceil(under).astype(np.int64))
+        return IntegerRow(matrix, np.floor(above).astype(np.int64), np.floor(under).astype(np.int64) + 1)
 
 
-def _whole_row(real: Matrix, form: Form, strict: bool) -> Row | None:
+def _whole_row(real: Matrix, form: Form, strict: bool) -> IntegerRow | None:
     """Return the row as it stands if all its numbers are small and whole, which saves most of the work."""
     if not (isinstance(form.error, float) and form.error == 0):
         return None
@@ -150,7 +150,7 @@ def _whole_row(real: Matrix, form: Form, strict: bool) -> Row | None:
     if squared_size > _EXACT_SIZE**2 or np.count_nonzero(numbers % 1):
         return None
     upper = -int(strict) - constant.astype(np.int64)
-    return Row(Matrix(real.columns, real.weights.astype(np.int64), real.low, real.high), upper, upper + 1)
+    return IntegerRow(Matrix(real.columns, real.weights.astype(np.int64), real.low, real.high), upper, upper + 1)
 
 
 def _side_by_side(parts: Sequence[Any], dtype: type) -> np.ndarray:

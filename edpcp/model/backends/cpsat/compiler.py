@@ -8,19 +8,19 @@ import numpy as np
 
 from edpcp.model.backends.cpsat import arithmetic, logic, natives
 from edpcp.model.backends.cpsat.columns import NOISE, Columns
-from edpcp.model.backends.cpsat.logic import Demand
+from edpcp.model.backends.cpsat.logic import Implication
 from edpcp.model.backends.forms import Form, combination, constant_form
 from edpcp.model.backends.outline import DOWN, UP, Outline
 from edpcp.model.ir import nodes
 from edpcp.model.ir.goal import Goal, Variable, check_size
 from edpcp.model.ir.nodes import FRACTIONAL, RANDOM
-from edpcp.model.ir.program import Step
+from edpcp.model.ir.program import ProgramStep
 from edpcp.sampling import Worlds
 from edpcp.solvers.cpsat import FALSE, TRUE, CpSatBuilder
 from edpcp.solvers.limits import Limits
 
 
-class Compiled:
+class CpSatModel:
     """The CP-SAT model of a goal. It is a relaxation wherever rounding was needed.
 
     `denominator` is the number of equally likely worlds that were drawn, which makes their weights whole.
@@ -34,15 +34,15 @@ class Compiled:
         self._products: dict[tuple[int, int], int] = {}
         self.variables = {name: self._declare(each) for name, each in goal.variables.items() if name not in goal.fixed}
         outline = Outline(goal, worlds)
-        self._data, self._uses, self._pulls = outline.data, outline.uses, outline.pulls
+        self._data, self._uses, self._polarities = outline.data, outline.uses, outline.polarities
         self._forms: dict[int, Form] = {}
         self._literals: dict[int, np.ndarray] = {}
-        self._demands: dict[int, list[Demand]] = {}
+        self._implications: dict[int, list[Implication]] = {}
         for index in outline.order:
             limits.check()
             self._compile(index, self._steps[index])
         for index in goal.constraints:
-            logic.require(self.builder, self._demands_of(index))
+            logic.require(self.builder, self._implications_of(index))
         self._set_objective()
         self.delicate = self._columns.wide_both_ways
 
@@ -58,42 +58,46 @@ class Compiled:
         low, high = np.broadcast_to(variable.low, shape), np.broadcast_to(variable.high, shape)
         return self.builder.variables(low, high).reshape(shape)
 
-    def _compile(self, index: int, step: Step) -> None:
-        pull = self._pulls[index]
+    def _compile(self, index: int, step: ProgramStep) -> None:
+        polarity = self._polarities[index]
         if step.op in nodes.GLOBAL:
             natives.write(self._columns, step, self._form, self._literal)
-            self._demands[index] = []
+            self._implications[index] = []
         elif step.op not in nodes.LOGICAL:
-            self._forms[index] = self._arithmetic(step, pull)
+            self._forms[index] = self._arithmetic(step, polarity)
         elif step.op == "not":
             self._literals[index] = ~self._literal(step.args[0])
         elif step.op in ("le", "lt"):
-            self._comparison(index, step, pull)
-        elif pull != UP:
+            self._comparison(index, step, polarity)
+        elif polarity != UP:
             parts = [self._literal(arg) if step.op == "and" else ~self._literal(arg) for arg in step.args]
             joined = logic.conjunction(self.builder, parts)
             self._literals[index] = joined if step.op == "and" else ~joined
         elif step.op == "and":
-            self._demands[index] = [demand for arg in step.args for demand in self._demands_of(arg)]
+            self._implications[index] = [implication for arg in step.args for implication in self._implications_of(arg)]
         else:
-            *others, last = sorted(step.args, key=lambda arg: (arg in self._demands, self._steps[arg].flags & RANDOM))
+            *others, last = sorted(
+                step.args, key=lambda arg: (arg in self._implications, self._steps[arg].flags & RANDOM)
+            )
             guards = tuple(~self._literal(arg) for arg in others)
-            self._demands[index] = [Demand(guards + each.guards, each.row) for each in self._demands_of(last)]
+            self._implications[index] = [
+                Implication(guards + each.guards, each.row) for each in self._implications_of(last)
+            ]
 
-    def _comparison(self, index: int, step: Step, pull: int) -> None:
+    def _comparison(self, index: int, step: ProgramStep, polarity: int) -> None:
         form = self._form(step.args[0])
         if index in self._goal.margins:
             form = combination([(1.0, form)], self._goal.margins[index])
         integral = not self._steps[step.args[0]].flags & FRACTIONAL
         row = self._columns.row(form, strict=step.op == "lt", integral=integral)
-        if pull == UP:
-            self._demands[index] = [Demand((), row)]
-        elif pull == DOWN:
-            self._literals[index] = ~logic.implying(self.builder, [Demand((), row.negated())])
+        if polarity == UP:
+            self._implications[index] = [Implication((), row)]
+        elif polarity == DOWN:
+            self._literals[index] = ~logic.implying(self.builder, [Implication((), row.negated())])
         else:
             self._literals[index] = logic.equivalent(self.builder, row)
 
-    def _arithmetic(self, step: Step, pull: int) -> Form:
+    def _arithmetic(self, step: ProgramStep, polarity: int) -> Form:
         if step.op == "var":
             columns = self.variables[step.data[0]]
             if step.flags & RANDOM:
@@ -106,7 +110,7 @@ class Compiled:
         if step.op == "mul":
             return arithmetic.product(self._columns, args[0], args[1], self._products)
         if step.op == "max":
-            return arithmetic.greatest(self._columns, args, pull)
+            return arithmetic.greatest(self._columns, args, polarity)
         if step.op == "expect":
             return arithmetic.expectation(self._columns, args[0], self._weights)
         return arithmetic.cvar(self._columns, args[0], self._weights, step.data)
@@ -123,19 +127,19 @@ class Compiled:
         if index not in self._literals:
             if self._data[index] is not None:
                 self._literals[index] = np.where(np.atleast_1d(self._data[index]) > 0, TRUE, FALSE)
-            elif index in self._demands:
-                self._literals[index] = logic.implying(self.builder, self._demands.pop(index))
+            elif index in self._implications:
+                self._literals[index] = logic.implying(self.builder, self._implications.pop(index))
             else:
                 (key,) = self._forms[index].terms
                 self._literals[index] = np.atleast_1d(self._columns.lookup(key)[0])
         return self._literals[index]
 
-    def _demands_of(self, index: int) -> list[Demand]:
+    def _implications_of(self, index: int) -> list[Implication]:
         """Return what makes a condition true. One that is used once needs no literal of its own."""
-        demands = self._demands.get(index)
-        if demands is not None and (self._uses[index] == 1 or len(demands) <= 2):
-            return demands
-        return [Demand((~self._literal(index),))]
+        implications = self._implications.get(index)
+        if implications is not None and (self._uses[index] == 1 or len(implications) <= 2):
+            return implications
+        return [Implication((~self._literal(index),))]
 
     def _set_objective(self) -> None:
         goal = self._goal

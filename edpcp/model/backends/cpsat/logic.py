@@ -7,29 +7,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.model.backends.cpsat.columns import Matrix, Row
+from edpcp.model.backends.cpsat.columns import IntegerRow, Matrix
 from edpcp.solvers.cpsat import FALSE, TRUE, CpSatBuilder, stacked
 
 _SMALL = 1e7  # CP-SAT crawls through a new variable with a wider range than this
 MAX_COMPARED = 600  # distinct worlds; finding all dominated pairs is cubic
 
 
-class Demand(NamedTuple):
+class Implication(NamedTuple):
     """Where all the `guards` hold, so does the row. Without a row, the guards do not all hold."""
 
     guards: tuple[np.ndarray, ...]
-    row: Row | None = None
+    row: IntegerRow | None = None
 
 
 def enforce(
-    builder: CpSatBuilder, demands: Sequence[Demand], worlds: np.ndarray | None = None, when: np.ndarray | None = None
+    builder: CpSatBuilder,
+    implications: Sequence[Implication],
+    worlds: np.ndarray | None = None,
+    when: np.ndarray | None = None,
 ) -> None:
     """Write the demands for these worlds (None for all), each under its literal in `when`."""
 
     def pick(array: np.ndarray) -> np.ndarray:
         return array if worlds is None or len(array) == 1 else array[worlds]
 
-    for guards, row in demands:
+    for guards, row in implications:
         literals = stacked([*map(pick, guards), *([] if when is None else [when])])
         if row is None:
             clauses = literals[(literals != FALSE).all(axis=1)]
@@ -38,31 +41,31 @@ def enforce(
             builder.at_most(literals, pick(row.matrix.columns), pick(row.matrix.weights), pick(row.upper))
 
 
-def require(builder: CpSatBuilder, demands: Sequence[Demand]) -> None:
-    for demand in demands:
-        parts = list(demand.guards)
-        if demand.row is not None:
-            parts += [demand.row.matrix.columns, demand.row.matrix.weights, demand.row.upper]
+def require(builder: CpSatBuilder, implications: Sequence[Implication]) -> None:
+    for implication in implications:
+        parts = list(implication.guards)
+        if implication.row is not None:
+            parts += [implication.row.matrix.columns, implication.row.matrix.weights, implication.row.upper]
         varies = max(map(len, parts), default=1) > 1
-        enforce(builder, [demand], _distinct(*_signature([demand]))[0] if varies else None)
+        enforce(builder, [implication], _distinct(*_signature([implication]))[0] if varies else None)
 
 
-def implying(builder: CpSatBuilder, demands: Sequence[Demand]) -> np.ndarray:
+def implying(builder: CpSatBuilder, implications: Sequence[Implication]) -> np.ndarray:
     """Return, for each world, a literal that can be true only where all the demands are met."""
-    if len(demands) == 1 and demands[0].row is None and len(demands[0].guards) == 1:
-        return ~demands[0].guards[0]
-    return _shared_literals(builder, _factored(builder, demands))[0] if demands else np.array([TRUE])
+    if len(implications) == 1 and implications[0].row is None and len(implications[0].guards) == 1:
+        return ~implications[0].guards[0]
+    return _shared_literals(builder, _factored(builder, implications))[0] if implications else np.array([TRUE])
 
 
-def equivalent(builder: CpSatBuilder, row: Row) -> np.ndarray:
+def equivalent(builder: CpSatBuilder, row: IntegerRow) -> np.ndarray:
     """Return, for each world, a literal that is true exactly where the row holds."""
     if (row.lower == row.upper + 1).all():
-        literals, worlds = _shared_literals(builder, [Demand((), row)])
+        literals, worlds = _shared_literals(builder, [Implication((), row)])
     else:  # Two worlds with the same rounded row may still differ in truth.
         literals = builder.booleans(max(len(row.upper), len(row.matrix.columns), len(row.matrix.weights)))
         worlds = np.arange(len(literals))
-        enforce(builder, [Demand((literals,), row)])
-    enforce(builder, [Demand((~literals,), row.negated())], worlds)
+        enforce(builder, [Implication((literals,), row)])
+    enforce(builder, [Implication((~literals,), row.negated())], worlds)
     return literals
 
 
@@ -77,27 +80,27 @@ def conjunction(builder: CpSatBuilder, parts: Sequence[np.ndarray]) -> np.ndarra
     return literals[inverse.ravel()]
 
 
-def _factored(builder: CpSatBuilder, demands: Sequence[Demand]) -> list[Demand]:
+def _factored(builder: CpSatBuilder, implications: Sequence[Implication]) -> list[Implication]:
     """Merge demands that differ only in their certain part, so that a world needs one row for them all.
 
     One new variable stands above each certain part whose guards hold.
     """
-    groups: dict[object, list[Demand]] = {}
-    for number, (guards, row) in enumerate(demands):
+    groups: dict[object, list[Implication]] = {}
+    for number, (guards, row) in enumerate(implications):
         key: object = number
-        if row and len(demands) > 2 and len(row.matrix.columns) == 1 and all(len(guard) == 1 for guard in guards):
+        if row and len(implications) > 2 and len(row.matrix.columns) == 1 and all(len(guard) == 1 for guard in guards):
             columns, weights, _, _ = row.matrix
             varies = (weights != weights[0]).any(axis=0)
             if max(len(weights), len(row.upper)) > 1 and row.matrix.magnitude().max() < _SMALL:
                 key = columns[0, varies].tobytes(), weights[:, varies].tobytes(), (row.upper - row.upper[0]).tobytes()
-        groups.setdefault(key, []).append(demands[number])
+        groups.setdefault(key, []).append(implications[number])
     factored = []
     for group in groups.values():
         factored += [_merged(builder, group)] if len(group) > 2 else group
     return factored
 
 
-def _merged(builder: CpSatBuilder, group: Sequence[Demand]) -> Demand:
+def _merged(builder: CpSatBuilder, group: Sequence[Implication]) -> Implication:
     certain = []
     for guards, row in group:
         assert row is not None
@@ -111,24 +114,24 @@ def _merged(builder: CpSatBuilder, group: Sequence[Demand]) -> Demand:
     for guards, matrix, limit in certain:
         builder.at_most(stacked(guards), stacked([matrix.columns, column]), stacked([matrix.weights, -one]), limit)
     joined = Matrix(*(stacked(pair) for pair in zip(shared, (column, one, low * one, high * one), strict=True)))
-    return Demand((), Row(joined, upper, upper + 1))
+    return Implication((), IntegerRow(joined, upper, upper + 1))
 
 
-def _shared_literals(builder: CpSatBuilder, demands: Sequence[Demand]) -> tuple[np.ndarray, np.ndarray]:
-    labels, hardness = _signature(demands)
+def _shared_literals(builder: CpSatBuilder, implications: Sequence[Implication]) -> tuple[np.ndarray, np.ndarray]:
+    labels, hardness = _signature(implications)
     worlds, inverse = _distinct(labels, hardness)
     literals = builder.booleans(len(worlds))
-    enforce(builder, demands, worlds, literals)
+    enforce(builder, implications, worlds, literals)
     if labels.shape[1] == 0 and len(worlds) > 1:
         harder, easier = _dominated_pairs(hardness[worlds])
         builder.literals("bool_or", stacked([~literals[harder], literals[easier]]).tolist() if len(harder) else [])
     return literals[inverse], worlds
 
 
-def _signature(demands: Sequence[Demand]) -> tuple[np.ndarray, np.ndarray]:
+def _signature(implications: Sequence[Implication]) -> tuple[np.ndarray, np.ndarray]:
     """Return what differs between worlds: the variables used, and numbers that make a row harder as they grow."""
     labels, hardness = [], []
-    for guards, row in demands:
+    for guards, row in implications:
         labels += [guard for guard in guards if len(guard) > 1]
         if row is None:
             continue

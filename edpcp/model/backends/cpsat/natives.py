@@ -12,11 +12,13 @@ from edpcp.model.backends.cpsat.columns import SUM_BITS, Columns
 from edpcp.model.backends.forms import Form, combination
 from edpcp.model.backends.outline import BOTH
 from edpcp.model.ir.global_constraints import tasks_of
-from edpcp.model.ir.program import Step
+from edpcp.model.ir.program import ProgramStep
 from edpcp.solvers.cpsat import TRUE, UNLIMITED, stacked
 
 
-def write(columns: Columns, step: Step, form: Callable[[int], Form], literal: Callable[[int], np.ndarray]) -> None:
+def write(
+    columns: Columns, step: ProgramStep, form: Callable[[int], Form], literal: Callable[[int], np.ndarray]
+) -> None:
     builder = columns.builder
     if step.op == "distinct":
         for values in _by_world([_affine(columns, form(arg)) for arg in step.args]):

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.model.backends.cpsat.compiler import Compiled
-from edpcp.model.ir.goal import Goal, worth
+from edpcp.model.backends.cpsat.compiler import CpSatModel
+from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.cpsat import UNLIMITED, CpSatAnswer
@@ -56,7 +56,7 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
                 if answer.values is None:
                     return best._replace(status=answer.status)
                 decision = compiled.read(answer.values)
-                if (value := worth(goal, decision, worlds)) > best.value:
+                if (value := sample_value(goal, decision, worlds)) > best.value:
                     best = best._replace(decision=decision, value=value)
                 best = best._replace(bound=max(min(best.bound, compiled.bound(answer.bound)), best.value))
                 gap = best.bound - best.value
@@ -74,7 +74,7 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
     return best
 
 
-def _answer(compiled: Compiled, limits: Limits, parameters: dict[str, Any]) -> CpSatAnswer:
+def _answer(compiled: CpSatModel, limits: Limits, parameters: dict[str, Any]) -> CpSatAnswer:
     """With very wide variables, presolve can call a feasible model infeasible, so a short search without it follows."""
     builder = compiled.builder
     parameters = {"absolute_gap_limit": compiled.integer_rounding, **_TUNED, **parameters}
@@ -89,15 +89,15 @@ def _answer(compiled: Compiled, limits: Limits, parameters: dict[str, Any]) -> C
     return answer if second.values is None and second.status != "interrupt" else second
 
 
-def _stages(goal: Goal, worlds: Worlds, limits: Limits, denominator: int) -> Iterator[tuple[Compiled, int]]:
+def _stages(goal: Goal, worlds: Worlds, limits: Limits, denominator: int) -> Iterator[tuple[CpSatModel, int]]:
     for bits, exclusions in STAGES:
-        compiled = Compiled(goal, worlds, limits, bits, denominator)
+        compiled = CpSatModel(goal, worlds, limits, bits, denominator)
         if compiled.delicate and bits == STAGES[0][0]:
-            yield Compiled(goal, worlds, limits, COARSE_STAGE[0], denominator), COARSE_STAGE[1]
+            yield CpSatModel(goal, worlds, limits, COARSE_STAGE[0], denominator), COARSE_STAGE[1]
         yield compiled, exclusions
 
 
-def _exclude(compiled: Compiled, values: np.ndarray) -> None:
+def _exclude(compiled: CpSatModel, values: np.ndarray) -> None:
     builder = compiled.builder
     columns = [column for array in compiled.variables.values() for column in array.ravel().tolist()]
     differs = builder.booleans(len(columns)).tolist()

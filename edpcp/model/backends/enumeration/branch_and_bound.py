@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.model.backends.outline import Outline
-from edpcp.model.ir.goal import Goal, worth
+from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.model.ir.interval_arithmetic import Ends, enclose
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
@@ -58,14 +58,14 @@ def solve_few(goal: Goal, worlds: Worlds, limits: Limits, *, any_sample: bool = 
         return None
     if any(step.op == "cvar" for step in goal.program.steps):
         Outline(goal, worlds.part(0, 1))  # It refuses a cvar that is rewarded, at any sample size.
-    search = _Search(goal, worlds)
+    search = _BranchAndBound(goal, worlds)
     try:
         return search.run(limits)
     finally:
         charge(search.work)
 
 
-class _Search:
+class _BranchAndBound:
     """Best-first branch and bound."""
 
     def __init__(self, goal: Goal, worlds: Worlds) -> None:
@@ -98,7 +98,9 @@ class _Search:
                     self._try(point)
             if not single.all():
                 wide = taken.where(~single)
-                if not self._goal.margins:  # `worth` knows no margins, so with them only bounded singles are tried.
+                if (
+                    not self._goal.margins
+                ):  # `sample_value` knows no margins, so with them only bounded singles are tried.
                     self._try((wide.low[0] + wide.high[0]) // 2)
                 parts = self._bounded(*_split(wide.low, wide.high, parts_wanted))
                 ranges = _Ranges(*map(np.concatenate, zip(ranges, parts, strict=True)))
@@ -115,7 +117,7 @@ class _Search:
         variables = self._goal.variables
         decision: Decision = {name: point[at].reshape(variables[name].low.shape) for name, at in self._places.items()}
         self._count(1)
-        if (value := worth(self._goal, decision, self._worlds)) > self._best.value:
+        if (value := sample_value(self._goal, decision, self._worlds)) > self._best.value:
             self._best = Solution(decision, value, value, "optimal")
 
     def _bounded(self, low: np.ndarray, high: np.ndarray) -> _Ranges:

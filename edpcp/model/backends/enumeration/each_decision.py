@@ -14,7 +14,7 @@ import numpy as np
 
 from edpcp.model.backends.outline import Outline
 from edpcp.model.ir.evaluator import evaluate
-from edpcp.model.ir.goal import Goal, worth
+from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.model.ir.nodes import GLOBAL, RECOURSE
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
@@ -44,7 +44,7 @@ def solve_each(goal: Goal, worlds: Worlds, limits: Limits, second_stages: Second
                 later, feasible = second_stages(decision, worlds)
             except (TimeUp, KeyboardInterrupt) as stop:
                 return best._replace(bound=math.inf, status="limit" if isinstance(stop, TimeUp) else "interrupt")
-            if feasible.all() and (value := worth(goal, {**decision, **later}, worlds)) > best.value:
+            if feasible.all() and (value := sample_value(goal, {**decision, **later}, worlds)) > best.value:
                 best = Solution(decision, value, value, "optimal")
     return best
 

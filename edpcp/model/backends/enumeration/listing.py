@@ -64,7 +64,7 @@ def _diagram(rows: Rows) -> list[_Layer] | None:
     order = _order(rows.matrix)
     ends = rows.matrix[:, order] * rows.low[order], rows.matrix[:, order] * rows.high[order]
     least, most = _still_to_come(np.minimum(*ends)), _still_to_come(np.maximum(*ends))
-    open_rows, room = np.empty(0, dtype=int), np.empty((1, 0))
+    open_rows, slack = np.empty(0, dtype=int), np.empty((1, 0))
     begun = np.zeros(len(rows.upper), dtype=bool)
     layers, cells = [], 0
     for position, variable in enumerate(order):
@@ -73,20 +73,22 @@ def _diagram(rows: Rows) -> list[_Layer] | None:
         new = np.flatnonzero((weights != 0) & ~begun)
         begun[new] = True
         open_rows = np.append(open_rows, new)
-        cells += len(room) * choices * (1 + len(open_rows))
-        if cells > _MOST_CELLS or len(room) * choices > MOST_POINTS:
+        cells += len(slack) * choices * (1 + len(open_rows))
+        if cells > _MOST_CELLS or len(slack) * choices > MOST_POINTS:
             return None
-        source, value = np.divmod(np.arange(len(room) * choices), choices)
+        source, value = np.divmod(np.arange(len(slack) * choices), choices)
         value += int(rows.low[variable])
-        room = np.hstack([room, np.tile(rows.upper[new], (len(room), 1))])[source] - value[:, None] * weights[open_rows]
-        fits = (room >= least[open_rows, position]).all(axis=1)
+        slack = (
+            np.hstack([slack, np.tile(rows.upper[new], (len(slack), 1))])[source] - value[:, None] * weights[open_rows]
+        )
+        fits = (slack >= least[open_rows, position]).all(axis=1)
         if not fits.any():
             return None
         # Room beyond what the other variables can use makes no difference, and a row with only such room is settled.
-        room = np.minimum(room[fits], most[open_rows, position])
-        unsettled = (room < most[open_rows, position]).any(axis=0)
+        slack = np.minimum(slack[fits], most[open_rows, position])
+        unsettled = (slack < most[open_rows, position]).any(axis=0)
         open_rows = open_rows[unsettled]
-        room, target = _distinct(room[:, unsettled])
+        slack, target = _distinct(slack[:, unsettled])
         layers.append(_Layer(variable, source[fits], value[fits], target))
     return layers
 

@@ -10,7 +10,7 @@ import numpy as np
 from edpcp.model.backends.forms import Form, combination, constant_form
 from edpcp.model.backends.outline import DOWN, Outline
 from edpcp.model.ir.goal import Goal
-from edpcp.model.ir.program import Step
+from edpcp.model.ir.program import ProgramStep
 from edpcp.sampling import Worlds
 
 
@@ -18,10 +18,10 @@ class Unsuited(Exception):
     """The goal is not one that a list can serve."""
 
 
-class Bend(NamedTuple):
+class NonlinearStep(NamedTuple):
     """A maximum or a measure, with the forms of its arguments."""
 
-    step: Step
+    step: ProgramStep
     args: list[Form]
 
 
@@ -38,14 +38,14 @@ class Pieces:
         self.width = edges[-1]
         self._outline = Outline(goal, worlds)
         self._forms: dict[int, Form] = {}
-        self.bends: list[Bend] = []
+        self.nonlinear: list[NonlinearStep] = []
         for index in goal.program.needed(roots):
             self._forms[index] = self._form(index, goal.program.steps[index])
 
     def __getitem__(self, index: int) -> Form:
         return self._forms[index]
 
-    def _form(self, index: int, step: Step) -> Form:
+    def _form(self, index: int, step: ProgramStep) -> Form:
         if (data := self._outline.data[index]) is not None:
             return constant_form(data)
         if step.op == "var":
@@ -55,9 +55,9 @@ class Pieces:
             return combination(zip(step.data[0], args, strict=True), step.data[1])
         if step.op == "mul":
             return self._product(*sorted(args, key=lambda form: len(form.terms)))
-        if step.op in ("expect", "cvar") or (step.op == "max" and self._outline.pulls[index] == DOWN):
-            self.bends.append(Bend(step, args))
-            return Form({self.width + len(self.bends) - 1: 1.0})
+        if step.op in ("expect", "cvar") or (step.op == "max" and self._outline.polarities[index] == DOWN):
+            self.nonlinear.append(NonlinearStep(step, args))
+            return Form({self.width + len(self.nonlinear) - 1: 1.0})
         raise Unsuited
 
     def _product(self, factor: Form, other: Form) -> Form:

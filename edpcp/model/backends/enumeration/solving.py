@@ -13,7 +13,7 @@ from scipy import sparse
 from edpcp.model.backends.enumeration.listing import Rows, points_within
 from edpcp.model.backends.enumeration.pieces import Pieces, Unsuited
 from edpcp.model.backends.enumeration.valuing import Valuer
-from edpcp.model.ir.goal import Goal, worth
+from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.model.ir.nodes import FRACTIONAL, MEASURE, RANDOM
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
@@ -96,7 +96,7 @@ def solve_listed(goal: Goal, listed: sparse.csr_array, worlds: Worlds, limits: L
     if found is None:
         return None
     decision = _decision(goal, listed[[found.row]].toarray()[0])
-    value = worth(goal, decision, worlds)
+    value = sample_value(goal, decision, worlds)
     if not math.isfinite(value):
         return None
     return Solution(decision, value, max(value, found.unseen), "limit" if found.unseen > value else "optimal")

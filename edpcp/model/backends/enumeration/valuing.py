@@ -28,12 +28,12 @@ class Valuer:
         assert goal.objective is not None
         self._pieces = pieces = Pieces(goal, worlds, [goal.objective])
         self._sign, self._weights, self._objective = goal.sign, worlds.weights, pieces[goal.objective]
-        forms = [self._objective, *(form for bend in pieces.bends for form in bend.args)]
+        forms = [self._objective, *(form for bend in pieces.nonlinear for form in bend.args)]
         if len(forms) * pieces.width * len(worlds) > _MOST_WEIGHTS:
             raise Unsuited
         self._linear = {id(form): self._linear_part(form) for form in forms}
         self._products = sum(each is not None for each in self._linear.values())
-        self._tables = self._products + 2 * len(pieces.bends)
+        self._tables = self._products + 2 * len(pieces.nonlinear)
         self.table_size = min(_VALUES_IN_A_TABLE, _VALUES_IN_ALL_TABLES // len(forms))
         self.work = _WORK_OF_A_STEP * len(goal.program.steps)
 
@@ -58,7 +58,7 @@ class Valuer:
     def values(self, decisions: sparse.csr_array, *, averaged: bool = False) -> np.ndarray:
         self.work += _WORK_OF_A_STEP * self._tables + self.work_of(decisions, 1 if averaged else len(self._weights))
         bent: list[np.ndarray] = []
-        for step, forms in self._pieces.bends:
+        for step, forms in self._pieces.nonlinear:
             args = [self._table(form, decisions, bent, averaged) for form in forms]
             if step.op == "max":
                 bent.append(functools.reduce(np.maximum, args))

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from edpcp.model.backends.forms import Form, combination, constant_form, difference
-from edpcp.model.backends.mip.builder import LOWER, UPPER, Builder, Column
+from edpcp.model.backends.mip.builder import LOWER, UPPER, Column, MipBuilder
 from edpcp.model.backends.outline import DOWN, UP
 
 
@@ -18,15 +18,15 @@ class RealProduct(Exception):
     """Both factors of a product are real."""
 
 
-def greatest(builder: Builder, forms: Sequence[Form], pull: int, *, whole: bool = False) -> Form:
+def greatest(builder: MipBuilder, forms: Sequence[Form], polarity: int, *, whole: bool = False) -> Form:
     """A greatest value that is only pushed down needs no limits and no Booleans."""
     low, high = (functools.reduce(np.maximum, [builder.end(form, side) for form in forms]) for side in (LOWER, UPPER))
     result = builder.column_within(list(forms), (low, high), whole=whole)
-    if pull & DOWN:
+    if polarity & DOWN:
         for form in forms:
             if form.terms:  # The column's own limit does for the others.
                 builder.at_most_zero(difference(form, result))
-    if pull & UP:
+    if polarity & UP:
         picks = [builder.boolean(builder.varies(result)) for _ in forms]
         builder.at_most_zero(combination([(1.0, pick) for pick in picks], -1.0), equal=True)
         for form, pick in zip(forms, picks, strict=True):
@@ -36,20 +36,20 @@ def greatest(builder: Builder, forms: Sequence[Form], pull: int, *, whole: bool 
     return result
 
 
-def running_total(builder: Builder, form: Form) -> Form:
+def running_total(builder: MipBuilder, form: Form) -> Form:
     """Give the variables' part of a sum one column, which the worlds share where they can."""
     variables = Form(form.terms)
     whole = all(builder.columns[key].whole and not np.any(weight % 1) for key, weight in form.terms.items())
     return replace(form, terms=_as_column(builder, variables, whole=whole).terms)
 
 
-def _as_column(builder: Builder, form: Form, *, whole: bool = False) -> Form:
+def _as_column(builder: MipBuilder, form: Form, *, whole: bool = False) -> Form:
     column = builder.column_within([form], (builder.end(form, LOWER), builder.end(form, UPPER)), whole=whole)
     builder.at_most_zero(difference(form, column), equal=True)
     return column
 
 
-def expectation(builder: Builder, form: Form, weights: np.ndarray) -> Form:
+def expectation(builder: MipBuilder, form: Form, weights: np.ndarray) -> Form:
     total = constant_form(float(np.sum(form.constant * weights)) if np.ndim(form.constant) else form.constant)
     for key, weight in form.terms.items():
         if builder.columns[key].per_world:
@@ -59,7 +59,7 @@ def expectation(builder: Builder, form: Form, weights: np.ndarray) -> Form:
     return total
 
 
-def cvar(builder: Builder, form: Form, weights: np.ndarray, level: float) -> Form:
+def cvar(builder: MipBuilder, form: Form, weights: np.ndarray, level: float) -> Form:
     """Return t + E[max(form − t, 0)] / (1 − level), whose least value over t is the CVaR."""
     ends = float(np.min(builder.end(form, LOWER))), float(np.max(builder.end(form, UPPER)))
     lacks = builder.lack([form], LOWER), builder.lack([form], UPPER)
@@ -71,7 +71,7 @@ def cvar(builder: Builder, form: Form, weights: np.ndarray, level: float) -> For
 class Products:
     """Multiplies out, so that worlds share each product of two columns. One of each pair must be whole."""
 
-    def __init__(self, builder: Builder) -> None:
+    def __init__(self, builder: MipBuilder) -> None:
         self._builder = builder
         self._pairs: dict[tuple[int, int], Form] = {}
         self._bits: dict[int, list[Form]] = {}

@@ -29,7 +29,7 @@ class Column(NamedTuple):
     lacks: tuple[str, str] = ("", "")
 
 
-class Row(NamedTuple):
+class MipRow(NamedTuple):
     """The form is at most zero, or `equal` to it."""
 
     form: Form
@@ -40,11 +40,11 @@ class Unlimited(Exception):
     """A row needs a limit that a variable lacks. The argument names it."""
 
 
-class Builder:
+class MipBuilder:
     def __init__(self, worlds: int) -> None:
         self.worlds = worlds
         self.columns: list[Column] = []
-        self.rows: list[Row] = []
+        self.rows: list[MipRow] = []
         # Each chain is a column, and the worlds in an order along which it never rises.
         self.chains: list[tuple[int, np.ndarray]] = []
         self.delicate = False  # whether a strict comparison keeps its sides a hair apart
@@ -58,7 +58,7 @@ class Builder:
         return self.add(Column((0.0, 1.0), per_world, integer=True, whole=True))
 
     def at_most_zero(self, form: Form, *, equal: bool = False) -> None:
-        self.rows.append(Row(form, equal))
+        self.rows.append(MipRow(form, equal))
 
     def varies(self, form: Form) -> bool:
         """Say whether a form differs from world to world."""

@@ -9,13 +9,13 @@ import numpy as np
 
 from edpcp.model.backends.forms import Form, combination, constant_form
 from edpcp.model.backends.mip import arithmetic
-from edpcp.model.backends.mip.builder import Builder, Column, Unlimited
-from edpcp.model.backends.mip.conditions import STRICT, Conditions, Demand
+from edpcp.model.backends.mip.builder import Column, MipBuilder, Unlimited
+from edpcp.model.backends.mip.conditions import STRICT, Conditions, Requirement
 from edpcp.model.backends.naming import element_name, written
 from edpcp.model.backends.outline import Outline
 from edpcp.model.ir.goal import Goal, Variable, check_size
 from edpcp.model.ir.nodes import FRACTIONAL, LOGICAL
-from edpcp.model.ir.program import Step
+from edpcp.model.ir.program import ProgramStep
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import ModelError
@@ -24,7 +24,7 @@ _FEWEST_TO_JUDGE = 3  # worlds that show the size of an uncertain amount
 _FINEST = 10 * STRICT
 
 
-class Compiled:
+class MipModel:
     """The builder minimises. `variables` has the columns of each free variable, in its shape.
 
     With the first stage fixed, no mean is taken, so that each world has a program of its own.
@@ -35,7 +35,7 @@ class Compiled:
     ) -> None:
         if not apart:
             check_size(goal, len(worlds))
-        self.builder = builder = Builder(len(worlds))
+        self.builder = builder = MipBuilder(len(worlds))
         self._goal, self._weights, self._apart = goal, worlds.weights, apart
         self._outline = Outline(goal, worlds)
         self._products = arithmetic.Products(builder)
@@ -49,16 +49,16 @@ class Compiled:
             step = goal.program.steps[index]
             if step.op not in LOGICAL:
                 with self._blaming(index):
-                    self._forms[index] = self._arithmetic(step, self._outline.pulls[index])
+                    self._forms[index] = self._arithmetic(step, self._outline.polarities[index])
             elif step.op in ("le", "lt") and not apart:
                 self._check_resolution(index)
         if goal.objective is not None:
             builder.objective = combination([(-goal.sign, self._form(goal.objective))])
-        conditions.waiting += [Demand(index, True, None) for index in goal.constraints]
-        for demand in conditions.waiting:  # It grows meanwhile.
+        conditions.waiting += [Requirement(index, True, None) for index in goal.constraints]
+        for requirement in conditions.waiting:  # It grows meanwhile.
             limits.check()
-            with self._blaming(demand.step):
-                conditions.write(demand)
+            with self._blaming(requirement.step):
+                conditions.write(requirement)
 
     def _declare(self, name: str, variable: Variable) -> np.ndarray:
         first, whole = len(self.builder.columns), not variable.real
@@ -71,7 +71,7 @@ class Compiled:
             self.builder.add(Column(ends, variable.second_stage, whole, whole, lacks))
         return np.arange(first, len(self.builder.columns)).reshape(variable.low.shape)
 
-    def _arithmetic(self, step: Step, pull: int) -> Form:
+    def _arithmetic(self, step: ProgramStep, polarity: int) -> Form:
         if step.op == "var":
             return Form({self.variables[step.data[0]].item(step.data[1]): 1.0})
         args = [self._form(arg) for arg in step.args]
@@ -81,7 +81,7 @@ class Compiled:
         if step.op == "mul":
             return self._products.of(*args)
         if step.op == "max":
-            return arithmetic.greatest(self.builder, args, pull, whole=not step.flags & FRACTIONAL)
+            return arithmetic.greatest(self.builder, args, polarity, whole=not step.flags & FRACTIONAL)
         if self._apart:
             return args[0]
         if step.op == "expect":

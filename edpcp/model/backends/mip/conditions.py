@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.model.backends.forms import Form, combination, constant_form
-from edpcp.model.backends.mip.builder import UPPER, Builder
+from edpcp.model.backends.mip.builder import UPPER, MipBuilder
 from edpcp.model.backends.outline import BOTH, DOWN, UP, Outline
 from edpcp.model.ir.evaluator import EPSILON, TOLERANCE
 from edpcp.model.ir.goal import Goal
@@ -19,7 +19,7 @@ _STRICT_SHARE = 1e-10  # of its constant, besides
 _ROUNDING = 4 * EPSILON
 
 
-class Demand(NamedTuple):
+class Requirement(NamedTuple):
     """The step has this truth, unless `excuse` is given and is 1 or more. An excuse is whole and never negative."""
 
     step: int
@@ -38,12 +38,12 @@ class Conditions:
     """
 
     def __init__(
-        self, builder: Builder, goal: Goal, outline: Outline, form: Callable[[int], Form], *, closed: bool
+        self, builder: MipBuilder, goal: Goal, outline: Outline, form: Callable[[int], Form], *, closed: bool
     ) -> None:
         self._builder, self._goal, self._outline, self._form = builder, goal, outline, form
         self._steps, self._closed = goal.program.steps, closed
         self._literals: dict[int, Form] = {}
-        self.waiting: list[Demand] = []
+        self.waiting: list[Requirement] = []
 
     def literal(self, index: int) -> Form:
         """Return a form that is 0 or 1, and that cannot be bent the way in which the step is pulled."""
@@ -60,14 +60,18 @@ class Conditions:
             return self._form(index)
         if step.op == "circuit":  # It is a hard constraint as well.
             return constant_form(1.0)
-        pull = self._outline.pulls[index]
-        if step.op in ("le", "lt") and pull != BOTH and (chained := self._chained(self._side(index, pull == UP))):
-            return chained if pull == UP else complement(chained)
+        polarity = self._outline.polarities[index]
+        if (
+            step.op in ("le", "lt")
+            and polarity != BOTH
+            and (chained := self._chained(self._side(index, polarity == UP)))
+        ):
+            return chained if polarity == UP else complement(chained)
         literal = self._builder.boolean(bool(step.flags & RANDOM))
-        if pull & UP:
-            self.waiting.append(Demand(index, True, complement(literal)))
-        if pull & DOWN:
-            self.waiting.append(Demand(index, False, literal))
+        if polarity & UP:
+            self.waiting.append(Requirement(index, True, complement(literal)))
+        if polarity & DOWN:
+            self.waiting.append(Requirement(index, False, literal))
         return literal
 
     def _chained(self, form: Form) -> Form | None:
@@ -90,35 +94,35 @@ class Conditions:
         builder.at_most_zero(Form({**form.terms, ~key: steps}, -top))
         return literal
 
-    def write(self, demand: Demand) -> None:
-        index, truth, excuse = demand
+    def write(self, requirement: Requirement) -> None:
+        index, truth, excuse = requirement
         step = self._steps[index]
         if self._outline.data[index] is not None or step.op not in LOGICAL:
             self._one_of([self._literal_of(index, truth)], excuse)
         elif step.op in ("le", "lt"):
             self._row(self._side(index, truth), excuse)
         elif step.op == "not":
-            self._demand(step.args[0], not truth, excuse)
+            self._require(step.args[0], not truth, excuse)
         elif step.op == "circuit":
             self._circuit([self.literal(arg) for arg in step.args], step.data)
         elif truth and excuse is None and self._is_equation(index):
             self._builder.at_most_zero(self._side(step.args[0], True), equal=True)
         elif (step.op == "and") == truth:
             for arg in step.args:
-                self._demand(arg, truth, excuse)
+                self._require(arg, truth, excuse)
         else:  # One argument must have this truth. The last needs no literal: the others excuse it.
             *others, last = sorted(
                 step.args, key=lambda arg: (self._steps[arg].op in LOGICAL, self._steps[arg].flags & RANDOM)
             )
             excuses = [self._literal_of(arg, truth) for arg in others] + ([excuse] if excuse else [])
-            self._demand(last, truth, combination((1.0, each) for each in excuses) if excuses else None)
+            self._require(last, truth, combination((1.0, each) for each in excuses) if excuses else None)
 
-    def _demand(self, index: int, truth: bool, excuse: Form | None) -> None:
+    def _require(self, index: int, truth: bool, excuse: Form | None) -> None:
         """A condition with several uses gets a literal, so that it is written once."""
         if self._outline.uses[index] > 1 and (excuse or self._steps[index].op not in ("le", "lt")):
             self._one_of([self._literal_of(index, truth)], excuse)
         else:
-            self.waiting.append(Demand(index, truth, excuse))
+            self.waiting.append(Requirement(index, truth, excuse))
 
     def _literal_of(self, index: int, truth: bool) -> Form:
         return self.literal(index) if truth else complement(self.literal(index))
@@ -142,10 +146,10 @@ class Conditions:
         if self._is_whole(form):
             # Whole numbers leave no sliver: the comparison holds up to some greatest sum, and fails from the next.
             noise = TOLERANCE * inner.unit + _ROUNDING * form.size
-            room = -form.constant - margin
-            most = np.floor(room + noise) if step.op == "le" else np.ceil(room - noise) - 1
+            slack = -form.constant - margin
+            most = np.floor(slack + noise) if step.op == "le" else np.ceil(slack - noise) - 1
             return combination([(sign, Form(form.terms))], -sign * most + (not truth))
-        if (step.op == "lt") != truth or (self._closed and self._outline.pulls[index] == BOTH):
+        if (step.op == "lt") != truth or (self._closed and self._outline.polarities[index] == BOTH):
             apart = 0.0
         else:
             weights = (float(np.max(np.abs(each))) for each in form.terms.values())

@@ -7,8 +7,8 @@ import re
 
 import numpy as np
 
-from edpcp.model.backends.mip.compiler import Compiled
-from edpcp.model.backends.mip.layout import Layout
+from edpcp.model.backends.mip.compiler import MipModel
+from edpcp.model.backends.mip.matrices import MipMatrices
 from edpcp.model.ir.goal import Goal
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
@@ -23,9 +23,9 @@ _BOUND_SET = "limits.all"  # No column can have this name. If one did, HiGHS wou
 
 def mps_text(goal: Goal, worlds: Worlds) -> str:
     """The file minimises, so a model that maximises has its objective negated."""
-    compiled = Compiled(goal, worlds, Limits())
-    layout = Layout(compiled.builder, scaled=False)
-    program, places = layout.together(), layout.places()
+    compiled = MipModel(goal, worlds, Limits())
+    matrices = MipMatrices(compiled.builder, scaled=False)
+    program, places = matrices.together(), matrices.places()
     names = [f"c{k}" for k in range(len(program.cost))]
     for name, columns in compiled.variables.items():
         for at, k in np.ndenumerate(places[:, columns] if goal.variables[name].second_stage else places[0, columns]):

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edpcp.model.backends.mip.compiler import Compiled
-from edpcp.model.backends.mip.layout import Layout
+from edpcp.model.backends.mip.compiler import MipModel
+from edpcp.model.backends.mip.matrices import MipMatrices
 from edpcp.model.ir.evaluator import evaluate
-from edpcp.model.ir.goal import Goal, worth
+from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.batches import minimise_each, whole_optima
@@ -26,20 +26,20 @@ _AGREEMENT = 1e-6  # of the objective's size, between the solver's value of its 
 def solve_goal(goal: Goal, worlds: Worlds, limits: Limits) -> Solution:
     """Return the best decision, with its value and bound for maximising."""
     try:
-        compiled = Compiled(goal, worlds, limits)
+        compiled = MipModel(goal, worlds, limits)
     except TimeUp:
         return Solution(None, -math.inf, math.inf, "limit")
-    layout = Layout(compiled.builder)
-    program = layout.together()
+    matrices = MipMatrices(compiled.builder)
+    program = matrices.together()
     with _naming_the_unlimited(goal):
         answer = settled(program, minimise(program, limits), limits)
     offset = float(compiled.builder.objective.constant)
-    unit = layout.unit_of_cost / len(worlds)
+    unit = matrices.unit_of_cost / len(worlds)
     claimed, bound = (-offset - unit * each for each in (answer.value, answer.bound))
     if answer.x is None:
         return Solution(None, -math.inf, bound, answer.status)
-    decision = _read(goal, compiled, answer.x[layout.places()] * layout.units)
-    value = worth(goal, decision, worlds)
+    decision = _read(goal, compiled, answer.x[matrices.places()] * matrices.units)
+    value = sample_value(goal, decision, worlds)
     size = abs(offset) + unit * (1 + np.abs(program.cost) @ np.abs(answer.x))
     status = "limit" if answer.status == "optimal" and value < claimed - _AGREEMENT * size else answer.status
     return Solution(decision if value > -math.inf else None, value, max(bound, value), status)
@@ -47,25 +47,27 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits) -> Solution:
 
 def second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Return the free variables with the worlds first, and whether each world has a feasible second stage."""
-    compiled = Compiled(goal, worlds, limits, apart=True)
+    compiled = MipModel(goal, worlds, limits, apart=True)
     table = _each_alone(goal, compiled, limits)
     failed = np.flatnonzero(np.isnan(table).any(axis=1))
     if len(failed) and any(column.integer for column in compiled.builder.columns):
         # A value may be forced into the sliver between the two sides of a comparison.
         again = Worlds({name: each[failed] for name, each in worlds.values.items()}, np.ones(len(failed)))
-        closed = _each_alone(goal, Compiled(goal, again, limits, apart=True, closed=True), limits)
+        closed = _each_alone(goal, MipModel(goal, again, limits, apart=True, closed=True), limits)
         for position, row in enumerate(closed):
             if not np.isnan(row).any():
-                holds = worth(goal, _read(goal, compiled, row[None]), again.part(position, position + 1)) > -math.inf
+                holds = (
+                    sample_value(goal, _read(goal, compiled, row[None]), again.part(position, position + 1)) > -math.inf
+                )
                 table[failed[position]] = row if holds else math.nan
     return _read(goal, compiled, np.nan_to_num(table)), ~np.isnan(table).any(axis=1)
 
 
 def relaxed_second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Return whole second stages from linear relaxations, and the worlds where the evaluator bears them out."""
-    compiled = Compiled(goal, worlds, limits, apart=True)
-    layout = Layout(compiled.builder)
-    table = whole_optima(layout.apart(), limits) * layout.units
+    compiled = MipModel(goal, worlds, limits, apart=True)
+    matrices = MipMatrices(compiled.builder)
+    table = whole_optima(matrices.apart(), limits) * matrices.units
     later = _read(goal, compiled, np.nan_to_num(table))
     solved = ~np.isnan(table).any(axis=1)
     values = evaluate(goal.program, {**goal.fixed, **later}, worlds, only=goal.program.needed(goal.constraints))
@@ -74,15 +76,15 @@ def relaxed_second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[d
     return later, solved
 
 
-def _each_alone(goal: Goal, compiled: Compiled, limits: Limits) -> np.ndarray:
+def _each_alone(goal: Goal, compiled: MipModel, limits: Limits) -> np.ndarray:
     """Return the variables' columns, which come first, with a row for each world."""
-    layout = Layout(compiled.builder)
+    matrices = MipMatrices(compiled.builder)
     width = sum(each.size for each in compiled.variables.values())
     with _naming_the_unlimited(goal):
-        return (minimise_each(layout.apart(), limits, with_x=True).x * layout.units)[:, :width]
+        return (minimise_each(matrices.apart(), limits, with_x=True).x * matrices.units)[:, :width]
 
 
-def _read(goal: Goal, compiled: Compiled, table: np.ndarray) -> dict[str, np.ndarray]:
+def _read(goal: Goal, compiled: MipModel, table: np.ndarray) -> dict[str, np.ndarray]:
     found = {}
     for name, columns in compiled.variables.items():
         variable = goal.variables[name]

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from edpcp.model.backends.mip.builder import LOWER, UPPER, Builder
+from edpcp.model.backends.mip.builder import LOWER, UPPER, MipBuilder
 from edpcp.solvers.batches import ProgramBatch
 from edpcp.solvers.mip import LinearProgram
 from edpcp.solvers.scaling import scales_for
 
 
-class Layout:
+class MipMatrices:
     """Its tables have a row for each world, and are in units that suit the solvers. The objective is the last row."""
 
-    def __init__(self, builder: Builder, *, scaled: bool = True) -> None:
+    def __init__(self, builder: MipBuilder, *, scaled: bool = True) -> None:
         self._builder, self._count = builder, builder.worlds
         forms = [*(row.form for row in builder.rows), builder.objective]
         keys = np.array([key for form in forms for key in form.terms], dtype=int)
