@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from edpcp.model.backends.solving import solve_goal
 from edpcp.model.bounds import chance_constraints as requirements
+from edpcp.model.bounds.values import ValuedModel
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.goal import Goal
+from edpcp.model.ir.named import ModelNames
 from edpcp.model.ir.nodes import FRACTIONAL, GLOBAL, LOGICAL, MEASURE, RANDOM
 from edpcp.saa.inspector import Inspector, Observed, Slot
 from edpcp.saa.problem import Decision, Solution
@@ -19,17 +20,14 @@ from edpcp.sampling.sources import mean_world
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError
 
-if TYPE_CHECKING:
-    from edpcp.model.problem import ModelProblem
-
 
 class ModelInspector(Inspector):
-    problem: ModelProblem
+    problem: ValuedModel
 
-    def __init__(self, problem: ModelProblem) -> None:
+    def __init__(self, problem: ValuedModel, names: ModelNames) -> None:
         first = problem.goal.first_stage
         super().__init__(problem, {name: Slot(v.low.shape, v.low, v.high, not v.real) for name, v in first.items()})
-        self.labels, self.is_mean = problem.named.labels, problem._is_mean
+        self._names, self.labels, self.is_mean = names, names.labels, problem.is_mean
         self.estimates_means = any(each.mean() is None for each in problem.sources.values())
 
     def broken(self, decision: Decision) -> list[str]:
@@ -37,15 +35,15 @@ class ModelInspector(Inspector):
 
     def parameters(self, rng: np.random.Generator) -> dict[str, Slot]:
         """Compiling relies on each parameter's limits, so no world may pass them."""
-        tables = self.problem.named.tables
+        tables = self._names.tables
         return {
             name: Slot(each.shape, each.low, each.high, each.integral, tables.get(name))
             for name, each in self.problem.sources.items()
         }
 
     def observe(self, decision: Decision, worlds: Worlds) -> Observed:
-        problem, events = self.problem, self.problem.named.events
-        program = problem.named.program or problem.goal.program
+        problem, events = self.problem, self._names.events
+        program = self._names.program or problem.goal.program
         later, feasible = problem.second_stages(decision, worlds)
         wanted = [problem.root, *(step for each in events.values() for step in each.flat)]
         values = evaluate(program, {**decision, **later}, worlds, only=program.needed(wanted), pointwise=True)

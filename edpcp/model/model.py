@@ -20,7 +20,7 @@ from edpcp.model.expressions import labels
 from edpcp.model.expressions.declaring import shape_and_axes, shape_of, variable_of
 from edpcp.model.expressions.expr import Expr, elementwise, terms_of
 from edpcp.model.expressions.labels import Axes
-from edpcp.model.ir import global_constraints, nodes
+from edpcp.model.ir import nodes
 from edpcp.model.ir.goal import Goal, Variable
 from edpcp.model.ir.named import ModelNames
 from edpcp.model.ir.nodes import DECISION, EVENT, FRACTIONAL, MEASURE, RANDOM, RECOURSE, Node, Term
@@ -281,7 +281,7 @@ class Model:
         everything = Program([*terms, *events], native=range(1, len(terms)) if whole_numbers else ())
         program = everything.first(len(terms))
         root, *roots = program.roots
-        global_constraints.check_circuits(everything, roots)
+        everything.check_circuits(roots)
         constraints = [
             Constraint(name, step, level) for (name, _, level), step in zip(self._constraints, roots, strict=True)
         ]

@@ -16,7 +16,7 @@ from edpcp.model.backends.enumeration.solving import list_decisions, solve_liste
 from edpcp.model.backends.solving import conflict, solve_goal
 from edpcp.model.bounds import measures
 from edpcp.model.bounds.calibration import Calibration
-from edpcp.model.bounds.chance_constraints import Constraint, broken_certain_constraints
+from edpcp.model.bounds.chance_constraints import broken_certain_constraints
 from edpcp.model.bounds.sample_bounds import Bounding, bounding_method
 from edpcp.model.bounds.tails import ModelSurvey
 from edpcp.model.bounds.values import MAX_RECOURSE_UNIVERSE, MAX_UNIVERSE, ValuedModel
@@ -25,7 +25,6 @@ from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.goal import Goal, check_size
 from edpcp.model.ir.named import ModelNames
 from edpcp.model.ir.nodes import MEASURE, RANDOM
-from edpcp.model.ir.program import Program
 from edpcp.saa.capabilities import Bounded, Enumerable, SelfBounding
 from edpcp.saa.estimation.tails import Survey, Surveyable
 from edpcp.saa.inspector import Inspectable, Inspector
@@ -77,11 +76,6 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
     def _listed(self) -> Any:
         return list_decisions(self.goal, self.sample(1, stream(0, "listing"), "mc"))
 
-    def in_own_terms(self, found: Solution) -> Solution:
-        """Return a solver's answer in the model's sense, without its second stages."""
-        decision = None if found.decision is None else {name: found.decision[name] for name in self.goal.first_stage}
-        return Solution(decision, self.sign * found.value, self.sign * found.bound, found.status)
-
     def _violated(self, decision: Decision) -> Worlds | None:
         hard = [each.step for each in self.checked if each not in self.chance_constraints]
         if not hard or (universe := self._universe) is None:
@@ -90,7 +84,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         broken = sorted({int(np.argmin(values[step])) for step in hard if not np.all(values[step])})
         return Worlds({name: each[broken] for name, each in universe.values.items()}) if broken else None
 
-    def solve_with_margins(self, margins: Mapping[int, float], worlds: Worlds, limits: Limits) -> Solution:
+    def _solve_with_margins(self, margins: Mapping[int, float], worlds: Worlds, limits: Limits) -> Solution:
         """Solve with some comparisons, given by their steps, made harder."""
         return self.in_own_terms(self._solved(replace(self.goal, margins=margins), worlds, limits, len(worlds)))
 
@@ -144,7 +138,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         return self._universe
 
     def _inspector(self) -> Inspector:
-        return ModelInspector(self)
+        return ModelInspector(self, self.named)
 
     def _survey(self, rng: np.random.Generator) -> Survey:
         return ModelSurvey(self, rng) if self.sources else Survey(self)
@@ -172,12 +166,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
         needed = self.chance_constraints if incumbent else self.checked and not self._caution
         if self.two_stage or not needed:
             return []
-        return Calibration(self, confidence, limits, rng).run(incumbent, others)
-
-    def variant(self, program: Program, objective: int, constraints: Sequence[Constraint]) -> ModelProblem:
-        """Return the problem of another objective or other constraints, over the same variables and worlds."""
-        goal = replace(self.goal, program=program, objective=objective, constraints=[each.step for each in constraints])
-        return ModelProblem(self.name, goal, self.sources, constraints)
+        return Calibration(self, self._solve_with_margins, confidence, limits, rng).run(incumbent, others)
 
     def infeasibility(self, worlds: Worlds, limits: Limits) -> str:
         worlds = distinct_worlds(self._universe or worlds)[0]

@@ -6,7 +6,8 @@ import functools
 
 import numpy as np
 
-import edpcp
+from edpcp.model.expressions.functions import probability
+from edpcp.model.model import Model
 
 STEPS = 3
 TRANSMISSION = 0.35
@@ -31,11 +32,11 @@ def outbreaks(contacts: np.ndarray, rng: np.random.Generator, count: int) -> np.
     return infected
 
 
-def detectors(nodes: int = 100, count: int = 5, *, seed: int = 0) -> edpcp.Model:
+def detectors(nodes: int = 100, count: int = 5, *, seed: int = 0) -> Model:
     """Return the problem of placing `count` detectors among `nodes` nodes."""
-    m = edpcp.Model("detectors", start_worlds=256)
+    m = Model("detectors", start_worlds=256)
     placed = m.bool_var("placed", shape=nodes)
     infected = m.uncertain("infected", functools.partial(outbreaks, generate(nodes, seed)))
     m.add(placed.sum() <= count, name="the number of detectors")
-    m.maximize(edpcp.probability(m.event("caught", infected @ placed >= 1)))
+    m.maximize(probability(m.event("caught", infected @ placed >= 1)))
     return m

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-import edpcp
+from edpcp.model.expressions.functions import expectation, maximum
+from edpcp.model.model import Model
 
 STATION_COST = 20.0
 OVERTIME_COST = 4.0
@@ -33,10 +34,10 @@ def generate(parts: int, stations: int, seed: int) -> Product:
     return Product(tasks, rng.integers(5, 16, len(tasks)), round(10.5 * (parts - 1) / stations))
 
 
-def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0) -> edpcp.Model:
+def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0) -> Model:
     """Return the problem for a product in which each piece can be split in up to two ways."""
     tasks, mean, cycle = generate(parts, stations, seed)
-    m = edpcp.Model("disassembly", start_worlds=24)
+    m = Model("disassembly", start_worlds=24)
     at = m.bool_var("at", shape=(len(tasks), stations))
     opened = m.bool_var("opened", shape=stations)
     time = m.uncertain("time", stats.norm(mean, CV * mean))
@@ -51,6 +52,6 @@ def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0) -> edpcp.M
             m.add(splitting[:station].sum() <= making[:station].sum(), name=f"piece {piece} is made before it is split")
     m.add(at <= opened, name="tasks need an open station")
     m.add(opened[1:] <= opened[:-1], name="stations open in order")
-    overtime = edpcp.maximum(time @ at - cycle, 0)
-    m.minimize(STATION_COST * opened.sum() + OVERTIME_COST * edpcp.expectation(overtime.sum()))
+    overtime = maximum(time @ at - cycle, 0)
+    m.minimize(STATION_COST * opened.sum() + OVERTIME_COST * expectation(overtime.sum()))
     return m

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-import edpcp
+from edpcp.model.expressions.functions import expectation, maximum
+from edpcp.model.model import Model
 from edpcp.saa import Decision, Limits, Problem, Solution
 from edpcp.saa.estimation.tails import Survey, Surveyable, survey_of
 from edpcp.saa.inspector import Inspectable, Inspector, inspector_of
 from edpcp.sampling import Worlds
+from edpcp.support.errors import InputError
 
 PENALTY = 4.0
 MAX_ENUMERATED = 22
@@ -31,11 +33,11 @@ def generate(items: int, seed: int) -> Items:
     return Items(reward, mean, sd, round(0.85 * mean.sum()))
 
 
-def model(data: Items) -> edpcp.Model:
-    m = edpcp.Model("knapsack", tau="1%")
+def model(data: Items) -> Model:
+    m = Model("knapsack", tau="1%")
     take = m.bool_var("take", shape=len(data.reward))
     weight = m.uncertain("weight", stats.norm(data.mean, data.sd))
-    m.maximize(data.reward @ take - PENALTY * edpcp.expectation(edpcp.maximum(weight @ take - data.capacity, 0)))
+    m.maximize(data.reward @ take - PENALTY * expectation(maximum(weight @ take - data.capacity, 0)))
     return m
 
 
@@ -83,7 +85,7 @@ class Knapsack(Problem, Inspectable, Surveyable):
     def optimum(self, limits: Limits | None = None) -> Solution:
         count = len(self._data.reward)
         if count > MAX_ENUMERATED:
-            raise edpcp.InputError(
+            raise InputError(
                 f"the exact method tries every subset, of at most {MAX_ENUMERATED} items; use --method saa"
             )
         totals = np.zeros((3, 1))

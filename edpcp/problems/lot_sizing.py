@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-import edpcp
+from edpcp.model.expressions.functions import expectation
+from edpcp.model.model import Model
 
 
 class Periods(NamedTuple):
@@ -24,15 +25,15 @@ def generate(periods: int, seed: int) -> Periods:
     )
 
 
-def lot_sizing(periods: int = 12, *, seed: int = 0) -> edpcp.Model:
+def lot_sizing(periods: int = 12, *, seed: int = 0) -> Model:
     """Return the problem with binomial demand. With no capacity, a period is best served by a single lot."""
     data = generate(periods, seed)
-    m = edpcp.Model("lot-sizing", start_worlds=4)
+    m = Model("lot-sizing", start_worlds=4)
     setup = m.bool_var("setup", shape=periods)
     demand = m.uncertain("demand", stats.binom(2 * data.demand, 0.5))
     serves = m.int_var("serves", 0, np.triu(np.ones((periods, periods))), second_stage=True)
     m.add(setup[0] == 1, name="the first period has no stock")
     m.add(serves.sum(axis=0) == 1, name="demand is met")
     m.add(serves <= setup[:, None], name="production needs a set-up")
-    m.minimize(data.setup @ setup + edpcp.expectation((data.unit_cost * serves).sum(axis=0) @ demand))
+    m.minimize(data.setup @ setup + expectation((data.unit_cost * serves).sum(axis=0) @ demand))
     return m

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-import edpcp
+from edpcp.model.expressions.functions import expectation, maximum
+from edpcp.model.model import Model
 
 PENALTY = 3.0
 CV = 0.25
@@ -29,14 +30,14 @@ def generate(side: int, seed: int) -> Roads:
     return Roads(arcs, 20 - time + rng.integers(0, 5, len(arcs)), time, 20.0 * (side - 1))
 
 
-def shortest_path(side: int = 10, *, seed: int = 0) -> edpcp.Model:
+def shortest_path(side: int = 10, *, seed: int = 0) -> Model:
     """Return the problem on a `side` × `side` grid, where the faster roads cost more."""
     roads, nodes = generate(side, seed), np.arange(side * side)
-    m = edpcp.Model("shortest-path", start_worlds=32)
+    m = Model("shortest-path", start_worlds=32)
     use = m.bool_var("use", shape=len(roads.arcs))
     time = m.uncertain("time", stats.norm(roads.time, CV * roads.time))
     for node in nodes:
         out, into = use[roads.arcs[:, 0] == node].sum(), use[roads.arcs[:, 1] == node].sum()
         m.add(out - into == int(node == 0) - int(node == nodes[-1]), name=f"flow at node {node}")
-    m.minimize(roads.cost @ use + PENALTY * edpcp.expectation(edpcp.maximum(time @ use - roads.deadline, 0)))
+    m.minimize(roads.cost @ use + PENALTY * expectation(maximum(time @ use - roads.deadline, 0)))
     return m

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-import edpcp
+from edpcp.model.expressions.functions import probability
+from edpcp.model.model import Model
 
 CV = 0.25
 
@@ -29,10 +30,10 @@ def generate(suppliers: int, plants: int, customers: int, seed: int) -> SupplyDa
     )
 
 
-def supply_network(suppliers: int = 8, plants: int = 5, customers: int = 12, *, seed: int = 0) -> edpcp.Model:
+def supply_network(suppliers: int = 8, plants: int = 5, customers: int = 12, *, seed: int = 0) -> Model:
     """Return the problem of choosing each plant's supplier and each customer's plant, for the most deliveries."""
     data = generate(suppliers, plants, customers, seed)
-    m = edpcp.Model("supply-network", tau="0.5%", start_worlds=24)
+    m = Model("supply-network", tau="0.5%", start_worlds=24)
     buys = m.bool_var("buys", shape=(plants, suppliers))
     served = m.int_var("served", 0, data.near)
     capacity = m.uncertain("capacity", stats.norm(data.capacity, CV * data.capacity))
@@ -46,5 +47,5 @@ def supply_network(suppliers: int = 8, plants: int = 5, customers: int = 12, *, 
     delivered = m.event("delivered", np.ones(customers, dtype=bool))
     m.dependency(produces[:, None], supplies, buys)
     m.dependency(delivered[:, None], produces, served)
-    m.maximize(edpcp.probability(delivered).sum())
+    m.maximize(probability(delivered).sum())
     return m

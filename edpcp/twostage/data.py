@@ -10,6 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from edpcp.model.uncertainty import source_of, table_of
+from edpcp.saa.problem import Decision
+from edpcp.sampling import Worlds
 from edpcp.solvers.mip import whole_limits
 from edpcp.support.errors import InputError, check_choice
 
@@ -118,3 +120,14 @@ class Random:
             self.source = table_of(values, weights).source
         if math.prod(self.source.shape) != len(self.entries):
             raise InputError(f"there are {len(self.entries)} entries, but values for {math.prod(self.source.shape)}")
+
+
+def as_vector(first: Stage, decision: Decision) -> np.ndarray:
+    """Return a decision as the vector x, in the order of the first stage's columns."""
+    return np.array([decision[name] for name in first.names] if first.names else decision["x"], dtype=float)
+
+
+def as_entries(worlds: Worlds) -> Worlds:
+    """Join the draws of all sources into the one array "entries", of shape (worlds, random entries)."""
+    parts = [each.reshape(len(worlds), -1) for each in worlds.values.values()]
+    return Worlds({"entries": np.hstack([np.empty((len(worlds), 0)), *parts])}, worlds.weights)

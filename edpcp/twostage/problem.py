@@ -23,10 +23,10 @@ from edpcp.sampling.worlds import distinct_worlds
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import UnboundedError
 from edpcp.support.errors import InfeasibleError, InputError
-from edpcp.twostage.data import Random, Stage, matrix_of
+from edpcp.twostage.data import Random, Stage, as_entries, as_vector, matrix_of
 from edpcp.twostage.inspector import TwoStageInspector
 from edpcp.twostage.solvers import DECOMPOSING_WORK, LARGE, ScaledProgram
-from edpcp.twostage.tails import survey_of
+from edpcp.twostage.tails import probed_survey
 from stopping import Estimate
 
 MAX_SCENARIOS = 20_000
@@ -156,26 +156,21 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
         return {"files": self._origin.files, "stages": stages, "random_entries": random, "notes": self._origin.notes}
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
-        return self._joined(draw_worlds(self._sources, count, rng, sampler))
-
-    @staticmethod
-    def _joined(worlds: Worlds) -> Worlds:
-        parts = [each.reshape(len(worlds), -1) for each in worlds.values.values()]
-        return Worlds({"entries": np.hstack([np.empty((len(worlds), 0)), *parts])}, worlds.weights)
+        return as_entries(draw_worlds(self._sources, count, rng, sampler))
 
     @cached_property
     def _universe(self) -> Worlds | None:
         worlds = whole_universe(self._sources, min(MAX_SCENARIOS, MAX_SIZE // self._program.size))
-        return None if worlds is None else self._joined(worlds)
+        return None if worlds is None else as_entries(worlds)
 
     def scenarios(self) -> Worlds | None:
         return self._universe
 
     def _inspector(self) -> Inspector:
-        return TwoStageInspector(self)
+        return TwoStageInspector(self, self._first, self._program, self._sources)
 
     def _survey(self, rng: np.random.Generator) -> Survey:
-        return survey_of(self, rng)
+        return probed_survey(self, self._first, self._entries, self._sources, rng)
 
     def check_sample(self, count: int) -> None:
         if count * self._program.size > MAX_SIZE:
@@ -191,12 +186,8 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
             decision = dict(zip(self._first.names, map(np.asarray, decision["x"]), strict=True))
         return Solution(decision, value + self._offset, bound + self._offset, status)
 
-    def _vector(self, decision: Decision) -> np.ndarray:
-        names = self._first.names
-        return np.array([decision[name] for name in names] if names else decision["x"], dtype=float)
-
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
-        x = self._vector(decision)
+        x = as_vector(self._first, decision)
         distinct, position = distinct_worlds(worlds)
         recourse = self._program.recourse(x, distinct["entries"], self.deadline)
         return self._offset + self._first.cost @ x + recourse[position]

@@ -10,21 +10,19 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from edpcp.model.bounds.chance_constraints import broken_certain_constraints
-from edpcp.model.bounds.refitting import Refitting
+from edpcp.model.bounds.refitting import MarginSolver, Refitting
+from edpcp.model.bounds.values import ValuedModel
 from edpcp.saa.problem import Decision, key_of
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.work import metered
 from stopping.closing import FINAL_WORLDS
-
-if TYPE_CHECKING:
-    from edpcp.model.problem import ModelProblem
 
 _SPARE_ERRORS = 3.0  # standard errors beyond those of the final check, so that what passes here passes there
 _AT_FACE_VALUE = 0.01  # the confidence at which a check is one of point estimates
@@ -44,8 +42,10 @@ class _Trial(NamedTuple):
 
 
 class Calibration:
-    def __init__(self, problem: ModelProblem, confidence: float, limits: Limits, rng: np.random.Generator) -> None:
-        self._problem, self._limits, self._rng = problem, limits, rng
+    def __init__(
+        self, problem: ValuedModel, solve: MarginSolver, confidence: float, limits: Limits, rng: np.random.Generator
+    ) -> None:
+        self._problem, self._solve, self._limits, self._rng = problem, solve, limits, rng
         count = max(problem.batch, min(FINAL_WORLDS * problem.max_estimate_worlds, _MOST_VALUES // problem.width))
         self._worlds = problem.sample_in_time(1 if problem.closed_form else count, rng, limits.share(_DRAWING_SHARE))
         errors = special.ndtri((1 + confidence) / 2) + _SPARE_ERRORS
@@ -73,7 +73,7 @@ class Calibration:
         """Go on until the work is spent and some decision has passed, or the rounds or the time are over."""
         refitting, trials = Refitting(self._problem, self._worlds, self._confidence, self._rng), []
         with metered() as meter, contextlib.suppress(TimeUp):
-            for decision in refitting.decisions(start, self._limits.share(_REFITTING_SHARE)):
+            for decision in refitting.decisions(self._solve, start, self._limits.share(_REFITTING_SHARE)):
                 trials.append(self._trial(decision))
                 passed |= trials[-1].passed
                 if passed and meter.work > _REFITTING_WORK:

@@ -7,22 +7,21 @@ over-representation (Horvitz and Thompson, 1952), and the sample then resolves a
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from edpcp.model.bounds import measures
+from edpcp.model.bounds.values import ValuedModel
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.nodes import MEASURE, RANDOM
-from edpcp.saa.problem import Decision, fits
+from edpcp.saa.problem import Decision, Solution, fits
 from edpcp.sampling import Worlds
 from edpcp.sampling.worlds import picked
 from edpcp.solvers.limits import Limits
 
-if TYPE_CHECKING:
-    from edpcp.model.problem import ModelProblem
+MarginSolver = Callable[[Mapping[int, float], Worlds, Limits], Solution]  # takes a margin for some comparisons
 
 _ROUNDS = 8
 _PLAIN_WORLDS = 64  # in the sample
@@ -35,7 +34,7 @@ _MOST_MARGIN = 0.9  # of the risk that a constraint allows
 class Refitting:
     """`confidence` is that at which a decision will have to pass on the `pool`."""
 
-    def __init__(self, problem: ModelProblem, pool: Worlds, confidence: float, rng: np.random.Generator) -> None:
+    def __init__(self, problem: ValuedModel, pool: Worlds, confidence: float, rng: np.random.Generator) -> None:
         self._problem, self._program, self._pool, self._confidence = problem, problem.goal.program, pool, confidence
         # A world is in the sample once its chance of being picked passes its ticket, so none ever leaves.
         self._tickets, self._chances = rng.random(len(pool)), np.full(len(pool), _PLAIN_WORLDS / len(pool))
@@ -43,7 +42,7 @@ class Refitting:
         steps = self._program.steps
         self._comparisons = [k for k in needed if steps[k].op in ("le", "lt") and steps[k].flags & MEASURE]
 
-    def decisions(self, start: Decision, limits: Limits) -> Iterator[Decision]:
+    def decisions(self, solve: MarginSolver, start: Decision, limits: Limits) -> Iterator[Decision]:
         """Yield each round's decision. Later ones lie nearer the constraints, on either side."""
         columns = self._problem.columns(start, self._pool)
         margins: dict[int, float] = {}
@@ -52,7 +51,7 @@ class Refitting:
             sample = self._sample_with_failures(columns)
             if not fits(self._problem, len(sample)):
                 return
-            found = self._problem.solve_with_margins(margins, sample, replace(limits, work=_WORK))
+            found = solve(margins, sample, replace(limits, work=_WORK))
             if found.status == "interrupt":
                 raise KeyboardInterrupt
             if found.decision is None:

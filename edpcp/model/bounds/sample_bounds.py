@@ -6,13 +6,14 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from edpcp.model.bounds import structure
 from edpcp.model.bounds.chance_constraints import Constraint
+from edpcp.model.bounds.values import ValuedModel
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.nodes import MEASURE, RECOURSE
 from edpcp.saa import tasks
@@ -25,9 +26,6 @@ from stopping.bounds import Limit, mean_limit
 from stopping.closing import REPLICATIONS
 from stopping.protocol import Obstacle
 from stopping.tails import below
-
-if TYPE_CHECKING:
-    from edpcp.model.problem import ModelProblem
 
 MOST_WORLDS = 16_384
 _GROWTH = 2.2  # of a solve's work, when its sample doubles
@@ -44,7 +42,7 @@ class BoundingMethod(NamedTuple):
     sides: Sequence[int] = ()
 
 
-def bounding_method(problem: ModelProblem) -> BoundingMethod:
+def bounding_method(problem: ValuedModel) -> BoundingMethod:
     """Return the way to bound a model. A constraint that the way cannot use is left out, which only loosens it."""
     program, sign = problem.goal.program, problem.goal.sign
     flags = program.steps[problem.root].flags
@@ -67,7 +65,7 @@ def bounding_method(problem: ModelProblem) -> BoundingMethod:
 class Bounding:
     """One attempt to bound a model. `decisions` gathers what its solves find."""
 
-    def __init__(self, problem: ModelProblem, confidence: float, limits: Limits, rng: np.random.Generator) -> None:
+    def __init__(self, problem: ValuedModel, confidence: float, limits: Limits, rng: np.random.Generator) -> None:
         self._problem, self._goal = problem, problem.goal
         self._confidence, self._limits, self._rng = confidence, limits, rng
         self._kept = [each for each in problem.constraints if each not in problem.chance_constraints]
@@ -92,7 +90,7 @@ class Bounding:
     def _by_order(self, chances: Sequence[structure.Chance]) -> Limit | None:
         risks = [each.risk for each in chances]
 
-        def with_leeway(worlds: int) -> ModelProblem:
+        def with_leeway(worlds: int) -> ValuedModel:
             program, constraints = self._goal.program.twin(), list(self._kept)
             for chance, violations in zip(chances, relaxed.leeway(risks, worlds).violations, strict=True):
                 slope = 1 - 2 * chance.ideal  # of the share of violations
@@ -110,7 +108,7 @@ class Bounding:
         self.obstacle = "prices"
         return mean_limit(bounds, worlds, survey_of(priced, self._rng).ceilings(), Facts(), self._confidence)
 
-    def _priced(self, sides: Sequence[int], prices: np.ndarray) -> ModelProblem:
+    def _priced(self, sides: Sequence[int], prices: np.ndarray) -> ValuedModel:
         program, terms = self._goal.program.twin(), {self._problem.root: 1.0}
         for side, price in zip(sides, prices.tolist(), strict=True):
             terms[side] = terms.get(side, 0.0) - self._goal.sign * price
@@ -137,7 +135,7 @@ class Bounding:
             cut(found.decision)
         return _lowest_prices(np.array(list(cuts.values())), self._limits)
 
-    def _sampled_bounds(self, model: Callable[[int], ModelProblem], count: int, sampler: str) -> tuple[int, np.ndarray]:
+    def _sampled_bounds(self, model: Callable[[int], ValuedModel], count: int, sampler: str) -> tuple[int, np.ndarray]:
         """Return the largest affordable sample size, and `count` bounds at it.
 
         Trial solves choose the size and are then thrown away, so that the choice cannot favour a lucky bound.
@@ -157,7 +155,7 @@ class Bounding:
         solved = [self._solve(chosen, proven, sampler, count) for _ in range(count)]
         return proven, self._goal.sign * np.array([each.solution.bound for each in solved])
 
-    def _solve(self, model: ModelProblem, worlds: int, sampler: str, shares: int) -> tasks.Solved:
+    def _solve(self, model: ValuedModel, worlds: int, sampler: str, shares: int) -> tasks.Solved:
         """Solve a fresh sample with one of so many shares of the work, or a few if it is harder than the trials."""
         self._limits.check()
         solve = functools.partial(model.solve, model.sample(worlds, self._rng, sampler))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from edpcp.model.bounds.values import ValuedModel
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.interval_arithmetic import Ends, enclose
 from edpcp.model.ir.nodes import MEASURE
@@ -16,9 +17,6 @@ from edpcp.sampling import Worlds
 from edpcp.sampling.extremes import boxes_of
 from stopping.intervals import OutcomeTails
 from stopping.tails import Tail
-
-if TYPE_CHECKING:
-    from edpcp.model.problem import ModelProblem
 
 Values = Mapping[str, np.ndarray]
 
@@ -36,7 +34,7 @@ class _Seen(NamedTuple):
 class IntervalTails:
     """Its limits always hold, but may be loose. A decision's own need a model of one stage."""
 
-    def __init__(self, problem: ModelProblem, worlds: Worlds) -> None:
+    def __init__(self, problem: ValuedModel, worlds: Worlds) -> None:
         self._problem, self._program, self.worlds = problem, problem.goal.program, worlds
         self._boxes = boxes_of(problem.sources)
 

@@ -6,7 +6,6 @@ import functools
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from edpcp.model.backends.solving import solve_goal
 from edpcp.model.bounds import measures, structure
 from edpcp.model.bounds.rows import uncertain_rows
 from edpcp.model.bounds.tail_intervals import IntervalTails
+from edpcp.model.bounds.values import ValuedModel
 from edpcp.model.ir.nodes import MEASURE
 from edpcp.saa.estimation.tail_probes import ProbedSurvey, solved_alone
 from edpcp.saa.estimation.tails import Survey
@@ -30,9 +30,6 @@ from stopping import Estimate
 from stopping.intervals import OutcomeTails
 from stopping.tails import BEYOND_THE_SAMPLE, TAIL_SAMPLE_WORLDS, Tail
 
-if TYPE_CHECKING:
-    from edpcp.model.problem import ModelProblem
-
 _SCANNED_VALUES = 4_000_000
 _FEWEST_SCANNED = 1000
 _SCANNING_SHARE = 0.1  # of the time, at most
@@ -41,9 +38,9 @@ _ROUNDING = 1e-9  # besides, for an optimum of zero
 
 
 class ModelSurvey(Survey):
-    problem: ModelProblem
+    problem: ValuedModel
 
-    def __init__(self, problem: ModelProblem, rng: np.random.Generator) -> None:
+    def __init__(self, problem: ValuedModel, rng: np.random.Generator) -> None:
         super().__init__(problem)
         self._goal, self._rng = problem.goal, rng
         self._reaches: dict[tuple[bytes, int], OutcomeTails] = {}

@@ -6,7 +6,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -20,7 +20,7 @@ from edpcp.model.ir.goal import Goal
 from edpcp.model.ir.nodes import LOGICAL, MEASURE, RANDOM, RECOURSE
 from edpcp.model.ir.program import Program
 from edpcp.saa.capabilities import Scoring
-from edpcp.saa.problem import Decision, Problem, key_of
+from edpcp.saa.problem import Decision, Problem, Solution, key_of
 from edpcp.sampling import Worlds, stream
 from edpcp.sampling.sources import Source, draw_worlds, whole_universe
 from edpcp.sampling.worlds import joined
@@ -69,7 +69,7 @@ class ValuedModel(Problem, Scoring):
         self.sense = "max" if goal.sign > 0 else "min"
         self.floor, self.ceiling = steps[self.root].low, steps[self.root].high
         self.two_stage = any(variable.second_stage for variable in goal.variables.values())
-        self._is_mean = structure.is_mean(goal.program, self.root)
+        self.is_mean = structure.is_mean(goal.program, self.root)
         uncertain = [each for each in constraints if steps[each.step].flags & (RANDOM | MEASURE)]
         self.checked = [each for each in uncertain if not steps[each.step].flags & RECOURSE]
         self.chance_constraints = [each for each in uncertain if steps[each.step].flags & MEASURE]
@@ -84,9 +84,9 @@ class ValuedModel(Problem, Scoring):
             self.no_bound = "the feasible set is sampled, so sampled optima do not bound the true one"
         elif not structure.is_best_of_means(goal.program, self.root, goal.sign):
             self.no_bound = "the objective is no sum of means and cvars, so sampled optima do not bound the true one"
-        self._one_column = self._is_mean and not self.no_bound
+        self._one_column = self.is_mean and not self.no_bound
         self._columns = measures.inputs(goal.program, [self.root, *(each.step for each in self.checked)])
-        if self._is_mean:
+        if self.is_mean:
             self._columns.append(self.root)
         self._choose_sizes()
 
@@ -128,7 +128,7 @@ class ValuedModel(Problem, Scoring):
             step.flags & MEASURE and step.flags & RECOURSE and step.op not in ("linear", "expect", "cvar")
             for step in steps
         )
-        if not self._is_mean and (len(later) > 1 or tangled):
+        if not self.is_mean and (len(later) > 1 or tangled):
             raise ModelError(
                 "each world's second stage is solved on its own, so the objective must be a sum of means, "
                 "or have all its second-stage variables in one cvar"
@@ -148,6 +148,16 @@ class ValuedModel(Problem, Scoring):
         while len(parts) * size < count and not limits.expired():
             parts.append(self.sample(size, rng, "mc"))
         return joined(parts)
+
+    def in_own_terms(self, found: Solution) -> Solution:
+        """Return a solver's answer in the model's sense, without its second stages."""
+        decision = None if found.decision is None else {name: found.decision[name] for name in self.goal.first_stage}
+        return Solution(decision, self.sign * found.value, self.sign * found.bound, found.status)
+
+    def variant(self, program: Program, objective: int, constraints: Sequence[Constraint]) -> Self:
+        """Return the problem of another objective or other constraints, over the same variables and worlds."""
+        goal = replace(self.goal, program=program, objective=objective, constraints=[each.step for each in constraints])
+        return type(self)(self.name, goal, self.sources, constraints)
 
     def _check_worlds(self, worlds: Worlds) -> None:
         for name, source in self.sources.items():
@@ -256,7 +266,7 @@ class ValuedModel(Problem, Scoring):
             return mean_within(outcomes, confidence, reach_of(self.root), self.floor, self.ceiling, batch)
         feasible = all(check["passed"] for check in self.checks(outcomes, confidence))
         columns = dict(zip(self._columns, outcomes.T, strict=True))
-        if self._is_mean and measured:
+        if self.is_mean and measured:
             found = mean_within(columns[self.root], confidence, reach_of(self.root), self.floor, self.ceiling)
             if math.isfinite(found.high - found.low):
                 return replace(found, feasible=feasible)

@@ -22,6 +22,8 @@ from edpcp.support.errors import ModelError
 
 MOST_POWER = 8  # that is multiplied out
 _SURELY_FINITE = 1e300  # A number below it needs none of the checks in `constant_terms`.
+# What `Expr` calls for NumPy's two dispatch protocols. `numpy_functions` fills it when the package is imported.
+NUMPY_HANDLERS: dict[str, Callable[..., Any]] = {}
 
 
 class NoValueYet(ModelError):
@@ -218,14 +220,10 @@ class Expr:
         return scalars.reshape(self.shape)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Expr:
-        from edpcp.model.expressions.numpy_functions import call_ufunc
-
-        return call_ufunc(ufunc, method, inputs, options)
+        return NUMPY_HANDLERS["ufunc"](ufunc, method, inputs, options)
 
     def __array_function__(self, function: Callable[..., Any], types: Any, args: Any, options: Any) -> Any:
-        from edpcp.model.expressions.numpy_functions import call_function
-
-        return call_function(function, args, options)
+        return NUMPY_HANDLERS["function"](function, args, options)
 
     @property
     def shape(self) -> tuple[int, ...]:

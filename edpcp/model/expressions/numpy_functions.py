@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
-from edpcp.model.expressions import labels
+from edpcp.model.expressions import expr, labels
 from edpcp.model.expressions.expr import Expr, NoValueYet, elementwise, expression, matmul, operated, power, reduced
 from edpcp.model.expressions.functions import if_then_else
 from edpcp.model.expressions.labels import Axis
@@ -256,3 +256,4 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "zeros_like": lambda a, **more: np.zeros_like(np.zeros(a.shape), **more),
     "ones_like": lambda a, **more: np.ones_like(np.zeros(a.shape), **more),
 }
+expr.NUMPY_HANDLERS.update(ufunc=call_ufunc, function=call_function)

@@ -9,16 +9,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edpcp.model.ir import nodes, ufuncs
 from edpcp.model.ir.nodes import DECISION, FRACTIONAL, MEASURE, RANDOM, RECOURSE, Node, Term
-from edpcp.support.errors import ModelError
-
-if TYPE_CHECKING:
-    from edpcp.model.ir.program import Program
 
 _BELOW_ONE = 1 - 1e-14  # so that 0.1 * 30 is not rounded up to 4
 
@@ -51,13 +47,6 @@ def native_arguments(whole: Node) -> list[Node] | None:
                 length = args[position] if args[position].flags & RANDOM else args[position].low
                 args[position] = nodes.node(ufuncs.applied(np.ceil, nodes.multiply(length, _BELOW_ONE)))
     return None if any(arg.flags & FRACTIONAL for arg in args) else args
-
-
-def check_circuits(program: Program, constraints: Sequence[int]) -> None:
-    """Refuse a circuit that stands anywhere but as a hard constraint of its own."""
-    circuits = {index for index, step in enumerate(program.steps) if step.op == "circuit"}
-    if circuits and (circuits - set(constraints) or any(circuits.intersection(step.args) for step in program.steps)):
-        raise ModelError("a circuit cannot be an event or part of an expression; pass it to Model.add on its own")
 
 
 def spelled_out(whole: Node) -> Term:

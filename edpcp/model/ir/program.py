@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from edpcp.model.ir import global_constraints, nodes
 from edpcp.model.ir.nodes import DECISION, FRACTIONAL, LOGICAL, MEASURE, RANDOM, RECOURSE, Node, Term
+from edpcp.support.errors import ModelError
 
 _OPENED_TOTALS = 64  # A chain of running totals is written out term by term up to this length.
 _MOST_CARRIED = 10_000  # so that the allowance for rounding stays below a ten-billionth
@@ -154,6 +155,12 @@ class Program:
     def add_at_most_zero(self, index: int) -> int:
         self.steps.append(ProgramStep("le", (index,), None, self.steps[index].flags & ~FRACTIONAL, 0, 1))
         return len(self.steps) - 1
+
+    def check_circuits(self, constraints: Sequence[int]) -> None:
+        """Refuse a circuit that stands anywhere but as a hard constraint of its own."""
+        circuits = {index for index, step in enumerate(self.steps) if step.op == "circuit"}
+        if circuits and (circuits - set(constraints) or any(circuits.intersection(step.args) for step in self.steps)):
+            raise ModelError("a circuit cannot be an event or part of an expression; pass it to Model.add on its own")
 
     def needed(self, roots: Iterable[int]) -> list[int]:
         """Return, in order, the steps that these roots depend on."""
