@@ -1,5 +1,8 @@
 """Whatever happens to the compiled code on disk, a run goes on, and says when it compiles."""
 
+import ast
+import importlib.util
+import re
 import signal
 from pathlib import Path
 
@@ -8,6 +11,8 @@ import pytest
 from numba.core import event
 from numba.core.codegen import JITCPUCodegen
 
+from edpcp.scheduling.abort.kernels.compiling import CACHE as ABORT
+from edpcp.scheduling.right_shift.kernels import CACHE as RIGHT_SHIFT
 from edpcp.scheduling.simulation.kernel_cache import KernelCache
 from edpcp.support import files
 
@@ -59,6 +64,39 @@ def test_another_processor_compiles_with_the_notice_and_keeps_the_code_of_the_fi
         other.setattr(JITCPUCodegen, "magic_tuple", lambda _: ("another", "processor", ""))
         assert compiles() and not compiles()
     assert not compiles()
+
+
+def imported_files(path):
+    """Yield the project's files from which a module takes anything."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), "relative imports are not followed"
+            for name in [node.module] if isinstance(node, ast.ImportFrom) else [each.name for each in node.names]:
+                if name.split(".")[0] in ("edpcp", "stopping"):
+                    yield Path(importlib.util.find_spec(name).origin)
+
+
+@pytest.mark.parametrize("cache", [ABORT, RIGHT_SHIFT], ids=["abort", "right-shift"])
+def test_the_digest_covers_every_file_that_the_kernels_take_anything_from(cache):
+    imported = {each for path in cache.sources.rglob("*.py") for each in imported_files(path)}
+    assert len(imported) > 3 and imported <= set(cache.source_files)
+
+
+def test_no_kernel_is_defined_outside_a_digest():
+    marking = {cache.sources / "compiling.py": cache for cache in (ABORT, RIGHT_SHIFT)}
+    for path in ABORT.sources.parents[1].rglob("*.py"):
+        if re.search(r"^@(kernel|inner|shared|(numba\.)?n?jit)\b", path.read_text(encoding="utf-8"), re.MULTILINE):
+            (cache,) = {marking[each] for each in imported_files(path) if each in marking}
+            assert path in cache.source_files
+
+
+@pytest.mark.parametrize("name", ["helper.py", "deeper/helper.py"])
+def test_a_change_to_any_file_of_the_kernels_compiles_them_again(compiles, tmp_path, name):
+    (helper := tmp_path / name).parent.mkdir(exist_ok=True)
+    helper.write_text("LIMIT = 1")
+    assert compiles() and not compiles()
+    helper.write_text("LIMIT = 2")
+    assert compiles()
 
 
 def test_code_that_cannot_be_saved_still_runs(compiles, monkeypatch, caplog):

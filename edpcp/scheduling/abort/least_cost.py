@@ -11,6 +11,7 @@ from edpcp.model.backends.solving import smallest_clash
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.scheduling.abort import policy
+from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
 from edpcp.scheduling.simulation.problem import PROMISES, Figures, SchedulingProblem
@@ -28,12 +29,10 @@ _JOBS_NAMED = 30  # in an error
 class LeastCost(SchedulingProblem):
     """`shop` must have no uncertainty."""
 
-    policy = "abort"
+    policy = Policy.ABORT
 
     def __init__(self, shop: ShopArrays, options: dict[str, Any]) -> None:
-        super().__init__(shop, "cost", options)
-        self.objective = "least cost with every job on time at its mean duration"
-        self.sense, self.floor = "min", shop.cheapest
+        super().__init__(shop, Objective.COST, options)
         self.certain = self.closed_form = True
         self._origin = float(shop.release.min())
         due = np.minimum(shop.due, shop.release.max() + shop.durations.mean.max(axis=1).sum())

@@ -21,6 +21,7 @@ from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
 from edpcp.scheduling.abort.prizes import LOG_FLOOR, TINY_SHOP, Prizes, runs_uncompiled
 from edpcp.scheduling.abort.timing import timed
 from edpcp.scheduling.abort.windows import Windows
+from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.plans import orders_in
 from edpcp.scheduling.simulation.problem import PROMISES, Figures, SchedulingProblem, sampled_figures
@@ -33,14 +34,14 @@ _LARGE_SAMPLE = 16  # A large shop's solve takes little longer for more worlds.
 
 
 class Abort(SchedulingProblem, Compiling, Relaxing):
-    policy = "abort"
+    policy = Policy.ABORT
 
     def __init__(
-        self, shop: ShopArrays, goal: str, options: dict[str, Any], step: float | None, formulation: str | None
+        self, shop: ShopArrays, objective: str, options: dict[str, Any], step: float | None, formulation: str | None
     ) -> None:
-        super().__init__(shop, goal, options)
+        super().__init__(shop, objective, options)
         self.grid, self._notes = grid_for(shop, step)
-        self._together = goal == "all-on-time"
+        self._together = self.objective_name is Objective.ALL_ON_TIME
         self.correlated = self._together and shop.correlated
         self.closed_form = not (shop.uncertain_dates or self.correlated)
         if len(shop.jobs) > SMALL_SHOP:

@@ -8,16 +8,17 @@ from scipy import special
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.objectives import outcomes
 from edpcp.scheduling.right_shift.simulator import Simulator
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import DATE_SPREAD
 
 _SCORES = np.array([-8, -6, -5, -4, *np.arange(-3.5, 3.1, 0.5)])  # standard normal; at each, a job is tried alone
 
 
-def best_outcomes(simulator: Simulator, goal: str, worlds: Worlds) -> np.ndarray:
+def best_outcomes(simulator: Simulator, objective: Objective, worlds: Worlds) -> np.ndarray:
     """Let each job have the shop to itself, with no set-ups. For the makespan, also add up the machines' loads."""
     shop, done = simulator.shop, simulator.soonest(worlds)
-    alone = outcomes(shop, goal, done[shop.operations.last] + shop.start, worlds)
-    return np.maximum(alone, _loads(simulator, done, worlds)) if goal == "makespan" else alone
+    alone = outcomes(shop, objective, done[shop.operations.last] + shop.start, worlds)
+    return np.maximum(alone, _loads(simulator, done, worlds)) if objective is Objective.MAKESPAN else alone
 
 
 def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray:
@@ -39,20 +40,20 @@ def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray
     return bound
 
 
-def on_means(simulator: Simulator, goal: str) -> float | None:
+def on_means(simulator: Simulator, objective: Objective) -> float | None:
     """Return a certain bound on the expected tardiness or makespan, where there is one.
 
     Without closed hours a plan's ends are convex in the durations and dates, so it does no better on average than
     on their means.
     """
     shop = simulator.shop
-    if goal not in ("tardiness", "makespan") or (simulator.calendar >= 0).any() or shop.durations.rounded:
+    if not objective.is_a_time or (simulator.calendar >= 0).any() or shop.durations.rounded:
         return None
     work = np.where(shop.operations.running[:, None], 0.0, shop.mean_work)  # A running one's mean is approximate.
-    return float(best_outcomes(simulator, goal, Worlds({"duration": work[None]}))[0])
+    return float(best_outcomes(simulator, objective, Worlds({"duration": work[None]}))[0])
 
 
-def by_chances_alone(simulator: Simulator, goal: str) -> float:
+def by_chances_alone(simulator: Simulator, objective: Objective) -> float:
     """Return a certain bound on the expected count, or on the chance that all jobs are on time.
 
     Suppose that a job is late even with the shop to itself, its dates at their kindest, and every duration at the
@@ -68,4 +69,4 @@ def by_chances_alone(simulator: Simulator, goal: str) -> float:
     late = simulator.soonest(worlds)[operations.last] + shop.start > due[:, None] + shop.tolerance
     leading = np.where([bool(each) for each in operations.after], len(operations), np.diff(operations.first))
     chances = np.where(late, leading[:, None] * shares, 1.0).min(axis=1).clip(max=1)
-    return float(chances.min() if goal == "all-on-time" else chances @ (shop.weight * shop.has_due_date))
+    return float(chances.min() if objective is Objective.ALL_ON_TIME else chances @ (shop.weight * shop.has_due_date))

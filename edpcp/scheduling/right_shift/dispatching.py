@@ -12,6 +12,7 @@ from edpcp.scheduling.right_shift.kernels.records import NOTHING, records
 from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
 from edpcp.scheduling.right_shift.network import clock_time, real, whole, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.errors import InputError
 
 _LONG_AGO = -1e300  # when a running operation arrived
@@ -26,13 +27,13 @@ def by_rule(simulator: Simulator, name: str, room: float = math.inf) -> Lineup:
     return _dispatch(simulator, key, room, first_come=name == "fifo")
 
 
-def starting_plans(simulator: Simulator, goal: str) -> Iterator[Lineup]:
+def starting_plans(simulator: Simulator, objective: Objective) -> Iterator[Lineup]:
     """Yield plans within the budget, from rules that suit the objective."""
     shop, job, room = simulator.shop, simulator.shop.operations.job, max(simulator.shop.budget_slack, 0.0)
     least = np.where(shop.usable, shop.mean_work, np.inf).min(axis=1)
     behind = np.append(np.cumsum(least[::-1])[::-1], 0)
     remaining = behind[:-1] - behind[shop.operations.first[job + 1]]
-    if goal == "makespan":
+    if objective is Objective.MAKESPAN:
         keys = [-remaining, least - remaining]
     else:
         keys = [shop.due[job], remaining / np.maximum(shop.weight[job], _LEAST_WEIGHT)]
@@ -40,7 +41,7 @@ def starting_plans(simulator: Simulator, goal: str) -> Iterator[Lineup]:
     for allowed in [room] if room in (0, math.inf) else [room, 0.0]:
         for key in keys:
             yield _dispatch(simulator, key, allowed)
-            for margin in _MARGINS if goal == "on-time" else ():
+            for margin in _MARGINS if objective is Objective.ON_TIME else ():
                 latest = _latest(simulator, margin * remaining)
                 first = _dispatch(simulator, key, allowed, latest)
                 yield first

@@ -19,6 +19,7 @@ from edpcp.scheduling.right_shift.search import Annealer, Schedule
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
 from edpcp.scheduling.right_shift.timetable import closed_hours, timetable
 from edpcp.scheduling.right_shift.tuning import SETTLING
+from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.problem import Causes, Figures, SchedulingProblem, sampled_figures
 from edpcp.solvers.incumbents import announce
@@ -43,10 +44,10 @@ _VALUES_TO_PROMISE = 4_000_000
 
 
 class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBounded):
-    policy = "right-shift"
+    policy = Policy.RIGHT_SHIFT
 
-    def __init__(self, shop: ShopArrays, goal: str, options: dict[str, Any]) -> None:
-        super().__init__(shop, goal, options)
+    def __init__(self, shop: ShopArrays, objective: str, options: dict[str, Any]) -> None:
+        super().__init__(shop, objective, options)
         size = len(shop.operations)
         self.correlated, self.work, self.slow = shop.correlated, 0.15, size >= 10
         self.closed_form = self.nothing_to_sample = shop.certain
@@ -63,17 +64,18 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
 
     @cached_property
     def _annealer(self) -> Annealer:
-        return Annealer(self._simulator, self.goal)
+        return Annealer(self._simulator, self.objective_name)
 
     @cached_property
     def _starting_plan(self) -> Lineup:
         self.compile()
         worlds = self.shop.sample_scores(min(self.batch, 200), stream(0, "starting plans"), "lhs")
-        return self._best(dispatching.starting_plans(self._simulator, self.goal), worlds)
+        return self._best(dispatching.starting_plans(self._simulator, self.objective_name), worlds)
 
     def _best(self, lineups: Iterable[Lineup], worlds: Worlds) -> Lineup:
         return max(
-            lineups, key=lambda each: merit(self.shop, self.goal, self._simulator.completions(each, worlds), worlds)
+            lineups,
+            key=lambda each: merit(self.shop, self.objective_name, self._simulator.completions(each, worlds), worlds),
         )
 
     def compile(self) -> None:
@@ -93,7 +95,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
 
     def _solve(self, worlds: Worlds, schedule: Schedule, limits: Limits) -> Solution:
         simulator, modelled = self._simulator, sequence_model.fits(self.shop, len(worlds))
-        bound = self.sign * float(bounds.best_outcomes(simulator, self.goal, worlds) @ worlds.weights)
+        bound = self.sign * float(bounds.best_outcomes(simulator, self.objective_name, worlds) @ worlds.weights)
         best, rng = self._starting_plan, np.random.default_rng(0)
         status: Status = "limit"
         try:
@@ -105,7 +107,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
                     if self.shop.certain:
                         announce(self._mean(best, worlds))
             if modelled and not self._closes(best, worlds, bound):
-                found = sequence_model.SequenceModel(simulator, self.goal, worlds).solve(best, limits)
+                found = sequence_model.SequenceModel(simulator, self.objective_name, worlds).solve(best, limits)
                 bound, status = min(bound, found.bound), found.status
                 best = self._best(filter(None, [best, found.lineup]), worlds)
                 if best is found.lineup and self.shop.certain and status != "interrupt":  # CP-SAT breaks no ties.
@@ -121,7 +123,8 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
 
     def _mean(self, lineup: Lineup, worlds: Worlds) -> float:
         return float(
-            outcomes(self.shop, self.goal, self._simulator.completions(lineup, worlds), worlds) @ worlds.weights
+            outcomes(self.shop, self.objective_name, self._simulator.completions(lineup, worlds), worlds)
+            @ worlds.weights
         )
 
     def _closes(self, lineup: Lineup, worlds: Worlds, bound: float) -> bool:
@@ -130,12 +133,12 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         if self.sense == "min":
             scale = min(abs(value), self.shop.typical_duration)
         else:
-            scale = weights.min() if self.goal == "on-time" and len(weights) else 1.0
+            scale = weights.min() if self.objective_name is Objective.ON_TIME and len(weights) else 1.0
         return bool(bound - self.sign * value <= _CLOSED * scale)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
         complete = self._simulator.completions(self._simulator.lineup(decision), worlds, reported=True)
-        return outcomes(self.shop, self.goal, complete, worlds)
+        return outcomes(self.shop, self.objective_name, complete, worlds)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
         schedule = Schedule(min(limits.work, _SHORT_SEARCH * self.refining_work), begins=0.4)
@@ -153,7 +156,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
 
     def refine(self, decision: Decision, stage: Stage, limits: Limits, rng: np.random.Generator) -> Refined:
         lineup = self._simulator.lineup(decision)
-        if self.shop.has_due_date.all() and self.goal != "makespan":
+        if self.shop.has_due_date.all() and self.objective_name is not Objective.MAKESPAN:
             worlds = self.shop.sample_scores(self.batch, rng)
             if self._closes(lineup, worlds, self.sign * self.best_outcome):  # No job is ever late.
                 return Refined(decision, hurried=False)
@@ -166,7 +169,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         count = max(64, min(50_000, _VALUES_TO_RANK // len(self.shop.operations)))
         worlds, simulator = self.shop.sample_scores(1 if self.shop.certain else count, rng), self._simulator
         merits = [
-            merit(self.shop, self.goal, simulator.completions(simulator.lineup(each), worlds), worlds)
+            merit(self.shop, self.objective_name, simulator.completions(simulator.lineup(each), worlds), worlds)
             for each in decisions
         ]
         return merits.index(max(merits))
@@ -180,8 +183,8 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
 
     def relaxation(self, limits: Limits) -> float | None:
         if self.sense == "min":
-            return bounds.on_means(self._simulator, self.goal)
-        bound = bounds.by_chances_alone(self._simulator, self.goal)
+            return bounds.on_means(self._simulator, self.objective_name)
+        bound = bounds.by_chances_alone(self._simulator, self.objective_name)
         return bound if bound < (1 - _CLOSED) * self.ceiling else None
 
     def why_loose(self) -> str:
@@ -236,7 +239,9 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
 
     def causes(self, plan: Decision) -> Causes:
         lineup = self._simulator.lineup(plan)
-        return critical_paths.causes_of(self._simulator, lineup, self._risk_batches, last=self.goal == "makespan")
+        return critical_paths.causes_of(
+            self._simulator, lineup, self._risk_batches, last=self.objective_name is Objective.MAKESPAN
+        )
 
     def _risk_batches(self) -> Iterator[Worlds]:
         count = min(self.risk_worlds, max(_FEWEST_TO_PROMISE, _VALUES_TO_PROMISE // len(self.shop.operations)))
@@ -248,7 +253,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)
         details["formulation"] = "sequence" if self._provable else "search"
-        if self.goal == "on-time":
+        if self.objective_name is Objective.ON_TIME:
             counted = (row for row in details["jobs"] if row["on_time"] is not None)
             details["sacrificed"] = [row["job"] for row in counted if row["on_time"] < SACRIFICED]
         if self.shop.features:

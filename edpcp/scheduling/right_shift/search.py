@@ -23,6 +23,7 @@ from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, records
 from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
 from edpcp.scheduling.right_shift.objectives import merit
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.solvers.limits import Limits
 
 # The usual seconds:
@@ -43,7 +44,7 @@ _LANES = 16  # Worlds come in multiples of this, which the processor takes toget
 _FIRST_WORLDS, _MOST_WORLDS = 32, 512
 _VALUES_AT_LAST = 30_000  # worlds times operations, at the end of a search
 _SHARE_TIMED = 1 / 8  # of the operations, that a move usually changes
-_PEAKS = {"makespan": scoring.LAST_COMPLETION, "all-on-time": scoring.WORST_LATENESS}
+_PEAKS = {Objective.MAKESPAN: scoring.LAST_COMPLETION, Objective.ALL_ON_TIME: scoring.WORST_LATENESS}
 _GRACE = 0.1  # the share of the time by which the work may lag before the clock sets the pace
 _FURTHER, _REACH = 0.4, 2.0  # see `moves.DICE`
 _LATE_JOB = 0.05  # for all-on-time, the loss from each late job, beside that from the chance itself
@@ -100,13 +101,13 @@ class _Price:
 
 
 class Annealer:
-    def __init__(self, simulator: Simulator, goal: str) -> None:
-        self._simulator, self._shop, self._goal = simulator, simulator.shop, goal
-        self._tuning = tuning.tuning_for(goal, len(simulator.shop.operations))
-        shop, self._timed = simulator.shop, goal in ("tardiness", "makespan")
+    def __init__(self, simulator: Simulator, objective: Objective) -> None:
+        self._simulator, self._shop, self._objective = simulator, simulator.shop, objective
+        self._tuning = tuning.tuning_for(objective, len(simulator.shop.operations))
+        shop, self._timed = simulator.shop, objective.is_a_time
         self._drafter = Drafter(simulator, due_in_clock_time=self._timed)
         self._scale = shop.typical_duration if self._timed else 1.0
-        weight = shop.has_due_date * (1.0 if goal == "all-on-time" else shop.weight)
+        weight = shop.has_due_date * (1.0 if objective is Objective.ALL_ON_TIME else shop.weight)
         self._weight = weight / (weight[shop.has_due_date].mean() if weight.any() else 1.0)
         self._work = shop.mean_work.flat[simulator.pairs] / shop.typical_duration
         each = _SLOW_DRAW if shop.resources.break_down else _DRAW_BY_FAMILY.get(shop.durations.family, _QUICK_DRAW)
@@ -130,7 +131,7 @@ class Annealer:
 
     def _improvements(self, lineup: Lineup, worlds: Worlds, pace: _Pace, rng: np.random.Generator) -> Iterator[Lineup]:
         def worth(plan: Lineup) -> tuple[float, ...]:
-            return merit(self._shop, self._goal, self._simulator.completions(plan, worlds), worlds)
+            return merit(self._shop, self._objective, self._simulator.completions(plan, worlds), worlds)
 
         best = worth(lineup)
         for plan in self._spells(lineup, worlds, pace, rng):
@@ -196,17 +197,19 @@ class Annealer:
 
     def _guide(self, scene: Scene, progress: float, *, sharp: bool) -> scoring.Guide:
         """Where times can meet a due date exactly, the step is `sharp`: it lies just behind the date."""
-        shop, goal = self._shop, self._goal
+        shop, objective = self._shop, self._objective
         width = tuning.width(progress) * shop.typical_duration
         tie = tuning.tie_rate(progress) * self._scale / shop.typical_duration
-        if goal == "makespan":  # Ties can wait until the end, and the search is quicker without them.
+        if objective is Objective.MAKESPAN:  # Ties can wait until the end, and the search is quicker without them.
             tie *= 1 / len(shop.jobs) if progress > tuning.SETTLING else 0.0
         stakes = records(
             scoring.STAKE,
             len(shop.jobs),
-            fine=self._weight * {"on-time": 1.0, "all-on-time": _LATE_JOB}.get(goal, 0.0),
-            rate=np.where(shop.has_due_date, self._weight * (1.0 if goal == "tardiness" else tie), _UNDATED * tie),
-            deadline=np.inf if goal == "makespan" else self._drafter.own_time(shop.due - shop.start),
+            fine=self._weight * {Objective.ON_TIME: 1.0, Objective.ALL_ON_TIME: _LATE_JOB}.get(objective, 0.0),
+            rate=np.where(
+                shop.has_due_date, self._weight * (1.0 if objective is Objective.TARDINESS else tie), _UNDATED * tie
+            ),
+            deadline=np.inf if objective is Objective.MAKESPAN else self._drafter.own_time(shop.due - shop.start),
         )
         lenient = (sharp or shop.durations.rounded) and not self._timed
         return scoring.Guide(
@@ -215,6 +218,6 @@ class Annealer:
             share=scene.share,
             stakes=stakes,
             width=width / _SHARPENING if lenient else width,
-            peak=_PEAKS.get(goal, scoring.NO_PEAK),
+            peak=_PEAKS.get(objective, scoring.NO_PEAK),
             calendar=self._drafter.calendar if self._timed else ALWAYS_OPEN,
         )

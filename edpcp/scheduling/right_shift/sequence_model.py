@@ -17,6 +17,7 @@ from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN
 from edpcp.scheduling.right_shift.network import clock_time, working_time
 from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
 from edpcp.solvers.cpsat import UNLIMITED, CpSatBuilder, stacked
@@ -53,8 +54,8 @@ def fits(shop: ShopArrays, worlds: int) -> bool:
 
 
 class SequenceModel:
-    def __init__(self, simulator: Simulator, goal: str, worlds: Worlds) -> None:
-        self._simulator, self._shop, self._goal, self._worlds = simulator, simulator.shop, goal, worlds
+    def __init__(self, simulator: Simulator, objective: Objective, worlds: Worlds) -> None:
+        self._simulator, self._shop, self._objective, self._worlds = simulator, simulator.shop, objective, worlds
         shop, modes, self._builder = simulator.shop, simulator.net.modes, CpSatBuilder()
         self._calendar = ALWAYS_OPEN if simulator.common_calendar is None else simulator.common_calendar
         work = shop.drawn(worlds, simulator.pairs)
@@ -123,7 +124,7 @@ class SequenceModel:
         if answer.values is None:
             return Found(None, math.inf, "interrupt" if answer.status == "interrupt" else "limit")
         bound = answer.bound * worth
-        if self._goal == "makespan" and len(self._worlds) == 1:
+        if self._objective is Objective.MAKESPAN and len(self._worlds) == 1:
             bound = float(clock_time(simulator.hours, self._calendar, np.array([bound]))[0]) if bound > 0 else 0.0
         # No operation's times are below those of one that it waits for, and the routes settle ties.
         times = (answer.values[self._start] + answer.values[self._end]).sum(axis=1)
@@ -241,14 +242,14 @@ class SequenceModel:
     def _add_objective(self) -> float:
         """Minimise the objective, or minus it. Return what one unit of the model's objective is worth."""
         shop, builder, count = self._shop, self._builder, len(self._worlds)
-        jobs = np.arange(len(shop.jobs)) if self._goal == "makespan" else np.flatnonzero(shop.has_due_date)
-        by_job, timed = self._goal in ("on-time", "tardiness"), self._goal in ("tardiness", "makespan")
+        jobs = np.arange(len(shop.jobs)) if self._objective is Objective.MAKESPAN else np.flatnonzero(shop.has_due_date)
+        by_job, timed = self._objective.uses_weights, self._objective.is_a_time
         shares = np.outer(shop.weight[jobs] if by_job else [1.0], self._worlds.weights)
         most = self._horizon - min(0, int(self._due.min())) if timed else 1
         scored = builder.variables(np.zeros(shares.size), np.full(shares.size, most)).reshape(-1, count)
         for row, job in enumerate(jobs.tolist()):
             own, last = scored[row if by_job else 0], int(shop.operations.last[job])
-            due = np.zeros(1, dtype=int) if self._goal == "makespan" else self._due[job]
+            due = np.zeros(1, dtype=int) if self._objective is Objective.MAKESPAN else self._due[job]
             if timed:
                 self._done_by(last, _ALWAYS, own, due)
             else:

@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from edpcp.scheduling.shop.objectives import Objective
+
 SETTLING = 0.92  # From here the temperature falls to next to nothing, and ties are broken.
 GROWING = 0.6  # From here there are more and more worlds.
 _FROZEN = 1e-5
@@ -36,17 +38,17 @@ class Tuning(NamedTuple):
 
 
 _TUNINGS = {
-    "on-time": Tuning(0.12, 0.005, 0.3, 0.15, 0.25, 0.12, 0.18, critical=0.5, margin=0.5, load=0.0),
-    "all-on-time": Tuning(0.3, 0.005, 0.3, 0.2, 0.3, 0.1, 0.1, critical=0.5, margin=0.7, load=0.0),
-    "tardiness": Tuning(1.0, 0.03, 0.3, 0.15, 0.15, 0.25, 0.15, critical=0.7, margin=2.0, load=0.0),
-    "makespan": Tuning(0.2, 0.02, 0.45, 0.2, 0.2, 0.13, 0.02, critical=0.8, margin=math.inf, load=0.3),
+    Objective.ON_TIME: Tuning(0.12, 0.005, 0.3, 0.15, 0.25, 0.12, 0.18, critical=0.5, margin=0.5, load=0.0),
+    Objective.ALL_ON_TIME: Tuning(0.3, 0.005, 0.3, 0.2, 0.3, 0.1, 0.1, critical=0.5, margin=0.7, load=0.0),
+    Objective.TARDINESS: Tuning(1.0, 0.03, 0.3, 0.15, 0.15, 0.25, 0.15, critical=0.7, margin=2.0, load=0.0),
+    Objective.MAKESPAN: Tuning(0.2, 0.02, 0.45, 0.2, 0.2, 0.13, 0.02, critical=0.8, margin=math.inf, load=0.3),
 }
 
 
-def tuning_for(goal: str, operations: int) -> Tuning:
+def tuning_for(objective: Objective, operations: int) -> Tuning:
     """The makespan is one loss for all the operations, so the more they are, the less heat each can bear."""
-    usual = _TUNINGS[goal]
-    cooling = min(1.0, math.sqrt(_USUAL_OPERATIONS / operations)) if goal == "makespan" else 1.0
+    usual = _TUNINGS[objective]
+    cooling = min(1.0, math.sqrt(_USUAL_OPERATIONS / operations)) if objective is Objective.MAKESPAN else 1.0
     return usual._replace(hot=cooling * usual.hot, cold=cooling * usual.cold)
 
 

@@ -8,6 +8,7 @@ from edpcp.scheduling.right_shift.dispatching import by_rule
 from edpcp.scheduling.right_shift.kernels import CACHE
 from edpcp.scheduling.right_shift.search import Annealer, Schedule
 from edpcp.scheduling.right_shift.simulator import Simulator
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.smallest import smallest_shop
 from edpcp.solvers.limits import Limits
 
@@ -15,7 +16,9 @@ from edpcp.solvers.limits import Limits
 def _run_kernels() -> None:
     simulator = Simulator(smallest_shop())
     simulator.soonest(simulator.shop.mean_world())
-    Annealer(simulator, "on-time").run(by_rule(simulator, "edd"), Schedule(1e-4), Limits(), np.random.default_rng(0))
+    Annealer(simulator, Objective.ON_TIME).run(
+        by_rule(simulator, "edd"), Schedule(1e-4), Limits(), np.random.default_rng(0)
+    )
 
 
 with CACHE.warming_up():

@@ -1,4 +1,13 @@
-"""The objectives that a plan can be judged by, and the policies under which it can be carried out."""
+"""The objectives that a plan can be judged by, and the policies under which it can be carried out.
+
+To add an objective:
+
+1. Add it to `Objective`, and to those of its properties that hold for it.
+2. Word it, and give its sense and range, in `SchedulingProblem._set_objective` (`simulation/problem.py`).
+3. Compute it from the completion times in `outcomes` (`right_shift/objectives.py`).
+
+mypy reports each `match` that still lacks it.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Compiling a policy's kernels, and keeping their code on disk. Importing this module does not import numba."""
+"""Compiling a policy's kernels with numba, and keeping their machine code on disk.
+
+numba's own cache notices a change only in the file that defines a kernel, although the machine code includes the
+functions that the kernel calls and the constants that it reads. This cache is keyed on all of a policy's kernel files
+together. Importing this module does not import numba.
+"""
 
 from __future__ import annotations
 
@@ -26,25 +31,36 @@ _ADVICE = "Set NUMBA_CACHE_DIR to a folder that can keep it"
 
 
 class KernelCache:
-    """`sources` is the kernels' folder, `warm_up` the module whose import runs each of them once, and `notice` what
-    the user is told when they are compiled."""
+    """The compiled code of one policy.
+
+    `sources` is the folder of its kernels, `warm_up` names the module whose import runs each of them once, and `notice`
+    is what the user is told when they are compiled.
+    """
 
     def __init__(self, sources: Path, warm_up: str, notice: str) -> None:
         self.sources, self.warm_up, self.notice = sources, warm_up, notice
         self._names: set[str] = set()
         self._complete = self._announced = self._unwritable = False
 
+    @property
+    def source_files(self) -> list[Path]:
+        """The files on which the machine code depends: this one, and all under `sources`.
+
+        A kernel must therefore take no function or constant from another file of the project. A test checks that.
+        """
+        return [Path(__file__), *sorted(self.sources.rglob("*.py"))]
+
     @functools.cached_property
     def folder(self) -> Path | None:
-        """The first place that can be written to.
+        """The folder that keeps the code, in the first place that can be written to; or None if there is none.
 
-        Its name is a digest of the processor and of all the kernels, since each holds the code of those that it calls.
+        Its name is a digest of the `source_files`, the processor and the versions of Python and numba.
         """
         import numba
         from numba.core.registry import cpu_target
 
         processor = cpu_target.target_context.codegen().magic_tuple()
-        texts = [path.read_bytes() for path in sorted(self.sources.glob("*.py"))]
+        texts = [path.read_bytes() for path in self.source_files]
         name = _name_for(str(self.sources), sys.version, numba.__version__, processor, texts)
         for place in self._places():
             with contextlib.suppress(OSError, InputError):
@@ -83,7 +99,7 @@ class KernelCache:
 
     @contextlib.contextmanager
     def warming_up(self) -> Iterator[None]:
-        """Surround the first call of every kernel."""
+        """Enclose the first call of every kernel. Afterwards, record which files a later run needs."""
         with _signals_between_passes():
             yield
         if not self.is_compiled():
@@ -125,9 +141,9 @@ class KernelCache:
 
 
 class _KeptCode:
-    """One kernel's code, in the place of numba's `FunctionCache`, whose methods these are.
+    """A replacement for numba's `FunctionCache` on one kernel, with the methods that numba calls.
 
-    That one raises if it cannot save, raises or crashes on a damaged file, and has paths too long for Windows.
+    numba's class raises if it cannot save, raises or crashes on a damaged file, and has paths too long for Windows.
     """
 
     def __init__(self, cache: KernelCache, kernel: str) -> None:

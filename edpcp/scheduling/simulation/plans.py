@@ -1,7 +1,7 @@
-"""A plan, and the order that it gives each machine.
+"""Conversions between a plan and the sequence of operations on each machine.
 
-A plan is a decision with each operation's `machine`, and its `start` (abort; NaN if it is given up) or its
-`position` on the machine (right-shift).
+A plan is a decision that gives each operation a `machine`. Under abort it also gives a `start`, which is NaN for a job
+that is given up. Under right-shift it gives a `position` on the machine.
 """
 
 from __future__ import annotations
@@ -23,11 +23,13 @@ def orders_of(machine: np.ndarray, key: np.ndarray, machines: int) -> list[Order
 
 
 def orders_in(shop: ShopArrays, plan: Decision) -> list[Order]:
+    """Return each machine's operations in the order in which a plan of either policy runs them."""
     key = plan["start"] if "start" in plan else plan["position"]
     return orders_of(np.asarray(plan["machine"]), np.asarray(key, dtype=float), len(shop.machines))
 
 
 def plan_of_orders(shop: ShopArrays, orders: Sequence[Order]) -> Decision:
+    """Return the right-shift plan in which each machine runs its operations in the given order."""
     machine, position = np.zeros((2, len(shop.operations)), dtype=int)
     for index, order in enumerate(orders):
         machine[list(order)], position[list(order)] = index, range(len(order))

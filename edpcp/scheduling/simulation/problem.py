@@ -1,10 +1,14 @@
-"""What the scheduling problems share: their worlds, their objectives and the description of a plan."""
+"""The base class of the scheduling policies, which presents a shop to the engine as a `Problem`.
+
+It holds what does not depend on the policy: the sampling of worlds, the sample sizes, each objective's wording and
+range, and the rows that describe a plan in a result.
+"""
 
 from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
@@ -12,6 +16,7 @@ from edpcp.saa.capabilities import Accountable
 from edpcp.saa.problem import Decision, Problem
 from edpcp.sampling import Worlds
 from edpcp.sampling.designs import check_size
+from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.account import account_of
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.errors import InfeasibleError, InputError
@@ -19,13 +24,14 @@ from edpcp.support.files import plain
 from stopping.intervals import rate_interval
 
 DISPATCHING_RULES = ("edd", "spt", "fifo")
-PROMISES = {"p50": 0.5, "p90": 0.9}  # a job is complete by then in this share of the worlds
+PROMISES = {"p50": 0.5, "p90": 0.9}  # quantiles of a job's completion time, by name
 _VALUES_IN_A_BATCH = 200_000
 _FEWEST_IN_A_BATCH, _MOST_IN_A_BATCH = 100, 2000  # worlds
 _HUGE_SHOP, _FEWEST_IF_HUGE = 20_000, 32  # operations, and worlds
 _VALUES_TO_ESTIMATE = 10_000_000  # over all jobs and worlds
 _FEWEST_TO_ESTIMATE, _MOST_TO_ESTIMATE = 2000, 200_000  # worlds
-_VALUES_TO_SOLVE = 20_000_000  # over all pairs and worlds
+_VALUES_TO_SOLVE = 20_000_000  # over all modes and worlds
+# The default tolerance τ on the optimality gap:
 _TAU_IN_JOBS, _TAU_OF_A_CHANCE = 0.1, 0.01
 _TAU_IN_DURATIONS = 0.02  # of tardiness, for every ten jobs
 _RISK_WORLDS = 100_000
@@ -33,10 +39,10 @@ _RISK_VALUES = 5_000_000  # over all jobs and worlds
 
 
 class Figures(NamedTuple):
-    """Arrays by name, with NaN for no value.
+    """A plan's times and risks, as arrays by name. NaN stands for no value.
 
-    An operation has a `start` and an `end`. A job has its chance `on_time`, limits for that if it is estimated, and
-    the `PROMISES`.
+    `operations` has at least `start` and `end`. `jobs` has the chance `on_time`, its confidence limits if it is
+    estimated, and the quantiles of the completion time that `PROMISES` names.
     """
 
     operations: dict[str, np.ndarray]
@@ -44,10 +50,11 @@ class Figures(NamedTuple):
 
 
 class Causes(NamedTuple):
-    """What lay on the critical paths of late jobs, of which there were `cases` over all worlds.
+    """What lay on the critical paths of the late jobs.
 
-    `operations` and `machines` have the share of the paths that pass each. `work` has the working time along the paths,
-    by late job and machine.
+    `cases` is the number of late jobs over all worlds, or infinity if the shares are exact. `operations` and `machines`
+    hold the share of the paths that pass through each. `work` holds the working time along the paths, by late job and
+    machine, averaged over the cases.
     """
 
     cases: float
@@ -57,18 +64,22 @@ class Causes(NamedTuple):
 
 
 class SchedulingProblem(Problem, Accountable):
-    """A shop under a policy. `goal` is the objective's name."""
+    """A shop with an objective, under the policy that a subclass implements.
 
-    policy: str
+    `objective_name` is the `Objective`, and the inherited `objective` is its wording for a reader. `options` are the
+    user's settings, which are only recorded. A budget below the cheapest assignment raises `InfeasibleError`.
+    """
+
+    policy: Policy
     nothing_to_sample = False  # whether the exact method is the default
     imports: tuple[str, ...] = ("ortools.sat.python.cp_model",)
 
-    def __init__(self, shop: ShopArrays, goal: str, options: dict[str, Any]) -> None:
+    def __init__(self, shop: ShopArrays, objective: str, options: dict[str, Any]) -> None:
         if shop.budget is not None and shop.budget_slack < 0:
             raise InfeasibleError(
                 f"the budget of {shop.budget:,.10g} is below the cheapest assignment, which costs {shop.cheapest:,.10g}"
             )
-        self.shop, self.goal, self.name, self._options = shop, goal, shop.name, options
+        self.shop, self.objective_name, self.name, self._options = shop, Objective(objective), shop.name, options
         self.floor, self.start_worlds, self.work = 0.0, 2, 1.0
         fewest = _FEWEST_IN_A_BATCH if len(shop.operations) <= _HUGE_SHOP else _FEWEST_IF_HUGE
         self.batch = max(fewest, min(_MOST_IN_A_BATCH, _VALUES_IN_A_BATCH // len(shop.operations)))
@@ -78,31 +89,41 @@ class SchedulingProblem(Problem, Accountable):
         self._set_objective()
 
     def _set_objective(self) -> None:
+        """Set the objective's wording, its sense, the range of its outcomes and its default tolerance."""
         shop, counted = self.shop, self.shop.weight[self.shop.has_due_date]
         unit = f" in {shop.clock.unit}" if shop.clock.unit else ""
-        self.weighted = self.goal in ("on-time", "tardiness") and bool((counted != 1).any())
+        self.weighted = self.objective_name.uses_weights and bool((counted != 1).any())
         weighted = "weighted " if self.weighted else ""
         weight = float(counted.mean()) if counted.any() else 1.0
-        if self.goal == "on-time":
-            self.objective = f"expected {weighted}number of jobs on time"
-            self.ceiling, self.tau = float(counted.sum()), _TAU_IN_JOBS * weight
-        elif self.goal == "all-on-time":
-            self.objective = "chance that all jobs are on time"
-            self.ceiling, self.tau, self.start_worlds = 1.0, _TAU_OF_A_CHANCE, 8
-        elif self.goal == "tardiness":
-            self.objective, self.sense = f"expected total {weighted}tardiness{unit}", "min"
-            tau = _TAU_IN_DURATIONS * shop.typical_duration * weight * max(1, len(shop.jobs) / 10)
-            self.tau = float(f"{tau:.2g}")
-        elif self.goal == "makespan":
-            self.objective, self.sense = f"expected makespan{unit}", "min"
+        match self.objective_name:
+            case Objective.ON_TIME:
+                self.objective = f"expected {weighted}number of jobs on time"
+                self.ceiling, self.tau = float(counted.sum()), _TAU_IN_JOBS * weight
+            case Objective.ALL_ON_TIME:
+                self.objective = "chance that all jobs are on time"
+                self.ceiling, self.tau, self.start_worlds = 1.0, _TAU_OF_A_CHANCE, 8
+            case Objective.TARDINESS:
+                self.objective, self.sense = f"expected total {weighted}tardiness{unit}", "min"
+                tau = _TAU_IN_DURATIONS * shop.typical_duration * weight * max(1, len(shop.jobs) / 10)
+                self.tau = float(f"{tau:.2g}")
+            case Objective.MAKESPAN:
+                self.objective, self.sense = f"expected makespan{unit}", "min"
+            case Objective.COST:
+                self.objective = "least cost with every job on time at its mean duration"
+                self.sense, self.floor = "min", shop.cheapest
+            case unknown:
+                assert_never(unknown)
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw the duration of every mode, since a solver may choose any of them."""
         return self.shop.sample(count, rng, sampler)
 
     def sample_to_evaluate(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw one normal score for each operation, which is all that a fixed plan needs. The draws are independent."""
         return self.shop.sample_scores(count, rng)
 
     def check_sample(self, count: int) -> None:
+        """Raise `InputError` if the durations of `count` worlds are too many to hold."""
         check_size(count, self.shop.cost.size)
 
     def dispatched(self, rule: str) -> Decision:
@@ -114,7 +135,10 @@ class SchedulingProblem(Problem, Accountable):
         return self.dispatched("edd")
 
     def causes(self, plan: Decision) -> Causes:
-        """Where no job delays another, a late job's critical path is its own operation. One given up has none."""
+        """Return the causes of lateness, for a policy under which no job delays another.
+
+        A late job's critical path is then its own operation. A job that the plan gives up has no path.
+        """
         shop, late = self.shop, np.where(np.isnan(plan["start"]), 0.0, 1 - self.figures(plan).jobs["on_time"])
         shares, work = late / (late.sum() or 1.0), np.zeros((len(shop.jobs), len(shop.machines)))
         work[np.arange(len(late)), plan["machine"]] = shares * shop.durations.mean.flat[shop.modes_of(plan["machine"])]
@@ -122,15 +146,17 @@ class SchedulingProblem(Problem, Accountable):
         return Causes(cases, shares, np.bincount(plan["machine"], shares, len(shop.machines)), work)
 
     @abstractmethod
-    def figures(self, plan: Decision) -> Figures: ...
+    def figures(self, plan: Decision) -> Figures:
+        """Return the planned times of the operations, and each job's risk of being late."""
 
     @property
     def risk_worlds(self) -> int:
-        """How many worlds the jobs' own figures are taken from."""
+        """The number of worlds from which each job's chance and quantiles are estimated."""
         return min(_RISK_WORLDS, _RISK_VALUES // len(self.shop.jobs))
 
     def describe(self, decision: Decision) -> dict[str, Any]:
-        shop, figures, pairs = self.shop, self.figures(decision), self.shop.modes_of(decision["machine"])
+        """Return a result's details: a row for each operation in machine order, a row for each job, and the cost."""
+        shop, figures, modes = self.shop, self.figures(decision), self.shop.modes_of(decision["machine"])
         given = {"release": shop.release, "due": shop.due, "weight": shop.weight}
         jobs = self._rows({"job": shop.jobs}, figures.jobs | given, dated=["due", *PROMISES])
         by_job = {
@@ -141,7 +167,7 @@ class SchedulingProblem(Problem, Accountable):
             "operation": shop.operations.names,
             "machine": [shop.machines[machine] for machine in decision["machine"]],
         }
-        own = {"duration": shop.durations.mean.flat[pairs], "cost": shop.cost.flat[pairs]}
+        own = {"duration": shop.durations.mean.flat[modes], "cost": shop.cost.flat[modes]}
         rows = self._rows(names, figures.operations | by_job | own, dated=["start", "end"])
         ranked = np.lexsort((decision.get("position", figures.operations["start"]), decision["machine"]))
         details = {
@@ -151,11 +177,11 @@ class SchedulingProblem(Problem, Accountable):
             "budget": shop.budget,
         }
         if shop.cost_sd.any():
-            details["cost_sd"] = float(np.linalg.norm(shop.cost_sd.flat[pairs]))
+            details["cost_sd"] = float(np.linalg.norm(shop.cost_sd.flat[modes]))
         return details | {
             "step": None,
-            "policy": self.policy,
-            "objective_name": self.goal,
+            "policy": self.policy.value,
+            "objective_name": self.objective_name.value,
             "weighted": self.weighted,
             "machines": list(shop.machines),
             "clock": {"origin": shop.clock.origin and shop.clock.origin.isoformat(), "unit": shop.clock.unit},
@@ -163,9 +189,11 @@ class SchedulingProblem(Problem, Accountable):
         }
 
     def account(self) -> dict[str, Any]:
-        return plain(account_of(self.shop) | {"policy": self.policy})
+        """Return how the shop was read, and its policy, as JSON-ready data."""
+        return plain(account_of(self.shop) | {"policy": self.policy.value})
 
     def limits_of_intervals(self) -> list[str]:
+        """Return notes on errors that the confidence intervals leave out."""
         if self.shop.durations.record is None:
             return []
         return ["The intervals take the history as the truth; they leave out the error of having only so many records."]
@@ -176,18 +204,19 @@ class SchedulingProblem(Problem, Accountable):
         clock = self.shop.clock
         for name in dated if clock.origin else ():
             # A start on the time grid must survive a round trip.
-            exact = name == "start" and (self.policy == "abort" or not self.shop.features)
+            exact = name == "start" and (self.policy is Policy.ABORT or not self.shop.features)
             columns[f"{name}_time"] = [
                 None if each is None else clock.text(each, exact=exact) for each in columns[name]
             ]
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def settings(self) -> dict[str, Any]:
+        """Return the options that the user stated, with which the run can be repeated."""
         return dict(self._options)
 
 
 def sampled_figures(on_time: np.ndarray, complete: np.ndarray) -> dict[str, np.ndarray]:
-    """Return the jobs' figures from whether each (rows) is on time in each world, and when it is complete."""
+    """Return `Figures.jobs` from a sample: whether each job is on time, and when it is complete (jobs × worlds)."""
     low, high = np.array([rate_interval(hits, on_time.shape[1]) for hits in on_time.sum(axis=1).tolist()]).T
     promises = np.quantile(complete, list(PROMISES.values()), axis=1, method="inverted_cdf")
     return {

@@ -1,4 +1,4 @@
-"""One job on one machine: enough to run every kernel once."""
+"""The shop on which the policies run each kernel once, to have it compiled."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from edpcp.scheduling.simulation.resources import Resources
 
 
 def smallest_shop() -> ShopArrays:
+    """Return a shop with one job on one machine, which takes one unit of time and is due at 1."""
     zero, one, index = np.zeros((1, 1)), np.ones((1, 1)), np.zeros((1, 1), dtype=int)
     operations = Operations(
         job=index[0],
