@@ -11,12 +11,12 @@ from typing import Any
 
 from edpcp import tables
 from edpcp.report.content import Found
-from edpcp.report.render.parts import Table
+from edpcp.report.render.parts import TextTable
 from edpcp.report.schedule.tables import jobs_table
-from edpcp.report.schedule.view import Schedule
 from edpcp.report.study.comparison_content import differences_table, effort_table, main_table
 from edpcp.report.study.sweep_content import sweep_content
 from edpcp.saa.result import Result
+from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.study import Comparison, Sweep
 from edpcp.support.errors import InputError
 from edpcp.support.files import write_whole
@@ -61,9 +61,9 @@ def check_ending(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot tell the format of {path}; let its name end in {', '.join(ENDINGS)}")
 
 
-def _shown(found: Found, differences: bool) -> list[Table]:
+def _shown(found: Found, differences: bool) -> list[TextTable]:
     if isinstance(found, Result):
-        schedule = Schedule(found)
+        schedule = ScheduleView(found)
         return [jobs_table(schedule, schedule.jobs, "The jobs")]
     if isinstance(found, Sweep):
         return sweep_content(found).tables
@@ -89,7 +89,7 @@ def _one_line(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text).strip()
 
 
-def _as_markdown(table: Table) -> str:
+def _as_markdown(table: TextTable) -> str:
     def literal(text: str) -> str:
         marked = re.sub(r"[\\`*_\[\]|$~@]", r"\\\g<0>", _one_line(text))
         return marked.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
@@ -100,7 +100,7 @@ def _as_markdown(table: Table) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines) + note
 
 
-def _as_latex(table: Table) -> str:
+def _as_latex(table: TextTable) -> str:
     def line(cells: list[str]) -> str:
         texts = [_one_line(cell).translate(str.maketrans(_IN_LATEX)) for cell in cells]
         texts = [re.sub("-(?=-)", "-{}", text) for text in texts]  # Two hyphens would merge into a dash.

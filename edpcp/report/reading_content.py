@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from edpcp.report.render.parts import Content, Facts, Table, figure
+from edpcp.report.render.parts import Content, Facts, TextTable, figure
 from edpcp.support.wording import counted, some
 
 Reading = dict[str, Any]
@@ -95,18 +95,18 @@ def _columns_in_a_line(table: dict[str, Any]) -> str:
     return some((shown(each["name"], each["meaning"]) for each in table["columns"] if each["meaning"]), _IN_A_LINE)
 
 
-def _columns(table: dict[str, Any]) -> Table:
+def _columns(table: dict[str, Any]) -> TextTable:
     rows = [
         [each["name"] or "(no header)", each["meaning"] or "not used", each["unit"] or ""] for each in table["columns"]
     ]
-    return Table(_source(table).replace("the", "The", 1), ["Column", "Read as", "Unit"], rows, 3)
+    return TextTable(_source(table).replace("the", "The", 1), ["Column", "Read as", "Unit"], rows, 3)
 
 
-def _loads(reading: Reading) -> Table:
+def _loads(reading: Reading) -> TextTable:
     header = ["Machine", "Work", "Open", "Load"] if reading["horizon"]["end"] is not None else ["Machine", "Work"]
     rows = [[each["machine"], figure(each["work"]), figure(each["open"]), _share(each)] for each in reading["loads"]]
     unit = f", in {reading['unit']}" if reading["unit"] else ""
-    return Table(f"The machines' mean work{unit}", header, [row[: len(header)] for row in rows], 1)
+    return TextTable(f"The machines' mean work{unit}", header, [row[: len(header)] for row in rows], 1)
 
 
 def _share(load: dict[str, Any]) -> str:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.saa.appraised import appraisal_rows
+from edpcp.report.evaluation_summary import appraisal_rows
 from edpcp.saa.labelled import as_pandas, as_text
 from edpcp.saa.shown import Shown
 from edpcp.saa.wording import basis_of, gap_and_bound, interval

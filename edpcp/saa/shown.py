@@ -9,11 +9,11 @@ class Shown:
     """Prints as the command does, and as a small page in a notebook."""
 
     def __repr__(self: Any) -> str:
-        from edpcp.report.notebook import as_text
+        from edpcp.report.display import as_text
 
         return as_text(self)
 
     def _repr_html_(self: Any) -> str:
-        from edpcp.report.notebook import as_html
+        from edpcp.report.display import as_html
 
         return as_html(self)

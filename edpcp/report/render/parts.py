@@ -26,7 +26,7 @@ class Cell(str):
         return cell
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """The first `left` columns hold text, and the others figures. Only a page shows a `long` table."""
 
     title: str
@@ -42,14 +42,14 @@ class Content(NamedTuple):
 
     title: str
     answer: Sequence[str]
-    tables: list[Table]
+    tables: list[TextTable]
     facts: Facts
     cautions: Sequence[str] = ()  # the notes on the reading, which are shown before the result
     readings: Sequence[dict[str, Any]] = ()
 
 
-def table_of(title: str, columns: Columns, left: int, *, long: bool = False, note: str = "") -> Table:
-    return Table(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], left, long, note)
+def table_of(title: str, columns: Columns, left: int, *, long: bool = False, note: str = "") -> TextTable:
+    return TextTable(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], left, long, note)
 
 
 def chance(share: float) -> str:

@@ -6,7 +6,7 @@ import shutil
 import textwrap
 from collections.abc import Sequence
 
-from edpcp.report.render.parts import Content, Facts, Table
+from edpcp.report.render.parts import Content, Facts, TextTable
 from edpcp.support.console import printable
 
 _NARROWEST, _WIDEST = 60, 110  # columns, of wrapped text
@@ -26,7 +26,7 @@ def as_text(content: Content, *, wrap: bool = True) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _titled(table: Table, wrap: bool) -> str:
+def _titled(table: TextTable, wrap: bool) -> str:
     parts = [table.title, columns(table.header, table.rows, table.left), _lines(table.note, wrap)]
     return "\n".join(filter(None, parts))
 

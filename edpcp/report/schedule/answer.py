@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 
 from edpcp.report.render.parts import NEARLY_NEVER, chance, figure
-from edpcp.report.schedule.view import SAFE, Schedule
+from edpcp.scheduling.analysis.view import SAFE, ScheduleView
 from edpcp.support.wording import counted
 
 _ALL_BUT = 0.005  # of a job. With less late on average, all are called almost sure to be on time.
 
 
-def answer_of(schedule: Schedule) -> list[str]:
+def answer_of(schedule: ScheduleView) -> list[str]:
     if schedule.goal == "cost":
         found = "The cheapest plan" if schedule.result.stopped_by == "optimal" else "The cheapest plan found"
         return [f"{found} with every job on time at its mean duration costs {figure(schedule.details['cost'], 12)}."]
@@ -23,7 +23,7 @@ def answer_of(schedule: Schedule) -> list[str]:
     return sentences
 
 
-def value_in_words(schedule: Schedule, value: float) -> str:
+def value_in_words(schedule: ScheduleView, value: float) -> str:
     """Write a value of the objective as the answer does."""
     if schedule.goal == "all-on-time":
         return _chance(schedule, value)
@@ -32,7 +32,7 @@ def value_in_words(schedule: Schedule, value: float) -> str:
     return f"{figure(value, 4 if schedule.goal == 'makespan' else 3)} {schedule.clock.unit or ''}".strip()
 
 
-def _chance(schedule: Schedule, share: float) -> str:
+def _chance(schedule: ScheduleView, share: float) -> str:
     return chance(min(max(share, NEARLY_NEVER), 1 - NEARLY_NEVER) if schedule.sampled else share)
 
 
@@ -43,12 +43,12 @@ def _jobs(count: float) -> str:
     return f"{count:,.{2 if round(count, 1) % 1 == 0 else 1}f}"
 
 
-def _on_average(schedule: Schedule, clause: str) -> str:
+def _on_average(schedule: ScheduleView, clause: str) -> str:
     certain = not (schedule.aborts or schedule.sampled)
     return f"{clause[0].upper()}{clause[1:]}." if certain else f"On average, {clause}."
 
 
-def _objective(schedule: Schedule) -> str:
+def _objective(schedule: ScheduleView) -> str:
     value = schedule.result.value.estimate
     amount = value_in_words(schedule, value)
     if schedule.goal == "all-on-time":
@@ -61,7 +61,7 @@ def _objective(schedule: Schedule) -> str:
     return _on_average(schedule, f"all work is done after {amount}{date}")
 
 
-def _count(schedule: Schedule) -> str:
+def _count(schedule: ScheduleView) -> str:
     jobs, undated = len(schedule.dated), len(schedule.dated) < len(schedule.jobs)
     on_time = math.fsum(row["on_time"] for row in schedule.dated)
     if schedule.goal == "on-time" and not schedule.weighted:  # That rests on more worlds.
@@ -75,14 +75,14 @@ def _count(schedule: Schedule) -> str:
     return _on_average(schedule, f"{_jobs(on_time)} of the {jobs:,} jobs{which} are on time")
 
 
-def _weighted(schedule: Schedule) -> list[str]:
+def _weighted(schedule: ScheduleView) -> list[str]:
     if schedule.goal != "on-time" or not schedule.weighted:
         return []
     whole = math.fsum(row["weight"] for row in schedule.dated)
     return [f"Counted by weight, that is {figure(schedule.result.value.estimate)} of {figure(whole, 9)}."]
 
 
-def _risks(schedule: Schedule) -> str:
+def _risks(schedule: ScheduleView) -> str:
     risky, lost = len(schedule.at_risk), len(schedule.lost)
     if not risky:
         return f"No job is at risk: each is at least {SAFE:.0%} sure to be on time."

@@ -9,11 +9,11 @@ from edpcp.report.plots.axes import RISKS, risk_band
 from edpcp.report.render.parts import Facts, Row, figure
 from edpcp.report.schedule.operation_chart import closed_spans, open_pieces
 from edpcp.report.schedule.tables import time_headers
-from edpcp.report.schedule.view import Schedule, chance_of
+from edpcp.scheduling.analysis.view import ScheduleView, chance_of
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, is_clock_time
 
 
-def chart_data(schedule: Schedule) -> dict[str, Any]:
+def chart_data(schedule: ScheduleView) -> dict[str, Any]:
     places = {row["job"]: k for k, row in enumerate(schedule.jobs)}
     closed = closed_spans(schedule.details)
     calendars = schedule.details.get("closed", [])
@@ -34,7 +34,7 @@ def chart_data(schedule: Schedule) -> dict[str, Any]:
     }
 
 
-def _operation(schedule: Schedule, row: Row, job: int, closed: Any) -> dict[str, Any]:
+def _operation(schedule: ScheduleView, row: Row, job: int, closed: Any) -> dict[str, Any]:
     """`work` and `setUp` are the spans in which the machine is open."""
     operation = {
         "job": job,
@@ -49,11 +49,11 @@ def _operation(schedule: Schedule, row: Row, job: int, closed: Any) -> dict[str,
     return operation
 
 
-def _length(schedule: Schedule, length: float) -> str:
+def _length(schedule: ScheduleView, length: float) -> str:
     return f"{figure(length)} {schedule.clock.unit or ''}".strip()
 
 
-def _job(schedule: Schedule, row: Row) -> dict[str, Any]:
+def _job(schedule: ScheduleView, row: Row) -> dict[str, Any]:
     promise, dated = schedule.promise(row), row["due"] is not None
     facts: Facts = [("Release", schedule.time(row["release"]))]
     if dated:
@@ -69,7 +69,7 @@ def _job(schedule: Schedule, row: Row) -> dict[str, Any]:
     }
 
 
-def _clock(schedule: Schedule) -> dict[str, Any]:
+def _clock(schedule: ScheduleView) -> dict[str, Any]:
     """`origin` is in seconds: from 1970, or from midnight where times have no date."""
     origin, unit = schedule.clock.origin, schedule.clock.unit
     if origin is None or unit is None:

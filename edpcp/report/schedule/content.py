@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from edpcp.report.reading_content import shop_title
-from edpcp.report.render.parts import ALL_DIGITS, Content, Facts, Table, figure
+from edpcp.report.render.parts import ALL_DIGITS, Content, Facts, TextTable, figure
 from edpcp.report.schedule.answer import answer_of
 from edpcp.report.schedule.tables import jobs_table, outcomes_table, plan_table
-from edpcp.report.schedule.view import Schedule
 from edpcp.saa.result import Result
 from edpcp.saa.wording import estimate_of, interval
+from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.support.wording import counted, some
 
 _MOST_OPERATIONS = 40  # that are listed
@@ -18,7 +18,7 @@ _NAMED = 12  # jobs in one line
 
 
 def schedule_content(result: Result) -> Content:
-    schedule = Schedule(result)
+    schedule = ScheduleView(result)
     tables = _tables(schedule)
     if "distribution" in result.details and len(schedule.plan) <= _MOST_OPERATIONS:
         tables.append(outcomes_table(result.details["distribution"]))
@@ -29,7 +29,7 @@ def is_summarised(result: Result) -> bool:
     return len(result.details.get("plan", ())) > _MOST_OPERATIONS
 
 
-def _tables(schedule: Schedule) -> list[Table]:
+def _tables(schedule: ScheduleView) -> list[TextTable]:
     whole = not is_summarised(schedule.result)
     if whole and not schedule.detailed:
         return [plan_table(schedule)]
@@ -43,7 +43,7 @@ def _tables(schedule: Schedule) -> list[Table]:
     return [jobs_table(schedule, jobs_shown, f"Of {len(schedule.jobs):,} jobs, {len(jobs_shown)} {which}")]
 
 
-def _title(schedule: Schedule) -> str:
+def _title(schedule: ScheduleView) -> str:
     result, details, unit = schedule.result, schedule.details, schedule.clock.unit
     how = [shop_title(result.problem, len(schedule.jobs), len(schedule.plan), len(details["machines"]))]
     if "formulation" in details:
@@ -57,7 +57,7 @@ def _title(schedule: Schedule) -> str:
     return ", ".join(how)
 
 
-def _facts(schedule: Schedule) -> Facts:
+def _facts(schedule: ScheduleView) -> Facts:
     details, facts = schedule.details, []
     if details["cost"] or details["budget"] is not None or not schedule.detailed:
         facts.append(("Cost", cost_text(schedule)))
@@ -74,7 +74,7 @@ def _facts(schedule: Schedule) -> Facts:
     return facts
 
 
-def cost_text(schedule: Schedule) -> str:
+def cost_text(schedule: ScheduleView) -> str:
     details = schedule.details
     spread = f" (standard deviation {figure(details['cost_sd'])})" if "cost_sd" in details else ""
     budget = details["budget"]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from edpcp.report.schedule.view import Schedule
 from edpcp.saa.result import Result
+from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.scheduling.shop.clock import NO_DATE, Clock, is_clock_time
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _TIMES = ("release", "due", "setup_start", "start", "end", "p50", "p90")
 
 
 def plan_frame(result: Result) -> pd.DataFrame:
-    schedule = Schedule(result)
+    schedule = ScheduleView(result)
     names = _OPERATIONS if schedule.detailed else _PLAN
     frame = _frame({name: [row[name] for row in schedule.plan] for name in names}, schedule.clock)
     frame.insert(names.index("machine") + 1, "position", frame.groupby("machine").cumcount() + 1)
@@ -34,7 +34,7 @@ def plan_frame(result: Result) -> pd.DataFrame:
 
 def jobs_frame(result: Result) -> pd.DataFrame:
     """An exact chance is its own interval."""
-    schedule = Schedule(result)
+    schedule = ScheduleView(result)
     rows = [
         {"on_time_low": row["on_time"], "on_time_high": row["on_time"]}
         | row

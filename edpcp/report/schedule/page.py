@@ -6,15 +6,15 @@ import math
 from typing import Any, NamedTuple
 
 from edpcp.report.reading_content import shop_size
-from edpcp.report.render.parts import ALL_DIGITS, Cell, Table, figure, table_of
+from edpcp.report.render.parts import ALL_DIGITS, Cell, TextTable, figure, table_of
 from edpcp.report.schedule.answer import answer_of, value_in_words
 from edpcp.report.schedule.chart_data import chart_data
 from edpcp.report.schedule.content import cost_text
 from edpcp.report.schedule.tables import jobs_table, machine_list, promise_note, risks_table
-from edpcp.report.schedule.view import Schedule
 from edpcp.saa.result import Result
 from edpcp.saa.wording import interval
 from edpcp.scheduling.analysis.causes import Delays, Explanation, Rival, explanation_of
+from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.scheduling.io.options import DEFAULT_CV
 from edpcp.support.wording import listed
 
@@ -23,28 +23,28 @@ _MOST_CULPRITS = 2000
 _BY_DUE_DATE, _ON_MEANS = "Earliest due date first (edd)", "Planned on mean durations"
 
 
-class Section(NamedTuple):
+class PageSection(NamedTuple):
     title: str
     text: str
-    tables: list[Table]
+    tables: list[TextTable]
 
 
 class SchedulePage(NamedTuple):
     name: str
     size: str
     answer: list[str]
-    risks: Table | None
+    risks: TextTable | None
     more_at_risk: int
     bars: str
     chart: dict[str, Any]
-    jobs: Table
-    delays: Section | None
-    gains: Section | None
-    lists: list[Table]
+    jobs: TextTable
+    delays: PageSection | None
+    gains: PageSection | None
+    lists: list[TextTable]
 
 
 def schedule_page(result: Result) -> SchedulePage:
-    schedule, explained = Schedule(result), explanation_of(result)
+    schedule, explained = ScheduleView(result), explanation_of(result)
     risky = schedule.riskiest(schedule.at_risk, _MOST_AT_RISK)
     held_up_at = explained.delays.held_up_at if explained.delays else {}
     ways = {_BY_DUE_DATE: explained.by_due_date, _ON_MEANS: explained.on_means}
@@ -64,7 +64,7 @@ def schedule_page(result: Result) -> SchedulePage:
     )
 
 
-def _answer(schedule: Schedule, rivals: dict[str, Rival], delays: Delays | None) -> list[str]:
+def _answer(schedule: ScheduleView, rivals: dict[str, Rival], delays: Delays | None) -> list[str]:
     """Add to the terminal's answer what only the page works out. A rival that needs a caution waits for its table."""
     answer = answer_of(schedule)
     if fair := {name: rival for name, rival in rivals.items() if not _caution(schedule, name, rival)}:
@@ -87,7 +87,7 @@ def _spread(result: Result) -> list[str]:
     return [f"All this takes each duration to vary by about {100 * cv:g}%."] if cv else []
 
 
-def _what_a_bar_is(schedule: Schedule) -> str:
+def _what_a_bar_is(schedule: ScheduleView) -> str:
     if schedule.aborts:
         return "A bar is the time that is kept for a job."
     if not schedule.detailed:
@@ -96,7 +96,7 @@ def _what_a_bar_is(schedule: Schedule) -> str:
     return f"Times are those of mean durations.{ahead}"
 
 
-def _value_of(schedule: Schedule, rival: Rival) -> float:
+def _value_of(schedule: ScheduleView, rival: Rival) -> float:
     """The gain is measured on common worlds, so the values differ by it. Noise must not make one impossible."""
     result = schedule.result
     value = result.value.estimate - (1 if result.sense == "max" else -1) * rival.gain.estimate
@@ -109,7 +109,7 @@ def _never_varied(rival: Rival) -> bool:
     return math.isinf(rival.gain.low) and math.isinf(rival.gain.high)
 
 
-def _rivals_in_words(schedule: Schedule, rivals: dict[str, Rival]) -> str:
+def _rivals_in_words(schedule: ScheduleView, rivals: dict[str, Rival]) -> str:
     ways = {_BY_DUE_DATE: "the earliest due date first", _ON_MEANS: "a plan that ignores variation"}
     own = value_in_words(schedule, schedule.result.value.estimate)
     others, alike = [], []
@@ -126,30 +126,30 @@ def _rivals_in_words(schedule: Schedule, rivals: dict[str, Rival]) -> str:
     return " ".join(sentences)
 
 
-def _delays(schedule: Schedule, explained: Explanation) -> Section:
+def _delays(schedule: ScheduleView, explained: Explanation) -> PageSection:
     title = "What decides the makespan" if schedule.goal == "makespan" else "Why jobs are late"
     if (delays := explained.delays) is None:
         seldom = (
             "Only the jobs that are given up are late." if schedule.given_up else "Too few jobs are ever late to tell."
         )
-        return Section(title, f"Unavailable: {explained.missing}." if explained.missing else seldom, [])
+        return PageSection(title, f"Unavailable: {explained.missing}." if explained.missing else seldom, [])
     if schedule.aborts:
         text = "No job delays another here. One that is run is late only if it overruns its own time."
-        return Section(title, text, _delay_tables(schedule, delays, "Of the overruns"))
+        return PageSection(title, text, _delay_tables(schedule, delays, "Of the overruns"))
     whose, first = "the last job" if schedule.goal == "makespan" else "a late job", delays.machines[0]
     text = (
         f"The critical path of {whose} is the chain of operations that ends with it, each waiting for the one before. "
         f"Only time saved there helps, even on a job that is itself on time. "
         f"{first.machine} matters most, with {first.work:.0%} of the work on those paths."
     )
-    return Section(title, text, _delay_tables(schedule, delays, "On the path"))
+    return PageSection(title, text, _delay_tables(schedule, delays, "On the path"))
 
 
 def _shares(values: list[float]) -> list[Cell]:
     return [Cell(f"{each:.0%}" if each == 0 or each >= 0.005 else "<1%", each) for each in values]
 
 
-def _delay_tables(schedule: Schedule, delays: Delays, header: str) -> list[Table]:
+def _delay_tables(schedule: ScheduleView, delays: Delays, header: str) -> list[TextTable]:
     machines = {"Machine": [each.machine for each in delays.machines]}
     shares = {} if schedule.aborts else {"Path work": _shares([each.work for each in delays.machines])}
     shares[header] = _shares([each.on_path for each in delays.machines])
@@ -174,10 +174,10 @@ def _delay_tables(schedule: Schedule, delays: Delays, header: str) -> list[Table
     ]
 
 
-def _gains(schedule: Schedule, rivals: dict[str, Rival], missing: str | None) -> Section | None:
+def _gains(schedule: ScheduleView, rivals: dict[str, Rival], missing: str | None) -> PageSection | None:
     title, result = "What the plan gains", schedule.result
     if not rivals:
-        return Section(title, f"Unavailable: {missing}.", []) if missing else None
+        return PageSection(title, f"Unavailable: {missing}.", []) if missing else None
     values = [result.value.estimate, *(_value_of(schedule, each) for each in rivals.values())]
     costs = [schedule.details["cost"], *(each.cost for each in rivals.values())]
     columns = {
@@ -189,7 +189,7 @@ def _gains(schedule: Schedule, rivals: dict[str, Rival], missing: str | None) ->
         columns["Cost"] = [figure(each, ALL_DIGITS) for each in costs]
     cautions = [_caution(schedule, name, rival) for name, rival in rivals.items()]
     table = table_of("", columns, len(columns), note=" ".join(filter(None, cautions)))
-    return Section(
+    return PageSection(
         title, f"The value is the {result.objective}. The plans were tried on the same random durations.", [table]
     )
 
@@ -200,7 +200,7 @@ def _gain(rival: Rival, confidence: float) -> str:
     return interval(rival.gain, confidence)
 
 
-def _caution(schedule: Schedule, name: str, rival: Rival) -> str | None:
+def _caution(schedule: ScheduleView, name: str, rival: Rival) -> str | None:
     if name == _BY_DUE_DATE and (budget := schedule.details["budget"]) is not None and rival.cost > budget:
         return "Earliest due date first is over the budget, which it ignores."
     if rival.hurried:

@@ -5,8 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from datetime import datetime
 
-from edpcp.report.render.parts import NEARLY_NEVER, Cell, Columns, Row, Table, chance, figure, outcome_label, table_of
-from edpcp.report.schedule.view import Schedule, chance_of
+from edpcp.report.render.parts import (
+    NEARLY_NEVER,
+    Cell,
+    Columns,
+    Row,
+    TextTable,
+    chance,
+    figure,
+    outcome_label,
+    table_of,
+)
+from edpcp.scheduling.analysis.view import ScheduleView, chance_of
 from edpcp.scheduling.shop.clock import is_clock_time
 
 _DIGITS = 9  # of a figure from the user's table
@@ -15,11 +25,11 @@ _PROMISE = "The promise is the time by which a job is complete in nine cases of 
 _NO_PROMISE = " A job that would overrun is dropped, so one that is on time less often has none."
 
 
-def _times(schedule: Schedule, rows: list[Row], name: str, blank: str = "-") -> list[Cell]:
+def _times(schedule: ScheduleView, rows: list[Row], name: str, blank: str = "-") -> list[Cell]:
     return [schedule.time(row[name], blank) for row in rows]
 
 
-def _promises(schedule: Schedule, jobs: list[Row], name: str, header: str) -> Columns:
+def _promises(schedule: ScheduleView, jobs: list[Row], name: str, header: str) -> Columns:
     times = [schedule.promise(row, name) for row in jobs]
     return {header: [schedule.time(each) for each in times]} if "jobs" in schedule.details else {}
 
@@ -40,28 +50,28 @@ def _figures(rows: list[Row], name: str, header: str, unless_all: float = 0) -> 
     return {header: [Cell(figure(row[name], _DIGITS), row[name]) for row in rows]}
 
 
-def _set_ups(schedule: Schedule, rows: list[Row]) -> Columns:
+def _set_ups(schedule: ScheduleView, rows: list[Row]) -> Columns:
     header = f"Set-up, {schedule.clock.unit}" if schedule.clock.origin else "Set-up"
     return {header: [figure(row["setup"]) for row in rows]} if any(row["setup"] for row in rows) else {}
 
 
-def time_headers(schedule: Schedule) -> tuple[str, str]:
+def time_headers(schedule: ScheduleView) -> tuple[str, str]:
     """Return what a row's start and end are."""
     if schedule.detailed:
         return "Start", "End"
     return ("Start", "End by") if schedule.aborts else ("Mean start", "Mean end")
 
 
-def _start_and_end(schedule: Schedule, rows: list[Row]) -> Columns:
+def _start_and_end(schedule: ScheduleView, rows: list[Row]) -> Columns:
     start, end = time_headers(schedule)
     return {start: _times(schedule, rows, "start", "given up"), end: _times(schedule, rows, "end")}
 
 
-def promise_note(schedule: Schedule) -> str:
+def promise_note(schedule: ScheduleView) -> str:
     return "" if "jobs" not in schedule.details else _PROMISE + _NO_PROMISE * schedule.aborts
 
 
-def plan_table(schedule: Schedule) -> Table:
+def plan_table(schedule: ScheduleView) -> TextTable:
     """With one operation a job, one table holds both the plan and the jobs."""
     plan = schedule.plan
     columns: dict[str, list[str]] = {"Machine": _machines(plan), "Job": [row["job"] for row in plan]}
@@ -80,7 +90,7 @@ def plan_table(schedule: Schedule) -> Table:
     return table_of("The plan", {**columns, **times, **rest}, 2)
 
 
-def jobs_table(schedule: Schedule, jobs: list[Row], title: str) -> Table:
+def jobs_table(schedule: ScheduleView, jobs: list[Row], title: str) -> TextTable:
     columns: dict[str, list[Cell]] = {"Job": _names(jobs)}
     if not schedule.detailed:
         machines = {row["job"]: "given up" if row["start"] is None else row["machine"] for row in schedule.plan}
@@ -91,7 +101,7 @@ def jobs_table(schedule: Schedule, jobs: list[Row], title: str) -> Table:
     return table_of(title, {**columns, **dues, **promises, **given}, len(columns))
 
 
-def risks_table(schedule: Schedule, jobs: list[Row], held_up_at: Mapping[str, str]) -> Table:
+def risks_table(schedule: ScheduleView, jobs: list[Row], held_up_at: Mapping[str, str]) -> TextTable:
     """Return the page's first table."""
     columns = {
         "Job": _names(jobs),
@@ -104,7 +114,7 @@ def risks_table(schedule: Schedule, jobs: list[Row], held_up_at: Mapping[str, st
     return table_of("Jobs at risk", columns, len(columns), note=promise_note(schedule))
 
 
-def _reasons(schedule: Schedule, jobs: list[Row], held_up_at: Mapping[str, str]) -> list[str]:
+def _reasons(schedule: ScheduleView, jobs: list[Row], held_up_at: Mapping[str, str]) -> list[str]:
     planned = {row["job"]: row for row in schedule.plan}
 
     def reason(job: str) -> str:
@@ -120,7 +130,7 @@ def _reasons(schedule: Schedule, jobs: list[Row], held_up_at: Mapping[str, str])
     return [reason(row["job"]) for row in jobs]
 
 
-def machine_list(schedule: Schedule, machine: str) -> Table:
+def machine_list(schedule: ScheduleView, machine: str) -> TextTable:
     """Return one machine's work, as it goes to the shop floor."""
     rows = schedule.by_machine[machine]
     names = {"No.": [str(k) for k in range(1, len(rows) + 1)], "Job": [row["job"] for row in rows]}
@@ -134,7 +144,7 @@ def machine_list(schedule: Schedule, machine: str) -> Table:
     return table_of(machine, {**names, **dates}, len(names))
 
 
-def _with_weekday(schedule: Schedule, time: str) -> str:
+def _with_weekday(schedule: ScheduleView, time: str) -> str:
     """Name the year only where it is not that of the start."""
     origin = schedule.clock.origin
     if origin is None or is_clock_time(origin) or not time[:1].isdigit():
@@ -144,7 +154,7 @@ def _with_weekday(schedule: Schedule, time: str) -> str:
     return f"{moment:%a %d %b}{year} {time.partition(' ')[2]}"
 
 
-def outcomes_table(distribution: list[Row]) -> Table:
+def outcomes_table(distribution: list[Row]) -> TextTable:
     columns = {"Outcome": list(map(outcome_label, distribution))}
     for name, header in (("probability", "This plan"), ("mean_plan_probability", "Plan from means")):
         columns[header] = [chance(max(row[name], NEARLY_NEVER)) for row in distribution]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from edpcp.report.render.parts import Columns, Content, Row, Table, figure, table_of
+from edpcp.report.render.parts import Columns, Content, Row, TextTable, figure, table_of
 from edpcp.report.study.comparison_finding import finding_of, name_of, standings_of
 from edpcp.saa.wording import signed_range
 from edpcp.study import Comparison
@@ -46,7 +46,7 @@ def _percent(share: float) -> str:
     return "-" if math.isnan(share) else f"{min(share, 0.99) if share < 1 else share:.0%}"
 
 
-def _standings(comparison: Comparison) -> Table:
+def _standings(comparison: Comparison) -> TextTable:
     rules = standings_of(comparison)
     columns = {
         "Rule": [each.name for each in rules],
@@ -80,7 +80,7 @@ def _means(rows: list[Row], name: str) -> list[str]:
     return [figure(row[f"mean_{name}"], 2) for row in rows]
 
 
-def main_table(comparison: Comparison) -> Table:
+def main_table(comparison: Comparison) -> TextTable:
     names = _names(comparison, rows := comparison.table.to_dict("records"))
     figures = {
         "Runs": [str(row["runs"]) for row in rows],
@@ -95,7 +95,7 @@ def main_table(comparison: Comparison) -> Table:
     return table_of("Promises", {**names, **figures}, len(names))
 
 
-def effort_table(comparison: Comparison) -> Table:
+def effort_table(comparison: Comparison) -> TextTable:
     names = _names(comparison, rows := comparison.table.to_dict("records"))
     figures = {
         "Stopped by": [", ".join(f"{name} {count}" for name, count in row["stopped_by"].items()) for row in rows],
@@ -106,7 +106,7 @@ def effort_table(comparison: Comparison) -> Table:
     return table_of("Effort", {**names, **figures}, len(names) + 1)
 
 
-def differences_table(comparison: Comparison, rows: list[Row]) -> Table:
+def differences_table(comparison: Comparison, rows: list[Row]) -> TextTable:
     """Lay out these rows of `Comparison.differences`, with a column for each measure."""
     cells: dict[tuple[str, str, str], list[str]] = {}
     for row in rows:
@@ -118,8 +118,8 @@ def differences_table(comparison: Comparison, rows: list[Row]) -> Table:
     lines = [[*names, *cells[names]] for names in sorted(cells, key=lambda names: order.index(names[0]))]
     header = ["Problem", "Rule", "Against", *(text for text, _ in _MEASURES.values())]
     if len({line[0] for line in lines}) == 1:
-        return Table("Paired differences", header[1:], [line[1:] for line in lines], 2, note=_PAIRED)
-    return Table("Paired differences", header, lines, 3, note=_PAIRED)
+        return TextTable("Paired differences", header[1:], [line[1:] for line in lines], 2, note=_PAIRED)
+    return TextTable("Paired differences", header, lines, 3, note=_PAIRED)
 
 
 def _difference(row: Row) -> str:

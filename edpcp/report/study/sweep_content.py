@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from edpcp.report.render.parts import ALL_DIGITS, Content, Row, Table, figure, table_of
+from edpcp.report.render.parts import ALL_DIGITS, Content, Row, TextTable, figure, table_of
 from edpcp.saa.wording import estimate_of, interval
 from edpcp.study import Sweep
 
@@ -29,7 +29,7 @@ def _span(varied: str, rows: list[Row]) -> str | None:
     return f"from {points[0]} to {points[-1]}" if points else None
 
 
-def _table(varied: str, rows: list[Row], confidence: float) -> Table:
+def _table(varied: str, rows: list[Row], confidence: float) -> TextTable:
     def value(row: Row) -> str:
         return f"unavailable: {row['error']}" if math.isnan(row["estimate"]) else interval(estimate_of(row), confidence)
 

@@ -25,7 +25,7 @@ def _stated_objective(result: Result) -> tuple[str, bool]:
     return name, "weighted" in result.objective
 
 
-class Schedule:
+class ScheduleView:
     """`plan` and `jobs` are the rows of `details`. A result of the first release has no promise dates."""
 
     def __init__(self, result: Result) -> None:
