@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from typing import Any
 
-import edpcp
 from edpcp.cli import process, signals
 from edpcp.cli.declaring import listed
 from edpcp.cli.progress import progress_bar
@@ -70,11 +69,10 @@ def _text(found: Any, outputs: dict[str, Any], written: list[str]) -> str:
     from edpcp.report.content import content_of
     from edpcp.report.reading_content import reading_facts
     from edpcp.report.render import terminal
-    from edpcp.report.schedule.content import is_summarised
 
     content, last = content_of(found), []
     offers = [text for name, text in _THE_REST.items() if name not in outputs]
-    if offers and isinstance(found, edpcp.Result) and is_summarised(found):
+    if offers and content.abridged:
         last.append(("More", "; ".join(offers)))
     if written:
         last.append(("Wrote", ", ".join(written)))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from edpcp.report.decision_content import decision_content
 from edpcp.report.reading_content import is_of_files
 from edpcp.report.render.parts import Content
 from edpcp.report.schedule.content import schedule_content
 from edpcp.report.study.comparison_content import comparison_content
 from edpcp.report.study.sweep_content import sweep_content
+from edpcp.report.summary import decision_content
 from edpcp.saa.result import Result
+from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.study import Comparison, Sweep
 from edpcp.study.tally import notes_on
 
@@ -16,9 +17,11 @@ Found = Result | Sweep | Comparison
 
 
 def content_of(found: Found) -> Content:
+    """Return the content that suits what was found, with the notes on the reading moved to the top as cautions."""
     if isinstance(found, Result):
-        content = schedule_content(found) if "plan" in found.details else decision_content(found)
-        readings = [found.details.get("reading")]
+        view = view_of(found)
+        content = schedule_content(view) if isinstance(view, ScheduleView) else decision_content(view)
+        readings = [view.reading]
     elif isinstance(found, Sweep):
         content, readings = sweep_content(found), [found.reading]
     else:

@@ -1,4 +1,4 @@
-"""How a result, a sweep or a comparison shows itself in Python."""
+"""How a result, a sweep or a comparison shows itself in Python. `saa.shown` calls these functions."""
 
 from __future__ import annotations
 
@@ -7,23 +7,23 @@ from edpcp.report.pictures import in_a_notebook
 from edpcp.report.render import terminal
 from edpcp.report.render.parts import Content
 from edpcp.report.render.templates import rendered
-from edpcp.report.schedule.content import is_summarised
-from edpcp.saa.result import Result
+from edpcp.report.schedule.frames import jobs_frame, plan_frame
 from edpcp.support.console import for_console, printable
 
+__all__ = ["as_html", "as_text", "jobs_frame", "plan_frame"]
 _THE_REST = ("More", "result.plan and result.jobs have every row, and edpcp.report.write_report draws them")
 
 
 def as_text(found: Found) -> str:
+    """Return the text that `repr` gives. Its lines are not wrapped."""
     return for_console(printable(terminal.as_text(_content(found), wrap=False)))
 
 
 def as_html(found: Found) -> str:
+    """Return the fragment of HTML that a notebook shows."""
     return rendered("notebook.html", content=_content(found), pictures=in_a_notebook(found))
 
 
 def _content(found: Found) -> Content:
     content = content_of(found)
-    if isinstance(found, Result) and is_summarised(found):
-        return content._replace(facts=[*content.facts, _THE_REST])
-    return content
+    return content._replace(facts=[*content.facts, _THE_REST]) if content.abridged else content

@@ -16,7 +16,7 @@ from edpcp.report.schedule.tables import jobs_table
 from edpcp.report.study.comparison_content import differences_table, effort_table, main_table
 from edpcp.report.study.sweep_content import sweep_content
 from edpcp.saa.result import Result
-from edpcp.scheduling.analysis.view import ScheduleView
+from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.study import Comparison, Sweep
 from edpcp.support.errors import InputError
 from edpcp.support.files import write_whole
@@ -45,7 +45,7 @@ def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool
     check_ending(path)
     if differences and not isinstance(found, Comparison):
         raise InputError("only a comparison has differences")
-    if isinstance(found, Result) and "plan" not in found.details:
+    if isinstance(found, Result) and not isinstance(view_of(found), ScheduleView):
         raise InputError(f"{found.problem} is not a schedule, so it has no table of jobs; save the result as JSON")
     if style := {".md": _as_markdown, ".tex": _as_latex}.get(Path(path).suffix.lower()):
         write_whole(path, "\n".join(map(style, _shown(found, differences))).encode("utf-8", "replace"))
@@ -57,14 +57,16 @@ def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool
 
 
 def check_ending(path: str | os.PathLike[str]) -> None:
+    """Raise `InputError` unless the file name ends in a format that `write_table` knows."""
     if Path(path).suffix.lower() not in ENDINGS:
         raise InputError(f"cannot tell the format of {path}; let its name end in {', '.join(ENDINGS)}")
 
 
 def _shown(found: Found, differences: bool) -> list[TextTable]:
+    """Return the tables as the report shows them, with rounded figures."""
     if isinstance(found, Result):
-        schedule = ScheduleView(found)
-        return [jobs_table(schedule, schedule.jobs, "The jobs")]
+        view = ScheduleView(found)
+        return [jobs_table(view, view.jobs, "The jobs")]
     if isinstance(found, Sweep):
         return sweep_content(found).tables
     if differences:

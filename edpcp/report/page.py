@@ -1,4 +1,4 @@
-"""One self-contained HTML file."""
+"""The report: one HTML file that holds its own styles, scripts and pictures."""
 
 from __future__ import annotations
 
@@ -15,12 +15,16 @@ from edpcp.report.render.parts import Facts
 from edpcp.report.render.templates import rendered
 from edpcp.report.schedule.page import schedule_page
 from edpcp.saa.result import Result
+from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.study import Comparison
 from edpcp.support.files import plain, write_whole
 
 
 class _Repetition(NamedTuple):
-    """`by_the_clock` says that the time limit or Ctrl-C ended the run, which a repetition will not match exactly."""
+    """How to repeat a run. It has no `command` if its input was built in Python.
+
+    `by_the_clock` says that the time limit or Ctrl-C ended the run, so that a repetition will not match it exactly.
+    """
 
     command: str | None
     by_the_clock: bool
@@ -39,8 +43,8 @@ def write_report(found: Found, path: str | os.PathLike[str]) -> None:
         "readings": [reading_content(each) for each in content.readings],
         "repetition": _repetition(found),
     }
-    if isinstance(found, Result) and "plan" in found.details:
-        page = rendered("schedule.html", page=schedule_page(found), **values)
+    if isinstance(found, Result) and isinstance(view := view_of(found), ScheduleView):
+        page = rendered("schedule.html", page=schedule_page(view), **values)
     else:
         page = rendered("findings.html", is_result=isinstance(found, Result), **values)
     write_whole(path, page.encode("utf-8", "replace"))

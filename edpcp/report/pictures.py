@@ -15,6 +15,8 @@ from edpcp.report.plots.axes import NO_TEX
 from edpcp.report.schedule import plots as schedule_plots
 from edpcp.report.study import comparison_plots, sweep_plots
 from edpcp.saa.result import Result
+from edpcp.scheduling.analysis.view import ScheduleView, view_of
+from edpcp.scheduling.shop.objectives import Policy
 from edpcp.study import Comparison, Sweep
 
 _WIDE, _NARROW = 9.0, 4.2  # inches: for a desk, and for a phone
@@ -30,7 +32,7 @@ class _Plot(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """Each drawing is SVG in base 64."""
+    """A plot as SVG in base 64: `wide` for a desktop, and `narrow` for a phone."""
 
     title: str
     wide: str
@@ -38,17 +40,19 @@ class Picture(NamedTuple):
 
 
 def on_a_page(found: Found) -> list[Picture]:
+    """Return the pictures of the report. A schedule's Gantt chart is not among them, since a script draws it."""
     return [Picture(each.title, _svg(each, _WIDE), _svg(each, _NARROW)) for each in _plots(found)]
 
 
 def in_a_notebook(found: Found) -> list[Picture]:
-    """A notebook runs no script of ours, so a schedule gets the chart that Matplotlib draws."""
+    """Return the pictures for a notebook. It runs no script, so Matplotlib draws a schedule's Gantt chart."""
     if not isinstance(found, Result):
         return [Picture(each.title, _svg(each, _WIDE)) for each in _plots(found)]
-    plan = found.details.get("plan", [])
-    if not 0 < len(plan) <= _MOST_IN_A_NOTEBOOK or len({row["machine"] for row in plan}) > _MOST_MACHINES:
+    if not isinstance(view := view_of(found), ScheduleView):
         return []
-    chart = _Plot("The schedule", partial(schedule_plots.plot_gantt, found), schedule_plots.height_of(found))
+    if len(view.plan) > _MOST_IN_A_NOTEBOOK or len({each.machine for each in view.plan}) > _MOST_MACHINES:
+        return []
+    chart = _Plot("The schedule", partial(schedule_plots.plot_gantt, found), schedule_plots.height_of(view))
     return [Picture(chart.title, _svg(chart, _WIDE))]
 
 
@@ -59,11 +63,13 @@ def _plots(found: Found) -> Iterator[_Plot]:
 
 
 def _of_result(result: Result) -> Iterator[_Plot]:
-    if len(result.details.get("distribution", ())) > 1:
+    view = view_of(result)
+    if len(view.distribution) > 1:
         yield _Plot("What may happen?", partial(result_plots.plot_outcomes, result))
     # Under right-shift the plan comes from one long search after the rule, which the trace does not hold.
-    whole = len(trace := result.trace) >= _FEWEST_REPLICATIONS and result.details.get("policy") != "right-shift"
-    if whole and trace[["estimate", "sample_value"]].nunique().max() > 1:
+    if isinstance(view, ScheduleView) and view.policy == Policy.RIGHT_SHIFT:
+        return
+    if len(trace := result.trace) >= _FEWEST_REPLICATIONS and trace[["estimate", "sample_value"]].nunique().max() > 1:
         yield _Plot("How did the search go?", partial(result_plots.plot_trace, result))
 
 

@@ -1,11 +1,14 @@
-"""What the terminal and the page say about how an input was read."""
+"""What the terminal and the page say about how an input was read.
+
+A reading is the account that `edpcp.check` returns. That of a shop built in Python has no tables.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
 from edpcp.report.render.parts import Content, Facts, TextTable, figure
-from edpcp.support.wording import counted, some
+from edpcp.support.wording import counted, named, some
 
 Reading = dict[str, Any]
 _IN_A_LINE = 12  # columns, machines or closed spans
@@ -13,6 +16,7 @@ _CALENDARS = 4
 
 
 def is_of_files(reading: Reading) -> bool:
+    """Say whether any table or file was read. None was for a built-in problem, or one that was built in Python."""
     return bool(reading.get("tables") or reading.get("files"))
 
 
@@ -22,7 +26,7 @@ def reading_content(reading: Reading) -> Content:
     if "jobs" not in reading:
         return Content(f"{reading['problem']}: {goal}", [], [], _program(reading), reading["notes"])
     tables = [*map(_columns, reading["tables"]), _loads(reading)]
-    title = shop_title(reading["problem"], reading["jobs"], reading["operations"], reading["machines"])
+    title = f"{reading['problem']}: {shop_size(reading['jobs'], reading['operations'], reading['machines'])}"
     facts = [("Goal", f"{goal}, under {reading['policy']}"), *_shop(reading)]
     return Content(title, [], tables, facts, reading["notes"])
 
@@ -31,7 +35,8 @@ def reading_facts(reading: Reading) -> Facts:
     """Return the account in a few lines, to stand beneath a result."""
     if "jobs" not in reading:
         return _program(reading)
-    facts = [("Read", f"{_source(table)}: {_columns_in_a_line(table)}") for table in reading["tables"]]
+    machines = {load["machine"] for load in reading["loads"]}
+    facts = [("Read", f"the {_source(table)}: {_columns_in_a_line(table, machines)}") for table in reading["tables"]]
     columns = (column for table in reading["tables"] for column in table["columns"])
     unused = list(dict.fromkeys(column["name"] for column in columns if column["meaning"] is None))
     by = "work" if any(load["share"] is None for load in reading["loads"]) else "share"
@@ -40,11 +45,8 @@ def reading_facts(reading: Reading) -> Facts:
     return [*facts, *_shop(reading, unused), ("Load" if by == "share" else "Work", some(loads, _IN_A_LINE))]
 
 
-def shop_title(name: str, jobs: int, operations: int, machines: int) -> str:
-    return f"{name}: {shop_size(jobs, operations, machines)}"
-
-
 def shop_size(jobs: int, operations: int, machines: int) -> str:
+    """Write the size of a shop, as in "3 jobs with 7 operations on 2 machines"."""
     steps = f" with {operations:,} operations" if operations > jobs else ""
     return f"{counted(jobs, 'job')}{steps} on {counted(machines, 'machine')}"
 
@@ -62,7 +64,7 @@ def _program(reading: Reading) -> Facts:
 def _shop(reading: Reading, unused: list[str] | None = None) -> Facts:
     left_out = list(reading["left_out"])
     if unused:
-        left_out.insert(0, f"the column{'s' * (len(unused) > 1)} {some(unused, _IN_A_LINE)}")
+        left_out.insert(0, f"the {named('column', unused, _IN_A_LINE)}")
     facts = [("Left out", "; ".join(left_out))] if left_out else []
     facts += [("Taken", text) for text in reading["taken"]]
     horizon, unit = reading["horizon"], f"; work is in {reading['unit']}" if reading["unit"] else ""
@@ -83,14 +85,14 @@ def _calendars(calendars: list[dict[str, Any]]) -> Facts:
 
 def _source(table: dict[str, Any]) -> str:
     sheet = f", sheet {table['sheet']}" if table["sheet"] else ""
-    return f"the {table['role']} from {table['source']}{sheet} ({counted(table['rows'], 'row')})"
+    return f"{table['role']} from {table['source']}{sheet} ({counted(table['rows'], 'row')})"
 
 
-def _columns_in_a_line(table: dict[str, Any]) -> str:
+def _columns_in_a_line(table: dict[str, Any], machines: set[str]) -> str:
     def shown(name: str, meaning: str) -> str:
-        if meaning == f"duration on {name}":
-            return f"{name} as a machine"
-        return name if name.casefold() == meaning else f"{name or 'the first column'} as {meaning}"
+        if name.casefold() == meaning:
+            return name
+        return f"{name or 'the first column'} as {'a machine' if name in machines else meaning}"
 
     return some((shown(each["name"], each["meaning"]) for each in table["columns"] if each["meaning"]), _IN_A_LINE)
 
@@ -99,7 +101,7 @@ def _columns(table: dict[str, Any]) -> TextTable:
     rows = [
         [each["name"] or "(no header)", each["meaning"] or "not used", each["unit"] or ""] for each in table["columns"]
     ]
-    return TextTable(_source(table).replace("the", "The", 1), ["Column", "Read as", "Unit"], rows, 3)
+    return TextTable(f"The {_source(table)}", ["Column", "Read as", "Unit"], rows, 3)
 
 
 def _loads(reading: Reading) -> TextTable:

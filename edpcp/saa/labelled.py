@@ -1,4 +1,4 @@
-"""Arrays with labels on their axes, as pandas objects and as text."""
+"""Arrays with labels on their axes, as pandas objects."""
 
 from __future__ import annotations
 
@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-
-_MOST_SHOWN = 30
 
 
 def as_pandas(values: np.ndarray, labels: Sequence[Any]) -> Any:
@@ -26,11 +24,3 @@ def _index(labels: Any) -> Any:
     if isinstance(labels, pd.Index):
         return labels
     return pd.Index([tuple(each) if isinstance(each, list) else each for each in labels])  # JSON has no tuples.
-
-
-def as_text(values: np.ndarray, labels: Sequence[Any] | None) -> str:
-    if labels is None or not values.size:
-        return np.array2string(values, threshold=2 * _MOST_SHOWN, precision=6)
-    table = as_pandas(values, labels)
-    limits = {"max_rows": _MOST_SHOWN} | ({"max_cols": _MOST_SHOWN // 2} if values.ndim == 2 else {})
-    return table.to_string(float_format="{:,.8g}".format, **limits)

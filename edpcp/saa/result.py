@@ -1,4 +1,4 @@
-"""What a run found, and its versioned JSON form."""
+"""`Result`: what a run found, and its versioned JSON form."""
 
 from __future__ import annotations
 
@@ -11,21 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.report.evaluation_summary import appraisal_rows
-from edpcp.saa.labelled import as_pandas, as_text
-from edpcp.saa.shown import Shown
-from edpcp.saa.wording import basis_of, gap_and_bound, interval
+from edpcp.saa.labelled import as_pandas
+from edpcp.saa.shown import Shown, display
 from edpcp.support.errors import InputError
 from edpcp.support.files import check_not_an_output, plain, write_whole
-from edpcp.support.wording import counted
 from stopping import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+# Every other field is stored under its own name, as it is.
 _SPECIAL = ("decision", "value", "details", "_levels", "_trace", "_problem")
-_MOST_VARIABLES = 30  # that are shown
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -86,30 +83,18 @@ class Result(Shown):
             return np.array([self[each] for each in variable])
         if variable not in known:
             raise KeyError(f"the decision has no {variable!r}; it has {', '.join(known)}")
-        values, labels = known[variable], self._labels(variable)
+        values, labels = known[variable], self.details.get("labels", {}).get(variable)
         return values[()] if labels is None else as_pandas(values, labels)
-
-    def _labels(self, name: str) -> list[Any] | None:
-        return self.details.get("labels", {}).get(name)
 
     @property
     def plan(self) -> pd.DataFrame:
         """A schedule's operations, each machine's in running order. Times are timestamps where the table had dates."""
-        from edpcp.report.schedule.frames import plan_frame
-
-        return plan_frame(self._as_schedule("plan"))
+        return display().plan_frame(self)
 
     @property
     def jobs(self) -> pd.DataFrame:
         """A schedule's jobs, with the chance `on_time`, and `p90`, by which each is complete in nine cases of ten."""
-        from edpcp.report.schedule.frames import jobs_frame
-
-        return jobs_frame(self._as_schedule("jobs"))
-
-    def _as_schedule(self, wanted: str) -> Result:
-        if "plan" not in self.details:
-            raise AttributeError(f"{self.problem} is not a schedule, so it has no {wanted}; see result.decision")
-        return self
+        return display().jobs_frame(self)
 
     @property
     def levels(self) -> pd.DataFrame:
@@ -159,46 +144,3 @@ class Result(Shown):
         decision = {name: each.astype(float) if each.dtype == object else each for name, each in decision.items()}
         levels, trace = data.pop("levels"), data.pop("trace")
         return cls(**common, value=Estimate(**value), decision=decision, _levels=levels, _trace=trace, details=data)
-
-    def _reading_notes(self) -> list[str]:
-        """The notes on how the input was read are shown above the result, and the others beneath it."""
-        return self.details.get("reading", {}).get("notes", [])
-
-    def _summary(self) -> list[tuple[str, str]]:
-        """Return (label, text) rows, for the terminal, the notebook and the report."""
-        rows = [("Value", f"{self.objective}: {self._value_text()}")]
-        if self.details.get("sample_value") not in (None, math.inf, -math.inf):
-            rows.append(("Sample", f"{self.details['sample_value']:,.8g} on the sampled worlds, before any polish"))
-        appraised = self.settings.get("method") == "evaluate" and "plan" not in self.details
-        rows += appraisal_rows(self.details, self.confidence) if appraised else [("Gap", self._gap_text())]
-        if basis := basis_of(self.details.get("claims", {})):
-            rows.append(("Basis", basis))
-        rows += [("Check", check["finding"]) for check in self.details.get("checks", [])]
-        if not appraised:
-            rows.append(("Stopped", f"because {self.reason}"))
-        effort = f"{counted(len(self._trace), 'replication')}, " if self._trace else ""
-        rows.append(("Run", f"seed {self.seed}, {effort}{self.seconds:.1f} s"))
-        return rows + [("Note", note) for note in self.notes if note not in self._reading_notes()]
-
-    def _value_text(self) -> str:
-        return interval(self.value, self.confidence, sampled=not self._proven("value"))
-
-    def _proven(self, claim: str) -> bool:
-        if "claims" not in self.details:  # as the first release stored it
-            return self.value.low == self.value.high
-        return self.details["claims"][claim]["kind"] == "proven"
-
-    def _gap_text(self) -> str:
-        if self.gap is None or self.bound is None:
-            return "unavailable"
-        scope = " on this grid" if self.details.get("step") else ""
-        if self._proven("value") and self.stopped_by == "optimal":
-            return f"none: this is the optimum{scope}"
-        level = "" if self._proven("gap") else f", with {100 * self.confidence:g}% confidence"
-        return gap_and_bound(self.value, self.gap, self.bound, self.sense, scope) + level
-
-    def _decision_rows(self) -> list[tuple[str, str]]:
-        shown = [(name, as_text(each, self._labels(name))) for name, each in self.decision.items()]
-        if len(shown) > _MOST_VARIABLES:
-            shown[_MOST_VARIABLES:] = [("...", f"{len(shown) - _MOST_VARIABLES} more in result.decision")]
-        return shown

@@ -14,7 +14,10 @@ from matplotlib.text import Text
 
 import edpcp
 from edpcp import report
+from edpcp.report.reading_content import reading_content
+from edpcp.report.render import terminal
 from edpcp.report.schedule.page import schedule_page
+from edpcp.scheduling.analysis.view import ScheduleView
 
 NAMES = ["</script>", "=1+1", '"><img src=x>', "[red]", "$x$", "007", "$\\bad{$", "車"]
 TABLE = pd.DataFrame({"job": NAMES, "machine": ["<b>", "M"] * 4, "due": range(5, 13), "duration": 2.0, "cost": 1})
@@ -131,7 +134,7 @@ def test_a_users_tex_setting_does_not_reach_the_names(tmp_path):
 
 
 def planned_loads(result):
-    table = next(each for each in schedule_page(result).delays.tables if each.title == "By machine")
+    table = next(each for each in schedule_page(ScheduleView(result)).delays.tables if each.title == "By machine")
     return {row[0]: row[table.header.index("Busy")] for row in table.rows}
 
 
@@ -178,13 +181,13 @@ def test_a_gain_that_never_varies_is_still_a_gain(tmp_path):
 @pytest.mark.parametrize(("objective", "most"), [("on-time", 3), ("all-on-time", 1)])
 def test_no_rival_does_better_than_is_possible(objective, most):
     jobs = pd.DataFrame({"job": list("ABC"), "machine": "M", "duration": [10, 10, 9], "due": [20, 100, 100]})
-    gains = schedule_page(edpcp.evaluate(jobs, "spt", objective=objective, seed=1)).gains
+    gains = schedule_page(ScheduleView(edpcp.evaluate(jobs, "spt", objective=objective, seed=1))).gains
     assert most - 0.02 <= float(gains.tables[0].rows[1][1]) <= most
 
 
 def test_a_machines_list_names_a_year_that_is_not_this_one():
     jobs = pd.DataFrame({"job": ["A"], "machine": "M", "duration (h)": 4, "due": "2028-03-01 08:00"})
-    [row] = schedule_page(edpcp.evaluate(jobs, "edd", start="2027-03-01 08:00", cv=0)).lists[0].rows
+    [row] = schedule_page(ScheduleView(edpcp.evaluate(jobs, "edd", start="2027-03-01 08:00", cv=0))).lists[0].rows
     assert row[-2:] == ["Mon 01 Mar 12:00", "Wed 01 Mar 2028 08:00"]
 
 
@@ -192,3 +195,21 @@ def test_the_answer_follows_the_objective_and_not_its_wording():
     result = edpcp.evaluate("workshop", "edd", objective="makespan", seed=1)
     reworded = dataclasses.replace(result, objective="mean length of the plan")
     assert result.details["objective_name"] == "makespan" and "all work is done after" in repr(reworded)
+
+
+def test_a_shop_with_no_tables_and_no_command_has_a_whole_page(result, tmp_path):
+    details = result.details | {"reading": result.details["reading"] | {"tables": []}}
+    settings = {name: each for name, each in result.settings.items() if name != "command"}
+    report.write_report(dataclasses.replace(result, details=details, settings=settings), tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert "No command is known" in page and "How it was read" not in page and "vary by about 15%" in page
+    assert "Horizon" in terminal.as_text(reading_content(details["reading"]))
+
+
+@pytest.mark.parametrize(("sd", "stated"), [([1, 2], True), ([1, 1], False)])
+def test_a_spread_is_stated_only_if_all_durations_share_it(sd, stated):
+    jobs = pd.DataFrame({"job": ["A", "B"], "machine": "M", "duration": [10, 20], "sd": sd, "due": 30})
+    answer = schedule_page(ScheduleView(edpcp.evaluate(jobs, "edd", seed=1))).answer
+    assert [each for each in answer if "vary" in each] == (
+        ["All this takes each duration to vary by about 10%."] if stated else []
+    )

@@ -9,32 +9,46 @@ import numpy as np
 from edpcp.report.plots.axes import BLUE, GREY, ORANGE, add_legend, is_narrow, prepared, without_tex
 from edpcp.report.render.parts import outcome_label
 from edpcp.saa.result import Result
+from edpcp.scheduling.analysis.view import ScheduleView, view_of
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LEVELS_NAMED = 10
+_OUTCOMES = {
+    Objective.ON_TIME: "number of jobs on time",
+    Objective.ALL_ON_TIME: "all jobs are on time",
+    Objective.TARDINESS: "total tardiness",
+}
+
+
+def _outcome_name(view: ScheduleView) -> str:
+    """Name what a schedule's objective measures in one world."""
+    name = _OUTCOMES.get(view.objective, view.objective)
+    unit = f" in {view.clock.unit}" if view.objective.is_a_time and view.clock.unit else ""
+    return f"weighted {name}{unit}" if view.weighted else f"{name}{unit}"
 
 
 @without_tex
 def plot_outcomes(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw the distribution of an evaluated outcome; for a schedule, beside that of the plan from mean durations."""
-    if "distribution" not in result.details:
+    view = view_of(result)
+    if not (rows := view.distribution):
         raise InputError("this plot needs a result of evaluate")
-    rows, ax = result.details["distribution"], prepared(ax)
-    places = np.arange(len(rows))
-    own = [100 * row["probability"] for row in rows]
-    if "mean_plan_probability" in rows[0]:
-        other = [100 * row["mean_plan_probability"] for row in rows]
+    ax, places = prepared(ax), np.arange(len(rows))
+    own = [100 * row.chance for row in rows]
+    if isinstance(view, ScheduleView):
+        other = [100 * row.mean_plan_chance for row in rows]
         ax.bar(places - 0.2, own, 0.4, color=BLUE, label="this plan")
         ax.bar(places + 0.2, other, 0.4, color="white", edgecolor=GREY, hatch="////", label="plan from mean durations")
         add_legend(ax)
     else:
         ax.bar(places, own, 0.8, color=BLUE)
     every = 1 + len(rows) // (4 if is_narrow(ax) else 10)
-    ax.set_xticks(places[::every], [outcome_label(row).replace(" to ", "\nto ") for row in rows[::every]])
-    ax.set(xlabel=result.objective.removeprefix("expected ").removeprefix("chance that "), ylabel="chance, %")
+    ax.set_xticks(places[::every], [outcome_label(row, "\n") for row in rows[::every]])
+    ax.set(xlabel=_outcome_name(view) if isinstance(view, ScheduleView) else "outcome", ylabel="chance, %")
     return ax
 
 

@@ -1,10 +1,12 @@
-"""The parts that a result is shown in, and how their figures are written."""
+"""The parts that content is made of (facts, tables and cells), and how their figures are written."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+from edpcp.saa.view import OutcomeRange
 
 Facts = list[tuple[str, str]]
 Row = dict[str, Any]
@@ -27,7 +29,10 @@ class Cell(str):
 
 
 class TextTable(NamedTuple):
-    """The first `left` columns hold text, and the others figures. Only a page shows a `long` table."""
+    """A table of cells as they are shown.
+
+    The first `left` columns are flush left, and the others flush right. Only a page shows a `long` table.
+    """
 
     title: str
     header: list[str]
@@ -38,39 +43,45 @@ class TextTable(NamedTuple):
 
 
 class Content(NamedTuple):
-    """`answer` is a few sentences, the most important first."""
+    """What is shown of a result or a study, before it is laid out as text or as HTML.
+
+    `answer` is a few sentences, the most important first, and `facts` are (label, text) rows. `readings` are the
+    accounts of how the input was read, and `cautions` their notes, which stand above the answer. `abridged` says that
+    the tables leave out a plan which is too long to print.
+    """
 
     title: str
     answer: Sequence[str]
     tables: list[TextTable]
     facts: Facts
-    cautions: Sequence[str] = ()  # the notes on the reading, which are shown before the result
+    cautions: Sequence[str] = ()
     readings: Sequence[dict[str, Any]] = ()
+    abridged: bool = False
 
 
 def table_of(title: str, columns: Columns, left: int, *, long: bool = False, note: str = "") -> TextTable:
+    """Make a table from its columns, by header."""
     return TextTable(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], left, long, note)
 
 
-def chance(share: float) -> str:
-    """Write a chance as a percentage, never rounding it to certain or impossible."""
+def chance(share: float, *, sampled: bool = False) -> str:
+    """Write a chance as a percentage. It reads as certain or impossible only if it is so, and was not `sampled`."""
+    if sampled:
+        share = min(max(share, NEARLY_NEVER), 1 - NEARLY_NEVER)
     if 0.999 < share < 1:
         return ">99.9%"
     return "<0.1%" if 0 < share < 0.001 else f"{100 * share:.1f}%"
 
 
-def on_time(row: Row) -> float:
-    """Return a job's chance to be shown."""
-    sampled = "on_time_low" in row
-    return min(max(row["on_time"], NEARLY_NEVER), 1 - NEARLY_NEVER) if sampled else row["on_time"]
-
-
 def figure(value: Any, digits: int = 3) -> str:
+    """Write a number to so many significant digits, but a large one in full. None and NaN become a dash."""
     if value is None or math.isnan(value):
         return "-"
     rounded = float(f"{round(value, 9) + 0.0:.{digits}g}")
     return f"{value:,.0f}" if abs(rounded) >= 10**digits else f"{rounded:,.{digits}g}"
 
 
-def outcome_label(row: Mapping[str, float]) -> str:
-    return figure(row["from"], 4) + (f" to {figure(row['to'], 4)}" if row["to"] != row["from"] else "")
+def outcome_label(outcomes: OutcomeRange, between: str = " ") -> str:
+    """Write one outcome, or a range as in "10 to 19". `between` may break the line."""
+    low = figure(outcomes.low, 4)
+    return low if outcomes.high == outcomes.low else f"{low}{between}to {figure(outcomes.high, 4)}"

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from edpcp.report.reading_content import shop_title
+from edpcp.report.reading_content import shop_size
 from edpcp.report.render.parts import ALL_DIGITS, Content, Facts, TextTable, figure
 from edpcp.report.schedule.answer import answer_of
 from edpcp.report.schedule.tables import jobs_table, outcomes_table, plan_table
-from edpcp.saa.result import Result
-from edpcp.saa.wording import estimate_of, interval
+from edpcp.report.summary import evidence_rows, value_row
+from edpcp.saa.wording import interval
 from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.support.wording import counted, some
 
@@ -17,77 +17,74 @@ _RISKIEST = 10  # jobs, where not all are listed
 _NAMED = 12  # jobs in one line
 
 
-def schedule_content(result: Result) -> Content:
-    schedule = ScheduleView(result)
-    tables = _tables(schedule)
-    if "distribution" in result.details and len(schedule.plan) <= _MOST_OPERATIONS:
-        tables.append(outcomes_table(result.details["distribution"]))
-    return Content(_title(schedule), answer_of(schedule), tables, _facts(schedule))
+def schedule_content(view: ScheduleView) -> Content:
+    """Return a schedule's title, answer, tables and facts. A long plan is left out, and the content marked abridged."""
+    abridged = len(view.plan) > _MOST_OPERATIONS
+    tables = [_some_jobs(view)] if abridged else _whole_tables(view)
+    return Content(_title(view), answer_of(view), tables, _facts(view), abridged=abridged)
 
 
-def is_summarised(result: Result) -> bool:
-    return len(result.details.get("plan", ())) > _MOST_OPERATIONS
+def _whole_tables(view: ScheduleView) -> list[TextTable]:
+    tables = [plan_table(view)]
+    if view.detailed:
+        tables.append(_all_jobs(view))
+    return [*tables, outcomes_table(view)] if view.distribution else tables
 
 
-def _tables(schedule: ScheduleView) -> list[TextTable]:
-    whole = not is_summarised(schedule.result)
-    if whole and not schedule.detailed:
-        return [plan_table(schedule)]
-    if whole or len(schedule.jobs) <= _MOST_JOBS:
-        jobs = jobs_table(schedule, schedule.jobs, "The jobs, and when they are complete")
-        return [plan_table(schedule), jobs] if whole else [jobs]
-    if schedule.dated:
-        jobs_shown, which = schedule.riskiest(schedule.dated, _RISKIEST), "of the riskiest"
+def _all_jobs(view: ScheduleView) -> TextTable:
+    return jobs_table(view, view.jobs, "The jobs, and when they are complete")
+
+
+def _some_jobs(view: ScheduleView) -> TextTable:
+    if len(view.jobs) <= _MOST_JOBS:
+        return _all_jobs(view)
+    if view.with_due_dates:
+        shown, which = view.riskiest(view.with_due_dates, _RISKIEST), "of the riskiest"
     else:
-        jobs_shown, which = sorted(schedule.jobs, key=lambda row: -row["p90"])[:_RISKIEST], "that end last"
-    return [jobs_table(schedule, jobs_shown, f"Of {len(schedule.jobs):,} jobs, {len(jobs_shown)} {which}")]
+        shown, which = sorted(view.jobs, key=lambda job: -job.p90)[:_RISKIEST], "that end last"
+    return jobs_table(view, shown, f"Of {len(view.jobs):,} jobs, {len(shown)} {which}")
 
 
-def _title(schedule: ScheduleView) -> str:
-    result, details, unit = schedule.result, schedule.details, schedule.clock.unit
-    how = [shop_title(result.problem, len(schedule.jobs), len(schedule.plan), len(details["machines"]))]
-    if "formulation" in details:
-        how.append(f"{details['policy']} policy")
-    if "formulation" in details and not schedule.given:
-        how.append(f"{details['formulation']} formulation")
+def _title(view: ScheduleView) -> str:
+    result, unit = view.result, view.clock.unit
+    parts = [f"{result.problem}: {shop_size(len(view.jobs), len(view.plan), len(view.machines))}"]
+    if view.formulation:
+        parts.append(f"{view.policy} policy")
+    if view.formulation and not view.given:
+        parts.append(f"{view.formulation} formulation")
     if "dispatching_rule" in result.settings:
-        how.append(f"dispatched by {result.settings['dispatching_rule']}")
-    if details["step"]:
-        how.append(f"step {counted(details['step'], unit[:-1]) if unit else format(details['step'], 'g')}")
-    return ", ".join(how)
+        parts.append(f"dispatched by {result.settings['dispatching_rule']}")
+    if view.step:
+        parts.append(f"step {counted(view.step, unit[:-1]) if unit else format(view.step, 'g')}")
+    return ", ".join(parts)
 
 
-def _facts(schedule: ScheduleView) -> Facts:
-    details, facts = schedule.details, []
-    if details["cost"] or details["budget"] is not None or not schedule.detailed:
-        facts.append(("Cost", cost_text(schedule)))
-    if schedule.given_up:
-        facts.append(("Given up", f"{some(schedule.given_up, _NAMED)}; paid for, but not run"))
-    if sacrificed := details.get("sacrificed"):
-        advice = "almost sure to be late. The count does not mind how late; --objective tardiness does"
-        facts.append(("Sacrificed", f"{some(sacrificed, _NAMED)}; {advice}"))
-    for label, text in schedule.result._summary():
-        if not (schedule.given and label in ("Gap", "Stopped")):
-            facts.append((label, text))
-        if label == "Value" and "mean_plan" in details:
-            facts += _beside_the_means(schedule.result)
-    return facts
+def _facts(view: ScheduleView) -> Facts:
+    facts = []
+    if view.cost or view.budget is not None or not view.detailed:
+        facts.append(("Cost", cost_text(view)))
+    if view.given_up:
+        facts.append(("Given up", f"{some(view.given_up, _NAMED)}; paid for, but not run"))
+    if view.sacrificed:
+        advice = "almost sure to be late. This objective ignores how late a job is; --objective tardiness counts that"
+        facts.append(("Sacrificed", f"{some(view.sacrificed, _NAMED)}; {advice}"))
+    return [*facts, value_row(view), *_beside_the_mean_plan(view), *evidence_rows(view)]
 
 
-def cost_text(schedule: ScheduleView) -> str:
-    details = schedule.details
-    spread = f" (standard deviation {figure(details['cost_sd'])})" if "cost_sd" in details else ""
-    budget = details["budget"]
-    limit = ", with no budget" if budget is None else f" of a budget of {figure(budget, ALL_DIGITS)}"
-    return figure(details["cost"], ALL_DIGITS) + spread + limit
+def cost_text(view: ScheduleView) -> str:
+    """Write the plan's cost, with its standard deviation if it is uncertain, and the budget."""
+    spread = "" if view.cost_sd is None else f" (standard deviation {figure(view.cost_sd)})"
+    limit = ", with no budget" if view.budget is None else f" of a budget of {figure(view.budget, ALL_DIGITS)}"
+    return figure(view.cost, ALL_DIGITS) + spread + limit
 
 
-def _beside_the_means(result: Result) -> Facts:
-    other = result.details["mean_plan"]
-    value, gain = interval(estimate_of(other["value"]), result.confidence), estimate_of(other["gain"])
-    side, sign = ("worse", -1) if gain.estimate < 0 else ("better", 1)
-    cost = f"costs {figure(other['cost'], ALL_DIGITS)} and " if other["cost"] or result.details["cost"] else ""
+def _beside_the_mean_plan(view: ScheduleView) -> Facts:
+    if (other := view.mean_plan) is None:
+        return []
+    confidence = view.result.confidence
+    side, sign = ("worse", -1) if other.gain.estimate < 0 else ("better", 1)
+    cost = f"costs {figure(other.cost, ALL_DIGITS)} and " if other.cost or view.cost else ""
     return [
-        ("Means", f"a plan made from mean durations {cost}gets {value}"),
-        ("Gain", f"this plan is {side} than that by {interval(gain.scaled(sign), result.confidence)}"),
+        ("Means", f"a plan made from mean durations {cost}gets {interval(other.value, confidence)}"),
+        ("Gain", f"this plan is {side} than that by {interval(other.gain.scaled(sign), confidence)}"),
     ]

@@ -1,12 +1,13 @@
-"""A schedule's plan and jobs as DataFrames."""
+"""A schedule's plan and jobs as DataFrames, for `Result.plan` and `Result.jobs`."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from edpcp.saa.result import Result
-from edpcp.scheduling.analysis.view import ScheduleView
+from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.scheduling.shop.clock import NO_DATE, Clock, is_clock_time
 
 if TYPE_CHECKING:
@@ -20,12 +21,13 @@ _TIMES = ("release", "due", "setup_start", "start", "end", "p50", "p90")
 
 
 def plan_frame(result: Result) -> pd.DataFrame:
-    schedule = ScheduleView(result)
-    names = _OPERATIONS if schedule.detailed else _PLAN
-    frame = _frame({name: [row[name] for row in schedule.plan] for name in names}, schedule.clock)
+    """Return a row for each operation, with its position on its machine."""
+    view = _schedule(result, "plan")
+    names = _OPERATIONS if view.detailed else _PLAN
+    frame = _frame(view.plan, names, view.clock)
     frame.insert(names.index("machine") + 1, "position", frame.groupby("machine").cumcount() + 1)
     # A start under abort lies on the time grid, and must survive a round trip. Other fractions are noise.
-    to_the_second = schedule.clock.origin and schedule.clock.unit != "seconds" and not schedule.aborts
+    to_the_second = view.clock.origin and view.clock.unit != "seconds" and not view.aborts
     for name in ("setup_start", "start", "end"):
         if name in frame and to_the_second:
             frame[name] = frame[name].dt.round("s")
@@ -33,28 +35,31 @@ def plan_frame(result: Result) -> pd.DataFrame:
 
 
 def jobs_frame(result: Result) -> pd.DataFrame:
-    """An exact chance is its own interval."""
-    schedule = ScheduleView(result)
-    rows = [
-        {"on_time_low": row["on_time"], "on_time_high": row["on_time"]}
-        | row
-        | {name: schedule.promise(row, name) for name in ("p50", "p90")}
-        for row in schedule.jobs
-    ]
-    return _frame({name: [row[name] for row in rows] for name in _JOBS}, schedule.clock)
+    """Return a row for each job. Both limits of a chance that is exact equal the chance itself."""
+    view = _schedule(result, "jobs")
+    jobs = [job._replace(p50=view.promise(job.p50), p90=view.promise(job.p90)) for job in view.jobs]
+    frame = _frame(jobs, _JOBS, view.clock)
+    return frame if view.sampled else frame.assign(on_time_low=frame["on_time"], on_time_high=frame["on_time"])
 
 
-def _frame(columns: dict[str, Sequence[Any]], clock: Clock) -> pd.DataFrame:
+def _schedule(result: Result, wanted: str) -> ScheduleView:
+    if not isinstance(view := view_of(result), ScheduleView):
+        raise AttributeError(f"{result.problem} is not a schedule, so it has no {wanted}; see result.decision")
+    return view
+
+
+def _frame(records: Sequence[Any], names: list[str], clock: Clock) -> pd.DataFrame:
     import pandas as pd
 
-    def series(name: str, values: Sequence[Any]) -> pd.Series:
+    def series(name: str) -> pd.Series:
+        values = [getattr(each, name) for each in records]
         if name in _NAMES:
             return pd.Series(values)
         if name not in _TIMES or clock.origin is None:
             return pd.Series(values, dtype=float)
-        moments = [None if each is None else clock.moment(each) for each in values]
+        moments = [None if math.isnan(each) else clock.moment(each) for each in values]
         if is_clock_time(clock.origin):
             return pd.Series([None if each is None else each - NO_DATE for each in moments], dtype="timedelta64[us]")
         return pd.Series(moments, dtype="datetime64[us]")
 
-    return pd.DataFrame({name: series(name, values) for name, values in columns.items()})
+    return pd.DataFrame({name: series(name) for name in names})

@@ -1,161 +1,159 @@
-"""The tables of a schedule."""
+"""The tables of a schedule: its plan, its jobs, the jobs at risk, and each machine's list of work."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 
-from edpcp.report.render.parts import (
-    NEARLY_NEVER,
-    Cell,
-    Columns,
-    Row,
-    TextTable,
-    chance,
-    figure,
-    outcome_label,
-    table_of,
-)
-from edpcp.scheduling.analysis.view import ScheduleView, chance_of
+from edpcp.report.render.parts import NEARLY_NEVER, Cell, Columns, TextTable, chance, figure, outcome_label, table_of
+from edpcp.scheduling.analysis.view import SAFE, JobOutlook, PlannedOperation, ScheduleView
 from edpcp.scheduling.shop.clock import is_clock_time
 
-_DIGITS = 9  # of a figure from the user's table
-_PROMISED = "Promise (90%)"
+PROMISED = "Promise (90%)"
+_DIGITS = 9  # of a figure that the user gave
 _PROMISE = "The promise is the time by which a job is complete in nine cases of ten."
-_NO_PROMISE = " A job that would overrun is dropped, so one that is on time less often has none."
+_NO_PROMISE = "A job that would overrun is dropped, so one that is on time less often has none."
 
 
-def _times(schedule: ScheduleView, rows: list[Row], name: str, blank: str = "-") -> list[Cell]:
-    return [schedule.time(row[name], blank) for row in rows]
+def time_cell(view: ScheduleView, time: float, blank: str = "-") -> Cell:
+    """Write a time as the user wrote times, or `blank` for NaN."""
+    return Cell(blank) if math.isnan(time) else Cell(view.clock.text(time, exact=False), time)
 
 
-def _promises(schedule: ScheduleView, jobs: list[Row], name: str, header: str) -> Columns:
-    times = [schedule.promise(row, name) for row in jobs]
-    return {header: [schedule.time(each) for each in times]} if "jobs" in schedule.details else {}
+def chance_cell(view: ScheduleView, on_time: float) -> Cell:
+    """Write a job's chance of being on time, and mark it if the job is at risk."""
+    if math.isnan(on_time):
+        return Cell("-")
+    return Cell(chance(on_time, sampled=view.sampled), on_time, alert=on_time < SAFE)
 
 
-def _names(rows: list[Row]) -> list[Cell]:
-    return [Cell(row["job"], job=row["job"]) for row in rows]
+def _times(view: ScheduleView, times: Iterable[float], blank: str = "-") -> list[Cell]:
+    return [time_cell(view, each, blank) for each in times]
 
 
-def _machines(plan: list[Row]) -> list[str]:
-    """Name each machine on its first row alone."""
-    names = [row["machine"] for row in plan]
-    return ["" if name == above else name for name, above in zip(names, [None, *names], strict=False)]
+def _promises(view: ScheduleView, header: str, quantiles: Iterable[float]) -> Columns:
+    return {header: _times(view, map(view.promise, quantiles))} if view.has_promises else {}
 
 
-def _figures(rows: list[Row], name: str, header: str, unless_all: float = 0) -> Columns:
-    if all(row[name] == unless_all for row in rows):
+def _figures(header: str, values: list[float], unless_all: float = 0) -> Columns:
+    if all(each == unless_all for each in values):
         return {}
-    return {header: [Cell(figure(row[name], _DIGITS), row[name]) for row in rows]}
+    return {header: [Cell(figure(each, _DIGITS), each) for each in values]}
 
 
-def _set_ups(schedule: ScheduleView, rows: list[Row]) -> Columns:
-    header = f"Set-up, {schedule.clock.unit}" if schedule.clock.origin else "Set-up"
-    return {header: [figure(row["setup"]) for row in rows]} if any(row["setup"] for row in rows) else {}
-
-
-def time_headers(schedule: ScheduleView) -> tuple[str, str]:
-    """Return what a row's start and end are."""
-    if schedule.detailed:
+def time_headers(view: ScheduleView) -> tuple[str, str]:
+    """Return the headers of an operation's start and end, which say what those times mean under the policy."""
+    if view.detailed:
         return "Start", "End"
-    return ("Start", "End by") if schedule.aborts else ("Mean start", "Mean end")
+    return ("Start", "End by") if view.aborts else ("Mean start", "Mean end")
 
 
-def _start_and_end(schedule: ScheduleView, rows: list[Row]) -> Columns:
-    start, end = time_headers(schedule)
-    return {start: _times(schedule, rows, "start", "given up"), end: _times(schedule, rows, "end")}
+def _start_and_end(view: ScheduleView, plan: list[PlannedOperation]) -> Columns:
+    start, end = time_headers(view)
+    starts = _times(view, (each.start for each in plan), "given up")
+    return {start: starts, end: _times(view, (each.end for each in plan))}
 
 
-def promise_note(schedule: ScheduleView) -> str:
-    return "" if "jobs" not in schedule.details else _PROMISE + _NO_PROMISE * schedule.aborts
+def promise_note(view: ScheduleView) -> str:
+    """Return the footnote that explains the column of promises."""
+    if not view.has_promises:
+        return ""
+    return f"{_PROMISE} {_NO_PROMISE}" if view.aborts else _PROMISE
 
 
-def plan_table(schedule: ScheduleView) -> TextTable:
-    """With one operation a job, one table holds both the plan and the jobs."""
-    plan = schedule.plan
-    columns: dict[str, list[str]] = {"Machine": _machines(plan), "Job": [row["job"] for row in plan]}
-    if schedule.detailed:
-        own = {"Operation": [row["operation"] for row in plan], **_set_ups(schedule, plan)}
-        rest = {**_start_and_end(schedule, plan), **_figures(plan, "cost", "Cost")}
-        return table_of("The plan, on mean durations", {**columns, **own, **rest}, 3)
-    jobs = {row["job"]: row for row in schedule.jobs}
-    promises = {} if schedule.aborts else _promises(schedule, [jobs[row["job"]] for row in plan], "p90", _PROMISED)
-    times = {"Release": _times(schedule, plan, "release"), **_start_and_end(schedule, plan), **promises}
-    rest = {
-        "Due": _times(schedule, plan, "due"),
-        **_figures(plan, "cost", "Cost"),
-        "On time": list(map(chance_of, plan)),
-    }
-    return table_of("The plan", {**columns, **times, **rest}, 2)
+def plan_table(view: ScheduleView) -> TextTable:
+    """Return a row for each operation. Unless the shop is `detailed`, the row has its job's figures too."""
+    plan, machines = view.plan, [each.machine for each in view.plan]
+    firsts = ["" if name == above else name for name, above in zip(machines, [None, *machines], strict=False)]
+    columns: dict[str, Sequence[str]] = {"Machine": firsts, "Job": [each.job for each in plan]}
+    costs = _figures("Cost", [each.cost for each in plan])
+    if view.detailed:
+        columns["Operation"] = [each.operation for each in plan]
+        if any(each.setup for each in plan):
+            header = f"Set-up, {view.clock.unit}" if view.clock.origin else "Set-up"
+            columns[header] = [figure(each.setup) for each in plan]
+        return table_of("The plan, on mean durations", {**columns, **_start_and_end(view, plan), **costs}, 3)
+    columns |= {"Release": _times(view, (each.release for each in plan)), **_start_and_end(view, plan)}
+    if not view.aborts:
+        quantiles = {job.job: job.p90 for job in view.jobs}
+        columns |= _promises(view, PROMISED, (quantiles[each.job] for each in plan))
+    columns |= {"Due": _times(view, (each.due for each in plan)), **costs}
+    return table_of("The plan", columns | {"On time": [chance_cell(view, each.on_time) for each in plan]}, 2)
 
 
-def jobs_table(schedule: ScheduleView, jobs: list[Row], title: str) -> TextTable:
-    columns: dict[str, list[Cell]] = {"Job": _names(jobs)}
-    if not schedule.detailed:
-        machines = {row["job"]: "given up" if row["start"] is None else row["machine"] for row in schedule.plan}
-        columns["Machine"] = [Cell(machines[row["job"]]) for row in jobs]
-    dues = {"On time": list(map(chance_of, jobs)), "Due": _times(schedule, jobs, "due")} if schedule.dated else {}
-    promises = {**_promises(schedule, jobs, "p90", _PROMISED), **_promises(schedule, jobs, "p50", "50% by")}
-    given = {"Release": _times(schedule, jobs, "release"), **_figures(jobs, "weight", "Weight", unless_all=1)}
-    return table_of(title, {**columns, **dues, **promises, **given}, len(columns))
+def _outlook(view: ScheduleView, jobs: list[JobOutlook]) -> Columns:
+    """Return the columns of the chance, the due date and the promise."""
+    chances, dues = [chance_cell(view, job.on_time) for job in jobs], _times(view, (job.due for job in jobs))
+    promises = _promises(view, PROMISED, (job.p90 for job in jobs))
+    return {"On time": chances, "Due": dues, **promises} if view.with_due_dates else promises
 
 
-def risks_table(schedule: ScheduleView, jobs: list[Row], held_up_at: Mapping[str, str]) -> TextTable:
-    """Return the page's first table."""
+def jobs_table(view: ScheduleView, jobs: list[JobOutlook], title: str) -> TextTable:
+    """Return a row for each of these jobs, with its chance of being on time and when it is complete."""
+    names: dict[str, Sequence[str]] = {"Job": [Cell(job.job, job=job.job) for job in jobs]}
+    if not view.detailed:
+        machines = {each.job: "given up" if each.given_up else each.machine for each in view.plan}
+        names["Machine"] = [Cell(machines[job.job]) for job in jobs]
     columns = {
-        "Job": _names(jobs),
-        "On time": list(map(chance_of, jobs)),
-        "Due": _times(schedule, jobs, "due"),
-        **_promises(schedule, jobs, "p90", _PROMISED),
+        **_outlook(view, jobs),
+        **_promises(view, "50% by", (job.p50 for job in jobs)),
+        "Release": _times(view, (job.release for job in jobs)),
+        **_figures("Weight", [job.weight for job in jobs], unless_all=1),
     }
-    if any(reasons := _reasons(schedule, jobs, held_up_at)):
+    return table_of(title, names | columns, len(names))
+
+
+def risks_table(view: ScheduleView, jobs: list[JobOutlook], held_up_at: Mapping[str, str]) -> TextTable:
+    """Return a row for each of these jobs at risk, with the reason. `held_up_at` names the machine that delays each."""
+    columns = {"Job": [Cell(job.job, job=job.job) for job in jobs], **_outlook(view, jobs)}
+    planned = {each.job: each for each in view.plan}
+    if any(reasons := [_reason(view, planned[job.job], held_up_at.get(job.job)) for job in jobs]):
         columns["Why"] = reasons
-    return table_of("Jobs at risk", columns, len(columns), note=promise_note(schedule))
+    return table_of("Jobs at risk", columns, len(columns), note=promise_note(view))
 
 
-def _reasons(schedule: ScheduleView, jobs: list[Row], held_up_at: Mapping[str, str]) -> list[str]:
-    planned = {row["job"]: row for row in schedule.plan}
-
-    def reason(job: str) -> str:
-        row = planned[job]
-        if row["start"] is None:
-            return "the plan gives up on it"
-        if schedule.aborts:
-            return (
-                f"little time on {row['machine']} before {'it is due' if row['end'] >= row['due'] else 'the next job'}"
-            )
-        return f"held up most at {held_up_at[job]}" if job in held_up_at else ""
-
-    return [reason(row["job"]) for row in jobs]
+def _reason(view: ScheduleView, planned: PlannedOperation, held_up_at: str | None) -> str:
+    if planned.given_up:
+        return "the plan gives up on it"
+    if view.aborts:
+        limit = "it is due" if planned.end >= planned.due else "the next job"
+        return f"little time on {planned.machine} before {limit}"
+    return "" if held_up_at is None else f"held up most at {held_up_at}"
 
 
-def machine_list(schedule: ScheduleView, machine: str) -> TextTable:
-    """Return one machine's work, as it goes to the shop floor."""
-    rows = schedule.by_machine[machine]
-    names = {"No.": [str(k) for k in range(1, len(rows) + 1)], "Job": [row["job"] for row in rows]}
-    if schedule.has_routes:
-        names["Operation"] = [row["operation"] for row in rows]
-    times = _start_and_end(schedule, rows)
-    if any(row.get("setup") for row in rows):
-        times = {"Set up from": _times(schedule, rows, "setup_start", ""), **times}
-    due = {"Job due": _times(schedule, rows, "due")} if schedule.dated else {}
-    dates = {header: [_with_weekday(schedule, each) for each in cells] for header, cells in {**times, **due}.items()}
-    return table_of(machine, {**names, **dates}, len(names))
+def machine_list(view: ScheduleView, machine: str) -> TextTable:
+    """Return one machine's work in running order, as a list to hand to the shop floor."""
+    plan = view.by_machine[machine]
+    names = {"No.": [str(k) for k in range(1, len(plan) + 1)], "Job": [each.job for each in plan]}
+    if view.has_routes:
+        names["Operation"] = [each.operation for each in plan]
+    times = {}
+    if any(each.setup for each in plan):
+        times["Set up from"] = [_with_weekday(view, each.setup_start, "") for each in plan]
+    start, end = time_headers(view)
+    times[start] = [_with_weekday(view, each.start) for each in plan]
+    times[end] = [_with_weekday(view, each.end) for each in plan]
+    if view.with_due_dates:
+        times["Job due"] = [_with_weekday(view, each.due) for each in plan]
+    return table_of(machine, names | times, len(names))
 
 
-def _with_weekday(schedule: ScheduleView, time: str) -> str:
-    """Name the year only where it is not that of the start."""
-    origin = schedule.clock.origin
-    if origin is None or is_clock_time(origin) or not time[:1].isdigit():
-        return time
-    moment = datetime.fromisoformat(time)
+def _with_weekday(view: ScheduleView, time: float, blank: str = "-") -> str:
+    """Write a date as in "Mon 01 Mar 12:00", with the year only if it is not that of the start."""
+    origin, text = view.clock.origin, time_cell(view, time, blank)
+    if origin is None or is_clock_time(origin) or math.isnan(time):
+        return text
+    moment = datetime.fromisoformat(text)
     year = "" if moment.year == origin.year else f" {moment.year}"
-    return f"{moment:%a %d %b}{year} {time.partition(' ')[2]}"
+    return f"{moment:%a %d %b}{year} {text.partition(' ')[2]}"
 
 
-def outcomes_table(distribution: list[Row]) -> TextTable:
-    columns = {"Outcome": list(map(outcome_label, distribution))}
-    for name, header in (("probability", "This plan"), ("mean_plan_probability", "Plan from means")):
-        columns[header] = [chance(max(row[name], NEARLY_NEVER)) for row in distribution]
+def outcomes_table(view: ScheduleView) -> TextTable:
+    """Return the distribution of an evaluated plan's outcome, beside that of the plan from mean durations."""
+    columns = {
+        "Outcome": [outcome_label(each) for each in view.distribution],
+        "This plan": [chance(max(each.chance, NEARLY_NEVER)) for each in view.distribution],
+        "Plan from means": [chance(max(each.mean_plan_chance, NEARLY_NEVER)) for each in view.distribution],
+    }
     return table_of("The distribution of the outcome", columns, 1)

@@ -6,9 +6,10 @@ import math
 
 from edpcp.report.render.parts import Columns, Content, Row, TextTable, figure, table_of
 from edpcp.report.study.comparison_finding import finding_of, name_of, standings_of
-from edpcp.saa.wording import signed_range
+from edpcp.saa.wording import decimals_for, limits_text
 from edpcp.study import Comparison
 from edpcp.support.wording import counted
+from stopping import Estimate
 
 _KEY = "Figures are means over the runs. Brackets hold 95% intervals, and a dash means unavailable."
 _PAIRED = (
@@ -25,6 +26,7 @@ _MEASURES = {
 
 
 def comparison_content(comparison: Comparison) -> Content:
+    """Return the finding and the tables. With several problems, the tables over all of them come first."""
     problems = len(comparison.settings["problems"])
     tables = [main_table(comparison), effort_table(comparison)]
     if len(differences := comparison.differences):
@@ -42,7 +44,7 @@ def comparison_content(comparison: Comparison) -> Content:
 
 
 def _percent(share: float) -> str:
-    """A rate below 1 must not read as 100%."""
+    """Write a rate as a whole percentage. One below 1 never reads as 100%."""
     return "-" if math.isnan(share) else f"{min(share, 0.99) if share < 1 else share:.0%}"
 
 
@@ -81,6 +83,7 @@ def _means(rows: list[Row], name: str) -> list[str]:
 
 
 def main_table(comparison: Comparison) -> TextTable:
+    """Return how often each rule ended within τ, and how often its gap, its bound and its interval held."""
     names = _names(comparison, rows := comparison.table.to_dict("records"))
     figures = {
         "Runs": [str(row["runs"]) for row in rows],
@@ -96,6 +99,7 @@ def main_table(comparison: Comparison) -> TextTable:
 
 
 def effort_table(comparison: Comparison) -> TextTable:
+    """Return what ended each rule's runs, and their mean numbers of worlds and seconds."""
     names = _names(comparison, rows := comparison.table.to_dict("records"))
     figures = {
         "Stopped by": [", ".join(f"{name} {count}" for name, count in row["stopped_by"].items()) for row in rows],
@@ -123,7 +127,10 @@ def differences_table(comparison: Comparison, rows: list[Row]) -> TextTable:
 
 
 def _difference(row: Row) -> str:
+    """Write a difference with its interval, as in "+0.4 (-0.1 to 0.9)", and a star if that excludes 0."""
     if not row["pairs"]:
         return "-"
-    middle, low, high = (_MEASURES[row["measure"]][1] * row[name] for name in ("difference", "low", "high"))
-    return signed_range(middle, low, high) + ("*" if low > 0 or high < 0 else " ")
+    value = Estimate(*(_MEASURES[row["measure"]][1] * row[name] for name in ("difference", "low", "high")))
+    decimals, star = decimals_for(value), "*" if value.low > 0 or value.high < 0 else " "
+    limits = limits_text(value) if math.isfinite(value.high - value.low) else "unavailable"
+    return f"{round(value.estimate, decimals) + 0.0:+,.{decimals}f} ({limits}){star}"

@@ -1,15 +1,17 @@
-"""What is said of a sweep."""
+"""The text of a sweep: how the value changes, and a table for each quantity that was varied."""
 
 from __future__ import annotations
 
 import math
 
 from edpcp.report.render.parts import ALL_DIGITS, Content, Row, TextTable, figure, table_of
-from edpcp.saa.wording import estimate_of, interval
+from edpcp.saa.view import estimate_of
+from edpcp.saa.wording import interval
 from edpcp.study import Sweep
 
 
 def sweep_content(sweep: Sweep) -> Content:
+    """Return the content. If a target was given, the answer opens with the least budget that reaches it."""
     curves = {str(varied): part.to_dict("records") for varied, part in sweep.table.groupby("varied", sort=False)}
     spans = [span for varied, rows in curves.items() if (span := _span(varied, rows))]
     answer = [f"The {sweep.objective} goes {', and '.join(spans)}." if spans else "No point has a plan."]

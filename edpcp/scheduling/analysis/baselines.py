@@ -1,4 +1,4 @@
-"""A plan beside those that a shop would make without sampling: by due date, and on mean durations."""
+"""The plan that mean durations would give, and the comparison of two plans on common random numbers."""
 
 from __future__ import annotations
 
@@ -19,18 +19,19 @@ from stopping.intervals import exactly
 
 _WORK = 5.0  # for planning on means
 _MOST_SECONDS = 30.0
-_USUAL_WORLDS = 2000  # at least, unless they would take more durations than this:
+_USUAL_WORLDS = 2000  # At least so many are drawn, unless they would hold more durations than `_MOST_VALUES`.
 _MOST_VALUES = 20_000_000
 
 
 class MeanPlan(NamedTuple):
-    """`proven` says that no plan is better on mean durations."""
+    """A plan made from mean durations. `proven` says that no plan is better on those durations."""
 
     plan: Decision
     proven: bool
 
 
 def plan_on_means(problem: SchedulingProblem, seconds: float) -> MeanPlan:
+    """Solve the deterministic shop in which every duration has its mean, within a fixed work and these seconds."""
     solution = problem.solve(problem.shop.mean_world(), Limits(_WORK, time.time() + min(seconds, _MOST_SECONDS)))
     if solution.status == "interrupt":
         raise KeyboardInterrupt
@@ -40,7 +41,7 @@ def plan_on_means(problem: SchedulingProblem, seconds: float) -> MeanPlan:
 
 @dataclass
 class Baseline:
-    """The `other` plan, beside the `own` one. Worlds are drawn only for a figure that has no closed form."""
+    """The comparison of the `own` plan with an `other`. Worlds are drawn only for a figure with no closed form."""
 
     problem: SchedulingProblem
     own: Decision
@@ -51,7 +52,7 @@ class Baseline:
 
     @cached_property
     def outcomes(self) -> np.ndarray:
-        """A row for the own plan and one for the other, in common worlds. The time limit may leave few."""
+        """The outcomes of the own plan (row 0) and the other (row 1) in the same worlds, as many as time allows."""
         problem = self.problem
         count = max(problem.max_estimate_worlds / 2, min(_USUAL_WORLDS, _MOST_VALUES / len(problem.shop.operations)))
         batches = []
@@ -63,12 +64,13 @@ class Baseline:
         return np.hstack(batches)
 
     def value(self) -> Estimate:
+        """Return the other plan's value."""
         if self.problem.closed_form:
             return exactly(self.problem.true_value(self.other))
         return self.problem.estimate(self.outcomes[1], self.confidence)
 
     def gain(self) -> Estimate:
-        """Return how much better the own plan is."""
+        """Return how much better the own plan is, from the paired differences. It is negative if that is worse."""
         problem = self.problem
         if key_of(self.own) == key_of(self.other):
             return exactly(0.0)
@@ -78,5 +80,6 @@ class Baseline:
         return estimate_mean(gains, self.confidence, floor=-spread, ceiling=spread)
 
     def cost(self) -> float:
+        """Return the other plan's cost."""
         shop = self.problem.shop
         return math.fsum(shop.cost.flat[shop.modes_of(self.other["machine"])])

@@ -1,24 +1,31 @@
-"""What only a report needs of a plan, and so is worked out when one is written: its causes of delay, and its gains."""
+"""Why a plan's jobs are late, and what the plan gains over simpler ones.
+
+The causes come from the critical paths of late jobs in sampled worlds. Only the report's page needs all this, so it
+is worked out when a page is written, from the shop that a result keeps until it is saved.
+"""
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from edpcp.saa.problem import Decision
-from edpcp.saa.result import Result
-from edpcp.saa.wording import estimate_of
 from edpcp.scheduling.analysis.baselines import Baseline, plan_on_means
+from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.problem import Causes, SchedulingProblem
 from edpcp.support.errors import InputError
 from stopping import Estimate
 
 _FEWEST_CASES = 30  # Fewer late jobs, over all sampled worlds, say too little about their causes.
+_CV_DECIMALS = 4
 _SHARE_OF_THE_LIMIT = 0.5  # of the run's time limit, for planning on means
 
 
 class Culprit(NamedTuple):
-    """`on_path` is the share of the critical paths that pass here."""
+    """An operation, with `on_path`, the share of the critical paths that pass through it."""
 
     job: str
     operation: str
@@ -27,7 +34,10 @@ class Culprit(NamedTuple):
 
 
 class Bottleneck(NamedTuple):
-    """`work` is the machine's share of the working time along the critical paths, and `busy` its time in the plan."""
+    """A machine, with the share of the critical paths that pass through it.
+
+    `work` is its share of the working time along those paths, and `busy` its total working time in the plan.
+    """
 
     machine: str
     on_path: float
@@ -36,45 +46,68 @@ class Bottleneck(NamedTuple):
 
 
 class Delays(NamedTuple):
-    """Each list has the greatest first. `held_up_at` has the machine with the most time on each late job's paths."""
+    """The machines and the operations that delay jobs, the worst first.
+
+    `held_up_at` names, for each job that is ever late, the machine with the most time on its critical paths.
+    """
 
     machines: list[Bottleneck]
     operations: list[Culprit]
     held_up_at: dict[str, str]
 
 
-class Rival(NamedTuple):
-    """Another way to plan. `hurried` says that its search ended short of a proof."""
+class RivalKind(Enum):
+    """The simpler ways to plan that a plan is compared with."""
 
+    DUE_DATE = auto()
+    MEANS = auto()
+
+
+class Rival(NamedTuple):
+    """A simpler plan, and the `gain` over it. It is not `proven` if the search for it ended short of a proof."""
+
+    kind: RivalKind
     gain: Estimate
     cost: float
-    hurried: bool = False
+    proven: bool = True
 
 
 class Explanation(NamedTuple):
-    """`delays` is None where too few jobs were late. `missing` says why any other part is."""
+    """What could be worked out about a plan.
 
+    `delays` is None where too few jobs were late, and `missing` says why any other part is absent. `common_cv` is the
+    coefficient of variation of the durations, if all have the same one.
+    """
+
+    rivals: list[Rival]
     delays: Delays | None = None
-    by_due_date: Rival | None = None
-    on_means: Rival | None = None
+    common_cv: float | None = None
     missing: str | None = None
 
 
-def explanation_of(result: Result) -> Explanation:
-    found, problem = Explanation(on_means=_stored_mean_plan(result)), result._problem
+def explanation_of(view: ScheduleView) -> Explanation:
+    """Work out a plan's delays and rivals. After Ctrl-C or an error, return the parts that were finished."""
+    result, problem, stored = view.result, view.result._problem, view.mean_plan
+    found = Explanation([] if stored is None else [Rival(RivalKind.MEANS, stored.gain, stored.cost, stored.proven)])
     if not isinstance(problem, SchedulingProblem):
-        return found._replace(missing="a saved result does not hold its shop; evaluate it on the job table to get this")
+        return found._replace(missing="a saved result does not hold its shop; evaluate it on the shop to get this")
     if problem.certain:
         return found
+    found = found._replace(common_cv=_common_cv(problem.shop))
     if result.stopped_by == "interrupt":
         return found._replace(missing="the run was interrupted")
+
+    def rival(kind: RivalKind, plan: Decision, proven: bool = True) -> Rival:
+        baseline = Baseline(problem, result.decision, plan, result.seed, result.confidence)
+        return Rival(kind, baseline.gain(), baseline.cost(), proven)
+
     try:
-        found = found._replace(delays=_delays(problem.shop, result, problem.causes(result.decision)))
+        found = found._replace(delays=_delays(problem.shop, view, problem.causes(result.decision)))
         if result.settings.get("dispatching_rule") != "edd":
-            found = found._replace(by_due_date=_rival(problem, result, problem.by_due_date()))
-        if found.on_means is None and not problem.shop.certain:
+            found.rivals.insert(0, rival(RivalKind.DUE_DATE, problem.by_due_date()))
+        if stored is None and not problem.shop.certain:
             naive = plan_on_means(problem, _SHARE_OF_THE_LIMIT * result.settings["time_limit"])
-            found = found._replace(on_means=_rival(problem, result, naive.plan)._replace(hurried=not naive.proven))
+            found.rivals.append(rival(RivalKind.MEANS, naive.plan, naive.proven))
     except KeyboardInterrupt:  # The result itself must not be lost.
         return found._replace(missing="working it out was interrupted")
     except InputError as error:
@@ -82,22 +115,18 @@ def explanation_of(result: Result) -> Explanation:
     return found
 
 
-def _stored_mean_plan(result: Result) -> Rival | None:
-    if (stored := result.details.get("mean_plan")) is None:
-        return None
-    return Rival(estimate_of(stored["gain"]), stored["cost"], not stored.get("proven"))
+def _common_cv(shop: ShopArrays) -> float | None:
+    durations = shop.durations
+    timed = shop.eligible & (durations.mean > 0)
+    ratios = np.unique((durations.sd[timed] / durations.mean[timed]).round(_CV_DECIMALS))
+    return float(ratios[0]) if len(ratios) == 1 else None
 
 
-def _rival(problem: SchedulingProblem, result: Result, plan: Decision) -> Rival:
-    baseline = Baseline(problem, result.decision, plan, result.seed, result.confidence)
-    return Rival(baseline.gain(), baseline.cost())
-
-
-def _delays(shop: ShopArrays, result: Result, causes: Causes) -> Delays | None:
+def _delays(shop: ShopArrays, view: ScheduleView, causes: Causes) -> Delays | None:
     if not causes.machines.any() or (causes.cases < _FEWEST_CASES and not shop.certain):
         return None
-    work, machine_of = causes.work.sum(axis=0) / (causes.work.sum() or 1.0), result.decision["machine"]
-    figures = causes.machines.tolist(), work.tolist(), _busy_times(shop, result)
+    work, machine_of = causes.work.sum(axis=0) / (causes.work.sum() or 1.0), view.result.decision["machine"]
+    figures = causes.machines.tolist(), work.tolist(), _busy_times(shop, view)
     machines = [Bottleneck(*each) for each in zip(shop.machines, *figures, strict=True)]
     operations = [
         Culprit(shop.jobs[shop.operations.job[k]], shop.operations.names[k], shop.machines[machine_of[k]], share)
@@ -111,17 +140,12 @@ def _delays(shop: ShopArrays, result: Result, causes: Causes) -> Delays | None:
     )
 
 
-def _busy_times(shop: ShopArrays, result: Result) -> list[float]:
+def _busy_times(shop: ShopArrays, view: ScheduleView) -> list[float]:
     """Return the mean work and set-ups that the plan gives to each machine."""
-    busy = dict.fromkeys(shop.machines, 0.0)
-    given_up = set()
-    for row in result.details["plan"]:
-        if row["start"] is None:
-            given_up.add(row["job"])
-        else:
-            busy[row["machine"]] += row.get("setup", 0.0)
-    work = shop.mean_work.flat[shop.modes_of(result.decision["machine"])]
-    for job, machine, time in zip(shop.operations.job, result.decision["machine"], work.tolist(), strict=True):
+    busy = [sum(each.setup for each in view.by_machine.get(machine, [])) for machine in shop.machines]
+    machine_of, given_up = view.result.decision["machine"], set(view.given_up)
+    work = shop.mean_work.flat[shop.modes_of(machine_of)]
+    for job, machine, time in zip(shop.operations.job, machine_of, work.tolist(), strict=True):
         if shop.jobs[job] not in given_up:
-            busy[shop.machines[machine]] += time
-    return list(busy.values())
+            busy[machine] += time
+    return busy
