@@ -1,4 +1,12 @@
-"""Stopping rules for sample average approximation, for any solver. Needs NumPy and SciPy only."""
+"""Stopping rules for sample average approximation (SAA), for any solver. Needs NumPy and SciPy only.
+
+A world is one draw of all the uncertain data, and an outcome is the objective of a decision in one world. A replication
+solves one sample of worlds, which gives a candidate decision and a bound on that sample's optimum. A level is a series
+of replications at one sample size. A rule decides how many to make, and of what size, so that the candidate's gap (its
+distance from the true optimum) is within the tolerance τ.
+
+`run` applies a rule to your own solver. The interval estimators and selection procedures can also be used alone.
+"""
 
 from stopping.certified import Certified
 from stopping.fixed import Fixed

@@ -1,6 +1,8 @@
-"""Limits on the optimum and on a candidate's gap, with an allowance for worlds that no sample showed.
+"""Upper confidence limits on the optimum and on a candidate's gap.
 
-Student's limit covers the worlds that were drawn. The allowance covers the rest, so the two are added.
+The mean optimum of independent samples is, in expectation, at least the true optimum (Mak, Morton and Wood, 1999).
+Student's margin on that mean covers the variation among worlds like those that were drawn. An allowance is added for
+worlds that are so rare that no sample is likely to hold one.
 """
 
 from __future__ import annotations
@@ -17,16 +19,18 @@ from stopping.intervals import constant, student
 from stopping.protocol import Facts, KnowsTails, Search
 from stopping.tails import Tail, below, unseen_share
 
-_OFTEN = 30  # A world that the samples should hold this many times is not rare.
+_OFTEN = 30  # A world that is expected this many times in the samples needs no allowance.
 
 
 class Allowance(NamedTuple):
+    """The most that undrawn worlds could add to a mean, and the assumption behind that figure, if there is one."""
+
     amount: float
     assumes: str | None
 
 
 class Limit(NamedTuple):
-    """An upper limit at half the allowed error. `margin` is the part of it that is caution."""
+    """A one-sided upper confidence limit, at half the allowed error. `margin` is its distance above the mean."""
 
     amount: float
     margin: float
@@ -34,20 +38,23 @@ class Limit(NamedTuple):
 
 
 def ceilings_of(search: Search) -> Tail | None:
+    """Return `KnowsTails.ceilings`, or what the search's facts imply if it does not know its tails."""
     return search.ceilings() if isinstance(search, KnowsTails) else below(search.facts.ceiling)
 
 
 def regrets_of(search: Search, candidate: Hashable) -> Tail | None:
+    """Return `KnowsTails.regrets`, or what the search's facts imply if it does not know its tails."""
     facts = search.facts
     return search.regrets(candidate) if isinstance(search, KnowsTails) else below(facts.ceiling - facts.floor)
 
 
 def losses_of(search: Search, candidate: Hashable) -> Tail | None:
+    """Return `KnowsTails.losses`, or what the search's facts imply if it does not know its tails."""
     return search.losses(candidate) if isinstance(search, KnowsTails) else below(-search.facts.floor)
 
 
 def allowance(tail: Tail | None, facts: Facts, worlds: int, confidence: float, mean: float = 0.0) -> Allowance:
-    """Return what worlds that `worlds` draws missed could add to their `mean`."""
+    """Return the most that the worlds which `worlds` draws missed could add to the `mean` of those draws."""
     if facts.rarest * worlds >= _OFTEN:
         return Allowance(0.0, None)
     if tail is None:
@@ -57,7 +64,10 @@ def allowance(tail: Tail | None, facts: Facts, worlds: int, confidence: float, m
 
 
 def mean_limit(means: ArrayLike, worlds: int, tail: Tail | None, facts: Facts, confidence: float) -> Limit | None:
-    """Return a limit on the expectation of independent `means`, each over `worlds` worlds."""
+    """Return an upper limit on the expectation of independent `means`, each over `worlds` worlds.
+
+    Return None for fewer than two means, for one that is not finite, or if all agree and no tail is known.
+    """
     array = np.asarray(means, dtype=float)
     if array.size < 2 or not np.isfinite(array).all() or (tail is None and constant(array)):
         return None
@@ -81,5 +91,5 @@ def optimum_bound(search: Search, bounds: ArrayLike, worlds: int, confidence: fl
 
 
 def gap_allowance(search: Search, candidate: Hashable, worlds: int, confidence: float) -> Allowance:
-    """A gap from paired differences also fails through rare worlds that are bad for the candidate alone."""
+    """Return the allowance for a gap from paired differences, which rare worlds of high regret could widen."""
     return allowance(regrets_of(search, candidate), search.facts, worlds, confidence)

@@ -1,4 +1,9 @@
-"""A rule whose promise holds at finite sample sizes. docs/rules.md gives the argument."""
+"""A stopping rule whose guarantee holds at finite sample sizes.
+
+The upper limit on the optimum is a confidence sequence by betting (Waudby-Smith and Ramdas, 2024), which Ville's
+inequality makes valid at any stopping time. The lower limit on the candidate's value is exact, or the empirical
+Bernstein limit of Maurer and Pontil (2009). docs/rules.md gives the argument.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +19,7 @@ from stopping.pool import Pool, require_bound
 from stopping.protocol import Facts, RuleError, Search, Verdict
 
 _STAKES = np.array([0.4, 0.8, 0.99])[:, None]  # the share of its wealth that each bettor stakes
-_SMALL_BIAS = 0.4  # as a share of τ
+_SMALL_BIAS = 0.4  # as a share of τ; betting starts once the sampled optima are at most this optimistic
 _LEAST_START_WORLDS = 8
 _ESTIMATE_WORLDS = 8000  # common worlds, on which candidates are ranked
 _BISECTIONS = 24
@@ -50,6 +55,7 @@ class Certified:
         check_counts(self, start_worlds=1, pilot=2, max_replications=1)
 
     def run(self, search: Search) -> Verdict:
+        """Replicate until the upper limit on the optimum is within τ of the lower limit on the best candidate."""
         facts = search.facts
         _check(facts)
         error = (1 - self.confidence) / (1 if facts.closed_form else 2)
@@ -75,9 +81,13 @@ class Certified:
                 if len(bounds) < self.pilot or pool.best is None:
                     continue
                 mean_bound = float(np.mean(bounds))
-                work = -math.log(error) * (facts.ceiling - mean_bound)
-                if work > tau * self.max_replications:
-                    left, ended_by, reason = 0, "out of reach", self._out_of_reach(tau, work)
+                least_tau = -math.log(error) * (facts.ceiling - mean_bound) / self.max_replications
+                if least_tau > tau:
+                    left, ended_by = 0, "out of reach"
+                    reason = (
+                        f"τ = {tau:.3g} is out of reach: within {self.max_replications:,} replications nothing under "
+                        f"{least_tau:.3g} can be certified; raise tau or max_replications"
+                    )
                     break
                 excess = mean_bound - pool.value - _SMALL_BIAS * tau
                 noise = float(np.std(bounds, ddof=1)) / math.sqrt(len(bounds))
@@ -91,12 +101,6 @@ class Certified:
         gap = None if pool.best is None else max(0.0, upper.value - lower.of(pool))
         return Verdict(pool.best, reason, "rule" if proven else "limit", upper.value, gap, _BASIS)
 
-    def _out_of_reach(self, tau: float, work: float) -> str:
-        return (
-            f"τ = {tau:.3g} is out of reach: within {self.max_replications:,} replications nothing under "
-            f"{work / self.max_replications:.3g} can be certified; raise tau or max_replications"
-        )
-
 
 class UpperLimit:
     """An upper limit on the true optimum that holds at every time at once, by Ville's inequality."""
@@ -106,7 +110,10 @@ class UpperLimit:
         self._shortfalls: list[float] = []
 
     def observe(self, bound: float) -> None:
-        """Take a bound whose expectation is at least the true optimum."""
+        """Update the limit with a bound whose expectation is at least the true optimum.
+
+        Bisection finds the largest shortfall from the ceiling that the bettors' wealth refutes.
+        """
         self._shortfalls.append(self._ceiling - bound if bound < self._ceiling else 0.0)
         shortfalls = np.array(self._shortfalls)
         refuted, standing = self._ceiling - self.value, float(shortfalls.mean())
@@ -126,9 +133,11 @@ class _LowerLimit:
         self._attempts, self._tried = 0, math.inf
 
     def of(self, pool: Pool) -> float:
+        """Return the lower limit known so far on the value of the pool's best candidate."""
         return pool.value if self._facts.closed_form else self._known.get(pool.best, self._facts.floor)
 
     def reaches(self, pool: Pool, target: float, tau: float) -> bool:
+        """Return whether that limit is at least `target`, after estimating on fresh worlds if that looks promising."""
         if pool.best is None:
             return False
         # Each attempt spends some of the error, so it needs a clear lead, and a target well below the last one tried.

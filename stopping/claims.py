@@ -1,4 +1,4 @@
-"""What a result claims, and why each claim holds. Everything here maximises."""
+"""The value, bound and gap that a result reports, each with the reason why it holds. Objectives are maximised."""
 
 from __future__ import annotations
 
@@ -13,7 +13,11 @@ _UNSAMPLED = Basis("proven", "the problem itself, or a relaxation of it, was sol
 
 
 class Findings(NamedTuple):
-    """What sampling showed of the optimum or of the decision's gap, and why that holds; and what is certain."""
+    """What a run found out about the optimum.
+
+    `bound` and `gap` come from sampling, and rest on `basis`. `certain_bound` needed no sampling. `no_bound` is the
+    reason to give if there is no bound at all.
+    """
 
     bound: float | None
     gap: float | None
@@ -23,13 +27,15 @@ class Findings(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """`amount` is None where the basis is "unavailable"."""
+    """One reported figure and why it holds. `amount` is None where the basis is "unavailable"."""
 
     amount: float | None
     basis: Basis
 
 
 class Claims(NamedTuple):
+    """The three figures that a result reports."""
+
     value: Claim
     bound: Claim
     gap: Claim

@@ -1,4 +1,9 @@
-"""Closing the gap once a search has stopped: double the sample and bound again, within a budget of work."""
+"""The last stage of the default rule, which narrows the gap after the three levels of `RossiTarim` have stopped.
+
+It doubles the sample size, solves `REPLICATIONS` samples and bounds the gap again, by the multiple-replications
+procedure (Mak, Morton and Wood, 1999). It ends when the gap is within τ, or when larger samples cannot help or cannot
+be afforded.
+"""
 
 from __future__ import annotations
 
@@ -12,26 +17,30 @@ import numpy as np
 from stopping.bounds import Limit, allowance, losses_of, mean_limit, optimum_bound, regrets_of
 from stopping.evidence import Basis
 from stopping.pool import Pool
-from stopping.protocol import Obstacle, Paired, Replication, Search, Verdict
+from stopping.protocol import KeepsSamples, Obstacle, Replication, Search, Verdict
 
 REPLICATIONS = 10
 WORK_OF_A_WORLD = 0.001  # what is charged where the solver does not say
-_GROWTH = 2.0  # of a solve's work, at least, when its sample doubles
+_GROWTH = 2.0  # A solve's work grows by at least this factor when its sample doubles.
 _MOST_SLACK = 0.5  # of τ; solves that end further from a proof cannot close the gap
 _FINAL_NOISE = 0.2  # of τ, kept back for the interval of the final estimate
 FINAL_WORLDS = 5  # the final estimate has up to this many times the worlds of any other
 
 
 class Level(NamedTuple):
+    """The replications that were made at one sample size."""
+
     worlds: int
     replications: Sequence[Replication]
 
     @property
     def bounds(self) -> np.ndarray:
+        """The solver's bound on each sample's optimum."""
         return np.array([each.bound for each in self.replications])
 
     @property
     def work(self) -> float:
+        """The total work of the solves, which is infinite if the search does not count work."""
         return sum(math.inf if each.work is None else each.work for each in self.replications)
 
 
@@ -45,7 +54,11 @@ class _Evidence(NamedTuple):
 
 
 class GapClosing:
-    """One run of the stage. `pool` holds the incumbent, and `known` the candidates from before the `level` given."""
+    """One run of the stage, within a budget of `work`.
+
+    `pool` holds the incumbent. `known` holds the candidates that were found before the level that `run` is given, and
+    which are therefore independent of its samples.
+    """
 
     def __init__(
         self,
@@ -62,7 +75,7 @@ class GapClosing:
         self._evidence: list[_Evidence] = []
 
     def run(self, verdict: Verdict, level: Level) -> Verdict:
-        """Return the verdict of the search that ended with this level, with the best candidate and claim since."""
+        """Return `verdict`, which ended with `level`, updated with the best candidate and the narrowest claim."""
         first, obstacle = level.worlds, None
         while True:
             self._weigh(level)
@@ -84,13 +97,16 @@ class GapClosing:
         return replace(verdict, bound=best.bound, gap=best.gap, basis=best.basis)
 
     def _weigh(self, level: Level) -> None:
-        """Both limits rest on the same optima. The smaller margin chooses between them, so that luck does not."""
+        """Record the level's evidence: its bound on the optimum, or the incumbent's paired gap.
+
+        The one with the smaller margin is taken. Taking the one with the smaller value would bias the claim.
+        """
         incumbent, value = self._pool.best, self._pool.value
         alone = optimum_bound(self._search, level.bounds, level.worlds, self._confidence)
         paired = self._paired(level)
         if paired is not None and (alone is None or paired.margin < alone.margin + self._value_noise()):
             gap = max(paired.amount, 0.0)
-            if self._facts.closed_form:  # A gap then gives a bound, which outlasts the incumbent.
+            if self._facts.closed_form:  # A bound stays valid if the incumbent changes, and a gap does not.
                 self._evidence.append(_Evidence(paired.basis, bound=value + gap))
             else:
                 self._evidence.append(_Evidence(paired.basis, gap=gap, candidate=incumbent))
@@ -100,11 +116,11 @@ class GapClosing:
 
     def _paired(self, level: Level) -> Limit | None:
         incumbent = self._pool.best
-        means = self._search.sample_means(incumbent) if isinstance(self._search, Paired) else None
+        means = self._search.sample_means(incumbent) if isinstance(self._search, KeepsSamples) else None
         if means is None:
             return None
         gaps = level.bounds - means
-        if incumbent not in self._known:  # The sample that it was fitted to flatters it.
+        if incumbent not in self._known:  # Its gap on the sample that produced it is biased low.
             gaps = np.delete(gaps, [each.candidate for each in level.replications].index(incumbent))
         return mean_limit(gaps, level.worlds, regrets_of(self._search, incumbent), self._facts, self._confidence)
 

@@ -1,4 +1,4 @@
-"""Why a figure holds."""
+"""The basis of a reported figure: whether it is proven or statistical, and what it assumes."""
 
 from __future__ import annotations
 
@@ -22,11 +22,12 @@ class Basis:
     assumes: tuple[str, ...] = ()
 
     def assuming(self, *assumptions: str | None) -> Basis:
+        """Return this basis with more assumptions, which make it approximate. Any that is None is skipped."""
         added = tuple(dict.fromkeys([*self.assumes, *filter(None, assumptions)]))
         return replace(self, kind="approximate", assumes=added) if added else self
 
     def with_(self, other: Basis, why: str) -> Basis:
-        """Return the basis of a claim that needs both."""
+        """Return the basis of a claim that needs both: the weaker kind, and the assumptions of each."""
         return Basis(max(self.kind, other.kind, key=KINDS.index), why, self.assumes).assuming(*other.assumes)
 
 

@@ -30,6 +30,7 @@ class Fixed:
         check_counts(self, worlds=1, replications=1, estimate_worlds=2)
 
     def run(self, search: Search) -> Verdict:
+        """Make the planned replications, and return the best candidate with the bound that their optima give."""
         facts, bounds = search.facts, []
         pool = Pool(search, self.estimate_worlds, self.confidence)
         worlds = self.worlds or min(max(_LEAST_WORLDS, facts.start_worlds), facts.max_worlds)

@@ -21,7 +21,10 @@ _ROUNDING = 1e-9  # of the largest difference; a mean this far below zero is no 
 
 @dataclass(frozen=True)
 class Gap:
-    """The true gap lies in [0, upper]. `deviation` is that of one of the `count` observations."""
+    """A one-sided confidence interval, [0, `upper`], on a candidate's gap.
+
+    `estimate` is the mean of `count` observations of the gap, and `deviation` their standard deviation.
+    """
 
     estimate: float
     upper: float
@@ -30,20 +33,24 @@ class Gap:
 
 
 def multiple_replications(gaps: ArrayLike, confidence: float = 0.95) -> Gap:
-    """Return the interval of Mak, Morton and Wood, from the mean difference in each independent sample."""
+    """Return the interval of Mak, Morton and Wood (1999), from the mean difference in each independent sample."""
     return pooled([_summary(gaps)], confidence)
 
 
 def srp(differences: ArrayLike, confidence: float = 0.95) -> Gap:
-    """Return the single-replication interval, from the differences on one sample of plain draws.
+    """Return the single-replication interval (Bayraksan and Morton, 2006), from the differences on one sample.
 
-    On a discrete problem the sample's optimum is often the candidate itself, which makes it too narrow.
+    The worlds must be independent draws. On a discrete problem the sample's optimum is often the candidate itself,
+    which makes the interval too narrow.
     """
     return pooled([_summary(differences)], confidence)
 
 
 def a2rp(first: ArrayLike, second: ArrayLike, confidence: float = 0.95) -> Gap:
-    """Return the averaged two-replication interval. Each half has its own worlds and its own optimum."""
+    """Return the averaged two-replication interval (Bayraksan and Morton, 2006).
+
+    `first` and `second` are the differences on two independent samples of one size, each against its own optimum.
+    """
     halves = [_summary(first), _summary(second)]
     if halves[0].worlds != halves[1].worlds:
         raise RuleError(f"the two halves must be of one size; got {halves[0].worlds} and {halves[1].worlds}")

@@ -1,4 +1,4 @@
-"""Confidence intervals on independent observations."""
+"""Confidence intervals for a mean, a variance and a probability, from independent observations."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from stopping.parameters import check_confidence
 from stopping.protocol import Estimate, RuleError
 from stopping.tails import Tail, below, unseen_share
 
-_FEW_OUTCOMES = 20  # Where fewer than this make the variance, an unseen outcome is put past the extreme seen.
+_FEW_OUTCOMES = 20  # If fewer outcomes carry the variance, the tail is taken to go beyond the extreme seen.
 _ROUNDING = 1e-12  # of the largest value; values this close together count as equal
 
 
@@ -51,7 +51,7 @@ def variance_interval(values: ArrayLike, confidence: float = 0.95) -> tuple[floa
 
 
 def rate_interval(hits: int, count: int, confidence: float = 0.95) -> tuple[float, float]:
-    """Return the Clopper–Pearson interval for a probability."""
+    """Return the interval of Clopper and Pearson (1934) for a probability, from `hits` in `count` trials."""
     tail = (1 - confidence) / 2
     low = special.betaincinv(hits, count - hits + 1, tail) if hits else 0.0
     high = special.betaincinv(hits + 1, count - hits, 1 - tail) if hits < count else 1.0
@@ -59,6 +59,7 @@ def rate_interval(hits: int, count: int, confidence: float = 0.95) -> tuple[floa
 
 
 def exactly(value: float) -> Estimate:
+    """Return a value that is known without error, as an estimate of zero width."""
     return Estimate(value, value, value)
 
 
@@ -75,19 +76,23 @@ def estimate_mean(
 
 
 class OutcomeTails(NamedTuple):
-    """How far outcomes go in rare worlds: the tail of their negatives, and their own. None where it is not known."""
+    """How far outcomes go in rare worlds. `gains` is their upper tail, and `losses` that of their negatives.
+
+    Either is None where it is not known.
+    """
 
     losses: Tail | None
     gains: Tail | None
 
     def assumptions(self) -> list[str | None]:
+        """Return what each side of an interval assumes, or None for a side that assumes nothing."""
         return [NO_RARE_WORLDS if tail is None else tail.assumes for tail in self]
 
 
 def mean_within(
-    values: ArrayLike, confidence: float, reach: OutcomeTails, floor: float, ceiling: float, batch: int = 1
+    values: ArrayLike, confidence: float, tails: OutcomeTails, floor: float, ceiling: float, batch: int = 1
 ) -> Estimate:
-    """Do what `estimate_mean` does, with the unseen outcomes put as far as their `reach` goes."""
+    """Estimate a mean as `estimate_mean` does, with `tails` saying how far the unseen outcomes can go."""
     array = observations(values, least=1)
     count, mean = array.size, float(array.mean())
     if count == 1:
@@ -96,12 +101,13 @@ def mean_within(
     error = float(array.std(ddof=1)) / math.sqrt(count)
     half = student(count, 1 - tail) * error
     unseen = unseen_share(count * batch, tail)
-    low = max(floor, mean - half - _unseen_part(-array, reach.losses, unseen))
-    high = min(ceiling, mean + half + _unseen_part(array, reach.gains, unseen))
+    low = max(floor, mean - half - _unseen_part(-array, tails.losses, unseen))
+    high = min(ceiling, mean + half + _unseen_part(array, tails.gains, unseen))
     return Estimate(mean, min(low, mean), max(high, mean), error=error, count=count)
 
 
 def _unseen_part(array: np.ndarray, tail: Tail | None, share: float) -> float:
+    """Return the most that unseen outcomes, of total probability `share`, could add to the mean."""
     mean = float(array.mean())
     if tail is not None:
         return tail.excess(share, mean)
@@ -109,10 +115,14 @@ def _unseen_part(array: np.ndarray, tail: Tail | None, share: float) -> float:
 
 
 def _tail_factor(deviations: np.ndarray) -> float:
-    """Return how far past the extreme seen an unseen outcome is put: further, the fewer outcomes make the variance."""
+    """Return how many times further than the extreme seen an unseen outcome is assumed to lie.
+
+    The factor grows with the kurtosis, which is high where a few outcomes carry most of the variance.
+    """
     squares = (deviations / np.abs(deviations).max()) ** 2
     return max(1.0, _FEW_OUTCOMES * float(squares @ squares / squares.sum() ** 2))
 
 
 def constant(array: np.ndarray) -> bool:
+    """Return whether all the values are equal, up to rounding."""
     return bool(np.ptp(array) <= _ROUNDING * np.abs(array).max())

@@ -1,4 +1,4 @@
-"""The rule of Kleywegt, Shapiro and Homem-de-Mello."""
+"""The SAA algorithm of Kleywegt, Shapiro and Homem-de-Mello (2002), as a stopping rule."""
 
 from __future__ import annotations
 
@@ -20,20 +20,22 @@ from stopping.selection import kim_nelson
 
 _LEAST_START_WORLDS = 8
 _FIRST_BATCHES, _MOST_BATCHES = 10, 100  # of each finalist, in the selection
-_FAILURE = 1e3  # times τ, below the incumbent: the mean of a batch that fails in some world, so that it loses
+_FAILURE = 1e3  # A batch with an infeasible world counts as this many times τ below the incumbent.
 
 
-class _Gap(NamedTuple):
+class _GapLimit(NamedTuple):
     upper: float
     basis: Basis
 
 
-_UNKNOWN = _Gap(math.inf, SAMPLED_OPTIMA)
+_UNKNOWN = _GapLimit(math.inf, SAMPLED_OPTIMA)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Kleywegt:
-    """Replicate, and double the sample, until the estimated gap is at most τ. Then select. Asymptotic.
+    """Replicate, and double the sample, until the estimated gap is at most τ. Then select among the best candidates.
+
+    The confidence level holds asymptotically.
 
     Parameters
     ----------
@@ -63,6 +65,7 @@ class Kleywegt:
         check_counts(self, start_worlds=1, estimate_worlds=2, min_replications=2, max_replications=2, finalists=1)
 
     def run(self, search: Search) -> Verdict:
+        """Double the sample until the incumbent's gap passes the test, and return the winner of the selection."""
         require_bound(search.facts, "kleywegt")
         pool, fresh = Pool(search, self.estimate_worlds, self.confidence), self.estimate_worlds
         worlds = self.start_worlds or min(max(_LEAST_START_WORLDS, search.facts.start_worlds), search.facts.max_worlds)
@@ -92,7 +95,8 @@ class Kleywegt:
         reason = f"the estimated gap fell to τ = {tau:.3g} at {worlds} worlds"
         return Verdict(winner, reason, gap=max(gap, tau), basis=basis)
 
-    def _gap(self, search: Search, candidate: Hashable, bounds: list[float], worlds: int, fresh: int) -> _Gap:
+    def _gap(self, search: Search, candidate: Hashable, bounds: list[float], worlds: int, fresh: int) -> _GapLimit:
+        """Return an upper limit on the candidate's gap, from the `bounds` of a level and `fresh` new worlds."""
         if self.estimator == "paired":
             return self._paired_gap(search, candidate, len(bounds), worlds)
         facts, count = search.facts, len(bounds)
@@ -106,17 +110,20 @@ class Kleywegt:
             rare.append(allowance(losses_of(search, candidate), facts, fresh, self.confidence, -value.estimate))
         # The paper's normal quantile is too small for ten or twenty replications.
         seen = max(0.0, mean - value.estimate) + student(count, self.confidence) * error
-        return _Gap(seen + sum(each.amount for each in rare), SAMPLED_OPTIMA.assuming(*(each.assumes for each in rare)))
+        return _GapLimit(
+            seen + sum(each.amount for each in rare), SAMPLED_OPTIMA.assuming(*(each.assumes for each in rare))
+        )
 
-    def _paired_gap(self, search: Search, candidate: Hashable, count: int, worlds: int) -> _Gap:
+    def _paired_gap(self, search: Search, candidate: Hashable, count: int, worlds: int) -> _GapLimit:
         gaps = [each.gap for each in search.assess(candidate, worlds, count, plain=False)]
         if not np.isfinite(gaps).all():
             return _UNKNOWN
         rare = gap_allowance(search, candidate, count * worlds, self.confidence)
         seen = multiple_replications(gaps, self.confidence).upper
-        return _Gap(seen + rare.amount, SAMPLED_OPTIMA.assuming(rare.assumes))
+        return _GapLimit(seen + rare.amount, SAMPLED_OPTIMA.assuming(rare.assumes))
 
     def _select(self, search: Search, pool: Pool, tau: float) -> Hashable | None:
+        """Return the best of the leading candidates, by Kim and Nelson's procedure on batch means."""
         finalists = pool.leaders(self.finalists)
         if len(finalists) < 2 or not tau:
             return pool.best

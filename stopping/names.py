@@ -23,9 +23,11 @@ RULES: dict[str, type] = {
 
 
 def name_of(rule: object) -> str:
+    """Return the command-line name of a built-in rule, or the class name of any other."""
     return next((name for name, kind in RULES.items() if type(rule) is kind), type(rule).__name__)
 
 
 def parameters_of(rule: Any) -> dict[str, Any]:
+    """Return the dataclass fields of a rule, or of its class, with their values."""
     fields = dataclasses.fields(rule) if dataclasses.is_dataclass(rule) else ()
     return {each.name: getattr(rule, each.name, None) for each in fields}

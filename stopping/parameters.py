@@ -11,38 +11,38 @@ _ROUNDING = 1e-9  # so that 1 / (1 - 0.9), which comes out just above 10, is not
 
 
 def check_confidence(confidence: float) -> None:
+    """Raise `RuleError` unless the confidence lies strictly between 0 and 1."""
     if not (isinstance(confidence, Real) and 0 < confidence < 1):
         raise RuleError(f"confidence must lie strictly between 0 and 1, such as 0.95; got {confidence}")
 
 
 def check_count(name: str, value: object, least: int) -> None:
+    """Raise `RuleError` unless the value is an integer of at least `least`. A Boolean is refused."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise RuleError(f"{name} must be a whole number of at least {least}; got {value}")
 
 
 def check_counts(rule: object, **least: int) -> None:
-    """Check each named parameter. It may be None where its default is."""
+    """Check that each named parameter is an integer of at least the given size, or None where its default is None."""
     for name, minimum in least.items():
         if getattr(rule, name) is not None or getattr(type(rule), name) is not None:
             check_count(name, getattr(rule, name), minimum)
 
 
 def check_positive(name: str, value: object) -> None:
+    """Raise `RuleError` unless the value is a finite number above 0."""
     if not (isinstance(value, Real) and 0 < float(value) < math.inf):
         raise RuleError(f"{name} must be a number above 0; got {value}")
 
 
-def check_budget(name: str, value: object) -> None:
-    if isinstance(value, bool) or not (isinstance(value, Real) and float(value) >= 0):
-        raise RuleError(f"{name} must be a number of 0 or more; got {value}")
-
-
 def check_choice(name: str, value: object, *choices: str) -> None:
+    """Raise `RuleError`, listing the choices, unless the value is one of them."""
     if value not in choices:
         raise RuleError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
 
 
 def check_promise(confidence: float, tau: float | str | None) -> None:
+    """Check the two parameters that every rule has. τ may be None, which takes the problem's own."""
     check_confidence(confidence)
     if tau is not None:
         tolerance(tau, 1.0)

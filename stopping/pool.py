@@ -10,7 +10,10 @@ from stopping.protocol import Facts, RuleError, Search
 
 
 class Pool:
-    """Uses exact values in place of `worlds` common worlds where `exact` is set."""
+    """Evaluates each candidate once, on `worlds` common worlds or `exact`ly, and keeps the best.
+
+    `best` is that candidate, `value` its estimate and `error` the standard error of the estimate.
+    """
 
     def __init__(self, search: Search, worlds: int, confidence: float, *, exact: bool = False) -> None:
         self._search, self._confidence, self._exact = search, confidence, exact
@@ -20,6 +23,7 @@ class Pool:
         self.value, self.error = -math.inf, 0.0
 
     def offer(self, candidate: Hashable | None) -> None:
+        """Evaluate a candidate that is new, and make it the best if it is feasible and beats the best so far."""
         if candidate is None or candidate in self._values:
             return
         if self._exact:
@@ -33,6 +37,7 @@ class Pool:
             self.best, self.value, self.error = candidate, value, error
 
     def leaders(self, count: int) -> list[Hashable]:
+        """Return up to `count` feasible candidates, best first."""
         feasible = [candidate for candidate, value in self._values.items() if math.isfinite(value)]
         return sorted(feasible, key=lambda candidate: -self._values[candidate])[:count]
 
@@ -42,6 +47,7 @@ class Pool:
 
 
 def require_bound(facts: Facts, rule: str) -> None:
+    """Raise `RuleError` if sampled optima do not bound this problem's optimum, which the named rule needs."""
     if facts.no_bound:
         raise RuleError(
             f"{rule} stops on a gap bound, and this problem has none: {facts.no_bound}. "

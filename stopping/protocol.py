@@ -1,4 +1,8 @@
-"""What a rule may ask of a search, and what it answers. Everything here maximises."""
+"""The interface between a stopping rule and the search that it drives, and the records that pass between them.
+
+A `Rule` asks a `Search` to sample, solve and estimate, and returns a `Verdict`. Every objective here is maximised: the
+search negates a cost before a rule sees it.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,8 @@ import numpy as np
 from stopping.evidence import RULES_OWN, Basis
 from stopping.tails import Tail
 
-# What kept a gap from closing: the budget of work, solves far from a proof, the largest sample, or priced constraints.
+# Why a gap is still above τ: the budget of work is spent, the solves end far from a proof, the samples are at their
+# largest, or the bound is a Lagrangian one.
 Obstacle = Literal["work", "unproven", "size", "prices"]
 
 
@@ -42,10 +47,19 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Replication:
-    """One solved sample. `bound` is never below its optimum; `candidate` is None if none was found.
+    """The result of solving one sample.
 
-    `slack` is how far the bound lies above the best that the solver found. `work` is what the solve cost, in
-    repeatable units of about a second. A search that does not count it is never asked to close a gap.
+    Attributes
+    ----------
+    candidate
+        A label for the best decision found, or None if none was found.
+    bound
+        An upper bound on the sample's optimum.
+    slack
+        How far `bound` lies above the candidate's mean on the sample.
+    work
+        What the solve cost, in deterministic units of about a second. If it is None, `RossiTarim` does not go on to
+        close the gap.
     """
 
     candidate: Hashable | None
@@ -56,7 +70,11 @@ class Replication:
 
 @dataclass(frozen=True)
 class Assessment:
-    """A candidate against the optimum of a fresh sample: mean gap, and deviation of the paired gaps."""
+    """A candidate compared with the optimum of a fresh sample of `worlds` worlds.
+
+    `gap` is the sample's optimum less the candidate's mean there. `deviation` is the standard deviation, over the
+    worlds, of the difference between the outcomes of the two decisions.
+    """
 
     gap: float
     deviation: float
@@ -64,7 +82,10 @@ class Assessment:
 
     @classmethod
     def of(cls, own: np.ndarray, best: np.ndarray | None, bound: float) -> Assessment:
-        """Build it from the outcomes of the candidate and of the solver's decision. The gap uses the bound."""
+        """Compare the candidate's outcomes, `own`, with those of the solver's decision, `best`.
+
+        The gap is measured from the solver's `bound`, so it holds even if the solve ended without a proof.
+        """
         if best is None:
             return cls(math.inf, math.nan, len(own))
         gap = bound - float(own.mean())
@@ -117,9 +138,21 @@ class Facts:
 class Verdict:
     """A rule's answer: its candidate, why it stopped, and what it claims.
 
-    `bound` limits the true optimum and `gap` the candidate's distance from it. A rule that claims a
-    bound alone states it at half the allowed error, which leaves the other half for the candidate's value.
-    `basis` says why the claim holds, and `obstacle` why a gap that the rule tried to close is still above τ.
+    Attributes
+    ----------
+    reason
+        A clause that completes "Stopped because".
+    stopped_by
+        "rule" if the rule's test was met, or "limit" if it ran out of samples or replications first.
+    bound
+        An upper limit on the true optimum. If the rule gives no `gap`, this limit should fail with at most half the
+        allowed error, which leaves the other half for the interval of the candidate's value.
+    gap
+        An upper limit on the candidate's distance from the optimum.
+    basis
+        Why the bound or the gap holds.
+    obstacle
+        Why a gap that the rule tried to close is still above τ.
     """
 
     candidate: Hashable | None
@@ -131,14 +164,14 @@ class Verdict:
     obstacle: Obstacle | None = None
 
     def claims(self, value: Estimate, ceiling: float) -> tuple[float | None, float | None]:
-        """Return the bound and the gap, given the candidate's value on fresh worlds. Either gives the other."""
+        """Return the bound and the gap, deriving the missing one from the candidate's `value` on fresh worlds."""
         return bound_and_gap(self.bound, self.gap, value, ceiling)
 
 
 def bound_and_gap(
     bound: float | None, gap: float | None, value: Estimate, ceiling: float
 ) -> tuple[float | None, float | None]:
-    """Return both from either, given the candidate's value on fresh worlds."""
+    """Return the bound and the gap, deriving the missing one from the candidate's `value` on fresh worlds."""
     if bound is None and gap is not None:
         if math.isinf(value.low):  # The outcomes showed no spread, so neither could the gap's estimate.
             return None, None
@@ -155,50 +188,61 @@ class Search(Protocol):
     """The sampling and solving that a rule drives. Candidates are opaque, hashable labels."""
 
     @property
-    def facts(self) -> Facts: ...
+    def facts(self) -> Facts:
+        """What is known of the problem before any sampling."""
 
     def replicate(self, worlds: int, count: int) -> Iterator[Replication]:
-        """Open a level, and yield up to `count` solves of independent samples of `worlds` worlds."""
+        """Open a level, and yield up to `count` solves of independent samples of `worlds` worlds each."""
 
     def end_level(self, ended_by: str, upper: float | None = None) -> None:
-        """Record why the open level ended, and the rule's upper limit for it."""
+        """Record in the trace why the open level ended, and the rule's upper limit for it."""
 
     def estimate(self, candidate: Hashable, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
-        """Estimate on at least `worlds` worlds: common to all candidates, or fresh for this call."""
+        """Estimate the candidate's value on at least `worlds` worlds.
+
+        All candidates get the same worlds (common random numbers), unless `fresh` asks for new ones.
+        """
 
     def assess(self, candidate: Hashable, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:
-        """Solve `count` fresh samples and measure the candidate on each. `plain` asks for plain draws."""
+        """Solve `count` fresh samples, and compare the candidate with the optimum of each.
+
+        With `plain`, the worlds are independent draws whatever sampler the search uses otherwise.
+        """
 
     def batch_means(self, candidates: Sequence[Hashable], batches: int) -> np.ndarray:
         """Return each candidate's mean (rows) on fresh, independent batches of common worlds (columns)."""
 
     def true_value(self, candidate: Hashable) -> float:
-        """Return the exact value. Only where `facts.closed_form` is set."""
+        """Return the candidate's exact value. A rule may call this only where `facts.closed_form` is set."""
 
 
 @runtime_checkable
 class KnowsTails(Protocol):
-    """A search that knows more about rare worlds than `Facts.floor` and `Facts.ceiling` say. None is no knowledge."""
+    """A search that knows more about rare worlds than `Facts.floor` and `Facts.ceiling` say.
+
+    Each method returns None where nothing is known.
+    """
 
     def ceilings(self) -> Tail | None:
-        """Return the tail of the most that any decision could make in a world."""
+        """Return the upper tail of a world's ceiling, which is the best outcome that any decision has in it."""
 
     def regrets(self, candidate: Hashable) -> Tail | None:
-        """Return the tail of that less the candidate's outcome in the same world."""
+        """Return the upper tail of the candidate's regret: a world's ceiling less the candidate's outcome there."""
 
     def losses(self, candidate: Hashable) -> Tail | None:
-        """Return the tail of the negative of the candidate's outcome."""
+        """Return the upper tail of the candidate's loss, which is the negative of its outcome."""
 
 
 @runtime_checkable
-class Paired(Protocol):
-    """A search that can measure a candidate on the samples that it has solved."""
+class KeepsSamples(Protocol):
+    """A search that can evaluate a candidate on the samples that it has solved, which allows a paired gap."""
 
     def sample_means(self, candidate: Hashable) -> list[float] | None:
-        """Return the candidate's mean on each sample of the latest level, or None where that is of no use."""
+        """Return the candidate's mean on each sample of the latest level, or None where pairing would not help."""
 
 
 class Rule(Protocol):
     """A frozen set of parameters with one method. It keeps no state between runs."""
 
-    def run(self, search: Search) -> Verdict: ...
+    def run(self, search: Search) -> Verdict:
+        """Drive the search until the rule's test is met or a limit is reached, and return the verdict."""

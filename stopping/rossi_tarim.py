@@ -1,20 +1,29 @@
-"""The three-level rule of Rossi, Tarim, Hnich and Prestwich."""
+"""The three-level stopping rule of Rossi, Tarim, Hnich and Prestwich, which is edpcp's default.
+
+1. Each candidate is estimated on more worlds until its interval is narrow enough.
+2. Replications at one sample size end when the best value reaches U, an upper limit on what another could give. U is
+Student's upper limit on the candidates' mean value, plus three times an upper limit on their deviation.
+3. The sample grows while U rises by more than τ.
+
+docs/method.md lists where `RossiTarim` departs from the paper.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from numbers import Real
 
 from stopping.bounds import optimum_bound
 from stopping.closing import GapClosing, Level
 from stopping.evidence import BEST_OUTCOME
 from stopping.intervals import mean_interval, variance_interval
-from stopping.parameters import check_budget, check_counts, check_promise, replication_cap, tolerance
+from stopping.parameters import check_counts, check_promise, replication_cap, tolerance
 from stopping.pool import Pool
-from stopping.protocol import Estimate, Replication, Search, Verdict
+from stopping.protocol import Estimate, Replication, RuleError, Search, Verdict
 
-# This share of τ from a certain bound, the search ends at once. Within τ, it first makes its fewest replications.
+# The search ends at once within this share of τ of a certain bound. Within τ, it ends after `min_replications`.
 _NOTHING_TO_GAIN = 0.1
 _DEVIATIONS = 3  # between the upper limit of a level's mean value and its U
 _ROUNDING = 1e-12  # Equal values can differ from their own mean in the last digit.
@@ -31,8 +40,8 @@ class RossiTarim:
     start_worlds, step
         The first sample size and its increase. None takes the problem's size, and half of it.
     min_replications, max_replications
-        A level's test applies from the first, and the level ends at the second. None caps it where one
-        more replication would be the best with a chance of 1 − confidence.
+        The least and most replications at one sample size. None stops where one more replication would be the
+        best with a chance of 1 − confidence.
     max_levels
         The search stops with "limit" after this many sample sizes.
     estimate_worlds, max_estimate_worlds
@@ -43,7 +52,7 @@ class RossiTarim:
         Stop once the incumbent is within τ of the best outcome possible, or of a bound that is certain.
     gap_work
         The work that may then go into closing the gap with larger samples, in repeatable units of about a second.
-        0 leaves the three levels alone.
+        0 leaves that stage out.
     """
 
     confidence: float = 0.95
@@ -63,9 +72,11 @@ class RossiTarim:
         check_promise(self.confidence, self.tau)
         check_counts(self, start_worlds=1, step=1, min_replications=2, max_replications=2)
         check_counts(self, max_levels=1, estimate_worlds=2, max_estimate_worlds=2)
-        check_budget("gap_work", self.gap_work)
+        if isinstance(self.gap_work, bool) or not (isinstance(self.gap_work, Real) and self.gap_work >= 0):
+            raise RuleError(f"gap_work must be a number of 0 or more; got {self.gap_work}")
 
     def run(self, search: Search) -> Verdict:
+        """Grow the sample until U stops rising or the value nears a known bound, and then close the gap."""
         facts = search.facts
         worlds = self.start_worlds or facts.start_worlds
         step = self.step or max(1, worlds // 2)
@@ -137,7 +148,7 @@ class RossiTarim:
 
 @dataclass(frozen=True, kw_only=True)
 class RossiTarimPaper(RossiTarim):
-    """The rule as printed, plus only the caps that make it end."""
+    """`RossiTarim` as the paper prints it, with only the changes that make it terminate."""
 
     start_worlds: int | None = 2
     step: int | None = 1
@@ -170,6 +181,7 @@ class _Incumbent:
         return known and self.value.low >= self.search.facts.ceiling - self.tau()
 
     def near_bound(self, share_of_tau: float) -> bool:
+        """Return whether the best value known is within this share of τ of the problem's certain bound."""
         facts = self.search.facts
         if facts.bound is None or not self.rule.stop_at_ceiling or self.candidate is None:
             return False
@@ -177,6 +189,7 @@ class _Incumbent:
         return max(value, facts.attained) >= facts.bound - share_of_tau * self.tau()
 
     def offer(self, candidate: Hashable) -> Estimate:
+        """Estimate the candidate, doubling the worlds until that is precise, and keep it if it is the best."""
         rule, tight = self.rule, self.rule.tight_estimates
         cap = rule.max_estimate_worlds or self.search.facts.max_estimate_worlds
         worlds = min(self.worlds, cap)

@@ -1,4 +1,4 @@
-"""What theory says about sample sizes on a finite set of decisions (Kleywegt, Shapiro and Homem-de-Mello)."""
+"""Theoretical sample sizes for a finite set of decisions (Kleywegt, Shapiro and Homem-de-Mello, 2002)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Choosing the best of a few systems from noisy observations. Larger is better; negate costs."""
+"""Ranking and selection: choosing the best of a few systems from noisy observations.
+
+A system is anything that can be observed, such as a candidate decision. Larger is better, so negate costs.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +37,7 @@ def kim_nelson(
     first: int = 20,
     most: int = 100_000,
 ) -> Selection:
-    """Select the best system with the given confidence, if it leads the others by τ.
+    """Select the best system with the given confidence, if it leads the others by τ (Kim and Nelson, 2001).
 
     `observe(survivors, count)` returns `count` new, roughly normal observations (columns) of each listed
     system (rows). A column may use common random numbers. Each system takes `first` to `most` of them.
@@ -64,7 +67,11 @@ def kim_nelson(
 
 
 def ocba(means: ArrayLike, deviations: ArrayLike, budget: int) -> np.ndarray:
-    """Split a budget of observations so as to make a correct selection likeliest (Chen's OCBA)."""
+    """Return how many of `budget` observations each system should get, to make a correct selection likeliest.
+
+    This is the optimal computing budget allocation of Chen, Lin, Yücesan and Chick (2000), from each system's estimated
+    mean and standard deviation.
+    """
     mean, deviation = observations(means), observations(deviations)
     check_count("budget", budget, 1)
     if mean.shape != deviation.shape or (deviation < 0).any():
@@ -83,10 +90,11 @@ def ocba(means: ArrayLike, deviations: ArrayLike, budget: int) -> np.ndarray:
 
 
 def compare_with_best(outcomes: ArrayLike, confidence: float = 0.95) -> np.ndarray:
-    """Return (low, high) for each system's mean less the best of the others. All hold together.
+    """Return simultaneous intervals, a row (low, high) for each system, on its mean less the best of the others.
 
-    `outcomes` has a row for each system, and its columns may use common random numbers. These are Hsu's
-    intervals, with Bonferroni's inequality on the paired differences. A system whose `high` is 0 is not the best.
+    `outcomes` has a row for each system, and its columns may use common random numbers. These are the multiple
+    comparisons with the best of Hsu (1984), with Bonferroni's inequality on the paired differences. A system whose
+    `high` is 0 is not the best.
     """
     check_confidence(confidence)
     table = _table(outcomes, np.shape(outcomes))

@@ -1,4 +1,9 @@
-"""Bayraksan's two sequential rules. Each step solves one sample for a candidate, and fresh ones for its gap."""
+"""The sequential sampling rules of Bayraksan and Morton (2011) and of Bayraksan and Pierre-Louis (2012).
+
+Each step solves one sample for a candidate, and fresh samples to estimate its gap. The sample grows until the gap
+passes the rule's test. Both rules follow secondary descriptions of the papers, and their confidence levels hold
+asymptotically.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +29,9 @@ _LEAST_P = 0.001
 _SHARE_OF_H = 0.8  # of τ, for the term hs of a claim; ε has the other fifth
 
 
-class _Step(NamedTuple):
+class _Attempt(NamedTuple):
+    """One step's candidate, its estimated gap, τ in the objective's units, and the allowance for rare worlds."""
+
     candidate: Hashable | None
     gap: Gap
     tau: float
@@ -34,7 +41,7 @@ class _Step(NamedTuple):
         return Verdict(self.candidate, reason, gap=gap, basis=SAMPLED_OPTIMA.assuming(self.rare.assumes))
 
     def gave_up(self) -> Verdict:
-        # This gap was estimated once more after every failed test, but no pass selected it.
+        # No test was passed, so the last estimate of the gap is reported as it stands.
         reason = f"the rule reached its limit, at {self.gap.count} worlds, before its test was met"
         if self.gap.upper == math.inf:
             return Verdict(self.candidate, reason, "limit")
@@ -43,6 +50,8 @@ class _Step(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class _Sequential:
+    """The parameters and the step that the two rules share."""
+
     confidence: float = 0.95
     tau: float | str | None = None
     estimator: str = "a2rp"
@@ -58,20 +67,22 @@ class _Sequential:
         least = self.min_worlds or max(_FEWEST_WORLDS, min(max(_USUAL_WORLDS, facts.start_worlds), facts.max_worlds))
         return least, max(least, facts.max_worlds)
 
-    def _step(self, search: Search, worlds: int) -> _Step:
+    def _step(self, search: Search, worlds: int) -> _Attempt:
         pool = Pool(search, _ESTIMATE_WORLDS, self.confidence)
         parts = 2 if self.estimator == "a2rp" else 1
         for replication in search.replicate(worlds, 1):
             pool.offer(replication.candidate)
         if pool.best is None:
-            return _Step(None, Gap(math.inf, math.inf, math.nan, worlds), 0.0)
+            return _Attempt(None, Gap(math.inf, math.inf, math.nan, worlds), 0.0)
         gap = pooled(search.assess(pool.best, math.ceil(worlds / parts), parts), self.confidence)
-        return _Step(pool.best, gap, pool.tau(self.tau), gap_allowance(search, pool.best, gap.count, self.confidence))
+        return _Attempt(
+            pool.best, gap, pool.tau(self.tau), gap_allowance(search, pool.best, gap.count, self.confidence)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class FixedWidth(_Sequential):
-    """Bayraksan and Pierre-Louis: stop when the gap's interval, plus `scale`/√n, is at most τ. Asymptotic.
+    """Stop when the gap's upper limit on n worlds, plus `scale`/√n, is at most τ (Bayraksan and Pierre-Louis, 2012).
 
     Parameters
     ----------
@@ -98,6 +109,7 @@ class FixedWidth(_Sequential):
             raise RuleError(f"growth must be above 1; got {self.growth}")
 
     def run(self, search: Search) -> Verdict:
+        """Grow the sample on the chosen schedule until the gap's interval is within τ."""
         require_bound(search.facts, "fixed-width")
         worlds, most = self._sizes(search.facts)
         first = worlds
@@ -122,7 +134,9 @@ class FixedWidth(_Sequential):
 
 @dataclass(frozen=True, kw_only=True)
 class BayraksanMorton(_Sequential):
-    """Stop when the gap's estimate is at most h′s + ε′, and claim hs + ε, with s its deviation. Asymptotic.
+    """Stop when the gap's estimate is small beside its standard deviation s (Bayraksan and Morton, 2011).
+
+    The test is that the estimate is at most h′s + ε′, and the gap then claimed is hs + ε.
 
     Parameters
     ----------
@@ -150,6 +164,7 @@ class BayraksanMorton(_Sequential):
             )
 
     def run(self, search: Search) -> Verdict:
+        """Choose h from a pilot step, and then grow the sample on the paper's schedule until the test is met."""
         require_bound(search.facts, "bayraksan-morton")
         least, most = self._sizes(search.facts)
         c = schedule_constant(self.p, self.confidence)

@@ -1,4 +1,4 @@
-"""Running a rule on three plain functions, with any solver."""
+"""Runs a stopping rule on a user's own functions to sample, solve and evaluate, so that any solver can be used."""
 
 from __future__ import annotations
 
@@ -112,7 +112,10 @@ class _UserFunctions(NamedTuple):
 
 
 class _FunctionSearch:
-    """Implements `Search`, `KnowsTails` and `Paired`."""
+    """A `Search` over the user's functions, which also implements `KnowsTails` and `KeepsSamples`.
+
+    Outcomes are multiplied by `sign`, so that the rule always maximises.
+    """
 
     def __init__(self, facts: Facts, sign: float, given: _UserFunctions, seed: int) -> None:
         self.facts, self.sign, self.given, self.seed = facts, sign, given, seed
@@ -173,6 +176,7 @@ class _FunctionSearch:
         return [float(self._outcomes(self.decisions[candidate], *sample).mean()) for sample in self._level]
 
     def final(self, candidate: Any, confidence: float) -> tuple[Estimate, Basis]:
+        """Return the value to report for the chosen candidate, exact or from fresh worlds, and its basis."""
         if self.facts.closed_form:
             value = self.true_value(candidate)
             return exactly(value), COMPUTED

@@ -1,4 +1,8 @@
-"""How far a quantity can go in worlds that are too rare to have been drawn."""
+"""Upper tails: how large a quantity can be in worlds that are too rare to have been drawn.
+
+A tail is a step function that bounds the quantity's upper quantiles. It is built from known limits and from a large
+sample, and gives the allowance that is added to a confidence limit. A "share" is a probability.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +14,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 TAIL_SAMPLE_WORLDS = 100_000
-_SAMPLE_ERROR = 0.025  # the chance that a survey misses more than it allows for
+_SAMPLE_ERROR = 0.025  # the chance that the large sample misses a greater share of the worlds than is allowed for
 BEYOND_THE_SAMPLE = "no world is more extreme than those of a large sample"
 
 
 def unseen_share(draws: float, error: float) -> float:
-    """Return the probability of a set of worlds that this many independent draws miss with the chance `error`."""
+    """Return the probability p of a set of worlds that `draws` independent draws all miss with probability `error`."""
     return -math.expm1(math.log(error) / draws)
 
 
@@ -51,7 +55,10 @@ class Tail:
         return self.limits[np.searchsorted(self.shares, shares, side="right") - 1]
 
     def overshoot(self, highest: np.ndarray, count: int) -> Tail | None:
-        """Return the tail of what the `highest` of `count` drawn values, in falling order, show beyond this one."""
+        """Return a tail for the amounts by which drawn values exceed this tail, or None if none does.
+
+        `highest` holds the largest of `count` drawn values, in falling order.
+        """
         seen = np.arange(1, len(highest) + 1)
         beyond = np.maximum.accumulate((highest - self.at((seen - 1) / count))[::-1])[::-1]
         if not (beyond > 0).any():
@@ -67,9 +74,11 @@ def below(limit: float) -> Tail | None:
 
 
 def tail_of(shares: ArrayLike, limits: ArrayLike, drawn: ArrayLike = (), assumes: str | None = None) -> Tail | None:
-    """Join limits, each passed in at most its share of the worlds, with the values `drawn` in independent worlds.
+    """Return the tightest tail that known limits and a sample give together, or None if nothing is finite.
 
-    Those draws miss a share of the worlds themselves, which only the limits can cover.
+    The quantity exceeds `limits[k]` in at most `shares[k]` of the worlds. `drawn` holds its values in independent
+    worlds. The sample says nothing of the rarest worlds, so if no limit covers them the tail assumes that they are no
+    more extreme than the rest.
     """
     values = np.asarray(drawn, dtype=float).ravel()
     values = -np.sort(-values[~np.isnan(values)])

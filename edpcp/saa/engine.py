@@ -63,7 +63,7 @@ def _largest_sample(problem: Problem) -> int:
 
 
 class Engine:
-    """Implements `stopping.Search`, `KnowsTails` and `Paired`. A candidate is an index into `decisions`.
+    """Implements `stopping.Search`, `KnowsTails` and `KeepsSamples`. A candidate is an index into `decisions`.
 
     `limits` ends the solves. Waiting for them ends a little later, at `cutoff`, so that a solve cut short
     can still hand in its best decision.
