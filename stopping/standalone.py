@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,8 +82,7 @@ def run(
     flipped = dataclasses.replace(
         given, floor=floor, ceiling=ceiling, closed_form=true_value is not None, bound=certain
     )
-    functions = _UserFunctions(sample, solve, evaluate, true_value, best_outcomes, outcome_range)
-    search = _FunctionSearch(flipped, sign, functions, seed)
+    search = _FunctionSearch(flipped, sign, seed, sample, solve, evaluate, true_value, best_outcomes, outcome_range)
     verdict = rule.run(search)
     if verdict.candidate is None:
         raise RuleError(f"no feasible decision was found: {verdict.reason}")
@@ -102,28 +101,28 @@ def run(
     )
 
 
-class _UserFunctions(NamedTuple):
-    sample: Callable[[int, np.random.Generator], Any]
-    solve: Callable[[Any], tuple[Any, float]]
-    evaluate: Callable[[Any, Any], ArrayLike]
-    true_value: Callable[[Any], float] | None
-    best_outcomes: Callable[[Any], ArrayLike] | None
-    outcome_range: Callable[[Any], tuple[float, float]] | None
-
-
+@dataclass
 class _FunctionSearch:
     """A `Search` over the user's functions, which also implements `KnowsTails` and `KeepsSamples`.
 
     Outcomes are multiplied by `sign`, so that the rule always maximises.
     """
 
-    def __init__(self, facts: Facts, sign: float, given: _UserFunctions, seed: int) -> None:
-        self.facts, self.sign, self.given, self.seed = facts, sign, given, seed
-        self.sample, self.solve, self.evaluate = given.sample, given.solve, given.evaluate
-        self.rng = np.random.default_rng(seed)
+    facts: Facts
+    sign: float
+    seed: int
+    sample: Callable[[int, np.random.Generator], Any]
+    solve: Callable[[Any], tuple[Any, float]]
+    evaluate: Callable[[Any, Any], ArrayLike]
+    closed_form: Callable[[Any], float] | None
+    best_outcomes: Callable[[Any], ArrayLike] | None
+    outcome_range: Callable[[Any], tuple[float, float]] | None
+
+    def __post_init__(self) -> None:
+        self.rng = np.random.default_rng(self.seed)
         self.decisions: dict[Any, Any] = {}
         self._level: list[tuple[Any, int]] = []
-        self._tail_worlds = min(TAIL_SAMPLE_WORLDS, facts.max_estimate_worlds)
+        self._tail_worlds = min(TAIL_SAMPLE_WORLDS, self.facts.max_estimate_worlds)
 
     def _outcomes(self, decision: Any, worlds: Any, count: int) -> np.ndarray:
         outcomes = np.asarray(self.evaluate(decision, worlds), dtype=float)
@@ -169,8 +168,8 @@ class _FunctionSearch:
         return np.reshape(outcomes, (len(candidates), batches, _BATCH)).mean(axis=2)
 
     def true_value(self, candidate: Any) -> float:
-        assert self.given.true_value is not None
-        return self.sign * self.given.true_value(self.decisions[candidate])
+        assert self.closed_form is not None
+        return self.sign * self.closed_form(self.decisions[candidate])
 
     def sample_means(self, candidate: Any) -> list[float]:
         return [float(self._outcomes(self.decisions[candidate], *sample).mean()) for sample in self._level]
@@ -178,8 +177,7 @@ class _FunctionSearch:
     def final(self, candidate: Any, confidence: float) -> tuple[Estimate, Basis]:
         """Return the value to report for the chosen candidate, exact or from fresh worlds, and its basis."""
         if self.facts.closed_form:
-            value = self.true_value(candidate)
-            return exactly(value), COMPUTED
+            return exactly(self.true_value(candidate)), COMPUTED
         worlds = min(_FINAL_WORLDS, self.facts.max_estimate_worlds)
         outcomes = self._outcomes(self.decisions[candidate], self.sample(worlds, self.rng), worlds)
         if np.isnan(outcomes).any():
@@ -189,18 +187,18 @@ class _FunctionSearch:
         return estimate_mean(outcomes, confidence, floor=floor, ceiling=ceiling), basis
 
     def _range(self, candidate: Any) -> tuple[float, float]:
-        if self.given.outcome_range is None:
+        if self.outcome_range is None:
             return self.facts.floor, self.facts.ceiling
-        floor, ceiling = sorted(self.sign * float(end) for end in self.given.outcome_range(self.decisions[candidate]))
+        floor, ceiling = sorted(self.sign * float(end) for end in self.outcome_range(self.decisions[candidate]))
         return max(floor, self.facts.floor), min(ceiling, self.facts.ceiling)
 
     @cached_property
     def _tail_sample(self) -> tuple[Any, np.ndarray]:
         """Many worlds, and the most that any decision could make in each."""
         worlds = self.sample(self._tail_worlds, np.random.default_rng([self.seed, _TAIL_STREAM]))
-        if self.given.best_outcomes is None:
+        if self.best_outcomes is None:
             return worlds, np.full(self._tail_worlds, self.facts.ceiling)
-        best = self.sign * np.asarray(self.given.best_outcomes(worlds), dtype=float)
+        best = self.sign * np.asarray(self.best_outcomes(worlds), dtype=float)
         if best.shape != (self._tail_worlds,):
             raise RuleError(
                 f"best_outcomes must return one value for each of {self._tail_worlds} worlds, not {best.shape}"
@@ -208,10 +206,10 @@ class _FunctionSearch:
         return worlds, best
 
     def ceilings(self) -> Tail | None:
-        return tail_of([0.0], [self.facts.ceiling], self._tail_sample[1] if self.given.best_outcomes else ())
+        return tail_of([0.0], [self.facts.ceiling], self._tail_sample[1] if self.best_outcomes else ())
 
     def regrets(self, candidate: Any) -> Tail | None:
-        if self.given.best_outcomes is None and math.isinf(self.facts.ceiling):
+        if self.best_outcomes is None and math.isinf(self.facts.ceiling):
             return None
         worlds, best = self._tail_sample
         regrets = best - self._outcomes(self.decisions[candidate], worlds, self._tail_worlds)

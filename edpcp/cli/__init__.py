@@ -42,4 +42,5 @@ def _edpcp(
 
 
 def main() -> None:
+    """Run the command on `sys.argv`, and exit with its status."""
     process.run(lambda: app(prog_name="edpcp"))

@@ -1,4 +1,4 @@
-"""edpcp check"""
+"""The command `edpcp check`, which shows how a source is read."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ def check(source: str, **options: Any) -> None:
     Example:
       edpcp check workshop
     """
+    from edpcp.report.reading_content import reading_content
+    from edpcp.report.render.terminal import as_text
+
     outputs = output.taken(options)
     reading = edpcp.check(source, **options)
-    if outputs.get("json"):
-        process.say(json.dumps(reading, allow_nan=False))
-    else:
-        output.show_reading(reading)
+    process.say(json.dumps(reading, allow_nan=False) if outputs.get("json") else as_text(reading_content(reading)))

@@ -1,4 +1,4 @@
-"""edpcp compare"""
+"""The command `edpcp compare`, which runs several stopping rules on the same problems and seeds."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Making a command from a function and its flags."""
+"""Turns a function and tables of flags into a Typer command.
+
+Typer reads a command's flags from its signature. The commands share dozens of flags, so the signature is generated.
+"""
 
 from __future__ import annotations
 
@@ -18,9 +21,10 @@ _WRITTEN = ("plan", "report", "table", "differences", "store", "output")
 
 
 class InSections(TyperCommand):
-    """Lists its flags under the titles of their sections."""
+    """A command whose help lists the flags under the titles of their sections."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
+        """Write each section to the help, in the order of its first flag."""
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
             usual = "Arguments" if parameter.param_type_name == "argument" else _COMMON
@@ -47,11 +51,13 @@ def command(
     ]
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
-        wrapper: Any = guarded(lambda **values: _called(function, _keywords(values)))
+        def wrapper(**values: Any) -> None:
+            with guarded():
+                _call(function, _keywords(values))
+
         wrapper.__name__, wrapper.__doc__ = function.__name__, function.__doc__
-        wrapper.__signature__ = inspect.Signature(parameters)  # Typer reads the flags from these two.
+        vars(wrapper)["__signature__"] = inspect.Signature(parameters)  # Typer reads the flags from these two.
         wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
-        del wrapper.__wrapped__
         return wrapper
 
     return decorate
@@ -74,6 +80,7 @@ def _parameter(name: str, annotation: Any, **default: Any) -> inspect.Parameter:
 
 
 def _keywords(values: dict[str, Any]) -> dict[str, Any]:
+    """Return the flags that were given, as the library's keyword arguments."""
     given = {name: value for name, value in values.items() if value is not None and value is not False and value != []}
     if given.pop("no_polish", False):
         given["polish"] = False
@@ -87,11 +94,12 @@ def _keywords(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def words(text: str) -> list[str]:
+    """Split a comma-separated value, and drop spaces and empty parts."""
     return [word.strip() for word in text.split(",") if word.strip()]
 
 
-def _called(function: Callable[..., None], given: dict[str, Any]) -> None:
-    """Call a command once the names of its files have passed."""
+def _call(function: Callable[..., None], given: dict[str, Any]) -> None:
+    """Call a command, after checking that its output files have known endings and can be written."""
     from edpcp.support.files import Output, reserved
 
     for path in [*listed(given, "table"), *listed(given, "differences")]:

@@ -1,4 +1,4 @@
-"""edpcp evaluate"""
+"""The command `edpcp evaluate`, which estimates the value of a given plan or decision."""
 
 from __future__ import annotations
 

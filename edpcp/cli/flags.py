@@ -6,12 +6,16 @@ from typing import Any, NamedTuple
 
 
 class Flag(NamedTuple):
+    """An option or argument: its Python type, the placeholder for its value in the help, and its help text."""
+
     kind: Any
     value: str
     help: str
 
 
 class FlagSection(NamedTuple):
+    """Flags that the help lists under one title. Each key is a flag's name, with underscores for hyphens."""
+
     title: str
     flags: dict[str, Flag]
 

@@ -1,4 +1,4 @@
-"""edpcp instances"""
+"""The command `edpcp instances`, which lists the built-in problems and exports a shop's table."""
 
 from __future__ import annotations
 
@@ -42,36 +42,24 @@ def instances(export: str | None = None, **options: Any) -> None:
 
 def _export(name: str, path: str | None, *, force: bool) -> None:
     from edpcp import catalog
-    from edpcp.tables import write_table
+    from edpcp.tables.writing import holds_table, write_table
 
     check_choice("shop", name, catalog.TABLES)
+    lines = {each: catalog.shop_file(each).read_text("utf-8").splitlines() for each in catalog.TABLES}
     if path is None:
-        process.say("\n".join(_lines(name)))
+        process.say("\n".join(lines[name]))
         return
-    if not force and _holds_work(path):
+    # Replacing an empty file or an untouched template loses nothing.
+    filled = os.path.isfile(path) and os.path.getsize(path) > 0
+    if filled and not force and not any(holds_table(path, *_template(each)) for each in lines.values()):
         raise InputError(
             f"{path} exists and is not an unchanged template, so it was kept; choose another name, "
             "or add --force to replace it"
         )
-    write_table(path, *_template(name))
+    write_table(path, *_template(lines[name]))
 
 
-def _holds_work(path: str) -> bool:
-    """Say whether replacing a file would lose anything. An empty file or an untouched template is no loss."""
-    from edpcp import catalog
-    from edpcp.tables.writing import holds_table
-
-    if not os.path.isfile(path) or os.path.getsize(path) == 0:
-        return False
-    return not any(holds_table(path, *_template(name)) for name in catalog.TABLES)
-
-
-def _lines(name: str) -> list[str]:
-    from edpcp import catalog
-
-    return catalog.shop_file(name).read_text("utf-8").splitlines()
-
-
-def _template(name: str) -> tuple[list[str], list[list[Any]]]:
-    header, *rows = (line.split(",") for line in _lines(name))
+def _template(lines: list[str]) -> tuple[list[str], list[list[Any]]]:
+    """Return the header and the rows of a built-in table, with its numbers as numbers."""
+    header, *rows = (line.split(",") for line in lines)
     return header, [[json.loads(cell) if cell[:1].isdigit() else cell for cell in row] for row in rows]

@@ -24,7 +24,7 @@ def taken(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def check_for(problem: Any, outputs: dict[str, Any]) -> None:
-    """Refuse, before it is solved, files that a problem will have nothing for."""
+    """Refuse `--plan` and `--table` for a problem that is not a schedule, before any time is spent on solving it."""
     from edpcp.scheduling.simulation.problem import SchedulingProblem
 
     for name in ("plan", "table"):
@@ -33,7 +33,7 @@ def check_for(problem: Any, outputs: dict[str, Any]) -> None:
 
 
 def deliver(found: Any, outputs: dict[str, Any]) -> None:
-    """Write the files, then print. A failure in either does not lose the other."""
+    """Write the files that `outputs` names, and then print the result. A file that fails does not stop the others."""
     signals.outlast_terminal()
     written, faults, interrupted = [], [], False
     files = [(name, path) for name in _FILES for path in listed(outputs, name)]
@@ -78,10 +78,3 @@ def _text(found: Any, outputs: dict[str, Any], written: list[str]) -> str:
         last.append(("Wrote", ", ".join(written)))
     blocks = filter(None, [*map(reading_facts, content.readings), last])
     return "\n\n".join([terminal.as_text(content), *map(terminal.labelled, blocks)])
-
-
-def show_reading(reading: dict[str, Any]) -> None:
-    from edpcp.report.reading_content import reading_content
-    from edpcp.report.render import terminal
-
-    process.say(terminal.as_text(reading_content(reading)))

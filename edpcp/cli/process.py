@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import gc
 import io
 import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
 from edpcp.cli import signals
+from edpcp.solvers.native import SolverThread
 from edpcp.support.console import for_console, printable
 from edpcp.support.doubt import Ambiguity, commands
 from edpcp.support.errors import EdpcpError, InfeasibleError, InputError
@@ -24,6 +24,7 @@ _results: list[TextIO] = []
 
 
 def say(text: str) -> None:
+    """Print to the real standard output, which is kept for results, with control characters made visible."""
     stream = _results[0] if _results else sys.stdout
     try:
         stream.write(printable(for_console(text, stream)) + "\n")
@@ -36,8 +37,8 @@ def say(text: str) -> None:
         raise InputError(f"cannot write to standard output: {error.strerror}") from None
 
 
-class _Dispensable:
-    """A stream of progress and remarks, whose failure must not end a run: its terminal may have been closed."""
+class _FailSafeStream:
+    """A stream for progress and remarks that ignores errors, so that a closed terminal does not end a run."""
 
     def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream or io.StringIO()  # Python has None for one that was closed from the start.
@@ -60,37 +61,32 @@ def _reserve_output() -> None:
     with contextlib.suppress(OSError, AttributeError):
         _results.append(os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace"))
         os.dup2(2, 1)
-        sys.stdout, sys.stderr = _Dispensable(sys.stdout), _Dispensable(sys.stderr)
+        sys.stdout, sys.stderr = _FailSafeStream(sys.stdout), _FailSafeStream(sys.stderr)
 
 
-def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Turn a command's errors into one message and an exit status."""
+@contextlib.contextmanager
+def guarded() -> Iterator[None]:
+    """Keep standard output for results, and turn an error inside the block into one message and an exit status."""
+    _reserve_output()
+    try:
+        yield
+    except KeyboardInterrupt:
+        _fail("interrupted before there was a result", INTERRUPTED)
+    except MemoryError:
+        _fail("out of memory; lower --worlds or --workers, or raise --step", FAILED)
+    except Exception as error:
+        from edpcp.support.usercode import located
 
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        _reserve_output()
-        try:
-            command(**arguments)
-        except KeyboardInterrupt:
+        if isinstance(error, ImportError) and isinstance(error.__cause__, KeyboardInterrupt):
             _fail("interrupted before there was a result", INTERRUPTED)
-        except MemoryError:
-            _fail("out of memory; lower --worlds or --workers, or raise --step", FAILED)
-        except Exception as error:
-            from edpcp.support.usercode import located
-
-            if isinstance(error, ImportError) and isinstance(error.__cause__, KeyboardInterrupt):
-                _fail("interrupted before there was a result", INTERRUPTED)
-            if not (message := located(error)) and not isinstance(error, EdpcpError):
-                raise
-            status = BAD_INPUT if message or isinstance(error, InputError) else FAILED
-            _fail(
-                (message or str(error)) + _ways_out(error), INFEASIBLE if isinstance(error, InfeasibleError) else status
-            )
-
-    return wrapper
+        if not (message := located(error)) and not isinstance(error, EdpcpError):
+            raise
+        status = BAD_INPUT if message or isinstance(error, InputError) else FAILED
+        _fail((message or str(error)) + _ways_out(error), INFEASIBLE if isinstance(error, InfeasibleError) else status)
 
 
 def _ways_out(error: Exception) -> str:
+    """Return the corrected command lines that settle an `Ambiguity`, or "" for any other error."""
     if not isinstance(error, Ambiguity) or not error.ways:
         return ""
     lines = commands(error, ["edpcp", *sys.argv[1:]])
@@ -105,6 +101,7 @@ def _fail(message: str, status: int) -> None:
 
 
 def run(app: Callable[[], Any]) -> None:
+    """Run the application with the signal handlers installed, and end the process promptly with its status."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signals.listen()
     status: Any = 0
@@ -117,10 +114,10 @@ def run(app: Callable[[], Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with contextlib.suppress(OSError):
         sys.stdout.flush()
-    if any(thread.name == "native solver" for thread in threading.enumerate()):
+    if any(isinstance(thread, SolverThread) for thread in threading.enumerate()):
         os._exit(status or 0)  # A solver that is still running would hold up the exit, or abort it.
     for stream in _results:
         with contextlib.suppress(OSError):
             stream.close()
-    gc.freeze()  # The exit need not take every library's objects apart.
+    gc.freeze()  # This spares the exit a collection of every library's objects.
     sys.exit(status)

@@ -14,8 +14,11 @@ _BAR_WIDTH = 20
 _DRAWINGS_A_SECOND = 4
 
 
-class Pace:
-    """What the latest updates say about when a command will end."""
+class ProgressLine:
+    """The state of a progress bar: the current activity, the best value, and an estimate of the time left.
+
+    The estimate extrapolates from how fast the share that is done has grown, and never passes the deadline.
+    """
 
     def __init__(self, doing: str, clock: Callable[[], float] = time.time) -> None:
         self._clock, self._began = clock, clock()
@@ -24,7 +27,7 @@ class Pace:
         self._done, self._expected_end = 0.0, math.inf
 
     def update(self, text: str) -> None:
-        """Take an `Update`, or plain text."""
+        """Record a message from the library. An `Update` is text that also has a deadline, a best value and a share."""
         self._doing, self._best = getattr(text, "doing", text), getattr(text, "best", self._best)
         self._deadline, done, now = getattr(text, "deadline", math.inf), getattr(text, "done", None), self._clock()
         if done is None or self._since is None or done < self._done:
@@ -40,6 +43,7 @@ class Pace:
         return None if math.isinf(left) else elapsed / (elapsed + left or 1.0)
 
     def line(self) -> str:
+        """Return the text beside the bar: the time spent and left, the best value so far, and the activity."""
         parts = [_as_clock(self._clock() - self._began)]
         if math.isfinite(left := self._left()):
             parts.append(f"{'about' if self._expected_end < self._deadline else 'at most'} {_as_clock(left)} left")
@@ -67,10 +71,10 @@ def progress_bar(doing: str = "reading") -> Iterator[Callable[[str], None] | Non
     from rich.table import Table
     from rich.text import Text
 
-    pace, console = Pace(doing), Console(stderr=True)
+    status, console = ProgressLine(doing), Console(stderr=True)
 
     def drawn() -> Any:
-        share, text, row = pace.share(), Text(pace.line()), Table.grid(padding=(0, 1))
+        share, text, row = status.share(), Text(status.line()), Table.grid(padding=(0, 1))
         text.truncate(max(1, console.width - _BAR_WIDTH - 2), overflow="ellipsis")
         row.add_row(ProgressBar(None if share is None else 1.0, share or 0.0, _BAR_WIDTH), text)
         return row
@@ -82,4 +86,4 @@ def progress_bar(doing: str = "reading") -> Iterator[Callable[[str], None] | Non
         transient=True,
         redirect_stdout=False,
     ):
-        yield pace.update
+        yield status.update

@@ -12,13 +12,13 @@ _TOGETHER = 1.0  # seconds within which several signals are one request: a shell
 
 
 @dataclass
-class _Heard:
+class _SignalState:
     latest: float = -math.inf
     ending: bool = False
     hung_up: bool = False
 
 
-_heard = _Heard()
+_state = _SignalState()
 
 
 def listen() -> None:
@@ -32,18 +32,18 @@ def listen() -> None:
 
 def outlast_terminal() -> None:
     """Let the command finish even if its terminal is closed from here on."""
-    _heard.ending = True
+    _state.ending = True
 
 
 def hung_up() -> bool:
     """Say whether the command's terminal has been closed."""
-    return _heard.hung_up
+    return _state.hung_up
 
 
 def _interrupt(number: int, _: object) -> None:
-    _heard.hung_up |= number == _HANG_UP
+    _state.hung_up |= number == _HANG_UP
     now = time.monotonic()
-    if (number == _HANG_UP and _heard.ending) or now - _heard.latest < _TOGETHER:
+    if (number == _HANG_UP and _state.ending) or now - _state.latest < _TOGETHER:
         return
-    _heard.latest, _heard.ending = now, True
+    _state.latest, _state.ending = now, True
     raise KeyboardInterrupt

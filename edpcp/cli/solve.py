@@ -1,4 +1,4 @@
-"""edpcp solve"""
+"""The command `edpcp solve`, which finds a plan or decision."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""edpcp sweep"""
+"""The command `edpcp sweep`, which solves one shop at several budgets or levels of variability."""
 
 from __future__ import annotations
 
@@ -45,6 +45,7 @@ def sweep(source: str, **options: Any) -> None:
 
 
 def _numbers(name: str, text: str) -> list[float]:
+    """Parse the value of `--budgets` or `--cvs`: a list, FROM:TO or FROM:TO:STEP."""
     from edpcp.scheduling.io.options import share_of
 
     def number(word: str) -> float:

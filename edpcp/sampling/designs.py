@@ -1,4 +1,8 @@
-"""Points in the unit cube. In every design, each single point is uniform."""
+"""Sampling designs: Monte Carlo, Latin hypercube, scrambled Sobol' points and antithetic pairs.
+
+Each gives points in the unit cube. Every single point is uniform, so a sample mean is unbiased, but only Monte Carlo
+points are independent of each other. The Latin hypercube is that of McKay, Beckman and Conover (1979).
+"""
 
 from __future__ import annotations
 
@@ -49,12 +53,14 @@ _LONG_NAMES = {"latin-hypercube": "lhs", "monte-carlo": "mc", "random": "mc"}
 
 
 def sampler_name(sampler: str) -> str:
+    """Return a sampler's short name, which is its key in `SAMPLERS`. Raise `InputError` for an unknown one."""
     name = _LONG_NAMES.get(sampler, sampler)
     check_choice("sampler", name, SAMPLERS)
     return name
 
 
 def check_size(count: int, size: int) -> None:
+    """Raise `InputError` if `count` worlds of `size` values each would take too much memory."""
     if count * size > MAX_VALUES:
         raise InputError(
             f"{count:,} worlds of {size:,} uncertain values pass the limit of {MAX_VALUES:,} values "

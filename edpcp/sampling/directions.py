@@ -1,9 +1,11 @@
-"""The directions in which rare worlds move an outcome furthest, such as one parameter high and another low.
+"""Finds the directions in which rare worlds move an outcome furthest, such as one parameter high and another low.
 
-Corners miss such a direction. Two things show it: each row of the problem, through the parameters that it adds up,
-and the outcome's own slopes far from the origin, which for a linear second stage are its duals. A world at the distance
-Φ⁻¹(1 − p) along a direction stands for the share p of all worlds, as in the first-order reliability method (Hasofer
-and Lind, 1974).
+The corners that `extremes` tries can miss such a direction. Directions are vectors in the space of standard normal
+scores, and come from two places. One is each row of the problem, which is a sum of uncertain parameters. The other is
+the outcome's own gradient far from the origin, which for a linear second stage is given by its duals.
+
+A world at the distance Φ⁻¹(1 − p) along a direction stands for the most extreme share p of all worlds, as in the
+first-order reliability method (Hasofer and Lind, 1974). A "path" is a list of such worlds, one for each of several p.
 """
 
 from __future__ import annotations
@@ -32,14 +34,21 @@ _DIGITS = 6  # to which two directions must agree to be one
 
 
 class Highest(NamedTuple):
-    """Each of the `paths` has a world for each of `PROBE_SHARES`. The unit `directions` rise at least half as high."""
+    """The paths on which a measure is highest, each with a world for each of `PROBE_SHARES`.
+
+    `directions` has a unit vector in each row. Along each, the measure rises at least half as far as along the best.
+    """
 
     paths: list[Worlds]
     directions: np.ndarray
 
 
 class DirectionSearch:
-    """`drawn` holds many plain worlds. They serve for tables and functions, which scores do not move smoothly."""
+    """Searches a score space for the directions in which a measure is highest.
+
+    `drawn` holds many independent worlds. Its extreme ones stand in for directions where values come from a table or a
+    user's function, since those do not vary smoothly with the scores.
+    """
 
     def __init__(self, space: ScoreSpace, rng: np.random.Generator, drawn: Worlds | None = None) -> None:
         self.space, self._drawn = space, drawn
@@ -52,7 +61,8 @@ class DirectionSearch:
     ) -> Highest:
         """Return the paths along which the measure rises highest, after trying it on about `most` of them.
 
-        Where the measure is dear, `near` gives a cheap one that agrees with it around the given world.
+        `rows` gives the value of each of the problem's rows.
+        Where the measure is costly, `near` gives a cheap one that agrees with it around the given world.
         """
         along_rows = self._row_directions(rows)
         by_slopes = self._steepest(measure, near or (lambda world: measure))
@@ -128,5 +138,5 @@ def _units(vectors: np.ndarray) -> np.ndarray:
 
 
 def _lowest_for_nan(values: np.ndarray) -> np.ndarray:
-    """A world with no outcome, or with no finite one, shows nothing."""
+    """Replace values that are not finite by −inf, so that a world with no outcome is never the highest."""
     return np.where(np.isfinite(values), values, -np.inf)

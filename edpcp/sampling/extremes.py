@@ -1,4 +1,8 @@
-"""The far ends of the uncertain parameters: boxes that hold nearly all worlds, and single worlds at their corners."""
+"""The far ends of the uncertain parameters, from which the tail of an outcome is bounded.
+
+`Boxes` are nested ranges of the parameters that hold nearly all worlds, over which interval arithmetic can bound an
+outcome. `Probes` are single extreme worlds, for outcomes that only a solver can compute.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ from stopping.tails import Tail, tail_of
 
 CUT_TAILS = "nothing matters beyond the one-in-a-billion tails of the distributions"
 _BOX_SHARES = np.append([0.0, 0.0], np.logspace(-8, -1, 22))
-_HARMLESS = 1000  # A limit up to this many times that of the cut box adds nothing, and saves the assumption.
+_HARMLESS = 1000  # Up to this multiple of the cut box's limit, the whole support's is used, which assumes nothing.
 PROBE_SHARES = (0.0, 3e-7, 1e-5, 3e-4, 1e-2)
 _ALL_CORNERS = 4  # up to this many uncertain values; more are moved a group at a time
 _GROUPS = 8
@@ -56,6 +60,7 @@ class Probes(NamedTuple):
 
 
 def boxes_of(sources: Mapping[str, Source]) -> Boxes:
+    """Return nested boxes of the sources' quantiles. Bonferroni's inequality gives the share of worlds outside each."""
     sides = 2 * max(1, sum(math.prod(source.shape) for source in sources.values()))
     tails = np.maximum(_BOX_SHARES / sides, CUT)
     lows, highs = {}, {}

@@ -1,4 +1,7 @@
-"""Worlds as points in the space of independent standard normal scores, where every direction is equally likely."""
+"""Worlds as points in the space of independent standard normal scores, where every direction is equally likely.
+
+A score z stands for the uniform Φ(z), from which a source makes its values.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,10 @@ _PLAIN_SHARE = 0.5  # of a tilted sample. It keeps every weight below twice that
 
 
 class ScoreSpace:
-    """A score for each uniform that a world takes. `arranged` puts the sources' values as the problem wants them."""
+    """Maps `width` scores, one for each uniform that a world takes, to that world.
+
+    `arranged` converts the sources' values to the form that the problem wants.
+    """
 
     def __init__(self, sources: Mapping[str, Source], arranged: Callable[[Worlds], Worlds] = lambda each: each) -> None:
         self._sources, self._arranged = sources, arranged

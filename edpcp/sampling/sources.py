@@ -24,7 +24,19 @@ Universe = tuple[np.ndarray, np.ndarray]  # every possible value along the first
 
 
 class Source:
-    """`width` is the number of uniforms that one world takes. `low` and `high` limit the values."""
+    """The base class of whatever gives an uncertain parameter its values.
+
+    Attributes
+    ----------
+    shape
+        The shape of the parameter in one world.
+    width
+        How many uniforms one world takes from the design.
+    low, high
+        The limits of the values.
+    integral, correlated
+        Whether all values are whole numbers, and whether a copula joins them.
+    """
 
     shape: Shape
     width: int
@@ -34,6 +46,7 @@ class Source:
     correlated = False
 
     def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
+        """Turn uniform `points`, of shape (worlds, width), into values of shape (worlds, *shape)."""
         raise NotImplementedError
 
     def mean(self) -> ArrayLike | None:
@@ -41,11 +54,14 @@ class Source:
         return None
 
     def universe(self, most: int) -> Universe | None:
-        """Return every possible value, if there are at most `most`."""
+        """Return every possible value with its probability, or None if there are more than `most`."""
         return None
 
     def quantile_range(self, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return, for each of `tails`, limits that each value passes with at most that chance on either side."""
+        """Return lower and upper limits, of shape (len(tails), *shape).
+
+        A value falls below the lower, or above the upper, with at most that probability in `tails`.
+        """
         shape = (len(tails), *self.shape)
         return np.full(shape, self.low, dtype=float), np.full(shape, self.high, dtype=float)
 
@@ -80,25 +96,30 @@ class Marginals(Source):
         self.correlated = self._root is not None
 
     def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
+        """Correlate the points if there is a copula, and return the distribution's quantiles at them."""
         if (root := self._root) is not None:
             points = correlate(points, lambda scores: scores @ root.T, rng, sampler)
         return self.quantiles(points.reshape(len(points), *self.shape))
 
     def quantile_range(self, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each element's quantiles at `tails` and at 1 − `tails`."""
         points = np.broadcast_to(tails.reshape(-1, *[1] * len(self.shape)), (len(tails), *self.shape))
         return np.array(self.quantiles(points), dtype=float), np.array(self.quantiles(1 - points), dtype=float)
 
     def at(self, sides: np.ndarray, tails: np.ndarray) -> np.ndarray:
+        """Return the quantiles that `sides` asks for. A side with no limit goes no further out than `CUT`."""
         end = np.where(sides.reshape(len(sides), *self.shape) < 0, self.low, self.high)
         tails = np.where(np.isfinite(end).reshape(sides.shape), tails, np.maximum(tails, CUT))
         points = np.where(sides < 0, tails, np.where(sides > 0, 1 - tails, 0.5))
         return self.quantiles(points.reshape(end.shape))
 
     def mean(self) -> ArrayLike | None:
+        """Return the distribution's own mean, or None if it has no method for that."""
         with np.errstate(all="ignore"):  # SciPy also works out higher moments, which may not exist.
             return self._distribution.mean() if hasattr(self._distribution, "mean") else None
 
     def universe(self, most: int) -> Universe | None:
+        """Return every combination of the elements' values, if they are discrete, independent and few enough."""
         if self.correlated or (elements := self._element_universes(most)) is None:
             return None
         counts = [len(values) for values, _ in elements]
@@ -174,9 +195,11 @@ class ScenarioTable(Source):
         self._order, self._edges = order, np.cumsum(self._weights[order])[:-1]
 
     def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
+        """Pick a row for each point, by inverting the cumulative weights."""
         return self._rows[self._order[np.searchsorted(self._edges, points[:, 0], side="right")]]
 
     def quantile_range(self, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each column's weighted quantiles, or its extremes if all tails are rarer than every row."""
         if len(tails) and tails.max() < self._weights.min():
             return super().quantile_range(tails)
         low, high = (
@@ -197,9 +220,11 @@ class ScenarioTable(Source):
         return rows[chosen]
 
     def mean(self) -> ArrayLike:
+        """Return the weighted mean of the rows."""
         return np.average(self._rows, axis=0, weights=self._weights)
 
     def universe(self, most: int) -> Universe | None:
+        """Return the rows and their weights, or None if there are more than `most`."""
         return (self._rows, self._weights) if len(self._rows) <= most else None
 
 
@@ -225,6 +250,7 @@ class UserFunction(Source):
         return values
 
     def draw(self, points: np.ndarray, rng: np.random.Generator, sampler: str) -> np.ndarray:
+        """Call the function for as many worlds as there are points, and check the shape of what it returns."""
         return self._check(np.asarray(self._function(rng, len(points)), dtype=float), len(points))
 
 
@@ -242,6 +268,7 @@ def draw_worlds(sources: Mapping[str, Source], count: int, rng: np.random.Genera
 
 
 def mean_world(sources: Mapping[str, Source], rng: np.random.Generator) -> Worlds:
+    """Return the one world in which every parameter has its mean. A mean with no formula is estimated by sampling."""
     values = {}
     for name, source in sources.items():
         if (mean := source.mean()) is None:

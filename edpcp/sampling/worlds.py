@@ -11,6 +11,7 @@ from edpcp.support.errors import InputError
 
 
 def normalised(weights: ArrayLike, count: int) -> np.ndarray:
+    """Return `count` weights scaled to sum to one. Raise `InputError` unless they are finite and not negative."""
     array = np.asarray(weights, dtype=float)
     if array.shape != (count,) or not np.isfinite(array).all() or (array < 0).any() or not array.sum() > 0:
         raise InputError(f"weights must be {count} numbers of 0 or more, not all zero")

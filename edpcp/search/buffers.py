@@ -1,4 +1,8 @@
-"""Buffer allocation on a line of stations in series, as in Tsoutsoulopoulou's thesis."""
+"""Buffer allocation on a line of stations in series, as in Tsoutsoulopoulou's thesis.
+
+A decision is `{"buffers": sizes}`, with a size for each station. The line is simulated by the recursion for departure
+times under blocking after service, vectorised over allocations and worlds.
+"""
 
 from __future__ import annotations
 
@@ -77,15 +81,18 @@ class BufferLine(Partitioned, Inspectable):
         self.max_estimate_worlds = max(_LEAST_ESTIMATE, self.max_worlds)
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw each world's arrival times, of shape (jobs,), and service times, of shape (stations, jobs)."""
         points = uniforms(count, self._jobs * (self.dimensions + 1), rng, sampler).reshape(count, -1, self._jobs)
         for k, each in enumerate([self._rate, *self._services]):
             points[:, k] = each.ppf(points[:, k]) if hasattr(each, "ppf") else np.log(points[:, k]) / -each
         return Worlds({"arrival": points[:, 0].cumsum(axis=1), "service": points[:, 1:]})
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        """Return the allocation's throughput in each world."""
         return self.evaluate_many([decision], worlds)[0]
 
     def evaluate_many(self, decisions: Sequence[Decision], worlds: Worlds) -> np.ndarray:
+        """Return the throughput of each allocation (rows) in each world (columns)."""
         buffers = np.array([decision["buffers"] for decision in decisions], dtype=int)
         if buffers.shape[1:] != (self.dimensions,) or (buffers < 0).any():
             raise InputError(f"an allocation needs {self.dimensions} buffer sizes of 0 or more")
@@ -113,9 +120,11 @@ class BufferLine(Partitioned, Inspectable):
         return _LineInspector(self, {"buffers": Slot((self.dimensions,), 0, self._places, whole=True)})
 
     def fallback(self) -> Decision:
+        """Return the allocation that shares the places as evenly as possible."""
         return {"buffers": np.bincount(np.arange(self._places) % self.dimensions, minlength=self.dimensions)}
 
     def split(self, region: Region, order: Sequence[int]) -> list[Region]:
+        """Return a part for each size that the next station's buffer can have, or none if no choice is left."""
         fixed = region or ()
         left = self._places - sum(size for _, size in fixed)
         if not left or len(fixed) >= self.dimensions - 1:
@@ -123,6 +132,7 @@ class BufferLine(Partitioned, Inspectable):
         return [(*fixed, (order[len(fixed)], size)) for size in range(left + 1)]
 
     def pick(self, region: Region, rng: np.random.Generator) -> Decision:
+        """Share the places that the region leaves among its free stations, with every allocation equally likely."""
         fixed, buffers = dict(region or ()), np.zeros(self.dimensions, dtype=int)
         free = [station for station in range(self.dimensions) if station not in fixed]
         buffers[list(fixed)] = list(fixed.values())
@@ -147,11 +157,11 @@ def _throughput(buffers: np.ndarray, arrivals: np.ndarray, services: np.ndarray,
     position = np.tile(ends - jobs - 1, (lines, 1))
     admitted, finish = np.zeros((2, lines, count))
     for k in range(jobs):
-        room = left[0, (k - lag[0]) % depth, rows]
+        free_from = left[0, (k - lag[0]) % depth, rows]
         position = np.minimum(position + 1, ends)
-        lost = times[position] < room
+        lost = times[position] < free_from
         if lost.any():
-            position[lost] = np.searchsorted(axis, (np.minimum(room, 1.5 * horizon) + shift)[lost])
+            position[lost] = np.searchsorted(axis, (np.minimum(free_from, 1.5 * horizon) + shift)[lost])
         clock = times[position]
         inside = clock <= horizon
         if not inside.any():
@@ -168,6 +178,7 @@ def _throughput(buffers: np.ndarray, arrivals: np.ndarray, services: np.ndarray,
 
 
 def thesis_line(stations: int) -> BufferLine:
+    """Return the thesis's line of three stations, or else its line of five."""
     if stations == 3:
         return BufferLine([0.2, 0.5, 0.4], arrival_rate=0.4, places=5, horizon=200)
     return BufferLine([1 / 3, 1 / 3, 1 / 3, 1 / 2, 1.0], arrival_rate=0.5, places=10, horizon=400)

@@ -1,4 +1,9 @@
-"""The nested partitions method of Shi and Ólafsson."""
+"""The nested partitions method of Shi and Ólafsson (2000), for problems that can only be simulated.
+
+The search keeps a most promising region. Each iteration splits it, samples decisions from each part and from the rest
+of the space, and simulates them on common worlds. It moves into the part that holds the best decision, or backtracks if
+that lies outside. At the end, Kim and Nelson's procedure selects among the most visited decisions.
+"""
 
 from __future__ import annotations
 
@@ -23,13 +28,14 @@ from stopping import kim_nelson, tolerance
 
 _SELECTION_BATCH = 100
 _FIRST_BATCHES, _MOST_BATCHES = 10, 150  # for each finalist
-Route = tuple[int, ...]  # names a region by the part taken at each split
+RegionPath = tuple[int, ...]  # names a region by the part taken at each split
 
 
 class Partitioned(Problem):
-    """Subclass this with `sample`, `evaluate`, `split` and `pick`, and set `dimensions`.
+    """A problem whose decisions can be split into nested regions, so that `NestedPartitions` can search it.
 
-    A region is any object, and None is the whole space.
+    A subclass defines `sample`, `evaluate`, `split` and `pick`, and sets `dimensions`. A region is any object, and None
+    is the whole space.
     """
 
     dimensions: int = 1
@@ -47,12 +53,13 @@ class Partitioned(Problem):
         return np.array([self.evaluate(decision, worlds) for decision in decisions])
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        """Raise `InputError`. A subclass that can solve a sample overrides this, and can then use stopping rules."""
         raise InputError(f"{self.name} can only be simulated; use --method nested-partitions")
 
 
 @dataclass(frozen=True, kw_only=True)
 class NestedPartitions:
-    """Pass this as `method` to `edpcp.solve`.
+    """The settings of a nested partitions search. Pass it as `method` to `edpcp.solve`.
 
     Parameters
     ----------
@@ -90,30 +97,30 @@ class NestedPartitions:
     def _search(self, engine: Engine, options: Options) -> Outcome:
         if not isinstance(problem := engine.problem, Partitioned):
             raise InputError(f"{problem.name} cannot be split into regions; use --method saa")
-        walk = _Walk(self, problem, engine, options)
+        search = _PartitionSearch(self, problem, engine, options)
         try:
             for iteration in range(self.iterations):
                 doing = f"iteration {iteration + 1} of {self.iterations}"
                 options.progress(Update(doing, done=iteration / self.iterations))
-                walk.step(iteration)
+                search.step(iteration)
                 engine.limits.check()
             options.progress("selecting among the most visited points")
-            outcome = walk.select()
+            outcome = search.select()
         except (TimeUp, KeyboardInterrupt) as stop:
-            outcome = dataclasses.replace(cut_short(engine, stop), candidate=next(iter(walk.finalists()), None))
-        details = {"search": dataclasses.asdict(self), "backtracks": walk.backtracks}
+            outcome = dataclasses.replace(cut_short(engine, stop), candidate=next(iter(search.finalists()), None))
+        details = {"search": dataclasses.asdict(self), "backtracks": search.backtracks}
         return dataclasses.replace(outcome, no_bound="nested partitions gives no bound on the optimum", details=details)
 
 
-class _Walk:
+class _PartitionSearch:
     """The state of one search. `_here` is the most promising region."""
 
     def __init__(self, method: NestedPartitions, problem: Partitioned, engine: Engine, options: Options) -> None:
         self._method, self._problem, self._engine, self._options = method, problem, engine, options
         self._order, self._rng = method._dimensions(problem.dimensions), stream(options.seed, "regions")
-        self._here: Route = ()
-        self._splits: dict[Route, Sequence[Any]] = {}
-        self._inherited: dict[int, Route] = {}
+        self._here: RegionPath = ()
+        self._splits: dict[RegionPath, Sequence[Any]] = {}
+        self._inherited: dict[int, RegionPath] = {}
         self._visits: Counter[int] = Counter()
         self._wins: Counter[int] = Counter()
         self._value, self._batches, self.backtracks = 0.0, 0, 0
@@ -128,15 +135,15 @@ class _Walk:
         self._engine.estimator.evaluated += outcomes.size
         return problem.sign * outcomes.reshape(len(candidates), batches, size).mean(axis=2)
 
-    def _parts(self, route: Route) -> Sequence[Any]:
+    def _parts(self, route: RegionPath) -> Sequence[Any]:
         if route not in self._splits:
             self._splits[route] = self._problem.split(self._region(route), self._order)
         return self._splits[route]
 
-    def _region(self, route: Route) -> Any:
+    def _region(self, route: RegionPath) -> Any:
         return self._parts(route[:-1])[route[-1]] if route else None
 
-    def _surroundings(self, count: int) -> list[Route]:
+    def _surroundings(self, count: int) -> list[RegionPath]:
         """Return random regions that branch off the way to the current one."""
         here, rng = self._here, self._rng
         forks = [depth for depth in range(len(here)) if len(self._parts(here[:depth])) > 1]
@@ -147,6 +154,7 @@ class _Walk:
         return routes
 
     def step(self, iteration: int) -> None:
+        """Make one iteration: sample, simulate, and move to the part with the best decision or backtrack."""
         here, points = self._here, self._method.points
         inside = [(*here, k) for k in range(len(self._parts(here)))]
         routes = (inside * points or [here]) + self._surroundings(points if inside else 3 * points)
@@ -169,6 +177,7 @@ class _Walk:
         return sorted(self._wins, key=lambda each: (-self._visits[each], -self._wins[each]))[: self._method.finalists]
 
     def select(self) -> Outcome:
+        """Choose among the finalists by Kim and Nelson's procedure, on batch means."""
         finalists = self.finalists()
 
         def observe(alive: list[int], count: int) -> np.ndarray:

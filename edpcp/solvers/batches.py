@@ -1,4 +1,8 @@
-"""Many programs of one pattern, such as the second stage in each world. Linear ones are solved again warm."""
+"""Solves many programs that differ only in their numbers, such as the second stage in each world.
+
+GLOP solves the linear ones in turn, each from the basis of the one before. HiGHS solves the integer ones, and any that
+GLOP does not solve to optimality.
+"""
 
 from __future__ import annotations
 
@@ -15,16 +19,17 @@ from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import LinearProgram, MipAnswer, minimise, settled, whole_limits
 from edpcp.support.errors import EdpcpError
 
-_LAST_MOMENT = 0.1  # seconds; HiGHS keeps its own clock
-_SLIP = 1e-9  # of a side, so that rounding it loses no solution
+_LAST_MOMENT = 0.1  # seconds; a solve that HiGHS's own clock ends this near the deadline has run out of time
+_SLIP = 1e-9  # A row's limit is widened by this share before it is rounded, so that no solution is lost.
 _ROUNDING = 1e-13  # of the size of a cost
 
 
 @dataclass(frozen=True)
 class ProgramBatch:
-    """Each table has a row for each program. The matrix is `fixed`, with `entries` in the `cells` (rows, columns).
+    """Programs of one shape, with the fields of `LinearProgram`.
 
-    The limits of `integer` columns are rounded inward, as in `LinearProgram`.
+    `cost`, `entries`, `sides`, `low` and `high` have a row for each program. Program k's matrix is the sparse matrix
+    `fixed`, plus `entries[k]` at the positions in `cells`, whose two rows hold the row and the column of each position.
     """
 
     cost: np.ndarray
@@ -38,24 +43,27 @@ class ProgramBatch:
     delicate: bool = False
 
     def __post_init__(self) -> None:
+        # The limits of integer columns are rounded inward, as in `LinearProgram`.
         low, high = whole_limits(self.low, self.high, self.integer)
         object.__setattr__(self, "low", low)
         object.__setattr__(self, "high", high)
 
     def one(self, k: int) -> LinearProgram:
+        """Return program `k` alone."""
         matrix = sparse.csr_array(self.fixed + sparse.coo_array((self.entries[k], tuple(self.cells)), self.fixed.shape))
         sides = self.sides[0][k], self.sides[1][k]
         return LinearProgram(self.cost[k], matrix, sides, self.low[k], self.high[k], self.integer, self.delicate)
 
 
 class Optima(NamedTuple):
-    """An infeasible program has NaN in both. `x` has no columns unless it was asked for."""
+    """Each program's optimal value and solution, or NaN if it is infeasible. `x` has no columns unless asked for."""
 
     values: np.ndarray
     x: np.ndarray
 
 
 def minimise_each(programs: ProgramBatch, limits: Limits, *, with_x: bool = False) -> Optima:
+    """Solve every program to optimality, and raise `TimeUp` if the deadline passes first."""
     count, width = programs.cost.shape
     found = Optima(np.full(count, math.nan), np.full((count, width if with_x else 0), math.nan))
     if not programs.integer.any():
@@ -100,7 +108,10 @@ def _with_whole_sides(programs: ProgramBatch) -> ProgramBatch:
 
 
 def _dual_bounds(programs: ProgramBatch, duals: np.ndarray) -> np.ndarray:
-    """Return the bounds that any prices of the rows give. GLOP's own "optimal" overlooks costs that nearly tie."""
+    """Return each program's Lagrangian lower bound, which holds for any row prices `duals`.
+
+    It is needed because GLOP calls a solution optimal even where another is cheaper by less than its tolerance.
+    """
     sides = np.where(duals > 0, *programs.sides)
     duals, sides = (np.where(np.isfinite(sides), each, 0.0) for each in (duals, sides))
     rows, columns = programs.cells
@@ -111,6 +122,7 @@ def _dual_bounds(programs: ProgramBatch, duals: np.ndarray) -> np.ndarray:
 
 
 def _cold(program: LinearProgram, limits: Limits, with_x: bool) -> MipAnswer:
+    """Solve one program from scratch with HiGHS. The answer is optimal or infeasible; anything else raises."""
     answer = minimise(program, limits)
     if with_x:
         answer = settled(program, answer, limits)
@@ -124,7 +136,10 @@ def _cold(program: LinearProgram, limits: Limits, with_x: bool) -> MipAnswer:
 
 
 def _warm(programs: ProgramBatch, limits: Limits) -> Iterator[tuple[int, Any]]:
-    """Yield each program that GLOP solves, with the solver. Each call has its own, so none depends on another."""
+    """Yield the index of each program whose relaxation GLOP solves, and the solver that holds its solution.
+
+    Each call makes its own solver, so its results do not depend on earlier calls.
+    """
     (least, most), low, high = programs.sides, programs.low, programs.high
     solver = warm_solver(programs.cost[0], programs.fixed.tocsr(), (least[0], most[0]), (low[0], high[0]))
     rows, columns, objective = solver.constraints(), solver.variables(), solver.Objective()
@@ -148,4 +163,5 @@ def _warm(programs: ProgramBatch, limits: Limits) -> Iterator[tuple[int, Any]]:
 
 
 def _moving(*tables: np.ndarray) -> np.ndarray:
+    """Return the columns in which some table's rows differ."""
     return np.flatnonzero(np.any([(table != table[0]).any(axis=0) for table in tables], axis=0))

@@ -1,4 +1,4 @@
-"""Writing CP-SAT models from arrays, and solving them repeatably."""
+"""Builds CP-SAT models from arrays, and solves them deterministically."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _WORK_OF_A_CONSTRAINT = 1e-4
 
 
 class CpSatAnswer(NamedTuple):
-    """`bound` is a lower limit on the integer objective, or −inf where the solver proved none."""
+    """The best solution's value for each variable, or None, and a lower bound on the integer objective, or −inf."""
 
     values: np.ndarray | None
     bound: float
@@ -33,7 +33,11 @@ class CpSatAnswer(NamedTuple):
 
 
 class CpSatBuilder:
-    """Collects a model in protocol buffer text, which CP-SAT parses faster than Python can call it."""
+    """Collects a CP-SAT model as protocol buffer text, since parsing that is faster than calling the Python API.
+
+    A variable is known by its index, which is also called its column. A literal is the index of a Boolean variable, or
+    its bitwise complement for the negation.
+    """
 
     def __init__(self) -> None:
         self.low: list[int] = [1]
@@ -45,26 +49,32 @@ class CpSatBuilder:
         self._objective = self._hint = ""
 
     def variables(self, low: ArrayLike, high: ArrayLike) -> np.ndarray:
+        """Add an integer variable for each pair of limits, and return their indices as a flat array."""
         first = len(self.low)
         self.low += np.asarray(low, dtype=np.int64).ravel().tolist()
         self.high += np.asarray(high, dtype=np.int64).ravel().tolist()
         return np.arange(first, len(self.low))
 
     def booleans(self, count: int) -> np.ndarray:
+        """Add `count` Boolean variables, and return their indices."""
         return self.variables(np.zeros(count), np.ones(count))
 
     def linear(self, when: list[int], columns: list[int], weights: list[int], domain: list[int]) -> None:
+        """If all literals in `when` hold, require the weighted sum to lie in `domain`: [low, high, low, high...]."""
         self.constraints.append(
             f"constraints{{enforcement_literal:{when} linear{{vars:{columns} coeffs:{weights} domain:{domain}}}}}"
         )
 
     def at_most(self, when: np.ndarray, columns: np.ndarray, weights: np.ndarray, upper: np.ndarray) -> None:
-        """Add a row for each first index: where all literals in `when` hold, the sum is at most `upper`."""
+        """Add many linear rows: if all literals in `when[k]` hold, `weights[k] @ columns[k]` is at most `upper[k]`.
+
+        An argument of length one applies to every row.
+        """
         count = max(len(when), len(columns), len(weights), len(upper))
         if when.shape[1] and any(self.high[k] - self.low[k] > 1 for k in columns[0].tolist()):
             self.switched_rows += count
         key = weights.shape, weights.tobytes()
-        if key != self._weights[0]:  # An event's rows mostly share them.
+        if key != self._weights[0]:  # Successive calls mostly have the same weights, so their text is kept.
             self._weights = key, list(map(str, weights.tolist()))
         guards, names, uppers = (_texts(part, count) for part in (when, columns, upper))
         self.constraints += [
@@ -77,17 +87,20 @@ class CpSatBuilder:
         self.constraints += [f"constraints{{{kind}{{literals:{row}}}}}" for row in rows]
 
     def add(self, text: str) -> int:
-        """Add any other constraint, and return its index."""
+        """Add any other constraint, given as the text of a `ConstraintProto`, and return its index."""
         self.constraints.append(f"constraints{{{text}}}")
         return len(self.constraints) - 1
 
     def minimise(self, columns: Sequence[int], weights: Sequence[int]) -> None:
+        """Set the objective to a weighted sum of variables. With no columns, any feasible solution is optimal."""
         self._objective = f"objective{{vars:{list(columns)} coeffs:{list(weights)}}}" if len(columns) else ""
 
     def hint(self, columns: Sequence[int], values: Sequence[int]) -> None:
+        """Give the solver values to start from, in place of any earlier hint."""
         self._hint = f"solution_hint{{vars:{list(columns)} values:{list(values)}}}"
 
     def model(self, limits: Limits) -> Any:
+        """Parse the text into a `CpModel`, and raise `TimeUp` if the deadline passes meanwhile."""
         from ortools.sat.python import cp_model
 
         model = cp_model.CpModel()
@@ -102,6 +115,7 @@ class CpSatBuilder:
         return model
 
     def solve(self, limits: Limits, **parameters: Any) -> CpSatAnswer:
+        """Solve on one thread within the limits, and charge the work. `parameters` are CP-SAT's own."""
         from ortools.sat.python import cp_model
 
         model, solver = self.model(limits), cp_model.CpSolver()

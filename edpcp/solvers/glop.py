@@ -36,6 +36,7 @@ def warm_solver(cost: np.ndarray, matrix: Any, sides: Range, bounds: Range, pivo
 
 
 def solution_of(solver: Any) -> list[float]:
+    """Return the value of each variable in the solver's last solution."""
     return list(_response(solver).variable_value)
 
 

@@ -33,7 +33,7 @@ _BRANCHING_FACTOR = 10  # An integer program's root costs about this many linear
 _NODES_IN_A_ROOT = 50
 
 
-class _Program(NamedTuple):
+class _HighsInput(NamedTuple):
     cost: np.ndarray
     matrix: Any
     sides: tuple[Any, Any]
@@ -51,7 +51,7 @@ def call_highs(
     # HiGHS fixes the size of its scheduler for each thread that calls it. Every solve of ours has a new thread, so
     # this size neither clashes with one that the user's own code has chosen, nor is forced on that code.
     defaults = {"threads": 1, "time_limit": min(limits.remaining(), _MOST_SECONDS), "mip_rel_gap": RELATIVE_GAP}
-    program, options = _Program(cost, matrix, sides, bounds, integer), defaults | options
+    program, options = _HighsInput(cost, matrix, sides, bounds, integer), defaults | options
     if _bindings_work():
         solve = _StoppableSolve(program, options)
         found, interrupted = call_native(solve.run, limits, solve.stop)
@@ -73,7 +73,7 @@ class _StoppableSolve:
     kept in `best_so_far`, for a caller that cannot wait.
     """
 
-    def __init__(self, program: _Program, options: dict[str, Any]) -> None:
+    def __init__(self, program: _HighsInput, options: dict[str, Any]) -> None:
         from scipy.optimize._highspy import _core
 
         self._core, self._highs, self._program = _core, _core._Highs(), program
@@ -93,7 +93,7 @@ class _StoppableSolve:
         return self._listener.best
 
     def stop(self) -> None:
-        """These callbacks start only now, since until then each would hold up the solve to wait for Python's lock."""
+        """Ask HiGHS to stop. Its interrupt callbacks start only here, since each call waits for Python's lock."""
         for kind in (self._core.cb.kCallbackMipInterrupt, self._core.cb.kCallbackSimplexInterrupt):
             self._highs.startCallback(kind)
 
@@ -156,7 +156,7 @@ def _bindings_work() -> bool:
     from scipy import sparse
 
     # Maximise x + 2y with x + y <= 3.5, for a whole y.
-    program = _Program(-np.array([1.0, 2]), sparse.csc_array([[1.0, 1]]), (-math.inf, 3.5), (0, 9), np.array([0, 1]))
+    program = _HighsInput(-np.array([1.0, 2]), sparse.csc_array([[1.0, 1]]), (-math.inf, 3.5), (0, 9), np.array([0, 1]))
     try:
         solve = _StoppableSolve(program, {"threads": 1, "presolve": False})
         found, interrupted = call_native(solve.run, Limits(), solve.stop)
@@ -169,7 +169,7 @@ def _bindings_work() -> bool:
     return found.status == OPTIMAL and all(np.shape(x) == (2,) and np.allclose(x, [0.5, 3]) for x in solutions)
 
 
-def _by_milp(program: _Program, options: dict[str, Any]) -> Any:
+def _by_milp(program: _HighsInput, options: dict[str, Any]) -> Any:
     from scipy import optimize
 
     cost, matrix, sides, bounds, integer = program

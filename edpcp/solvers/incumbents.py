@@ -1,4 +1,4 @@
-"""How a long solve tells of a better decision, without knowing who listens."""
+"""Lets a long solve report each better value that it finds, such as to a progress bar, without knowing who listens."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ _listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", d
 
 @contextlib.contextmanager
 def listening(listener: Callable[[float], None]) -> Iterator[None]:
+    """Call `listener` with each value that is announced inside the block."""
     token = _listener.set(listener)
     try:
         yield
@@ -19,6 +20,6 @@ def listening(listener: Callable[[float], None]) -> Iterator[None]:
 
 
 def announce(value: float) -> None:
-    """Tell of the best value so far, in the problem's own sense. A sample's optimum is no such value."""
+    """Report the value of the best decision so far, in the problem's own sense. A sample's optimum is not one."""
     if listener := _listener.get():
         listener(value)

@@ -16,18 +16,24 @@ class TimeUp(Exception):
 
 @dataclass(frozen=True)
 class Limits:
-    """`work` is deterministic, in CP-SAT's units of about a second. `deadline` is a `time.time()`."""
+    """The work and the time that a solve may take.
+
+    `work` is deterministic, in CP-SAT's units of about a second. `deadline` is a value of `time.time()`.
+    """
 
     work: float = math.inf
     deadline: float = math.inf
 
     def remaining(self) -> float:
+        """Return the seconds until the deadline, or 0 after it."""
         return max(0.0, self.deadline - time.time())
 
     def expired(self) -> bool:
+        """Return whether the deadline has passed. The limit on work plays no part."""
         return time.time() >= self.deadline
 
     def check(self) -> None:
+        """Raise `TimeUp` if the deadline has passed."""
         if self.expired():
             raise TimeUp
 

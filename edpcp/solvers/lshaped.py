@@ -1,7 +1,8 @@
-"""Two-stage linear programs by the L-shaped method, with a cut for each world and a box as trust region.
+"""Two-stage linear programs by the multicut L-shaped method, with a box as trust region (Linderoth and Wright, 2003).
 
-The method is that of Linderoth and Wright (2003). Its time grows about linearly with the worlds, where that of the
-extensive form can grow with their square.
+The master problem holds the first stage and an estimate of each world's cost. Each round solves the second stage in
+every world at the master's solution, and adds a Benders cut where the estimate was too low. The time grows about
+linearly with the worlds, where that of the extensive form can grow with their square.
 """
 
 from __future__ import annotations
@@ -23,19 +24,20 @@ from edpcp.solvers.work import charge
 
 _MOST_ROUNDS = 50
 _TOLERANCE = 1e-6  # of the value
-_CUT_TOLERANCE = _TOLERANCE / 100  # of a world's cost; a guess that is further below it earns a cut
-_NOISE = 1e-11  # of a cut's largest term. A spoilt zero in a cut can make GLOP cycle.
+_CUT_TOLERANCE = _TOLERANCE / 100  # of a world's cost; an estimate that is further below it gets a cut
+_NOISE = 1e-11  # of a cut's largest term. Smaller terms are rounding errors, which can make GLOP cycle.
 _MOST_PIVOTS = 50_000  # in one solve
 _FIRST_RADIUS = 0.05  # of the start's largest value
-_ACCEPTED, _GOOD = 1e-4, 0.5  # shares of the promised gain
+_ACCEPTED, _GOOD = 1e-4, 0.5  # shares of the predicted gain at which a step is taken, and the box may grow
 _WORK_OF_AN_ENTRY = 5e-7  # in one world's solve
 
 
 @dataclass(frozen=True)
 class Stages:
-    """Minimise the cost of `first` plus the weighted costs of `second`, whose sides fall by `technology @ x`.
+    """A two-stage program: minimise the cost of `first` plus the mean cost of `second` under the worlds' `weights`.
 
-    `technology` has the worlds' matrices one under the other.
+    A first stage x lowers the limits of the second stage's rows by `technology @ x`. `technology` has the worlds'
+    matrices one under the other.
     """
 
     first: LinearProgram
@@ -45,7 +47,7 @@ class Stages:
 
 
 class Decomposed(NamedTuple):
-    """`stuck` says that the method gave up within its limits, so that the extensive form may still give a proof."""
+    """The method's answer. If it is `stuck`, it gave up before its limits, and the extensive form is worth a try."""
 
     answer: MipAnswer
     stuck: bool
@@ -57,7 +59,7 @@ class _Point(NamedTuple):
 
 
 class _Stuck(Exception):
-    """A second stage or the master has no optimum, GLOP found none, or the rounds give no proof."""
+    """The method cannot go on: a second stage or the master was not solved, or the most rounds gave no proof."""
 
 
 def decomposed(stages: Stages, start: np.ndarray, limits: Limits) -> Decomposed:

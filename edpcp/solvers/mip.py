@@ -1,8 +1,9 @@
-"""Mixed-integer programs whose answers survive rounding.
+"""Solves mixed-integer programs with HiGHS, and guards against its numerical faults.
 
-HiGHS takes a value within a millionth of a whole number for whole, so behind a big-M coefficient a variable that is
-"zero" can still let flow through. Its bound holds, but its solution does not. A tighter tolerance was measured to give
-false bounds, so we round and check each solution, and branch ourselves where the rounded one misses the bound.
+HiGHS accepts a value within a millionth of an integer as integral. With a big-M coefficient, a variable that counts as
+zero can then still let flow through: it "leaks". HiGHS's bound is valid in that case, but its solution is not. A
+tighter tolerance was measured to give false bounds. So each solution is rounded and checked here, and where the rounded
+one misses the bound, a small branch and bound of our own continues the search.
 
 HiGHS can also prove a wrong optimum, through a fractional limit on an integer column or through its presolve. So such
 limits are rounded, and a proof is checked by a second solve without presolve.
@@ -30,7 +31,7 @@ _MOST_NODES = 2e9  # within a 32-bit integer
 _TOLERANCE = 1e-6  # HiGHS's own, for a row and for the gap
 _BROKEN = 1e-4  # of a row's size; no tolerance explains a larger miss
 _COST_FACTOR = 16  # for a solve that has failed; a power of two loses no digit
-_DROPPED, _NOISE = 1e-9, 1e-13  # HiGHS drops an entry up to the first; one up to the second is a spoilt zero.
+_DROPPED, _NOISE = 1e-9, 1e-13  # HiGHS drops an entry up to the first; one up to the second is a rounding error.
 _TINY = 100  # entries of an integer program that is first tried without presolve
 _MOST_CHECKED = 10_000  # entries of an integer program whose optimum is checked; the check can double its time
 # The work of checking each claim is limited, since without presolve even a tiny program can have an endless search.
@@ -48,7 +49,7 @@ class _Failure(EdpcpError):
 
 
 def whole_limits(low: np.ndarray, high: np.ndarray, integer: np.ndarray | bool) -> tuple[np.ndarray, np.ndarray]:
-    """Round the limits of integer columns inward. One that barely misses a whole number, as 2.9999999999, means it."""
+    """Round the limits of integer columns inward. One within tolerance of an integer, as 2.9999999999, becomes it."""
     return np.where(integer, np.ceil(low - _TOLERANCE) + 0.0, low), np.where(integer, np.floor(high + _TOLERANCE), high)
 
 
@@ -76,6 +77,8 @@ class LinearProgram:
 
 
 class MipAnswer(NamedTuple):
+    """The best solution `x` and its cost, or None and infinity, and a lower bound on the least cost."""
+
     x: np.ndarray | None
     value: float
     bound: float
@@ -93,7 +96,7 @@ def minimise(program: LinearProgram, limits: Limits) -> MipAnswer:
 
 
 def settled(program: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer:
-    """Move a solution's continuous variables to a vertex, where they lean on no tolerance. The bound stays."""
+    """Fix a solution's integer variables and solve for the others again, so that it relies on no tolerance."""
     if answer.x is None or answer.status == "interrupt" or program.integer.all() or not program.integer.any():
         return answer
     vertex = _rounded(program, answer, limits)
@@ -124,6 +127,7 @@ def _leakiest(program: LinearProgram, x: np.ndarray) -> int | None:
 
 
 def _branch(root: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer:
+    """Continue from a solution that leaks, by best-first branch and bound on the variable that leaks most."""
     best = MipAnswer(None, math.inf, -math.inf, "limit")
     waiting: list[tuple[float, int, LinearProgram]] = []  # least bound first
     node, order = root, itertools.count()
@@ -142,7 +146,7 @@ def _branch(root: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer
         if spent or not waiting or _meets(best.value, waiting[0][0]):
             break
         inherited, _, node = heapq.heappop(waiting)
-        node = _no_dearer_than(node, best.value)
+        node = _within_cost(node, best.value)
         answer = _call(node, limits)
         answer = answer._replace(bound=max(inherited, answer.bound))
     bound = min(settled, best.value, *(each[0] for each in waiting))
@@ -168,14 +172,17 @@ def _halves(program: LinearProgram, answer: MipAnswer, column: int) -> tuple[Lin
     return replace(program, high=high), replace(program, low=low)
 
 
-def _no_dearer_than(program: LinearProgram, value: float) -> LinearProgram:
-    """Limit each variable to what a solution of this value can afford. HiGHS then shrinks big-M rows by itself."""
+def _within_cost(program: LinearProgram, value: float) -> LinearProgram:
+    """Tighten each continuous variable's limits to those of solutions that cost at most `value`.
+
+    HiGHS then shrinks the big-M coefficients by itself.
+    """
     cost, priced = program.cost, program.cost != 0
     cheapest = np.where(cost > 0, program.low, np.where(priced, program.high, 0))
-    room = value + _TOLERANCE * (1 + abs(value)) - cost @ cheapest
-    if not 0 <= room < math.inf:
+    slack = value + _TOLERANCE * (1 + abs(value)) - cost @ cheapest
+    if not 0 <= slack < math.inf:
         return program
-    dearest = cheapest + room / np.where(priced, cost, 1)
+    dearest = cheapest + slack / np.where(priced, cost, 1)
     free = priced & ~program.integer
     low = np.where(free & (cost < 0), np.maximum(program.low, dearest), program.low)
     high = np.where(free & (cost > 0), np.minimum(program.high, dearest), program.high)
@@ -183,7 +190,7 @@ def _no_dearer_than(program: LinearProgram, value: float) -> LinearProgram:
 
 
 def _call(program: LinearProgram, limits: Limits) -> MipAnswer:
-    # A tiny program gains nothing from presolve, and that of HiGHS 1.12 can loop for ever, deaf to any limit.
+    # A tiny program gains nothing from presolve, and that of HiGHS 1.12 can loop for ever, whatever its limits.
     if program.integer.any() and program.matrix.nnz <= _TINY and not program.delicate:
         brief = replace(limits, work=min(limits.work, _CHECKING_WORK["optimal"]))
         with contextlib.suppress(_Failure):
@@ -221,7 +228,7 @@ def _after_failure(program: LinearProgram, limits: Limits) -> MipAnswer:
 
 
 def _breaks_a_row(program: LinearProgram, x: np.ndarray) -> bool:
-    """The presolve of HiGHS 1.8 can hand back a solution that is far from feasible."""
+    """Return whether `x` is far from feasible, as a solution from the presolve of HiGHS 1.8 can be."""
     sums, slack = program.matrix @ x, _BROKEN * (1 + abs(program.matrix) @ np.abs(x))
     return bool(((sums < program.sides[0] - slack) | (sums > program.sides[1] + slack)).any())
 

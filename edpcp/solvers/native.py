@@ -15,6 +15,10 @@ GRACE = 0.4  # seconds that a solver is given to stop
 _LOOK_EVERY, _STOP_EVERY = 0.1, 0.02  # seconds between looks at the clock, and between requests to stop
 
 
+class SolverThread(threading.Thread):
+    """A thread that runs a native solver. The command looks for these before it exits."""
+
+
 def call_native(
     solve: Callable[[], T], limits: Limits, stop: Callable[[], object] | None = None
 ) -> tuple[T | None, bool]:
@@ -33,7 +37,7 @@ def call_native(
 
     interrupted = False
     try:
-        threading.Thread(target=work, daemon=True, name="native solver").start()
+        SolverThread(target=work, daemon=True).start()
         while not future.done() and not limits.expired():
             wait([future], timeout=min(_LOOK_EVERY, limits.remaining()))
     except KeyboardInterrupt:

@@ -1,7 +1,7 @@
-"""Units for a linear program in which its numbers stay clear of the solvers' absolute tolerances.
+"""Scales a linear program so that its numbers stay clear of the solvers' absolute tolerances.
 
-HiGHS drops a coefficient under 1e-9, and takes a row that is off by 1e-7 for met. Every unit is a power of two, so
-scaling loses no digit.
+HiGHS drops a coefficient under 1e-9, and accepts a row that is violated by 1e-7. Rows and columns are equilibrated by
+their median entries, as in geometric scaling. Every scale is a power of two, so scaling loses no digit.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ _SMALLEST = 1e-5  # a hundred times the solvers' tolerance
 _LARGEST_ENTRY, _LARGEST_WHOLE_ENTRY, _LARGEST_BIG_M = 1e6, 1e10, 1e12
 _SMALLEST_COST, _LARGEST_COST = 1e-3, 1e9
 _SWEEPS = 20
-_NOISE = 43  # An amount this many bits under the usual ones is a zero that rounding has spoilt.
+_NOISE = 43  # An amount this many bits under the usual ones is a rounding error.
 _HIGHEST = 50  # bits; from 1e20 on, a number means infinity
 
 
@@ -31,7 +31,7 @@ class Scales(NamedTuple):
 
 
 def scales_for(program: LinearProgram) -> Scales:
-    """Return ones for a program whose numbers are all ordinary. An integer variable always keeps its unit."""
+    """Return the scales to solve the program in. They are 1 if its numbers are ordinary, and for integer variables."""
     entries = sparse.coo_array(program.matrix)
     entries.eliminate_zeros()
     rows, columns = np.zeros(entries.shape[0]), np.zeros(entries.shape[1])
@@ -112,12 +112,12 @@ def _lift_amounts(program: LinearProgram, entries: sparse.coo_array, rows: np.nd
             continue
         usual = np.quantile(given if len(given) else own, 0.5, method="lower")  # Big Ms may be the majority.
         least = own[own > usual - _NOISE].min()
-        room = np.log2(_LARGEST_BIG_M) - steps[owners == part].max(initial=-np.inf)
-        if least + room < np.log2(_SMALLEST):
+        headroom = np.log2(_LARGEST_BIG_M) - steps[owners == part].max(initial=-np.inf)
+        if least + headroom < np.log2(_SMALLEST):
             raise InputError(
                 f"an integer variable has a coefficient over {_LARGEST_BIG_M / _SMALLEST:g} times the other amounts "
                 "in its rows, which no solver can handle; use a smaller M"
             )
-        lift = min(-least, _HIGHEST - own.max(), room)
+        lift = min(-least, _HIGHEST - own.max(), headroom)
         rows[parts[:height] == part] += lift
         columns[parts[height:] == part] -= lift

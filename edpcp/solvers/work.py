@@ -1,4 +1,4 @@
-"""Counting what solves cost, in repeatable units of about a second. The clock would make a seed's result vary."""
+"""Counts what solves cost, in deterministic units of about a second. Timing them would make a seed's result vary."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 @dataclass
 class Meter:
+    """The work that has been charged so far inside one `metered` block."""
+
     work: float = 0.0
 
 
@@ -18,7 +20,7 @@ _running: ContextVar[tuple[Meter, ...]] = ContextVar("meters", default=())
 
 @contextlib.contextmanager
 def metered() -> Iterator[Meter]:
-    """Count what is charged inside."""
+    """Yield a meter that adds up the work charged inside the block. Blocks may be nested."""
     meter = Meter()
     token = _running.set((*_running.get(), meter))
     try:
@@ -29,6 +31,7 @@ def metered() -> Iterator[Meter]:
 
 @contextlib.contextmanager
 def unmetered() -> Iterator[None]:
+    """Hide the work that is charged inside the block from the enclosing meters."""
     token = _running.set(())
     try:
         yield
@@ -37,5 +40,6 @@ def unmetered() -> Iterator[None]:
 
 
 def charge(work: float) -> None:
+    """Add work to the meter of every enclosing `metered` block."""
     for meter in _running.get():
         meter.work += work

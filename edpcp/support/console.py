@@ -1,4 +1,4 @@
-"""Text for a console, which on Windows may lack most of Unicode, and commands for its shell."""
+"""Makes text safe to print on any console, and quotes commands for the user's shell."""
 
 from __future__ import annotations
 

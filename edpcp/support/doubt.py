@@ -1,8 +1,9 @@
-"""The one policy for doubt about what an input means.
+"""How to treat an input whose meaning is in doubt, and how to report many faults at once.
 
-- A sure reading goes ahead. The account of the reading states it, and nothing else does.
-- A guess that could change the answer goes ahead with a note, which is shown above the result.
-- Where two readings are both plausible, the input is refused with an `Ambiguity`, which knows the ways to settle it.
+- If the meaning is certain, the run goes ahead. Only the account of how the input was read mentions it.
+- If a guess could change the answer, the run goes ahead with a note, which is shown above the result.
+- If two readings are both plausible, the input is refused with an `Ambiguity`. That error carries the "ways" to settle
+  it, from which the command prints a corrected command line for each reading.
 """
 
 from __future__ import annotations
@@ -14,25 +15,27 @@ from edpcp.support.console import command_line
 from edpcp.support.errors import InputError
 
 Way = Mapping[str, str]
-"""Flags with their values. A key that is no flag is a word of the command, and its value takes that word's place."""
+"""One way to settle an ambiguity: flags to add, with their values, or words of the command, with their replacements."""
 
 MOST_WAYS = 4
 MOST_FAULTS = 40
 
 
 class Ambiguity(InputError):
+    """An input has several plausible readings. Each of the `ways` is a change to the command that selects one."""
+
     def __init__(self, message: str, *ways: Way) -> None:
         super().__init__(message)
         self.ways = ways
 
 
 def column(field: str, header: str) -> dict[str, str]:
-    """Return the way that names a field's column."""
+    """Return the way that adds `--column field=header` to the command."""
     return {f"--column {field}": header}
 
 
 def extended(error: InputError, advice: str) -> InputError:
-    """Return the same error with one more line."""
+    """Return a copy of the error, with `advice` as one more line of its message."""
     message = f"{error}\n{advice}"
     return Ambiguity(message, *error.ways) if isinstance(error, Ambiguity) else InputError(message)
 
@@ -63,7 +66,7 @@ def _settled(words: list[str], way: Way) -> list[str]:
         flag, _, field = key.partition(" ")
         if not key.startswith("--"):
             words = [value if word == key else word for word in words]
-        elif flag == "--column":  # It may be repeated, and its last word on a field counts.
+        elif flag == "--column":  # It may be repeated, and the last value for a field counts.
             words += [flag, f"{field}={value}"]
         else:
             words, earlier = _without(words, flag)

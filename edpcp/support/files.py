@@ -1,4 +1,7 @@
-"""Reading and writing users' files without losing anything."""
+"""Reads and writes users' files safely: a write is atomic, and an output never overwrites an input.
+
+Every error of the operating system becomes an `InputError` that names the file.
+"""
 
 from __future__ import annotations
 
@@ -92,7 +95,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 
 def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
-    """Replace a file only once its successor is complete on disk."""
+    """Write a file atomically: under a temporary name, which replaces the file once it is complete on disk."""
     with _explained("write", path):
         mode = _mode_of(path)
         if mode is not None and not stat.S_ISREG(mode):  # A device or a pipe must stay what it is.

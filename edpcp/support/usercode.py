@@ -19,6 +19,7 @@ _folders: set[Path] = set()
 
 
 def split_reference(text: str) -> tuple[str, str] | None:
+    """Split `file.py:name` into the path and the name, which may be empty. Return None for any other text."""
     found = re.fullmatch(r"(.+\.py)(?::(.*))?", text)
     return (found[1], found[2] or "") if found else None
 
@@ -55,7 +56,7 @@ def load_object(path: str, name: str) -> Any:
 
 
 def send_neighbours_along() -> None:
-    """Have the modules beside each loaded file pickled whole, since workers on a cluster cannot import them."""
+    """Have the modules beside each loaded file pickled by value, since workers on a cluster cannot import them."""
     import cloudpickle
 
     for folder in _folders:

@@ -1,4 +1,8 @@
-"""The cells of people's tables, whatever they mean."""
+"""Reads and writes tables as plain cells under a header: CSV, TSV, workbooks and DataFrames.
+
+This package does not know what the columns mean. A caller passes a `Score`, which counts the headers that it knows in a
+row. The header row, the separator and the sheet are those that score highest.
+"""
 
 from edpcp.tables.sources import read_table
 from edpcp.tables.table import Row, Score, Table, formula_fault, reference, text_of

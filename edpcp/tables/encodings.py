@@ -1,4 +1,4 @@
-"""From a file's bytes to its text."""
+"""Decodes a text file, and guesses its encoding from the spelling of its words if it is not Unicode."""
 # ruff: noqa: RUF001
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ _SHOWN = 30  # characters of a word, in a note
 
 
 def decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """Return the text of the file `name`, with uniform line ends, and a note if the encoding is a guess."""
     stated, notes = encoding or marked_encoding(data), []
     try:
         text = data.decode(stated or "utf-8")

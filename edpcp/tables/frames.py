@@ -22,7 +22,7 @@ def frame_rows(frame: Any, score: Score) -> list[Row]:
 
 
 def _has_names(index: Any, level: int, columns: Any) -> bool:
-    """Whole numbers with no name only count the rows, and an index that is also a column adds nothing."""
+    """Return whether an index level should become a column: it has a name that no column has, or holds text."""
     if (name := index.names[level]) is not None:
         return name not in columns
     return index.get_level_values(level).inferred_type == "string"

@@ -1,8 +1,9 @@
-"""What the workbook reader would get wrong in an XLSX or ODS file, found in its XML and mended before it is read.
+"""Edits the XML of an XLSX or ODS file before Calamine, the workbook reader, loads it.
 
-The reader gives an error as a blank, and a formula that was never calculated as a blank or 0. It also allocates the
-whole rectangle up to the last cell, and ends the process if it cannot. And it takes 30 hours in the format h:mm for a
-date in 1900.
+Calamine would get three things wrong. It reads an error as a blank, and a formula that was never calculated as a blank
+or 0, so such cells are rewritten as text. It reads 30 hours in the format h:mm as a date in 1900, so long times are
+rewritten too. And it allocates the whole rectangle up to the last cell, and ends the process if it cannot, so sheets
+with a far-off cell are found and not loaded.
 """
 
 from __future__ import annotations
@@ -45,7 +46,11 @@ _LONGEST_TIME = 1000  # days; a larger number in such a format is a date, of whi
 
 @dataclass
 class RepairedFile:
-    """`data` is the mended file. `far_cells` has the sheets that cannot be loaded, each with its furthest cell."""
+    """A workbook's bytes after the repairs, and what was found on the way.
+
+    `far_cells` has each sheet that is too sparse to load, with its furthest cell. `hidden_rows` has each sheet's hidden
+    row numbers. `shows_errors` is false for a format that cannot be repaired, in which errors read as blanks.
+    """
 
     data: bytes
     far_cells: dict[str, str] = field(default_factory=dict)
@@ -73,6 +78,7 @@ class _Extent:
 
 
 def repaired(data: bytes) -> RepairedFile:
+    """Return the workbook with its repairs. A file that is neither XLSX nor ODS is returned unchanged."""
     if not data.startswith(b"PK"):
         return RepairedFile(data, shows_errors=False)
     archive = zipfile.ZipFile(io.BytesIO(data))

@@ -22,15 +22,17 @@ _HEAD = 100_000  # characters on which each separator is tried
 
 
 def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding: str | None = None) -> Table:
+    """Read a path or a DataFrame. The encoding, separator, sheet and header row are detected unless they are given."""
     if hasattr(source, "itertuples"):
         return under_header("the DataFrame", frame_rows(source, score), score)
     if (book := read_workbook(source, sheet)) is not None:
-        return book.best(score)
+        return book.table(book.best_sheet(score), score)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a table must be a path or a DataFrame, not {type(source).__name__}")
     name, data = os.fspath(source), read_bytes(source)
     if data.startswith(WORKBOOK_MARKS):
-        return workbook_of(name, data, sheet).best(score)
+        book = workbook_of(name, data, sheet)  # It came through a pipe, which `read_workbook` leaves unread.
+        return book.table(book.best_sheet(score), score)
     text, notes = decoded(name, data, encoding)
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows; split it")
@@ -45,7 +47,7 @@ def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding:
 
 
 def _indents(text: str, separator: str) -> dict[tuple[int, int], int]:
-    """The cells were split without the spaces before them, since a quotation mark may follow those."""
+    """Return the indents of the cells, by parsing the text again. `_split` drops them, as a quote may follow one."""
     with contextlib.suppress(csv.Error):
         reader = csv.reader(io.StringIO(text), delimiter=separator)
         first_lines = iter(lambda: reader.line_num + 1, None)  # A cell may run over several lines.

@@ -18,6 +18,8 @@ Score = Callable[[Sequence[Any]], int]  # how many of a row's cells are headers 
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its number in the file, counted from 1, for messages."""
+
     line: int
     cells: list[Any]
 
@@ -42,6 +44,7 @@ class Table:
 
     @property
     def source(self) -> str:
+        """The file's name, without the sheet."""
         return self.name.removesuffix(f" (sheet {self.sheet})")
 
 
@@ -79,6 +82,10 @@ def indents_of(rows: Iterable[Row]) -> dict[tuple[int, int], int]:
 
 
 def under_header(name: str, rows: list[Row], score: Score) -> Table:
+    """Return the table whose header is the row that scores highest.
+
+    Cells are stripped of spaces. Blank rows, comments, ruled lines and repeats of the header are left out.
+    """
     filled = []
     for line, cells in rows:
         cells = [cell.strip().strip("\u200b\ufeff") if isinstance(cell, str) else cell for cell in cells]

@@ -1,4 +1,4 @@
-"""A workbook's sheets."""
+"""Loads the sheets of an XLSX, XLS or ODS workbook with Calamine, and chooses the one that holds a table."""
 
 from __future__ import annotations
 
@@ -34,10 +34,12 @@ class Workbook:
     file: RepairedFile
 
     def sheet_named(self, name: str) -> str:
+        """Return the sheet's name as the workbook spells it, ignoring case. Raise `InputError` if there is none."""
         return _sheet_named(self.name, list(self.sheets), name)
 
     def table(self, sheet: str, score: Score) -> Table:
-        _check_near(self.name, self.file, [sheet])
+        """Return a sheet as a table, with notes on hidden rows and on errors that its format may conceal."""
+        _refuse_far_cells(self.name, self.file, [sheet])
         rows = [Row(line, list(cells)) for line, cells in enumerate(self.sheets.get(sheet, []), 1)]
         table = under_header(f"{self.name} (sheet {sheet})" if len(self.sheets) > 1 else self.name, rows, score)
         table.sheet, table.notes = sheet, self._notes(sheet, table)
@@ -53,6 +55,7 @@ class Workbook:
         return notes
 
     def header(self, sheet: str, score: Score) -> list[Any]:
+        """Return the cells of the row near the top of a sheet that scores highest."""
         return max(self.sheets[sheet][:HEADER_WITHIN], key=score, default=[])
 
     def visible(self, names: Iterable[str]) -> list[str]:
@@ -61,10 +64,11 @@ class Workbook:
         return [name for name in names if name not in self.hidden] or names
 
     def check_loaded(self, names: Iterable[str]) -> None:
-        """Refuse to choose among sheets of which one could not be looked at."""
-        _check_near(self.name, self.file, self.visible(names))
+        """Raise `InputError` if one of these sheets is visible but was too sparse to load."""
+        _refuse_far_cells(self.name, self.file, self.visible(names))
 
     def best_sheet(self, score: Score, among: Iterable[str] | None = None) -> str:
+        """Return the sheet whose header scores highest, preferring visible ones. Raise `Ambiguity` on a tie."""
         names = list(self.sheets if among is None else among)
         self.check_loaded(names)
         scores = {each: score(self.header(each, score)) for each in names}
@@ -78,11 +82,8 @@ class Workbook:
             )
         return best[0] if best else ""
 
-    def best(self, score: Score) -> Table:
-        return self.table(self.best_sheet(score), score)
 
-
-def _check_near(book: str, file: RepairedFile, sheets: Iterable[str]) -> None:
+def _refuse_far_cells(book: str, file: RepairedFile, sheets: Iterable[str]) -> None:
     for sheet in sheets:
         if sheet in file.far_cells:
             raise InputError(
@@ -119,6 +120,7 @@ def _sheet_named(book: str, sheets: list[str], wanted: str) -> str:
 
 
 def workbook_of(name: str, data: bytes, sheet: str | None) -> Workbook:
+    """Load a workbook from its bytes: all its sheets, or only the one that is named. `name` is for messages."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -128,7 +130,7 @@ def workbook_of(name: str, data: bytes, sheet: str | None) -> Workbook:
                 f"{name} unpacks to more than the limit of {MAX_UNPACKED // 10**6} MB; save the sheet as CSV"
             )
         file = repaired(data)
-        _check_near(name, file, file.far_cells if file.is_ods else ())
+        _refuse_far_cells(name, file, file.far_cells if file.is_ods else ())
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
         sheets = {
             each: [] if each in file.far_cells else book.get_sheet_by_name(each).to_python(skip_empty_area=False)

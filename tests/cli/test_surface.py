@@ -8,7 +8,7 @@ from helpers import command, command_json
 
 import edpcp
 import stopping
-from edpcp.cli.progress import Pace
+from edpcp.cli.progress import ProgressLine
 from edpcp.saa.progress import Update
 
 
@@ -21,7 +21,7 @@ def test_help_has_the_common_options_first():
 
 def test_the_bar_says_what_is_left():
     now = [0.0]
-    pace = Pace("reading", lambda: now[0])
+    pace = ProgressLine("reading", lambda: now[0])
     assert (pace.share(), pace.line()) == (None, "0:00:00, reading")
     now[0] = 20
     pace.update(Update("polishing", 185.25, 0.0, deadline=100))

@@ -18,6 +18,7 @@ from scipy.optimize._highspy import _core
 import edpcp
 from edpcp.solvers import highs, mip
 from edpcp.solvers.limits import Limits
+from edpcp.solvers.native import SolverThread
 from edpcp.solvers.silence import without_c_output
 from edpcp.twostage import Random, Stage, TwoStage
 
@@ -53,7 +54,7 @@ def market_split():
 
 
 def solver_threads():
-    return [thread for thread in threading.enumerate() if thread.name == "native solver"]
+    return [thread for thread in threading.enumerate() if isinstance(thread, SolverThread)]
 
 
 @pytest.mark.parametrize(("source", "optimum"), [(CASES / "smps" / "fractional-limit", 13), (PRESOLVE, 0)])
