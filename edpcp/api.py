@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Any
 
 from edpcp.catalog import is_shop, load
-from edpcp.evaluation.decisions import appraise_decision
-from edpcp.evaluation.schedules import appraise
+from edpcp.evaluation.decisions import evaluate_decision
+from edpcp.evaluation.schedules import evaluate_plan
 from edpcp.repeating import with_command
 from edpcp.rules import rule_of
 from edpcp.saa import methods
@@ -153,16 +153,16 @@ def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: d
         options = {"policy": "right-shift"} | given(**options)
     problem = load(source, **options)
     if not isinstance(problem, SchedulingProblem):
-        return appraise_decision(problem, plan, world, settings)
+        return evaluate_decision(problem, plan, world, settings)
     if world is not None:
         raise InputError("--world applies to models and two-stage programs, not to a schedule")
     if by_rule:
-        result = appraise(problem, problem.dispatched(plan.lower()), settings)
+        result = evaluate_plan(problem, problem.dispatched(plan.lower()), settings)
         result = dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
     else:
         doubts: list[str] = []
         read = read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options)), doubts)
-        result = _with_reading_notes(appraise(problem, read, settings), doubts)
+        result = _with_reading_notes(evaluate_plan(problem, read, settings), doubts)
     return _with_shop(result, problem)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from edpcp.evaluation.given import arrays_of
 from edpcp.evaluation.outcomes import outcomes_of
-from edpcp.evaluation.vss_evpi import Baselines
+from edpcp.evaluation.vss_evpi import DecisionGains
 from edpcp.saa.clock import Stop, in_time
 from edpcp.saa.inspector import Inspector, inspector_of
 from edpcp.saa.options import Options
@@ -34,7 +34,7 @@ _ESTIMATED_MEANS = (
 _UNCHECKED = "This problem does not list its constraints, so the decision was not checked against them."
 
 
-def appraise_decision(problem: Problem, given: Any, world: Any, options: Options) -> Result:
+def evaluate_decision(problem: Problem, given: Any, world: Any, options: Options) -> Result:
     began = time.time()
     limits = Limits(deadline=began + options.time_limit)
     problem = copy.copy(problem)
@@ -79,9 +79,9 @@ def _beyond_the_value(
         found = {"notes": [f"The events and the distribution are unavailable: {reason}."]}
     if not result.value.feasible:
         return found | {name: {"unavailable": "the decision fails a check"} for name in ("vss", "evpi")}, result
-    baselines = Baselines(inspector, result)
-    found["vss"] = part("deciding for the mean world", _SHARE, baselines.over_the_means)
-    found["evpi"] = part("deciding with foresight", 1.0, baselines.of_foresight)
+    gains = DecisionGains(inspector, result)
+    found["vss"] = part("deciding for the mean world", _SHARE, gains.vss)
+    found["evpi"] = part("deciding with foresight", 1.0, gains.evpi)
     return found, result
 
 

@@ -22,7 +22,7 @@ _PLANNING_ENDS = 0.8  # of the time limit
 _ROUNDING = 1e-12  # of a sum of costs
 
 
-def appraise(problem: SchedulingProblem, plan: Decision, options: Options) -> Result:
+def evaluate_plan(problem: SchedulingProblem, plan: Decision, options: Options) -> Result:
     if problem.certain:
         raise InputError("evaluate measures reliability; choose another --objective")
     compile_for(problem)

@@ -13,7 +13,7 @@ import numpy as np
 
 from edpcp.evaluation.outcomes import all_worlds, batches
 from edpcp.saa.capabilities import scores
-from edpcp.saa.estimation.tails import survey_of
+from edpcp.saa.estimation.tails import tail_analysis_of
 from edpcp.saa.final_estimate import PROOF_TOLERANCE
 from edpcp.saa.inspector import Inspector
 from edpcp.saa.outcome import OUT_OF_TIME
@@ -38,14 +38,14 @@ class _Unavailable(Exception):
     """The message says why a figure cannot be given."""
 
 
-class Baselines:
+class DecisionGains:
     def __init__(self, inspector: Inspector, result: Result) -> None:
         self._inspector, self._problem = inspector, inspector.problem
         self._decision, self._value = result.decision, result.value.estimate
         self._seed, self._confidence = result.seed, result.confidence
-        self._survey = survey_of(self._problem, stream(result.seed, "survey"))
+        self._tails = tail_analysis_of(self._problem, stream(result.seed, "survey"))
 
-    def over_the_means(self, limits: Limits) -> dict[str, Any]:
+    def vss(self, limits: Limits) -> dict[str, Any]:
         """Return how much better the decision is than the best one for the mean world, and that decision."""
         found: dict[str, Any] = {}
 
@@ -70,14 +70,14 @@ class Baselines:
         _require_on_sample(problem, other, self._confidence)
         if self._inspector.is_mean and own.ndim == 1:
             # Neither decision can beat the other by more than the other's regret.
-            reach = OutcomeTails(*map(self._survey.regrets, both))
+            reach = OutcomeTails(*map(self._tails.regrets, both))
             return mean_within(problem.sign * (own - other), self._confidence, reach, -math.inf, math.inf)
         level = (1 + self._confidence) / 2  # The two intervals share the allowed error.
-        a = self._survey.estimate(self._decision, own, level).scaled(problem.sign)
-        b = self._survey.estimate(naive, other, level).scaled(problem.sign)
+        a = self._tails.estimate(self._decision, own, level).scaled(problem.sign)
+        b = self._tails.estimate(naive, other, level).scaled(problem.sign)
         return Estimate(a.estimate - b.estimate, a.low - b.high, a.high - b.low)
 
-    def of_foresight(self, limits: Limits) -> dict[str, Any]:
+    def evpi(self, limits: Limits) -> dict[str, Any]:
         """Return how much better one could do by deciding once the world is known."""
         return _as_data(lambda: self._foresight(limits))
 
@@ -90,7 +90,7 @@ class Baselines:
         if (universe := all_worlds(self._problem)) is not None and len(universe) <= count:
             return exactly(float(self._regrets(universe, limits) @ universe.weights))
         worlds = self._problem.sample(min(count, self._problem.max_worlds), stream(self._seed, "foresight", 1), "mc")
-        reach = OutcomeTails(below(0.0), self._survey.regrets(self._decision))
+        reach = OutcomeTails(below(0.0), self._tails.regrets(self._decision))
         return mean_within(self._regrets(worlds, limits), self._confidence, reach, 0.0, math.inf)
 
     def _regrets(self, worlds: Worlds, limits: Limits) -> np.ndarray:

@@ -15,7 +15,7 @@ from edpcp.model.ir.goal import Goal
 from edpcp.model.ir.nodes import FRACTIONAL, MEASURE
 from edpcp.model.ir.program import Program
 from edpcp.model.problem import ModelProblem
-from edpcp.saa.estimation.tails import survey_of
+from edpcp.saa.estimation.tails import tail_analysis_of
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds, stream
 from edpcp.sampling.sources import whole_universe
@@ -54,7 +54,7 @@ def estimate_of(
     else:
         usual = problem.max_estimate_worlds if problem.two_stage else _WORLDS
         outcomes = problem.evaluate(decision, problem.sample(worlds or usual, stream(seed, "estimate"), "mc"))
-        found = survey_of(problem, stream(seed, "survey")).estimate(decision, outcomes, confidence)
+        found = tail_analysis_of(problem, stream(seed, "survey")).estimate(decision, outcomes, confidence)
     if problem.two_stage and not found.feasible:
         raise InfeasibleError("the decision has no feasible second stage in some worlds, so this has no mean")
     return found

@@ -26,7 +26,7 @@ from edpcp.model.ir.goal import Goal, check_size
 from edpcp.model.ir.named import ModelNames
 from edpcp.model.ir.nodes import MEASURE, RANDOM
 from edpcp.saa.capabilities import Bounded, Enumerable, SelfBounding
-from edpcp.saa.estimation.tails import Survey, Surveyable
+from edpcp.saa.estimation.tails import AnalysesTails, TailAnalysis
 from edpcp.saa.inspector import Inspectable, Inspector
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
@@ -40,7 +40,7 @@ _MARGIN_SHARES = (1.0, 0.5, 0.25)  # tried in turn, until one leaves a feasible 
 _MOST_NAMED = 20  # constraints, in the message about a clash
 
 
-class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBounding):
+class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBounding):
     """Adds solving to what `ValuedModel` does."""
 
     _caution = 0  # the searches that have ended with no candidate that passed its checks
@@ -140,8 +140,8 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, Surveyable, SelfBoundin
     def _inspector(self) -> Inspector:
         return ModelInspector(self, self.named)
 
-    def _survey(self, rng: np.random.Generator) -> Survey:
-        return ModelSurvey(self, rng) if self.sources else Survey(self)
+    def _tail_analysis(self, rng: np.random.Generator) -> TailAnalysis:
+        return ModelSurvey(self, rng) if self.sources else TailAnalysis(self)
 
     @property
     def can_bound(self) -> bool:

@@ -10,7 +10,7 @@ from scipy import special, stats
 from edpcp.model.expressions.functions import expectation, maximum
 from edpcp.model.model import Model
 from edpcp.saa import Decision, Limits, Problem, Solution
-from edpcp.saa.estimation.tails import Survey, Surveyable, survey_of
+from edpcp.saa.estimation.tails import AnalysesTails, TailAnalysis, tail_analysis_of
 from edpcp.saa.inspector import Inspectable, Inspector, inspector_of
 from edpcp.sampling import Worlds
 from edpcp.support.errors import InputError
@@ -41,7 +41,7 @@ def model(data: Items) -> Model:
     return m
 
 
-class Knapsack(Problem, Inspectable, Surveyable):
+class Knapsack(Problem, Inspectable, AnalysesTails):
     """The model, with the closed form that normal weights give it."""
 
     objective, closed_form = "expected reward less penalty", True
@@ -66,8 +66,8 @@ class Knapsack(Problem, Inspectable, Surveyable):
     def _inspector(self) -> Inspector:
         return Inspector(self, inspector_of(self._model).slots)
 
-    def _survey(self, rng: np.random.Generator) -> Survey:
-        return survey_of(self._model, rng)
+    def _tail_analysis(self, rng: np.random.Generator) -> TailAnalysis:
+        return tail_analysis_of(self._model, rng)
 
     def _value(self, totals: np.ndarray) -> np.ndarray:
         reward, mean, variance = totals

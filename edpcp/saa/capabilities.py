@@ -109,7 +109,7 @@ class SelfBounding(ABC):
         """
 
 
-class Stage(NamedTuple):
+class SearchStage(NamedTuple):
     """The part of a refinement from `begins` to `ends`, which run from 0 to 1. `work` is that of the whole."""
 
     begins: float
@@ -138,7 +138,7 @@ class Refining(ABC):
         """The work that the search deserves, in units of about a second."""
 
     @abstractmethod
-    def refine(self, decision: Decision, stage: Stage, limits: Limits, rng: np.random.Generator) -> Refined:
+    def refine(self, decision: Decision, stage: SearchStage, limits: Limits, rng: np.random.Generator) -> Refined:
         """Carry the search through one stage. Before the last, its decision may be worse than the one given."""
 
     @abstractmethod

@@ -18,7 +18,7 @@ from edpcp.saa import tasks
 from edpcp.saa.capabilities import Refining, has_scores, scenarios_of, score_limits
 from edpcp.saa.estimation.estimator import Estimator, Worst
 from edpcp.saa.estimation.tail_probes import AT_THE_EXTREMES
-from edpcp.saa.estimation.tails import survey_of
+from edpcp.saa.estimation.tails import tail_analysis_of
 from edpcp.saa.parallel.workers import Workers
 from edpcp.saa.problem import Decision, Problem, Solution, fits, key_of
 from edpcp.saa.progress import Progress
@@ -85,7 +85,7 @@ class Engine:
         self.seed, self._sampler, self._polish = seed, sampler, polish
         self.cutoff, self.progress, self.began = cutoff, progress, time.time()
         self.estimator = Estimator(problem, workers, seed, sampler)
-        self.facts, self.survey = facts_of(problem, sampler), survey_of(problem, stream(seed, "survey"))
+        self.facts, self.tails = facts_of(problem, sampler), tail_analysis_of(problem, stream(seed, "survey"))
         self.decisions: list[Decision] = []
         self.levels: list[dict[str, Any]] = []
         self.trace: list[dict[str, Any]] = []
@@ -150,10 +150,10 @@ class Engine:
         return [mean for _, mean in self._run(tasks.sample_mean, work)]
 
     def ceilings(self) -> Tail | None:
-        return self.survey.ceilings()
+        return self.tails.ceilings()
 
     def regrets(self, candidate: Any) -> Tail | None:
-        regrets = self.survey.regrets(self.decisions[candidate])
+        regrets = self.tails.regrets(self.decisions[candidate])
         return self.unforeseen(candidate) if regrets is None else regrets.plus(self.unforeseen(candidate))
 
     def unforeseen(self, candidate: int, worst: Worst | None = None) -> Tail | None:
@@ -164,7 +164,7 @@ class Engine:
         return foretold.overshoot(worst.losses[: 1 + int(PROBE_SHARES[-1] * worst.worlds)], worst.worlds)
 
     def losses(self, candidate: Any) -> Tail | None:
-        return self.survey.reach(self.decisions[candidate]).losses
+        return self.tails.reach(self.decisions[candidate]).losses
 
     def end_level(self, ended_by: str, upper: float | None = None) -> None:
         if self.levels and self.levels[-1]["ended_by"] is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from edpcp.saa.clock import Stop, in_time
 from edpcp.saa.engine import Engine
-from edpcp.saa.estimation.tails import Survey
+from edpcp.saa.estimation.tails import TailAnalysis
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Outcome
 from edpcp.saa.problem import Problem, key_of
@@ -28,7 +28,7 @@ PROOF_TOLERANCE = 1e-5  # ten times that of the solvers
 PROOF_NOISE = 1e-9  # at an optimum of zero
 
 
-class Confirmed(NamedTuple):
+class FinalEstimate(NamedTuple):
     """`value` is in the problem's own sense. `interrupted` says that Ctrl-C shortened its estimate.
 
     `surprise` is what the estimate's worst worlds add to a gap, where they are worse than the survey foretold.
@@ -42,7 +42,7 @@ class Confirmed(NamedTuple):
     surprise: float = 0.0
 
 
-def confirm(engine: Engine, outcome: Outcome, options: Options, limits: Limits) -> Confirmed:
+def final_estimate(engine: Engine, outcome: Outcome, options: Options, limits: Limits) -> FinalEstimate:
     """Value the chosen candidate. If it fails its checks, try the runners-up."""
     if outcome.stopped_by == "interrupt":
         limits = _wind_up(engine)
@@ -62,25 +62,25 @@ def confirm(engine: Engine, outcome: Outcome, options: Options, limits: Limits) 
     raise InfeasibleError(failures[0] if failures else f"no feasible decision was found: {outcome.reason}")
 
 
-def _computed(engine: Engine, candidate: int, outcome: Outcome) -> Confirmed | None:
+def _computed(engine: Engine, candidate: int, outcome: Outcome) -> FinalEstimate | None:
     """With no time to evaluate a decision, the solver's value will do if it is proven. Otherwise it is only a limit."""
     problem = engine.problem
     try:
         if known := engine.known(candidate):
-            return Confirmed(candidate, known[0], COMPUTED, known[1])
+            return FinalEstimate(candidate, known[0], COMPUTED, known[1])
         if problem.closed_form and type(problem).checks is Problem.checks:
             value = problem.true_value(engine.decisions[candidate])
-            return Confirmed(candidate, Estimate(value, value, value, math.isfinite(value)), COMPUTED, [])
+            return FinalEstimate(candidate, Estimate(value, value, value, math.isfinite(value)), COMPUTED, [])
     except TimeUp:
         if outcome.solver_value is None or outcome.stopped_by != "optimal":
             raise
     if outcome.solver_value is None:
         return None
     value = problem.sign * outcome.solver_value
-    return Confirmed(candidate, exactly(value), COMPUTED, [])
+    return FinalEstimate(candidate, exactly(value), COMPUTED, [])
 
 
-def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Options, limits: Limits) -> Confirmed:
+def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Options, limits: Limits) -> FinalEstimate:
     problem, decision, confidence = engine.problem, engine.decisions[candidate], options.confidence
     options.progress("estimating the value on fresh worlds")
     tau, interrupted = None if outcome.marginal or (outcome.given and problem.no_bound) else options.tau(problem), False
@@ -89,10 +89,10 @@ def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Option
         def unsurveyed(stop: Stop) -> Estimate:
             if isinstance(stop, KeyboardInterrupt):
                 raise stop
-            engine.survey = Survey(problem)
-            return engine.survey.estimate(decision, outcomes, confidence)
+            engine.tails = TailAnalysis(problem)
+            return engine.tails.estimate(decision, outcomes, confidence)
 
-        return in_time(lambda: engine.survey.estimate(decision, outcomes, confidence), limits, unsurveyed)
+        return in_time(lambda: engine.tails.estimate(decision, outcomes, confidence), limits, unsurveyed)
 
     earlier = engine.estimator.worst[key_of(decision)]
     try:
@@ -101,11 +101,11 @@ def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Option
         limits, interrupted = _wind_up(engine), True
         outcomes = engine.estimator.final(decision, tau, estimate, limits)
     value = estimate(outcomes)
-    certain = value.low == value.high and engine.survey.is_certain(decision)
-    basis = COMPUTED if certain else ESTIMATED.assuming(*engine.survey.reach(decision).assumptions())
+    certain = value.low == value.high and engine.tails.is_certain(decision)
+    basis = COMPUTED if certain else ESTIMATED.assuming(*engine.tails.reach(decision).assumptions())
     before, after = (engine.unforeseen(candidate, worst) for worst in (earlier, None))
     surprise = max(0.0, _total(after) - _total(before))
-    return Confirmed(candidate, value, basis, problem.checks(outcomes, confidence), interrupted, surprise)
+    return FinalEstimate(candidate, value, basis, problem.checks(outcomes, confidence), interrupted, surprise)
 
 
 def _total(tail: Tail | None) -> float:
@@ -114,16 +114,16 @@ def _total(tail: Tail | None) -> float:
 
 def _wind_up(engine: Engine) -> Limits:
     engine.workers.close()
-    engine.survey.hurried = True
+    engine.tails.hurried = True
     return Limits(deadline=time.time() + AFTER_INTERRUPT)
 
 
-def for_decision(outcome: Outcome, confirmed: Confirmed, value: Estimate) -> Outcome:
+def for_decision(outcome: Outcome, final: FinalEstimate, value: Estimate) -> Outcome:
     """Withdraw what the confirmed decision and its own `value`, for maximising, do not bear out."""
-    if confirmed.candidate != outcome.candidate:
+    if final.candidate != outcome.candidate:
         return replace(outcome, gap=None)
     if outcome.gap is not None:
-        outcome = replace(outcome, gap=outcome.gap + confirmed.surprise)
+        outcome = replace(outcome, gap=outcome.gap + final.surprise)
     if outcome.stopped_by != "optimal" or outcome.certain_bound is None or outcome.solver_value is None:
         return outcome
     if math.isclose(outcome.solver_value, value.estimate, rel_tol=PROOF_TOLERANCE, abs_tol=PROOF_NOISE):

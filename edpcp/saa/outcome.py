@@ -70,5 +70,5 @@ Method = Callable[[Engine, Options], Outcome]
 
 
 def cut_short(engine: Engine, stop: BaseException) -> Outcome:
-    engine.survey.hurried |= isinstance(stop, KeyboardInterrupt)
+    engine.tails.hurried |= isinstance(stop, KeyboardInterrupt)
     return Outcome(next(iter(engine.ranking()), None), "", "").ended_by(stop)

@@ -24,7 +24,7 @@ def better_in_rare_worlds(engine: Engine, incumbent: int, tau: float, confidence
     """
     problem, rng = engine.problem, stream(engine.seed, "rare worlds")
     engine.regrets(incumbent)  # The survey finds the directions as it answers.
-    common = engine.survey.tilted(min(_COMPARED_WORLDS, problem.max_estimate_worlds), tau, rng)
+    common = engine.tails.tilted(min(_COMPARED_WORLDS, problem.max_estimate_worlds), tau, rng)
     if common is None:
         return incumbent
     engine.progress("weighing rare worlds")
@@ -42,7 +42,7 @@ def _candidates(engine: Engine, tau: float, rng: np.random.Generator) -> Iterato
     count = min(_SOLVED_WORLDS, engine.facts.max_worlds, max(level["worlds"] for level in engine.levels))
     for _ in range(_SOLVES):
         engine.limits.check()
-        worlds = engine.survey.tilted(count, tau, rng)
+        worlds = engine.tails.tilted(count, tau, rng)
         assert worlds is not None
         found = engine.problem.solve(worlds, engine.limits)
         if found.status == "interrupt":

@@ -6,7 +6,7 @@ import math
 import time
 from typing import Any, NamedTuple
 
-from edpcp.saa.capabilities import MOST_EFFORT, Refined, Refining, Stage, scores
+from edpcp.saa.capabilities import MOST_EFFORT, Refined, Refining, SearchStage, scores
 from edpcp.saa.engine import Engine
 from edpcp.saa.problem import Decision
 from edpcp.saa.progress import Update
@@ -26,9 +26,9 @@ class Refinement(NamedTuple):
     stop: TimeUp | KeyboardInterrupt | None
 
 
-class _Task(NamedTuple):
+class _ChainTask(NamedTuple):
     decision: Decision
-    stage: Stage
+    stage: SearchStage
     limits: Limits
     latest_start: float
     seed: int
@@ -45,7 +45,7 @@ def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float
             best = max(best, _rough_value(engine, current))
             announce(engine.problem.sign * best)
             engine.progress(Update(f"polishing the best plan, {100 * number // stages}%", done=number / stages))
-            stage = Stage(number / stages, (number + 1) / stages, work)
+            stage = SearchStage(number / stages, (number + 1) / stages, work)
             found = _run_stage(engine, current, stage, number, engine.limits.share(1 / (stages - number)))
             decisions = [each.decision for each in found]
             current = decisions[problem.best_of(decisions, stream(engine.seed, "choose", number))]
@@ -62,11 +62,11 @@ def _rough_value(engine: Engine, decision: Decision) -> float:
     return float(scores(engine.problem, decision, worlds).mean())
 
 
-def _run_stage(engine: Engine, decision: Decision, stage: Stage, number: int, limits: Limits) -> list[Refined]:
+def _run_stage(engine: Engine, decision: Decision, stage: SearchStage, number: int, limits: Limits) -> list[Refined]:
     """Short of workers and of time, one whole chain does better than two halves. So a late one does not start."""
     halfway = limits.share(0.5).deadline
     tasks = [
-        _Task(decision, stage, limits, halfway if chain else math.inf, engine.seed, (number, chain))
+        _ChainTask(decision, stage, limits, halfway if chain else math.inf, engine.seed, (number, chain))
         for chain in range(CHAINS)
     ]
     return [each for each in engine.workers.in_order(_run, tasks, engine.cutoff) if each is not None]
@@ -78,7 +78,7 @@ def _better(engine: Engine, problem: Refining, refined: Decision, incumbent: Dec
     return [refined, incumbent][problem.best_of([refined, incumbent], stream(engine.seed, "choose"))]
 
 
-def _run(problem: Any, task: _Task) -> Refined | None:
+def _run(problem: Any, task: _ChainTask) -> Refined | None:
     if time.time() > task.latest_start:
         return None
     return problem.refine(task.decision, task.stage, task.limits, stream(task.seed, "refine", *task.position))

@@ -11,7 +11,7 @@ from typing import Any
 from edpcp.saa.capabilities import LooselyBounded, Piloted, Relaxing, compile_for, reading_of
 from edpcp.saa.clock import in_time
 from edpcp.saa.engine import Engine
-from edpcp.saa.final_estimate import Confirmed, confirm, for_decision
+from edpcp.saa.final_estimate import FinalEstimate, final_estimate, for_decision
 from edpcp.saa.methods import by_rule, self_bounded
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import INTERRUPTED, Method, Outcome, cut_short
@@ -66,7 +66,7 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             with listening(reporter.found):
                 outcome = _search(engine, method, reported, overall)
             try:
-                confirmed = confirm(engine, outcome, reported, overall)
+                final = final_estimate(engine, outcome, reported, overall)
             except TimeUp:
                 message = "the time limit ended before any decision was evaluated; raise --time-limit"
                 raise InfeasibleError(message) from None
@@ -83,8 +83,8 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
                 current = current.tightened()
                 continue
         if outcome.candidate is None and engine.levels:  # What the rule's smaller checks refused has passed after all.
-            outcome = self_bounded(engine, replace(outcome, candidate=confirmed.candidate), options)[0]
-        return _result(engine, outcome, confirmed, options, name, began), engine.decisions
+            outcome = self_bounded(engine, replace(outcome, candidate=final.candidate), options)[0]
+        return _result(engine, outcome, final, options, name, began), engine.decisions
     raise InfeasibleError(failure)
 
 
@@ -133,29 +133,29 @@ def _search(engine: Engine, method: Method, options: Options, overall: Limits) -
 
 
 def _result(
-    engine: Engine, outcome: Outcome, confirmed: Confirmed, options: Options, method: str, began: float
+    engine: Engine, outcome: Outcome, final: FinalEstimate, options: Options, method: str, began: float
 ) -> Result:
-    problem, decision = engine.problem, engine.decisions[confirmed.candidate]
-    value = confirmed.value.scaled(problem.sign)
-    outcome = for_decision(outcome, confirmed, value)
+    problem, decision = engine.problem, engine.decisions[final.candidate]
+    value = final.value.scaled(problem.sign)
+    outcome = for_decision(outcome, final, value)
     described, interrupted = _described(problem, decision)
-    if confirmed.interrupted or interrupted:
+    if final.interrupted or interrupted:
         outcome = outcome.ended_by(KeyboardInterrupt())
-    claims = claims_of(outcome.findings(), value, confirmed.basis, engine.facts.ceiling)
+    claims = claims_of(outcome.findings(), value, final.basis, engine.facts.ceiling)
 
     details = {**described, **outcome.details, "reading": reading_of(problem)}
     notes = [*details["reading"]["notes"], *details.pop("notes", []), *_notes(engine, outcome, claims, options)]
     details["claims"] = {name: _basis_as_data(claim.basis) for name, claim in claims._asdict().items()}
-    if confirmed.checks:
-        details["checks"] = confirmed.checks
+    if final.checks:
+        details["checks"] = final.checks
     if problem.closed_form:
-        details["true_value"] = _true_value(engine, confirmed)
+        details["true_value"] = _true_value(engine, final)
     return Result(
         problem=problem.name,
         objective=problem.objective,
         sense=problem.sense,
         decision=dict(decision),
-        value=confirmed.value,
+        value=final.value,
         confidence=options.confidence,
         bound=None if claims.bound.amount is None else problem.sign * claims.bound.amount,
         gap=claims.gap.amount,
@@ -187,11 +187,11 @@ def _basis_as_data(basis: Basis) -> dict[str, Any]:
     return asdict(basis) | {"assumes": list(basis.assumes)}
 
 
-def _true_value(engine: Engine, confirmed: Confirmed) -> float | None:
-    if confirmed.value.low == confirmed.value.high:
-        return confirmed.value.estimate
+def _true_value(engine: Engine, final: FinalEstimate) -> float | None:
+    if final.value.low == final.value.high:
+        return final.value.estimate
     try:
-        return engine.problem.true_value(engine.decisions[confirmed.candidate])
+        return engine.problem.true_value(engine.decisions[final.candidate])
     except TimeUp:
         return None
 

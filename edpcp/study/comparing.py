@@ -22,7 +22,7 @@ from edpcp.sampling import stream
 from edpcp.sampling.designs import sampler_name
 from edpcp.solvers.limits import Limits
 from edpcp.study.fingerprint import fingerprint
-from edpcp.study.runner import Job, Runner
+from edpcp.study.runner import Runner, StudyTask
 from edpcp.study.store import Record
 from edpcp.study.tally import Comparison, tally
 from edpcp.support.errors import InputError, check_whole
@@ -93,8 +93,8 @@ def compare(
         raise InputError(
             f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs"
         )
-    jobs = [
-        Job(_optimum, k, {"time_limit": max(time_limit, _OPTIMUM_SECONDS)}, {"problem": name}, prepares=True)
+    tasks = [
+        StudyTask(_optimum, k, {"time_limit": max(time_limit, _OPTIMUM_SECONDS)}, {"problem": name}, prepares=True)
         for k, name in enumerate(problems)
     ]
     common = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit}
@@ -103,9 +103,9 @@ def compare(
         range(seed, seed + runs), enumerate(problems), named_rules.items(), designs
     ):
         label = {"problem": problem, "rule": name, "sampler": sampler, "seed": number}
-        jobs.append(Job(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common}, label))
+        tasks.append(StudyTask(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common}, label))
     runner = Runner(store, workers, scheduler, progress)
-    records = runner.run(list(problems.values()), jobs)
+    records = runner.run(list(problems.values()), tasks)
     settings: dict[str, Any] = {"runs": runs, "seed": seed, "samplers": designs, **common}
     settings["problems"] = {name: problem.settings() for name, problem in problems.items()}
     settings["rules"] = {name: parameters_of(rule) for name, rule in named_rules.items()}
@@ -113,7 +113,7 @@ def compare(
     settings["command"] = command_for("compare", _listed(sources), asked | common | options)
     optima = dict(zip(problems, records, strict=False))
     finished = [
-        job.label | record for job, record in zip(jobs, records, strict=True) if record and job.work is _one_run
+        task.label | record for task, record in zip(tasks, records, strict=True) if record and task.work is _one_run
     ]
     return tally(problems, named_rules, optima, finished, settings, runner.interrupted)
 

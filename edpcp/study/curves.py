@@ -15,7 +15,7 @@ from edpcp.saa.options import Options
 from edpcp.saa.run import run
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 from edpcp.scheduling.simulation.problem import SchedulingProblem
-from edpcp.study.runner import Job, Runner
+from edpcp.study.runner import Runner, StudyTask
 from edpcp.study.store import Record
 from edpcp.support.errors import InfeasibleError, InputError
 from stopping import Estimate, RuleError, tolerance
@@ -73,7 +73,7 @@ class Curves:
             except InfeasibleError as error:
                 records[point] = {"error": str(error)}
         jobs = [
-            Job(_point, k, self._arguments, {"problem": self.free.name, name: point})
+            StudyTask(_point, k, self._arguments, {"problem": self.free.name, name: point})
             for k, point in enumerate(problems)
         ]
         found = self.runner.run(list(problems.values()), jobs) if jobs else []

@@ -21,7 +21,7 @@ from edpcp.support.usercode import located
 from stopping.names import parameters_of
 
 
-class Job(NamedTuple):
+class StudyTask(NamedTuple):
     """`work(problem, **arguments)` on the problem with this index. `label` is stored beside the record, for people.
 
     Progress counts the jobs that the user asked for, not those that `prepares` marks.
@@ -46,27 +46,29 @@ class Runner:
         self._progress = progress or (lambda text: None)
         self.interrupted = False
 
-    def run(self, problems: Sequence[Problem], jobs: Sequence[Job]) -> list[Record | None]:
+    def run(self, problems: Sequence[Problem], tasks: Sequence[StudyTask]) -> list[Record | None]:
         """Return each job's record, or None where Ctrl-C came first. A failed job's record has an "error"."""
-        records: list[Record | None] = [None] * len(jobs)
+        records: list[Record | None] = [None] * len(tasks)
         store = Store(self._path)
         try:
             digests = [_digest(problem) if self._path else str(k) for k, problem in enumerate(problems)]
-            keys = [fingerprint([edpcp.__version__, job.work, digests[job.problem], job.arguments]) for job in jobs]
+            keys = [
+                fingerprint([edpcp.__version__, task.work, digests[task.problem], task.arguments]) for task in tasks
+            ]
             # A failed run is tried again, since its cause may have gone.
             records = [None if not record or "error" in record else record for record in map(store.get, keys)]
             missing = [k for k, record in enumerate(records) if record is None]
             for k in missing:
-                compile_for(problems[jobs[k].problem])
+                compile_for(problems[tasks[k].problem])
             with workers_for(list(problems), self._workers, self._scheduler, eager=len(missing) > 1) as workers:
-                count = sum(not job.prepares for job in jobs)
-                done = count - sum(not jobs[k].prepares for k in missing)
+                count = sum(not task.prepares for task in tasks)
+                done = count - sum(not tasks[k].prepares for k in missing)
                 self._report(done, count)
-                for index, found in workers.as_finished(_attempt, [jobs[k] for k in missing]):
+                for index, found in workers.as_finished(_attempt, [tasks[k] for k in missing]):
                     k, record = (missing[index], {"error": str(found)} if isinstance(found, WorkerCrash) else found)
                     records[k] = record
-                    store.put(keys[k], _settings(problems, jobs[k]), record)
-                    done += not jobs[k].prepares
+                    store.put(keys[k], _settings(problems, tasks[k]), record)
+                    done += not tasks[k].prepares
                     self._report(done, count)
         except KeyboardInterrupt:
             self.interrupted = True
@@ -80,7 +82,7 @@ class Runner:
 
 def _digest(problem: Problem) -> str:
     """A few drawn worlds give away a change in data that the problem reads from elsewhere."""
-    drawn = _attempt([problem], Job(_drawn, 0, {}, {}))
+    drawn = _attempt([problem], StudyTask(_drawn, 0, {}, {}))
     return fingerprint([problem, drawn])
 
 
@@ -88,18 +90,18 @@ def _drawn(problem: Problem) -> Record:
     return {"digest": fingerprint(problem.sample(min(16, problem.max_worlds), stream(0, "digest"), "mc"))}
 
 
-def _settings(problems: Sequence[Problem], job: Job) -> Record:
+def _settings(problems: Sequence[Problem], task: StudyTask) -> Record:
     about = {
-        "kind": job.work.__name__.strip("_"),
+        "kind": task.work.__name__.strip("_"),
         "version": edpcp.__version__,
-        "options": problems[job.problem].settings(),
+        "options": problems[task.problem].settings(),
     }
-    return plain(about | job.arguments | {"rule_parameters": parameters_of(job.arguments.get("rule"))} | job.label)
+    return plain(about | task.arguments | {"rule_parameters": parameters_of(task.arguments.get("rule"))} | task.label)
 
 
-def _attempt(problems: Sequence[Problem], job: Job) -> Record:
+def _attempt(problems: Sequence[Problem], task: StudyTask) -> Record:
     try:
-        record = job.work(problems[job.problem], **job.arguments)
+        record = task.work(problems[task.problem], **task.arguments)
     except Exception as error:
         kind = "" if isinstance(error, EdpcpError) else f"{type(error).__name__}: "
         return {"error": located(error) or f"{kind}{error}"}

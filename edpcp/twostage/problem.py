@@ -14,7 +14,7 @@ import numpy as np
 
 from edpcp.model.bounds.chance_constraints import second_stage
 from edpcp.saa.capabilities import Accountable, Enumerable, Piloted
-from edpcp.saa.estimation.tails import Survey, Surveyable
+from edpcp.saa.estimation.tails import AnalysesTails, TailAnalysis
 from edpcp.saa.inspector import Inspectable, Inspector
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
@@ -66,7 +66,7 @@ class Origin:
     notes: list[str] = field(default_factory=list, compare=False)
 
 
-class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Piloted):
+class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Piloted):
     """Minimise `offset` plus the first stage's cost plus the second's expected cost.
 
     The second stage's rows are `technology @ x + second.matrix @ y`. The decision is "x", or one number for
@@ -169,7 +169,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, Surveyable, Pilote
     def _inspector(self) -> Inspector:
         return TwoStageInspector(self, self._first, self._program, self._sources)
 
-    def _survey(self, rng: np.random.Generator) -> Survey:
+    def _tail_analysis(self, rng: np.random.Generator) -> TailAnalysis:
         return probed_survey(self, self._first, self._entries, self._sources, rng)
 
     def check_sample(self, count: int) -> None:

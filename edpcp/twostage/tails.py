@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
-from edpcp.saa.estimation.tail_probes import ProbedSurvey
-from edpcp.saa.estimation.tails import Survey
+from edpcp.saa.estimation.tail_probes import ProbedTails
+from edpcp.saa.estimation.tails import TailAnalysis
 from edpcp.saa.problem import Decision, Problem
 from edpcp.sampling import Worlds
 from edpcp.sampling.directions import DirectionSearch
@@ -20,10 +20,10 @@ from edpcp.twostage.data import Entry, Stage, as_entries, as_vector
 
 def probed_survey(
     problem: Problem, first: Stage, entries: Sequence[Entry], sources: Mapping[str, Source], rng: np.random.Generator
-) -> Survey:
+) -> TailAnalysis:
     """Return a survey by probes, unless a user's function draws some entry."""
     if (corners := probes_of(sources)) is None:
-        return Survey(problem)
+        return TailAnalysis(problem)
     sides = [(k, entry) for k, entry in enumerate(entries) if entry[0] in ("rhs", "technology")]
 
     def right_hand_sides(decision: Decision | None, worlds: Worlds) -> np.ndarray:
@@ -36,4 +36,4 @@ def probed_survey(
 
     search = DirectionSearch(ScoreSpace(sources, as_entries), rng)
     corners = corners._replace(worlds=as_entries(corners.worlds))
-    return ProbedSurvey(problem, corners, problem.solve, search, right_hand_sides)
+    return ProbedTails(problem, corners, problem.solve, search, right_hand_sides)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import edpcp
 from edpcp.saa import Limits
-from edpcp.saa.capabilities import Stage
+from edpcp.saa.capabilities import SearchStage
 from edpcp.scheduling.right_shift import drafting, search, sequence_model
 from edpcp.scheduling.right_shift.drafting import Drafter
 
@@ -135,7 +135,7 @@ def test_the_search_is_as_good_in_unix_seconds_as_from_zero(blank_release):
     table = pd.DataFrame(rows, columns=["job", "operation", "machine", "duration", "release", "due"])
     problem = edpcp.load(table, cv=0)
     backwards = {"machine": problem.shop.operations.machine[:, 0], "position": -problem.shop.operations.job}
-    refined = problem.refine(backwards, Stage(begins=0.0, ends=1.0, work=0.1), Limits(), rng)
+    refined = problem.refine(backwards, SearchStage(begins=0.0, ends=1.0, work=0.1), Limits(), rng)
     assert problem.true_value(refined.decision) == 12 + blank_release
 
 

@@ -17,7 +17,7 @@ from edpcp.model.bounds.values import ValuedModel
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.nodes import MEASURE, RECOURSE
 from edpcp.saa import tasks
-from edpcp.saa.estimation.tails import survey_of
+from edpcp.saa.estimation.tails import tail_analysis_of
 from edpcp.saa.problem import Decision, fits, key_of
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.mip import LinearProgram, minimise
@@ -106,7 +106,7 @@ class Bounding:
         priced = self._priced(sides, self._prices(sides, known))
         worlds, bounds = self._sampled_bounds(lambda worlds: priced, REPLICATIONS, "mc" if priced.correlated else "lhs")
         self.obstacle = "prices"
-        return mean_limit(bounds, worlds, survey_of(priced, self._rng).ceilings(), Facts(), self._confidence)
+        return mean_limit(bounds, worlds, tail_analysis_of(priced, self._rng).ceilings(), Facts(), self._confidence)
 
     def _priced(self, sides: Sequence[int], prices: np.ndarray) -> ValuedModel:
         program, terms = self._goal.program.twin(), {self._problem.root: 1.0}

@@ -16,8 +16,8 @@ from edpcp.model.bounds.rows import uncertain_rows
 from edpcp.model.bounds.tail_intervals import IntervalTails
 from edpcp.model.bounds.values import ValuedModel
 from edpcp.model.ir.nodes import MEASURE
-from edpcp.saa.estimation.tail_probes import ProbedSurvey, solved_alone
-from edpcp.saa.estimation.tails import Survey
+from edpcp.saa.estimation.tail_probes import ProbedTails, solved_alone
+from edpcp.saa.estimation.tails import TailAnalysis
 from edpcp.saa.problem import Decision, Solution, key_of
 from edpcp.sampling import Worlds
 from edpcp.sampling.directions import DirectionSearch
@@ -37,7 +37,7 @@ _LOOSE = 2.0  # A scan is loose if it passes a solved world's optimum by this ma
 _ROUNDING = 1e-9  # besides, for an optimum of zero
 
 
-class ModelSurvey(Survey):
+class ModelSurvey(TailAnalysis):
     problem: ValuedModel
 
     def __init__(self, problem: ValuedModel, rng: np.random.Generator) -> None:
@@ -150,7 +150,7 @@ class ModelSurvey(Survey):
         return probes_of(self.problem.sources)
 
     @cached_property
-    def _probed(self) -> ProbedSurvey:
+    def _probed(self) -> ProbedTails:
         """Probe the corners, the worlds that the scan ranks highest, and the directions that matter."""
         sources, shares, scanned = self.problem.sources, np.array(PROBE_SHARES), self._scan.worlds
         probes = Probes(shares, picked(scanned, np.argsort(-self._scan.most)[(shares * len(scanned)).astype(int)]))
@@ -159,4 +159,4 @@ class ModelSurvey(Survey):
         smooth = all(source.width == math.prod(source.shape) for source in sources.values())
         search = DirectionSearch(ScoreSpace(sources), self._rng.spawn(1)[0], None if smooth else scanned)
         rows = functools.partial(uncertain_rows, self._goal)
-        return ProbedSurvey(self.problem, probes, self._solve_one, search, rows, own_paths=self.problem.two_stage)
+        return ProbedTails(self.problem, probes, self._solve_one, search, rows, own_paths=self.problem.two_stage)

@@ -14,7 +14,7 @@ import numpy as np
 from edpcp.saa import tasks
 from edpcp.saa.clock import Stop, in_time
 from edpcp.saa.estimation.common_worlds import CommonWorlds
-from edpcp.saa.estimation.tails import Surveyable
+from edpcp.saa.estimation.tails import AnalysesTails
 from edpcp.saa.parallel.workers import Workers
 from edpcp.saa.problem import Decision, Problem, key_of
 from edpcp.solvers.limits import Limits, TimeUp
@@ -35,7 +35,7 @@ _PARTS_OF_TAU = 10  # The final half-width aims at one of these.
 _STUDENT = 2.1  # a little more than its quantile at 95%, so that what is left of a half-width is the allowance
 _ALLOWANCE_SLACK = 5  # times the half-width aimed at, that the allowance may be
 _LEAST_PART = 20  # The final estimate has at least one in so many of the worlds that it may.
-_Task = Callable[[Problem, tuple[Decision, tasks.Draw]], np.ndarray]
+_BatchFunction = Callable[[Problem, tuple[Decision, tasks.Draw]], np.ndarray]
 
 
 class Worst(NamedTuple):
@@ -61,7 +61,7 @@ class Estimator:
         self._fresh_calls = 0
         self.evaluated = 0
         self.worst: defaultdict[bytes, Worst] = defaultdict(Worst)  # by decision
-        self._keeps_worst = isinstance(problem, Surveyable)
+        self._keeps_worst = isinstance(problem, AnalysesTails)
 
     def common(self, key: Hashable, decision: Decision, worlds: int, deadline: float) -> np.ndarray:
         """Return the outcomes on the first `worlds` common worlds, rounded up to whole batches."""
@@ -141,7 +141,7 @@ class Estimator:
         return tasks.Draw(self._seed, purpose, position, worlds, self._sampler)
 
     def _run(
-        self, decision: Decision, draws: list[tasks.Draw], deadline: float, task: _Task = tasks.evaluate
+        self, decision: Decision, draws: list[tasks.Draw], deadline: float, task: _BatchFunction = tasks.evaluate
     ) -> Iterator[np.ndarray]:
         """Evaluate here, until the batches that are left are worth handing out."""
         for index, draw in enumerate(draws):
@@ -166,7 +166,7 @@ class Estimator:
         return min(seconds) if len(seconds) == _TIMED_BATCHES else 0.0
 
     def _shared(
-        self, decision: Decision, draws: list[tasks.Draw], deadline: float, task: _Task
+        self, decision: Decision, draws: list[tasks.Draw], deadline: float, task: _BatchFunction
     ) -> Iterator[np.ndarray]:
         """Hand out quick batches several at a time, since sending a task to a worker costs about a millisecond."""
         size = min(math.ceil(_SLOW_BATCH / self._pace(draws[0])), _LARGEST_GROUP)
@@ -176,7 +176,7 @@ class Estimator:
             yield self._counted(decision, draw, outcomes, task)
 
     def _counted(
-        self, decision: Decision, draw: tasks.Draw, outcomes: np.ndarray, task: _Task = tasks.evaluate
+        self, decision: Decision, draw: tasks.Draw, outcomes: np.ndarray, task: _BatchFunction = tasks.evaluate
     ) -> np.ndarray:
         self.evaluated += draw.worlds
         if self._keeps_worst and outcomes.ndim == 1 and task is tasks.evaluate:
@@ -184,6 +184,6 @@ class Estimator:
         return outcomes.mean(axis=0, keepdims=True) if self.problem.stratified else outcomes
 
 
-def _each(problem: Problem, group: tuple[_Task, Decision, list[tasks.Draw]]) -> list[np.ndarray]:
+def _each(problem: Problem, group: tuple[_BatchFunction, Decision, list[tasks.Draw]]) -> list[np.ndarray]:
     task, decision, draws = group
     return [task(problem, (decision, draw)) for draw in draws]

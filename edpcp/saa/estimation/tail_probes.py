@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.saa.capabilities import scores
-from edpcp.saa.estimation.tails import Survey
+from edpcp.saa.estimation.tails import TailAnalysis
 from edpcp.saa.problem import Decision, Problem, Solution, key_of
 from edpcp.sampling import Worlds
 from edpcp.sampling.directions import DirectionSearch, Measure
@@ -55,7 +55,7 @@ def solved_alone(world: Worlds, solve: Solver, problem: Problem) -> Alone:
     return Alone(math.nan if found.status == "infeasible" else problem.sign * found.bound, found.decision)
 
 
-class ProbedSurvey(Survey):
+class ProbedTails(TailAnalysis):
     """It adds to the `corners` the paths along which the best outcome rises, or a decision's own rises or falls.
 
     Without `own_paths` it seeks only the first kind, for a problem that knows a decision's tails in another way.

@@ -14,7 +14,7 @@ from stopping.intervals import OutcomeTails, mean_within
 from stopping.tails import Tail, below
 
 
-class Survey:
+class TailAnalysis:
     """It knows only the problem's floor and ceiling. Subclasses know more. All tails are for maximising.
 
     Once it is `hurried`, as after Ctrl-C, it starts no more solves, and so knows less.
@@ -59,11 +59,11 @@ class Survey:
         return found.scaled(problem.sign)
 
 
-class Surveyable(ABC):
+class AnalysesTails(ABC):
     @abstractmethod
-    def _survey(self, rng: np.random.Generator) -> Survey:
+    def _tail_analysis(self, rng: np.random.Generator) -> TailAnalysis:
         """Return the survey for one run. It does its work when it is asked, and no more than `deadline` allows."""
 
 
-def survey_of(problem: Problem, rng: np.random.Generator) -> Survey:
-    return problem._survey(rng) if isinstance(problem, Surveyable) else Survey(problem)
+def tail_analysis_of(problem: Problem, rng: np.random.Generator) -> TailAnalysis:
+    return problem._tail_analysis(rng) if isinstance(problem, AnalysesTails) else TailAnalysis(problem)

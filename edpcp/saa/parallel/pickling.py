@@ -15,7 +15,7 @@ from edpcp.support.errors import InputError
 from edpcp.support.usercode import send_neighbours_along
 
 
-class Unshippable(InputError):
+class NotPicklable(InputError):
     """Something cannot be pickled for a worker, or is not the same afterwards."""
 
 
@@ -31,7 +31,7 @@ class Parcel(NamedTuple):
         for problem, before in zip(_problems(shared), self.draws, strict=True):
             after = _draw(problem)
             if after.shape != before.shape or not np.allclose(after, before, rtol=1e-6, atol=0, equal_nan=True):
-                raise Unshippable(
+                raise NotPicklable(
                     f"{problem.name} draws other worlds in a worker than here, so pickling loses part of it; "
                     "use --workers 1 without --scheduler, or build its distributions inside the sampling function"
                 )
@@ -62,7 +62,7 @@ def unpacked(payload: bytes) -> Any:
     try:
         return pickle.loads(payload)
     except ModuleNotFoundError as error:
-        raise Unshippable(
+        raise NotPicklable(
             f"a worker cannot import {error.name}, which the problem needs; install it there, or leave out --scheduler"
         ) from None
     except Exception as error:
@@ -79,8 +79,8 @@ def carry_out(shared: object, order: bytes) -> bytes:
         raise
 
 
-def _unpicklable(error: Exception) -> Unshippable:
-    return Unshippable(
+def _unpicklable(error: Exception) -> NotPicklable:
+    return NotPicklable(
         f"part of the problem or the rule cannot be pickled for a worker ({type(error).__name__}: {error}); "
         "leave out --scheduler, or make that part inside the function that uses it"
     )

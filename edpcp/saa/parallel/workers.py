@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
-from edpcp.saa.parallel.pickling import Parcel, Unshippable, carry_out, packed, parcel_of, unpacked
+from edpcp.saa.parallel.pickling import NotPicklable, Parcel, carry_out, packed, parcel_of, unpacked
 from edpcp.solvers.limits import TimeUp
 from edpcp.support.errors import EdpcpError, check_whole
 
@@ -106,7 +106,7 @@ class Workers:
             for index, result in self._distributed(function, tasks, deadline):
                 del unfinished[index]
                 yield index, result
-        except Unshippable:  # What cannot travel is done here, with the same result.
+        except NotPicklable:  # What cannot travel is done here, with the same result.
             self.close()
             indices = list(unfinished)
             for place, result in self._distributed(function, list(unfinished.values()), deadline):
@@ -246,7 +246,7 @@ def _prepare(parcel: Parcel, parent: int) -> None:
     with _without_collecting():
         try:
             _shared = parcel.opened()
-        except Unshippable as error:
+        except NotPicklable as error:
             _shared = error  # Raised here, it would pass for a crash.
 
 
@@ -280,6 +280,6 @@ def _follow(parent: int) -> None:
 
 
 def _call(order: bytes) -> bytes:
-    if isinstance(_shared, Unshippable):
+    if isinstance(_shared, NotPicklable):
         raise _shared
     return carry_out(_shared, order)

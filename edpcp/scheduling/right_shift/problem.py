@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.saa.capabilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Refined, Refining, Stage
+from edpcp.saa.capabilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Refined, Refining, SearchStage
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.right_shift import bounds, critical_paths, dispatching, sequence_model
@@ -154,7 +154,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         size = len(self.shop.operations) * int(self.shop.usable.sum())
         return min(size**0.8 / 400, _MOST_REFINING_WORK)
 
-    def refine(self, decision: Decision, stage: Stage, limits: Limits, rng: np.random.Generator) -> Refined:
+    def refine(self, decision: Decision, stage: SearchStage, limits: Limits, rng: np.random.Generator) -> Refined:
         lineup = self._simulator.lineup(decision)
         if self.shop.has_due_date.all() and self.objective_name is not Objective.MAKESPAN:
             worlds = self.shop.sample_scores(self.batch, rng)

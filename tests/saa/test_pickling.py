@@ -18,7 +18,7 @@ import edpcp
 from edpcp.catalog import load
 from edpcp.saa.parallel import workers
 from edpcp.saa.parallel.cluster import Cluster
-from edpcp.saa.parallel.pickling import Unshippable, parcel_of
+from edpcp.saa.parallel.pickling import NotPicklable, parcel_of
 from edpcp.sampling import stream
 
 
@@ -60,7 +60,7 @@ class Forgetful:
 
 def test_a_problem_that_a_pickle_changes_stays_in_this_process():
     problem = newsvendor(Forgetful(100))
-    with pytest.raises(Unshippable, match="--workers 1"):
+    with pytest.raises(NotPicklable, match="--workers 1"):
         parcel_of(problem).opened()
     with workers.Workers(2, problem, eager=True) as pool:
         assert list(pool.in_order(mean_drawn, [0, 1])) == pytest.approx([100, 100], abs=0.1)
