@@ -1,9 +1,10 @@
 """Every `sh` and `python` block in the README and the docs runs as written, in order.
 
 A Python block that starts with a file's name is saved under it.
-`bash` blocks install or start services, and are left out.
+`bash` blocks install or start services, and are left out. The site, with its API reference, builds without a warning.
 """
 
+import importlib
 import os
 import re
 import shutil
@@ -46,3 +47,15 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_site_builds_and_shows_every_public_name(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", str(tmp_path)]
+    done = subprocess.run(command, cwd=ROOT, env=ENVIRONMENT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    shown = set(re.findall(r'id="([\w.]+)"', (tmp_path / "api.html").read_text("utf-8")))
+    recorded = (ROOT / "tests" / "interface.txt").read_text("utf-8")
+    for package in set(re.findall(r"^(stopping|edpcp(?:\.[a-z]+)?)\.[A-Za-z]\w*$", recorded, re.MULTILINE)):
+        names = importlib.import_module(package).__all__
+        # A name that `edpcp` exports too is shown only there.
+        assert [name for name in names if not {f"{package}.{name}", f"edpcp.{name}"} & shown] == []
