@@ -1,4 +1,4 @@
-"""What a decision leads to in each world, its best second stage included: as a mean, or for each listed scenario."""
+"""`Model.estimate` and `Model.by_scenario`: the value of any expression under a result's decision."""
 
 from __future__ import annotations
 
@@ -28,8 +28,12 @@ if TYPE_CHECKING:
 _WORLDS = 100_000  # in an estimate that needs no second stage
 
 
-class Estimand(ModelProblem):
-    """Another quantity in the objective's place. Each world's second stage is still the best for the `model`'s own."""
+class SecondStageQuantity(ModelProblem):
+    """A problem for estimating an expression that holds second-stage variables.
+
+    The expression stands in the objective's place, but each world's second stage is still the best for the objective of
+    the original `model`.
+    """
 
     def __init__(self, model: ModelProblem, goal: Goal) -> None:
         self._model = model
@@ -37,6 +41,7 @@ class Estimand(ModelProblem):
         self.stratified, self.max_estimate_worlds = False, model.max_final_worlds or model.max_estimate_worlds
 
     def second_stages(self, decision: Decision, worlds: Worlds) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Return the original model's best second stages, and whether each world has one."""
         return self._model.second_stages(decision, worlds)
 
     def _check_second_stage(self) -> None:
@@ -100,7 +105,7 @@ def _element_names(name: str, expression: Expr) -> list[str]:
 
 
 def _scenario_index(problem: ModelProblem) -> pd.Index:
-    """A table's scenarios go by its own labels, and a distribution's by its values."""
+    """Return the row labels: a table's own for its scenarios, and the values themselves for a distribution."""
     import pandas as pd
 
     levels = []

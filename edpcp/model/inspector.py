@@ -1,19 +1,21 @@
-"""A model's variables, events and second stages, for judging a given decision."""
+"""What `edpcp.evaluate` needs to know of a model: its variables, parameters, events and second stages."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from edpcp.model.backends.solving import solve_goal
-from edpcp.model.bounds import chance_constraints as requirements
+from edpcp.model.bounds.chance_constraints import broken_certain_constraints
 from edpcp.model.bounds.values import ValuedModel
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.goal import Goal
-from edpcp.model.ir.named import ModelNames
 from edpcp.model.ir.nodes import FRACTIONAL, GLOBAL, LOGICAL, MEASURE, RANDOM
-from edpcp.saa.inspector import Inspector, Observed, Slot
+from edpcp.model.ir.program import Program
+from edpcp.saa.inspector import Inspector, Labels, Observed, Scenarios, Slot
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds
 from edpcp.sampling.sources import mean_world
@@ -21,7 +23,21 @@ from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError
 
 
+class ModelNames(NamedTuple):
+    """The labels, events and scenario tables of a model, which reports need and solvers do not.
+
+    `program` is the goal's program followed by the steps of the events. `events` holds each event's index in it.
+    """
+
+    labels: Mapping[str, Labels] = {}
+    program: Program | None = None
+    events: Mapping[str, np.ndarray] = {}
+    tables: Mapping[str, Scenarios] = {}
+
+
 class ModelInspector(Inspector):
+    """Checks a given decision of a model, observes it in worlds, and solves the problems behind VSS and EVPI."""
+
     problem: ValuedModel
 
     def __init__(self, problem: ValuedModel, names: ModelNames) -> None:
@@ -31,10 +47,11 @@ class ModelInspector(Inspector):
         self.estimates_means = any(each.mean() is None for each in problem.sources.values())
 
     def broken(self, decision: Decision) -> list[str]:
-        return requirements.broken_certain_constraints(self.problem.goal.program, self.problem.constraints, decision)
+        """Return the names of the constraints without uncertainty that a decision breaks."""
+        return broken_certain_constraints(self.problem.goal.program, self.problem.constraints, decision)
 
     def parameters(self, rng: np.random.Generator) -> dict[str, Slot]:
-        """Compiling relies on each parameter's limits, so no world may pass them."""
+        """Return each parameter's shape and limits. A given world must respect them, since compiling relies on them."""
         tables = self._names.tables
         return {
             name: Slot(each.shape, each.low, each.high, each.integral, tables.get(name))
@@ -42,6 +59,7 @@ class ModelInspector(Inspector):
         }
 
     def observe(self, decision: Decision, worlds: Worlds) -> Observed:
+        """Return the outcome, the truth of each event and the best second stage in each world."""
         problem, events = self.problem, self._names.events
         program = self._names.program or problem.goal.program
         later, feasible = problem.second_stages(decision, worlds)
@@ -56,7 +74,10 @@ class ModelInspector(Inspector):
         return Observed(outcomes, {name: table(steps) for name, steps in events.items()}, later)
 
     def for_the_means(self, limits: Limits, rng: np.random.Generator) -> Solution:
-        """Whole-number parameters are rounded only where the model cannot take them otherwise."""
+        """Solve the expected-value problem, in which every parameter has its mean.
+
+        Whole-number parameters are rounded only if the model has a global constraint or is otherwise infeasible.
+        """
         goal, sources = self.problem.goal, self.problem.sources
         world = mean_world(sources, rng)
         if not any(step.op in GLOBAL for step in goal.program.steps):
@@ -67,6 +88,7 @@ class ModelInspector(Inspector):
         return self._solved(goal, Worlds(rounded), limits)
 
     def with_foresight(self, world: Worlds, limits: Limits) -> Solution:
+        """Solve one world as if it were known beforehand (the wait-and-see problem)."""
         if self.problem.chance_constraints:
             raise InputError("a chance constraint says nothing of one world")
         return self._solved(self.problem.goal, world, limits)
@@ -76,10 +98,10 @@ class ModelInspector(Inspector):
 
 
 def _with_fractions(goal: Goal) -> Goal:
-    """Return the goal with no uncertain amount taken for a whole number."""
+    """Return the goal with every uncertain amount marked as fractional, since a mean need not be whole."""
     program = goal.program.twin()
     for index, step in enumerate(program.steps):
         if step.flags & (RANDOM | MEASURE) and step.op != "var" and step.op not in LOGICAL:
             fractional = step.op == "param" or any(program.steps[arg].flags & FRACTIONAL for arg in step.args)
-            program.steps[index] = step._replace(flags=step.flags | FRACTIONAL * fractional)
+            program.steps[index] = step._replace(flags=step.flags | FRACTIONAL) if fractional else step
     return replace(goal, program=program)

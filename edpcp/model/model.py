@@ -1,4 +1,8 @@
-"""The Model: variables, uncertain parameters, events, dependencies, constraints and an objective."""
+"""`Model`, with which users declare variables, uncertain parameters, events, constraints and an objective.
+
+Events and their dependencies follow the event-driven probabilistic constraint programming of Tarim, Hnich, Prestwich
+and Rossi (2009).
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from edpcp.model.after_solving import Estimand, estimate_of, scenario_table
+from edpcp.model.after_solving import SecondStageQuantity, estimate_of, scenario_table
 from edpcp.model.backends.cpsat.export import proto_text
 from edpcp.model.backends.mip.export import mps_text
 from edpcp.model.bounds.chance_constraints import Constraint
@@ -20,9 +24,9 @@ from edpcp.model.expressions import labels
 from edpcp.model.expressions.declaring import shape_and_axes, shape_of, variable_of
 from edpcp.model.expressions.expr import Expr, elementwise, terms_of
 from edpcp.model.expressions.labels import Axes
+from edpcp.model.inspector import ModelNames
 from edpcp.model.ir import nodes
 from edpcp.model.ir.goal import Goal, Variable
-from edpcp.model.ir.named import ModelNames
 from edpcp.model.ir.nodes import DECISION, EVENT, FRACTIONAL, MEASURE, RANDOM, RECOURSE, Node, Term
 from edpcp.model.ir.program import Program
 from edpcp.model.problem import ModelProblem
@@ -39,6 +43,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Shape = int | tuple[int, ...]
+
+
+class _Added(NamedTuple):
+    """A scalar constraint as the user added it."""
+
+    name: str
+    term: Term
+    level: float
 
 
 class _Parts(NamedTuple):
@@ -75,7 +87,7 @@ class Model:
         self._second_stage: dict[str, Expr] = {}
         self._events: dict[str, np.ndarray] = {}
         self._axes: dict[str, Axes] = {}
-        self._constraints: list[tuple[str, Term, float]] = []
+        self._constraints: list[_Added] = []
         self._objective: tuple[float, Term] | None = None
 
     def bool_var(self, name: str, *, shape: Shape = (), second_stage: bool = False, index: Any = None) -> Expr:
@@ -177,18 +189,18 @@ class Model:
                 )
             if (self._own(target) | self._own(needed)) & MEASURE:
                 raise ModelError("a prerequisite holds or fails in one world, so it cannot depend on a measure")
-            demand = nodes.node(nodes.implies(when, needed))
-            if _reaches(demand, target):
+            requirement = nodes.node(nodes.implies(when, needed))
+            if _reaches(requirement, target):
                 raise ModelError(f"this dependency makes a cycle: event {target.data[0]!r} would depend on itself")
-            target.args.append(demand)  # type: ignore[attr-defined]
-            links.append((target, demand))
+            target.args.append(requirement)  # type: ignore[attr-defined]
+            links.append((target, requirement))
             return 0.0
 
         try:
             elementwise(link, event, prerequisite, condition)
         except ModelError:
-            for target, demand in links:
-                target.args.remove(demand)
+            for target, requirement in links:
+                target.args.remove(requirement)
             raise
 
     def add(self, constraint: Any, *, name: str | None = None, level: float = 0.99) -> None:
@@ -205,7 +217,9 @@ class Model:
         for position, term in np.ndenumerate(terms_of(constraint)):
             if self._own(term) & MEASURE and nodes.flags(term) & RANDOM:
                 raise ModelError("this constraint mixes a measure with values that differ from world to world")
-            added.append((label + (f" {list(position)}" if position else ""), nodes.condition(term), float(level)))
+            added.append(
+                _Added(f"{label} {list(position)}" if position else label, nodes.condition(term), float(level))
+            )
         self._constraints += added
 
     def maximize(self, objective: Any) -> None:
@@ -231,7 +245,7 @@ class Model:
             raise ModelError(f"an estimate is of one value, but this has shape {terms.shape}; add .sum() or an index")
         term = nodes.measure("expect", terms.item()) if self._own(terms.item()) & RANDOM else terms.item()
         if nodes.flags(term) & RECOURSE:
-            problem: ModelProblem = Estimand(self._stated_problem(), self._parts(1.0, term).goal)
+            problem: ModelProblem = SecondStageQuantity(self._stated_problem(), self._parts(1.0, term).goal)
         else:
             first = {name: each for name, each in self._variables.items() if not each.second_stage}
             program = Program([term])
@@ -275,7 +289,7 @@ class Model:
         return problem
 
     def _parts(self, sign: float, objective: Term) -> _Parts:
-        terms = [objective, *(term for _, term, _ in self._constraints)]
+        terms = [objective, *(each.term for each in self._constraints)]
         events = [term for each in self._events.values() for term in each.flat]
         whole_numbers = not any(each.real for each in self._variables.values())
         everything = Program([*terms, *events], native=range(1, len(terms)) if whole_numbers else ())
@@ -283,7 +297,7 @@ class Model:
         root, *roots = program.roots
         everything.check_circuits(roots)
         constraints = [
-            Constraint(name, step, level) for (name, _, level), step in zip(self._constraints, roots, strict=True)
+            Constraint(each.name, step, each.level) for each, step in zip(self._constraints, roots, strict=True)
         ]
         steps = iter(everything.roots[len(terms) :])
         by_name = {name: np.fromiter(steps, int, each.size).reshape(each.shape) for name, each in self._events.items()}
@@ -348,6 +362,7 @@ def _about(subject: str) -> Iterator[None]:
 
 
 def _reaches(start: Node, event: Node) -> bool:
+    """Say whether `start` depends on an event."""
     stack, seen = [start], set()
     while stack:
         node = stack.pop()

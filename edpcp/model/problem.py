@@ -1,4 +1,4 @@
-"""A finished model as a Problem for the engine."""
+"""A finished model as a `Problem` for the engine: the choice of solver, and what follows an infeasible answer."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from edpcp.model.backends.enumeration import branch_and_bound as few_decisions
+from edpcp.model.backends.enumeration import branch_and_bound
 from edpcp.model.backends.enumeration.each_decision import solve_each
 from edpcp.model.backends.enumeration.solving import list_decisions, solve_listed
 from edpcp.model.backends.solving import conflict, solve_goal
@@ -20,17 +21,16 @@ from edpcp.model.bounds.chance_constraints import broken_certain_constraints
 from edpcp.model.bounds.sample_bounds import Bounding, bounding_method
 from edpcp.model.bounds.tails import ModelSurvey
 from edpcp.model.bounds.values import MAX_RECOURSE_UNIVERSE, MAX_UNIVERSE, ValuedModel
-from edpcp.model.inspector import ModelInspector
+from edpcp.model.inspector import ModelInspector, ModelNames
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.goal import Goal, check_size
-from edpcp.model.ir.named import ModelNames
 from edpcp.model.ir.nodes import MEASURE, RANDOM
 from edpcp.saa.capabilities import Bounded, Enumerable, SelfBounding
 from edpcp.saa.estimation.tails import AnalysesTails, TailAnalysis
 from edpcp.saa.inspector import Inspectable, Inspector
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
-from edpcp.sampling.worlds import distinct_worlds
+from edpcp.sampling.worlds import distinct_worlds, picked
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InfeasibleError, InputError
 from edpcp.support.wording import some
@@ -41,19 +41,26 @@ _MOST_NAMED = 20  # constraints, in the message about a clash
 
 
 class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBounding):
-    """Adds solving to what `ValuedModel` does."""
+    """A model that can solve its samples and bound its optimum. `ValuedModel` samples and evaluates."""
 
-    _caution = 0  # the searches that have ended with no candidate that passed its checks
+    _caution = 0  # how many searches have ended without a candidate that passed its checks
     named = ModelNames()
 
     def describe(self, decision: Decision) -> dict[str, Any]:
+        """Return the labels of the decision's variables, so that a result can give pandas objects."""
         labels = {name: self.named.labels[name] for name in decision if name in self.named.labels}
         return {"labels": labels} if labels else {}
 
     def check_sample(self, count: int) -> None:
+        """Raise `InputError` if so many worlds would compile to too large a model."""
         check_size(self.goal, count)
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        """Solve the sample problem.
+
+        Where all possible worlds can be listed, those in which the answer breaks a hard constraint are added, and it is
+        solved again (constraint generation).
+        """
         self._check_worlds(worlds)
         distinct = distinct_worlds(worlds)[0]
         found = self._solved(self.goal, distinct, limits, len(worlds))
@@ -67,25 +74,27 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         return self.in_own_terms(found)
 
     def _solved(self, goal: Goal, worlds: Worlds, limits: Limits, drawn: int) -> Solution:
-        found = few_decisions.solve_few(goal, worlds, limits)
-        if found is None and len(worlds) >= few_decisions.MANY_WORLDS and self._listed is not None:
+        """Try the enumeration backends, each of which declines a goal that does not suit it, and then a solver."""
+        found = branch_and_bound.solve_few(goal, worlds, limits)
+        if found is None and len(worlds) >= branch_and_bound.MANY_WORLDS and self._listed is not None:
             found = solve_listed(goal, self._listed, worlds, limits)
         return found or solve_each(goal, worlds, limits, self.second_stages) or solve_goal(goal, worlds, limits, drawn)
 
     @cached_property
-    def _listed(self) -> Any:
+    def _listed(self) -> sparse.csr_array | None:
         return list_decisions(self.goal, self.sample(1, stream(0, "listing"), "mc"))
 
     def _violated(self, decision: Decision) -> Worlds | None:
+        """Return a possible world for each hard constraint that the decision breaks, or None."""
         hard = [each.step for each in self.checked if each not in self.chance_constraints]
         if not hard or (universe := self._universe) is None:
             return None
         values = evaluate(self.goal.program, decision, universe, only=self.goal.program.needed(hard))
         broken = sorted({int(np.argmin(values[step])) for step in hard if not np.all(values[step])})
-        return Worlds({name: each[broken] for name, each in universe.values.items()}) if broken else None
+        return picked(universe, broken) if broken else None
 
     def _solve_with_margins(self, margins: Mapping[int, float], worlds: Worlds, limits: Limits) -> Solution:
-        """Solve with some comparisons, given by their steps, made harder."""
+        """Solve with some comparisons tightened; see `Goal.margins`."""
         return self.in_own_terms(self._solved(replace(self.goal, margins=margins), worlds, limits, len(worlds)))
 
     def _with_margins(self, nominal: Solution, worlds: Worlds, limits: Limits) -> Solution:
@@ -109,6 +118,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         return nominal
 
     def tightened(self) -> Problem | None:
+        """Return a copy with larger samples and margins on its chance constraints, or None if nothing can fail."""
         if not (self.checked or self.two_stage):
             return None
         harder = copy.copy(self)
@@ -124,6 +134,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         return None if broken_certain_constraints(self.goal.program, self.constraints, decision) else decision
 
     def optimum(self, limits: Limits | None = None) -> Solution:
+        """Solve the deterministic equivalent over all possible worlds, or raise `InputError` if they are too many."""
         if self._universe is None:
             most = MAX_RECOURSE_UNIVERSE if self.two_stage else MAX_UNIVERSE
             raise InputError(
@@ -135,6 +146,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         return found
 
     def scenarios(self) -> Worlds | None:
+        """Return all possible worlds with their probabilities, or None if they are too many."""
         return self._universe
 
     def _inspector(self) -> Inspector:
@@ -145,11 +157,13 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
 
     @property
     def can_bound(self) -> bool:
+        """Whether the model has one of the forms that `sample_bounds` can bound."""
         return any(bounding_method(self))
 
     def bounded(
         self, known: Sequence[Decision], confidence: float, limits: Limits, rng: np.random.Generator
     ) -> Bounded:
+        """Bound the optimum by solving samples of a related model; see `sample_bounds`."""
         bounding = Bounding(self, confidence, limits, rng)
         limit = bounding.run(known)
         return Bounded(limit, bounding.decisions, bounding.worlds_solved, bounding.obstacle)
@@ -162,6 +176,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         limits: Limits,
         rng: np.random.Generator,
     ) -> list[Decision]:
+        """Return decisions that meet the sampled constraints with less to spare; see `calibration`."""
         # A search that is more cautious than the first follows one whose refitting failed.
         needed = self.chance_constraints if incumbent else self.checked and not self._caution
         if self.two_stage or not needed:
@@ -169,6 +184,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         return Calibration(self, self._solve_with_margins, confidence, limits, rng).run(incumbent, others)
 
     def infeasibility(self, worlds: Worlds, limits: Limits) -> str:
+        """Return a message that names a small set of constraints which cannot hold together."""
         worlds = distinct_worlds(self._universe or worlds)[0]
         clashing = conflict(self.goal, worlds, Limits(self.work, limits.deadline))
         names = {each.step: each.name for each in reversed(self.constraints)}

@@ -17,7 +17,7 @@ WEIGHT_TOLERANCE = 1e-6
 
 
 class Uncertain(NamedTuple):
-    """`axes` has the labels of the source's values. A table also keeps its `scenarios`."""
+    """An array of uncertain parameters: the source of its values, their labels, and the user's table if it has one."""
 
     source: Source
     axes: Axes
@@ -57,6 +57,7 @@ def _in_one_order(distribution: Any, declared: Axes) -> tuple[Any, Axes]:
 
 
 def source_of(distribution: Any, shape: Shape | None, correlation: Any) -> Source:
+    """Return the source for a SciPy distribution, a list of them, or a function `(rng, count)`."""
     if isinstance(distribution, list | tuple) and distribution and all(map(_has_quantiles, distribution)):
         return ListedMarginals(distribution, shape, correlation)
     if _has_quantiles(distribution):
@@ -74,6 +75,7 @@ def source_of(distribution: Any, shape: Shape | None, correlation: Any) -> Sourc
 
 
 def table_of(table: Any, weights: Any) -> Uncertain:
+    """Return the parameters that take one row of a table. `weights` are probabilities, a column's name, or None."""
     if isinstance(table, Mapping):
         import pandas as pd
 

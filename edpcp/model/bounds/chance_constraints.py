@@ -92,8 +92,8 @@ def on_universe(
     checks = []
     for each in constraints:
         if program.steps[each.step].flags & nodes.MEASURE:
-            above = [index for index in program.needed([each.step]) if program.steps[index].flags & nodes.MEASURE]
-            checks.append(measured(program, each, {index: Span(*[float(values[index])] * 3) for index in above}, 1))
+            exact = {index: Span(*[float(values[index])] * 3) for index in program.measured([each.step])}
+            checks.append(measured(program, each, exact, 1))
             continue
         holds = np.broadcast_to(values[each.step], weights.shape)
         finding = f"it holds in {int(holds.sum()):,} of all {len(holds):,} possible worlds"

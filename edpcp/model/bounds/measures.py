@@ -34,8 +34,7 @@ class Span(NamedTuple):
 def inputs(program: Program, roots: Iterable[int]) -> list[int]:
     """Return the steps without a measure in them whose values `spans` needs."""
     steps, roots = program.steps, list(roots)
-    above = [index for index in program.needed(roots) if steps[index].flags & nodes.MEASURE]
-    wanted = {*roots, *(arg for index in above for arg in steps[index].args)}
+    wanted = {*roots, *(arg for index in program.measured(roots) for arg in steps[index].args)}
     return sorted(index for index in wanted if not steps[index].flags & nodes.MEASURE)
 
 
@@ -54,7 +53,7 @@ def spans(
     `reach_of` says how far an input goes in rare worlds; by default, to its limits.
     """
     steps = program.steps
-    above = [index for index in program.needed([root]) if steps[index].flags & nodes.MEASURE]
+    above = program.measured([root])
     level = 1 - (1 - confidence) / max(1, sum(steps[index].op in ("expect", "cvar") for index in above))
     found = {index: Span(*[float(columns[index][0])] * 3) for index in inputs(program, [root])}
     for index in above:

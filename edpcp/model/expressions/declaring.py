@@ -21,6 +21,7 @@ _AS_INFINITY = 1e20  # HiGHS takes this for infinite.
 
 
 def shape_of(shape: Any) -> tuple[int, ...]:
+    """Return a number or a sequence of numbers as a shape, refusing one that is negative or too large."""
     sizes = tuple(shape) if isinstance(shape, tuple | list) else (shape,)
     if not all(isinstance(size, Integral) and int(size) >= 0 for size in sizes):
         raise ModelError(f"a shape must be whole numbers of 0 or more; got {shape!r}")
@@ -30,6 +31,7 @@ def shape_of(shape: Any) -> tuple[int, ...]:
 
 
 def shape_and_axes(shape: Any, index: Any) -> tuple[tuple[int, ...] | None, Axes]:
+    """Return the shape and the labels that `shape=` and `index=` declare. The shape is None if neither is given."""
     if index is None:
         return None if shape is None else shape_of(shape), ()
     axes = labels.declared_axes(index)
@@ -42,6 +44,7 @@ def shape_and_axes(shape: Any, index: Any) -> tuple[tuple[int, ...] | None, Axes
 def variable_of(
     low: Any, high: Any, shape: Any, index: Any, *, second_stage: bool, real: bool
 ) -> tuple[Variable, Axes]:
+    """Return a variable and its labels, with the limits checked, aligned by label and broadcast to its shape."""
     size, axes = shape_and_axes(shape, index)
     try:
         limits = [_limit(low, -math.inf, real), _limit(high, math.inf, real)]

@@ -1,4 +1,4 @@
-"""Expressions in NumPy shapes."""
+"""`Expr`, an array of scalar terms that behaves as a NumPy array does, and the broadcasting behind its operators."""
 
 from __future__ import annotations
 
@@ -39,6 +39,7 @@ def expression(value: Any) -> Expr:
 
 
 def terms_of(value: Any) -> np.ndarray:
+    """Return the object array of scalar terms in anything that `expression` takes."""
     return _terms_and_axes(value)[0]
 
 
@@ -67,6 +68,7 @@ def _scalar(value: Any) -> Term | None:
 
 
 def elementwise(function: Callable[..., Term], *values: Any) -> Expr:
+    """Apply a function of scalar terms to values, after aligning their labels and broadcasting them."""
     scalars = [_scalar(value) for value in values]
     if None not in scalars:
         return Expr(function(*scalars))
@@ -80,6 +82,7 @@ def elementwise(function: Callable[..., Term], *values: Any) -> Expr:
 
 
 def reduced(function: Callable[[Sequence[Term]], Term], value: Any, axis: int | tuple[int, ...] | None) -> Expr:
+    """Apply a function of a list of terms along some axes, or to all elements if `axis` is None."""
     whole = expression(value)
     if axis is None:
         return Expr(function(whole._terms.ravel().tolist()))
@@ -94,11 +97,8 @@ def _filled(terms: list[Term], shape: tuple[int, ...], axes: Axes = ()) -> Expr:
     return Expr(np.array(terms, dtype=object).reshape(shape), axes)
 
 
-def _total(terms: Sequence[Term]) -> Term:
-    return nodes.linear((1.0, term) for term in terms)
-
-
 def matmul(left: Any, right: Any) -> Expr:
+    """Return `left @ right` for operands of one or two axes, pairing the inner axes by label."""
     (a, a_axes), (b, b_axes) = _terms_and_axes(left), _terms_and_axes(right)
     if not (1 <= a.ndim <= 2 and 1 <= b.ndim <= 2):
         raise ModelError(f"the shapes {a.shape} and {b.shape} do not match for @")
@@ -113,6 +113,8 @@ def matmul(left: Any, right: Any) -> Expr:
 
 
 def power(base: Any, exponent: Any) -> Expr:
+    """Return `base ** exponent`. Whole exponents from 1 to 8 are multiplied out, and only they take variables."""
+
     def raised(a: Term, b: Term) -> Term:
         if not isinstance(b, Node) and b in range(1, MOST_POWER + 1):
             return functools.reduce(nodes.multiply, [a] * int(b))
@@ -128,7 +130,7 @@ def _weighted(a: Term, b: Term) -> tuple[float, Term]:
 
 
 def operated(name: str, *values: Any) -> Expr:
-    """Apply one of the `OPERATIONS`. A comparison or a clip may have infinite limits, which then say nothing."""
+    """Apply one of the `OPERATIONS`. An infinite operand of a comparison, maximum or minimum means no limit."""
     for side, open_end in enumerate(NO_LIMIT.get(name, ())):
         limit, other = values[side], values[1 - side]
         if not may_be_infinite(limit):
@@ -227,18 +229,22 @@ class Expr:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The length of each axis; `()` for a single value."""
         return self._terms.shape
 
     @property
     def ndim(self) -> int:
+        """The number of axes."""
         return self._terms.ndim
 
     @property
     def size(self) -> int:
+        """The number of elements."""
         return self._terms.size
 
     @property
     def T(self) -> Expr:
+        """The expression with its axes, and their labels, in reverse order."""
         return self.transpose()
 
     @property
@@ -283,12 +289,15 @@ class Expr:
         self._terms = terms
 
     def copy(self) -> Expr:
+        """Return a copy whose elements can be replaced without changing this one. The variables are shared."""
         return Expr(self._terms, self._axes)
 
     def tolist(self) -> Any:
+        """Return nested lists of single expressions."""
         return np.asarray(self).tolist()
 
     def reshape(self, *shape: Any) -> Expr:
+        """Return the elements in another shape. Labels are kept only if axes of length one are added or dropped."""
         terms = self._terms.reshape(*shape)
         if terms.shape == self.shape or not self._axes:
             return Expr(terms, self._axes)
@@ -299,6 +308,7 @@ class Expr:
         return Expr(terms, labels.tidy([None if size == 1 else kept.pop(0)[1] for size in terms.shape]))
 
     def transpose(self, axes: Sequence[int] | None = None) -> Expr:
+        """Return the expression with its axes in the given order, or by default reversed."""
         order = range(self.ndim)[::-1] if axes is None else self._axis_numbers(tuple(axes))
         return Expr(self._terms.transpose(order), tuple(self._axes[number] for number in order if self._axes))
 
@@ -309,10 +319,12 @@ class Expr:
             raise ModelError(f"an expression of shape {self.shape} has no axis {axis}") from None
 
     def dot(self, other: Any) -> Expr:
+        """Return `self @ other`, with the inner axes paired by label."""
         return matmul(self, other)
 
     def sum(self, axis: int | None = None, out: None = None) -> Expr:
-        return reduced(_total, self, axis)
+        """Return the sum along an axis, or of all elements. The sum of conditions counts those that hold."""
+        return reduced(nodes.total, self, axis)
 
     def cumsum(self, axis: int | None = None) -> Expr:
         """Return the running totals along an axis, or of the flattened array."""
@@ -328,30 +340,37 @@ class Expr:
         return Expr(np.moveaxis(running._terms, -1, axis), self._axes)
 
     def prod(self, axis: int | None = None, out: None = None) -> Expr:
+        """Return the product along an axis, or of all elements."""
         return reduced(lambda terms: functools.reduce(nodes.multiply, [1.0, *terms]), self, axis)
 
     def mean(self, axis: int | None = None, dtype: None = None, out: None = None) -> Expr:
         """Return the mean of the elements. For the mean over the worlds, use `edpcp.expectation`."""
-        return reduced(lambda terms: nodes.divide(_total(terms), len(terms)), self, axis)
+        return reduced(lambda terms: nodes.divide(nodes.total(terms), len(terms)), self, axis)
 
     def ravel(self) -> Expr:
+        """Return the elements along one axis, in row-major order."""
         return self.reshape(-1)
 
     flatten = ravel
 
     def max(self, axis: int | None = None, out: None = None) -> Expr:
+        """Return the greatest element along an axis, or of all."""
         return reduced(nodes.greatest, self, axis)
 
     def min(self, axis: int | None = None, out: None = None) -> Expr:
+        """Return the least element along an axis, or of all."""
         return reduced(nodes.least, self, axis)
 
     def all(self, axis: int | None = None, out: None = None) -> Expr:
+        """Return the condition that every condition holds, along an axis or in the whole array."""
         return reduced(nodes.all_of, self, axis)
 
     def any(self, axis: int | None = None, out: None = None) -> Expr:
+        """Return the condition that at least one condition holds, along an axis or in the whole array."""
         return reduced(nodes.any_of, self, axis)
 
     def implies(self, consequence: Any) -> Expr:
+        """Return the condition that `consequence` holds wherever this one does, element by element."""
         return elementwise(nodes.implies, self, consequence)
 
     def _value_in(self, decision: Mapping[str, np.ndarray], world: Mapping[str, Any] | None = None) -> Any:

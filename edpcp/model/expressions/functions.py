@@ -71,6 +71,7 @@ def cumulative(starts: Any, lengths: Any, demands: Any, capacity: Any, present: 
 
 
 def _tasks(name: str, *fields: Any) -> list[Node]:
+    """Return the flat arguments of "disjoint" or "cumulative". An uncertain amount below zero counts as zero."""
     args: list[Node] = []
 
     def amount(term: Term, kind: str) -> Term:

@@ -21,7 +21,10 @@ class Subscript(NamedTuple):
 
 
 def subscript(key: Any, axes: Axes, shape: tuple[int, ...], *, by_label: bool = False) -> Subscript:
-    """A whole number is a position unless `by_label`, and anything else a label."""
+    """Translate a key of labels and positions into one for NumPy.
+
+    A whole number is a position unless `by_label` is set, and anything else is a label.
+    """
     parts = key if isinstance(key, tuple) else (key,)
     ndim = len(shape)
     if not axes:
@@ -125,7 +128,7 @@ def _place(axis: Axis | None, label: Any) -> Any:
 
 
 def _check_unambiguous(positions: Any, axis: Axis | None) -> None:
-    """With index=[1, 2, 3], x[1] could mean the first or the second."""
+    """Refuse a whole number that is also the label of another position, as in x[1] with index=[1, 2, 3]."""
     if axis is None or not axis.declared or axis.by_position or axis.labels.dtype.kind not in "iu":
         return
     wanted = np.ravel(positions)

@@ -1,4 +1,8 @@
-"""pandas labels on the axes of an expression, and how two labelled axes are paired."""
+"""pandas labels on the axes of an expression, and the rules for pairing two labelled axes.
+
+Axes with the same labels pair by label, in whatever order they stand. An axis without labels, or with pandas' default
+index, pairs by position. Any other mismatch is an error, except between shifted cuts such as x[1:] and x[:-1].
+"""
 
 from __future__ import annotations
 
@@ -43,12 +47,15 @@ class Axis:
 
     @property
     def by_position(self) -> bool:
+        """Whether the labels are, or were cut from, pandas' default index 0, 1, 2, and so on."""
         return _is_default(self.labels if self.whole is None else self.whole)
 
     def owned(self) -> Axis:
+        """Return the axis as an expression holds it, which is with `whole` set."""
         return self if self.whole is not None else replace(self, whole=self.labels)
 
     def part(self, key: Any, picked: Pick) -> Axis:
+        """Return the axis of the elements at the positions `key`. `picked` says how the user chose them."""
         labels = self.labels[key]
         if labels.equals(self.labels):
             return self
@@ -59,6 +66,7 @@ Axes = tuple[Axis | None, ...]  # one for each axis, or none at all
 
 
 def is_pandas(value: Any) -> bool:
+    """Say whether a value is a Series or a DataFrame, without importing pandas."""
     pandas = sys.modules.get("pandas")  # It is slow to import, and without it there are no labels.
     return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
 
@@ -81,16 +89,19 @@ def having_lost(before: Sequence[Axis], shape: tuple[int, ...]) -> Axes:
 
 
 def axes_of(value: Any) -> Axes:
+    """Return the labelled axes of a pandas object or an expression, and `()` for anything else."""
     if is_pandas(value):
         return tidy([None if _is_default(each) else Axis(each) for each in value.axes])
     return getattr(value, "_axes", ()) if hasattr(value, "_terms") else ()
 
 
 def tidy(axes: Sequence[Axis | None]) -> Axes:
+    """Return the axes as a tuple, which is empty if none has labels."""
     return tuple(axes) if any(axes) else ()
 
 
 def padded(axes: Axes, ndim: int) -> list[Axis | None]:
+    """Return `ndim` axes, with None in front for the missing ones, as broadcasting adds them."""
     return [*[None] * (ndim - len(axes)), *axes]
 
 
@@ -117,6 +128,7 @@ def declared_axes(index: Any) -> Axes:
 
 
 def shown(labels: Any) -> str:
+    """Return the first few labels as text for a message."""
     return some(repr(each) if isinstance(each, str) else each for each in labels)
 
 
@@ -228,6 +240,7 @@ def with_labels(values: np.ndarray, axes: Axes) -> Any:
 
 
 def labels_by_name(axes: Mapping[str, Axes]) -> dict[str, list[list[Any] | None]]:
+    """Return the labels of each named array as plain lists, with None for an axis that has none."""
     return {
         name: [axis.labels.tolist() if axis and not axis.lost else None for axis in each]
         for name, each in axes.items()

@@ -1,4 +1,8 @@
-"""NumPy's own functions, called on expressions."""
+"""NumPy's own functions on expressions, through `__array_ufunc__` (NEP 13) and `__array_function__` (NEP 18).
+
+The functions in `_FUNCTIONS` are written out here, mostly so that they keep labels. Any other is tried on an object
+array of single expressions, and refused with a hint if it needs their values.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
 from edpcp.model.expressions import expr, labels
-from edpcp.model.expressions.expr import Expr, NoValueYet, elementwise, expression, matmul, operated, power, reduced
+from edpcp.model.expressions.expr import Expr, NoValueYet, elementwise, expression, matmul, operated, power
 from edpcp.model.expressions.functions import if_then_else
 from edpcp.model.expressions.labels import Axis
 from edpcp.model.expressions.operations import OPERATIONS
@@ -54,6 +58,7 @@ _IN_GENERAL = "write it with sums, products, comparisons, np.where, np.maximum a
 
 
 def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Mapping[str, Any]) -> Expr:
+    """Apply a ufunc, or its `reduce`, `accumulate` or `outer` method, to operands that include an expression."""
     name = _SYNONYMS.get(ufunc.__name__, ufunc.__name__)
     if method == "reduce" and name in _REDUCTIONS and set(options) <= {"axis"}:
         return getattr(inputs[0], _REDUCTIONS[name])(options.get("axis", 0))
@@ -74,6 +79,7 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: Map
 
 
 def call_function(function: Callable[..., Any], args: Sequence[Any], options: Mapping[str, Any]) -> Any:
+    """Apply a NumPy function to arguments that include an expression, or raise `ModelError` with a hint."""
     name = function.__name__
     try:
         if name in _FUNCTIONS:
@@ -146,7 +152,7 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 
 
 def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Expr:
-    """A difference has the later of its two labels, as in pandas."""
+    """Return `np.diff`. Each difference has the later of its two labels, as in pandas."""
     inner = expression(a)
     axis = normalize_axis_index(axis, inner.ndim)
     edge = (*inner.shape[:axis], 1, *inner.shape[axis + 1 :])
@@ -186,7 +192,7 @@ def _concatenate(arrays: Sequence[Any], axis: int | None = 0) -> Expr:
 
 
 def _joined(pieces: Sequence[Axis | None]) -> Axis | None:
-    """Pieces that were cut by position, as in a shift, have left their labels behind."""
+    """Return the labels of concatenated pieces, or None if one has none or was cut by position, as in a shift."""
     kept = [each for each in pieces if each and not each.by_position and each.picked != "position"]
     if len(pieces) == 1:
         return pieces[0]
@@ -211,7 +217,7 @@ def _column_stack(tup: Sequence[Any]) -> Expr:
 
 
 def _roll(a: Expr, shift: Any, axis: Any = None) -> Expr:
-    """The labels stay where they are, as in pandas' `shift`."""
+    """Return `np.roll`. The labels stay where they are, as in pandas' `shift`."""
     return Expr(np.roll(a._terms, shift, axis), a._axes)
 
 
@@ -224,10 +230,6 @@ def _average(a: Any, axis: int | None = None, weights: Any = None) -> Expr:
     return (a * weights).sum(axis) / (0 * a + weights).sum(axis)
 
 
-def _count_nonzero(a: Expr, axis: int | None = None) -> Expr:
-    return reduced(lambda terms: nodes.linear((1.0, term) for term in terms), a != 0, axis)
-
-
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _reduction(name) for name in ("sum", "prod", "mean", "max", "min", "all", "any")},
     "amax": _reduction("max"),
@@ -238,7 +240,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "column_stack": _column_stack,
     "concatenate": _concatenate,
     "copy": lambda a: a.copy(),
-    "count_nonzero": _count_nonzero,
+    "count_nonzero": lambda a, axis=None: (a != 0).sum(axis),
     "cumprod": lambda a, axis=None: a._running(nodes.multiply, axis),
     "cumsum": lambda a, axis=None: a.cumsum(axis),
     "diff": _diff,

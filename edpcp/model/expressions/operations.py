@@ -28,7 +28,7 @@ OPERATIONS: dict[str, Callable[..., Term]] = {
     "greater_equal": lambda a, b: nodes.at_most(b, a),
     "greater": lambda a, b: nodes.below(b, a),
     "equal": nodes.equal,
-    "not_equal": lambda a, b: nodes.any_of([nodes.below(a, b), nodes.below(b, a)]),
+    "not_equal": nodes.unequal,
     "bitwise_and": lambda a, b: nodes.all_of([a, b]),
     "bitwise_or": lambda a, b: nodes.any_of([a, b]),
     "bitwise_xor": lambda a, b: nodes.any_of(
@@ -50,6 +50,7 @@ NO_LIMIT = {
 
 
 def constant_terms(value: Any) -> np.ndarray:
+    """Return numbers as an object array of floats, refusing text, dates, NaN and infinity."""
     try:
         if value is None or np.asarray(value).dtype.kind in "USMmc":
             raise TypeError
@@ -65,6 +66,7 @@ def constant_terms(value: Any) -> np.ndarray:
 
 
 def may_be_infinite(value: Any) -> bool:
+    """Say whether a value consists of plain numbers that could include infinity, without scanning an array."""
     if isinstance(value, list | tuple):
         return all(isinstance(each, int | float) for each in value)
     if isinstance(value, float):

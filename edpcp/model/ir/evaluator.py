@@ -1,4 +1,8 @@
-"""A program's values under one decision, on all worlds at once. This defines what a model means."""
+"""Evaluating a program under one decision, on all worlds at once.
+
+This defines what a model means: every solver's answer is checked here. Comparisons allow for floating-point rounding
+and, where real variables take part, for a solver's tolerance.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +19,9 @@ from edpcp.sampling import Worlds
 from edpcp.support.errors import ModelError
 
 EPSILON = 2.0**-52
-TOLERANCE = 1e-6  # With a real variable in them, two sides this many units apart are equal.
-_SOLVER_NOISE = 1e-11  # of the size of such sides, besides
-_MOST_EPSILONS = 32  # of its size, by which rounding is taken to move a sum of however many terms
+TOLERANCE = 1e-6  # Sides that hold a real variable count as equal within this share of the step's `unit`.
+_SOLVER_NOISE = 1e-11  # a further allowance for such sides, as a share of their size
+_MOST_EPSILONS = 32  # Rounding is taken to move a sum by at most this many EPSILON of its size.
 
 
 def evaluate(
@@ -65,14 +69,14 @@ def evaluate(
 
 
 class Folded(NamedTuple):
-    """What is left of a program under one decision: the values that no world moves, and the steps that remain."""
+    """A program after constant folding: the values that are the same in all worlds, and the steps left to compute."""
 
     known: list[float | None]
     steps: list[int]
 
 
 def folded(program: Program, values: Sequence[Any], roots: Iterable[int]) -> Folded:
-    """Fold a program, given the `values` of a pointwise evaluation on any worlds."""
+    """Return the constant folding of a program's `roots`, given the `values` of a pointwise evaluation."""
     known = [value if isinstance(value, float) else None for value in values]
     wanted = set(roots)
     for index in reversed(range(len(values))):
@@ -121,17 +125,14 @@ def _noise(step: ProgramStep, values: list[Any]) -> Any:
 
 
 def _rounding(step: ProgramStep) -> float:
+    """Return the allowance for rounding in a sum, as a share of its `_size`."""
     return min(2 + math.sqrt(len(step.args)), _MOST_EPSILONS) * (1 + step.carried) * EPSILON
 
 
 def _size(step: ProgramStep, values: list[Any]) -> Any:
-    """Return a sum with the sign of every term left out."""
+    """Return the sum of the absolute values of a sum's terms."""
     sizes = step._replace(data=(tuple(map(abs, step.data[0])), abs(step.data[1])))
     return _combine(sizes, [abs(values[arg]) for arg in step.args])
-
-
-def mean(values: np.ndarray, weights: np.ndarray) -> float:
-    return float(values.mean()) if weights.min() == weights.max() else math.fsum((values * weights).tolist())
 
 
 def quantile(values: np.ndarray, weights: np.ndarray, level: float) -> np.ndarray:
@@ -143,14 +144,14 @@ def quantile(values: np.ndarray, weights: np.ndarray, level: float) -> np.ndarra
 
 
 def tail_score(values: Any, threshold: Any, level: float) -> Any:
-    """Return scores whose mean is at least the CVaR, and equals it at the quantile (Rockafellar and Uryasev)."""
+    """Return scores whose mean is at least the CVaR, and equals it if the threshold is the quantile at `level`.
+
+    This is the formula of Rockafellar and Uryasev (2000).
+    """
     return threshold + np.maximum(values - threshold, 0) / (1 - level)
 
 
-def tail_scores(values: np.ndarray, weights: np.ndarray, level: float) -> np.ndarray:
-    """Return scores whose mean is the CVaR."""
-    return tail_score(values, quantile(values, weights, level), level)
-
-
 def _measure(step: ProgramStep, values: np.ndarray, weights: np.ndarray) -> float:
-    return mean(values if step.op == "expect" else tail_scores(values, weights, step.data), weights)
+    if step.op == "cvar":
+        values = tail_score(values, quantile(values, weights, step.data), step.data)
+    return float(values.mean()) if weights.min() == weights.max() else math.fsum((values * weights).tolist())

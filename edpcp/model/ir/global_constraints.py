@@ -1,7 +1,8 @@
-"""Constraints on many values at once: what each means, and how it is spelled out where no solver knows it.
+"""Global constraints: their arguments, their truth, and their decomposition into comparisons.
 
-"distinct" has the values as arguments. "disjoint" has a start, a length and a presence for each task, and "cumulative"
-also a demand, and then the capacity. "circuit" has a square of arcs, row by row, and knows which nodes are optional.
+"distinct" has the values as arguments. "disjoint" has a start, a length and a presence for each task. "cumulative" adds
+a demand to each task, and ends with the capacity. "circuit" has a square matrix of arcs, row by row, and its `data`
+says which nodes are optional. A constraint is native if it is passed whole to CP-SAT.
 """
 
 from __future__ import annotations
@@ -20,6 +21,8 @@ _BELOW_ONE = 1 - 1e-14  # so that 0.1 * 30 is not rounded up to 4
 
 
 class IntervalTask(NamedTuple):
+    """The arguments that describe one task, as terms, step indices or values. "disjoint" has no demand."""
+
     start: Any
     length: Any
     present: Any
@@ -27,14 +30,16 @@ class IntervalTask(NamedTuple):
 
 
 def tasks_of(op: str, args: Sequence[Any]) -> list[IntervalTask]:
+    """Group the flat arguments of "disjoint" or "cumulative" into tasks, leaving out the capacity."""
     size = 3 if op == "disjoint" else 4
     return [IntervalTask(*args[first : first + size]) for first in range(0, len(args) - size + 1, size)]
 
 
 def native_arguments(whole: Node) -> list[Node] | None:
-    """Return whole-number arguments for CP-SAT's own constraint, or None where it cannot or should not stand.
+    """Return whole-number arguments for CP-SAT's own constraint, or None if it should be decomposed.
 
-    Without a second stage, the spelled-out rows of many worlds merge, which whole constraints would not.
+    An uncertain constraint without a second stage is decomposed, because equal rows of different worlds can then be
+    merged, and native constraints cannot.
     """
     if whole.op not in ("distinct", "disjoint", "cumulative") or whole.flags & MEASURE:
         return None
@@ -50,11 +55,10 @@ def native_arguments(whole: Node) -> list[Node] | None:
 
 
 def spelled_out(whole: Node) -> Term:
+    """Return a condition made of pairwise comparisons that is equivalent to a global constraint but "circuit"."""
     args = [arg.low if arg.op == "linear" and not arg.args else arg for arg in whole.args]
     if whole.op == "distinct":
-        return nodes.all_of(
-            nodes.any_of([nodes.below(a, b), nodes.below(b, a)]) for a, b in itertools.combinations(args, 2)
-        )
+        return nodes.all_of(nodes.unequal(a, b) for a, b in itertools.combinations(args, 2))
     tasks = tasks_of(whole.op, args)
     if whole.op == "cumulative":
         return _within_capacity(tasks, args[-1])
@@ -69,7 +73,11 @@ def _ends_by(first: IntervalTask, second: IntervalTask) -> Term:
 
 
 def _within_capacity(tasks: Sequence[IntervalTask], capacity: Term) -> Term:
-    """The load rises only when a task starts, so check it then. Of tasks that start together, the last sees all."""
+    """Return the task decomposition of a cumulative constraint (Schutt, Feydy, Stuckey and Wallace, 2009).
+
+    The load rises only when a task starts, so it is checked then. Of tasks that start together, the last in the list
+    counts all the others.
+    """
     earlier: dict[tuple[int, int], Term] = {}
     for i, j in itertools.combinations(range(len(tasks)), 2):
         earlier[i, j] = order = nodes.at_most(tasks[i].start, tasks[j].start)
@@ -83,7 +91,7 @@ def _within_capacity(tasks: Sequence[IntervalTask], capacity: Term) -> Term:
             if i != j:
                 running = nodes.all_of([active[i], earlier[i, j], nodes.negation(_ends_by(other, task))])
                 load.append(nodes.multiply(running, other.demand))
-        checks.append(nodes.implies(active[j], nodes.at_most(nodes.linear((1.0, each) for each in load), capacity)))
+        checks.append(nodes.implies(active[j], nodes.at_most(nodes.total(load), capacity)))
     return nodes.all_of(checks)
 
 

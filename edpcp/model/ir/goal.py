@@ -1,4 +1,4 @@
-"""What a solver is asked for, and what its answer is worth."""
+"""The optimisation problem that a backend is given, and the value of a decision on a sample."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ MAX_SIZE = 20_000_000  # worlds × uncertain terms
 
 
 class Variable(NamedTuple):
+    """An array of decision variables with its limits, both included. They are whole numbers unless `real`."""
+
     low: np.ndarray
     high: np.ndarray
     second_stage: bool
@@ -30,7 +32,8 @@ class Variable(NamedTuple):
 class Goal:
     """Maximise `sign` times the `objective` step, with every step in `constraints` true.
 
-    `fixed` holds variables whose values are given. `margins` makes comparisons harder, by step.
+    Without an objective, any feasible decision will do. `fixed` holds the variables whose values are given. `margins`
+    tightens comparisons: for the index of a step "x ≤ 0", it gives the m of "x + m ≤ 0".
     """
 
     program: Program
@@ -43,17 +46,21 @@ class Goal:
 
     @property
     def first_stage(self) -> dict[str, Variable]:
+        """The variables that are chosen before the world is known."""
         return {name: each for name, each in self.variables.items() if not each.second_stage}
 
     @property
     def has_reals(self) -> bool:
+        """Whether any variable is real, which rules out CP-SAT."""
         return any(each.real and each.low.size for each in self.variables.values())
 
     def steps(self) -> list[int]:
+        """Return, in order, the steps that the objective and the constraints depend on."""
         return self.program.needed([*self.constraints, *([] if self.objective is None else [self.objective])])
 
 
 def check_size(goal: Goal, worlds: int) -> None:
+    """Raise `InputError` if a sample of so many worlds would compile to too large a model."""
     terms = sum(len(step.args) for step in goal.program.steps if step.flags & RANDOM)
     if worlds * terms > MAX_SIZE:
         raise InputError(

@@ -1,4 +1,7 @@
-"""Limits on a program's steps while variables and parameters move within ranges: interval arithmetic on arrays."""
+"""Interval arithmetic (Moore, 1966) on arrays: limits on each step while variables and parameters move in ranges.
+
+The limits always enclose what the evaluator computes. They are loose where a variable occurs more than once.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ _ROUNDING = 1e-9  # of a sum's terms; a comparison this close may go either way
 
 
 class Ends(NamedTuple):
-    """Numbers, or arrays that broadcast together."""
+    """The lower and upper end of an interval: numbers, or arrays that broadcast together."""
 
     low: Any
     high: Any

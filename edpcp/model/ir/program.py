@@ -1,4 +1,8 @@
-"""Expressions as a flat list of steps: plain data, in which every step follows its arguments."""
+"""A graph of nodes as a flat list of steps in topological order.
+
+A program is plain data that can be pickled. Building it merges equal subexpressions and flattens nested sums.
+Everywhere else, a step is referred to by its index in `Program.steps`.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from edpcp.model.ir.nodes import DECISION, FRACTIONAL, LOGICAL, MEASURE, RANDOM,
 from edpcp.support.errors import ModelError
 
 _OPENED_TOTALS = 64  # A chain of running totals is written out term by term up to this length.
-_MOST_CARRIED = 10_000  # so that the allowance for rounding stays below a ten-billionth
+_MOST_CARRIED = 10_000  # The cap on `carried` keeps the allowance for rounding below a ten-billionth of a sum.
 
 
 class ProgramStep(NamedTuple):
@@ -61,7 +65,10 @@ class Program:
         self._mark_snapping()
 
     def _mark_snapping(self) -> None:
-        """A comparison allows for the rounding of its own sum, but not for that inside a product, maximum or total."""
+        """Set `snaps` on the fractional sums that reach a comparison through a product, a maximum or a total.
+
+        A comparison allows for the rounding of its own sum, but not for that of the sums further in.
+        """
         compared: set[int] = set()
         for index, step in reversed(list(enumerate(self.steps))):
             if step.op in ("le", "lt") or (index in compared and step.op in ("linear", "mul", "max")):
@@ -75,6 +82,7 @@ class Program:
     def _place(
         self, root: Node, may_be_native: bool, totals: Set[Node], placed: dict[Node, int], known: dict[Any, int]
     ) -> int:
+        """Append the steps of one term, depth first and without recursion, and return the index of its root."""
         whole = global_constraints.native_arguments(root) if may_be_native else None
         native = whole is not None
         stack: list[tuple[Node, Any]] = [(root, (root.op, whole, None) if native else None)]
@@ -125,7 +133,7 @@ class Program:
         return min(sum(len(step.args) + step.carried for step in inner if step.op == "linear"), _MOST_CARRIED)
 
     def first(self, count: int) -> Program:
-        """Return the program of the first `count` terms. Its steps keep their numbers."""
+        """Return the program of the first `count` terms. Its steps keep their indices."""
         part = copy.copy(self)
         part.roots = self.roots[:count]
         part.steps = self.steps[: max(part.roots) + 1]
@@ -138,7 +146,7 @@ class Program:
         return twin
 
     def add_sum(self, terms: Mapping[int, float], constant: float = 0.0) -> int:
-        """Add a weighted sum of steps, and return its own."""
+        """Append a weighted sum, given as weights by step, and return its index."""
         terms = {index: weight for index, weight in terms.items() if weight}
         flags, low, high = FRACTIONAL, constant, constant
         for index, weight in terms.items():
@@ -153,6 +161,7 @@ class Program:
         return len(self.steps) - 1
 
     def add_at_most_zero(self, index: int) -> int:
+        """Append the condition that a step is at most zero, and return its index."""
         self.steps.append(ProgramStep("le", (index,), None, self.steps[index].flags & ~FRACTIONAL, 0, 1))
         return len(self.steps) - 1
 
@@ -161,6 +170,10 @@ class Program:
         circuits = {index for index, step in enumerate(self.steps) if step.op == "circuit"}
         if circuits and (circuits - set(constraints) or any(circuits.intersection(step.args) for step in self.steps)):
             raise ModelError("a circuit cannot be an event or part of an expression; pass it to Model.add on its own")
+
+    def measured(self, roots: Iterable[int]) -> list[int]:
+        """Return, in order, the steps that these roots depend on and that are or contain a measure."""
+        return [index for index in self.needed(roots) if self.steps[index].flags & MEASURE]
 
     def needed(self, roots: Iterable[int]) -> list[int]:
         """Return, in order, the steps that these roots depend on."""
@@ -204,7 +217,10 @@ def _parts(node: Node, totals: Set[Node]) -> tuple[str, Sequence[Node], Any]:
 
 
 def _flatten(root: Node, totals: Set[Node]) -> tuple[list[Node], tuple[tuple[float, ...], float]]:
-    """Open the sums within a sum, but for the `totals`. Newest first, so that a sum used many times is opened once."""
+    """Return a sum's leaves with their weights and its constant, after expanding all inner sums but the `totals`.
+
+    The newest sum is expanded first, so that one which is used many times is expanded once.
+    """
     weights, constant = {root: 1.0}, 0.0
     leaves: dict[Node, float] = {}
     heap = [(-root.serial, root)]

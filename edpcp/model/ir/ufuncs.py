@@ -1,4 +1,4 @@
-"""Any NumPy or SciPy ufunc, applied to uncertain parameters alone. A solver then sees only its values."""
+"""NumPy and SciPy ufuncs of uncertain parameters. They are computed in each world, so a solver sees only numbers."""
 
 from __future__ import annotations
 
@@ -42,6 +42,7 @@ _IN_PIECES = (
 
 
 def applied(ufunc: np.ufunc, *terms: Term) -> Term:
+    """Return the term for a ufunc's result. If an argument holds a variable or a measure, say what to write instead."""
     name = ufunc.__name__
     if any(nodes.flags(term) & (DECISION | MEASURE) for term in terms):
         raise ModelError(
@@ -57,6 +58,7 @@ def applied(ufunc: np.ufunc, *terms: Term) -> Term:
 
 
 def values_of(ufunc: np.ufunc, args: Sequence[Any]) -> Any:
+    """Apply a ufunc to numbers or arrays over the worlds, and refuse a result that is not finite."""
     values = _raw(ufunc, args)
     if not np.isfinite(values).all():
         world = np.argmin(np.isfinite(values))
