@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from edpcp.model.after_solving import SecondStageQuantity, estimate_of, scenario_table
-from edpcp.model.backends.cpsat.export import proto_text
+from edpcp.model.backends.cpsat.compiler import proto_text
 from edpcp.model.backends.mip.export import mps_text
 from edpcp.model.bounds.chance_constraints import Constraint
 from edpcp.model.expressions import labels

@@ -9,10 +9,11 @@ from typing import Any
 
 @dataclass
 class Form:
-    """The sum of `terms` and `constant`, within `error` of the value that it stands for.
+    """A linear form: the weights of variables in `terms`, plus `constant`.
 
-    A key of 0 or more is a variable. A negative key names an array of variables, one for each world; see
-    `Columns`. Every number may be an array over the worlds. `size` sums the constants' absolute values.
+    A key of 0 or more is one variable. A negative key has a meaning of its own in each backend; see
+    `cpsat.columns.Columns` and `mip.builder`. Every number may be an array over the worlds. Rounding has moved the form
+    by at most `error`. `size` is the sum of the absolute values of the constants that went into it.
     """
 
     terms: dict[int, Any]
@@ -22,10 +23,12 @@ class Form:
 
 
 def constant_form(value: Any) -> Form:
+    """Return the form of a number, or of an array over the worlds."""
     return Form({}, value, 0.0, abs(value))
 
 
 def combination(pairs: Iterable[tuple[Any, Form]], constant: Any = 0.0) -> Form:
+    """Return `constant` plus the sum of (factor, form) pairs. A factor may be an array over the worlds."""
     total = constant_form(constant)
     terms = total.terms
     for factor, form in pairs:
@@ -42,4 +45,5 @@ def combination(pairs: Iterable[tuple[Any, Form]], constant: Any = 0.0) -> Form:
 
 
 def difference(a: Form, b: Form) -> Form:
+    """Return the form a − b, whose error is the sum of theirs."""
     return combination([(1.0, a), (-1.0, b)])

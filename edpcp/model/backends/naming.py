@@ -1,4 +1,4 @@
-"""A step written out again, so that a message can name the expression that it means."""
+"""Steps as readable text, so that an error message can quote the expression that it means."""
 
 from __future__ import annotations
 
@@ -14,10 +14,12 @@ _CALLS = {"max": "maximum", "expect": "expectation", "distinct": "all_different"
 
 
 def element_name(name: str, shape: tuple[int, ...], position: int) -> str:
+    """Return a name such as "x[1, 2]" for a flat position in an array."""
     return f"{name}[{', '.join(map(str, np.unravel_index(position, shape)))}]" if shape else name
 
 
 def written(goal: Goal, index: int, depth: int = _DEPTH) -> str:
+    """Return a step as an expression, with "..." for what lies more than `depth` levels down."""
     steps = goal.program.steps
     step = steps[index]
     if step.op == "var":

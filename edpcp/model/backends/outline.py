@@ -1,4 +1,9 @@
-"""What both compilers must know of a goal's steps before they write a row."""
+"""What the compilers need to know of a goal before they write a row: its constants, and each step's polarity.
+
+A step's polarity is the direction in which a solver would gain by misstating it. Only that direction needs constraints:
+a maximum that is minimised needs no binary variables, for example. This is the idea of Plaisted and Greenbaum (1986),
+and of half reification (Feydy, Somogyi and Stuckey, 2011).
+"""
 
 from __future__ import annotations
 
@@ -13,13 +18,17 @@ from edpcp.model.ir.program import ProgramStep
 from edpcp.sampling import Worlds
 from edpcp.support.errors import ModelError
 
-# Which way the model would like to bend a value. Only that way needs a constraint.
+# Polarities: the model gains if a value is higher than it should be (UP), lower (DOWN), or either (BOTH).
 UP, DOWN, BOTH = 1, 2, 3
 _FLIPPED = {UP: DOWN, DOWN: UP, BOTH: BOTH}
 
 
 class Outline:
-    """`order` has the steps that depend on a free variable, and `data` the values of the others."""
+    """The analysis of a goal on given worlds.
+
+    `order` lists the steps that depend on a free variable, and `data` has the values of all others, by index. `uses`
+    counts the references to each step, and `polarities` holds UP, DOWN or BOTH for each.
+    """
 
     def __init__(self, goal: Goal, worlds: Worlds) -> None:
         self._goal, self._steps = goal, goal.program.steps
@@ -37,7 +46,7 @@ class Outline:
         self.polarities = self._find_polarities(order)
 
     def _find_polarities(self, order: list[int]) -> dict[int, int]:
-        """Find which way each step would be bent. A rewarded event needs one direction, a penalised one the other."""
+        """Pass polarities down from the objective and the constraints. Refuse a cvar that is rewarded."""
         polarities = dict.fromkeys(self._goal.constraints, UP)
         if (objective := self._goal.objective) is not None:
             polarities[objective] = polarities.get(objective, 0) | (UP if self._goal.sign > 0 else DOWN)
@@ -70,7 +79,7 @@ class Outline:
         return -1 if step.op in ("le", "lt", "not") else 1
 
     def _sign(self, index: int) -> float:
-        """Return the sign that a step has in every world and however it is bent, or 0."""
+        """Return the sign that a step has in every world, even if the solver misstates it, or 0 if it has none."""
         step, values = self._steps[index], self.data[index]
         if values is not None:
             low, high = np.min(values), np.max(values)

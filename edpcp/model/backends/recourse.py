@@ -1,4 +1,8 @@
-"""The best second stage in each world, for a given first stage."""
+"""The best second stage in each world, for a given first stage.
+
+A model with real variables is solved world by world as a linear or mixed-integer program. One in whole numbers goes to
+CP-SAT in groups of worlds, after the linear relaxation has been tried where that is likely to be integral.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from edpcp.model.ir.goal import Goal
 from edpcp.model.ir.nodes import LOGICAL, RECOURSE
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
-from edpcp.sampling.worlds import distinct_worlds
+from edpcp.sampling.worlds import distinct_worlds, picked
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import ModelError
 
@@ -63,18 +67,18 @@ def _is_plain(goal: Goal) -> bool:
 
 
 def _relaxed_first(goal: Goal, distinct: Worlds, deadline: float) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Flows and assignments have whole relaxations, which a warm linear solve finds far sooner than CP-SAT."""
+    """Solve the linear relaxations, which are integral for flows and assignments, and give CP-SAT the rest."""
     values, feasible = mip.relaxed_second_stages(goal, distinct, Limits(deadline=deadline))
     left = np.flatnonzero(~feasible)
     if len(left):
-        rest = Worlds({name: each[left] for name, each in distinct.values.items()}, np.ones(len(left)))
-        searched, feasible[left] = _in_groups(goal, rest, deadline)
+        searched, feasible[left] = _in_groups(goal, picked(distinct, left), deadline)
         for name, array in searched.items():
             values[name][left] = array
     return values, feasible
 
 
 def _in_groups(goal: Goal, distinct: Worlds, deadline: float) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Solve several worlds in one CP-SAT model, and make the groups smaller whenever one is not proven optimal."""
     later = {name: each.low for name, each in goal.variables.items() if each.second_stage}
     values = {name: np.repeat(low[None], len(distinct), axis=0) for name, low in later.items()}
     feasible = np.ones(len(distinct), dtype=bool)

@@ -1,4 +1,4 @@
-"""Solving a goal on given worlds, with the solver that suits it, and explaining one that is infeasible."""
+"""Choosing between CP-SAT and HiGHS for a goal, and finding the constraints that make one infeasible."""
 
 from __future__ import annotations
 
@@ -23,7 +23,11 @@ _NO_GAP = 1e-12
 
 
 def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1) -> Solution:
-    """Return the best decision, with its value and bound for maximising. `denominator` worlds were drawn."""
+    """Return the best decision, with its value and bound for maximising.
+
+    Real variables go to HiGHS and whole ones to CP-SAT, except that a large convex model tries HiGHS first.
+    `denominator` is the number of worlds that were drawn, before equal ones were merged.
+    """
     if goal.has_reals:
         return mip.solve_goal(goal, worlds, limits)
     first = _by_highs(goal, worlds, limits) if _is_large_and_convex(goal, worlds) else None
@@ -87,7 +91,10 @@ def conflict(goal: Goal, worlds: Worlds, limits: Limits) -> list[int]:
 
 
 def smallest_clash(items: list[int], clash: Callable[[list[int]], bool], limits: Limits) -> list[int]:
-    """Shrink a set that clashes, by Junker's QuickXplain. Where `clash` cannot tell, the set stays larger."""
+    """Return a minimal subset of `items` for which `clash` is true, by QuickXplain (Junker, 2004).
+
+    If time runs out, or `clash` fails to prove a conflict, the subset is larger than it needs to be.
+    """
 
     def explain(kept: list[int], changed: bool, open_: list[int]) -> list[int]:
         if changed and not limits.expired() and clash(kept):

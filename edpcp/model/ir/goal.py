@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -53,6 +54,20 @@ class Goal:
     def has_reals(self) -> bool:
         """Whether any variable is real, which rules out CP-SAT."""
         return any(each.real and each.low.size for each in self.variables.values())
+
+    def slices(self) -> dict[str, slice]:
+        """Return where each first-stage variable lies in a point, which is a decision flattened into one vector."""
+        edges = [0, *itertools.accumulate(each.low.size for each in self.first_stage.values())]
+        return dict(zip(self.first_stage, map(slice, edges, edges[1:]), strict=True))
+
+    def flat_limits(self) -> np.ndarray:
+        """Return the lowest and the highest point of a first stage in whole numbers, as two rows."""
+        limits = ([each.low.ravel(), each.high.ravel()] for each in self.first_stage.values())
+        return np.hstack([np.empty((2, 0), dtype=np.int64), *limits])
+
+    def decision_at(self, point: np.ndarray) -> Decision:
+        """Return a point as a decision, with each variable in its own shape."""
+        return {name: point[at].reshape(self.variables[name].low.shape) for name, at in self.slices().items()}
 
     def steps(self) -> list[int]:
         """Return, in order, the steps that the objective and the constraints depend on."""

@@ -1,4 +1,4 @@
-"""The non-linear operations, each as a new variable in each world."""
+"""Maxima, products, expectations and CVaR as CP-SAT variables and constraints. Each returns a linear form."""
 
 from __future__ import annotations
 
@@ -105,6 +105,8 @@ def _product_variable(columns: Columns, left: int, right: int) -> int:
 
 
 def expectation(columns: Columns, form: Form, weights: np.ndarray) -> Form:
+    """Return the weighted mean of a form over the worlds. Each world's own variable becomes a term."""
+
     def mean(value: np.ndarray | float) -> float:
         return math.fsum((value * weights).tolist()) if isinstance(value, np.ndarray) else value
 
@@ -121,7 +123,10 @@ def expectation(columns: Columns, form: Form, weights: np.ndarray) -> Form:
 
 
 def cvar(columns: Columns, form: Form, weights: np.ndarray, level: float) -> Form:
-    """Return the least of t + E[max(form − t, 0)] / (1 − level) over t, which is the CVaR."""
+    """Return t + E[max(form − t, 0)] / (1 − level) for a new variable t.
+
+    Its least value over t is the CVaR (Rockafellar and Uryasev, 2000), so the model must push it down.
+    """
     value = greatest(columns, [form], DOWN)
     ((key, unit),) = value.terms.items()
     _, low, high = columns.lookup(key)
@@ -133,6 +138,7 @@ def cvar(columns: Columns, form: Form, weights: np.ndarray, level: float) -> For
 
 
 def literal_form(columns: Columns, literals: np.ndarray) -> Form:
+    """Return the form that is 1 where a world's literal is true, and 0 elsewhere."""
     negated = literals < 0
     variables = np.where(negated, ~literals, literals)
     fixed = variables == TRUE

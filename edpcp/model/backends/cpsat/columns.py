@@ -1,4 +1,4 @@
-"""Turning real forms into rows of integers, with the error counted."""
+"""Scaling and rounding real linear forms to the integers that CP-SAT needs, with a bound on the error."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ _LEAST_SIZE = 1e-200  # so that a size has a logarithm
 
 
 class Matrix(NamedTuple):
-    """A form with a row for each world, or one row for all. `low` and `high` limit each variable."""
+    """A form's terms as arrays of shape (worlds, terms), or (1, terms) where all worlds agree.
+
+    `columns` holds CP-SAT's indices of the variables, and `low` and `high` their limits.
+    """
 
     columns: np.ndarray
     weights: np.ndarray
@@ -34,12 +37,15 @@ class Matrix(NamedTuple):
 
     @property
     def reach(self) -> np.ndarray:
+        """The largest absolute value of each variable, and at least one."""
         return np.maximum(np.maximum(-self.low, self.high), 1)
 
     def magnitude(self) -> np.ndarray:
+        """Return, for each row, an upper limit on the sum of its terms' absolute values."""
         return (np.abs(self.weights) * self.reach).sum(axis=1)
 
     def span(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least and the greatest value of each row's sum."""
         ends = self.weights * self.low, self.weights * self.high
         return np.minimum(*ends).sum(axis=1), np.maximum(*ends).sum(axis=1)
 
@@ -63,11 +69,15 @@ class IntegerRow(NamedTuple):
     lower: np.ndarray
 
     def negated(self) -> IntegerRow:
+        """Return the row of the opposite comparison."""
         return IntegerRow(self.matrix._replace(weights=-self.matrix.weights), -self.lower, -self.upper)
 
 
 class Columns:
-    """Turns forms into matrices and rows. `bits` is the precision where no exact scale exists."""
+    """Turns forms into matrices and rows, and keeps the arrays of variables that negative keys stand for.
+
+    `bits` is the precision where no exact scale exists. `denominator` makes the weights of the worlds whole.
+    """
 
     def __init__(self, builder: CpSatBuilder, bits: int, denominator: int) -> None:
         self.builder, self.bits, self._denominator = builder, bits, denominator
@@ -75,6 +85,7 @@ class Columns:
         self._arrays: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def key(self, columns: np.ndarray) -> int:
+        """Return a form's key for one variable in each world: the variable itself if all are the same one."""
         if (columns == columns[0]).all():
             return int(columns[0])
         listed, builder = columns.tolist(), self.builder
@@ -87,6 +98,7 @@ class Columns:
         return (key, self.builder.low[key], self.builder.high[key]) if key >= 0 else self._arrays[~key]
 
     def matrix(self, form: Form, *, with_constant: bool = False) -> Matrix:
+        """Return a form as a matrix. Its constant, if wanted, becomes the weight of the variable that is always 1."""
         terms = form.terms
         if with_constant or not terms:
             terms = {**terms, TRUE: terms.get(TRUE, 0.0) + (form.constant if with_constant else 0.0)}

@@ -19,14 +19,19 @@ from edpcp.sampling import Worlds
 from edpcp.solvers.cpsat import FALSE, TRUE, CpSatBuilder
 from edpcp.solvers.limits import Limits
 
+USUAL_BITS = 30  # the precision of weights that no scale makes whole
+
 
 class CpSatModel:
     """The CP-SAT model of a goal. It is a relaxation wherever rounding was needed.
 
-    `denominator` is the number of equally likely worlds that were drawn, which makes their weights whole.
+    `denominator` is the number of equally likely worlds that were drawn, which makes their weights whole. Rounding
+    moves the objective by at most `error`, or by `integer_rounding` in CP-SAT's own units.
     """
 
-    def __init__(self, goal: Goal, worlds: Worlds, limits: Limits, bits: int = 30, denominator: int = 1) -> None:
+    def __init__(
+        self, goal: Goal, worlds: Worlds, limits: Limits, bits: int = USUAL_BITS, denominator: int = 1
+    ) -> None:
         check_size(goal, len(worlds))
         self.builder = CpSatBuilder()
         self._goal, self._steps, self._weights = goal, goal.program.steps, worlds.weights
@@ -44,13 +49,17 @@ class CpSatModel:
         for index in goal.constraints:
             logic.require(self.builder, self._implications_of(index))
         self._set_objective()
-        self.delicate = self._columns.wide_both_ways
+        self.wide_both_ways = self._columns.wide_both_ways
 
     def bound(self, integer_bound: float) -> float:
         """Turn CP-SAT's bound into a limit on what is maximised."""
         return self._offset - integer_bound / self._scale + self.error
 
     def read(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the free variables from the values of all CP-SAT's.
+
+        A second stage has the worlds on its first axis.
+        """
         return {name: values[columns] for name, columns in self.variables.items()}
 
     def _declare(self, variable: Variable) -> np.ndarray:
@@ -152,3 +161,11 @@ class CpSatModel:
         self._offset = float(form.constant)
         self.integer_rounding = float(moved[0]) + float(form.error) * self._scale
         self.error = self.integer_rounding / self._scale + NOISE * math.fsum([size, float(form.size)])
+
+
+def proto_text(goal: Goal, worlds: Worlds) -> str:
+    """Return the model of a sample in CP-SAT's text format, with the user's names on the variables."""
+    compiled = CpSatModel(goal, worlds, Limits(), denominator=len(worlds))
+    for name, columns in compiled.variables.items():
+        compiled.builder.names |= {int(k): name + (str(list(at)) if at else "") for at, k in np.ndenumerate(columns)}
+    return str(compiled.builder.model(Limits()).proto)

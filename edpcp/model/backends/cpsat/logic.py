@@ -1,4 +1,8 @@
-"""Literals for conditions. Worlds with equal rows share one, and a harder world's implies an easier one's."""
+"""Conditions as CP-SAT literals and enforced rows.
+
+Literals come in arrays with one for each world, or one for all, and `~` negates them. Worlds with equal rows share a
+literal. Where one world's row is harder than another's, its literal implies the other's, which helps the search.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ MAX_COMPARED = 600  # distinct worlds; finding all dominated pairs is cubic
 
 
 class Implication(NamedTuple):
-    """Where all the `guards` hold, so does the row. Without a row, the guards do not all hold."""
+    """If all the `guards` are true, the row holds. Without a row, it says that some guard is false."""
 
     guards: tuple[np.ndarray, ...]
     row: IntegerRow | None = None
@@ -42,6 +46,7 @@ def enforce(
 
 
 def require(builder: CpSatBuilder, implications: Sequence[Implication]) -> None:
+    """Make the implications hard constraints, each written once for every group of worlds in which it is the same."""
     for implication in implications:
         parts = list(implication.guards)
         if implication.row is not None:
@@ -118,6 +123,7 @@ def _merged(builder: CpSatBuilder, group: Sequence[Implication]) -> Implication:
 
 
 def _shared_literals(builder: CpSatBuilder, implications: Sequence[Implication]) -> tuple[np.ndarray, np.ndarray]:
+    """Return each world's literal that enforces the implications, and one world for each distinct literal."""
     labels, hardness = _signature(implications)
     worlds, inverse = _distinct(labels, hardness)
     literals = builder.booleans(len(worlds))

@@ -19,6 +19,7 @@ from edpcp.solvers.cpsat import TRUE, UNLIMITED, stacked
 def write(
     columns: Columns, step: ProgramStep, form: Callable[[int], Form], literal: Callable[[int], np.ndarray]
 ) -> None:
+    """Add a global constraint to the model. `form` and `literal` give the compiled value of an argument's step."""
     builder = columns.builder
     if step.op == "distinct":
         for values in _by_world([_affine(columns, form(arg)) for arg in step.args]):
@@ -43,7 +44,7 @@ def write(
 
 
 def _circuit(columns: Columns, optional: Sequence[bool], literals: np.ndarray) -> None:
-    """A node's arc to itself marks it as skipped."""
+    """Add a circuit for each distinct row of arc literals. A node's arc to itself marks it as skipped."""
     count = len(optional)
     tails, heads = (each.tolist() for each in np.divmod(np.arange(count**2), count))
     for arcs in np.unique(literals, axis=0).tolist():

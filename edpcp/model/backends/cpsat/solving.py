@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.model.backends.cpsat.compiler import CpSatModel
+from edpcp.model.backends.cpsat.compiler import USUAL_BITS, CpSatModel
 from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
@@ -20,10 +20,8 @@ TOLERANCE = 1e-6  # "optimal" means within this share of the bound
 _NO_GAP = 1e-12  # or within this much, for a value near zero
 ROUGH_WORK = 10  # A solve with no more work than this is short.
 ROUGH_TOLERANCE = 1e-3  # in a short solve, a gap of this share is left to the bound
-# (bits of precision, decisions to exclude before going on). Variables that are tied from both sides make
-# CP-SAT crawl through their domains, so a model that has them starts coarse.
-STAGES = ((30, 0), (46, 200))
-COARSE_STAGE = (16, 64)
+_COARSE_BITS, _FINE_BITS = 16, 46  # the precisions that are tried before and after the usual one
+_COARSE_EXCLUSIONS, _FINE_EXCLUSIONS = 64, 200  # the most decisions that are cut off at each
 MANY_SWITCHED_ROWS = 50  # Their linear relaxation is large and weak, so search does better without it.
 _VERY_WIDE = 2**24  # With a variable this large, the settings below change, and presolve's "infeasible" is doubted.
 _DOUBTING_WORK = 0.5  # for the search without presolve
@@ -32,7 +30,7 @@ _TUNED = {
     "add_lp_constraints_lazily": False,
     "presolve_inclusion_work_limit": 0,  # With it, OR-Tools 9.15 can prove a wrong optimum.
 }
-# These two can crawl through a wide domain, deaf to every limit, until the memory is full.
+# Probing and the new propagator can step through a wide domain, ignoring every limit, until memory is full.
 _FOR_WIDE_VARIABLES = {"cp_model_probing_level": 0, "new_linear_propagation": False}
 
 
@@ -46,8 +44,8 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
     if rough:  # In a short solve, cuts on the worlds' dense rows cost two or three times what they save.
         parameters = {"cut_level": 0, **parameters}
     try:
-        for compiled, exclusions in _stages(goal, worlds, limits, denominator):
-            if compiled.builder.switched_rows > MANY_SWITCHED_ROWS and not compiled.delicate:
+        for compiled, exclusions in _precisions(goal, worlds, limits, denominator):
+            if compiled.builder.switched_rows > MANY_SWITCHED_ROWS and not compiled.wide_both_ways:
                 parameters = {"linearization_level": 1, **parameters}
             for _ in range(exclusions + 1):
                 answer = _answer(compiled, limits, parameters)
@@ -75,7 +73,7 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits, denominator: int = 1,
 
 
 def _answer(compiled: CpSatModel, limits: Limits, parameters: dict[str, Any]) -> CpSatAnswer:
-    """With very wide variables, presolve can call a feasible model infeasible, so a short search without it follows."""
+    """Run CP-SAT. With very wide variables presolve can wrongly prove infeasibility, so check that without it."""
     builder = compiled.builder
     parameters = {"absolute_gap_limit": compiled.integer_rounding, **_TUNED, **parameters}
     if max(builder.high) < _VERY_WIDE:
@@ -89,15 +87,17 @@ def _answer(compiled: CpSatModel, limits: Limits, parameters: dict[str, Any]) ->
     return answer if second.values is None and second.status != "interrupt" else second
 
 
-def _stages(goal: Goal, worlds: Worlds, limits: Limits, denominator: int) -> Iterator[tuple[CpSatModel, int]]:
-    for bits, exclusions in STAGES:
-        compiled = CpSatModel(goal, worlds, limits, bits, denominator)
-        if compiled.delicate and bits == STAGES[0][0]:
-            yield CpSatModel(goal, worlds, limits, COARSE_STAGE[0], denominator), COARSE_STAGE[1]
-        yield compiled, exclusions
+def _precisions(goal: Goal, worlds: Worlds, limits: Limits, denominator: int) -> Iterator[tuple[CpSatModel, int]]:
+    """Yield the model at rising precision, each time with the number of decisions that may be cut off from it."""
+    usual = CpSatModel(goal, worlds, limits, USUAL_BITS, denominator)
+    if usual.wide_both_ways:  # CP-SAT is slow on a wide variable that is tied from both sides, so start coarse.
+        yield CpSatModel(goal, worlds, limits, _COARSE_BITS, denominator), _COARSE_EXCLUSIONS
+    yield usual, 0
+    yield CpSatModel(goal, worlds, limits, _FINE_BITS, denominator), _FINE_EXCLUSIONS
 
 
 def _exclude(compiled: CpSatModel, values: np.ndarray) -> None:
+    """Add a no-good cut: some variable must differ from its value in `values`."""
     builder = compiled.builder
     columns = [column for array in compiled.variables.values() for column in array.ravel().tolist()]
     differs = builder.booleans(len(columns)).tolist()

@@ -1,7 +1,7 @@
-"""Solving a sample without CP-SAT, where decisions are few and worlds are many.
+"""Interval branch and bound, for samples with few decisions and many worlds.
 
-CP-SAT's model grows with the worlds, while NumPy values a decision on thousands of them at once. Ranges of decisions
-that interval arithmetic shows to be no better than the best so far are passed over, so wide limits cost little.
+CP-SAT's model grows with the worlds, while NumPy evaluates a decision on thousands of them at once. A box of decisions
+is pruned when interval arithmetic shows that none in it beats the best so far, so wide limits cost little.
 """
 
 from __future__ import annotations
@@ -14,17 +14,17 @@ import numpy as np
 from edpcp.model.backends.outline import Outline
 from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.model.ir.interval_arithmetic import Ends, enclose
-from edpcp.saa.problem import Decision, Solution
+from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.work import charge
 
 MANY_WORLDS = 16
 FEW_DECISIONS = 4096
-VERY_FEW_DECISIONS = 256  # These go here on any sample. CP-SAT can crawl through its rounded variables even so.
-FEW_VARIABLES = 2  # of any range
+VERY_FEW_DECISIONS = 256  # So few are searched here on any sample, since CP-SAT can be slow on rounded variables.
+FEW_VARIABLES = 2  # So few variables are searched here however wide their limits are.
 _VALUES_AT_ONCE = 200_000  # in one step of the program
-_FREE_VALUES = 16_000  # So few cost no more than the calls into NumPy.
+_FREE_VALUES = 16_000  # Up to this many values, the overhead of calling NumPy dominates.
 _MOST_SPLIT = 64  # ranges in one round
 _TIE = 1e-9  # of the best value
 _MOST_WORK = 0.5  # before CP-SAT takes over
@@ -33,7 +33,7 @@ _WORK_OF_A_STEP = 2e-5
 
 
 class _Ranges(NamedTuple):
-    """A row for each range of decisions, with the most that any of them is worth."""
+    """Boxes of decisions, one in each row, with an upper bound on the value of any decision in each."""
 
     low: np.ndarray
     high: np.ndarray
@@ -46,7 +46,8 @@ class _Ranges(NamedTuple):
 def _has_few(goal: Goal, worlds: int) -> bool:
     if not goal.variables or any(each.second_stage or each.real for each in goal.variables.values()):
         return False
-    counts = np.concatenate([(each.high - each.low + 1.0).ravel() for each in goal.variables.values()])
+    low, high = goal.flat_limits()
+    counts = high - low + 1.0
     if worlds < MANY_WORLDS:
         return 0 < np.log2(counts).sum() <= math.log2(VERY_FEW_DECISIONS)
     return 0 < len(counts) <= FEW_VARIABLES or 0 < np.log2(counts).sum() <= math.log2(FEW_DECISIONS)
@@ -66,24 +67,22 @@ def solve_few(goal: Goal, worlds: Worlds, limits: Limits, *, any_sample: bool = 
 
 
 class _BranchAndBound:
-    """Best-first branch and bound."""
+    """A best-first search that splits the boxes with the highest bounds, many at a time."""
 
     def __init__(self, goal: Goal, worlds: Worlds) -> None:
         self._goal, self._worlds, self._steps = goal, worlds, goal.steps()
         flat = {name: each.reshape(len(worlds), -1) for name, each in worlds.values.items()}
         self._parameters = {name: Ends(each, each) for name, each in flat.items()}
-        edges = np.cumsum([0, *(each.low.size for each in goal.variables.values())])
-        self._places = dict(zip(goal.variables, map(slice, edges, edges[1:]), strict=True))
+        self._places = goal.slices()
         self._size = sum(1 + len(goal.program.steps[index].args) for index in self._steps)
         self._best = Solution(None, -math.inf, -math.inf, "infeasible")
         self._passed_over = -math.inf
         self.work = 0.0
 
     def run(self, limits: Limits) -> Solution | None:
-        variables = self._goal.variables.values()
-        low = np.concatenate([each.low.ravel() for each in variables])[None]
-        high = np.concatenate([each.high.ravel() for each in variables])[None]
-        ranges = self._bounded(low, high)
+        """Return the proven optimum, or None once the work or the time is spent."""
+        low, high = self._goal.flat_limits()
+        ranges = self._bounded(low[None], high[None])
         at_once = max(1, min(_MOST_SPLIT, _VALUES_AT_ONCE // len(self._worlds) // 2))
         parts_wanted = min(_MOST_SPLIT, _FREE_VALUES // len(self._worlds))
         while (promising := self._promising(ranges.most)).any():
@@ -114,8 +113,7 @@ class _BranchAndBound:
         return promising
 
     def _try(self, point: np.ndarray) -> None:
-        variables = self._goal.variables
-        decision: Decision = {name: point[at].reshape(variables[name].low.shape) for name, at in self._places.items()}
+        decision = self._goal.decision_at(point)
         self._count(1)
         if (value := sample_value(self._goal, decision, self._worlds)) > self._best.value:
             self._best = Solution(decision, value, value, "optimal")

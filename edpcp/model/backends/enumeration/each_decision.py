@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.work import metered
 
 MOST_DECISIONS = 64
-_FEWEST_WORLDS = 4  # So few are solved faster together.
+_FEWEST_WORLDS = 4  # Fewer worlds are solved faster as one model.
 SecondStages = Callable[[Decision, Worlds], tuple[dict[str, np.ndarray], np.ndarray]]
 
 
@@ -33,7 +33,9 @@ def solve_each(goal: Goal, worlds: Worlds, limits: Limits, second_stages: Second
     Outline(goal, worlds.part(0, 1))  # It refuses a cvar that is rewarded.
     steps = goal.program.steps
     early = [index for index in goal.constraints if not steps[index].flags & RECOURSE]
-    decisions = [each for each in _first_stages(goal) if _meets(goal, early, each, worlds)]
+    low, high = goal.flat_limits()
+    points = np.array(list(itertools.product(*map(range, low, high + 1))), dtype=np.int64)
+    decisions = [each for each in map(goal.decision_at, points) if _meets(goal, early, each, worlds)]
     best = Solution(None, -math.inf, -math.inf, "infeasible")
     with metered() as meter:
         for tried, decision in enumerate(decisions):
@@ -55,15 +57,6 @@ def _suits(goal: Goal) -> bool:
         return False
     few = sum(np.log2(each.high - each.low + 1.0).sum() for each in first) <= math.log2(MOST_DECISIONS)
     return few and any(step.op in GLOBAL and step.flags & RECOURSE for step in goal.program.steps)
-
-
-def _first_stages(goal: Goal) -> Iterator[Decision]:
-    first = goal.first_stage
-    choices = []
-    for each in first.values():
-        ranges = map(range, each.low.flat, (each.high + 1).flat)
-        choices.append([np.reshape(values, each.low.shape) for values in itertools.product(*ranges)])
-    return (dict(zip(first, arrays, strict=True)) for arrays in itertools.product(*choices))
 
 
 def _meets(goal: Goal, constraints: list[int], decision: Decision, worlds: Worlds) -> bool:

@@ -1,7 +1,8 @@
-"""Listing the whole-number points that meet linear rows, where they are few.
+"""Listing the integer points of a polyhedron, where they are few.
 
-The variables are set one at a time. Partial decisions that leave the same room in every row are merged, as in a
-decision diagram, so the points are counted before any is written down.
+The variables are set one at a time. Partial assignments that leave the same slack in every row are merged into one
+state, as in an exact decision diagram (Bergman, Cire, van Hoeve and Hooker, 2016). The points are thus counted before
+any is written down.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ class Rows(NamedTuple):
 
 
 class _Layer(NamedTuple):
-    """The ways to set one variable. Each leads from a `source` state to a `target`, and they are in source order."""
+    """The arcs that set one variable. Each leads from a `source` state to a `target`, and they are sorted by source."""
 
     variable: int
     source: np.ndarray
@@ -45,7 +46,7 @@ def points_within(rows: Rows) -> sparse.csr_array | None:
 
 
 def _order(matrix: np.ndarray) -> list[int]:
-    """Take next the variable that does most to finish the rows that are begun, so that few are open at once."""
+    """Order the variables greedily so that few rows are open, which means partly assigned, at any time."""
     within = sparse.csc_array(matrix != 0).astype(float)
     across, left = within.T.tocsr(), within.sum(axis=1)
     begun, taken = np.zeros(len(matrix), dtype=bool), np.zeros(matrix.shape[1], dtype=bool)
@@ -61,6 +62,7 @@ def _order(matrix: np.ndarray) -> list[int]:
 
 
 def _diagram(rows: Rows) -> list[_Layer] | None:
+    """Build the diagram's layers from the top, or return None if it grows too large or has no path."""
     order = _order(rows.matrix)
     ends = rows.matrix[:, order] * rows.low[order], rows.matrix[:, order] * rows.high[order]
     least, most = _still_to_come(np.minimum(*ends)), _still_to_come(np.maximum(*ends))
@@ -111,7 +113,7 @@ def _distinct(states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _without_dead_ends(layers: list[_Layer]) -> tuple[list[_Layer], float]:
-    """Return the ways that lead to a point, and the number of points."""
+    """Return the layers with only the arcs that lead to a point, and the number of points."""
     points, live = np.ones(1), []
     for layer in reversed(layers):
         onward = np.append(points, np.zeros(layer.target.max() + 1))[layer.target]

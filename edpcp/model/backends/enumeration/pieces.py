@@ -15,7 +15,7 @@ from edpcp.sampling import Worlds
 
 
 class Unsuited(Exception):
-    """The goal is not one that a list can serve."""
+    """The goal cannot be solved from a list of decisions."""
 
 
 class NonlinearStep(NamedTuple):
@@ -26,16 +26,17 @@ class NonlinearStep(NamedTuple):
 
 
 class Pieces:
-    """Keys below `width` are the variables, flattened in their order. Each later key is one of `bends`.
+    """The linear form of each step, by its index.
 
-    Every maximum is penalised, and by the same weight in all worlds. So by Jensen's inequality, a decision is worth
-    no more than it would be if each form took its mean over the worlds.
+    Keys below `width` are the variables, flattened in their order. Each later key is one of the `nonlinear` steps.
+
+    Every maximum must count against the objective, by the same weight in all worlds. By Jensen's inequality, a decision
+    is then worth no more than it would be if each form took its mean over the worlds.
     """
 
     def __init__(self, goal: Goal, worlds: Worlds, roots: Iterable[int]) -> None:
-        edges = np.cumsum([0, *(each.low.size for each in goal.variables.values())]).tolist()
-        self._first = dict(zip(goal.variables, edges, strict=False))
-        self.width = edges[-1]
+        self._slices = goal.slices()
+        self.width = sum(each.low.size for each in goal.variables.values())
         self._outline = Outline(goal, worlds)
         self._forms: dict[int, Form] = {}
         self.nonlinear: list[NonlinearStep] = []
@@ -49,7 +50,7 @@ class Pieces:
         if (data := self._outline.data[index]) is not None:
             return constant_form(data)
         if step.op == "var":
-            return Form({self._first[step.data[0]] + step.data[1]: 1.0})
+            return Form({self._slices[step.data[0]].start + step.data[1]: 1.0})
         args = [self._forms[arg] for arg in step.args]
         if step.op == "linear":
             return combination(zip(step.data[0], args, strict=True), step.data[1])

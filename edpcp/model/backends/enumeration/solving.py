@@ -1,4 +1,8 @@
-"""Proving a sample's optimum from the list: a bound for every decision, then the value of those that it leaves."""
+"""Solving a sample from the list of all feasible decisions, which is made once because no sample changes it.
+
+Jensen's inequality gives each decision a bound at the cost of one world. Only the decisions whose bound beats the best
+value so far are then evaluated on all worlds.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from edpcp.model.backends.enumeration.pieces import Pieces, Unsuited
 from edpcp.model.backends.enumeration.valuing import Valuer
 from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.model.ir.nodes import FRACTIONAL, MEASURE, RANDOM
-from edpcp.saa.problem import Decision, Solution
+from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.work import charge
@@ -58,11 +62,11 @@ def _comparisons(goal: Goal) -> Iterator[int]:
 
 
 def _rows(goal: Goal, world: Worlds) -> Rows:
+    """Return the constraints as linear rows, or raise `Unsuited` if one is uncertain, not linear or too large."""
     assert goal.objective is not None
     steps = goal.program.steps
     comparisons = [steps[index] for index in sorted(set(_comparisons(goal)))]
-    low = np.concatenate([each.low.ravel() for each in goal.variables.values()])
-    high = np.concatenate([each.high.ravel() for each in goal.variables.values()])
+    low, high = goal.flat_limits()
     reach = np.maximum(-low, high)
     if len(comparisons) > _MOST_ROWS or reach.max() > _LARGEST_VALUE:
         raise Unsuited
@@ -95,21 +99,15 @@ def solve_listed(goal: Goal, listed: sparse.csr_array, worlds: Worlds, limits: L
         charge(valuer.work)
     if found is None:
         return None
-    decision = _decision(goal, listed[[found.row]].toarray()[0])
+    decision = goal.decision_at(listed[[found.row]].toarray()[0].astype(np.int64))
     value = sample_value(goal, decision, worlds)
     if not math.isfinite(value):
         return None
     return Solution(decision, value, max(value, found.unseen), "limit" if found.unseen > value else "optimal")
 
 
-def _decision(goal: Goal, row: np.ndarray) -> Decision:
-    edges = np.cumsum([each.low.size for each in goal.variables.values()])
-    parts = zip(goal.variables.items(), np.split(row.astype(np.int64), edges[:-1]), strict=True)
-    return {name: part.reshape(each.low.shape) for (name, each), part in parts}
-
-
 class _Best(NamedTuple):
-    """`unseen` bounds the decisions that there was no time to value."""
+    """The row of the best decision found, and a bound on those that there was no time to evaluate."""
 
     row: int
     unseen: float = -math.inf

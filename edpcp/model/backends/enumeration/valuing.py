@@ -1,4 +1,4 @@
-"""The values of many decisions at once. A table has the decisions down and the worlds across."""
+"""The objective of many decisions at once, by matrix products. A table has decisions in rows and worlds in columns."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from edpcp.model.ir.goal import Goal
 from edpcp.sampling import Worlds
 
 _MOST_WEIGHTS = 20_000_000  # forms times variables times worlds
-_VALUES_IN_A_TABLE = 50_000  # So few stay in the processor's cache.
+_VALUES_IN_A_TABLE = 50_000  # A table of this size stays in the processor's cache.
 _VALUES_IN_ALL_TABLES = 4_000_000
 _WORK_OF_A_VALUE = 4e-9
 _WORK_OF_A_PRODUCT = 8e-10
@@ -22,13 +22,13 @@ _WORK_OF_A_STEP = 1e-5
 
 
 class Valuer:
-    """Its values are for maximising. One call should have no more than `table_size` decisions times worlds."""
+    """Evaluates the rows of a sparse matrix of decisions on one sample, for maximising, and counts its `work`."""
 
     def __init__(self, goal: Goal, worlds: Worlds) -> None:
         assert goal.objective is not None
         self._pieces = pieces = Pieces(goal, worlds, [goal.objective])
         self._sign, self._weights, self._objective = goal.sign, worlds.weights, pieces[goal.objective]
-        forms = [self._objective, *(form for bend in pieces.nonlinear for form in bend.args)]
+        forms = [self._objective, *(form for step in pieces.nonlinear for form in step.args)]
         if len(forms) * pieces.width * len(worlds) > _MOST_WEIGHTS:
             raise Unsuited
         self._linear = {id(form): self._linear_part(form) for form in forms}
@@ -46,6 +46,7 @@ class Valuer:
         return table if terms else None
 
     def work_of(self, decisions: sparse.csr_array, worlds: int) -> float:
+        """Return the work, in about seconds, of evaluating these decisions on so many worlds."""
         values, products = self._tables * decisions.shape[0], self._products * decisions.nnz
         return worlds * (_WORK_OF_A_VALUE * values + _WORK_OF_A_PRODUCT * products)
 
@@ -56,21 +57,25 @@ class Valuer:
         return np.concatenate([self.values(decisions[start : start + size], averaged=True) for start in starts])
 
     def values(self, decisions: sparse.csr_array, *, averaged: bool = False) -> np.ndarray:
+        """Return each decision's value, or with `averaged` its bound.
+
+        For speed, the number of decisions times the number of worlds should not exceed `table_size`.
+        """
         self.work += _WORK_OF_A_STEP * self._tables + self.work_of(decisions, 1 if averaged else len(self._weights))
-        bent: list[np.ndarray] = []
+        computed: list[np.ndarray] = []
         for step, forms in self._pieces.nonlinear:
-            args = [self._table(form, decisions, bent, averaged) for form in forms]
+            args = [self._table(form, decisions, computed, averaged) for form in forms]
             if step.op == "max":
-                bent.append(functools.reduce(np.maximum, args))
+                computed.append(functools.reduce(np.maximum, args))
             elif step.op == "cvar" and args[0].shape[1] > 1:
                 threshold = quantile(args[0], self._weights, step.data)[:, None]
-                bent.append(self._mean(tail_score(args[0], threshold, step.data)))
+                computed.append(self._mean(tail_score(args[0], threshold, step.data)))
             else:
-                bent.append(self._mean(args[0]))
-        objective = self._table(self._objective, decisions, bent, averaged)[:, 0]
+                computed.append(self._mean(args[0]))
+        objective = self._table(self._objective, decisions, computed, averaged)[:, 0]
         return self._sign * np.broadcast_to(objective, decisions.shape[0])
 
-    def _table(self, form: Form, decisions: sparse.csr_array, bent: list[np.ndarray], averaged: bool) -> np.ndarray:
+    def _table(self, form: Form, decisions: sparse.csr_array, computed: list[np.ndarray], averaged: bool) -> np.ndarray:
         width, table = self._pieces.width, np.atleast_2d(form.constant)
         if averaged:
             table = self._mean(table)
@@ -78,7 +83,7 @@ class Valuer:
             table = table + decisions @ (self._mean(weights) if averaged else weights)
         for key, weight in form.terms.items():
             if key >= width:
-                table = table + weight * bent[key - width]
+                table = table + weight * computed[key - width]
         return table
 
     def _mean(self, table: np.ndarray) -> np.ndarray:

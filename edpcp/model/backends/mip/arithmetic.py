@@ -1,4 +1,4 @@
-"""The operations that are not linear, each as new columns and rows."""
+"""Maxima, products, expectations and CVaR as new columns and rows. Each returns a linear form."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class RealProduct(Exception):
 
 
 def greatest(builder: MipBuilder, forms: Sequence[Form], polarity: int, *, whole: bool = False) -> Form:
-    """A greatest value that is only pushed down needs no limits and no Booleans."""
+    """Return a column for the maximum of the forms. It needs binaries and finite limits unless its polarity is DOWN."""
     low, high = (functools.reduce(np.maximum, [builder.end(form, side) for form in forms]) for side in (LOWER, UPPER))
     result = builder.column_within(list(forms), (low, high), whole=whole)
     if polarity & DOWN:
@@ -50,6 +50,7 @@ def _as_column(builder: MipBuilder, form: Form, *, whole: bool = False) -> Form:
 
 
 def expectation(builder: MipBuilder, form: Form, weights: np.ndarray) -> Form:
+    """Return the weighted mean of a form over the worlds."""
     total = constant_form(float(np.sum(form.constant * weights)) if np.ndim(form.constant) else form.constant)
     for key, weight in form.terms.items():
         if builder.columns[key].per_world:
@@ -60,7 +61,10 @@ def expectation(builder: MipBuilder, form: Form, weights: np.ndarray) -> Form:
 
 
 def cvar(builder: MipBuilder, form: Form, weights: np.ndarray, level: float) -> Form:
-    """Return t + E[max(form − t, 0)] / (1 − level), whose least value over t is the CVaR."""
+    """Return t + E[max(form − t, 0)] / (1 − level) for a new column t.
+
+    Its least value over t is the CVaR (Rockafellar and Uryasev, 2000), so the model must push it down.
+    """
     ends = float(np.min(builder.end(form, LOWER))), float(np.max(builder.end(form, UPPER)))
     lacks = builder.lack([form], LOWER), builder.lack([form], UPPER)
     threshold = builder.add(Column(ends, per_world=False, lacks=lacks))
@@ -69,7 +73,10 @@ def cvar(builder: MipBuilder, form: Form, weights: np.ndarray, level: float) -> 
 
 
 class Products:
-    """Multiplies out, so that worlds share each product of two columns. One of each pair must be whole."""
+    """Linearises products of forms. They are multiplied out, so that worlds share each product of two columns.
+
+    One column of each pair must be whole. It is written in binary digits, and each digit's product is exact.
+    """
 
     def __init__(self, builder: MipBuilder) -> None:
         self._builder = builder
@@ -77,6 +84,7 @@ class Products:
         self._bits: dict[int, list[Form]] = {}
 
     def of(self, a: Form, b: Form) -> Form:
+        """Return a linear form for a × b, or raise `RealProduct` if two real columns would meet."""
         if min(a.terms, default=0) < 0 and min(b.terms, default=0) < 0:
             a, b = (a, _as_column(self._builder, b)) if self._is_whole(a) else (_as_column(self._builder, a), b)
         parts = [(a.constant, Form(b.terms)), (b.constant, Form(a.terms))]
@@ -123,7 +131,7 @@ class Products:
         return self._bits[key]
 
     def _switched(self, bit: Form, form: Form) -> Form:
-        """Return the form where the bit is one, and zero elsewhere (McCormick)."""
+        """Return a column that equals the form where the bit is one, and zero elsewhere (McCormick, 1976)."""
         builder = self._builder
         low, high = (builder.finite_end(form, side) for side in (LOWER, UPPER))
         ends = np.minimum(low, 0), np.maximum(high, 0)

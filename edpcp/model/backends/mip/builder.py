@@ -17,9 +17,11 @@ LOWER, UPPER = 0, 1
 
 
 class Column(NamedTuple):
-    """`ends` are numbers or arrays over the worlds. `lacks` names, for each infinite one, the limit to blame.
+    """A variable of the program, or one in each world if `per_world`.
 
-    A `whole` column takes whole values in some optimum, though the solver is told so only if it is `integer`.
+    `ends` are its limits, as numbers or arrays over the worlds. For an infinite one, `lacks` names the limit that the
+    user would have to give. A `whole` column takes whole values in some optimum, though the solver is told so only if
+    it is `integer`.
     """
 
     ends: tuple[Any, Any]
@@ -30,34 +32,39 @@ class Column(NamedTuple):
 
 
 class MipRow(NamedTuple):
-    """The form is at most zero, or `equal` to it."""
+    """The constraint form ≤ 0, or form = 0 if `equal`."""
 
     form: Form
     equal: bool
 
 
 class Unlimited(Exception):
-    """A row needs a limit that a variable lacks. The argument names it."""
+    """A big-M row needs a limit that a variable lacks. The argument names that limit."""
 
 
 class MipBuilder:
+    """Collects the columns, rows and objective of a program that is to be minimised."""
+
     def __init__(self, worlds: int) -> None:
         self.worlds = worlds
         self.columns: list[Column] = []
         self.rows: list[MipRow] = []
         # Each chain is a column, and the worlds in an order along which it never rises.
         self.chains: list[tuple[int, np.ndarray]] = []
-        self.delicate = False  # whether a strict comparison keeps its sides a hair apart
+        self.delicate = False  # whether a strict comparison keeps its sides apart by a tiny margin
         self.objective = Form({})
 
     def add(self, column: Column) -> Form:
+        """Add a column, and return the form that stands for it."""
         self.columns.append(column)
         return Form({len(self.columns) - 1: 1.0})
 
     def boolean(self, per_world: bool) -> Form:
+        """Add a binary column, for each world or for all, and return its form."""
         return self.add(Column((0.0, 1.0), per_world, integer=True, whole=True))
 
     def at_most_zero(self, form: Form, *, equal: bool = False) -> None:
+        """Add the row form ≤ 0, or form = 0. It stands once in each world if the form varies."""
         self.rows.append(MipRow(form, equal))
 
     def varies(self, form: Form) -> bool:
@@ -79,6 +86,7 @@ class MipBuilder:
         return parts if key >= 0 else float(parts.sum())
 
     def finite_end(self, form: Form, side: int) -> Any:
+        """Return `end` for use as a big M, or raise `Unlimited` if it is infinite in some world."""
         end = self.end(form, side)
         if not np.isfinite(end).all():
             raise Unlimited(self.lack([form], side))

@@ -25,9 +25,10 @@ _FINEST = 10 * STRICT
 
 
 class MipModel:
-    """The builder minimises. `variables` has the columns of each free variable, in its shape.
+    """The mixed-integer program of a goal, in `builder`. `variables` has the columns of each free variable.
 
-    With the first stage fixed, no mean is taken, so that each world has a program of its own.
+    With `apart`, the first stage is fixed and no mean is taken, so that each world has a program of its own. For
+    `closed`, see `Conditions`.
     """
 
     def __init__(
@@ -106,6 +107,7 @@ class MipModel:
 
     @contextlib.contextmanager
     def _blaming(self, index: int) -> Iterator[None]:
+        """Turn a failure to linearise into a `ModelError` that quotes the step."""
         try:
             yield
         except Unlimited as lack:

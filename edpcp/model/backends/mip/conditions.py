@@ -1,4 +1,4 @@
-"""Conditions as rows that a Boolean switches off."""
+"""Conditions as linear rows, with a big-M term wherever a binary variable switches one off."""
 
 from __future__ import annotations
 
@@ -16,25 +16,30 @@ from edpcp.model.ir.nodes import LOGICAL, RANDOM
 
 STRICT = 10 * TOLERANCE  # of a comparison's unit: how far apart the solver keeps the sides of a strict one
 _STRICT_SHARE = 1e-10  # of its constant, besides
+_SECOND_STAGE_SHARE = 0.5  # of that gap, so that a second stage allows whatever the first stage's solve counted on
 _ROUNDING = 4 * EPSILON
 
 
 class Requirement(NamedTuple):
-    """The step has this truth, unless `excuse` is given and is 1 or more. An excuse is whole and never negative."""
+    """A condition's step must have this truth, unless `waiver` is 1 or more. A waiver is whole and not negative."""
 
     step: int
     truth: bool
-    excuse: Form | None
+    waiver: Form | None
 
 
 def complement(literal: Form) -> Form:
+    """Return 1 − literal, its negation."""
     return combination([(-1.0, literal)], 1.0)
 
 
 class Conditions:
-    """Demands wait in a list until `write` takes them, so that deep conditions need no deep recursion.
+    """Writes the rows of conditions.
 
-    With `closed`, the false side of a two-way comparison includes equality, so that no value falls between the sides.
+    Requirements wait in a list until `write` takes them, so that deep conditions need no deep recursion.
+
+    A small gap normally separates the true and false sides of a comparison of reals. With `closed`, one of polarity
+    BOTH has no gap, so that no value is infeasible for lying between the sides.
     """
 
     def __init__(
@@ -46,7 +51,7 @@ class Conditions:
         self.waiting: list[Requirement] = []
 
     def literal(self, index: int) -> Form:
-        """Return a form that is 0 or 1, and that cannot be bent the way in which the step is pulled."""
+        """Return a form that is 0 or 1, and that cannot misstate the step in the direction of its polarity."""
         negated = False
         while self._steps[index].op == "not":
             index, negated = self._steps[index].args[0], not negated
@@ -75,10 +80,11 @@ class Conditions:
         return literal
 
     def _chained(self, form: Form) -> Form | None:
-        """Return a literal for form ≤ 0 where worlds differ only in its constant, and else None.
+        """Return a literal for form ≤ 0 if the worlds differ only in its constant, and else None.
 
-        A harder world then implies an easier one, and one row steps down through them all. That is far tighter than
-        a row for each world.
+        The worlds are sorted, so that a harder one's literal implies an easier one's, and one row holds them all. This
+        is the extended formulation of Luedtke, Ahmed and Nemhauser (2010), which is far tighter than a big M in each
+        world.
         """
         builder, certain = self._builder, Form(form.terms)
         if not np.ndim(form.constant) or builder.varies(certain):
@@ -95,46 +101,47 @@ class Conditions:
         return literal
 
     def write(self, requirement: Requirement) -> None:
-        index, truth, excuse = requirement
+        """Add the rows for a requirement. Those for its parts may join `waiting`."""
+        index, truth, waiver = requirement
         step = self._steps[index]
         if self._outline.data[index] is not None or step.op not in LOGICAL:
-            self._one_of([self._literal_of(index, truth)], excuse)
+            self._one_of([self._literal_of(index, truth)], waiver)
         elif step.op in ("le", "lt"):
-            self._row(self._side(index, truth), excuse)
+            self._row(self._side(index, truth), waiver)
         elif step.op == "not":
-            self._require(step.args[0], not truth, excuse)
+            self._require(step.args[0], not truth, waiver)
         elif step.op == "circuit":
             self._circuit([self.literal(arg) for arg in step.args], step.data)
-        elif truth and excuse is None and self._is_equation(index):
+        elif truth and waiver is None and self._is_equation(index):
             self._builder.at_most_zero(self._side(step.args[0], True), equal=True)
         elif (step.op == "and") == truth:
             for arg in step.args:
-                self._require(arg, truth, excuse)
-        else:  # One argument must have this truth. The last needs no literal: the others excuse it.
+                self._require(arg, truth, waiver)
+        else:  # One argument must have this truth. The last needs no literal: the others waive it.
             *others, last = sorted(
                 step.args, key=lambda arg: (self._steps[arg].op in LOGICAL, self._steps[arg].flags & RANDOM)
             )
-            excuses = [self._literal_of(arg, truth) for arg in others] + ([excuse] if excuse else [])
-            self._require(last, truth, combination((1.0, each) for each in excuses) if excuses else None)
+            waivers = [self._literal_of(arg, truth) for arg in others] + ([waiver] if waiver else [])
+            self._require(last, truth, combination((1.0, each) for each in waivers) if waivers else None)
 
-    def _require(self, index: int, truth: bool, excuse: Form | None) -> None:
-        """A condition with several uses gets a literal, so that it is written once."""
-        if self._outline.uses[index] > 1 and (excuse or self._steps[index].op not in ("le", "lt")):
-            self._one_of([self._literal_of(index, truth)], excuse)
+    def _require(self, index: int, truth: bool, waiver: Form | None) -> None:
+        """Queue a requirement. A condition with several uses gets a literal instead, so that it is written once."""
+        if self._outline.uses[index] > 1 and (waiver or self._steps[index].op not in ("le", "lt")):
+            self._one_of([self._literal_of(index, truth)], waiver)
         else:
-            self.waiting.append(Requirement(index, truth, excuse))
+            self.waiting.append(Requirement(index, truth, waiver))
 
     def _literal_of(self, index: int, truth: bool) -> Form:
         return self.literal(index) if truth else complement(self.literal(index))
 
-    def _one_of(self, literals: Sequence[Form], excuse: Form | None) -> None:
-        self._builder.at_most_zero(combination([(-1.0, each) for each in (*literals, excuse) if each], 1.0))
+    def _one_of(self, literals: Sequence[Form], waiver: Form | None) -> None:
+        self._builder.at_most_zero(combination([(-1.0, each) for each in (*literals, waiver) if each], 1.0))
 
-    def _row(self, form: Form, excuse: Form | None) -> None:
-        if excuse is not None and excuse.terms:
-            form = combination([(1.0, form), (-np.maximum(self._builder.finite_end(form, UPPER), 0), excuse)])
-        elif excuse is not None:  # The worlds themselves say where the row holds, so it needs no limit.
-            form = combination([(1.0 * (excuse.constant == 0), form)])
+    def _row(self, form: Form, waiver: Form | None) -> None:
+        if waiver is not None and waiver.terms:
+            form = combination([(1.0, form), (-np.maximum(self._builder.finite_end(form, UPPER), 0), waiver)])
+        elif waiver is not None:  # The worlds themselves say where the row holds, so it needs no limit.
+            form = combination([(1.0 * (waiver.constant == 0), form)])
         self._builder.at_most_zero(form)
 
     def _side(self, index: int, truth: bool) -> Form:
@@ -144,7 +151,7 @@ class Conditions:
         inner, form = self._steps[step.args[0]], self._form(step.args[0])
         margin = self._goal.margins.get(index, 0.0)
         if self._is_whole(form):
-            # Whole numbers leave no sliver: the comparison holds up to some greatest sum, and fails from the next.
+            # Whole numbers need no gap: the comparison holds up to some greatest sum, and fails from the next.
             noise = TOLERANCE * inner.unit + _ROUNDING * form.size
             slack = -form.constant - margin
             most = np.floor(slack + noise) if step.op == "le" else np.ceil(slack - noise) - 1
@@ -155,8 +162,9 @@ class Conditions:
             weights = (float(np.max(np.abs(each))) for each in form.terms.values())
             unit = inner.unit or min(1.0, max(weights, default=0) or 1.0)
             self._builder.delicate = True
-            # A second stage keeps less, so that it allows whatever the solve of the first stage counted on.
-            apart = (STRICT * unit + _STRICT_SHARE * abs(form.constant)) * (0.5 if self._goal.fixed else 1.0)
+            apart = (STRICT * unit + _STRICT_SHARE * abs(form.constant)) * (
+                _SECOND_STAGE_SHARE if self._goal.fixed else 1.0
+            )
         return combination([(sign, form)], sign * margin + apart)
 
     def _is_whole(self, form: Form) -> bool:
@@ -179,7 +187,10 @@ class Conditions:
         return a.data == (tuple(-weight for weight in b.data[0]), -b.data[1])
 
     def _circuit(self, arcs: Sequence[Form], optional: Sequence[bool]) -> None:
-        """One arc leaves and enters each node. Ranks rise along the arcs, except into one root: one cycle."""
+        """Add degree constraints, and subtour elimination by ranks (Miller, Tucker and Zemlin, 1960).
+
+        Ranks rise along every arc except those into one root. If all nodes are optional, the solver chooses the root.
+        """
         builder, count = self._builder, len(optional)
         per_world = any(map(builder.varies, arcs))
         for node in range(count):

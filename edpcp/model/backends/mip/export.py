@@ -22,7 +22,7 @@ _BOUND_SET = "limits.all"  # No column can have this name. If one did, HiGHS wou
 
 
 def mps_text(goal: Goal, worlds: Worlds) -> str:
-    """The file minimises, so a model that maximises has its objective negated."""
+    """Return the extensive form of a sample. MPS minimises, so an objective that is maximised is negated."""
     compiled = MipModel(goal, worlds, Limits())
     matrices = MipMatrices(compiled.builder, scaled=False)
     program, places = matrices.together(), matrices.places()

@@ -16,7 +16,11 @@ from edpcp.solvers.scaling import scales_for
 
 
 class MipMatrices:
-    """Its tables have a row for each world, and are in units that suit the solvers. The objective is the last row."""
+    """Makes the solvers' input from a builder.
+
+    Its tables have a row for each world, and the objective counts as the last constraint. A wide row or column is one
+    that stands in every world. Multiply a solution by `units`, and its cost by `unit_of_cost`, to undo the scaling.
+    """
 
     def __init__(self, builder: MipBuilder, *, scaled: bool = True) -> None:
         self._builder, self._count = builder, builder.worlds
@@ -69,7 +73,11 @@ class MipMatrices:
         return np.broadcast_to(table, (self._count, len(wide))).T[wide[:, None] | (np.arange(self._count) == 0)]
 
     def together(self) -> LinearProgram:
-        """Its cost is the objective times the number of worlds, so that small weights stay clear of tolerances."""
+        """Return the extensive form, which holds all worlds.
+
+        Its cost is the objective times the number of worlds, so that small weights stay clear of the solver's
+        tolerances.
+        """
         wide_rows = np.append(self._wide_rows, False)
         rows, columns = self._places(wide_rows), self.places()
         wide = wide_rows[self._row] | self._summed

@@ -1,4 +1,4 @@
-"""Solving a goal with real variables, and each world's second stage. The evaluator has the last word."""
+"""Solving a goal as a mixed-integer program, and each world's second stage. The evaluator checks the goal's answer."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.saa.problem import Solution
 from edpcp.sampling import Worlds
+from edpcp.sampling.worlds import picked
 from edpcp.solvers.batches import minimise_each, whole_optima
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.mip import UnboundedError, minimise, settled
@@ -51,8 +52,8 @@ def second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[dict[str,
     table = _each_alone(goal, compiled, limits)
     failed = np.flatnonzero(np.isnan(table).any(axis=1))
     if len(failed) and any(column.integer for column in compiled.builder.columns):
-        # A value may be forced into the sliver between the two sides of a comparison.
-        again = Worlds({name: each[failed] for name, each in worlds.values.items()}, np.ones(len(failed)))
+        # A value may be forced into the gap that is kept between a comparison's true and false sides.
+        again = picked(worlds, failed)
         closed = _each_alone(goal, MipModel(goal, again, limits, apart=True, closed=True), limits)
         for position, row in enumerate(closed):
             if not np.isnan(row).any():
@@ -64,7 +65,7 @@ def second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[dict[str,
 
 
 def relaxed_second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Return whole second stages from linear relaxations, and the worlds where the evaluator bears them out."""
+    """Return second stages from linear relaxations, and the worlds in which they are whole and feasible."""
     compiled = MipModel(goal, worlds, limits, apart=True)
     matrices = MipMatrices(compiled.builder)
     table = whole_optima(matrices.apart(), limits) * matrices.units
