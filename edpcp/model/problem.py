@@ -19,7 +19,7 @@ from edpcp.model.bounds import measures
 from edpcp.model.bounds.calibration import Calibration
 from edpcp.model.bounds.chance_constraints import broken_certain_constraints
 from edpcp.model.bounds.sample_bounds import Bounding, bounding_method
-from edpcp.model.bounds.tails import ModelSurvey
+from edpcp.model.bounds.tails import ModelTails
 from edpcp.model.bounds.values import MAX_RECOURSE_UNIVERSE, MAX_UNIVERSE, ValuedModel
 from edpcp.model.inspector import ModelInspector, ModelNames
 from edpcp.model.ir.evaluator import evaluate
@@ -153,7 +153,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         return ModelInspector(self, self.named)
 
     def _tail_analysis(self, rng: np.random.Generator) -> TailAnalysis:
-        return ModelSurvey(self, rng) if self.sources else TailAnalysis(self)
+        return ModelTails(self, rng) if self.sources else TailAnalysis(self)
 
     @property
     def can_bound(self) -> bool:

@@ -26,7 +26,7 @@ from edpcp.support.errors import InfeasibleError, InputError
 from edpcp.twostage.data import Random, Stage, as_entries, as_vector, matrix_of
 from edpcp.twostage.inspector import TwoStageInspector
 from edpcp.twostage.solvers import DECOMPOSING_WORK, LARGE, ScaledProgram
-from edpcp.twostage.tails import probed_survey
+from edpcp.twostage.tails import probed_tails
 from stopping import Estimate
 
 MAX_SCENARIOS = 20_000
@@ -170,7 +170,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         return TwoStageInspector(self, self._first, self._program, self._sources)
 
     def _tail_analysis(self, rng: np.random.Generator) -> TailAnalysis:
-        return probed_survey(self, self._first, self._entries, self._sources, rng)
+        return probed_tails(self, self._first, self._entries, self._sources, rng)
 
     def check_sample(self, count: int) -> None:
         if count * self._program.size > MAX_SIZE:

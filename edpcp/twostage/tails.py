@@ -18,7 +18,7 @@ from edpcp.sampling.sources import Source
 from edpcp.twostage.data import Entry, Stage, as_entries, as_vector
 
 
-def probed_survey(
+def probed_tails(
     problem: Problem, first: Stage, entries: Sequence[Entry], sources: Mapping[str, Source], rng: np.random.Generator
 ) -> TailAnalysis:
     """Return a survey by probes, unless a user's function draws some entry."""

@@ -37,7 +37,7 @@ _LOOSE = 2.0  # A scan is loose if it passes a solved world's optimum by this ma
 _ROUNDING = 1e-9  # besides, for an optimum of zero
 
 
-class ModelSurvey(TailAnalysis):
+class ModelTails(TailAnalysis):
     problem: ValuedModel
 
     def __init__(self, problem: ValuedModel, rng: np.random.Generator) -> None:

@@ -97,9 +97,7 @@ class _BranchAndBound:
                     self._try(point)
             if not single.all():
                 wide = taken.where(~single)
-                if (
-                    not self._goal.margins
-                ):  # `sample_value` knows no margins, so with them only bounded singles are tried.
+                if not self._goal.margins:  # Only `_bounded` checks margins, and the midpoint has not passed it.
                     self._try((wide.low[0] + wide.high[0]) // 2)
                 parts = self._bounded(*_split(wide.low, wide.high, parts_wanted))
                 ranges = _Ranges(*map(np.concatenate, zip(ranges, parts, strict=True)))
