@@ -14,7 +14,10 @@ TRANSMISSION = 0.35
 
 
 def generate(nodes: int, seed: int) -> np.ndarray:
-    """Return who is in contact with whom: each new node joins two earlier ones, the better connected likelier."""
+    """Return the adjacency matrix of a preferential-attachment network (Barabási and Albert, 1999).
+
+    Each new node joins two earlier ones, with chances in proportion to their degree plus one.
+    """
     rng, contacts = np.random.default_rng(seed), np.zeros((nodes, nodes), np.float32)
     for node in range(1, nodes):
         pull = contacts[:node].sum(axis=1, dtype=float) + 1
@@ -24,7 +27,10 @@ def generate(nodes: int, seed: int) -> np.ndarray:
 
 
 def outbreaks(contacts: np.ndarray, rng: np.random.Generator, count: int) -> np.ndarray:
-    """Start at a random node. In each step, each infected node may pass the virus to each of its contacts."""
+    """Return who is infected after `STEPS` steps, as Booleans of shape (count, nodes).
+
+    Each outbreak starts at a random node. In each step, each infected node may pass the virus to each of its contacts.
+    """
     infected = np.arange(len(contacts)) == rng.integers(len(contacts), size=(count, 1))
     escapes = (1 - TRANSMISSION) ** np.arange(len(contacts), dtype=np.float32)
     for _ in range(STEPS):

@@ -13,10 +13,14 @@ from edpcp.model.model import Model
 STATION_COST = 20.0
 OVERTIME_COST = 4.0
 CV = 0.2
+_CYCLE_PER_TASK = 10.5  # a little more than the mean time of a task
 
 
 class Product(NamedTuple):
-    """A piece is a run of neighbouring parts. The task (a, cut, b) splits [a, b) into [a, cut) and [cut, b)."""
+    """The tasks that can take a product apart, their mean times, and the line's cycle time.
+
+    A piece is a run of neighbouring parts. The task (a, cut, b) splits [a, b) into [a, cut) and [cut, b).
+    """
 
     tasks: list[tuple[int, int, int]]
     time: np.ndarray
@@ -24,6 +28,7 @@ class Product(NamedTuple):
 
 
 def generate(parts: int, stations: int, seed: int) -> Product:
+    """Return a random product in which each piece has up to two cuts, with mean task times from 5 to 15."""
     rng = np.random.default_rng(seed)
     tasks: list[tuple[int, int, int]] = []
     pieces = [(0, parts)]
@@ -31,7 +36,7 @@ def generate(parts: int, stations: int, seed: int) -> Product:
         for cut in sorted((a + 1 + rng.permutation(b - a - 1)[:2]).tolist()):
             tasks.append((a, cut, b))
             pieces += [each for each in ((a, cut), (cut, b)) if each[1] - each[0] > 1 and each not in pieces]
-    return Product(tasks, rng.integers(5, 16, len(tasks)), round(10.5 * (parts - 1) / stations))
+    return Product(tasks, rng.integers(5, 16, len(tasks)), round(_CYCLE_PER_TASK * (parts - 1) / stations))
 
 
 def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0) -> Model:

@@ -15,12 +15,15 @@ from edpcp.saa.inspector import Inspectable, Inspector, inspector_of
 from edpcp.sampling import Worlds
 from edpcp.support.errors import InputError
 
-PENALTY = 4.0
+PENALTY = 4.0  # for each unit of overflow
+CAPACITY_SHARE = 0.85  # of the total mean weight
 MAX_ENUMERATED = 22
 _LEAST_SD = 1e-9  # so that an empty knapsack does not divide by zero
 
 
 class Items(NamedTuple):
+    """Each item's reward, the mean and standard deviation of its weight, and the knapsack's capacity."""
+
     reward: np.ndarray
     mean: np.ndarray
     sd: np.ndarray
@@ -28,12 +31,14 @@ class Items(NamedTuple):
 
 
 def generate(items: int, seed: int) -> Items:
+    """Return items with uniform rewards from 10 to 20, mean weights from 20 to 30, and deviations from 5 to 15."""
     rng = np.random.default_rng(seed)
     reward, mean, sd = (rng.uniform(low, high, items).round(1) for low, high in ((10, 20), (20, 30), (5, 15)))
-    return Items(reward, mean, sd, round(0.85 * mean.sum()))
+    return Items(reward, mean, sd, round(CAPACITY_SHARE * mean.sum()))
 
 
 def model(data: Items) -> Model:
+    """Return the model that maximises the reward less `PENALTY` times the expected overflow."""
     m = Model("knapsack", tau="1%")
     take = m.bool_var("take", shape=len(data.reward))
     weight = m.uncertain("weight", stats.norm(data.mean, data.sd))
@@ -42,7 +47,7 @@ def model(data: Items) -> Model:
 
 
 class Knapsack(Problem, Inspectable, AnalysesTails):
-    """The model, with the closed form that normal weights give it."""
+    """The knapsack model, with the closed-form value that independent normal weights give it."""
 
     objective, closed_form = "expected reward less penalty", True
 
@@ -52,15 +57,19 @@ class Knapsack(Problem, Inspectable, AnalysesTails):
         self.imports = self._model.imports
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw worlds with a "weight" for each item."""
         return self._model.sample(count, rng, sampler)
 
     def check_sample(self, count: int) -> None:
+        """Raise `InputError` if so many worlds would compile to too large a model."""
         self._model.check_sample(count)
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        """Return the best choice of items for a sample of weights."""
         return self._model.solve(worlds, limits)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        """Return the reward less the penalty for overflow, in each world."""
         return self._model.evaluate(decision, worlds)
 
     def _inspector(self) -> Inspector:
@@ -70,6 +79,7 @@ class Knapsack(Problem, Inspectable, AnalysesTails):
         return tail_analysis_of(self._model, rng)
 
     def _value(self, totals: np.ndarray) -> np.ndarray:
+        """Return the expected value from total reward, mean weight and variance, by the normal loss function."""
         reward, mean, variance = totals
         excess = mean - self._data.capacity
         sd = np.sqrt(variance).clip(_LEAST_SD)
@@ -80,9 +90,11 @@ class Knapsack(Problem, Inspectable, AnalysesTails):
         return np.array([self._data.reward, self._data.mean, self._data.sd**2])
 
     def true_value(self, decision: Decision) -> float:
+        """Return the exact expected reward less penalty. The total weight is normal."""
         return float(self._value(self._parts() @ decision["take"]))
 
     def optimum(self, limits: Limits | None = None) -> Solution:
+        """Return the true optimum by evaluating every subset, for at most `MAX_ENUMERATED` items."""
         count = len(self._data.reward)
         if count > MAX_ENUMERATED:
             raise InputError(

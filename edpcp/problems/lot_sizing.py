@@ -12,12 +12,15 @@ from edpcp.model.model import Model
 
 
 class Periods(NamedTuple):
+    """Each period's set-up cost and mean demand, and the cost of serving a unit of it from each period."""
+
     setup: np.ndarray
     demand: np.ndarray
     unit_cost: np.ndarray  # [made, needed]: making one unit in a period, and holding it until a later one
 
 
 def generate(periods: int, seed: int) -> Periods:
+    """Return random periods. A unit costs 2 to 5 to make, and 1 for each period in which it is held."""
     rng = np.random.default_rng(seed)
     held = np.arange(periods) - np.arange(periods)[:, None]
     return Periods(

@@ -24,25 +24,31 @@ class RareWorld(Problem, Enumerable, Inspectable):
         self.floor, self.ceiling = self._costs.min(), self._costs.max()
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw worlds whose flag "rare" is set with the probability 1/(k + 1)."""
         return Worlds({"rare": uniforms(count, 1, rng, sampler)[:, 0] < self._universe.weights[1]})
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        """Return the best of the three decisions on these worlds."""
         means = self._costs[:, worlds["rare"].astype(int)] @ worlds.weights
         return Solution({"x": np.array(means.argmin() - 1)}, float(means.min()), float(means.min()), "optimal")
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        """Return each world's cost: −1 for x = −1 and 2 for x = 1, or in the rare world 2k and −k. x = 0 is free."""
         return self._costs[int(decision["x"]) + 1, worlds["rare"].astype(int)]
 
     def true_value(self, decision: Decision) -> float:
+        """Return the expected cost over both worlds."""
         return float(self.evaluate(decision, self._universe) @ self._universe.weights)
 
     def _inspector(self) -> Inspector:
         return Inspector(self, {"x": Slot((), -1, 1, whole=True)})
 
     def scenarios(self) -> Worlds:
+        """Return the common and the rare world, with their probabilities."""
         return self._universe
 
     def optimum(self, limits: Limits | None = None) -> Solution:
+        """Return the true optimum, x = 0, by solving both worlds together."""
         return self.solve(self._universe, Limits())
 
 

@@ -15,6 +15,8 @@ CV = 0.25
 
 
 class Roads(NamedTuple):
+    """A directed graph with each arc's cost and mean travel time, and the time allowed for the route."""
+
     arcs: np.ndarray  # tail and head; the route leads from the first node to the last
     cost: np.ndarray
     time: np.ndarray
@@ -22,6 +24,7 @@ class Roads(NamedTuple):
 
 
 def generate(side: int, seed: int) -> Roads:
+    """Return a grid whose arcs lead right and down, with mean times from 5 to 15."""
     rng, grid = np.random.default_rng(seed), np.arange(side * side).reshape(side, side)
     arcs = np.array(
         [*zip(grid[:, :-1].flat, grid[:, 1:].flat, strict=True), *zip(grid[:-1].flat, grid[1:].flat, strict=True)]

@@ -14,6 +14,8 @@ CV = 0.25
 
 
 class SupplyData(NamedTuple):
+    """The suppliers, plants and customers of one network."""
+
     capacity: np.ndarray  # each supplier's mean
     need: np.ndarray  # each plant's order
     uptime: np.ndarray  # each plant's chance of being in working order
@@ -22,6 +24,7 @@ class SupplyData(NamedTuple):
 
 
 def generate(suppliers: int, plants: int, customers: int, seed: int) -> SupplyData:
+    """Return a random network in which each customer is near two plants."""
     rng = np.random.default_rng(seed)
     near = (np.arange(plants) - np.arange(customers)[:, None]) % plants < 2
     uptime = rng.uniform(0.85, 0.99, plants).round(2)

@@ -20,6 +20,7 @@ KINDS = {"rhs": 1, "cost": 1, "technology": 2, "matrix": 2}  # with the number o
 
 
 def matrix_of(name: str, values: Any, shape: tuple[int, int]) -> sparse.csr_array:
+    """Return dense or sparse values, or None for zeros, as a sparse matrix of finite numbers in this shape."""
     try:
         if values is None or 0 in shape:
             matrix = sparse.csr_array(shape, dtype=float)

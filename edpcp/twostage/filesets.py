@@ -16,6 +16,8 @@ LIST = ".smps"
 
 
 class Files(NamedTuple):
+    """The paths of the three files of one SMPS program."""
+
     core: Path
     time: Path
     stochastic: Path
@@ -26,6 +28,7 @@ def _unzipped(path: Path) -> Path:
 
 
 def stem(path: Path) -> str:
+    """Return a file's name without its suffix and any .gz after that."""
     return _unzipped(path).stem
 
 
@@ -34,6 +37,7 @@ def _kind(path: Path) -> str | None:
 
 
 def files_for(source: str | os.PathLike[str]) -> Files:
+    """Return the files for a folder, one file of a set, or a .smps list. Raise `Ambiguity` if several could fit."""
     path = Path(source)
     if path.suffix.lower() == LIST and not path.is_dir():
         return _listed(path)
@@ -73,7 +77,7 @@ def _without_equivalents(source: str | os.PathLike[str], present: list[Path]) ->
 
 
 def _mentions(path: Path, names: set[str]) -> bool:
-    """A file that cannot be read, as when it is too large, cannot be the core either."""
+    """Say whether a file holds one of the names. One that cannot be read, as when it is too large, does not."""
     try:
         return not names.isdisjoint(read_text(path).split())
     except InputError:
@@ -98,7 +102,7 @@ def _one(kind: str, source: str | os.PathLike[str], present: list[Path]) -> Path
 
 
 def _akin(named: Path, others: list[Path]) -> list[Path]:
-    """Return the files of the same name; or else those whose name begins it, as news does news-large, or extends it."""
+    """Return the files with the longest name that equals or begins this one's, or else those that extend it."""
     name = stem(named).lower()
     if starts := [each for each in others if _extends(name, stem(each).lower())]:
         longest = max(len(stem(each)) for each in starts)
@@ -107,7 +111,10 @@ def _akin(named: Path, others: list[Path]) -> list[Path]:
 
 
 def _extends(name: str, start: str) -> bool:
-    """news-large and news2 extend news, but newsboy does not, and nor does prob10 extend prob1."""
+    """Say whether a name is `start` plus a new part: news-large and news2 extend news, but newsboy does not.
+
+    Nor does prob10 extend prob1.
+    """
     last, following = start[-1:], name[len(start) : len(start) + 1]
     joined = (last.isalpha() and following.isalpha()) or (last.isdigit() and following.isdigit())
     return name.startswith(start) and not joined

@@ -1,4 +1,4 @@
-"""A two-stage program's variables and rows, for judging a given decision."""
+"""What `edpcp.evaluate` needs to know of a two-stage program: its variables and its first-stage rows."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ _TOLERANCE = 1e-6  # of a row's size
 
 
 class TwoStageInspector(Inspector):
+    """Checks and observes a given decision. `first` is the first stage in the user's own units."""
+
     def __init__(self, problem: Problem, first: Stage, program: ScaledProgram, sources: Mapping[str, Source]) -> None:
         self._first, self._program, self._sources = first, program, sources
         slots = {"x": Slot(first.cost.shape, first.low, first.high, first.integer)}
@@ -30,6 +32,7 @@ class TwoStageInspector(Inspector):
         self.estimates_means = any(each.mean() is None for each in sources.values())
 
     def broken(self, decision: Decision) -> list[str]:
+        """Return a description of each first-stage row that a decision breaks."""
         first, x = self._first, as_vector(self._first, decision)
         excess = first.matrix @ x - first.rhs
         slack = _TOLERANCE * (1 + abs(first.matrix) @ np.abs(x))
@@ -38,6 +41,7 @@ class TwoStageInspector(Inspector):
         return [f"first-stage row {row} (on {some(names[k] for k in first.matrix[[row]].indices)})" for row in rows]
 
     def observe(self, decision: Decision, worlds: Worlds) -> Observed:
+        """Return the cost in each world, and for a single world also the best second stage."""
         outcomes, program = self.problem.evaluate(decision, worlds), self._program
         if len(worlds) > 1:  # Only a given world's values are shown.
             return Observed(outcomes)
@@ -46,4 +50,5 @@ class TwoStageInspector(Inspector):
         return Observed(outcomes, second_stage=dict(zip(names, y.T, strict=True)) if names else {"y": y})
 
     def for_the_means(self, limits: Limits, rng: np.random.Generator) -> Solution:
+        """Solve the expected-value problem, in which every random entry has its mean."""
         return self.problem.solve(as_entries(mean_world(self._sources, rng)), limits)

@@ -23,7 +23,10 @@ _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|inf|infinity)", 
 
 
 class SmpsLine(NamedTuple):
-    """`section` holds the words of the heading that the line stands under, in capitals. A heading has no `fields`."""
+    """One line of a file, split into `fields`. A heading has none.
+
+    `position` is its line number, and `section` holds the words of the heading that it stands under, in capitals.
+    """
 
     file: str
     position: int
@@ -31,13 +34,16 @@ class SmpsLine(NamedTuple):
     fields: list[str]
 
     def error(self, cause: str) -> InputError:
+        """Return, without raising it, an error that names the file and the line."""
         return InputError(f"{self.file}, line {self.position}: {cause}")
 
     def expect(self, form: str, *counts: int) -> None:
+        """Raise an error unless the line has one of these numbers of fields. `form` describes them to the user."""
         if len(self.fields) not in counts:
             raise self.error(f"expected {form}, but the line has {len(self.fields)} fields")
 
     def number(self, index: int, *, bound: bool = False) -> float:
+        """Return a field as a number. Only a `bound` may reach 1e20, which then means infinity."""
         text = self.fields[index]
         if not _NUMBER.fullmatch(text):
             raise self.error(f"{text[:_QUOTED]!r} is not a number")
@@ -47,11 +53,13 @@ class SmpsLine(NamedTuple):
         return value if abs(value) < INFINITE else math.copysign(math.inf, value)
 
     def pairs(self, start: int, *, bound: bool = False) -> Iterator[tuple[str, float]]:
+        """Yield the (name, number) pairs in the fields from `start` on."""
         for index in range(start, len(self.fields), 2):
             yield self.fields[index], self.number(index + 1, bound=bound)
 
 
 def read_text(path: Path) -> str:
+    """Return a file's text, unpacked if it is gzipped. Text that does not decode is read as Latin-1."""
     data = read_bytes(path)
     if data.startswith(_GZIP):
         try:

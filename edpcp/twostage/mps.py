@@ -17,7 +17,12 @@ _REFUSED = {
 
 
 class Core:
-    """Rows and columns by name, in the file's order. The objective is the first N row, unless OBJNAME names one."""
+    """A parsed MPS file: rows and columns by name, in the file's order.
+
+    `rows` holds each row's type, and `columns` each column's coefficients by row. `vectors` has the sections RHS and
+    RANGES, and `lines` the line number of each (column, row). The objective is the first N row, unless OBJNAME names
+    one.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -90,6 +95,7 @@ class Core:
             self.objective = name
 
     def check_row(self, line: SmpsLine, row: str) -> None:
+        """Raise an error at this line if the core declares no such row."""
         if row not in self.rows:
             raise line.error(f"the core file {self.path.name} has no row {row!r}")
 

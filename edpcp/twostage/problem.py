@@ -1,4 +1,7 @@
-"""A two-stage program as a Problem for the engine."""
+"""A two-stage stochastic program with recourse as a `Problem` for the engine.
+
+A world is one array, "entries", with a value for each random entry of the second stage.
+"""
 
 from __future__ import annotations
 
@@ -122,7 +125,11 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         return np.where(drawn > 0, drawn, np.nan_to_num(largest, posinf=0))
 
     def piloted(self, limits: Limits) -> Problem:
-        """Where costs vary widely, small samples give poor decisions and bounds. Decomposition affords larger ones."""
+        """Return the problem with larger samples if a pilot solve shows that its costs vary widely.
+
+        Small samples then give poor decisions and bounds. Only a program that is solved by decomposition can afford
+        more.
+        """
         most = _NOISY_START_SIZE // self._program.size
         if self.closed_form or most <= self.start_worlds or not self._program.decomposes(most):
             return self
@@ -148,6 +155,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         return float(costs.std() / abs(costs.mean())) if np.isfinite(costs).all() and costs.mean() else 0.0
 
     def account(self) -> dict[str, Any]:
+        """Return the files that were read, each stage's size, the number of random entries, and the reader's notes."""
         stages = [
             {"variables": len(stage.cost), "integer": int(stage.integer.sum()), "rows": len(stage.rhs)}
             for stage in (self._program.first, self._program.second)
@@ -156,6 +164,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         return {"files": self._origin.files, "stages": stages, "random_entries": random, "notes": self._origin.notes}
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw worlds whose array "entries" has a column for each random entry, in the order given."""
         return as_entries(draw_worlds(self._sources, count, rng, sampler))
 
     @cached_property
@@ -164,6 +173,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         return None if worlds is None else as_entries(worlds)
 
     def scenarios(self) -> Worlds | None:
+        """Return all scenarios with their probabilities, or None if they are too many for one extensive form."""
         return self._universe
 
     def _inspector(self) -> Inspector:
@@ -173,12 +183,14 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         return probed_tails(self, self._first, self._entries, self._sources, rng)
 
     def check_sample(self, count: int) -> None:
+        """Raise `InputError` if the extensive form of so many worlds would be too large."""
         if count * self._program.size > MAX_SIZE:
             raise InputError(
                 f"{self.name} fits {MAX_SIZE // self._program.size:,} worlds in a solve, not {count:,}; lower --worlds"
             )
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        """Solve the sample problem, as the extensive form or, if it is large and linear, by the L-shaped method."""
         distinct = distinct_worlds(worlds)[0]
         self.check_sample(len(distinct))
         decision, value, bound, status = self._program.solve(distinct["entries"], distinct.weights, limits)
@@ -187,15 +199,18 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         return Solution(decision, value + self._offset, bound + self._offset, status)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        """Return the total cost in each world, or NaN where no second stage is feasible."""
         x = as_vector(self._first, decision)
         distinct, position = distinct_worlds(worlds)
         recourse = self._program.recourse(x, distinct["entries"], self.deadline)
         return self._offset + self._first.cost @ x + recourse[position]
 
     def checks(self, outcomes: np.ndarray, confidence: float) -> list[dict[str, Any]]:
+        """Return the finding on whether every sampled world has a feasible second stage."""
         return [second_stage(np.isnan(outcomes), confidence, self.batch)]
 
     def known(self, decision: Decision) -> tuple[Estimate, list[dict[str, Any]]] | None:
+        """Return the exact expected cost and its check where the scenarios are few, and else None."""
         if not self.closed_form or self._universe is None:
             return None
         outcomes = self.evaluate(decision, self._universe)
@@ -203,15 +218,18 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         return Estimate(value, value, value, not failed.any()), [second_stage(failed, None)]
 
     def true_value(self, decision: Decision) -> float:
+        """Return the exact expected cost, or raise `InputError` if the scenarios are too many."""
         found = self.known(decision)
         return super().true_value(decision) if found is None else found[0].estimate
 
     def tightened(self) -> Problem:
+        """Return a copy with larger samples, whose decisions are likelier to have a second stage in every world."""
         larger = copy.copy(self)
         larger.start_worlds = min(_TIGHTENING * self.start_worlds, self.max_worlds // 2)
         return larger
 
     def optimum(self, limits: Limits | None = None) -> Solution:
+        """Solve the deterministic equivalent, or raise `InputError` if the scenarios are too many."""
         if self._universe is None:
             most = min(MAX_SCENARIOS, MAX_SIZE // self._program.size)
             raise InputError(
@@ -223,10 +241,12 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         return found
 
     def infeasibility(self, worlds: Worlds, limits: Limits) -> str:
+        """Return the message for a program in which no first stage suits every scenario."""
         return f"{self.name} is infeasible: no first stage has a feasible second stage in every scenario"
 
 
 def _least_cost(stage: Stage) -> float:
+    """Return the least cost that the limits of a stage's variables allow."""
     return math.fsum(stage.cost * np.where(stage.cost > 0, stage.low, np.where(stage.cost < 0, stage.high, 0)))
 
 

@@ -1,4 +1,4 @@
-"""A two-stage program from its three SMPS files."""
+"""Reading a two-stage program from the three files of the SMPS format (Birge and others, 1987)."""
 
 from __future__ import annotations
 
@@ -67,7 +67,7 @@ def _notes(core: Core) -> list[str]:
 
 
 def _sense(core: Core, row: str) -> str:
-    """A range turns an equation into an inequality, on the side that its sign gives."""
+    """Return a row's sense. A range turns an equation into an inequality, on the side that its sign gives."""
     ranges = core.vectors["RANGES"]
     if core.rows[row] == "E" and row in ranges:
         return ">=" if ranges[row] > 0 else "<="
@@ -106,6 +106,7 @@ class _Split:
         self.rows = [{name: k for k, name in enumerate(part)} for part in constraints]
 
     def matrix(self, row_stage: int, column_stage: int) -> sparse.dok_array:
+        """Return the block of one stage's rows and one stage's columns. The stages are numbered 0 and 1."""
         rows, columns = self.rows[row_stage], self.columns[column_stage]
         matrix = sparse.dok_array((len(rows), len(columns)))
         for name, column in columns.items():
@@ -115,6 +116,7 @@ class _Split:
         return matrix
 
     def stage(self, number: int, random: Collection[Entry] = ()) -> Stage:
+        """Return stage 0 or 1. `random` holds the entries to which the stochastic file gives values."""
         core, rows, columns = self._core, self.rows[number], self.columns[number]
         ranges = core.vectors["RANGES"]
         rhs = np.array([core.vectors["RHS"].get(row, 0.0) for row in rows])

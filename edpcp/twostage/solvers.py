@@ -1,4 +1,7 @@
-"""The linear algebra of a two-stage program: the extensive form, its decomposition, and each world's second stage."""
+"""The linear algebra of a two-stage program: the extensive form, its decomposition, and each world's second stage.
+
+Large linear samples are solved by the L-shaped method (Van Slyke and Wets, 1969), which is in `solvers.lshaped`.
+"""
 
 from __future__ import annotations
 
@@ -28,10 +31,11 @@ _NOT_DECOMPOSED = Decomposed(MipAnswer(None, math.inf, -math.inf, "limit"), stuc
 
 
 class ScaledProgram:
-    """The fixed data, with zeros where an entry is random. `values` holds the entries, a row for each world.
+    """A program's fixed data, with zeros where an entry is random.
 
-    It is kept in units that suit the solvers, chosen from the `typical` value of each entry. What `solve` and
-    `recourse` take and return is in the user's own units.
+    Its methods take the random entries as `values`, of shape (worlds, entries). The data is kept in units that suit the
+    solvers, chosen from the `typical` size of each entry. Public methods take and return the user's own units. `size`
+    counts the coefficients of one world.
     """
 
     def __init__(
@@ -103,7 +107,7 @@ class ScaledProgram:
         scaled = values * self._factors
         found, stuck = self._decomposed(scaled, weights, limits)
         if stuck:
-            found = _better_of(self._whole(scaled, weights, limits), found)
+            found = _better_of(self._solve_extensive(scaled, weights, limits), found)
         if found.x is None:
             return Solution(None, math.inf, -math.inf, found.status)
         first, unit = self.first, self._unit_of_cost / len(values)
@@ -111,8 +115,11 @@ class ScaledProgram:
         x = np.clip(np.where(first.integer, x.round(), x), first.low, first.high) * self._unit_of_x + 0.0  # not -0.0
         return Solution({"x": x}, found.value * unit, found.bound * unit, found.status)
 
-    def _whole(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> MipAnswer:
-        """Solve the extensive form. A real first stage that leans on a tolerance could have no second stage."""
+    def _solve_extensive(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> MipAnswer:
+        """Solve the extensive form.
+
+        A real first stage is then settled, since one that relies on the solver's tolerance could have no second stage.
+        """
         program = self._extensive_form(values, weights)
         found = minimise(program, limits)
         return found if self.first.integer.all() else settled(program, found, limits)
@@ -123,10 +130,11 @@ class ScaledProgram:
         return self.size > LARGE and not (self.first.integer.any() or self.second.integer.any())
 
     def decomposes(self, worlds: int) -> bool:
+        """Say whether a sample of so many worlds is solved by decomposition."""
         return self.large_and_linear and _FEWEST_DECOMPOSED <= worlds <= _MOST_DECOMPOSED / self.size
 
     def _decomposed(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> Decomposed:
-        """Start from the optimum of a few worlds. The answer is in the terms of the extensive form."""
+        """Run the L-shaped method from the optimum of a few worlds. Costs are scaled as in the extensive form."""
         first, count, few = self.first, len(values), _WORLDS_OF_THE_START
         if not self.decomposes(count):
             return _NOT_DECOMPOSED

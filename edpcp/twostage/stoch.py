@@ -1,4 +1,4 @@
-"""The stochastic file: INDEP, BLOCKS and SCENARIOS."""
+"""The stochastic file of SMPS: the sections INDEP, BLOCKS and SCENARIOS."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,7 @@ class _Block:
     digits: list[int] = field(default_factory=list)
 
     def add(self, line: SmpsLine, index: int, outcome: dict[Entry, float]) -> dict[Entry, float]:
+        """Add an outcome whose probability is the line's field `index`, and return it to be filled."""
         chance = line.number(index)
         if not 0 <= chance <= 1:
             raise line.error(f"the probability {chance:g} is not between 0 and 1")
@@ -50,6 +51,7 @@ class _Block:
         return outcome
 
     def random(self, core: dict[Entry, float]) -> Random | None:
+        """Return the block's distribution, or None if it has no entries. Missing values are those of the `core`."""
         # Each may be off by half its last digit. Short ones, such as 0.25, 0.5 and 0.24, are not rounded.
         allowed = _SLIP
         if max(self.digits) > _SHORT or len(set(self.chances)) == 1:
@@ -70,19 +72,32 @@ class _Block:
         return Random(entries, table, weights=np.array(self.chances) / total) if entries else None
 
 
+class _OpenOutcome(NamedTuple):
+    """The outcome that data lines are filling: its block's key, its values, and the entries given so far."""
+
+    key: Any
+    values: dict[Entry, float]
+    stated: set[Entry]
+
+
 def _replaces(line: SmpsLine) -> bool:
     """Say whether a line's values take the place of the core's, and are neither added to them nor their factors."""
     return "ADD" not in line.section and "MULTIPLY" not in line.section
 
 
 class Stoch:
+    """A parsed stochastic file. `random` holds its independent groups of entries.
+
+    `locate` finds the entry that a column and a row name, `periods` are the time file's, and `names` the core's.
+    """
+
     def __init__(self, path: Path, locate: Locate, periods: list[str], names: set[str]) -> None:
         self._locate, self._periods = locate, periods
         self._blocks: dict[Any, _Block] = {}
         self._owners: dict[Entry, Any] = {}
         self._core: dict[Entry, float] = {}
         self._scenarios: dict[str, dict[Entry, float]] = {}
-        self._open: tuple[Any, dict[Entry, float], set[Entry]] | None = None
+        self._open: _OpenOutcome | None = None
         self.random: list[Random] = []
         for line in read_lines(path, _SECTIONS, _REFUSED, names):
             if not line.fields:
@@ -175,7 +190,7 @@ class Stoch:
             outcome = self._scenarios[name] = block.add(line, 3, dict(self._scenarios.get(parent, {})))
         if period is not None:
             self._check_period(line, period)
-        self._open = key, outcome, set()
+        self._open = _OpenOutcome(key, outcome, set())
 
     def _restates_first_stage(self, line: SmpsLine, row: str, value: float) -> bool:
         """A scenario that starts at the root may list first-stage data, with the values that the core gives it."""

@@ -21,7 +21,7 @@ from edpcp.twostage.data import Entry, Stage, as_entries, as_vector
 def probed_tails(
     problem: Problem, first: Stage, entries: Sequence[Entry], sources: Mapping[str, Source], rng: np.random.Generator
 ) -> TailAnalysis:
-    """Return a survey by probes, unless a user's function draws some entry."""
+    """Return a tail analysis that solves extreme worlds, or the plain one if a user's function draws an entry."""
     if (corners := probes_of(sources)) is None:
         return TailAnalysis(problem)
     sides = [(k, entry) for k, entry in enumerate(entries) if entry[0] in ("rhs", "technology")]

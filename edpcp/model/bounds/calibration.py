@@ -1,8 +1,8 @@
 """Making a decision as cautious as its chance constraints need, and no more.
 
-A candidate from a small sample either fails, or passes by luck and overshoots. Solving again on the worlds in which it
-fails brings it near the constraints. We then search from the best that passes toward better decisions that failed, on
-so many worlds that little caution is left.
+A decision from a small sample tends either to fail the constraints or to meet them with much to spare. `refitting`
+first brings it near them. Bisection then searches the line from the best decision that passes toward better ones that
+failed, on a pool of so many worlds that little margin is needed.
 """
 
 from __future__ import annotations
@@ -42,6 +42,8 @@ class _Trial(NamedTuple):
 
 
 class Calibration:
+    """One such search. A trial checks a decision on the pool, at a higher confidence than the final check's."""
+
     def __init__(
         self, problem: ValuedModel, solve: MarginSolver, confidence: float, limits: Limits, rng: np.random.Generator
     ) -> None:
@@ -53,7 +55,10 @@ class Calibration:
         self._tried: dict[bytes, _Trial] = {}
 
     def run(self, incumbent: Decision | None, others: Sequence[Decision]) -> list[Decision]:
-        """Return a better decision that passes, then safer ones. With no incumbent, at least the likeliest."""
+        """Return a decision that passes and beats the incumbent, followed by safer ones; or an empty list.
+
+        If there is no incumbent and nothing passes, return the most cautious decision that was found.
+        """
         refitted = [] if self._problem.closed_form else self._refitted(incumbent or others[-1], bool(incumbent))
         passing = [trial for trial in refitted if trial.passed]
         if incumbent is None and not passing:  # The final check asks less than the trials here do.
@@ -70,7 +75,7 @@ class Calibration:
         return [best, *safer[:1], *safer[1:][-1:]]
 
     def _refitted(self, start: Decision, passed: bool) -> list[_Trial]:
-        """Go on until the work is spent and some decision has passed, or the rounds or the time are over."""
+        """Return the trials of refitted decisions. Stop early once one has passed and the work is spent."""
         refitting, trials = Refitting(self._problem, self._worlds, self._confidence, self._rng), []
         with metered() as meter, contextlib.suppress(TimeUp):
             for decision in refitting.decisions(self._solve, start, self._limits.share(_REFITTING_SHARE)):

@@ -1,4 +1,7 @@
-"""Constraints that a sample cannot prove, and the findings of checking them."""
+"""Checking a decision against chance constraints, uncertain hard constraints, and the need for a second stage.
+
+Each check is a JSON-ready row with a name, whether it passed, an estimate with its interval, and a sentence.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from edpcp.model.ir import nodes
 from edpcp.model.ir.evaluator import evaluate
 from edpcp.model.ir.program import Program
 from edpcp.saa.problem import Decision
-from edpcp.saa.wording import interval
+from edpcp.saa.wording import interval, point_text
 from stopping import Estimate
 from stopping.intervals import rate_interval
 
@@ -37,18 +40,19 @@ def broken_certain_constraints(program: Program, constraints: Sequence[Constrain
     return [each.name for each in certain if not values[each.step]]
 
 
-def _row(name: str, passed: bool, span: Span, finding: str) -> Check:
+def _check(name: str, passed: bool, span: Span, finding: str) -> Check:
     verdict = "passed" if passed else "FAILED"
     numbers = {"estimate": span.point, "low": span.low, "high": span.high}
     return {"name": name, "passed": bool(passed), **numbers, "finding": f"{name} {verdict}: {finding}"}
 
 
 def _shown(span: Span, confidence: float) -> str:
-    text = interval(Estimate(*span), confidence)
-    return text if confidence == 1 else text.replace("(exact)", "in every fresh world")
+    if span.low == span.high and confidence < 1:
+        return f"{point_text(Estimate(*span), exact=True)} in every fresh world"
+    return interval(Estimate(*span), confidence)
 
 
-def measured(program: Program, constraint: Constraint, found: Mapping[int, Span], confidence: float) -> Check:
+def _chance_check(program: Program, constraint: Constraint, found: Mapping[int, Span], confidence: float) -> Check:
     """Judge a chance constraint. It passes only if it holds throughout the intervals of its measures."""
     steps = program.steps
     inside = [index for index in program.needed([constraint.step]) if steps[index].op in ("expect", "cvar")]
@@ -64,7 +68,7 @@ def measured(program: Program, constraint: Constraint, found: Mapping[int, Span]
         shown.append(f"its {kind} is {_shown(found[index], confidence)}")
     if found[constraint.step].point > found[constraint.step].low:
         shown.append("that is too close to the limit for sampling to show that it holds")
-    return _row(constraint.name, found[constraint.step].low > 0, found[inside[0]], "; ".join(shown))
+    return _check(constraint.name, found[constraint.step].low > 0, found[inside[0]], "; ".join(shown))
 
 
 def on_fresh_worlds(
@@ -76,12 +80,12 @@ def on_fresh_worlds(
     for each in constraints:
         if program.steps[each.step].flags & nodes.MEASURE:
             found = measures.spans(program, each.step, columns, level, trust=True)
-            checks.append(measured(program, each, found, confidence))
+            checks.append(_chance_check(program, each, found, confidence))
             continue
         holds = columns[each.step]
         span = Span(float(holds.mean()), *rate_interval(int(holds.sum()), len(holds), level))
         finding = f"it holds with probability {_shown(span, confidence)}, and the required level is {each.level:g}"
-        checks.append(_row(each.name, span.low >= each.level, span, finding))
+        checks.append(_check(each.name, span.low >= each.level, span, finding))
     return checks
 
 
@@ -92,17 +96,20 @@ def on_universe(
     checks = []
     for each in constraints:
         if program.steps[each.step].flags & nodes.MEASURE:
-            exact = {index: Span(*[float(values[index])] * 3) for index in program.measured([each.step])}
-            checks.append(measured(program, each, exact, 1))
+            exact = {index: Span.exact(values[index]) for index in program.measured([each.step])}
+            checks.append(_chance_check(program, each, exact, 1))
             continue
         holds = np.broadcast_to(values[each.step], weights.shape)
         finding = f"it holds in {int(holds.sum()):,} of all {len(holds):,} possible worlds"
-        checks.append(_row(each.name, bool(holds.all()), Span(*[float(holds @ weights)] * 3), finding))
+        checks.append(_check(each.name, bool(holds.all()), Span.exact(holds @ weights), finding))
     return checks
 
 
 def second_stage(failed: np.ndarray, confidence: float | None, batch: int = 1) -> Check:
-    """Judge the second stage on fresh batches of worlds, or with no confidence, on all possible worlds."""
+    """Check that every world has a feasible second stage.
+
+    `failed` has a flag for each batch of `batch` fresh worlds, or, if `confidence` is None, for each possible world.
+    """
     count, total = len(failed) - int(failed.sum()), len(failed)
     if count == total:
         count = total = total * batch
@@ -111,9 +118,9 @@ def second_stage(failed: np.ndarray, confidence: float | None, batch: int = 1) -
         span = Span(share, *rate_interval(count, total, confidence))
         unit = f"batches of {batch} fresh worlds" if count < total and batch > 1 else "fresh worlds"
     else:
-        span = Span(share, share, share)
+        span = Span.exact(share)
         unit = "possible worlds"
     finding = f"{total - count:,} of {total:,} {unit} have no feasible second stage"
     if confidence and count == total:
         finding += f"; at most {math.ceil(1e4 * (1 - span.low)) / 100:g}% of all worlds lack one"
-    return _row("the second stage", count == total, span, finding)
+    return _check("the second stage", count == total, span, finding)

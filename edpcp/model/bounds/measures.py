@@ -21,14 +21,20 @@ from stopping.tails import below
 
 MIN_TAIL = 50  # worlds beyond the quantile, below which a CVaR has no upper limit but its ceiling
 
-
 ReachOf = Callable[[int], OutcomeTails]
 
 
 class Span(NamedTuple):
+    """A point estimate with its confidence interval."""
+
     point: float
     low: float
     high: float
+
+    @classmethod
+    def exact(cls, value: float) -> Span:
+        """Return the span of a value that is known without error."""
+        return cls(float(value), float(value), float(value))
 
 
 def inputs(program: Program, roots: Iterable[int]) -> list[int]:
@@ -55,7 +61,7 @@ def spans(
     steps = program.steps
     above = program.measured([root])
     level = 1 - (1 - confidence) / max(1, sum(steps[index].op in ("expect", "cvar") for index in above))
-    found = {index: Span(*[float(columns[index][0])] * 3) for index in inputs(program, [root])}
+    found = {index: Span.exact(columns[index][0]) for index in inputs(program, [root])}
     for index in above:
         step = steps[index]
         if step.op not in ("expect", "cvar"):
@@ -70,6 +76,7 @@ def spans(
 
 
 def limits_of(program: Program) -> ReachOf:
+    """Return a function that gives a step's tails from its fixed limits alone."""
     return lambda index: OutcomeTails(below(-program.steps[index].low), below(program.steps[index].high))
 
 

@@ -32,11 +32,11 @@ _MOST_MARGIN = 0.9  # of the risk that a constraint allows
 
 
 class Refitting:
-    """`confidence` is that at which a decision will have to pass on the `pool`."""
+    """Draws weighted samples from a `pool` of worlds, on which a decision will have to pass at `confidence`."""
 
     def __init__(self, problem: ValuedModel, pool: Worlds, confidence: float, rng: np.random.Generator) -> None:
         self._problem, self._program, self._pool, self._confidence = problem, problem.goal.program, pool, confidence
-        # A world is in the sample once its chance of being picked passes its ticket, so none ever leaves.
+        # Each world has a uniform ticket, and is in the sample once its chance exceeds that. So none ever leaves.
         self._tickets, self._chances = rng.random(len(pool)), np.full(len(pool), _PLAIN_WORLDS / len(pool))
         needed = self._program.needed(each.step for each in problem.chance_constraints)
         steps = self._program.steps
@@ -64,7 +64,10 @@ class Refitting:
             margins = self._margins(found.decision, sample, columns)
 
     def _sample_with_failures(self, columns: Mapping[int, np.ndarray]) -> Worlds:
-        """Raise each world's chance by how far it lies from the usual one. For an event, that means its rarer side."""
+        """Raise each world's chance of being picked by its distance from the median, and return the new sample.
+
+        For an event, this favours the worlds on its rarer side.
+        """
         inputs = measures.inputs(self._program, [each.step for each in self._problem.checked])
         uncertain = [columns[index] for index in inputs if self._program.steps[index].flags & RANDOM]
         wanted = max(_FEWEST_FOR_A_CONSTRAINT, _WORLDS_IN_A_ROUND / max(1, len(uncertain)))
@@ -75,13 +78,12 @@ class Refitting:
         return Worlds(picked(self._pool, chosen).values, 1 / np.minimum(self._chances[chosen], 1))
 
     def _margins(self, decision: Decision, sample: Worlds, columns: Mapping[int, np.ndarray]) -> dict[int, float]:
-        """Return by how much the sample flattered the decision in each comparison, next to the pool's upper limit."""
+        """Return, for each comparison, how far its side on the sample lies below its upper limit on the pool."""
         program, margins = self._program, {}
         on_sample = evaluate(program, decision, sample, only=program.needed(self._comparisons))
         for index in self._comparisons:
             side = program.steps[index].args[0]
-            flattery = measures.spans(program, side, columns, self._confidence, trust=True)[side].high - on_sample[side]
-            margins[index] = float(
-                np.clip(np.nan_to_num(flattery, posinf=0), 0, -_MOST_MARGIN * program.steps[side].low)
-            )
+            optimism = measures.spans(program, side, columns, self._confidence, trust=True)[side].high - on_sample[side]
+            most = -_MOST_MARGIN * program.steps[side].low
+            margins[index] = float(np.clip(np.nan_to_num(optimism, posinf=0), 0, most))
         return margins

@@ -1,4 +1,4 @@
-"""What the uncertain parameters add to each row of a model. It shows which way they must go to matter."""
+"""The uncertain part of each sum in a model, from which the search for costly rare worlds takes its directions."""
 
 from __future__ import annotations
 
@@ -13,10 +13,11 @@ from edpcp.support.errors import EdpcpError
 
 
 def uncertain_rows(goal: Goal, decision: Decision | None, worlds: Worlds) -> np.ndarray:
-    """Return a column for each sum, without its second stage, and one for each place where several sums meet.
+    """Return a table with a row for each world, of quantities whose extremes could matter to the decision.
 
-    The second kind rises where all the parts of an `and`, an `or` or a maximum rise together. With no decision, each
-    variable is as near 1 as it may be, so that the terms that it multiplies count.
+    There is a column for the uncertain part of each sum, without its second stage. Each "and", "or" and maximum gets a
+    column too, which rises where all its arguments rise together. With no decision, each variable is taken as near 1 as
+    its limits allow, so that the parameters that it multiplies count.
     """
     steps, needed = goal.program.steps, goal.steps()
     decision = decision or {name: np.clip(1, each.low, each.high) for name, each in goal.first_stage.items()}
@@ -25,21 +26,21 @@ def uncertain_rows(goal: Goal, decision: Decision | None, worlds: Worlds) -> np.
         values = evaluate(goal.program, decision, worlds, only=known)
     except EdpcpError:  # An extreme world may lie where the model is not defined.
         return np.empty((len(worlds), 0))
-    leanings: dict[int, np.ndarray] = {}  # for each step, something smooth that rises with it
+    proxies: dict[int, np.ndarray] = {}  # for each step, something smooth that rises with it
     columns = []
     for index in needed:
         step = steps[index]
-        parts = [leanings[arg] for arg in step.args if arg in leanings]
+        parts = [proxies[arg] for arg in step.args if arg in proxies]
         if step.op == "linear":
             pairs = zip(step.data[0], step.args, strict=True)
             if terms := [weight * values[arg] for weight, arg in pairs if np.ndim(values[arg])]:
-                leanings[index] = np.sum(terms, axis=0)
-                columns.append(leanings[index])
+                proxies[index] = np.sum(terms, axis=0)
+                columns.append(proxies[index])
         elif step.op in ("le", "lt", "not") and parts:
-            leanings[index] = -parts[0]
+            proxies[index] = -parts[0]
         elif step.op in ("and", "or", "max") and parts:
-            leanings[index] = np.sum([part / (part.std() or 1.0) for part in parts], axis=0)
-            columns.append(leanings[index])
+            proxies[index] = np.sum([part / (part.std() or 1.0) for part in parts], axis=0)
+            columns.append(proxies[index])
         elif np.ndim(values[index]):
-            leanings[index] = values[index]
+            proxies[index] = values[index]
     return np.array(columns).reshape(len(columns), len(worlds)).T

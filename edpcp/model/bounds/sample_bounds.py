@@ -1,4 +1,13 @@
-"""Bounds for models with chance constraints, or with the least of several means, from samples of a related model."""
+"""Statistical bounds on the optimum of models whose own sampled optima are no bound.
+
+There are three methods:
+
+- For the least of several means, the mean of sampled optima, plus a limit on its bias.
+- For chance constraints under a certain objective, an order statistic of the optima of samples that allow a few more
+  violations (Luedtke and Ahmed, 2008).
+- For other constraints on measures, a Lagrangian relaxation, with multipliers, called prices here, from cutting
+  planes (Kelley, 1960).
+"""
 
 from __future__ import annotations
 
@@ -35,7 +44,7 @@ _WORLDS_TO_VALUE = 20_000
 
 
 class BoundingMethod(NamedTuple):
-    """At most one field is set: the least of means, the chance constraints, or the constraints' sides to price."""
+    """The data for one of the three methods, or for none. `sides` are the steps x of constraints x ≤ 0."""
 
     least: structure.Least | None = None
     chances: Sequence[structure.Chance] = ()
@@ -43,7 +52,7 @@ class BoundingMethod(NamedTuple):
 
 
 def bounding_method(problem: ValuedModel) -> BoundingMethod:
-    """Return the way to bound a model. A constraint that the way cannot use is left out, which only loosens it."""
+    """Return the method that suits a model. A constraint that it cannot use is dropped, which only loosens it."""
     program, sign = problem.goal.program, problem.goal.sign
     flags = program.steps[problem.root].flags
     if problem.sampled_hard_constraints:
@@ -63,7 +72,7 @@ def bounding_method(problem: ValuedModel) -> BoundingMethod:
 
 
 class Bounding:
-    """One attempt to bound a model. `decisions` gathers what its solves find."""
+    """One attempt to bound a model. It gathers the `decisions` that it finds, and the `obstacle` to a better bound."""
 
     def __init__(self, problem: ValuedModel, confidence: float, limits: Limits, rng: np.random.Generator) -> None:
         self._problem, self._goal = problem, problem.goal
@@ -74,6 +83,7 @@ class Bounding:
         self.obstacle: Obstacle = "work"
 
     def run(self, known: Sequence[Decision]) -> Limit | None:
+        """Return an upper confidence limit for maximising, or None. The `known` decisions give the first cuts."""
         method = bounding_method(self._problem)
         if method.least:
             return self._by_least(method.least)
@@ -102,7 +112,7 @@ class Bounding:
         return relaxed.order_limit(bounds, relaxed.leeway(risks, worlds).chance, self._confidence)
 
     def _by_prices(self, sides: Sequence[int], known: Sequence[Decision]) -> Limit | None:
-        """Charge for each side's excess over zero, in place of forbidding it. Any fixed prices give a bound."""
+        """Charge a price for each side in the objective, in place of its constraint. Any fixed prices give a bound."""
         priced = self._priced(sides, self._prices(sides, known))
         worlds, bounds = self._sampled_bounds(lambda worlds: priced, REPLICATIONS, "mc" if priced.correlated else "lhs")
         self.obstacle = "prices"
@@ -115,7 +125,7 @@ class Bounding:
         return self._problem.variant(program, program.add_sum(terms), self._kept)
 
     def _prices(self, sides: Sequence[int], known: Sequence[Decision]) -> np.ndarray:
-        """Find the prices at which the best decision gains least, by Kelley's cutting planes."""
+        """Minimise the Lagrangian dual by cutting planes. Each decision that is found adds a cut."""
         problem, program = self._problem, self._goal.program
         worlds = problem.sample_in_time(min(_WORLDS_TO_VALUE, problem.max_estimate_worlds), self._rng, self._limits)
         needed = program.needed([problem.root, *sides])
@@ -156,7 +166,7 @@ class Bounding:
         return proven, self._goal.sign * np.array([each.solution.bound for each in solved])
 
     def _solve(self, model: ValuedModel, worlds: int, sampler: str, shares: int) -> tasks.Solved:
-        """Solve a fresh sample with one of so many shares of the work, or a few if it is harder than the trials."""
+        """Solve a fresh sample with one of `shares` equal parts of the work, and some spare for a hard sample."""
         self._limits.check()
         solve = functools.partial(model.solve, model.sample(worlds, self._rng, sampler))
         solved = tasks.watched(solve, replace(self._limits, work=_GROWTH * self._limits.work / shares))
@@ -169,7 +179,10 @@ class Bounding:
 
 
 def _lowest_prices(cuts: np.ndarray, limits: Limits) -> np.ndarray:
-    """Minimise the greatest value less the priced excesses. A row of `cuts` has a decision's value and excesses."""
+    """Return the prices that minimise the greatest of the cuts, each a decision's value less its priced sides.
+
+    A row of `cuts` has the value and then the sides.
+    """
     units = np.abs(cuts).max(axis=0)
     units[units == 0] = 1.0
     values, excesses = (cuts / units)[:, 0], (cuts / units)[:, 1:]

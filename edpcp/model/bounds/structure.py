@@ -1,4 +1,4 @@
-"""The shapes of objectives and constraints for which the optimum can be bounded."""
+"""Recognising the forms of objectives and constraints for which the optimum can be bounded."""
 
 from __future__ import annotations
 
@@ -15,13 +15,15 @@ def is_mean(program: Program, root: int) -> bool:
 
 
 def cvars(program: Program, root: int) -> list[int]:
+    """Return the indices of the cvar steps that a step depends on."""
     return [index for index in program.needed([root]) if program.steps[index].op == "cvar"]
 
 
 def is_best_of_means(program: Program, root: int, sign: float) -> bool:
     """Say whether `sign` times a step is linear in its measures, with every cvar counting against it.
 
-    A cvar is the least of some means, so the whole is then the greatest of some, and sampled optima bound it.
+    A cvar is the minimum of an expectation over a threshold (Rockafellar and Uryasev, 2000). Maximising such a step
+    therefore maximises an expectation, and the mean of sampled optima bounds its optimum.
     """
     steps, slopes = program.steps, {root: {sign}}
     for index in reversed(program.needed([root])):

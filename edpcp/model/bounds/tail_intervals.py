@@ -1,4 +1,4 @@
-"""Limits on a model's outcomes by interval arithmetic: in each of many worlds, and over the parameters' supports."""
+"""Limits on a model's outcomes by interval arithmetic: in many drawn worlds, and in boxes of parameter values."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ Values = Mapping[str, np.ndarray]
 
 
 class _Seen(NamedTuple):
-    """A quantity in each world of the scan, and its ends in each box."""
+    """A quantity in each drawn world, and its ends in each box."""
 
     drawn: np.ndarray
     ends: Ends
@@ -32,7 +32,7 @@ class _Seen(NamedTuple):
 
 
 class IntervalTails:
-    """Its limits always hold, but may be loose. A decision's own need a model of one stage."""
+    """Tails that always hold, but may be loose. Those of a given decision need a model without a second stage."""
 
     def __init__(self, problem: ValuedModel, worlds: Worlds) -> None:
         self._problem, self._program, self.worlds = problem, problem.goal.program, worlds
@@ -44,9 +44,11 @@ class IntervalTails:
         return self._most.drawn
 
     def ceilings(self) -> Tail | None:
+        """Return the tail of the best outcome of any decision within the variables' limits, for maximising."""
         return self._boxes.tail(self._most.ends.high, self._most.drawn)
 
     def regrets(self, decision: Decision) -> Tail | None:
+        """Return the tail of that best outcome less this decision's, in the same world."""
         own = self._seen(decision, self._problem.root)
         own = own if self._problem.sign > 0 else own.negated()
         return self._boxes.tail(self._most.ends.high - own.ends.low, self._most.drawn - own.drawn)
@@ -65,7 +67,7 @@ class IntervalTails:
         return _Seen(scanned.high, boxed) if self._problem.sign > 0 else _Seen(scanned.low, boxed).negated()
 
     def _seen(self, decision: Decision, step: int) -> _Seen:
-        """In place of a cvar stand its scores."""
+        """Return a step's values under a decision, with each cvar replaced by its scores."""
         thresholds = self._problem.thresholds(decision) if self._program.steps[step].flags & MEASURE else None
         needed = self._program.needed([step])
         values = evaluate(self._program, decision, self.worlds, only=needed, pointwise=True, thresholds=thresholds)

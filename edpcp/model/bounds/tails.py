@@ -1,4 +1,8 @@
-"""How far a model's outcomes go in rare worlds: from a scan where that is tight, and else from probes."""
+"""How far a model's outcomes go in worlds that are too rare to be drawn. Confidence limits allow for those.
+
+Interval arithmetic (`tail_intervals`) gives limits that always hold. Where they are loose, or a second stage hides the
+outcome, a few extreme worlds, called probes, are solved one by one instead.
+"""
 
 from __future__ import annotations
 
@@ -33,11 +37,13 @@ from stopping.tails import BEYOND_THE_SAMPLE, TAIL_SAMPLE_WORLDS, Tail
 _SCANNED_VALUES = 4_000_000
 _FEWEST_SCANNED = 1000
 _SCANNING_SHARE = 0.1  # of the time, at most
-_LOOSE = 2.0  # A scan is loose if it passes a solved world's optimum by this many times that optimum's size.
+_LOOSE = 2.0  # Intervals are loose if they exceed a solved world's optimum by this many times that optimum's size.
 _ROUNDING = 1e-9  # besides, for an optimum of zero
 
 
 class ModelTails(TailAnalysis):
+    """The tail analysis of a model. It computes each part when first asked, and all its tails are for maximising."""
+
     problem: ValuedModel
 
     def __init__(self, problem: ValuedModel, rng: np.random.Generator) -> None:
@@ -46,30 +52,35 @@ class ModelTails(TailAnalysis):
         self._reaches: dict[tuple[bytes, int], OutcomeTails] = {}
 
     def ceilings(self) -> Tail | None:
+        """Return the tail of the best outcome that any decision could have in a world."""
         return self._ceilings
 
     @cached_property
     def _ceilings(self) -> Tail | None:
-        return self._probed.ceilings() if not self.hurried and self._loose else self._scan.ceilings()
+        return self._probed.ceilings() if not self.hurried and self._loose else self._intervals.ceilings()
 
     def regrets(self, decision: Decision) -> Tail | None:
+        """Return the tail of a world's best possible outcome less this decision's."""
         if not (self._loose or self.problem.two_stage):
-            return self._scan.regrets(decision)
+            return self._intervals.regrets(decision)
         known = super().regrets(decision)
         probed = self._probed.regrets(decision) if self._is_worth_probing(known) else None
         if probed is None or self.problem.two_stage:
             return probed or known
-        # The scan is loose only about other decisions. It still finds this one's losses, wherever they lie.
+        # The intervals are loose only about other decisions. They still find this one's losses, wherever those lie.
         losses = self.reach(decision).losses
         return probed.or_(losses and replace(losses, limits=losses.limits + self._typical_optimum))
 
     def reach(self, decision: Decision) -> OutcomeTails:
+        """Return the tails of the decision's own losses and gains."""
         reach = self._reach_of(decision, self.problem.root)
         return reach if self.problem.sign > 0 else OutcomeTails(reach.gains, reach.losses)
 
     def estimate(self, decision: Decision, outcomes: np.ndarray, confidence: float) -> Estimate:
+        """Return the decision's confidence interval, with the allowance for rare worlds that its own tails give."""
+
         def reach_of(step: int) -> OutcomeTails:
-            # The outcomes themselves say more than a scan that is no larger.
+            # A tail that rests only on drawn worlds adds nothing to the outcomes themselves.
             tails = self._reach_of(decision, step)
             return OutcomeTails(*(None if each and each.assumes == BEYOND_THE_SAMPLE else each for each in tails))
 
@@ -79,9 +90,11 @@ class ModelTails(TailAnalysis):
         return found
 
     def tilted(self, count: int, least_stake: float, rng: np.random.Generator) -> Worlds | None:
+        """Draw weighted worlds in the directions that probing found to matter, or None if nothing is probed."""
         return self._probed.tilted(count, least_stake, rng) if self.problem.two_stage or self._loose else None
 
     def is_certain(self, decision: Decision) -> bool:
+        """Say whether the decision's objective is proven to be the same in every world."""
         program, root = self._goal.program, self.problem.root
         if not program.steps[root].flags & MEASURE:
             return True
@@ -94,7 +107,7 @@ class ModelTails(TailAnalysis):
         """Return how far a step goes under a decision, in its own sense."""
         key = key_of(decision), step
         if key not in self._reaches:
-            find = self._probed_reach if self.problem.two_stage else self._scan.reach
+            find = self._probed_reach if self.problem.two_stage else self._intervals.reach
             self._reaches[key] = find(decision, step)
         return self._reaches[key]
 
@@ -111,11 +124,14 @@ class ModelTails(TailAnalysis):
             return known
 
     def _is_worth_probing(self, *known: Tail | None) -> bool:
-        """A user's function has no corners, so its probes say less than finite limits on the outcome do."""
+        """Say whether probes could add to the known tails.
+
+        A user's sampling function has no known extremes, so its probes say less than finite limits on the outcome do.
+        """
         return not self.hurried and (self._corners is not None or None in known)
 
     @cached_property
-    def _scan(self) -> IntervalTails:
+    def _intervals(self) -> IntervalTails:
         problem = self.problem
         count = max(_FEWEST_SCANNED, min(TAIL_SAMPLE_WORLDS, _SCANNED_VALUES // problem.width))
         limits = Limits(deadline=problem.deadline).share(_SCANNING_SHARE)
@@ -125,21 +141,24 @@ class ModelTails(TailAnalysis):
 
     @cached_property
     def _typical_world(self) -> int:
-        return int(np.argsort(self._scan.most)[len(self._scan.worlds) // 2])
+        return int(np.argsort(self._intervals.most)[len(self._intervals.worlds) // 2])
 
     @cached_property
     def _typical_optimum(self) -> float:
-        world = self._scan.worlds.part(self._typical_world, self._typical_world + 1)
+        world = self._intervals.worlds.part(self._typical_world, self._typical_world + 1)
         return solved_alone(world, self._solve_one, self.problem).ceiling
 
     @property
     def _loose(self) -> bool:
-        """Interval arithmetic ignores constraints, and lets a variable take another value in each place."""
-        excess = self._scan.most[self._typical_world] - self._typical_optimum
+        """Whether interval arithmetic far exceeds the optimum of a typical world.
+
+        It can, since it ignores constraints and lets a variable take another value in each place where it occurs.
+        """
+        excess = self._intervals.most[self._typical_world] - self._typical_optimum
         return bool(excess > _LOOSE * abs(self._typical_optimum) + _ROUNDING)
 
     def _solve_one(self, world: Worlds, limits: Limits) -> Solution:
-        """Constraints on measures say nothing of one world."""
+        """Solve one world alone, without the constraints on measures, which say nothing of one world."""
         steps = self._goal.program.steps
         goal = replace(self._goal, constraints=[k for k in self._goal.constraints if not steps[k].flags & MEASURE])
         found = solve_few(goal, world, limits, any_sample=True) or solve_goal(goal, world, limits)
@@ -151,9 +170,9 @@ class ModelTails(TailAnalysis):
 
     @cached_property
     def _probed(self) -> ProbedTails:
-        """Probe the corners, the worlds that the scan ranks highest, and the directions that matter."""
-        sources, shares, scanned = self.problem.sources, np.array(PROBE_SHARES), self._scan.worlds
-        probes = Probes(shares, picked(scanned, np.argsort(-self._scan.most)[(shares * len(scanned)).astype(int)]))
+        """The analysis by probes: the parameters' extremes, the drawn worlds with the highest limits, and a search."""
+        sources, shares, scanned = self.problem.sources, np.array(PROBE_SHARES), self._intervals.worlds
+        probes = Probes(shares, picked(scanned, np.argsort(-self._intervals.most)[(shares * len(scanned)).astype(int)]))
         if (corners := self._corners) is not None:
             probes = Probes(np.append(shares, corners.shares), joined([probes.worlds, corners.worlds]))
         smooth = all(source.width == math.prod(source.shape) for source in sources.values())

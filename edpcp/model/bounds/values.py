@@ -1,4 +1,8 @@
-"""What a model's decisions are worth: in each world, on a sample, and on all possible worlds."""
+"""Evaluating a model's decisions: in each world, as an estimate from a sample, and exactly on all possible worlds.
+
+The universe is the list of all possible worlds with their probabilities. It exists only if every parameter is discrete
+and the combinations are few.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +16,7 @@ import numpy as np
 from scipy import special
 
 from edpcp.model.backends import recourse
-from edpcp.model.bounds import chance_constraints as requirements
-from edpcp.model.bounds import measures, structure
+from edpcp.model.bounds import chance_constraints, measures, structure
 from edpcp.model.bounds.chance_constraints import Check, Constraint
 from edpcp.model.ir.evaluator import Folded, evaluate, folded, quantile
 from edpcp.model.ir.goal import Goal
@@ -39,7 +42,7 @@ _WORLDS_IN_A_TAIL = 3  # that the first sample should have in its thinnest tail
 _CHANCE_TAIL = 0.05  # the share of the worlds that is taken for the tail of any chance constraint
 _HARD_TAIL = 4  # a hard constraint's tail, in multiples of the share in which it may fail
 _LEAST_BATCH = 16
-_ONE_COLUMN_BATCH = 2000  # at most
+_ONE_COLUMN_BATCH = 2000  # at most, where each world gives one outcome
 _TABLE_BATCH = 10_000  # at most, where each world gives a row of outcomes
 _ESTIMATE_WORLDS = (2000, 200_000)  # the fewest and the most
 _ESTIMATE_VALUES = 10 * _VALUES_AT_ONCE  # computed for one estimate
@@ -52,13 +55,25 @@ _LINEAR_PLAIN_BATCH = 20 * _LINEAR_BATCH
 _SEARCHED_STRATIFIED = (16, 320)
 _SEARCHED_PLAIN = (128, 2000)
 _HIGHS_FINAL_WORLDS = 2000
+_PROBABILITY_TAU, _COUNT_TAU, _RELATIVE_TAU = 0.01, 0.1, "0.5%"
 
 
 class ValuedModel(Problem, Scoring):
-    """The part of a model's problem that samples and evaluates.
+    """The part of a model's problem that samples and evaluates. `ModelProblem` adds the solving.
 
-    `evaluate` gives one outcome for each world where the objective is a mean and nothing else needs checking.
-    Otherwise it gives a row for each world, of everything that `estimate` and `checks` need.
+    `evaluate` gives one outcome for each world where the objective is a mean and nothing else needs checking. Otherwise
+    it gives a row for each world, of everything that `estimate` and `checks` need.
+
+    Attributes
+    ----------
+    root
+        The index of the objective's step.
+    checked
+        The uncertain constraints on the first stage, which a sample cannot prove.
+    chance_constraints
+        Those of them that limit a measure. The others are hard: they must hold in every world.
+    width
+        The number of values that one world takes to evaluate, which sets the sizes of batches.
     """
 
     def __init__(self, name: str, goal: Goal, sources: Mapping[str, Source], constraints: Sequence[Constraint]) -> None:
@@ -91,6 +106,7 @@ class ValuedModel(Problem, Scoring):
         self._choose_sizes()
 
     def _choose_sizes(self) -> None:
+        """Set the first sample's size from the thinnest tail that matters, and the others from the `width`."""
         steps = self.goal.program.steps
         tails = [1 - step.data for step in steps if step.op == "cvar"]
         for each in self.checked:
@@ -108,7 +124,7 @@ class ValuedModel(Problem, Scoring):
             self._choose_second_stage_sizes()
 
     def _choose_second_stage_sizes(self) -> None:
-        """Sizes follow the cost of one world: a warm linear solve is cheap, and a call of HiGHS is the dearest."""
+        """Set the sizes by the cost of one world: a warm linear solve is cheapest, and a call of HiGHS dearest."""
         affordable = _clipped(_RECOURSE_VALUES // self.width, *_RECOURSE_WORLDS)
         if self.goal.has_reals and recourse.is_linear(self.goal):
             self.batch = _LINEAR_BATCH if self.stratified else _LINEAR_PLAIN_BATCH
@@ -139,6 +155,7 @@ class ValuedModel(Problem, Scoring):
         return whole_universe(self.sources, MAX_RECOURSE_UNIVERSE if self.two_stage else MAX_UNIVERSE)
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw `count` worlds with the named design, such as "mc" or "lhs"."""
         return draw_worlds(self.sources, count, rng, sampler)
 
     def sample_in_time(self, count: int, rng: np.random.Generator, limits: Limits) -> Worlds:
@@ -150,7 +167,7 @@ class ValuedModel(Problem, Scoring):
         return joined(parts)
 
     def in_own_terms(self, found: Solution) -> Solution:
-        """Return a solver's answer in the model's sense, without its second stages."""
+        """Return a backend's answer, which maximises, in the model's own sense and without its second stages."""
         decision = None if found.decision is None else {name: found.decision[name] for name in self.goal.first_stage}
         return Solution(decision, self.sign * found.value, self.sign * found.bound, found.status)
 
@@ -167,7 +184,10 @@ class ValuedModel(Problem, Scoring):
     def _in_each(
         self, decision: Decision, worlds: Worlds, columns: list[int], thresholds: Mapping[int, float] | None
     ) -> tuple[list[Any], np.ndarray]:
-        """Evaluate pointwise. After a decision's first batch, the steps that it settles are left out."""
+        """Return each step's pointwise values, and which worlds have a feasible second stage.
+
+        After a decision's first batch, the steps that it makes constant are not computed again.
+        """
         later, feasible = self.second_stages(decision, worlds)
         program, both = self.goal.program, {**decision, **later}
         key = key_of(decision), tuple(columns), tuple((thresholds or {}).items())
@@ -200,6 +220,7 @@ class ValuedModel(Problem, Scoring):
         return replace(self.goal, program=program)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        """Return an array of shape (worlds,) or (worlds, columns), with NaN where no second stage is feasible."""
         self._check_worlds(worlds)
         if self._one_column:
             return self._table(decision, worlds, [self.root])[:, 0]
@@ -223,9 +244,11 @@ class ValuedModel(Problem, Scoring):
 
     @property
     def scores_within_limits(self) -> bool:
+        """Whether no score is worse than the worst outcome, which fails for a cvar's scores."""
         return not structure.cvars(self.goal.program, self.root)
 
     def scores(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        """Return one number for each world, whose expectation is the objective, or a little worse for a cvar."""
         return self.pointwise(decision, worlds, self.root)
 
     def pointwise(self, decision: Decision, worlds: Worlds, step: int) -> np.ndarray:
@@ -251,10 +274,11 @@ class ValuedModel(Problem, Scoring):
         return {}
 
     def estimate(self, outcomes: np.ndarray, confidence: float) -> Estimate:
+        """Return the objective's confidence interval from what `evaluate` gave on independent worlds."""
         return self.estimate_within(outcomes, confidence, measures.limits_of(self.goal.program))
 
     def estimate_within(self, outcomes: np.ndarray, confidence: float, reach_of: measures.ReachOf) -> Estimate:
-        """Estimate, with unseen outcomes put as far as `reach_of` says that each step goes."""
+        """Return the estimate, allowing for rare outcomes as far out as `reach_of` says that each step can go."""
         measured = self.goal.program.steps[self.root].flags & MEASURE
         if np.isnan(outcomes).any():
             return super().estimate(outcomes, confidence)
@@ -275,25 +299,28 @@ class ValuedModel(Problem, Scoring):
         return Estimate(*span, feasible, float(error), len(outcomes))
 
     def checks(self, outcomes: np.ndarray, confidence: float) -> list[Check]:
+        """Return a finding on the second stage's feasibility, and one for each constraint in `checked`."""
         failed = np.isnan(outcomes.reshape(len(outcomes), -1)).any(axis=1)
         batch = self.batch if self.stratified else 1
-        checks = [requirements.second_stage(failed, confidence, batch)] if self.two_stage else []
+        checks = [chance_constraints.second_stage(failed, confidence, batch)] if self.two_stage else []
         if outcomes.ndim == 1 or failed.any():
             return checks
         columns = dict(zip(self._columns, outcomes.T, strict=True))
-        return checks + requirements.on_fresh_worlds(self.goal.program, self.checked, columns, confidence)
+        return checks + chance_constraints.on_fresh_worlds(self.goal.program, self.checked, columns, confidence)
 
     def known(self, decision: Decision) -> tuple[Estimate, list[Check]] | None:
+        """Return the exact value and checks on the universe, or None if there is no universe."""
         if (universe := self._universe) is None:
             return None
         later, feasible = self.second_stages(decision, universe)
         values = evaluate(self.goal.program, {**decision, **later}, universe, only=self._needed)
-        checks = [requirements.second_stage(~feasible, None)] if self.two_stage else []
-        checks += requirements.on_universe(self.goal.program, self.checked, values, universe.weights)
+        checks = [chance_constraints.second_stage(~feasible, None)] if self.two_stage else []
+        checks += chance_constraints.on_universe(self.goal.program, self.checked, values, universe.weights)
         value = float(values[self.root]) if feasible.all() else math.nan
         return Estimate(value, value, value, all(check["passed"] for check in checks)), checks
 
     def true_value(self, decision: Decision) -> float:
+        """Return the exact value on the universe, or raise `InputError` if there is no universe."""
         found = self.known(decision)
         return super().true_value(decision) if found is None else found[0].estimate
 
@@ -307,8 +334,8 @@ def _default_tau(program: Program, root: int) -> float | str:
     steps = program.steps
     step = steps[root]
     if step.flags & MEASURE and step.low >= 0 and step.high == 1:
-        return 0.01
+        return _PROBABILITY_TAU
     parts = [steps[arg] for arg in step.args]
     events = all(part.op == "expect" and steps[part.args[0]].op in LOGICAL for part in parts)
     is_count = step.op == "linear" and parts and events and {abs(w) for w in step.data[0]} == {1}
-    return 0.1 if is_count else "0.5%"
+    return _COUNT_TAU if is_count else _RELATIVE_TAU
