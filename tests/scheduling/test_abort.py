@@ -12,8 +12,7 @@ from scipy import stats
 import edpcp
 from edpcp.catalog import shop_file
 from edpcp.saa import Limits
-from edpcp.scheduling.abort import planner
-from edpcp.scheduling.abort import set_partitioning as choosing
+from edpcp.scheduling.abort import planner, set_partitioning
 
 
 def brute_force(table, budget, combine=sum, step=1):
@@ -98,7 +97,7 @@ def test_the_path_for_large_shops_keeps_a_valid_bound(seed, monkeypatch):
     for name in ("SMALL_SHOP", "MAX_CP_SAT_COLUMNS", "MAX_MIP_COLUMNS"):
         monkeypatch.setattr(planner, name, 0)
     monkeypatch.setattr(planner, "MAX_DIVES", 2)
-    monkeypatch.setattr(choosing, "MOST_JOBS", 0)
+    monkeypatch.setattr(set_partitioning, "MOST_JOBS", 0)
     for found, truth in zip((problem.optimum(), problem.solve(worlds, Limits(50))), truths, strict=True):
         assert 0.97 * truth <= found.value <= truth + 1e-4 <= found.bound + 2e-4
 

@@ -9,14 +9,13 @@ from helpers import random_shop
 
 import edpcp
 from edpcp.saa import Limits
-from edpcp.scheduling.abort import packing
-from edpcp.scheduling.abort import set_partitioning as choosing
+from edpcp.scheduling.abort import packing, set_partitioning
 from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.kernels import compiling
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.planner import Planner
 from edpcp.scheduling.abort.prizes import Prizes
-from edpcp.scheduling.abort.timing import timed
+from edpcp.scheduling.abort.timing import best_starts
 
 
 def prizes_of(seed, jobs, machines=3, span=12):
@@ -33,7 +32,7 @@ def prizes_of(seed, jobs, machines=3, span=12):
 
 def plain_value(prizes):
     """Return a function that tries every window of every job in an order, and skipping the job."""
-    columns = prizes.windows.singles()
+    columns = prizes.windows.columns()
 
     @functools.cache
     def value(machine, order, free=0):
@@ -60,17 +59,17 @@ def test_retiming_finds_the_best_starts(seed):
     prizes = prizes_of(seed, jobs=9)
     orders = [tuple(part.tolist()) for part in np.array_split(np.random.default_rng(seed).permutation(9), 3)]
     value = plain_value(prizes)
-    assert timed(prizes, orders).prize.sum() == pytest.approx(sum(itertools.starmap(value, enumerate(orders))))
+    assert best_starts(prizes, orders).prize.sum() == pytest.approx(sum(itertools.starmap(value, enumerate(orders))))
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_descent_knows_its_value_and_ends_where_no_move_gains(seed):
     prizes = prizes_of(seed, jobs=10)
-    descent, value, shop = Descent(prizes, timed(prizes, greedy(prizes.shop))), plain_value(prizes), prizes.shop
+    descent, value, shop = Descent(prizes, best_starts(prizes, greedy(prizes.shop))), plain_value(prizes), prizes.shop
     for _ in range(3):
         orders = descent.run(np.random.default_rng(seed), Limits())
     assert descent.value == pytest.approx(sum(itertools.starmap(value, enumerate(orders))), abs=1e-4)
-    assert_feasible(prizes, timed(prizes, orders))
+    assert_feasible(prizes, best_starts(prizes, orders))
     for job, machine in np.argwhere(shop.usable).tolist():
         rest = [tuple(each for each in order if each != job) for order in orders]
         if (
@@ -86,15 +85,15 @@ def test_descent_knows_its_value_and_ends_where_no_move_gains(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_bound_is_that_of_the_longest_paths(seed):
     prizes = prizes_of(seed, jobs=9, span=40)
-    lagrangian, columns = Lagrangian(prizes), prizes.windows.singles()
+    lagrangian, columns = Lagrangian(prizes), prizes.windows.columns()
     lagrangian.improve(100, Limits())
-    reach, total = lagrangian.reach(), 0.0
-    for machine, prices in enumerate(reach.prices):
-        own, before = columns[columns.machine == machine], np.zeros(reach.before.shape[1])
+    path_values, total = lagrangian.path_values(), 0.0
+    for machine, prices in enumerate(path_values.prices):
+        own, before = columns[columns.machine == machine], np.zeros(path_values.before.shape[1])
         for k in np.argsort(own.first):
             end = own.first[k] + own.length[k]
             before[end:] = np.maximum(before[end:], before[own.first[k]] + own.prize[k] - prices[own.job[k]])
-        assert reach.before[machine, : prizes.row_size] == pytest.approx(before[: prizes.row_size])
+        assert path_values.before[machine, : prizes.row_size] == pytest.approx(before[: prizes.row_size])
         total += before[-1]
     budget = lagrangian.price_of_cost and lagrangian.price_of_cost * prizes.shop.budget_slack
     assert lagrangian.bound == pytest.approx(total + lagrangian.prices_of_jobs.sum() + budget)
@@ -103,21 +102,21 @@ def test_the_bound_is_that_of_the_longest_paths(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_choosing_among_sets_proves_what_highs_proves_on_windows(seed):
     prizes = prizes_of(seed, jobs=9 + seed % 2, machines=1 + seed % 3)
-    truth = packing.by_highs(prizes.windows.singles(), prizes.shop.extra, prizes.shop.budget_slack, Limits(), beat=0.0)
+    truth = packing.by_highs(prizes.windows.columns(), prizes.shop.extra, prizes.shop.budget_slack, Limits(), beat=0.0)
     lagrangian = Lagrangian(prizes)
     lagrangian.improve(10 * seed, Limits())  # It must hold at any prices.
-    found = choosing.Chooser(prizes, lagrangian, least=0.9 * truth.value).best(Limits())
+    found = set_partitioning.SetPartitioning(prizes, lagrangian, least=0.9 * truth.value).best(Limits())
     assert_feasible(prizes, found.chosen)
     assert truth.status == found.status == "optimal" and found.value == pytest.approx(truth.value, abs=1e-5)
     assert prizes.rounded_down(found.bound) == pytest.approx(truth.value, abs=1e-5)
-    assert not len(choosing.Chooser(prizes, lagrangian, least=truth.value + 1e-4).best(Limits()).chosen)
+    assert not len(set_partitioning.SetPartitioning(prizes, lagrangian, least=truth.value + 1e-4).best(Limits()).chosen)
 
 
 def test_with_too_many_sets_highs_takes_over_the_proof(monkeypatch):
     prizes = prizes_of(0, jobs=10, machines=2)
     truth = Planner(prizes, Limits()).solve(exact=True)
-    monkeypatch.setattr(choosing, "MOST_SETS", 2)
-    assert choosing.Chooser(prizes, Lagrangian(prizes), least=1).best(Limits()) is None
+    monkeypatch.setattr(set_partitioning, "MOST_SETS", 2)
+    assert set_partitioning.SetPartitioning(prizes, Lagrangian(prizes), least=1).best(Limits()) is None
     found = Planner(prizes, Limits()).solve(exact=True)
     assert found.status == "optimal" and found.value == pytest.approx(truth.value, abs=1e-5)
 
@@ -126,8 +125,8 @@ def test_a_search_that_is_cut_short_claims_no_more_than_the_prices_show(monkeypa
     prizes = edpcp.load("jg-20x5-hard")._prizes
     lagrangian = Lagrangian(prizes)
     lagrangian.improve(300, Limits())
-    monkeypatch.setattr(choosing, "_WORK_OF_A_STEP", 1.0)
-    found = choosing.Chooser(prizes, lagrangian, least=17.7).best(Limits(work=1))
+    monkeypatch.setattr(set_partitioning, "_WORK_OF_A_STEP", 1.0)
+    found = set_partitioning.SetPartitioning(prizes, lagrangian, least=17.7).best(Limits(work=1))
     assert found.status == "limit" and found.bound == lagrangian.bound
 
 
@@ -137,7 +136,7 @@ def test_compiled_or_not_the_plan_is_the_same(seed, monkeypatch):
         prizes = prizes_of(seed, jobs=6, machines=2)
         lagrangian = Lagrangian(prizes)
         lagrangian.improve(20, Limits())
-        orders = Descent(prizes, timed(prizes, greedy(prizes.shop))).run(np.random.default_rng(0), Limits())
+        orders = Descent(prizes, best_starts(prizes, greedy(prizes.shop))).run(np.random.default_rng(0), Limits())
         best = Planner(prizes, Limits()).solve(exact=True)
         return lagrangian.bound, orders, best.bound, best.chosen.job.tolist(), best.chosen.first.tolist()
 

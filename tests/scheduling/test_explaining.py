@@ -15,12 +15,12 @@ from edpcp.scheduling.right_shift import critical_paths
 NUDGE = 1e-5
 
 
-def delayed_by(problem, lineup, worlds, pair):
+def delayed_by(problem, activities, worlds, pair):
     """Return whether each job, in each world, ends later when this operation takes a little longer."""
-    before = problem._simulator.completions(lineup, worlds)
+    before = problem._simulator.completions(activities, worlds)
     durations = worlds["duration"].reshape(len(worlds), -1)
     durations[:, pair] += NUDGE
-    after = problem._simulator.completions(lineup, worlds)
+    after = problem._simulator.completions(activities, worlds)
     durations[:, pair] -= NUDGE
     return after > before + NUDGE / 2
 
@@ -36,15 +36,17 @@ def test_an_operation_is_on_the_path_if_slowing_it_delays_the_job(last):
         worlds.values["duration"] = np.ascontiguousarray(worlds["duration"]) + np.random.default_rng(0).random(
             shop.cost.shape
         )
-        lineup = simulator.lineup(plan)
-        complete = simulator.completions(lineup, worlds)
+        activities = simulator.activities(plan)
+        complete = simulator.completions(activities, worlds)
         cases = complete == complete.max(axis=0) if last else complete > shop.due[:, None]
         if not cases.any():
             continue
-        felt = np.array([delayed_by(problem, lineup, worlds, pair)[cases] for pair in shop.modes_of(plan["machine"])])
+        felt = np.array(
+            [delayed_by(problem, activities, worlds, pair)[cases] for pair in shop.modes_of(plan["machine"])]
+        )
         by_machine = [felt[plan["machine"] == k].any(axis=0).mean() for k in range(len(shop.machines))]
         halves = [worlds.part(0, 15), worlds.part(15, 30)]
-        causes = critical_paths.causes_of(simulator, lineup, halves.__iter__, last=last)
+        causes = critical_paths.causes_of(simulator, activities, halves.__iter__, last=last)
         assert causes.cases == cases.sum()
         # A job that waits for a shift to open would not feel so small a change, though its path goes on.
         assert (causes.operations >= felt.mean(axis=1) - 1e-9).all(), seed

@@ -11,8 +11,8 @@ from scipy import stats
 import edpcp
 from edpcp.saa import Limits
 from edpcp.saa.capabilities import SearchStage
-from edpcp.scheduling.right_shift import drafting, search, sequence_model
-from edpcp.scheduling.right_shift.drafting import Drafter
+from edpcp.scheduling.right_shift import encoding, search, sequence_model
+from edpcp.scheduling.right_shift.encoding import Encoder
 
 OBJECTIVES = ["on-time", "all-on-time", "tardiness", "makespan"]
 # No spread and whole numbers put ends exactly on a shift's close; a wide spread gives durations of 0.
@@ -42,26 +42,26 @@ def test_a_dispatching_rule_builds_the_plain_one(rule):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_search_keeps_true_times_and_a_true_loss_through_its_moves(objective, monkeypatch):
-    anneal, scene, seen = search.annealing.anneal, Drafter.scene, {"kept": 0}
+    anneal, batch, seen = search.annealing.anneal, Encoder.batch, {"kept": 0}
 
-    def drawn(drafter, worlds):
-        seen.update(worlds=worlds, drafter=drafter)
-        return scene(drafter, worlds)
+    def drawn(encoder, worlds):
+        seen.update(worlds=worlds, encoder=encoder)
+        return batch(encoder, worlds)
 
-    def checked(net, hours, draft, guide, chooser, spell, spare):
-        _, kept, loss = anneal(net, hours, draft, guide, chooser, spell, spare)
-        simulator, ends = problem._simulator, draft.end[draft.nodes.row[: len(draft.order)]]
-        plan = simulator.plan(simulator.lineup_of(draft.nodes.mode[draft.order]))
-        exact = seen["drafter"].own_time(simulator.run(simulator.lineup(plan), seen["worlds"]).end)
+    def checked(net, hours, state, surrogate, proposer, epoch, spare):
+        _, kept, loss = anneal(net, hours, state, surrogate, proposer, epoch, spare)
+        simulator, ends = problem._simulator, state.end[state.nodes.row[: len(state.order)]]
+        plan = simulator.plan(simulator.activities_of(state.nodes.mode[state.order]))
+        exact = seen["encoder"].own_time(simulator.run(simulator.activities(plan), seen["worlds"]).end)
         assert (abs(ends - exact) > 1e-3).any(axis=0).sum() <= 1  # Single precision may tip a world over a close.
-        guide.stakes.even_loss = guide.stakes.odd_loss = 0
-        afresh = anneal(net, hours, draft, guide, chooser, spell._replace(steps=1), spare)[2]
+        surrogate.penalties.even_loss = surrogate.penalties.odd_loss = 0
+        afresh = anneal(net, hours, state, surrogate, proposer, epoch._replace(steps=1), spare)[2]
         assert loss == pytest.approx(afresh, rel=1e-4, abs=1e-4)
         assert problem.shop.cost.flat[problem.shop.modes_of(plan["machine"])].sum() <= budget
         seen["kept"] += kept
 
-    monkeypatch.setattr(Drafter, "scene", drawn)
-    monkeypatch.setattr(drafting, "_ORIGIN_STEP", 0.5)  # so that about half of these drafts have an origin of their own
+    monkeypatch.setattr(Encoder, "batch", drawn)
+    monkeypatch.setattr(encoding, "_ORIGIN_STEP", 0.5)  # so that about half of these drafts have an origin of their own
     for seed in range(OBJECTIVES.index(objective) * 9, OBJECTIVES.index(objective) * 9 + 9):
         plain = PlainShop(seed, jobs=7)
         budget = sum(min(mode["cost"] for mode in each.modes.values()) for each in plain.operations) + 3

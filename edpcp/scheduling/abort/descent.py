@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from edpcp.scheduling.abort.kernels.board import AHEAD, Board, line_up
-from edpcp.scheduling.abort.kernels.moves import MOVE, PURSE, Market, sweep
+from edpcp.scheduling.abort.kernels.moves import BUDGET, MOVE, MoveSearch, sweep
 from edpcp.scheduling.abort.kernels.rows import NONE
+from edpcp.scheduling.abort.kernels.sequences import AHEAD, Sequences, append_jobs
 from edpcp.scheduling.abort.prizes import Prizes
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.arrays import ShopArrays
@@ -32,7 +32,7 @@ class Descent:
     def __init__(self, prizes: Prizes, plan: Windows) -> None:
         self._prizes, self._table, shop = prizes, prizes.table, prizes.shop
         jobs, machines = shop.cost.shape
-        self._board = Board(
+        self._board = Sequences(
             order=np.zeros((machines, jobs), dtype=np.int64),
             sizes=np.zeros(machines, dtype=np.int64),
             home=np.full(jobs, NONE),
@@ -41,7 +41,7 @@ class Descent:
             rows=np.zeros((3, prizes.row_size)),
         )
         plan = plan[np.argsort(plan.first, kind="stable")]
-        line_up(self._table, self._board, plan.job, plan.machine)
+        append_jobs(self._table, self._board, plan.job, plan.machine)
         self._extra = np.ascontiguousarray(np.where(self._table.top.T > 0, shop.extra, math.inf))
         dearest = float(shop.extra[shop.usable].max())
         self._thrift = _THRIFT * prizes.scale / dearest if dearest and shop.budget_slack < math.inf else 0.0
@@ -87,32 +87,32 @@ class Descent:
         return blocked
 
     def _pass(self, price: float, jobs: np.ndarray, limits: Limits) -> float:
-        purse = np.array([(price, self._prizes.shop.budget_slack - self._spent, 0.0)], dtype=PURSE)
-        market = Market(self._extra, purse, np.zeros(1, dtype=MOVE))
+        budget = np.array([(price, self._prizes.shop.budget_slack - self._spent, 0.0)], dtype=BUDGET)
+        search = MoveSearch(self._extra, budget, np.zeros(1, dtype=MOVE))
         for start in range(0, len(jobs), self._at_once):
             if limits.expired():
                 break
-            sweep(self._table, self._board, market, jobs[start : start + self._at_once], _GAIN * self._prizes.scale)
-        return float(purse["blocked"][0])
+            sweep(self._table, self._board, search, jobs[start : start + self._at_once], _GAIN * self._prizes.scale)
+        return float(budget["blocked"][0])
 
 
 def greedy(shop: ShopArrays) -> list[Order]:
     """Take jobs by due date, each to the cheapest machine that ends it safely, or else to the soonest done."""
     free = np.full(len(shop.machines), -math.inf)
     orders: list[list[int]] = [[] for _ in shop.machines]
-    late, room = [], max(shop.budget_slack, 0.0)
+    late, slack = [], max(shop.budget_slack, 0.0)
     needed = shop.durations.mean + shop.durations.sd
     for job in np.argsort(shop.due, kind="stable").tolist():
-        affordable = shop.usable[job] & (shop.extra[job] <= room)
+        affordable = shop.usable[job] & (shop.extra[job] <= slack)
         ends = np.where(affordable, np.maximum(free, shop.release[job]) + needed[job], math.inf)
         safe = ends <= shop.due[job] + shop.tolerance
-        cost = shop.extra[job] if room < math.inf else 0
+        cost = shop.extra[job] if slack < math.inf else 0
         machine = int(np.lexsort((ends, np.where(safe, cost, math.inf)))[0])
         if ends[machine] - _HOPELESS * shop.durations.sd[job, machine] > shop.due[job] + shop.tolerance:
             late.append(job)
             continue
         orders[machine].append(job)
-        free[machine], room = ends[machine], room - shop.extra[job, machine]
+        free[machine], slack = ends[machine], slack - shop.extra[job, machine]
     for job in late:
         orders[int(shop.cost[job].argmin())].append(job)
     return [tuple(order) for order in orders]

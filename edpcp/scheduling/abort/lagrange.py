@@ -31,7 +31,7 @@ _SELDOM = 0.05  # A job that is on a smaller share of the paths is given up.
 _LEAST_SHARE = 1e-9  # keeps a division by a share finite
 
 
-class Reach(NamedTuple):
+class PathValues(NamedTuple):
     """Each has a row for each machine: the jobs' prices, and the most profit before and after each tick."""
 
     prices: np.ndarray
@@ -70,7 +70,7 @@ class Lagrangian:
         self._prices, self.bound = np.append(top, 0.0), float(top.sum())
         self._rate, self._direction = _FIRST_RATE, np.zeros(self._jobs + 1)
         self._share, self._timing = np.zeros((2, self._jobs, self._machines))
-        self._reach: Reach | None = None
+        self._path_values: PathValues | None = None
         self._centre, self._value = _FIRST_PRICE * self._prices, math.inf
 
     def _by_machine(self, prices: np.ndarray) -> np.ndarray:
@@ -105,7 +105,7 @@ class Lagrangian:
                 if failures % patience == 0:
                     self._rate = max(_SLOWER * self._rate, _LEAST_RATE)
             if bounding and value < self.bound:
-                self._prices, self.bound, self._reach = prices, value, None
+                self._prices, self.bound, self._path_values = prices, value, None
 
     def _average_in(self, runs: np.ndarray, blend: float) -> np.ndarray:
         """Return how far the runs exceed "each job once" and the budget."""
@@ -129,22 +129,22 @@ class Lagrangian:
     def price_of_cost(self) -> float:
         return float(self._prices[-1] / self._unit)
 
-    def reach(self) -> Reach:
+    def path_values(self) -> PathValues:
         """Return the longest paths at the prices that gave `bound`."""
-        if self._reach is None:
+        if self._path_values is None:
             prices = self._by_machine(self._prices)
             longest_paths(self._table, prices, self._paths, True)
-            self._reach = Reach(prices, self._paths.before.copy(), self._paths.after.copy())
-        return self._reach
+            self._path_values = PathValues(prices, self._paths.before.copy(), self._paths.after.copy())
+        return self._path_values
 
-    def losses(self, columns: Windows) -> np.ndarray:
+    def reduced_costs(self, columns: Windows) -> np.ndarray:
         """Return how far below `bound` any plan that uses each single column must be."""
-        prices, before, after = self.reach()
+        prices, before, after = self.path_values()
         machine, end = columns.machine, columns.first + columns.length
         profit = columns.prize - prices[machine, columns.job]
         return after[machine, 0] - before[machine, columns.first] - profit - after[machine, end]
 
-    def loosen(self, rng: np.random.Generator, iterations: int, limits: Limits) -> None:
+    def perturb(self, rng: np.random.Generator, iterations: int, limits: Limits) -> None:
         """Start again from near the best prices, so that the next dive ends elsewhere."""
         self._resume(self._prices * rng.uniform(1 - _SHAKE, 1 + _SHAKE, len(self._prices)), iterations, limits)
 

@@ -46,7 +46,7 @@ def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:
     return [part.tolist() for part in parts if len(part) > 1]
 
 
-def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) -> Packing:
+def by_cp_sat(columns: Windows, extra: np.ndarray, slack: float, limits: Limits) -> Packing:
     """Solve with CP-SAT, which is quickest on a sample's few distinct prizes."""
     if not len(columns):
         return Packing(columns, 0.0, "optimal")
@@ -62,8 +62,8 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) 
     low, high = np.searchsorted(ticks, begins), np.searchsorted(ticks, ends)
     covered = np.repeat(high - np.cumsum(high - low), high - low) + np.arange((high - low).sum())
     builder.literals("at_most_one", _groups(covered, np.repeat(literals, high - low)))
-    if room < math.inf:
-        costs, most = whole_costs(extra[columns.job, columns.machine], room)
+    if slack < math.inf:
+        costs, most = whole_costs(extra[columns.job, columns.machine], slack)
         builder.linear([], literals[costs > 0].tolist(), costs[costs > 0].tolist(), [-UNLIMITED, most])
     top = float(columns.prize.max())
     unit = common_unit(columns.prize, top) or top * _FINEST_UNIT
@@ -78,7 +78,7 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, room: float, limits: Limits) 
 def by_highs(
     columns: Windows,
     extra: np.ndarray,
-    room: float,
+    slack: float,
     limits: Limits,
     *,
     beat: float,
@@ -93,17 +93,17 @@ def by_highs(
     if not len(columns):
         return Packing(columns, 0.0, "optimal")
     count, top = len(columns), float(columns.prize.max())
-    matrix, sides, pairs = _rows(columns, extra, room)
+    matrix, sides, modes = _rows(columns, extra, slack)
     index, objective = np.arange(matrix.shape[1]), np.zeros(matrix.shape[1])
     objective[:count] = -columns.prize / top
-    integer = (index >= len(index) - pairs) | ((index < count) & (not split))
+    integer = (index >= len(index) - modes) | ((index < count) & (not split))
     options = {"node_limit": nodes, "presolve": False, "objective_bound": -beat / top + _CUTOFF_MARGIN}
     found, interrupted = call_highs(objective, matrix, sides, (0, 1), integer, limits, **options)
     unproven: Status = "interrupt" if interrupted else "limit"
     if found is None:
         return Packing(columns[:0], math.inf, unproven)
     chosen = columns[:0] if found.x is None else columns[found.x[:count] > _CHOSEN]
-    if extra[chosen.job, chosen.machine].sum() > room:
+    if extra[chosen.job, chosen.machine].sum() > slack:
         chosen = columns[:0]
     if found.status in (OPTIMAL, INFEASIBLE) and not interrupted:
         best = beat if found.x is None else max(beat, -found.fun * top)
@@ -112,10 +112,10 @@ def by_highs(
     return Packing(chosen, math.inf if dual is None else max(beat, -dual * top), unproven)
 
 
-def _rows(columns: Windows, extra: np.ndarray, room: float) -> tuple[Any, tuple[np.ndarray, np.ndarray], int]:
-    """Return the rows over windows, idle arcs and job-machine pairs, and the number of pairs.
+def _rows(columns: Windows, extra: np.ndarray, slack: float) -> tuple[Any, tuple[np.ndarray, np.ndarray], int]:
+    """Return the rows over windows, idle arcs and job-machine modes, and the number of modes.
 
-    The pairs add nothing to the relaxation, but branching on one settles far more than on a window.
+    The modes add nothing to the relaxation, but branching on one settles far more than on a window.
     """
     from scipy import sparse
 
@@ -128,15 +128,15 @@ def _rows(columns: Windows, extra: np.ndarray, room: float) -> tuple[Any, tuple[
     arcs = np.arange(count + len(idle))
     ends = np.concatenate([place[:count], idle, place[count:], idle + 1])
     flow = sparse.coo_array((np.repeat([1.0, -1.0], len(arcs)), (ends, np.tile(arcs, 2))))
-    pairs, pair = np.unique(columns.job * machines + columns.machine, return_inverse=True)
-    link = sparse.coo_array((np.ones(count), (pair, arcs[:count])), (len(pairs), len(arcs)))
-    job = np.unique(pairs // machines, return_inverse=True)[1]
-    once = sparse.coo_array((np.ones(len(pairs)), (job, np.arange(len(pairs)))))
-    costs = extra.ravel()[pairs]
+    modes, mode = np.unique(columns.job * machines + columns.machine, return_inverse=True)
+    link = sparse.coo_array((np.ones(count), (mode, arcs[:count])), (len(modes), len(arcs)))
+    job = np.unique(modes // machines, return_inverse=True)[1]
+    once = sparse.coo_array((np.ones(len(modes)), (job, np.arange(len(modes)))))
+    costs = extra.ravel()[modes]
     scale = float(costs.max()) or 1.0
-    blocks = [[flow, None], [link, -sparse.eye_array(len(pairs))], [None, once], [None, costs[None] / scale]]
+    blocks = [[flow, None], [link, -sparse.eye_array(len(modes))], [None, once], [None, costs[None] / scale]]
     sources, sinks = np.append(True, ~inner), np.append(~inner, True)
-    equal = np.append(1.0 * sources - sinks, np.zeros(len(pairs)))
-    most = np.append(np.ones(once.shape[0]), room / scale)
+    equal = np.append(1.0 * sources - sinks, np.zeros(len(modes)))
+    most = np.append(np.ones(once.shape[0]), slack / scale)
     sides = np.append(equal, np.full(len(most), -np.inf)), np.append(equal, most)
-    return sparse.block_array(blocks), sides, len(pairs)
+    return sparse.block_array(blocks), sides, len(modes)

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.abort import packing
-from edpcp.scheduling.abort import set_partitioning as choosing
+from edpcp.scheduling.abort import packing, set_partitioning
 from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.packing import Packing
 from edpcp.scheduling.abort.prizes import TINY_SHOP, Prizes
-from edpcp.scheduling.abort.timing import timed
+from edpcp.scheduling.abort.timing import best_starts
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.plans import Order
 from edpcp.solvers.limits import Limits, Status, TimeUp
@@ -43,7 +42,7 @@ _FOR_A_SAMPLE = Effort(300, 20, 12)
 _FOR_A_BOUND = Effort(500, 40, 20)
 _FOR_A_LONG_SEARCH = Effort(800, 50, 30)
 _BOUNDING_WORK = 1.0
-_CHOOSING_WORK = 5.0  # before HiGHS takes over a proof
+_PARTITIONING_WORK = 5.0  # before HiGHS takes over a proof
 _SAMPLE_SHARE = 0.25  # of a sample's work limit, for its proof; polish gains more from another sample
 _GAP_SHARES = (0.3, 0.6, 1.0)  # Sets grow so fast with the gap that it pays to look near the bound first.
 _NEIGHBOURHOOD_WORK = 10  # A sample with a larger work limit than this gets a neighbourhood search.
@@ -64,7 +63,7 @@ class Planner:
     def __init__(self, prizes: Prizes, limits: Limits, on_gain: Callable[[float], None] = lambda prize: None) -> None:
         self._prizes, self._shop, self._limits = prizes, prizes.shop, limits
         self._rng = np.random.default_rng(0)
-        self._plan, self._bound = timed(self._prizes, greedy(self._shop)), prizes.ceiling
+        self._plan, self._bound = best_starts(self._prizes, greedy(self._shop)), prizes.ceiling
         self._on_gain = on_gain
         on_gain(self._value)
 
@@ -76,7 +75,7 @@ class Planner:
         return self._bound - self._value <= _CLOSED * self._prizes.ceiling
 
     def _ended(self, status: Status) -> Packing:
-        bound = min(max(self._bound, self._value) + self._prizes.slack, self._prizes.ceiling)
+        bound = min(max(self._bound, self._value) + self._prizes.omitted, self._prizes.ceiling)
         return Packing(self._plan, bound, "optimal" if self._closed() and status != "interrupt" else status)
 
     def solve(self, *, exact: bool) -> Packing:
@@ -94,8 +93,8 @@ class Planner:
         with contextlib.suppress(TimeUp):
             jobs = len(self._shop.jobs)
             lagrangian = self._relax_and_dive(_FOR_A_SMALL_SHOP if jobs <= SMALL_SHOP else _FOR_A_BOUND)
-            self._choose(lagrangian, _BOUNDING_WORK)
-            if not self._closed() and jobs <= choosing.MOST_JOBS:
+            self._partition(lagrangian, _BOUNDING_WORK)
+            if not self._closed() and jobs <= set_partitioning.MOST_JOBS:
                 self._relax(_FOR_A_LONG_SEARCH.iterations)
             if jobs > SMALL_SHOP and not bound_only:
                 for _ in range(min(_MOST_FURTHER_DIVES, _JOBS_IN_FURTHER_DIVES // jobs)):
@@ -110,12 +109,12 @@ class Planner:
             small = len(shop.jobs) <= SMALL_SHOP
             lagrangian = self._relax_and_dive(_FOR_A_SMALL_SHOP if small else _FOR_A_SAMPLE)
             if small:
-                self._choose(lagrangian, _SAMPLE_SHARE * limits.work)
+                self._partition(lagrangian, _SAMPLE_SHARE * limits.work)
             if limits.work > _NEIGHBOURHOOD_WORK and not listable:
                 self._neighbourhoods(lagrangian, int(min(limits.work, 1e9)))
             if self._closed() or not listable:
                 return
-        found = packing.by_cp_sat(self._prizes.windows.singles(), shop.extra, shop.budget_slack, limits)
+        found = packing.by_cp_sat(self._prizes.windows.columns(), shop.extra, shop.budget_slack, limits)
         self._plan = found.chosen if found.value >= self._value - _ROUNDING else self._plan
         self._offer(found, complete=True)
 
@@ -123,7 +122,7 @@ class Planner:
         small = len(self._shop.jobs) <= SMALL_SHOP
         effort = _FOR_A_SMALL_SHOP if small else _FOR_A_LONG_SEARCH
         lagrangian = self._relax_and_dive(effort)
-        self._choose(lagrangian, _CHOOSING_WORK)
+        self._partition(lagrangian, _PARTITIONING_WORK)
         if small and not self._closed():
             lagrangian = self._relax(_FOR_A_LONG_SEARCH.iterations)
         for attempt in range(MAX_DIVES):
@@ -135,12 +134,12 @@ class Planner:
 
     def _dive_again(self, lagrangian: Lagrangian, effort: Effort) -> None:
         self._limits.check()
-        lagrangian.loosen(self._rng, 3 * effort.in_a_round, self._limits)
+        lagrangian.perturb(self._rng, 3 * effort.in_a_round, self._limits)
         self._descend(lagrangian.dive(effort.rounds, effort.in_a_round, self._limits))
 
-    def _choose(self, lagrangian: Lagrangian, work: float) -> None:
+    def _partition(self, lagrangian: Lagrangian, work: float) -> None:
         """Search the sets of jobs that a better plan could use, as far as the work goes."""
-        if len(self._shop.jobs) > choosing.MOST_JOBS:
+        if len(self._shop.jobs) > set_partitioning.MOST_JOBS:
             return
         with metered() as meter:
             for share in _GAP_SHARES[-1:] if len(self._shop.jobs) <= TINY_SHOP else _GAP_SHARES:
@@ -149,7 +148,7 @@ class Planner:
                 least = self._value + self._prizes.step
                 least += (1 - share) * max(lagrangian.bound - least, 0.0)
                 limits = Limits(work - meter.work, self._limits.deadline)
-                if (found := choosing.Chooser(self._prizes, lagrangian, least).best(limits)) is None:
+                if (found := set_partitioning.SetPartitioning(self._prizes, lagrangian, least).best(limits)) is None:
                     return
                 self._offer(found, complete=True)
 
@@ -158,9 +157,9 @@ class Planner:
         shop, windows = self._shop, self._prizes.windows
         if windows.count() > MAX_LISTED_COLUMNS:
             return False
-        columns = windows.singles()
+        columns = windows.columns()
         for split in (True, False):
-            columns = columns[lagrangian.losses(columns) <= lagrangian.bound - self._value + _ROUNDING]
+            columns = columns[lagrangian.reduced_costs(columns) <= lagrangian.bound - self._value + _ROUNDING]
             if len(columns) > MAX_MIP_COLUMNS or (len(shop.jobs) > SMALL_SHOP and len(columns) > MAX_MIP_COLUMNS / 8):
                 return False
             self._limits.check()
@@ -201,16 +200,18 @@ class Planner:
         return lagrangian
 
     def _descend(self, orders: Sequence[Order]) -> None:
-        plan = timed(self._prizes, orders)
+        plan = best_starts(self._prizes, orders)
         self._offer(Packing(plan, math.inf, "limit"))
         orders = Descent(self._prizes, plan).run(self._rng, self._limits.share(_DESCENDING_SHARE))
-        self._offer(Packing(timed(self._prizes, orders), math.inf, "limit"))
+        self._offer(Packing(best_starts(self._prizes, orders), math.inf, "limit"))
 
     def _likeliest(self, lagrangian: Lagrangian, windows: Windows, count: int, kept: Windows) -> Windows:
         """Return the columns that the prices like best, an equal number for each job, and those in `kept`."""
-        columns = windows[:: 1 + windows.count() // MAX_LISTED_COLUMNS].singles()
-        losses = lagrangian.losses(columns) + _JITTER * self._prizes.scale * self._rng.random(len(columns))
-        order = np.lexsort((losses, columns.job))
+        columns = windows[:: 1 + windows.count() // MAX_LISTED_COLUMNS].columns()
+        reduced_costs = lagrangian.reduced_costs(columns) + _JITTER * self._prizes.scale * self._rng.random(
+            len(columns)
+        )
+        order = np.lexsort((reduced_costs, columns.job))
         rank = np.arange(len(order)) - np.searchsorted(columns.job[order], columns.job[order])
         return Windows.joined([kept, columns[order[rank < count / max(1, len(np.unique(columns.job)))]]])
 
@@ -224,11 +225,11 @@ class Planner:
             freed, windows = self._neighbourhood()
             fixed, before = self._plan[~freed], self._value
             columns = self._likeliest(lagrangian, windows, NEIGHBOURHOOD_COLUMNS, self._plan[freed])
-            room = shop.budget_slack - shop.extra[fixed.job, fixed.machine].sum()
+            slack = shop.budget_slack - shop.extra[fixed.job, fixed.machine].sum()
             found = packing.by_highs(
                 columns,
                 shop.extra,
-                room,
+                slack,
                 self._limits,
                 beat=float(self._plan.prize[freed].sum()),
                 nodes=_NEIGHBOURHOOD_NODES,

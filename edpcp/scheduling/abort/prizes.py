@@ -11,12 +11,12 @@ import numpy as np
 from edpcp.sampling import Worlds
 from edpcp.scheduling.abort.grid import Grid
 from edpcp.scheduling.abort.kernels.compiling import use_compiled
-from edpcp.scheduling.abort.kernels.rows import Table
+from edpcp.scheduling.abort.kernels.rows import WindowTable
 from edpcp.scheduling.abort.windows import Windows, table_of
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 
-TINY = 1e-6  # a smaller chance earns no column; `slack` makes up for it in every bound
+TINY = 1e-6  # a smaller chance earns no column; `omitted` makes up for it in every bound
 LOG_FLOOR = 14.0  # for all-on-time, a prize is this plus the logarithm of the chance
 TINY_SHOP = 8  # jobs; so few are planned with no prices, and need no compiled kernels
 _MOST_CELLS_UNCOMPILED = 25_000
@@ -41,7 +41,7 @@ class Prizes:
         jobs = np.arange(len(shop.jobs))
         self._tiny = TINY if worlds is None else 0.0
         self.ceiling = float(self._worth(np.ones(len(jobs)), jobs).sum())
-        self.slack = self._tiny * (len(jobs) if logarithmic else self.ceiling)
+        self.omitted = self._tiny * (len(jobs) if logarithmic else self.ceiling)
 
     def _worth(self, chance: np.ndarray, jobs: Any) -> np.ndarray:
         if self._logarithmic:
@@ -50,20 +50,20 @@ class Prizes:
 
     def _by_length(self, lengths: np.ndarray) -> np.ndarray:
         """Return the prize for each job, machine and length of window."""
-        shop, pairs = self.shop, np.arange(self.shop.cost.size)
+        shop, modes = self.shop, np.arange(self.shop.cost.size)
         if self._worlds is None:
-            chance = shop.durations.cdf(pairs, lengths)
+            chance = shop.durations.cdf(modes, lengths)
         else:
             drawn = self._worlds["duration"].reshape(len(self._worlds), -1)
             needed = np.ceil((drawn - lengths[:, 0]) / self.grid.step).clip(0, lengths.shape[1]).astype(int)
             size = lengths.shape[1] + 1
-            weights = np.repeat(self._worlds.weights, len(pairs))
-            chance = np.bincount((pairs * size + needed).ravel(), weights, size * len(pairs)).reshape(-1, size)
+            weights = np.repeat(self._worlds.weights, len(modes))
+            chance = np.bincount((modes * size + needed).ravel(), weights, size * len(modes)).reshape(-1, size)
             chance = chance.cumsum(axis=1)[:, :-1]
         chance = chance.reshape(*shop.cost.shape, -1)
         return self._worth(chance, np.arange(len(shop.jobs))[:, None, None]) * shop.usable[:, :, None]
 
-    def _dated(self, job: int, machine: int, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    def _under_uncertain_dates(self, job: int, machine: int, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         assert self._worlds is not None
         shop, worlds, times = self.shop, self._worlds, self.grid.times(starts)
         drawn = shop.drawn(worlds, np.array([job * len(shop.machines) + machine]))[0] - shop.tolerance
@@ -79,7 +79,7 @@ class Prizes:
 
     def _windows(self) -> Windows:
         if self.shop.uncertain_dates:
-            return self._dated_windows()
+            return self._windows_under_uncertain_dates()
         grid, shop = self.grid, self.shop
         span, lengths = (grid.last - grid.first)[:, None, None], np.arange(grid.longest.max() + 1)
         times = lengths * grid.step + shop.tolerance
@@ -95,19 +95,19 @@ class Prizes:
         start = grid.last[job] - length
         return Windows.joined([whole, Windows(job, machine, length + 1, start, start, ending[job, machine, length])])
 
-    def _dated_windows(self) -> Windows:
+    def _windows_under_uncertain_dates(self) -> Windows:
         grid = self.grid
         parts = [Windows(*[np.zeros(0, dtype=int)] * 5, np.zeros(0))]  # type: ignore[call-arg]
         for job, machine in np.argwhere(self.shop.usable).tolist():
             starts = np.arange(grid.first[job], grid.last[job] + 1)
-            prizes = self._dated(job, machine, starts, np.arange(1, grid.longest[job, machine] + 1))
+            prizes = self._under_uncertain_dates(job, machine, starts, np.arange(1, grid.longest[job, machine] + 1))
             row, column = np.nonzero(np.diff(prizes, axis=0, prepend=0) > 0)
             start, ones = starts[column], np.ones(len(row), dtype=int)
             parts.append(Windows(job * ones, machine * ones, row + 1, start, start, prizes[row, column]))
         return Windows.joined(parts)
 
     @functools.cached_property
-    def table(self) -> Table:
+    def table(self) -> WindowTable:
         """The windows as the kernels read them."""
         if not runs_uncompiled(self.shop, self.grid):
             use_compiled()

@@ -19,7 +19,7 @@ from edpcp.scheduling.abort.kernels.compiling import CACHE, use_compiled, would_
 from edpcp.scheduling.abort.packing import Packing
 from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
 from edpcp.scheduling.abort.prizes import LOG_FLOOR, TINY_SHOP, Prizes, runs_uncompiled
-from edpcp.scheduling.abort.timing import timed
+from edpcp.scheduling.abort.timing import best_starts
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
@@ -98,11 +98,11 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return np.einsum("j,jw->w", self.shop.weight, on_time)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
-        orders = Descent(self._prizes, timed(self._prizes, orders_in(self.shop, decision))).run(rng, limits)
-        return self._plan(timed(self._prizes, orders))
+        orders = Descent(self._prizes, best_starts(self._prizes, orders_in(self.shop, decision))).run(rng, limits)
+        return self._plan(best_starts(self._prizes, orders))
 
     def fallback(self) -> Decision:
-        return self._plan(timed(self._prizes, greedy(self.shop)))
+        return self._plan(best_starts(self._prizes, greedy(self.shop)))
 
     def by_due_date(self) -> Decision:
         return self.fallback()
@@ -131,7 +131,7 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return Planner(self._prizes, limits, on_gain=lambda prize: announce(self._as_value(prize)))
 
     def _solution(self, packing: Packing) -> Solution:
-        plan = self._plan(timed(self._prizes, orders_in(self.shop, self._plan(packing.chosen))))
+        plan = self._plan(best_starts(self._prizes, orders_in(self.shop, self._plan(packing.chosen))))
         value = self.true_value(plan)
         return Solution(plan, value, max(value, min(self.ceiling, self._as_value(packing.bound))), packing.status)
 
@@ -140,7 +140,7 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
 
     def figures(self, plan: Decision) -> Figures:
         """A job that is dropped is never complete, so one that is on time too seldom has no promise date."""
-        shop, start, pairs = self.shop, plan["start"], self.shop.modes_of(plan["machine"])
+        shop, start, modes = self.shop, plan["start"], self.shop.modes_of(plan["machine"])
         times = {
             "start": start,
             "end": np.where(np.isnan(start), np.nan, np.minimum(policy.next_starts(plan), shop.due)),
@@ -149,11 +149,11 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
             worlds = shop.sample_scores(self.risk_worlds, stream(0, "job risk"))
             on_time = policy.abort(shop, plan, worlds)
             return Figures(
-                times, sampled_figures(on_time, np.where(on_time, start[:, None] + shop.drawn(worlds, pairs), np.inf))
+                times, sampled_figures(on_time, np.where(on_time, start[:, None] + shop.drawn(worlds, modes), np.inf))
             )
         jobs = {"on_time": policy.abort_chances(shop, plan)}
         for name, share in PROMISES.items():
-            end = start + shop.durations.from_scores(pairs, special.ndtri([[share]]))[:, 0]
+            end = start + shop.durations.from_scores(modes, special.ndtri([[share]]))[:, 0]
             jobs[name] = np.where(jobs["on_time"] >= share, end, np.nan)
         return Figures(times, jobs)
 

@@ -11,14 +11,14 @@ import math
 
 import numpy as np
 
+from edpcp.scheduling.abort.kernels.branch_and_bound import NODE, OPTION, SearchTree, search
 from edpcp.scheduling.abort.kernels.compiling import use_compiled, would_repay
-from edpcp.scheduling.abort.kernels.cover import NODE, OPTION, Tree, search
 from edpcp.scheduling.abort.kernels.rows import NONE
-from edpcp.scheduling.abort.kernels.sets import TOO_MANY, Sets, list_sets, put_in_order
+from edpcp.scheduling.abort.kernels.sets import TOO_MANY, JobSets, list_sets, put_in_order
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.packing import Packing
 from edpcp.scheduling.abort.prizes import Prizes
-from edpcp.scheduling.abort.timing import timed
+from edpcp.scheduling.abort.timing import best_starts
 from edpcp.scheduling.simulation.plans import Order
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.work import charge, metered
@@ -35,19 +35,19 @@ _STEPS_AT_ONCE = 200_000
 _SLIP = 1e-10  # of the ceiling; rounding must not lose a set
 
 
-class Chooser:
+class SetPartitioning:
     """Looks for plans that are worth `least` or more."""
 
     def __init__(self, prizes: Prizes, lagrangian: Lagrangian, least: float) -> None:
         self._prizes, self._shop = prizes, prizes.shop
-        self._lagrangian, self._reach = lagrangian, lagrangian.reach()
+        self._lagrangian, self._path_values = lagrangian, lagrangian.path_values()
         self._allowed = lagrangian.bound - least + _SLIP * prizes.ceiling
         self._kinds = _alike_machines(prizes)
         jobs, machines = self._shop.cost.shape
         width = prizes.row_size
         self._work_of_a_set = _WORK_OF_A_SET + _WORK_OF_A_CELL * prizes.grid.cells / machines
         most = min(2**jobs, MOST_SETS, _MOST_VALUES // width, math.ceil(_MOST_WORK / self._work_of_a_set))
-        self._sets = Sets(
+        self._sets = JobSets(
             masks=np.empty(most, dtype=np.int64),
             costs=np.empty(most),
             before=np.empty((most, width)),
@@ -76,7 +76,7 @@ class Chooser:
                     use_compiled()
                 depth = search(tree, depth, _STEPS_AT_ONCE)
                 charge(_STEPS_AT_ONCE * _WORK_OF_A_STEP)
-        plan, bound = timed(self._prizes, self._orders(tree)), self._lagrangian.bound
+        plan, bound = best_starts(self._prizes, self._orders(tree)), self._lagrangian.bound
         if depth != NONE:
             return Packing(plan, bound, "limit")
         # Each plan that the search found lowered `allowed`, and only plans that lose more than that were passed over.
@@ -84,7 +84,7 @@ class Chooser:
         return Packing(plan, passed_over, "optimal")
 
     def _list(self, machine: int, extra: np.ndarray) -> int:
-        prices, after = self._reach.prices[machine], self._reach.after[machine]
+        prices, after = self._path_values.prices[machine], self._path_values.after[machine]
         self._sets.slots[:] = NONE
         table, needed = self._prizes.table, float(after[0] - self._allowed)
         count = list_sets(table, machine, prices, extra, self._shop.budget_slack, after, needed, self._sets)
@@ -98,7 +98,7 @@ class Chooser:
             return None
         options = np.empty(count, OPTION)
         options["mask"], options["kind"], options["cost"] = sets.masks[:count], kind, sets.costs[:count]
-        options["loss"] = self._reach.after[machine, 0] - sets.before[:count, -1]
+        options["loss"] = self._path_values.after[machine, 0] - sets.before[:count, -1]
         return options[1:]  # The first set is the empty one.
 
     def _given_up(self) -> np.ndarray:
@@ -107,18 +107,18 @@ class Chooser:
         options["loss"] = self._lagrangian.prices_of_jobs
         return options
 
-    def _tree(self, options: np.ndarray) -> Tree:
+    def _tree(self, options: np.ndarray) -> SearchTree:
         jobs, options = len(self._shop.jobs), options[options["loss"] <= self._allowed]
         nodes, open_ = np.zeros(jobs + 1, NODE), np.empty((jobs + 1) * len(options), dtype=np.int32)
         open_[: len(options)] = np.arange(len(options))
         rarest = np.argmin((options["mask"][:, None] >> np.arange(jobs) & 1).sum(axis=0))
         root = nodes[0]
         root["stop"], root["bit"], root["chosen"] = len(options), 1 << rarest, NONE
-        root["left"], root["room"] = 2**jobs - 1, self._shop.budget_slack
-        return Tree(
+        root["left"], root["slack"] = 2**jobs - 1, self._shop.budget_slack
+        return SearchTree(
             options=options[np.argsort(options["loss"], kind="stable")],
             free=np.array([*map(len, self._kinds), jobs]),
-            idle=np.array([*(self._reach.after[kind[0], 0] for kind in self._kinds), 0.0]),
+            idle=np.array([*(self._path_values.after[kind[0], 0] for kind in self._kinds), 0.0]),
             least=np.empty(len(self._kinds) + 1),
             price=self._lagrangian.price_of_cost,
             step=self._prizes.step,
@@ -129,7 +129,7 @@ class Chooser:
             best=np.full(jobs + 1, NONE),
         )
 
-    def _orders(self, tree: Tree) -> list[Order]:
+    def _orders(self, tree: SearchTree) -> list[Order]:
         orders: list[Order] = [()] * len(self._shop.machines)
         chosen = tree.options[tree.best[: np.argmax(tree.best == NONE)]]
         for kind, machines in enumerate(self._kinds):
@@ -141,7 +141,7 @@ class Chooser:
         inside = mask >> np.arange(len(self._shop.jobs)) & 1
         order = np.empty(inside.sum(), dtype=np.int64)
         self._list(machine, np.where(inside, 0.0, math.inf))
-        put_in_order(self._prizes.table, machine, self._reach.prices[machine], self._sets, mask, order)
+        put_in_order(self._prizes.table, machine, self._path_values.prices[machine], self._sets, mask, order)
         return tuple(order.tolist())
 
 

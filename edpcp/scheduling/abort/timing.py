@@ -12,7 +12,7 @@ from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.plans import Order
 
 
-def timed(prizes: Prizes, orders: Sequence[Order]) -> Windows:
+def best_starts(prizes: Prizes, orders: Sequence[Order]) -> Windows:
     """Return the best window of each job that is worth running, in order. Ties go to the earliest and shortest."""
     table, counts = prizes.table, [len(order) for order in orders]
     jobs = np.array([job for order in orders for job in order], dtype=np.int64)

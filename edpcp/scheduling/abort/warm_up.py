@@ -9,7 +9,7 @@ from edpcp.scheduling.abort.grid import grid_for
 from edpcp.scheduling.abort.kernels.compiling import CACHE, handed_to_numba
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.prizes import Prizes
-from edpcp.scheduling.abort.set_partitioning import Chooser
+from edpcp.scheduling.abort.set_partitioning import SetPartitioning
 from edpcp.scheduling.simulation.smallest import smallest_shop
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.work import unmetered
@@ -18,7 +18,7 @@ from edpcp.solvers.work import unmetered
 def _run_kernels() -> None:
     shop = smallest_shop()
     prizes = Prizes(shop, grid_for(shop, 0.5)[0])
-    found = Chooser(prizes, Lagrangian(prizes), least=0.5).best(Limits())
+    found = SetPartitioning(prizes, Lagrangian(prizes), least=0.5).best(Limits())
     assert found is not None
     Descent(prizes, found.chosen).run(np.random.default_rng(0), Limits())
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.scheduling.abort.kernels.rows import Table
+from edpcp.scheduling.abort.kernels.rows import WindowTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Windows:
         offsets = self.first[rows] + counts - np.cumsum(counts)
         return np.repeat(rows, counts), np.repeat(offsets, counts) + np.arange(counts.sum())
 
-    def singles(self) -> Windows:
+    def columns(self) -> Windows:
         rows, starts = self.starts(np.arange(len(self)))
         return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.prize[rows])
 
@@ -45,10 +45,10 @@ class Windows:
         return Windows(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Windows)))
 
 
-def table_of(windows: Windows, jobs: int, machines: int) -> Table:
-    pair = windows.machine * jobs + windows.job  # A machine's windows lie together, as the longest paths read them.
-    ranked = windows[np.argsort(pair * (windows.length.max(initial=0) + 1) + windows.length, kind="stable")]
-    counts = np.bincount(pair, minlength=jobs * machines).reshape(machines, jobs)
+def table_of(windows: Windows, jobs: int, machines: int) -> WindowTable:
+    mode = windows.machine * jobs + windows.job  # A machine's windows lie together, as the longest paths read them.
+    ranked = windows[np.argsort(mode * (windows.length.max(initial=0) + 1) + windows.length, kind="stable")]
+    counts = np.bincount(mode, minlength=jobs * machines).reshape(machines, jobs)
     stop, top = np.cumsum(counts).reshape(machines, jobs), np.zeros((machines, jobs))
     np.maximum.at(top, (windows.machine, windows.job), windows.prize)
     closes = np.zeros(jobs, dtype=np.int64)
@@ -56,4 +56,6 @@ def table_of(windows: Windows, jobs: int, machines: int) -> Table:
     opens = closes.copy()
     np.minimum.at(opens, windows.job, windows.first)
     band = np.cumsum(closes - opens + 1) - closes - 1
-    return Table(ranked.length, ranked.first, ranked.last, ranked.prize, stop - counts, stop, top, opens, closes, band)
+    return WindowTable(
+        ranked.length, ranked.first, ranked.last, ranked.prize, stop - counts, stop, top, opens, closes, band
+    )

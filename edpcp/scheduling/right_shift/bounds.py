@@ -24,7 +24,7 @@ def best_outcomes(simulator: Simulator, objective: Objective, worlds: Worlds) ->
 def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray:
     """A machine waits for its first operation, does all that only it can do, and leaves time for the last job."""
     shop, net = simulator.shop, simulator.net
-    work, first_mode = shop.drawn(worlds, simulator.pairs), net.operations.first_mode
+    work, first_mode = shop.drawn(worlds, simulator.padded_modes), net.operations.first_mode
     least = np.minimum.reduceat(work, first_mode)
     wait = np.minimum.reduceat(net.modes.wait, first_mode)[:, None]
     behind = np.vstack([np.cumsum((least + wait)[::-1], axis=0)[::-1], np.zeros(len(worlds))])

@@ -10,18 +10,20 @@ import numpy as np
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import working_time
-from edpcp.scheduling.right_shift.simulator import Lineup, Run, Simulator
+from edpcp.scheduling.right_shift.simulator import ActivityList, Run, Simulator
 from edpcp.scheduling.simulation.problem import Causes
 
 _MOST_PATHS = 20_000  # that are followed. Each job that is ever late gets an equal part, weighted by how often it is.
 
 
-def causes_of(simulator: Simulator, lineup: Lineup, batches: Callable[[], Iterator[Worlds]], *, last: bool) -> Causes:
+def causes_of(
+    simulator: Simulator, activities: ActivityList, batches: Callable[[], Iterator[Worlds]], *, last: bool
+) -> Causes:
     """Follow the paths of the late jobs, or of each world's `last` job. `batches` yields the same worlds each time."""
     shop = simulator.shop
 
     def cases_in(worlds: Worlds) -> np.ndarray:
-        complete = simulator.completions(lineup, worlds)
+        complete = simulator.completions(activities, worlds)
         if last:
             return np.arange(len(complete))[:, None] == complete.argmax(axis=0)
         return complete > shop.dates(worlds)[1] + shop.tolerance
@@ -37,7 +39,7 @@ def causes_of(simulator: Simulator, lineup: Lineup, batches: Callable[[], Iterat
         job, world = np.nonzero(late & (late.cumsum(axis=1) <= wanted[:, None]))
         wanted -= np.bincount(job, minlength=len(wanted))
         visited = np.zeros((len(job), len(shop.machines)), dtype=bool)
-        for path, operation, machine, time in _steps_back(simulator, lineup, worlds, job, world):
+        for path, operation, machine, time in _steps_back(simulator, activities, worlds, job, world):
             weight, visited[path, machine] = weights[job[path]], True
             np.add.at(operations, operation, weight)
             np.add.at(work, (job[path], machine), weight * time)
@@ -48,12 +50,15 @@ def causes_of(simulator: Simulator, lineup: Lineup, batches: Callable[[], Iterat
 
 
 def _steps_back(
-    simulator: Simulator, lineup: Lineup, worlds: Worlds, job: np.ndarray, world: np.ndarray
+    simulator: Simulator, activities: ActivityList, worlds: Worlds, job: np.ndarray, world: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
     """Walk all paths at once, from their ends. Yield those that go on, and the operation, machine and time of each."""
-    run, machine = simulator.run(lineup, worlds), simulator.machine[lineup.modes]
-    awaited = _awaited(simulator, lineup, worlds, run)
-    time = simulator.shop.drawn(worlds, simulator.pairs[lineup.modes]) + run.setup[:, None] * awaited.for_machine
+    run, machine = simulator.run(activities, worlds), simulator.machine[activities.modes]
+    awaited = _awaited(simulator, activities, worlds, run)
+    time = (
+        simulator.shop.drawn(worlds, simulator.padded_modes[activities.modes])
+        + run.setup[:, None] * awaited.for_machine
+    )
     path, operation = np.arange(len(job)), simulator.shop.operations.last[job]
     while len(path):
         yield path, operation, machine[operation], time[operation, world[path]]
@@ -68,8 +73,8 @@ class _Awaited(NamedTuple):
     for_machine: np.ndarray
 
 
-def _awaited(simulator: Simulator, lineup: Lineup, worlds: Worlds, run: Run) -> _Awaited:
-    modes, (arrival, feeder) = simulator.net.modes[lineup.modes], _arrivals(simulator, lineup, worlds, run)
+def _awaited(simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Run) -> _Awaited:
+    modes, (arrival, feeder) = simulator.net.modes[activities.modes], _arrivals(simulator, activities, worlds, run)
     available = modes.available[:, None]
     previous = np.where(run.end[run.previous] < available, NOTHING, run.previous[:, None])
     free = np.where(previous == NOTHING, available, run.end[run.previous])
@@ -81,9 +86,11 @@ def _awaited(simulator: Simulator, lineup: Lineup, worlds: Worlds, run: Run) -> 
     return _Awaited(np.where(for_machine, previous, feeder), for_machine)
 
 
-def _arrivals(simulator: Simulator, lineup: Lineup, worlds: Worlds, run: Run) -> tuple[np.ndarray, np.ndarray]:
+def _arrivals(
+    simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Run
+) -> tuple[np.ndarray, np.ndarray]:
     """Return when each operation's job could come to it, and the operation that it came from, or NOTHING."""
-    operations, done = simulator.shop.operations, run.end + simulator.net.modes.wait[lineup.modes, None]
+    operations, done = simulator.shop.operations, run.end + simulator.net.modes.wait[activities.modes, None]
     arrival = (simulator.releases(worlds)[operations.job] * operations.awaits_release[:, None]).clip(0)
     feeder, arcs = np.full(arrival.shape, NOTHING), operations.arcs
     while len(arcs):  # Each round takes one arc into each operation.

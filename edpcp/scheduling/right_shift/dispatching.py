@@ -11,7 +11,7 @@ from edpcp.scheduling.right_shift.kernels import dispatch as kernel
 from edpcp.scheduling.right_shift.kernels.records import NOTHING, records
 from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
 from edpcp.scheduling.right_shift.network import clock_time, real, whole, working_time
-from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.errors import InputError
 
@@ -20,16 +20,16 @@ _MARGINS = (1.1, 1.6)  # a job is set aside once less than this times its remain
 _LEAST_WEIGHT = 1e-9  # so that a job of no weight comes last, with no division by zero
 
 
-def by_rule(simulator: Simulator, name: str, room: float = math.inf) -> Lineup:
-    """Return the plan of "edd", "spt" or "fifo". A mode is passed over if `room` no longer pays for it."""
+def by_rule(simulator: Simulator, name: str, slack: float = math.inf) -> ActivityList:
+    """Return the plan of "edd", "spt" or "fifo". A mode is passed over if `slack` no longer pays for it."""
     job = simulator.shop.operations.job
     key = simulator.shop.due[job] if name == "edd" else np.zeros(len(job))
-    return _dispatch(simulator, key, room, first_come=name == "fifo")
+    return _dispatch(simulator, key, slack, first_come=name == "fifo")
 
 
-def starting_plans(simulator: Simulator, objective: Objective) -> Iterator[Lineup]:
+def starting_plans(simulator: Simulator, objective: Objective) -> Iterator[ActivityList]:
     """Yield plans within the budget, from rules that suit the objective."""
-    shop, job, room = simulator.shop, simulator.shop.operations.job, max(simulator.shop.budget_slack, 0.0)
+    shop, job, slack = simulator.shop, simulator.shop.operations.job, max(simulator.shop.budget_slack, 0.0)
     least = np.where(shop.usable, shop.mean_work, np.inf).min(axis=1)
     behind = np.append(np.cumsum(least[::-1])[::-1], 0)
     remaining = behind[:-1] - behind[shop.operations.first[job + 1]]
@@ -38,7 +38,7 @@ def starting_plans(simulator: Simulator, objective: Objective) -> Iterator[Lineu
     else:
         keys = [shop.due[job], remaining / np.maximum(shop.weight[job], _LEAST_WEIGHT)]
     # With a tight budget, the first jobs could spend all of it.
-    for allowed in [room] if room in (0, math.inf) else [room, 0.0]:
+    for allowed in [slack] if slack in (0, math.inf) else [slack, 0.0]:
         for key in keys:
             yield _dispatch(simulator, key, allowed)
             for margin in _MARGINS if objective is Objective.ON_TIME else ():
@@ -58,19 +58,19 @@ def _latest(simulator: Simulator, needed: np.ndarray) -> np.ndarray:
 
 
 def _dispatch(
-    simulator: Simulator, key: np.ndarray, room: float, latest: np.ndarray | None = None, *, first_come: bool = False
-) -> Lineup:
-    shop, pairs, operations = simulator.shop, simulator.pairs, simulator.shop.operations
-    work, rank = shop.mean_work.flat[pairs], np.empty(len(pairs), dtype=np.int64)
+    simulator: Simulator, key: np.ndarray, slack: float, latest: np.ndarray | None = None, *, first_come: bool = False
+) -> ActivityList:
+    shop, padded_modes, operations = simulator.shop, simulator.padded_modes, simulator.shop.operations
+    work, rank = shop.mean_work.flat[padded_modes], np.empty(len(padded_modes), dtype=np.int64)
     ranked = np.lexsort(
-        (operations.row.flat[pairs], work, key[simulator.operation], ~operations.running[simulator.operation])
+        (operations.row.flat[padded_modes], work, key[simulator.operation], ~operations.running[simulator.operation])
     )
-    rank[ranked] = np.arange(len(pairs))
+    rank[ranked] = np.arange(len(padded_modes))
     arrival = np.where(operations.awaits_release, shop.release[operations.job] - shop.start, 0.0)
     arrival[operations.running] = _LONG_AGO
     latest = np.where(operations.running, np.inf, np.inf if latest is None else latest)
     head = np.searchsorted(np.sort(simulator.machine), np.arange(len(shop.machines)))
-    floor = kernel.Floor(
+    floor = kernel.ShopFloor(
         tasks=records(kernel.TASK, len(operations), blockers=simulator.blockers, arrival=arrival, latest=latest),
         stations=records(
             kernel.STATION,
@@ -83,8 +83,8 @@ def _dispatch(
             available=shop.resources.available - shop.start,
             best=NOTHING,
         ),
-        offers=records(kernel.OFFER, len(pairs), rank=rank),
-        queue=np.empty(len(pairs), dtype=np.int64),
+        offers=records(kernel.OFFER, len(padded_modes), rank=rank),
+        queue=np.empty(len(padded_modes), dtype=np.int64),
         first_come=first_come,
     )
     unblocked = np.flatnonzero(simulator.blockers == 0)
@@ -92,6 +92,6 @@ def _dispatch(
     planned = whole(operations.job)  # only for its shape: the kernel fills it
     spare = np.empty((SPARE_ROWS + 1, 1))
     net, hours = simulator.net, simulator.hours
-    if kernel.dispatch(net, hours, floor, unblocked, real(work[:, None]), float(room), planned, spare) < len(planned):
+    if kernel.dispatch(net, hours, floor, unblocked, real(work[:, None]), float(slack), planned, spare) < len(planned):
         raise InputError(f"the times of {shop.name} are too large to compute with; check its durations and repairs")
-    return simulator.lineup_of(planned)
+    return simulator.activities_of(planned)

@@ -18,7 +18,7 @@ from edpcp.scheduling.right_shift.kernels.records import (
     OPERATION,
     WORKED,
     Hours,
-    Network,
+    ShopNetwork,
     records,
 )
 from edpcp.scheduling.shop.calendar import Calendar
@@ -39,10 +39,10 @@ def distinct_calendars(shop: ShopArrays) -> list[Calendar]:
     return [each for each in dict.fromkeys(shop.resources.calendars) if not each.always_open]
 
 
-def network_of(shop: ShopArrays) -> Network:
+def network_of(shop: ShopArrays) -> ShopNetwork:
     """The modes are the pairs that `shop.eligible` marks, in their order."""
-    operations, pairs, count = shop.operations, np.flatnonzero(shop.eligible), len(shop.operations)
-    operation, machine = pairs // shop.cost.shape[1], operations.machine.flat[pairs]
+    operations, padded_modes, count = shop.operations, np.flatnonzero(shop.eligible), len(shop.operations)
+    operation, machine = padded_modes // shop.cost.shape[1], operations.machine.flat[padded_modes]
     first_mode = np.searchsorted(operation, np.arange(count + 1))
     # Each arc is listed at both its ends: under the key 2k for what k waits for, and 2k + 1 for what waits for k.
     earlier, later = operations.arcs.T
@@ -50,7 +50,7 @@ def network_of(shop: ShopArrays) -> Network:
     ranked = np.argsort(keys, kind="stable")
     marks = np.searchsorted(keys[ranked], np.arange(2 * count + 1))
     available = np.maximum(shop.resources.available - shop.start, 0)
-    return Network(
+    return ShopNetwork(
         jobs=records(JOB, len(shop.jobs), first=operations.first[:-1], last=operations.last),
         operations=records(
             OPERATION,
@@ -68,16 +68,16 @@ def network_of(shop: ShopArrays) -> Network:
         ),
         modes=records(
             MODE,
-            len(pairs),
+            len(padded_modes),
             operation=operation,
             machine=machine,
             table=shop.changeovers.table[machine],
             calendar=calendar_numbers(shop)[machine],
             available=np.where(operations.running[operation], 0.0, available[machine]),
-            setup=operations.setup.flat[pairs],
-            wait=operations.wait.flat[pairs],
-            extra=shop.extra.flat[pairs],
-            revisited=operations.revisited.flat[pairs],
+            setup=operations.setup.flat[padded_modes],
+            wait=operations.wait.flat[padded_modes],
+            extra=shop.extra.flat[padded_modes],
+            revisited=operations.revisited.flat[padded_modes],
         ),
         neighbours=neighbours[ranked].astype(INDEX),
         changeover=real(np.nan_to_num(shop.changeovers.times, nan=-1.0)),

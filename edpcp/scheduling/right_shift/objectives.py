@@ -23,7 +23,7 @@ def outcomes(shop: ShopArrays, objective: Objective, complete: np.ndarray, world
     return np.einsum("j,jw->w", shop.weight * shop.has_due_date, lateness <= shop.tolerance)
 
 
-def merit(shop: ShopArrays, objective: Objective, complete: np.ndarray, worlds: Worlds) -> tuple[float, float, float]:
+def rank_of(shop: ShopArrays, objective: Objective, complete: np.ndarray, worlds: Worlds) -> tuple[float, float, float]:
     """Return what ranks plans, the greater the better: the objective, then tardiness, then undated jobs' completion."""
     sign = -1 if objective.is_a_time else 1
     figures = (

@@ -14,9 +14,9 @@ from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.right_shift import bounds, critical_paths, dispatching, sequence_model
 from edpcp.scheduling.right_shift.kernels import CACHE
-from edpcp.scheduling.right_shift.objectives import merit, outcomes
-from edpcp.scheduling.right_shift.search import Annealer, Schedule
-from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.right_shift.objectives import outcomes, rank_of
+from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.timetable import closed_hours, timetable
 from edpcp.scheduling.right_shift.tuning import SETTLING
 from edpcp.scheduling.shop.objectives import Objective, Policy
@@ -67,15 +67,15 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         return Annealer(self._simulator, self.objective_name)
 
     @cached_property
-    def _starting_plan(self) -> Lineup:
+    def _starting_plan(self) -> ActivityList:
         self.compile()
         worlds = self.shop.sample_scores(min(self.batch, 200), stream(0, "starting plans"), "lhs")
         return self._best(dispatching.starting_plans(self._simulator, self.objective_name), worlds)
 
-    def _best(self, lineups: Iterable[Lineup], worlds: Worlds) -> Lineup:
+    def _best(self, candidates: Iterable[ActivityList], worlds: Worlds) -> ActivityList:
         return max(
-            lineups,
-            key=lambda each: merit(self.shop, self.objective_name, self._simulator.completions(each, worlds), worlds),
+            candidates,
+            key=lambda each: rank_of(self.shop, self.objective_name, self._simulator.completions(each, worlds), worlds),
         )
 
     def compile(self) -> None:
@@ -84,16 +84,16 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         """Search the sample, then let CP-SAT improve on that and bound it, if the model is small enough."""
         work = min(limits.work, _SHORT_SEARCH * self.refining_work * min(max(1.0, limits.work), MOST_EFFORT))
-        return self._solve(worlds, Schedule(work), limits)
+        return self._solve(worlds, AnnealingSchedule(work), limits)
 
     def optimum(self, limits: Limits | None = None) -> Solution:
         self._needs_closed_form()
         limits = limits or Limits()
         work = _PROOF_WORK if math.isinf(limits.work) else limits.work
-        schedule = Schedule(min(self.refining_work, _PROOF_WORK) * min(work / _PROOF_WORK, MOST_EFFORT))
+        schedule = AnnealingSchedule(min(self.refining_work, _PROOF_WORK) * min(work / _PROOF_WORK, MOST_EFFORT))
         return self._solve(self._only_world(), schedule, Limits(work, limits.deadline))
 
-    def _solve(self, worlds: Worlds, schedule: Schedule, limits: Limits) -> Solution:
+    def _solve(self, worlds: Worlds, schedule: AnnealingSchedule, limits: Limits) -> Solution:
         simulator, modelled = self._simulator, sequence_model.fits(self.shop, len(worlds))
         bound = self.sign * float(bounds.best_outcomes(simulator, self.objective_name, worlds) @ worlds.weights)
         best, rng = self._starting_plan, np.random.default_rng(0)
@@ -102,16 +102,16 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
             if not self._closes(best, worlds, bound) or len(worlds) == 1:
                 charge(schedule.work)
                 search = limits.share(_BEFORE_CP_SAT if modelled else 1.0)
-                for lineup in self._annealer.improvements(best, worlds, schedule, search, rng):
-                    best = lineup
+                for activities in self._annealer.improvements(best, worlds, schedule, search, rng):
+                    best = activities
                     if self.shop.certain:
                         announce(self._mean(best, worlds))
             if modelled and not self._closes(best, worlds, bound):
                 found = sequence_model.SequenceModel(simulator, self.objective_name, worlds).solve(best, limits)
                 bound, status = min(bound, found.bound), found.status
-                best = self._best(filter(None, [best, found.lineup]), worlds)
-                if best is found.lineup and self.shop.certain and status != "interrupt":  # CP-SAT breaks no ties.
-                    best = self._annealer.run(best, schedule._replace(begins=SETTLING), limits, rng).lineup
+                best = self._best(filter(None, [best, found.activities]), worlds)
+                if best is found.activities and self.shop.certain and status != "interrupt":  # CP-SAT breaks no ties.
+                    best = self._annealer.run(best, schedule._replace(begins=SETTLING), limits, rng).activities
         except KeyboardInterrupt:
             status = "interrupt"
         except TimeUp:
@@ -121,15 +121,15 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         value = self._mean(best, worlds)
         return Solution(simulator.plan(best), value, self.sign * max(bound, self.sign * value), status)
 
-    def _mean(self, lineup: Lineup, worlds: Worlds) -> float:
+    def _mean(self, activities: ActivityList, worlds: Worlds) -> float:
         return float(
-            outcomes(self.shop, self.objective_name, self._simulator.completions(lineup, worlds), worlds)
+            outcomes(self.shop, self.objective_name, self._simulator.completions(activities, worlds), worlds)
             @ worlds.weights
         )
 
-    def _closes(self, lineup: Lineup, worlds: Worlds, bound: float) -> bool:
+    def _closes(self, activities: ActivityList, worlds: Worlds, bound: float) -> bool:
         """Say whether a bound leaves no more than rounding above a plan's value."""
-        value, weights = self._mean(lineup, worlds), self.shop.weight[self.shop.weight > 0]
+        value, weights = self._mean(activities, worlds), self.shop.weight[self.shop.weight > 0]
         if self.sense == "min":
             scale = min(abs(value), self.shop.typical_duration)
         else:
@@ -137,12 +137,14 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         return bool(bound - self.sign * value <= _CLOSED * scale)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
-        complete = self._simulator.completions(self._simulator.lineup(decision), worlds, reported=True)
+        complete = self._simulator.completions(self._simulator.activities(decision), worlds, reported=True)
         return outcomes(self.shop, self.objective_name, complete, worlds)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
-        schedule = Schedule(min(limits.work, _SHORT_SEARCH * self.refining_work), begins=0.4)
-        return self._simulator.plan(self._annealer.run(self._simulator.lineup(decision), schedule, limits, rng).lineup)
+        schedule = AnnealingSchedule(min(limits.work, _SHORT_SEARCH * self.refining_work), begins=0.4)
+        return self._simulator.plan(
+            self._annealer.run(self._simulator.activities(decision), schedule, limits, rng).activities
+        )
 
     @property
     def rule_share(self) -> float:
@@ -155,24 +157,24 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         return min(size**0.8 / 400, _MOST_REFINING_WORK)
 
     def refine(self, decision: Decision, stage: SearchStage, limits: Limits, rng: np.random.Generator) -> Refined:
-        lineup = self._simulator.lineup(decision)
+        activities = self._simulator.activities(decision)
         if self.shop.has_due_date.all() and self.objective_name is not Objective.MAKESPAN:
             worlds = self.shop.sample_scores(self.batch, rng)
-            if self._closes(lineup, worlds, self.sign * self.best_outcome):  # No job is ever late.
+            if self._closes(activities, worlds, self.sign * self.best_outcome):  # No job is ever late.
                 return Refined(decision, hurried=False)
-        found = self._annealer.run(lineup, Schedule(stage.work, stage.begins, stage.ends), limits, rng)
-        return Refined(self._simulator.plan(found.lineup), found.hurried)
+        found = self._annealer.run(activities, AnnealingSchedule(stage.work, stage.begins, stage.ends), limits, rng)
+        return Refined(self._simulator.plan(found.activities), found.hurried)
 
     def best_of(self, decisions: Sequence[Decision], rng: np.random.Generator) -> int:
         if len(decisions) == 1:
             return 0
         count = max(64, min(50_000, _VALUES_TO_RANK // len(self.shop.operations)))
         worlds, simulator = self.shop.sample_scores(1 if self.shop.certain else count, rng), self._simulator
-        merits = [
-            merit(self.shop, self.objective_name, simulator.completions(simulator.lineup(each), worlds), worlds)
+        ranks = [
+            rank_of(self.shop, self.objective_name, simulator.completions(simulator.activities(each), worlds), worlds)
             for each in decisions
         ]
-        return merits.index(max(merits))
+        return ranks.index(max(ranks))
 
     def fallback(self) -> Decision:
         return self._simulator.plan(self._starting_plan)
@@ -217,10 +219,10 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         return exactly(value), []
 
     def figures(self, plan: Decision) -> Figures:
-        shop, lineup = self.shop, self._simulator.lineup(plan)
+        shop, activities = self.shop, self._simulator.activities(plan)
         complete, on_time, work = [], [], []
         for worlds in self._risk_batches():
-            complete.append(self._simulator.completions(lineup, worlds, reported=True))
+            complete.append(self._simulator.completions(activities, worlds, reported=True))
             on_time.append(complete[-1] <= shop.dates(worlds)[1] + shop.tolerance)
             work += [] if shop.features else [shop.drawn(worlds, shop.modes_of(plan["machine"]))]
         ends = np.hstack(complete)
@@ -231,16 +233,16 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
             name: np.where(shop.has_due_date, each, np.nan) for name, each in jobs.items() if name.startswith("on_time")
         }
         if shop.features:
-            return Figures(timetable(self._simulator, lineup), jobs)
+            return Figures(timetable(self._simulator, activities), jobs)
         # A plain table's times are means over the worlds, and not times on mean durations.
         starts = ends - np.hstack(work)
         fixed = np.abs(starts - shop.release[:, None]).max(axis=1) <= shop.tolerance
         return Figures({"start": np.where(fixed, shop.release, starts.mean(axis=1)), "end": ends.mean(axis=1)}, jobs)
 
     def causes(self, plan: Decision) -> Causes:
-        lineup = self._simulator.lineup(plan)
+        activities = self._simulator.activities(plan)
         return critical_paths.causes_of(
-            self._simulator, lineup, self._risk_batches, last=self.objective_name is Objective.MAKESPAN
+            self._simulator, activities, self._risk_batches, last=self.objective_name is Objective.MAKESPAN
         )
 
     def _risk_batches(self) -> Iterator[Worlds]:

@@ -16,7 +16,7 @@ import numpy as np
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN
 from edpcp.scheduling.right_shift.network import clock_time, working_time
-from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
@@ -35,10 +35,10 @@ _ALWAYS, _DIFFERENCE = np.empty((1, 0), dtype=int), np.array([[1, -1]])
 _FOR_SAMPLES = {"cp_model_probing_level": 0, "symmetry_level": 0}
 
 
-class Found(NamedTuple):
+class ModelSolution(NamedTuple):
     """`bound` is for maximising."""
 
-    lineup: Lineup | None
+    activities: ActivityList | None
     bound: float
     status: Status
 
@@ -58,13 +58,13 @@ class SequenceModel:
         self._simulator, self._shop, self._objective, self._worlds = simulator, simulator.shop, objective, worlds
         shop, modes, self._builder = simulator.shop, simulator.net.modes, CpSatBuilder()
         self._calendar = ALWAYS_OPEN if simulator.common_calendar is None else simulator.common_calendar
-        work = shop.drawn(worlds, simulator.pairs)
+        work = shop.drawn(worlds, simulator.padded_modes)
         wait = modes.wait if self._calendar == ALWAYS_OPEN else np.zeros(len(modes))
         release, available = self._own(simulator.releases(worlds).clip(0)), self._own(modes.available)
         due = np.where(shop.has_due_date[:, None], shop.dates(worlds)[1] - shop.start, 0)
         due = self._own(np.broadcast_to(due, release.shape))
         self._usable = [
-            np.flatnonzero(shop.usable.flat[simulator.pairs] & (simulator.machine == k))
+            np.flatnonzero(shop.usable.flat[simulator.padded_modes] & (simulator.machine == k))
             for k in range(len(shop.machines))
         ]
         setups = [self._setups(each) for each in self._usable]
@@ -101,11 +101,11 @@ class SequenceModel:
         np.fill_diagonal(after, own.setup)  # Nothing follows itself.
         return np.vstack([own.setup, after])
 
-    def solve(self, hint: Lineup, limits: Limits) -> Found:
+    def solve(self, hint: ActivityList, limits: Limits) -> ModelSolution:
         simulator, builder = self._simulator, self._builder
         self._add_operations()
         self._rank = np.argsort(hint.order)
-        self._chosen = np.isin(np.arange(len(simulator.pairs)), hint.modes)
+        self._chosen = np.isin(np.arange(len(simulator.padded_modes)), hint.modes)
         self._hints |= dict(zip(self._assign.tolist(), self._chosen.astype(int).tolist(), strict=True))
         self._before: dict[tuple[int, int], int] = {}
         for machine, modes in enumerate(self._usable):
@@ -122,7 +122,7 @@ class SequenceModel:
         # The linear relaxation is too weak to repay its time.
         answer = builder.solve(limits, presolve_inclusion_work_limit=0, linearization_level=0, **tuned)
         if answer.values is None:
-            return Found(None, math.inf, "interrupt" if answer.status == "interrupt" else "limit")
+            return ModelSolution(None, math.inf, "interrupt" if answer.status == "interrupt" else "limit")
         bound = answer.bound * worth
         if self._objective is Objective.MAKESPAN and len(self._worlds) == 1:
             bound = float(clock_time(simulator.hours, self._calendar, np.array([bound]))[0]) if bound > 0 else 0.0
@@ -130,12 +130,12 @@ class SequenceModel:
         times = (answer.values[self._start] + answer.values[self._end]).sum(axis=1)
         routes = simulator.route_order()
         order = routes[np.argsort(np.where(self._shop.operations.running, -1, times)[routes], kind="stable")]
-        return Found(Lineup(order, np.flatnonzero(answer.values[self._assign])), -bound, answer.status)
+        return ModelSolution(ActivityList(order, np.flatnonzero(answer.values[self._assign])), -bound, answer.status)
 
     def _add_operations(self) -> None:
         """Give each operation one mode within the budget, and its times in each world, in the order of the routes."""
         simulator, shop, builder, operations = self._simulator, self._shop, self._builder, self._shop.operations
-        usable, first_mode = shop.usable.flat[simulator.pairs], simulator.net.operations.first_mode
+        usable, first_mode = shop.usable.flat[simulator.padded_modes], simulator.net.operations.first_mode
         self._assign = builder.variables(np.zeros(len(usable)), usable)
         self._modes = np.split(np.arange(len(usable)), first_mode[1:])
         builder.literals("exactly_one", [self._assign[each].tolist() for each in self._modes])

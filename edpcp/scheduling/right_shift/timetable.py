@@ -8,14 +8,17 @@ import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import clock_time, distinct_calendars, working_time
-from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.simulation.arrays import ShopArrays
 
 
-def timetable(simulator: Simulator, lineup: Lineup) -> dict[str, np.ndarray]:
+def timetable(simulator: Simulator, activities: ActivityList) -> dict[str, np.ndarray]:
     """Return each operation's times. A set-up begins as soon as the machine is free, and is NaN where there is none."""
-    shop, hours, modes = simulator.shop, simulator.hours, simulator.net.modes[lineup.modes]
-    run, work = simulator.run(lineup, shop.mean_world()), shop.mean_work.flat[simulator.pairs[lineup.modes]]
+    shop, hours, modes = simulator.shop, simulator.hours, simulator.net.modes[activities.modes]
+    run, work = (
+        simulator.run(activities, shop.mean_world()),
+        shop.mean_work.flat[simulator.padded_modes[activities.modes]],
+    )
     end = run.end[:, 0]
     free = np.maximum(modes.available, np.where(run.previous == NOTHING, 0.0, end[run.previous]))
     start, setup_start, setup_end = np.empty((3, len(end)))

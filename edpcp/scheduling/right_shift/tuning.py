@@ -27,11 +27,11 @@ class Tuning(NamedTuple):
 
     hot: float
     cold: float
-    slide: float
-    transfer: float
+    insert: float
+    reassign: float
     swap: float
-    nudge: float
-    replan: float
+    shift_job: float
+    reinsert_job: float
     critical: float  # the share of moves that take their operation from a critical path
     margin: float  # a move is dropped once it has lost this much more than it may
     load: float  # the loss for a typical duration of work, at first; it favours quick machines

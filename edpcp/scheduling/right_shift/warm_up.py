@@ -6,7 +6,7 @@ import numpy as np
 
 from edpcp.scheduling.right_shift.dispatching import by_rule
 from edpcp.scheduling.right_shift.kernels import CACHE
-from edpcp.scheduling.right_shift.search import Annealer, Schedule
+from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
 from edpcp.scheduling.right_shift.simulator import Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.smallest import smallest_shop
@@ -17,7 +17,7 @@ def _run_kernels() -> None:
     simulator = Simulator(smallest_shop())
     simulator.soonest(simulator.shop.mean_world())
     Annealer(simulator, Objective.ON_TIME).run(
-        by_rule(simulator, "edd"), Schedule(1e-4), Limits(), np.random.default_rng(0)
+        by_rule(simulator, "edd"), AnnealingSchedule(1e-4), Limits(), np.random.default_rng(0)
     )
 
 

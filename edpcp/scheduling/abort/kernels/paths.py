@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.scheduling.abort.kernels.compiling import inner, kernel, signed
-from edpcp.scheduling.abort.kernels.rows import NONE, Table, fill, raise_to
+from edpcp.scheduling.abort.kernels.rows import NONE, WindowTable, fill, raise_to
 
 JOB, MACHINE, START, LENGTH = range(4)  # the columns of `Paths.runs`
 LEVELS = 5  # of `Paths.profit`; `_list_profits` spells out the 2, 4, 8 and 16 starts of those above 0
@@ -28,7 +28,7 @@ class Paths(NamedTuple):
 
 
 @inner
-def _list_profits(table: Table, machine: int, prices: np.ndarray, profit: np.ndarray) -> tuple[int, int]:
+def _list_profits(table: WindowTable, machine: int, prices: np.ndarray, profit: np.ndarray) -> tuple[int, int]:
     """Leave the profits at level 0. Return the shortest and the longest window that makes any."""
     shortest, longest = profit.shape[1], 0
     for job in range(len(prices)):
@@ -70,7 +70,7 @@ def _follow(paths: Paths, machine: int, shortest: int, runs: int) -> int:
 
 
 @inner
-def _name_jobs(table: Table, machine: int, prices: np.ndarray, paths: Paths) -> None:
+def _name_jobs(table: WindowTable, machine: int, prices: np.ndarray, paths: Paths) -> None:
     """Give each of the machine's runs to the first job that makes its profit."""
     for job in range(len(prices)):
         for run in range(paths.next_run[table.opens[job]], paths.next_run[table.closes[job]]):
@@ -85,7 +85,7 @@ def _name_jobs(table: Table, machine: int, prices: np.ndarray, paths: Paths) -> 
 
 
 @kernel
-def longest_paths(table: Table, prices: np.ndarray, paths: Paths, both_ways: bool) -> int:
+def longest_paths(table: WindowTable, prices: np.ndarray, paths: Paths, both_ways: bool) -> int:
     """Write `after` and `runs`, and return the number of runs. `prices` are by machine and job."""
     profit, ticks, runs = paths.profit[0], paths.profit.shape[2], signed(0)
     for machine in range(len(prices)):

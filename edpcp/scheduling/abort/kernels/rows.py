@@ -12,7 +12,7 @@ EQUAL = 1e-11  # Values this close together are a tie.
 NONE = -1  # in place of a window, a job or a position
 
 
-class Table(NamedTuple):
+class WindowTable(NamedTuple):
     """The windows of a job on a machine are those from `begin` to `stop`, shortest first.
 
     A job's *band* is the ticks from `opens` to `closes`, in which all its windows lie. Where the bands of all jobs are
@@ -52,7 +52,7 @@ def fill(values: np.ndarray, value: float) -> None:
 
 
 @shared
-def append(table: Table, job: int, machine: int, before: np.ndarray, row: np.ndarray) -> None:
+def append(table: WindowTable, job: int, machine: int, before: np.ndarray, row: np.ndarray) -> None:
     """Write, over the job's band, the row of the jobs `before` and then this one."""
     fill(row[table.opens[job] : table.closes[job] + 1], -np.inf)
     for window in range(table.begin[machine, job], table.stop[machine, job]):
@@ -63,7 +63,7 @@ def append(table: Table, job: int, machine: int, before: np.ndarray, row: np.nda
 
 
 @shared
-def prepend(table: Table, job: int, machine: int, after: np.ndarray, row: np.ndarray) -> None:
+def prepend(table: WindowTable, job: int, machine: int, after: np.ndarray, row: np.ndarray) -> None:
     """Write, over the job's band, the row of this job and then those `after`."""
     fill(row[table.opens[job] : table.closes[job] + 1], -np.inf)
     for window in range(table.begin[machine, job], table.stop[machine, job]):
@@ -74,7 +74,7 @@ def prepend(table: Table, job: int, machine: int, after: np.ndarray, row: np.nda
 
 
 @inner
-def _best_window(table: Table, job: int, machine: int, bands: np.ndarray, free: int) -> tuple[float, int, int]:
+def _best_window(table: WindowTable, job: int, machine: int, bands: np.ndarray, free: int) -> tuple[float, int, int]:
     """Return the value, window and start of the job's best run from tick `free`: the earliest, then the shortest."""
     best, chosen, start = -np.inf, NONE, NONE
     for window in range(table.begin[machine, job], table.stop[machine, job]):
@@ -87,7 +87,7 @@ def _best_window(table: Table, job: int, machine: int, bands: np.ndarray, free: 
 
 @kernel
 def retime(
-    table: Table, machine: int, order: np.ndarray, bands: np.ndarray, rows: np.ndarray, runs: np.ndarray
+    table: WindowTable, machine: int, order: np.ndarray, bands: np.ndarray, rows: np.ndarray, runs: np.ndarray
 ) -> None:
     """Write each job's window and start into `runs`, or NONE where it is best skipped. The others are scratch."""
     after, row = rows[0], rows[1]

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.scheduling.abort.kernels.compiling import inner, kernel, signed
-from edpcp.scheduling.abort.kernels.rows import NONE, Table, append, best_sum, fill, prepend, raise_to
+from edpcp.scheduling.abort.kernels.rows import NONE, WindowTable, append, best_sum, fill, prepend, raise_to
 
 TOO_MANY = -1
 _STRIDES = 1021  # Masks come in runs, which a stride of one through the hash table would pile up.
 
 
-class Sets(NamedTuple):
+class JobSets(NamedTuple):
     """A set has a bit for each job in its mask, and a row of its best profit in any order. Smaller sets come first."""
 
     masks: np.ndarray
@@ -24,7 +24,7 @@ class Sets(NamedTuple):
 
 
 @inner
-def _slot_of(sets: Sets, mask: int) -> int:
+def _slot_of(sets: JobSets, mask: int) -> int:
     slot = mask % len(sets.slots)
     while sets.slots[slot] != NONE and sets.masks[sets.slots[slot]] != mask:
         slot = (slot + 1 + mask % _STRIDES) % len(sets.slots)
@@ -33,14 +33,14 @@ def _slot_of(sets: Sets, mask: int) -> int:
 
 @kernel
 def list_sets(
-    table: Table,
+    table: WindowTable,
     machine: int,
     prices: np.ndarray,
     extra: np.ndarray,
-    room: float,
+    slack: float,
     after: np.ndarray,
     needed: float,
-    sets: Sets,
+    sets: JobSets,
 ) -> int:
     """List the sets that may lead to a profit of `needed`, and return their number, or TOO_MANY.
 
@@ -57,7 +57,7 @@ def list_sets(
         for job in range(len(prices)):
             mask, cost = sets.masks[done] | 1 << job, sets.costs[done] + extra[job]
             opens, stop = table.opens[job], table.closes[job] + 1
-            if mask == sets.masks[done] or cost > room or cost == np.inf:
+            if mask == sets.masks[done] or cost > slack or cost == np.inf:
                 continue
             if best_sum(before[opens:stop], sets.onward[job, opens:stop]) - prices[job] < needed:
                 continue
@@ -76,7 +76,9 @@ def list_sets(
 
 
 @kernel
-def put_in_order(table: Table, machine: int, prices: np.ndarray, sets: Sets, mask: int, order: np.ndarray) -> None:
+def put_in_order(
+    table: WindowTable, machine: int, prices: np.ndarray, sets: JobSets, mask: int, order: np.ndarray
+) -> None:
     """Write the best order of one of the sets that were listed at these prices."""
     after, row = sets.onward[0], sets.onward[1]
     fill(after, 0.0)

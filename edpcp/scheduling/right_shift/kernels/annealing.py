@@ -1,4 +1,4 @@
-"""Simulated annealing of a draft, on fixed worlds and at one temperature."""
+"""Simulated annealing of a state, on fixed worlds and at one temperature."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.compiling import inner, kernel, signed
-from edpcp.scheduling.right_shift.kernels.draft import Draft, begin_move, keep, relocate, sort_by_time, take_back
-from edpcp.scheduling.right_shift.kernels.moves import Chooser, propose, trace_path, uniform
-from edpcp.scheduling.right_shift.kernels.records import Hours, Network
-from edpcp.scheduling.right_shift.kernels.scoring import NO_PEAK, Guide, mark_changes, peak_loss, retime
+from edpcp.scheduling.right_shift.kernels.moves import Proposer, propose, trace_path, uniform
+from edpcp.scheduling.right_shift.kernels.records import Hours, ShopNetwork
+from edpcp.scheduling.right_shift.kernels.scoring import NO_PEAK, Surrogate, mark_changes, peak_loss, retime
+from edpcp.scheduling.right_shift.kernels.state import SearchState, begin_move, keep, relocate, sort_by_time, take_back
 
 STEPS_IN_A_MOVE = 10  # choosing and undoing a move takes about as long as timing this many operations
 _PLACES_IN_A_STEP = 8  # and shifting this many in the list, as long as timing one
@@ -18,73 +18,79 @@ _MOVES_ON_A_PATH = 4
 _SORTS = 4  # of the list, in as many kept moves as it has operations
 
 
-class Spell(NamedTuple):
+class Epoch(NamedTuple):
     """`steps` is the work to do, in operations timed. A move is dropped once it has lost `margin` too much."""
 
     steps: int
     temperature: float
     margin: float
-    room: float  # for extra cost
+    slack: float  # for extra cost
     toll: np.ndarray  # a loss for each mode
-    best: np.ndarray  # takes the modes of the draft with the least loss, in the order of its list; may be empty
+    best: np.ndarray  # takes the modes of the state with the least loss, in the order of its list; may be empty
 
 
 @inner
-def _mark_all(draft: Draft) -> int:
-    tally = draft.tally[0]
-    for operation in range(len(draft.order)):
-        draft.nodes[operation].untimed = draft.nodes[operation].touched = tally.move
-    tally.low, tally.high = 0, len(draft.order) - 1
-    return tally.high
+def _mark_all(state: SearchState) -> int:
+    log = state.log[0]
+    for operation in range(len(state.order)):
+        state.nodes[operation].untimed = state.nodes[operation].touched = log.move
+    log.low, log.high = 0, len(state.order) - 1
+    return log.high
 
 
 @inner
-def _charges(net: Network, draft: Draft, spell: Spell) -> tuple[float, float]:
+def _charges(net: ShopNetwork, state: SearchState, epoch: Epoch) -> tuple[float, float]:
     """Return what a move adds in tolls, and in cost."""
     toll, cost = 0.0, 0.0
-    for k in range(draft.tally[0].saved):
-        new, old = draft.nodes[draft.saved[k].node].mode, draft.saved[k].mode
+    for k in range(state.log[0].saved):
+        new, old = state.nodes[state.saved[k].node].mode, state.saved[k].mode
         if new != old:
-            toll += spell.toll[new] - spell.toll[old]
+            toll += epoch.toll[new] - epoch.toll[old]
             cost += net.modes[new].extra - net.modes[old].extra
     return toll, cost
 
 
 @kernel
 def anneal(
-    net: Network, hours: Hours, draft: Draft, guide: Guide, chooser: Chooser, spell: Spell, spare: np.ndarray
+    net: ShopNetwork,
+    hours: Hours,
+    state: SearchState,
+    surrogate: Surrogate,
+    proposer: Proposer,
+    epoch: Epoch,
+    spare: np.ndarray,
 ) -> tuple[int, int, float]:
     """Return the moves tried, those kept, and the loss at the end without the tolls."""
-    tally, room, between_sorts = draft.tally[0], spell.room, len(draft.order) // _SORTS + 1
+    log, slack, between_sorts = state.log[0], epoch.slack, len(state.order) // _SORTS + 1
     steps, moves, kept, path_length = signed(0), 0, 0, signed(0)
     loss, peak, least = 0.0, 0.0, np.inf
-    while steps < spell.steps:
-        begin_move(draft)
-        if moves == 0:  # The worlds and the guide are new.
-            last, allowed = _mark_all(draft), np.inf
+    while steps < epoch.steps:
+        begin_move(state)
+        if moves == 0:  # The worlds and the surrogate are new.
+            last, allowed = _mark_all(state), np.inf
         else:
             if moves % _MOVES_ON_A_PATH == 1:
-                path_length = trace_path(net, draft, guide, chooser)
-            for k in range(propose(net, draft, guide, chooser, path_length)):
-                relocate(net, draft, chooser.move[k].mode, chooser.move[k].target)
-            last, allowed = mark_changes(net, draft), -spell.temperature * np.log(1 - uniform(chooser.dice[0]))
+                path_length = trace_path(net, state, surrogate, proposer)
+            for k in range(propose(net, state, surrogate, proposer, path_length)):
+                relocate(net, state, proposer.move[k].mode, proposer.move[k].target)
+            last, allowed = mark_changes(net, state), -epoch.temperature * np.log(1 - uniform(proposer.sampler[0]))
         moves += 1
-        steps += STEPS_IN_A_MOVE + max(tally.high - tally.low, 0) // _PLACES_IN_A_STEP
-        (toll, cost), change, new_peak = _charges(net, draft, spell), np.inf, peak
-        if last >= 0 and cost <= room:
-            change, timed = retime(net, hours, draft, guide, last, allowed - toll + spell.margin, spare)
+        steps += STEPS_IN_A_MOVE + max(log.high - log.low, 0) // _PLACES_IN_A_STEP
+        (toll, cost), change, new_peak = _charges(net, state, epoch), np.inf, peak
+        if last >= 0 and cost <= slack:
+            change, timed = retime(net, hours, state, surrogate, last, allowed - toll + epoch.margin, spare)
             steps += timed
-        if change < np.inf and guide.peak != NO_PEAK:
-            new_peak = peak_loss(net, hours, draft, guide, spare)
+        if change < np.inf and surrogate.peak != NO_PEAK:
+            new_peak = peak_loss(net, hours, state, surrogate, spare)
         if change + toll + new_peak - peak > allowed:
-            take_back(draft)
+            take_back(state)
             continue
-        keep(draft)
+        keep(state)
         if kept % between_sorts == 0:
-            sort_by_time(net, draft, guide.work, chooser.time_at)
-        kept, loss, peak, room = kept + 1, loss + change, new_peak, room - cost
+            sort_by_time(net, state, surrogate.work, proposer.time_at)
+        kept, loss, peak, slack = kept + 1, loss + change, new_peak, slack - cost
         if loss + peak < least:
             least = loss + peak
-            for k in range(len(spell.best)):
-                spell.best[k] = draft.nodes[draft.order[k]].mode
+            for k in range(len(epoch.best)):
+                epoch.best[k] = state.nodes[state.order[k]].mode
     return moves, kept, loss + peak

@@ -8,7 +8,7 @@ import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.compiling import inner, kernel, shared, signed
 from edpcp.scheduling.right_shift.kernels.hours import stretch_at
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, LENGTH, NOTHING, OPENS, WORKED, Hours, Network
+from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, LENGTH, NOTHING, OPENS, WORKED, Hours, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.simulation import ARRIVAL_ROW, FREE_ROW, SPARE_ROWS, run_operation, setup_time
 
 WAITING, QUEUED, SET_ASIDE, PLANNED = range(4)
@@ -24,7 +24,7 @@ TASK = np.dtype(
 )
 STATION = np.dtype(
     [
-        ("head", np.int64),  # of its part of `Floor.queue`
+        ("head", np.int64),  # of its part of `ShopFloor.queue`
         ("tail", np.int64),
         ("calendar", np.int64),
         ("last", np.int64),  # operation
@@ -42,7 +42,7 @@ OFFER = np.dtype(
 )
 
 
-class Floor(NamedTuple):
+class ShopFloor(NamedTuple):
     """A task for each operation, a station for each machine, and an offer for each mode."""
 
     tasks: np.recarray
@@ -72,7 +72,7 @@ def _resumes(hours: Hours, calendar: int, working: float) -> float:
 
 
 @shared
-def _enqueue(net: Network, hours: Hours, floor: Floor, operation: int) -> None:
+def _enqueue(net: ShopNetwork, hours: Hours, floor: ShopFloor, operation: int) -> None:
     floor.tasks[operation].state = QUEUED
     for mode in range(net.operations[operation].first_mode, net.operations[operation].stop_mode):
         station = floor.stations[net.modes[mode].machine]
@@ -82,7 +82,7 @@ def _enqueue(net: Network, hours: Hours, floor: Floor, operation: int) -> None:
 
 
 @inner
-def _wins(net: Network, floor: Floor, lead: float, mode: int, rival: int, tolerance: float) -> bool:
+def _wins(net: ShopNetwork, floor: ShopFloor, lead: float, mode: int, rival: int, tolerance: float) -> bool:
     """Say whether a mode that could begin `lead` sooner than its rival goes first."""
     if abs(lead) > tolerance:
         return lead > 0
@@ -94,18 +94,18 @@ def _wins(net: Network, floor: Floor, lead: float, mode: int, rival: int, tolera
 
 
 @inner
-def _is_open(net: Network, floor: Floor, mode: int, room: float) -> bool:
-    return floor.tasks[net.modes[mode].operation].state == QUEUED and net.modes[mode].extra <= room
+def _is_open(net: ShopNetwork, floor: ShopFloor, mode: int, slack: float) -> bool:
+    return floor.tasks[net.modes[mode].operation].state == QUEUED and net.modes[mode].extra <= slack
 
 
 @inner
-def _review(net: Network, hours: Hours, floor: Floor, machine: int, room: float) -> None:
+def _review(net: ShopNetwork, hours: Hours, floor: ShopFloor, machine: int, slack: float) -> None:
     """Find a machine's best mode, and drop from its queue those that are no longer open."""
     station = floor.stations[machine]
     free, best, soonest, kept = _working(hours, station.calendar, station.free), NOTHING, np.inf, station.head
     for k in range(station.head, station.tail):
         mode = floor.queue[k]
-        if _is_open(net, floor, mode, room):
+        if _is_open(net, floor, mode, slack):
             floor.queue[kept] = mode
             kept += 1
             begins = max(free + setup_time(net, station.last, mode), floor.offers[mode].arrival)
@@ -115,19 +115,19 @@ def _review(net: Network, hours: Hours, floor: Floor, machine: int, room: float)
 
 
 @inner
-def _next_mode(net: Network, hours: Hours, floor: Floor, room: float) -> tuple[int, float]:
+def _next_mode(net: ShopNetwork, hours: Hours, floor: ShopFloor, slack: float) -> tuple[int, float]:
     best, soonest = NOTHING, np.inf
     for machine in range(len(floor.stations)):
         station = floor.stations[machine]
-        if station.best == STALE or (station.best != NOTHING and not _is_open(net, floor, station.best, room)):
-            _review(net, hours, floor, machine, room)
+        if station.best == STALE or (station.best != NOTHING and not _is_open(net, floor, station.best, slack)):
+            _review(net, hours, floor, machine, slack)
         if station.best != NOTHING and _wins(net, floor, soonest - station.begins, station.best, best, hours.tolerance):
             best, soonest = station.best, station.begins
     return best, soonest
 
 
 @inner
-def _start(net: Network, hours: Hours, floor: Floor, mode: int, work: np.ndarray, spare: np.ndarray) -> None:
+def _start(net: ShopNetwork, hours: Hours, floor: ShopFloor, mode: int, work: np.ndarray, spare: np.ndarray) -> None:
     operation, station = signed(net.modes[mode].operation), floor.stations[net.modes[mode].machine]
     free, arrival, end = spare[FREE_ROW], spare[ARRIVAL_ROW], spare[SPARE_ROWS]
     free[0], arrival[0] = station.free, floor.tasks[operation].arrival
@@ -143,43 +143,43 @@ def _start(net: Network, hours: Hours, floor: Floor, mode: int, work: np.ndarray
 
 @kernel
 def dispatch(
-    net: Network,
+    net: ShopNetwork,
     hours: Hours,
-    floor: Floor,
+    floor: ShopFloor,
     unblocked: np.ndarray,
     work: np.ndarray,
-    room: float,
+    slack: float,
     planned: np.ndarray,
     spare: np.ndarray,
 ) -> int:
     """Fill `planned` with each operation's mode, in the order in which the rule takes them, and return their number.
 
-    `unblocked` are the operations that wait for no other, by their arrival. `room` is for extra cost. The count falls
+    `unblocked` are the operations that wait for no other, by their arrival. `slack` is for extra cost. The count falls
     short only if some time is not finite, so that an operation can never begin.
     """
-    tasks, count, admitted, choosy = floor.tasks, 0, 0, True
+    tasks, count, admitted, deferring = floor.tasks, 0, 0, True
     while count < len(planned):
-        mode, begins = _next_mode(net, hours, floor, room)
+        mode, begins = _next_mode(net, hours, floor, slack)
         # Operations join the queues only once their release could matter, which keeps the queues short.
         if admitted < len(unblocked) and tasks[unblocked[admitted]].arrival <= begins + hours.tolerance:
             now = tasks[unblocked[admitted]].arrival
             while admitted < len(unblocked) and tasks[unblocked[admitted]].arrival <= now:
                 _enqueue(net, hours, floor, unblocked[admitted])
                 admitted += 1
-        elif mode == NOTHING and not choosy:
+        elif mode == NOTHING and not deferring:
             break
         elif mode == NOTHING:
-            choosy = False
+            deferring = False
             for machine in range(len(floor.stations)):
                 floor.stations[machine].tail = floor.stations[machine].head
             for operation in range(len(tasks)):
                 if tasks[operation].state == SET_ASIDE:
                     _enqueue(net, hours, floor, operation)
-        elif choosy and begins > tasks[net.modes[mode].operation].latest:
+        elif deferring and begins > tasks[net.modes[mode].operation].latest:
             tasks[net.modes[mode].operation].state = SET_ASIDE
         else:
             _start(net, hours, floor, mode, work, spare)
             planned[count] = mode
             count += 1
-            room -= net.modes[mode].extra
+            slack -= net.modes[mode].extra
     return count

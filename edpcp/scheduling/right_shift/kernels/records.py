@@ -47,7 +47,7 @@ MODE = np.dtype(
 )
 
 
-class Network(NamedTuple):
+class ShopNetwork(NamedTuple):
     jobs: np.recarray
     operations: np.recarray
     modes: np.recarray

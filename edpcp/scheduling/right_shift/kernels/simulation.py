@@ -6,13 +6,13 @@ import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.compiling import inner, kernel, shared, signed
 from edpcp.scheduling.right_shift.kernels.hours import advance
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, NOTHING, Hours, Network
+from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, NOTHING, Hours, ShopNetwork
 
 SETUP_ROW, ARRIVAL_ROW, FREE_ROW, SPARE_ROWS = 2, 3, 4, 5  # `advance` has the first two spare rows
 
 
 @inner
-def setup_time(net: Network, previous: int, mode: int) -> float:
+def setup_time(net: ShopNetwork, previous: int, mode: int) -> float:
     """Return the set-up of a mode after the machine's `previous` operation, which may be NOTHING."""
     own = net.modes[mode]
     if previous == NOTHING:
@@ -72,7 +72,7 @@ def wait_for(arrival: np.ndarray, end: np.ndarray, wait: float) -> None:
 
 @kernel
 def simulate(
-    net: Network,
+    net: ShopNetwork,
     hours: Hours,
     order: np.ndarray,
     modes: np.ndarray,
@@ -103,7 +103,7 @@ def simulate(
 
 @kernel
 def simulate_alone(
-    net: Network,
+    net: ShopNetwork,
     hours: Hours,
     order: np.ndarray,
     work: np.ndarray,
@@ -131,7 +131,7 @@ def simulate_alone(
 
 
 @kernel
-def line_up(net: Network, following: np.ndarray, blockers: np.ndarray, order: np.ndarray) -> int:
+def sort_topologically(net: ShopNetwork, following: np.ndarray, blockers: np.ndarray, order: np.ndarray) -> int:
     """Fill `order` so that no operation precedes one that it waits for. Return how many fit: all, but for a cycle.
 
     `following` is the next operation on the machine. `blockers` counts what each one waits for, and is used up.

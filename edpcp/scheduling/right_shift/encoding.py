@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.kernels.draft import NODE, SAVED, TALLY, Draft
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, records
+from edpcp.scheduling.right_shift.kernels.state import MOVE_LOG, NODE, SAVED, SearchState
 from edpcp.scheduling.right_shift.network import counted_from, hours_of, real, working_time
-from edpcp.scheduling.right_shift.simulator import Lineup, Simulator
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.simulation.arrays import ShopArrays
 
 _ROUNDING = 2e-6  # of the plan's length: what single precision may lose
 _ORIGIN_STEP = 1024  # typical durations; over so many, single precision keeps a ten-thousandth of one
 
 
-class Scene(NamedTuple):
-    """Worlds in single precision, as in `Guide` and `Draft`."""
+class WorldBatch(NamedTuple):
+    """Worlds in single precision, as in `Surrogate` and `SearchState`."""
 
     work: np.ndarray
     due: np.ndarray
@@ -26,10 +26,10 @@ class Scene(NamedTuple):
     end: np.ndarray
 
 
-class Drafter:
+class Encoder:
     """Where all machines share one `calendar` and no job waits, drafts are in its working time, which is quicker.
 
-    A draft's times count from an origin near the work. Single precision cannot tell minutes apart in times that lie
+    A state's times count from an origin near the work. Single precision cannot tell minutes apart in times that lie
     far from zero, such as Unix seconds.
     """
 
@@ -49,16 +49,18 @@ class Drafter:
         return bool((self.net.modes.calendar != ALWAYS_OPEN).any())
 
     def own_time(self, clock: np.ndarray) -> np.ndarray:
-        """Return moments that count from the shop's start in the draft's time."""
+        """Return moments that count from the shop's start in the state's time."""
         return working_time(self._hours, self.calendar, clock - self._origin)
 
-    def draft(self, lineup: Lineup) -> tuple[Draft, Hours]:
-        """Return the draft, with no times yet, and the calendars that it needs."""
+    def state(self, activities: ActivityList) -> tuple[SearchState, Hours]:
+        """Return the state, with no times yet, and the calendars that it needs."""
         simulator, shop, operations = self._simulator, self._shop, self._shop.operations
         count, machines = len(operations), len(shop.machines)
-        run = simulator.run(lineup, shop.mean_world())
-        order = lineup.order[np.argsort(np.where(operations.running, -1, run.end[:, 0])[lineup.order], kind="stable")]
-        machine = simulator.machine[lineup.modes]
+        run = simulator.run(activities, shop.mean_world())
+        order = activities.order[
+            np.argsort(np.where(operations.running, -1, run.end[:, 0])[activities.order], kind="stable")
+        ]
+        machine = simulator.machine[activities.modes]
         nodes = records(NODE, count + machines + len(shop.jobs) + 1)
         ring, spare = np.arange(count + machines), len(nodes) - 1
         last = np.arange(count, count + machines)  # on each machine; an idle one has only its own node
@@ -67,26 +69,26 @@ class Drafter:
         nodes.later[nodes.earlier[ring]] = ring
         nodes.row = np.append(2 * ring[:count], count + np.arange(count, len(nodes)))
         own = nodes[:count].view(np.recarray)
-        own.mode, own.machine, own.setup, own.position = lineup.modes, machine, run.setup, np.argsort(order)
+        own.mode, own.machine, own.setup, own.position = activities.modes, machine, run.setup, np.argsort(order)
         own.follower = np.where(np.isin(ring[:count], operations.last), spare, ring[:count] + 1)
         after_a_wait = np.append(False, operations.wait[:-1].any(axis=1)) & ~operations.awaits_release
         gathers = after_a_wait | operations.running | (operations.awaits_release & (simulator.blockers > 0))
         direct = np.where(operations.awaits_release, count + machines + operations.job, ring[:count] - 1)
         own.source = np.where(gathers, spare, direct)
-        draft = Draft(
+        state = SearchState(
             order=order.astype(INDEX),
             kept_order=order.astype(INDEX),
             nodes=nodes,
             end=np.empty((0, 0), np.float32),
             saved=records(SAVED, len(ring)),
             flipped=np.empty(count, INDEX),
-            tally=records(TALLY, 1, pinned=operations.running.sum()),
+            log=records(MOVE_LOG, 1, pinned=operations.running.sum()),
         )
         needed = self.converts_times or self._due_in_clock_time
         hours = self._hours if needed else hours_of([], 0, 0)
-        return draft, hours._replace(tolerance=_ROUNDING * (float(run.end.max()) - self._origin))
+        return state, hours._replace(tolerance=_ROUNDING * (float(run.end.max()) - self._origin))
 
-    def scene(self, worlds: Worlds) -> Scene:
+    def batch(self, worlds: Worlds) -> WorldBatch:
         simulator, shop, count = self._simulator, self._shop, len(self._shop.operations)
         due = np.where(shop.has_due_date[:, None], shop.dates(worlds)[1] - shop.start, self._origin)
         due = due - self._origin if self._due_in_clock_time else self.own_time(due)
@@ -95,8 +97,8 @@ class Drafter:
         given = self.own_time(np.vstack([available, simulator.releases(worlds).clip(0)]))
         end = np.zeros((2 * count + len(given) + 2, len(worlds)), np.float32)
         end[2 * count : -2] = given
-        work = shop.drawn(worlds, simulator.pairs)
-        return Scene(real(work, np.float32), real(due, np.float32), real(worlds.weights, np.float32), end)
+        work = shop.drawn(worlds, simulator.padded_modes)
+        return WorldBatch(real(work, np.float32), real(due, np.float32), real(worlds.weights, np.float32), end)
 
 
 def _origin_of(shop: ShopArrays) -> float:

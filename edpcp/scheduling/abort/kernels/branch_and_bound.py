@@ -12,19 +12,19 @@ from edpcp.scheduling.abort.kernels.rows import NONE, fill
 OPTION = np.dtype([("mask", np.int64), ("kind", np.int64), ("loss", np.float64), ("cost", np.float64)])
 NODE = np.dtype(
     [
-        ("begin", np.int64),  # in `Tree.open`, the options that are still possible
+        ("begin", np.int64),  # in `SearchTree.open`, the options that are still possible
         ("stop", np.int64),
         ("next", np.int64),
         ("bit", np.int64),  # of the job that it branches on
         ("chosen", np.int64),  # the option that led to it
         ("left", np.int64),  # a mask of the jobs
         ("loss", np.float64),
-        ("room", np.float64),
+        ("slack", np.float64),
     ]
 )
 
 
-class Tree(NamedTuple):
+class SearchTree(NamedTuple):
     """A search that can be taken up again. A *kind* is machines that are alike; giving up a job is one more."""
 
     options: np.ndarray  # least loss first
@@ -41,9 +41,9 @@ class Tree(NamedTuple):
 
 
 @inner
-def _finish(tree: Tree, depth: int) -> None:
+def _finish(tree: SearchTree, depth: int) -> None:
     node = tree.nodes[depth]
-    loss = node["loss"] + (tree.price * node["room"] if tree.price else 0.0)
+    loss = node["loss"] + (tree.price * node["slack"] if tree.price else 0.0)
     for kind in range(len(tree.free)):
         loss += tree.free[kind] * tree.idle[kind]
     if loss <= tree.allowed[0]:
@@ -54,7 +54,7 @@ def _finish(tree: Tree, depth: int) -> None:
 
 
 @inner
-def _narrow(tree: Tree, depth: int) -> int:
+def _narrow(tree: SearchTree, depth: int) -> int:
     """Keep those of the parent's options that still fit, and return the number looked at."""
     parent, node = tree.nodes[depth - 1], tree.nodes[depth]
     stop, spare, taken = parent["stop"], tree.allowed[0] - node["loss"], ~node["left"]
@@ -63,7 +63,7 @@ def _narrow(tree: Tree, depth: int) -> int:
     place = parent["begin"]
     while place < parent["stop"] and tree.options[tree.open[place]]["loss"] <= spare:
         option = tree.options[tree.open[place]]
-        if not option["mask"] & taken and tree.free[option["kind"]] and option["cost"] <= node["room"]:
+        if not option["mask"] & taken and tree.free[option["kind"]] and option["cost"] <= node["slack"]:
             tree.least[option["kind"]] = min(tree.least[option["kind"]], option["loss"])
             tree.open[stop] = tree.open[place]
             stop += 1
@@ -80,7 +80,7 @@ def _narrow(tree: Tree, depth: int) -> int:
 
 
 @inner
-def _choose_job(tree: Tree, depth: int) -> int:
+def _choose_job(tree: SearchTree, depth: int) -> int:
     """Return the number of options looked at."""
     node, counts = tree.nodes[depth], tree.counts
     fill(counts, 0.0)
@@ -98,7 +98,7 @@ def _choose_job(tree: Tree, depth: int) -> int:
 
 
 @kernel
-def search(tree: Tree, depth: int, steps: int) -> int:
+def search(tree: SearchTree, depth: int, steps: int) -> int:
     """Go on from this depth for about so many steps. Return the new depth, or NONE once all is searched."""
     while depth >= 0 and steps > 0:
         node = tree.nodes[depth]
@@ -111,7 +111,7 @@ def search(tree: Tree, depth: int, steps: int) -> int:
             continue
         child, option = tree.nodes[depth + 1], tree.options[tree.open[node["next"]]]
         child["chosen"], child["left"] = tree.open[node["next"]], node["left"] ^ option["mask"]
-        child["loss"], child["room"] = node["loss"] + option["loss"], node["room"] - option["cost"]
+        child["loss"], child["slack"] = node["loss"] + option["loss"], node["slack"] - option["cost"]
         tree.free[option["kind"]] -= 1
         node["next"] += 1
         depth += 1

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.scheduling.abort.kernels.compiling import inner, kernel, shared, signed
-from edpcp.scheduling.abort.kernels.rows import EQUAL, NONE, Table, append, best_sum, fill, prepend
+from edpcp.scheduling.abort.kernels.rows import EQUAL, NONE, WindowTable, append, best_sum, fill, prepend
 
 AHEAD, BEHIND = 0, 1  # the two sides: a job with all before it, and a job with all after it
 
 
-class Board(NamedTuple):
+class Sequences(NamedTuple):
     """Every job in an order runs. `home` is its machine, or NONE.
 
     A job keeps its two rows over its own band, less their best values, which are its `levels`. A change then alters
@@ -28,98 +28,100 @@ class Board(NamedTuple):
 
 
 @inner
-def value_of(board: Board, machine: int) -> float:
-    return board.levels[BEHIND, board.order[machine, 0]] if board.sizes[machine] else 0.0
+def value_of(sequences: Sequences, machine: int) -> float:
+    return sequences.levels[BEHIND, sequences.order[machine, 0]] if sequences.sizes[machine] else 0.0
 
 
 @inner
-def job_at(board: Board, machine: int, position: int) -> int:
-    return board.order[machine, position] if 0 <= position < board.sizes[machine] else NONE
+def job_at(sequences: Sequences, machine: int, position: int) -> int:
+    return sequences.order[machine, position] if 0 <= position < sequences.sizes[machine] else NONE
 
 
 @inner
-def _load(table: Table, board: Board, side: int, neighbour: int, job: int) -> float:
+def _load(table: WindowTable, sequences: Sequences, side: int, neighbour: int, job: int) -> float:
     """Spread a neighbour's row over the job's band, and return its level."""
-    row = board.rows[side, table.opens[job] : table.closes[job] + 1]
+    row = sequences.rows[side, table.opens[job] : table.closes[job] + 1]
     if neighbour == NONE:
         fill(row, 0.0)
         return 0.0
     width, shift = table.closes[neighbour] - table.opens[neighbour], table.opens[job] - table.opens[neighbour]
-    kept = board.bands[side, table.band[neighbour] + table.opens[neighbour] :]
+    kept = sequences.bands[side, table.band[neighbour] + table.opens[neighbour] :]
     for k in range(len(row)):
         row[k] = kept[min(max(k + shift, 0), width)]
-    return board.levels[side, neighbour]
+    return sequences.levels[side, neighbour]
 
 
 @shared
-def _renew(table: Table, board: Board, machine: int, side: int, position: int) -> None:
+def _renew(table: WindowTable, sequences: Sequences, machine: int, side: int, position: int) -> None:
     """Mend one side's rows and levels, from this position outward."""
-    step, row = 1 if side == AHEAD else -1, board.rows[2]
+    step, row = 1 if side == AHEAD else -1, sequences.rows[2]
     changed, settled, rise = position, False, 0.0
-    while 0 <= position < board.sizes[machine]:
-        job = board.order[machine, position]
+    while 0 <= position < sequences.sizes[machine]:
+        job = sequences.order[machine, position]
         if not settled:
-            level = _load(table, board, side, job_at(board, machine, position - step), job)
+            level = _load(table, sequences, side, job_at(sequences, machine, position - step), job)
             if side == AHEAD:
-                append(table, job, machine, board.rows[side], row)
+                append(table, job, machine, sequences.rows[side], row)
             else:
-                prepend(table, job, machine, board.rows[side], row)
+                prepend(table, job, machine, sequences.rows[side], row)
             best = row[table.closes[job] if side == AHEAD else table.opens[job]]
-            rise, settled = level + best - board.levels[side, job], position != changed
+            rise, settled = level + best - sequences.levels[side, job], position != changed
             for tick in range(table.opens[job], table.closes[job] + 1):
-                new, old = row[tick] - best, board.bands[side, table.band[job] + tick]
+                new, old = row[tick] - best, sequences.bands[side, table.band[job] + tick]
                 settled = settled and old - EQUAL <= new <= old + EQUAL
-                board.bands[side, table.band[job] + tick] = new
-        board.levels[side, job] += rise
+                sequences.bands[side, table.band[job] + tick] = new
+        sequences.levels[side, job] += rise
         position += step
 
 
 @shared
-def take_out(table: Table, board: Board, job: int) -> int:
+def take_out(table: WindowTable, sequences: Sequences, job: int) -> int:
     """Return the position that the job had."""
-    machine, position = board.home[job], 0
-    order = board.order[machine]
+    machine, position = sequences.home[job], 0
+    order = sequences.order[machine]
     while order[position] != job:
         position += 1
-    board.sizes[machine] -= 1
-    for k in range(position, board.sizes[machine]):
+    sequences.sizes[machine] -= 1
+    for k in range(position, sequences.sizes[machine]):
         order[k] = order[k + 1]
-    board.home[job] = NONE
-    _renew(table, board, machine, signed(AHEAD), position)
-    _renew(table, board, machine, signed(BEHIND), position - 1)
+    sequences.home[job] = NONE
+    _renew(table, sequences, machine, signed(AHEAD), position)
+    _renew(table, sequences, machine, signed(BEHIND), position - 1)
     return position
 
 
 @shared
-def put_in(table: Table, board: Board, job: int, machine: int, position: int) -> None:
-    order = board.order[machine]
-    for k in range(board.sizes[machine], position, -1):
+def put_in(table: WindowTable, sequences: Sequences, job: int, machine: int, position: int) -> None:
+    order = sequences.order[machine]
+    for k in range(sequences.sizes[machine], position, -1):
         order[k] = order[k - 1]
-    order[position], board.home[job] = job, machine
-    board.sizes[machine] += 1
+    order[position], sequences.home[job] = job, machine
+    sequences.sizes[machine] += 1
     for side in range(2):
-        _renew(table, board, machine, side, position)
+        _renew(table, sequences, machine, side, position)
 
 
 @kernel
-def line_up(table: Table, board: Board, jobs: np.ndarray, machines: np.ndarray) -> None:
+def append_jobs(table: WindowTable, sequences: Sequences, jobs: np.ndarray, machines: np.ndarray) -> None:
     """Put each job last on its machine. They must all fit."""
     for k in range(len(jobs)):
-        put_in(table, board, jobs[k], machines[k], board.sizes[machines[k]])
+        put_in(table, sequences, jobs[k], machines[k], sequences.sizes[machines[k]])
 
 
 @inner
-def may_go_between(table: Table, job: int, earlier: int, later: int) -> bool:
+def may_go_between(table: WindowTable, job: int, earlier: int, later: int) -> bool:
     if earlier != NONE and table.opens[earlier] >= table.closes[job]:
         return False
     return later == NONE or table.closes[later] > table.opens[job]
 
 
 @shared
-def value_between(table: Table, board: Board, job: int, machine: int, earlier: int, later: int, needed: float) -> float:
+def value_between(
+    table: WindowTable, sequences: Sequences, job: int, machine: int, earlier: int, later: int, needed: float
+) -> float:
     """Return a machine's value with the job, and no other, between two of its jobs; or −∞ if `needed` is not passed."""
-    level = _load(table, board, AHEAD, earlier, job) + _load(table, board, BEHIND, later, job)
-    before, after = board.rows[AHEAD], board.rows[BEHIND]
+    level = _load(table, sequences, AHEAD, earlier, job) + _load(table, sequences, BEHIND, later, job)
+    before, after = sequences.rows[AHEAD], sequences.rows[BEHIND]
     # Not even the best prize in the shortest window makes up for a start outside low to high.
     shortest, least = table.length[table.begin[machine, job]], needed - level - table.top[machine, job]
     low, high = table.opens[job], table.closes[job] - shortest
