@@ -6,6 +6,9 @@ from helpers import random_shop
 
 import edpcp
 from edpcp.saa import Limits
+from edpcp.scheduling.right_shift.objectives import LOSS_TERMS
+from edpcp.scheduling.right_shift.tuning import TUNINGS
+from edpcp.scheduling.shop.objectives import Objective
 
 OBJECTIVES = ["on-time", "all-on-time", "tardiness"]
 
@@ -58,3 +61,7 @@ def test_a_sampled_solve_matches_every_order(objective, seed):
 def test_values_known_from_trying_every_order(name, objective, best, within):
     result = edpcp.solve(name, policy="right-shift", objective=objective, seed=2, workers=1, gap_work=0)
     assert result.value.estimate == pytest.approx(best, abs=within)
+
+
+def test_every_objective_of_completion_times_has_a_loss_and_a_tuning():
+    assert set(LOSS_TERMS) == set(TUNINGS) == set(Objective) - {Objective.COST}

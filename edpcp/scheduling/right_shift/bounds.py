@@ -1,4 +1,8 @@
-"""What no plan can beat in a world, found without a solver."""
+"""Bounds on the optimum under right-shift that need no solver.
+
+All of them relax the machines' capacity, so that each job has the shop to itself. The makespan also has the one-machine
+bound from heads and tails (Carlier, 1982). They are weak where many jobs compete for a machine.
+"""
 
 from __future__ import annotations
 
@@ -15,14 +19,18 @@ _SCORES = np.array([-8, -6, -5, -4, *np.arange(-3.5, 3.1, 0.5)])  # standard nor
 
 
 def best_outcomes(simulator: Simulator, objective: Objective, worlds: Worlds) -> np.ndarray:
-    """Let each job have the shop to itself, with no set-ups. For the makespan, also add up the machines' loads."""
+    """Return an outcome for each world that no plan can beat there. Set-ups and the budget are ignored."""
     shop, done = simulator.shop, simulator.soonest(worlds)
     alone = outcomes(shop, objective, done[shop.operations.last] + shop.start, worlds)
     return np.maximum(alone, _loads(simulator, done, worlds)) if objective is Objective.MAKESPAN else alone
 
 
 def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray:
-    """A machine waits for its first operation, does all that only it can do, and leaves time for the last job."""
+    """Return a lower bound on the makespan in each world, from the machines' loads.
+
+    A machine needs the least head, all the work that only it can do, and the least tail. The total work, spread evenly
+    over all machines, is a bound too.
+    """
     shop, net = simulator.shop, simulator.net
     work, first_mode = shop.drawn(worlds, simulator.padded_modes), net.operations.first_mode
     least = np.minimum.reduceat(work, first_mode)
@@ -41,13 +49,17 @@ def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray
 
 
 def on_means(simulator: Simulator, objective: Objective) -> float | None:
-    """Return a certain bound on the expected tardiness or makespan, where there is one.
+    """Return a lower bound on the expected tardiness or makespan by Jensen's inequality, or None if it does not apply.
 
-    Without closed hours a plan's ends are convex in the durations and dates, so it does no better on average than
-    on their means.
+    Without closed hours, a plan's end times are convex in the durations and dates. So it does no better on average than
+    it does on their means.
     """
     shop = simulator.shop
-    if not objective.is_a_time or (simulator.calendar >= 0).any() or shop.durations.rounded:
+    if (
+        objective not in (Objective.TARDINESS, Objective.MAKESPAN)
+        or (simulator.calendar >= 0).any()
+        or shop.durations.rounded
+    ):
         return None
     work = np.where(shop.operations.running[:, None], 0.0, shop.mean_work)  # A running one's mean is approximate.
     return float(best_outcomes(simulator, objective, Worlds({"duration": work[None]}))[0])

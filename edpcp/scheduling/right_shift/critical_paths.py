@@ -1,4 +1,8 @@
-"""Why jobs are late: the chain of operations that led, with no idle time between them, to each late completion."""
+"""Why jobs are late: their critical paths in simulated worlds.
+
+A critical path leads back from a job's completion, at each operation to whatever held it up last. The share of paths
+that pass through an operation is its criticality index (Van Slyke, 1963).
+"""
 
 from __future__ import annotations
 
@@ -10,16 +14,19 @@ import numpy as np
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import working_time
-from edpcp.scheduling.right_shift.simulator import ActivityList, Run, Simulator
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.problem import Causes
 
-_MOST_PATHS = 20_000  # that are followed. Each job that is ever late gets an equal part, weighted by how often it is.
+_MOST_PATHS = 20_000  # Each job that is ever late gets an equal part of these, weighted by how often it is late.
 
 
 def causes_of(
     simulator: Simulator, activities: ActivityList, batches: Callable[[], Iterator[Worlds]], *, last: bool
 ) -> Causes:
-    """Follow the paths of the late jobs, or of each world's `last` job. `batches` yields the same worlds each time."""
+    """Trace the critical paths of the late jobs, or of each world's `last` job.
+
+    `batches` is called twice, and must yield the same worlds each time.
+    """
     shop = simulator.shop
 
     def cases_in(worlds: Worlds) -> np.ndarray:
@@ -52,7 +59,10 @@ def causes_of(
 def _steps_back(
     simulator: Simulator, activities: ActivityList, worlds: Worlds, job: np.ndarray, world: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
-    """Walk all paths at once, from their ends. Yield those that go on, and the operation, machine and time of each."""
+    """Walk back along all paths at once. At each step, yield the unfinished paths with their operations and machines.
+
+    The last array holds each operation's working time, with its set-up if it had to wait for the machine.
+    """
     run, machine = simulator.run(activities, worlds), simulator.machine[activities.modes]
     awaited = _awaited(simulator, activities, worlds, run)
     time = (
@@ -67,13 +77,13 @@ def _steps_back(
 
 
 class _Awaited(NamedTuple):
-    """By operation and world: the one that it had to wait for last, or NOTHING; and whether that was its machine's."""
+    """By operation and world: the operation that held it up last, or NOTHING; and whether it waited for its machine."""
 
     operation: np.ndarray
     for_machine: np.ndarray
 
 
-def _awaited(simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Run) -> _Awaited:
+def _awaited(simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing) -> _Awaited:
     modes, (arrival, feeder) = simulator.net.modes[activities.modes], _arrivals(simulator, activities, worlds, run)
     available = modes.available[:, None]
     previous = np.where(run.end[run.previous] < available, NOTHING, run.previous[:, None])
@@ -87,7 +97,7 @@ def _awaited(simulator: Simulator, activities: ActivityList, worlds: Worlds, run
 
 
 def _arrivals(
-    simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Run
+    simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return when each operation's job could come to it, and the operation that it came from, or NOTHING."""
     operations, done = simulator.shop.operations, run.end + simulator.net.modes.wait[activities.modes, None]

@@ -1,4 +1,8 @@
-"""Plans from dispatching rules, on mean durations: those that shops use, and those that the search starts from."""
+"""Plans from priority dispatching rules (Panwalkar and Iskander, 1977), on mean durations.
+
+A rule gives each operation a key, and `kernels/dispatch.py` builds a non-delay schedule in which the lowest key wins.
+Ties go to the shorter operation, and then to the earlier row of the table.
+"""
 
 from __future__ import annotations
 
@@ -12,23 +16,28 @@ from edpcp.scheduling.right_shift.kernels.records import NOTHING, records
 from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
 from edpcp.scheduling.right_shift.network import clock_time, real, whole, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
+from edpcp.scheduling.right_shift.tuning import TUNINGS
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.errors import InputError
 
 _LONG_AGO = -1e300  # when a running operation arrived
-_MARGINS = (1.1, 1.6)  # a job is set aside once less than this times its remaining work is left
 _LEAST_WEIGHT = 1e-9  # so that a job of no weight comes last, with no division by zero
 
 
-def by_rule(simulator: Simulator, name: str, slack: float = math.inf) -> ActivityList:
-    """Return the plan of "edd", "spt" or "fifo". A mode is passed over if `slack` no longer pays for it."""
+def by_rule(simulator: Simulator, name: str) -> ActivityList:
+    """Return the plan of "edd" (earliest due date), "spt" (shortest processing time) or "fifo" (first come)."""
     job = simulator.shop.operations.job
     key = simulator.shop.due[job] if name == "edd" else np.zeros(len(job))
-    return _dispatch(simulator, key, slack, first_come=name == "fifo")
+    return _dispatch(simulator, key, math.inf, first_come=name == "fifo")
 
 
 def starting_plans(simulator: Simulator, objective: Objective) -> Iterator[ActivityList]:
-    """Yield plans within the budget, from rules that suit the objective."""
+    """Yield plans within the budget for the search to start from.
+
+    For the makespan the rules are most work remaining, with and without the operation itself. Otherwise they are
+    earliest due date, and least weighted work remaining. For the number of jobs on time, further plans put jobs that
+    can no longer be on time last, in the spirit of Moore (1968).
+    """
     shop, job, slack = simulator.shop, simulator.shop.operations.job, max(simulator.shop.budget_slack, 0.0)
     least = np.where(shop.usable, shop.mean_work, np.inf).min(axis=1)
     behind = np.append(np.cumsum(least[::-1])[::-1], 0)
@@ -41,7 +50,7 @@ def starting_plans(simulator: Simulator, objective: Objective) -> Iterator[Activ
     for allowed in [slack] if slack in (0, math.inf) else [slack, 0.0]:
         for key in keys:
             yield _dispatch(simulator, key, allowed)
-            for margin in _MARGINS if objective is Objective.ON_TIME else ():
+            for margin in TUNINGS[objective].set_aside if objective is Objective.ON_TIME else ():
                 latest = _latest(simulator, margin * remaining)
                 first = _dispatch(simulator, key, allowed, latest)
                 yield first
@@ -60,6 +69,7 @@ def _latest(simulator: Simulator, needed: np.ndarray) -> np.ndarray:
 def _dispatch(
     simulator: Simulator, key: np.ndarray, slack: float, latest: np.ndarray | None = None, *, first_come: bool = False
 ) -> ActivityList:
+    """Build one plan within `slack` of extra cost. An operation that cannot begin by `latest` is deferred."""
     shop, padded_modes, operations = simulator.shop, simulator.padded_modes, simulator.shop.operations
     work, rank = shop.mean_work.flat[padded_modes], np.empty(len(padded_modes), dtype=np.int64)
     ranked = np.lexsort(

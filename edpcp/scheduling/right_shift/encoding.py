@@ -1,4 +1,4 @@
-"""A shop, a plan and worlds in the form that the annealing kernel takes."""
+"""Encoding a shop, a plan and worlds as the single-precision arrays that the annealing kernel takes."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _ORIGIN_STEP = 1024  # typical durations; over so many, single precision keeps a
 
 
 class WorldBatch(NamedTuple):
-    """Worlds in single precision, as in `Surrogate` and `SearchState`."""
+    """The worlds of an epoch. `work`, `due` and `share` go into the `Surrogate`, and `end` into the `SearchState`."""
 
     work: np.ndarray
     due: np.ndarray
@@ -27,9 +27,13 @@ class WorldBatch(NamedTuple):
 
 
 class Encoder:
-    """Where all machines share one `calendar` and no job waits, drafts are in its working time, which is quicker.
+    """Makes search states and world batches for one shop.
 
-    A state's times count from an origin near the work. Single precision cannot tell minutes apart in times that lie
+    Where all machines share one `calendar` and no job has a wait, the search runs in that calendar's working time,
+    which saves converting the times of every operation. With `due_in_clock_time`, due dates stay in clock time even
+    then, since tardiness also grows while the shop is closed.
+
+    The search's times count from an origin near the work. Single precision cannot tell minutes apart in times that lie
     far from zero, such as Unix seconds.
     """
 
@@ -46,14 +50,15 @@ class Encoder:
 
     @property
     def converts_times(self) -> bool:
+        """Whether the kernel must take some operations through a calendar, which is slower."""
         return bool((self.net.modes.calendar != ALWAYS_OPEN).any())
 
     def own_time(self, clock: np.ndarray) -> np.ndarray:
-        """Return moments that count from the shop's start in the state's time."""
+        """Convert clock times, counted from the shop's start, to the time in which the search runs."""
         return working_time(self._hours, self.calendar, clock - self._origin)
 
     def state(self, activities: ActivityList) -> tuple[SearchState, Hours]:
-        """Return the state, with no times yet, and the calendars that it needs."""
+        """Return a plan's search state, which has no times yet, and the calendars that the kernel needs for it."""
         simulator, shop, operations = self._simulator, self._shop, self._shop.operations
         count, machines = len(operations), len(shop.machines)
         run = simulator.run(activities, shop.mean_world())
@@ -89,6 +94,7 @@ class Encoder:
         return state, hours._replace(tolerance=_ROUNDING * (float(run.end.max()) - self._origin))
 
     def batch(self, worlds: Worlds) -> WorldBatch:
+        """Return the worlds' durations and dates, with the rows of `end` for machines and releases filled in."""
         simulator, shop, count = self._simulator, self._shop, len(self._shop.operations)
         due = np.where(shop.has_due_date[:, None], shop.dates(worlds)[1] - shop.start, self._origin)
         due = due - self._origin if self._due_in_clock_time else self.own_time(due)

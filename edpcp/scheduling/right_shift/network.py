@@ -1,4 +1,4 @@
-"""From a shop to the arrays that the kernels take."""
+"""Building the kernels' records from a shop, and converting between clock time and a calendar's working time."""
 
 from __future__ import annotations
 
@@ -27,20 +27,22 @@ from edpcp.scheduling.simulation.operations import Operations
 
 
 def whole(values: object) -> np.ndarray:
-    """The kernels are compiled for one type of each array, so every index is a contiguous int64."""
+    """Return a contiguous int64 copy. An index array of another type would have the kernels compiled again."""
     return np.array(values, dtype=np.int64, order="C")
 
 
 def real(values: object, dtype: type = np.float64) -> np.ndarray:
+    """Return the values as a contiguous, writable array of floats, as the kernels are compiled to take."""
     return np.require(values, dtype, ["C", "W", "A"])
 
 
 def distinct_calendars(shop: ShopArrays) -> list[Calendar]:
+    """Return the machines' different calendars, without the one that is always open."""
     return [each for each in dict.fromkeys(shop.resources.calendars) if not each.always_open]
 
 
 def network_of(shop: ShopArrays) -> ShopNetwork:
-    """The modes are the pairs that `shop.eligible` marks, in their order."""
+    """Return the shop's precedence network. Its modes are those that `shop.eligible` marks, in row order."""
     operations, padded_modes, count = shop.operations, np.flatnonzero(shop.eligible), len(shop.operations)
     operation, machine = padded_modes // shop.cost.shape[1], operations.machine.flat[padded_modes]
     first_mode = np.searchsorted(operation, np.arange(count + 1))
@@ -85,17 +87,20 @@ def network_of(shop: ShopArrays) -> ShopNetwork:
 
 
 def _families(operations: Operations) -> np.ndarray:
+    """Number each operation's set-up family, which is its job's type. An operation with no type has one of its own."""
     numbers: dict[str, int] = {}
     by_job = whole([numbers.setdefault(name.casefold(), len(numbers)) if name else -1 for name in operations.types])
     return np.where(by_job[operations.job] < 0, -1 - np.arange(len(operations)), by_job[operations.job])
 
 
 def calendar_numbers(shop: ShopArrays) -> np.ndarray:
+    """Return each machine's index in `distinct_calendars`, or ALWAYS_OPEN."""
     numbers = {calendar: k for k, calendar in enumerate(distinct_calendars(shop))}
     return whole([numbers.get(each, ALWAYS_OPEN) for each in shop.resources.calendars])
 
 
 def hours_of(calendars: Sequence[Calendar], start: float, tolerance: float) -> Hours:
+    """Lay out the calendars' open stretches for the kernels, with times counted from `start`."""
     opens, lengths, worked = [np.empty(0)], [np.empty(0)], [np.empty(0)]
     for calendar in calendars:
         spans = calendar.open_spans(start) - start

@@ -1,35 +1,66 @@
-"""What a world's completions are worth."""
+"""The objectives under right-shift: the true value of each, and the surrogate loss that the search lowers for it.
+
+Every objective must be regular: completing a job later never makes it better. The simulator starts work as early as it
+can, and the bounds rely on that too.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
 from edpcp.sampling import Worlds
+from edpcp.scheduling.right_shift.kernels.scoring import LAST_COMPLETION, NO_PEAK, WORST_LATENESS
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import ShopArrays
 
 _DIGITS = 10  # Figures that agree this far are a tie, which the next figure breaks.
 
 
+class LossTerms(NamedTuple):
+    """The terms of the surrogate loss that stands for an objective in the search (see `kernels/scoring.py`)."""
+
+    fine: float = 0.0  # the loss for a late job of mean weight
+    tardiness: bool = False  # whether tardiness counts in full; otherwise it only breaks ties
+    peak: int = NO_PEAK  # the term for the worst job of each world
+
+
+LOSS_TERMS = {
+    Objective.ON_TIME: LossTerms(fine=1.0),
+    Objective.ALL_ON_TIME: LossTerms(fine=0.05, peak=WORST_LATENESS),
+    Objective.TARDINESS: LossTerms(tardiness=True),
+    Objective.MAKESPAN: LossTerms(peak=LAST_COMPLETION),
+}
+
+
 def outcomes(shop: ShopArrays, objective: Objective, complete: np.ndarray, worlds: Worlds) -> np.ndarray:
-    """Return each world's outcome from when each job (rows) is complete in it."""
-    if objective is Objective.MAKESPAN:
-        return complete.max(axis=0) - shop.start
+    """Return the objective's value in each world, from the completion times (jobs × worlds)."""
     lateness = complete - shop.dates(worlds)[1]
-    if objective is Objective.TARDINESS:
-        return np.einsum("j,jw->w", shop.weight, np.where(lateness > shop.tolerance, lateness, 0.0))
-    if objective is Objective.ALL_ON_TIME:
-        return (lateness <= shop.tolerance).all(axis=0).astype(float)
-    return np.einsum("j,jw->w", shop.weight * shop.has_due_date, lateness <= shop.tolerance)
+    match objective:
+        case Objective.ON_TIME:
+            return np.einsum("j,jw->w", shop.weight * shop.has_due_date, lateness <= shop.tolerance)
+        case Objective.ALL_ON_TIME:
+            return (lateness <= shop.tolerance).all(axis=0).astype(float)
+        case Objective.TARDINESS:
+            return np.einsum("j,jw->w", shop.weight, np.where(lateness > shop.tolerance, lateness, 0.0))
+        case Objective.MAKESPAN:
+            return complete.max(axis=0) - shop.start
+        case Objective.COST:
+            raise ValueError("the cost does not follow from completion times")
+    assert_never(objective)
 
 
-def rank_of(shop: ShopArrays, objective: Objective, complete: np.ndarray, worlds: Worlds) -> tuple[float, float, float]:
-    """Return what ranks plans, the greater the better: the objective, then tardiness, then undated jobs' completion."""
-    sign = -1 if objective.is_a_time else 1
+def rank_of(simulator: Simulator, objective: Objective, activities: ActivityList, worlds: Worlds) -> tuple[float, ...]:
+    """Return a key that is greater for a better plan in these worlds.
+
+    The objective decides. Ties go to the lower tardiness, and then to the earlier completion of jobs with no due date.
+    """
+    shop, complete = simulator.shop, simulator.completions(activities, worlds)
     figures = (
-        sign * outcomes(shop, objective, complete, worlds),
+        (-1 if objective.is_a_time else 1) * outcomes(shop, objective, complete, worlds),
         -outcomes(shop, Objective.TARDINESS, complete, worlds),
         -complete[~shop.has_due_date].sum(axis=0),
     )
-    first, second, third = (float(f"{each @ worlds.weights:.{_DIGITS}g}") for each in figures)
-    return first, second, third
+    return tuple(float(f"{each @ worlds.weights:.{_DIGITS}g}") for each in figures)

@@ -1,8 +1,11 @@
-"""The right-shift problem in CP-SAT: one plan for all worlds, and times in each.
+"""A disjunctive CP-SAT model of a sample under right-shift: one plan for all worlds, and start and end times in each.
 
-The model is a relaxation, so its bound always holds, and its plans are simulated before they count. Times are
-rounded in the plan's favour. Where all machines share a calendar it is in working time, without the waits;
-otherwise it is in clock time, without the closed hours.
+One world uses a no-overlap constraint on each machine. Several worlds share a Boolean for the order of each two
+operations, as in Manne (1960). Sequence-dependent set-ups add a circuit constraint on the machine.
+
+The model is a relaxation, so its bound always holds, and its plans are simulated before they count. Times are rounded
+in the plan's favour. Where all machines share a calendar, the model is in working time and leaves out the waits.
+Otherwise it is in clock time and leaves out the closed hours.
 """
 
 from __future__ import annotations
@@ -25,7 +28,8 @@ from edpcp.solvers.limits import Limits, Status
 
 MAX_SAMPLED_MODES = 48  # Beyond these, CP-SAT proves nothing about several worlds in the time that it has.
 MAX_OPERATIONS = 1000  # in one world
-MAX_ROWS = 200_000
+MAX_ROWS = 200_000  # ordered pairs of modes on one machine, over all machines and worlds
+_MODELLED = (Objective.ON_TIME, Objective.ALL_ON_TIME, Objective.TARDINESS, Objective.MAKESPAN)
 _UNITS = 1_000_000  # in a typical duration
 _LONGEST = 100_000  # typical durations; a longer horizon could overflow
 _TIME_SLIP = 1e-6  # In an exact unit, 0.3 / 0.1 must come out as 3.
@@ -36,14 +40,17 @@ _FOR_SAMPLES = {"cp_model_probing_level": 0, "symmetry_level": 0}
 
 
 class ModelSolution(NamedTuple):
-    """`bound` is for maximising."""
+    """CP-SAT's plan, or None if it found none, and its bound. The bound is negated if the objective is minimised."""
 
     activities: ActivityList | None
     bound: float
     status: Status
 
 
-def fits(shop: ShopArrays, worlds: int) -> bool:
+def fits(shop: ShopArrays, objective: Objective, worlds: int) -> bool:
+    """Say whether the model can state this objective, and is small enough with this many worlds to be worth solving."""
+    if objective not in _MODELLED:
+        return False
     loads = np.bincount(shop.operations.machine[shop.usable])
     latest = max(shop.release.max(), shop.resources.available.max()) - shop.start
     if latest + (shop.mean_work + shop.operations.wait).max(axis=1).sum() > _LONGEST * shop.typical_duration:
@@ -54,19 +61,19 @@ def fits(shop: ShopArrays, worlds: int) -> bool:
 
 
 class SequenceModel:
+    """The model of one sample. The constructor scales all times to integers, and `solve` may be called once."""
+
     def __init__(self, simulator: Simulator, objective: Objective, worlds: Worlds) -> None:
         self._simulator, self._shop, self._objective, self._worlds = simulator, simulator.shop, objective, worlds
         shop, modes, self._builder = simulator.shop, simulator.net.modes, CpSatBuilder()
         self._calendar = ALWAYS_OPEN if simulator.common_calendar is None else simulator.common_calendar
         work = shop.drawn(worlds, simulator.padded_modes)
         wait = modes.wait if self._calendar == ALWAYS_OPEN else np.zeros(len(modes))
-        release, available = self._own(simulator.releases(worlds).clip(0)), self._own(modes.available)
+        release, available = self._model_time(simulator.releases(worlds).clip(0)), self._model_time(modes.available)
         due = np.where(shop.has_due_date[:, None], shop.dates(worlds)[1] - shop.start, 0)
-        due = self._own(np.broadcast_to(due, release.shape))
-        self._usable = [
-            np.flatnonzero(shop.usable.flat[simulator.padded_modes] & (simulator.machine == k))
-            for k in range(len(shop.machines))
-        ]
+        due = self._model_time(np.broadcast_to(due, release.shape))
+        usable = shop.usable.flat[simulator.padded_modes]
+        self._usable = [np.flatnonzero(usable & (simulator.machine == k)) for k in range(len(shop.machines))]
         setups = [self._setups(each) for each in self._usable]
         longest = np.maximum.reduceat(work + wait[:, None], simulator.net.operations.first_mode).sum(axis=0).max()
         all_setups = sum(each.max(axis=0, initial=0).sum() for each in setups)
@@ -76,17 +83,19 @@ class SequenceModel:
         exact = common_unit(np.append(times, due[due < horizon]), shop.typical_duration) if len(worlds) == 1 else None
         self._unit = exact or shop.typical_duration / _UNITS
         self._exact = exact is not None
-        self._work, self._wait, self._release, self._available = map(self._down, (work, wait, release, available))
-        self._setup = [self._down(each) for each in setups]
+        self._work, self._wait, self._release, self._available = map(self._floored, (work, wait, release, available))
+        self._setup = [self._floored(each) for each in setups]
         self._horizon = math.ceil(horizon / self._unit) + 1
         tolerance = 0.0 if self._exact else shop.tolerance
-        self._due = -self._down(-due - tolerance)  # rounded up
+        self._due = -self._floored(-due - tolerance)  # rounded up
         self._hints: dict[int, int] = {}
 
-    def _own(self, clock: np.ndarray) -> np.ndarray:
+    def _model_time(self, clock: np.ndarray) -> np.ndarray:
+        """Convert clock times, counted from the shop's start, to the model's working time."""
         return working_time(self._simulator.hours, self._calendar, clock)
 
-    def _down(self, times: np.ndarray) -> np.ndarray:
+    def _floored(self, times: np.ndarray) -> np.ndarray:
+        """Return times as whole units of the model, rounded down."""
         slip = _TIME_SLIP if self._exact else 0.0
         return np.floor(times / self._unit + slip).astype(np.int64)
 
@@ -102,9 +111,10 @@ class SequenceModel:
         return np.vstack([own.setup, after])
 
     def solve(self, hint: ActivityList, limits: Limits) -> ModelSolution:
+        """Build the model and solve it, starting from the plan `hint`."""
         simulator, builder = self._simulator, self._builder
         self._add_operations()
-        self._rank = np.argsort(hint.order)
+        self._rank, self._hinted_machine = np.argsort(hint.order), simulator.machine[hint.modes]
         self._chosen = np.isin(np.arange(len(simulator.padded_modes)), hint.modes)
         self._hints |= dict(zip(self._assign.tolist(), self._chosen.astype(int).tolist(), strict=True))
         self._before: dict[tuple[int, int], int] = {}
@@ -114,7 +124,7 @@ class SequenceModel:
                 self._add_machine(machine, modes)
         worth = self._add_objective()
         if self._exact:
-            end = self._down(self._own(simulator.run(hint, self._worlds).end))
+            end = self._floored(self._model_time(simulator.run(hint, self._worlds).end))
             start = end - self._work[hint.modes]
             self._hints |= dict(zip(self._start[:, 0].tolist(), start[:, 0].tolist(), strict=True))
         builder.hint(list(self._hints), list(self._hints.values()))
@@ -148,40 +158,36 @@ class SequenceModel:
         self._start = builder.variables(earliest, np.where(running, 0, latest)).reshape(earliest.shape)
         self._end = builder.variables(earliest, latest).reshape(earliest.shape)
         for operation, modes in enumerate(self._modes):
-            for start, end, work in zip(
-                self._start[operation].tolist(),
-                self._end[operation].tolist(),
-                self._work[modes].T.tolist(),
-                strict=True,
-            ):
+            starts, ends = self._start[operation].tolist(), self._end[operation].tolist()
+            for start, end, work in zip(starts, ends, self._work[modes].T.tolist(), strict=True):
                 builder.linear([], [start, end, *self._assign[modes].tolist()], [1, -1, *work], [0, 0])
         for earlier, later in operations.arcs.tolist():
-            self._done_by(earlier, _ALWAYS, self._start[later], np.zeros(1, dtype=int))
+            self._add_deadline(earlier, _ALWAYS, self._start[later], np.zeros(1, dtype=int))
 
-    def _done_by(self, operation: int, when: np.ndarray, time: np.ndarray | None, allowed: np.ndarray) -> None:
-        """In each world, the operation's end and wait are at most the variable `time` plus `allowed`."""
+    def _add_deadline(self, operation: int, when: np.ndarray, time: np.ndarray | None, allowed: np.ndarray) -> None:
+        """If `when` holds, the operation's end plus its wait is at most `time` plus `allowed`, in each world."""
         modes = self._modes[operation][self._wait[self._modes[operation]] > 0]
         columns, weights = [self._end[operation], self._assign[modes][None]], [1, *self._wait[modes]]
         if time is not None:
             columns, weights = [*columns, time], [*weights, -1]
         self._builder.at_most(when, stacked(columns), np.array([weights]), allowed)
 
-    def _follows(self, literals: list[int], earlier: int, later: int, setup: int) -> None:
+    def _add_precedence(self, literals: list[int], earlier: int, later: int, setup: int) -> None:
+        """If all literals hold, `later` starts at least `setup` after `earlier` ends, in each world."""
         columns = stacked([self._end[earlier], self._start[later]])
         self._builder.at_most(np.array([literals]), columns, _DIFFERENCE, np.array([-setup]))
 
-    def _begins_after(self, literal: int, operation: int, time: int) -> None:
+    def _add_earliest_start(self, literal: int, operation: int, time: int) -> None:
         if time > 0:
-            self._builder.at_most(
-                np.array([[literal]]), self._start[operation][:, None], np.array([[-1]]), np.array([-time])
-            )
+            starts = self._start[operation][:, None]
+            self._builder.at_most(np.array([[literal]]), starts, np.array([[-1]]), np.array([-time]))
 
     def _add_machine(self, machine: int, modes: np.ndarray) -> None:
-        """Keep its operations apart by their least set-ups. Only set-ups that depend on the order need a circuit."""
+        """Keep a machine's operations apart by their least set-ups. Set-ups that depend on the order add a circuit."""
         operations, literals = self._simulator.operation[modes].tolist(), self._assign[modes].tolist()
         setups, least = self._setup[machine], self._setup[machine].min(axis=0).tolist()
         for mode, literal, operation, setup in zip(modes, literals, operations, least, strict=True):
-            self._begins_after(literal, operation, int(self._available[mode]) + setup)
+            self._add_earliest_start(literal, operation, int(self._available[mode]) + setup)
         if len(self._worlds) == 1:
             spans = []
             for mode, literal, operation, setup in zip(modes, literals, operations, least, strict=True):
@@ -193,30 +199,26 @@ class SequenceModel:
             self._builder.add(f"no_overlap{{intervals:{spans}}}")
         else:
             for a, b in itertools.combinations(range(len(modes)), 2):
-                ahead = [self._ahead(operations[a], operations[b]), self._ahead(operations[b], operations[a])]
+                ahead = [self._precedes(operations[a], operations[b]), self._precedes(operations[b], operations[a])]
                 self._builder.literals("bool_or", [[~literals[a], ~literals[b], *ahead]])
                 for literal, (earlier, later) in zip(ahead, ((a, b), (b, a)), strict=True):
                     if least[later]:
-                        self._follows(
-                            [literal, literals[a], literals[b]], operations[earlier], operations[later], least[later]
-                        )
+                        when = [literal, literals[a], literals[b]]
+                        self._add_precedence(when, operations[earlier], operations[later], least[later])
         if (setups > least).any():
             self._add_circuit(machine, modes)
 
-    def _ahead(self, earlier: int, later: int) -> int:
+    def _precedes(self, earlier: int, later: int) -> int:
         """Return a literal that puts one operation wholly before another, in every world."""
         if (earlier, later) not in self._before:
             literal = self._before[earlier, later] = int(self._builder.booleans(1)[0])
-            self._follows([literal], earlier, later, 0)
-            machines = [
-                self._simulator.machine[modes[self._chosen[modes]]][0]
-                for modes in (self._modes[earlier], self._modes[later])
-            ]
-            self._hints[literal] = int(machines[0] == machines[1] and self._rank[earlier] < self._rank[later])
+            self._add_precedence([literal], earlier, later, 0)
+            same_machine = self._hinted_machine[earlier] == self._hinted_machine[later]
+            self._hints[literal] = int(same_machine and self._rank[earlier] < self._rank[later])
         return self._before[earlier, later]
 
     def _add_circuit(self, machine: int, modes: np.ndarray) -> None:
-        """Node 0 is the machine at rest, and node k its k-th mode."""
+        """Order a machine's modes by a circuit whose arcs carry the set-ups. Node 0 is the idle machine."""
         operations = self._simulator.operation[modes].tolist()
         setups, running = self._setup[machine].tolist(), self._shop.operations.running
         count = len(modes) + 1
@@ -230,12 +232,12 @@ class SequenceModel:
         for head, operation in enumerate(operations, 1):
             self._builder.literals("bool_or", [[~int(arcs[0, 0]), int(arcs[head, head])]])
             available = int(self._available[modes[head - 1]])
-            self._begins_after(int(arcs[0, head]), operation, available + setups[0][head - 1])
+            self._add_earliest_start(int(arcs[0, head]), operation, available + setups[0][head - 1])
             for tail, earlier in enumerate(operations, 1):
                 if tail != head:
-                    self._follows([int(arcs[tail, head])], earlier, operation, setups[tail][head - 1])
+                    self._add_precedence([int(arcs[tail, head])], earlier, operation, setups[tail][head - 1])
                     if available and running[earlier]:
-                        self._begins_after(int(arcs[tail, head]), operation, available + setups[tail][head - 1])
+                        self._add_earliest_start(int(arcs[tail, head]), operation, available + setups[tail][head - 1])
         tails, heads = (each.ravel().tolist() for each in np.indices(arcs.shape))
         self._builder.add(f"circuit{{tails:{tails} heads:{heads} literals:{arcs.ravel().tolist()}}}")
 
@@ -251,9 +253,9 @@ class SequenceModel:
             own, last = scored[row if by_job else 0], int(shop.operations.last[job])
             due = np.zeros(1, dtype=int) if self._objective is Objective.MAKESPAN else self._due[job]
             if timed:
-                self._done_by(last, _ALWAYS, own, due)
+                self._add_deadline(last, _ALWAYS, own, due)
             else:
-                self._done_by(last, own[:, None], None, due)
+                self._add_deadline(last, own[:, None], None, due)
         worth = 1.0
         if shares.any():
             worth = common_unit(shares.ravel(), shares.max()) or shares.max() / _WEIGHT_UNITS

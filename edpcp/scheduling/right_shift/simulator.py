@@ -1,4 +1,8 @@
-"""Running plans in worlds, exactly. Every figure that is reported comes from here."""
+"""The simulator, which carries out a plan in many worlds at once, in double precision.
+
+Every operation starts as early as its job, its machine's order and the calendar allow, which gives the semi-active
+schedule. All reported figures come from here, and none from the search's own single-precision times.
+"""
 
 from __future__ import annotations
 
@@ -17,14 +21,21 @@ from edpcp.support.errors import InputError
 
 
 class ActivityList(NamedTuple):
-    """A plan as the kernels take it. In `order`, each operation comes after all that it waits for."""
+    """A plan as an activity list with a mode assignment (Kolisch and Hartmann, 1999).
+
+    In `order`, each operation comes after all that it waits for, and each machine runs its operations in that order.
+    `modes` holds each operation's mode, as an index into `ShopNetwork.modes`.
+    """
 
     order: np.ndarray
     modes: np.ndarray
 
 
-class Run(NamedTuple):
-    """By operation. `end` has a row of worlds, and counts from the shop's start."""
+class Timing(NamedTuple):
+    """Each operation's `end` in each world, its `setup` time, and the `previous` operation on its machine.
+
+    Times count from the shop's start.
+    """
 
     end: np.ndarray
     setup: np.ndarray
@@ -32,6 +43,12 @@ class Run(NamedTuple):
 
 
 class Simulator:
+    """Simulates the plans of one shop, and converts between decisions and activity lists.
+
+    The kernels number the eligible modes from 0. `padded_modes` gives each one's flat index in the shop's padded
+    arrays, and `machine` and `operation` say what it is. `calendar` gives each machine's index in `hours`.
+    """
+
     def __init__(self, shop: ShopArrays) -> None:
         self.shop, self.net, self.padded_modes = shop, network_of(shop), np.flatnonzero(shop.eligible)
         self.machine, self.operation = whole(self.net.modes.machine), whole(self.net.modes.operation)  # by mode
@@ -58,12 +75,13 @@ class Simulator:
         return available
 
     def activities_of(self, modes: np.ndarray) -> ActivityList:
-        """Return the activities that takes these modes in turn."""
+        """Return the activity list that takes these modes in turn, one for each operation."""
         order, own = self.operation[modes], np.empty(len(modes), dtype=np.int64)
         own[order] = modes
         return ActivityList(order, own)
 
     def activities(self, plan: Decision) -> ActivityList:
+        """Return a decision's activity list. If its machine orders and the routes form a cycle, raise `InputError`."""
         machine = whole(plan["machine"])
         previous = _previous(machine, np.lexsort((plan["position"], machine)))
         following = np.full(len(machine), NOTHING, dtype=np.int64)
@@ -83,6 +101,7 @@ class Simulator:
         return order
 
     def plan(self, activities: ActivityList) -> Decision:
+        """Return the decision that an activity list stands for: each operation's machine, and its position there."""
         machine = self.machine[activities.modes]
         ranked, position = self._by_machine(activities), np.empty_like(machine)
         position[ranked] = np.arange(len(ranked)) - np.searchsorted(machine[ranked], machine[ranked])
@@ -96,19 +115,21 @@ class Simulator:
         return activities.order[np.argsort(self.machine[activities.modes[activities.order]], kind="stable")]
 
     def releases(self, worlds: Worlds) -> np.ndarray:
-        """Return a row for each job, counted from the start."""
+        """Return the release dates (jobs × worlds), counted from the shop's start."""
         return real(np.broadcast_to(self.shop.dates(worlds)[0] - self.shop.start, (len(self.shop.jobs), len(worlds))))
 
-    def run(self, activities: ActivityList, worlds: Worlds) -> Run:
+    def run(self, activities: ActivityList, worlds: Worlds) -> Timing:
+        """Time every operation of a plan in each world."""
         work, previous = real(self.shop.drawn(worlds, self.padded_modes[activities.modes])), self.previous(activities)
         end, setup, spare = np.empty(work.shape), np.empty(len(work)), np.empty((simulation.SPARE_ROWS, len(worlds)))
         simulation.simulate(self.net, self.hours, *activities, previous, work, self.releases(worlds), end, setup, spare)
-        return Run(end, setup, previous)
+        return Timing(end, setup, previous)
 
     def completions(self, activities: ActivityList, worlds: Worlds, *, reported: bool = False) -> np.ndarray:
-        """Return when each job (rows) is complete in each world, in the shop's own numbers.
+        """Return the completion times (jobs × worlds) on the shop's own clock, including each job's last wait.
 
-        Times past the shifts that are laid out are good enough to reject a plan, but they cannot be `reported`.
+        Calendars are laid out only to a horizon. Times beyond it are good enough to reject a plan, but if they are to
+        be `reported` they raise `InputError`.
         """
         last, end = self.shop.operations.last, self.run(activities, worlds).end
         if reported and self._horizon < np.inf and end.max() > self._horizon:
@@ -119,7 +140,10 @@ class Simulator:
         return end[last] + (self.net.modes.wait[activities.modes[last], None] + self.shop.start)
 
     def soonest(self, worlds: Worlds) -> np.ndarray:
-        """Return the soonest end and wait of each operation from the start, if no job stood in another's way."""
+        """Return each operation's earliest end plus wait in each world, if its job had the shop to itself.
+
+        Times count from the shop's start, and leave out set-ups.
+        """
         work = real(self.shop.drawn(worlds, self.padded_modes))
         done = np.empty((len(self.net.operations), len(worlds)))
         spare = np.empty((simulation.SPARE_ROWS + 1, len(worlds)))

@@ -1,4 +1,4 @@
-"""A plan's times on mean durations, as they go to the shop floor."""
+"""A plan's timetable on mean durations, and the closed hours that a chart of it shows."""
 
 from __future__ import annotations
 

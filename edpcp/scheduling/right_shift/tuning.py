@@ -1,7 +1,10 @@
-"""The settings of the search, as it goes from progress 0 to 1.
+"""The tuned constants of the right-shift policy, in one record.
 
-They were measured on workshops, job shops and flexible job shops, and on shops with one operation a job. Losses are
-in jobs of mean weight for a count, and in typical durations for a time.
+They were chosen by measurement on workshops, job shops, flexible job shops and shops with one operation a job. Those
+are also the kinds of shop on which `docs/performance.md` reports, and no separate test set is on record, so do not
+take its figures as out of sample. `scripts/shop_benchmark.py` measures the effect of a change.
+
+A change here alters the plan that a seed gives. It compiles nothing, because the kernels take these values as data.
 """
 
 from __future__ import annotations
@@ -11,63 +14,82 @@ from typing import NamedTuple
 
 from edpcp.scheduling.shop.objectives import Objective
 
-SETTLING = 0.92  # From here the temperature falls to next to nothing, and ties are broken.
-GROWING = 0.6  # From here there are more and more worlds.
-_FROZEN = 1e-5
-_WIDTHS = 0.4, 0.02  # of the smooth step, in typical durations
-_TIE_RATES = 1e-3, 1e-4  # the loss for a typical duration of tardiness, where that only breaks ties
-# The moves for each operation at which a search can afford none of the heat, and all of it.
-_FEW_MOVES, _MANY_MOVES = 10, 1000
-_USUAL_OPERATIONS = 200
-_COLDEST_START = 0.6  # of the way from the first temperature to the last
 
+class RightShiftTuning(NamedTuple):
+    """The constants for one objective. Those that have a default are the same for all objectives.
 
-class Tuning(NamedTuple):
-    """The temperature falls from `hot` to `cold`. The next five are the shares of each kind of move."""
+    *Progress* runs from 0 to 1 over a search, and a pair of values holds those at its start and its end. Times are in
+    typical durations (`ShopArrays.typical_duration`). So are losses and temperatures if the objective is a time;
+    otherwise they are in jobs of mean weight. `kernels/moves.py` describes the moves.
+    """
 
-    hot: float
-    cold: float
-    insert: float
-    reassign: float
-    swap: float
-    shift_job: float
-    reinsert_job: float
+    hot: float  # the first temperature
+    cold: float  # the temperature at progress `settling`
+    moves: tuple[float, ...]  # the shares of insertions, reassignments, swaps and job shifts; the rest reinsert a job
     critical: float  # the share of moves that take their operation from a critical path
-    margin: float  # a move is dropped once it has lost this much more than it may
-    load: float  # the loss for a typical duration of work, at first; it favours quick machines
+    margin: float  # A move is rejected early once its loss is this far above what can be accepted.
+    load: float = 0.0  # the loss for a unit of work until progress `growing`, which favours quick machines
+    cooler_above: float = math.inf  # operations; beyond this many, the temperatures fall as one over their square root
+
+    growing: float = 0.6  # the progress from which the search draws more and more worlds
+    settling: float = 0.92  # the progress from which the temperature falls to `frozen`
+    frozen: float = 1e-5
+    moves_for_heat: tuple[int, int] = (10, 1000)  # for each operation, to start at `coldest_start` and at `hot`
+    coldest_start: float = 0.6  # of the way from `hot` to `cold`
+    first_worlds: int = 32
+    most_worlds: int = 512
+    final_values: int = 30_000  # worlds times operations at the end of a search
+
+    widths: tuple[float, float] = (0.4, 0.02)  # of the sigmoid that stands for being late
+    sharpening: float = 4  # The sigmoid is this many times narrower where it lies behind the due date.
+    tie_rates: tuple[float, float] = (1e-3, 1e-4)  # the loss for a unit of tardiness, where that only breaks ties
+    undated: float = 0.1  # of that rate, for the completion time of a job with no due date
+    first_price: float = 0.03  # the loss for a mean extra cost, where a budget binds
+    price_step: float = 1.15  # the factor by which that price rises or falls in an epoch
+    reserve: float = 2.0  # the mean extra costs that the price tries to keep unspent at first
+
+    further: float = 0.4  # the chance that a move goes one more place along the machine
+    reach: float = 2.0  # the mean time by which a job is shifted
+    same_place: float = 0.4  # the share of reassignments that keep their position in the activity list
+    passed_on: float = 0.25  # the share of swaps in which the other operation takes any other mode
+    postponed: float = 0.3  # the share of reinserted jobs that go to the very end
+    new_mode: float = 0.4  # the share of a reinserted job's operations that change their mode
+    most_stretch: float = 2.0  # the longest span of a reinserted job, over its own work
+    tries: int = 8  # jobs drawn in search of a late one
+
+    set_aside: tuple[float, ...] = (1.1, 1.6)  # A starting plan defers a job with less time than this times its work.
+    replication_work: float = 0.15  # the default work limit of a replication
+    short_search: float = 0.04  # of the long search's work, for a replication or its polish
+    polish_from: float = 0.4  # the progress at which a polish starts
+    work_exponent: float = 0.8  # The long search's work is (operations × modes) to this power, over `work_divisor`.
+    work_divisor: float = 400
+    most_work: float = 100.0
+    rule_shares: tuple[float, float] = (0.6, 0.15)  # of the time, for the stopping rule: with CP-SAT, and without
+    before_cp_sat: float = 0.4  # of a solve's time, at most, for the annealing
+
+    def temperature(self, progress: float, moves_each: float, operations: int) -> float:
+        """Return the temperature under geometric cooling, for a search that has `moves_each` for each operation.
+
+        A search with few moves starts cooler, because it would have no time to repair what the heat undoes.
+        """
+        cooling, (few, many) = min(1.0, math.sqrt(self.cooler_above / operations)), self.moves_for_heat
+        hot, cold = cooling * self.hot, cooling * self.cold
+        if progress > self.settling:
+            return between(cold, self.frozen, (progress - self.settling) / (1 - self.settling))
+        shortage = math.log(many / max(moves_each, few)) / math.log(many / few)
+        return between(between(hot, cold, self.coldest_start * shortage), cold, progress / self.settling)
 
 
-_TUNINGS = {
-    Objective.ON_TIME: Tuning(0.12, 0.005, 0.3, 0.15, 0.25, 0.12, 0.18, critical=0.5, margin=0.5, load=0.0),
-    Objective.ALL_ON_TIME: Tuning(0.3, 0.005, 0.3, 0.2, 0.3, 0.1, 0.1, critical=0.5, margin=0.7, load=0.0),
-    Objective.TARDINESS: Tuning(1.0, 0.03, 0.3, 0.15, 0.15, 0.25, 0.15, critical=0.7, margin=2.0, load=0.0),
-    Objective.MAKESPAN: Tuning(0.2, 0.02, 0.45, 0.2, 0.2, 0.13, 0.02, critical=0.8, margin=math.inf, load=0.3),
+TUNINGS = {
+    Objective.ON_TIME: RightShiftTuning(0.12, 0.005, (0.3, 0.15, 0.25, 0.12), critical=0.5, margin=0.5),
+    Objective.ALL_ON_TIME: RightShiftTuning(0.3, 0.005, (0.3, 0.2, 0.3, 0.1), critical=0.5, margin=0.7),
+    Objective.TARDINESS: RightShiftTuning(1.0, 0.03, (0.3, 0.15, 0.15, 0.25), critical=0.7, margin=2.0),
+    Objective.MAKESPAN: RightShiftTuning(
+        0.2, 0.02, (0.45, 0.2, 0.2, 0.13), critical=0.8, margin=math.inf, load=0.3, cooler_above=200
+    ),
 }
 
 
-def tuning_for(objective: Objective, operations: int) -> Tuning:
-    """The makespan is one loss for all the operations, so the more they are, the less heat each can bear."""
-    usual = _TUNINGS[objective]
-    cooling = min(1.0, math.sqrt(_USUAL_OPERATIONS / operations)) if objective is Objective.MAKESPAN else 1.0
-    return usual._replace(hot=cooling * usual.hot, cold=cooling * usual.cold)
-
-
 def between(first: float, last: float, progress: float) -> float:
+    """Interpolate geometrically from `first` at progress 0 to `last` at progress 1, and no further."""
     return first * (last / first) ** min(max(progress, 0.0), 1.0)
-
-
-def temperature(tuning: Tuning, progress: float, moves_each: float) -> float:
-    """A search with few moves for each operation starts cool, since it could not mend what heat undoes."""
-    if progress > SETTLING:
-        return between(tuning.cold, _FROZEN, (progress - SETTLING) / (1 - SETTLING))
-    shortage = math.log(_MANY_MOVES / max(moves_each, _FEW_MOVES)) / math.log(_MANY_MOVES / _FEW_MOVES)
-    hot = between(tuning.hot, tuning.cold, _COLDEST_START * shortage)
-    return between(hot, tuning.cold, progress / SETTLING)
-
-
-def width(progress: float) -> float:
-    return between(*_WIDTHS, progress)
-
-
-def tie_rate(progress: float) -> float:
-    return between(*_TIE_RATES, progress)

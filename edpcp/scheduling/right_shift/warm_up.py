@@ -16,9 +16,8 @@ from edpcp.solvers.limits import Limits
 def _run_kernels() -> None:
     simulator = Simulator(smallest_shop())
     simulator.soonest(simulator.shop.mean_world())
-    Annealer(simulator, Objective.ON_TIME).run(
-        by_rule(simulator, "edd"), AnnealingSchedule(1e-4), Limits(), np.random.default_rng(0)
-    )
+    start, schedule = by_rule(simulator, "edd"), AnnealingSchedule(1e-4, Limits())
+    Annealer(simulator, Objective.ON_TIME).run(start, schedule, np.random.default_rng(0))
 
 
 with CACHE.warming_up():

@@ -1,12 +1,14 @@
 """The objectives that a plan can be judged by, and the policies under which it can be carried out.
 
-To add an objective:
+A new objective that depends on the jobs' completion times is planned under right-shift. To add one:
 
 1. Add it to `Objective`, and to those of its properties that hold for it.
-2. Word it, and give its sense and range, in `SchedulingProblem._set_objective` (`simulation/problem.py`).
-3. Compute it from the completion times in `outcomes` (`right_shift/objectives.py`).
+2. Give its wording, sense and range in `SchedulingProblem._set_objective` (`simulation/problem.py`).
+3. In `right_shift/objectives.py`, compute it in `outcomes`, and give the search its loss in `LOSS_TERMS`.
+4. Give it a row in `TUNINGS` (`right_shift/tuning.py`), starting from that of the most similar objective.
 
-mypy reports each `match` that still lacks it.
+mypy reports a `match` that lacks it, and a test reports a table that does. CP-SAT is used for it only once
+`right_shift/sequence_model.py` states it. `loading.py` chooses its default policy, and `report/schedule` words it.
 """
 
 from __future__ import annotations

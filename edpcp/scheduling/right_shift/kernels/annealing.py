@@ -1,4 +1,8 @@
-"""Simulated annealing of a state, on fixed worlds and at one temperature."""
+"""One epoch of simulated annealing: moves at one temperature, on one batch of worlds.
+
+A move is accepted by the criterion of Metropolis et al. (1953). Its threshold is drawn before the move is timed, so
+that the timing of a bad move can stop early.
+"""
 
 from __future__ import annotations
 
@@ -14,23 +18,28 @@ from edpcp.scheduling.right_shift.kernels.state import SearchState, begin_move, 
 
 STEPS_IN_A_MOVE = 10  # choosing and undoing a move takes about as long as timing this many operations
 _PLACES_IN_A_STEP = 8  # and shifting this many in the list, as long as timing one
-_MOVES_ON_A_PATH = 4
-_SORTS = 4  # of the list, in as many kept moves as it has operations
+_MOVES_ON_A_PATH = 4  # before another critical path is traced
+_SORTS = 4  # The list is sorted this often in as many accepted moves as it has operations.
 
 
 class Epoch(NamedTuple):
-    """`steps` is the work to do, in operations timed. A move is dropped once it has lost `margin` too much."""
+    """The settings of one call of `anneal`.
+
+    `steps` is the work to do, counted in operations timed. A move is rejected early once its loss is `margin` above the
+    threshold.
+    """
 
     steps: int
     temperature: float
     margin: float
-    slack: float  # for extra cost
-    toll: np.ndarray  # a loss for each mode
-    best: np.ndarray  # takes the modes of the state with the least loss, in the order of its list; may be empty
+    slack: float  # what the budget has left
+    toll: np.ndarray  # a loss for using each mode, which prices its cost and its work
+    best: np.ndarray  # receives the modes of the best plan in list order, unless it is empty
 
 
 @inner
 def _mark_all(state: SearchState) -> int:
+    """Mark every operation to be timed, and return the last position."""
     log = state.log[0]
     for operation in range(len(state.order)):
         state.nodes[operation].untimed = state.nodes[operation].touched = log.move
@@ -60,7 +69,7 @@ def anneal(
     epoch: Epoch,
     spare: np.ndarray,
 ) -> tuple[int, int, float]:
-    """Return the moves tried, those kept, and the loss at the end without the tolls."""
+    """Change `state` by one epoch. Return the moves tried, those accepted, and the final loss without the tolls."""
     log, slack, between_sorts = state.log[0], epoch.slack, len(state.order) // _SORTS + 1
     steps, moves, kept, path_length = signed(0), 0, 0, signed(0)
     loss, peak, least = 0.0, 0.0, np.inf

@@ -1,4 +1,4 @@
-"""How the kernels are compiled."""
+"""The decorators that compile the kernels, and numba's options for them."""
 
 from __future__ import annotations
 

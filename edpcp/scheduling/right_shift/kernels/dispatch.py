@@ -1,4 +1,7 @@
-"""One plan from a dispatching rule: take the mode that can begin soonest, and break ties by a priority."""
+"""The parallel schedule generation scheme (Kolisch, 1996), which builds a non-delay schedule.
+
+At each step it plans the mode that can begin soonest. A priority decides among those that can begin together.
+"""
 
 from __future__ import annotations
 
@@ -43,7 +46,7 @@ OFFER = np.dtype(
 
 
 class ShopFloor(NamedTuple):
-    """A task for each operation, a station for each machine, and an offer for each mode."""
+    """The state of a dispatch: a task for each operation, a station for each machine, and an offer for each mode."""
 
     tasks: np.recarray
     stations: np.recarray
@@ -54,6 +57,7 @@ class ShopFloor(NamedTuple):
 
 @shared
 def _working(hours: Hours, calendar: int, clock: float) -> float:
+    """Return the working time that has passed by a moment."""
     if calendar == ALWAYS_OPEN:
         return clock
     stretches = hours.stretches
@@ -73,6 +77,7 @@ def _resumes(hours: Hours, calendar: int, working: float) -> float:
 
 @shared
 def _enqueue(net: ShopNetwork, hours: Hours, floor: ShopFloor, operation: int) -> None:
+    """Put each of an operation's modes into its machine's queue."""
     floor.tasks[operation].state = QUEUED
     for mode in range(net.operations[operation].first_mode, net.operations[operation].stop_mode):
         station = floor.stations[net.modes[mode].machine]
@@ -116,6 +121,7 @@ def _review(net: ShopNetwork, hours: Hours, floor: ShopFloor, machine: int, slac
 
 @inner
 def _next_mode(net: ShopNetwork, hours: Hours, floor: ShopFloor, slack: float) -> tuple[int, float]:
+    """Return the mode to plan next and when it can begin, or NOTHING if all queues are empty."""
     best, soonest = NOTHING, np.inf
     for machine in range(len(floor.stations)):
         station = floor.stations[machine]
@@ -128,6 +134,7 @@ def _next_mode(net: ShopNetwork, hours: Hours, floor: ShopFloor, slack: float) -
 
 @inner
 def _start(net: ShopNetwork, hours: Hours, floor: ShopFloor, mode: int, work: np.ndarray, spare: np.ndarray) -> None:
+    """Plan a mode, and queue the operations that were waiting only for it."""
     operation, station = signed(net.modes[mode].operation), floor.stations[net.modes[mode].machine]
     free, arrival, end = spare[FREE_ROW], spare[ARRIVAL_ROW], spare[SPARE_ROWS]
     free[0], arrival[0] = station.free, floor.tasks[operation].arrival
@@ -154,8 +161,8 @@ def dispatch(
 ) -> int:
     """Fill `planned` with each operation's mode, in the order in which the rule takes them, and return their number.
 
-    `unblocked` are the operations that wait for no other, by their arrival. `slack` is for extra cost. The count falls
-    short only if some time is not finite, so that an operation can never begin.
+    `unblocked` are the operations that wait for no other, by their arrival. `slack` limits the extra cost. The count
+    falls short only if some time is not finite, so that an operation can never begin.
     """
     tasks, count, admitted, deferring = floor.tasks, 0, 0, True
     while count < len(planned):

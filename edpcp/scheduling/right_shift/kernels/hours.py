@@ -1,4 +1,4 @@
-"""Between clock time and a calendar's working time, a row at once."""
+"""Conversions between clock time and a calendar's working time, for a row of worlds at once."""
 
 from __future__ import annotations
 

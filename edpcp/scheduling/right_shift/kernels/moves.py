@@ -1,4 +1,14 @@
-"""Which move to try next. A move is a few relocations, each a mode and a position in the list."""
+"""The neighbourhood of the search. A move is a few *relocations*, each a mode and a position in the activity list.
+
+- An *insertion* moves an operation a few places along its machine.
+- A *reassignment* moves it to another of its machines.
+- A *swap* exchanges it with a nearby operation, on its own machine or on another.
+- A *job shift* moves all or part of its job earlier or later.
+- A *job reinsertion* moves the whole job to a random time or to the end, and may move a job in its way too.
+
+Many moves take their operation from a critical path (van Laarhoven, Aarts and Lenstra, 1992), and there from the ends
+of the blocks (Nowicki and Smutnicki, 1996).
+"""
 
 from __future__ import annotations
 
@@ -12,31 +22,18 @@ from edpcp.scheduling.right_shift.kernels.records import NOTHING, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.scoring import LAST_COMPLETION, Surrogate
 from edpcp.scheduling.right_shift.kernels.state import SearchState, last_before, release_of
 
-_TRIES = 8  # jobs looked at, to find a late one
-_POSTPONED = 0.3  # the share of replanned jobs that go to the very end
-_MOST_STRETCH = 2.0  # of a replanned job's own work, between its first operation and its last
-_SAME_PLACE = 0.4  # the share of transfers that keep their place in the list
-_PASSED_ON = 0.25  # the share of swaps in which the other operation goes to a third machine
-_NEW_MODE = 0.4  # the share of a replanned job's operations that change their machine
 _LEAST_WORK = 1e-30  # of a job, so that it can be divided by
 
-SAMPLER = np.dtype(
-    [
-        ("state", np.uint64),  # of a xorshift generator
-        # The chance of each kind of move, or of one before it. The rest replan a whole job.
-        ("insert", np.float64),
-        ("reassign", np.float64),
-        ("swap", np.float64),
-        ("shift_job", np.float64),
-        ("critical", np.float64),  # the chance that the operation is taken from a critical path
-        ("further", np.float64),  # the chance of going one more place along a machine
-        ("reach", np.float64),  # the mean time by which a job is nudged
-    ]
-)
+_KINDS = ("insert", "reassign", "swap", "shift_job")  # Each holds the chance of its kind of move or an earlier one.
+# These hold the fields of `RightShiftTuning` that have the same names.
+SETTINGS = ("critical", "further", "reach", "same_place", "passed_on", "postponed", "new_mode", "most_stretch", "tries")
+SAMPLER = np.dtype([("state", np.uint64), *((name, np.float64) for name in _KINDS + SETTINGS)])
 RELOCATION = np.dtype([("mode", np.int64), ("target", np.int64)])
 
 
 class Proposer(NamedTuple):
+    """The random generator and the buffers with which moves are drawn. `move` receives the relocations."""
+
     sampler: np.recarray
     path: np.ndarray  # the operations of one critical path
     time_at: np.ndarray  # by position in the list, roughly
@@ -45,6 +42,7 @@ class Proposer(NamedTuple):
 
 @inner
 def uniform(sampler: np.record) -> float:
+    """Return a uniform number in [0, 1) from a 64-bit xorshift generator (Marsaglia, 2003)."""
     state = sampler.state
     state ^= state << np.uint64(13)
     state ^= state >> np.uint64(7)
@@ -60,9 +58,9 @@ def _below(sampler: np.record, stop: int) -> int:
 
 @inner
 def _late_job(net: ShopNetwork, state: SearchState, surrogate: Surrogate, sampler: np.record, world: int) -> int:
-    """Return the job that ends last in a world, or one that is late there, or nearly."""
+    """Return the job that ends last in a world, for the makespan. Otherwise draw one that is late there, or nearly."""
     jobs, every, worst, chosen = len(net.jobs), surrogate.peak == LAST_COMPLETION, -np.inf, 0
-    for k in range(jobs if every else _TRIES):
+    for k in range(jobs if every else int(sampler.tries)):
         job = k if every else _below(sampler, jobs)
         node = state.nodes[net.jobs[job].last]
         lateness = (
@@ -77,14 +75,15 @@ def _late_job(net: ShopNetwork, state: SearchState, surrogate: Surrogate, sample
 
 @shared
 def trace_path(net: ShopNetwork, state: SearchState, surrogate: Surrogate, proposer: Proposer) -> int:
-    """Fill `path` with operations that hold up some job in a random world, and return their number.
+    """Fill `path` with the operations on a critical path in a random world, and return their number.
 
-    A new order inside a run of operations on one machine does not shorten it. So those are left out, unless they
-    have a set-up or another machine; or unless there is one world, where such moves lead across level ground.
+    A *block* is a run of them on one machine. Reordering its inside does not shorten the path, so inner operations are
+    left out unless they have a set-up or another mode. With only one world they stay in, because such moves help the
+    search across plateaus.
     """
     nodes, sampler = state.nodes, proposer.sampler[0]
     world = _below(sampler, len(surrogate.share))
-    operation, length, in_a_run = net.jobs[_late_job(net, state, surrogate, sampler, world)].last, 0, False
+    operation, length, in_a_block = net.jobs[_late_job(net, state, surrogate, sampler, world)].last, 0, False
     while operation < len(state.order):
         node, own = nodes[operation], net.operations[operation]
         cause, latest = node.earlier, np.float64(state.end[nodes[node.earlier].row, world] + node.setup)
@@ -95,12 +94,12 @@ def trace_path(net: ShopNetwork, state: SearchState, surrogate: Surrogate, propo
                 cause, latest = net.neighbours[k], arrival
         if own.awaits_release and state.end[release_of(net, state, own.job), world] > latest:
             cause = unsigned(len(state.order))
-        run_goes_on = cause == node.earlier and cause < len(state.order)
-        idle = in_a_run and run_goes_on and node.setup == 0 and own.stop_mode - own.first_mode == 1
-        if not idle or len(surrogate.share) == 1:
+        block_goes_on = cause == node.earlier and cause < len(state.order)
+        inside = in_a_block and block_goes_on and node.setup == 0 and own.stop_mode - own.first_mode == 1
+        if not inside or len(surrogate.share) == 1:
             proposer.path[length] = operation
             length += 1
-        operation, in_a_run = cause, run_goes_on
+        operation, in_a_block = cause, block_goes_on
     return length
 
 
@@ -136,11 +135,11 @@ def _counterpart(net: ShopNetwork, state: SearchState, sampler: np.record, mode:
 
 @inner
 def _move_operation(net: ShopNetwork, state: SearchState, proposer: Proposer, operation: int, draw: float) -> int:
-    """Slide an operation along its machine, transfer it to another, or swap it with an operation there."""
+    """Propose an insertion, a reassignment or a swap, as `draw` selects. Return the number of relocations."""
     sampler, node, first, second = proposer.sampler[0], state.nodes[operation], proposer.move[0], proposer.move[1]
     first.mode = node.mode if draw < sampler.insert else _other_mode(net, state, sampler, operation)
     first.target, swaps, stays = node.position, draw >= sampler.reassign, first.mode == node.mode
-    if not (swaps or stays) and uniform(sampler) < _SAME_PLACE:
+    if not (swaps or stays) and uniform(sampler) < sampler.same_place:
         return 1
     other = signed(_counterpart(net, state, sampler, first.mode))
     if other == operation or other >= len(state.order):
@@ -149,7 +148,7 @@ def _move_operation(net: ShopNetwork, state: SearchState, proposer: Proposer, op
     if not swaps:
         return 1
     second.mode, second.target = _mode_on(net, other, node.machine), node.position
-    if second.mode == NOTHING or (not stays and uniform(sampler) < _PASSED_ON):
+    if second.mode == NOTHING or (not stays and uniform(sampler) < sampler.passed_on):
         second.mode = _other_mode(net, state, sampler, other)
     return 2
 
@@ -189,12 +188,12 @@ def _reinsert_job(
         total += surrogate.work[state.nodes[step].mode, 0] + net.modes[state.nodes[step].mode].wait
     release = np.float64(state.end[release_of(net, state, job), 0])
     window = max(min(surrogate.penalties[job].deadline, proposer.time_at[len(state.order) - 1]) - release, total)
-    stretch = 1 + uniform(sampler) * (min(window / total, _MOST_STRETCH) - 1)
+    stretch = 1 + uniform(sampler) * (min(window / total, sampler.most_stretch) - 1)
     time = release + uniform(sampler) * (window - stretch * total)
     for k in range(last + 1 - first):
         step, relocation = last - k if postpone else first + k, proposer.move[place + k]
         relocation.mode = (
-            _other_mode(net, state, sampler, step) if uniform(sampler) < _NEW_MODE else state.nodes[step].mode
+            _other_mode(net, state, sampler, step) if uniform(sampler) < sampler.new_mode else state.nodes[step].mode
         )
         span = stretch * (surrogate.work[relocation.mode, 0] + net.modes[relocation.mode].wait)
         relocation.target = len(state.order) if postpone else _position_at(proposer, time + span / 2)
@@ -204,7 +203,7 @@ def _reinsert_job(
 
 @shared
 def propose(net: ShopNetwork, state: SearchState, surrogate: Surrogate, proposer: Proposer, path_length: int) -> int:
-    """Fill the proposer's `move`, and return its number of relocations."""
+    """Draw a move into `proposer.move`, and return its number of relocations."""
     sampler, count = proposer.sampler[0], len(state.order)
     critical, draw = uniform(sampler) < sampler.critical, uniform(sampler)
     operation = proposer.path[_below(sampler, path_length)] if critical else _below(sampler, count)
@@ -212,7 +211,7 @@ def propose(net: ShopNetwork, state: SearchState, surrogate: Surrogate, proposer
         return _move_operation(net, state, proposer, operation, draw)
     if draw < sampler.shift_job:
         return _shift_job(net, state, proposer, operation)
-    postpone = uniform(sampler) < _POSTPONED
+    postpone = uniform(sampler) < sampler.postponed
     job = signed(net.operations[proposer.path[0] if critical and not postpone else operation].job)
     length = _reinsert_job(net, state, surrogate, proposer, job, signed(0), postpone)
     if postpone or uniform(sampler) < 0.5:

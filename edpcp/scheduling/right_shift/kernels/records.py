@@ -48,6 +48,8 @@ MODE = np.dtype(
 
 
 class ShopNetwork(NamedTuple):
+    """The jobs, operations and modes as records, with the precedence arcs as adjacency lists in `neighbours`."""
+
     jobs: np.recarray
     operations: np.recarray
     modes: np.recarray
@@ -59,7 +61,10 @@ OPENS, WORKED, LENGTH = range(3)  # the rows of `Hours.stretches`; WORKED is the
 
 
 class Hours(NamedTuple):
-    """The calendars' stretches of work, those of calendar c from `first[c]`. The last one of each never closes."""
+    """The open stretches of all calendars, in time order. Those of calendar c begin at column `first[c]`.
+
+    The last stretch of each calendar never closes. Two times within `tolerance` of each other count as equal.
+    """
 
     first: np.ndarray
     stretches: np.ndarray

@@ -1,4 +1,9 @@
-"""Timing a state again after a move, and the loss that guides the search."""
+"""The surrogate loss that the search lowers, and its incremental evaluation after a move.
+
+A job's loss is the mean over the worlds of `fine × sigmoid(lateness / width) + rate × tardiness`. The sigmoid replaces
+the indicator of being late, which has no slope for a search to follow. The *peak* adds a term for the worst job of each
+world. After a move, only the operations whose times can have changed are timed again.
+"""
 
 from __future__ import annotations
 
@@ -28,18 +33,17 @@ PENALTY = np.dtype(
     [
         ("fine", np.float64),  # for being late
         ("rate", np.float64),  # for each unit of tardiness
-        ("deadline", np.float64),  # in the state's time; infinite where there is none
-        ("even_loss", np.float64),  # for each row of its last operation
+        ("deadline", np.float64),  # in the search's time; infinite where there is none
+        ("even_loss", np.float64),  # the job's loss under each of its last operation's two rows
         ("odd_loss", np.float64),
     ]
 )
 
 
 class Surrogate(NamedTuple):
-    """The worlds that the search sees, and the loss that it lowers.
+    """The worlds that the search sees, and the parameters of its loss.
 
-    Being late is a smooth step of about `width`, since a count alone has no slope to follow. Where the state is in
-    the working time of one `calendar`, completions are turned into clock time first.
+    Where the search runs in the working time of one `calendar`, completions are converted to clock time first.
     """
 
     work: np.ndarray  # a row for each mode
@@ -52,7 +56,7 @@ class Surrogate(NamedTuple):
 
 
 @inner
-def _step(x: float) -> float:
+def _sigmoid(x: float) -> float:
     """Rise smoothly from 0 to 1, through one half at 0."""
     return single(0.5) + single(0.5) * x / np.sqrt(single(1) + x * x)
 
@@ -71,7 +75,7 @@ def _job_loss(hours: Hours, surrogate: Surrogate, job: int, end: np.ndarray, wai
     fine, rate, loss = single(penalty.fine), single(penalty.rate), single(0)
     for w in range(len(end)):
         lateness = end[w] + length - due[w]
-        loss += surrogate.share[w] * (fine * _step(lateness * steepness) + rate * max(lateness, single(0)))
+        loss += surrogate.share[w] * (fine * _sigmoid(lateness * steepness) + rate * max(lateness, single(0)))
     return loss
 
 
@@ -91,7 +95,7 @@ def peak_loss(net: ShopNetwork, hours: Hours, state: SearchState, surrogate: Sur
                 peak[w] = max(peak[w], end[w] + wait - surrogate.due[job, w])
     if surrogate.peak == WORST_LATENESS:
         for w in range(len(peak)):
-            total += surrogate.share[w] * _step(-peak[w] * single(1 / surrogate.width))
+            total += surrogate.share[w] * _sigmoid(-peak[w] * single(1 / surrogate.width))
         return -np.log(total + _LEAST_CHANCE)
     if surrogate.calendar != ALWAYS_OPEN:
         to_clock(hours, surrogate.calendar, peak, spare[FREE_ROW])

@@ -1,4 +1,4 @@
-"""What happens to a plan in each world. The search times its operations by the same steps."""
+"""Timing a plan's operations in each world. The search and the dispatching rules use the same steps."""
 
 from __future__ import annotations
 
@@ -59,12 +59,14 @@ def run_operation(
 
 @inner
 def fill(row: np.ndarray, time: float) -> None:
+    """Set the row to the same time in every world."""
     for w in range(len(row)):
         row[w] = time
 
 
 @inner
 def wait_for(arrival: np.ndarray, end: np.ndarray, wait: float) -> None:
+    """Delay `arrival` in each world until `wait` has passed after `end`."""
     length = arrival.dtype.type(wait)
     for w in range(len(arrival)):
         arrival[w] = max(arrival[w], end[w] + length)
@@ -132,7 +134,7 @@ def simulate_alone(
 
 @kernel
 def sort_topologically(net: ShopNetwork, following: np.ndarray, blockers: np.ndarray, order: np.ndarray) -> int:
-    """Fill `order` so that no operation precedes one that it waits for. Return how many fit: all, but for a cycle.
+    """Fill `order` with a topological order (Kahn, 1962). Return its length, which a cycle cuts short.
 
     `following` is the next operation on the machine. `blockers` counts what each one waits for, and is used up.
     """

@@ -1,7 +1,7 @@
-"""The plan that the search works on, and how an operation moves in it.
+"""The plan that the search works on, and the relocation of one operation in it.
 
-It is one list of all operations, in which each comes after all that it waits for. Every such list is free of
-cycles. A move changes the list and marks what must be timed again; it is then kept, or taken back.
+The plan is an activity list, in which each operation comes after all that it waits for. Relocations keep that true, so
+no move can create a cycle. A move logs what it changes, and is then either kept or taken back.
 """
 
 from __future__ import annotations
@@ -40,11 +40,14 @@ MOVE_LOG = np.dtype([(name, np.int64) for name in ("move", "shift", "saved", "fl
 
 
 class SearchState(NamedTuple):
-    """The nodes are the operations, a node for each machine, one for each job's release, and a spare one.
+    """An activity list, with its operations linked by machine, their end times, and the log of the current move.
 
-    A machine's node closes the ring of its operations. An operation has two rows of `end`, an even one and the next,
-    so that taking a move back copies no times; `flipped` lists those that the move has given their other row. Each
-    other node has one row, and the last row is for scratch.
+    `order` is the list, and `kept_order` the list before the move. The `nodes` are the operations, then one for each
+    machine, one for each job's release, and a spare one. A machine's node closes the ring of its operations.
+
+    An operation has two rows of `end`, an even one and the next, so that taking a move back copies no times. `flipped`
+    lists the operations that the move has switched to their other row. Each other node has one row, and the last row is
+    scratch.
     """
 
     order: np.ndarray
@@ -64,12 +67,14 @@ def release_of(net: ShopNetwork, state: SearchState, job: int) -> int:
 
 @inner
 def begin_move(state: SearchState) -> None:
+    """Give the next move its number, and clear the log."""
     log = state.log[0]
     log.move, log.saved, log.flipped, log.low, log.high = log.move + 1, 0, 0, len(state.order), -1
 
 
 @inner
 def save(state: SearchState, index: int) -> None:
+    """Log a node's links, mode and set-up, unless this move has already logged them."""
     node, log = state.nodes[index], state.log[0]
     if node.touched != log.move:
         saved = state.saved[log.saved]
@@ -150,12 +155,14 @@ def relocate(net: ShopNetwork, state: SearchState, mode: int, target: int) -> No
 
 @inner
 def keep(state: SearchState) -> None:
+    """Accept the move, by copying the changed part of the list to `kept_order`."""
     for position in range(state.log[0].low, state.log[0].high + 1):
         state.kept_order[position] = state.order[position]
 
 
 @inner
 def take_back(state: SearchState) -> None:
+    """Undo the move: restore the list, the end times and the logged nodes."""
     log = state.log[0]
     for position in range(log.low, log.high + 1):
         _place(state, state.kept_order[position], position)
@@ -170,7 +177,10 @@ def take_back(state: SearchState) -> None:
 
 @shared
 def sort_by_time(net: ShopNetwork, state: SearchState, work: np.ndarray, time_at: np.ndarray) -> None:
-    """Bring the list into the order of time, which changes no plan, and fill `time_at` for each position."""
+    """Sort the list by the operations' mean midpoints, and record those in `time_at`. The plan does not change.
+
+    This is an insertion sort that keeps every precedence. Moves rely on it to find what runs at about a given time.
+    """
     nodes, pinned = state.nodes, state.log[0].pinned
     for position in range(pinned, len(state.order)):
         operation = state.order[position]
