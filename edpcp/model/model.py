@@ -45,14 +45,6 @@ if TYPE_CHECKING:
 Shape = int | tuple[int, ...]
 
 
-class _Added(NamedTuple):
-    """A scalar constraint as the user added it."""
-
-    name: str
-    term: Term
-    level: float
-
-
 class _Parts(NamedTuple):
     goal: Goal
     constraints: list[Constraint]
@@ -87,7 +79,7 @@ class Model:
         self._second_stage: dict[str, Expr] = {}
         self._events: dict[str, np.ndarray] = {}
         self._axes: dict[str, Axes] = {}
-        self._constraints: list[_Added] = []
+        self._constraints: list[tuple[str, Term, float]] = []  # each with its name and its level
         self._objective: tuple[float, Term] | None = None
 
     def bool_var(self, name: str, *, shape: Shape = (), second_stage: bool = False, index: Any = None) -> Expr:
@@ -217,9 +209,7 @@ class Model:
         for position, term in np.ndenumerate(terms_of(constraint)):
             if self._own(term) & MEASURE and nodes.flags(term) & RANDOM:
                 raise ModelError("this constraint mixes a measure with values that differ from world to world")
-            added.append(
-                _Added(f"{label} {list(position)}" if position else label, nodes.condition(term), float(level))
-            )
+            added.append((f"{label} {list(position)}" if position else label, nodes.condition(term), float(level)))
         self._constraints += added
 
     def maximize(self, objective: Any) -> None:
@@ -289,7 +279,7 @@ class Model:
         return problem
 
     def _parts(self, sign: float, objective: Term) -> _Parts:
-        terms = [objective, *(each.term for each in self._constraints)]
+        terms = [objective, *(term for _, term, _ in self._constraints)]
         events = [term for each in self._events.values() for term in each.flat]
         whole_numbers = not any(each.real for each in self._variables.values())
         everything = Program([*terms, *events], native=range(1, len(terms)) if whole_numbers else ())
@@ -297,7 +287,7 @@ class Model:
         root, *roots = program.roots
         everything.check_circuits(roots)
         constraints = [
-            Constraint(each.name, step, each.level) for each, step in zip(self._constraints, roots, strict=True)
+            Constraint(name, step, level) for (name, _, level), step in zip(self._constraints, roots, strict=True)
         ]
         steps = iter(everything.roots[len(terms) :])
         by_name = {name: np.fromiter(steps, int, each.size).reshape(each.shape) for name, each in self._events.items()}

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -72,14 +72,6 @@ class _Block:
         return Random(entries, table, weights=np.array(self.chances) / total) if entries else None
 
 
-class _OpenOutcome(NamedTuple):
-    """The outcome that data lines are filling: its block's key, its values, and the entries given so far."""
-
-    key: Any
-    values: dict[Entry, float]
-    stated: set[Entry]
-
-
 def _replaces(line: SmpsLine) -> bool:
     """Say whether a line's values take the place of the core's, and are neither added to them nor their factors."""
     return "ADD" not in line.section and "MULTIPLY" not in line.section
@@ -97,7 +89,8 @@ class Stoch:
         self._owners: dict[Entry, Any] = {}
         self._core: dict[Entry, float] = {}
         self._scenarios: dict[str, dict[Entry, float]] = {}
-        self._open: _OpenOutcome | None = None
+        # The outcome that data lines are filling: its block's key, its values, and the entries given so far.
+        self._open: tuple[Any, dict[Entry, float], set[Entry]] | None = None
         self.random: list[Random] = []
         for line in read_lines(path, _SECTIONS, _REFUSED, names):
             if not line.fields:
@@ -190,7 +183,7 @@ class Stoch:
             outcome = self._scenarios[name] = block.add(line, 3, dict(self._scenarios.get(parent, {})))
         if period is not None:
             self._check_period(line, period)
-        self._open = _OpenOutcome(key, outcome, set())
+        self._open = key, outcome, set()
 
     def _restates_first_stage(self, line: SmpsLine, row: str, value: float) -> bool:
         """A scenario that starts at the root may list first-stage data, with the values that the core gives it."""

@@ -149,11 +149,13 @@ def operated(name: str, *values: Any) -> Expr:
     return elementwise(OPERATIONS[name], *values)
 
 
-def _operator(name: str, *, reflected: bool = False) -> Callable[..., Expr]:
-    def method(*values: Any) -> Expr:
-        return operated(name, *(values[::-1] if reflected else values))
+def _operator(name: str) -> Callable[..., Expr]:
+    return lambda *values: operated(name, *values)
 
-    return method
+
+def _with_reflection(method: Callable[..., Expr]) -> tuple[Callable[..., Expr], Callable[..., Expr]]:
+    """Return a binary operator's method, and the one that Python calls when the expression stands on the right."""
+    return method, lambda right, left: method(left, right)
 
 
 class Expr:
@@ -170,12 +172,14 @@ class Expr:
         self._terms = terms if isinstance(terms, np.ndarray) else np.array(terms, dtype=object)
         self._axes = axes
 
-    __add__, __radd__ = _operator("add"), _operator("add", reflected=True)
-    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", reflected=True)
-    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", reflected=True)
-    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", reflected=True)
-    __floordiv__, __rfloordiv__ = _operator("floor_divide"), _operator("floor_divide", reflected=True)
-    __mod__, __rmod__ = _operator("remainder"), _operator("remainder", reflected=True)
+    __add__, __radd__ = _with_reflection(_operator("add"))
+    __sub__, __rsub__ = _with_reflection(_operator("subtract"))
+    __mul__, __rmul__ = _with_reflection(_operator("multiply"))
+    __truediv__, __rtruediv__ = _with_reflection(_operator("divide"))
+    __floordiv__, __rfloordiv__ = _with_reflection(_operator("floor_divide"))
+    __mod__, __rmod__ = _with_reflection(_operator("remainder"))
+    __matmul__, __rmatmul__ = _with_reflection(matmul)
+    __pow__, __rpow__ = _with_reflection(power)
     __and__ = __rand__ = _operator("bitwise_and")
     __or__ = __ror__ = _operator("bitwise_or")
     __xor__ = __rxor__ = _operator("bitwise_xor")
@@ -184,18 +188,6 @@ class Expr:
     __ge__, __gt__ = _operator("greater_equal"), _operator("greater")
     __eq__, __ne__ = _operator("equal"), _operator("not_equal")  # type: ignore[assignment]
     __hash__ = object.__hash__
-
-    def __matmul__(self, other: Any) -> Expr:
-        return matmul(self, other)
-
-    def __rmatmul__(self, other: Any) -> Expr:
-        return matmul(other, self)
-
-    def __pow__(self, exponent: Any) -> Expr:
-        return power(self, exponent)
-
-    def __rpow__(self, base: Any) -> Expr:
-        return power(base, self)
 
     def __pos__(self) -> Expr:
         return self

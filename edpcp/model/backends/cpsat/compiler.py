@@ -89,9 +89,8 @@ class CpSatModel:
                 step.args, key=lambda arg: (arg in self._implications, self._steps[arg].flags & RANDOM)
             )
             guards = tuple(~self._literal(arg) for arg in others)
-            self._implications[index] = [
-                Implication(guards + each.guards, each.row) for each in self._implications_of(last)
-            ]
+            inner = self._implications_of(last)
+            self._implications[index] = [Implication(guards + each.guards, each.row) for each in inner]
 
     def _comparison(self, index: int, step: ProgramStep, polarity: int) -> None:
         form = self._form(step.args[0])

@@ -31,7 +31,7 @@ def enforce(
     worlds: np.ndarray | None = None,
     when: np.ndarray | None = None,
 ) -> None:
-    """Write the demands for these worlds (None for all), each under its literal in `when`."""
+    """Write the implications for these worlds (None for all), each under its literal in `when`."""
 
     def pick(array: np.ndarray) -> np.ndarray:
         return array if worlds is None or len(array) == 1 else array[worlds]
@@ -56,7 +56,7 @@ def require(builder: CpSatBuilder, implications: Sequence[Implication]) -> None:
 
 
 def implying(builder: CpSatBuilder, implications: Sequence[Implication]) -> np.ndarray:
-    """Return, for each world, a literal that can be true only where all the demands are met."""
+    """Return, for each world, a literal that can be true only where all the implications are met."""
     if len(implications) == 1 and implications[0].row is None and len(implications[0].guards) == 1:
         return ~implications[0].guards[0]
     return _shared_literals(builder, _factored(builder, implications))[0] if implications else np.array([TRUE])
@@ -86,7 +86,7 @@ def conjunction(builder: CpSatBuilder, parts: Sequence[np.ndarray]) -> np.ndarra
 
 
 def _factored(builder: CpSatBuilder, implications: Sequence[Implication]) -> list[Implication]:
-    """Merge demands that differ only in their certain part, so that a world needs one row for them all.
+    """Merge implications that differ only in their certain part, so that a world needs one row for them all.
 
     One new variable stands above each certain part whose guards hold.
     """

@@ -86,7 +86,7 @@ def _diagram(rows: Rows) -> list[_Layer] | None:
         fits = (slack >= least[open_rows, position]).all(axis=1)
         if not fits.any():
             return None
-        # Room beyond what the other variables can use makes no difference, and a row with only such room is settled.
+        # Slack beyond what the other variables can use makes no difference. A row with only such slack is settled.
         slack = np.minimum(slack[fits], most[open_rows, position])
         unsettled = (slack < most[open_rows, position]).any(axis=0)
         open_rows = open_rows[unsettled]

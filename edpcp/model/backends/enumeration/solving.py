@@ -15,8 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from edpcp.model.backends.enumeration.listing import Rows, points_within
-from edpcp.model.backends.enumeration.pieces import Pieces, Unsuited
-from edpcp.model.backends.enumeration.valuing import Valuer
+from edpcp.model.backends.enumeration.valuing import Pieces, Unsuited, Valuer
 from edpcp.model.ir.goal import Goal, sample_value
 from edpcp.model.ir.nodes import FRACTIONAL, MEASURE, RANDOM
 from edpcp.saa.problem import Solution

@@ -38,9 +38,7 @@ def greatest(builder: MipBuilder, forms: Sequence[Form], polarity: int, *, whole
 
 def running_total(builder: MipBuilder, form: Form) -> Form:
     """Give the variables' part of a sum one column, which the worlds share where they can."""
-    variables = Form(form.terms)
-    whole = all(builder.columns[key].whole and not np.any(weight % 1) for key, weight in form.terms.items())
-    return replace(form, terms=_as_column(builder, variables, whole=whole).terms)
+    return replace(form, terms=_as_column(builder, Form(form.terms), whole=builder.is_whole(form)).terms)
 
 
 def _as_column(builder: MipBuilder, form: Form, *, whole: bool = False) -> Form:

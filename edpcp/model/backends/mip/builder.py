@@ -74,6 +74,10 @@ class MipBuilder:
             for key, weight in form.terms.items()
         )
 
+    def is_whole(self, form: Form) -> bool:
+        """Say whether a form's terms have whole weights on whole columns, and none is a sum over the worlds."""
+        return all(key >= 0 and self.columns[key].whole and not np.any(x % 1) for key, x in form.terms.items())
+
     def end(self, form: Form, side: int) -> Any:
         """Return the least or the greatest value that the columns' limits allow."""
         return form.constant + sum(self._end_of_term(key, weight, side) for key, weight in form.terms.items())

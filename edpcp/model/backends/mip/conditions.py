@@ -66,11 +66,8 @@ class Conditions:
         if step.op == "circuit":  # It is a hard constraint as well.
             return constant_form(1.0)
         polarity = self._outline.polarities[index]
-        if (
-            step.op in ("le", "lt")
-            and polarity != BOTH
-            and (chained := self._chained(self._side(index, polarity == UP)))
-        ):
+        one_way = step.op in ("le", "lt") and polarity != BOTH
+        if one_way and (chained := self._chained(self._side(index, polarity == UP))):
             return chained if polarity == UP else complement(chained)
         literal = self._builder.boolean(bool(step.flags & RANDOM))
         if polarity & UP:
@@ -150,7 +147,7 @@ class Conditions:
         sign = 1.0 if truth else -1.0
         inner, form = self._steps[step.args[0]], self._form(step.args[0])
         margin = self._goal.margins.get(index, 0.0)
-        if self._is_whole(form):
+        if self._builder.is_whole(form):
             # Whole numbers need no gap: the comparison holds up to some greatest sum, and fails from the next.
             noise = TOLERANCE * inner.unit + _ROUNDING * form.size
             slack = -form.constant - margin
@@ -162,14 +159,9 @@ class Conditions:
             weights = (float(np.max(np.abs(each))) for each in form.terms.values())
             unit = inner.unit or min(1.0, max(weights, default=0) or 1.0)
             self._builder.delicate = True
-            apart = (STRICT * unit + _STRICT_SHARE * abs(form.constant)) * (
-                _SECOND_STAGE_SHARE if self._goal.fixed else 1.0
-            )
+            share = _SECOND_STAGE_SHARE if self._goal.fixed else 1.0
+            apart = share * (STRICT * unit + _STRICT_SHARE * abs(form.constant))
         return combination([(sign, form)], sign * margin + apart)
-
-    def _is_whole(self, form: Form) -> bool:
-        columns = self._builder.columns
-        return all(key >= 0 and columns[key].whole and not np.any(weight % 1) for key, weight in form.terms.items())
 
     def _is_equation(self, index: int) -> bool:
         """Recognise a <= b together with b <= a."""
@@ -179,7 +171,7 @@ class Conditions:
             return False
         a, b = (self._steps[part.args[0]] for part in parts)
         if (
-            self._is_whole(self._form(parts[0].args[0]))
+            self._builder.is_whole(self._form(parts[0].args[0]))
             or not (a.op == b.op == "linear" and a.args == b.args)
             or self._outline.data[step.args[0]] is not None
         ):

@@ -57,10 +57,8 @@ def second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[dict[str,
         closed = _each_alone(goal, MipModel(goal, again, limits, apart=True, closed=True), limits)
         for position, row in enumerate(closed):
             if not np.isnan(row).any():
-                holds = (
-                    sample_value(goal, _read(goal, compiled, row[None]), again.part(position, position + 1)) > -math.inf
-                )
-                table[failed[position]] = row if holds else math.nan
+                value = sample_value(goal, _read(goal, compiled, row[None]), again.part(position, position + 1))
+                table[failed[position]] = row if value > -math.inf else math.nan
     return _read(goal, compiled, np.nan_to_num(table)), ~np.isnan(table).any(axis=1)
 
 
