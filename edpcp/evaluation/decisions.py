@@ -1,4 +1,4 @@
-"""A given decision's result: its value, what may happen, and how it compares."""
+"""The evaluation of a decision that the user gives: its value, the distribution of its outcome, its VSS and EVPI."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ _UNCHECKED = "This problem does not list its constraints, so the decision was no
 
 
 def evaluate_decision(problem: Problem, given: Any, world: Any, options: Options) -> Result:
+    """Check a given decision and return its result. With a `world`, the result also says what happens there."""
     began = time.time()
     limits = Limits(deadline=began + options.time_limit)
     problem = copy.copy(problem)
@@ -58,7 +59,7 @@ def evaluate_decision(problem: Problem, given: Any, world: Any, options: Options
 def _beyond_the_value(
     inspector: Inspector, result: Result, options: Options, limits: Limits
 ) -> tuple[dict[str, Any], Result]:
-    """Add the outcomes and the two gains in turn. One that the clock or Ctrl-C ends takes nothing else with it."""
+    """Work out the outcomes, the VSS and the EVPI in turn. If time or Ctrl-C ends one, the earlier ones are kept."""
 
     def part(doing: str, share: float, find: Callable[[Limits], dict[str, Any]]) -> dict[str, Any]:
         def unavailable(stop: Stop) -> dict[str, Any]:

@@ -173,10 +173,12 @@ def _numbers(nested: Any) -> np.ndarray:
 
 
 def _as_written(array: np.ndarray) -> np.ndarray:
+    """Return whole numbers as integers, for a problem that does not say what its arrays hold."""
     return array if (array % 1).any() else array.astype(np.int64)
 
 
 def _fitted(array: np.ndarray, slot: Slot, labels: Labels | None) -> np.ndarray:
+    """Check an array against its slot, and snap values within the tolerance to its limits and to whole numbers."""
     if array.shape != slot.shape:
         raise InputError(f"needs {_size(slot.shape)}, not {_size(array.shape)}")
     low, high, whole = (np.broadcast_to(each, slot.shape) for each in (slot.low, slot.high, slot.whole))

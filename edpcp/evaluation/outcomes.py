@@ -28,6 +28,10 @@ def all_worlds(problem: Problem) -> Worlds | None:
 def outcomes_of(
     inspector: Inspector, decision: Decision, seed: int, confidence: float, limits: Limits
 ) -> dict[str, Any]:
+    """Return the chances of the events, and the distribution and quantiles of the outcome, as JSON-ready data.
+
+    They are exact where all worlds can be listed, and otherwise from as many batches as the time allows.
+    """
     universe = all_worlds(inspector.problem)
     outcomes, weights = [], []
     realised: dict[str, Any] = {}
@@ -61,7 +65,7 @@ def batches(problem: Problem, seed: int, limits: Limits) -> Iterator[Worlds]:
 
 
 def _chances(realised: np.ndarray, count: int | None, confidence: float) -> dict[str, Any]:
-    """`realised` counts worlds, or with no `count`, is the probability itself."""
+    """Return chances with their limits. `realised` counts worlds out of `count`; with no count it is the chance."""
     if count is None:
         return dict.fromkeys(["estimate", "low", "high"], np.minimum(realised, 1).tolist())
     low, high = np.vectorize(lambda hits: rate_interval(int(hits), count, confidence), otypes=[float, float])(realised)

@@ -23,6 +23,7 @@ _ROUNDING = 1e-12  # of a sum of costs
 
 
 def evaluate_plan(problem: SchedulingProblem, plan: Decision, options: Options) -> Result:
+    """Return a given plan's result, with the distribution of its outcome and its gain over planning on means."""
     if problem.certain:
         raise InputError("evaluate measures reliability; choose another --objective")
     compile_for(problem)
@@ -46,18 +47,18 @@ def _beside_the_plan_on_means(
     problem: SchedulingProblem, plan: Decision, options: Options, began: float
 ) -> dict[str, Any]:
     options.progress("planning from mean durations")
-    naive = plan_on_means(problem, began + _PLANNING_ENDS * options.time_limit - time.time())
+    naive, proven = plan_on_means(problem, began + _PLANNING_ENDS * options.time_limit - time.time())
     problem = copy.copy(problem)
     problem.deadline = began + options.time_limit + OVERRUN
-    baseline = Baseline(problem, plan, naive.plan, options.seed, options.confidence, Limits(deadline=problem.deadline))
+    baseline = Baseline(problem, plan, naive, options.seed, options.confidence, Limits(deadline=problem.deadline))
     own_outcomes, naive_outcomes = baseline.outcomes
     return {
         "distribution": distribution_rows({"probability": own_outcomes, "mean_plan_probability": naive_outcomes}),
         "mean_plan": {
             "value": vars(baseline.value()),
             "gain": vars(baseline.gain()),
-            "plan": problem.describe(naive.plan)["plan"],
+            "plan": problem.describe(naive)["plan"],
             "cost": baseline.cost(),
-            "proven": naive.proven,
+            "proven": proven,
         },
     }

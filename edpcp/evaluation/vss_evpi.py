@@ -1,6 +1,8 @@
-"""A decision beside the best one for the mean world, and beside knowing each world beforehand.
+"""The value of the stochastic solution (VSS) and the expected value of perfect information (EVPI).
 
-For an optimal decision these gains are the value of the stochastic solution, and that of perfect information.
+The VSS is a decision's gain over the best decision for the mean world (Birge, 1982). The EVPI is what more could be
+gained by deciding once the world is known. Both are measured from the given decision, so they have their textbook
+meaning only if that decision is optimal.
 """
 
 from __future__ import annotations
@@ -39,6 +41,11 @@ class _Unavailable(Exception):
 
 
 class DecisionGains:
+    """The VSS and the EVPI of an evaluated decision.
+
+    Each is JSON-ready data: an "estimate" with its "low" and "high", or the reason why it is "unavailable".
+    """
+
     def __init__(self, inspector: Inspector, result: Result) -> None:
         self._inspector, self._problem = inspector, inspector.problem
         self._decision, self._value = result.decision, result.value.estimate

@@ -95,8 +95,9 @@ def _evaluation_rows(view: ResultView) -> Facts:
         text = f"unavailable: {gain}" if isinstance(gain, str) else f"{interval(gain, confidence)} {_GAINS[name]}"
         rows.append((name.upper(), text))
     if world := view.world():
-        rows.append(("World", f"in the given one, the outcome is {_array_text(world.outcome, None)}"))
-        values = [(name, _array_text(each, view.labels.get(name))) for name, each in world.values.items()]
+        outcome, arrays = world
+        rows.append(("World", f"in the given one, the outcome is {_array_text(outcome, None)}"))
+        values = [(name, _array_text(each, view.labels.get(name))) for name, each in arrays.items()]
         rows += _at_most(values, _MOST_EVENTS, '"world"')
     return rows
 

@@ -1,4 +1,4 @@
-"""What a problem may be able to do beyond `Problem`. It takes on an ability by inheriting from it."""
+"""Optional capabilities of a problem. A problem gains one by inheriting from its class, and the engine then uses it."""
 
 from __future__ import annotations
 
@@ -20,25 +20,31 @@ MOST_EFFORT = 10.0  # A generous work limit makes a search at most this many tim
 
 
 class Compiling(ABC):
+    """A problem with code that must be compiled before it runs."""
+
     @abstractmethod
     def compile(self) -> None:
-        """Compile what no earlier run has. It is called before workers start, and before the clock does."""
+        """Compile whatever is not yet in the cache. This is called before the workers and the clock start."""
 
 
 class Accountable(ABC):
+    """A problem that can say how its input was read."""
+
     @abstractmethod
     def account(self) -> dict[str, Any]:
         """Return how the input was read, as JSON-ready data. Its "notes" are the guesses that matter."""
 
 
 class LooselyBounded(ABC):
+    """A problem whose bound on the optimum is known to be weak."""
+
     @abstractmethod
     def why_loose(self) -> str:
         """Say what makes the bound weak, for a result whose gap is above τ."""
 
 
 class Relaxing(ABC):
-    """For a problem with a closed form, whose relaxation also leads to a good decision."""
+    """A problem with a closed form, whose relaxation also leads to a good decision."""
 
     @abstractmethod
     def relaxed(self, limits: Limits) -> Solution | None:
@@ -46,19 +52,23 @@ class Relaxing(ABC):
 
 
 class Piloted(ABC):
+    """A problem that sets its sample sizes from a pilot run."""
+
     @abstractmethod
     def piloted(self, limits: Limits) -> Problem:
         """Return the problem with the sample sizes that a small trial suggests. No seed changes them."""
 
 
 class Enumerable(ABC):
+    """A problem that may have few enough possible worlds to list them."""
+
     @abstractmethod
     def scenarios(self) -> Worlds | None:
         """Return every possible world with its probability, if `optimum` can solve them."""
 
 
 class Scoring(ABC):
-    """For a problem whose `evaluate` may give several columns."""
+    """A problem whose `evaluate` may give several columns, and which can reduce them to one score for each world."""
 
     @property
     @abstractmethod
@@ -71,7 +81,7 @@ class Scoring(ABC):
 
 
 class Bounded(NamedTuple):
-    """`limit` is for maximising. `decisions` are those that its solves found."""
+    """What `SelfBounding.bounded` found: a `limit` on the optimum, for maximising, and the `decisions` that it met."""
 
     limit: Limit | None
     decisions: Sequence[Decision]
@@ -80,12 +90,12 @@ class Bounded(NamedTuple):
 
 
 class SelfBounding(ABC):
-    """For a problem whose sampled optima are no bound, but those of another problem may be. It follows the rule."""
+    """A problem whose sampled optima are no bound, as under chance constraints. It seeks its own after the rule."""
 
     @property
     @abstractmethod
     def can_bound(self) -> bool:
-        """Whether `bounded` knows a way to bound this problem. If not, it can only ease a decision."""
+        """Whether `bounded` knows a way to bound this problem. If not, only `eased` is of use."""
 
     @abstractmethod
     def bounded(
@@ -110,7 +120,7 @@ class SelfBounding(ABC):
 
 
 class SearchStage(NamedTuple):
-    """The part of a refinement from `begins` to `ends`, which run from 0 to 1. `work` is that of the whole."""
+    """The part of a long search from `begins` to `ends`, as shares of it. `work` is that of the whole search."""
 
     begins: float
     ends: float
@@ -118,14 +128,14 @@ class SearchStage(NamedTuple):
 
 
 class Refined(NamedTuple):
-    """`hurried` says that the clock, and not the work, set the pace."""
+    """The decision after a stage. `hurried` says that the clock, and not the work, set the pace."""
 
     decision: Decision
     hurried: bool
 
 
 class Refining(ABC):
-    """For a problem on which one long search beats many short ones. It follows the rule, from its incumbent."""
+    """A problem on which one long search beats many short ones. That search starts from the rule's incumbent."""
 
     @property
     @abstractmethod
@@ -147,28 +157,30 @@ class Refining(ABC):
 
 
 def compile_for(problem: object) -> None:
+    """Compile a problem's code, if it has any."""
     if isinstance(problem, Compiling):
         problem.compile()
 
 
 def scenarios_of(problem: Problem) -> Worlds | None:
+    """Return every possible world with its probability, or None if the problem cannot list them."""
     return problem.scenarios() if isinstance(problem, Enumerable) else None
 
 
 def scores(problem: Problem, decision: Decision, worlds: Worlds) -> np.ndarray:
-    """Return the outcome in each world, for maximising."""
+    """Return a decision's score in each world: its outcome as one number, for maximising."""
     outcomes = problem.scores if isinstance(problem, Scoring) else problem.evaluate
     return problem.sign * outcomes(decision, worlds)
 
 
 def score_limits(problem: Problem) -> tuple[float, float]:
-    """Return the worst and the best of those."""
+    """Return the worst and the best score that a world can have, for maximising."""
     worst, best = sorted((problem.sign * problem.floor, problem.sign * problem.ceiling))
     return -math.inf if isinstance(problem, Scoring) and not problem.scores_within_limits else worst, best
 
 
 def has_scores(problem: Problem) -> bool:
-    """A problem that summarises its outcomes in its own way may have no plain mean."""
+    """Say whether the value is the mean of `scores`. It may not be if the problem has its own `estimate`."""
     return isinstance(problem, Scoring) or type(problem).estimate is Problem.estimate
 
 

@@ -56,6 +56,7 @@ class _Alarm(threading.Thread):
         self._owner, self._silenced = threading.get_ident(), threading.Event()
 
     def run(self) -> None:
+        """Wait until the step is overdue and may be ended safely, then raise the exception in its thread."""
         wait = self._seconds
         while not self._silenced.wait(wait):
             wait = _RETRY_EVERY

@@ -1,4 +1,10 @@
-"""The search that a rule drives. It owns the seeds, the trace and the one change of sign."""
+"""The engine, which samples, solves and estimates on behalf of a stopping rule.
+
+This is the loop of sample average approximation (Kleywegt, Shapiro and Homem-de-Mello, 2002). A replication solves one
+sample of worlds, a level is a series of replications of one sample size, and a candidate is a decision that some
+replication found. The engine names every random stream and keeps the trace. Rules always maximise, so it changes the
+sign of a minimising problem's values on their way to the rule.
+"""
 
 from __future__ import annotations
 
@@ -19,9 +25,9 @@ from edpcp.saa.capabilities import Refining, has_scores, scenarios_of, score_lim
 from edpcp.saa.estimation.estimator import Estimator, Worst
 from edpcp.saa.estimation.tail_probes import AT_THE_EXTREMES
 from edpcp.saa.estimation.tails import tail_analysis_of
+from edpcp.saa.options import Options
 from edpcp.saa.parallel.workers import Workers
 from edpcp.saa.problem import Decision, Problem, Solution, fits, key_of
-from edpcp.saa.progress import Progress
 from edpcp.sampling import stream
 from edpcp.sampling.extremes import PROBE_SHARES
 from edpcp.solvers.incumbents import announce
@@ -33,11 +39,14 @@ from stopping.closing import WORK_OF_A_WORLD
 from stopping.intervals import exactly
 from stopping.tails import Tail
 
+_SOLVING_SHARE = 0.9  # of the time limit; the rest is for the final estimate
+_WAITING_SHARE = 0.95  # of the time limit, until which a solve that was cut short may hand in its decision
 TASKS_AT_ONCE = 1024
 TRUSTED_REPLICATIONS = 10  # a level cut short before this gives no statistical bound
 
 
 def facts_of(problem: Problem, sampler: str) -> Facts:
+    """Return what a rule may know of a problem before any sampling, for maximising."""
     no_bound = problem.no_bound
     if problem.correlated and sampler == "lhs" and not no_bound:
         no_bound = "a small Latin hypercube distorts correlations, so its optima are no bound; use --sampler mc"
@@ -58,34 +67,25 @@ def facts_of(problem: Problem, sampler: str) -> Facts:
 
 
 def _largest_sample(problem: Problem) -> int:
+    """Return the most worlds that the problem accepts in one sample, by bisection."""
     refused = bisect.bisect(range(problem.max_worlds + 1), False, lo=1, key=lambda worlds: not fits(problem, worlds))
     return max(1, refused - 1)
 
 
 class Engine:
-    """Implements `stopping.Search`, `KnowsTails` and `KeepsSamples`. A candidate is an index into `decisions`.
+    """The `stopping.Search` that a rule drives. It is also `KnowsTails` and `KeepsSamples`.
 
-    `limits` ends the solves. Waiting for them ends a little later, at `cutoff`, so that a solve cut short
-    can still hand in its best decision.
+    A candidate is an index into `decisions`. `limits` ends the solves. Waiting for them ends a little later, at
+    `cutoff`, so that a solve which was cut short can still hand in its best decision.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        workers: Workers,
-        *,
-        seed: int,
-        sampler: str,
-        polish: bool,
-        limits: Limits,
-        cutoff: float,
-        progress: Progress,
-    ) -> None:
-        self.problem, self.workers, self.limits = problem, workers, limits
-        self.seed, self._sampler, self._polish = seed, sampler, polish
-        self.cutoff, self.progress, self.began = cutoff, progress, time.time()
-        self.estimator = Estimator(problem, workers, seed, sampler)
-        self.facts, self.tails = facts_of(problem, sampler), tail_analysis_of(problem, stream(seed, "survey"))
+    def __init__(self, problem: Problem, workers: Workers, options: Options, seed: int, overall: Limits) -> None:
+        self.problem, self.workers, self.seed = problem, workers, seed
+        self._sampler, self._polish, self.progress = options.sampler, options.polish, options.progress
+        self.limits = Limits(options.work_limit or problem.work, overall.share(_SOLVING_SHARE).deadline)
+        self.cutoff, self.began = overall.share(_WAITING_SHARE).deadline, time.time()
+        self.estimator = Estimator(problem, workers, seed, options.sampler)
+        self.facts, self.tails = facts_of(problem, options.sampler), tail_analysis_of(problem, stream(seed, "survey"))
         self.decisions: list[Decision] = []
         self.levels: list[dict[str, Any]] = []
         self.trace: list[dict[str, Any]] = []
@@ -97,7 +97,7 @@ class Engine:
         self._solved: list[tasks.Draw] = []  # in the latest level
 
     def learn_bound(self, bound: float, attained: float = -math.inf) -> None:
-        """Let the rule know of a certain bound on the optimum, and of a decision's exact value, for maximising."""
+        """Tell the rule a certain bound on the optimum, and the best exact value `attained`, both for maximising."""
         self.facts = replace(self.facts, bound=bound, attained=attained)
 
     @contextlib.contextmanager
@@ -111,6 +111,7 @@ class Engine:
             self.limits, self.cutoff = limits, cutoff
 
     def replicate(self, worlds: int, count: int) -> Iterator[Replication]:
+        """Open a level, and yield up to `count` solves of independent samples of `worlds` worlds each."""
         self.problem.check_sample(worlds)
         self.end_level("count")
         level: dict[str, Any] = {"worlds": worlds, "replications": 0, "upper": None, "ended_by": None}
@@ -142,7 +143,8 @@ class Engine:
         return Replication(candidate, bound, slack, solved.work or uncounted)
 
     def sample_means(self, candidate: Any) -> list[float] | None:
-        # A long search would replace the candidate, and void its gap.
+        """Return the candidate's mean on each sample of the latest level, or None if a paired gap would not hold."""
+        # The long search of a `Refining` problem replaces the candidate, to which alone a paired gap applies.
         if isinstance(self.problem, Refining) or not has_scores(self.problem):
             return None
         work = ((self.decisions[candidate], draw) for draw in self._solved)
@@ -150,27 +152,32 @@ class Engine:
         return [mean for _, mean in self._run(tasks.sample_mean, work)]
 
     def ceilings(self) -> Tail | None:
+        """Return the upper tail of the best outcome that any decision has in a world."""
         return self.tails.ceilings()
 
     def regrets(self, candidate: Any) -> Tail | None:
+        """Return the upper tail of the candidate's regret, raised by any losses that its probes did not foresee."""
         regrets = self.tails.regrets(self.decisions[candidate])
         return self.unforeseen(candidate) if regrets is None else regrets.plus(self.unforeseen(candidate))
 
     def unforeseen(self, candidate: int, worst: Worst | None = None) -> Tail | None:
-        """Return by how much the worst worlds that a candidate's estimates met are worse than its probes foretold."""
+        """Return the tail of the amounts by which a candidate's worst sampled losses exceed those in its probes."""
         worst = worst or self.estimator.worst[key_of(self.decisions[candidate])]
         if not worst.worlds or (foretold := self.losses(candidate)) is None or foretold.assumes != AT_THE_EXTREMES:
             return None
         return foretold.overshoot(worst.losses[: 1 + int(PROBE_SHARES[-1] * worst.worlds)], worst.worlds)
 
     def losses(self, candidate: Any) -> Tail | None:
+        """Return the upper tail of the negative of the candidate's outcome."""
         return self.tails.reach(self.decisions[candidate]).losses
 
     def end_level(self, ended_by: str, upper: float | None = None) -> None:
+        """Record why the open level ended, and the rule's upper limit. A level that has ended is left as it is."""
         if self.levels and self.levels[-1]["ended_by"] is None:
             self.levels[-1].update(ended_by=ended_by, upper=None if upper is None else self.problem.sign * upper)
 
     def estimate(self, candidate: Any, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
+        """Estimate a candidate's value, for maximising, on the worlds common to all candidates or on `fresh` ones."""
         decision = self.decisions[candidate]
         if known := self.known(candidate):
             return self._remember(candidate, known[0])
@@ -181,6 +188,7 @@ class Engine:
         return self._remember(candidate, self.problem.estimate(outcomes, confidence))
 
     def assess(self, candidate: Any, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:
+        """Solve `count` fresh samples, and compare the candidate with the optimum of each."""
         draws = self._draws("assess", worlds, count, "mc" if plain else None)
         work = [(self.decisions[candidate], draw, self.limits) for draw in draws]
         found = [assessment for _, assessment in self._run(tasks.assess, iter(work))]
@@ -189,21 +197,24 @@ class Engine:
         return found
 
     def batch_means(self, candidates: Sequence[Any], batches: int) -> np.ndarray:
+        """Return each candidate's mean (rows) on fresh batches of worlds (columns), for maximising."""
         decisions = [self.decisions[candidate] for candidate in candidates]
         return self.estimator.batch_means(decisions, batches, self.cutoff)
 
     def true_value(self, candidate: Any) -> float:
+        """Return a candidate's exact value, for maximising. The problem must have a closed form."""
         known = self.known(candidate)
         value = known[0].estimate if known else self.problem.true_value(self.decisions[candidate])
         return self._remember(candidate, exactly(value)).estimate
 
     def known(self, candidate: int) -> tuple[Estimate, list[dict[str, Any]]] | None:
+        """Return what `Problem.known` says of a candidate. It is asked only once."""
         if candidate not in self._exact:
             self._exact[candidate] = self.problem.known(self.decisions[candidate])
         return self._exact[candidate]
 
     def infeasibility(self) -> str | None:
-        """Say why, if every sample so far has been infeasible."""
+        """Say why no decision exists, if every sample so far has been infeasible. Otherwise return None."""
         if not self.trace or any(row["status"] != "infeasible" for row in self.trace):
             return None
         worlds = self.trace[0]["worlds"]
@@ -222,13 +233,13 @@ class Engine:
         return self._estimates[candidate].estimate if candidate in self._estimates else otherwise
 
     def ranking(self) -> list[int]:
-        """Return the candidates not known to fail: the estimated ones, best first, then the newest."""
+        """Return the candidates not known to fail: those with an estimate, best first, then the rest, newest first."""
         passed = [candidate for candidate, found in self._estimates.items() if found.feasible]
         passed.sort(key=lambda candidate: -self._estimates[candidate].estimate)
         return [*passed, *(each for each in reversed(range(len(self.decisions))) if each not in self._estimates)]
 
     def bound_so_far(self, confidence: float) -> Limit | None:
-        """Return the bound, maximising, from the last level with enough replications."""
+        """Return a statistical bound on the optimum, for maximising, from the last level with enough replications."""
         sign, ceiling = self.problem.sign, self.facts.ceiling
         for number, level in reversed(list(enumerate(self.levels, 1))):
             bounds = [min(sign * row["sample_bound"], ceiling) for row in self.trace if row["level"] == number]

@@ -23,15 +23,16 @@ from stopping.intervals import exactly
 from stopping.tails import Tail
 
 FINALISTS = 3
-AFTER_INTERRUPT = 0.4  # seconds left for the final estimate
-PROOF_TOLERANCE = 1e-5  # ten times that of the solvers
-PROOF_NOISE = 1e-9  # at an optimum of zero
+AFTER_INTERRUPT = 0.4  # seconds that the final estimate may take after Ctrl-C
+PROOF_TOLERANCE = 1e-5  # relative; ten times the solvers' own tolerance
+PROOF_NOISE = 1e-9  # the absolute tolerance, which matters at an optimum of zero
 
 
 class FinalEstimate(NamedTuple):
-    """`value` is in the problem's own sense. `interrupted` says that Ctrl-C shortened its estimate.
+    """A candidate's value, in the problem's own sense, with its basis and its checks.
 
-    `surprise` is what the estimate's worst worlds add to a gap, where they are worse than the survey foretold.
+    `interrupted` says that Ctrl-C shortened the estimate. `surprise` is what must be added to a gap because the
+    estimate met worse worlds than the tail analysis had foreseen.
     """
 
     candidate: int
@@ -63,7 +64,7 @@ def final_estimate(engine: Engine, outcome: Outcome, options: Options, limits: L
 
 
 def _computed(engine: Engine, candidate: int, outcome: Outcome) -> FinalEstimate | None:
-    """With no time to evaluate a decision, the solver's value will do if it is proven. Otherwise it is only a limit."""
+    """Return the exact value, if there is one. If time runs out, the solver's value serves only if it is proven."""
     problem = engine.problem
     try:
         if known := engine.known(candidate):
@@ -86,13 +87,13 @@ def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Option
     tau, interrupted = None if outcome.marginal or (outcome.given and problem.no_bound) else options.tau(problem), False
 
     def estimate(outcomes: np.ndarray) -> Estimate:
-        def unsurveyed(stop: Stop) -> Estimate:
+        def without_tails(stop: Stop) -> Estimate:
             if isinstance(stop, KeyboardInterrupt):
                 raise stop
             engine.tails = TailAnalysis(problem)
             return engine.tails.estimate(decision, outcomes, confidence)
 
-        return in_time(lambda: engine.tails.estimate(decision, outcomes, confidence), limits, unsurveyed)
+        return in_time(lambda: engine.tails.estimate(decision, outcomes, confidence), limits, without_tails)
 
     earlier = engine.estimator.worst[key_of(decision)]
     try:
@@ -113,13 +114,14 @@ def _total(tail: Tail | None) -> float:
 
 
 def _wind_up(engine: Engine) -> Limits:
+    """Stop the workers and the tail analysis after Ctrl-C, and return the short time that is left."""
     engine.workers.close()
     engine.tails.hurried = True
     return Limits(deadline=time.time() + AFTER_INTERRUPT)
 
 
 def for_decision(outcome: Outcome, final: FinalEstimate, value: Estimate) -> Outcome:
-    """Withdraw what the confirmed decision and its own `value`, for maximising, do not bear out."""
+    """Return the outcome without any gap or proof that the final `value`, for maximising, does not bear out."""
     if final.candidate != outcome.candidate:
         return replace(outcome, gap=None)
     if outcome.gap is not None:

@@ -1,4 +1,4 @@
-"""What it takes to judge a decision that someone else made."""
+"""`Inspector`: what `edpcp.evaluate` needs of a problem to check and judge a decision that the user gives."""
 
 from __future__ import annotations
 
@@ -29,7 +29,10 @@ class Scenarios(NamedTuple):
 
 
 class Slot(NamedTuple):
-    """What one named array may hold. The limits and `whole` broadcast to its shape. It may be one of `scenarios`."""
+    """The shape and the limits of one named array of a decision or a world.
+
+    `low`, `high` and `whole` broadcast to the shape. With `scenarios`, the array may be given by naming one of them.
+    """
 
     shape: tuple[int, ...]
     low: ArrayLike = -math.inf
@@ -39,7 +42,10 @@ class Slot(NamedTuple):
 
 
 class Observed(NamedTuple):
-    """Each array has the worlds on its first axis. The outcome is NaN where no second stage is feasible."""
+    """What happens under a decision. Each array has the worlds on its first axis.
+
+    The outcome is NaN where no second stage is feasible.
+    """
 
     outcomes: np.ndarray
     events: Mapping[str, np.ndarray] = {}
@@ -47,7 +53,7 @@ class Observed(NamedTuple):
 
 
 class Inspector:
-    """It knows only what every problem shows, and the `slots` of a decision if it is given them.
+    """The inspector that any problem has. It uses only `Problem`'s methods, and a decision's `slots` if given them.
 
     Attributes
     ----------
@@ -70,9 +76,11 @@ class Inspector:
         return []
 
     def parameters(self, rng: np.random.Generator) -> dict[str, Slot]:
+        """Return the slot of each uncertain parameter, by name."""
         return {name: Slot(each.shape[1:]) for name, each in self.problem.sample(1, rng, "mc").values.items()}
 
     def observe(self, decision: Decision, worlds: Worlds) -> Observed:
+        """Return a decision's outcomes in these worlds, with its events and second stages if the problem has any."""
         return Observed(self.problem.evaluate(decision, worlds))
 
     def for_the_means(self, limits: Limits, rng: np.random.Generator) -> Solution:
@@ -91,10 +99,13 @@ class Inspector:
 
 
 class Inspectable(ABC):
+    """A problem with an inspector of its own."""
+
     @abstractmethod
     def _inspector(self) -> Inspector:
         """Return an inspector that knows more than the plain one."""
 
 
 def inspector_of(problem: Problem) -> Inspector:
+    """Return a problem's own inspector, or else the plain one."""
     return problem._inspector() if isinstance(problem, Inspectable) else Inspector(problem)

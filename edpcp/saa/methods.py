@@ -1,4 +1,8 @@
-"""The ways to search: by a stopping rule, on one sample, or exactly."""
+"""The methods of search: by a stopping rule, on one sample, on all scenarios, or exactly.
+
+A method takes the engine and the options, and returns an `Outcome`. After the rule, `by_rule` uses whatever further
+capabilities the problem has to improve the candidate or the bound.
+"""
 
 from __future__ import annotations
 
@@ -42,6 +46,7 @@ def by_rule(engine: Engine, options: Options) -> Outcome:
 
 
 def _ruled(engine: Engine, options: Options) -> Outcome:
+    """Run the rule, then try a relaxation's decision, rare worlds, and the bound and repair of chance constraints."""
     relaxed = _learn_bound(engine, options) if options.polish and not options.own_bound else None
     details = {} if relaxed is None else {"relaxation_bound": relaxed.bound}
     no_bound = engine.facts.no_bound or "the search ended without enough evidence for one"
@@ -50,13 +55,13 @@ def _ruled(engine: Engine, options: Options) -> Outcome:
         outcome = _with_the_better(engine, outcome, relaxed.decision, engine.problem.sign * relaxed.value)
     outcome = _with_rare_worlds(engine, outcome, options)
     if outcome.candidate is None and outcome.stopped_by in ("rule", "limit") and not options.own_bound:
-        return self_bounded(engine, _eased(engine, outcome, (), options), options)[0]
+        return self_bounded(engine, _fitted_to_constraints(engine, outcome, (), options), options)[0]
     outcome, met = self_bounded(engine, outcome, options)
-    return outcome if met is None else _eased(engine, outcome, met, options)
+    return outcome if met is None else _fitted_to_constraints(engine, outcome, met, options)
 
 
 def _learn_bound(engine: Engine, options: Options) -> Solution | None:
-    """Let the rule know of a certain bound. Only a rule that may stop at one gets the decision that it led to."""
+    """Give the rule a certain bound. Seek the relaxation's decision too only if the rule may stop at a bound."""
     problem = engine.problem
     options.progress("bounding the optimum")
     if isinstance(problem, Relaxing) and options.stops_at_a_bound:
@@ -70,7 +75,7 @@ def _learn_bound(engine: Engine, options: Options) -> Solution | None:
 
 
 def _with_the_better(engine: Engine, outcome: Outcome, decision: Decision, value: float) -> Outcome:
-    """The rule's gap holds all the more for a decision whose true `value` is better than that of its own."""
+    """Take this decision if its true `value` beats the candidate's. The rule's gap then holds for it too."""
     if outcome.candidate is not None and engine.true_value(outcome.candidate) >= value:
         return outcome
     reason = f"{outcome.reason}; the search for the bound gave the best decision"
@@ -78,7 +83,7 @@ def _with_the_better(engine: Engine, outcome: Outcome, decision: Decision, value
 
 
 def _with_rare_worlds(engine: Engine, outcome: Outcome, options: Options) -> Outcome:
-    """Where the gap stayed open, rare worlds may be the cause, and another decision may allow for them better."""
+    """If the gap stayed open, look for a decision that does better once rare worlds get their true weight."""
     unbounded = engine.facts.no_bound and options.gap_work and outcome.stopped_by == "rule"
     if not (outcome.obstacle or unbounded) or outcome.candidate is None or options.own_bound or engine.problem.no_bound:
         return outcome
@@ -102,10 +107,8 @@ def self_bounded(engine: Engine, outcome: Outcome, options: Options) -> tuple[Ou
     if not (isinstance(problem, SelfBounding) and problem.no_bound):
         return outcome, None
     if problem.can_bound:
-        needs = (
-            "the search ended too early" if options.gap_work else "this model needs the default rule and its --gap-work"
-        )
-        outcome = replace(outcome, no_bound=needs)
+        needs = "this model needs the default rule and its --gap-work"
+        outcome = replace(outcome, no_bound="the search ended too early" if options.gap_work else needs)
     if outcome.candidate is None or outcome.stopped_by not in ("rule", "limit") or not options.gap_work:
         return outcome, None
     if outcome.bound is not None:  # The rule reached the best outcome possible.
@@ -124,7 +127,8 @@ def self_bounded(engine: Engine, outcome: Outcome, options: Options) -> tuple[Ou
     return outcome, found.decisions
 
 
-def _eased(engine: Engine, outcome: Outcome, met: Sequence[Decision], options: Options) -> Outcome:
+def _fitted_to_constraints(engine: Engine, outcome: Outcome, met: Sequence[Decision], options: Options) -> Outcome:
+    """Let the problem make a decision that just meets its chance constraints, from the candidates and those `met`."""
     problem = engine.problem
     if not (engine.decisions and isinstance(problem, SelfBounding)):
         return outcome
@@ -149,20 +153,12 @@ def _verdict(engine: Engine, options: Options) -> Outcome:
     except RuleError as error:
         raise InputError(str(error)) from None
     except (TimeUp, KeyboardInterrupt) as stop:
-        # Student's bound must not pass for the claim of a rule under comparison, or of one that promises a theorem.
+        # The bound so far is approximate. A rule under comparison, or one with a finite-sample guarantee, gets none.
         if options.own_bound or getattr(options.rule, "_finite_sample", False):
             return replace(cut_short(engine, stop), bound=engine.facts.ceiling, basis=BEST_OUTCOME)
         return _with_bound_so_far(cut_short(engine, stop), engine, options)
-    candidate = cast(int | None, verdict.candidate)
-    return Outcome(
-        candidate,
-        verdict.stopped_by,
-        verdict.reason,
-        verdict.bound,
-        verdict.gap,
-        verdict.basis,
-        obstacle=verdict.obstacle,
-    )
+    ending = Outcome(cast(int | None, verdict.candidate), verdict.stopped_by, verdict.reason)
+    return replace(ending, bound=verdict.bound, gap=verdict.gap, basis=verdict.basis, obstacle=verdict.obstacle)
 
 
 def _with_bound_so_far(outcome: Outcome, engine: Engine, options: Options) -> Outcome:
@@ -172,7 +168,7 @@ def _with_bound_so_far(outcome: Outcome, engine: Engine, options: Options) -> Ou
 
 
 def _refined(engine: Engine, problem: Refining, outcome: Outcome, options: Options) -> Outcome:
-    """A bound on the optimum holds for any decision, but a rule's gap only for the rule's own."""
+    """Run the problem's long search. A bound stays valid for the new decision, but the rule's gap does not."""
     out_of_time = outcome.stopped_by == "time-limit"
     engine.end_level("time-limit" if out_of_time else "count")
     incumbent = engine.problem.fallback() if outcome.candidate is None else engine.decisions[outcome.candidate]
@@ -189,7 +185,7 @@ def _refined(engine: Engine, problem: Refining, outcome: Outcome, options: Optio
 
 
 def on_worlds(problem: Problem, count: int) -> Method:
-    """Solve one sample, with no rule."""
+    """Return the method that solves one sample of `count` worlds, with no rule."""
     check_whole("worlds", count, 1, MAX_WORLDS)
     problem.check_sample(count)
 
@@ -211,6 +207,7 @@ def on_worlds(problem: Problem, count: int) -> Method:
 
 
 def has_few_scenarios(problem: Problem) -> bool:
+    """Say whether all possible worlds can be listed, and are few enough to solve at once."""
     scenarios = scenarios_of(problem)
     if scenarios is None:
         return False
@@ -255,6 +252,7 @@ def exactly(engine: Engine, options: Options) -> Outcome:
 
 
 def _single(engine: Engine, solved: tasks.Solved, proven: str) -> Outcome:
+    """Return the outcome of one solve. `proven` is the reason to give if it reached its optimum."""
     solution = solved.solution
     candidate = None if solution.decision is None else engine.label(solution.decision)
     if solution.status == "optimal":

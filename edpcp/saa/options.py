@@ -1,4 +1,4 @@
-"""How to run, whatever the problem."""
+"""The settings of a run that do not depend on the problem."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ TIME_LIMIT = 300.0
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """`edpcp.solve` documents each field."""
+    """The checked settings of a run. `edpcp.solve` documents each field."""
 
     rule: Rule = field(default_factory=RossiTarim)
     sampler: str = "lhs"
@@ -41,15 +41,19 @@ class Options:
 
     @property
     def confidence(self) -> float:
+        """The rule's confidence level, or 95% for a rule that states none."""
         return float(getattr(self.rule, "confidence", 0.95))
 
     @property
     def gap_work(self) -> float:
+        """The work that the rule allows for narrowing the gap, or 0."""
         return float(getattr(self.rule, "gap_work", 0.0))
 
     @property
     def stops_at_a_bound(self) -> bool:
+        """Whether the rule may stop once a candidate is within τ of a certain bound."""
         return bool(getattr(self.rule, "stop_at_ceiling", False))
 
     def tau(self, problem: Problem) -> float | str:
+        """Return the rule's tolerance τ, or else the problem's: a number, or a percentage as text."""
         return getattr(self.rule, "tau", None) or problem.tau

@@ -1,4 +1,4 @@
-"""How a search ended."""
+"""`Outcome`: the candidate that a search chose, why it ended, and its evidence on the optimum."""
 
 from __future__ import annotations
 
@@ -57,6 +57,7 @@ class Outcome:
     details: Mapping[str, Any] = field(default_factory=dict)
 
     def findings(self) -> Findings:
+        """Return the evidence in the form that `stopping.claims` takes."""
         return Findings(self.bound, self.gap, self.basis, self.certain_bound, self.no_bound)
 
     def ended_by(self, stop: BaseException) -> Outcome:
@@ -70,5 +71,6 @@ Method = Callable[[Engine, Options], Outcome]
 
 
 def cut_short(engine: Engine, stop: BaseException) -> Outcome:
+    """Return the best candidate so far as the outcome of a search that the clock or Ctrl-C ended."""
     engine.tails.hurried |= isinstance(stop, KeyboardInterrupt)
     return Outcome(next(iter(engine.ranking()), None), "", "").ended_by(stop)

@@ -1,4 +1,4 @@
-"""What the engine asks of a problem."""
+"""`Problem`: the base class of all that the engine can solve. A problem samples worlds, solves and evaluates."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ Decision = Mapping[str, np.ndarray]
 
 
 def key_of(decision: Decision) -> bytes:
-    """Return what equal decisions share."""
+    """Return bytes that are equal for equal decisions, for use as a dictionary key."""
     return b"".join(np.asarray(decision[name], dtype=float).tobytes() for name in sorted(decision))
 
 
@@ -45,7 +45,7 @@ class Problem(ABC):
     floor, ceiling
         Limits on one world's outcome.
     tau, start_worlds, max_worlds, max_estimate_worlds, no_bound
-        What rules are told; see `stopping.Facts`.
+        The default tolerance, the limits on sample sizes, and why sampled optima are no bound; see `stopping.Facts`.
     max_final_worlds
         The most worlds in the final estimate. By default, five times those of any other.
     work
@@ -103,7 +103,7 @@ class Problem(ABC):
         """Return the outcome in each world."""
 
     def sample_to_evaluate(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
-        """Draw worlds that are never solved, and so may leave out what no single decision can see."""
+        """Draw worlds that are only evaluated. They may leave out values that only a solve would need."""
         return self.sample(count, rng, sampler)
 
     def estimate(self, outcomes: np.ndarray, confidence: float) -> Estimate:
@@ -118,11 +118,11 @@ class Problem(ABC):
         return []
 
     def known(self, decision: Decision) -> tuple[Estimate, list[dict[str, Any]]] | None:
-        """Return the exact value and checks, where they should take the place of estimates."""
+        """Return a decision's exact value and its checks, if they should take the place of estimates."""
         return None
 
     def check_sample(self, count: int) -> None:
-        """Refuse, before it is drawn, a sample that is too large to solve."""
+        """Raise `InputError` if a sample of this many worlds would be too large to solve."""
         return
 
     def tightened(self) -> Problem | None:
@@ -168,6 +168,7 @@ class Problem(ABC):
 
     @property
     def best_outcome(self) -> float:
+        """The limit on one world's outcome on the good side: the ceiling if maximising, and else the floor."""
         return self.ceiling if self.sense == "max" else self.floor
 
     def __copy__(self) -> Self:

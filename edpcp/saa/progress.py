@@ -1,4 +1,4 @@
-"""What a run says while it goes on."""
+"""The lines of progress that a run passes to a listener."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Update(str):
 
 
 class Reporter:
-    """Passes a run's lines on, each with its deadline and the best value so far."""
+    """A listener that adds the deadline and the best value so far to each line, and passes it on."""
 
     def __init__(self, listener: Progress, deadline: float) -> None:
         self._listener, self._last = listener, Update("searching", deadline=deadline)
@@ -37,6 +37,7 @@ class Reporter:
         self._send(text, self._last.best, text.done if isinstance(text, Update) else None)
 
     def found(self, best: float) -> None:
+        """Repeat the last line with a new best value."""
         if best != self._last.best:
             self._send(self._last.doing, best, self._last.done)
 

@@ -1,4 +1,4 @@
-"""The exact method that a user asks for: it seeks a proof, and short of one keeps what the default method finds."""
+"""The method of `--method exact`. It seeks a proof, and failing that returns no worse than the default method."""
 
 from __future__ import annotations
 

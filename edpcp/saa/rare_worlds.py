@@ -1,4 +1,4 @@
-"""A decision that allows for worlds which are too rare for plain samples to weigh."""
+"""Importance sampling, to find a decision that allows for worlds which are too rare for plain samples."""
 
 from __future__ import annotations
 
@@ -20,10 +20,10 @@ def better_in_rare_worlds(engine: Engine, incumbent: int, tau: float, confidence
     """Return the incumbent, or a candidate that beats it once rare worlds get their true weight.
 
     Plain samples seldom hold such a world, so neither their optima nor their estimates can be trusted on it. The
-    samples here are tilted toward the directions that the survey found, where those could be worth more than τ.
+    samples here are tilted toward the directions that the tail analysis found, if those could be worth more than τ.
     """
     problem, rng = engine.problem, stream(engine.seed, "rare worlds")
-    engine.regrets(incumbent)  # The survey finds the directions as it answers.
+    engine.regrets(incumbent)  # The tail analysis finds the directions as it answers this.
     common = engine.tails.tilted(min(_COMPARED_WORLDS, problem.max_estimate_worlds), tau, rng)
     if common is None:
         return incumbent

@@ -1,4 +1,8 @@
-"""The long search that follows the rule, for a problem that is `Refining`."""
+"""The long search that follows the rule, for a problem that is `Refining`.
+
+The search runs in stages, so that Ctrl-C loses little. In each stage, independent chains start from the best decision
+of the stage before.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +11,7 @@ import time
 from typing import Any, NamedTuple
 
 from edpcp.saa.capabilities import MOST_EFFORT, Refined, Refining, SearchStage, scores
+from edpcp.saa.clock import Stop
 from edpcp.saa.engine import Engine
 from edpcp.saa.problem import Decision
 from edpcp.saa.progress import Update
@@ -15,15 +20,8 @@ from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits, TimeUp
 
 CHAINS = 2  # searches side by side, whatever the number of workers, so that a seed repeats
-_WORK_IN_A_STAGE = 3.0  # about as much as Ctrl-C may lose
+_WORK_IN_A_STAGE = 3.0  # about the seconds that Ctrl-C may lose
 _MOST_STAGES = 20
-
-
-class Refinement(NamedTuple):
-    """`stop` is what ended it early or set its pace, if anything did."""
-
-    decision: Decision
-    stop: TimeUp | KeyboardInterrupt | None
 
 
 class _ChainTask(NamedTuple):
@@ -35,8 +33,11 @@ class _ChainTask(NamedTuple):
     position: tuple[int, int]
 
 
-def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float) -> Refinement:
-    """Search in stages. All chains begin each from the best decision of the last. `effort` scales the usual work."""
+def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float) -> tuple[Decision, Stop | None]:
+    """Return the refined decision or the incumbent, whichever is better, and what cut the search short, if anything.
+
+    `effort` scales the problem's usual work.
+    """
     work, current, stop = min(effort, MOST_EFFORT) * problem.refining_work, incumbent, None
     stages = math.ceil(min(min(work, engine.limits.remaining()) / _WORK_IN_A_STAGE, _MOST_STAGES))
     try:
@@ -52,8 +53,8 @@ def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float
             if len(found) < CHAINS or any(each.hurried for each in found):
                 stop = TimeUp()
     except (TimeUp, KeyboardInterrupt) as ending:
-        return Refinement(_better(engine, problem, current, incumbent), ending)
-    return Refinement(_better(engine, problem, current, incumbent), stop if stages else TimeUp())
+        return _better(engine, problem, current, incumbent), ending
+    return _better(engine, problem, current, incumbent), stop if stages else TimeUp()
 
 
 def _rough_value(engine: Engine, decision: Decision) -> float:
@@ -63,7 +64,7 @@ def _rough_value(engine: Engine, decision: Decision) -> float:
 
 
 def _run_stage(engine: Engine, decision: Decision, stage: SearchStage, number: int, limits: Limits) -> list[Refined]:
-    """Short of workers and of time, one whole chain does better than two halves. So a late one does not start."""
+    """Run one stage's chains. One that would start after half the time is left out, since it would do little."""
     halfway = limits.share(0.5).deadline
     tasks = [
         _ChainTask(decision, stage, limits, halfway if chain else math.inf, engine.seed, (number, chain))

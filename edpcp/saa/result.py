@@ -27,7 +27,9 @@ _SPECIAL = ("decision", "value", "details", "_levels", "_trace", "_problem")
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result(Shown):
-    """A decision, with an honest statement of how good it is. Values are in the problem's own sense.
+    """A decision, with its value and what is known of its distance from the optimum.
+
+    Values are in the problem's own sense.
 
     Attributes
     ----------

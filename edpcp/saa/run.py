@@ -1,4 +1,4 @@
-"""One run from start to result: the search, then an estimate on worlds that took no part in it."""
+"""One run from start to `Result`: the search, then an estimate on worlds that took no part in it."""
 
 from __future__ import annotations
 
@@ -16,7 +16,6 @@ from edpcp.saa.methods import by_rule, self_bounded
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import INTERRUPTED, Method, Outcome, cut_short
 from edpcp.saa.parallel.cluster import workers_for
-from edpcp.saa.parallel.workers import Workers
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.progress import Reporter
 from edpcp.saa.proving import proving
@@ -24,16 +23,15 @@ from edpcp.saa.result import Result
 from edpcp.solvers.incumbents import listening
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import InfeasibleError
+from edpcp.support.files import plain
 from stopping import tolerance
 from stopping.claims import Claims, claims_of
-from stopping.evidence import Basis
 from stopping.names import name_of, parameters_of
 from stopping.protocol import Obstacle
 
 ATTEMPTS = 5  # searches, each more cautious, before giving up on requirements that only sampling can check
 OVERRUN = 1.5  # seconds past the time limit, start-up included, at which a slow evaluation gives up
-SOLVING_SHARE = 0.9  # of the time; the rest is for the final estimate
-WAITING_SHARE = 0.95  # until when a solve that was cut short may hand in its decision
+_SEEDS_APART = 2**64  # between attempts, which is more than any user's seed
 _PILOT_SHARE = 0.1  # of the time, at most
 _OBSTACLES: dict[Obstacle, str] = {
     "work": "the work allowed for closing it is spent; a larger --gap-work buys more",
@@ -44,7 +42,10 @@ _OBSTACLES: dict[Obstacle, str] = {
 
 
 def run(problem: Problem, method: Method, options: Options, name: str = "saa") -> tuple[Result, list[Decision]]:
-    """Run a method. Return the result, and the decisions that its trace calls candidates."""
+    """Run a method. Return the result, and the decisions that the trace's candidates are indices of.
+
+    If no candidate passes the checks that only sampling can make, the search is repeated on a tightened problem.
+    """
     failure, fitted = "no feasible decision was found", None
     compile_for(problem)
     current: Problem | None = copy.copy(problem)
@@ -62,7 +63,7 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
                 current = current.piloted(overall.share(_PILOT_SHARE))
             reporter = Reporter(options.progress, overall.deadline)
             reported = replace(options, progress=reporter)
-            engine = _engine(current, workers, reported, overall, attempt)
+            engine = Engine(current, workers, reported, options.seed + (attempt - 1) * _SEEDS_APART, overall)
             with listening(reporter.found):
                 outcome = _search(engine, method, reported, overall)
             try:
@@ -75,21 +76,20 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
                     raise KeyboardInterrupt from None
                 if outcome.given:
                     raise
-                if outcome.marginal:  # No later candidate comes as near as one that was fitted to the constraints.
+                if outcome.marginal:  # This candidate was fitted to the constraints, so its failure tells most.
                     fitted = fitted or error
-                failure = f"{fitted or error}" + (
-                    f" (after {attempt} attempts, each more cautious)" if attempt > 1 else ""
-                )
+                attempts = f" (after {attempt} attempts, each more cautious)" if attempt > 1 else ""
+                failure = f"{fitted or error}{attempts}"
                 current = current.tightened()
                 continue
-        if outcome.candidate is None and engine.levels:  # What the rule's smaller checks refused has passed after all.
+        if outcome.candidate is None and engine.levels:  # The rule refused a candidate that passed the final check.
             outcome = self_bounded(engine, replace(outcome, candidate=final.candidate), options)[0]
         return _result(engine, outcome, final, options, name, began), engine.decisions
     raise InfeasibleError(failure)
 
 
 def valued(problem: Problem, decision: Decision, options: Options) -> Result:
-    """Return the result of a decision that the user made."""
+    """Return the result of a decision that the user gave: its final estimate, with no search."""
 
     def given(engine: Engine, options: Options) -> Outcome:
         reason = "a given plan was evaluated"
@@ -101,19 +101,6 @@ def valued(problem: Problem, decision: Decision, options: Options) -> Result:
 def interrupted(result: Result) -> Result:
     """Return a finished result as that of a command which Ctrl-C ended afterwards."""
     return replace(result, stopped_by="interrupt", reason=INTERRUPTED)
-
-
-def _engine(problem: Problem, workers: Workers, options: Options, overall: Limits, attempt: int) -> Engine:
-    return Engine(
-        problem,
-        workers,
-        seed=options.seed + (attempt - 1) * 2**64,
-        sampler=options.sampler,
-        polish=options.polish,
-        limits=Limits(options.work_limit or problem.work, overall.share(SOLVING_SHARE).deadline),
-        cutoff=overall.share(WAITING_SHARE).deadline,
-        progress=options.progress,
-    )
 
 
 def _search(engine: Engine, method: Method, options: Options, overall: Limits) -> Outcome:
@@ -145,7 +132,7 @@ def _result(
 
     details = {**described, **outcome.details, "reading": reading_of(problem)}
     notes = [*details["reading"]["notes"], *details.pop("notes", []), *_notes(engine, outcome, claims, options)]
-    details["claims"] = {name: _basis_as_data(claim.basis) for name, claim in claims._asdict().items()}
+    details["claims"] = {name: plain(asdict(claim.basis)) for name, claim in claims._asdict().items()}
     if final.checks:
         details["checks"] = final.checks
     if problem.closed_form:
@@ -174,17 +161,13 @@ def _result(
 
 
 def _described(problem: Problem, decision: Decision) -> tuple[dict[str, Any], bool]:
-    """Return the problem's details, and whether Ctrl-C came. They are then made again, with no time to spend."""
+    """Return the problem's details, and whether Ctrl-C came. After Ctrl-C they are made again without sampling more."""
     problem.deadline = max(problem.deadline, time.time() + OVERRUN)
     try:
         return problem.describe(decision), False
     except KeyboardInterrupt:
         problem.deadline = -math.inf
         return problem.describe(decision), True
-
-
-def _basis_as_data(basis: Basis) -> dict[str, Any]:
-    return asdict(basis) | {"assumes": list(basis.assumes)}
 
 
 def _true_value(engine: Engine, final: FinalEstimate) -> float | None:
@@ -228,7 +211,9 @@ def _wide_gap(engine: Engine, outcome: Outcome, claims: Claims, tau: float) -> l
         cause = "it is only the best outcome possible" if bound >= engine.facts.ceiling else engine.problem.why_loose()
         if outcome.stopped_by in ("time-limit", "interrupt"):
             cause += ". More time may still give a better plan"
-        return [f"The gap is mostly the bound's fault: {cause}."]
+        return [
+            f"The bound is weak here, so the plan may be much closer to the optimum than the gap suggests: {cause}."
+        ]
     if outcome.obstacle is not None:
         return [f"The gap is above τ = {tau:.3g}: {_OBSTACLES[outcome.obstacle]}."]
     if bound is not None and bound - value <= tau:

@@ -1,10 +1,9 @@
-"""The units of work that the engine hands out. Each is determined by its own random stream."""
+"""The tasks that the engine hands to workers. Each names its own random stream, so any worker gives the same result."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ _NEARLY_ALL = 0.8  # of its time; a solver leaves some for handing in its answer
 
 
 class Draw(NamedTuple):
-    """Names one sample."""
+    """The recipe for one sample: the random stream that `seed`, `purpose` and `position` name, its size and design."""
 
     seed: int
     purpose: str
@@ -30,23 +29,26 @@ class Draw(NamedTuple):
     sampler: str
 
     def sample(self, problem: Problem) -> Worlds:
+        """Draw the worlds, complete enough to be solved."""
         return problem.sample(self.worlds, stream(self.seed, self.purpose, *self.position), self.sampler)
 
     def sample_to_evaluate(self, problem: Problem) -> Worlds:
+        """Draw the worlds, for evaluating decisions only."""
         return problem.sample_to_evaluate(self.worlds, stream(self.seed, self.purpose, *self.position), self.sampler)
 
 
-@dataclass(frozen=True)
-class Solve:
+class Solve(NamedTuple):
+    """The task of one replication: solve this sample within these limits, and polish the decision if asked."""
+
     draw: Draw
     limits: Limits
     polish: bool
 
 
 class Solved(NamedTuple):
-    """`out_of_time` says that it was the clock, and not the work limit, that left a solution unproven.
+    """A solution, and whether it was the clock rather than the work limit that left it unproven.
 
-    `work` is what our own solvers counted, which is nothing for a problem that uses others.
+    `work` is what edpcp's own solvers counted. It is 0 for a problem that uses other solvers.
     """
 
     solution: Solution
@@ -55,6 +57,7 @@ class Solved(NamedTuple):
 
 
 def watched(solve: Callable[[Limits], Solution], limits: Limits) -> Solved:
+    """Call a solver, and note its work and whether it ran out of time."""
     nearly_out = limits.share(_NEARLY_ALL)
     with metered() as meter:
         solution = solve(limits)
@@ -94,10 +97,12 @@ def sample_mean(problem: Problem, task: tuple[Decision, Draw]) -> float:
 
 
 def batch_scores(problem: Problem, task: tuple[Decision, Draw]) -> np.ndarray:
+    """Return a decision's score in each world of a batch, for maximising."""
     decision, draw = task
     return scores(problem, decision, draw.sample_to_evaluate(problem))
 
 
 def evaluate(problem: Problem, task: tuple[Decision, Draw]) -> np.ndarray:
+    """Return a decision's outcome in each world of a batch, in the problem's own sense."""
     decision, draw = task
     return problem.evaluate(decision, draw.sample_to_evaluate(problem))

@@ -14,6 +14,7 @@ import numpy as np
 
 from edpcp.saa.result import Result
 from stopping import Estimate
+from stopping.evidence import Basis
 
 
 class OutcomeRange(NamedTuple):
@@ -23,20 +24,6 @@ class OutcomeRange(NamedTuple):
     high: float
     chance: float
     mean_plan_chance: float
-
-
-class ClaimBasis(NamedTuple):
-    """The `kind` of a claim, which is one of `stopping.evidence.KINDS`, and the assumptions that it rests on."""
-
-    kind: str
-    assumes: list[str]
-
-
-class GivenWorld(NamedTuple):
-    """The outcome in the one world that `evaluate` was given, and the events and second-stage variables there."""
-
-    outcome: np.ndarray
-    values: dict[str, np.ndarray]
 
 
 def estimate_of(stored: Mapping[str, Any]) -> Estimate:
@@ -75,7 +62,7 @@ class ResultView:
         self.given = result.settings.get("method") == "evaluate"
         self.reading: dict[str, Any] = details.get("reading", {})
         self.labels: dict[str, list[Any]] = details.get("labels", {})
-        self.claims = {name: ClaimBasis(of["kind"], of["assumes"]) for name, of in details.get("claims", {}).items()}
+        self.claims = {name: Basis(**stored) for name, stored in details.get("claims", {}).items()}
         self.findings: list[str] = [check["finding"] for check in details.get("checks", [])]
         self.sample_value: float | None = details.get("sample_value")
         self.step: float | None = details.get("step")
@@ -104,9 +91,9 @@ class ResultView:
             found += [(name, at, Estimate(*(each.item(at) for each in parts))) for at in np.ndindex(parts[0].shape)]
         return found
 
-    def world(self) -> GivenWorld | None:
-        """Return what happens in the given world, if there was one."""
+    def world(self) -> tuple[np.ndarray, dict[str, np.ndarray]] | None:
+        """Return the outcome in the world that `evaluate` was given, if any, and the events and second stage there."""
         if not (world := self.result.details.get("world")):
             return None
         values = world["events"] | world["second_stage"]
-        return GivenWorld(np.array(world["outcome"]), {name: np.array(each) for name, each in values.items()})
+        return np.array(world["outcome"]), {name: np.array(each) for name, each in values.items()}

@@ -16,12 +16,11 @@ from edpcp.repeating import command_for
 from edpcp.rules import rule_of
 from edpcp.saa import methods
 from edpcp.saa.options import TIME_LIMIT, Options
-from edpcp.saa.problem import Decision, Problem
+from edpcp.saa.problem import Decision, Problem, key_of
 from edpcp.saa.run import run
 from edpcp.sampling import stream
 from edpcp.sampling.designs import sampler_name
 from edpcp.solvers.limits import Limits
-from edpcp.study.fingerprint import fingerprint
 from edpcp.study.runner import Runner, StudyTask
 from edpcp.study.store import Record
 from edpcp.study.tally import Comparison, tally
@@ -123,6 +122,7 @@ def _listed(items: Any) -> list[Any]:
 
 
 def _named(items: Any, make: Callable[[Any], Any], name: Callable[[Any, Any], str]) -> dict[str, Any]:
+    """Make each item and return them by name. A name that is taken gets a number."""
     if isinstance(items, Mapping):
         return {str(key): make(item) for key, item in items.items()}
     named: dict[str, Any] = {}
@@ -145,6 +145,7 @@ def _optimum(problem: Problem, *, time_limit: float) -> Record:
 
 
 def _one_run(problem: Problem, *, rule: Rule, **settings: Any) -> Record:
+    """Run a rule once. The record's "path" has the replication, the seconds and the value of each new incumbent."""
     result, decisions = run(problem, methods.by_rule, Options(rule=rule, workers=1, own_bound=True, **settings))
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
@@ -168,9 +169,9 @@ def _values(problem: Problem, decisions: list[Decision]) -> list[float]:
     """Return true values, or else the means on a large sample that is the same for every run."""
     if problem.closed_form:
         return [problem.true_value(decision) for decision in decisions]
-    keys = [fingerprint(decision) for decision in decisions]
+    keys = [key_of(decision) for decision in decisions]
     distinct = dict(zip(keys, decisions, strict=True))
-    outcomes: dict[str, list[np.ndarray]] = {key: [] for key in distinct}
+    outcomes: dict[bytes, list[np.ndarray]] = {key: [] for key in distinct}
     for batch in range(math.ceil(problem.max_estimate_worlds / problem.batch)):
         worlds = problem.sample_to_evaluate(
             problem.batch, stream(0, "reference", batch), "lhs" if problem.stratified else "mc"

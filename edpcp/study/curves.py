@@ -1,4 +1,4 @@
-"""Planning a shop at each point of a sweep."""
+"""The curves of a sweep: a shop is planned anew at each budget, or at each coefficient of variation (cv)."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from edpcp.api import method_of
 from edpcp.catalog import load
 from edpcp.saa import tasks
+from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import Options
 from edpcp.saa.run import run
 from edpcp.scheduling.simulation.integer_scaling import common_unit
@@ -28,6 +29,12 @@ _COST_ROUNDING = 1e-12  # of a budget
 
 
 class Curves:
+    """The points of one sweep, and the plans found so far.
+
+    `options` are those that load the shop, and `arguments` those of each run. `unlimited` is the shop with no budget,
+    on which the plans of all budgets are valued. `reading_notes` collects the notes on reading it at each cv.
+    """
+
     def __init__(
         self, source: Any, options: dict[str, Any], arguments: dict[str, Any], runner: Runner, confidence: float
     ) -> None:
@@ -35,23 +42,24 @@ class Curves:
         is_schedule = isinstance(load(source, **{**options, "budget": None}), SchedulingProblem)
         if not is_schedule or options.get("objective") == "cost":
             raise InputError(
-                "sweep measures a shop's reliability; give it a job table or a built-in shop, and no --objective cost"
+                "sweep measures a shop's reliability; give it a job table or another shop, and no --objective cost"
             )
-        self.free, self._confidence = self._load(budget=math.inf), confidence
-        if method_of(self.free, arguments["method"])[0] != "saa" and not self.free.closed_form:
-            raise InputError(f"the {self.free.objective} has no closed form here; use --method saa")
+        self.unlimited, self._confidence = self._load(budget=math.inf), confidence
+        if method_of(self.unlimited, arguments["method"])[0] != "saa" and not self.unlimited.closed_form:
+            raise InputError(f"the {self.unlimited.objective} has no closed form here; use --method saa")
         self._plans: dict[float, Record] = {}
         self._values: dict[float, Estimate] = {}
         self.notes: list[str] = []
-        self.reading_notes: list[str] = []  # those that only some points have
+        self.reading_notes: list[str] = []
 
     def _load(self, **change: float) -> Any:
         return load(self._source, **self._options | change)
 
     def goal(self, target: float | str | None) -> float | None:
+        """Return the target in units of the objective. A percentage is a share of the best outcome possible."""
         if target is None:
             return None
-        ceiling = self.free.ceiling
+        ceiling = self.unlimited.ceiling
         try:
             goal = tolerance(target, ceiling)
         except RuleError:
@@ -59,7 +67,7 @@ class Curves:
                 f"the target must be a positive number or a percentage, such as 6.5 or 95%; got {target}"
             ) from None
         if not math.isfinite(goal):
-            raise InputError(f"state the target as a number, in units of the {self.free.objective}")
+            raise InputError(f"state the target as a number, in units of the {self.unlimited.objective}")
         if goal < 1 < ceiling < math.inf and "%" not in str(target):
             self.notes.append(f"The target {goal:g} was read as a share of the best outcome, {ceiling:g}.")
             return goal * ceiling
@@ -72,22 +80,26 @@ class Curves:
                 problems[point] = self._load(**{name: point})
             except InfeasibleError as error:
                 records[point] = {"error": str(error)}
-        jobs = [
-            StudyTask(_point, k, self._arguments, {"problem": self.free.name, name: point})
+        if name == "cv":
+            self.reading_notes += [note for each in problems.values() for note in reading_of(each)["notes"]]
+        runs = [
+            StudyTask(_point, k, self._arguments, {"problem": self.unlimited.name, name: point})
             for k, point in enumerate(problems)
         ]
-        found = self.runner.run(list(problems.values()), jobs) if jobs else []
+        found = self.runner.run(list(problems.values()), runs) if runs else []
         return records | {point: record for point, record in zip(problems, found, strict=True) if record}
 
     def cv_curve(self, cvs: list[float]) -> list[Record]:
+        """Return a row of the sweep's table for each cv that was finished."""
         records = self._solve("cv", cvs)
-        self.reading_notes += [
-            note for record in records.values() for note in record.get("notes", []) if note.startswith("The cv")
-        ]
         return [{"varied": "cv", "cv": cv, **records[cv]} for cv in cvs if cv in records]
 
     def budget_curve(self, budgets: Sequence[float] | None, goal: float | None) -> list[Record]:
-        shop = self.free.shop
+        """Return a row of the sweep's table for each budget, and bisect for the least budget that reaches a goal.
+
+        The default budgets run from the cheapest assignment to the cost of the plan found with no budget.
+        """
+        shop = self.unlimited.shop
         extra = shop.extra[shop.usable]
         dearest = float(extra.max())
         shared = common_unit(extra, dearest) if extra.any() else None
@@ -121,7 +133,7 @@ class Curves:
                 self._values[budget] = self._value_of(record)
 
     def _value_of(self, record: Record) -> Estimate:
-        problem, seed = self.free, self._arguments["seed"]
+        problem, seed = self.unlimited, self._arguments["seed"]
         if problem.closed_form or self.runner.interrupted:
             return Estimate(record["estimate"], record["low"], record["high"])
         level = 1 - (1 - self._confidence) / (len(self._plans) + _BISECTIONS + _USUAL_BUDGETS)
@@ -133,13 +145,13 @@ class Curves:
         return problem.estimate(np.concatenate(outcomes), level)
 
     def _best_within(self, budget: float) -> Record:
-        """A plan found at one budget serves every budget that covers its cost, so the curve never falls."""
+        """Return a budget's row, with the best plan found at any budget that it can pay for, so no curve falls."""
         affordable = [each for each in self._values if self._plans[each]["cost"] <= budget * (1 + _COST_ROUNDING)]
         if not affordable:
             return {"varied": "budget", "budget": budget, **self._plans[budget]}
 
         def merit(each: float) -> tuple[float, float]:
-            return self.free.sign * self._values[each].estimate, -self._plans[each]["cost"]
+            return self.unlimited.sign * self._values[each].estimate, -self._plans[each]["cost"]
 
         best = max(affordable, key=merit)
         return {
@@ -152,7 +164,8 @@ class Curves:
         }
 
     def least_budget(self, goal: float | None) -> float | None:
-        sign = self.free.sign
+        """Return the cost of the cheapest plan found whose whole interval reaches the goal, or None."""
+        sign = self.unlimited.sign
         reaching = [
             each
             for each, value in self._values.items()

@@ -1,4 +1,7 @@
-"""How much two rules differ, from their runs on the same seeds."""
+"""Paired differences between stopping rules, from their runs on the same seeds.
+
+An arm is one rule with one sampler.
+"""
 
 from __future__ import annotations
 
@@ -15,24 +18,17 @@ from stopping.tails import below
 if TYPE_CHECKING:
     import pandas as pd
 
+KEYS = ["problem", "rule", "sampler"]  # the columns that name a row of a comparison
 MEASURES = ("hit", "regret_in_tau", "worlds_solved", "seconds")
-_UNSEEN_REGRET = 2.0  # times the worst run's of any rule, or times τ: how badly a rule may yet miss
-_COLUMNS = [
-    "problem",
-    "rule",
-    "sampler",
-    "other_rule",
-    "other_sampler",
-    "measure",
-    "pairs",
-    "difference",
-    "low",
-    "high",
-]
+_UNSEEN_REGRET = 2.0  # An unseen run's regret is taken to be at most this times the worst seen, or times τ.
+_COLUMNS = [*KEYS, "other_rule", "other_sampler", "measure", "pairs", "difference", "low", "high"]
 
 
 class _Paired(NamedTuple):
-    """One arm's figure less the other's for each seed, or NaN; and how far an unseen one is taken to go, each way."""
+    """One arm's figure less the other's for each seed, or NaN.
+
+    An unseen difference is taken to lie between -`down` and `up`.
+    """
 
     differences: np.ndarray
     down: float

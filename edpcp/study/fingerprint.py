@@ -27,6 +27,7 @@ def fingerprint(value: Any) -> str:
 
 
 def _digest(value: Any, levels: int) -> str:
+    """Walk a value without recursion. An object that is met again is digested as its number, so that cycles end."""
     digest, stack, numbers = hashlib.sha256(), [value], itertools.count()
     seen: dict[int, tuple[int, Any]] = {}
     while stack:
@@ -82,6 +83,7 @@ def _recorded_in(folder: Path) -> frozenset[str]:
 
 
 def _parts(item: Any) -> Iterable[Any]:
+    """Return the values that an object is digested by."""
     if isinstance(item, list | tuple):
         return item
     if isinstance(item, Mapping):
@@ -114,6 +116,7 @@ def _own_names(item: Any) -> dict[str, Any]:
 
 
 def _code_parts(item: Any) -> list[Any]:
+    """Return a library's function or class by its name, and a user's own by its code and all that this refers to."""
     name = getattr(item, "__qualname__", item.__name__)
     if isinstance(item, type):
         return [name] if _is_library(item) else [name, item.__bases__, _own_names(item)]

@@ -1,4 +1,4 @@
-"""Runs a study's jobs: those that are not yet in the store, on the chosen workers."""
+"""The running of a study's tasks on the chosen workers. A task whose record is in the store is not repeated."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ from stopping.names import parameters_of
 
 
 class StudyTask(NamedTuple):
-    """`work(problem, **arguments)` on the problem with this index. `label` is stored beside the record, for people.
+    """One call `work(problem, **arguments)`, on the problem with this index.
 
-    Progress counts the jobs that the user asked for, not those that `prepares` marks.
+    `label` is stored beside the record, for people to read. A task that only `prepares` is not counted as progress.
     """
 
     work: Callable[..., Record]
@@ -35,6 +35,8 @@ class StudyTask(NamedTuple):
 
 
 class Runner:
+    """Runs tasks and stores each record as it arrives. `interrupted` says whether Ctrl-C has ended any call."""
+
     def __init__(
         self,
         store: str | os.PathLike[str] | None,
@@ -47,7 +49,7 @@ class Runner:
         self.interrupted = False
 
     def run(self, problems: Sequence[Problem], tasks: Sequence[StudyTask]) -> list[Record | None]:
-        """Return each job's record, or None where Ctrl-C came first. A failed job's record has an "error"."""
+        """Return each task's record, or None where Ctrl-C came first. A failed task's record has an "error"."""
         records: list[Record | None] = [None] * len(tasks)
         store = Store(self._path)
         try:
@@ -67,7 +69,7 @@ class Runner:
                 for index, found in workers.as_finished(_attempt, [tasks[k] for k in missing]):
                     k, record = (missing[index], {"error": str(found)} if isinstance(found, WorkerCrash) else found)
                     records[k] = record
-                    store.put(keys[k], _settings(problems, tasks[k]), record)
+                    store.put(keys[k], _settings(problems[tasks[k].problem], tasks[k]), record)
                     done += not tasks[k].prepares
                     self._report(done, count)
         except KeyboardInterrupt:
@@ -81,7 +83,7 @@ class Runner:
 
 
 def _digest(problem: Problem) -> str:
-    """A few drawn worlds give away a change in data that the problem reads from elsewhere."""
+    """Digest a problem with a few of its worlds, which reveal a change in data that it reads from elsewhere."""
     drawn = _attempt([problem], StudyTask(_drawn, 0, {}, {}))
     return fingerprint([problem, drawn])
 
@@ -90,12 +92,8 @@ def _drawn(problem: Problem) -> Record:
     return {"digest": fingerprint(problem.sample(min(16, problem.max_worlds), stream(0, "digest"), "mc"))}
 
 
-def _settings(problems: Sequence[Problem], task: StudyTask) -> Record:
-    about = {
-        "kind": task.work.__name__.strip("_"),
-        "version": edpcp.__version__,
-        "options": problems[task.problem].settings(),
-    }
+def _settings(problem: Problem, task: StudyTask) -> Record:
+    about = {"kind": task.work.__name__.strip("_"), "version": edpcp.__version__, "options": problem.settings()}
     return plain(about | task.arguments | {"rule_parameters": parameters_of(task.arguments.get("rule"))} | task.label)
 
 

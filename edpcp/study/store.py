@@ -54,19 +54,23 @@ class Store:
         self._run("COMMIT")
 
     def get(self, key: str) -> Record | None:
+        """Return the record with this key, or None."""
         rows = self._run("SELECT record FROM runs WHERE key = ?", key)
         with self._explained():
             return json.loads(rows[0][0]) if rows else None
 
     def all(self) -> list[Record]:
+        """Return every record merged with its settings, in the order of storing."""
         rows = self._run("SELECT settings, record FROM runs ORDER BY rowid")
         with self._explained():
             return [json.loads(settings) | json.loads(record) for settings, record in rows]
 
     def put(self, key: str, settings: Record, record: Record) -> None:
+        """Commit a record, replacing any with the same key."""
         self._run("INSERT OR REPLACE INTO runs VALUES (?, ?, ?)", key, json.dumps(settings), json.dumps(record))
 
     def close(self) -> None:
+        """Close the file. All records have already been committed."""
         self._database.close()
 
     def _run(self, statement: str, *values: str) -> list[Any]:

@@ -106,24 +106,13 @@ def sweep(
         "time_limit": time_limit,
         "work_limit": work_limit,
     }
-    asked: dict[str, Any] = {
-        "budgets": budgets,
-        "cvs": cvs,
-        "target": target,
-        "method": method,
-        "confidence": confidence,
-        "tau": tau,
-    }
-    asked |= {**settings, "rule": rule}
+    asked: dict[str, Any] = {"budgets": budgets, "cvs": cvs, "target": target, "method": method}
+    asked |= {"confidence": confidence, "tau": tau, **settings, "rule": rule}
     level = Options(workers=workers, **settings).confidence
-    study = Curves(
-        source,
-        options,
-        {"method": method or (None if rule is None else "saa"), **settings},
-        Runner(store, workers, scheduler, progress),
-        level,
-    )
-    goal, problem = study.goal(target), study.free
+    runner = Runner(store, workers, scheduler, progress)
+    arguments = {"method": method or (None if rule is None else "saa")}
+    study = Curves(source, options, arguments | settings, runner, level)
+    goal, problem = study.goal(target), study.unlimited
     usual, rows = budgets is None and cvs is None, []
     if budgets is not None or goal is not None or (usual and problem.shop.extra[problem.shop.usable].any()):
         rows += study.budget_curve(budgets, goal)
@@ -132,7 +121,8 @@ def sweep(
     reading = reading_of(problem)
     reading["notes"] = list(dict.fromkeys([*reading["notes"], *study.reading_notes]))
     notes = [*reading["notes"], *study.notes, *problem.limits_of_intervals()]
-    notes += ["The sweep was interrupted; these are the points that had finished."] * study.runner.interrupted
+    if runner.interrupted:
+        notes.append("The sweep was interrupted; these are the points that had finished.")
     shown = {
         **problem.settings(),
         "method": method or "saa",
@@ -151,6 +141,6 @@ def sweep(
         level,
         list(dict.fromkeys(notes)),
         plain(shown),
-        study.runner.interrupted,
+        runner.interrupted,
         reading,
     )

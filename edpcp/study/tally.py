@@ -1,4 +1,4 @@
-"""From finished runs to a table of which rules keep their promise."""
+"""`Comparison`, and how it is made from finished runs: how often each rule came within τ, and its claims held."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ import numpy as np
 from edpcp.saa.capabilities import reading_of
 from edpcp.saa.problem import Problem
 from edpcp.saa.shown import Shown
-from edpcp.study.differences import differences_of
+from edpcp.saa.view import estimate_of
+from edpcp.study.differences import KEYS, differences_of
 from edpcp.study.store import Record
 from edpcp.support.files import plain
 from stopping import Rule, mean_interval, tolerance
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 FORMAT = 1
 _CONFIDENCE = 0.95  # of a comparison's own intervals, whatever the rules promise
 _ROUNDING = 1e-7  # of the optimum or of τ; a solver's tolerance must not count as a miss
-KEYS = ["problem", "rule", "sampler"]
 _RATES = {
     "hit_rate": "hit",
     "coverage": "gap_covers",
@@ -71,23 +71,15 @@ class Comparison(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the table as JSON-ready data."""
-        rows = self.table.to_dict("records")
-        return plain(
-            {
-                "format": FORMAT,
-                "rows": rows,
-                "differences": self.differences.to_dict("records"),
-                "notes": self.notes,
-                "settings": self.settings,
-                "interrupted": self.interrupted,
-                "readings": self.readings,
-            }
-        )
+        tables = {"rows": self.table.to_dict("records"), "differences": self.differences.to_dict("records")}
+        rest = {name: getattr(self, name) for name in ("notes", "settings", "interrupted", "readings")}
+        return plain({"format": FORMAT, **tables, **rest})
 
 
 def notes_on(readings: Sequence[Mapping[str, Any]]) -> list[str]:
     """Return the notes on how the problems were read. Where there are several, each names its problem."""
-    return [f"{each['problem']}: " * (len(readings) > 1) + note for each in readings for note in each["notes"]]
+    several = len(readings) > 1
+    return [f"{each['problem']}: {note}" if several else note for each in readings for note in each["notes"]]
 
 
 def tally(
@@ -98,6 +90,7 @@ def tally(
     settings: dict[str, Any],
     interrupted: bool,
 ) -> Comparison:
+    """Judge each run against its problem's optimum, or else the best value found, and summarise the runs by rule."""
     import pandas as pd
 
     groups: dict[tuple[str, ...], list[Record]] = {
@@ -106,7 +99,9 @@ def tally(
     for run in runs:
         groups[run["problem"], run["rule"], run["sampler"]].append(run)
     readings = [reading_of(problem) for problem in problems.values()]
-    notes = notes_on(readings) + ["The study was interrupted; these are the runs that had finished."] * interrupted
+    notes = notes_on(readings)
+    if interrupted:
+        notes.append("The study was interrupted; these are the runs that had finished.")
     references = {name: _reference(name, problem, optima[name], runs, notes) for name, problem in problems.items()}
     rows, judged, path = [], [], []
     for (name, rule, sampler), group in groups.items():
@@ -116,35 +111,23 @@ def tally(
         tau = tolerance(getattr(rules[rule], "tau", None) or problem.tau, optimum)
         judged += (group := [run | _judged(problem, run, optimum, tau) for run in group])
         head = {"problem": name, "rule": rule, "sampler": sampler}
-        promise = {
-            "tau": tau,
-            "confidence": getattr(rules[rule], "confidence", 0.95),
-            "optimum": optimum,
-            "reference": basis,
-        }
-        rows.append(head | _summary(group) | promise)
+        promise = {"tau": tau, "confidence": getattr(rules[rule], "confidence", 0.95)}
+        rows.append(head | _summary(group) | promise | {"optimum": optimum, "reference": basis})
         for run in group:
-            steps = (
-                (*step[:2], problem.sign * (optimum - step[2])) for step in run.get("path", []) if step[2] is not None
-            )
-            path += [(name, rule, sampler, run["seed"], *step) for step in steps]
+            for replication, seconds, value in run.get("path", []):
+                if value is not None:
+                    path.append((*head.values(), run["seed"], replication, seconds, problem.sign * (optimum - value)))
         for error, count in Counter(run["error"] for run in group if "error" in run).most_common(2):
             notes.append(f"{count} of the runs of {rule} on {name} failed: {error}")
     progress = pd.DataFrame(path, columns=[*KEYS, "seed", "replication", "seconds", "regret"])
-    return Comparison(
-        pd.DataFrame(rows),
-        pd.DataFrame(judged, columns=_RUN),
-        progress,
-        list(dict.fromkeys(notes)),
-        settings,
-        interrupted,
-        readings,
-    )
+    table, notes = pd.DataFrame(rows), list(dict.fromkeys(notes))
+    return Comparison(table, pd.DataFrame(judged, columns=_RUN), progress, notes, settings, interrupted, readings)
 
 
 def _reference(
     name: str, problem: Problem, optimum: Record | None, runs: Sequence[Record], notes: list[str]
 ) -> tuple[float, str]:
+    """Return the value that runs are measured against, and what it is. Add a note if it is not a proven optimum."""
     optimum = optimum or {}
     values = [optimum.get("value"), *(run.get("true_value") for run in runs if run["problem"] == name)]
     best = problem.sign * max((problem.sign * value for value in values if value is not None), default=math.nan)
@@ -159,18 +142,17 @@ def _reference(
 
 
 def _judged(problem: Problem, run: Record, optimum: float, tau: float) -> Record:
+    """Return a run's regret, whether that is within τ, and whether its gap, its bound and its interval held."""
     if (value := run.get("true_value")) is None:
         return {"hit": False, "stopped_by": run.get("stopped_by", "failed")}
     regret, noise = problem.sign * (optimum - value), _ROUNDING * max(abs(optimum), tau)
-    low, high = (
-        default if run[name] is None else run[name] for name, default in (("low", -math.inf), ("high", math.inf))
-    )
+    own = estimate_of(run)
     return {
         "regret": regret,
         "hit": regret <= tau + noise,
         "gap_covers": None if run["gap"] is None else regret <= run["gap"] + noise,
         "bound_covers": None if run["bound"] is None else problem.sign * (optimum - run["bound"]) <= noise,
-        "interval_covers": low - noise <= value <= high + noise if problem.closed_form else None,
+        "interval_covers": own.low - noise <= value <= own.high + noise if problem.closed_form else None,
     }
 
 

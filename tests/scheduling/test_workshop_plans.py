@@ -107,7 +107,7 @@ def test_running_work_must_be_first_and_a_rule_needs_right_shift():
 def test_a_seed_repeats_on_any_number_of_workers_and_the_gap_is_explained():
     one, two = (edpcp.solve("jg-15x5-hard", policy="right-shift", **QUICK | {"workers": count}) for count in (1, 2))
     assert one.stopped_by == "rule" and one.details["plan"] == two.details["plan"] and one.value == two.value
-    assert one.bound == 15 and "mostly the bound's fault" in one.notes[-1]
+    assert one.bound == 15 and "The bound is weak here" in one.notes[-1]
 
 
 @pytest.mark.parametrize("limit", [0.01, 0.1, 0.5])

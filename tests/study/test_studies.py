@@ -249,3 +249,9 @@ def test_the_bound_allows_for_a_rare_world_that_was_never_drawn():
     hit, base = m.scenarios("hit", [0, 1], weights=[0.99, 0.01]), m.scenarios("base", np.linspace(99, 101, 7))
     m.maximize(edpcp.expectation(base + m.bool_var("insured") * (1100 * hit - 1)))
     assert edpcp.compare(m, rules="fixed", runs=30, workers=1).table["bound_coverage"][0] >= 0.95
+
+
+def test_a_sweep_passes_on_what_reading_the_shop_at_each_cv_noted():
+    jobs = pd.DataFrame({"job": ["A", "B"], "machine": "M", "duration": 2, "sd": [0.5, None], "due": [3, 6]})
+    found = edpcp.sweep(jobs, cvs=[0.1, 0.2], method="exact", workers=1)
+    assert found.reading["notes"] == ["The cv applies only to rows that give no spread of their own."]

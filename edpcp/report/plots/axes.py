@@ -1,4 +1,4 @@
-"""What all plots share."""
+"""What all plots share: colours, the bands of risk, safe text, legends and the time axis."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _NARROW = 5.0  # inches
 
 
 class Band(NamedTuple):
-    """The jobs whose chance of being on time is at `least` this. `ink` can be read on its colour."""
+    """The colour of jobs whose chance of being on time is at least `least`. `ink` is legible on that colour."""
 
     least: float
     colour: str
@@ -54,6 +54,7 @@ def without_tex(plot: Callable[Arguments, Axes]) -> Callable[Arguments, Axes]:
 
 
 def prepared(ax: Axes | None) -> Axes:
+    """Return these axes, or those of a new figure, in the style of all plots."""
     if ax is None:
         from matplotlib import pyplot
 
@@ -70,6 +71,7 @@ def literal(text: str, most: int = 60) -> str:
 
 
 def risk_band(on_time: float) -> Band:
+    """Return the band that a chance of being on time falls in."""
     return next(band for band in RISKS if on_time >= band.least)
 
 
@@ -79,11 +81,12 @@ def inches(ax: Axes) -> float:
 
 
 def is_narrow(ax: Axes) -> bool:
+    """Say whether the figure is as narrow as a phone."""
     return inches(ax) < _NARROW
 
 
 def add_legend(ax: Axes) -> None:
-    """Put it beside the plot, or above one that is narrow."""
+    """Put the legend beside the plot, or above one that is narrow."""
     if is_narrow(ax):
         ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), fontsize="small", ncols=2, columnspacing=1)
     else:
@@ -94,7 +97,7 @@ def time_axis(ax: Axes, clock: Clock) -> None:
     """Label the x axis, whose limits must be set, as the table writes times. Dates get ticks on whole hours or days."""
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-    ax.set_xlabel("time" + f" in {clock.unit}" * bool(clock.unit and not clock.origin))
+    ax.set_xlabel(f"time in {clock.unit}" if clock.unit and not clock.origin else "time")
     if clock.origin is None or clock.unit is None:
         ax.xaxis.set_major_locator(MaxNLocator(10, steps=[1, 2, 5, 10]))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda number, _: clock.text(number, exact=False)))

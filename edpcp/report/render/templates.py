@@ -9,6 +9,7 @@ _ASSETS = Path(__file__).parent.with_name("assets")
 
 
 def rendered(template: str, **values: Any) -> str:
+    """Return the named template, filled with these values."""
     import jinja2
 
     environment = jinja2.Environment(

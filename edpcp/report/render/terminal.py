@@ -16,14 +16,8 @@ def as_text(content: Content, *, wrap: bool = True) -> str:
     """Return the title, the notes on the reading, the answer, the tables and the facts."""
     cautions = labelled([("Note", each) for each in content.cautions], wrap=wrap)
     tables = [_titled(each, wrap) for each in content.tables if not each.long and each.rows]
-    parts = [
-        content.title,
-        cautions,
-        _lines(" ".join(content.answer), wrap),
-        *tables,
-        labelled(content.facts, wrap=wrap),
-    ]
-    return "\n\n".join(filter(None, parts))
+    answer, facts = _lines(" ".join(content.answer), wrap), labelled(content.facts, wrap=wrap)
+    return "\n\n".join(filter(None, [content.title, cautions, answer, *tables, facts]))
 
 
 def _titled(table: TextTable, wrap: bool) -> str:
@@ -46,6 +40,7 @@ def columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1)
 
 
 def labelled(rows: Facts, *, wrap: bool = True) -> str:
+    """Lay out (label, text) rows, with each text indented beyond the longest label."""
     indent = max((len(label) for label, _ in rows), default=0) + 2
     return "\n".join(label.ljust(indent) + _lines(text, wrap, indent) for label, text in rows)
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from edpcp.saa.result import Result
-from edpcp.scheduling.analysis.view import ScheduleView, view_of
+from edpcp.scheduling.analysis.view import JobOutlook, ScheduleView, view_of
 from edpcp.scheduling.shop.clock import NO_DATE, Clock, is_clock_time
 
 if TYPE_CHECKING:
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 _PLAN = ["job", "machine", "start", "end", "duration", "release", "due", "cost", "on_time"]
 _OPERATIONS = ["job", "operation", "machine", "setup", "setup_start", "start", "end", "duration", "cost", "on_time"]
-_JOBS = ["job", "release", "due", "weight", "on_time", "on_time_low", "on_time_high", "p50", "p90"]
 _NAMES = ("job", "operation", "machine")
 _TIMES = ("release", "due", "setup_start", "start", "end", "p50", "p90")
 
@@ -38,7 +37,7 @@ def jobs_frame(result: Result) -> pd.DataFrame:
     """Return a row for each job. Both limits of a chance that is exact equal the chance itself."""
     view = _schedule(result, "jobs")
     jobs = [job._replace(p50=view.promise(job.p50), p90=view.promise(job.p90)) for job in view.jobs]
-    frame = _frame(jobs, _JOBS, view.clock)
+    frame = _frame(jobs, JobOutlook._fields, view.clock)
     return frame if view.sampled else frame.assign(on_time_low=frame["on_time"], on_time_high=frame["on_time"])
 
 
@@ -48,7 +47,7 @@ def _schedule(result: Result, wanted: str) -> ScheduleView:
     return view
 
 
-def _frame(records: Sequence[Any], names: list[str], clock: Clock) -> pd.DataFrame:
+def _frame(records: Sequence[Any], names: Sequence[str], clock: Clock) -> pd.DataFrame:
     import pandas as pd
 
     def series(name: str) -> pd.Series:

@@ -33,6 +33,7 @@ class Standing(NamedTuple):
 
 
 def name_of(comparison: Comparison, rule: str, sampler: str) -> str:
+    """Name a rule, with its sampler if the comparison has several."""
     return f"{rule} with {sampler}" if len(comparison.settings["samplers"]) > 1 else rule
 
 
@@ -57,7 +58,7 @@ def standings_of(comparison: Comparison) -> list[Standing]:
 
 
 def _in_common(comparison: Comparison) -> pd.DataFrame:
-    """An interrupted study may lack some rules on some problems."""
+    """Return the rows of the problems that all rules ran on. An interrupted study may lack some."""
     table, settings = comparison.table, comparison.settings
     if not len(table):
         return table
@@ -67,6 +68,7 @@ def _in_common(comparison: Comparison) -> pd.DataFrame:
 
 
 def finding_of(comparison: Comparison) -> list[str]:
+    """Say which rules came within τ most often, which are clearly worse, and which broke their stated confidence."""
     ranked = sorted(standings_of(comparison), key=lambda each: (-each.hit_rate, math.isnan(each.regret), each.regret))
     if not ranked:
         return ["Too few runs finished to compare the rules."]
@@ -92,7 +94,10 @@ def _leaders(comparison: Comparison, leaders: list[Standing], rules: int) -> str
 
 
 def _against_the_best(comparison: Comparison, ranked: list[Standing]) -> list[str]:
-    """The best was picked from the same runs, so all pairs share the error."""
+    """Say which rules have clearly more regret than the best.
+
+    The best was picked from the same runs, so the error is shared among all pairs (Bonferroni's correction).
+    """
     best, *others = (each.name for each in ranked)
     if not others:
         return []
@@ -114,6 +119,7 @@ def _against_the_best(comparison: Comparison, ranked: list[Standing]) -> list[st
 
 
 def _promises(comparison: Comparison) -> str:
+    """Name the cases in which a rate is clearly below the stated confidence."""
     rows = comparison.table.to_dict("records")
 
     def short(rate: str, count: str) -> list[Row]:

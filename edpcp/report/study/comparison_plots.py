@@ -10,8 +10,7 @@ import numpy as np
 from edpcp.report.plots.axes import BLUE, GREY, ORANGE, add_legend, is_narrow, literal, prepared, without_tex
 from edpcp.report.study.comparison_finding import name_of
 from edpcp.study import Comparison
-from edpcp.study.differences import least_taus
-from edpcp.study.tally import KEYS
+from edpcp.study.differences import KEYS, least_taus
 from edpcp.support.errors import InputError, check_choice
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ _LONGEST_LABEL = 40
 
 
 class _Series(NamedTuple):
-    """One rule with one sampler: its rows of the table, and a look that needs no colour to be told apart."""
+    """One rule with one sampler: its rows of the table, and a style that can be told apart without colour."""
 
     rows: pd.DataFrame
     label: str
@@ -36,6 +35,7 @@ class _Series(NamedTuple):
     dashes: str
 
     def part_of(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return this series' rows of another frame, each with its τ."""
         return frame.merge(self.rows[[*KEYS, "tau"]], on=KEYS)
 
 
@@ -104,7 +104,7 @@ def plot_solved(
 ) -> Axes:
     """Draw the share of runs whose incumbent is within τ, by "seconds" or by "replication", on all problems or one.
 
-    A run that has ended keeps its last, and one that failed is never solved.
+    A run that has ended keeps its last incumbent, and one that failed is never solved.
     """
     check_choice("axis", by, ["replication", "seconds"])
     ax, budgets = prepared(ax), comparison.progress[by].to_numpy(dtype=float).clip(_SOONEST)
@@ -154,7 +154,7 @@ def plot_coverage(
 def plot_progress(
     comparison: Comparison, *, ax: Axes | None = None, problem: str | None = None, by: str = "replication"
 ) -> Axes:
-    """Draw the incumbent's mean regret by "replication" or by "seconds". A run that has ended keeps its last."""
+    """Draw the incumbent's mean regret by "replication" or by "seconds". A finished run keeps its last one."""
     check_choice("axis", by, ["replication", "seconds"])
     ax, rules = prepared(ax), list(_series(comparison, problem, pooled=False))
     for rule in rules:

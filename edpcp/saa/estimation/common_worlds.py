@@ -15,7 +15,7 @@ _SMALLER_TYPES = (np.int8, np.int16, np.float32)
 
 
 class CommonWorlds:
-    """Keeps the first batches that fit, each array in the smallest type that loses nothing."""
+    """A cache of the first batches that fit in `KEPT_BYTES`, each array in the smallest type that loses nothing."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem

@@ -31,26 +31,30 @@ _LARGEST_GROUP = 8  # batches in one task; another decision may be slower than t
 _WORTH_SHARING = 0.2  # seconds, for all the batches of one estimate
 _SELECTION_BATCH = 200  # worlds at most, in one observation of a selection
 _PILOT_SHARE = 0.3  # of the final estimate's time
-_PARTS_OF_TAU = 10  # The final half-width aims at one of these.
-_STUDENT = 2.1  # a little more than its quantile at 95%, so that what is left of a half-width is the allowance
-_ALLOWANCE_SLACK = 5  # times the half-width aimed at, that the allowance may be
-_LEAST_PART = 20  # The final estimate has at least one in so many of the worlds that it may.
+_PARTS_OF_TAU = 10  # The final interval aims at a half-width of τ over this.
+_STUDENT = 2.1  # just above Student's 95% quantile. The rest of a half-width is the allowance for unseen worlds.
+_ALLOWANCE_SLACK = 5  # The allowance may be this many times the half-width that is aimed at.
+_LEAST_PART = 20  # The final estimate uses at least the most worlds allowed, divided by this.
 _BatchFunction = Callable[[Problem, tuple[Decision, tasks.Draw]], np.ndarray]
 
 
 class Worst(NamedTuple):
-    """The greatest losses of a decision in so many `worlds`, in falling order."""
+    """The greatest losses of a decision, in falling order, among the `worlds` worlds that it was evaluated in."""
 
     losses: np.ndarray = np.empty(0)
     worlds: int = 0
 
     def with_(self, losses: np.ndarray) -> Worst:
+        """Return the record after these further losses."""
         known = losses[losses > (self.losses[-1] if len(self.losses) == _WORST_KEPT else -math.inf)]
         return Worst(-np.sort(-np.append(self.losses, known))[:_WORST_KEPT], self.worlds + len(losses))
 
 
 class Estimator:
-    """Evaluates batches, in workers where that pays, and remembers those on the common worlds."""
+    """Evaluates decisions on batches of worlds, in workers where that pays.
+
+    It keeps the outcomes on the common worlds, which are the same for all candidates (common random numbers).
+    """
 
     def __init__(self, problem: Problem, workers: Workers, seed: int, sampler: str) -> None:
         self.problem, self._workers, self._seed = problem, workers, seed

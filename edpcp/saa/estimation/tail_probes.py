@@ -1,4 +1,8 @@
-"""A survey from a few extreme worlds, the probes, each solved singly. It serves where outcomes need a solver."""
+"""A tail analysis for problems whose outcomes need a solver.
+
+It solves and evaluates a few extreme worlds, the probes, and assumes that no world goes further than they do. A path
+is a series of probes in one direction, one for each of the `PROBE_SHARES`.
+"""
 
 from __future__ import annotations
 
@@ -35,30 +39,31 @@ Solver = Callable[[Worlds, Limits], Solution]
 Rows = Callable[[Decision | None, Worlds], np.ndarray]  # what the parameters add to each row, under a decision or any
 
 
-class Alone(NamedTuple):
-    """The most that any decision makes in one world, for maximising, and the best that was found."""
+class WorldOptimum(NamedTuple):
+    """A bound on the best outcome in one world, for maximising, and the best decision that was found there."""
 
     ceiling: float
     decision: Decision | None = None
 
 
-def solved_alone(world: Worlds, solve: Solver, problem: Problem) -> Alone:
-    """The ceiling is NaN if the world has no feasible decision."""
+def solved_alone(world: Worlds, solve: Solver, problem: Problem) -> WorldOptimum:
+    """Solve one world by itself. The ceiling is NaN if it is infeasible, and infinite if the solve failed."""
     limits = Limits(PROBE_WORK, problem.deadline)
     try:
         limits.check()
         found = solve(world, limits)
     except (EdpcpError, TimeUp):  # One world alone may be unbounded, or too extreme for the solver's numbers.
-        return Alone(math.inf)
+        return WorldOptimum(math.inf)
     if found.status == "interrupt":
         raise KeyboardInterrupt
-    return Alone(math.nan if found.status == "infeasible" else problem.sign * found.bound, found.decision)
+    return WorldOptimum(math.nan if found.status == "infeasible" else problem.sign * found.bound, found.decision)
 
 
 class ProbedTails(TailAnalysis):
-    """It adds to the `corners` the paths along which the best outcome rises, or a decision's own rises or falls.
+    """Tails from fixed probes, the `corners`, and from paths that a search finds.
 
-    Without `own_paths` it seeks only the first kind, for a problem that knows a decision's tails in another way.
+    It seeks the paths along which the best outcome rises. With `own_paths` it also seeks those along which a decision's
+    own outcome rises or falls; a problem that knows a decision's tails in another way does without them.
     """
 
     def __init__(
@@ -73,16 +78,18 @@ class ProbedTails(TailAnalysis):
     ) -> None:
         super().__init__(problem)
         self._corners, self._solve, self._search, self._rows, self._own_paths = corners, solve, search, rows, own_paths
-        self._alone: dict[bytes, Alone] = {}
+        self._alone: dict[bytes, WorldOptimum] = {}
         self._paths: dict[bytes, list[Worlds]] = {}
         self._scores: dict[tuple[bytes, bytes], np.ndarray] = {}
         self._stakes: list[tuple[float, np.ndarray]] = []  # what the rare worlds along some directions could be worth
 
     def ceilings(self) -> Tail | None:
+        """Return the tail of the probes' own optima."""
         probes = self._with(self._rising_paths)
         return probes.tail(self._ceilings(probes.worlds), AT_THE_EXTREMES) or super().ceilings()
 
     def regrets(self, decision: Decision) -> Tail | None:
+        """Return the tail of each probe's optimum less the decision's outcome there."""
         probes = self._with([*self._rising_paths, *self._paths_of(decision)])
         ceilings, own = self._ceilings(probes.worlds), self._outcomes(decision, probes.worlds)
         # Where a world alone is unbounded or cannot be solved, another decision might still escape this one's loss.
@@ -91,21 +98,24 @@ class ProbedTails(TailAnalysis):
         return probes.tail(regrets, AT_THE_EXTREMES) or super().regrets(decision)
 
     def reach(self, decision: Decision) -> OutcomeTails:
+        """Return the tails of the decision's outcomes in its probes."""
         return self.reach_of(decision, partial(self._outcomes, decision), super().reach(decision))
 
     def reach_of(self, decision: Decision, measure: Measure, otherwise: OutcomeTails) -> OutcomeTails:
-        """Return how far any quantity goes in the probes of a decision."""
+        """Return the tails of any `measure` in a decision's probes, or `otherwise` where those give none."""
         probes = self._with(self._paths_of(decision))
         values = measure(probes.worlds)
         losses, gains = (probes.tail(side, AT_THE_EXTREMES) for side in (-values, values))
         return OutcomeTails(losses or otherwise.losses, gains or otherwise.gains)
 
     def estimate(self, decision: Decision, outcomes: np.ndarray, confidence: float) -> Estimate:
+        """Estimate the mean, with an interval that allows for unseen worlds as extreme as the probes."""
         found = self._mean(outcomes, confidence, self.reach(decision))
         # Probes that all agree do not prove that every world does.
         return found if found.low < found.high else super().estimate(decision, outcomes, confidence)
 
     def tilted(self, count: int, least_stake: float, rng: np.random.Generator) -> Worlds | None:
+        """Draw an importance sample along the paths found so far whose rare worlds are worth over `least_stake`."""
         directions = [each for stake, found in self._stakes if stake > least_stake for each in found]
         return self._search.space.tilted(np.array(directions), count, rng) if directions else None
 
@@ -144,10 +154,10 @@ class ProbedTails(TailAnalysis):
     def _ceilings(self, worlds: Worlds) -> np.ndarray:
         return np.minimum([self._solved(worlds.part(k, k + 1)).ceiling for k in range(len(worlds))], self._best)
 
-    def _solved(self, world: Worlds) -> Alone:
+    def _solved(self, world: Worlds) -> WorldOptimum:
         if (key := key_of(world.values)) not in self._alone and not self.hurried:
             self._alone[key] = solved_alone(world, self._solve, self.problem)
-        return self._alone.get(key, Alone(math.nan))
+        return self._alone.get(key, WorldOptimum(math.nan))
 
     def _outcomes(self, decision: Decision, worlds: Worlds) -> np.ndarray:
         key = key_of(decision), hashlib.sha256(key_of(worlds.values)).digest()

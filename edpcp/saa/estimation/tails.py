@@ -1,4 +1,7 @@
-"""What is known of a problem's outcomes in worlds that are too rare to be drawn."""
+"""What is known of a problem's outcomes in worlds that are too rare to be drawn.
+
+An interval from a sample must allow for the worlds that the sample missed. A `Tail` limits how far those can go.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +18,9 @@ from stopping.tails import Tail, below
 
 
 class TailAnalysis:
-    """It knows only the problem's floor and ceiling. Subclasses know more. All tails are for maximising.
+    """The tails that follow from a problem's floor and ceiling alone. Subclasses know more.
 
-    Once it is `hurried`, as after Ctrl-C, it starts no more solves, and so knows less.
+    All tails are for maximising. Once an analysis is `hurried`, as after Ctrl-C, it starts no more solves.
     """
 
     hurried = False
@@ -27,23 +30,23 @@ class TailAnalysis:
         self._worst, self._best = score_limits(problem)
 
     def ceilings(self) -> Tail | None:
-        """Return the tail of the most that any decision could make in a world."""
+        """Return the upper tail of a world's ceiling, which is the best outcome that any decision has in it."""
         return below(self._best)
 
     def regrets(self, decision: Decision) -> Tail | None:
-        """Return the tail of that less the decision's outcome in the same world."""
+        """Return the upper tail of a world's ceiling less the decision's outcome in that world."""
         return below(self._best - self._worst)
 
     def reach(self, decision: Decision) -> OutcomeTails:
-        """Return how far the decision's own outcomes go."""
+        """Return the tails of the decision's own outcomes, on the bad side and on the good one."""
         return OutcomeTails(below(-self._worst), below(self._best))
 
     def estimate(self, decision: Decision, outcomes: np.ndarray, confidence: float) -> Estimate:
-        """Do what `Problem.estimate` does, with what is known of this decision."""
+        """Estimate a decision's value as `Problem.estimate` does. Subclasses allow for the decision's own tails."""
         return self.problem.estimate(outcomes, confidence)
 
     def tilted(self, count: int, least_stake: float, rng: np.random.Generator) -> Worlds | None:
-        """Draw weighted worlds, many in the directions where rare ones could move a mean by `least_stake`, if any."""
+        """Draw an importance sample toward rare worlds that could move a mean by `least_stake`, or return None."""
         return None
 
     def is_certain(self, decision: Decision) -> bool:
@@ -60,10 +63,13 @@ class TailAnalysis:
 
 
 class AnalysesTails(ABC):
+    """A problem that knows more about its rare worlds than a floor and a ceiling."""
+
     @abstractmethod
     def _tail_analysis(self, rng: np.random.Generator) -> TailAnalysis:
-        """Return the survey for one run. It does its work when it is asked, and no more than `deadline` allows."""
+        """Return the analysis for one run. It works only when asked, and only until the problem's `deadline`."""
 
 
 def tail_analysis_of(problem: Problem, rng: np.random.Generator) -> TailAnalysis:
+    """Return a problem's own tail analysis, or else the plain one."""
     return problem._tail_analysis(rng) if isinstance(problem, AnalysesTails) else TailAnalysis(problem)

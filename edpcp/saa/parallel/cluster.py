@@ -25,7 +25,7 @@ def workers_for(shared: object, workers: int | None, scheduler: Any, *, eager: b
 
 
 class Cluster(Workers):
-    """Dask itself moves the tasks of a lost worker to another."""
+    """Workers behind a Dask scheduler, which itself moves the tasks of a lost worker to another."""
 
     def __init__(self, scheduler: Any, shared: object) -> None:
         super().__init__(1, shared)
@@ -34,6 +34,7 @@ class Cluster(Workers):
         self._client = _connect(scheduler) if self._owned else scheduler
 
     def close(self) -> None:
+        """Close the connection, unless the user supplied the client. Later tasks run in this process."""
         if self._owned and self._client is not None:
             self._client.close(timeout=1)
         self._client = None
@@ -41,6 +42,7 @@ class Cluster(Workers):
     def as_finished(
         self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], deadline: float = math.inf
     ) -> Iterator[tuple[int, Any]]:
+        """Yield (index, result) as tasks end. Only a few tasks for each thread are queued at a time."""
         if self._client is None:
             yield from super().as_finished(function, tasks, deadline)
             return

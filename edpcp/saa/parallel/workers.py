@@ -43,6 +43,7 @@ class WorkerCrash(EdpcpError):
 
 
 def worker_count(workers: int | None) -> int:
+    """Return the number asked for, once it is checked, or else the number of usable cores."""
     if workers is None:
         import loky
 
@@ -54,7 +55,7 @@ def worker_count(workers: int | None) -> int:
 class Workers:
     """Runs `function(shared, task)` for many tasks, here or in `count` processes.
 
-    Each process has its own executor, so a crash is laid at the door of the task that caused it.
+    Each process has its own executor, so that a crash can be traced to the task that caused it.
     """
 
     def __init__(self, count: int, shared: object, *, eager: bool = False) -> None:
@@ -203,6 +204,7 @@ class _Slot:
             self.started = self.last = self._executor.submit(_load, self._modules)
 
     def submit(self, order: bytes) -> Future[Any]:
+        """Start a pickled task, in a new process if the last one has died."""
         try:
             self.last = self._executor.submit(_call, order)
         except BrokenExecutor:
@@ -212,6 +214,7 @@ class _Slot:
         return self.last
 
     def kill(self) -> None:
+        """End the process at once."""
         self._executor.shutdown(wait=True, kill_workers=True)
 
 

@@ -6,7 +6,6 @@ import math
 import time
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,20 +22,13 @@ _USUAL_WORLDS = 2000  # At least so many are drawn, unless they would hold more 
 _MOST_VALUES = 20_000_000
 
 
-class MeanPlan(NamedTuple):
-    """A plan made from mean durations. `proven` says that no plan is better on those durations."""
-
-    plan: Decision
-    proven: bool
-
-
-def plan_on_means(problem: SchedulingProblem, seconds: float) -> MeanPlan:
-    """Solve the deterministic shop in which every duration has its mean, within a fixed work and these seconds."""
+def plan_on_means(problem: SchedulingProblem, seconds: float) -> tuple[Decision, bool]:
+    """Return the best plan found for the shop in which every duration has its mean, and whether it is proven best."""
     solution = problem.solve(problem.shop.mean_world(), Limits(_WORK, time.time() + min(seconds, _MOST_SECONDS)))
     if solution.status == "interrupt":
         raise KeyboardInterrupt
     assert solution.decision is not None
-    return MeanPlan(solution.decision, solution.status == "optimal")
+    return solution.decision, solution.status == "optimal"
 
 
 @dataclass

@@ -106,8 +106,8 @@ def explanation_of(view: ScheduleView) -> Explanation:
         if result.settings.get("dispatching_rule") != "edd":
             found.rivals.insert(0, rival(RivalKind.DUE_DATE, problem.by_due_date()))
         if stored is None and not problem.shop.certain:
-            naive = plan_on_means(problem, _SHARE_OF_THE_LIMIT * result.settings["time_limit"])
-            found.rivals.append(rival(RivalKind.MEANS, naive.plan, naive.proven))
+            plan, proven = plan_on_means(problem, _SHARE_OF_THE_LIMIT * result.settings["time_limit"])
+            found.rivals.append(rival(RivalKind.MEANS, plan, proven))
     except KeyboardInterrupt:  # The result itself must not be lost.
         return found._replace(missing="working it out was interrupted")
     except InputError as error:

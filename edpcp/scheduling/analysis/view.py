@@ -51,13 +51,13 @@ class PlannedOperation(NamedTuple):
 class JobOutlook(NamedTuple):
     """A job's chance of being on time, and the 50% and 90% quantiles of its completion time.
 
-    The chance has limits only where it was estimated by sampling.
+    The chance has limits only where it was estimated by sampling. The fields are the columns of `Result.jobs`.
     """
 
     job: str
     release: float
-    weight: float
     due: float = math.nan
+    weight: float = 1.0
     on_time: float = math.nan
     on_time_low: float = math.nan
     on_time_high: float = math.nan
