@@ -4,10 +4,11 @@ This package does not know what the columns mean. A caller passes a `Score`, whi
 row. The header row, the separator and the sheet are those that score highest.
 """
 
+from edpcp.support.text import text_of, unguarded
 from edpcp.tables.sources import read_table
-from edpcp.tables.table import Row, Score, Table, formula_fault, reference, text_of
+from edpcp.tables.table import Row, Score, Table, formula_fault, reference
 from edpcp.tables.workbook import Workbook, read_workbook, split_sheet
-from edpcp.tables.writing import unguarded, write_table
+from edpcp.tables.writing import write_table
 
 __all__ = [
     "Row",

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 import string
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from edpcp.support.errors import InputError
+from edpcp.support.text import text_of
 
 HEADER_WITHIN = 100  # rows from the top
 UNCALCULATED = "#UNCALCULATED!"  # stands in a cell whose formula has no stored value
@@ -64,11 +64,6 @@ def reference(line: int, column: int) -> str:
         rest, letter = divmod(rest - 1, len(string.ascii_uppercase))
         letters = string.ascii_uppercase[letter] + letters
     return f"{letters}{line}"
-
-
-def text_of(cell: Any) -> str:
-    """Return a cell as a name. A workbook stores the job 7 as 7.0."""
-    return f"{cell:.15g}" if isinstance(cell, float) else unicodedata.normalize("NFC", " ".join(str(cell).split()))
 
 
 def indents_of(rows: Iterable[Row]) -> dict[tuple[int, int], int]:

@@ -5,15 +5,14 @@ from __future__ import annotations
 import csv
 import io
 import os
-import re
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from edpcp.support.files import write_whole
+from edpcp.support.text import guarded
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _DATE_FORMAT = "yyyy-mm-dd hh:mm:ss"
 _COLUMN_WIDTH = len(_DATE_FORMAT)
 _DATED_PART = "docProps/core.xml"  # of a workbook; it says when that was written
@@ -50,9 +49,7 @@ def _encoded(path: str | os.PathLike[str], header: Sequence[str], rows: Sequence
     if _is_workbook(path):
         return _as_workbook(header, rows)
     text, separator = io.StringIO(), "\t" if Path(path).suffix.lower() == ".tsv" else ","
-    guarded = (
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells] for cells in rows
-    )
+    guarded = ([guarded(cell) if isinstance(cell, str) else cell for cell in cells] for cells in rows)
     csv.writer(text, delimiter=separator, lineterminator="\n").writerows([header, *guarded])
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
@@ -72,8 +69,3 @@ def _as_workbook(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> bytes:
         page.freeze_panes(1, 0)
         page.set_column(0, len(header) - 1, _COLUMN_WIDTH)
     return output.getvalue()
-
-
-def unguarded(text: str) -> str:
-    """Undo the apostrophe that `write_table` puts before text that looks like a formula."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
