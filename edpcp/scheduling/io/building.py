@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.scheduling.io.cells.cells import CellFault
+from edpcp.scheduling.compiling.durations import durations_of
+from edpcp.scheduling.compiling.operations import Alternatives, Tabulator
+from edpcp.scheduling.compiling.sanity import sanity_notes
+from edpcp.scheduling.io.cells import CellFault
 from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.history.fitting import with_history
 from edpcp.scheduling.io.history.records import LogReader
-from edpcp.scheduling.io.jobs.alternatives import Alternatives, Tabulator
 from edpcp.scheduling.io.jobs.changeovers import ChangeoverReader
 from edpcp.scheduling.io.jobs.reader import JobReader, JobTable
 from edpcp.scheduling.io.jobs.resources import ResourceReader
-from edpcp.scheduling.io.jobs.spreads import durations_of
 from edpcp.scheduling.io.options import ShopOptions
-from edpcp.scheduling.io.sanity import sanity_notes
 from edpcp.scheduling.io.sources import find_tables
 from edpcp.scheduling.shop.calendar import MAX_YEARS
 from edpcp.scheduling.shop.features import Feature

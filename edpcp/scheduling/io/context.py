@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from edpcp.scheduling.io.cells.cells import Cells, Faults
-from edpcp.scheduling.io.cells.shifts import Week, working_days
+from edpcp.scheduling.io.cells import Cells, Faults
 from edpcp.scheduling.io.options import ShopOptions
 from edpcp.scheduling.shop.clock import UNITS
 from edpcp.scheduling.shop.provenance import ColumnRead, Provenance, TableRead
+from edpcp.scheduling.shop.shifts import Week, working_days
 from edpcp.tables import Table
 
 

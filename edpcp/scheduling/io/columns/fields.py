@@ -8,14 +8,14 @@ from copy import copy
 from functools import cached_property
 from typing import Any
 
-from edpcp.scheduling.io.cells.cells import Cells
-from edpcp.scheduling.io.cells.placeholders import is_epoch, is_first_day, is_modern, is_never
-from edpcp.scheduling.io.cells.written import amounts_in, seconds_in
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.header_units import basis_of, split_unit
 from edpcp.scheduling.io.columns.headers import is_minimum
 from edpcp.scheduling.io.columns.layout import Entry, Layout
+from edpcp.scheduling.io.columns.placeholders import is_epoch, is_first_day, is_modern, is_never
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS
+from edpcp.scheduling.shop.written import amounts_in, seconds_in
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 from edpcp.tables import text_of

@@ -7,7 +7,7 @@ from datetime import datetime
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from edpcp.scheduling.io.cells.cells import Cells
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.header_units import split_unit
 from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, FINISHED, LOOSE_NUMBERS, PAIR_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.columns.machine_columns import CANNOT, Columns, MachineColumns, holds_numbers

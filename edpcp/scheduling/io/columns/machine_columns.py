@@ -6,12 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-from edpcp.scheduling.io.cells.cells import NO_VALUE, Cells
-from edpcp.scheduling.io.cells.written import amounts_in
+from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.columns.header_units import foreign_unit, split_unit
 from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, PAIR_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.options import MAX_MACHINES
+from edpcp.scheduling.shop.written import amounts_in
 from edpcp.support import doubt
 from edpcp.support.errors import InputError
 from edpcp.support.wording import some

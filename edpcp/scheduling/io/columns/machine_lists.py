@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from edpcp.scheduling.io.cells.cells import Cells
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
 from edpcp.tables import Row, text_of

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from statistics import median
 
-from edpcp.scheduling.io.cells.cells import Cells
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.header_units import basis_of, foreign_unit, other_time_unit, split_unit
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from edpcp.scheduling.compiling.durations import WIDE_NORMAL
+from edpcp.scheduling.compiling.operations import Alternatives
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.history.estimates import OTHER_UNIT
 from edpcp.scheduling.io.history.records import Key, Log, subjects_of
 from edpcp.scheduling.io.history.unmatched import no_match
-from edpcp.scheduling.io.jobs.alternatives import Alternatives
 from edpcp.scheduling.io.jobs.reader import JobTable
-from edpcp.scheduling.io.jobs.spreads import WIDE_NORMAL
 from edpcp.scheduling.io.jobs.steps import step_key
 from edpcp.scheduling.shop.clock import UNITS
 from edpcp.scheduling.simulation.durations import Durations

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from edpcp.scheduling.io.cells.cells import Cells, is_whole_day, kind_of
-from edpcp.scheduling.io.cells.names import Names, units_among
+from edpcp.scheduling.compiling.dates import like_a_date
+from edpcp.scheduling.compiling.operations import Alternatives
+from edpcp.scheduling.io.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.io.columns.fields import USUAL_UNITS
 from edpcp.scheduling.io.columns.header_units import basis_of, other_time_unit, split_unit
 from edpcp.scheduling.io.columns.headers import HISTORY_FIELDS, Vocabulary, key_of
@@ -18,14 +19,13 @@ from edpcp.scheduling.io.columns.totals import is_total
 from edpcp.scheduling.io.columns.unused import HISTORY_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
 from edpcp.scheduling.io.history.estimates import estimate_column, ratios_to_estimates
-from edpcp.scheduling.io.jobs.alternatives import Alternatives
-from edpcp.scheduling.io.jobs.dates import like_a_date
 from edpcp.scheduling.io.jobs.jobs import Job
 from edpcp.scheduling.io.jobs.reader import JobTable
 from edpcp.scheduling.io.jobs.steps import step_key
 from edpcp.scheduling.io.options import ShopOptions
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS
+from edpcp.scheduling.shop.names import Names, units_among
 from edpcp.support import doubt
 from edpcp.support.console import quoted
 from edpcp.support.errors import InputError

@@ -6,13 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 
-from edpcp.scheduling.io.cells.cells import Cells
-from edpcp.scheduling.io.cells.names import Names
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.history.records import Log, subjects_of
 from edpcp.scheduling.io.jobs.jobs import Job
 from edpcp.scheduling.io.jobs.reader import JobTable
+from edpcp.scheduling.shop.names import Names
 from edpcp.support import doubt
 from edpcp.support.errors import InputError
 from edpcp.support.wording import some

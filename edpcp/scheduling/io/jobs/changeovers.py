@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.io.cells.cells import NO_VALUE
-from edpcp.scheduling.io.cells.names import Names
+from edpcp.scheduling.io.cells import NO_VALUE
 from edpcp.scheduling.io.columns.fields import unit_fault
 from edpcp.scheduling.io.columns.header_units import brackets, foreign_unit, split_unit
 from edpcp.scheduling.io.columns.headers import CHANGEOVER_FIELDS, LONGEST_HEADER, Vocabulary, key_of
 from edpcp.scheduling.io.context import Reading, Use
 from edpcp.scheduling.io.jobs.reader import JobTable
+from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.simulation.operations import Changeovers
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 
-from edpcp.scheduling.io.cells.cells import NO_VALUE, Cells
-from edpcp.scheduling.io.cells.names import Names
+from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.jobs.jobs import Job
+from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.simulation.operations import cycle_in
 from edpcp.support.wording import some
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from edpcp.scheduling.io.cells.cells import Cells
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.context import Reading
 from edpcp.support.console import quoted

@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edpcp.scheduling.io.cells.cells import Cells
-from edpcp.scheduling.io.cells.names import Names, Unit, look_alikes, units_among
-from edpcp.scheduling.io.cells.shifts import closed_parts
+from edpcp.scheduling.compiling.dates import DateReader, Dates
+from edpcp.scheduling.compiling.waits import WaitReader
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.fields import Fields, columns_of, stated_basis
 from edpcp.scheduling.io.columns.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabulary
 from edpcp.scheduling.io.columns.layout import Entry, Layout
 from edpcp.scheduling.io.columns.meanings import enter_in_account
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.dates import DateReader, Dates
 from edpcp.scheduling.io.jobs.jobs import Fact, Job
 from edpcp.scheduling.io.jobs.links import open_links, predecessors
 from edpcp.scheduling.io.jobs.priorities import read_priorities
@@ -23,8 +22,9 @@ from edpcp.scheduling.io.jobs.projects import Project, as_jobs
 from edpcp.scheduling.io.jobs.spare_routes import enter_spare_routes
 from edpcp.scheduling.io.jobs.step_names import in_numbered_order, with_visits_apart
 from edpcp.scheduling.io.jobs.steps import Step, Steps, step_key
-from edpcp.scheduling.io.jobs.waits import WaitReader
 from edpcp.scheduling.io.options import check_size
+from edpcp.scheduling.shop.names import Names, Unit, look_alikes, units_among
+from edpcp.scheduling.shop.shifts import closed_parts
 from edpcp.support.errors import InputError
 from edpcp.support.wording import some
 from edpcp.tables import Table, text_of

@@ -7,19 +7,19 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from edpcp.scheduling.io.cells.cells import MAX_NUMBER, NO_VALUE, Cells, kind_of
-from edpcp.scheduling.io.cells.names import Names
-from edpcp.scheduling.io.cells.placeholders import is_first_day
-from edpcp.scheduling.io.cells.shifts import Week, calendar_of, closed_parts, parse_closed, parse_shifts
+from edpcp.scheduling.io.cells import MAX_NUMBER, NO_VALUE, Cells, kind_of
 from edpcp.scheduling.io.columns.fields import unit_fault
 from edpcp.scheduling.io.columns.header_units import split_unit
 from edpcp.scheduling.io.columns.headers import RESOURCE_FIELDS, Vocabulary
+from edpcp.scheduling.io.columns.placeholders import is_first_day
 from edpcp.scheduling.io.columns.unused import RESOURCE_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
 from edpcp.scheduling.io.jobs.reader import JobTable
 from edpcp.scheduling.io.options import MAX_MACHINES
 from edpcp.scheduling.shop.calendar import Calendar, Span
 from edpcp.scheduling.shop.clock import UNITS, Clock
+from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.shifts import Week, calendar_of, closed_parts, parse_closed, parse_shifts
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table, text_of

@@ -9,11 +9,11 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from edpcp.scheduling.io.cells.names import look_alikes
 from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.jobs.steps import Step, step_key
+from edpcp.scheduling.shop.names import look_alikes
 from edpcp.support.wording import some
 
 _SHORTEST_WORD = 4  # A shorter one that differs is a variant's code, as in Shaft-A and Shaft-B.

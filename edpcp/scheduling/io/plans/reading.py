@@ -13,14 +13,14 @@ import numpy as np
 
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
-from edpcp.scheduling.io.cells.cells import Cells, kind_of
-from edpcp.scheduling.io.cells.names import Names
+from edpcp.scheduling.io.cells import Cells, kind_of
 from edpcp.scheduling.io.columns.header_units import split_unit
 from edpcp.scheduling.io.columns.headers import PLAN_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.jobs.steps import step_key
 from edpcp.scheduling.io.options import ShopOptions
 from edpcp.scheduling.io.plans.writing import FORMAT, plan_table
 from edpcp.scheduling.shop.clock import UNITS, is_clock_time
+from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.operations import cycle_in
 from edpcp.scheduling.simulation.plans import Order, orders_in, orders_of, plan_of_orders

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from edpcp.scheduling.io.cells.cells import Cells, is_whole_day, kind_of
+from edpcp.scheduling.compiling.dates import Dates
+from edpcp.scheduling.io.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.io.columns.fields import Fields
 from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.dates import Dates
 from edpcp.scheduling.io.jobs.jobs import Job
 from edpcp.scheduling.io.jobs.steps import Step
 from edpcp.support.console import quoted

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from edpcp.scheduling.io.cells.cells import Cells
+from edpcp.scheduling.io.cells import Cells
 from edpcp.support.errors import suggestion
 from edpcp.tables import Row, unguarded
 

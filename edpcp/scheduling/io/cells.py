@@ -10,7 +10,8 @@ from datetime import date, datetime, time, timedelta
 from numbers import Real
 from typing import Any
 
-from edpcp.scheduling.io.cells.written import (
+from edpcp.scheduling.shop.clock import NO_DATE, UNITS, is_clock_time
+from edpcp.scheduling.shop.written import (
     NUMERIC_DATE,
     WEEKDAY,
     amounts_in,
@@ -18,8 +19,7 @@ from edpcp.scheduling.io.cells.written import (
     date_order_of,
     seconds_in,
 )
-from edpcp.scheduling.io.cells.zones import Zones
-from edpcp.scheduling.shop.clock import NO_DATE, UNITS, is_clock_time
+from edpcp.scheduling.shop.zones import Zones
 from edpcp.support.doubt import Ambiguity, Way, refuse
 from edpcp.support.errors import InputError
 from edpcp.tables import Row, Table, formula_fault, reference, text_of

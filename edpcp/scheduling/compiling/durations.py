@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from edpcp.scheduling.compiling.operations import Alternatives
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.alternatives import Alternatives
 from edpcp.scheduling.io.jobs.reader import JobTable
 from edpcp.scheduling.io.options import DEFAULT_CV
 from edpcp.scheduling.simulation.durations import BOUNDED, Durations, moments

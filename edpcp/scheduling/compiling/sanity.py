@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edpcp.scheduling.io.cells.names import look_alikes
 from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import LAST_MOMENT, is_clock_time
+from edpcp.scheduling.shop.names import look_alikes
 from edpcp.scheduling.simulation.account import machine_work
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.console import quoted

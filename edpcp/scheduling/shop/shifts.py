@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.scheduling.io.cells.cells import Cells, is_whole_day, kind_of
-from edpcp.scheduling.io.cells.written import seconds_in
+from edpcp.scheduling.io.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.shop.calendar import Calendar, Span
 from edpcp.scheduling.shop.clock import UNITS, Clock, is_clock_time
+from edpcp.scheduling.shop.written import seconds_in
 from edpcp.support.errors import InputError
 
 Week = tuple[Span, ...]  # shifts, in seconds from the start of Monday

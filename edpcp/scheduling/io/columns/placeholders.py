@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date, datetime
 from typing import Any
 
-from edpcp.scheduling.io.cells.written import NUMERIC_DATE, date_in
+from edpcp.scheduling.shop.written import NUMERIC_DATE, date_in
 
 # Each has its year, and then its month and day in either order. No work was ever planned for these.
 _FIRST_DAYS = {(0, 0, 0), (1, 1, 1), (1753, 1, 1), (1899, 12, 30), (1899, 12, 31), (1900, 0, 1), (1900, 1, 1)}

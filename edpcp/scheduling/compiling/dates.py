@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.io.cells.cells import Cells, is_whole_day, kind_of
-from edpcp.scheduling.io.cells.shifts import last_close, time_of_day
+from edpcp.scheduling.io.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.io.columns.fields import USUAL_UNITS, Fields
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.columns.meanings import loose_header
@@ -18,6 +17,7 @@ from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.jobs.jobs import Job
 from edpcp.scheduling.shop.calendar import MAX_YEARS, WEEKS_IN_A_YEAR
 from edpcp.scheduling.shop.clock import UNITS, Clock
+from edpcp.scheduling.shop.shifts import last_close, time_of_day
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.wording import some
 

@@ -1,1 +1,0 @@
-"""Reading one cell: numbers, dates, lengths of time and names, as people write them."""
