@@ -25,10 +25,11 @@ if TYPE_CHECKING:
     )
     from edpcp.model.model import Model
     from edpcp.saa import Result
+    from edpcp.scheduling.shop.public import Shop
     from edpcp.study import compare, sweep
     from edpcp.support.errors import EdpcpError, InfeasibleError, InputError, ModelError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "EdpcpError",
     "Expr",
@@ -37,6 +38,7 @@ __all__ = [
     "Model",
     "ModelError",
     "Result",
+    "Shop",
     "all_different",
     "check",
     "circuit",
@@ -65,6 +67,7 @@ _HOMES = {
     "Expr": "model.expressions.expr",
     "Model": "model.model",
     "Result": "saa",
+    "Shop": "scheduling.shop.public",
     "load": "catalog",
 }
 

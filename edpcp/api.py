@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from edpcp.catalog import is_shop, load
+from edpcp.catalog import is_shop, load, opened
 from edpcp.evaluation.decisions import evaluate_decision
 from edpcp.evaluation.schedules import evaluate_plan
 from edpcp.repeating import with_command
@@ -20,8 +20,9 @@ from edpcp.saa.problem import Problem
 from edpcp.saa.proving import proving
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
-from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.plans.reading import read_plan
+from edpcp.scheduling.shop.objectives import Policy
 from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, SchedulingProblem
 from edpcp.search.nested_partitions import NestedPartitions
 from edpcp.support.errors import InputError, check_choice
@@ -146,11 +147,12 @@ def evaluate(
 
 
 def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: dict[str, Any]) -> Result:
+    source = opened(source)
     by_rule = isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
     if by_rule and not isinstance(source, Problem) and not is_shop(source):
         raise InputError(f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON")
     if by_rule and not isinstance(source, Problem):
-        options = {"policy": "right-shift"} | given(**options)
+        options = {"policy": Policy.RIGHT_SHIFT.value} | given(**options)
     problem = load(source, **options)
     if not isinstance(problem, SchedulingProblem):
         return evaluate_decision(problem, plan, world, settings)
@@ -161,7 +163,7 @@ def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: d
         result = dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
     else:
         doubts: list[str] = []
-        read = read_plan(plan, problem.shop, problem.policy, ShopOptions(**given(**options)), doubts)
+        read = read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, doubts)
         result = _with_reading_notes(evaluate_plan(problem, read, settings), doubts)
     return _with_shop(result, problem)
 
@@ -185,10 +187,12 @@ def check(source: Any, **options: Any) -> dict[str, Any]:
 
 
 def given(**values: Any) -> dict[str, Any]:
+    """Return the keywords whose value is not None."""
     return {name: value for name, value in values.items() if value is not None}
 
 
 def method_of(problem: Problem, method: str | NestedPartitions | None, worlds: int | None = None) -> tuple[str, Method]:
+    """Choose the method that solves a problem, given the one asked for. Return its name and its function."""
     name = "nested-partitions" if isinstance(method, NestedPartitions) else method or "saa"
     check_choice("method", name, ["saa", "exact", "nested-partitions"])
     if worlds is not None and name != "saa":

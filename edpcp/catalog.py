@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import fnmatch
 import glob
 import importlib
@@ -13,9 +12,11 @@ from typing import Any
 
 from edpcp.model.model import Model
 from edpcp.saa.problem import Problem
-from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.loading import load_shop
-from edpcp.support.errors import InputError, check_choice, suggestion
+from edpcp.scheduling.shop.objectives import Objective, Policy
+from edpcp.scheduling.shop.public import Shop, options_of
+from edpcp.support.errors import InputError, suggestion
 from edpcp.support.files import check_name
 from edpcp.support.usercode import load_object, split_reference
 from edpcp.tables import split_sheet
@@ -55,6 +56,7 @@ PROBLEMS: dict[str, tuple[str, tuple[int, ...], str]] = {
 
 
 def shop_file(name: str) -> Path:
+    """Return the job table of a built-in shop, in an installed package or in a checkout."""
     package = Path(__file__).parent
     folder = package / "_instances" if (package / "_instances").is_dir() else package.parent / "instances"
     return folder / f"{name}.csv"
@@ -66,32 +68,44 @@ def load(source: Any, **options: Any) -> Problem:
     Parameters
     ----------
     source
-        A built-in name, a job table (a path or a DataFrame), a job-shop file, a folder of SMPS files,
-        `"file.py:name"`, a Model or a Problem.
+        A `Shop`, a `Model` or a `Problem`; or `"file.py:name"` for one of those in a file. Or a built-in name, a job
+        table (a path or a DataFrame), a job-shop file, or a folder of SMPS files.
     **options
-        For job tables and the built-in shops: `budget`, `cv`, `policy` and the others in docs/job-tables.md.
+        For shops of any kind: `budget`, `cv`, `policy` and the others in docs/job-tables.md.
     """
-    for name in options:
-        check_choice("option", name, [each.name for each in dataclasses.fields(ShopOptions)])
+    checked = LoadOptions.of(options)
     options = {name: value for name, value in options.items() if value is not None}
-    text = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-    if text is not None:
-        check_name((split_reference(text) or split_sheet(text))[0])
+    source = opened(source)
+    if isinstance(source, Shop):
+        return load_shop(source, source.name, LoadOptions.of(options_of(source) | options))
     if isinstance(source, str) and source in TABLES:
-        budget: dict[str, Any] = {} if options.get("objective") == "cost" else {"budget": SHOPS.get(source)}
-        return load_shop(shop_file(source), source, ShopOptions(**budget | options), built_in=True)
+        budget: dict[str, Any] = {} if checked.planning.objective == Objective.COST else {"budget": SHOPS.get(source)}
+        return load_shop(shop_file(source), source, LoadOptions.of(budget | options), built_in=True)
     if hasattr(source, "itertuples"):
-        return load_shop(source, "jobs", ShopOptions(**options))
-    if text is None or not is_shop(source):
-        usual = {"policy": "abort", "objective": "on-time"}
-        if stated := [name for name, value in ShopOptions(**options).stated().items() if value != usual.get(name)]:
+        return load_shop(source, "jobs", checked)
+    if not is_shop(source):
+        usual = {"policy": Policy.ABORT, "objective": Objective.ON_TIME}
+        if stated := [name for name, value in checked.stated().items() if value != usual.get(name)]:
             raise InputError(f"--{stated[0].replace('_', '-')} applies only to job tables and the built-in shops")
-        return _as_problem(source) if text is None else _other(text)
-    path = split_sheet(text)[0]
-    if not os.path.exists(path):
+        return _built_in_or_smps(os.fspath(source)) if isinstance(source, str | os.PathLike) else _as_problem(source)
+    text = os.fspath(source)
+    if not os.path.exists(path := split_sheet(text)[0]):
         hint = suggestion(text, [*TABLES, *PROBLEMS]) or " The command edpcp instances lists the built-in ones."
         raise InputError(f"{text} is neither a file nor a built-in problem.{hint}")
-    return load_shop(text, Path(path).stem, ShopOptions(**options))
+    return load_shop(text, Path(path).stem, checked)
+
+
+def opened(source: Any) -> Any:
+    """Return the `Shop` or the problem that `"file.py:name"` refers to, and any other source as it is."""
+    if not isinstance(source, str | os.PathLike):
+        return source
+    reference = split_reference(text := os.fspath(source))
+    check_name((reference or split_sheet(text))[0])
+    if not reference:
+        return source
+    found = load_object(*reference)
+    found = found() if callable(found) else found
+    return found if isinstance(found, Shop) else _as_problem(found, text)
 
 
 def expanded(source: Any) -> list[Any]:
@@ -109,27 +123,23 @@ def expanded(source: Any) -> list[Any]:
 
 
 def is_shop(source: Any) -> bool:
-    """Say whether `load` would read a source as a job table."""
+    """Say whether an `opened` source is a `Shop`, or one that `load` would read as a job table."""
     if not isinstance(source, str | os.PathLike):
-        return hasattr(source, "itertuples")
-    text = os.fspath(source)
-    return source in TABLES or not (source in PROBLEMS or split_reference(text) or _is_smps(text))
+        return isinstance(source, Shop) or hasattr(source, "itertuples")
+    return source in TABLES or not (source in PROBLEMS or _is_smps(os.fspath(source)))
 
 
 def _is_smps(text: str) -> bool:
     return os.path.isdir(text) or bool(re.search(r"\.(core?|s?mps|time?|sto|stoch?)(\.gz)?$", text, re.IGNORECASE))
 
 
-def _other(text: str) -> Problem:
+def _built_in_or_smps(text: str) -> Problem:
     if text in PROBLEMS:
         maker, arguments, _ = PROBLEMS[text]
         module, _, function = maker.rpartition(".")
         problem = _as_problem(getattr(importlib.import_module(f"edpcp.{module}"), function)(*arguments))
         problem.name = text
         return problem
-    if reference := split_reference(text):
-        found = load_object(*reference)
-        return _as_problem(found() if callable(found) else found, text)
     from edpcp.twostage import read_smps
 
     return read_smps(text)
@@ -140,4 +150,6 @@ def _as_problem(source: Any, name: str = "the source") -> Problem:
         return source
     if isinstance(source, Model):
         return source.problem()
-    raise InputError(f"{name} must be a Model, a Problem, a job table or a built-in name, not {type(source).__name__}")
+    raise InputError(
+        f"{name} must be a Shop, a Model, a Problem, a job table or a built-in name, not {type(source).__name__}"
+    )

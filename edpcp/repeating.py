@@ -44,6 +44,8 @@ def command_for(name: str, arguments: Sequence[Any], keywords: Mapping[str, Any]
 
 
 def _source_of(problem: SchedulingProblem) -> str:
+    if not problem.shop.is_from_table:
+        raise _OnlyInPython
     table = next((each for each in problem.account()["tables"] if each["role"] == "jobs"), None)
     if table is None:  # It is built in.
         return problem.name

@@ -1,6 +1,5 @@
 """No public name, argument or flag may disappear. After adding one, run this file to record it in interface.txt."""
 
-import dataclasses
 import importlib
 import inspect
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import typer
 
 from edpcp.cli import app
-from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.options import OPTION_NAMES
 
 RECORD = Path(__file__).with_name("interface.txt")
 PARTS = ["", ".problems", ".report", ".saa", ".sampling", ".scheduling", ".search", ".study", ".twostage"]
@@ -33,7 +32,7 @@ def interface():
     for module in map(importlib.import_module, ["stopping", *(f"edpcp{part}" for part in PARTS)]):
         for name in module.__all__:
             yield from described(f"{module.__name__}.{name}", getattr(module, name))
-    yield from (f"edpcp.load({each.name})" for each in dataclasses.fields(ShopOptions))
+    yield from (f"edpcp.load({name})" for name in OPTION_NAMES)
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"edpcp {name} {flag}" for parameter in command.params for flag in parameter.opts)
 

@@ -46,7 +46,7 @@ def sweep(source: str, **options: Any) -> None:
 
 def _numbers(name: str, text: str) -> list[float]:
     """Parse the value of `--budgets` or `--cvs`: a list, FROM:TO or FROM:TO:STEP."""
-    from edpcp.scheduling.io.options import share_of
+    from edpcp.scheduling.shop.settings import share_of
 
     def number(word: str) -> float:
         return share_of("cv", word) if name == "cvs" else float(word)

@@ -1,4 +1,4 @@
-"""From a job table and its options to a problem: which policy, and which objective."""
+"""From a shop and its options to a problem: which objective, and which policy."""
 
 from __future__ import annotations
 
@@ -8,57 +8,88 @@ from typing import Any
 from edpcp.scheduling.abort.least_cost import LeastCost
 from edpcp.scheduling.abort.problem import Abort
 from edpcp.scheduling.io.building import read_shop
-from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.shop.features import Feature
+from edpcp.scheduling.shop.objectives import Objective, Policy
+from edpcp.scheduling.shop.settings import Planning
 from edpcp.scheduling.simulation.arrays import DATE_SPREAD, ShopArrays
 from edpcp.scheduling.simulation.durations import Durations
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.support.errors import InputError
 
-_COUNTS = ("on-time", "all-on-time")  # the objectives for which a plain table is planned under abort
 _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the durations and jobs, under abort
 # What one cell can bring into a plain table, so that its owner may not expect another policy.
 _INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
 
 
-def load_shop(source: Any, name: str, options: ShopOptions, *, built_in: bool = False) -> SchedulingProblem:
-    shop = read_shop(source, name, options)
+def load_shop(source: Any, name: str, options: LoadOptions, *, built_in: bool = False) -> SchedulingProblem:
+    """Return the problem of planning a `Shop`, or the shop in a file or a DataFrame."""
+    shop, planning = read_shop(source, name, options), options.planning
     if built_in:  # Its file is none of the user's.
         shop = replace(shop, provenance=shop.provenance._replace(tables=shop.provenance.tables[1:]))
-    goal = options.objective or ("on-time" if shop.has_due_date.any() else "makespan")
-    if goal != "makespan" and not shop.has_due_date.any():
-        raise InputError(
-            f"--objective {goal} needs due dates, and {name} has no due column; "
-            "name it with --column due=NAME, or give all jobs one with --due"
-        )
-    if goal == "cost":
+    shop, objective = _objective_for(shop, planning)
+    policy, reason = policy_for(shop, objective, planning)
+    shop = _remarked(shop, taken=f"The policy is {policy}, since {reason}.")
+    if objective is Objective.COST:
         shop = _folded(shop, "--objective cost")
         certain = Durations("normal", shop.durations.mean, 0 * shop.durations.sd)
-        return LeastCost(
-            replace(shop, durations=certain, release_sd=0 * shop.due, due_sd=0 * shop.due), options.stated()
+        shop = replace(shop, durations=certain, release_sd=0 * shop.due, due_sd=0 * shop.due)
+        return LeastCost(shop, options.stated())
+    if policy is Policy.ABORT:
+        why = ", which --step and --formulation ask for," if planning.policy is None else ""
+        shop = _folded(shop, f"the abort policy{why}")
+        return Abort(shop, objective, options.stated(), planning.step, planning.formulation)
+    return _right_shift(shop, objective, options)
+
+
+def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tuple[Policy, str]:
+    """Choose the policy under which a shop is planned, and give the reason as a clause."""
+    if objective is Objective.COST:
+        return Policy.ABORT, "the objective is the least cost with every job on time"
+    if planning.policy is not None:
+        return Policy(planning.policy), "--policy asks for it"
+    if planning.on_a_grid and not objective.is_a_time:
+        return Policy.ABORT, "--step and --formulation apply to it alone"
+    if shop.features:
+        return Policy.RIGHT_SHIFT, f"the shop has {', '.join(shop.features)}"
+    if objective.is_a_time:
+        return Policy.RIGHT_SHIFT, f"the {objective} needs every job to run to its end"
+    return Policy.ABORT, "each job is one operation with a due date, on machines that are always free to work"
+
+
+def _objective_for(shop: ShopArrays, planning: Planning) -> tuple[ShopArrays, Objective]:
+    """Return the objective, which by default counts the jobs on time; and the shop, with a remark if it cannot."""
+    usual = Objective.ON_TIME if shop.has_due_date.any() else Objective.MAKESPAN
+    objective = Objective(planning.objective or usual)
+    if objective is not Objective.MAKESPAN and not shop.has_due_date.any():
+        lack = "no due column; name it with --column due=NAME" if shop.is_from_table else "none; give each job its own"
+        raise InputError(
+            f"--objective {objective} needs due dates, and {shop.name} has {lack}, or give all jobs one with --due"
         )
-    on_a_grid = bool(options.step or options.formulation)
-    shifting = goal in ("tardiness", "makespan") or (bool(shop.features) and not on_a_grid)
-    policy = options.policy or ("right-shift" if shifting else "abort")
-    if policy == "abort":
-        why = ", which --step and --formulation ask for," if options.policy is None else ""
-        return Abort(_folded(shop, f"the abort policy{why}"), goal, options.stated(), options.step, options.formulation)
-    if on_a_grid:
-        raise InputError("--step and --formulation apply to the abort policy; right-shift plans have no time grid")
-    return _right_shift(shop, goal, options)
+    if objective.is_a_time and not shop.durations.have_means:
+        raise InputError(
+            f"a duration's distribution has no finite mean, so the expected {objective} is infinite; "
+            "use a distribution with a lighter tail, or count the jobs on time"
+        )
+    if planning.objective is None and objective is Objective.MAKESPAN:
+        remark = "No job has a due date, so the plan is for the makespan."
+        if shop.is_from_table:
+            return _remarked(shop, note=f"{remark} If a column holds them, name it with --column due=NAME."), objective
+        return _remarked(shop, taken=remark), objective
+    return shop, objective
 
 
-def _right_shift(shop: ShopArrays, goal: str, options: ShopOptions) -> SchedulingProblem:
+def _right_shift(shop: ShopArrays, objective: Objective, options: LoadOptions) -> SchedulingProblem:
     from edpcp.scheduling.right_shift.problem import RightShift  # It imports numba, which abort does without.
 
-    if shop.features and options.policy is None:
-        shop = _taking(shop, f"The policy is right-shift, since the shop has {', '.join(shop.features)}.")
-    otherwise_plain = not shop.is_chained and set(shop.features) <= _INCIDENTAL.keys()
-    if shop.features and options.policy is None and goal in _COUNTS and otherwise_plain:
-        shop = replace(shop, provenance=shop.provenance._replace(notes=(*shop.provenance.notes, _why_not_abort(shop))))
-    if not shop.features and goal != "makespan":  # In a plain table, a job that comes early may start early.
+    if options.planning.on_a_grid:
+        raise InputError("--step and --formulation apply to the abort policy; right-shift plans have no time grid")
+    nearly_plain = shop.features and not shop.is_chained and set(shop.features) <= _INCIDENTAL.keys()
+    if nearly_plain and shop.is_from_table and options.planning.policy is None and not objective.is_a_time:
+        shop = _remarked(shop, note=_why_not_abort(shop))
+    if not shop.features and objective is not Objective.MAKESPAN:  # Here a job that comes early may start early.
         shop = replace(shop, start=min(shop.start, float((shop.release - DATE_SPREAD * shop.release_sd).min())))
-    return RightShift(shop, goal, options.stated())
+    return RightShift(shop, objective, options.stated())
 
 
 def _why_not_abort(shop: ShopArrays) -> str:
@@ -79,11 +110,14 @@ def _folded(shop: ShopArrays, asked: str) -> ShopArrays:
     if not setup.any():
         return shop
     return replace(
-        _taking(shop, "Each job's set-up is part of its duration, whichever job comes before it."),
+        _remarked(shop, taken="Each job's set-up is part of its duration, whichever job comes before it."),
         durations=replace(shop.durations, mean=shop.durations.mean + setup, fixed=setup),
         operations=replace(shop.operations, setup=0 * setup),
     )
 
 
-def _taking(shop: ShopArrays, fact: str) -> ShopArrays:
-    return replace(shop, provenance=shop.provenance._replace(taken=(*shop.provenance.taken, fact)))
+def _remarked(shop: ShopArrays, *, taken: str = "", note: str = "") -> ShopArrays:
+    """Return the shop with one more sure reading, or one more note, in its account."""
+    old = shop.provenance
+    new = old._replace(taken=(*old.taken, taken)) if taken else old._replace(notes=(*old.notes, note))
+    return replace(shop, provenance=new)

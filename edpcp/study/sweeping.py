@@ -12,7 +12,7 @@ from edpcp.rules import rule_of
 from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.shown import Shown
-from edpcp.scheduling.io.options import share_of
+from edpcp.scheduling.shop.settings import share_of
 from edpcp.study.curves import Curves
 from edpcp.study.runner import Runner
 from edpcp.support.errors import InputError, check_number

@@ -69,26 +69,19 @@ def test_records_that_match_no_operation_are_counted(load):
     assert left_out.startswith("3 records of") and left_out.endswith("matching no operation (rows 3, 4, 5)")
 
 
-@pytest.mark.parametrize(("table", "options", "history", "message", "way"), [
-    (JOBS, {}, "caseid,task,actual\nCase1,shaft,2", "its job column 'task' has 'shaft', .* types 'Shaft'",
-     {"--column history.type": "task"}),
-    (JOBS, {}, "type,actual\nGear,2", "type column 'type' has 'Gear', .* jobs 'A'", None),
-    (JOBS, {}, "job,machine,actual\nA,M01,2\nZ,M1,2", "machine column 'machine' has 'M01', but .* on 'M1'", None),
-    (JOBS, {}, "job,machine,Cell,actual\nA,M01,M1,2", "by its machine", {"--column history.machine": "Cell"}),
-    (JOBS, {}, "job,resource,actual\nA,M01,2", "by its machine", {"--ignore": "resource"}),
-    ("job,duration\nA,2\n", {"machines": 1}, "job,machine,actual\nA,M01,2", "by its machine", {"--machines": "M01"}),
-    (ROUTED, {}, "job,op,Pos,actual\nA,Cut,20,10", "operation column 'op' has 'Cut', .* steps '10', '20'",
-     {"--column history.operation": "Pos"}),
-    (ROUTED, {}, "job,machine,actual\nA,Mill,2", "it has no operation column", None),
-    (JOBS, {}, "job,actual", "no records", None),
+@pytest.mark.parametrize(("table", "history", "message", "mended_by"), [
+    (JOBS, "caseid,task,actual\nCase1,shaft,2", "job column 'task' has 'shaft'; the shop has 'A'", {"type": "task"}),
+    (JOBS, "type,actual\nGear,2", "type column 'type' has 'Gear'; the shop has 'Shaft'", {}),
+    (JOBS, "job,machine,Cell,actual\nA,M01,M1,2", "'machine' has 'M01'; the shop has 'M1'", {"machine": "Cell"}),
+    (ROUTED, "job,op,Pos,actual\nA,Cut,20,10", "column 'op' has 'Cut'; the shop has '10', '20'", {"operation": "Pos"}),
+    (ROUTED, "job,machine,actual\nA,Mill,2", "it has no operation column", {}),
+    (JOBS, "job,actual", "no records", {}),
 ])  # fmt: skip
-def test_a_history_that_matches_nothing_is_refused_with_the_key_that_fails(load, table, options, history, message, way):
-    with pytest.raises(edpcp.InputError, match=message) as caught:
-        load(table, history=history + "\n", **options)
-    assert list(getattr(caught.value, "ways", ())) == [way] * bool(way)
-    for flag, value in (way or {}).items():
-        name, _, field = flag[2:].partition(" ")
-        load(table, history=history + "\n", **options | ({"columns": {field: value}} if field else {name: [value]}))
+def test_a_history_that_matches_nothing_is_refused_with_the_names_that_differ(load, table, history, message, mended_by):
+    with pytest.raises(edpcp.InputError, match=message):
+        load(table, history=history + "\n")
+    for field, header in mended_by.items():
+        load(table, history=history + "\n", columns={f"history.{field}": header})
 
 
 def test_a_plan_may_write_a_step_as_a_spreadsheet_does(load, tmp_path):

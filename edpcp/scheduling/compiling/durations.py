@@ -1,52 +1,83 @@
-"""The distribution of each duration, from a table's figures and the options."""
+"""The distribution of each mode's duration, from its figures and the shop's settings."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from edpcp.scheduling.compiling.operations import Alternatives
-from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.reader import JobTable
-from edpcp.scheduling.io.options import DEFAULT_CV
-from edpcp.scheduling.simulation.durations import BOUNDED, Durations, moments
+from edpcp.scheduling.compiling.operations import ModeTable
+from edpcp.scheduling.shop.provenance import Remarks
+from edpcp.scheduling.shop.records import ShopData
+from edpcp.scheduling.shop.settings import DEFAULT_CV
+from edpcp.scheduling.simulation.distributions import Distribution, FromSciPy
+from edpcp.scheduling.simulation.durations import BOUNDED, Durations, OwnDistributions, moments
 from edpcp.support.errors import InputError
 
-WIDE_NORMAL = (
-    "With so wide a spread, cutting the normal off at zero raises its mean; consider --distribution lognormal."
-)
-_WIDE_CV = 0.5  # Above it, over 2% of a normal lies below zero.
 _LIKE_A_PERCENTAGE = 2.0  # a cv
 _ROUNDING = 1e-12  # of the mean, by which the lowest point may fall below zero
 
 
-def durations_of(jobs: JobTable, table: Alternatives, reading: Reading) -> Durations:
-    """A row's own spread comes first: three points, a deviation or a cv. The option's cv serves the other rows."""
-    values, options, notes = table.values, reading.options, reading.notes
-    pointed = ~np.isnan(values["low"])
-    family = options.distribution or ("pert" if pointed.any() else "normal")
-    likeliest = np.where(np.isnan(values["mode"]), values["duration"], values["mode"])
-    likeliest = np.where(np.isnan(likeliest), (values["low"] + values["high"]) / 2, likeliest)
-    points = np.stack([values["low"], likeliest, values["high"]])
-    cv = np.nan_to_num(values["cv"], nan=DEFAULT_CV if options.cv is None else options.cv)
-    stated_sd = np.where(np.isnan(values["sd"]), cv * values["duration"], values["sd"])
+def durations_of(shop: ShopData, table: ModeTable, quantities: np.ndarray | None, remarks: Remarks) -> Durations:
+    """A mode's own spread comes first: a distribution, three points, a deviation or a cv. Others get the shop's cv."""
+    durations = _in_one_family(shop, table, remarks)
+    return _with_distributions(durations, table, quantities) if table.distributions else durations
+
+
+def _in_one_family(shop: ShopData, table: ModeTable, remarks: Remarks) -> Durations:
+    figures, settings = table.figures, shop.settings
+    has_points = ~np.isnan(figures["low"])
+    family = settings.distribution or ("pert" if has_points.any() else "normal")
+    likeliest = np.where(np.isnan(figures["mode"]), figures["duration"], figures["mode"])
+    likeliest = np.where(np.isnan(likeliest), (figures["low"] + figures["high"]) / 2, likeliest)
+    points = np.stack([figures["low"], likeliest, figures["high"]])
+    cv = np.nan_to_num(figures["cv"], nan=DEFAULT_CV if settings.cv is None else settings.cv)
+    stated_sd = np.where(np.isnan(figures["sd"]), cv * figures["duration"], figures["sd"])
     mean_of_points, sd_of_points = moments(family, points)
-    mean = np.where(pointed, mean_of_points, np.nan_to_num(values["duration"]))
-    sd = np.where(pointed, sd_of_points, np.nan_to_num(stated_sd))
-    if options.cv is not None and (pointed | ~np.isnan(values["sd"]) | ~np.isnan(values["cv"])).any():
-        notes.append("The cv applies only to rows that give no spread of their own.")
-    widest = float(cv[table.eligible].max(initial=0))
-    if widest >= _LIKE_A_PERCENTAGE:
-        notes.append(f"A cv of {widest:g} is {widest:.0%} of the mean. If {widest:g}% was meant, write it so.")
+    mean = np.where(has_points, mean_of_points, np.nan_to_num(figures["duration"]))
+    sd = np.where(has_points, sd_of_points, np.nan_to_num(stated_sd))
+    remarks.notes += _notes_on_the_cv(shop, table, cv)
     if family not in BOUNDED:
-        if family == "normal" and (sd > _WIDE_CV * mean).any():
-            notes.append(WIDE_NORMAL)
-        return Durations(family, mean, sd * (family == "normal" or mean > 0), None, options.round_durations)
-    points = np.where(pointed, points, mean + BOUNDED[family] * sd * np.array([-1, 0, 1])[:, None, None])
+        durations = Durations(family, mean, sd * (family == "normal" or mean > 0), None, settings.round_durations)
+        if durations.is_wide_normal:
+            remarks.notes.append(
+                "With so wide a spread, cutting the normal off at zero raises its mean; "
+                "consider --distribution lognormal."
+            )
+        return durations
+    points = np.where(has_points, points, mean + BOUNDED[family] * sd * np.array([-1, 0, 1])[:, None, None])
     if (below := np.argwhere(points[0] < -_ROUNDING * mean)).size:
+        job = shop.open_jobs[table.operations.job[below[0, 0]]]
         raise InputError(
-            f"a {family} duration allows a cv of at most {1 / BOUNDED[family]:.3f}, "
-            "or it would go below zero, as for job "
-            f"{jobs.jobs[table.operations.job[below[0, 0]]].name!r}; "
-            "lower the spread, give three points, or use --distribution lognormal"
+            f"a {family} duration allows a cv of at most {1 / BOUNDED[family]:.3f}, or it would go below zero, as for "
+            f"job {job.name!r}; lower the spread, give three points, or use --distribution lognormal"
         )
-    return Durations(family, mean, sd, points.clip(0), options.round_durations)
+    return Durations(family, mean, sd, points.clip(0), settings.round_durations)
+
+
+def _notes_on_the_cv(shop: ShopData, table: ModeTable, cv: np.ndarray) -> list[str]:
+    notes = []
+    has_spread = any((~np.isnan(table.figures[name])).any() for name in ("low", "sd", "cv"))
+    if shop.settings.cv is not None and (has_spread or len(table.distributions) == table.eligible.sum()):
+        which = "rows" if shop.source.is_table else "durations"
+        notes.append(f"The cv applies only to {which} that give no spread of their own.")
+    if (widest := float(cv[table.eligible].max(initial=0))) >= _LIKE_A_PERCENTAGE:
+        notes.append(f"A cv of {widest:g} is {widest:.0%} of the mean. If {widest:g}% was meant, write it so.")
+    return notes
+
+
+def _with_distributions(durations: Durations, table: ModeTable, quantities: np.ndarray | None) -> Durations:
+    """Modes that were given the same SciPy object share one distribution, so that they are drawn together."""
+    mean, sd = durations.mean.copy(), durations.sd.copy()
+    index, scale = np.full(mean.shape, -1), np.ones(mean.shape)
+    if quantities is not None:
+        scale *= quantities[table.operations.job, None]
+    distinct = {id(frozen): frozen for frozen in table.distributions.values()}
+    numbers = {key: k for k, key in enumerate(distinct)}
+    given = [FromSciPy(frozen) for frozen in distinct.values()]
+    for place, frozen in table.distributions.items():
+        if scale.flat[place] > 0:
+            index.flat[place] = number = numbers[id(frozen)]
+            mean.flat[place] = given[number].mean * scale.flat[place]
+            sd.flat[place] = given[number].sd * scale.flat[place]
+    return replace(durations, mean=mean, sd=sd, own=OwnDistributions(list[Distribution](given), index, scale))

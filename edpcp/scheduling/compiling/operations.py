@@ -1,4 +1,4 @@
-"""The steps of all jobs as arrays: a row for each operation, and a column for each machine that could do it."""
+"""The operations that remain, as arrays: a row for each operation, and a column for each of its modes."""
 
 from __future__ import annotations
 
@@ -6,173 +6,197 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from typing import Any
 
 import numpy as np
 
-from edpcp.scheduling.io.columns.fields import DURATIONS
-from edpcp.scheduling.io.columns.headers import PAIR_FIELDS
-from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.jobs import Job
-from edpcp.scheduling.io.jobs.reader import JobTable
-from edpcp.scheduling.io.jobs.resources import Station
-from edpcp.scheduling.io.jobs.steps import Alternative, Started, Step, step_key
-from edpcp.scheduling.io.options import check_size
+from edpcp.scheduling.compiling.dates import Dates
+from edpcp.scheduling.compiling.machines import Station
+from edpcp.scheduling.shop.provenance import Remarks
+from edpcp.scheduling.shop.records import (
+    DURATION_FIELDS,
+    MODE_FIELDS,
+    JobData,
+    Mode,
+    Operation,
+    ShopData,
+    Start,
+    Status,
+    step_key,
+)
+from edpcp.scheduling.shop.settings import check_size
 from edpcp.scheduling.simulation.operations import Operations
 from edpcp.support.wording import some
 
+_Choice = tuple[int, Mode]  # a mode, on the machine with this number
+
 
 @dataclass
-class Alternatives:
-    """`values` has an array for each field, with NaN for no value. `stations` has one for each of `machines`."""
+class ModeTable:
+    """The modes of all operations. A mode on a station has a column for each of the station's machines.
+
+    Attributes
+    ----------
+    machines, stations
+        The name of each machine, and its station.
+    eligible
+        Marks the cells that hold a mode.
+    figures
+        An array for each of `MODE_FIELDS`, with NaN for no value. Durations are for the job's whole quantity.
+    distributions
+        The SciPy distribution of each mode that has one, by its flat position.
+    """
 
     operations: Operations
     machines: tuple[str, ...]
     stations: list[Station]
     eligible: np.ndarray
-    values: dict[str, np.ndarray]
+    figures: dict[str, np.ndarray]
+    distributions: dict[int, Any]
 
 
 class Tabulator:
-    def __init__(self, table: JobTable, stations: Sequence[Station], reading: Reading) -> None:
-        self._table, self._cells, self._reading = table, table.cells, reading
-        self._steps = [(k, job, step) for k, job in enumerate(table.jobs) for step in job.steps]
-        used = {name for _, _, step in self._steps for name in step.alternatives}
-        used |= {unit.station for name, unit in table.units.items() if name in used}
-        # A machine that only complete work names is no part of the plan.
-        kept = [each for each in stations if each.name in used or not table.rows_left_out]
-        self.stations = [each for each in kept for _ in range(each.count)]
+    """Lays the modes out in arrays, and puts each running operation on its machine."""
+
+    def __init__(self, shop: ShopData, stations: Sequence[Station], dates: Dates, remarks: Remarks) -> None:
+        self._shop, self._dates, self._remarks = shop, dates, remarks
+        self._work = [(k, job, operation) for k, job in enumerate(shop.open_jobs) for operation in job.remaining]
+        used = {name for _, _, operation in self._work for name in operation.machines}
+        used |= {unit.station for name, unit in shop.units.items() if name in used}
+        # A machine that only past work names is no part of the plan.
+        kept = [each for each in stations if each.name in used or not shop.source.has_past_work]
+        self._stations = [each for each in kept for _ in range(each.count)]
         self._machines = tuple(name for each in kept for name in each.machines())
-        self._copies: dict[str, list[int]] = {each.name: [] for each in kept}
-        for machine, station in enumerate(self.stations):
-            self._copies[station.name].append(machine)
-        for name, unit in table.units.items():
-            self._copies[name] = self._copies.get(unit.station, [])[unit.number - 1 : unit.number]
-        started_on = {each.entry.machine for _, _, step in self._steps for each in step.starts}
-        self._claimed = {machine for name in started_on & table.units.keys() for machine in self._copies[name]}
-        self._busy: dict[int, Started] = {}
+        self._numbers: dict[str | None, list[int]] = {each.name: [] for each in kept}  # the machines under each name
+        for machine, station in enumerate(self._stations):
+            self._numbers[station.name].append(machine)
+        for name, unit in shop.units.items():
+            self._numbers[name] = self._numbers.get(unit.station, [])[unit.number - 1 : unit.number]
+        started_on = {start.machine for _, _, operation in self._work for start in operation.starts}
+        self._claimed = {machine for name in started_on & shop.units.keys() for machine in self._numbers[name]}
+        self._busy: dict[int, Start] = {}
 
-    def read(self) -> Alternatives:
-        table = self._table
-        single = len(self._steps) == len(table.jobs)  # With one operation a job, the columns are the machines.
-        if len(set(self._machines)) < len(self._machines):
-            twice = next(name for name in self._machines if self._machines.count(name) > 1)
-            self._cells.faults.append(f"a count in the resources makes a second machine called {twice!r}; rename one")
-        widest = max(sum(len(self._copies[name]) for name in step.alternatives) for _, _, step in self._steps)
-        shape = len(self._steps), max(1, len(self._machines) if single else widest)
-        check_size(table.name, len(table.jobs), shape[0], len(self._machines), math.prod(shape))
+    def tabulate(self, quantities: np.ndarray | None) -> ModeTable:
+        """Return the table. `quantities` multiply each job's durations, if those are for one piece."""
+        jobs = self._shop.open_jobs
+        single = len(self._work) == len(jobs)  # With one operation a job, the columns are the machines.
+        if twice := [name for name, count in Counter(self._machines).items() if count > 1]:
+            self._remarks.faults.append(f"a station's count makes a second machine called {twice[0]!r}; rename one")
+        widest = max(sum(len(self._numbers[name]) for name in each.machines) for _, _, each in self._work)
+        shape = len(self._work), max(1, len(self._machines) if single else widest)
+        check_size(self._shop.source.name, len(jobs), shape[0], len(self._machines), math.prod(shape))
         worked = np.full(shape[0], math.nan)
-        places, machines, chosen = [], [], []
-        for operation, (_, job, step) in enumerate(self._steps):
-            choices, worked[operation] = self._choices(job, step)
-            for column, (machine, alternative) in enumerate(choices):
-                places.append(operation * shape[1] + (machine if single else column))
+        places, machines, modes = [], [], []
+        for row, (_, job, operation) in enumerate(self._work):
+            choices, worked[row] = self._choices(job, operation)
+            for column, (machine, mode) in enumerate(choices):
+                places.append(row * shape[1] + (machine if single else column))
                 machines.append(machine)
-                chosen.append(alternative)
+                modes.append(mode)
 
-        def spread(values: Sequence[float], blank: float) -> np.ndarray:
+        def laid_out(values: Sequence[float], blank: float) -> np.ndarray:
             array = np.full(shape, blank)
             array.flat[places] = values
             return array
 
-        eligible = spread([True] * len(places), False)
-        job_of = np.array([k for k, _, _ in self._steps])
-        values = {name: spread([each.figures.get(name, math.nan) for each in chosen], math.nan) for name in PAIR_FIELDS}
-        if table.lot is not None:
-            for name in DURATIONS:
-                values[name] *= table.lot[job_of, None]
-        machine_of = np.tile(np.arange(shape[1]), (shape[0], 1)) if single else spread(machines, 0)
-        numbers: dict[float | str, int] = {}
+        eligible = laid_out([True] * len(places), False)
+        job_of = np.array([k for k, _, _ in self._work])
+        figures = {name: laid_out([m.figures.get(name, math.nan) for m in modes], math.nan) for name in MODE_FIELDS}
+        if quantities is not None:
+            for name in DURATION_FIELDS:
+                figures[name] *= quantities[job_of, None]
+        machine_of = np.tile(np.arange(shape[1]), (shape[0], 1)) if single else laid_out(machines, 0)
+        steps: dict[float | str, int] = {}
         operations = Operations(
             job=job_of,
-            names=tuple(step.name or "1" for _, _, step in self._steps),
-            step=np.array([numbers.setdefault(step_key(step.name), len(numbers)) for _, _, step in self._steps]),
+            names=tuple(operation.name or "1" for _, _, operation in self._work),
+            step=np.array([steps.setdefault(step_key(each.name), len(steps)) for _, _, each in self._work]),
             machine=machine_of,
-            setup=np.nan_to_num(values["setup"]) * eligible * np.isnan(worked)[:, None],
-            wait=np.nan_to_num(_shared(values["wait"])) * eligible,
+            setup=np.nan_to_num(figures["setup"]) * eligible * np.isnan(worked)[:, None],
+            wait=np.nan_to_num(_shared(figures["wait"])) * eligible,
             revisited=self._revisited()[job_of[:, None], machine_of] & eligible,
-            row=spread([each.entry.row.line for each in chosen], 0),
+            row=laid_out([mode.origin.line for mode in modes], 0),
             worked=worked,
-            types=tuple(job.get("type", "") for job in table.jobs),
-            after=table.after,
+            types=tuple(job.type for job in jobs),
+            after=self._after(),
         )
-        return Alternatives(operations, self._machines, self.stations, eligible, values)
+        given = {k: mode.distribution for k, mode in zip(places, modes, strict=True) if mode.distribution is not None}
+        return ModeTable(operations, self._machines, self._stations, eligible, figures, given)
+
+    def _after(self) -> tuple[tuple[int, ...], ...]:
+        """Return the positions of each job's predecessors that have work left."""
+        position = {job: k for k, job in enumerate(self._shop.open_jobs)}
+        predecessors = (self._shop.predecessors[job.name] for job in position)
+        return tuple(tuple(position[job] for job in jobs if job in position) for jobs in predecessors)
 
     def _revisited(self) -> np.ndarray:
-        """Mark, by job and machine, where some route of the job's type has several steps, done or not."""
-        types = [job.get("type", "").casefold() for job in self._table.jobs]
+        """Mark, by job and machine, where some route of the job's type has several operations, done or not."""
+        types = [job.type.casefold() for job in self._shop.open_jobs]
         marks = {name: np.zeros(max(1, len(self._machines)), dtype=bool) for name in types}
-        for name, job in zip(types, self._table.jobs, strict=True):
-            visits = Counter(machine for step in job.route for machine in self._machines_of(step))
+        for name, job in zip(types, self._shop.open_jobs, strict=True):
+            visits = Counter(machine for operation in job.route for machine in self._machines_of(operation))
             marks[name][[machine for machine, count in visits.items() if count > 1]] = True
         return np.array([marks[name] for name in types])
 
-    def _machines_of(self, step: Step) -> set[int]:
-        """The rows of a step that is done give no alternatives, but its first names a machine."""
-        return {machine for name in step.alternatives or [step.entry.machine] for machine in self._copies.get(name, ())}
+    def _machines_of(self, operation: Operation) -> set[int]:
+        return {machine for name in operation.machines for machine in self._numbers.get(name, ())}
 
-    def _choices(self, job: Job, step: Step) -> tuple[list[tuple[int, Alternative]], float]:
-        """Return the machines that can do a step, and the work that it has had if it is running."""
-        names = sorted(step.alternatives, key=self._table.units.__contains__)  # A unit's row overrules its station's.
-        choices = list({machine: step.alternatives[name] for name in names for machine in self._copies[name]}.items())
-        if step.alternatives and not choices:
-            cause = f"no machine can do this step of job {job.name!r}: the count of {some(step.alternatives)} is 0"
-            job.fault(self._cells, "job", cause)
+    def _choices(self, job: JobData, operation: Operation) -> tuple[list[_Choice], float]:
+        """Return the ways to do an operation, and the work that it has had if it is running, or else NaN."""
+        # A mode on one machine of a station comes last, and so overrules the mode on the whole station.
+        modes = sorted(operation.modes, key=lambda mode: mode.machine in self._shop.units)
+        choices = list({machine: mode for mode in modes for machine in self._numbers[mode.machine]}.items())
+        if modes and not choices:
+            cause = f"no machine can do this step of job {job.name!r}: the count of {some(operation.machines)} is 0"
+            self._remarks.fault(job.origin, "job", cause)
         self._check_elapsed(choices)
-        if not step.starts:
-            if "running" in step.statuses:
-                self._reading.notes.append(
-                    "Work that is in progress but has no time in a column called started is planned in full."
-                )
+        if operation.status is Status.RUNNING and not operation.starts:
+            where = "in a column called started" if self._shop.source.is_table else "at which it `started`"
+            self._remarks.notes.append(f"Work that is in progress but has no time {where} is planned in full.")
+        if not (operation.starts and choices) or (running := self._running(job, operation, choices)) is None:
             return choices, math.nan
-        if not choices or (running := self._running(job, step, choices)) is None:
-            return choices, math.nan
-        time, dates = step.starts[0].time, self._table.dates
-        began = dates.clock.number(time) if isinstance(time, datetime) else time
-        if began > dates.start:
-            self._fault(step.starts[0], f"it lies after --start {dates.clock.text(dates.start)}, which is now")
-        return [running], self.stations[running[0]].calendar.working_time(min(began, dates.start), dates.start)
+        clock, now = self._dates.clock, self._dates.start
+        if (began := clock.number(operation.starts[0].time)) > now:
+            cause = f"it lies after --start {clock.text(now)}, which is now"
+            self._remarks.fault(operation.starts[0].origin, "started", cause)
+        return [running], self._stations[running[0]].calendar.working_time(min(began, now), now)
 
-    def _check_elapsed(self, choices: list[tuple[int, Alternative]]) -> None:
-        for machine, (_, entry) in choices:
-            if entry.row.line in self._table.project.elapsed and not self.stations[machine].calendar.always_open:
+    def _check_elapsed(self, choices: list[_Choice]) -> None:
+        for machine, mode in choices:
+            if mode.is_elapsed and not self._stations[machine].calendar.always_open:
                 cause = (
-                    f"an elapsed duration, such as edays, runs on the clock, but {entry.machine!r} has closed hours; "
+                    f"an elapsed duration, such as edays, runs on the clock, but {mode.machine!r} has closed hours; "
                     "leave the task's resource blank, or give its duration in working time"
                 )
-                self._cells.fault(entry.row, entry.columns["duration"], cause)
+                self._remarks.fault(mode.origin, "duration", cause)
 
-    def _running(self, job: Job, step: Step, choices: list[tuple[int, Alternative]]) -> tuple[int, Alternative] | None:
-        started = step.starts[0]
-        named = {each.entry.machine for each in step.starts}
-        allowed = {machine for name in named for machine in self._copies.get(name, ())}
+    def _running(self, job: JobData, operation: Operation, choices: list[_Choice]) -> _Choice | None:
+        """Return the machine that a running operation occupies, or None after a fault."""
+        start = operation.starts[0]
+        named = {each.machine for each in operation.starts}
+        allowed = {machine for name in named for machine in self._numbers.get(name, ())}
         choices = [each for each in choices if named == {""} or each[0] in allowed]
-        stations = list(dict.fromkeys(self.stations[machine].name for machine, _ in choices))
-        # Work that names only the station leaves alone the machines that other running work names.
-        free = sorted(
-            (each for each in choices if each[0] not in self._busy), key=lambda each: each[0] in self._claimed
-        )
-        if self._reading.options.start is None:
-            self._fault(started, "running work needs to know when now is; give it with --start")
-        elif step is not job.steps[0]:
-            self._fault(
-                started, f"job {job.name!r} has not finished operation {job.steps[0].name!r}; mark that as done"
-            )
+        stations = list(dict.fromkeys(self._stations[machine].name for machine, _ in choices))
+        free = [each for each in choices if each[0] not in self._busy]
+        if self._shop.settings.start is None:
+            cause = "running work needs to know when now is; give it with --start"
+        elif operation is not job.remaining[0]:
+            cause = f"job {job.name!r} has not finished operation {job.remaining[0].name!r}; mark that as done"
         elif len(stations) != 1:
-            self._fault(started, f"it is not clear whether this runs on {' or '.join(stations[:5])}; name one machine")
+            cause = f"it is not clear whether this runs on {' or '.join(stations[:5])}; name one machine"
         elif not free:
-            other = self._busy[choices[0][0]].entry.row.line
-            self._fault(started, f"{started.entry.machine or stations[0]!r} is already running the work of row {other}")
+            other = self._busy[choices[0][0]].origin.place
+            cause = f"{start.machine or stations[0]!r} is already running the work of {other}"
         else:
-            self._busy[free[0][0]] = started
-            return free[0]
+            # Work that names only the station leaves alone the machines that other running work names.
+            chosen = min(free, key=lambda each: each[0] in self._claimed)
+            self._busy[chosen[0]] = start
+            return chosen
+        self._remarks.fault(start.origin, "started", cause)
         return None
-
-    def _fault(self, started: Started, cause: str) -> None:
-        self._cells.fault(started.entry.row, started.entry.columns["started"], cause)
 
 
 def _shared(values: np.ndarray) -> np.ndarray:
-    """Fill an operation's blanks with the one value that its other rows give, if they agree."""
+    """Fill an operation's blanks with the one value that its other modes give, if they agree."""
     least, most = np.fmin.reduce(values, axis=1, keepdims=True), np.fmax.reduce(values, axis=1, keepdims=True)
     return np.where(np.isnan(values) & (least == most), least, values)

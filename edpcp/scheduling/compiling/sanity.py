@@ -1,4 +1,4 @@
-"""Looking at a shop that has been read, for signs that it is not the one that was meant."""
+"""Notes on the signs that a shop is not the one that was meant, such as durations in the wrong unit."""
 
 from __future__ import annotations
 
@@ -7,30 +7,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edpcp.scheduling.io.columns.headers import key_of
-from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import LAST_MOMENT, is_clock_time
 from edpcp.scheduling.shop.names import look_alikes
+from edpcp.scheduling.shop.records import ShopData
 from edpcp.scheduling.simulation.account import machine_work
 from edpcp.scheduling.simulation.arrays import ShopArrays
-from edpcp.support.console import quoted
 from edpcp.support.wording import some
 
-FAR_LONGER = 3  # times its window, which even the job with the most room needs
-FAR_SHORTER = 20  # times its work, which even the job with the least room has; and so has the busiest machine
+FAR_LONGER = 3  # A note is given if every job's work is this many times its window, from release to due date.
+FAR_SHORTER = 20  # So it is if every window is this many times the job's work, and the busiest machine is as idle.
 _TINY = 1e-300  # in place of no work, as a divisor
 _FRIDAY = 4
 _NAMED = 20  # jobs in a note
-_SURE_TYPES = ("type", "jobtype", "tasktype", "family", "producttype", "productfamily", "partfamily")
 
 
-def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, reading: Reading) -> Iterator[str]:
-    if not shop.has_due_date.any() and reading.options.objective is None:
-        yield (
-            "No job has a due date, so the plan is for the makespan. "
-            "If a column holds them, name it with --column due=NAME."
-        )
+def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, data: ShopData) -> Iterator[str]:
+    """Yield a note on each sign. `stated_release` is each job's release before any wait holds it back."""
     if shop.has_due_date.any() and not shop.has_due_date.all():
         undated = some((shop.jobs[job] for job in np.flatnonzero(~shop.has_due_date)), _NAMED)
         yield (
@@ -38,7 +31,6 @@ def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, reading: Reading)
             f"{undated}. --due gives them one."
         )
     yield from _against_windows(shop, stated_release)
-    yield from _shared_setups(shop, reading)
     yield from _without_length(shop)
     if spent := _spent(shop):
         yield f"Running work has already had all the time that it can take, so it ends at the start: {some(spent)}."
@@ -51,7 +43,7 @@ def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, reading: Reading)
         yield f"These machines spend more time under repair than at work: {some(frail)}. Check their mtbf and mttr."
     if alike := look_alikes(shop.machines):
         yield f"{' and '.join(map(repr, alike))} were read as different machines. If they are one, spell them alike."
-    if not reading.weeks and (closed := _hours_spanned(shop)):
+    if not data.weeks and (closed := _hours_spanned(shop)):
         yield (
             f"Machines work around the clock here, {closed} too. "
             'If they do not, give their hours, as in --shifts "Mon-Fri 08:00-16:00".'
@@ -59,7 +51,7 @@ def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, reading: Reading)
 
 
 def _against_windows(shop: ShopArrays, release: np.ndarray) -> Iterator[str]:
-    """The windows are the table's own, since one that a wait has shortened is no sign of a wrong date or unit."""
+    """Compare work with the windows as stated. One that a wait has shortened is no sign of a wrong date or unit."""
     quickest = np.where(shop.eligible, shop.mean_work + shop.operations.setup + shop.operations.wait, np.inf).min(
         axis=1
     )
@@ -70,40 +62,22 @@ def _against_windows(shop: ShopArrays, release: np.ndarray) -> Iterator[str]:
     if (window[judged] <= 0).all():
         yield "No job has any time between its release, or the start, and its due date. Check those, and --start."
         return
-    room = window[judged] / work[judged]
-    advice = "If the units differ, state them in the headers, as in 'due (days)'."
+    ratio = window[judged] / work[judged]
+    advice = "Check that all times are in one unit."
+    if shop.is_from_table:
+        advice = "If the units differ, state them in the headers, as in 'due (days)'."
     horizon = shop.due[judged].max() - release.min()
     open_share = min(each.share_open for each in shop.resources.calendars)
-    if room.max() < 1 / FAR_LONGER:
+    if ratio.max() < 1 / FAR_LONGER:
         yield (
-            f"The durations are far longer than the windows: every job takes at least {1 / room.max():,.0f} times "
+            f"The durations are far longer than the windows: every job takes at least {1 / ratio.max():,.0f} times "
             f"the time from its release to its due date. {advice}"
         )
-    elif open_share * min(room.min(), horizon / machine_work(shop).max(initial=_TINY)) > FAR_SHORTER:
+    elif open_share * min(ratio.min(), horizon / machine_work(shop).max(initial=_TINY)) > FAR_SHORTER:
         yield (
             "The durations are far shorter than the windows: every job has at least "
-            f"{open_share * room.min():,.0f} times the time that it needs. {advice} "
+            f"{open_share * ratio.min():,.0f} times the time that it needs. {advice} "
             "If a duration is for each piece, give --per piece."
-        )
-
-
-def _shared_setups(shop: ShopArrays, reading: Reading) -> Iterator[str]:
-    """A header such as "Product" is only a guess at the type, unless an option names it or another table goes by it."""
-    headers = {
-        role: column["name"]
-        for role, table in reading.tables.items()
-        for column in table["columns"]
-        if column["meaning"] == "type"
-    }
-    header = headers.get("jobs")
-    confirmed = "type" in reading.options.job_columns() or "routes" in headers or "changeovers" in reading.tables
-    if not header or confirmed or key_of(header) in _SURE_TYPES:
-        return
-    types = [each.casefold() for each in shop.operations.types if each]
-    if shop.operations.setup.any() and len(set(types)) < len(types):
-        yield (
-            f"{header!r} was read as the type, so a job needs no set-up after another of its kind. "
-            f"--column {quoted(f'type={header}')} confirms that, and --ignore {quoted(header)} leaves it out."
         )
 
 
@@ -128,11 +102,12 @@ def _without_length(shop: ShopArrays) -> Iterator[str]:
     if names := listed(instant & busy & (has_route & ~timed.any(axis=1))[:, None]):
         yield (
             f"These steps take no time, but still wait for their turn on the machine: {names}. "
-            "If the job skips such a step, delete its row."
+            f"If the job skips such a step, {'delete its row' if shop.is_from_table else 'leave it out'}."
         )
 
 
 def _spent(shop: ShopArrays) -> list[str]:
+    """Return the jobs whose running operation has outlasted its longest possible duration."""
     pairs, operations = shop.running_pairs, shop.running_pairs // shop.cost.shape[1]
     spent = shop.durations.cdf(pairs, shop.operations.worked[operations, None])[:, 0] >= 1
     return [shop.jobs[job] for job in shop.operations.job[operations[spent]]]

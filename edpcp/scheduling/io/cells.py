@@ -6,38 +6,25 @@ import math
 import re
 from collections.abc import Collection, Iterable, Mapping
 from copy import copy
-from datetime import date, datetime, time, timedelta
-from numbers import Real
+from datetime import datetime
 from typing import Any
 
-from edpcp.scheduling.shop.clock import NO_DATE, UNITS, is_clock_time
-from edpcp.scheduling.shop.written import (
-    NUMERIC_DATE,
-    WEEKDAY,
-    amounts_in,
-    date_in,
-    date_order_of,
-    seconds_in,
-)
+from edpcp.scheduling.shop.clock import UNITS
+from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.notation import DECORATION, GROUPED_BY, MAX_NUMBER, PLAIN_NUMBER, Notation
+from edpcp.scheduling.shop.provenance import Faults
+from edpcp.scheduling.shop.written import NUMERIC_DATE, WEEKDAY, amounts_in, date_order_of, seconds_in
 from edpcp.scheduling.shop.zones import Zones
 from edpcp.support.doubt import Ambiguity, Way, refuse
 from edpcp.support.errors import InputError
 from edpcp.tables import Row, Table, formula_fault, reference, text_of
 
-MAX_NUMBER = 1e15
 NO_VALUE = ("", "-", "–", "—", "n/a", "na", "n.a.", "none", "null", "nat")  # in lower case, where a cell may be blank
-Faults = list[str | InputError]
 _SHOWN = 40  # characters of a cell, in a message
-_EPOCH_YEAR = 1900  # A spreadsheet counts days from it, so a date no later is a small number in a date's format.
-# A currency sign at either end, or a space or an apostrophe between thousands.
-_NOISE = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$|(?<=\d)[ '’\u00a0\u202f](?=\d{3}\b)")
 _UNIT_AT_THE_END = re.compile(r"\s*[A-Za-z%]+\.?\??$")
 _WITH_A_MARK = re.compile(r"[+-]?[\d.,]*[.,]\d+([eE][+-]?\d+)?")  # a number with a point or a comma
-_TIME_OF_DAY = re.compile(r"(?i)\d:\d|\d ?[ap]m$|\dh")
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DIGITS_ALIKE = str.maketrans("23456789", "1" * 8)
 _BY_MACHINE = re.compile(r"[A-Za-z][\w -]{0,30}[:=] ?\d")  # as in M1:30;M2:45
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
 
 class CellFault(Ambiguity):
@@ -48,7 +35,7 @@ class CellFault(Ambiguity):
         self.header = header
 
 
-class Cells:
+class Cells(Notation):
     """Reads the cells of one table. `columns` are those that hold numbers or times, which settle its conventions.
 
     Several tables may share one list of `faults`. `dates` are options that are written like the table's dates.
@@ -67,23 +54,23 @@ class Cells:
         self.faults = [] if faults is None else faults
         texts = {cells[k] for _, cells in table.rows for k in columns if k < len(cells) and isinstance(cells[k], str)}
         # One number of each shape tells the decimal mark, and plain numbers tell nothing of dates.
-        numbers = set(filter(_PLAIN.fullmatch, texts))
+        numbers = set(filter(PLAIN_NUMBER.fullmatch, texts))
         texts -= numbers
         shapes = {text.translate(_DIGITS_ALIKE): text for text in sorted(numbers, reverse=True)}
-        self._decimal = decimal or self._decimal_mark(sorted([*texts, *shapes.values()]))
+        decimal = decimal or self._decimal_mark(sorted([*texts, *shapes.values()]))
         texts |= {each for each in dates if isinstance(each, str)}
-        self._order = date_order or date_order_of(table.name, sorted(texts))
-        self._zones = Zones()
+        super().__init__(decimal, date_order or date_order_of(table.name, sorted(texts)))
         self._asked_for_unit = False
 
     def lenient(self) -> Cells:
         """Return a reader with the same conventions, whose faults are not reported."""
         twin = copy(self)
-        twin.faults, twin._zones = [], Zones()
+        twin.faults, twin.zones = [], Zones()
         return twin
 
     @staticmethod
     def raw(row: Row, column: int | None) -> Any:
+        """Return a cell as the file has it, or "" where there is no such column."""
         return row.cells[column] if column is not None and column < len(row.cells) else ""
 
     @staticmethod
@@ -93,15 +80,21 @@ class Cells:
         return isinstance(cell, str) and cell.lower() in NO_VALUE
 
     def fault(self, row: Row, column: int | None, cause: str, *ways: Way) -> None:
+        """Report a fault in a cell, or in the whole row. `ways` are the flags that would settle it."""
+        self.faults.append(self.error(row, column, cause, *ways))
+
+    def error(self, row: Row, column: int | None, cause: str, *ways: Way) -> CellFault:
+        """Return the error for such a fault. In the cell of a broken formula, that is the cause."""
         place = "" if column is None else f", column {self.table.header[column]!r}"
         if column is not None and (broken := formula_fault(self.raw(row, column))):
             cause = broken
             if self.table.sheet is not None:
                 place += f" (cell {reference(row.line, column)})"
         message = f"{self.table.name}, row {row.line}{place}: {cause}"
-        self.faults.append(CellFault(message, None if column is None else self.table.header[column], *ways))
+        return CellFault(message, None if column is None else self.table.header[column], *ways)
 
     def text(self, row: Row, column: int | None) -> str:
+        """Return a cell as a name."""
         if broken := formula_fault(cell := self.raw(row, column)):
             self.fault(row, column, broken)
         return text_of(cell)
@@ -118,28 +111,26 @@ class Cells:
             )
         return fits
 
-    def check_zones(self) -> None:
-        if not self._zones.agree():
-            self.faults.append(
-                f"{self.table.name}: its times are in different time zones or offsets; state them all in one"
-            )
-
-    def zone_notes(self) -> list[str]:
-        return self._zones.notes(self.table.name)
+    def find(self, row: Row, column: int, names: Names, kind: str) -> int | None:
+        """Return the position among `names` of the name in a cell, or None after a fault."""
+        text = self.text(row, column)
+        if (found := names.find(text)) is None:
+            self.fault(row, column, f"the shop has no {kind} {text!r}.{names.hint(text)}" if text else "it is blank")
+        return found
 
     def finish(self) -> None:
-        self.check_zones()
-        refuse(self.faults)
+        """Raise the faults so far, if there are any."""
+        refuse([*self.faults, *self.zones.faults(self.table.name)])
 
     def _decimal_mark(self, texts: list[str]) -> str:
         sure, unsure = set(), []
         for cell in texts:
-            text = _UNIT_AT_THE_END.sub("", _NOISE.sub("", cell))
+            text = _UNIT_AT_THE_END.sub("", DECORATION.sub("", cell))
             if _WITH_A_MARK.fullmatch(text) and not NUMERIC_DATE.fullmatch(text):
                 mark = max(".,", key=text.rfind)
                 if text.count(mark) > 1:  # It separates thousands, so the other mark is the decimal one.
                     sure.add(".,".replace(mark, ""))
-                elif _GROUPED[mark].fullmatch(text):
+                elif GROUPED_BY[mark].fullmatch(text):
                     unsure.append(text)
                 else:
                     sure.add(mark)
@@ -154,18 +145,6 @@ class Cells:
                 {"--decimal": "point"},
             )
         return "comma" if sure == {","} else "point"
-
-    def parse(self, cell: Any) -> float | None:
-        if not isinstance(cell, str):
-            return float(cell) if isinstance(cell, Real) and not isinstance(cell, bool) else None
-        group, mark = (".", ",") if self._decimal == "comma" else (",", ".")
-        if cell.isascii() and cell.replace(mark, "", 1).isdigit():
-            return float(cell.replace(mark, "."))
-        text = _NOISE.sub("", cell).replace("−", "-")
-        if group in text and not _GROUPED[group].fullmatch(text.partition(mark)[0]):
-            return None
-        text = text.replace(group, "").replace(mark, ".")
-        return float(text) if _PLAIN.fullmatch(text) else None
 
     def is_zero(self, cell: Any) -> bool:
         """Say whether a cell holds no time at all, as 0, "0 h" and 0:00 do."""
@@ -230,50 +209,13 @@ class Cells:
             self.faults.append(Ambiguity(message, {"--hours-per-day": "8"}, {"--hours-per-day": "24"}))
         return lengths.get(unit, UNITS[unit])
 
-    def offset(self, cell: Any) -> timedelta:
-        """Return how far a cell that holds a moment is ahead of UTC, or 0 if it does not say."""
-        found = date_in(cell, self._order) if isinstance(cell, str) and seconds_in(cell) is None else cell
-        return (isinstance(found, datetime) and found.utcoffset()) or timedelta()
-
-    def when(self, cell: Any) -> float | datetime | None:
-        """Return an option, or a part of a cell, as a number or a moment."""
-        number = self.parse(cell)
-        return self.moment(cell) if number is None or not abs(number) <= MAX_NUMBER else number
-
     def instant(self, row: Row, column: int | None) -> float | datetime | None:
         """Return a number, a date and time, or None for a cell that is blank or faulty."""
         cell = self.raw(row, column)
         if cell == "" or self.parse(cell) is not None:
             value = self.number(row, column, signed=True)
             return None if math.isnan(value) else value
-        if (moment := self.moment(cell, in_table=True)) is None:
+        if (moment := self.moment(cell, in_record=True)) is None:
             hint = "; is its weekday right?" if WEEKDAY.match(str(cell)) else ""
             self.fault(row, column, f"{str(cell)[:_SHOWN]!r} is not a number, a date or a clock time{hint}")
         return moment
-
-    def moment(self, cell: Any, *, in_table: bool = False) -> datetime | None:
-        """Return a cell's local date and time, without its zone; or None if it holds none."""
-        try:
-            if (seconds := seconds_in(cell)) is not None:
-                return NO_DATE + timedelta(seconds=seconds)
-            found = date_in(cell, self._order) if isinstance(cell, str) else cell
-            if not isinstance(found, date) or found.year <= _EPOCH_YEAR:
-                return None
-        except (ValueError, OverflowError):
-            return None
-        moment = found if isinstance(found, datetime) else datetime.combine(found, time())
-        self._zones.add(moment, in_table=in_table)
-        return datetime.combine(moment.date(), moment.time())
-
-
-def is_whole_day(cell: Any, moment: Any) -> bool:
-    """Say whether a cell gave a date and no time of day. A workbook cannot tell that from midnight."""
-    if not isinstance(moment, datetime) or is_clock_time(moment) or moment.time() != time():
-        return False
-    return not (isinstance(cell, str) and _TIME_OF_DAY.search(cell))
-
-
-def kind_of(value: Any) -> str:
-    if not isinstance(value, datetime):
-        return "a number"
-    return "a clock time" if is_clock_time(value) else "a date"

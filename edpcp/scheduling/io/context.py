@@ -6,39 +6,39 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from edpcp.scheduling.io.cells import Cells, Faults
-from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.cells import Cells
+from edpcp.scheduling.io.options import TableOptions
 from edpcp.scheduling.shop.clock import UNITS
-from edpcp.scheduling.shop.provenance import ColumnRead, Provenance, TableRead
+from edpcp.scheduling.shop.provenance import ColumnRead, Remarks, TableRead
+from edpcp.scheduling.shop.settings import Planning, ShopSettings
 from edpcp.scheduling.shop.shifts import Week, working_days
 from edpcp.tables import Table
 
 
 class Use(NamedTuple):
+    """What a column was read as, and in which unit."""
+
     meaning: str
     unit: str | None = None
 
 
 @dataclass
-class Reading:
-    """`weeks` has the shop's shifts, or else those of its machines. Faults wait until every table has been read.
+class Reading(Remarks):
+    """The options for reading a shop's tables, and the remarks that the readers have made so far.
 
-    `counts` has each machine in the table of resources, with the number of them that are alike.
-
-    As `edpcp.support.doubt` lays down, `notes` are for guesses that could change the answer. What is sure is `taken`.
+    `weeks` has the shop's shifts, or else those of its machines. `counts` has each machine in the table of resources,
+    with the number of them that are alike.
     """
 
-    options: ShopOptions
+    settings: ShopSettings
+    planning: Planning
+    options: TableOptions
     weeks: list[Week] = field(default_factory=list)
     counts: dict[str, float] = field(default_factory=dict)
-    faults: Faults = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    taken: list[str] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
-    tables: dict[str, TableRead] = field(default_factory=dict)
     found_sheets: bool = False  # whether a workbook's other sheets were read without being named
 
     def cells(self, table: Table, columns: Collection[int], dates: Iterable[Any] = ()) -> Cells:
+        """Return a reader of a table's cells, which reports its faults here. `Cells` explains the arguments."""
         self.notes += table.notes
         return Cells(table, columns, self.options.decimal, self.options.date_order, self.faults, dates)
 
@@ -55,11 +55,6 @@ class Reading:
         self.tables[role] = TableRead(
             role=role, source=table.source, sheet=table.sheet, rows=len(table.rows), columns=columns
         )
-
-    def provenance(self) -> Provenance:
-        tables = sorted(self.tables.values(), key=lambda table: table["role"] != "jobs")
-        left_out, taken, notes = (tuple(dict.fromkeys(each)) for each in (self.left_out, self.taken, self.notes))
-        return Provenance(tuple(tables), left_out, taken, notes)
 
     def work_lengths(self) -> Mapping[str, float]:
         """Return the seconds of work in each unit. Under shifts, days and weeks have them only by --hours-per-day."""

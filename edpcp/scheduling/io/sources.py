@@ -20,11 +20,11 @@ from edpcp.scheduling.io.columns.headers import (
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.history.records import history_vocabulary
 from edpcp.scheduling.io.jobs import changeovers
-from edpcp.scheduling.io.options import TABLES, ShopOptions
+from edpcp.scheduling.io.options import TABLES, TableOptions
 from edpcp.scheduling.io.standard import standard_table
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
-from edpcp.support.wording import some
+from edpcp.support.wording import named, some
 from edpcp.tables import Score, Table, Workbook, read_table, read_workbook, split_sheet, text_of
 
 COMPANIONS = ("routes", "changeovers", "resources")
@@ -51,11 +51,28 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
         finder = _Sheets(book, kept, options)
         sheets = finder.choose(sheet or options.sheet, taken)
         tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()}
-        reading.notes += finder.notes(sheets, taken, named=bool(sheet or options.sheet))
+        reading.notes += finder.notes(sheets, taken, is_named=bool(sheet or options.sheet))
         if unused := [name for name, rows in book.sheets.items() if rows and name not in {*sheets.values(), *taken}]:
-            reading.left_out.append(f"the sheet{'s' * (len(unused) > 1)} {some(unused)}")
+            reading.left_out.append(f"the {named('sheet', unused)}")
         reading.found_sheets = len(sheets) > 1
-    tables |= companions
+    return _without_ignored(tables | companions, ignored, unseen)
+
+
+def find_history(reading: Reading) -> Table | None:
+    """Return the history of a shop that was built in Python, which can have no other table."""
+    options = reading.options
+    for name in (*COMPANIONS, "sheet"):
+        if getattr(options, name) is not None:
+            raise InputError(f"--{name} applies only to job tables, not to a shop that was built in Python")
+    if options.history is None:
+        return None
+    ignored = {key_of(name) or name: name for name in options.ignored()}
+    table = _companion("history", options.history, _scores(options)["history"], options)
+    return _without_ignored({"history": table}, ignored, ignored)["history"]
+
+
+def _without_ignored(tables: dict[str, Table], ignored: dict[str, str], unseen: dict[str, str]) -> dict[str, Table]:
+    """Blank the headers of the `ignored` columns. Each of the `unseen` names must be that of some table's column."""
     for kind, table in tables.items():
         keys = [key_of(text) or text for text in table.header]
         unseen = {key: name for key, name in unseen.items() if key not in keys}
@@ -63,11 +80,13 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
         left_out = [text for key, text in zip(keys, table.header, strict=True) if key in ignored]
         tables[kind] = replace(table, header=header, ignored=left_out)
     if unseen:
-        raise InputError(f"--ignore names {some(unseen.values())}, but {tables['jobs'].name} has no such column")
+        raise InputError(
+            f"--ignore names {some(unseen.values())}, but {next(iter(tables.values())).name} has no such column"
+        )
     return tables
 
 
-def _scores(options: ShopOptions) -> dict[str, Score]:
+def _scores(options: TableOptions) -> dict[str, Score]:
     jobs = Vocabulary(JOB_FIELDS, options.job_columns())
     return {
         "jobs": jobs.score,
@@ -95,7 +114,7 @@ def _lies_in(book: Workbook, source: Any) -> bool:
     return isinstance(path, str | os.PathLike) and os.path.realpath(path) == os.path.realpath(book.name)
 
 
-def _companion(kind: str, source: Any, score: Score, options: ShopOptions) -> Table:
+def _companion(kind: str, source: Any, score: Score, options: TableOptions) -> Table:
     if hasattr(source, "itertuples"):
         if kind == "changeovers" and set(source.index) == set(source.columns):  # a matrix, named by its index
             source = source.rename_axis(source.index.name or "from/to")
@@ -109,7 +128,7 @@ def _companion(kind: str, source: Any, score: Score, options: ShopOptions) -> Ta
 class _Sheets:
     """Tells a workbook's sheets apart by their headers."""
 
-    def __init__(self, book: Workbook, names: list[str], options: ShopOptions) -> None:
+    def __init__(self, book: Workbook, names: list[str], options: TableOptions) -> None:
         self._book, self._names, self._options, self._scores = book, names, options, _scores(options)
         jobs = Vocabulary(JOB_FIELDS, options.columns_among(JOB_FIELDS))
         self._fields = {name: self._fields_in(name, jobs) for name in names}
@@ -152,7 +171,7 @@ class _Sheets:
     def _could_be_jobs(self, sheet: str) -> bool:
         return bool(self._fields[sheet] & {"job", "operation"}) and len(self._fields[sheet]) > 1
 
-    def notes(self, chosen: dict[str, str], taken: Collection[str | None], *, named: bool) -> list[str]:
+    def notes(self, chosen: dict[str, str], taken: Collection[str | None], *, is_named: bool) -> list[str]:
         """Tell of a choice among sheets of jobs, and of each hidden sheet that was read without being named.
 
         `taken` are the sheets that options name for other tables.
@@ -170,11 +189,11 @@ class _Sheets:
             notes.append(
                 f"The sheet {name} was not used. Give stoppages with --closed, or in a column 'closed' of --resources."
             )
-        if rivals and not named:
-            others = some(name + " (hidden)" * (name in book.hidden) for name in rivals)
+        if rivals and not is_named:
+            others = some(f"{name} (hidden)" if name in book.hidden else name for name in rivals)
             notes.append(f"edpcp read the jobs from {chosen['jobs']}, and not from {others}. --sheet names the sheet.")
         for kind, name in chosen.items():
-            if name in book.hidden and not (named and kind == "jobs"):
+            if name in book.hidden and not (is_named and kind == "jobs"):
                 notes.append(f"edpcp read the {kind} from {name}, a hidden sheet. --ignore leaves a sheet out.")
         return notes
 

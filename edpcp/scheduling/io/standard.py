@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from edpcp.scheduling.io.options import check_size
+from edpcp.scheduling.shop.settings import check_size
 from edpcp.support.doubt import refuse
 from edpcp.support.errors import InputError
 from edpcp.support.files import marked_encoding, read_bytes

@@ -1,4 +1,4 @@
-"""Finding in one table the names that another gives."""
+"""Matching the names of jobs, types and machines where they are spelt a little differently."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from edpcp.scheduling.io.cells import Cells
+from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.support.errors import suggestion
-from edpcp.tables import Row, unguarded
+from edpcp.support.text import unguarded
+from edpcp.support.wording import some
 
 _MOST_HINTS = 40  # Finding the nearest name is slow, and only so many faults are shown.
 _MOST_DIGITS = 100  # A longer name is not read as a number, since int() refuses very long ones.
@@ -46,15 +47,9 @@ class Names:
         return text if (found := self.find(text)) is None else self.names[found]
 
     def hint(self, text: str) -> str:
+        """Return " Did you mean X?" for a text that was not found, if a name is near."""
         self._hints += 1
         return suggestion(text, self.names) if self._hints <= _MOST_HINTS else ""
-
-    def in_cell(self, cells: Cells, row: Row, column: int, kind: str) -> int | None:
-        """Return the position of the name in a cell, or None after a fault."""
-        text = cells.text(row, column)
-        if (found := self.find(text)) is None:
-            cells.fault(row, column, f"the shop has no {kind} {text!r}.{self.hint(text)}" if text else "it is blank")
-        return found
 
 
 class Unit(NamedTuple):
@@ -74,6 +69,27 @@ def units_among(names: Iterable[str], counts: Mapping[str, float]) -> dict[str, 
             if counts.get(station, 1) >= max(2, number):
                 units[name] = Unit(station, number)
     return units
+
+
+def stations_among(names: Sequence[str], counts: Mapping[str, float]) -> tuple[list[str], dict[str, Unit]]:
+    """Return the names with each unit's station in its place, and the units. The spelling in `names` holds."""
+    units = units_among(names, counts)
+    plain = Names([name for name in names if name not in units])
+    units = {name: unit._replace(station=plain.spelling(unit.station)) for name, unit in units.items()}
+    return list(dict.fromkeys(units[name].station if name in units else name for name in names)), units
+
+
+def absent_types(types: Names, before: Iterable[str], after: Iterable[str], remarks: Remarks) -> set[str]:
+    """Return the types that a standing list of changeovers has and today's jobs lack, as against misspelt ones.
+
+    Such a type stands both `before` and `after` a changeover, and so does every one of today's `types`.
+    """
+    both = set(before) & set(after)
+    if len(set(map(types.find, both)) - {None}) < len(types.names):
+        return set()
+    if absent := {name for name in both if name and types.find(name) is None}:
+        remarks.left_out.append(f"the changeovers of types that no job has ({some(sorted(absent))})")
+    return absent
 
 
 def look_alikes(names: Sequence[str]) -> list[str]:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from datetime import datetime, time, timedelta
-from typing import Any
+from datetime import date, datetime, time, timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.io.cells import Cells, is_whole_day, kind_of
 from edpcp.scheduling.shop.calendar import Calendar, Span
-from edpcp.scheduling.shop.clock import UNITS, Clock, is_clock_time
+from edpcp.scheduling.shop.clock import UNITS, Clock, Time, is_clock_time, is_whole_day, kind_of
+from edpcp.scheduling.shop.notation import Notation
+from edpcp.scheduling.shop.provenance import Origin
 from edpcp.scheduling.shop.written import seconds_in
 from edpcp.support.errors import InputError
 
@@ -94,15 +95,17 @@ def _shift(text: str) -> Span:
 
 
 def time_of_day(value: Any) -> float | None:
+    """Return the seconds since midnight in a value such as 17, "17:00" or "5 pm"; or None."""
     seconds = seconds_in(f"{value}:00" if str(value).isdecimal() else value)
     return seconds if seconds is not None and seconds <= DAY else None
 
 
 def working_days(week: Week) -> int:
+    """Return the number of days in a week on which a shift opens."""
     return len({opens // DAY for opens, _ in week})
 
 
-def last_close(weeks: Iterable[Week], day: datetime) -> float:
+def last_close(weeks: Iterable[Week], day: date) -> float:
     """Return the seconds from a day's start to the close of the last shift that has opened by its end, or else 0.
 
     That may be the night shift of the day before, so a later day is never an earlier deadline.
@@ -127,22 +130,32 @@ def closed_parts(value: Any) -> list[list[Any]]:
     return parts
 
 
-def parse_closed(value: Any, cells: Cells, clock: Clock) -> list[Span]:
-    """Return closed days and spans in the shop's numbers. An InputError has the cause."""
-    spans, kind = [], kind_of(clock.origin)
-    for part in closed_parts(value):
-        times: list[Any] = [cells.when(each) for each in part]
-        text, whole_day = "..".join(map(str, part)), is_whole_day(part[-1], times[-1])
-        if None in times or len(times) > 2 or {kind_of(each) for each in times} != {kind}:
-            raise InputError(f"{text!r} must be {kind}, like the job table's times, or a span FROM..TO of two")
-        if len(times) == 1 and not whole_day:
-            raise InputError(f"{text!r} is a moment, not a day; write the span as FROM..TO")
-        first, last = (clock.number(each) if clock.origin else each for each in (times[0], times[-1]))
-        last += DAY / UNITS[clock.unit or "days"] * whole_day
+class Period(NamedTuple):
+    """A closed day or span, as it was written and as its `times`. A time that could not be read is None."""
+
+    text: str
+    times: list[Time | None]
+    origin: Origin
+
+    def span_on(self, clock: Clock) -> Span:
+        """Return its first and last time on a clock. An InputError has the cause, but not the place."""
+        times, kind = [each for each in self.times if each is not None], kind_of(clock.origin)
+        if times != self.times or len(times) > 2 or {kind_of(each) for each in times} != {kind}:
+            raise InputError(f"{self.text!r} must be a {kind}, like the jobs' times, or a span FROM..TO of two")
+        if len(times) == 1 and not is_whole_day(times[0]):
+            raise InputError(f"{self.text!r} is a moment, not a day; write the span as FROM..TO")
+        first, last = clock.number(times[0]), clock.number(times[-1])
+        if is_whole_day(times[-1]):
+            last += DAY / UNITS[clock.unit or "days"]
         if last <= first:
-            raise InputError(f"the span {text} ends before it begins")
-        spans.append((first, last))
-    return spans
+            raise InputError(f"the span {self.text} ends before it begins")
+        return first, last
+
+
+def periods_in(value: Any, notation: Notation, origin: Origin) -> tuple[Period, ...]:
+    """Return the closed days and spans that a cell, an option or an argument lists."""
+    parts = closed_parts(value)
+    return tuple(Period("..".join(map(str, part)), list(map(notation.when, part)), origin) for part in parts)
 
 
 def calendar_of(week: Week, closed: Iterable[Span], clock: Clock) -> Calendar:

@@ -59,6 +59,7 @@ class ShopArrays:
     clock: Clock = field(default_factory=Clock)
     features: tuple[Feature, ...] = ()
     is_chained: bool = False
+    is_from_table: bool = field(default=True, compare=False)
     provenance: Provenance = field(default=Provenance(), compare=False)
 
     @cached_property

@@ -3,26 +3,59 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from edpcp.sampling.designs import EDGE
+from edpcp.scheduling.simulation.distributions import Distribution
 from edpcp.scheduling.simulation.pert import beta_shapes, pert_quantile
 
-DISTRIBUTIONS = ("normal", "lognormal", "gamma", "uniform", "triangular", "pert")
 BOUNDED = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "pert": math.sqrt(7)}  # half the range, in sd
+_WIDE_CV = 0.5  # Above it, over 2% of a normal lies below zero.
+
+
+@dataclass(frozen=True, eq=False)
+class OwnDistributions:
+    """The modes that do not follow the shop's family. The arrays have an entry for every mode.
+
+    Where `index` is not −1, the mode's duration is a draw from `distributions[index]`, times its `scale`.
+    """
+
+    distributions: list[Distribution]
+    index: np.ndarray
+    scale: np.ndarray
+
+    def groups(self, modes: np.ndarray) -> Iterator[tuple[Distribution, np.ndarray, np.ndarray]]:
+        """Yield each distribution that some of these modes have, their rows, and a column of their scales."""
+        index = self.index.ravel()[modes]
+        order = np.argsort(index, kind="stable")
+        order = order[index[order] >= 0]
+        for rows in np.split(order, np.flatnonzero(np.diff(index[order])) + 1) if order.size else ():
+            yield self.distributions[index[rows[0]]], rows, self.scale.ravel()[modes[rows], None]
 
 
 @dataclass(frozen=True, eq=False)
 class Durations:
-    """Arrays are operations × alternatives. A method takes flat positions in them, and values with a row for each.
+    """The duration of every mode. Arrays are operations × modes, and a method takes flat positions in them.
 
-    A normal duration is cut off at zero. `points` holds the lowest, likeliest and highest value of a bounded
-    family. Where `record` is not −1 it names the sorted `records` that are drawn from in place of the family,
-    times `lot`. `fixed` is a certain part of each `mean`, which the points and records leave out.
+    Attributes
+    ----------
+    family
+        The kind of distribution, which `mean` and `sd` then fix. A normal duration is cut off at zero.
+    points
+        The lowest, likeliest and highest value, for a family in `BOUNDED`.
+    rounded
+        Whether each draw is rounded to a whole number.
+    own
+        The distributions that replace the family for some modes.
+    fixed
+        A certain part of each `mean`, such as a set-up, which `points` and `own` leave out.
+    from_history
+        Whether a log of past durations was applied.
     """
 
     family: str
@@ -30,69 +63,73 @@ class Durations:
     sd: np.ndarray
     points: np.ndarray | None = None
     rounded: bool = False
-    record: np.ndarray | None = None
-    records: list[np.ndarray] = field(default_factory=list)
-    lot: np.ndarray | None = None
+    own: OwnDistributions | None = None
     fixed: np.ndarray | None = None
+    from_history: bool = False
 
-    def cdf(self, pairs: np.ndarray, times: np.ndarray) -> np.ndarray:
+    @property
+    def is_wide_normal(self) -> bool:
+        """Whether some duration is a normal that would often be negative, were it not cut off."""
+        wide = self.sd > _WIDE_CV * self.mean
+        return self.family == "normal" and bool((wide if self.own is None else wide & (self.own.index < 0)).any())
+
+    @property
+    def have_means(self) -> bool:
+        """Whether every duration has a finite mean."""
+        return self.own is None or all(each.has_mean for each in self.own.distributions)
+
+    @property
+    def have_variances(self) -> bool:
+        """Whether every duration has a finite variance."""
+        return self.own is None or all(each.has_variance for each in self.own.distributions)
+
+    def cdf(self, modes: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Return the chance that each duration is at most each of its times."""
-        times = np.broadcast_to(times, (len(pairs), times.shape[1]))
+        times = np.broadcast_to(times, (len(modes), times.shape[1]))
         if self.rounded:  # A duration rounds to at most k exactly when it is below k + 1/2.
             times = np.nextafter(np.floor(times) + 0.5, -np.inf)
         if self.fixed is not None:
-            times = times - self.fixed.ravel()[pairs, None]
-        mean, sd = self._columns(pairs)
+            times = times - self.fixed.ravel()[modes, None]
+        mean, sd = self._moments(modes)
         with np.errstate(all="ignore"):
-            chances = np.where(sd > 0, self._family_cdf(pairs, np.maximum(times, 0), mean, sd), times >= mean)
-        for rows, values in self._recorded(pairs):
-            chances[rows] = np.searchsorted(values, times[rows] / self._lots(pairs[rows]), side="right") / len(values)
+            chances = np.where(sd > 0, self._family_cdf(modes, np.maximum(times, 0), mean, sd), times >= mean)
+        for distribution, rows, scale in self.own.groups(modes) if self.own else ():
+            chances[rows] = distribution.cdf(times[rows] / scale)
         return np.where(times < 0, 0.0, chances)
 
-    def from_scores(self, pairs: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    def from_scores(self, modes: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """Return the durations at these standard normal scores."""
-        mean, sd = self._columns(pairs)
+        mean, sd = self._moments(modes)
         if self.family == "normal":
             values = scores * sd
             values += mean
             np.maximum(values, 0, out=values)
         else:
             with np.errstate(all="ignore"):
-                values = np.where(sd > 0, self._family_quantile(pairs, scores, mean, sd), mean)
-        for rows, known in self._recorded(pairs):
-            shares = special.ndtr(np.broadcast_to(scores, values.shape)[rows])
-            values[rows] = known[np.minimum((shares * len(known)).astype(int), len(known) - 1)]
-            values[rows] *= self._lots(pairs[rows])
+                values = np.where(sd > 0, self._family_quantile(modes, scores, mean, sd), mean)
+        for distribution, rows, scale in self.own.groups(modes) if self.own else ():
+            values[rows] = distribution.at_scores(np.broadcast_to(scores, values.shape)[rows]) * scale
         if self.fixed is not None:
-            values += self.fixed.ravel()[pairs, None]
+            values += self.fixed.ravel()[modes, None]
         return np.floor(values + 0.5) if self.rounded else values
 
-    def remaining(self, pairs: np.ndarray, scores: np.ndarray, worked: np.ndarray) -> np.ndarray:
+    def remaining(self, modes: np.ndarray, scores: np.ndarray, worked: np.ndarray) -> np.ndarray:
         """Return what is left of each duration, given that it exceeds `worked`; or 0 where it cannot."""
-        longer = 1 - self.cdf(pairs, worked)
+        longer = 1 - self.cdf(modes, worked)
         tail = np.clip(longer * special.ndtr(-scores), EDGE, 1 - EDGE)
-        return np.where(longer > 0, np.maximum(self.from_scores(pairs, -special.ndtri(tail)) - worked, 0), 0.0)
+        return np.where(longer > 0, np.maximum(self.from_scores(modes, -special.ndtri(tail)) - worked, 0), 0.0)
 
-    def _lots(self, pairs: np.ndarray) -> np.ndarray | float:
-        return 1.0 if self.lot is None else self.lot.ravel()[pairs, None]
+    def _moments(self, modes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        fixed = 0.0 if self.fixed is None else self.fixed.ravel()[modes, None]
+        return self.mean.ravel()[modes, None] - fixed, self.sd.ravel()[modes, None]
 
-    def _columns(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        fixed = 0.0 if self.fixed is None else self.fixed.ravel()[pairs, None]
-        return self.mean.ravel()[pairs, None] - fixed, self.sd.ravel()[pairs, None]
-
-    def _recorded(self, pairs: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        if self.record is None:
-            return []
-        which = self.record.ravel()[pairs]
-        return [(np.flatnonzero(which == k), self.records[k]) for k in np.unique(which[which >= 0])]
-
-    def _range(self, pairs: np.ndarray) -> tuple[Any, Any, Any]:
+    def _range(self, modes: np.ndarray) -> tuple[Any, Any, Any]:
         """Return the lowest value, the width, and where the likeliest value lies in it, from 0 to 1."""
         assert self.points is not None
-        low, mode, high = self.points.reshape(3, -1)[:, pairs, None]
+        low, mode, high = self.points.reshape(3, -1)[:, modes, None]
         return low, high - low, (mode - low) / (high - low)
 
-    def _family_cdf(self, pairs: np.ndarray, times: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    def _family_cdf(self, modes: np.ndarray, times: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         if self.family == "normal":
             return special.ndtr((times - mean) / sd)
         if self.family == "lognormal":
@@ -100,7 +137,7 @@ class Durations:
             return special.ndtr((np.log(times / mean) + variance / 2) / np.sqrt(variance))
         if self.family == "gamma":
             return special.gammainc((mean / sd) ** 2, times * mean / sd**2)
-        low, width, peak = self._range(pairs)
+        low, width, peak = self._range(modes)
         share = np.clip((times - low) / width, 0, 1)
         if self.family == "pert":
             return special.betainc(*beta_shapes(peak), share)
@@ -108,17 +145,17 @@ class Durations:
             return np.where(share < peak, share**2 / peak, 1 - (1 - share) ** 2 / np.maximum(1 - peak, EDGE))
         return share
 
-    def _family_quantile(self, pairs: np.ndarray, scores: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
+    def _family_quantile(self, modes: np.ndarray, scores: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
         if self.family == "lognormal":
             variance = np.log1p((sd / mean) ** 2)
             return mean * np.exp(scores * np.sqrt(variance) - variance / 2)
         if self.family == "pert":
-            low, width, peak = self._range(pairs)
+            low, width, peak = self._range(modes)
             return low + width * pert_quantile(peak, scores)
         share = np.minimum(special.ndtr(scores), 1 - EDGE)
         if self.family == "gamma":
             return special.gammaincinv((mean / sd) ** 2, share) * sd**2 / mean
-        low, width, peak = self._range(pairs)
+        low, width, peak = self._range(modes)
         if self.family == "triangular":
             share = np.where(share < peak, np.sqrt(share * peak), 1 - np.sqrt((1 - share) * (1 - peak)))
         return low + width * share

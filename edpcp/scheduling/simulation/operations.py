@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-import graphlib
-from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
-
-T = TypeVar("T", bound=Hashable)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -91,13 +86,5 @@ class Changeovers:
 
     @classmethod
     def none(cls, jobs: int, machines: int) -> Changeovers:
+        """Return the changeovers of a shop that has none."""
         return cls(np.zeros(jobs, dtype=int), np.zeros(machines, dtype=int), np.full((1, 1, 1), np.nan))
-
-
-def cycle_in(before: Mapping[T, Iterable[T]]) -> list[T]:
-    """Return a cycle, in which each comes before the next and the last is the first again; or an empty list."""
-    try:
-        graphlib.TopologicalSorter(before).prepare()
-    except graphlib.CycleError as error:
-        return list(error.args[1])
-    return []

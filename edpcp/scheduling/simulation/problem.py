@@ -194,9 +194,17 @@ class SchedulingProblem(Problem, Accountable):
 
     def limits_of_intervals(self) -> list[str]:
         """Return notes on errors that the confidence intervals leave out."""
-        if self.shop.durations.record is None:
-            return []
-        return ["The intervals take the history as the truth; they leave out the error of having only so many records."]
+        durations, limits = self.shop.durations, []
+        if durations.from_history:
+            limits.append(
+                "The intervals take the history as the truth; they leave out the error of having only so many records."
+            )
+        if not durations.have_variances:
+            limits.append(
+                "A duration's distribution has no finite variance. The intervals on chances and on counts of jobs "
+                "hold, but one on a mean time, such as the makespan or the tardiness, may be far too narrow."
+            )
+        return limits
 
     def _rows(self, names: dict[str, Any], numbers: dict[str, np.ndarray], dated: list[str]) -> list[dict[str, Any]]:
         """Return the columns as rows. Where the table has dates, each of `dated` gets its date beside it."""

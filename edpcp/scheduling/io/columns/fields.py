@@ -14,16 +14,16 @@ from edpcp.scheduling.io.columns.headers import is_minimum
 from edpcp.scheduling.io.columns.layout import Entry, Layout
 from edpcp.scheduling.io.columns.placeholders import is_epoch, is_first_day, is_modern, is_never
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.shop.clock import NO_DATE, UNITS
+from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS
+from edpcp.scheduling.shop.objectives import Objective, Policy
+from edpcp.scheduling.shop.records import DURATION_FIELDS
 from edpcp.scheduling.shop.written import amounts_in, seconds_in
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 from edpcp.tables import text_of
 
-DURATIONS = ("duration", "sd", "low", "mode", "high")
-WORK = (*DURATIONS, "setup")
+WORK = (*DURATION_FIELDS, "setup")
 _CLOCK_SPANS = ("release_sd", "due_sd", "wait")
-USUAL_UNITS = ("minutes", "hours", "days")
 MOMENTS = ("release", "due", "started", "finished")
 _TEXTS = ("type", "after", "priority")
 
@@ -38,7 +38,7 @@ class Fields:
         self.layout, self.cells, self._lengths = layout, cells, reading.work_lengths()
         self.unit: str | None = None
         self.placeholders: dict[int, dict[int, str]] = {}
-        self._has_shifts, self._options = bool(reading.weeks), reading.options
+        self._has_shifts, self._planning = bool(reading.weeks), reading.planning
         header, columns = layout.table.header, layout.columns
         self.units = [split_unit(text)[1] for text in header]
         if "low" in columns and is_minimum(header[columns["low"]]):
@@ -56,7 +56,7 @@ class Fields:
 
     def stated_unit(self) -> str | None:
         """Return the unit that the headers give the durations, or else the dates."""
-        spans, rows = columns_of(self.layout, (*DURATIONS, "release_sd", "due_sd")), self.layout.table.rows
+        spans, rows = columns_of(self.layout, (*DURATION_FIELDS, "release_sd", "due_sd")), self.layout.table.rows
         unit = next(filter(None, (self.units[k] for k in (*spans, *self._dates))), None)
         timed = spans[:1] + self._dates[:1]
         if unit is None and spans and all(":" in str(Cells.raw(row, k)) for row in rows for k in timed):
@@ -134,10 +134,10 @@ class Fields:
     @cached_property
     def _needs_due_dates(self) -> bool:
         """Whether the options could not be met without the due dates that never come, which then stay as they are."""
-        options, dues = self._options, self._modern_dates.get(self.layout.columns["due"], ())
-        if options.policy == "abort" or options.objective == "cost" or options.step or options.formulation:
+        planning, dues = self._planning, self._modern_dates.get(self.layout.columns["due"], ())
+        if planning.policy == Policy.ABORT or planning.objective == Objective.COST or planning.on_a_grid:
             return True
-        return options.objective not in (None, "makespan") and all(map(is_never, dues))
+        return planning.objective not in (None, Objective.MAKESPAN) and all(map(is_never, dues))
 
 
 def unit_fault(cells: Cells, column: int, unit: str) -> Ambiguity:
@@ -151,7 +151,7 @@ def unit_fault(cells: Cells, column: int, unit: str) -> Ambiguity:
 def stated_basis(layout: Layout) -> str | None:
     """Return "piece" or "lot", if a header says what the durations are for."""
     table = layout.table
-    stated = {basis_of(table.header[k]) for k in columns_of(layout, DURATIONS)} - {None}
+    stated = {basis_of(table.header[k]) for k in columns_of(layout, DURATION_FIELDS)} - {None}
     if len(stated) > 1:
         raise InputError(f"{table.name} has some durations for each piece and some for the lot; state all in one way")
     for column in columns_of(layout, ("setup", "wait")):

@@ -86,7 +86,6 @@ _USUAL_RANK = 2
 EXPORTED_RANK = 10
 LONGEST_HEADER = 80  # characters; in the search for the header row, a longer cell is taken for other text
 _MOST_SCORED = 500  # cells of a row, in that search
-PAIR_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd", "setup", "wait")
 TIME_FIELDS = ("duration", "sd", "low", "mode", "high", "setup", "wait", "release", "due", "release_sd", "due_sd")
 # A second column of one of these is left out, and never refused: the plan may not need either.
 SPARE_FIELDS = ("quantity", "priority")

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date
 from numbers import Integral
 from typing import Any, NamedTuple
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.header_units import split_unit
-from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, FINISHED, LOOSE_NUMBERS, PAIR_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, FINISHED, LOOSE_NUMBERS, Vocabulary, key_of
 from edpcp.scheduling.io.columns.machine_columns import CANNOT, Columns, MachineColumns, holds_numbers
 from edpcp.scheduling.io.columns.machine_lists import MachineLists
 from edpcp.scheduling.io.columns.missing import refuse_missing
 from edpcp.scheduling.io.columns.statuses import status_named
 from edpcp.scheduling.io.columns.totals import without_totals
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.shop.records import MODE_FIELDS, Status
 from edpcp.support import doubt
 from edpcp.support.errors import InputError
 from edpcp.support.wording import some
@@ -27,11 +28,28 @@ _READ_ON_DEMAND = ("quantity", "finished")
 
 
 class Entry(NamedTuple):
+    """One machine's part in one row, with the column of each field. It is the `Origin` of what that part states."""
+
     row: Row
     job: str
     operation: str
     machine: str
     columns: Columns
+    cells: Cells
+
+    @property
+    def line(self) -> int:
+        """The number of its row."""
+        return self.row.line
+
+    @property
+    def place(self) -> str:
+        """Its row, as a message names it."""
+        return f"row {self.row.line}"
+
+    def error(self, field: str | None, cause: str, *ways: doubt.Way) -> InputError:
+        """Return the error for a fault in the cell of a field, or in the whole row."""
+        return self.cells.error(self.row, self.columns.get(field or ""), cause, *ways)
 
 
 class Layout:
@@ -48,7 +66,7 @@ class Layout:
         self._reading, self._routed = reading, routed
         self.columns = vocabulary.columns(table.name, table.header)
         self.machines: dict[str, Columns] = {}
-        self._give_way_to_machines(reading.options.machines)
+        self._give_way_to_machines(reading.settings.machines)
         self._find_unnamed_owner()
         self._check_rival_jobs()
         if "operation" in self.columns and owner in self.columns and "operation" not in vocabulary.chosen:
@@ -60,9 +78,9 @@ class Layout:
                 f"{table.name} has durations of its own, and so do the routes; leave out --routes, or --ignore them"
             )
         if routed:  # The routes have all the figures of an operation.
-            self.columns = {name: k for name, k in self.columns.items() if name not in PAIR_FIELDS}
+            self.columns = {name: k for name, k in self.columns.items() if name not in MODE_FIELDS}
         else:
-            self._find_machines(reading.options.machines, timed=timed)
+            self._find_machines(reading.settings.machines, timed=timed)
         self._check_complete(timed=timed)
         if "status" in self.columns and "finished" not in self.columns:
             self._find_finished()
@@ -78,11 +96,11 @@ class Layout:
         """Plain numbers under such a header are as likely to be pieces that are complete, or a surface's finish."""
         readers = [Cells(self.table, (), "point", order) for order in ("dmy", "mdy")]
         cells = (Cells.raw(row, column) for row in self.table.rows if not Cells.blank(row, column))
-        return any(isinstance(reader.when(cell), datetime) for cell in cells for reader in readers)
+        return any(isinstance(reader.when(cell), date) for cell in cells for reader in readers)
 
     def _only_if_done(self, column: int) -> bool:
         filled = (row for row in self.table.rows if not Cells.blank(row, column))
-        return all(status_named(text_of(Cells.raw(row, self.columns["status"]))) == "done" for row in filled)
+        return all(status_named(text_of(Cells.raw(row, self.columns["status"]))) is Status.DONE for row in filled)
 
     def _give_way_to_machines(self, given: Any) -> None:
         """Free the columns that are machines by --machines, and those that are a field only for want of machines."""
@@ -161,17 +179,18 @@ class Layout:
 
     def _find_machines(self, given: Any, *, timed: bool) -> None:
         table, columns = self.table, self.columns
-        listed: Any = [given] if isinstance(given, str) else given
-        names = None if given is None or isinstance(given, Integral) else [str(each) for each in listed]
+        names = self._reading.settings.machine_names
         if "machine" in columns and given is not None:
             raise InputError(
                 f"{table.name} names its machines in the column {table.header[columns['machine']]!r}; "
                 "leave out --machines"
             )
         if "machine" not in columns and timed and given is not None:
-            self.machines = dict.fromkeys(names or [f"M{k + 1}" for k in range(given)], columns)
+            self.machines = dict.fromkeys(names, columns)
         elif "machine" not in columns and not timed and self.owner in columns:
-            finder = MachineColumns(table, columns, self.vocabulary, names)
+            finder = MachineColumns(
+                table, columns, self.vocabulary, None if given is None or isinstance(given, Integral) else names
+            )
             self.machines = finder.read()
             self._reading.notes += finder.notes
             if isinstance(given, Integral) and self.machines and given != len(self.machines):
@@ -183,7 +202,7 @@ class Layout:
         if not (self.machines or self._routed):
             if not timed:
                 missing.append("duration")
-            if "machine" not in columns and self._reading.options.machines is None:
+            if "machine" not in columns and self._reading.settings.machines is None:
                 missing.append("machine")
         if missing:
             refuse_missing(table, missing, columns, self.vocabulary)
@@ -214,11 +233,11 @@ class Layout:
             if not job:
                 cells.fault(row, columns[self.owner], "it is blank")
                 continue
-            eligible = self._able(row, cells) if self._wide else self.machines
+            eligible = self._eligible(row, cells) if self._wide else self.machines
             for machine, own_columns in (eligible or dict.fromkeys(machines, columns)).items():
-                yield Entry(row, job, operation, machine, own_columns)
+                yield Entry(row, job, operation, machine, own_columns, cells)
 
-    def _able(self, row: Row, cells: Cells) -> dict[str, Columns]:
+    def _eligible(self, row: Row, cells: Cells) -> dict[str, Columns]:
         """Return the machines whose columns say that they can do a row's work. If all have 0, it takes no time."""
         eligible = {name: each for name, each in self.machines.items() if not _cannot(row, each)}
         timed = {name: each for name, each in eligible.items() if not self._has_only_zeros(row, each, cells)}

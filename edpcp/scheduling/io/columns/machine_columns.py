@@ -8,9 +8,10 @@ from collections.abc import Mapping
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.columns.header_units import foreign_unit, split_unit
-from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, PAIR_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, Vocabulary, key_of
 from edpcp.scheduling.io.columns.unused import words_of
-from edpcp.scheduling.io.options import MAX_MACHINES
+from edpcp.scheduling.shop.records import MODE_FIELDS
+from edpcp.scheduling.shop.settings import MAX_MACHINES
 from edpcp.scheduling.shop.written import amounts_in
 from edpcp.support import doubt
 from edpcp.support.errors import InputError
@@ -190,4 +191,4 @@ def _field_and_machine(header: str, vocabulary: Vocabulary) -> tuple[str, str] |
 
 
 def _is_figure(field: str, rank: int) -> bool:
-    return field in PAIR_FIELDS and rank < EXPORTED_RANK
+    return field in MODE_FIELDS and rank < EXPORTED_RANK

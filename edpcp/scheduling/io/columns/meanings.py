@@ -94,7 +94,7 @@ def _unit_notes(fields: Fields, reading: Reading) -> Iterator[str]:
     for header, name in headers.items():
         if foreign := foreign_unit(header):
             yield f"{header!r} is in {foreign}, which is no unit of time, but was read as the {_label(name)}."
-        elif unit and name in WORK and not reading.options.unit and _has_unknown_unit(header, layout.machines):
+        elif unit and name in WORK and not reading.settings.unit and _has_unknown_unit(header, layout.machines):
             yield f"{header!r} states no unit that edpcp knows, so it was read in {unit}."
     stated = fields.work_units() if unit and not reading.weeks else set()
     if stated & {"days", "weeks"} and stated & {"hours", "minutes"}:

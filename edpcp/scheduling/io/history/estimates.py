@@ -7,13 +7,13 @@ import re
 from collections.abc import Mapping
 from statistics import median
 
+from edpcp.scheduling.compiling.arrays import CompiledShop
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.header_units import basis_of, foreign_unit, other_time_unit, split_unit
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.reader import JobTable
 from edpcp.support.console import quoted
-from edpcp.support.wording import some
+from edpcp.support.wording import named
 from edpcp.tables import Table
 
 OTHER_UNIT = 10  # Times that differ by this factor are taken to be in different units.
@@ -53,7 +53,7 @@ def ratios_to_estimates(
     columns: Mapping[str, int],
     records: Mapping[int, float],
     unit: str | None,
-    jobs: JobTable,
+    shop: CompiledShop,
     reading: Reading,
 ) -> dict[int, float]:
     """Return actual over estimate by row; or nothing, with a note, if the two are plainly not of one kind.
@@ -61,7 +61,7 @@ def ratios_to_estimates(
     `records` are in the shop's unit, and for each piece if `columns` has a quantity. `unit` is the one in which the log
     states them. A row whose estimate is blank, 0 or unreadable has no ratio.
     """
-    table, column, shop_unit = log.table, columns["estimate"], jobs.dates.clock.unit
+    table, column, shop_unit = log.table, columns["estimate"], shop.arrays.clock.unit
     cells = log.lenient()
     header = table.header[column]
     own_unit, lengths = split_unit(header)[1] or unit, reading.work_lengths()
@@ -80,7 +80,7 @@ def ratios_to_estimates(
             "To settle that, end its header in 'per piece' or 'per lot'."
         )
     ratios = ratios if basis == "piece" else for_the_lot
-    unknown_scale = (own_unit and not shop_unit) or (basis_of(header) == "piece" and jobs.lot is None)
+    unknown_scale = (own_unit and not shop_unit) or (basis_of(header) == "piece" and shop.quantities is None)
     if unknown_scale or _mismatch(ratios) >= math.log(OTHER_UNIT):
         reading.notes.append(
             f"The estimates in {header!r} of {table.name} were not used, since they seem to be in another unit than "
@@ -94,7 +94,7 @@ def ratios_to_estimates(
         )
         return {}
     if missing := sorted(records.keys() - ratios.keys()):
-        rows = f"row{'s' * (len(missing) > 1)} {some(missing, 5)}"
+        rows = named("row", missing, 5)
         reading.notes.append(f"Records with no estimate in {table.name} give no ratio to one: {rows}.")
     return ratios
 
@@ -102,8 +102,8 @@ def ratios_to_estimates(
 def _is_sure(header: str, reading: Reading) -> bool:
     """A bare "estimate" may be a price, and "target days" a lead time."""
     words = _words(header) + (" time" if split_unit(header)[1] else "")
-    named = "estimate" in reading.options.history_columns()
-    return named or all(re.search(rf"\b{each}\b", words) for each in (_ESTIMATED, _TIME))
+    is_named = "estimate" in reading.options.history_columns()
+    return is_named or all(re.search(rf"\b{each}\b", words) for each in (_ESTIMATED, _TIME))
 
 
 def _mismatch(ratios: Mapping[int, float]) -> float:

@@ -1,113 +1,168 @@
-"""Durations from a log of past ones."""
+"""Durations from a log of past ones: their empirical distribution, or only their mean where they are few."""
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from edpcp.scheduling.compiling.durations import WIDE_NORMAL
-from edpcp.scheduling.compiling.operations import Alternatives
+from edpcp.scheduling.compiling.arrays import CompiledShop
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.history.estimates import OTHER_UNIT
 from edpcp.scheduling.io.history.records import Key, Log, subjects_of
-from edpcp.scheduling.io.history.unmatched import no_match
-from edpcp.scheduling.io.jobs.reader import JobTable
-from edpcp.scheduling.io.jobs.steps import step_key
 from edpcp.scheduling.shop.clock import UNITS
-from edpcp.scheduling.simulation.durations import Durations
+from edpcp.scheduling.shop.records import step_key
+from edpcp.scheduling.simulation.distributions import Empirical
+from edpcp.scheduling.simulation.durations import Durations, OwnDistributions
 from edpcp.support.doubt import Ambiguity
-from edpcp.support.wording import counted, some
+from edpcp.support.errors import InputError
+from edpcp.support.wording import counted, named, some
+from edpcp.tables import text_of
 
 ENOUGH = 20  # records, to be drawn from as they are
 FEWEST = 3  # records, to give a mean
 FAR = 2  # Records that differ from the table by this factor get a note. By `OTHER_UNIT` they must state their unit.
 BELOW_ZERO = 0.025  # A fitted normal with more than this chance below zero gets a note.
+_EXAMPLES = 4  # names in a message
 _TINY = 1e-300  # in place of a lot of no pieces, since times are divided by the lot
 Pool = tuple[Key, ...]  # keys whose records count together
 
 
-def _pools(log: Log, jobs: JobTable, shop: Alternatives, operation: int, machine: int) -> list[Pool]:
-    """Return what an alternative's records could be filed under, the most particular first."""
-    operations, station = shop.operations, shop.stations[machine].name
-    job = jobs.jobs[operations.job[operation]]
+def _pools(log: Log, shop: CompiledShop, operation: int, machine: int) -> list[Pool]:
+    """Return what a mode's records could be filed under, the most particular first."""
+    operations, station = shop.arrays.operations, shop.stations[machine].name
+    job = shop.data.open_jobs[operations.job[operation]]
     step = step_key(operations.names[operation])
     places: list[list[tuple[float | str | None, str]]]
     if len(job.route) == 1:
         places = [[(None, station)], [(None, "")]]
     else:  # A machine tells a step from the others only if the route visits it once.
-        once = sum(station in each.alternatives for each in job.route) == 1
+        once = sum(mode.machine == station and mode.is_timed for each in job.route for mode in each.modes) == 1
         places = [[(step, station), ("", station)] if once else [(step, station)], [(step, "")]]
         if once and not log.steps & {step_key(each.name) for each in job.route}:
             places.append([(None, station)])
     return [tuple(Key(*subject, *each) for each in place) for place in places for subject in subjects_of(job)]
 
 
-def with_history(durations: Durations, log: Log, jobs: JobTable, shop: Alternatives, reading: Reading) -> Durations:
-    """Return the durations with recorded ones in their place, and note where the records fall short.
+def with_history(shop: CompiledShop, log: Log, reading: Reading) -> Durations:
+    """Return the shop's durations with recorded ones in their place, and note where the records fall short.
 
-    Records with estimates tell how far the work strays from its estimate, so their ratios scale the table's duration.
+    A mode with `ENOUGH` records is drawn from them. With `FEWEST` or more it keeps its kind of distribution, and takes
+    their mean. Records with estimates tell how far work strays from its estimate, so their ratios scale the duration.
     """
-    operations = shop.operations
-    mean, sd = durations.mean.copy(), durations.sd.copy()
-    which = np.full(mean.shape, -1)  # the pool that each alternative is drawn from, if any
-    points = None if durations.points is None else durations.points.copy()
-    lot = np.ones(mean.shape) if jobs.lot is None else np.maximum(jobs.lot[operations.job, None], _TINY) + 0 * mean
-    drawn_from: dict[tuple[Pool, bool], int] = {}  # by the pool, and whether its ratios are meant
-    sought: set[Key] = set()
-    ratios: dict[str, float] = {}
-    unplaced: dict[str, bool] = {}
-    below_zero: dict[str, float] = {}
-    few, none, scaled = [], [], set()
-    for operation, column in np.argwhere(shop.eligible).tolist():
-        pair = operation, column
-        job, machine = jobs.jobs[operations.job[operation]], operations.machine[pair]
-        pools = _pools(log, jobs, shop, operation, machine)
-        sought.update(key for each in pools for key in each if key in log.rows)
+    fit = _Fit(shop, log)
+    for operation, column in np.argwhere(shop.arrays.eligible).tolist():
+        fit.apply_to(operation, column)
+    if not fit.sought:
+        raise _no_match(log, shop)
+    if unmatched := sorted(log.durations.keys() - {line for key in fit.sought for line in log.rows[key]}):
+        rows = named("row", unmatched, 5)
+        reading.left_out.append(f"{counted(len(unmatched), 'record')} of {log.name} matching no operation ({rows})")
+    if fit.scaled:
+        _enter_estimates(log, reading)
+    stated = shop.arrays.durations
+    reading.notes += _against_the_table(log, shop, fit.ratios, fit.scaled)
+    reading.notes += _notes(log.name, stated.family, list(fit.unplaced), fit.few, fit.none)
+    if not stated.is_wide_normal:  # That has a note of its own.
+        reading.notes += _below_zero_notes(log.name, fit.below_zero)
+    return replace(stated, mean=fit.mean, sd=fit.sd, points=fit.points, own=fit.own, from_history=True)
+
+
+class _Fit:
+    """Copies of the durations' arrays, into which the records are worked; and what to say of each mode, by its name."""
+
+    def __init__(self, shop: CompiledShop, log: Log) -> None:
+        self._shop, self._log, stated = shop, log, shop.arrays.durations
+        self.mean, self.sd, self.points = stated.mean.copy(), stated.sd.copy(), copy.copy(stated.points)
+        own = stated.own or OwnDistributions([], np.full(self.mean.shape, -1), np.ones(self.mean.shape))
+        self.own = OwnDistributions(list(own.distributions), own.index.copy(), own.scale.copy())
+        self._numbers: dict[tuple[Pool, bool], int] = {}  # of a distribution, by its pool and whether it holds ratios
+        self.sought: set[Key] = set()  # the keys in the log that some mode could use
+        self.ratios: dict[str, float] = {}  # the median record over the stated duration
+        self.scaled: set[str] = set()  # the modes whose records were read as ratios to their estimates
+        self.unplaced: dict[str, None] = {}  # the jobs whose machines differ, but whose records name none
+        self.below_zero: dict[str, float] = {}  # the chance that a fitted normal is negative
+        self.few: list[str] = []
+        self.none: list[str] = []
+
+    def apply_to(self, operation: int, column: int) -> None:
+        shop, log, arrays, mode = self._shop, self._log, self._shop.arrays, (operation, column)
+        number, machine, stated = arrays.operations.job[operation], arrays.operations.machine[mode], self.mean[mode]
+        job = shop.data.open_jobs[number]
+        pools = _pools(log, shop, operation, machine)
+        self.sought.update(key for each in pools for key in each if key in log.rows)
         # The first pool with enough records, or else the fullest.
         pool = max(pools, key=lambda each: min(sum(len(log.rows.get(key, ())) for key in each), ENOUGH))
-        step = f" {operations.names[operation]}" if len(job.route) > 1 else ""
-        name = f"{job.name}{step} on {shop.machines[machine]}"
-        if by_ratio := _needs_ratios(log, pool, mean[pair] / lot[pair]):
-            lot[pair] = mean[pair]
-            scaled.add(name)
-        values = np.array(log.ratios_of(pool) if by_ratio else log.records(pool)) * lot[pair]
-        label = f"{name} ({len(values)})"
-        if len(values) >= FEWEST and mean[pair] > 0 and (usual := float(np.median(values))) > 0:
-            ratios[name] = usual / mean[pair]
+        step = f" {arrays.operations.names[operation]}" if len(job.route) > 1 else ""
+        name = f"{job.name}{step} on {arrays.machines[machine]}"
+        scale = 1.0 if shop.quantities is None else max(shop.quantities[number], _TINY)
+        if by_ratio := _needs_ratios(log, pool, stated / scale):
+            scale = stated
+            self.scaled.add(name)
+        records = log.ratios_of(pool) if by_ratio else log.records(pool)
+        values = np.array(records) * scale
+        if len(values) >= FEWEST and stated > 0 and (usual := float(np.median(values))) > 0:
+            self.ratios[name] = usual / stated
         replaces_all = len(values) >= FEWEST and not (by_ratio or pool[0].machine)
-        if replaces_all and np.ptp(durations.mean[operation, shop.eligible[operation]]):
-            unplaced[job.name] = True
+        if replaces_all and np.ptp(arrays.durations.mean[operation, arrays.eligible[operation]]):
+            self.unplaced[job.name] = None
         if len(values) >= ENOUGH:
-            which[pair] = drawn_from.setdefault((pool, by_ratio), len(drawn_from))
-            mean[pair], sd[pair] = values.mean(), values.std()
-        elif len(values) >= FEWEST and mean[pair] > 0:
-            # A few records understate the spread more often than not, so it never falls below the table's.
-            factor = values.mean() / mean[pair]
-            mean[pair] = values.mean()
-            sd[pair] = max(sd[pair] * factor, values.std(ddof=1) if points is None else 0)
-            if points is not None:
-                points[:, operation, column] *= factor
-            if durations.family == "normal" and sd[pair] > 0:
-                below_zero[name] = special.ndtr(-mean[pair] / sd[pair])
-            few.append(label)
+            if (pool, by_ratio) not in self._numbers:
+                self._numbers[pool, by_ratio] = len(self.own.distributions)
+                self.own.distributions.append(Empirical(records))
+            self.own.index[mode], self.own.scale[mode] = self._numbers[pool, by_ratio], scale
+            self.mean[mode], self.sd[mode] = values.mean(), values.std()
+        elif len(values) >= FEWEST and stated > 0:
+            self._shift_to(values, mode, name)
+            self.few.append(f"{name} ({len(values)})")
         else:
-            none.append(label)
-    if not sought:
-        raise no_match(log, jobs, reading)
-    if unmatched := sorted(log.durations.keys() - {line for key in sought for line in log.rows[key]}):
-        rows = f"row{'s' * (len(unmatched) > 1)} {some(unmatched, 5)}"
-        reading.left_out.append(f"{counted(len(unmatched), 'record')} of {log.name} matching no operation ({rows})")
-    if scaled:
-        _enter_estimates(log, reading)
-    reading.notes += _against_the_table(log, jobs, ratios, scaled)
-    reading.notes += _notes(log.name, durations.family, list(unplaced), few, none)
-    if WIDE_NORMAL not in reading.notes:
-        reading.notes += _below_zero_notes(log.name, below_zero)
-    known = [np.sort(log.ratios_of(pool) if by_ratio else log.records(pool)) for pool, by_ratio in drawn_from]
-    return replace(durations, mean=mean, sd=sd, points=points, record=which, records=known, lot=lot)
+            self.none.append(f"{name} ({len(values)})")
+
+    def _shift_to(self, values: np.ndarray, mode: tuple[int, int], name: str) -> None:
+        """Stretch a duration to the records' mean. A few records understate a spread, so they can only widen it."""
+        factor = values.mean() / self.mean[mode]
+        self.mean[mode] = values.mean()
+        self.sd[mode] *= factor
+        if self.own.index[mode] >= 0:
+            self.own.scale[mode] *= factor
+        elif self.points is not None:
+            self.points[:, *mode] *= factor
+        else:
+            self.sd[mode] = max(self.sd[mode], values.std(ddof=1))
+            if self._shop.arrays.durations.family == "normal" and self.sd[mode] > 0:
+                self.below_zero[name] = special.ndtr(-self.mean[mode] / self.sd[mode])
+
+
+def _no_match(log: Log, shop: CompiledShop) -> InputError:
+    """Return the refusal of a log of which no record is of any operation. It sets their names side by side."""
+    if not log.durations:
+        return InputError(f"{log.name} has a header but no records")
+    jobs = shop.data.open_jobs
+    ours = {
+        "job": [job.name for job in jobs],
+        "type": [job.type for job in jobs],
+        "machine": [station.name for station in shop.stations],
+        "operation": [operation.name for job in jobs for operation in job.remaining],
+    }
+
+    def examples(names: list[str]) -> str:
+        return some(map(repr, dict.fromkeys(filter(None, names))), _EXAMPLES) or "none"
+
+    lines = [f"no row of {log.name} matches an operation of {shop.data.source.name}"]
+    for field, names in ours.items():
+        if (column := log.columns.get(field)) is not None:
+            theirs = examples([text_of(Cells.raw(row, column)) for row in log.table.rows])
+            lines.append(
+                f"its {field} column {log.table.header[column]!r} has {theirs}; the shop has {examples(names)}"
+            )
+    if "operation" not in log.columns and any(len(job.route) > 1 for job in jobs):
+        lines.append("it has no operation column, and a machine tells a step only if the route visits it once")
+    advice = "Spell the names alike, or name the right column with --column history.FIELD=NAME, as in history.type=Part"
+    return InputError("\n".join([*lines, advice]))
 
 
 def _needs_ratios(log: Log, pool: Pool, duration: float) -> bool:
@@ -127,16 +182,16 @@ def _enter_estimates(log: Log, reading: Reading) -> None:
     )
 
 
-def _against_the_table(log: Log, jobs: JobTable, ratios: dict[str, float], scaled: set[str]) -> list[str]:
-    """`ratios` has each alternative's median record over its duration in the table, or if `scaled` its estimate."""
+def _against_the_table(log: Log, shop: CompiledShop, ratios: dict[str, float], scaled: set[str]) -> list[str]:
+    """`ratios` has each mode's median record over its duration in the table, or if `scaled` its estimate."""
     usual = math.exp(np.median(np.log(list(ratios.values())))) if ratios else 1.0
     if max(usual, 1 / usual) >= OTHER_UNIT and not log.unit_is_stated:
-        own = jobs.dates.clock.unit or ("hours" if usual > 1 else "minutes")
+        own = shop.arrays.clock.unit or ("hours" if usual > 1 else "minutes")
         likeliest = min(UNITS, key=lambda unit: (unit == own, abs(math.log(usual * UNITS[unit] / UNITS[own]))))
-        unit = {} if jobs.dates.clock.unit else {"--unit": own}
+        unit = {} if shop.arrays.clock.unit else {"--unit": own}
         raise Ambiguity(
-            f"the records of {log.name} are {_times(usual)} the durations of {jobs.name}, so they may be in another "
-            "unit; say which with --history-unit",
+            f"the records of {log.name} are {_times(usual)} the durations of {shop.data.source.name}, "
+            "so they may be in another unit; say which with --history-unit",
             *(unit | {"--history-unit": each} for each in (likeliest, own)),
         )
     far: dict[str, list[str]] = {}

@@ -8,10 +8,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from edpcp.scheduling.compiling.dates import like_a_date
-from edpcp.scheduling.compiling.operations import Alternatives
-from edpcp.scheduling.io.cells import Cells, is_whole_day, kind_of
-from edpcp.scheduling.io.columns.fields import USUAL_UNITS
+from edpcp.scheduling.compiling.arrays import CompiledShop
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.header_units import basis_of, other_time_unit, split_unit
 from edpcp.scheduling.io.columns.headers import HISTORY_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.columns.statuses import status_named
@@ -19,17 +17,16 @@ from edpcp.scheduling.io.columns.totals import is_total
 from edpcp.scheduling.io.columns.unused import HISTORY_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
 from edpcp.scheduling.io.history.estimates import estimate_column, ratios_to_estimates
-from edpcp.scheduling.io.jobs.jobs import Job
-from edpcp.scheduling.io.jobs.reader import JobTable
-from edpcp.scheduling.io.jobs.steps import step_key
-from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.options import TableOptions
 from edpcp.scheduling.shop.calendar import Calendar
-from edpcp.scheduling.shop.clock import NO_DATE, UNITS
+from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS, TimeKind, is_whole_day, kind_of, like_a_date
 from edpcp.scheduling.shop.names import Names, units_among
+from edpcp.scheduling.shop.notation import day_or_moment
+from edpcp.scheduling.shop.records import JobData, Status, step_key
 from edpcp.support import doubt
 from edpcp.support.console import quoted
 from edpcp.support.errors import InputError
-from edpcp.support.wording import LONG_LIST, counted, some
+from edpcp.support.wording import LONG_LIST, counted, named, some
 from edpcp.tables import Row, Table, text_of
 
 _STAMPS = ("start", "end", "start_date", "end_date")
@@ -72,9 +69,11 @@ class Log(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The name of the log's table."""
         return self.table.name
 
     def records(self, keys: Iterable[Key]) -> list[float]:
+        """Return the durations that are filed under these keys."""
         return [self.durations[line] for key in keys for line in self.rows.get(key, ())]
 
     def estimated(self, keys: Iterable[Key]) -> list[int]:
@@ -82,28 +81,33 @@ class Log(NamedTuple):
         return [line for key in keys for line in self.rows.get(key, ()) if line in self.ratios]
 
     def ratios_of(self, keys: Iterable[Key]) -> list[float]:
+        """Return each of those records over its estimate, where it has one."""
         return [self.ratios[line] for line in self.estimated(keys)]
 
 
-def subjects_of(job: Job) -> list[tuple[str, str]]:
+def subjects_of(job: JobData) -> list[tuple[str, str]]:
     """Return each kind and name under which a job's records could be filed, the most particular first."""
-    return [("job", job.name), *(("type", name.casefold()) for name in (job.get("type", job.name), job.name))]
+    return [("job", job.name), *(("type", name.casefold()) for name in (job.type or job.name, job.name))]
 
 
-def history_vocabulary(options: ShopOptions) -> Vocabulary:
+def history_vocabulary(options: TableOptions) -> Vocabulary:
+    """Return the headers by which a log's columns are known, with those that the user named."""
     return Vocabulary(HISTORY_FIELDS, options.columns_among(HISTORY_FIELDS) | options.history_columns())
 
 
 class LogReader:
-    def __init__(self, table: Table, jobs: JobTable, shop: Alternatives, reading: Reading) -> None:
-        self._table, self._jobs, self._reading, self._clock = table, jobs, reading, jobs.dates.clock
+    """Settles the log's columns and unit when it is made."""
+
+    def __init__(self, table: Table, shop: CompiledShop, reading: Reading) -> None:
+        self._table, self._shop, self._reading, self._clock = table, shop, reading, shop.arrays.clock
+        jobs, shop_name = shop.data.open_jobs, shop.data.source.name
         self._spare_stamps: dict[str, int] = {}  # a start and an end that could serve in place of the duration
         self._columns = columns = self._find_columns()
         self._stamped = "duration" not in columns
         self._unit = self._clock.unit if self._stamped else self._stated_unit()
         if (self._unit or self._stamped) and not self._clock.unit:
             raise doubt.Ambiguity(
-                f"{table.name} is in {self._unit or 'clock time'}, but {jobs.name} states no unit; give it with --unit",
+                f"{table.name} is in {self._unit or 'clock time'}, but {shop_name} states no unit; give it with --unit",
                 *({"--unit": each} for each in USUAL_UNITS),
             )
         if not self._is_by_piece():
@@ -111,12 +115,12 @@ class LogReader:
         numeric = [k for name, k in columns.items() if name in ("duration", "quantity", *_STAMPS)]
         self._cells = reading.cells(table, numeric)
         self._calendars = {station.name: station.calendar for station in shop.stations}
-        kinds = [name for job in jobs.jobs for name in (job.name, job.get("type", job.name))]
+        kinds = [name for job in jobs for name in (job.name, job.type or job.name)]
         self._names = {
-            "job": Names([job.name for job in jobs.jobs]),
+            "job": Names([job.name for job in jobs]),
             "type": Names(list({name.casefold(): name for name in kinds}.values())),
             "machine": Names(list(self._calendars)),
-            "operation": Names(list({step.name.casefold(): None for job in jobs.jobs for step in job.route})),
+            "operation": Names(list({step.name.casefold(): None for job in jobs for step in job.route})),
         }
         machines = {text_of(Cells.raw(row, columns.get("machine"))) for row in table.rows}
         self._units = units_among(machines, reading.counts)  # A record of "Oven 2" is one of the station "Oven".
@@ -151,9 +155,9 @@ class LogReader:
         return {name: k for name, k in columns.items() if name not in _STAMPS or "duration" not in columns}
 
     def _prefers_stamps(self, columns: dict[str, int]) -> bool:
-        named = self._reading.options.history_columns()
+        chosen = self._reading.options.history_columns()
         planned = key_of(self._table.header[columns["duration"]]).startswith(_PLANNED)
-        return "duration" not in named and (planned or "start" in named or "end" in named)
+        return "duration" not in chosen and (planned or "start" in chosen or "end" in chosen)
 
     def _stated_unit(self) -> str | None:
         header, asked = self._table.header[self._columns["duration"]], self._reading.options.history_unit
@@ -166,18 +170,19 @@ class LogReader:
 
     def _is_by_piece(self) -> bool:
         """Say whether a record must be divided by its quantity, to be for one piece."""
-        name, jobs = self._table.name, self._jobs
+        name, shop_name, has_pieces = self._table.name, self._shop.data.source.name, self._shop.quantities is not None
         per_piece = not self._stamped and basis_of(self._table.header[self._columns["duration"]]) == "piece"
-        if per_piece and jobs.lot is None:
-            raise InputError(f"{name} gives times for each piece, but the durations of {jobs.name} are for the lot")
-        if not per_piece and jobs.lot is not None and "quantity" not in self._columns:
+        if per_piece and not has_pieces:
+            raise InputError(f"{name} gives times for each piece, but the durations of {shop_name} are for the lot")
+        if not per_piece and has_pieces and "quantity" not in self._columns:
             raise InputError(
-                f"the durations of {jobs.name} are for each piece, so {name} needs a quantity column, "
+                f"the durations of {shop_name} are for each piece, so {name} needs a quantity column, "
                 "or a header such as 'actual (min/pc)'"
             )
-        return not per_piece and jobs.lot is not None
+        return not per_piece and has_pieces
 
     def read(self) -> Log:
+        """Read every row, and raise the faults in all of them together."""
         durations: dict[int, float] = {}
         rows: dict[Key, list[int]] = defaultdict(list)
         for row in filter(self._cells.check_width, self._table.rows):
@@ -194,7 +199,7 @@ class LogReader:
             raise InputError("\n".join([f"{self._table.name} has no record that can be used", *self._remark_lines()]))
         ratios = {}
         if "estimate" in self._columns:
-            ratios = ratios_to_estimates(self._cells, self._columns, durations, self._unit, self._jobs, self._reading)
+            ratios = ratios_to_estimates(self._cells, self._columns, durations, self._unit, self._shop, self._reading)
         if not ratios:
             self._columns.pop("estimate", None)
         self._enter_in_account()
@@ -212,13 +217,13 @@ class LogReader:
         cells, columns = self._cells, self._columns
         status = status_named(cells.text(row, columns.get("status")))
         needed = ("start", "end") if self._stamped else ("duration",)
-        if status in ("running", "cancelled") or any(cells.blank(row, columns[name]) for name in needed):
+        if status in (Status.RUNNING, Status.CANCELLED) or any(cells.blank(row, columns[name]) for name in needed):
             return self._skip(row, _UNFINISHED)
         if self._stamped:
             value = self._between_stamps(row)
         else:
             value = cells.span(row, columns["duration"], self._unit, self._clock.unit, self._reading.work_lengths())
-        if value == 0 and status == "open":
+        if value == 0 and status is Status.OPEN:
             return self._skip(row, _UNFINISHED)
         if "quantity" not in columns:
             return value
@@ -238,7 +243,7 @@ class LogReader:
             return self._between_numbers(row, start, end)
         if start is None or end is None:
             return math.nan
-        timed = kind_of(self._cells.moment(Cells.raw(row, self._columns["end"]))) == "a clock time"
+        timed = kind_of(self._cells.moment(Cells.raw(row, self._columns["end"]))) is TimeKind.CLOCK_TIME
         undated = timed and "end_date" not in self._columns
         self._clock_times |= undated
         if isinstance(start, datetime) and isinstance(end, datetime) and kind_of(start) == kind_of(end):
@@ -248,7 +253,7 @@ class LogReader:
             end -= after - before  # across a change to or from summer time
             if end >= start:
                 return self._working_time(row, start, end) if end > start else self._skip(row, _INSTANT)
-        cause = "it lies before the start" if kind_of(start) == kind_of(end) else f"the start is {kind_of(start)}"
+        cause = "it lies before the start" if kind_of(start) == kind_of(end) else f"the start is a {kind_of(start)}"
         self._cells.fault(row, self._columns["end"], cause)
         return math.nan
 
@@ -264,17 +269,21 @@ class LogReader:
     def _stamp(self, row: Row, name: str) -> float | datetime | None:
         """A clock time takes its date from a column beside it, if there is one."""
         stamp = self._cells.instant(row, self._columns[name])
-        if name == "end" and is_whole_day(Cells.raw(row, self._columns[name]), stamp) and self._unit != "days":
+        if (
+            name == "end"
+            and is_whole_day(day_or_moment(Cells.raw(row, self._columns[name]), stamp))
+            and self._unit != "days"
+        ):
             self._remarks[_DAYS_ONLY].append(row.line)
         dates = self._columns.get(f"{name}_date", self._columns.get("start_date"))
-        if not isinstance(stamp, datetime) or kind_of(stamp) == "a date" or dates is None:
+        if not isinstance(stamp, datetime) or kind_of(stamp) is TimeKind.DATE or dates is None:
             return stamp
         day = self._cells.instant(row, dates)
         return day + (stamp - NO_DATE) if isinstance(day, datetime) else stamp
 
     def _working_time(self, row: Row, start: datetime, end: datetime) -> float:
         clock, calendar = self._clock, self._calendar(row)
-        if not calendar.shifts or kind_of(start) != "a date":
+        if not calendar.shifts or kind_of(start) is not TimeKind.DATE:
             if start.date() != end.date() and not self._reading.weeks and clock.unit not in ("days", "weeks"):
                 self._remarks[_OVERNIGHT].append(row.line)
             return (end - start).total_seconds() / UNITS[clock.unit or "hours"]
@@ -305,17 +314,15 @@ class LogReader:
             del clues["durations"]
         if self._clock_times:
             clues["dates"] = "date"
-        unused = [note + self._advice_on_stamps(note) for note in unused_notes(table, uses, clues)]
+        unused = unused_notes(table, uses, clues)
+        if unused and self._spare_stamps:
+            flags = (
+                f"--column {quoted(f'history.{name}={table.header[k]}')}" for name, k in self._spare_stamps.items()
+            )
+            duration = table.header[self._columns["duration"]]
+            unused[0] += f" To use the stamps in place of {duration!r}, give {' '.join(flags)}."
         reading.notes += [*unused, *self._remark_lines()]
-
-    def _advice_on_stamps(self, note: str) -> str:
-        header = self._table.header
-        if not any(repr(header[k]) in note for k in self._spare_stamps.values()):
-            return ""
-        flags = (f"--column {quoted(f'history.{name}={header[k]}')}" for name, k in self._spare_stamps.items())
-        return f" To use the stamps in place of {header[self._columns['duration']]!r}, give {' '.join(flags)}."
 
     def _remark_lines(self) -> Iterator[str]:
         for what, lines in self._remarks.items():
-            rows = f"row{'s' * (len(lines) > 1)} {some(lines, 5)}"
-            yield f"{self._table.name} has {counted(len(lines), 'record')} {what}: {rows}."
+            yield f"{self._table.name} has {counted(len(lines), 'record')} {what}: {named('row', lines, 5)}."

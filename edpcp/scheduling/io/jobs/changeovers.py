@@ -1,4 +1,4 @@
-"""The set-ups between two types: a row for each pair, or a square matrix."""
+"""Reading the set-ups between two types: a list with a row for each pair, or a square matrix."""
 
 from __future__ import annotations
 
@@ -6,21 +6,20 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from edpcp.scheduling.io.cells import NO_VALUE
 from edpcp.scheduling.io.columns.fields import unit_fault
 from edpcp.scheduling.io.columns.header_units import brackets, foreign_unit, split_unit
 from edpcp.scheduling.io.columns.headers import CHANGEOVER_FIELDS, LONGEST_HEADER, Vocabulary, key_of
+from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.context import Reading, Use
-from edpcp.scheduling.io.jobs.reader import JobTable
-from edpcp.scheduling.shop.names import Names
-from edpcp.scheduling.simulation.operations import Changeovers
+from edpcp.scheduling.shop.builder import ShopBuilder
+from edpcp.scheduling.shop.names import Names, absent_types
+from edpcp.scheduling.shop.records import Changeover
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table
 
-MAX_CHANGEOVERS = 20_000_000  # types × types × machines with times of their own
+_LIST_SCORE = 20_000_000  # more than the columns of any matrix
 _WIDEST_LIST = 30  # columns
 _EVERY_MACHINE = ("", "all", "*", "any")
 _PAIRS = Vocabulary(CHANGEOVER_FIELDS, {})
@@ -43,19 +42,8 @@ class _Line(NamedTuple):
     targets: list[_Target]
 
 
-class _From(NamedTuple):
-    """The changeovers from one name on one machine, by the name that follows, and the row in which each stands."""
-
-    times: dict[int, float]
-    lines: dict[int, int]
-
-    def enter(self, target: int, time: float, line: int) -> int | None:
-        """Add a changeover. Return the earlier row that gives it another time, if there is one."""
-        first = self.lines.setdefault(target, line)
-        return None if self.times.setdefault(target, time) == time else first
-
-
 def is_list(header: Sequence[Any]) -> bool:
+    """Say whether a header is that of a list of changeovers, with the columns from and to."""
     meanings = (_PAIRS.meaning(str(cell)[:LONGEST_HEADER]) for cell in header[:_WIDEST_LIST])
     return {"from", "to"} <= {found[0] for found in meanings if found}
 
@@ -63,13 +51,15 @@ def is_list(header: Sequence[Any]) -> bool:
 def header_score(cells: Sequence[Any]) -> int:
     """A list's header beats every other row. A matrix's is the first row that reaches as far right as any."""
     if is_list(cells):
-        return MAX_CHANGEOVERS + _PAIRS.score(cells)
+        return _LIST_SCORE + _PAIRS.score(cells)
     return max((k + 1 for k, cell in enumerate(cells) if str(cell).strip()), default=0)
 
 
 class ChangeoverReader:
-    def __init__(self, table: Table, jobs: JobTable, reading: Reading) -> None:
-        self._table, self._jobs, self._reading = table, jobs, reading
+    """Settles the table's form and unit when it is made. `unit` is the shop's."""
+
+    def __init__(self, table: Table, builder: ShopBuilder, unit: str | None, reading: Reading) -> None:
+        self._table, self._builder, self._unit, self._reading = table, builder, unit, reading
         vocabulary = Vocabulary(CHANGEOVER_FIELDS, reading.options.columns_among(["machine"])).within(table.header)
         self._listed = is_list(table.header)
         self._columns = vocabulary.columns(table.name, table.header) if self._listed else {}
@@ -85,68 +75,45 @@ class ChangeoverReader:
                 f"that is left and a column for each that follows; its header reads: {some(table.header, LONG_LIST)}"
             )
         self._cells = reading.cells(table, self._timed)
-        self._kind = "type" if jobs.types else "job"
-        names = {name.casefold(): name for name in jobs.types}.values() if jobs.types else jobs.names
-        self._names, self._lengths = Names(list(names)), reading.work_lengths()
+        self._kind, self._names = builder.changeover_names()
+        self._lengths = reading.work_lengths()
         self._own_unit = self._read_unit()
         self._read: dict[str, float] = {}
 
-    def read(self, stations: Sequence[str]) -> Changeovers:
-        """`stations` has, for each machine, its name in the job table."""
-        machines, times = Names(self._jobs.machines), self._times()
-        own = [job.get("type", "") if self._jobs.types else job.name for job in self._jobs.jobs]
-        mentioned = {source for _, source in times}.union(*(each.times for each in times.values()))
-        used = {name for name in map(self._names.find, own) if name is not None} & mentioned
-        # Key 0 has no changeovers.
-        keys: dict[int | None, int] = {name: k for k, name in enumerate(sorted(used, key=str), 1)}
-        tables = {machine: k for k, machine in enumerate(dict.fromkeys([None, *(each[0] for each in times)]))}
-        if len(tables) * (len(keys) + 1) ** 2 > MAX_CHANGEOVERS:
-            raise InputError(
-                f"{self._table.name} has {len(keys):,} {self._kind}s and {len(tables):,} sets of times, which is past "
-                f"the limit of {MAX_CHANGEOVERS:,} changeovers; group the jobs into fewer types"
-            )
-        array = np.full((len(tables), len(keys) + 1, len(keys) + 1), math.nan)
-        key_of_name = np.array([keys.get(name, 0) for name in range(len(self._names.names))])
-        for (machine, source), each in times.items():
-            array[tables[machine], key_of_name[source], key_of_name[list(each.times)]] = list(each.times.values())
-        array[:, 0] = array[:, :, 0] = math.nan
-        array = np.where(np.isnan(array), array[0], array)
-        # A 0 from a type to itself only states the usual rule, under which another step still needs its set-up.
-        array[(array == 0) & np.eye(len(keys) + 1, dtype=bool)] = math.nan
-        return Changeovers(
-            key=np.array([keys.get(self._names.find(name), 0) for name in own]),
-            table=np.array([tables.get(machines.find(name), 0) for name in stations]),
-            times=array,
-        )
-
-    def _times(self) -> dict[tuple[int | None, int], _From]:
-        """Return the times by machine (None for all), and by the name that is left."""
-        cells, machines, lines = self._cells, Names(self._jobs.machines), list(self._lines())
-        absent, has_gaps = self._absent(lines), False
-        times: dict[tuple[int | None, int], _From] = {}
-        following: list[int | None] = []
+    def add_changeovers(self) -> None:
+        """Add each time in the table to the shop, under the names that its jobs and machines have."""
+        cells, lines, has_gaps = self._cells, list(self._lines()), False
+        machines = Names(self._builder.stations(self._reading.counts)[0])
+        befores, afters = (line.source for line in lines), (each.name for line in lines for each in line.targets)
+        absent = absent_types(self._names, befores, afters, self._reading) if self._kind == "type" else set()
+        time_in = {k: {"time": k} for k in self._timed}
+        following: list[str | None] = []
         for row, name, column, targets in lines:
-            machine = None
-            if "machine" in self._columns and cells.text(row, self._columns["machine"]).lower() not in _EVERY_MACHINE:
-                machine = machines.in_cell(cells, row, self._columns["machine"], "machine")
-            source = self._find(row, column, name, absent)
+            machine, before = self._machine(row, machines), self._find(row, column, name, absent)
             if self._listed or not following:  # The rows of a matrix share their targets.
                 following = [self._find(row, each.name_column, each.name, absent) for each in targets]
-            known = _From({}, {}) if source is None else times.setdefault((machine, source), _From({}, {}))
-            for each, target in zip(targets, following, strict=True):
-                time = self._time(row, each.time_column, same=source == target)
+            for each, after in zip(targets, following, strict=True):
+                time = self._time(row, each.time_column, same=before == after)
                 if time is None and self._listed and name != each.name:
                     cells.fault(row, each.time_column, "it has no time; write 0, or leave the row out")
                 elif time is None:
-                    has_gaps |= source != target and None not in (source, target)
-                elif target is not None and not math.isnan(time) and (line := known.enter(target, time, row.line)):
-                    cells.fault(row, each.time_column, f"row {line} gives this changeover another time")
+                    has_gaps |= before != after and None not in (before, after)
+                elif before is not None and after is not None and not math.isnan(time):
+                    origin = Entry(row, "", "", "", time_in[each.time_column], cells)
+                    self._builder.add_changeover(Changeover(before, after, machine, time, origin))
         if has_gaps:
             self._reading.notes.append(
                 f"Where {self._table.name} has no time between two {self._kind}s, the operation's own set-up "
                 "applies. Write 0 for none, or a long time to avoid the change."
             )
-        return {key: each for key, each in times.items() if each.times}
+
+    def _machine(self, row: Row, machines: Names) -> str | None:
+        """Return the machine that a row names, or None if the row holds for all."""
+        column = self._columns.get("machine")
+        if column is None or self._cells.text(row, column).lower() in _EVERY_MACHINE:
+            return None
+        found = self._cells.find(row, column, machines, "machine")
+        return None if found is None else machines.names[found]
 
     def _time(self, row: Row, column: int, *, same: bool) -> float | None:
         """Return None for a cell with no time, and NaN for a faulty one. Each distinct text is read once."""
@@ -156,14 +123,14 @@ class ChangeoverReader:
         text = self._cells.text(row, column).lower() if isinstance(cell, str) else None
         if text in NO_VALUE or (text == "x" and same):
             return None
-        time = self._cells.span(row, column, self._own_unit, self._jobs.dates.clock.unit, self._lengths)
+        time = self._cells.span(row, column, self._own_unit, self._unit, self._lengths)
         if isinstance(cell, str) and not math.isnan(time):
             self._read[cell] = time
         return time
 
     def _read_unit(self) -> str | None:
         """Return the unit that the table states, and enter the table in the account."""
-        cells, unit = self._cells, self._jobs.dates.clock.unit
+        cells, unit = self._cells, self._unit
         header = self._table.header[self._columns.get("time", self._corner)]
         own_unit = split_unit(header)[1] or self._sheet_unit()
         if foreign := foreign_unit(header):
@@ -188,7 +155,7 @@ class ChangeoverReader:
         self._reading.record("changeovers", self._table, uses)
 
     def _explain_matrix(self, corner: str, own_unit: str | None) -> None:
-        unit = self._jobs.dates.clock.unit
+        unit = self._unit
         if key_of(corner).startswith("tofrom"):
             self._cells.faults.append(f"{self._table.name}: a matrix goes from the row to the column; transpose it")
         elif unit and not own_unit:
@@ -206,24 +173,12 @@ class ChangeoverReader:
                 targets = [_Target(cells.text(row, columns["to"]), columns["to"], columns["time"])]
             yield _Line(row, cells.text(row, source), source, targets)
 
-    def _absent(self, lines: list[_Line]) -> set[str]:
-        """Return the types that a standing table has and today's jobs lack. A misspelt one is not among them.
-
-        They stand on both sides of the table, and none of today's is missing from it.
-        """
-        sources, targets = {line.source for line in lines}, {each.name for line in lines for each in line.targets}
-        if not self._jobs.types or len(set(map(self._names.find, sources & targets)) - {None}) < len(self._names.names):
-            return set()
-        absent = {name for name in sources & targets if name and self._names.find(name) is None}
-        if absent:
-            self._reading.left_out.append(f"the changeovers of types that no job has ({some(sorted(absent))})")
-        return absent
-
-    def _find(self, row: Row, column: int, name: str, absent: set[str]) -> int | None:
+    def _find(self, row: Row, column: int, name: str, absent: set[str]) -> str | None:
+        """Return a name as the shop spells it, or None if the shop lacks it. That is a fault unless it is `absent`."""
         if (found := self._names.find(name)) is None and name not in absent:
             cause = f"the shop has no {self._kind} {name!r}.{self._names.hint(name)}" if name else "it is blank"
             if self._listed or column == self._corner:
                 self._cells.fault(row, column, cause)
             else:
                 self._cells.faults.append(f"{self._table.name}, header, column {column + 1}: {cause}")
-        return found
+        return None if found is None else self._names.names[found]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.console import quoted
 from edpcp.support.errors import InputError
 from edpcp.tables import text_of
@@ -15,15 +16,15 @@ _EXAMPLES = {"high": 3, "urgent": 3, "rush": 3, "critical": 3, "low": 1}  # of w
 
 def read_priorities(layout: Layout, reading: Reading) -> dict[str, float]:
     """Return the weight of each priority, by its name in lower case; or none."""
-    options, columns, table = reading.options, layout.columns, layout.table
-    weights = options.priorities()
+    weights, columns, table = reading.settings.weight_of_priority, layout.columns, layout.table
     if weights and "priority" not in columns:
         raise InputError(f"--weights needs a priority column in {table.name}; name it with --column priority=NAME")
     if weights and "weight" in columns:
         raise InputError(
             f"{table.name} has weights; leave out --weights, or --ignore {table.header[columns['weight']]}"
         )
-    weighed = ("due" in columns or options.due is not None) and options.objective in (None, "on-time", "tardiness")
+    objective = Objective(reading.planning.objective or Objective.ON_TIME)
+    weighed = ("due" in columns or reading.settings.due is not None) and objective.uses_weights
     if not weights and "priority" in columns and "weight" not in columns and weighed:
         column = columns["priority"]
         levels = list(

@@ -1,73 +1,48 @@
-"""The jobs of a job table and their routes, with every fault reported by row and column."""
+"""Reading a job table, and any table of routes beside it, into the records of a shop."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
-
-from edpcp.scheduling.compiling.dates import DateReader, Dates
-from edpcp.scheduling.compiling.waits import WaitReader
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.fields import Fields, columns_of, stated_basis
 from edpcp.scheduling.io.columns.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabulary
-from edpcp.scheduling.io.columns.layout import Entry, Layout
-from edpcp.scheduling.io.columns.meanings import enter_in_account
+from edpcp.scheduling.io.columns.layout import Layout
+from edpcp.scheduling.io.columns.meanings import enter_in_account, loose_header
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.jobs import Fact, Job
-from edpcp.scheduling.io.jobs.links import open_links, predecessors
+from edpcp.scheduling.io.jobs.jobs import Fact, JobRows
+from edpcp.scheduling.io.jobs.links import links_of
+from edpcp.scheduling.io.jobs.past_work import ends_of, wait_after
 from edpcp.scheduling.io.jobs.priorities import read_priorities
-from edpcp.scheduling.io.jobs.projects import Project, as_jobs
-from edpcp.scheduling.io.jobs.spare_routes import enter_spare_routes
+from edpcp.scheduling.io.jobs.projects import as_jobs
+from edpcp.scheduling.io.jobs.routes import Routes
 from edpcp.scheduling.io.jobs.step_names import in_numbered_order, with_visits_apart
-from edpcp.scheduling.io.jobs.steps import Step, Steps, step_key
-from edpcp.scheduling.io.options import check_size
-from edpcp.scheduling.shop.names import Names, Unit, look_alikes, units_among
+from edpcp.scheduling.io.jobs.steps import RouteCollector, StepRows
+from edpcp.scheduling.shop.builder import ShopBuilder
+from edpcp.scheduling.shop.clock import like_a_date
+from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.provenance import ShopSource
+from edpcp.scheduling.shop.records import JobData, Mode, Operation, ShopData, Status
+from edpcp.scheduling.shop.settings import check_size
 from edpcp.scheduling.shop.shifts import closed_parts
+from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
-from edpcp.support.wording import some
+from edpcp.support.wording import counted, named, some
 from edpcp.tables import Table, text_of
 
 _JOB_FIELDS = ("release", "due", "weight", "type", "release_sd", "due_sd", "after")
 
 
-@dataclass
-class JobTable:
-    """The jobs that still have work. `lot` multiplies a job's durations, and is None where they are for the lot.
+class JobReader:
+    """Settles what the columns mean when it is made. Faults go to the reading's list, unless they stop the reading.
 
-    `machines`, `types` and `names` are all that the tables mention, also for work that is complete. A name that
-    stands for one machine of a station is among the `units`, and the station is among the `machines`.
-
-    `stated_release` is each job's release before any wait holds it back. `is_chained` says whether any step follows
-    another, counting work that is complete.
+    `unit` is the shop's unit of time, from the options or else from the tables.
     """
 
-    cells: Cells
-    jobs: list[Job]
-    dates: Dates
-    weight: np.ndarray
-    lot: np.ndarray | None
-    after: tuple[tuple[int, ...], ...]
-    machines: list[str]
-    units: dict[str, Unit]
-    types: list[str]
-    names: list[str]
-    rows_left_out: int
-    project: Project
-    stated_release: np.ndarray
-    is_chained: bool
-
-    @property
-    def name(self) -> str:
-        return self.cells.table.name
-
-
-class JobReader:
-    """Faults are left in the reading's list, unless they stop the reading."""
-
     def __init__(self, table: Table, routes: Table | None, reading: Reading) -> None:
-        self._reading, self._options = reading, reading.options
+        self._reading, self._settings = reading, reading.settings
+        self._steps: dict[Operation, StepRows] = {}
+        self._rows_left_out = 0
         self._routed_by = ""  # the field by which a job finds its route, if there is a table of routes
         layout, route_layout = self._layouts(table, routes)
         self._per_piece = self._is_per_piece(layout, route_layout or layout)
@@ -79,26 +54,26 @@ class JobReader:
             numeric.add(layout.columns["quantity"])
         if self._priorities:
             self._names.append("priority")
-        closed = [each for part in closed_parts(self._options.closed) for each in part]
-        self._cells = reading.cells(layout.table, numeric, [self._options.start, self._options.due, *closed])
+        closed = [each for part in closed_parts(self._settings.closed) for each in part]
+        self._cells = reading.cells(layout.table, numeric, [self._settings.start, self._settings.due, *closed])
         self._fields = Fields(layout, self._cells, reading)
         self._route_fields = None
         if routes and route_layout:
             self._route_fields = Fields(route_layout, reading.cells(routes, route_layout.numeric_columns()), reading)
-        self._all_fields = [each for each in (self._route_fields, self._fields) if each]
-        unit = self._options.unit or next(filter(None, (each.stated_unit() for each in self._all_fields)), None)
-        for each in self._all_fields:
-            each.unit = unit
+        all_fields = [each for each in (self._route_fields, self._fields) if each]
+        self.unit = self._settings.unit or next(filter(None, (each.stated_unit() for each in all_fields)), None)
+        for each in all_fields:
+            each.unit = self.unit
         unread = {"quantity", "priority"} - set(self._names)
         if not columns_of(route_layout or layout, ("wait",)):
             unread.add("finished")
-        enter_in_account(self._fields, reading, unread=unread, more=self._project.uses)
+        enter_in_account(self._fields, reading, unread=unread, more=self.project.uses)
         if self._route_fields:
             owner = {self._route_fields.layout.columns["type"]: self._routed_by}
             enter_in_account(self._route_fields, reading, more=owner)
 
     def _layouts(self, table: Table, routes: Table | None) -> tuple[Layout, Layout | None]:
-        options, route_layout = self._options, None
+        options, route_layout = self._reading.options, None
         chosen = options.job_columns()
         vocabulary = Vocabulary(JOB_FIELDS, chosen)
         if routes is not None:
@@ -112,13 +87,13 @@ class JobReader:
             own = vocabulary.within(table.header).chosen
             needed = {name: text for name, text in chosen.items() if name in own or name not in for_routes.chosen}
             vocabulary = Vocabulary(JOB_FIELDS, needed)
-        self._project = as_jobs(table, vocabulary.columns(table.name, table.header), self._reading)
-        layout = Layout(self._project.table, vocabulary, self._reading, routed=self._routed_by)
+        self.project = as_jobs(table, vocabulary.columns(table.name, table.header), self._reading)
+        layout = Layout(self.project.table, vocabulary, self._reading, routed=self._routed_by)
         _check_size(layout)
         return layout, route_layout
 
     def _is_per_piece(self, layout: Layout, timed: Layout) -> bool:
-        stated, asked, name = stated_basis(timed), self._options.per, layout.table.name
+        stated, asked, name = stated_basis(timed), self._settings.per, layout.table.name
         if "quantity" not in layout.columns:
             if asked == "piece":
                 raise InputError(
@@ -143,110 +118,70 @@ class JobReader:
             )
         return (stated or asked) == "piece"
 
-    def read(self) -> JobTable:
-        routes, machines = self._read_routes()
-        steps, everyone = Steps(self._fields, self._reading), dict[str, Job]()
-        for entry in self._entries(routes):
-            job = everyone.setdefault(entry.job, Job(entry.job))
+    def add_to(self, builder: ShopBuilder) -> None:
+        """Add every job of the table, with its whole route."""
+        jobs = self._read_jobs(builder)
+        known = Names(list(jobs))
+        for job in jobs.values():
+            builder.add_job(data := self._job(job, known))
+            for step in job.route:
+                builder.add_operation(data, self._operation(step))
+        if any(job.has_work and job.is_blank("release") for job in jobs.values()):
+            self._reading.taken.append("A job with a blank release is available from the start.")
+        if self._rows_left_out:
+            self._reading.left_out.append(f"{counted(self._rows_left_out, 'row')} of work that is done or cancelled")
+        self._note_placeholders()
+        self._check_day_numbers([job for job in jobs.values() if job.has_work])
+
+    def build(self, builder: ShopBuilder) -> ShopData:
+        """Return the shop, once the other tables have added to it."""
+        layout = self._fields.layout
+        source = ShopSource(layout.table.name, frozenset(layout.columns), has_past_work=self._rows_left_out > 0)
+        settings = replace(self._settings, unit=self.unit, per="piece" if self._per_piece else "lot")
+        shop = builder.build(source, settings, self._cells, self._reading)
+        awaited = [operation for job in shop.open_jobs for _, operation in shop.awaited(job)]
+        ends, end_header = ends_of([self._steps[each] for each in awaited], self._fields, self._reading)
+        for operation, end in zip(awaited, ends, strict=True):
+            operation.finished = end
+        headers = {"release": loose_header(layout, "release"), "finished": end_header}
+        guessed = {field: header for field, header in headers.items() if header}
+        return replace(shop, source=replace(source, guessed=guessed))
+
+    def _read_jobs(self, builder: ShopBuilder) -> dict[str, JobRows]:
+        reading, fields = self._reading, self._fields
+        routes = self._route_fields and Routes(self._route_fields, self._routed_by, builder, reading)
+        entries = list(fields.layout.entries(self._cells))
+        steps, jobs = RouteCollector(fields, builder, reading, self.project.elapsed), dict[str, JobRows]()
+        for entry in routes.with_visits_apart(entries) if routes else with_visits_apart(entries, reading):
+            job = jobs.setdefault(entry.job, JobRows(entry.job))
             if not job.entries or job.entries[-1].row is not entry.row:
                 job.entries.append(entry)
             steps.add(entry.job, entry, timed=routes is None)
         own_steps = steps.routes()
         if routes is None:
             steps.check_named()
-            own_steps = in_numbered_order(own_steps, self._reading)
+            own_steps = in_numbered_order(own_steps, reading)
+            builder.mention(steps.machines)
         for name in steps.ended:
-            own_steps[name] = [Step("", everyone[name].entries[0], statuses={"done"})]
-        self._read_facts(everyone, own_steps, routed=routes is not None)
-        if routes is not None and self._route_fields:
-            self._spell_types(everyone, routes)
-            used = [self._route_name(job).casefold() for job in everyone.values()]
-            operations = sum(len(routes.get(name, ())) for name in used)
-            check_size(self._cells.table.name, len(everyone), operations, len(machines), operations)
-            enter_spare_routes(routes, set(used), self._route_fields.layout.table.name, self._reading)
-        for job in everyone.values():
-            job.route = own_steps[job.name] if routes is None else self._follow(job, routes, own_steps[job.name])
-        jobs = [job for job in everyone.values() if job.steps]
-        if not jobs:
-            self._cells.finish()
-            lack = "no work left: all is done" if everyone else "no jobs"
-            raise InputError(f"{self._cells.table.name} has {lack}")
-        types = list(routes or ()) if self._routed_by == "type" else []
-        stations, units = self._stations(machines or list(steps.machines), steps.machines)
-        linked = predecessors(jobs, everyone, self._cells)
-        after = open_links(jobs, linked, self._cells)
-        weight = np.array([self._weight(job) for job in jobs])
-        lot = np.array([self._needed(job, "quantity") for job in jobs]) if self._per_piece else None
-        dates = DateReader(jobs, self._fields, self._reading).read()
-        table = JobTable(
-            cells=self._cells,
-            jobs=jobs,
-            after=after,
-            weight=weight,
-            lot=lot,
-            dates=WaitReader(self._fields, dates, self._reading).held_back(jobs, linked),
-            machines=stations,
-            units=units,
-            types=[*types, *(job.get("type") for job in everyone.values() if job.get("type"))],
-            names=list(everyone),
-            rows_left_out=len(steps.left_out),
-            project=self._project,
-            stated_release=dates.release,
-            is_chained=any(linked.values()) or any(len(job.route) > 1 for job in everyone.values()),
-        )
-        self._cells.check_zones()
-        self._reading.notes += self._cells.zone_notes()
-        return table
+            own_steps[name] = [StepRows("", jobs[name].entries[0], statuses={Status.DONE})]
+        self._rows_left_out = len(steps.left_out)
+        self._read_facts(jobs, own_steps, routed=routes is not None)
+        if routes:
+            routes.match(jobs.values(), fields.layout.table.name)
+        for name, job in jobs.items():
+            job.route = routes.route_of(job, own_steps[name]) if routes else own_steps[name]
+        return jobs
 
-    def _stations(self, machines: list[str], in_job_rows: Iterable[str]) -> tuple[list[str], dict[str, Unit]]:
-        """Return the machines with each unit's station in its place, and the units. The job table's spelling holds."""
-        units = units_among([*machines, *in_job_rows], self._reading.counts)
-        plain = Names([name for name in machines if name not in units])
-        units = {name: unit._replace(station=plain.spelling(unit.station)) for name, unit in units.items()}
-        return list(dict.fromkeys(units[name].station if name in units else name for name in machines)), units
-
-    def _entries(self, routes: dict[str, list[Step]] | None) -> list[Entry]:
-        """Beside a table of routes, a job's rows can name a step twice only if some route has it twice."""
-        entries = list(self._fields.layout.entries(self._cells))
-        if routes is None:
-            return with_visits_apart(entries, self._reading)
-        known = {step_key(step.name) for steps in routes.values() for step in steps}
-        apart = with_visits_apart(entries, Reading(self._options))  # The routes' own notes say all that matters.
-        return [new if step_key(new.operation) in known else old for old, new in zip(entries, apart, strict=True)]
-
-    def _read_routes(self) -> tuple[dict[str, list[Step]] | None, list[str]]:
-        """Return the route of each type, by its name in lower case, and the machines in them."""
-        if (fields := self._route_fields) is None:
-            return None, []
-        steps = Steps(fields, self._reading)
-        for entry in with_visits_apart(fields.layout.entries(fields.cells), self._reading, owner=str.casefold):
-            steps.add(entry.job.casefold(), entry)
-        steps.check_named()
-        return in_numbered_order(steps.routes(), self._reading), list(steps.machines)
-
-    def _spell_types(self, jobs: dict[str, Job], routes: dict[str, list[Step]]) -> None:
-        """Give each job's type as the routes spell it, where it differs in more than case."""
-        self._types = Names([steps[0].entry.job for steps in routes.values()])
-        if alike := look_alikes(self._types.names):
-            names = " and ".join(map(repr, alike))
-            self._reading.notes.append(f"{names} were read as different routes. If they are one, spell them alike.")
-        for job in jobs.values():
-            if self._routed_by == "type" and "type" in job.facts and job.get("type").casefold() not in routes:
-                job.facts["type"] = job.facts["type"]._replace(value=self._types.spelling(job.get("type")))
-
-    def _route_name(self, job: Job) -> str:
-        return self._types.spelling(job.name) if self._routed_by == "job" else job.get("type", "")
-
-    def _read_facts(self, jobs: dict[str, Job], steps: dict[str, list[Step]], *, routed: bool) -> None:
+    def _read_facts(self, jobs: dict[str, JobRows], steps: dict[str, list[StepRows]], *, routed: bool) -> None:
         for job in jobs.values():
             # Of a job that is complete, only the type still matters.
-            complete = all(step.complete and not (routed and step.name) for step in steps[job.name])
-            for name in ["type"] if complete else self._names:
+            has_ended = all(step.is_past and not (routed and step.name) for step in steps[job.name])
+            for name in ["type"] if has_ended else self._names:
                 for entry in job.entries:
                     if name in entry.columns and (value := self._fields.value(entry, name)) is not None:
                         self._add_fact(job, name, Fact(value, entry))
 
-    def _add_fact(self, job: Job, name: str, fact: Fact) -> None:
+    def _add_fact(self, job: JobRows, name: str, fact: Fact) -> None:
         earlier = job.facts.setdefault(name, fact)
         if earlier.value != fact.value:
             here, there = (self._cells.text(each.entry.row, each.entry.columns[name]) for each in (fact, earlier))
@@ -255,71 +190,59 @@ class JobReader:
             )
             self._cells.fault(fact.entry.row, fact.entry.columns[name], cause)
 
-    def _follow(self, job: Job, routes: dict[str, list[Step]], progress: list[Step]) -> list[Step]:
-        """Return a job's route from its type's. Its own rows may say how far it has got, and on which machine."""
-        if any(step.complete and not step.name for step in progress):
-            return []
-        kind = self._route_name(job)
-        if kind.casefold() not in routes:
-            hint = self._types.hint(kind)
-            cause = f"the routes have no {self._routed_by} {kind!r}.{hint}" if kind else "it is blank"
-            job.fault(self._cells, self._routed_by, cause)
-            return []
-        route = {step_key(step.name): replace(step) for step in routes[kind.casefold()]}
-        reached = 0
-        for own in progress:
-            key = step_key(own.name) if own.name or len(route) > 1 else next(iter(route))
-            if key in route:
-                self._apply(own, route[key])
-                if own.starts or own.statuses & {"done", "running"}:  # The steps before it are behind the job.
-                    reached = max(reached, list(route).index(key))
-            elif own.name:
-                self._entry_fault(own.entry, "operation", f"the route of {kind!r} has no operation {own.name!r}")
-            elif own.starts or own.entry.machine:
-                field = "started" if own.starts else "machine"
-                self._entry_fault(
-                    own.entry, field, "the route has several steps; say which in a column called operation"
-                )
-        for step in list(route.values())[:reached]:
-            step.statuses = {"done"}
-        return list(route.values())
+    def _job(self, job: JobRows, known: Names) -> JobData:
+        if not job.has_work:
+            return JobData(job.name, job, type=job.get("type", ""))
+        return JobData(
+            job.name,
+            job,
+            type=job.get("type", ""),
+            release=job.time("release"),
+            due=job.time("due"),
+            release_sd=job.get("release_sd"),
+            due_sd=job.get("due_sd"),
+            weight=None if self._priorities else self._needed(job, "weight"),
+            priority=job.get("priority"),
+            quantity=self._needed(job, "quantity") if self._per_piece else None,
+            after=links_of(job, known, self._reading),
+        )
 
-    def _apply(self, own: Step, step: Step) -> None:
-        step.statuses, step.starts, step.done = own.statuses, own.starts, own.done
-        if not (named := {name: each.entry for name, each in own.alternatives.items() if name}):
-            return
-        known = Names(list(step.alternatives))
-        for name, unit in units_among(named, self._reading.counts).items():
-            if known.find(name) is None and known.find(unit.station) is not None:
-                step.alternatives = step.alternatives | {name: step.alternatives[known.spelling(unit.station)]}
-        known = Names(list(step.alternatives))
-        for name in (name for name in named if known.find(name) is None):
-            cause = f"the route does this step on {some(step.alternatives)}, not on {name!r}"
-            self._entry_fault(named[name], "machine", cause)
-        wanted = set(map(known.spelling, named))
-        if kept := {name: each for name, each in step.alternatives.items() if name in wanted}:
-            step.alternatives = kept
-        step.starts = [
-            each._replace(entry=each.entry._replace(machine=known.spelling(each.entry.machine))) for each in own.starts
-        ]
-
-    def _entry_fault(self, entry: Entry, name: str, cause: str) -> None:
-        self._cells.fault(entry.row, entry.columns.get(name), cause)
-
-    def _needed(self, job: Job, name: str) -> float:
+    def _needed(self, job: JobRows, name: str) -> float:
         if job.is_blank(name):
-            job.fault(self._cells, name, "it is blank")
+            self._reading.fault(job, name, "it is blank")
         return job.get(name, 1.0)
 
-    def _weight(self, job: Job) -> float:
-        if not self._priorities:
-            return self._needed(job, "weight")
-        if (priority := job.get("priority")) is None:
-            self._reading.notes.append("A job with a blank priority has a weight of 1.")
-            return 1.0
-        if priority.casefold() not in self._priorities:
-            job.fault(self._cells, "priority", f"--weights gives no weight for {priority!r}")
-        return self._priorities.get(priority.casefold(), 1.0)
+    def _operation(self, step: StepRows) -> Operation:
+        modes = tuple(step.modes.values())
+        if step.is_past and not modes:  # Its rows were left out, but the first still tells where it was done.
+            modes = (Mode(step.entry.machine, {}, step.entry),)
+        operation = Operation(step.name, step.entry, modes, step.status, tuple(step.starts))
+        if step.status is Status.DONE:
+            operation.wait, self._steps[operation] = wait_after(step, self._fields), step
+        return operation
+
+    def _note_placeholders(self) -> None:
+        for column, texts in self._fields.placeholders.items():
+            distinct = dict.fromkeys(texts.values())
+            self._reading.notes.append(
+                f"In the column {self._cells.table.header[column]!r}, {some(distinct, 3)} "
+                f"{'were' if len(distinct) > 1 else 'was'} read as no date: {named('row', texts)}."
+            )
+
+    def _check_day_numbers(self, jobs: list[JobRows]) -> None:
+        """Refuse releases and due dates that all look like dates that have lost their format, unless in a sure unit."""
+        facts = [(job.facts[name], name) for job in jobs for name in ("release", "due") if name in job.facts]
+        if not facts or not all(isinstance(fact.value, float) and like_a_date(fact.value) for fact, _ in facts):
+            return
+        first, name = facts[0]
+        if self.unit not in (None, "days") and not (
+            self._settings.unit or self._fields.units[first.entry.columns[name]]
+        ):
+            message = (
+                f"{self._cells.table.name}: its times look like day numbers or bare dates; format them as dates, "
+                f"or confirm with --unit {self.unit} that they are {self.unit}"
+            )
+            self._reading.faults.append(Ambiguity(message, {"--unit": str(self.unit)}))
 
 
 def _job_column_alone(routes: Table, for_routes: Vocabulary, for_jobs: Vocabulary) -> str | None:

@@ -1,25 +1,26 @@
-"""The table of machines, and the shifts and closed days that hold for all of them."""
+"""Reading the table of resources: each machine's count, hours and breakdowns."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from datetime import datetime
+from collections.abc import Collection
 from typing import Any
 
-from edpcp.scheduling.io.cells import MAX_NUMBER, NO_VALUE, Cells, kind_of
+from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.columns.fields import unit_fault
 from edpcp.scheduling.io.columns.header_units import split_unit
 from edpcp.scheduling.io.columns.headers import RESOURCE_FIELDS, Vocabulary
+from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.columns.placeholders import is_first_day
 from edpcp.scheduling.io.columns.unused import RESOURCE_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
-from edpcp.scheduling.io.jobs.reader import JobTable
-from edpcp.scheduling.io.options import MAX_MACHINES
-from edpcp.scheduling.shop.calendar import Calendar, Span
+from edpcp.scheduling.io.jobs.jobs import Fact, NamedRows
+from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import UNITS, Clock
 from edpcp.scheduling.shop.names import Names
-from edpcp.scheduling.shop.shifts import Week, calendar_of, closed_parts, parse_closed, parse_shifts
+from edpcp.scheduling.shop.provenance import Call
+from edpcp.scheduling.shop.records import Machine
+from edpcp.scheduling.shop.shifts import Week, closed_parts, parse_shifts, periods_in
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table, text_of
@@ -32,43 +33,14 @@ _NO_FACTS = (
 )
 
 
-@dataclass
-class Station:
-    """A machine of the job table, of which there are `count` that are alike."""
-
-    name: str
-    calendar: Calendar
-    count: int = 1
-    available: float = -math.inf
-    mtbf: float = math.inf
-    mttr: float = 0.0
-
-    def machines(self) -> list[str]:
-        return [self.name] if self.count == 1 else [f"{self.name} {k + 1}" for k in range(self.count)]
-
-
-@dataclass
-class _Stated:
-    """What a machine's rows say. It may have a row for each closed span."""
-
-    values: dict[str, tuple[Any, Row]] = field(default_factory=dict)
-    closed: list[Span] = field(default_factory=list)
-
-
 class ResourceReader:
     """The shifts and counts are read at once, since they settle what the job table's days and machines mean."""
 
     def __init__(self, table: Table | None, reading: Reading) -> None:
         self._reading, self._options = reading, reading.options
-        self._week: Week = ()
         self._own_weeks: dict[int, Week] = {}
         self._table = table or Table("", ["machine"], [])
         self._columns, self._cells = self._open(self._table)
-        if self._options.shifts is not None:
-            try:
-                self._week = parse_shifts(str(self._options.shifts))
-            except InputError as error:
-                reading.faults.append(f"--shifts: {error}")
         for row in self._table.rows:
             name, count = (Cells.raw(row, self._columns.get(each)) for each in ("machine", "count"))
             reading.counts[text_of(name)] = self._cells.parse(count) or reading.counts.get(text_of(name), 1)
@@ -77,7 +49,8 @@ class ResourceReader:
                     self._own_weeks[row.line] = parse_shifts(self._cells.text(row, self._columns["shifts"]))
                 except InputError as error:
                     self._cells.fault(row, self._columns["shifts"], str(error))
-        reading.weeks = [self._week] if self._week else list(self._own_weeks.values())
+        week = reading.settings.week(reading.faults)
+        reading.weeks = [week] if week else list(self._own_weeks.values())
         if self._options.hours_per_day and not (reading.weeks or reading.faults):
             reading.faults.append("--hours-per-day says what a day of work is under shifts, so it needs --shifts")
 
@@ -96,103 +69,71 @@ class ResourceReader:
     def _has(self, row: Row, name: str) -> bool:
         return self._cells.text(row, self._columns.get(name)).lower() not in NO_VALUE
 
-    def read(self, jobs: JobTable) -> list[Station]:
-        """Return a station for each machine that the job table or the routes name."""
-        clock, names = jobs.dates.clock, Names(jobs.machines)
-        closed, usual = [], Calendar()  # These stand if the options are faulty.
-        try:
-            closed = parse_closed(self._options.closed, jobs.cells, clock)
-        except InputError as error:
-            self._reading.faults.append(f"--closed: {error}")
-        try:
-            usual = calendar_of(self._week, closed, clock)
-        except InputError as error:
-            self._reading.faults.append(f"--shifts: {error}")
-        stations = [Station(name, Calendar() if name in jobs.project.never_closed else usual) for name in jobs.machines]
-        stated: dict[int, _Stated] = {}
-        for row in self._rows_in_use(names):
-            if self._cells.check_width(row, ", ;"):
-                machine = names.in_cell(self._cells, row, self._columns["machine"], "machine")
-                self._read_row(row, clock, _Stated() if machine is None else stated.setdefault(machine, _Stated()))
-        for machine, each in stated.items():
-            self._fill(stations[machine], each, closed, clock)
-        self._cells.check_zones()
+    def add_to(self, builder: ShopBuilder, unit: str | None, *, never_closed: Collection[str]) -> None:
+        """Add what the table says of the machines that the jobs name. A machine may have a row for each closed span."""
+        cells, names = self._cells, Names(builder.stations(self._reading.counts)[0])
+        idle, machines = self._idle_rows(names), dict[str, NamedRows]()
+        for row in self._table.rows:
+            name = cells.text(row, self._columns["machine"])
+            if row.line in idle:  # Its shifts still count when a due date is a whole day.
+                if name not in builder.machines:
+                    builder.add_machine(Machine(name, Call(name), shifts=self._own_weeks.get(row.line)))
+            elif cells.check_width(row, ", ;"):
+                cells.find(row, self._columns["machine"], names, "machine")
+                name = names.spelling(name)
+                entry = Entry(row, "", "", name, self._columns, cells)
+                self._read_row(entry, unit, machines.setdefault(name, NamedRows(name)))
+        for name, rows in machines.items():
+            closing = [entry for entry in rows.entries if self._has(entry.row, "closed")]
+            closed = (periods_in(Cells.raw(each.row, self._columns["closed"]), cells, each) for each in closing)
+            stated = {field: fact.value for field, fact in rows.facts.items()}
+            builder.add_machine(Machine(name, rows, closed=sum(closed, ()), **stated))
+        for name in set(never_closed) - set(builder.machines):
+            builder.add_machine(Machine(name, Call(name), is_never_closed=True))
+        self._reading.faults += cells.zones.faults(self._table.name)
+
+    def enter_in_account(self, clock: Clock) -> None:
+        """Say what each column was read as, which depends on whether the shop has dates."""
         if self._table.name:
-            self._reading.record(
-                "resources", self._table, {k: self._use(name, clock) for name, k in self._columns.items()}
-            )
-        return stations
+            uses = {k: self._use(name, clock) for name, k in self._columns.items()}
+            self._reading.record("resources", self._table, uses)
 
     def _use(self, name: str, clock: Clock) -> Use:
         timed = name in ("mtbf", "mttr") or (name == "available" and not clock.origin)
         return Use(name, split_unit(self._table.header[self._columns[name]])[1] or clock.unit) if timed else Use(name)
 
-    def _rows_in_use(self, names: Names) -> list[Row]:
+    def _idle_rows(self, names: Names) -> set[int]:
         """A workbook's standing list may have machines that are idle today. If it lacks none, none is misspelt."""
-        rows, column = self._table.rows, self._columns["machine"]
-        found = [names.find(self._cells.text(row, column)) for row in rows]
-        if self._options.resources is not None or len(set(found) - {None}) < len(names.names):
-            return rows
-        if idle := [self._cells.text(row, column) for row, each in zip(rows, found, strict=True) if each is None]:
-            self._reading.left_out.append(f"the machines that no job uses ({some(idle)})")
-        return [row for row, each in zip(rows, found, strict=True) if each is not None]
+        listed = {row.line: self._cells.text(row, self._columns["machine"]) for row in self._table.rows}
+        if self._options.resources is not None or len(set(map(names.find, listed.values())) - {None}) < len(
+            names.names
+        ):
+            return set()
+        if idle := {line: name for line, name in listed.items() if names.find(name) is None}:
+            self._reading.left_out.append(f"the machines that no job uses ({some(idle.values())})")
+        return set(idle)
 
-    def _read_row(self, row: Row, clock: Clock, stated: _Stated) -> None:
-        for name, column in self._columns.items():
-            if name == "machine" or not self._has(row, name):
+    def _read_row(self, entry: Entry, unit: str | None, machine: NamedRows) -> None:
+        machine.entries.append(entry)
+        for name in self._columns:
+            if name in ("machine", "closed") or not self._has(entry.row, name):
                 continue
-            try:
-                if name == "closed":
-                    stated.closed += parse_closed(Cells.raw(row, column), self._cells, clock)
-                elif (value := self._value(row, name, clock)) is not None:
-                    earlier, where = stated.values.setdefault(name, (value, row))
-                    if earlier != value:
-                        raise InputError(f"row {where.line} gives this machine another {name}")
-            except InputError as error:
-                self._cells.fault(row, column, str(error))
+            if (value := self._value(entry.row, name, unit)) is not None:
+                earlier = machine.facts.setdefault(name, Fact(value, entry))
+                if earlier.entry is not entry and earlier.value != value:
+                    self._reading.fault(entry, name, f"{earlier.entry.place} gives this machine another {name}")
 
-    def _value(self, row: Row, name: str, clock: Clock) -> Any:
-        """Return a cell's value, or None if it is faulty. An InputError has a cause that is not yet reported."""
+    def _value(self, row: Row, name: str, unit: str | None) -> Any:
+        """Return a cell's value. A faulty one is None, or NaN for the times between breakdowns and to repair."""
         cells, column = self._cells, self._columns[name]
         own = split_unit(self._table.header[column])[1]
         if name == "shifts":
             return self._own_weeks.get(row.line)
-        if own and not clock.unit:
+        if own and not unit:
             cells.faults.append(unit_fault(cells, column, own))
         if name == "available":
-            if is_first_day(Cells.raw(row, column)):
-                return None
-            if (time := cells.instant(row, column)) is not None and kind_of(time) != kind_of(clock.origin):
-                raise InputError(f"it must be {kind_of(clock.origin)}, like the job table's times")
-            if isinstance(time, datetime):
-                return clock.number(time)
-            return time * UNITS[own] / UNITS[clock.unit] if time and own and clock.unit else time
+            time = None if is_first_day(Cells.raw(row, column)) else cells.instant(row, column)
+            return time * UNITS[own] / UNITS[unit] if isinstance(time, float) and own and unit else time
         if name == "count":
-            count = cells.number(row, column)
-            if count % 1 > 0 or count > MAX_MACHINES:
-                raise InputError(f"a count is a whole number from 0 to {MAX_MACHINES:,}")
-            return None if math.isnan(count) else int(count)
-        span = cells.span(row, column, own, clock.unit, self._reading.work_lengths())
-        if name == "mtbf" and span == 0:
-            raise InputError("it must be above 0; leave it blank for a machine that does not break down")
-        return None if math.isnan(span) else span
-
-    def _fill(self, station: Station, stated: _Stated, closed: list[Span], clock: Clock) -> None:
-        values = stated.values
-        for name, other in (("mtbf", "mttr"), ("mttr", "mtbf")):
-            if name not in values or other in values:
-                continue
-            time, where = values[name]
-            if time and not self._has(where, other):
-                self._cells.fault(where, self._columns[name], f"breakdowns need an {other} too")
-        week, row = values.pop("shifts", (self._week, None))
-        for name, (value, _) in values.items():
-            setattr(station, name, value)
-        if station.mttr > MAX_NUMBER * station.mtbf:
-            cause = f"a repair takes over {MAX_NUMBER:g} times as long, so the machine would never do any work"
-            self._cells.fault(values["mtbf"][1], self._columns["mtbf"], cause)
-        try:
-            station.calendar = calendar_of(week, closed + stated.closed, clock)
-        except InputError as error:
-            if row is not None:  # Otherwise the fault is that of --shifts.
-                self._cells.fault(row, self._columns["shifts"], str(error))
+            return None if math.isnan(count := cells.number(row, column)) else count
+        return cells.span(row, column, own, unit, self._reading.work_lengths())

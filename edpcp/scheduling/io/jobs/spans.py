@@ -21,7 +21,7 @@ def could_span(summary: Row, tasks: Sequence[Row], table: Table, columns: Mappin
     if column is None or Cells.blank(summary, column):
         return column is not None
     cells = Cells(table, (), "point", "dmy")  # Its faults are left to the reading of the jobs.
-    unit = split_unit(table.header[column])[1] or reading.options.unit or "days"
+    unit = split_unit(table.header[column])[1] or reading.settings.unit or "days"
 
     def hours(row: Row, k: int | None, lengths: Mapping[str, float]) -> float:
         if k is None or Cells.blank(row, k):

@@ -12,8 +12,9 @@ from typing import NamedTuple
 from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.steps import Step, step_key
+from edpcp.scheduling.io.jobs.steps import StepRows
 from edpcp.scheduling.shop.names import look_alikes
+from edpcp.scheduling.shop.records import step_key
 from edpcp.support.wording import some
 
 _SHORTEST_WORD = 4  # A shorter one that differs is a variant's code, as in Shaft-A and Shaft-B.
@@ -31,7 +32,9 @@ class _Route(NamedTuple):
     lines: list[int]
 
 
-def enter_spare_routes(routes: Mapping[str, list[Step]], used: Collection[str], table: str, reading: Reading) -> None:
+def enter_spare_routes(
+    routes: Mapping[str, list[StepRows]], used: Collection[str], table: str, reading: Reading
+) -> None:
     """List the routes that are not `used` as left out, and note those that look like part of one that is."""
     if not routes.keys() - used:
         return
@@ -51,11 +54,11 @@ def enter_spare_routes(routes: Mapping[str, list[Step]], used: Collection[str], 
         )
 
 
-def _described(steps: list[Step]) -> _Route:
+def _described(steps: list[StepRows]) -> _Route:
     name, keys = steps[0].entry.job, [step_key(step.name) for step in steps]
     numbers = [key for key in keys if isinstance(key, float)]
     lines = {step.entry.row.line for step in steps}
-    lines |= {each.entry.row.line for step in steps for each in step.alternatives.values()}
+    lines |= {each.origin.line for step in steps for each in step.modes.values()}
     plain = words_of(_TAG.sub("", html.unescape(name)))
     return _Route(name, plain, keys, numbers if len(numbers) == len(keys) else [], sorted(lines))
 

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.steps import Step, step_key
+from edpcp.scheduling.io.jobs.steps import StepRows
+from edpcp.scheduling.shop.records import step_key
 from edpcp.support.wording import some
 
 # A number in a step's name, as in OP10, Step 2, OP10a or "20 Mill".
@@ -69,7 +70,7 @@ def _repeats_on_other_machines(visits: Sequence[Sequence[Entry]]) -> bool:
     return len(set(pairs)) < len(pairs) and len(set(places)) == len(places)
 
 
-def in_numbered_order(routes: dict[str, list[Step]], reading: Reading) -> dict[str, list[Step]]:
+def in_numbered_order(routes: dict[str, list[StepRows]], reading: Reading) -> dict[str, list[StepRows]]:
     """Sort each route whose names all hold a number after one word for a step. Note other numbers out of order."""
     ordered, moved, doubtful = dict(routes), [], []
     for owner, steps in routes.items():
@@ -108,5 +109,5 @@ def _states_its_place(name: str) -> bool:
     return found is not None and found["prefix"] in _WORDS_FOR_A_STEP
 
 
-def _described(steps: Sequence[Step]) -> str:
+def _described(steps: Sequence[StepRows]) -> str:
     return f"{steps[0].entry.job} ({some((step.name for step in steps), _SHOWN)})"

@@ -1,62 +1,60 @@
-"""The steps of each job's route, or of each type's, with their alternatives and how far they have got."""
+"""The rows of a table, grouped into the steps of each route."""
 
 from __future__ import annotations
 
-import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from edpcp.scheduling.io.columns.fields import Fields
-from edpcp.scheduling.io.columns.headers import PAIR_FIELDS
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.columns.statuses import status_named
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.options import MAX_CV
+from edpcp.scheduling.shop.builder import ShopBuilder
+from edpcp.scheduling.shop.records import MODE_FIELDS, Mode, Start, Status, step_key
 from edpcp.support.wording import some
 
-_NUMBER = re.compile(r"(\d+(\.\d*)?|\.\d+)([eE]\+\d\d)?", re.ASCII)  # An exponent is a spreadsheet's: 1E2 is a name.
-
-
-class Alternative(NamedTuple):
-    figures: dict[str, float]
-    entry: Entry
-
-
-class Started(NamedTuple):
-    time: Any
-    entry: Entry
+_PAST = (Status.DONE, Status.CANCELLED)
 
 
 @dataclass(eq=False)
-class Step:
-    """`entry` is its first row. `statuses` and `starts` are what its rows say, and `done` the rows that are."""
+class StepRows:
+    """What the rows of one step say. `entry` is the first, and `done` are those whose status is done."""
 
     name: str
     entry: Entry
-    alternatives: dict[str, Alternative] = field(default_factory=dict)
-    statuses: set[str] = field(default_factory=set)
-    starts: list[Started] = field(default_factory=list)
+    modes: dict[str, Mode] = field(default_factory=dict)
+    statuses: set[Status] = field(default_factory=set)
+    starts: list[Start] = field(default_factory=list)
     done: list[Entry] = field(default_factory=list)
 
     @property
-    def complete(self) -> bool:
-        """One cancelled alternative does not end a step that another row calls open."""
-        return "done" in self.statuses or self.statuses == {"cancelled"}
+    def status(self) -> Status:
+        """The status of the whole step. One cancelled row does not end a step that another row calls open."""
+        if Status.DONE in self.statuses:
+            return Status.DONE
+        if self.statuses == {Status.CANCELLED}:
+            return Status.CANCELLED
+        return Status.RUNNING if Status.RUNNING in self.statuses else Status.OPEN
+
+    @property
+    def is_past(self) -> bool:
+        """Whether the step is done or cancelled."""
+        return self.status in _PAST
 
 
-def step_key(name: str) -> float | str:
-    """Return what tells steps apart: 10, 010, 10.0 and 1.0E+01 are one."""
-    text = name.replace(",", ".")
-    return float(text) if _NUMBER.fullmatch(text) else name.casefold()
+class RouteCollector:
+    """Collects entries into routes. The owner of a route is a job, or a type in a table of routes.
 
+    `left_out` has the rows that are done or cancelled, and `ended` such whole jobs. The durations in the rows
+    `elapsed` run through closed hours.
+    """
 
-class Steps:
-    """Collects entries into routes. `left_out` has the rows that are done or cancelled, and `ended` such whole jobs."""
-
-    def __init__(self, fields: Fields, reading: Reading) -> None:
+    def __init__(self, fields: Fields, builder: ShopBuilder, reading: Reading, elapsed: Collection[int] = ()) -> None:
+        self._builder, self._elapsed = builder, elapsed
         self._fields, self._cells, self._reading = fields, fields.cells, reading
-        self._routes: dict[str, dict[float | str, Step]] = {}
-        self._latest: dict[str, Step] = {}
+        self._routes: dict[str, dict[float | str, StepRows]] = {}
+        self._latest: dict[str, StepRows] = {}
         self._unknown: dict[str, None] = {}
         self.machines = dict.fromkeys(fields.layout.machines)
         self.left_out: set[int] = set()
@@ -64,30 +62,32 @@ class Steps:
 
     def add(self, owner: str, entry: Entry, *, timed: bool = True) -> None:
         """Add an entry to its owner's route. Unless it is `timed`, it only says how far a step has got."""
-        step = self._routes.setdefault(owner, {}).setdefault(step_key(entry.operation), Step(entry.operation, entry))
+        step = self._routes.setdefault(owner, {}).setdefault(
+            step_key(entry.operation), StepRows(entry.operation, entry)
+        )
         returns = self._latest.get(owner, step) is not step  # whether the owner's last row was of another step
         self._latest[owner] = step
         if step.name != entry.operation and isinstance(key := step_key(step.name), float) and key % 1:
             cause = f"{entry.operation} and {step.name} in row {step.entry.row.line} are one number; renumber the steps"
             self._cells.fault(entry.row, entry.columns["operation"], cause)
-        if self._status(entry, "job_status") in ("done", "cancelled"):
+        if self._status(entry, "job_status") in _PAST:
             self.ended.add(owner)
         if entry.machine:
             self.machines[entry.machine] = None
-        status = "done" if owner in self.ended else self._status(entry, "status")
+        status = Status.DONE if owner in self.ended else self._status(entry, "status")
         if status:
             step.statuses.add(status)
-        if status == "done":
+        if status is Status.DONE:
             step.done.append(entry)
-        if status in ("done", "cancelled"):
+        if status in _PAST:
             self.left_out.add(entry.row.line)
             return
         if "started" in entry.columns and (time := self._fields.value(entry, "started")) is not None:
-            step.starts.append(Started(time, entry))
+            step.starts.append(Start(time, entry.machine, entry))
         if not timed:
-            step.alternatives.setdefault(entry.machine, Alternative({}, entry))
+            step.modes.setdefault(entry.machine, Mode(entry.machine, {}, entry))
         elif entry.machine:
-            self._add_alternative(step, entry, returns=returns)
+            self._add_mode(step, entry, returns=returns)
         else:
             what = f"{self._fields.layout.owner} {entry.job!r}"
             if step.name:
@@ -97,7 +97,7 @@ class Steps:
             else:
                 self._cells.fault(entry.row, None, f"{what} has no duration on any machine")
 
-    def routes(self) -> dict[str, list[Step]]:
+    def routes(self) -> dict[str, list[StepRows]]:
         """Return each owner's steps in order: by their numbers, or else as they first appear."""
         if self._unknown:
             self._reading.notes.append(
@@ -117,6 +117,7 @@ class Steps:
         return routes
 
     def check_named(self) -> None:
+        """Report a row with no step's name, where other rows of its route have one."""
         for steps in self._routes.values():
             if "" in steps and len(steps) > 1:
                 entry = steps[""].entry
@@ -124,27 +125,28 @@ class Steps:
                     entry.row, entry.columns["operation"], f"it is blank, but other rows of {entry.job!r} name a step"
                 )
 
-    def _status(self, entry: Entry, field: str) -> str | None:
+    def _status(self, entry: Entry, field: str) -> Status | None:
         if self._cells.blank(entry.row, entry.columns.get(field)):
             return None
         text = self._cells.text(entry.row, entry.columns[field])
         if (status := status_named(text)) is None:
             self._unknown[text] = None
-        return status or "open"
+        return status or Status.OPEN
 
-    def _add_alternative(self, step: Step, entry: Entry, *, returns: bool) -> None:
-        figures, by_column = self._figures(entry), bool(self._fields.layout.machines)
-        earlier, where = step.alternatives.setdefault(entry.machine, Alternative(figures, entry))
-        if where is entry:
+    def _add_mode(self, step: StepRows, entry: Entry, *, returns: bool) -> None:
+        """`returns` says that rows of another step lie between this one and the step's earlier rows."""
+        mode = Mode(entry.machine, self._figures(entry), entry, is_elapsed=entry.line in self._elapsed)
+        if (earlier := step.modes.setdefault(entry.machine, self._builder.checked(mode))) is mode:
             return
-        again = f"{self._fields.layout.owner} {entry.job!r} is also in row {where.row.line}"
+        by_column = bool(self._fields.layout.machines)
+        again = f"{self._fields.layout.owner} {entry.job!r} is also in {earlier.origin.place}"
         if returns and isinstance(step_key(step.name), str):
             self._cells.fault(
                 entry.row,
                 entry.columns["operation"],
                 f"{again} at {step.name!r}; if the step comes twice, number the steps",
             )
-        elif earlier != figures or by_column:
+        elif earlier.figures != mode.figures or by_column:
             place = "" if by_column else f" on machine {entry.machine!r}, with other figures"
             hint = "" if step.name else "; if these are steps of a route, number them in a column called operation"
             self._cells.fault(entry.row, None, again + place + hint)
@@ -153,7 +155,7 @@ class Steps:
 
     def _figures(self, entry: Entry) -> dict[str, float]:
         cells, row, columns = self._cells, entry.row, entry.columns
-        present = [name for name in PAIR_FIELDS if name in columns]
+        present = [name for name in MODE_FIELDS if name in columns]
         figures = {name: value for name in present if (value := self._fields.value(entry, name)) is not None}
         given = {name for name in present if not cells.blank(row, columns[name])}
         needed = {"low", "high"} if given & {"low", "high", "mode"} or "duration" not in columns else {"duration"}
@@ -162,13 +164,4 @@ class Steps:
         for name in sorted(needed - given):
             cause = "it is blank" if name in columns else f"three points need a {name} column"
             cells.fault(row, columns.get(name), cause)
-        likeliest = "mode" if "mode" in figures else "duration"
-        points = [figures[name] for name in ("low", likeliest, "high") if name in figures]
-        if points != sorted(points):
-            shown = ", ".join(f"{each:g}" for each in points)
-            cells.fault(row, columns.get("low"), f"the low, likeliest and high durations must not fall: {shown}")
-        if len(spreads := given & {"sd", "cv", "low"}) > 1:
-            cells.fault(row, None, f"it gives the spread twice, by {' and '.join(sorted(spreads))}; keep one")
-        if figures.get("cv", 0) > MAX_CV:
-            cells.fault(row, columns["cv"], "a cv is a share of the mean, such as 0.15 or 15%")
         return figures

@@ -13,16 +13,16 @@ import numpy as np
 
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
-from edpcp.scheduling.io.cells import Cells, kind_of
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.header_units import split_unit
 from edpcp.scheduling.io.columns.headers import PLAN_FIELDS, Vocabulary, key_of
-from edpcp.scheduling.io.jobs.steps import step_key
-from edpcp.scheduling.io.options import ShopOptions
+from edpcp.scheduling.io.options import TableOptions
 from edpcp.scheduling.io.plans.writing import FORMAT, plan_table
-from edpcp.scheduling.shop.clock import UNITS, is_clock_time
+from edpcp.scheduling.shop.builder import cycle_in
+from edpcp.scheduling.shop.clock import UNITS, is_clock_time, kind_of
 from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.records import step_key
 from edpcp.scheduling.simulation.arrays import ShopArrays
-from edpcp.scheduling.simulation.operations import cycle_in
 from edpcp.scheduling.simulation.plans import Order, orders_in, orders_of, plan_of_orders
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some
@@ -33,7 +33,7 @@ _SHOWN = 12  # operations of a cycle
 
 
 def read_plan(
-    source: Any, shop: ShopArrays, policy: str, options: ShopOptions, notes: list[str] | None = None
+    source: Any, shop: ShopArrays, policy: str, options: TableOptions, notes: list[str] | None = None
 ) -> Decision:
     """Read and check a plan: a table, a Result, or a Result saved as JSON. Any doubt about it is added to `notes`."""
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json":
@@ -50,7 +50,7 @@ def read_plan(
 
 
 class _PlanReader:
-    def __init__(self, table: Table, shop: ShopArrays, policy: str, options: ShopOptions) -> None:
+    def __init__(self, table: Table, shop: ShopArrays, policy: str, options: TableOptions) -> None:
         self._table, self._shop, self._abort = table, shop, policy == "abort"
         self._columns = columns = self._find_columns(options)
         self._by = "start" if self._abort or "position" not in columns else "position"
@@ -62,7 +62,7 @@ class _PlanReader:
         self._rows: dict[int, Row] = {}
         self._taken: dict[tuple[int, float], Row] = {}
 
-    def _find_columns(self, options: ShopOptions) -> dict[str, int]:
+    def _find_columns(self, options: TableOptions) -> dict[str, int]:
         table = self._table
         vocabulary = Vocabulary(PLAN_FIELDS, options.columns_among(["job", "operation", "machine"]))
         columns = vocabulary.within(table.header).columns(table.name, table.header)
@@ -125,10 +125,10 @@ class _PlanReader:
         shop, cells, columns = self._shop, self._cells, self._columns
         if cells.number(row, columns.get("format")) > FORMAT:
             raise InputError(f"{self._table.name} is a plan in a later format than {FORMAT}; upgrade edpcp")
-        job = self._jobs.in_cell(cells, row, columns["job"], "job")
+        job = cells.find(row, columns["job"], self._jobs, "job")
         key = self._key(row)
         given_up = self._abort and math.isnan(key) and cells.raw(row, columns["machine"]) == ""
-        machine = None if given_up else self._machines.in_cell(cells, row, columns["machine"], "machine")
+        machine = None if given_up else cells.find(row, columns["machine"], self._machines, "machine")
         if job is None or (operation := self._operation(row, job, machine)) is None:
             return None
         if self._rows.setdefault(operation, row) is not row:

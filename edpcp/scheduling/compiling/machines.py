@@ -1,0 +1,85 @@
+"""Each station's working hours and breakdowns, on the shop's clock."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from edpcp.scheduling.shop.calendar import Calendar, Span
+from edpcp.scheduling.shop.clock import Clock, kind_of
+from edpcp.scheduling.shop.provenance import Call, Remarks
+from edpcp.scheduling.shop.records import Machine, ShopData
+from edpcp.scheduling.shop.shifts import Period, calendar_of, periods_in
+from edpcp.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Station:
+    """A group of `count` identical machines, which are first free at the time `available`."""
+
+    name: str
+    calendar: Calendar
+    count: int
+    available: float
+    mtbf: float
+    mttr: float
+
+    def machines(self) -> list[str]:
+        """Return the names under which its machines appear in a plan."""
+        return [self.name] if self.count == 1 else [f"{self.name} {k + 1}" for k in range(self.count)]
+
+
+def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> list[Station]:
+    """Return a station for each of the shop's machines."""
+    week = shop.settings.week(remarks.faults)
+    closed = _spans(periods_in(shop.settings.closed, shop.notation, Call("--closed")), None, clock, remarks)
+    try:
+        usual = calendar_of(week, closed, clock)
+    except InputError as error:
+        remarks.faults.append(f"--shifts: {error}")
+        usual = Calendar()
+
+    def calendar(machine: Machine) -> Calendar:
+        if machine.is_never_closed:
+            return Calendar()
+        if not (machine.shifts or machine.closed):
+            return usual
+        own_closed = _spans(machine.closed, "closed", clock, remarks)
+        try:
+            return calendar_of(machine.shifts or week, closed + own_closed, clock)
+        except InputError as error:
+            if machine.shifts:  # Otherwise the fault is that of --shifts.
+                remarks.fault(machine.origin, "shifts", str(error))
+            return usual
+
+    return [
+        Station(
+            name=machine.name,
+            calendar=calendar(machine),
+            count=int(machine.count),
+            available=_available(machine, clock, remarks),
+            mtbf=machine.mtbf or math.inf,
+            mttr=machine.mttr or 0.0,
+        )
+        for machine in shop.machines
+    ]
+
+
+def _spans(periods: Iterable[Period], field: str | None, clock: Clock, remarks: Remarks) -> list[Span]:
+    spans = []
+    for period in periods:
+        try:
+            spans.append(period.span_on(clock))
+        except InputError as error:
+            remarks.fault(period.origin, field, str(error))
+    return spans
+
+
+def _available(machine: Machine, clock: Clock, remarks: Remarks) -> float:
+    if machine.available is None:
+        return -math.inf
+    if kind_of(machine.available) is not (kind := kind_of(clock.origin)):
+        remarks.fault(machine.origin, "available", f"it must be a {kind}, like the jobs' times")
+        return -math.inf
+    return clock.number(machine.available)

@@ -1,0 +1,146 @@
+"""Checking the arguments with which a shop is built in Python, and turning them into the values of its records."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from edpcp.scheduling.shop.clock import Time
+from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation
+from edpcp.scheduling.shop.provenance import Call
+from edpcp.scheduling.shop.records import Mode
+from edpcp.scheduling.shop.settings import share_of
+from edpcp.support.errors import InputError
+from edpcp.support.text import text_of
+from edpcp.support.wording import some
+
+_SHOWN = 60  # characters of a value, in a message
+
+
+class Arguments:
+    """Reads the arguments of one call, and raises at the first that is wrong. A blank argument gives None.
+
+    `notation` has seen the time zones of the call's times.
+    """
+
+    def __init__(self, origin: Call) -> None:
+        self.origin, self.notation = origin, Notation()
+
+    def name(self, field: str, value: Any) -> str:
+        """Return a name that must be given, as text or as a number."""
+        if is_blank(value) or not isinstance(value, str | Real) or isinstance(value, bool):
+            raise self.origin.error(field, f"a name is text or a number; got {_shown(value)}")
+        return text_of(value)
+
+    def optional_name(self, field: str, value: Any) -> str | None:
+        """Return a name that may be left out."""
+        return None if is_blank(value) else self.name(field, value)
+
+    def number(self, field: str, value: Any) -> float | None:
+        """Return a figure of 0 or more, such as a cost or a length of time."""
+        if is_blank(value):
+            return None
+        if not isinstance(value, Real) or isinstance(value, bool):
+            advice = " in the shop's unit of time" if hasattr(value, "total_seconds") else ""
+            raise self.origin.error(field, f"it must be a number{advice}; got {_shown(value)}")
+        if not 0 <= value <= MAX_NUMBER:  # type: ignore[operator]
+            cause = "is negative; it must be 0 or more" if value < 0 else f"is past the limit of {MAX_NUMBER:g}"
+            raise self.origin.error(field, f"{_shown(value)} {cause}")
+        return float(value)
+
+    def time(self, field: str, value: Any) -> Time | None:
+        """Return a number, a moment or a whole day."""
+        if is_blank(value):
+            return None
+        if (time := self.notation.when(value, in_record=True)) is None:
+            example = 'a number, a date as in "2027-03-01 08:00", or a clock time'
+            raise self.origin.error(field, f"{_shown(value)} is not {example}")
+        return time
+
+    def modes(self, machine: Any, figures: Mapping[str, Any]) -> list[Mode]:
+        """Return a mode for each machine. Each figure is one value for all machines, or a mapping by machine."""
+        by_machine = {
+            field: self._by_machine(field, value) for field, value in figures.items() if hasattr(value, "items")
+        }
+        machines: list[str | None] = [self.name("machine", each) for each in listed(machine)]
+        if len(set(machines)) < len(machines):
+            raise self.origin.error("machine", "it names a machine twice")
+        if not machines and (timed := by_machine.get("duration", by_machine.get("low"))) is not None:
+            machines = [name for name, value in timed.items() if not is_blank(value)]
+            if not machines:
+                raise self.origin.error(None, "it has no duration on any machine")
+            named = list(timed)
+        else:
+            named = machines
+        for field, values in by_machine.items():
+            if unknown := [repr(name) for name in values if name not in named]:
+                raise self.origin.error(field, f"it names {some(unknown)}, on which the operation is not done")
+        return [
+            self._mode(name, {**figures, **{field: values.get(name) for field, values in by_machine.items()}})
+            for name in machines or [None]
+        ]
+
+    def _by_machine(self, field: str, values: Any) -> dict[str | None, Any]:
+        named: dict[str | None, Any] = {self.name(field, name): value for name, value in values.items()}
+        if len(named) < len(values):
+            raise self.origin.error(field, "it names a machine twice")
+        return named
+
+    def _mode(self, machine: str | None, given: dict[str, Any]) -> Mode:
+        place = self.origin.place if machine is None else f"{self.origin.place} on {machine!r}"
+        own = Arguments(self.origin._replace(place=place))
+        distribution = own._distribution(given.pop("duration")) if hasattr(given["duration"], "cdf") else None
+        if isinstance(given["cv"], str) and not is_blank(given["cv"]):
+            try:
+                given["cv"] = share_of("cv", given["cv"])
+            except InputError as error:
+                raise own.origin.error(None, str(error)) from None
+        figures = {field: number for field, value in given.items() if (number := own.number(field, value)) is not None}
+        if figures.keys() & {"low", "mode", "high"} and not figures.keys() >= {"low", "high"}:
+            raise own.origin.error(None, "three points need both low and high")
+        return Mode(machine, figures, own.origin, distribution)
+
+    def _distribution(self, frozen: Any) -> Any:
+        try:
+            median = np.asarray((getattr(frozen, "ppf", None) or frozen.icdf)(np.asarray(0.5)), dtype=float)
+        except (TypeError, AttributeError):
+            median = None
+        # One of SciPy's own families, such as stats.norm, would pass for its standard member.
+        if median is None or getattr(sys.modules.get("scipy.stats"), str(getattr(frozen, "name", "")), None) is frozen:
+            cause = "give a SciPy distribution of one variable with its parameters, as in stats.gamma(9, scale=0.5)"
+        elif median.ndim:
+            cause = "its distribution's parameters must be single numbers"
+        elif not math.isfinite(median):
+            cause = "its distribution has impossible parameters, such as NaN or a scale of 0 or less"
+        elif not 0 <= median <= MAX_NUMBER:
+            cause = f"its distribution has a median of {median:g}; that must be from 0 to {MAX_NUMBER:g}"
+        else:
+            return frozen
+        raise self.origin.error("duration", cause)
+
+
+def is_blank(value: Any) -> bool:
+    """Say whether a value is None, empty text, or one of the marks that NumPy and pandas have for a missing value."""
+    if isinstance(value, str):
+        return not value.strip()
+    if isinstance(value, Real | np.datetime64):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def listed(value: Any) -> list[Any]:
+    """Return one value, or several, as a list. A set is sorted, so that every run sees the same order."""
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(value)
+    return [] if is_blank(value) else [value]
+
+
+def _shown(value: Any) -> str:
+    return (repr(value) if isinstance(value, str) else str(value))[:_SHOWN]

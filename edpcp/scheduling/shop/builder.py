@@ -1,0 +1,168 @@
+"""The rules that every shop obeys, checked as its records are added. Tables and Python calls both come this way."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+from edpcp.scheduling.shop.names import Names, Unit, stations_among
+from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation
+from edpcp.scheduling.shop.provenance import Call, Faults, Remarks, ShopSource
+from edpcp.scheduling.shop.records import Changeover, JobData, Machine, Mode, Operation, ShopData, step_key
+from edpcp.scheduling.shop.settings import MAX_CV, MAX_MACHINES, ShopSettings
+from edpcp.support.errors import InputError
+from edpcp.support.wording import some
+
+T = TypeVar("T", bound=Hashable)
+_MOST_CYCLES = 10  # that are reported at once
+_SHOWN = 12  # jobs of a cycle
+
+
+class ShopBuilder:
+    """Collects a shop's records, and passes the faults of each to `report` before it keeps the record.
+
+    A reader collects the faults, so as to raise them all at once. If `report` raises, the shop stays as it was.
+    """
+
+    def __init__(self, report: Callable[[Faults], None]) -> None:
+        self._report = report
+        self.jobs: dict[str, JobData] = {}
+        self.machines: dict[str, Machine] = {}
+        self.changeovers: dict[tuple[str, str, str | None], Changeover] = {}
+        self._named_machines: dict[str, None] = {}
+        self._types: dict[str, str] = {}
+        self._steps: dict[str, dict[float | str, Operation]] = {}
+
+    def mention(self, machines: Iterable[str] = (), types: Iterable[str] = ()) -> None:
+        """Make names known that no operation or job need have. Machines keep the order of their first mention."""
+        self._named_machines |= dict.fromkeys(filter(None, machines))
+        self._types |= {name.casefold(): name for name in types if name}
+
+    def checked(self, mode: Mode) -> Mode:
+        """Check a mode's figures, and return it. Any number of operations may then share it."""
+        self._report(list(_mode_faults(mode)))
+        return mode
+
+    def add_job(self, job: JobData) -> None:
+        """Add a job whose route is still empty."""
+        if job.name in self.jobs:
+            self._report([job.origin.error(None, "the shop already has a job of that name")])
+        self.jobs[job.name], self._steps[job.name] = job, {}
+        self.mention(types=[job.type])
+
+    def add_operation(self, job: JobData, operation: Operation) -> None:
+        """Add an operation at the end of a job's route. Its modes must have been `checked`."""
+        steps, key = self._steps[job.name], step_key(operation.name)
+        if key in steps:
+            cause = "the job already has an operation of that name; give all the machines that can do it in one call"
+            self._report([operation.origin.error(None, cause)])
+        steps[key] = operation
+        job.route.append(operation)
+        self.mention(operation.machines)
+
+    def add_machine(self, machine: Machine) -> None:
+        """Say more about a machine than its name."""
+        faults: Faults = list(_breakdown_faults(machine))
+        if machine.name in self.machines:
+            faults.append(machine.origin.error(None, "the shop already has a machine of that name"))
+        if machine.count % 1 or machine.count > MAX_MACHINES:
+            faults.append(machine.origin.error("count", f"a count is a whole number from 0 to {MAX_MACHINES:,}"))
+            machine = replace(machine, count=1)
+        self._report(faults)
+        self.machines[machine.name] = machine
+
+    def add_changeover(self, changeover: Changeover) -> None:
+        """Add a changeover. It may be given again, with the same time."""
+        key = changeover.before, changeover.after, changeover.machine
+        if (earlier := self.changeovers.setdefault(key, changeover)).time != changeover.time:
+            cause = f"{earlier.origin.place} gives this changeover another time"
+            self._report([changeover.origin.error("time", cause)])
+
+    def stations(self, counts: Mapping[str, float]) -> tuple[list[str], dict[str, Unit]]:
+        """Return the stations that have been named so far, and the names that stand for one machine of a station."""
+        return stations_among(list(self._named_machines), counts)
+
+    def changeover_names(self) -> tuple[str, Names]:
+        """Return whether changeovers go by "type" or by "job", and the names that they may use."""
+        return ("type", Names(list(self._types.values()))) if self._types else ("job", Names(list(self.jobs)))
+
+    def build(self, source: ShopSource, settings: ShopSettings, notation: Notation, remarks: Remarks) -> ShopData:
+        """Return the shop. The faults that only the whole shop can show go to `remarks`."""
+        stations, units = self.stations({name: machine.count for name, machine in self.machines.items()})
+        kind, names = self.changeover_names()
+        week = settings.week(remarks.faults)
+        own_weeks = [machine.shifts for machine in self.machines.values() if machine.shifts]
+        return ShopData(
+            source=source,
+            settings=settings,
+            notation=notation,
+            jobs=list(self.jobs.values()),
+            predecessors=_predecessors(self.jobs, remarks),
+            machines=[self.machines.get(name) or Machine(name, Call(f"machine {name!r}")) for name in stations],
+            units=units,
+            weeks=[week] if week else own_weeks,
+            changeovers=list(self.changeovers.values()),
+            changeover_kind=kind,
+            changeover_names=names,
+        )
+
+
+def _mode_faults(mode: Mode) -> Iterator[InputError]:
+    figures, origin = mode.figures, mode.origin
+    likeliest = "mode" if "mode" in figures else "duration"
+    points = [figures[name] for name in ("low", likeliest, "high") if name in figures]
+    if points != sorted(points):
+        shown = ", ".join(f"{each:g}" for each in points)
+        yield origin.error("low", f"the low, likeliest and high durations must not fall: {shown}")
+    spreads = [name for name in ("cv", "low", "sd") if name in figures]
+    if mode.distribution is not None:
+        spreads.append("a distribution")
+    if len(spreads) > 1:
+        yield origin.error(None, f"it gives the spread twice, by {' and '.join(spreads)}; keep one")
+    if figures.get("cv", 0) > MAX_CV:
+        yield origin.error("cv", "a cv is a share of the mean, such as 0.15 or 15%")
+
+
+def _breakdown_faults(machine: Machine) -> Iterator[InputError]:
+    """A time of NaN stands for a cell whose fault has been reported."""
+    mtbf, mttr, origin = machine.mtbf, machine.mttr, machine.origin
+    if mtbf == 0:
+        yield origin.error("mtbf", "it must be above 0; leave it blank for a machine that does not break down")
+    elif mtbf and mttr is None:
+        yield origin.error("mtbf", "breakdowns need an mttr too")
+    elif mttr and mtbf is None:
+        yield origin.error("mttr", "breakdowns need an mtbf too")
+    elif mtbf and mttr and mttr > MAX_NUMBER * mtbf:
+        cause = f"a repair takes over {MAX_NUMBER:g} times as long, so the machine would never do any work"
+        yield origin.error("mtbf", cause)
+
+
+def _predecessors(jobs: Mapping[str, JobData], remarks: Remarks) -> dict[str, list[JobData]]:
+    """Find the jobs that each job with work left comes after, and report unknown names and cycles."""
+    known = Names(list(jobs))
+    before: dict[str, list[str]] = {name: [] for name, job in jobs.items() if job.remaining}
+    for name, found in before.items():
+        for text in (link.predecessor for link in jobs[name].after):
+            if known.find(text) is None:
+                remarks.fault(jobs[name].origin, "after", f"there is no job {text!r}.{known.hint(text)}")
+            else:
+                found.append(known.spelling(text))
+    unchecked = {name: others for name, others in before.items() if others}
+    for _ in range(_MOST_CYCLES):
+        if not (cycle := cycle_in(unchecked)):
+            break
+        chain = " after ".join(reversed(cycle)) if len(cycle) <= _SHOWN else some(cycle[:0:-1], _SHOWN)
+        remarks.fault(jobs[cycle[0]].origin, "after", f"these jobs wait for each other in a cycle: {chain}")
+        del unchecked[cycle[0]]
+    return {name: [jobs[other] for other in dict.fromkeys(others)] for name, others in before.items()}
+
+
+def cycle_in(before: Mapping[T, Iterable[T]]) -> list[T]:
+    """Return a cycle, in which each comes before the next and the last is the first again; or an empty list."""
+    try:
+        graphlib.TopologicalSorter(before).prepare()
+    except graphlib.CycleError as error:
+        return list(error.args[1])
+    return []

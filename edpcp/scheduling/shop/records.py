@@ -1,0 +1,214 @@
+"""The records that describe a shop. Times stand as they were given, and lengths of time are in the shop's unit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from edpcp.scheduling.shop.clock import Time
+from edpcp.scheduling.shop.names import Names, Unit
+from edpcp.scheduling.shop.notation import Notation
+from edpcp.scheduling.shop.provenance import Origin, ShopSource
+from edpcp.scheduling.shop.settings import ShopSettings
+from edpcp.scheduling.shop.shifts import Period, Week
+
+DURATION_FIELDS = ("duration", "sd", "low", "mode", "high")  # those that grow with a job's quantity
+MODE_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd", "setup", "wait")
+_NUMBER = re.compile(r"(\d+(\.\d*)?|\.\d+)([eE]\+\d\d)?", re.ASCII)  # An exponent is a spreadsheet's: 1E2 is a name.
+
+
+class Status(StrEnum):
+    """How far an operation has got."""
+
+    OPEN = "open"
+    RUNNING = "running"
+    DONE = "done"
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A mode's need for `count` units out of a pool of resources, which it holds beside its machine."""
+
+    pool: tuple[str, ...]
+    count: int = 1
+
+
+class Mode(NamedTuple):
+    """One way to do an operation: on at most one machine, and holding its `demands`.
+
+    `figures` has the values that were given, by their names in `MODE_FIELDS`. `distribution` is a SciPy distribution
+    that stands in place of the duration and its spread. An `is_elapsed` duration runs through closed hours.
+    """
+
+    machine: str | None
+    figures: Mapping[str, float]
+    origin: Origin
+    distribution: Any = None
+    demands: tuple[Demand, ...] = ()
+    is_elapsed: bool = False
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether it has a duration, in any form."""
+        return self.distribution is not None or "duration" in self.figures or "low" in self.figures
+
+
+class Start(NamedTuple):
+    """When a running operation began, and on which machine if that was said."""
+
+    time: Time
+    machine: str
+    origin: Origin
+
+
+@dataclass(eq=False)
+class Operation:
+    """A step of a job's route, which a plan does in one of its `modes`.
+
+    Running work has `starts`: one, or one for each of its rows in a table. Work that is done may say when it
+    `finished`, and which `wait` began then. Its modes only tell where it was done, so they may have no figures.
+    """
+
+    name: str
+    origin: Origin
+    modes: tuple[Mode, ...]
+    status: Status = Status.OPEN
+    starts: tuple[Start, ...] = ()
+    finished: Time | None = None
+    wait: float = 0.0
+
+    @property
+    def is_past(self) -> bool:
+        """Whether it is done or cancelled, and so no part of the plan."""
+        return self.status in (Status.DONE, Status.CANCELLED)
+
+    @property
+    def machines(self) -> list[str]:
+        """The machines that its modes name."""
+        return [mode.machine for mode in self.modes if mode.machine]
+
+
+class LinkKind(StrEnum):
+    """Which event of a predecessor a job's first start waits for."""
+
+    FINISH_TO_START = "FS"
+    START_TO_START = "SS"
+
+
+class Link(NamedTuple):
+    """A job's precedence on the job called `predecessor`, with a `lag` between the two events."""
+
+    predecessor: str
+    kind: LinkKind = LinkKind.FINISH_TO_START
+    lag: float = 0.0
+
+
+@dataclass(eq=False)
+class JobData:
+    """A job, with the operations of its `route` in order. A field that was not given is None, or empty."""
+
+    name: str
+    origin: Origin
+    type: str = ""
+    release: Time | None = None
+    due: Time | None = None
+    release_sd: float | None = None
+    due_sd: float | None = None
+    weight: float | None = None
+    priority: str | None = None
+    quantity: float | None = None
+    after: tuple[Link, ...] = ()
+    route: list[Operation] = field(default_factory=list)
+
+    @property
+    def remaining(self) -> list[Operation]:
+        """The operations that are still to be done."""
+        return [operation for operation in self.route if not operation.is_past]
+
+
+@dataclass(frozen=True)
+class Machine:
+    """A machine, or a station of `count` identical ones.
+
+    Its own `shifts` replace the shop's, and its `closed` periods add to the shop's. One that `is_never_closed` has
+    neither. `mtbf` is the mean working time between breakdowns, and `mttr` the mean time to repair.
+    """
+
+    name: str
+    origin: Origin
+    count: float = 1
+    shifts: Week | None = None
+    closed: tuple[Period, ...] = ()
+    available: Time | None = None
+    mtbf: float | None = None
+    mttr: float | None = None
+    is_never_closed: bool = False
+
+
+class Changeover(NamedTuple):
+    """The set-up between two types, or between two jobs where no job has a type. With no machine it holds on all."""
+
+    before: str
+    after: str
+    machine: str | None
+    time: float
+    origin: Origin
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ShopData:
+    """A whole shop, as `ShopBuilder` gives it to be compiled.
+
+    Attributes
+    ----------
+    notation
+        How the times in the `settings` are written.
+    jobs
+        All of them, also those with no work left.
+    predecessors
+        The jobs that each job with work left comes after, by its name.
+    machines, units
+        The stations that some operation names; and the names, such as "Oven 2", that stand for one machine of one.
+    weeks
+        The shop's shifts, or else those of its machines.
+    changeover_kind, changeover_names
+        Whether `changeovers` go by "type" or by "job", and the names that they may use.
+    """
+
+    source: ShopSource
+    settings: ShopSettings
+    notation: Notation
+    jobs: list[JobData]
+    predecessors: Mapping[str, list[JobData]]
+    machines: list[Machine]
+    units: Mapping[str, Unit]
+    weeks: list[Week]
+    changeovers: list[Changeover]
+    changeover_kind: str
+    changeover_names: Names
+
+    @cached_property
+    def open_jobs(self) -> list[JobData]:
+        """The jobs that have work left, which are those that a plan holds."""
+        return [job for job in self.jobs if job.remaining]
+
+    def awaited(self, job: JobData) -> list[tuple[JobData, Operation]]:
+        """Return the operations that are done, but whose wait may still hold back a job; each with its own job."""
+        following = job.remaining[0]
+        if following.starts:
+            return []
+        routes = [(job, job.route[: job.route.index(following)])]
+        routes += [(other, other.route) for other in self.predecessors[job.name] if not other.remaining]
+        done = [(owner, [each for each in route if each.status is Status.DONE]) for owner, route in routes]
+        return [(owner, operations[-1]) for owner, operations in done if operations and operations[-1].wait]
+
+
+def step_key(name: str) -> float | str:
+    """Return what tells a job's operations apart: 10, 010, 10.0 and 1.0E+01 are one, and so are Mill and MILL."""
+    text = name.replace(",", ".")
+    return float(text) if _NUMBER.fullmatch(text) else name.casefold()
