@@ -134,7 +134,9 @@ def test_every_setting_is_an_argument_and_an_option_overrides_it():
 def test_every_function_takes_a_shop(tmp_path):
     shop = edpcp.Shop("pair", cv=0.1)
     shop.add_job("A", due=3).add_operation({"Old": 3, "New": 1}, cost={"Old": 1, "New": 2})
-    assert edpcp.evaluate(shop, frame("job,machine,start A,Old,0"), seed=1).value.estimate == pytest.approx(0.5, abs=0.02)
+    assert edpcp.evaluate(shop, frame("job,machine,start A,Old,0"), seed=1).value.estimate == pytest.approx(
+        0.5, abs=0.02
+    )
     assert edpcp.evaluate(shop, "spt", seed=1).value.estimate == 1
     curve = edpcp.sweep(shop, budgets=[1, 2], seed=1, workers=1).to_frame()
     assert curve["value"].tolist() == pytest.approx([0.5, 1], abs=0.02)
