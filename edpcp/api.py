@@ -51,15 +51,19 @@ def solve(
 
     Parameters
     ----------
-    source, **options
-        What `load` takes.
+    source
+        A shop, a model, a file or a built-in name; see `load`.
+    **options
+        The options of a shop; see `load`.
     method
         "saa", "exact", "nested-partitions" or a `NestedPartitions`. By default "saa", but with no rule or
         `worlds` given, a problem of few scenarios is solved on all of them.
     rule
         A stopping rule or its name. By default "rossi-tarim".
-    confidence, tau
-        They replace the rule's own: the level of every interval, and a tolerance such as 0.1 or "0.5%".
+    confidence
+        The level of every interval, in place of the rule's own.
+    tau
+        The gap that is small enough to stop at, such as 0.1 or "0.5%", in place of the rule's own.
     sampler
         "lhs", "mc", "sobol" or "antithetic".
     worlds
@@ -68,10 +72,14 @@ def solve(
         Let the problem improve each sampled optimum.
     seed
         The same seed gives the same result on any number of workers, unless the time limit ends the run.
-    workers, scheduler
-        How many local processes (by default, all cores); or a Dask scheduler's address or client.
-    time_limit, work_limit
-        Seconds for the whole run; and the repeatable limit on one solve, in CP-SAT's deterministic seconds.
+    workers
+        The number of local processes. By default there is one for each core.
+    scheduler
+        A Dask scheduler's address or client, whose workers are used in place of local ones.
+    time_limit
+        Seconds for the whole run.
+    work_limit
+        The limit on one solve, in CP-SAT's deterministic seconds. Unlike a time limit, it keeps a run repeatable.
     gap_work
         The work, in the same units, that the rule may spend on closing the gap after its search. 0 spends none.
     progress

@@ -18,7 +18,7 @@ from edpcp.support.console import command_line
 from stopping.names import RULES, name_of, parameters_of
 
 _USUAL = {"sampler": "lhs", "samplers": "lhs", "polish": True, "time_limit": TIME_LIMIT}
-_NO_MATTER = ("workers", "scheduler")  # A seed gives the same result on any.
+_LEFT_OUT = ("workers", "scheduler")  # A seed gives the same result on any workers.
 _FLAGS_OF_PARTITIONS = ("iterations", "backtrack", "order")
 
 
@@ -58,7 +58,7 @@ def _flag(keyword: str, value: Any) -> list[str]:
     flag = f"--{keyword.replace('_', '-')}"
     if (
         value is None
-        or keyword in _NO_MATTER
+        or keyword in _LEFT_OUT
         or (keyword in _USUAL and isinstance(value, str | Real) and value == _USUAL[keyword])
     ):
         return []

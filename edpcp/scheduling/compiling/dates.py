@@ -139,7 +139,7 @@ class _DateCompiler:
         return seconds
 
     def _due(self, due: Time | None, clock: Clock, due_time: float | None) -> float:
-        """A whole day means `due_time` seconds into it, or else the close of its last shift, or else its start."""
+        """Return a due date as a number. A whole day means `due_time`, or else its last shift's close, or its start."""
         if due is None:
             return math.inf
         if not is_whole_day(due):

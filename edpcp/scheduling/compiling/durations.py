@@ -19,7 +19,7 @@ _ROUNDING = 1e-12  # of the mean, by which the lowest point may fall below zero
 
 
 def durations_of(shop: ShopData, table: ModeTable, quantities: np.ndarray | None, remarks: Remarks) -> Durations:
-    """A mode's own spread comes first: a distribution, three points, a deviation or a cv. Others get the shop's cv."""
+    """Return each mode's distribution. One with no spread of its own gets the shop's cv."""
     durations = _in_one_family(shop, table, remarks)
     return _with_distributions(durations, table, quantities) if table.distributions else durations
 

@@ -51,7 +51,7 @@ def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, data: ShopData) -
 
 
 def _against_windows(shop: ShopArrays, release: np.ndarray) -> Iterator[str]:
-    """Compare work with the windows as stated. One that a wait has shortened is no sign of a wrong date or unit."""
+    """Note durations that are far longer or far shorter than the time from each job's release to its due date."""
     quickest = np.where(shop.eligible, shop.mean_work + shop.operations.setup + shop.operations.wait, np.inf).min(
         axis=1
     )
@@ -82,7 +82,7 @@ def _against_windows(shop: ShopArrays, release: np.ndarray) -> Iterator[str]:
 
 
 def _without_length(shop: ShopArrays) -> Iterator[str]:
-    """A duration of 0 often stands for a machine that cannot do the work, or for a step that is skipped."""
+    """Note durations of 0, which often stand for a machine that cannot do the work, or for a skipped step."""
     operations, timed = shop.operations, shop.eligible & (shop.durations.mean > 0)
     instant, has_route = shop.eligible & ~timed, np.diff(operations.first)[operations.job] > 1
     busy = np.isin(operations.machine, operations.machine[timed])

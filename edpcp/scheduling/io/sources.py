@@ -98,7 +98,7 @@ def _scores(options: TableOptions) -> dict[str, Score]:
 
 
 def _as_source(given: Any, book: Workbook | None) -> Any:
-    """An option may name a sheet of the jobs' own workbook, unless a file has that name."""
+    """Return the source that an option names. That may be a sheet of the jobs' workbook, unless a file has the name."""
     if book is None or not isinstance(given, str) or (os.path.exists(given) and not os.path.isdir(given)):
         return given
     for name in book.sheets:
@@ -214,7 +214,7 @@ class _Sheets:
         return any("actual" in text_of(cell).lower() for cell in self._book.header(sheet, self._scores["routes"]))
 
     def _is_stoppages(self, sheet: str) -> bool:
-        """Here "from" and "to" are moments, and not types of job."""
+        """Say whether a sheet lists stoppages. Its "from" and "to" are then moments, and not types of job."""
         named = _STOPPAGE_SHEET.search(key_of(sheet)) and not _MATRIX_SHEET.search(key_of(sheet))
         header = self._book.header(sheet, changeovers.header_score)
         timed = "time" in self._fields_in(sheet, Vocabulary(CHANGEOVER_FIELDS, {}))

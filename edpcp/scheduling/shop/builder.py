@@ -126,7 +126,7 @@ def _mode_faults(mode: Mode) -> Iterator[InputError]:
 
 
 def _breakdown_faults(machine: Machine) -> Iterator[InputError]:
-    """A time of NaN stands for a cell whose fault has been reported."""
+    """Yield the faults in a machine's mtbf and mttr. NaN stands for a cell whose fault is already reported."""
     mtbf, mttr, origin = machine.mtbf, machine.mttr, machine.origin
     if mtbf == 0:
         yield origin.error("mtbf", "it must be above 0; leave it blank for a machine that does not break down")

@@ -14,9 +14,10 @@ WEEKS_IN_A_YEAR = 365.25 / 7
 
 @dataclass(frozen=True)
 class Calendar:
-    """`shifts` are those of one week, and repeat every `week`. Without any, the machine works around the clock.
+    """The hours in which a machine works, as numbers on the shop's clock.
 
-    It never works in a `closed` span. All times are the shop's numbers.
+    `shifts` are those of one week, and repeat every `week`. Without any, the machine works around the clock. It never
+    works in a `closed` span.
     """
 
     shifts: tuple[Span, ...] = ()
@@ -25,6 +26,7 @@ class Calendar:
 
     @property
     def always_open(self) -> bool:
+        """Whether the machine never stops."""
         return not (self.shifts or self.closed)
 
     @property
@@ -34,6 +36,7 @@ class Calendar:
 
     @property
     def share_open(self) -> float:
+        """The share of a week that lies in shifts."""
         return sum(closes - opens for opens, closes in self.shifts) / self.week if self.shifts else 1.0
 
     def open_spans(self, start: float, end: float = math.inf) -> np.ndarray:
@@ -47,6 +50,7 @@ class Calendar:
         return edges[np.flatnonzero(np.diff(working, prepend=False))].reshape(-1, 2)
 
     def working_time(self, start: float, end: float) -> float:
+        """Return how long the machine works between two times."""
         return float(np.diff(self.open_spans(start, end)).sum())
 
     def _shifts_between(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:

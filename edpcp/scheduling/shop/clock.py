@@ -70,7 +70,7 @@ def unit_named(word: str) -> str | None:
 
 @dataclass(frozen=True)
 class Clock:
-    """Times are counted in `unit` from `origin`. Without an origin they are the table's own numbers."""
+    """Converts times to numbers, which count `unit`s from `origin`. With no origin, times already are numbers."""
 
     origin: datetime | None = None
     unit: str | None = None

@@ -6,6 +6,8 @@ from enum import StrEnum
 
 
 class Feature(StrEnum):
+    """Something that a shop has. Most of these need the right-shift policy. A value is the wording for messages."""
+
     ROUTES = "routes of several steps"
     SETUPS = "set-ups"
     CHANGEOVERS = "changeovers"

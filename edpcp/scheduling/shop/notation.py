@@ -23,9 +23,10 @@ _TIME_OF_DAY = re.compile(r"(?i)\d:\d|\d ?[ap]m$|\dh")
 
 
 class Notation:
-    """`decimal` is "point" or "comma". With no `date_order`, a date is read only if it shows its own order.
+    """Reads numbers and times as one source writes them.
 
-    `zones` collects the time zone of each moment that is read.
+    `decimal` is "point" or "comma". With no `date_order`, a date is read only if it shows its own order. `zones`
+    collects the time zone of each moment that is read.
     """
 
     def __init__(self, decimal: str = "point", date_order: str | None = None) -> None:

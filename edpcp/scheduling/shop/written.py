@@ -60,7 +60,7 @@ def amounts_in(cell: Any) -> list[tuple[str, str]]:
 
 
 def date_in(text: str, order: str) -> datetime:
-    """Raise ValueError for text that is no date, or whose weekday is not that of its date."""
+    """Return the moment in a text. Raise ValueError if it is no date, or if its weekday is not that of its date."""
     if named := WEEKDAY.match(text):
         moment = date_in(text[named.end() :], order)
         if _WEEKDAYS[moment.weekday()] != named[1].lower():
@@ -112,6 +112,7 @@ def date_order_of(table: str, texts: Sequence[str]) -> str:
 
 
 def could_be_a_date(text: str) -> bool:
+    """Say whether a text is a date in some order of day and month."""
     if _ISO_DATE.match(text):
         return True
     return not _OUTLINE_NUMBER.fullmatch(text) and any(_is_date(text, order) for order in ("dmy", "mdy"))

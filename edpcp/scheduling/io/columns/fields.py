@@ -29,9 +29,10 @@ _TEXTS = ("type", "after", "priority")
 
 
 class Fields:
-    """`unit` is the shop's. The caller sets it, since it may come from another table.
+    """Reads a table's cells as the values of fields, converted to the shop's unit of time.
 
-    `placeholders` has, for each column, the rows whose date was read as none, and the text of each.
+    `unit` is that unit. The caller sets it, since it may come from another table. `placeholders` has, for each column,
+    the rows whose date was read as no date, and the text of each.
     """
 
     def __init__(self, layout: Layout, cells: Cells, reading: Reading) -> None:
@@ -117,7 +118,10 @@ class Fields:
         return None if math.isnan(value) else value
 
     def _is_placeholder(self, time: Any, name: str) -> bool:
-        """A release long ago is only an early one, and one that never comes may be work on hold."""
+        """Say whether a date, such as 1970-01-01 or 9999-12-31, only stands for a blank.
+
+        A release is kept in both cases: long ago it does no harm, and far ahead it may mean that the work is on hold.
+        """
         if name == "due" and is_never(time):
             return not self._needs_due_dates
         is_zero = time in (0, NO_DATE)  # as a formula gives for a blank date
@@ -141,6 +145,7 @@ class Fields:
 
 
 def unit_fault(cells: Cells, column: int, unit: str) -> Ambiguity:
+    """Return the error for a column that states its unit, in a shop whose durations state none."""
     return Ambiguity(
         f"{cells.table.name}, column {cells.table.header[column]!r}: it is in {unit}, "
         "but the durations state no unit; give theirs with --unit",
@@ -161,4 +166,5 @@ def stated_basis(layout: Layout) -> str | None:
 
 
 def columns_of(layout: Layout, names: tuple[str, ...]) -> list[int]:
+    """Return the positions of these fields' columns, both the table's own and those of single machines."""
     return [each[name] for each in (layout.columns, *layout.machines.values()) for name in names if name in each]

@@ -1,4 +1,4 @@
-"""The unit that a header states, and what its figures are for."""
+"""What a header says besides its field: a unit, as in "due (days)", and whether times are for a piece or the lot."""
 
 from __future__ import annotations
 
@@ -45,6 +45,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
 
 
 def brackets(header: str) -> list[str]:
+    """Return the text inside each pair of brackets in a header."""
     return [text for each in _BRACKETS.findall(_without_basis(header)) if (text := each.strip())]
 
 

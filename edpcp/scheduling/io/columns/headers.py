@@ -87,7 +87,7 @@ EXPORTED_RANK = 10
 LONGEST_HEADER = 80  # characters; in the search for the header row, a longer cell is taken for other text
 _MOST_SCORED = 500  # cells of a row, in that search
 TIME_FIELDS = ("duration", "sd", "low", "mode", "high", "setup", "wait", "release", "due", "release_sd", "due_sd")
-# A second column of one of these is left out, and never refused: the plan may not need either.
+# Where two columns could each be one of these fields, both are left out without a fault, since a plan can do without.
 SPARE_FIELDS = ("quantity", "priority")
 ROUTE_FIELDS = {
     name: JOB_FIELDS[name]
@@ -133,12 +133,13 @@ PLAN_FIELDS = {
     "position": "position, sequence, seq | rank",
     "format": "format |",
 }
-# Beside a column of operations, these may number something else.
+# Headers that usually number the steps, but may number something else where the table also has a column of operations.
 LOOSE_NUMBERS = ("step", "seq", "sequence", "sequencenumber", "sequenceno", "seqno")
 _STEP_NAMES = ("task", "taskid", "taskname", "activity")
 
 
 def key_of(text: str) -> str:
+    """Return a header in lower case without spaces or punctuation, which is how headers are compared."""
     return re.sub(r"[\W_]+", "", text.lower())
 
 
@@ -170,7 +171,7 @@ class Vocabulary:
         object.__setattr__(self, "_meanings", {})
 
     def meaning(self, header: str) -> tuple[str, int] | None:
-        """Return the field that a header names, and how surely: 0 is surest."""
+        """Return the field that a header names, and its rank. The lower the rank, the surer the match."""
         meanings: dict[str, tuple[str, int] | None] = vars(self)["_meanings"]
         if header not in meanings:
             meanings[header] = self._meaning(header)
@@ -198,6 +199,7 @@ class Vocabulary:
         return Vocabulary(self.fields, {name: text for name, text in self.chosen.items() if name in present})
 
     def score(self, cells: Sequence[Any]) -> int:
+        """Return how many fields a row's cells name. The row with the most is taken as the header."""
         texts = (text_of(cell) for cell in cells[:_MOST_SCORED] if isinstance(cell, str) and len(cell) < LONGEST_HEADER)
         return len({found[0] for found in map(self.meaning, texts) if found})
 
@@ -254,7 +256,11 @@ class Vocabulary:
         return doubt.Ambiguity(message + "leave one out with --ignore NAME", *ways)
 
     def _settle_operation(self, columns: dict[str, int], header: Sequence[str]) -> None:
-        """Numbers name a step better than words do. A task is a step of a job, but alone it is the job."""
+        """Choose the column that names the operations.
+
+        A column of step numbers is preferred to one of names. A column called "task" or "operation" is a step where the
+        table also has a job column, and otherwise it is the job.
+        """
         if "job" in self.fields and "job" not in columns and "operation" in columns:
             columns["job"] = columns.pop("operation")
         if (numbers := columns.pop("operation_number", None)) is not None:

@@ -1,4 +1,8 @@
-"""The three layouts of a job table, brought to one: an entry for each job, operation and machine."""
+"""The three layouts of a job table, each turned into the same entries: one for each job, operation and machine.
+
+A table may have a column that names each row's machine, or a column of durations for each machine, or one duration that
+holds on all the machines of `--machines`.
+"""
 
 from __future__ import annotations
 
@@ -53,10 +57,11 @@ class Entry(NamedTuple):
 
 
 class Layout:
-    """`machines` gives each machine's columns. It is empty where a column names each row's machine.
+    """Which column of a table holds which field.
 
-    `owner` is the column whose operations these are: "job", or "type" in a table of routes. Where such a table has
-    them, the job table is `routed` by one of its fields, and needs no durations.
+    `columns` has the table's own fields. `machines` has each machine's columns, and is empty where a column names each
+    row's machine. `owner` is the field that the operations belong to: "job", or "type" in a table of routes. A job
+    table that is `routed` takes its operations from such a table, by the field of that name, and needs no durations.
     """
 
     def __init__(
@@ -93,7 +98,7 @@ class Layout:
             self.columns["finished"] = found[0]
 
     def _holds_moments(self, column: int) -> bool:
-        """Plain numbers under such a header are as likely to be pieces that are complete, or a surface's finish."""
+        """Say whether a column has any date or clock time. Plain numbers under "finished" may well count pieces."""
         readers = [Cells(self.table, (), "point", order) for order in ("dmy", "mdy")]
         cells = (Cells.raw(row, column) for row in self.table.rows if not Cells.blank(row, column))
         return any(isinstance(reader.when(cell), date) for cell in cells for reader in readers)
@@ -103,7 +108,11 @@ class Layout:
         return all(status_named(text_of(Cells.raw(row, self.columns["status"]))) is Status.DONE for row in filled)
 
     def _give_way_to_machines(self, given: Any) -> None:
-        """Free the columns that are machines by --machines, and those that are a field only for want of machines."""
+        """Take columns away from their fields where they are really machines.
+
+        That is so if `--machines` lists them. It is also so for a loosely named duration, such as "Run", in a table
+        whose other columns of numbers are machines.
+        """
         header, listed = self.table.header, given if isinstance(given, list | tuple) else ()
         self.columns = columns = {name: k for name, k in self.columns.items() if header[k] not in listed}
         if given is not None and self._is_exported("machine"):
@@ -208,6 +217,7 @@ class Layout:
             refuse_missing(table, missing, columns, self.vocabulary)
 
     def numeric_columns(self) -> set[int]:
+        """Return the columns that hold numbers or times, whose cells show the decimal mark and the order of dates."""
         return {
             k
             for each in (self.columns, *self.machines.values())
@@ -250,7 +260,7 @@ class Layout:
         return timed
 
     def _has_only_zeros(self, row: Row, columns: Columns, cells: Cells) -> bool:
-        """A machine with a cost or a wait of its own beside a duration of 0 may be a subcontractor."""
+        """Say whether all of a machine's figures in a row are 0. With a cost or a wait it may be a subcontractor."""
         own = (k for name, k in columns.items() if k != self.columns.get(name))
         return all(Cells.blank(row, k) or cells.is_zero(Cells.raw(row, k)) for k in own)
 

@@ -49,7 +49,10 @@ _MOST_GAPS = 6  # between a header's words, at which to try parting a field from
 
 
 class MachineColumns:
-    """`columns` are those that already have a field. `names` are the machines that the user has listed, if any."""
+    """Finds the machines among the columns that no field has taken.
+
+    `columns` are those that already have a field. `names` are the machines that the user has listed, if any.
+    """
 
     def __init__(self, table: Table, columns: Columns, vocabulary: Vocabulary, names: list[str] | None) -> None:
         self._table, self._columns, self._names = table, columns, names
@@ -153,7 +156,7 @@ class MachineColumns:
 
 
 def _is_vague(header: str) -> bool:
-    """ "Lathe time" may be a machine's duration, and "Queue time" is not."""
+    """Say whether a header may or may not be a machine's: "Lathe time" is one, but "Queue time" is not."""
     return "time" in words_of(header).split()
 
 
@@ -165,7 +168,7 @@ def holds_numbers(table: Table, column: int) -> bool:
 
 
 def other_figure(header: str) -> str | None:
-    """Return what a header names, if that is plainly no machine."""
+    """Return the kind of figure that a header names, such as "a count", if it plainly is no machine."""
     if unit := foreign_unit(header):
         return f"a figure in {unit}, which is no unit of time"
     words = words_of(split_unit(header)[0]).split()

@@ -19,7 +19,11 @@ _SEPARATORS = (r"[;|]| or ", ",", "/")  # The first that a cell has is the one t
 
 
 class MachineLists:
-    """A comma or a slash separates machines only if the header, or the rest of the column, shows that it does."""
+    """Splits the cells of the machine column into names.
+
+    A semicolon or a bar always separates machines. A comma or a slash may be part of a name, so it separates them only
+    if the header, or the rest of the column, shows that it does.
+    """
 
     def __init__(self, rows: Sequence[Row], column: int | None, cells: Cells, reading: Reading) -> None:
         self._column, self._cells, self._reading = column, cells, reading

@@ -28,7 +28,10 @@ _LOOSE = {
 def enter_in_account(
     fields: Fields, reading: Reading, *, unread: Collection[str] = (), more: Mapping[int, str] | None = None
 ) -> None:
-    """`unread` are fields whose column was found and not used. `more` has the meanings of further columns."""
+    """Record what each column was read as, and add the notes on guesses and on unused columns.
+
+    `unread` are fields whose column was found but not used. `more` has the meanings of further columns.
+    """
     layout = fields.layout
     uses = {k: _use(fields, name, k) for name, k in layout.columns.items() if name not in unread}
     uses |= {k: Use(meaning) for k, meaning in (more or {}).items()}
@@ -80,7 +83,7 @@ def _loose_headers(layout: Layout) -> Iterator[str]:
 
 
 def _unit_notes(fields: Fields, reading: Reading) -> Iterator[str]:
-    """Times in a unit that cannot be converted are a fault, unless all are in it."""
+    """Yield notes on doubtful units. A unit that cannot be converted is a fault, unless all times are in it."""
     layout, unit = fields.layout, fields.unit
     timed = {k: name for each in (layout.columns, *layout.machines.values()) for name, k in each.items()}
     headers = {layout.table.header[k]: name for k, name in timed.items() if name in TIME_FIELDS}

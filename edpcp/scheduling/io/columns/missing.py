@@ -25,7 +25,10 @@ _SHOWN = 30  # characters of each header, in a message
 
 
 def refuse_missing(table: Table, missing: Sequence[str], columns: Mapping[str, int], vocabulary: Vocabulary) -> None:
-    """Offer commands only if there is a guess for every field, since a command must settle them all."""
+    """Raise the error for the `missing` fields.
+
+    It offers corrected commands only if there is a guess for every one of them, since a command must settle them all.
+    """
     ways = {field: _ways(table, field, columns) for field in missing}
     faults = [
         doubt.Ambiguity(
@@ -45,7 +48,7 @@ def refuse_missing(table: Table, missing: Sequence[str], columns: Mapping[str, i
 
 
 def _ways(table: Table, field: str, columns: Mapping[str, int]) -> list[doubt.Way]:
-    """A job may go by its type. Any other column that has a field keeps it."""
+    """Return the flags that might supply a field. A column that has a field keeps it, unless it could name the jobs."""
     taken = {k for name, k in columns.items() if field != "job" or name not in ("type", "operation")}
     likely = [header for k, header in enumerate(table.header) if k not in taken and _may_hold(table, k, field)]
     ways: list[doubt.Way] = [doubt.column(field, header) for header in likely[:_MOST_GUESSES]]

@@ -35,8 +35,10 @@ def is_epoch(moment: Any) -> bool:
 
 
 def is_modern(moment: Any) -> bool:
+    """Say whether a moment is recent enough to be a real date."""
     return isinstance(moment, datetime) and moment.year >= _MODERN_YEAR
 
 
 def is_never(moment: Any) -> bool:
+    """Say whether a moment is so far ahead that it stands for "never"."""
     return isinstance(moment, datetime) and moment.year >= _NEVER_YEAR

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
-from edpcp.support.wording import some
+from edpcp.support.wording import named, some
 from edpcp.tables import Row, Table
 
 _WORD = r"(?:(?:grand|sub)[ -]?)?totals?|sum|summe|gesamt|average"
@@ -17,13 +17,17 @@ _TOTAL_OF = re.compile(rf"(?i)(?:{_WORD}):? .+|.+ (?:{_WORD}):?")
 
 
 def is_total(cell: object) -> bool:
+    """Say whether a cell is a label such as "Total" or "Sum"."""
     return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
 
 
 def without_totals(
     table: Table, owner: str, layouts: Sequence[Mapping[str, int]], cells: Cells, reading: Reading
 ) -> list[Row]:
-    """`layouts` has the table's columns, and then those of each machine that has its own."""
+    """Return a table's rows without those that are totals, and record which were left out.
+
+    `layouts` has the table's columns, and then those of each machine that has its own.
+    """
     columns = layouts[0]
     kept: list[Row] = []
     sure: list[int] = []
@@ -45,7 +49,7 @@ def without_totals(
         else:
             kept.append(row)
     if sure:
-        reading.left_out.append(f"the totals in row{'s' * (len(sure) > 1)} {some(sure)} of {table.name}")
+        reading.left_out.append(f"the totals in {named('row', sure)} of {table.name}")
     if guessed:
         reading.notes.append(f"These rows of {table.name} were skipped as totals: {some(guessed)}.")
     return kept

@@ -53,7 +53,10 @@ def words_of(header: str) -> str:
 def unused_notes(
     table: Table, used: Iterable[int], clues: Mapping[str, str], fields: Mapping[str, int] | None = None
 ) -> list[str]:
-    """`fields` has the column of each field that was found."""
+    """Return a note on the columns that are not `used` but match one of the `clues`, if there are any.
+
+    `fields` has the column of each field that was found.
+    """
     used, suspects, fields = set(used), {}, fields or {}
     for column, header in enumerate(table.header):
         if column in used or not header:
@@ -91,7 +94,7 @@ def _suggested(header: str, clues: Mapping[str, str]) -> str | None:
 
 
 def _holds_units(table: Table, column: int) -> bool:
-    """One letter may be a size or a grade."""
+    """Say whether a column's cells are units of time. Single letters count only under a header that says so."""
     texts = {text_of(Cells.raw(row, column)) for row in table.rows} - {""}
     words = words_of(table.header[column])
     named = "unit" in words or words == "uom"
@@ -104,7 +107,7 @@ def _holds_dates(table: Table, column: int) -> bool:
 
 
 def _may_be_a_missing_date(table: Table, column: int, used: Iterable[int]) -> bool:
-    """With two columns of dates in use, neither the release nor the due date is missing."""
+    """Say whether an unused column of dates may be the release or the due date, of which one is still missing."""
     if _BOOKKEEPING.search(words_of(table.header[column])) or not _holds_dates(table, column):
         return False
     return sum(_holds_dates(table, each) for each in used) < 2

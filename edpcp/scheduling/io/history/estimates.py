@@ -100,7 +100,7 @@ def ratios_to_estimates(
 
 
 def _is_sure(header: str, reading: Reading) -> bool:
-    """A bare "estimate" may be a price, and "target days" a lead time."""
+    """Say whether a header surely names estimated times. "Estimate" may be a price, and "target days" a lead time."""
     words = _words(header) + (" time" if split_unit(header)[1] else "")
     is_named = "estimate" in reading.options.history_columns()
     return is_named or all(re.search(rf"\b{each}\b", words) for each in (_ESTIMATED, _TIME))

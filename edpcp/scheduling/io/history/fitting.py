@@ -183,7 +183,10 @@ def _enter_estimates(log: Log, reading: Reading) -> None:
 
 
 def _against_the_table(log: Log, shop: CompiledShop, ratios: dict[str, float], scaled: set[str]) -> list[str]:
-    """`ratios` has each mode's median record over its duration in the table, or if `scaled` its estimate."""
+    """Note the records that are far from the stated durations, and refuse a log that seems to be in another unit.
+
+    `ratios` has each mode's median record over its stated duration or, for those in `scaled`, over its estimate.
+    """
     usual = math.exp(np.median(np.log(list(ratios.values())))) if ratios else 1.0
     if max(usual, 1 / usual) >= OTHER_UNIT and not log.unit_is_stated:
         own = shop.arrays.clock.unit or ("hours" if usual > 1 else "minutes")

@@ -41,9 +41,10 @@ _DAYS_ONLY = "with dates and no times of day"
 
 
 class Key(NamedTuple):
-    """What a record is of. `kind` is "job" or "type"; `operation` is None and `machine` "" for any.
+    """What a record is filed under.
 
-    A record that names no operation is also filed under the operation "".
+    `kind` is "job" or "type". An `operation` of None and a `machine` of "" stand for any. A record that names no
+    operation is also filed under the operation "".
     """
 
     kind: str
@@ -53,7 +54,7 @@ class Key(NamedTuple):
 
 
 class Log(NamedTuple):
-    """Names are spelt as in the job table. Records are for each piece wherever its durations are.
+    """The records of a log, with names spelt as in the shop. Records are for each piece if the shop's durations are.
 
     `durations` has the record of each row that was read, and `rows` the rows under each key. `ratios` has each record
     over its estimate, where the log gives one.
@@ -96,7 +97,7 @@ def history_vocabulary(options: TableOptions) -> Vocabulary:
 
 
 class LogReader:
-    """Settles the log's columns and unit when it is made."""
+    """Reads a log of past work. Making the reader settles the log's columns and unit."""
 
     def __init__(self, table: Table, shop: CompiledShop, reading: Reading) -> None:
         self._table, self._shop, self._reading, self._clock = table, shop, reading, shop.arrays.clock

@@ -49,14 +49,14 @@ def is_list(header: Sequence[Any]) -> bool:
 
 
 def header_score(cells: Sequence[Any]) -> int:
-    """A list's header beats every other row. A matrix's is the first row that reaches as far right as any."""
+    """Rate a row as the header. A list's header beats every other row, and of a matrix's rows the widest wins."""
     if is_list(cells):
         return _LIST_SCORE + _PAIRS.score(cells)
     return max((k + 1 for k, cell in enumerate(cells) if str(cell).strip()), default=0)
 
 
 class ChangeoverReader:
-    """Settles the table's form and unit when it is made. `unit` is the shop's."""
+    """Reads a table of changeovers into a shop. `unit` is the shop's unit of time."""
 
     def __init__(self, table: Table, builder: ShopBuilder, unit: str | None, reading: Reading) -> None:
         self._table, self._builder, self._unit, self._reading = table, builder, unit, reading

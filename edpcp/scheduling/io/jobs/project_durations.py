@@ -20,7 +20,7 @@ _ELAPSED_HOURS = {"days": 24, "weeks": 7 * 24}
 
 
 class ProjectDuration(NamedTuple):
-    """`text` is in a unit that any table may use. An `elapsed` duration runs on through closed hours."""
+    """A task's duration as `text`, in a unit that any table may use. If `elapsed`, it runs through closed hours."""
 
     text: str
     elapsed: bool
@@ -28,7 +28,7 @@ class ProjectDuration(NamedTuple):
 
 
 def project_duration(cell: Any, *, has_shifts: bool) -> ProjectDuration | None:
-    """Return None for a cell that is no one amount with its unit. Under shifts, days of work are not 24 hours."""
+    """Convert a cell such as "2 edays" or "3 mo". Return None unless the cell is one amount with its unit."""
     found = _DURATION.fullmatch(cell) if isinstance(cell, str) else None
     if not found or (written := _UNIT_OF.get(found["unit"].lower())) is None:
         return None

@@ -27,7 +27,7 @@ _LEAST_INDENT = 2  # spaces; a single one is likelier a slip
 
 @dataclass(eq=False)
 class _Task:
-    """`links` are as written. A summary follows its `parts`, and hands on its links and its release."""
+    """A row of a project plan. A summary has `parts`: it ends after them, and they inherit its links and release."""
 
     row: Row
     name: str
@@ -39,9 +39,10 @@ class _Task:
 
 @dataclass(frozen=True)
 class Project:
-    """`uses` names the columns that only a project plan has.
+    """A table in which each task is a job.
 
-    `elapsed` has the rows whose durations run on the clock, and `never_closed` the machines made up for such tasks.
+    `uses` names the columns that only a project plan has. `elapsed` has the rows whose durations run on through closed
+    hours, and `never_closed` the machines that were made up for such tasks.
     """
 
     table: Table
@@ -51,7 +52,7 @@ class Project:
 
 
 def as_jobs(table: Table, columns: dict[str, int], reading: Reading) -> Project:
-    """Return any other table as it is."""
+    """Rewrite a project plan as a job table. Any other table is returned as it is."""
     keys = ["no" if text == "#" else key_of(text) for text in table.header]
     if "job" not in columns:
         return Project(table, {})
@@ -105,17 +106,17 @@ class _Rewriter:
             levels = self._indented_levels(reading)
             self._nest(levels, self._indented_summaries(levels, reading))
         tasks = self._active_tasks(reading)
-        marks = {task for task in tasks if self._takes_no_time(task) and not self._has_times(task)}
-        if marks:
+        dropped = {task for task in tasks if self._takes_no_time(task) and not self._has_times(task)}
+        if dropped:
             reading.left_out.append(
-                f"summaries and milestones with no date ({some(t.name for t in tasks if t in marks)})"
+                f"summaries and milestones with no date ({some(t.name for t in tasks if t in dropped)})"
             )
         if idle := [task.name for task in tasks if self._needs_no_resource(task) and not self._takes_no_time(task)]:
             reading.notes.append(f"These tasks name no resource, so they wait for none: {some(idle)}.")
         project = Project(replace(self._table, rows=[]), self._uses())
         for task in tasks:
-            if task not in marks:
-                project.table.rows.append(row := self._row(task, marks))
+            if task not in dropped:
+                project.table.rows.append(row := self._row(task, dropped))
                 self._convert_duration(task, row, project, reading)
         return project
 
@@ -132,7 +133,7 @@ class _Rewriter:
         return {task: int(text) for task, text in texts.items() if text.isdecimal()}
 
     def _indented_levels(self, reading: Reading) -> dict[_Task, int]:
-        """An outline that was pasted shows only in the spaces before the names. Padding goes in by uneven steps."""
+        """Return each task's level from the spaces before its name, if every level is indented by the same amount."""
         header = self._table.header
         named = (k for k, text in enumerate(header) if key_of(text) in ("taskname", "activityname", "name"))
         column = next(named, self._columns["job"])
@@ -150,7 +151,7 @@ class _Rewriter:
         return levels
 
     def _indented_summaries(self, levels: dict[_Task, int], reading: Reading) -> set[_Task]:
-        """An indent may be a slip, so a summary's duration must fit the tasks below it. Inner ones are judged first."""
+        """Return the summaries. An indent may be a slip, so a summary's duration must also fit the tasks below it."""
         tasks, summaries, misfits = list(levels), set[_Task](), set[_Task]()
         for place, task in reversed(list(enumerate(tasks))):
             end = next((k for k in range(place + 1, len(tasks)) if levels[tasks[k]] <= levels[task]), len(tasks))
@@ -172,7 +173,7 @@ class _Rewriter:
         return summaries
 
     def _active_tasks(self, reading: Reading) -> list[_Task]:
-        """An inactive task affects nothing, so the links to it go too."""
+        """Return the tasks that are active, and remove their links to those that are not."""
         inactive = {task: None for task in self._tasks.values() if not task.active}
         tasks = [task for task in self._tasks.values() if task.active]
         if not inactive:
@@ -233,9 +234,9 @@ class _Rewriter:
     def _needs_no_resource(self, task: _Task) -> bool:
         return "machine" in self._columns and (self._is_blank(task, "machine") or self._takes_no_time(task))
 
-    def _row(self, task: _Task, marks: set[_Task]) -> Row:
+    def _row(self, task: _Task, dropped: set[_Task]) -> Row:
         cells = task.row.cells + [""] * (len(self._table.header) - len(task.row.cells))
-        values = {"job": task.name, "release": task.release, "after": tuple(self._before(task, marks))}
+        values = {"job": task.name, "release": task.release, "after": tuple(self._before(task, dropped))}
         if self._needs_no_resource(task):
             values["machine"] = f"({re.sub('[,;|]', '', task.name)})"
         if task.parts:
@@ -244,8 +245,8 @@ class _Rewriter:
             cells[self._columns[name]] = values[name]
         return Row(task.row.line, cells)
 
-    def _before(self, task: _Task, marks: set[_Task]) -> list[str]:
-        """Return the names of the tasks that one follows, through any marks. A faulty link stays as it was written."""
+    def _before(self, task: _Task, dropped: set[_Task]) -> list[str]:
+        """Return the names of a task's predecessors, looking through the `dropped` tasks. A faulty link is kept."""
         names, seen, waiting = [], {task}, [task]
         while waiting:
             current = waiting.pop()
@@ -256,7 +257,7 @@ class _Rewriter:
                     names.append(link)
                 else:
                     targets.append(target)
-            names += [each.name for each in targets if each not in marks]
-            waiting += [each for each in targets if each in marks and each not in seen]
+            names += [each.name for each in targets if each not in dropped]
+            waiting += [each for each in targets if each in dropped and each not in seen]
             seen.update(targets)
         return names

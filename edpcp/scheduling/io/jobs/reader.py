@@ -34,9 +34,10 @@ _JOB_FIELDS = ("release", "due", "weight", "type", "release_sd", "due_sd", "afte
 
 
 class JobReader:
-    """Settles what the columns mean when it is made. Faults go to the reading's list, unless they stop the reading.
+    """Reads a job table, and its table of routes if it has one.
 
-    `unit` is the shop's unit of time, from the options or else from the tables.
+    Making the reader settles what the columns mean, and `add_to` then reads the rows. Faults go to the reading's list,
+    unless they stop the reading. `unit` is the shop's unit of time, from the options or else from the tables.
     """
 
     def __init__(self, table: Table, routes: Table | None, reading: Reading) -> None:

@@ -34,7 +34,11 @@ _NO_FACTS = (
 
 
 class ResourceReader:
-    """The shifts and counts are read at once, since they settle what the job table's days and machines mean."""
+    """Reads the table of resources.
+
+    Its shifts and counts are read when the reader is made, before the job table. They say how long a day of work is,
+    and whether "Oven 2" is one of several ovens.
+    """
 
     def __init__(self, table: Table | None, reading: Reading) -> None:
         self._reading, self._options = reading, reading.options
@@ -103,7 +107,11 @@ class ResourceReader:
         return Use(name, split_unit(self._table.header[self._columns[name]])[1] or clock.unit) if timed else Use(name)
 
     def _idle_rows(self, names: Names) -> set[int]:
-        """A workbook's standing list may have machines that are idle today. If it lacks none, none is misspelt."""
+        """Return the rows of machines that no job uses.
+
+        A workbook's standing list may have such machines. They are taken as idle, and not as misspelt, only if the list
+        also has every machine that the jobs do use.
+        """
         listed = {row.line: self._cells.text(row, self._columns["machine"]) for row in self._table.rows}
         if self._options.resources is not None or len(set(map(names.find, listed.values())) - {None}) < len(
             names.names

@@ -20,7 +20,7 @@ from edpcp.support.wording import some
 
 
 class Routes:
-    """Reads the table when it is made. A job finds its route by the field `routed_by`, which is "type" or "job"."""
+    """The routes in a table. A job finds its own by the field `routed_by`, which is "type" or "job"."""
 
     def __init__(self, fields: Fields, routed_by: str, builder: ShopBuilder, reading: Reading) -> None:
         self._table, self._routed_by, self._reading = fields.layout.table.name, routed_by, reading

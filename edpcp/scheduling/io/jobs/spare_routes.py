@@ -15,7 +15,7 @@ from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.jobs.steps import StepRows
 from edpcp.scheduling.shop.names import look_alikes
 from edpcp.scheduling.shop.records import step_key
-from edpcp.support.wording import some
+from edpcp.support.wording import named, some
 
 _SHORTEST_WORD = 4  # A shorter one that differs is a variant's code, as in Shaft-A and Shaft-B.
 _LONGEST_NAME = 100  # The search for near names grows with the square of their length.
@@ -44,7 +44,7 @@ def enter_spare_routes(
     finder = _Owners(list(described.values()), [route for key, route in described.items() if key in used])
     noted = look_alikes([route.name for route in described.values()])
     strays = [
-        f"{route.name!r} (row{'s' * (len(route.lines) > 1)} {some(route.lines, 3)}) may be part of {owner.name!r}"
+        f"{route.name!r} ({named('row', route.lines, 3)}) may be part of {owner.name!r}"
         for route in spare
         if (owner := finder.owner_of(route)) and not (route.name in noted and owner.name in noted)
     ]
@@ -103,14 +103,14 @@ class _Owners:
 
 
 def _with_a_letter_less(name: str) -> Iterator[str]:
-    """Two names share one of these if a letter was added, dropped, changed or moved."""
+    """Yield a name, and the name without each of its letters. Names that are one typing slip apart share one."""
     yield (letters := key_of(name))
     if len(letters) <= _LONGEST_NAME:
         yield from (letters[:k] + letters[k + 1 :] for k in range(len(letters)))
 
 
 def _is_misspelt(spare: _Route, own: _Route) -> bool:
-    """The names are near. Bolt and Belt are two parts all the same, if each has a whole route."""
+    """Say whether one of two similar names is a misspelling. Bolt and Belt are not, if each has a whole route."""
     first, second = (re.findall(r"\d+|[^\d ]+", route.plain) for route in (spare, own))
     if "".join(first) == "".join(second) and list(filter(str.isdecimal, first)) == list(filter(str.isdecimal, second)):
         return True

@@ -104,7 +104,7 @@ def _in_order(names: Iterable[re.Match[str]]) -> bool:
 
 
 def _states_its_place(name: str) -> bool:
-    """OP10 does. The number in "Weld 2", "WC10" or "80 grit" may as well tell one kind of work from another."""
+    """Say whether a name gives the step's place, as OP10 does. The numbers in "Weld 2" and "80 grit" need not."""
     found = _NUMBERED.fullmatch(name.casefold())
     return found is not None and found["prefix"] in _WORDS_FOR_A_STEP
 

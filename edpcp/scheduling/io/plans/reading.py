@@ -21,6 +21,7 @@ from edpcp.scheduling.io.plans.writing import FORMAT, plan_table
 from edpcp.scheduling.shop.builder import cycle_in
 from edpcp.scheduling.shop.clock import UNITS, is_clock_time, kind_of
 from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.objectives import Policy
 from edpcp.scheduling.shop.records import step_key
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.plans import Order, orders_in, orders_of, plan_of_orders
@@ -51,7 +52,7 @@ def read_plan(
 
 class _PlanReader:
     def __init__(self, table: Table, shop: ShopArrays, policy: str, options: TableOptions) -> None:
-        self._table, self._shop, self._abort = table, shop, policy == "abort"
+        self._table, self._shop, self._abort = table, shop, policy == Policy.ABORT
         self._columns = columns = self._find_columns(options)
         self._by = "start" if self._abort or "position" not in columns else "position"
         numbers = [columns[name] for name in ("start", "position") if name in columns]
@@ -156,7 +157,7 @@ class _PlanReader:
         return (self._shop.operations.machine[operation] == machine) & self._shop.eligible[operation]
 
     def _operation(self, row: Row, job: int, machine: int | None) -> int | None:
-        """Where a row names no operation, its machine may tell."""
+        """Return the operation that a row is about. Where the row names none, its machine may tell which it is."""
         first, stop = self._shop.operations.first[job : job + 2].tolist()
         column, name = self._columns.get("operation"), self._shop.jobs[job]
         if text := unguarded(self._cells.text(row, column)):
@@ -198,8 +199,9 @@ class _PlanReader:
                 cells.fault(self._rows[operation], self._columns.get(self._by), cause)
         if cycle := cycle_in(before)[::-1]:
             steps = [f"{self._label(k)} (row {self._rows[k].line})" for k in cycle]
-            chain = ", which waits for ".join(steps[:_SHOWN]) + ", and so on" * (len(steps) > _SHOWN)
-            chain = chain.replace(", which waits", " waits", 1)
+            chain = f"{steps[0]} waits for " + ", which waits for ".join(steps[1:_SHOWN])
+            if len(steps) > _SHOWN:
+                chain += ", and so on"
             cells.fault(self._rows[cycle[0]], self._columns.get(self._by), f"the plan deadlocks in a cycle: {chain}")
         cells.finish()
 

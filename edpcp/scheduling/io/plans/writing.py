@@ -20,6 +20,7 @@ _STEP_HEADER = ("job", "operation", "machine", "position", "setup", "setup_start
 
 
 def clock_of(result: Result) -> Clock:
+    """Return the clock on which a schedule's times are counted."""
     clock = result.details["clock"]
     return Clock(clock["origin"] and datetime.fromisoformat(clock["origin"]), clock["unit"])
 
@@ -30,6 +31,7 @@ def has_operations(result: Result) -> bool:
 
 
 def plan_table(result: Result, *, real_dates: bool = False) -> tuple[list[str], list[list[Any]]]:
+    """Return the header and the rows of a plan file. `real_dates` gives dates in place of text, for a workbook."""
     if "plan" not in result.details:
         raise InputError(f"{result.problem} is not a schedule, so it has no plan; save the result as JSON")
     clock, detailed = clock_of(result), has_operations(result)
