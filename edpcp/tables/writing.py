@@ -49,8 +49,8 @@ def _encoded(path: str | os.PathLike[str], header: Sequence[str], rows: Sequence
     if _is_workbook(path):
         return _as_workbook(header, rows)
     text, separator = io.StringIO(), "\t" if Path(path).suffix.lower() == ".tsv" else ","
-    guarded = ([guarded(cell) if isinstance(cell, str) else cell for cell in cells] for cells in rows)
-    csv.writer(text, delimiter=separator, lineterminator="\n").writerows([header, *guarded])
+    safe_rows = ([guarded(cell) if isinstance(cell, str) else cell for cell in cells] for cells in rows)
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows([header, *safe_rows])
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
