@@ -10,7 +10,9 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import baselines
 import numpy as np
@@ -121,6 +123,29 @@ def against(arguments):
             print(f"\n{title}: {total:.1f} times faster in total, and {mean:.1f} times in geometric mean\n")
             markdown(header, rows)
     return None
+
+
+def special_solvers(_):
+    """What each solver for a special form buys: the same run with it, and with the general solver in its place."""
+    listing, each = "edpcp.model.problem.list_decisions", "edpcp.model.problem.solve_each"
+    sets = "edpcp.scheduling.abort.planner.Planner._partition"
+    project = f"{Path(__file__).parents[1] / 'examples' / 'project.py'}:model"
+    edpcp.solve("jg-12x3-hard", workers=1)  # It compiles the planner.
+    rows = []
+    for title, function, source, options in (
+        ("Listing the feasible decisions", listing, "shortest-path-10", {}),
+        ("Listing the feasible decisions", listing, "disassembly-10", {}),
+        ("Trying each first stage", each, project, {}),
+        ("Set partitioning", sets, "jg-20x5-hard", {}),
+        ("Set partitioning", sets, "jg-20x5-hard", {"method": "exact", "step": 0.5}),
+    ):
+        run = partial(edpcp.solve, source, seed=1, workers=1, time_limit=30, **options)
+        runs = [timed(run)]
+        with mock.patch(function, return_value=None):
+            runs.append(timed(run))
+        figures = [f"{seconds:.1f} s, gap {result.gap:.2g}" for seconds, result in runs]
+        rows.append([title, " ".join([Path(source).name, options.get("method", "")]).strip(), *figures])
+    markdown(["Solver", "Problem", "With it", "Without it"], rows)
 
 
 def workers(_):
@@ -331,6 +356,7 @@ if __name__ == "__main__":
         building,
         commands,
         against,
+        special_solvers,
         workers,
         exact,
         large,

@@ -75,6 +75,31 @@ def workshops(arguments):
     return markdown(["Shop", "Input", "Limit, s", "`edd`", "edpcp, by seed"], rows)
 
 
+def _built_in_python(folder, file, **options):
+    table = pd.read_csv(folder / file)
+    shop = edpcp.Shop(unit="hours", **options)
+    for name, rows in table.groupby("job", sort=False):
+        job = shop.add_job(name, **rows.iloc[0][["type", "release", "due"]])
+        for operation, modes in rows.groupby("operation"):
+            job.add_operation(dict(zip(modes["machine"], modes["duration (h)"], strict=True)), operation=operation)
+    for before, after, hours in pd.read_csv(folder / "changeovers.csv").itertuples(index=False):
+        shop.add_changeover(before, after, hours)
+    return shop
+
+
+def in_python(arguments):
+    """Whether the smallest workshop gives the same plan from its tables and as a `Shop`."""
+    if not arguments.workshops:
+        return _skipped("workshops")
+    folder = min(Path(arguments.workshops).iterdir(), key=lambda each: (each / "jobs.csv").stat().st_size)
+    run, rows = {"seed": 1, "time_limit": 600}, []  # A run that the clock ends need not repeat.
+    for file, options in (("jobs.csv", {}), ("dated.csv", {"shifts": "Mon-Fri 08:00-16:00"})):
+        read = edpcp.solve(folder / file, changeovers=folder / "changeovers.csv", **options, **run)
+        built = edpcp.solve(_built_in_python(folder, file, **options), **run)
+        rows.append([folder.name, file, read.value.estimate, built.value.estimate, read.plan.equals(built.plan)])
+    return markdown(["Shop", "Input", "Value from the table", "Value from Python", "The same plan"], rows)
+
+
 def _instances(folder, size):
     """Return each instance as a table that has no `actual`, and that column."""
     table = pd.read_csv(Path(folder, f"triangular-{size}.csv"))
@@ -220,7 +245,7 @@ if __name__ == "__main__":
     edpcp.load("workshop").compile()
     run_sections(
         __doc__,
-        [workshops, job_shops, whole_sets, classic, one_operation, large, compiling],
+        [workshops, in_python, job_shops, whole_sets, classic, one_operation, large, compiling],
         workshops="a folder with a folder for each workshop",
         job_shops="a folder of files such as triangular-10x10.csv",
         classic="a folder of shops in the OR-Library and .fjs formats",

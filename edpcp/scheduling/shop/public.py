@@ -59,9 +59,11 @@ class Shop:
         The machines that can do each operation that names none: their number, or their names.
     budget
         The most that the chosen machines may cost in all.
-    distribution, cv
-        The family of a duration that is given as a number, by default "normal"; and its standard deviation as a share
-        of its mean, by default 0.15.
+    distribution
+        The family of a duration that is given as a number. It is "normal" by default, or "pert" if any operation has
+        three points.
+    cv
+        Such a duration's standard deviation as a share of its mean, by default 0.15.
     round_durations
         Round each drawn duration to a whole number.
     machine_correlation, shop_correlation
