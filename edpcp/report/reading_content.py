@@ -27,7 +27,7 @@ def reading_content(reading: Reading) -> Content:
         return Content(f"{reading['problem']}: {goal}", [], [], _program(reading), reading["notes"])
     tables = [*map(_columns, reading["tables"]), _loads(reading)]
     title = f"{reading['problem']}: {shop_size(reading['jobs'], reading['operations'], reading['machines'])}"
-    facts = [("Goal", f"{goal}, under {reading['policy']}"), *_shop(reading)]
+    facts = [("Goal", goal), *policy_facts(reading), *_shop(reading)]
     return Content(title, [], tables, facts, reading["notes"])
 
 
@@ -43,6 +43,12 @@ def reading_facts(reading: Reading) -> Facts:
     busiest = sorted(reading["loads"], key=lambda load: -load[by])
     loads = (f"{load['machine']} {_share(load) if by == 'share' else figure(load[by])}" for load in busiest)
     return [*facts, *_shop(reading, unused), ("Load" if by == "share" else "Work", some(loads, _IN_A_LINE))]
+
+
+def policy_facts(reading: Reading) -> Facts:
+    """Return the row that says why a shop has its policy. A result from an earlier release has none."""
+    reason = reading.get("policy_reason")
+    return [("Policy", f"{reading['policy']}, since {reason}")] if reason else []
 
 
 def shop_size(jobs: int, operations: int, machines: int) -> str:

@@ -16,7 +16,9 @@ from edpcp.scheduling.simulation.arrays import DATE_SPREAD, ShopArrays
 from edpcp.scheduling.simulation.durations import Durations
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 
+_FEATURES_NAMED = 4  # in the reason for a policy
 _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the durations and jobs, under abort
 # What one cell can bring into a plain table, so that its owner may not expect another policy.
 _INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
@@ -29,7 +31,7 @@ def load_shop(source: Any, name: str, options: LoadOptions, *, built_in: bool = 
         shop = replace(shop, provenance=shop.provenance._replace(tables=shop.provenance.tables[1:]))
     shop, objective = _objective_for(shop, planning)
     policy, reason = policy_for(shop, objective, planning)
-    shop = _remarked(shop, taken=f"The policy is {policy}, since {reason}.")
+    shop = replace(shop, provenance=shop.provenance._replace(policy_reason=reason))
     if objective is Objective.COST:
         shop = _folded(shop, "--objective cost")
         certain = Durations("normal", shop.durations.mean, 0 * shop.durations.sd)
@@ -51,10 +53,10 @@ def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tu
     if planning.on_a_grid and not objective.is_a_time:
         return Policy.ABORT, "--step and --formulation apply to it alone"
     if shop.features:
-        return Policy.RIGHT_SHIFT, f"the shop has {', '.join(shop.features)}"
+        return Policy.RIGHT_SHIFT, f"the shop has {some(shop.features, _FEATURES_NAMED)}"
     if objective.is_a_time:
         return Policy.RIGHT_SHIFT, f"the {objective} needs every job to run to its end"
-    return Policy.ABORT, "each job is one operation with a due date, on machines that are always free to work"
+    return Policy.ABORT, "each job is one operation with a due date, and there are no set-ups or shifts"
 
 
 def _objective_for(shop: ShopArrays, planning: Planning) -> tuple[ShopArrays, Objective]:

@@ -83,7 +83,9 @@ def test_a_plain_shop_gets_the_policy_of_its_table_and_says_why():
         ({"step": 0.5}, "abort, since --step"),
         ({"objective": "cost"}, "abort, since the objective"),
     ]:
-        assert f"The policy is {said}" in " ".join(edpcp.check(shop, **options)["taken"])
+        account = edpcp.check(shop, **options)
+        assert f"{account['policy']}, since {account['policy_reason']}".startswith(said)
+    assert "Policy" in str(edpcp.solve(shop, seed=1)).partition("abort, since each job")[0].splitlines()[-1]
 
 
 def test_a_shop_with_everything_equals_its_tables():

@@ -36,7 +36,7 @@ def value(problem):
 def test_operations_are_steps_and_not_alternatives(load):
     problem = load("job,operation,machine,duration,due\nA,1,Saw,4,6\nA,2,Mill,4,6\nB,1,Saw,4,6\nB,2,Mill,4,6\n")
     assert value(problem) == pytest.approx(stats.norm(8, 0.6 * math.sqrt(2)).cdf(6), abs=0.003)
-    assert "right-shift, since the shop has routes" in problem.account()["taken"][0]
+    assert problem.account()["policy_reason"].startswith("the shop has routes")
 
 
 def test_a_time_for_each_piece_is_multiplied_and_spread_as_a_lot(load):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from edpcp.report.reading_content import shop_size
+from edpcp.report.reading_content import policy_facts, shop_size
 from edpcp.report.render.parts import ALL_DIGITS, Content, Facts, TextTable, figure
 from edpcp.report.schedule.answer import answer_of
 from edpcp.report.schedule.tables import jobs_table, outcomes_table, plan_table
@@ -60,7 +60,7 @@ def _title(view: ScheduleView) -> str:
 
 
 def _facts(view: ScheduleView) -> Facts:
-    facts = []
+    facts = policy_facts(view.reading)
     if view.cost or view.budget is not None or not view.detailed:
         facts.append(("Cost", cost_text(view)))
     if view.given_up:

@@ -85,12 +85,13 @@ class TableRead(TypedDict):
 
 
 class Provenance(NamedTuple):
-    """The part of a shop's account that its arrays cannot tell. `Remarks` explains the fields."""
+    """What a shop's arrays cannot tell of it: the `Remarks` on it, and why it has its policy, as a clause."""
 
     tables: tuple[TableRead, ...] = ()
     left_out: tuple[str, ...] = ()
     taken: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    policy_reason: str = ""
 
 
 @dataclass(kw_only=True)
