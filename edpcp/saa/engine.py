@@ -16,6 +16,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -117,19 +118,19 @@ class Engine:
         level: dict[str, Any] = {"worlds": worlds, "replications": 0, "upper": None, "ended_by": None}
         self.levels.append(level)
         self._solved = []
-        solves = (tasks.Solve(draw, self.limits, self._polish) for draw in self._draws("solve", worlds, count))
+        solve = partial(tasks.replicate, limits=self.limits, polish=self._polish)
         self._report()
-        for task, solved in self._run(tasks.replicate, solves):
+        for draw, solved in self._run(solve, self._draws("solve", worlds, count)):
             solution = solved.solution
             level["replications"] += 1
             self.worlds_solved += worlds
-            self._solved.append(task.draw)
+            self._solved.append(draw)
             candidate = self._record(solution, level)
             if solution.status == "interrupt":
                 raise KeyboardInterrupt
             if solution.status == "infeasible" and self.problem.no_bound is None:
                 # Here every sample relaxes the true constraints, so one infeasible sample settles it.
-                raise InfeasibleError(self.problem.infeasibility(task.draw.sample(self.problem), self.limits))
+                raise InfeasibleError(self.problem.infeasibility(draw.sample(self.problem), self.limits))
             yield self._replication(candidate, solved, worlds)
             self._report()
 
@@ -147,9 +148,9 @@ class Engine:
         # The long search of a `Refining` problem replaces the candidate, to which alone a paired gap applies.
         if isinstance(self.problem, Refining) or not has_scores(self.problem):
             return None
-        work = ((self.decisions[candidate], draw) for draw in self._solved)
+        mean_on = partial(tasks.sample_mean, decision=self.decisions[candidate])
         self.estimator.evaluated += sum(draw.worlds for draw in self._solved)
-        return [mean for _, mean in self._run(tasks.sample_mean, work)]
+        return [mean for _, mean in self._run(mean_on, iter(self._solved))]
 
     def ceilings(self) -> Tail | None:
         """Return the upper tail of the best outcome that any decision has in a world."""
@@ -190,8 +191,8 @@ class Engine:
     def assess(self, candidate: Any, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:
         """Solve `count` fresh samples, and compare the candidate with the optimum of each."""
         draws = self._draws("assess", worlds, count, "mc" if plain else None)
-        work = [(self.decisions[candidate], draw, self.limits) for draw in draws]
-        found = [assessment for _, assessment in self._run(tasks.assess, iter(work))]
+        assess = partial(tasks.assess, decision=self.decisions[candidate], limits=self.limits)
+        found = [assessment for _, assessment in self._run(assess, draws)]
         self.worlds_solved += worlds * count
         self.estimator.evaluated += 2 * worlds * count
         return found
@@ -249,11 +250,11 @@ class Engine:
                 return optimum_bound(self, bounds, level["worlds"], confidence)
         return optimum_bound(self, [], 1, confidence)
 
-    def _run(self, function: Callable[[Any, Any], Any], work: Iterator[Any]) -> Iterator[tuple[Any, Any]]:
-        """Yield each task with its result. Tasks are made a batch at a time, since a rule may end a level early."""
+    def _run(self, task: Callable[..., Any], draws: Iterator[tasks.Draw]) -> Iterator[tuple[tasks.Draw, Any]]:
+        """Yield each draw with the task's result. They are queued in batches, since a rule may end a level early."""
         self.limits.check()
-        while batch := list(itertools.islice(work, TASKS_AT_ONCE)):
-            for pair in zip(batch, self.workers.in_order(function, batch, self.cutoff), strict=True):
+        while batch := list(itertools.islice(draws, TASKS_AT_ONCE)):
+            for pair in zip(batch, self.workers.in_order(task, batch, self.cutoff), strict=True):
                 yield pair
                 self.limits.check()
 

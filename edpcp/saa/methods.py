@@ -193,7 +193,7 @@ def on_worlds(problem: Problem, count: int) -> Method:
         options.progress(f"solving {count:,} worlds")
         draw = tasks.Draw(options.seed, "solve", (count, 0, 0), count, options.sampler)
         limits = replace(engine.limits, work=options.work_limit or SINGLE_SOLVE_WORK)
-        solved = tasks.replicate(engine.problem, tasks.Solve(draw, limits, options.polish))
+        solved = tasks.replicate(engine.problem, draw, limits, options.polish)
         if solved.solution.status == "infeasible":
             raise InfeasibleError(engine.problem.infeasibility(draw.sample(engine.problem), limits))
         engine.worlds_solved += count

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Any, NamedTuple
+from typing import Any
 
 from edpcp.saa.capabilities import MOST_EFFORT, Refined, Refining, SearchStage, scores
 from edpcp.saa.clock import Stop
@@ -22,15 +22,6 @@ from edpcp.solvers.limits import Limits, TimeUp
 CHAINS = 2  # searches side by side, whatever the number of workers, so that a seed repeats
 _WORK_IN_A_STAGE = 3.0  # about the seconds that Ctrl-C may lose
 _MOST_STAGES = 20
-
-
-class _ChainTask(NamedTuple):
-    decision: Decision
-    stage: SearchStage
-    limits: Limits
-    latest_start: float
-    seed: int
-    position: tuple[int, int]
 
 
 def refine(engine: Engine, problem: Refining, incumbent: Decision, effort: float) -> tuple[Decision, Stop | None]:
@@ -65,21 +56,17 @@ def _rough_value(engine: Engine, decision: Decision) -> float:
 
 def _run_stage(engine: Engine, decision: Decision, stage: SearchStage, number: int, limits: Limits) -> list[Refined]:
     """Run one stage's chains. One that would start after half the time is left out, since it would do little."""
-    halfway = limits.share(0.5).deadline
-    tasks = [
-        _ChainTask(decision, stage, limits, halfway if chain else math.inf, engine.seed, (number, chain))
-        for chain in range(CHAINS)
-    ]
-    return [each for each in engine.workers.in_order(_run, tasks, engine.cutoff) if each is not None]
+    seed, halfway = engine.seed, limits.share(0.5).deadline
+
+    def run_chain(problem: Any, chain: int) -> Refined | None:
+        if chain and time.time() > halfway:
+            return None
+        return problem.refine(decision, stage, limits, stream(seed, "refine", number, chain))
+
+    return [each for each in engine.workers.in_order(run_chain, range(CHAINS), engine.cutoff) if each is not None]
 
 
 def _better(engine: Engine, problem: Refining, refined: Decision, incumbent: Decision) -> Decision:
     if refined is incumbent:
         return incumbent
     return [refined, incumbent][problem.best_of([refined, incumbent], stream(engine.seed, "choose"))]
-
-
-def _run(problem: Any, task: _ChainTask) -> Refined | None:
-    if time.time() > task.latest_start:
-        return None
-    return problem.refine(task.decision, task.stage, task.limits, stream(task.seed, "refine", *task.position))

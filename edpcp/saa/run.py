@@ -196,15 +196,13 @@ def _notes(engine: Engine, outcome: Outcome, claims: Claims, options: Options) -
 
 
 def _gap_notes(engine: Engine, outcome: Outcome, claims: Claims, options: Options) -> list[str]:
+    """Say why there is no gap, or why it is above τ and what would narrow it."""
     if claims.gap.amount is None:
         return [f"The gap is unavailable: {claims.gap.basis.why}."]
-    tau = tolerance(options.tau(engine.problem), claims.value.amount or 0.0)
-    return _wide_gap(engine, outcome, claims, tau) if claims.gap.amount > tau else []
-
-
-def _wide_gap(engine: Engine, outcome: Outcome, claims: Claims, tau: float) -> list[str]:
-    """Say why a gap is above τ, and what would narrow it."""
     value, bound = claims.value.amount or 0.0, claims.bound.amount
+    tau = tolerance(options.tau(engine.problem), value)
+    if claims.gap.amount <= tau:
+        return []
     if isinstance(engine.problem, LooselyBounded):
         if bound is None or bound - value <= tau:
             return []

@@ -37,14 +37,6 @@ class Draw(NamedTuple):
         return problem.sample_to_evaluate(self.worlds, stream(self.seed, self.purpose, *self.position), self.sampler)
 
 
-class Solve(NamedTuple):
-    """The task of one replication: solve this sample within these limits, and polish the decision if asked."""
-
-    draw: Draw
-    limits: Limits
-    polish: bool
-
-
 class Solved(NamedTuple):
     """A solution, and whether it was the clock rather than the work limit that left it unproven.
 
@@ -64,23 +56,22 @@ def watched(solve: Callable[[Limits], Solution], limits: Limits) -> Solved:
     return Solved(solution, solution.status == "limit" and nearly_out.expired(), meter.work)
 
 
-def replicate(problem: Problem, task: Solve) -> Solved:
+def replicate(problem: Problem, draw: Draw, limits: Limits, polish: bool) -> Solved:
     """Solve a sample. The value and bound are the sample's; the decision may since have been polished."""
-    limits = task.limits.share(_BEFORE_POLISH) if task.polish else task.limits
-    solved = watched(functools.partial(problem.solve, task.draw.sample(problem)), limits)
+    solve_limits = limits.share(_BEFORE_POLISH) if polish else limits
+    solved = watched(functools.partial(problem.solve, draw.sample(problem)), solve_limits)
     solution = solved.solution
-    if task.polish and solution.decision is not None and solution.status != "interrupt":
-        rng = stream(task.draw.seed, "polish", *task.draw.position)
+    if polish and solution.decision is not None and solution.status != "interrupt":
+        rng = stream(draw.seed, "polish", *draw.position)
         try:
-            solution = solution._replace(decision=problem.polish(solution.decision, task.limits, rng))
+            solution = solution._replace(decision=problem.polish(solution.decision, limits, rng))
         except KeyboardInterrupt:
             solution = solution._replace(status="interrupt")
     return solved._replace(solution=solution)
 
 
-def assess(problem: Problem, task: tuple[Decision, Draw, Limits]) -> Assessment:
+def assess(problem: Problem, draw: Draw, decision: Decision, limits: Limits) -> Assessment:
     """Measure a decision against a fresh sample's optimum. An unproven solve counts with its bound."""
-    decision, draw, limits = task
     worlds = draw.sample(problem)
     solution = problem.solve(worlds, limits)
     if solution.status == "interrupt":
@@ -89,20 +80,17 @@ def assess(problem: Problem, task: tuple[Decision, Draw, Limits]) -> Assessment:
     return Assessment.of(scores(problem, decision, worlds), best, problem.sign * solution.bound)
 
 
-def sample_mean(problem: Problem, task: tuple[Decision, Draw]) -> float:
+def sample_mean(problem: Problem, draw: Draw, decision: Decision) -> float:
     """Return a decision's mean, for maximising, on a sample that was solved."""
-    decision, draw = task
     worlds = draw.sample(problem)
     return float(scores(problem, decision, worlds) @ worlds.weights)
 
 
-def batch_scores(problem: Problem, task: tuple[Decision, Draw]) -> np.ndarray:
+def batch_scores(problem: Problem, draw: Draw, decision: Decision) -> np.ndarray:
     """Return a decision's score in each world of a batch, for maximising."""
-    decision, draw = task
     return scores(problem, decision, draw.sample_to_evaluate(problem))
 
 
-def evaluate(problem: Problem, task: tuple[Decision, Draw]) -> np.ndarray:
+def evaluate(problem: Problem, draw: Draw, decision: Decision) -> np.ndarray:
     """Return a decision's outcome in each world of a batch, in the problem's own sense."""
-    decision, draw = task
     return problem.evaluate(decision, draw.sample_to_evaluate(problem))

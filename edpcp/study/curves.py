@@ -140,7 +140,7 @@ class Curves:
         plan = {name: np.array(each, float if name == "start" else int) for name, each in record["decision"].items()}
         batches = range(problem.max_estimate_worlds // problem.batch)
         outcomes = [
-            tasks.evaluate(problem, (plan, tasks.Draw(seed, "sweep", (k,), problem.batch, "mc"))) for k in batches
+            tasks.evaluate(problem, tasks.Draw(seed, "sweep", (k,), problem.batch, "mc"), plan) for k in batches
         ]
         return problem.estimate(np.concatenate(outcomes), level)
 

@@ -35,7 +35,7 @@ _PARTS_OF_TAU = 10  # The final interval aims at a half-width of τ over this.
 _STUDENT = 2.1  # just above Student's 95% quantile. The rest of a half-width is the allowance for unseen worlds.
 _ALLOWANCE_SLACK = 5  # The allowance may be this many times the half-width that is aimed at.
 _LEAST_PART = 20  # The final estimate uses at least the most worlds allowed, divided by this.
-_BatchFunction = Callable[[Problem, tuple[Decision, tasks.Draw]], np.ndarray]
+_BatchFunction = Callable[[Problem, tasks.Draw, Decision], np.ndarray]
 
 
 class Worst(NamedTuple):
@@ -121,7 +121,7 @@ class Estimator:
         batches: list[np.ndarray] = []
 
         def evaluate_here(draw: tasks.Draw) -> None:
-            batches.append(self._counted(decision, draw, tasks.evaluate(self.problem, (decision, draw))))
+            batches.append(self._counted(decision, draw, tasks.evaluate(self.problem, draw, decision)))
 
         def evaluate_all() -> None:
             evaluate_here(draws[0])
@@ -160,7 +160,7 @@ class Estimator:
             if kept:
                 outcomes = self.problem.evaluate(decision, self._common_worlds[draw])
             else:
-                outcomes = task(self.problem, (decision, draw))
+                outcomes = task(self.problem, draw, decision)
             self._seconds[draw.purpose].append(time.time() - began)
             yield self._counted(decision, draw, outcomes, task)
 
@@ -190,4 +190,4 @@ class Estimator:
 
 def _each(problem: Problem, group: tuple[_BatchFunction, Decision, list[tasks.Draw]]) -> list[np.ndarray]:
     task, decision, draws = group
-    return [task(problem, (decision, draw)) for draw in draws]
+    return [task(problem, draw, decision) for draw in draws]

@@ -87,11 +87,7 @@ def _unpicklable(error: Exception) -> NotPicklable:
 
 
 def _reduce_without_new(item: Any) -> tuple[Any, ...]:
-    return _blank, (type(item),), vars(item)
-
-
-def _blank(kind: type) -> Any:
-    return object.__new__(kind)
+    return object.__new__, (type(item),), vars(item)
 
 
 def _problems(shared: object) -> list[Problem]:

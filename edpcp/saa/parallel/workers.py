@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import gc
 import importlib
 import math
 import multiprocessing
@@ -52,7 +51,7 @@ def worker_count(workers: int | None) -> int:
     return workers
 
 
-class Workers:
+class Workers(contextlib.AbstractContextManager["Workers"]):
     """Runs `function(shared, task)` for many tasks, here or in `count` processes.
 
     Each process has its own executor, so that a crash can be traced to the task that caused it.
@@ -64,9 +63,6 @@ class Workers:
         self._slots: list[_Slot] = []
         self._modules: Sequence[str] = ()
         self._spent = self._latest = 0.0
-
-    def __enter__(self) -> Workers:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -246,29 +242,15 @@ def _prepare(parcel: Parcel, parent: int) -> None:
     global _shared
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
-    with _without_collecting():
-        try:
-            _shared = parcel.opened()
-        except NotPicklable as error:
-            _shared = error  # Raised here, it would pass for a crash.
+    try:
+        _shared = parcel.opened()
+    except NotPicklable as error:
+        _shared = error  # Raised here, it would pass for a crash.
 
 
 def _load(modules: Sequence[str]) -> None:
-    with _without_collecting():
-        for module in modules:
-            importlib.import_module(module)
-
-
-@contextlib.contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Imports make many objects and little garbage, so looking for cycles meanwhile only slows them."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
+    for module in modules:
+        importlib.import_module(module)
 
 
 def _follow(parent: int) -> None:
