@@ -45,7 +45,11 @@ def differences_of(table: pd.DataFrame, runs: pd.DataFrame, confidence: float) -
 def _rows(table: pd.DataFrame, runs: pd.DataFrame, confidence: float) -> Iterator[tuple[Any, ...]]:
     problems = list(dict.fromkeys(table["problem"]))
     arms = list(dict.fromkeys(zip(table["rule"], table["sampler"], strict=True)))
-    figures = _by_problem_arm_and_seed(table, runs, problems, arms)
+    # All rules' regrets on a problem are in one τ, the least of theirs.
+    measured = runs.assign(regret_in_tau=runs["regret"] / runs["problem"].map(least_taus(table)))
+    by_seed = measured.pivot(index=KEYS, columns="seed", values=list(MEASURES))
+    by_seed = by_seed.reindex([(problem, *arm) for problem in problems for arm in arms])
+    figures = {name: by_seed[name].to_numpy(dtype=float).reshape(len(problems), len(arms), -1) for name in MEASURES}
     for (own, arm), (other, other_arm) in itertools.combinations(enumerate(arms), 2):
         for measure in MEASURES:
             paired = [_paired(measure, each, own, other) for each in figures[measure]]
@@ -53,20 +57,6 @@ def _rows(table: pd.DataFrame, runs: pd.DataFrame, confidence: float) -> Iterato
                 yield None, *arm, *other_arm, measure, *_interval(paired, confidence, measure)
             for problem, each in zip(problems, paired, strict=True):
                 yield problem, *arm, *other_arm, measure, *_interval([each], confidence, measure)
-
-
-def _by_problem_arm_and_seed(
-    table: pd.DataFrame, runs: pd.DataFrame, problems: list[str], arms: list[tuple[str, str]]
-) -> dict[str, np.ndarray]:
-    """Return each measure as an array. All rules' regrets on a problem are in one τ, the least of theirs."""
-    seeds, seed = np.unique(runs["seed"], return_inverse=True)
-    problem = runs["problem"].map({name: k for k, name in enumerate(problems)}).to_numpy()
-    arm = [arms.index(each) for each in zip(runs["rule"], runs["sampler"], strict=True)]
-    measured = runs.assign(regret_in_tau=runs["regret"] / runs["problem"].map(least_taus(table)))
-    figures = {measure: np.full((len(problems), len(arms), len(seeds)), math.nan) for measure in MEASURES}
-    for measure, array in figures.items():
-        array[problem, arm, seed] = measured[measure].to_numpy(dtype=float)
-    return figures
 
 
 def least_taus(table: pd.DataFrame) -> pd.Series:

@@ -21,13 +21,12 @@ _PACKAGE_FOLDERS = frozenset({"site-packages", "dist-packages"})
 _SET_LEVELS = 2  # Ordering a set orders the sets in its members. That must end, since they may lead back to it.
 
 
-def fingerprint(value: Any) -> str:
-    """Digest data by its content, and a user's own functions and classes by their code."""
-    return _digest(value, _SET_LEVELS)
+def fingerprint(value: Any, levels: int = _SET_LEVELS) -> str:
+    """Digest data by its content, and a user's own functions and classes by their code.
 
-
-def _digest(value: Any, levels: int) -> str:
-    """Walk a value without recursion. An object that is met again is digested as its number, so that cycles end."""
+    The walk uses no recursion, except to order sets, to a depth of `levels`. An object that is met again is digested as
+    its number, so that cycles end.
+    """
     digest, stack, numbers = hashlib.sha256(), [value], itertools.count()
     seen: dict[int, tuple[int, Any]] = {}
     while stack:
@@ -52,7 +51,7 @@ def _digest(value: Any, levels: int) -> str:
 
 def _members(items: Set[Any], levels: int) -> list[Any]:
     """Put a set in an order that is the same in every process: that of its members' digests."""
-    return sorted(items, key=lambda each: _digest(each, levels - 1)) if levels else []
+    return sorted(items, key=lambda each: fingerprint(each, levels - 1)) if levels else []
 
 
 def _is_library(item: Any) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import edpcp
@@ -34,26 +35,22 @@ class StudyTask(NamedTuple):
     prepares: bool = False
 
 
+@dataclass
 class Runner:
     """Runs tasks and stores each record as it arrives. `interrupted` says whether Ctrl-C has ended any call."""
 
-    def __init__(
-        self,
-        store: str | os.PathLike[str] | None,
-        workers: int | None,
-        scheduler: Any,
-        progress: Callable[[str], None] | None,
-    ) -> None:
-        self._path, self._workers, self._scheduler = store, workers, scheduler
-        self._progress = progress or (lambda text: None)
-        self.interrupted = False
+    store: str | os.PathLike[str] | None
+    workers: int | None
+    scheduler: Any
+    progress: Callable[[str], None] | None
+    interrupted: bool = False
 
     def run(self, problems: Sequence[Problem], tasks: Sequence[StudyTask]) -> list[Record | None]:
         """Return each task's record, or None where Ctrl-C came first. A failed task's record has an "error"."""
         records: list[Record | None] = [None] * len(tasks)
-        store = Store(self._path)
+        store = Store(self.store)
         try:
-            digests = [_digest(problem) if self._path else str(k) for k, problem in enumerate(problems)]
+            digests = [_digest(problem) if self.store else str(k) for k, problem in enumerate(problems)]
             keys = [
                 fingerprint([edpcp.__version__, task.work, digests[task.problem], task.arguments]) for task in tasks
             ]
@@ -62,7 +59,7 @@ class Runner:
             missing = [k for k, record in enumerate(records) if record is None]
             for k in missing:
                 compile_for(problems[tasks[k].problem])
-            with workers_for(list(problems), self._workers, self._scheduler, eager=len(missing) > 1) as workers:
+            with workers_for(list(problems), self.workers, self.scheduler, eager=len(missing) > 1) as workers:
                 count = sum(not task.prepares for task in tasks)
                 done = count - sum(not tasks[k].prepares for k in missing)
                 self._report(done, count)
@@ -79,7 +76,8 @@ class Runner:
         return records
 
     def _report(self, done: int, count: int) -> None:
-        self._progress(Update(f"{done:,} of {count:,} runs", done=done / count))
+        if self.progress is not None:
+            self.progress(Update(f"{done:,} of {count:,} runs", done=done / count))
 
 
 def _digest(problem: Problem) -> str:

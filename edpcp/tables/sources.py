@@ -21,17 +21,17 @@ MAX_ROWS = 1_000_000
 _HEAD = 100_000  # characters on which each separator is tried
 
 
-def read_table(source: Any, score: Score, *, sheet: str | None = None, encoding: str | None = None) -> Table:
-    """Read a path or a DataFrame. The encoding, separator, sheet and header row are detected unless they are given."""
+def read_table(source: Any, score: Score, *, encoding: str | None = None) -> Table:
+    """Read a path or a DataFrame. The separator, sheet and header row are detected, as is an encoding not given."""
     if hasattr(source, "itertuples"):
         return under_header("the DataFrame", frame_rows(source, score), score)
-    if (book := read_workbook(source, sheet)) is not None:
+    if (book := read_workbook(source)) is not None:
         return book.table(book.best_sheet(score), score)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a table must be a path or a DataFrame, not {type(source).__name__}")
     name, data = os.fspath(source), read_bytes(source)
     if data.startswith(WORKBOOK_MARKS):
-        book = workbook_of(name, data, sheet)  # It came through a pipe, which `read_workbook` leaves unread.
+        book = workbook_of(name, data)  # It came through a pipe, which `read_workbook` leaves unread.
         return book.table(book.best_sheet(score), score)
     text, notes = decoded(name, data, encoding)
     if text.count("\n") > MAX_ROWS:

@@ -98,17 +98,17 @@ def split_sheet(source: Any) -> tuple[Any, str | None]:
     return (found[1], found[2]) if found and not os.path.exists(source) else (source, None)
 
 
-def read_workbook(source: Any, sheet: str | None = None) -> Workbook | None:
-    """Return all of a workbook, or the one sheet that is named; or None if the source is no workbook."""
+def read_workbook(source: Any) -> Workbook | None:
+    """Return all of a workbook, or the one sheet of `book.xlsx:Sheet`; or None if the source is no workbook."""
     if not isinstance(source, str | os.PathLike):
         return None
-    path, own_sheet = split_sheet(source)
+    path, sheet = split_sheet(source)
     if os.path.exists(path) and not os.path.isfile(path):  # A pipe can be read only once.
         return None
     data = read_bytes(path)
     if not data.startswith(WORKBOOK_MARKS):
         return None
-    book = workbook_of(os.fspath(path), data, own_sheet or sheet)
+    book = workbook_of(os.fspath(path), data, sheet)
     return replace(book, name=os.fspath(source))
 
 
@@ -119,7 +119,7 @@ def _sheet_named(book: str, sheets: list[str], wanted: str) -> str:
     raise InputError(f"{book} has no sheet {wanted!r}; it has {', '.join(sheets)}")
 
 
-def workbook_of(name: str, data: bytes, sheet: str | None) -> Workbook:
+def workbook_of(name: str, data: bytes, sheet: str | None = None) -> Workbook:
     """Load a workbook from its bytes: all its sheets, or only the one that is named. `name` is for messages."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 

@@ -59,9 +59,9 @@ class Content(NamedTuple):
     abridged: bool = False
 
 
-def table_of(title: str, columns: Columns, left: int, *, long: bool = False, note: str = "") -> TextTable:
+def table_of(title: str, columns: Columns, left: int, *, note: str = "") -> TextTable:
     """Make a table from its columns, by header."""
-    return TextTable(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], left, long, note)
+    return TextTable(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], left, note=note)
 
 
 def chance(share: float, *, sampled: bool = False) -> str:

@@ -22,10 +22,8 @@ _LETTER = 0.066  # inches, at that size
 _MARGINS = 1.2  # inches
 _MOST_LABELS = 3000
 _LONGEST_LABEL = 16
-_LONGEST_UPRIGHT, _WIDTH_UPRIGHT = (
-    5,
-    1.4,
-)  # letters: the longest name that is turned, and the width that it needs
+_LONGEST_UPRIGHT = 5  # letters in the longest name that is turned upright
+_WIDTH_UPRIGHT = 1.4  # the width that such a name needs, in letters
 
 
 def closed_spans(view: ScheduleView) -> dict[str, np.ndarray]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
-from edpcp.report.render.parts import Row, figure
+from edpcp.report.render.parts import figure
 from edpcp.study import Comparison
 from edpcp.study.differences import differences_of, least_taus
 from edpcp.support.wording import counted, listed, some
@@ -122,17 +122,14 @@ def _promises(comparison: Comparison) -> str:
     """Name the cases in which a rate is clearly below the stated confidence."""
     rows = comparison.table.to_dict("records")
 
-    def short(rate: str, count: str) -> list[Row]:
-        level, claimed = 1 - _ERROR / len(rows), [row for row in rows if row[count]]
-        highs = [rate_interval(round(row[rate] * row[count]), row[count], level)[1] for row in claimed]
-        return [row for row, high in zip(claimed, highs, strict=True) if high < row["confidence"]]
-
     def cases(rate: str, count: str) -> str:
-        texts = [
-            f"{name_of(comparison, row['rule'], row['sampler'])} on {row['problem']} ({row[rate]:.0%})"
-            for row in short(rate, count)
-        ]
-        return some(texts, _MOST_NAMED)
+        short = []
+        for row in (each for each in rows if each[count]):
+            high = rate_interval(round(row[rate] * row[count]), row[count], 1 - _ERROR / len(rows))[1]
+            if high < row["confidence"]:
+                name = name_of(comparison, row["rule"], row["sampler"])
+                short.append(f"{name} on {row['problem']} ({row[rate]:.0%})")
+        return some(short, _MOST_NAMED)
 
     sentences = []
     if missed := cases("hit_rate", "runs"):
