@@ -17,7 +17,6 @@ from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.outcome import Method
 from edpcp.saa.problem import Problem
-from edpcp.saa.proving import proving
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
 from edpcp.scheduling.io.options import LoadOptions
@@ -211,7 +210,7 @@ def method_of(problem: Problem, method: str | NestedPartitions | None, worlds: i
     if problem.certain or (exact_by_default and worlds is None and method in (None, "exact")):
         return "exact", methods.exactly
     if name == "exact":
-        return name, proving
+        return name, methods.proving
     if method is None and worlds is None and methods.has_few_scenarios(problem):
         return "exact", methods.on_all_scenarios
     return name, methods.by_rule if worlds is None else methods.on_worlds(problem, worlds)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from edpcp.report.render.parts import NEARLY_NEVER, Content, Facts, TextTable, chance, outcome_label
-from edpcp.saa.labelled import as_pandas
+from edpcp.saa.result import as_pandas
 from edpcp.saa.view import ResultView
 from edpcp.saa.wording import decimals_for, interval, outward, point_text
 from edpcp.support.wording import counted, listed

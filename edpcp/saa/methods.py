@@ -33,6 +33,8 @@ SHARE_WITH_A_DECISION = 0.7  # where the relaxation also gives a decision
 FEW_SCENARIOS = 1024
 ENUMERATING_WORK = 20.0
 ENUMERATING_SHARE = 0.5  # of the time, at most
+QUICK_PROOF_SHARE = 0.05  # of the time, for a proof that needs no help
+RULE_BEFORE_PROOF_SHARE = 0.15  # of the time, for the default method, which would go on to spend the rest on a gap
 
 
 def by_rule(engine: Engine, options: Options) -> Outcome:
@@ -262,3 +264,48 @@ def _single(engine: Engine, solved: tasks.Solved, proven: str) -> Outcome:
     if solved.out_of_time:
         return cut_short(engine, TimeUp())
     return Outcome(candidate, "limit", "the solver reached its work limit before a proof")
+
+
+def proving(engine: Engine, options: Options) -> Outcome:
+    """Carry out `--method exact`: try for a quick proof, then run the default method, then go on with the proof.
+
+    For a problem that is `Relaxing`, the default method searches the true problem too, and often does better. It
+    therefore runs to its end, and a large such problem begins with it.
+    """
+    problem, first = engine.problem, []
+    relaxes = isinstance(problem, Relaxing) and problem.closed_form
+    if not (relaxes and problem.slow):
+        with engine.within(QUICK_PROOF_SHARE):
+            first.append(exactly(engine, options))
+        if first[0].stopped_by in ("optimal", "interrupt"):
+            return first[0]
+    with engine.within(1.0 if relaxes else RULE_BEFORE_PROOF_SHARE):
+        usual = by_rule(engine, options)
+    if usual.stopped_by == "interrupt" or engine.limits.expired():
+        outcomes = [*first, usual]
+    elif first and first[0].stopped_by == "limit":  # The same work would end the same way.
+        outcomes = [usual, *first]
+    else:
+        outcomes = [*first, usual, exactly(engine, options)]
+    return outcomes[-1] if outcomes[-1].stopped_by == "optimal" else _best_of(outcomes, engine, options)
+
+
+def _best_of(outcomes: list[Outcome], engine: Engine, options: Options) -> Outcome:
+    """Return the best candidate and the tightest certain bound, with the way in which the last search ended."""
+    found = [each.candidate for each in outcomes if each.candidate is not None]
+    bound = min((each.certain_bound for each in outcomes if each.certain_bound is not None), default=None)
+    ending = Outcome(None, outcomes[-1].stopped_by, outcomes[-1].reason, no_bound="the solver had not found one yet")
+    best = max(dict.fromkeys(found), key=lambda candidate: _value(engine, candidate, options), default=None)
+    return replace(ending, candidate=best, certain_bound=bound, details={"proven": False})
+
+
+def _value(engine: Engine, candidate: int, options: Options) -> float:
+    """Return a candidate's value for maximising: exactly, or on common worlds, or with no time its latest estimate."""
+    problem = engine.problem
+    try:
+        if problem.closed_form and not engine.known(candidate):
+            return engine.true_value(candidate)
+        found = engine.estimate(candidate, problem.max_estimate_worlds, options.confidence)
+    except TimeUp:
+        return engine.latest_value(candidate, -math.inf)
+    return found.estimate if found.feasible else -math.inf

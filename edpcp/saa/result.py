@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.saa.labelled import as_pandas
 from edpcp.saa.shown import Shown, display
 from edpcp.support.errors import InputError
 from edpcp.support.files import check_not_an_output, plain, write_whole
@@ -146,3 +146,21 @@ class Result(Shown):
         decision = {name: each.astype(float) if each.dtype == object else each for name, each in decision.items()}
         levels, trace = data.pop("levels"), data.pop("trace")
         return cls(**common, value=Estimate(**value), decision=decision, _levels=levels, _trace=trace, details=data)
+
+
+def as_pandas(values: np.ndarray, labels: Sequence[Any]) -> Any:
+    """Return a labelled array as a Series or a DataFrame. Beyond two axes it is a Series with a level for each."""
+    import pandas as pd
+
+    indexes = [range(size) if each is None else _index(each) for each, size in zip(labels, values.shape, strict=True)]
+    if values.ndim > 2:
+        return pd.Series(values.ravel(), pd.MultiIndex.from_product(indexes))
+    return pd.Series(values, *indexes) if values.ndim == 1 else pd.DataFrame(values, *indexes)
+
+
+def _index(labels: Any) -> Any:
+    import pandas as pd
+
+    if isinstance(labels, pd.Index):
+        return labels
+    return pd.Index([tuple(each) if isinstance(each, list) else each for each in labels])  # JSON has no tuples.

@@ -12,13 +12,12 @@ from edpcp.saa.capabilities import LooselyBounded, Piloted, Relaxing, compile_fo
 from edpcp.saa.clock import in_time
 from edpcp.saa.engine import Engine
 from edpcp.saa.final_estimate import FinalEstimate, final_estimate, for_decision
-from edpcp.saa.methods import by_rule, self_bounded
+from edpcp.saa.methods import by_rule, proving, self_bounded
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import INTERRUPTED, Method, Outcome, cut_short
 from edpcp.saa.parallel.cluster import workers_for
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.progress import Reporter
-from edpcp.saa.proving import proving
 from edpcp.saa.result import Result
 from edpcp.solvers.incumbents import listening
 from edpcp.solvers.limits import Limits, TimeUp

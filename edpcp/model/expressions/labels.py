@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from edpcp.saa.labelled import as_pandas
+from edpcp.saa.result import as_pandas
 from edpcp.support.errors import ModelError
 from edpcp.support.wording import some
 
