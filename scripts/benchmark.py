@@ -108,18 +108,19 @@ def _in_turn(text, versions, repeats=3):
 
 
 def against(arguments):
-    """Whole commands of an earlier commit and of the checkout, in turn."""
+    """Whole commands of an earlier commit, the baseline, and of the checkout, in turn."""
     if not (commit := arguments.against):
         return print("Skipped: give --against COMMIT")
-    header = ["edpcp solve", "Then, s", "Now, s", "Ratio", "Value then", "Now", "Gap then", "Now"]
+    header = ["edpcp solve", "Baseline, s", "Checkout, s", "Speed-up"]
+    header += ["Baseline value", "Checkout value", "Baseline gap", "Checkout gap"]
     with installed(commit) as old, installed() as new:
-        then, now = _in_turn("jg-7x3-hard", (old, new), 15)[0]
-        print(f"jg-7x3-hard with an empty kernel cache: {then:.2f} s at {commit}, and {now:.2f} s now")
+        baseline, checkout = _in_turn("jg-7x3-hard", (old, new), 15)[0]
+        print(f"jg-7x3-hard with an empty kernel cache: {baseline:.2f} s at {commit}, {checkout:.2f} s in the checkout")
         solved("jg-12x3-hard", env=new)  # It compiles the planner.
         for title, cases in COMPARED.items():
             seconds, rows = zip(*(_in_turn(text, (old, new)) for text in cases), strict=True)
-            then, now = np.transpose(seconds)
-            total, mean = then.sum() / now.sum(), np.exp(np.log(then / now).mean())
+            baseline, checkout = np.transpose(seconds)
+            total, mean = baseline.sum() / checkout.sum(), np.exp(np.log(baseline / checkout).mean())
             print(f"\n{title}: {total:.1f} times faster in total, and {mean:.1f} times in geometric mean\n")
             markdown(header, rows)
     return None

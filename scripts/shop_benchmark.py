@@ -186,7 +186,7 @@ def one_operation(arguments):
                     *(f"{found['value']['estimate']:.3f} in {seconds:.0f} s" for seconds, _, found in runs),
                 ]
             )
-    return markdown(["Shop", arguments.against, "Now"], rows)
+    return markdown(["Shop", arguments.against, "Checkout"], rows)
 
 
 def large(_):

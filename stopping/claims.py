@@ -60,7 +60,7 @@ def claims_of(found: Findings, value: Estimate, basis: Basis, ceiling: float) ->
         gaps.append(Claim(measured, found.basis))
     # An estimated value would weaken a rule's own gap, or spend its error twice.
     if bound.amount is not None and math.isfinite(value.low) and (not gaps or basis.kind == "proven"):
-        difference = bound.basis.with_(basis, "it is the bound less the value")
+        difference = bound.basis.combined(basis, "it is the bound less the value")
         gaps.append(Claim(max(0.0, bound.amount - value.low), difference))
     gap = _least(gaps, bound.basis.why if bound.amount is None else _OPEN_ENDED)
 
@@ -72,7 +72,7 @@ def claims_of(found: Findings, value: Estimate, basis: Basis, ceiling: float) ->
 
 def _sampled_basis(found: Findings, of_value: Basis) -> Basis:
     if found.bound is None:
-        return found.basis.with_(of_value, "it is the value plus the gap")
+        return found.basis.combined(of_value, "it is the value plus the gap")
     return found.basis
 
 

@@ -26,7 +26,7 @@ class Basis:
         added = tuple(dict.fromkeys([*self.assumes, *filter(None, assumptions)]))
         return replace(self, kind="approximate", assumes=added) if added else self
 
-    def with_(self, other: Basis, why: str) -> Basis:
+    def combined(self, other: Basis, why: str) -> Basis:
         """Return the basis of a claim that needs both: the weaker kind, and the assumptions of each."""
         return Basis(max(self.kind, other.kind, key=KINDS.index), why, self.assumes).assuming(*other.assumes)
 

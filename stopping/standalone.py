@@ -88,7 +88,7 @@ def run(
         raise RuleError(f"no feasible decision was found: {verdict.reason}")
     value, of_value = search.final(verdict.candidate, getattr(rule, "confidence", 0.95))
     claims = claims_of(Findings(verdict.bound, verdict.gap, verdict.basis, certain), value, of_value, ceiling)
-    bound, basis = claims.bound.amount, claims.bound.basis.with_(claims.gap.basis, "")
+    bound, basis = claims.bound.amount, claims.bound.basis.combined(claims.gap.basis, "")
     return Answer(
         search.decisions[verdict.candidate],
         value.scaled(sign),

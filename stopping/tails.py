@@ -36,7 +36,7 @@ class Tail:
         widths = np.diff(np.minimum(self.shares, share), append=share)
         return float(widths @ np.maximum(self.limits - mean, 0))
 
-    def or_(self, other: Tail | None) -> Tail:
+    def maximum(self, other: Tail | None) -> Tail:
         """Return the higher of the two at each share."""
         if other is None:
             return self

@@ -21,6 +21,6 @@ def check(source: str, **options: Any) -> None:
     from edpcp.report.reading_content import reading_content
     from edpcp.report.render.terminal import as_text
 
-    outputs = output.taken(options)
+    outputs = output.pop_outputs(options)
     reading = edpcp.check(source, **options)
     process.say(json.dumps(reading, allow_nan=False) if outputs.get("json") else as_text(reading_content(reading)))

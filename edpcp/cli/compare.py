@@ -45,7 +45,7 @@ def compare(sources: list[str], **options: Any) -> None:
       edpcp compare rare-world --rules rossi-tarim,certified --runs 20 --store study.sqlite
       edpcp compare "jg-5x2-*" --report rules.html --table rules.tex
     """
-    outputs = output.taken(options)
+    outputs = output.pop_outputs(options)
     for name in ("rules", "samplers"):
         if name in options and name[:-1] in options:
             raise InputError(f"give --{name} or --{name[:-1]}, not both")

@@ -29,7 +29,7 @@ def evaluate(source: str, plan_file: str, **options: Any) -> None:
       edpcp evaluate workshop edd
       edpcp evaluate farmer.py:model decision.json --world drought.json
     """
-    outputs = output.taken(options)
+    outputs = output.pop_outputs(options)
     with progress_bar() as progress:
         result = edpcp.evaluate(source, plan_file, progress=progress, **options)
     output.deliver(result, outputs)

@@ -18,7 +18,7 @@ _THE_REST = {
 }
 
 
-def taken(options: dict[str, Any]) -> dict[str, Any]:
+def pop_outputs(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the flags that say where the result goes, and return them."""
     return {name: options.pop(name) for name in ("json", *_FILES) if name in options}
 

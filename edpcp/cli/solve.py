@@ -45,7 +45,7 @@ def solve(source: str, **options: Any) -> None:
     """
     from edpcp.repeating import with_command
 
-    outputs = output.taken(options)
+    outputs = output.pop_outputs(options)
     _gather_partitions(options)
     of_the_shop = {"columns", *(name for section in flags.SHOP for name in section.flags)}
     with progress_bar() as progress:

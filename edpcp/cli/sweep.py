@@ -35,7 +35,7 @@ def sweep(source: str, **options: Any) -> None:
     Example:
       edpcp sweep jg-7x3-easy --budgets 44:60:4 --target 6.9
     """
-    outputs = output.taken(options)
+    outputs = output.pop_outputs(options)
     options |= {name: _numbers(name, options[name]) for name in ("budgets", "cvs") if name in options}
     with progress_bar() as progress:
         found = edpcp.sweep(source, progress=progress, **options)

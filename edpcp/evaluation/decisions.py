@@ -19,7 +19,7 @@ from edpcp.saa.options import Options
 from edpcp.saa.outcome import INTERRUPTED, OUT_OF_TIME
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.result import Result
-from edpcp.saa.run import interrupted, valued
+from edpcp.saa.run import evaluate_given, interrupted
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InfeasibleError, InputError
@@ -42,7 +42,7 @@ def evaluate_decision(problem: Problem, given: Any, world: Any, options: Options
     inspector = inspector_of(problem)
     decision = _decision(inspector, given, options.seed)
     details = {} if world is None else {"world": _in_world(inspector, decision, world, options.seed)}
-    result = valued(problem, decision, dataclasses.replace(options, time_limit=_SHARE * options.time_limit))
+    result = evaluate_given(problem, decision, dataclasses.replace(options, time_limit=_SHARE * options.time_limit))
     problem.deadline = limits.deadline
     notes = [*result.notes, _UNCHECKED] if inspector.slots is None else list(result.notes)
     if not problem.certain:

@@ -12,7 +12,7 @@ from edpcp.saa.estimation.distribution import distribution_rows
 from edpcp.saa.options import Options
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
-from edpcp.saa.run import OVERRUN, interrupted, valued
+from edpcp.saa.run import OVERRUN, evaluate_given, interrupted
 from edpcp.scheduling.analysis.baselines import Baseline, plan_on_means
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.solvers.limits import Limits
@@ -28,7 +28,7 @@ def evaluate_plan(problem: SchedulingProblem, plan: Decision, options: Options) 
         raise InputError("evaluate measures reliability; choose another --objective")
     compile_for(problem)
     began = time.time()
-    result = valued(problem, plan, options)
+    result = evaluate_given(problem, plan, options)
     result = dataclasses.replace(result, details=result.details | {"step": None})
     result.details.pop("sacrificed", None)
     if (budget := problem.shop.budget) is not None and (cost := result.details["cost"]) > budget * (1 + _ROUNDING):

@@ -168,7 +168,7 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         limit = bounding.run(known)
         return Bounded(limit, bounding.decisions, bounding.worlds_solved, bounding.obstacle)
 
-    def eased(
+    def fitted(
         self,
         incumbent: Decision | None,
         others: Sequence[Decision],

@@ -95,7 +95,7 @@ class SelfBounding(ABC):
     @property
     @abstractmethod
     def can_bound(self) -> bool:
-        """Whether `bounded` knows a way to bound this problem. If not, only `eased` is of use."""
+        """Whether `bounded` knows a way to bound this problem. If not, only `fitted` is of use."""
 
     @abstractmethod
     def bounded(
@@ -104,7 +104,7 @@ class SelfBounding(ABC):
         """Bound the optimum within the work that `limits` gives."""
 
     @abstractmethod
-    def eased(
+    def fitted(
         self,
         incumbent: Decision | None,
         others: Sequence[Decision],

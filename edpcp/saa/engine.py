@@ -23,7 +23,7 @@ import numpy as np
 
 from edpcp.saa import tasks
 from edpcp.saa.capabilities import Refining, has_scores, scenarios_of, score_limits
-from edpcp.saa.estimation.estimator import Estimator, Worst
+from edpcp.saa.estimation.estimator import Estimator, WorstLosses
 from edpcp.saa.estimation.tail_probes import AT_THE_EXTREMES
 from edpcp.saa.estimation.tails import tail_analysis_of
 from edpcp.saa.options import Options
@@ -161,12 +161,12 @@ class Engine:
         regrets = self.tails.regrets(self.decisions[candidate])
         return self.unforeseen(candidate) if regrets is None else regrets.plus(self.unforeseen(candidate))
 
-    def unforeseen(self, candidate: int, worst: Worst | None = None) -> Tail | None:
+    def unforeseen(self, candidate: int, worst: WorstLosses | None = None) -> Tail | None:
         """Return the tail of the amounts by which a candidate's worst sampled losses exceed those in its probes."""
         worst = worst or self.estimator.worst[key_of(self.decisions[candidate])]
-        if not worst.worlds or (foretold := self.losses(candidate)) is None or foretold.assumes != AT_THE_EXTREMES:
+        if not worst.worlds or (probed := self.losses(candidate)) is None or probed.assumes != AT_THE_EXTREMES:
             return None
-        return foretold.overshoot(worst.losses[: 1 + int(PROBE_SHARES[-1] * worst.worlds)], worst.worlds)
+        return probed.overshoot(worst.losses[: 1 + int(PROBE_SHARES[-1] * worst.worlds)], worst.worlds)
 
     def losses(self, candidate: Any) -> Tail | None:
         """Return the upper tail of the negative of the candidate's outcome."""

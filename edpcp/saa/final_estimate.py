@@ -31,7 +31,7 @@ PROOF_NOISE = 1e-9  # the absolute tolerance, which matters at an optimum of zer
 class FinalEstimate(NamedTuple):
     """A candidate's value, in the problem's own sense, with its basis and its checks.
 
-    `interrupted` says that Ctrl-C shortened the estimate. `surprise` is what must be added to a gap because the
+    `interrupted` says that Ctrl-C shortened the estimate. `gap_increase` is what must be added to a gap because the
     estimate met worse worlds than the tail analysis had foreseen.
     """
 
@@ -40,7 +40,7 @@ class FinalEstimate(NamedTuple):
     basis: Basis
     checks: list[dict[str, Any]]
     interrupted: bool = False
-    surprise: float = 0.0
+    gap_increase: float = 0.0
 
 
 def final_estimate(engine: Engine, outcome: Outcome, options: Options, limits: Limits) -> FinalEstimate:
@@ -105,8 +105,8 @@ def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Option
     certain = value.low == value.high and engine.tails.is_certain(decision)
     basis = COMPUTED if certain else ESTIMATED.assuming(*engine.tails.reach(decision).assumptions())
     before, after = (engine.unforeseen(candidate, worst) for worst in (earlier, None))
-    surprise = max(0.0, _total(after) - _total(before))
-    return FinalEstimate(candidate, value, basis, problem.checks(outcomes, confidence), interrupted, surprise)
+    gap_increase = max(0.0, _total(after) - _total(before))
+    return FinalEstimate(candidate, value, basis, problem.checks(outcomes, confidence), interrupted, gap_increase)
 
 
 def _total(tail: Tail | None) -> float:
@@ -120,12 +120,12 @@ def _wind_up(engine: Engine) -> Limits:
     return Limits(deadline=time.time() + AFTER_INTERRUPT)
 
 
-def for_decision(outcome: Outcome, final: FinalEstimate, value: Estimate) -> Outcome:
+def reconciled(outcome: Outcome, final: FinalEstimate, value: Estimate) -> Outcome:
     """Return the outcome without any gap or proof that the final `value`, for maximising, does not bear out."""
     if final.candidate != outcome.candidate:
         return replace(outcome, gap=None)
     if outcome.gap is not None:
-        outcome = replace(outcome, gap=outcome.gap + final.surprise)
+        outcome = replace(outcome, gap=outcome.gap + final.gap_increase)
     if outcome.stopped_by != "optimal" or outcome.certain_bound is None or outcome.solver_value is None:
         return outcome
     if math.isclose(outcome.solver_value, value.estimate, rel_tol=PROOF_TOLERANCE, abs_tol=PROOF_NOISE):

@@ -40,23 +40,23 @@ RULE_BEFORE_PROOF_SHARE = 0.15  # of the time, for the default method, which wou
 def by_rule(engine: Engine, options: Options) -> Outcome:
     """Let the stopping rule drive, and then the problem's own long search, if it has one."""
     problem = engine.problem
-    if not (isinstance(problem, Refining) and options.polish) or options.own_bound:
-        return _ruled(engine, options)
+    if not (isinstance(problem, Refining) and options.polish) or options.rule_claims_only:
+        return _run_rule(engine, options)
     with engine.within(problem.rule_share):
-        outcome = _ruled(engine, options)
+        outcome = _run_rule(engine, options)
     return outcome if outcome.stopped_by == "interrupt" else _refined(engine, problem, outcome, options)
 
 
-def _ruled(engine: Engine, options: Options) -> Outcome:
+def _run_rule(engine: Engine, options: Options) -> Outcome:
     """Run the rule, then try a relaxation's decision, rare worlds, and the bound and repair of chance constraints."""
-    relaxed = _learn_bound(engine, options) if options.polish and not options.own_bound else None
+    relaxed = _learn_bound(engine, options) if options.polish and not options.rule_claims_only else None
     details = {} if relaxed is None else {"relaxation_bound": relaxed.bound}
     no_bound = engine.facts.no_bound or "the search ended without enough evidence for one"
     outcome = replace(_verdict(engine, options), no_bound=no_bound, certain_bound=engine.facts.bound, details=details)
     if relaxed is not None and relaxed.decision is not None:
         outcome = _with_the_better(engine, outcome, relaxed.decision, engine.problem.sign * relaxed.value)
     outcome = _with_rare_worlds(engine, outcome, options)
-    if outcome.candidate is None and outcome.stopped_by in ("rule", "limit") and not options.own_bound:
+    if outcome.candidate is None and outcome.stopped_by in ("rule", "limit") and not options.rule_claims_only:
         return self_bounded(engine, _fitted_to_constraints(engine, outcome, (), options), options)[0]
     outcome, met = self_bounded(engine, outcome, options)
     return outcome if met is None else _fitted_to_constraints(engine, outcome, met, options)
@@ -87,7 +87,8 @@ def _with_the_better(engine: Engine, outcome: Outcome, decision: Decision, value
 def _with_rare_worlds(engine: Engine, outcome: Outcome, options: Options) -> Outcome:
     """If the gap stayed open, look for a decision that does better once rare worlds get their true weight."""
     unbounded = engine.facts.no_bound and options.gap_work and outcome.stopped_by == "rule"
-    if not (outcome.obstacle or unbounded) or outcome.candidate is None or options.own_bound or engine.problem.no_bound:
+    may_search = not options.rule_claims_only and not engine.problem.no_bound
+    if outcome.candidate is None or not may_search or not (outcome.obstacle or unbounded):
         return outcome
     tau = tolerance(options.tau(engine.problem), engine.latest_value(outcome.candidate))
     try:
@@ -138,12 +139,12 @@ def _fitted_to_constraints(engine: Engine, outcome: Outcome, met: Sequence[Decis
     incumbent = None if outcome.candidate is None else engine.decisions[outcome.candidate]
     others = [*engine.decisions, *met]
     try:
-        eased = problem.eased(incumbent, others, options.confidence, engine.limits, stream(engine.seed, "easing"))
+        fitted = problem.fitted(incumbent, others, options.confidence, engine.limits, stream(engine.seed, "easing"))
     except (TimeUp, KeyboardInterrupt) as stop:
         return outcome.ended_by(stop)
-    if not eased:
+    if not fitted:
         return outcome
-    candidates = [engine.label(each) for each in reversed(eased)]  # The final check falls back on the newest first.
+    candidates = [engine.label(each) for each in reversed(fitted)]  # The final check tries the newest first.
     if incumbent is None:
         outcome = replace(outcome, reason=f"{outcome.reason}, so the worlds in which one failed were added to a sample")
     return replace(outcome, candidate=candidates[-1], marginal=True)
@@ -156,7 +157,7 @@ def _verdict(engine: Engine, options: Options) -> Outcome:
         raise InputError(str(error)) from None
     except (TimeUp, KeyboardInterrupt) as stop:
         # The bound so far is approximate. A rule under comparison, or one with a finite-sample guarantee, gets none.
-        if options.own_bound or getattr(options.rule, "_finite_sample", False):
+        if options.rule_claims_only or getattr(options.rule, "_finite_sample", False):
             return replace(cut_short(engine, stop), bound=engine.facts.ceiling, basis=BEST_OUTCOME)
         return _with_bound_so_far(cut_short(engine, stop), engine, options)
     ending = Outcome(cast(int | None, verdict.candidate), verdict.stopped_by, verdict.reason)

@@ -29,7 +29,7 @@ class Options:
     time_limit: float = TIME_LIMIT
     work_limit: float | None = None
     progress: Progress = lambda text: None
-    own_bound: bool = False  # report only what the rule claims, as a comparison of rules must
+    rule_claims_only: bool = False  # no bound or decision from outside the rule, as a comparison of rules needs
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sampler", sampler_name(self.sampler))

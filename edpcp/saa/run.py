@@ -11,7 +11,7 @@ from typing import Any
 from edpcp.saa.capabilities import LooselyBounded, Piloted, Relaxing, compile_for, reading_of
 from edpcp.saa.clock import in_time
 from edpcp.saa.engine import Engine
-from edpcp.saa.final_estimate import FinalEstimate, final_estimate, for_decision
+from edpcp.saa.final_estimate import FinalEstimate, final_estimate, reconciled
 from edpcp.saa.methods import by_rule, proving, self_bounded
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import INTERRUPTED, Method, Outcome, cut_short
@@ -87,7 +87,7 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
     raise InfeasibleError(failure)
 
 
-def valued(problem: Problem, decision: Decision, options: Options) -> Result:
+def evaluate_given(problem: Problem, decision: Decision, options: Options) -> Result:
     """Return the result of a decision that the user gave: its final estimate, with no search."""
 
     def given(engine: Engine, options: Options) -> Outcome:
@@ -123,7 +123,7 @@ def _result(
 ) -> Result:
     problem, decision = engine.problem, engine.decisions[final.candidate]
     value = final.value.scaled(problem.sign)
-    outcome = for_decision(outcome, final, value)
+    outcome = reconciled(outcome, final, value)
     described, interrupted = _described(problem, decision)
     if final.interrupted or interrupted:
         outcome = outcome.ended_by(KeyboardInterrupt())

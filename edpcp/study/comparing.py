@@ -146,7 +146,7 @@ def _optimum(problem: Problem, *, time_limit: float) -> Record:
 
 def _one_run(problem: Problem, *, rule: Rule, **settings: Any) -> Record:
     """Run a rule once. The record's "path" has the replication, the seconds and the value of each new incumbent."""
-    result, decisions = run(problem, methods.by_rule, Options(rule=rule, workers=1, own_bound=True, **settings))
+    result, decisions = run(problem, methods.by_rule, Options(rule=rule, workers=1, rule_claims_only=True, **settings))
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     leaders, best = [], -math.inf

@@ -18,7 +18,7 @@ import numpy as np
 
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _PACKAGE_FOLDERS = frozenset({"site-packages", "dist-packages"})
-_SET_LEVELS = 2  # Ordering a set orders the sets in its members. That must end, since they may lead back to it.
+_SET_LEVELS = 2  # how deep sets within sets are digested; there must be a limit, since a member may refer to its set
 
 
 def fingerprint(value: Any, levels: int = _SET_LEVELS) -> str:

@@ -70,7 +70,7 @@ class ModelTails(TailAnalysis):
             return probed or known
         # The intervals are loose only about other decisions. They still find this one's losses, wherever those lie.
         losses = self.reach(decision).losses
-        return probed.or_(losses and replace(losses, limits=losses.limits + self._typical_optimum))
+        return probed.maximum(losses and replace(losses, limits=losses.limits + self._typical_optimum))
 
     def reach(self, decision: Decision) -> OutcomeTails:
         """Return the tails of the decision's own losses and gains."""

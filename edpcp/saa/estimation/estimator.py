@@ -38,16 +38,16 @@ _LEAST_PART = 20  # The final estimate uses at least the most worlds allowed, di
 _BatchFunction = Callable[[Problem, tasks.Draw, Decision], np.ndarray]
 
 
-class Worst(NamedTuple):
+class WorstLosses(NamedTuple):
     """The greatest losses of a decision, in falling order, among the `worlds` worlds that it was evaluated in."""
 
     losses: np.ndarray = np.empty(0)
     worlds: int = 0
 
-    def with_(self, losses: np.ndarray) -> Worst:
+    def updated(self, losses: np.ndarray) -> WorstLosses:
         """Return the record after these further losses."""
         known = losses[losses > (self.losses[-1] if len(self.losses) == _WORST_KEPT else -math.inf)]
-        return Worst(-np.sort(-np.append(self.losses, known))[:_WORST_KEPT], self.worlds + len(losses))
+        return WorstLosses(-np.sort(-np.append(self.losses, known))[:_WORST_KEPT], self.worlds + len(losses))
 
 
 class Estimator:
@@ -64,7 +64,7 @@ class Estimator:
         self._seconds: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_TIMED_BATCHES))
         self._fresh_calls = 0
         self.evaluated = 0
-        self.worst: defaultdict[bytes, Worst] = defaultdict(Worst)  # by decision
+        self.worst: defaultdict[bytes, WorstLosses] = defaultdict(WorstLosses)  # by decision
         self._keeps_worst = isinstance(problem, AnalysesTails)
 
     def common(self, key: Hashable, decision: Decision, worlds: int, deadline: float) -> np.ndarray:
@@ -128,14 +128,14 @@ class Estimator:
             for batch in self._run(decision, draws[1:], limits.deadline):
                 batches.append(batch)
 
-        def make_do(stop: Stop) -> None:
+        def on_stop(stop: Stop) -> None:
             if isinstance(stop, KeyboardInterrupt) or (self.problem.stratified and not batches):
                 raise stop
             if not batches:
                 evaluate_here(draws[0]._replace(worlds=min(_FEWEST_WORLDS, self.problem.batch)))
 
-        # A design is one observation, so it cannot be made smaller.
-        in_time(evaluate_all, limits, make_do, may_end=lambda: bool(batches) or not self.problem.stratified)
+        # A stratified batch counts as one observation, so a few worlds cannot stand in for it.
+        in_time(evaluate_all, limits, on_stop, may_end=lambda: bool(batches) or not self.problem.stratified)
         return np.concatenate(batches)
 
     def _batch_count(self, worlds: int) -> int:
@@ -184,7 +184,7 @@ class Estimator:
     ) -> np.ndarray:
         self.evaluated += draw.worlds
         if self._keeps_worst and outcomes.ndim == 1 and task is tasks.evaluate:
-            self.worst[key_of(decision)] = self.worst[key_of(decision)].with_(-self.problem.sign * outcomes)
+            self.worst[key_of(decision)] = self.worst[key_of(decision)].updated(-self.problem.sign * outcomes)
         return outcomes.mean(axis=0, keepdims=True) if self.problem.stratified else outcomes
 
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from edpcp.saa.parallel.pickling import Parcel, carry_out, packed, parcel_of, unpacked
+from edpcp.saa.parallel.pickling import Parcel, packed, parcel_of, run_packed, unpacked
 from edpcp.saa.parallel.workers import WorkerCrash, Workers, worker_count
 from edpcp.solvers.limits import TimeUp
 from edpcp.support.errors import InputError
@@ -30,7 +30,7 @@ class Cluster(Workers):
     def __init__(self, scheduler: Any, shared: object) -> None:
         super().__init__(1, shared)
         self._parcel, self._owned = parcel_of(shared), isinstance(scheduler, str)
-        self._parcel.opened()  # Most faults show here, before a cluster is troubled.
+        self._parcel.opened()  # This finds most faults of pickling before anything is sent.
         self._client = _connect(scheduler) if self._owned else scheduler
 
     def close(self) -> None:
@@ -111,4 +111,4 @@ def _checked(parcel: Parcel) -> bytes:
 
 
 def _call(order: bytes, payload: bytes) -> bytes:
-    return carry_out(unpacked(payload), order)  # Threads of one worker must not share a problem's caches.
+    return run_packed(unpacked(payload), order)  # Threads of one worker must not share a problem's caches.

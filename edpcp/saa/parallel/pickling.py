@@ -69,13 +69,13 @@ def unpacked(payload: bytes) -> Any:
         raise _unpicklable(error) from None
 
 
-def carry_out(shared: object, order: bytes) -> bytes:
+def run_packed(shared: object, order: bytes) -> bytes:
     """In a worker, run a packed function and task, and return the packed result."""
     function, task = unpacked(order)
     try:
         return packed(function(shared, task))
     except Exception as error:
-        unpacked(packed(error))  # An error that could not travel back would pass for a crash.
+        unpacked(packed(error))  # An error that cannot be pickled would look like a crashed worker.
         raise
 
 

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
-from edpcp.saa.parallel.pickling import NotPicklable, Parcel, carry_out, packed, parcel_of, unpacked
+from edpcp.saa.parallel.pickling import NotPicklable, Parcel, packed, parcel_of, run_packed, unpacked
 from edpcp.solvers.limits import TimeUp
 from edpcp.support.errors import EdpcpError, check_whole
 
@@ -103,7 +103,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
             for index, result in self._distributed(function, tasks, deadline):
                 del unfinished[index]
                 yield index, result
-        except NotPicklable:  # What cannot travel is done here, with the same result.
+        except NotPicklable:  # Tasks that cannot be pickled run in this process, with the same result.
             self.close()
             indices = list(unfinished)
             for place, result in self._distributed(function, list(unfinished.values()), deadline):
@@ -159,7 +159,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
         try:
             parcel = parcel_of(self._shared)
             parcel.opened()
-        except Exception:  # A problem that cannot travel is solved here, where any fault of its own will show.
+        except Exception:  # A problem that cannot be pickled is solved here, where any fault of its own will show.
             self._count = 1
             return
         with contextlib.suppress(OSError):  # The system may allow fewer processes, which give the same result.
@@ -245,7 +245,7 @@ def _prepare(parcel: Parcel, parent: int) -> None:
     try:
         _shared = parcel.opened()
     except NotPicklable as error:
-        _shared = error  # Raised here, it would pass for a crash.
+        _shared = error  # `_call` raises it. Raised here, it would look like a crashed worker.
 
 
 def _load(modules: Sequence[str]) -> None:
@@ -267,4 +267,4 @@ def _follow(parent: int) -> None:
 def _call(order: bytes) -> bytes:
     if isinstance(_shared, NotPicklable):
         raise _shared
-    return carry_out(_shared, order)
+    return run_packed(_shared, order)
