@@ -9,10 +9,15 @@ from plain_shop import PlainShop
 from scipy import stats
 
 import edpcp
-from edpcp.scheduling.analysis.causes import explanation_of
+from edpcp.scheduling.analysis import causes
+from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.scheduling.right_shift import critical_paths
 
 NUDGE = 1e-5
+
+
+def explanation_of(result):
+    return causes.explanation_of(ScheduleView(result))
 
 
 def delayed_by(problem, activities, worlds, pair):
@@ -46,13 +51,13 @@ def test_an_operation_is_on_the_path_if_slowing_it_delays_the_job(last):
         )
         by_machine = [felt[plan["machine"] == k].any(axis=0).mean() for k in range(len(shop.machines))]
         halves = [worlds.part(0, 15), worlds.part(15, 30)]
-        causes = critical_paths.causes_of(simulator, activities, halves.__iter__, last=last)
-        assert causes.cases == cases.sum()
+        traced = critical_paths.causes_of(simulator, activities, halves.__iter__, last=last)
+        assert traced.cases == cases.sum()
         # A job that waits for a shift to open would not feel so small a change, though its path goes on.
-        assert (causes.operations >= felt.mean(axis=1) - 1e-9).all(), seed
+        assert (traced.operations >= felt.mean(axis=1) - 1e-9).all(), seed
         if all(each.always_open for each in shop.resources.calendars):
-            assert causes.operations == pytest.approx(felt.mean(axis=1)), seed
-            assert causes.machines == pytest.approx(by_machine), seed
+            assert traced.operations == pytest.approx(felt.mean(axis=1)), seed
+            assert traced.machines == pytest.approx(by_machine), seed
             exact += 1
     assert exact >= 3
 
@@ -72,8 +77,8 @@ def test_the_gain_over_due_dates_holds_the_closed_form():
     found = explanation_of(edpcp.solve(table, policy="right-shift", seed=1))
     both = np.hypot(2, 0.1)
     by_due_date, best = stats.norm.cdf(8, 10, 2) + stats.norm.cdf(9, 12, both), 1 + stats.norm.cdf(8, 12, both)
-    assert found.by_due_date.gain.low <= best - by_due_date <= found.by_due_date.gain.high
-    assert found.on_means.gain.estimate == 0 and found.missing is None
+    assert found.rivals[0].gain.low <= best - by_due_date <= found.rivals[0].gain.high
+    assert found.rivals[1].gain.estimate == 0 and found.missing is None
 
 
 def test_under_abort_a_job_is_late_on_its_own_machine():
@@ -81,7 +86,7 @@ def test_under_abort_a_job_is_late_on_its_own_machine():
     found, late = explanation_of(result), 1 - result.plan.dropna().set_index("machine")["on_time"]
     shares = {each.machine: each.on_path for each in found.delays.machines}
     assert shares == pytest.approx((late.groupby("machine").sum() / late.sum()).to_dict())
-    assert found.by_due_date.gain.low >= 0 and found.by_due_date.cost <= 60 and found.on_means.gain.low > 0
+    assert found.rivals[0].gain.low >= 0 and found.rivals[0].cost <= 60 and found.rivals[1].gain.low > 0
 
 
 def test_a_result_without_its_shop_says_what_is_missing():

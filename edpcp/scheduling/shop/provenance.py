@@ -125,4 +125,5 @@ class Remarks:
     def provenance(self) -> Provenance:
         """Return the remarks so far, each once."""
         tables = tuple(self.tables[role] for role in _ROLES if role in self.tables)
-        return Provenance(tables, *(tuple(dict.fromkeys(each)) for each in (self.left_out, self.taken, self.notes)))
+        left_out, taken, notes = (tuple(dict.fromkeys(each)) for each in (self.left_out, self.taken, self.notes))
+        return Provenance(tables, left_out, taken, notes)
