@@ -7,10 +7,10 @@ and the combinations are few.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -18,7 +18,7 @@ from scipy import special
 from edpcp.model.backends import recourse
 from edpcp.model.bounds import chance_constraints, measures, structure
 from edpcp.model.bounds.chance_constraints import Check, Constraint
-from edpcp.model.ir.evaluator import Folded, evaluate, folded, quantile
+from edpcp.model.ir.evaluator import evaluate, quantile
 from edpcp.model.ir.goal import Goal
 from edpcp.model.ir.nodes import LOGICAL, MEASURE, RANDOM, RECOURSE
 from edpcp.model.ir.program import Program
@@ -112,20 +112,20 @@ class ValuedModel(Problem, Scoring):
         for each in self.checked:
             tails.append(_CHANCE_TAIL if each in self.chance_constraints else _HARD_TAIL * (1 - each.level))
         wanted = [math.ceil(_WORLDS_IN_A_TAIL / tail - 1e-9) for tail in tails]  # Rounding must not add a world.
-        self.start_worlds = _clipped(max(wanted, default=0), *_START_WORLDS)
+        self.start_worlds = int(np.clip(max(wanted, default=0), *_START_WORLDS))
         parameters = sum(math.prod(each.shape) for each in self.sources.values())
         self.width = 1 + sum(step.flags & RANDOM > 0 for step in steps) + parameters
         largest_batch = _ONE_COLUMN_BATCH if self._one_column else _TABLE_BATCH
-        self.batch = _clipped(_VALUES_AT_ONCE // self.width, _LEAST_BATCH, largest_batch)
+        self.batch = int(np.clip(_VALUES_AT_ONCE // self.width, _LEAST_BATCH, largest_batch))
         affordable = min(_VALUES_AT_ONCE // len(self._columns), _ESTIMATE_VALUES // self.width)
-        self.max_estimate_worlds = _clipped(affordable, *_ESTIMATE_WORLDS)
+        self.max_estimate_worlds = int(np.clip(affordable, *_ESTIMATE_WORLDS))
         if self.two_stage:
             self.stratified = self._one_column and not self.correlated
             self._choose_second_stage_sizes()
 
     def _choose_second_stage_sizes(self) -> None:
         """Set the sizes by the cost of one world: a warm linear solve is cheapest, and a call of HiGHS dearest."""
-        affordable = _clipped(_RECOURSE_VALUES // self.width, *_RECOURSE_WORLDS)
+        affordable = int(np.clip(_RECOURSE_VALUES // self.width, *_RECOURSE_WORLDS))
         if self.goal.has_reals and recourse.is_linear(self.goal):
             self.batch = _LINEAR_BATCH if self.stratified else _LINEAR_PLAIN_BATCH
             # Plain draws, as a cvar needs, are far noisier than stratified ones.
@@ -181,27 +181,6 @@ class ValuedModel(Problem, Scoring):
             if name not in worlds.values or worlds[name].shape[1:] != source.shape:
                 raise InputError(f"the worlds need values of shape {source.shape} for {name!r}")
 
-    def _in_each(
-        self, decision: Decision, worlds: Worlds, columns: list[int], thresholds: Mapping[int, float] | None
-    ) -> tuple[list[Any], np.ndarray]:
-        """Return each step's pointwise values, and which worlds have a feasible second stage.
-
-        After a decision's first batch, the steps that it makes constant are not computed again.
-        """
-        later, feasible = self.second_stages(decision, worlds)
-        program, both = self.goal.program, {**decision, **later}
-        key = key_of(decision), tuple(columns), tuple((thresholds or {}).items())
-        known, steps = self._folded.get(key) or (None, self._needed)
-        values = evaluate(program, both, worlds, only=steps, pointwise=True, thresholds=thresholds, known=known)
-        if known is None:
-            self._folded.clear()
-            self._folded[key] = folded(program, values, columns)
-        return values, feasible
-
-    @cached_property
-    def _folded(self) -> dict[Hashable, Folded]:
-        return {}
-
     def second_stages(self, decision: Decision, worlds: Worlds) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """Return the best second stage in each world, and whether it has a feasible one."""
         if not self.two_stage:
@@ -237,7 +216,9 @@ class ValuedModel(Problem, Scoring):
         size = max(self.batch, _LEAST_BATCH)
         for start in range(0, len(worlds), size):
             part = worlds.part(start, start + size)
-            values, feasible = self._in_each(decision, part, columns, thresholds)
+            later, feasible = self.second_stages(decision, part)
+            both = {**decision, **later}
+            values = evaluate(self.goal.program, both, part, only=self._needed, pointwise=True, thresholds=thresholds)
             for position, index in enumerate(columns):
                 outcomes[start : start + size, position] = np.where(feasible, values[index], math.nan)
         return outcomes
@@ -323,10 +304,6 @@ class ValuedModel(Problem, Scoring):
         """Return the exact value on the universe, or raise `InputError` if there is no universe."""
         found = self.known(decision)
         return super().true_value(decision) if found is None else found[0].estimate
-
-
-def _clipped(count: int, fewest: int, most: int) -> int:
-    return max(fewest, min(most, count))
 
 
 def _default_tau(program: Program, root: int) -> float | str:

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -32,16 +32,15 @@ def evaluate(
     only: Iterable[int] | None = None,
     pointwise: bool = False,
     thresholds: Mapping[int, float] | None = None,
-    known: Sequence[Any] | None = None,
 ) -> list[Any]:
     """Return each step's value: a float, or an array over the worlds. Truth is 1.0 and falsehood 0.0.
 
     A second-stage variable has the worlds on its first axis. With `pointwise`, a measure stands for its
     argument, so an objective that is a mean gives its outcome in each world. A cvar that has one of the
-    `thresholds` stands for its scores there. `known` has the values of steps that `only` leaves out.
+    `thresholds` stands for its scores there.
     """
     steps = program.steps
-    values: list[Any] = [None] * len(steps) if known is None else list(known)
+    values: list[Any] = [None] * len(steps)
     chosen = {name: np.asarray(array, dtype=float) for name, array in decision.items()}
     drawn = {name: array.reshape(len(array), -1) for name, array in worlds.values.items()} if worlds else {}
     for index in range(len(steps)) if only is None else only:
@@ -66,23 +65,6 @@ def evaluate(
             if step.snaps:
                 values[index] = value * (abs(value) > _rounding(step) * _size(step, values))
     return values
-
-
-class Folded(NamedTuple):
-    """A program after constant folding: the values that are the same in all worlds, and the steps left to compute."""
-
-    known: list[float | None]
-    steps: list[int]
-
-
-def folded(program: Program, values: Sequence[Any], roots: Iterable[int]) -> Folded:
-    """Return the constant folding of a program's `roots`, given the `values` of a pointwise evaluation."""
-    known = [value if isinstance(value, float) else None for value in values]
-    wanted = set(roots)
-    for index in reversed(range(len(values))):
-        if index in wanted and known[index] is None:
-            wanted.update(program.steps[index].args)
-    return Folded(known, sorted(index for index in wanted if known[index] is None))
 
 
 def _combine(step: ProgramStep, args: list[Any]) -> Any:
