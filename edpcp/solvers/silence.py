@@ -15,45 +15,30 @@ import sys
 import threading
 from collections.abc import Iterator
 
-
-class _Diversion:
-    """C's `stdout`, pointed at the null device for as long as any thread asks for it."""
-
-    def __init__(self, variable: ctypes.c_void_p, null_stream: int) -> None:
-        self._variable, self._null_stream, self._usual_stream = variable, null_stream, variable.value
-        self._lock, self._users = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._usual_stream, self._variable.value = self._variable.value, self._null_stream
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._variable.value = self._usual_stream
-
-
-_making = threading.Lock()
+_lock = threading.Lock()
+_replaced: list[int | None] = []  # a stack, so that the last thread to leave puts back the stream that the first found
 
 
 @functools.cache
-def _diversion() -> contextlib.AbstractContextManager[None]:
+def _streams() -> tuple[ctypes.c_void_p, int | None]:
+    """Return C's `stdout` variable, or a stand-in where it cannot be set, and a stream to the null device."""
     if sys.platform != "darwin" and platform.libc_ver()[0] != "glibc":
-        return contextlib.nullcontext()
+        return ctypes.c_void_p(), None
     library = ctypes.CDLL(None)
-    variable = ctypes.c_void_p.in_dll(library, "__stdoutp" if sys.platform == "darwin" else "stdout")
+    stdout = ctypes.c_void_p.in_dll(library, "__stdoutp" if sys.platform == "darwin" else "stdout")
     library.fopen.restype = ctypes.c_void_p
-    null_stream = library.fopen(os.fsencode(os.devnull), b"w")
-    return _Diversion(variable, null_stream) if null_stream else contextlib.nullcontext()
+    return stdout, library.fopen(os.fsencode(os.devnull), b"w")
 
 
 @contextlib.contextmanager
 def without_c_output() -> Iterator[None]:
     """Discard what C code prints to standard output inside. What Python prints, in any thread, still appears."""
-    with _making:  # Two diversions would each restore the other's stream.
-        diversion = _diversion()
-    with diversion:
+    with _lock:
+        stdout, null_stream = _streams()
+        _replaced.append(stdout.value)
+        stdout.value = null_stream or stdout.value
+    try:
         yield
+    finally:
+        with _lock:
+            stdout.value = _replaced.pop()
