@@ -42,10 +42,8 @@ class CpSatBuilder:
     def __init__(self) -> None:
         self.low: list[int] = [1]
         self.high: list[int] = [1]
-        self.names: dict[int, str] = {}
         self.constraints: list[str] = []
         self.switched_rows = 0  # rows over general integers that hold only under a literal
-        self._weights: tuple[Any, list[str]] = None, []
         self._objective = self._hint = ""
 
     def variables(self, low: ArrayLike, high: ArrayLike) -> np.ndarray:
@@ -73,13 +71,10 @@ class CpSatBuilder:
         count = max(len(when), len(columns), len(weights), len(upper))
         if when.shape[1] and any(self.high[k] - self.low[k] > 1 for k in columns[0].tolist()):
             self.switched_rows += count
-        key = weights.shape, weights.tobytes()
-        if key != self._weights[0]:  # Successive calls mostly have the same weights, so their text is kept.
-            self._weights = key, list(map(str, weights.tolist()))
-        guards, names, uppers = (_texts(part, count) for part in (when, columns, upper))
+        parts = (_texts(part, count) for part in (when, columns, weights, upper))
         self.constraints += [
             f"constraints{{enforcement_literal:{a} linear{{vars:{b} coeffs:{c} domain:[{_LOWEST},{d}]}}}}"
-            for a, b, c, d in zip(guards, names, self._weights[1] * (count // len(weights)), uppers, strict=True)
+            for a, b, c, d in zip(*parts, strict=True)
         ]
 
     def literals(self, kind: str, rows: Iterable[list[int]]) -> None:
@@ -110,8 +105,6 @@ class CpSatBuilder:
             limits.check()
             if not model.proto.merge_text_format("\n".join(lines[start : start + _PARSED_AT_ONCE])):
                 raise ModelError("CP-SAT cannot read the model, as when a number passes 64 bits; use larger units")
-        for column, name in self.names.items():
-            model.proto.variables[column].name = name
         return model
 
     def solve(self, limits: Limits, **parameters: Any) -> CpSatAnswer:

@@ -168,8 +168,4 @@ def _whole_row(real: Matrix, form: Form, strict: bool) -> IntegerRow | None:
 def _side_by_side(parts: Sequence[Any], dtype: type) -> np.ndarray:
     if np.ndarray not in map(type, parts):
         return np.array([parts], dtype=dtype)
-    worlds = max(len(part) for part in parts if isinstance(part, np.ndarray))
-    table: np.ndarray = np.empty((worlds, len(parts)), dtype=dtype)
-    for position, part in enumerate(parts):
-        table[:, position] = part
-    return table
+    return np.stack(np.broadcast_arrays(*parts), axis=1, dtype=dtype)

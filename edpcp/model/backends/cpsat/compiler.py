@@ -165,6 +165,8 @@ class CpSatModel:
 def proto_text(goal: Goal, worlds: Worlds) -> str:
     """Return the model of a sample in CP-SAT's text format, with the user's names on the variables."""
     compiled = CpSatModel(goal, worlds, Limits(), denominator=len(worlds))
+    model = compiled.builder.model(Limits())
     for name, columns in compiled.variables.items():
-        compiled.builder.names |= {int(k): name + (str(list(at)) if at else "") for at, k in np.ndenumerate(columns)}
-    return str(compiled.builder.model(Limits()).proto)
+        for at, column in np.ndenumerate(columns):
+            model.proto.variables[int(column)].name = f"{name}{list(at)}" if at else name
+    return str(model.proto)
