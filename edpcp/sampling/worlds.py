@@ -10,14 +10,6 @@ from numpy.typing import ArrayLike
 from edpcp.support.errors import InputError
 
 
-def normalised(weights: ArrayLike, count: int) -> np.ndarray:
-    """Return `count` weights scaled to sum to one. Raise `InputError` unless they are finite and not negative."""
-    array = np.asarray(weights, dtype=float)
-    if array.shape != (count,) or not np.isfinite(array).all() or (array < 0).any() or not array.sum() > 0:
-        raise InputError(f"weights must be {count} numbers of 0 or more, not all zero")
-    return array / array.sum()
-
-
 class Worlds:
     """Values of the uncertain parameters by name, with one world along the first axis of each.
 
@@ -30,7 +22,10 @@ class Worlds:
         if len(counts) > 1 or 0 in counts:
             raise InputError("every parameter needs the same number of worlds, at least one, on its first axis")
         count = counts.pop() if counts else (1 if weights is None else np.size(weights))
-        self.weights = np.full(count, 1 / count) if weights is None else normalised(weights, count)
+        given = np.ones(count) if weights is None else np.asarray(weights, dtype=float)
+        if given.shape != (count,) or not np.isfinite(given).all() or (given < 0).any() or not given.sum() > 0:
+            raise InputError(f"weights must be {count} numbers of 0 or more, not all zero")
+        self.weights = given / given.sum()
 
     def __len__(self) -> int:
         return len(self.weights)

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from edpcp.solvers.glop import duals_of, solution_of, warm_solver
 from edpcp.solvers.limits import Limits, TimeUp
-from edpcp.solvers.mip import LinearProgram, MipAnswer, minimise, settled, whole_limits
+from edpcp.solvers.mip import LinearProgram, MipAnswer, minimise, settled
 from edpcp.support.errors import EdpcpError
 
 _LAST_MOMENT = 0.1  # seconds; a solve that HiGHS's own clock ends this near the deadline has run out of time
@@ -41,12 +41,6 @@ class ProgramBatch:
     high: np.ndarray
     integer: np.ndarray
     delicate: bool = False
-
-    def __post_init__(self) -> None:
-        # The limits of integer columns are rounded inward, as in `LinearProgram`.
-        low, high = whole_limits(self.low, self.high, self.integer)
-        object.__setattr__(self, "low", low)
-        object.__setattr__(self, "high", high)
 
     def one(self, k: int) -> LinearProgram:
         """Return program `k` alone."""
