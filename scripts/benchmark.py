@@ -223,7 +223,7 @@ def models(_):
     def build(count):
         problem = periods(count).problem()
         worlds = problem.sample(16, stream(0, "building"), "lhs")
-        return MipMatrices(MipModel(problem.goal, worlds, Limits()).builder).together().matrix.nnz
+        return MipMatrices(MipModel(problem.goal, worlds, Limits()).builder).extensive_form().matrix.nnz
 
     for count in (300, 3000, 30_000):
         seconds, coefficients = timed(lambda: build(count), 3)

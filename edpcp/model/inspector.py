@@ -99,7 +99,7 @@ class ModelInspector(Inspector):
 
 def _with_fractions(goal: Goal) -> Goal:
     """Return the goal with every uncertain amount marked as fractional, since a mean need not be whole."""
-    program = goal.program.twin()
+    program = goal.program.copy()
     for index, step in enumerate(program.steps):
         if step.flags & (RANDOM | MEASURE) and step.op != "var" and step.op not in LOGICAL:
             fractional = step.op == "param" or any(program.steps[arg].flags & FRACTIONAL for arg in step.args)

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from edpcp.solvers.glop import duals_of, solution_of, warm_solver
 from edpcp.solvers.limits import Limits, TimeUp
-from edpcp.solvers.mip import LinearProgram, MipAnswer, minimise, settled
+from edpcp.solvers.mip import LinearProgram, MipAnswer, minimise, with_integers_fixed
 from edpcp.support.errors import EdpcpError
 
 _LAST_MOMENT = 0.1  # seconds; a solve that HiGHS's own clock ends this near the deadline has run out of time
@@ -40,13 +40,13 @@ class ProgramBatch:
     low: np.ndarray
     high: np.ndarray
     integer: np.ndarray
-    delicate: bool = False
+    has_strict_rows: bool = False
 
     def one(self, k: int) -> LinearProgram:
         """Return program `k` alone."""
         matrix = sparse.csr_array(self.fixed + sparse.coo_array((self.entries[k], tuple(self.cells)), self.fixed.shape))
         sides = self.sides[0][k], self.sides[1][k]
-        return LinearProgram(self.cost[k], matrix, sides, self.low[k], self.high[k], self.integer, self.delicate)
+        return LinearProgram(self.cost[k], matrix, sides, self.low[k], self.high[k], self.integer, self.has_strict_rows)
 
 
 class Optima(NamedTuple):
@@ -119,7 +119,7 @@ def _cold(program: LinearProgram, limits: Limits, with_x: bool) -> MipAnswer:
     """Solve one program from scratch with HiGHS. The answer is optimal or infeasible; anything else raises."""
     answer = minimise(program, limits)
     if with_x:
-        answer = settled(program, answer, limits)
+        answer = with_integers_fixed(program, answer, limits)
     if answer.status == "interrupt":
         raise KeyboardInterrupt
     if answer.status == "limit" and limits.remaining() < _LAST_MOMENT:

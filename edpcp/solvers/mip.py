@@ -58,7 +58,7 @@ class LinearProgram:
     """Minimise `cost @ x`, with `matrix @ x` between `sides` and x between `low` and `high`.
 
     The limits of `integer` columns are rounded inward here, so that no solver meets a fractional one.
-    A `delicate` program has rows whose sides lie within a few tolerances of each other, as strict comparisons need.
+    `has_strict_rows` marks rows whose sides lie within a few tolerances of each other, as strict comparisons need.
     Presolve errs most often there, so its optimum is checked whatever its size.
     """
 
@@ -68,7 +68,7 @@ class LinearProgram:
     low: np.ndarray
     high: np.ndarray
     integer: np.ndarray
-    delicate: bool = False
+    has_strict_rows: bool = False
 
     def __post_init__(self) -> None:
         low, high = whole_limits(self.low, self.high, self.integer)
@@ -95,7 +95,7 @@ def minimise(program: LinearProgram, limits: Limits) -> MipAnswer:
     return answer
 
 
-def settled(program: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer:
+def with_integers_fixed(program: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer:
     """Fix a solution's integer variables and solve for the others again, so that it relies on no tolerance."""
     if answer.x is None or answer.status == "interrupt" or program.integer.all() or not program.integer.any():
         return answer
@@ -131,13 +131,13 @@ def _branch(root: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer
     best = MipAnswer(None, math.inf, -math.inf, "limit")
     waiting: list[tuple[float, int, LinearProgram]] = []  # least bound first
     node, order = root, itertools.count()
-    settled = math.inf  # bounds the nodes that are not branched on
+    leaf_bound = math.inf  # bounds the nodes that are not branched on
     for branches in itertools.count():
         leak = None if answer.x is None else _leakiest(node, answer.x)
         whole = answer if leak is None else _rounded(node, answer, limits)
         best = min(best, whole, key=lambda each: each.value)
         if leak is None or _meets(best.value, answer.bound):
-            settled = min(settled, answer.bound)
+            leaf_bound = min(leaf_bound, answer.bound)
         else:
             for child in _halves(node, answer, leak):
                 heapq.heappush(waiting, (answer.bound, next(order), child))
@@ -149,7 +149,7 @@ def _branch(root: LinearProgram, answer: MipAnswer, limits: Limits) -> MipAnswer
         node = _within_cost(node, best.value)
         answer = _call(node, limits)
         answer = answer._replace(bound=max(inherited, answer.bound))
-    bound = min(settled, best.value, *(each[0] for each in waiting))
+    bound = min(leaf_bound, best.value, *(each[0] for each in waiting))
     if interrupted:
         return best._replace(bound=bound, status="interrupt")
     if bound == math.inf:
@@ -191,7 +191,7 @@ def _within_cost(program: LinearProgram, value: float) -> LinearProgram:
 
 def _call(program: LinearProgram, limits: Limits) -> MipAnswer:
     # A tiny program gains nothing from presolve, and that of HiGHS 1.12 can loop for ever, whatever its limits.
-    if program.integer.any() and program.matrix.nnz <= _TINY and not program.delicate:
+    if program.integer.any() and program.matrix.nnz <= _TINY and not program.has_strict_rows:
         brief = replace(limits, work=min(limits.work, _CHECKING_WORK["optimal"]))
         with contextlib.suppress(_Failure):
             answer = _answer(program, brief, presolve=False, mip_heuristic_run_feasibility_jump=False)
@@ -208,7 +208,7 @@ def _presolved(program: LinearProgram, limits: Limits) -> MipAnswer:
     if answer.status == "optimal" and _breaks_a_row(program, np.asarray(answer.x)):
         return _after_failure(program, limits)
     # HiGHS itself checks a linear program's optimum against the program as it was before presolve.
-    worth_checking = program.integer.any() and (program.matrix.nnz <= _MOST_CHECKED or program.delicate)
+    worth_checking = program.integer.any() and (program.matrix.nnz <= _MOST_CHECKED or program.has_strict_rows)
     if answer.status == "infeasible" or (answer.status == "optimal" and worth_checking):
         with unmetered():  # The work that a rule may spend on closing a gap is for samples, not for checking them.
             return _checked(program, answer, limits)

@@ -17,7 +17,7 @@ from edpcp.saa.problem import Solution
 from edpcp.solvers.batches import ProgramBatch, minimise_each
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.lshaped import Decomposed, Stages, decomposed
-from edpcp.solvers.mip import LinearProgram, MipAnswer, UnboundedError, minimise, settled
+from edpcp.solvers.mip import LinearProgram, MipAnswer, UnboundedError, minimise, with_integers_fixed
 from edpcp.solvers.scaling import scales_for
 from edpcp.solvers.work import metered
 from edpcp.twostage.data import KINDS, Entry, Stage
@@ -118,11 +118,12 @@ class ScaledProgram:
     def _solve_extensive(self, values: np.ndarray, weights: np.ndarray, limits: Limits) -> MipAnswer:
         """Solve the extensive form.
 
-        A real first stage is then settled, since one that relies on the solver's tolerance could have no second stage.
+        A real first stage is then solved again with the integer variables fixed, since one that relies on the solver's
+        tolerance could have no second stage.
         """
         program = self._extensive_form(values, weights)
         found = minimise(program, limits)
-        return found if self.first.integer.all() else settled(program, found, limits)
+        return found if self.first.integer.all() else with_integers_fixed(program, found, limits)
 
     @property
     def large_and_linear(self) -> bool:

@@ -32,7 +32,7 @@ def test_running_totals_take_room_in_proportion_to_their_length():
     def sizes(periods):
         problem = stock_balance(periods)
         worlds = problem.sample(2, stream(0, "size"), "mc")
-        for_highs = MipMatrices(MipModel(problem.goal, worlds, Limits()).builder).together().matrix.nnz
+        for_highs = MipMatrices(MipModel(problem.goal, worlds, Limits()).builder).extensive_form().matrix.nnz
         for_cpsat = sum(len(form.terms) for form in CpSatModel(problem.goal, worlds, Limits())._forms.values())
         return np.array([sum(len(step.args) for step in problem.goal.program.steps), for_highs, for_cpsat])
 

@@ -18,7 +18,7 @@ def element_name(name: str, shape: tuple[int, ...], position: int) -> str:
     return f"{name}[{', '.join(map(str, np.unravel_index(position, shape)))}]" if shape else name
 
 
-def written(goal: Goal, index: int, depth: int = _DEPTH) -> str:
+def step_text(goal: Goal, index: int, depth: int = _DEPTH) -> str:
     """Return a step as an expression, with "..." for what lies more than `depth` levels down."""
     steps = goal.program.steps
     step = steps[index]
@@ -32,13 +32,13 @@ def written(goal: Goal, index: int, depth: int = _DEPTH) -> str:
     if step.op == "linear":
         return _sum(goal, step, depth)
     if step.op in ("le", "lt"):
-        return f"{written(goal, step.args[0], depth)} {'<=' if step.op == 'le' else '<'} 0"
+        return f"{step_text(goal, step.args[0], depth)} {'<=' if step.op == 'le' else '<'} 0"
     cut_short = len(step.args) > _MOST_TERMS
     if step.op in ("mul", "and", "or", "not", "inverse"):
         parts = [_enclosed(goal, arg, depth) for arg in step.args[:_MOST_TERMS]]
         joined = {"mul": " * ", "and": " & "}.get(step.op, " | ").join(parts)
         return {"not": "~", "inverse": "1 / "}.get(step.op, "") + joined + (" ..." if cut_short else "")
-    parts = [written(goal, arg, depth - 1) for arg in step.args[:_MOST_TERMS]]
+    parts = [step_text(goal, arg, depth - 1) for arg in step.args[:_MOST_TERMS]]
     if cut_short:
         parts.append("...")
     function = step.data.__name__ if step.op == "apply" else _CALLS.get(step.op, step.op)
@@ -46,7 +46,7 @@ def written(goal: Goal, index: int, depth: int = _DEPTH) -> str:
 
 
 def _enclosed(goal: Goal, index: int, depth: int) -> str:
-    text, op = written(goal, index, depth - 1), goal.program.steps[index].op
+    text, op = step_text(goal, index, depth - 1), goal.program.steps[index].op
     return f"({text})" if op == "linear" or op in LOGICAL else text
 
 

@@ -86,22 +86,22 @@ class Bounding:
         """Return an upper confidence limit for maximising, or None. The `known` decisions give the first cuts."""
         method = bounding_method(self._problem)
         if method.least:
-            return self._by_least(method.least)
+            return self._by_least_of_means(method.least)
         if method.chances:
-            return self._by_order(method.chances)
-        return self._by_prices(method.sides, known) if method.sides else None
+            return self._by_order_statistic(method.chances)
+        return self._by_lagrangian(method.sides, known) if method.sides else None
 
-    def _by_least(self, least: structure.Least) -> Limit | None:
+    def _by_least_of_means(self, least: structure.Least) -> Limit | None:
         worlds, bounds = self._sampled_bounds(lambda worlds: self._problem, REPLICATIONS, "mc")
         bounds += relaxed.least_of_means_bias(least.means, least.spread, worlds)
         ceilings = below(self._goal.sign * self._problem.best_outcome)
         return mean_limit(bounds, worlds, ceilings, Facts(), self._confidence)
 
-    def _by_order(self, chances: Sequence[structure.Chance]) -> Limit | None:
+    def _by_order_statistic(self, chances: Sequence[structure.Chance]) -> Limit | None:
         risks = [each.risk for each in chances]
 
         def with_leeway(worlds: int) -> ValuedModel:
-            program, constraints = self._goal.program.twin(), list(self._kept)
+            program, constraints = self._goal.program.copy(), list(self._kept)
             for chance, violations in zip(chances, relaxed.leeway(risks, worlds).violations, strict=True):
                 slope = 1 - 2 * chance.ideal  # of the share of violations
                 excess = program.add_sum({chance.probability: slope}, chance.ideal - (violations + 0.5) / worlds)
@@ -111,7 +111,7 @@ class Bounding:
         worlds, bounds = self._sampled_bounds(with_leeway, relaxed.samples_needed(self._confidence), "mc")
         return relaxed.order_limit(bounds, relaxed.leeway(risks, worlds).chance, self._confidence)
 
-    def _by_prices(self, sides: Sequence[int], known: Sequence[Decision]) -> Limit | None:
+    def _by_lagrangian(self, sides: Sequence[int], known: Sequence[Decision]) -> Limit | None:
         """Charge a price for each side in the objective, in place of its constraint. Any fixed prices give a bound."""
         priced = self._priced(sides, self._prices(sides, known))
         worlds, bounds = self._sampled_bounds(lambda worlds: priced, REPLICATIONS, "mc" if priced.correlated else "lhs")
@@ -119,7 +119,7 @@ class Bounding:
         return mean_limit(bounds, worlds, tail_analysis_of(priced, self._rng).ceilings(), Facts(), self._confidence)
 
     def _priced(self, sides: Sequence[int], prices: np.ndarray) -> ValuedModel:
-        program, terms = self._goal.program.twin(), {self._problem.root: 1.0}
+        program, terms = self._goal.program.copy(), {self._problem.root: 1.0}
         for side, price in zip(sides, prices.tolist(), strict=True):
             terms[side] = terms.get(side, 0.0) - self._goal.sign * price
         return self._problem.variant(program, program.add_sum(terms), self._kept)

@@ -194,7 +194,7 @@ class ValuedModel(Problem, Scoring):
     @cached_property
     def _recourse_goal(self) -> Goal:
         """The goal with a mean for each cvar: the best second stage in every world is also best for a cvar."""
-        program = self.goal.program.twin()
+        program = self.goal.program.copy()
         program.steps = [step._replace(op="expect") if step.op == "cvar" else step for step in program.steps]
         return replace(self.goal, program=program)
 

@@ -54,7 +54,7 @@ def native_arguments(whole: Node) -> list[Node] | None:
     return None if any(arg.flags & FRACTIONAL for arg in args) else args
 
 
-def spelled_out(whole: Node) -> Term:
+def decomposition(whole: Node) -> Term:
     """Return a condition made of pairwise comparisons that is equivalent to a global constraint but "circuit"."""
     args = [arg.low if arg.op == "linear" and not arg.args else arg for arg in whole.args]
     if whole.op == "distinct":

@@ -139,7 +139,7 @@ class Program:
         part.steps = self.steps[: max(part.roots) + 1]
         return part
 
-    def twin(self) -> Program:
+    def copy(self) -> Program:
         """Return a copy whose steps can be changed."""
         twin = copy.copy(self)
         twin.steps = list(self.steps)
@@ -212,7 +212,7 @@ def _parts(node: Node, totals: Set[Node]) -> tuple[str, Sequence[Node], Any]:
     if node.op == "event":
         return "and", node.args, None
     if node.op in ("distinct", "disjoint", "cumulative"):
-        return "and", [nodes.node(global_constraints.spelled_out(node))], None
+        return "and", [nodes.node(global_constraints.decomposition(node))], None
     return node.op, node.args, node.data
 
 

@@ -51,7 +51,7 @@ class MipBuilder:
         self.rows: list[MipRow] = []
         # Each chain is a column, and the worlds in an order along which it never rises.
         self.chains: list[tuple[int, np.ndarray]] = []
-        self.delicate = False  # whether a strict comparison keeps its sides apart by a tiny margin
+        self.has_strict_rows = False  # whether a strict comparison keeps its sides apart by a tiny margin
         self.objective = Form({})
 
     def add(self, column: Column) -> Form:

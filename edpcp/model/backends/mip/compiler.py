@@ -11,7 +11,7 @@ from edpcp.model.backends.forms import Form, combination, constant_form
 from edpcp.model.backends.mip import arithmetic
 from edpcp.model.backends.mip.builder import Column, MipBuilder, Unlimited
 from edpcp.model.backends.mip.conditions import STRICT, Conditions, Requirement
-from edpcp.model.backends.naming import element_name, written
+from edpcp.model.backends.naming import element_name, step_text
 from edpcp.model.backends.outline import Outline
 from edpcp.model.ir.goal import Goal, Variable, check_size
 from edpcp.model.ir.nodes import FRACTIONAL, LOGICAL
@@ -27,17 +27,17 @@ _FINEST = 10 * STRICT
 class MipModel:
     """The mixed-integer program of a goal, in `builder`. `variables` has the columns of each free variable.
 
-    With `apart`, the first stage is fixed and no mean is taken, so that each world has a program of its own. For
-    `closed`, see `Conditions`.
+    With `world_by_world`, the first stage is fixed and no mean is taken, so that each world has a program of its own.
+    For `closed`, see `Conditions`.
     """
 
     def __init__(
-        self, goal: Goal, worlds: Worlds, limits: Limits, *, apart: bool = False, closed: bool = False
+        self, goal: Goal, worlds: Worlds, limits: Limits, *, world_by_world: bool = False, closed: bool = False
     ) -> None:
-        if not apart:
+        if not world_by_world:
             check_size(goal, len(worlds))
         self.builder = builder = MipBuilder(len(worlds))
-        self._goal, self._weights, self._apart = goal, worlds.weights, apart
+        self._goal, self._weights, self._world_by_world = goal, worlds.weights, world_by_world
         self._outline = Outline(goal, worlds)
         self._products = arithmetic.Products(builder)
         self._conditions = conditions = Conditions(builder, goal, self._outline, self._form, closed=closed)
@@ -51,7 +51,7 @@ class MipModel:
             if step.op not in LOGICAL:
                 with self._blaming(index):
                     self._forms[index] = self._arithmetic(step, self._outline.polarities[index])
-            elif step.op in ("le", "lt") and not apart:
+            elif step.op in ("le", "lt") and not world_by_world:
                 self._check_resolution(index)
         if goal.objective is not None:
             builder.objective = combination([(-goal.sign, self._form(goal.objective))])
@@ -83,7 +83,7 @@ class MipModel:
             return self._products.of(*args)
         if step.op == "max":
             return arithmetic.greatest(self.builder, args, polarity, whole=not step.flags & FRACTIONAL)
-        if self._apart:
+        if self._world_by_world:
             return args[0]
         if step.op == "expect":
             return arithmetic.expectation(self.builder, args[0], self._weights)
@@ -101,7 +101,7 @@ class MipModel:
         amounts, unit = self._form(inner).constant, self._goal.program.steps[inner].unit
         if np.ndim(amounts) and np.abs(amounts).max() < _FINEST * unit and len(np.unique(amounts)) >= _FEWEST_TO_JUDGE:
             raise ModelError(
-                f"{written(self._goal, index)} compares amounts of at most {np.abs(amounts).max():.2g}, and real "
+                f"{step_text(self._goal, index)} compares amounts of at most {np.abs(amounts).max():.2g}, and real "
                 "variables are told apart only to a millionth; use smaller units"
             )
 
@@ -112,11 +112,11 @@ class MipModel:
             yield
         except Unlimited as lack:
             raise ModelError(
-                f"{written(self._goal, index)} is not linear as the model uses it, so it needs {lack}; "
+                f"{step_text(self._goal, index)} is not linear as the model uses it, so it needs {lack}; "
                 "give a finite one in real_var, as tight as you can"
             ) from None
         except arithmetic.RealProduct:
             raise ModelError(
-                f"{written(self._goal, index)} multiplies two real values, which is not linear; "
+                f"{step_text(self._goal, index)} multiplies two real values, which is not linear; "
                 "make one factor a whole-number variable, or write it in straight pieces with edpcp.maximum"
             ) from None

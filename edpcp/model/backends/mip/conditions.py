@@ -154,14 +154,14 @@ class Conditions:
             most = np.floor(slack + noise) if step.op == "le" else np.ceil(slack - noise) - 1
             return combination([(sign, Form(form.terms))], -sign * most + (not truth))
         if (step.op == "lt") != truth or (self._closed and self._outline.polarities[index] == BOTH):
-            apart = 0.0
+            gap = 0.0
         else:
             weights = (float(np.max(np.abs(each))) for each in form.terms.values())
             unit = inner.unit or min(1.0, max(weights, default=0) or 1.0)
-            self._builder.delicate = True
+            self._builder.has_strict_rows = True
             share = _SECOND_STAGE_SHARE if self._goal.fixed else 1.0
-            apart = share * (STRICT * unit + _STRICT_SHARE * abs(form.constant))
-        return combination([(sign, form)], sign * margin + apart)
+            gap = share * (STRICT * unit + _STRICT_SHARE * abs(form.constant))
+        return combination([(sign, form)], sign * margin + gap)
 
     def _is_equation(self, index: int) -> bool:
         """Recognise a <= b together with b <= a."""

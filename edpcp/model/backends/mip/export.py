@@ -25,7 +25,7 @@ def mps_text(goal: Goal, worlds: Worlds) -> str:
     """Return the extensive form of a sample. MPS minimises, so an objective that is maximised is negated."""
     compiled = MipModel(goal, worlds, Limits())
     matrices = MipMatrices(compiled.builder, scaled=False)
-    program, places = matrices.together(), matrices.places()
+    program, places = matrices.extensive_form(), matrices.places()
     names = [f"c{k}" for k in range(len(program.cost))]
     for name, columns in compiled.variables.items():
         for at, k in np.ndenumerate(places[:, columns] if goal.variables[name].second_stage else places[0, columns]):

@@ -18,8 +18,8 @@ from edpcp.solvers.scaling import scales_for
 class MipMatrices:
     """Makes the solvers' input from a builder.
 
-    Its tables have a row for each world, and the objective counts as the last constraint. A wide row or column is one
-    that stands in every world. Multiply a solution by `units`, and its cost by `unit_of_cost`, to undo the scaling.
+    Its tables have a row for each world, and the objective counts as the last constraint. A repeated row or column is
+    one that stands in every world. Multiply a solution by `units`, and its cost by `unit_of_cost`, to undo the scaling.
     """
 
     def __init__(self, builder: MipBuilder, *, scaled: bool = True) -> None:
@@ -33,8 +33,8 @@ class MipMatrices:
         self._equal = np.array([row.equal for row in builder.rows], dtype=bool)
         self._low, self._high = (self._table([each.ends[side] for each in builder.columns]) for side in (LOWER, UPPER))
         self._integer = np.array([each.integer for each in builder.columns], dtype=bool)
-        self._wide_rows = np.array([builder.varies(form) for form in forms[:-1]], dtype=bool)
-        self._wide_columns = np.array([each.per_world for each in builder.columns], dtype=bool)
+        self._repeated_rows = np.array([builder.varies(form) for form in forms[:-1]], dtype=bool)
+        self._repeated_columns = np.array([each.per_world for each in builder.columns], dtype=bool)
         self.units, self.unit_of_cost = np.ones(len(builder.columns)), 1.0
         if scaled:
             self._rescale()
@@ -61,39 +61,41 @@ class MipMatrices:
         self._low, self._high = self._low / self.units, self._high / self.units
 
     def places(self) -> np.ndarray:
-        """Return where each column stands in `together`, with a row for each world."""
-        return self._places(self._wide_columns)
+        """Return where each column stands in `extensive_form`, with a row for each world."""
+        return self._places(self._repeated_columns)
 
-    def _places(self, wide: np.ndarray) -> np.ndarray:
-        sizes = np.where(wide, self._count, 1)
-        return np.cumsum(sizes) - sizes + np.arange(self._count)[:, None] * wide
+    def _places(self, repeated: np.ndarray) -> np.ndarray:
+        sizes = np.where(repeated, self._count, 1)
+        return np.cumsum(sizes) - sizes + np.arange(self._count)[:, None] * repeated
 
-    def _flat(self, table: np.ndarray, wide: np.ndarray) -> np.ndarray:
-        """List a table column by column, with all worlds of a wide one and the first of any other."""
-        return np.broadcast_to(table, (self._count, len(wide))).T[wide[:, None] | (np.arange(self._count) == 0)]
+    def _flat(self, table: np.ndarray, repeated: np.ndarray) -> np.ndarray:
+        """List a table column by column, with all worlds of a repeated one and the first of any other."""
+        return np.broadcast_to(table, (self._count, len(repeated))).T[repeated[:, None] | (np.arange(self._count) == 0)]
 
-    def together(self) -> LinearProgram:
+    def extensive_form(self) -> LinearProgram:
         """Return the extensive form, which holds all worlds.
 
         Its cost is the objective times the number of worlds, so that small weights stay clear of the solver's
         tolerances.
         """
-        wide_rows = np.append(self._wide_rows, False)
-        rows, columns = self._places(wide_rows), self.places()
-        wide = wide_rows[self._row] | self._summed
+        repeated_rows = np.append(self._repeated_rows, False)
+        rows, columns = self._places(repeated_rows), self.places()
+        repeated = repeated_rows[self._row] | self._summed
         data, row, column = (
-            self._flat(each, wide) for each in (self._entries, rows[:, self._row], columns[:, self._column])
+            self._flat(each, repeated) for each in (self._entries, rows[:, self._row], columns[:, self._column])
         )
         matrix = sparse.csr_array((data, (row, column)), (rows.max() + 1, columns.max() + 1))
         matrix.eliminate_zeros()
-        upper = self._flat(self._upper, self._wide_rows)
-        lower = np.where(self._flat(self._equal, self._wide_rows), upper, -math.inf)
+        upper = self._flat(self._upper, self._repeated_rows)
+        lower = np.where(self._flat(self._equal, self._repeated_rows), upper, -math.inf)
         chains = self._chains(columns)
         sides = np.append(lower, np.full(chains.shape[0], -math.inf)), np.append(upper, np.zeros(chains.shape[0]))
-        low, high, integer = (self._flat(each, self._wide_columns) for each in (self._low, self._high, self._integer))
+        low, high, integer = (
+            self._flat(each, self._repeated_columns) for each in (self._low, self._high, self._integer)
+        )
         cost = self._count * matrix[[-1]].toarray()[0]
         constraints = sparse.vstack([matrix[:-1], chains], format="csc")
-        return LinearProgram(cost, constraints, sides, low, high, integer, self._builder.delicate)
+        return LinearProgram(cost, constraints, sides, low, high, integer, self._builder.has_strict_rows)
 
     def _chains(self, places: np.ndarray) -> sparse.csr_array:
         chains = [places[order, key] for key, order in self._builder.chains]
@@ -102,7 +104,7 @@ class MipMatrices:
         data, rows = np.repeat([-1.0, 1.0], len(later)), np.tile(np.arange(len(later)), 2)
         return sparse.csr_array((data, (rows, np.append(earlier, later))), (len(later), places.max() + 1))
 
-    def apart(self) -> ProgramBatch:
+    def world_by_world(self) -> ProgramBatch:
         """Return each world's own program. Nothing may join two worlds."""
         priced = self._row == len(self._equal)
         cost = np.zeros((self._count, len(self.units)))
@@ -115,5 +117,5 @@ class MipMatrices:
         sides = np.where(self._equal, self._upper, -math.inf), self._upper
         entries = self._entries[:, moving]
         return ProgramBatch(
-            cost, fixed, cells, entries, sides, self._low, self._high, self._integer, self._builder.delicate
+            cost, fixed, cells, entries, sides, self._low, self._high, self._integer, self._builder.has_strict_rows
         )

@@ -17,7 +17,7 @@ from edpcp.sampling import Worlds
 from edpcp.sampling.worlds import picked
 from edpcp.solvers.batches import minimise_each, whole_optima
 from edpcp.solvers.limits import Limits, TimeUp
-from edpcp.solvers.mip import UnboundedError, minimise, settled
+from edpcp.solvers.mip import UnboundedError, minimise, with_integers_fixed
 from edpcp.support.errors import ModelError
 from edpcp.support.wording import some
 
@@ -31,9 +31,9 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits) -> Solution:
     except TimeUp:
         return Solution(None, -math.inf, math.inf, "limit")
     matrices = MipMatrices(compiled.builder)
-    program = matrices.together()
+    program = matrices.extensive_form()
     with _naming_the_unlimited(goal):
-        answer = settled(program, minimise(program, limits), limits)
+        answer = with_integers_fixed(program, minimise(program, limits), limits)
     offset = float(compiled.builder.objective.constant)
     unit = matrices.unit_of_cost / len(worlds)
     claimed, bound = (-offset - unit * each for each in (answer.value, answer.bound))
@@ -48,13 +48,13 @@ def solve_goal(goal: Goal, worlds: Worlds, limits: Limits) -> Solution:
 
 def second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Return the free variables with the worlds first, and whether each world has a feasible second stage."""
-    compiled = MipModel(goal, worlds, limits, apart=True)
+    compiled = MipModel(goal, worlds, limits, world_by_world=True)
     table = _each_alone(goal, compiled, limits)
     failed = np.flatnonzero(np.isnan(table).any(axis=1))
     if len(failed) and any(column.integer for column in compiled.builder.columns):
         # A value may be forced into the gap that is kept between a comparison's true and false sides.
         again = picked(worlds, failed)
-        closed = _each_alone(goal, MipModel(goal, again, limits, apart=True, closed=True), limits)
+        closed = _each_alone(goal, MipModel(goal, again, limits, world_by_world=True, closed=True), limits)
         for position, row in enumerate(closed):
             if not np.isnan(row).any():
                 value = sample_value(goal, _read(goal, compiled, row[None]), again.part(position, position + 1))
@@ -64,9 +64,9 @@ def second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[dict[str,
 
 def relaxed_second_stages(goal: Goal, worlds: Worlds, limits: Limits) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Return second stages from linear relaxations, and the worlds in which they are whole and feasible."""
-    compiled = MipModel(goal, worlds, limits, apart=True)
+    compiled = MipModel(goal, worlds, limits, world_by_world=True)
     matrices = MipMatrices(compiled.builder)
-    table = whole_optima(matrices.apart(), limits) * matrices.units
+    table = whole_optima(matrices.world_by_world(), limits) * matrices.units
     later = _read(goal, compiled, np.nan_to_num(table))
     solved = ~np.isnan(table).any(axis=1)
     values = evaluate(goal.program, {**goal.fixed, **later}, worlds, only=goal.program.needed(goal.constraints))
@@ -80,7 +80,7 @@ def _each_alone(goal: Goal, compiled: MipModel, limits: Limits) -> np.ndarray:
     matrices = MipMatrices(compiled.builder)
     width = sum(each.size for each in compiled.variables.values())
     with _naming_the_unlimited(goal):
-        return (minimise_each(matrices.apart(), limits, with_x=True).x * matrices.units)[:, :width]
+        return (minimise_each(matrices.world_by_world(), limits, with_x=True).x * matrices.units)[:, :width]
 
 
 def _read(goal: Goal, compiled: MipModel, table: np.ndarray) -> dict[str, np.ndarray]:
