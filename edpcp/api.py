@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from edpcp.catalog import is_shop, load, opened
@@ -19,6 +20,7 @@ from edpcp.saa.outcome import Method
 from edpcp.saa.problem import Problem
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
+from edpcp.scheduling.analysis.causes import explain
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.plans.reading import read_plan
 from edpcp.scheduling.shop.objectives import Policy
@@ -182,7 +184,9 @@ def _with_reading_notes(result: Result, notes: list[str]) -> Result:
 
 
 def _with_shop(result: Result, problem: Problem) -> Result:
-    return dataclasses.replace(result, _problem=problem) if isinstance(problem, SchedulingProblem) else result
+    if not isinstance(problem, SchedulingProblem):
+        return result
+    return dataclasses.replace(result, _explain=partial(explain, problem))
 
 
 def check(source: Any, **options: Any) -> dict[str, Any]:

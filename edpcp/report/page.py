@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import edpcp
 from edpcp.report.content import Found, content_of
+from edpcp.report.glossary import glossary_entry, glossary_for
 from edpcp.report.pictures import on_a_page
 from edpcp.report.reading_content import reading_content
 from edpcp.report.render.parts import Facts
@@ -36,8 +37,11 @@ def write_report(found: Found, path: str | os.PathLike[str]) -> None:
 
     A schedule's page also plans the shop by due date and on mean durations, which takes a few seconds.
     """
+    if isinstance(found, Result):
+        found._explained(search=True)
     content = content_of(found)
     values: dict[str, Any] = {
+        "functions": {"glossary_for": glossary_for, "glossary_entry": glossary_entry},
         "content": content,
         "pictures": on_a_page(found),
         "readings": [reading_content(each) for each in content.readings],

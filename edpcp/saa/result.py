@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 # Every other field is stored under its own name, as it is.
-_SPECIAL = ("decision", "value", "details", "_levels", "_trace", "_problem")
+_SPECIAL = ("decision", "value", "details", "_levels", "_trace", "_explain")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -65,10 +65,17 @@ class Result(Shown):
     details: dict[str, Any]
     _levels: list[dict[str, Any]] = field(default_factory=list)
     _trace: list[dict[str, Any]] = field(default_factory=list)
-    _problem: object = None  # A schedule keeps its shop for the report. It is neither saved nor pickled.
+    # A schedule keeps its shop in this function, which adds what its page needs to `details`. It is never stored.
+    _explain: Callable[..., None] | None = None
+
+    def _explained(self, *, search: bool = False) -> Result:
+        """Return the result once it holds all that its page needs; or without `search`, all that needs no search."""
+        if self._explain is not None:
+            self._explain(self, search=search)
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_problem": None}
+        return vars(self._explained()) | {"_explain": None}
 
     def __getitem__(self, variable: Any) -> Any:
         """Return the value of a variable, by name or object, or of any certain expression of variables.
@@ -116,11 +123,11 @@ class Result(Shown):
         """Return the result as JSON-ready data. A number that is not finite becomes None."""
         common = {each.name: getattr(self, each.name) for each in fields(self) if each.name not in _SPECIAL}
         parts = {"decision": self.decision, "levels": self._levels, "trace": self._trace}
-        return plain({"format": FORMAT, **common, "value": vars(self.value), **self.details, **parts})
+        return plain({"format": FORMAT, **common, "value": vars(self.value), **self._explained().details, **parts})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result as JSON."""
-        write_whole(path, json.dumps(self.to_dict(), indent=1).encode())
+        """Write the result as JSON. For a schedule, what its page needs is worked out first, in a few seconds."""
+        write_whole(path, json.dumps(self._explained(search=True).to_dict(), indent=1).encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:

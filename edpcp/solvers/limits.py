@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, TypeVar
 
+T = TypeVar("T")
 Status = Literal["optimal", "limit", "interrupt", "infeasible"]
 
 
@@ -36,6 +38,13 @@ class Limits:
         """Raise `TimeUp` if the deadline has passed."""
         if self.expired():
             raise TimeUp
+
+    def in_time(self, steps: Iterable[T]) -> Iterator[T]:
+        """Yield the first step, and then each further one unless the deadline has passed."""
+        for step in steps:
+            yield step
+            if self.expired():
+                return
 
     def share(self, fraction: float) -> Limits:
         """Return limits that end after this fraction of the remaining time."""

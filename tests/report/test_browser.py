@@ -1,17 +1,11 @@
 """The schedule's page in a real browser, with no network."""
 
-import os
-import shutil
-
 import pandas as pd
 import pytest
 
 import edpcp
 from edpcp.report import write_report
 
-BROWSERS = ["chromium", "chromium-browser", "google-chrome", "chrome"]
-BROWSER = os.environ.get("EDPCP_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 SCRIPT, FORMULA, IMAGE = "</script>", "=1+1", '"><img src=x>'
 STEPS = [
     (SCRIPT, "cut", IMAGE, 3, "2027-03-05 12:00"),
@@ -19,10 +13,6 @@ STEPS = [
     (FORMULA, "cut", IMAGE, 4, "2027-03-09 12:00"),
     (IMAGE, "cut", IMAGE, 4, "2027-03-08 11:10"),
 ]
-
-pytestmark = pytest.mark.skipif(
-    not BROWSER, reason="no Chromium or Chrome on PATH or in EDPCP_BROWSER for the page's test"
-)
 
 
 @pytest.fixture(scope="module")
@@ -33,26 +23,11 @@ def report(tmp_path_factory):
     return path
 
 
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
-
-
 @pytest.fixture
-def page(browser, report):
-    context, faults = browser.new_context(offline=True, viewport={"width": 1100, "height": 2400}), []
-    page = context.new_page()
-    page.set_default_timeout(10_000)
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda request: request.url == report.as_uri() or faults.append(request.url))
-    page.goto(report.as_uri())
+def page(open_page, report):
+    page = open_page(report, 1100, 2400)
     yield page
-    assert faults == [] and page.locator("img[src=x]").count() == 0
-    context.close()
+    assert page.locator("img[src=x]").count() == 0
 
 
 def centre(page, text):
@@ -110,10 +85,9 @@ def test_it_fits_a_phone_and_prints_a_page_for_each_machine(page):
     assert page.pdf().count(b"/Type /Page\n") == 2
 
 
-def test_paper_says_where_a_table_is_cut(browser, tmp_path):
+def test_paper_says_where_a_table_is_cut(open_page, tmp_path):
     table = pd.DataFrame({"job": range(40), "machine": "M", "duration": 1, "due": 1})
     write_report(edpcp.evaluate(table, "edd", time_limit=1, seed=1), tmp_path / "long.html")
-    page = browser.new_context(offline=True).new_page()
-    page.goto((tmp_path / "long.html").as_uri())
+    page = open_page(tmp_path / "long.html")
     page.emulate_media(media="print")
     assert f"first {page.locator('#delays .tall tbody tr:visible').count()} rows" in page.inner_text("#delays")

@@ -2,17 +2,16 @@
 // Names come from the user's table: they reach the page as text nodes, and never as markup.
 
 const plan = JSON.parse(document.getElementById("plan").textContent);
-const chart = document.getElementById("chart");
+const byId = (id) => document.getElementById(id);
+const chart = byId("chart");
 
 // Sizes, in pixels:
 const ROW = plan.machines.length > 12 ? 28 : 38;
 const BAR = 0.72 * ROW;
 const HEADROOM = 16; // for the names of a followed job's dates
-const LETTER = 6.6;
 const ON_END = { width: 10, letter: 5.8 }; // of a label that stands on end
-const BETWEEN_TICKS = 85;
 const THINNEST = 0.7;
-const OUTLINED_FROM = 5;
+const OUTLINED_FROM = 2.5;
 
 const CLOSED = "#ececec";
 const SET_UP = "#4d4d4d";
@@ -43,12 +42,25 @@ plan.machines.forEach((machine, row) => {
 for (const job of plan.jobs) job.route.sort((a, b) => a.start - b.start || a.end - b.end);
 
 const operations = plan.machines.flatMap((machine) => machine.operations);
-const whole = around(operations.length ? operations.flatMap((each) => [each.begins, each.end]) : plan.jobs.flatMap(datesOf));
+const reach = reachOfThePlan();
+const whole = operations.length ? within(reach, around(operations.flatMap((each) => [each.begins, each.end]))) : reach;
 // `picked` is a set of jobs that stand out, or null. The `followed` one also shows its route and its dates.
 const view = { ...whole, width: 1, picked: null, followed: null };
 
 function datesOf(job) {
   return Object.values(job.marks);
+}
+
+// The view stays near the plan, however far off a due date is; and within the time for which the closed hours are known.
+function reachOfThePlan() {
+  if (plan.known) return { from: scale.place(plan.known[0]), to: scale.place(plan.known[1]) };
+  const dates = plan.jobs.flatMap((job) => (job.route.length ? [job.marks.release, job.marks.promise ?? job.route[0].end] : datesOf(job)));
+  const { from, to } = around([...dates, ...operations.flatMap((each) => [each.begins, each.end])], 0.04);
+  return { from, to: to + (to - from) };
+}
+
+function within(limits, { from, to }) {
+  return { from: Math.max(from, limits.from), to: Math.min(to, limits.to) };
 }
 
 // Return the span of these times, with a little room at each end.
@@ -89,52 +101,28 @@ function box(span, row, height) {
   return `M${left.toFixed(1)} ${middleOf(row) - height / 2}h${width.toFixed(1)}v${height}h${-width.toFixed(1)}z`;
 }
 
-function draw() {
-  view.width = chart.getBoundingClientRect().width || view.width;
-  const ticks = ticksInView();
+function draw(width = chart.getBoundingClientRect().width) {
+  view.width = width || view.width;
+  const axis = axisInView();
   const shown = operations.filter((each) => isInView([each.begins, each.end]));
   const picked = view.picked ? shown.filter((each) => view.picked.has(each.job)) : [];
   const others = view.picked ? shown.filter((each) => !view.picked.has(each.job)) : shown;
-  chart.lastChild.replaceChildren(
-    ...background(ticks),
+  chart.replaceChildren(
+    ...background(axis.lines),
     bars(others, view.picked ? "faded" : ""),
     ...(view.followed ? routeAndDates(view.followed) : []),
     bars(picked, "picked"),
   );
-  const axis = document.getElementById("axis");
-  axis.replaceChildren(...ticks.flatMap(tickLabels));
-  // With these, the chart shrinks to fit the paper.
-  axis.setAttribute("viewBox", `0 0 ${view.width} ${axis.clientHeight}`);
-  chart.setAttribute("viewBox", `0 0 ${view.width} ${chartHeight}`);
+  byId("axis").replaceChildren(...axisDrawing(axis));
 }
 
-// Shortened nights leave room for more hours. Where ticks crowd, as those of a weekend do, the last one stays.
-function ticksInView() {
-  const [from, to, count] = [scale.time(view.from), scale.time(view.to), Math.max(2, view.width / BETWEEN_TICKS)];
-  const hours = ticksBetween(from, to, (count * (to - from)) / (view.to - view.from), plan.clock);
-  const ticks = hours[0]?.seconds <= 4 * HOUR ? hours.filter(({ time }) => !scale.isShortened(time)) : ticksBetween(from, to, count, plan.clock);
-  const kept = [];
-  for (const { time, lines } of ticks.reverse()) {
-    const x = pixelOf(scale.place(time));
-    const width = LETTER * Math.max(...lines.map((line) => line.length));
-    if (x + width <= (kept.at(-1)?.x ?? view.width)) kept.push({ x, lines });
-  }
-  return kept;
-}
-
-// A label stands after its tick, so that a day's name is over that day.
-function tickLabels({ x, lines }) {
-  const texts = lines.map((line, k) => svg("text", { x: x + 3, y: 29 - 14 * (lines.length - 1 - k) }, line));
-  return [svg("path", { d: `M${x} ${34 - 14 * lines.length}V34` }), ...texts];
-}
-
-function background(ticks) {
+function background(lines) {
   const closed = plan.machines.flatMap((machine, row) =>
     (plan.closed[machine.calendar] ?? []).filter(isInView).map((span) => box(span, row, ROW)),
   );
-  const uprights = ticks.map(({ x }) => `M${x} 0V${chartHeight}`);
+  const uprights = lines.map((x) => `M${x} 0V${chartHeight}`);
   const levels = plan.machines.map((_, row) => `M0 ${middleOf(row) + ROW / 2}H${view.width}`);
-  return [svg("path", { d: closed.join(""), fill: CLOSED }), svg("path", { d: [...uprights, ...levels].join(""), class: "rule" })];
+  return [svg("path", { d: closed.join(""), fill: CLOSED, class: "closed" }), svg("path", { d: [...uprights, ...levels].join(""), class: "rule" })];
 }
 
 function bars(shown, kind) {
@@ -153,16 +141,16 @@ function bars(shown, kind) {
   return group;
 }
 
-// On the widest part of a bar, write the job and its operation, the job alone, or the job on end: the first that fits.
+// On the widest part of a bar, write the job and its operation, the job alone, its short name, or that on end: the first that fits.
 function labelOf({ work, job, name, row, colour }) {
   const widest = work.filter(isInView).map(pixelsOf).sort((a, b) => b.width - a.width)[0];
   if (!widest || widest.width < ON_END.width) return null;
-  const texts = name ? [`${job.name} · ${name}`, job.name] : [job.name];
+  const texts = [name ? `${job.name} · ${name}` : job.name, job.name, job.short];
   const text = texts.find((each) => LETTER * each.length + 2 <= widest.width);
-  if (!text && ON_END.letter * job.name.length > BAR) return null;
+  if (!text && ON_END.letter * job.short.length > BAR) return null;
   const ink = plan.bands[job.band]?.ink ?? "black";
   const transform = `translate(${widest.left + widest.width / 2} ${middleOf(row)}) rotate(${text ? 0 : -90})`;
-  return svg("text", { transform, dy: "0.36em", stroke: colour, style: `fill:${ink}`, class: text ? "" : "on-end" }, text ?? job.name);
+  return svg("text", { transform, dy: "0.36em", stroke: colour, style: `fill:${ink}`, class: text ? "" : "on-end" }, text ?? job.short);
 }
 
 function routeAndDates(job) {
@@ -171,15 +159,18 @@ function routeAndDates(job) {
     return `M${pixelOf(last.end)} ${middleOf(last.row)}L${pixelOf(next.start)} ${middleOf(next.row)}`;
   });
   const drawn = [svg("path", { d: links.join(""), class: "link" })];
-  let free = view.width; // where the name before this one must end
-  for (const [name, time] of Object.entries(job.marks).sort((a, b) => b[1] - a[1])) {
-    if (!isInView([time, time])) continue;
-    const half = (LETTER * name.length) / 2 + 5;
-    const x = Math.max(Math.min(pixelOf(time), free - half), half);
-    drawn.push(svg("path", { d: `M${pixelOf(time)} ${HEADROOM}V${chartHeight}`, class: `mark ${name}` }));
-    drawn.push(svg("text", { x, y: HEADROOM - 4, class: "mark-name" }, name));
-    free = x - half;
-  }
+  // A date that is out of view is named at the edge, with an arrow. Names are laid out from the right.
+  const marks = Object.entries(job.marks).sort((a, b) => b[1] - a[1]);
+  const texts = marks.map(([name, time]) => (time < view.from ? `← ${name}` : time > view.to ? `${name} →` : name));
+  const widths = texts.map((text) => widthOf(text) + 8);
+  let [free, needed] = [view.width, widths.reduce((a, b) => a + b)];
+  marks.forEach(([name, time], k) => {
+    needed -= widths[k];
+    const x = Math.max(Math.min(pixelOf(time), free - widths[k] / 2), needed + widths[k] / 2);
+    if (isInView([time, time])) drawn.push(svg("path", { d: `M${pixelOf(time)} ${HEADROOM}V${chartHeight}`, class: `mark ${name}` }));
+    drawn.push(svg("text", { x, y: HEADROOM - 4, class: "mark-name" }, texts[k]));
+    free = x - widths[k] / 2;
+  });
   return drawn;
 }
 
@@ -188,16 +179,15 @@ function drawOnce() {
   plan.bands.forEach(({ colour }, k) => {
     const hatching = svg("path", { d: HATCHINGS[k], stroke: "black", "stroke-opacity": 0.55, "stroke-width": k === 1 ? 1.6 : 1 });
     const size = { width: 8, height: 8 };
-    chart.firstChild.append(svg("pattern", { id: `band-${k}`, patternUnits: "userSpaceOnUse", ...size }, svg("rect", { fill: colour, ...size }), hatching));
+    byId("hatchings").append(svg("pattern", { id: `band-${k}`, patternUnits: "userSpaceOnUse", ...size }, svg("rect", { fill: colour, ...size }), hatching));
   });
-  const names = document.getElementById("machines");
-  Object.assign(names.style, { paddingTop: `${HEADROOM}px`, lineHeight: `${ROW}px` });
-  names.append(...plan.machines.map(({ name }) => Object.assign(html("div", name), { title: name })));
+  byId("machines").style.paddingTop = `${HEADROOM}px`;
+  for (const name of byId("machines").children) name.style.height = `${ROW}px`;
 
   const keys = plan.bands.map(({ label }, k) => [`url(#band-${k})`, label]);
   if (keys.length && plan.jobs.some((job) => job.band === null)) keys.push([UNDATED, "no due date"]);
   if (operations.some((each) => each.setUp)) keys.push([SET_UP, "set-up"]);
   if (plan.closed.some((spans) => spans.length)) keys.push([CLOSED, scale.shortens ? "closed (shortened where all are)" : "closed"]);
   const entries = keys.map(([fill, label]) => html("span", svg("svg", {}, svg("rect", { fill, width: 22, height: 14 })), label));
-  document.getElementById("legend").append(...(plan.bands.length ? [html("span", "Chance of being on time:")] : []), ...entries);
+  byId("legend").append(...(plan.bands.length ? [html("span", "Chance of being on time:")] : []), ...entries);
 }

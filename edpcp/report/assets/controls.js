@@ -5,9 +5,8 @@ const PAN_STEP = 0.2; // of the view
 const DEEPEST = 1e-6; // of the whole plan, in view
 const CLICK_WITHIN = 5; // pixels; a pointer that goes further drags
 const NEAR = 4; // pixels; a thin bar can be hit from this far
-const SCROLL_LASTS = 400; // milliseconds; until then, the wheel goes on scrolling the page
+const LEAST_WORK = 40; // pixels, that a job's bars keep when the view widens to show its dates
 
-const byId = (id) => document.getElementById(id);
 const jobsByName = new Map(plan.jobs.map((job) => [job.name, job]));
 let drawing = false;
 
@@ -20,23 +19,16 @@ function redraw() {
   });
 }
 
-// The view may reach as far as the plan, or the dates of the job that is followed.
-function limits() {
-  const dates = view.followed ? around([whole.from, whole.to, ...datesOf(view.followed)], 0.04) : whole;
-  return { ...dates, span: dates.to - dates.from };
-}
-
 function show(from, to) {
-  const most = limits();
-  const span = Math.min(to - from, most.span);
-  view.from = Math.min(Math.max(from, most.from), most.to - span);
+  const span = Math.min(to - from, reach.to - reach.from);
+  view.from = Math.min(Math.max(from, reach.from), reach.to - span);
   view.to = view.from + span;
   byId("tooltip").hidden = true;
   redraw();
 }
 
 function zoom(factor, pixel = view.width / 2) {
-  const [fixed, shrink] = [timeAt(pixel), Math.max(1 / factor, (DEEPEST * limits().span) / (view.to - view.from))];
+  const [fixed, shrink] = [timeAt(pixel), Math.max(1 / factor, (DEEPEST * (reach.to - reach.from)) / (view.to - view.from))];
   show(fixed - (fixed - view.from) * shrink, fixed + (view.to - fixed) * shrink);
 }
 
@@ -78,27 +70,35 @@ function describe(operation, event) {
     ...plan.headers.map((header, k) => [header, operation.times[k]]),
     ["Mean duration", operation.duration],
   ];
-  tooltip.replaceChildren(html("strong", operation.job.name), tableOf(null, [...own.filter(([, text]) => text), ...operation.job.facts]));
+  tooltip.replaceChildren(html("strong", html("bdi", operation.job.name)), tableOf(null, [...own.filter(([, text]) => text), ...operation.job.facts]));
   const beside = (pointer, size, room) => Math.max(0, pointer + 14 + size <= room ? pointer + 14 : pointer - 14 - size);
   Object.assign(tooltip.style, { left: 0, top: 0 }); // so that the window's edge does not squeeze it while it is measured
   const left = beside(event.clientX, tooltip.offsetWidth, document.documentElement.clientWidth);
   Object.assign(tooltip.style, { left: `${left}px`, top: `${beside(event.clientY, tooltip.offsetHeight, innerHeight)}px` });
 }
 
-// Follow a job, or with null, none.
+// Follow a job, or with null, none. Its main facts stay in view above the chart, which must not move under the pointer.
 function follow(job) {
   Object.assign(view, { followed: job, picked: job && new Set([job]) });
-  const panel = byId("route");
-  panel.hidden = !job;
-  show(view.from, view.to);
-  if (!job) return;
+  const top = chart.getBoundingClientRect().top;
+  byId("followed").hidden = byId("route").hidden = !job;
+  if (job) {
+    const close = Object.assign(html("button", "Close"), { onclick: forget });
+    const facts = job.facts.filter(([label]) => label !== "Release").map(([label, text]) => html("span", html("small", label), " ", text));
+    byId("followed").replaceChildren(close, html("strong", html("bdi", job.name)), ...facts);
+    byId("route").replaceChildren(html("h3", html("bdi", job.name)), html("p", job.facts[0].join(" ")), routeTable(job));
+  }
+  scrollBy(0, chart.getBoundingClientRect().top - top);
+  redraw();
+}
+
+function routeTable(job) {
   const named = job.route.some((each) => each.name);
   const cells = (operation, rest) => (named ? [operation, ...rest] : rest);
   const rows = job.route.map((each) => cells(each.name, [each.machine.name, ...each.times]));
-  const route = html("div", rows.length ? tableOf(cells("Operation", ["Machine", ...plan.headers]), rows) : "The plan gives up on this job.");
-  route.className = "figures";
-  const close = Object.assign(html("button", "Close"), { onclick: forget });
-  panel.replaceChildren(close, html("h3", job.name), html("p", job.facts.map((pair) => pair.join(" ")).join("  ·  ")), route);
+  const table = html("div", rows.length ? tableOf(cells("Operation", ["Machine", ...plan.headers]), rows) : "This job is not run.");
+  table.className = "figures";
+  return table;
 }
 
 function forget() {
@@ -106,20 +106,36 @@ function forget() {
   follow(null);
 }
 
+// Show a job's route and its promise, and those of its other dates that leave its bars wide enough to see.
 function goTo(job) {
   follow(job);
-  const { from, to } = around([...job.route.flatMap((each) => [each.begins, each.end]), ...datesOf(job)], 0.04);
+  const times = job.route.length ? job.route.flatMap((each) => [each.begins, each.end]) : datesOf(job);
+  if ("promise" in job.marks) times.push(job.marks.promise);
+  const work = job.route.flatMap((each) => each.work).reduce((sum, [from, to]) => sum + to - from, 0);
+  const length = (all) => Math.max(...all) - Math.min(...all);
+  const longest = Math.max(1.5 * length(times), (work * view.width) / LEAST_WORK);
+  for (const date of datesOf(job).reverse()) if (length([...times, date]) <= longest) times.push(date);
+  const { from, to } = around(times, 0.04);
   show(from, to);
-  byId("schedule").scrollIntoView();
 }
 
-// Pick out the jobs whose names hold the text. Follow one that is the only match, or on Enter, the best.
+// Bring the chart into view, and with it the row on which a job begins.
+function scrollToRoute(job) {
+  byId("schedule").scrollIntoView();
+  const below = chart.getBoundingClientRect().top + middleOf(job.route[0]?.row ?? 0) + ROW - innerHeight;
+  if (below > 0) scrollBy(0, below + innerHeight / 3);
+}
+
+// Pick out the jobs whose names hold the text. Follow one that has just this name or is the only match; on Enter, the first.
 function search(entered) {
   const text = byId("search").value.trim().toLowerCase();
   const matches = text ? plan.jobs.filter((job) => job.name.toLowerCase().includes(text)) : [];
+  const chosen = matches.find((job) => job.name.toLowerCase() === text) ?? (entered || matches.length === 1 ? matches[0] : null);
   byId("found").textContent = text && `${matches.length || "No"} job${matches.length === 1 ? "" : "s"}`;
-  if (matches.length === 1 || (entered && matches.length)) {
-    goTo(matches.find((job) => job.name.toLowerCase() === text) ?? matches[0]);
+  if (chosen) {
+    goTo(chosen);
+    if (entered || matches.length === 1) scrollToRoute(chosen);
+    else byId("schedule").scrollIntoView(); // More of the name may follow, so the search box stays in view.
     return;
   }
   follow(null);
@@ -157,59 +173,64 @@ function listenToPointers() {
   chart.addEventListener("pointerleave", () => describe(null));
 }
 
-// The wheel zooms, but never traps the page: it scrolls on while it is moving, and where the chart can shrink no more.
+// The wheel scrolls the page. With Ctrl it zooms, which is also how a touchpad sends a pinch.
 function listenToTheWheel() {
-  let scrolled = -Infinity;
-  addEventListener("scroll", () => {
-    scrolled = performance.now();
-    describe(null);
-  });
+  addEventListener("scroll", () => describe(null));
   const turn = (event) => {
     const pixels = (delta) => delta * (event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30);
-    const sideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
-    const smallest = event.deltaY > 0 && view.to - view.from >= 0.999 * limits().span;
-    if (!sideways && !event.ctrlKey && (smallest || performance.now() - scrolled < SCROLL_LASTS)) return;
+    if (event.ctrlKey || event.metaKey) zoom(ZOOM_STEP ** (-pixels(event.deltaY) / 200), placeOf(event).x);
+    else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) pan(pixels(event.deltaX));
+    else return;
     event.preventDefault();
-    if (sideways) pan(pixels(event.deltaX));
-    else zoom(ZOOM_STEP ** (-pixels(event.deltaY) / 200), placeOf(event).x);
   };
   chart.addEventListener("wheel", turn, { passive: false });
 }
 
+// The keys work whenever the chart is in view, unless a text box or a table has the focus.
 function listenToKeysAndButtons() {
   const zoomIn = () => zoom(ZOOM_STEP);
   const zoomOut = () => zoom(1 / ZOOM_STEP);
+  const showAll = () => show(whole.from, whole.to);
   const keys = {
     ArrowLeft: () => pan(-PAN_STEP * view.width),
     ArrowRight: () => pan(PAN_STEP * view.width),
     "+": zoomIn,
     "=": zoomIn,
     "-": zoomOut,
+    0: showAll,
     Escape: forget,
   };
-  chart.addEventListener("keydown", (event) => {
-    if (!keys[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
+  document.addEventListener("keydown", (event) => {
+    const { top, bottom } = chart.getBoundingClientRect();
+    const isTaken = event.target.matches("input, .figures") || event.ctrlKey || event.metaKey || event.altKey;
+    if (!keys[event.key] || isTaken || bottom < 0 || top > innerHeight) return;
     event.preventDefault();
     keys[event.key]();
   });
   byId("zoom-in").onclick = zoomIn;
   byId("zoom-out").onclick = zoomOut;
-  byId("fit").onclick = () => show(whole.from, whole.to);
+  byId("fit").onclick = showAll;
   byId("search").oninput = () => search(false);
   byId("search").onkeydown = (event) => {
     if (event.key === "Enter") search(true);
+    if (event.key === "Escape") forget();
   };
-  byId("print-lists").onclick = () => {
-    document.body.classList.add("lists-only");
-    addEventListener("afterprint", () => document.body.classList.remove("lists-only"), { once: true });
-    print();
+}
+
+// A job's name in a table is a link to the chart, so the browser's Back returns to the table.
+function listenToLinks() {
+  const open = (job) => {
+    forget();
+    goTo(job);
+    scrollToRoute(job);
   };
   document.addEventListener("click", ({ target }) => {
     const job = target.matches("button.job") && jobsByName.get(target.textContent);
     if (!job) return;
-    forget();
-    goTo(job);
+    history.pushState({ job: job.name }, "");
+    open(job);
   });
+  addEventListener("popstate", ({ state }) => (jobsByName.has(state?.job) ? open(jobsByName.get(state.job)) : forget()));
 }
 
 drawOnce();
@@ -217,4 +238,5 @@ draw();
 listenToPointers();
 listenToTheWheel();
 listenToKeysAndButtons();
+listenToLinks();
 new ResizeObserver(redraw).observe(chart);

@@ -1,4 +1,4 @@
-// Sorting tables, and opening every folded part for the printer.
+// Sorting tables.
 "use strict";
 
 const naturalOrder = new Intl.Collator("en", { numeric: true }).compare;
@@ -26,9 +26,3 @@ for (const header of document.querySelectorAll(".sortable th")) {
   header.append(button);
   header.addEventListener("click", () => sortBy(header));
 }
-
-addEventListener("beforeprint", () => {
-  const folded = [...document.querySelectorAll("details:not([open])")];
-  for (const part of folded) part.open = true;
-  addEventListener("afterprint", () => folded.forEach((part) => (part.open = false)), { once: true });
-});

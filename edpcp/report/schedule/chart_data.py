@@ -7,17 +7,21 @@ from datetime import UTC
 from typing import Any
 
 from edpcp.report.plots.axes import RISKS, risk_band
-from edpcp.report.render.parts import figure
+from edpcp.report.render.names import shortened
+from edpcp.report.render.parts import Facts, figure
 from edpcp.report.schedule.operation_chart import closed_spans, open_pieces
-from edpcp.report.schedule.tables import PROMISED, chance_cell, time_cell, time_headers
+from edpcp.report.schedule.tables import PROMISED, chance_cell, reason_in_words, time_cell, time_headers
 from edpcp.scheduling.analysis.view import JobOutlook, PlannedOperation, ScheduleView
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, is_clock_time
+
+_ON_A_BAR = 14  # letters of a job's short name
 
 
 def chart_data(view: ScheduleView) -> dict[str, Any]:
     """Return the machines with their operations, the jobs, the closed hours and the clock, as JSON-ready data."""
     places, closed = {job.job: k for k, job in enumerate(view.jobs)}, closed_spans(view)
-    calendar_of = {name: k for k, (machines, _) in enumerate(view.calendars) for name in machines}
+    known, short = view.explanation, shortened(list(places), _ON_A_BAR)
+    calendar_of = {name: k for k, group in enumerate(known.closed) for name in group["machines"]}
 
     def machine(name: str) -> dict[str, Any]:
         operations = [_operation(view, row, places[row.job], closed[name]) for row in view.by_machine.get(name, [])]
@@ -25,8 +29,9 @@ def chart_data(view: ScheduleView) -> dict[str, Any]:
 
     return {
         "machines": [machine(name) for name in view.machines],
-        "closed": [spans for _, spans in view.calendars],
-        "jobs": [_job(view, job) for job in view.jobs],
+        "closed": [group["spans"] for group in known.closed],
+        "known": None if known.until is None else [view.start, known.until],
+        "jobs": [_job(view, job) | {"short": short[job.job]} for job in view.jobs],
         "bands": [band._asdict() for band in RISKS] if view.with_due_dates else [],
         "headers": time_headers(view),
         "clock": _clock(view),
@@ -54,11 +59,13 @@ def _length(view: ScheduleView, length: float) -> str:
 
 def _job(view: ScheduleView, job: JobOutlook) -> dict[str, Any]:
     promise = view.promise(job.p90)
-    facts = [("Release", time_cell(view, job.release))]
+    facts: Facts = [("Release", time_cell(view, job.release))]
     if job.has_due_date:
         facts += [("Due", time_cell(view, job.due)), ("On time", chance_cell(view, job.on_time))]
     if not math.isnan(promise):
         facts.append((PROMISED, time_cell(view, promise)))
+    if reason := reason_in_words(view.explanation.reasons.get(job.job)):
+        facts.append(("Why", reason))
     marks = {"release": job.release, "due": job.due, "promise": promise}
     return {
         "name": job.job,

@@ -28,7 +28,7 @@ _WIDTH_UPRIGHT = 1.4  # the width that such a name needs, in letters
 
 def closed_spans(view: ScheduleView) -> dict[str, np.ndarray]:
     """Return for each machine an array with a row (from, to) for each span in which it is closed."""
-    spans = {name: closed for machines, closed in view.calendars for name in machines}
+    spans = {name: group["spans"] for group in view.explanation.closed for name in group["machines"]}
     return {name: np.reshape(spans.get(name, []), (-1, 2)) for name in view.machines}
 
 

@@ -7,19 +7,21 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from edpcp.report.reading_content import shop_size
+from edpcp.report.render.names import shortened
 from edpcp.report.render.parts import ALL_DIGITS, Cell, TextTable, figure, table_of
 from edpcp.report.schedule.answer import answer_of, value_in_words
 from edpcp.report.schedule.chart_data import chart_data
 from edpcp.report.schedule.content import cost_text
 from edpcp.report.schedule.tables import jobs_table, machine_list, promise_note, risks_table
 from edpcp.saa.wording import interval
-from edpcp.scheduling.analysis.causes import Delays, Explanation, Rival, RivalKind, explanation_of
+from edpcp.scheduling.analysis.explanation import Explanation, Rival, RivalKind
 from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.wording import listed
 
 _MOST_AT_RISK = 12  # in the first table
 _MOST_CULPRITS = 2000
+_WIDE_NAME, _NARROW_NAME = 34, 20  # letters, on two lines
 # What each simpler way to plan is called in a table, and in a sentence.
 _ROW_NAMES = {RivalKind.DUE_DATE: "Earliest due date first (edd)", RivalKind.MEANS: "Planned on mean durations"}
 _PHRASES = {RivalKind.DUE_DATE: "the earliest due date first", RivalKind.MEANS: "a plan that ignores variation"}
@@ -31,6 +33,14 @@ class PageSection(NamedTuple):
     title: str
     text: str
     tables: list[TextTable]
+
+
+class MachineName(NamedTuple):
+    """A machine's name, and how it is written beside the chart on a wide screen and on a narrow one."""
+
+    whole: str
+    wide: str
+    narrow: str
 
 
 class SchedulePage(NamedTuple):
@@ -47,6 +57,7 @@ class SchedulePage(NamedTuple):
     more_at_risk: int
     bars: str
     chart: dict[str, Any]
+    machines: list[MachineName]
     jobs: TextTable
     delays: PageSection | None
     gains: PageSection | None
@@ -54,33 +65,34 @@ class SchedulePage(NamedTuple):
 
 
 def schedule_page(view: ScheduleView) -> SchedulePage:
-    """Work out the page's parts. That simulates the plan and two simpler ones, which takes a few seconds."""
-    explained, uncertain = explanation_of(view), view.objective != Objective.COST
+    """Return the page's parts."""
+    explained, uncertain = view.explanation, view.objective != Objective.COST
     risky = view.riskiest(view.at_risk, _MOST_AT_RISK)
-    held_up_at = explained.delays.held_up_at if explained.delays else {}
+    wide, narrow = shortened(view.machines, _WIDE_NAME), shortened(view.machines, _NARROW_NAME)
     return SchedulePage(
         name=view.result.problem,
         size=shop_size(len(view.jobs), len(view.plan), len(view.machines)),
         answer=_answer(view, explained) if uncertain else answer_of(view),
-        risks=risks_table(view, risky, held_up_at) if risky else None,
+        risks=risks_table(view, risky) if risky else None,
         more_at_risk=len(view.at_risk) - len(risky),
         bars=_what_a_bar_is(view),
         chart=chart_data(view),
+        machines=[MachineName(name, wide[name], narrow[name]) for name in view.machines],
         jobs=jobs_table(view, view.jobs, "All jobs")._replace(note=promise_note(view)),
         delays=_delays(view, explained) if uncertain else None,
-        gains=_gains(view, explained.rivals, explained.missing) if uncertain else None,
+        gains=_gains(view, explained) if uncertain else None,
         lists=[machine_list(view, machine) for machine in view.by_machine],
     )
 
 
 def _answer(view: ScheduleView, explained: Explanation) -> list[str]:
     """Add to the terminal's answer what only the page works out. A rival that needs a caution is only in the table."""
-    answer, delays = answer_of(view), explained.delays
+    answer = answer_of(view)
     if fair := [rival for rival in explained.rivals if not _caution(view, rival)]:
         after_the_value = 2 if view.weighted and view.objective == Objective.ON_TIME else 1
         answer.insert(after_the_value, _rivals_in_words(view, fair))
-    if delays and view.at_risk and len(delays.machines) > 1 and not view.aborts:
-        answer.append(f"{delays.machines[0].machine} has the most work on the critical paths.")
+    if view.at_risk and len(explained.machines) > 1 and not view.aborts:
+        answer.append(f"{explained.machines[0].machine} has the most work on the critical paths.")
     if view.cost or view.budget is not None:
         answer.append(f"The plan costs {cost_text(view)}.")
     if explained.common_cv:
@@ -127,32 +139,36 @@ def _rivals_in_words(view: ScheduleView, rivals: list[Rival]) -> str:
 
 
 def _delays(view: ScheduleView, explained: Explanation) -> PageSection:
-    title = "What decides the makespan" if view.objective == Objective.MAKESPAN else "Why jobs are late"
-    if (delays := explained.delays) is None:
+    title = "Where jobs overrun" if view.aborts else "Critical paths"
+    if not explained.machines:
         seldom = "Only the jobs that are given up are late." if view.given_up else "Too few jobs are ever late to tell."
         return PageSection(title, f"Unavailable: {explained.missing}." if explained.missing else seldom, [])
     if view.aborts:
         text = "No job delays another here. One that is run is late only if it overruns its own time."
-        return PageSection(title, text, _delay_tables(view, delays, "Of the overruns"))
-    whose, first = "the last job" if view.objective == Objective.MAKESPAN else "a late job", delays.machines[0]
+        return PageSection(title, text, _delay_tables(view, explained, "Of the overruns"))
+    whose, first = "the last job" if view.objective == Objective.MAKESPAN else "a late job", explained.machines[0]
     text = (
         f"The critical path of {whose} is the chain of operations that ends with it, each waiting for the one before. "
         f"Only time saved there helps, even on a job that is itself on time. "
-        f"{first.machine} matters most, with {first.work:.0%} of the work on those paths."
+        f"Over the whole shop, {first.machine} has the most work on those paths: {first.work:.0%}."
     )
-    return PageSection(title, text, _delay_tables(view, delays, "On the path"))
+    return PageSection(title, text, _delay_tables(view, explained, "On the path"))
 
 
 def _shares(values: list[float]) -> list[Cell]:
     return [Cell(f"{each:.0%}" if each == 0 or each >= 0.005 else "<1%", each) for each in values]
 
 
-def _delay_tables(view: ScheduleView, delays: Delays, header: str) -> list[TextTable]:
+def _delay_tables(view: ScheduleView, delays: Explanation, header: str) -> list[TextTable]:
     machines: dict[str, Sequence[str]] = {"Machine": [each.machine for each in delays.machines]}
-    key = ""
     if not view.aborts:
         machines["Path work"] = _shares([each.work for each in delays.machines])
-        key = "Path work is a machine's share of the work on the paths. "
+        key = (
+            "Path work is a machine's share of the work on the paths, and On the path is the share of the paths "
+            "that pass through it. "
+        )
+    else:
+        key = "Of the overruns is a machine's share of all the cases in which a job runs out of time. "
     machines[header] = _shares([each.on_path for each in delays.machines])
     if all(view.open_times.values()):
         machines["Busy"] = _shares([each.busy / view.open_times[each.machine] for each in delays.machines])
@@ -170,8 +186,8 @@ def _delay_tables(view: ScheduleView, delays: Delays, header: str) -> list[TextT
     ]
 
 
-def _gains(view: ScheduleView, rivals: list[Rival], missing: str | None) -> PageSection | None:
-    title, result = "What the plan gains", view.result
+def _gains(view: ScheduleView, explained: Explanation) -> PageSection | None:
+    title, result, rivals, missing = "What the plan gains", view.result, explained.rivals, explained.missing
     if not rivals:
         return PageSection(title, f"Unavailable: {missing}.", []) if missing else None
     values = [result.value.estimate, *(_value_of(view, each) for each in rivals)]

@@ -3,17 +3,42 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from edpcp.report.render.parts import NEARLY_NEVER, Cell, Columns, TextTable, chance, figure, outcome_label, table_of
 from edpcp.scheduling.analysis.view import SAFE, JobOutlook, PlannedOperation, ScheduleView
 from edpcp.scheduling.shop.clock import is_clock_time
+from edpcp.scheduling.simulation.reasons import Reason, ReasonKind
 
 PROMISED = "Promise (90%)"
 _DIGITS = 9  # of a figure that the user gave
 _PROMISE = "The promise is the time by which a job is complete in nine cases of ten."
 _NO_PROMISE = "A job that would overrun is dropped, so one that is on time less often has none."
+_WHY = {
+    ReasonKind.OVERDUE: "it was overdue before the start",
+    ReasonKind.GIVEN_UP: "the plan gives it up",
+    ReasonKind.CANNOT_FIT: "its own work cannot fit before it is due",
+    ReasonKind.TIGHT: "its own work leaves no time to spare",
+}
+_WHY_AT_A_MACHINE = {
+    ReasonKind.CANNOT_FIT: "its own work cannot fit, as it waits at {machine} for closed hours",
+    ReasonKind.TIGHT: "little time on {machine} before it is due",
+    ReasonKind.NEXT_JOB: "little time on {machine} before the next job",
+    ReasonKind.OTHER_JOBS: "waits at {machine} for other jobs",
+    ReasonKind.CLOSED_HOURS: "waits at {machine} for closed hours",
+    ReasonKind.PREDECESSOR: "waits at {machine} for its predecessor {job}",
+    ReasonKind.SETUP: "waits at {machine} for its set-up",
+    ReasonKind.AVAILABILITY: "waits at {machine} until that is first available",
+}
+_REMEDY = (
+    "A plan gives a job up so that others are on time. To save it, raise its weight. "
+    "To count how late each job is, plan with --objective tardiness."
+)
+_REMEDY_UNDER_ABORT = (
+    "A job that is given up is not run, so that others are on time. To save it, raise its weight. "
+    "To have every job run to its end, plan with --policy right-shift."
+)
 
 
 def time_cell(view: ScheduleView, time: float, blank: str = "-") -> Cell:
@@ -104,22 +129,24 @@ def jobs_table(view: ScheduleView, jobs: list[JobOutlook], title: str) -> TextTa
     return table_of(title, names | columns, len(names))
 
 
-def risks_table(view: ScheduleView, jobs: list[JobOutlook], held_up_at: Mapping[str, str]) -> TextTable:
-    """Return a row for each of these jobs at risk, with the reason. `held_up_at` names the machine that delays each."""
+def risks_table(view: ScheduleView, jobs: list[JobOutlook]) -> TextTable:
+    """Return a row for each of these jobs at risk, with the reason."""
     columns = {"Job": [Cell(job.job, job=job.job) for job in jobs], **_outlook(view, jobs)}
-    planned = {each.job: each for each in view.plan}
-    if any(reasons := [_reason(view, planned[job.job], held_up_at.get(job.job)) for job in jobs]):
-        columns["Why"] = reasons
-    return table_of("Jobs at risk", columns, len(columns), note=promise_note(view))
+    reasons = view.explanation.reasons
+    if reasons:
+        columns["Why"] = [reason_in_words(reasons.get(job.job)) for job in jobs]
+    notes = [promise_note(view)]
+    if any(reasons[job.job].kind is ReasonKind.GIVEN_UP for job in jobs if job.job in reasons):
+        notes.append(_REMEDY_UNDER_ABORT if view.aborts else _REMEDY)
+    return table_of("Jobs at risk", columns, len(columns), note=" ".join(filter(None, notes)))
 
 
-def _reason(view: ScheduleView, planned: PlannedOperation, held_up_at: str | None) -> str:
-    if planned.given_up:
-        return "the plan gives up on it"
-    if view.aborts:
-        limit = "it is due" if planned.end >= planned.due else "the next job"
-        return f"little time on {planned.machine} before {limit}"
-    return "" if held_up_at is None else f"held up most at {held_up_at}"
+def reason_in_words(reason: Reason | None) -> str:
+    """Say in one phrase why a job may be late."""
+    if reason is None:
+        return ""
+    phrase = (_WHY_AT_A_MACHINE if reason.machine else _WHY)[reason.kind]
+    return phrase.format(machine=reason.machine, job=reason.predecessor)
 
 
 def machine_list(view: ScheduleView, machine: str) -> TextTable:

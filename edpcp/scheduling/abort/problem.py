@@ -25,6 +25,7 @@ from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.plans import orders_in
 from edpcp.scheduling.simulation.problem import PROMISES, Figures, SchedulingProblem, sampled_figures
+from edpcp.scheduling.simulation.reasons import HOPELESS, Reason, ReasonKind
 from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError
@@ -156,6 +157,26 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
             end = start + shop.durations.from_scores(modes, special.ndtri([[share]]))[:, 0]
             jobs[name] = np.where(jobs["on_time"] >= share, end, np.nan)
         return Figures(times, jobs)
+
+    def reasons(self, plan: Decision, sacrificed: np.ndarray) -> dict[str, Reason]:
+        """No job delays another here, so one is late only if the plan leaves it out, or its window is short."""
+        shop, modes = self.shop, np.arange(self.shop.cost.size)
+        whole_window = np.repeat(shop.due - shop.release, len(shop.machines))[:, None]
+        chances = shop.durations.cdf(modes, whole_window).reshape(shop.cost.shape)
+        is_hopeless = (chances * shop.eligible).max(axis=1) < HOPELESS
+        is_cut_short = policy.next_starts(plan) < shop.due
+
+        def reason(job: int) -> Reason:
+            if shop.due[job] < shop.start:
+                return Reason(ReasonKind.OVERDUE)
+            if is_hopeless[job] and not (shop.release_sd[job] or shop.due_sd[job]):
+                return Reason(ReasonKind.CANNOT_FIT)
+            if np.isnan(plan["start"][job]):
+                return Reason(ReasonKind.GIVEN_UP)
+            kind = ReasonKind.NEXT_JOB if is_cut_short[job] else ReasonKind.TIGHT
+            return Reason(kind, shop.machines[plan["machine"][job]])
+
+        return {name: reason(job) for job, name in enumerate(shop.jobs)}
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         details = super().describe(decision)

@@ -1,143 +1,102 @@
-"""Why a plan's jobs are late, and what the plan gains over simpler ones.
+"""Working out a plan's `Explanation`: why its jobs are late, and what it gains over simpler plans.
 
-The causes come from the critical paths of late jobs in sampled worlds. Only the report's page needs all this, so it
-is worked out when a page is written, from the shop that a result keeps until it is saved.
+That takes further simulation, and only a page shows it. So it is done when a page is written or the result is saved,
+on the shop that the result keeps until then.
 """
 
 from __future__ import annotations
 
-from enum import Enum, auto
-from typing import NamedTuple
+import copy
+import math
+import time
 
 import numpy as np
 
 from edpcp.saa.problem import Decision
+from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.baselines import Baseline, plan_on_means
+from edpcp.scheduling.analysis.explanation import Bottleneck, Culprit, Explanation, Rival, RivalKind
 from edpcp.scheduling.analysis.view import ScheduleView
+from edpcp.scheduling.simulation.account import closed_hours
 from edpcp.scheduling.simulation.arrays import ShopArrays
-from edpcp.scheduling.simulation.problem import Causes, SchedulingProblem
+from edpcp.scheduling.simulation.problem import SchedulingProblem
+from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError
-from stopping import Estimate
 
-_FEWEST_CASES = 30  # Fewer late jobs, over all sampled worlds, say too little about their causes.
+_FEWEST_CASES = 30  # Fewer late jobs, over all sampled worlds, say too little about their critical paths.
 _CV_DECIMALS = 4
 _SHARE_OF_THE_LIMIT = 0.5  # of the run's time limit, for planning on means
+_QUICKLY = 3.0  # seconds, after which a quick explanation draws no more worlds than it must
+_CHART_REACH = 2.0  # The chart can show this many times the time from the start to the last promise.
 
 
-class Culprit(NamedTuple):
-    """An operation, with `on_path`, the share of the critical paths that pass through it."""
+def explain(problem: SchedulingProblem, result: Result, *, search: bool) -> None:
+    """Put the `explanation` among a result's details, or complete it. After Ctrl-C it has the parts that were finished.
 
-    job: str
-    operation: str
-    machine: str
-    on_path: float
-
-
-class Bottleneck(NamedTuple):
-    """A machine, with the share of the critical paths that pass through it.
-
-    `work` is its share of the working time along those paths, and `busy` its total working time in the plan.
+    Without `search` it is quick, and lacks the plan on mean durations.
     """
-
-    machine: str
-    on_path: float
-    work: float
-    busy: float
-
-
-class Delays(NamedTuple):
-    """The machines and the operations that delay jobs, the worst first.
-
-    `held_up_at` names, for each job that is ever late, the machine with the most time on its critical paths.
-    """
-
-    machines: list[Bottleneck]
-    operations: list[Culprit]
-    held_up_at: dict[str, str]
-
-
-class RivalKind(Enum):
-    """The simpler ways to plan that a plan is compared with."""
-
-    DUE_DATE = auto()
-    MEANS = auto()
-
-
-class Rival(NamedTuple):
-    """A simpler plan, and the `gain` over it. It is not `proven` if the search for it ended short of a proof."""
-
-    kind: RivalKind
-    gain: Estimate
-    cost: float
-    proven: bool = True
-
-
-class Explanation(NamedTuple):
-    """What could be worked out about a plan.
-
-    `delays` is None where too few jobs were late, and `missing` says why any other part is absent. `common_cv` is the
-    coefficient of variation of the durations, if all have the same one.
-    """
-
-    rivals: list[Rival]
-    delays: Delays | None = None
-    common_cv: float | None = None
-    missing: str | None = None
-
-
-def explanation_of(view: ScheduleView) -> Explanation:
-    """Work out a plan's delays and rivals. After Ctrl-C or an error, return the parts that were finished."""
-    result, problem, stored = view.result, view.result._problem, view.mean_plan
-    found = Explanation([] if stored is None else [Rival(RivalKind.MEANS, stored.gain, stored.cost, stored.proven)])
-    if not isinstance(problem, SchedulingProblem):
-        return found._replace(missing="a saved result does not hold its shop; evaluate it on the shop to get this")
-    if problem.certain:
-        return found
-    found = found._replace(common_cv=_common_cv(problem.shop))
+    view, problem = ScheduleView(result), copy.copy(problem)
+    problem.deadline = math.inf if search else time.time() + _QUICKLY
+    is_new = "explanation" not in result.details
+    found = _unsimulated(problem.shop, view) if is_new else view.explanation
     if result.stopped_by == "interrupt":
-        return found._replace(missing="the run was interrupted")
-
-    def rival(kind: RivalKind, plan: Decision, proven: bool = True) -> Rival:
-        baseline = Baseline(problem, result.decision, plan, result.seed, result.confidence)
-        return Rival(kind, baseline.gain(), baseline.cost(), proven)
-
+        found.missing = "the run was interrupted"
     try:
-        found = found._replace(delays=_delays(problem.shop, view, problem.causes(result.decision)))
-        if result.settings.get("dispatching_rule") != "edd":
-            found.rivals.insert(0, rival(RivalKind.DUE_DATE, problem.by_due_date()))
-        if stored is None and not problem.shop.certain:
-            plan, proven = plan_on_means(problem, _SHARE_OF_THE_LIMIT * result.settings["time_limit"])
-            found.rivals.append(rival(RivalKind.MEANS, plan, proven))
+        if not (problem.certain or found.missing):
+            if is_new:
+                _add_causes(found, problem, view)
+            _add_rivals(found, problem, view, search=search)
     except KeyboardInterrupt:  # The result itself must not be lost.
-        return found._replace(missing="working it out was interrupted")
+        found.missing = "working it out was interrupted"
     except InputError as error:
-        return found._replace(missing=str(error))
+        found.missing = str(error)
+    result.details["explanation"] = found.stored()
+
+
+def _unsimulated(shop: ShopArrays, view: ScheduleView) -> Explanation:
+    """Return the parts that cost nothing to work out."""
+    timed = shop.eligible & (shop.durations.mean > 0)
+    ratios = np.unique((shop.durations.sd[timed] / shop.durations.mean[timed]).round(_CV_DECIMALS))
+    found = Explanation(rivals=view.explanation.rivals, common_cv=float(ratios[0]) if len(ratios) == 1 else None)
+    if view.calendars:
+        last = max([each.end for each in view.plan] + [view.promise(job.p90) for job in view.jobs])
+        found.until = shop.start + _CHART_REACH * (last - shop.start)
+        found.closed = closed_hours(shop, found.until)
     return found
 
 
-def _common_cv(shop: ShopArrays) -> float | None:
-    durations = shop.durations
-    timed = shop.eligible & (durations.mean > 0)
-    ratios = np.unique((durations.sd[timed] / durations.mean[timed]).round(_CV_DECIMALS))
-    return float(ratios[0]) if len(ratios) == 1 else None
-
-
-def _delays(shop: ShopArrays, view: ScheduleView, causes: Causes) -> Delays | None:
+def _add_causes(found: Explanation, problem: SchedulingProblem, view: ScheduleView) -> None:
+    shop, plan = problem.shop, view.result.decision
+    if view.at_risk:
+        reasons = problem.reasons(plan, np.isin(shop.jobs, view.sacrificed))
+        found.reasons = {job.job: reasons[job.job] for job in view.at_risk if job.job in reasons}
+    causes = problem.causes(plan)
     if not causes.machines.any() or (causes.cases < _FEWEST_CASES and not shop.certain):
-        return None
-    work, machine_of = causes.work.sum(axis=0) / (causes.work.sum() or 1.0), view.result.decision["machine"]
-    figures = causes.machines.tolist(), work.tolist(), _busy_times(shop, view)
+        return
+    figures = causes.machines.tolist(), (causes.work / (causes.work.sum() or 1.0)).tolist(), _busy_times(shop, view)
     machines = [Bottleneck(*each) for each in zip(shop.machines, *figures, strict=True)]
     operations = [
-        Culprit(shop.jobs[shop.operations.job[k]], shop.operations.names[k], shop.machines[machine_of[k]], share)
+        Culprit(shop.jobs[shop.operations.job[k]], shop.operations.names[k], shop.machines[plan["machine"][k]], share)
         for k, share in enumerate(causes.operations.tolist())
         if share
     ]
-    return Delays(
-        sorted(machines, key=lambda each: -each.work),
-        sorted(operations, key=lambda each: -each.on_path),
-        {job: shop.machines[own.argmax()] for job, own in zip(shop.jobs, causes.work, strict=True) if own.any()},
-    )
+    found.machines = sorted(machines, key=lambda each: -each.work)
+    found.operations = sorted(operations, key=lambda each: -each.on_path)
+
+
+def _add_rivals(found: Explanation, problem: SchedulingProblem, view: ScheduleView, *, search: bool) -> None:
+    result, tried = view.result, {each.kind for each in found.rivals}
+    limits = Limits(deadline=problem.deadline)
+
+    def rival(kind: RivalKind, plan: Decision, proven: bool = True) -> Rival:
+        baseline = Baseline(problem, result.decision, plan, result.seed, result.confidence, limits)
+        return Rival(kind, baseline.gain(), baseline.cost(), proven)
+
+    if RivalKind.DUE_DATE not in tried and result.settings.get("dispatching_rule") != "edd":
+        found.rivals.insert(0, rival(RivalKind.DUE_DATE, problem.by_due_date()))
+    if RivalKind.MEANS not in tried and search and not problem.shop.certain:
+        plan, proven = plan_on_means(problem, _SHARE_OF_THE_LIMIT * result.settings["time_limit"])
+        found.rivals.append(rival(RivalKind.MEANS, plan, proven))
 
 
 def _busy_times(shop: ShopArrays, view: ScheduleView) -> list[float]:
@@ -145,7 +104,7 @@ def _busy_times(shop: ShopArrays, view: ScheduleView) -> list[float]:
     busy = [sum(each.setup for each in view.by_machine.get(machine, [])) for machine in shop.machines]
     machine_of, given_up = view.result.decision["machine"], set(view.given_up)
     work = shop.mean_work.flat[shop.modes_of(machine_of)]
-    for job, machine, time in zip(shop.operations.job, machine_of, work.tolist(), strict=True):
+    for job, machine, length in zip(shop.operations.job, machine_of, work.tolist(), strict=True):
         if shop.jobs[job] not in given_up:
-            busy[machine] += time
+            busy[machine] += length
     return busy

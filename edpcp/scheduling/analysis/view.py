@@ -15,12 +15,13 @@ from typing import Any, NamedTuple, TypeVar
 
 from edpcp.saa.result import Result
 from edpcp.saa.view import ResultView, estimate_of
+from edpcp.scheduling.analysis.explanation import Explanation, Rival, RivalKind
 from edpcp.scheduling.shop.clock import UNITS, Clock
 from edpcp.scheduling.shop.objectives import Objective, Policy
+from edpcp.scheduling.simulation.reasons import HOPELESS
 from stopping import Estimate
 
 SAFE = 0.95  # A job is at risk if its chance of being on time is below this.
-_LOST = 1 - SAFE
 # Releases 0.1 and 0.2 stored the objective only as a sentence. Their sentences are fixed, and each holds one of these.
 _STORED_WORDS = {"all jobs": "all-on-time", "tardiness": "tardiness", "makespan": "makespan", "least cost": "cost"}
 
@@ -110,7 +111,8 @@ class ScheduleView(ResultView):
     sacrificed
         The jobs that a right-shift plan lets be late, so that others are on time.
     calendars
-        For each group of machines that share a calendar, their names and the spans in which they are closed.
+        For each group of machines that share a calendar, their names and the spans in which they are closed, from
+        the `start` to the end of the plan. A plain table has neither.
     horizon_start, open_times
         When the shop starts, and how long each machine is open from then to the last due date. Early releases
         stored neither.
@@ -131,6 +133,7 @@ class ScheduleView(ResultView):
         self.budget: float | None = details["budget"]
         self.sacrificed: list[str] = details.get("sacrificed", [])
         self.calendars = [(group["machines"], group["spans"]) for group in details.get("closed", [])]
+        self.start: float | None = details.get("start")
         self.horizon_start: float | None = self.reading.get("horizon", {}).get("start")
         self.open_times = {load["machine"]: load["open"] for load in self.reading.get("loads", [])}
         self.aborts, self.detailed = self.policy == Policy.ABORT, "setup" in details["plan"][0]
@@ -149,9 +152,22 @@ class ScheduleView(ResultView):
         return MeanPlanFigures(value, gain, stored["cost"], bool(stored.get("proven")))
 
     @cached_property
+    def explanation(self) -> Explanation:
+        """What the page says beyond the plan and the chances. Releases before 0.3 stored only a part of it."""
+        if stored := self.result.details.get("explanation"):
+            return Explanation.of(stored)
+        other = self.mean_plan
+        return Explanation(
+            rivals=[Rival(RivalKind.MEANS, other.gain, other.cost, other.proven)] if other else [],
+            closed=self.result.details.get("closed", []),
+            until=max((each.end for each in self.plan), default=None) if self.calendars else None,
+            missing="an earlier release saved this result; evaluate it on its shop to get this",
+        )
+
+    @cached_property
     def lost(self) -> set[str]:
         """The jobs that are given up or, under right-shift, are almost sure to be late."""
-        return set(self.given_up) if self.aborts else {job.job for job in self.at_risk if job.on_time < _LOST}
+        return set(self.given_up) if self.aborts else {job.job for job in self.at_risk if job.on_time < HOPELESS}
 
     def riskiest(self, jobs: list[JobOutlook], count: int) -> list[JobOutlook]:
         """Return the `count` jobs that are likeliest to be late.

@@ -12,20 +12,27 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.sampling import Worlds
+from edpcp.sampling.worlds import picked
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.problem import Causes
+from edpcp.solvers.limits import Limits
 
 _MOST_PATHS = 20_000  # Each job that is ever late gets an equal part of these, weighted by how often it is late.
 
 
 def causes_of(
-    simulator: Simulator, activities: ActivityList, batches: Callable[[], Iterator[Worlds]], *, last: bool
+    simulator: Simulator,
+    activities: ActivityList,
+    batches: Callable[[], Iterator[Worlds]],
+    *,
+    last: bool,
+    limits: Limits,
 ) -> Causes:
     """Trace the critical paths of the late jobs, or of each world's `last` job.
 
-    `batches` is called twice, and must yield the same worlds each time.
+    `batches` is called twice, and must yield the same worlds each time. Past the `limits`, no further batch is begun.
     """
     shop = simulator.shop
 
@@ -35,21 +42,23 @@ def causes_of(
             return np.arange(len(complete))[:, None] == complete.argmax(axis=0)
         return complete > shop.dates(worlds)[1] + shop.tolerance
 
-    cases = [cases_in(worlds) for worlds in batches()]
+    cases = [cases_in(worlds) for worlds in limits.in_time(batches())]
     counts = np.hstack(cases).sum(axis=1)
     wanted = np.minimum(counts, max(1, _MOST_PATHS // max(1, int(np.count_nonzero(counts)))))
     weights = counts / np.maximum(wanted, 1) / max(1, counts.sum())
 
-    operations, machines = np.zeros(len(shop.operations)), np.zeros(len(shop.machines))
-    work = np.zeros((len(shop.jobs), len(shop.machines)))
-    for worlds, late in zip(batches(), cases, strict=True):
+    operations, machines, work = np.zeros(len(shop.operations)), *np.zeros((2, len(shop.machines)))
+    for late, worlds in zip(cases, batches(), strict=False):
         job, world = np.nonzero(late & (late.cumsum(axis=1) <= wanted[:, None]))
         wanted -= np.bincount(job, minlength=len(wanted))
+        needed, world = np.unique(world, return_inverse=True)
+        if not len(needed):
+            continue
         visited = np.zeros((len(job), len(shop.machines)), dtype=bool)
-        for path, operation, machine, time in _steps_back(simulator, activities, worlds, job, world):
+        for path, operation, machine, time in _steps_back(simulator, activities, picked(worlds, needed), job, world):
             weight, visited[path, machine] = weights[job[path]], True
             np.add.at(operations, operation, weight)
-            np.add.at(work, (job[path], machine), weight * time)
+            np.add.at(work, machine, weight * time)
         machines += weights[job] @ visited
         if not wanted.any():
             break
@@ -84,7 +93,7 @@ class _Awaited(NamedTuple):
 
 
 def _awaited(simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing) -> _Awaited:
-    modes, (arrival, feeder) = simulator.net.modes[activities.modes], _arrivals(simulator, activities, worlds, run)
+    modes, (arrival, feeder) = simulator.net.modes[activities.modes], arrivals(simulator, activities, worlds, run)
     available = modes.available[:, None]
     previous = np.where(run.end[run.previous] < available, NOTHING, run.previous[:, None])
     free = np.where(previous == NOTHING, available, run.end[run.previous])
@@ -96,7 +105,7 @@ def _awaited(simulator: Simulator, activities: ActivityList, worlds: Worlds, run
     return _Awaited(np.where(for_machine, previous, feeder), for_machine)
 
 
-def _arrivals(
+def arrivals(
     simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return when each operation's job could come to it, and the operation that it came from, or NOTHING."""

@@ -19,13 +19,16 @@ from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.right_shift import bounds, critical_paths, dispatching, sequence_model
 from edpcp.scheduling.right_shift.kernels import CACHE
 from edpcp.scheduling.right_shift.objectives import outcomes, rank_of
+from edpcp.scheduling.right_shift.reasons import reasons_of
 from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
-from edpcp.scheduling.right_shift.timetable import closed_hours, timetable
+from edpcp.scheduling.right_shift.timetable import timetable
 from edpcp.scheduling.right_shift.tuning import TUNINGS
 from edpcp.scheduling.shop.objectives import Objective, Policy
+from edpcp.scheduling.simulation.account import closed_hours
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.problem import PROMISES, Causes, Figures, SchedulingProblem, sampled_figures
+from edpcp.scheduling.simulation.reasons import HOPELESS, Reason
 from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits, Status, TimeUp
 from edpcp.solvers.work import charge
@@ -33,7 +36,6 @@ from edpcp.support.errors import InputError
 from stopping import Estimate
 from stopping.intervals import exactly
 
-SACRIFICED = 0.05  # A job whose chance of being on time is below this is reported as given up.
 _PROOF_WORK = 60.0  # for CP-SAT on a shop with no uncertainty, unless the work limit says otherwise
 _CLOSED = 1e-4  # the relative gap that counts as a proof; see `_closes`
 _FEWEST_TO_PROMISE = 1000  # worlds behind a job's chance and quantiles
@@ -234,7 +236,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         """
         shop, activities = self.shop, self._simulator.activities(plan)
         complete, on_time, work = [], [], []
-        for worlds in self._risk_batches():
+        for worlds in self._limits.in_time(self._risk_batches()):
             complete.append(self._simulator.completions(activities, worlds, reported=True))
             on_time.append(complete[-1] <= shop.dates(worlds)[1] + shop.tolerance)
             work += [] if shop.features else [shop.drawn(worlds, shop.modes_of(plan["machine"]))]
@@ -252,15 +254,22 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
     def causes(self, plan: Decision) -> Causes:
         """Trace the critical paths of the late jobs in simulated worlds, or of the last job for the makespan."""
         activities, last = self._simulator.activities(plan), self.objective_name is Objective.MAKESPAN
-        return critical_paths.causes_of(self._simulator, activities, self._risk_batches, last=last)
+        return critical_paths.causes_of(self._simulator, activities, self._risk_batches, last=last, limits=self._limits)
+
+    def reasons(self, plan: Decision, sacrificed: np.ndarray) -> dict[str, Reason]:
+        """Find what holds each job up in the simulated worlds in which it is late."""
+        batches = self._limits.in_time(self._risk_batches())
+        return reasons_of(self._simulator, self._simulator.activities(plan), batches, sacrificed)
+
+    @property
+    def _limits(self) -> Limits:
+        return Limits(deadline=self.deadline)
 
     def _risk_batches(self) -> Iterator[Worlds]:
-        """Yield the same batches of worlds at every call. Once the deadline has passed, yield no further batch."""
+        """Yield the same batches of worlds at every call."""
         count = min(self.risk_worlds, max(_FEWEST_TO_PROMISE, _VALUES_TO_PROMISE // len(self.shop.operations)))
         for number in range(1 if self.shop.certain else math.ceil(count / self.batch)):
             yield self.shop.sample_scores(1 if self.shop.certain else self.batch, stream(0, "job risk", number))
-            if Limits(deadline=self.deadline).expired():
-                return
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         """Add the formulation, the jobs that the plan all but gives up, and the machines' closed hours."""
@@ -268,7 +277,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         details["formulation"] = "sequence" if self._provable else "search"
         if self.objective_name is Objective.ON_TIME:
             counted = (row for row in details["jobs"] if row["on_time"] is not None)
-            details["sacrificed"] = [row["job"] for row in counted if row["on_time"] < SACRIFICED]
+            details["sacrificed"] = [row["job"] for row in counted if row["on_time"] < HOPELESS]
         if self.shop.features:
             details["start"] = self.shop.start
             details["closed"] = closed_hours(self.shop, max(row["end"] for row in details["plan"]))

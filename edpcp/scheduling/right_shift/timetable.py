@@ -1,15 +1,12 @@
-"""A plan's timetable on mean durations, and the closed hours that a chart of it shows."""
+"""A plan's timetable on mean durations."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
-from edpcp.scheduling.right_shift.network import clock_time, distinct_calendars, working_time
+from edpcp.scheduling.right_shift.network import clock_time, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
-from edpcp.scheduling.simulation.arrays import ShopArrays
 
 
 def timetable(simulator: Simulator, activities: ActivityList) -> dict[str, np.ndarray]:
@@ -35,13 +32,3 @@ def timetable(simulator: Simulator, activities: ActivityList) -> dict[str, np.nd
         "end": end,
     }
     return {"setup": run.setup, **{name: shop.start + each for name, each in times.items()}, "wait": modes.wait}
-
-
-def closed_hours(shop: ShopArrays, until: float) -> list[dict[str, Any]]:
-    """Return the spans in which each group of machines is closed, from the start up to a moment."""
-    groups = []
-    for calendar in distinct_calendars(shop):
-        edges = np.concatenate([[shop.start], calendar.open_spans(shop.start, until).ravel(), [until]]).reshape(-1, 2)
-        machines = [name for name, own in zip(shop.machines, shop.resources.calendars, strict=True) if own == calendar]
-        groups.append({"machines": machines, "spans": edges[edges[:, 1] > edges[:, 0]].tolist()})
-    return groups

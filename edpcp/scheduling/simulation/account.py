@@ -32,6 +32,16 @@ def machine_work(shop: ShopArrays) -> np.ndarray:
     return np.bincount(shop.operations.machine.ravel(), (shared * shop.eligible).ravel(), len(shop.machines))
 
 
+def closed_hours(shop: ShopArrays, until: float) -> list[dict[str, Any]]:
+    """Return each group of `machines` that is ever closed, with those `spans` from the start up to a moment."""
+    groups = []
+    for calendar in (each for each in dict.fromkeys(shop.resources.calendars) if not each.always_open):
+        edges = np.concatenate([[shop.start], calendar.open_spans(shop.start, until).ravel(), [until]]).reshape(-1, 2)
+        machines = [name for name, own in zip(shop.machines, shop.resources.calendars, strict=True) if own == calendar]
+        groups.append({"machines": machines, "spans": edges[edges[:, 1] > edges[:, 0]].tolist()})
+    return groups
+
+
 def _loads(shop: ShopArrays, end: float | None) -> list[dict[str, Any]]:
     """A machine's `open` time lies within the horizon. With no due date there is none."""
     resources, loads = shop.resources, []

@@ -19,6 +19,7 @@ from edpcp.sampling.designs import check_size
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.account import account_of
 from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.simulation.reasons import Reason
 from edpcp.support.errors import InfeasibleError, InputError
 from edpcp.support.files import plain
 from stopping.intervals import rate_interval
@@ -53,8 +54,8 @@ class Causes(NamedTuple):
     """What lay on the critical paths of the late jobs.
 
     `cases` is the number of late jobs over all worlds, or infinity if the shares are exact. `operations` and `machines`
-    hold the share of the paths that pass through each. `work` holds the working time along the paths, by late job and
-    machine, averaged over the cases.
+    hold the share of the paths that pass through each. `work` holds each machine's working time along the paths,
+    averaged over the cases.
     """
 
     cases: float
@@ -140,10 +141,15 @@ class SchedulingProblem(Problem, Accountable):
         A late job's critical path is then its own operation. A job that the plan gives up has no path.
         """
         shop, late = self.shop, np.where(np.isnan(plan["start"]), 0.0, 1 - self.figures(plan).jobs["on_time"])
-        shares, work = late / (late.sum() or 1.0), np.zeros((len(shop.jobs), len(shop.machines)))
-        work[np.arange(len(late)), plan["machine"]] = shares * shop.durations.mean.flat[shop.modes_of(plan["machine"])]
+        shares = late / (late.sum() or 1.0)
+        mean_durations = shop.durations.mean.flat[shop.modes_of(plan["machine"])]
+        work = np.bincount(plan["machine"], shares * mean_durations, len(shop.machines))
         cases = math.inf if self.closed_form else late.sum() * self.risk_worlds
         return Causes(cases, shares, np.bincount(plan["machine"], shares, len(shop.machines)), work)
+
+    def reasons(self, plan: Decision, sacrificed: np.ndarray) -> dict[str, Reason]:
+        """Return why each job may be late, by its name. `sacrificed` marks those that a search let be late."""
+        return {}
 
     @abstractmethod
     def figures(self, plan: Decision) -> Figures:

@@ -1,0 +1,32 @@
+"""The reasons for which one job may be late. Each policy finds them in its own way, and the report words them."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import NamedTuple
+
+HOPELESS = 0.05  # A job whose chance of being on time is below this is as good as certain to be late.
+
+
+class ReasonKind(StrEnum):
+    """What mainly makes a job late. The values are stored in results, so they never change."""
+
+    OVERDUE = "overdue"  # It was due before the start.
+    GIVEN_UP = "given up"  # It could be on time, but the plan lets it go.
+    CANNOT_FIT = "cannot fit"  # It would be late with the shop to itself. A machine's closed hours may be why.
+    TIGHT = "tight"  # Its own work, on the machines that the plan gives it, leaves little or no time to spare.
+    NEXT_JOB = "next job"  # Under abort, the next job's start leaves it little time.
+    # It waits at a machine of its route for one of these:
+    OTHER_JOBS = "other jobs"
+    CLOSED_HOURS = "closed hours"
+    PREDECESSOR = "predecessor"
+    SETUP = "set-up"
+    AVAILABILITY = "availability"
+
+
+class Reason(NamedTuple):
+    """Why a job may be late. `machine` is on the job's own route, and `predecessor` is a job that it waits for."""
+
+    kind: ReasonKind
+    machine: str | None = None
+    predecessor: str | None = None
