@@ -1,5 +1,7 @@
 """The schedule's page in a real browser, with no network."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -7,6 +9,7 @@ import edpcp
 from edpcp.report import write_report
 
 SCRIPT, FORMULA, IMAGE = "</script>", "=1+1", '"><img src=x>'
+MACHINES = [f"CNC Vertical Machining Centre {k}" for k in range(24)]
 STEPS = [
     (SCRIPT, "cut", IMAGE, 3, "2027-03-05 12:00"),
     (SCRIPT, "<!--", "Mill", 4, None),
@@ -20,6 +23,21 @@ def report(tmp_path_factory):
     table = pd.DataFrame(STEPS, columns=["job", "operation", "machine", "duration (h)", "due"])
     path = tmp_path_factory.mktemp("page") / "report.html"
     write_report(edpcp.evaluate(table, "edd", start="2027-03-05 08:00", shifts="08:00-16:00", seed=1), path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def long_names(tmp_path_factory):
+    shop = edpcp.Shop(start="2027-03-01 08:00", unit="hours", shifts="Mon-Fri 08:00-16:00")
+    for k, machine in enumerate(MACHINES):
+        shop.add_job(f"J{k}", due="2027-03-02 12:00").add_operation(3 + k % 5, machine=machine)
+    shop.add_job("SO-2027-00413 Flange with a very long description", due="2027-02-25").add_operation(
+        1, machine=MACHINES[0]
+    )
+    shop.add_job("Cure", due="2027-03-09").add_operation(1, machine=MACHINES[1], wait=100)
+    shop.add_job("Far", due="2027-09-30").add_operation(1, machine=MACHINES[2])
+    path = tmp_path_factory.mktemp("page") / "long-names.html"
+    write_report(edpcp.evaluate(shop, "edd", time_limit=2, seed=1), path)
     return path
 
 
@@ -47,7 +65,9 @@ def test_a_planner_zooms_pans_hovers_follows_searches_and_sorts(page):
 
     whole = distance()
     page.mouse.move(*centre(page, IMAGE))
-    page.mouse.wheel(0, -60)
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
     page.wait_for_function("view.to - view.from < whole.to - whole.from")
     assert distance() > 1.05 * whole
     x, y = centre(page, IMAGE)
@@ -78,11 +98,117 @@ def test_a_planner_zooms_pans_hovers_follows_searches_and_sorts(page):
     assert column(page, "#jobs", 1) == [FORMULA, IMAGE, SCRIPT]
 
 
-def test_it_fits_a_phone_and_prints_a_page_for_each_machine(page):
-    page.set_viewport_size({"width": 360, "height": 700})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
-    page.evaluate("document.body.classList.add('lists-only')")
-    assert page.pdf().count(b"/Type /Page\n") == 2
+def test_a_sheet_names_its_machine_and_one_list_prints_alone(open_page, long_names):
+    page = open_page(long_names)
+    page.evaluate("window.print = () => {}")
+    page.click("#print-lists")
+    assert sheets(page) == len(MACHINES)
+    page.locator("#lists summary").nth(1).click()
+    page.locator("#lists details button").nth(1).click()
+    page.emulate_media(media="print")
+    assert page.locator("thead:visible").count() == 1 and MACHINES[1] in page.inner_text("thead:visible")
+    assert sheets(page) == 1
+
+
+def sheets(page):
+    return page.pdf().count(b"/Type /Page\n")
+
+
+def boxes(locator):
+    """Return the text, left, right, top and bottom of each element."""
+    return locator.evaluate_all(
+        "all => all.map(each => [each.textContent, ...['left', 'right', 'top', 'bottom'].map("
+        "side => each.getBoundingClientRect()[side])])"
+    )
+
+
+def drawn(page):
+    page.evaluate("new Promise(requestAnimationFrame)")
+    return page
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_printed_rows_stand_beside_their_machines_names(open_page, long_names, width):
+    page = open_page(long_names, width)
+    page.emulate_media(media="print")
+    page.wait_for_selector("#sheets .chart")
+    beside = set()
+    for sheet in page.locator("#sheets > div").all():
+        assert sheet.locator("h2").is_visible() and "closed" in sheet.locator(".legend").inner_text()
+        rows = boxes(sheet.locator(".machines div"))
+        for job, _, _, top, bottom in boxes(sheet.locator(".chart text")):
+            beside |= {(job, name) for name, _, _, upper, lower in rows if upper < (top + bottom) / 2 < lower}
+    assert page.locator("#sheets > div").count() == 2
+    assert all([name[-9:] for job, name in beside if job == f"J{k}"] == [own[-9:]] for k, own in enumerate(MACHINES))
+
+
+@pytest.mark.parametrize("width", [390, 700, 1280])
+def test_each_days_label_lies_over_that_day(open_page, tmp_path, width):
+    # Each job fills one working day, and is called by that day's number.
+    days = pd.bdate_range("2027-03-04", "2027-03-26")
+    table = pd.DataFrame({"job": [f"d{day.day}" for day in days], "machine": "M", "duration (h)": 8, "release": days})
+    write_report(edpcp.evaluate(table, "fifo", shifts="Mon-Fri 08:00-16:00", cv=0), tmp_path / "days.html")
+    page, checked = open_page(tmp_path / "days.html", width), 0
+    for key in ["0", "+", "+", "ArrowLeft", "+", "+", "ArrowRight", "+", "+"]:
+        page.keyboard.press(key)
+        labels = boxes(drawn(page).locator("#axis text"))
+        assert any("Mar" in text for text, *_ in labels)
+        for text, left, right, _, _ in labels:
+            if day := re.fullmatch(r"(?:(\w{3}) )?(\d\d?)(?: Mar(?: 2027)?)?", text):
+                date = pd.Timestamp(2027, 3, int(day[2]))
+                assert day[1] in (None, f"{date:%a}")
+                if date in days:
+                    page.mouse.move((left + right) / 2, boxes(page.locator("#machines div"))[0][3] + 19)
+                    assert page.locator("#tooltip").is_hidden() or page.inner_text("#tooltip strong") == f"d{date.day}"
+                    checked += page.locator("#tooltip").is_visible()
+    assert checked > 15
+
+
+def test_a_phone_shows_all_of_the_first_table_and_a_found_jobs_promise(open_page, long_names):
+    page = open_page(long_names, 390, 700)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    cells = page.locator(".figures").first.locator("td")
+    assert cells.count() > 4 and all(left >= 0 and right <= 390 for _, left, right, _, _ in boxes(cells))
+    assert cells.evaluate_all("all => all.every(each => each.scrollWidth <= each.clientWidth + 1)")
+    assert len(set(page.locator("#machines bdi:visible").all_text_contents())) == len(MACHINES)
+    page.fill("#search", "J23")
+    [(facts, _, _, top, bottom)] = boxes(drawn(page).locator("#followed"))
+    [(_, _, _, bar_top, bar_bottom)] = boxes(page.locator("#chart path.picked"))
+    assert "Promise" in facts and 0 <= top < bottom < bar_top < bar_bottom <= 700
+
+
+def test_closed_hours_reach_as_far_as_the_view_and_a_far_due_date_leaves_the_bars_wide(open_page, long_names):
+    page = open_page(long_names)
+    page.fill("#search", "Cure")
+    [(_, left, right, _, _)] = boxes(drawn(page).locator("#chart .mark.promise"))
+    closed = boxes(page.locator("#chart .closed"))[0]
+    assert page.evaluate("plan.closed[0].length") > 4 and closed[2] > left - 400
+    page.fill("#search", "Far")
+    [(_, left, right, _, _)] = boxes(drawn(page).locator("#chart path.picked"))
+    assert right - left >= 35 and "due →" in page.locator("#chart").text_content()
+
+
+def test_an_exact_name_is_followed_the_wheel_scrolls_and_back_returns(open_page, long_names):
+    page = open_page(long_names)
+    page.fill("#search", "j1")
+    assert page.inner_text("#route h3") == "J1"
+    page.keyboard.press("Escape")
+    before = page.evaluate("[view.from, view.to, scrollY]")
+    page.mouse.move(700, 500)
+    page.mouse.wheel(0, -100)
+    page.wait_for_function(f"scrollY < {before[2]}")
+    assert page.evaluate("[view.from, view.to]") == before[:2]
+    page.locator("#risks button").first.click()
+    page.go_back()
+    assert page.url == long_names.as_uri() and page.locator("#route").is_hidden()
+
+
+def test_a_name_that_runs_from_right_to_left_leaves_the_heading_in_order(open_page, tmp_path):
+    shop = edpcp.Shop("מפעל")
+    shop.add_job("A", due=5).add_operation(1, machine="M")
+    write_report(edpcp.evaluate(shop, "edd", cv=0), tmp_path / "page.html")
+    name, size = boxes(open_page(tmp_path / "page.html").locator("h1 > *"))
+    assert name[2] <= size[1]
 
 
 def test_paper_says_where_a_table_is_cut(open_page, tmp_path):

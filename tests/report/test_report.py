@@ -16,7 +16,7 @@ import edpcp
 from edpcp import report
 from edpcp.report.reading_content import reading_content
 from edpcp.report.render import terminal
-from edpcp.report.schedule.page import schedule_page
+from edpcp.report.schedule import page as schedule
 from edpcp.scheduling.analysis.view import ScheduleView
 
 NAMES = ["</script>", "=1+1", '"><img src=x>', "[red]", "$x$", "007", "$\\bad{$", "車"]
@@ -47,6 +47,10 @@ class Page(HTMLParser):
         self.texts[self._tag] += [data.strip()] * bool(data.strip())
 
 
+def schedule_page(result):
+    return schedule.schedule_page(ScheduleView(result._explained(search=True)))
+
+
 def page_of(found, path):
     report.write_report(found, path / "page.html")
     return Page((path / "page.html").read_text("utf-8"))
@@ -63,8 +67,8 @@ def test_a_schedules_page_begins_with_the_answer_and_ends_with_the_command(tmp_p
     page = page_of(edpcp.solve("jg-7x3-hard", seed=1), tmp_path)
     assert page.texts["p"][0] == "On average, 5.8 of the 7 jobs are on time."
     assert page.texts["h2"] == [
-        "The riskiest jobs", "The schedule", "All jobs", "Why jobs are late", "What the plan gains",
-        "Work for each machine", "How sure this is", "To repeat this",
+        "The riskiest jobs", "The schedule", "All jobs", "Where jobs overrun", "What the plan gains",
+        "Work for each machine", "How sure this is", "To repeat this", "Glossary",
     ]  # fmt: skip
     assert page.texts["code"] == ["edpcp solve jg-7x3-hard --seed 1"] and not page.pictures
 
@@ -134,7 +138,7 @@ def test_a_users_tex_setting_does_not_reach_the_names(tmp_path):
 
 
 def planned_loads(result):
-    table = next(each for each in schedule_page(ScheduleView(result)).delays.tables if each.title == "By machine")
+    table = next(each for each in schedule_page(result).delays.tables if each.title == "By machine")
     return {row[0]: row[table.header.index("Busy")] for row in table.rows}
 
 
@@ -181,13 +185,13 @@ def test_a_gain_that_never_varies_is_still_a_gain(tmp_path):
 @pytest.mark.parametrize(("objective", "most"), [("on-time", 3), ("all-on-time", 1)])
 def test_no_rival_does_better_than_is_possible(objective, most):
     jobs = pd.DataFrame({"job": list("ABC"), "machine": "M", "duration": [10, 10, 9], "due": [20, 100, 100]})
-    gains = schedule_page(ScheduleView(edpcp.evaluate(jobs, "spt", objective=objective, seed=1))).gains
+    gains = schedule_page(edpcp.evaluate(jobs, "spt", objective=objective, seed=1)).gains
     assert most - 0.02 <= float(gains.tables[0].rows[1][1]) <= most
 
 
 def test_a_machines_list_names_a_year_that_is_not_this_one():
     jobs = pd.DataFrame({"job": ["A"], "machine": "M", "duration (h)": 4, "due": "2028-03-01 08:00"})
-    [row] = schedule_page(ScheduleView(edpcp.evaluate(jobs, "edd", start="2027-03-01 08:00", cv=0))).lists[0].rows
+    [row] = schedule_page(edpcp.evaluate(jobs, "edd", start="2027-03-01 08:00", cv=0)).lists[0].rows
     assert row[-2:] == ["Mon 01 Mar 12:00", "Wed 01 Mar 2028 08:00"]
 
 
@@ -209,7 +213,7 @@ def test_a_shop_with_no_tables_and_no_command_has_a_whole_page(result, tmp_path)
 @pytest.mark.parametrize(("sd", "stated"), [([1, 2], True), ([1, 1], False)])
 def test_a_spread_is_stated_only_if_all_durations_share_it(sd, stated):
     jobs = pd.DataFrame({"job": ["A", "B"], "machine": "M", "duration": [10, 20], "sd": sd, "due": 30})
-    answer = schedule_page(ScheduleView(edpcp.evaluate(jobs, "edd", seed=1))).answer
+    answer = schedule_page(edpcp.evaluate(jobs, "edd", seed=1)).answer
     assert [each for each in answer if "vary" in each] == (
         ["All this takes each duration to vary by about 10%."] if stated else []
     )

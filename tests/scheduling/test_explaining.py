@@ -9,15 +9,16 @@ from plain_shop import PlainShop
 from scipy import stats
 
 import edpcp
-from edpcp.scheduling.analysis import causes
+from edpcp.report import write_report
 from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.scheduling.right_shift import critical_paths
+from edpcp.solvers.limits import Limits
 
 NUDGE = 1e-5
 
 
 def explanation_of(result):
-    return causes.explanation_of(ScheduleView(result))
+    return ScheduleView(result._explained(search=True)).explanation
 
 
 def delayed_by(problem, activities, worlds, pair):
@@ -51,7 +52,7 @@ def test_an_operation_is_on_the_path_if_slowing_it_delays_the_job(last):
         )
         by_machine = [felt[plan["machine"] == k].any(axis=0).mean() for k in range(len(shop.machines))]
         halves = [worlds.part(0, 15), worlds.part(15, 30)]
-        traced = critical_paths.causes_of(simulator, activities, halves.__iter__, last=last)
+        traced = critical_paths.causes_of(simulator, activities, halves.__iter__, last=last, limits=Limits())
         assert traced.cases == cases.sum()
         # A job that waits for a shift to open would not feel so small a change, though its path goes on.
         assert (traced.operations >= felt.mean(axis=1) - 1e-9).all(), seed
@@ -65,10 +66,9 @@ def test_an_operation_is_on_the_path_if_slowing_it_delays_the_job(last):
 def test_jobs_keep_their_weight_where_only_some_paths_are_followed(monkeypatch):
     monkeypatch.setattr(critical_paths, "_MOST_PATHS", 10)
     table = pd.DataFrame({"job": ["A", "B"], "machine": ["M", "N"], "due": [10, 11], "duration": 10, "sd": 1})
-    delays = explanation_of(edpcp.evaluate(table, "edd", seed=1)).delays
+    delays = explanation_of(edpcp.evaluate(table, "edd", seed=1))
     late = stats.norm.sf([0, 1])
     assert [each.on_path for each in delays.machines] == pytest.approx(late / late.sum(), abs=0.01)
-    assert delays.held_up_at == {"A": "M", "B": "N"}
 
 
 def test_the_gain_over_due_dates_holds_the_closed_form():
@@ -84,11 +84,19 @@ def test_the_gain_over_due_dates_holds_the_closed_form():
 def test_under_abort_a_job_is_late_on_its_own_machine():
     result = edpcp.solve("jg-7x3-hard", seed=1)
     found, late = explanation_of(result), 1 - result.plan.dropna().set_index("machine")["on_time"]
-    shares = {each.machine: each.on_path for each in found.delays.machines}
+    shares = {each.machine: each.on_path for each in found.machines}
     assert shares == pytest.approx((late.groupby("machine").sum() / late.sum()).to_dict())
     assert found.rivals[0].gain.low >= 0 and found.rivals[0].cost <= 60 and found.rivals[1].gain.low > 0
 
 
-def test_a_result_without_its_shop_says_what_is_missing():
-    result = pickle.loads(pickle.dumps(edpcp.solve("jg-3x2-hard", seed=1)))
-    assert "does not hold its shop" in explanation_of(result).missing
+@pytest.mark.parametrize("source", ["jg-5x2-hard", "workshop"])
+def test_a_saved_result_has_the_same_page(source, tmp_path):
+    result = edpcp.solve(source, rule="fixed:replications=1", polish=False, cv=0.3, seed=1)
+    quick = pickle.loads(pickle.dumps(result))
+    assert [each.kind for each in explanation_of(quick).rivals] == ["edd"] and explanation_of(quick).reasons
+    result.save(tmp_path / "saved.json")
+    write_report(result, tmp_path / "fresh.html")
+    write_report(edpcp.Result.load(tmp_path / "saved.json"), tmp_path / "saved.html")
+    page = (tmp_path / "saved.html").read_text()
+    assert page == (tmp_path / "fresh.html").read_text() and "Unavailable" not in page
+    assert all(words in page for words in ("Why", "By machine", "Earliest due date first", "Planned on mean durations"))

@@ -20,8 +20,7 @@ from edpcp.scheduling.simulation.reasons import HOPELESS, Reason, ReasonKind
 
 _ENOUGH_WORLDS = 400  # A job that is at risk is late in 20 of them, or more.
 _MOSTLY = 0.5  # of the worlds in which a job is late
-_ALONE = (ReasonKind.PREDECESSOR, ReasonKind.AVAILABILITY, ReasonKind.CLOSED_HOURS)  # waits that no plan avoids
-_AMONG_OTHERS = (ReasonKind.OTHER_JOBS, ReasonKind.PREDECESSOR, ReasonKind.AVAILABILITY, ReasonKind.SETUP)
+Waits = dict[ReasonKind, np.ndarray]  # lengths of time by cause, with a row for each operation
 
 
 def reasons_of(
@@ -50,7 +49,8 @@ class _Tally:
         self._late_by_own_work = np.zeros_like(self.late)  # even if it never waited, for anything
         self._late_alone = np.zeros_like(self.late)  # even with the shop to itself, on its quickest machines
         self._completion = np.zeros_like(self.late)
-        self._waited = {kind: np.zeros(len(self._modes)) for kind in {*_ALONE, *_AMONG_OTHERS}}  # by operation
+        self._waits_in_the_plan: Waits = {}
+        self._waits_in_any_plan: Waits = {}
 
     def add(self, worlds: Worlds) -> None:
         simulator, shop, operations = self._simulator, self._shop, self._shop.operations
@@ -65,18 +65,22 @@ class _Tally:
         self._late_by_own_work += (never_waiting > due + shop.tolerance).sum(axis=1)
         self._late_alone += (simulator.soonest(worlds)[operations.last] > due + shop.tolerance).sum(axis=1)
         arrival = arrivals(simulator, self._activities, worlds, run)[0]
-        released = np.where(operations.awaits_release[:, None], release[operations.job], arrival)
-        for kind, lengths in self._waits(run, work, released, arrival).items():
-            begins = released if kind is ReasonKind.PREDECESSOR else arrival
-            self._waited[kind] += (lengths * (late[operations.job] & (begins < due[operations.job]))).sum(axis=1)
+        released = np.roll(run.end + rest, 1, axis=0)  # When the job would be there, but for its predecessors.
+        released[operations.first[:-1]] = 0
+        released = np.maximum(released, release[operations.job] * operations.awaits_release[:, None])
+        waits = self._waits(run, work, released, arrival)
+        for totals, found in zip((self._waits_in_the_plan, self._waits_in_any_plan), waits, strict=True):
+            for kind, lengths in found.items():
+                begins = released if kind is ReasonKind.PREDECESSOR else arrival
+                counts = late[operations.job] & (begins < due[operations.job])
+                totals[kind] = totals.get(kind, 0) + (lengths * counts).sum(axis=1)
 
-    def _waits(
-        self, run: Timing, work: np.ndarray, released: np.ndarray, arrival: np.ndarray
-    ) -> dict[ReasonKind, np.ndarray]:
+    def _waits(self, run: Timing, work: np.ndarray, released: np.ndarray, arrival: np.ndarray) -> tuple[Waits, Waits]:
         """Split by cause the time that each operation is not worked on, from its job's release or arrival to its end.
 
-        Closed hours count as such only where the job would have met them at an idle machine too. A night in a queue
-        counts as a wait for other jobs.
+        The first part has the waits that another plan might avoid. There a night in a queue counts as a wait for other
+        jobs, and closed hours count only where an earlier step hands the job to a closed machine. The second part has
+        the waits of a job with the shop to itself, for which every closed hour counts.
         """
         available = np.broadcast_to(self._modes.available[:, None], arrival.shape)
         free = np.maximum(available, np.where(run.previous[:, None] == NOTHING, 0.0, run.end[run.previous]))
@@ -85,13 +89,14 @@ class _Tally:
         if_first = np.maximum(if_idle, self._resuming(available))
         if_set_up = np.maximum(if_first, self._resuming(free))
         start = np.maximum(if_set_up, self._resuming(free, after=run.setup))
-        return {
-            ReasonKind.PREDECESSOR: arrival - released,
-            ReasonKind.AVAILABILITY: if_first - if_idle,
+        either = {ReasonKind.PREDECESSOR: arrival - released, ReasonKind.AVAILABILITY: if_first - if_idle}
+        in_the_plan = {
             ReasonKind.OTHER_JOBS: if_set_up - if_first,
             ReasonKind.SETUP: start - if_set_up,
-            ReasonKind.CLOSED_HOURS: (if_idle - arrival) + (run.end - start - work).clip(0),
+            ReasonKind.CLOSED_HOURS: (if_idle - arrival) * ~self._shop.operations.awaits_release[:, None],
         }
+        paused = (run.end - start - work).clip(0)
+        return either | in_the_plan, either | {ReasonKind.CLOSED_HOURS: if_idle - arrival + paused}
 
     def _resuming(self, times: np.ndarray, after: np.ndarray | None = None) -> np.ndarray:
         """Return the first moment at which each operation's machine is open, from these times and `after` some work."""
@@ -106,7 +111,7 @@ class _Tally:
         if self._shop.due[job] < self._shop.start:
             return Reason(ReasonKind.OVERDUE)
         hopeless = self._late_alone[job] > (1 - HOPELESS) * self.worlds
-        planned, unavoidable = self._longest(job, _AMONG_OTHERS), self._longest(job, _ALONE)
+        planned, unavoidable = self._longest(job, self._waits_in_the_plan), self._longest(job, self._waits_in_any_plan)
         if self._late_by_own_work[job] >= _MOSTLY * self.late[job]:
             found = Reason(ReasonKind.TIGHT)
         elif self._late_alone[job] >= _MOSTLY * self.late[job]:
@@ -119,15 +124,15 @@ class _Tally:
             return Reason(ReasonKind.GIVEN_UP)
         return found
 
-    def _longest(self, job: int, kinds: tuple[ReasonKind, ...]) -> Reason | None:
-        """Return the cause and the machine of the job's longest wait of these kinds, or None if it has none."""
+    def _longest(self, job: int, waits: Waits) -> Reason | None:
+        """Return the cause and the machine of the job's longest wait, or None if it has none."""
         shop = self._shop
         route = slice(*shop.operations.first[job : job + 2])
-        by_machine = np.array([np.bincount(self._modes.machine[route], self._waited[each][route]) for each in kinds])
+        by_machine = np.array([np.bincount(self._modes.machine[route], each[route]) for each in waits.values()])
         if by_machine.max() <= shop.tolerance * self.late[job]:
             return None
         row, machine = np.unravel_index(by_machine.argmax(), by_machine.shape)
-        kind = kinds[row]
+        kind = list(waits)[row]
         if kind is not ReasonKind.PREDECESSOR:
             return Reason(kind, shop.machines[machine])
         last = max(shop.operations.after[job], key=lambda other: self._completion[other])
