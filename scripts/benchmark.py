@@ -197,7 +197,7 @@ def huge(_):
     with tempfile.TemporaryDirectory() as folder:
         for jobs in (200, 2000, 4000):
             path, budget = generated_shop(folder, jobs, 20)
-            print(f"Loading {jobs} jobs: {timed(lambda: edpcp.load(path, step=1)._prizes.table, 3)[0]:.2f} s")
+            print(f"Loading {jobs} jobs: {timed(lambda: edpcp.load(path, step=1)._rewards.table, 3)[0]:.2f} s")
         path, budget = generated_shop(folder, 2000, 20)
         markdown(
             ["Shop", "Method", "Value", "Bound", "Gap", "s", "MB"],

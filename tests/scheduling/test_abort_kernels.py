@@ -14,12 +14,12 @@ from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.kernels import compiling
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.planner import Planner
-from edpcp.scheduling.abort.prizes import Prizes
+from edpcp.scheduling.abort.rewards import Rewards
 from edpcp.scheduling.abort.timing import best_starts
 
 
-def prizes_of(seed, jobs, machines=3, span=12):
-    """By turns exact prizes, a sample's, due dates off the grid, uncertain dates, and machines that are alike."""
+def rewards_of(seed, jobs, machines=3, span=12):
+    """By turns exact rewards, a sample's, due dates off the grid, uncertain dates, and machines that are alike."""
     table, budget = random_shop(seed, jobs=jobs, machines=machines, span=span)
     table["due"] += 0.4 * (seed % 5 == 2)
     options = {"budget": budget, "due_sd": 1.0 * (seed % 5 == 3) or None}
@@ -27,27 +27,29 @@ def prizes_of(seed, jobs, machines=3, span=12):
         table, options = table.drop_duplicates("job").drop(columns=["machine", "cost"]), {"machines": machines}
     problem = edpcp.load(table, step=1 if seed % 2 else 0.5, **options)
     worlds = problem.sample(5, np.random.default_rng(seed), "lhs") if seed % 5 in (1, 3) else None
-    return Prizes(problem.shop, problem.grid, worlds)
+    return Rewards(problem.shop, problem.grid, worlds)
 
 
-def plain_value(prizes):
+def plain_value(rewards):
     """Return a function that tries every window of every job in an order, and skipping the job."""
-    columns = prizes.windows.columns()
+    columns = rewards.windows.columns()
 
     @functools.cache
     def value(machine, order, free=0):
         if not order:
             return 0.0
         own = columns[(columns.job == order[0]) & (columns.machine == machine) & (columns.first >= free)]
-        runs = zip(own.prize.tolist(), (own.first + own.length).tolist(), strict=True)
-        return max([value(machine, order[1:], free), *(prize + value(machine, order[1:], end) for prize, end in runs)])
+        runs = zip(own.reward.tolist(), (own.first + own.length).tolist(), strict=True)
+        return max(
+            [value(machine, order[1:], free), *(reward + value(machine, order[1:], end) for reward, end in runs)]
+        )
 
     return value
 
 
-def assert_feasible(prizes, plan):
+def assert_feasible(rewards, plan):
     assert len(set(plan.job.tolist())) == len(plan)
-    assert prizes.shop.extra[plan.job, plan.machine].sum() <= prizes.shop.budget_slack
+    assert rewards.shop.extra[plan.job, plan.machine].sum() <= rewards.shop.budget_slack
     ticks = [
         (m, tick) for m, a, n in zip(plan.machine, plan.first, plan.length, strict=True) for tick in range(a, a + n)
     ]
@@ -56,20 +58,24 @@ def assert_feasible(prizes, plan):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_retiming_finds_the_best_starts(seed):
-    prizes = prizes_of(seed, jobs=9)
+    rewards = rewards_of(seed, jobs=9)
     orders = [tuple(part.tolist()) for part in np.array_split(np.random.default_rng(seed).permutation(9), 3)]
-    value = plain_value(prizes)
-    assert best_starts(prizes, orders).prize.sum() == pytest.approx(sum(itertools.starmap(value, enumerate(orders))))
+    value = plain_value(rewards)
+    assert best_starts(rewards, orders).reward.sum() == pytest.approx(sum(itertools.starmap(value, enumerate(orders))))
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_descent_knows_its_value_and_ends_where_no_move_gains(seed):
-    prizes = prizes_of(seed, jobs=10)
-    descent, value, shop = Descent(prizes, best_starts(prizes, greedy(prizes.shop))), plain_value(prizes), prizes.shop
+    rewards = rewards_of(seed, jobs=10)
+    descent, value, shop = (
+        Descent(rewards, best_starts(rewards, greedy(rewards.shop))),
+        plain_value(rewards),
+        rewards.shop,
+    )
     for _ in range(3):
         orders = descent.run(np.random.default_rng(seed), Limits())
     assert descent.value == pytest.approx(sum(itertools.starmap(value, enumerate(orders))), abs=1e-4)
-    assert_feasible(prizes, best_starts(prizes, orders))
+    assert_feasible(rewards, best_starts(rewards, orders))
     for job, machine in np.argwhere(shop.usable).tolist():
         rest = [tuple(each for each in order if each != job) for order in orders]
         if (
@@ -84,60 +90,64 @@ def test_descent_knows_its_value_and_ends_where_no_move_gains(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_bound_is_that_of_the_longest_paths(seed):
-    prizes = prizes_of(seed, jobs=9, span=40)
-    lagrangian, columns = Lagrangian(prizes), prizes.windows.columns()
+    rewards = rewards_of(seed, jobs=9, span=40)
+    lagrangian, columns = Lagrangian(rewards), rewards.windows.columns()
     lagrangian.improve(100, Limits())
     path_values, total = lagrangian.path_values(), 0.0
     for machine, prices in enumerate(path_values.prices):
         own, before = columns[columns.machine == machine], np.zeros(path_values.before.shape[1])
         for k in np.argsort(own.first):
             end = own.first[k] + own.length[k]
-            before[end:] = np.maximum(before[end:], before[own.first[k]] + own.prize[k] - prices[own.job[k]])
-        assert path_values.before[machine, : prizes.row_size] == pytest.approx(before[: prizes.row_size])
+            before[end:] = np.maximum(before[end:], before[own.first[k]] + own.reward[k] - prices[own.job[k]])
+        assert path_values.before[machine, : rewards.row_size] == pytest.approx(before[: rewards.row_size])
         total += before[-1]
-    budget = lagrangian.price_of_cost and lagrangian.price_of_cost * prizes.shop.budget_slack
+    budget = lagrangian.price_of_cost and lagrangian.price_of_cost * rewards.shop.budget_slack
     assert lagrangian.bound == pytest.approx(total + lagrangian.prices_of_jobs.sum() + budget)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_choosing_among_sets_proves_what_highs_proves_on_windows(seed):
-    prizes = prizes_of(seed, jobs=9 + seed % 2, machines=1 + seed % 3)
-    truth = packing.by_highs(prizes.windows.columns(), prizes.shop.extra, prizes.shop.budget_slack, Limits(), beat=0.0)
-    lagrangian = Lagrangian(prizes)
+    rewards = rewards_of(seed, jobs=9 + seed % 2, machines=1 + seed % 3)
+    truth = packing.by_highs(
+        rewards.windows.columns(), rewards.shop.extra, rewards.shop.budget_slack, Limits(), beat=0.0
+    )
+    lagrangian = Lagrangian(rewards)
     lagrangian.improve(10 * seed, Limits())  # It must hold at any prices.
-    found = set_partitioning.SetPartitioning(prizes, lagrangian, least=0.9 * truth.value).best(Limits())
-    assert_feasible(prizes, found.chosen)
+    found = set_partitioning.SetPartitioning(rewards, lagrangian, least=0.9 * truth.value).best(Limits())
+    assert_feasible(rewards, found.chosen)
     assert truth.status == found.status == "optimal" and found.value == pytest.approx(truth.value, abs=1e-5)
-    assert prizes.rounded_down(found.bound) == pytest.approx(truth.value, abs=1e-5)
-    assert not len(set_partitioning.SetPartitioning(prizes, lagrangian, least=truth.value + 1e-4).best(Limits()).chosen)
+    assert rewards.rounded_down(found.bound) == pytest.approx(truth.value, abs=1e-5)
+    assert not len(
+        set_partitioning.SetPartitioning(rewards, lagrangian, least=truth.value + 1e-4).best(Limits()).chosen
+    )
 
 
 def test_with_too_many_sets_highs_takes_over_the_proof(monkeypatch):
-    prizes = prizes_of(0, jobs=10, machines=2)
-    truth = Planner(prizes, Limits()).solve(exact=True)
+    rewards = rewards_of(0, jobs=10, machines=2)
+    truth = Planner(rewards, Limits()).solve(exact=True)
     monkeypatch.setattr(set_partitioning, "MOST_SETS", 2)
-    assert set_partitioning.SetPartitioning(prizes, Lagrangian(prizes), least=1).best(Limits()) is None
-    found = Planner(prizes, Limits()).solve(exact=True)
+    assert set_partitioning.SetPartitioning(rewards, Lagrangian(rewards), least=1).best(Limits()) is None
+    found = Planner(rewards, Limits()).solve(exact=True)
     assert found.status == "optimal" and found.value == pytest.approx(truth.value, abs=1e-5)
 
 
 def test_a_search_that_is_cut_short_claims_no_more_than_the_prices_show(monkeypatch):
-    prizes = edpcp.load("jg-20x5-hard")._prizes
-    lagrangian = Lagrangian(prizes)
+    rewards = edpcp.load("jg-20x5-hard")._rewards
+    lagrangian = Lagrangian(rewards)
     lagrangian.improve(300, Limits())
     monkeypatch.setattr(set_partitioning, "_WORK_OF_A_STEP", 1.0)
-    found = set_partitioning.SetPartitioning(prizes, lagrangian, least=17.7).best(Limits(work=1))
+    found = set_partitioning.SetPartitioning(rewards, lagrangian, least=17.7).best(Limits(work=1))
     assert found.status == "limit" and found.bound == lagrangian.bound
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_compiled_or_not_the_plan_is_the_same(seed, monkeypatch):
     def plans():
-        prizes = prizes_of(seed, jobs=6, machines=2)
-        lagrangian = Lagrangian(prizes)
+        rewards = rewards_of(seed, jobs=6, machines=2)
+        lagrangian = Lagrangian(rewards)
         lagrangian.improve(20, Limits())
-        orders = Descent(prizes, best_starts(prizes, greedy(prizes.shop))).run(np.random.default_rng(0), Limits())
-        best = Planner(prizes, Limits()).solve(exact=True)
+        orders = Descent(rewards, best_starts(rewards, greedy(rewards.shop))).run(np.random.default_rng(0), Limits())
+        best = Planner(rewards, Limits()).solve(exact=True)
         return lagrangian.bound, orders, best.bound, best.chosen.job.tolist(), best.chosen.first.tolist()
 
     compiling.use_compiled()

@@ -10,7 +10,7 @@ import numpy as np
 from edpcp.scheduling.abort.kernels.moves import BUDGET, MOVE, MoveSearch, sweep
 from edpcp.scheduling.abort.kernels.rows import NONE
 from edpcp.scheduling.abort.kernels.sequences import AHEAD, Sequences, append_jobs
-from edpcp.scheduling.abort.prizes import Prizes
+from edpcp.scheduling.abort.rewards import Rewards
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.plans import Order
@@ -19,7 +19,7 @@ from edpcp.solvers.limits import Limits
 MAX_PASSES = 8
 # These three are shares of one job's worth.
 _GAIN = 1e-7  # A move must gain more.
-_THRIFT = 1e-5  # The dearest alternative is charged this much, so that of equal places a job takes the cheapest.
+_THRIFT = 1e-5  # The dearest mode is charged this much, so that of equal places a job takes the cheapest.
 _GAIN_OF_A_PASS = 1e-4  # for each job; a pass that gains less is the last
 _PRICES = (0.7, 0.3)  # shares of what the budget blocked
 _CELLS_AT_ONCE = 2e7  # between two looks at the clock
@@ -29,23 +29,23 @@ _HOPELESS = 2  # deviations; a job whose safe end is further past its due date i
 class Descent:
     """Moves, swaps and ejects jobs while that gains. A job on no machine is given up, at its cheapest cost."""
 
-    def __init__(self, prizes: Prizes, plan: Windows) -> None:
-        self._prizes, self._table, shop = prizes, prizes.table, prizes.shop
+    def __init__(self, rewards: Rewards, plan: Windows) -> None:
+        self._rewards, self._table, shop = rewards, rewards.table, rewards.shop
         jobs, machines = shop.cost.shape
         self._board = Sequences(
             order=np.zeros((machines, jobs), dtype=np.int64),
             sizes=np.zeros(machines, dtype=np.int64),
             home=np.full(jobs, NONE),
-            bands=np.zeros((2, prizes.band_size)),
+            bands=np.zeros((2, rewards.band_size)),
             levels=np.zeros((2, jobs)),
-            rows=np.zeros((3, prizes.row_size)),
+            rows=np.zeros((3, rewards.row_size)),
         )
         plan = plan[np.argsort(plan.first, kind="stable")]
         append_jobs(self._table, self._board, plan.job, plan.machine)
         self._extra = np.ascontiguousarray(np.where(self._table.top.T > 0, shop.extra, math.inf))
         dearest = float(shop.extra[shop.usable].max())
-        self._thrift = _THRIFT * prizes.scale / dearest if dearest and shop.budget_slack < math.inf else 0.0
-        self._at_once = math.ceil(_CELLS_AT_ONCE * jobs / max(prizes.grid.cells, 1))
+        self._thrift = _THRIFT * rewards.scale / dearest if dearest and shop.budget_slack < math.inf else 0.0
+        self._at_once = math.ceil(_CELLS_AT_ONCE * jobs / max(rewards.grid.cells, 1))
 
     @property
     def orders(self) -> list[Order]:
@@ -78,7 +78,7 @@ class Descent:
 
     def _descend(self, price: float, rng: np.random.Generator, limits: Limits) -> float:
         """Return the best gain for a unit of cost that the budget blocked."""
-        price, jobs, scale = price + self._thrift, len(self._extra), self._prizes.scale
+        price, jobs, scale = price + self._thrift, len(self._extra), self._rewards.scale
         for _ in range(MAX_PASSES):
             before = self.value - price * self._spent
             blocked = self._pass(price, rng.permutation(jobs), limits)
@@ -87,12 +87,12 @@ class Descent:
         return blocked
 
     def _pass(self, price: float, jobs: np.ndarray, limits: Limits) -> float:
-        budget = np.array([(price, self._prizes.shop.budget_slack - self._spent, 0.0)], dtype=BUDGET)
+        budget = np.array([(price, self._rewards.shop.budget_slack - self._spent, 0.0)], dtype=BUDGET)
         search = MoveSearch(self._extra, budget, np.zeros(1, dtype=MOVE))
         for start in range(0, len(jobs), self._at_once):
             if limits.expired():
                 break
-            sweep(self._table, self._board, search, jobs[start : start + self._at_once], _GAIN * self._prizes.scale)
+            sweep(self._table, self._board, search, jobs[start : start + self._at_once], _GAIN * self._rewards.scale)
         return float(budget["blocked"][0])
 
 

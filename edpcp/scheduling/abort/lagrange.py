@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.scheduling.abort.kernels.paths import LEVELS, Paths, longest_paths
-from edpcp.scheduling.abort.prizes import Prizes
+from edpcp.scheduling.abort.rewards import Rewards
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.plans import Order, orders_of
 from edpcp.solvers.limits import Limits
@@ -20,8 +20,8 @@ from edpcp.solvers.work import charge
 _WORK_OF_AN_ITERATION = 1e-4
 _WORK_OF_A_CELL = 4e-10  # in one iteration
 # These were tuned on the Jain–Grossmann instances and on generated shops of up to 2,000 jobs.
-_FIRST_PRICE = 0.9  # of a job's best prize
-_FIRST_RATE, _RATE_IN_A_DIVE, _LEAST_RATE = 0.01, 4e-4, 2e-6  # A step aims to gain this share of all prizes.
+_FIRST_PRICE = 0.9  # of a job's best reward
+_FIRST_RATE, _RATE_IN_A_DIVE, _LEAST_RATE = 0.01, 4e-4, 2e-6  # A step aims to gain this share of all rewards.
 _FASTER, _SLOWER = 1.2, 0.66
 _PATIENCE, _PATIENCE_IN_A_DIVE = 3, 6  # failures before the rate falls
 _BLENDS, _BLEND_IN_A_DIVE = (0.05, 0.02), 0.08
@@ -39,9 +39,9 @@ class PathValues(NamedTuple):
     after: np.ndarray
 
 
-def _empty_paths(prizes: Prizes) -> Paths:
-    machines, ticks = len(prizes.shop.machines), prizes.row_size
-    lengths, shortest = int(prizes.table.length.max(initial=1)) + 1, int(prizes.table.length.min(initial=ticks))
+def _empty_paths(rewards: Rewards) -> Paths:
+    machines, ticks = len(rewards.shop.machines), rewards.row_size
+    lengths, shortest = int(rewards.table.length.max(initial=1)) + 1, int(rewards.table.length.min(initial=ticks))
     return Paths(
         before=np.zeros((machines, ticks + lengths)),
         after=np.zeros((machines, ticks + lengths)),
@@ -54,8 +54,8 @@ def _empty_paths(prizes: Prizes) -> Paths:
 class Lagrangian:
     """`bound` is valid after any number of iterations."""
 
-    def __init__(self, prizes: Prizes) -> None:
-        self._shop, self._table, shop = prizes.shop, prizes.table, prizes.shop
+    def __init__(self, rewards: Rewards) -> None:
+        self._shop, self._table, shop = rewards.shop, rewards.table, rewards.shop
         self._jobs, self._machines = shop.cost.shape
         # Cost is scaled so that the budget's row is about as steep as all the jobs' rows together.
         extra = np.where(shop.usable, shop.extra, 0) if shop.budget_slack < math.inf else np.zeros(shop.extra.shape)
@@ -63,8 +63,8 @@ class Lagrangian:
         self._cost = np.ascontiguousarray(extra.T / self._unit)
         self._limits = np.append(np.ones(self._jobs), shop.budget_slack / self._unit if extra.any() else 0)
         self._barred = np.zeros_like(self._cost)  # infinite where a dive keeps a job off a machine
-        self._paths = _empty_paths(prizes)
-        self._work = _WORK_OF_AN_ITERATION + _WORK_OF_A_CELL * prizes.grid.cells
+        self._paths = _empty_paths(rewards)
+        self._work = _WORK_OF_AN_ITERATION + _WORK_OF_A_CELL * rewards.grid.cells
         top = self._table.top.max(axis=0)
         self._scale = float(top.mean()) or 1.0
         self._prices, self.bound = np.append(top, 0.0), float(top.sum())
@@ -141,7 +141,7 @@ class Lagrangian:
         """Return how far below `bound` any plan that uses each single column must be."""
         prices, before, after = self.path_values()
         machine, end = columns.machine, columns.first + columns.length
-        profit = columns.prize - prices[machine, columns.job]
+        profit = columns.reward - prices[machine, columns.job]
         return after[machine, 0] - before[machine, columns.first] - profit - after[machine, end]
 
     def perturb(self, rng: np.random.Generator, iterations: int, limits: Limits) -> None:

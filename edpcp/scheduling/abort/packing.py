@@ -21,15 +21,15 @@ _TUNED = {
     "cp_model_probing_level": 0,
     "symmetry_level": 0,
 }
-# These three are shares of the greatest prize.
-_FINEST_UNIT = 1e-7  # for CP-SAT, where the prizes have no common unit
+# These three are shares of the greatest reward.
+_FINEST_UNIT = 1e-7  # for CP-SAT, where the rewards have no common unit
 _CUTOFF_MARGIN = 1e-5  # HiGHS keeps choices that fall this far short of the one to beat.
 _ABSOLUTE_GAP = 1e-6  # HiGHS's own
 _CHOSEN = 0.99  # A window counts from this value on.
 
 
 class Packing(NamedTuple):
-    """The chosen windows, and a bound on the prize of any choice."""
+    """The chosen windows, and a bound on the reward of any choice."""
 
     chosen: Windows
     bound: float
@@ -37,7 +37,7 @@ class Packing(NamedTuple):
 
     @property
     def value(self) -> float:
-        return float(self.chosen.prize.sum())
+        return float(self.chosen.reward.sum())
 
 
 def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:
@@ -47,7 +47,7 @@ def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:
 
 
 def by_cp_sat(columns: Windows, extra: np.ndarray, slack: float, limits: Limits) -> Packing:
-    """Solve with CP-SAT, which is quickest on a sample's few distinct prizes."""
+    """Solve with CP-SAT, which is quickest on a sample's few distinct rewards."""
     if not len(columns):
         return Packing(columns, 0.0, "optimal")
     builder = CpSatBuilder()
@@ -65,13 +65,13 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, slack: float, limits: Limits)
     if slack < math.inf:
         costs, most = whole_costs(extra[columns.job, columns.machine], slack)
         builder.linear([], literals[costs > 0].tolist(), costs[costs > 0].tolist(), [-UNLIMITED, most])
-    top = float(columns.prize.max())
-    unit = common_unit(columns.prize, top) or top * _FINEST_UNIT
-    worth = np.rint(columns.prize / unit).astype(np.int64)
+    top = float(columns.reward.max())
+    unit = common_unit(columns.reward, top) or top * _FINEST_UNIT
+    worth = np.rint(columns.reward / unit).astype(np.int64)
     builder.minimise(literals.tolist(), (-worth).tolist())
     answer = builder.solve(limits, **_TUNED)
     chosen = columns[:0] if answer.values is None else columns[answer.values[literals] > 0]
-    rounding = max(float((columns.prize - worth * unit).max()), 0.0) * len(np.unique(columns.job))
+    rounding = max(float((columns.reward - worth * unit).max()), 0.0) * len(np.unique(columns.job))
     return Packing(chosen, -answer.bound * unit + rounding, answer.status)
 
 
@@ -92,10 +92,10 @@ def by_highs(
     """
     if not len(columns):
         return Packing(columns, 0.0, "optimal")
-    count, top = len(columns), float(columns.prize.max())
+    count, top = len(columns), float(columns.reward.max())
     matrix, sides, modes = _rows(columns, extra, slack)
     index, objective = np.arange(matrix.shape[1]), np.zeros(matrix.shape[1])
-    objective[:count] = -columns.prize / top
+    objective[:count] = -columns.reward / top
     integer = (index >= len(index) - modes) | ((index < count) & (not split))
     options = {"node_limit": nodes, "presolve": False, "objective_bound": -beat / top + _CUTOFF_MARGIN}
     found, interrupted = call_highs(objective, matrix, sides, (0, 1), integer, limits, **options)

@@ -1,4 +1,4 @@
-"""The best plan for given prizes. Small shops go to one model; larger ones get a bound and a search."""
+"""The best plan for given rewards. Small shops go to one model; larger ones get a bound and a search."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from edpcp.scheduling.abort import packing, set_partitioning
 from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.packing import Packing
-from edpcp.scheduling.abort.prizes import TINY_SHOP, Prizes
+from edpcp.scheduling.abort.rewards import TINY_SHOP, Rewards
 from edpcp.scheduling.abort.timing import best_starts
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.plans import Order
@@ -53,33 +53,35 @@ _DIVES_BEFORE_A_PROOF = 4  # on a small shop
 _MOST_FURTHER_DIVES = 8  # after a bound, for a better plan; fewer where they would pass this many jobs in all:
 _JOBS_IN_FURTHER_DIVES = 800
 _PRICING_SHARE, _DIVING_SHARE, _DESCENDING_SHARE = 0.35, 0.5, 0.9  # of the time that is left, at most
-_JITTER = 0.02  # of a prize, so that a neighbourhood that is met again gets other columns
+_JITTER = 0.02  # of a reward, so that a neighbourhood that is met again gets other columns
 _NEIGHBOURHOOD_NODES = 30
 
 
 class Planner:
-    """Holds a feasible plan and a valid bound at every moment. `on_gain` is told the prize of each new best plan."""
+    """Holds a feasible plan and a valid bound at every moment. `on_gain` is told the reward of each new best plan."""
 
-    def __init__(self, prizes: Prizes, limits: Limits, on_gain: Callable[[float], None] = lambda prize: None) -> None:
-        self._prizes, self._shop, self._limits = prizes, prizes.shop, limits
+    def __init__(
+        self, rewards: Rewards, limits: Limits, on_gain: Callable[[float], None] = lambda reward: None
+    ) -> None:
+        self._rewards, self._shop, self._limits = rewards, rewards.shop, limits
         self._rng = np.random.default_rng(0)
-        self._plan, self._bound = best_starts(self._prizes, greedy(self._shop)), prizes.ceiling
+        self._plan, self._bound = best_starts(self._rewards, greedy(self._shop)), rewards.ceiling
         self._on_gain = on_gain
         on_gain(self._value)
 
     @property
     def _value(self) -> float:
-        return float(self._plan.prize.sum())
+        return float(self._plan.reward.sum())
 
     def _closed(self) -> bool:
-        return self._bound - self._value <= _CLOSED * self._prizes.ceiling
+        return self._bound - self._value <= _CLOSED * self._rewards.ceiling
 
     def _ended(self, status: Status) -> Packing:
-        bound = min(max(self._bound, self._value) + self._prizes.omitted, self._prizes.ceiling)
+        bound = min(max(self._bound, self._value) + self._rewards.omitted, self._rewards.ceiling)
         return Packing(self._plan, bound, "optimal" if self._closed() and status != "interrupt" else status)
 
     def solve(self, *, exact: bool) -> Packing:
-        """Plan for a sample within the work limit, or for exact prizes until a proof or the deadline."""
+        """Plan for a sample within the work limit, or for exact rewards until a proof or the deadline."""
         try:
             self._exact() if exact else self._sampled()
         except KeyboardInterrupt:
@@ -89,7 +91,7 @@ class Planner:
         return self._ended("limit")
 
     def briefly(self, *, bound_only: bool) -> Packing:
-        """Plan for exact prizes with a few dives and a short search, which on a small shop usually ends in a proof."""
+        """Plan for exact rewards with a few dives and a short search, which on a small shop usually ends in a proof."""
         with contextlib.suppress(TimeUp):
             jobs = len(self._shop.jobs)
             lagrangian = self._relax_and_dive(_FOR_A_SMALL_SHOP if jobs <= SMALL_SHOP else _FOR_A_BOUND)
@@ -103,7 +105,7 @@ class Planner:
         return self._ended("limit")
 
     def _sampled(self) -> None:
-        table, limits, shop = self._prizes.table, self._limits, self._shop
+        table, limits, shop = self._rewards.table, self._limits, self._shop
         listable = (table.last - table.first + 1).sum() <= min(COLUMNS_PER_WORK * limits.work, MAX_CP_SAT_COLUMNS)
         if len(shop.jobs) > TINY_SHOP or not listable:
             small = len(shop.jobs) <= SMALL_SHOP
@@ -114,7 +116,7 @@ class Planner:
                 self._neighbourhoods(lagrangian, int(min(limits.work, 1e9)))
             if self._closed() or not listable:
                 return
-        found = packing.by_cp_sat(self._prizes.windows.columns(), shop.extra, shop.budget_slack, limits)
+        found = packing.by_cp_sat(self._rewards.windows.columns(), shop.extra, shop.budget_slack, limits)
         self._plan = found.chosen if found.value >= self._value - _ROUNDING else self._plan
         self._offer(found, complete=True)
 
@@ -145,16 +147,16 @@ class Planner:
             for share in _GAP_SHARES[-1:] if len(self._shop.jobs) <= TINY_SHOP else _GAP_SHARES:
                 if self._closed():
                     return
-                least = self._value + self._prizes.step
+                least = self._value + self._rewards.step
                 least += (1 - share) * max(lagrangian.bound - least, 0.0)
                 limits = Limits(work - meter.work, self._limits.deadline)
-                if (found := set_partitioning.SetPartitioning(self._prizes, lagrangian, least).best(limits)) is None:
+                if (found := set_partitioning.SetPartitioning(self._rewards, lagrangian, least).best(limits)) is None:
                     return
                 self._offer(found, complete=True)
 
     def _prove(self, lagrangian: Lagrangian) -> bool:
         """Give HiGHS every column that a better plan could use. Return False if those are too many."""
-        shop, windows = self._shop, self._prizes.windows
+        shop, windows = self._shop, self._rewards.windows
         if windows.count() > MAX_LISTED_COLUMNS:
             return False
         columns = windows.columns()
@@ -181,10 +183,10 @@ class Planner:
             raise KeyboardInterrupt
 
     def _tighten(self, bound: float) -> None:
-        self._bound = self._prizes.rounded_down(min(self._bound, bound))
+        self._bound = self._rewards.rounded_down(min(self._bound, bound))
 
     def _relax(self, iterations: int) -> Lagrangian:
-        lagrangian = Lagrangian(self._prizes)
+        lagrangian = Lagrangian(self._rewards)
         try:
             lagrangian.improve(0 if self._closed() else iterations, self._limits.share(_PRICING_SHARE))
         finally:
@@ -200,15 +202,15 @@ class Planner:
         return lagrangian
 
     def _descend(self, orders: Sequence[Order]) -> None:
-        plan = best_starts(self._prizes, orders)
+        plan = best_starts(self._rewards, orders)
         self._offer(Packing(plan, math.inf, "limit"))
-        orders = Descent(self._prizes, plan).run(self._rng, self._limits.share(_DESCENDING_SHARE))
-        self._offer(Packing(best_starts(self._prizes, orders), math.inf, "limit"))
+        orders = Descent(self._rewards, plan).run(self._rng, self._limits.share(_DESCENDING_SHARE))
+        self._offer(Packing(best_starts(self._rewards, orders), math.inf, "limit"))
 
     def _likeliest(self, lagrangian: Lagrangian, windows: Windows, count: int, kept: Windows) -> Windows:
         """Return the columns that the prices like best, an equal number for each job, and those in `kept`."""
         columns = windows[:: 1 + windows.count() // MAX_LISTED_COLUMNS].columns()
-        reduced_costs = lagrangian.reduced_costs(columns) + _JITTER * self._prizes.scale * self._rng.random(
+        reduced_costs = lagrangian.reduced_costs(columns) + _JITTER * self._rewards.scale * self._rng.random(
             len(columns)
         )
         order = np.lexsort((reduced_costs, columns.job))
@@ -231,7 +233,7 @@ class Planner:
                 shop.extra,
                 slack,
                 self._limits,
-                beat=float(self._plan.prize[freed].sum()),
+                beat=float(self._plan.reward[freed].sum()),
                 nodes=_NEIGHBOURHOOD_NODES,
             )
             self._offer(found._replace(chosen=Windows.joined([fixed, found.chosen])))
@@ -239,13 +241,13 @@ class Planner:
 
     def _neighbourhood(self) -> tuple[np.ndarray, Windows]:
         """Return which of the plan's windows to free, and all windows that fit in the space that they leave."""
-        plan, windows, rng, count = self._plan, self._prizes.windows, self._rng, len(self._shop.machines)
+        plan, windows, rng, count = self._plan, self._rewards.windows, self._rng, len(self._shop.machines)
         machines = rng.permutation(count)[: rng.integers(2, 6)]
-        centre = rng.choice(self._prizes.grid.first + self._prizes.grid.last) / 2
+        centre = rng.choice(self._rewards.grid.first + self._rewards.grid.last) / 2
         distance = np.where(np.isin(plan.machine, machines), np.abs(plan.first + plan.length / 2 - centre), math.inf)
         freed = np.isfinite(distance) & (distance <= np.sort(np.append(distance, math.inf))[:NEIGHBOURHOOD_JOBS][-1])
         opens, closes = np.zeros(count, dtype=int), np.zeros(count, dtype=int)
-        closes[machines] = self._prizes.grid.ticks
+        closes[machines] = self._rewards.grid.ticks
         early = plan.first + plan.length / 2 < centre
         np.maximum.at(opens, plan.machine[~freed & early], (plan.first + plan.length)[~freed & early])
         np.minimum.at(closes, plan.machine[~freed & ~early], plan.first[~freed & ~early])
@@ -256,4 +258,4 @@ class Planner:
             np.maximum(part.first, opens[part.machine]),
             np.minimum(part.last, closes[part.machine] - part.length),
         )
-        return freed, Windows(part.job, part.machine, part.length, first, last, part.prize)[first <= last]
+        return freed, Windows(part.job, part.machine, part.length, first, last, part.reward)[first <= last]

@@ -18,7 +18,7 @@ from edpcp.scheduling.abort.grid import grid_for
 from edpcp.scheduling.abort.kernels.compiling import CACHE, use_compiled, would_repay
 from edpcp.scheduling.abort.packing import Packing
 from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
-from edpcp.scheduling.abort.prizes import LOG_FLOOR, TINY_SHOP, Prizes, runs_uncompiled
+from edpcp.scheduling.abort.rewards import LOG_FLOOR, TINY_SHOP, Rewards, runs_uncompiled
 from edpcp.scheduling.abort.timing import best_starts
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.shop.objectives import Objective, Policy
@@ -64,10 +64,10 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
             use_compiled()
 
     @cached_property
-    def _prizes(self) -> Prizes:
-        """The true prizes, or a large sample's where uncertain dates leave no closed form."""
+    def _rewards(self) -> Rewards:
+        """The true rewards, or a large sample's where uncertain dates leave no closed form."""
         worlds = self.shop.sample_scores(_POLISH_WORLDS, stream(0, "polish")) if self.shop.uncertain_dates else None
-        return Prizes(self.shop, self.grid, worlds, logarithmic=self._together)
+        return Rewards(self.shop, self.grid, worlds, logarithmic=self._together)
 
     @cached_property
     def _generic(self) -> Problem:
@@ -82,7 +82,7 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
             plan = self.fallback() if found.decision is None else generic.plan_of(self.shop, self.grid, found.decision)
             bound, status = found.bound, found.status
         else:
-            packing = Planner(Prizes(self.shop, self.grid, worlds, logarithmic=self._together), limits).solve(
+            packing = Planner(Rewards(self.shop, self.grid, worlds, logarithmic=self._together), limits).solve(
                 exact=False
             )
             plan, bound, status = self._plan(packing.chosen), packing.bound, packing.status
@@ -98,11 +98,11 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return np.einsum("j,jw->w", self.shop.weight, on_time)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
-        orders = Descent(self._prizes, best_starts(self._prizes, orders_in(self.shop, decision))).run(rng, limits)
-        return self._plan(best_starts(self._prizes, orders))
+        orders = Descent(self._rewards, best_starts(self._rewards, orders_in(self.shop, decision))).run(rng, limits)
+        return self._plan(best_starts(self._rewards, orders))
 
     def fallback(self) -> Decision:
-        return self._plan(best_starts(self._prizes, greedy(self.shop)))
+        return self._plan(best_starts(self._rewards, greedy(self.shop)))
 
     def by_due_date(self) -> Decision:
         return self.fallback()
@@ -128,15 +128,15 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return self._solution(self._true_planner(limits).briefly(bound_only=True)).bound if self.closed_form else None
 
     def _true_planner(self, limits: Limits) -> Planner:
-        return Planner(self._prizes, limits, on_gain=lambda prize: announce(self._as_value(prize)))
+        return Planner(self._rewards, limits, on_gain=lambda reward: announce(self._as_value(reward)))
 
     def _solution(self, packing: Packing) -> Solution:
-        plan = self._plan(best_starts(self._prizes, orders_in(self.shop, self._plan(packing.chosen))))
+        plan = self._plan(best_starts(self._rewards, orders_in(self.shop, self._plan(packing.chosen))))
         value = self.true_value(plan)
         return Solution(plan, value, max(value, min(self.ceiling, self._as_value(packing.bound))), packing.status)
 
-    def _as_value(self, prize: float) -> float:
-        return math.exp(min(0.0, prize - LOG_FLOOR * len(self.shop.jobs))) if self._together else prize
+    def _as_value(self, reward: float) -> float:
+        return math.exp(min(0.0, reward - LOG_FLOOR * len(self.shop.jobs))) if self._together else reward
 
     def figures(self, plan: Decision) -> Figures:
         """A job that is dropped is never complete, so one that is on time too seldom has no promise date."""

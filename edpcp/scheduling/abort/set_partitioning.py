@@ -17,7 +17,7 @@ from edpcp.scheduling.abort.kernels.rows import NONE
 from edpcp.scheduling.abort.kernels.sets import TOO_MANY, JobSets, list_sets, put_in_order
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.packing import Packing
-from edpcp.scheduling.abort.prizes import Prizes
+from edpcp.scheduling.abort.rewards import Rewards
 from edpcp.scheduling.abort.timing import best_starts
 from edpcp.scheduling.simulation.plans import Order
 from edpcp.solvers.limits import Limits
@@ -38,14 +38,14 @@ _SLIP = 1e-10  # of the ceiling; rounding must not lose a set
 class SetPartitioning:
     """Looks for plans that are worth `least` or more."""
 
-    def __init__(self, prizes: Prizes, lagrangian: Lagrangian, least: float) -> None:
-        self._prizes, self._shop = prizes, prizes.shop
+    def __init__(self, rewards: Rewards, lagrangian: Lagrangian, least: float) -> None:
+        self._rewards, self._shop = rewards, rewards.shop
         self._lagrangian, self._path_values = lagrangian, lagrangian.path_values()
-        self._allowed = lagrangian.bound - least + _SLIP * prizes.ceiling
-        self._kinds = _alike_machines(prizes)
+        self._allowed = lagrangian.bound - least + _SLIP * rewards.ceiling
+        self._kinds = _alike_machines(rewards)
         jobs, machines = self._shop.cost.shape
-        width = prizes.row_size
-        self._work_of_a_set = _WORK_OF_A_SET + _WORK_OF_A_CELL * prizes.grid.cells / machines
+        width = rewards.row_size
+        self._work_of_a_set = _WORK_OF_A_SET + _WORK_OF_A_CELL * rewards.grid.cells / machines
         most = min(2**jobs, MOST_SETS, _MOST_VALUES // width, math.ceil(_MOST_WORK / self._work_of_a_set))
         self._sets = JobSets(
             masks=np.empty(most, dtype=np.int64),
@@ -76,17 +76,17 @@ class SetPartitioning:
                     use_compiled()
                 depth = search(tree, depth, _STEPS_AT_ONCE)
                 charge(_STEPS_AT_ONCE * _WORK_OF_A_STEP)
-        plan, bound = best_starts(self._prizes, self._orders(tree)), self._lagrangian.bound
+        plan, bound = best_starts(self._rewards, self._orders(tree)), self._lagrangian.bound
         if depth != NONE:
             return Packing(plan, bound, "limit")
         # Each plan that the search found lowered `allowed`, and only plans that lose more than that were passed over.
-        passed_over = bound - float(tree.allowed[0]) + _SLIP * self._prizes.ceiling
+        passed_over = bound - float(tree.allowed[0]) + _SLIP * self._rewards.ceiling
         return Packing(plan, passed_over, "optimal")
 
     def _list(self, machine: int, extra: np.ndarray) -> int:
         prices, after = self._path_values.prices[machine], self._path_values.after[machine]
         self._sets.slots[:] = NONE
-        table, needed = self._prizes.table, float(after[0] - self._allowed)
+        table, needed = self._rewards.table, float(after[0] - self._allowed)
         count = list_sets(table, machine, prices, extra, self._shop.budget_slack, after, needed, self._sets)
         charge(self._work_of_a_set * (len(self._sets.masks) if count == TOO_MANY else count))
         return count
@@ -121,7 +121,7 @@ class SetPartitioning:
             idle=np.array([*(self._path_values.after[kind[0], 0] for kind in self._kinds), 0.0]),
             least=np.empty(len(self._kinds) + 1),
             price=self._lagrangian.price_of_cost,
-            step=self._prizes.step,
+            step=self._rewards.step,
             nodes=nodes,
             open=open_,
             counts=np.empty(jobs),
@@ -141,15 +141,15 @@ class SetPartitioning:
         inside = mask >> np.arange(len(self._shop.jobs)) & 1
         order = np.empty(inside.sum(), dtype=np.int64)
         self._list(machine, np.where(inside, 0.0, math.inf))
-        put_in_order(self._prizes.table, machine, self._path_values.prices[machine], self._sets, mask, order)
+        put_in_order(self._rewards.table, machine, self._path_values.prices[machine], self._sets, mask, order)
         return tuple(order.tolist())
 
 
-def _alike_machines(prizes: Prizes) -> list[list[int]]:
+def _alike_machines(rewards: Rewards) -> list[list[int]]:
     """Group the machines on which every job has the same windows and cost. Trying each would only repeat the search."""
     kinds: dict[bytes, list[int]] = {}
-    for machine, extra in enumerate(prizes.shop.extra.T):
-        own = prizes.windows[prizes.windows.machine == machine]
-        key = b"".join(each.tobytes() for each in (extra, own.job, own.length, own.first, own.last, own.prize))
+    for machine, extra in enumerate(rewards.shop.extra.T):
+        own = rewards.windows[rewards.windows.machine == machine]
+        key = b"".join(each.tobytes() for each in (extra, own.job, own.length, own.first, own.last, own.reward))
         kinds.setdefault(key, []).append(machine)
     return list(kinds.values())

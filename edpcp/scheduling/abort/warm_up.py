@@ -8,7 +8,7 @@ from edpcp.scheduling.abort.descent import Descent
 from edpcp.scheduling.abort.grid import grid_for
 from edpcp.scheduling.abort.kernels.compiling import CACHE, handed_to_numba
 from edpcp.scheduling.abort.lagrange import Lagrangian
-from edpcp.scheduling.abort.prizes import Prizes
+from edpcp.scheduling.abort.rewards import Rewards
 from edpcp.scheduling.abort.set_partitioning import SetPartitioning
 from edpcp.scheduling.simulation.smallest import smallest_shop
 from edpcp.solvers.limits import Limits
@@ -17,10 +17,10 @@ from edpcp.solvers.work import unmetered
 
 def _run_kernels() -> None:
     shop = smallest_shop()
-    prizes = Prizes(shop, grid_for(shop, 0.5)[0])
-    found = SetPartitioning(prizes, Lagrangian(prizes), least=0.5).best(Limits())
+    rewards = Rewards(shop, grid_for(shop, 0.5)[0])
+    found = SetPartitioning(rewards, Lagrangian(rewards), least=0.5).best(Limits())
     assert found is not None
-    Descent(prizes, found.chosen).run(np.random.default_rng(0), Limits())
+    Descent(rewards, found.chosen).run(np.random.default_rng(0), Limits())
 
 
 # This may happen in the middle of a solve, whose work must repeat.

@@ -19,7 +19,7 @@ class Windows:
     length: np.ndarray
     first: np.ndarray
     last: np.ndarray
-    prize: np.ndarray
+    reward: np.ndarray
 
     def __len__(self) -> int:
         return len(self.job)
@@ -38,7 +38,7 @@ class Windows:
 
     def columns(self) -> Windows:
         rows, starts = self.starts(np.arange(len(self)))
-        return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.prize[rows])
+        return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.reward[rows])
 
     @staticmethod
     def joined(parts: list[Windows]) -> Windows:
@@ -50,12 +50,12 @@ def table_of(windows: Windows, jobs: int, machines: int) -> WindowTable:
     ranked = windows[np.argsort(mode * (windows.length.max(initial=0) + 1) + windows.length, kind="stable")]
     counts = np.bincount(mode, minlength=jobs * machines).reshape(machines, jobs)
     stop, top = np.cumsum(counts).reshape(machines, jobs), np.zeros((machines, jobs))
-    np.maximum.at(top, (windows.machine, windows.job), windows.prize)
+    np.maximum.at(top, (windows.machine, windows.job), windows.reward)
     closes = np.zeros(jobs, dtype=np.int64)
     np.maximum.at(closes, windows.job, windows.last + windows.length)
     opens = closes.copy()
     np.minimum.at(opens, windows.job, windows.first)
     band = np.cumsum(closes - opens + 1) - closes - 1
     return WindowTable(
-        ranked.length, ranked.first, ranked.last, ranked.prize, stop - counts, stop, top, opens, closes, band
+        ranked.length, ranked.first, ranked.last, ranked.reward, stop - counts, stop, top, opens, closes, band
     )

@@ -108,8 +108,8 @@ def _without_length(shop: ShopArrays) -> Iterator[str]:
 
 def _spent(shop: ShopArrays) -> list[str]:
     """Return the jobs whose running operation has outlasted its longest possible duration."""
-    pairs, operations = shop.running_pairs, shop.running_pairs // shop.cost.shape[1]
-    spent = shop.durations.cdf(pairs, shop.operations.worked[operations, None])[:, 0] >= 1
+    modes, operations = shop.running_modes, shop.running_modes // shop.cost.shape[1]
+    spent = shop.durations.cdf(modes, shop.operations.worked[operations, None])[:, 0] >= 1
     return [shop.jobs[job] for job in shop.operations.job[operations[spent]]]
 
 

@@ -71,7 +71,7 @@ class Simulator:
         """When each machine can begin its first operation. Running work goes on, whenever others may begin."""
         available = np.zeros(len(self.calendar))
         available[self.machine] = self.net.modes.available
-        available[self.shop.operations.machine.flat[self.shop.running_pairs]] = 0
+        available[self.shop.operations.machine.flat[self.shop.running_modes]] = 0
         return available
 
     def activities_of(self, modes: np.ndarray) -> ActivityList:

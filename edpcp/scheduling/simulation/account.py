@@ -25,10 +25,10 @@ def account_of(shop: ShopArrays) -> dict[str, Any]:
 
 
 def machine_work(shop: ShopArrays) -> np.ndarray:
-    """Return each machine's mean work with set-ups. Alternatives share an operation in proportion to their speed."""
+    """Return each machine's mean work with set-ups. Modes share an operation in proportion to their speed."""
     work = np.where(shop.eligible, shop.mean_work + shop.operations.setup, np.inf)
     with np.errstate(divide="ignore"):
-        shared = 1 / (1 / work).sum(axis=1, keepdims=True)  # Each alternative is then busy for the same time.
+        shared = 1 / (1 / work).sum(axis=1, keepdims=True)  # Each mode is then busy for the same time.
     return np.bincount(shop.operations.machine.ravel(), (shared * shop.eligible).ravel(), len(shop.machines))
 
 

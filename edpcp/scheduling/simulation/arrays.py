@@ -19,7 +19,7 @@ from edpcp.scheduling.simulation.operations import Changeovers, Operations
 from edpcp.scheduling.simulation.resources import Resources
 
 DATE_SPREAD = 4.0  # an uncertain date is normal, and stays within this many deviations
-_OUTLANDISH = 100  # times the usual quickest alternative
+_OUTLANDISH = 100  # times the usual quickest mode
 _QUANTILES = 4096  # from which the mean of what is left of a running operation is taken
 _BUDGET_MARGIN = 1e-12  # of the budget, for rounding in a sum of costs
 _SAME_TIME = 1e-8  # of a typical duration
@@ -30,8 +30,8 @@ _DATE_ROUNDING = 1e-15  # of the largest release: a few steps of a float of that
 class ShopArrays:
     """Jobs, their operations, and the machines that can do them.
 
-    Costs and durations have a row for each operation and a column for each alternative; a flat position in them
-    is a *pair*. `cost` is infinite where there is no alternative, and `due` where a job has no due date. Two
+    Costs and durations have a row for each operation and a column for each mode; a flat position in them
+    is a *pair*. `cost` is infinite where there is no mode, and `due` where a job has no due date. Two
     durations have the correlation `shop_correlation`, plus `machine_correlation` on one machine.
 
     `features` names what the shop has beyond one operation a job and a due date. `provenance` tells how it was read.
@@ -68,7 +68,7 @@ class ShopArrays:
 
     @cached_property
     def extra(self) -> np.ndarray:
-        """What each alternative costs beyond the operation's cheapest."""
+        """What each mode costs beyond the operation's cheapest."""
         return self.cost - self.cost.min(axis=1, keepdims=True)
 
     @cached_property
@@ -76,8 +76,8 @@ class ShopArrays:
         """What the budget leaves for extra cost, with a margin for floating point. Infinite if it cannot bind."""
         if self.budget is None:
             return math.inf
-        room = self.budget - self.cheapest + _BUDGET_MARGIN * abs(self.budget)
-        return math.inf if room >= np.where(self.eligible, self.extra, 0).max(axis=1).sum() else room
+        slack = self.budget - self.cheapest + _BUDGET_MARGIN * abs(self.budget)
+        return math.inf if slack >= np.where(self.eligible, self.extra, 0).max(axis=1).sum() else slack
 
     @cached_property
     def eligible(self) -> np.ndarray:
@@ -94,7 +94,7 @@ class ShopArrays:
 
     @cached_property
     def typical_duration(self) -> float:
-        """The median, unless most alternatives are huge figures that stand for "cannot run here"."""
+        """The median, unless most modes are huge figures that stand for "cannot run here"."""
         means = self.durations.mean[self.eligible]
         quickest = np.where(self.eligible, self.durations.mean, np.inf).min(axis=1)
         if not means.any():
@@ -111,14 +111,14 @@ class ShopArrays:
 
     @cached_property
     def mean_work(self) -> np.ndarray:
-        """The mean working time that each alternative still needs, with its repairs."""
-        work, running = self.durations.mean.copy(), self.running_pairs
+        """The mean working time that each mode still needs, with its repairs."""
+        work, running = self.durations.mean.copy(), self.running_modes
         scores = special.ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
         work.flat[running] = self.durations.remaining(running, scores[None], self._worked(running)).mean(axis=1)
         return work * self.resources.slowdown[self.operations.machine]
 
     @cached_property
-    def running_pairs(self) -> np.ndarray:
+    def running_modes(self) -> np.ndarray:
         return np.flatnonzero(self.eligible & self.operations.running[:, None])
 
     @property
@@ -134,7 +134,7 @@ class ShopArrays:
         return self.machine_correlation + self.shop_correlation > 0
 
     def modes_of(self, machines: np.ndarray) -> np.ndarray:
-        """Return the pair of each operation on its machine in a plan."""
+        """Return the padded mode index of each operation on its machine in a plan."""
         chosen = (self.operations.machine == np.asarray(machines)[:, None]) & self.eligible
         return np.arange(len(chosen)) * chosen.shape[1] + chosen.argmax(axis=1)
 
@@ -143,17 +143,17 @@ class ShopArrays:
         return Worlds({"duration": self.mean_work[None], **dates})
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
-        """Draw the working time of every alternative, and the dates where they are uncertain."""
-        pairs, machines = np.arange(self.cost.size), self.operations.machine.ravel()
+        """Draw the working time of every mode, and the dates where they are uncertain."""
+        modes, machines = np.arange(self.cost.size), self.operations.machine.ravel()
         factors = len(self.machines) + 1 if self.correlated else 0  # one for each machine, and the shop's
-        for_work = len(pairs) + factors
+        for_work = len(modes) + factors
         for_dates = 2 * len(self.jobs) if self.uncertain_dates else 0
         for_breakdowns = 2 * len(self.operations) if self.resources.break_down else 0
         points = uniforms(count, for_work + for_dates + for_breakdowns, rng, sampler)
         own, dates, breakdowns = np.split(points, [for_work, for_work + for_dates], axis=1)
         if self.correlated:
-            own = correlate(own, lambda z: self._mix(z.T[: len(pairs)], z.T[len(pairs) :], machines).T, rng, sampler)
-        work = self._work(pairs, special.ndtri(own.T), breakdowns)
+            own = correlate(own, lambda z: self._mix(z.T[: len(modes)], z.T[len(modes) :], machines).T, rng, sampler)
+        work = self._work(modes, special.ndtri(own.T), breakdowns)
         return Worlds({"duration": work.T.reshape(count, *self.cost.shape), **self._dates(special.ndtri(dates.T))})
 
     def sample_scores(self, count: int, rng: np.random.Generator, sampler: str = "mc") -> Worlds:
@@ -171,20 +171,20 @@ class ShopArrays:
             values["breakdown"] = uniforms(count, 2 * len(self.operations), rng, sampler)
         return Worlds(values | self._dates(scores(2 * len(self.jobs) * self.uncertain_dates).T))
 
-    def drawn(self, worlds: Worlds, pairs: np.ndarray) -> np.ndarray:
-        """Return the working time of these pairs, with a row for each."""
-        operations, alternatives = np.divmod(pairs, self.cost.shape[1])
+    def drawn(self, worlds: Worlds, modes: np.ndarray) -> np.ndarray:
+        """Return the working time of these modes, with a row for each."""
+        operations, columns = np.divmod(modes, self.cost.shape[1])
         if "duration" in worlds.values:
-            return worlds["duration"][:, operations, alternatives].T
+            return worlds["duration"][:, operations, columns].T
         scores = worlds["score"].T
-        if not np.array_equal(operations, np.arange(len(scores))):  # A plan's own pairs need no copy.
+        if not np.array_equal(operations, np.arange(len(scores))):  # A plan's own modes need no copy.
             scores = scores[operations]
         if self.correlated:
-            scores = self._mix(scores, worlds["factor"].T, self.operations.machine.ravel()[pairs])
-        return self._work(pairs, scores, worlds.values.get("breakdown"))
+            scores = self._mix(scores, worlds["factor"].T, self.operations.machine.ravel()[modes])
+        return self._work(modes, scores, worlds.values.get("breakdown"))
 
     def work_at(self, scores: np.ndarray) -> np.ndarray:
-        """Return the working time of every pair (rows) at each standard normal score, without repairs."""
+        """Return the working time of every mode (rows) at each standard normal score, without repairs."""
         return self._work(np.arange(self.cost.size), np.broadcast_to(scores, (self.cost.size, len(scores))), None)
 
     def dates(self, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
@@ -193,18 +193,18 @@ class ShopArrays:
             return worlds["release"].T, worlds["due"].T
         return self.release[:, None], self.due[:, None]
 
-    def _worked(self, pairs: np.ndarray) -> np.ndarray:
-        return self.operations.worked[pairs // self.cost.shape[1], None]
+    def _worked(self, modes: np.ndarray) -> np.ndarray:
+        return self.operations.worked[modes // self.cost.shape[1], None]
 
-    def _work(self, pairs: np.ndarray, scores: np.ndarray, breakdowns: np.ndarray | None) -> np.ndarray:
-        work = self.durations.from_scores(pairs, scores)
-        if len(self.running_pairs):
-            rows = np.flatnonzero(np.isin(pairs, self.running_pairs))
-            work[rows] = self.durations.remaining(pairs[rows], scores[rows], self._worked(pairs[rows]))
+    def _work(self, modes: np.ndarray, scores: np.ndarray, breakdowns: np.ndarray | None) -> np.ndarray:
+        work = self.durations.from_scores(modes, scores)
+        if len(self.running_modes):
+            rows = np.flatnonzero(np.isin(modes, self.running_modes))
+            work[rows] = self.durations.remaining(modes[rows], scores[rows], self._worked(modes[rows]))
         if breakdowns is not None and self.resources.break_down:
-            machines = self.operations.machine.ravel()[pairs]
+            machines = self.operations.machine.ravel()[modes]
             rows = np.flatnonzero(self.resources.mttr[machines])
-            strikes, length = (each[pairs[rows] // self.cost.shape[1]] for each in np.split(breakdowns.T, 2))
+            strikes, length = (each[modes[rows] // self.cost.shape[1]] for each in np.split(breakdowns.T, 2))
             work[rows] += self.resources.repair_time(machines[rows], work[rows], strikes, length)
         return work
 

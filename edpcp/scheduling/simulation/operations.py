@@ -12,7 +12,7 @@ import numpy as np
 class Operations:
     """A job's operations stand together, in the order of its route.
 
-    `machine`, `setup`, `wait`, `revisited` and `row` have a column for each of an operation's alternatives, as the
+    `machine`, `setup`, `wait`, `revisited` and `row` have a column for each of an operation's modes, as the
     shop's costs and durations do. With one operation a job, the columns are the machines.
 
     Attributes
@@ -23,7 +23,7 @@ class Operations:
         Whether a route of the job's type can visit this machine more than once. Each visit then has its own set-up,
         which is skipped only after the same type and the same step.
     row
-        Where the alternative stands in its table, which settles a dispatching rule's last tie.
+        Where the mode stands in its table, which settles a dispatching rule's last tie.
     worked
         The working time that a running operation has had, and NaN for the others.
     types, after

@@ -35,7 +35,7 @@ def _list_profits(table: WindowTable, machine: int, prices: np.ndarray, profit: 
         if table.top[machine, job] <= prices[job]:
             continue
         for window in range(table.begin[machine, job], table.stop[machine, job]):
-            gain, length = table.prize[window] - prices[job], table.length[window]
+            gain, length = table.reward[window] - prices[job], table.length[window]
             if gain > 0:
                 shortest, longest = min(shortest, length), max(longest, length)
                 tick, stop = table.first[window], table.last[window] + 1
@@ -80,7 +80,7 @@ def _name_jobs(table: WindowTable, machine: int, prices: np.ndarray, paths: Path
                 continue
             for window in range(table.begin[machine, job], table.stop[machine, job]):
                 fits = table.length[window] == length and table.first[window] <= start <= table.last[window]
-                if fits and table.prize[window] - prices[job] == profit:
+                if fits and table.reward[window] - prices[job] == profit:
                     paths.runs[run, JOB] = job
 
 

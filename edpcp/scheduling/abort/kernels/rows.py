@@ -22,10 +22,10 @@ class WindowTable(NamedTuple):
     length: np.ndarray
     first: np.ndarray
     last: np.ndarray
-    prize: np.ndarray
+    reward: np.ndarray
     begin: np.ndarray  # by machine and job, as are the next two
     stop: np.ndarray
-    top: np.ndarray  # the best prize
+    top: np.ndarray  # the best reward
     opens: np.ndarray
     closes: np.ndarray
     band: np.ndarray
@@ -57,7 +57,7 @@ def append(table: WindowTable, job: int, machine: int, before: np.ndarray, row: 
     fill(row[table.opens[job] : table.closes[job] + 1], -np.inf)
     for window in range(table.begin[machine, job], table.stop[machine, job]):
         first, stop, length = table.first[window], table.last[window] + 1, table.length[window]
-        raise_to(row[first + length : stop + length], before[first:stop], table.prize[window])
+        raise_to(row[first + length : stop + length], before[first:stop], table.reward[window])
     for tick in range(table.opens[job], table.closes[job]):
         row[tick + 1] = max(row[tick + 1], row[tick])
 
@@ -68,7 +68,7 @@ def prepend(table: WindowTable, job: int, machine: int, after: np.ndarray, row: 
     fill(row[table.opens[job] : table.closes[job] + 1], -np.inf)
     for window in range(table.begin[machine, job], table.stop[machine, job]):
         first, stop, length = table.first[window], table.last[window] + 1, table.length[window]
-        raise_to(row[first:stop], after[first + length : stop + length], table.prize[window])
+        raise_to(row[first:stop], after[first + length : stop + length], table.reward[window])
     for tick in range(table.closes[job], table.opens[job], -1):
         row[tick - 1] = max(row[tick - 1], row[tick])
 
@@ -79,7 +79,7 @@ def _best_window(table: WindowTable, job: int, machine: int, bands: np.ndarray, 
     best, chosen, start = -np.inf, NONE, NONE
     for window in range(table.begin[machine, job], table.stop[machine, job]):
         for tick in range(max(free, table.first[window]), table.last[window] + 1):
-            value = table.prize[window] + bands[table.band[job] + tick + table.length[window]]
+            value = table.reward[window] + bands[table.band[job] + tick + table.length[window]]
             if value > best + EQUAL or (value >= best - EQUAL and tick < start):
                 best, chosen, start = value, window, tick
     return best, chosen, start

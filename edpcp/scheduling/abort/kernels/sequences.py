@@ -122,7 +122,7 @@ def value_between(
     """Return a machine's value with the job, and no other, between two of its jobs; or −∞ if `needed` is not passed."""
     level = _load(table, sequences, AHEAD, earlier, job) + _load(table, sequences, BEHIND, later, job)
     before, after = sequences.rows[AHEAD], sequences.rows[BEHIND]
-    # Not even the best prize in the shortest window makes up for a start outside low to high.
+    # Not even the best reward in the shortest window makes up for a start outside low to high.
     shortest, least = table.length[table.begin[machine, job]], needed - level - table.top[machine, job]
     low, high = table.opens[job], table.closes[job] - shortest
     while low <= high and before[low] + after[low + shortest] <= least:
@@ -132,5 +132,5 @@ def value_between(
     best = -np.inf
     for window in range(table.begin[machine, job], table.stop[machine, job] if low <= high else 0):
         first, stop = max(low, table.first[window]), min(high, table.last[window]) + 1
-        best = max(best, table.prize[window] + best_sum(before[first:stop], after[first + table.length[window] :]))
+        best = max(best, table.reward[window] + best_sum(before[first:stop], after[first + table.length[window] :]))
     return level + best if level + best > needed else -np.inf

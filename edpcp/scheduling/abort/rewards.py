@@ -17,20 +17,20 @@ from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 
 TINY = 1e-6  # a smaller chance earns no column; `omitted` makes up for it in every bound
-LOG_FLOOR = 14.0  # for all-on-time, a prize is this plus the logarithm of the chance
+LOG_FLOOR = 14.0  # for all-on-time, a reward is this plus the logarithm of the chance
 TINY_SHOP = 8  # jobs; so few are planned with no prices, and need no compiled kernels
 _MOST_CELLS_UNCOMPILED = 25_000
 _MOST_MACHINES_UNCOMPILED = 3  # The search among sets grows as this to the power of the jobs.
 _NEGLIGIBLE = 1e-8  # of the ceiling
-_ROUNDING = 0.05  # of a unit; far more than floating point can move a sum of prizes
+_ROUNDING = 0.05  # of a unit; far more than floating point can move a sum of rewards
 _LEAST_CHANCE = 1e-300  # keeps a logarithm finite
 _DECIMALS = 12  # of a sampled chance, so that equal sums of weights come out equal
 
 
-class Prizes:
-    """Prizes from the distributions, or from `worlds`. Uncertain dates need worlds.
+class Rewards:
+    """Rewards from the distributions, or from `worlds`. Uncertain dates need worlds.
 
-    A prize is the job's weight times its chance of being on time. With `logarithmic`, prizes add up to the
+    A reward is the job's weight times its chance of being on time. With `logarithmic`, rewards add up to the
     logarithm of the chance that all jobs are on time, plus `LOG_FLOOR` for each.
     """
 
@@ -49,7 +49,7 @@ class Prizes:
         return self.shop.weight[jobs] * np.where(chance < self._tiny, 0.0, chance)
 
     def _by_length(self, lengths: np.ndarray) -> np.ndarray:
-        """Return the prize for each job, machine and length of window."""
+        """Return the reward for each job, machine and length of window."""
         shop, modes = self.shop, np.arange(self.shop.cost.size)
         if self._worlds is None:
             chance = shop.durations.cdf(modes, lengths)
@@ -100,10 +100,10 @@ class Prizes:
         parts = [Windows(*[np.zeros(0, dtype=int)] * 5, np.zeros(0))]  # type: ignore[call-arg]
         for job, machine in np.argwhere(self.shop.usable).tolist():
             starts = np.arange(grid.first[job], grid.last[job] + 1)
-            prizes = self._under_uncertain_dates(job, machine, starts, np.arange(1, grid.longest[job, machine] + 1))
-            row, column = np.nonzero(np.diff(prizes, axis=0, prepend=0) > 0)
+            rewards = self._under_uncertain_dates(job, machine, starts, np.arange(1, grid.longest[job, machine] + 1))
+            row, column = np.nonzero(np.diff(rewards, axis=0, prepend=0) > 0)
             start, ones = starts[column], np.ones(len(row), dtype=int)
-            parts.append(Windows(job * ones, machine * ones, row + 1, start, start, prizes[row, column]))
+            parts.append(Windows(job * ones, machine * ones, row + 1, start, start, rewards[row, column]))
         return Windows.joined(parts)
 
     @functools.cached_property
@@ -125,9 +125,9 @@ class Prizes:
     @functools.cached_property
     def _unit(self) -> float | None:
         """What every plan's value is a multiple of, as on a sample."""
-        if self._worlds is None or self._logarithmic or not len(self.table.prize):
+        if self._worlds is None or self._logarithmic or not len(self.table.reward):
             return None
-        return common_unit(self.table.prize, self.scale)
+        return common_unit(self.table.reward, self.scale)
 
     @property
     def step(self) -> float:
