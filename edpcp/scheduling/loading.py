@@ -68,9 +68,10 @@ def _objective_for(shop: ShopArrays, planning: Planning) -> tuple[ShopArrays, Ob
         raise InputError(
             f"--objective {objective} needs due dates, and {shop.name} has {lack}, or give all jobs one with --due"
         )
-    if objective.is_a_time and not shop.durations.have_means:
+    if (objective.is_a_time or objective is Objective.COST) and not shop.durations.have_means:
+        effect = f"the expected {objective} is infinite" if objective.is_a_time else "no job can be planned on it"
         raise InputError(
-            f"a duration's distribution has no finite mean, so the expected {objective} is infinite; "
+            f"a duration's distribution has no finite mean, so {effect}; "
             "use a distribution with a lighter tail, or count the jobs on time"
         )
     if planning.objective is None and objective is Objective.MAKESPAN:

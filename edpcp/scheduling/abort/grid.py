@@ -23,6 +23,7 @@ _HALVINGS = (5, 4, 3, 2, 1)  # of the data's unit, for the steps below it
 _PARTS = (10, 20, 50, 100)  # of a typical job, for the steps where the data has no unit
 _COARSE = 4  # A step is noted as coarse unless a typical job has more ticks than this.
 _SLIP = 1e-9  # of a step, so that rounding does not rule it out
+_USUAL_SCORES = np.linspace(-2, 2, 41)[None]  # normal scores at which a discrete duration's values are looked up
 _LAST_TICK = 1e15  # keeps a far date within an integer
 
 
@@ -74,10 +75,10 @@ def grid_for(shop: ShopArrays, step: float | None) -> tuple[Grid, list[str]]:
             )
         return grid, []
     usual = shop.typical_duration / TICKS_IN_A_JOB
-    quickest = np.where(shop.usable, shop.durations.mean, np.inf).min(axis=1)
+    quickest = np.where(shop.usable, shop.durations.typical, np.inf).min(axis=1)
     shortest = float(quickest[quickest > 0].min(initial=np.inf))
-    # Short jobs, and durations with no spread to absorb rounding, call for a finer grid while that is cheap.
-    steps = _steps(shop, min(usual, shortest / 2), exact=not shop.durations.sd.any())
+    # Short jobs, and durations that are certain or discrete, call for a finer grid while that is cheap.
+    steps = _steps(shop, min(usual, shortest / 2), exact=not shop.durations.sd[~shop.durations.discrete].any())
     grid = _grid(shop, steps.pop(), tails)
     while grid.load() * (_CHEAP if steps and steps[-1] <= usual * (1 + _SLIP) else _COMFORT) > 1:
         grid = _grid(shop, steps.pop() if steps else 2 * grid.step, tails)
@@ -106,13 +107,14 @@ def _grid(shop: ShopArrays, step: float, tails: np.ndarray) -> Grid:
 def _steps(shop: ShopArrays, target: float, *, exact: bool) -> list[float]:
     """Return round steps, coarsest first, down to `target`, or with `exact` to the data's unit if that is finer.
 
-    They are multiples or halvings of the data's own unit, so a change of units changes no plan.
+    They are multiples or halvings of the data's own unit, so a change of units changes no plan. That unit divides the
+    dates, the mean durations and the usual values of the discrete ones.
     """
-    start = shop.release.min()
-    unit = common_unit(
-        np.concatenate([shop.release - start, shop.due - start, shop.durations.mean[shop.usable]]),
-        shop.typical_duration,
-    )
+    start, durations = shop.release.min(), shop.durations
+    values = durations.from_scores(np.flatnonzero(shop.usable & durations.discrete), _USUAL_SCORES)
+    means = durations.mean[shop.usable & ~durations.discrete]
+    times = np.concatenate([shop.release - start, shop.due - start, means, values.ravel()])
+    unit = common_unit(times, shop.typical_duration)
     if unit is None:
         coarsest, *finer = (shop.typical_duration / k for k in _PARTS)
         return [coarsest, *(step for step in finer if step >= target / 2)]

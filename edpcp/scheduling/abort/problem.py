@@ -154,7 +154,7 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         jobs = {"on_time": policy.abort_chances(shop, plan)}
         for name, share in PROMISES.items():
             end = start + shop.durations.from_scores(modes, special.ndtri([[share]]))[:, 0]
-            jobs[name] = np.where(jobs["on_time"] >= share, end, np.nan)
+            jobs[name] = np.where(jobs["on_time"] >= share, np.minimum(end, times["end"]), np.nan)
         return Figures(times, jobs)
 
     def describe(self, decision: Decision) -> dict[str, Any]:

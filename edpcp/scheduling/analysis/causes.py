@@ -119,7 +119,7 @@ def _common_cv(shop: ShopArrays) -> float | None:
     durations = shop.durations
     timed = shop.eligible & (durations.mean > 0)
     ratios = np.unique((durations.sd[timed] / durations.mean[timed]).round(_CV_DECIMALS))
-    return float(ratios[0]) if len(ratios) == 1 else None
+    return float(ratios[0]) if len(ratios) == 1 and durations.have_variances else None
 
 
 def _delays(shop: ShopArrays, view: ScheduleView, causes: Causes) -> Delays | None:

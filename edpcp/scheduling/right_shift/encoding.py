@@ -14,6 +14,7 @@ from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.simulation.arrays import ShopArrays
 
 _ROUNDING = 2e-6  # of the plan's length: what single precision may lose
+_OVERRUN = 10  # times an operation's typical duration, by which the search lets it outlast the last due date
 _ORIGIN_STEP = 1024  # typical durations; over so many, single precision keeps a ten-thousandth of one
 
 
@@ -104,6 +105,11 @@ class Encoder:
         end = np.zeros((2 * count + len(given) + 2, len(worlds)), np.float32)
         end[2 * count : -2] = given
         work = shop.drawn(worlds, simulator.padded_modes)
+        if shop.durations.own is not None and not self._due_in_clock_time:
+            # Work that outlasts every due date changes no count by lasting longer. Uncut, one draw from a heavy tail
+            # could overflow, or let the tardiness that only breaks ties outweigh the count.
+            horizon = max(float(shop.dates(worlds)[1][shop.has_due_date].max()) - shop.start, 0.0)
+            work = np.minimum(work, horizon + _OVERRUN * shop.durations.typical.flat[simulator.padded_modes][:, None])
         return WorldBatch(real(work, np.float32), real(due, np.float32), real(worlds.weights, np.float32), end)
 
 

@@ -245,6 +245,9 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         jobs |= {name: np.where(shop.has_due_date, jobs[name], np.nan) for name in jobs if name not in PROMISES}
         if shop.features:
             return Figures(timetable(self._simulator, activities), jobs)
+        if not shop.durations.have_means:
+            times = timetable(self._simulator, activities)
+            return Figures({"start": times["start"], "end": times["end"]}, jobs)
         starts = ends - np.hstack(work)
         fixed = np.abs(starts - shop.release[:, None]).max(axis=1) <= shop.tolerance
         return Figures({"start": np.where(fixed, shop.release, starts.mean(axis=1)), "end": ends.mean(axis=1)}, jobs)

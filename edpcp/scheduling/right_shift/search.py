@@ -25,6 +25,7 @@ from edpcp.scheduling.right_shift.objectives import LOSS_TERMS, rank_of
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.tuning import TUNINGS, between
 from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.simulation.distributions import FromSciPy
 from edpcp.solvers.limits import Limits
 
 # The work, in the seconds that it usually takes:
@@ -32,6 +33,7 @@ _STEP, _STEP_IN_A_WORLD = 25e-9, 1e-9  # of timing one operation: once, and for 
 _DRAW = 40e-9  # of drawing one operation's normal score in one world
 _QUICK_DRAW = _DRAW / 4  # of one duration whose quantile has a formula
 _SLOW_DRAW = 1500e-9  # of one duration whose quantile has no formula
+_SCIPY_DRAW = 5000e-9  # of one duration from SciPy, with its share of the call
 _DRAW_BY_FAMILY = {"gamma": _SLOW_DRAW, "pert": 50e-9}
 _EPOCH = 0.01  # An epoch is this short so that Ctrl-C and the time limit are noticed.
 _EPOCH_AN_OPERATION = 5e-6  # at least, since an epoch begins by timing all operations
@@ -84,6 +86,7 @@ class Annealer:
         self._work = shop.mean_work.flat[simulator.padded_modes] / shop.typical_duration
         each = _SLOW_DRAW if shop.resources.break_down else _DRAW_BY_FAMILY.get(shop.durations.family, _QUICK_DRAW)
         self._draw = _DRAW * len(shop.operations) + each * len(simulator.padded_modes)
+        self._draw += _SCIPY_DRAW * int(shop.durations.marks(lambda own: isinstance(own, FromSciPy)).sum())
 
     def run(self, start: ActivityList, schedule: AnnealingSchedule, rng: np.random.Generator) -> ActivityList:
         """Return the last plan of a search on worlds that are drawn afresh at intervals, so that it cannot overfit.

@@ -67,7 +67,8 @@ class SequenceModel:
         self._simulator, self._shop, self._objective, self._worlds = simulator, simulator.shop, objective, worlds
         shop, modes, self._builder = simulator.shop, simulator.net.modes, CpSatBuilder()
         self._calendar = ALWAYS_OPEN if simulator.common_calendar is None else simulator.common_calendar
-        work = shop.drawn(worlds, simulator.padded_modes)
+        # A heavy tail can draw a time that would overflow. Shortening it keeps the model a relaxation.
+        work = np.minimum(shop.drawn(worlds, simulator.padded_modes), _LONGEST * shop.typical_duration)
         wait = modes.wait if self._calendar == ALWAYS_OPEN else np.zeros(len(modes))
         release, available = self._model_time(simulator.releases(worlds).clip(0)), self._model_time(modes.available)
         due = np.where(shop.has_due_date[:, None], shop.dates(worlds)[1] - shop.start, 0)

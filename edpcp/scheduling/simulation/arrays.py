@@ -95,13 +95,13 @@ class ShopArrays:
     @cached_property
     def typical_duration(self) -> float:
         """The median, unless most modes are huge figures that stand for "cannot run here"."""
-        means = self.durations.mean[self.eligible]
-        quickest = np.where(self.eligible, self.durations.mean, np.inf).min(axis=1)
-        if not means.any():
+        sizes = self.durations.typical[self.eligible]
+        quickest = np.where(self.eligible, self.durations.typical, np.inf).min(axis=1)
+        if not sizes.any():
             return 1.0
         most = _OUTLANDISH * np.median(quickest[quickest > 0]) if quickest.any() else math.inf
-        usual = means[(means > 0) & (means <= most)]
-        median = float(np.median(means[means > 0]))
+        usual = sizes[(sizes > 0) & (sizes <= most)]
+        median = float(np.median(sizes[sizes > 0]))
         return median if median <= most else float(np.median(usual))
 
     @cached_property

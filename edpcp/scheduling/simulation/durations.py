@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from edpcp.scheduling.simulation.pert import beta_shapes, pert_quantile
 
 BOUNDED = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "pert": math.sqrt(7)}  # half the range, in sd
 _WIDE_CV = 0.5  # Above it, over 2% of a normal lies below zero.
+_MOST_SKEW = 4  # A typical duration is at most this many times the median.
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +78,37 @@ class Durations:
     @property
     def have_means(self) -> bool:
         """Whether every duration has a finite mean."""
-        return self.own is None or all(each.has_mean for each in self.own.distributions)
+        return not self.marks(lambda own: not own.has_mean).any()
 
     @property
     def have_variances(self) -> bool:
         """Whether every duration has a finite variance."""
-        return self.own is None or all(each.has_variance for each in self.own.distributions)
+        return not self.marks(lambda own: not own.has_variance).any()
+
+    @property
+    def discrete(self) -> np.ndarray:
+        """Marks the modes that were given a discrete distribution."""
+        return self.marks(lambda own: own.is_discrete)
+
+    def marks(self, holds: Callable[[Distribution], bool]) -> np.ndarray:
+        """Mark the modes that have a distribution of their own for which a test holds."""
+        if self.own is None:
+            return np.zeros(self.mean.shape, dtype=bool)
+        return np.isin(self.own.index, [k for k, each in enumerate(self.own.distributions) if holds(each)])
+
+    @cached_property
+    def typical(self) -> np.ndarray:
+        """Each mode's usual size, which sets the scale of grids and tolerances.
+
+        It is the mean, unless a heavy tail lifts that far above the median of the durations above zero.
+        """
+        if self.own is None:
+            return self.mean
+        typical, modes = self.mean.copy(), np.flatnonzero(self.own.index >= 0)
+        middle = np.minimum((1 + self.cdf(modes, np.zeros((1, 1)))) / 2, 1 - EDGE)
+        median = self.from_scores(modes, special.ndtri(middle))[:, 0]
+        typical.flat[modes] = np.minimum(typical.flat[modes], _MOST_SKEW * median)
+        return typical
 
     def cdf(self, modes: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Return the chance that each duration is at most each of its times."""

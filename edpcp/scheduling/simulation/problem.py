@@ -204,6 +204,8 @@ class SchedulingProblem(Problem, Accountable):
                 "A duration's distribution has no finite variance. The intervals on chances and on counts of jobs "
                 "hold, but one on a mean time, such as the makespan or the tardiness, may be far too narrow."
             )
+        if not durations.have_means:
+            limits.append("A duration's distribution has no finite mean, so the plan's times use its median instead.")
         return limits
 
     def _rows(self, names: dict[str, Any], numbers: dict[str, np.ndarray], dated: list[str]) -> list[dict[str, Any]]:
