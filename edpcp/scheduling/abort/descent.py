@@ -1,4 +1,4 @@
-"""Local search over the order of jobs on each machine, within the budget."""
+"""Local search over the order of jobs on each machine, within the budget, and a greedy plan to start it from."""
 
 from __future__ import annotations
 
@@ -27,7 +27,10 @@ _HOPELESS = 2  # deviations; a job whose safe end is further past its due date i
 
 
 class Descent:
-    """Moves, swaps and ejects jobs while that gains. A job on no machine is given up, at its cheapest cost."""
+    """A descent that moves, swaps and ejects jobs for as long as that raises the plan's reward.
+
+    A job on no machine is given up, and is paid for at its cheapest cost.
+    """
 
     def __init__(self, rewards: Rewards, plan: Windows) -> None:
         self._rewards, self._table, shop = rewards, rewards.table, rewards.shop
@@ -49,10 +52,12 @@ class Descent:
 
     @property
     def orders(self) -> list[Order]:
+        """The jobs that each machine runs now, in order."""
         return [tuple(row[:count].tolist()) for row, count in zip(self._board.order, self._board.sizes, strict=True)]
 
     @property
     def value(self) -> float:
+        """The total reward of the current orders, at their best starts."""
         busy = np.flatnonzero(self._board.sizes)
         return float(self._board.levels[AHEAD, self._board.order[busy, self._board.sizes[busy] - 1]].sum())
 
@@ -62,7 +67,11 @@ class Descent:
         return math.fsum(self._extra[placed, self._board.home[placed]].tolist())
 
     def run(self, rng: np.random.Generator, limits: Limits) -> list[Order]:
-        """Descend. Where the budget blocks a gain, put a price on cost for a while, which frees some of it."""
+        """Descend to a local optimum, and return its orders.
+
+        Where the budget blocks a gain, cost is given a price for a while. That frees some of the budget for better
+        uses.
+        """
         blocked = self._descend(0.0, rng, limits)
         for share in _PRICES:
             if not blocked or limits.expired():
@@ -97,7 +106,11 @@ class Descent:
 
 
 def greedy(shop: ShopArrays) -> list[Order]:
-    """Take jobs by due date, each to the cheapest machine that ends it safely, or else to the soonest done."""
+    """Return orders by earliest due date first.
+
+    Each job goes to the cheapest machine that ends it with a standard deviation to spare, or else to the one that ends
+    it soonest. A job with almost no chance goes last on its cheapest machine.
+    """
     free = np.full(len(shop.machines), -math.inf)
     orders: list[list[int]] = [[] for _ in shop.machines]
     late, slack = [], max(shop.budget_slack, 0.0)

@@ -27,6 +27,10 @@ def in_ticks(shop: ShopArrays, grid: Grid, worlds: Worlds) -> Worlds:
 
 
 def model_of(shop: ShopArrays, grid: Grid, *, all_on_time: bool) -> Model:
+    """Return the model, in which times are ticks.
+
+    It decides each job's `start`, its machine in `assign`, and which jobs come `before` which.
+    """
     jobs = len(shop.jobs)
     m = Model(shop.name)
     # A job is given up by starting it after every due date.
@@ -56,5 +60,6 @@ def model_of(shop: ShopArrays, grid: Grid, *, all_on_time: bool) -> Model:
 
 
 def plan_of(shop: ShopArrays, grid: Grid, decision: Decision) -> Decision:
+    """Return the plan that a decision of the model stands for. A job that starts past its last tick is given up."""
     jobs = np.flatnonzero((decision["start"] <= grid.last) & (grid.first <= grid.last))
     return plan_of_starts(shop, jobs, decision["assign"].argmax(axis=1)[jobs], grid.times(decision["start"][jobs]))

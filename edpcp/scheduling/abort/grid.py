@@ -44,11 +44,12 @@ class Grid:
 
     @property
     def ticks(self) -> int:
+        """The number of ticks, up to the one after the latest start."""
         return int(max(self.last.max(), 0)) + 2
 
     @property
     def cells(self) -> float:
-        """Starts × lengths, over all jobs and machines."""
+        """The number of possible windows: starts × lengths, over all jobs and machines."""
         return float(np.maximum(self.last - self.first + 1.0, 0) @ self.longest.sum(axis=1))
 
     def times(self, ticks: np.ndarray) -> np.ndarray:
@@ -56,7 +57,7 @@ class Grid:
         return np.where(ticks < 0, np.nan, self.origin + ticks * self.step)
 
     def load(self) -> float:
-        """Return the largest share of a limit that this grid takes."""
+        """Return how near the grid comes to the tightest of its size limits. Above 1, it is too large."""
         table = float(self.longest.max()) * max(self.longest.size, self.ticks * self.longest.shape[1])
         return max(self.ticks / MAX_TICKS, self.cells / MAX_CELLS, table / MAX_TABLE)
 

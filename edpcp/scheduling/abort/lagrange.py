@@ -1,6 +1,8 @@
-"""A bound from pricing "each job once" and the budget. Each machine is then a longest path through time.
+"""Lagrangian relaxation (Fisher, 1981) of the time-indexed model, for an upper bound and a plan.
 
-Prices are found by the volume algorithm (Barahona and Anbil), whose average of paths also suggests a plan.
+The constraints that each job runs once and that the budget holds get *prices*, their Lagrange multipliers. Each machine
+is then a longest path through time. The prices are found by the volume algorithm (Barahona and Anbil, 2000), a
+subgradient method whose moving average of the paths approximates the linear relaxation. A dive rounds that average.
 """
 
 from __future__ import annotations
@@ -52,7 +54,7 @@ def _empty_paths(rewards: Rewards) -> Paths:
 
 
 class Lagrangian:
-    """`bound` is valid after any number of iterations."""
+    """The relaxation of one set of rewards. `bound` is a valid upper bound after any number of iterations."""
 
     def __init__(self, rewards: Rewards) -> None:
         self._shop, self._table, shop = rewards.shop, rewards.table, rewards.shop
@@ -123,10 +125,12 @@ class Lagrangian:
 
     @property
     def prices_of_jobs(self) -> np.ndarray:
+        """The multiplier of each job's constraint, at the prices that gave `bound`."""
         return self._prices[:-1]
 
     @property
     def price_of_cost(self) -> float:
+        """The multiplier of the budget for one unit of cost, at the prices that gave `bound`."""
         return float(self._prices[-1] / self._unit)
 
     def path_values(self) -> PathValues:
@@ -149,7 +153,10 @@ class Lagrangian:
         self._resume(self._prices * rng.uniform(1 - _SHAKE, 1 + _SHAKE, len(self._prices)), iterations, limits)
 
     def dive(self, rounds: int, iterations: int, limits: Limits) -> list[Order]:
-        """Tie the surest jobs to their machines, move the prices, and repeat. Return orders within the budget."""
+        """Return orders within the budget, by a diving heuristic.
+
+        Each round fixes the jobs whose machine is clearest in the averaged paths, and then moves the prices again.
+        """
         free = np.ones(self._jobs, dtype=bool)
         home = self._share.argmax(axis=1)
         for done in range(rounds):

@@ -1,4 +1,4 @@
-"""Jain and Grossmann's own problem: the least cost at which every job is on time at its mean duration."""
+"""The problem of Jain and Grossmann (2001): the least cost at which every job is on time at its mean duration."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _JOBS_NAMED = 30  # in an error
 
 
 class LeastCost(SchedulingProblem):
-    """`shop` must have no uncertainty."""
+    """A CP-SAT model with an optional interval for each job on each machine. `shop` must have no uncertainty."""
 
     policy = Policy.ABORT
 
@@ -73,6 +73,7 @@ class LeastCost(SchedulingProblem):
         return builder.solve(limits, presolve_inclusion_work_limit=0), assign, start, unit
 
     def optimum(self, limits: Limits | None = None) -> Solution:
+        """Find the cheapest plan. If there is none, raise `InfeasibleError` with the jobs that conflict."""
         shop, limits, jobs = self.shop, limits or Limits(), list(range(len(self.shop.jobs)))
         answer, assign, start, unit = self._schedule(jobs, limits, cheaply=True)
         if answer.status == "infeasible":
@@ -101,15 +102,19 @@ class LeastCost(SchedulingProblem):
         return Solution(plan, value, value if answer.status == "optimal" else min(bound, value), answer.status)
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        """Return the `optimum`, since all worlds are the same."""
         return self.optimum(limits)
 
     def true_value(self, decision: Decision) -> float:
+        """Return the cost of the plan's machines."""
         return math.fsum(self.shop.cost[np.arange(len(self.shop.jobs)), decision["machine"]])
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        """Return the plan's cost once for each world."""
         return np.full(len(worlds), self.true_value(decision))
 
     def figures(self, plan: Decision) -> Figures:
+        """Return the planned times. Each job's end is certain, so it is also its promise date."""
         end = plan["start"] + self.shop.durations.mean[np.arange(len(self.shop.jobs)), plan["machine"]]
         return Figures(
             {"start": plan["start"], "end": end},
@@ -117,6 +122,7 @@ class LeastCost(SchedulingProblem):
         )
 
     def describe(self, decision: Decision) -> dict[str, Any]:
+        """Add a note that the plan ignores uncertainty."""
         details = super().describe(decision)
         details["notes"].append("This plan ignores uncertainty. Use edpcp evaluate to see how reliable it is.")
         return details

@@ -1,4 +1,7 @@
-"""The time-indexed model: choose windows, at most one for a job and at most one over each tick of a machine."""
+"""The time-indexed model (Sousa and Wolsey, 1992), for CP-SAT and for HiGHS.
+
+It is a set packing: choose windows, at most one for each job and at most one over each tick of a machine.
+"""
 
 from __future__ import annotations
 
@@ -37,6 +40,7 @@ class Packing(NamedTuple):
 
     @property
     def value(self) -> float:
+        """The total reward of the chosen windows."""
         return float(self.chosen.reward.sum())
 
 

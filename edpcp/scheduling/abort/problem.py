@@ -34,6 +34,11 @@ _LARGE_SAMPLE = 16  # A large shop's solve takes little longer for more worlds.
 
 
 class Abort(SchedulingProblem, Compiling, Relaxing):
+    """A shop with one operation a job, under abort. A decision gives each job a `machine` and a `start`.
+
+    `step` is that of the time grid, and `formulation` says how samples are solved. Each is chosen if it is None.
+    """
+
     policy = Policy.ABORT
 
     def __init__(
@@ -58,6 +63,7 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         self.imports = (CACHE.warm_up,) * (not self._uncompiled) + SchedulingProblem.imports * needs_cp_sat
 
     def compile(self) -> None:
+        """Compile the kernels, unless the shop is small and plain Python has so far been quick enough."""
         if not self._uncompiled:
             CACHE.compile()
         elif would_repay():
@@ -77,6 +83,7 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return policy.plan_of_starts(self.shop, chosen.job, chosen.machine, self.grid.times(chosen.first))
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        """Find the best plan for a sample, with a bound on the sample's optimum."""
         if self.formulation == "generic":
             found = self._generic.solve(generic.in_ticks(self.shop, self.grid, worlds), limits)
             plan = self.fallback() if found.decision is None else generic.plan_of(self.shop, self.grid, found.decision)
@@ -92,19 +99,23 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return Solution(plan, value, max(value, min(bound, self.ceiling)), status)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        """Return the weighted number of jobs on time in each world, or whether all of them are."""
         on_time = policy.abort(self.shop, decision, worlds)
         if self._together:
             return on_time.all(axis=0).astype(float)
         return np.einsum("j,jw->w", self.shop.weight, on_time)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
+        """Choose the best starts for the true distributions, and improve the orders by local search."""
         orders = Descent(self._rewards, best_starts(self._rewards, orders_in(self.shop, decision))).run(rng, limits)
         return self._plan(best_starts(self._rewards, orders))
 
     def fallback(self) -> Decision:
+        """Return the greedy plan by due date, with its best starts."""
         return self._plan(best_starts(self._rewards, greedy(self.shop)))
 
     def by_due_date(self) -> Decision:
+        """Return the `fallback`, since the dispatching rules give no start times."""
         return self.fallback()
 
     def _needs_closed_form(self) -> None:
@@ -113,18 +124,22 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
             raise InputError(f"with {cause} the {self.objective} has no closed form; use --method saa")
 
     def true_value(self, decision: Decision) -> float:
+        """Return the plan's exact value. Raise `InputError` if there is no closed form."""
         self._needs_closed_form()
         chances = policy.abort_chances(self.shop, decision)
         return float(chances.prod() if self._together else chances @ self.shop.weight)
 
     def optimum(self, limits: Limits | None = None) -> Solution:
+        """Optimise the closed form until a proof or the deadline. Raise `InputError` if there is none."""
         self._needs_closed_form()
         return self._solution(self._true_planner(limits or Limits()).solve(exact=True))
 
     def relaxed(self, limits: Limits) -> Solution | None:
+        """Return a proven bound and a good plan from a short search on the closed form, if there is one."""
         return self._solution(self._true_planner(limits).briefly(bound_only=False)) if self.closed_form else None
 
     def relaxation(self, limits: Limits) -> float | None:
+        """Return the bound of `relaxed`, without the further search for a plan."""
         return self._solution(self._true_planner(limits).briefly(bound_only=True)).bound if self.closed_form else None
 
     def _true_planner(self, limits: Limits) -> Planner:
@@ -139,7 +154,10 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return math.exp(min(0.0, reward - LOG_FLOOR * len(self.shop.jobs))) if self._together else reward
 
     def figures(self, plan: Decision) -> Figures:
-        """A job that is dropped is never complete, so one that is on time too seldom has no promise date."""
+        """Return each job's window, its chance of being on time, and its promise dates.
+
+        A job that is dropped is never complete, so one that is on time too seldom has no promise date.
+        """
         shop, start, modes = self.shop, plan["start"], self.shop.modes_of(plan["machine"])
         times = {
             "start": start,
@@ -158,6 +176,7 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return Figures(times, jobs)
 
     def describe(self, decision: Decision) -> dict[str, Any]:
+        """Add the grid's step, any note on it, and the formulation."""
         details = super().describe(decision)
         return details | {
             "step": self.grid.step,

@@ -1,4 +1,4 @@
-"""What a job earns from a window on a machine under the abort policy: by its distribution, or by a sample."""
+"""The reward that a job earns from a window on a machine, by its distribution or by a sample."""
 
 from __future__ import annotations
 
@@ -120,6 +120,7 @@ class Rewards:
 
     @property
     def row_size(self) -> int:
+        """The length of a row that has a value for every tick that a window can reach."""
         return int(self.table.closes.max()) + 1
 
     @functools.cached_property
@@ -140,10 +141,11 @@ class Rewards:
 
     @property
     def scale(self) -> float:
-        """The size of one job's share."""
+        """The mean of the most that each job can earn, which is the unit of the search's tolerances."""
         return self.ceiling / len(self.shop.jobs) or 1.0
 
 
 def runs_uncompiled(shop: ShopArrays, grid: Grid) -> bool:
+    """Say whether the shop is so small that the kernels are quick enough as plain Python."""
     tiny = len(shop.jobs) <= TINY_SHOP and len(shop.machines) <= _MOST_MACHINES_UNCOMPILED
     return tiny and grid.cells <= _MOST_CELLS_UNCOMPILED

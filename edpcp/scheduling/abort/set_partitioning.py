@@ -1,8 +1,9 @@
-"""A proof for small shops: list the sets of jobs that each machine could run in a better plan, and choose among them.
+"""A proof by set partitioning: list the sets of jobs that each machine could run, and choose among them.
 
-At the Lagrangian prices, a plan falls short of the bound by the sum of its *losses*: each machine's shortfall from its
-longest path, the price of each job that it gives up, and that of the budget that it leaves. None is negative, so
-none may exceed the gap, and that leaves few sets. HiGHS takes a hundred times as long over the same choice.
+At the Lagrangian prices, a plan falls short of the bound by the sum of its *losses*, which are reduced costs: each
+machine's shortfall from its longest path, the price of each job that it gives up, and that of the budget that it
+leaves. None is negative, so in a better plan none may exceed the gap, and that leaves few sets. Baldacci, Christofides
+and Mingozzi (2008) list vehicle routes in this way. HiGHS takes a hundred times as long over the same choice.
 """
 
 from __future__ import annotations
@@ -36,7 +37,7 @@ _SLIP = 1e-10  # of the ceiling; rounding must not lose a set
 
 
 class SetPartitioning:
-    """Looks for plans that are worth `least` or more."""
+    """A search for the best plan among those whose reward is `least` or more."""
 
     def __init__(self, rewards: Rewards, lagrangian: Lagrangian, least: float) -> None:
         self._rewards, self._shop = rewards, rewards.shop

@@ -12,7 +12,10 @@ from edpcp.scheduling.abort.kernels.rows import WindowTable
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """Each row stands for one window at every start from `first` to `last`."""
+    """Windows in which jobs could run, as parallel arrays. Times are ticks.
+
+    Each row stands for one window at every start from `first` to `last`. A *column* is a window with one start.
+    """
 
     job: np.ndarray
     machine: np.ndarray
@@ -28,6 +31,7 @@ class Windows:
         return Windows(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     def count(self) -> int:
+        """Return the number of columns that these rows stand for."""
         return int((self.last - self.first + 1).sum())
 
     def starts(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -37,15 +41,18 @@ class Windows:
         return np.repeat(rows, counts), np.repeat(offsets, counts) + np.arange(counts.sum())
 
     def columns(self) -> Windows:
+        """Return the same windows with a row for each start."""
         rows, starts = self.starts(np.arange(len(self)))
         return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.reward[rows])
 
     @staticmethod
     def joined(parts: list[Windows]) -> Windows:
+        """Return the rows of all the parts, in turn."""
         return Windows(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Windows)))
 
 
 def table_of(windows: Windows, jobs: int, machines: int) -> WindowTable:
+    """Sort windows by machine, job and length, and index them for the kernels."""
     mode = windows.machine * jobs + windows.job  # A machine's windows lie together, as the longest paths read them.
     ranked = windows[np.argsort(mode * (windows.length.max(initial=0) + 1) + windows.length, kind="stable")]
     counts = np.bincount(mode, minlength=jobs * machines).reshape(machines, jobs)

@@ -15,6 +15,7 @@ _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def account_of(shop: ShopArrays) -> dict[str, Any]:
+    """Return the account of a shop. Its horizon runs from the start to the last due date."""
     clock, origin = shop.clock, shop.provenance
     end = float(shop.due[shop.has_due_date].max()) if shop.has_due_date.any() else None
     horizon: dict[str, Any] = {"start": shop.start, "end": end}

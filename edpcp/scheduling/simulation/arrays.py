@@ -1,4 +1,4 @@
-"""A shop's data, and its possible worlds."""
+"""A shop's data as arrays, and the sampling of its worlds."""
 
 from __future__ import annotations
 
@@ -30,9 +30,11 @@ _DATE_ROUNDING = 1e-15  # of the largest release: a few steps of a float of that
 class ShopArrays:
     """Jobs, their operations, and the machines that can do them.
 
-    Costs and durations have a row for each operation and a column for each mode; a flat position in them
-    is a *pair*. `cost` is infinite where there is no mode, and `due` where a job has no due date. Two
-    durations have the correlation `shop_correlation`, plus `machine_correlation` on one machine.
+    A *mode* is an operation on one of its machines. Costs and durations have a row for each operation and a column for
+    each of its modes, padded to one width. An argument named `modes` holds *padded mode indices*, which are flat
+    positions in those arrays. `cost` is infinite in the padding, and `due` where a job has no due date. The normal
+    scores of two durations have the correlation `shop_correlation`, plus `machine_correlation` on one machine: a
+    Gaussian copula.
 
     `features` names what the shop has beyond one operation a job and a due date. `provenance` tells how it was read.
     `is_chained` says whether any step in its tables follows another, counting work that is done.
@@ -64,6 +66,7 @@ class ShopArrays:
 
     @cached_property
     def cheapest(self) -> float:
+        """The total cost if every operation takes its cheapest mode."""
         return math.fsum(self.cost.min(axis=1))
 
     @cached_property
@@ -81,10 +84,12 @@ class ShopArrays:
 
     @cached_property
     def eligible(self) -> np.ndarray:
+        """Marks the modes that exist, as opposed to the padding."""
         return np.isfinite(self.cost)
 
     @cached_property
     def usable(self) -> np.ndarray:
+        """Marks the eligible modes that the budget could pay for."""
         return self.eligible & (self.extra <= max(self.budget_slack, 0))
 
     @cached_property
@@ -94,7 +99,7 @@ class ShopArrays:
 
     @cached_property
     def typical_duration(self) -> float:
-        """The median, unless most modes are huge figures that stand for "cannot run here"."""
+        """The median size of the modes. If most are huge figures that mean "cannot run here", those are left out."""
         sizes = self.durations.typical[self.eligible]
         quickest = np.where(self.eligible, self.durations.typical, np.inf).min(axis=1)
         if not sizes.any():
@@ -106,7 +111,7 @@ class ShopArrays:
 
     @cached_property
     def tolerance(self) -> float:
-        """Two times this close are the same."""
+        """The difference up to which two times count as equal."""
         return _SAME_TIME * self.typical_duration + _DATE_ROUNDING * float(np.abs(self.release).max())
 
     @cached_property
@@ -119,18 +124,22 @@ class ShopArrays:
 
     @cached_property
     def running_modes(self) -> np.ndarray:
+        """The padded mode indices of the operations that have already begun."""
         return np.flatnonzero(self.eligible & self.operations.running[:, None])
 
     @property
     def uncertain_dates(self) -> bool:
+        """Whether any release or due date is random."""
         return bool(self.release_sd.any() or self.due_sd.any())
 
     @property
     def certain(self) -> bool:
+        """Whether nothing is random, so that there is only one world."""
         return not (self.durations.sd.any() or self.uncertain_dates or self.resources.break_down)
 
     @property
     def correlated(self) -> bool:
+        """Whether the durations depend on each other."""
         return self.machine_correlation + self.shop_correlation > 0
 
     def modes_of(self, machines: np.ndarray) -> np.ndarray:
@@ -139,6 +148,7 @@ class ShopArrays:
         return np.arange(len(chosen)) * chosen.shape[1] + chosen.argmax(axis=1)
 
     def mean_world(self) -> Worlds:
+        """Return the one world in which every working time and date has its mean."""
         dates = {"release": [self.release], "due": [self.due]} if self.uncertain_dates else {}
         return Worlds({"duration": self.mean_work[None], **dates})
 

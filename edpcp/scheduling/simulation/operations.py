@@ -1,4 +1,4 @@
-"""What the jobs have to go through, and in which order."""
+"""The operations of a shop's jobs, their precedences, and the changeovers between jobs."""
 
 from __future__ import annotations
 
@@ -52,10 +52,12 @@ class Operations:
 
     @property
     def last(self) -> np.ndarray:
+        """Each job's last operation."""
         return self.first[1:] - 1
 
     @property
     def running(self) -> np.ndarray:
+        """Marks the operations that have already begun."""
         return ~np.isnan(self.worked)
 
     @cached_property

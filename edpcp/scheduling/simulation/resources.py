@@ -25,6 +25,7 @@ class Resources:
 
     @property
     def break_down(self) -> bool:
+        """Whether any machine can break down."""
         return bool(self.mttr.any())
 
     @property

@@ -1,4 +1,7 @@
-"""Choosing sets of jobs that hold each job once, for the least loss. It branches on the job with fewest left."""
+"""Depth-first branch and bound for set partitioning: choose sets that hold each job once, for the least loss.
+
+It branches on the job that the fewest remaining sets hold. `set_partitioning.py` defines the loss.
+"""
 
 from __future__ import annotations
 

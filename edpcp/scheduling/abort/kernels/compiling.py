@@ -1,4 +1,7 @@
-"""The kernels run as plain Python until a shop is large enough, or a study long enough, to repay numba."""
+"""The decorators that mark the kernels, and the switch from plain Python to numba.
+
+The kernels run as plain Python until a shop is large enough, or a study long enough, to repay the compiling.
+"""
 
 from __future__ import annotations
 

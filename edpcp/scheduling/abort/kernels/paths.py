@@ -1,4 +1,7 @@
-"""Each machine's longest path through time, where a job may run any number of times at its price."""
+"""The Lagrangian subproblem: each machine's longest path through time, by dynamic programming.
+
+A job may run any number of times. Each run makes a *profit*, which is its window's reward less the job's price.
+"""
 
 from __future__ import annotations
 

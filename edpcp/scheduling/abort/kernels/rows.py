@@ -33,12 +33,14 @@ class WindowTable(NamedTuple):
 
 @inner
 def raise_to(values: np.ndarray, others: np.ndarray, plus: float) -> None:
+    """Raise each value to the matching one of `others` plus a constant, if that is greater."""
     for k in range(len(values)):
         values[k] = max(values[k], others[k] + plus)
 
 
 @inner
 def best_sum(values: np.ndarray, others: np.ndarray) -> float:
+    """Return the greatest sum of a value and the matching one of `others`."""
     best = -np.inf
     for k in range(len(values)):
         best = max(best, values[k] + others[k])
@@ -47,6 +49,7 @@ def best_sum(values: np.ndarray, others: np.ndarray) -> float:
 
 @inner
 def fill(values: np.ndarray, value: float) -> None:
+    """Set all the values to one number."""
     for k in range(len(values)):
         values[k] = value
 

@@ -1,4 +1,4 @@
-"""Orders of jobs, with the rows that give the value of any change to one of them without retiming it."""
+"""The machines' orders of jobs, with forward and backward rows that value a change without retiming the order."""
 
 from __future__ import annotations
 
@@ -29,11 +29,13 @@ class Sequences(NamedTuple):
 
 @inner
 def value_of(sequences: Sequences, machine: int) -> float:
+    """Return the total reward of a machine's jobs, at their best starts."""
     return sequences.levels[BEHIND, sequences.order[machine, 0]] if sequences.sizes[machine] else 0.0
 
 
 @inner
 def job_at(sequences: Sequences, machine: int, position: int) -> int:
+    """Return the job at a position on a machine, or NONE beyond either end."""
     return sequences.order[machine, position] if 0 <= position < sequences.sizes[machine] else NONE
 
 
@@ -76,7 +78,7 @@ def _renew(table: WindowTable, sequences: Sequences, machine: int, side: int, po
 
 @shared
 def take_out(table: WindowTable, sequences: Sequences, job: int) -> int:
-    """Return the position that the job had."""
+    """Remove a job from its machine, update that machine's rows, and return the position that the job had."""
     machine, position = sequences.home[job], 0
     order = sequences.order[machine]
     while order[position] != job:
@@ -92,6 +94,7 @@ def take_out(table: WindowTable, sequences: Sequences, job: int) -> int:
 
 @shared
 def put_in(table: WindowTable, sequences: Sequences, job: int, machine: int, position: int) -> None:
+    """Insert a job at a position on a machine, and update that machine's rows."""
     order = sequences.order[machine]
     for k in range(sequences.sizes[machine], position, -1):
         order[k] = order[k - 1]
@@ -110,6 +113,7 @@ def append_jobs(table: WindowTable, sequences: Sequences, jobs: np.ndarray, mach
 
 @inner
 def may_go_between(table: WindowTable, job: int, earlier: int, later: int) -> bool:
+    """Say whether the jobs' bands allow this order at all. Either neighbour may be NONE."""
     if earlier != NONE and table.opens[earlier] >= table.closes[job]:
         return False
     return later == NONE or table.closes[later] > table.opens[job]

@@ -1,4 +1,7 @@
-"""Every set of jobs that one machine could run in a plan that beats the incumbent."""
+"""Listing every set of jobs that one machine could run in a plan that beats the incumbent.
+
+It is a dynamic program over subsets (Held and Karp, 1962), pruned by the Lagrangian bound.
+"""
 
 from __future__ import annotations
 
