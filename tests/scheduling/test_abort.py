@@ -94,9 +94,9 @@ def test_the_path_for_large_shops_keeps_a_valid_bound(seed, monkeypatch):
     problem = edpcp.load(table, budget=budget, step=1)
     worlds = problem.sample(6, np.random.default_rng(0), "lhs")
     truths = problem.optimum().value, problem.solve(worlds, Limits(50)).value
-    for name in ("SMALL_SHOP", "MAX_CP_SAT_COLUMNS", "MAX_MIP_COLUMNS"):
+    for name in ("MAX_CP_SAT_COLUMNS", "MAX_MIP_COLUMNS"):
         monkeypatch.setattr(planner, name, 0)
-    monkeypatch.setattr(planner, "MAX_DIVES", 2)
+    monkeypatch.setattr(planner, "TUNING", planner.TUNING._replace(small_shop=0, most_dives=2))
     monkeypatch.setattr(set_partitioning, "MOST_JOBS", 0)
     for found, truth in zip((problem.optimum(), problem.solve(worlds, Limits(50))), truths, strict=True):
         assert 0.97 * truth <= found.value <= truth + 1e-4 <= found.bound + 2e-4

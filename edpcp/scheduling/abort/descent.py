@@ -11,19 +11,16 @@ from edpcp.scheduling.abort.kernels.moves import BUDGET, MOVE, MoveSearch, sweep
 from edpcp.scheduling.abort.kernels.rows import NONE
 from edpcp.scheduling.abort.kernels.sequences import AHEAD, Sequences, append_jobs
 from edpcp.scheduling.abort.rewards import Rewards
+from edpcp.scheduling.abort.tuning import TUNING
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.plans import Order
 from edpcp.solvers.limits import Limits
 
-MAX_PASSES = 8
-# These three are shares of one job's worth.
+# These two are shares of one job's reward.
 _GAIN = 1e-7  # A move must gain more.
 _THRIFT = 1e-5  # The dearest mode is charged this much, so that of equal places a job takes the cheapest.
-_GAIN_OF_A_PASS = 1e-4  # for each job; a pass that gains less is the last
-_PRICES = (0.7, 0.3)  # shares of what the budget blocked
 _CELLS_AT_ONCE = 2e7  # between two looks at the clock
-_HOPELESS = 2  # deviations; a job whose safe end is further past its due date is put last
 
 
 class Descent:
@@ -73,7 +70,7 @@ class Descent:
         uses.
         """
         blocked = self._descend(0.0, rng, limits)
-        for share in _PRICES:
+        for share in TUNING.cost_prices:
             if not blocked or limits.expired():
                 break
             before, value = copy.deepcopy(self._board), self.value
@@ -88,10 +85,10 @@ class Descent:
     def _descend(self, price: float, rng: np.random.Generator, limits: Limits) -> float:
         """Return the best gain for a unit of cost that the budget blocked."""
         price, jobs, scale = price + self._thrift, len(self._extra), self._rewards.scale
-        for _ in range(MAX_PASSES):
+        for _ in range(TUNING.most_passes):
             before = self.value - price * self._spent
             blocked = self._pass(price, rng.permutation(jobs), limits)
-            if self.value - price * self._spent - before <= _GAIN_OF_A_PASS * scale * jobs:
+            if self.value - price * self._spent - before <= TUNING.gain_of_a_pass * scale * jobs:
                 break
         return blocked
 
@@ -121,7 +118,7 @@ def greedy(shop: ShopArrays) -> list[Order]:
         safe = ends <= shop.due[job] + shop.tolerance
         cost = shop.extra[job] if slack < math.inf else 0
         machine = int(np.lexsort((ends, np.where(safe, cost, math.inf)))[0])
-        if ends[machine] - _HOPELESS * shop.durations.sd[job, machine] > shop.due[job] + shop.tolerance:
+        if ends[machine] - TUNING.hopeless * shop.durations.sd[job, machine] > shop.due[job] + shop.tolerance:
             late.append(job)
             continue
         orders[machine].append(job)

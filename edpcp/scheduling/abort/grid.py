@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edpcp.scheduling.abort.tuning import TUNING
 from edpcp.scheduling.simulation.arrays import DATE_SPREAD, ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 from edpcp.support.errors import InputError
@@ -14,7 +15,6 @@ from edpcp.support.errors import InputError
 MAX_TICKS = 50_000
 MAX_CELLS = 150_000_000
 MAX_TABLE = 20_000_000
-TICKS_IN_A_JOB = 9  # at least, in a typical job, at the automatic step
 _COMFORT = 3  # the automatic step stays this far inside the limits
 _CHEAP = 100  # and this far, where it is finer than the typical job needs
 _TAIL = 4.9  # normal score beyond which a longer window gains less than a millionth
@@ -75,7 +75,7 @@ def grid_for(shop: ShopArrays, step: float | None) -> tuple[Grid, list[str]]:
                 f"{grid.longest.max():,}); raise --step, or leave it out to have it chosen"
             )
         return grid, []
-    usual = shop.typical_duration / TICKS_IN_A_JOB
+    usual = shop.typical_duration / TUNING.ticks_in_a_job
     quickest = np.where(shop.usable, shop.durations.typical, np.inf).min(axis=1)
     shortest = float(quickest[quickest > 0].min(initial=np.inf))
     # Short jobs, and durations that are certain or discrete, call for a finer grid while that is cheap.

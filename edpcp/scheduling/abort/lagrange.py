@@ -14,6 +14,7 @@ import numpy as np
 
 from edpcp.scheduling.abort.kernels.paths import LEVELS, Paths, longest_paths
 from edpcp.scheduling.abort.rewards import Rewards
+from edpcp.scheduling.abort.tuning import TUNING
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.plans import Order, orders_of
 from edpcp.solvers.limits import Limits
@@ -21,15 +22,6 @@ from edpcp.solvers.work import charge
 
 _WORK_OF_AN_ITERATION = 1e-4
 _WORK_OF_A_CELL = 4e-10  # in one iteration
-# These were tuned on the Jain–Grossmann instances and on generated shops of up to 2,000 jobs.
-_FIRST_PRICE = 0.9  # of a job's best reward
-_FIRST_RATE, _RATE_IN_A_DIVE, _LEAST_RATE = 0.01, 4e-4, 2e-6  # A step aims to gain this share of all rewards.
-_FASTER, _SLOWER = 1.2, 0.66
-_PATIENCE, _PATIENCE_IN_A_DIVE = 3, 6  # failures before the rate falls
-_BLENDS, _BLEND_IN_A_DIVE = (0.05, 0.02), 0.08
-_FLAT = 1e-3  # for each job; a direction that is shorter than this takes no longer steps
-_SHAKE = 0.03
-_SELDOM = 0.05  # A job that is on a smaller share of the paths is given up.
 _LEAST_SHARE = 1e-9  # keeps a division by a share finite
 
 
@@ -70,10 +62,10 @@ class Lagrangian:
         top = self._table.top.max(axis=0)
         self._scale = float(top.mean()) or 1.0
         self._prices, self.bound = np.append(top, 0.0), float(top.sum())
-        self._rate, self._direction = _FIRST_RATE, np.zeros(self._jobs + 1)
+        self._rate, self._direction = TUNING.first_rate, np.zeros(self._jobs + 1)
         self._share, self._timing = np.zeros((2, self._jobs, self._machines))
         self._path_values: PathValues | None = None
-        self._centre, self._value = _FIRST_PRICE * self._prices, math.inf
+        self._centre, self._value = TUNING.first_price * self._prices, math.inf
 
     def _by_machine(self, prices: np.ndarray) -> np.ndarray:
         return prices[:-1] + prices[-1] * self._cost
@@ -85,7 +77,7 @@ class Lagrangian:
 
     def improve(self, iterations: int, limits: Limits) -> None:
         """Move the prices, and keep the least bound that they give."""
-        self._move(np.geomspace(*_BLENDS, iterations), _PATIENCE, limits)
+        self._move(np.geomspace(*TUNING.blends, iterations), TUNING.patience, limits)
 
     def _move(self, blends: np.ndarray, patience: int, limits: Limits) -> None:
         """Make an iteration for each blend, which is the weight of its paths in the averages."""
@@ -95,17 +87,17 @@ class Lagrangian:
             if limits.expired():
                 return
             direction = np.where((self._centre <= 0) & (self._direction < 0), 0, self._direction)
-            size = self._rate * self._scale * self._jobs / max(direction @ direction, _FLAT * self._jobs)
+            size = self._rate * self._scale * self._jobs / max(direction @ direction, TUNING.flat * self._jobs)
             prices = self._centre if self._value == math.inf else np.maximum(self._centre + size * direction, 0)
             value, runs = self._best_runs(prices)
             excess = self._average_in(runs, blend if self._direction.any() else 1.0)
             if value < self._value:
-                self._rate *= _FASTER if excess @ direction > 0 else 1.0
+                self._rate *= TUNING.faster if excess @ direction > 0 else 1.0
                 self._centre, self._value, failures = prices, value, 0
             else:
                 failures += 1
                 if failures % patience == 0:
-                    self._rate = max(_SLOWER * self._rate, _LEAST_RATE)
+                    self._rate = max(TUNING.slower * self._rate, TUNING.least_rate)
             if bounding and value < self.bound:
                 self._prices, self.bound, self._path_values = prices, value, None
 
@@ -120,8 +112,8 @@ class Lagrangian:
         return excess
 
     def _resume(self, prices: np.ndarray, iterations: int, limits: Limits) -> None:
-        self._centre, self._value, self._rate = prices, math.inf, max(self._rate, _RATE_IN_A_DIVE)
-        self._move(np.full(iterations, _BLEND_IN_A_DIVE), _PATIENCE_IN_A_DIVE, limits)
+        self._centre, self._value, self._rate = prices, math.inf, max(self._rate, TUNING.rate_in_a_dive)
+        self._move(np.full(iterations, TUNING.blend_in_a_dive), TUNING.patience_in_a_dive, limits)
 
     @property
     def prices_of_jobs(self) -> np.ndarray:
@@ -150,7 +142,9 @@ class Lagrangian:
 
     def perturb(self, rng: np.random.Generator, iterations: int, limits: Limits) -> None:
         """Start again from near the best prices, so that the next dive ends elsewhere."""
-        self._resume(self._prices * rng.uniform(1 - _SHAKE, 1 + _SHAKE, len(self._prices)), iterations, limits)
+        self._resume(
+            self._prices * rng.uniform(1 - TUNING.shake, 1 + TUNING.shake, len(self._prices)), iterations, limits
+        )
 
     def dive(self, rounds: int, iterations: int, limits: Limits) -> list[Order]:
         """Return orders within the budget, by a diving heuristic.
@@ -172,7 +166,7 @@ class Lagrangian:
         home[free] = self._share[free].argmax(axis=1)
         jobs = np.arange(self._jobs)
         share, extra = self._share[jobs, home], self._shop.extra[jobs, home]
-        kept, divisor = share > _SELDOM, np.maximum(share, _LEAST_SHARE)
+        kept, divisor = share > TUNING.seldom, np.maximum(share, _LEAST_SHARE)
         middle = np.where(kept, self._timing[jobs, home] / divisor, math.nan)
         ranked = np.argsort(np.where(kept, extra / divisor, math.inf), kind="stable")
         middle[ranked[np.cumsum(extra[ranked]) > self._shop.budget_slack]] = math.nan

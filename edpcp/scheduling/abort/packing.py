@@ -79,29 +79,16 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, slack: float, limits: Limits)
     return Packing(chosen, -answer.bound * unit + rounding, answer.status)
 
 
-def by_highs(
-    columns: Windows,
-    extra: np.ndarray,
-    slack: float,
-    limits: Limits,
-    *,
-    beat: float,
-    nodes: int | None = None,
-    split: bool = False,
-) -> Packing:
-    """Solve with HiGHS, each machine a unit flow through time. Choices worth less than `beat` are cut off.
-
-    With `split`, a job may be spread over several windows of one machine. That is quicker, its bound holds,
-    and its answer is often whole anyway.
-    """
+def by_highs(columns: Windows, extra: np.ndarray, slack: float, limits: Limits, *, beat: float) -> Packing:
+    """Solve with HiGHS, each machine a unit flow through time. Choices worth less than `beat` are cut off."""
     if not len(columns):
         return Packing(columns, 0.0, "optimal")
     count, top = len(columns), float(columns.reward.max())
     matrix, sides, modes = _rows(columns, extra, slack)
     index, objective = np.arange(matrix.shape[1]), np.zeros(matrix.shape[1])
     objective[:count] = -columns.reward / top
-    integer = (index >= len(index) - modes) | ((index < count) & (not split))
-    options = {"node_limit": nodes, "presolve": False, "objective_bound": -beat / top + _CUTOFF_MARGIN}
+    integer = (index >= len(index) - modes) | (index < count)
+    options = {"presolve": False, "objective_bound": -beat / top + _CUTOFF_MARGIN}
     found, interrupted = call_highs(objective, matrix, sides, (0, 1), integer, limits, **options)
     unproven: Status = "interrupt" if interrupted else "limit"
     if found is None:

@@ -17,9 +17,10 @@ from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.grid import grid_for
 from edpcp.scheduling.abort.kernels.compiling import CACHE, use_compiled, would_repay
 from edpcp.scheduling.abort.packing import Packing
-from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
-from edpcp.scheduling.abort.rewards import LOG_FLOOR, TINY_SHOP, Rewards, runs_uncompiled
+from edpcp.scheduling.abort.planner import Planner
+from edpcp.scheduling.abort.rewards import LOG_FLOOR, Rewards, runs_uncompiled
 from edpcp.scheduling.abort.timing import best_starts
+from edpcp.scheduling.abort.tuning import TUNING
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
@@ -49,17 +50,17 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         self._together = self.objective_name is Objective.ALL_ON_TIME
         self.correlated = self._together and shop.correlated
         self.closed_form = not (shop.uncertain_dates or self.correlated)
-        if len(shop.jobs) > SMALL_SHOP:
+        if len(shop.jobs) > TUNING.small_shop:
             self.slow, self.start_worlds = True, min(_LARGE_SAMPLE, self.max_worlds)
         self.formulation = formulation or "windows"
         if self._together and formulation == "windows":
             raise InputError("the windows formulation adds up single jobs, so all-on-time needs --formulation generic")
         if self._together and formulation is None:
-            self.formulation = "generic" if len(shop.jobs) <= SMALL_SHOP else "search"
+            self.formulation = "generic" if len(shop.jobs) <= TUNING.small_shop else "search"
         if self.formulation == "generic" and len(shop.jobs) > generic.MAX_JOBS:
             raise InputError(f"the generic formulation handles {generic.MAX_JOBS} jobs; leave out --formulation")
         self._uncompiled = runs_uncompiled(shop, self.grid)
-        needs_cp_sat = self.formulation == "generic" or len(shop.jobs) <= TINY_SHOP
+        needs_cp_sat = self.formulation == "generic" or len(shop.jobs) <= TUNING.tiny_shop
         self.imports = (CACHE.warm_up,) * (not self._uncompiled) + SchedulingProblem.imports * needs_cp_sat
 
     def compile(self) -> None:

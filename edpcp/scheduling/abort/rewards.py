@@ -12,13 +12,13 @@ from edpcp.sampling import Worlds
 from edpcp.scheduling.abort.grid import Grid
 from edpcp.scheduling.abort.kernels.compiling import use_compiled
 from edpcp.scheduling.abort.kernels.rows import WindowTable
+from edpcp.scheduling.abort.tuning import TUNING
 from edpcp.scheduling.abort.windows import Windows, table_of
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 
 TINY = 1e-6  # a smaller chance earns no column; `omitted` makes up for it in every bound
 LOG_FLOOR = 14.0  # for all-on-time, a reward is this plus the logarithm of the chance
-TINY_SHOP = 8  # jobs; so few are planned with no prices, and need no compiled kernels
 _MOST_CELLS_UNCOMPILED = 25_000
 _MOST_MACHINES_UNCOMPILED = 3  # The search among sets grows as this to the power of the jobs.
 _NEGLIGIBLE = 1e-8  # of the ceiling
@@ -147,5 +147,5 @@ class Rewards:
 
 def runs_uncompiled(shop: ShopArrays, grid: Grid) -> bool:
     """Say whether the shop is so small that the kernels are quick enough as plain Python."""
-    tiny = len(shop.jobs) <= TINY_SHOP and len(shop.machines) <= _MOST_MACHINES_UNCOMPILED
+    tiny = len(shop.jobs) <= TUNING.tiny_shop and len(shop.machines) <= _MOST_MACHINES_UNCOMPILED
     return tiny and grid.cells <= _MOST_CELLS_UNCOMPILED

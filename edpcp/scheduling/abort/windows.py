@@ -34,15 +34,11 @@ class Windows:
         """Return the number of columns that these rows stand for."""
         return int((self.last - self.first + 1).sum())
 
-    def starts(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the row and the start of each single column in these rows."""
-        counts = self.last[rows] - self.first[rows] + 1
-        offsets = self.first[rows] + counts - np.cumsum(counts)
-        return np.repeat(rows, counts), np.repeat(offsets, counts) + np.arange(counts.sum())
-
     def columns(self) -> Windows:
         """Return the same windows with a row for each start."""
-        rows, starts = self.starts(np.arange(len(self)))
+        counts = self.last - self.first + 1
+        rows = np.repeat(np.arange(len(self)), counts)
+        starts = np.repeat(self.first + counts - np.cumsum(counts), counts) + np.arange(counts.sum())
         return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.reward[rows])
 
     @staticmethod
