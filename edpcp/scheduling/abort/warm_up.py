@@ -10,7 +10,7 @@ from edpcp.scheduling.abort.kernels.compiling import CACHE, handed_to_numba
 from edpcp.scheduling.abort.lagrange import Lagrangian
 from edpcp.scheduling.abort.rewards import Rewards
 from edpcp.scheduling.abort.set_partitioning import SetPartitioning
-from edpcp.scheduling.simulation.smallest import smallest_shop
+from edpcp.scheduling.compiling.smallest import smallest_shop
 from edpcp.solvers.limits import Limits
 from edpcp.solvers.work import unmetered
 

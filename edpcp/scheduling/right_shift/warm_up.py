@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from edpcp.scheduling.compiling.smallest import smallest_shop
 from edpcp.scheduling.right_shift.dispatching import by_rule
 from edpcp.scheduling.right_shift.kernels import CACHE
 from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
 from edpcp.scheduling.right_shift.simulator import Simulator
 from edpcp.scheduling.shop.objectives import Objective
-from edpcp.scheduling.simulation.smallest import smallest_shop
 from edpcp.solvers.limits import Limits
 
 

@@ -85,8 +85,3 @@ class Changeovers:
     key: np.ndarray
     table: np.ndarray
     times: np.ndarray
-
-    @classmethod
-    def none(cls, jobs: int, machines: int) -> Changeovers:
-        """Return the changeovers of a shop that has none."""
-        return cls(np.zeros(jobs, dtype=int), np.zeros(machines, dtype=int), np.full((1, 1, 1), np.nan))
