@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.abort.kernels.paths import LEVELS, Paths, longest_paths
+from edpcp.scheduling.abort.kernels.paths import Paths, longest_paths
 from edpcp.scheduling.abort.rewards import Rewards
 from edpcp.scheduling.abort.tuning import TUNING
 from edpcp.scheduling.abort.windows import Windows
@@ -40,7 +40,7 @@ def _empty_paths(rewards: Rewards) -> Paths:
         before=np.zeros((machines, ticks + lengths)),
         after=np.zeros((machines, ticks + lengths)),
         runs=np.zeros((machines * (ticks // shortest), 4), dtype=np.int64),
-        profit=np.zeros((LEVELS, lengths, ticks)),
+        profit=np.zeros((lengths, ticks)),
         next_run=np.zeros(ticks, dtype=np.int64),
     )
 

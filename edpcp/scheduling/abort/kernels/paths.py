@@ -10,17 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.scheduling.abort.kernels.compiling import inner, kernel, signed
-from edpcp.scheduling.abort.kernels.rows import NONE, WindowTable, fill, raise_to
+from edpcp.scheduling.abort.kernels.rows import NONE, WindowTable, fill
 
 JOB, MACHINE, START, LENGTH = range(4)  # the columns of `Paths.runs`
-LEVELS = 5  # of `Paths.profit`; `_list_profits` spells out the 2, 4, 8 and 16 starts of those above 0
 
 
 class Paths(NamedTuple):
     """`before` and `after` have a row for each machine, and `runs` one for each run on the paths.
 
-    `profit` is scratch, and zero between calls. It has one machine's best by level, length and start. A cell at level k
-    stands for 2ᵏ starts, so that a window's whole range of starts takes only two or three of them.
+    `profit` is scratch, and zero between calls. It has one machine's best profit by length and start.
     """
 
     before: np.ndarray
@@ -32,8 +30,8 @@ class Paths(NamedTuple):
 
 @inner
 def _list_profits(table: WindowTable, machine: int, prices: np.ndarray, profit: np.ndarray) -> tuple[int, int]:
-    """Leave the profits at level 0. Return the shortest and the longest window that makes any."""
-    shortest, longest = profit.shape[1], 0
+    """Fill `profit`. Return the shortest and the longest window that makes any."""
+    shortest, longest = len(profit), 0
     for job in range(len(prices)):
         if table.top[machine, job] <= prices[job]:
             continue
@@ -41,25 +39,16 @@ def _list_profits(table: WindowTable, machine: int, prices: np.ndarray, profit: 
             gain, length = table.reward[window] - prices[job], table.length[window]
             if gain > 0:
                 shortest, longest = min(shortest, length), max(longest, length)
-                tick, stop = table.first[window], table.last[window] + 1
-                level = int(stop - tick >= 2) + int(stop - tick >= 4) + int(stop - tick >= 8) + int(stop - tick >= 16)
-                final = stop - (1 << level)
-                while tick < final:
-                    profit[level, length, tick] = max(profit[level, length, tick], gain)
-                    tick += 1 << level
-                profit[level, length, final] = max(profit[level, length, final], gain)
-    for length in range(shortest, longest + 1):
-        for level in range(LEVELS - 1, 0, -1):
-            raise_to(profit[level - 1, length], profit[level, length], 0.0)
-            raise_to(profit[level - 1, length, 1 << level - 1 :], profit[level, length], 0.0)
-            fill(profit[level, length], 0.0)
+                starts = profit[length, table.first[window] : table.last[window] + 1]
+                for k in range(len(starts)):
+                    starts[k] = max(starts[k], gain)
     return shortest, longest
 
 
 @inner
 def _follow(paths: Paths, machine: int, shortest: int, runs: int) -> int:
     """Add the runs on the machine's longest path, as yet with no jobs. Return the new number of runs."""
-    profit, after, free = paths.profit[0], paths.after[machine], 0
+    profit, after, free = paths.profit, paths.after[machine], 0
     for tick in range(profit.shape[1]):
         paths.next_run[tick] = runs
         if tick >= free and after[tick] > after[tick + 1]:
@@ -78,7 +67,7 @@ def _name_jobs(table: WindowTable, machine: int, prices: np.ndarray, paths: Path
     for job in range(len(prices)):
         for run in range(paths.next_run[table.opens[job]], paths.next_run[table.closes[job]]):
             start, length = paths.runs[run, START], paths.runs[run, LENGTH]
-            profit = paths.profit[0, length, start]
+            profit = paths.profit[length, start]
             if table.top[machine, job] - prices[job] < profit or paths.runs[run, JOB] != NONE:
                 continue
             for window in range(table.begin[machine, job], table.stop[machine, job]):
@@ -90,9 +79,9 @@ def _name_jobs(table: WindowTable, machine: int, prices: np.ndarray, paths: Path
 @kernel
 def longest_paths(table: WindowTable, prices: np.ndarray, paths: Paths, both_ways: bool) -> int:
     """Write `after` and `runs`, and return the number of runs. `prices` are by machine and job."""
-    profit, ticks, runs = paths.profit[0], paths.profit.shape[2], signed(0)
+    profit, ticks, runs = paths.profit, paths.profit.shape[1], signed(0)
     for machine in range(len(prices)):
-        shortest, longest = _list_profits(table, machine, prices[machine], paths.profit)
+        shortest, longest = _list_profits(table, machine, prices[machine], profit)
         before, after = paths.before[machine], paths.after[machine]
         for tick in range(ticks - 1, -1, -1):
             best = after[tick + 1]
