@@ -62,7 +62,7 @@ _FINAL_ESTIMATES, _MOST_FINAL_WORLDS = 5, 8000  # the final estimate has the wor
 
 
 @dataclass(frozen=True)
-class Origin:
+class SourceFiles:
     """The files that a program was read from, and the notes on them. They are no part of the program itself."""
 
     files: dict[str, str] = field(default_factory=dict, compare=False)
@@ -90,7 +90,7 @@ class TwoStage(Problem, Inspectable, Accountable, Enumerable, AnalysesTails, Pil
         offset: float = 0.0,
         name: str = "two-stage",
     ) -> None:
-        self.name, self._first, self._offset, self._origin = name, first, offset, Origin()
+        self.name, self._first, self._offset, self._origin = name, first, offset, SourceFiles()
         random = [random] if isinstance(random, Random) else random
         self._entries = entries = [entry for each in random for entry in each.entries]
         _check_entries(entries, first, second)

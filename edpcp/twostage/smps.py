@@ -16,7 +16,7 @@ from edpcp.twostage.data import Entry, Stage
 from edpcp.twostage.filesets import files_for, stem
 from edpcp.twostage.lines import SmpsLine, read_lines
 from edpcp.twostage.mps import Core
-from edpcp.twostage.problem import Origin, TwoStage
+from edpcp.twostage.problem import SourceFiles, TwoStage
 from edpcp.twostage.stoch import Stoch
 
 _SENSES = {"L": "<=", "G": ">=", "E": "="}
@@ -42,7 +42,7 @@ def read_smps(path: str | os.PathLike[str]) -> TwoStage:
         offset=-core.vectors["RHS"].get(core.objective, 0.0),
         name=Path(path).resolve().name if Path(path).is_dir() else stem(Path(path)),
     )
-    program._origin = Origin({kind: str(file) for kind, file in files._asdict().items()}, _notes(core))
+    program._origin = SourceFiles({kind: str(file) for kind, file in files._asdict().items()}, _notes(core))
     return program
 
 

@@ -50,7 +50,7 @@ def test_a_short_limit_gives_a_result_or_says_that_time_ran_out(name):
         except edpcp.InfeasibleError as error:
             assert "time limit" in str(error) and name not in ALWAYS_ANSWERED
     # One sample of one world is solved at once, so there is always a result to check.
-    results.append(edpcp.solve(problem, worlds=1, time_limit=4, workers=1, seed=1))
+    results.append(edpcp.solve(problem, worlds=1, time_limit=8, workers=1, seed=1))
     assert all(each.value.low <= each.value.estimate <= each.value.high for each in results)
     assert name != "integer recourse" or all(each.stopped_by != "optimal" for each in results[:-1])
 

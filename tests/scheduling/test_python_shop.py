@@ -140,9 +140,9 @@ def test_every_function_takes_a_shop(tmp_path):
         0.5, abs=0.02
     )
     assert edpcp.evaluate(shop, "spt", seed=1).value.estimate == 1
-    curve = edpcp.sweep(shop, budgets=[1, 2], seed=1, workers=1).to_frame()
-    assert curve["value"].tolist() == pytest.approx([0.5, 1], abs=0.02)
-    assert set(edpcp.compare(shop, rules="fixed", seeds=2, workers=1).to_frame()["problem"]) == {"pair"}
+    curve = edpcp.sweep(shop, budgets=[1, 2], seed=1, workers=1).table
+    assert curve["estimate"].tolist() == pytest.approx([0.5, 1], abs=0.02)
+    assert set(edpcp.compare(shop, rules="fixed", runs=2, workers=1).table["problem"]) == {"pair"}
     (tmp_path / "mine.py").write_text("import edpcp\nshop = edpcp.Shop()\nshop.add_job(7).add_operation({'M': 2})")
     assert edpcp.evaluate(f"{tmp_path / 'mine.py'}:shop", "fifo", cv=0).value.estimate == 2
 
