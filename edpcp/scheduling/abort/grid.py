@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edpcp.scheduling.abort.tuning import TUNING
 from edpcp.scheduling.simulation.arrays import DATE_SPREAD, ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 from edpcp.support.errors import InputError
@@ -14,7 +15,6 @@ from edpcp.support.errors import InputError
 MAX_TICKS = 50_000
 MAX_CELLS = 150_000_000
 MAX_TABLE = 20_000_000
-TICKS_IN_A_JOB = 9  # at least, in a typical job, at the automatic step
 _COMFORT = 3  # the automatic step stays this far inside the limits
 _CHEAP = 100  # and this far, where it is finer than the typical job needs
 _TAIL = 4.9  # normal score beyond which a longer window gains less than a millionth
@@ -23,6 +23,7 @@ _HALVINGS = (5, 4, 3, 2, 1)  # of the data's unit, for the steps below it
 _PARTS = (10, 20, 50, 100)  # of a typical job, for the steps where the data has no unit
 _COARSE = 4  # A step is noted as coarse unless a typical job has more ticks than this.
 _SLIP = 1e-9  # of a step, so that rounding does not rule it out
+_USUAL_SCORES = np.linspace(-2, 2, 41)[None]  # normal scores at which a discrete duration's values are looked up
 _LAST_TICK = 1e15  # keeps a far date within an integer
 
 
@@ -43,11 +44,12 @@ class Grid:
 
     @property
     def ticks(self) -> int:
+        """The number of ticks, up to the one after the latest start."""
         return int(max(self.last.max(), 0)) + 2
 
     @property
     def cells(self) -> float:
-        """Starts × lengths, over all jobs and machines."""
+        """The number of possible windows: starts × lengths, over all jobs and machines."""
         return float(np.maximum(self.last - self.first + 1.0, 0) @ self.longest.sum(axis=1))
 
     def times(self, ticks: np.ndarray) -> np.ndarray:
@@ -55,7 +57,7 @@ class Grid:
         return np.where(ticks < 0, np.nan, self.origin + ticks * self.step)
 
     def load(self) -> float:
-        """Return the largest share of a limit that this grid takes."""
+        """Return how near the grid comes to the tightest of its size limits. Above 1, it is too large."""
         table = float(self.longest.max()) * max(self.longest.size, self.ticks * self.longest.shape[1])
         return max(self.ticks / MAX_TICKS, self.cells / MAX_CELLS, table / MAX_TABLE)
 
@@ -73,11 +75,11 @@ def grid_for(shop: ShopArrays, step: float | None) -> tuple[Grid, list[str]]:
                 f"{grid.longest.max():,}); raise --step, or leave it out to have it chosen"
             )
         return grid, []
-    usual = shop.typical_duration / TICKS_IN_A_JOB
-    quickest = np.where(shop.usable, shop.durations.mean, np.inf).min(axis=1)
+    usual = shop.typical_duration / TUNING.ticks_in_a_job
+    quickest = np.where(shop.usable, shop.durations.typical, np.inf).min(axis=1)
     shortest = float(quickest[quickest > 0].min(initial=np.inf))
-    # Short jobs, and durations with no spread to absorb rounding, call for a finer grid while that is cheap.
-    steps = _steps(shop, min(usual, shortest / 2), exact=not shop.durations.sd.any())
+    # Short jobs, and durations that are certain or discrete, call for a finer grid while that is cheap.
+    steps = _steps(shop, min(usual, shortest / 2), exact=not shop.durations.sd[~shop.durations.discrete].any())
     grid = _grid(shop, steps.pop(), tails)
     while grid.load() * (_CHEAP if steps and steps[-1] <= usual * (1 + _SLIP) else _COMFORT) > 1:
         grid = _grid(shop, steps.pop() if steps else 2 * grid.step, tails)
@@ -106,13 +108,14 @@ def _grid(shop: ShopArrays, step: float, tails: np.ndarray) -> Grid:
 def _steps(shop: ShopArrays, target: float, *, exact: bool) -> list[float]:
     """Return round steps, coarsest first, down to `target`, or with `exact` to the data's unit if that is finer.
 
-    They are multiples or halvings of the data's own unit, so a change of units changes no plan.
+    They are multiples or halvings of the data's own unit, so a change of units changes no plan. That unit divides the
+    dates, the mean durations and the usual values of the discrete ones.
     """
-    start = shop.release.min()
-    unit = common_unit(
-        np.concatenate([shop.release - start, shop.due - start, shop.durations.mean[shop.usable]]),
-        shop.typical_duration,
-    )
+    start, durations = shop.release.min(), shop.durations
+    values = durations.from_scores(np.flatnonzero(shop.usable & durations.discrete), _USUAL_SCORES)
+    means = durations.mean[shop.usable & ~durations.discrete]
+    times = np.concatenate([shop.release - start, shop.due - start, means, values.ravel()])
+    unit = common_unit(times, shop.typical_duration)
     if unit is None:
         coarsest, *finer = (shop.typical_duration / k for k in _PARTS)
         return [coarsest, *(step for step in finer if step >= target / 2)]

@@ -1,6 +1,8 @@
-"""A bound from pricing "each job once" and the budget. Each machine is then a longest path through time.
+"""Lagrangian relaxation (Fisher, 1981) of the time-indexed model, for an upper bound and a plan.
 
-Prices are found by the volume algorithm (Barahona and Anbil), whose average of paths also suggests a plan.
+The constraints that each job runs once and that the budget holds get *prices*, their Lagrange multipliers. Each machine
+is then a longest path through time. The prices are found by the volume algorithm (Barahona and Anbil, 2000), a
+subgradient method whose moving average of the paths approximates the linear relaxation. A dive rounds that average.
 """
 
 from __future__ import annotations
@@ -10,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.abort.kernels.paths import LEVELS, Paths, longest_paths
-from edpcp.scheduling.abort.prizes import Prizes
+from edpcp.scheduling.abort.kernels.paths import Paths, longest_paths
+from edpcp.scheduling.abort.rewards import Rewards
+from edpcp.scheduling.abort.tuning import TUNING
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.simulation.plans import Order, orders_of
 from edpcp.solvers.limits import Limits
@@ -19,15 +22,6 @@ from edpcp.solvers.work import charge
 
 _WORK_OF_AN_ITERATION = 1e-4
 _WORK_OF_A_CELL = 4e-10  # in one iteration
-# These were tuned on the Jain–Grossmann instances and on generated shops of up to 2,000 jobs.
-_FIRST_PRICE = 0.9  # of a job's best prize
-_FIRST_RATE, _RATE_IN_A_DIVE, _LEAST_RATE = 0.01, 4e-4, 2e-6  # A step aims to gain this share of all prizes.
-_FASTER, _SLOWER = 1.2, 0.66
-_PATIENCE, _PATIENCE_IN_A_DIVE = 3, 6  # failures before the rate falls
-_BLENDS, _BLEND_IN_A_DIVE = (0.05, 0.02), 0.08
-_FLAT = 1e-3  # for each job; a direction that is shorter than this takes no longer steps
-_SHAKE = 0.03
-_SELDOM = 0.05  # A job that is on a smaller share of the paths is given up.
 _LEAST_SHARE = 1e-9  # keeps a division by a share finite
 
 
@@ -39,23 +33,23 @@ class PathValues(NamedTuple):
     after: np.ndarray
 
 
-def _empty_paths(prizes: Prizes) -> Paths:
-    machines, ticks = len(prizes.shop.machines), prizes.row_size
-    lengths, shortest = int(prizes.table.length.max(initial=1)) + 1, int(prizes.table.length.min(initial=ticks))
+def _empty_paths(rewards: Rewards) -> Paths:
+    machines, ticks = len(rewards.shop.machines), rewards.row_size
+    lengths, shortest = int(rewards.table.length.max(initial=1)) + 1, int(rewards.table.length.min(initial=ticks))
     return Paths(
         before=np.zeros((machines, ticks + lengths)),
         after=np.zeros((machines, ticks + lengths)),
         runs=np.zeros((machines * (ticks // shortest), 4), dtype=np.int64),
-        profit=np.zeros((LEVELS, lengths, ticks)),
+        profit=np.zeros((lengths, ticks)),
         next_run=np.zeros(ticks, dtype=np.int64),
     )
 
 
 class Lagrangian:
-    """`bound` is valid after any number of iterations."""
+    """The relaxation of one set of rewards. `bound` is a valid upper bound after any number of iterations."""
 
-    def __init__(self, prizes: Prizes) -> None:
-        self._shop, self._table, shop = prizes.shop, prizes.table, prizes.shop
+    def __init__(self, rewards: Rewards) -> None:
+        self._shop, self._table, shop = rewards.shop, rewards.table, rewards.shop
         self._jobs, self._machines = shop.cost.shape
         # Cost is scaled so that the budget's row is about as steep as all the jobs' rows together.
         extra = np.where(shop.usable, shop.extra, 0) if shop.budget_slack < math.inf else np.zeros(shop.extra.shape)
@@ -63,15 +57,15 @@ class Lagrangian:
         self._cost = np.ascontiguousarray(extra.T / self._unit)
         self._limits = np.append(np.ones(self._jobs), shop.budget_slack / self._unit if extra.any() else 0)
         self._barred = np.zeros_like(self._cost)  # infinite where a dive keeps a job off a machine
-        self._paths = _empty_paths(prizes)
-        self._work = _WORK_OF_AN_ITERATION + _WORK_OF_A_CELL * prizes.grid.cells
+        self._paths = _empty_paths(rewards)
+        self._work = _WORK_OF_AN_ITERATION + _WORK_OF_A_CELL * rewards.grid.cells
         top = self._table.top.max(axis=0)
         self._scale = float(top.mean()) or 1.0
         self._prices, self.bound = np.append(top, 0.0), float(top.sum())
-        self._rate, self._direction = _FIRST_RATE, np.zeros(self._jobs + 1)
+        self._rate, self._direction = TUNING.first_rate, np.zeros(self._jobs + 1)
         self._share, self._timing = np.zeros((2, self._jobs, self._machines))
         self._path_values: PathValues | None = None
-        self._centre, self._value = _FIRST_PRICE * self._prices, math.inf
+        self._centre, self._value = TUNING.first_price * self._prices, math.inf
 
     def _by_machine(self, prices: np.ndarray) -> np.ndarray:
         return prices[:-1] + prices[-1] * self._cost
@@ -83,7 +77,7 @@ class Lagrangian:
 
     def improve(self, iterations: int, limits: Limits) -> None:
         """Move the prices, and keep the least bound that they give."""
-        self._move(np.geomspace(*_BLENDS, iterations), _PATIENCE, limits)
+        self._move(np.geomspace(*TUNING.blends, iterations), TUNING.patience, limits)
 
     def _move(self, blends: np.ndarray, patience: int, limits: Limits) -> None:
         """Make an iteration for each blend, which is the weight of its paths in the averages."""
@@ -93,17 +87,17 @@ class Lagrangian:
             if limits.expired():
                 return
             direction = np.where((self._centre <= 0) & (self._direction < 0), 0, self._direction)
-            size = self._rate * self._scale * self._jobs / max(direction @ direction, _FLAT * self._jobs)
+            size = self._rate * self._scale * self._jobs / max(direction @ direction, TUNING.flat * self._jobs)
             prices = self._centre if self._value == math.inf else np.maximum(self._centre + size * direction, 0)
             value, runs = self._best_runs(prices)
             excess = self._average_in(runs, blend if self._direction.any() else 1.0)
             if value < self._value:
-                self._rate *= _FASTER if excess @ direction > 0 else 1.0
+                self._rate *= TUNING.faster if excess @ direction > 0 else 1.0
                 self._centre, self._value, failures = prices, value, 0
             else:
                 failures += 1
                 if failures % patience == 0:
-                    self._rate = max(_SLOWER * self._rate, _LEAST_RATE)
+                    self._rate = max(TUNING.slower * self._rate, TUNING.least_rate)
             if bounding and value < self.bound:
                 self._prices, self.bound, self._path_values = prices, value, None
 
@@ -118,15 +112,17 @@ class Lagrangian:
         return excess
 
     def _resume(self, prices: np.ndarray, iterations: int, limits: Limits) -> None:
-        self._centre, self._value, self._rate = prices, math.inf, max(self._rate, _RATE_IN_A_DIVE)
-        self._move(np.full(iterations, _BLEND_IN_A_DIVE), _PATIENCE_IN_A_DIVE, limits)
+        self._centre, self._value, self._rate = prices, math.inf, max(self._rate, TUNING.rate_in_a_dive)
+        self._move(np.full(iterations, TUNING.blend_in_a_dive), TUNING.patience_in_a_dive, limits)
 
     @property
     def prices_of_jobs(self) -> np.ndarray:
+        """The multiplier of each job's constraint, at the prices that gave `bound`."""
         return self._prices[:-1]
 
     @property
     def price_of_cost(self) -> float:
+        """The multiplier of the budget for one unit of cost, at the prices that gave `bound`."""
         return float(self._prices[-1] / self._unit)
 
     def path_values(self) -> PathValues:
@@ -141,15 +137,20 @@ class Lagrangian:
         """Return how far below `bound` any plan that uses each single column must be."""
         prices, before, after = self.path_values()
         machine, end = columns.machine, columns.first + columns.length
-        profit = columns.prize - prices[machine, columns.job]
+        profit = columns.reward - prices[machine, columns.job]
         return after[machine, 0] - before[machine, columns.first] - profit - after[machine, end]
 
     def perturb(self, rng: np.random.Generator, iterations: int, limits: Limits) -> None:
         """Start again from near the best prices, so that the next dive ends elsewhere."""
-        self._resume(self._prices * rng.uniform(1 - _SHAKE, 1 + _SHAKE, len(self._prices)), iterations, limits)
+        self._resume(
+            self._prices * rng.uniform(1 - TUNING.shake, 1 + TUNING.shake, len(self._prices)), iterations, limits
+        )
 
     def dive(self, rounds: int, iterations: int, limits: Limits) -> list[Order]:
-        """Tie the surest jobs to their machines, move the prices, and repeat. Return orders within the budget."""
+        """Return orders within the budget, by a diving heuristic.
+
+        Each round fixes the jobs whose machine is clearest in the averaged paths, and then moves the prices again.
+        """
         free = np.ones(self._jobs, dtype=bool)
         home = self._share.argmax(axis=1)
         for done in range(rounds):
@@ -165,7 +166,7 @@ class Lagrangian:
         home[free] = self._share[free].argmax(axis=1)
         jobs = np.arange(self._jobs)
         share, extra = self._share[jobs, home], self._shop.extra[jobs, home]
-        kept, divisor = share > _SELDOM, np.maximum(share, _LEAST_SHARE)
+        kept, divisor = share > TUNING.seldom, np.maximum(share, _LEAST_SHARE)
         middle = np.where(kept, self._timing[jobs, home] / divisor, math.nan)
         ranked = np.argsort(np.where(kept, extra / divisor, math.inf), kind="stable")
         middle[ranked[np.cumsum(extra[ranked]) > self._shop.budget_slack]] = math.nan

@@ -1,4 +1,7 @@
-"""The time-indexed model: choose windows, at most one for a job and at most one over each tick of a machine."""
+"""The time-indexed model (Sousa and Wolsey, 1992), for CP-SAT and for HiGHS.
+
+It is a set packing: choose windows, at most one for each job and at most one over each tick of a machine.
+"""
 
 from __future__ import annotations
 
@@ -21,15 +24,15 @@ _TUNED = {
     "cp_model_probing_level": 0,
     "symmetry_level": 0,
 }
-# These three are shares of the greatest prize.
-_FINEST_UNIT = 1e-7  # for CP-SAT, where the prizes have no common unit
+# These three are shares of the greatest reward.
+_FINEST_UNIT = 1e-7  # for CP-SAT, where the rewards have no common unit
 _CUTOFF_MARGIN = 1e-5  # HiGHS keeps choices that fall this far short of the one to beat.
 _ABSOLUTE_GAP = 1e-6  # HiGHS's own
 _CHOSEN = 0.99  # A window counts from this value on.
 
 
 class Packing(NamedTuple):
-    """The chosen windows, and a bound on the prize of any choice."""
+    """The chosen windows, and a bound on the reward of any choice."""
 
     chosen: Windows
     bound: float
@@ -37,7 +40,8 @@ class Packing(NamedTuple):
 
     @property
     def value(self) -> float:
-        return float(self.chosen.prize.sum())
+        """The total reward of the chosen windows."""
+        return float(self.chosen.reward.sum())
 
 
 def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:
@@ -47,7 +51,7 @@ def _groups(keys: np.ndarray, members: np.ndarray) -> list[list[int]]:
 
 
 def by_cp_sat(columns: Windows, extra: np.ndarray, slack: float, limits: Limits) -> Packing:
-    """Solve with CP-SAT, which is quickest on a sample's few distinct prizes."""
+    """Solve with CP-SAT, which is quickest on a sample's few distinct rewards."""
     if not len(columns):
         return Packing(columns, 0.0, "optimal")
     builder = CpSatBuilder()
@@ -65,39 +69,26 @@ def by_cp_sat(columns: Windows, extra: np.ndarray, slack: float, limits: Limits)
     if slack < math.inf:
         costs, most = whole_costs(extra[columns.job, columns.machine], slack)
         builder.linear([], literals[costs > 0].tolist(), costs[costs > 0].tolist(), [-UNLIMITED, most])
-    top = float(columns.prize.max())
-    unit = common_unit(columns.prize, top) or top * _FINEST_UNIT
-    worth = np.rint(columns.prize / unit).astype(np.int64)
+    top = float(columns.reward.max())
+    unit = common_unit(columns.reward, top) or top * _FINEST_UNIT
+    worth = np.rint(columns.reward / unit).astype(np.int64)
     builder.minimise(literals.tolist(), (-worth).tolist())
     answer = builder.solve(limits, **_TUNED)
     chosen = columns[:0] if answer.values is None else columns[answer.values[literals] > 0]
-    rounding = max(float((columns.prize - worth * unit).max()), 0.0) * len(np.unique(columns.job))
+    rounding = max(float((columns.reward - worth * unit).max()), 0.0) * len(np.unique(columns.job))
     return Packing(chosen, -answer.bound * unit + rounding, answer.status)
 
 
-def by_highs(
-    columns: Windows,
-    extra: np.ndarray,
-    slack: float,
-    limits: Limits,
-    *,
-    beat: float,
-    nodes: int | None = None,
-    split: bool = False,
-) -> Packing:
-    """Solve with HiGHS, each machine a unit flow through time. Choices worth less than `beat` are cut off.
-
-    With `split`, a job may be spread over several windows of one machine. That is quicker, its bound holds,
-    and its answer is often whole anyway.
-    """
+def by_highs(columns: Windows, extra: np.ndarray, slack: float, limits: Limits, *, beat: float) -> Packing:
+    """Solve with HiGHS, each machine a unit flow through time. Choices worth less than `beat` are cut off."""
     if not len(columns):
         return Packing(columns, 0.0, "optimal")
-    count, top = len(columns), float(columns.prize.max())
+    count, top = len(columns), float(columns.reward.max())
     matrix, sides, modes = _rows(columns, extra, slack)
     index, objective = np.arange(matrix.shape[1]), np.zeros(matrix.shape[1])
-    objective[:count] = -columns.prize / top
-    integer = (index >= len(index) - modes) | ((index < count) & (not split))
-    options = {"node_limit": nodes, "presolve": False, "objective_bound": -beat / top + _CUTOFF_MARGIN}
+    objective[:count] = -columns.reward / top
+    integer = (index >= len(index) - modes) | (index < count)
+    options = {"presolve": False, "objective_bound": -beat / top + _CUTOFF_MARGIN}
     found, interrupted = call_highs(objective, matrix, sides, (0, 1), integer, limits, **options)
     unproven: Status = "interrupt" if interrupted else "limit"
     if found is None:

@@ -17,9 +17,10 @@ from edpcp.scheduling.abort.descent import Descent, greedy
 from edpcp.scheduling.abort.grid import grid_for
 from edpcp.scheduling.abort.kernels.compiling import CACHE, use_compiled, would_repay
 from edpcp.scheduling.abort.packing import Packing
-from edpcp.scheduling.abort.planner import SMALL_SHOP, Planner
-from edpcp.scheduling.abort.prizes import LOG_FLOOR, TINY_SHOP, Prizes, runs_uncompiled
+from edpcp.scheduling.abort.planner import Planner
+from edpcp.scheduling.abort.rewards import LOG_FLOOR, Rewards, runs_uncompiled
 from edpcp.scheduling.abort.timing import best_starts
+from edpcp.scheduling.abort.tuning import TUNING
 from edpcp.scheduling.abort.windows import Windows
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
@@ -35,6 +36,11 @@ _LARGE_SAMPLE = 16  # A large shop's solve takes little longer for more worlds.
 
 
 class Abort(SchedulingProblem, Compiling, Relaxing):
+    """A shop with one operation a job, under abort. A decision gives each job a `machine` and a `start`.
+
+    `step` is that of the time grid, and `formulation` says how samples are solved. Each is chosen if it is None.
+    """
+
     policy = Policy.ABORT
 
     def __init__(
@@ -45,30 +51,31 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         self._together = self.objective_name is Objective.ALL_ON_TIME
         self.correlated = self._together and shop.correlated
         self.closed_form = not (shop.uncertain_dates or self.correlated)
-        if len(shop.jobs) > SMALL_SHOP:
+        if len(shop.jobs) > TUNING.small_shop:
             self.slow, self.start_worlds = True, min(_LARGE_SAMPLE, self.max_worlds)
         self.formulation = formulation or "windows"
         if self._together and formulation == "windows":
             raise InputError("the windows formulation adds up single jobs, so all-on-time needs --formulation generic")
         if self._together and formulation is None:
-            self.formulation = "generic" if len(shop.jobs) <= SMALL_SHOP else "search"
+            self.formulation = "generic" if len(shop.jobs) <= TUNING.small_shop else "search"
         if self.formulation == "generic" and len(shop.jobs) > generic.MAX_JOBS:
             raise InputError(f"the generic formulation handles {generic.MAX_JOBS} jobs; leave out --formulation")
         self._uncompiled = runs_uncompiled(shop, self.grid)
-        needs_cp_sat = self.formulation == "generic" or len(shop.jobs) <= TINY_SHOP
+        needs_cp_sat = self.formulation == "generic" or len(shop.jobs) <= TUNING.tiny_shop
         self.imports = (CACHE.warm_up,) * (not self._uncompiled) + SchedulingProblem.imports * needs_cp_sat
 
     def compile(self) -> None:
+        """Compile the kernels, unless the shop is small and plain Python has so far been quick enough."""
         if not self._uncompiled:
             CACHE.compile()
         elif would_repay():
             use_compiled()
 
     @cached_property
-    def _prizes(self) -> Prizes:
-        """The true prizes, or a large sample's where uncertain dates leave no closed form."""
+    def _rewards(self) -> Rewards:
+        """The true rewards, or a large sample's where uncertain dates leave no closed form."""
         worlds = self.shop.sample_scores(_POLISH_WORLDS, stream(0, "polish")) if self.shop.uncertain_dates else None
-        return Prizes(self.shop, self.grid, worlds, logarithmic=self._together)
+        return Rewards(self.shop, self.grid, worlds, logarithmic=self._together)
 
     @cached_property
     def _generic(self) -> Problem:
@@ -78,12 +85,13 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return policy.plan_of_starts(self.shop, chosen.job, chosen.machine, self.grid.times(chosen.first))
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
+        """Find the best plan for a sample, with a bound on the sample's optimum."""
         if self.formulation == "generic":
             found = self._generic.solve(generic.in_ticks(self.shop, self.grid, worlds), limits)
             plan = self.fallback() if found.decision is None else generic.plan_of(self.shop, self.grid, found.decision)
             bound, status = found.bound, found.status
         else:
-            packing = Planner(Prizes(self.shop, self.grid, worlds, logarithmic=self._together), limits).solve(
+            packing = Planner(Rewards(self.shop, self.grid, worlds, logarithmic=self._together), limits).solve(
                 exact=False
             )
             plan, bound, status = self._plan(packing.chosen), packing.bound, packing.status
@@ -93,19 +101,23 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return Solution(plan, value, max(value, min(bound, self.ceiling)), status)
 
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
+        """Return the weighted number of jobs on time in each world, or whether all of them are."""
         on_time = policy.abort(self.shop, decision, worlds)
         if self._together:
             return on_time.all(axis=0).astype(float)
         return np.einsum("j,jw->w", self.shop.weight, on_time)
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
-        orders = Descent(self._prizes, best_starts(self._prizes, orders_in(self.shop, decision))).run(rng, limits)
-        return self._plan(best_starts(self._prizes, orders))
+        """Choose the best starts for the true distributions, and improve the orders by local search."""
+        orders = Descent(self._rewards, best_starts(self._rewards, orders_in(self.shop, decision))).run(rng, limits)
+        return self._plan(best_starts(self._rewards, orders))
 
     def fallback(self) -> Decision:
-        return self._plan(best_starts(self._prizes, greedy(self.shop)))
+        """Return the greedy plan by due date, with its best starts."""
+        return self._plan(best_starts(self._rewards, greedy(self.shop)))
 
     def by_due_date(self) -> Decision:
+        """Return the `fallback`, since the dispatching rules give no start times."""
         return self.fallback()
 
     def _needs_closed_form(self) -> None:
@@ -114,33 +126,40 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
             raise InputError(f"with {cause} the {self.objective} has no closed form; use --method saa")
 
     def true_value(self, decision: Decision) -> float:
+        """Return the plan's exact value. Raise `InputError` if there is no closed form."""
         self._needs_closed_form()
         chances = policy.abort_chances(self.shop, decision)
         return float(chances.prod() if self._together else chances @ self.shop.weight)
 
     def optimum(self, limits: Limits | None = None) -> Solution:
+        """Optimise the closed form until a proof or the deadline. Raise `InputError` if there is none."""
         self._needs_closed_form()
         return self._solution(self._true_planner(limits or Limits()).solve(exact=True))
 
     def relaxed(self, limits: Limits) -> Solution | None:
+        """Return a proven bound and a good plan from a short search on the closed form, if there is one."""
         return self._solution(self._true_planner(limits).briefly(bound_only=False)) if self.closed_form else None
 
     def relaxation(self, limits: Limits) -> float | None:
+        """Return the bound of `relaxed`, without the further search for a plan."""
         return self._solution(self._true_planner(limits).briefly(bound_only=True)).bound if self.closed_form else None
 
     def _true_planner(self, limits: Limits) -> Planner:
-        return Planner(self._prizes, limits, on_gain=lambda prize: announce(self._as_value(prize)))
+        return Planner(self._rewards, limits, on_gain=lambda reward: announce(self._as_value(reward)))
 
     def _solution(self, packing: Packing) -> Solution:
-        plan = self._plan(best_starts(self._prizes, orders_in(self.shop, self._plan(packing.chosen))))
+        plan = self._plan(best_starts(self._rewards, orders_in(self.shop, self._plan(packing.chosen))))
         value = self.true_value(plan)
         return Solution(plan, value, max(value, min(self.ceiling, self._as_value(packing.bound))), packing.status)
 
-    def _as_value(self, prize: float) -> float:
-        return math.exp(min(0.0, prize - LOG_FLOOR * len(self.shop.jobs))) if self._together else prize
+    def _as_value(self, reward: float) -> float:
+        return math.exp(min(0.0, reward - LOG_FLOOR * len(self.shop.jobs))) if self._together else reward
 
     def figures(self, plan: Decision) -> Figures:
-        """A job that is dropped is never complete, so one that is on time too seldom has no promise date."""
+        """Return each job's window, its chance of being on time, and its promise dates.
+
+        A job that is dropped is never complete, so one that is on time too seldom has no promise date.
+        """
         shop, start, modes = self.shop, plan["start"], self.shop.modes_of(plan["machine"])
         times = {
             "start": start,
@@ -155,7 +174,7 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         jobs = {"on_time": policy.abort_chances(shop, plan)}
         for name, share in PROMISES.items():
             end = start + shop.durations.from_scores(modes, special.ndtri([[share]]))[:, 0]
-            jobs[name] = np.where(jobs["on_time"] >= share, end, np.nan)
+            jobs[name] = np.where(jobs["on_time"] >= share, np.minimum(end, times["end"]), np.nan)
         return Figures(times, jobs)
 
     def reasons(self, plan: Decision, sacrificed: np.ndarray) -> dict[str, Reason]:
@@ -179,6 +198,7 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         return {name: reason(job) for job, name in enumerate(shop.jobs)}
 
     def describe(self, decision: Decision) -> dict[str, Any]:
+        """Add the grid's step, any note on it, and the formulation."""
         details = super().describe(decision)
         return details | {
             "step": self.grid.step,

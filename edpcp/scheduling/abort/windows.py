@@ -12,14 +12,17 @@ from edpcp.scheduling.abort.kernels.rows import WindowTable
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """Each row stands for one window at every start from `first` to `last`."""
+    """Windows in which jobs could run, as parallel arrays. Times are ticks.
+
+    Each row stands for one window at every start from `first` to `last`. A *column* is a window with one start.
+    """
 
     job: np.ndarray
     machine: np.ndarray
     length: np.ndarray
     first: np.ndarray
     last: np.ndarray
-    prize: np.ndarray
+    reward: np.ndarray
 
     def __len__(self) -> int:
         return len(self.job)
@@ -28,34 +31,34 @@ class Windows:
         return Windows(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     def count(self) -> int:
+        """Return the number of columns that these rows stand for."""
         return int((self.last - self.first + 1).sum())
 
-    def starts(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the row and the start of each single column in these rows."""
-        counts = self.last[rows] - self.first[rows] + 1
-        offsets = self.first[rows] + counts - np.cumsum(counts)
-        return np.repeat(rows, counts), np.repeat(offsets, counts) + np.arange(counts.sum())
-
     def columns(self) -> Windows:
-        rows, starts = self.starts(np.arange(len(self)))
-        return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.prize[rows])
+        """Return the same windows with a row for each start."""
+        counts = self.last - self.first + 1
+        rows = np.repeat(np.arange(len(self)), counts)
+        starts = np.repeat(self.first + counts - np.cumsum(counts), counts) + np.arange(counts.sum())
+        return Windows(self.job[rows], self.machine[rows], self.length[rows], starts, starts, self.reward[rows])
 
     @staticmethod
     def joined(parts: list[Windows]) -> Windows:
+        """Return the rows of all the parts, in turn."""
         return Windows(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Windows)))
 
 
 def table_of(windows: Windows, jobs: int, machines: int) -> WindowTable:
+    """Sort windows by machine, job and length, and index them for the kernels."""
     mode = windows.machine * jobs + windows.job  # A machine's windows lie together, as the longest paths read them.
     ranked = windows[np.argsort(mode * (windows.length.max(initial=0) + 1) + windows.length, kind="stable")]
     counts = np.bincount(mode, minlength=jobs * machines).reshape(machines, jobs)
     stop, top = np.cumsum(counts).reshape(machines, jobs), np.zeros((machines, jobs))
-    np.maximum.at(top, (windows.machine, windows.job), windows.prize)
+    np.maximum.at(top, (windows.machine, windows.job), windows.reward)
     closes = np.zeros(jobs, dtype=np.int64)
     np.maximum.at(closes, windows.job, windows.last + windows.length)
     opens = closes.copy()
     np.minimum.at(opens, windows.job, windows.first)
     band = np.cumsum(closes - opens + 1) - closes - 1
     return WindowTable(
-        ranked.length, ranked.first, ranked.last, ranked.prize, stop - counts, stop, top, opens, closes, band
+        ranked.length, ranked.first, ranked.last, ranked.reward, stop - counts, stop, top, opens, closes, band
     )

@@ -57,7 +57,9 @@ def _unsimulated(shop: ShopArrays, view: ScheduleView) -> Explanation:
     """Return the parts that cost nothing to work out."""
     timed = shop.eligible & (shop.durations.mean > 0)
     ratios = np.unique((shop.durations.sd[timed] / shop.durations.mean[timed]).round(_CV_DECIMALS))
-    found = Explanation(rivals=view.explanation.rivals, common_cv=float(ratios[0]) if len(ratios) == 1 else None)
+    found = Explanation(rivals=view.explanation.rivals)
+    if len(ratios) == 1 and shop.durations.have_variances:
+        found.common_cv = float(ratios[0])
     if view.calendars:
         last = max([each.end for each in view.plan] + [view.promise(job.p90) for job in view.jobs])
         found.until = shop.start + _CHART_REACH * (last - shop.start)

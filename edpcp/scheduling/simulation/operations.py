@@ -1,4 +1,4 @@
-"""What the jobs have to go through, and in which order."""
+"""The operations of a shop's jobs, their precedences, and the changeovers between jobs."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 class Operations:
     """A job's operations stand together, in the order of its route.
 
-    `machine`, `setup`, `wait`, `revisited` and `row` have a column for each of an operation's alternatives, as the
+    `machine`, `setup`, `wait`, `revisited` and `row` have a column for each of an operation's modes, as the
     shop's costs and durations do. With one operation a job, the columns are the machines.
 
     Attributes
@@ -23,7 +23,7 @@ class Operations:
         Whether a route of the job's type can visit this machine more than once. Each visit then has its own set-up,
         which is skipped only after the same type and the same step.
     row
-        Where the alternative stands in its table, which settles a dispatching rule's last tie.
+        Where the mode stands in its table, which settles a dispatching rule's last tie.
     worked
         The working time that a running operation has had, and NaN for the others.
     types, after
@@ -52,10 +52,12 @@ class Operations:
 
     @property
     def last(self) -> np.ndarray:
+        """Each job's last operation."""
         return self.first[1:] - 1
 
     @property
     def running(self) -> np.ndarray:
+        """Marks the operations that have already begun."""
         return ~np.isnan(self.worked)
 
     @cached_property
@@ -83,8 +85,3 @@ class Changeovers:
     key: np.ndarray
     table: np.ndarray
     times: np.ndarray
-
-    @classmethod
-    def none(cls, jobs: int, machines: int) -> Changeovers:
-        """Return the changeovers of a shop that has none."""
-        return cls(np.zeros(jobs, dtype=int), np.zeros(machines, dtype=int), np.full((1, 1, 1), np.nan))
