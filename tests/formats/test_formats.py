@@ -16,7 +16,8 @@ HERE = Path(__file__).parent
 
 
 @pytest.mark.parametrize(
-    "name", ["schedule-1.json", "model-1.json", "operations-1.json", "claims-1.json", "decision-1.json"]
+    "name",
+    ["schedule-1.json", "model-1.json", "operations-1.json", "claims-1.json", "decision-1.json", "explained-1.json"],
 )
 def test_a_result_opens_whole(name):
     assert edpcp.Result.load(HERE / name).to_dict() == json.loads((HERE / name).read_text())
@@ -40,6 +41,13 @@ def test_an_old_result_still_has_a_report_and_a_plan(tmp_path):
     write_plan(result, tmp_path / "plan.csv")
     assert "The riskiest jobs" in (tmp_path / "report.html").read_text()
     assert (tmp_path / "plan.csv").read_text() == (HERE / "plan-1.csv").read_text()
+
+
+@pytest.mark.parametrize(("name", "is_whole"), [("operations-1.json", False), ("explained-1.json", True)])
+def test_a_stored_schedule_has_a_page_with_what_it_kept(name, is_whole, tmp_path):
+    write_report(edpcp.Result.load(HERE / name), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert ("waits at" in page) == is_whole != ("an earlier release saved this result" in page)
 
 
 def test_a_store_keeps_its_runs(tmp_path):
