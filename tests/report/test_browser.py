@@ -180,9 +180,14 @@ def test_a_phone_shows_all_of_the_first_table_and_a_found_jobs_promise(open_page
 def test_closed_hours_reach_as_far_as_the_view_and_a_far_due_date_leaves_the_bars_wide(open_page, long_names):
     page = open_page(long_names)
     page.fill("#search", "Cure")
-    [(_, left, right, _, _)] = boxes(drawn(page).locator("#chart .mark.promise"))
-    closed = boxes(page.locator("#chart .closed"))[0]
-    assert page.evaluate("plan.closed[0].length") > 4 and closed[2] > left - 400
+    assert drawn(page).locator("#chart .mark.promise").count() == 1  # on Friday, three days after the last operation
+    is_closed = "(path, hour) => path.isPointInFill(new DOMPoint(pixelOf(scale.place(hour)), middleOf(0)))"
+    since_start = {"Wednesday night": 66, "Thursday noon": 76, "Thursday night": 90}
+    assert [page.locator("#chart .closed").evaluate(is_closed, hour) for hour in since_start.values()] == [
+        True,
+        False,
+        True,
+    ]
     page.fill("#search", "Far")
     [(_, left, right, _, _)] = boxes(drawn(page).locator("#chart path.picked"))
     assert right - left >= 35 and "due →" in page.locator("#chart").text_content()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edpcp.report.plots.axes import RISKS, inches, literal, risk_band, time_axis
+from edpcp.report.render.names import shortened
 from edpcp.scheduling.analysis.view import PlannedOperation, ScheduleView
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ _LETTER = 0.066  # inches, at that size
 _MARGINS = 1.2  # inches
 _MOST_LABELS = 3000
 _LONGEST_LABEL = 16
+LONGEST_MACHINE = 20  # letters
 _LONGEST_UPRIGHT = 5  # letters in the longest name that is turned upright
 _WIDTH_UPRIGHT = 1.4  # the width that such a name needs, in letters
 
@@ -35,12 +37,13 @@ def closed_spans(view: ScheduleView) -> dict[str, np.ndarray]:
 def draw_operations(view: ScheduleView, plan: list[PlannedOperation], ax: Axes) -> Axes:
     """Draw these rows of the plan. Jobs are coloured by their chance of being on time, or else each in its own way."""
     closed, colours, labels = closed_spans(view), _colours(view), []
+    short = shortened(view.machines, LONGEST_MACHINE)
     first = min(row.start if math.isnan(row.setup_start) else row.setup_start for row in view.plan)
     span = max(row.end for row in view.plan) - first or 1.0
     letter = _LETTER * span / max(inches(ax) - _MARGINS, 1)
     for line, (machine, group) in enumerate(itertools.groupby(plan, key=lambda row: row.machine)):
         rows, shut = list(group), closed[machine]
-        labels.append(literal(machine, 20))
+        labels.append(literal(short[machine]))
         _bars(ax, shut.tolist(), line, 1.0, facecolors=_CLOSED, linewidth=0)
         setups = [(row.setup_start, row.setup_end) for row in rows if not math.isnan(row.setup_start)]
         setting_up = [piece for each in setups for piece in open_pieces(each, shut)]

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from edpcp.report.plots.axes import GREY, RISKS, literal, prepared, risk_band, time_axis, without_tex
+from edpcp.report.render.names import shortened
 from edpcp.report.render.parts import chance
-from edpcp.report.schedule.operation_chart import draw_operations
+from edpcp.report.schedule.operation_chart import LONGEST_MACHINE, draw_operations
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import PlannedOperation, ScheduleView, view_of
 from edpcp.support.errors import InputError
@@ -22,13 +23,18 @@ _BAR = 0.56  # the height of a bar, in rows
 _LETTER = 0.0062  # the width of a letter, as a share of the time axis
 _CHANCE = 0.05  # the width of a written chance, likewise
 _WINDOW = "#555555"
-_LONGEST_JOB, _LONGEST_MACHINE = 24, 20  # letters
+_LONGEST_JOB = 24  # letters
 
 
 def _schedule(result: Result) -> ScheduleView:
     if not isinstance(view := view_of(result), ScheduleView):
         raise InputError("this plot needs a schedule")
     return view
+
+
+def _short_names(view: ScheduleView) -> tuple[dict[str, str], dict[str, str]]:
+    """Return how each job and each machine is written."""
+    return shortened([job.job for job in view.jobs], _LONGEST_JOB), shortened(view.machines, LONGEST_MACHINE)
 
 
 def _has_a_row_per_job(view: ScheduleView) -> bool:
@@ -52,15 +58,16 @@ def plot_gantt(result: Result, *, ax: Axes | None = None, machines: Sequence[str
     if view.detailed:
         return draw_operations(view, plan, prepared(ax))
     ax, labels = prepared(ax), list[str]()
+    short_job, short_machine = _short_names(view)
     first, last = _extent(plan)
     span = (last - first) or 1.0
     for machine, group in itertools.groupby(plan, key=lambda row: row.machine):
         ax.axhline(len(labels) - 0.5, color="#dddddd", linewidth=0.8)
-        name = literal(machine, _LONGEST_MACHINE)
+        name = literal(short_machine[machine])
         if _has_a_row_per_job(view):
             for row in group:
                 _draw_on_its_own_row(ax, row, len(labels), span, chance(row.on_time, sampled=view.sampled))
-                labels.append(f"{name}  {literal(row.job, _LONGEST_JOB)}")
+                labels.append(f"{name}  {literal(short_job[row.job])}")
         else:
             for position, row in enumerate(group):
                 _draw_on_a_shared_row(ax, row, len(labels), position, span)
@@ -121,13 +128,14 @@ def plot_risk(result: Result, *, ax: Axes | None = None, count: int = 12) -> Axe
     view = _schedule(result)
     if not view.with_due_dates:
         raise InputError("this plot needs jobs with due dates")
+    short_job, short_machine = _short_names(view)
     jobs = [(job.job, "", job.on_time) for job in view.with_due_dates]
     if not view.detailed:
-        jobs = [(row.job, f" on {literal(row.machine, _LONGEST_MACHINE)}", row.on_time) for row in view.plan]
+        jobs = [(row.job, f" on {literal(short_machine[row.machine])}", row.on_time) for row in view.plan]
     dropped = {*view.given_up, *view.sacrificed}
     lost, others = list[tuple[str, float]](), list[tuple[str, float]]()
     for name, place, on_time in sorted(jobs, key=lambda job: job[2]):
-        (lost if name in dropped else others).append((literal(name, _LONGEST_JOB) + place, on_time))
+        (lost if name in dropped else others).append((literal(short_job[name]) + place, on_time))
     if len(lost) > count / 4:
         lost = [(f"{len(lost)} jobs", lost[0][1])]
     labels, shown = zip(*[*lost, *others][:count], strict=True)

@@ -1,4 +1,4 @@
-"""Why jobs are late: their critical paths in simulated worlds.
+"""The critical paths of late jobs, in simulated worlds.
 
 A critical path leads back from a job's completion, at each operation to whatever held it up last. The share of paths
 that pass through an operation is its criticality index (Van Slyke, 1963).
