@@ -181,7 +181,8 @@ def test_closed_hours_reach_as_far_as_the_view_and_a_far_due_date_leaves_the_bar
     page = open_page(long_names)
     page.fill("#search", "Cure")
     assert drawn(page).locator("#chart .mark.promise").count() == 1  # on Friday, three days after the last operation
-    is_closed = "(path, hour) => path.isPointInFill(new DOMPoint(pixelOf(scale.place(hour)), middleOf(0)))"
+    is_closed = """(path, hour) =>
+        path.isPointInFill(new DOMPoint(pixelOf(scale.place(plan.known[0] + hour)), middleOf(0)))"""
     since_start = {"Wednesday night": 66, "Thursday noon": 76, "Thursday night": 90}
     assert [page.locator("#chart .closed").evaluate(is_closed, hour) for hour in since_start.values()] == [
         True,
