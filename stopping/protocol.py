@@ -242,7 +242,12 @@ class KeepsSamples(Protocol):
 
 
 class Rule(Protocol):
-    """A frozen set of parameters with one method. It keeps no state between runs."""
+    """A frozen set of parameters with one method. It keeps no state between runs.
+
+    edpcp also reads these attributes of a rule that has them: `confidence`, the level of its intervals; `tau`, its
+    tolerance; `gap_work`, the work that it may spend on narrowing the gap; and `stop_at_ceiling`, whether it may end on
+    a proven bound.
+    """
 
     def run(self, search: Search) -> Verdict:
         """Drive the search until the rule's test is met or a limit is reached, and return the verdict."""

@@ -19,7 +19,7 @@ _CURVES = {
 }
 _METHOD = FlagSection(flags.SEARCH.title, {"method": Flag(str, "NAME", "saa (default) or exact.")})
 _STEPS = 8  # from FROM to TO, where no STEP is given
-_MOST_POINTS = 10_000  # far more than a sweep takes, so that it can say so
+_MOST_POINTS = 10_000  # A longer range is cut here, and the library then refuses it as too long.
 
 
 @command(
@@ -29,7 +29,7 @@ _MOST_POINTS = 10_000  # far more than a sweep takes, so that it can say so
     common="time_limit",
 )
 def sweep(source: str, **options: Any) -> None:
-    """Show reliability against budget and against variability.
+    """Show the best plan's value against the budget and against variability.
 
     \b
     Example:
@@ -55,10 +55,12 @@ def _numbers(name: str, text: str) -> list[float]:
         if ":" not in text:
             return [number(word) for word in words(text)]
         first, last, *rest = map(number, text.split(":"))
-        (step,) = rest or [(last - first) / _STEPS or 1]
+        if len(rest) > 1:
+            raise ValueError(text)
+        step = rest[0] if rest else (last - first) / _STEPS or 1
         count = math.floor((last - first) / step + 1e-9) + 1
         if count < 1:
             raise ValueError(text)
         return [float(f"{first + k * step:.12g}") for k in range(min(count, _MOST_POINTS))]
     except (ValueError, ArithmeticError):
-        raise InputError(f"write --{name} as a list such as 1,2,3, or as a rising FROM:TO:STEP; got {text!r}") from None
+        raise InputError(f"write --{name} as a list such as 1,2,3, or as FROM:TO:STEP; got {text!r}") from None

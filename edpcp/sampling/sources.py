@@ -20,7 +20,7 @@ _DRAWS_FOR_A_MEAN = 500_000
 _NEARLY_WHOLE = 1e-12  # A mean of 3 must not come out as 3.0000000000000004.
 _LOG_ROUNDING = 1e-9  # in a sum of logarithms
 Shape = tuple[int, ...]
-Universe = tuple[np.ndarray, np.ndarray]  # every possible value along the first axis, and its probability
+PossibleValues = tuple[np.ndarray, np.ndarray]  # every possible value along the first axis, and its probability
 
 
 class Source:
@@ -53,8 +53,8 @@ class Source:
         """Return the mean, if it is known without drawing."""
         return None
 
-    def universe(self, most: int) -> Universe | None:
-        """Return every possible value with its probability, or None if there are more than `most`."""
+    def universe(self, most: int) -> PossibleValues | None:
+        """Return every possible value with its probability, or None if they cannot be listed or are over `most`."""
         return None
 
     def quantile_range(self, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +66,10 @@ class Source:
         return np.full(shape, self.low, dtype=float), np.full(shape, self.high, dtype=float)
 
     def at(self, sides: np.ndarray, tails: np.ndarray) -> np.ndarray:
-        """Return a world for each row of `sides`: each value at its low tail (−1), middle (0) or high tail (1)."""
+        """Return extreme values: a world for each row of `sides`, with each value low (−1), central (0) or high (1).
+
+        `tails` has the probability that is left beyond a low or a high value.
+        """
         raise NotImplementedError
 
 
@@ -90,6 +93,7 @@ class Marginals(Source):
         if hasattr(distribution, "support"):
             self.low, self.high = distribution.support()
         family = getattr(distribution, "dist", distribution)
+        # `xk` has the values of a distribution that was made with rv_discrete(values=...).
         whole = not (median % 1).any() and not (np.asarray(getattr(family, "xk", 0)) % 1).any()
         self.integral = whole and _has_mass_at(distribution, median)
         self._root = None if correlation is None else correlation_root(correlation, self.width)
@@ -118,7 +122,7 @@ class Marginals(Source):
         with np.errstate(all="ignore"):  # SciPy also works out higher moments, which may not exist.
             return self._distribution.mean() if hasattr(self._distribution, "mean") else None
 
-    def universe(self, most: int) -> Universe | None:
+    def universe(self, most: int) -> PossibleValues | None:
         """Return every combination of the elements' values, if they are discrete, independent and few enough."""
         if self.correlated or (elements := self._element_universes(most)) is None:
             return None
@@ -131,7 +135,7 @@ class Marginals(Source):
             chances = np.outer(chances, mass).ravel()
         return rows.reshape(len(rows), *self.shape), chances
 
-    def _element_universes(self, most: int) -> list[Universe] | None:
+    def _element_universes(self, most: int) -> list[PossibleValues] | None:
         """Return the possible values of each element, unless they are plainly more than `most` together."""
         family = getattr(self._distribution, "dist", self._distribution)
         low, high = (np.broadcast_to(limit, self.shape).ravel() for limit in (self.low, self.high))
@@ -170,7 +174,7 @@ class ListedMarginals(Marginals):
         self._parts = [Marginals(each, (), None) for each in distributions]
         super().__init__(_Listed(self._parts), shape, correlation)
 
-    def _element_universes(self, most: int) -> list[Universe] | None:
+    def _element_universes(self, most: int) -> list[PossibleValues] | None:
         listed = [universe for part in self._parts if (universe := part.universe(most)) is not None]
         return listed * (self.width // len(listed)) if len(listed) == len(self._parts) else None
 
@@ -223,13 +227,13 @@ class ScenarioTable(Source):
         """Return the weighted mean of the rows."""
         return np.average(self._rows, axis=0, weights=self._weights)
 
-    def universe(self, most: int) -> Universe | None:
+    def universe(self, most: int) -> PossibleValues | None:
         """Return the rows and their weights, or None if there are more than `most`."""
         return (self._rows, self._weights) if len(self._rows) <= most else None
 
 
 class UserFunction(Source):
-    """The user's own `function(rng, count)`. Its draws are plain, whatever the sampler."""
+    """The user's own `function(rng, count)`. Its draws are independent Monte Carlo ones, whatever the sampler."""
 
     width = 0
 
@@ -283,7 +287,7 @@ def mean_world(sources: Mapping[str, Source], rng: np.random.Generator) -> World
 
 
 def whole_universe(sources: Mapping[str, Source], most: int) -> Worlds | None:
-    """Return every possible world with its probability, if there are at most `most`."""
+    """Return every possible world with its probability, or None if they cannot be listed or are over `most`."""
     values: dict[str, np.ndarray] = {}
     weights = np.ones(1)
     for name, source in sources.items():

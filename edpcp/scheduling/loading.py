@@ -50,11 +50,11 @@ def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tu
         return Policy.ABORT, "the objective is the least cost with every job on time"
     if planning.policy is not None:
         return Policy(planning.policy), "--policy asks for it"
-    if planning.on_a_grid and not objective.is_a_time:
+    if planning.on_a_grid and objective.suits_abort:
         return Policy.ABORT, "--step and --formulation apply to it alone"
     if shop.features:
         return Policy.RIGHT_SHIFT, f"the shop has {some(shop.features, _FEATURES_NAMED)}"
-    if objective.is_a_time:
+    if not objective.suits_abort:
         return Policy.RIGHT_SHIFT, f"the {objective} needs every job to run to its end"
     return Policy.ABORT, "each job is one operation with a due date, and there are no set-ups or shifts"
 
@@ -88,7 +88,7 @@ def _right_shift(shop: ShopArrays, objective: Objective, options: LoadOptions) -
     if options.planning.on_a_grid:
         raise InputError("--step and --formulation apply to the abort policy; right-shift plans have no time grid")
     nearly_plain = shop.features and not shop.is_chained and set(shop.features) <= _INCIDENTAL.keys()
-    if nearly_plain and shop.is_from_table and options.planning.policy is None and not objective.is_a_time:
+    if nearly_plain and shop.is_from_table and options.planning.policy is None and objective.suits_abort:
         shop = _remarked(shop, note=_why_not_abort(shop))
     if not shop.features and objective is not Objective.MAKESPAN:  # Here a job that comes early may start early.
         shop = replace(shop, start=min(shop.start, float((shop.release - DATE_SPREAD * shop.release_sd).min())))

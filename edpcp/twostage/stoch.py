@@ -14,9 +14,9 @@ from edpcp.twostage.data import Entry, Random
 from edpcp.twostage.lines import SmpsLine, read_lines
 
 MAX_VALUES = 20_000_000
-_SLIP = 1e-9  # by which any sum of probabilities may miss one
+_SUM_TOLERANCE = 1e-9  # by which any sum of probabilities may miss one
 _MOST_ROUNDING = 0.011  # and by which rounded ones may miss it further
-_SHORT = 2  # decimals
+_EXACT_DECIMALS = 2  # A probability with no more decimals is taken as exact.
 _SECTIONS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
 _REFUSED = {
     "CHANCE": "chance constraints",
@@ -32,7 +32,7 @@ Locate = Callable[[SmpsLine, str, str], tuple[Entry | None, float]]  # the entry
 
 @dataclass
 class _Block:
-    """Outcomes of entries that vary together. `digits` holds the decimals of each probability as written."""
+    """Outcomes of entries that vary together. `digits` has each probability's decimals, less trailing zeros."""
 
     line: SmpsLine
     name: str
@@ -52,9 +52,10 @@ class _Block:
 
     def random(self, core: dict[Entry, float]) -> Random | None:
         """Return the block's distribution, or None if it has no entries. Missing values are those of the `core`."""
-        # Each may be off by half its last digit. Short ones, such as 0.25, 0.5 and 0.24, are not rounded.
-        allowed = _SLIP
-        if max(self.digits) > _SHORT or len(set(self.chances)) == 1:
+        # Probabilities may have been rounded if any has many decimals, or if all are equal, as three of 0.33 are.
+        # Each may then be off by half its last digit.
+        allowed = _SUM_TOLERANCE
+        if max(self.digits) > _EXACT_DECIMALS or len(set(self.chances)) == 1:
             allowed += min(_MOST_ROUNDING, len(self.digits) * 0.5 * 10.0 ** -max(self.digits))
         total = math.fsum(self.chances)
         if abs(total - 1) > allowed:
@@ -142,6 +143,7 @@ class Stoch:
         if len(line.fields) == 5:
             self._check_period(line, 3)
         continuous = "NORMAL" in line.section or "UNIFORM" in line.section
+        # Discrete lines share their entry, each with one outcome. A continuous line must have its entry to itself.
         entry, factor, shift = self._entry(line, line.fields[1], line.position if continuous else "INDEP")
         first = line.number(2)
         if not continuous:
@@ -150,6 +152,7 @@ class Stoch:
             return
         from scipy import stats
 
+        # The two numbers are a normal's mean and variance, or a uniform's two ends.
         second, normal = line.number(-1), "NORMAL" in line.section
         if (second if normal else second - first) <= 0 or not factor:
             raise line.error(

@@ -1,7 +1,8 @@
 """How far a model's outcomes go in worlds that are too rare to be drawn. Confidence limits allow for those.
 
-Interval arithmetic (`tail_intervals`) gives limits that always hold. Where they are loose, or a second stage hides the
-outcome, a few extreme worlds, called probes, are solved one by one instead.
+Interval arithmetic (`tail_intervals`) gives limits that hold wherever they are finite; where they are not, a large
+sample stands in. If those limits are loose, or a second stage hides the outcome, a few extreme worlds, called probes,
+are solved one by one instead.
 """
 
 from __future__ import annotations
@@ -70,7 +71,9 @@ class ModelTails(TailAnalysis):
             return probed or known
         # The intervals are loose only about other decisions. They still find this one's losses, wherever those lie.
         losses = self.reach(decision).losses
-        return probed.maximum(losses and replace(losses, limits=losses.limits + self._typical_optimum))
+        if losses is not None:  # A world's regret is about the typical optimum plus this decision's loss there.
+            losses = replace(losses, limits=losses.limits + self._typical_optimum)
+        return probed.maximum(losses)
 
     def reach(self, decision: Decision) -> OutcomeTails:
         """Return the tails of the decision's own losses and gains."""
@@ -105,7 +108,7 @@ class ModelTails(TailAnalysis):
         return structure.is_best_of_means(program, root, self._goal.sign) and gains.limits[0] == -losses.limits[0]
 
     def _reach_of(self, decision: Decision, step: int) -> OutcomeTails:
-        """Return how far a step goes under a decision, in its own sense."""
+        """Return the tails of one step of the program under a decision. Its gains are the step's high values."""
         key = key_of(decision), step
         if key not in self._reaches:
             find = self._probed_reach if self.problem.two_stage else self._intervals.reach
@@ -117,7 +120,7 @@ class ModelTails(TailAnalysis):
         if not self._is_worth_probing(*known):
             return known
         if step == self.problem.root:  # Its outcomes in the probes also serve the regrets.
-            reach = self._probed.reach(decision)
+            reach = self._probed.reach(decision)  # For a minimum, this has the step's low values as its gains.
             return reach if self.problem.sign > 0 else OutcomeTails(reach.gains, reach.losses)
         try:
             return self._probed.reach_of(decision, lambda worlds: self.problem.pointwise(decision, worlds, step), known)
@@ -129,7 +132,7 @@ class ModelTails(TailAnalysis):
 
         A user's sampling function has no known extremes, so its probes say less than finite limits on the outcome do.
         """
-        return not self.hurried and (self._corners is not None or None in known)
+        return not self.hurried and (self._extreme_probes is not None or None in known)
 
     @cached_property
     def _intervals(self) -> IntervalTails:
@@ -166,7 +169,7 @@ class ModelTails(TailAnalysis):
         return self.problem.in_own_terms(found)
 
     @cached_property
-    def _corners(self) -> Probes | None:
+    def _extreme_probes(self) -> Probes | None:
         return probes_of(self.problem.sources)
 
     @cached_property
@@ -174,15 +177,15 @@ class ModelTails(TailAnalysis):
         """The analysis by probes: the parameters' extremes, the drawn worlds with the highest limits, and a search."""
         sources, shares, scanned = self.problem.sources, np.array(PROBE_SHARES), self._intervals.worlds
         probes = Probes(shares, picked(scanned, np.argsort(-self._intervals.most)[(shares * len(scanned)).astype(int)]))
-        if (corners := self._corners) is not None:
-            probes = Probes(np.append(shares, corners.shares), joined([probes.worlds, corners.worlds]))
-        smooth = all(source.width == math.prod(source.shape) for source in sources.values())
-        search = DirectionSearch(ScoreSpace(sources), self._rng.spawn(1)[0], None if smooth else scanned)
-        rows = functools.partial(_uncertain_rows, self._goal)
+        if (extremes := self._extreme_probes) is not None:
+            probes = Probes(np.append(shares, extremes.shares), joined([probes.worlds, extremes.worlds]))
+        one_uniform_per_value = all(source.width == math.prod(source.shape) for source in sources.values())
+        search = DirectionSearch(ScoreSpace(sources), self._rng.spawn(1)[0], None if one_uniform_per_value else scanned)
+        rows = functools.partial(_quantities_to_push, self._goal)
         return ProbedTails(self.problem, probes, self._solve_one, search, rows, own_paths=self.problem.two_stage)
 
 
-def _uncertain_rows(goal: Goal, decision: Decision | None, worlds: Worlds) -> np.ndarray:
+def _quantities_to_push(goal: Goal, decision: Decision | None, worlds: Worlds) -> np.ndarray:
     """Return a table with a row for each world, of quantities whose extremes could matter to the decision.
 
     There is a column for the uncertain part of each sum, without its second stage. Each "and", "or" and maximum gets a
@@ -196,7 +199,7 @@ def _uncertain_rows(goal: Goal, decision: Decision | None, worlds: Worlds) -> np
         values = evaluate(goal.program, decision, worlds, only=known)
     except EdpcpError:  # An extreme world may lie where the model is not defined.
         return np.empty((len(worlds), 0))
-    proxies: dict[int, np.ndarray] = {}  # for each step, something smooth that rises with it
+    proxies: dict[int, np.ndarray] = {}  # for each step, something one_uniform_per_value that rises with it
     columns = []
     for index in needed:
         step = steps[index]

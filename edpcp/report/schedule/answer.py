@@ -56,6 +56,7 @@ def _objective(view: ScheduleView) -> str:
     if view.objective == Objective.TARDINESS:
         weighted = ", counted by weight" if view.weighted else ""
         return _on_average(view, f"the jobs are late by {amount} in all{weighted}")
+    assert view.objective == Objective.MAKESPAN, "each objective needs its own sentence"
     start = view.horizon_start
     date = f", by {time_cell(view, start + value)}" if start is not None and view.clock.origin else ""
     return _on_average(view, f"all work is done after {amount}{date}")

@@ -11,7 +11,7 @@ from typing import NamedTuple, assert_never
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.kernels.scoring import LAST_COMPLETION, NO_PEAK, WORST_LATENESS
+from edpcp.scheduling.right_shift.kernels.scoring import ANY_LATE, LAST_COMPLETION, NO_PEAK
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import ShopArrays
@@ -29,7 +29,7 @@ class LossTerms(NamedTuple):
 
 LOSS_TERMS = {
     Objective.ON_TIME: LossTerms(fine=1.0),
-    Objective.ALL_ON_TIME: LossTerms(fine=0.05, peak=WORST_LATENESS),
+    Objective.ALL_ON_TIME: LossTerms(fine=0.05, peak=ANY_LATE),
     Objective.TARDINESS: LossTerms(tardiness=True),
     Objective.MAKESPAN: LossTerms(peak=LAST_COMPLETION),
 }

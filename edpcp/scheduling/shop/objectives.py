@@ -3,12 +3,17 @@
 A new objective that depends on the jobs' completion times is planned under right-shift. To add one:
 
 1. Add it to `Objective`, and to those of its properties that hold for it.
-2. Give its wording, sense and range in `SchedulingProblem._set_objective` (`simulation/problem.py`).
-3. In `right_shift/objectives.py`, compute it in `outcomes`, and give the search its loss in `LOSS_TERMS`.
-4. Give it a row in `TUNINGS` (`right_shift/tuning.py`), starting from that of the most similar objective.
+2. Give its wording, sense, tolerance and range in `SchedulingProblem._set_objective` (`simulation/problem.py`). The
+   floor is 0 unless that sets another, and bounds and intervals rely on it.
+3. Compute it in `outcomes` (`right_shift/objectives.py`). This is its definition, from which every figure comes.
+4. Give the search a loss that resembles it, in `LOSS_TERMS` there. If no mix of the terms does, add a term to
+   `right_shift/kernels/scoring.py`. Then give it a row in `TUNINGS` (`right_shift/tuning.py`), starting from that of
+   the most similar objective.
+5. Word its value in `_objective` (`report/schedule/answer.py`), and name it in the help of `--objective`
+   (`cli/flags.py`). `_value_of` (`report/schedule/page.py`) keeps a rival plan's value within the range.
 
-mypy reports a `match` that lacks it, and a test reports a table that does. CP-SAT is used for it only once
-`right_shift/sequence_model.py` states it. `loading.py` chooses its default policy, and `report/schedule` words it.
+mypy reports a `match` that lacks it, and a test reports a table that does. Two more steps only tighten its bound:
+stating it in `right_shift/bounds.py`, and in the CP-SAT model of `right_shift/sequence_model.py`.
 """
 
 from __future__ import annotations
@@ -27,8 +32,13 @@ class Objective(StrEnum):
 
     @property
     def is_a_time(self) -> bool:
-        """Whether the value is a length of time, which is minimised. It needs every job to run to its end."""
+        """Whether the value is a length of time, which is minimised."""
         return self in (Objective.TARDINESS, Objective.MAKESPAN)
+
+    @property
+    def suits_abort(self) -> bool:
+        """Whether it asks only which jobs are on time, so that a policy which drops late jobs can plan for it."""
+        return self in (Objective.ON_TIME, Objective.ALL_ON_TIME, Objective.COST)
 
     @property
     def uses_weights(self) -> bool:

@@ -32,7 +32,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Demand:
-    """A mode's need for `count` units out of a pool of resources, which it holds beside its machine."""
+    """A mode's need for `count` units out of a pool of resources, which it holds beside its machine.
+
+    No policy plans demands yet, so no reader makes one.
+    """
 
     pool: tuple[str, ...]
     count: int = 1

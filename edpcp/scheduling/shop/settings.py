@@ -115,7 +115,7 @@ class Planning:
         check_choices(self, policy=Policy, objective=Objective, formulation=("windows", "generic"))
         if self.step is not None:
             check_number("the step", self.step, positive=True)
-        if self.objective and Objective(self.objective).is_a_time and self.policy == Policy.ABORT:
+        if self.objective and not Objective(self.objective).suits_abort and self.policy == Policy.ABORT:
             raise InputError(
                 f"under abort a late job is dropped, so there is no {self.objective}; use --policy right-shift"
             )

@@ -22,7 +22,7 @@ def write(
     """Add a global constraint to the model. `form` and `literal` give the compiled value of an argument's step."""
     builder = columns.builder
     if step.op == "distinct":
-        for values in _by_world([_affine(columns, form(arg)) for arg in step.args]):
+        for values in _by_world([_affine_texts(columns, form(arg)) for arg in step.args]):
             builder.add(f"all_diff{{{' '.join('exprs' + each for each in values)}}}")
         return
     if step.op == "circuit":
@@ -34,10 +34,10 @@ def write(
         for intervals in _by_world(spans):
             builder.add(f"no_overlap{{intervals:{list(intervals)}}}")
         return
-    capacities = _parts(columns, form(step.args[-1]))
-    for column, weight, offset in capacities:
+    capacities = _affine_terms(columns, form(step.args[-1]))
+    for column, weight, offset in capacities:  # A capacity must not be negative, even with no task.
         builder.linear([], [column], [weight], [-offset, UNLIMITED])
-    demands = [_affine(columns, form(task.demand)) for task in tasks]
+    demands = [_affine_texts(columns, form(task.demand)) for task in tasks]
     for capacity, *rest in _by_world([list(map(_text, capacities)), *spans, *demands]):
         amounts = " ".join("demands" + each for each in rest[len(tasks) :])
         builder.add(f"cumulative{{capacity{capacity} intervals:{rest[: len(tasks)]} {amounts}}}")
@@ -48,15 +48,18 @@ def _circuit(columns: Columns, optional: Sequence[bool], literals: np.ndarray) -
     count = len(optional)
     tails, heads = (each.tolist() for each in np.divmod(np.arange(count**2), count))
     for arcs in np.unique(literals, axis=0).tolist():
-        columns.builder.literals("bool_or", [[~arcs[k * (count + 1)]] for k in range(count) if not optional[k]])
+        self_arcs = arcs[:: count + 1]  # They are forbidden for the nodes that must be visited.
+        columns.builder.literals("bool_or", [[~self_arcs[k]] for k in range(count) if not optional[k]])
         columns.builder.add(f"circuit{{tails:{tails} heads:{heads} literals:{arcs}}}")
 
 
 def _intervals(columns: Columns, start: Form, length: Form, present: np.ndarray) -> list[int]:
-    ends = [_affine(columns, each) for each in (start, length, combination([(1.0, start), (1.0, length)]))]
+    start_size_end = [
+        _affine_texts(columns, each) for each in (start, length, combination([(1.0, start), (1.0, length)]))
+    ]
     return [
         columns.builder.add(f"enforcement_literal:{there} interval{{start{first} size{size} end{last}}}")
-        for there, first, size, last in _by_world([present.tolist(), *ends])
+        for there, first, size, last in _by_world([present.tolist(), *start_size_end])
     ]
 
 
@@ -66,14 +69,14 @@ def _by_world(lists: Sequence[list[Any]]) -> list[tuple[Any, ...]]:
     return list(zip(*(each * (count // len(each)) for each in lists), strict=True))
 
 
-def _affine(columns: Columns, form: Form) -> list[str]:
-    return list(map(_text, _parts(columns, form)))
+def _affine_texts(columns: Columns, form: Form) -> list[str]:
+    return list(map(_text, _affine_terms(columns, form)))
 
 
-def _parts(columns: Columns, form: Form) -> list[list[int]]:
+def _affine_terms(columns: Columns, form: Form) -> list[list[int]]:
     """Return a form as one variable, its weight and an offset: for each world, or for all."""
     if len(form.terms) > 1 or any(np.any(weight % 1) for weight in form.terms.values()):
-        form = arithmetic.greatest(columns, [form], BOTH, SUM_BITS)
+        form = arithmetic.greatest(columns, [form], BOTH, SUM_BITS)  # a new variable that equals the form
     key, weight = next(iter(form.terms.items()), (TRUE, 0.0))
     return stacked([np.rint(np.atleast_1d(each)) for each in (columns.lookup(key)[0], weight, form.constant)]).tolist()
 

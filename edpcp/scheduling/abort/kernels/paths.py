@@ -29,14 +29,14 @@ class Paths(NamedTuple):
 
 
 @inner
-def _list_profits(table: WindowTable, machine: int, prices: np.ndarray, profit: np.ndarray) -> tuple[int, int]:
+def _list_profits(table: WindowTable, machine: int, job_prices: np.ndarray, profit: np.ndarray) -> tuple[int, int]:
     """Fill `profit`. Return the shortest and the longest window that makes any."""
     shortest, longest = len(profit), 0
-    for job in range(len(prices)):
-        if table.top[machine, job] <= prices[job]:
+    for job in range(len(job_prices)):
+        if table.top[machine, job] <= job_prices[job]:
             continue
         for window in range(table.begin[machine, job], table.stop[machine, job]):
-            gain, length = table.reward[window] - prices[job], table.length[window]
+            gain, length = table.reward[window] - job_prices[job], table.length[window]
             if gain > 0:
                 shortest, longest = min(shortest, length), max(longest, length)
                 starts = profit[length, table.first[window] : table.last[window] + 1]
@@ -46,40 +46,43 @@ def _list_profits(table: WindowTable, machine: int, prices: np.ndarray, profit: 
 
 
 @inner
-def _follow(paths: Paths, machine: int, shortest: int, runs: int) -> int:
+def _trace_path(paths: Paths, machine: int, shortest: int, run_count: int) -> int:
     """Add the runs on the machine's longest path, as yet with no jobs. Return the new number of runs."""
-    profit, after, free = paths.profit, paths.after[machine], 0
+    profit, after, free_from = paths.profit, paths.after[machine], 0
     for tick in range(profit.shape[1]):
-        paths.next_run[tick] = runs
-        if tick >= free and after[tick] > after[tick + 1]:
+        paths.next_run[tick] = run_count
+        if tick >= free_from and after[tick] > after[tick + 1]:
             length = shortest
             while profit[length, tick] + after[tick + length] < after[tick]:
                 length += 1
-            paths.runs[runs, JOB], paths.runs[runs, MACHINE] = NONE, machine
-            paths.runs[runs, START], paths.runs[runs, LENGTH] = tick, length
-            runs, free = runs + 1, tick + length
-    return runs
+            paths.runs[run_count, JOB], paths.runs[run_count, MACHINE] = NONE, machine
+            paths.runs[run_count, START], paths.runs[run_count, LENGTH] = tick, length
+            run_count, free_from = run_count + 1, tick + length
+    return run_count
 
 
 @inner
-def _name_jobs(table: WindowTable, machine: int, prices: np.ndarray, paths: Paths) -> None:
+def _name_jobs(table: WindowTable, machine: int, job_prices: np.ndarray, paths: Paths) -> None:
     """Give each of the machine's runs to the first job that makes its profit."""
-    for job in range(len(prices)):
+    for job in range(len(job_prices)):
         for run in range(paths.next_run[table.opens[job]], paths.next_run[table.closes[job]]):
             start, length = paths.runs[run, START], paths.runs[run, LENGTH]
             profit = paths.profit[length, start]
-            if table.top[machine, job] - prices[job] < profit or paths.runs[run, JOB] != NONE:
+            if table.top[machine, job] - job_prices[job] < profit or paths.runs[run, JOB] != NONE:
                 continue
             for window in range(table.begin[machine, job], table.stop[machine, job]):
                 fits = table.length[window] == length and table.first[window] <= start <= table.last[window]
-                if fits and table.reward[window] - prices[job] == profit:
+                if fits and table.reward[window] - job_prices[job] == profit:
                     paths.runs[run, JOB] = job
 
 
 @kernel
 def longest_paths(table: WindowTable, prices: np.ndarray, paths: Paths, both_ways: bool) -> int:
-    """Write `after` and `runs`, and return the number of runs. `prices` are by machine and job."""
-    profit, ticks, runs = paths.profit, paths.profit.shape[1], signed(0)
+    """Write `after` and `runs`, and `before` too if `both_ways`. Return the number of runs.
+
+    `prices` are by machine and job.
+    """
+    profit, ticks, run_count = paths.profit, paths.profit.shape[1], signed(0)
     for machine in range(len(prices)):
         shortest, longest = _list_profits(table, machine, prices[machine], profit)
         before, after = paths.before[machine], paths.after[machine]
@@ -94,8 +97,8 @@ def longest_paths(table: WindowTable, prices: np.ndarray, paths: Paths, both_way
                 before[tick + 1] = max(before[tick + 1], before[tick])
                 for length in range(shortest, longest + 1):
                     before[tick + length] = max(before[tick + length], before[tick] + profit[length, tick])
-        runs = _follow(paths, machine, shortest, runs)
+        run_count = _trace_path(paths, machine, shortest, run_count)
         _name_jobs(table, machine, prices[machine], paths)
         for length in range(shortest, longest + 1):
             fill(profit[length], 0.0)
-    return runs
+    return run_count

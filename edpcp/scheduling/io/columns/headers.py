@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from edpcp.scheduling.io.columns.header_units import foreign_unit, split_unit
+from edpcp.scheduling.shop.records import MODE_FIELDS
 from edpcp.support import doubt
 from edpcp.support.errors import InputError, check_choice
 from edpcp.tables import text_of
@@ -89,12 +90,8 @@ _MOST_SCORED = 500  # cells of a row, in that search
 TIME_FIELDS = ("duration", "sd", "low", "mode", "high", "setup", "wait", "release", "due", "release_sd", "due_sd")
 # Where two columns could each be one of these fields, both are left out without a fault, since a plan can do without.
 SPARE_FIELDS = ("quantity", "priority")
-ROUTE_FIELDS = {
-    name: JOB_FIELDS[name]
-    for name in JOB_FIELDS
-    if name in ("type", "operation", "operation_number", "machine", "duration", "cost", "setup", "wait")
-    or name in ("sd", "cv", "low", "mode", "high", "cost_sd")
-}
+_OF_A_ROUTE = ("type", "operation", "operation_number", "machine", *MODE_FIELDS)
+ROUTE_FIELDS = {name: headers for name, headers in JOB_FIELDS.items() if name in _OF_A_ROUTE}
 CHANGEOVER_FIELDS = {
     "from": "from, from type, from job, from product, from family | previous",
     "to": "to, to type, to job, to product, to family | next",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from edpcp.scheduling.io.cells import NO_VALUE
-from edpcp.scheduling.io.jobs.jobs import JobRows
+from edpcp.scheduling.io.jobs.named_rows import JobRows
 from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.scheduling.shop.records import Link, LinkKind

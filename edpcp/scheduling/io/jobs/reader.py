@@ -10,8 +10,8 @@ from edpcp.scheduling.io.columns.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabu
 from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.columns.meanings import enter_in_account, loose_header
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.jobs import Fact, JobRows
 from edpcp.scheduling.io.jobs.links import links_of
+from edpcp.scheduling.io.jobs.named_rows import FieldValue, JobRows
 from edpcp.scheduling.io.jobs.past_work import ends_of, wait_after
 from edpcp.scheduling.io.jobs.priorities import read_priorities
 from edpcp.scheduling.io.jobs.projects import as_jobs
@@ -30,7 +30,7 @@ from edpcp.support.errors import InputError
 from edpcp.support.wording import counted, named, some
 from edpcp.tables import Table, text_of
 
-_JOB_FIELDS = ("release", "due", "weight", "type", "release_sd", "due_sd", "after")
+_READ_FOR_EACH_JOB = ("release", "due", "weight", "type", "release_sd", "due_sd", "after")
 
 
 class JobReader:
@@ -48,7 +48,7 @@ class JobReader:
         layout, route_layout = self._layouts(table, routes)
         self._per_piece = self._is_per_piece(layout, route_layout or layout)
         self._priorities = read_priorities(layout, reading)
-        self._names = list(_JOB_FIELDS)  # the fields to read for each job
+        self._names = list(_READ_FOR_EACH_JOB)  # the fields to read for each job
         numeric = layout.numeric_columns()
         if self._per_piece:
             self._names.append("quantity")
@@ -180,9 +180,9 @@ class JobReader:
             for name in ["type"] if has_ended else self._names:
                 for entry in job.entries:
                     if name in entry.columns and (value := self._fields.value(entry, name)) is not None:
-                        self._add_fact(job, name, Fact(value, entry))
+                        self._add_fact(job, name, FieldValue(value, entry))
 
-    def _add_fact(self, job: JobRows, name: str, fact: Fact) -> None:
+    def _add_fact(self, job: JobRows, name: str, fact: FieldValue) -> None:
         earlier = job.facts.setdefault(name, fact)
         if earlier.value != fact.value:
             here, there = (self._cells.text(each.entry.row, each.entry.columns[name]) for each in (fact, earlier))

@@ -14,7 +14,7 @@ from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.columns.placeholders import is_first_day
 from edpcp.scheduling.io.columns.unused import RESOURCE_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
-from edpcp.scheduling.io.jobs.jobs import Fact, NamedRows
+from edpcp.scheduling.io.jobs.named_rows import FieldValue, NamedRows
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import UNITS, Clock
 from edpcp.scheduling.shop.names import Names
@@ -127,7 +127,7 @@ class ResourceReader:
             if name in ("machine", "closed") or not self._has(entry.row, name):
                 continue
             if (value := self._value(entry.row, name, unit)) is not None:
-                earlier = machine.facts.setdefault(name, Fact(value, entry))
+                earlier = machine.facts.setdefault(name, FieldValue(value, entry))
                 if earlier.entry is not entry and earlier.value != value:
                     self._reading.fault(entry, name, f"{earlier.entry.place} gives this machine another {name}")
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from edpcp.scheduling.io.columns.fields import Fields
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.jobs.jobs import JobRows
+from edpcp.scheduling.io.jobs.named_rows import JobRows
 from edpcp.scheduling.io.jobs.spare_routes import enter_spare_routes
 from edpcp.scheduling.io.jobs.step_names import in_numbered_order, with_visits_apart
 from edpcp.scheduling.io.jobs.steps import RouteCollector, StepRows

@@ -10,7 +10,7 @@ from edpcp.scheduling.right_shift.kernels.records import LENGTH, OPENS, WORKED, 
 
 @inner
 def stretch_at(marks: np.ndarray, first: int, stop: int, time: float) -> int:
-    """Return the last index from `first` up to `stop` whose mark is below `time`, or else `first`."""
+    """Return the last index from `first` and before `stop` whose mark is below `time`, or else `first`."""
     while stop - first > 1:
         middle = (first + stop) // 2
         if marks[middle] < time:
@@ -31,42 +31,43 @@ def _extremes(row: np.ndarray) -> tuple[float, float]:
 @inner
 def to_working(hours: Hours, calendar: int, clock: np.ndarray, working: np.ndarray) -> None:
     """Fill `working` with the working time that has passed by each moment of `clock`."""
-    real, stop = clock.dtype.type, hours.first[calendar + 1]
+    as_float, stop = clock.dtype.type, hours.first[calendar + 1]
     least, most = _extremes(clock)
     k = stretch_at(hours.stretches[OPENS], hours.first[calendar], stop, least)
     for w in range(len(clock)):
         working[w] = hours.stretches[WORKED, k]
     # The worlds lie close together, so few stretches concern any of them.
     while k < stop and hours.stretches[OPENS, k] < most:
-        opens, length = real(hours.stretches[OPENS, k]), real(hours.stretches[LENGTH, k])
+        opens, length = as_float(hours.stretches[OPENS, k]), as_float(hours.stretches[LENGTH, k])
         for w in range(len(clock)):
-            working[w] += min(max(clock[w] - opens, real(0)), length)
+            working[w] += min(max(clock[w] - opens, as_float(0)), length)
         k += 1
 
 
 @shared
 def to_clock(hours: Hours, calendar: int, working: np.ndarray, clock: np.ndarray) -> None:
     """Fill `clock` with the earliest moment by which each working time has passed."""
-    real, stop = clock.dtype.type, hours.first[calendar + 1]
+    as_float, stop = clock.dtype.type, hours.first[calendar + 1]
     least, most = _extremes(working)
     k = stretch_at(hours.stretches[WORKED], hours.first[calendar], stop, least - hours.tolerance)
-    closed = real(hours.stretches[OPENS, k] - hours.stretches[WORKED, k])
+    closed_before = as_float(hours.stretches[OPENS, k] - hours.stretches[WORKED, k])
     for w in range(len(clock)):
-        clock[w] = working[w] + closed
+        clock[w] = working[w] + closed_before
     k += 1
     while k < stop and hours.stretches[WORKED, k] + hours.tolerance < most:
-        closed, reached = (
-            real(hours.stretches[OPENS, k] - hours.stretches[WORKED, k]),
-            real(hours.stretches[WORKED, k] + hours.tolerance),
-        )
+        closed_before = as_float(hours.stretches[OPENS, k] - hours.stretches[WORKED, k])
+        stretch_begins = as_float(hours.stretches[WORKED, k] + hours.tolerance)
         for w in range(len(clock)):
-            clock[w] = working[w] + closed if working[w] > reached else clock[w]
+            clock[w] = working[w] + closed_before if working[w] > stretch_begins else clock[w]
         k += 1
 
 
 @shared
 def advance(hours: Hours, calendar: int, clock: np.ndarray, work: np.ndarray, spare: np.ndarray) -> None:
-    """Move each moment of `clock` on, to when its `work` is done. It overwrites the first two rows of `spare`."""
+    """Move each moment of `clock` on, to when its `work` is done. With no work it stays, even in closed hours.
+
+    It overwrites the first two rows of `spare`.
+    """
     working, done = spare[0], spare[1]
     to_working(hours, calendar, clock, working)
     for w in range(len(clock)):

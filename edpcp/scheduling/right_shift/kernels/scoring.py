@@ -25,7 +25,7 @@ from edpcp.scheduling.right_shift.kernels.simulation import (
 )
 from edpcp.scheduling.right_shift.kernels.state import SearchState, release_of
 
-NO_PEAK, LAST_COMPLETION, WORST_LATENESS = range(3)  # what counts in each world besides the jobs' own losses
+NO_PEAK, LAST_COMPLETION, ANY_LATE = range(3)  # what counts in each world besides the jobs' own losses
 _LEAST_CHANCE = 1e-9
 _LONG_AGO = -1e30
 
@@ -93,7 +93,7 @@ def peak_loss(net: ShopNetwork, hours: Hours, state: SearchState, surrogate: Sur
         elif surrogate.penalties[job].fine > 0:
             for w in range(len(peak)):
                 peak[w] = max(peak[w], end[w] + wait - surrogate.due[job, w])
-    if surrogate.peak == WORST_LATENESS:
+    if surrogate.peak == ANY_LATE:
         for w in range(len(peak)):
             total += surrogate.share[w] * _sigmoid(-peak[w] * single(1 / surrogate.width))
         return -np.log(total + _LEAST_CHANCE)

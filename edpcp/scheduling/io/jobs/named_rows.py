@@ -14,7 +14,7 @@ from edpcp.support.doubt import Way
 from edpcp.support.errors import InputError
 
 
-class Fact(NamedTuple):
+class FieldValue(NamedTuple):
     """The value of one field, and the row where it stands."""
 
     value: Any
@@ -23,11 +23,14 @@ class Fact(NamedTuple):
 
 @dataclass
 class NamedRows:
-    """The rows that describe one job or one machine, and so its `Origin`. `entries` has one for each row."""
+    """The rows that describe one job or one machine, with an entry for each.
+
+    It implements `shop.provenance.Origin`, so that a fault in the job or the machine names the right row.
+    """
 
     name: str
     entries: list[Entry] = field(default_factory=list)
-    facts: dict[str, Fact] = field(default_factory=dict)
+    facts: dict[str, FieldValue] = field(default_factory=dict)
 
     @property
     def line(self) -> int:
@@ -54,7 +57,7 @@ class NamedRows:
         return all(name in each.columns and Cells.blank(each.row, each.columns[name]) for each in self.entries)
 
     def error(self, field: str | None, cause: str, *ways: Way) -> InputError:
-        """Return the error for a fault in a field, at the row that gives it or else at the first."""
+        """Return the error for a fault in a field, at the row that gives it. `ways` are flags that would settle it."""
         fact = self.facts.get(field or "")
         return (fact.entry if fact else self.entries[0]).error(field, cause, *ways)
 
