@@ -16,7 +16,9 @@ delays = [0]
 for patient in range(PATIENTS):
     delays.append(np.maximum(delays[-1] + visit[patient] - slot[patient], 0))
 *waits, overtime = delays
-model.minimize(edpcp.expectation(sum(waits) + OVERTIME_WEIGHT * overtime))
+model.minimize(
+    edpcp.expectation(sum(waits) + OVERTIME_WEIGHT * overtime), name="expected minutes of waiting and weighted overtime"
+)
 
 if __name__ == "__main__":
     print(edpcp.solve(model, seed=1))

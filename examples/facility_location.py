@@ -21,7 +21,8 @@ demand = model.uncertain("demand", stats.gamma(9, scale=mean_demand / 9))
 shipped = model.real_var("shipped", 0, index=(depots.index, mean_demand.index), second_stage=True)
 model.add(shipped.sum(axis=1) <= depots["capacity"] * opened, name="capacity")
 short = np.maximum(demand - shipped.sum(axis=0), 0)
-model.minimize(depots["fixed"] @ opened + edpcp.expectation((freight * shipped).sum() + BUYING_IN * short.sum()))
+supplying = (freight * shipped).sum() + BUYING_IN * short.sum()
+model.minimize(depots["fixed"] @ opened + edpcp.expectation(supplying), name="expected cost of depots and supply")
 
 if __name__ == "__main__":
     print(edpcp.solve(model, seed=1))

@@ -24,7 +24,7 @@ sold = model.real_var("sold", 0, index=crops.index, second_stage=True)
 model.add(weather * crops["tons_an_acre"] * acres + bought - sold >= crops["needed"], name="feed")
 over_quota = np.maximum(sold["beets"] - 6000, 0)  # These tons fetch 10, not 36.
 trading = buying @ bought - crops["price"] @ sold + 26 * over_quota
-model.minimize(crops["planting"] @ acres + edpcp.expectation(trading))
+model.minimize(crops["planting"] @ acres + edpcp.expectation(trading), name="expected cost less sales")
 
 if __name__ == "__main__":
     result = edpcp.solve(model)

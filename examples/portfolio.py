@@ -16,7 +16,7 @@ market = model.uncertain("market", stats.norm())
 returns = market * assets["market"] + model.uncertain("own", stats.norm(assets["mean"], assets["own"]))
 model.add(share.sum() == 1, name="all invested")
 model.add(assets["mean"] @ share >= 0.05, name="mean return")
-model.minimize(edpcp.cvar(-returns @ share, 0.95))
+model.minimize(edpcp.cvar(-returns @ share, 0.95), name="mean share lost in the worst 5% of years")
 
 if __name__ == "__main__":
     print(edpcp.solve(model, seed=1))

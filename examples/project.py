@@ -20,7 +20,7 @@ end = start + days
 for later, earlier in follows:
     model.add(start[later] >= end[earlier])
 model.add(edpcp.cumulative(start, days, tasks["people"], crew), name="the crew")
-model.minimize(HIRE * crew + DAY * edpcp.expectation(end.max()))
+model.minimize(HIRE * crew + DAY * edpcp.expectation(end.max()), name="expected cost of the crew and the days")
 
 if __name__ == "__main__":
     print(edpcp.solve(model, seed=1))

@@ -15,7 +15,7 @@ arc = model.bool_var("arc", shape=minutes.shape)
 model.add(edpcp.circuit(arc))
 travel = model.uncertain("travel", stats.norm(minutes, spread))
 back_in_time = model.event("back in time", (travel * arc).sum() <= DEADLINE)
-model.maximize(edpcp.probability(back_in_time))
+model.maximize(edpcp.probability(back_in_time), name="chance of being back in time")
 
 if __name__ == "__main__":
     print(edpcp.solve(model, seed=1))

@@ -30,7 +30,8 @@ model.add((units["least"] * on <= output) & (output <= units["most"] * on), name
 lost = np.maximum(load - output.sum(axis=1), 0)
 
 commitment = (units["start"] * starts + units["running"] * on).sum()
-model.minimize(commitment + edpcp.expectation((units["fuel"] * output).sum() + LOST_LOAD * lost.sum()))
+dispatch = (units["fuel"] * output).sum() + LOST_LOAD * lost.sum()
+model.minimize(commitment + edpcp.expectation(dispatch), name="expected cost of the day")
 
 if __name__ == "__main__":
     print(edpcp.solve(model, seed=1))

@@ -25,7 +25,9 @@ RULES = "rossi-tarim, rossi-tarim-paper, fixed, kleywegt, bayraksan-morton, fixe
 JSON = Flag(bool, "", "Print one JSON object.")
 REPORT = Flag(str, "FILE", "Write a report: one HTML file that works offline.")
 PLAN = Flag(str, "FILE", "Write the plan, as .csv, .tsv or .xlsx.")
-JOBS = Flag(list[str], "FILE", "Write each job's chance and promise date, as .csv, .tsv, .xlsx, .md or .tex.")
+JOBS = Flag(
+    list[str], "FILE", "Write the jobs' chances and dates, or a model's decision, as .csv, .tsv, .xlsx, .md or .tex."
+)
 TABLE = Flag(list[str], "FILE", "Write the table, as .csv, .tsv, .xlsx, .md or .tex. May be repeated.")
 STORE = Flag(str, "FILE", "Keep each finished run in this SQLite file, and resume from it.")
 

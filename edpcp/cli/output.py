@@ -11,11 +11,12 @@ from edpcp.cli.progress import progress_bar
 from edpcp.support.errors import InputError
 
 _FILES = ("plan", "table", "differences", "report")  # in the order of writing: the slowest last
-_THE_REST = {
+_REST_OF_A_PLAN = {
     "plan": "--plan FILE writes every operation",
     "table": "--table FILE writes every job",
     "report": "--report FILE draws them",
 }
+_REST_OF_A_DECISION = {"table": "--table FILE writes every entry", "report": "--report FILE shows them all"}
 
 
 def pop_outputs(options: dict[str, Any]) -> dict[str, Any]:
@@ -24,12 +25,11 @@ def pop_outputs(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def check_for(problem: Any, outputs: dict[str, Any]) -> None:
-    """Refuse `--plan` and `--table` for a problem that is not a schedule, before any time is spent on solving it."""
+    """Refuse `--plan` for a problem that is not a schedule, before any time is spent on solving it."""
     from edpcp.scheduling.simulation.problem import SchedulingProblem
 
-    for name in ("plan", "table"):
-        if name in outputs and not isinstance(problem, SchedulingProblem):
-            raise InputError(f"{problem.name} is not a schedule, so it has no {name}; use --json")
+    if "plan" in outputs and not isinstance(problem, SchedulingProblem):
+        raise InputError(f"{problem.name} is not a schedule, so it has no plan; use --table or --json")
 
 
 def deliver(found: Any, outputs: dict[str, Any]) -> None:
@@ -71,7 +71,8 @@ def _text(found: Any, outputs: dict[str, Any], written: list[str]) -> str:
     from edpcp.report.render import terminal
 
     content, last = content_of(found), []
-    offers = [text for name, text in _THE_REST.items() if name not in outputs]
+    rest = _REST_OF_A_DECISION if content.decision else _REST_OF_A_PLAN
+    offers = [text for name, text in rest.items() if name not in outputs]
     if offers and content.abridged:
         last.append(("More", "; ".join(offers)))
     if written:

@@ -10,7 +10,7 @@ import contextlib
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -81,6 +81,8 @@ class Model:
         self._axes: dict[str, Axes] = {}
         self._constraints: list[tuple[str, Term, float]] = []  # each with its name and its level
         self._objective: tuple[float, Term] | None = None
+        self._objective_name: str | None = None
+        self._captions: dict[str, list[list[str]]] = {}
 
     def bool_var(self, name: str, *, shape: Shape = (), second_stage: bool = False, index: Any = None) -> Expr:
         """Add variables that are 0 or 1. The arguments are those of `int_var`."""
@@ -212,13 +214,30 @@ class Model:
             added.append((f"{label} {list(position)}" if position else label, nodes.condition(term), float(level)))
         self._constraints += added
 
-    def maximize(self, objective: Any) -> None:
-        """Set the objective. Whatever is uncertain in it must stand in `probability`, `expectation` or `cvar`."""
-        self._objective = 1.0, self._scalar(objective)
+    def maximize(self, objective: Any, *, name: str | None = None) -> None:
+        """Set the objective. Whatever is uncertain in it must stand in `probability`, `expectation` or `cvar`.
 
-    def minimize(self, objective: Any) -> None:
+        `name` says what it measures, with any unit, as in "expected profit in euros". Results and plots use it.
+        """
+        self._set_objective(1.0, objective, name)
+
+    def minimize(self, objective: Any, *, name: str | None = None) -> None:
         """Set the objective, as `maximize` does, but to be made small."""
-        self._objective = -1.0, self._scalar(objective)
+        self._set_objective(-1.0, objective, name)
+
+    def caption(self, name: str, *axes: Iterable[Any]) -> None:
+        """Say what tables call the entries of the variable or event `name`, with a list of captions for each axis.
+
+        Unlike the labels of `index=`, captions are only shown: expressions and `result[name]` stay as they are.
+        """
+        arrays = self._events | {key: variable.low for key, variable in self._variables.items()}
+        if not isinstance(name, str) or name not in arrays:
+            raise ModelError(f"the first argument must be the name of a variable or an event, but it is {name!r}")
+        shape = arrays[name].shape
+        captions = [list(map(str, axis)) for axis in axes if np.iterable(axis)]
+        if tuple(map(len, captions)) != shape:
+            raise ModelError(f"{name!r} has shape {shape}; give one list of captions for each axis, of that length")
+        self._captions[name] = captions
 
     def problem(self) -> Problem:
         """Return the model as it stands, as a Problem that samples, solves and evaluates."""
@@ -274,6 +293,10 @@ class Model:
         goal, constraints, named = self._parts(sign, objective)
         problem = ModelProblem(self.name, goal, self._sources, constraints)
         problem.named = named
+        if self._objective_name:
+            problem.objective = self._objective_name
+        if self._captions:
+            problem.captions = dict(self._captions)
         problem.tau = self._tau or problem.tau
         problem.start_worlds = self._start_worlds or problem.start_worlds
         return problem
@@ -294,6 +317,11 @@ class Model:
         goal = Goal(program, dict(self._variables), root, sign, roots)
         named = ModelNames(labels.labels_by_name(self._axes), everything, by_name, dict(self._tables))
         return _Parts(goal, constraints, named)
+
+    def _set_objective(self, sign: float, objective: Any, name: str | None) -> None:
+        if not isinstance(name, str | None):
+            raise ModelError(f'the objective\'s name must be text, such as "expected cost", but it is {name!r}')
+        self._objective, self._objective_name = (sign, self._scalar(objective)), name
 
     def _scalar(self, objective: Any) -> Term:
         terms = terms_of(objective)

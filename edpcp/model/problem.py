@@ -6,6 +6,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -45,11 +46,12 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
 
     _caution = 0  # how many searches have ended without a candidate that passed its checks
     named = ModelNames()
+    captions: Mapping[str, list[list[str]]] = MappingProxyType({})  # see `Model.caption`
 
     def describe(self, decision: Decision) -> dict[str, Any]:
-        """Return the labels of the decision's variables, so that a result can give pandas objects."""
+        """Return the labels of the decision's variables, so that a result can give pandas objects, and any captions."""
         labels = {name: self.named.labels[name] for name in decision if name in self.named.labels}
-        return {"labels": labels} if labels else {}
+        return {key: each for key, each in (("labels", labels), ("captions", dict(self.captions))) if each}
 
     def check_sample(self, count: int) -> None:
         """Raise `InputError` if so many worlds would compile to too large a model."""

@@ -44,5 +44,6 @@ def detectors(nodes: int = 100, count: int = 5, *, seed: int = 0) -> Model:
     placed = m.bool_var("placed", shape=nodes)
     infected = m.uncertain("infected", functools.partial(outbreaks, generate(nodes, seed)))
     m.add(placed.sum() <= count, name="the number of detectors")
-    m.maximize(probability(m.event("caught", infected @ placed >= 1)))
+    m.maximize(probability(m.event("caught", infected @ placed >= 1)), name="chance of catching the virus")
+    m.caption("placed", [f"node {k}" for k in range(nodes)])
     return m

@@ -58,5 +58,9 @@ def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0) -> Model:
     m.add(at <= opened, name="tasks need an open station")
     m.add(opened[1:] <= opened[:-1], name="stations open in order")
     overtime = maximum(time @ at - cycle, 0)
-    m.minimize(STATION_COST * opened.sum() + OVERTIME_COST * expectation(overtime.sum()))
+    cost = STATION_COST * opened.sum() + OVERTIME_COST * expectation(overtime.sum())
+    m.minimize(cost, name="expected cost of stations and overtime")
+    station_names = [f"station {k}" for k in range(stations)]
+    m.caption("at", [f"split parts {a}-{b - 1} before {cut}" for a, cut, b in tasks], station_names)
+    m.caption("opened", station_names)
     return m

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -42,19 +42,21 @@ def model(data: Items) -> Model:
     m = Model("knapsack", tau="1%")
     take = m.bool_var("take", shape=len(data.reward))
     weight = m.uncertain("weight", stats.norm(data.mean, data.sd))
-    m.maximize(data.reward @ take - PENALTY * expectation(maximum(weight @ take - data.capacity, 0)))
+    overflow = maximum(weight @ take - data.capacity, 0)
+    m.maximize(data.reward @ take - PENALTY * expectation(overflow), name="expected reward less penalty")
+    m.caption("take", [f"item {k}" for k in range(len(data.reward))])
     return m
 
 
 class Knapsack(Problem, Inspectable, AnalysesTails):
     """The knapsack model, with the closed-form value that independent normal weights give it."""
 
-    objective, closed_form = "expected reward less penalty", True
+    closed_form = True
 
     def __init__(self, data: Items) -> None:
         self._data, self._model = data, model(data).problem()
         self.name, self.tau, self.ceiling = self._model.name, self._model.tau, self._model.ceiling
-        self.imports = self._model.imports
+        self.objective, self.imports = self._model.objective, self._model.imports
 
     def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
         """Draw worlds with a "weight" for each item."""
@@ -71,6 +73,10 @@ class Knapsack(Problem, Inspectable, AnalysesTails):
     def evaluate(self, decision: Decision, worlds: Worlds) -> np.ndarray:
         """Return the reward less the penalty for overflow, in each world."""
         return self._model.evaluate(decision, worlds)
+
+    def describe(self, decision: Decision) -> dict[str, Any]:
+        """Return the items' captions."""
+        return self._model.describe(decision)
 
     def _inspector(self) -> Inspector:
         return Inspector(self, inspector_of(self._model).slots)

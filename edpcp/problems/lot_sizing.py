@@ -38,5 +38,9 @@ def lot_sizing(periods: int = 12, *, seed: int = 0) -> Model:
     m.add(setup[0] == 1, name="the first period has no stock")
     m.add(serves.sum(axis=0) == 1, name="demand is met")
     m.add(serves <= setup[:, None], name="production needs a set-up")
-    m.minimize(data.setup @ setup + expectation((data.unit_cost * serves).sum(axis=0) @ demand))
+    cost = data.setup @ setup + expectation((data.unit_cost * serves).sum(axis=0) @ demand)
+    m.minimize(cost, name="expected cost of set-ups, production and stock")
+    period_names = [f"period {k}" for k in range(periods)]
+    m.caption("setup", period_names)
+    m.caption("serves", [f"made in {each}" for each in period_names], [f"for {each}" for each in period_names])
     return m

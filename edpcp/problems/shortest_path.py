@@ -42,5 +42,7 @@ def shortest_path(side: int = 10, *, seed: int = 0) -> Model:
     for node in nodes:
         out, into = use[roads.arcs[:, 0] == node].sum(), use[roads.arcs[:, 1] == node].sum()
         m.add(out - into == int(node == 0) - int(node == nodes[-1]), name=f"flow at node {node}")
-    m.minimize(roads.cost @ use + PENALTY * expectation(maximum(time @ use - roads.deadline, 0)))
+    lateness = maximum(time @ use - roads.deadline, 0)
+    m.minimize(roads.cost @ use + PENALTY * expectation(lateness), name="expected cost of the route and its lateness")
+    m.caption("use", [f"node {tail} to {head}" for tail, head in roads.arcs])
     return m

@@ -50,5 +50,14 @@ def supply_network(suppliers: int = 8, plants: int = 5, customers: int = 12, *, 
     delivered = m.event("delivered", np.ones(customers, dtype=bool))
     m.dependency(produces[:, None], supplies, buys)
     m.dependency(delivered[:, None], produces, served)
-    m.maximize(probability(delivered).sum())
+    m.maximize(probability(delivered).sum(), name="expected number of deliveries")
+
+    supplier_names = [f"supplier {k}" for k in range(suppliers)]
+    plant_names = [f"plant {k}" for k in range(plants)]
+    customer_names = [f"customer {k}" for k in range(customers)]
+    m.caption("buys", plant_names, supplier_names)
+    m.caption("served", customer_names, plant_names)
+    m.caption("supplies", supplier_names)
+    m.caption("produces", plant_names)
+    m.caption("delivered", customer_names)
     return m

@@ -11,7 +11,8 @@ from edpcp.report.schedule.frames import jobs_frame, plan_frame
 from edpcp.support.console import for_console, printable
 
 __all__ = ["as_html", "as_text", "jobs_frame", "plan_frame"]
-_THE_REST = ("More", "result.plan and result.jobs have every row, and edpcp.report.write_report draws them")
+_REST_OF_A_PLAN = "result.plan and result.jobs have every row, and edpcp.report.write_report draws them"
+_REST_OF_A_DECISION = 'result["name"] has every entry of a variable, and edpcp.report.write_table writes them all'
 
 
 def as_text(found: Found) -> str:
@@ -26,4 +27,5 @@ def as_html(found: Found) -> str:
 
 def _content(found: Found) -> Content:
     content = content_of(found)
-    return content._replace(facts=[*content.facts, _THE_REST]) if content.abridged else content
+    rest = _REST_OF_A_DECISION if content.decision else _REST_OF_A_PLAN
+    return content._replace(facts=[*content.facts, ("More", rest)]) if content.abridged else content

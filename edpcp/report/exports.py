@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 import os
 import re
+from collections.abc import Iterable
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from edpcp import tables
 from edpcp.report.content import Found
+from edpcp.report.decision_tables import entry_rows, whole_tables
 from edpcp.report.render.parts import TextTable
 from edpcp.report.schedule.tables import jobs_table
 from edpcp.report.study.comparison_content import differences_table, effort_table, main_table
 from edpcp.report.study.sweep_content import sweep_content
 from edpcp.saa.result import Result
+from edpcp.saa.view import ResultView
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.study import Comparison, Sweep
 from edpcp.support.errors import InputError
@@ -38,17 +41,19 @@ _IN_LATEX = {
 
 
 def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool = False) -> None:
-    """Write a schedule's jobs, a sweep's points, or a comparison's table or its paired `differences`.
+    """Write a schedule's jobs, any other decision, a sweep's points, or a comparison's table or its `differences`.
 
-    The file's ending chooses CSV, TSV, XLSX, Markdown (.md) or LaTeX (.tex).
+    The file's ending chooses CSV, TSV, XLSX, Markdown (.md) or LaTeX (.tex). For a decision, the first three have a
+    row for every entry, and the other two the tables of the report.
     """
     check_ending(path)
     if differences and not isinstance(found, Comparison):
         raise InputError("only a comparison has differences")
     if isinstance(found, Result) and not isinstance(view_of(found), ScheduleView):
-        raise InputError(f"{found.problem} is not a schedule, so it has no table of jobs; save the result as JSON")
+        _write_decision(view_of(found), path)
+        return
     if style := {".md": _as_markdown, ".tex": _as_latex}.get(Path(path).suffix.lower()):
-        write_whole(path, "\n".join(map(style, _shown(found, differences))).encode("utf-8", "replace"))
+        _write_text(path, map(style, _shown(found, differences)))
         return
     frame = found.jobs if isinstance(found, Result) else found.table
     if isinstance(found, Comparison) and differences:
@@ -60,6 +65,21 @@ def check_ending(path: str | os.PathLike[str]) -> None:
     """Raise `InputError` unless the file name ends in a format that `write_table` knows."""
     if Path(path).suffix.lower() not in ENDINGS:
         raise InputError(f"cannot tell the format of {path}; let its name end in {', '.join(ENDINGS)}")
+
+
+def _write_decision(view: ResultView, path: str | os.PathLike[str]) -> None:
+    ending = Path(path).suffix.lower()
+    if ending == ".md":  # There may be many tables, and only their titles tell them apart.
+        _write_text(path, (f"{_in_markdown(table.title)}\n\n{_as_markdown(table)}" for table in whole_tables(view)))
+    elif ending == ".tex":
+        _write_text(path, map(_as_latex, whole_tables(view)))
+    else:
+        header, rows = entry_rows(view)
+        tables.write_table(path, header, [list(map(_plain, row)) for row in rows])
+
+
+def _write_text(path: str | os.PathLike[str], blocks: Iterable[str]) -> None:
+    write_whole(path, "\n".join(blocks).encode("utf-8", "replace"))
 
 
 def _shown(found: Found, differences: bool) -> list[TextTable]:
@@ -91,13 +111,14 @@ def _one_line(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text).strip()
 
 
-def _as_markdown(table: TextTable) -> str:
-    def literal(text: str) -> str:
-        marked = re.sub(r"[\\`*_\[\]|$~@]", r"\\\g<0>", _one_line(text))
-        return marked.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+def _in_markdown(text: str) -> str:
+    marked = re.sub(r"[\\`*_\[\]|$~@]", r"\\\g<0>", _one_line(text))
+    return marked.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
+
+def _as_markdown(table: TextTable) -> str:
     sides = [":--" if k < table.left else "--:" for k in range(len(table.header))]
-    lines = [list(map(literal, table.header)), sides, *(list(map(literal, row)) for row in table.rows)]
+    lines = [list(map(_in_markdown, table.header)), sides, *(list(map(_in_markdown, row)) for row in table.rows)]
     note = f"\n{table.note}\n" if table.note else ""
     return "".join(f"| {' | '.join(line)} |\n" for line in lines) + note
 
@@ -110,5 +131,6 @@ def _as_latex(table: TextTable) -> str:
         return " & ".join([*texts[: table.left], *figures]) + r" \\"
 
     sides = "l" * table.left + "r" * (len(table.header) - table.left)
-    lines = [f"% {table.title}. {table.note}".strip(), rf"\begin{{tabular}}{{{sides}}}", r"\hline", line(table.header)]
+    comment = _one_line(f"% {table.title}. {table.note}")
+    lines = [comment, rf"\begin{{tabular}}{{{sides}}}", r"\hline", line(table.header)]
     return "\n".join([*lines, r"\hline", *map(line, table.rows), r"\hline", r"\end{tabular}", ""])

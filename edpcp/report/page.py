@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import edpcp
 from edpcp.report.content import Found, content_of
+from edpcp.report.decision_tables import parts_of
 from edpcp.report.glossary import glossary_entry, glossary_for
 from edpcp.report.pictures import on_a_page
 from edpcp.report.reading_content import reading_content
@@ -47,10 +48,12 @@ def write_report(found: Found, path: str | os.PathLike[str]) -> None:
         "readings": [reading_content(each) for each in content.readings],
         "repetition": _repetition(found),
     }
-    if isinstance(found, Result) and isinstance(view := view_of(found), ScheduleView):
+    if not isinstance(found, Result):
+        page = rendered("findings.html", **values)
+    elif isinstance(view := view_of(found), ScheduleView):
         page = rendered("schedule.html", page=schedule_page(view), **values)
     else:
-        page = rendered("findings.html", is_result=isinstance(found, Result), **values)
+        page = rendered("decision.html", parts=parts_of(view), **values)
     write_whole(path, page.encode("utf-8", "replace"))
 
 
@@ -61,7 +64,7 @@ def _repetition(found: Found) -> _Repetition:
     command = settings.pop("command", None)
     if isinstance(found, Result):
         settings |= {"seed": found.seed, "confidence": found.confidence}
-        endings = {found.stopped_by}
+        endings = {"time-limit" if view_of(found).estimate_cut_short else found.stopped_by}
     else:
         endings = set((found.runs if isinstance(found, Comparison) else found.table)["stopped_by"])
     versions = {"edpcp": edpcp.__version__, "Python": platform.python_version()}

@@ -8,21 +8,23 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
+from edpcp.report.decision_tables import label_text, number_text, short_tables
 from edpcp.report.render.parts import NEARLY_NEVER, Content, Facts, TextTable, chance, outcome_label
-from edpcp.saa.result import as_pandas
 from edpcp.saa.view import ResultView
 from edpcp.saa.wording import decimals_for, interval, outward, point_text
 from edpcp.support.wording import counted, listed
 from stopping.evidence import KINDS
 
-_MOST_VARIABLES = 30  # that are listed, and rows of one variable
-_MOST_EVENTS = 20  # that are listed, and values in a given world
+_MOST_EVENTS = 20  # that are listed
+_ROUNDING = 1.5  # units of the last digit shown, by which rounding alone can make a sum miss
 _GAINS = {
     "vss": "gained over the best decision for the mean world",
     "evpi": "more could be gained by knowing the world beforehand",
 }
+_NO_SUM = (
+    "The value and the gap need not add up to the bound on the optimum, since the gap is a limit of its own, with its "
+    "own allowance for sampling error."
+)
 
 
 def decision_content(view: ResultView) -> Content:
@@ -31,9 +33,12 @@ def decision_content(view: ResultView) -> Content:
     answer = f"For {subject}, the {result.objective} is {_value_text(view)}."
     rows = [[outcome_label(each), chance(max(each.chance, NEARLY_NEVER))] for each in view.distribution]
     tables = [TextTable("The distribution of the outcome", ["Outcome", "Chance"], rows, 1, long=True)] if rows else []
-    variables = [(name, _array_text(each, view.labels.get(name))) for name, each in result.decision.items()]
-    facts = [*_at_most(variables, _MOST_VARIABLES, "result.decision"), value_row(view), *evidence_rows(view)]
-    return Content(f"{result.problem}: {result.sense}imise the {result.objective}", [answer], tables, facts)
+    facts = [value_row(view), *evidence_rows(view)]
+    if _sum_misses_the_bound(view):
+        facts.append(("Note", _NO_SUM))
+    decision, abridged = short_tables(view)
+    title = f"{result.problem}: {result.sense}imise the {result.objective}"
+    return Content(title, [answer], tables, facts, abridged=abridged, decision=decision)
 
 
 def value_row(view: ResultView) -> tuple[str, str]:
@@ -74,6 +79,15 @@ def _gap_text(view: ResultView) -> str:
     return f"at most {gap}; the optimum{scope} is {side} {bound}{level}"
 
 
+def _sum_misses_the_bound(view: ResultView) -> bool:
+    """Say whether the value, improved by the gap, differs from the bound by more than their rounding explains."""
+    result = view.result
+    if result.gap is None or result.bound is None or view.is_proven("gap"):
+        return False
+    distance = abs(result.bound - result.value.estimate)
+    return abs(distance - result.gap) > _ROUNDING * 10.0 ** -decimals_for(result.value)
+
+
 def _basis_text(view: ResultView) -> str:
     """Say which kind each claim is, and what the approximate ones assume."""
     names = {kind: [name for name, claim in view.claims.items() if claim.kind == kind] for kind in KINDS}
@@ -87,7 +101,9 @@ def _evaluation_rows(view: ResultView) -> Facts:
     events = [
         ("Event", f"{_element(view, name, at)}: {interval(each, confidence)}") for name, at, each in view.events()
     ]
-    rows = _at_most(events, _MOST_EVENTS, '"events"')
+    rows = events[:_MOST_EVENTS]
+    if len(events) > _MOST_EVENTS:
+        rows.append(("...", f'{len(events) - _MOST_EVENTS:,} more, under "events" in the result\'s JSON'))
     if quantiles := view.quantiles.items():
         parts = (f"{100 * level:g}%: {point_text(each, exact=each.low == each.high)}" for level, each in quantiles)
         rows.append(("Outcome", f"its quantiles are {'; '.join(parts)}"))
@@ -95,26 +111,14 @@ def _evaluation_rows(view: ResultView) -> Facts:
         text = f"unavailable: {gain}" if isinstance(gain, str) else f"{interval(gain, confidence)} {_GAINS[name]}"
         rows.append((name.upper(), text))
     if world := view.world():
-        outcome, arrays = world
-        rows.append(("World", f"in the given one, the outcome is {_array_text(outcome, None)}"))
-        values = [(name, _array_text(each, view.labels.get(name))) for name, each in arrays.items()]
-        rows += _at_most(values, _MOST_EVENTS, '"world"')
+        outcome = ", ".join(map(number_text, world[0].ravel().tolist()))
+        legend = "; an event is shown as 1 if it happens there" if events else ""
+        rows.append(("World", f"in the given one, the outcome is {outcome}{legend}"))
     return rows
 
 
 def _element(view: ResultView, name: str, index: tuple[int, ...]) -> str:
     """Name one element of an array by its labels, as in "served[Leeds, 2]"."""
     axes = view.labels.get(name) or [None] * len(index)
-    place = ", ".join(str(axis[k] if axis else k) for axis, k in zip(axes, index, strict=True))
+    place = ", ".join(label_text(axis[k] if axis else k) for axis, k in zip(axes, index, strict=True))
     return f"{name}[{place}]" if index else name
-
-
-def _at_most(rows: Facts, most: int, where: str) -> Facts:
-    return rows if len(rows) <= most else [*rows[:most], ("...", f"{len(rows) - most:,} more in {where}")]
-
-
-def _array_text(values: np.ndarray, labels: list[object] | None) -> str:
-    if labels is None or not values.size:
-        return np.array2string(values, threshold=2 * _MOST_VARIABLES, precision=6)
-    limits = {"max_rows": _MOST_VARIABLES} | ({"max_cols": _MOST_VARIABLES // 2} if values.ndim == 2 else {})
-    return as_pandas(values, labels).to_string(float_format="{:,.8g}".format, **limits)

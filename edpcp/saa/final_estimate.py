@@ -90,7 +90,7 @@ def _estimated(engine: Engine, candidate: int, outcome: Outcome, options: Option
         def without_tails(stop: Stop) -> Estimate:
             if isinstance(stop, KeyboardInterrupt):
                 raise stop
-            engine.tails = TailAnalysis(problem)
+            engine.tails, engine.estimator.cut_short = TailAnalysis(problem), True
             return engine.tails.estimate(decision, outcomes, confidence)
 
         return in_time(lambda: engine.tails.estimate(decision, outcomes, confidence), limits, without_tails)

@@ -32,6 +32,9 @@ ATTEMPTS = 5  # searches, each more cautious, before giving up on requirements t
 OVERRUN = 1.5  # seconds past the time limit, start-up included, at which a slow evaluation gives up
 _SEEDS_APART = 2**64  # between attempts, which is more than any user's seed
 _PILOT_SHARE = 0.1  # of the time, at most
+_ESTIMATE_CUT_SHORT = (
+    "The clock cut the final estimate short, so another run may differ a little; a larger --time-limit avoids that."
+)
 _OBSTACLES: dict[Obstacle, str] = {
     "work": "the work allowed for closing it is spent; a larger --gap-work buys more",
     "unproven": "solves end too far from a proof to close it; a larger --work-limit buys more",
@@ -132,6 +135,9 @@ def _result(
     details = {**described, **outcome.details, "reading": reading_of(problem)}
     notes = [*details["reading"]["notes"], *details.pop("notes", []), *_notes(engine, outcome, claims, options)]
     details["claims"] = {name: plain(asdict(claim.basis)) for name, claim in claims._asdict().items()}
+    if engine.estimator.cut_short and outcome.stopped_by not in ("time-limit", "interrupt"):
+        details["estimate_cut_short"] = True
+        notes.append(_ESTIMATE_CUT_SHORT)
     if final.checks:
         details["checks"] = final.checks
     if problem.closed_form:

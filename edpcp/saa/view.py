@@ -39,10 +39,12 @@ class ResultView:
     ----------
     given
         Whether the user gave the decision, so that nothing was optimised.
+    estimate_cut_short
+        Whether the time limit cut the final estimate short.
     reading
         The account of how the input was read, as `edpcp.check` returns it.
     labels
-        The labels on each axis of the variables and events that have any.
+        The labels on each axis of the variables and events that have any. Captions take the place of labels.
     claims
         The basis of the "value", the "bound" and the "gap".
     findings
@@ -60,8 +62,9 @@ class ResultView:
     def __init__(self, result: Result) -> None:
         details, self.result = result.details, result
         self.given = result.settings.get("method") == "evaluate"
+        self.estimate_cut_short: bool = details.get("estimate_cut_short", False)
         self.reading: dict[str, Any] = details.get("reading", {})
-        self.labels: dict[str, list[Any]] = details.get("labels", {})
+        self.labels: dict[str, list[Any]] = details.get("labels", {}) | details.get("captions", {})
         self.claims = {name: Basis(**stored) for name, stored in details.get("claims", {}).items()}
         self.findings: list[str] = [check["finding"] for check in details.get("checks", [])]
         self.sample_value: float | None = details.get("sample_value")

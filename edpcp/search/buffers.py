@@ -116,6 +116,10 @@ class BufferLine(Partitioned, Inspectable):
         values = self.evaluate_many(decisions, worlds) @ worlds.weights
         return Solution(decisions[int(values.argmax())], float(values.max()), float(values.max()), "optimal")
 
+    def describe(self, decision: Decision) -> dict[str, Any]:
+        """Return a caption for each buffer. Stations count from 1, as they do in a search's `order`."""
+        return {"captions": {"buffers": [[f"before station {k + 1}" for k in range(self.dimensions)]]}}
+
     def _inspector(self) -> Inspector:
         return _LineInspector(self, {"buffers": Slot((self.dimensions,), 0, self._places, whole=True)})
 

@@ -10,11 +10,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from edpcp.support.errors import InputError
 from edpcp.support.files import write_whole
 from edpcp.support.text import guarded
 
 _DATE_FORMAT = "yyyy-mm-dd hh:mm:ss"
 _COLUMN_WIDTH = len(_DATE_FORMAT)
+_MOST_ROWS = 2**20 - 1  # of a sheet, under its header
 _DATED_PART = "docProps/core.xml"  # of a workbook; it says when that was written
 
 
@@ -47,6 +49,8 @@ def _parts(workbook: str | os.PathLike[str] | io.BytesIO) -> dict[str, tuple[int
 
 def _encoded(path: str | os.PathLike[str], header: Sequence[str], rows: Sequence[Sequence[Any]]) -> bytes:
     if _is_workbook(path):
+        if len(rows) > _MOST_ROWS:
+            raise InputError(f"cannot write {path}: a sheet holds {_MOST_ROWS:,} rows, not {len(rows):,}; use .csv")
         return _as_workbook(header, rows)
     text, separator = io.StringIO(), "\t" if Path(path).suffix.lower() == ".tsv" else ","
     safe_rows = ([guarded(cell) if isinstance(cell, str) else cell for cell in cells] for cells in rows)

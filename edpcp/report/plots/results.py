@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edpcp.report.plots.axes import BLUE, GREY, ORANGE, add_legend, is_narrow, prepared, without_tex
+from edpcp.report.plots.axes import BLUE, GREY, ORANGE, add_legend, inches, is_narrow, literal, prepared, without_tex
 from edpcp.report.render.parts import outcome_label
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.errors import InputError
+from edpcp.support.wording import counted
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
-_MOST_LEVELS_NAMED = 10
+_ACROSS_A_PHONE, _ACROSS_A_DESK, _UPRIGHT = 40, 80, 30  # letters in a line of an axis's title
+_MOST_LINES = 3
+_HEADROOM = 0.35  # of the range of the values, which is kept free for the samples' sizes
+_NAMES_AN_INCH = 3  # of those sizes, at most
 _OUTCOMES = {
     Objective.ON_TIME: "number of jobs on time",
     Objective.ALL_ON_TIME: "all jobs are on time",
@@ -29,6 +35,17 @@ def _outcome_name(view: ScheduleView) -> str:
     name = _OUTCOMES.get(view.objective, view.objective)
     unit = f" in {view.clock.unit}" if view.objective.is_a_time and view.clock.unit else ""
     return f"weighted {name}{unit}" if view.weighted else f"{name}{unit}"
+
+
+def _wrapped(text: str, letters: int) -> str:
+    """Break an axis's title into lines. It may hold the user's name for the objective, of any length."""
+    lines = textwrap.wrap(text, letters, max_lines=_MOST_LINES, placeholder=" …")
+    return "\n".join(literal(line, letters) for line in lines)
+
+
+def _set_titles(ax: Axes, across: str, upright: str) -> None:
+    ax.set_xlabel(_wrapped(across, _ACROSS_A_PHONE if is_narrow(ax) else _ACROSS_A_DESK))
+    ax.set_ylabel(_wrapped(upright, _UPRIGHT))
 
 
 @without_tex
@@ -48,7 +65,10 @@ def plot_outcomes(result: Result, *, ax: Axes | None = None) -> Axes:
         ax.bar(places, own, 0.8, color=BLUE)
     every = 1 + len(rows) // (4 if is_narrow(ax) else 10)
     ax.set_xticks(places[::every], [outcome_label(row, "\n") for row in rows[::every]])
-    ax.set(xlabel=_outcome_name(view) if isinstance(view, ScheduleView) else "outcome", ylabel="chance, %")
+    if isinstance(view, ScheduleView):
+        _set_titles(ax, _outcome_name(view), "chance, %")
+    else:
+        _set_titles(ax, f"{result.objective}: its outcome in one random case", "chance, %")
     return ax
 
 
@@ -61,16 +81,26 @@ def plot_trace(result: Result, *, ax: Axes | None = None) -> Axes:
         raise InputError("this plot needs a result of a stopping rule")
     ax, numbers = prepared(ax), np.arange(1, len(trace) + 1)
     sampled, estimates = (trace[name].to_numpy(dtype=float) for name in ("sample_value", "estimate"))
-    ax.plot(numbers, sampled, "x", color=GREY, label="optimum of its sample")
-    ax.plot(numbers, estimates, "o", color=BLUE, markersize=4, label="candidate on other worlds")
+    ax.plot(numbers, sampled, "x", color=GREY, label="value on its own sample")
+    ax.plot(numbers, estimates, "o", color=BLUE, markersize=4, label="value on other worlds")
     best = (np.fmax if result.sense == "max" else np.fmin).accumulate(estimates)
     ax.step(numbers, best, where="post", color=ORANGE, label="best so far")
-    starts = trace.drop_duplicates("level")
-    for number, worlds in zip(starts.index, starts["worlds"], strict=True):
-        ax.axvline(number + 0.5, color="#dddddd", linewidth=0.8)
-        if len(starts) <= _MOST_LEVELS_NAMED and not is_narrow(ax):
-            ax.text(number + 0.5, 1, f" N = {worlds}", transform=ax.get_xaxis_transform(), fontsize=8, va="bottom")
+    _mark_sample_sizes(ax, trace)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="replication", ylabel="value")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    _set_titles(ax, "replication: the best decision for one sample of random cases (worlds)", result.objective)
     add_legend(ax)
     return ax
+
+
+def _mark_sample_sizes(ax: Axes, trace: pd.DataFrame) -> None:
+    """Draw a line where each size of sample begins, and name the size above the marks where there is room."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + _HEADROOM * (high - low))
+    starts, free_from = trace.drop_duplicates("level"), 0.0
+    for number, worlds in zip(starts.index, starts["worlds"], strict=True):
+        ax.axvline(number + 0.5, color="#dddddd", linewidth=0.8, zorder=0)
+        if number >= free_from:
+            name, top = counted(worlds, "world"), ax.get_xaxis_transform()
+            ax.annotate(name, (number + 0.5, 1), (2, 0), top, "offset points", rotation=90, va="top", fontsize=8)
+            free_from = number + len(trace) / (_NAMES_AN_INCH * inches(ax))

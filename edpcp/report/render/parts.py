@@ -47,7 +47,7 @@ class Content(NamedTuple):
 
     `answer` is a few sentences, the most important first, and `facts` are (label, text) rows. `readings` are the
     accounts of how the input was read, and `cautions` their notes, which stand above the answer. `abridged` says that
-    the tables leave out a plan which is too long to print.
+    the tables leave out part of a long plan or decision. `decision` has the tables of a decision that is no schedule.
     """
 
     title: str
@@ -57,6 +57,7 @@ class Content(NamedTuple):
     cautions: Sequence[str] = ()
     readings: Sequence[dict[str, Any]] = ()
     abridged: bool = False
+    decision: Sequence[TextTable] = ()
 
 
 def table_of(title: str, columns: Columns, left: int, *, note: str = "") -> TextTable:

@@ -15,7 +15,7 @@ _NARROWEST, _WIDEST = 60, 110  # columns, of wrapped text
 def as_text(content: Content, *, wrap: bool = True) -> str:
     """Return the title, the notes on the reading, the answer, the tables and the facts."""
     cautions = labelled([("Note", each) for each in content.cautions], wrap=wrap)
-    tables = [_titled(each, wrap) for each in content.tables if not each.long and each.rows]
+    tables = [_titled(each, wrap) for each in (*content.decision, *content.tables) if not each.long and each.rows]
     answer, facts = _lines(" ".join(content.answer), wrap), labelled(content.facts, wrap=wrap)
     return "\n\n".join(filter(None, [content.title, cautions, answer, *tables, facts]))
 

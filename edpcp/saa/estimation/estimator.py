@@ -64,6 +64,7 @@ class Estimator:
         self._seconds: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_TIMED_BATCHES))
         self._fresh_calls = 0
         self.evaluated = 0
+        self.cut_short = False  # whether the clock left a final estimate fewer worlds than it wanted
         self.worst: defaultdict[bytes, WorstLosses] = defaultdict(WorstLosses)  # by decision
         self._keeps_worst = isinstance(problem, AnalysesTails)
 
@@ -102,7 +103,10 @@ class Estimator:
         most = self.problem.max_final_worlds or FINAL_WORLDS * self.problem.max_estimate_worlds
         pilot = self._until("pilot", decision, 1, limits.share(_PILOT_SHARE))
         found = estimate(pilot)
-        if limits.expired() or np.isnan(pilot).any():
+        if np.isnan(pilot).any():
+            return pilot
+        if limits.expired():
+            self.cut_short = True
             return pilot
         seen = len(pilot) * (self.problem.batch if self.problem.stratified else 1)
         wanted = 0.0 if tau is None else tolerance(tau, found.estimate) / _PARTS_OF_TAU
@@ -131,6 +135,7 @@ class Estimator:
         def on_stop(stop: Stop) -> None:
             if isinstance(stop, KeyboardInterrupt) or (self.problem.stratified and not batches):
                 raise stop
+            self.cut_short = True
             if not batches:
                 evaluate_here(draws[0]._replace(worlds=min(_FEWEST_WORLDS, self.problem.batch)))
 
