@@ -157,6 +157,7 @@ def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: d
     source = opened(source)
     by_rule = isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
     if by_rule and not isinstance(source, Problem) and not is_shop(source):
+        load(source)  # It refuses what is no source at all.
         raise InputError(f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON")
     if by_rule and not isinstance(source, Problem):
         options = {"policy": Policy.RIGHT_SHIFT.value} | given(**options)
@@ -168,6 +169,7 @@ def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: d
     if by_rule:
         result = evaluate_plan(problem, problem.dispatched(plan.lower()), settings)
         result = dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
+        result.details["reading"]["policy_reason"] = "a dispatching rule gives an order and no start times"
     else:
         doubts: list[str] = []
         read = read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, doubts)

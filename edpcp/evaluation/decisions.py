@@ -43,6 +43,7 @@ def evaluate_decision(problem: Problem, given: Any, world: Any, options: Options
     decision = _decision(inspector, given, options.seed)
     details = {} if world is None else {"world": _in_world(inspector, decision, world, options.seed)}
     result = evaluate_given(problem, decision, dataclasses.replace(options, time_limit=_SHARE * options.time_limit))
+    result.settings["time_limit"] = options.time_limit
     problem.deadline = limits.deadline
     notes = [*result.notes, _UNCHECKED] if inspector.slots is None else list(result.notes)
     if not problem.certain:

@@ -49,7 +49,7 @@ def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tu
     if objective is Objective.COST:
         return Policy.ABORT, "the objective is the least cost with every job on time"
     if planning.policy is not None:
-        return Policy(planning.policy), "--policy asks for it"
+        return Policy(planning.policy), "it was asked for"
     if planning.on_a_grid and objective.suits_abort:
         return Policy.ABORT, "--step and --formulation apply to it alone"
     if shop.features:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 import hashlib
 import re
 import sys
@@ -84,3 +85,13 @@ def located(error: BaseException) -> str | None:
         return None
     kind = "" if isinstance(error, EdpcpError) else f"{type(error).__name__}: "
     return f"{own[-1][0]}, line {own[-1][1]}: {kind}{error}"
+
+
+def keep_scipy_picklable() -> None:
+    """Have copies of a `scipy.stats.Normal` keep its parameters. Its `__new__` would make them standard normals."""
+    if normal := getattr(sys.modules.get("scipy.stats"), "Normal", None):
+        copyreg.pickle(normal, _reduce_without_new)
+
+
+def _reduce_without_new(item: Any) -> tuple[Any, ...]:
+    return object.__new__, (type(item),), vars(item)

@@ -7,6 +7,7 @@ import inspect
 import math
 import pickle
 import re
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,7 @@ def test_a_plain_shop_gets_the_policy_of_its_table_and_says_why():
     assert same_arrays(edpcp.load(shop), edpcp.load(table, budget=7))
     for options, said in [
         ({}, "abort, since each job is one operation"),
-        ({"policy": "right-shift"}, "right-shift, since --policy asks"),
+        ({"policy": "right-shift"}, "right-shift, since it was asked"),
         ({"objective": "makespan"}, "right-shift, since the makespan"),
         ({"closed": "20..30"}, "right-shift, since the shop has closed days"),
         ({"step": 0.5}, "abort, since --step"),
@@ -236,7 +237,7 @@ def test_a_wrong_operation_is_refused_by_name_and_changes_nothing(arguments, mes
 @pytest.mark.parametrize(("call", "message"), [
     (lambda shop, job: shop.add_job("A"), "job 'A': the shop already has a job of that name"),
     (lambda shop, job: shop.add_job(None), "a name is text or a number"),
-    (lambda shop, job: shop.add_job("B", due="01/03/2027"), "job 'B', due: '01/03/2027' is not"),
+    (lambda shop, job: shop.add_job("B", due="01/03/2027"), "job 'B', due: in '01/03/2027' the day"),
     (lambda shop, job: shop.add_job("B", weight=-1), "job 'B', weight: -1 is negative"),
     (lambda shop, job: shop.add_job("B", after=edpcp.Shop().add_job("A")), "a job of another shop"),
     (lambda shop, job: job.add_operation({"N": 1}, operation=10.0), "operation '10': the job already has an operation"),
@@ -289,9 +290,9 @@ def test_the_faults_of_the_whole_shop_come_at_once():
 
 def test_what_would_silently_make_another_shop_is_refused_or_noted():
     shop = one_job(2, **DATED)
-    shop.add_machine("m", count=3)
+    shop.add_machine("Mm", count=3)
     shop.add_job("B", due="2027-03-01 12:00", quantity=5, priority="High").add_operation({"M": 1})
-    for note in ("No operation names the machine 'm'", "quantities were not used", "priorities were not used"):
+    for note in ("No operation names the machine 'Mm'", "quantities were not used", "priorities were not used"):
         assert note in notes(shop)
     costly, zoned, mixed = (copy.deepcopy(shop) for _ in range(3))
     costly.add_job("C").add_operation({"M": 1}, cost=3)
@@ -304,3 +305,58 @@ def test_what_would_silently_make_another_shop_is_refused_or_noted():
     ]:
         with pytest.raises(edpcp.InputError, match=message):
             edpcp.check(faulty)
+
+
+def makespan(shop, **options):
+    return edpcp.evaluate(shop, "edd", cv=0, objective="makespan", **options).value.estimate
+
+
+def test_an_iterator_counts_at_every_use():
+    shop = edpcp.Shop(start="2027-03-01 08:00", unit="hours", shifts=["08:00-17:00"], closed=map(str, ["2027-03-01"]))
+    shop.add_job(1).add_operation(3, machine="M")
+    shop.add_job(2, after=filter(None, ["1", ""])).add_operation(3, machine=iter("N"))
+    assert makespan(shop) == makespan(shop) == 24 + 6
+
+
+@pytest.mark.parametrize("machines", [3, "3", "a, b, c", {"a", "b", "c"}, ["a", None, np.nan, 2.0, "c"], range(3)])
+def test_the_shops_machines_as_people_give_them(machines):
+    shop = edpcp.Shop(machines=machines, cv=np.nan, start=pd.NaT, shifts="", closed=[pd.NaT])
+    for job in range(4):
+        shop.add_job(job, after=[np.nan]).add_operation(Decimal(3))
+    assert makespan(shop) == 6 and edpcp.check(shop)["machines"] == 3
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda shop: pickle.loads(pickle.dumps(shop))])
+def test_a_copy_is_the_same_shop_and_apart_from_it(duplicate):
+    shop = edpcp.Shop()
+    shop.add_job("A", due=9).add_operation(stats.Normal(mu=10, sigma=1), machine="M")
+    twin = duplicate(shop)
+    assert edpcp.solve(twin, method="exact").value.estimate == pytest.approx(stats.norm.cdf(-1))
+    twin.add_job("B").add_operation(1, machine="M")
+    assert edpcp.check(shop)["jobs"] == 1
+
+
+def test_a_dispatching_rules_last_tie_and_a_machines_spelling_are_as_in_a_table():
+    shop = edpcp.Shop()
+    shop.add_job("A").add_operation(5, machine="Mill")
+    shop.add_job("B").add_operation({"Saw": 3, "Mill": 3})
+    assert makespan(shop) == makespan(frame("job,machine,duration A,Mill,5 B,Saw,3 B,Mill,3")) == 5
+    shop.add_job("C").add_operation(5, machine="Mill")
+    shop.add_machine("mill", count=2)
+    assert makespan(shop) == 5
+
+
+@pytest.mark.parametrize(("call", "said"), [
+    (lambda job: job.add_operation(np.timedelta64(5, "h"), machine="M"), "unit of time"),
+    (lambda job: job.add_operation(3, machine="M;N"), "as a list"),
+    (lambda job: job.add_operation(3, machine={"M": 4}), "no mapping"),
+    (lambda job: edpcp.Shop().add_job("B", due=np.timedelta64(5, "h")), "is not a number"),
+    (lambda job: edpcp.Shop().add_job("B", due="03/04/2027"), "the day or the month"),
+    (lambda job: edpcp.Shop().add_job("B", after={1: 5}), "no mapping"),
+    (lambda job: edpcp.Shop(machines={"Lathe": 3}), "no mapping"),
+    (lambda job: edpcp.Shop(round_durations="no"), "True or False"),
+    (lambda job: edpcp.evaluate(job, "edd"), "must be a Shop"),
+])  # fmt: skip
+def test_a_value_that_could_be_misread_is_refused(call, said):
+    with pytest.raises(edpcp.InputError, match=said):
+        call(edpcp.Shop().add_job("A"))

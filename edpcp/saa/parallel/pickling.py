@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import copyreg
 import pickle
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +10,7 @@ import numpy as np
 from edpcp.saa.problem import Problem
 from edpcp.sampling import stream
 from edpcp.support.errors import InputError
-from edpcp.support.usercode import send_neighbours_along
+from edpcp.support.usercode import keep_scipy_picklable, send_neighbours_along
 
 
 class NotPicklable(InputError):
@@ -40,9 +38,7 @@ class Parcel(NamedTuple):
 
 def parcel_of(shared: object) -> Parcel:
     """Pack what all tasks share: a problem, or a list of problems."""
-    if normal := getattr(sys.modules.get("scipy.stats"), "Normal", None):
-        # SciPy's Normal.__new__, called without arguments as pickle calls it, makes a StandardNormal.
-        copyreg.pickle(normal, _reduce_without_new)
+    keep_scipy_picklable()
     send_neighbours_along()
     return Parcel(packed(shared), [_draw(problem) for problem in _problems(shared)])
 
@@ -84,10 +80,6 @@ def _unpicklable(error: Exception) -> NotPicklable:
         f"part of the problem or the rule cannot be pickled for a worker ({type(error).__name__}: {error}); "
         "leave out --scheduler, or make that part inside the function that uses it"
     )
-
-
-def _reduce_without_new(item: Any) -> tuple[Any, ...]:
-    return object.__new__, (type(item),), vars(item)
 
 
 def _problems(shared: object) -> list[Problem]:

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from datetime import timedelta
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from edpcp.scheduling.shop.clock import Time
-from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation
-from edpcp.scheduling.shop.provenance import Call
+from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation, is_blank, listed
+from edpcp.scheduling.shop.provenance import Call, Origin
 from edpcp.scheduling.shop.records import Mode
 from edpcp.scheduling.shop.settings import share_of
+from edpcp.scheduling.shop.written import could_be_a_date
 from edpcp.support.errors import InputError
 from edpcp.support.text import text_of
+from edpcp.support.usercode import keep_scipy_picklable
 from edpcp.support.wording import some
 
 _SHOWN = 60  # characters of a value, in a message
@@ -28,7 +32,7 @@ class Arguments:
     `notation` has seen the time zones of the call's times.
     """
 
-    def __init__(self, origin: Call) -> None:
+    def __init__(self, origin: Origin) -> None:
         self.origin, self.notation = origin, Notation()
 
     def name(self, field: str, value: Any) -> str:
@@ -36,6 +40,12 @@ class Arguments:
         if is_blank(value) or not isinstance(value, str | Real) or isinstance(value, bool):
             raise self.origin.error(field, f"a name is text or a number; got {_shown(value)}")
         return text_of(value)
+
+    def names(self, field: str, value: Any) -> list[str]:
+        """Return one name, or several. Blanks among them are left out."""
+        if isinstance(value, Mapping):
+            raise self.origin.error(field, "it takes a name or a list of names, and no mapping")
+        return [self.name(field, each) for each in listed(value)]
 
     def optional_name(self, field: str, value: Any) -> str | None:
         """Return a name that may be left out."""
@@ -45,8 +55,10 @@ class Arguments:
         """Return a figure of 0 or more, such as a cost or a length of time."""
         if is_blank(value):
             return None
-        if not isinstance(value, Real) or isinstance(value, bool):
-            advice = " in the shop's unit of time" if hasattr(value, "total_seconds") else ""
+        value = float(value) if isinstance(value, Decimal) else value
+        if not isinstance(value, Real) or isinstance(value, bool | np.timedelta64):
+            is_a_span = isinstance(value, timedelta | np.timedelta64)
+            advice = " in the shop's unit of time" if is_a_span else ""
             raise self.origin.error(field, f"it must be a number{advice}; got {_shown(value)}")
         if not 0 <= value <= MAX_NUMBER:  # type: ignore[operator]
             cause = "is negative; it must be 0 or more" if value < 0 else f"is past the limit of {MAX_NUMBER:g}"
@@ -57,7 +69,12 @@ class Arguments:
         """Return a number, a moment or a whole day."""
         if is_blank(value):
             return None
+        value = value.strip() if isinstance(value, str) else value
         if (time := self.notation.when(value, in_record=True)) is None:
+            if isinstance(value, str) and could_be_a_date(value):
+                raise self.origin.error(
+                    field, f"in {value!r} the day or the month could come first; write the year first"
+                )
             example = 'a number, a date as in "2027-03-01 08:00", or a clock time'
             raise self.origin.error(field, f"{_shown(value)} is not {example}")
         return time
@@ -67,7 +84,9 @@ class Arguments:
         by_machine = {
             field: self._by_machine(field, value) for field, value in figures.items() if hasattr(value, "items")
         }
-        machines: list[str | None] = [self.name("machine", each) for each in listed(machine)]
+        machines: list[str | None] = [*self.names("machine", machine)]
+        if lists := [name for name in machines if name and ";" in name]:
+            raise self.origin.error("machine", f"give several machines as a list, as in {lists[0].split(';')}")
         if len(set(machines)) < len(machines):
             raise self.origin.error("machine", "it names a machine twice")
         if not machines and (timed := by_machine.get("duration", by_machine.get("low"))) is not None:
@@ -81,8 +100,8 @@ class Arguments:
             if unknown := [repr(name) for name in values if name not in named]:
                 raise self.origin.error(field, f"it names {some(unknown)}, on which the operation is not done")
         return [
-            self._mode(name, {**figures, **{field: values.get(name) for field, values in by_machine.items()}})
-            for name in machines or [None]
+            self._mode(name, k, {**figures, **{field: values.get(name) for field, values in by_machine.items()}})
+            for k, name in enumerate(machines or [None])
         ]
 
     def _by_machine(self, field: str, values: Any) -> dict[str | None, Any]:
@@ -91,9 +110,9 @@ class Arguments:
             raise self.origin.error(field, "it names a machine twice")
         return named
 
-    def _mode(self, machine: str | None, given: dict[str, Any]) -> Mode:
+    def _mode(self, machine: str | None, position: int, given: dict[str, Any]) -> Mode:
         place = self.origin.place if machine is None else f"{self.origin.place} on {machine!r}"
-        own = Arguments(self.origin._replace(place=place))
+        own = Arguments(Call(place, self.origin.line + position))  # Each mode counts as a row of a table would.
         distribution = own._distribution(given.pop("duration")) if hasattr(given["duration"], "cdf") else None
         if isinstance(given["cv"], str) and not is_blank(given["cv"]):
             try:
@@ -120,26 +139,9 @@ class Arguments:
         elif not 0 <= median <= MAX_NUMBER:
             cause = f"its distribution has a median of {median:g}; that must be from 0 to {MAX_NUMBER:g}"
         else:
+            keep_scipy_picklable()
             return frozen
         raise self.origin.error("duration", cause)
-
-
-def is_blank(value: Any) -> bool:
-    """Say whether a value is None, empty text, or one of the marks that NumPy and pandas have for a missing value."""
-    if isinstance(value, str):
-        return not value.strip()
-    if isinstance(value, Real | np.datetime64):
-        return bool(value != value)
-    return value is None or type(value).__name__ in ("NAType", "NaTType")
-
-
-def listed(value: Any) -> list[Any]:
-    """Return one value, or several, as a list. A set is sorted, so that every run sees the same order."""
-    if isinstance(value, set | frozenset):
-        return sorted(value, key=str)
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        return list(value)
-    return [] if is_blank(value) else [value]
 
 
 def _shown(value: Any) -> str:

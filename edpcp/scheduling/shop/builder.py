@@ -56,11 +56,18 @@ class ShopBuilder:
         """Add an operation at the end of a job's route. Its modes must have been `checked`."""
         steps, key = self._steps[job.name], step_key(operation.name)
         if key in steps:
-            cause = "the job already has an operation of that name; give all the machines that can do it in one call"
+            cause = (
+                "the job already has an operation of that name; give a step that comes again another name, "
+                "and all the machines that can do one step in one call"
+            )
             self._report([operation.origin.error(None, cause)])
         steps[key] = operation
         job.route.append(operation)
         self.mention(operation.machines)
+
+    def has_operation(self, job: JobData, name: str) -> bool:
+        """Say whether a job already has an operation of this name."""
+        return step_key(name) in self._steps[job.name]
 
     def add_machine(self, machine: Machine) -> None:
         """Say more about a machine than its name."""
@@ -77,7 +84,8 @@ class ShopBuilder:
         """Add a changeover. It may be given again, with the same time."""
         key = changeover.before, changeover.after, changeover.machine
         if (earlier := self.changeovers.setdefault(key, changeover)).time != changeover.time:
-            cause = f"{earlier.origin.place} gives this changeover another time"
+            other = "an earlier call" if isinstance(earlier.origin, Call) else earlier.origin.place
+            cause = f"{other} gives this changeover another time"
             self._report([changeover.origin.error("time", cause)])
 
     def stations(self, counts: Mapping[str, float]) -> tuple[list[str], dict[str, Unit]]:

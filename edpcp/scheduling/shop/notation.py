@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from numbers import Real
 from typing import Any
@@ -36,7 +37,7 @@ class Notation:
     def parse(self, value: Any) -> float | None:
         """Return the number in a value, or None if it holds none."""
         if not isinstance(value, str):
-            return float(value) if isinstance(value, Real) and not isinstance(value, bool) else None
+            return float(value) if isinstance(value, Real) and not isinstance(value, bool | np.timedelta64) else None
         group, mark = (".", ",") if self._decimal == "comma" else (",", ".")
         if value.isascii() and value.replace(mark, "", 1).isdigit():
             return float(value.replace(mark, "."))
@@ -62,7 +63,7 @@ class Notation:
             if (seconds := seconds_in(value)) is not None:
                 return NO_DATE + timedelta(seconds=seconds)
             found = self._date(value)
-            if not isinstance(found, date) or found.year <= _EPOCH_YEAR:
+            if not isinstance(found, date) or is_blank(found) or found.year <= _EPOCH_YEAR:
                 return None
         except (ValueError, OverflowError):
             return None
@@ -79,6 +80,25 @@ class Notation:
         if isinstance(value, np.datetime64):
             return value.astype("datetime64[us]").item()
         return date_in(value, self._order or date_order_of("", [value])) if isinstance(value, str) else value
+
+
+def is_blank(value: Any) -> bool:
+    """Say whether a value is None, empty text, or one of the marks that NumPy and pandas have for a missing value."""
+    if isinstance(value, str):
+        return not value.strip()
+    if isinstance(value, Real | np.datetime64):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def listed(value: Any) -> list[Any]:
+    """Return one value, or several, as a list without blanks. A set is sorted, so that every run sees one order."""
+    if isinstance(value, set | frozenset):
+        value = sorted(value, key=str)
+    if isinstance(value, np.ndarray):
+        value = np.atleast_1d(value)
+    values = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return [each for each in values if not is_blank(each)]
 
 
 def day_or_moment(written: Any, read: Time | None) -> Time | None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from edpcp.scheduling.shop.arguments import Arguments, is_blank, listed
+from edpcp.scheduling.shop.arguments import Arguments
 from edpcp.scheduling.shop.builder import ShopBuilder
-from edpcp.scheduling.shop.notation import Notation
+from edpcp.scheduling.shop.notation import Notation, is_blank, listed
 from edpcp.scheduling.shop.provenance import Call, Faults, Remarks
 from edpcp.scheduling.shop.records import (
     Changeover,
@@ -103,18 +104,26 @@ class Shop:
         due_sd: float | None = None,
         cost_cv: float | None = None,
     ) -> None:
-        given = {key: value for key, value in locals().items() if key not in ("self", "name") and value is not None}
+        given = {key: value for key, value in locals().items() if key not in ("self", "name") and not is_blank(value)}
         read = Arguments(Call("the shop"))
         self.name = read.name("name", name)
         read.time("start", start)
         read.time("due", due)
+        if isinstance(machines, str) and "machines" in given:  # as the flag takes it
+            given["machines"] = int(machines) if machines.isdecimal() else machines.split(",")
+        if round_durations not in (True, False):
+            raise read.origin.error("round_durations", f"it must be True or False; got {round_durations!r}")
         faults: Faults = []
-        ShopSettings(**given).week(faults)  # This checks the other options.
+        settings = ShopSettings(**given)  # This checks the other options.
+        settings.week(faults)
         refuse(faults)
-        self._options = copy.deepcopy(given)
+        self._options = copy.deepcopy({key: getattr(settings, key) for key in given})
         self._builder = ShopBuilder(refuse)
         self._notation = Notation()
-        self._operations = 0
+        self._operations = self._modes = 0
+
+    def __copy__(self) -> Shop:
+        return copy.deepcopy(self)  # Two shops must not share their jobs.
 
     def __repr__(self) -> str:
         jobs, operations = counted(len(self._builder.jobs), "job"), counted(self._operations, "operation")
@@ -156,9 +165,10 @@ class Shop:
         """
         name = Arguments(Call("add_job")).name("job", job)
         read = Arguments(Call(f"job {name!r}"))
-        if any(isinstance(each, Job) and each._shop is not self for each in listed(after)):
+        after = after if isinstance(after, Mapping) else listed(after)
+        if any(isinstance(each, Job) and each._shop is not self for each in after):
             raise read.origin.error("after", "it names a job of another shop")
-        before = [each.name if isinstance(each, Job) else read.name("after", each) for each in listed(after)]
+        before = read.names("after", after if isinstance(after, Mapping) else [_name_of(each) for each in after])
         data = JobData(
             name,
             read.origin,
@@ -296,7 +306,7 @@ class Job:
         """
         shop, job = self._shop, self._data
         name = self._next_name(Arguments(Call(job.origin.place)).optional_name("operation", operation))
-        read = Arguments(Call(f"job {job.name!r}, operation {name!r}", shop._operations + 1))
+        read = Arguments(Call(f"job {job.name!r}, operation {name!r}", shop._modes + 1))
         began, ended = read.time("started", started), read.time("finished", finished)
         progress = _status_of(read, status, began is not None, ended is not None)
         spread = {"sd": sd, "cv": cv, "low": low, "mode": mode, "high": high}
@@ -312,17 +322,23 @@ class Job:
         shop._builder.add_operation(job, record)
         shop._notation.zones.update(read.notation.zones)
         shop._operations += 1
+        shop._modes += len(modes)
 
     def _next_name(self, name: str | None) -> str:
         """Return the name for a new operation. A table sorts numbered steps, so numbers that fall are refused here."""
         route = self._data.route
         last = step_key(route[-1].name) if route else None
         if name is None:
-            return text_of(max(len(route), last if isinstance(last, float) else 0) + 1.0)
+            names = map(text_of, itertools.count(max(len(route), last if isinstance(last, float) else 0) + 1.0))
+            return next(each for each in names if not self._shop._builder.has_operation(self._data, each))
         if isinstance(last, float) and isinstance(key := step_key(name), float) and key < last:
             cause = f"operations are done in the order in which they are added, so add {name} before {route[-1].name}"
             raise self._data.origin.error(f"operation {name!r}", cause)
         return name
+
+
+def _name_of(job: Any) -> Any:
+    return job.name if isinstance(job, Job) else job
 
 
 def _status_of(read: Arguments, given: Any, has_started: bool, has_finished: bool) -> Status:

@@ -28,11 +28,12 @@ def resolved(name: str, given: ShopBuilder, settings: ShopSettings, notation: No
     operations = [operation for job in given.jobs.values() for operation in job.route]
     if settings.machines is not None and operations and all(each.machines for each in operations):
         remarks.faults.append(f"every operation of {name} names its machines; leave out --machines")
-    for machine in given.machines.values():
-        builder.add_machine(machine)
     stations = Names(builder.stations({each.name: each.count for each in given.machines.values()})[0])
-    for idle in (each for each in given.machines if each not in stations.names):
-        remarks.notes.append(f"No operation names the machine {idle!r}, so it is left out.{stations.hint(idle)}")
+    for machine in given.machines.values():
+        builder.add_machine(replace(machine, name=stations.spelling(machine.name)))
+        if stations.find(machine.name) is None:
+            idle = f"No operation names the machine {machine.name!r}, so what add_machine says of it is left out."
+            remarks.notes.append(idle + stations.hint(machine.name))
     _add_changeovers(list(given.changeovers.values()), builder, stations, remarks)
     if past := sum(operation.is_past for operation in operations):
         remarks.left_out.append(f"{counted(past, 'operation')} of work that is done or cancelled")

@@ -14,6 +14,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from edpcp.scheduling.shop.clock import UNITS, unit_named
+from edpcp.scheduling.shop.notation import listed
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.shop.provenance import Faults
 from edpcp.scheduling.shop.shifts import Week, parse_shifts
@@ -53,6 +54,13 @@ class ShopSettings:
     cost_cv: float = 0.0
 
     def __post_init__(self) -> None:
+        for name in ("closed", "machines", "shifts"):  # An iterator could be read only once.
+            if isinstance(value := getattr(self, name), Mapping):
+                raise InputError(f"--{name} takes one value or a list, and no mapping")
+            if isinstance(value, Iterable) and not isinstance(value, str):
+                object.__setattr__(self, name, "; ".join(map(str, value)) if name == "shifts" else listed(value))
+        if hasattr(self.weights, "items"):
+            object.__setattr__(self, "weights", dict(self.weights.items()))  # type: ignore[union-attr]
         if isinstance(self.unit, str):
             object.__setattr__(self, "unit", unit_named(self.unit) or self.unit)
         for name in ("cv", "cost_cv"):
@@ -99,7 +107,7 @@ class ShopSettings:
         given: Any = self.machines
         if isinstance(given, Integral):
             return [f"M{k + 1}" for k in range(int(given))]
-        return [str(each) for each in ([given] if isinstance(given, str) else () if given is None else given)]
+        return list(map(text_of, listed(given)))
 
 
 @dataclass(frozen=True, kw_only=True)

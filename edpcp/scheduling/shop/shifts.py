@@ -7,11 +7,9 @@ from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from edpcp.scheduling.shop.calendar import Calendar, Span
 from edpcp.scheduling.shop.clock import UNITS, Clock, Time, is_clock_time, is_whole_day, kind_of
-from edpcp.scheduling.shop.notation import Notation
+from edpcp.scheduling.shop.notation import Notation, listed
 from edpcp.scheduling.shop.provenance import Origin
 from edpcp.scheduling.shop.written import seconds_in
 from edpcp.support.errors import InputError
@@ -121,11 +119,10 @@ def closed_parts(value: Any) -> list[list[Any]]:
         return []
     items: Any = re.split("[,;]", _COMMA_BEFORE_YEAR.sub(r"\1 \2", value)) if isinstance(value, str) else value
     parts: list[list[Any]] = []
-    for item in items if isinstance(items, Iterable) else [items]:
-        item = str(item) if isinstance(item, np.datetime64) else item
+    for item in listed(items):
         if not isinstance(item, str):
             parts.append(list(item) if isinstance(item, list | tuple) else [item])
-        elif item.strip():
+        else:
             parts.append([each.strip() for each in item.split("..")])
     return parts
 
