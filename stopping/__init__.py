@@ -14,7 +14,17 @@ from stopping.gaps import Gap, a2rp, multiple_replications, srp
 from stopping.intervals import estimate_mean, mean_interval, variance_interval
 from stopping.kleywegt import Kleywegt
 from stopping.parameters import tolerance
-from stopping.protocol import Assessment, Estimate, Facts, Replication, Rule, RuleError, Search, Verdict
+from stopping.protocol import (
+    Assessment,
+    Estimate,
+    Facts,
+    NotApplicableError,
+    Replication,
+    Rule,
+    RuleError,
+    Search,
+    Verdict,
+)
 from stopping.rossi_tarim import RossiTarim, RossiTarimPaper
 from stopping.sample_size import condition_number, sample_size_bound
 from stopping.selection import Selection, compare_with_best, kim_nelson, ocba
@@ -32,6 +42,7 @@ __all__ = [
     "FixedWidth",
     "Gap",
     "Kleywegt",
+    "NotApplicableError",
     "Replication",
     "RossiTarim",
     "RossiTarimPaper",

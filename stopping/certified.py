@@ -16,7 +16,7 @@ import numpy as np
 from stopping.evidence import Basis
 from stopping.parameters import check_counts, check_promise
 from stopping.pool import Pool, require_bound
-from stopping.protocol import Facts, RuleError, Search, Verdict
+from stopping.protocol import Facts, NotApplicableError, Search, Verdict
 
 _STAKES = np.array([0.4, 0.8, 0.99])[:, None]  # the share of its wealth that each bettor stakes
 _SMALL_BIAS = 0.4  # as a share of τ; betting starts once the sampled optima are at most this optimistic
@@ -48,6 +48,7 @@ class Certified:
     start_worlds: int | None = None
     pilot: int = 5
     max_replications: int = 2000
+    promises_tau = True
     _finite_sample = True  # so a run that is cut short must not fall back on Student's bound
 
     def __post_init__(self) -> None:
@@ -164,7 +165,7 @@ def _check(facts: Facts) -> None:
             if math.isfinite(facts.ceiling)
             else "no best possible outcome"
         )
-        raise RuleError(
+        raise NotApplicableError(
             f"certified needs limits on one world's outcome, and this problem has {lacks}. The rules that fit are "
             "rossi-tarim, rossi-tarim-paper, fixed, kleywegt, bayraksan-morton and fixed-width."
         )

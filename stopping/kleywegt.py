@@ -58,6 +58,7 @@ class Kleywegt:
     min_replications: int = 10
     max_replications: int | None = None
     finalists: int = 5
+    promises_tau = True
 
     def __post_init__(self) -> None:
         check_promise(self.confidence, self.tau)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Hashable
 
 from stopping.parameters import tolerance
-from stopping.protocol import Facts, RuleError, Search
+from stopping.protocol import Facts, NotApplicableError, Search
 
 
 class Pool:
@@ -47,9 +47,9 @@ class Pool:
 
 
 def require_bound(facts: Facts, rule: str) -> None:
-    """Raise `RuleError` if sampled optima do not bound this problem's optimum, which the named rule needs."""
+    """Raise `NotApplicableError` if sampled optima do not bound this problem's optimum, which the named rule needs."""
     if facts.no_bound:
-        raise RuleError(
+        raise NotApplicableError(
             f"{rule} stops on a gap bound, and this problem has none: {facts.no_bound}. "
             "The rules that fit are rossi-tarim, rossi-tarim-paper and fixed."
         )

@@ -25,6 +25,10 @@ class RuleError(ValueError):
     """A rule was given impossible parameters, or a problem that lacks what it needs."""
 
 
+class NotApplicableError(RuleError):
+    """The problem lacks what the rule needs. A comparison of rules reports this, and does not count it as a failure."""
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A value with its two-sided confidence interval. A limit that cannot be justified is infinite.
@@ -247,6 +251,9 @@ class Rule(Protocol):
     edpcp also reads these attributes of a rule that has them: `confidence`, the level of its intervals; `tau`, its
     tolerance; `gap_work`, the work that it may spend on narrowing the gap; and `stop_at_ceiling`, whether it may end on
     a proven bound.
+
+    A rule sets the class attribute `promises_tau = True` if meeting its test puts the decision within τ of the optimum,
+    with the rule's confidence. Any other rule answers only for the gap that it claims.
     """
 
     def run(self, search: Search) -> Verdict:

@@ -99,6 +99,7 @@ class FixedWidth(_Sequential):
     schedule: str = "fixed"
     growth: float = 1.5
     scale: float | None = None
+    promises_tau = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

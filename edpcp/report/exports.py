@@ -119,7 +119,7 @@ def _in_markdown(text: str) -> str:
 def _as_markdown(table: TextTable) -> str:
     sides = [":--" if k < table.left else "--:" for k in range(len(table.header))]
     lines = [list(map(_in_markdown, table.header)), sides, *(list(map(_in_markdown, row)) for row in table.rows)]
-    note = f"\n{table.note}\n" if table.note else ""
+    note = f"\n{_in_markdown(table.note)}\n" if table.note else ""
     return "".join(f"| {' | '.join(line)} |\n" for line in lines) + note
 
 
@@ -131,6 +131,6 @@ def _as_latex(table: TextTable) -> str:
         return " & ".join([*texts[: table.left], *figures]) + r" \\"
 
     sides = "l" * table.left + "r" * (len(table.header) - table.left)
-    comment = _one_line(f"% {table.title}. {table.note}")
+    comment = "% " + _one_line(f"{table.title}. {table.note}").translate(str.maketrans(_IN_LATEX))
     lines = [comment, rf"\begin{{tabular}}{{{sides}}}", r"\hline", line(table.header)]
     return "\n".join([*lines, r"\hline", *map(line, table.rows), r"\hline", r"\end{tabular}", ""])

@@ -57,11 +57,16 @@ ENTRIES = (
         "formulation",
         "The way in which each sample was solved. It affects the time and the bound, but not what the value means.",
     ),
-    Entry("Gap", "gaps?", "A limit on how much better than this decision the best possible one could be."),
+    Entry("Gap", "gaps?(, in τ)?", "A limit on how much better than this decision the best possible one could be."),
     Entry(
         "Given up",
         "given up|gives it up|sacrificed",
         "Said of a job that the plan lets be late, or does not run, so that others are on time.",
+    ),
+    Entry(
+        "Holds",
+        "(gap|bound|interval) holds",
+        "A gap holds if the regret is within it, a bound if the optimum is, and an interval if the true value is.",
     ),
     Entry("Horizon", "horizon", "The time from the start to the last due date."),
     Entry(
@@ -88,7 +93,7 @@ ENTRIES = (
         "The time by which a job is complete in nine cases of ten. “50% by” is the same for half of the cases.",
     ),
     Entry("Quantile", "quantiles?", "The 90% quantile is the figure that 90% of the outcomes do not exceed."),
-    Entry("Regret", "regret", "How much worse a run's decision truly is than the optimum."),
+    Entry("Regret", "regret(, in τ)?", "How much worse a run's decision truly is than the optimum."),
     Entry("Release", "releases?", "The earliest time at which a job can begin."),
     Entry("Replication", "replications?", "Drawing one sample of worlds, and finding the best decision for it."),
     Entry(
@@ -121,11 +126,22 @@ ENTRIES = (
     Entry("VSS", "vss", "The value of the stochastic solution: the gain over the best decision for the mean world."),
     Entry("Weight", "weight(s|ed)?", "How much a job counts, against a usual job's 1."),
     Entry(
+        "Within τ",
+        "within τ(, points)?",
+        "At most τ worse than the optimum. A difference between two shares of runs is in percentage points.",
+    ),
+    Entry(
         "Work limit",
         "work limit|gap work",
         "A limit on the solver's effort, in units of about a second. It is counted and not timed, so runs repeat.",
     ),
     Entry("World", "worlds?", "One draw of everything that is uncertain, such as one duration for each operation."),
+    Entry(
+        "Worlds solved",
+        "worlds (solved|evaluated)",
+        "The worlds in all the samples that a run optimised over. Worlds evaluated only measure a decision, which is "
+        "far cheaper.",
+    ),
 )
 _TAG = re.compile(r"<[^>]*>")
 

@@ -60,7 +60,7 @@ def write_report(found: Found, path: str | os.PathLike[str]) -> None:
 def _repetition(found: Found) -> _Repetition:
     from importlib import metadata
 
-    settings = dict(found.settings)
+    settings = _with_rules_in_words(plain(found.settings))
     command = settings.pop("command", None)
     if isinstance(found, Result):
         settings |= {"seed": found.seed, "confidence": found.confidence}
@@ -72,6 +72,20 @@ def _repetition(found: Found) -> _Repetition:
     shown = [(name.replace("_", " "), _in_words(value)) for name, value in plain(settings).items() if value is not None]
     shown.append(("written with", ", ".join(f"{name} {version}" for name, version in versions.items())))
     return _Repetition(command, bool(endings & {"time-limit", "interrupt"}), shown)
+
+
+def _with_rules_in_words(settings: dict[str, Any]) -> dict[str, Any]:
+    """Write each stopping rule as its name and its parameters, as in "fixed: confidence 0.95, replications 10"."""
+
+    def described(name: str, parameters: dict[str, Any]) -> str:
+        spaced = {key.replace("_", " "): value for key, value in parameters.items()}
+        return f"{name}: {_in_words(spaced)}" if parameters else name
+
+    if "rule_parameters" in settings:  # A sweep's "rule" is Python's own text for it, so it has the name apart.
+        settings["rule"] = described(settings.pop("rule_name", settings["rule"]), settings.pop("rule_parameters"))
+    if "rules" in settings:
+        settings["rules"] = "\n".join(described(*each) for each in settings["rules"].items())
+    return settings
 
 
 def _in_words(value: Any) -> str:

@@ -28,7 +28,7 @@ _MOST_MACHINES = 25
 class _Plot(NamedTuple):
     title: str
     draw: Callable[..., Any]
-    height: float = 3.6
+    height: float = 3.2  # inches, without a legend beneath the plot
 
 
 class Picture(NamedTuple):
@@ -81,8 +81,9 @@ def _of_sweep(sweep: Sweep) -> Iterator[_Plot]:
 
 
 def _of_comparison(comparison: Comparison) -> Iterator[_Plot]:
-    if not len(table := comparison.table):
+    if not len(comparison.runs):
         return
+    table = comparison.table[comparison.table["runs"] > 0]
     rules, pooled = len(table.groupby(["rule", "sampler"])), table["problem"].nunique() > 1
     if rules > 1 and (table["mean_regret"] > comparison_plots.NO_REGRET * table["tau"]).any():
         draw = partial(comparison_plots.plot_regret, comparison, pooled=pooled)
@@ -90,7 +91,7 @@ def _of_comparison(comparison: Comparison) -> Iterator[_Plot]:
     if len(comparison.progress) and table["hit_rate"].any():
         yield _Plot("What share is solved to τ in a given time?", partial(comparison_plots.plot_solved, comparison))
     draw = partial(comparison_plots.plot_coverage, comparison, pooled=pooled)
-    yield _Plot("Does each rule keep its stated confidence?", draw, 1.5 + 0.5 * rules)
+    yield _Plot("Does each rule keep its stated confidence?", draw, 0.8 + 0.75 * rules)
 
 
 def _svg(plot: _Plot, width: float) -> str:
@@ -102,6 +103,8 @@ def _svg(plot: _Plot, width: float) -> str:
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "edpcp", **NO_TEX}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         figure = Figure((width, plot.height), layout="constrained")
-        plot.draw(ax=figure.subplots())
+        ax = plot.draw(ax=figure.subplots())
+        if (legend := ax.get_legend()) and (box := legend.get_window_extent()).y1 < ax.bbox.y0:
+            figure.set_figheight(plot.height + box.height / figure.dpi)
         figure.savefig(output, format="svg", metadata={"Date": None})
     return base64.b64encode(output.getvalue()).decode()

@@ -21,9 +21,9 @@ from edpcp.saa.rare_worlds import better_in_rare_worlds
 from edpcp.saa.refining import refine
 from edpcp.sampling import stream
 from edpcp.solvers.limits import Limits, TimeUp
-from edpcp.support.errors import InfeasibleError, InputError, check_whole
+from edpcp.support.errors import InfeasibleError, InputError, RefusalError, check_whole
 from edpcp.support.wording import counted
-from stopping import RuleError, tolerance
+from stopping import NotApplicableError, RuleError, tolerance
 from stopping.evidence import BEST_OUTCOME
 
 MAX_WORLDS = 1_000_000
@@ -153,6 +153,8 @@ def _fitted_to_constraints(engine: Engine, outcome: Outcome, met: Sequence[Decis
 def _verdict(engine: Engine, options: Options) -> Outcome:
     try:
         verdict = options.rule.run(engine)
+    except NotApplicableError as error:
+        raise RefusalError(str(error)) from None
     except RuleError as error:
         raise InputError(str(error)) from None
     except (TimeUp, KeyboardInterrupt) as stop:

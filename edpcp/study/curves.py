@@ -14,11 +14,14 @@ from edpcp.saa import tasks
 from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import Options
 from edpcp.saa.run import run
+from edpcp.scheduling.analysis.causes import common_cv
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.study.runner import Runner, StudyTask
 from edpcp.study.store import Record
 from edpcp.support.errors import InfeasibleError, InputError
+from edpcp.support.wording import counted
 from stopping import Estimate, RuleError, tolerance
 
 _USUAL_BUDGETS = 9
@@ -33,6 +36,7 @@ class Curves:
 
     `options` are those that load the shop, and `arguments` those of each run. `unlimited` is the shop with no budget,
     on which the plans of all budgets are valued. `reading_notes` collects the notes on reading it at each cv.
+    `target_text` is the target as the user gave it, once `goal` has read it.
     """
 
     def __init__(
@@ -51,6 +55,7 @@ class Curves:
         self._values: dict[float, Estimate] = {}
         self.notes: list[str] = []
         self.reading_notes: list[str] = []
+        self.target_text: str | None = None
 
     def _load(self, **change: float) -> Any:
         return load(self._source, **self._options | change)
@@ -68,10 +73,23 @@ class Curves:
             ) from None
         if not math.isfinite(goal):
             raise InputError(f"state the target as a number, in units of the {self.unlimited.objective}")
-        if goal < 1 < ceiling < math.inf and "%" not in str(target):
+        is_a_share = "%" in str(target)
+        if goal < 1 < ceiling < math.inf and not is_a_share:
             self.notes.append(f"The target {goal:g} was read as a share of the best outcome, {ceiling:g}.")
-            return goal * ceiling
+            goal, is_a_share = goal * ceiling, True
+        self.target_text = self._as_a_share(goal) if is_a_share else f"{goal:,.12g}"
         return goal
+
+    def _as_a_share(self, goal: float) -> str:
+        """Write a goal as in "99% of 7 jobs"."""
+        problem = self.unlimited
+        share = f"{100 * goal / problem.ceiling:.10g}%"
+        if problem.objective_name != Objective.ON_TIME:
+            return share
+        whole = (
+            f"the jobs' total weight of {problem.ceiling:g}" if problem.weighted else counted(problem.ceiling, "job")
+        )
+        return f"{share} of {whole}"
 
     def _solve(self, name: str, points: Sequence[float]) -> dict[float, Record]:
         problems, records = {}, {}
@@ -95,7 +113,7 @@ class Curves:
         return [{"varied": "cv", "cv": cv, **records[cv]} for cv in cvs if cv in records]
 
     def budget_curve(self, budgets: Sequence[float] | None, goal: float | None) -> list[Record]:
-        """Return a row of the sweep's table for each budget, and bisect for the least budget that reaches a goal.
+        """Solve at each budget, bisect for the least budget that reaches a goal, and return a row for all of these.
 
         The default budgets run from the cheapest assignment to the cost of the plan found with no budget.
         """
@@ -106,13 +124,13 @@ class Curves:
         unit = shared or (dearest or 1.0) / _STEPS_WITHOUT_A_UNIT
 
         def rounded(budget: float) -> float:
-            return float(f"{shop.cheapest + unit * math.floor((budget - shop.cheapest) / unit + _ROUNDING):.14g}")
+            return _tidy(shop.cheapest + unit * math.floor((budget - shop.cheapest) / unit + _ROUNDING))
 
         if budgets is None:
             self._add([math.inf])
             top = self._plans.get(math.inf, {}).get("cost", shop.cheapest + extra.max())
             budgets = [rounded(each) for each in np.linspace(shop.cheapest, top, _USUAL_BUDGETS)]
-        self._add(points := sorted({float(each) for each in budgets}))
+        self._add(sorted({float(each) for each in budgets}))
         for _ in range(_BISECTIONS):
             if (least := self.least_budget(goal)) is None:
                 break
@@ -121,9 +139,15 @@ class Curves:
             if middle in self._plans or middle >= least or self.runner.interrupted:
                 break
             self._add([middle])
-        if goal is not None and self.least_budget(goal) is None:
-            self.notes.append(f"No plan found at these budgets is sure to reach the target of {goal:g}.")
-        return [self._best_within(budget) for budget in points if budget in self._plans]
+        points = set(self._plans) - {math.inf}
+        if math.inf in self._values:  # The plan found with no budget has its row at its cost.
+            points.add(_tidy(self._plans[math.inf]["cost"]))
+        if (least := self.least_budget(goal)) is not None:
+            points.add(least)
+        elif self.target_text is not None:
+            self.notes.append(out_of_reach(self.target_text))
+        held = {"cv": common_cv(shop)}
+        return [self._best_within(budget) | held for budget in sorted(points)]
 
     def _add(self, budgets: list[float]) -> None:
         """Solve at more budgets, and value all plans on common worlds, with intervals that hold together."""
@@ -154,13 +178,14 @@ class Curves:
             return self.unlimited.sign * self._values[each].estimate, -self._plans[each]["cost"]
 
         best = max(affordable, key=merit)
+        solved = self._plans.get(budget, self._plans[best])  # A plan's cost need not be a budget that was tried.
         return {
-            **self._plans[budget],
+            **solved,
             "varied": "budget",
             "budget": budget,
             "cost": self._plans[best]["cost"],
             **vars(self._values[best]),
-            "error": self._plans[budget].get("error"),
+            "error": solved.get("error"),
         }
 
     def least_budget(self, goal: float | None) -> float | None:
@@ -171,7 +196,17 @@ class Curves:
             for each, value in self._values.items()
             if goal is not None and value.scaled(sign).low >= sign * goal - _ROUNDING
         ]
-        return min((self._plans[each]["cost"] for each in reaching), default=None)
+        return min((_tidy(self._plans[each]["cost"]) for each in reaching), default=None)
+
+
+def out_of_reach(target_text: str) -> str:
+    """Say that no budget was found for the target."""
+    return f"No plan found at these budgets is sure to reach the target of {target_text}."
+
+
+def _tidy(cost: float) -> float:
+    """Drop the rounding error of a sum of costs, so that 0.1 + 0.2 is the budget 0.3."""
+    return float(f"{cost:.14g}")
 
 
 def _point(problem: SchedulingProblem, *, method: str | None, **settings: Any) -> Record:

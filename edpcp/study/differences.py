@@ -39,7 +39,7 @@ def differences_of(table: pd.DataFrame, runs: pd.DataFrame, confidence: float) -
     """Return a row for each pair of rules, problem and measure. With several problems, their mean has no `problem`."""
     import pandas as pd
 
-    return pd.DataFrame(list(_rows(table, runs, confidence)) if len(table) else [], columns=_COLUMNS)
+    return pd.DataFrame(list(_rows(table, runs, confidence)) if len(runs) else [], columns=_COLUMNS)
 
 
 def _rows(table: pd.DataFrame, runs: pd.DataFrame, confidence: float) -> Iterator[tuple[Any, ...]]:
@@ -50,12 +50,16 @@ def _rows(table: pd.DataFrame, runs: pd.DataFrame, confidence: float) -> Iterato
     by_seed = measured.pivot(index=KEYS, columns="seed", values=list(MEASURES))
     by_seed = by_seed.reindex([(problem, *arm) for problem in problems for arm in arms])
     figures = {name: by_seed[name].to_numpy(dtype=float).reshape(len(problems), len(arms), -1) for name in MEASURES}
+    refused = set(table.loc[table["runs"] == 0, KEYS].itertuples(index=False, name=None))
     for (own, arm), (other, other_arm) in itertools.combinations(enumerate(arms), 2):
+        shared = [name for name in problems if refused.isdisjoint([(name, *arm), (name, *other_arm)])]
+        if not shared:
+            continue
         for measure in MEASURES:
-            paired = [_paired(measure, each, own, other) for each in figures[measure]]
+            paired = [_paired(measure, figures[measure][problems.index(name)], own, other) for name in shared]
             if len(problems) > 1:
                 yield None, *arm, *other_arm, measure, *_interval(paired, confidence, measure)
-            for problem, each in zip(problems, paired, strict=True):
+            for problem, each in zip(shared, paired, strict=True):
                 yield problem, *arm, *other_arm, measure, *_interval([each], confidence, measure)
 
 

@@ -16,7 +16,7 @@ from edpcp.saa.progress import Update
 from edpcp.sampling import stream
 from edpcp.study.fingerprint import fingerprint
 from edpcp.study.store import Record, Store
-from edpcp.support.errors import EdpcpError
+from edpcp.support.errors import EdpcpError, RefusalError
 from edpcp.support.files import plain
 from edpcp.support.usercode import located
 from stopping.names import parameters_of
@@ -100,7 +100,7 @@ def _attempt(problems: Sequence[Problem], task: StudyTask) -> Record:
         record = task.work(problems[task.problem], **task.arguments)
     except Exception as error:
         kind = "" if isinstance(error, EdpcpError) else f"{type(error).__name__}: "
-        return {"error": located(error) or f"{kind}{error}"}
+        return {"error": located(error) or f"{kind}{error}", "refused": isinstance(error, RefusalError)}
     if record.get("stopped_by") == "interrupt":
         raise KeyboardInterrupt
     return plain(record)

@@ -17,6 +17,7 @@ from edpcp.study.curves import Curves
 from edpcp.study.runner import Runner
 from edpcp.support.errors import InputError, check_number
 from edpcp.support.files import plain
+from stopping.names import name_of, parameters_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,11 +35,14 @@ class Sweep(Shown):
     Attributes
     ----------
     table
-        A row for each point. `varied` is "budget" or "cv".
+        A row for each point that was solved, and for the least budget. `varied` is "budget" or "cv". The other of those
+        two columns has the value that was held: none if there is no budget, or if the durations share no cv.
     target, least_budget
         The value asked for, and the cost of the cheapest plan found whose whole interval reaches it, or None.
     reading
         What `edpcp.check` returns for the shop.
+    target_text
+        The target as it was given, such as "99% of 7 jobs".
     """
 
     problem: str
@@ -51,6 +55,7 @@ class Sweep(Shown):
     settings: dict[str, Any]
     interrupted: bool
     reading: dict[str, Any] = field(default_factory=dict)
+    target_text: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the sweep as JSON-ready data."""
@@ -128,10 +133,12 @@ def sweep(
         "method": method or "saa",
         **settings,
         "rule": repr(settings["rule"]),
+        "rule_name": name_of(settings["rule"]),
+        "rule_parameters": parameters_of(settings["rule"]),
         "budget": options.get("budget"),
         "command": command_for("sweep", [source], asked | options),
     }
-    table = pd.DataFrame(rows, columns=_COLUMNS)
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype({"budget": float, "cv": float})
     return Sweep(
         problem.name,
         problem.objective,
@@ -143,4 +150,5 @@ def sweep(
         plain(shown),
         runner.interrupted,
         reading,
+        study.target_text,
     )

@@ -18,6 +18,7 @@ from edpcp.saa.view import estimate_of
 from edpcp.study.differences import KEYS, differences_of
 from edpcp.study.store import Record
 from edpcp.support.files import plain
+from edpcp.support.wording import some
 from stopping import Rule, mean_interval, tolerance
 from stopping.intervals import rate_interval
 
@@ -44,7 +45,7 @@ class Comparison(Shown):
     Attributes
     ----------
     table
-        A row for each problem, rule and sampler.
+        A row for each problem, rule and sampler. A rule that does not apply has no runs, and its reason in `refusal`.
     runs
         A row for each run.
     progress
@@ -65,7 +66,8 @@ class Comparison(Shown):
     def differences(self) -> pd.DataFrame:
         """A row for each pair of rules, problem and measure, with the mean `difference` on the same seeds.
 
-        `low` and `high` are its 95% interval. With several problems, rows with no `problem` hold the mean over all.
+        `low` and `high` are its 95% interval. With several problems, rows with no `problem` hold the mean over all
+        that both rules apply to.
         """
         return differences_of(self.table, self.runs, _CONFIDENCE)
 
@@ -80,6 +82,16 @@ def notes_on(readings: Sequence[Mapping[str, Any]]) -> list[str]:
     """Return the notes on how the problems were read. Where there are several, each names its problem."""
     several = len(readings) > 1
     return [f"{each['problem']}: {note}" if several else note for each in readings for note in each["notes"]]
+
+
+def refusals_in(table: pd.DataFrame) -> list[str]:
+    """Say which rules do not apply to which problems, and why."""
+    if not len(table):
+        return []
+    return [
+        f"{rule} does not apply to {some(problems.unique())}: {str(reason).rstrip('.')}."
+        for (rule, reason), problems in table.groupby(["rule", "refusal"], sort=False)["problem"]
+    ]
 
 
 def tally(
@@ -109,10 +121,14 @@ def tally(
             continue
         problem, (optimum, basis) = problems[name], references[name]
         tau = tolerance(getattr(rules[rule], "tau", None) or problem.tau, optimum)
+        refusal = None
+        if all(run.get("refused") for run in group):  # A rule that refuses only some seeds has failed on those.
+            refusal, group, tau = group[0]["error"], [], math.nan
         judged += (group := [run | _judged(problem, run, optimum, tau) for run in group])
         head = {"problem": name, "rule": rule, "sampler": sampler}
         promise = {"tau": tau, "confidence": getattr(rules[rule], "confidence", 0.95)}
-        rows.append(head | _summary(group) | promise | {"optimum": optimum, "reference": basis})
+        scope = {"promises_tau": bool(getattr(rules[rule], "promises_tau", False)), "refusal": refusal}
+        rows.append(head | _summary(group) | promise | {"optimum": optimum, "reference": basis} | scope)
         for run in group:
             for replication, seconds, value in run.get("path", []):
                 if value is not None:
@@ -120,7 +136,8 @@ def tally(
         for error, count in Counter(run["error"] for run in group if "error" in run).most_common(2):
             notes.append(f"{count} of the runs of {rule} on {name} failed: {error}")
     progress = pd.DataFrame(path, columns=[*KEYS, "seed", "replication", "seconds", "regret"])
-    table, notes = pd.DataFrame(rows), list(dict.fromkeys(notes))
+    table = pd.DataFrame(rows)
+    notes = list(dict.fromkeys([*notes, *refusals_in(table)]))
     return Comparison(table, pd.DataFrame(judged, columns=_RUN), progress, notes, settings, interrupted, readings)
 
 

@@ -21,6 +21,10 @@ class ModelError(InputError):
     """A model is written in a way that cannot be solved."""
 
 
+class RefusalError(InputError):
+    """The stopping rule does not apply to the problem."""
+
+
 class InfeasibleError(EdpcpError):
     """No feasible decision exists, or none was found."""
 

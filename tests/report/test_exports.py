@@ -53,3 +53,11 @@ def test_latex_keeps_two_hyphens_apart(tmp_path):
 def test_an_unknown_ending_is_refused(found, tmp_path):
     with pytest.raises(edpcp.InputError, match=r"end in \.csv"):
         write_table(found, tmp_path / "t.docx")
+
+
+def test_a_rules_name_stays_text_in_a_tables_note(tmp_path):
+    found = edpcp.compare("rare-world", rules={"<b>\n\\input{f}": "fixed"}, runs=1, workers=1)
+    for name, unsafe in (("t.md", "<b>"), ("t.tex", "\n\\input")):
+        write_table(found, tmp_path / name)
+        text = (tmp_path / name).read_text("utf-8")
+        assert "not promised by" in text and unsafe not in text

@@ -20,7 +20,7 @@ def study(rng, problems, seeds, miss, size):
             figures = {"regret": 2 * regret, "hit": regret <= 1, "worlds_solved": worlds, "seconds": 1.0}
             frames.append(pd.DataFrame({"problem": f"p{problem}", "rule": rule, "seed": range(seeds), **figures}))
     runs = pd.concat(frames).assign(sampler="lhs")
-    return runs[["problem", "rule", "sampler"]].drop_duplicates().assign(tau=2.0), runs
+    return runs[["problem", "rule", "sampler"]].drop_duplicates().assign(tau=2.0, runs=seeds), runs
 
 
 @pytest.mark.parametrize(("problems", "seeds", "miss", "size"), [(1, 20, 0.05, 2), (1, 20, 0.4, 5), (4, 100, 0.5, 3)])
@@ -41,7 +41,8 @@ def test_a_clear_difference_is_found_and_named():
     assert rows.loc["regret_in_tau", "difference"] == pytest.approx(40 / 21, abs=0.01)
     shown = " ".join(repr(found).split())
     assert "fixed-width ended within τ of the optimum in every run" in shown
-    assert "fixed-width has clearly less regret than fixed" in shown and "fixed on rare-world (0%)" in shown
+    assert "fixed-width had clearly less regret than fixed" in shown and "(10 runs)" in shown
+    assert "fixed solved clearly fewer worlds than fixed-width" in shown
 
 
 def test_patterns_match_built_in_names_and_files(tmp_path):
@@ -62,4 +63,4 @@ def test_an_interrupted_study_ranks_only_what_all_rules_reached():
     found = edpcp.compare(
         ["rare-world", "jg-3x2-hard"], rules=["fixed", "fixed:worlds=9"], workers=1, progress=interrupt
     )
-    assert len(found.table) == 3 and "most often" not in repr(found) and "50%" not in repr(found)
+    assert len(found.table) == 3 and "more often" not in repr(found) and "50%" not in repr(found)

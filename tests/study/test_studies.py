@@ -146,7 +146,7 @@ def test_a_budget_sweep_rises_and_finds_the_least_budget():
     found = edpcp.sweep("jg-7x3-easy", budgets=[40, 44, 52, 60], target=6.9, method="exact", step=1, workers=1)
     values = found.table["estimate"]
     assert np.isnan(values[0]) and "cheapest" in found.table["error"][0]
-    assert values[1:].is_monotonic_increasing and (values[1], values[3]) == pytest.approx((5.9724, 7), abs=1e-3)
+    assert values[1:].is_monotonic_increasing and (values[1], values.iloc[-1]) == pytest.approx((5.9724, 7), abs=1e-3)
     below, at = (
         edpcp.solve("jg-7x3-easy", budget=found.least_budget - less, method="exact", step=1).value.estimate
         for less in (1, 0)

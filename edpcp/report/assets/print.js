@@ -1,7 +1,8 @@
 // Preparing any page for the printer.
 "use strict";
 
-const HYPHENATED = /(?<!\S)(?=\S{1,30}(?!\S))(\S*-\S+)/; // a short word with a hyphen, such as a date, a range or a flag
+// An interval in brackets, or a short word with a hyphen, such as a date, a range or a flag.
+const UNBROKEN = /(?<!\S)(?=\S{1,30}(?!\S))(\([-\d.,]+ to [-\d.,]+\)\*?|\S*-\S+)/;
 
 // Browsers tell of printing in two ways, and some previews use only the second.
 function whenPrinted(prepare) {
@@ -18,9 +19,9 @@ function openFoldedParts() {
 // A line may break at any hyphen, and no style forbids only that.
 function keepWordsWhole() {
   for (const element of document.querySelectorAll("p, code, td")) {
-    for (const node of [...element.childNodes].filter((each) => each instanceof Text && HYPHENATED.test(each.data))) {
+    for (const node of [...element.childNodes].filter((each) => each instanceof Text && UNBROKEN.test(each.data))) {
       const whole = (word) => Object.assign(document.createElement("span"), { className: "whole", textContent: word });
-      node.replaceWith(...node.data.split(HYPHENATED).map((part, k) => (k % 2 ? whole(part) : part)));
+      node.replaceWith(...node.data.split(UNBROKEN).map((part, k) => (k % 2 ? whole(part) : part)));
     }
   }
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec
 
@@ -11,9 +12,17 @@ from edpcp.scheduling.shop.clock import UNITS, Clock, is_clock_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
 BLUE, ORANGE, GREY = "#2166ac", "#d95f02", "#8c8c8c"
+LONGEST_OBJECTIVE = 120  # letters
 _NARROW = 5.0  # inches
+_SYMBOL = 0.55  # inches, for a legend's symbol and the space around it
+_USUAL_MARGIN = 0.7  # inches, for the y axis's ticks and label; a wider one narrows the axes
+_SHARE_OF_HEIGHT = 0.8  # that the axes are taken to keep, once the legend has its room
+_FEWEST_LETTERS = 12  # in a wrapped line
+_TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}
 
 
 class Band(NamedTuple):
@@ -61,13 +70,27 @@ def prepared(ax: Axes | None) -> Axes:
         ax = pyplot.subplots(layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
+    whole: Any = ax.figure.figure  # The axes may be in a subfigure.
+    whole.savefig = functools.partial(_save_with_truetype, whole)
     return ax
 
 
-def literal(text: str, most: int = 60) -> str:
+def _save_with_truetype(figure: Figure, fname: Any, **options: Any) -> None:
+    """Save a figure without Type 3 fonts, which publishers refuse. Matplotlib has only a global setting for that.
+
+    `PdfPages` embeds its fonts when it is closed, under the user's setting, so its pages must be drawn under that too.
+    """
+    import matplotlib
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    with matplotlib.rc_context({} if isinstance(fname, PdfPages) else _TRUETYPE):
+        type(figure).savefig(figure, fname, **options)
+
+
+def literal(text: str, most: int | None = 60) -> str:
     """Return a user's text as Matplotlib must be given it: dollars would start a formula."""
     shown = "".join(each if each.isprintable() else "?" for each in text)
-    return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
+    return (shown if most is None or len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
 
 
 def risk_band(on_time: float) -> Band:
@@ -85,12 +108,55 @@ def is_narrow(ax: Axes) -> bool:
     return inches(ax) < _NARROW
 
 
-def add_legend(ax: Axes) -> None:
-    """Put the legend beside the plot, or above one that is narrow."""
-    if is_narrow(ax):
-        ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), fontsize="small", ncols=2, columnspacing=1)
-    else:
-        ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+def add_legend(ax: Axes, note: str = "") -> None:
+    """Put a note on how to read the plot, and the legend, beneath it. Wrap them and the axes' labels to its size.
+
+    Call this last, once the ticks and labels are set.
+    """
+    from matplotlib.transforms import ScaledTranslation
+
+    dpi = ax.figure.dpi
+    wrap(ax.yaxis.label, _SHARE_OF_HEIGHT * ax.bbox.height)
+    margin = ax.bbox.x0 - (ax.yaxis.get_tightbbox() or ax.bbox).x0
+    width = ax.bbox.width - max(0, margin - _USUAL_MARGIN * dpi)
+    wrap(ax.xaxis.label, width)
+    by_label = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    handles = list(by_label.values())
+    trial = ax.legend(handles, list(by_label), fontsize="small").get_texts()
+    widest = max((wrap(text, width - _SYMBOL * dpi) for text in trial), default=0) + _SYMBOL * dpi
+    depth = (ax.bbox.y0 - (ax.xaxis.get_tightbbox() or ax.bbox).y0) / dpi
+    legend = ax.legend(
+        handles,
+        [text.get_text() for text in trial],
+        ncols=max(1, int(width // widest)),
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -depth, ax.figure.dpi_scale_trans),
+        title=note.strip(),
+        alignment="left",
+        frameon=False,
+        borderpad=0,
+        columnspacing=1,
+        labelspacing=0.8,
+        fontsize="small",
+        title_fontsize="small",
+    )
+    wrap(legend.get_title(), width)
+
+
+def wrap(text: Text, room: float) -> float:
+    """Break a `literal` text into lines of at most `room` pixels. Return the length of the longest."""
+
+    def length() -> float:
+        box = text.get_window_extent()
+        return box.height if text.get_rotation() else box.width
+
+    whole = text.get_text().replace(r"\$", "$")  # No break may part a dollar from its backslash.
+    letters = len(whole)
+    while length() > room and letters > _FEWEST_LETTERS:
+        letters = max(_FEWEST_LETTERS, int(letters * room / length()))
+        text.set_text(textwrap.fill(whole, letters).replace("$", r"\$"))
+    return length()
 
 
 def time_axis(ax: Axes, clock: Clock) -> None:

@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edpcp.report.plots.axes import BLUE, GREY, ORANGE, add_legend, inches, is_narrow, literal, prepared, without_tex
+from edpcp.report.plots.axes import (
+    BLUE,
+    GREY,
+    LONGEST_OBJECTIVE,
+    ORANGE,
+    add_legend,
+    inches,
+    is_narrow,
+    literal,
+    prepared,
+    without_tex,
+)
 from edpcp.report.render.parts import outcome_label
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
@@ -19,8 +29,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_ACROSS_A_PHONE, _ACROSS_A_DESK, _UPRIGHT = 40, 80, 30  # letters in a line of an axis's title
-_MOST_LINES = 3
 _HEADROOM = 0.35  # of the range of the values, which is kept free for the samples' sizes
 _NAMES_AN_INCH = 3  # of those sizes, at most
 _OUTCOMES = {
@@ -37,17 +45,6 @@ def _outcome_name(view: ScheduleView) -> str:
     return f"weighted {name}{unit}" if view.weighted else f"{name}{unit}"
 
 
-def _wrapped(text: str, letters: int) -> str:
-    """Break an axis's title into lines. It may hold the user's name for the objective, of any length."""
-    lines = textwrap.wrap(text, letters, max_lines=_MOST_LINES, placeholder=" …")
-    return "\n".join(literal(line, letters) for line in lines)
-
-
-def _set_titles(ax: Axes, across: str, upright: str) -> None:
-    ax.set_xlabel(_wrapped(across, _ACROSS_A_PHONE if is_narrow(ax) else _ACROSS_A_DESK))
-    ax.set_ylabel(_wrapped(upright, _UPRIGHT))
-
-
 @without_tex
 def plot_outcomes(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw the distribution of an evaluated outcome; for a schedule, beside that of the plan from mean durations."""
@@ -60,15 +57,16 @@ def plot_outcomes(result: Result, *, ax: Axes | None = None) -> Axes:
         other = [100 * row.mean_plan_chance for row in rows]
         ax.bar(places - 0.2, own, 0.4, color=BLUE, label="this plan")
         ax.bar(places + 0.2, other, 0.4, color="white", edgecolor=GREY, hatch="////", label="plan from mean durations")
-        add_legend(ax)
     else:
         ax.bar(places, own, 0.8, color=BLUE)
     every = 1 + len(rows) // (4 if is_narrow(ax) else 10)
     ax.set_xticks(places[::every], [outcome_label(row, "\n") for row in rows[::every]])
     if isinstance(view, ScheduleView):
-        _set_titles(ax, _outcome_name(view), "chance, %")
+        ax.set_xlabel(_outcome_name(view))
     else:
-        _set_titles(ax, f"{result.objective}: its outcome in one random case", "chance, %")
+        ax.set_xlabel(f"{literal(result.objective, LONGEST_OBJECTIVE)}: its outcome in one random case")
+    ax.set_ylabel("chance, %")
+    add_legend(ax)
     return ax
 
 
@@ -88,7 +86,8 @@ def plot_trace(result: Result, *, ax: Axes | None = None) -> Axes:
     _mark_sample_sizes(ax, trace)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.ticklabel_format(axis="y", useOffset=False)
-    _set_titles(ax, "replication: the best decision for one sample of random cases (worlds)", result.objective)
+    ax.set_xlabel("replication: the best decision for one sample of random cases (worlds)")
+    ax.set_ylabel(literal(result.objective, LONGEST_OBJECTIVE))
     add_legend(ax)
     return ax
 

@@ -32,6 +32,7 @@ class TextTable(NamedTuple):
     """A table of cells as they are shown.
 
     The first `left` columns are flush left, and the others flush right. Only a page shows a `long` table.
+    The first `names` columns together name a row, and a narrow page keeps them in one cell.
     """
 
     title: str
@@ -40,6 +41,7 @@ class TextTable(NamedTuple):
     left: int
     long: bool = False
     note: str = ""
+    names: int = 1
 
 
 class Content(NamedTuple):

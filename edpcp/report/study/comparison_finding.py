@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Collection
 from typing import TYPE_CHECKING, NamedTuple
 
-from edpcp.report.render.parts import figure
+from edpcp.report.render.parts import Row
 from edpcp.study import Comparison
-from edpcp.study.differences import differences_of, least_taus
+from edpcp.study.differences import KEYS, differences_of, least_taus
+from edpcp.study.tally import refusals_in
 from edpcp.support.wording import counted, listed, some
 from stopping.intervals import rate_interval
 
@@ -16,12 +19,33 @@ if TYPE_CHECKING:
 
 _ERROR = 0.05  # of each kind of statement, shared among all that could be made
 _MOST_NAMED = 6
+_MOST_CLAUSES = 3  # on one measure
+
+
+class _Measure(NamedTuple):
+    """A measure on which one rule may beat another: its name, the words for that, and whether more is better."""
+
+    name: str
+    beats: str
+    more_is_better: bool = False
+
+
+# Seconds are left out: they depend on what else the machine is doing, so a repeated study would name other rules.
+_MEASURES = {
+    "hit": _Measure("the share within τ", "ended within τ clearly more often than", more_is_better=True),
+    "regret_in_tau": _Measure("regret", "had clearly less regret than"),
+    "worlds_solved": _Measure("worlds solved", "solved clearly fewer worlds than"),
+}
 
 
 class Standing(NamedTuple):
-    """One rule with one sampler. Each figure is a mean over the problems, and regret and gap are in units of τ."""
+    """One rule with one sampler. Each figure is a mean over the problems that it applies to.
+
+    Regret and gap are in units of τ.
+    """
 
     name: str
+    problems: int
     runs: int
     hit_rate: float
     lowest_hit_rate: float
@@ -44,17 +68,20 @@ def standings_of(comparison: Comparison) -> list[Standing]:
     tau = table["problem"].map(least_taus(table))
     scaled = table.assign(regret=table["mean_regret"] / tau, gap=table["mean_gap"] / tau)
     means = ["gap", "coverage", "mean_worlds_solved", "mean_seconds"]
-    return [
-        Standing(
+    standings = {
+        arm: Standing(
             name_of(comparison, *arm),
+            len(rows),
             int(rows["runs"].sum()),
             rows["hit_rate"].mean(),
             rows["hit_rate"].min(),
             rows["regret"].mean(skipna=False),  # A rule that failed on a whole problem has none.
             *rows[means].mean(),
         )
-        for arm, rows in scaled.groupby(["rule", "sampler"], sort=False)
-    ]
+        for arm, rows in scaled[scaled["runs"] > 0].groupby(["rule", "sampler"])
+    }
+    arms = itertools.product(comparison.settings["rules"], comparison.settings["samplers"])
+    return [standings[arm] for arm in arms if arm in standings]
 
 
 def _in_common(comparison: Comparison) -> pd.DataFrame:
@@ -68,72 +95,105 @@ def _in_common(comparison: Comparison) -> pd.DataFrame:
 
 
 def finding_of(comparison: Comparison) -> list[str]:
-    """Say which rules came within τ most often, which are clearly worse, and which broke their stated confidence."""
-    ranked = sorted(standings_of(comparison), key=lambda each: (-each.hit_rate, math.isnan(each.regret), each.regret))
-    if not ranked:
-        return ["Too few runs finished to compare the rules."]
+    """Say how often the rules came within τ, how they clearly differ, and which broke a promise or do not apply."""
+    standings, refusals = standings_of(comparison), refusals_in(comparison.table)
+    if not standings:
+        too_few = comparison.interrupted or not refusals
+        return ["Too few runs finished to compare the rules." if too_few else "No rule applies.", *refusals]
     if comparison.interrupted:
-        return ["The study was interrupted, so these runs may not be the same for each rule.", _promises(comparison)]
-    if not ranked[0].hit_rate:
-        return ["No run ended within τ of the optimum.", _promises(comparison)]
-    leaders = [each for each in ranked if math.isclose(each.hit_rate, ranked[0].hit_rate)]
-    sentences = [_leaders(comparison, leaders, len(ranked)), *_against_the_best(comparison, ranked)]
-    if len(leaders) > 1:
-        quickest = min(leaders, key=lambda each: each.seconds)
-        sentences.insert(1, f"Of those, {quickest.name} took the least time: {figure(quickest.seconds, 2)} s a run.")
-    return [*sentences, _promises(comparison)]
+        opening = ["The study was interrupted, so these runs may not be the same for each rule."]
+    else:
+        wins = _clear_wins(comparison, len(standings))
+        opening = [_hits(comparison, standings, wins["hit"]), *_differences(wins, len(standings))]
+    return [*opening, *refusals, _promises(comparison)]
 
 
-def _leaders(comparison: Comparison, leaders: list[Standing], rules: int) -> str:
-    rate, problems = leaders[0].hit_rate, _in_common(comparison)["problem"].nunique()
-    share = "in every run" if rate == 1 else f"in {min(99, round(100 * rate))}% of runs"
-    most = "most often, " if len(leaders) < rules and rate < 1 else ""
-    optimum = "optimum" if (comparison.table["reference"] == "optimum").all() else "best decision known"
-    where = f" on the {counted(problems, 'problem')}" if problems > 1 else ""
-    return f"{listed([each.name for each in leaders])} ended within τ of the {optimum} {most}{share}{where}."
+def _clear_wins(comparison: Comparison, rules: int) -> dict[str, dict[str, list[str]]]:
+    """Return for each measure the rules that each rule clearly beats, over all problems.
 
-
-def _against_the_best(comparison: Comparison, ranked: list[Standing]) -> list[str]:
-    """Say which rules have clearly more regret than the best.
-
-    The best was picked from the same runs, so the error is shared among all pairs (Bonferroni's correction).
+    Any pair may be named, so the error is shared among all pairs (Bonferroni's correction).
     """
-    best, *others = (each.name for each in ranked)
-    if not others:
-        return []
-    pairs = differences_of(comparison.table, comparison.runs, 1 - _ERROR / math.comb(len(ranked), 2))
+    pairs = differences_of(comparison.table, comparison.runs, 1 - _ERROR / max(1, math.comb(rules, 2)))
     overall = pairs[pairs["problem"].isna()] if comparison.table["problem"].nunique() > 1 else pairs
-    beaten = set()
-    for row in overall[overall["measure"] == "regret_in_tau"].to_dict("records"):
-        one = name_of(comparison, row["rule"], row["sampler"])
-        other = name_of(comparison, row["other_rule"], row["other_sampler"])
-        if one == best and row["high"] < 0:
-            beaten.add(other)
-        elif other == best and row["low"] > 0:
-            beaten.add(one)
-    worse, alike = [name for name in others if name in beaten], [name for name in others if name not in beaten]
-    sentences = [f"{best} has clearly less regret than {listed(worse)}."] if worse else []
-    if alike:
-        sentences.append(f"These runs do not show that {best} has less regret than {listed(alike, 'or')}.")
+    wins: dict[str, dict[str, list[str]]] = {name: {} for name in _MEASURES}
+    for row in overall[overall["measure"].isin(list(_MEASURES))].to_dict("records"):
+        if row["low"] > 0 or row["high"] < 0:
+            one = name_of(comparison, row["rule"], row["sampler"])
+            other = name_of(comparison, row["other_rule"], row["other_sampler"])
+            one_wins = (row["low"] > 0) == _MEASURES[row["measure"]].more_is_better
+            winner, loser = (one, other) if one_wins else (other, one)
+            wins[row["measure"]].setdefault(winner, []).append(loser)
+    return wins
+
+
+def _hits(comparison: Comparison, standings: list[Standing], winners: Collection[str]) -> str:
+    """Say how often the rules ended within τ, and in how many runs. A leader is named only if it is in `winners`."""
+    optimum = "optimum" if (comparison.table["reference"] == "optimum").all() else "best decision known"
+    lowest, highest = min(each.hit_rate for each in standings), max(each.hit_rate for each in standings)
+    leaders = [each for each in standings if math.isclose(each.hit_rate, highest)]
+    if len(standings) == 1 or all(each.name in winners for each in leaders):
+        subject, named, lowest = listed([each.name for each in leaders]), leaders, highest
+    else:
+        subject, named = f"The {len(standings)} rules", standings
+    share = "every run" if lowest == 1 else f"{' to '.join(dict.fromkeys(map(percent, (lowest, highest))))} of runs"
+    runs, problems = counted(comparison.settings["runs"], "run"), len(comparison.settings["problems"])
+    each_rule = " of each rule" if len(named) > 1 else ""
+    where = "" if problems == 1 else f" on each of {problems} problems"
+    if where and any(each.problems < problems for each in named):
+        where += ", where it applies"
+    if not highest:
+        return f"No run ended within τ of the {optimum} ({runs}{each_rule}{where})."
+    return f"{subject} ended within τ of the {optimum} in {share} ({runs}{each_rule}{where})."
+
+
+def percent(share: float) -> str:
+    """Write a rate as a whole percentage. One below 1 never reads as 100%."""
+    return "-" if math.isnan(share) else f"{min(share, 0.99) if share < 1 else share:.0%}"
+
+
+def _differences(wins: dict[str, dict[str, list[str]]], rules: int) -> list[str]:
+    """Word the clear differences. Rules that beat the same others share a clause, and the widest wins come first."""
+    sentences = []
+    for name, measure in _MEASURES.items():
+        winners_over: dict[tuple[str, ...], list[str]] = {}
+        for winner, its_losers in sorted(wins[name].items(), key=lambda each: -len(each[1])):
+            winners_over.setdefault(tuple(its_losers), []).append(winner)
+        clauses = []
+        for losers, winners in winners_over.items():
+            are_the_rest = len(losers) > 2 and len(winners) + len(losers) == rules
+            beaten = "all the others" if are_the_rest else listed(list(losers))
+            clauses.append(f"{listed(winners)} {measure.beats} {beaten}")
+        if clauses:
+            rest = "; the paired differences have more" if clauses[_MOST_CLAUSES:] else ""
+            sentences.append(f"{'; '.join(clauses[:_MOST_CLAUSES])}{rest}.")
+    if rules > 1 and (unclear := [measure.name for name, measure in _MEASURES.items() if not wins[name]]):
+        allowing = f", once all {math.comb(rules, 2)} pairs of rules are allowed for" if rules > 2 else ""
+        sentences.append(f"These runs show no clear difference in {listed(unclear, 'or')}{allowing}.")
     return sentences
 
 
 def _promises(comparison: Comparison) -> str:
-    """Name the cases in which a rate is clearly below the stated confidence."""
-    rows = comparison.table.to_dict("records")
+    """Name the cases in which a promise was kept clearly less often than the stated confidence.
 
-    def cases(rate: str, count: str) -> str:
-        short = []
-        for row in (each for each in rows if each[count]):
-            high = rate_interval(round(row[rate] * row[count]), row[count], 1 - _ERROR / len(rows))[1]
-            if high < row["confidence"]:
-                name = name_of(comparison, row["rule"], row["sampler"])
-                short.append(f"{name} on {row['problem']} ({row[rate]:.0%})")
-        return some(short, _MOST_NAMED)
+    A rule that promises τ does so by meeting its test. A run that a limit or an error ended has broken no promise.
+    """
+    rows, runs = comparison.table[comparison.table["runs"] > 0].to_dict("records"), comparison.runs
+    misses = (runs["stopped_by"].eq("rule") & runs["hit"].eq(False)).groupby([runs[key] for key in KEYS]).sum()
 
+    def falls_short(row: Row, kept: int, count: int) -> bool:
+        return rate_interval(kept, count, 1 - _ERROR / len(rows))[1] < row["confidence"]
+
+    missed, false = [], []
+    for row in rows:
+        case, claims = f"{name_of(comparison, row['rule'], row['sampler'])} on {row['problem']}", row["gaps_claimed"]
+        broken = misses[row["problem"], row["rule"], row["sampler"]]
+        if row["promises_tau"] and falls_short(row, row["runs"] - broken, row["runs"]):
+            missed.append(f"{case} ({row['hit_rate']:.0%})")
+        if claims and falls_short(row, round(row["coverage"] * claims), claims):
+            false.append(f"{case} ({row['coverage']:.0%})")
     sentences = []
-    if missed := cases("hit_rate", "runs"):
-        sentences.append(f"Clearly less often within τ than the stated confidence: {missed}.")
-    if false := cases("coverage", "gaps_claimed"):
-        sentences.append(f"The claimed gap held clearly less often than stated: {false}.")
-    return " ".join(sentences) or "No rule was shown to fall short of its stated confidence."
+    if missed:
+        sentences.append(f"Clearly less often within τ than promised: {some(missed, _MOST_NAMED)}.")
+    if false:
+        sentences.append(f"The claimed gap held clearly less often than stated: {some(false, _MOST_NAMED)}.")
+    return " ".join(sentences) or "No rule was shown to break a promise."

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from edpcp.report.plots.axes import BLUE, GREY, ORANGE, prepared, without_tex
+from edpcp.report.plots.axes import BLUE, GREY, ORANGE, add_legend, literal, prepared, without_tex
+from edpcp.report.render.parts import ALL_DIGITS, figure
+from edpcp.report.study.sweep_content import cv_note, held_text
 from edpcp.study import Sweep
 from edpcp.support.errors import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_QUANTITIES = {"budget": "budget, in the units of the shop's costs", "cv": "cv of the durations"}
 
 
 @without_tex
@@ -17,15 +21,22 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None, by: str | None = None) -
     """Draw the value against "budget" or "cv", with its intervals. By default, the sweep's first curve."""
     curves = list(dict.fromkeys(sweep.table["varied"]))
     check_choice("curve", by := by or next(iter(curves), ""), curves)
-    ax, part = prepared(ax), sweep.table[sweep.table["varied"] == by].dropna(subset="estimate")
-    points, value, low, high = (part[name].to_numpy(dtype=float) for name in (by, "estimate", "low", "high"))
-    # The line is dotted, since nothing was measured between the points.
-    ax.errorbar(points, value, [value - low, high - value], fmt="o:", markersize=5, color=BLUE, capsize=3)
+    ax, curve = prepared(ax), sweep.table[sweep.table["varied"] == by]
+    points, value, low, high = curve.dropna(subset="estimate")[[by, "estimate", "low", "high"]].to_numpy(dtype=float).T
+    # A plan that one budget pays for holds until the next. Between two cvs nothing is known, so that line is dotted.
+    line: dict[str, Any] = {"drawstyle": "steps-post"} if by == "budget" else {"linestyle": ":"}
+    ax.plot(points, value, marker="o", markersize=4, color=BLUE, label="best plan found", **line)
+    bars = "The values are exact."
+    if (low < high).any():
+        ax.errorbar(points, value, [value - low, high - value], fmt="none", color=BLUE, capsize=3)
+        bars = f"Bars are {100 * sweep.confidence:g}% intervals."
     if by == "budget" and sweep.target is not None:
-        ax.axhline(sweep.target, color=GREY, linestyle="--", label=f"target {sweep.target:g}")
-        if sweep.least_budget is not None:
-            ax.plot(sweep.least_budget, sweep.target, "D", color=ORANGE, label=f"least budget {sweep.least_budget:g}")
-        ax.legend(frameon=False)
-    ax.set(xlabel=by, ylabel=sweep.objective)
+        ax.axhline(sweep.target, color=GREY, linestyle="--", zorder=1, label=f"target: {sweep.target_text}")
+        if (least := sweep.least_budget) is not None:
+            ring: dict[str, Any] = {"color": ORANGE, "fillstyle": "none", "markersize": 12, "markeredgewidth": 2}
+            ax.plot(least, value[points == least], "o", label=f"least budget: {figure(least, ALL_DIGITS)}", **ring)
+    ax.set(xlabel=_QUANTITIES[by], ylabel=literal(sweep.objective))
     ax.grid(color="#eeeeee")
+    rows = curve.to_dict("records")
+    add_legend(ax, f"{literal(sweep.problem)}, {held_text(by, rows)}. {bars} {cv_note(rows)}")
     return ax

@@ -53,13 +53,16 @@ def explain(problem: SchedulingProblem, result: Result, *, search: bool) -> None
     result.details["explanation"] = found.stored()
 
 
-def _unsimulated(shop: ShopArrays, view: ScheduleView) -> Explanation:
-    """Return the parts that cost nothing to work out."""
+def common_cv(shop: ShopArrays) -> float | None:
+    """Return the coefficient of variation that all durations share, or None if they differ."""
     timed = shop.eligible & (shop.durations.mean > 0)
     ratios = np.unique((shop.durations.sd[timed] / shop.durations.mean[timed]).round(_CV_DECIMALS))
-    found = Explanation(rivals=view.explanation.rivals)
-    if len(ratios) == 1 and shop.durations.have_variances:
-        found.common_cv = float(ratios[0])
+    return float(ratios[0]) if len(ratios) == 1 and shop.durations.have_variances else None
+
+
+def _unsimulated(shop: ShopArrays, view: ScheduleView) -> Explanation:
+    """Return the parts that cost nothing to work out."""
+    found = Explanation(rivals=view.explanation.rivals, common_cv=common_cv(shop))
     if view.calendars:
         last = max([each.end for each in view.plan] + [view.promise(job.p90) for job in view.jobs])
         found.until = shop.start + _CHART_REACH * (last - shop.start)
