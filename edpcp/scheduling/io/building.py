@@ -8,8 +8,8 @@ from typing import Any
 
 from edpcp.scheduling.compiling.arrays import CompiledShop, compile_shop
 from edpcp.scheduling.io.cells import CellFault
-from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.headers import key_of
 from edpcp.scheduling.io.history.fitting import with_history
 from edpcp.scheduling.io.history.records import LogReader
 from edpcp.scheduling.io.jobs.changeovers import ChangeoverReader

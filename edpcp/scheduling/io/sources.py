@@ -9,7 +9,8 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
-from edpcp.scheduling.io.columns.headers import (
+from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.headers import (
     CHANGEOVER_FIELDS,
     JOB_FIELDS,
     RESOURCE_FIELDS,
@@ -17,7 +18,6 @@ from edpcp.scheduling.io.columns.headers import (
     Vocabulary,
     key_of,
 )
-from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.history.records import history_vocabulary
 from edpcp.scheduling.io.jobs import changeovers
 from edpcp.scheduling.io.options import TABLES, TableOptions

@@ -9,11 +9,11 @@ from functools import cached_property
 from typing import Any
 
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.header_units import basis_of, split_unit
-from edpcp.scheduling.io.columns.headers import is_minimum
 from edpcp.scheduling.io.columns.layout import Entry, Layout
 from edpcp.scheduling.io.columns.placeholders import is_epoch, is_first_day, is_modern, is_never
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.header_units import basis_of, split_unit
+from edpcp.scheduling.io.headers import is_minimum
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.shop.records import DURATION_FIELDS

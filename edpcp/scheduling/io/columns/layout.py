@@ -12,14 +12,14 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.header_units import split_unit
-from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, FINISHED, LOOSE_NUMBERS, Vocabulary, key_of
 from edpcp.scheduling.io.columns.machine_columns import CANNOT, Columns, MachineColumns, holds_numbers
 from edpcp.scheduling.io.columns.machine_lists import MachineLists
 from edpcp.scheduling.io.columns.missing import refuse_missing
-from edpcp.scheduling.io.columns.statuses import status_named
 from edpcp.scheduling.io.columns.totals import without_totals
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.header_units import split_unit
+from edpcp.scheduling.io.headers import EXPORTED_RANK, FINISHED, LOOSE_NUMBERS, Vocabulary, key_of
+from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.records import MODE_FIELDS, Status
 from edpcp.support import doubt
 from edpcp.support.errors import InputError

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Mapping
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
-from edpcp.scheduling.io.columns.header_units import foreign_unit, split_unit
-from edpcp.scheduling.io.columns.headers import EXPORTED_RANK, Vocabulary, key_of
 from edpcp.scheduling.io.columns.unused import words_of
+from edpcp.scheduling.io.header_units import foreign_unit, split_unit
+from edpcp.scheduling.io.headers import EXPORTED_RANK, Vocabulary, key_of
 from edpcp.scheduling.shop.records import MODE_FIELDS
 from edpcp.scheduling.shop.settings import MAX_MACHINES
 from edpcp.scheduling.shop.written import amounts_in

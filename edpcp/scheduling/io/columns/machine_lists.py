@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.headers import key_of
 from edpcp.tables import Row, text_of
 
 _ALTERNATIVES = re.compile("eligible|capable|allowed|compatible|alternative")

@@ -7,12 +7,12 @@ from collections.abc import Collection, Iterator, Mapping
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.fields import MOMENTS, WORK, Fields
-from edpcp.scheduling.io.columns.header_units import basis_of, brackets, foreign_unit, other_time_unit, split_unit
-from edpcp.scheduling.io.columns.headers import SPARE_FIELDS, TIME_FIELDS, key_of
 from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.columns.placeholders import is_first_day
 from edpcp.scheduling.io.columns.unused import JOB_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
+from edpcp.scheduling.io.header_units import basis_of, brackets, foreign_unit, other_time_unit, split_unit
+from edpcp.scheduling.io.headers import SPARE_FIELDS, TIME_FIELDS, key_of
 from edpcp.scheduling.shop.clock import is_clock_time
 from edpcp.support.console import quoted
 

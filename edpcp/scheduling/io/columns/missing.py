@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 
-from edpcp.scheduling.io.columns.header_units import foreign_unit
-from edpcp.scheduling.io.columns.headers import HISTORY_FIELDS, Vocabulary
 from edpcp.scheduling.io.columns.machine_columns import PERIOD, holds_numbers, other_figure
 from edpcp.scheduling.io.columns.unused import words_of
+from edpcp.scheduling.io.header_units import foreign_unit
+from edpcp.scheduling.io.headers import HISTORY_FIELDS, Vocabulary
 from edpcp.support import doubt
 from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Table

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.header_units import foreign_unit
+from edpcp.scheduling.io.header_units import foreign_unit
 from edpcp.scheduling.shop.clock import unit_named
 from edpcp.scheduling.shop.written import could_be_a_date
 from edpcp.support.console import quoted

@@ -9,9 +9,9 @@ from statistics import median
 
 from edpcp.scheduling.compiling.arrays import CompiledShop
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.header_units import basis_of, foreign_unit, other_time_unit, split_unit
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.header_units import basis_of, foreign_unit, other_time_unit, split_unit
 from edpcp.support.console import quoted
 from edpcp.support.wording import named
 from edpcp.tables import Table

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 from edpcp.scheduling.compiling.arrays import CompiledShop
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.header_units import basis_of, other_time_unit, split_unit
-from edpcp.scheduling.io.columns.headers import HISTORY_FIELDS, Vocabulary, key_of
-from edpcp.scheduling.io.columns.statuses import status_named
 from edpcp.scheduling.io.columns.totals import is_total
 from edpcp.scheduling.io.columns.unused import HISTORY_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
+from edpcp.scheduling.io.header_units import basis_of, other_time_unit, split_unit
+from edpcp.scheduling.io.headers import HISTORY_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.history.estimates import estimate_column, ratios_to_estimates
 from edpcp.scheduling.io.options import TableOptions
+from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS, TimeKind, is_whole_day, kind_of, like_a_date
 from edpcp.scheduling.shop.names import Names, units_among

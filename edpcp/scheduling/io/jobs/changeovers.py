@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from edpcp.scheduling.io.cells import NO_VALUE
 from edpcp.scheduling.io.columns.fields import unit_fault
-from edpcp.scheduling.io.columns.header_units import brackets, foreign_unit, split_unit
-from edpcp.scheduling.io.columns.headers import CHANGEOVER_FIELDS, LONGEST_HEADER, Vocabulary, key_of
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.context import Reading, Use
+from edpcp.scheduling.io.header_units import brackets, foreign_unit, split_unit
+from edpcp.scheduling.io.headers import CHANGEOVER_FIELDS, LONGEST_HEADER, Vocabulary, key_of
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.names import Names, absent_types
 from edpcp.scheduling.shop.records import Changeover

@@ -9,8 +9,8 @@ from datetime import date
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.fields import Fields
-from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.headers import key_of
 from edpcp.scheduling.io.jobs.steps import StepRows
 from edpcp.scheduling.shop.clock import Time
 from edpcp.scheduling.shop.notation import day_or_moment

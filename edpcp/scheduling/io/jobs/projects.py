@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
-from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.headers import key_of
 from edpcp.scheduling.io.jobs.links import LINK
 from edpcp.scheduling.io.jobs.project_durations import WEEKS_IN_A_MONTH, project_duration
 from edpcp.scheduling.io.jobs.spans import could_span

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.fields import Fields, columns_of, stated_basis
-from edpcp.scheduling.io.columns.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabulary
 from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.columns.meanings import enter_in_account, loose_header
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabulary
 from edpcp.scheduling.io.jobs.links import links_of
 from edpcp.scheduling.io.jobs.named_rows import FieldValue, JobRows
 from edpcp.scheduling.io.jobs.past_work import ends_of, wait_after

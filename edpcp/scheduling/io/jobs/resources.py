@@ -8,12 +8,12 @@ from typing import Any
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.columns.fields import unit_fault
-from edpcp.scheduling.io.columns.header_units import split_unit
-from edpcp.scheduling.io.columns.headers import RESOURCE_FIELDS, Vocabulary
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.columns.placeholders import is_first_day
 from edpcp.scheduling.io.columns.unused import RESOURCE_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
+from edpcp.scheduling.io.header_units import split_unit
+from edpcp.scheduling.io.headers import RESOURCE_FIELDS, Vocabulary
 from edpcp.scheduling.io.jobs.named_rows import FieldValue, NamedRows
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import UNITS, Clock

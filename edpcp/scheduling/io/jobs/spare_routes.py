@@ -9,9 +9,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from edpcp.scheduling.io.columns.headers import key_of
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.headers import key_of
 from edpcp.scheduling.io.jobs.steps import StepRows
 from edpcp.scheduling.shop.names import look_alikes
 from edpcp.scheduling.shop.records import step_key

@@ -8,8 +8,8 @@ from typing import Any
 
 from edpcp.scheduling.io.columns.fields import Fields
 from edpcp.scheduling.io.columns.layout import Entry
-from edpcp.scheduling.io.columns.statuses import status_named
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.records import MODE_FIELDS, Mode, Start, Status, step_key
 from edpcp.support.wording import some

@@ -14,8 +14,8 @@ import numpy as np
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.header_units import split_unit
-from edpcp.scheduling.io.columns.headers import PLAN_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.io.header_units import split_unit
+from edpcp.scheduling.io.headers import PLAN_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.options import TableOptions
 from edpcp.scheduling.io.plans.writing import FORMAT, plan_table
 from edpcp.scheduling.shop.builder import cycle_in

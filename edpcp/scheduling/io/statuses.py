@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 
-from edpcp.scheduling.io.columns.headers import key_of
+from edpcp.scheduling.io.headers import key_of
 from edpcp.scheduling.shop.records import Status
 
 _STATUSES = {

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from edpcp.scheduling.io.columns.header_units import foreign_unit, split_unit
+from edpcp.scheduling.io.header_units import foreign_unit, split_unit
 from edpcp.scheduling.shop.records import MODE_FIELDS
 from edpcp.support import doubt
 from edpcp.support.errors import InputError, check_choice
