@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from edpcp.catalog import is_shop, load, opened
+from edpcp.catalog import is_shop, load, loaded, opened
 from edpcp.evaluation.decisions import evaluate_decision
 from edpcp.evaluation.schedules import evaluate_plan
 from edpcp.repeating import with_command
@@ -23,6 +23,7 @@ from edpcp.saa.run import run
 from edpcp.scheduling.analysis.causes import explain
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.plans.reading import read_plan
+from edpcp.scheduling.io.shop_file.writing import check_target
 from edpcp.scheduling.shop.objectives import Policy
 from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, SchedulingProblem
 from edpcp.search.nested_partitions import NestedPartitions
@@ -191,12 +192,23 @@ def _with_shop(result: Result, problem: Problem) -> Result:
     return dataclasses.replace(result, _explain=partial(explain, problem))
 
 
-def check(source: Any, **options: Any) -> dict[str, Any]:
+def check(
+    source: Any, *, save: str | os.PathLike[str] | None = None, force: bool = False, **options: Any
+) -> dict[str, Any]:
     """Read a source as `solve` would, and return the account of how it was read, without solving.
 
     The account is JSON-ready data; docs/reading.md lists its keys. It raises what `load` raises.
+
+    Parameters
+    ----------
+    save
+        A name that ends in .toml. A shop file is written there, which states how the source was read.
+    force
+        Replace that file if it exists.
     """
-    return reading_of(load(source, **options))
+    if save is not None:
+        check_target(save, force=force)
+    return reading_of(loaded(source, options, None if save is None else os.fspath(save)))
 
 
 def given(**values: Any) -> dict[str, Any]:

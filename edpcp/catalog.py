@@ -12,7 +12,8 @@ from typing import Any
 
 from edpcp.model.model import Model
 from edpcp.saa.problem import Problem
-from edpcp.scheduling.io.options import LoadOptions
+from edpcp.scheduling.io.options import LoadOptions, overridden
+from edpcp.scheduling.io.shop_file.reading import is_shop_file, read_shop_file
 from edpcp.scheduling.loading import load_shop
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.shop.public import Shop, options_of
@@ -69,15 +70,29 @@ def load(source: Any, **options: Any) -> Problem:
     ----------
     source
         A `Shop`, a `Model` or a `Problem`; or `"file.py:name"` for one of those in a file. Or a built-in name, a job
-        table (a path or a DataFrame), a job-shop file, or a folder of SMPS files.
+        table (a path or a DataFrame), a shop file, a job-shop file, or a folder of SMPS files.
     **options
         For shops of any kind: `budget`, `cv`, `policy` and the others in docs/job-tables.md.
     """
+    return loaded(source, options)
+
+
+def loaded(source: Any, options: dict[str, Any], save_to: str | None = None) -> Problem:
+    """Do what `load` does. With `save_to`, also write a shop file that states how the source was read."""
     checked = LoadOptions.of(options)
     options = {name: value for name, value in options.items() if value is not None}
     source = opened(source)
+    if save_to is not None and not (isinstance(source, str | os.PathLike) and is_shop(source) and source not in TABLES):
+        raise InputError(
+            "--save writes how a job table's file is read, and this source is none; "
+            "edpcp instances --export writes a built-in shop as one"
+        )
     if isinstance(source, Shop):
-        return load_shop(source, source.name, LoadOptions.of(options_of(source) | options))
+        return load_shop(source, source.name, LoadOptions.of(overridden(options_of(source), options)))
+    if is_shop_file(source):
+        file = read_shop_file(source)
+        merged = LoadOptions.of(overridden(file.options, options))
+        return load_shop(file, Path(file.path).stem, merged, save_to=save_to)
     if isinstance(source, str) and source in TABLES:
         budget: dict[str, Any] = {} if checked.planning.objective == Objective.COST else {"budget": SHOPS.get(source)}
         return load_shop(shop_file(source), source, LoadOptions.of(budget | options), built_in=True)
@@ -92,7 +107,7 @@ def load(source: Any, **options: Any) -> Problem:
     if not os.path.exists(path := split_sheet(text)[0]):
         hint = suggestion(text, [*TABLES, *PROBLEMS]) or " The command edpcp instances lists the built-in ones."
         raise InputError(f"{text} is neither a file nor a built-in problem.{hint}")
-    return load_shop(text, Path(path).stem, checked)
+    return load_shop(text, Path(path).stem, checked, save_to=save_to)
 
 
 def opened(source: Any) -> Any:

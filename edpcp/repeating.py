@@ -46,6 +46,8 @@ def command_for(name: str, arguments: Sequence[Any], keywords: Mapping[str, Any]
 def _source_of(problem: SchedulingProblem) -> str:
     if not problem.shop.is_from_table:
         raise _OnlyInPython
+    if problem.shop.provenance.shop_file:
+        return problem.shop.provenance.shop_file
     table = next((each for each in problem.account()["tables"] if each["role"] == "jobs"), None)
     if table is None:  # It is built in.
         return problem.name
@@ -68,6 +70,9 @@ def _flag(keyword: str, value: Any) -> list[str]:
         return [flag] if value else []
     if keyword == "columns":
         return [word for field, header in value.items() for word in ("--column", f"{field}={header}")]
+    if keyword == "unit" and not isinstance(value, str):
+        units = [f"{name}={unit}" for name, unit in value.items()] if isinstance(value, Mapping) else value
+        return [word for each in units for word in (flag, _word(each))]
     if isinstance(value, NestedPartitions):
         return [flag, "nested-partitions", *_partitions(value)]
     if keyword == "machines" and isinstance(value, list | tuple) and _listed(value).isdecimal():

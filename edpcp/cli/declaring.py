@@ -86,6 +86,8 @@ def _keywords(values: dict[str, Any]) -> dict[str, Any]:
         given["polish"] = False
     if (machines := given.get("machines")) is not None:
         given["machines"] = int(machines) if machines.removeprefix("-").isdecimal() else words(machines)
+    if len(given.get("unit", ())) == 1:
+        given["unit"] = given["unit"][0]
     if pairs := given.pop("column", None):
         if wrong := [pair for pair in pairs if "=" not in pair]:
             raise InputError(f"write --column as FIELD=NAME, as in due=Termin; got {wrong[0]!r}")

@@ -20,7 +20,9 @@ class FlagSection(NamedTuple):
     flags: dict[str, Flag]
 
 
-SOURCE = Flag(str, "SOURCE", "A built-in name, a job table or job-shop file, an SMPS folder, or file.py:name.")
+SOURCE = Flag(
+    str, "SOURCE", "A built-in name, a job table, a shop file, a job-shop file, an SMPS folder, or file.py:name."
+)
 RULES = "rossi-tarim, rossi-tarim-paper, fixed, kleywegt, bayraksan-morton, fixed-width, certified or file.py:name"
 JSON = Flag(bool, "", "Print one JSON object.")
 REPORT = Flag(str, "FILE", "Write a report: one HTML file that works offline.")
@@ -54,6 +56,7 @@ CALENDAR = FlagSection(
         "due_time": Flag(str, "HH:MM", "The time of day for a due date that has none."),
         "hours_per_day": Flag(float, "H", "What a duration of one day is under shifts."),
         "machines": Flag(str, "N|A,B", "How many identical machines there are, or the machines' names."),
+        "jobs": Flag(str, "FILE", "With a shop file: this job table in place of its own."),
         "routes": Flag(str, "FILE", "The operations of each job or type: a file, a sheet, or book.xlsx:Sheet."),
         "changeovers": Flag(str, "FILE", "The set-up time from each job type to each other."),
         "resources": Flag(str, "FILE", "Each machine's count, shifts, closed days, availability and breakdowns."),
@@ -84,7 +87,13 @@ READING = FlagSection(
         ),
         "ignore": Flag(str, "A,B", "Leave these columns, or sheets, out."),
         "sheet": Flag(str, "NAME", "The workbook's sheet."),
-        "unit": Flag(str, "NAME", "The durations' unit: seconds, minutes, hours, days or weeks."),
+        "show": Flag(str, "A,B", "Carry these columns to the plan, the table of jobs and the report."),
+        "unit": Flag(
+            list[str],
+            "NAME",
+            "The durations' unit: seconds, minutes, hours, days or weeks. "
+            "Write due=days for one field's. May be repeated.",
+        ),
         "per": Flag(str, "WHAT", "piece or lot (default): what a duration is for, where there is a quantity."),
         "date_order": Flag(str, "ORDER", "dmy, mdy or ymd, where the dates do not show it."),
         "decimal": Flag(str, "MARK", "point or comma, where the numbers do not show it."),

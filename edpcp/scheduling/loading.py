@@ -8,8 +8,12 @@ from typing import Any
 from edpcp.scheduling.abort.least_cost import LeastCost
 from edpcp.scheduling.abort.problem import Abort
 from edpcp.scheduling.io.building import read_shop
+from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.options import LoadOptions
+from edpcp.scheduling.io.shop_file.writing import write_shop_file
+from edpcp.scheduling.io.stated import ShopFile
 from edpcp.scheduling.shop.features import Feature
+from edpcp.scheduling.shop.guesses import Guess, GuessNote
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.shop.settings import Planning
 from edpcp.scheduling.simulation.arrays import DATE_SPREAD, ShopArrays
@@ -24,14 +28,35 @@ _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the duratio
 _INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
 
 
-def load_shop(source: Any, name: str, options: LoadOptions, *, built_in: bool = False) -> SchedulingProblem:
-    """Return the problem of planning a `Shop`, or the shop in a file or a DataFrame."""
-    shop, planning = read_shop(source, name, options), options.planning
-    if built_in:  # Its file is none of the user's.
-        shop = replace(shop, provenance=shop.provenance._replace(tables=shop.provenance.tables[1:]))
-    shop, objective = _objective_for(shop, planning)
+def load_shop(
+    source: Any, name: str, options: LoadOptions, *, built_in: bool = False, save_to: str | None = None
+) -> SchedulingProblem:
+    """Return the problem of planning a `Shop`, a `ShopFile`, or the shop in a file or a DataFrame.
+
+    If all goes well, a shop file that states how the source was read is written to `save_to`.
+    """
+    shop_file, planning = source if isinstance(source, ShopFile) else None, options.planning
+    reading = Reading(options.shop, planning, options.tables, shop_file=shop_file)
+    shop, objective = _objective_for(read_shop(source, name, reading), planning)
     policy, reason = policy_for(shop, objective, planning)
-    shop = replace(shop, provenance=shop.provenance._replace(policy_reason=reason))
+    if policy is Policy.RIGHT_SHIFT and planning.policy is None and _is_nearly_plain(shop, objective):
+        shop = _remarked(shop, note=Guess.POLICY.note(_why_not_abort(shop)))
+    told = shop.provenance
+    confirmed = shop_file.confirmed if shop_file else ()
+    provenance = told._replace(
+        tables=told.tables[1:] if built_in else told.tables,  # A built-in shop's file is none of the user's.
+        notes=tuple(str(each) for each in told.notes if not (isinstance(each, GuessNote) and each.kind in confirmed)),
+        policy_reason=reason,
+        shop_file=shop_file.path if shop_file else None,
+    )
+    problem = _problem_of(replace(shop, provenance=provenance), objective, policy, options)
+    if save_to is not None:
+        write_shop_file(save_to, options, reading, shop)
+    return problem
+
+
+def _problem_of(shop: ShopArrays, objective: Objective, policy: Policy, options: LoadOptions) -> SchedulingProblem:
+    planning = options.planning
     if objective is Objective.COST:
         shop = _folded(shop, "--objective cost")
         certain = Durations("normal", shop.durations.mean, 0 * shop.durations.sd)
@@ -77,7 +102,8 @@ def _objective_for(shop: ShopArrays, planning: Planning) -> tuple[ShopArrays, Ob
     if planning.objective is None and objective is Objective.MAKESPAN:
         remark = "No job has a due date, so the plan is for the makespan."
         if shop.is_from_table:
-            return _remarked(shop, note=f"{remark} If a column holds them, name it with --column due=NAME."), objective
+            note = Guess.NO_DUE_DATES.note(f"{remark} If a column holds them, name it with --column due=NAME.")
+            return _remarked(shop, note=note), objective
         return _remarked(shop, taken=remark), objective
     return shop, objective
 
@@ -87,12 +113,15 @@ def _right_shift(shop: ShopArrays, objective: Objective, options: LoadOptions) -
 
     if options.planning.on_a_grid:
         raise InputError("--step and --formulation apply to the abort policy; right-shift plans have no time grid")
-    nearly_plain = shop.features and not shop.is_chained and set(shop.features) <= _INCIDENTAL.keys()
-    if nearly_plain and shop.is_from_table and options.planning.policy is None and objective.suits_abort:
-        shop = _remarked(shop, note=_why_not_abort(shop))
     if not shop.features and objective is not Objective.MAKESPAN:  # Here a job that comes early may start early.
         shop = replace(shop, start=min(shop.start, float((shop.release - DATE_SPREAD * shop.release_sd).min())))
     return RightShift(shop, objective, options.stated())
+
+
+def _is_nearly_plain(shop: ShopArrays, objective: Objective) -> bool:
+    """Say whether a table would be planned under abort, but for a cell or two."""
+    is_incidental = bool(shop.features) and set(shop.features) <= _INCIDENTAL.keys()
+    return is_incidental and shop.is_from_table and not shop.is_chained and objective.suits_abort
 
 
 def _why_not_abort(shop: ShopArrays) -> str:

@@ -72,6 +72,12 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
+def is_unicode(path: str | os.PathLike[str]) -> bool:
+    """Say whether a file is marked as Unicode, or is valid UTF-8."""
+    data = read_bytes(path) if os.path.isfile(path) else b"\xff"  # A pipe can be read only once.
+    return bool(marked_encoding(data)) or data.decode(errors="ignore").encode() == data
+
+
 def check_name(path: str | os.PathLike[str], action: str = "read") -> None:
     """Refuse a name that is too long or a loop of links, which `os.path.exists` would take for a missing file."""
     try:

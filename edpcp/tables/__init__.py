@@ -6,11 +6,12 @@ row. The header row, the separator and the sheet are those that score highest.
 
 from edpcp.support.text import text_of, unguarded
 from edpcp.tables.sources import read_table
-from edpcp.tables.table import Row, Score, Table, formula_fault, reference
+from edpcp.tables.table import Borrowed, Row, Score, Table, formula_fault, reference
 from edpcp.tables.workbook import Workbook, read_workbook, split_sheet
 from edpcp.tables.writing import write_table
 
 __all__ = [
+    "Borrowed",
     "Row",
     "Score",
     "Table",

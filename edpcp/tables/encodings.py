@@ -20,8 +20,8 @@ _MOSTLY = 4  # In UTF-8 with a stray byte, under one in so many characters beyon
 _SHOWN = 30  # characters of a word, in a note
 
 
-def decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    """Return the text of the file `name`, with uniform line ends, and a note if the encoding is a guess."""
+def decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[str], str | None]:
+    """Return a file's text with uniform line ends, a note if its encoding is a guess, and that if it is not Unicode."""
     stated, notes = encoding or marked_encoding(data), []
     try:
         text = data.decode(stated or "utf-8")
@@ -35,14 +35,14 @@ def decoded(name: str, data: bytes, encoding: str | None) -> tuple[str, list[str
             ) from None
         if stated:
             raise InputError(f"{name} is not valid {stated} text; give its encoding with --encoding") from None
-        guess = _guess_encoding(data)
+        encoding = guess = _guess_encoding(data)
         text = data.decode(guess, errors="replace")
         word = _FOREIGN_WORD.search(text[:_SAMPLE])
         example = f", which gives {word[0][:_SHOWN]!r}" if word else ""
         notes = [f"{name} is not UTF-8, and was read as {guess}{example}. If names look wrong, set --encoding."]
     if "\0" in text:
         raise InputError(f"{name} is not a text table or a workbook; save it as CSV or XLSX")
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")), notes
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")), notes, encoding
 
 
 def _mostly_utf8(data: bytes) -> bool:

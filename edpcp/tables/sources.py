@@ -21,8 +21,15 @@ MAX_ROWS = 1_000_000
 _HEAD = 100_000  # characters on which each separator is tried
 
 
-def read_table(source: Any, score: Score, *, encoding: str | None = None) -> Table:
-    """Read a path or a DataFrame. The separator, sheet and header row are detected, as is an encoding not given."""
+def read_table(
+    source: Any,
+    score: Score,
+    *,
+    encoding: str | None = None,
+    separator: str | None = None,
+    header_row: int | None = None,
+) -> Table:
+    """Read a path or a DataFrame. The sheet is detected, and so is whatever else is not given."""
     if hasattr(source, "itertuples"):
         return under_header("the DataFrame", frame_rows(source, score), score)
     if (book := read_workbook(source)) is not None:
@@ -33,14 +40,14 @@ def read_table(source: Any, score: Score, *, encoding: str | None = None) -> Tab
     if data.startswith(WORKBOOK_MARKS):
         book = workbook_of(name, data)  # It came through a pipe, which `read_workbook` leaves unread.
         return book.table(book.best_sheet(score), score)
-    text, notes = decoded(name, data, encoding)
+    text, notes, encoding = decoded(name, data, encoding)
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows; split it")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     separators = [declared[1]] if declared else [",", ";", "\t", "|", "  ", " "]
-    separator = max(separators, key=lambda each: _fit(name, text[:_HEAD], each, score))
-    table = under_header(name, list(_split(name, text, separator)), score)
-    table.separator, table.notes = separator, notes + table.notes
+    separator = separator or max(separators, key=lambda each: _fit(name, text[:_HEAD], each, score))
+    table = under_header(name, list(_split(name, text, separator)), score, header_row)
+    table.separator, table.encoding, table.notes = separator, encoding, notes + table.notes
     if not separator.startswith(" ") and "  " in text:
         table.indents = _indents(text, separator) | table.indents
     return table

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import string
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from edpcp.support.errors import InputError
@@ -24,12 +24,31 @@ class Row(NamedTuple):
     cells: list[Any]
 
 
+class Borrowed(NamedTuple):
+    """Where a column that was looked up comes from: that table's name, and its row for each row that has one."""
+
+    table: str
+    lines: dict[int, int]
+
+
 @dataclass
 class Table:
     """The rows under a header. A cell is text, a number, or a date, time or duration from a workbook.
 
-    `name` is for messages, and `title` is the text above the header. `ignored` has the headers that the user has
-    left out, which are blank in `header`. `indents` has the spaces that stood before a cell's text, by row and column.
+    Attributes
+    ----------
+    name, role
+        What messages call it, and what it is to its reader, such as "jobs".
+    title
+        The text above the header.
+    encoding
+        That of a text file which is not Unicode.
+    hidden
+        The header of each column that is left out, by its position. It is blank in `header`.
+    borrowed
+        The origin of each column that was looked up in another table.
+    indents
+        The spaces that stood before a cell's text, by row and column.
     """
 
     name: str
@@ -39,13 +58,21 @@ class Table:
     notes: list[str] = field(default_factory=list)
     sheet: str | None = None
     title: str = ""
-    ignored: list[str] = field(default_factory=list)
+    role: str = ""
+    encoding: str | None = None
+    hidden: dict[int, str] = field(default_factory=dict)
+    borrowed: dict[int, Borrowed] = field(default_factory=dict)
     indents: dict[tuple[int, int], int] = field(default_factory=dict)
 
     @property
     def source(self) -> str:
         """The file's name, without the sheet."""
         return self.name.removesuffix(f" (sheet {self.sheet})")
+
+    def without(self, columns: Collection[int]) -> Table:
+        """Return the table with these columns hidden."""
+        header = ["" if k in columns else text for k, text in enumerate(self.header)]
+        return replace(self, header=header, hidden=self.hidden | {k: self.header[k] for k in columns})
 
 
 def formula_fault(cell: Any) -> str | None:
@@ -76,8 +103,8 @@ def indents_of(rows: Iterable[Row]) -> dict[tuple[int, int], int]:
     }
 
 
-def under_header(name: str, rows: list[Row], score: Score) -> Table:
-    """Return the table whose header is the row that scores highest.
+def under_header(name: str, rows: list[Row], score: Score, header_row: int | None = None) -> Table:
+    """Return the table whose header is the row that scores highest, or the row with the number `header_row`.
 
     Cells are stripped of spaces. Blank rows, comments, ruled lines and repeats of the header are left out.
     """
@@ -91,6 +118,10 @@ def under_header(name: str, rows: list[Row], score: Score) -> Table:
     if not filled:
         raise InputError(f"{name} is empty")
     top = max(range(min(len(filled), HEADER_WITHIN)), key=lambda k: score(filled[k].cells))
+    if header_row is not None:
+        if header_row not in (lines := [row.line for row in filled]):
+            raise InputError(f"{name}: row {header_row} is empty, so it cannot be the header_row")
+        top = lines.index(header_row)
     header = filled[top].cells
 
     def is_data(cells: list[Any]) -> bool:

@@ -37,11 +37,12 @@ class Workbook:
         """Return the sheet's name as the workbook spells it, ignoring case. Raise `InputError` if there is none."""
         return _sheet_named(self.name, list(self.sheets), name)
 
-    def table(self, sheet: str, score: Score) -> Table:
+    def table(self, sheet: str, score: Score, header_row: int | None = None) -> Table:
         """Return a sheet as a table, with notes on hidden rows and on errors that its format may conceal."""
         _refuse_far_cells(self.name, self.file, [sheet])
         rows = [Row(line, list(cells)) for line, cells in enumerate(self.sheets.get(sheet, []), 1)]
-        table = under_header(f"{self.name} (sheet {sheet})" if len(self.sheets) > 1 else self.name, rows, score)
+        name = f"{self.name} (sheet {sheet})" if len(self.sheets) > 1 else self.name
+        table = under_header(name, rows, score, header_row)
         table.sheet, table.notes = sheet, self._notes(sheet, table)
         return table
 

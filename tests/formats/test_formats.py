@@ -50,6 +50,12 @@ def test_a_stored_schedule_has_a_page_with_what_it_kept(name, is_whole, tmp_path
     assert ("waits at" in page) == is_whole != ("an earlier release saved this result" in page)
 
 
+def test_a_shop_file():
+    # With two mills, B's set-up and its steps of 4 and 1 hours take 6 hours in all, and A ends sooner.
+    problem = edpcp.load(HERE / "shop-1.toml", cv=0, objective="makespan")
+    assert problem.true_value(problem.dispatched("edd")) == 6 and problem.account()["notes"] == []
+
+
 def test_a_store_keeps_its_runs(tmp_path):
     path = shutil.copy(HERE / "store-1.db", tmp_path)
     rows = sqlite3.connect(path).execute("SELECT key, record FROM runs").fetchall()

@@ -21,6 +21,7 @@ from edpcp.scheduling.shop.clock import (
     kind_of,
     like_a_date,
 )
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.provenance import Origin, Remarks
 from edpcp.scheduling.shop.records import JobData, ShopData
 from edpcp.scheduling.shop.shifts import last_close, time_of_day
@@ -87,7 +88,9 @@ class _DateCompiler:
             return jobs
         if max(map(abs, times)) * UNITS[unit] > MAX_YEARS * WEEKS_IN_A_YEAR * UNITS["weeks"]:
             return jobs
-        self._remarks.notes.append("Releases and due dates are numbers, and were read as clock time since --start.")
+        self._remarks.guess(
+            Guess.SINCE_THE_START, "Releases and due dates are numbers, and were read as clock time since --start."
+        )
         clock = Clock(first_moment(start), unit)
 
         def dated(number: Any) -> Time | None:
@@ -148,8 +151,9 @@ class _DateCompiler:
             due_time = last_close(self._shop.weeks, due)
             self._remarks.taken.append("A due date with no time of day means the close of that day's last shift.")
         elif due_time is None:
-            self._remarks.notes.append(
-                "A due date with no time of day means the start of that day. --due-time 17:00 gives it one."
+            self._remarks.guess(
+                Guess.DUE_AT_DAWN,
+                "A due date with no time of day means the start of that day. --due-time 17:00 gives it one.",
             )
         return clock.number(due) + clock.number(clock.moment(0) + timedelta(seconds=due_time or 0))
 

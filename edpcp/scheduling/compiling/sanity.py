@@ -9,6 +9,7 @@ import numpy as np
 
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import LAST_MOMENT, is_clock_time
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import look_alikes
 from edpcp.scheduling.shop.records import ShopData
 from edpcp.scheduling.simulation.account import machine_work
@@ -44,7 +45,7 @@ def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, data: ShopData) -
     if alike := look_alikes(shop.machines):
         yield f"{' and '.join(map(repr, alike))} were read as different machines. If they are one, spell them alike."
     if not data.weeks and (closed := _hours_spanned(shop)):
-        yield (
+        yield Guess.ALWAYS_OPEN.note(
             f"Machines work around the clock here, {closed} too. "
             'If they do not, give their hours, as in --shifts "Mon-Fri 08:00-16:00".'
         )

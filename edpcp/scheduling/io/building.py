@@ -15,7 +15,6 @@ from edpcp.scheduling.io.history.records import LogReader
 from edpcp.scheduling.io.jobs.changeovers import ChangeoverReader
 from edpcp.scheduling.io.jobs.reader import JobReader
 from edpcp.scheduling.io.jobs.resources import ResourceReader
-from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.sources import find_history, find_tables
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.public import Shop, data_of
@@ -30,12 +29,11 @@ _SHIPPING_HEADERS = ("shipby", "despatchby", "dispatchby", "deliverby")  # These
 _SURE_TYPES = ("type", "jobtype", "tasktype", "family", "producttype", "productfamily", "partfamily")
 
 
-def read_shop(source: Any, name: str, options: LoadOptions) -> ShopArrays:
-    """Return the arrays of a `Shop`, or of the shop in a file or a DataFrame."""
-    reading = Reading(options.shop, options.planning, options.tables)
+def read_shop(source: Any, name: str, reading: Reading) -> ShopArrays:
+    """Return the arrays of a `Shop`, of a `ShopFile`, or of the shop in a file or a DataFrame."""
     if isinstance(source, Shop):
         history = find_history(reading)
-        data = data_of(source, options.shop, reading)
+        data = data_of(source, reading.settings, reading)
         reading.weeks, reading.counts = data.weeks, {machine.name: machine.count for machine in data.machines}
         return _with_history(compile_shop(name, data, reading), history, reading).finished(reading)
     try:
@@ -87,7 +85,12 @@ def _guessed_type_notes(shop: ShopArrays, reading: Reading) -> Iterator[str]:
         if column["meaning"] == "type"
     }
     header = headers.get("jobs")
-    confirmed = "type" in reading.options.job_columns() or "routes" in headers or "changeovers" in reading.tables
+    confirmed = (
+        "type" in reading.options.job_columns()
+        or reading.shop_file
+        or "routes" in headers
+        or "changeovers" in reading.tables
+    )
     if not header or confirmed or key_of(header) in _SURE_TYPES:
         return
     types = [each.casefold() for each in shop.operations.types if each]

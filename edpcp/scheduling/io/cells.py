@@ -39,6 +39,7 @@ class Cells(Notation):
     """Reads the cells of one table. `columns` are those that hold numbers or times, which settle its conventions.
 
     Several tables may share one list of `faults`. `dates` are options that are written like the table's dates.
+    `known_decimal` and `known_date_order` are None where they were not given, and no cell depends on them.
     """
 
     def __init__(
@@ -57,9 +58,10 @@ class Cells(Notation):
         numbers = set(filter(PLAIN_NUMBER.fullmatch, texts))
         texts -= numbers
         shapes = {text.translate(_DIGITS_ALIKE): text for text in sorted(numbers, reverse=True)}
-        decimal = decimal or self._decimal_mark(sorted([*texts, *shapes.values()]))
+        self.known_decimal = decimal or self._decimal_mark(sorted([*texts, *shapes.values()]))
         texts |= {each for each in dates if isinstance(each, str)}
-        super().__init__(decimal, date_order or date_order_of(table.name, sorted(texts)))
+        self.known_date_order = date_order or date_order_of(table.name, sorted(texts))
+        super().__init__(self.known_decimal or "point", self.known_date_order or "mdy")
         self._asked_for_unit = False
 
     def lenient(self) -> Cells:
@@ -91,6 +93,9 @@ class Cells(Notation):
             if self.table.sheet is not None:
                 place += f" (cell {reference(row.line, column)})"
         message = f"{self.table.name}, row {row.line}{place}: {cause}"
+        if column is not None and (other := self.table.borrowed.get(column)):
+            where = f"row {other.lines[row.line]} of {other.table}" if row.line in other.lines else None
+            message += f" (looked up in {where})" if where else f", since {other.table} has no row for it"
         return CellFault(message, None if column is None else self.table.header[column], *ways)
 
     def text(self, row: Row, column: int | None) -> str:
@@ -122,7 +127,7 @@ class Cells(Notation):
         """Raise the faults so far, if there are any."""
         refuse([*self.faults, *self.zones.faults(self.table.name)])
 
-    def _decimal_mark(self, texts: list[str]) -> str:
+    def _decimal_mark(self, texts: list[str]) -> str | None:
         sure, unsure = set(), []
         for cell in texts:
             text = _UNIT_AT_THE_END.sub("", DECORATION.sub("", cell))
@@ -144,7 +149,7 @@ class Cells(Notation):
                 {"--decimal": "comma"},
                 {"--decimal": "point"},
             )
-        return "comma" if sure == {","} else "point"
+        return {",": "comma", ".": "point"}[sure.pop()] if sure else None
 
     def is_zero(self, cell: Any) -> bool:
         """Say whether a cell holds no time at all, as 0, "0 h" and 0:00 do."""

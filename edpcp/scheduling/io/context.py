@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from edpcp.scheduling.io.cells import Cells
+from edpcp.scheduling.io.header_units import split_unit
+from edpcp.scheduling.io.headers import Vocabulary, header_key
 from edpcp.scheduling.io.options import TableOptions
+from edpcp.scheduling.io.stated import ShopFile, StatedTable
+from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.clock import UNITS
 from edpcp.scheduling.shop.provenance import ColumnRead, Remarks, TableRead
+from edpcp.scheduling.shop.records import Status
 from edpcp.scheduling.shop.settings import Planning, ShopSettings
 from edpcp.scheduling.shop.shifts import Week, working_days
 from edpcp.tables import Table
+
+_UNSTATED = StatedTable(path=None)
 
 
 class Use(NamedTuple):
@@ -22,12 +30,27 @@ class Use(NamedTuple):
     unit: str | None = None
 
 
+class FoundTable(NamedTuple):
+    """The reader of a table's cells, the column of each field, and those of each machine that has its own.
+
+    A matrix has no `columns`.
+    """
+
+    cells: Cells
+    columns: Mapping[str, int] | None
+    machines: Mapping[str, Mapping[str, int]] = MappingProxyType({})
+
+
 @dataclass
 class Reading(Remarks):
     """The options for reading a shop's tables, and the remarks that the readers have made so far.
 
     `weeks` has the shop's shifts, or else those of its machines. `counts` has each machine in the table of resources,
     with the number of them that are alike.
+
+    The last attributes are by a table's role. Under a `shop_file`, `stated` has each table's section, `looked_up` the
+    header of each field that its look-ups added, and `shown` the headers to carry along. `found` is how each
+    table turned out to be written, from which a shop file is saved.
     """
 
     settings: ShopSettings
@@ -36,11 +59,51 @@ class Reading(Remarks):
     weeks: list[Week] = field(default_factory=list)
     counts: dict[str, float] = field(default_factory=dict)
     found_sheets: bool = False  # whether a workbook's other sheets were read without being named
+    shop_file: ShopFile | None = None
+    stated: dict[str, StatedTable] = field(default_factory=dict)
+    looked_up: dict[str, dict[str, str]] = field(default_factory=dict)
+    shown: dict[str, list[str]] = field(default_factory=dict)
+    found: dict[str, FoundTable] = field(default_factory=dict)
+
+    def stated_for(self, table: Table) -> StatedTable:
+        """Return a table's section of the shop file, or an empty one."""
+        return self.stated.get(table.role, _UNSTATED)
+
+    def vocabulary(self, table: Table, fields: Mapping[str, str], chosen: Mapping[str, str]) -> Vocabulary:
+        """Return how to find fields in a table: by the headers `chosen` in options, and then by the shop file's."""
+        stated = self.stated_for(table)
+        taken = set(map(header_key, chosen.values()))
+        present = set(map(header_key, table.header)) - taken
+        named = {**(stated.columns or {}), **self.looked_up.get(table.role, {})}
+        named = {name: header for name, header in named.items() if name in fields and header_key(header) in present}
+        return Vocabulary(fields, named | dict(chosen), is_closed=stated.columns is not None)
+
+    def stated_unit(self, table: Table, name: str) -> str | None:
+        """Return the unit that an option or the shop file gives a field. It may be a `TimeKind`, such as "date"."""
+        stated = self.stated_for(table)
+        units = {name: unit for each in (stated, *stated.lookups) for name, unit in each.units.items()}
+        return (self.options.units or {}).get(name) or units.get(name)
+
+    def unit_of(self, table: Table, name: str, column: int) -> str | None:
+        """Return the unit of time of a field's column: the stated one, or else that in its header."""
+        stated = self.stated_unit(table, name)
+        return stated if stated in UNITS else split_unit(table.header[column])[1]
+
+    def status_of(self, table: Table, text: str) -> Status | None:
+        """Return the status that a word stands for, by the shop file or else by the usual words; or None."""
+        stated = self.stated_for(table).statuses
+        own = (status for status, words in stated.items() if header_key(text) in map(header_key, words))
+        return next(own, None) or status_named(text)
+
+    def conventions(self, table: Table) -> tuple[str | None, str | None]:
+        """Return a table's decimal mark and its order of dates, where those are stated."""
+        stated = self.stated_for(table)
+        return self.options.decimal or stated.decimal, self.options.date_order or stated.date_order
 
     def cells(self, table: Table, columns: Collection[int], dates: Iterable[Any] = ()) -> Cells:
         """Return a reader of a table's cells, which reports its faults here. `Cells` explains the arguments."""
         self.notes += table.notes
-        return Cells(table, columns, self.options.decimal, self.options.date_order, self.faults, dates)
+        return Cells(table, columns, *self.conventions(table), self.faults, dates)
 
     def record(self, role: str, table: Table, uses: Mapping[int, Use]) -> None:
         """Enter a table in the account, with the use of each column that had one."""
@@ -51,10 +114,15 @@ class Reading(Remarks):
             for k, text in enumerate(table.header)
             if text or k in uses
         ]
-        columns += [ColumnRead(name=text, meaning=None, unit=None) for text in table.ignored]
+        columns += [ColumnRead(name=text, meaning=None, unit=None) for text in table.hidden.values()]
         self.tables[role] = TableRead(
             role=role, source=table.source, sheet=table.sheet, rows=len(table.rows), columns=columns
         )
+
+    def shown_headers(self, table: Table) -> list[str]:
+        """Return the table's headers that --show or the shop file names."""
+        wanted = set(map(header_key, (*self.options.shown(), *self.shown.get(table.role, ()))))
+        return [text for text in (*table.header, *table.hidden.values()) if text and header_key(text) in wanted]
 
     def work_lengths(self) -> Mapping[str, float]:
         """Return the seconds of work in each unit. Under shifts, days and weeks have them only by --hours-per-day."""

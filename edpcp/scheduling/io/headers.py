@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from edpcp.scheduling.io.header_units import foreign_unit, split_unit
@@ -130,6 +130,15 @@ PLAN_FIELDS = {
     "position": "position, sequence, seq | rank",
     "format": "format |",
 }
+PROJECT_FIELDS = ("id", "outline_level", "active")  # Only a shop file names these; otherwise their headers tell them.
+FIELDS_BY_ROLE: dict[str, Collection[str]] = {
+    "jobs": [*JOB_FIELDS, *PROJECT_FIELDS],
+    "routes": [*ROUTE_FIELDS, "job"],
+    "changeovers": CHANGEOVER_FIELDS,
+    "resources": RESOURCE_FIELDS,
+    "history": HISTORY_FIELDS,
+}
+TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority")
 # Headers that usually number the steps, but may number something else where the table also has a column of operations.
 LOOSE_NUMBERS = ("step", "seq", "sequence", "sequencenumber", "sequenceno", "seqno")
 _STEP_NAMES = ("task", "taskid", "taskname", "activity")
@@ -140,6 +149,11 @@ def key_of(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.lower())
 
 
+def header_key(text: str) -> str:
+    """Return what tells a header from all others: its `key_of`, or the header itself if it has no letter or digit."""
+    return key_of(text) or text
+
+
 def is_minimum(header: str) -> bool:
     """Say whether "min" in the header of the lowest duration is its name, and not its unit."""
     return key_of(header) in ("min", "durationmin")
@@ -147,10 +161,14 @@ def is_minimum(header: str) -> bool:
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """Finds fields in a header row. `chosen` maps fields to headers that the user has named."""
+    """Finds fields in a header row. `chosen` maps fields to headers that the user has named.
+
+    If it `is_closed`, as under a shop file, no other header means anything.
+    """
 
     fields: Mapping[str, str]
     chosen: Mapping[str, str]
+    is_closed: bool = False
 
     def __post_init__(self) -> None:
         for name in self.chosen:
@@ -178,6 +196,8 @@ class Vocabulary:
         for name, wanted in self.chosen.items():
             if key_of(wanted) == key_of(header) != "" or wanted == header:
                 return name, _CHOSEN_RANK
+        if self.is_closed:
+            return None
         if re.search(r"(?i)[(\[](kg|g|t|lbs?|tons?|tonnes?)[)\]]", header):  # a mass, not a job's importance
             return None
         if re.fullmatch(r"(?i)available[ _]+(hours|hrs|minutes|days)", header):  # a capacity, not a moment
@@ -193,7 +213,7 @@ class Vocabulary:
     def within(self, header: Sequence[str]) -> Vocabulary:
         """Return this vocabulary without the chosen names that a header lacks. They may be another table's."""
         present = {found[0] for text in header if (found := self.meaning(text)) and found[1] == _CHOSEN_RANK}
-        return Vocabulary(self.fields, {name: text for name, text in self.chosen.items() if name in present})
+        return replace(self, chosen={name: text for name, text in self.chosen.items() if name in present})
 
     def score(self, cells: Sequence[Any]) -> int:
         """Return how many fields a row's cells name. The row with the most is taken as the header."""

@@ -16,12 +16,15 @@ from edpcp.scheduling.io.headers import (
     RESOURCE_FIELDS,
     ROUTE_FIELDS,
     Vocabulary,
+    header_key,
     key_of,
 )
 from edpcp.scheduling.io.history.records import history_vocabulary
 from edpcp.scheduling.io.jobs import changeovers
 from edpcp.scheduling.io.options import TABLES, TableOptions
+from edpcp.scheduling.io.shop_file.opening import TableOpener
 from edpcp.scheduling.io.standard import standard_table
+from edpcp.scheduling.io.stated import ShopFile
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 from edpcp.support.wording import named, some
@@ -37,7 +40,12 @@ _MATRIX_SHEET = re.compile(r"changeover|setup")
 def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     """Return the table "jobs", and those of `TABLES` that the shop has, without the ignored columns."""
     options, scores = reading.options, _scores(reading.options)
-    ignored = {key_of(name) or name: name for name in options.ignored()}
+    ignored = {header_key(name): name for name in options.ignored()}
+    _check_history_unit(reading)
+    if isinstance(source, ShopFile):
+        return _without_ignored(_stated_tables(source, reading, scores), ignored, ignored)
+    if options.jobs is not None:
+        raise InputError("--jobs replaces the job table of a shop file; without one, give the table as the source")
     path, sheet = split_sheet(source)
     book = read_workbook(path)
     given = {kind: _as_source(each, book) for kind in TABLES if (each := getattr(options, kind)) is not None}
@@ -46,7 +54,7 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
         tables = {"jobs": standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)}
     companions = {kind: _companion(kind, each, scores[kind], options) for kind, each in given.items()}
     if book is not None:
-        kept = [name for name in book.sheets if unseen.pop(key_of(name) or name, None) is None]
+        kept = [name for name in book.sheets if unseen.pop(header_key(name), None) is None]
         taken = {companions[kind].sheet for kind in given if _lies_in(book, given[kind])}
         finder = _Sheets(book, kept, options)
         sheets = finder.choose(sheet or options.sheet, taken)
@@ -58,27 +66,50 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     return _without_ignored(tables | companions, ignored, unseen)
 
 
+def _stated_tables(shop_file: ShopFile, reading: Reading, scores: dict[str, Score]) -> dict[str, Table]:
+    """Return the tables that a shop file names. An option may give another file for one, or add a table."""
+    opener, tables = TableOpener(shop_file, reading), {}
+    for role in ("jobs", *TABLES):
+        given = getattr(reading.options, role)
+        if given is not None and role != "jobs":
+            given = _as_source(given, opener.book(reading.stated["jobs"].path))
+        if role in shop_file.tables:
+            tables[role] = opener.open(role, given, scores[role])
+        elif given is not None:
+            tables[role] = _companion(role, given, scores[role], reading.options)
+    return tables
+
+
 def find_history(reading: Reading) -> Table | None:
     """Return the history of a shop that was built in Python, which can have no other table."""
     options = reading.options
-    for name in (*COMPANIONS, "sheet"):
+    for name in (*COMPANIONS, "sheet", "jobs"):
         if getattr(options, name) is not None:
             raise InputError(f"--{name} applies only to job tables, not to a shop that was built in Python")
+    _check_history_unit(reading)
     if options.history is None:
         return None
-    ignored = {key_of(name) or name: name for name in options.ignored()}
+    ignored = {header_key(name): name for name in options.ignored()}
     table = _companion("history", options.history, _scores(options)["history"], options)
     return _without_ignored({"history": table}, ignored, ignored)["history"]
 
 
+def _check_history_unit(reading: Reading) -> None:
+    is_stated = reading.shop_file is not None and "history" in reading.shop_file.tables
+    if reading.options.history_unit and reading.options.history is None and not is_stated:
+        raise InputError("--history-unit needs --history")
+
+
 def _without_ignored(tables: dict[str, Table], ignored: dict[str, str], unseen: dict[str, str]) -> dict[str, Table]:
-    """Blank the headers of the `ignored` columns. Each of the `unseen` names must be that of some table's column."""
+    """Give each table its role, and hide the `ignored` columns.
+
+    Each of the `unseen` names must be that of some table's column.
+    """
     for kind, table in tables.items():
-        keys = [key_of(text) or text for text in table.header]
-        unseen = {key: name for key, name in unseen.items() if key not in keys}
-        header = ["" if key in ignored else text for key, text in zip(keys, table.header, strict=True)]
-        left_out = [text for key, text in zip(keys, table.header, strict=True) if key in ignored]
-        tables[kind] = replace(table, header=header, ignored=left_out)
+        keys = list(map(header_key, table.header))
+        present = {*keys, *map(header_key, table.hidden.values())}
+        unseen = {key: name for key, name in unseen.items() if key not in present}
+        tables[kind] = replace(table.without([k for k, key in enumerate(keys) if key in ignored]), role=kind)
     if unseen:
         raise InputError(
             f"--ignore names {some(unseen.values())}, but {next(iter(tables.values())).name} has no such column"

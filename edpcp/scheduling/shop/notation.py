@@ -79,7 +79,7 @@ class Notation:
     def _date(self, value: Any) -> Any:
         if isinstance(value, np.datetime64):
             return value.astype("datetime64[us]").item()
-        return date_in(value, self._order or date_order_of("", [value])) if isinstance(value, str) else value
+        return date_in(value, self._order or date_order_of("", [value]) or "mdy") if isinstance(value, str) else value
 
 
 def is_blank(value: Any) -> bool:

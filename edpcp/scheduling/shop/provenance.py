@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypedDict
 
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.support.doubt import Ambiguity, Way
 from edpcp.support.errors import InputError
 
@@ -85,13 +86,14 @@ class TableRead(TypedDict):
 
 
 class Provenance(NamedTuple):
-    """What a shop's arrays cannot tell of it: the `Remarks` on it, and why it has its policy, as a clause."""
+    """What a shop's arrays cannot tell of it: the `Remarks` on it, why it has its policy, and any shop file."""
 
     tables: tuple[TableRead, ...] = ()
     left_out: tuple[str, ...] = ()
     taken: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     policy_reason: str = ""
+    shop_file: str | None = None
 
 
 @dataclass(kw_only=True)
@@ -121,6 +123,10 @@ class Remarks:
     def fault(self, origin: Origin, field: str | None, cause: str, *ways: Way) -> None:
         """Add a fault in one field of a record. `ways` are the flags that would settle it."""
         self.faults.append(origin.error(field, cause, *ways))
+
+    def guess(self, kind: Guess, text: str) -> None:
+        """Add a note on a guess, which a shop file can confirm."""
+        self.notes.append(kind.note(text))
 
     def provenance(self) -> Provenance:
         """Return the remarks so far, each once."""

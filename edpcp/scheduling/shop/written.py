@@ -87,8 +87,8 @@ def date_in(text: str, order: str) -> datetime:
     return datetime(year, month, day) + timedelta(microseconds=int(round(seconds * 1e6, 1)))
 
 
-def date_order_of(table: str, texts: Sequence[str]) -> str:
-    """Return the order that a table's dates show, by their numbers or their weekdays."""
+def date_order_of(table: str, texts: Sequence[str]) -> str | None:
+    """Return the order that a table's dates show, by their numbers or their weekdays; or None if none needs one."""
     dates = [found for text in texts if (found := NUMERIC_DATE.fullmatch(WEEKDAY.sub("", text))) and len(found[1]) < 3]
     dates = [each for each in dates if int(each[1]) and int(each[3])]  # 00/01/1900 is a spreadsheet's blank date.
     if named := [text for text in texts if WEEKDAY.match(text)]:
@@ -108,7 +108,7 @@ def date_order_of(table: str, texts: Sequence[str]) -> str:
             {"--date-order": "dmy"},
             {"--date-order": "mdy"},
         )
-    return "mdy"
+    return "mdy" if doubtful else None
 
 
 def could_be_a_date(text: str) -> bool:

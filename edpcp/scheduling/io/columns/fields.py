@@ -14,7 +14,7 @@ from edpcp.scheduling.io.columns.placeholders import is_epoch, is_first_day, is_
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import basis_of, split_unit
 from edpcp.scheduling.io.headers import is_minimum
-from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS
+from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS, TimeKind, kind_of
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.shop.records import DURATION_FIELDS
 from edpcp.scheduling.shop.written import amounts_in, seconds_in
@@ -44,6 +44,14 @@ class Fields:
         self.units = [split_unit(text)[1] for text in header]
         if "low" in columns and is_minimum(header[columns["low"]]):
             self.units[columns["low"]] = None
+        stated = {
+            k: reading.stated_unit(layout.table, name)
+            for its in (columns, *layout.machines.values())
+            for name, k in its.items()
+        }
+        self._kinds = {k: TimeKind(unit) for k, unit in stated.items() if unit and unit not in UNITS}
+        for column, unit in stated.items():
+            self.units[column] = unit if unit in UNITS else self.units[column]
         self._dates = [columns[name] for name in ("due", "release", "started") if name in columns]
         shared = next(filter(None, (self.units[k] for k in self._dates)), None)
         for column in columns_of(layout, MOMENTS):  # All moments are in one unit, unless a header states its own.
@@ -105,6 +113,11 @@ class Fields:
             time = None if first_day else cells.instant(row, column)
             if first_day or self._is_placeholder(time, name):
                 self.placeholders.setdefault(column, {})[row.line] = cells.text(row, column)
+                return None
+            if time is not None and (kind := self._kinds.get(column, kind_of(time))) is not kind_of(time):
+                cells.fault(
+                    row, column, f"this is a {kind_of(time)}, but the shop file gives the column's unit as {kind}"
+                )
                 return None
             return time * UNITS[own] / UNITS[self.unit] if isinstance(time, float) and own and self.unit else time
         if name in WORK or name in _CLOCK_SPANS:

@@ -6,7 +6,7 @@ holds on all the machines of `--machines`.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -18,16 +18,24 @@ from edpcp.scheduling.io.columns.missing import refuse_missing
 from edpcp.scheduling.io.columns.totals import without_totals
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import split_unit
-from edpcp.scheduling.io.headers import EXPORTED_RANK, FINISHED, LOOSE_NUMBERS, Vocabulary, key_of
+from edpcp.scheduling.io.headers import (
+    EXPORTED_RANK,
+    FINISHED,
+    LOOSE_NUMBERS,
+    TEXT_FIELDS,
+    Vocabulary,
+    header_key,
+    key_of,
+)
 from edpcp.scheduling.io.statuses import status_named
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.records import MODE_FIELDS, Status
 from edpcp.support import doubt
-from edpcp.support.errors import InputError
+from edpcp.support.errors import InputError, check_choice
 from edpcp.support.wording import some
 from edpcp.tables import Row, Table, text_of
 
 _VAGUE_RANK = 3  # From here on a job's header is one such as "task" or "item".
-_TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority")
 _READ_ON_DEMAND = ("quantity", "finished")
 
 
@@ -134,7 +142,7 @@ class Layout:
     def _find_unnamed_owner(self) -> None:
         """A first column with no header holds the names, as when a DataFrame's index is saved."""
         table = self.table
-        unnamed = table.header[0] in ("", "Unnamed: 0") and not table.ignored
+        unnamed = table.header[0] in ("", "Unnamed: 0") and not table.hidden
         if self.owner not in self.columns and unnamed and any(Cells.raw(row, 0) != "" for row in table.rows):
             self.columns[self.owner] = 0
 
@@ -194,9 +202,11 @@ class Layout:
                 f"{table.name} names its machines in the column {table.header[columns['machine']]!r}; "
                 "leave out --machines"
             )
-        if "machine" not in columns and timed and given is not None:
+        if (stated := self._reading.stated.get(table.role)) and stated.machines:
+            self.machines = self._stated_machines(stated.machines, names)
+        elif "machine" not in columns and timed and given is not None:
             self.machines = dict.fromkeys(names, columns)
-        elif "machine" not in columns and not timed and self.owner in columns:
+        elif "machine" not in columns and not timed and self.owner in columns and not self.vocabulary.is_closed:
             finder = MachineColumns(
                 table, columns, self.vocabulary, None if given is None or isinstance(given, Integral) else names
             )
@@ -204,6 +214,18 @@ class Layout:
             self._reading.notes += finder.notes
             if isinstance(given, Integral) and self.machines and given != len(self.machines):
                 raise InputError(f"{table.name} has columns for {some(self.machines)}, which is not --machines {given}")
+
+    def _stated_machines(self, stated: Mapping[str, Mapping[str, str]], wanted: list[str]) -> dict[str, Columns]:
+        """Return the columns that a shop file gives each machine. Options may choose among those, or leave some out."""
+        place = {header_key(text): k for k, text in enumerate(self.table.header) if text}
+        for name in wanted:
+            check_choice("machine in --machines", name, stated)
+        present = (
+            name for name in wanted or stated if all(header_key(each) in place for each in stated[name].values())
+        )
+        return {
+            name: self.columns | {f: place[header_key(text)] for f, text in stated[name].items()} for name in present
+        }
 
     def _check_complete(self, *, timed: bool) -> None:
         table, columns = self.table, self.columns
@@ -222,7 +244,7 @@ class Layout:
             k
             for each in (self.columns, *self.machines.values())
             for name, k in each.items()
-            if name not in (*_TEXT_FIELDS, *_READ_ON_DEMAND)
+            if name not in (*TEXT_FIELDS, *_READ_ON_DEMAND)
         }
 
     def entries(self, cells: Cells) -> Iterator[Entry]:
@@ -253,9 +275,10 @@ class Layout:
         timed = {name: each for name, each in eligible.items() if not self._has_only_zeros(row, each, cells)}
         if not 0 < len(timed) < len(eligible):
             return eligible
-        self._reading.notes.append(
+        self._reading.guess(
+            Guess.ZERO_DURATIONS,
             "A 0 in a machine's column was read as saying that the machine cannot do the work. "
-            "If it does the work in next to no time, write a small number."
+            "If it does the work in next to no time, write a small number.",
         )
         return timed
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.headers import key_of
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.tables import Row, text_of
 
 _ALTERNATIVES = re.compile("eligible|capable|allowed|compatible|alternative")
@@ -55,9 +56,10 @@ class MachineLists:
         if len(parts) < 2 or not (_SURE_LIST.search(text) or shared or self._header.endswith("machines")):
             return [text]
         if not any(len(each) > 1 for each in self._known.values()):
-            self._reading.notes.append(
+            self._reading.guess(
+                Guess.MACHINE_LISTS,
                 f"A cell such as {text!r} was read as a list of machines, of which any one can do the work. "
-                "If the work passes through them all, give each step a row, and number it in a column called operation."
+                "If the work passes through them all, give each step a row, numbered in a column called operation.",
             )
         return parts
 

@@ -14,6 +14,7 @@ from edpcp.scheduling.io.context import Reading, Use
 from edpcp.scheduling.io.header_units import basis_of, brackets, foreign_unit, other_time_unit, split_unit
 from edpcp.scheduling.io.headers import SPARE_FIELDS, TIME_FIELDS, key_of
 from edpcp.scheduling.shop.clock import is_clock_time
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.support.console import quoted
 
 # Headers that often mean something else, and what they were taken for.
@@ -23,6 +24,7 @@ _LOOSE = {
     "duration": (("length",), "the duration"),
     "weight": (("importance",), "the weight, so that a larger number counts for more"),
 }
+_SHORTER = "For a shorter one, give --shifts and --hours-per-day."
 
 
 def enter_in_account(
@@ -96,14 +98,20 @@ def _unit_notes(fields: Fields, reading: Reading) -> Iterator[str]:
         )
     for header, name in headers.items():
         if foreign := foreign_unit(header):
-            yield f"{header!r} is in {foreign}, which is no unit of time, but was read as the {_label(name)}."
-        elif unit and name in WORK and not reading.settings.unit and _has_unknown_unit(header, layout.machines):
+            note = f"{header!r} is in {foreign}, which is no unit of time, but was read as the {_label(name)}."
+            yield Guess.FOREIGN_UNITS.note(note)
+        elif (
+            unit
+            and name in WORK
+            and not (reading.settings.unit or reading.stated_unit(layout.table, name))
+            and _has_unknown_unit(header, layout.machines)
+        ):
             yield f"{header!r} states no unit that edpcp knows, so it was read in {unit}."
     stated = fields.work_units() if unit and not reading.weeks else set()
     if stated & {"days", "weeks"} and stated & {"hours", "minutes"}:
-        yield "A day of work was read as 24 hours. For a shorter one, give --shifts and --hours-per-day."
+        yield Guess.LENGTH_OF_A_DAY.note(f"A day of work was read as 24 hours. {_SHORTER}")
     if {"days", "weeks"} <= stated:
-        yield "A week of work was read as 7 days. For a shorter one, give --shifts and --hours-per-day."
+        yield Guess.LENGTH_OF_A_DAY.note(f"A week of work was read as 7 days. {_SHORTER}")
 
 
 def _has_unknown_unit(header: str, machines: Collection[str]) -> bool:

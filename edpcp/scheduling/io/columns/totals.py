@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.support.wording import named, some
 from edpcp.tables import Row, Table
 
@@ -51,7 +52,7 @@ def without_totals(
     if sure:
         reading.left_out.append(f"the totals in {named('row', sure)} of {table.name}")
     if guessed:
-        reading.notes.append(f"These rows of {table.name} were skipped as totals: {some(guessed)}.")
+        reading.guess(Guess.TOTALS, f"These rows of {table.name} were skipped as totals: {some(guessed)}.")
     return kept
 
 

@@ -12,6 +12,7 @@ from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import basis_of, foreign_unit, other_time_unit, split_unit
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.support.console import quoted
 from edpcp.support.wording import named
 from edpcp.tables import Table
@@ -75,9 +76,10 @@ def ratios_to_estimates(
     for_the_lot = {line: ratio * pieces[line] for line, ratio in ratios.items()}
     basis = basis_of(header) or ("piece" if _FAR_NEARER * _mismatch(ratios) < _mismatch(for_the_lot) else "lot")
     if for_the_lot != ratios and not basis_of(header):
-        reading.notes.append(
+        reading.guess(
+            Guess.ESTIMATES,
             f"{header!r} of {table.name} was read as the estimate for each {basis}, which fits the records. "
-            "To settle that, end its header in 'per piece' or 'per lot'."
+            "To settle that, end its header in 'per piece' or 'per lot'.",
         )
     ratios = ratios if basis == "piece" else for_the_lot
     unknown_scale = (own_unit and not shop_unit) or (basis_of(header) == "piece" and shop.quantities is None)
@@ -102,7 +104,7 @@ def ratios_to_estimates(
 def _is_sure(header: str, reading: Reading) -> bool:
     """Say whether a header surely names estimated times. "Estimate" may be a price, and "target days" a lead time."""
     words = _words(header) + (" time" if split_unit(header)[1] else "")
-    is_named = "estimate" in reading.options.history_columns()
+    is_named = "estimate" in reading.options.history_columns() or "history" in reading.stated
     return is_named or all(re.search(rf"\b{each}\b", words) for each in (_ESTIMATED, _TIME))
 
 

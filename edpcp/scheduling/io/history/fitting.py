@@ -15,6 +15,7 @@ from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.history.estimates import OTHER_UNIT
 from edpcp.scheduling.io.history.records import Key, Log, subjects_of
 from edpcp.scheduling.shop.clock import UNITS
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.records import step_key
 from edpcp.scheduling.simulation.distributions import Empirical
 from edpcp.scheduling.simulation.durations import Durations, OwnDistributions
@@ -176,9 +177,10 @@ def _needs_ratios(log: Log, pool: Pool, duration: float) -> bool:
 def _enter_estimates(log: Log, reading: Reading) -> None:
     header = log.table.header[log.columns["estimate"]]
     next(each for each in reading.tables["history"]["columns"] if each["name"] == header)["meaning"] = "estimate"
-    reading.notes.append(
+    reading.guess(
+        Guess.ESTIMATES,
         f"The records of {log.name} were read as ratios of actual to {header!r}, which scale each job's own duration. "
-        "To put the records in place of the durations, remove that column."
+        "To put the records in place of the durations, remove that column.",
     )
 
 

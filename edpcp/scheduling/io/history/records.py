@@ -12,12 +12,11 @@ from edpcp.scheduling.compiling.arrays import CompiledShop
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.totals import is_total
 from edpcp.scheduling.io.columns.unused import HISTORY_CLUES, unused_notes
-from edpcp.scheduling.io.context import Reading, Use
-from edpcp.scheduling.io.header_units import basis_of, other_time_unit, split_unit
+from edpcp.scheduling.io.context import FoundTable, Reading, Use
+from edpcp.scheduling.io.header_units import basis_of, other_time_unit
 from edpcp.scheduling.io.headers import HISTORY_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.history.estimates import estimate_column, ratios_to_estimates
 from edpcp.scheduling.io.options import TableOptions
-from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS, TimeKind, is_whole_day, kind_of, like_a_date
 from edpcp.scheduling.shop.names import Names, units_among
@@ -131,7 +130,7 @@ class LogReader:
     def _find_columns(self) -> dict[str, int]:
         table, options = self._table, self._reading.options
         present = history_vocabulary(options).within(table.header).chosen
-        vocabulary = Vocabulary(HISTORY_FIELDS, {**present, **options.history_columns()})
+        vocabulary = self._reading.vocabulary(table, HISTORY_FIELDS, {**present, **options.history_columns()})
         columns = vocabulary.columns(table.name, table.header)
         if "job" in columns and (vocabulary.meaning(table.header[columns["job"]]) or ("",))[0] == "operation":
             columns.setdefault("operation", columns["job"])  # With no job column, it names a plain job, or a step.
@@ -164,7 +163,7 @@ class LogReader:
         header, asked = self._table.header[self._columns["duration"]], self._reading.options.history_unit
         if (other := other_time_unit(header)) and self._clock.unit:
             raise InputError(f"{self._table.name}, column {header!r}: edpcp cannot convert {other}; state it in hours")
-        unit = split_unit(header)[1] or asked
+        unit = self._reading.unit_of(self._table, "actual", self._columns["duration"]) or asked
         if asked not in (None, unit):
             raise InputError(f"{self._table.name} says that it is in {unit}; leave out --history-unit")
         return unit
@@ -216,7 +215,7 @@ class LogReader:
     def _value(self, row: Row) -> float:
         """Return NaN for a row that is faulty, or skipped."""
         cells, columns = self._cells, self._columns
-        status = status_named(cells.text(row, columns.get("status")))
+        status = self._reading.status_of(self._table, cells.text(row, columns.get("status")))
         needed = ("start", "end") if self._stamped else ("duration",)
         if status in (Status.RUNNING, Status.CANCELLED) or any(cells.blank(row, columns[name]) for name in needed):
             return self._skip(row, _UNFINISHED)
@@ -260,7 +259,7 @@ class LogReader:
 
     def _between_numbers(self, row: Row, start: float, end: float) -> float:
         column, shop_unit = self._columns["end"], self._clock.unit or ""
-        unit = split_unit(self._table.header[column])[1] or self._reading.options.history_unit
+        unit = self._reading.unit_of(self._table, "end", column) or self._reading.options.history_unit
         if unit is None and like_a_date(end):
             cause = "it looks like a day number; format it as a date, or state its unit with --history-unit"
             self._cells.fault(row, column, cause)
@@ -310,6 +309,8 @@ class LogReader:
             uses[self._columns["duration"]] = Use("duration", self._unit or self._clock.unit)
         # The estimates enter the account only if some job's own duration differs from them.
         reading.record("history", table, {k: use for k, use in uses.items() if use.meaning != "estimate"})
+        by_column = {k: "actual" if name == "duration" else name for name, k in self._columns.items()}
+        reading.found["history"] = FoundTable(self._cells, {name: k for k, name in by_column.items()})
         clues = dict(HISTORY_CLUES)
         if self._stamped or key_of(table.header[self._columns["duration"]]).startswith("actual"):
             del clues["durations"]

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 from edpcp.scheduling.io.cells import NO_VALUE
 from edpcp.scheduling.io.columns.fields import unit_fault
 from edpcp.scheduling.io.columns.layout import Entry
-from edpcp.scheduling.io.context import Reading, Use
+from edpcp.scheduling.io.context import FoundTable, Reading, Use
 from edpcp.scheduling.io.header_units import brackets, foreign_unit, split_unit
 from edpcp.scheduling.io.headers import CHANGEOVER_FIELDS, LONGEST_HEADER, Vocabulary, key_of
 from edpcp.scheduling.shop.builder import ShopBuilder
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import Names, absent_types
 from edpcp.scheduling.shop.records import Changeover
 from edpcp.support.errors import InputError
@@ -60,8 +61,9 @@ class ChangeoverReader:
 
     def __init__(self, table: Table, builder: ShopBuilder, unit: str | None, reading: Reading) -> None:
         self._table, self._builder, self._unit, self._reading = table, builder, unit, reading
-        vocabulary = Vocabulary(CHANGEOVER_FIELDS, reading.options.columns_among(["machine"])).within(table.header)
-        self._listed = is_list(table.header)
+        chosen = reading.options.columns_among(["machine"])
+        vocabulary = reading.vocabulary(table, CHANGEOVER_FIELDS, chosen).within(table.header)
+        self._listed = is_list(table.header) or {"from", "to"} <= vocabulary.chosen.keys()
         self._columns = vocabulary.columns(table.name, table.header) if self._listed else {}
         if self._listed and "time" not in self._columns:
             raise InputError(f"{table.name} has no time column; its header reads: {some(table.header, LONG_LIST)}")
@@ -132,7 +134,9 @@ class ChangeoverReader:
         """Return the unit that the table states, and enter the table in the account."""
         cells, unit = self._cells, self._unit
         header = self._table.header[self._columns.get("time", self._corner)]
-        own_unit = split_unit(header)[1] or self._sheet_unit()
+        own_unit = (
+            self._reading.unit_of(self._table, "time", self._columns.get("time", self._corner)) or self._sheet_unit()
+        )
         if foreign := foreign_unit(header):
             cells.faults.append(f"{self._table.name}: {header!r} is in {foreign}, which is no unit of time")
         if not self._listed:
@@ -153,15 +157,17 @@ class ChangeoverReader:
         if not self._listed:
             uses = {self._corner: Use("from")} | {k: Use("time to this", unit) for k in self._timed}
         self._reading.record("changeovers", self._table, uses)
+        self._reading.found["changeovers"] = FoundTable(self._cells, self._columns or None)
 
     def _explain_matrix(self, corner: str, own_unit: str | None) -> None:
         unit = self._unit
         if key_of(corner).startswith("tofrom"):
             self._cells.faults.append(f"{self._table.name}: a matrix goes from the row to the column; transpose it")
         elif unit and not own_unit:
-            self._reading.notes.append(
+            self._reading.guess(
+                Guess.MATRIX,
                 f"The changeovers were read from the row to the column, and in {unit}. "
-                "If they are in another unit, write it in the matrix's corner, as in (min)."
+                "If they are in another unit, write it in the matrix's corner, as in (min).",
             )
 
     def _lines(self) -> Iterator[_Line]:

@@ -33,11 +33,11 @@ def ends_of(steps: list[StepRows], fields: Fields, reading: Reading) -> tuple[li
 
     The column's dates are looked at only for these steps' sake, since their order could be in doubt.
     """
-    layout, options = fields.layout, reading.options
+    layout = fields.layout
     if not steps or (column := layout.columns.get("finished")) is None:
         return [None] * len(steps), None
     numeric = {*layout.numeric_columns(), column}
-    cells = Cells(layout.table, numeric, options.decimal, options.date_order, dates=[reading.settings.start])
+    cells = Cells(layout.table, numeric, *reading.conventions(layout.table), dates=[reading.settings.start])
     fields = fields.through(cells)
 
     def end_of(step: StepRows) -> Time | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.console import quoted
 from edpcp.support.errors import InputError
@@ -31,7 +32,7 @@ def read_priorities(layout: Layout, reading: Reading) -> dict[str, float]:
             dict.fromkeys(text_of(Cells.raw(row, column)) for row in table.rows if not Cells.blank(row, column))
         )
         if len(levels) > 1:
-            reading.notes.append(_question(table.header[column], levels))
+            reading.guess(Guess.EQUAL_WEIGHTS, _question(table.header[column], levels))
     return weights
 
 

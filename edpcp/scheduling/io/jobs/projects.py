@@ -11,10 +11,11 @@ from typing import Any
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.headers import key_of
+from edpcp.scheduling.io.headers import PROJECT_FIELDS, header_key, key_of
 from edpcp.scheduling.io.jobs.links import LINK
 from edpcp.scheduling.io.jobs.project_durations import WEEKS_IN_A_MONTH, project_duration
 from edpcp.scheduling.io.jobs.spans import could_span
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import without_exponent
 from edpcp.support.wording import some
 from edpcp.tables import Row, Table, text_of
@@ -49,6 +50,7 @@ class Project:
     uses: dict[int, str]
     elapsed: set[int] = field(default_factory=set)
     never_closed: set[str] = field(default_factory=set)
+    columns: dict[str, int] = field(default_factory=dict)  # by `PROJECT_FIELDS`, whether or not they mattered today
 
 
 def as_jobs(table: Table, columns: dict[str, int], reading: Reading) -> Project:
@@ -58,10 +60,13 @@ def as_jobs(table: Table, columns: dict[str, int], reading: Reading) -> Project:
         return Project(table, {})
     ids = next((keys.index(key) for key in _IDS if key in keys and keys.index(key) != columns["job"]), columns["job"])
     levels, active = (keys.index(key) if key in keys else None for key in ("outlinelevel", "active"))
+    if named := reading.vocabulary(table, dict.fromkeys(PROJECT_FIELDS, ""), {}).chosen:
+        own = {name: list(map(header_key, table.header)).index(header_key(text)) for name, text in named.items()}
+        ids, levels, active = own.get("id", columns["job"]), own.get("outline_level"), own.get("active")
     rewriter = _Rewriter(table, columns, ids, levels, active)
     names = {text_of(Cells.raw(row, columns["job"])) for row in table.rows}
     has_routes = "operation" in columns and len(names) < len(table.rows)
-    exported = rewriter.has_unique_ids and bool({"resourcenames", "outlinelevel"} & set(keys))
+    exported = rewriter.has_unique_ids and bool(named or {"resourcenames", "outlinelevel"} & set(keys))
     if not has_routes and (exported or rewriter.is_linked_by_id()):
         return rewriter.rewritten(reading)
     return Project(table, {})
@@ -113,7 +118,9 @@ class _Rewriter:
             )
         if idle := [task.name for task in tasks if self._needs_no_resource(task) and not self._takes_no_time(task)]:
             reading.notes.append(f"These tasks name no resource, so they wait for none: {some(idle)}.")
-        project = Project(replace(self._table, rows=[]), self._uses())
+        own = zip(PROJECT_FIELDS, (self._ids, self._levels, self._active), strict=True)
+        columns = {name: k for name, k in own if k is not None and k not in self._columns.values()}
+        project = Project(replace(self._table, rows=[]), self._uses(), columns=columns)
         for task in tasks:
             if task not in dropped:
                 project.table.rows.append(row := self._row(task, dropped))
@@ -143,9 +150,10 @@ class _Rewriter:
         if len({steps[task] for task in summaries}) != 1 or steps[summaries[0]] < _LEAST_INDENT:
             return {}
         if staffed := [task.name for task in summaries if not self._is_blank(task, "machine")]:
-            reading.notes.append(
+            reading.guess(
+                Guess.OUTLINE,
                 "The names are indented like an outline, but every row was read as a task, since these name a "
-                f"resource: {some(staffed)}. If they are summaries, clear that, or add a column called outline level."
+                f"resource: {some(staffed)}. If they are summaries, clear that, or add a column called outline level.",
             )
             return {}
         return levels
@@ -160,15 +168,18 @@ class _Rewriter:
                 fits = could_span(task.row, rows, self._table, self._columns, reading)
                 (summaries if fits else misfits).add(task)
         if summaries:
-            reading.notes.append(
+            reading.guess(
+                Guess.OUTLINE,
                 "These rows were read as summaries of the indented tasks below them: "
                 f"{some(task.name for task in tasks if task in summaries)}. "
-                "If they are tasks themselves, remove the spaces before the names."
+                "If they are tasks themselves, remove the spaces before the names.",
             )
         if misfits:
-            reading.notes.append(
+            reading.guess(
+                Guess.OUTLINE,
                 "These rows were read as tasks, since their durations do not fit the indented tasks below them: "
-                f"{some(task.name for task in tasks if task in misfits)}. If they are summaries, clear their durations."
+                f"{some(task.name for task in tasks if task in misfits)}. "
+                "If they are summaries, clear their durations.",
             )
         return summaries
 
@@ -202,7 +213,7 @@ class _Rewriter:
             return
         row.cells[column] = duration.text
         if duration.in_working_months:
-            reading.notes.append(f"A month of work was read as {WEEKS_IN_A_MONTH} weeks.")
+            reading.guess(Guess.LENGTH_OF_A_DAY, f"A month of work was read as {WEEKS_IN_A_MONTH} weeks.")
         if duration.elapsed:
             project.elapsed.add(row.line)
         if duration.elapsed and self._needs_no_resource(task):

@@ -8,7 +8,7 @@ from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.fields import Fields, columns_of, stated_basis
 from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.columns.meanings import enter_in_account, loose_header
-from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.context import FoundTable, Reading
 from edpcp.scheduling.io.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabulary
 from edpcp.scheduling.io.jobs.links import links_of
 from edpcp.scheduling.io.jobs.named_rows import FieldValue, JobRows
@@ -20,6 +20,7 @@ from edpcp.scheduling.io.jobs.step_names import in_numbered_order, with_visits_a
 from edpcp.scheduling.io.jobs.steps import RouteCollector, StepRows
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import like_a_date
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.provenance import ShopSource
 from edpcp.scheduling.shop.records import JobData, Mode, Operation, ShopData, Status
@@ -69,26 +70,29 @@ class JobReader:
         if not columns_of(route_layout or layout, ("wait",)):
             unread.add("finished")
         enter_in_account(self._fields, reading, unread=unread, more=self.project.uses)
-        if self._route_fields:
-            owner = {self._route_fields.layout.columns["type"]: self._routed_by}
-            enter_in_account(self._route_fields, reading, more=owner)
+        reading.found["jobs"] = FoundTable(self._cells, layout.columns | self.project.columns, layout.machines)
+        if self._route_fields and route_layout:
+            enter_in_account(self._route_fields, reading, more={route_layout.columns["type"]: self._routed_by})
+            columns = {self._routed_by if name == "type" else name: k for name, k in route_layout.columns.items()}
+            reading.found["routes"] = FoundTable(self._route_fields.cells, columns, route_layout.machines)
 
     def _layouts(self, table: Table, routes: Table | None) -> tuple[Layout, Layout | None]:
-        options, route_layout = self._reading.options, None
-        chosen = options.job_columns()
-        vocabulary = Vocabulary(JOB_FIELDS, chosen)
+        reading, route_layout = self._reading, None
+        chosen = reading.options.job_columns()
+        vocabulary = reading.vocabulary(table, JOB_FIELDS, chosen)
         if routes is not None:
-            for_routes = Vocabulary(ROUTE_FIELDS, options.columns_among(ROUTE_FIELDS)).within(routes.header)
-            self._routed_by = "type"
-            if (header := _job_column_alone(routes, for_routes, vocabulary)) is not None:
-                for_routes = Vocabulary(ROUTE_FIELDS, {**for_routes.chosen, "type": header})
+            for_routes = reading.vocabulary(routes, ROUTE_FIELDS, reading.options.columns_among(ROUTE_FIELDS))
+            for_routes, self._routed_by = for_routes.within(routes.header), "type"
+            for_jobs = reading.vocabulary(routes, JOB_FIELDS, chosen)
+            if (header := _job_column_alone(routes, for_routes, for_jobs)) is not None:
+                for_routes = replace(for_routes, chosen={**for_routes.chosen, "type": header})
                 self._routed_by = "job"
-            route_layout = Layout(routes, for_routes, self._reading, owner="type")
+            route_layout = Layout(routes, for_routes, reading, owner="type")
             _check_size(route_layout)
             own = vocabulary.within(table.header).chosen
             needed = {name: text for name, text in chosen.items() if name in own or name not in for_routes.chosen}
-            vocabulary = Vocabulary(JOB_FIELDS, needed)
-        self.project = as_jobs(table, vocabulary.columns(table.name, table.header), self._reading)
+            vocabulary = reading.vocabulary(table, JOB_FIELDS, needed)
+        self.project = as_jobs(table, vocabulary.columns(table.name, table.header), reading)
         layout = Layout(self.project.table, vocabulary, self._reading, routed=self._routed_by)
         _check_size(layout)
         return layout, route_layout
@@ -101,9 +105,10 @@ class JobReader:
                     f"{name} has no one quantity column, which --per needs; name it with --column quantity=NAME"
                 )
             if stated == "piece" and not asked:
-                self._reading.notes.append(
+                self._reading.guess(
+                    Guess.ONE_PIECE,
                     "The durations are for each piece, but there is no one quantity column, so each job is one piece. "
-                    "Name the column with --column quantity=NAME."
+                    "Name the column with --column quantity=NAME.",
                 )
             return False
         if stated and asked and stated != asked:

@@ -11,10 +11,10 @@ from edpcp.scheduling.io.columns.fields import unit_fault
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.columns.placeholders import is_first_day
 from edpcp.scheduling.io.columns.unused import RESOURCE_CLUES, unused_notes
-from edpcp.scheduling.io.context import Reading, Use
-from edpcp.scheduling.io.header_units import split_unit
-from edpcp.scheduling.io.headers import RESOURCE_FIELDS, Vocabulary
+from edpcp.scheduling.io.context import FoundTable, Reading, Use
+from edpcp.scheduling.io.headers import RESOURCE_FIELDS
 from edpcp.scheduling.io.jobs.named_rows import FieldValue, NamedRows
+from edpcp.scheduling.io.shop_file.machines import MachineOverrides
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import UNITS, Clock
 from edpcp.scheduling.shop.names import Names
@@ -45,22 +45,32 @@ class ResourceReader:
         self._own_weeks: dict[int, Week] = {}
         self._table = table or Table("", ["machine"], [])
         self._columns, self._cells = self._open(self._table)
+        weeks: list[tuple[str, Week]] = []
         for row in self._table.rows:
             name, count = (Cells.raw(row, self._columns.get(each)) for each in ("machine", "count"))
             reading.counts[text_of(name)] = self._cells.parse(count) or reading.counts.get(text_of(name), 1)
             if self._has(row, "shifts"):
                 try:
                     self._own_weeks[row.line] = parse_shifts(self._cells.text(row, self._columns["shifts"]))
+                    weeks.append((text_of(name), self._own_weeks[row.line]))
                 except InputError as error:
                     self._cells.fault(row, self._columns["shifts"], str(error))
+        listed = Names(list(reading.counts))
+        self._overrides = MachineOverrides(reading)
+        reading.counts |= {listed.spelling(name): count for name, count in self._overrides.stated("count").items()}
+        own = {listed.spelling(name): week for name, week in self._overrides.stated("shifts").items()}
         week = reading.settings.week(reading.faults)
-        reading.weeks = [week] if week else list(self._own_weeks.values())
+        reading.weeks = [week] if week else [*(each for name, each in weeks if name not in own), *own.values()]
         if self._options.hours_per_day and not (reading.weeks or reading.faults):
             reading.faults.append("--hours-per-day says what a day of work is under shifts, so it needs --shifts")
 
     def _open(self, table: Table) -> tuple[dict[str, int], Cells]:
-        vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.columns_among(["machine"])).within(table.header)
-        columns = vocabulary.columns(table.name, table.header)
+        chosen = self._options.columns_among(["machine"])
+        columns = (
+            self._reading.vocabulary(table, RESOURCE_FIELDS, chosen)
+            .within(table.header)
+            .columns(table.name, table.header)
+        )
         if "machine" not in columns or (table.name and len(columns) == 1):
             advice = _NO_FACTS if "machine" in columns else _NO_MACHINES
             raise InputError(f"{table.name} {advice}\nIts header reads: {some(filter(None, table.header), LONG_LIST)}")
@@ -87,11 +97,14 @@ class ResourceReader:
                 name = names.spelling(name)
                 entry = Entry(row, "", "", name, self._columns, cells)
                 self._read_row(entry, unit, machines.setdefault(name, NamedRows(name)))
+        records = {}
         for name, rows in machines.items():
             closing = [entry for entry in rows.entries if self._has(entry.row, "closed")]
             closed = (periods_in(Cells.raw(each.row, self._columns["closed"]), cells, each) for each in closing)
             stated = {field: fact.value for field, fact in rows.facts.items()}
-            builder.add_machine(Machine(name, rows, closed=sum(closed, ()), **stated))
+            records[name] = Machine(name, rows, closed=sum(closed, ()), **stated)
+        for machine in self._overrides.applied_to(records, names, unit).values():
+            builder.add_machine(machine)
         for name in set(never_closed) - set(builder.machines):
             builder.add_machine(Machine(name, Call(name), is_never_closed=True))
         self._reading.faults += cells.zones.faults(self._table.name)
@@ -101,10 +114,15 @@ class ResourceReader:
         if self._table.name:
             uses = {k: self._use(name, clock) for name, k in self._columns.items()}
             self._reading.record("resources", self._table, uses)
+            self._reading.found["resources"] = FoundTable(self._cells, self._columns)
 
     def _use(self, name: str, clock: Clock) -> Use:
         timed = name in ("mtbf", "mttr") or (name == "available" and not clock.origin)
-        return Use(name, split_unit(self._table.header[self._columns[name]])[1] or clock.unit) if timed else Use(name)
+        return (
+            Use(name, self._reading.unit_of(self._table, name, self._columns[name]) or clock.unit)
+            if timed
+            else Use(name)
+        )
 
     def _idle_rows(self, names: Names) -> set[int]:
         """Return the rows of machines that no job uses.
@@ -113,9 +131,8 @@ class ResourceReader:
         also has every machine that the jobs do use.
         """
         listed = {row.line: self._cells.text(row, self._columns["machine"]) for row in self._table.rows}
-        if self._options.resources is not None or len(set(map(names.find, listed.values())) - {None}) < len(
-            names.names
-        ):
+        covers_all = len(set(map(names.find, listed.values())) - {None}) == len(names.names)
+        if self._options.resources is not None or not covers_all:
             return set()
         if idle := {line: name for line, name in listed.items() if names.find(name) is None}:
             self._reading.left_out.append(f"the machines that no job uses ({some(idle.values())})")
@@ -134,7 +151,7 @@ class ResourceReader:
     def _value(self, row: Row, name: str, unit: str | None) -> Any:
         """Return a cell's value. A faulty one is None, or NaN for the times between breakdowns and to repair."""
         cells, column = self._cells, self._columns[name]
-        own = split_unit(self._table.header[column])[1]
+        own = self._reading.unit_of(self._table, name, column)
         if name == "shifts":
             return self._own_weeks.get(row.line)
         if own and not unit:

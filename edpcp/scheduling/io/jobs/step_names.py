@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.jobs.steps import StepRows
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.records import step_key
 from edpcp.support.wording import some
 
@@ -51,14 +52,16 @@ def with_visits_apart(entries: Iterable[Entry], reading: Reading, *, owner: Call
             for place in visit:
                 entries[place] = entries[place]._replace(operation=name)
     if renamed:
-        reading.notes.append(
+        reading.guess(
+            Guess.REPEATED_STEPS,
             f"A step's name that returns later in a route was read as a further step: {some(renamed, _SHOWN)}. "
-            "If such a row is another machine for the earlier step, put it beside that step's rows."
+            "If such a row is another machine for the earlier step, put it beside that step's rows.",
         )
     if kept:
-        reading.notes.append(
+        reading.guess(
+            Guess.REPEATED_STEPS,
             "A step's name that returns later in the table was read as another machine for the same step: "
-            f"{some(kept, _SHOWN)}. If the step is done twice, number the steps."
+            f"{some(kept, _SHOWN)}. If the step is done twice, number the steps.",
         )
     return entries
 
@@ -83,14 +86,16 @@ def in_numbered_order(routes: dict[str, list[StepRows]], reading: Reading) -> di
         else:
             doubtful.append(_described(steps))
     if moved:
-        reading.notes.append(
+        reading.guess(
+            Guess.STEP_ORDER,
             f"Steps were put in the order of the numbers in their names, and not of their rows: {some(moved, _SHOWN)}. "
-            "If the rows are right, number the steps in that order."
+            "If the rows are right, number the steps in that order.",
         )
     if doubtful:
-        reading.notes.append(
+        reading.guess(
+            Guess.STEP_ORDER,
             "Steps were kept in the order of their rows, and not of the numbers in their names: "
-            f"{some(doubtful, _SHOWN)}. If the numbers give the order, call every step by a number alone."
+            f"{some(doubtful, _SHOWN)}. If the numbers give the order, call every step by a number alone.",
         )
     return ordered
 

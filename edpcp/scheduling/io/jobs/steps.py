@@ -9,7 +9,6 @@ from typing import Any
 from edpcp.scheduling.io.columns.fields import Fields
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.records import MODE_FIELDS, Mode, Start, Status, step_key
 from edpcp.support.wording import some
@@ -55,7 +54,7 @@ class RouteCollector:
         self._fields, self._cells, self._reading = fields, fields.cells, reading
         self._routes: dict[str, dict[float | str, StepRows]] = {}
         self._latest: dict[str, StepRows] = {}
-        self._unknown: dict[str, None] = {}
+        self._statuses: dict[str, Status | None] = {}  # by their words
         self.machines = dict.fromkeys(fields.layout.machines)
         self.left_out: set[int] = set()
         self.ended: set[str] = set()
@@ -99,10 +98,10 @@ class RouteCollector:
 
     def routes(self) -> dict[str, list[StepRows]]:
         """Return each owner's steps in order: by their numbers, or else as they first appear."""
-        if self._unknown:
+        if unknown := [text for text, status in self._statuses.items() if status is None]:
             self._reading.notes.append(
-                f"Rows with these statuses are planned as open work: {some(self._unknown)}. "
-                "Only those that are done or cancelled are left out."
+                f"Rows with these statuses are planned as open work: {some(unknown)}. "
+                "If one means done or cancelled, save a shop file with check --save, and say so there."
             )
         routes = {}
         for owner, steps in self._routes.items():
@@ -129,9 +128,12 @@ class RouteCollector:
         if self._cells.blank(entry.row, entry.columns.get(field)):
             return None
         text = self._cells.text(entry.row, entry.columns[field])
-        if (status := status_named(text)) is None:
-            self._unknown[text] = None
-        return status or Status.OPEN
+        if text not in self._statuses:
+            self._statuses[text] = self._reading.status_of(self._cells.table, text)
+            if self._statuses[text] is None and self._reading.stated_for(self._cells.table).columns is not None:
+                cause = f"the status {text!r} is not known; add it to one of the lists under the shop file's statuses"
+                self._cells.fault(entry.row, entry.columns[field], cause)
+        return self._statuses[text] or Status.OPEN
 
     def _add_mode(self, step: StepRows, entry: Entry, *, returns: bool) -> None:
         """`returns` says that rows of another step lie between this one and the step's earlier rows."""

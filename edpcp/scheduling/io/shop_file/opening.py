@@ -1,0 +1,160 @@
+"""Opening the tables that a shop file names. The columns that it does not name are hidden from the readers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.header_units import split_unit
+from edpcp.scheduling.io.headers import header_key
+from edpcp.scheduling.io.shop_file.lookups import joined
+from edpcp.scheduling.io.standard import standard_table
+from edpcp.scheduling.io.stated import Key, ShopFile, StatedTable
+from edpcp.support.errors import InputError, suggestion
+from edpcp.support.files import is_unicode
+from edpcp.support.wording import LONG_LIST, some
+from edpcp.tables import Score, Table, Workbook, read_table, read_workbook, split_sheet, text_of
+
+NO_HEADER = "(no header)"  # stands for the blank header of a column of names, which a shop file calls ""
+# A table cannot do without these, so a column with such a field's very name is taken for it without being named.
+_INDISPENSABLE = {"jobs": ("job", "machine", "duration"), "routes": ("type", "machine", "duration")}
+
+
+class TableOpener:
+    """Opens tables by their sections in a shop file, and enters those sections in `reading.stated`."""
+
+    def __init__(self, shop_file: ShopFile, reading: Reading) -> None:
+        self._file, self._reading, self._options = shop_file, reading, reading.options
+        self._books: dict[str, Workbook | None] = {}
+
+    def book(self, path: Any) -> Workbook | None:
+        """Return the workbook at a path, which is read only once; or None for any other source."""
+        if not isinstance(path, str):
+            return None
+        if path not in self._books:
+            self._books[path] = read_workbook(path)
+        return self._books[path]
+
+    def open(self, role: str, source: Any, usual_score: Score) -> Table:
+        """Return a table with its look-ups. A `source` from an option replaces the path in the file."""
+        key, stated = ("tables", role), self._with_options(role, source)
+        table = self._read(key, stated, usual_score)
+        if stated.columns is not None:
+            stated, table = _with_unnamed_column(stated, table)
+            self._check_present(key, table, stated.named_columns())
+        looked_up, shown = dict[str, str](), list(stated.show)
+        for number, lookup in enumerate(stated.lookups):
+            at = (*key, "lookups", number)
+            other = self._read(at, lookup, usual_score)
+            self._check_present(at, table, {("key", own): own for own in lookup.key})
+            self._check_present(
+                at, other, lookup.named_columns() | {("key", own): its for own, its in lookup.key.items()}
+            )
+            self._check_present(at, other, {("show", k): each for k, each in enumerate(lookup.show)})
+            table, headers = joined(table, other, lookup, self._reading)
+            looked_up |= {name: headers[header] for name, header in (lookup.columns or {}).items()}
+            shown += [headers[header] for header in lookup.show]
+        self._check_present(key, table, {("show", k): each for k, each in enumerate(stated.show)})
+        table.role = role
+        if stated.columns is not None:
+            stated = replace(stated, columns=_indispensable(role, stated, table) | dict(stated.columns))
+        self._reading.stated[role], self._reading.looked_up[role] = stated, looked_up
+        self._reading.shown[role] = shown
+        return self._without_unnamed(table, stated, looked_up.values(), shown)
+
+    def _with_options(self, role: str, source: Any) -> StatedTable:
+        stated, options = self._file.tables[role], self._options
+        if source is not None:
+            path, sheet = split_sheet(os.fspath(source)) if isinstance(source, str | os.PathLike) else (source, None)
+            is_alike = (
+                isinstance(path, str) and os.path.splitext(path)[1].lower() == os.path.splitext(stated.path)[1].lower()
+            )
+            if not is_alike:  # What the file says of separators and sheets was for another format.
+                stated = replace(stated, sheet=None, separator=None, encoding=None, header_row=None)
+            stated = replace(stated, path=path, sheet=sheet or stated.sheet)
+        if role == "jobs" and options.sheet:
+            stated = replace(stated, sheet=options.sheet)
+        return stated
+
+    def _read(self, key: Key, stated: StatedTable, usual_score: Score) -> Table:
+        wanted = {header_key(each) for each in (*stated.named_columns().values(), *stated.key.values()) if each}
+
+        def score(cells: Sequence[Any]) -> int:
+            return len(wanted & {header_key(text_of(cell)) for cell in cells}) if wanted else usual_score(cells)
+
+        is_own = (
+            stated.path == self._file.tables[str(key[1])].path or len(key) > 2
+            if isinstance(stated.path, str)
+            else False
+        )
+        if is_own and not os.path.exists(stated.path):
+            raise self._file.error((*key, "path"), f"there is no file {stated.path}")
+        if (book := self.book(stated.path)) is not None:
+            try:
+                sheet = book.sheet_named(stated.sheet) if stated.sheet else book.best_sheet(score)
+            except InputError as error:
+                raise self._file.error((*key, "sheet"), str(error)) from None
+            return book.table(sheet, score, stated.header_row)
+        if key == ("tables", "jobs") and (table := standard_table(stated.path)):
+            return table
+        # A file that has since been saved as Unicode must not be read in the older encoding.
+        encoding = (
+            self._options.encoding or (stated.encoding and not is_unicode(stated.path) and stated.encoding) or None
+        )
+        return read_table(
+            stated.path, score, encoding=encoding, separator=stated.separator, header_row=stated.header_row
+        )
+
+    def _check_present(self, section: Key, table: Table, named: dict[Key, str]) -> None:
+        """Refuse a table that lacks a column which the file names, unless an option names another or leaves it out."""
+        present = {header_key(each) for each in (*table.header, *self._options.ignored())}
+        replaced = self._options.history_columns() if section[1] == "history" else self._options.job_columns()
+        missing = [
+            str(
+                self._file.error(
+                    (*section, *key), f"{table.name} has no column {header!r}.{suggestion(header, table.header)}"
+                )
+            )
+            for key, header in named.items()
+            if header_key(header) not in present and not (key[0] == "columns" and key[1] in replaced)
+        ]
+        if missing:
+            raise InputError("\n".join([*missing, f"The header row reads: {some(table.header, LONG_LIST)}"]))
+
+    def _without_unnamed(self, table: Table, stated: StatedTable, looked_up: Iterable[str], shown: list[str]) -> Table:
+        """Hide the columns that no reader is to see, and note those that the file does not know."""
+        ignored = set(map(header_key, stated.ignore))
+        by_options = set(map(header_key, (self._options.columns or {}).values()))
+        if stated.columns is None:
+            return table.without([k for k, text in enumerate(table.header) if header_key(text) in ignored - by_options])
+        used = by_options | set(map(header_key, (*stated.named_columns().values(), *looked_up)))
+        keys = [own for lookup in stated.lookups for own in lookup.key]
+        known = used | ignored | set(map(header_key, (*shown, *keys, *self._options.ignored(), *self._options.shown())))
+        if new := [repr(text) for text in table.header if text and header_key(text) not in known]:
+            self._reading.notes.append(
+                f"{table.name} has columns that {self._file.path} does not name, so they were not used: "
+                f"{', '.join(new)}. Add them to columns, show or ignore under [tables.{table.role}]."
+            )
+        return table.without([k for k, text in enumerate(table.header) if text and header_key(text) not in used])
+
+
+def _with_unnamed_column(stated: StatedTable, table: Table) -> tuple[StatedTable, Table]:
+    """Give a header to the column that the file calls "", which is the first one that has cells and no header."""
+    columns = stated.columns or {}
+    width = max((len(row.cells) for row in table.rows), default=0)
+    header = table.header + [""] * (width - len(table.header))
+    if "" not in columns.values() or "" not in header:
+        return stated, table
+    header[header.index("")] = NO_HEADER
+    columns = {name: text or NO_HEADER for name, text in columns.items()}
+    return replace(stated, columns=columns), replace(table, header=header)
+
+
+def _indispensable(role: str, stated: StatedTable, table: Table) -> dict[str, str]:
+    taken: Collection[str] = set(map(header_key, (*stated.named_columns().values(), *stated.ignore)))
+    free = {header_key(split_unit(text)[0]): text for text in table.header if header_key(text) not in taken}
+    wanted = (name for name in _INDISPENSABLE.get(role, ()) if name not in stated.looked_up())
+    return {name: free[name] for name in wanted if name in free}

@@ -1,0 +1,39 @@
+"""The guesses about a table's meaning that no option or column settles. A shop file can confirm each kind."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class Guess(StrEnum):
+    """A kind of guess. The values stand in the list `confirmed` of shop files, so they never change."""
+
+    MACHINE_LISTS = "a cell may list machines"
+    ZERO_DURATIONS = "0 means that a machine cannot"
+    REPEATED_STEPS = "step names that return"
+    STEP_ORDER = "the order of named steps"
+    TOTALS = "rows of totals"
+    OUTLINE = "indents give an outline"
+    LENGTH_OF_A_DAY = "days and weeks of work"
+    FOREIGN_UNITS = "times under a unit that is no time"
+    DUE_AT_DAWN = "due at the start of the day"
+    SINCE_THE_START = "times count from the start"
+    NO_DUE_DATES = "no due dates"
+    ALWAYS_OPEN = "around the clock"
+    EQUAL_WEIGHTS = "all jobs count alike"
+    ONE_PIECE = "each job is one piece"
+    MATRIX = "changeovers go from row to column"
+    ESTIMATES = "the estimates in the history"
+    POLICY = "the policy"
+
+    def note(self, text: str) -> GuessNote:
+        """Return a note that tells of a guess of this kind."""
+        note = GuessNote(text)
+        note.kind = self
+        return note
+
+
+class GuessNote(str):
+    """The text of a note, which is left out where a shop file confirms its `kind`."""
+
+    kind: Guess
