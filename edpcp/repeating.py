@@ -70,9 +70,9 @@ def _flag(keyword: str, value: Any) -> list[str]:
         return [flag] if value else []
     if keyword == "columns":
         return [word for field, header in value.items() for word in ("--column", f"{field}={header}")]
-    if keyword == "unit" and not isinstance(value, str):
-        units = [f"{name}={unit}" for name, unit in value.items()] if isinstance(value, Mapping) else value
-        return [word for each in units for word in (flag, _word(each))]
+    if keyword in ("unit", "calendar") and isinstance(value, Mapping | list | tuple):
+        values = [f"{name}={unit}" for name, unit in value.items()] if isinstance(value, Mapping) else value
+        return [word for each in values for word in (flag, _word(each))]
     if isinstance(value, NestedPartitions):
         return [flag, "nested-partitions", *_partitions(value)]
     if keyword == "machines" and isinstance(value, list | tuple) and _listed(value).isdecimal():

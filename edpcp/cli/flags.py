@@ -59,6 +59,7 @@ CALENDAR = FlagSection(
         "jobs": Flag(str, "FILE", "With a shop file: this job table in place of its own."),
         "routes": Flag(str, "FILE", "The operations of each job or type: a file, a sheet, or book.xlsx:Sheet."),
         "changeovers": Flag(str, "FILE", "The set-up time from each job type to each other."),
+        "calendar": Flag(list[str], "FILE", "Shifts by weekday, holidays or maintenance, as rows. May be repeated."),
         "resources": Flag(str, "FILE", "Each machine's count, shifts, closed days, availability and breakdowns."),
     },
 )

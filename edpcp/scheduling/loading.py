@@ -8,10 +8,8 @@ from typing import Any
 from edpcp.scheduling.abort.least_cost import LeastCost
 from edpcp.scheduling.abort.problem import Abort
 from edpcp.scheduling.io.building import read_shop
-from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.shop_file.writing import write_shop_file
-from edpcp.scheduling.io.stated import ShopFile
 from edpcp.scheduling.shop.features import Feature
 from edpcp.scheduling.shop.guesses import Guess, GuessNote
 from edpcp.scheduling.shop.objectives import Objective, Policy
@@ -35,9 +33,9 @@ def load_shop(
 
     If all goes well, a shop file that states how the source was read is written to `save_to`.
     """
-    shop_file, planning = source if isinstance(source, ShopFile) else None, options.planning
-    reading = Reading(options.shop, planning, options.tables, shop_file=shop_file)
-    shop, objective = _objective_for(read_shop(source, name, reading), planning)
+    shop, reading = read_shop(source, name, options)
+    shop_file, planning = reading.shop_file, options.planning
+    shop, objective = _objective_for(shop, planning)
     policy, reason = policy_for(shop, objective, planning)
     if policy is Policy.RIGHT_SHIFT and planning.policy is None and _is_nearly_plain(shop, objective):
         shop = _remarked(shop, note=Guess.POLICY.note(_why_not_abort(shop)))

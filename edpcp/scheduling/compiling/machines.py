@@ -33,7 +33,8 @@ class Station:
 def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> list[Station]:
     """Return a station for each of the shop's machines."""
     week = shop.settings.week(remarks.faults)
-    closed = _spans(periods_in(shop.settings.closed, shop.notation, Call("--closed")), None, clock, remarks)
+    periods = (*periods_in(shop.settings.closed, shop.notation, Call("--closed")), *shop.closed)
+    closed = _spans(periods, None, clock, remarks)
     try:
         usual = calendar_of(week, closed, clock)
     except InputError as error:

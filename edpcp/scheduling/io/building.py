@@ -7,15 +7,19 @@ from dataclasses import replace
 from typing import Any
 
 from edpcp.scheduling.compiling.arrays import CompiledShop, compile_shop
+from edpcp.scheduling.io.calendar_sources import share_meanings
 from edpcp.scheduling.io.cells import CellFault
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.headers import key_of
+from edpcp.scheduling.io.headers import CALENDARS, key_of
 from edpcp.scheduling.io.history.fitting import with_history
 from edpcp.scheduling.io.history.records import LogReader
+from edpcp.scheduling.io.jobs.calendars import Calendars
 from edpcp.scheduling.io.jobs.changeovers import ChangeoverReader
 from edpcp.scheduling.io.jobs.reader import JobReader
 from edpcp.scheduling.io.jobs.resources import ResourceReader
+from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.sources import find_history, find_tables
+from edpcp.scheduling.io.stated import ShopFile
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.public import Shop, data_of
 from edpcp.scheduling.simulation.arrays import ShopArrays
@@ -29,8 +33,27 @@ _SHIPPING_HEADERS = ("shipby", "despatchby", "dispatchby", "deliverby")  # These
 _SURE_TYPES = ("type", "jobtype", "tasktype", "family", "producttype", "productfamily", "partfamily")
 
 
-def read_shop(source: Any, name: str, reading: Reading) -> ShopArrays:
-    """Return the arrays of a `Shop`, of a `ShopFile`, or of the shop in a file or a DataFrame."""
+def read_shop(source: Any, name: str, options: LoadOptions) -> tuple[ShopArrays, Reading]:
+    """Return the arrays of a `Shop`, of a `ShopFile`, or of the shop in a file or a DataFrame; and how it was read.
+
+    A calendar that nobody asked for must not stop the reading. If it would, it is left out, with a note.
+    """
+    shop_file = source if isinstance(source, ShopFile) else None
+    reading = Reading(*options, shop_file=shop_file)
+    try:
+        return _read(source, name, reading), reading
+    except InputError as error:
+        if not reading.found_calendars:
+            raise
+        note = (
+            f"The calendar in {' and '.join(reading.found_calendars)} was not used, since with it the shop cannot be "
+            f"read: {str(error).splitlines()[0]}"
+        )
+        reading = Reading(*options, seeks_calendars=False, notes=[note])
+        return _read(source, name, reading), reading
+
+
+def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
     if isinstance(source, Shop):
         history = find_history(reading)
         data = data_of(source, reading.settings, reading)
@@ -46,14 +69,17 @@ def read_shop(source: Any, name: str, reading: Reading) -> ShopArrays:
 
 def _read_tables(source: Any, name: str, reading: Reading) -> ShopArrays:
     tables, builder = find_tables(source, reading), ShopBuilder(reading.faults.extend)
+    calendars = Calendars([tables[role] for role in CALENDARS if role in tables], reading)
     resources = ResourceReader(tables.get("resources"), reading)
     jobs = JobReader(tables["jobs"], tables.get("routes"), reading)
     jobs.add_to(builder)
     resources.add_to(builder, jobs.unit, never_closed=jobs.project.never_closed)
+    calendars.add_to(builder)
     if "changeovers" in tables:
         ChangeoverReader(tables["changeovers"], builder, jobs.unit, reading).add_changeovers()
     compiled = compile_shop(name, jobs.build(builder), reading)
     resources.enter_in_account(compiled.arrays.clock)
+    share_meanings(reading)
     reading.notes += _guessed_type_notes(compiled.arrays, reading)
     return _with_history(compiled, tables.get("history"), reading).finished(reading)
 

@@ -59,6 +59,8 @@ class Reading(Remarks):
     weeks: list[Week] = field(default_factory=list)
     counts: dict[str, float] = field(default_factory=dict)
     found_sheets: bool = False  # whether a workbook's other sheets were read without being named
+    seeks_calendars: bool = True  # whether to read calendars that no option names
+    found_calendars: list[str] = field(default_factory=list)  # the names of those
     shop_file: ShopFile | None = None
     stated: dict[str, StatedTable] = field(default_factory=dict)
     looked_up: dict[str, dict[str, str]] = field(default_factory=dict)

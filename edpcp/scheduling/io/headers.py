@@ -108,6 +108,19 @@ RESOURCE_FIELDS = {
     "mtbf": "mtbf, mean time between failures |",
     "mttr": "mttr, mean time to repair |",
 }
+CALENDAR_FIELDS = {
+    "machine": JOB_FIELDS["machine"],
+    "days": "day, weekday, weekdays, day of week, working days |",
+    "date": "holiday date, closed on | holiday, closed",
+    "start": "shift start, start time, from, begin, opens, maintenance start, downtime start | open",
+    "end": "shift end, end time, to, until, finish, closes, maintenance end, downtime end | close",
+    "start_date": "from date, first day |",
+    "end_date": "to date, last day |",
+    "duration": "length |",
+    "hours": "shifts, working hours |",
+    "kind": "type | category",
+}
+CALENDARS = ("calendar", *(f"calendar_{number}" for number in range(2, 7)))  # the roles of a shop's calendar tables
 
 HISTORY_FIELDS = {
     **{name: JOB_FIELDS[name] for name in ("job", "type", "machine", "operation", "operation_number", "quantity")},
@@ -137,6 +150,7 @@ FIELDS_BY_ROLE: dict[str, Collection[str]] = {
     "changeovers": CHANGEOVER_FIELDS,
     "resources": RESOURCE_FIELDS,
     "history": HISTORY_FIELDS,
+    **dict.fromkeys(CALENDARS, CALENDAR_FIELDS),
 }
 TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority")
 # Headers that usually number the steps, but may number something else where the table also has a column of operations.

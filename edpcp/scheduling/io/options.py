@@ -19,7 +19,7 @@ UNIT_FIELDS = (  # whose unit an option or a shop file can state
     *("duration", "sd", "low", "mode", "high", "setup", "wait", "release", "due", "release_sd", "due_sd"),
     *("started", "finished", "time", "available", "mtbf", "mttr", "actual", "start", "end"),
 )
-_OF_HISTORY = "history."
+_OF_HISTORY, _OF_CALENDARS = "history.", "calendar."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +31,7 @@ class TableOptions:
     changeovers: Any = None
     resources: Any = None
     history: Any = None
+    calendar: Any = None  # one table, or a list of several
     sheet: str | None = None
     columns: Mapping[str, str] | None = None
     ignore: str | Sequence[str] | None = None
@@ -58,12 +59,33 @@ class TableOptions:
     def job_columns(self) -> dict[str, str]:
         """Return the columns that are named for the job table, by field."""
         named = (self.columns or {}).items()
-        return {name: text for name, text in named if name != "actual" and not name.startswith(_OF_HISTORY)}
+        return {
+            name: text for name, text in named if name != "actual" and not name.startswith((_OF_HISTORY, _OF_CALENDARS))
+        }
 
     def history_columns(self) -> dict[str, str]:
         """Return the columns that are named for the history alone, as in history.start=Began."""
         named = (self.columns or {}).items()
-        return {name.removeprefix(_OF_HISTORY): text for name, text in named if name not in self.job_columns()}
+        return {
+            name.removeprefix(_OF_HISTORY): text
+            for name, text in named
+            if name == "actual" or name.startswith(_OF_HISTORY)
+        }
+
+    def calendar_columns(self) -> dict[str, str]:
+        """Return the columns that are named for calendars, as in calendar.start=Von."""
+        named = (self.columns or {}).items()
+        return {name.removeprefix(_OF_CALENDARS): text for name, text in named if name.startswith(_OF_CALENDARS)}
+
+    def calendars(self) -> list[Any]:
+        """Return the source of each calendar table."""
+        return (
+            list(self.calendar)
+            if isinstance(self.calendar, list | tuple)
+            else []
+            if self.calendar is None
+            else [self.calendar]
+        )
 
     def ignored(self) -> list[str]:
         """Return the names of the columns and sheets to leave out."""
@@ -72,6 +94,10 @@ class TableOptions:
     def shown(self) -> list[str]:
         """Return the names of the columns to carry to the plan and the report."""
         return _names_in(self.show)
+
+
+def _as_path(source: Any) -> str:
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else A_DATAFRAME
 
 
 def _names_in(given: Any) -> list[str]:
@@ -135,7 +161,9 @@ class LoadOptions(NamedTuple):
                 if (value := getattr(concern, each.name)) is None:
                     continue
                 if each.name in (*TABLES, "jobs"):
-                    values[each.name] = os.fspath(value) if isinstance(value, str | os.PathLike) else A_DATAFRAME
+                    values[each.name] = _as_path(value)
+                elif each.name == "calendar":
+                    values[each.name] = list(map(_as_path, self.tables.calendars()))
                 elif each.default is None or value != each.default:
                     values[each.name] = str(value) if isinstance(value, date | time) else value
         if units := values.pop("units", None):

@@ -9,8 +9,10 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
+from edpcp.scheduling.io.calendar_sources import calendar_score, calendar_sheets, with_calendars
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.headers import (
+    CALENDARS,
     CHANGEOVER_FIELDS,
     JOB_FIELDS,
     RESOURCE_FIELDS,
@@ -49,21 +51,28 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     path, sheet = split_sheet(source)
     book = read_workbook(path)
     given = {kind: _as_source(each, book) for kind in TABLES if (each := getattr(options, kind)) is not None}
-    unseen = dict(ignored)
+    unseen, found = dict(ignored), list[Table]()
+    calendars = [
+        _companion("calendar", _as_source(each, book), scores["calendar"], options) for each in options.calendars()
+    ]
     if book is None:
         tables = {"jobs": standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)}
     companions = {kind: _companion(kind, each, scores[kind], options) for kind, each in given.items()}
     if book is not None:
         kept = [name for name in book.sheets if unseen.pop(header_key(name), None) is None]
         taken = {companions[kind].sheet for kind in given if _lies_in(book, given[kind])}
+        taken |= {table.sheet for table in calendars if _lies_in(book, table.source)}
         finder = _Sheets(book, kept, options)
         sheets = finder.choose(sheet or options.sheet, taken)
         tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()}
+        if reading.seeks_calendars and not calendars:
+            found = calendar_sheets(book, [name for name in kept if name not in {*sheets.values(), *taken}])
+            taken |= {table.sheet for table in found}
         reading.notes += finder.notes(sheets, taken, is_named=bool(sheet or options.sheet))
         if unused := [name for name, rows in book.sheets.items() if rows and name not in {*sheets.values(), *taken}]:
             reading.left_out.append(f"the {named('sheet', unused)}")
         reading.found_sheets = len(sheets) > 1
-    return _without_ignored(tables | companions, ignored, unseen)
+    return _without_ignored(with_calendars(tables | companions, calendars, found, reading), ignored, unseen)
 
 
 def _stated_tables(shop_file: ShopFile, reading: Reading, scores: dict[str, Score]) -> dict[str, Table]:
@@ -77,13 +86,20 @@ def _stated_tables(shop_file: ShopFile, reading: Reading, scores: dict[str, Scor
             tables[role] = opener.open(role, given, scores[role])
         elif given is not None:
             tables[role] = _companion(role, given, scores[role], reading.options)
-    return tables
+    book = opener.book(reading.stated["jobs"].path)
+    calendars = [
+        _companion("calendar", _as_source(each, book), scores["calendar"], reading.options)
+        for each in reading.options.calendars()
+    ]
+    for role in (each for each in CALENDARS if each in shop_file.tables and not calendars):
+        tables[role] = opener.open(role, None, scores["calendar"])
+    return with_calendars(tables, calendars, [], reading)
 
 
 def find_history(reading: Reading) -> Table | None:
     """Return the history of a shop that was built in Python, which can have no other table."""
     options = reading.options
-    for name in (*COMPANIONS, "sheet", "jobs"):
+    for name in (*COMPANIONS, "sheet", "jobs", "calendar"):
         if getattr(options, name) is not None:
             raise InputError(f"--{name} applies only to job tables, not to a shop that was built in Python")
     _check_history_unit(reading)
@@ -123,6 +139,7 @@ def _scores(options: TableOptions) -> dict[str, Score]:
         "jobs": jobs.score,
         "routes": Vocabulary(ROUTE_FIELDS, options.columns_among(ROUTE_FIELDS)).score,
         "changeovers": changeovers.header_score,
+        "calendar": calendar_score(options),
         "history": history_vocabulary(options).score,
         "resources": Vocabulary(RESOURCE_FIELDS, options.columns_among(["machine"])).score,
     }
@@ -215,10 +232,6 @@ class _Sheets:
         if logs and self._options.history is None:
             notes.append(
                 f"The sheet {logs[0]} looks like a log, and was not used. --history {book.name}:{logs[0]} reads it."
-            )
-        for name in filter(self._is_stoppages, unused):
-            notes.append(
-                f"The sheet {name} was not used. Give stoppages with --closed, or in a column 'closed' of --resources."
             )
         if rivals and not is_named:
             others = some(f"{name} (hidden)" if name in book.hidden else name for name in rivals)

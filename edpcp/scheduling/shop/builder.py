@@ -12,6 +12,7 @@ from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation
 from edpcp.scheduling.shop.provenance import Call, Faults, Remarks, ShopSource
 from edpcp.scheduling.shop.records import Changeover, JobData, Machine, Mode, Operation, ShopData, step_key
 from edpcp.scheduling.shop.settings import MAX_CV, MAX_MACHINES, ShopSettings
+from edpcp.scheduling.shop.shifts import Period
 from edpcp.support.errors import InputError
 from edpcp.support.wording import some
 
@@ -31,6 +32,7 @@ class ShopBuilder:
         self.jobs: dict[str, JobData] = {}
         self.machines: dict[str, Machine] = {}
         self.changeovers: dict[tuple[str, str, str | None], Changeover] = {}
+        self.closed: list[Period] = []  # for the whole shop, besides those of its settings
         self._named_machines: dict[str, None] = {}
         self._types: dict[str, str] = {}
         self._steps: dict[str, dict[float | str, Operation]] = {}
@@ -111,6 +113,7 @@ class ShopBuilder:
             machines=[self.machines.get(name) or Machine(name, Call(f"machine {name!r}")) for name in stations],
             units=units,
             weeks=[week] if week else own_weeks,
+            closed=tuple(self.closed),
             changeovers=list(self.changeovers.values()),
             changeover_kind=kind,
             changeover_names=names,

@@ -23,6 +23,7 @@ class Guess(StrEnum):
     EQUAL_WEIGHTS = "all jobs count alike"
     ONE_PIECE = "each job is one piece"
     MATRIX = "changeovers go from row to column"
+    STOPPAGES = "dates in a calendar are closed"
     ESTIMATES = "the estimates in the history"
     POLICY = "the policy"
 

@@ -130,6 +130,6 @@ class Remarks:
 
     def provenance(self) -> Provenance:
         """Return the remarks so far, each once."""
-        tables = tuple(self.tables[role] for role in _ROLES if role in self.tables)
+        tables = tuple(self.tables[role] for role in dict.fromkeys([*_ROLES, *self.tables]) if role in self.tables)
         left_out, taken, notes = (tuple(dict.fromkeys(each)) for each in (self.left_out, self.taken, self.notes))
         return Provenance(tables, left_out, taken, notes)

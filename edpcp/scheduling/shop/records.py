@@ -177,8 +177,8 @@ class ShopData:
         The jobs that each job with work left comes after, by its name.
     machines, units
         The stations that some operation names; and the names, such as "Oven 2", that stand for one machine of one.
-    weeks
-        The shop's shifts, or else those of its machines.
+    weeks, closed
+        The shop's shifts, or else those of its machines; and what its calendars close for all machines.
     changeover_kind, changeover_names
         Whether `changeovers` go by "type" or by "job", and the names that they may use.
     """
@@ -191,6 +191,7 @@ class ShopData:
     machines: list[Machine]
     units: Mapping[str, Unit]
     weeks: list[Week]
+    closed: tuple[Period, ...]
     changeovers: list[Changeover]
     changeover_kind: str
     changeover_names: Names

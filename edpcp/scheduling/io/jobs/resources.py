@@ -60,7 +60,9 @@ class ResourceReader:
         reading.counts |= {listed.spelling(name): count for name, count in self._overrides.stated("count").items()}
         own = {listed.spelling(name): week for name, week in self._overrides.stated("shifts").items()}
         week = reading.settings.week(reading.faults)
-        reading.weeks = [week] if week else [*(each for name, each in weeks if name not in own), *own.values()]
+        reading.weeks = (
+            [week] if week else [*reading.weeks, *(each for name, each in weeks if name not in own), *own.values()]
+        )
         if self._options.hours_per_day and not (reading.weeks or reading.faults):
             reading.faults.append("--hours-per-day says what a day of work is under shifts, so it needs --shifts")
 

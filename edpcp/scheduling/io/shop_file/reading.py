@@ -115,6 +115,8 @@ class _Reader:
             return None
         if name in TABLES:
             return self._document.path_at(key, value)
+        if name == "calendar":
+            return [self._document.path_at(key, each) for each in self._texts(key, value)]
         if name == "round_durations":
             return self._is(bool, key, value) and value
         try:

@@ -11,7 +11,7 @@ from typing import Any
 
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import split_unit
-from edpcp.scheduling.io.headers import key_of
+from edpcp.scheduling.io.headers import CALENDARS, key_of
 from edpcp.scheduling.io.options import TABLES, LoadOptions
 from edpcp.scheduling.io.shop_file.document import FORMAT
 from edpcp.scheduling.io.shop_file.opening import NO_HEADER
@@ -27,7 +27,18 @@ from edpcp.support.errors import InputError
 from edpcp.support.files import check_writable, plain, write_whole
 
 _WEEKLY = ("start", "due", "jobs")  # options that change from run to run
-_IN_THE_SECTIONS = (*TABLES, "sheet", "columns", "ignore", "show", "encoding", "decimal", "date_order", "unit")
+_IN_THE_SECTIONS = (
+    *TABLES,
+    "calendar",
+    "sheet",
+    "columns",
+    "ignore",
+    "show",
+    "encoding",
+    "decimal",
+    "date_order",
+    "unit",
+)
 _WIDTH = 110
 _HEADING = "A shop file for edpcp: the options of a shop, and how its tables are read. Give --start with each run."
 
@@ -69,7 +80,7 @@ def write_shop_file(path: str | os.PathLike[str], options: LoadOptions, reading:
     if reading.shop_file and reading.shop_file.machines:
         document.add("machine", reading.shop_file.machines)
     tables, folder = tomlkit.table(is_super_table=True), os.path.dirname(os.path.abspath(path))
-    for role in (each for each in ("jobs", *TABLES) if each in reading.found):
+    for role in (each for each in ("jobs", *TABLES, *CALENDARS) if each in reading.found):
         tables.add(role, _section(role, reading, folder))
     document.add("tables", tables)
     write_whole(path, tomlkit.dumps(document).encode("utf-8", "replace"))
