@@ -56,7 +56,7 @@ def test_a_calendar_gives_what_the_options_would_and_so_does_its_shop_file(name,
     ("c", "Day,Start,End\nMon,08:00,16:00\nMon,15:00,23:00", "row 3: two shifts overlap"),
     ("c", "Day,Start,End\n1,08:00,16:00", "row 2, column 'Day': '1' is no day of the week"),
     ("c", "Day,Start,End\nMon,08:00,late", "row 2, column 'End': 'late' is no time of day"),
-    ("holidays", "Date\nsoon", "row 2, column 'Date': it is no date"),
+    ("holidays", "Date\nsoon", "row 2, column 'Date': 'soon' is no date"),
     ("down", "Start,End\n2027-03-09 10:00,2027-03-08 10:00", "row 2.*ends before it begins"),
     ("c", "Von,Bis\n08:00,16:00", "calendar.FIELD=NAME"),
 ])  # fmt: skip

@@ -15,7 +15,7 @@ A2;8;4;02.03.2027;läuft;Ulme
 A3;8;9;02.03.2027;fertig;Eiche
 A4;007;9;02.03.2027;storniert;Eiche
 """
-ARTICLES = "Nr,Platz,Minuten\n7,Lathe,1.5\n8,Lathe,30\n9,Mill,99\n"
+ARTICLES = "Nr,Platz,Minuten\n7,Lathe,1.5\n8.0,Lathe,30\n9,Mill,99\n"
 SHOP = """format = 1
 cv = 0
 per = "piece"

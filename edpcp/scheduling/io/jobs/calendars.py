@@ -199,9 +199,12 @@ class _CalendarRows:
             note = f"The dates in {self._table.name} were read as times when no work is done."
             self._reading.guess(Guess.STOPPAGES, note)
         day = self._date(row, "start_date", "date", "days")
+        for name in ("start_date", "date", "end_date"):
+            if self._cell(row, name) != "" and self._date(row, name) is None:
+                raise entry.error(name, f"{text_of(self._cell(row, name))!r} is no date")
         first = self._time(entry, "start", day)
         if first is None:
-            raise entry.error(next((each for each in _TIMES if self._cell(row, each) != ""), None), "it is no date")
+            raise entry.error("start", "it has an end but no start")
         last_day = self._date(row, "end_date")
         last = self._time(entry, "end", last_day or (first_moment(first).date() if isinstance(first, date) else None))
         is_overnight = not last_day and seconds_in(self._cell(row, "end")) is not None

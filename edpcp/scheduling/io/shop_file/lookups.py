@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,13 @@ from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.headers import TEXT_FIELDS, header_key
 from edpcp.scheduling.io.stated import StatedTable
-from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.names import Names, without_exponent
 from edpcp.scheduling.shop.notation import day_or_moment
 from edpcp.support.errors import InputError
 from edpcp.support.wording import named, some
 from edpcp.tables import Borrowed, Row, Table, text_of
 
+_WHOLE_WITH_A_POINT = re.compile(r"^(\d+)[.,]0$")
 _SHOWN = 5  # rows in a note
 
 
@@ -53,6 +55,11 @@ def _position(table: Table, header: str) -> int:
     return found[0]
 
 
+def _key_in(row: Row, column: int) -> str:
+    """Return a key's text. Tools that take a column of keys for numbers write 7 as 7.0."""
+    return _WHOLE_WITH_A_POINT.sub(r"\1", without_exponent(text_of(Cells.raw(row, column))))
+
+
 def _matches(table: Table, other: Table, lookup: StatedTable, wanted: list[int]) -> dict[int, Row]:
     """Return the row of `other` for each line of the table that has one. Keys may differ in case and leading zeros."""
     own, its = (
@@ -61,11 +68,11 @@ def _matches(table: Table, other: Table, lookup: StatedTable, wanted: list[int])
     )
     by_key: dict[tuple[str, ...], list[Row]] = {}
     for row in other.rows:
-        by_key.setdefault(tuple(text_of(Cells.raw(row, k)) for k in its), []).append(row)
+        by_key.setdefault(tuple(_key_in(row, k) for k in its), []).append(row)
     spellings = [Names(list({key[part]: None for key in by_key})) for part in range(len(its))]
     matches = {}
     for row in table.rows:
-        key = tuple(names.spelling(text_of(Cells.raw(row, k))) for names, k in zip(spellings, own, strict=True))
+        key = tuple(names.spelling(_key_in(row, k)) for names, k in zip(spellings, own, strict=True))
         if not any(key) or key not in by_key:
             continue
         first, *repeats = by_key[key]
