@@ -47,7 +47,8 @@ def load_shop(
         policy_reason=reason,
         shop_file=shop_file.path if shop_file else None,
     )
-    problem = _problem_of(replace(shop, provenance=provenance), objective, policy, options)
+    labels = replace(shop.labels, asked=options.tables.show)
+    problem = _problem_of(replace(shop, provenance=provenance, labels=labels), objective, policy, options)
     if save_to is not None:
         write_shop_file(save_to, options, reading, shop)
     return problem

@@ -53,8 +53,8 @@ def _encoded(path: str | os.PathLike[str], header: Sequence[str], rows: Sequence
             raise InputError(f"cannot write {path}: a sheet holds {_MOST_ROWS:,} rows, not {len(rows):,}; use .csv")
         return _as_workbook(header, rows)
     text, separator = io.StringIO(), "\t" if Path(path).suffix.lower() == ".tsv" else ","
-    safe_rows = ([guarded(cell) if isinstance(cell, str) else cell for cell in cells] for cells in rows)
-    csv.writer(text, delimiter=separator, lineterminator="\n").writerows([header, *safe_rows])
+    safe_rows = ([guarded(cell) if isinstance(cell, str) else cell for cell in cells] for cells in [header, *rows])
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(safe_rows)
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 

@@ -223,3 +223,43 @@ def test_paper_says_where_a_table_is_cut(open_page, tmp_path):
     page = open_page(tmp_path / "long.html")
     page.emulate_media(media="print")
     assert f"first {page.locator('#delays .tall tbody tr:visible').count()} rows" in page.inner_text("#delays")
+
+
+@pytest.fixture(scope="module")
+def labelled(tmp_path_factory):
+    shop = edpcp.Shop(start="2027-03-01 08:00", unit="hours", cv=0)
+    for name, customer in (("A", "Ash"), ("B", IMAGE), ("C", "Ash")):
+        job = shop.add_job(name, due="2027-03-01 12:00", show={"Customer": customer, SCRIPT: "x" * 2000})
+        job.add_operation(2, machine="Saw", show={"Step": "Cut off"})
+        job.add_operation(2, machine="Mill", show={"Step": f"Slot {name}"})
+    path = tmp_path_factory.mktemp("page") / "labelled.html"
+    write_report(edpcp.evaluate(shop, "edd", seed=1), path)
+    return path
+
+
+def test_labels_are_in_the_tables_the_details_the_search_and_the_lists(open_page, labelled):
+    page = open_page(labelled, 1100, 2400)
+    assert column(page, "#jobs", 2) == ["Ash", IMAGE, "Ash"] and IMAGE in column(page, "#risks", 2)
+    page.mouse.move(*centre(page, "B · 2"))
+    assert f"Customer{IMAGE}" in (details := page.text_content("#tooltip")) and "StepSlot B" in details
+    page.fill("#search", "ash")
+    assert page.text_content("#found") == "2 jobs"
+    page.fill("#search", "slot b")
+    assert IMAGE in page.text_content("#followed") and "Cut off" in page.text_content("#route")
+    assert page.locator("#lists .labels").first.locator("span").all_text_contents()[:2] == [
+        "Step Cut off",
+        "Customer Ash",
+    ]
+    assert page.locator("img[src=x]").count() == 0
+
+
+@pytest.mark.parametrize(("width", "media"), [(1280, "screen"), (390, "screen"), (700, "print")])
+def test_a_long_label_does_not_widen_the_page(open_page, labelled, width, media):
+    page = open_page(labelled, width)
+    page.fill("#search", "slot b")
+    page.emulate_media(media=media)
+    page.evaluate("openFoldedParts()")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator("#lists .labels span").evaluate_all(
+        "all => all.every(e => e.getBoundingClientRect().right <= innerWidth)"
+    )

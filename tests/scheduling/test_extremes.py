@@ -72,6 +72,11 @@ def test_a_job_with_a_placeholder_for_its_due_date_is_planned_but_not_counted(na
     assert "was read as no date: row" in result.notes[0]
 
 
+def test_a_placeholder_does_not_stretch_the_horizon():
+    account = edpcp.check(CASES / "reading" / "placeholder-date.csv", start="2027-03-05 04:00")
+    assert account["loads"][0]["share"] == pytest.approx(1) and "was read as no date: row 3" in account["notes"][0]
+
+
 @pytest.mark.parametrize("cell", [
     "1900-01-01", "01/01/1900 00:00", "00/01/1900", "30.12.1899", "0000-00-00 00:00:00", "1/1/0001 12:00:00 AM",
     "1 Jan 1753", "1970-01-01 01:00", "31/12/9999", "9999-12-31T23:59:59.9999999", "4712-12-31", "0",

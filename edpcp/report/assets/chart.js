@@ -31,7 +31,7 @@ for (const job of plan.jobs) {
 plan.machines.forEach((machine, row) => {
   for (const operation of machine.operations) {
     const job = plan.jobs[operation.job];
-    Object.assign(operation, { work: placed(operation.work), setUp: placed(operation.setUp) });
+    Object.assign(operation, { work: placed(operation.work), setUp: placed(operation.setUp), labels: operation.labels ?? [] });
     const [start, end] = [operation.work[0][0], operation.work.at(-1)[1]];
     const colour = plan.bands.length ? (plan.bands[job.band]?.colour ?? UNDATED) : JOB_COLOURS[operation.job % JOB_COLOURS.length];
     const fill = job.band === null ? colour : `url(#band-${job.band})`;

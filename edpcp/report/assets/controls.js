@@ -6,6 +6,8 @@ const DEEPEST = 1e-6; // of the whole plan, in view
 const CLICK_WITHIN = 5; // pixels; a pointer that goes further drags
 const NEAR = 4; // pixels; a thin bar can be hit from this far
 const LEAST_WORK = 40; // pixels, that a job's bars keep when the view widens to show its dates
+const BRIEF_LABEL = 60; // letters, in the tooltip and above the chart
+const LABELS_IN_VIEW = 2; // of a followed job, above the chart; all are below it
 
 const jobsByName = new Map(plan.jobs.map((job) => [job.name, job]));
 let drawing = false;
@@ -58,13 +60,18 @@ function tableOf(header, rows) {
   return html("table", line(header, () => "th"), ...rows.map((cells) => line(cells, () => "td")));
 }
 
+const clipped = (text) => (text.length > BRIEF_LABEL ? `${[...text].slice(0, BRIEF_LABEL - 1).join("")}…` : text);
+const captioned = ([caption, text]) => html("span", html("small", html("bdi", caption)), " ", html("bdi", text));
+
 function describe(operation, event) {
   const tooltip = byId("tooltip");
   tooltip.hidden = !operation;
   chart.classList.toggle("over-a-bar", Boolean(operation));
   if (!operation) return;
+  const labels = new Map([...operation.job.labels, ...operation.labels]);
   const own = [
     ["Operation", operation.name],
+    ...[...labels].map((label) => label.map(clipped)),
     ["Machine", operation.machine.name],
     ["Set-up", operation.setUpTime],
     ...plan.headers.map((header, k) => [header, operation.times[k]]),
@@ -84,9 +91,10 @@ function follow(job) {
   byId("followed").hidden = byId("route").hidden = !job;
   if (job) {
     const close = Object.assign(html("button", "Close"), { onclick: forget });
-    const facts = job.facts.filter(([label]) => label !== "Release").map(([label, text]) => html("span", html("small", label), " ", text));
-    byId("followed").replaceChildren(close, html("strong", html("bdi", job.name)), ...facts);
-    byId("route").replaceChildren(html("h3", html("bdi", job.name)), html("p", job.facts[0].join(" ")), routeTable(job));
+    const facts = job.facts.filter(([label]) => label !== "Release").map(captioned);
+    const brief = job.labels.slice(0, LABELS_IN_VIEW).map((label) => captioned(label.map(clipped)));
+    byId("followed").replaceChildren(close, html("strong", html("bdi", job.name)), ...brief, ...facts);
+    byId("route").replaceChildren(html("h3", html("bdi", job.name)), html("p", ...job.labels.map(captioned)), html("p", job.facts[0].join(" ")), routeTable(job));
   }
   scrollBy(0, chart.getBoundingClientRect().top - top);
   redraw();
@@ -95,8 +103,12 @@ function follow(job) {
 function routeTable(job) {
   const named = job.route.some((each) => each.name);
   const cells = (operation, rest) => (named ? [operation, ...rest] : rest);
-  const rows = job.route.map((each) => cells(each.name, [each.machine.name, ...each.times]));
-  const table = html("div", rows.length ? tableOf(cells("Operation", ["Machine", ...plan.headers]), rows) : "This job is not run.");
+  const headers = [...new Set(job.route.flatMap((each) => each.labels.map(([header]) => header)))];
+  const wrapped = (text = "") => Object.assign(html("div", html("bdi", text)), { className: "label" });
+  const labels = (operation) => headers.map((header) => wrapped(new Map(operation.labels).get(header)));
+  const rows = job.route.map((each) => cells(each.name, [each.machine.name, ...each.times, ...labels(each)]));
+  const header = cells("Operation", ["Machine", ...plan.headers, ...headers.map(wrapped)]);
+  const table = html("div", rows.length ? tableOf(header, rows) : "This job is not run.");
   table.className = "figures";
   return table;
 }
@@ -126,10 +138,15 @@ function scrollToRoute(job) {
   if (below > 0) scrollBy(0, below + innerHeight / 3);
 }
 
-// Pick out the jobs whose names hold the text. Follow one that has just this name or is the only match; on Enter, the first.
+// Return the texts by which a job is found: its name, its labels and those of its operations.
+function textsOf(job) {
+  return [job.name, ...[job, ...job.route].flatMap((each) => each.labels.map(([, text]) => text))];
+}
+
+// Pick out the jobs that hold the text. Follow one that has just this name or is the only match; on Enter, the first.
 function search(entered) {
   const text = byId("search").value.trim().toLowerCase();
-  const matches = text ? plan.jobs.filter((job) => job.name.toLowerCase().includes(text)) : [];
+  const matches = text ? plan.jobs.filter((job) => textsOf(job).some((each) => each.toLowerCase().includes(text))) : [];
   const chosen = matches.find((job) => job.name.toLowerCase() === text) ?? (entered || matches.length === 1 ? matches[0] : null);
   byId("found").textContent = text && `${matches.length || "No"} job${matches.length === 1 ? "" : "s"}`;
   if (chosen) {

@@ -1,4 +1,4 @@
-"""Shortening names for a chart, so that they can still be told apart."""
+"""Shortening labels for a table, and names for a chart so that they can still be told apart."""
 
 from __future__ import annotations
 
@@ -7,6 +7,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 _ELLIPSIS = "…"
+
+
+def clipped(text: str, most: int) -> str:
+    """Return a text in at most `most` letters, with a mark where its end is cut off."""
+    return text if len(text) <= most else text[: most - 1].rstrip() + _ELLIPSIS
 
 
 def shortened(names: Sequence[str], most: int) -> dict[str, str]:

@@ -32,7 +32,8 @@ class TextTable(NamedTuple):
     """A table of cells as they are shown.
 
     The first `left` columns are flush left, and the others flush right. Only a page shows a `long` table.
-    The first `names` columns together name a row, and a narrow page keeps them in one cell.
+    The first `names` columns together name a row, and a narrow page keeps them in one cell. The columns at
+    the positions `labels` hold the user's own text, and a terminal leaves them out where it has no room.
     """
 
     title: str
@@ -42,6 +43,7 @@ class TextTable(NamedTuple):
     long: bool = False
     note: str = ""
     names: int = 1
+    labels: range = range(0)
 
 
 class Content(NamedTuple):

@@ -6,10 +6,14 @@ import shutil
 import textwrap
 from collections.abc import Sequence
 
+from edpcp.report.render.names import clipped
 from edpcp.report.render.parts import Content, Facts, TextTable
 from edpcp.support.console import printable
+from edpcp.support.wording import some
 
 _NARROWEST, _WIDEST = 60, 110  # columns, of wrapped text
+_LONGEST_LABEL = 24  # letters
+_GAP = "  "  # between columns
 
 
 def as_text(content: Content, *, wrap: bool = True) -> str:
@@ -21,8 +25,39 @@ def as_text(content: Content, *, wrap: bool = True) -> str:
 
 
 def _titled(table: TextTable, wrap: bool) -> str:
-    parts = [table.title, columns(table.header, table.rows, table.left), _lines(table.note, wrap)]
+    lines = [
+        [clipped(cell, _LONGEST_LABEL) if k in table.labels else cell for k, cell in enumerate(line)]
+        for line in (table.header, *table.rows)
+    ]
+    crowded = _crowded_out(lines, table.labels, _screen_width() if wrap else _WIDEST)
+    header, *rows = ([cell for k, cell in enumerate(line) if k not in crowded] for line in lines)
+    lack = f"No room here for {some(lines[0][k] for k in crowded)}; see --plan or --report." if crowded else ""
+    parts = [
+        table.title,
+        columns(header, rows, table.left - len(crowded)),
+        _lines(table.note, wrap),
+        _lines(lack, wrap),
+    ]
     return "\n".join(filter(None, parts))
+
+
+def _crowded_out(lines: Sequence[Sequence[str]], labels: range, room: int) -> list[int]:
+    """Return the columns of labels that do not fit beside the other columns and the labels before them."""
+    from rich.cells import cell_len
+
+    widths = [max(cell_len(printable(cell)) for cell in column) + len(_GAP) for column in zip(*lines, strict=True)]
+    room += len(_GAP) - sum(width for k, width in enumerate(widths) if k not in labels)
+    crowded = []
+    for column in labels:
+        if widths[column] <= room:
+            room -= widths[column]
+        else:
+            crowded.append(column)
+    return crowded
+
+
+def _screen_width() -> int:
+    return shutil.get_terminal_size((_WIDEST, 0)).columns
 
 
 def columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
@@ -36,7 +71,7 @@ def columns(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1)
         fill = " " * (widths[position] - cell_len(cell))
         return cell + fill if position < left else fill + cell
 
-    return "\n".join("  ".join(map(padded, range(len(line)), line)).rstrip() for line in lines)
+    return "\n".join(_GAP.join(map(padded, range(len(line)), line)).rstrip() for line in lines)
 
 
 def labelled(rows: Facts, *, wrap: bool = True) -> str:
@@ -48,7 +83,7 @@ def labelled(rows: Facts, *, wrap: bool = True) -> str:
 def _lines(text: str, wrap: bool, indent: int = 0) -> str:
     lines = text.splitlines()
     if wrap:
-        width = max(_NARROWEST, min(_WIDEST, shutil.get_terminal_size((_WIDEST, 0)).columns)) - indent
+        width = max(_NARROWEST, min(_WIDEST, _screen_width())) - indent
         wrapper = textwrap.TextWrapper(max(width, _NARROWEST // 2), break_long_words=False, break_on_hyphens=False)
         lines = [part for line in lines for part in wrapper.wrap(line)]
     return ("\n" + " " * indent).join(lines)

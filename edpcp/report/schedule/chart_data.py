@@ -47,6 +47,8 @@ def _operation(view: ScheduleView, row: PlannedOperation, job: int, closed: Any)
         "times": [time_cell(view, row.start), time_cell(view, row.end)],
         "duration": _length(view, row.duration),
     }
+    if own := [(header, text) for header, text in row.labels.items() if text != view.jobs[job].labels.get(header, "")]:
+        operation["labels"] = own
     if not math.isnan(row.setup_start):
         operation["setUp"] = open_pieces((row.setup_start, row.setup_end), closed)
         operation["setUpTime"] = _length(view, row.setup)
@@ -72,6 +74,7 @@ def _job(view: ScheduleView, job: JobOutlook) -> dict[str, Any]:
         "band": RISKS.index(risk_band(job.on_time)) if job.has_due_date else None,
         "marks": {name: time for name, time in marks.items() if not math.isnan(time)},
         "facts": facts,
+        "labels": [(header, text) for header, text in job.labels.items() if text],
     }
 
 

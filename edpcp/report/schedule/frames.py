@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import JobOutlook, ScheduleView, view_of
 from edpcp.scheduling.shop.clock import NO_DATE, Clock, is_clock_time
+from edpcp.scheduling.shop.labels import label_columns
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _PLAN = ["job", "machine", "start", "end", "duration", "release", "due", "cost", "on_time"]
 _OPERATIONS = ["job", "operation", "machine", "setup", "setup_start", "start", "end", "duration", "cost", "on_time"]
+_JOBS = [name for name in JobOutlook._fields if name != "labels"]
 _NAMES = ("job", "operation", "machine")
 _TIMES = ("release", "due", "setup_start", "start", "end", "p50", "p90")
 
@@ -37,7 +39,7 @@ def jobs_frame(result: Result) -> pd.DataFrame:
     """Return a row for each job. Both limits of a chance that is exact equal the chance itself."""
     view = _schedule(result, "jobs")
     jobs = [job._replace(p50=view.promise(job.p50), p90=view.promise(job.p90)) for job in view.jobs]
-    frame = _frame(jobs, JobOutlook._fields, view.clock)
+    frame = _frame(jobs, _JOBS, view.clock)
     return frame if view.sampled else frame.assign(on_time_low=frame["on_time"], on_time_high=frame["on_time"])
 
 
@@ -61,4 +63,5 @@ def _frame(records: Sequence[Any], names: Sequence[str], clock: Clock) -> pd.Dat
             return pd.Series([None if each is None else each - NO_DATE for each in moments], dtype="timedelta64[us]")
         return pd.Series(moments, dtype="datetime64[us]")
 
-    return pd.DataFrame({name: series(name) for name in names})
+    labels = label_columns((each.labels for each in records), [*names, "position"])
+    return pd.DataFrame({name: series(name) for name in names} | labels)

@@ -6,13 +6,16 @@ import math
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
+from edpcp.report.render.names import clipped
 from edpcp.report.render.parts import NEARLY_NEVER, Cell, Columns, TextTable, chance, figure, outcome_label, table_of
 from edpcp.scheduling.analysis.view import SAFE, JobOutlook, PlannedOperation, ScheduleView
 from edpcp.scheduling.shop.clock import is_clock_time
+from edpcp.scheduling.shop.labels import Labels, label_columns
 from edpcp.scheduling.simulation.reasons import Reason, ReasonKind
 
 PROMISED = "Promise (90%)"
 _DIGITS = 9  # of a figure that the user gave
+_LABEL_IN_A_COLUMN, _LABEL_ON_A_LINE = 60, 300  # letters
 _PROMISE = "The promise is the time by which a job is complete in nine cases of ten."
 _NO_PROMISE = "A job that would overrun is dropped, so one that is on time less often has none."
 _WHY = {
@@ -67,6 +70,28 @@ def _figures(header: str, values: list[float], unless_all: float = 0) -> Columns
     return {header: [Cell(figure(each, _DIGITS), each) for each in values]}
 
 
+def _with_labels(table: TextTable, labels: Iterable[Labels], place: int, most: int = _LABEL_IN_A_COLUMN) -> TextTable:
+    """Return a table with each row's labels from the column `place` on, but for those that are blank throughout."""
+    columns = {header: texts for header, texts in label_columns(labels, table.header).items() if any(texts)}
+    header, rows = table.header.copy(), [row.copy() for row in table.rows]
+    header[place:place] = (clipped(each, _LABEL_IN_A_COLUMN) for each in columns)
+    for k, row in enumerate(rows):
+        row[place:place] = (clipped(texts[k], most) for texts in columns.values())
+    added = len(columns)
+    return table._replace(header=header, rows=rows, left=table.left + added, labels=range(place, place + added))
+
+
+def _with_job_labels(table: TextTable, jobs: list[JobOutlook]) -> TextTable:
+    """Put the labels beside each job's name, with which a narrow page keeps them in one cell."""
+    table = _with_labels(table, (job.labels for job in jobs), 1)
+    return table._replace(names=1 + len(table.labels))
+
+
+def _own_first(view: ScheduleView, plan: list[PlannedOperation]) -> list[Labels]:
+    """Return each operation's labels with its own, such as the step's name, before those of its job."""
+    return [dict(sorted(each.labels.items(), key=lambda label: label[0] in view.jobs[0].labels)) for each in plan]
+
+
 def time_headers(view: ScheduleView) -> tuple[str, str]:
     """Return the headers of an operation's start and end, which say what those times mean under the policy."""
     if view.detailed:
@@ -89,6 +114,11 @@ def promise_note(view: ScheduleView) -> str:
 
 def plan_table(view: ScheduleView) -> TextTable:
     """Return a row for each operation. Unless the shop is `detailed`, the row has its job's figures too."""
+    table = _unlabelled_plan(view)
+    return _with_labels(table, _own_first(view, view.plan), table.left)
+
+
+def _unlabelled_plan(view: ScheduleView) -> TextTable:
     plan, machines = view.plan, [each.machine for each in view.plan]
     firsts = ["" if name == above else name for name, above in zip(machines, [None, *machines], strict=False)]
     columns: dict[str, Sequence[str]] = {"Machine": firsts, "Job": [each.job for each in plan]}
@@ -126,7 +156,7 @@ def jobs_table(view: ScheduleView, jobs: list[JobOutlook], title: str) -> TextTa
         "Release": _times(view, (job.release for job in jobs)),
         **_figures("Weight", [job.weight for job in jobs], unless_all=1),
     }
-    return table_of(title, names | columns, len(names))
+    return _with_job_labels(table_of(title, names | columns, len(names)), jobs)
 
 
 def risks_table(view: ScheduleView, jobs: list[JobOutlook]) -> TextTable:
@@ -138,7 +168,7 @@ def risks_table(view: ScheduleView, jobs: list[JobOutlook]) -> TextTable:
     notes = [promise_note(view)]
     if any(reasons[job.job].kind is ReasonKind.GIVEN_UP for job in jobs if job.job in reasons):
         notes.append(_REMEDY_UNDER_ABORT if view.aborts else _REMEDY)
-    return table_of("Jobs at risk", columns, len(columns), note=" ".join(filter(None, notes)))
+    return _with_job_labels(table_of("Jobs at risk", columns, len(columns), note=" ".join(filter(None, notes))), jobs)
 
 
 def reason_in_words(reason: Reason | None) -> str:
@@ -163,7 +193,8 @@ def machine_list(view: ScheduleView, machine: str) -> TextTable:
     times[end] = [_with_weekday(view, each.end) for each in plan]
     if view.with_due_dates:
         times["Job due"] = [_with_weekday(view, each.due) for each in plan]
-    return table_of(machine, names | times, len(names))
+    table = table_of(machine, names | times, len(names))
+    return _with_labels(table, _own_first(view, plan), len(names), _LABEL_ON_A_LINE)
 
 
 def _with_weekday(view: ScheduleView, time: float, blank: str = "-") -> str:

@@ -17,6 +17,7 @@ from edpcp.saa.result import Result
 from edpcp.saa.view import ResultView, estimate_of
 from edpcp.scheduling.analysis.explanation import Explanation, Rival, RivalKind
 from edpcp.scheduling.shop.clock import UNITS, Clock
+from edpcp.scheduling.shop.labels import NO_LABELS, Labels
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.reasons import HOPELESS
 from stopping import Estimate
@@ -27,7 +28,10 @@ _STORED_WORDS = {"all jobs": "all-on-time", "tardiness": "tardiness", "makespan"
 
 
 class PlannedOperation(NamedTuple):
-    """An operation's place in the plan. `release`, `due` and the chance `on_time` are those of its job."""
+    """An operation's place in the plan.
+
+    `release`, `due` and the chance `on_time` are those of its job. `labels` are its job's and its own.
+    """
 
     job: str
     machine: str
@@ -42,6 +46,7 @@ class PlannedOperation(NamedTuple):
     setup: float = 0.0
     setup_start: float = math.nan
     setup_end: float = math.nan
+    labels: Labels = NO_LABELS
 
     @property
     def given_up(self) -> bool:
@@ -52,7 +57,7 @@ class PlannedOperation(NamedTuple):
 class JobOutlook(NamedTuple):
     """A job's chance of being on time, and the 50% and 90% quantiles of its completion time.
 
-    The chance has limits only where it was estimated by sampling. The fields are the columns of `Result.jobs`.
+    The chance has limits only where it was estimated by sampling.
     """
 
     job: str
@@ -64,6 +69,7 @@ class JobOutlook(NamedTuple):
     on_time_high: float = math.nan
     p50: float = math.nan
     p90: float = math.nan
+    labels: Labels = NO_LABELS
 
     @property
     def has_due_date(self) -> bool:

@@ -19,6 +19,7 @@ from edpcp.scheduling.shop.features import Feature
 from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.scheduling.shop.records import JobData, ShopData
 from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.simulation.operations import ShopLabels
 from edpcp.scheduling.simulation.resources import Resources
 from edpcp.support.doubt import refuse
 from edpcp.support.errors import InputError
@@ -83,6 +84,7 @@ def compile_shop(name: str, shop: ShopData, remarks: Remarks) -> CompiledShop:
         clock=dates.clock,
         is_chained=any(shop.predecessors.values()) or any(len(job.route) > 1 for job in shop.jobs),
         is_from_table=shop.source.is_table,
+        labels=ShopLabels([job.labels for job in jobs], table.labels),
     )
     arrays = replace(arrays, features=_features(arrays, shop, remarks))
     return CompiledShop(shop, arrays, stations, quantities, stated.release)

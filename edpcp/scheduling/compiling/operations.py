@@ -12,6 +12,7 @@ import numpy as np
 
 from edpcp.scheduling.compiling.dates import Dates
 from edpcp.scheduling.compiling.machines import Station
+from edpcp.scheduling.shop.labels import Labels
 from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.scheduling.shop.records import (
     DURATION_FIELDS,
@@ -43,8 +44,8 @@ class ModeTable:
         Marks the cells that hold a mode.
     figures
         An array for each of `MODE_FIELDS`, with NaN for no value. Durations are for the job's whole quantity.
-    distributions
-        The SciPy distribution of each mode that has one, by its flat position.
+    distributions, labels
+        The SciPy distribution and the labels of each mode that has any, by its flat position.
     """
 
     operations: Operations
@@ -53,6 +54,7 @@ class ModeTable:
     eligible: np.ndarray
     figures: dict[str, np.ndarray]
     distributions: dict[int, Any]
+    labels: dict[int, Labels]
 
 
 class Tabulator:
@@ -121,7 +123,8 @@ class Tabulator:
             after=self._after(),
         )
         given = {k: mode.distribution for k, mode in zip(places, modes, strict=True) if mode.distribution is not None}
-        return ModeTable(operations, self._machines, self._stations, eligible, figures, given)
+        labels = {k: mode.labels for k, mode in zip(places, modes, strict=True) if mode.labels}
+        return ModeTable(operations, self._machines, self._stations, eligible, figures, given, labels)
 
     def _after(self) -> tuple[tuple[int, ...], ...]:
         """Return the positions of each job's predecessors that have work left."""

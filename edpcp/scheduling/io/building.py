@@ -17,6 +17,7 @@ from edpcp.scheduling.io.jobs.calendars import Calendars
 from edpcp.scheduling.io.jobs.changeovers import ChangeoverReader
 from edpcp.scheduling.io.jobs.reader import JobReader
 from edpcp.scheduling.io.jobs.resources import ResourceReader
+from edpcp.scheduling.io.labels import carry_labels, check_shown
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.sources import find_history, find_tables
 from edpcp.scheduling.io.stated import ShopFile
@@ -70,9 +71,11 @@ def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
 def _read_tables(source: Any, name: str, reading: Reading) -> ShopArrays:
     tables, builder = find_tables(source, reading), ShopBuilder(reading.faults.extend)
     calendars = Calendars([tables[role] for role in CALENDARS if role in tables], reading)
+    check_shown(tables, reading)
     resources = ResourceReader(tables.get("resources"), reading)
     jobs = JobReader(tables["jobs"], tables.get("routes"), reading)
     jobs.add_to(builder)
+    carry_labels(builder.jobs.values(), tables, reading)
     resources.add_to(builder, jobs.unit, never_closed=jobs.project.never_closed)
     calendars.add_to(builder)
     if "changeovers" in tables:

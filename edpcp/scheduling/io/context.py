@@ -122,9 +122,12 @@ class Reading(Remarks):
         )
 
     def shown_headers(self, table: Table) -> list[str]:
-        """Return the table's headers that --show or the shop file names."""
-        wanted = set(map(header_key, (*self.options.shown(), *self.shown.get(table.role, ()))))
-        return [text for text in (*table.header, *table.hidden.values()) if text and header_key(text) in wanted]
+        """Return the table's headers that the shop file or --show names, in their order. --ignore overrides a file."""
+        ignored = set(map(header_key, self.options.ignored()))
+        stated = [name for name in self.shown.get(table.role, ()) if header_key(name) not in ignored]
+        headers = [text for text in (*table.header, *table.hidden.values()) if text]
+        wanted = map(header_key, (*stated, *self.options.shown()))
+        return list(dict.fromkeys(text for key in wanted for text in headers if header_key(text) == key))
 
     def work_lengths(self) -> Mapping[str, float]:
         """Return the seconds of work in each unit. Under shifts, days and weeks have them only by --hours-per-day."""

@@ -152,6 +152,7 @@ FIELDS_BY_ROLE: dict[str, Collection[str]] = {
     "history": HISTORY_FIELDS,
     **dict.fromkeys(CALENDARS, CALENDAR_FIELDS),
 }
+LABELLED = ("jobs", "routes")  # the tables whose columns can be shown as labels
 TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority")
 # Headers that usually number the steps, but may number something else where the table also has a column of operations.
 LOOSE_NUMBERS = ("step", "seq", "sequence", "sequencenumber", "sequenceno", "seqno")

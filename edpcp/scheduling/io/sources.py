@@ -99,7 +99,7 @@ def _stated_tables(shop_file: ShopFile, reading: Reading, scores: dict[str, Scor
 def find_history(reading: Reading) -> Table | None:
     """Return the history of a shop that was built in Python, which can have no other table."""
     options = reading.options
-    for name in (*COMPANIONS, "sheet", "jobs", "calendar"):
+    for name in (*COMPANIONS, "sheet", "jobs", "calendar", "show"):
         if getattr(options, name) is not None:
             raise InputError(f"--{name} applies only to job tables, not to a shop that was built in Python")
     _check_history_unit(reading)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from edpcp.scheduling.shop.clock import Time
+from edpcp.scheduling.shop.labels import Labels, label_text
 from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation, is_blank, listed
 from edpcp.scheduling.shop.provenance import Call, Origin
 from edpcp.scheduling.shop.records import Mode
@@ -50,6 +51,14 @@ class Arguments:
     def optional_name(self, field: str, value: Any) -> str | None:
         """Return a name that may be left out."""
         return None if is_blank(value) else self.name(field, value)
+
+    def labels(self, field: str, value: Any) -> Labels:
+        """Return the text of each label, from a mapping by header."""
+        if value is None:
+            return {}
+        if not hasattr(value, "items"):
+            raise self.origin.error(field, f'it takes a mapping, as in {{"Customer": "Ash"}}; got {_shown(value)}')
+        return {self.name(field, header): "" if is_blank(each) else label_text(each) for header, each in value.items()}
 
     def number(self, field: str, value: Any) -> float | None:
         """Return a figure of 0 or more, such as a cost or a length of time."""

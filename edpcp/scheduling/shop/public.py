@@ -142,6 +142,7 @@ class Shop:
         after: Any = None,
         release_sd: float | None = None,
         due_sd: float | None = None,
+        show: Mapping[str, Any] | None = None,
     ) -> Job:
         """Add a job, and return it so that its operations can be added.
 
@@ -162,6 +163,8 @@ class Shop:
             before it is added.
         release_sd, due_sd
             The standard deviation of its release and of its due date.
+        show
+            Labels to carry to the plan, the table of jobs and the report, as in `{"Customer": "Ash"}`.
         """
         name = Arguments(Call("add_job")).name("job", job)
         read = Arguments(Call(f"job {name!r}"))
@@ -181,6 +184,7 @@ class Shop:
             priority=read.optional_name("priority", priority),
             quantity=read.number("quantity", quantity),
             after=tuple(map(Link, before)),
+            labels=read.labels("show", show),
         )
         self._builder.add_job(data)
         self._notation.zones.update(read.notation.zones)
@@ -278,6 +282,7 @@ class Job:
         status: str | None = None,
         started: Any = None,
         finished: Any = None,
+        show: Mapping[str, Any] | None = None,
     ) -> None:
         """Add the next operation of the job's route. Each figure is one value, or a mapping from machines to values.
 
@@ -303,6 +308,8 @@ class Job:
         started, finished
             When running work began, before the shop's `start`; or when work that is done ended, from which its `wait`
             runs.
+        show
+            Labels to carry to the plan and the report, as in `{"Tool": "T7"}`. One replaces the job's of that name.
         """
         shop, job = self._shop, self._data
         name = self._next_name(Arguments(Call(job.origin.place)).optional_name("operation", operation))
@@ -311,7 +318,8 @@ class Job:
         progress = _status_of(read, status, began is not None, ended is not None)
         spread = {"sd": sd, "cv": cv, "low": low, "mode": mode, "high": high}
         figures = {"duration": duration, "setup": setup, "wait": wait, "cost": cost, "cost_sd": cost_sd, **spread}
-        modes = tuple(map(shop._builder.checked, read.modes(machine, figures)))
+        labels = read.labels("show", show)
+        modes = tuple(shop._builder.checked(each._replace(labels=labels)) for each in read.modes(machine, figures))
         record = Operation(name, read.origin, modes, progress, finished=ended)
         if progress is Status.DONE:
             record.wait = max(each.figures.get("wait", 0.0) for each in modes)

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from edpcp.scheduling.shop.clock import Time
+from edpcp.scheduling.shop.labels import NO_LABELS, Labels
 from edpcp.scheduling.shop.names import Names, Unit
 from edpcp.scheduling.shop.notation import Notation
 from edpcp.scheduling.shop.provenance import Origin, ShopSource
@@ -45,7 +46,8 @@ class Mode(NamedTuple):
     """One way to do an operation: on at most one machine, and holding its `demands`.
 
     `figures` has the values that were given, by their names in `MODE_FIELDS`. `distribution` is a SciPy distribution
-    that stands in place of the duration and its spread. An `is_elapsed` duration runs through closed hours.
+    that stands in place of the duration and its spread. An `is_elapsed` duration runs through closed hours. `labels`
+    are those of the operation when it is done in this way.
     """
 
     machine: str | None
@@ -54,6 +56,7 @@ class Mode(NamedTuple):
     distribution: Any = None
     demands: tuple[Demand, ...] = ()
     is_elapsed: bool = False
+    labels: Labels = NO_LABELS
 
     @property
     def is_timed(self) -> bool:
@@ -126,6 +129,7 @@ class JobData:
     priority: str | None = None
     quantity: float | None = None
     after: tuple[Link, ...] = ()
+    labels: Labels = field(default_factory=dict)
     route: list[Operation] = field(default_factory=list)
 
     @property

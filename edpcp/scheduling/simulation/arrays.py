@@ -15,7 +15,7 @@ from edpcp.scheduling.shop.clock import Clock
 from edpcp.scheduling.shop.features import Feature
 from edpcp.scheduling.shop.provenance import Provenance
 from edpcp.scheduling.simulation.durations import Durations
-from edpcp.scheduling.simulation.operations import Changeovers, Operations
+from edpcp.scheduling.simulation.operations import Changeovers, Operations, ShopLabels
 from edpcp.scheduling.simulation.resources import Resources
 
 DATE_SPREAD = 4.0  # an uncertain date is normal, and stays within this many deviations
@@ -37,7 +37,8 @@ class ShopArrays:
     Gaussian copula.
 
     `features` names what the shop has beyond one operation a job and a due date. `provenance` tells how it was read.
-    `is_chained` says whether any step in its tables follows another, counting work that is done.
+    `is_chained` says whether any step in its tables follows another, counting work that is done. The `labels` are
+    only shown, so a study's digest leaves them out.
     """
 
     name: str
@@ -63,6 +64,7 @@ class ShopArrays:
     is_chained: bool = False
     is_from_table: bool = field(default=True, compare=False)
     provenance: Provenance = field(default=Provenance(), compare=False)
+    labels: ShopLabels = field(default_factory=ShopLabels, compare=False)
 
     @cached_property
     def cheapest(self) -> float:

@@ -1,11 +1,14 @@
-"""The operations of a shop's jobs, their precedences, and the changeovers between jobs."""
+"""The operations of a shop's jobs, their precedences and labels, and the changeovers between jobs."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+
+from edpcp.scheduling.shop.labels import NO_LABELS, Labels
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,3 +88,32 @@ class Changeovers:
     key: np.ndarray
     table: np.ndarray
     times: np.ndarray
+
+
+@dataclass(frozen=True)
+class ShopLabels:
+    """The labels of each job, and of each mode that has any, by its padded mode index.
+
+    `asked` is the option `show`. It is kept here, and not among a problem's options, which a study's digest covers.
+    """
+
+    jobs: Sequence[Labels] = ()
+    modes: Mapping[int, Labels] = field(default_factory=dict)
+    asked: str | Sequence[str] | None = None
+
+    def of_jobs(self) -> list[Labels]:
+        """Return each job's labels under the same headers; or an empty list, if there are none."""
+        blank = _blanks(self.jobs)
+        return [{**blank, **own} for own in self.jobs] if blank else []
+
+    def of_operations(self, jobs: Iterable[int], modes: Iterable[int]) -> list[Labels]:
+        """Likewise for the operations of these jobs in these modes. Each has its job's labels, and then its own."""
+        blank, rows = _blanks([*self.jobs, *self.modes.values()]), list[Labels]()
+        for job, mode in zip(jobs, modes, strict=True) if blank else ():
+            own = {header: text for header, text in self.modes.get(mode, NO_LABELS).items() if text}
+            rows.append({**blank, **self.jobs[job], **own})
+        return rows
+
+
+def _blanks(labels: Iterable[Labels]) -> dict[str, str]:
+    return {header: "" for each in labels for header in each}

@@ -80,7 +80,8 @@ class SchedulingProblem(Problem, Accountable):
             raise InfeasibleError(
                 f"the budget of {shop.budget:,.10g} is below the cheapest assignment, which costs {shop.cheapest:,.10g}"
             )
-        self.shop, self.objective_name, self.name, self._options = shop, Objective(objective), shop.name, options
+        self.shop, self.objective_name, self.name = shop, Objective(objective), shop.name
+        self._options = {name: value for name, value in options.items() if name != "show"}
         self.floor, self.start_worlds, self.work = 0.0, 2, 1.0
         fewest = _FEWEST_IN_A_BATCH if len(shop.operations) <= _HUGE_SHOP else _FEWEST_IF_HUGE
         self.batch = max(fewest, min(_MOST_IN_A_BATCH, _VALUES_IN_A_BATCH // len(shop.operations)))
@@ -175,6 +176,10 @@ class SchedulingProblem(Problem, Accountable):
         }
         own = {"duration": shop.durations.mean.flat[modes], "cost": shop.cost.flat[modes]}
         rows = self._rows(names, figures.operations | by_job | own, dated=["start", "end"])
+        for row, labels in zip(jobs, shop.labels.of_jobs(), strict=False):
+            row["labels"] = labels
+        for row, labels in zip(rows, shop.labels.of_operations(shop.operations.job, modes), strict=False):
+            row["labels"] = labels
         ranked = np.lexsort((decision.get("position", figures.operations["start"]), decision["machine"]))
         details = {
             "plan": [rows[k] for k in ranked],
@@ -228,7 +233,8 @@ class SchedulingProblem(Problem, Accountable):
 
     def settings(self) -> dict[str, Any]:
         """Return the options that the user stated, with which the run can be repeated."""
-        return dict(self._options)
+        shown = self.shop.labels.asked
+        return self._options | ({} if shown is None else {"show": shown})
 
 
 def sampled_figures(on_time: np.ndarray, complete: np.ndarray) -> dict[str, np.ndarray]:

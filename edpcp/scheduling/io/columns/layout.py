@@ -127,7 +127,8 @@ class Layout:
             del columns["machine"]
         if "machine" in columns or "duration" not in columns or "duration" in self.vocabulary.chosen:
             return
-        others = [k for k, text in enumerate(header) if text and k not in columns.values()]
+        shown = self._reading.shown_headers(self.table)
+        others = [k for k, text in enumerate(header) if text and text not in shown and k not in columns.values()]
         if given is None:
             wide = any(holds_numbers(self.table, k) for k in others)
         else:
@@ -207,9 +208,8 @@ class Layout:
         elif "machine" not in columns and timed and given is not None:
             self.machines = dict.fromkeys(names, columns)
         elif "machine" not in columns and not timed and self.owner in columns and not self.vocabulary.is_closed:
-            finder = MachineColumns(
-                table, columns, self.vocabulary, None if given is None or isinstance(given, Integral) else names
-            )
+            listed = None if given is None or isinstance(given, Integral) else names
+            finder = MachineColumns(table, columns, self.vocabulary, listed, self._reading.shown_headers(table))
             self.machines = finder.read()
             self._reading.notes += finder.notes
             if isinstance(given, Integral) and self.machines and given != len(self.machines):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.columns.unused import words_of
@@ -51,18 +51,21 @@ _MOST_GAPS = 6  # between a header's words, at which to try parting a field from
 class MachineColumns:
     """Finds the machines among the columns that no field has taken.
 
-    `columns` are those that already have a field. `names` are the machines that the user has listed, if any.
+    `columns` are those that already have a field. `names` are the machines that the user has listed, if any. A
+    column that is `carried` as a label makes no other machine, though it may hold a figure of one.
     """
 
-    def __init__(self, table: Table, columns: Columns, vocabulary: Vocabulary, names: list[str] | None) -> None:
-        self._table, self._columns, self._names = table, columns, names
+    def __init__(
+        self, table: Table, columns: Columns, vocabulary: Vocabulary, names: list[str] | None, carried: Collection[str]
+    ) -> None:
+        self._table, self._columns, self._names, self._carried = table, columns, names, carried
         self._found: dict[str, Columns] = {}  # by the machine's name without case or spaces
         self._shown: dict[str, str] = {}
         self._bare: list[str] = []  # machines whose header is their name alone
         self.notes: list[str] = []
         if repeated := [text for text, count in Counter(table.header).items() if text and count > 1]:
             raise InputError(f"{table.name}: the column {repeated[0]!r} appears twice; rename or remove one")
-        for column in range(len(table.header)):
+        for column in sorted(range(len(table.header)), key=lambda k: table.header[k] in carried):
             if column not in columns.values():
                 self._consider(column, vocabulary)
             if names is None and len(self._shown) > MAX_MACHINES:
@@ -80,6 +83,8 @@ class MachineColumns:
             words, unit = split_unit(text)
             name = words if unit else text
             field, name = _field_and_machine(name, vocabulary) or ("", name)
+        if text in self._carried and name not in names and not (field and (key_of(name) or name) in self._found):
+            return
         other = _NEVER_MACHINES.search(name) and name not in names
         if other or not (field or listed or _NUMBERED.fullmatch(name) or holds_numbers(self._table, column)):
             return

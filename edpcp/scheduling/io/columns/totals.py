@@ -7,8 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.shop.guesses import Guess
+from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.support.wording import named, some
 from edpcp.tables import Row, Table
 
@@ -23,7 +23,7 @@ def is_total(cell: object) -> bool:
 
 
 def without_totals(
-    table: Table, owner: str, layouts: Sequence[Mapping[str, int]], cells: Cells, reading: Reading
+    table: Table, owner: str, layouts: Sequence[Mapping[str, int]], cells: Cells, reading: Remarks
 ) -> list[Row]:
     """Return a table's rows without those that are totals, and record which were left out.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import os
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,23 +15,26 @@ import numpy as np
 from edpcp.saa.problem import Decision
 from edpcp.saa.result import Result
 from edpcp.scheduling.io.cells import Cells
+from edpcp.scheduling.io.columns.totals import without_totals
 from edpcp.scheduling.io.header_units import split_unit
 from edpcp.scheduling.io.headers import PLAN_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.options import TableOptions
-from edpcp.scheduling.io.plans.writing import FORMAT, plan_table
+from edpcp.scheduling.io.plans.writing import FORMAT, STEP_HEADER, plan_table
 from edpcp.scheduling.shop.builder import cycle_in
 from edpcp.scheduling.shop.clock import UNITS, is_clock_time, kind_of
 from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.objectives import Policy
+from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.scheduling.shop.records import step_key
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.plans import Order, orders_in, orders_of, plan_of_orders
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some
-from edpcp.tables import Row, Table, read_table, unguarded
+from edpcp.tables import Row, Table, read_table, text_of, unguarded
 
 _LAST = 1e300  # the rank of a row that gives none
 _SHOWN = 12  # operations of a cycle
+_LOOSE_POSITIONS = ("order", "runorder", "no")
 
 
 def read_plan(
@@ -46,33 +50,63 @@ def read_plan(
     reader = _PlanReader(read_table(source, Vocabulary(PLAN_FIELDS, {}).score), shop, policy, options)
     plan = reader.read()
     if notes is not None:
-        notes += reader.disagreements(plan)
+        notes += [*reader.disagreements(plan), *reader.unread_positions()]
     return plan
+
+
+def _without_labels(table: Table, vocabulary: Vocabulary) -> Table:
+    """Hide the labels, which follow the column `format`.
+
+    A label is never written under one of our own headers. So such a header that stands only after `format` is ours, and
+    has been moved. If the jobs or the machines stand only there, the plan is not in our order and has no labels.
+    """
+    keys = list(map(key_of, table.header))
+    if "format" not in keys:
+        return table
+    end = keys.index("format") + 1
+    before = {found[0] for found in map(vocabulary.meaning, table.header[:end]) if found}
+    if not {"job", "machine"} <= before:
+        return table
+    moved = set(STEP_HEADER) - before
+    return table.without([k for k in range(end, len(keys)) if table.header[k].casefold() not in moved])
 
 
 class _PlanReader:
     def __init__(self, table: Table, shop: ShopArrays, policy: str, options: TableOptions) -> None:
-        self._table, self._shop, self._abort = table, shop, policy == Policy.ABORT
-        self._columns = columns = self._find_columns(options)
+        self._vocabulary = Vocabulary(PLAN_FIELDS, options.columns_among(["job", "operation", "machine"]))
+        self._table, self._shop, self._abort = _without_labels(table, self._vocabulary), shop, policy == Policy.ABORT
+        self._jobs, self._machines = Names(shop.jobs), Names(shop.machines)
+        self._columns = columns = self._find_columns()
+        self._table = table = self._without_totals()
         self._by = "start" if self._abort or "position" not in columns else "position"
         numbers = [columns[name] for name in ("start", "position") if name in columns]
         self._cells = Cells(table, numbers, None if "format" in columns else options.decimal, options.date_order)
-        self._jobs, self._machines = Names(shop.jobs), Names(shop.machines)
         operations = shop.operations
         self._steps = {(job, step_key(operations.names[k])): k for k, job in enumerate(operations.job.tolist())}
         self._rows: dict[int, Row] = {}
         self._taken: dict[tuple[int, float], Row] = {}
 
-    def _find_columns(self, options: TableOptions) -> dict[str, int]:
+    def _without_totals(self) -> Table:
+        """Leave out the rows that add up others. A job of the shop stays, whatever it is called."""
+        table, columns = self._table, self._columns
+        # A row of sums that has no name is known by the sum of the formats, as a job table's is by that of durations.
+        summed = {"duration": columns["format"]} if "format" in columns else {}
+        others = without_totals(table, "job", [columns | summed], Cells(table, (), "point", None), Remarks())
+        lines = {row.line for row in others}
+        lines |= {
+            row.line for row in table.rows if self._jobs.find(text_of(Cells.raw(row, columns["job"]))) is not None
+        }
+        return replace(table, rows=[row for row in table.rows if row.line in lines])
+
+    def _find_columns(self) -> dict[str, int]:
         table = self._table
-        vocabulary = Vocabulary(PLAN_FIELDS, options.columns_among(["job", "operation", "machine"]))
-        columns = vocabulary.within(table.header).columns(table.name, table.header)
+        columns = self._vocabulary.within(table.header).columns(table.name, table.header)
         if len(self._shop.operations) == len(self._shop.jobs) and "operation" in columns:
             step = columns.pop("operation")
             if key_of(table.header[step]) == "step":  # With no routes, a step is a place on the machine.
                 columns.setdefault("position", step)
         for column, text in enumerate(table.header):
-            if key_of(text) in ("order", "runorder", "no") and column not in columns.values():
+            if key_of(text) in _LOOSE_POSITIONS and column not in columns.values():
                 columns.setdefault("position", column)
         for name in ("job", "machine", "start") if self._abort else ("job", "machine"):
             if name not in columns:
@@ -119,6 +153,17 @@ class _PlanReader:
         return [
             f"In {self._table.name}, the columns {header[used]!r} and {header[other]!r} give different orders on "
             f"{some(machines)}, and {header[used]!r} was followed. To follow {header[other]!r}, {remedy}."
+        ]
+
+    def unread_positions(self) -> list[str]:
+        """Tell of a label that may have been meant for the order, in a plan that has no positions."""
+        if self._abort or "position" in self._columns:
+            return []
+        return [
+            f"In {self._table.name}, the column {header!r} follows 'format', so it is a label and was not read. "
+            "If it gives the order, call it position."
+            for header in self._table.hidden.values()
+            if key_of(header) in _LOOSE_POSITIONS or (self._vocabulary.meaning(header) or ("",))[0] == "position"
         ]
 
     def _entry(self, row: Row) -> tuple[int, int, float] | None:

@@ -1,4 +1,7 @@
-"""Writing a plan. Format 1 has a row for each job; format 2 has one for each operation, with its set-up and end."""
+"""Writing a plan. Format 1 has a row for each job; format 2 has one for each operation, with its set-up and end.
+
+In both, any labels follow the column `format`.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ from typing import Any
 
 from edpcp.saa.result import Result
 from edpcp.scheduling.shop.clock import Clock, is_clock_time
+from edpcp.scheduling.shop.labels import NO_LABELS, label_columns
 from edpcp.support.errors import InputError
 from edpcp.tables import write_table
 
@@ -16,7 +20,7 @@ FORMAT = 2
 _DIGITS = 12  # decimals of a time
 _CHANCE_DIGITS = 4
 _JOB_HEADER = ("job", "machine", "position", "start", "on_time", "format")
-_STEP_HEADER = ("job", "operation", "machine", "position", "setup", "setup_start", "start", "end", "on_time", "format")
+STEP_HEADER = ("job", "operation", "machine", "position", "setup", "setup_start", "start", "end", "on_time", "format")
 
 
 def clock_of(result: Result) -> Clock:
@@ -55,7 +59,11 @@ def plan_table(result: Result, *, real_dates: bool = False) -> tuple[list[str], 
             rows.append([row["job"], row["operation"], row["machine"], position, *times, chance, 2])
         else:
             rows.append([row["job"], row["machine"], position, time(row["start"]), chance, 1])
-    return list(_STEP_HEADER if detailed else _JOB_HEADER), rows
+    labels = label_columns((row.get("labels", NO_LABELS) for row in result.details["plan"]), STEP_HEADER)
+    for texts in labels.values():
+        for cells, text in zip(rows, texts, strict=True):
+            cells.append(text or None)
+    return [*(STEP_HEADER if detailed else _JOB_HEADER), *labels], rows
 
 
 def write_plan(result: Result, path: str | os.PathLike[str]) -> None:

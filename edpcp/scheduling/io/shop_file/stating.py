@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import FoundTable, Reading
-from edpcp.scheduling.io.headers import header_key
+from edpcp.scheduling.io.headers import LABELLED, header_key
 from edpcp.scheduling.io.stated import StatedTable
 from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.clock import TimeKind, kind_of
@@ -29,7 +29,11 @@ def section_for(found: FoundTable, reading: Reading) -> StatedTable:
     def headers(positions: Mapping[str, int]) -> dict[str, str]:
         return {name: table.header[k] for name, k in positions.items()}
 
-    shown = [text for text in reading.shown_headers(table) if text not in _borrowed_headers(found)]
+    carried = reading.shown_headers(table) if table.role in LABELLED else []
+    shown = [text for text in carried if text not in _borrowed_headers(found)]
+    # A column that is shown but was kept from the readers must stay so, even if its header is a field's very name.
+    ignored = set(map(header_key, (*earlier.ignore, *reading.options.ignored())))
+    only_shown = [text for text in shown if header_key(text) not in ignored]
     return replace(
         earlier,
         path=split_sheet(table.source)[0],
@@ -43,7 +47,7 @@ def section_for(found: FoundTable, reading: Reading) -> StatedTable:
         units=units | dict.fromkeys(dated, TimeKind.DATE.value),
         statuses=_statuses(found, earlier),
         show=shown,
-        ignore=_unused(found, [*shown, *(header for each in earlier.lookups for header in each.key)]),
+        ignore=_unused(found, [*only_shown, *(header for each in earlier.lookups for header in each.key)]),
     )
 
 
