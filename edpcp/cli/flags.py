@@ -88,6 +88,12 @@ READING = FlagSection(
         ),
         "ignore": Flag(str, "A,B", "Leave these columns, or sheets, out."),
         "sheet": Flag(str, "NAME", "The workbook's sheet."),
+        "layout": Flag(
+            str,
+            "NAME",
+            "alternatives (default) or flow: whether one of a row's machine columns does the work, or each in turn. "
+            "matrices: a sheet of times beside a sheet of machines.",
+        ),
         "show": Flag(str, "A,B", "Carry these columns to the plan, the table of jobs and the report."),
         "unit": Flag(
             list[str],

@@ -140,9 +140,10 @@ def _folded(shop: ShopArrays, asked: str) -> ShopArrays:
     setup = shop.operations.setup
     if not setup.any():
         return shop
+    fixed = setup if shop.durations.fixed is None else setup + shop.durations.fixed
     return replace(
         _remarked(shop, taken="Each job's set-up is part of its duration, whichever job comes before it."),
-        durations=replace(shop.durations, mean=shop.durations.mean + setup, fixed=setup),
+        durations=replace(shop.durations, mean=shop.durations.mean + setup, fixed=fixed),
         operations=replace(shop.operations, setup=0 * setup),
     )
 

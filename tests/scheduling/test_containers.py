@@ -78,7 +78,8 @@ def test_a_hidden_sheet_is_read_only_when_it_is_named_or_alone(book):
 
 
 def test_hidden_rows_get_a_note(book):
-    (note,) = edpcp.check(book(lambda _, sheet: sheet.set_row(2, options={"hidden": True})))["notes"]
+    source = book(lambda _, sheet: sheet.set_row(2, options={"hidden": True}))
+    (note,) = edpcp.check(source, layout="alternatives")["notes"]
     assert "hidden or filtered out, and they were read: 3" in note
 
 

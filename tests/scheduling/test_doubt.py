@@ -35,7 +35,7 @@ def notes(problem):
 
 @pytest.mark.parametrize("name", MACHINES)
 def test_an_unknown_column_of_numbers_is_a_machine_with_a_note(load, name):
-    problem = load(f"job,due,Borer,{name}\nA,9,2,3\nB,9,4,1\n")
+    problem = load(f"job,due,Borer,{name}\nA,9,2,3\nB,9,4,1\n", layout="alternatives")
     assert problem.shop.durations.mean.tolist() == [[2, 3], [4, 1]]
     assert notes(problem) == [
         f"Read as machines: Borer, {name.removesuffix(' (h)')}. If one is not, list the others with --machines."
@@ -52,13 +52,14 @@ def test_a_count_rank_size_money_or_effort_is_no_machine(load, name):
 
 
 @pytest.mark.parametrize(("table", "options"), [
-    (CLEAN, {}), ("job,due,M1,M2\nA,9,2,3\n", {}), (with_column("Customer", "Acme", "Zeta"), {}),
+    (CLEAN, {}), ("job,due,M1,M2\nA,9,2,3\n", {"layout": "alternatives"}),
+    (with_column("Customer", "Acme", "Zeta"), {}),
     (with_column("Order date", "2027-01-04", "2027-01-05"), {}), (with_column("Weight (kg)", 900, 20), {}),
     (with_column("Machine description", "a", "b"), {}), (with_column("Machine name", "Mill", "Mill"), {}),
     (with_column("Setup group", "", ""), {}), (with_column("Qty", 1, 1), {}), (with_column("Priority", 2, 2), {}),
     (with_column("Qty", 5, 9), {"per": "lot"}), (with_column("Cleaning", 1, 2), {"ignore": "cleaning"}),
     (with_column("Status", "open", "done"), {"policy": "abort"}), (CLEAN + "Total,,4,\n", {}),
-    ("job,due,duration M1,duration M2\nA,9,2,3\n", {}), (with_column("Terminal", "a", "b"), {}),
+    ("job,due,duration M1,duration M2\nA,9,2,3\n", {"layout": "alternatives"}), (with_column("Terminal", "a", "b"), {}),
     (CLEAN.replace("due", "End"), {"columns": {"due": "End"}}),
     (DATED.format("2027-03-01 08:00", "2027-03-02"), {"shifts": "Mon-Fri 08:00-16:00"}),
 ])  # fmt: skip
@@ -89,7 +90,7 @@ def test_a_clean_table_gets_no_note(load, table, options):
     ("job,type,due\nA,Rod,9\n", {"routes": "type,op,machine,duration\nRod,1,M,1\nRod.,2,M,1"}, "different routes"),
     (CLEAN, {"changeovers": ",A,B\nA,-,n/a\nB,1,-"}, "no time between two jobs"),
     ("Order,Line,Work Center ID,Run time\nA,1,Lathe,3\nB,2,Lathe,3\n", {}, "'Work Center ID' (machines?)"),
-    (with_column("UoM", "min", "h"), {}, "'UoM' (units of time?)"),
+    (with_column("UoM", "min", "h"), {}, "'UoM' was read as the unit"),
     ("job,due,Cycle time,Queue time\nA,15,2,3\n", {}, "Read as machines: Cycle, Queue"),
     ("job,machine,duration\nA,M,1 wk\nB,M,4 days\n", {}, "A week of work was read as 7 days"),
     (CLEAN, {"cv": 5, "distribution": "gamma"}, "If 5% was meant"),

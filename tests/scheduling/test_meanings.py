@@ -145,7 +145,7 @@ def test_a_zero_in_a_machines_column_means_that_it_cannot():
     ("job,due,machine,duration\nA,9,M1,4\nA,9,M2,0\n", [[1, 1]], "takes no time: A on M2."),
 ])  # fmt: skip
 def test_a_zero_is_instant_work_only_where_the_table_says_so(load, table, eligible, note):
-    problem = load(table)
+    problem = load(table, layout="alternatives")
     assert problem.shop.eligible.tolist() == eligible
     assert note in notes(problem) if note else not notes(problem)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from edpcp.scheduling.compiling.changeovers import changeovers_of
 from edpcp.scheduling.compiling.dates import dates_of
-from edpcp.scheduling.compiling.durations import durations_of
+from edpcp.scheduling.compiling.durations import check_rates, durations_of
 from edpcp.scheduling.compiling.machines import Station, stations_of
 from edpcp.scheduling.compiling.operations import ModeTable, Tabulator
 from edpcp.scheduling.compiling.sanity import sanity_notes
@@ -56,6 +56,7 @@ def compile_shop(name: str, shop: ShopData, remarks: Remarks) -> CompiledShop:
         raise InputError(f"{shop.source.name} has {'no work left: all is done' if shop.jobs else 'no jobs'}")
     weight = np.array([_weight(job, shop, remarks) for job in jobs])
     quantities = _quantities(shop, remarks)
+    check_rates(shop, remarks)
     stated = dates_of(shop, remarks)
     dates = held_back(shop, stated, remarks)
     table = Tabulator(shop, stations_of(shop, dates.clock, remarks), dates, remarks).tabulate(quantities)

@@ -7,21 +7,50 @@ from dataclasses import replace
 import numpy as np
 
 from edpcp.scheduling.compiling.operations import ModeTable
+from edpcp.scheduling.shop.clock import UNITS, USUAL_UNITS
+from edpcp.scheduling.shop.notation import MAX_NUMBER
 from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.scheduling.shop.records import ShopData
 from edpcp.scheduling.shop.settings import DEFAULT_CV
 from edpcp.scheduling.simulation.distributions import Distribution, FromSciPy
 from edpcp.scheduling.simulation.durations import BOUNDED, Durations, OwnDistributions, moments
+from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 
 _LIKE_A_PERCENTAGE = 2.0  # a cv
 _ROUNDING = 1e-12  # of the mean, by which the lowest point may fall below zero
 
 
+def check_rates(shop: ShopData, remarks: Remarks) -> None:
+    """Report what a rate lacks to become a duration: its job's quantity, or the unit of the shop's other times."""
+    for job in shop.open_jobs:
+        if any("rate" in mode.figures for operation in job.remaining for mode in operation.modes):
+            if job.quantity is None and shop.settings.per != "piece":  # That has the same rule for every job.
+                remarks.fault(job.origin, "quantity", "its work is timed by a rate, so the job needs a quantity")
+            if shop.settings.unit is None:
+                message = f"{shop.source.name} has rates, so say what its other times are in, with --unit"
+                remarks.faults.append(Ambiguity(message, *({"--unit": each} for each in USUAL_UNITS)))
+
+
 def durations_of(shop: ShopData, table: ModeTable, quantities: np.ndarray | None, remarks: Remarks) -> Durations:
     """Return each mode's distribution. One with no spread of its own gets the shop's cv."""
-    durations = _in_one_family(shop, table, remarks)
-    return _with_distributions(durations, table, quantities) if table.distributions else durations
+    durations = _in_one_family(shop, _with_rates_as_durations(shop, table), remarks)
+    if table.distributions:
+        durations = _with_distributions(durations, table, quantities)
+    fixed = np.nan_to_num(table.figures["fixed_time"])
+    return replace(durations, mean=durations.mean + fixed, fixed=fixed) if fixed.any() else durations
+
+
+def _with_rates_as_durations(shop: ShopData, table: ModeTable) -> ModeTable:
+    rate = table.figures["rate"]
+    pieces = np.array([job.quantity or 0.0 for job in shop.open_jobs])[table.operations.job, None]
+    with np.errstate(over="ignore"):
+        by_rate = pieces * (UNITS["hours"] / UNITS[shop.settings.unit or "hours"]) / rate
+    if (endless := np.argwhere(by_rate > MAX_NUMBER)).size:
+        job = shop.open_jobs[table.operations.job[endless[0, 0]]]
+        raise InputError(f"at its rate, job {job.name!r} would take longer than the limit of {MAX_NUMBER:g}")
+    duration = np.where(np.isnan(rate), table.figures["duration"], by_rate)
+    return replace(table, figures=table.figures | {"duration": duration})
 
 
 def _in_one_family(shop: ShopData, table: ModeTable, remarks: Remarks) -> Durations:

@@ -18,8 +18,9 @@ from edpcp.scheduling.io.jobs.changeovers import ChangeoverReader
 from edpcp.scheduling.io.jobs.reader import JobReader
 from edpcp.scheduling.io.jobs.resources import ResourceReader
 from edpcp.scheduling.io.labels import carry_labels, check_shown
+from edpcp.scheduling.io.matrices import matrices_notes, offering_matrices
 from edpcp.scheduling.io.options import LoadOptions
-from edpcp.scheduling.io.sources import find_history, find_tables
+from edpcp.scheduling.io.sources import find_history, find_tables, unread_matrices
 from edpcp.scheduling.io.stated import ShopFile
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.public import Shop, data_of
@@ -63,6 +64,8 @@ def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
     try:
         return _read_tables(source, name, reading)
     except InputError as error:
+        if "jobs" not in reading.found and (pairs := unread_matrices(source, reading)):
+            raise offering_matrices(error, pairs, reading) from None
         if not (reading.found_sheets or _has_faulty_optional_column(reading)):
             raise
         raise extended(error, "If a column or a sheet means something else, leave it out with --ignore NAME.") from None
@@ -74,6 +77,8 @@ def _read_tables(source: Any, name: str, reading: Reading) -> ShopArrays:
     check_shown(tables, reading)
     resources = ResourceReader(tables.get("resources"), reading)
     jobs = JobReader(tables["jobs"], tables.get("routes"), reading)
+    if reading.has_machine_columns:
+        reading.notes += matrices_notes(unread_matrices(source, reading))
     jobs.add_to(builder)
     carry_labels(builder.jobs.values(), tables, reading)
     resources.add_to(builder, jobs.unit, never_closed=jobs.project.never_closed)

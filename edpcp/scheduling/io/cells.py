@@ -186,10 +186,12 @@ class Cells(Notation):
         seconds = None if is_number else seconds_in(cell)
         amounts = [] if is_number else [(self.parse(number), named) for number, named in amounts_in(cell)]
         if amounts and all(amount is not None for amount, _ in amounts):
-            seconds = sum((amount or 0) * self._length(named, lengths) for amount, named in amounts)
+            seconds = sum((amount or 0) * self.seconds_in_a(named, lengths) for amount, named in amounts)
         if seconds is None:
             number = self.number(row, column)
-            return number * (self._length(own_unit or unit, lengths) / UNITS[unit]) if unit and number > 0 else number
+            return (
+                number * (self.seconds_in_a(own_unit or unit, lengths) / UNITS[unit]) if unit and number > 0 else number
+            )
         if not 0 <= seconds <= MAX_NUMBER:
             self.fault(row, column, "it is negative" if seconds < 0 else f"it is past the limit of {MAX_NUMBER:g}")
         elif unit is None:
@@ -205,7 +207,8 @@ class Cells(Notation):
             self.fault(row, column, cause, *({"--unit": each} for each in dict.fromkeys([own, "hours", "days"])))
         self._asked_for_unit = True
 
-    def _length(self, unit: str, lengths: Mapping[str, float]) -> float:
+    def seconds_in_a(self, unit: str, lengths: Mapping[str, float]) -> float:
+        """Return a unit's length, and report a day or a week of work that `lengths` lacks."""
         if unit not in lengths:
             message = (
                 f"{self.table.name} has durations in {unit}, and there are shifts; "

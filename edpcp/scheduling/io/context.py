@@ -50,7 +50,8 @@ class Reading(Remarks):
 
     The last attributes are by a table's role. Under a `shop_file`, `stated` has each table's section, `looked_up` the
     header of each field that its look-ups added, and `shown` the headers to carry along. `found` is how each
-    table turned out to be written, from which a shop file is saved.
+    table turned out to be written, from which a shop file is saved. `matrices` has the sheets and steps of any
+    table that was made from two matrices.
     """
 
     settings: ShopSettings
@@ -66,6 +67,12 @@ class Reading(Remarks):
     looked_up: dict[str, dict[str, str]] = field(default_factory=dict)
     shown: dict[str, list[str]] = field(default_factory=dict)
     found: dict[str, FoundTable] = field(default_factory=dict)
+    matrices: StatedTable | None = None
+
+    @property
+    def has_machine_columns(self) -> bool:
+        """Whether some table has turned out to have columns of its own for each machine."""
+        return any(own != table.columns for table in self.found.values() for own in table.machines.values())
 
     def stated_for(self, table: Table) -> StatedTable:
         """Return a table's section of the shop file, or an empty one."""

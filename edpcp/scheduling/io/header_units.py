@@ -20,6 +20,7 @@ _MONEY = "eur|usd|gbp|chf|[$€£¥]"
 _RATE = r"[a-z€$£]+[ _]?(?:/|per[ _])\s*(?:s|sec|min|minute|h|hr|hour|d|day|shift)"
 _NO_TIME = re.compile(rf"(?i){_MEASURES}|{_MONEY}|{_RATE}|pcs?|pieces|units|(?-i:in|g|t|l)|%|°[cf]?")
 _NO_TIME_AT_THE_END = re.compile(rf"(?i)(?<!\d)[ _]({_MEASURES}|{_MONEY}|{_RATE})$")  # Saw 300 mm is a name.
+_PERIOD = re.compile(r"(?i)(?:/|(?<![a-z])(?:per|an?)[ _])\s*([a-z]+)\.?[)\]]?$")
 _METRES = re.compile(r"(?i)(?:length|width|height|depth|distance)[ _(\[]+(m)[)\]]?$")
 _OTHER_TIME = re.compile(r"(?i)[ _(\[](ms|msec|milliseconds?|months?|quarters?|years?|shifts)[)\]]?$")
 
@@ -42,6 +43,13 @@ def split_unit(header: str) -> tuple[str, str | None]:
         if unit and len(words) > 1:
             words = words[:-2] if words[-2].lower() == "in" else words[:-1]
     return " ".join(words), unit
+
+
+def split_rate(header: str) -> tuple[str, str | None]:
+    """Return a rate's header without its period, and that period: a unit of time if it is one, or else its word."""
+    if (found := _PERIOD.search(header)) is None:
+        return header, None
+    return header[: found.start()], unit_named(found[1]) or found[1]
 
 
 def brackets(header: str) -> list[str]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from edpcp.scheduling.io.header_units import foreign_unit, split_unit
-from edpcp.scheduling.shop.records import MODE_FIELDS
+from edpcp.scheduling.shop.records import DURATION_FIELDS, MODE_FIELDS
 from edpcp.support import doubt
 from edpcp.support.errors import InputError, check_choice
 from edpcp.tables import text_of
@@ -41,6 +41,9 @@ JOB_FIELDS = {
     "cost_sd": "cost sd, sd cost, cost std |",
     "setup": "setup, setup time, setup duration, setup hours, setup minutes | changeover time",
     "wait": "wait, wait time, wait after | cooling time, transport time, move time",
+    "rate": "",  # These three are looked for only where they are needed: see `pieces` and `row_units` in `columns`.
+    "fixed_time": "",
+    "unit": "",
     "quantity": "quantity, qty, order quantity, order qty | lot size, batch size, pieces, pcs",
     "after": "after, predecessor, predecessors, depends on |",
     "status": "status | operation status, op status",
@@ -87,10 +90,10 @@ _USUAL_RANK = 2
 EXPORTED_RANK = 10
 LONGEST_HEADER = 80  # characters; in the search for the header row, a longer cell is taken for other text
 _MOST_SCORED = 500  # cells of a row, in that search
-TIME_FIELDS = ("duration", "sd", "low", "mode", "high", "setup", "wait", "release", "due", "release_sd", "due_sd")
+TIME_FIELDS = (*DURATION_FIELDS, "fixed_time", "setup", "wait", "release", "due", "release_sd", "due_sd")
 # Where two columns could each be one of these fields, both are left out without a fault, since a plan can do without.
 SPARE_FIELDS = ("quantity", "priority")
-_OF_A_ROUTE = ("type", "operation", "operation_number", "machine", *MODE_FIELDS)
+_OF_A_ROUTE = ("type", "operation", "operation_number", "machine", "unit", *MODE_FIELDS)
 ROUTE_FIELDS = {name: headers for name, headers in JOB_FIELDS.items() if name in _OF_A_ROUTE}
 CHANGEOVER_FIELDS = {
     "from": "from, from type, from job, from product, from family | previous",
@@ -153,7 +156,7 @@ FIELDS_BY_ROLE: dict[str, Collection[str]] = {
     **dict.fromkeys(CALENDARS, CALENDAR_FIELDS),
 }
 LABELLED = ("jobs", "routes")  # the tables whose columns can be shown as labels
-TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority")
+TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority", "unit")
 # Headers that usually number the steps, but may number something else where the table also has a column of operations.
 LOOSE_NUMBERS = ("step", "seq", "sequence", "sequencenumber", "sequenceno", "seqno")
 _STEP_NAMES = ("task", "taskid", "taskname", "activity")

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, time
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 from edpcp.scheduling.shop.clock import UNITS, unit_named
@@ -17,9 +18,17 @@ A_DATAFRAME = "a DataFrame"  # what a result's settings have in place of its pat
 DATE_ORDERS, DECIMALS = ("dmy", "mdy", "ymd"), ("point", "comma")
 UNIT_FIELDS = (  # whose unit an option or a shop file can state
     *("duration", "sd", "low", "mode", "high", "setup", "wait", "release", "due", "release_sd", "due_sd"),
-    *("started", "finished", "time", "available", "mtbf", "mttr", "actual", "start", "end"),
+    *("started", "finished", "time", "available", "mtbf", "mttr", "actual", "start", "end", "rate", "fixed_time"),
 )
 _OF_HISTORY, _OF_CALENDARS = "history.", "calendar."
+
+
+class TableLayout(StrEnum):
+    """What the columns of durations are, in a table that has several. docs/job-tables.md shows each."""
+
+    ALTERNATIVES = "alternatives"
+    FLOW = "flow"
+    MATRICES = "matrices"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +42,7 @@ class TableOptions:
     history: Any = None
     calendar: Any = None  # one table, or a list of several
     sheet: str | None = None
+    layout: str | None = None
     columns: Mapping[str, str] | None = None
     ignore: str | Sequence[str] | None = None
     show: str | Sequence[str] | None = None
@@ -44,9 +54,18 @@ class TableOptions:
     units: Mapping[str, str] | None = None  # by field. It is no option of its own, but a form of the option `unit`.
 
     def __post_init__(self) -> None:
+        if isinstance(self.columns, Mapping):  # A field may be spelt as its header is, as in "fixed time".
+            columns = {str(name).replace(" ", "_"): text for name, text in self.columns.items()}
+            object.__setattr__(self, "columns", columns)
         if self.history_unit:
             object.__setattr__(self, "history_unit", unit_named(self.history_unit) or self.history_unit)
-        check_choices(self, history_unit=UNITS, date_order=DATE_ORDERS, decimal=DECIMALS)
+        check_choices(
+            self,
+            history_unit=UNITS,
+            date_order=DATE_ORDERS,
+            decimal=DECIMALS,
+            layout=[each.value for each in TableLayout],
+        )
         if self.hours_per_day is not None:
             check_number("the hours per day", self.hours_per_day, positive=True)
             if self.hours_per_day > 24:
@@ -115,6 +134,7 @@ def split_units(given: Any) -> tuple[Any, dict[str, str]]:
             plain = each
             continue
         name, unit = (part.strip() for part in each.lower().split("=", 1))
+        name = name.replace(" ", "_")
         check_choice("field in --unit", name, UNIT_FIELDS)
         check_choice("unit", unit_named(unit) or unit, UNITS)
         by_field[name] = unit_named(unit) or unit

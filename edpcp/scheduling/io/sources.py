@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 import re
@@ -23,7 +24,8 @@ from edpcp.scheduling.io.headers import (
 )
 from edpcp.scheduling.io.history.records import history_vocabulary
 from edpcp.scheduling.io.jobs import changeovers
-from edpcp.scheduling.io.options import TABLES, TableOptions
+from edpcp.scheduling.io.matrices import NO_WORKBOOK, Matrices, as_table, find_matrices, pairs_in, sheet_of_jobs
+from edpcp.scheduling.io.options import TABLES, TableLayout, TableOptions
 from edpcp.scheduling.io.shop_file.opening import TableOpener
 from edpcp.scheduling.io.standard import standard_table
 from edpcp.scheduling.io.stated import ShopFile
@@ -36,6 +38,7 @@ COMPANIONS = ("routes", "changeovers", "resources")
 # Ranks of headers. A column "id" or "name" does not make a sheet one of jobs, nor does "qty" make it one of machines.
 _SURE_JOB, _SURE_RESOURCE = 3, 2
 _STOPPAGE_SHEET = re.compile(r"maintenance|downtime|shutdown|holiday")
+_MOST_PAIRED = 8  # sheets, among which matrices are sought unasked. Every pair of them is compared.
 _MATRIX_SHEET = re.compile(r"changeover|setup")
 
 
@@ -53,26 +56,61 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     given = {kind: _as_source(each, book) for kind in TABLES if (each := getattr(options, kind)) is not None}
     unseen, found = dict(ignored), list[Table]()
     calendars = [
-        _companion("calendar", _as_source(each, book), scores["calendar"], options) for each in options.calendars()
+        _companion("calendar", _as_source(each, book), scores["calendar"], reading) for each in options.calendars()
     ]
+    named_sheet, made = sheet or options.sheet, dict[str, Table]()
+    if options.layout == TableLayout.MATRICES and "routes" not in given:
+        named_sheet, made = _from_matrices(book, named_sheet, reading)
     if book is None:
         tables = {"jobs": standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)}
-    companions = {kind: _companion(kind, each, scores[kind], options) for kind, each in given.items()}
+    companions = {kind: _companion(kind, each, scores[kind], reading) for kind, each in given.items()}
     if book is not None:
         kept = [name for name in book.sheets if unseen.pop(header_key(name), None) is None]
         taken = {companions[kind].sheet for kind in given if _lies_in(book, given[kind])}
         taken |= {table.sheet for table in calendars if _lies_in(book, table.source)}
+        if reading.matrices and _lies_in(book, reading.matrices.path):
+            taken |= (paired := {reading.matrices.sheet, reading.matrices.machine_sheet})
+            kept = [name for name in kept if name not in paired]
         finder = _Sheets(book, kept, options)
-        sheets = finder.choose(sheet or options.sheet, taken)
-        tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()}
+        sheets = finder.choose(named_sheet, taken)
+        tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()} | made
         if reading.seeks_calendars and not calendars:
             found = calendar_sheets(book, [name for name in kept if name not in {*sheets.values(), *taken}])
             taken |= {table.sheet for table in found}
-        reading.notes += finder.notes(sheets, taken, is_named=bool(sheet or options.sheet))
+        reading.notes += finder.notes(sheets, taken, is_named=bool(named_sheet))
         if unused := [name for name, rows in book.sheets.items() if rows and name not in {*sheets.values(), *taken}]:
             reading.left_out.append(f"the {named('sheet', unused)}")
         reading.found_sheets = len(sheets) > 1
     return _without_ignored(with_calendars(tables | companions, calendars, found, reading), ignored, unseen)
+
+
+def _from_matrices(book: Workbook | None, times: str | None, reading: Reading) -> tuple[str, dict[str, Table]]:
+    """Return the sheet of the jobs, and the matrices' table: the routes if another sheet lists the jobs."""
+    if book is None:
+        raise InputError(NO_WORKBOOK)
+    sheets = _not_ignored(book, reading.options)
+    matrices = find_matrices(book, sheets, times, reading)
+    if (jobs := sheet_of_jobs(book, sheets, matrices, reading)) is None:
+        return matrices.sheets[0], {"jobs": as_table(matrices, "job", reading)}
+    by_type = matrices.is_by_type and {"job", "type"} <= _Sheets(book, [jobs], reading.options).fields[jobs]
+    return jobs, {"routes": as_table(matrices, "type" if by_type else "job", reading)}
+
+
+def _not_ignored(book: Workbook | None, options: TableOptions) -> list[str]:
+    ignored = set(map(header_key, options.ignored()))
+    return [name for name in (book.sheets if book else ()) if header_key(name) not in ignored]
+
+
+def unread_matrices(source: Any, reading: Reading) -> list[Matrices]:
+    """Return the pairs of sheets that could be matrices, in the workbook of the routes or else in that of the jobs."""
+    options = reading.options
+    path = split_sheet(source if options.routes is None else options.routes)[0]
+    if options.layout is not None or reading.shop_file or not isinstance(path, str | os.PathLike):
+        return []
+    with contextlib.suppress(InputError):  # The reading itself reports what is wrong with the file.
+        if (book := read_workbook(path)) and 1 < len(book.sheets) <= _MOST_PAIRED:
+            return pairs_in(book, _not_ignored(book, options), reading)
+    return []
 
 
 def _stated_tables(shop_file: ShopFile, reading: Reading, scores: dict[str, Score]) -> dict[str, Table]:
@@ -85,10 +123,10 @@ def _stated_tables(shop_file: ShopFile, reading: Reading, scores: dict[str, Scor
         if role in shop_file.tables:
             tables[role] = opener.open(role, given, scores[role])
         elif given is not None:
-            tables[role] = _companion(role, given, scores[role], reading.options)
+            tables[role] = _companion(role, given, scores[role], reading)
     book = opener.book(reading.stated["jobs"].path)
     calendars = [
-        _companion("calendar", _as_source(each, book), scores["calendar"], reading.options)
+        _companion("calendar", _as_source(each, book), scores["calendar"], reading)
         for each in reading.options.calendars()
     ]
     for role in (each for each in CALENDARS if each in shop_file.tables and not calendars):
@@ -99,14 +137,16 @@ def _stated_tables(shop_file: ShopFile, reading: Reading, scores: dict[str, Scor
 def find_history(reading: Reading) -> Table | None:
     """Return the history of a shop that was built in Python, which can have no other table."""
     options = reading.options
-    for name in (*COMPANIONS, "sheet", "jobs", "calendar", "show"):
+    if own := sorted((options.units or {}).keys() - {"actual", "start", "end"}):
+        raise InputError(f"--unit {own[0]}=... applies only to tables; a shop in Python has all its times in one unit")
+    for name in (*COMPANIONS, "sheet", "jobs", "calendar", "show", "layout"):
         if getattr(options, name) is not None:
             raise InputError(f"--{name} applies only to job tables, not to a shop that was built in Python")
     _check_history_unit(reading)
     if options.history is None:
         return None
     ignored = {header_key(name): name for name in options.ignored()}
-    table = _companion("history", options.history, _scores(options)["history"], options)
+    table = _companion("history", options.history, _scores(options)["history"], reading)
     return _without_ignored({"history": table}, ignored, ignored)["history"]
 
 
@@ -162,7 +202,13 @@ def _lies_in(book: Workbook, source: Any) -> bool:
     return isinstance(path, str | os.PathLike) and os.path.realpath(path) == os.path.realpath(book.name)
 
 
-def _companion(kind: str, source: Any, score: Score, options: TableOptions) -> Table:
+def _companion(kind: str, source: Any, score: Score, reading: Reading) -> Table:
+    options = reading.options
+    if kind == "routes" and options.layout == TableLayout.MATRICES:
+        path, sheet = split_sheet(source)
+        book = read_workbook(path)
+        matrices = find_matrices(book, _not_ignored(book, options), sheet, reading)
+        return as_table(matrices, "type" if matrices.is_by_type else "job", reading)
     if hasattr(source, "itertuples"):
         if kind == "changeovers" and set(source.index) == set(source.columns):  # a matrix, named by its index
             source = source.rename_axis(source.index.name or "from/to")
@@ -179,7 +225,7 @@ class _Sheets:
     def __init__(self, book: Workbook, names: list[str], options: TableOptions) -> None:
         self._book, self._names, self._options, self._scores = book, names, options, _scores(options)
         jobs = Vocabulary(JOB_FIELDS, options.columns_among(JOB_FIELDS))
-        self._fields = {name: self._fields_in(name, jobs) for name in names}
+        self.fields = {name: self._fields_in(name, jobs) for name in names}
         self._sure = {name: self._fields_in(name, jobs, _SURE_JOB) for name in names}
 
     def _fields_in(self, sheet: str, vocabulary: Vocabulary, rank: float = math.inf) -> set[str]:
@@ -190,10 +236,10 @@ class _Sheets:
         """Return the sheet of the jobs, and those that plainly are companions for which no option names another."""
         companions = {kind: self.of_kind(kind) for kind in COMPANIONS}
         others = [name for name in self._names if not any(name in each for each in companions.values())]
-        if any("job" in self._fields[name] for name in others if name not in taken):
+        if any("job" in self.fields[name] for name in others if name not in taken):
             others = [name for name in others if name not in taken]
         jobs = self._sheet_of_jobs(others, taken) if named is None else self._book.sheet_named(named)
-        own = self._fields.get(jobs, set())
+        own = self.fields.get(jobs, set())
         if own & {"duration", "low"} or "type" not in own:  # These jobs have their own routes.
             companions["routes"] = []
         chosen = {"jobs": jobs}
@@ -212,12 +258,12 @@ class _Sheets:
     def _sheet_of_jobs(self, among: list[str], taken: Collection[str | None]) -> str:
         self._book.check_loaded(self._names)
         fitting = self._book.visible(name for name in among if self._could_be_jobs(name))
-        dated = [name for name in fitting if "due" in self._fields[name]]
+        dated = [name for name in fitting if "due" in self.fields[name]]
         rest = [name for name in self._names if name in among or name not in taken]
         return self._book.best_sheet(self._scores["jobs"], dated or fitting or rest or self._names)
 
     def _could_be_jobs(self, sheet: str) -> bool:
-        return bool(self._fields[sheet] & {"job", "operation"}) and len(self._fields[sheet]) > 1
+        return bool(self.fields[sheet] & {"job", "operation"}) and len(self.fields[sheet]) > 1
 
     def notes(self, chosen: dict[str, str], taken: Collection[str | None], *, is_named: bool) -> list[str]:
         """Tell of a choice among sheets of jobs, and of each hidden sheet that was read without being named.
@@ -250,7 +296,7 @@ class _Sheets:
         return [name for name in self._names if tests[kind](name)]
 
     def _is_routes(self, sheet: str) -> bool:
-        fields = self._fields[sheet]
+        fields = self.fields[sheet]
         stepped = bool(fields & {"operation", "operation_number"})
         return stepped and "type" in fields and not self._sure[sheet] & {"job", "due"} and not self._is_log(sheet)
 

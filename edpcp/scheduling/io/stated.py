@@ -16,11 +16,14 @@ Key = tuple[str | int, ...]  # a place in a shop file, such as ("tables", "jobs"
 class StatedTable:
     """Where a table is, and how it is written. Each field is a key of its section; docs/shop-files.md explains them.
 
-    `columns` is None where the file leaves them to be recognised. Only a look-up has a `key`.
+    `columns` is None where the file leaves them to be recognised. Only a look-up has a `key`, and only matrices
+    have a `machine_sheet` and `steps`.
     """
 
     path: Any
     sheet: str | None = None
+    machine_sheet: str | None = None
+    steps: Mapping[str, str] = field(default_factory=dict)
     header_row: int | None = None
     encoding: str | None = None
     separator: str | None = None

@@ -16,7 +16,7 @@ from edpcp.scheduling.shop.clock import Time
 from edpcp.scheduling.shop.labels import Labels, label_text
 from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation, is_blank, listed
 from edpcp.scheduling.shop.provenance import Call, Origin
-from edpcp.scheduling.shop.records import Mode
+from edpcp.scheduling.shop.records import TIMING_FIELDS, Mode
 from edpcp.scheduling.shop.settings import share_of
 from edpcp.scheduling.shop.written import could_be_a_date
 from edpcp.support.errors import InputError
@@ -98,7 +98,9 @@ class Arguments:
             raise self.origin.error("machine", f"give several machines as a list, as in {lists[0].split(';')}")
         if len(set(machines)) < len(machines):
             raise self.origin.error("machine", "it names a machine twice")
-        if not machines and (timed := by_machine.get("duration", by_machine.get("low"))) is not None:
+        timed = next((by_machine[field] for field in TIMING_FIELDS if field in by_machine), None)
+        if not machines and timed is not None:
+            timed = timed | {name: rate for name, rate in by_machine.get("rate", {}).items() if not is_blank(rate)}
             machines = [name for name, value in timed.items() if not is_blank(value)]
             if not machines:
                 raise self.origin.error(None, "it has no duration on any machine")

@@ -10,7 +10,16 @@ from typing import TypeVar
 from edpcp.scheduling.shop.names import Names, Unit, stations_among
 from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation
 from edpcp.scheduling.shop.provenance import Call, Faults, Remarks, ShopSource
-from edpcp.scheduling.shop.records import Changeover, JobData, Machine, Mode, Operation, ShopData, step_key
+from edpcp.scheduling.shop.records import (
+    DURATION_FIELDS,
+    Changeover,
+    JobData,
+    Machine,
+    Mode,
+    Operation,
+    ShopData,
+    step_key,
+)
 from edpcp.scheduling.shop.settings import MAX_CV, MAX_MACHINES, ShopSettings
 from edpcp.scheduling.shop.shifts import Period
 from edpcp.support.errors import InputError
@@ -132,6 +141,10 @@ def _mode_faults(mode: Mode) -> Iterator[InputError]:
         spreads.append("a distribution")
     if len(spreads) > 1:
         yield origin.error(None, f"it gives the spread twice, by {' and '.join(spreads)}; keep one")
+    if figures.get("rate") == 0:
+        yield origin.error("rate", "it must be above 0; leave out a machine that cannot do the work")
+    if "rate" in figures and (mode.distribution is not None or figures.keys() & set(DURATION_FIELDS)):
+        yield origin.error("rate", "it stands in place of a duration, and takes its spread from a cv alone")
     if figures.get("cv", 0) > MAX_CV:
         yield origin.error("cv", "a cv is a share of the mean, such as 0.15 or 15%")
 

@@ -10,6 +10,7 @@ class Guess(StrEnum):
 
     MACHINE_LISTS = "a cell may list machines"
     ZERO_DURATIONS = "0 means that a machine cannot"
+    FOR_EACH_STEP = "a row's figures hold for each step"
     REPEATED_STEPS = "step names that return"
     STEP_ORDER = "the order of named steps"
     TOTALS = "rows of totals"

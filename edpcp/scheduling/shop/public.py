@@ -157,7 +157,7 @@ class Shop:
         type
             Its family. A job needs no set-up after another of its type, and changeovers go by types.
         quantity
-            Its number of pieces, for a shop whose durations are `per="piece"`.
+            Its number of pieces, for a `rate`, or for a shop whose durations are `per="piece"`.
         after
             The jobs that must be complete before it begins: one or a list, each a `Job` or a name. A job may be named
             before it is added.
@@ -270,6 +270,8 @@ class Job:
         *,
         machine: Any = None,
         operation: str | int | None = None,
+        rate: Figure = None,
+        fixed_time: Figure = None,
         setup: Figure = None,
         wait: Figure = None,
         cost: Figure = None,
@@ -295,6 +297,10 @@ class Job:
             The machine that does it, or a list of those that can.
         operation
             Its name. By default operations are numbered from 1.
+        rate
+            Pieces an hour, in place of a duration, whatever the shop's `unit`. The job then needs a `quantity`.
+        fixed_time
+            A certain time for the whole lot, which is added to the duration. Unlike a set-up it is never skipped.
         setup, wait
             The time to set the machine up before it; and the time that the job then rests, holding no machine.
         cost, cost_sd
@@ -317,7 +323,8 @@ class Job:
         began, ended = read.time("started", started), read.time("finished", finished)
         progress = _status_of(read, status, began is not None, ended is not None)
         spread = {"sd": sd, "cv": cv, "low": low, "mode": mode, "high": high}
-        figures = {"duration": duration, "setup": setup, "wait": wait, "cost": cost, "cost_sd": cost_sd, **spread}
+        times = {"duration": duration, "rate": rate, "fixed_time": fixed_time, "setup": setup, "wait": wait}
+        figures = {**times, "cost": cost, "cost_sd": cost_sd, **spread}
         labels = read.labels("show", show)
         modes = tuple(shop._builder.checked(each._replace(labels=labels)) for each in read.modes(machine, figures))
         record = Operation(name, read.origin, modes, progress, finished=ended)

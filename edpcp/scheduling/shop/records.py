@@ -18,7 +18,8 @@ from edpcp.scheduling.shop.settings import ShopSettings
 from edpcp.scheduling.shop.shifts import Period, Week
 
 DURATION_FIELDS = ("duration", "sd", "low", "mode", "high")  # those that grow with a job's quantity
-MODE_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd", "setup", "wait")
+MODE_FIELDS = ("duration", "cost", "sd", "cv", "low", "mode", "high", "cost_sd", "setup", "wait", "rate", "fixed_time")
+TIMING_FIELDS = ("duration", "low", "rate")  # A mode needs one of these.
 _NUMBER = re.compile(r"(\d+(\.\d*)?|\.\d+)([eE]\+\d\d)?", re.ASCII)  # An exponent is a spreadsheet's: 1E2 is a name.
 
 
@@ -47,7 +48,7 @@ class Mode(NamedTuple):
 
     `figures` has the values that were given, by their names in `MODE_FIELDS`. `distribution` is a SciPy distribution
     that stands in place of the duration and its spread. An `is_elapsed` duration runs through closed hours. `labels`
-    are those of the operation when it is done in this way.
+    are those of the operation when it is done in this way. A "rate" is in pieces an hour, whatever the shop's unit.
     """
 
     machine: str | None
@@ -61,7 +62,7 @@ class Mode(NamedTuple):
     @property
     def is_timed(self) -> bool:
         """Whether it has a duration, in any form."""
-        return self.distribution is not None or "duration" in self.figures or "low" in self.figures
+        return self.distribution is not None or any(name in self.figures for name in TIMING_FIELDS)
 
 
 class Start(NamedTuple):

@@ -37,6 +37,9 @@ def resolved(name: str, given: ShopBuilder, settings: ShopSettings, notation: No
     _add_changeovers(list(given.changeovers.values()), builder, stations, remarks)
     if past := sum(operation.is_past for operation in operations):
         remarks.left_out.append(f"{counted(past, 'operation')} of work that is done or cancelled")
+    modes = [mode for operation in operations for mode in operation.modes if mode.is_timed]
+    if modes and all("rate" in mode.figures for mode in modes):  # as a table of rates is read
+        settings = replace(settings, unit=settings.unit or "hours", per="piece")
     return builder.build(ShopSource(name, has_past_work=past > 0), settings, notation, remarks)
 
 

@@ -11,8 +11,9 @@ from typing import Any
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.layout import Entry, Layout
 from edpcp.scheduling.io.columns.placeholders import is_epoch, is_first_day, is_modern, is_never
+from edpcp.scheduling.io.columns.row_units import RowUnits
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.header_units import basis_of, split_unit
+from edpcp.scheduling.io.header_units import basis_of, split_rate, split_unit
 from edpcp.scheduling.io.headers import is_minimum
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS, TimeKind, kind_of
 from edpcp.scheduling.shop.objectives import Objective, Policy
@@ -22,7 +23,7 @@ from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 from edpcp.tables import text_of
 
-WORK = (*DURATION_FIELDS, "setup")
+WORK = (*DURATION_FIELDS, "fixed_time", "setup")
 _CLOCK_SPANS = ("release_sd", "due_sd", "wait")
 MOMENTS = ("release", "due", "started", "finished")
 _TEXTS = ("type", "after", "priority")
@@ -44,6 +45,14 @@ class Fields:
         self.units = [split_unit(text)[1] for text in header]
         if "low" in columns and is_minimum(header[columns["low"]]):
             self.units[columns["low"]] = None
+        self._dates = [columns[name] for name in ("due", "release", "started") if name in columns]
+        shared = next(filter(None, (self.units[k] for k in self._dates)), None)
+        for column in columns_of(layout, MOMENTS):  # All moments are in one unit, unless a header states its own.
+            self.units[column] = self.units[column] or shared
+        rates = columns_of(layout, ("rate",))
+        for column in rates:
+            self.units[column] = split_rate(header[column])[1] or self.units[column] or "hours"
+        self.row_units = RowUnits(layout.table, columns.get("unit"))
         stated = {
             k: reading.stated_unit(layout.table, name)
             for its in (columns, *layout.machines.values())
@@ -52,10 +61,11 @@ class Fields:
         self._kinds = {k: TimeKind(unit) for k, unit in stated.items() if unit and unit not in UNITS}
         for column, unit in stated.items():
             self.units[column] = unit if unit in UNITS else self.units[column]
-        self._dates = [columns[name] for name in ("due", "release", "started") if name in columns]
-        shared = next(filter(None, (self.units[k] for k in self._dates)), None)
-        for column in columns_of(layout, MOMENTS):  # All moments are in one unit, unless a header states its own.
-            self.units[column] = self.units[column] or shared
+        if odd := [header[k] for k in rates if self.units[k] not in UNITS]:
+            raise InputError(
+                f"{layout.table.name}, column {odd[0]!r}: a rate is the pieces in a unit of time, such as an hour; "
+                "name that as in --unit rate=hours"
+            )
 
     def through(self, cells: Cells) -> Fields:
         """Return the same fields, read by another reader of the table's cells."""
@@ -66,11 +76,14 @@ class Fields:
     def stated_unit(self) -> str | None:
         """Return the unit that the headers give the durations, or else the dates."""
         spans, rows = columns_of(self.layout, (*DURATION_FIELDS, "release_sd", "due_sd")), self.layout.table.rows
-        unit = next(filter(None, (self.units[k] for k in (*spans, *self._dates))), None)
+        rates = columns_of(self.layout, ("rate",)) if has_only_rates(self.layout) else []
+        if len(self.row_units.counts) == 1:
+            return self.row_units.usual()
+        unit = next(filter(None, (self.units[k] for k in (*spans, *rates, *self._dates))), None)
         timed = spans[:1] + self._dates[:1]
         if unit is None and spans and all(":" in str(Cells.raw(row, k)) for row in rows for k in timed):
             return "hours"
-        return unit or self._unit_of_cells()
+        return unit or self.row_units.usual() or self._unit_of_cells()
 
     def _unit_of_cells(self) -> str | None:
         """Return the unit that most cells state, if no time in the table is a bare number."""
@@ -86,11 +99,16 @@ class Fields:
         usual = max(units, key=lambda unit: (units[unit], -UNITS[unit]), default=None)
         return "hours" if usual in ("days", "weeks") and self._has_shifts else usual  # A day would have two lengths.
 
+    def is_by_row(self, column: int) -> bool:
+        """Say whether the column of units gives a column its unit. It does for lengths of time that state none."""
+        is_a_length = "unit" in self.layout.columns and column in columns_of(self.layout, (*WORK, "wait"))
+        return is_a_length and not self.units[column]
+
     def work_units(self) -> set[str]:
         """Return the units in which the headers and the cells state work."""
         columns, rows = set(columns_of(self.layout, WORK)), self.layout.table.rows
         texts = {cell for column in columns for row in rows if isinstance(cell := Cells.raw(row, column), str)}
-        stated = {unit for column in columns if (unit := self.units[column])}
+        stated = {unit for column in columns if (unit := self.units[column])} | set(self.row_units.counts)
         return stated | {unit for text in texts for _, unit in amounts_in(text)}
 
     def value(self, entry: Entry, name: str) -> Any:
@@ -120,7 +138,11 @@ class Fields:
                 )
                 return None
             return time * UNITS[own] / UNITS[self.unit] if isinstance(time, float) and own and self.unit else time
-        if name in WORK or name in _CLOCK_SPANS:
+        if name == "rate":  # in pieces an hour, as a record has it
+            value = cells.number(row, column) * UNITS["hours"] / cells.seconds_in_a(own or "hours", self._lengths)
+        elif name in WORK or name in _CLOCK_SPANS:
+            if self.is_by_row(column) and cells.parse(cells.raw(row, column)):
+                own = self.row_units.of(row, cells)
             value = cells.span(row, column, own, self.unit, self._lengths if name in WORK else UNITS)
             if own and not self.unit and value > 0:
                 cells.faults.append(unit_fault(cells, column, own))
@@ -170,12 +192,19 @@ def stated_basis(layout: Layout) -> str | None:
     """Return "piece" or "lot", if a header says what the durations are for."""
     table = layout.table
     stated = {basis_of(table.header[k]) for k in columns_of(layout, DURATION_FIELDS)} - {None}
+    if has_only_rates(layout):
+        stated.add("piece")
     if len(stated) > 1:
         raise InputError(f"{table.name} has some durations for each piece and some for the lot; state all in one way")
-    for column in columns_of(layout, ("setup", "wait")):
+    for column in columns_of(layout, ("fixed_time", "setup", "wait")):
         if basis_of(table.header[column]) == "piece":
             raise InputError(f"{table.name}, column {table.header[column]!r}: it must be for the whole lot")
     return next(iter(stated), None)
+
+
+def has_only_rates(layout: Layout) -> bool:
+    """Say whether a table times all its work by rates."""
+    return bool(columns_of(layout, ("rate",))) and not columns_of(layout, ("duration", "low"))
 
 
 def columns_of(layout: Layout, names: tuple[str, ...]) -> list[int]:

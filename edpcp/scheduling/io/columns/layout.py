@@ -1,20 +1,24 @@
-"""The three layouts of a job table, each turned into the same entries: one for each job, operation and machine.
+"""The layouts of a job table, each turned into the same entries: one for each job, operation and machine.
 
 A table may have a column that names each row's machine, or a column of durations for each machine, or one duration that
-holds on all the machines of `--machines`.
+holds on all the machines of `--machines`. `flow` says whether such columns are alternatives or steps.
 """
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from datetime import date
 from numbers import Integral
 from typing import Any, NamedTuple
 
 from edpcp.scheduling.io.cells import Cells
+from edpcp.scheduling.io.columns.flow import step_numbers
 from edpcp.scheduling.io.columns.machine_columns import CANNOT, Columns, MachineColumns, holds_numbers
 from edpcp.scheduling.io.columns.machine_lists import MachineLists
 from edpcp.scheduling.io.columns.missing import refuse_missing
+from edpcp.scheduling.io.columns.pieces import piece_columns
+from edpcp.scheduling.io.columns.row_units import unit_column
 from edpcp.scheduling.io.columns.totals import without_totals
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import split_unit
@@ -29,7 +33,7 @@ from edpcp.scheduling.io.headers import (
 )
 from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.guesses import Guess
-from edpcp.scheduling.shop.records import MODE_FIELDS, Status
+from edpcp.scheduling.shop.records import MODE_FIELDS, TIMING_FIELDS, Status
 from edpcp.support import doubt
 from edpcp.support.errors import InputError, check_choice
 from edpcp.support.wording import some
@@ -37,6 +41,7 @@ from edpcp.tables import Row, Table, text_of
 
 _VAGUE_RANK = 3  # From here on a job's header is one such as "task" or "item".
 _READ_ON_DEMAND = ("quantity", "finished")
+_WHOLE_WITH_A_POINT = re.compile(r"(?<=\d)[.,]00?$")  # as a column of floats is written
 
 
 class Entry(NamedTuple):
@@ -84,7 +89,11 @@ class Layout:
         self._check_rival_jobs()
         if "operation" in self.columns and owner in self.columns and "operation" not in vocabulary.chosen:
             self._prefer_numbers()
-        timed = "duration" in self.columns or {"low", "high"} <= set(self.columns)
+        if "rate" in vocabulary.chosen and "duration" not in vocabulary.chosen and not routed:
+            self.columns.pop("duration", None)
+        if not (routed or vocabulary.is_closed):
+            self.columns |= piece_columns(table, self.columns, reading)
+        timed = bool(self.columns.keys() & {"duration", "rate"}) or {"low", "high"} <= set(self.columns)
         self._wide = not timed
         if routed and timed:
             raise InputError(
@@ -95,8 +104,17 @@ class Layout:
         else:
             self._find_machines(reading.settings.machines, timed=timed)
         self._check_complete(timed=timed)
+        self._steps = {} if routed else step_numbers(table, self.columns, self.machines if self._wide else {}, reading)
+        if "unit" not in self.columns and not vocabulary.is_closed:
+            self._find_units()
         if "status" in self.columns and "finished" not in self.columns:
             self._find_finished()
+
+    def _find_units(self) -> None:
+        layouts = [self.columns, *self.machines.values()]
+        if (column := unit_column(self.table, layouts, self._reading)) is not None:
+            for each in layouts:
+                each["unit"] = column
 
     def _find_finished(self) -> None:
         taken = {k for each in (self.columns, *self.machines.values()) for k in each.values()}
@@ -259,6 +277,7 @@ class Layout:
             machines, undated = lists.machines(row), Cells.raw(row, columns.get("due")) == ""
             # Merged cells leave a job's name and dates, or a step's name, on its first row alone.
             job = name or (job if undated and (machines[0] or step) else "")
+            step = whole if (whole := _WHOLE_WITH_A_POINT.sub("", step)).isdecimal() else step
             operation = step or ("" if name else operation)
             if not cells.check_width(row, inside_cells):
                 continue
@@ -267,7 +286,7 @@ class Layout:
                 continue
             eligible = self._eligible(row, cells) if self._wide else self.machines
             for machine, own_columns in (eligible or dict.fromkeys(machines, columns)).items():
-                yield Entry(row, job, operation, machine, own_columns, cells)
+                yield Entry(row, job, self._steps.get(machine, operation), machine, own_columns, cells)
 
     def _eligible(self, row: Row, cells: Cells) -> dict[str, Columns]:
         """Return the machines whose columns say that they can do a row's work. If all have 0, it takes no time."""
@@ -275,9 +294,10 @@ class Layout:
         timed = {name: each for name, each in eligible.items() if not self._has_only_zeros(row, each, cells)}
         if not 0 < len(timed) < len(eligible):
             return eligible
+        meaning = "the job skips that step" if self._steps else "the machine cannot do the work"
         self._reading.guess(
             Guess.ZERO_DURATIONS,
-            "A 0 in a machine's column was read as saying that the machine cannot do the work. "
+            f"A 0 in a machine's column was read as saying that {meaning}. "
             "If it does the work in next to no time, write a small number.",
         )
         return timed
@@ -289,5 +309,5 @@ class Layout:
 
 
 def _cannot(row: Row, columns: Columns) -> bool:
-    cell: Any = Cells.raw(row, columns.get("duration", columns.get("low")))
+    cell: Any = Cells.raw(row, next((columns[name] for name in TIMING_FIELDS if name in columns), None))
     return isinstance(cell, str) and cell.lower() in CANNOT

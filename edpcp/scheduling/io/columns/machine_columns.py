@@ -24,7 +24,7 @@ _NEVER_MACHINES = re.compile(
     r"(?i)^(qty|quantity|priority|notes?|comments?|customer|description|costs?|status|set-?up|lead|total|)$"
     r"|date$|^weight\b"
 )
-_NUMBERED = re.compile(r"(?i)(m|machine|line|station)[ _#-]*(\d+|\b\w)")
+NUMBERED_MACHINE = re.compile(r"(?i)(m|machine|line|station)[ _#-]*(\d+|\b\w)")
 _NUMBER = re.compile(r"[+-]?[\d.,:]+(e[+-]?\d+)? ?([a-z]{0,7}|h ?\d\dm?)")
 # What a header names that ends in one of these words. Those before the bar do so wherever they stand.
 _OTHER_FIGURES = {
@@ -86,7 +86,7 @@ class MachineColumns:
         if text in self._carried and name not in names and not (field and (key_of(name) or name) in self._found):
             return
         other = _NEVER_MACHINES.search(name) and name not in names
-        if other or not (field or listed or _NUMBERED.fullmatch(name) or holds_numbers(self._table, column)):
+        if other or not (field or listed or NUMBERED_MACHINE.fullmatch(name) or holds_numbers(self._table, column)):
             return
         if not field:
             self._bare.append(name)
@@ -144,7 +144,7 @@ class MachineColumns:
 
     def _check_clear(self) -> None:
         candidates = list(self._shown.values())
-        likeliest = list(filter(_NUMBERED.fullmatch, candidates)) or self._bare
+        likeliest = list(filter(NUMBERED_MACHINE.fullmatch, candidates)) or self._bare
         if 0 < len(likeliest) < len(candidates):
             choices = [likeliest, candidates]
             if self._found.keys() - self._shown.keys():  # "High speed" was taken for the high figure of "speed".
@@ -156,7 +156,7 @@ class MachineColumns:
                 *({"--machines": ",".join(each)} for each in choices),
             )
         guessed = [name for name in candidates if name in self._bare or _is_vague(self._header_of(name))]
-        if not all(map(_NUMBERED.fullmatch, guessed)):
+        if not all(map(NUMBERED_MACHINE.fullmatch, guessed)):
             self.notes.append(f"Read as machines: {some(guessed)}. If one is not, list the others with --machines.")
 
 

@@ -13,9 +13,10 @@ from edpcp.scheduling.io.columns.unused import JOB_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
 from edpcp.scheduling.io.header_units import basis_of, brackets, foreign_unit, other_time_unit, split_unit
 from edpcp.scheduling.io.headers import SPARE_FIELDS, TIME_FIELDS, key_of
-from edpcp.scheduling.shop.clock import is_clock_time
+from edpcp.scheduling.shop.clock import UNITS, is_clock_time
 from edpcp.scheduling.shop.guesses import Guess
 from edpcp.support.console import quoted
+from edpcp.support.wording import some
 
 # Headers that often mean something else, and what they were taken for.
 _LOOSE = {
@@ -45,6 +46,7 @@ def enter_in_account(
     reading.notes += [
         *_loose_headers(layout),
         *_unit_notes(fields, reading),
+        *_assumed_units(fields, uses, reading),
         *unused_notes(layout.table, [*uses, *explained], JOB_CLUES, layout.columns),
     ]
 
@@ -55,6 +57,10 @@ def _label(field: str) -> str:
 
 def _use(fields: Fields, name: str, column: int) -> Use:
     table, unit = fields.layout.table, fields.units[column] or fields.unit
+    if name == "rate":
+        return Use(name, f"pieces per {unit}".removesuffix("s"))
+    if fields.is_by_row(column):
+        unit = "each row's unit"
     if name not in (*TIME_FIELDS, *MOMENTS):
         return Use(_label(name))
     filled = (Cells.raw(row, column) for row in table.rows if not Cells.blank(row, column))
@@ -112,6 +118,14 @@ def _unit_notes(fields: Fields, reading: Reading) -> Iterator[str]:
         yield Guess.LENGTH_OF_A_DAY.note(f"A day of work was read as 24 hours. {_SHORTER}")
     if {"days", "weeks"} <= stated:
         yield Guess.LENGTH_OF_A_DAY.note(f"A week of work was read as 7 days. {_SHORTER}")
+
+
+def _assumed_units(fields: Fields, uses: Mapping[int, Use], reading: Reading) -> Iterator[str]:
+    """Where units are stated only for single fields or rows, the other times fall to one of them, perhaps wrongly."""
+    header = fields.layout.table.header
+    bare = [repr(header[k]) for k, use in uses.items() if use.unit in UNITS and not fields.units[k]]
+    if bare and (reading.options.units or len(fields.row_units.counts) > 1) and not reading.settings.unit:
+        yield f"No unit is stated for {some(bare)}, so that was read in {fields.unit}. A plain --unit gives it one."
 
 
 def _has_unknown_unit(header: str, machines: Collection[str]) -> bool:

@@ -70,7 +70,7 @@ def with_history(shop: CompiledShop, log: Log, reading: Reading) -> Durations:
     reading.notes += _notes(log.name, stated.family, list(fit.unplaced), fit.few, fit.none)
     if not stated.is_wide_normal:  # That has a note of its own.
         reading.notes += _below_zero_notes(log.name, fit.below_zero)
-    return replace(stated, mean=fit.mean, sd=fit.sd, points=fit.points, own=fit.own, from_history=True)
+    return replace(stated, mean=fit.mean, sd=fit.sd, points=fit.points, own=fit.own, fixed=fit.fixed, from_history=True)
 
 
 class _Fit:
@@ -79,6 +79,7 @@ class _Fit:
     def __init__(self, shop: CompiledShop, log: Log) -> None:
         self._shop, self._log, stated = shop, log, shop.arrays.durations
         self.mean, self.sd, self.points = stated.mean.copy(), stated.sd.copy(), copy.copy(stated.points)
+        self.fixed = copy.copy(stated.fixed)
         own = stated.own or OwnDistributions([], np.full(self.mean.shape, -1), np.ones(self.mean.shape))
         self.own = OwnDistributions(list(own.distributions), own.index.copy(), own.scale.copy())
         self._numbers: dict[tuple[Pool, bool], int] = {}  # of a distribution, by its pool and whether it holds ratios
@@ -105,7 +106,10 @@ class _Fit:
             scale = stated
             self.scaled.add(name)
         records = log.ratios_of(pool) if by_ratio else log.records(pool)
-        values = np.array(records) * scale
+        # A record of a whole lot includes its fixed time. One that the log gives for each piece does not.
+        is_of_pieces = shop.quantities is not None and "quantity" not in log.columns and not by_ratio
+        fixed = self.fixed[mode] if self.fixed is not None and is_of_pieces else 0.0
+        values = np.array(records) * scale + fixed
         if len(values) >= FEWEST and stated > 0 and (usual := float(np.median(values))) > 0:
             self.ratios[name] = usual / stated
         replaces_all = len(values) >= FEWEST and not (by_ratio or pool[0].machine)
@@ -117,6 +121,8 @@ class _Fit:
                 self.own.distributions.append(Empirical(records))
             self.own.index[mode], self.own.scale[mode] = self._numbers[pool, by_ratio], scale
             self.mean[mode], self.sd[mode] = values.mean(), values.std()
+            if self.fixed is not None:
+                self.fixed[mode] = fixed
         elif len(values) >= FEWEST and stated > 0:
             self._shift_to(values, mode, name)
             self.few.append(f"{name} ({len(values)})")
@@ -128,6 +134,8 @@ class _Fit:
         factor = values.mean() / self.mean[mode]
         self.mean[mode] = values.mean()
         self.sd[mode] *= factor
+        if self.fixed is not None:
+            self.fixed[mode] *= factor
         if self.own.index[mode] >= 0:
             self.own.scale[mode] *= factor
         elif self.points is not None:

@@ -259,7 +259,8 @@ class LogReader:
 
     def _between_numbers(self, row: Row, start: float, end: float) -> float:
         column, shop_unit = self._columns["end"], self._clock.unit or ""
-        unit = self._reading.unit_of(self._table, "end", column) or self._reading.options.history_unit
+        unit = self._reading.unit_of(self._table, "end", column) or self._reading.stated_unit(self._table, "start")
+        unit = unit if unit in UNITS else self._reading.options.history_unit
         if unit is None and like_a_date(end):
             cause = "it looks like a day number; format it as a date, or state its unit with --history-unit"
             self._cells.fault(row, column, cause)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.fields import Fields, columns_of, stated_basis
+from edpcp.scheduling.io.columns.fields import Fields, columns_of, has_only_rates, stated_basis
 from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.columns.meanings import enter_in_account, loose_header
 from edpcp.scheduling.io.context import FoundTable, Reading
@@ -51,7 +51,7 @@ class JobReader:
         self._priorities = read_priorities(layout, reading)
         self._names = list(_READ_FOR_EACH_JOB)  # the fields to read for each job
         numeric = layout.numeric_columns()
-        if self._per_piece:
+        if self._per_piece or ("quantity" in layout.columns and columns_of(route_layout or layout, ("rate",))):
             self._names.append("quantity")
             numeric.add(layout.columns["quantity"])
         if self._priorities:
@@ -100,9 +100,10 @@ class JobReader:
     def _is_per_piece(self, layout: Layout, timed: Layout) -> bool:
         stated, asked, name = stated_basis(timed), self._settings.per, layout.table.name
         if "quantity" not in layout.columns:
-            if asked == "piece":
+            if asked == "piece" or has_only_rates(timed):
+                cause = "--per" if asked == "piece" else "a rate"
                 raise InputError(
-                    f"{name} has no one quantity column, which --per needs; name it with --column quantity=NAME"
+                    f"{name} has no one quantity column, which {cause} needs; name it with --column quantity=NAME"
                 )
             if stated == "piece" and not asked:
                 self._reading.guess(
@@ -189,6 +190,8 @@ class JobReader:
 
     def _add_fact(self, job: JobRows, name: str, fact: FieldValue) -> None:
         earlier = job.facts.setdefault(name, fact)
+        if name in ("type", "priority") and earlier.value.casefold() == fact.value.casefold():
+            return
         if earlier.value != fact.value:
             here, there = (self._cells.text(each.entry.row, each.entry.columns[name]) for each in (fact, earlier))
             cause = (
@@ -209,7 +212,7 @@ class JobReader:
             due_sd=job.get("due_sd"),
             weight=None if self._priorities else self._needed(job, "weight"),
             priority=job.get("priority"),
-            quantity=self._needed(job, "quantity") if self._per_piece else None,
+            quantity=self._needed(job, "quantity") if self._per_piece else job.get("quantity"),
             after=links_of(job, known, self._reading),
         )
 

@@ -50,6 +50,11 @@ class Routes:
         used = [self._name_for(job).casefold() for job in jobs]
         operations = sum(len(self._routes.get(name, ())) for name in used)
         check_size(job_table, len(jobs), operations, len(self._machines), operations)
+        spare = [route[0].entry.job for name, route in self._routes.items() if name not in used]
+        if spare and self._reading.matrices and self._routed_by == "job":
+            self._reading.notes.append(
+                f"{job_table} does not list {some(spare)} of {self._table}, so the plan lacks that."
+            )
         enter_spare_routes(self._routes, set(used), self._table, self._reading)
 
     def route_of(self, job: JobRows, progress: list[StepRows]) -> list[StepRows]:

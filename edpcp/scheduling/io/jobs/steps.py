@@ -158,9 +158,13 @@ class RouteCollector:
     def _figures(self, entry: Entry) -> dict[str, float]:
         cells, row, columns = self._cells, entry.row, entry.columns
         present = [name for name in MODE_FIELDS if name in columns]
+        if "rate" in columns and not all(cells.blank(row, columns.get(name)) for name in ("duration", "low")):
+            present.remove("rate")  # It counts only where there is no duration.
         figures = {name: value for name in present if (value := self._fields.value(entry, name)) is not None}
         given = {name for name in present if not cells.blank(row, columns[name])}
         needed = {"low", "high"} if given & {"low", "high", "mode"} or "duration" not in columns else {"duration"}
+        if "rate" in given or not columns.keys() & {"duration", "low", "high"}:
+            needed = {"rate"}
         if "cost" in columns:
             needed.add("cost")
         for name in sorted(needed - given):

@@ -10,6 +10,8 @@ from typing import Any
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import split_unit
 from edpcp.scheduling.io.headers import header_key
+from edpcp.scheduling.io.matrices import as_table, stated_matrices
+from edpcp.scheduling.io.options import TableLayout
 from edpcp.scheduling.io.shop_file.lookups import joined
 from edpcp.scheduling.io.standard import standard_table
 from edpcp.scheduling.io.stated import Key, ShopFile, StatedTable
@@ -29,6 +31,8 @@ class TableOpener:
     def __init__(self, shop_file: ShopFile, reading: Reading) -> None:
         self._file, self._reading, self._options = shop_file, reading, reading.options
         self._books: dict[str, Workbook | None] = {}
+        timed = "routes" if "routes" in shop_file.tables or reading.options.routes is not None else "jobs"
+        self._role_of_matrices = timed if reading.options.layout == TableLayout.MATRICES else None
 
     def book(self, path: Any) -> Workbook | None:
         """Return the workbook at a path, which is read only once; or None for any other source."""
@@ -92,6 +96,10 @@ class TableOpener:
         )
         if is_own and not os.path.exists(stated.path):
             raise self._file.error((*key, "path"), f"there is no file {stated.path}")
+        if len(key) == 2 and (stated.machine_sheet or key[1] == self._role_of_matrices):
+            matrices = stated_matrices(self.book(stated.path), stated, self._reading)
+            by_type = key[1] == "routes" and ("job" not in stated.columns if stated.columns else matrices.is_by_type)
+            return as_table(matrices, "type" if by_type else "job", self._reading)
         if (book := self.book(stated.path)) is not None:
             try:
                 sheet = book.sheet_named(stated.sheet) if stated.sheet else book.best_sheet(score)

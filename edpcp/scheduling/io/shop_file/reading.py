@@ -25,9 +25,8 @@ from edpcp.tables import split_sheet
 _OWN_KEYS = ("format", "extend", "tables", "machine", "confirmed")
 _OPTIONS = [name for name in OPTION_NAMES if name != "jobs"]
 _TABLE_KEYS = [each.name for each in fields(StatedTable) if each.name != "key"]
-_LOOKUP_KEYS = [
-    each.name for each in fields(StatedTable) if each.name not in ("machines", "statuses", "ignore", "lookups")
-]
+_NOT_IN_LOOKUPS = ("machines", "statuses", "ignore", "lookups", "machine_sheet", "steps")
+_LOOKUP_KEYS = [each.name for each in fields(StatedTable) if each.name not in _NOT_IN_LOOKUPS]
 _KINDS = {
     str: "text in quotes",
     int: "a whole number",
@@ -156,7 +155,7 @@ class _Reader:
                 return value
             case "separator" if isinstance(value, str) and len(value) != 1 and value != "  ":
                 self._fault(key, 'it must be one character, such as ";", or "\\t" for a tab')
-            case "key":
+            case "key" | "steps":
                 return self._each(key, value, None, self._text)
             case "columns":
                 return self._columns(key, value, known)

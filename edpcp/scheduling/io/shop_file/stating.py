@@ -29,6 +29,8 @@ def section_for(found: FoundTable, reading: Reading) -> StatedTable:
     def headers(positions: Mapping[str, int]) -> dict[str, str]:
         return {name: table.header[k] for name, k in positions.items()}
 
+    if (matrices := reading.matrices) and (matrices.path, matrices.sheet) == (table.source, table.sheet):
+        earlier = replace(earlier, machine_sheet=matrices.machine_sheet, steps=matrices.steps)
     carried = reading.shown_headers(table) if table.role in LABELLED else []
     shown = [text for text in carried if text not in _borrowed_headers(found)]
     # A column that is shown but was kept from the readers must stay so, even if its header is a field's very name.

@@ -12,7 +12,7 @@ from typing import Any
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import split_unit
 from edpcp.scheduling.io.headers import CALENDARS, key_of
-from edpcp.scheduling.io.options import TABLES, LoadOptions
+from edpcp.scheduling.io.options import TABLES, LoadOptions, TableLayout
 from edpcp.scheduling.io.shop_file.document import FORMAT
 from edpcp.scheduling.io.shop_file.opening import NO_HEADER
 from edpcp.scheduling.io.shop_file.reading import is_shop_file
@@ -67,6 +67,11 @@ def write_shop_file(path: str | os.PathLike[str], options: LoadOptions, reading:
     if "quantity" in (reading.found["jobs"].columns or {}) and "per" not in document:
         per = tomlkit.item("piece" if Feature.QUANTITIES in shop.features else "lot")
         document.add("per", per.comment('guessed: is a duration for one "piece", or for the whole "lot"?'))
+    if "layout" not in document and reading.has_machine_columns:
+        layout = tomlkit.item(TableLayout.ALTERNATIVES.value)
+        document.add(
+            "layout", layout.comment('guessed: one of the machines does the work; in a "flow" each does in turn')
+        )
     if guesses := [each for each in shop.provenance.notes if isinstance(each, GuessNote)]:
         document.add(tomlkit.nl())
         _comment(
@@ -126,6 +131,13 @@ def _section(role: str, reading: Reading, folder: str) -> Any:
     table, section = section_for(reading.found[role], reading), tomlkit.table()
     for name, value in _place(table, folder).items():
         section.add(name, _inline(value))
+    if table.machine_sheet:
+        section.add(
+            "machine_sheet", tomlkit.item(table.machine_sheet).comment("if this is the sheet of times, swap the two")
+        )
+        section.add(
+            "steps", _inline(table.steps).comment("in order: each column of times, with its column of machines")
+        )
     if table.show:
         section.add("show", _inline(table.show).comment("carried to the plan and the report"))
     if table.ignore:
@@ -142,6 +154,8 @@ def _section(role: str, reading: Reading, folder: str) -> Any:
     if table.machines:
         machines = tomlkit.table()
         _comment(machines, "The columns that were taken for machines. Move one that is no machine to ignore.")
+        if reading.options.layout == TableLayout.FLOW:
+            _comment(machines, "The work passes through them in this order.")
         for machine, columns in table.machines.items():
             machines.add(machine, _inline(columns))
         section.add("machines", machines)
