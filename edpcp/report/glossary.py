@@ -60,7 +60,7 @@ ENTRIES = (
     Entry("Gap", "gaps?(, in τ)?", "A limit on how much better than this decision the best possible one could be."),
     Entry(
         "Given up",
-        "given up|gives it up|sacrificed",
+        "given up|gives it up",
         "Said of a job that the plan lets be late, or does not run, so that others are on time.",
     ),
     Entry(

@@ -12,7 +12,6 @@ import edpcp
 from edpcp.report import write_report
 from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.scheduling.right_shift import critical_paths
-from edpcp.solvers.limits import Limits
 
 NUDGE = 1e-5
 
@@ -52,7 +51,7 @@ def test_an_operation_is_on_the_path_if_slowing_it_delays_the_job(last):
         )
         by_machine = [felt[plan["machine"] == k].any(axis=0).mean() for k in range(len(shop.machines))]
         halves = [worlds.part(0, 15), worlds.part(15, 30)]
-        traced = critical_paths.causes_of(simulator, activities, halves.__iter__, last=last, limits=Limits())
+        traced = critical_paths.causes_of(simulator, activities, halves.__iter__, last=last)
         assert traced.cases == cases.sum()
         # A job that waits for a shift to open would not feel so small a change, though its path goes on.
         assert (traced.operations >= felt.mean(axis=1) - 1e-9).all(), seed
@@ -94,6 +93,7 @@ def test_a_saved_result_has_the_same_page(source, tmp_path):
     result = edpcp.solve(source, rule="fixed:replications=1", polish=False, cv=0.3, seed=1)
     quick = pickle.loads(pickle.dumps(result))
     assert [each.kind for each in explanation_of(quick).rivals] == ["edd"] and explanation_of(quick).reasons
+    assert result.to_dict() == result.to_dict()
     result.save(tmp_path / "saved.json")
     write_report(result, tmp_path / "fresh.html")
     write_report(edpcp.Result.load(tmp_path / "saved.json"), tmp_path / "saved.html")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from plain_shop import PlainShop
+from scipy import stats
 
 import edpcp
 from edpcp.report.schedule.page import schedule_page
@@ -69,10 +70,36 @@ def test_a_job_that_misses_the_last_shift_waits_for_closed_hours():
     ({"J": ({"due": "2027-03-07 16:00"}, ("N", 1), ("M", 9))}, WEEK, "cannot fit, as it waits at M for closed hours"),
     ({"P": ({}, ("N", 9)), "J": ({"due": 5, "after": "P"}, ("M", 1))}, {}, "waits at M for its predecessor P"),
     ({"J": ({"due": 5}, ("M", 1, {"setup": 6}))}, {}, "waits at M for its set-up"),
+    ({"A": ({"due": 9}, ("M", 8)), "J": ({"due": 5, "weight": 0.1}, ("M", 1, {"setup": 6}))}, {}, "for its set-up"),
+    ({"R": ({}, ("M", 10, {"started": -1})), "J": ({"due": 4}, ("M", 1))}, {"start": 0}, "is already running"),
+    ({"P": ({}, ("N", 7)), "J": ({"due": "2027-03-05 16:00", "after": "P"}, ("M", 2))}, WEEK, "its predecessor P"),
+    ({"J": ({"due": 20, "due_sd": 20}, ("M", 1))}, {}, "its release or its due date is uncertain"),
+    ({"J": ({"due": 20, "due_sd": 20}, ("M", 1), ("N", 1))}, {}, "its release or its due date is uncertain"),
+    ({"J": ({"due": 5, "due_sd": 0.1}, ("M", 50))}, {}, "its own work cannot fit before it is due"),
 ])  # fmt: skip
 def test_what_no_plan_can_mend_is_not_called_given_up(jobs, options, reason):
     result = edpcp.solve(shop_of(jobs, **options), rule="fixed:replications=1", polish=False, seed=1)
     assert why(result)["J"].endswith(reason) and "raise its weight" not in risks(result).note
+
+
+@pytest.mark.parametrize(("policy", "said"), [("abort", "the budget allows"), ("right-shift", "too long on Slow")])
+def test_a_job_that_the_budget_keeps_on_a_slow_machine(policy, said):
+    shop = edpcp.Shop(cv=0.01, budget=3)
+    shop.add_job("J", due=5).add_operation({"Fast": 2, "Slow": 10}, cost={"Fast": 9, "Slow": 1})
+    assert said in why(edpcp.solve(shop, policy=policy, rule="fixed:replications=1", seed=1))["J"]
+
+
+def test_breakdowns_and_the_predecessor_that_ends_last_when_the_job_is_late():
+    jobs = {"Steady": ({}, ("A", 7)), "Wild": ({}, ("B", stats.lognorm(1, scale=3))), "K": ({"due": 20}, ("N", 2))}
+    shop = shop_of(jobs | {"J": ({"due": 9, "after": ["Steady", "Wild"]}, ("M", 1))})
+    shop.add_machine("N", mtbf=5, mttr=40)
+    found = why(edpcp.evaluate(shop, "edd", time_limit=5, seed=1))
+    assert found == {"J": "waits at M for its predecessor Wild", "K": "breakdowns of N"}
+
+
+def test_a_short_set_up_that_ends_the_day_is_not_blamed_for_the_queue_before_it():
+    jobs = {"A": ({}, ("M", 7.8)), "J": ({"due": "2027-03-05 16:00"}, ("M", 3, {"setup": 0.5}))}
+    assert why(in_order(shop_of(jobs, **WEEK), ("A", "M"), ("J", "M"))) == {"J": "waits at M for other jobs"}
 
 
 def test_a_machine_that_comes_late():

@@ -35,7 +35,7 @@ function axisInView() {
   const [from, to] = [scale.time(view.from), scale.time(view.to)];
   const least = (BETWEEN_TICKS * (view.to - view.from)) / view.width; // between two ticks
   if (kind === "numbers") {
-    const axis = ticks(multiples(roundStep(least), from, to), (time) => String(Number(time.toPrecision(12))));
+    const axis = ticks(multiples(roundStep(least), from, to), (time) => String(Number(time.toPrecision(15))));
     const title = unit ? `time in ${unit}` : "time";
     return { lines: axis.lines, labels: [...axis.labels, { left: 0, text: title, tier: "upper" }] };
   }

@@ -128,9 +128,10 @@ function scrollToRoute(job) {
 
 // Pick out the jobs whose names hold the text. Follow one that has just this name or is the only match; on Enter, the first.
 function search(entered) {
-  const text = byId("search").value.trim().toLowerCase();
+  const typed = byId("search").value.trim();
+  const text = typed.toLowerCase();
   const matches = text ? plan.jobs.filter((job) => job.name.toLowerCase().includes(text)) : [];
-  const chosen = matches.find((job) => job.name.toLowerCase() === text) ?? (entered || matches.length === 1 ? matches[0] : null);
+  const chosen = jobsByName.get(typed) ?? matches.find((job) => job.name.toLowerCase() === text) ?? (entered || matches.length === 1 ? matches[0] : null);
   byId("found").textContent = text && `${matches.length || "No"} job${matches.length === 1 ? "" : "s"}`;
   if (chosen) {
     goTo(chosen);

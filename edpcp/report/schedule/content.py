@@ -65,10 +65,9 @@ def _facts(view: ScheduleView) -> Facts:
         facts.append(("Cost", cost_text(view)))
     if view.given_up:
         facts.append(("Given up", f"{some(view.given_up, _NAMED)}; paid for, but not run"))
-    overdue = {job.job for job in view.jobs if view.start is not None and job.due < view.start}
-    if sacrificed := [name for name in view.sacrificed if name not in overdue]:
+    if view.sacrificed:
         advice = "almost sure to be late. This objective ignores how late a job is; --objective tardiness counts that"
-        facts.append(("Sacrificed", f"{some(sacrificed, _NAMED)}; {advice}"))
+        facts.append(("Late", f"{some(view.sacrificed, _NAMED)}; {advice}"))
     return [*facts, value_row(view), *_beside_the_mean_plan(view), *evidence_rows(view)]
 
 

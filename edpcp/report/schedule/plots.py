@@ -139,7 +139,7 @@ def plot_risk(result: Result, *, ax: Axes | None = None, count: int = 12) -> Axe
     if len(lost) > count / 4:
         lost = [(f"{len(lost)} jobs", lost[0][1])]
     labels, shown = zip(*[*lost, *others][:count], strict=True)
-    texts = ["sacrificed" if view.sacrificed else "given up"] * len(lost)
+    texts = ["almost sure" if view.sacrificed else "given up"] * len(lost)
     texts += [chance(1 - on_time, sampled=view.sampled) for _, on_time in others]
     ax, risks = prepared(ax), [100 * (1 - on_time) for on_time in shown]
     bars = ax.barh(range(len(shown)), risks, color=[risk_band(on_time).colour for on_time in shown])

@@ -20,11 +20,16 @@ _WHY = {
     ReasonKind.GIVEN_UP: "the plan gives it up",
     ReasonKind.CANNOT_FIT: "its own work cannot fit before it is due",
     ReasonKind.TIGHT: "its own work leaves no time to spare",
+    ReasonKind.BUDGET: "no machine that the budget allows is quick enough",
+    ReasonKind.UNCERTAIN_DATES: "its release or its due date is uncertain",
 }
 _WHY_AT_A_MACHINE = {
     ReasonKind.CANNOT_FIT: "its own work cannot fit, as it waits at {machine} for closed hours",
     ReasonKind.TIGHT: "little time on {machine} before it is due",
     ReasonKind.NEXT_JOB: "little time on {machine} before the next job",
+    ReasonKind.SLOW_MACHINE: "it takes too long on {machine}, though another machine is quicker",
+    ReasonKind.BREAKDOWNS: "breakdowns of {machine}",
+    ReasonKind.RUNNING_WORK: "waits at {machine} for work that is already running",
     ReasonKind.OTHER_JOBS: "waits at {machine} for other jobs",
     ReasonKind.CLOSED_HOURS: "waits at {machine} for closed hours",
     ReasonKind.PREDECESSOR: "waits at {machine} for its predecessor {job}",
@@ -136,6 +141,8 @@ def risks_table(view: ScheduleView, jobs: list[JobOutlook]) -> TextTable:
     if reasons:
         columns["Why"] = [reason_in_words(reasons.get(job.job)) for job in jobs]
     notes = [promise_note(view)]
+    if view.explanation.missing and not reasons:
+        notes.append(f"The reasons are unavailable: {view.explanation.missing}.")
     if any(reasons[job.job].kind is ReasonKind.GIVEN_UP for job in jobs if job.job in reasons):
         notes.append(_REMEDY_UNDER_ABORT if view.aborts else _REMEDY)
     return table_of("Jobs at risk", columns, len(columns), note=" ".join(filter(None, notes)))

@@ -33,6 +33,7 @@ from edpcp.support.errors import InputError
 
 _POLISH_WORLDS = 1000
 _LARGE_SAMPLE = 16  # A large shop's solve takes little longer for more worlds.
+_DATE_REACH = 2.0  # standard deviations, by which uncertain dates may still make room for a job
 
 
 class Abort(SchedulingProblem, Compiling, Relaxing):
@@ -180,20 +181,30 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
     def reasons(self, plan: Decision, sacrificed: np.ndarray) -> dict[str, Reason]:
         """No job delays another here, so one is late only if the plan leaves it out, or its window is short."""
         shop, modes = self.shop, np.arange(self.shop.cost.size)
-        whole_window = np.repeat(shop.due - shop.release, len(shop.machines))[:, None]
-        chances = shop.durations.cdf(modes, whole_window).reshape(shop.cost.shape)
-        is_hopeless = (chances * shop.eligible).max(axis=1) < HOPELESS
-        is_cut_short = policy.next_starts(plan) < shop.due
+        spread = _DATE_REACH * np.hypot(shop.release_sd, shop.due_sd)
+        widest = np.repeat(shop.due - shop.release + spread, len(shop.machines))[:, None]
+        could_fit = shop.durations.cdf(modes, widest).reshape(shop.cost.shape) >= HOPELESS
+        ends = np.minimum(policy.next_starts(plan), shop.due)
+        kept = np.nan_to_num(ends - plan["start"])[:, None]
+        overruns = 1 - shop.durations.cdf(shop.modes_of(plan["machine"]), kept)[:, 0]
 
         def reason(job: int) -> Reason:
+            machine = plan["machine"][job]
             if shop.due[job] < shop.start:
                 return Reason(ReasonKind.OVERDUE)
-            if is_hopeless[job] and not (shop.release_sd[job] or shop.due_sd[job]):
-                return Reason(ReasonKind.CANNOT_FIT)
+            if not (could_fit[job] & shop.usable[job]).any():
+                return Reason(
+                    ReasonKind.BUDGET if (could_fit[job] & shop.eligible[job]).any() else ReasonKind.CANNOT_FIT
+                )
             if np.isnan(plan["start"][job]):
                 return Reason(ReasonKind.GIVEN_UP)
-            kind = ReasonKind.NEXT_JOB if is_cut_short[job] else ReasonKind.TIGHT
-            return Reason(kind, shop.machines[plan["machine"][job]])
+            if spread[job] and overruns[job] < HOPELESS / 2:  # That is under half of what puts a job at risk.
+                return Reason(ReasonKind.UNCERTAIN_DATES)
+            if not could_fit[job, machine]:
+                return Reason(ReasonKind.SLOW_MACHINE, shop.machines[machine])
+            return Reason(
+                ReasonKind.NEXT_JOB if ends[job] < shop.due[job] else ReasonKind.TIGHT, shop.machines[machine]
+            )
 
         return {name: reason(job) for job, name in enumerate(shop.jobs)}
 

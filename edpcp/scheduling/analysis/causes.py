@@ -6,10 +6,6 @@ on the shop that the result keeps until then.
 
 from __future__ import annotations
 
-import copy
-import math
-import time
-
 import numpy as np
 
 from edpcp.saa.problem import Decision
@@ -20,13 +16,11 @@ from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.scheduling.simulation.account import closed_hours
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.problem import SchedulingProblem
-from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError
 
 _FEWEST_CASES = 30  # Fewer late jobs, over all sampled worlds, say too little about their critical paths.
 _CV_DECIMALS = 4
 _SHARE_OF_THE_LIMIT = 0.5  # of the run's time limit, for planning on means
-_QUICKLY = 3.0  # seconds, after which a quick explanation draws no more worlds than it must
 _CHART_REACH = 2.0  # The chart can show this many times the time from the start to the last promise.
 
 
@@ -35,8 +29,7 @@ def explain(problem: SchedulingProblem, result: Result, *, search: bool) -> None
 
     Without `search` it is quick, and lacks the plan on mean durations.
     """
-    view, problem = ScheduleView(result), copy.copy(problem)
-    problem.deadline = math.inf if search else time.time() + _QUICKLY
+    view = ScheduleView(result)
     is_new = "explanation" not in result.details
     found = _unsimulated(problem.shop, view) if is_new else view.explanation
     if result.stopped_by == "interrupt":
@@ -65,7 +58,7 @@ def _unsimulated(shop: ShopArrays, view: ScheduleView) -> Explanation:
     found = Explanation(rivals=view.explanation.rivals, common_cv=common_cv(shop))
     if view.calendars:
         last = max([each.end for each in view.plan] + [view.promise(job.p90) for job in view.jobs])
-        found.until = shop.start + _CHART_REACH * (last - shop.start)
+        found.until = shop.start + _CHART_REACH * (last - shop.start or shop.typical_duration)
         found.closed = closed_hours(shop, found.until)
     return found
 
@@ -91,10 +84,9 @@ def _add_causes(found: Explanation, problem: SchedulingProblem, view: ScheduleVi
 
 def _add_rivals(found: Explanation, problem: SchedulingProblem, view: ScheduleView, *, search: bool) -> None:
     result, tried = view.result, {each.kind for each in found.rivals}
-    limits = Limits(deadline=problem.deadline)
 
     def rival(kind: RivalKind, plan: Decision, proven: bool = True) -> Rival:
-        baseline = Baseline(problem, result.decision, plan, result.seed, result.confidence, limits)
+        baseline = Baseline(problem, result.decision, plan, result.seed, result.confidence)
         return Rival(kind, baseline.gain(), baseline.cost(), proven)
 
     if RivalKind.DUE_DATE not in tried and result.settings.get("dispatching_rule") != "edd":

@@ -85,7 +85,9 @@ class Explanation:
             "reasons": {job: reason._asdict() | {"kind": reason.kind.value} for job, reason in self.reasons.items()},
             "machines": [each._asdict() for each in self.machines],
             "operations": [each._asdict() for each in self.operations],
-            "rivals": [each._asdict() | {"kind": each.kind.value, "gain": vars(each.gain)} for each in self.rivals],
+            "rivals": [
+                each._asdict() | {"kind": each.kind.value, "gain": _limits_of(each.gain)} for each in self.rivals
+            ],
         }
         return plain(vars(self) | records)
 
@@ -102,3 +104,7 @@ class Explanation:
             ],
             *(stored[name] for name in ("common_cv", "closed", "until", "missing")),
         )
+
+
+def _limits_of(gain: Estimate) -> dict[str, float]:
+    return {"estimate": gain.estimate, "low": gain.low, "high": gain.high}

@@ -17,22 +17,16 @@ from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.problem import Causes
-from edpcp.solvers.limits import Limits
 
 _MOST_PATHS = 20_000  # Each job that is ever late gets an equal part of these, weighted by how often it is late.
 
 
 def causes_of(
-    simulator: Simulator,
-    activities: ActivityList,
-    batches: Callable[[], Iterator[Worlds]],
-    *,
-    last: bool,
-    limits: Limits,
+    simulator: Simulator, activities: ActivityList, batches: Callable[[], Iterator[Worlds]], *, last: bool
 ) -> Causes:
     """Trace the critical paths of the late jobs, or of each world's `last` job.
 
-    `batches` is called twice, and must yield the same worlds each time. Past the `limits`, no further batch is begun.
+    `batches` is called twice, and must yield the same worlds each time.
     """
     shop = simulator.shop
 
@@ -42,13 +36,13 @@ def causes_of(
             return np.arange(len(complete))[:, None] == complete.argmax(axis=0)
         return complete > shop.dates(worlds)[1] + shop.tolerance
 
-    cases = [cases_in(worlds) for worlds in limits.in_time(batches())]
+    cases = [cases_in(worlds) for worlds in batches()]
     counts = np.hstack(cases).sum(axis=1)
     wanted = np.minimum(counts, max(1, _MOST_PATHS // max(1, int(np.count_nonzero(counts)))))
     weights = counts / np.maximum(wanted, 1) / max(1, counts.sum())
 
     operations, machines, work = np.zeros(len(shop.operations)), *np.zeros((2, len(shop.machines)))
-    for late, worlds in zip(cases, batches(), strict=False):
+    for late, worlds in zip(cases, batches(), strict=True):
         job, world = np.nonzero(late & (late.cumsum(axis=1) <= wanted[:, None]))
         wanted -= np.bincount(job, minlength=len(wanted))
         needed, world = np.unique(world, return_inverse=True)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -38,12 +38,13 @@ from stopping.intervals import exactly
 
 _PROOF_WORK = 60.0  # for CP-SAT on a shop with no uncertainty, unless the work limit says otherwise
 _CLOSED = 1e-4  # the relative gap that counts as a proof; see `_closes`
-_FEWEST_TO_PROMISE = 1000  # worlds behind a job's chance and quantiles
 # Durations drawn, over all operations and worlds:
 _VALUES_TO_RANK = 1_000_000
 _VALUES_TO_ESTIMATE = 2_000_000
 _VALUES_TO_REPORT = 50_000_000
-_VALUES_TO_PROMISE = 4_000_000
+# The fewest worlds, and the durations to draw if that gives more:
+_TO_PROMISE = 1000, 4_000_000  # for each job's chance and quantiles
+_TO_TRACE = 100, 1_000_000  # for the reasons and the critical paths
 
 
 class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBounded):
@@ -236,7 +237,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         """
         shop, activities = self.shop, self._simulator.activities(plan)
         complete, on_time, work = [], [], []
-        for worlds in self._limits.in_time(self._risk_batches()):
+        for worlds in Limits(deadline=self.deadline).in_time(self._risk_batches(_TO_PROMISE)):
             complete.append(self._simulator.completions(activities, worlds, reported=True))
             on_time.append(complete[-1] <= shop.dates(worlds)[1] + shop.tolerance)
             work += [] if shop.features else [shop.drawn(worlds, shop.modes_of(plan["machine"]))]
@@ -257,20 +258,16 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
     def causes(self, plan: Decision) -> Causes:
         """Trace the critical paths of the late jobs in simulated worlds, or of the last job for the makespan."""
         activities, last = self._simulator.activities(plan), self.objective_name is Objective.MAKESPAN
-        return critical_paths.causes_of(self._simulator, activities, self._risk_batches, last=last, limits=self._limits)
+        return critical_paths.causes_of(self._simulator, activities, partial(self._risk_batches, _TO_TRACE), last=last)
 
     def reasons(self, plan: Decision, sacrificed: np.ndarray) -> dict[str, Reason]:
         """Find what holds each job up in the simulated worlds in which it is late."""
-        batches = self._limits.in_time(self._risk_batches())
-        return reasons_of(self._simulator, self._simulator.activities(plan), batches, sacrificed)
+        return reasons_of(self._simulator, self._simulator.activities(plan), self._risk_batches(_TO_TRACE), sacrificed)
 
-    @property
-    def _limits(self) -> Limits:
-        return Limits(deadline=self.deadline)
-
-    def _risk_batches(self) -> Iterator[Worlds]:
+    def _risk_batches(self, effort: tuple[int, int]) -> Iterator[Worlds]:
         """Yield the same batches of worlds at every call."""
-        count = min(self.risk_worlds, max(_FEWEST_TO_PROMISE, _VALUES_TO_PROMISE // len(self.shop.operations)))
+        fewest, values = effort
+        count = min(self.risk_worlds, max(fewest, values // len(self.shop.operations)))
         for number in range(1 if self.shop.certain else math.ceil(count / self.batch)):
             yield self.shop.sample_scores(1 if self.shop.certain else self.batch, stream(0, "job risk", number))
 

@@ -1,12 +1,13 @@
 """Why each job is late under right-shift, from what happens to it in the simulated worlds in which it is late.
 
-The causes are tried in order: the job's own work; then what would hold it up even with the shop to itself; then the
-other jobs. Among the waits of such a kind the longest is named, in clock time. A wait that begins after the due date
-cannot have made the job late, and does not count.
+Each world is run twice: as planned, and with each job alone on the machines that the plan gives it. The causes are then
+tried in order: the job's own work; what holds it up even when it is alone; and what holds it up in the plan. Among the
+waits of one run the longest is named, in clock time.
 """
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -28,112 +29,169 @@ def reasons_of(
 ) -> dict[str, Reason]:
     """Return the reason of each job that is late in any of the worlds.
 
-    `sacrificed` marks the jobs that a search let be late for the sake of others.
+    `sacrificed` marks the jobs that a search left with almost no chance.
     """
     tally = _Tally(simulator, activities)
     for worlds in batches:
         tally.add(worlds.part(0, _ENOUGH_WORLDS))
         if tally.worlds >= _ENOUGH_WORLDS:
             break
-    return {simulator.shop.jobs[job]: tally.reason(job, sacrificed[job]) for job in np.flatnonzero(tally.late).tolist()}
+    late = np.flatnonzero(tally.late["as planned"]).tolist()
+    return {simulator.shop.jobs[job]: tally.reason(job, sacrificed[job]) for job in late}
 
 
 class _Tally:
-    """Counts, for each job, the worlds in which it is late; and adds up its operations' waits in those worlds."""
+    """Adds up what happens to each job in the worlds in which it is late.
+
+    `late` counts those worlds, and those of them in which it would still be late under each easier condition.
+    """
 
     def __init__(self, simulator: Simulator, activities: ActivityList) -> None:
         self._simulator, self._activities, self._shop = simulator, activities, simulator.shop
-        self._modes = simulator.net.modes[activities.modes]
+        self._modes, self._padded = simulator.net.modes[activities.modes], simulator.padded_modes[activities.modes]
+        self._rest = self._modes.wait[:, None]
+        running, on_machine = self._shop.operations.running, np.full(len(self._shop.machines), NOTHING)
+        on_machine[self._modes.machine[running]] = np.flatnonzero(running)
+        self._running_before = np.where(running, NOTHING, on_machine[self._modes.machine])
         self.worlds = 0
-        self.late = np.zeros(len(self._shop.jobs))
-        self._late_by_own_work = np.zeros_like(self.late)  # even if it never waited, for anything
-        self._late_alone = np.zeros_like(self.late)  # even with the shop to itself, on its quickest machines
-        self._completion = np.zeros_like(self.late)
-        self._waits_in_the_plan: Waits = {}
-        self._waits_in_any_plan: Waits = {}
+        self.late: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(self._shop.jobs)))
+        self._planned: Waits = defaultdict(lambda: np.zeros(len(self._modes)))
+        self._alone: Waits = defaultdict(lambda: np.zeros(len(self._modes)))
+        self._repairs = np.zeros(len(self._modes))
+        self._last_predecessor: dict[tuple[int, int], int] = defaultdict(int)  # worlds, by job and predecessor
 
     def add(self, worlds: Worlds) -> None:
         simulator, shop, operations = self._simulator, self._shop, self._shop.operations
-        run, due = simulator.run(self._activities, worlds), shop.dates(worlds)[1] - shop.start
-        work, rest = shop.drawn(worlds, simulator.padded_modes[self._activities.modes]), self._modes.wait[:, None]
-        release, complete = simulator.releases(worlds).clip(0), (run.end + rest)[operations.last]
-        late = complete > due + shop.tolerance
+        planned = simulator.run(self._activities, worlds)
+        alone = simulator.run(self._activities, worlds, previous=self._running_before)
+        release, due = simulator.releases(worlds).clip(0), shop.dates(worlds)[1] - shop.start
+        work = shop.drawn(worlds, self._padded)
+        unbroken = shop.drawn(Worlds({k: v for k, v in worlds.values.items() if k != "breakdown"}), self._padded)
+
+        def own(times: np.ndarray) -> np.ndarray:
+            return np.add.reduceat(times + self._rest, operations.first[:-1])
+
+        complete = (planned.end + self._rest)[operations.last]
+        late, window = complete > due + shop.tolerance, shop.due - shop.release.clip(shop.start)
+        for condition, (time, limit) in {
+            "as planned": (complete, due),
+            "alone": ((alone.end + self._rest)[operations.last], due),
+            "alone on its quickest machines": (simulator.soonest(worlds)[operations.last], due),
+            "never waiting": (release + own(work), due),
+            "nor breaking down": (release + own(unbroken), due),
+            "nor with other dates": (own(unbroken), window[:, None]),
+        }.items():
+            self.late[condition] += (late & (time > limit + shop.tolerance)).sum(axis=1)
         self.worlds += len(worlds)
-        self.late += late.sum(axis=1)
-        self._completion += complete.sum(axis=1)
-        never_waiting = release + np.add.reduceat(work + rest, operations.first[:-1])
-        self._late_by_own_work += (never_waiting > due + shop.tolerance).sum(axis=1)
-        self._late_alone += (simulator.soonest(worlds)[operations.last] > due + shop.tolerance).sum(axis=1)
-        arrival = arrivals(simulator, self._activities, worlds, run)[0]
-        released = np.roll(run.end + rest, 1, axis=0)  # When the job would be there, but for its predecessors.
+        counted, deadline = late[operations.job], due[operations.job]
+        self._repairs += ((work - unbroken) * counted).sum(axis=1)
+        for totals, run in ((self._planned, planned), (self._alone, alone)):
+            for kind, lengths in self._waits(worlds, run, release, deadline, is_alone=run is alone).items():
+                totals[kind] += (lengths * counted).sum(axis=1)
+        for job in (job for job, others in enumerate(operations.after) if others):
+            others = np.array(operations.after[job])
+            for other in others[complete[others][:, late[job]].argmax(axis=0)].tolist():
+                self._last_predecessor[job, other] += 1
+
+    def _waits(self, worlds: Worlds, run: Timing, release: np.ndarray, due: np.ndarray, *, is_alone: bool) -> Waits:
+        """Split by cause the time that each operation waits, from its job's release or arrival.
+
+        In the plan a wait counts in full if it begins before the due date. A night in a queue is then a wait for other
+        jobs, and closed hours count only where an earlier step hands the job to a closed machine. For a job alone,
+        every closed hour counts, but only up to the due date.
+        """
+        operations = self._shop.operations
+        arrival = arrivals(self._simulator, self._activities, worlds, run)[0]
+        released = np.roll(run.end + self._rest, 1, axis=0)  # when the job would be there, but for its predecessors
         released[operations.first[:-1]] = 0
         released = np.maximum(released, release[operations.job] * operations.awaits_release[:, None])
-        waits = self._waits(run, work, released, arrival)
-        for totals, found in zip((self._waits_in_the_plan, self._waits_in_any_plan), waits, strict=True):
-            for kind, lengths in found.items():
-                begins = released if kind is ReasonKind.PREDECESSOR else arrival
-                counts = late[operations.job] & (begins < due[operations.job])
-                totals[kind] = totals.get(kind, 0) + (lengths * counts).sum(axis=1)
-
-    def _waits(self, run: Timing, work: np.ndarray, released: np.ndarray, arrival: np.ndarray) -> tuple[Waits, Waits]:
-        """Split by cause the time that each operation is not worked on, from its job's release or arrival to its end.
-
-        The first part has the waits that another plan might avoid. There a night in a queue counts as a wait for other
-        jobs, and closed hours count only where an earlier step hands the job to a closed machine. The second part has
-        the waits of a job with the shop to itself, for which every closed hour counts.
-        """
         available = np.broadcast_to(self._modes.available[:, None], arrival.shape)
         free = np.maximum(available, np.where(run.previous[:, None] == NOTHING, 0.0, run.end[run.previous]))
         # When the operation could begin, as one obstacle after another is allowed for:
         if_idle = self._resuming(arrival)
         if_first = np.maximum(if_idle, self._resuming(available))
         if_set_up = np.maximum(if_first, self._resuming(free))
-        start = np.maximum(if_set_up, self._resuming(free, after=run.setup))
-        either = {ReasonKind.PREDECESSOR: arrival - released, ReasonKind.AVAILABILITY: if_first - if_idle}
-        in_the_plan = {
-            ReasonKind.OTHER_JOBS: if_set_up - if_first,
-            ReasonKind.SETUP: start - if_set_up,
-            ReasonKind.CLOSED_HOURS: (if_idle - arrival) * ~self._shop.operations.awaits_release[:, None],
+        spans = {
+            ReasonKind.PREDECESSOR: (released, arrival),
+            ReasonKind.CLOSED_HOURS: (arrival, if_idle),
+            ReasonKind.AVAILABILITY: (if_idle, if_first),
+            ReasonKind.RUNNING_WORK if is_alone else ReasonKind.OTHER_JOBS: (if_first, if_set_up),
         }
-        paused = (run.end - start - work).clip(0)
-        return either | in_the_plan, either | {ReasonKind.CLOSED_HOURS: if_idle - arrival + paused}
+        waits = {
+            kind: ((np.minimum(ends, due) if is_alone else ends) - begins) * (begins < due)
+            for kind, (begins, ends) in spans.items()
+        }
+        setup_left = self._working(free) + run.setup[:, None] - self._working(if_set_up)
+        waits[ReasonKind.SETUP] = setup_left.clip(0) * (if_set_up < due)
+        if is_alone:
+            begins, ends = np.minimum(np.minimum(if_set_up, run.end), due), np.minimum(run.end, due)
+            waits[ReasonKind.CLOSED_HOURS] += (ends - begins) - (self._working(ends) - self._working(begins))
+        else:
+            waits[ReasonKind.CLOSED_HOURS] *= ~operations.awaits_release[:, None]
+        return waits
 
-    def _resuming(self, times: np.ndarray, after: np.ndarray | None = None) -> np.ndarray:
-        """Return the first moment at which each operation's machine is open, from these times and `after` some work."""
-        hours, moments = self._simulator.hours, np.empty(times.shape)
+    def _working(self, times: np.ndarray) -> np.ndarray:
+        """Return the working time that has passed on each operation's machine by these times."""
+        worked = np.empty(times.shape)
         for calendar in np.unique(self._modes.calendar).tolist():
             own = self._modes.calendar == calendar
-            worked = working_time(hours, calendar, times[own]) + (0.0 if after is None else after[own, None])
-            moments[own] = clock_time(hours, calendar, worked, resuming=True)
+            worked[own] = working_time(self._simulator.hours, calendar, times[own])
+        return worked
+
+    def _resuming(self, times: np.ndarray) -> np.ndarray:
+        """Return the first moment from these times on at which each operation's machine is open."""
+        moments = self._working(times)
+        for calendar in np.unique(self._modes.calendar).tolist():
+            own = self._modes.calendar == calendar
+            moments[own] = clock_time(self._simulator.hours, calendar, moments[own], resuming=True)
         return moments
+
+    def _mostly_late(self, job: int, condition: str) -> bool:
+        return bool(self.late[condition][job] >= _MOSTLY * self.late["as planned"][job])
+
+    def _is_hopeless(self, job: int, condition: str) -> bool:
+        return bool(self.late[condition][job] > (1 - HOPELESS) * self.worlds)
 
     def reason(self, job: int, sacrificed: bool) -> Reason:
         if self._shop.due[job] < self._shop.start:
             return Reason(ReasonKind.OVERDUE)
-        hopeless = self._late_alone[job] > (1 - HOPELESS) * self.worlds
-        planned, unavoidable = self._longest(job, self._waits_in_the_plan), self._longest(job, self._waits_in_any_plan)
-        if self._late_by_own_work[job] >= _MOSTLY * self.late[job]:
-            found = Reason(ReasonKind.TIGHT)
-        elif self._late_alone[job] >= _MOSTLY * self.late[job]:
-            found = unavoidable or planned or Reason(ReasonKind.TIGHT)
+        planned, alone = self._ranked(job, self._planned), self._ranked(job, self._alone)
+        if self._mostly_late(job, "never waiting"):
+            found = self._in_its_own_work(job)
+        elif self._mostly_late(job, "alone"):
+            found = next(iter(alone + planned), Reason(ReasonKind.TIGHT))
+            is_only_closed = {each.kind for each in alone} == {ReasonKind.CLOSED_HOURS}
+            if is_only_closed and self._is_hopeless(job, "alone on its quickest machines"):
+                found = found._replace(kind=ReasonKind.CANNOT_FIT)
         else:
-            found = planned or unavoidable or Reason(ReasonKind.TIGHT)
-        if hopeless and found.kind in (ReasonKind.TIGHT, ReasonKind.CLOSED_HOURS):
-            return found._replace(kind=ReasonKind.CANNOT_FIT)
-        if sacrificed and not hopeless and found.kind in (ReasonKind.TIGHT, ReasonKind.OTHER_JOBS):
-            return Reason(ReasonKind.GIVEN_UP)
-        return found
+            found = next(iter(planned + alone), Reason(ReasonKind.TIGHT))
+        could_be_moved = found.kind is ReasonKind.SLOW_MACHINE and self._shop.budget is None
+        could_be_saved = not self._is_hopeless(job, "alone") and found.kind is not ReasonKind.PREDECESSOR
+        return Reason(ReasonKind.GIVEN_UP) if sacrificed and (could_be_saved or could_be_moved) else found
 
-    def _longest(self, job: int, waits: Waits) -> Reason | None:
-        """Return the cause and the machine of the job's longest wait, or None if it has none."""
-        shop = self._shop
-        route = slice(*shop.operations.first[job : job + 2])
-        by_machine = np.array([np.bincount(self._modes.machine[route], each[route]) for each in waits.values()])
-        if by_machine.max() <= shop.tolerance * self.late[job]:
-            return None
-        row, machine = np.unravel_index(by_machine.argmax(), by_machine.shape)
-        kind = list(waits)[row]
-        if kind is not ReasonKind.PREDECESSOR:
-            return Reason(kind, shop.machines[machine])
-        last = max(shop.operations.after[job], key=lambda other: self._completion[other])
-        return Reason(kind, shop.machines[machine], shop.jobs[last])
+    def _in_its_own_work(self, job: int) -> Reason:
+        """Return why a job would be late even if it never waited."""
+        shop, route = self._shop, slice(*self._shop.operations.first[job : job + 2])
+        machines = self._modes.machine[route]
+        if not self._mostly_late(job, "nor breaking down"):
+            return Reason(ReasonKind.BREAKDOWNS, shop.machines[machines[self._repairs[route].argmax()]])
+        if not self._mostly_late(job, "nor with other dates"):
+            return Reason(ReasonKind.UNCERTAIN_DATES)
+        quickest = np.where(shop.eligible[route], shop.mean_work[route], np.inf).min(axis=1)
+        slower_by = shop.mean_work.flat[self._padded[route]] - quickest
+        if slower_by.any() and not self._mostly_late(job, "alone on its quickest machines"):
+            return Reason(ReasonKind.SLOW_MACHINE, shop.machines[machines[slower_by.argmax()]])
+        is_hopeless = self._is_hopeless(job, "alone on its quickest machines")
+        return Reason(ReasonKind.CANNOT_FIT if is_hopeless else ReasonKind.TIGHT)
+
+    def _ranked(self, job: int, waits: Waits) -> list[Reason]:
+        """Return the cause and the machine of each of the job's waits, the longest first."""
+        shop, found = self._shop, []
+        route, others = slice(*shop.operations.first[job : job + 2]), shop.operations.after[job]
+        last = max(others, key=lambda other: self._last_predecessor[job, other], default=None)
+        for kind, lengths in waits.items():
+            by_machine = np.bincount(self._modes.machine[route], lengths[route])
+            predecessor = shop.jobs[last] if kind is ReasonKind.PREDECESSOR and last is not None else None
+            if by_machine.max() > shop.tolerance * self.worlds:
+                found.append((by_machine.max(), Reason(kind, shop.machines[by_machine.argmax()], predecessor)))
+        return [reason for _, reason in sorted(found, key=lambda each: -each[0])]

@@ -118,9 +118,10 @@ class Simulator:
         """Return the release dates (jobs × worlds), counted from the shop's start."""
         return real(np.broadcast_to(self.shop.dates(worlds)[0] - self.shop.start, (len(self.shop.jobs), len(worlds))))
 
-    def run(self, activities: ActivityList, worlds: Worlds) -> Timing:
-        """Time every operation of a plan in each world."""
-        work, previous = real(self.shop.drawn(worlds, self.padded_modes[activities.modes])), self.previous(activities)
+    def run(self, activities: ActivityList, worlds: Worlds, previous: np.ndarray | None = None) -> Timing:
+        """Time every operation of a plan in each world. `previous` replaces what each follows on its machine."""
+        work = real(self.shop.drawn(worlds, self.padded_modes[activities.modes]))
+        previous = self.previous(activities) if previous is None else whole(previous)
         end, setup, spare = np.empty(work.shape), np.empty(len(work)), np.empty((simulation.SPARE_ROWS, len(worlds)))
         simulation.simulate(self.net, self.hours, *activities, previous, work, self.releases(worlds), end, setup, spare)
         return Timing(end, setup, previous)

@@ -15,9 +15,14 @@ class ReasonKind(StrEnum):
     GIVEN_UP = "given up"  # It could be on time, but the plan lets it go.
     CANNOT_FIT = "cannot fit"  # It would be late with the shop to itself. A machine's closed hours may be why.
     TIGHT = "tight"  # Its own work, on the machines that the plan gives it, leaves little or no time to spare.
+    SLOW_MACHINE = "slow machine"  # It would fit on a quicker machine than the plan gives it.
+    BUDGET = "budget"  # Under abort, it would fit only on a machine that the budget does not allow.
+    BREAKDOWNS = "breakdowns"
+    UNCERTAIN_DATES = "uncertain dates"  # It would fit if its release and due date were as stated.
     NEXT_JOB = "next job"  # Under abort, the next job's start leaves it little time.
     # It waits at a machine of its route for one of these:
     OTHER_JOBS = "other jobs"
+    RUNNING_WORK = "running work"
     CLOSED_HOURS = "closed hours"
     PREDECESSOR = "predecessor"
     SETUP = "set-up"
