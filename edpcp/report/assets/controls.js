@@ -145,9 +145,11 @@ function textsOf(job) {
 
 // Pick out the jobs that hold the text. Follow one that has just this name or is the only match; on Enter, the first.
 function search(entered) {
-  const text = byId("search").value.trim().toLowerCase();
+  const typed = byId("search").value.trim();
+  const text = typed.toLowerCase();
   const matches = text ? plan.jobs.filter((job) => textsOf(job).some((each) => each.toLowerCase().includes(text))) : [];
-  const chosen = matches.find((job) => job.name.toLowerCase() === text) ?? (entered || matches.length === 1 ? matches[0] : null);
+  const named = jobsByName.get(typed) ?? matches.find((job) => job.name.toLowerCase() === text);
+  const chosen = named ?? (entered || matches.length === 1 ? matches[0] : null);
   byId("found").textContent = text && `${matches.length || "No"} job${matches.length === 1 ? "" : "s"}`;
   if (chosen) {
     goTo(chosen);
