@@ -254,7 +254,7 @@ def test_a_workbook_of_works_orders_with_a_sheet_of_maintenance(tmp_path):
             pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
     problem = edpcp.load(path, routes="Job Steps", resources="Machines")
     assert sorted(means(problem).values()) == [12, 20, 20] and problem.shop.clock.unit == "minutes"
-    assert "The sheet Maintenance was not used" in notes(problem)
+    assert problem.shop.resources.calendars[0].closed == ((100, 200),)
 
 
 def test_one_column_cannot_be_named_for_two_fields(load):
