@@ -156,20 +156,37 @@ def evaluate(
     return with_command(_evaluated(source, plan, world, settings, options), "evaluate", [source, plan], options | asked)
 
 
-def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: dict[str, Any]) -> Result:
+def _is_a_rule(plan: Any) -> bool:
+    return isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
+
+
+def _problem_for(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
     source = opened(source)
-    by_rule = isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
-    if by_rule and not isinstance(source, Problem) and not is_shop(source):
-        load(source)  # It refuses what is no source at all.
-        raise InputError(f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON")
-    if by_rule and not isinstance(source, Problem):
+    if _is_a_rule(plan) and not isinstance(source, Problem):
+        if not is_shop(source):
+            load(source)  # It refuses what is no source at all.
+            raise InputError(
+                f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON"
+            )
         options = {"policy": Policy.RIGHT_SHIFT.value} | given(**options)
-    problem = load(source, **options)
+    return load(source, **options)
+
+
+def check_plan(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
+    """Read a source and a schedule as `evaluate` would, and return the problem."""
+    problem = _problem_for(source, plan, options)
+    if isinstance(problem, SchedulingProblem) and not _is_a_rule(plan):
+        read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, [])
+    return problem
+
+
+def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: dict[str, Any]) -> Result:
+    problem = _problem_for(source, plan, options)
     if not isinstance(problem, SchedulingProblem):
         return evaluate_decision(problem, plan, world, settings)
     if world is not None:
         raise InputError("--world applies to models and two-stage programs, not to a schedule")
-    if by_rule:
+    if _is_a_rule(plan):
         result = evaluate_plan(problem, problem.dispatched(plan.lower()), settings)
         result = dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
         result.details["reading"]["policy_reason"] = "a dispatching rule gives an order and no start times"

@@ -6,6 +6,7 @@ Typer reads a command's flags from its signature. The commands share dozens of f
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
@@ -13,7 +14,9 @@ import typer
 from typer.core import TyperCommand
 
 from edpcp.cli.flags import Flag, FlagSection
+from edpcp.cli.offers import advice_on
 from edpcp.cli.process import guarded
+from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 
 _COMMON = "Common options"
@@ -21,7 +24,25 @@ _WRITTEN = ("plan", "report", "table", "differences", "store", "output")
 
 
 class InSections(TyperCommand):
-    """A command whose help lists the flags under the titles of their sections."""
+    """A command whose help lists the flags under the titles of their sections, and whose errors become messages."""
+
+    def invoke(self, ctx: Any) -> None:
+        """Run the command. If an ambiguity stops it, add to the message the corrected commands that work."""
+        with guarded():
+            try:
+                super().invoke(ctx)
+            except Ambiguity as error:
+                from edpcp.support.usercode import located
+
+                if located(error):  # No flag reaches a call in the user's own code.
+                    raise
+                advice = advice_on(error, ["edpcp", *sys.argv[1:]], self._parsed)
+                raise InputError("\n".join([str(error), *advice])) from None
+
+    def _parsed(self, line: list[str]) -> dict[str, Any]:
+        """Return the keywords of a whole command line."""
+        values = self.make_context(self.name, line[2:], resilient_parsing=True).params
+        return _keywords({name: list(each) if isinstance(each, tuple) else each for name, each in values.items()})
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """Write each section to the help, in the order of its first flag."""
@@ -52,8 +73,7 @@ def command(
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
         def wrapper(**values: Any) -> None:
-            with guarded():
-                _call(function, _keywords(values))
+            _call(function, _keywords(values))
 
         wrapper.__name__, wrapper.__doc__ = function.__name__, function.__doc__
         vars(wrapper)["__signature__"] = inspect.Signature(parameters)  # Typer reads the flags from these two.

@@ -83,8 +83,8 @@ READING = FlagSection(
         "column": Flag(
             list[str],
             "FIELD=NAME",
-            "Name a column, as in due=Termin or history.end=Fertig. The usual fields are job, operation, machine, "
-            "duration, setup, release, due and quantity. May be repeated.",
+            "Name a column, as in due=Termin, routes.type=Teil or history.end=Fertig. The usual fields are job, "
+            "operation, machine, duration, setup, release, due and quantity. May be repeated.",
         ),
         "ignore": Flag(str, "A,B", "Leave these columns, or sheets, out."),
         "sheet": Flag(str, "NAME", "The workbook's sheet."),
@@ -116,6 +116,7 @@ GRID = FlagSection(
     },
 )
 SHOP = (GOAL, CALENDAR, UNCERTAINTY, READING, GRID)
+SHOP_KEYWORDS = {"columns", *(name for section in SHOP for name in section.flags)}  # those of `edpcp.load`
 
 RUN = FlagSection(
     "Controlling the run",

@@ -15,7 +15,6 @@ from typing import Any, TextIO
 from edpcp.cli import signals
 from edpcp.solvers.native import SolverThread
 from edpcp.support.console import for_console, printable
-from edpcp.support.doubt import Ambiguity, commands
 from edpcp.support.errors import EdpcpError, InfeasibleError, InputError
 
 INFEASIBLE, BAD_INPUT, FAILED, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
@@ -82,16 +81,7 @@ def guarded() -> Iterator[None]:
         if not (message := located(error)) and not isinstance(error, EdpcpError):
             raise
         status = BAD_INPUT if message or isinstance(error, InputError) else FAILED
-        _fail((message or str(error)) + _ways_out(error), INFEASIBLE if isinstance(error, InfeasibleError) else status)
-
-
-def _ways_out(error: Exception) -> str:
-    """Return the corrected command lines that settle an `Ambiguity`, or "" for any other error."""
-    if not isinstance(error, Ambiguity) or not error.ways:
-        return ""
-    lines = commands(error, ["edpcp", *sys.argv[1:]])
-    advice = "If that is what you mean, run:" if len(lines) == 1 else "Run the one that you mean:"
-    return "\n  ".join([f"\n{advice}", *lines])
+        _fail(message or str(error), INFEASIBLE if isinstance(error, InfeasibleError) else status)
 
 
 def _fail(message: str, status: int) -> None:

@@ -47,11 +47,10 @@ def solve(source: str, **options: Any) -> None:
 
     outputs = output.pop_outputs(options)
     _gather_partitions(options)
-    of_the_shop = {"columns", *(name for section in flags.SHOP for name in section.flags)}
     with progress_bar() as progress:
-        problem = edpcp.load(source, **{name: each for name, each in options.items() if name in of_the_shop})
+        problem = edpcp.load(source, **{name: each for name, each in options.items() if name in flags.SHOP_KEYWORDS})
         output.check_for(problem, outputs)
-        of_the_run = {name: each for name, each in options.items() if name not in of_the_shop}
+        of_the_run = {name: each for name, each in options.items() if name not in flags.SHOP_KEYWORDS}
         result = edpcp.solve(problem, progress=progress, **of_the_run)
     output.deliver(with_command(result, "solve", [source], options), outputs)
 

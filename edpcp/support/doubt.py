@@ -3,30 +3,32 @@
 - If the meaning is certain, the run goes ahead. Only the account of how the input was read mentions it.
 - If a guess could change the answer, the run goes ahead with a note, which is shown above the result.
 - If two readings are both plausible, the input is refused with an `Ambiguity`. That error carries the "ways" to settle
-  it, from which the command prints a corrected command line for each reading.
+  it. The command tries each, and prints the corrected command lines that work.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from edpcp.support.console import command_line
 from edpcp.support.errors import InputError
 
 Way = Mapping[str, str]
 """One way to settle an ambiguity: flags to add, with their values, or words of the command, with their replacements."""
 
-MOST_WAYS = 4
+MOST_WAYS = 16
 MOST_FAULTS = 40
 
 
 class Ambiguity(InputError):
-    """An input has several plausible readings. Each of the `ways` is a change to the command that selects one."""
+    """An input has several plausible readings. Each of the `ways` is a change to the command that may select one.
 
-    def __init__(self, message: str, *ways: Way) -> None:
+    `example` is a way whose values the user must fill in.
+    """
+
+    def __init__(self, message: str, *ways: Way, example: Way | None = None) -> None:
         super().__init__(message)
-        self.ways = ways
+        self.ways, self.example = ways, example or {}
 
 
 def column(field: str, header: str) -> dict[str, str]:
@@ -37,7 +39,9 @@ def column(field: str, header: str) -> dict[str, str]:
 def extended(error: InputError, advice: str) -> InputError:
     """Return a copy of the error, with `advice` as one more line of its message."""
     message = f"{error}\n{advice}"
-    return Ambiguity(message, *error.ways) if isinstance(error, Ambiguity) else InputError(message)
+    if isinstance(error, Ambiguity):
+        return Ambiguity(message, *error.ways, example=error.example)
+    return InputError(message)
 
 
 def refuse(faults: Sequence[str | InputError]) -> None:
@@ -48,20 +52,22 @@ def refuse(faults: Sequence[str | InputError]) -> None:
     lines = [str(fault) for fault in distinct[:MOST_FAULTS]]
     if len(distinct) > MOST_FAULTS:
         lines.append(f"and {len(distinct) - MOST_FAULTS:,} more faults")
-    choices = {repr(each.ways): each.ways for each in distinct if isinstance(each, Ambiguity) and each.ways}
-    if not choices:
+    ambiguities = [each for each in distinct if isinstance(each, Ambiguity)]
+    choices = {repr(each.ways): each.ways for each in ambiguities if each.ways}
+    example = _merged(each.example for each in ambiguities)
+    if not (choices or example):
         raise InputError("\n".join(lines))
-    combined = itertools.islice(itertools.product(*choices.values()), MOST_WAYS)
-    ways = [{flag: value for way in chosen for flag, value in way.items()} for chosen in combined]
-    raise Ambiguity("\n".join(lines), *ways)
+    combined = itertools.islice(itertools.product(*choices.values()), MOST_WAYS) if choices else ()
+    raise Ambiguity("\n".join(lines), *map(_merged, combined), example=example)
 
 
-def commands(ambiguity: Ambiguity, words: Sequence[str]) -> list[str]:
-    """Return the command that was given as `words`, once for each way, as it would be typed."""
-    return [command_line(_settled(list(words), way)) for way in ambiguity.ways[:MOST_WAYS]]
+def _merged(ways: Iterable[Way]) -> Way:
+    return {flag: value for way in ways for flag, value in way.items()}
 
 
-def _settled(words: list[str], way: Way) -> list[str]:
+def settled(command: Sequence[str], way: Way) -> list[str]:
+    """Return the words of a command, changed in this way."""
+    words = list(command)
     for key, value in way.items():
         flag, _, field = key.partition(" ")
         if not key.startswith("--"):

@@ -7,6 +7,7 @@ import csv
 import io
 import os
 import re
+import statistics
 from collections.abc import Iterator
 from typing import Any
 
@@ -45,7 +46,7 @@ def read_table(
         raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows; split it")
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     separators = [declared[1]] if declared else [",", ";", "\t", "|", "  ", " "]
-    separator = separator or max(separators, key=lambda each: _fit(name, text[:_HEAD], each, score))
+    separator = separator or _likeliest(name, text[:_HEAD], separators, score)
     table = under_header(name, list(_split(name, text, separator)), score, header_row)
     table.separator, table.encoding, table.notes = separator, encoding, notes + table.notes
     if not separator.startswith(" ") and "  " in text:
@@ -60,6 +61,18 @@ def _indents(text: str, separator: str) -> dict[tuple[int, int], int]:
         first_lines = iter(lambda: reader.line_num + 1, None)  # A cell may run over several lines.
         return indents_of(map(Row, first_lines, reader))
     return {}
+
+
+def _likeliest(name: str, head: str, separators: list[str], score: Score) -> str:
+    """Return the separator that gives the best header. If no header is known, it is the one that gives most cells."""
+    fits = {each: _fit(name, head, each, score) for each in separators}
+    if any(found for found, _ in fits.values()):
+        return max(fits, key=fits.__getitem__)
+
+    def usual_width(separator: str) -> float:
+        return statistics.median([len(row.cells) for row in _split(name, head, separator, HEADER_WITHIN)] or [0])
+
+    return max((each for each in separators if not each.startswith(" ")), key=usual_width, default=separators[0])
 
 
 def _fit(name: str, head: str, separator: str, score: Score) -> tuple[int, int]:

@@ -7,8 +7,8 @@ import psutil
 import pytest
 
 from edpcp.repeating import command_for
-from edpcp.support.console import quoted
-from edpcp.support.doubt import Ambiguity, column, commands
+from edpcp.support.console import command_line, quoted
+from edpcp.support.doubt import column, settled
 
 
 @pytest.fixture
@@ -23,10 +23,8 @@ def under(monkeypatch):
 
 def test_offered_and_repeating_commands_have_double_quotes(under):
     under("cmd.exe")
-    doubt = Ambiguity("which?", column("due", "Due date"))
-    assert commands(doubt, ["edpcp", "solve", r"C:\Jo's shop\jobs.csv"]) == [
-        r'''edpcp solve "C:\Jo's shop\jobs.csv" --column "due=Due date"'''
-    ]
+    words = settled(["edpcp", "solve", r"C:\Jo's shop\jobs.csv"], column("due", "Due date"))
+    assert command_line(words) == r'''edpcp solve "C:\Jo's shop\jobs.csv" --column "due=Due date"'''
     assert command_for("compare", ["jg-*"], {"cv": "20%", "rules": ["a", "b"]}) == (
         'edpcp compare "jg-*" --cv 20% --rules "a,b"'
     )

@@ -7,7 +7,7 @@ import pytest
 from helpers import CASES, command, command_json
 
 import edpcp
-from edpcp.support.doubt import Ambiguity, commands
+from edpcp.support.doubt import Ambiguity
 
 TABLES = CASES / "tables"
 CLEAN = "job,machine,duration,due\nA,M,2,5\nB,M,2,6\n"
@@ -53,13 +53,10 @@ def test_a_count_rank_size_money_or_effort_is_no_machine(load, name):
 
 @pytest.mark.parametrize(("table", "options"), [
     (CLEAN, {}), ("job,due,M1,M2\nA,9,2,3\n", {"layout": "alternatives"}),
-    (with_column("Customer", "Acme", "Zeta"), {}),
-    (with_column("Order date", "2027-01-04", "2027-01-05"), {}), (with_column("Weight (kg)", 900, 20), {}),
-    (with_column("Machine description", "a", "b"), {}), (with_column("Machine name", "Mill", "Mill"), {}),
-    (with_column("Setup group", "", ""), {}), (with_column("Qty", 1, 1), {}), (with_column("Priority", 2, 2), {}),
-    (with_column("Qty", 5, 9), {"per": "lot"}), (with_column("Cleaning", 1, 2), {"ignore": "cleaning"}),
+    (with_column("Customer", "Acme", "Zeta"), {}), (with_column("Colour", "a", "b"), {"show": "colour"}),
+    (with_column("Cleaning", 1, 2), {"ignore": "cleaning"}),
     (with_column("Status", "open", "done"), {"policy": "abort"}), (CLEAN + "Total,,4,\n", {}),
-    ("job,due,duration M1,duration M2\nA,9,2,3\n", {"layout": "alternatives"}), (with_column("Terminal", "a", "b"), {}),
+    ("job,due,duration M1,duration M2\nA,9,2,3\n", {"layout": "alternatives"}),
     (CLEAN.replace("due", "End"), {"columns": {"due": "End"}}),
     (DATED.format("2027-03-01 08:00", "2027-03-02"), {"shifts": "Mon-Fri 08:00-16:00"}),
 ])  # fmt: skip
@@ -68,12 +65,6 @@ def test_a_clean_table_gets_no_note(load, table, options):
 
 
 @pytest.mark.parametrize(("table", "options", "note"), [
-    *((with_column(header, 1, 2), {}, f"{header!r} ({kind}?)") for header, kind in [
-        ("Changeover", "set-ups"), ("cureTime", "waits"), ("Successors", "links between jobs"), ("Rush", "priorities"),
-        ("Revised due date", "due dates"), ("Material arrival", "releases"), ("% Complete", "progress"),
-        ("Variance", "a spread"), ("Scrap rate", "speeds"), ("Pieces left", "quantities"), ("Cycle time", "durations"),
-        ("Alternative machine", "machines"), ("Process", "steps"),
-    ]),
     (with_column("Priority", 1, 3), {}, "If 1 is the highest priority, give --weights 1=2,3=1. If a larger number"),
     (with_column("Priority", "Rush", "Low"), {}, "--weights Rush=3,Low=1"),
     (with_column("Qty", 5, 9), {}, "--per piece or --per lot"),
@@ -83,18 +74,20 @@ def test_a_clean_table_gets_no_note(load, table, options):
     (CLEAN.replace("duration", "duration (Stunden)").replace("due", "due (min)"), {}, "so it was read in minutes"),
     (CLEAN.replace(",2,", ",120,"), {}, "far longer than the windows: every job takes at least 20 times"),
     (CLEAN.replace(",2,", ",0.05,"), {}, "far shorter than the windows: every job has at least 100 times"),
+    (CLEAN.replace("2,6", "20,6"), {}, "is far more than can be done: M 367%"),
+    (CLEAN.replace(",2,", ",0,"), {}, "for a makespan of 0"),
     (CLEAN, {"start": "7"}, "No job has any time"),
     (DATED.format("2027-03-01 15:00", "2027-03-02 09:00"), {}, "around the clock here, at night too"),
     ("job,machine,duration,due\nA,Mill 1,2,5\nB,Mill1,2,5\n", {}, "'Mill 1' and 'Mill1' were read as different"),
     ("job,machine,duration\nA,M,1 day\nB,M,4 h\n", {}, "A day of work was read as 24 hours"),
     ("job,type,due\nA,Rod,9\n", {"routes": "type,op,machine,duration\nRod,1,M,1\nRod.,2,M,1"}, "different routes"),
     (CLEAN, {"changeovers": ",A,B\nA,-,n/a\nB,1,-"}, "no time between two jobs"),
-    ("Order,Line,Work Center ID,Run time\nA,1,Lathe,3\nB,2,Lathe,3\n", {}, "'Work Center ID' (machines?)"),
+    ("Order,Line,Work Center ID,Run time\nA,1,Lathe,3\nB,2,Lathe,3\n", {}, "not used: 'Work Center ID'"),
     (with_column("UoM", "min", "h"), {}, "'UoM' was read as the unit"),
     ("job,due,Cycle time,Queue time\nA,15,2,3\n", {}, "Read as machines: Cycle, Queue"),
     ("job,machine,duration\nA,M,1 wk\nB,M,4 days\n", {}, "A week of work was read as 7 days"),
     (CLEAN, {"cv": 5, "distribution": "gamma"}, "If 5% was meant"),
-    (CLEAN, {"resources": "machine,count,speed\nM,1,0.5"}, "'speed' (speeds?)"),
+    (CLEAN, {"resources": "machine,count,speed\nM,1,0.5"}, "not used: 'speed'"),
 ])  # fmt: skip
 def test_a_guess_gets_a_note(load, table, options, note):
     assert note in " ".join(notes(load(table, **options)))
@@ -123,36 +116,6 @@ def test_months_are_read_only_beside_months(load):
         load(table.replace("due", "due (days)"))
 
 
-@pytest.mark.parametrize(("table", "options"), [
-    ((TABLES / "numbers-as-machines.csv").read_text(), {}), ((TABLES / "same-day.csv").read_text(), {}),
-    ((TABLES / "hours.csv").read_text(), {"history": (TABLES / "history-minutes.csv").read_text()}),
-    (CLEAN, {"history": "job,actual\n" + "A,130\n" * 3}), (DATED.format("03/04/2027", "05/04/2027"), {}),
-    ("job;machine;due;duration\na;m;1.200;500\n", {}), ("job,due,Lathe,Mill,Drying time\na,9,1,2,3\n", {}),
-    ("job,machine,deadline,due date,run time,proc time\na,m,8,9,1,2\n", {}), ("job,due,duration\na,9,2\n", {}),
-    ("Part,Cell,Labour hours,Due\na,m,2,9\n", {}), (CLEAN.replace(",2,", ",90 min,"), {}),
-    (with_column("start", 7, 9), {}), ("job,due,Wide format,High speed,Low temp oven\nA,15,2,3,3\n", {}),
-    ("WO,Item,Op,Machine,Duration\nW1,Bolt,10,M1,2\nW2,Bolt,10,M2,2\n", {}),
-    ("Order code,WO,Machine,Duration\nX,W1,M1,2\nX,W2,M2,2\n", {}),
-    ("ID,Production Order,Op,Machine,Duration\n1,W1,10,M1,2\n2,W1,20,M2,2\n", {}),
-    (DATED.format("2027-03-01", "2027-03-09").replace(" (h)", ""), {}),
-    (DATED.format("2027-03-01", "2027-03-09").replace("(h)", "(d)"), {"shifts": "08:00-16:00"}),
-])  # fmt: skip
-def test_each_command_that_a_refusal_offers_is_accepted(files, table, options):
-    source, options = files(table, **options)
-    with pytest.raises(Ambiguity) as caught:
-        edpcp.load(source, **options)
-    assert caught.value.ways
-    for line in commands(caught.value, []):
-        words, more = shlex.split(line), {"columns": {}}
-        for flag, value in zip(words[::2], words[1::2], strict=True):
-            if flag == "--column":
-                more["columns"] |= dict([value.split("=")])
-            else:
-                listed = value.split(",") if flag == "--machines" else value
-                more[flag[2:].replace("-", "_")] = int(value) if value.isdecimal() else listed
-        assert edpcp.check(source, **options | more)["jobs"] >= 1
-
-
 @pytest.mark.parametrize("name", [
     "penalty_per_hour", "cost_per_hour", "partsPerHour", "Hourly wage", "Work rate", "Machine cost", "Crew size",
     "Machine count", "Number of machines", "Work quantity", "labour_hours_cost", "Units", "Diameter",
@@ -170,7 +133,7 @@ def test_the_whole_command_is_printed_and_check_exits_as_solve_would():
     arguments = "numbers-as-machines.csv", "--cv", "15%"
     solved, checked = (command(name, *arguments, cwd=TABLES) for name in ("solve", "check"))
     assert solved.returncode == checked.returncode == 2
-    line = checked.stderr.splitlines()[2].strip()
+    line = checked.stderr.splitlines()[-1].strip()
     assert line == "edpcp check numbers-as-machines.csv --cv 15% --column duration=Effort --machines 1"
     assert "Effort         duration" in command(*shlex.split(line)[1:], cwd=TABLES).stdout
     assert command("check", "jg-7x3-hard", "--budget", 1).returncode == 1
@@ -182,7 +145,7 @@ def test_the_account(files):
         "A,1,Saw,120,1,2027-03-05 08:00,2027-03-08,red,\nA,2,Mill,60,,,,,\nA,2,Borer,180,,,,,\nZ,1,Saw,5,,,,,done\n"
     )
     source, options = files(table, shifts="Mon-Fri 8-12,13-17", resources="machine,shifts\nMill,22:00-06:00")
-    account = edpcp.check(source, closed="2027-03-09", **options)
+    account = edpcp.check(source, closed="2027-03-09", ignore="Colour", **options)
     columns = {each["name"]: (each["meaning"], each["unit"]) for each in account["tables"][0]["columns"]}
     assert [columns[name] for name in ("Order", "Run time (min)", "Setup (h)", "Due", "Colour")] == [
         ("job", None), ("duration", "minutes"), ("setup", "hours"), ("due", "date"), (None, None),
@@ -228,22 +191,7 @@ def test_an_unused_column_of_dates_gets_a_note(files):
         None,
         "due",
     ]
-    assert any("'Artwork In' (due dates or releases?)" in note for note in reading["notes"])
-
-
-@pytest.mark.parametrize(("header", "field"), [("Material Available", "release"), ("Customer's deadline", "due")])
-def test_the_option_in_a_note_works_as_it_is_typed(files, header, field):
-    source, _ = files(f"job,machine,duration (h),{header}\nA,M,2,2027-03-01 12:00\n")
-    check = "check", source, "--start", "2027-03-01 08:00"
-    note = next(each for each in command_json(*check)["notes"] if "may matter" in each)
-    option = shlex.split(note[note.index("--column") : note.index(" reads")])
-    assert command_json(*check, *option)["tables"][0]["columns"][-1]["meaning"] == field
-
-
-@pytest.mark.parametrize("header", ["Customer's deadline", "Material ready"])
-def test_a_note_spells_out_no_option_that_would_misread(files, header):
-    [note] = edpcp.check(files(with_column(header, "Y", "N"))[0])["notes"]
-    assert "--column FIELD=NAME" in note
+    assert any("not used: 'Artwork In'" in note for note in reading["notes"])
 
 
 def test_a_guessed_type_that_saves_setups_gets_a_note(load):
@@ -256,7 +204,7 @@ def test_a_guessed_type_that_saves_setups_gets_a_note(load):
 
 def orders_and_steps(path, due_on):
     sheets = {
-        "Orders": pd.DataFrame({"job": ["A"], "customer": "Acme"}),
+        "Orders": pd.DataFrame({"job": ["A"], "weight": 1}),
         "Job Steps ": pd.DataFrame({"job": "A", "step": [1, 2], "machine": ["M", "N"], "duration": 2}),
     }
     sheets[due_on]["due"] = 9
@@ -285,14 +233,6 @@ def test_a_sheet_that_an_option_names_is_not_the_job_table(tmp_path):
 def test_step_numbers_that_go_on_across_tickets_get_a_question(load):
     with pytest.raises(edpcp.InputError, match="could each be the job"):
         load("Lot No,Ticket,operation,machine,duration\nL,T1,10,Saw,4\nL,T1,20,Mill,4\nL,T2,30,Paint,4\n")
-
-
-def test_unused_dates_get_their_note_in_any_format(files):
-    source, _ = files("job,machine,duration (h),due,Artwork In\nA,M,4,25.03.2027 12:00,24.03.2027\n")
-    assert "'Artwork In' (due dates" in " ".join(edpcp.check(source, start="2027-03-22 08:00")["notes"])
-    zoned = "2027-03-01 08:00:00 UTC"
-    assert edpcp.check(files(with_column("Ref", zoned, zoned))[0])["notes"]
-    assert not edpcp.check(files(with_column("Ref", "1.2.3", "1.2.4"))[0])["notes"]
 
 
 @pytest.mark.parametrize(("table", "jobs"), [

@@ -26,24 +26,21 @@ def test_a_stray_part_of_a_route_gets_a_note(load, steps, stray):
     own = "P12" if "P12" in steps else "Shaft"
     account = load(SHAFT.format(own), routes=routes(steps)).account()
     (note,) = account["notes"]
-    assert f": {stray!r} (row" in note and f"may be part of {own!r}." in note and stray in account["left_out"][0]
+    assert "No job uses these routes" in note and stray in note and stray in account["left_out"][0]
 
 
-@pytest.mark.parametrize("steps", [
-    "Shaft-A,10|Shaft-A,20|Shaft-B,10|Shaft-B,20", "Shaft-A,10|Shaft-A,20|Shaft-B,10", "ShaftA,1|ShaftA,2|ShaftB,1",
-    "Shaft-A,Cut|Shaft-B,Mill", "Bolt,10|Bolt,20|Belt,10|Belt,20", "Bolt,10|Belt,10", "P12,10|P21,10", "1-12,1|11-2,1",
-    "Shaft,1|Shaft,2|Gear,3|Gear,4", "Shaft,1|Gear,2|Rod,3", "Shaft,100|Shaft,110|Gear,200",
-    "Shaft,10|Gear,10|Shaft,20|Gear,20", "Shaft,10|Shaft,20|Gear,5|Gear,15", "Shaft,10|Shaft,20|Gear,5|Rod,10",
-])  # fmt: skip
-def test_the_other_routes_of_a_master_table_are_listed_with_no_note(load, steps):
-    own, *others = dict.fromkeys(step.split(",")[0] for step in steps.split("|"))
-    account = load(SHAFT.format(own), routes=routes(steps)).account()
-    assert not account["notes"] and list(account["left_out"]) == [f"the routes that no job uses ({', '.join(others)})"]
+def test_the_shortest_spare_route_is_named_first_and_a_shop_file_ends_the_note(files, tmp_path):
+    whole = "|".join(f"P{number},{step}" for number in range(40) for step in (10, 20))
+    source, options = files(SHAFT.format("Shaft"), routes=routes(f"{whole}|Shaft,10|Shfat,20"))
+    (note,) = edpcp.check(source, save=tmp_path / "shop.toml", **options)["notes"]
+    assert ": Shfat, P0" in note
+    account = edpcp.check(tmp_path / "shop.toml")
+    assert not account["notes"] and account["left_out"][0].startswith("the routes that no job uses (Shfat, P0")
 
 
 @pytest.mark.parametrize("header", ["initial_available_time", "Ready time", "AvailableAt"])
 def test_other_names_for_when_a_machine_is_free(load, header):
-    problem = load(JOBS, resources=f"machine_id,machine_name,{header}\nM1,Machine 1,4\n")
+    problem = load(JOBS, resources=f"machine_id,machine_name,{header}\nM1,Machine 1,4\n", ignore="machine_name")
     assert problem.shop.resources.available.tolist() == [4] and not problem.account()["notes"]
 
 

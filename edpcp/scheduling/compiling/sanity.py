@@ -12,12 +12,13 @@ from edpcp.scheduling.shop.clock import LAST_MOMENT, is_clock_time
 from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import look_alikes
 from edpcp.scheduling.shop.records import ShopData
-from edpcp.scheduling.simulation.account import machine_work
+from edpcp.scheduling.simulation.account import loads_of, machine_work
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.wording import some
 
 FAR_LONGER = 3  # A note is given if every job's work is this many times its window, from release to due date.
 FAR_SHORTER = 20  # So it is if every window is this many times the job's work, and the busiest machine is as idle.
+OVERLOAD = 3  # So it is if a machine has this many times the work that it can do by the last due date.
 _TINY = 1e-300  # in place of no work, as a divisor
 _FRIDAY = 4
 _NAMED = 20  # jobs in a note
@@ -31,7 +32,7 @@ def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, data: ShopData) -
             "These jobs have no due date, so they are planned but not counted as on time or late: "
             f"{undated}. --due gives them one."
         )
-    yield from _against_windows(shop, stated_release)
+    yield from _signs_of_misreading(shop, stated_release)
     yield from _without_length(shop)
     if spent := _spent(shop):
         yield f"Running work has already had all the time that it can take, so it ends at the start: {some(spent)}."
@@ -51,11 +52,31 @@ def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, data: ShopData) -
         )
 
 
-def _against_windows(shop: ShopArrays, release: np.ndarray) -> Iterator[str]:
-    """Note durations that are far longer or far shorter than the time from each job's release to its due date."""
+def is_plausible(shop: ShopArrays) -> bool:
+    """Say whether a shop passes the checks that a wrong unit or a wrong column usually fails."""
+    return not any(_signs_of_misreading(shop, shop.release)) and not _endless(shop)
+
+
+def _signs_of_misreading(shop: ShopArrays, release: np.ndarray) -> Iterator[str]:
+    advice = "Check that all times are in one unit."
+    if shop.is_from_table:
+        advice = "If the units differ, state them, as in --unit due=days or the header 'due (days)'."
     quickest = np.where(shop.eligible, shop.mean_work + shop.operations.setup + shop.operations.wait, np.inf).min(
         axis=1
     )
+    if not quickest.any():
+        yield "All the work can be done in no time, for a makespan of 0. Check the durations."
+    yield from _against_windows(shop, quickest, release, advice)
+    heavy = sorted(
+        (each for each in loads_of(shop) if (each["share"] or 0) > OVERLOAD), key=lambda each: -each["share"]
+    )
+    if heavy:
+        loads = some(f"{each['machine']} {each['share']:,.0%}" for each in heavy)
+        yield f"The load up to the last due date is far more than can be done: {loads}. {advice}"
+
+
+def _against_windows(shop: ShopArrays, quickest: np.ndarray, release: np.ndarray, advice: str) -> Iterator[str]:
+    """Note durations that are far longer or far shorter than the time from each job's release to its due date."""
     work, window = np.bincount(shop.operations.job, quickest), shop.due - release
     judged = shop.has_due_date & (work > 0)
     if not judged.any():
@@ -64,9 +85,6 @@ def _against_windows(shop: ShopArrays, release: np.ndarray) -> Iterator[str]:
         yield "No job has any time between its release, or the start, and its due date. Check those, and --start."
         return
     ratio = window[judged] / work[judged]
-    advice = "Check that all times are in one unit."
-    if shop.is_from_table:
-        advice = "If the units differ, state them in the headers, as in 'due (days)'."
     horizon = shop.due[judged].max() - release.min()
     open_share = min(each.share_open for each in shop.resources.calendars)
     if ratio.max() < 1 / FAR_LONGER:

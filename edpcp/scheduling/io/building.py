@@ -9,6 +9,8 @@ from typing import Any
 from edpcp.scheduling.compiling.arrays import CompiledShop, compile_shop
 from edpcp.scheduling.io.calendar_sources import share_meanings
 from edpcp.scheduling.io.cells import CellFault
+from edpcp.scheduling.io.columns.named import with_columns_assigned
+from edpcp.scheduling.io.columns.unused import unused_notes
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.headers import CALENDARS, key_of
 from edpcp.scheduling.io.history.fitting import with_history
@@ -28,7 +30,6 @@ from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.console import quoted
 from edpcp.support.doubt import extended
 from edpcp.support.errors import InputError
-from edpcp.tables import Table
 
 _OPTIONAL_FIELDS = ("setup", "wait", "started", "after")  # A table can be planned without these columns.
 _SHIPPING_HEADERS = ("shipby", "despatchby", "dispatchby", "deliverby")  # These may hold a carrier, not a date.
@@ -57,10 +58,11 @@ def read_shop(source: Any, name: str, options: LoadOptions) -> tuple[ShopArrays,
 
 def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
     if isinstance(source, Shop):
-        history = find_history(reading)
+        if (history := find_history(reading)) is not None:
+            reading.opened["history"] = history
         data = data_of(source, reading.settings, reading)
         reading.weeks, reading.counts = data.weeks, {machine.name: machine.count for machine in data.machines}
-        return _with_history(compile_shop(name, data, reading), history, reading).finished(reading)
+        return _finished(compile_shop(name, data, reading), reading)
     try:
         return _read_tables(source, name, reading)
     except InputError as error:
@@ -73,6 +75,7 @@ def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
 
 def _read_tables(source: Any, name: str, reading: Reading) -> ShopArrays:
     tables, builder = find_tables(source, reading), ShopBuilder(reading.faults.extend)
+    reading.opened, reading.options = tables, with_columns_assigned(reading.options, tables)
     calendars = Calendars([tables[role] for role in CALENDARS if role in tables], reading)
     check_shown(tables, reading)
     resources = ResourceReader(tables.get("resources"), reading)
@@ -89,14 +92,16 @@ def _read_tables(source: Any, name: str, reading: Reading) -> ShopArrays:
     resources.enter_in_account(compiled.arrays.clock)
     share_meanings(reading)
     reading.notes += _guessed_type_notes(compiled.arrays, reading)
-    return _with_history(compiled, tables.get("history"), reading).finished(reading)
+    return _finished(compiled, reading)
 
 
-def _with_history(shop: CompiledShop, history: Table | None, reading: Reading) -> CompiledShop:
-    if history is None:
-        return shop
-    durations = with_history(shop, LogReader(history, shop, reading).read(), reading)
-    return replace(shop, arrays=replace(shop.arrays, durations=durations))
+def _finished(shop: CompiledShop, reading: Reading) -> ShopArrays:
+    """Apply the history, if there is one. The account then has every table, and tells which columns are unused."""
+    if (history := reading.opened.get("history")) is not None:
+        durations = with_history(shop, LogReader(history, shop, reading).read(), reading)
+        shop = replace(shop, arrays=replace(shop.arrays, durations=durations))
+    reading.notes += unused_notes(reading)
+    return shop.finished(reading)
 
 
 def _has_faulty_optional_column(reading: Reading) -> bool:

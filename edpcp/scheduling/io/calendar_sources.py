@@ -19,7 +19,7 @@ _ENOUGH = ({"start", "end"}, {"date"}, {"start_date"}, {"days", "hours"})
 
 def calendar_score(options: TableOptions) -> Score:
     """Return how to tell a calendar's header row."""
-    return Vocabulary(CALENDAR_FIELDS, options.calendar_columns()).score
+    return Vocabulary(CALENDAR_FIELDS, options.own_columns("calendar")).score
 
 
 def calendar_sheets(book: Workbook, unused: Collection[str]) -> list[Table]:

@@ -59,6 +59,7 @@ class Reading(Remarks):
     options: TableOptions
     weeks: list[Week] = field(default_factory=list)
     counts: dict[str, float] = field(default_factory=dict)
+    opened: dict[str, Table] = field(default_factory=dict)  # the tables, by their role
     found_sheets: bool = False  # whether a workbook's other sheets were read without being named
     seeks_calendars: bool = True  # whether to read calendars that no option names
     found_calendars: list[str] = field(default_factory=list)  # the names of those

@@ -7,11 +7,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.header_units import foreign_unit, split_unit
 from edpcp.scheduling.shop.records import DURATION_FIELDS, MODE_FIELDS
 from edpcp.support import doubt
 from edpcp.support.errors import InputError, check_choice
-from edpcp.tables import text_of
+from edpcp.tables import Row, text_of
 
 # For each field, its usual names. Those after a bar count only where no better column exists.
 JOB_FIELDS = {
@@ -172,6 +173,11 @@ def header_key(text: str) -> str:
     return key_of(text) or text
 
 
+def words_of(header: str) -> str:
+    """Return a header's words in lower case, with one space between them."""
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+
+
 def is_minimum(header: str) -> bool:
     """Say whether "min" in the header of the lowest duration is its name, and not its unit."""
     return key_of(header) in ("min", "durationmin")
@@ -211,9 +217,9 @@ class Vocabulary:
         return meanings[header]
 
     def _meaning(self, header: str) -> tuple[str, int] | None:
-        for name, wanted in self.chosen.items():
-            if key_of(wanted) == key_of(header) != "" or wanted == header:
-                return name, _CHOSEN_RANK
+        alike = [name for name, wanted in self.chosen.items() if header_key(wanted) == header_key(header)]
+        if alike:
+            return next((name for name in alike if self.chosen[name] == header), alike[0]), _CHOSEN_RANK
         if self.is_closed:
             return None
         if re.search(r"(?i)[(\[](kg|g|t|lbs?|tons?|tonnes?)[)\]]", header):  # a mass, not a job's importance
@@ -238,8 +244,8 @@ class Vocabulary:
         texts = (text_of(cell) for cell in cells[:_MOST_SCORED] if isinstance(cell, str) and len(cell) < LONGEST_HEADER)
         return len({found[0] for found in map(self.meaning, texts) if found})
 
-    def columns(self, name: str, header: Sequence[str]) -> dict[str, int]:
-        """Return each field's column, refusing two equally good ones."""
+    def columns(self, name: str, header: Sequence[str], rows: Sequence[Row] = ()) -> dict[str, int]:
+        """Return each field's column, refusing two equally good ones. One that is empty in all `rows` comes last."""
         candidates: dict[str, list[tuple[int, int]]] = {}
         for column, text in enumerate(header):
             if found := self.meaning(text):
@@ -258,6 +264,7 @@ class Vocabulary:
             for each, wanted in self.chosen.items()
             if not any(rank == _CHOSEN_RANK for rank, _ in candidates.get(each, []))
         ]
+        candidates = {each: self._eligible(each, options, header, rows) for each, options in candidates.items()}
         for each, options in list(candidates.items()):
             tied = [header[column] for rank, column in options if rank == min(options)[0]]
             if len(tied) > 1 and each in SPARE_FIELDS:
@@ -273,8 +280,18 @@ class Vocabulary:
             columns["status"] = statuses[1][1]  # Beside an operation's status, a bare one is the job's.
             columns.setdefault("job_status", statuses[0][1])
         if "operation" in self.fields:
-            self._settle_operation(columns, header)
+            self._settle_operation(columns, header, rows)
         return columns
+
+    def _eligible(
+        self, field: str, options: list[tuple[int, int]], header: Sequence[str], rows: Sequence[Row]
+    ) -> list[tuple[int, int]]:
+        """Return those of a field's ranks and columns that have the very header which was named, or else any cell."""
+        if field in self.chosen:
+            return [(rank, k) for rank, k in options if header[k] == self.chosen[field]] or options
+        if field == "status":  # Each of two such columns has a use.
+            return options
+        return [(rank, k) for rank, k in options if not is_empty(rows, k)] or options
 
     def _tie(self, name: str, field: str, tied: list[str]) -> InputError:
         message = f"{name}: the columns {' and '.join(map(repr, tied))} could each be the {field}; "
@@ -290,7 +307,7 @@ class Vocabulary:
         ways = ({"--ignore": ",".join(other for other in tied if other != each)} for each in tied)
         return doubt.Ambiguity(message + "leave one out with --ignore NAME", *ways)
 
-    def _settle_operation(self, columns: dict[str, int], header: Sequence[str]) -> None:
+    def _settle_operation(self, columns: dict[str, int], header: Sequence[str], rows: Sequence[Row]) -> None:
         """Choose the column that names the operations.
 
         A column of step numbers is preferred to one of names. A column called "task" or "operation" is a step where the
@@ -299,11 +316,17 @@ class Vocabulary:
         if "job" in self.fields and "job" not in columns and "operation" in columns:
             columns["job"] = columns.pop("operation")
         if (numbers := columns.pop("operation_number", None)) is not None:
-            sure = key_of(header[numbers]) not in LOOSE_NUMBERS and "operation" not in self.chosen
+            usable = key_of(header[numbers]) not in LOOSE_NUMBERS and not is_empty(rows, numbers)
+            sure = (usable or "operation_number" in self.chosen) and "operation" not in self.chosen
             columns["operation"] = numbers if sure else columns.get("operation", numbers)
         for column, text in enumerate(header):
             if key_of(text) in _STEP_NAMES and column not in columns.values():
                 columns.setdefault("operation", column)
+
+
+def is_empty(rows: Sequence[Row], column: int) -> bool:
+    """Say whether there are rows, and none has a value in this column."""
+    return bool(rows) and all(Cells.blank(row, column) for row in rows)
 
 
 def _code_beside_name(headers: list[str]) -> str | None:

@@ -20,7 +20,6 @@ UNIT_FIELDS = (  # whose unit an option or a shop file can state
     *("duration", "sd", "low", "mode", "high", "setup", "wait", "release", "due", "release_sd", "due_sd"),
     *("started", "finished", "time", "available", "mtbf", "mttr", "actual", "start", "end", "rate", "fixed_time"),
 )
-_OF_HISTORY, _OF_CALENDARS = "history.", "calendar."
 
 
 class TableLayout(StrEnum):
@@ -77,24 +76,24 @@ class TableOptions:
 
     def job_columns(self) -> dict[str, str]:
         """Return the columns that are named for the job table, by field."""
+        of_a_log = ("actual",) if self.history is None else ("actual", "estimate", "start", "end")
+        return {name: text for name, text in (self.columns or {}).items() if name not in of_a_log and "." not in name}
+
+    def own_columns(self, role: str) -> dict[str, str]:
+        """Return the columns that are named for one further table alone, as in routes.type=Part."""
         named = (self.columns or {}).items()
-        return {
-            name: text for name, text in named if name != "actual" and not name.startswith((_OF_HISTORY, _OF_CALENDARS))
-        }
+        return {name.removeprefix(f"{role}."): text for name, text in named if name.startswith(f"{role}.")}
+
+    def columns_for(self, role: str, shared: Iterable[str]) -> dict[str, str]:
+        """Return a further table's own columns, and those of the `shared` fields, unless it has one of its own."""
+        own = self.own_columns(role)
+        return {name: text for name, text in self.columns_among(shared).items() if text not in own.values()} | own
 
     def history_columns(self) -> dict[str, str]:
-        """Return the columns that are named for the history alone, as in history.start=Began."""
-        named = (self.columns or {}).items()
-        return {
-            name.removeprefix(_OF_HISTORY): text
-            for name, text in named
-            if name == "actual" or name.startswith(_OF_HISTORY)
-        }
-
-    def calendar_columns(self) -> dict[str, str]:
-        """Return the columns that are named for calendars, as in calendar.start=Von."""
-        named = (self.columns or {}).items()
-        return {name.removeprefix(_OF_CALENDARS): text for name, text in named if name.startswith(_OF_CALENDARS)}
+        """Return the columns that are named for the history alone."""
+        of_jobs = self.job_columns()
+        plain = {name: text for name, text in (self.columns or {}).items() if name not in of_jobs and "." not in name}
+        return plain | self.own_columns("history")
 
     def calendars(self) -> list[Any]:
         """Return the source of each calendar table."""

@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from edpcp.scheduling.io.calendar_sources import calendar_score, calendar_sheets, with_calendars
+from edpcp.scheduling.io.columns.unused import table_keys
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.headers import (
     CALENDARS,
@@ -162,10 +163,11 @@ def _without_ignored(tables: dict[str, Table], ignored: dict[str, str], unseen: 
     Each of the `unseen` names must be that of some table's column.
     """
     for kind, table in tables.items():
-        keys = list(map(header_key, table.header))
-        present = {*keys, *map(header_key, table.hidden.values())}
+        keys = {k: table_keys(kind, text) for k, text in (dict(enumerate(table.header)) | table.hidden).items() if text}
+        present = set().union(*keys.values())
         unseen = {key: name for key, name in unseen.items() if key not in present}
-        tables[kind] = replace(table.without([k for k, key in enumerate(keys) if key in ignored]), role=kind)
+        hidden = [k for k, own in keys.items() if own & ignored.keys() and k not in table.hidden]
+        tables[kind] = replace(table.without(hidden), role=kind)
     if unseen:
         raise InputError(
             f"--ignore names {some(unseen.values())}, but {next(iter(tables.values())).name} has no such column"
@@ -177,11 +179,11 @@ def _scores(options: TableOptions) -> dict[str, Score]:
     jobs = Vocabulary(JOB_FIELDS, options.job_columns())
     return {
         "jobs": jobs.score,
-        "routes": Vocabulary(ROUTE_FIELDS, options.columns_among(ROUTE_FIELDS)).score,
+        "routes": Vocabulary(ROUTE_FIELDS | {"job": ""}, options.columns_for("routes", ROUTE_FIELDS)).score,
         "changeovers": changeovers.header_score,
         "calendar": calendar_score(options),
         "history": history_vocabulary(options).score,
-        "resources": Vocabulary(RESOURCE_FIELDS, options.columns_among(["machine"])).score,
+        "resources": Vocabulary(RESOURCE_FIELDS, options.columns_for("resources", ["machine"])).score,
     }
 
 
@@ -322,7 +324,7 @@ class _Sheets:
         return bool(_MATRIX_SHEET.search(key_of(sheet))) and len(names & down) >= max(2, len(names) - 1)
 
     def _is_resources(self, sheet: str) -> bool:
-        vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.columns_among(["machine"]))
+        vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.columns_for("resources", ["machine"]))
         named = "machine" in self._fields_in(sheet, vocabulary)
         facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine"}
         return named and bool(facts) and not self._sure[sheet] & {"job", "due", "operation", "duration", "low"}

@@ -13,6 +13,7 @@ class Guess(StrEnum):
     FOR_EACH_STEP = "a row's figures hold for each step"
     REPEATED_STEPS = "step names that return"
     STEP_ORDER = "the order of named steps"
+    SPARE_ROUTES = "routes that no job uses"
     TOTALS = "rows of totals"
     OUTLINE = "indents give an outline"
     LENGTH_OF_A_DAY = "days and weeks of work"

@@ -17,11 +17,10 @@ _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 def account_of(shop: ShopArrays) -> dict[str, Any]:
     """Return the account of a shop. Its horizon runs from the start to the last due date."""
     clock, origin = shop.clock, shop.provenance
-    end = float(shop.due[shop.has_due_date].max()) if shop.has_due_date.any() else None
-    horizon: dict[str, Any] = {"start": shop.start, "end": end}
+    horizon: dict[str, Any] = {"start": shop.start, "end": _last_due_date(shop)}
     horizon |= {f"{name}_time": None if at is None else clock.text(at, exact=False) for name, at in horizon.items()}
     sizes = {"jobs": len(shop.jobs), "operations": len(shop.operations), "machines": len(shop.machines)}
-    times = {"unit": clock.unit, "horizon": horizon, "calendars": _calendars(shop), "loads": _loads(shop, end)}
+    times = {"unit": clock.unit, "horizon": horizon, "calendars": _calendars(shop), "loads": loads_of(shop)}
     return origin._asdict() | sizes | times
 
 
@@ -43,9 +42,13 @@ def closed_hours(shop: ShopArrays, until: float) -> list[dict[str, Any]]:
     return groups
 
 
-def _loads(shop: ShopArrays, end: float | None) -> list[dict[str, Any]]:
-    """A machine's `open` time lies within the horizon. With no due date there is none."""
-    resources, loads = shop.resources, []
+def _last_due_date(shop: ShopArrays) -> float | None:
+    return float(shop.due[shop.has_due_date].max()) if shop.has_due_date.any() else None
+
+
+def loads_of(shop: ShopArrays) -> list[dict[str, Any]]:
+    """Return each machine's `work`, its `open` time up to the last due date, if there is one, and their `share`."""
+    resources, end, loads = shop.resources, _last_due_date(shop), []
     spans = list(zip(resources.calendars, np.maximum(resources.available, shop.start).tolist(), strict=True))
     hours = {
         (calendar, start): calendar.working_time(start, end)

@@ -82,12 +82,13 @@ class Layout:
     ) -> None:
         self.table, self.vocabulary, self.owner = table, vocabulary, owner
         self._reading, self._routed = reading, routed
-        self.columns = vocabulary.columns(table.name, table.header)
+        self.columns = vocabulary.columns(table.name, table.header, table.rows)
         self.machines: dict[str, Columns] = {}
+        self._why_no_machines = ""
         self._give_way_to_machines(reading.settings.machines)
         self._find_unnamed_owner()
         self._check_rival_jobs()
-        if "operation" in self.columns and owner in self.columns and "operation" not in vocabulary.chosen:
+        if "operation" in self.columns and owner in self.columns and not _names_steps(vocabulary):
             self._prefer_numbers()
         if "rate" in vocabulary.chosen and "duration" not in vocabulary.chosen and not routed:
             self.columns.pop("duration", None)
@@ -161,7 +162,7 @@ class Layout:
     def _find_unnamed_owner(self) -> None:
         """A first column with no header holds the names, as when a DataFrame's index is saved."""
         table = self.table
-        unnamed = table.header[0] in ("", "Unnamed: 0") and not table.hidden
+        unnamed = table.header[0] in ("", "Unnamed: 0") and 0 not in table.hidden and not self.vocabulary.is_closed
         if self.owner not in self.columns and unnamed and any(Cells.raw(row, 0) != "" for row in table.rows):
             self.columns[self.owner] = 0
 
@@ -230,6 +231,7 @@ class Layout:
             finder = MachineColumns(table, columns, self.vocabulary, listed, self._reading.shown_headers(table))
             self.machines = finder.read()
             self._reading.notes += finder.notes
+            self._why_no_machines = finder.why_none
             if isinstance(given, Integral) and self.machines and given != len(self.machines):
                 raise InputError(f"{table.name} has columns for {some(self.machines)}, which is not --machines {given}")
 
@@ -254,7 +256,7 @@ class Layout:
             if "machine" not in columns and self._reading.settings.machines is None:
                 missing.append("machine")
         if missing:
-            refuse_missing(table, missing, columns, self.vocabulary)
+            refuse_missing(table, missing, columns, self._reading, self._why_no_machines)
 
     def numeric_columns(self) -> set[int]:
         """Return the columns that hold numbers or times, whose cells show the decimal mark and the order of dates."""
@@ -306,6 +308,10 @@ class Layout:
         """Say whether all of a machine's figures in a row are 0. With a cost or a wait it may be a subcontractor."""
         own = (k for name, k in columns.items() if k != self.columns.get(name))
         return all(Cells.blank(row, k) or cells.is_zero(Cells.raw(row, k)) for k in own)
+
+
+def _names_steps(vocabulary: Vocabulary) -> bool:
+    return bool({"operation", "operation_number"} & vocabulary.chosen.keys())
 
 
 def _cannot(row: Row, columns: Columns) -> bool:

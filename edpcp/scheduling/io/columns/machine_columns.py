@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
-from edpcp.scheduling.io.columns.unused import words_of
+from edpcp.scheduling.io.columns.totals import is_total
 from edpcp.scheduling.io.header_units import foreign_unit, split_unit
-from edpcp.scheduling.io.headers import EXPORTED_RANK, Vocabulary, key_of
+from edpcp.scheduling.io.headers import EXPORTED_RANK, Vocabulary, is_empty, key_of, words_of
+from edpcp.scheduling.shop.notation import PLAIN_NUMBER
 from edpcp.scheduling.shop.records import MODE_FIELDS
 from edpcp.scheduling.shop.settings import MAX_MACHINES
 from edpcp.scheduling.shop.written import amounts_in
@@ -38,13 +39,15 @@ _OTHER_FIGURES = {
     "effort": "effort workload manhours complexity difficulty | work labour labor points load",
     "a label": "| id no nr number code index year month week",
 }
-PERIOD = r"(s|sec|second|min|minute|h|hr|hour|d|day|shift|wk|week|month|year)s?\b"
 _PHRASES = {
-    "a rate": rf".*\bper {PERIOD}",
+    "a rate": r".*\bper (s|sec|second|min|minute|h|hr|hour|d|day|shift|wk|week|month|year)s?\b",
     "a count": r"(number|no|nr) of\b|n \w\w",
     "effort": r".*\b(man|person|labou?r) (hours|days)(?! (cost|rate))",
 }
 _MAY_BE_MACHINES = (None, "a rank", "effort", "a label")  # No command offers the other kinds.
+_LIMITS = {"start": "end", "begin": "end", "from": "to", "open": "close", "earliest": "latest"}  # of a span of time
+_SYMBOL = re.compile(r"(^|_)[a-z](_|$)")  # as in p_j
+_UNLIKE = 10  # Machines seldom differ by this factor in the time that they need.
 _MOST_GAPS = 6  # between a header's words, at which to try parting a field from a machine
 
 
@@ -52,7 +55,8 @@ class MachineColumns:
     """Finds the machines among the columns that no field has taken.
 
     `columns` are those that already have a field. `names` are the machines that the user has listed, if any. A
-    column that is `carried` as a label makes no other machine, though it may hold a figure of one.
+    column that is `carried` as a label makes no other machine, though it may hold a figure of one. `why_none` is a
+    sentence, where columns of numbers turn out to be no machines.
     """
 
     def __init__(
@@ -63,6 +67,7 @@ class MachineColumns:
         self._shown: dict[str, str] = {}
         self._bare: list[str] = []  # machines whose header is their name alone
         self.notes: list[str] = []
+        self.why_none = ""
         if repeated := [text for text, count in Counter(table.header).items() if text and count > 1]:
             raise InputError(f"{table.name}: the column {repeated[0]!r} appears twice; rename or remove one")
         for column in sorted(range(len(table.header)), key=lambda k: table.header[k] in carried):
@@ -98,7 +103,9 @@ class MachineColumns:
         """Return the columns of each machine."""
         table, found, shown, names = self._table, self._found, self._shown, self._names
         if names is None:
-            self._refuse_other_figures()
+            self.why_none = self._other_figures() or self._why_not_machines()
+            if self.why_none:
+                return {}
             self._check_clear()
         keys = list(shown) if names is None else [key_of(name) or name for name in names]
         if unknown := [name for name, key in zip(names or (), keys, strict=False) if key not in shown]:
@@ -117,26 +124,64 @@ class MachineColumns:
             )
         return machines
 
-    def _refuse_other_figures(self) -> None:
+    def _why_not_machines(self) -> str:
+        """Say why the table has no column for each machine, though it has numbers; or return ""."""
+        if not self._shown:
+            return ""
+        headers = [self._header_of(name) for name in self._shown.values()]
+        subject = f"Its columns of numbers ({some(headers)}) were not taken for machines"
+        if not any("duration" in each or {"low", "high"} <= each.keys() for each in self._found.values()):
+            return f"{subject}, since none gives a duration."
+        if limits := limits_of_a_span(headers):
+            return (
+                f"{subject}, since {limits[0]!r} and {limits[1]!r} limit a span of time. --machines A,B overrules that."
+            )
+        if self._bare and not any(map(NUMBERED_MACHINE.fullmatch, self._bare)) and (owner := self._repeated_owner()):
+            return (
+                f"{subject}, since {owner!r} has several rows. "
+                "If those are steps of a route, number them in a column called operation."
+            )
+        return ""
+
+    def _repeated_owner(self) -> str | None:
+        """Return a job or a type that would have two durations on one machine, with nothing to tell the rows apart."""
+        if self._columns.keys() & {"operation", "status", "job_status"}:
+            return None
+        owner = self._columns.get("job", self._columns.get("type"))
+        for column in (each["duration"] for each in self._found.values() if "duration" in each):
+            rows = (row for row in self._table.rows if text_of(Cells.raw(row, column)).lower() not in CANNOT)
+            counts = Counter(text_of(Cells.raw(row, owner)) for row in rows)
+            if repeated := [name for name, count in counts.items() if count > 1 and name and not is_total(name)]:
+                return repeated[0]
+        return None
+
+    def _other_figures(self) -> str:
+        """Say which columns name a figure that is no duration. If the rest look like machines, refuse at once."""
         headers = {name: self._header_of(name) for name in self._bare}
         kinds = {name: kind for name, header in headers.items() if (kind := other_figure(header))}
         if not kinds:
-            return
-        everything = list(self._shown.values())
-        rest = [name for name in everything if name not in kinds]
-        ways: list[Mapping[str, str]] = [{"--machines": ",".join(rest)}] if rest else []
-        efforts = [headers[name] for name, kind in kinds.items() if kind == "effort" and not rest]
-        ways += [doubt.column("duration", header) | {"--machines": "1"} for header in efforts]
-        if all(kind in _MAY_BE_MACHINES for kind in kinds.values()):
-            ways.append({"--machines": ",".join(everything)})
+            return ""
         named = some(f"{headers[name]!r} names {kind}" for name, kind in kinds.items())
-        message = (
-            f"{self._table.name} has no duration column, so its columns of numbers would be machines; but {named}. "
-            "List the machines with --machines A,B, or give --column duration=NAME and their number with --machines N"
-        )
-        if not ways:
-            message += ". If another sheet or file has the operations and their durations, name it with --routes."
-        raise doubt.Ambiguity(message, *ways)
+        cause = f"columns of numbers would be machines; but {named}. List the machines with --machines A,B"
+        rest = [name for name in self._shown.values() if name not in kinds]
+        if rest and self._look_like_machines(rest):
+            raise doubt.Ambiguity(
+                f"{self._table.name} has no duration column, so its {cause}, "
+                "or give --column duration=NAME and their number with --machines N",
+                {"--machines": ",".join(rest)},
+            )
+        return f"Its {cause}."
+
+    def _look_like_machines(self, names: list[str]) -> bool:
+        """Say whether a command may offer these columns as the machines. Any numbers would pass its trial."""
+        if all(map(NUMBERED_MACHINE.fullmatch, names)):
+            return True
+        if has_unread_text(self._table, self._columns) or any(map(_SYMBOL.search, names)):
+            return False
+        columns = [self._table.header.index(self._header_of(name)) for name in names]
+        texts = ([text_of(Cells.raw(row, k)) for k in columns] for row in self._table.rows)
+        figures = ([float(text) for text in row if PLAIN_NUMBER.fullmatch(text) and float(text)] for row in texts)
+        return all(max(row) < _UNLIKE * min(row) for row in figures if row)
 
     def _header_of(self, machine: str) -> str:
         columns = self._found[key_of(machine) or machine]
@@ -163,6 +208,21 @@ class MachineColumns:
 def _is_vague(header: str) -> bool:
     """Say whether a header may or may not be a machine's: "Lathe time" is one, but "Queue time" is not."""
     return "time" in words_of(header).split()
+
+
+def limits_of_a_span(headers: list[str]) -> tuple[str, ...]:
+    """Return two headers such as "Window start" and "Window end", which differ only in such a pair of words."""
+    by_words = {tuple(words_of(header).split()): header for header in headers}
+    for words, header in by_words.items():
+        if (partner := tuple(_LIMITS.get(word, word) for word in words)) != words and partner in by_words:
+            return header, by_words[partner]
+    return ()
+
+
+def has_unread_text(table: Table, columns: Mapping[str, int]) -> bool:
+    """Say whether a column with no field holds text, which may name the machines or link the jobs."""
+    free = (k for k, text in enumerate(table.header) if k not in columns.values() and not _NEVER_MACHINES.search(text))
+    return any(not (is_empty(table.rows, k) or holds_numbers(table, k)) for k in free)
 
 
 def holds_numbers(table: Table, column: int) -> bool:

@@ -9,10 +9,9 @@ from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.fields import MOMENTS, WORK, Fields
 from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.columns.placeholders import is_first_day
-from edpcp.scheduling.io.columns.unused import JOB_CLUES, unused_notes
 from edpcp.scheduling.io.context import Reading, Use
 from edpcp.scheduling.io.header_units import basis_of, brackets, foreign_unit, other_time_unit, split_unit
-from edpcp.scheduling.io.headers import SPARE_FIELDS, TIME_FIELDS, key_of
+from edpcp.scheduling.io.headers import TIME_FIELDS, key_of
 from edpcp.scheduling.shop.clock import UNITS, is_clock_time
 from edpcp.scheduling.shop.guesses import Guess
 from edpcp.support.console import quoted
@@ -23,6 +22,7 @@ _LOOSE = {
     "release": (("start", "startdate", "starttime"), "the earliest start, and not a planned one"),
     "due": (("end", "enddate"), "the due date, and not a planned end"),
     "duration": (("length",), "the duration"),
+    "machine": (("equipment", "equipmentid"), "the machine that does the work, and not a thing that is worked on"),
     "weight": (("importance",), "the weight, so that a larger number counts for more"),
 }
 _SHORTER = "For a shorter one, give --shifts and --hours-per-day."
@@ -31,7 +31,7 @@ _SHORTER = "For a shorter one, give --shifts and --hours-per-day."
 def enter_in_account(
     fields: Fields, reading: Reading, *, unread: Collection[str] = (), more: Mapping[int, str] | None = None
 ) -> None:
-    """Record what each column was read as, and add the notes on guesses and on unused columns.
+    """Record what each column was read as, and add the notes on guesses.
 
     `unread` are fields whose column was found but not used. `more` has the meanings of further columns.
     """
@@ -42,13 +42,7 @@ def enter_in_account(
         for name, k in columns.items() - layout.columns.items():
             uses[k] = _use(fields, name, k)._replace(meaning=f"{_label(name)} on {machine}")
     reading.record("jobs" if layout.owner == "job" else "routes", layout.table, uses)
-    explained = [layout.columns[name] for name in SPARE_FIELDS if name in layout.columns]
-    reading.notes += [
-        *_loose_headers(layout),
-        *_unit_notes(fields, reading),
-        *_assumed_units(fields, uses, reading),
-        *unused_notes(layout.table, [*uses, *explained], JOB_CLUES, layout.columns),
-    ]
+    reading.notes += [*_loose_headers(layout), *_unit_notes(fields, reading), *_assumed_units(fields, uses, reading)]
 
 
 def _label(field: str) -> str:

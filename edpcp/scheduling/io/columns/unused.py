@@ -1,129 +1,92 @@
-"""Columns that were not used, and whose names or dates suggest that they matter."""
+"""The one note that names every column which was not used, in all of a shop's tables."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping
-from datetime import date
+from collections.abc import Iterator
 
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.header_units import foreign_unit
-from edpcp.scheduling.shop.clock import unit_named
-from edpcp.scheduling.shop.written import could_be_a_date
+from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.headers import CALENDARS, LABELLED, header_key
+from edpcp.scheduling.shop.records import Status
 from edpcp.support.console import quoted
-from edpcp.support.wording import some
+from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Table, text_of
 
-# What a column may be, by the beginning of a word in its header. The first that fits counts.
-JOB_CLUES = {
-    "set-ups": r"set ?up|change ?over|clean(ing|up)?\b|rüst",
-    "waits": r"wait|lag\b|queue|(cool|dry)(ing)?\b|cur(e|ing)\b|lead time|transport|transfer",
-    "links between jobs": r"predecess|depend|preced|successor|prerequisite|after\b|blocked by",
-    "priorities": r"prio|urgen|rush|penalt|importan|expedite|weight$",
-    "due dates": r"due\b|deadline|promis|delivery|need(ed)? by|required (by|date)|ship date|latest"
-    r"|finish (by|date|time)|termin\b",
-    "releases": "releas|ready|arriv|earliest|not before|availab",
-    "progress": r"status|complet|done\b|progress|remaining|hold\b|cancel",
-    "a spread": r"sd\b|std ?dev|deviation|varian|uncertain|cv\b|optimistic|pessimistic",
-    "speeds": r"speed|rate\b|efficiency|oee|scrap|yield|capacity",
-    "quantities": r"qty|quantit|pieces|pcs|units\b|(lot|batch) size|demand",
-    "working hours": "shift|calendar",
-    "durations": r"duration|(run|cycle|process\w*|load\w*|machine|extra) time|hours?\b|hrs?\b|minutes|mins?\b|effort",
-    "steps": r"operations?\b|steps?\b|seq|rout(e|ing)\b|(process|oper|pos|position)$",
-    "machines": r"machine|resource|work ?cent|alternat|tool(s|ing)?\b|operator",
-}
-_DATE_FIELDS = {"due dates": "due", "releases": "release"}
-RESOURCE_CLUES = {
-    "set-ups": JOB_CLUES["set-ups"],
-    "speeds": JOB_CLUES["speeds"],
-    "working hours": r"shift|calendar|hours?\b|availab|start|end\b|open",
-    "stoppages": "status|down|maint|break|fail|repair",
-    "counts": r"count\b|units\b|parallel",
-}
-_BOOKKEEPING = re.compile(r"\b(order|creat|enter|entry|book|invoic|modif|chang|updat|export|report|print)")
-_ROWS_FOR_DATES = 50
-HISTORY_CLUES = {"durations": "actual|elapsed|duration|worked|booked|spent", "pauses": "pause|break|idle|downtime"}
+_MOST_NAMED = 200  # columns of one table
 
 
-def words_of(header: str) -> str:
-    """Return a header's words in lower case, with one space between them."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+def unused_notes(reading: Reading) -> Iterator[str]:
+    """Yield the note, unless each column in the account has a meaning, or is known to an option or the shop file."""
+    unused = {role: names for role in reading.tables if (names := _unused(reading.opened[role], reading))}
+    if not unused:
+        return
+    by_table = {reading.opened[role].name: names for role, names in unused.items()}  # A table may have two roles.
+    listed = "; ".join(f"{some(map(repr, names), _MOST_NAMED)} in {table}" for table, names in by_table.items())
+    if reading.shop_file and unused.keys() <= reading.stated.keys():
+        sections = " and ".join(f"[tables.{role}]" for role in unused)
+        yield (
+            f"These columns were not used, since {reading.shop_file.path} does not name them: {listed}. "
+            f"Add them to columns, show or ignore under {sections}."
+        )
+        return
+    advice = dict.fromkeys(f"--column {_prefix(role)}FIELD=NAME" for role in unused)
+    showing = ", --show" if unused.keys() & set(LABELLED) else ""
+    yield (
+        f"These columns were not used: {listed}. {_status_offer(unused.get('jobs', []), reading)}"
+        f"If one matters, read it with {' or '.join(advice)}. "
+        f"{_ignoring(unused, reading)}{showing} or a shop file ends this note."
+    )
 
 
-def unused_notes(
-    table: Table, used: Iterable[int], clues: Mapping[str, str], fields: Mapping[str, int] | None = None
-) -> list[str]:
-    """Return a note on the columns that are not `used` but match one of the `clues`, if there are any.
+def _prefix(role: str) -> str:
+    if role in CALENDARS:
+        return "calendar."
+    return "" if role == "jobs" else f"{role}."
 
-    `fields` has the column of each field that was found.
-    """
-    used, suspects, fields = set(used), {}, fields or {}
-    for column, header in enumerate(table.header):
-        if column in used or not header:
-            continue
-        kind = "units of time" if _holds_units(table, column) else _suggested(header, clues)
-        if kind is None and clues is JOB_CLUES and _may_be_a_missing_date(table, column, used):
-            kind = "due dates or releases"
-        if kind and _is_filled(table, column) and not _names_again(table, column, kind, fields):
-            suspects[header] = kind
-    if not suspects:
-        return []
-    listed = some(f"{header!r} ({kind}?)" for header, kind in suspects.items())
-    how = f"{_how_to_read(table, suspects, fields)}, and " if clues is JOB_CLUES else ""
+
+def _unused(table: Table, reading: Reading) -> list[str]:
+    stated = reading.stated_for(table)
+    keys = [own for lookup in stated.lookups for own in lookup.key]
+    by_the_file = (*stated.named_columns().values(), *reading.looked_up.get(table.role, {}).values(), *stated.ignore)
+    known = set(map(header_key, (*by_the_file, *keys, *reading.shown_headers(table))))
+    ignored = set(map(header_key, reading.options.ignored()))
+    names = (column["name"] for column in reading.tables[table.role]["columns"] if column["meaning"] is None)
     return [
-        f"Not used, but may matter, in {table.name}: {listed}. "
-        f"{how}--ignore {quoted(','.join(suspects))} ends this note."
+        name
+        for name in dict.fromkeys(names)
+        if name and header_key(name) not in known and not table_keys(table.role, name) & ignored
     ]
 
 
-def _how_to_read(table: Table, suspects: Mapping[str, str], fields: Mapping[str, int]) -> str:
-    """Spell the option out where a column of dates may be the missing release or due date."""
-    for header, kind in suspects.items():
-        field = _DATE_FIELDS.get(kind)
-        if field and field not in fields and _holds_dates(table, table.header.index(header)):
-            return f"--column {field}={quoted(header)} reads the {kind}"
-    return "--column FIELD=NAME reads a column"
+def table_keys(role: str, header: str) -> set[str]:
+    """Return the keys by which --ignore may name a column: its header, alone or as in history.Note."""
+    return {header_key(header), header_key(f"{role}.{header}")}
 
 
-def _suggested(header: str, clues: Mapping[str, str]) -> str | None:
-    words = words_of(header)
-    kind = next((kind for kind, clue in clues.items() if re.search(rf"\b(?:{clue})", words)), None)
-    if re.search(r"\b(description|notes?|comments?|address)\b", words):
-        return None
-    return None if kind == "priorities" and foreign_unit(header) and "weight" in words else kind
+def _ignoring(unused: dict[str, list[str]], reading: Reading) -> str:
+    """Spell out the option that leaves the columns out, and spares any column of that name which another table uses."""
+    if sum(map(len, unused.values())) > LONG_LIST:
+        return "--ignore"
+    columns = (column for table in reading.tables.values() for column in table["columns"])
+    used = {header_key(column["name"]) for column in columns if column["meaning"]}
+    names = [f"{role}.{name}" if header_key(name) in used else name for role, own in unused.items() for name in own]
+    # Headers match without their punctuation, and a comma would part one in two.
+    names = [name.replace(",", "") for name in (*reading.options.ignored(), *names)]
+    return f"--ignore {quoted(','.join(dict.fromkeys(names)))}"
 
 
-def _holds_units(table: Table, column: int) -> bool:
-    """Say whether a column's cells are units of time. Single letters count only under a header that says so."""
-    texts = {text_of(Cells.raw(row, column)) for row in table.rows} - {""}
-    words = words_of(table.header[column])
-    named = "unit" in words or words == "uom"
-    return bool(texts) and all(map(unit_named, texts)) and (named or max(map(len, texts)) > 1)
-
-
-def _holds_dates(table: Table, column: int) -> bool:
-    cells = [Cells.raw(row, column) for row in table.rows[:_ROWS_FOR_DATES] if not Cells.blank(row, column)]
-    return bool(cells) and all(isinstance(cell, date) or could_be_a_date(text_of(cell)) for cell in cells)
-
-
-def _may_be_a_missing_date(table: Table, column: int, used: Iterable[int]) -> bool:
-    """Say whether an unused column of dates may be the release or the due date, of which one is still missing."""
-    if _BOOKKEEPING.search(words_of(table.header[column])) or not _holds_dates(table, column):
-        return False
-    return sum(_holds_dates(table, each) for each in used) < 2
-
-
-def _is_filled(table: Table, column: int) -> bool:
-    return not all(Cells.blank(row, column) or Cells.raw(row, column) in (0, "0") for row in table.rows)
-
-
-def _names_again(table: Table, column: int, kind: str, fields: Mapping[str, int]) -> bool:
-    """Say whether a column only gives another name to the steps, or to the machines."""
-    if kind == "steps":
-        return "operation" in fields and not re.search("seq|order|rout", words_of(table.header[column]))
-    if kind != "machines" or "machine" not in fields:
-        return False
-    pairs = {tuple(text_of(Cells.raw(row, k)) for k in (fields["machine"], column)) for row in table.rows}
-    one_to_one = all(len({pair[side] for pair in pairs}) == len(pairs) for side in (0, 1))
-    numbered = all(machine.isdecimal() for machine, _ in pairs) and "name" not in words_of(table.header[column])
-    return one_to_one and not numbered and "alternat" not in table.header[column].lower()
+def _status_offer(names: list[str], reading: Reading) -> str:
+    """Offer a column as the status, if most of its cells are status words and some say that work is not open."""
+    if not names or "status" in (reading.found["jobs"].columns or {}):
+        return ""
+    table = reading.opened["jobs"]
+    for name in (name for name in names[:_MOST_NAMED] if name in table.header):
+        column = table.header.index(name)
+        texts = [text_of(Cells.raw(row, column)) for row in table.rows if not Cells.blank(row, column)]
+        statuses = {text: reading.status_of(table, text) for text in set(texts)}
+        known = [status for text in texts if (status := statuses[text])]
+        if 2 * len(known) >= len(texts) and set(known) - {Status.OPEN}:
+            return (
+                f"{name!r} holds statuses, but every row was planned; --column {quoted(f'status={name}')} reads them. "
+            )
+    return ""

@@ -9,9 +9,9 @@ from statistics import median
 
 from edpcp.scheduling.compiling.arrays import CompiledShop
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.unused import words_of
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import basis_of, foreign_unit, other_time_unit, split_unit
+from edpcp.scheduling.io.headers import words_of
 from edpcp.scheduling.shop.guesses import Guess
 from edpcp.support.console import quoted
 from edpcp.support.wording import named
@@ -43,6 +43,11 @@ def estimate_column(table: Table, taken: Mapping[str, int], reading: Reading) ->
         if _words(header) in planned or _ESTIMATE.fullmatch(_words(header)) or _ESTIMATE.fullmatch(with_unit):
             return column
     return None
+
+
+def names_an_estimate(header: str) -> bool:
+    """Say whether a header has a word such as "planned" or "standard"."""
+    return bool(re.search(rf"\b{_PLANNED}\b", words_of(header)))
 
 
 def _words(header: str) -> str:

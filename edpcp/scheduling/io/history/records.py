@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from edpcp.scheduling.compiling.arrays import CompiledShop
 from edpcp.scheduling.io.cells import Cells
+from edpcp.scheduling.io.columns.machine_columns import holds_numbers
 from edpcp.scheduling.io.columns.totals import is_total
-from edpcp.scheduling.io.columns.unused import HISTORY_CLUES, unused_notes
 from edpcp.scheduling.io.context import FoundTable, Reading, Use
-from edpcp.scheduling.io.header_units import basis_of, other_time_unit
-from edpcp.scheduling.io.headers import HISTORY_FIELDS, Vocabulary, key_of
-from edpcp.scheduling.io.history.estimates import estimate_column, ratios_to_estimates
+from edpcp.scheduling.io.header_units import basis_of, other_time_unit, split_unit
+from edpcp.scheduling.io.headers import HISTORY_FIELDS, Vocabulary, is_empty, key_of, words_of
+from edpcp.scheduling.io.history.estimates import estimate_column, names_an_estimate, ratios_to_estimates
 from edpcp.scheduling.io.options import TableOptions
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS, TimeKind, is_whole_day, kind_of, like_a_date
@@ -92,7 +93,7 @@ def subjects_of(job: JobData) -> list[tuple[str, str]]:
 
 def history_vocabulary(options: TableOptions) -> Vocabulary:
     """Return the headers by which a log's columns are known, with those that the user named."""
-    return Vocabulary(HISTORY_FIELDS, options.columns_among(HISTORY_FIELDS) | options.history_columns())
+    return Vocabulary(HISTORY_FIELDS, options.columns_for("history", HISTORY_FIELDS) | options.history_columns())
 
 
 class LogReader:
@@ -101,7 +102,6 @@ class LogReader:
     def __init__(self, table: Table, shop: CompiledShop, reading: Reading) -> None:
         self._table, self._shop, self._reading, self._clock = table, shop, reading, shop.arrays.clock
         jobs, shop_name = shop.data.open_jobs, shop.data.source.name
-        self._spare_stamps: dict[str, int] = {}  # a start and an end that could serve in place of the duration
         self._columns = columns = self._find_columns()
         self._stamped = "duration" not in columns
         self._unit = self._clock.unit if self._stamped else self._stated_unit()
@@ -125,39 +125,76 @@ class LogReader:
         machines = {text_of(Cells.raw(row, columns.get("machine"))) for row in table.rows}
         self._units = units_among(machines, reading.counts)  # A record of "Oven 2" is one of the station "Oven".
         self._remarks: dict[str, list[int]] = defaultdict(list)
-        self._clock_times = False  # whether an end has no date of its own
 
     def _find_columns(self) -> dict[str, int]:
         table, options = self._table, self._reading.options
         present = history_vocabulary(options).within(table.header).chosen
         vocabulary = self._reading.vocabulary(table, HISTORY_FIELDS, {**present, **options.history_columns()})
-        columns = vocabulary.columns(table.name, table.header)
+        columns = vocabulary.columns(table.name, table.header, table.rows)
+        empty = {name for name, k in columns.items() if is_empty(table.rows, k) and name not in vocabulary.chosen}
+        ignored = (vocabulary.meaning(text) for k, text in table.hidden.items() if is_empty(table.rows, k))
+        empty |= {found[0] for found in ignored if found} - columns.keys()
         if "job" in columns and (vocabulary.meaning(table.header[columns["job"]]) or ("",))[0] == "operation":
             columns.setdefault("operation", columns["job"])  # With no job column, it names a plain job, or a step.
         for stamp in ("start", "end"):
             if stamp not in columns and f"{stamp}_date" in columns:
                 columns[stamp] = columns.pop(f"{stamp}_date")
-        stamped = {"start", "end"} <= set(columns)
-        if "actual" in columns:  # A log often has the planned duration beside it.
-            columns["duration"] = columns.pop("actual")
-        elif stamped and "duration" in columns and self._prefers_stamps(columns):
-            del columns["duration"]
-        elif stamped and "duration" in columns and "duration" not in options.history_columns():
-            self._spare_stamps = {name: columns[name] for name in ("start", "end")}
-        if not ("duration" in columns or stamped) or not {"job", "type"} & set(columns):
-            raise InputError(
+        self._choose_measure(columns, empty)
+        if "machine" in empty:
+            self._replace_empty(columns, "machine", self._names_machines)
+        measured = "duration" in columns or {"start", "end"} <= set(columns)
+        if missing := [*([] if {"job", "type"} & set(columns) else ["type"]), *([] if measured else ["actual"])]:
+            raise doubt.Ambiguity(
                 f"{table.name} needs a job or a type column, and a duration or else a start and an end. Name them "
                 "with --column history.FIELD=NAME, where FIELD is job, type, actual, start or end. "
-                f"Its header reads: {some(table.header, LONG_LIST)}"
+                f"Its header reads: {some(table.header, LONG_LIST)}",
+                example={f"--column history.{name}": "NAME" for name in missing},
             )
         if (estimates := estimate_column(table, columns, self._reading)) is not None:
             columns.setdefault("estimate", estimates)
         return {name: k for name, k in columns.items() if name not in _STAMPS or "duration" not in columns}
 
-    def _prefers_stamps(self, columns: dict[str, int]) -> bool:
-        chosen = self._reading.options.history_columns()
-        planned = key_of(self._table.header[columns["duration"]]).startswith(_PLANNED)
-        return "duration" not in chosen and (planned or "start" in chosen or "end" in chosen)
+    def _choose_measure(self, columns: dict[str, int], empty: set[str]) -> None:
+        """Leave a "duration" among the columns, unless the stamps are to be used. What the user names comes first."""
+        named = self._reading.options.history_columns()
+        stamped = {"start", "end"} <= set(columns)
+        usable = {name: columns.pop(name) for name in ("actual", "duration") if name in columns}
+        if usable.keys() - empty or (stamped and not {"start", "end"} & empty):
+            usable = {name: k for name, k in usable.items() if name not in empty}
+        if stated := [name for name in usable if name in named]:
+            columns["duration"] = usable[stated[0]]
+        elif stamped and {"start", "end"} & named.keys():
+            return
+        elif "actual" in usable:  # A log often has the planned duration beside it.
+            columns["duration"] = usable["actual"]
+        elif "duration" in usable:
+            if not (stamped and key_of(self._table.header[usable["duration"]]).startswith(_PLANNED)):
+                columns["duration"] = usable["duration"]
+        elif {"start", "end"} & empty:
+            self._replace_empty(columns, "duration", self._holds_lengths)
+
+    def _replace_empty(self, columns: dict[str, int], field: str, fits: Callable[[int], bool]) -> None:
+        """Take a field from the one free column that `fits`, since the columns with its usual headers are empty."""
+        table = self._table
+        found = [k for k, text in enumerate(table.header) if text and k not in columns.values() and fits(k)]
+        if len(found) != 1:
+            return
+        columns[field], header = found[0], table.header[found[0]]
+        option = quoted(f"history.{'actual' if field == 'duration' else field}={header}")
+        self._reading.notes.append(
+            f"{header!r} of {table.name} was read as the {field}, in place of an empty column. "
+            f"--column {option} confirms that."
+        )
+
+    def _names_machines(self, column: int) -> bool:
+        names = Names([station.name for station in self._shop.stations])
+        texts = {text_of(Cells.raw(row, column)) for row in self._table.rows} - {""}
+        return 2 * sum(names.find(text) is not None for text in texts) > len(texts)
+
+    def _holds_lengths(self, column: int) -> bool:
+        header = self._table.header[column]
+        is_a_length = split_unit(header)[1] and re.search(r"\b(duration|run|runtime)\b", words_of(header))
+        return bool(is_a_length) and not names_an_estimate(header) and holds_numbers(self._table, column)
 
     def _stated_unit(self) -> str | None:
         header, asked = self._table.header[self._columns["duration"]], self._reading.options.history_unit
@@ -245,7 +282,6 @@ class LogReader:
             return math.nan
         timed = kind_of(self._cells.moment(Cells.raw(row, self._columns["end"]))) is TimeKind.CLOCK_TIME
         undated = timed and "end_date" not in self._columns
-        self._clock_times |= undated
         if isinstance(start, datetime) and isinstance(end, datetime) and kind_of(start) == kind_of(end):
             if undated and end < start:  # across midnight
                 end += timedelta(days=1)
@@ -312,19 +348,7 @@ class LogReader:
         reading.record("history", table, {k: use for k, use in uses.items() if use.meaning != "estimate"})
         by_column = {k: "actual" if name == "duration" else name for name, k in self._columns.items()}
         reading.found["history"] = FoundTable(self._cells, {name: k for k, name in by_column.items()})
-        clues = dict(HISTORY_CLUES)
-        if self._stamped or key_of(table.header[self._columns["duration"]]).startswith("actual"):
-            del clues["durations"]
-        if self._clock_times:
-            clues["dates"] = "date"
-        unused = unused_notes(table, uses, clues)
-        if unused and self._spare_stamps:
-            flags = (
-                f"--column {quoted(f'history.{name}={table.header[k]}')}" for name, k in self._spare_stamps.items()
-            )
-            duration = table.header[self._columns["duration"]]
-            unused[0] += f" To use the stamps in place of {duration!r}, give {' '.join(flags)}."
-        reading.notes += [*unused, *self._remark_lines()]
+        reading.notes += self._remark_lines()
 
     def _remark_lines(self) -> Iterator[str]:
         for what, lines in self._remarks.items():

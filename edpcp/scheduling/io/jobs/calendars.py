@@ -116,7 +116,7 @@ class _CalendarRows:
 
     def __init__(self, table: Table, reading: Reading) -> None:
         self._table, self._reading = table, reading
-        chosen = reading.options.calendar_columns()
+        chosen = reading.options.own_columns("calendar")
         vocabulary = reading.vocabulary(table, CALENDAR_FIELDS, chosen).within(table.header)
         self.columns = columns = vocabulary.columns(table.name, table.header)
         if not columns.keys() & {*_TIMES, "days", "hours"}:

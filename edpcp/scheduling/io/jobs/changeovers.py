@@ -61,7 +61,7 @@ class ChangeoverReader:
 
     def __init__(self, table: Table, builder: ShopBuilder, unit: str | None, reading: Reading) -> None:
         self._table, self._builder, self._unit, self._reading = table, builder, unit, reading
-        chosen = reading.options.columns_among(["machine"])
+        chosen = reading.options.columns_for("changeovers", ["machine"])
         vocabulary = reading.vocabulary(table, CHANGEOVER_FIELDS, chosen).within(table.header)
         self._listed = is_list(table.header) or {"from", "to"} <= vocabulary.chosen.keys()
         self._columns = vocabulary.columns(table.name, table.header) if self._listed else {}

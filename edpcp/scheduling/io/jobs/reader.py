@@ -81,10 +81,12 @@ class JobReader:
         chosen = reading.options.job_columns()
         vocabulary = reading.vocabulary(table, JOB_FIELDS, chosen)
         if routes is not None:
-            for_routes = reading.vocabulary(routes, ROUTE_FIELDS, reading.options.columns_among(ROUTE_FIELDS))
+            stated = reading.options.columns_for("routes", ROUTE_FIELDS)
+            job_header = stated.pop("job", None)
+            for_routes = reading.vocabulary(routes, ROUTE_FIELDS, stated)
             for_routes, self._routed_by = for_routes.within(routes.header), "type"
             for_jobs = reading.vocabulary(routes, JOB_FIELDS, chosen)
-            if (header := _job_column_alone(routes, for_routes, for_jobs)) is not None:
+            if (header := job_header or _job_column_alone(routes, for_routes, for_jobs)) is not None:
                 for_routes = replace(for_routes, chosen={**for_routes.chosen, "type": header})
                 self._routed_by = "job"
             route_layout = Layout(routes, for_routes, reading, owner="type")
@@ -92,7 +94,7 @@ class JobReader:
             own = vocabulary.within(table.header).chosen
             needed = {name: text for name, text in chosen.items() if name in own or name not in for_routes.chosen}
             vocabulary = reading.vocabulary(table, JOB_FIELDS, needed)
-        self.project = as_jobs(table, vocabulary.columns(table.name, table.header), reading)
+        self.project = as_jobs(table, vocabulary.columns(table.name, table.header, table.rows), reading)
         layout = Layout(self.project.table, vocabulary, self._reading, routed=self._routed_by)
         _check_size(layout)
         return layout, route_layout
@@ -256,7 +258,7 @@ class JobReader:
 
 def _job_column_alone(routes: Table, for_routes: Vocabulary, for_jobs: Vocabulary) -> str | None:
     """Return the header of the routes' job column, if they have one and no column of types."""
-    if "type" in for_routes.columns(routes.name, routes.header):
+    if "type" in for_routes.columns(routes.name, routes.header, routes.rows):
         return None
     named = [(found[1], text) for text in routes.header if (found := for_jobs.meaning(text)) and found[0] == "job"]
     return min(named)[1] if named else None

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.columns.fields import unit_fault
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.columns.placeholders import is_first_day
-from edpcp.scheduling.io.columns.unused import RESOURCE_CLUES, unused_notes
 from edpcp.scheduling.io.context import FoundTable, Reading, Use
-from edpcp.scheduling.io.headers import RESOURCE_FIELDS
+from edpcp.scheduling.io.headers import RESOURCE_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.jobs.named_rows import FieldValue, NamedRows
 from edpcp.scheduling.io.shop_file.machines import MachineOverrides
 from edpcp.scheduling.shop.builder import ShopBuilder
@@ -25,12 +25,26 @@ from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table, text_of
 
-_NO_MACHINES = "has no machine column. Rename the column of the machines' names to 'machine'."
+_NO_MACHINES = (
+    "has no machine column. Rename the column of the machines' names to 'machine', "
+    "or name it with --column resources.machine=NAME."
+)
 _NO_FACTS = (
     "says nothing that edpcp knows about its machines. Rename a column to 'available' (when a machine is first free), "
     "'count' (how many are alike), 'shifts' (its working hours), 'closed' (when it is down), or 'mtbf' and 'mttr' "
-    "(its breakdowns). If it has none of these, leave out --resources: the other tables name the machines."
+    "(its breakdowns); or name one, as in --column resources.count=NAME. "
+    "If it has none of these, leave out --resources: the other tables name the machines."
 )
+
+
+def _machine_columns(table: Table, vocabulary: Vocabulary) -> list[int]:
+    """Return the columns whose headers could name the machines, the surest first."""
+    meanings = enumerate(map(vocabulary.meaning, table.header))
+    return [k for _, k in sorted((found[1], k) for k, found in meanings if found and found[0] == "machine")]
+
+
+def _keys(table: Table, column: int) -> set[str]:
+    return {key_of(text_of(Cells.raw(row, column))) for row in table.rows} - {""}
 
 
 class ResourceReader:
@@ -67,20 +81,33 @@ class ResourceReader:
             reading.faults.append("--hours-per-day says what a day of work is under shifts, so it needs --shifts")
 
     def _open(self, table: Table) -> tuple[dict[str, int], Cells]:
-        chosen = self._options.columns_among(["machine"])
-        columns = (
-            self._reading.vocabulary(table, RESOURCE_FIELDS, chosen)
-            .within(table.header)
-            .columns(table.name, table.header)
-        )
+        chosen = self._options.columns_for("resources", ["machine"])
+        vocabulary = self._reading.vocabulary(table, RESOURCE_FIELDS, chosen).within(table.header)
+        if "machine" not in vocabulary.chosen and (header := self._matching_header(table, vocabulary)):
+            vocabulary = replace(vocabulary, chosen={**vocabulary.chosen, "machine": header})
+        columns = vocabulary.columns(table.name, table.header, table.rows)
         if "machine" not in columns or (table.name and len(columns) == 1):
             advice = _NO_FACTS if "machine" in columns else _NO_MACHINES
             raise InputError(f"{table.name} {advice}\nIts header reads: {some(filter(None, table.header), LONG_LIST)}")
-        self._reading.notes += unused_notes(table, columns.values(), RESOURCE_CLUES)
         numeric = [columns[name] for name in ("count", "available", "mtbf", "mttr") if name in columns]
         closed = (closed_parts(Cells.raw(row, columns.get("closed"))) for row in table.rows)
         dates = [each for spans in closed for span in spans for each in span]
         return columns, self._reading.cells(table, numeric, dates)
+
+    def _matching_header(self, table: Table, vocabulary: Vocabulary) -> str | None:
+        """Return the column that has the jobs' machines, if the one with the surest header has none of them."""
+        rivals = _machine_columns(table, vocabulary)
+        if len(rivals) < 2:
+            return None
+        used = set()
+        for other in (each for role, each in self._reading.opened.items() if role in ("jobs", "routes")):
+            of_jobs = self._reading.vocabulary(other, RESOURCE_FIELDS, self._options.columns_among(["machine"]))
+            used |= set(map(key_of, other.header)).union(*(_keys(other, k) for k in _machine_columns(other, of_jobs)))
+        # A job's cell may hold more than the name, as in "Oven 2" or "Lathe;Mill".
+        if any(name in cell for name in _keys(table, rivals[0]) for cell in used):
+            return None
+        matching = [k for k in rivals if _keys(table, k) & used]
+        return table.header[matching[0]] if matching else None
 
     def _has(self, row: Row, name: str) -> bool:
         return self._cells.text(row, self._columns.get(name)).lower() not in NO_VALUE

@@ -9,14 +9,14 @@ from edpcp.scheduling.io.columns.fields import Fields
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.jobs.named_rows import JobRows
-from edpcp.scheduling.io.jobs.spare_routes import enter_spare_routes
 from edpcp.scheduling.io.jobs.step_names import in_numbered_order, with_visits_apart
 from edpcp.scheduling.io.jobs.steps import RouteCollector, StepRows
 from edpcp.scheduling.shop.builder import ShopBuilder
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import Names, look_alikes, units_among
 from edpcp.scheduling.shop.records import Status, step_key
 from edpcp.scheduling.shop.settings import check_size
-from edpcp.support.wording import some
+from edpcp.support.wording import LONG_LIST, some
 
 
 class Routes:
@@ -50,12 +50,22 @@ class Routes:
         used = [self._name_for(job).casefold() for job in jobs]
         operations = sum(len(self._routes.get(name, ())) for name in used)
         check_size(job_table, len(jobs), operations, len(self._machines), operations)
-        spare = [route[0].entry.job for name, route in self._routes.items() if name not in used]
-        if spare and self._reading.matrices and self._routed_by == "job":
-            self._reading.notes.append(
-                f"{job_table} does not list {some(spare)} of {self._table}, so the plan lacks that."
+        self._note_spare_routes(set(used), job_table)
+
+    def _note_spare_routes(self, used: set[str], job_table: str) -> None:
+        """The shortest come first, since a step whose route is misspelt forms a route of its own."""
+        spare = sorted((route for name, route in self._routes.items() if name not in used), key=len)
+        if not spare:
+            return
+        names = some((route[0].entry.job for route in spare), LONG_LIST)
+        self._reading.left_out.append(f"the routes that no job uses ({names})")
+        if self._reading.matrices and self._routed_by == "job":
+            self._reading.notes.append(f"{job_table} does not list {names} of {self._table}, so the plan lacks that.")
+        else:
+            self._reading.guess(
+                Guess.SPARE_ROUTES,
+                f"No job uses these routes of {self._table}: {names}. If one is part of another, spell them alike.",
             )
-        enter_spare_routes(self._routes, set(used), self._table, self._reading)
 
     def route_of(self, job: JobRows, progress: list[StepRows]) -> list[StepRows]:
         """Return a copy of a job's route. `progress` are its own rows, which may name a step's status and machine."""

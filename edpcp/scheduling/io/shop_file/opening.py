@@ -67,7 +67,7 @@ class TableOpener:
             stated = replace(stated, columns=_indispensable(role, stated, table) | dict(stated.columns))
         self._reading.stated[role], self._reading.looked_up[role] = stated, looked_up
         self._reading.shown[role] = shown
-        return self._without_unnamed(table, stated, looked_up.values(), shown)
+        return self._without_unnamed(table, stated, looked_up.values())
 
     def _with_options(self, role: str, source: Any) -> StatedTable:
         stated, options = self._file.tables[role], self._options
@@ -120,6 +120,7 @@ class TableOpener:
         """Refuse a table that lacks a column which the file names, unless an option names another or leaves it out."""
         present = {header_key(each) for each in (*table.header, *self._options.ignored())}
         replaced = self._options.history_columns() if section[1] == "history" else self._options.job_columns()
+        replaced |= self._options.own_columns(str(section[1]))
         missing = [
             str(
                 self._file.error(
@@ -132,20 +133,13 @@ class TableOpener:
         if missing:
             raise InputError("\n".join([*missing, f"The header row reads: {some(table.header, LONG_LIST)}"]))
 
-    def _without_unnamed(self, table: Table, stated: StatedTable, looked_up: Iterable[str], shown: list[str]) -> Table:
-        """Hide the columns that no reader is to see, and note those that the file does not know."""
+    def _without_unnamed(self, table: Table, stated: StatedTable, looked_up: Iterable[str]) -> Table:
+        """Hide the columns that no reader is to see."""
         ignored = set(map(header_key, stated.ignore))
         by_options = set(map(header_key, (self._options.columns or {}).values()))
         if stated.columns is None:
             return table.without([k for k, text in enumerate(table.header) if header_key(text) in ignored - by_options])
         used = by_options | set(map(header_key, (*stated.named_columns().values(), *looked_up)))
-        keys = [own for lookup in stated.lookups for own in lookup.key]
-        known = used | ignored | set(map(header_key, (*shown, *keys, *self._options.ignored(), *self._options.shown())))
-        if new := [repr(text) for text in table.header if text and header_key(text) not in known]:
-            self._reading.notes.append(
-                f"{table.name} has columns that {self._file.path} does not name, so they were not used: "
-                f"{', '.join(new)}. Add them to columns, show or ignore under [tables.{table.role}]."
-            )
         return table.without([k for k, text in enumerate(table.header) if text and header_key(text) not in used])
 
 
