@@ -120,8 +120,8 @@ def test_a_shop_file_carries_the_same_labels(files, tmp_path):
     section = tomllib.loads(shop_file.read_text())["tables"]["jobs"]
     assert section["show"] == ["operation name", "Customer", "Tool"] and section["ignore"] == ["Drawing"]
     assert evaluated(shop_file).plan.equals(evaluated(source, show="Tool").plan)
-    overridden = edpcp.load(shop_file, ignore="Customer", show="Drawing")
-    assert labels(overridden, "jobs")["A"] == {"Drawing": "007"}
+    for name in ("Customer", "jobs.Customer"):
+        assert labels(edpcp.load(shop_file, ignore=name, show="Drawing"), "jobs")["A"] == {"Drawing": "007"}
 
 
 def test_a_look_up_gives_labels(files, tmp_path):

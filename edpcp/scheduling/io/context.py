@@ -131,7 +131,7 @@ class Reading(Remarks):
 
     def shown_headers(self, table: Table) -> list[str]:
         """Return the table's headers that the shop file or --show names, in their order. --ignore overrides a file."""
-        ignored = set(map(header_key, self.options.ignored()))
+        ignored = {header_key(name.removeprefix(f"{table.role}.")) for name in self.options.ignored()}
         stated = [name for name in self.shown.get(table.role, ()) if header_key(name) not in ignored]
         headers = [text for text in (*table.header, *table.hidden.values()) if text]
         wanted = map(header_key, (*stated, *self.options.shown()))
