@@ -18,9 +18,8 @@ from edpcp.scheduling.simulation.arrays import DATE_SPREAD, ShopArrays
 from edpcp.scheduling.simulation.durations import Durations
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.support.errors import InputError
-from edpcp.support.wording import some
+from edpcp.support.wording import listed
 
-_FEATURES_NAMED = 4  # in the reason for a policy
 _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the durations and jobs, under abort
 # What one cell can bring into a plain table, so that its owner may not expect another policy.
 _INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
@@ -77,7 +76,7 @@ def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tu
     if planning.on_a_grid and objective.suits_abort:
         return Policy.ABORT, "--step and --formulation apply to it alone"
     if shop.features:
-        return Policy.RIGHT_SHIFT, f"the shop has {some(shop.features, _FEATURES_NAMED)}"
+        return Policy.RIGHT_SHIFT, f"the shop has {listed(list(shop.features))}"
     if not objective.suits_abort:
         return Policy.RIGHT_SHIFT, f"the {objective} needs every job to run to its end"
     return Policy.ABORT, "each job is one operation with a due date, and there are no set-ups or shifts"

@@ -99,3 +99,51 @@ def test_a_workbooks_calendars_are_found(book, tmp_path):
 def test_a_calendar_that_was_only_found_never_stops_the_reading(book):
     account = edpcp.check(book)  # With no start there are no dates for it to apply to.
     assert "was not used, since" in account["notes"][0] and account["calendars"][0]["shifts"] is None
+
+
+def workbook(path, **sheets):
+    with pd.ExcelWriter(path) as writer:
+        for name, text in {"Jobs": JOBS, **sheets}.items():
+            frame(text).to_excel(writer, sheet_name=name.replace("_", " "), index=False)
+    return path
+
+
+@pytest.mark.parametrize(("name", "table"), [
+    ("Closed_orders", "number,date\nZ,2027-03-08"),
+    ("Staff_holidays", "name,start,end\nAnn,2027-03-01,2027-03-12"),
+    ("People", "name,shift start,shift end\nAnn,08:00,12:00"),
+    ("Shifts", "operator,day,start,end\nAnn,Mon,08:00,12:00"),
+    ("Maintenance", "machine,date,status\nMill,2027-03-08,cancelled"),
+    ("Delivery_calendar", "to,date\nAsh,2027-03-08"),
+])  # fmt: skip
+def test_a_sheet_about_people_or_orders_is_no_calendar_of_the_shop(name, table, tmp_path):
+    assert calendars(workbook(tmp_path / "shop.xlsx", **{name: table}), sheet="Jobs") == calendars()
+
+
+def test_a_found_calendar_gets_a_note_and_so_does_one_that_is_filled_after_the_shop_file_was_saved(tmp_path):
+    book = workbook(tmp_path / "shop.xlsx", Holidays="date", Remarks="text\none\ntwo")
+    edpcp.check(book, save=(saved := tmp_path / "shop.toml"), **START)
+    assert edpcp.check(saved, **START)["notes"] == []
+    workbook(book, Holidays="date\n2027-03-08", Remarks="text\none\ntwo")
+    assert any("closed times were read from" in note for note in edpcp.check(book, **START)["notes"])
+    (note,) = edpcp.check(saved, **START)["notes"]
+    assert "does not name them: Holidays." in note
+    assert edpcp.check(saved, ignore="Holidays", **START)["notes"] == []
+
+
+@pytest.mark.parametrize(("table", "words"), [
+    ("machine,days,start,end\n,Mon-Fri,08:00,16:00\nMill,Sat,08:00,12:00", "rows for Mill replace those for all"),
+    ("days,start,end\nMon,08:00,16:00\n,17:00,20:00", "holds on all seven"),
+])  # fmt: skip
+def test_a_row_that_may_mean_something_else_gets_a_note(table, words):
+    assert any(words in note for note in edpcp.check(frame(JOBS), calendar=frame(table), **START)["notes"])
+
+
+@pytest.mark.parametrize(("table", "words"), [
+    ("machine,days,start,end\n,Mon-Fri,08:00,16:00\nMill,Fri,off,off", "this is a day off"),
+    ("date,days\n2027-03-08,3", "for several days"),
+    ("date,hours\n2027-03-08,08:00-12:00", "closed hours|working hours"),
+])  # fmt: skip
+def test_a_cell_that_would_have_no_effect_is_refused(table, words):
+    with pytest.raises(edpcp.InputError, match=words):
+        calendars(calendar=frame(table))

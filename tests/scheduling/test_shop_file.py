@@ -171,3 +171,48 @@ def test_a_saved_encoding_does_not_garble_a_file_that_is_later_saved_as_unicode(
     assert edpcp.check("old.toml")["notes"] == []
     write({"jobs.csv": table})
     assert edpcp.load("old.toml").shop.machines == ("Fräse", "Säge")
+
+
+TIMED = 'format = 1\ncv = 0\nunit = "hours"\n[tables.jobs]\npath = "j.csv"\n'
+LOOKED_UP = 'lookups = [{ path = "t.csv", key = { part = "nr" }, columns = { duration = "t" }%s }]\n'
+
+
+@pytest.mark.parametrize("section", [
+    'columns = { duration = "t" }\nunits = { duration = "minutes" }',
+    "columns = {}\n" + LOOKED_UP % ', units = { duration = "minutes" }',
+])  # fmt: skip
+def test_a_column_that_a_flag_names_has_its_own_unit_and_is_saved(section):
+    write({"j.csv": "job,machine,part,t,own\nA,Saw,x,30,2", "t.csv": "nr,t\nx,30", "s.toml": TIMED + section})
+    assert makespan("s.toml") == 0.5
+    assert makespan("s.toml", columns={"duration": "own"}) == 2
+    edpcp.check("s.toml", columns={"duration": "own"}, save="own.toml", **START)
+    assert makespan("own.toml") == 2
+
+
+def test_a_look_up_obeys_the_decimal_mark_keeps_it_when_saved_and_checks_its_rows():
+    write({"j.csv": "job,machine,part\nA,Saw,x", "t.csv": "nr;t\nx;1,500", "s.toml": TIMED + LOOKED_UP % ""})
+    assert makespan("s.toml", decimal="comma") == 1.5
+    write({"t.csv": "nr;t\nx;1,5"})
+    edpcp.check("s.toml", save="again.toml", **START)
+    write({"t.csv": "nr;t\nx;2,500"})
+    assert makespan("again.toml") == 2.5
+    write({"t.csv": "nr,t\nx,1,500\ny,2"})
+    assert "3 cells under 2 headers" in refusal("s.toml")
+
+
+def test_an_option_may_not_overrule_a_section_in_silence():
+    write({"v.toml": 'format = 1\nextend = "shop.toml"\ncolumns = { due = "Kunde" }'})
+    assert "v.toml, line 3, columns.due: [tables.jobs] also names" in refusal("v.toml")
+
+
+def test_another_separator_is_named_as_the_cause():
+    write({"data/orders.csv": ORDERS.replace(";", ",")})
+    assert "tables.jobs.separator" in refusal()
+
+
+def test_a_column_that_was_empty_when_saved_gets_a_note_once_it_is_filled():
+    write({"j.csv": "job,due,Lathe,Mill,Saw\nA,9,1,2,\nB,9,2,1,"})
+    edpcp.check("j.csv", save="s.toml")
+    assert edpcp.check("s.toml")["notes"] == []
+    write({"j.csv": "job,due,Lathe,Mill,Saw\nA,9,1,2,\nB,9,2,1,3"})
+    assert "'Saw'" in edpcp.check("s.toml")["notes"][0]

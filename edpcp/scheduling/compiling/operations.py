@@ -155,7 +155,10 @@ class Tabulator:
         self._check_elapsed(choices)
         if operation.status is Status.RUNNING and not operation.starts:
             where = "in a column called started" if self._shop.source.is_table else "at which it `started`"
-            self._remarks.notes.append(f"Work that is in progress but has no time {where} is planned in full.")
+            self._remarks.notes.append(
+                f"Work that is in progress but has no time {where} is planned in full. "
+                "To plan only the rest, give what is left as its quantity or its duration."
+            )
         if not (operation.starts and choices) or (running := self._running(job, operation, choices)) is None:
             return choices, math.nan
         clock, now = self._dates.clock, self._dates.start

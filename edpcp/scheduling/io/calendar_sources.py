@@ -9,10 +9,17 @@ from dataclasses import replace
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.headers import CALENDAR_FIELDS, CALENDARS, RESOURCE_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.options import TableOptions
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 from edpcp.tables import Score, Table, Workbook, text_of
 
-_SHEET = re.compile("calendar|shift|holiday|maintenance|downtime|shutdown|closure|closed|workinghours|openinghours")
+# A sheet is taken for a calendar only if its name has one of these words, and no others than the qualifiers.
+_SUBJECTS = "(calendar|shift|holiday|maintenance|downtime|shutdown|closure|closed|workinghours|openinghours)s?"
+_QUALIFIERS = r"(machine|resource|shop|plant|factory|company|public|bank|planned|work|and|day|time|plan|pattern|\d)s?"
+_SHEET = re.compile(f"({_QUALIFIERS})*{_SUBJECTS}({_SUBJECTS}|{_QUALIFIERS}|schedule)*")
+# With such a column, the rows may hold for single people or orders, or may not hold at all.
+_OTHER_SUBJECT = re.compile("operator|employee|staff|worker|person|customer|order|job|status")
 _SHIFT_COLUMNS = {"shiftstart", "shiftend"}  # Under these headers any table of machines is a calendar too.
 _ENOUGH = ({"start", "end"}, {"date"}, {"start_date"}, {"days", "hours"})
 
@@ -28,8 +35,10 @@ def calendar_sheets(book: Workbook, unused: Collection[str]) -> list[Table]:
     for name in (each for each in unused if each not in book.hidden):
         header = list(map(text_of, book.header(name, vocabulary.score)))
         fields = {found[0] for found in map(vocabulary.meaning, header) if found}
-        is_named = _SHEET.search(key_of(name)) and any(needed <= fields for needed in _ENOUGH)
-        if is_named or set(map(key_of, header)) >= _SHIFT_COLUMNS:
+        keys = set(map(key_of, header))
+        is_named = _SHEET.fullmatch(key_of(name)) and any(needed <= fields for needed in _ENOUGH)
+        is_of_machines = "machine" in fields and keys >= _SHIFT_COLUMNS
+        if (is_named or is_of_machines) and not any(map(_OTHER_SUBJECT.search, keys)):
             tables.append(book.table(name, vocabulary.score))
     return [table for table in tables if table.rows]
 
@@ -45,6 +54,11 @@ def with_calendars(
             if len(Vocabulary(RESOURCE_FIELDS, {}).columns(machines.name, machines.header)) < 2:
                 del tables["resources"]  # It says nothing else.
         given, reading.found_calendars = found, [table.name for table in found]
+        if found:
+            note = (
+                f"Shifts or closed times were read from {some(reading.found_calendars)}. --ignore leaves a sheet out."
+            )
+            reading.guess(Guess.CALENDARS, note)
     if len(given) > len(CALENDARS):
         raise InputError(f"a shop has at most {len(CALENDARS)} calendar tables; join some of them")
     return tables | dict(zip(CALENDARS, given, strict=False))

@@ -49,7 +49,9 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     ignored = {header_key(name): name for name in options.ignored()}
     _check_history_unit(reading)
     if isinstance(source, ShopFile):
-        return _without_ignored(_stated_tables(source, reading, scores), ignored, ignored)
+        tables = _stated_tables(source, reading, scores)
+        left_out = set(map(header_key, reading.unused_sheets))
+        return _without_ignored(tables, ignored, {key: name for key, name in ignored.items() if key not in left_out})
     if options.jobs is not None:
         raise InputError("--jobs replaces the job table of a shop file; without one, give the table as the source")
     path, sheet = split_sheet(source)
@@ -81,6 +83,7 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
         reading.notes += finder.notes(sheets, taken, is_named=bool(named_sheet))
         if unused := [name for name, rows in book.sheets.items() if rows and name not in {*sheets.values(), *taken}]:
             reading.left_out.append(f"the {named('sheet', unused)}")
+        reading.unused_sheets = [name for name in unused if _has_data(book, name)]
         reading.found_sheets = len(sheets) > 1
     return _without_ignored(with_calendars(tables | companions, calendars, found, reading), ignored, unseen)
 
@@ -117,11 +120,17 @@ def unread_matrices(source: Any, reading: Reading) -> list[Matrices]:
 def _stated_tables(shop_file: ShopFile, reading: Reading, scores: dict[str, Score]) -> dict[str, Table]:
     """Return the tables that a shop file names. An option may give another file for one, or add a table."""
     opener, tables = TableOpener(shop_file, reading), {}
+    ignored = set(map(header_key, reading.options.ignored()))
+    sections = [
+        role
+        for role, its in shop_file.tables.items()
+        if role == "jobs" or header_key(its.sheet or "") not in ignored - {""}
+    ]
     for role in ("jobs", *TABLES):
         given = getattr(reading.options, role)
         if given is not None and role != "jobs":
             given = _as_source(given, opener.book(reading.stated["jobs"].path))
-        if role in shop_file.tables:
+        if role in sections:
             tables[role] = opener.open(role, given, scores[role])
         elif given is not None:
             tables[role] = _companion(role, given, scores[role], reading)
@@ -130,9 +139,28 @@ def _stated_tables(shop_file: ShopFile, reading: Reading, scores: dict[str, Scor
         _companion("calendar", _as_source(each, book), scores["calendar"], reading)
         for each in reading.options.calendars()
     ]
-    for role in (each for each in CALENDARS if each in shop_file.tables and not calendars):
+    for role in (each for each in CALENDARS if each in sections and not calendars):
         tables[role] = opener.open(role, None, scores["calendar"])
+    if book is not None:
+        read = [(each.source, each.sheet) for each in (*tables.values(), *calendars, *opener.looked_up)]
+        read += [(each.path, each.machine_sheet) for each in (reading.matrices, *reading.stated.values()) if each]
+        _note_new_sheets(book, {sheet for source, sheet in read if _lies_in(book, source)}, shop_file, reading)
     return with_calendars(tables, calendars, [], reading)
+
+
+def _note_new_sheets(book: Workbook, used: Collection[str | None], shop_file: ShopFile, reading: Reading) -> None:
+    reading.unused_sheets = [name for name in book.sheets if name not in used and _has_data(book, name)]
+    known = set(map(header_key, (*shop_file.unused_sheets, *reading.options.ignored())))
+    if new := [name for name in reading.unused_sheets if header_key(name) not in known]:
+        reading.notes.append(
+            f"These sheets of {book.name} were not used, since {shop_file.path} does not name them: {some(new)}. "
+            "Give each a section with this path, or add it to unused_sheets."
+        )
+
+
+def _has_data(book: Workbook, sheet: str) -> bool:
+    """Say whether a sheet has more than a header."""
+    return sum(any(cell != "" for cell in row) for row in book.sheets[sheet]) > 1
 
 
 def find_history(reading: Reading) -> Table | None:

@@ -64,6 +64,8 @@ class ShopFile:
         For some machines, the values that overrule those in the table of resources, by field.
     confirmed
         The kinds of `Guess` that the user has accepted.
+    unused_sheets
+        The sheets of the jobs' workbook that are known, and not wanted.
     place_of
         Returns the file and the line of a key, for a message.
     """
@@ -73,6 +75,7 @@ class ShopFile:
     tables: Mapping[str, StatedTable]
     machines: Mapping[str, Mapping[str, Any]]
     confirmed: frozenset[str]
+    unused_sheets: Sequence[str]
     place_of: Callable[[Key], str]
 
     def error(self, key: Key, cause: str) -> InputError:

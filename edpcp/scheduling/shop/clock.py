@@ -14,6 +14,7 @@ _SHORT = {
     "s": "seconds",
     "sec": "seconds",
     "min": "minutes",
+    "mn": "minutes",
     "m": "minutes",
     "h": "hours",
     "hr": "hours",

@@ -33,7 +33,8 @@ _OTHER_COLUMNS = (
 )
 _OTHER_TABLE = (
     "If another sheet or file has the operations and their durations, name it with --routes, and the column that "
-    "joins the two with --column type=NAME --column routes.type=NAME."
+    "joins the two with --column type=NAME --column routes.type=NAME; or, if it lists them by job, with "
+    "--column job=NAME --column routes.job=NAME."
 )
 _STEPS = "If a route has several steps, --column operation=NAME numbers them; without it, its rows are alternatives."
 _PROJECT = (
@@ -146,6 +147,8 @@ def _may_hold(table: Table, column: int, field: str) -> bool:
 
 def _advice(table: Table, field: str, columns: Mapping[str, int]) -> str:
     advice = f"add one, or name it with --column {_option_for(table, field)}=NAME"
+    if (table.role, field) == ("routes", "type"):
+        return f"{advice}; or, if the steps are listed by job, with --column routes.job=NAME"
     if field == "machine" and "after" not in columns:
         return f"{advice}, or give --machines N for N identical machines"
     if field != "duration":

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.headers import CALENDARS, LABELLED, header_key
+from edpcp.scheduling.io.headers import CALENDARS, LABELLED, header_key, is_empty
 from edpcp.scheduling.shop.records import Status
 from edpcp.support.console import quoted
 from edpcp.support.wording import LONG_LIST, some
@@ -49,6 +49,9 @@ def _unused(table: Table, reading: Reading) -> list[str]:
     keys = [own for lookup in stated.lookups for own in lookup.key]
     by_the_file = (*stated.named_columns().values(), *reading.looked_up.get(table.role, {}).values(), *stated.ignore)
     known = set(map(header_key, (*by_the_file, *keys, *reading.shown_headers(table))))
+    if reading.shop_file:
+        headers = dict(enumerate(table.header)) | table.hidden
+        known |= {header_key(text) for k, text in headers.items() if is_empty(table.rows, k)}
     ignored = set(map(header_key, reading.options.ignored()))
     names = (column["name"] for column in reading.tables[table.role]["columns"] if column["meaning"] is None)
     return [

@@ -45,10 +45,13 @@ class Calendars:
         self._reading = reading
         self._shifts: dict[str, list[tuple[str, Entry]]] = defaultdict(list)  # in the words of --shifts
         self._closed: dict[str, list[Period]] = defaultdict(list)
+        self._working: dict[str, set[int]] = defaultdict(set)  # the weekdays on which a shift begins
+        self._days_off: list[tuple[str, set[int], Entry]] = []
         self._entries: dict[str, Entry] = {}  # the first row of each machine
         for table in tables:
             self._read(table)
         self._weeks = {name: week for name, rows in self._shifts.items() if (week := self._week(rows))}
+        self._check_overlaps()
         if self._weeks.pop(_WHOLE_SHOP, None):
             if reading.settings.shifts is None:
                 text = "; ".join(dict.fromkeys(text for text, _ in self._shifts[_WHOLE_SHOP]))
@@ -66,12 +69,27 @@ class Calendars:
             except InputError as error:
                 self._reading.faults.append(error)
                 continue
-            for machine in rows.machines(row) if found else ():
-                self._entries.setdefault(machine, entry)
+            for machine in rows.machines(row):
                 if isinstance(found, Period):
                     self._closed[machine].append(found)
                 elif found:
                     self._shifts[machine].append((found, entry))
+                    self._working[machine] |= rows.weekdays(row)
+                else:
+                    self._days_off.append((machine, rows.weekdays(row), entry))
+                    continue
+                self._entries.setdefault(machine, entry)
+
+    def _check_overlaps(self) -> None:
+        """Refuse a day off on which another row has a shift, and tell where a machine's rows replace the shop's."""
+        for machine, days, entry in self._days_off:
+            if days & (self._working.get(machine) or self._working.get(_WHOLE_SHOP, set())):
+                cause = "this is a day off, but another row has a shift on it; list only the days that are worked"
+                self._reading.fault(entry, None, cause)
+        shared = self._working.get(_WHOLE_SHOP, set())
+        if fewer := [machine for machine, days in self._working.items() if days and shared - days]:
+            note = f"The calendar's rows for {some(fewer)} replace those for all machines, even on the other days."
+            self._reading.guess(Guess.OWN_SHIFTS, note)
 
     def _week(self, rows: list[tuple[str, Entry]]) -> Week:
         """Return the shifts of these rows together. A fault is laid at the first row that brings it about."""
@@ -145,6 +163,14 @@ class _CalendarRows:
         names = filter(None, map(str.strip, text.split(";")))
         return [self._spellings.setdefault(name.casefold(), name) for name in names]
 
+    def weekdays(self, row: Row) -> set[int]:
+        """Return the days that a row names, from 0 for Monday; none if it names none, or they cannot be read."""
+        days = self.cells.text(row, self.columns.get("days"))
+        try:
+            return {int(start // DAY) for start, _ in parse_shifts(f"{days} 00:00-01:00")} if days else set()
+        except InputError:  # A shift's fault is reported when its week is read.
+            return set()
+
     def _date(self, row: Row, *names: str) -> date | None:
         """Return the first date, or date and time, in these columns."""
         for cell in (self._cell(row, name) for name in names):
@@ -176,6 +202,9 @@ class _CalendarRows:
             raise entry.error(None, "a stoppage needs a date; for one that repeats each week, shorten the shifts")
         if re.search(r"\d", days):
             raise entry.error("days", f"{days!r} is no day of the week; write it as in Mon or Mon-Fri")
+        if not days and "days" in self.columns:
+            note = f"In {self._table.name}, a shift with no days holds on all seven."
+            self._reading.guess(Guess.EVERY_DAY, note)
         if stated["start"] == stated["end"] == "":
             return f"{days} {text_of(stated['hours'])}".strip()
         return f"{days} {self._clock_text(entry, 'start')}-{self._clock_text(entry, 'end')}".strip()
@@ -198,6 +227,11 @@ class _CalendarRows:
         if self._kind(row) is None:
             note = f"The dates in {self._table.name} were read as times when no work is done."
             self._reading.guess(Guess.STOPPAGES, note)
+        if text_of(self._cell(row, "hours")).lower() not in _DAY_OFF:
+            raise entry.error("hours", "beside a date, give the closed hours in the columns start and end")
+        has_end = any(self._cell(row, name) != "" for name in ("end", "end_date"))
+        if self.cells.parse(self._cell(row, "days")) not in (None, 1) and not has_end:
+            raise entry.error("days", "for several days, give the last one in a column called end")
         day = self._date(row, "start_date", "date", "days")
         for name in ("start_date", "date", "end_date"):
             if self._cell(row, name) != "" and self._date(row, name) is None:

@@ -101,7 +101,8 @@ class RouteCollector:
         if unknown := [text for text, status in self._statuses.items() if status is None]:
             self._reading.notes.append(
                 f"Rows with these statuses are planned as open work: {some(unknown)}. "
-                "If one means done or cancelled, save a shop file with check --save, and say so there."
+                "If one means done or cancelled, save a shop file with check --save, and move it to that list of "
+                "statuses in the file."
             )
         routes = {}
         for owner, steps in self._routes.items():
@@ -130,7 +131,8 @@ class RouteCollector:
         text = self._cells.text(entry.row, entry.columns[field])
         if text not in self._statuses:
             self._statuses[text] = self._reading.status_of(self._cells.table, text)
-            if self._statuses[text] is None and self._reading.stated_for(self._cells.table).columns is not None:
+            stated = self._reading.stated_for(self._cells.table)
+            if self._statuses[text] is None and (stated.statuses or stated.columns is not None):
                 cause = f"the status {text!r} is not known; add it to one of the lists under the shop file's statuses"
                 self._cells.fault(entry.row, entry.columns[field], cause)
         return self._statuses[text] or Status.OPEN

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
@@ -20,15 +20,25 @@ _WHOLE_WITH_A_POINT = re.compile(r"^(\d+)[.,]0$")
 _SHOWN = 5  # rows in a note
 
 
-def joined(table: Table, other: Table, lookup: StatedTable, reading: Reading) -> tuple[Table, dict[str, str]]:
-    """Return the table with the look-up's columns added, and the header that each has there.
+class Joined(NamedTuple):
+    """A table with a look-up's columns added, the header that each has there, and how the other table is written."""
+
+    table: Table
+    headers: dict[str, str]
+    lookup: StatedTable
+
+
+def joined(table: Table, other: Table, lookup: StatedTable, reading: Reading) -> Joined:
+    """Add a look-up's columns to a table.
 
     A row with no match gets blank cells, and a note. Two rows of `other` may share a key only if they agree.
     """
     fields = {header: name for name, header in (lookup.columns or {}).items()}
     wanted = {header: _position(other, header) for header in dict.fromkeys([*fields, *lookup.show])}
     numeric = [k for header, k in wanted.items() if fields.get(header, "job") not in TEXT_FIELDS]
-    cells = Cells(other, numeric, lookup.decimal, lookup.date_order)
+    options = reading.options
+    decimal, date_order = lookup.decimal or options.decimal, lookup.date_order or options.date_order
+    cells = Cells(other, numeric, decimal, date_order, reading.faults)
     reading.notes += other.notes
     matches = _matches(table, other, lookup, list(wanted.values()))
     width, taken = len(table.header), set(map(header_key, table.header))
@@ -36,6 +46,8 @@ def joined(table: Table, other: Table, lookup: StatedTable, reading: Reading) ->
     rows = []
     for row in table.rows:
         match = matches.get(row.line)
+        if match:
+            cells.check_width(match)
         added = [_cell(cells, match, k, is_numeric=k in numeric) if match else "" for k in wanted.values()]
         rows.append(Row(row.line, [*row.cells[:width], *[""] * (width - len(row.cells)), *added, *row.cells[width:]]))
     if unmatched := [row.line for row in table.rows if row.line not in matches]:
@@ -45,7 +57,11 @@ def joined(table: Table, other: Table, lookup: StatedTable, reading: Reading) ->
         )
     origin = Borrowed(other.name, {line: match.line for line, match in matches.items()})
     borrowed = table.borrowed | dict.fromkeys(range(width, width + len(wanted)), origin)
-    return replace(table, header=[*table.header, *headers.values()], rows=rows, borrowed=borrowed), headers
+    return Joined(
+        replace(table, header=[*table.header, *headers.values()], rows=rows, borrowed=borrowed),
+        headers,
+        replace(lookup, decimal=cells.known_decimal, date_order=cells.known_date_order),
+    )
 
 
 def _position(table: Table, header: str) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,6 +31,7 @@ class TableOpener:
     def __init__(self, shop_file: ShopFile, reading: Reading) -> None:
         self._file, self._reading, self._options = shop_file, reading, reading.options
         self._books: dict[str, Workbook | None] = {}
+        self.looked_up: list[Table] = []  # the other tables of the look-ups
         timed = "routes" if "routes" in shop_file.tables or reading.options.routes is not None else "jobs"
         self._role_of_matrices = timed if reading.options.layout == TableLayout.MATRICES else None
 
@@ -49,23 +50,25 @@ class TableOpener:
         if stated.columns is not None:
             stated, table = _with_unnamed_column(stated, table)
             self._check_present(key, table, stated.named_columns())
-        looked_up, shown = dict[str, str](), list(stated.show)
+        looked_up, shown, lookups = dict[str, str](), list(stated.show), []
         for number, lookup in enumerate(stated.lookups):
             at = (*key, "lookups", number)
             other = self._read(at, lookup, usual_score)
+            self.looked_up.append(other)
             self._check_present(at, table, {("key", own): own for own in lookup.key})
             self._check_present(
                 at, other, lookup.named_columns() | {("key", own): its for own, its in lookup.key.items()}
             )
             self._check_present(at, other, {("show", k): each for k, each in enumerate(lookup.show)})
-            table, headers = joined(table, other, lookup, self._reading)
+            table, headers, as_written = joined(table, other, lookup, self._reading)
+            lookups.append(as_written)
             looked_up |= {name: headers[header] for name, header in (lookup.columns or {}).items()}
             shown += [headers[header] for header in lookup.show]
         self._check_present(key, table, {("show", k): each for k, each in enumerate(stated.show)})
         table.role = role
         if stated.columns is not None:
             stated = replace(stated, columns=_indispensable(role, stated, table) | dict(stated.columns))
-        self._reading.stated[role], self._reading.looked_up[role] = stated, looked_up
+        self._reading.stated[role], self._reading.looked_up[role] = replace(stated, lookups=lookups), looked_up
         self._reading.shown[role] = shown
         return self._without_unnamed(table, stated, looked_up.values())
 
@@ -81,7 +84,14 @@ class TableOpener:
             stated = replace(stated, path=path, sheet=sheet or stated.sheet)
         if role == "jobs" and options.sheet:
             stated = replace(stated, sheet=options.sheet)
-        return stated
+        chosen = self._chosen(role) if role in ("jobs", "routes", "history") else options.own_columns(role)
+        lookups = [_overruled(each, chosen) for each in stated.lookups]
+        return replace(_overruled(stated, chosen), lookups=[each for each in lookups if each.columns or each.show])
+
+    def _chosen(self, role: str) -> dict[str, str]:
+        """Return the header that an option names for each of a table's fields."""
+        shared = self._options.history_columns() if role == "history" else self._options.job_columns()
+        return shared | self._options.own_columns(role)
 
     def _read(self, key: Key, stated: StatedTable, usual_score: Score) -> Table:
         wanted = {header_key(each) for each in (*stated.named_columns().values(), *stated.key.values()) if each}
@@ -106,21 +116,24 @@ class TableOpener:
             except InputError as error:
                 raise self._file.error((*key, "sheet"), str(error)) from None
             return book.table(sheet, score, stated.header_row)
-        if key == ("tables", "jobs") and (table := standard_table(stated.path)):
-            return table
+        if key == ("tables", "jobs") and (standard := standard_table(stated.path)):
+            return standard
         # A file that has since been saved as Unicode must not be read in the older encoding.
         encoding = (
             self._options.encoding or (stated.encoding and not is_unicode(stated.path) and stated.encoding) or None
         )
-        return read_table(
+        table = read_table(
             stated.path, score, encoding=encoding, separator=stated.separator, header_row=stated.header_row
         )
+        if stated.separator and len(table.header) == 1 < len(wanted):
+            cause = f"{table.name} has no {stated.separator!r} in its header row, which reads: {table.header[0]:.200}"
+            raise self._file.error((*key, "separator"), cause)
+        return table
 
     def _check_present(self, section: Key, table: Table, named: dict[Key, str]) -> None:
         """Refuse a table that lacks a column which the file names, unless an option names another or leaves it out."""
         present = {header_key(each) for each in (*table.header, *self._options.ignored())}
-        replaced = self._options.history_columns() if section[1] == "history" else self._options.job_columns()
-        replaced |= self._options.own_columns(str(section[1]))
+        replaced = self._chosen(str(section[1]))
         missing = [
             str(
                 self._file.error(
@@ -141,6 +154,19 @@ class TableOpener:
             return table.without([k for k, text in enumerate(table.header) if header_key(text) in ignored - by_options])
         used = by_options | set(map(header_key, (*stated.named_columns().values(), *looked_up)))
         return table.without([k for k, text in enumerate(table.header) if text and header_key(text) not in used])
+
+
+def _overruled(stated: StatedTable, chosen: Mapping[str, str]) -> StatedTable:
+    """Return a section without the columns for which options name others, and without the units of those."""
+    if stated.columns is None:
+        return stated
+    gone = {name for name, text in stated.columns.items() if header_key(chosen.get(name, text)) != header_key(text)}
+    return replace(
+        stated,
+        columns={name: text for name, text in stated.columns.items() if name not in gone},
+        units={name: unit for name, unit in stated.units.items() if name not in gone},
+        ignore=[*stated.ignore, *(stated.columns[name] for name in gone)],
+    )
 
 
 def _with_unnamed_column(stated: StatedTable, table: Table) -> tuple[StatedTable, Table]:

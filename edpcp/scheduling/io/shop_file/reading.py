@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import fields
 from datetime import date, time
 from typing import Any
@@ -22,7 +22,7 @@ from edpcp.support.errors import InputError, suggestion
 from edpcp.support.wording import listed
 from edpcp.tables import split_sheet
 
-_OWN_KEYS = ("format", "extend", "tables", "machine", "confirmed")
+_OWN_KEYS = ("format", "extend", "tables", "machine", "confirmed", "unused_sheets")
 _OPTIONS = [name for name in OPTION_NAMES if name != "jobs"]
 _TABLE_KEYS = [each.name for each in fields(StatedTable) if each.name != "key"]
 _NOT_IN_LOOKUPS = ("machines", "statuses", "ignore", "lookups", "machine_sheet", "steps")
@@ -63,6 +63,9 @@ class _Reader:
         confirmed = self._texts(("confirmed",), top.get("confirmed", []))
         for text in confirmed:
             self._check_choice(("confirmed",), text, list(Guess))
+        unused_sheets = self._texts(("unused_sheets",), top.get("unused_sheets", []))
+        if not self._faults:
+            self._check_said_once(options, tables)
         refuse(self._faults)
         return ShopFile(
             path=self._path,
@@ -70,8 +73,16 @@ class _Reader:
             tables=tables,
             machines=machines,
             confirmed=frozenset(confirmed),
+            unused_sheets=unused_sheets,
             place_of=self._document.place_of,
         )
+
+    def _check_said_once(self, options: Mapping[str, Any], tables: Mapping[str, StatedTable]) -> None:
+        """Refuse an option that would overrule a section, which may well be the later word of the two."""
+        for role in options.keys() & tables.keys():
+            self._fault((role,), f"[tables.{role}] also names this table; keep one")
+        for name in (options.get("columns") or {}).keys() & (tables["jobs"].columns or {}).keys():
+            self._fault(("columns", name), "[tables.jobs] also names this column; keep one")
 
     def _fault(self, key: Key, cause: str) -> None:
         self._faults.append(f"{self._document.place_of(key)}: {cause}")

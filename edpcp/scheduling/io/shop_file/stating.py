@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import FoundTable, Reading
-from edpcp.scheduling.io.headers import LABELLED, header_key
+from edpcp.scheduling.io.headers import LABELLED, header_key, is_empty
 from edpcp.scheduling.io.stated import StatedTable
 from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.clock import TimeKind, kind_of
@@ -64,6 +64,7 @@ def _unused(found: FoundTable, accounted_for: Iterable[str]) -> list[str]:
         return list(table.hidden.values())
     used = {*table.borrowed, *(k for its in (found.columns, *found.machines.values()) for k in its.values())}
     others, headers = set(map(header_key, accounted_for)), dict(enumerate(table.header)) | table.hidden
+    used |= {k for k in headers if is_empty(table.rows, k)}  # Such a column gets its note once it is filled.
     unused = (text for k, text in headers.items() if text and k not in used and header_key(text) not in others)
     return list(dict.fromkeys(unused))
 

@@ -62,6 +62,11 @@ def write_shop_file(path: str | os.PathLike[str], options: LoadOptions, reading:
     for name, value in options.stated().items():
         if name not in (*_WEEKLY, *_IN_THE_SECTIONS):
             document.add(name, _inline(value))
+    for name, value in reading.shop_file.options.items() if reading.shop_file else ():
+        if name in _WEEKLY:  # The user wrote it there.
+            document.add(name, _inline(value))
+    if reading.unused_sheets:
+        document.add("unused_sheets", _inline(reading.unused_sheets))
     if shop.clock.unit:
         document.add("unit", tomlkit.item(shop.clock.unit).comment("of each time whose column states no unit"))
     if "quantity" in (reading.found["jobs"].columns or {}) and "per" not in document:
