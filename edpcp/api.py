@@ -46,6 +46,7 @@ def solve(
     time_limit: float = TIME_LIMIT,
     work_limit: float | None = None,
     gap_work: float | None = None,
+    max_worlds: int | None = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Result:
@@ -84,6 +85,8 @@ def solve(
         The limit on one solve, in CP-SAT's deterministic seconds. Unlike a time limit, it keeps a run repeatable.
     gap_work
         The work, in the same units, that the rule may spend on closing the gap after its search. 0 spends none.
+    max_worlds
+        The most worlds that the run may solve, in all its samples together. It then answers with its incumbent.
     progress
         Called with a line of text as the run goes on.
 
@@ -105,16 +108,17 @@ def solve(
         scheduler=scheduler,
         time_limit=time_limit,
         work_limit=work_limit,
+        max_worlds=max_worlds,
         **optional,
     )
     problem = load(source, **options)
-    name, search = method_of(problem, method or (None if rule is None else "saa"), worlds)
+    name, search = method_of(problem, method or (None if rule is None else "saa"), worlds, max_worlds)
     if name != "saa" and rule is not None:
         raise InputError(f"the {name} method takes no stopping rule; leave out --rule")
     result = _with_shop(run(problem, search, settings, name)[0], problem)
     asked = {"method": method, "rule": rule, "confidence": confidence, "tau": tau, "sampler": sampler, "worlds": worlds}
     limits = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, "gap_work": gap_work}
-    return with_command(result, "solve", [source], options | asked | limits)
+    return with_command(result, "solve", [source], options | asked | limits | {"max_worlds": max_worlds})
 
 
 def evaluate(
@@ -233,7 +237,9 @@ def given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def method_of(problem: Problem, method: str | NestedPartitions | None, worlds: int | None = None) -> tuple[str, Method]:
+def method_of(
+    problem: Problem, method: str | NestedPartitions | None, worlds: int | None = None, budget: int | None = None
+) -> tuple[str, Method]:
     """Choose the method that solves a problem, given the one asked for. Return its name and its function."""
     name = "nested-partitions" if isinstance(method, NestedPartitions) else method or "saa"
     check_choice("method", name, ["saa", "exact", "nested-partitions"])
@@ -246,6 +252,6 @@ def method_of(problem: Problem, method: str | NestedPartitions | None, worlds: i
         return "exact", methods.exactly
     if name == "exact":
         return name, methods.proving
-    if method is None and worlds is None and methods.has_few_scenarios(problem):
+    if method is None and worlds is None and methods.has_few_scenarios(problem, budget):
         return "exact", methods.on_all_scenarios
     return name, methods.by_rule if worlds is None else methods.on_worlds(problem, worlds)

@@ -22,7 +22,7 @@ def rule_of(
         rule, parameters = _parsed(rule)
     if not callable(getattr(rule, "run", None)):
         raise InputError(f"{spec!r} is not a stopping rule: it has no run(search) method")
-    shared = {"confidence": confidence, "tau": _value(tau) if isinstance(tau, str) else tau, "gap_work": gap_work}
+    shared = {"confidence": confidence, "tau": value_of(tau) if isinstance(tau, str) else tau, "gap_work": gap_work}
     parameters = {name: value for name, value in shared.items() if value is not None} | parameters
     for name in parameters:
         if name not in parameters_of(rule):
@@ -43,11 +43,12 @@ def _parsed(text: str) -> tuple[Any, dict[str, Any]]:
     if wrong := [each for each in settings if "=" not in each]:
         raise InputError(f"in the rule {text}, write {wrong[0]!r} as NAME=VALUE, as in fixed:worlds=20")
     pairs = (each.split("=", 1) for each in settings)
-    parameters = {key.strip().replace("-", "_"): _value(value) for key, value in pairs}
+    parameters = {key.strip().replace("-", "_"): value_of(value) for key, value in pairs}
     return (load_object(reference[0], name) if reference else RULES[name]), parameters
 
 
-def _value(text: str) -> Any:
+def value_of(text: str) -> Any:
+    """Return a parameter that was typed as a number, a Boolean or None, if it is one; or else its text."""
     for kind in (int, float):
         with contextlib.suppress(ValueError):
             return kind(text)

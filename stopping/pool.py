@@ -6,11 +6,11 @@ import math
 from collections.abc import Hashable
 
 from stopping.parameters import tolerance
-from stopping.protocol import Facts, NotApplicableError, Search
+from stopping.protocol import Facts, NotApplicableError, Search, declare
 
 
 class Pool:
-    """Evaluates each candidate once, on `worlds` common worlds or `exact`ly, and keeps the best.
+    """Evaluates each candidate once, on `worlds` common worlds or `exact`ly, and declares the best.
 
     `best` is that candidate, `value` its estimate and `error` the standard error of the estimate.
     """
@@ -35,6 +35,7 @@ class Pool:
         self._values[candidate] = value
         if value > self.value:
             self.best, self.value, self.error = candidate, value, error
+            declare(self._search, candidate)
 
     def leaders(self, count: int) -> list[Hashable]:
         """Return up to `count` feasible candidates, best first."""

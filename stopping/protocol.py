@@ -201,6 +201,9 @@ class Search(Protocol):
     def end_level(self, ended_by: str, upper: float | None = None) -> None:
         """Record in the trace why the open level ended, and the rule's upper limit for it."""
 
+    def declare(self, candidate: Hashable) -> None:
+        """Name the rule's incumbent: its answer if a budget, the clock or Ctrl-C should end the run first."""
+
     def estimate(self, candidate: Hashable, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
         """Estimate the candidate's value on at least `worlds` worlds.
 
@@ -218,6 +221,12 @@ class Search(Protocol):
 
     def true_value(self, candidate: Hashable) -> float:
         """Return the candidate's exact value. A rule may call this only where `facts.closed_form` is set."""
+
+
+def declare(search: Search, candidate: Hashable) -> None:
+    """Declare an incumbent, to a search that has the method. One that is never cut short does not need it."""
+    if hasattr(search, "declare"):
+        search.declare(candidate)
 
 
 @runtime_checkable

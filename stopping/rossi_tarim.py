@@ -21,7 +21,7 @@ from stopping.evidence import BEST_OUTCOME
 from stopping.intervals import mean_interval, variance_interval
 from stopping.parameters import check_counts, check_promise, replication_cap, tolerance
 from stopping.pool import Pool
-from stopping.protocol import Estimate, Replication, RuleError, Search, Verdict
+from stopping.protocol import Estimate, Replication, RuleError, Search, Verdict, declare
 
 # The search ends at once within this share of τ of a certain bound. Within τ, it ends after `min_replications`.
 _NOTHING_TO_GAIN = 0.1
@@ -206,6 +206,7 @@ class _Incumbent:
             self.feasible[candidate] = None
         if found.feasible and found.estimate > self.value.estimate:
             self.candidate, self.value = candidate, found
+            declare(self.search, candidate)
         return found
 
     def _precise(self, found: Estimate) -> bool:

@@ -145,6 +145,9 @@ class _FunctionSearch:
     def end_level(self, ended_by: str, upper: float | None = None) -> None:
         """No trace is kept here."""
 
+    def declare(self, candidate: Any) -> None:
+        """Nothing cuts this search short."""
+
     def estimate(self, candidate: Any, worlds: int, confidence: float, *, fresh: bool = False) -> Estimate:
         drawn = self.sample(worlds, self.rng if fresh else np.random.default_rng([self.seed, _COMMON_STREAM]))
         outcomes = self._outcomes(self.decisions[candidate], drawn, worlds)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import edpcp
-from edpcp.cli import flags, output
+from edpcp.cli import flags, output, process
 from edpcp.cli.declaring import command, words
 from edpcp.cli.flags import Flag, FlagSection
 from edpcp.cli.progress import progress_bar
@@ -14,10 +14,16 @@ from edpcp.support.errors import InputError
 _STUDY = {
     "rules": Flag(str, "A,B", f"Of {flags.RULES}. Default: rossi-tarim,fixed,kleywegt,fixed-width."),
     "runs": Flag(int, "N", "Runs of each rule, on seeds in a row. Default 20."),
+    "max_worlds": flags.MAX_WORLDS,
+    "grid": flags.VARY._replace(
+        help=f"A parameter of the rules, as in worlds=5,10,20 or tau=0.1,0.2. {flags.VARY.help}"
+    ),
     "store": flags.STORE,
     "report": flags.REPORT,
     "table": flags.TABLE,
     "differences": Flag(list[str], "FILE", "Write the paired differences between rules, likewise."),
+    "traces": Flag(str, "FILE", "Keep every run's trace, and write them as .csv, .tsv or .xlsx."),
+    "plots": flags.PLOTS,
     "json": flags.JSON,
 }
 _DESIGNS = FlagSection(
@@ -44,6 +50,7 @@ def compare(sources: list[str], **options: Any) -> None:
     Example:
       edpcp compare rare-world --rules rossi-tarim,certified --runs 20 --store study.sqlite
       edpcp compare "jg-5x2-*" --report rules.html --table rules.tex
+      edpcp compare knapsack-20 --rules fixed --grid worlds=5,10,20 --max-worlds 200 --plots figures
     """
     outputs = output.pop_outputs(options)
     for name in ("rules", "samplers"):
@@ -52,5 +59,7 @@ def compare(sources: list[str], **options: Any) -> None:
         if (text := options.pop(name, options.pop(name[:-1], None))) is not None:
             options[name] = words(text)
     with progress_bar() as progress:
-        found = edpcp.compare(sources, progress=progress, **options)
+        found = edpcp.compare(sources, progress=progress, traces="traces" in outputs, **options)
     output.deliver(found, outputs)
+    if found.runs["error"].notna().all():
+        raise SystemExit(process.INFEASIBLE)

@@ -20,7 +20,7 @@ from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 
 _COMMON = "Common options"
-_WRITTEN = ("plan", "report", "table", "differences", "store", "output")
+_WRITTEN = ("plan", "report", "table", "differences", "traces", "store", "output")
 
 
 class InSections(TyperCommand):
@@ -112,7 +112,22 @@ def _keywords(values: dict[str, Any]) -> dict[str, Any]:
         if wrong := [pair for pair in pairs if "=" not in pair]:
             raise InputError(f"write --column as FIELD=NAME, as in due=Termin; got {wrong[0]!r}")
         given["columns"] = {field.strip().lower(): name for field, name in (pair.split("=", 1) for pair in pairs)}
+    if "grid" in given:
+        given["grid"] = _grid(given["grid"])
     return given
+
+
+def _grid(texts: list[str]) -> dict[str, list[Any]]:
+    """Parse each NAME=A,B,C. A name that is given twice has all its values."""
+    from edpcp.rules import value_of
+
+    grid: dict[str, list[Any]] = {}
+    for text in texts:
+        name, _, values = text.partition("=")
+        if not (name.strip() and words(values)):
+            raise InputError(f"write --grid as NAME=A,B,C, with the values parted by commas; got {text!r}")
+        grid.setdefault(name.strip().replace("-", "_"), []).extend(map(value_of, words(values)))
+    return grid
 
 
 def words(text: str) -> list[str]:
@@ -122,12 +137,15 @@ def words(text: str) -> list[str]:
 
 def _call(function: Callable[..., None], given: dict[str, Any]) -> None:
     """Call a command, after checking that its output files have known endings and can be written."""
-    from edpcp.support.files import Output, reserved
+    from edpcp.support.files import Output, make_folder, reserved
 
-    for path in [*listed(given, "table"), *listed(given, "differences")]:
-        from edpcp.report.exports import check_ending
+    for name in ("table", "differences", "traces"):
+        for path in listed(given, name):
+            from edpcp.report.exports import DATA_ENDINGS, ENDINGS, check_ending
 
-        check_ending(path)
+            check_ending(path, DATA_ENDINGS if name == "traces" else ENDINGS)
+    for folder in listed(given, "plots"):
+        make_folder(folder)
     with reserved([Output(f"--{name}", path) for name in _WRITTEN for path in listed(given, name)]):
         function(**given)
 

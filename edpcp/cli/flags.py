@@ -31,6 +31,9 @@ JOBS = Flag(
     list[str], "FILE", "Write the jobs' chances and dates, or a model's decision, as .csv, .tsv, .xlsx, .md or .tex."
 )
 TABLE = Flag(list[str], "FILE", "Write the table, as .csv, .tsv, .xlsx, .md or .tex. May be repeated.")
+PLOTS = Flag(str, "FOLDER", "Write each plot into this folder, as a PDF for a paper.")
+VARY = Flag(list[str], "NAME=A,B", "Try each of these values. May be repeated, and all combinations are then tried.")
+MAX_WORLDS = Flag(int, "N", "The most worlds that a run may solve, in all its samples together.")
 STORE = Flag(str, "FILE", "Keep each finished run in this SQLite file, and resume from it.")
 
 GOAL = FlagSection(

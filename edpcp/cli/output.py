@@ -10,7 +10,7 @@ from edpcp.cli.declaring import listed
 from edpcp.cli.progress import progress_bar
 from edpcp.support.errors import InputError
 
-_FILES = ("plan", "table", "differences", "report")  # in the order of writing: the slowest last
+_FILES = ("plan", "table", "differences", "traces", "plots", "report")  # in the order of writing: the slowest last
 _REST_OF_A_PLAN = {
     "plan": "--plan FILE writes every operation",
     "table": "--table FILE writes every job",
@@ -39,8 +39,7 @@ def deliver(found: Any, outputs: dict[str, Any]) -> None:
     files = [(name, path) for name in _FILES for path in listed(outputs, name)]
     for name, path in files:
         try:
-            _write(name, found, path)
-            written.append(path)
+            written += _write(name, found, path)
         except InputError as error:
             faults.append(str(error))
         except KeyboardInterrupt:
@@ -52,17 +51,22 @@ def deliver(found: Any, outputs: dict[str, Any]) -> None:
         raise SystemExit(process.INTERRUPTED)
 
 
-def _write(name: str, found: Any, path: str) -> None:
-    from edpcp.report import write_report, write_table
+def _write(name: str, found: Any, path: str) -> list[str]:
+    """Write one output, and return the names of its files."""
+    from edpcp.report import write_plots, write_report, write_table
     from edpcp.scheduling import write_plan
 
+    if name == "plots":
+        with progress_bar("drawing the plots"):
+            return write_plots(found, path) or [f"nothing into {path}, since no plot would show anything"]
     if name == "plan":
         write_plan(found, path)
     elif name == "report":
         with progress_bar("writing the report"):
             write_report(found, path)
     else:
-        write_table(found, path, differences=name == "differences")
+        write_table(found, path, differences=name == "differences", traces=name == "traces")
+    return [path]
 
 
 def _text(found: Any, outputs: dict[str, Any], written: list[str]) -> str:

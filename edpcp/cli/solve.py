@@ -16,6 +16,7 @@ _METHOD = FlagSection(
     {
         "method": Flag(str, "NAME", "saa, exact or nested-partitions. Default: saa, unless scenarios are few."),
         "worlds": Flag(int, "N", "Solve one sample of this size, with no rule."),
+        "max_worlds": flags.MAX_WORLDS,
         "gap_work": Flag(float, "UNITS", "The work for closing the gap, in units of about a second. Default 6."),
     },
 )

@@ -2,6 +2,7 @@
 
 from edpcp.report.exports import write_table
 from edpcp.report.page import write_report
+from edpcp.report.pictures import write_plots
 from edpcp.report.plots.results import plot_outcomes, plot_trace
 from edpcp.report.schedule.plots import plot_gantt, plot_risk
 from edpcp.report.study.comparison_plots import plot_coverage, plot_progress, plot_regret, plot_solved
@@ -17,6 +18,7 @@ __all__ = [
     "plot_solved",
     "plot_sweep",
     "plot_trace",
+    "write_plots",
     "write_report",
     "write_table",
 ]

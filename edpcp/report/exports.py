@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,8 @@ from edpcp.study import Comparison, Sweep
 from edpcp.support.errors import InputError
 from edpcp.support.files import write_whole
 
-ENDINGS = (".csv", ".tsv", ".xlsx", ".md", ".tex")
+DATA_ENDINGS = (".csv", ".tsv", ".xlsx")
+ENDINGS = (*DATA_ENDINGS, ".md", ".tex")
 _IN_LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -40,15 +41,20 @@ _IN_LATEX = {
 }
 
 
-def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool = False) -> None:
-    """Write a schedule's jobs, any other decision, a sweep's points, or a comparison's table or its `differences`.
+def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool = False, traces: bool = False) -> None:
+    """Write a schedule's jobs, any other decision, a sweep's points, or a comparison's table.
+
+    With `differences` or `traces`, write that table of a comparison instead.
 
     The file's ending chooses CSV, TSV, XLSX, Markdown (.md) or LaTeX (.tex). For a decision, the first three have a
     row for every entry, and the other two the tables of the report.
     """
     check_ending(path)
-    if differences and not isinstance(found, Comparison):
-        raise InputError("only a comparison has differences")
+    if (differences or traces) and not isinstance(found, Comparison):
+        raise InputError(f"only a comparison has {'differences' if differences else 'traces'}")
+    if traces and isinstance(found, Comparison):
+        _write_traces(found, path)
+        return
     if isinstance(found, Result) and not isinstance(view_of(found), ScheduleView):
         _write_decision(view_of(found), path)
         return
@@ -58,13 +64,24 @@ def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool
     frame = found.jobs if isinstance(found, Result) else found.table
     if isinstance(found, Comparison) and differences:
         frame = found.differences
-    tables.write_table(path, list(frame.columns), [list(map(_plain, row)) for row in frame.itertuples(index=False)])
+    _write_frame(frame, path)
 
 
-def check_ending(path: str | os.PathLike[str]) -> None:
+def check_ending(path: str | os.PathLike[str], endings: Collection[str] = ENDINGS) -> None:
     """Raise `InputError` unless the file name ends in a format that `write_table` knows."""
-    if Path(path).suffix.lower() not in ENDINGS:
-        raise InputError(f"cannot tell the format of {path}; let its name end in {', '.join(ENDINGS)}")
+    if Path(path).suffix.lower() not in endings:
+        raise InputError(f"cannot tell the format of {path}; let its name end in {', '.join(endings)}")
+
+
+def _write_traces(comparison: Comparison, path: str | os.PathLike[str]) -> None:
+    if comparison.traces is None:
+        raise InputError("this study kept no traces; run it with traces=True")
+    check_ending(path, DATA_ENDINGS)
+    _write_frame(comparison.traces, path)
+
+
+def _write_frame(frame: Any, path: str | os.PathLike[str]) -> None:
+    tables.write_table(path, list(frame.columns), [list(map(_plain, row)) for row in frame.itertuples(index=False)])
 
 
 def _write_decision(view: ResultView, path: str | os.PathLike[str]) -> None:

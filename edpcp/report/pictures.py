@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -18,14 +19,17 @@ from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.scheduling.shop.objectives import Policy
 from edpcp.study import Comparison, Sweep
+from edpcp.support.files import make_folder, write_whole
 
 _WIDE, _NARROW = 9.0, 4.2  # inches: for a desk, and for a phone
+_ON_PAPER = 6.5  # inches, the width of a journal's text
 _FEWEST_REPLICATIONS = 5  # for a plot of the search
 _MOST_IN_A_NOTEBOOK = 300  # operations in a Gantt chart
 _MOST_MACHINES = 25
 
 
 class _Plot(NamedTuple):
+    name: str  # of its file
     title: str
     draw: Callable[..., Any]
     height: float = 3.2  # inches, without a legend beneath the plot
@@ -52,8 +56,18 @@ def in_a_notebook(found: Found) -> list[Picture]:
         return []
     if len(view.plan) > _MOST_IN_A_NOTEBOOK or len({each.machine for each in view.plan}) > _MOST_MACHINES:
         return []
-    chart = _Plot("The schedule", partial(schedule_plots.plot_gantt, found), schedule_plots.height_of(view))
+    chart = _Plot("schedule", "The schedule", partial(schedule_plots.plot_gantt, found), schedule_plots.height_of(view))
     return [Picture(chart.title, _svg(chart, _WIDE))]
+
+
+def write_plots(found: Found, folder: str | os.PathLike[str]) -> list[str]:
+    """Write each plot of the report into a folder, as a PDF with embedded TrueType fonts. Return the files' names."""
+    make_folder(folder)
+    paths = []
+    for plot in _plots(found):
+        paths.append(os.path.join(folder, f"{plot.name}.pdf"))
+        write_whole(paths[-1], _drawn(plot, _ON_PAPER, "pdf", {"CreationDate": None, "Title": plot.title}))
+    return paths
 
 
 def _plots(found: Found) -> Iterator[_Plot]:
@@ -65,19 +79,22 @@ def _plots(found: Found) -> Iterator[_Plot]:
 def _of_result(result: Result) -> Iterator[_Plot]:
     view = view_of(result)
     if len(view.distribution) > 1:
-        yield _Plot("What may happen?", partial(result_plots.plot_outcomes, result))
+        yield _Plot("outcomes", "What may happen?", partial(result_plots.plot_outcomes, result))
     # Under right-shift the plan comes from one long search after the rule, which the trace does not hold.
     if isinstance(view, ScheduleView) and view.policy == Policy.RIGHT_SHIFT:
         return
-    if len(trace := result.trace) >= _FEWEST_REPLICATIONS and trace[["estimate", "sample_value"]].nunique().max() > 1:
-        yield _Plot("How did the search go?", partial(result_plots.plot_trace, result))
+    if (
+        len(trace := result_plots.searching_rows(result)) >= _FEWEST_REPLICATIONS
+        and trace[["estimate", "sample_value"]].nunique().max() > 1
+    ):
+        yield _Plot("trace", "How did the search go?", partial(result_plots.plot_trace, result))
 
 
 def _of_sweep(sweep: Sweep) -> Iterator[_Plot]:
     questions = {"budget": "What does a larger budget buy?", "cv": "What does variability cost?"}
     for by, points in sweep.table.groupby("varied", sort=False)["estimate"].count().items():
         if points > 1:
-            yield _Plot(questions[str(by)], partial(sweep_plots.plot_sweep, sweep, by=by))
+            yield _Plot(str(by), questions[str(by)], partial(sweep_plots.plot_sweep, sweep, by=by))
 
 
 def _of_comparison(comparison: Comparison) -> Iterator[_Plot]:
@@ -87,24 +104,30 @@ def _of_comparison(comparison: Comparison) -> Iterator[_Plot]:
     rules, pooled = len(table.groupby(["rule", "sampler"])), table["problem"].nunique() > 1
     if rules > 1 and (table["mean_regret"] > comparison_plots.NO_REGRET * table["tau"]).any():
         draw = partial(comparison_plots.plot_regret, comparison, pooled=pooled)
-        yield _Plot("Does more effort buy a better decision?", draw)
+        yield _Plot("regret", "Does more effort buy a better decision?", draw)
     if len(comparison.progress) and table["hit_rate"].any():
-        yield _Plot("What share is solved to τ in a given time?", partial(comparison_plots.plot_solved, comparison))
+        yield _Plot(
+            "solved", "What share is solved to τ in a given time?", partial(comparison_plots.plot_solved, comparison)
+        )
     draw = partial(comparison_plots.plot_coverage, comparison, pooled=pooled)
-    yield _Plot("Does each rule keep its stated confidence?", draw, 0.8 + 0.75 * rules)
+    yield _Plot("coverage", "Does each rule keep its stated confidence?", draw, 0.8 + 0.75 * rules)
 
 
 def _svg(plot: _Plot, width: float) -> str:
+    return base64.b64encode(_drawn(plot, width, "svg", {"Date": None})).decode()
+
+
+def _drawn(plot: _Plot, width: float, kind: str, metadata: dict[str, Any]) -> bytes:
     import matplotlib
     from matplotlib.figure import Figure
 
     output = io.BytesIO()
-    # Text stays text, so the browser supplies the letters that Matplotlib's font lacks.
+    # In SVG text stays text, so the browser supplies the letters that Matplotlib's font lacks.
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "edpcp", **NO_TEX}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         figure = Figure((width, plot.height), layout="constrained")
         ax = plot.draw(ax=figure.subplots())
         if (legend := ax.get_legend()) and (box := legend.get_window_extent()).y1 < ax.bbox.y0:
             figure.set_figheight(plot.height + box.height / figure.dpi)
-        figure.savefig(output, format="svg", metadata={"Date": None})
-    return base64.b64encode(output.getvalue()).decode()
+        figure.savefig(output, format=kind, metadata=metadata)
+    return output.getvalue()

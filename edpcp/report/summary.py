@@ -10,6 +10,7 @@ import math
 
 from edpcp.report.decision_tables import label_text, number_text, short_tables
 from edpcp.report.render.parts import NEARLY_NEVER, Content, Facts, TextTable, chance, outcome_label
+from edpcp.saa.trace import Kind, of_kind
 from edpcp.saa.view import ResultView
 from edpcp.saa.wording import decimals_for, interval, outward, point_text
 from edpcp.support.wording import counted, listed
@@ -57,7 +58,8 @@ def evidence_rows(view: ResultView) -> Facts:
     rows += [("Check", finding) for finding in view.findings]
     if not view.given:
         rows.append(("Stopped", f"because {result.reason}"))
-    effort = f"{counted(len(result._trace), 'replication')}, " if result._trace else ""
+    counts = {kind: len(of_kind(result._trace, kind)) for kind in Kind}
+    effort = "".join(f"{counted(count, kind.value)}, " for kind, count in counts.items() if count)
     rows.append(("Run", f"seed {result.seed}, {effort}{result.seconds:.1f} s"))
     return rows + [("Note", note) for note in result.notes if note not in view.reading.get("notes", [])]
 

@@ -12,7 +12,6 @@ import bisect
 import contextlib
 import itertools
 import math
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -29,12 +28,13 @@ from edpcp.saa.estimation.tails import tail_analysis_of
 from edpcp.saa.options import Options
 from edpcp.saa.parallel.workers import Workers
 from edpcp.saa.problem import Decision, Problem, Solution, fits, key_of
+from edpcp.saa.trace import Kind, Trace, of_kind
 from edpcp.sampling import stream
 from edpcp.sampling.extremes import PROBE_SHARES
 from edpcp.solvers.incumbents import announce
-from edpcp.solvers.limits import Limits
+from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import InfeasibleError
-from stopping import Assessment, Estimate, Facts, Replication
+from stopping import Assessment, Estimate, Facts, Replication, RuleError
 from stopping.bounds import Limit, optimum_bound
 from stopping.closing import WORK_OF_A_WORLD
 from stopping.intervals import exactly
@@ -44,6 +44,10 @@ _SOLVING_SHARE = 0.9  # of the time limit; the rest is for the final estimate
 _WAITING_SHARE = 0.95  # of the time limit, until which a solve that was cut short may hand in its decision
 TASKS_AT_ONCE = 1024
 TRUSTED_REPLICATIONS = 10  # a level cut short before this gives no statistical bound
+
+
+class WorldsSpent(TimeUp):
+    """The next sample would take the run past `Options.max_worlds`. The search then ends as it would by the clock."""
 
 
 def facts_of(problem: Problem, sampler: str) -> Facts:
@@ -84,18 +88,44 @@ class Engine:
         self.problem, self.workers, self.seed = problem, workers, seed
         self._sampler, self._polish, self.progress = options.sampler, options.polish, options.progress
         self.limits = Limits(options.work_limit or problem.work, overall.share(_SOLVING_SHARE).deadline)
-        self.cutoff, self.began = overall.share(_WAITING_SHARE).deadline, time.time()
+        self.cutoff = overall.share(_WAITING_SHARE).deadline
         self.estimator = Estimator(problem, workers, seed, options.sampler)
         self.facts, self.tails = facts_of(problem, options.sampler), tail_analysis_of(problem, stream(seed, "survey"))
         self.decisions: list[Decision] = []
         self.levels: list[dict[str, Any]] = []
-        self.trace: list[dict[str, Any]] = []
-        self.worlds_solved = 0
+        self.trace = Trace()
+        self.worlds_solved, self._most_worlds = 0, options.max_worlds or math.inf
         self._known: dict[bytes, int] = {}
         self._exact: dict[int, tuple[Estimate, list[dict[str, Any]]] | None] = {}
         self._estimates: dict[Any, Estimate] = {}
         self._visits: Counter[tuple[str, int]] = Counter()
         self._solved: list[tasks.Draw] = []  # in the latest level
+
+    @property
+    def worlds_left(self) -> float:
+        """The worlds that the run may still solve. It is infinite if there is no budget."""
+        return self._most_worlds - self.worlds_solved
+
+    def spend(self, worlds: int) -> None:
+        """Count worlds that are about to be solved, or raise `WorldsSpent` if the budget does not cover them."""
+        if worlds > self.worlds_left:
+            raise WorldsSpent
+        self.worlds_solved += worlds
+
+    def declare(self, candidate: Any) -> None:
+        """Name the incumbent, with which the run answers if it is cut short."""
+        if candidate is not None and candidate not in range(len(self.decisions)):
+            raise RuleError(f"declare takes a candidate that a replication gave; got {candidate!r:.60}")
+        self.trace.declared = candidate
+
+    def record_step(self, candidate: int, worlds: int, value: float) -> None:
+        """Add an iteration of a search by simulation to the trace: its best point, and that point's mean in it.
+
+        Call it after `spend` and `declare`. The `value` is in the problem's own sense.
+        """
+        step = {"candidate": candidate, "worlds": worlds, "replication": len(self.trace.rows) + 1}
+        self.trace.add(Kind.ITERATION, **step, sample_value=value, worlds_solved=self.worlds_solved)
+        self.trace.complete(self.estimator.evaluated)
 
     def learn_bound(self, bound: float, attained: float = -math.inf) -> None:
         """Tell the rule a certain bound on the optimum, and the best exact value `attained`, both for maximising."""
@@ -112,18 +142,28 @@ class Engine:
             self.limits, self.cutoff = limits, cutoff
 
     def replicate(self, worlds: int, count: int) -> Iterator[Replication]:
-        """Open a level, and yield up to `count` solves of independent samples of `worlds` worlds each."""
+        """Open a level, and yield up to `count` solves of independent samples of `worlds` worlds each.
+
+        It raises `WorldsSpent` in place of a solve that the budget does not cover. So that every run has an answer,
+        a first sample that is larger than the whole budget is cut to it.
+        """
+        if not self.worlds_solved and worlds > self.worlds_left:
+            for _ in self.replicate(int(self.worlds_left), 1):
+                raise WorldsSpent
         self.problem.check_sample(worlds)
         self.end_level("count")
+        affordable = int(min(count, self.worlds_left / worlds))
+        if count and not affordable:
+            raise WorldsSpent
         level: dict[str, Any] = {"worlds": worlds, "replications": 0, "upper": None, "ended_by": None}
         self.levels.append(level)
         self._solved = []
         solve = partial(tasks.replicate, limits=self.limits, polish=self._polish)
         self._report()
-        for draw, solved in self._run(solve, self._draws("solve", worlds, count)):
+        for draw, solved in self._run(solve, self._draws("solve", worlds, affordable)):
             solution = solved.solution
+            self.spend(worlds)
             level["replications"] += 1
-            self.worlds_solved += worlds
             self._solved.append(draw)
             candidate = self._record(solution, level)
             if solution.status == "interrupt":
@@ -133,6 +173,8 @@ class Engine:
                 raise InfeasibleError(self.problem.infeasibility(draw.sample(self.problem), self.limits))
             yield self._replication(candidate, solved, worlds)
             self._report()
+            if level["replications"] < count and worlds > self.worlds_left:
+                raise WorldsSpent
 
     def _replication(self, candidate: int | None, solved: tasks.Solved, worlds: int) -> Replication:
         problem = self.problem
@@ -190,11 +232,16 @@ class Engine:
 
     def assess(self, candidate: Any, worlds: int, count: int, *, plain: bool = True) -> list[Assessment]:
         """Solve `count` fresh samples, and compare the candidate with the optimum of each."""
+        if worlds * count > self.worlds_left:
+            raise WorldsSpent
         draws = self._draws("assess", worlds, count, "mc" if plain else None)
         assess = partial(tasks.assess, decision=self.decisions[candidate], limits=self.limits)
-        found = [assessment for _, assessment in self._run(assess, draws)]
-        self.worlds_solved += worlds * count
-        self.estimator.evaluated += 2 * worlds * count
+        found = []
+        for _, assessment in self._run(assess, draws):
+            self.spend(worlds)
+            self._add_row(Kind.ASSESSMENT, candidate, worlds=worlds, gap=assessment.gap)
+            self.estimator.evaluated += 2 * worlds
+            found.append(assessment)
         return found
 
     def batch_means(self, candidates: Sequence[Any], batches: int) -> np.ndarray:
@@ -216,9 +263,10 @@ class Engine:
 
     def infeasibility(self) -> str | None:
         """Say why no decision exists, if every sample so far has been infeasible. Otherwise return None."""
-        if not self.trace or any(row["status"] != "infeasible" for row in self.trace):
+        rows = of_kind(self.trace.rows, Kind.REPLICATION)
+        if not rows or any(row["status"] != "infeasible" for row in rows):
             return None
-        worlds = self.trace[0]["worlds"]
+        worlds = rows[0]["worlds"]
         draw = tasks.Draw(self.seed, "solve", (worlds, 0, 0), worlds, self._sampler)
         return self.problem.infeasibility(draw.sample(self.problem), self.limits)
 
@@ -243,7 +291,7 @@ class Engine:
         """Return a statistical bound on the optimum, for maximising, from the last level with enough replications."""
         sign, ceiling = self.problem.sign, self.facts.ceiling
         for number, level in reversed(list(enumerate(self.levels, 1))):
-            bounds = [min(sign * row["sample_bound"], ceiling) for row in self.trace if row["level"] == number]
+            bounds = [min(sign * row["sample_bound"], ceiling) for row in self.trace.rows if row["level"] == number]
             while bounds and math.isinf(bounds[-1]):  # The solves that were cut short may have found none.
                 bounds.pop()
             if len(bounds) >= TRUSTED_REPLICATIONS and np.isfinite(bounds).all():
@@ -267,24 +315,20 @@ class Engine:
 
     def _record(self, solution: Solution, level: dict[str, Any]) -> int | None:
         candidate = None if solution.decision is None else self.label(solution.decision)
-        self.trace.append(
-            {
-                "level": len(self.levels),
-                "worlds": level["worlds"],
-                "replication": level["replications"],
-                "candidate": candidate,
-                "sample_value": solution.value,
-                "sample_bound": solution.bound,
-                "status": solution.status,
-                "estimate": math.nan,
-                "seconds": time.time() - self.began,
-            }
-        )
+        where = {"level": len(self.levels), "worlds": level["worlds"], "replication": level["replications"]}
+        found = {"sample_value": solution.value, "sample_bound": solution.bound, "status": solution.status}
+        self._add_row(Kind.REPLICATION, candidate, **where, **found)
         return candidate
+
+    def _add_row(self, kind: Kind, candidate: int | None, **columns: Any) -> None:
+        self.trace.complete(self.estimator.evaluated)
+        known = self._estimates.get(candidate)  # A rule does not ask again for the value of a candidate that recurs.
+        estimate = self.problem.sign * known.estimate if known and known.feasible else math.nan
+        self.trace.add(kind, candidate=candidate, estimate=estimate, worlds_solved=self.worlds_solved, **columns)
 
     def _remember(self, candidate: int, found: Estimate) -> Estimate:
         """Keep the latest estimate for the trace and the ranking, and return it for maximising."""
-        for row in self.trace:
+        for row in self.trace.rows:
             if row["candidate"] == candidate:
                 row["estimate"] = found.estimate if found.feasible else math.nan
         self._estimates[candidate] = found.scaled(self.problem.sign)

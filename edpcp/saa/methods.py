@@ -109,6 +109,8 @@ def self_bounded(engine: Engine, outcome: Outcome, options: Options) -> tuple[Ou
     problem = engine.problem
     if not (isinstance(problem, SelfBounding) and problem.no_bound):
         return outcome, None
+    if options.max_worlds is not None:  # The problem's own solves would escape the budget.
+        return replace(outcome, no_bound="this model's bound takes solves that --max-worlds does not cover"), None
     if problem.can_bound:
         needs = "this model needs the default rule and its --gap-work"
         outcome = replace(outcome, no_bound="the search ended too early" if options.gap_work else needs)
@@ -133,7 +135,7 @@ def self_bounded(engine: Engine, outcome: Outcome, options: Options) -> tuple[Ou
 def _fitted_to_constraints(engine: Engine, outcome: Outcome, met: Sequence[Decision], options: Options) -> Outcome:
     """Let the problem make a decision that just meets its chance constraints, from the candidates and those `met`."""
     problem = engine.problem
-    if not (engine.decisions and isinstance(problem, SelfBounding)):
+    if not (engine.decisions and isinstance(problem, SelfBounding)) or options.max_worlds is not None:
         return outcome
     options.progress("fitting a decision to the constraints")
     incumbent = None if outcome.candidate is None else engine.decisions[outcome.candidate]
@@ -195,13 +197,13 @@ def on_worlds(problem: Problem, count: int) -> Method:
     problem.check_sample(count)
 
     def method(engine: Engine, options: Options) -> Outcome:
+        _spend_at_once(engine, count)
         options.progress(f"solving {count:,} worlds")
         draw = tasks.Draw(options.seed, "solve", (count, 0, 0), count, options.sampler)
         limits = replace(engine.limits, work=options.work_limit or SINGLE_SOLVE_WORK)
         solved = tasks.replicate(engine.problem, draw, limits, options.polish)
         if solved.solution.status == "infeasible":
             raise InfeasibleError(engine.problem.infeasibility(draw.sample(engine.problem), limits))
-        engine.worlds_solved += count
         return replace(
             _single(engine, solved, f"the optimum of this sample of {counted(count, 'world')} is proven"),
             no_bound=engine.problem.no_bound or "one sample says nothing certain about the true optimum",
@@ -211,12 +213,20 @@ def on_worlds(problem: Problem, count: int) -> Method:
     return method
 
 
-def has_few_scenarios(problem: Problem) -> bool:
-    """Say whether all possible worlds can be listed, and are few enough to solve at once."""
+def _spend_at_once(engine: Engine, worlds: int) -> None:
+    if worlds > engine.worlds_left and not engine.worlds_solved:
+        raise InputError(f"this method solves {worlds:,} worlds at once, which is more than --max-worlds")
+    engine.spend(worlds)
+
+
+def has_few_scenarios(problem: Problem, budget: int | None = None) -> bool:
+    """Say whether all possible worlds can be listed, and are few enough to solve at once, within any budget."""
     scenarios = scenarios_of(problem)
     if scenarios is None:
         return False
-    return len(scenarios) <= min(FEW_SCENARIOS, problem.max_worlds) and fits(problem, len(scenarios))
+    return len(scenarios) <= min(FEW_SCENARIOS, problem.max_worlds, budget or math.inf) and fits(
+        problem, len(scenarios)
+    )
 
 
 def on_all_scenarios(engine: Engine, options: Options) -> Outcome:
@@ -241,9 +251,9 @@ def exactly(engine: Engine, options: Options) -> Outcome:
     """Optimise the true problem, with no sampling."""
     options.progress("solving exactly")
     problem = engine.problem
-    solved = tasks.watched(problem.optimum, Limits(options.work_limit or math.inf, engine.limits.deadline))
     if (scenarios := scenarios_of(problem)) is not None:
-        engine.worlds_solved += len(scenarios)
+        _spend_at_once(engine, len(scenarios))
+    solved = tasks.watched(problem.optimum, Limits(options.work_limit or math.inf, engine.limits.deadline))
     solution, proven = solved.solution, solved.solution.status == "optimal"
     # Short of a proof, the solver's second stages may not be the best ones, and its value is then not the decision's.
     valued = solution.decision is not None and (proven or problem.closed_form)
@@ -284,7 +294,7 @@ def proving(engine: Engine, options: Options) -> Outcome:
             return first[0]
     with engine.within(1.0 if relaxes else RULE_BEFORE_PROOF_SHARE):
         usual = by_rule(engine, options)
-    if usual.stopped_by == "interrupt" or engine.limits.expired():
+    if usual.stopped_by in ("interrupt", "max-worlds") or engine.limits.expired():
         outcomes = [*first, usual]
     elif first and first[0].stopped_by == "limit":  # The same work would end the same way.
         outcomes = [usual, *first]

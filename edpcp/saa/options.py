@@ -28,6 +28,7 @@ class Options:
     scheduler: Any = None
     time_limit: float = TIME_LIMIT
     work_limit: float | None = None
+    max_worlds: int | None = None
     progress: Progress = lambda text: None
     rule_claims_only: bool = False  # no bound or decision from outside the rule, as a comparison of rules needs
 
@@ -37,6 +38,8 @@ class Options:
         check_number("the time limit", self.time_limit, positive=True, finite=False)
         if self.work_limit is not None:
             check_number("the work limit", self.work_limit, positive=True, finite=False)
+        if self.max_worlds is not None:
+            check_whole("--max-worlds", self.max_worlds, 1, 2**63 - 1)
         worker_count(self.workers)
 
     @property

@@ -6,13 +6,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from edpcp.saa.engine import Engine
+from edpcp.saa.engine import Engine, WorldsSpent
 from edpcp.saa.options import Options
 from stopping.claims import Findings
 from stopping.evidence import RULES_OWN, Basis
 from stopping.protocol import Obstacle
 
 INTERRUPTED, OUT_OF_TIME = "it was interrupted", "the time limit was reached"
+_OUT_OF_WORLDS = "the next sample would have gone past --max-worlds"
+CUT_SHORT = ("time-limit", "interrupt", "max-worlds")  # the endings that are not the search's own
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,11 @@ class Outcome:
         return Findings(self.bound, self.gap, self.basis, self.certain_bound, self.no_bound)
 
     def ended_by(self, stop: BaseException) -> Outcome:
-        """Return the same findings, for a search that the clock or Ctrl-C then ended."""
+        """Return the same findings, for a search that the clock, the budget of worlds or Ctrl-C then ended."""
         if isinstance(stop, KeyboardInterrupt):
             return replace(self, stopped_by="interrupt", reason=INTERRUPTED)
+        if isinstance(stop, WorldsSpent):
+            return replace(self, stopped_by="max-worlds", reason=_OUT_OF_WORLDS)
         return replace(self, stopped_by="time-limit", reason=OUT_OF_TIME)
 
 
@@ -71,6 +75,12 @@ Method = Callable[[Engine, Options], Outcome]
 
 
 def cut_short(engine: Engine, stop: BaseException) -> Outcome:
-    """Return the best candidate so far as the outcome of a search that the clock or Ctrl-C ended."""
+    """Return the outcome of a search that was ended from outside, with the incumbent that it declared.
+
+    If it declared none, the budget takes its last candidate, which adds no judgement of ours to a comparison of rules.
+    The clock and Ctrl-C take the best one.
+    """
     engine.tails.hurried |= isinstance(stop, KeyboardInterrupt)
-    return Outcome(next(iter(engine.ranking()), None), "", "").ended_by(stop)
+    is_its_own = engine.trace.declared is not None or isinstance(stop, WorldsSpent)
+    candidate = engine.trace.incumbent if is_its_own else next(iter(engine.ranking()), None)
+    return Outcome(candidate, "", "").ended_by(stop)

@@ -42,12 +42,12 @@ def _candidates(engine: Engine, tau: float, rng: np.random.Generator) -> Iterato
     count = min(_SOLVED_WORLDS, engine.facts.max_worlds, max(level["worlds"] for level in engine.levels))
     for _ in range(_SOLVES):
         engine.limits.check()
+        engine.spend(count)
         worlds = engine.tails.tilted(count, tau, rng)
         assert worlds is not None
         found = engine.problem.solve(worlds, engine.limits)
         if found.status == "interrupt":
             raise KeyboardInterrupt
-        engine.worlds_solved += count
         if found.decision is not None:
             yield engine.label(found.decision)
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edpcp.saa.shown import Shown, display
+from edpcp.saa.trace import BLANK_ROW
 from edpcp.support.errors import InputError
 from edpcp.support.files import check_not_an_output, plain, write_whole
 from stopping import Estimate
@@ -40,7 +41,7 @@ class Result(Shown):
     bound, gap
         Limits on the true optimum, and on the distance to it. None where no valid one exists; see `notes`.
     stopped_by, reason
-        "rule", "optimal", "time-limit", "limit" or "interrupt", and the same in words.
+        "rule", "optimal", "time-limit", "limit", "max-worlds" or "interrupt", and the same in words.
     details
         What the problem adds, such as a schedule's `plan`, `cost` and `step`. `reading` is what `edpcp.check` returns.
         `claims` has the `kind` of the value, the bound and the gap, `why` each holds, and what it `assumes`.
@@ -114,10 +115,10 @@ class Result(Shown):
 
     @property
     def trace(self) -> pd.DataFrame:
-        """A row for each replication."""
+        """A row for each sample that was solved, or each iteration of a search. docs/experiments.md has the columns."""
         import pandas as pd
 
-        return pd.DataFrame(self._trace)
+        return pd.DataFrame([BLANK_ROW | row for row in self._trace], columns=list(BLANK_ROW))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as JSON-ready data. A number that is not finite becomes None."""

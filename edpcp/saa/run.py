@@ -14,7 +14,7 @@ from edpcp.saa.engine import Engine
 from edpcp.saa.final_estimate import FinalEstimate, final_estimate, reconciled
 from edpcp.saa.methods import by_rule, proving, self_bounded
 from edpcp.saa.options import Options
-from edpcp.saa.outcome import INTERRUPTED, Method, Outcome, cut_short
+from edpcp.saa.outcome import CUT_SHORT, INTERRUPTED, Method, Outcome, cut_short
 from edpcp.saa.parallel.cluster import workers_for
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.progress import Reporter
@@ -51,9 +51,9 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
     failure, fitted = "no feasible decision was found", None
     compile_for(problem)
     current: Problem | None = copy.copy(problem)
-    began, overall = math.inf, Limits()
+    began, overall, solved, evaluated = math.inf, Limits(), 0, 0
     for attempt in range(1, ATTEMPTS + 1):
-        if current is None or overall.expired():
+        if current is None or overall.expired() or solved == options.max_worlds:
             break
         current.deadline = min(overall.deadline, time.time() + options.time_limit) + OVERRUN
         with workers_for(current, options.workers, options.scheduler) as workers:
@@ -66,6 +66,7 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
             reporter = Reporter(options.progress, overall.deadline)
             reported = replace(options, progress=reporter)
             engine = Engine(current, workers, reported, options.seed + (attempt - 1) * _SEEDS_APART, overall)
+            engine.worlds_solved, engine.estimator.evaluated = solved, evaluated
             with listening(reporter.found):
                 outcome = _search(engine, method, reported, overall)
             try:
@@ -82,7 +83,7 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
                     fitted = fitted or error
                 attempts = f" (after {attempt} attempts, each more cautious)" if attempt > 1 else ""
                 failure = f"{fitted or error}{attempts}"
-                current = current.tightened()
+                current, solved, evaluated = current.tightened(), engine.worlds_solved, engine.estimator.evaluated
                 continue
         if outcome.candidate is None and engine.levels:  # The rule refused a candidate that passed the final check.
             outcome = self_bounded(engine, replace(outcome, candidate=final.candidate), options)[0]
@@ -112,7 +113,9 @@ def _search(engine: Engine, method: Method, options: Options, overall: Limits) -
         lambda stop: replace(cut_short(engine, stop), certain_bound=engine.facts.bound),
         may_end=lambda: bool(engine.decisions),
     )
-    engine.end_level(outcome.stopped_by if outcome.stopped_by in ("time-limit", "interrupt") else "count")
+    engine.end_level(outcome.stopped_by if outcome.stopped_by in CUT_SHORT else "count")
+    engine.trace.declared = outcome.candidate
+    engine.trace.complete(engine.estimator.evaluated)
     if outcome.candidate is None and (reason := engine.infeasibility()):
         raise InfeasibleError(reason)
     if outcome.candidate is None and (fallback := engine.problem.fallback()) is not None:
@@ -161,7 +164,7 @@ def _result(
         settings=_settings(engine, options, outcome.method or method),
         details=details,
         _levels=engine.levels,
-        _trace=engine.trace,
+        _trace=engine.trace.rows,
     )
 
 
@@ -188,6 +191,8 @@ def _settings(engine: Engine, options: Options, method: str) -> dict[str, Any]:
     settings = {"method": method, **engine.problem.settings(), "time_limit": options.time_limit}
     if method == "saa":
         settings |= {"sampler": options.sampler, "polish": options.polish, "work_limit": options.work_limit}
+    if options.max_worlds is not None:
+        settings["max_worlds"] = options.max_worlds
     if engine.levels:
         settings |= {"rule": name_of(options.rule), "rule_parameters": parameters_of(options.rule)}
     return settings

@@ -18,12 +18,15 @@ from edpcp.saa import methods
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.problem import Decision, Problem, key_of
 from edpcp.saa.run import run
+from edpcp.saa.trace import Kind, TraceRow
 from edpcp.sampling import stream
 from edpcp.sampling.designs import sampler_name
 from edpcp.solvers.limits import Limits
+from edpcp.study.grids import Grid, checked_grid
 from edpcp.study.runner import Runner, StudyTask
 from edpcp.study.store import Record
-from edpcp.study.tally import Comparison, tally
+from edpcp.study.tally import Comparison, Step, tally
+from edpcp.study.variants import driven_by, variants_of
 from edpcp.support.errors import InputError, check_whole
 from stopping import Rule
 from stopping.names import name_of, parameters_of
@@ -59,6 +62,9 @@ def compare(
     scheduler: Any = None,
     time_limit: float = TIME_LIMIT,
     work_limit: float | None = None,
+    max_worlds: int | None = None,
+    grid: Grid | None = None,
+    traces: bool = False,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Comparison:
@@ -69,6 +75,16 @@ def compare(
     sources, rules
         One or several of what `edpcp.solve` takes. A mapping gives them names of your own. A source may be a pattern
         of built-in names or of files, such as "jg-*".
+    tau
+        The tolerance by which all rules are scored; by default each problem's own. It also drives those rules that
+        have no `tau` of their own.
+    max_worlds
+        The most worlds that one run may solve, in all its samples together.
+    grid
+        Values to try for parameters of the rules, as in `{"worlds": [5, 10, 20]}`. Each rule runs with every
+        combination of those that it has.
+    traces
+        Keep each run's trace, in `Comparison.traces`.
     seed
         The runs use this seed and the ones after it, so all rules meet the same worlds.
     store
@@ -77,12 +93,18 @@ def compare(
         Seconds for each run. The other arguments are those of `edpcp.solve`.
     """
     check_whole("runs", runs, 1, MAX_RUNS)
-    named_rules = _named(
+    families = _named(
         rules,
-        lambda spec: rule_of(spec, confidence, tau),
+        lambda spec: driven_by(spec, confidence, tau),
         lambda spec, rule: spec if isinstance(spec, str) else name_of(rule),
     )
-    Options(seed=seed, workers=workers, time_limit=time_limit, work_limit=work_limit)  # It checks them.
+    variants = variants_of(families, grid := checked_grid(grid))
+    named_rules = {name: each.rule for name, each in variants.items()}
+    budget: dict[str, Any] = {} if max_worlds is None else {"max_worlds": max_worlds}
+    # It checks them.
+    Options(
+        rule=rule_of(None, tau=tau), seed=seed, workers=workers, time_limit=time_limit, work_limit=work_limit, **budget
+    )
     designs = list(dict.fromkeys(map(sampler_name, _listed(samplers))))
     matched = (
         sources if isinstance(sources, Mapping) else [each for item in _listed(sources) for each in expanded(item)]
@@ -90,26 +112,31 @@ def compare(
     problems = _named(matched, lambda source: load(source, **options), lambda source, problem: problem.name)
     if not 0 < len(problems) * len(named_rules) * len(designs) * runs <= MAX_RUNS:
         raise InputError(
-            f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs"
+            f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs and --grid"
         )
     tasks = [
         StudyTask(_optimum, k, {"time_limit": max(time_limit, _OPTIMUM_SECONDS)}, {"problem": name}, prepares=True)
         for k, name in enumerate(problems)
     ]
-    common = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit}
+    common = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, **budget}
+    kept = {"traces": True} if traces else {}
     # Seeds come first, so that an interrupted study has about as many runs of each rule.
     for number, (k, problem), (name, rule), sampler in itertools.product(
         range(seed, seed + runs), enumerate(problems), named_rules.items(), designs
     ):
         label = {"problem": problem, "rule": name, "sampler": sampler, "seed": number}
-        tasks.append(StudyTask(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common}, label))
+        tasks.append(
+            StudyTask(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common, **kept}, label)
+        )
     runner = Runner(store, workers, scheduler, progress)
     records = runner.run(list(problems.values()), tasks)
-    settings: dict[str, Any] = {"runs": runs, "seed": seed, "samplers": designs, **common}
+    settings: dict[str, Any] = {"runs": runs, "seed": seed, "samplers": designs, "tau": tau, **common, **kept}
     settings["problems"] = {name: problem.settings() for name, problem in problems.items()}
     settings["rules"] = {name: parameters_of(rule) for name, rule in named_rules.items()}
+    if grid:
+        settings["grid"] = {name: {"family": each.family, "point": each.point} for name, each in variants.items()}
     asked = {"rules": rules, "samplers": samplers, "runs": runs, "confidence": confidence, "tau": tau, "seed": seed}
-    settings["command"] = command_for("compare", _listed(sources), asked | common | options)
+    settings["command"] = command_for("compare", _listed(sources), asked | common | {"grid": grid} | options)
     optima = dict(zip(problems, records, strict=False))
     finished = [
         task.label | record for task, record in zip(tasks, records, strict=True) if record and task.work is _one_run
@@ -144,25 +171,28 @@ def _optimum(problem: Problem, *, time_limit: float) -> Record:
     return {"value": solution.value, "proven": solution.status == "optimal", "stopped_by": solution.status}
 
 
-def _one_run(problem: Problem, *, rule: Rule, **settings: Any) -> Record:
-    """Run a rule once. The record's "path" has the replication, the seconds and the value of each new incumbent."""
+def _one_run(problem: Problem, *, rule: Rule, traces: bool = False, **settings: Any) -> Record:
+    """Run a rule once. The record's "path" has a `Step` for each new incumbent, and one for the answer."""
     result, decisions = run(problem, methods.by_rule, Options(rule=rule, workers=1, rule_claims_only=True, **settings))
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
-    leaders, best = [], -math.inf
-    for number, row in enumerate(result._trace, 1):
-        if problem.sign * row["estimate"] > best:
-            best = problem.sign * row["estimate"]
-            leaders.append((number, row["seconds"], decisions[row["candidate"]]))
-    *values, final = _values(problem, [*(each[2] for each in leaders), result.decision])
-    path = [(*leader[:2], value) for leader, value in zip(leaders, values, strict=True)]
+    changes: list[tuple[int, TraceRow]] = []  # each with the replications so far
+    replications = 0
+    for row in result._trace:
+        replications += row["kind"] != Kind.ASSESSMENT
+        if row["incumbent"] is not None and not (changes and changes[-1][1]["incumbent"] == row["incumbent"]):
+            changes.append((replications, row))
+    *values, final = _values(problem, [*(decisions[row["incumbent"]] for _, row in changes), result.decision])
+    path = [
+        Step(count, row["seconds"], value, row["worlds_solved"], row["worlds_evaluated"])
+        for (count, row), value in zip(changes, values, strict=True)
+    ]
+    searched = result._trace[-1]["worlds_evaluated"] if result._trace else 0  # without the final estimate
+    path.append(Step(replications, result.seconds, final, result.worlds_solved, searched))
     record = {name: getattr(result, name) for name in _KEPT}
     record |= {name: getattr(result.value, name) for name in ("estimate", "low", "high")}
-    return record | {
-        "true_value": final,
-        "replications": len(result._trace),
-        "path": [*path, (len(result._trace), result.seconds, final)],
-    }
+    record |= {"true_value": final, "replications": replications, "path": [list(each) for each in path]}
+    return record | {"trace": result._trace} if traces else record
 
 
 def _values(problem: Problem, decisions: list[Decision]) -> list[float]:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from edpcp.saa.capabilities import reading_of
 from edpcp.saa.problem import Problem
 from edpcp.saa.shown import Shown
+from edpcp.saa.trace import BLANK_ROW
 from edpcp.saa.view import estimate_of
 from edpcp.study.differences import KEYS, differences_of
 from edpcp.study.store import Record
@@ -35,7 +36,21 @@ _RATES = {
     "interval_coverage": "interval_covers",
 }
 _RUN = [*KEYS, "seed", "estimate", "low", "high", "bound", "gap", "true_value", "regret", *_RATES.values()]
-_RUN += ["replications", "worlds_solved", "worlds_evaluated", "seconds", "stopped_by", "error"]
+_RUN += ["replications", "worlds_solved", "worlds_evaluated", "seconds", "stopped_by", "error", "within_rule_tau"]
+_PROGRESS = [*KEYS, "seed", "replication", "seconds", "regret", "worlds_solved", "worlds_evaluated"]
+
+
+class Step(NamedTuple):
+    """The effort that a run had spent when it took a new incumbent, and that decision's true value.
+
+    A store from an earlier release has no counts of worlds.
+    """
+
+    replication: int
+    seconds: float
+    value: float | None
+    worlds_solved: float = math.nan
+    worlds_evaluated: float = math.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,9 +64,11 @@ class Comparison(Shown):
     runs
         A row for each run.
     progress
-        A row for each change of a run's incumbent, with its regret.
+        A row for each change of a run's incumbent, with its regret and the effort so far.
     readings
         What `edpcp.check` returns for each problem.
+    traces
+        Every run's trace, if the study was asked to keep them; otherwise None.
     """
 
     table: pd.DataFrame
@@ -61,13 +78,14 @@ class Comparison(Shown):
     settings: dict[str, Any]
     interrupted: bool
     readings: list[dict[str, Any]] = field(default_factory=list)
+    traces: pd.DataFrame | None = None
 
     @cached_property
     def differences(self) -> pd.DataFrame:
         """A row for each pair of rules, problem and measure, with the mean `difference` on the same seeds.
 
-        `low` and `high` are its 95% interval. With several problems, rows with no `problem` hold the mean over all
-        that both rules apply to.
+        `low` and `high` are its 95% interval, and `significant` allows for the other rows of its problem. With several
+        problems, rows with no `problem` hold the mean over all that both rules apply to.
         """
         return differences_of(self.table, self.runs, _CONFIDENCE)
 
@@ -120,25 +138,38 @@ def tally(
         if not group:
             continue
         problem, (optimum, basis) = problems[name], references[name]
-        tau = tolerance(getattr(rules[rule], "tau", None) or problem.tau, optimum)
+        tau = tolerance(settings["tau"] or problem.tau, optimum)
+        rule_tau = tolerance(getattr(rules[rule], "tau", None) or problem.tau, optimum)
         refusal = None
         if all(run.get("refused") for run in group):  # A rule that refuses only some seeds has failed on those.
             refusal, group, tau = group[0]["error"], [], math.nan
-        judged += (group := [run | _judged(problem, run, optimum, tau) for run in group])
+        judged += (group := [run | _judged(problem, run, optimum, tau, rule_tau) for run in group])
         head = {"problem": name, "rule": rule, "sampler": sampler}
         promise = {"tau": tau, "confidence": getattr(rules[rule], "confidence", 0.95)}
-        scope = {"promises_tau": bool(getattr(rules[rule], "promises_tau", False)), "refusal": refusal}
+        scope = {
+            "promises_tau": bool(getattr(rules[rule], "promises_tau", False)),
+            "refusal": refusal,
+            "rule_tau": rule_tau,
+        }
         rows.append(head | _summary(group) | promise | {"optimum": optimum, "reference": basis} | scope)
-        for run in group:
-            for replication, seconds, value in run.get("path", []):
-                if value is not None:
-                    path.append((*head.values(), run["seed"], replication, seconds, problem.sign * (optimum - value)))
+        path += [(*head.values(), *step) for run in group for step in _progress(problem, run, optimum)]
         for error, count in Counter(run["error"] for run in group if "error" in run).most_common(2):
             notes.append(f"{count} of the runs of {rule} on {name} failed: {error}")
-    progress = pd.DataFrame(path, columns=[*KEYS, "seed", "replication", "seconds", "regret"])
+    progress = pd.DataFrame(path, columns=_PROGRESS)
     table = pd.DataFrame(rows)
     notes = list(dict.fromkeys([*notes, *refusals_in(table)]))
-    return Comparison(table, pd.DataFrame(judged, columns=_RUN), progress, notes, settings, interrupted, readings)
+    traced = [{key: run[key] for key in (*KEYS, "seed")} | row for run in judged for row in run.get("trace", ())]
+    traces = pd.DataFrame(traced, columns=[*KEYS, "seed", *BLANK_ROW]) if settings.get("traces") else None
+    every_run = pd.DataFrame(judged, columns=_RUN)
+    return Comparison(table, every_run, progress, notes, settings, interrupted, readings, traces)
+
+
+def _progress(problem: Problem, run: Record, optimum: float) -> Iterator[tuple[Any, ...]]:
+    """Yield a run's rows of `Comparison.progress`, from the seed on."""
+    for step in (Step(*each) for each in run.get("path", ())):
+        if step.value is not None:
+            regret = problem.sign * (optimum - step.value)
+            yield run["seed"], step.replication, step.seconds, regret, step.worlds_solved, step.worlds_evaluated
 
 
 def _reference(
@@ -158,7 +189,7 @@ def _reference(
     return best, "best found"
 
 
-def _judged(problem: Problem, run: Record, optimum: float, tau: float) -> Record:
+def _judged(problem: Problem, run: Record, optimum: float, tau: float, rule_tau: float) -> Record:
     """Return a run's regret, whether that is within τ, and whether its gap, its bound and its interval held."""
     if (value := run.get("true_value")) is None:
         return {"hit": False, "stopped_by": run.get("stopped_by", "failed")}
@@ -167,6 +198,7 @@ def _judged(problem: Problem, run: Record, optimum: float, tau: float) -> Record
     return {
         "regret": regret,
         "hit": regret <= tau + noise,
+        "within_rule_tau": regret <= rule_tau + noise,
         "gap_covers": None if run["gap"] is None else regret <= run["gap"] + noise,
         "bound_covers": None if run["bound"] is None else problem.sign * (optimum - run["bound"]) <= noise,
         "interval_covers": own.low - noise <= value <= own.high + noise if problem.closed_form else None,

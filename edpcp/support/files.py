@@ -100,6 +100,16 @@ def check_writable(path: str | os.PathLike[str]) -> None:
                 trial.touch()
 
 
+def make_folder(path: str | os.PathLike[str]) -> None:
+    """Make a folder for outputs, unless it exists. Refuse one in which no file can be written."""
+    if os.path.exists(path) and not os.path.isdir(path):
+        raise InputError(f"cannot write into {path}: it is a file, and not a folder")
+    with _explained("write", path):
+        os.makedirs(path, exist_ok=True)
+        with _beside(Path(path, "trial")) as trial:
+            trial.touch()
+
+
 def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
     """Write a file atomically: under a temporary name, which replaces the file once it is complete on disk."""
     with _explained("write", path):

@@ -20,6 +20,7 @@ from edpcp.report.plots.axes import (
 )
 from edpcp.report.render.parts import outcome_label
 from edpcp.saa.result import Result
+from edpcp.saa.trace import Kind
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.errors import InputError
@@ -70,12 +71,18 @@ def plot_outcomes(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def searching_rows(result: Result) -> pd.DataFrame:
+    """Return the rows of the trace that found a candidate, and did not only assess one."""
+    trace = result.trace
+    return trace[trace["kind"] != Kind.ASSESSMENT].reset_index(drop=True)
+
+
 @without_tex
 def plot_trace(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw each replication's sampled optimum, its candidate's estimate, and the best so far."""
     from matplotlib.ticker import MaxNLocator
 
-    if not len(trace := result.trace):
+    if not len(trace := searching_rows(result)):
         raise InputError("this plot needs a result of a stopping rule")
     ax, numbers = prepared(ax), np.arange(1, len(trace) + 1)
     sampled, estimates = (trace[name].to_numpy(dtype=float) for name in ("sample_value", "estimate"))

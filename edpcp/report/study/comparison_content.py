@@ -18,10 +18,12 @@ _KEY = (
     "Regret is how much worse a decision is than the optimum, τ is the regret that is tolerated, "
     "and a gap is a rule's own limit on its regret."
 )
+_MOST_PAIRS = 45  # that the terminal shows
 _REFUSED = "does not apply"
 _PAIRED = (
-    "The first rule less the second, on the same seeds. A star marks an interval that excludes 0. "
-    "The intervals assume that no run goes far beyond the worst one seen."
+    "The first rule less the second, on the same seeds, with each pair's own 95% interval. A star marks a difference "
+    "that is clear at 95% after Holm's correction for all the differences that were tested on its problem. "
+    "Seconds are not tested. The intervals assume that no run goes far beyond the worst one seen."
 )
 # For each measure: its header, and the factor to its unit.
 _MEASURES = {
@@ -38,10 +40,13 @@ def comparison_content(comparison: Comparison) -> Content:
     tables = [main_table(comparison), effort_table(comparison)]
     if len(differences := comparison.differences):
         own = differences["problem"].notna()
-        tables.append(differences_table(comparison, differences[own].to_dict("records"))._replace(long=not own.all()))
+        each = differences_table(comparison, differences[own].to_dict("records"))
+        tables.append(each._replace(long=not own.all() or len(each.rows) > _MOST_PAIRS))
         if not own.all():
             overall = differences_table(comparison, differences[~own].to_dict("records"))
-            tables.insert(0, overall._replace(title="Paired differences, over all problems"))
+            tables.insert(
+                0, overall._replace(title="Paired differences, over all problems", long=len(overall.rows) > _MOST_PAIRS)
+            )
     if problems > 1 and (standings := _standings(comparison)).rows:
         tables.insert(0, standings)
     title = f"{counted(len(comparison.settings['rules']), 'stopping rule')} on {counted(problems, 'problem')}"
@@ -141,10 +146,10 @@ def differences_table(comparison: Comparison, rows: list[Row]) -> TextTable:
 
 
 def _difference(row: Row) -> str:
-    """Write a difference with its interval, as in "+0.4 (-0.1 to 0.9)", and a star if that excludes 0."""
+    """Write a difference with its interval, as in "+0.4 (-0.1 to 0.9)", and a star if it is significant."""
     if not row["pairs"]:
         return "-"
     value = Estimate(*(_MEASURES[row["measure"]][1] * row[name] for name in ("difference", "low", "high")))
-    decimals, star = decimals_for(value), "*" if value.low > 0 or value.high < 0 else " "
+    decimals, star = decimals_for(value), "*" if row["significant"] else " "
     limits = limits_text(value) if math.isfinite(value.high - value.low) else "unavailable"
     return f"{round(value.estimate, decimals) + 0.0:+,.{decimals}f} ({limits}){star}"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from edpcp.report.render.parts import Row
 from edpcp.study import Comparison
-from edpcp.study.differences import KEYS, differences_of, least_taus
+from edpcp.study.differences import KEYS, taus_of
 from edpcp.study.tally import refusals_in
 from edpcp.support.wording import counted, listed, some
 from stopping.intervals import rate_interval
@@ -17,7 +17,7 @@ from stopping.intervals import rate_interval
 if TYPE_CHECKING:
     import pandas as pd
 
-_ERROR = 0.05  # of each kind of statement, shared among all that could be made
+_ERROR = 0.05  # of saying that a promise was broken, shared among all the promises
 _MOST_NAMED = 6
 _MOST_CLAUSES = 3  # on one measure
 
@@ -30,7 +30,6 @@ class _Measure(NamedTuple):
     more_is_better: bool = False
 
 
-# Seconds are left out: they depend on what else the machine is doing, so a repeated study would name other rules.
 _MEASURES = {
     "hit": _Measure("the share within τ", "ended within τ clearly more often than", more_is_better=True),
     "regret_in_tau": _Measure("regret", "had clearly less regret than"),
@@ -65,7 +64,7 @@ def standings_of(comparison: Comparison) -> list[Standing]:
     """Return the rules in the order in which they were given, on the problems that all of them reached."""
     if not len(table := _in_common(comparison)):
         return []
-    tau = table["problem"].map(least_taus(table))
+    tau = table["problem"].map(taus_of(table))
     scaled = table.assign(regret=table["mean_regret"] / tau, gap=table["mean_gap"] / tau)
     means = ["gap", "coverage", "mean_worlds_solved", "mean_seconds"]
     standings = {
@@ -103,26 +102,22 @@ def finding_of(comparison: Comparison) -> list[str]:
     if comparison.interrupted:
         opening = ["The study was interrupted, so these runs may not be the same for each rule."]
     else:
-        wins = _clear_wins(comparison, len(standings))
+        wins = _clear_wins(comparison)
         opening = [_hits(comparison, standings, wins["hit"]), *_differences(wins, len(standings))]
     return [*opening, *refusals, _promises(comparison)]
 
 
-def _clear_wins(comparison: Comparison, rules: int) -> dict[str, dict[str, list[str]]]:
-    """Return for each measure the rules that each rule clearly beats, over all problems.
-
-    Any pair may be named, so the error is shared among all pairs (Bonferroni's correction).
-    """
-    pairs = differences_of(comparison.table, comparison.runs, 1 - _ERROR / max(1, math.comb(rules, 2)))
+def _clear_wins(comparison: Comparison) -> dict[str, dict[str, list[str]]]:
+    """Return for each measure the rules that each rule clearly beats, over all problems: the starred differences."""
+    pairs = comparison.differences
     overall = pairs[pairs["problem"].isna()] if comparison.table["problem"].nunique() > 1 else pairs
     wins: dict[str, dict[str, list[str]]] = {name: {} for name in _MEASURES}
-    for row in overall[overall["measure"].isin(list(_MEASURES))].to_dict("records"):
-        if row["low"] > 0 or row["high"] < 0:
-            one = name_of(comparison, row["rule"], row["sampler"])
-            other = name_of(comparison, row["other_rule"], row["other_sampler"])
-            one_wins = (row["low"] > 0) == _MEASURES[row["measure"]].more_is_better
-            winner, loser = (one, other) if one_wins else (other, one)
-            wins[row["measure"]].setdefault(winner, []).append(loser)
+    for row in overall[overall["significant"].astype(bool)].to_dict("records"):
+        one = name_of(comparison, row["rule"], row["sampler"])
+        other = name_of(comparison, row["other_rule"], row["other_sampler"])
+        one_wins = (row["difference"] > 0) == _MEASURES[row["measure"]].more_is_better
+        winner, loser = (one, other) if one_wins else (other, one)
+        wins[row["measure"]].setdefault(winner, []).append(loser)
     return wins
 
 
@@ -175,10 +170,12 @@ def _differences(wins: dict[str, dict[str, list[str]]], rules: int) -> list[str]
 def _promises(comparison: Comparison) -> str:
     """Name the cases in which a promise was kept clearly less often than the stated confidence.
 
-    A rule that promises τ does so by meeting its test. A run that a limit or an error ended has broken no promise.
+    A rule that promises its own τ does so by meeting its test. A run that a limit or an error ended broke none.
     """
     rows, runs = comparison.table[comparison.table["runs"] > 0].to_dict("records"), comparison.runs
-    misses = (runs["stopped_by"].eq("rule") & runs["hit"].eq(False)).groupby([runs[key] for key in KEYS]).sum()
+    misses = (
+        (runs["stopped_by"].eq("rule") & runs["within_rule_tau"].eq(False)).groupby([runs[key] for key in KEYS]).sum()
+    )
 
     def falls_short(row: Row, kept: int, count: int) -> bool:
         return rate_interval(kept, count, 1 - _ERROR / len(rows))[1] < row["confidence"]
@@ -188,7 +185,7 @@ def _promises(comparison: Comparison) -> str:
         case, claims = f"{name_of(comparison, row['rule'], row['sampler'])} on {row['problem']}", row["gaps_claimed"]
         broken = misses[row["problem"], row["rule"], row["sampler"]]
         if row["promises_tau"] and falls_short(row, row["runs"] - broken, row["runs"]):
-            missed.append(f"{case} ({row['hit_rate']:.0%})")
+            missed.append(f"{case} ({1 - broken / row['runs']:.0%})")
         if claims and falls_short(row, round(row["coverage"] * claims), claims):
             false.append(f"{case} ({row['coverage']:.0%})")
     sentences = []

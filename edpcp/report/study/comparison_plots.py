@@ -22,7 +22,7 @@ from edpcp.report.render.names import shortened
 from edpcp.report.render.parts import figure
 from edpcp.report.study.comparison_finding import name_of
 from edpcp.study import Comparison
-from edpcp.study.differences import KEYS, least_taus
+from edpcp.study.differences import KEYS, taus_of
 from edpcp.support.errors import InputError, check_choice
 
 if TYPE_CHECKING:
@@ -144,7 +144,7 @@ def plot_regret(
     for rule in rules:
         spent, regret = rule.rows[f"mean_{effort}"], rule.rows["mean_regret"]
         if pooled:
-            regret = regret / rule.rows["problem"].map(least_taus(comparison.table))
+            regret = regret / rule.rows["problem"].map(taus_of(comparison.table))
             faint: dict[str, Any] = {**rule.mark, "markersize": 3 + 3 * rule.size, "alpha": 0.5}
             ax.plot(spent, regret, linestyle="", **faint)
             ax.plot(spent.mean(), regret.mean(), linestyle="", markeredgewidth=2, label=rule.label, **rule.mark)
