@@ -37,6 +37,6 @@ nav:
   - index.md
   - Planners: [tutorial.md, job-tables.md, workshops.md, shop-files.md, shops.md, results.md, reading.md]
   - Benchmarks: [benchmarks.md, scheduling.md, method.md, performance.md]
-  - Stopping rules: [comparing.md, rules.md, bounds.md, stopping.md]
+  - Stopping rules: [comparing.md, experiments.md, rules.md, bounds.md, stopping.md]
   - Other problems: [modelling.md, problems.md, two-stage.md]
   - Look-up: [glossary.md, api.md, reference.md, architecture.md]

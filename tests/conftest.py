@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 
 import pytest
 
@@ -8,6 +9,8 @@ import edpcp
 # The other core runs other tests, so workers would gain nothing. Tests of workers ask for them by number.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 gc.set_threshold(100_000)
+# A shell starts a background job with Ctrl-C ignored, and some tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -14,7 +14,9 @@ from edpcp.report.content import Found
 from edpcp.report.plots import results as result_plots
 from edpcp.report.plots.axes import NO_TEX
 from edpcp.report.schedule import plots as schedule_plots
-from edpcp.report.study import comparison_plots, sweep_plots
+from edpcp.report.study import comparison_plots, progress_plots, sweep_plots
+from edpcp.report.study.sensitivity_plot import plot_sensitivity, varied_in
+from edpcp.report.study.series import NO_REGRET
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.scheduling.shop.objectives import Policy
@@ -102,13 +104,22 @@ def _of_comparison(comparison: Comparison) -> Iterator[_Plot]:
         return
     table = comparison.table[comparison.table["runs"] > 0]
     rules, pooled = len(table.groupby(["rule", "sampler"])), table["problem"].nunique() > 1
-    if rules > 1 and (table["mean_regret"] > comparison_plots.NO_REGRET * table["tau"]).any():
+    has_regret = (table["mean_regret"] > NO_REGRET * table["tau"]).any()
+    for name in (name for name, values in varied_in(comparison).items() if len(values) > 1):
+        for measure, subject in (("regret", "regret"), ("worlds_solved", "effort")):
+            draw = partial(plot_sensitivity, comparison, parameter=name, measure=measure)
+            yield _Plot(f"{subject}-by-{name}", f"How does the {subject} depend on {name}?", draw)
+    if rules > 1 and has_regret:
         draw = partial(comparison_plots.plot_regret, comparison, pooled=pooled)
         yield _Plot("regret", "Does more effort buy a better decision?", draw)
-    if len(comparison.progress) and table["hit_rate"].any():
-        yield _Plot(
-            "solved", "What share is solved to τ in a given time?", partial(comparison_plots.plot_solved, comparison)
-        )
+    steps = comparison.progress
+    by = "worlds_solved" if steps["worlds_solved"].notna().all() else "seconds"
+    if (steps["regret"] > NO_REGRET * table["tau"].min()).any():
+        draw = partial(progress_plots.plot_progress, comparison, by=by, pooled=pooled)
+        yield _Plot("progress", "Which rule is ahead at equal effort?", draw)
+    if len(steps) and table["hit_rate"].any():
+        draw = partial(progress_plots.plot_solved, comparison, by=by)
+        yield _Plot("solved", "What share is solved to τ with a given effort?", draw)
     draw = partial(comparison_plots.plot_coverage, comparison, pooled=pooled)
     yield _Plot("coverage", "Does each rule keep its stated confidence?", draw, 0.8 + 0.75 * rules)
 

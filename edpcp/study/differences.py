@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from edpcp.study.seed_means import SeedMeans
+from edpcp.study.seed_means import UNSEEN_REGRET, SeedMeans
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,6 @@ KEYS = ["problem", "rule", "sampler"]  # the columns that name a row of a compar
 # Seconds are not tested. They depend on what else the machine is doing, so a repeated study would name other rules.
 TESTED = ("hit", "regret_in_tau", "worlds_solved")
 MEASURES = (*TESTED, "seconds")
-UNSEEN_REGRET = 2.0  # An unseen regret, or difference of regrets, is at most this times the largest seen, or times τ.
 _COLUMNS = [*KEYS, "other_rule", "other_sampler", "measure", "pairs", "difference", "low", "high"]
 _COLUMNS += ["p_value", "adjusted_p_value", "significant"]
 

@@ -16,7 +16,9 @@ import warnings
 import numpy as np
 from scipy import special
 
+ERROR = 0.05  # of a comparison's own intervals, whatever the rules promise
 ENOUGH_DIFFERING = 10
+UNSEEN_REGRET = 2.0  # An unseen regret, or difference of regrets, is at most this times the largest seen, or times τ.
 _ROUNDING = 1e-9  # of the range; values this close count as equal
 _LEAST_P, _BISECTIONS = 1e-12, 30
 
@@ -57,3 +59,8 @@ class SeedMeans:
             is_clear = (low > 0) | (high < 0)
             holds, excludes = np.where(is_clear, holds, error), np.where(is_clear, error, excludes)
         return np.where(self.count > 0, excludes, np.nan)
+
+
+def regret_means(regrets: np.ndarray, tau: float) -> SeedMeans:
+    """Return the means of rows of regrets, which have no unseen value below 0."""
+    return SeedMeans(regrets, np.zeros(len(regrets)), UNSEEN_REGRET * np.nan_to_num(regrets).max(axis=1).clip(min=tau))

@@ -17,17 +17,17 @@ from edpcp.saa.shown import Shown
 from edpcp.saa.trace import BLANK_ROW
 from edpcp.saa.view import estimate_of
 from edpcp.study.differences import KEYS, differences_of
+from edpcp.study.seed_means import ERROR, regret_means
 from edpcp.study.store import Record
 from edpcp.support.files import plain
 from edpcp.support.wording import some
-from stopping import Rule, mean_interval, tolerance
+from stopping import Rule, tolerance
 from stopping.intervals import rate_interval
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-_CONFIDENCE = 0.95  # of a comparison's own intervals, whatever the rules promise
 _ROUNDING = 1e-7  # of the optimum or of τ; a solver's tolerance must not count as a miss
 _RATES = {
     "hit_rate": "hit",
@@ -87,7 +87,7 @@ class Comparison(Shown):
         `low` and `high` are its 95% interval, and `significant` allows for the other rows of its problem. With several
         problems, rows with no `problem` hold the mean over all that both rules apply to.
         """
-        return differences_of(self.table, self.runs, _CONFIDENCE)
+        return differences_of(self.table, self.runs, 1 - ERROR)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the table as JSON-ready data."""
@@ -151,7 +151,7 @@ def tally(
             "refusal": refusal,
             "rule_tau": rule_tau,
         }
-        rows.append(head | _summary(group) | promise | {"optimum": optimum, "reference": basis} | scope)
+        rows.append(head | _summary(group, tau) | promise | {"optimum": optimum, "reference": basis} | scope)
         path += [(*head.values(), *step) for run in group for step in _progress(problem, run, optimum)]
         for error, count in Counter(run["error"] for run in group if "error" in run).most_common(2):
             notes.append(f"{count} of the runs of {rule} on {name} failed: {error}")
@@ -205,7 +205,7 @@ def _judged(problem: Problem, run: Record, optimum: float, tau: float, rule_tau:
     }
 
 
-def _summary(group: list[Record]) -> Record:
+def _summary(group: list[Record], tau: float) -> Record:
     def known(name: str) -> list[Any]:
         return [run[name] for run in group if run.get(name) is not None]
 
@@ -218,5 +218,5 @@ def _summary(group: list[Record]) -> Record:
         row[f"mean_{name}"] = float(np.mean(known(name))) if known(name) else math.nan
     regrets = known("regret")
     row["max_regret"], row["gaps_claimed"] = max(regrets, default=math.nan), len(known("gap_covers"))
-    row["mean_regret_high"] = mean_interval(regrets)[1] if len(set(regrets)) > 1 else math.nan
+    row["mean_regret_high"] = regret_means(np.array([regrets]), tau).limits(ERROR)[1][0] if regrets[1:] else math.nan
     return row | {"stopped_by": dict(sorted(Counter(known("stopped_by")).items()))}

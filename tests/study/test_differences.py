@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import edpcp
-from edpcp.study.differences import differences_of
+import stopping
+from edpcp.study.differences import differences_of, holm
+from edpcp.study.seed_means import SeedMeans
 
 STUDIES = 100
 
@@ -31,6 +34,53 @@ def test_the_intervals_cover(problems, seeds, miss, size):
         found = differences_of(*study(rng, problems, seeds, miss, size), 0.95).drop_duplicates("measure")
         held.append(found["measure"].map(truth).between(found["low"], found["high"]).to_numpy())
     assert (np.mean(held, axis=0) >= 0.92).all()
+
+
+def pair(regrets, other_regrets):
+    """Return the table and the runs of two rules with these regrets on each seed, where τ = 1."""
+    frames = [
+        pd.DataFrame({"rule": rule, "seed": range(len(its)), "regret": its, "hit": its <= 1})
+        for rule, its in (("a", regrets), ("b", other_regrets))
+    ]
+    runs = pd.concat(frames).assign(problem="p", sampler="lhs", worlds_solved=10, seconds=1.0)
+    return runs[["problem", "rule", "sampler"]].drop_duplicates().assign(tau=1.0, runs=len(regrets)), runs
+
+
+@pytest.mark.parametrize("seeds", [5, 20, 100])
+def test_equal_rules_are_seldom_told_apart(seeds):
+    rng, shape = np.random.default_rng(1), (2, 4000, seeds)
+    for regrets in (rng.lognormal(0, 2, shape), 5.0 * (rng.random(shape) < 0.1), 2.0 * (rng.random(shape) < 0.5)):
+        differences = regrets[0] - regrets[1]
+        reach = np.maximum(abs(differences).max(axis=1), 1)
+        assert (SeedMeans(differences, reach, reach).p_values() < 0.05).mean() <= 0.06
+
+
+def test_the_interval_and_the_test_are_students_where_many_seeds_differ_evenly():
+    regrets = 4 + stats.norm.ppf((np.arange(20) + 0.5) / 20)
+    row = differences_of(*pair(regrets, np.full(20, 3.3)), 0.95).set_index("measure").loc["regret_in_tau"]
+    test = stats.ttest_1samp(regrets - 3.3, 0)
+    assert [row["low"], row["high"], row["p_value"]] == pytest.approx([*test.confidence_interval(), test.pvalue])
+    assert row["adjusted_p_value"] == pytest.approx(3 * test.pvalue) and row["significant"]
+
+
+def test_holms_correction_by_hand():
+    assert holm(np.array([0.04, np.nan, 0.01, 0.03, 0.005])) == pytest.approx(
+        [0.06, np.nan, 0.03, 0.06, 0.02], nan_ok=True
+    )
+
+
+def test_a_rule_that_wins_on_every_seed_is_starred_whatever_else_is_in_the_study(tmp_path):
+    rules = ["fixed:worlds=16:replications=5", "fixed:worlds=2:replications=2", "fixed:worlds=1:replications=1"]
+    two, three = (edpcp.compare("knapsack-20", rules=rules[:k], workers=1, store=tmp_path / "s") for k in (2, 3))
+    for found in (two, three):
+        assert f"{rules[0]} had clearly less regret than {rules[1]}" in " ".join(repr(found).split())
+    assert two.differences[["low", "high"]].equals(three.differences[["low", "high"]][:4])
+
+
+def test_rules_that_return_the_same_decisions_score_the_same():
+    rules = ["fixed:worlds=2:tau=0.01", stopping.Fixed(worlds=2, tau=50), "fixed:worlds=2"]
+    table = edpcp.compare("rare-world", rules=rules, tau=2, runs=3, workers=1).table
+    assert list(table["rule_tau"]) == [0.01, 50, 2] and set(table["tau"]) == {2} and set(table["hit_rate"]) == {1}
 
 
 def test_a_clear_difference_is_found_and_named():
