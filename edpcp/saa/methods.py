@@ -13,7 +13,7 @@ from typing import cast
 
 from edpcp.saa import tasks
 from edpcp.saa.capabilities import Refining, Relaxing, SelfBounding, scenarios_of
-from edpcp.saa.engine import Engine
+from edpcp.saa.engine import Engine, WorldsSpent
 from edpcp.saa.options import Options
 from edpcp.saa.outcome import Method, Outcome, cut_short
 from edpcp.saa.problem import Decision, Problem, Solution, fits
@@ -160,6 +160,8 @@ def _verdict(engine: Engine, options: Options) -> Outcome:
     except RuleError as error:
         raise InputError(str(error)) from None
     except (TimeUp, KeyboardInterrupt) as stop:
+        if isinstance(stop, WorldsSpent) and options.rule_claims_only:  # The rule has claimed nothing.
+            return cut_short(engine, stop)
         # The bound so far is approximate. A rule under comparison, or one with a finite-sample guarantee, gets none.
         if options.rule_claims_only or getattr(options.rule, "_finite_sample", False):
             return replace(cut_short(engine, stop), bound=engine.facts.ceiling, basis=BEST_OUTCOME)

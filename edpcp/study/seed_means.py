@@ -4,7 +4,8 @@ Student's interval is too narrow in two cases, and is widened in those alone. Bo
 that a study of this size could miss altogether.
 
 - Few seeds differ from the median, as with a rule that seldom fails. The missed seeds are put at the ends of a given
-  range. This allowance falls to nothing once `ENOUGH_DIFFERING` seeds differ.
+  range. This allowance joins Student's as an independent error would, and it falls to nothing once
+  `ENOUGH_DIFFERING` seeds differ.
 - The values reach further on one side of their mean than on the other. The missed seeds are put on that side, by that
   much further.
 """
@@ -39,16 +40,17 @@ class SeedMeans:
             self._error = np.nanstd(values, axis=1, ddof=1) / np.sqrt(self.count)
         differing = (abs(values - median[:, None]) > _ROUNDING * (down + up)[:, None]).sum(axis=1)
         doubt = (1 - differing / ENOUGH_DIFFERING).clip(min=0)
+        self._to_the_ends = doubt * np.array([self.mean + down, up - self.mean]).clip(min=0)  # below and above
         lopsided = (most - self.mean) - (self.mean - least)
-        self._below = np.maximum(doubt * (self.mean + down), -lopsided).clip(min=0)
-        self._above = np.maximum(doubt * (up - self.mean), lopsided).clip(min=0)
+        self._further = np.array([-lopsided, lopsided]).clip(min=0)
 
     def limits(self, error: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the two-sided limits that fail with this chance. They are infinite for a single seed."""
         count = self.count.clip(min=2)
         half = np.where(self.count == 1, np.inf, -special.stdtrit(count - 1, error / 2) * self._error)
         missed = -np.expm1(np.log(error / 2) / count)
-        return self.mean - half - missed * self._below, self.mean + half + missed * self._above
+        below, above = np.maximum(np.hypot(half, missed * self._to_the_ends), half + missed * self._further)
+        return self.mean - below, self.mean + above
 
     def p_values(self) -> np.ndarray:
         """Return the least error at which each interval excludes 0, by bisection. A row with no values has NaN."""

@@ -218,5 +218,6 @@ def _summary(group: list[Record], tau: float) -> Record:
         row[f"mean_{name}"] = float(np.mean(known(name))) if known(name) else math.nan
     regrets = known("regret")
     row["max_regret"], row["gaps_claimed"] = max(regrets, default=math.nan), len(known("gap_covers"))
-    row["mean_regret_high"] = regret_means(np.array([regrets]), tau).limits(ERROR)[1][0] if regrets[1:] else math.nan
+    limits = np.ravel(regret_means(np.array([regrets]), tau).limits(ERROR)) if regrets[1:] else (math.nan,) * 2
+    row["mean_regret_low"], row["mean_regret_high"] = limits
     return row | {"stopped_by": dict(sorted(Counter(known("stopped_by")).items()))}

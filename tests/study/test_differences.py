@@ -55,6 +55,13 @@ def test_equal_rules_are_seldom_told_apart(seeds):
         assert (SeedMeans(differences, reach, reach).p_values() < 0.05).mean() <= 0.06
 
 
+@pytest.mark.parametrize("seeds", [5, 10, 20, 50])
+def test_a_difference_of_hit_rates_is_covered_at_every_rate(seeds):
+    wins, rates = np.arange(seeds + 1), np.linspace(0.005, 0.995, 199)[:, None]
+    low, high = SeedMeans(1.0 * (np.arange(seeds) < wins[:, None]), *np.ones((2, seeds + 1))).limits(0.05)
+    assert (stats.binom.pmf(wins, seeds, rates) * ((low <= rates) & (rates <= high))).sum(axis=1).min() >= 0.935
+
+
 def test_the_interval_and_the_test_are_students_where_many_seeds_differ_evenly():
     regrets = 4 + stats.norm.ppf((np.arange(20) + 0.5) / 20)
     row = differences_of(*pair(regrets, np.full(20, 3.3)), 0.95).set_index("measure").loc["regret_in_tau"]
@@ -70,8 +77,10 @@ def test_holms_correction_by_hand():
 
 
 def test_a_rule_that_wins_on_every_seed_is_starred_whatever_else_is_in_the_study(tmp_path):
-    rules = ["fixed:worlds=16:replications=5", "fixed:worlds=2:replications=2", "fixed:worlds=1:replications=1"]
-    two, three = (edpcp.compare("knapsack-20", rules=rules[:k], workers=1, store=tmp_path / "s") for k in (2, 3))
+    rules = ["fixed:worlds=16:replications=2", "fixed:worlds=2:replications=1", "fixed:worlds=1:replications=1"]
+    two, three = (
+        edpcp.compare("knapsack-20", rules=rules[:k], runs=12, workers=1, store=tmp_path / "s") for k in (2, 3)
+    )
     for found in (two, three):
         assert f"{rules[0]} had clearly less regret than {rules[1]}" in " ".join(repr(found).split())
     assert two.differences[["low", "high"]].equals(three.differences[["low", "high"]][:4])

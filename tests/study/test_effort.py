@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from helpers import command
 from matplotlib.figure import Figure
 
 import edpcp
@@ -129,3 +130,10 @@ def test_a_bad_study_is_refused_before_any_run(options, words):
     with pytest.raises(edpcp.InputError, match=words):
         edpcp.compare(Median(), **{"rules": "fixed", "workers": 1} | options)
     assert not SOLVED
+
+
+def test_a_study_with_no_result_exits_with_a_failure_and_still_writes_its_table(tmp_path):
+    (tmp_path / "broken.py").write_text("class Broken:\n    def run(self, search):\n        return 1 / 0\n")
+    rule, table = f"{tmp_path / 'broken.py'}:Broken", tmp_path / "rules.csv"
+    done = command("compare", "rare-world", "--rules", rule, "--runs", "2", "--workers", "1", "--table", table)
+    assert done.returncode == 1 and "ZeroDivisionError" in done.stdout and table.exists()

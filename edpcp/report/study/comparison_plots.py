@@ -46,8 +46,8 @@ def plot_regret(
             ax.plot(spent, regret, linestyle="", **faint)
             ax.plot(spent.mean(), regret.mean(), linestyle="", markeredgewidth=2, label=rule.label, **rule.mark)
         else:
-            reach = (rule.rows["mean_regret_high"] - regret).fillna(0)
-            bars = np.array([np.minimum(reach, regret.abs()), reach])
+            below, above = regret - rule.rows["mean_regret_low"], rule.rows["mean_regret_high"] - regret
+            bars = np.nan_to_num([np.minimum(below, regret.abs()), above])
             ax.plot(spent, regret, linestyle="", markeredgewidth=1.5, label=rule.label, **rule.mark)
             ax.errorbar(spent.to_numpy(), regret.to_numpy(), bars, fmt="none", color=rule.colour, linewidth=1)
     draw_tau(ax, comparison, rules, pooled=pooled)

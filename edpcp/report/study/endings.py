@@ -5,7 +5,7 @@ ENDINGS = {
     "optimal": "a proof of the optimum",
     "limit": "a limit on effort",
     "time-limit": "the time limit",
-    "max-worlds": "the budget of worlds",
+    "max-worlds": "the limit on worlds",
     "interrupt": "Ctrl-C",
     "failed": "an error",
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _SOONEST = 1e-3  # seconds, where a logarithmic axis begins
 _POINTS = 400  # of a curve, at most
+_TALL = 20  # times τ
 _SO_FAR = {
     "replication": "replications (samples solved) so far",
     "seconds": "seconds since the run began",
@@ -71,7 +73,24 @@ def plot_progress(
             _draw_curve(ax, rule, efforts[begun], regret_means(by_seed[begun], 1.0 if pooled else taus[0]))
     draw_tau(ax, comparison, rules, pooled=pooled)
     ax.set_xlabel(_SO_FAR[by])
-    return finish(ax, f"{scope_of(rules)} Each run counts with its best decision so far. {_BANDS} {REGRET_NOTE}")
+    scale = _spread_near_tau(ax, 1.0 if pooled else taus[0])
+    note = f"Each run counts with its best decision so far. {_BANDS}{scale} {REGRET_NOTE}"
+    return finish(ax, f"{scope_of(rules)} {note}")
+
+
+def _spread_near_tau(ax: Axes, tau: float) -> str:
+    """Keep large early regrets from flattening the rest of the curves. Return what the note must say of that."""
+    from matplotlib.ticker import NullLocator, StrMethodFormatter
+
+    if not 0 < _TALL * tau < ax.dataLim.y1:
+        return ""
+    ax.set_yscale("symlog", linthresh=tau, linscale=0.5)
+    steps = (1, 3) if ax.dataLim.y1 < _TALL**2 * tau else (1,)
+    powers = range(math.floor(math.log10(tau)), math.ceil(math.log10(ax.dataLim.y1)))
+    ax.set_yticks([0, *(step * 10**power for power in powers for step in steps if step * 10**power >= tau / 2)])
+    ax.yaxis.set(major_formatter=StrMethodFormatter("{x:,g}"), minor_locator=NullLocator())
+    ax.set_ylim(min(ax.dataLim.y0, 0) - tau / 10, 1.2 * ax.dataLim.y1)
+    return " Above τ, the scale is logarithmic."
 
 
 def _efforts(comparison: Comparison, rules: list[Series], by: str) -> np.ndarray:
