@@ -82,7 +82,7 @@ def test_every_kind_of_result_has_a_report_with_the_plots_that_show_something(re
         (edpcp.solve("rare-world", method="saa"), 1),
         (edpcp.sweep("jg-3x2-hard", method="exact", budgets=[26], cvs=[0.1, 0.2], workers=1), 1),
         (edpcp.compare("rare-world", rules="fixed", runs=1, workers=1), 1),
-        (edpcp.compare(["rare-world"] * 2, rules=rules, runs=2, workers=1), 3),
+        (edpcp.compare(["rare-world"] * 2, rules=rules, runs=2, workers=1), 4),
     ):
         assert len((page := page_of(found, tmp_path)).pictures) == count
     assert all(name in picture for name in rules for picture in page.pictures)

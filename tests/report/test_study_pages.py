@@ -76,7 +76,7 @@ def pictures_of(page):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("one problem", 3), ("two problems", 3), ("sweep", 2), ("search", 1), ("decision", 1), ("plan", 1)],
+    [("one problem", 4), ("two problems", 4), ("sweep", 2), ("search", 1), ("decision", 1), ("plan", 1)],
 )
 def test_no_text_leaves_its_picture_on_a_phone(pages, open_page, name, count):
     page = open_page(pages[name], PHONE)
