@@ -70,7 +70,9 @@ UNCERTAINTY = FlagSection(
     "Describing what is uncertain",
     {
         "cv": Flag(str, "SHARE", "A duration's standard deviation over its mean, as 0.2 or 20%. Default 0.15."),
-        "distribution": Flag(str, "NAME", "normal (default), lognormal, gamma, uniform, triangular or pert."),
+        "distribution": Flag(
+            str, "NAME", "normal (default), lognormal, gamma, weibull, exponential, uniform, triangular or pert."
+        ),
         "history": Flag(str, "FILE", "Recorded durations, or starts and ends, by job or job type, and machine."),
         "history_unit": Flag(str, "NAME", "The unit of the recorded durations."),
         "machine_correlation": Flag(float, "R", "Correlation of durations on one machine."),

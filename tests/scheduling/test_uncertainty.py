@@ -13,7 +13,7 @@ def durations(table, count=20_000, **options):
     return edpcp.load(table, **options).sample(count, np.random.default_rng(0), "lhs")["duration"]
 
 
-@pytest.mark.parametrize("name", ["normal", "lognormal", "gamma", "uniform", "triangular", "pert"])
+@pytest.mark.parametrize("name", ["normal", "lognormal", "gamma", "weibull", "uniform", "triangular", "pert"])
 def test_mean_spread_and_closed_form(name):
     for table, options in ((ONE, {"cv": 0.2}), (ONE.assign(sd=2), {})):
         drawn = durations(table, distribution=name, **options)
@@ -77,3 +77,45 @@ def test_pert_quantiles_are_scipys_for_every_peak_and_far_into_the_tails(load):
     expected = np.where(scores > 0, law.isf(stats.norm.sf(scores)), law.ppf(stats.norm.cdf(scores)))
     drawn = durations.from_scores(np.arange(42), scores[None])
     assert abs(drawn[:-1] - expected).max() < 1e-9 and (drawn[-1] == 3).all()
+
+
+@pytest.mark.parametrize("shape", [0.25, 0.7, 1, 3.5, 40, 2000])
+def test_a_weibull_is_scipys_with_that_mean_and_spread(shape):
+    law, scores, modes = stats.weibull_min(shape, scale=10), np.linspace(-6, 6, 25), np.array([0])
+    table = ONE.assign(duration=law.mean(), sd=law.std(), due=law.ppf(0.7))
+    problem = edpcp.load(table, distribution="weibull")
+    expected = np.where(scores > 0, law.isf(stats.norm.sf(scores)), law.ppf(stats.norm.cdf(scores)))
+    assert problem.shop.durations.from_scores(modes, scores[None])[0] == pytest.approx(expected, rel=1e-6)
+    assert problem.true_value(AT_ZERO) == pytest.approx(0.7, abs=1e-4)
+
+
+def test_two_exponential_jobs_under_both_policies():
+    table = pd.DataFrame({"job": ["a", "b"], "machine": "m", "due": [10, 30], "duration": 10})
+    one = stats.expon(scale=10)
+    best = edpcp.solve(table, distribution="exponential", method="exact", step=1)
+    assert best.value.estimate == pytest.approx(one.cdf(10) + one.cdf(20)) and not best.notes
+    value = edpcp.evaluate(table, "edd", distribution="exponential", seed=1).value
+    assert value.low <= one.cdf(10) + stats.gamma(2, scale=10).cdf(30) <= value.high
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "unused"),
+    [
+        (ONE, {"cv": 0.2}, "the shop's cv"),
+        (ONE.assign(sd=2), {}, "job a"),
+        (ONE.drop(columns="duration").assign(low=6, mode=10, high=14), {}, "job a"),
+        (ONE.assign(sd=10), {"cv": "100%"}, None),
+    ],
+)
+def test_an_exponential_names_the_spreads_that_it_cannot_have(table, options, unused):
+    problem = edpcp.load(table, distribution="exponential", **options)
+    assert problem.true_value(AT_ZERO) == pytest.approx(stats.expon(scale=10).cdf(11))
+    notes = problem.account()["notes"]
+    assert unused in " ".join(notes) if unused else not notes
+
+
+def test_few_records_give_an_exponential_its_mean_and_a_weibull_its_spread_too():
+    log = pd.DataFrame({"job": "a", "actual": [1, 2, 3, 50]})
+    for name, sd in (("exponential", 14), ("weibull", log["actual"].std())):
+        drawn = durations(ONE, history=log, distribution=name)
+        assert (drawn.mean(), drawn.std()) == pytest.approx((14, sd), rel=0.02)

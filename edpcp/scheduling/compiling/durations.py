@@ -16,8 +16,10 @@ from edpcp.scheduling.simulation.distributions import Distribution, FromSciPy
 from edpcp.scheduling.simulation.durations import BOUNDED, Durations, OwnDistributions, moments
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
+from edpcp.support.wording import listed, named
 
 _LIKE_A_PERCENTAGE = 2.0  # a cv
+_JOBS_NAMED = 4  # in a note
 _ROUNDING = 1e-12  # of the mean, by which the lowest point may fall below zero
 
 
@@ -65,6 +67,9 @@ def _in_one_family(shop: ShopData, table: ModeTable, remarks: Remarks) -> Durati
     mean_of_points, sd_of_points = moments(family, points)
     mean = np.where(has_points, mean_of_points, np.nan_to_num(figures["duration"]))
     sd = np.where(has_points, sd_of_points, np.nan_to_num(stated_sd))
+    if family == "exponential":
+        remarks.notes += _notes_on_unused_spreads(shop, table, mean, sd)
+        return Durations(family, mean, mean.copy(), None, settings.round_durations)
     remarks.notes += _notes_on_the_cv(shop, table, cv)
     if family not in BOUNDED:
         durations = Durations(family, mean, sd * (family == "normal" or mean > 0), None, settings.round_durations)
@@ -93,6 +98,22 @@ def _notes_on_the_cv(shop: ShopData, table: ModeTable, cv: np.ndarray) -> list[s
     if (widest := float(cv[table.eligible].max(initial=0))) >= _LIKE_A_PERCENTAGE:
         notes.append(f"A cv of {widest:g} is {widest:.0%} of the mean. If {widest:g}% was meant, write it so.")
     return notes
+
+
+def _notes_on_unused_spreads(shop: ShopData, table: ModeTable, mean: np.ndarray, sd: np.ndarray) -> list[str]:
+    """Name the stated spreads that an exponential duration cannot have."""
+    has_own = np.any([~np.isnan(table.figures[name]) for name in ("low", "sd", "cv")], axis=0)
+    differs = (has_own & table.eligible & (mean > 0) & ~np.isclose(sd, mean, atol=0)).any(axis=1)
+    jobs = [shop.open_jobs[job].name for job in np.unique(table.operations.job[differs])]
+    unused = [] if shop.settings.cv in (None, 1) else ["the shop's cv"]
+    if jobs:
+        unused.append(f"the spread given for {named('job', jobs, _JOBS_NAMED)}")
+    if not unused:
+        return []
+    return [
+        f"An exponential duration's standard deviation is its mean, so its cv is 1. This leaves {listed(unused)} "
+        "unused. --distribution weibull or gamma takes any spread."
+    ]
 
 
 def _with_distributions(durations: Durations, table: ModeTable, quantities: np.ndarray | None) -> Durations:

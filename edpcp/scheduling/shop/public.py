@@ -61,8 +61,8 @@ class Shop:
     budget
         The most that the chosen machines may cost in all.
     distribution
-        The family of a duration that is given as a number. It is "normal" by default, or "pert" if any operation has
-        three points.
+        The family of a duration that is given as a number: "normal", "lognormal", "gamma", "weibull", "exponential",
+        "uniform", "triangular" or "pert". It is "normal" by default, or "pert" if any operation has three points.
     cv
         Such a duration's standard deviation as a share of its mean, by default 0.15.
     round_durations

@@ -21,7 +21,7 @@ from edpcp.scheduling.shop.shifts import Week, parse_shifts
 from edpcp.support.errors import InputError, check_choice, check_number, check_whole
 from edpcp.support.text import text_of
 
-DISTRIBUTIONS = ("normal", "lognormal", "gamma", "uniform", "triangular", "pert")
+DISTRIBUTIONS = ("normal", "lognormal", "gamma", "weibull", "exponential", "uniform", "triangular", "pert")
 DEFAULT_CV = 0.15
 MAX_CV = 10.0
 MAX_JOBS = 20_000

@@ -14,8 +14,10 @@ from scipy import special
 from edpcp.sampling.designs import EDGE
 from edpcp.scheduling.simulation.distributions import Distribution
 from edpcp.scheduling.simulation.pert import beta_shapes, pert_quantile
+from edpcp.scheduling.simulation.weibull import exponent_for, weibull_cdf, weibull_quantile
 
 BOUNDED = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "pert": math.sqrt(7)}  # half the range, in sd
+_WEIBULLS = ("weibull", "exponential")  # An exponential is the Weibull whose sd is its mean.
 _WIDE_CV = 0.5  # Above it, over 2% of a normal lies below zero.
 _MOST_SKEW = 4  # A typical duration is at most this many times the median.
 
@@ -150,6 +152,12 @@ class Durations:
         fixed = 0.0 if self.fixed is None else self.fixed.ravel()[modes, None]
         return self.mean.ravel()[modes, None] - fixed, self.sd.ravel()[modes, None]
 
+    @cached_property
+    def _weibull_exponents(self) -> np.ndarray:
+        """A row for each mode, with the reciprocal of its Weibull shape."""
+        mean, sd = self._moments(np.arange(self.mean.size))
+        return exponent_for(np.divide(sd, mean, out=np.zeros(mean.shape), where=mean > 0))
+
     def _range(self, modes: np.ndarray) -> tuple[Any, Any, Any]:
         """Return the lowest value, the width, and where the likeliest value lies in it, from 0 to 1."""
         assert self.points is not None
@@ -164,6 +172,8 @@ class Durations:
             return special.ndtr((np.log(times / mean) + variance / 2) / np.sqrt(variance))
         if self.family == "gamma":
             return special.gammainc((mean / sd) ** 2, times * mean / sd**2)
+        if self.family in _WEIBULLS:
+            return weibull_cdf(times, mean, self._weibull_exponents[modes])
         low, width, peak = self._range(modes)
         share = np.clip((times - low) / width, 0, 1)
         if self.family == "pert":
@@ -176,6 +186,8 @@ class Durations:
         if self.family == "lognormal":
             variance = np.log1p((sd / mean) ** 2)
             return mean * np.exp(scores * np.sqrt(variance) - variance / 2)
+        if self.family in _WEIBULLS:
+            return weibull_quantile(scores, mean, self._weibull_exponents[modes])
         if self.family == "pert":
             low, width, peak = self._range(modes)
             return low + width * pert_quantile(peak, scores)

@@ -140,7 +140,7 @@ class _Fit:
             self.own.scale[mode] *= factor
         elif self.points is not None:
             self.points[:, *mode] *= factor
-        else:
+        elif self._shop.arrays.durations.family != "exponential":  # Its mean fixes its spread.
             self.sd[mode] = max(self.sd[mode], values.std(ddof=1))
             if self._shop.arrays.durations.family == "normal" and self.sd[mode] > 0:
                 self.below_zero[name] = special.ndtr(-self.mean[mode] / self.sd[mode])
@@ -236,9 +236,9 @@ def _notes(name: str, family: str, unplaced: list[str], few: list[str], none: li
             f"{name} names no machine, so its durations replace the table's on all machines: {some(unplaced, 4)}."
         )
     if few:
+        spread = "an exponential spread, whatever their own" if family == "exponential" else f"a {family} spread"
         notes.append(
-            f"Too few records (under {ENOUGH}) to draw from, so their mean was used "
-            f"with a {family} spread: {some(few, 4)}."
+            f"Too few records (under {ENOUGH}) to draw from, so their mean was used with {spread}: {some(few, 4)}."
         )
     if none:
         notes.append(f"Too few records (under {FEWEST}) to use, so the table's duration stands: {some(none, 4)}.")
