@@ -8,10 +8,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from edpcp.catalog import is_shop, load, loaded, opened
+from edpcp.catalog import load, loaded
 from edpcp.evaluation.decisions import evaluate_decision
+from edpcp.evaluation.plan_comparison import compare_plans
 from edpcp.evaluation.schedules import evaluate_plan
-from edpcp.repeating import with_command
+from edpcp.plans import is_a_rule, named_plans, plans_in, problem_for
+from edpcp.repeating import command_for, with_command
 from edpcp.rules import rule_of
 from edpcp.saa import methods
 from edpcp.saa.capabilities import reading_of
@@ -24,8 +26,7 @@ from edpcp.scheduling.analysis.causes import explain
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.plans.reading import read_plan
 from edpcp.scheduling.io.shop_file.writing import check_target
-from edpcp.scheduling.shop.objectives import Policy
-from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, SchedulingProblem
+from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.search.nested_partitions import NestedPartitions
 from edpcp.support.errors import InputError, check_choice
 
@@ -124,21 +125,23 @@ def solve(
 def evaluate(
     source: Any,
     plan: Any,
-    *,
+    *others: Any,
     world: Any = None,
     confidence: float | None = None,
     seed: int | None = None,
     time_limit: float = TIME_LIMIT,
     progress: Callable[[str], None] | None = None,
     **options: Any,
-) -> Result:
-    """Say how good a given decision or schedule is. The other arguments are those of `solve`.
+) -> Any:
+    """Say how good a given decision or schedule is, or compare several. The other arguments are those of `solve`.
 
     Parameters
     ----------
     plan
         A decision is a Result, a mapping such as `{"order": 100}`, or a JSON file of either. A schedule is a Result,
         a path, a DataFrame, or a dispatching rule: "edd", "spt" or "fifo".
+    *others
+        Further plans, to compare with it on common worlds. A list or tuple of plans stands for its members.
     world
         A value for each uncertain parameter, given as a decision is; for a table of scenarios, also a row or its
         label. The result then holds that world's second stage.
@@ -148,6 +151,8 @@ def evaluate(
     Result
         Its `details` have the `distribution` of the outcome. A decision also has `quantiles`, `events`, `vss` and
         `evpi`. A schedule has each job's chance in `jobs`, and the plan from mean durations in `mean_plan`.
+    edpcp.study.PlanComparison
+        For several plans: the value of each, the paired differences, and what each job gains or loses.
 
     Raises
     ------
@@ -157,40 +162,33 @@ def evaluate(
     optional: dict[str, Any] = given(seed=seed, progress=progress)
     settings = Options(rule=rule_of(None, confidence), workers=1, time_limit=time_limit, **optional)
     asked = {"world": world, "confidence": confidence, "time_limit": time_limit}
-    return with_command(_evaluated(source, plan, world, settings, options), "evaluate", [source, plan], options | asked)
+    plans = plans_in(plan, *others)
+    if len(plans) == 1:
+        result = _evaluated(source, plans[0], world, settings, options)
+        return with_command(result, "evaluate", [source, *plans], options | asked)
+    if world is not None:
+        raise InputError("--world shows one decision in one world; evaluate each decision alone, or leave it out")
+    found = compare_plans(named_plans(source, plans, options, settings.seed), settings)
+    command = command_for("evaluate", [source, *plans], options | asked | {"seed": found.seed})
+    return dataclasses.replace(found, settings=found.settings | {"command": command})
 
 
-def _is_a_rule(plan: Any) -> bool:
-    return isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
-
-
-def _problem_for(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
-    source = opened(source)
-    if _is_a_rule(plan) and not isinstance(source, Problem):
-        if not is_shop(source):
-            load(source)  # It refuses what is no source at all.
-            raise InputError(
-                f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON"
-            )
-        options = {"policy": Policy.RIGHT_SHIFT.value} | given(**options)
-    return load(source, **options)
-
-
-def check_plan(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
-    """Read a source and a schedule as `evaluate` would, and return the problem."""
-    problem = _problem_for(source, plan, options)
-    if isinstance(problem, SchedulingProblem) and not _is_a_rule(plan):
-        read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, [])
-    return problem
+def check_plans(source: Any, plans: list[Any], options: dict[str, Any]) -> list[Problem]:
+    """Read a source and its schedules as `evaluate` would, and return the problem of each."""
+    problems = [problem_for(source, plan, options) for plan in plans]
+    for problem, plan in zip(problems, plans, strict=True):
+        if isinstance(problem, SchedulingProblem) and not is_a_rule(plan):
+            read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, [])
+    return problems
 
 
 def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: dict[str, Any]) -> Result:
-    problem = _problem_for(source, plan, options)
+    problem = problem_for(source, plan, options)
     if not isinstance(problem, SchedulingProblem):
         return evaluate_decision(problem, plan, world, settings)
     if world is not None:
         raise InputError("--world applies to models and two-stage programs, not to a schedule")
-    if _is_a_rule(plan):
+    if is_a_rule(plan):
         result = evaluate_plan(problem, problem.dispatched(plan.lower()), settings)
         result = dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
         result.details["reading"]["policy_reason"] = "a dispatching rule gives an order and no start times"

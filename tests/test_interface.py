@@ -23,7 +23,8 @@ def described(name, value):
         ours = [each for each in value.__mro__ if each is value or each.__name__[0] == "_"]
         for member in {key for each in ours for key in (*vars(each), *getattr(each, "__annotations__", ()))}:
             if member[0] != "_" or (
-                member == "__init__" and value.__name__ not in ("Expr", "Result", "Comparison", "Sweep")
+                member == "__init__"
+                and value.__name__ not in ("Expr", "Result", "Comparison", "PlanComparison", "Sweep")
             ):
                 yield from described(f"{name}.{member}", getattr(value, member, None))
 

@@ -57,11 +57,17 @@ class InSections(TyperCommand):
 
 
 def command(
-    arguments: dict[str, Flag], own: dict[str, Flag], sections: Sequence[FlagSection] = (), *, common: str = ""
+    arguments: dict[str, Flag],
+    own: dict[str, Flag],
+    sections: Sequence[FlagSection] = (),
+    *,
+    common: str = "",
+    reads: str = "",
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a function its arguments and flags. It is called with the flags that were given, as keywords.
 
-    Help lists the command's `own` flags first, and with them those of the sections that `common` names.
+    Help lists the command's `own` flags first, and with them those of the sections that `common` names. `reads`
+    names a flag whose file this command reads, though other commands write it.
     """
     shared = {name: (flag, section.title) for section in sections for name, flag in section.flags.items()}
     first = own | {name: shared.pop(name)[0] for name in common.split()}
@@ -73,7 +79,7 @@ def command(
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
         def wrapper(**values: Any) -> None:
-            _call(function, _keywords(values))
+            _call(function, _keywords(values), [name for name in _WRITTEN if name != reads])
 
         wrapper.__name__, wrapper.__doc__ = function.__name__, function.__doc__
         vars(wrapper)["__signature__"] = inspect.Signature(parameters)  # Typer reads the flags from these two.
@@ -135,7 +141,7 @@ def words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip()]
 
 
-def _call(function: Callable[..., None], given: dict[str, Any]) -> None:
+def _call(function: Callable[..., None], given: dict[str, Any], written: list[str]) -> None:
     """Call a command, after checking that its output files have known endings and can be written."""
     from edpcp.support.files import Output, make_folder, reserved
 
@@ -146,7 +152,7 @@ def _call(function: Callable[..., None], given: dict[str, Any]) -> None:
             check_ending(path, DATA_ENDINGS if name == "traces" else ENDINGS)
     for folder in listed(given, "plots"):
         make_folder(folder)
-    with reserved([Output(f"--{name}", path) for name in _WRITTEN for path in listed(given, name)]):
+    with reserved([Output(f"--{name}", path) for name in written for path in listed(given, name)]):
         function(**given)
 
 

@@ -98,14 +98,17 @@ class _Trials:
 
 def _problems(given: dict[str, Any]) -> list[Any]:
     """Read all that a command reads, and return its problems."""
-    from edpcp.api import check_plan
+    from edpcp.api import check_plans
     from edpcp.catalog import expanded, load
 
     options = {name: value for name, value in given.items() if name in flags.SHOP_KEYWORDS}
     if "plan_file" in given:
-        return [check_plan(given["source"], given["plan_file"], options)]
+        return check_plans(given["source"], given["plan_file"], options)
     if "sources" in given:
         return [load(each, **options) for pattern in given["sources"] for each in expanded(pattern)]
+    options |= {name: values[0] for name, values in given.get("grid", {}).items() if name in flags.SHOP_KEYWORDS}
+    if isinstance(given.get("plan"), list):  # Those of a sweep are read, and any other command's is written.
+        return check_plans(given["source"], given["plan"], options)
     problem = load(given["source"], **options)
     if given.keys() & {"budgets", "target"}:  # A sweep over budgets needs costs, as any budget does.
         load(given["source"], **options | {"budget": _AMPLE_BUDGET})

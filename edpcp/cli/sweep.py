@@ -1,4 +1,4 @@
-"""The command `edpcp sweep`, which solves one shop at several budgets or levels of variability."""
+"""The command `edpcp sweep`, which plans one shop, or values a given plan, under several values of its options."""
 
 from __future__ import annotations
 
@@ -16,6 +16,12 @@ _CURVES = {
     "budgets": Flag(str, "LIST", "Such as 44,50,60; or FROM:TO for nine values; or FROM:TO:STEP."),
     "cvs": Flag(str, "LIST", "The same for the cv."),
     "target": Flag(str, "VALUE", "Find the least budget that reaches this value, or a share such as 95%."),
+    "grid": flags.VARY._replace(
+        help=f"Any of the shop's options, as in distribution=normal,weibull. {flags.VARY.help}"
+    ),
+    "plan": Flag(
+        list[str], "FILE", "Value this plan, or edd, spt or fifo, in place of planning anew. May be repeated."
+    ),
 }
 _METHOD = FlagSection(flags.SEARCH.title, {"method": Flag(str, "NAME", "saa (default) or exact.")})
 _STEPS = 8  # from FROM to TO, where no STEP is given
@@ -24,21 +30,31 @@ _MOST_POINTS = 10_000  # A longer range is cut here, and the library then refuse
 
 @command(
     {"source": Flag(str, "SOURCE", "A built-in shop or a job table.")},
-    {**_CURVES, "report": flags.REPORT, "table": flags.TABLE, "store": flags.STORE, "json": flags.JSON},
+    {
+        **_CURVES,
+        "report": flags.REPORT,
+        "table": flags.TABLE,
+        "plots": flags.PLOTS,
+        "store": flags.STORE,
+        "json": flags.JSON,
+    },
     [*flags.SHOP, _METHOD, flags.ONE_RULE, flags.SEARCH, flags.RUN, flags.CORES],
     common="time_limit",
+    reads="plan",
 )
 def sweep(source: str, **options: Any) -> None:
-    """Show the best plan's value against the budget and against variability.
+    """Show a plan's value against the budget, the variability or other options.
 
     \b
     Example:
       edpcp sweep jg-7x3-easy --budgets 44:60:4 --target 6.9
+      edpcp sweep workshop --plan edd --grid cv=0.1,0.2,0.4 --grid shop-correlation=0,0.5
     """
+    plans = options.pop("plan", None)
     outputs = output.pop_outputs(options)
     options |= {name: _numbers(name, options[name]) for name in ("budgets", "cvs") if name in options}
     with progress_bar() as progress:
-        found = edpcp.sweep(source, progress=progress, **options)
+        found = edpcp.sweep(source, plan=plans, progress=progress, **options)
     output.deliver(found, outputs)
     if found.table["estimate"].isna().all():
         raise SystemExit(process.INFEASIBLE)

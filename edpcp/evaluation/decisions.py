@@ -40,7 +40,7 @@ def evaluate_decision(problem: Problem, given: Any, world: Any, options: Options
     limits = Limits(deadline=began + options.time_limit)
     problem = copy.copy(problem)
     inspector = inspector_of(problem)
-    decision = _decision(inspector, given, options.seed)
+    decision = checked_decision(inspector, given, options.seed)
     details = {} if world is None else {"world": _in_world(inspector, decision, world, options.seed)}
     result = evaluate_given(problem, decision, dataclasses.replace(options, time_limit=_SHARE * options.time_limit))
     result.settings["time_limit"] = options.time_limit
@@ -87,7 +87,8 @@ def _beyond_the_value(
     return found, result
 
 
-def _decision(inspector: Inspector, given: Any, seed: int) -> Decision:
+def checked_decision(inspector: Inspector, given: Any, seed: int) -> Decision:
+    """Read a given decision. Raise `InfeasibleError` if it breaks a certain constraint."""
     problem = inspector.problem
     decision = arrays_of(given, "decision", inspector.slots, inspector.labels)
     if broken := inspector.broken(decision):

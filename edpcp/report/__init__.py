@@ -6,6 +6,7 @@ from edpcp.report.pictures import write_plots
 from edpcp.report.plots.results import plot_outcomes, plot_trace
 from edpcp.report.schedule.plots import plot_gantt, plot_risk
 from edpcp.report.study.comparison_plots import plot_coverage, plot_regret
+from edpcp.report.study.plans_plots import plot_plans
 from edpcp.report.study.progress_plots import plot_progress, plot_solved
 from edpcp.report.study.sensitivity_plot import plot_sensitivity
 from edpcp.report.study.sweep_plots import plot_sweep
@@ -14,6 +15,7 @@ __all__ = [
     "plot_coverage",
     "plot_gantt",
     "plot_outcomes",
+    "plot_plans",
     "plot_progress",
     "plot_regret",
     "plot_risk",

@@ -6,14 +6,16 @@ from edpcp.report.reading_content import is_of_files
 from edpcp.report.render.parts import Content
 from edpcp.report.schedule.content import schedule_content
 from edpcp.report.study.comparison_content import comparison_content
+from edpcp.report.study.grid_content import grid_content
+from edpcp.report.study.plans_content import plans_content
 from edpcp.report.study.sweep_content import sweep_content
 from edpcp.report.summary import decision_content
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
-from edpcp.study import Comparison, Sweep
+from edpcp.study import Comparison, PlanComparison, Sweep
 from edpcp.study.tally import notes_on
 
-Found = Result | Sweep | Comparison
+Found = Result | Sweep | Comparison | PlanComparison
 
 
 def content_of(found: Found) -> Content:
@@ -23,7 +25,9 @@ def content_of(found: Found) -> Content:
         content = schedule_content(view) if isinstance(view, ScheduleView) else decision_content(view)
         readings = [view.reading]
     elif isinstance(found, Sweep):
-        content, readings = sweep_content(found), [found.reading]
+        content, readings = grid_content(found) if found.grid else sweep_content(found), [found.reading]
+    elif isinstance(found, PlanComparison):
+        content, readings = plans_content(found), [found.reading]
     else:
         content, readings = comparison_content(found), list(found.readings)
     known = [each for each in readings if each]  # A result that an earlier release stored has none.

@@ -11,16 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from edpcp import tables
-from edpcp.report.content import Found
+from edpcp.report.content import Found, content_of
 from edpcp.report.decision_tables import entry_rows, whole_tables
 from edpcp.report.render.parts import TextTable
 from edpcp.report.schedule.tables import jobs_table
 from edpcp.report.study.comparison_content import differences_table, effort_table, main_table
-from edpcp.report.study.sweep_content import sweep_content
+from edpcp.report.study.plans_content import pairs_table
 from edpcp.saa.result import Result
 from edpcp.saa.view import ResultView
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
-from edpcp.study import Comparison, Sweep
+from edpcp.study import Comparison, PlanComparison, Sweep
 from edpcp.support.errors import InputError
 from edpcp.support.files import write_whole
 
@@ -50,8 +50,10 @@ def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool
     row for every entry, and the other two the tables of the report.
     """
     check_ending(path)
-    if (differences or traces) and not isinstance(found, Comparison):
-        raise InputError(f"only a comparison has {'differences' if differences else 'traces'}")
+    if differences and not isinstance(found, Comparison | PlanComparison):
+        raise InputError("only a comparison has differences")
+    if traces and not isinstance(found, Comparison):
+        raise InputError("only a comparison of rules has traces")
     if traces and isinstance(found, Comparison):
         _write_traces(found, path)
         return
@@ -62,7 +64,7 @@ def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool
         _write_text(path, map(style, _shown(found, differences)))
         return
     frame = found.jobs if isinstance(found, Result) else found.table
-    if isinstance(found, Comparison) and differences:
+    if isinstance(found, Comparison | PlanComparison) and differences:
         frame = found.differences
     _write_frame(frame, path)
 
@@ -105,7 +107,9 @@ def _shown(found: Found, differences: bool) -> list[TextTable]:
         view = ScheduleView(found)
         return [jobs_table(view, view.jobs, "The jobs")]
     if isinstance(found, Sweep):
-        return sweep_content(found).tables
+        return content_of(found).tables
+    if isinstance(found, PlanComparison):
+        return [pairs_table(found)] if differences else content_of(found).tables
     if differences:
         return [differences_table(found, found.differences.to_dict("records"))]
     return [main_table(found), effort_table(found)]

@@ -34,6 +34,11 @@ ENTRIES = (
     Entry("Check", "(?m:^check$)", "A test, in many worlds, of a requirement that depends on what is uncertain."),
     Entry("Closed form", "closed form", "A formula that gives a decision's value exactly, with no sampling."),
     Entry(
+        "Common worlds",
+        "common worlds",
+        "The same worlds for every plan, so that luck largely cancels in the difference between two of them.",
+    ),
+    Entry(
         "Confidence",
         "confidence",
         "How often an interval, a bound or a gap is meant to hold, if the whole run were repeated with other seeds.",

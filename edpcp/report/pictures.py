@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import itertools
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,13 +15,13 @@ from edpcp.report.content import Found
 from edpcp.report.plots import results as result_plots
 from edpcp.report.plots.axes import NO_TEX
 from edpcp.report.schedule import plots as schedule_plots
-from edpcp.report.study import comparison_plots, progress_plots, sweep_plots
+from edpcp.report.study import comparison_plots, grid_content, plans_content, plans_plots, progress_plots, sweep_plots
 from edpcp.report.study.sensitivity_plot import plot_sensitivity, varied_in
 from edpcp.report.study.series import NO_REGRET
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
 from edpcp.scheduling.shop.objectives import Policy
-from edpcp.study import Comparison, Sweep
+from edpcp.study import Comparison, PlanComparison, Sweep
 from edpcp.support.files import make_folder, write_whole
 
 _WIDE, _NARROW = 9.0, 4.2  # inches: for a desk, and for a phone
@@ -75,7 +76,9 @@ def write_plots(found: Found, folder: str | os.PathLike[str]) -> list[str]:
 def _plots(found: Found) -> Iterator[_Plot]:
     if isinstance(found, Result):
         return _of_result(found)
-    return _of_sweep(found) if isinstance(found, Sweep) else _of_comparison(found)
+    if isinstance(found, Sweep):
+        return _of_grid(found) if found.grid else _of_sweep(found)
+    return _of_plans(found) if isinstance(found, PlanComparison) else _of_comparison(found)
 
 
 def _of_result(result: Result) -> Iterator[_Plot]:
@@ -97,6 +100,26 @@ def _of_sweep(sweep: Sweep) -> Iterator[_Plot]:
     for by, points in sweep.table.groupby("varied", sort=False)["estimate"].count().items():
         if points > 1:
             yield _Plot(str(by), questions[str(by)], partial(sweep_plots.plot_sweep, sweep, by=by))
+
+
+def _of_grid(sweep: Sweep) -> Iterator[_Plot]:
+    axes, further = grid_content.usual_axes(sweep), grid_content.further_options(sweep)
+    question = f"How does the value depend on the {' and the '.join(map(grid_content.option_text, axes))}"
+    height = 3.2 if len(axes) == 1 else min(6.0, 2.2 + 0.25 * len(sweep.grid[axes[1]]))
+    combinations = itertools.product(*(sweep.grid[name] for name in further))
+    for number, values in enumerate(itertools.islice(combinations, grid_content.MOST_PLOTS), 1):
+        at = dict(zip(further, values, strict=True))
+        if sweep.table["estimate"][(sweep.table[further] == values).all(axis=1)].count() > 1:
+            name = "-".join([*axes, str(number)] if at else axes)
+            title = f"{question}, at {grid_content.place_text(at, at)}?" if at else f"{question}?"
+            yield _Plot(name, title, partial(sweep_plots.plot_sweep, sweep, at=at), height)
+
+
+def _of_plans(found: PlanComparison) -> Iterator[_Plot]:
+    draw = partial(plans_plots.plot_plans, found)
+    yield _Plot("plans", "How far is each plan from the best?", draw, 1.2 + 0.3 * len(found.table))
+    if jobs := plans_content.listed_jobs(plans_content.changed_jobs(found)):
+        yield _Plot("jobs", "Which jobs gain or lose?", partial(draw, by="job"), 1.2 + 0.25 * len(jobs))
 
 
 def _of_comparison(comparison: Comparison) -> Iterator[_Plot]:

@@ -13,6 +13,7 @@ from edpcp.catalog import load
 from edpcp.saa import tasks
 from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import Options
+from edpcp.saa.problem import Problem
 from edpcp.saa.run import run
 from edpcp.scheduling.analysis.causes import common_cv
 from edpcp.scheduling.shop.objectives import Objective
@@ -43,14 +44,9 @@ class Curves:
         self, source: Any, options: dict[str, Any], arguments: dict[str, Any], runner: Runner, confidence: float
     ) -> None:
         self._source, self._options, self._arguments, self.runner = source, options, arguments, runner
-        is_schedule = isinstance(load(source, **{**options, "budget": None}), SchedulingProblem)
-        if not is_schedule or options.get("objective") == "cost":
-            raise InputError(
-                "sweep measures a shop's reliability; give it a job table or another shop, and no --objective cost"
-            )
+        check_shop(load(source, **{**options, "budget": None}))
         self.unlimited, self._confidence = self._load(budget=math.inf), confidence
-        if method_of(self.unlimited, arguments["method"])[0] != "saa" and not self.unlimited.closed_form:
-            raise InputError(f"the {self.unlimited.objective} has no closed form here; use --method saa")
+        check_method(self.unlimited, arguments["method"])
         self._plans: dict[float, Record] = {}
         self._values: dict[float, Estimate] = {}
         self.notes: list[str] = []
@@ -101,7 +97,7 @@ class Curves:
         if name == "cv":
             self.reading_notes += [note for each in problems.values() for note in reading_of(each)["notes"]]
         runs = [
-            StudyTask(_point, k, self._arguments, {"problem": self.unlimited.name, name: point})
+            solving_task(k, self._arguments, {"problem": self.unlimited.name, name: point})
             for k, point in enumerate(problems)
         ]
         found = self.runner.run(list(problems.values()), runs) if runs else []
@@ -151,7 +147,15 @@ class Curves:
 
     def _add(self, budgets: list[float]) -> None:
         """Solve at more budgets, and value all plans on common worlds, with intervals that hold together."""
-        self._plans |= self._solve("budget", budgets)
+        self._keep(self._solve("budget", budgets))
+
+    def with_best_plans(self, solved: dict[float, Record]) -> dict[float, Record]:
+        """Take the records of budgets that were solved elsewhere, and give each the best plan that it can pay for."""
+        self._keep(solved)
+        return {budget: self._best_within(budget) for budget in solved}
+
+    def _keep(self, solved: dict[float, Record]) -> None:
+        self._plans |= solved
         for budget, record in self._plans.items():
             if budget not in self._values and "error" not in record:
                 self._values[budget] = self._value_of(record)
@@ -199,6 +203,21 @@ class Curves:
         return min((_tidy(self._plans[each]["cost"]) for each in reaching), default=None)
 
 
+def check_shop(problem: Problem) -> SchedulingProblem:
+    """Return the problem if it is a shop with a reliability to measure, and otherwise raise `InputError`."""
+    if not isinstance(problem, SchedulingProblem) or problem.objective_name is Objective.COST:
+        raise InputError(
+            "sweep measures a shop's reliability; give it a job table or another shop, and no --objective cost"
+        )
+    return problem
+
+
+def check_method(problem: SchedulingProblem, method: str | None) -> None:
+    """Refuse an exact method for a shop that has no closed form."""
+    if method_of(problem, method)[0] != "saa" and not problem.closed_form:
+        raise InputError(f"the {problem.objective} has no closed form here; use --method saa")
+
+
 def out_of_reach(target_text: str) -> str:
     """Say that no budget was found for the target."""
     return f"No plan found at these budgets is sure to reach the target of {target_text}."
@@ -207,6 +226,11 @@ def out_of_reach(target_text: str) -> str:
 def _tidy(cost: float) -> float:
     """Drop the rounding error of a sum of costs, so that 0.1 + 0.2 is the budget 0.3."""
     return float(f"{cost:.14g}")
+
+
+def solving_task(problem: int, arguments: dict[str, Any], label: Record) -> StudyTask:
+    """Return the task of planning one point. Curves and grids share its record in a store."""
+    return StudyTask(_point, problem, arguments, label)
 
 
 def _point(problem: SchedulingProblem, *, method: str | None, **settings: Any) -> Record:

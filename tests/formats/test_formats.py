@@ -80,6 +80,7 @@ def test_a_later_format_asks_for_an_upgrade(tmp_path):
 def test_studies_still_print_every_key():
     studies = {
         "comparison-1.json": edpcp.compare("rare-world", rules="fixed", runs=1, workers=1),
+        "plans-1.json": edpcp.evaluate(HERE / "jobs-1.csv", HERE / "plan-1.csv", "edd"),
         "sweep-1.json": edpcp.sweep(HERE / "jobs-1.csv", budgets=[26], method="exact"),
     }
     for name, study in studies.items():

@@ -168,7 +168,9 @@ def test_breakdowns_have_their_closed_form_mean_and_variance(mtbf, mttr, sampler
 def test_running_work_lasts_given_that_it_has_not_ended(family, law, worked):
     result = edpcp.evaluate(ONE.assign(started=20 - worked), "edd", start="20", cv=0.3, distribution=family, seed=1)
     assert result.value.low - 0.005 <= law.expect(lb=worked, conditional=True) - worked <= result.value.high + 0.005
-    assert result.details["jobs"][0]["p90"] == pytest.approx(20 + law.isf(0.1 * law.sf(worked)) - worked, abs=0.02 * law.std())
+    assert result.details["jobs"][0]["p90"] == pytest.approx(
+        20 + law.isf(0.1 * law.sf(worked)) - worked, abs=0.02 * law.std()
+    )
 
 
 def test_running_work_that_cannot_last_longer_ends_at_the_start():

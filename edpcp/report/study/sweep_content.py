@@ -54,20 +54,27 @@ def _span(sweep: Sweep, varied: str, rows: list[Row]) -> str | None:
     if not points:
         return None
     course = f"goes from {points[0]} to {points[-1]}" if len(points) > 1 else f"is {points[0]}"
-    return f"The {sweep.objective} {course}, {held_text(varied, rows)}."
+    whose = f" of {sweep.plans[0]}" if sweep.plans else ""
+    return f"The {sweep.objective}{whose} {course}, {held_text(varied, rows)}."
 
 
-def _table(sweep: Sweep, varied: str, rows: list[Row]) -> TextTable:
+def value_columns(sweep: Sweep, rows: list[Row]) -> dict[str, list[str]]:
+    """Return the columns that follow a point's options: its plan's cost and value, and how any search ended."""
+
     def value(row: Row) -> str:
         if math.isnan(row["estimate"]):
             return f"unavailable: {row['error']}"
         return interval(estimate_of(row), sweep.confidence)
 
-    columns = {
-        "Budget" if varied == "budget" else "cv": [figure(row[varied], ALL_DIGITS) for row in rows],
-        "Cost": [figure(row["cost"], ALL_DIGITS) for row in rows],
-        "Value of the best plan found": [value(row) for row in rows],
-        "Stopped by": [ENDINGS.get(row["stopped_by"], "-") for row in rows],
-    }
+    costs, values = [figure(row["cost"], ALL_DIGITS) for row in rows], list(map(value, rows))
+    if sweep.plans:
+        return {"Cost": costs, f"Value of {sweep.plans[0]}" if len(sweep.plans) == 1 else "Value": values}
+    endings = [ENDINGS.get(row["stopped_by"], "-") for row in rows]
+    return {"Cost": costs, "Value of the best plan found": values, "Stopped by": endings}
+
+
+def _table(sweep: Sweep, varied: str, rows: list[Row]) -> TextTable:
+    columns = {"Budget" if varied == "budget" else "cv": [figure(row[varied], ALL_DIGITS) for row in rows]}
+    columns |= value_columns(sweep, rows)
     title = f"By {varied}, {held_text(varied, rows)}"
     return table_of(title, columns, len(columns), note=cv_note(rows))

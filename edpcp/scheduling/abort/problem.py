@@ -108,6 +108,10 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
             return on_time.all(axis=0).astype(float)
         return np.einsum("j,jw->w", self.shop.weight, on_time)
 
+    def job_outcomes(self, plan: Decision, worlds: Worlds) -> np.ndarray:
+        """Return whether each job (rows) is on time in each world."""
+        return policy.abort(self.shop, plan, worlds).astype(float)
+
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
         """Choose the best starts for the true distributions, and improve the orders by local search."""
         orders = Descent(self._rewards, best_starts(self._rewards, orders_in(self.shop, decision))).run(rng, limits)

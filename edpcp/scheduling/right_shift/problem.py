@@ -145,6 +145,16 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         complete = self._simulator.completions(self._simulator.activities(decision), worlds, reported=True)
         return outcomes(self.shop, self.objective_name, complete, worlds)
 
+    def job_outcomes(self, plan: Decision, worlds: Worlds) -> np.ndarray:
+        """Simulate the plan, and return each job's completion time, its tardiness or whether it is on time."""
+        shop, complete = self.shop, self._simulator.completions(self._simulator.activities(plan), worlds, reported=True)
+        if self.objective_name is Objective.MAKESPAN:
+            return complete - shop.start
+        lateness = complete - shop.dates(worlds)[1]
+        if self.objective_name is Objective.TARDINESS:
+            return np.where(lateness > shop.tolerance, lateness, 0.0)
+        return (lateness <= shop.tolerance).astype(float)
+
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
         """Anneal a sample's plan briefly on fresh worlds, from a moderate temperature."""
         work = min(limits.work, self._tuning.short_search * self.refining_work)

@@ -152,6 +152,13 @@ class SchedulingProblem(Problem, Accountable):
         """Return why each job may be late, by its name. `sacrificed` marks those that a search let be late."""
         return {}
 
+    def job_outcomes(self, plan: Decision, worlds: Worlds) -> np.ndarray:
+        """Return what the objective asks of each job (rows) in each world, without its weight.
+
+        That is its tardiness, or for the makespan the time until it is complete, and otherwise whether it is on time.
+        """
+        raise InputError(f"the {self.objective} does not depend on the worlds")
+
     @abstractmethod
     def figures(self, plan: Decision) -> Figures:
         """Return the planned times of the operations, and each job's risk of being late."""

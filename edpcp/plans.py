@@ -1,0 +1,131 @@
+"""From a source and the plans that a user gives to the problem of each plan, and its decision."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from edpcp.catalog import is_shop, load, opened
+from edpcp.evaluation.decisions import checked_decision
+from edpcp.evaluation.plan_comparison import NamedPlan
+from edpcp.saa.inspector import inspector_of
+from edpcp.saa.problem import Decision, Problem
+from edpcp.saa.result import Result
+from edpcp.scheduling.io.options import LoadOptions
+from edpcp.scheduling.io.plans.reading import read_plan
+from edpcp.scheduling.shop.objectives import Policy
+from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, SchedulingProblem
+from edpcp.support.doubt import Ambiguity
+from edpcp.support.errors import InfeasibleError, InputError
+
+MAX_PLANS = 50
+
+
+def plans_in(*given: Any) -> list[Any]:
+    """Return the plans, each of which may have been given alone or in a list or tuple."""
+    plans = [plan for each in given for plan in (each if _holds_plans(each) else [each])]
+    if not 0 < len(plans) <= MAX_PLANS:
+        raise InputError(f"give 1 to {MAX_PLANS} plans; got {len(plans):,}")
+    return plans
+
+
+def _holds_plans(given: Any) -> bool:
+    """A list of numbers is left whole, so that it is refused as one decision that lacks its names."""
+    return isinstance(given, list | tuple) and not any(isinstance(each, int | float) for each in given)
+
+
+def is_a_rule(plan: Any) -> bool:
+    """Say whether a plan is the name of a dispatching rule. A file of that name comes first."""
+    return isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
+
+
+def problem_for(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
+    """Load the problem in which a plan is valued. A dispatching rule makes right-shift the default policy."""
+    source = opened(source)
+    if is_a_rule(plan) and not isinstance(source, Problem):
+        if not is_shop(source):
+            load(source)  # It refuses what is no source at all.
+            raise InputError(
+                f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON"
+            )
+        options = options | {"policy": options.get("policy") or Policy.RIGHT_SHIFT.value}
+    return load(source, **options)
+
+
+def names_of(plans: Sequence[Any]) -> list[str]:
+    """Name each plan by its file or its rule, or else by its position."""
+    names = [
+        os.fspath(plan) if isinstance(plan, str | os.PathLike) else f"plan {position}"
+        for position, plan in enumerate(plans, 1)
+    ]
+    short = [os.path.basename(name) for name in names]
+    if len(set(short)) == len(set(names)):
+        names = short
+    counts = Counter(names)
+    return [name if counts[name] == 1 else f"{name} ({position})" for position, name in enumerate(names, 1)]
+
+
+def named_plans(source: Any, plans: Sequence[Any], options: dict[str, Any], seed: int) -> list[NamedPlan]:
+    """Read and check the plans. Those under the same policy share one problem.
+
+    Unless the options state a policy, a rule is followed under right-shift, a result under the policy that it was made
+    for, and a table under the shop's own.
+    """
+    source = opened(source)
+    loaded: dict[str | None, Problem] = {}  # by the policy that was asked for
+    by_policy: dict[Policy, Problem] = {}
+    found = []
+    for name, given in zip(names_of(plans), plans, strict=True):
+        plan = Result.load(given) if _is_a_saved_schedule(source, given) else given
+        made_for = _policy_of(plan)
+        asked = options.get("policy") or (made_for if is_shop(source) else None)
+        if asked not in loaded or is_a_rule(plan):
+            loaded[asked] = _problem_under(asked, name, source, plan, options)
+        problem = loaded[asked]
+        if isinstance(problem, SchedulingProblem):
+            problem = by_policy.setdefault(problem.policy, problem)
+        notes: list[str] = []
+        try:
+            decision = _decision_of(problem, plan, options, seed, notes)
+        except (InputError, InfeasibleError) as error:
+            if name in str(error) or isinstance(error, Ambiguity):
+                raise
+            raise type(error)(f"{name}: {error}") from None
+        if isinstance(problem, SchedulingProblem) and made_for not in (None, problem.policy):
+            notes.append(f"{name} was made for the {made_for} policy, and is valued under {problem.policy}, as asked.")
+        found.append(NamedPlan(name, problem, decision, notes))
+    return found
+
+
+def _is_a_saved_schedule(source: Any, plan: Any) -> bool:
+    is_json = isinstance(plan, str | os.PathLike) and Path(plan).suffix.lower() == ".json"
+    return is_json and (isinstance(source, SchedulingProblem) or is_shop(source))
+
+
+def _policy_of(plan: Any) -> str | None:
+    if is_a_rule(plan):
+        return Policy.RIGHT_SHIFT.value
+    return plan.details.get("policy") if isinstance(plan, Result) else None
+
+
+def _problem_under(policy: str | None, name: str, source: Any, plan: Any, options: dict[str, Any]) -> Problem:
+    try:
+        return problem_for(source, plan, options | {"policy": policy})
+    except InputError as error:
+        if policy == options.get("policy"):
+            raise
+        load(source, **options)  # It raises if the fault is not the policy's.
+        raise InputError(f"{name} is a plan for the {policy} policy; --policy sets one for all. {error}") from None
+
+
+def _decision_of(problem: Problem, plan: Any, options: dict[str, Any], seed: int, notes: list[str]) -> Decision:
+    if not isinstance(problem, SchedulingProblem):
+        return checked_decision(inspector_of(problem), plan, seed)
+    if problem.certain:
+        raise InputError("a given plan is valued by its reliability; choose another --objective")
+    if is_a_rule(plan):
+        return problem.dispatched(plan.lower())
+    return read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, notes)
