@@ -137,7 +137,7 @@ def _of_comparison(comparison: Comparison) -> Iterator[_Plot]:
         yield _Plot("regret", "Does more effort buy a better decision?", draw)
     steps = comparison.progress
     by = "worlds_solved" if steps["worlds_solved"].notna().all() else "seconds"
-    if (steps["regret"] > NO_REGRET * table["tau"].min()).any():
+    if len(comparison.runs) > 1 and (steps["regret"] > NO_REGRET * table["tau"].min()).any():
         draw = partial(progress_plots.plot_progress, comparison, by=by, pooled=pooled)
         yield _Plot("progress", "Which rule is ahead at equal effort?", draw)
     if len(steps) and table["hit_rate"].any():
