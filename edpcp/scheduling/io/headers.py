@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -183,6 +184,22 @@ def is_minimum(header: str) -> bool:
     return key_of(header) in ("min", "durationmin")
 
 
+@functools.cache
+def _ranks_of(usual_names: tuple[tuple[str, str], ...]) -> Mapping[str, tuple[str, int]]:
+    """Return the field and the rank for the key of each known header, given each field with its usual names."""
+    fields = dict(usual_names)
+    ranks: dict[str, tuple[str, int]] = {}
+    planned = {"duration"} if "actual" in fields else set()  # In a log, those names are not the records.
+    for name in fields.keys() & EXPORTED.keys() - planned:
+        ranks |= {key_of(each): (name, rank) for rank, each in enumerate(EXPORTED[name].split(","), EXPORTED_RANK)}
+    for name, names in fields.items():
+        for rank, group in enumerate(names.split("|"), _USUAL_RANK):
+            ranks |= {key_of(each): (name, rank) for each in group.split(",") if each.strip()}
+        if names:
+            ranks[key_of(name)] = name, _OWN_RANK
+    return ranks
+
+
 @dataclass(frozen=True)
 class Vocabulary:
     """Finds fields in a header row. `chosen` maps fields to headers that the user has named.
@@ -197,16 +214,7 @@ class Vocabulary:
     def __post_init__(self) -> None:
         for name in self.chosen:
             check_choice("field in --column", name, self.fields)
-        ranks: dict[str, tuple[str, int]] = {}
-        planned = {"duration"} if "actual" in self.fields else set()  # In a log, those names are not the records.
-        for name in self.fields.keys() & EXPORTED.keys() - planned:
-            ranks |= {key_of(each): (name, rank) for rank, each in enumerate(EXPORTED[name].split(","), EXPORTED_RANK)}
-        for name, names in self.fields.items():
-            for rank, group in enumerate(names.split("|"), _USUAL_RANK):
-                ranks |= {key_of(each): (name, rank) for each in group.split(",") if each.strip()}
-            if names:
-                ranks[key_of(name)] = name, _OWN_RANK
-        object.__setattr__(self, "_ranks", ranks)
+        object.__setattr__(self, "_ranks", _ranks_of(tuple(self.fields.items())))
         object.__setattr__(self, "_meanings", {})
 
     def meaning(self, header: str) -> tuple[str, int] | None:
