@@ -1,6 +1,7 @@
 import gc
 import os
 import signal
+import sys
 
 import pytest
 
@@ -11,6 +12,14 @@ os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 gc.set_threshold(100_000)
 # A shell starts a background job with Ctrl-C ignored, and some tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def own_import_path():
+    """Loading `file.py:name` adds its folder to the path. Left there, a `model.py` in it would hide `tests/model`."""
+    before = list(sys.path)
+    yield
+    sys.path[:] = before
 
 
 @pytest.fixture

@@ -1,12 +1,14 @@
 """Every `sh` and `python` block in the README and the docs runs as written, in order.
 
 A Python block that starts with a file's name is saved under it.
-`bash` blocks install or start services, and are left out. The site, with its API reference, builds without a warning.
+`bash` blocks install or start services, and are left out. Each line of a shell block runs by itself.
+The site, with its API reference, builds without a warning.
 """
 
 import importlib
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,13 +16,27 @@ from pathlib import Path
 
 import matplotlib
 import pytest
-from helpers import ENVIRONMENT, ROOT
+from helpers import ENVIRONMENT, ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Words that a shell passes on as they are, then perhaps a comment.
+PLAIN_CALL = re.compile(r"""edpcp( +([\w.,:=%/-]+|"[\w.,:=%/* -]+"))+( +#.*)?""")
 
 
 def blocks(page):
     return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def run(line):
+    """Run a line of a shell block. A plain call of `edpcp` needs no shell, and so no new interpreter."""
+    if PLAIN_CALL.fullmatch(line):
+        return command(*shlex.split(line, comments=True)[1:])
+    path = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
+    return subprocess.run(["bash", "-ec", line], env={**ENVIRONMENT, "PATH": path}, capture_output=True, text=True)
+
+
+def test_the_installed_command_runs_in_a_shell():
+    assert run("edpcp --version | cat").stdout.startswith("edpcp ")
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
@@ -28,15 +44,15 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    environment = {
-        **ENVIRONMENT,
-        "PATH": str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"],
-    }
     names = {"__name__": "__main__"}
     for language, code in blocks(page):
         if language == "sh":
-            done = subprocess.run(["bash", "-ec", code], env=environment, capture_output=True, text=True)
-            assert done.returncode == 0 and done.stdout, done.stderr
+            printed = ""
+            for line in code.replace("\\\n", "").splitlines():
+                done = run(line)
+                assert done.returncode == 0, (line, done.stderr)
+                printed += done.stdout
+            assert printed, code
         elif saved := re.match(r"# (\w+\.py)\n", code):
             Path(saved[1]).write_text(code)
         else:
@@ -50,8 +66,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_site_builds_and_shows_every_public_name(tmp_path):
-    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", str(tmp_path)]
-    done = subprocess.run(command, cwd=ROOT, env=ENVIRONMENT, capture_output=True, text=True)
+    words = [sys.executable, "-m", "mkdocs", "build", "--site-dir", str(tmp_path)]
+    done = subprocess.run(words, cwd=ROOT, env=ENVIRONMENT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     shown = set(re.findall(r'id="([\w.]+)"', (tmp_path / "api.html").read_text("utf-8")))
     recorded = (ROOT / "tests" / "interface.txt").read_text("utf-8")
