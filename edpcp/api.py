@@ -10,6 +10,7 @@ from typing import Any
 
 from edpcp.catalog import load, loaded
 from edpcp.evaluation.decisions import evaluate_decision
+from edpcp.evaluation.out_of_sample import solved_and_validated
 from edpcp.evaluation.plan_comparison import compare_plans
 from edpcp.evaluation.schedules import evaluate_plan
 from edpcp.plans import is_a_rule, named_plans, plans_in, problem_for
@@ -113,10 +114,14 @@ def solve(
         **optional,
     )
     problem = load(source, **options)
-    name, search = method_of(problem, method or (None if rule is None else "saa"), worlds, max_worlds)
-    if name != "saa" and rule is not None:
-        raise InputError(f"the {name} method takes no stopping rule; leave out --rule")
-    result = _with_shop(run(problem, search, settings, name)[0], problem)
+
+    def procedure(problem: Problem, settings: Options) -> Result:
+        name, search = method_of(problem, method or (None if rule is None else "saa"), worlds, max_worlds)
+        if name != "saa" and rule is not None:
+            raise InputError(f"the {name} method takes no stopping rule; leave out --rule")
+        return run(problem, search, settings, name)[0]
+
+    result = _with_shop(solved_and_validated(problem, procedure, settings), problem)
     asked = {"method": method, "rule": rule, "confidence": confidence, "tau": tau, "sampler": sampler, "worlds": worlds}
     limits = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, "gap_work": gap_work}
     return with_command(result, "solve", [source], options | asked | limits | {"max_worlds": max_worlds})

@@ -18,7 +18,7 @@ model = edpcp.Model("farmer")
 acres = model.real_var("acres", 0, index=crops.index)
 model.add(acres.sum() <= 500, name="land")
 
-weather = model.scenarios("weather", [0.8, 1.0, 1.2])
+weather = model.scenarios("weather", [0.8, 1.0, 1.2], observed=False)
 bought = model.real_var("bought", 0, index=crops.index, second_stage=True)
 sold = model.real_var("sold", 0, index=crops.index, second_stage=True)
 model.add(weather * crops["tons_an_acre"] * acres + bought - sold >= crops["needed"], name="feed")

@@ -14,6 +14,7 @@ from stopping import tolerance
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from claims.battery import BATTERY, Held, held, newsvendor
 from claims.high_levels import capacities
+from claims.observations import NEWSVENDORS
 from claims.rare_directions import RARE_DIRECTIONS
 from problems.truths import CASES, value_and_optimum
 
@@ -151,6 +152,25 @@ def chance(_):
     print(f"The bound held in {(bounds <= 1619).sum()}, with a median of {np.median(bounds):g}.")
 
 
+def observations(arguments):
+    """How often the out-of-sample interval holds a newsvendor's true value, from sets of 20 past demands."""
+    runs, rows = int(arguments.runs or 200), []
+    for name, case in filter(lambda each: re.search(arguments.models or "", each[0]), NEWSVENDORS.items()):
+        rng = np.random.default_rng(0)
+        models = (case.model(case.demand.rvs(20, random_state=rng)) for _ in range(runs))
+        results = [edpcp.solve(model, seed=seed, workers=1) for seed, model in enumerate(models)]
+        truth = np.array([case.true_value(each["order"]) for each in results])
+        found = [each.details["out_of_sample"] for each in results]
+        middle, low, high = (np.array([each[key] for each in found]) for key in ("estimate", "low", "high"))
+        shares = [f"{np.mean((low <= each) & (each <= high)):.1%}" for each in (truth, truth.mean())]
+        fitted = np.mean([each.value.estimate for each in results])
+        means = [f"{each:.1f}" for each in (truth.mean(), middle.mean(), fitted, np.median(high - low))]
+        rows.append([name, *shares, *means])
+        print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
+    header = ["Holds the decision's value", "Holds the mean value", "Mean true value", "Mean estimate", "On the rows"]
+    markdown(["Newsvendor", *header, "Median width"], rows)
+
+
 def buffers(_):
     line, results = edpcp.load("buffers-5"), _runs("buffers-5", 20, method="nested-partitions")
     samples = (line.sample(2000, np.random.default_rng([7, k]), "mc") for k in range(25))
@@ -167,7 +187,7 @@ def buffers(_):
 if __name__ == "__main__":
     run_sections(
         __doc__,
-        [instances, battery, directions, levels, closing, traps, right_shift, problems, chance, buffers],
-        runs="The seeds in battery (200), directions (20), levels (10) and closing (40).",
-        models="A pattern for the names of the models in battery.",
+        [instances, battery, directions, levels, closing, traps, right_shift, problems, chance, observations, buffers],
+        runs="The seeds in battery (200), directions (20), levels (10), closing (40) and observations (200).",
+        models="A pattern for the names of the models in battery and observations.",
     )

@@ -258,4 +258,4 @@ def _notes(plans: Sequence[NamedPlan], found: PairedValues, stop: Stop | None) -
         notes.append(f"{cause} cut the sampling short, so the intervals are wider than they could be.")
     if isinstance(problem, SchedulingProblem):
         return notes + problem.limits_of_intervals()
-    return notes
+    return notes + inspector_of(problem).cautions()

@@ -21,6 +21,7 @@ from edpcp.sampling import Worlds
 from edpcp.sampling.sources import mean_world
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError
+from edpcp.support.wording import counted
 
 
 class ModelNames(NamedTuple):
@@ -33,6 +34,22 @@ class ModelNames(NamedTuple):
     program: Program | None = None
     events: Mapping[str, np.ndarray] = {}
     tables: Mapping[str, Scenarios] = {}
+
+    def cautions(self) -> list[str]:
+        """Return a note on each table whose rows are, or may be, only a sample."""
+        notes = []
+        for name, table in self.tables.items():
+            rows = f"the {counted(len(table.rows), 'row')} of {name!r}"
+            if table.observed:
+                notes.append(
+                    f'Values are for {rows}, which are only a sample: "exact" and "proven" mean on those rows.'
+                )
+            elif table.observed is None and len(table.rows) > 1:
+                notes.append(
+                    f'Values take {rows} as the whole truth: "exact" and "proven" mean on those rows. If they are past '
+                    "observations, observed=True estimates the value on new data; observed=False ends this note."
+                )
+        return notes
 
 
 class ModelInspector(Inspector):
@@ -49,6 +66,10 @@ class ModelInspector(Inspector):
     def broken(self, decision: Decision) -> list[str]:
         """Return the names of the constraints without uncertainty that a decision breaks."""
         return broken_certain_constraints(self.problem.goal.program, self.problem.constraints, decision)
+
+    def cautions(self) -> list[str]:
+        """Return a note on each table whose rows are, or may be, only a sample."""
+        return self._names.cautions()
 
     def parameters(self, rng: np.random.Generator) -> dict[str, Slot]:
         """Return each parameter's shape and limits. A given world must respect them, since compiling relies on them."""

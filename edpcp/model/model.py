@@ -148,14 +148,17 @@ class Model:
             size, declared = shape_and_axes(shape, index)
             return self._parameters(name, distribution_of(distribution, size, correlation, declared))
 
-    def scenarios(self, name: str, table: Any, *, weights: Any = None) -> Expr:
+    def scenarios(self, name: str, table: Any, *, weights: Any = None, observed: bool | None = None) -> Expr:
         """Add uncertain parameters that take one whole row of a table of scenarios or past observations.
 
         `weights` are the rows' probabilities, or the name of the column that holds them; by default they are
         equal. A DataFrame's column names become the labels.
+
+        `observed=True` says that the rows are an independent sample of an unknown distribution. A result then has
+        `details["out_of_sample"]`, the cross-validated value on new data. False says that they are the distribution.
         """
         with _about(f"uncertain parameter {name!r}"):
-            return self._parameters(name, table_of(table, weights))
+            return self._parameters(name, table_of(table, weights, observed))
 
     def event(self, name: str, constraint: Any = True) -> Expr:
         """Add events. One is realised in a world where its constraint holds and its dependencies are met."""

@@ -28,9 +28,10 @@ from edpcp.model.ir.goal import Goal, check_size
 from edpcp.model.ir.nodes import MEASURE, RANDOM
 from edpcp.saa.capabilities import Bounded, Enumerable, SelfBounding
 from edpcp.saa.estimation.tails import AnalysesTails, TailAnalysis
-from edpcp.saa.inspector import Inspectable, Inspector
+from edpcp.saa.inspector import Inspectable, Inspector, Scenarios
 from edpcp.saa.problem import Decision, Problem, Solution
 from edpcp.sampling import Worlds, stream
+from edpcp.sampling.sources import ScenarioTable
 from edpcp.sampling.worlds import distinct_worlds, picked
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InfeasibleError, InputError
@@ -49,9 +50,29 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
     captions: Mapping[str, list[list[str]]] = MappingProxyType({})  # see `Model.caption`
 
     def describe(self, decision: Decision) -> dict[str, Any]:
-        """Return the labels of the decision's variables, so that a result can give pandas objects, and any captions."""
-        labels = {name: self.named.labels[name] for name in decision if name in self.named.labels}
-        return {key: each for key, each in (("labels", labels), ("captions", dict(self.captions))) if each}
+        """Return the labels of the decision's variables, any captions, and the number of rows of each observed table.
+
+        The labels let a result give pandas objects.
+        """
+        details = {
+            "labels": {name: self.named.labels[name] for name in decision if name in self.named.labels},
+            "captions": dict(self.captions),
+            "observed": {name: len(table.rows) for name, table in self.observed.items()},
+            "notes": self.named.cautions(),
+        }
+        return {key: each for key, each in details.items() if each}
+
+    @property
+    def observed(self) -> dict[str, Scenarios]:
+        """The tables whose rows are a sample of an unknown distribution, by name."""
+        return {name: table for name, table in self.named.tables.items() if table.observed}
+
+    def with_tables(self, tables: Mapping[str, np.ndarray]) -> ModelProblem:
+        """Return the same problem on some of its tables' rows, which are equally likely."""
+        sources = {name: ScenarioTable(rows, np.full(len(rows), 1 / len(rows))) for name, rows in tables.items()}
+        problem = ModelProblem(self.name, self.goal, self.sources | sources, self.constraints)
+        problem.tau, problem.start_worlds = self.tau, self.start_worlds
+        return problem
 
     def check_sample(self, count: int) -> None:
         """Raise `InputError` if so many worlds would compile to too large a model."""

@@ -74,8 +74,12 @@ def source_of(distribution: Any, shape: Shape | None, correlation: Any) -> Sourc
     raise InputError("expected a SciPy distribution or a function (rng, count); for a table, use Model.scenarios")
 
 
-def table_of(table: Any, weights: Any) -> Uncertain:
+def table_of(table: Any, weights: Any, observed: bool | None = None) -> Uncertain:
     """Return the parameters that take one row of a table. `weights` are probabilities, a column's name, or None."""
+    if observed not in (None, True, False):
+        raise InputError(f"observed must be True or False; got {observed!r}")
+    if observed is None and weights is not None:  # Rows with probabilities are a stated distribution.
+        observed = False
     if isinstance(table, Mapping):
         import pandas as pd
 
@@ -106,7 +110,7 @@ def table_of(table: Any, weights: Any) -> Uncertain:
     names = list(table.index if labels.is_pandas(table) else range(len(rows)))
     axes = () if columns is None else (_axis_of(columns),)
     return Uncertain(
-        ScenarioTable(rows, chances / chances.sum()), axes, Scenarios(names, rows, chances, weights_column)
+        ScenarioTable(rows, chances / chances.sum()), axes, Scenarios(names, rows, chances, weights_column, observed)
     )
 
 

@@ -48,6 +48,12 @@ ENTRIES = (
         "critical paths?",
         "The chain of operations, each waiting for the one before, that sets when a job ends in one world.",
     ),
+    Entry(
+        "Cross-validation",
+        "cross-validation|new data",
+        "Solving again without some of the observed rows, and valuing that decision on the rows that were left out, "
+        "until each has had its turn. Its interval allows for having only so many observations.",
+    ),
     Entry("cv", "cvs?", "The coefficient of variation: a duration's standard deviation as a share of its mean."),
     Entry(
         "Dispatching rule",

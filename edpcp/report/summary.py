@@ -14,6 +14,7 @@ from edpcp.saa.trace import Kind, of_kind
 from edpcp.saa.view import ResultView
 from edpcp.saa.wording import decimals_for, interval, outward, point_text
 from edpcp.support.wording import counted, listed
+from stopping import Estimate
 from stopping.evidence import KINDS
 
 _MOST_EVENTS = 20  # that are listed
@@ -31,7 +32,9 @@ _NO_SUM = (
 def decision_content(view: ResultView) -> Content:
     """Return what is shown of a result that is not a schedule: its variables, its summary and its distribution."""
     result, subject = view.result, "this decision" if view.given else "the best decision found"
-    answer = f"For {subject}, the {result.objective} is {_value_text(view)}."
+    answer = [f"For {subject}, the {result.objective} is {_value_text(view)}."]
+    if view.out_of_sample is not None:
+        answer.append(f"Its value on new data is {_new_data_text(view)}.")
     rows = [[outcome_label(each), chance(max(each.chance, NEARLY_NEVER))] for each in view.distribution]
     tables = [TextTable("The distribution of the outcome", ["Outcome", "Chance"], rows, 1, long=True)] if rows else []
     facts = [value_row(view), *evidence_rows(view)]
@@ -39,7 +42,7 @@ def decision_content(view: ResultView) -> Content:
         facts.append(("Note", _NO_SUM))
     decision, abridged = short_tables(view)
     title = f"{result.problem}: {result.sense}imise the {result.objective}"
-    return Content(title, [answer], tables, facts, abridged=abridged, decision=decision)
+    return Content(title, answer, tables, facts, abridged=abridged, decision=decision)
 
 
 def value_row(view: ResultView) -> tuple[str, str]:
@@ -50,11 +53,13 @@ def value_row(view: ResultView) -> tuple[str, str]:
 def evidence_rows(view: ResultView) -> Facts:
     """Return the rest of the summary. It leaves out the notes on the reading, which stand above the result."""
     result, rows = view.result, []
+    if view.out_of_sample is not None:
+        rows.append(("New data", _new_data_text(view)))
     if view.sample_value is not None and math.isfinite(view.sample_value):
         rows.append(("Sample", f"{view.sample_value:,.8g} on the sampled worlds, before any polish"))
     rows += _evaluation_rows(view) if view.given else [("Gap", _gap_text(view))]
     if basis := _basis_text(view):
-        rows.append(("Basis", basis))
+        rows.append(("Basis", f"on the observed rows only: {basis}" if view.observed else basis))
     rows += [("Check", finding) for finding in view.findings]
     if not view.given:
         rows.append(("Stopped", f"because {result.reason}"))
@@ -65,11 +70,21 @@ def evidence_rows(view: ResultView) -> Facts:
 
 
 def _value_text(view: ResultView) -> str:
-    return interval(view.result.value, view.result.confidence, sampled=not view.is_proven("value"))
+    return interval(view.result.value, view.result.confidence, sampled=not view.is_proven("value")) + _scope(view)
+
+
+def _scope(view: ResultView) -> str:
+    return " on the observed rows" if view.observed else ""
+
+
+def _new_data_text(view: ResultView) -> str:
+    if not isinstance(view.out_of_sample, Estimate):
+        return f"unavailable: {view.out_of_sample}"
+    return f"about {interval(view.out_of_sample, view.result.confidence, sampled=True)}, by cross-validation"
 
 
 def _gap_text(view: ResultView) -> str:
-    result, scope = view.result, " on this grid" if view.step else ""
+    result, scope = view.result, " on this grid" if view.step else _scope(view)
     if result.gap is None or result.bound is None:
         return "unavailable"
     if view.is_proven("value") and result.stopped_by == "optimal":

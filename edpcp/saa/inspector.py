@@ -20,12 +20,16 @@ Labels = list[list[Any] | None]  # for each axis
 
 
 class Scenarios(NamedTuple):
-    """The rows of a user's table, with their labels and probabilities, and the column that held those, if one did."""
+    """The rows of a user's table, with their labels and probabilities, and the column that held those, if one did.
+
+    `observed` says whether the rows are a sample of an unknown distribution. It is None if the user left that open.
+    """
 
     labels: list[Any]
     rows: np.ndarray
     weights: np.ndarray
     weights_column: str | None
+    observed: bool | None = False
 
 
 class Slot(NamedTuple):
@@ -73,6 +77,10 @@ class Inspector:
 
     def broken(self, decision: Decision) -> list[str]:
         """Return the names of the certain constraints that a decision breaks."""
+        return []
+
+    def cautions(self) -> list[str]:
+        """Return notes on what the values of this problem leave out."""
         return []
 
     def parameters(self, rng: np.random.Generator) -> dict[str, Slot]:

@@ -57,6 +57,10 @@ class ResultView:
         The outcome's quantiles, by level.
     gains
         The "vss" and the "evpi", each as an estimate or as the reason why there is none.
+    observed
+        Whether some of the model's scenarios are only a sample, so that its figures hold on those rows alone.
+    out_of_sample
+        The cross-validated value on new data, or the reason why there is none.
     """
 
     def __init__(self, result: Result) -> None:
@@ -79,6 +83,10 @@ class ResultView:
             for name in ("vss", "evpi")
             if (gain := details.get(name))
         }
+        self.observed = bool(details.get("observed"))
+        self.out_of_sample: Estimate | str | None = None
+        if validated := details.get("out_of_sample"):
+            self.out_of_sample = validated.get("unavailable") or estimate_of(validated)
 
     def is_proven(self, claim: str) -> bool:
         """Say whether the "value", the "bound" or the "gap" holds for certain, and not just with a confidence."""

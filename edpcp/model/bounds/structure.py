@@ -14,6 +14,13 @@ def is_mean(program: Program, root: int) -> bool:
     return is_best_of_means(program, root, 1.0) and not cvars(program, root)
 
 
+def counts_events(program: Program, root: int) -> bool:
+    """Say whether a step is a probability or a weighted sum of them, so that its limits hold whatever the data."""
+    steps = program.steps
+    parts = [steps[arg] for arg in steps[root].args] if steps[root].op == "linear" else [steps[root]]
+    return all(part.op == "expect" and steps[part.args[0]].op in LOGICAL for part in parts)
+
+
 def cvars(program: Program, root: int) -> list[int]:
     """Return the indices of the cvar steps that a step depends on."""
     return [index for index in program.needed([root]) if program.steps[index].op == "cvar"]
