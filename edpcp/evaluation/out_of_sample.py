@@ -4,8 +4,9 @@ The rows are dealt into folds. Each fold is held out in turn: the model is solve
 and that decision is valued on the fold. This measures the whole procedure, with a little less data than it really had.
 
 Student's interval on the held-out outcomes is too narrow, since the folds share their training rows (Bates, Hastie
-and Tibshirani, 2024), and since a short history often lacks the rare row that costs most. So each side gets the
-allowance for unseen outcomes of `stopping.estimate_mean`. `scripts/accuracy.py observations` measures the coverage.
+and Tibshirani, 2024), and since a short history often lacks the rare row that costs most. So each side gets an
+allowance for unseen rows, as in `stopping.intervals.mean_within`. How far their outcomes go is probed by moving the
+held-out rows further from the mean. `scripts/accuracy.py observations` measures the coverage.
 """
 
 from __future__ import annotations
@@ -30,15 +31,18 @@ from edpcp.saa.result import Result
 from edpcp.saa.run import OVERRUN, interrupted
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits, TimeUp
-from edpcp.support.errors import InfeasibleError
+from edpcp.support.errors import EdpcpError, InfeasibleError
 from edpcp.support.files import plain
 from edpcp.support.wording import counted
 from stopping import estimate_mean
+from stopping.intervals import OutcomeTails, constant, mean_within
+from stopping.tails import below
 
 Procedure = Callable[[Problem, Options], Result]
 FEWEST_ROWS = 5
 _EXACT_FOLDS, _SAMPLED_FOLDS = 20, 10  # at most; a run of a stopping rule takes longer than an exact solve
 _SOLVING_SHARE = 0.5  # of the time limit, for the solve on all the rows
+_STRETCH = 1.5  # A probe lies this many times as far from the mean as its row.
 _MOST_WORLDS = 20_000  # over all the held-out rows, where other parameters are drawn beside them
 _CONSTRAINTS = (
     "The uncertain constraints were met on the observed rows. On new data they may hold less often, and the "
@@ -111,7 +115,8 @@ def _cross_validated(
     tables = {name: rng.permutation(table.rows) for name, table in problem.observed.items()}
     count = min(map(len, tables.values()))
     folds = np.array_split(np.arange(count), min(count, most_folds))
-    outcomes, hurried = [], 0
+    probes = {name: _stretched(rows) for name, rows in tables.items()}
+    outcomes, probed, hurried = [], [], 0
     for number, fold in enumerate(folds):
         options.progress(f"cross-validating, fold {number + 1} of {len(folds)}")
         training = problem.with_tables({name: np.delete(rows, fold, axis=0) for name, rows in tables.items()})
@@ -120,14 +125,19 @@ def _cross_validated(
         fitted = _fitted(training, procedure, replace(options, time_limit=seconds, progress=lambda text: None))
         hurried += fitted.stopped_by == "time-limit"
         training.deadline = limits.deadline + OVERRUN
-        held_out = {name: rows[fold] for name, rows in tables.items()}
-        outcomes.append(_outcomes(training, fitted, held_out, count, stream(options.seed, "held out", number)))
+        outcomes.append(_outcomes(training, fitted, tables, fold, rng))
+        try:
+            with np.errstate(all="ignore"):
+                probed.append(_outcomes(training, fitted, probes, fold, rng))
+        except (EdpcpError, IndexError):  # A probe may lie where the model is not defined.
+            probed.append(np.full(len(fold), math.nan))
     if hurried:
         notes.append(
             f"The time limit cut {hurried} of the {len(folds)} solves of the cross-validation short, so the "
             "out-of-sample value may understate the decision. A larger --time-limit avoids that."
         )
-    return _estimate(problem, np.concatenate(outcomes), options.confidence) | {"rows": count, "folds": len(folds)}
+    found = _estimate(problem, np.concatenate(outcomes), np.concatenate(probed), options.confidence)
+    return found | {"rows": count, "folds": len(folds)}
 
 
 def _fitted(training: Problem, procedure: Procedure, options: Options) -> Result:
@@ -143,26 +153,38 @@ def _fitted(training: Problem, procedure: Procedure, options: Options) -> Result
     return result
 
 
+def _stretched(rows: np.ndarray) -> np.ndarray:
+    """Return the rows moved away from their mean. A column stays whole, and at zero or more, if it was so."""
+    mean = rows.mean(axis=0)
+    moved = mean + _STRETCH * (rows - mean)
+    moved = np.where((rows % 1 == 0).all(axis=0), moved.round(), moved)
+    return np.where((rows >= 0).all(axis=0), np.maximum(moved, 0), moved)
+
+
 def _outcomes(
-    problem: ModelProblem, fitted: Result, held_out: dict[str, np.ndarray], count: int, rng: np.random.Generator
+    problem: ModelProblem, fitted: Result, tables: dict[str, np.ndarray], fold: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Return the decision's outcome on each held-out row, as a mean over draws of any other parameters."""
-    rows = len(next(iter(held_out.values())))
-    has_others = len(problem.sources) > len(held_out)
+    """Return the decision's outcome on each row of a fold, as a mean over draws of any other parameters."""
+    has_others, count = len(problem.sources) > len(tables), min(map(len, tables.values()))
     draws = max(1, min(problem.max_estimate_worlds, _MOST_WORLDS) // count) if has_others else 1
-    values = problem.sample(rows * draws, rng, "mc").values
-    values |= {name: np.repeat(each, draws, axis=0) for name, each in held_out.items()}
+    values = problem.sample(len(fold) * draws, rng, "mc").values
+    values |= {name: np.repeat(rows[fold], draws, axis=0) for name, rows in tables.items()}
     outcomes = inspector_of(problem).observe(fitted.decision, Worlds(values)).outcomes
-    return outcomes.reshape(rows, draws).mean(axis=1)
+    return outcomes.reshape(len(fold), draws).mean(axis=1)
 
 
-def _estimate(problem: ModelProblem, outcomes: np.ndarray, confidence: float) -> dict[str, Any]:
+def _estimate(problem: ModelProblem, outcomes: np.ndarray, probed: np.ndarray, confidence: float) -> dict[str, Any]:
     if failed := int(np.isnan(outcomes).sum()):
         raise _Unavailable(
             f"in {failed} of the {len(outcomes)} rows, the decision made without that row has no feasible second stage"
         )
     # The model's own limits come from the range of the rows, which new data may leave. Only those of a count hold.
-    is_count = structure.counts_events(problem.goal.program, problem.root)
-    floor, ceiling = (problem.floor, problem.ceiling) if is_count else (-math.inf, math.inf)
-    found = estimate_mean(outcomes, confidence, floor=floor, ceiling=ceiling)
+    if structure.counts_events(problem.goal.program, problem.root):
+        found = estimate_mean(outcomes, confidence, floor=problem.floor, ceiling=problem.ceiling)
+    elif np.isfinite(probed).all() and not constant(outcomes):
+        reached = np.append(outcomes, probed)
+        tails = OutcomeTails(below(-reached.min()), below(reached.max()))
+        found = mean_within(outcomes, confidence, tails, -math.inf, math.inf)
+    else:  # This goes by the outcomes alone, and is wider.
+        found = estimate_mean(outcomes, confidence)
     return plain({"estimate": found.estimate, "low": found.low, "high": found.high})

@@ -80,8 +80,10 @@ def _answer(sweep: Sweep, rows: list[Row]) -> list[str]:
     if not solved:
         return ["No point has a value."]
 
+    shown = [name for name in sweep.grid if name != "objective"] or list(sweep.grid)
+
     def at(row: Row) -> str:
-        return f"{interval(estimate_of(row), sweep.confidence)} at {place_text(row, sweep.grid)}"
+        return f"{interval(estimate_of(row), sweep.confidence)} at {place_text(row, shown)}"
 
     sentences = []
     for objective in sweep.grid.get("objective", [None]):
@@ -94,7 +96,8 @@ def _answer(sweep: Sweep, rows: list[Row]) -> list[str]:
         course = f"ranges from {at(part[0])}, to {at(part[-1])}" if len(part) > 1 else f"is {at(part[0])}"
         if len(part) > 1 and part[0]["estimate"] == part[-1]["estimate"]:
             course = f"is {interval(estimate_of(part[0]), sweep.confidence)} at every point"
-        sentences.append(f"With {subject_of(sweep)}, the {'value' if objective else sweep.objective} {course}.")
+        quantity = f"value of {objective}" if objective else sweep.objective
+        sentences.append(f"With {subject_of(sweep)}, the {quantity} {course}.")
     if failed := len(rows) - len(solved):
         sentences.append(f"There is no value at {counted(failed, 'point')} of {len(rows)}.")
     return sentences

@@ -174,7 +174,7 @@ def pairs_table(found: PlanComparison) -> TextTable:
     columns = {
         "Plan": [row["plan"] for row in rows],
         "Other": [row["other"] for row in rows],
-        "Better": [_winner(row) for row in rows],
+        "Better value": [_winner(row) for row in rows],
         "Plan less other": list(map(_with_limits, differences)),
     }
     note = f"All these intervals hold together with {_level(found)} confidence, by Bonferroni's correction."
