@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from edpcp.model.model import Model
     from edpcp.saa import Result
     from edpcp.scheduling.shop.public import Shop
+    from edpcp.search.simulation import Simulation
     from edpcp.study import compare, sweep
     from edpcp.support.errors import EdpcpError, InfeasibleError, InputError, ModelError
 
@@ -39,6 +40,7 @@ __all__ = [
     "ModelError",
     "Result",
     "Shop",
+    "Simulation",
     "all_different",
     "check",
     "circuit",
@@ -68,6 +70,7 @@ _HOMES = {
     "Model": "model.model",
     "Result": "saa",
     "Shop": "scheduling.shop.public",
+    "Simulation": "search.simulation",
     "load": "catalog",
 }
 

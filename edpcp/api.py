@@ -12,7 +12,7 @@ from edpcp.catalog import is_shop, load, loaded, opened
 from edpcp.evaluation.decisions import evaluate_decision
 from edpcp.evaluation.schedules import evaluate_plan
 from edpcp.repeating import with_command
-from edpcp.rules import rule_of
+from edpcp.rules import rule_of, search_method_of
 from edpcp.saa import methods
 from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import TIME_LIMIT, Options
@@ -26,14 +26,16 @@ from edpcp.scheduling.io.plans.reading import read_plan
 from edpcp.scheduling.io.shop_file.writing import check_target
 from edpcp.scheduling.shop.objectives import Policy
 from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, SchedulingProblem
-from edpcp.search.nested_partitions import NestedPartitions
-from edpcp.support.errors import InputError, check_choice
+from edpcp.search.base import SearchMethod
+from edpcp.search.names import METHODS
+from edpcp.search.simulation import NO_SAMPLE_TO_SOLVE, Simulation, sized_for
+from edpcp.support.errors import InputError, RefusalError, check_choice
 
 
 def solve(
     source: Any,
     *,
-    method: str | NestedPartitions | None = None,
+    method: str | SearchMethod | None = None,
     rule: Any = None,
     confidence: float | None = None,
     tau: float | str | None = None,
@@ -59,8 +61,9 @@ def solve(
     **options
         The options of a shop; see `load`.
     method
-        "saa", "exact", "nested-partitions" or a `NestedPartitions`. By default "saa", but with no rule or
-        `worlds` given, a problem of few scenarios is solved on all of them.
+        "saa" or "exact"; or a search by simulation: "nested-partitions", "random-search" or "spsa", with parameters
+        as in "spsa:iterations=200", or an object from `edpcp.search`. A `Simulation` defaults to nested partitions.
+        Others take "saa", but with no rule or `worlds` given, a problem of few scenarios is solved on all of them.
     rule
         A stopping rule or its name. By default "rossi-tarim".
     confidence
@@ -87,6 +90,7 @@ def solve(
         The work, in the same units, that the rule may spend on closing the gap after its search. 0 spends none.
     max_worlds
         The most worlds that the run may solve, in all its samples together. It then answers with its incumbent.
+        For a search by simulation it is the number of simulations, without those of the final estimate.
     progress
         Called with a line of text as the run goes on.
 
@@ -111,7 +115,7 @@ def solve(
         max_worlds=max_worlds,
         **optional,
     )
-    problem = load(source, **options)
+    problem = sized_for(load(source, **options), max_worlds)
     name, search = method_of(problem, method or (None if rule is None else "saa"), worlds, max_worlds)
     if name != "saa" and rule is not None:
         raise InputError(f"the {name} method takes no stopping rule; leave out --rule")
@@ -238,15 +242,20 @@ def given(**values: Any) -> dict[str, Any]:
 
 
 def method_of(
-    problem: Problem, method: str | NestedPartitions | None, worlds: int | None = None, budget: int | None = None
+    problem: Problem, method: str | SearchMethod | None, worlds: int | None = None, budget: int | None = None
 ) -> tuple[str, Method]:
     """Choose the method that solves a problem, given the one asked for. Return its name and its function."""
-    name = "nested-partitions" if isinstance(method, NestedPartitions) else method or "saa"
-    check_choice("method", name, ["saa", "exact", "nested-partitions"])
+    if isinstance(problem, Simulation) and method is None and worlds is None:
+        method = "nested-partitions"
+    search = search_method_of(method)
+    name = search._name if search else str(method or "saa")
+    check_choice("method", name, ["saa", "exact", *METHODS])
+    if isinstance(problem, Simulation) and (search is None or worlds is not None):
+        raise RefusalError(NO_SAMPLE_TO_SOLVE)
     if worlds is not None and name != "saa":
         raise InputError(f"--worlds sets a sample for --method saa, not for {name}")
-    if name == "nested-partitions":
-        return name, (method if isinstance(method, NestedPartitions) else NestedPartitions())._search
+    if search:
+        return name, search._search
     exact_by_default = isinstance(problem, SchedulingProblem) and problem.nothing_to_sample
     if problem.certain or (exact_by_default and worlds is None and method in (None, "exact")):
         return "exact", methods.exactly

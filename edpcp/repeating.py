@@ -13,9 +13,10 @@ from edpcp.saa.options import TIME_LIMIT
 from edpcp.saa.result import Result
 from edpcp.scheduling.io.options import A_DATAFRAME
 from edpcp.scheduling.simulation.problem import SchedulingProblem
+from edpcp.search.names import METHODS
 from edpcp.search.nested_partitions import NestedPartitions
 from edpcp.support.console import command_line
-from stopping.names import RULES, name_of, parameters_of
+from stopping.names import RULES, parameters_of
 
 _USUAL = {"sampler": "lhs", "samplers": "lhs", "polish": True, "time_limit": TIME_LIMIT}
 _LEFT_OUT = ("workers", "scheduler")  # A seed gives the same result on any workers.
@@ -75,8 +76,8 @@ def _flag(keyword: str, value: Any) -> list[str]:
     if keyword in ("unit", "calendar") and isinstance(value, Mapping | list | tuple):
         values = [f"{name}={unit}" for name, unit in value.items()] if isinstance(value, Mapping) else value
         return [word for each in values for word in (flag, _word(each))]
-    if isinstance(value, NestedPartitions):
-        return [flag, "nested-partitions", *_partitions(value)]
+    if keyword == "method" and isinstance(value, NestedPartitions):
+        return [flag, *_partitions(value)]
     if keyword == "machines" and isinstance(value, list | tuple) and _listed(value).isdecimal():
         raise _OnlyInPython  # The flag would take this name for a count.
     if keyword == "weights" and isinstance(value, Mapping):
@@ -86,9 +87,9 @@ def _flag(keyword: str, value: Any) -> list[str]:
 
 def _partitions(method: NestedPartitions) -> list[str]:
     changed = _changed(method, NestedPartitions())
-    if set(changed) - set(_FLAGS_OF_PARTITIONS):
-        raise _OnlyInPython
-    return [word for name, value in changed.items() for word in _flag(name, value)]
+    flagged = {name: value for name, value in changed.items() if name in _FLAGS_OF_PARTITIONS}
+    rest = NestedPartitions(**{name: value for name, value in changed.items() if name not in flagged})
+    return [_word(rest), *(word for name, value in flagged.items() for word in _flag(name, value))]
 
 
 def _listed(values: Sequence[Any]) -> str:
@@ -105,9 +106,9 @@ def _word(value: Any) -> str:
         return str(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if type(value) in RULES.values():
+    if names := [name for name, kind in (RULES | METHODS).items() if type(value) is kind]:
         changed = _changed(value, type(value)())
-        return ":".join([name_of(value), *(f"{name}={_word(each)}" for name, each in changed.items())])
+        return ":".join([names[0], *(f"{name}={_word(each)}" for name, each in changed.items())])
     raise _OnlyInPython
 
 

@@ -12,7 +12,12 @@ from edpcp.cli.progress import progress_bar
 from edpcp.support.errors import InputError
 
 _STUDY = {
-    "rules": Flag(str, "A,B", f"Of {flags.RULES}. Default: rossi-tarim,fixed,kleywegt,fixed-width."),
+    "rules": Flag(
+        str,
+        "A,B",
+        f"Of {flags.RULES}. Default: rossi-tarim,fixed,kleywegt,fixed-width. "
+        "For a Simulation: of nested-partitions, random-search and spsa; by default all that apply.",
+    ),
     "runs": Flag(int, "N", "Runs of each rule, on seeds in a row. Default 20."),
     "max_worlds": flags.MAX_WORLDS,
     "grid": flags.VARY._replace(

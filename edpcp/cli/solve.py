@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import edpcp
@@ -11,10 +12,14 @@ from edpcp.cli.flags import Flag, FlagSection
 from edpcp.cli.progress import progress_bar
 from edpcp.support.errors import InputError
 
+_METHODS = (
+    "saa, exact, nested-partitions, random-search or spsa, with parameters as in spsa:iterations=200. "
+    "Default: saa, unless scenarios are few; for a Simulation, nested-partitions."
+)
 _METHOD = FlagSection(
     flags.SEARCH.title,
     {
-        "method": Flag(str, "NAME", "saa, exact or nested-partitions. Default: saa, unless scenarios are few."),
+        "method": Flag(str, "NAME", _METHODS),
         "worlds": Flag(int, "N", "Solve one sample of this size, with no rule."),
         "max_worlds": flags.MAX_WORLDS,
         "gap_work": Flag(float, "UNITS", "The work for closing the gap, in units of about a second. Default 6."),
@@ -25,7 +30,7 @@ _PARTITIONS = FlagSection(
     {
         "backtrack": Flag(str, "TO", "parent (default) or root."),
         "order": Flag(str, "ORDER", "forward (default), reverse, or numbers such as 3,1,2."),
-        "iterations": Flag(int, "N", "Default 100."),
+        "iterations": Flag(int, "N", "Default 100, or as many as the budget of worlds allows."),
     },
 )
 
@@ -47,23 +52,25 @@ def solve(source: str, **options: Any) -> None:
     from edpcp.repeating import with_command
 
     outputs = output.pop_outputs(options)
-    _gather_partitions(options)
     with progress_bar() as progress:
         problem = edpcp.load(source, **{name: each for name, each in options.items() if name in flags.SHOP_KEYWORDS})
         output.check_for(problem, outputs)
+        _gather_partitions(options, problem)
         of_the_run = {name: each for name, each in options.items() if name not in flags.SHOP_KEYWORDS}
         result = edpcp.solve(problem, progress=progress, **of_the_run)
     output.deliver(with_command(result, "solve", [source], options), outputs)
 
 
-def _gather_partitions(options: dict[str, Any]) -> None:
+def _gather_partitions(options: dict[str, Any], problem: object) -> None:
     """Replace the flags of nested partitions by the method that they describe."""
+    from edpcp.rules import search_method_of
     from edpcp.search import NestedPartitions
 
     if not (search := {name: options.pop(name) for name in _PARTITIONS.flags if name in options}):
         return
-    if options.get("method") != "nested-partitions":
+    usual = NestedPartitions() if isinstance(problem, edpcp.Simulation) else None
+    if not isinstance(method := search_method_of(options.get("method", usual)), NestedPartitions):
         raise InputError(f"--{next(iter(search))} needs --method nested-partitions")
     if (numbers := words(search.get("order", ""))) and all(map(str.isdecimal, numbers)):
         search["order"] = [int(number) for number in numbers]
-    options["method"] = NestedPartitions(**search)
+    options["method"] = dataclasses.replace(method, **search)

@@ -17,7 +17,7 @@ import numpy as np
 from edpcp.saa.inspector import Inspectable, Inspector, Slot
 from edpcp.saa.problem import Decision, Solution
 from edpcp.sampling import Worlds, uniforms
-from edpcp.search.nested_partitions import Partitioned
+from edpcp.search.partitioned import Partitioned
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError, check_number, check_whole
 

@@ -17,22 +17,27 @@ from edpcp.rules import rule_of
 from edpcp.saa import methods
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.problem import Decision, Problem, key_of
+from edpcp.saa.result import Result
 from edpcp.saa.run import run
 from edpcp.saa.trace import Kind, TraceRow
 from edpcp.sampling import stream
 from edpcp.sampling.designs import sampler_name
+from edpcp.search.base import SearchMethod
+from edpcp.search.names import METHODS
+from edpcp.search.simulation import NO_SAMPLE_TO_SOLVE, Simulation, sized_for
 from edpcp.solvers.limits import Limits
 from edpcp.study.grids import Grid, checked_grid
 from edpcp.study.runner import Runner, StudyTask
 from edpcp.study.store import Record
 from edpcp.study.tally import Comparison, Step, tally
 from edpcp.study.variants import driven_by, variants_of
-from edpcp.support.errors import InputError, check_whole
+from edpcp.support.errors import InputError, RefusalError, check_whole
 from stopping import Rule
 from stopping.names import name_of, parameters_of
 
 MAX_RUNS = 1_000_000
 _OPTIMUM_SECONDS = 60  # at least, for proving what the runs are measured against
+_SHARE_FOR_INCUMBENTS = 0.05  # of the worlds that score a Simulation's answer
 _KEPT = (
     "bound",
     "gap",
@@ -50,7 +55,7 @@ USUAL_RULES = ("rossi-tarim", "fixed", "kleywegt", "fixed-width")
 def compare(
     sources: Any,
     *,
-    rules: Any = USUAL_RULES,
+    rules: Any = None,
     samplers: str | Sequence[str] = "lhs",
     runs: int = 20,
     confidence: float | None = None,
@@ -74,7 +79,8 @@ def compare(
     ----------
     sources, rules
         One or several of what `edpcp.solve` takes. A mapping gives them names of your own. A source may be a pattern
-        of built-in names or of files, such as "jg-*".
+        of built-in names or of files, such as "jg-*". A rule may also be a method that searches by simulation, such as
+        "spsa". By default a `Simulation` gets each of those that applies, and other problems get four stopping rules.
     tau
         The tolerance by which all rules are scored; by default each problem's own. It also drives those rules that
         have no `tau` of their own.
@@ -93,23 +99,32 @@ def compare(
         Seconds for each run. The other arguments are those of `edpcp.solve`.
     """
     check_whole("runs", runs, 1, MAX_RUNS)
+    matched = (
+        sources if isinstance(sources, Mapping) else [each for item in _listed(sources) for each in expanded(item)]
+    )
+    problems = _named(
+        matched, lambda source: sized_for(load(source, **options), max_worlds), lambda source, problem: problem.name
+    )
+    if rules is None:
+        rules = _usual_rules(list(problems.values()))
     families = _named(
         rules,
         lambda spec: driven_by(spec, confidence, tau),
-        lambda spec, rule: spec if isinstance(spec, str) else name_of(rule),
+        lambda spec, rule: spec if isinstance(spec, str) else _name_of(rule),
     )
     variants = variants_of(families, grid := checked_grid(grid))
     named_rules = {name: each.rule for name, each in variants.items()}
     budget: dict[str, Any] = {} if max_worlds is None else {"max_worlds": max_worlds}
     # It checks them.
     Options(
-        rule=rule_of(None, tau=tau), seed=seed, workers=workers, time_limit=time_limit, work_limit=work_limit, **budget
+        rule=rule_of(None, confidence, tau),
+        seed=seed,
+        workers=workers,
+        time_limit=time_limit,
+        work_limit=work_limit,
+        **budget,
     )
     designs = list(dict.fromkeys(map(sampler_name, _listed(samplers))))
-    matched = (
-        sources if isinstance(sources, Mapping) else [each for item in _listed(sources) for each in expanded(item)]
-    )
-    problems = _named(matched, lambda source: load(source, **options), lambda source, problem: problem.name)
     if not 0 < len(problems) * len(named_rules) * len(designs) * runs <= MAX_RUNS:
         raise InputError(
             f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs and --grid"
@@ -125,12 +140,15 @@ def compare(
         range(seed, seed + runs), enumerate(problems), named_rules.items(), designs
     ):
         label = {"problem": problem, "rule": name, "sampler": sampler, "seed": number}
-        tasks.append(
-            StudyTask(_one_run, k, {"rule": rule, "sampler": sampler, "seed": number, **common, **kept}, label)
-        )
+        arguments = {"rule": rule, "sampler": sampler, "seed": number, **common, **kept}
+        if isinstance(rule, SearchMethod):  # It has no such parameters of its own.
+            arguments |= {"confidence": confidence, "tau": tau}
+        tasks.append(StudyTask(_one_run, k, arguments, label))
     runner = Runner(store, workers, scheduler, progress)
     records = runner.run(list(problems.values()), tasks)
     settings: dict[str, Any] = {"runs": runs, "seed": seed, "samplers": designs, "tau": tau, **common, **kept}
+    if confidence is not None:
+        settings["confidence"] = confidence
     settings["problems"] = {name: problem.settings() for name, problem in problems.items()}
     settings["rules"] = {name: parameters_of(rule) for name, rule in named_rules.items()}
     if grid:
@@ -142,6 +160,17 @@ def compare(
         task.label | record for task, record in zip(tasks, records, strict=True) if record and task.work is _one_run
     ]
     return tally(problems, named_rules, optima, finished, settings, runner.interrupted)
+
+
+def _usual_rules(problems: list[Problem]) -> list[str]:
+    """Return the usual stopping rules and the search methods, as far as they apply to any of the problems."""
+    simulations = [each for each in problems if isinstance(each, Simulation)]
+    searches = [name for name, kind in METHODS.items() if any(kind()._refusal(each) is None for each in simulations)]
+    return searches if len(simulations) == len(problems) else [*USUAL_RULES, *searches]
+
+
+def _name_of(rule: Rule | SearchMethod) -> str:
+    return rule._name if isinstance(rule, SearchMethod) else name_of(rule)
 
 
 def _listed(items: Any) -> list[Any]:
@@ -171,9 +200,18 @@ def _optimum(problem: Problem, *, time_limit: float) -> Record:
     return {"value": solution.value, "proven": solution.status == "optimal", "stopped_by": solution.status}
 
 
-def _one_run(problem: Problem, *, rule: Rule, traces: bool = False, **settings: Any) -> Record:
+def _solved(problem: Problem, rule: Rule | SearchMethod, settings: dict[str, Any]) -> tuple[Result, list[Decision]]:
+    if isinstance(rule, SearchMethod):
+        aims = rule_of(None, settings.pop("confidence"), settings.pop("tau"))
+        return run(problem, rule._search, Options(rule=aims, workers=1, **settings), rule._name)
+    if isinstance(problem, Simulation):
+        raise RefusalError(NO_SAMPLE_TO_SOLVE)
+    return run(problem, methods.by_rule, Options(rule=rule, workers=1, rule_claims_only=True, **settings))
+
+
+def _one_run(problem: Problem, *, rule: Rule | SearchMethod, traces: bool = False, **settings: Any) -> Record:
     """Run a rule once. The record's "path" has a `Step` for each new incumbent, and one for the answer."""
-    result, decisions = run(problem, methods.by_rule, Options(rule=rule, workers=1, rule_claims_only=True, **settings))
+    result, decisions = _solved(problem, rule, settings)
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     changes: list[tuple[int, TraceRow]] = []  # each with the replications so far
@@ -196,16 +234,31 @@ def _one_run(problem: Problem, *, rule: Rule, traces: bool = False, **settings: 
 
 
 def _values(problem: Problem, decisions: list[Decision]) -> list[float]:
-    """Return true values, or else the means on a large sample that is the same for every run."""
+    """Return true values, or else the means on a large sample that is the same for every run.
+
+    The last decision is the run's answer. A `Simulation` is slow, so the others meet only the sample's first worlds,
+    where they are measured against the answer.
+    """
     if problem.closed_form:
         return [problem.true_value(decision) for decision in decisions]
     keys = [key_of(decision) for decision in decisions]
     distinct = dict(zip(keys, decisions, strict=True))
     outcomes: dict[bytes, list[np.ndarray]] = {key: [] for key in distinct}
-    for batch in range(math.ceil(problem.max_estimate_worlds / problem.batch)):
+    batches = math.ceil(problem.max_estimate_worlds / problem.batch)
+    for batch in range(batches):
         worlds = problem.sample_to_evaluate(
             problem.batch, stream(0, "reference", batch), "lhs" if problem.stratified else "mc"
         )
-        for key, decision in distinct.items():
-            outcomes[key].append(problem.evaluate(decision, worlds))
-    return [problem.estimate(np.concatenate(outcomes[key]), 0.95).estimate for key in keys]
+        only_the_answer = isinstance(problem, Simulation) and batch >= _SHARE_FOR_INCUMBENTS * batches
+        for key in keys[-1:] if only_the_answer else distinct:
+            outcomes[key].append(problem.evaluate(distinct[key], worlds))
+
+    def mean(key: bytes, count: int) -> float:
+        return problem.estimate(np.concatenate(outcomes[key][:count]), 0.95).estimate
+
+    def value(key: bytes) -> float:
+        if (count := len(outcomes[key])) == batches:
+            return mean(key, batches)
+        return mean(keys[-1], batches) + mean(key, count) - mean(keys[-1], count)
+
+    return [value(key) for key in keys]

@@ -16,6 +16,7 @@ from edpcp.saa.problem import Problem
 from edpcp.saa.shown import Shown
 from edpcp.saa.trace import BLANK_ROW
 from edpcp.saa.view import estimate_of
+from edpcp.search.base import SearchMethod
 from edpcp.study.differences import KEYS, differences_of
 from edpcp.study.seed_means import ERROR, regret_means
 from edpcp.study.store import Record
@@ -114,7 +115,7 @@ def refusals_in(table: pd.DataFrame) -> list[str]:
 
 def tally(
     problems: Mapping[str, Problem],
-    rules: Mapping[str, Rule],
+    rules: Mapping[str, Rule | SearchMethod],
     optima: Mapping[str, Record | None],
     runs: Sequence[Record],
     settings: dict[str, Any],
@@ -145,7 +146,7 @@ def tally(
             refusal, group, tau = group[0]["error"], [], math.nan
         judged += (group := [run | _judged(problem, run, optimum, tau, rule_tau) for run in group])
         head = {"problem": name, "rule": rule, "sampler": sampler}
-        promise = {"tau": tau, "confidence": getattr(rules[rule], "confidence", 0.95)}
+        promise = {"tau": tau, "confidence": getattr(rules[rule], "confidence", settings.get("confidence", 0.95))}
         scope = {
             "promises_tau": bool(getattr(rules[rule], "promises_tau", False)),
             "refusal": refusal,

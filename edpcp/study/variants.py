@@ -6,7 +6,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from edpcp.rules import rule_of
+from edpcp.rules import rule_of, search_method_of
+from edpcp.search.base import SearchMethod
 from edpcp.study.grids import grid_points
 from edpcp.support.errors import InputError, suggestion
 from stopping import Rule
@@ -16,19 +17,21 @@ from stopping.names import parameters_of
 class Variant(NamedTuple):
     """A rule to run. It is the rule that was given as `family`, with the parameters of one `point` of the grid."""
 
-    rule: Rule
+    rule: Rule | SearchMethod
     family: str
     point: dict[str, Any]
 
 
-def driven_by(spec: Any, confidence: float | None, tau: float | str | None) -> Rule:
+def driven_by(spec: Any, confidence: float | None, tau: float | str | None) -> Rule | SearchMethod:
     """Return a rule that aims at the study's τ, unless it was given a τ of its own or has no such parameter."""
+    if method := search_method_of(spec):
+        return method
     rule = rule_of(spec, confidence)
     has_its_own = getattr(rule, "tau", None) != getattr(type(rule), "tau", None)
     return rule_of(spec, confidence, tau) if "tau" in parameters_of(rule) and not has_its_own else rule
 
 
-def variants_of(rules: Mapping[str, Rule], grid: Mapping[str, list[Any]]) -> dict[str, Variant]:
+def variants_of(rules: Mapping[str, Rule | SearchMethod], grid: Mapping[str, list[Any]]) -> dict[str, Variant]:
     """Cross each rule with those parameters of the grid that it has. A variant is named as in fixed:worlds=5."""
     known = list(dict.fromkeys(name for rule in rules.values() for name in parameters_of(rule)))
     for name in (each for each in grid if each not in known):

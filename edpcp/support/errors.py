@@ -22,7 +22,7 @@ class ModelError(InputError):
 
 
 class RefusalError(InputError):
-    """The stopping rule does not apply to the problem."""
+    """The stopping rule or the method does not apply to the problem."""
 
 
 class InfeasibleError(EdpcpError):

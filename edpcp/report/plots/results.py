@@ -79,11 +79,16 @@ def searching_rows(result: Result) -> pd.DataFrame:
 
 @without_tex
 def plot_trace(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw each replication's sampled optimum, its candidate's estimate, and the best so far."""
+    """Draw each replication's sampled optimum, its candidate's estimate, and the best so far.
+
+    For a search by simulation, draw each iteration's best mean and the final value.
+    """
     from matplotlib.ticker import MaxNLocator
 
     if not len(trace := searching_rows(result)):
         raise InputError("this plot needs a result of a stopping rule")
+    if (trace["kind"] == Kind.ITERATION).all():
+        return _plot_iterations(result, trace, prepared(ax))
     ax, numbers = prepared(ax), np.arange(1, len(trace) + 1)
     sampled, estimates = (trace[name].to_numpy(dtype=float) for name in ("sample_value", "estimate"))
     ax.plot(numbers, sampled, "x", color=GREY, label="value on its own sample")
@@ -94,6 +99,17 @@ def plot_trace(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_xlabel("replication: the best decision for one sample of random cases (worlds)")
+    ax.set_ylabel(literal(result.objective, LONGEST_OBJECTIVE))
+    add_legend(ax)
+    return ax
+
+
+def _plot_iterations(result: Result, trace: pd.DataFrame, ax: Axes) -> Axes:
+    label = "an iteration's best point, on that iteration's few worlds"
+    ax.plot(trace["worlds_solved"], trace["sample_value"], "x", color=GREY, label=label)
+    ax.axhline(result.value.estimate, color=ORANGE, label="the answer, on fresh worlds")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set_xlabel("simulations so far")
     ax.set_ylabel(literal(result.objective, LONGEST_OBJECTIVE))
     add_legend(ax)
     return ax
