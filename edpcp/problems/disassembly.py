@@ -9,6 +9,7 @@ from scipy import stats
 
 from edpcp.model.expressions.functions import expectation, maximum
 from edpcp.model.model import Model
+from edpcp.support.errors import check_number
 
 STATION_COST = 20.0
 OVERTIME_COST = 4.0
@@ -39,13 +40,18 @@ def generate(parts: int, stations: int, seed: int) -> Product:
     return Product(tasks, rng.integers(5, 16, len(tasks)), round(_CYCLE_PER_TASK * (parts - 1) / stations))
 
 
-def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0) -> Model:
-    """Return the problem for a product in which each piece can be split in up to two ways."""
+def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0, penalty: float = OVERTIME_COST, cv: float = CV) -> Model:
+    """Return the problem for a product in which each piece can be split in up to two ways.
+
+    Each unit of overtime costs `penalty`, and `cv` is a task time's standard deviation over its mean.
+    """
+    check_number("the penalty", penalty, positive=True)
+    check_number("cv", cv, positive=True)
     tasks, mean, cycle = generate(parts, stations, seed)
     m = Model("disassembly", start_worlds=24)
     at = m.bool_var("at", shape=(len(tasks), stations))
     opened = m.bool_var("opened", shape=stations)
-    time = m.uncertain("time", stats.norm(mean, CV * mean))
+    time = m.uncertain("time", stats.norm(mean, cv * mean))
     for piece in sorted({(a, b) for a, _, b in tasks}):
         splitting = at[[(a, b) == piece for a, _, b in tasks]].sum(axis=0)
         making = at[[piece in ((a, cut), (cut, b)) for a, cut, b in tasks]].sum(axis=0)
@@ -58,7 +64,7 @@ def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0) -> Model:
     m.add(at <= opened, name="tasks need an open station")
     m.add(opened[1:] <= opened[:-1], name="stations open in order")
     overtime = maximum(time @ at - cycle, 0)
-    cost = STATION_COST * opened.sum() + OVERTIME_COST * expectation(overtime.sum())
+    cost = STATION_COST * opened.sum() + penalty * expectation(overtime.sum())
     m.minimize(cost, name="expected cost of stations and overtime")
     station_names = [f"station {k}" for k in range(stations)]
     m.caption("at", [f"split parts {a}-{b - 1} before {cut}" for a, cut, b in tasks], station_names)

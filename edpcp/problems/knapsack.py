@@ -13,7 +13,7 @@ from edpcp.saa import Decision, Limits, Problem, Solution
 from edpcp.saa.estimation.tails import AnalysesTails, TailAnalysis, tail_analysis_of
 from edpcp.saa.inspector import Inspectable, Inspector, inspector_of
 from edpcp.sampling import Worlds
-from edpcp.support.errors import InputError
+from edpcp.support.errors import InputError, check_number
 
 PENALTY = 4.0  # for each unit of overflow
 CAPACITY_SHARE = 0.85  # of the total mean weight
@@ -37,13 +37,13 @@ def generate(items: int, seed: int) -> Items:
     return Items(reward, mean, sd, round(CAPACITY_SHARE * mean.sum()))
 
 
-def model(data: Items) -> Model:
-    """Return the model that maximises the reward less `PENALTY` times the expected overflow."""
+def model(data: Items, penalty: float = PENALTY) -> Model:
+    """Return the model that maximises the reward less `penalty` times the expected overflow."""
     m = Model("knapsack", tau="1%")
     take = m.bool_var("take", shape=len(data.reward))
     weight = m.uncertain("weight", stats.norm(data.mean, data.sd))
     overflow = maximum(weight @ take - data.capacity, 0)
-    m.maximize(data.reward @ take - PENALTY * expectation(overflow), name="expected reward less penalty")
+    m.maximize(data.reward @ take - penalty * expectation(overflow), name="expected reward less penalty")
     m.caption("take", [f"item {k}" for k in range(len(data.reward))])
     return m
 
@@ -53,8 +53,8 @@ class Knapsack(Problem, Inspectable, AnalysesTails):
 
     closed_form = True
 
-    def __init__(self, data: Items) -> None:
-        self._data, self._model = data, model(data).problem()
+    def __init__(self, data: Items, penalty: float = PENALTY) -> None:
+        self._data, self._penalty, self._model = data, penalty, model(data, penalty).problem()
         self.name, self.tau, self.ceiling = self._model.name, self._model.tau, self._model.ceiling
         self.objective, self.imports = self._model.objective, self._model.imports
 
@@ -90,7 +90,7 @@ class Knapsack(Problem, Inspectable, AnalysesTails):
         excess = mean - self._data.capacity
         sd = np.sqrt(variance).clip(_LEAST_SD)
         overflow = excess * special.ndtr(excess / sd) + sd * np.exp(-0.5 * (excess / sd) ** 2) / np.sqrt(2 * np.pi)
-        return reward - PENALTY * overflow
+        return reward - self._penalty * overflow
 
     def _parts(self) -> np.ndarray:
         return np.array([self._data.reward, self._data.mean, self._data.sd**2])
@@ -114,6 +114,7 @@ class Knapsack(Problem, Inspectable, AnalysesTails):
         return Solution({"take": take}, float(values.max()), float(values.max()), "optimal")
 
 
-def knapsack(items: int = 20, *, seed: int = 0) -> Problem:
-    """Return a knapsack with random rewards and normal weights."""
-    return Knapsack(generate(items, seed))
+def knapsack(items: int = 20, *, seed: int = 0, penalty: float = PENALTY) -> Problem:
+    """Return a knapsack with random rewards and normal weights. Each unit of overflow costs `penalty`."""
+    check_number("the penalty", penalty, positive=True)
+    return Knapsack(generate(items, seed), penalty)

@@ -9,6 +9,7 @@ from scipy import stats
 
 from edpcp.model.expressions.functions import expectation, maximum
 from edpcp.model.model import Model
+from edpcp.support.errors import check_number
 
 PENALTY = 3.0
 CV = 0.25
@@ -33,16 +34,21 @@ def generate(side: int, seed: int) -> Roads:
     return Roads(arcs, 20 - time + rng.integers(0, 5, len(arcs)), time, 20.0 * (side - 1))
 
 
-def shortest_path(side: int = 10, *, seed: int = 0) -> Model:
-    """Return the problem on a `side` × `side` grid, where the faster roads cost more."""
+def shortest_path(side: int = 10, *, seed: int = 0, penalty: float = PENALTY, cv: float = CV) -> Model:
+    """Return the problem on a `side` × `side` grid, where the faster roads cost more.
+
+    Each unit of lateness costs `penalty`, and `cv` is a travel time's standard deviation over its mean.
+    """
+    check_number("the penalty", penalty, positive=True)
+    check_number("cv", cv, positive=True)
     roads, nodes = generate(side, seed), np.arange(side * side)
     m = Model("shortest-path", start_worlds=32)
     use = m.bool_var("use", shape=len(roads.arcs))
-    time = m.uncertain("time", stats.norm(roads.time, CV * roads.time))
+    time = m.uncertain("time", stats.norm(roads.time, cv * roads.time))
     for node in nodes:
         out, into = use[roads.arcs[:, 0] == node].sum(), use[roads.arcs[:, 1] == node].sum()
         m.add(out - into == int(node == 0) - int(node == nodes[-1]), name=f"flow at node {node}")
     lateness = maximum(time @ use - roads.deadline, 0)
-    m.minimize(roads.cost @ use + PENALTY * expectation(lateness), name="expected cost of the route and its lateness")
+    m.minimize(roads.cost @ use + penalty * expectation(lateness), name="expected cost of the route and its lateness")
     m.caption("use", [f"node {tail} to {head}" for tail, head in roads.arcs])
     return m
