@@ -22,6 +22,7 @@ from edpcp.saa.outcome import Method
 from edpcp.saa.problem import Problem
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
+from edpcp.saa.universe import universe_of
 from edpcp.scheduling.analysis.causes import explain
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.plans.reading import read_plan
@@ -48,6 +49,8 @@ def solve(
     work_limit: float | None = None,
     gap_work: float | None = None,
     max_worlds: int | None = None,
+    universe: int | None = None,
+    universe_seed: int | None = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Result:
@@ -88,6 +91,11 @@ def solve(
         The work, in the same units, that the rule may spend on closing the gap after its search. 0 spends none.
     max_worlds
         The most worlds that the run may solve, in all its samples together. It then answers with its incumbent.
+    universe
+        Take this many Latin hypercube worlds as all that can happen, as Rossi et al. do. Samples are drawn from them,
+        and every claim holds only on them. It applies to models, and to shops under abort.
+    universe_seed
+        Fixes those worlds. By default it is 0, whatever `seed` is.
     progress
         Called with a line of text as the run goes on.
 
@@ -112,11 +120,18 @@ def solve(
         max_worlds=max_worlds,
         **optional,
     )
+    fixed = universe_of(universe, universe_seed)
     problem = load(source, **options)
+    if fixed is not None:
+        problem = fixed.restricted(problem)
     name, search = method_of(problem, method or (None if rule is None else "saa"), worlds, max_worlds)
     if name != "saa" and rule is not None:
         raise InputError(f"the {name} method takes no stopping rule; leave out --rule")
     result = _with_shop(run(problem, search, settings, name)[0], problem)
+    if fixed is not None:
+        stated = result.settings | fixed.settings()
+        result = dataclasses.replace(result, notes=[*result.notes, fixed.note()], settings=stated)
+        options |= fixed.settings()
     asked = {"method": method, "rule": rule, "confidence": confidence, "tau": tau, "sampler": sampler, "worlds": worlds}
     limits = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, "gap_work": gap_work}
     return with_command(result, "solve", [source], options | asked | limits | {"max_worlds": max_worlds})

@@ -40,7 +40,7 @@ _SOURCES = 'Built-in names, job tables, SMPS folders or file.py:name; or pattern
 @command(
     {"sources": Flag(list[str], "SOURCE...", _SOURCES)},
     _STUDY,
-    [_DESIGNS, flags.SEARCH, flags.RUN, flags.CORES, *flags.SHOP],
+    [_DESIGNS, flags.SEARCH, flags.RUN, flags.UNIVERSE, flags.CORES, *flags.SHOP],
     common="tau",
 )
 def compare(sources: list[str], **options: Any) -> None:

@@ -146,6 +146,13 @@ SEARCH = FlagSection(
         "work_limit": Flag(float, "UNITS", "The repeatable limit on one solve, in units of about a second."),
     },
 )
+UNIVERSE = FlagSection(
+    "Following the protocol of Rossi et al.",
+    {
+        "universe": Flag(int, "N", "Take N Latin hypercube worlds as all that can happen. Values are exact on them."),
+        "universe_seed": Flag(int, "N", "Fixes those worlds, whatever --seed is. Default 0."),
+    },
+)
 CORES = FlagSection(
     "Using more cores or machines",
     {

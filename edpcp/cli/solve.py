@@ -33,7 +33,7 @@ _PARTITIONS = FlagSection(
 @command(
     {"source": flags.SOURCE},
     {"report": flags.REPORT, "plan": flags.PLAN, "table": flags.JOBS, "json": flags.JSON},
-    [*flags.SHOP, _METHOD, flags.ONE_RULE, flags.SEARCH, flags.RUN, _PARTITIONS, flags.CORES],
+    [*flags.SHOP, _METHOD, flags.ONE_RULE, flags.SEARCH, flags.RUN, flags.UNIVERSE, _PARTITIONS, flags.CORES],
     common="objective budget cv time_limit seed",
 )
 def solve(source: str, **options: Any) -> None:

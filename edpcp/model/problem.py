@@ -30,7 +30,9 @@ from edpcp.saa.capabilities import Bounded, Enumerable, SelfBounding
 from edpcp.saa.estimation.tails import AnalysesTails, TailAnalysis
 from edpcp.saa.inspector import Inspectable, Inspector
 from edpcp.saa.problem import Decision, Problem, Solution
+from edpcp.saa.universe import Restrictable, drawn_from
 from edpcp.sampling import Worlds, stream
+from edpcp.sampling.sources import ScenarioTable
 from edpcp.sampling.worlds import distinct_worlds, picked
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InfeasibleError, InputError
@@ -41,7 +43,7 @@ _MARGIN_SHARES = (1.0, 0.5, 0.25)  # tried in turn, until one leaves a feasible 
 _MOST_NAMED = 20  # constraints, in the message about a clash
 
 
-class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBounding):
+class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBounding, Restrictable):
     """A model that can solve its samples and bound its optimum. `ValuedModel` samples and evaluates."""
 
     _caution = 0  # how many searches have ended without a candidate that passed its checks
@@ -151,6 +153,18 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         """Return all possible worlds with their probabilities, or None if they are too many."""
         return self._universe
 
+    def restricted_to(self, worlds: Worlds) -> Problem:
+        """Return the model with a table of these worlds in place of each parameter's source."""
+        if self.two_stage and len(worlds) > MAX_RECOURSE_UNIVERSE:
+            raise InputError(
+                f"a model with a second stage is solved exactly on at most {MAX_RECOURSE_UNIVERSE:,} worlds; "
+                "lower --universe"
+            )
+        tables = {name: ScenarioTable(worlds[name], worlds.weights) for name in self.sources}
+        restricted = ModelOnUniverse(self.name, self.goal, tables, self.constraints)
+        restricted.objective, restricted.named, restricted.captions = self.objective, self.named, dict(self.captions)
+        return restricted
+
     def _inspector(self) -> Inspector:
         return ModelInspector(self, self.named)
 
@@ -197,3 +211,26 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
         proven = not where or not any(each.step in clashing for each in self.checked)
         verdict = f"{self.name} is infeasible" if proven else f"no feasible decision was found for {self.name}"
         return f"{verdict}; {what}{where}: {some((names[step] for step in clashing), _MOST_NAMED)}"
+
+
+class ModelOnUniverse(ModelProblem):
+    """A model whose sources are tables of one length, and whose k-th possible world has the k-th row of each."""
+
+    @cached_property
+    def _universe(self) -> Worlds:
+        rows = {name: table.universe(MAX_UNIVERSE) for name, table in self.sources.items()}
+        return Worlds({name: each[0] for name, each in rows.items() if each is not None})
+
+    def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw whole worlds from the universe."""
+        return drawn_from(self._universe, count, rng, sampler)
+
+    def _tail_analysis(self, rng: np.random.Generator) -> TailAnalysis:
+        return _UntiltedTails(self, rng)
+
+
+class _UntiltedTails(ModelTails):
+    """Tails with no importance sampling, which would mix the rows of the tables into worlds that cannot occur."""
+
+    def tilted(self, count: int, least_stake: float, rng: np.random.Generator) -> None:
+        return None

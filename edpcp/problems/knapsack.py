@@ -12,6 +12,7 @@ from edpcp.model.model import Model
 from edpcp.saa import Decision, Limits, Problem, Solution
 from edpcp.saa.estimation.tails import AnalysesTails, TailAnalysis, tail_analysis_of
 from edpcp.saa.inspector import Inspectable, Inspector, inspector_of
+from edpcp.saa.universe import Restrictable
 from edpcp.sampling import Worlds
 from edpcp.support.errors import InputError, check_number
 
@@ -48,7 +49,7 @@ def model(data: Items, penalty: float = PENALTY) -> Model:
     return m
 
 
-class Knapsack(Problem, Inspectable, AnalysesTails):
+class Knapsack(Problem, Inspectable, AnalysesTails, Restrictable):
     """The knapsack model, with the closed-form value that independent normal weights give it."""
 
     closed_form = True
@@ -77,6 +78,11 @@ class Knapsack(Problem, Inspectable, AnalysesTails):
     def describe(self, decision: Decision) -> dict[str, Any]:
         """Return the items' captions."""
         return self._model.describe(decision)
+
+    def restricted_to(self, worlds: Worlds) -> Problem:
+        """Return the model on these worlds, where the normal loss function no longer applies."""
+        assert isinstance(self._model, Restrictable)
+        return self._model.restricted_to(worlds)
 
     def _inspector(self) -> Inspector:
         return Inspector(self, inspector_of(self._model).slots)

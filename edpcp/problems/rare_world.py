@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import copy
+from typing import Any
+
 import numpy as np
 
 from edpcp.saa import Decision, Limits, Problem, Solution
 from edpcp.saa.capabilities import Enumerable
 from edpcp.saa.inspector import Inspectable, Inspector, Slot
+from edpcp.saa.universe import Restrictable
 from edpcp.sampling import Worlds, uniforms
+from stopping import Estimate
+from stopping.intervals import exactly
 
 
-class RareWorld(Problem, Enumerable, Inspectable):
+class RareWorld(Problem, Enumerable, Inspectable, Restrictable):
     """Minimise over x in (−1, 0, 1). The best is 0, but the common world favours −1 and the rare one 1."""
 
     name, objective, sense = "rare-world", "expected cost", "min"
     closed_form = True
     tau = 0.5
     start_worlds = 2
+    _is_restricted = False
 
     def __init__(self, k: int) -> None:
         self._costs = np.array([[-1.0, 2 * k], [0, 0], [2, -k]])
@@ -39,6 +46,16 @@ class RareWorld(Problem, Enumerable, Inspectable):
     def true_value(self, decision: Decision) -> float:
         """Return the expected cost over both worlds."""
         return float(self.evaluate(decision, self._universe) @ self._universe.weights)
+
+    def restricted_to(self, worlds: Worlds) -> Problem:
+        """Return the problem in which the rare world has its share of these worlds."""
+        restricted, share = copy.copy(self), worlds["rare"].mean()
+        restricted._universe, restricted._is_restricted = Worlds({"rare": [0, 1]}, [1 - share, share]), True
+        return restricted
+
+    def known(self, decision: Decision) -> tuple[Estimate, list[dict[str, Any]]] | None:
+        """Return the exact value on a universe. Otherwise a rule must estimate it, which is part of the trap."""
+        return (exactly(self.true_value(decision)), []) if self._is_restricted else None
 
     def _inspector(self) -> Inspector:
         return Inspector(self, {"x": Slot((), -1, 1, whole=True)})

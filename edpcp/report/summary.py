@@ -69,7 +69,8 @@ def _value_text(view: ResultView) -> str:
 
 
 def _gap_text(view: ResultView) -> str:
-    result, scope = view.result, " on this grid" if view.step else ""
+    result, within = view.result, [name for name, each in (("grid", view.step), ("universe", view.universe)) if each]
+    scope = f" on this {listed(within)}" if within else ""
     if result.gap is None or result.bound is None:
         return "unavailable"
     if view.is_proven("value") and result.stopped_by == "optimal":
@@ -94,6 +95,8 @@ def _basis_text(view: ResultView) -> str:
     """Say which kind each claim is, and what the approximate ones assume."""
     names = {kind: [name for name, claim in view.claims.items() if claim.kind == kind] for kind in KINDS}
     kinds = "; ".join(f"{listed(each)} {kind}" for kind, each in names.items() if each and kind != "unavailable")
+    if kinds and view.universe:
+        kinds += f", on the universe of {counted(view.universe, 'world')}"
     assumed = list(dict.fromkeys(f"that {each}" for claim in view.claims.values() for each in claim.assumes))
     return f"{kinds}, assuming {listed(assumed)}" if assumed else kinds
 

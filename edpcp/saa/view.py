@@ -53,6 +53,8 @@ class ResultView:
         The optimum of the sampled problem, where one sample was solved.
     step
         The spacing of the grid that the decision was restricted to.
+    universe
+        The number of worlds on which alone the claims hold, if the run was restricted to a universe.
     quantiles
         The outcome's quantiles, by level.
     gains
@@ -69,6 +71,7 @@ class ResultView:
         self.findings: list[str] = [check["finding"] for check in details.get("checks", [])]
         self.sample_value: float | None = details.get("sample_value")
         self.step: float | None = details.get("step")
+        self.universe: int | None = result.settings.get("universe")
         self.distribution = [
             OutcomeRange(row["from"], row["to"], row["probability"], row.get("mean_plan_probability", math.nan))
             for row in details.get("distribution", [])

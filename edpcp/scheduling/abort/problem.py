@@ -11,6 +11,7 @@ from scipy import special
 
 from edpcp.saa.capabilities import Compiling, Relaxing
 from edpcp.saa.problem import Decision, Problem, Solution
+from edpcp.saa.universe import drawn_from
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.abort import generic, policy
 from edpcp.scheduling.abort.descent import Descent, greedy
@@ -30,6 +31,8 @@ from edpcp.scheduling.simulation.reasons import HOPELESS, Reason, ReasonKind
 from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError
+from stopping import Estimate
+from stopping.intervals import exactly
 
 _POLISH_WORLDS = 1000
 _LARGE_SAMPLE = 16  # A large shop's solve takes little longer for more worlds.
@@ -166,21 +169,27 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
         A job that is dropped is never complete, so one that is on time too seldom has no promise date.
         """
         shop, start, modes = self.shop, plan["start"], self.shop.modes_of(plan["machine"])
-        times = {
-            "start": start,
-            "end": np.where(np.isnan(start), np.nan, np.minimum(policy.next_starts(plan), shop.due)),
-        }
+        times = self._windows(plan)
         if shop.uncertain_dates:
-            worlds = shop.sample_scores(self.risk_worlds, stream(0, "job risk"))
-            on_time = policy.abort(shop, plan, worlds)
-            return Figures(
-                times, sampled_figures(on_time, np.where(on_time, start[:, None] + shop.drawn(worlds, modes), np.inf))
-            )
+            return Figures(times, self._risks_in(shop.sample_scores(self.risk_worlds, stream(0, "job risk")), plan))
         jobs = {"on_time": policy.abort_chances(shop, plan)}
         for name, share in PROMISES.items():
             end = start + shop.durations.from_scores(modes, special.ndtri([[share]]))[:, 0]
             jobs[name] = np.where(jobs["on_time"] >= share, np.minimum(end, times["end"]), np.nan)
         return Figures(times, jobs)
+
+    def _windows(self, plan: Decision) -> dict[str, np.ndarray]:
+        ends = np.minimum(policy.next_starts(plan), self.shop.due)
+        return {"start": plan["start"], "end": np.where(np.isnan(plan["start"]), np.nan, ends)}
+
+    def _risks_in(self, worlds: Worlds, plan: Decision) -> dict[str, np.ndarray]:
+        on_time = policy.abort(self.shop, plan, worlds)
+        complete = plan["start"][:, None] + self.shop.drawn(worlds, self.shop.modes_of(plan["machine"]))
+        return sampled_figures(on_time, np.where(on_time, complete, np.inf))
+
+    def restricted_to(self, worlds: Worlds) -> Problem:
+        """Return the shop whose durations and dates can only be those of these worlds."""
+        return AbortOnUniverse(self, worlds)
 
     def reasons(self, plan: Decision, sacrificed: np.ndarray) -> dict[str, Reason]:
         """No job delays another here, so one is late only if the plan leaves it out, or its window is short."""
@@ -220,3 +229,46 @@ class Abort(SchedulingProblem, Compiling, Relaxing):
             "formulation": self.formulation,
             "notes": details["notes"] + self._notes,
         }
+
+
+class AbortOnUniverse(Abort):
+    """A shop under abort with only the worlds of a universe. The mean over them takes the place of the closed form."""
+
+    def __init__(self, problem: Abort, universe: Worlds) -> None:
+        vars(self).update(problem.__getstate__())
+        self._universe, self.closed_form, self.correlated = universe, True, False
+
+    @cached_property
+    def _rewards(self) -> Rewards:
+        return Rewards(self.shop, self.grid, self._universe, logarithmic=self._together)
+
+    def sample(self, count: int, rng: np.random.Generator, sampler: str) -> Worlds:
+        """Draw whole worlds from the universe."""
+        return drawn_from(self._universe, count, rng, sampler)
+
+    sample_to_evaluate = sample
+
+    def true_value(self, decision: Decision) -> float:
+        """Return the plan's mean outcome over the universe."""
+        return float(self.evaluate(decision, self._universe).mean())
+
+    def known(self, decision: Decision) -> tuple[Estimate, list[dict[str, Any]]]:
+        """Return the exact value, so that no rule needs an estimate."""
+        return exactly(self.true_value(decision)), []
+
+    def optimum(self, limits: Limits | None = None) -> Solution:
+        """Optimise over the universe. The jobs are not independent in it, so all-on-time is solved as a sample is."""
+        return self.solve(self._universe, limits or Limits()) if self._together else super().optimum(limits)
+
+    def relaxed(self, limits: Limits) -> Solution | None:
+        """Return a bound and a plan, except for all-on-time, where the product of the jobs' chances bounds nothing."""
+        return None if self._together else super().relaxed(limits)
+
+    def relaxation(self, limits: Limits) -> float | None:
+        """Return the bound of `relaxed`."""
+        return None if self._together else super().relaxation(limits)
+
+    def figures(self, plan: Decision) -> Figures:
+        """Return each job's window, and its exact chance and promise dates over the universe."""
+        risks = self._risks_in(self._universe, plan)
+        return Figures(self._windows(plan), {name: risks[name] for name in ("on_time", *PROMISES)})

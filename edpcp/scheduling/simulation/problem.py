@@ -14,6 +14,7 @@ import numpy as np
 
 from edpcp.saa.capabilities import Accountable
 from edpcp.saa.problem import Decision, Problem
+from edpcp.saa.universe import Restrictable
 from edpcp.sampling import Worlds
 from edpcp.sampling.designs import check_size
 from edpcp.scheduling.shop.objectives import Objective, Policy
@@ -64,7 +65,7 @@ class Causes(NamedTuple):
     work: np.ndarray
 
 
-class SchedulingProblem(Problem, Accountable):
+class SchedulingProblem(Problem, Accountable, Restrictable):
     """A shop with an objective, under the policy that a subclass implements.
 
     `objective_name` is the `Objective`, and the inherited `objective` is its wording for a reader. `options` are the
@@ -127,6 +128,13 @@ class SchedulingProblem(Problem, Accountable):
     def check_sample(self, count: int) -> None:
         """Raise `InputError` if the durations of `count` worlds are too many to hold."""
         check_size(count, self.shop.cost.size)
+
+    def restricted_to(self, worlds: Worlds) -> Problem:
+        """Raise `InputError`, unless the policy can prove its optimum on a list of worlds."""
+        raise InputError(
+            f"--universe needs the abort policy: {self.name} is planned under {self.policy.value}, whose search "
+            "proves no optimum on a list of worlds; leave it out"
+        )
 
     def dispatched(self, rule: str) -> Decision:
         """Return the plan of one of the `DISPATCHING_RULES`."""
