@@ -17,6 +17,7 @@ from edpcp.scheduling.io.shop_file.reading import is_shop_file, read_shop_file
 from edpcp.scheduling.loading import load_shop
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.shop.public import Shop, options_of
+from edpcp.suite import ESTIMATE_WORLDS, SUITE, SUITE_PROBLEMS, SuiteModel, SuiteShop
 from edpcp.support.errors import InputError, suggestion
 from edpcp.support.files import check_name
 from edpcp.support.usercode import load_object, split_reference
@@ -54,6 +55,7 @@ PROBLEMS: dict[str, tuple[str, tuple[int, ...], str]] = {
     "buffers-3": ("search.buffers.thesis_line", (3,), "5 buffer places on a line of 3 stations"),
     "buffers-5": ("search.buffers.thesis_line", (5,), "10 buffer places on a line of 5 stations"),
 }
+_SMPS_ENDING = re.compile(r"\.(core?|s?mps|time?|sto|stoch?)(\.gz)?$", re.IGNORECASE)
 
 
 def shop_file(name: str) -> Path:
@@ -82,7 +84,7 @@ def loaded(source: Any, options: dict[str, Any], save_to: str | None = None) -> 
     checked = LoadOptions.of(options)
     options = {name: value for name, value in options.items() if value is not None}
     source = opened(source)
-    if save_to is not None and not (isinstance(source, str | os.PathLike) and is_shop(source) and source not in TABLES):
+    if save_to is not None and not (isinstance(source, str | os.PathLike) and _is_a_users_shop(source)):
         raise InputError(
             "--save writes how a job table's file is read, and this source is none; "
             "edpcp instances --export writes a built-in shop as one"
@@ -96,6 +98,13 @@ def loaded(source: Any, options: dict[str, Any], save_to: str | None = None) -> 
     if isinstance(source, str) and source in TABLES:
         budget: dict[str, Any] = {} if checked.planning.objective == Objective.COST else {"budget": SHOPS.get(source)}
         return load_shop(shop_file(source), source, LoadOptions.of(budget | options), built_in=True)
+    if isinstance(source, str) and isinstance(member := SUITE_PROBLEMS.get(source), SuiteShop):
+        return load_shop(shop_file(member.table), source, LoadOptions.of(member.options | options), built_in=True)
+    if _is_the_suite(source):
+        raise InputError(
+            f"{SUITE} is a set of {len(SUITE_PROBLEMS)} problems, for edpcp compare; "
+            f"name one of them, such as {next(iter(SUITE_PROBLEMS))}"
+        )
     if hasattr(source, "itertuples"):
         return load_shop(source, "jobs", checked)
     if not is_shop(source):
@@ -105,7 +114,7 @@ def loaded(source: Any, options: dict[str, Any], save_to: str | None = None) -> 
         return _built_in_or_smps(os.fspath(source)) if isinstance(source, str | os.PathLike) else _as_problem(source)
     text = os.fspath(source)
     if not os.path.exists(path := split_sheet(text)[0]):
-        hint = suggestion(text, [*TABLES, *PROBLEMS]) or " The command edpcp instances lists the built-in ones."
+        hint = suggestion(text, [*TABLES, *PROBLEMS, *SUITE_PROBLEMS]) or " The command edpcp instances lists the built-in ones."
         raise InputError(f"{text} is neither a file nor a built-in problem.{hint}")
     return load_shop(text, Path(path).stem, checked, save_to=save_to)
 
@@ -124,16 +133,24 @@ def opened(source: Any) -> Any:
 
 
 def expanded(source: Any) -> list[Any]:
-    """Return the built-in names and the files that a pattern matches. Anything else stands for itself."""
+    """Return the built-in names and the files that a pattern matches. Anything else stands for itself.
+
+    The suite's problems are matched only by its name, or by a pattern that begins with it.
+    """
+    if _is_the_suite(source):
+        return list(SUITE_PROBLEMS)
     text = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
     file = (split_reference(text) or split_sheet(text))[0]
     if not re.search(r"[*?[]", file) or os.path.exists(file):
         return [source]
-    names = [name for name in (*TABLES, *PROBLEMS) if fnmatch.fnmatchcase(name, text)]
+    built_in = SUITE_PROBLEMS if text.startswith(SUITE) else (*TABLES, *PROBLEMS)
+    names = [name for name in built_in if fnmatch.fnmatchcase(name, text)]
     # Excel keeps a lock file, whose name begins with ~$, beside a workbook that is open.
     paths = [each for each in sorted(glob.glob(file, recursive=True)) if not Path(each).name.startswith("~$")]
     if not names and not paths:
         raise InputError(f"{text} matches no file and no built-in problem. The command edpcp instances lists those.")
+    if paths and text.startswith(SUITE):  # The user's own files come before the suite.
+        names = []
     return names + [path + text.removeprefix(file) for path in paths]
 
 
@@ -141,23 +158,45 @@ def is_shop(source: Any) -> bool:
     """Say whether an `opened` source is a `Shop`, or one that `load` would read as a job table."""
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, Shop) or hasattr(source, "itertuples")
+    if source in SUITE_PROBLEMS:
+        return isinstance(SUITE_PROBLEMS[os.fspath(source)], SuiteShop)
     return source in TABLES or not (source in PROBLEMS or _is_smps(os.fspath(source)))
 
 
+def _is_a_users_shop(source: str | os.PathLike[str]) -> bool:
+    return is_shop(source) and source not in TABLES and source not in SUITE_PROBLEMS
+
+
+def _is_the_suite(source: Any) -> bool:
+    """Say whether a source names the suite. A user's own file, or folder of SMPS files, of that name comes first."""
+    if not (isinstance(source, str) and source == SUITE) or os.path.isfile(SUITE):
+        return False
+    return not (os.path.isdir(SUITE) and any(map(_SMPS_ENDING.search, os.listdir(SUITE))))
+
+
 def _is_smps(text: str) -> bool:
-    return os.path.isdir(text) or bool(re.search(r"\.(core?|s?mps|time?|sto|stoch?)(\.gz)?$", text, re.IGNORECASE))
+    return os.path.isdir(text) or bool(_SMPS_ENDING.search(text))
 
 
 def _built_in_or_smps(text: str) -> Problem:
     if text in PROBLEMS:
         maker, arguments, _ = PROBLEMS[text]
-        module, _, function = maker.rpartition(".")
-        problem = _as_problem(getattr(importlib.import_module(f"edpcp.{module}"), function)(*arguments))
-        problem.name = text
+        return _made(text, maker, arguments, {})
+    if isinstance(member := SUITE_PROBLEMS.get(text), SuiteModel):
+        problem = _made(text, member.maker, (), member.keywords)
+        problem.tau, problem.start_worlds = member.tau, member.start_worlds
+        problem.max_estimate_worlds = min(problem.max_estimate_worlds, ESTIMATE_WORLDS)
         return problem
     from edpcp.twostage import read_smps
 
     return read_smps(text)
+
+
+def _made(name: str, maker: str, arguments: tuple[int, ...], keywords: dict[str, Any]) -> Problem:
+    module, _, function = maker.rpartition(".")
+    problem = _as_problem(getattr(importlib.import_module(f"edpcp.{module}"), function)(*arguments, **keywords))
+    problem.name = name
+    return problem
 
 
 def _as_problem(source: Any, name: str = "the source") -> Problem:

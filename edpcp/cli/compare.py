@@ -34,7 +34,10 @@ _DESIGNS = FlagSection(
         "sampler": Flag(str, "NAME", "The same as --samplers."),
     },
 )
-_SOURCES = 'Built-in names, job tables, SMPS folders or file.py:name; or patterns such as "jg-*" and "shops/*.csv".'
+_SOURCES = (
+    'Built-in names, job tables, SMPS folders or file.py:name; patterns such as "jg-*" and "shops/*.csv"; '
+    "or suite, for ten small problems on which rules differ."
+)
 
 
 @command(

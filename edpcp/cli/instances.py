@@ -9,6 +9,7 @@ from typing import Any
 from edpcp.cli import flags, process
 from edpcp.cli.declaring import command
 from edpcp.cli.flags import Flag
+from edpcp.suite import SUITE, SUITE_PROBLEMS
 from edpcp.support.errors import InputError, check_choice
 
 _FLAGS = {
@@ -36,8 +37,13 @@ def instances(export: str | None = None, **options: Any) -> None:
     if "output" in options:
         raise InputError("--output needs --export NAME")
     rows = [*catalog.TABLES.items(), *((name, entry[-1]) for name, entry in catalog.PROBLEMS.items())]
+    rows += [(name, each.description) for name, each in SUITE_PROBLEMS.items()]
     listed = {"format": 1, "instances": [{"name": name, "description": text} for name, text in rows]}
-    process.say(json.dumps(listed) if options.get("json") else columns(["Name", "Problem"], rows, left=2))
+    if options.get("json"):
+        process.say(json.dumps(listed | {SUITE: list(SUITE_PROBLEMS)}))
+        return
+    together = SUITE, f"all {len(SUITE_PROBLEMS)} of those, for edpcp compare"
+    process.say(columns(["Name", "Problem"], [*rows, together], left=2))
 
 
 def _export(name: str, path: str | None, *, force: bool) -> None:
