@@ -23,6 +23,7 @@ from edpcp.saa.outcome import Method
 from edpcp.saa.problem import Problem
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
+from edpcp.saa.universe import universe_of
 from edpcp.scheduling.analysis.causes import explain
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.plans.reading import read_plan
@@ -51,6 +52,8 @@ def solve(
     work_limit: float | None = None,
     gap_work: float | None = None,
     max_worlds: int | None = None,
+    universe: int | None = None,
+    universe_seed: int | None = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Result:
@@ -93,6 +96,11 @@ def solve(
     max_worlds
         The most worlds that the run may solve, in all its samples together. It then answers with its incumbent.
         For a search by simulation it is the number of simulations, without those of the final estimate.
+    universe
+        Take this many Latin hypercube worlds as all that can happen, as Rossi et al. do. Samples are drawn from them,
+        and every claim holds only on them. It applies to models, and to shops under abort.
+    universe_seed
+        Fixes those worlds. By default it is 0, whatever `seed` is.
     progress
         Called with a line of text as the run goes on.
 
@@ -117,7 +125,10 @@ def solve(
         max_worlds=max_worlds,
         **optional,
     )
+    fixed = universe_of(universe, universe_seed)
     problem = sized_for(load(source, **options), max_worlds)
+    if fixed is not None:
+        problem = fixed.restricted(problem)
 
     def procedure(problem: Problem, settings: Options) -> Result:
         name, search = method_of(problem, method or (None if rule is None else "saa"), worlds, max_worlds)
@@ -126,6 +137,10 @@ def solve(
         return run(problem, search, settings, name)[0]
 
     result = _with_shop(solved_and_validated(problem, procedure, settings), problem)
+    if fixed is not None:
+        stated = result.settings | fixed.settings()
+        result = dataclasses.replace(result, notes=[*result.notes, fixed.note()], settings=stated)
+        options |= fixed.settings()
     asked = {"method": method, "rule": rule, "confidence": confidence, "tau": tau, "sampler": sampler, "worlds": worlds}
     limits = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, "gap_work": gap_work}
     return with_command(result, "solve", [source], options | asked | limits | {"max_worlds": max_worlds})

@@ -39,13 +39,16 @@ _DESIGNS = FlagSection(
         "sampler": Flag(str, "NAME", "The same as --samplers."),
     },
 )
-_SOURCES = 'Built-in names, job tables, SMPS folders or file.py:name; or patterns such as "jg-*" and "shops/*.csv".'
+_SOURCES = (
+    'Built-in names, job tables, SMPS folders or file.py:name; patterns such as "jg-*" and "shops/*.csv"; '
+    "or suite, for ten small problems on which rules differ."
+)
 
 
 @command(
     {"sources": Flag(list[str], "SOURCE...", _SOURCES)},
     _STUDY,
-    [_DESIGNS, flags.SEARCH, flags.RUN, flags.CORES, *flags.SHOP],
+    [_DESIGNS, flags.SEARCH, flags.RUN, flags.UNIVERSE, flags.CORES, *flags.SHOP],
     common="tau",
 )
 def compare(sources: list[str], **options: Any) -> None:
