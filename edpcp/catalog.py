@@ -114,7 +114,10 @@ def loaded(source: Any, options: dict[str, Any], save_to: str | None = None) -> 
         return _built_in_or_smps(os.fspath(source)) if isinstance(source, str | os.PathLike) else _as_problem(source)
     text = os.fspath(source)
     if not os.path.exists(path := split_sheet(text)[0]):
-        hint = suggestion(text, [*TABLES, *PROBLEMS, *SUITE_PROBLEMS]) or " The command edpcp instances lists the built-in ones."
+        hint = (
+            suggestion(text, [*TABLES, *PROBLEMS, *SUITE_PROBLEMS])
+            or " The command edpcp instances lists the built-in ones."
+        )
         raise InputError(f"{text} is neither a file nor a built-in problem.{hint}")
     return load_shop(text, Path(path).stem, checked, save_to=save_to)
 
@@ -185,7 +188,7 @@ def _built_in_or_smps(text: str) -> Problem:
     if isinstance(member := SUITE_PROBLEMS.get(text), SuiteModel):
         problem = _made(text, member.maker, (), member.keywords)
         problem.tau, problem.start_worlds = member.tau, member.start_worlds
-        problem.max_estimate_worlds = min(problem.max_estimate_worlds, ESTIMATE_WORLDS)
+        problem.max_estimate_worlds = problem.max_final_worlds = min(problem.max_estimate_worlds, ESTIMATE_WORLDS)
         return problem
     from edpcp.twostage import read_smps
 

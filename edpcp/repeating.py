@@ -73,7 +73,7 @@ def _flag(keyword: str, value: Any) -> list[str]:
         return [word for field, header in value.items() for word in ("--column", f"{field}={header}")]
     if keyword == "grid":
         return [word for name, values in value.items() for word in (flag, f"{name}={_listed(values)}")]
-    if keyword in ("unit", "calendar", "plan") and isinstance(value, Mapping | list | tuple):
+    if keyword in ("unit", "calendar", "plan", "optimum") and isinstance(value, Mapping | list | tuple):
         values = [f"{name}={unit}" for name, unit in value.items()] if isinstance(value, Mapping) else value
         return [word for each in values for word in (flag, _word(each))]
     if keyword == "method" and isinstance(value, NestedPartitions):

@@ -1,7 +1,7 @@
 """The suite: ten small problems on which stopping rules differ, because the spread decides what is best.
 
 The seeds were chosen so that the optimum of a single world is seldom good, and the sizes so that a solve takes a few
-milliseconds. docs/benchmarks.md describes them.
+milliseconds. docs/comparing.md describes them.
 """
 
 from __future__ import annotations

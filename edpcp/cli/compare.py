@@ -23,6 +23,7 @@ _STUDY = {
     "grid": flags.VARY._replace(
         help=f"A parameter of the rules, as in worlds=5,10,20 or tau=0.1,0.2. {flags.VARY.help}"
     ),
+    "optimum": Flag(list[str], "VALUE", "The optimum, if you know it. With several problems, repeat it as NAME=VALUE."),
     "store": flags.STORE,
     "report": flags.REPORT,
     "table": flags.TABLE,
@@ -66,8 +67,23 @@ def compare(sources: list[str], **options: Any) -> None:
             raise InputError(f"give --{name} or --{name[:-1]}, not both")
         if (text := options.pop(name, options.pop(name[:-1], None))) is not None:
             options[name] = words(text)
+    if "optimum" in options:
+        options["optimum"] = _optima(options["optimum"])
     with progress_bar() as progress:
         found = edpcp.compare(sources, progress=progress, traces="traces" in outputs, **options)
     output.deliver(found, outputs)
     if found.runs["error"].notna().all():
         raise SystemExit(process.INFEASIBLE)
+
+
+def _optima(texts: list[str]) -> float | dict[str, float]:
+    """Parse one VALUE, or a NAME=VALUE for each problem."""
+    optima = {}
+    for name, _, value in (text.rpartition("=") for text in texts):
+        if name in optima or (not name and len(texts) > 1):
+            raise InputError("give --optimum once for each problem, as NAME=VALUE")
+        try:
+            optima[name] = float(value)
+        except ValueError:
+            raise InputError(f"--optimum takes a number, as in 12.5 or NAME=12.5; got {value!r}") from None
+    return optima.get("", optima)

@@ -40,7 +40,9 @@ def generate(parts: int, stations: int, seed: int) -> Product:
     return Product(tasks, rng.integers(5, 16, len(tasks)), round(_CYCLE_PER_TASK * (parts - 1) / stations))
 
 
-def disassembly(parts: int = 10, stations: int = 4, *, seed: int = 0, penalty: float = OVERTIME_COST, cv: float = CV) -> Model:
+def disassembly(
+    parts: int = 10, stations: int = 4, *, seed: int = 0, penalty: float = OVERTIME_COST, cv: float = CV
+) -> Model:
     """Return the problem for a product in which each piece can be split in up to two ways.
 
     Each unit of overtime costs `penalty`, and `cv` is a task time's standard deviation over its mean.

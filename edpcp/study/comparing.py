@@ -3,41 +3,38 @@
 from __future__ import annotations
 
 import itertools
-import math
 import os
-import time
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from edpcp.catalog import expanded, load
 from edpcp.repeating import command_for
 from edpcp.rules import rule_of
 from edpcp.saa import methods
 from edpcp.saa.options import TIME_LIMIT, Options
-from edpcp.saa.problem import Decision, Problem, key_of
+from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
 from edpcp.saa.trace import Kind, TraceRow
-from edpcp.sampling import stream
+from edpcp.saa.universe import universe_of
 from edpcp.sampling.designs import sampler_name
 from edpcp.search.base import SearchMethod
 from edpcp.search.names import METHODS
 from edpcp.search.simulation import NO_SAMPLE_TO_SOLVE, Simulation, sized_for
-from edpcp.solvers.limits import Limits
 from edpcp.study.grids import Grid, checked_grid
+from edpcp.study.references import given_optima, task_for
 from edpcp.study.runner import Runner, StudyTask
 from edpcp.study.store import Record
 from edpcp.study.tally import Comparison, Step, tally
+from edpcp.study.true_values import true_values
 from edpcp.study.variants import driven_by, variants_of
 from edpcp.support.errors import InputError, RefusalError, check_whole
+from edpcp.support.wording import some
 from stopping import Rule
 from stopping.names import name_of, parameters_of
 
 MAX_RUNS = 1_000_000
 _OPTIMUM_SECONDS = 60  # at least, for proving what the runs are measured against
-_SHARE_FOR_INCUMBENTS = 0.05  # of the worlds that score a Simulation's answer
 _KEPT = (
     "bound",
     "gap",
@@ -50,6 +47,13 @@ _KEPT = (
     "decision",
 )
 USUAL_RULES = ("rossi-tarim", "fixed", "kleywegt", "fixed-width")
+
+
+class _Entry(NamedTuple):
+    """A problem of the study, with the text that it was loaded from, if no option has changed it."""
+
+    problem: Problem
+    source: str | None
 
 
 def compare(
@@ -70,6 +74,9 @@ def compare(
     max_worlds: int | None = None,
     grid: Grid | None = None,
     traces: bool = False,
+    optimum: float | Mapping[str, float] | None = None,
+    universe: int | None = None,
+    universe_seed: int | None = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Comparison:
@@ -91,6 +98,8 @@ def compare(
         combination of those that it has.
     traces
         Keep each run's trace, in `Comparison.traces`.
+    optimum
+        The value to measure regrets from, or one for each problem's name. Built-in problems have a stored one.
     seed
         The runs use this seed and the ones after it, so all rules meet the same worlds.
     store
@@ -102,9 +111,18 @@ def compare(
     matched = (
         sources if isinstance(sources, Mapping) else [each for item in _listed(sources) for each in expanded(item)]
     )
-    problems = _named(
-        matched, lambda source: sized_for(load(source, **options), max_worlds), lambda source, problem: problem.name
-    )
+    fixed = universe_of(universe, universe_seed)
+
+    def entry(source: Any) -> _Entry:
+        problem = sized_for(load(source, **options), max_worlds)
+        if fixed is not None:
+            return _Entry(fixed.restricted(problem), None)
+        is_unchanged = isinstance(source, str) and all(each is None for each in options.values())
+        return _Entry(problem, source if is_unchanged else None)
+
+    entries = _named(matched, entry, lambda source, each: each.problem.name)
+    problems = {name: each.problem for name, each in entries.items()}
+    given = given_optima(optimum, problems)
     if rules is None:
         rules = _usual_rules(list(problems.values()))
     families = _named(
@@ -130,8 +148,10 @@ def compare(
             f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs and --grid"
         )
     tasks = [
-        StudyTask(_optimum, k, {"time_limit": max(time_limit, _OPTIMUM_SECONDS)}, {"problem": name}, prepares=True)
-        for k, name in enumerate(problems)
+        StudyTask(work, k, arguments, {"problem": name}, prepares=True)
+        for k, (name, each) in enumerate(entries.items())
+        if name not in given
+        for work, arguments in [task_for(each.source, max(time_limit, _OPTIMUM_SECONDS))]
     ]
     common = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, **budget}
     kept = {"traces": True} if traces else {}
@@ -147,19 +167,27 @@ def compare(
     runner = Runner(store, workers, scheduler, progress)
     records = runner.run(list(problems.values()), tasks)
     settings: dict[str, Any] = {"runs": runs, "seed": seed, "samplers": designs, "tau": tau, **common, **kept}
-    if confidence is not None:
-        settings["confidence"] = confidence
+    stated = {"confidence": confidence, "optimum": given or None, **(fixed.settings() if fixed else {})}
+    settings |= {name: value for name, value in stated.items() if value is not None}
     settings["problems"] = {name: problem.settings() for name, problem in problems.items()}
     settings["rules"] = {name: parameters_of(rule) for name, rule in named_rules.items()}
     if grid:
         settings["grid"] = {name: {"family": each.family, "point": each.point} for name, each in variants.items()}
-    asked = {"rules": rules, "samplers": samplers, "runs": runs, "confidence": confidence, "tau": tau, "seed": seed}
-    settings["command"] = command_for("compare", _listed(sources), asked | common | {"grid": grid} | options)
-    optima = dict(zip(problems, records, strict=False))
+    asked = {"rules": rules, "samplers": samplers, "runs": runs, "tau": tau, "seed": seed}
+    settings["command"] = command_for("compare", _listed(sources), asked | common | stated | {"grid": grid} | options)
+    optima = {task.label["problem"]: record for task, record in zip(tasks, records, strict=True) if task.prepares}
     finished = [
         task.label | record for task, record in zip(tasks, records, strict=True) if record and task.work is _one_run
     ]
-    return tally(problems, named_rules, optima, finished, settings, runner.interrupted)
+    found = tally(problems, named_rules, optima, finished, settings, runner.interrupted)
+    if fixed is not None:
+        found.notes.append(fixed.note())
+    if polish and (polished := [name for name, each in problems.items() if type(each).polish is not Problem.polish]):
+        found.notes.append(
+            f"Polish is on for {some(polished)}: a local search improves every candidate, which hides much of what "
+            "the rules do. --no-polish turns it off."
+        )
+    return found
 
 
 def _usual_rules(problems: list[Problem]) -> list[str]:
@@ -193,13 +221,6 @@ def _named(items: Any, make: Callable[[Any], Any], name: Callable[[Any, Any], st
     return named
 
 
-def _optimum(problem: Problem, *, time_limit: float) -> Record:
-    if not problem.closed_form:
-        return {"value": None}
-    solution = problem.optimum(Limits(deadline=time.time() + time_limit))
-    return {"value": solution.value, "proven": solution.status == "optimal", "stopped_by": solution.status}
-
-
 def _solved(problem: Problem, rule: Rule | SearchMethod, settings: dict[str, Any]) -> tuple[Result, list[Decision]]:
     if isinstance(rule, SearchMethod):
         aims = rule_of(None, settings.pop("confidence"), settings.pop("tau"))
@@ -220,7 +241,7 @@ def _one_run(problem: Problem, *, rule: Rule | SearchMethod, traces: bool = Fals
         replications += row["kind"] != Kind.ASSESSMENT
         if row["incumbent"] is not None and not (changes and changes[-1][1]["incumbent"] == row["incumbent"]):
             changes.append((replications, row))
-    *values, final = _values(problem, [*(decisions[row["incumbent"]] for _, row in changes), result.decision])
+    *values, final = true_values(problem, [*(decisions[row["incumbent"]] for _, row in changes), result.decision])
     path = [
         Step(count, row["seconds"], value, row["worlds_solved"], row["worlds_evaluated"])
         for (count, row), value in zip(changes, values, strict=True)
@@ -231,34 +252,3 @@ def _one_run(problem: Problem, *, rule: Rule | SearchMethod, traces: bool = Fals
     record |= {name: getattr(result.value, name) for name in ("estimate", "low", "high")}
     record |= {"true_value": final, "replications": replications, "path": [list(each) for each in path]}
     return record | {"trace": result._trace} if traces else record
-
-
-def _values(problem: Problem, decisions: list[Decision]) -> list[float]:
-    """Return true values, or else the means on a large sample that is the same for every run.
-
-    The last decision is the run's answer. A `Simulation` is slow, so the others meet only the sample's first worlds,
-    where they are measured against the answer.
-    """
-    if problem.closed_form:
-        return [problem.true_value(decision) for decision in decisions]
-    keys = [key_of(decision) for decision in decisions]
-    distinct = dict(zip(keys, decisions, strict=True))
-    outcomes: dict[bytes, list[np.ndarray]] = {key: [] for key in distinct}
-    batches = math.ceil(problem.max_estimate_worlds / problem.batch)
-    for batch in range(batches):
-        worlds = problem.sample_to_evaluate(
-            problem.batch, stream(0, "reference", batch), "lhs" if problem.stratified else "mc"
-        )
-        only_the_answer = isinstance(problem, Simulation) and batch >= _SHARE_FOR_INCUMBENTS * batches
-        for key in keys[-1:] if only_the_answer else distinct:
-            outcomes[key].append(problem.evaluate(distinct[key], worlds))
-
-    def mean(key: bytes, count: int) -> float:
-        return problem.estimate(np.concatenate(outcomes[key][:count]), 0.95).estimate
-
-    def value(key: bytes) -> float:
-        if (count := len(outcomes[key])) == batches:
-            return mean(key, batches)
-        return mean(keys[-1], batches) + mean(key, count) - mean(keys[-1], count)
-
-    return [value(key) for key in keys]

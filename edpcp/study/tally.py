@@ -18,6 +18,7 @@ from edpcp.saa.trace import BLANK_ROW
 from edpcp.saa.view import estimate_of
 from edpcp.search.base import SearchMethod
 from edpcp.study.differences import KEYS, differences_of
+from edpcp.study.references import ROUNDING, reference_of
 from edpcp.study.seed_means import ERROR, regret_means
 from edpcp.study.store import Record
 from edpcp.support.files import plain
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-_ROUNDING = 1e-7  # of the optimum or of τ; a solver's tolerance must not count as a miss
 _RATES = {
     "hit_rate": "hit",
     "coverage": "gap_covers",
@@ -121,7 +121,7 @@ def tally(
     settings: dict[str, Any],
     interrupted: bool,
 ) -> Comparison:
-    """Judge each run against its problem's optimum, or else the best value found, and summarise the runs by rule."""
+    """Judge each run against its problem's reference, and summarise the runs by rule."""
     import pandas as pd
 
     groups: dict[tuple[str, ...], list[Record]] = {
@@ -133,12 +133,17 @@ def tally(
     notes = notes_on(readings)
     if interrupted:
         notes.append("The study was interrupted; these are the runs that had finished.")
-    references = {name: _reference(name, problem, optima[name], runs, notes) for name, problem in problems.items()}
+    references = {}
+    for name, problem in problems.items():
+        values = [run["true_value"] for run in runs if run["problem"] == name and "true_value" in run]
+        given = settings.get("optimum", {}).get(name)
+        references[name] = reference_of(name, problem, optima.get(name) or {}, given, values)
+    notes += [each.note for each in references.values() if each.note]
     rows, judged, path = [], [], []
     for (name, rule, sampler), group in groups.items():
         if not group:
             continue
-        problem, (optimum, basis) = problems[name], references[name]
+        problem, (optimum, basis, _, reference_gap) = problems[name], references[name]
         tau = tolerance(settings["tau"] or problem.tau, optimum)
         rule_tau = tolerance(getattr(rules[rule], "tau", None) or problem.tau, optimum)
         refusal = None
@@ -151,6 +156,7 @@ def tally(
             "promises_tau": bool(getattr(rules[rule], "promises_tau", False)),
             "refusal": refusal,
             "rule_tau": rule_tau,
+            "reference_gap": reference_gap,
         }
         rows.append(head | _summary(group, tau) | promise | {"optimum": optimum, "reference": basis} | scope)
         path += [(*head.values(), *step) for run in group for step in _progress(problem, run, optimum)]
@@ -158,11 +164,21 @@ def tally(
             notes.append(f"{count} of the runs of {rule} on {name} failed: {error}")
     progress = pd.DataFrame(path, columns=_PROGRESS)
     table = pd.DataFrame(rows)
-    notes = list(dict.fromkeys([*notes, *refusals_in(table)]))
+    notes = list(dict.fromkeys([*notes, *_notes_on_stored(table), *refusals_in(table)]))
     traced = [{key: run[key] for key in (*KEYS, "seed")} | row for run in judged for row in run.get("trace", ())]
     traces = pd.DataFrame(traced, columns=[*KEYS, "seed", *BLANK_ROW]) if settings.get("traces") else None
     every_run = pd.DataFrame(judged, columns=_RUN)
     return Comparison(table, every_run, progress, notes, settings, interrupted, readings, traces)
+
+
+def _notes_on_stored(table: pd.DataFrame) -> list[str]:
+    if not len(table) or not len(rows := table[(table["reference"] == "stored") & (table["runs"] > 0)]):
+        return []
+    return [
+        f"Runs on {some(rows['problem'].unique())} are measured against a stored decision, or a run that beat it, on "
+        f"common worlds. At 95% confidence that is within {(rows['reference_gap'] / rows['tau']).max():.2g}τ of the "
+        "optimum."
+    ]
 
 
 def _progress(problem: Problem, run: Record, optimum: float) -> Iterator[tuple[Any, ...]]:
@@ -173,28 +189,11 @@ def _progress(problem: Problem, run: Record, optimum: float) -> Iterator[tuple[A
             yield run["seed"], step.replication, step.seconds, regret, step.worlds_solved, step.worlds_evaluated
 
 
-def _reference(
-    name: str, problem: Problem, optimum: Record | None, runs: Sequence[Record], notes: list[str]
-) -> tuple[float, str]:
-    """Return the value that runs are measured against, and what it is. Add a note if it is not a proven optimum."""
-    optimum = optimum or {}
-    values = [optimum.get("value"), *(run.get("true_value") for run in runs if run["problem"] == name)]
-    best = problem.sign * max((problem.sign * value for value in values if value is not None), default=math.nan)
-    if optimum.get("proven"):
-        return best, "optimum"
-    basis = "" if problem.closed_form else f", on {problem.max_estimate_worlds:,} common worlds"
-    notes.append(
-        f"No optimum is known for {name}. "
-        f"Runs are measured against the best decision found{basis}, so they may look too good."
-    )
-    return best, "best found"
-
-
 def _judged(problem: Problem, run: Record, optimum: float, tau: float, rule_tau: float) -> Record:
     """Return a run's regret, whether that is within τ, and whether its gap, its bound and its interval held."""
     if (value := run.get("true_value")) is None:
         return {"hit": False, "stopped_by": run.get("stopped_by", "failed")}
-    regret, noise = problem.sign * (optimum - value), _ROUNDING * max(abs(optimum), tau)
+    regret, noise = problem.sign * (optimum - value), ROUNDING * max(abs(optimum), tau)
     own = estimate_of(run)
     return {
         "regret": regret,

@@ -123,7 +123,7 @@ def _clear_wins(comparison: Comparison) -> dict[str, dict[str, list[str]]]:
 
 def _hits(comparison: Comparison, standings: list[Standing], winners: Collection[str]) -> str:
     """Say how often the rules ended within τ, and in how many runs. A leader is named only if it is in `winners`."""
-    optimum = "optimum" if (comparison.table["reference"] == "optimum").all() else "best decision known"
+    optimum = "optimum" if comparison.table["reference"].isin(["optimum", "given"]).all() else "best decision known"
     lowest, highest = min(each.hit_rate for each in standings), max(each.hit_rate for each in standings)
     leaders = [each for each in standings if math.isclose(each.hit_rate, highest)]
     if len(standings) == 1 or all(each.name in winners for each in leaders):
