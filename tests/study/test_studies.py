@@ -55,7 +55,11 @@ def test_rates_and_failures_are_counted():
 
 def test_without_an_optimum_the_best_found_is_the_reference():
     found = edpcp.compare(
-        "shortest-path-3", rules="fixed:replications=1:worlds=1", samplers=["mc", "sobol"], runs=4, workers=1
+        edpcp.load("shortest-path-3"),
+        rules="fixed:replications=1:worlds=1",
+        samplers=["mc", "sobol"],
+        runs=4,
+        workers=1,
     )
     assert set(found.table["reference"]) == {"best found"} and "best decision found" in found.notes[0]
     assert found.runs["regret"].min() == 0
