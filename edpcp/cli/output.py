@@ -58,7 +58,7 @@ def _write(name: str, found: Any, path: str) -> list[str]:
 
     if name == "plots":
         with progress_bar("drawing the plots"):
-            return write_plots(found, path) or [f"nothing into {path}, since no plot would show anything"]
+            return write_plots(found, path) or [f"nothing into {path} (no plot would show anything)"]
     if name == "plan":
         write_plan(found, path)
     elif name == "report":

@@ -175,6 +175,8 @@ class ModelProblem(ValuedModel, Enumerable, Inspectable, AnalysesTails, SelfBoun
 
     def restricted_to(self, worlds: Worlds) -> Problem:
         """Return the model with a table of these worlds in place of each parameter's source."""
+        if self.observed:
+            raise InputError("--universe would replace the observed rows by a sample of them; leave it out")
         if self.two_stage and len(worlds) > MAX_RECOURSE_UNIVERSE:
             raise InputError(
                 f"a model with a second stage is solved exactly on at most {MAX_RECOURSE_UNIVERSE:,} worlds; "

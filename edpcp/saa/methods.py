@@ -56,6 +56,9 @@ def _run_rule(engine: Engine, options: Options) -> Outcome:
     if relaxed is not None and relaxed.decision is not None:
         outcome = _with_the_better(engine, outcome, relaxed.decision, engine.problem.sign * relaxed.value)
     outcome = _with_rare_worlds(engine, outcome, options)
+    if outcome.stopped_by == "max-worlds" and engine.trace.declared is None and not options.rule_claims_only:
+        fitted = _fitted_to_constraints(engine, replace(outcome, candidate=None), (), options)
+        outcome = outcome if fitted.candidate is None else fitted  # No candidate is known to pass its checks.
     if outcome.candidate is None and outcome.stopped_by in ("rule", "limit") and not options.rule_claims_only:
         return self_bounded(engine, _fitted_to_constraints(engine, outcome, (), options), options)[0]
     outcome, met = self_bounded(engine, outcome, options)
@@ -135,7 +138,7 @@ def self_bounded(engine: Engine, outcome: Outcome, options: Options) -> tuple[Ou
 def _fitted_to_constraints(engine: Engine, outcome: Outcome, met: Sequence[Decision], options: Options) -> Outcome:
     """Let the problem make a decision that just meets its chance constraints, from the candidates and those `met`."""
     problem = engine.problem
-    if not (engine.decisions and isinstance(problem, SelfBounding)) or options.max_worlds is not None:
+    if not (engine.decisions and isinstance(problem, SelfBounding)):
         return outcome
     options.progress("fitting a decision to the constraints")
     incumbent = None if outcome.candidate is None else engine.decisions[outcome.candidate]

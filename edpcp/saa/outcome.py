@@ -78,9 +78,12 @@ def cut_short(engine: Engine, stop: BaseException) -> Outcome:
     """Return the outcome of a search that was ended from outside, with the incumbent that it declared.
 
     If it declared none, the budget takes its last candidate, which adds no judgement of ours to a comparison of rules.
-    The clock and Ctrl-C take the best one.
+    If that has failed a check, and for the clock and Ctrl-C, it is the best one.
     """
     engine.tails.hurried |= isinstance(stop, KeyboardInterrupt)
-    is_its_own = engine.trace.declared is not None or isinstance(stop, WorldsSpent)
-    candidate = engine.trace.incumbent if is_its_own else next(iter(engine.ranking()), None)
+    unrefuted = engine.ranking()
+    is_its_own = engine.trace.declared is not None or (
+        isinstance(stop, WorldsSpent) and engine.trace.incumbent in unrefuted
+    )
+    candidate = engine.trace.incumbent if is_its_own else next(iter(unrefuted), None)
     return Outcome(candidate, "", "").ended_by(stop)

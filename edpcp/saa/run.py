@@ -81,6 +81,8 @@ def run(problem: Problem, method: Method, options: Options, name: str = "saa") -
                     raise
                 if outcome.marginal:  # This candidate was fitted to the constraints, so its failure tells most.
                     fitted = fitted or error
+                if outcome.stopped_by == "max-worlds":
+                    raise InfeasibleError(f"{fitted or error}; raise --max-worlds") from None
                 attempts = f" (after {attempt} attempts, each more cautious)" if attempt > 1 else ""
                 failure = f"{fitted or error}{attempts}"
                 current, solved, evaluated = current.tightened(), engine.worlds_solved, engine.estimator.evaluated

@@ -21,6 +21,7 @@ from edpcp.search.partitioned import Partitioned
 from edpcp.search.simulation import Simulation
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import InputError, RefusalError, check_whole
+from edpcp.support.wording import counted
 from stopping.intervals import student
 from stopping.names import parameters_of
 
@@ -139,7 +140,9 @@ class Search(ABC):
             return Outcome(
                 chosen, "limit", f"it had its usual {self.budget:,} simulations; --max-worlds sets another number"
             )
-        return Outcome(chosen, "max-worlds", f"it had the {self.budget:,} simulations that --max-worlds allows")
+        return Outcome(
+            chosen, "max-worlds", f"it had the {counted(self.budget, 'simulation')} that --max-worlds allows"
+        )
 
     def count_the_selection(self) -> None:
         """Count the selection in the trace's last row, which will name its winner as the incumbent."""

@@ -78,7 +78,7 @@ class _Ascent(Search):
         super().__init__(engine, options, method.iterations)
         self._method = method
         spread_over = method.iterations if method.iterations and options.max_worlds else _USUAL_ITERATIONS
-        self._worlds = method.worlds or max(1, self.planned // (2 * spread_over))
+        self._worlds = int(max(1, min(method.worlds or self.planned // (2 * spread_over), self.left / 2)))
         self._stability = _STABILITY * min(method.iterations or np.inf, self.left / (2 * self._worlds))
         self._path = [np.full(len(self.problem._box.low), 0.5)]
         self._slopes: list[float] = []

@@ -26,7 +26,7 @@ from edpcp.study.references import given_optima, task_for
 from edpcp.study.runner import Runner, StudyTask
 from edpcp.study.store import Record
 from edpcp.study.tally import Comparison, Step, tally
-from edpcp.study.true_values import true_values
+from edpcp.study.true_values import margin_of, true_values
 from edpcp.study.variants import driven_by, variants_of
 from edpcp.support.errors import InputError, RefusalError, check_whole
 from edpcp.support.wording import some
@@ -89,8 +89,8 @@ def compare(
         of built-in names or of files, such as "jg-*". A rule may also be a method that searches by simulation, such as
         "spsa". By default a `Simulation` gets each of those that applies, and other problems get four stopping rules.
     tau
-        The tolerance by which all rules are scored; by default each problem's own. It also drives those rules that
-        have no `tau` of their own.
+        The tolerance by which all rules are scored; by default each problem's own. It also drives those rules
+        whose parameter `tau` is not set.
     max_worlds
         The most worlds that one run may solve, in all its samples together.
     grid
@@ -231,7 +231,7 @@ def _solved(problem: Problem, rule: Rule | SearchMethod, settings: dict[str, Any
 
 
 def _one_run(problem: Problem, *, rule: Rule | SearchMethod, traces: bool = False, **settings: Any) -> Record:
-    """Run a rule once. The record's "path" has a `Step` for each new incumbent, and one for the answer."""
+    """Run a rule once. The record's "path" has a `Step` for each feasible incumbent, and one for the answer."""
     result, decisions = _solved(problem, rule, settings)
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
@@ -243,12 +243,14 @@ def _one_run(problem: Problem, *, rule: Rule | SearchMethod, traces: bool = Fals
             changes.append((replications, row))
     *values, final = true_values(problem, [*(decisions[row["incumbent"]] for _, row in changes), result.decision])
     path = [
-        Step(count, row["seconds"], value, row["worlds_solved"], row["worlds_evaluated"])
+        Step(count, row["seconds"], value.estimate, row["worlds_solved"], row["worlds_evaluated"])
         for (count, row), value in zip(changes, values, strict=True)
+        if value.feasible
     ]
     searched = result._trace[-1]["worlds_evaluated"] if result._trace else 0  # without the final estimate
-    path.append(Step(replications, result.seconds, final, result.worlds_solved, searched))
+    path.append(Step(replications, result.seconds, final.estimate, result.worlds_solved, searched))
     record = {name: getattr(result, name) for name in _KEPT}
     record |= {name: getattr(result.value, name) for name in ("estimate", "low", "high")}
-    record |= {"true_value": final, "replications": replications, "path": [list(each) for each in path]}
+    record |= {"true_value": final.estimate, "margin": margin_of(final)}
+    record |= {"replications": replications, "path": [list(each) for each in path]}
     return record | {"trace": result._trace} if traces else record

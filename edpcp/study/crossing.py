@@ -32,6 +32,7 @@ from edpcp.support.wording import counted
 PLAN = "plan"  # the column that names the plan, where several are held fixed
 _SHARES = ("cv", "cost_cv")  # options that may be written as percentages
 _SWITCHES = ("round_durations",)
+_OF_THE_READING = ("columns", "ignore", "show", "encoding", "decimal", "date_order", "history_unit", "layout")
 
 
 def checked_options(
@@ -40,7 +41,7 @@ def checked_options(
     """Return the distinct values of each option in a grid and in the `curves` that are crossed with it."""
     crossed = checked_grid(grid)
     for name in crossed:
-        check_choice("option in --grid", name, OPTION_NAMES)
+        check_choice("option in --grid", name, [each for each in OPTION_NAMES if each not in _OF_THE_READING])
         flag = f"--{name.replace('_', '-')}"
         if name in curves or fixed.get(name) is not None:
             raise InputError(f"give {flag}{'s' if name in curves else ''} or --grid {name}=..., not both")

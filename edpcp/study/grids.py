@@ -7,6 +7,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from edpcp.support.errors import InputError
 
 Grid = Mapping[str, Any]
@@ -28,7 +30,7 @@ def checked_grid(grid: Grid | None) -> dict[str, list[Any]]:
 def _values(name: str, given: Any) -> list[Any]:
     is_single = isinstance(given, str | Mapping) or not isinstance(given, Iterable)
     listed = [given] if is_single else itertools.islice(given, 100 * MAX_POINTS)
-    values = (each.item() if hasattr(each, "dtype") else each for each in listed)
+    values = (each.tolist() if isinstance(each, np.ndarray | np.generic) else each for each in listed)
     if not (distinct := list({repr(each): each for each in values}.values())):
         raise InputError(f"the grid has no value for {name}; write it as in --grid {name}=5,10,20")
     return distinct

@@ -26,6 +26,7 @@ from stopping import tolerance
 
 FILE = "references.json"
 ROUNDING = 1e-7  # of the optimum or of τ; a solver's tolerance must not count as a miss
+_SURELY = 2  # times its 95% margin, by which a run must beat a given optimum to cast doubt on it
 
 
 class Reference(NamedTuple):
@@ -74,7 +75,7 @@ def _stored_optimum(problem: Problem, *, record: Record) -> Record:
     """Value the stored decision as the runs' decisions are valued, so that the same decision has no regret."""
     decision = {name: np.array(each["values"], dtype=each["type"]) for name, each in record["decision"].items()}
     (value,) = true_values(problem, [decision])
-    return {"value": value, "proven": record["proven"], "gap": record["gap"]}
+    return {"value": value.estimate, "proven": record["proven"], "gap": record["gap"]}
 
 
 def task_for(built_in: str | None, time_limit: float) -> tuple[Any, dict[str, Any]]:
@@ -84,13 +85,14 @@ def task_for(built_in: str | None, time_limit: float) -> tuple[Any, dict[str, An
     return _optimum, {"time_limit": time_limit}
 
 
-def reference_of(name: str, problem: Problem, found: Record, given: float | None, values: Sequence[float]) -> Reference:
-    """Return the reference, from the record of `task_for`'s function, the user's optimum and the runs' true values."""
-    known = [each for each in (found.get("value"), *values) if each is not None]
+def reference_of(name: str, problem: Problem, found: Record, given: float | None, runs: Sequence[Record]) -> Reference:
+    """Return the reference, from the record of `task_for`'s function, the user's optimum and the finished runs."""
+    known = [each for each in (found.get("value"), *(run["true_value"] for run in runs)) if each is not None]
     best = problem.sign * max((problem.sign * each for each in known), default=math.nan)
     worlds = "" if problem.closed_form else f", on {problem.max_estimate_worlds:,} common worlds"
     if given is not None:
-        return Reference(given, "given", _note_on_given(name, problem, given, best, worlds))
+        margin = max((run.get("margin") or 0.0 for run in runs if run["true_value"] == best), default=0.0)
+        return Reference(given, "given", _note_on_given(name, problem, given, best, margin))
     if found.get("proven"):
         return Reference(best, "optimum", gap=0.0)
     if "gap" in found:
@@ -103,11 +105,16 @@ def reference_of(name: str, problem: Problem, found: Record, given: float | None
     )
 
 
-def _note_on_given(name: str, problem: Problem, given: float, best: float, worlds: str) -> str | None:
-    tau = tolerance(problem.tau, given)
-    if problem.sign * (best - given) > (ROUNDING * max(abs(given), tau) if problem.closed_form else tau):
+def _note_on_given(name: str, problem: Problem, given: float, best: float, margin: float) -> str | None:
+    if problem.sign * (best - given) > _SURELY * margin + ROUNDING * max(abs(given), tolerance(problem.tau, given)):
         return (
-            f"A run on {name} reached {best:.6g}{worlds}, which is better than the optimum that was given, "
-            f"{given:.6g}. Its regret is negative. Check that optimum."
+            f"A run on {name} reached {best:.6g}, which is better than the optimum that was given, {given:.6g}. "
+            "Its regret is negative. Check that optimum."
         )
-    return f"Decisions for {name} are valued{worlds[1:]}, so regrets carry that sampling error." if worlds else None
+    if not margin:
+        return None
+    return (
+        f"Decisions for {name} are valued on {problem.max_estimate_worlds:,} common worlds, whose luck may shift all "
+        f"regrets from the given optimum by ±{margin:.2g}. The intervals allow for that. Without --optimum, runs are "
+        "measured against the best of them, and that luck cancels."
+    )

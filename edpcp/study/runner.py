@@ -14,6 +14,7 @@ from edpcp.saa.parallel.workers import WorkerCrash
 from edpcp.saa.problem import Problem
 from edpcp.saa.progress import Update
 from edpcp.sampling import stream
+from edpcp.search.simulation import Simulation
 from edpcp.study.fingerprint import fingerprint
 from edpcp.study.store import Record, Store
 from edpcp.support.errors import EdpcpError, RefusalError
@@ -87,7 +88,11 @@ def _digest(problem: Problem) -> str:
 
 
 def _drawn(problem: Problem) -> Record:
-    return {"digest": fingerprint(problem.sample(min(16, problem.max_worlds), stream(0, "digest"), "mc"))}
+    worlds = problem.sample(min(16, problem.max_worlds), stream(0, "digest"), "mc")
+    if isinstance(problem, Simulation):  # Its worlds are only seeds. Outcomes serve in their place, if they repeat.
+        first, second = (fingerprint(problem.evaluate(problem.fallback(), worlds.part(0, 2))) for _ in range(2))
+        return {"digest": first if first == second else None}
+    return {"digest": fingerprint(worlds)}
 
 
 def _settings(problem: Problem, task: StudyTask) -> Record:

@@ -135,9 +135,9 @@ def tally(
         notes.append("The study was interrupted; these are the runs that had finished.")
     references = {}
     for name, problem in problems.items():
-        values = [run["true_value"] for run in runs if run["problem"] == name and "true_value" in run]
+        valued = [run for run in runs if run["problem"] == name and "true_value" in run]
         given = settings.get("optimum", {}).get(name)
-        references[name] = reference_of(name, problem, optima.get(name) or {}, given, values)
+        references[name] = reference_of(name, problem, optima.get(name) or {}, given, valued)
     notes += [each.note for each in references.values() if each.note]
     rows, judged, path = [], [], []
     for (name, rule, sampler), group in groups.items():
@@ -149,6 +149,8 @@ def tally(
         refusal = None
         if all(run.get("refused") for run in group):  # A rule that refuses only some seeds has failed on those.
             refusal, group, tau = group[0]["error"], [], math.nan
+        if basis != "given":  # The reference was valued on the same worlds as the runs, so their luck cancels.
+            group = [run | {"margin": 0.0} for run in group]
         judged += (group := [run | _judged(problem, run, optimum, tau, rule_tau) for run in group])
         head = {"problem": name, "rule": rule, "sampler": sampler}
         promise = {"tau": tau, "confidence": getattr(rules[rule], "confidence", settings.get("confidence", 0.95))}
@@ -194,12 +196,14 @@ def _judged(problem: Problem, run: Record, optimum: float, tau: float, rule_tau:
     if (value := run.get("true_value")) is None:
         return {"hit": False, "stopped_by": run.get("stopped_by", "failed")}
     regret, noise = problem.sign * (optimum - value), ROUNDING * max(abs(optimum), tau)
-    own = estimate_of(run)
+    own, leeway = estimate_of(run), noise + (run["margin"] or 0.0)
     return {
         "regret": regret,
         "hit": regret <= tau + noise,
-        "within_rule_tau": regret <= rule_tau + noise,
-        "gap_covers": None if run["gap"] is None else regret <= run["gap"] + noise,
+        "may_hit": regret <= tau + leeway,
+        "must_hit": regret <= tau + 2 * noise - leeway,
+        "within_rule_tau": regret <= rule_tau + leeway,
+        "gap_covers": None if run["gap"] is None else regret <= run["gap"] + leeway,
         "bound_covers": None if run["bound"] is None else problem.sign * (optimum - run["bound"]) <= noise,
         "interval_covers": own.low - noise <= value <= own.high + noise if problem.closed_form else None,
     }
@@ -219,5 +223,10 @@ def _summary(group: list[Record], tau: float) -> Record:
     regrets = known("regret")
     row["max_regret"], row["gaps_claimed"] = max(regrets, default=math.nan), len(known("gap_covers"))
     limits = np.ravel(regret_means(np.array([regrets]), tau).limits(ERROR)) if regrets[1:] else (math.nan,) * 2
-    row["mean_regret_low"], row["mean_regret_high"] = limits
+    margin = float(np.mean(known("margin") or [0.0]))
+    row["mean_regret_low"], row["mean_regret_high"] = limits[0] - margin, limits[1] + margin
+    row["scoring_margin"] = margin
+    if margin:
+        row["hit_rate_low"] = rate_interval(sum(known("must_hit")), len(group))[0]
+        row["hit_rate_high"] = rate_interval(sum(known("may_hit")), len(group))[1]
     return row | {"stopped_by": dict(sorted(Counter(known("stopped_by")).items()))}

@@ -114,3 +114,40 @@ def test_a_shop_on_a_universe_has_the_optimum_of_those_worlds():
 def test_what_cannot_be_solved_so_is_refused(source, options, message):
     with pytest.raises(edpcp.InputError, match=message):
         edpcp.solve(source, **options)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_luck_of_the_scoring_sample_is_in_the_intervals_from_a_given_optimum(side):
+    box = edpcp.Simulation(lambda x, rng: 1 + ((x - 0.3) ** 2).sum() + side * rng.normal(), [(-1, 1)])
+    found = edpcp.compare(box, rules="nested-partitions", max_worlds=200, runs=8, optimum=1, workers=1)
+    row = found.table.iloc[0]  # Common random numbers cancel all the noise, so every run finds the optimum.
+    assert row["mean_regret_low"] < 0 < row["mean_regret_high"] and row["hit_rate_high"] == 1
+    assert "within τ is unavailable" in str(found) and "Check that optimum" not in str(found)
+
+
+def test_a_store_notices_that_a_simulation_reads_other_data(tmp_path):
+    path = tmp_path / "level.txt"
+    box = edpcp.Simulation(lambda x, rng: x[0] ** 2 + float(path.read_text()), [(-1, 1)])
+    box.max_estimate_worlds = box.max_final_worlds = 20
+    for level in (5, 8):
+        path.write_text(str(level))
+        found = edpcp.compare(box, rules="spsa:worlds=100", max_worlds=20, runs=1, workers=1, store=tmp_path / "s")
+        assert found.runs["true_value"][0] == pytest.approx(level, abs=0.1) and found.runs["worlds_solved"][0] > 0
+
+
+def stock_to_cover():
+    m = edpcp.Model("stock")
+    stock = m.int_var("stock", 0, 300)
+    m.add(edpcp.probability(stock >= m.uncertain("demand", stats.norm(100, 20))) >= 0.9)
+    m.minimize(stock)
+    return m
+
+
+def test_a_budget_still_gives_a_decision_that_meets_a_chance_constraint():
+    result = edpcp.solve(stock_to_cover(), seed=0, workers=1, max_worlds=200)
+    assert 126 <= result["stock"] <= 130 and result.worlds_solved <= 200
+
+
+def test_a_curve_gives_no_credit_for_a_candidate_that_breaks_a_constraint():
+    found = edpcp.compare(stock_to_cover(), rules="fixed", runs=2, optimum=126, workers=1)
+    assert len(found.progress) and found.progress["regret"].min() >= 0

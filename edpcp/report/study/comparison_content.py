@@ -49,7 +49,7 @@ def comparison_content(comparison: Comparison) -> Content:
             )
     if problems > 1 and (standings := _standings(comparison)).rows:
         tables.insert(0, standings)
-    title = f"{counted(len(comparison.settings['rules']), 'stopping rule')} on {counted(problems, 'problem')}"
+    title = f"{counted(len(comparison.settings['rules']), 'rule')} on {counted(problems, 'problem')}"
     finding = finding_of(comparison)
     notes = [("Note", each) for each in comparison.notes if each not in finding]
     return Content(title, finding, tables, [("Key", _KEY), *notes])

@@ -123,6 +123,12 @@ def _clear_wins(comparison: Comparison) -> dict[str, dict[str, list[str]]]:
 
 def _hits(comparison: Comparison, standings: list[Standing], winners: Collection[str]) -> str:
     """Say how often the rules ended within τ, and in how many runs. A leader is named only if it is in `winners`."""
+    table = comparison.table
+    if len(unsure := table["problem"][table["scoring_margin"] > table["tau"]].unique()):
+        return (
+            f"The share of runs within τ is unavailable for {some(unsure)}: the scoring is less precise than τ. "
+            "Choose a larger --tau, or leave out --optimum."
+        )
     optimum = "optimum" if comparison.table["reference"].isin(["optimum", "given"]).all() else "best decision known"
     lowest, highest = min(each.hit_rate for each in standings), max(each.hit_rate for each in standings)
     leaders = [each for each in standings if math.isclose(each.hit_rate, highest)]

@@ -87,7 +87,7 @@ def _verdict(found: PlanComparison) -> list[str]:
         opening = [f"{names} have exactly the same value."]
     else:
         opening = [
-            f"Neither of {names} is shown to be better: {best['plan']} leads by {interval(lead, found.confidence)}."
+            f"Of {names}, neither is shown to be better: {best['plan']} leads by {interval(lead, found.confidence)}."
         ]
     sentences = [*opening, f"Its {found.objective} is {_point(best)}, against {_point(second)}."]
     if second["plan"] not in beaten or not second["feasible"]:

@@ -66,7 +66,7 @@ def plot_sensitivity(
         places = [place for place, value in enumerate(values) if value in line]
         means = [_mean_of(comparison, line[values[place]], measure, pooled) for place in places]
         mean, low, high = np.concatenate([(each.mean, *each.limits(ERROR)) for each in means], axis=1)
-        bars = np.nan_to_num([np.minimum(mean - low, abs(mean)), high - mean], posinf=0)
+        bars = np.where(np.isfinite(high), [np.minimum(mean - low, abs(mean)), high - mean], np.nan)
         style: dict[str, Any] = {"marker": MARKERS[k % len(MARKERS)], "linestyle": DASHES[k % len(DASHES)]}
         ax.errorbar(np.add(places, shift), mean, bars, label=label, fillstyle="none", capsize=3, **style)
     ax.set_xticks(range(len(values)), [literal(str(value)) for value in values])
