@@ -34,7 +34,7 @@ REVERSED = {50: 0.2363, 40: 0.2379, 30: 0.2366, 20: 0.2359, 10: 0.2352}  # the m
 
 
 @functools.cache
-def runs(line, points, order="forward"):
+def runs(line, points, order):
     method = NestedPartitions(iterations=ITERATIONS, points=points, backtrack="root", order=order)
     return [edpcp.solve(line, method=method, seed=seed, time_limit=600) for seed in range(RUNS)]
 
@@ -52,7 +52,7 @@ def throughput(line, allocation):
 
 
 def allocations(line):
-    found = Counter(allocation_of(result) for points in POINTS[line] for result in runs(line, points))
+    found = Counter(allocation_of(result) for points in POINTS[line] for result in runs(line, points, "forward"))
     rows = []
     for each in dict.fromkeys([*dict(found.most_common()), *ALLOCATIONS[line]]):
         value, theirs = throughput(line, each), ALLOCATIONS[line].get(each)
