@@ -92,7 +92,7 @@ def test_names_stay_text_in_the_terminal(tmp_path):
 
 def test_every_listed_instance_loads():
     names = [each["name"] for each in command_json("instances")["instances"]]
-    assert len(names) == 27 and [edpcp.load(name).name for name in names] == names
+    assert len(names) == 37 and [edpcp.load(name).name for name in names] == names
 
 
 def test_help_has_examples_and_loads_nothing_heavy():
