@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import pytest
-from claims.observations import NORMAL, Newsvendor
+from claims.observations import NORMAL, SKEWED, Newsvendor
 from scipy import stats
 
 import edpcp
@@ -56,3 +56,14 @@ def test_the_decision_survives_ctrl_c_and_the_clock(stop):
     result = edpcp.solve(CASE.model(PAST), workers=1, progress=progress, time_limit=1)
     assert stop in result.details["out_of_sample"]["unavailable"] and result.details["proven"]
     assert (result.stopped_by == "interrupt") == (stop == "interrupt")
+
+
+def test_the_interval_covers_where_a_rare_demand_costs_most_and_half_of_it_would_not():
+    case, rng, held = Newsvendor(SKEWED, 0.95, as_cost=True), np.random.default_rng(0), []
+    for seed in range(40):
+        result = edpcp.solve(case.model(SKEWED.rvs(20, random_state=rng)), seed=seed, workers=1)
+        middle, low, high = (result.details["out_of_sample"][key] for key in ("estimate", "low", "high"))
+        error = case.true_value(result["order"]) - middle
+        held.append([share * (low - middle) <= error <= share * (high - middle) for share in (1, 0.5)])
+    whole, half = np.mean(held, axis=0)
+    assert whole >= 0.88 > half
