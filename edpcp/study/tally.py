@@ -196,7 +196,7 @@ def _judged(problem: Problem, run: Record, optimum: float, tau: float, rule_tau:
     if (value := run.get("true_value")) is None:
         return {"hit": False, "stopped_by": run.get("stopped_by", "failed")}
     regret, noise = problem.sign * (optimum - value), ROUNDING * max(abs(optimum), tau)
-    own, leeway = estimate_of(run), noise + (run["margin"] or 0.0)
+    own, leeway = estimate_of(run), noise + (run.get("margin") or 0.0)
     return {
         "regret": regret,
         "hit": regret <= tau + noise,
