@@ -15,6 +15,7 @@ from edpcp.evaluation.job_changes import ShopPlan, job_changes
 from edpcp.evaluation.paired import Case, PairedValues, paired_values
 from edpcp.saa.capabilities import compile_for, reading_of
 from edpcp.saa.clock import Stop
+from edpcp.saa.final_estimate import failures_in
 from edpcp.saa.inspector import inspector_of
 from edpcp.saa.options import Options
 from edpcp.saa.problem import Decision, Problem
@@ -174,12 +175,8 @@ def _valued(plans: Sequence[NamedPlan], cases: list[Case], options: Options, lim
         raise InfeasibleError("the time limit ended before every decision was evaluated; raise --time-limit") from None
     for plan, value, checks in zip(plans, found.values, found.checks, strict=True):
         if math.isnan(value.estimate):
-            raise InfeasibleError(f"{plan.name} has no value: {_failed(checks) or 'some worlds have no outcome'}")
+            raise InfeasibleError(f"{plan.name} has no value: {failures_in(checks) or 'some worlds have no outcome'}")
     return found
-
-
-def _failed(checks: list[dict[str, Any]]) -> str:
-    return "; ".join(check["finding"] for check in checks if not check["passed"])
 
 
 def _plan_row(plan: NamedPlan, position: int, best: int, found: PairedValues) -> dict[str, Any]:
@@ -249,7 +246,7 @@ def _notes(plans: Sequence[NamedPlan], found: PairedValues, stop: Stop | None) -
     for plan, checks in zip(plans, found.checks, strict=True):
         if plan.is_over_budget:
             notes.append(f"{plan.name} costs {plan.cost:,.10g}, which is over the budget.")
-        if failed := _failed(checks):
+        if failed := failures_in(checks):
             notes.append(f"{plan.name} fails a check: {failed}.")
     if found.worlds and not inspector_of(problem).is_mean:
         notes.append(_NOT_PAIRED)

@@ -57,10 +57,15 @@ def final_estimate(engine: Engine, outcome: Outcome, options: Options, limits: L
             return found
         if found.interrupted:
             raise KeyboardInterrupt
-        failed = "; ".join(check["finding"] for check in found.checks if not check["passed"])
+        failed = failures_in(found.checks)
         verdict = "the decision has no value" if outcome.given else "no candidate passed its checks on fresh worlds"
         failures.append(f"{verdict}: {failed or 'some worlds have no outcome'}")
     raise InfeasibleError(failures[0] if failures else f"no feasible decision was found: {outcome.reason}")
+
+
+def failures_in(checks: list[dict[str, Any]]) -> str:
+    """Return the findings of the checks that failed, as one text, which is empty if none did."""
+    return "; ".join(check["finding"] for check in checks if not check["passed"])
 
 
 def _computed(engine: Engine, candidate: int, outcome: Outcome) -> FinalEstimate | None:

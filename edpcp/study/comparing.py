@@ -147,12 +147,11 @@ def compare(
         raise InputError(
             f"a study needs a problem, a rule and a sampler, and has at most {MAX_RUNS:,} runs; check --runs and --grid"
         )
-    tasks = [
-        StudyTask(work, k, arguments, {"problem": name}, prepares=True)
-        for k, (name, each) in enumerate(entries.items())
-        if name not in given
-        for work, arguments in [task_for(each.source, max(time_limit, _OPTIMUM_SECONDS))]
-    ]
+    tasks = []
+    for k, (name, each) in enumerate(entries.items()):
+        if name not in given:
+            work, arguments = task_for(each.source, max(time_limit, _OPTIMUM_SECONDS))
+            tasks.append(StudyTask(work, k, arguments, {"problem": name}, prepares=True))
     common = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, **budget}
     kept = {"traces": True} if traces else {}
     # Seeds come first, so that an interrupted study has about as many runs of each rule.
