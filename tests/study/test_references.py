@@ -122,6 +122,9 @@ def test_the_luck_of_the_scoring_sample_is_in_the_intervals_from_a_given_optimum
     found = edpcp.compare(box, rules="nested-partitions", max_worlds=200, runs=8, optimum=1, workers=1)
     row = found.table.iloc[0]  # Common random numbers cancel all the noise, so every run finds the optimum.
     assert row["mean_regret_low"] < 0 < row["mean_regret_high"] and row["hit_rate_high"] == 1
+    margin = stats.norm.ppf(0.975) / 1000**0.5  # for a mean of 1,000 standard normals
+    assert row["scoring_margin"] == pytest.approx(margin, rel=0.1)
+    assert row["mean_regret_high"] - row["mean_regret_low"] >= 2 * row["scoring_margin"]
     assert "within τ is unavailable" in str(found) and "Check that optimum" not in str(found)
 
 
