@@ -92,6 +92,29 @@ def generated(jobs, groups=25, load=0.85, seed=0):
     )
 
 
+def crowded(jobs, seed, load=0.75):
+    """Return the job table and the changeovers of a shop that cannot keep all its due dates.
+
+    It has twelve machines in eight centres, five types, and routes of three to seven steps.
+    """
+    rng, rows, sizes = np.random.default_rng(seed), [], np.array([1, 1, 1, 1, 1, 2, 2, 3])
+    horizon = jobs * 5 * 2.7 / sizes.sum() / load
+    for job in range(jobs):
+        centres = rng.choice(len(sizes), rng.integers(3, 8), replace=False)
+        hours = sizes[centres] * rng.uniform(0.5, 3.1, len(centres))
+        kind, release = rng.integers(5), round(rng.uniform(0, horizon))
+        due = release + round(hours.sum() * rng.uniform(1.5, 3))
+        for step, centre in enumerate(centres):
+            for machine in "ABC"[: sizes[centre]]:
+                duration = round(hours[step] * rng.uniform(0.9, 1.1), 1)
+                rows.append((f"J{job}", f"T{kind}", step + 1, f"M{centre}{machine}", duration, release, due))
+    changeovers = [(f"T{a}", f"T{b}", rng.integers(1, 5) / 4) for a in range(5) for b in range(5) if a != b]
+    return (
+        pd.DataFrame(rows, columns=["job", "type", "operation", "machine", "duration (h)", "release", "due"]),
+        pd.DataFrame(changeovers, columns=["from", "to", "time (h)"]),
+    )
+
+
 if __name__ == "__main__":
     built_in().to_csv(ROOT / "instances" / "workshop.csv", index=False, float_format="%g")
     with pd.ExcelWriter(ROOT / "examples" / "workshop.xlsx", engine="xlsxwriter") as book:
