@@ -33,6 +33,16 @@ class Cluster(Workers):
         self._parcel.opened()  # This finds most faults of pickling before anything is sent.
         self._client = _connect(scheduler) if self._owned else scheduler
 
+    @property
+    def count(self) -> int:
+        """How many tasks can run at once."""
+        return 1 if self._client is None else max(1, self._threads())
+
+    @property
+    def ready(self) -> int:
+        """The same as `count`, since the cluster is already running."""
+        return self.count
+
     def close(self) -> None:
         """Close the connection, unless the user supplied the client. Later tasks run in this process."""
         if self._owned and self._client is not None:

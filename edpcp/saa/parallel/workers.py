@@ -67,6 +67,16 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def count(self) -> int:
+        """How many tasks can run at once."""
+        return self._count
+
+    @property
+    def ready(self) -> int:
+        """How many tasks would run at once just now. Until a worker has started, they run here in turn."""
+        return self._count if self._eager or self._warm() else 1
+
     def warm_up(self, modules: Sequence[str], *, elsewhere: bool) -> None:
         """Load modules here and in each worker. With `elsewhere` those start now; tasks run here until one is ready."""
         self._modules = modules
@@ -195,8 +205,10 @@ class _Slot:
 
         with _interrupts_held():
             self._executor = loky.ProcessPoolExecutor(
-                1, initializer=_prepare, initargs=(self._parcel, os.getpid()), env=_ENVIRONMENT
+                1, initializer=_prepare, initargs=(os.getpid(),), env=_ENVIRONMENT
             )
+            # As an argument of the initializer, a large parcel would hold this process up until the worker has started.
+            self._executor.submit(_receive, self._parcel)
             self.started = self.last = self._executor.submit(_load, self._modules)
 
     def submit(self, order: bytes) -> Future[Any]:
@@ -238,14 +250,17 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _prepare(parcel: Parcel, parent: int) -> None:
-    global _shared
+def _prepare(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+
+
+def _receive(parcel: Parcel) -> None:
+    global _shared
     try:
         _shared = parcel.opened()
-    except NotPicklable as error:
-        _shared = error  # `_call` raises it. Raised here, it would look like a crashed worker.
+    except Exception as error:
+        _shared = error  # `_call` raises it, since nobody waits for this task's result.
 
 
 def _load(modules: Sequence[str]) -> None:
@@ -265,6 +280,6 @@ def _follow(parent: int) -> None:
 
 
 def _call(order: bytes) -> bytes:
-    if isinstance(_shared, NotPicklable):
+    if isinstance(_shared, Exception):
         raise _shared
     return run_packed(_shared, order)

@@ -21,6 +21,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from edpcp.scheduling.simulation.quick_compiling import quick_compiling
 from edpcp.support.errors import InputError
 from edpcp.support.files import check_writable, write_whole
 
@@ -100,7 +101,7 @@ class KernelCache:
     @contextlib.contextmanager
     def warming_up(self) -> Iterator[None]:
         """Enclose the first call of every kernel. Afterwards, record which files a later run needs."""
-        with _signals_between_passes():
+        with _signals_between_passes(), quick_compiling():
             yield
         if not self.is_compiled():
             self.write(_CONTENTS, " ".join(sorted(self._names)).encode())
@@ -155,8 +156,9 @@ class _KeptCode:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
+        from numba.core.runtime import rtsys
 
-        context.refresh()
+        rtsys.initialize(context)  # numba's own cache loads its whole compiler here, which takes most of a second.
         if data := self._cache.read(self._cache.needs(self._kernel, str(signature))):
             return CompileResult._rebuild(context, *pickle.loads(data))
         self._cache.announce()

@@ -21,7 +21,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 CACHE = KernelCache(
     Path(__file__).parent,
     warm_up="edpcp.scheduling.abort.warm_up",
-    notice="Compiling the planner, which takes about a quarter of a minute",
+    notice="Compiling the planner, which takes about ten seconds",
 )
 _SECONDS_TO_LOAD, _SECONDS_TO_COMPILE = 0.5, 15.0
 _OPTIONS: dict[str, Any] = {
