@@ -91,6 +91,7 @@ def solve(
         Seconds for the whole run.
     work_limit
         The limit on one solve, in CP-SAT's deterministic seconds. Unlike a time limit, it keeps a run repeatable.
+        Under right-shift it scales the length of the searches.
     gap_work
         The work, in the same units, that the rule may spend on closing the gap after its search. 0 spends none.
     max_worlds

@@ -121,7 +121,9 @@ class Facts:
     tied_worlds
         How many worlds of a sample come from one draw: 2 for antithetic pairs.
     attained
-        The exact value of a decision that the search holds, and returns if the rule's own is worse.
+        The value of a decision that the search holds, and returns if the rule's own is worse.
+    heuristic
+        Whether a replication is an independent heuristic search, whose effort is in proportion to its worlds.
     """
 
     floor: float = -math.inf
@@ -136,6 +138,7 @@ class Facts:
     rarest: float = 0.0
     tied_worlds: int = 1
     attained: float = -math.inf
+    heuristic: bool = False
 
 
 @dataclass(frozen=True)

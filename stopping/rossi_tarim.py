@@ -5,6 +5,7 @@
 Student's upper limit on the candidates' mean value, plus three times an upper limit on their deviation.
 3. The sample grows while U rises by more than τ.
 
+Where the replications are heuristic searches, a level has four, and their effort doubles in place of the sample.
 docs/method.md lists where `RossiTarim` departs from the paper.
 """
 
@@ -14,10 +15,12 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from numbers import Real
+from typing import ClassVar
 
 from stopping.bounds import optimum_bound
 from stopping.closing import GapClosing, Level
 from stopping.evidence import BEST_OUTCOME
+from stopping.headroom import DEVIATIONS, uppers
 from stopping.intervals import mean_interval, variance_interval
 from stopping.parameters import check_counts, check_promise, replication_cap, tolerance
 from stopping.pool import Pool
@@ -25,7 +28,7 @@ from stopping.protocol import Estimate, Replication, RuleError, Search, Verdict,
 
 # The search ends at once within this share of τ of a certain bound. Within τ, it ends after `min_replications`.
 _NOTHING_TO_GAIN = 0.1
-_DEVIATIONS = 3  # between the upper limit of a level's mean value and its U
+_SEARCHES = 4  # in a level, where replications are heuristic searches
 _ROUNDING = 1e-12  # Equal values can differ from their own mean in the last digit.
 
 
@@ -41,7 +44,7 @@ class RossiTarim:
         The first sample size and its increase. None takes the problem's size, and half of it.
     min_replications, max_replications
         The least and most replications at one sample size. None stops where one more replication would be the
-        best with a chance of 1 − confidence.
+        best with a chance of 1 − confidence. A level of heuristic searches always has the most, by default four.
     max_levels
         The search stops with "limit" after this many sample sizes.
     estimate_worlds, max_estimate_worlds
@@ -67,6 +70,7 @@ class RossiTarim:
     tight_estimates: bool = True
     stop_at_ceiling: bool = True
     gap_work: float = 6.0
+    _governs_searches: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_promise(self.confidence, self.tau)
@@ -77,7 +81,8 @@ class RossiTarim:
 
     def run(self, search: Search) -> Verdict:
         """Grow the sample until U stops rising or the value nears a known bound, and then close the gap."""
-        facts = search.facts
+        if (facts := search.facts).heuristic:
+            return self._run_searches(search)
         worlds = self.start_worlds or facts.start_worlds
         step = self.step or max(1, worlds // 2)
         best = _Incumbent(self, search, self.estimate_worlds)
@@ -104,6 +109,31 @@ class RossiTarim:
         reason = f"the rule reached its largest sample, {worlds - step} worlds, before its test was met"
         return self._bounded(search, Verdict(best.candidate, reason, "limit"), level, best, earlier)
 
+    def _run_searches(self, search: Search) -> Verdict:
+        """Double the effort of a few independent searches, until that stops paying or the value nears a known bound.
+
+        It has stopped paying when U, or the incumbent's value, has risen by no more than τ.
+        """
+        worlds, best = self.start_worlds or search.facts.start_worlds, _Incumbent(self, search, self.estimate_worlds)
+        levels: list[list[float]] = []
+        attained = -math.inf
+        while len(levels) < self.max_levels and (worlds <= search.facts.max_worlds or not levels):
+            searches = search.replicate(worlds, self.max_replications or _SEARCHES)
+            levels.append([best.offer(each.candidate).estimate for each in searches])
+            limits = uppers(levels, self.confidence)
+            search.end_level("cap", limits[-1] if limits else None)
+            before, attained = attained, search.facts.attained
+            if best.at_ceiling() or (self.stop_at_ceiling and attained >= search.facts.ceiling - best.tau()):
+                return Verdict(best.candidate, f"the value is within τ = {best.tau():.3g} of the best outcome possible")
+            if best.near_bound(1.0):
+                return Verdict(best.candidate, f"the value is within τ = {best.tau():.3g} of a proven bound")
+            if limits[1:] and limits[-1] - limits[-2] <= best.tau():
+                return Verdict(best.candidate, f"longer searches promised no gain of more than τ = {best.tau():.3g}")
+            if attained - before <= best.tau():
+                return Verdict(best.candidate, f"longer searches brought no gain of more than τ = {best.tau():.3g}")
+            worlds += self.step or worlds
+        return Verdict(best.candidate, "the rule reached its longest searches before its test was met", "limit")
+
     def _level(self, search: Search, worlds: int, best: _Incumbent) -> tuple[float | None, Level]:
         """Replicate at one sample size. Return U (None without two feasible candidates) and the replications."""
         cap = self.max_replications or max(self.min_replications, replication_cap(self.confidence))
@@ -120,7 +150,7 @@ class RossiTarim:
             values.append(found.estimate)
             if len(values) >= 2:
                 mean_limit = mean_interval(values, self.confidence)[1]
-                upper = mean_limit + _DEVIATIONS * math.sqrt(variance_interval(values, self.confidence)[1])
+                upper = mean_limit + DEVIATIONS * math.sqrt(variance_interval(values, self.confidence)[1])
             enough = len(values) >= self.min_replications
             if best.at_ceiling() or best.near_bound(1.0 if enough else _NOTHING_TO_GAIN):
                 ended_by = "ceiling" if best.at_ceiling() else "bound"

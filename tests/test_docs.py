@@ -18,6 +18,9 @@ import matplotlib
 import pytest
 from helpers import ENVIRONMENT, ROOT, command
 
+from edpcp.saa.options import Options
+
+LONGEST_RUN = 2.0  # seconds
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Words that a shell passes on as they are, then perhaps a comment.
 PLAIN_CALL = re.compile(r"""edpcp( +([\w.,:=%/-]+|"[\w.,:=%/* -]+"))+( +#.*)?""")
@@ -42,6 +45,13 @@ def test_the_installed_command_runs_in_a_shell():
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
+    check = Options.__post_init__
+
+    def hurried(options):  # No value is checked here, so no run needs all its time.
+        check(options)
+        object.__setattr__(options, "time_limit", min(options.time_limit, LONGEST_RUN))
+
+    monkeypatch.setattr(Options, "__post_init__", hurried)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}

@@ -143,7 +143,11 @@ SEARCH = FlagSection(
     {
         "tau": Flag(str, "T", "The tolerance, such as 0.1 or 0.5%. The default suits the objective."),
         "no_polish": Flag(bool, "", "Keep each sampled optimum as the solver left it."),
-        "work_limit": Flag(float, "UNITS", "The repeatable limit on one solve, in units of about a second."),
+        "work_limit": Flag(
+            float,
+            "UNITS",
+            "The repeatable limit on one solve, in units of about a second. Under right-shift it scales the searches.",
+        ),
     },
 )
 UNIVERSE = FlagSection(

@@ -75,6 +75,11 @@ ENTRIES = (
         "Said of a job that the plan lets be late, or does not run, so that others are on time.",
     ),
     Entry(
+        "Headroom",
+        "headroom",
+        "How much better a plan another run might find, judged by how much this run's own searches differed.",
+    ),
+    Entry(
         "Holds",
         "(gap|bound|interval) holds",
         "A gap holds if the regret is within it, a bound if the optimum is, and an interval if the true value is.",

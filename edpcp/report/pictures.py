@@ -85,7 +85,7 @@ def _of_result(result: Result) -> Iterator[_Plot]:
     view = view_of(result)
     if len(view.distribution) > 1:
         yield _Plot("outcomes", "What may happen?", partial(result_plots.plot_outcomes, result))
-    # Under right-shift the plan comes from one long search after the rule, which the trace does not hold.
+    # Under right-shift the plan comes from recombining the searches, which the trace does not show.
     if isinstance(view, ScheduleView) and view.policy == Policy.RIGHT_SHIFT:
         return
     if (

@@ -58,6 +58,8 @@ def evidence_rows(view: ResultView) -> Facts:
     if view.sample_value is not None and math.isfinite(view.sample_value):
         rows.append(("Sample", f"{view.sample_value:,.8g} on the sampled worlds, before any polish"))
     rows += _evaluation_rows(view) if view.given else [("Gap", _gap_text(view))]
+    if view.has_headroom:
+        rows.append(("Headroom", _headroom_text(view)))
     if basis := _basis_text(view):
         rows.append(("Basis", f"on the observed rows only: {basis}" if view.observed else basis))
     rows += [("Check", finding) for finding in view.findings]
@@ -95,6 +97,13 @@ def _gap_text(view: ResultView) -> str:
     gap, bound = outward(result.gap, decimals, math.ceil), outward(result.bound, decimals, rounding)
     level = "" if view.is_proven("gap") else f", with {100 * result.confidence:g}% confidence"
     return f"at most {gap}; the optimum{scope} is {side} {bound}{level}"
+
+
+def _headroom_text(view: ResultView) -> str:
+    if view.headroom is None:
+        return "unavailable, since fewer than two searches had ended"
+    amount = outward(view.headroom, max(0, decimals_for(view.result.value) - 1), math.ceil)
+    return f"another run is unlikely to gain more than {amount}; this is an estimate, and no bound"
 
 
 def _sum_misses_the_bound(view: ResultView) -> bool:

@@ -120,36 +120,62 @@ class SelfBounding(ABC):
 
 
 class SearchStage(NamedTuple):
-    """The part of a long search from `begins` to `ends`, as shares of it. `work` is that of the whole search."""
+    """The part of a search from `begins` to `ends`, as shares of it. `work` is that of the whole search."""
 
     begins: float
     ends: float
     work: float
 
 
-class Refined(NamedTuple):
+class Searched(NamedTuple):
     """The decision after a stage. `hurried` says that the clock, and not the work, set the pace."""
 
     decision: Decision
     hurried: bool
 
 
-class Refining(ABC):
-    """A problem on which one long search beats many short ones. That search starts from the rule's incumbent."""
+class Searchable(ABC):
+    """A problem whose good decisions come from a heuristic search, and not from samples that are solved."""
 
     @property
     @abstractmethod
-    def rule_share(self) -> float:
-        """The share of the time that the rule may take."""
+    def solves_samples(self) -> bool:
+        """Whether its samples can be solved too, which gives a useful bound."""
 
     @property
     @abstractmethod
-    def refining_work(self) -> float:
-        """The work that the search deserves, in units of about a second."""
+    def search_work(self) -> float:
+        """The work of a search of the first level, in units of about a second."""
+
+    @property
+    @abstractmethod
+    def recombining(self) -> float:
+        """The work of a chain of recombinations, over that of a search of the same level."""
+
+    @property
+    @abstractmethod
+    def grain(self) -> float:
+        """The least headroom that is stated, where the objective moves in steps."""
 
     @abstractmethod
-    def refine(self, decision: Decision, stage: SearchStage, limits: Limits, rng: np.random.Generator) -> Refined:
-        """Carry the search through one stage. Before the last, its decision may be worse than the one given."""
+    def search(self, start: Decision | None, stage: SearchStage, limits: Limits, rng: np.random.Generator) -> Searched:
+        """Carry a search through one stage. Before the last, its decision may be worse than the one given."""
+
+    @abstractmethod
+    def recombined(self, found: Sequence[Decision], work: float, limits: Limits, rng: np.random.Generator) -> Searched:
+        """Return the best decision that this much work makes of those that were found."""
+
+    @abstractmethod
+    def sample_bound(self, worlds: Worlds) -> float:
+        """Return a quick bound on a sample's optimum."""
+
+    @abstractmethod
+    def solver_bound(self, limits: Limits) -> Solution | None:
+        """Solve a relaxation whose bound is certain, or return None if there is none that is worth the work."""
+
+    @abstractmethod
+    def only_decision(self) -> Decision | None:
+        """Return the decision, if no other is possible."""
 
     @abstractmethod
     def best_of(self, decisions: Sequence[Decision], rng: np.random.Generator) -> int:

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from edpcp.saa import tasks
-from edpcp.saa.capabilities import Refining, has_scores, scenarios_of, score_limits
+from edpcp.saa.capabilities import Searchable, has_scores, scenarios_of, score_limits
 from edpcp.saa.estimation.estimator import Estimator, WorstLosses
 from edpcp.saa.estimation.tail_probes import AT_THE_EXTREMES
 from edpcp.saa.estimation.tails import tail_analysis_of
@@ -155,17 +155,14 @@ class Engine:
         affordable = int(min(count, self.worlds_left / worlds))
         if count and not affordable:
             raise WorldsSpent
-        level: dict[str, Any] = {"worlds": worlds, "replications": 0, "upper": None, "ended_by": None}
-        self.levels.append(level)
-        self._solved = []
+        level = self.open_level(worlds)
         solve = partial(tasks.replicate, limits=self.limits, polish=self._polish)
         self._report()
         for draw, solved in self._run(solve, self._draws("solve", worlds, affordable)):
             solution = solved.solution
             self.spend(worlds)
-            level["replications"] += 1
             self._solved.append(draw)
-            candidate = self._record(solution, level)
+            candidate = self.record(solution)
             if solution.status == "interrupt":
                 raise KeyboardInterrupt
             if solution.status == "infeasible" and self.problem.no_bound is None:
@@ -175,6 +172,12 @@ class Engine:
             self._report()
             if level["replications"] < count and worlds > self.worlds_left:
                 raise WorldsSpent
+
+    def open_level(self, worlds: int) -> dict[str, Any]:
+        """Begin a level, and return its row of `levels`."""
+        self.levels.append({"worlds": worlds, "replications": 0, "upper": None, "ended_by": None})
+        self._solved = []
+        return self.levels[-1]
 
     def _replication(self, candidate: int | None, solved: tasks.Solved, worlds: int) -> Replication:
         problem = self.problem
@@ -187,8 +190,8 @@ class Engine:
 
     def sample_means(self, candidate: Any) -> list[float] | None:
         """Return the candidate's mean on each sample of the latest level, or None if a paired gap would not hold."""
-        # The long search of a `Refining` problem replaces the candidate, to which alone a paired gap applies.
-        if isinstance(self.problem, Refining) or not has_scores(self.problem):
+        # The searches of a `Searchable` problem may replace the candidate, to which alone a paired gap applies.
+        if isinstance(self.problem, Searchable) or not has_scores(self.problem):
             return None
         mean_on = partial(tasks.sample_mean, decision=self.decisions[candidate])
         self.estimator.evaluated += sum(draw.worlds for draw in self._solved)
@@ -313,7 +316,10 @@ class Engine:
         design = sampler or self._sampler
         return (tasks.Draw(self.seed, purpose, (worlds, visit, i), worlds, design) for i in range(count))
 
-    def _record(self, solution: Solution, level: dict[str, Any]) -> int | None:
+    def record(self, solution: Solution) -> int | None:
+        """Enter a replication of the open level in the trace, and return its candidate."""
+        level = self.levels[-1]
+        level["replications"] += 1
         candidate = None if solution.decision is None else self.label(solution.decision)
         where = {"level": len(self.levels), "worlds": level["worlds"], "replication": level["replications"]}
         found = {"sample_value": solution.value, "sample_bound": solution.bound, "status": solution.status}

@@ -12,24 +12,28 @@ from dataclasses import replace
 from typing import cast
 
 from edpcp.saa import tasks
-from edpcp.saa.capabilities import Refining, Relaxing, SelfBounding, scenarios_of
-from edpcp.saa.engine import Engine, WorldsSpent
+from edpcp.saa.capabilities import Relaxing, Searchable, SelfBounding, scenarios_of
+from edpcp.saa.engine import TRUSTED_REPLICATIONS, Engine, WorldsSpent
 from edpcp.saa.options import Options
-from edpcp.saa.outcome import Method, Outcome, cut_short
+from edpcp.saa.outcome import CUT_SHORT, Method, Outcome, cut_short
 from edpcp.saa.problem import Decision, Problem, Solution, fits
 from edpcp.saa.rare_worlds import better_in_rare_worlds
-from edpcp.saa.refining import refine
+from edpcp.saa.searches import Searches
 from edpcp.sampling import stream
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import InfeasibleError, InputError, RefusalError, check_whole
 from edpcp.support.wording import counted
-from stopping import NotApplicableError, RuleError, tolerance
-from stopping.evidence import BEST_OUTCOME
+from stopping import NotApplicableError, RuleError, Search, tolerance
+from stopping.bounds import optimum_bound
+from stopping.evidence import BEST_OUTCOME, Basis
 
 MAX_WORLDS = 1_000_000
 SINGLE_SOLVE_WORK = 200.0
 RELAXATION_SHARE = 0.25  # of the time, at most
 SHARE_WITH_A_DECISION = 0.7  # where the relaxation also gives a decision
+SAMPLES_BEFORE_SEARCHES_SHARE = 0.6
+_QUICK_BOUNDS, _WORLDS_OF_A_QUICK_BOUND = 20, 16
+_NO_CHOICE = Basis("proven", "no other decision is possible")
 FEW_SCENARIOS = 1024
 ENUMERATING_WORK = 20.0
 ENUMERATING_SHARE = 0.5  # of the time, at most
@@ -38,13 +42,20 @@ RULE_BEFORE_PROOF_SHARE = 0.15  # of the time, for the default method, which wou
 
 
 def by_rule(engine: Engine, options: Options) -> Outcome:
-    """Let the stopping rule drive, and then the problem's own long search, if it has one."""
+    """Let the stopping rule drive. Where it governs a heuristic search, samples are solved first if that is useful."""
     problem = engine.problem
-    if not (isinstance(problem, Refining) and options.polish) or options.rule_claims_only:
+    if not (isinstance(problem, Searchable) and options.governs_searches):
         return _run_rule(engine, options)
-    with engine.within(problem.rule_share):
+    if not options.rule_claims_only and (only := problem.only_decision()) is not None:
+        return Outcome(engine.label(only), "optimal", _NO_CHOICE.why, gap=0.0, basis=_NO_CHOICE)
+    if not problem.solves_samples:
+        return _searched(engine, problem, _quickly_bounded(engine, problem, options), options)
+    with engine.within(1.0 if options.rule_claims_only else SAMPLES_BEFORE_SEARCHES_SHARE):
         outcome = _run_rule(engine, options)
-    return outcome if outcome.stopped_by == "interrupt" else _refined(engine, problem, outcome, options)
+    if options.rule_claims_only or outcome.stopped_by in ("interrupt", "max-worlds"):
+        return outcome
+    engine.end_level("time-limit" if outcome.stopped_by == "time-limit" else "count")
+    return _searched(engine, problem, outcome, options)
 
 
 def _run_rule(engine: Engine, options: Options) -> Outcome:
@@ -179,21 +190,61 @@ def _with_bound_so_far(outcome: Outcome, engine: Engine, options: Options) -> Ou
     return replace(outcome, gap=None, bound=limit.amount, basis=limit.basis)
 
 
-def _refined(engine: Engine, problem: Refining, outcome: Outcome, options: Options) -> Outcome:
-    """Run the problem's long search. A bound stays valid for the new decision, but the rule's gap does not."""
-    out_of_time = outcome.stopped_by == "time-limit"
-    engine.end_level("time-limit" if out_of_time else "count")
-    incumbent = engine.problem.fallback() if outcome.candidate is None else engine.decisions[outcome.candidate]
-    if incumbent is None or (outcome.gap is not None and outcome.stopped_by == "rule"):
+def _quickly_bounded(engine: Engine, problem: Searchable, options: Options) -> Outcome:
+    """Return an outcome with no candidate yet, and the bounds that take no solver."""
+    outcome = Outcome(None, "", "")
+    if not options.rule_claims_only and (relaxed := _learn_bound(engine, options)) is not None:
+        outcome = replace(outcome, certain_bound=engine.facts.bound, details={"relaxation_bound": relaxed.bound})
+    worlds, sign = min(_WORLDS_OF_A_QUICK_BOUND, engine.facts.max_worlds), engine.problem.sign
+    draws = (tasks.Draw(engine.seed, "bounding", (k,), worlds, options.sampler) for k in range(_QUICK_BOUNDS))
+    timely = engine.limits.share(RELAXATION_SHARE).in_time(draws)
+    bounds = [sign * problem.sample_bound(draw.sample(engine.problem)) for draw in timely]
+    limit = optimum_bound(engine, bounds if len(bounds) >= TRUSTED_REPLICATIONS else [], worlds, options.confidence)
+    if limit is None:
+        return replace(outcome, no_bound=engine.facts.no_bound or "the time limit left no time for one")
+    return replace(outcome, bound=limit.amount, basis=limit.basis)
+
+
+def _searched(engine: Engine, problem: Searchable, bounded: Outcome, options: Options) -> Outcome:
+    """Let the rule govern the problem's own searches. The bounds of `bounded` hold for the new candidate too."""
+    searches = Searches(engine, problem, options.confidence, bounded.candidate)
+    try:
+        verdict = options.rule.run(cast(Search, searches))
+        outcome = replace(bounded, stopped_by=verdict.stopped_by, reason=verdict.reason)
+        if stop := TimeUp() if bounded.stopped_by == "time-limit" else searches.cut_by:
+            outcome = outcome.ended_by(stop)
+    except (TimeUp, KeyboardInterrupt) as error:
+        engine.tails.hurried |= isinstance(error, KeyboardInterrupt)
+        outcome = bounded.ended_by(error)
+    searches.settle()
+    outcome = _with_solver_bound(engine, problem, replace(outcome, candidate=searches.best), options)
+    return replace(outcome, details={**outcome.details, "headroom": searches.headroom()})
+
+
+def _with_solver_bound(engine: Engine, problem: Searchable, outcome: Outcome, options: Options) -> Outcome:
+    """If the search has ended by itself with a gap above τ, spend the rule's work for the gap on a certain bound."""
+    if outcome.stopped_by in CUT_SHORT or outcome.candidate is None or options.rule_claims_only or not options.gap_work:
         return outcome
-    decision, stop = refine(engine, problem, incumbent, effort=engine.limits.work / engine.problem.work)
-    refined = replace(outcome, candidate=engine.label(decision))
-    if outcome.gap is not None and decision is not incumbent:
-        refined = _with_bound_so_far(refined, engine, options)
-    if stop is not None:
-        return refined.ended_by(stop)
-    reason = "the rule had used its share of the time limit" if out_of_time else outcome.reason
-    return replace(refined, reason=f"{reason}; one long search then polished its best plan")
+    value = engine.latest_value(outcome.candidate)
+    tightest = min(each for each in (outcome.bound, outcome.certain_bound, engine.facts.ceiling) if each is not None)
+    if tightest - value <= tolerance(options.tau(engine.problem), value):
+        return outcome
+    options.progress("bounding the optimum")
+    try:
+        solved = problem.solver_bound(replace(engine.limits, work=options.gap_work))
+    except (TimeUp, KeyboardInterrupt) as stop:
+        return outcome.ended_by(stop)
+    if solved is None:
+        return outcome
+    bound = min(
+        engine.problem.sign * solved.bound, math.inf if outcome.certain_bound is None else outcome.certain_bound
+    )
+    outcome = replace(
+        outcome, certain_bound=bound, details={**outcome.details, "relaxation_bound": engine.problem.sign * bound}
+    )
+    if solved.status == "interrupt":
+        return outcome.ended_by(KeyboardInterrupt())
+    return outcome.ended_by(TimeUp()) if engine.limits.expired() else outcome
 
 
 def on_worlds(problem: Problem, count: int) -> Method:

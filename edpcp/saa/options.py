@@ -57,6 +57,11 @@ class Options:
         """Whether the rule may stop once a candidate is within τ of a certain bound."""
         return bool(getattr(self.rule, "stop_at_ceiling", False))
 
+    @property
+    def governs_searches(self) -> bool:
+        """Whether the rule takes a problem's heuristic searches as its replications. A subclass may not expect it."""
+        return self.polish and "_governs_searches" in vars(type(self.rule))
+
     def tau(self, problem: Problem) -> float | str:
         """Return the rule's tolerance τ, or else the problem's: a number, or a percentage as text."""
         return getattr(self.rule, "tau", None) or problem.tau

@@ -39,7 +39,7 @@ class Problem(ABC):
     A problem is plain picklable data. A decision is a mapping from names to arrays.
 
     The methods other than `sample`, `solve` and `evaluate` are optional, and each says what overriding it gains. Larger
-    abilities, such as a long search after the rule, are the base classes of `edpcp.saa.capabilities`.
+    abilities, such as a heuristic search, are the base classes of `edpcp.saa.capabilities`.
 
     Attributes
     ----------

@@ -139,6 +139,8 @@ def _result(
 
     details = {**described, **outcome.details, "reading": reading_of(problem)}
     notes = [*details["reading"]["notes"], *details.pop("notes", []), *_notes(engine, outcome, claims, options)]
+    if details.get("headroom") and claims.gap.amount is not None:  # No run can gain more than the gap.
+        details["headroom"] = min(details["headroom"], claims.gap.amount)
     details["claims"] = {name: plain(asdict(claim.basis)) for name, claim in claims._asdict().items()}
     if engine.estimator.cut_short and outcome.stopped_by not in ("time-limit", "interrupt"):
         details["estimate_cut_short"] = True

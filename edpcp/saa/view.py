@@ -51,6 +51,8 @@ class ResultView:
         A sentence on each constraint that only sampling can check.
     sample_value
         The optimum of the sampled problem, where one sample was solved.
+    has_headroom, headroom
+        Whether the rule governed heuristic searches; and what another run might gain, if they could tell.
     step
         The spacing of the grid that the decision was restricted to.
     universe
@@ -74,6 +76,8 @@ class ResultView:
         self.claims = {name: Basis(**stored) for name, stored in details.get("claims", {}).items()}
         self.findings: list[str] = [check["finding"] for check in details.get("checks", [])]
         self.sample_value: float | None = details.get("sample_value")
+        self.has_headroom = "headroom" in details
+        self.headroom: float | None = details.get("headroom")
         self.step: float | None = details.get("step")
         self.universe: int | None = result.settings.get("universe")
         self.distribution = [

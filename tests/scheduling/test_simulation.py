@@ -53,7 +53,10 @@ def test_the_search_keeps_true_times_and_a_true_loss_through_its_moves(objective
         simulator, ends = problem._simulator, state.end[state.nodes.row[: len(state.order)]]
         plan = simulator.plan(simulator.activities_of(state.nodes.mode[state.order]))
         exact = seen["encoder"].own_time(simulator.run(simulator.activities(plan), seen["worlds"]).end)
-        assert (abs(ends - exact) > 1e-3).any(axis=0).sum() <= 1  # Single precision may tip a world over a close.
+        wrong = abs(ends[:, : surrogate.worlds] - exact) > 1e-3
+        # Single precision may tip a world over a close. An end that is a hair past one shows it, but a set-up does not.
+        tipped = (wrong & (ends[:, : surrogate.worlds] % 0.125 < 1e-3)).any(axis=0)
+        assert (wrong.any(axis=0) & ~tipped).sum() <= 1 and tipped.sum() <= 3
         surrogate.penalties.even_loss = surrogate.penalties.odd_loss = 0
         afresh = anneal(net, hours, state, surrogate, proposer, epoch._replace(steps=1), spare)[2]
         assert loss == pytest.approx(afresh, rel=1e-4, abs=1e-4)
@@ -114,7 +117,7 @@ def test_a_whole_run_finds_the_best_plan_of_a_tiny_shop(objective):
         best = max(problem.sign * problem.evaluate(plain.decision(problem, each), worlds).mean() for each in plans)
         certain = problem.relaxation(Limits())
         assert certain is None or problem.sign * certain >= best - 0.01
-        result = edpcp.solve(problem, rule="fixed:worlds=4:replications=3", seed=seed, workers=1)
+        result = edpcp.solve(problem, gap_work=0, seed=seed, workers=1)
         assert problem.sign * problem.evaluate(result.decision, worlds).mean() >= best - 0.01 - 0.002 * abs(best)
         assert result.details["cost"] <= budget and problem.sign * result.bound >= best - 0.01 - 0.002 * abs(best)
 
@@ -135,7 +138,7 @@ def test_the_search_is_as_good_in_unix_seconds_as_from_zero(blank_release):
     table = pd.DataFrame(rows, columns=["job", "operation", "machine", "duration", "release", "due"])
     problem = edpcp.load(table, cv=0)
     backwards = {"machine": problem.shop.operations.machine[:, 0], "position": -problem.shop.operations.job}
-    refined = problem.refine(backwards, SearchStage(begins=0.0, ends=1.0, work=0.1), Limits(), rng)
+    refined = problem.search(backwards, SearchStage(begins=0.0, ends=1.0, work=0.1), Limits(), rng)
     assert problem.true_value(refined.decision) == 12 + blank_release
 
 

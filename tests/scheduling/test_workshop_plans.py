@@ -12,9 +12,7 @@ from plain_shop import PlainShop
 from scipy import stats
 
 import edpcp
-from edpcp.saa.capabilities import Refined
 from edpcp.scheduling import write_plan
-from edpcp.scheduling.right_shift.problem import RightShift
 from edpcp.scheduling.simulation.kernel_cache import KernelCache
 
 QUICK = {"rule": "fixed:worlds=2:replications=2", "work_limit": 0.01, "seed": 1, "workers": 1}
@@ -115,21 +113,6 @@ def test_any_time_limit_leaves_a_plan(limit):
     for cv in (0, 0.15):
         result = edpcp.solve("workshop", cv=cv, objective="makespan", time_limit=limit, workers=1)
         assert len(result.details["plan"]) == 33 and 0 < result.bound <= result.value.high
-
-
-def test_ctrl_c_in_the_long_search_keeps_what_it_has_gained(monkeypatch):
-    problem = edpcp.load("workshop")
-    good = edpcp.solve(problem, **QUICK).decision
-
-    def refine(self, decision, stage, limits, rng):
-        if stage.begins:
-            raise KeyboardInterrupt
-        return Refined(good, hurried=False)
-
-    monkeypatch.setattr(RightShift, "refine", refine)
-    monkeypatch.setattr(RightShift, "polish", lambda self, *_: self.dispatched("fifo"))
-    result = edpcp.solve(problem, **QUICK | {"work_limit": 1, "rule": "fixed:worlds=1:replications=1"})
-    assert result.stopped_by == "interrupt" and all((result[name] == good[name]).all() for name in good)
 
 
 def test_studies_take_shops_with_routes():

@@ -91,7 +91,10 @@ def plot_trace(result: Result, *, ax: Axes | None = None) -> Axes:
         return _plot_iterations(result, trace, prepared(ax))
     ax, numbers = prepared(ax), np.arange(1, len(trace) + 1)
     sampled, estimates = (trace[name].to_numpy(dtype=float) for name in ("sample_value", "estimate"))
-    ax.plot(numbers, sampled, "x", color=GREY, label="value on its own sample")
+    if np.isfinite(sampled).any():
+        ax.plot(numbers, sampled, "x", color=GREY, label="value on its own sample")
+    else:  # The replications are heuristic searches, and the answer comes from recombining them.
+        ax.axhline(result.value.estimate, color=GREY, linestyle="--", label="the answer, on fresh worlds")
     ax.plot(numbers, estimates, "o", color=BLUE, markersize=4, label="value on other worlds")
     best = (np.fmax if result.sense == "max" else np.fmin).accumulate(estimates)
     ax.step(numbers, best, where="post", color=ORANGE, label="best so far")

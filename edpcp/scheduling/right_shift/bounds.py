@@ -1,16 +1,20 @@
 """Bounds on the optimum under right-shift that need no solver.
 
-All of them relax the machines' capacity, so that each job has the shop to itself. The makespan also has the one-machine
-bound from heads and tails (Carlier, 1982). They are weak where many jobs compete for a machine.
+They relax the machines' capacity, so that each job has the shop to itself. The makespan also has the one-machine bound
+from heads and tails (Carlier, 1982), and a count that of `bottlenecks.py`. They are weak where jobs compete for several
+machines.
 """
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.objectives import outcomes
+from edpcp.scheduling.right_shift.bottlenecks import Overload, least_and_tails, lost_weight, windows_of
+from edpcp.scheduling.right_shift.objectives import job_losses, outcomes
 from edpcp.scheduling.right_shift.simulator import Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import DATE_SPREAD
@@ -18,11 +22,20 @@ from edpcp.scheduling.simulation.arrays import DATE_SPREAD
 _SCORES = np.array([-8, -6, -5, -4, *np.arange(-3.5, 3.1, 0.5)])  # standard normal; at each, a job is tried alone
 
 
-def best_outcomes(simulator: Simulator, objective: Objective, worlds: Worlds) -> np.ndarray:
+def best_outcomes(
+    simulator: Simulator, objective: Objective, worlds: Worlds, overloads: Sequence[Overload] = ()
+) -> np.ndarray:
     """Return an outcome for each world that no plan can beat there. Set-ups and the budget are ignored."""
     shop, done = simulator.shop, simulator.soonest(worlds)
-    alone = outcomes(shop, objective, done[shop.operations.last] + shop.start, worlds)
-    return np.maximum(alone, _loads(simulator, done, worlds)) if objective is Objective.MAKESPAN else alone
+    complete = done[shop.operations.last] + shop.start
+    alone = outcomes(shop, objective, complete, worlds)
+    if objective is Objective.MAKESPAN:
+        return np.maximum(alone, _loads(simulator, done, worlds))
+    if not overloads:
+        return alone
+    windows, late = windows_of(simulator, done, worlds), job_losses(shop, objective, complete, worlds) > 0
+    lost = np.sum([lost_weight(simulator, each, windows, late) for each in overloads], axis=0)
+    return alone - lost if objective is Objective.ON_TIME else alone * (lost <= 0)
 
 
 def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray:
@@ -32,12 +45,8 @@ def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray
     over all machines, is a bound too.
     """
     shop, net = simulator.shop, simulator.net
-    work, first_mode = shop.drawn(worlds, simulator.padded_modes), net.operations.first_mode
-    least = np.minimum.reduceat(work, first_mode)
-    wait = np.minimum.reduceat(net.modes.wait, first_mode)[:, None]
-    behind = np.vstack([np.cumsum((least + wait)[::-1], axis=0)[::-1], np.zeros(len(worlds))])
-    heads = done - wait - least
-    tails = behind[:-1] - behind[shop.operations.first[shop.operations.job + 1]] - least
+    (least, tails), first_mode = least_and_tails(simulator, worlds), net.operations.first_mode
+    heads = done - np.minimum.reduceat(net.modes.wait, first_mode)[:, None] - least
     bound = least.sum(axis=0) / len(shop.machines)
     tied = np.flatnonzero(net.operations.stop_mode == first_mode + 1)
     if not len(tied):
@@ -48,8 +57,8 @@ def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray
     return bound
 
 
-def on_means(simulator: Simulator, objective: Objective) -> float | None:
-    """Return a lower bound on the expected tardiness or makespan by Jensen's inequality, or None if it does not apply.
+def jensens_world(simulator: Simulator, objective: Objective) -> Worlds | None:
+    """Return a world whose optimum bounds the expected tardiness or makespan by Jensen's inequality, if that applies.
 
     Without closed hours, a plan's end times are convex in the durations and dates. So it does no better on average than
     it does on their means.
@@ -62,7 +71,7 @@ def on_means(simulator: Simulator, objective: Objective) -> float | None:
     ):
         return None
     work = np.where(shop.operations.running[:, None], 0.0, shop.mean_work)  # A running one's mean is approximate.
-    return float(best_outcomes(simulator, objective, Worlds({"duration": work[None]}))[0])
+    return Worlds({"duration": work[None]})
 
 
 def by_chances_alone(simulator: Simulator, objective: Objective) -> float:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.sampling import Worlds
+from edpcp.scheduling.right_shift.kernels.lanes import LANES
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, records
 from edpcp.scheduling.right_shift.kernels.state import MOVE_LOG, NODE, SAVED, SearchState
-from edpcp.scheduling.right_shift.network import counted_from, hours_of, real, working_time
+from edpcp.scheduling.right_shift.network import counted_from, hours_of, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.simulation.arrays import ShopArrays
 
@@ -25,6 +26,7 @@ class WorldBatch(NamedTuple):
     due: np.ndarray
     share: np.ndarray
     end: np.ndarray
+    worlds: int
 
 
 class Encoder:
@@ -110,7 +112,19 @@ class Encoder:
             # could overflow, or let the tardiness that only breaks ties outweigh the count.
             horizon = max(float(shop.dates(worlds)[1][shop.has_due_date].max()) - shop.start, 0.0)
             work = np.minimum(work, horizon + _OVERRUN * shop.durations.typical.flat[simulator.padded_modes][:, None])
-        return WorldBatch(real(work, np.float32), real(due, np.float32), real(worlds.weights, np.float32), end)
+        lanes = np.arange(-(-len(worlds) // LANES) * LANES)
+        share = np.where(lanes < len(worlds), worlds.weights[lanes % len(worlds)], 0)[None]
+        work, due, end = (_aligned(each[:, lanes % len(worlds)]) for each in (work, due, end))
+        return WorldBatch(work, due, _aligned(share), end, len(worlds))
+
+
+def _aligned(rows: np.ndarray) -> np.ndarray:
+    """Return a single-precision copy that begins on a cache line, so that no `Lanes` lie across two."""
+    room = np.empty(rows.size + LANES, np.float32)
+    first = -room.ctypes.data // room.itemsize % LANES
+    aligned = room[first : first + rows.size].reshape(rows.shape)
+    aligned[:] = rows
+    return aligned
 
 
 def _origin_of(shop: ShopArrays) -> float:

@@ -12,7 +12,6 @@ import numpy as np
 
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.scoring import ANY_LATE, LAST_COMPLETION, NO_PEAK
-from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import ShopArrays
 
@@ -52,12 +51,19 @@ def outcomes(shop: ShopArrays, objective: Objective, complete: np.ndarray, world
     assert_never(objective)
 
 
-def rank_of(simulator: Simulator, objective: Objective, activities: ActivityList, worlds: Worlds) -> tuple[float, ...]:
-    """Return a key that is greater for a better plan in these worlds.
+def job_losses(shop: ShopArrays, objective: Objective, complete: np.ndarray, worlds: Worlds) -> np.ndarray:
+    """Return for each job and world its completion time, its tardiness or whether it is late."""
+    if objective is Objective.MAKESPAN:
+        return complete - shop.start
+    lateness = complete - shop.dates(worlds)[1]
+    return np.where(lateness > shop.tolerance, lateness if objective is Objective.TARDINESS else 1.0, 0.0)
+
+
+def rank_of(shop: ShopArrays, objective: Objective, complete: np.ndarray, worlds: Worlds) -> tuple[float, ...]:
+    """Return a key that is greater for better completion times in these worlds.
 
     The objective decides. Ties go to the lower tardiness, and then to the earlier completion of jobs with no due date.
     """
-    shop, complete = simulator.shop, simulator.completions(activities, worlds)
     figures = (
         (-1 if objective.is_a_time else 1) * outcomes(shop, objective, complete, worlds),
         -outcomes(shop, Objective.TARDINESS, complete, worlds),

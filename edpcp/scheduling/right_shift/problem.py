@@ -13,13 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from edpcp.saa.capabilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Refined, Refining, SearchStage
-from edpcp.saa.problem import Decision, Solution
+from edpcp.saa.capabilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Searchable, Searched, SearchStage
+from edpcp.saa.problem import Decision, Solution, key_of
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.right_shift import bounds, critical_paths, dispatching, sequence_model
+from edpcp.scheduling.right_shift.bottlenecks import Overload, overloads_of
 from edpcp.scheduling.right_shift.kernels import CACHE
-from edpcp.scheduling.right_shift.objectives import outcomes, rank_of
+from edpcp.scheduling.right_shift.objectives import job_losses, outcomes
 from edpcp.scheduling.right_shift.reasons import reasons_of
+from edpcp.scheduling.right_shift.recombination import Recombination
 from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.timetable import timetable
@@ -37,6 +39,9 @@ from stopping import Estimate
 from stopping.intervals import exactly
 
 _PROOF_WORK = 60.0  # for CP-SAT on a shop with no uncertainty, unless the work limit says otherwise
+_LEAST_SEARCH = 0.025  # work
+_WORLDS_AT_A_GLANCE = 8
+_TAU_OF_THE_WEIGHT = 0.01
 _CLOSED = 1e-4  # the relative gap that counts as a proof; see `_closes`
 # Durations drawn, over all operations and worlds:
 _VALUES_TO_RANK = 1_000_000
@@ -47,7 +52,7 @@ _TO_PROMISE = 1000, 4_000_000  # for each job's chance and quantiles
 _TO_TRACE = 100, 1_000_000  # for the reasons and the critical paths
 
 
-class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBounded):
+class RightShift(SchedulingProblem, Compiling, Enumerable, Searchable, LooselyBounded):
     """A shop under right-shift. A decision gives each operation a `machine` and a `position` on it."""
 
     policy = Policy.RIGHT_SHIFT
@@ -56,11 +61,13 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         super().__init__(shop, objective, options)
         size, self._tuning = len(shop.operations), TUNINGS[self.objective_name]
         self.correlated, self.work, self.slow = shop.correlated, self._tuning.replication_work, size >= 10
+        if self.objective_name is Objective.ON_TIME:  # A tenth of a job is far below the noise of a search on many.
+            self.tau = max(float(self.tau), float(f"{_TAU_OF_THE_WEIGHT * self.ceiling:.3g}"))
         self.closed_form = self.nothing_to_sample = shop.certain
         self.start_worlds = min(max(self.start_worlds, 4), self.max_worlds)
         self._provable = sequence_model.fits(shop, self.objective_name, 1 if shop.certain else self.start_worlds)
         self.imports = (CACHE.warm_up, *SchedulingProblem.imports) if self._provable else (CACHE.warm_up,)
-        if not self._provable:  # The rule's candidates only start the long search, so rough estimates are enough.
+        if not self._provable:  # The rule's estimates only rank searches, so rough ones are enough.
             self.max_estimate_worlds = max(self.batch, min(self.max_estimate_worlds, _VALUES_TO_ESTIMATE // size))
             self.max_final_worlds = max(1000, min(1_000_000, _VALUES_TO_REPORT // size))
 
@@ -70,7 +77,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
 
     @cached_property
     def _annealer(self) -> Annealer:
-        return Annealer(self._simulator, self.objective_name)
+        return Annealer(self._simulator, self.objective_name, self._tuning)
 
     @cached_property
     def _starting_plan(self) -> ActivityList:
@@ -78,8 +85,12 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
         worlds = self.shop.sample_scores(min(self.batch, 200), stream(0, "starting plans"), "lhs")
         return self._best(dispatching.starting_plans(self._simulator, self.objective_name), worlds)
 
+    @cached_property
+    def _overloads(self) -> list[Overload]:
+        return [] if self.objective_name.is_a_time else overloads_of(self._simulator)
+
     def _best(self, candidates: Iterable[ActivityList], worlds: Worlds) -> ActivityList:
-        return max(candidates, key=lambda each: rank_of(self._simulator, self.objective_name, each, worlds))
+        return max(candidates, key=lambda each: self._annealer.rank(each, worlds))
 
     def compile(self) -> None:
         """Compile the kernels, unless their code is already on disk."""
@@ -88,20 +99,20 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         """Search the sample, then let CP-SAT improve on that and bound it, if the model is small enough."""
         effort = min(max(1.0, limits.work), MOST_EFFORT)
-        return self._solve(worlds, min(limits.work, self._tuning.short_search * self.refining_work * effort), limits)
+        return self._solve(worlds, min(limits.work, self._tuning.short_search * self._long_work * effort), limits)
 
     def optimum(self, limits: Limits | None = None) -> Solution:
         """Solve a shop with no uncertainty, by annealing and then CP-SAT. Any other shop raises `InputError`."""
         self._needs_closed_form()
         limits = limits or Limits()
         work = _PROOF_WORK if math.isinf(limits.work) else limits.work
-        search_work = min(self.refining_work, _PROOF_WORK) * min(work / _PROOF_WORK, MOST_EFFORT)
+        search_work = min(self._long_work, _PROOF_WORK) * min(work / _PROOF_WORK, MOST_EFFORT)
         return self._solve(self._only_world(), search_work, Limits(work, limits.deadline))
 
     def _solve(self, worlds: Worlds, search_work: float, limits: Limits) -> Solution:
         simulator, annealer, objective, tuning = self._simulator, self._annealer, self.objective_name, self._tuning
         modelled = sequence_model.fits(self.shop, objective, len(worlds))
-        bound = self.sign * float(bounds.best_outcomes(simulator, objective, worlds) @ worlds.weights)
+        bound = self.sign * self.sample_bound(worlds)
         best, rng = self._starting_plan, np.random.default_rng(0)
         status: Status = "limit"
         try:
@@ -147,43 +158,86 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
 
     def job_outcomes(self, plan: Decision, worlds: Worlds) -> np.ndarray:
         """Simulate the plan, and return each job's completion time, its tardiness or whether it is on time."""
-        shop, complete = self.shop, self._simulator.completions(self._simulator.activities(plan), worlds, reported=True)
-        if self.objective_name is Objective.MAKESPAN:
-            return complete - shop.start
-        lateness = complete - shop.dates(worlds)[1]
-        if self.objective_name is Objective.TARDINESS:
-            return np.where(lateness > shop.tolerance, lateness, 0.0)
-        return (lateness <= shop.tolerance).astype(float)
+        complete = self._simulator.completions(self._simulator.activities(plan), worlds, reported=True)
+        losses = job_losses(self.shop, self.objective_name, complete, worlds)
+        return losses if self.objective_name.is_a_time else 1 - losses
 
     def polish(self, decision: Decision, limits: Limits, rng: np.random.Generator) -> Decision:
-        """Anneal a sample's plan briefly on fresh worlds, from a moderate temperature."""
-        work = min(limits.work, self._tuning.short_search * self.refining_work)
-        return self._anneal(decision, SearchStage(self._tuning.polish_from, 1.0, work), limits, rng).decision
-
-    def _anneal(self, decision: Decision, stage: SearchStage, limits: Limits, rng: np.random.Generator) -> Refined:
-        annealer, start = self._annealer, self._simulator.activities(decision)
-        schedule = AnnealingSchedule(stage.work, limits, stage.begins, stage.ends)
-        found = annealer.run(start, schedule, rng)
-        return Refined(self._simulator.plan(found), schedule.hurried)
+        """Search on from a sample's plan, on fresh worlds, as long as a search of the first level does."""
+        work = self.search_work * min(limits.work / self.work, MOST_EFFORT)
+        return self.search(decision, SearchStage(0.0, 1.0, work), limits, rng).decision
 
     @property
-    def rule_share(self) -> float:
-        """The share of the time for the stopping rule. It is small where CP-SAT cannot give the rule useful bounds."""
-        return self._tuning.rule_shares[0 if self._provable else 1]
-
-    @property
-    def refining_work(self) -> float:
-        """The work of the long search. It grows with the number of possible moves, and with the time that one takes."""
+    def _long_work(self) -> float:
+        """The work of a long search on one sample. It grows with the possible moves, and the time that one takes."""
         size = len(self.shop.operations) * int(self.shop.usable.sum())
         return min(size**self._tuning.work_exponent / self._tuning.work_divisor, self._tuning.most_work)
 
-    def refine(self, decision: Decision, stage: SearchStage, limits: Limits, rng: np.random.Generator) -> Refined:
-        """Anneal through one stage of the long search."""
-        if self.shop.has_due_date.all() and self.objective_name is not Objective.MAKESPAN:
-            worlds = self.shop.sample_scores(self.batch, rng)
-            if self._closes(self._simulator.activities(decision), worlds, self.sign * self.best_outcome):
-                return Refined(decision, hurried=False)  # No job is ever late, so there is nothing to gain.
-        return self._anneal(decision, stage, limits, rng)
+    @property
+    def solves_samples(self) -> bool:
+        """Whether the shop is small enough for CP-SAT to solve its samples."""
+        return self._provable
+
+    @property
+    def search_work(self) -> float:
+        """The work of a search of the first level. It is in proportion to the operations, and less for very few."""
+        count = len(self.shop.operations)
+        return max(self._tuning.search_work * count * min(1.0, count / self._tuning.few_operations), _LEAST_SEARCH)
+
+    def search(self, start: Decision | None, stage: SearchStage, limits: Limits, rng: np.random.Generator) -> Searched:
+        """Anneal through one stage, from the best dispatching rule's plan if there is no `start`."""
+        plan = self._starting_plan if start is None else self._simulator.activities(start)
+        if self._is_never_late(plan, rng):
+            return Searched(self._simulator.plan(plan), hurried=False)
+        schedule = AnnealingSchedule(stage.work, limits, stage.begins, stage.ends)
+        return Searched(self._simulator.plan(self._annealer.run(plan, schedule, rng)), schedule.hurried)
+
+    def recombined(self, found: Sequence[Decision], work: float, limits: Limits, rng: np.random.Generator) -> Searched:
+        """Let the best plan take over periods in which others did better."""
+        plans = [self._simulator.activities(each) for each in {key_of(each): each for each in found}.values()]
+        if self._is_never_late(self._simulator.activities(found[-1]), rng):
+            return Searched(found[-1], hurried=False)
+        chain = Recombination(self._simulator, self.objective_name, plans, rng)
+        repair = self.search_work * self._tuning.repair_work / self._tuning.search_work
+        return Searched(self._simulator.plan(chain.best(work, repair, limits)), chain.hurried)
+
+    @property
+    def recombining(self) -> float:
+        """The work of a chain of recombinations, over that of a search."""
+        return self._tuning.recombining
+
+    @property
+    def grain(self) -> float:
+        """The mean weight of a job, for a count. Searches that all give up a job cannot show that none saves it."""
+        return self.ceiling / self.shop.has_due_date.sum() if self.objective_name is Objective.ON_TIME else 0.0
+
+    def _is_never_late(self, plan: ActivityList, rng: np.random.Generator) -> bool:
+        """Say whether a plan leaves nothing to gain, as far as one batch of worlds shows."""
+        if not self.shop.has_due_date.all() or self.objective_name is Objective.MAKESPAN:
+            return False
+        for count in (_WORLDS_AT_A_GLANCE, self.batch):
+            if not self._closes(plan, self.shop.sample_scores(count, rng), self.sign * self.best_outcome):
+                return False
+        return True
+
+    def sample_bound(self, worlds: Worlds) -> float:
+        """Return the mean of the outcomes that no plan can beat in each of these worlds."""
+        return float(
+            bounds.best_outcomes(self._simulator, self.objective_name, worlds, self._overloads) @ worlds.weights
+        )
+
+    def solver_bound(self, limits: Limits) -> Solution | None:
+        """Solve the shop on its mean durations, where that bounds the optimum and CP-SAT stands a chance."""
+        means = self._means_to_solve()
+        return None if means is None else self._solve(means, min(limits.work, self.search_work), limits)
+
+    def _means_to_solve(self) -> Worlds | None:
+        is_small = len(self.shop.operations) <= self._tuning.solver_operations
+        return bounds.jensens_world(self._simulator, self.objective_name) if is_small else None
+
+    def only_decision(self) -> Decision | None:
+        """Return the plan of a shop that leaves no choice of machine or of order, or else None."""
+        return self.fallback() if self._simulator.leaves_no_choice() else None
 
     def best_of(self, decisions: Sequence[Decision], rng: np.random.Generator) -> int:
         """Return the index of the best plan on common fresh worlds, with ties broken as in `rank_of`."""
@@ -191,7 +245,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
             return 0
         count = max(64, min(50_000, _VALUES_TO_RANK // len(self.shop.operations)))
         worlds, simulator = self.shop.sample_scores(1 if self.shop.certain else count, rng), self._simulator
-        ranks = [rank_of(simulator, self.objective_name, simulator.activities(each), worlds) for each in decisions]
+        ranks = [self._annealer.rank(simulator.activities(each), worlds) for each in decisions]
         return ranks.index(max(ranks))
 
     def fallback(self) -> Decision:
@@ -206,12 +260,15 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Refining, LooselyBoun
     def relaxation(self, limits: Limits) -> float | None:
         """Return a bound from `bounds.py` that needs no sampling, or None if there is none of any use."""
         if self.sense == "min":
-            return bounds.on_means(self._simulator, self.objective_name)
+            means = bounds.jensens_world(self._simulator, self.objective_name)
+            return None if means is None else self.sample_bound(means)
         bound = bounds.by_chances_alone(self._simulator, self.objective_name)
         return bound if bound < (1 - _CLOSED) * self.ceiling else None
 
     def why_loose(self) -> str:
         """Return a clause that tells the user why the bound is weak on this shop."""
+        if not (self._provable or self.shop.certain or self._means_to_solve() is None):
+            return "it comes from the mean durations, and so leaves out the delays that their spread adds"
         if not self._provable:
             return "at this size it can hardly allow for jobs that compete for a machine"
         if self.shop.certain:

@@ -19,17 +19,19 @@ import numpy as np
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.encoding import Encoder, WorldBatch
 from edpcp.scheduling.right_shift.kernels import annealing, moves, scoring
+from edpcp.scheduling.right_shift.kernels.lanes import LANES
+from edpcp.scheduling.right_shift.kernels.outlook import OUTLOOK
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, records
 from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
 from edpcp.scheduling.right_shift.objectives import LOSS_TERMS, rank_of
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
-from edpcp.scheduling.right_shift.tuning import TUNINGS, between
+from edpcp.scheduling.right_shift.tuning import RightShiftTuning, between
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.distributions import FromSciPy
 from edpcp.solvers.limits import Limits
 
 # The work, in the seconds that it usually takes:
-_STEP, _STEP_IN_A_WORLD = 25e-9, 1e-9  # of timing one operation: once, and for each world
+_STEP, _STEP_IN_A_WORLD = 22e-9, 0.3e-9  # of timing one operation: once, and for each world
 _DRAW = 40e-9  # of drawing one operation's normal score in one world
 _QUICK_DRAW = _DRAW / 4  # of one duration whose quantile has a formula
 _SLOW_DRAW = 1500e-9  # of one duration whose quantile has no formula
@@ -43,7 +45,7 @@ _CALENDAR_FACTOR = 4  # by which a step is slower where each operation goes thro
 _FEWEST_EPOCHS = 24
 _WORK_FOR_A_DRAW = 8  # The search spends this many times the work of drawing worlds before it draws again.
 _FEWEST_DRAWS = 4  # The worlds are so few that the whole search can afford to draw them this often.
-_LANES = 16  # Worlds come in multiples of this, which the processor takes together.
+_FEWEST_AT_THE_END = 64  # worlds
 _SHARE_TIMED = 1 / 8  # of the operations, that a move usually changes
 _GRACE = 0.1  # the share of the time by which the work may lag before the clock sets the pace
 
@@ -76,9 +78,9 @@ class AnnealingSchedule:
 class Annealer:
     """Improves plans for one shop and objective. Every plan that it visits is within the budget."""
 
-    def __init__(self, simulator: Simulator, objective: Objective) -> None:
+    def __init__(self, simulator: Simulator, objective: Objective, tuning: RightShiftTuning) -> None:
         self._simulator, self._shop, self._objective = simulator, simulator.shop, objective
-        shop, self._tuning, self._terms = simulator.shop, TUNINGS[objective], LOSS_TERMS[objective]
+        shop, self._tuning, self._terms = simulator.shop, tuning, LOSS_TERMS[objective]
         self._encoder = Encoder(simulator, due_in_clock_time=objective.is_a_time)
         self._scale = shop.typical_duration if objective.is_a_time else 1.0  # the unit of the tuning's losses
         weight = shop.has_due_date * (1.0 if objective is Objective.ALL_ON_TIME else shop.weight)
@@ -88,29 +90,50 @@ class Annealer:
         self._draw = _DRAW * len(shop.operations) + each * len(simulator.padded_modes)
         self._draw += _SCIPY_DRAW * int(shop.durations.marks(lambda own: isinstance(own, FromSciPy)).sum())
 
-    def run(self, start: ActivityList, schedule: AnnealingSchedule, rng: np.random.Generator) -> ActivityList:
+    def rank(self, plan: ActivityList, worlds: Worlds) -> tuple[float, ...]:
+        """Return a key that is greater for a better plan in these worlds."""
+        return rank_of(self._shop, self._objective, self._simulator.completions(plan, worlds), worlds)
+
+    def run(
+        self,
+        start: ActivityList,
+        schedule: AnnealingSchedule,
+        rng: np.random.Generator,
+        focus: np.ndarray | None = None,
+    ) -> ActivityList:
         """Return the last plan of a search on worlds that are drawn afresh at intervals, so that it cannot overfit.
 
-        A shop with no uncertainty has only one world, and the best plan in that is returned.
+        A shop with no uncertainty has only one world, and the best plan in that is returned. `focus` lists the
+        operations that moves start from, if not all.
         """
         if self._shop.certain:
-            plans = self.improvements(start, self._shop.sample_scores(1, rng), schedule, rng)
+            plans = self.improvements(start, self._shop.sample_scores(1, rng), schedule, rng, focus)
         else:
-            plans = self._epochs(start, None, schedule, rng)
+            plans = self._epochs(start, None, schedule, rng, focus)
         return deque(itertools.chain([start], plans), maxlen=1)[0]
 
     def improvements(
-        self, start: ActivityList, worlds: Worlds, schedule: AnnealingSchedule, rng: np.random.Generator
+        self,
+        start: ActivityList,
+        worlds: Worlds,
+        schedule: AnnealingSchedule,
+        rng: np.random.Generator,
+        focus: np.ndarray | None = None,
     ) -> Iterator[ActivityList]:
         """Search on these worlds, and yield each plan that is better in them than all before it."""
-        best = rank_of(self._simulator, self._objective, start, worlds)
-        for plan in self._epochs(start, worlds, schedule, rng):
-            if (found := rank_of(self._simulator, self._objective, plan, worlds)) > best:
+        best = self.rank(start, worlds)
+        for plan in self._epochs(start, worlds, schedule, rng, focus):
+            if (found := self.rank(plan, worlds)) > best:
                 best = found
                 yield plan
 
     def _epochs(
-        self, start: ActivityList, fixed: Worlds | None, schedule: AnnealingSchedule, rng: np.random.Generator
+        self,
+        start: ActivityList,
+        fixed: Worlds | None,
+        schedule: AnnealingSchedule,
+        rng: np.random.Generator,
+        focus: np.ndarray | None,
     ) -> Iterator[ActivityList]:
         """Yield a plan after each epoch: its best on `fixed` worlds, or else its last.
 
@@ -119,26 +142,27 @@ class Annealer:
         """
         shop, tuning, net, count = self._shop, self._tuning, self._encoder.net, len(self._shop.operations)
         state, hours = self._encoder.state(start)
-        proposer, extra, budgeted = self._proposer(rng), np.array(net.modes.extra), shop.budget_slack < math.inf
+        proposer = self._proposer(rng, np.arange(count) if focus is None else focus)
+        extra, budgeted = np.array(net.modes.extra), shop.budget_slack < math.inf
         best = np.zeros(0 if fixed is None else count, dtype=np.int64)
         mean_extra = float(extra[extra > 0].mean()) if extra.any() else 1.0
         price = tuning.first_price * self._scale / mean_extra if budgeted else 0.0
         batch, redraw = None, 0.0
         length = min(max(_EPOCH, _EPOCH_AN_OPERATION * count), schedule.work / _FEWEST_EPOCHS)
         steps_in_a_move = annealing.STEPS_IN_A_MOVE + _SHARE_TIMED * count
-        moves_each = schedule.work / self._step(tuning.first_worlds) / steps_in_a_move / count
+        moves_each = schedule.work / self._step(tuning.first_worlds) / steps_in_a_move / len(proposer.focus)
         for progress in schedule:
             if batch is None or (fixed is None and schedule.done >= redraw):
                 worlds = fixed or shop.sample_scores(self._world_count(progress, schedule.work), rng, "lhs")
                 batch = self._encoder.batch(worlds)
                 redraw = schedule.done + _WORK_FOR_A_DRAW * self._draw * len(worlds)
                 state = state._replace(end=batch.end)
-                spare = np.zeros((SPARE_ROWS, len(worlds)), np.float32)
+                spare = np.zeros((SPARE_ROWS, batch.share.size), np.float32)
             left = shop.budget_slack - math.fsum(extra[state.nodes.mode[:count]]) if budgeted else math.inf
             price *= tuning.price_step if left < tuning.reserve * mean_extra * (1 - progress) else 1 / tuning.price_step
             load = self._scale * tuning.load * max(0, 1 - progress / tuning.growing)
             epoch = annealing.Epoch(
-                steps=int(length / self._step(len(batch.share))) + 2 * count,
+                steps=int(length / self._step(batch.share.size)) + 2 * count,
                 temperature=self._scale * tuning.temperature(progress, moves_each, count),
                 margin=self._scale * tuning.margin,
                 slack=max(left, 0.0),
@@ -157,18 +181,26 @@ class Annealer:
     def _world_count(self, progress: float, work: float) -> int:
         """Return how many worlds to draw. They grow in number late in the search, when small differences matter."""
         tuning, affordable = self._tuning, work / (_WORK_FOR_A_DRAW * _FEWEST_DRAWS * self._draw)
-        most = min(max(tuning.final_values / len(self._shop.operations), 2 * tuning.first_worlds), tuning.most_worlds)
-        wanted = between(tuning.first_worlds, most, (progress - tuning.growing) / (tuning.settling - tuning.growing))
-        return _LANES * max(1, round(min(wanted, affordable) / _LANES))
+        most = min(max(tuning.final_values / len(self._shop.operations), _FEWEST_AT_THE_END), tuning.most_worlds)
+        wanted = between(tuning.first_worlds, most, tuning.ripeness(progress))
+        return LANES * max(1, round(min(wanted, affordable) / LANES))
 
-    def _proposer(self, rng: np.random.Generator) -> moves.Proposer:
+    def _proposer(self, rng: np.random.Generator, focus: np.ndarray) -> moves.Proposer:
         shop, tuning, count = self._shop, self._tuning, len(self._shop.operations)
         sampler = records(moves.SAMPLER, 1, **{name: getattr(tuning, name) for name in moves.SETTINGS})
         sampler.insert, sampler.reassign, sampler.swap, sampler.shift_job = np.cumsum(tuning.moves)
         sampler.state = rng.integers(1, 2**63)  # A xorshift generator never leaves 0.
         sampler.reach *= shop.typical_duration
+        sampler.leeway *= shop.typical_duration
         longest = 2 * int(np.diff(shop.operations.first).max())  # A move relocates at most two whole jobs.
-        return moves.Proposer(sampler, np.zeros(count, np.int64), np.zeros(count), records(moves.RELOCATION, longest))
+        return moves.Proposer(
+            sampler,
+            focus,
+            np.zeros(count, np.int64),
+            records(OUTLOOK, count + len(shop.machines)),
+            np.zeros(count),
+            records(moves.RELOCATION, longest),
+        )
 
     def _surrogate(self, batch: WorldBatch, progress: float, *, on_a_sample: bool) -> scoring.Surrogate:
         """Return the loss for one epoch.
@@ -185,8 +217,10 @@ class Annealer:
         penalties = records(
             scoring.PENALTY,
             len(shop.jobs),
-            fine=self._weight * terms.fine,
+            fine=self._weight * terms.fine * between(tuning.first_fine, 1.0, tuning.ripeness(progress)),
             rate=np.where(shop.has_due_date, self._weight * (1.0 if terms.tardiness else tie), tuning.undated * tie),
+            pull=self._weight * tuning.pull / shop.typical_duration,
+            patience=between(*tuning.patience, progress) * shop.typical_duration if tuning.pull else np.inf,
             deadline=np.inf if ignores_dates else self._encoder.own_time(shop.due - shop.start),
         )
         lenient = (on_a_sample or shop.durations.rounded) and not is_a_time
@@ -194,6 +228,7 @@ class Annealer:
             work=batch.work,
             due=batch.due + np.float32(width) if lenient else batch.due,
             share=batch.share,
+            worlds=batch.worlds,
             penalties=penalties,
             width=width / tuning.sharpening if lenient else width,
             peak=terms.peak,

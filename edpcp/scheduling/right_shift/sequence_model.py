@@ -137,10 +137,8 @@ class SequenceModel:
         bound = answer.bound * worth
         if self._objective is Objective.MAKESPAN and len(self._worlds) == 1:
             bound = float(clock_time(simulator.hours, self._calendar, np.array([bound]))[0]) if bound > 0 else 0.0
-        # No operation's times are below those of one that it waits for, and the routes settle ties.
         times = (answer.values[self._start] + answer.values[self._end]).sum(axis=1)
-        routes = simulator.route_order()
-        order = routes[np.argsort(np.where(self._shop.operations.running, -1, times)[routes], kind="stable")]
+        order = simulator.in_order_of(np.where(self._shop.operations.running, -1, times))
         return ModelSolution(ActivityList(order, np.flatnonzero(answer.values[self._assign])), -bound, answer.status)
 
     def _add_operations(self) -> None:

@@ -94,6 +94,29 @@ class Simulator:
         count = len(self.net.operations)
         return self._order(np.full(count, NOTHING, dtype=np.int64), np.zeros(count, dtype=bool))
 
+    def leaves_no_choice(self) -> bool:
+        """Say whether each operation has one mode, and the routes and links alone put each machine's work in order."""
+        if len(self.padded_modes) > len(self.net.operations):
+            return False
+        order = self.route_order()
+        previous = self.previous(ActivityList(order, np.arange(len(order))))
+        ancestors = [0] * len(order)  # of each operation, as the bits of a number
+        for operation in order.tolist():
+            own = self.net.operations[operation]
+            for other in self.net.neighbours[own.earlier : own.later].tolist():
+                ancestors[operation] |= ancestors[other] | 1 << other
+            if previous[operation] != NOTHING and not ancestors[operation] >> int(previous[operation]) & 1:
+                return False
+        return True
+
+    def in_order_of(self, times: np.ndarray) -> np.ndarray:
+        """Return the operations in order of these times, but each after all that it waits for."""
+        times, routes = times.copy(), self.route_order()
+        earlier, later = self.shop.operations.arcs.T
+        while (times[later] < times[earlier]).any():
+            np.maximum.at(times, later, times[earlier])
+        return routes[np.argsort(times[routes], kind="stable")]
+
     def _order(self, following: np.ndarray, follows: np.ndarray) -> np.ndarray:
         order, blockers = np.empty(len(following), dtype=np.int64), self.blockers + follows
         if simulation.sort_topologically(self.net, following, whole(blockers), order) < len(order):
@@ -132,12 +155,17 @@ class Simulator:
         Calendars are laid out only to a horizon. Times beyond it are good enough to reject a plan, but if they are to
         be `reported` they raise `InputError`.
         """
-        last, end = self.shop.operations.last, self.run(activities, worlds).end
+        end = self.run(activities, worlds).end
         if reported and self._horizon < np.inf and end.max() > self._horizon:
             raise InputError(
                 f"in some worlds this plan runs past the limit of {MAX_YEARS} years of shifts; "
                 "check the durations, their spread and the closed days"
             )
+        return self.completed(activities, end)
+
+    def completed(self, activities: ActivityList, end: np.ndarray) -> np.ndarray:
+        """Return the completion times that follow from the operations' ends."""
+        last = self.shop.operations.last
         return end[last] + (self.net.modes.wait[activities.modes[last], None] + self.shop.start)
 
     def soonest(self, worlds: Worlds) -> np.ndarray:

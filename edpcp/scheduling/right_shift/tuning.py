@@ -1,8 +1,8 @@
 """The tuned constants of the right-shift policy, in one record.
 
-They were chosen by measurement on workshops, job shops, flexible job shops and shops with one operation a job. Those
-are also the kinds of shop on which `docs/performance.md` reports, and no separate test set is on record, so do not
-take its figures as out of sample. `scripts/shop_benchmark.py` measures the effect of a change.
+They were chosen by factorial experiments on generated shops: `crowded` and `generated` of `scripts/workshops.py`, with
+40 to 200 jobs, and random job shops and flexible job shops. The shops of `docs/performance.md` were consulted along
+the way, so its figures are not wholly out of sample. `scripts/shop_benchmark.py` measures the effect of a change.
 
 A change here alters the plan that a seed gives. It compiles nothing, because the kernels take these values as data.
 """
@@ -36,10 +36,15 @@ class RightShiftTuning(NamedTuple):
     frozen: float = 1e-5
     moves_for_heat: tuple[int, int] = (10, 1000)  # for each operation, to start at `coldest_start` and at `hot`
     coldest_start: float = 0.6  # of the way from `hot` to `cold`
-    first_worlds: int = 32
+    first_worlds: int = 16
     most_worlds: int = 512
     final_values: int = 30_000  # worlds times operations at the end of a search
 
+    # Counting late jobs is a rugged loss, on which a warm search gives up too many. So a count begins as tardiness,
+    # of which each job pays only up to its patience. The patience then shrinks, and the fine for being late comes in.
+    pull: float = 0.0  # the loss for a unit of that tardiness
+    patience: tuple[float, float] = (18, 0.5)
+    first_fine: float = 1.0  # as a share of the whole, which it reaches from progress `growing` to `settling`
     widths: tuple[float, float] = (0.4, 0.02)  # of the sigmoid that stands for being late
     sharpening: float = 4  # The sigmoid is this many times narrower where it lies behind the due date.
     tie_rates: tuple[float, float] = (1e-3, 1e-4)  # the loss for a unit of tardiness, where that only breaks ties
@@ -56,16 +61,27 @@ class RightShiftTuning(NamedTuple):
     new_mode: float = 0.4  # the share of a reinserted job's operations that change their mode
     most_stretch: float = 2.0  # the longest span of a reinserted job, over its own work
     tries: int = 8  # jobs drawn in search of a late one
+    screenings: int = 12  # moves drawn in search of one that does not look hopeless
+    leeway: float = 0.03  # the median overrun that the screening lets pass
 
     set_aside: tuple[float, ...] = (1.1, 1.6)  # A starting plan defers a job with less time than this times its work.
+    few_operations: int = 100  # Below this many, a search's work falls with their square.
+    search_work: float = 0.003  # for each operation, in a search of the first level
+    recombining: float = 0.5  # the work of a chain of recombinations, over that of a search of its level
+    repair_work: float = 4e-4  # for each operation that a recombination affects
+
+    # For solving a given sample:
     replication_work: float = 0.15  # the default work limit of a replication
-    short_search: float = 0.04  # of the long search's work, for a replication or its polish
-    polish_from: float = 0.4  # the progress at which a polish starts
-    work_exponent: float = 0.8  # The long search's work is (operations × modes) to this power, over `work_divisor`.
+    short_search: float = 0.04  # of a long search's work, for a replication
+    work_exponent: float = 0.8  # A long search's work is (operations × modes) to this power, over `work_divisor`.
     work_divisor: float = 400
     most_work: float = 100.0
-    rule_shares: tuple[float, float] = (0.6, 0.15)  # of the time, for the stopping rule: with CP-SAT, and without
+    solver_operations: int = 100  # the most, for which CP-SAT bounds the shop on its mean durations
     before_cp_sat: float = 0.4  # of a solve's time, at most, for the annealing
+
+    def ripeness(self, progress: float) -> float:
+        """Return the progress on a scale that runs from 0 at `growing` to 1 at `settling`."""
+        return (progress - self.growing) / (self.settling - self.growing)
 
     def temperature(self, progress: float, moves_each: float, operations: int) -> float:
         """Return the temperature under geometric cooling, for a search that has `moves_each` for each operation.
@@ -81,13 +97,44 @@ class RightShiftTuning(NamedTuple):
 
 
 TUNINGS = {
-    Objective.ON_TIME: RightShiftTuning(0.12, 0.005, (0.3, 0.15, 0.25, 0.12), critical=0.5, margin=0.5),
-    Objective.ALL_ON_TIME: RightShiftTuning(0.3, 0.005, (0.3, 0.2, 0.3, 0.1), critical=0.5, margin=0.7),
-    Objective.TARDINESS: RightShiftTuning(1.0, 0.03, (0.3, 0.15, 0.15, 0.25), critical=0.7, margin=2.0),
+    Objective.ON_TIME: RightShiftTuning(
+        hot=0.2,
+        cold=0.004,
+        moves=(0.33, 0.17, 0.3, 0.12),
+        critical=0.85,
+        margin=0.35,
+        coldest_start=0.0,
+        final_values=40_000,
+        pull=0.5,
+        first_fine=0.01,
+        widths=(0.6, 0.03),
+        search_work=0.0025,
+        recombining=3.0,
+    ),
+    Objective.ALL_ON_TIME: RightShiftTuning(
+        0.3, 0.005, (0.3, 0.2, 0.3, 0.1), critical=0.5, margin=0.7, first_worlds=32, leeway=0.2
+    ),
+    Objective.TARDINESS: RightShiftTuning(
+        1.0, 0.03, (0.3, 0.15, 0.15, 0.25), critical=0.7, margin=2.0, leeway=0.05, search_work=0.003, recombining=1.5
+    ),
     Objective.MAKESPAN: RightShiftTuning(
-        0.2, 0.02, (0.45, 0.2, 0.2, 0.13), critical=0.8, margin=math.inf, load=0.3, cooler_above=200
+        0.2,
+        0.02,
+        (0.45, 0.2, 0.2, 0.13),
+        critical=0.8,
+        margin=math.inf,
+        load=0.3,
+        cooler_above=200,
+        search_work=0.008,
+        recombining=0.25,
+        solver_operations=300,
     ),
 }
+# A repair is cooler, so that it keeps what the plans have found.
+REPAIRS = {each: own._replace(hot=3 * own.cold, cold=own.cold / 2, load=0.0) for each, own in TUNINGS.items()}
+REPAIRS[Objective.ON_TIME] = REPAIRS[Objective.ON_TIME]._replace(
+    hot=0.02, pull=0.4, patience=(10, 3), first_fine=1.0, widths=(0.3, 0.1)
+)
 
 
 def between(first: float, last: float, progress: float) -> float:

@@ -9,6 +9,7 @@ from edpcp.scheduling.right_shift.dispatching import by_rule
 from edpcp.scheduling.right_shift.kernels import CACHE
 from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
 from edpcp.scheduling.right_shift.simulator import Simulator
+from edpcp.scheduling.right_shift.tuning import TUNINGS
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.solvers.limits import Limits
 
@@ -17,7 +18,7 @@ def _run_kernels() -> None:
     simulator = Simulator(smallest_shop())
     simulator.soonest(simulator.shop.mean_world())
     start, schedule = by_rule(simulator, "edd"), AnnealingSchedule(1e-4, Limits())
-    Annealer(simulator, Objective.ON_TIME).run(start, schedule, np.random.default_rng(0))
+    Annealer(simulator, Objective.ON_TIME, TUNINGS[Objective.ON_TIME]).run(start, schedule, np.random.default_rng(0))
 
 
 with CACHE.warming_up():

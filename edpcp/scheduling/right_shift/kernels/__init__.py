@@ -15,5 +15,5 @@ from edpcp.scheduling.simulation.kernel_cache import KernelCache
 CACHE = KernelCache(
     Path(__file__).parent,
     warm_up="edpcp.scheduling.right_shift.warm_up",
-    notice="Compiling the simulator, which takes about half a minute",
+    notice="Compiling the simulator, which takes about a quarter of a minute",
 )

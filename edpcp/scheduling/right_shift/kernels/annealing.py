@@ -12,14 +12,15 @@ import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.compiling import inner, kernel, signed
 from edpcp.scheduling.right_shift.kernels.moves import Proposer, propose, trace_path, uniform
+from edpcp.scheduling.right_shift.kernels.outlook import look_ahead
 from edpcp.scheduling.right_shift.kernels.records import Hours, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.scoring import NO_PEAK, Surrogate, mark_changes, peak_loss, retime
-from edpcp.scheduling.right_shift.kernels.state import SearchState, begin_move, keep, relocate, sort_by_time, take_back
+from edpcp.scheduling.right_shift.kernels.state import SearchState, begin_move, keep, relocate, take_back
 
-STEPS_IN_A_MOVE = 10  # choosing and undoing a move takes about as long as timing this many operations
+STEPS_IN_A_MOVE = 20  # choosing and undoing a move takes about as long as timing this many operations
 _PLACES_IN_A_STEP = 8  # and shifting this many in the list, as long as timing one
 _MOVES_ON_A_PATH = 4  # before another critical path is traced
-_SORTS = 4  # The list is sorted this often in as many accepted moves as it has operations.
+_OUTLOOKS = 10  # The outlook is renewed this often in as many accepted moves as it has operations.
 
 
 class Epoch(NamedTuple):
@@ -70,7 +71,7 @@ def anneal(
     spare: np.ndarray,
 ) -> tuple[int, int, float]:
     """Change `state` by one epoch. Return the moves tried, those accepted, and the final loss without the tolls."""
-    log, slack, between_sorts = state.log[0], epoch.slack, len(state.order) // _SORTS + 1
+    log, slack, between_outlooks = state.log[0], epoch.slack, len(state.order) // _OUTLOOKS + 1
     steps, moves, kept, path_length = signed(0), 0, 0, signed(0)
     loss, peak, least = 0.0, 0.0, np.inf
     while steps < epoch.steps:
@@ -95,8 +96,9 @@ def anneal(
             take_back(state)
             continue
         keep(state)
-        if kept % between_sorts == 0:
-            sort_by_time(net, state, surrogate.work, proposer.time_at)
+        if kept % between_outlooks == 0:
+            look_ahead(net, state, surrogate, proposer.outlook, proposer.time_at)
+            steps += len(state.order)
         kept, loss, peak, slack = kept + 1, loss + change, new_peak, slack - cost
         if loss + peak < least:
             least = loss + peak

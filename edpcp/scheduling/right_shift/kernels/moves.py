@@ -7,7 +7,7 @@
 - A *job reinsertion* moves the whole job to a random time or to the end, and may move a job in its way too.
 
 Many moves take their operation from a critical path (van Laarhoven, Aarts and Lenstra, 1992), and there from the ends
-of the blocks (Nowicki and Smutnicki, 1996).
+of the blocks (Nowicki and Smutnicki, 1996). The first three kinds are screened by `outlook.py` before they are made.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, unsigned
 from edpcp.scheduling.right_shift.kernels.hours import stretch_at
+from edpcp.scheduling.right_shift.kernels.outlook import overrun
 from edpcp.scheduling.right_shift.kernels.records import NOTHING, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.scoring import LAST_COMPLETION, Surrogate
 from edpcp.scheduling.right_shift.kernels.state import SearchState, last_before, release_of
@@ -26,7 +27,19 @@ _LEAST_WORK = 1e-30  # of a job, so that it can be divided by
 
 _KINDS = ("insert", "reassign", "swap", "shift_job")  # Each holds the chance of its kind of move or an earlier one.
 # These hold the fields of `RightShiftTuning` that have the same names.
-SETTINGS = ("critical", "further", "reach", "same_place", "passed_on", "postponed", "new_mode", "most_stretch", "tries")
+SETTINGS = (
+    "critical",
+    "further",
+    "reach",
+    "same_place",
+    "passed_on",
+    "postponed",
+    "new_mode",
+    "most_stretch",
+    "tries",
+    "leeway",
+    "screenings",
+)
 SAMPLER = np.dtype([("state", np.uint64), *((name, np.float64) for name in _KINDS + SETTINGS)])
 RELOCATION = np.dtype([("mode", np.int64), ("target", np.int64)])
 
@@ -35,7 +48,9 @@ class Proposer(NamedTuple):
     """The random generator and the buffers with which moves are drawn. `move` receives the relocations."""
 
     sampler: np.recarray
+    focus: np.ndarray  # the operations that moves start from
     path: np.ndarray  # the operations of one critical path
+    outlook: np.recarray
     time_at: np.ndarray  # by position in the list, roughly
     move: np.recarray
 
@@ -57,15 +72,23 @@ def _below(sampler: np.record, stop: int) -> int:
 
 
 @inner
-def _late_job(net: ShopNetwork, state: SearchState, surrogate: Surrogate, sampler: np.record, world: int) -> int:
-    """Return the job that ends last in a world, for the makespan. Otherwise draw one that is late there, or nearly."""
-    jobs, every, worst, chosen = len(net.jobs), surrogate.peak == LAST_COMPLETION, -np.inf, 0
+def _late_job(
+    net: ShopNetwork, state: SearchState, surrogate: Surrogate, proposer: Proposer, world: int, patience: float
+) -> int:
+    """Return the job that ends last in a world, for the makespan. Otherwise draw one that is late there, or nearly.
+
+    A job that is later than its own patience, times this `patience`, has been given up, and is passed over.
+    """
+    jobs, every, worst, sampler = len(net.jobs), surrogate.peak == LAST_COMPLETION, -np.inf, proposer.sampler[0]
+    chosen = signed(net.operations[proposer.focus[0]].job)
     for k in range(jobs if every else int(sampler.tries)):
-        job = k if every else _below(sampler, jobs)
+        job = k if every else signed(net.operations[proposer.focus[_below(sampler, len(proposer.focus))]].job)
         node = state.nodes[net.jobs[job].last]
         lateness = (
             state.end[node.row, world] + net.modes[node.mode].wait - (0 if every else surrogate.penalties[job].deadline)
         )
+        if lateness > patience * surrogate.penalties[job].patience:
+            continue
         if lateness >= worst:
             worst, chosen = lateness, job
         if not every and lateness > -surrogate.width:
@@ -82,8 +105,8 @@ def trace_path(net: ShopNetwork, state: SearchState, surrogate: Surrogate, propo
     search across plateaus.
     """
     nodes, sampler = state.nodes, proposer.sampler[0]
-    world = _below(sampler, len(surrogate.share))
-    operation, length, in_a_block = net.jobs[_late_job(net, state, surrogate, sampler, world)].last, 0, False
+    world = _below(sampler, surrogate.worlds)
+    operation, length, in_a_block = net.jobs[_late_job(net, state, surrogate, proposer, world, 1.0)].last, 0, False
     while operation < len(state.order):
         node, own = nodes[operation], net.operations[operation]
         cause, latest = node.earlier, np.float64(state.end[nodes[node.earlier].row, world] + node.setup)
@@ -96,7 +119,7 @@ def trace_path(net: ShopNetwork, state: SearchState, surrogate: Surrogate, propo
             cause = unsigned(len(state.order))
         block_goes_on = cause == node.earlier and cause < len(state.order)
         inside = in_a_block and block_goes_on and node.setup == 0 and own.stop_mode - own.first_mode == 1
-        if not inside or len(surrogate.share) == 1:
+        if not inside or surrogate.worlds == 1:
             proposer.path[length] = operation
             length += 1
         operation, in_a_block = cause, block_goes_on
@@ -134,23 +157,59 @@ def _counterpart(net: ShopNetwork, state: SearchState, sampler: np.record, mode:
 
 
 @inner
-def _move_operation(net: ShopNetwork, state: SearchState, proposer: Proposer, operation: int, draw: float) -> int:
-    """Propose an insertion, a reassignment or a swap, as `draw` selects. Return the number of relocations."""
+def _overrun_at(
+    net: ShopNetwork,
+    state: SearchState,
+    surrogate: Surrogate,
+    proposer: Proposer,
+    mode: int,
+    other: int,
+    replaces: bool,
+) -> float:
+    """Return the `overrun` of a mode that passes another node in the list, or `replaces` it on another machine."""
+    node, passed = state.nodes[net.modes[mode].operation], state.nodes[other]
+    if replaces and passed.machine != node.machine:
+        earlier, later = passed.earlier, passed.later
+    elif passed.position > node.position:
+        earlier, later = unsigned(other), passed.later
+    else:
+        earlier, later = passed.earlier, unsigned(other)
+    return overrun(net, state, surrogate, proposer.outlook, unsigned(mode), earlier, later)
+
+
+@inner
+def _move_operation(
+    net: ShopNetwork, state: SearchState, surrogate: Surrogate, proposer: Proposer, operation: int, draw: float
+) -> int:
+    """Propose an insertion, a reassignment or a swap, as `draw` selects. Return the number of relocations.
+
+    That is 0 if the move is none, or looks hopeless.
+    """
     sampler, node, first, second = proposer.sampler[0], state.nodes[operation], proposer.move[0], proposer.move[1]
     first.mode = node.mode if draw < sampler.insert else _other_mode(net, state, sampler, operation)
     first.target, swaps, stays = node.position, draw >= sampler.reassign, first.mode == node.mode
-    if not (swaps or stays) and uniform(sampler) < sampler.same_place:
-        return 1
-    other = signed(_counterpart(net, state, sampler, first.mode))
+    leeway = sampler.leeway * (1 / (1 - uniform(sampler)) - 1)  # Its heavy tail leaves every move a chance.
+    other = operation
+    if swaps or stays or uniform(sampler) >= sampler.same_place:
+        other = signed(_counterpart(net, state, sampler, first.mode))
     if other == operation or other >= len(state.order):
-        return 0 if stays else 1
+        if stays:
+            return 0
+        earlier = last_before(state, net.modes[first.mode].machine, node.position)
+        later = state.nodes[earlier].later
+        return (
+            0 if overrun(net, state, surrogate, proposer.outlook, unsigned(first.mode), earlier, later) > leeway else 1
+        )
     first.target = state.nodes[other].position
+    if _overrun_at(net, state, surrogate, proposer, first.mode, other, swaps) > leeway:
+        return 0
     if not swaps:
         return 1
     second.mode, second.target = _mode_on(net, other, node.machine), node.position
     if second.mode == NOTHING or (not stays and uniform(sampler) < sampler.passed_on):
         second.mode = _other_mode(net, state, sampler, other)
-    return 2
+        return 2
+    return 0 if _overrun_at(net, state, surrogate, proposer, second.mode, operation, swaps) > leeway else 2
 
 
 @inner
@@ -205,14 +264,23 @@ def _reinsert_job(
 def propose(net: ShopNetwork, state: SearchState, surrogate: Surrogate, proposer: Proposer, path_length: int) -> int:
     """Draw a move into `proposer.move`, and return its number of relocations."""
     sampler, count = proposer.sampler[0], len(state.order)
-    critical, draw = uniform(sampler) < sampler.critical, uniform(sampler)
-    operation = proposer.path[_below(sampler, path_length)] if critical else _below(sampler, count)
+    critical, draw, operation = uniform(sampler) < sampler.critical, uniform(sampler), signed(0)
+    for _ in range(int(sampler.screenings)):
+        among = proposer.path[:path_length] if critical else proposer.focus
+        operation = among[_below(sampler, len(among))]
+        if draw >= sampler.swap:
+            break
+        relocations = _move_operation(net, state, surrogate, proposer, operation, sampler.swap * uniform(sampler))
+        if relocations:
+            return relocations
     if draw < sampler.swap:
-        return _move_operation(net, state, proposer, operation, draw)
+        return 0
     if draw < sampler.shift_job:
         return _shift_job(net, state, proposer, operation)
     postpone = uniform(sampler) < sampler.postponed
-    job = signed(net.operations[proposer.path[0] if critical and not postpone else operation].job)
+    job = signed(net.operations[operation].job)
+    if critical and not postpone:
+        job = _late_job(net, state, surrogate, proposer, signed(0), np.inf)
     length = _reinsert_job(net, state, surrogate, proposer, job, signed(0), postpone)
     if postpone or uniform(sampler) < 0.5:
         return length

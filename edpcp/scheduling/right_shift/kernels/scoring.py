@@ -1,8 +1,11 @@
 """The surrogate loss that the search lowers, and its incremental evaluation after a move.
 
-A job's loss is the mean over the worlds of `fine × sigmoid(lateness / width) + rate × tardiness`. The sigmoid replaces
-the indicator of being late, which has no slope for a search to follow. The *peak* adds a term for the worst job of each
-world. After a move, only the operations whose times can have changed are timed again.
+A job's loss is the mean over the worlds of
+
+    fine × sigmoid(lateness / width) + rate × tardiness + pull × min(tardiness, patience).
+
+The sigmoid replaces the indicator of being late, which has no slope for a search to follow. The *peak* adds a term for
+the worst job of each world. After a move, only the operations whose times can have changed are timed again.
 """
 
 from __future__ import annotations
@@ -11,28 +14,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, single, unsigned
+from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, unsigned
 from edpcp.scheduling.right_shift.kernels.hours import to_clock
+from edpcp.scheduling.right_shift.kernels.lanes import LANES, Lanes, differ, load, root, same, store, total
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, NOTHING, Hours, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.simulation import (
     ARRIVAL_ROW,
     FREE_ROW,
-    fill,
-    finish,
     run_operation,
     setup_time,
-    wait_for,
 )
 from edpcp.scheduling.right_shift.kernels.state import SearchState, release_of
 
 NO_PEAK, LAST_COMPLETION, ANY_LATE = range(3)  # what counts in each world besides the jobs' own losses
 _LEAST_CHANCE = 1e-9
 _LONG_AGO = -1e30
+_STEPS_IN_A_LOSS = 2  # A job's loss takes as long as timing this many operations.
 
 PENALTY = np.dtype(
     [
         ("fine", np.float64),  # for being late
         ("rate", np.float64),  # for each unit of tardiness
+        ("pull", np.float64),  # for each unit of tardiness, up to `patience`
+        ("patience", np.float64),
         ("deadline", np.float64),  # in the search's time; infinite where there is none
         ("even_loss", np.float64),  # the job's loss under each of its last operation's two rows
         ("odd_loss", np.float64),
@@ -48,7 +52,8 @@ class Surrogate(NamedTuple):
 
     work: np.ndarray  # a row for each mode
     due: np.ndarray  # a row for each job; one that has no due date is due at the start
-    share: np.ndarray  # each world's weight
+    share: np.ndarray  # one row, with each world's weight
+    worlds: int  # The rows are padded to whole lanes, with worlds of no weight.
     penalties: np.recarray  # by job
     width: float
     peak: int
@@ -56,74 +61,82 @@ class Surrogate(NamedTuple):
 
 
 @inner
-def _sigmoid(x: float) -> float:
+def _sigmoid(x: Lanes) -> Lanes:
     """Rise smoothly from 0 to 1, through one half at 0."""
-    return single(0.5) + single(0.5) * x / np.sqrt(single(1) + x * x)
+    return same(0.5) + same(0.5) * x / root(same(1) + x * x)
 
 
 @inner
-def _job_loss(hours: Hours, surrogate: Surrogate, job: int, end: np.ndarray, wait: float, spare: np.ndarray) -> float:
+def _job_loss(
+    hours: Hours, surrogate: Surrogate, job: int, end: np.ndarray, row: int, wait: float, spare: np.ndarray
+) -> float:
     if surrogate.calendar != ALWAYS_OPEN:
-        to_clock(hours, surrogate.calendar, end, spare[FREE_ROW])
-        end = spare[FREE_ROW]
-    penalty, due, length, steepness = (
-        surrogate.penalties[job],
-        surrogate.due[job],
-        single(wait),
-        single(1 / surrogate.width),
-    )
-    fine, rate, loss = single(penalty.fine), single(penalty.rate), single(0)
-    for w in range(len(end)):
-        lateness = end[w] + length - due[w]
-        loss += surrogate.share[w] * (fine * _sigmoid(lateness * steepness) + rate * max(lateness, single(0)))
-    return loss
+        to_clock(hours, surrogate.calendar, end[row], spare[FREE_ROW])
+        end, row = spare, unsigned(FREE_ROW)
+    penalty, steepness, loss = surrogate.penalties[job], same(1 / surrogate.width), same(0)
+    for w in range(0, end.shape[1], LANES):
+        lateness = load(end, row, w) + same(wait) - load(surrogate.due, job, w)
+        tardiness = max(lateness, same(0))
+        own = same(penalty.fine) * _sigmoid(lateness * steepness) + same(penalty.rate) * tardiness
+        own = own + same(penalty.pull) * min(tardiness, same(penalty.patience))
+        loss = loss + load(surrogate.share, 0, w) * own
+    return total(loss)
+
+
+@inner
+def _fill(rows: np.ndarray, row: int, time: float) -> None:
+    for w in range(0, rows.shape[1], LANES):
+        store(rows, row, w, same(time))
+
+
+@inner
+def _wait_for(rows: np.ndarray, row: int, end: np.ndarray, other: int, wait: float) -> None:
+    """Delay a row in each world until `wait` has passed after the `other` row of `end`."""
+    for w in range(0, rows.shape[1], LANES):
+        store(rows, row, w, max(load(rows, row, w), load(end, other, w) + same(wait)))
 
 
 @shared
 def peak_loss(net: ShopNetwork, hours: Hours, state: SearchState, surrogate: Surrogate, spare: np.ndarray) -> float:
     """Return the mean of the last completion, or minus the logarithm of the chance that no job is late."""
-    peak, total = spare[ARRIVAL_ROW], single(0)
-    fill(peak, _LONG_AGO)
-    for job in range(len(net.jobs)):
-        node = state.nodes[net.jobs[job].last]
-        end, wait = state.end[node.row], single(net.modes[node.mode].wait)
-        if surrogate.peak == LAST_COMPLETION:
-            if wait > 0 or node.later >= len(state.order):  # Otherwise the machine's next operation ends later.
-                wait_for(peak, end, wait)
-        elif surrogate.penalties[job].fine > 0:
-            for w in range(len(peak)):
-                peak[w] = max(peak[w], end[w] + wait - surrogate.due[job, w])
-    if surrogate.peak == ANY_LATE:
-        for w in range(len(peak)):
-            total += surrogate.share[w] * _sigmoid(-peak[w] * single(1 / surrogate.width))
-        return -np.log(total + _LEAST_CHANCE)
+    row, mean = ARRIVAL_ROW, same(0)
+    for w in range(0, spare.shape[1], LANES):
+        peak = same(_LONG_AGO)
+        for job in range(len(net.jobs)):
+            node = state.nodes[net.jobs[job].last]
+            complete = load(state.end, node.row, w) + same(net.modes[node.mode].wait)
+            if surrogate.peak == LAST_COMPLETION:
+                peak = max(peak, complete)
+            elif surrogate.penalties[job].fine > 0:
+                peak = max(peak, complete - load(surrogate.due, job, w))
+        store(spare, row, w, _sigmoid(peak * same(-1 / surrogate.width)) if surrogate.peak == ANY_LATE else peak)
     if surrogate.calendar != ALWAYS_OPEN:
-        to_clock(hours, surrogate.calendar, peak, spare[FREE_ROW])
-        peak = spare[FREE_ROW]
-    for w in range(len(peak)):
-        total += surrogate.share[w] * peak[w]
-    return total
+        to_clock(hours, surrogate.calendar, spare[row], spare[FREE_ROW])
+        row = FREE_ROW
+    for w in range(0, spare.shape[1], LANES):
+        mean = mean + load(surrogate.share, 0, w) * load(spare, row, w)
+    return -np.log(total(mean) + _LEAST_CHANCE) if surrogate.peak == ANY_LATE else total(mean)
 
 
 @shared
 def _gather_arrival(net: ShopNetwork, state: SearchState, operation: int) -> None:
     """Fill the spare node's row with the job's arrival at an operation."""
-    own, arrival = net.operations[operation], state.end[state.nodes[len(state.nodes) - 1].row]
-    fill(arrival, _LONG_AGO)
+    own, end, arrival = net.operations[operation], state.end, state.nodes[len(state.nodes) - 1].row
+    _fill(end, arrival, _LONG_AGO)
     if own.awaits_release:
-        wait_for(arrival, state.end[release_of(net, state, own.job)], 0.0)
+        _wait_for(end, arrival, end, release_of(net, state, own.job), 0.0)
     for k in range(own.earlier, own.later):
         other = state.nodes[net.neighbours[k]]
-        wait_for(arrival, state.end[other.row], net.modes[other.mode].wait)
+        _wait_for(end, arrival, end, other.row, net.modes[other.mode].wait)
 
 
 @shared
 def _free_after_running(net: ShopNetwork, state: SearchState, operation: int) -> int:
     """Fill the last row with when a machine has ended its running work and is available too, and return that row."""
-    node, row = state.nodes[operation], len(state.end) - 1
-    fill(state.end[row], net.modes[node.mode].available)
-    wait_for(state.end[row], state.end[state.nodes[node.earlier].row], 0.0)
-    return unsigned(row)
+    node, row = state.nodes[operation], unsigned(len(state.end) - 1)
+    _fill(state.end, row, net.modes[node.mode].available)
+    _wait_for(state.end, row, state.end, state.nodes[node.earlier].row, 0.0)
+    return row
 
 
 @inner
@@ -153,14 +166,14 @@ def retime(
 ) -> tuple[float, int]:
     """Time the marked operations, up to position `last`, and all behind them that change in turn.
 
-    Return the change in the jobs' losses, and the number of operations timed. The change is infinite if it has
+    Return the change in the jobs' losses, and the work in operations timed. The change is infinite if it has
     risen past `hopeless` behind the moved operations.
     """
     nodes, end, log = state.nodes, state.end, state.log[0]
     move, pinned, spare_node, has_calendars = log.move, log.pinned, len(nodes) - 1, len(hours.first) > 1
     position, change, timed, flipped = max(log.low, 0), 0.0, 0, 0
     while position <= last:
-        operation = state.order[position]
+        operation = state.order[unsigned(position)]
         node = nodes[operation]
         position += 1
         if node.untimed != move:
@@ -177,13 +190,13 @@ def retime(
             run_operation(
                 hours, calendar, end[free], np.float64(setup), end[arrival], surrogate.work[mode], end[new], spare
             )
-            for w in range(end.shape[1]):
-                changed |= end[new, w] != end[old, w]
+            for w in range(0, end.shape[1], LANES):
+                changed |= differ(load(end, new, w), load(end, old, w))
         else:
-            for w in range(end.shape[1]):
-                time = finish(end[free, w], setup, end[arrival, w], surrogate.work[mode, w])
-                changed |= time != end[old, w]
-                end[new, w] = time
+            for w in range(0, end.shape[1], LANES):
+                time = max(load(end, free, w) + same(setup), load(end, arrival, w)) + load(surrogate.work, mode, w)
+                changed |= differ(time, load(end, old, w))
+                store(end, new, w, time)
         if not changed:
             continue
         node.row, state.flipped[flipped] = new, operation
@@ -198,7 +211,8 @@ def retime(
             nodes[net.neighbours[k]].untimed, last = move, max(last, signed(nodes[net.neighbours[k]].position))
         penalty = surrogate.penalties[own.job]
         if penalty.fine + penalty.rate > 0:
-            loss = _job_loss(hours, surrogate, own.job, end[new], net.modes[mode].wait, spare)
+            loss = _job_loss(hours, surrogate, own.job, end, new, net.modes[mode].wait, spare)
+            timed += _STEPS_IN_A_LOSS
             if new & 1:
                 penalty.odd_loss, change = loss, change + loss - penalty.even_loss
             else:

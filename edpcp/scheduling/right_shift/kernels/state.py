@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, single, unsigned
+from edpcp.scheduling.right_shift.kernels.compiling import inner, signed, unsigned
 from edpcp.scheduling.right_shift.kernels.records import INDEX, ShopNetwork
 
 NODE = np.dtype(
@@ -91,7 +91,7 @@ def _join(state: SearchState, earlier: int, later: int) -> None:
 
 
 @inner
-def _place(state: SearchState, operation: int, position: int) -> None:
+def place(state: SearchState, operation: int, position: int) -> None:
     state.order[position], state.nodes[operation].position = operation, position
 
 
@@ -122,11 +122,11 @@ def _shift(net: ShopNetwork, state: SearchState, operation: int, target: int) ->
             _drag_neighbours(net, state, other, step < 0)
             state.nodes[node.earlier if step < 0 else node.later].dragged = shift
         else:
-            _place(state, other, vacant)
+            place(state, other, vacant)
             vacant += step
-    _place(state, operation, vacant)
+    place(state, operation, vacant)
     for k in range(dragged):
-        _place(state, state.flipped[k], vacant + step * (k + 1))
+        place(state, state.flipped[k], vacant + step * (k + 1))
 
 
 @inner
@@ -165,7 +165,7 @@ def take_back(state: SearchState) -> None:
     """Undo the move: restore the list, the end times and the logged nodes."""
     log = state.log[0]
     for position in range(log.low, log.high + 1):
-        _place(state, state.kept_order[position], position)
+        place(state, state.kept_order[position], position)
     for k in range(log.flipped):
         state.nodes[state.flipped[k]].row ^= 1
     for k in range(log.saved):
@@ -173,29 +173,3 @@ def take_back(state: SearchState) -> None:
         node = state.nodes[saved.node]
         node.earlier, node.later = saved.earlier, saved.later
         node.mode, node.machine, node.setup = saved.mode, saved.machine, saved.setup
-
-
-@shared
-def sort_by_time(net: ShopNetwork, state: SearchState, work: np.ndarray, time_at: np.ndarray) -> None:
-    """Sort the list by the operations' mean midpoints, and record those in `time_at`. The plan does not change.
-
-    This is an insertion sort that keeps every precedence. Moves rely on it to find what runs at about a given time.
-    """
-    nodes, pinned = state.nodes, state.log[0].pinned
-    for position in range(pinned, len(state.order)):
-        operation = state.order[position]
-        node, total = nodes[operation], single(0)
-        for w in range(work.shape[1]):
-            total += state.end[node.row, w] - single(0.5) * work[node.mode, w]
-        middle, vacant = total / work.shape[1], position
-        earliest = max(pinned, nodes[node.earlier].position + 1 if node.earlier < len(state.order) else 0)
-        for k in range(net.operations[operation].earlier, net.operations[operation].later):
-            earliest = max(earliest, nodes[net.neighbours[k]].position + 1)
-        while vacant > earliest and time_at[vacant - 1] > middle:
-            _place(state, state.order[vacant - 1], vacant)
-            time_at[vacant] = time_at[vacant - 1]
-            vacant -= 1
-        _place(state, operation, vacant)
-        time_at[vacant] = middle
-    for position in range(len(state.order)):
-        state.kept_order[position] = state.order[position]
