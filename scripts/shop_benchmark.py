@@ -3,6 +3,8 @@
 The published shops are not part of this project: give the folders that hold them.
 """
 
+import contextlib
+import functools
 import json
 import os
 import shutil
@@ -15,12 +17,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from common import installed, markdown, process, run_sections, solved, timed
-from workshops import generated
+from workshops import crowded, generated
 
 import edpcp
 from edpcp.sampling import Worlds
 
 CORES = 2
+INSTALLS = contextlib.ExitStack()  # kept for all sections
+GENERATED_LOADS = {20: 1.4, 40: 0.95, 60: 0.85, 80: 0.8}  # by the number of jobs; the tuning saw none of these shops
 JOB_SHOP_SECONDS = {"6x6": 10, "10x10": 10, "15x15": 10, "30x10": 10, "100x20": 60}
 WHOLE_SET_SECONDS = {"6x6": 0.5, "10x10": 1, "15x15": 2, "30x10": 2, "100x20": 30}
 
@@ -51,6 +55,69 @@ def _pyjobshop(problem, seconds, cores):
         return np.nan, None
     machine, start = np.array([(task.resources[0], task.start) for task in found.best.tasks]).T
     return found.objective / scale, {"machine": machine, "position": start}
+
+
+@functools.cache
+def _versions(against):
+    """Return the environment of the checkout, and of the commit given as --against, with their kernels compiled."""
+    commits = {"Checkout": None} | ({against: against} if against else {})
+    versions = {name: INSTALLS.enter_context(installed(commit)) for name, commit in commits.items()}
+    for each in versions.values():
+        solved("workshop", "--time-limit", 1, env=each)
+    return versions
+
+
+def _seeds(arguments, version, usual):
+    """An earlier commit is only the baseline, so it gets at most two seeds."""
+    count = int(arguments.seeds or usual)
+    return range(1, 1 + (count if version == "Checkout" else min(count, 2)))
+
+
+def defaults(arguments):
+    """Whole runs with no limit, on the smallest workshop and four generated shops, and how often the headroom held."""
+    if not arguments.workshops:
+        return _skipped("workshops")
+    first = min(Path(arguments.workshops).iterdir(), key=lambda each: (each / "jobs.csv").stat().st_size)
+    shops, rows = {first.name: [first / "jobs.csv", "--changeovers", first / "changeovers.csv"]}, []
+    versions = _versions(arguments.against)
+    with tempfile.TemporaryDirectory() as folder:
+        for jobs, load in GENERATED_LOADS.items():
+            paths = [Path(folder, f"{name}-{jobs}.csv") for name in ("jobs", "changeovers")]
+            for table, path in zip(crowded(jobs, seed=jobs, load=load), paths, strict=True):
+                table.to_csv(path, index=False)
+            shops[f"{jobs} jobs"] = [paths[0], "--changeovers", paths[1]]
+        for name, shop in shops.items():
+            runs = {
+                version: [solved(*shop, seed=seed, env=env) for seed in _seeds(arguments, version, 8)]
+                for version, env in versions.items()
+            }
+            values = {version: np.array([run[2]["value"]["estimate"] for run in own]) for version, own in runs.items()}
+            best = max(each.max() for each in values.values())
+            headroom = np.array([run[2]["headroom"] for run in runs["Checkout"]])
+            tau = max(0.1, 0.01 * pd.read_csv(shop[0])["job"].nunique())
+            cells = [f"{values[each].mean():.2f} in {np.mean([run[0] for run in runs[each]]):.1f} s" for each in runs]
+            held = f"{(values['Checkout'] + headroom >= best).sum()} of {len(headroom)}"
+            rows.append([name, *cells, f"{best:.2f}", held, f"{np.median(headroom) / tau:.1f}"])
+            print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
+    return markdown(["Shop", *versions, "Best of all", "Headroom held", "Median headroom, in τ"], rows)
+
+
+def limited(arguments):
+    """The workshops' jobs on time within a time limit, over several seeds."""
+    if not arguments.workshops:
+        return _skipped("workshops")
+    rows = []
+    versions = _versions(arguments.against)
+    for folder in sorted(Path(arguments.workshops).iterdir(), key=lambda each: (len(each.name), each.name)):
+        limit, seeds = (10, 10) if pd.read_csv(folder / "jobs.csv")["job"].nunique() <= 100 else (60, 3)
+        shop = [folder / "jobs.csv", "--changeovers", folder / "changeovers.csv", "--time-limit", limit]
+        for version, env in versions.items():
+            runs = [solved(*shop, seed=seed, env=env) for seed in _seeds(arguments, version, seeds)]
+            values, memory = [run[2]["value"]["estimate"] for run in runs], max(run[1] for run in runs)
+            span = f"{min(values):.1f} to {max(values):.1f}"
+            rows.append([folder.name, limit, version, len(runs), f"{np.mean(values):.2f}", span, f"{memory:.0f}"])
+            print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
+    return markdown(["Shop", "Limit, s", "Version", "Seeds", "Mean", "Range", "MB"], rows)
 
 
 def workshops(arguments):
@@ -111,12 +178,17 @@ def job_shops(arguments):
     if not arguments.job_shops:
         return _skipped("job_shops")
     rows = []
-    for size, seconds in JOB_SHOP_SECONDS.items():
-        tables = _instances(arguments.job_shops, size)[: 1 if size == "100x20" else 10]
-        results = [edpcp.solve(table, distribution="triangular", time_limit=seconds, seed=1) for table, _ in tables]
-        value, took = np.mean([(each.value.estimate, each.seconds) for each in results], axis=0)
-        rows.append([size, len(tables), seconds, f"{took:.1f}", f"{value:,.1f}"])
-    return markdown(["Set", "Instances", "Limit, s", "Taken, s", "Expected makespan"], rows)
+    versions = _versions(arguments.against)
+    with tempfile.TemporaryDirectory() as folder:
+        for size, seconds in JOB_SHOP_SECONDS.items():
+            tables, values = _instances(arguments.job_shops, size)[: 1 if size == "100x20" else 10], []
+            for table, _ in tables:
+                table.to_csv(path := Path(folder, "shop.csv"), index=False)
+                shop = [path, "--distribution", "triangular", "--time-limit", seconds]
+                values.append([solved(*shop, env=each)[2]["value"]["estimate"] for each in versions.values()])
+            rows.append([size, len(tables), seconds, *(f"{each:,.1f}" for each in np.mean(values, axis=0))])
+            print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
+    return markdown(["Set", "Instances", "Limit, s", *versions], rows)
 
 
 def _on_actual(task):
@@ -167,26 +239,23 @@ def classic(arguments):
 
 
 def one_operation(arguments):
-    """Right-shift with one operation a job, beside an earlier commit."""
-    if not arguments.against:
-        return _skipped("against")
+    """Right-shift with one operation a job."""
     shops = [
         ["jg-20x5-hard"],
         *(each.replace("=", "=--budget=").split("=") for each in filter(None, (arguments.shops or "").split(","))),
     ]
-    with installed(arguments.against) as old, installed() as new:
-        versions, rows = (old, new), []
-        solved("workshop", "--time-limit", 1, env=new)  # It compiles the simulator.
-        for shop in shops:
-            options = [*shop, "--policy", "right-shift", "--workers", 1, "--time-limit", 60]
-            runs = [solved(*options, env=each) for each in versions]
-            rows.append(
-                [
-                    Path(shop[0]).stem,
-                    *(f"{found['value']['estimate']:.3f} in {seconds:.0f} s" for seconds, _, found in runs),
-                ]
-            )
-    return markdown(["Shop", arguments.against, "Checkout"], rows)
+    rows = []
+    versions = _versions(arguments.against)
+    for shop in shops:
+        options = [*shop, "--policy", "right-shift", "--workers", 1, "--time-limit", 60]
+        runs = [solved(*options, env=each) for each in versions.values()]
+        rows.append(
+            [
+                Path(shop[0]).stem,
+                *(f"{found['value']['estimate']:.3f} in {seconds:.0f} s" for seconds, _, found in runs),
+            ]
+        )
+    return markdown(["Shop", *versions], rows)
 
 
 def large(_):
@@ -243,12 +312,14 @@ def compiling(_):
 
 if __name__ == "__main__":
     edpcp.load("workshop").compile()
-    run_sections(
-        __doc__,
-        [workshops, in_python, job_shops, whole_sets, classic, one_operation, large, compiling],
-        workshops="a folder with a folder for each workshop",
-        job_shops="a folder of files such as triangular-10x10.csv",
-        classic="a folder of shops in the OR-Library and .fjs formats",
-        against="the commit for the section one_operation",
-        shops="more job tables for that section, as FILE=BUDGET,FILE=BUDGET",
-    )
+    with INSTALLS:
+        run_sections(
+            __doc__,
+            [defaults, limited, workshops, in_python, job_shops, whole_sets, classic, one_operation, large, compiling],
+            workshops="a folder with a folder for each workshop",
+            job_shops="a folder of files such as triangular-10x10.csv",
+            classic="a folder of shops in the OR-Library and .fjs formats",
+            against="a commit to measure beside the checkout",
+            seeds="the number of seeds in defaults and limited",
+            shops="more job tables for that section, as FILE=BUDGET,FILE=BUDGET",
+        )
