@@ -13,10 +13,10 @@ from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.headers import PROJECT_FIELDS, header_key, key_of
 from edpcp.scheduling.io.jobs.links import LINK
-from edpcp.scheduling.io.jobs.project_durations import WEEKS_IN_A_MONTH, project_duration
 from edpcp.scheduling.io.jobs.spans import could_span
 from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import without_exponent
+from edpcp.scheduling.shop.project_durations import WEEKS_IN_A_MONTH, project_duration
 from edpcp.support.wording import some
 from edpcp.tables import Row, Table, text_of
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import split_unit
-from edpcp.scheduling.io.jobs.project_durations import project_duration
+from edpcp.scheduling.shop.project_durations import project_duration
 from edpcp.scheduling.shop.clock import UNITS
 from edpcp.tables import Row, Table
 
