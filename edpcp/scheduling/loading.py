@@ -75,6 +75,8 @@ def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tu
         return Policy(planning.policy), "it was asked for"
     if planning.on_a_grid and objective.suits_abort:
         return Policy.ABORT, "--step and --formulation apply to it alone"
+    if shop.is_project:
+        return Policy.RIGHT_SHIFT, "it is a project, whose tasks wait for each other"
     if shop.features:
         return Policy.RIGHT_SHIFT, f"the shop has {listed(list(shop.features))}"
     if not objective.suits_abort:
@@ -99,7 +101,7 @@ def _objective_for(shop: ShopArrays, planning: Planning) -> tuple[ShopArrays, Ob
         )
     if planning.objective is None and objective is Objective.MAKESPAN:
         remark = "No job has a due date, so the plan is for the makespan."
-        if shop.is_from_table:
+        if shop.is_from_table and not shop.is_project:
             note = Guess.NO_DUE_DATES.note(f"{remark} If a column holds them, name it with --column due=NAME.")
             return _remarked(shop, note=note), objective
         return _remarked(shop, taken=remark), objective
@@ -136,7 +138,7 @@ def _folded(shop: ShopArrays, asked: str) -> ShopArrays:
     """Return the shop with its set-ups inside its durations, and refuse what cannot be folded so."""
     if rest := [feature for feature in shop.features if feature not in _FOLDED]:
         raise InputError(f"{asked} cannot plan a shop with {', '.join(rest)}; leave it out to plan under right-shift")
-    setup = shop.operations.setup
+    shop, setup = replace(shop, crews=None), shop.operations.setup  # Here every set-up follows its job's arrival.
     if not setup.any():
         return shop
     fixed = setup if shop.durations.fixed is None else setup + shop.durations.fixed

@@ -13,7 +13,7 @@ from edpcp.scheduling.compiling.durations import check_rates, durations_of
 from edpcp.scheduling.compiling.machines import Station, stations_of
 from edpcp.scheduling.compiling.operations import ModeTable, Tabulator
 from edpcp.scheduling.compiling.sanity import sanity_notes
-from edpcp.scheduling.compiling.waits import held_back
+from edpcp.scheduling.compiling.waits import held_back, lagging
 from edpcp.scheduling.shop.calendar import MAX_YEARS
 from edpcp.scheduling.shop.features import Feature
 from edpcp.scheduling.shop.provenance import Remarks
@@ -59,7 +59,9 @@ def compile_shop(name: str, shop: ShopData, remarks: Remarks) -> CompiledShop:
     check_rates(shop, remarks)
     stated = dates_of(shop, remarks)
     dates = held_back(shop, stated, remarks)
-    table = Tabulator(shop, stations_of(shop, dates.clock, remarks), dates, remarks).tabulate(quantities)
+    all_stations = stations_of(shop, dates.clock, remarks)
+    dates = lagging(shop, dates, all_stations.calendar, remarks)
+    table = Tabulator(shop, all_stations, dates, remarks).tabulate(quantities)
     refuse(remarks.faults)
     cost, stations = _cost(shop, table), table.stations
     available, mtbf, mttr = np.array([(each.available, each.mtbf, each.mttr) for each in stations], dtype=float).T
@@ -70,6 +72,7 @@ def compile_shop(name: str, shop: ShopData, remarks: Remarks) -> CompiledShop:
         operations=table.operations,
         changeovers=changeovers_of(shop, [each.name for each in stations]),
         resources=Resources(tuple(each.calendar for each in stations), available, mtbf, mttr),
+        crews=table.crews,
         start=dates.start,
         release=dates.release,
         due=dates.due,
@@ -84,6 +87,7 @@ def compile_shop(name: str, shop: ShopData, remarks: Remarks) -> CompiledShop:
         shop_correlation=settings.shop_correlation,
         clock=dates.clock,
         is_chained=any(shop.predecessors.values()) or any(len(job.route) > 1 for job in shop.jobs),
+        is_project=shop.source.is_project,
         is_from_table=shop.source.is_table,
         labels=ShopLabels([job.labels for job in jobs], table.labels),
     )
@@ -157,11 +161,14 @@ def _features(arrays: ShopArrays, shop: ShopData, remarks: Remarks) -> tuple[Fea
         Feature.PREDECESSORS: any(operations.after),
         Feature.DONE: shop.source.has_past_work,
         Feature.RUNNING: operations.running.any(),
-        Feature.COUNTS: not set(arrays.machines) <= {machine.name for machine in shop.machines},
-        Feature.SHIFTS: any(each.shifts for each in resources.calendars),
-        Feature.CLOSED: any(each.closed for each in resources.calendars),
+        Feature.COUNTS: not set(arrays.named_machines) <= {machine.name for machine in shop.machines},
+        Feature.SHIFTS: any(each.shifts for each in arrays.calendars),
+        Feature.CLOSED: any(each.closed for each in arrays.calendars),
         Feature.AVAILABLE: (resources.available > arrays.start).any(),
         Feature.BREAKDOWNS: resources.break_down,
+        Feature.RESOURCES: arrays.crews and arrays.crews.need.any(),
+        Feature.NO_MACHINE: arrays.crews and arrays.crews.stand_ins,
+        Feature.LAGS: operations.links,
         Feature.UNDATED: not arrays.has_due_date.all(),
     }
     return tuple(feature for feature, has in present.items() if has)
@@ -170,7 +177,7 @@ def _features(arrays: ShopArrays, shop: ShopData, remarks: Remarks) -> tuple[Fea
 def _check_calendars(shop: ShopArrays) -> None:
     """Refuse work that plainly cannot fit in half the time for which shifts are laid out."""
     calendars = shop.resources.calendars
-    if (shifts := sum(len(each.shifts) for each in set(calendars))) > MAX_SHIFTS:
+    if (shifts := sum(len(each.shifts) for each in set(shop.calendars))) > MAX_SHIFTS:
         raise InputError(
             f"the machines' different calendars have {shifts:,} shifts a week, and the limit is {MAX_SHIFTS:,}; "
             "let more machines share their hours"
@@ -181,7 +188,7 @@ def _check_calendars(shop: ShopArrays) -> None:
     machine = shop.operations.machine
     # Each operation's work is spread evenly over its alternatives.
     clock_time = shop.mean_work / share[machine] * shop.eligible / shop.eligible.sum(axis=1, keepdims=True)
-    busiest = np.bincount(machine.ravel(), clock_time.ravel()).max()
+    busiest = np.bincount(machine.ravel(), clock_time.ravel())[: len(shop.named_machines)].max(initial=0)
     longest = np.bincount(shop.operations.job, clock_time.sum(axis=1) + shop.operations.wait.max(axis=1)).max()
     reach = max(shop.release.max(), shop.resources.available.max()) - shop.start + max(busiest, longest)
     if reach > length.min() / 2:

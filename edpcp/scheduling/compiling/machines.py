@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from edpcp.scheduling.shop.calendar import Calendar, Span
 from edpcp.scheduling.shop.clock import Clock, kind_of
@@ -16,22 +17,34 @@ from edpcp.support.errors import InputError
 
 @dataclass(frozen=True)
 class Station:
-    """A group of `count` identical machines, which are first free at the time `available`."""
+    """A group of `count` identical machines, which are first free at the time `available`.
+
+    People and tools have stations too. One that `is_a_stand_in` takes the work that needs no machine.
+    """
 
     name: str
     calendar: Calendar
-    count: int
-    available: float
-    mtbf: float
-    mttr: float
+    count: int = 1
+    available: float = -math.inf
+    mtbf: float = math.inf
+    mttr: float = 0.0
+    is_a_stand_in: bool = False
 
     def machines(self) -> list[str]:
         """Return the names under which its machines appear in a plan."""
         return [self.name] if self.count == 1 else [f"{self.name} {k + 1}" for k in range(self.count)]
 
 
-def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> list[Station]:
-    """Return a station for each of the shop's machines."""
+class Stations(NamedTuple):
+    """The shop's own hours, and a station for each of its machines and of its people and tools."""
+
+    calendar: Calendar
+    machines: list[Station]
+    resources: list[Station]
+
+
+def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> Stations:
+    """Return the shop's stations, on its clock."""
     week = shop.settings.week(remarks.faults)
     periods = (*periods_in(shop.settings.closed, shop.notation, Call("--closed")), *shop.closed)
     closed = _spans(periods, None, clock, remarks)
@@ -54,8 +67,8 @@ def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> list[Station]
                 remarks.fault(machine.origin, "shifts", str(error))
             return usual
 
-    return [
-        Station(
+    def station(machine: Machine) -> Station:
+        return Station(
             name=machine.name,
             calendar=calendar(machine),
             count=int(machine.count),
@@ -63,8 +76,8 @@ def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> list[Station]
             mtbf=machine.mtbf or math.inf,
             mttr=machine.mttr or 0.0,
         )
-        for machine in shop.machines
-    ]
+
+    return Stations(usual, list(map(station, shop.machines)), list(map(station, shop.resources)))
 
 
 def _spans(periods: Iterable[Period], field: str | None, clock: Clock, remarks: Remarks) -> list[Span]:

@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from edpcp.scheduling.compiling.crews import CrewCompiler
 from edpcp.scheduling.compiling.dates import Dates
-from edpcp.scheduling.compiling.machines import Station
+from edpcp.scheduling.compiling.machines import Station, Stations
+from edpcp.scheduling.shop.calendar import Calendar, joint_working_time
 from edpcp.scheduling.shop.labels import Labels
 from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.scheduling.shop.records import (
@@ -25,11 +27,13 @@ from edpcp.scheduling.shop.records import (
     Status,
     step_key,
 )
-from edpcp.scheduling.shop.settings import check_size
+from edpcp.scheduling.shop.settings import ON_ARRIVAL, check_size
+from edpcp.scheduling.simulation.crews import Crews
 from edpcp.scheduling.simulation.operations import Operations
 from edpcp.support.wording import some
 
 _Choice = tuple[int, Mode]  # a mode, on the machine with this number
+_NO_MACHINE, _NO_MACHINE_ANY_HOURS = "no machine", "no machine and no shifts"  # the names of the stand-ins
 
 
 @dataclass
@@ -46,6 +50,8 @@ class ModeTable:
         An array for each of `MODE_FIELDS`, with NaN for no value. Durations are for the job's whole quantity.
     distributions, labels
         The SciPy distribution and the labels of each mode that has any, by its flat position.
+    crews
+        None if the shop has machines alone.
     """
 
     operations: Operations
@@ -55,21 +61,28 @@ class ModeTable:
     figures: dict[str, np.ndarray]
     distributions: dict[int, Any]
     labels: dict[int, Labels]
+    crews: Crews | None
 
 
 class Tabulator:
     """Lays the modes out in arrays, and puts each running operation on its machine."""
 
-    def __init__(self, shop: ShopData, stations: Sequence[Station], dates: Dates, remarks: Remarks) -> None:
+    def __init__(self, shop: ShopData, stations: Stations, dates: Dates, remarks: Remarks) -> None:
         self._shop, self._dates, self._remarks = shop, dates, remarks
         self._work = [(k, job, operation) for k, job in enumerate(shop.open_jobs) for operation in job.remaining]
         used = {name for _, _, operation in self._work for name in operation.machines}
         used |= {unit.station for name, unit in shop.units.items() if name in used}
         # A machine that only past work names is no part of the plan.
-        kept = [each for each in stations if each.name in used or not shop.source.has_past_work]
+        kept = [each for each in stations.machines if each.name in used or not shop.source.has_past_work]
+        self._calendar = stations.calendar
+        self._crews = CrewCompiler(shop, stations.resources, [*kept, *self._all_stand_ins], remarks)
+        self._units_share_hours = self._crews.share(self._calendar)
+        modes = (mode for _, _, operation in self._work for mode in operation.modes)
+        self._stand_ins = list(dict.fromkeys(self._stand_in(mode) for mode in modes if not mode.machine))
+        kept += self._stand_ins
         self._stations = [each for each in kept for _ in range(each.count)]
         self._machines = tuple(name for each in kept for name in each.machines())
-        self._numbers: dict[str | None, list[int]] = {each.name: [] for each in kept}  # the machines under each name
+        self._numbers: dict[str, list[int]] = {each.name: [] for each in kept}  # the machines under each name
         for machine, station in enumerate(self._stations):
             self._numbers[station.name].append(machine)
         for name, unit in shop.units.items():
@@ -78,23 +91,49 @@ class Tabulator:
         self._claimed = {machine for name in started_on & shop.units.keys() for machine in self._numbers[name]}
         self._busy: dict[int, Start] = {}
 
+    @property
+    def _all_stand_ins(self) -> tuple[Station, Station]:
+        usual = Station(_NO_MACHINE, self._calendar, is_a_stand_in=True)
+        return usual, usual if self._calendar.always_open else Station(
+            _NO_MACHINE_ANY_HOURS, Calendar(), is_a_stand_in=True
+        )
+
+    def _stand_in(self, mode: Mode) -> Station:
+        """Work with no machine keeps the hours of its units. If it has none, it keeps the shop's, unless elapsed."""
+        has_the_shops_hours = self._units_share_hours if mode.demands else not mode.is_elapsed
+        return self._all_stand_ins[0 if has_the_shops_hours else 1]
+
+    def _machines_for(self, mode: Mode) -> list[int]:
+        return self._numbers[mode.machine or self._stand_in(mode).name]
+
     def tabulate(self, quantities: np.ndarray | None) -> ModeTable:
         """Return the table. `quantities` multiply each job's durations, if those are for one piece."""
         jobs = self._shop.open_jobs
-        single = len(self._work) == len(jobs)  # With one operation a job, the columns are the machines.
+        # With one operation a job and machines alone, the columns are the machines.
+        single = len(self._work) == len(jobs) and not (self._shop.resources or self._stand_ins)
         if twice := [name for name, count in Counter(self._machines).items() if count > 1]:
             self._remarks.faults.append(f"a station's count makes a second machine called {twice[0]!r}; rename one")
-        widest = max(sum(len(self._numbers[name]) for name in each.machines) for _, _, each in self._work)
+        widest = max(sum(len(self._machines_for(mode)) for mode in each.modes) for _, _, each in self._work)
         shape = len(self._work), max(1, len(self._machines) if single else widest)
         check_size(self._shop.source.name, len(jobs), shape[0], len(self._machines), math.prod(shape))
-        worked = np.full(shape[0], math.nan)
-        places, machines, modes = [], [], []
+        places, machines, modes, running = list[int](), [], [], []
         for row, (_, job, operation) in enumerate(self._work):
-            choices, worked[row] = self._choices(job, operation)
+            choices, is_running = self._choices(job, operation)
+            running += [(row, len(places))] if is_running else []
             for column, (machine, mode) in enumerate(choices):
                 places.append(row * shape[1] + (machine if single else column))
                 machines.append(machine)
                 modes.append(mode)
+
+        needs = [self._need(machine, mode) for machine, mode in zip(machines, modes, strict=True)]
+        worked, now = np.full(shape[0], math.nan), self._dates.start
+        starts = [self._work[row][2].starts[0] for row, _ in running]
+        settled = self._crews.settled(
+            [(needs[k], each.origin) for (_, k), each in zip(running, starts, strict=True)], now
+        )
+        for (row, k), start, need in zip(running, starts, settled, strict=True):
+            hours = [self._stations[machines[k]].calendar, *self._crews.calendars_of(need)]
+            needs[k], worked[row] = need, joint_working_time(hours, min(self._dates.clock.number(start.time), now), now)
 
         def laid_out(values: Sequence[float], blank: float) -> np.ndarray:
             array = np.full(shape, blank)
@@ -120,17 +159,45 @@ class Tabulator:
             row=laid_out([mode.origin.line for mode in modes], 0),
             worked=worked,
             types=tuple(job.type for job in jobs),
-            after=self._after(),
+            **self._links(),
         )
         given = {k: mode.distribution for k, mode in zip(places, modes, strict=True) if mode.distribution is not None}
         labels = {k: mode.labels for k, mode in zip(places, modes, strict=True) if mode.labels}
-        return ModeTable(operations, self._machines, self._stations, eligible, figures, given, labels)
+        sets_up = operations.setup.any() or self._shop.changeovers
+        has_crews = (
+            any(needs) or self._stand_ins or operations.links or (self._shop.settings.setup == ON_ARRIVAL and sets_up)
+        )
+        crews = self._crews.crews(laid_out(needs, 0), len(self._stand_ins), self._calendar) if has_crews else None
+        return ModeTable(operations, self._machines, self._stations, eligible, figures, given, labels, crews)
 
-    def _after(self) -> tuple[tuple[int, ...], ...]:
-        """Return the positions of each job's predecessors that have work left."""
+    def _need(self, machine: int, mode: Mode) -> int:
+        """Return the number of what a mode needs on a machine, and check that an elapsed duration can be planned."""
+        station = self._stations[machine]
+        need = (
+            self._crews.need_of(mode, self._machines[machine], station)
+            if self._shop.resources or mode.all_demands
+            else 0
+        )
+        if mode.is_elapsed and not all(
+            each.always_open for each in (station.calendar, *self._crews.calendars_of(need))
+        ):
+            name = mode.machine or mode.demands[0].pool[0]
+            cause = (
+                f"an elapsed duration, such as edays, runs on the clock, but {name!r} "
+                "has closed hours; leave the task's resource blank, or give its duration in working time"
+            )
+            self._remarks.fault(mode.origin, "duration", cause)
+        return need
+
+    def _links(self) -> dict[str, Any]:
+        """Return `after` and `links` of the `Operations`, from the links that wait for what has yet to happen."""
         position = {job: k for k, job in enumerate(self._shop.open_jobs)}
-        predecessors = (self._shop.predecessors[job.name] for job in position)
-        return tuple(tuple(position[job] for job in jobs if job in position) for jobs in predecessors)
+        ahead = [[each for each in self._shop.predecessors[job.name] if not each.is_past] for job in position]
+        are_plain = all(each.link.is_plain for own in ahead for each in own)
+        return {
+            "after": tuple(tuple(position[each.job] for each in own) for own in ahead),
+            "links": None if are_plain else tuple(tuple(each.link for each in own) for own in ahead),
+        }
 
     def _revisited(self) -> np.ndarray:
         """Mark, by job and machine, where some route of the job's type has several operations, done or not."""
@@ -144,15 +211,15 @@ class Tabulator:
     def _machines_of(self, operation: Operation) -> set[int]:
         return {machine for name in operation.machines for machine in self._numbers.get(name, ())}
 
-    def _choices(self, job: JobData, operation: Operation) -> tuple[list[_Choice], float]:
-        """Return the ways to do an operation, and the work that it has had if it is running, or else NaN."""
+    def _choices(self, job: JobData, operation: Operation) -> tuple[list[_Choice], bool]:
+        """Return the ways to do an operation, and whether it is running."""
         # A mode on one machine of a station comes last, and so overrules the mode on the whole station.
         modes = sorted(operation.modes, key=lambda mode: mode.machine in self._shop.units)
-        choices = list({machine: mode for mode in modes for machine in self._numbers[mode.machine]}.items())
+        ways = {(k, mode.demands, mode.setter): (k, mode) for mode in modes for k in self._machines_for(mode)}
+        choices = list(ways.values())
         if modes and not choices:
             cause = f"no machine can do this step of job {job.name!r}: the count of {some(operation.machines)} is 0"
             self._remarks.fault(job.origin, "job", cause)
-        self._check_elapsed(choices)
         if operation.status is Status.RUNNING and not operation.starts:
             where = "in a column called started" if self._shop.source.is_table else "at which it `started`"
             self._remarks.notes.append(
@@ -160,21 +227,12 @@ class Tabulator:
                 "To plan only the rest, give what is left as its quantity or its duration."
             )
         if not (operation.starts and choices) or (running := self._running(job, operation, choices)) is None:
-            return choices, math.nan
+            return choices, False
         clock, now = self._dates.clock, self._dates.start
-        if (began := clock.number(operation.starts[0].time)) > now:
+        if clock.number(operation.starts[0].time) > now:
             cause = f"it lies after --start {clock.text(now)}, which is now"
             self._remarks.fault(operation.starts[0].origin, "started", cause)
-        return [running], self._stations[running[0]].calendar.working_time(min(began, now), now)
-
-    def _check_elapsed(self, choices: list[_Choice]) -> None:
-        for machine, mode in choices:
-            if mode.is_elapsed and not self._stations[machine].calendar.always_open:
-                cause = (
-                    f"an elapsed duration, such as edays, runs on the clock, but {mode.machine!r} has closed hours; "
-                    "leave the task's resource blank, or give its duration in working time"
-                )
-                self._remarks.fault(mode.origin, "duration", cause)
+        return [running], True
 
     def _running(self, job: JobData, operation: Operation, choices: list[_Choice]) -> _Choice | None:
         """Return the machine that a running operation occupies, or None after a fault."""
@@ -182,6 +240,7 @@ class Tabulator:
         named = {each.machine for each in operation.starts}
         allowed = {machine for name in named for machine in self._numbers.get(name, ())}
         choices = [each for each in choices if named == {""} or each[0] in allowed]
+        choices.sort(key=lambda each: all(each[1].origin.line != own.origin.line for own in operation.starts))
         stations = list(dict.fromkeys(self._stations[machine].name for machine, _ in choices))
         free = [each for each in choices if each[0] not in self._busy]
         if self._shop.settings.start is None:
@@ -196,7 +255,7 @@ class Tabulator:
         else:
             # Work that names only the station leaves alone the machines that other running work names.
             chosen = min(free, key=lambda each: each[0] in self._claimed)
-            self._busy[chosen[0]] = start
+            self._busy |= {} if self._stations[chosen[0]].is_a_stand_in else {chosen[0]: start}
             return chosen
         self._remarks.fault(start.origin, "started", cause)
         return None

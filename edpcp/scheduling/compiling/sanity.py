@@ -12,7 +12,7 @@ from edpcp.scheduling.shop.clock import LAST_MOMENT, is_clock_time
 from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import look_alikes
 from edpcp.scheduling.shop.records import ShopData
-from edpcp.scheduling.simulation.account import loads_of, machine_work
+from edpcp.scheduling.simulation.account import loads_of, machine_work, resource_loads
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.wording import some
 
@@ -47,7 +47,7 @@ def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, data: ShopData) -
         yield f"{' and '.join(map(repr, alike))} were read as different machines. If they are one, spell them alike."
     if not data.weeks and (closed := _hours_spanned(shop)):
         yield Guess.ALWAYS_OPEN.note(
-            f"Machines work around the clock here, {closed} too. "
+            f"{'Tasks go on' if shop.is_project else 'Machines work'} around the clock here, {closed} too. "
             'If they do not, give their hours, as in --shifts "Mon-Fri 08:00-16:00".'
         )
 
@@ -67,11 +67,10 @@ def _signs_of_misreading(shop: ShopArrays, release: np.ndarray) -> Iterator[str]
     if not quickest.any():
         yield "All the work can be done in no time, for a makespan of 0. Check the durations."
     yield from _against_windows(shop, quickest, release, advice)
-    heavy = sorted(
-        (each for each in loads_of(shop) if (each["share"] or 0) > OVERLOAD), key=lambda each: -each["share"]
-    )
-    if heavy:
-        loads = some(f"{each['machine']} {each['share']:,.0%}" for each in heavy)
+    shares = [(each["machine"], each["share"]) for each in loads_of(shop)]
+    shares += [(each["resource"], each["share"]) for each in resource_loads(shop)]
+    if heavy := sorted((each for each in shares if (each[1] or 0) > OVERLOAD), key=lambda each: -each[1]):
+        loads = some(f"{name} {share:,.0%}" for name, share in heavy)
         yield f"The load up to the last due date is far more than can be done: {loads}. {advice}"
 
 
@@ -92,7 +91,7 @@ def _against_windows(shop: ShopArrays, quickest: np.ndarray, release: np.ndarray
             f"The durations are far longer than the windows: every job takes at least {1 / ratio.max():,.0f} times "
             f"the time from its release to its due date. {advice}"
         )
-    elif open_share * min(ratio.min(), horizon / machine_work(shop).max(initial=_TINY)) > FAR_SHORTER:
+    elif open_share * min(ratio.min(), horizon / _longest_queue(shop)) > FAR_SHORTER:
         yield (
             "The durations are far shorter than the windows: every job has at least "
             f"{open_share * ratio.min():,.0f} times the time that it needs. {advice} "
@@ -100,11 +99,16 @@ def _against_windows(shop: ShopArrays, quickest: np.ndarray, release: np.ndarray
         )
 
 
+def _longest_queue(shop: ShopArrays) -> float:
+    """Return the work of the busiest machine. In a project, all tasks may follow each other."""
+    return float(max(shop.mean_work.sum() * shop.is_project, machine_work(shop).max(initial=_TINY)))
+
+
 def _without_length(shop: ShopArrays) -> Iterator[str]:
     """Note durations of 0, which often stand for a machine that cannot do the work, or for a skipped step."""
     operations, timed = shop.operations, shop.eligible & (shop.durations.mean > 0)
     instant, has_route = shop.eligible & ~timed, np.diff(operations.first)[operations.job] > 1
-    busy = np.isin(operations.machine, operations.machine[timed])
+    busy = np.isin(operations.machine, operations.machine[timed]) & (operations.machine < len(shop.named_machines))
 
     def listed(marks: np.ndarray) -> str:
         return some(

@@ -9,8 +9,8 @@ from edpcp.scheduling.shop.settings import ShopSettings
 from edpcp.scheduling.simulation.arrays import ShopArrays
 
 
-def smallest_shop() -> ShopArrays:
+def smallest_shop(operator: str | None = None) -> ShopArrays:
     """Return a shop with one job on one machine, which takes one unit of time and is due at 1."""
     shop, remarks = Shop(), Remarks()
-    shop.add_job("A", due=1).add_operation(1, machine="M")
+    shop.add_job("A", due=1).add_operation(1, machine="M", operator=operator)
     return compile_shop(shop.name, data_of(shop, ShopSettings(cv=0), remarks), remarks).arrays

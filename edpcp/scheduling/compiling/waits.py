@@ -1,13 +1,14 @@
-"""The wait after a step that is done, which may still hold up the job's next step or the jobs that come after it."""
+"""The waits and lags that began before the start, and may still hold up a job's next step or the jobs after it."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from edpcp.scheduling.compiling.dates import Dates
+from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import TimeKind, is_whole_day, kind_of
 from edpcp.scheduling.shop.provenance import Remarks
-from edpcp.scheduling.shop.records import Operation, ShopData
+from edpcp.scheduling.shop.records import LinkKind, Operation, Precedence, ShopData
 from edpcp.support.console import quoted
 from edpcp.support.wording import some
 
@@ -41,6 +42,34 @@ def held_back(shop: ShopData, dates: Dates, remarks: Remarks) -> Dates:
             f"{some(dict.fromkeys(untimed))}. Give that time {where}."
         )
     return dates._replace(release=release)
+
+
+def lagging(shop: ShopData, dates: Dates, calendar: Calendar, remarks: Remarks) -> Dates:
+    """Return the dates with each job's release put off until the lags that have begun end. `calendar` is the shop's."""
+    release, untimed = dates.release.copy(), []
+    for k, job in enumerate(shop.open_jobs):
+        for each in shop.lagging(job):
+            if (began := _lag_began(each, shop, dates, remarks)) is None:
+                untimed.append(f"{job.name} after {each.job.name}")
+            else:
+                hours = Calendar() if each.link.is_elapsed else calendar
+                release[k] = max(release[k], hours.after_working(began, each.link.lag))
+    if untimed:
+        remarks.notes.append(
+            f"These lags began at a time that is not known, and so count as over: {some(untimed)}. "
+            "If one is not, give the later task a release."
+        )
+    return dates._replace(release=release)
+
+
+def _lag_began(precedence: Precedence, shop: ShopData, dates: Dates, remarks: Remarks) -> float | None:
+    if (operation := precedence.operation) is None:
+        return None
+    if precedence.link.kind is LinkKind.START_TO_START:
+        began = operation.starts[0].time if operation.starts else operation.began
+        return None if began is None or kind_of(began) is not kind_of(dates.clock.origin) else dates.clock.number(began)
+    ended = _finished(operation, precedence.job.name, shop, dates, remarks)
+    return None if ended is None else ended + operation.wait
 
 
 def _finished(operation: Operation, label: str, shop: ShopData, dates: Dates, remarks: Remarks) -> float | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import timedelta
 from decimal import Decimal
 from numbers import Real
@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 
 from edpcp.scheduling.shop.clock import Time
+from edpcp.scheduling.shop.demands import CREW, counted_demand, needs_in, skills_in
 from edpcp.scheduling.shop.labels import Labels, label_text
+from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation, is_blank, listed
 from edpcp.scheduling.shop.provenance import Call, Origin
-from edpcp.scheduling.shop.records import TIMING_FIELDS, Mode
+from edpcp.scheduling.shop.records import TIMING_FIELDS, Demand, Mode
 from edpcp.scheduling.shop.settings import share_of
 from edpcp.scheduling.shop.written import could_be_a_date
 from edpcp.support.errors import InputError
@@ -108,12 +110,56 @@ class Arguments:
         else:
             named = machines
         for field, values in by_machine.items():
-            if unknown := [repr(name) for name in values if name not in named]:
-                raise self.origin.error(field, f"it names {some(unknown)}, on which the operation is not done")
+            self._check_machines(field, values, named)
         return [
             self._mode(name, k, {**figures, **{field: values.get(name) for field, values in by_machine.items()}})
             for k, name in enumerate(machines or [None])
         ]
+
+    def staffed(self, modes: list[Mode], given: Mapping[str, Any], resources: Collection[str]) -> Iterator[Mode]:
+        """Give the modes their demands and setters. Each field but `needs` may be a mapping by machine."""
+        by_machine = {
+            field: self._by_machine(field, value)
+            for field, value in given.items()
+            if field != "needs" and hasattr(value, "items")
+        }
+        for field, values in by_machine.items():
+            self._check_machines(field, values, [mode.machine for mode in modes])
+        for mode in modes:
+            own = {**given, **{field: values.get(mode.machine) for field, values in by_machine.items()}}
+            demands = [each for field, value in own.items() for each in self._demands(field, value, resources)]
+            setter = next((each for each in demands if each.field == "setter"), None)
+            yield mode._replace(demands=tuple(each for each in demands if each is not setter), setter=setter)
+
+    def _demands(self, field: str, value: Any, resources: Collection[str]) -> list[Demand]:
+        if is_blank(value):
+            return []
+        counts: list[tuple[tuple[str, ...], Any]] = []
+        if field == "crew":
+            counts = [((CREW,), value)]
+        elif field != "needs":
+            counts = [(self._alternatives(field, value), 1)]
+        elif hasattr(value, "items"):
+            counts = [(self._alternatives(field, names), count) for names, count in value.items()]
+        numbers = [(pool, self.number(field, count) or 0.0) for pool, count in counts]
+        texts = self.names(field, value) if field == "needs" and not hasattr(value, "items") else []
+        try:
+            written = [each for text in texts for each in needs_in(text, Names(list(resources)))]
+            return written + [each for pool, n in numbers for each in counted_demand(pool, n, field, f"{n:g}")]
+        except InputError as error:
+            raise self.origin.error(field, str(error)) from None
+
+    def skills(self, value: Any) -> tuple[str, ...]:
+        """Return the skills in a list, or in a text."""
+        return tuple(skill for text in self.names("skills", value) for skill in skills_in(text))
+
+    def _alternatives(self, field: str, value: Any) -> tuple[str, ...]:
+        """Return the names in a list, or in a text with semicolons."""
+        return tuple(part.strip() for name in self.names(field, value) for part in name.split(";") if part.strip())
+
+    def _check_machines(self, field: str, values: Mapping[str | None, Any], named: list[str | None]) -> None:
+        if unknown := [repr(name) for name in values if name not in named]:
+            raise self.origin.error(field, f"it names {some(unknown)}, on which the operation is not done")
 
     def _by_machine(self, field: str, values: Any) -> dict[str | None, Any]:
         named: dict[str | None, Any] = {self.name(field, name): value for name, value in values.items()}

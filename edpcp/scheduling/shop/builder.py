@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import Names, Unit, stations_among
 from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation
 from edpcp.scheduling.shop.provenance import Call, Faults, Remarks, ShopSource
 from edpcp.scheduling.shop.records import (
     DURATION_FIELDS,
     Changeover,
+    Demand,
     JobData,
     Machine,
     Mode,
     Operation,
+    Precedence,
     ShopData,
     step_key,
 )
-from edpcp.scheduling.shop.settings import MAX_CV, MAX_MACHINES, ShopSettings
+from edpcp.scheduling.shop.settings import MAX_CV, MAX_UNITS, ShopSettings
 from edpcp.scheduling.shop.shifts import Period
 from edpcp.support.errors import InputError
 from edpcp.support.wording import some
@@ -43,6 +46,7 @@ class ShopBuilder:
         self.changeovers: dict[tuple[str, str, str | None], Changeover] = {}
         self.closed: list[Period] = []  # for the whole shop, besides those of its settings
         self._named_machines: dict[str, None] = {}
+        self._demanded: dict[str, None] = {}  # the names of resources and skills
         self._types: dict[str, str] = {}
         self._steps: dict[str, dict[float | str, Operation]] = {}
 
@@ -54,6 +58,7 @@ class ShopBuilder:
     def checked(self, mode: Mode) -> Mode:
         """Check a mode's figures, and return it. Any number of operations may then share it."""
         self._report(list(_mode_faults(mode)))
+        self._demanded |= dict.fromkeys(name for demand in mode.all_demands for name in demand.pool)
         return mode
 
     def add_job(self, job: JobData) -> None:
@@ -81,12 +86,12 @@ class ShopBuilder:
         return step_key(name) in self._steps[job.name]
 
     def add_machine(self, machine: Machine) -> None:
-        """Say more about a machine than its name."""
+        """Say more about a machine, a person or a tool than its name."""
         faults: Faults = list(_breakdown_faults(machine))
         if machine.name in self.machines:
-            faults.append(machine.origin.error(None, "the shop already has a machine of that name"))
-        if machine.count % 1 or machine.count > MAX_MACHINES:
-            faults.append(machine.origin.error("count", f"a count is a whole number from 0 to {MAX_MACHINES:,}"))
+            faults.append(machine.origin.error(None, "the shop already has a machine or a resource of that name"))
+        if machine.count % 1 or machine.count > MAX_UNITS:
+            faults.append(machine.origin.error("count", f"a count is a whole number from 0 to {MAX_UNITS:,}"))
             machine = replace(machine, count=1)
         self._report(faults)
         self.machines[machine.name] = machine
@@ -103,13 +108,33 @@ class ShopBuilder:
         """Return the stations that have been named so far, and the names that stand for one machine of a station."""
         return stations_among(list(self._named_machines), counts)
 
+    def demanded(self, counts: Mapping[str, float]) -> list[str]:
+        """Return the resources and skills that have been asked for so far. A unit stands for its resource."""
+        return stations_among(list(self._demanded), counts)[0]
+
+    def known_names(self, counts: Mapping[str, float], skilled: Iterable[str] = ()) -> Names:
+        """Return the stations, what has been asked for, and all that have skills, each in its first spelling."""
+        stations = self.stations(counts)[0]
+        others = [*self.demanded(counts), *skilled, *(name for name, each in self.machines.items() if each.skills)]
+        taken = set(map(str.casefold, stations))
+        spellings = {name.casefold(): name for name in reversed(others) if name.casefold() not in taken}
+        return Names([*stations, *reversed(spellings.values())])
+
+    def is_only_a_skill(self, name: str) -> bool:
+        """Say whether a name is one of some resource's skills, and no resource's own."""
+        skills = {skill.casefold() for each in self.machines.values() for skill in each.skills}
+        return name.casefold() in skills and Names(list(self.machines)).find(name) is None
+
     def changeover_names(self) -> tuple[str, Names]:
         """Return whether changeovers go by "type" or by "job", and the names that they may use."""
         return ("type", Names(list(self._types.values()))) if self._types else ("job", Names(list(self.jobs)))
 
     def build(self, source: ShopSource, settings: ShopSettings, notation: Notation, remarks: Remarks) -> ShopData:
         """Return the shop. The faults that only the whole shop can show go to `remarks`."""
+        self._set_counts(settings.counts, remarks)
         stations, units = self.stations({name: machine.count for name, machine in self.machines.items()})
+        modes = (mode for job in self.jobs.values() for operation in job.remaining for mode in operation.modes)
+        demands = list(dict.fromkeys(demand for mode in modes for demand in mode.all_demands))
         kind, names = self.changeover_names()
         week = settings.week(remarks.faults)
         own_weeks = [machine.shifts for machine in self.machines.values() if machine.shifts]
@@ -121,12 +146,58 @@ class ShopBuilder:
             predecessors=_predecessors(self.jobs, remarks),
             machines=[self.machines.get(name) or Machine(name, Call(f"machine {name!r}")) for name in stations],
             units=units,
+            resources=_resources(demands, self.machines, Names(stations), remarks),
             weeks=[week] if week else own_weeks,
             closed=tuple(self.closed),
             changeovers=list(self.changeovers.values()),
             changeover_kind=kind,
             changeover_names=names,
         )
+
+    def _set_counts(self, counts: Mapping[str, int], remarks: Remarks) -> None:
+        """Let `--capacity` overrule the counts that machines and resources have."""
+        known = self.known_names(counts, self.machines)
+        for name, count in counts.items():
+            if self.is_only_a_skill(name):
+                remarks.faults.append(f"--capacity names {name!r}, which is a skill; name a resource that has it")
+            elif known.find(name) is None:
+                remarks.faults.append(f"--capacity names {name!r}, which no operation asks for.{known.hint(name)}")
+            else:
+                name = known.spelling(name)
+                self.machines[name] = replace(self.machines.get(name) or Machine(name, Call("--capacity")), count=count)
+
+
+def _resources(
+    demands: Sequence[Demand], listed: Mapping[str, Machine], stations: Names, remarks: Remarks
+) -> list[Machine]:
+    """Return the resources that can meet these demands. A name that nothing lists is a resource with one unit.
+
+    Where some resource has skills, a `skill` is never taken for such a name. It then has no resource, and is a fault.
+    """
+    skills = Names(list(dict.fromkeys(skill.casefold() for each in listed.values() for skill in each.skills)))
+    known, counts = Names(list(listed)), {name: each.count for name, each in listed.items()}
+    asked = stations_among(list(dict.fromkeys(name for demand in demands for name in demand.pool)), counts)[0]
+    only_skills = set(asked) - {name for each in demands if each.field != "skill" for name in each.pool}
+    names, wanted = set(map(known.spelling, asked)), set(map(skills.spelling, asked))
+    found = [each for name, each in listed.items() if name in names or wanted & set(map(str.casefold, each.skills))]
+    unlisted: dict[str, str] = {}
+    for name in asked:
+        if known.find(name) is None and skills.find(name) is None and not (skills.names and name in only_skills):
+            unlisted.setdefault(name.casefold(), stations.spelling(name))
+    if unlisted:
+        first = next(iter(unlisted.values()))
+        remark = f"Nothing lists {some(unlisted.values())}, so each is one person or tool."
+        if found or only_skills & set(unlisted.values()):
+            advice = known.hint(first) or skills.hint(first) or " --capacity gives counts, and --resources skills too."
+            remarks.guess(Guess.ONE_UNIT, remark + advice)
+        else:
+            remarks.taken.append(remark)
+    if idle := [name for name, each in listed.items() if each.skills and each not in found]:
+        if demands:
+            remarks.left_out.append(f"the resources that no work asks for ({some(idle)})")
+        else:
+            remarks.notes.append(f"No work asks for a person or a skill, so the skills of {some(idle)} were not used.")
+    return [*found, *(Machine(name, Call(f"resource {name!r}")) for name in unlisted.values())]
 
 
 def _mode_faults(mode: Mode) -> Iterator[InputError]:
@@ -163,24 +234,24 @@ def _breakdown_faults(machine: Machine) -> Iterator[InputError]:
         yield origin.error("mtbf", cause)
 
 
-def _predecessors(jobs: Mapping[str, JobData], remarks: Remarks) -> dict[str, list[JobData]]:
+def _predecessors(jobs: Mapping[str, JobData], remarks: Remarks) -> dict[str, list[Precedence]]:
     """Find the jobs that each job with work left comes after, and report unknown names and cycles."""
     known = Names(list(jobs))
-    before: dict[str, list[str]] = {name: [] for name, job in jobs.items() if job.remaining}
+    before: dict[str, list[Precedence]] = {name: [] for name, job in jobs.items() if job.remaining}
     for name, found in before.items():
-        for text in (link.predecessor for link in jobs[name].after):
-            if known.find(text) is None:
+        for link in jobs[name].after:
+            if known.find(text := link.predecessor) is None:
                 remarks.fault(jobs[name].origin, "after", f"there is no job {text!r}.{known.hint(text)}")
             else:
-                found.append(known.spelling(text))
-    unchecked = {name: others for name, others in before.items() if others}
+                found.append(Precedence(other := jobs[known.spelling(text)], link._replace(predecessor=other.name)))
+    unchecked = {name: [each.job.name for each in others] for name, others in before.items() if others}
     for _ in range(_MOST_CYCLES):
         if not (cycle := cycle_in(unchecked)):
             break
         chain = " after ".join(reversed(cycle)) if len(cycle) <= _SHOWN else some(cycle[:0:-1], _SHOWN)
         remarks.fault(jobs[cycle[0]].origin, "after", f"these jobs wait for each other in a cycle: {chain}")
         del unchecked[cycle[0]]
-    return {name: [jobs[other] for other in dict.fromkeys(others)] for name, others in before.items()}
+    return {name: list(dict.fromkeys(others)) for name, others in before.items()}
 
 
 def cycle_in(before: Mapping[T, Iterable[T]]) -> list[T]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 Span = tuple[float, float]
 MAX_YEARS = 20  # shifts are laid out this far from the start
 WEEKS_IN_A_YEAR = 365.25 / 7
+_LEAST_OVERLAP = 1e-6  # of a week, which is under a second
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,39 @@ class Calendar:
         """Return how long the machine works between two times."""
         return float(np.diff(self.open_spans(start, end)).sum())
 
+    def after_working(self, start: float, length: float) -> float:
+        """Return when so much working time has passed since `start`."""
+        spans = self.open_spans(start)
+        worked = np.cumsum(spans[:, 1] - spans[:, 0])
+        if (k := int(np.searchsorted(worked, length))) == len(spans):
+            return start + self.length
+        return float(spans[k, 0] + length - (worked[k - 1] if k else 0.0))
+
     def _shifts_between(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
         if not self.shifts:
             return np.array([start]), np.array([end])
         first, last = (math.floor((time - self.shifts[0][0]) / self.week) for time in (start, end))
         spans = np.arange(first - 1, last + 1)[:, None, None] * self.week + np.array(self.shifts)
         return spans[..., 0].ravel(), spans[..., 1].ravel()
+
+
+def joint_working_time(calendars: Iterable[Calendar], start: float, end: float) -> float:
+    """Return how long all these calendars are open together between two times."""
+    spans = [each.open_spans(start, end) for each in set(calendars)]
+    edges = np.unique(np.concatenate(spans, axis=None))
+    is_open = np.all([_depth(edges[:-1], *each.T) > 0 for each in spans], axis=0)
+    return float(np.diff(edges)[is_open].sum())
+
+
+def open_together(calendars: Iterable[Calendar]) -> list[frozenset[Calendar]]:
+    """Return the sets of calendars whose shifts overlap at some time of the week. Closed spans are left aside."""
+    distinct = list(dict.fromkeys(calendars))
+    week = min((each.week for each in distinct if each.shifts), default=1.0)
+    spans = [Calendar(each.shifts, each.week).open_spans(0, week) for each in distinct]
+    edges = np.unique(np.concatenate([[0, week], *spans], axis=None))
+    moments = (edges[:-1] + edges[1:])[np.diff(edges) > _LEAST_OVERLAP * week] / 2
+    is_open = np.reshape([_depth(moments, *each.T) > 0 for each in spans], (len(distinct), len(moments)))
+    return [frozenset(distinct[k] for k in np.flatnonzero(marks)) for marks in np.unique(is_open.T, axis=0)]
 
 
 def _depth(times: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:

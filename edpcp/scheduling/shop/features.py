@@ -21,4 +21,7 @@ class Feature(StrEnum):
     CLOSED = "closed days"
     AVAILABLE = "machines that are available later"
     BREAKDOWNS = "breakdowns"
+    RESOURCES = "people or tools"
+    NO_MACHINE = "work that needs no machine"
+    LAGS = "lags or start-to-start links"
     UNDATED = "jobs with no due date"

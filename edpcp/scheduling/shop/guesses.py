@@ -30,6 +30,11 @@ class Guess(StrEnum):
     EVERY_DAY = "a shift with no days is daily"
     STOPPAGES = "dates in a calendar are closed"
     ESTIMATES = "the estimates in the history"
+    PARTNERS = "a machine + a person"
+    ONE_UNIT = "a resource that nothing lists has one unit"
+    UNDECIDED = "words such as TBD name nobody"
+    OTHER_PEOPLE = "rows with other people are alternatives"
+    NUMBERED_RESOURCES = "numbers are names of resources"
     POLICY = "the policy"
 
     def note(self, text: str) -> GuessNote:

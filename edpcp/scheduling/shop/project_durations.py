@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any, NamedTuple
 
-_DURATION = re.compile(r"(?i)(?P<amount>\d+(?:[.,]\d\d?)?) ?(?P<elapsed>e?)(?P<unit>[a-z]+)\??")
+_DURATION = re.compile(r"(?i)(?P<amount>\d+(?:[.,]\d\d?|(?<=\b0)\.\d+)?) ?(?P<elapsed>e?)(?P<unit>[a-z]+)\??")
 _WORDS = {
     "minutes": "m min mins minute minutes",
     "hours": "h hr hrs hour hours",

@@ -54,12 +54,15 @@ class ShopSource:
         The header of each column whose meaning was only guessed, by its field.
     has_past_work
         Whether the source lists work that is done or cancelled.
+    is_project
+        Whether its jobs are a project's tasks, which need no machine.
     """
 
     name: str
     fields: frozenset[str] | None = None
     guessed: Mapping[str, str] = field(default_factory=dict)
     has_past_work: bool = False
+    is_project: bool = False
 
     @property
     def is_table(self) -> bool:

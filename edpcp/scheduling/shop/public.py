@@ -22,8 +22,8 @@ from edpcp.scheduling.shop.records import (
     Status,
     step_key,
 )
-from edpcp.scheduling.shop.resolving import resolved
-from edpcp.scheduling.shop.settings import ShopSettings
+from edpcp.scheduling.shop.resolving import Resolver
+from edpcp.scheduling.shop.settings import PROJECT, ShopSettings
 from edpcp.scheduling.shop.shifts import parse_shifts, periods_in
 from edpcp.support.doubt import refuse
 from edpcp.support.errors import InputError
@@ -58,6 +58,12 @@ class Shop:
         The weight of each `priority`, as in `{"High": 3, "Low": 1}`.
     machines
         The machines that can do each operation that names none: their number, or their names.
+    capacity
+        How many there are of each person or tool, as in `{"Fitter": 4}`. It overrules their `count`.
+    setup
+        "on-arrival" if no set-up may begin before its job has arrived. By default, "ahead", one that needs nobody may.
+    layout
+        "project" if a job may need nothing at all. A shop with links and no machine is a project without this.
     budget
         The most that the chosen machines may cost in all.
     distribution
@@ -94,6 +100,9 @@ class Shop:
         per: str | None = None,
         weights: str | Mapping[Any, float] | None = None,
         machines: int | Sequence[str] | None = None,
+        capacity: int | str | Mapping[Any, int] | None = None,
+        setup: str | None = None,
+        layout: str | None = None,
         budget: float | None = None,
         distribution: str | None = None,
         cv: float | None = None,
@@ -113,11 +122,14 @@ class Shop:
             given["machines"] = int(machines) if machines.isdecimal() else machines.split(",")
         if round_durations not in (True, False):
             raise read.origin.error("round_durations", f"it must be True or False; got {round_durations!r}")
+        if given.pop("layout", PROJECT) != PROJECT:
+            raise read.origin.error("layout", f"a shop in Python can only have the layout {PROJECT!r}; got {layout!r}")
         faults: Faults = []
         settings = ShopSettings(**given)  # This checks the other options.
         settings.week(faults)
         refuse(faults)
         self._options = copy.deepcopy({key: getattr(settings, key) for key in given})
+        self._options |= {} if is_blank(layout) else {"layout": layout}
         self._builder = ShopBuilder(refuse)
         self._notation = Notation()
         self._operations = self._modes = 0
@@ -160,7 +172,7 @@ class Shop:
             Its number of pieces, for a `rate`, or for a shop whose durations are `per="piece"`.
         after
             The jobs that must be complete before it begins: one or a list, each a `Job` or a name. A job may be named
-            before it is added.
+            before it is added. A name may carry another kind of link and a lag, as in "Dig SS+2 hours".
         release_sd, due_sd
             The standard deviation of its release and of its due date.
         show
@@ -216,8 +228,36 @@ class Shop:
         mtbf, mttr
             The mean working time between its breakdowns, and the mean time to repair one.
         """
-        name = Arguments(Call("add_machine")).name("machine", machine)
-        read = Arguments(Call(f"machine {name!r}"))
+        self._add("machine", machine, count, shifts, closed, available, mtbf=mtbf, mttr=mttr)
+
+    def add_resource(
+        self,
+        resource: str | int,
+        *,
+        count: int = 1,
+        skills: str | Sequence[str] | None = None,
+        shifts: str | None = None,
+        closed: Any = None,
+        available: Any = None,
+    ) -> None:
+        """Say more about a person, a tool or a crew. One that is only named by operations has one unit.
+
+        Parameters
+        ----------
+        resource
+            Its name, as operations spell it.
+        count
+            How many identical units there are. A plan calls them "Fitter 1", "Fitter 2" and so on.
+        skills
+            Further names under which operations may ask for it, such as "welding".
+        shifts, closed, available
+            As for a machine.
+        """
+        self._add("resource", resource, count, shifts, closed, available, skills=skills)
+
+    def _add(self, kind: str, given: Any, count: Any, shifts: Any, closed: Any, available: Any, **more: Any) -> None:
+        name = Arguments(Call(f"add_{kind}")).name(kind, given)
+        read = Arguments(Call(f"{kind} {name!r}"))
         try:
             week = None if is_blank(shifts) else parse_shifts(str(shifts))
         except InputError as error:
@@ -229,8 +269,9 @@ class Shop:
             shifts=week,
             closed=() if is_blank(closed) else periods_in(closed, read.notation, read.origin),
             available=read.time("available", available),
-            mtbf=read.number("mtbf", mtbf),
-            mttr=read.number("mttr", mttr),
+            mtbf=read.number("mtbf", more.get("mtbf")),
+            mttr=read.number("mttr", more.get("mttr")),
+            skills=read.skills(more.get("skills")),
         )
         self._builder.add_machine(record)
         self._notation.zones.update(read.notation.zones)
@@ -281,6 +322,13 @@ class Job:
         mode: Figure = None,
         high: Figure = None,
         cost_sd: Figure = None,
+        operator: Any = None,
+        skill: Any = None,
+        tool: Any = None,
+        fixture: Any = None,
+        needs: Any = None,
+        crew: Any = None,
+        setter: Any = None,
         status: str | None = None,
         started: Any = None,
         finished: Any = None,
@@ -309,13 +357,21 @@ class Job:
             The duration's own standard deviation, or that as a share of its mean.
         low, mode, high
             The shortest, likeliest and longest duration, in place of a mean and a spread.
+        operator, skill, tool, fixture
+            A resource or a skill, of which the operation holds one unit; or a list, of which any one will do.
+        needs
+            All that it holds, with the number of each: `{"Fitter": 2, "Crane": 1}`, or "2 Fitter; Crane".
+        crew
+            How many units of the resource "crew" it holds.
+        setter
+            The resource or skill that its set-up needs. That unit is free again when the work itself begins.
         status
             "open", "running", "done" or "cancelled". Work that is done or cancelled is not planned.
         started, finished
             When running work began, before the shop's `start`; or when work that is done ended, from which its `wait`
             runs.
         show
-            Labels to carry to the plan and the report, as in `{"Tool": "T7"}`. One replaces the job's of that name.
+            Labels to carry to the plan and the report, as in `{"Program": "P7"}`. One replaces the job's of that name.
         """
         shop, job = self._shop, self._data
         name = self._next_name(Arguments(Call(job.origin.place)).optional_name("operation", operation))
@@ -326,10 +382,12 @@ class Job:
         times = {"duration": duration, "rate": rate, "fixed_time": fixed_time, "setup": setup, "wait": wait}
         figures = {**times, "cost": cost, "cost_sd": cost_sd, **spread}
         labels = read.labels("show", show)
-        modes = tuple(shop._builder.checked(each._replace(labels=labels)) for each in read.modes(machine, figures))
+        held = {"operator": operator, "skill": skill, "tool": tool, "fixture": fixture, "needs": needs, "crew": crew}
+        staffed = read.staffed(read.modes(machine, figures), {**held, "setter": setter}, shop._builder.machines)
+        modes = tuple(shop._builder.checked(each._replace(labels=labels)) for each in staffed)
         record = Operation(name, read.origin, modes, progress, finished=ended)
         if progress is Status.DONE:
-            record.wait = max(each.figures.get("wait", 0.0) for each in modes)
+            record.began, record.wait = began, max(each.figures.get("wait", 0.0) for each in modes)
         elif progress is Status.RUNNING and began is not None:
             record.starts = (Start(began, "", read.origin),)
         if not record.is_past and (untimed := [each for each in modes if not each.is_timed]):
@@ -374,6 +432,18 @@ def options_of(shop: Shop) -> dict[str, Any]:
     return dict(shop._options)
 
 
-def data_of(shop: Shop, settings: ShopSettings, remarks: Remarks) -> ShopData:
-    """Return a shop's records under the settings of one call. Any faults go to `remarks`."""
-    return resolved(f"the shop {shop.name!r}", shop._builder, settings, copy.deepcopy(shop._notation), remarks)
+def data_of(
+    shop: Shop,
+    settings: ShopSettings,
+    remarks: Remarks,
+    *,
+    aborts: bool = False,
+    layout: str | None = None,
+    hours_per_day: float | None = None,
+) -> ShopData:
+    """Return a shop's records under the options of one call. Any faults go to `remarks`."""
+    resolver, notation = (
+        Resolver(shop._builder, settings, remarks, has_machines_alone=aborts),
+        copy.deepcopy(shop._notation),
+    )
+    return resolver.shop(f"the shop {shop.name!r}", notation, hours_per_day, is_project=layout == PROJECT)

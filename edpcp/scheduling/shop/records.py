@@ -34,17 +34,15 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Demand:
-    """A mode's need for `count` units out of a pool of resources, which it holds beside its machine.
-
-    No policy plans demands yet, so no reader makes one.
-    """
+    """A need for `count` units out of a `pool`, which names resources or skills. `field` is where it was stated."""
 
     pool: tuple[str, ...]
     count: int = 1
+    field: str = "needs"
 
 
 class Mode(NamedTuple):
-    """One way to do an operation: on at most one machine, and holding its `demands`.
+    """One way to do an operation: on at most one machine, holding its `demands`, and set up by its `setter`.
 
     `figures` has the values that were given, by their names in `MODE_FIELDS`. `distribution` is a SciPy distribution
     that stands in place of the duration and its spread. An `is_elapsed` duration runs through closed hours. `labels`
@@ -56,8 +54,19 @@ class Mode(NamedTuple):
     origin: Origin
     distribution: Any = None
     demands: tuple[Demand, ...] = ()
+    setter: Demand | None = None
     is_elapsed: bool = False
     labels: Labels = NO_LABELS
+
+    @property
+    def means(self) -> tuple[str | None, tuple[Demand, ...], Demand | None]:
+        """What tells it from the operation's other modes."""
+        return self.machine, self.demands, self.setter
+
+    @property
+    def all_demands(self) -> tuple[Demand, ...]:
+        """Its demands, and its setter if it has one."""
+        return (*self.demands, self.setter) if self.setter else self.demands
 
     @property
     def is_timed(self) -> bool:
@@ -78,7 +87,8 @@ class Operation:
     """A step of a job's route, which a plan does in one of its `modes`.
 
     Running work has `starts`: one, or one for each of its rows in a table. Work that is done may say when it
-    `finished`, and which `wait` began then. Its modes only tell where it was done, so they may have no figures.
+    `began` and `finished`, and which `wait` began then. Its modes only tell where it was done, so they may have no
+    figures.
     """
 
     name: str
@@ -86,6 +96,7 @@ class Operation:
     modes: tuple[Mode, ...]
     status: Status = Status.OPEN
     starts: tuple[Start, ...] = ()
+    began: Time | None = None
     finished: Time | None = None
     wait: float = 0.0
 
@@ -108,11 +119,20 @@ class LinkKind(StrEnum):
 
 
 class Link(NamedTuple):
-    """A job's precedence on the job called `predecessor`, with a `lag` between the two events."""
+    """A job's precedence on the job called `predecessor`, with a `lag` between the two events.
+
+    The lag runs on the shop's shifts, or on the clock if it `is_elapsed`.
+    """
 
     predecessor: str
     kind: LinkKind = LinkKind.FINISH_TO_START
     lag: float = 0.0
+    is_elapsed: bool = False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the job only waits for the other to be complete."""
+        return self.kind is LinkKind.FINISH_TO_START and not self.lag
 
 
 @dataclass(eq=False)
@@ -139,9 +159,30 @@ class JobData:
         return [operation for operation in self.route if not operation.is_past]
 
 
+class Precedence(NamedTuple):
+    """A link, with the job that it names."""
+
+    job: JobData
+    link: Link
+
+    @property
+    def is_past(self) -> bool:
+        """Whether the event that it waits for has already happened."""
+        remaining = self.job.remaining
+        if not remaining or self.link.kind is LinkKind.FINISH_TO_START:
+            return not remaining
+        return bool(remaining[0].starts) or any(each.status is Status.DONE for each in self.job.route)
+
+    @property
+    def operation(self) -> Operation | None:
+        """The operation whose start or end it waits for; or None, if the whole job is cancelled."""
+        route = [each for each in self.job.route if each.status is not Status.CANCELLED]
+        return route[0 if self.link.kind is LinkKind.START_TO_START else -1] if route else None
+
+
 @dataclass(frozen=True)
 class Machine:
-    """A machine, or a station of `count` identical ones.
+    """A machine, or a station of `count` identical ones; or likewise a person or a tool, which may have `skills`.
 
     Its own `shifts` replace the shop's, and its `closed` periods add to the shop's. One that `is_never_closed` has
     neither. `mtbf` is the mean working time between breakdowns, and `mttr` the mean time to repair.
@@ -155,6 +196,7 @@ class Machine:
     available: Time | None = None
     mtbf: float | None = None
     mttr: float | None = None
+    skills: tuple[str, ...] = ()
     is_never_closed: bool = False
 
 
@@ -179,9 +221,11 @@ class ShopData:
     jobs
         All of them, also those with no work left.
     predecessors
-        The jobs that each job with work left comes after, by its name.
+        The links of each job with work left, by its name.
     machines, units
         The stations that some operation names; and the names, such as "Oven 2", that stand for one machine of one.
+    resources
+        The people and tools that work which is still to be done asks for, by name or by skill.
     weeks, closed
         The shop's shifts, or else those of its machines; and what its calendars close for all machines.
     changeover_kind, changeover_names
@@ -192,9 +236,10 @@ class ShopData:
     settings: ShopSettings
     notation: Notation
     jobs: list[JobData]
-    predecessors: Mapping[str, list[JobData]]
+    predecessors: Mapping[str, list[Precedence]]
     machines: list[Machine]
     units: Mapping[str, Unit]
+    resources: list[Machine]
     weeks: list[Week]
     closed: tuple[Period, ...]
     changeovers: list[Changeover]
@@ -206,13 +251,18 @@ class ShopData:
         """The jobs that have work left, which are those that a plan holds."""
         return [job for job in self.jobs if job.remaining]
 
+    def lagging(self, job: JobData) -> list[Precedence]:
+        """Return a job's links whose lag has already begun."""
+        return [each for each in self.predecessors[job.name] if each.link.lag and each.is_past]
+
     def awaited(self, job: JobData) -> list[tuple[JobData, Operation]]:
         """Return the operations that are done, but whose wait may still hold back a job; each with its own job."""
         following = job.remaining[0]
         if following.starts:
             return []
         routes = [(job, job.route[: job.route.index(following)])]
-        routes += [(other, other.route) for other in self.predecessors[job.name] if not other.remaining]
+        before = (other for other, link in self.predecessors[job.name] if link.kind is LinkKind.FINISH_TO_START)
+        routes += [(other, other.route) for other in before if not other.remaining]
         done = [(owner, [each for each in route if each.status is Status.DONE]) for owner, route in routes]
         return [(owner, operations[-1]) for owner, operations in done if operations and operations[-1].wait]
 

@@ -8,12 +8,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
 from edpcp.scheduling.shop.clock import UNITS, unit_named
+from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.notation import listed
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.shop.provenance import Faults
@@ -28,6 +29,11 @@ MAX_JOBS = 20_000
 MAX_OPERATIONS = 100_000
 MAX_MACHINES = 1000
 MAX_MODES = 1_000_000
+MAX_UNITS = 2000  # of all people and tools
+MAX_HELD = 200  # units, by one operation
+MAX_PLACES = 2_000_000  # operations times the most units that one holds
+ON_ARRIVAL = "on-arrival"
+PROJECT = "project"  # the layout in which a job is a task that needs no machine
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +49,8 @@ class ShopSettings:
     per: str | None = None
     weights: str | Mapping[Any, float] | None = None
     machines: int | Sequence[str] | None = None
+    capacity: int | str | Mapping[Any, int] | None = None
+    setup: str | None = None
     budget: float | None = None
     distribution: str | None = None
     cv: float | None = None
@@ -59,13 +67,14 @@ class ShopSettings:
                 raise InputError(f"--{name} takes one value or a list, and no mapping")
             if isinstance(value, Iterable) and not isinstance(value, str):
                 object.__setattr__(self, name, "; ".join(map(str, value)) if name == "shifts" else listed(value))
-        if hasattr(self.weights, "items"):
-            object.__setattr__(self, "weights", dict(self.weights.items()))  # type: ignore[union-attr]
+        for name in ("weights", "capacity"):
+            if hasattr(value := getattr(self, name), "items"):
+                object.__setattr__(self, name, dict(value.items()))
         if isinstance(self.unit, str):
             object.__setattr__(self, "unit", unit_named(self.unit) or self.unit)
         for name in ("cv", "cost_cv"):
             object.__setattr__(self, name, share_of(name.replace("_", " "), getattr(self, name)))
-        check_choices(self, distribution=DISTRIBUTIONS, unit=UNITS, per=("piece", "lot"))
+        check_choices(self, distribution=DISTRIBUTIONS, unit=UNITS, per=("piece", "lot"), setup=("ahead", ON_ARRIVAL))
         for name in ("budget", "cv", "machine_correlation", "shop_correlation", "release_sd", "due_sd", "cost_cv"):
             if (value := getattr(self, name)) is not None:
                 check_number(f"the {name.replace('_', ' ')}", value, finite=name != "budget")
@@ -77,7 +86,7 @@ class ShopSettings:
             raise InputError("the machine correlation and the shop correlation must add up to 1 or less")
         if isinstance(self.machines, Real):
             check_whole("the number of machines", self.machines, 1, MAX_MACHINES)
-        _ = self.weight_of_priority  # It raises if the text cannot be read.
+        _ = self.weight_of_priority, self.counts  # They raise if their text cannot be read.
 
     def week(self, faults: Faults) -> Week:
         """Return the shop's shifts. There are none if they are not given, or if their fault was added to `faults`."""
@@ -90,16 +99,26 @@ class ShopSettings:
     @cached_property
     def weight_of_priority(self) -> dict[str, float]:
         """The weight of each priority, by its name in lower case."""
-        pairs: Any = self.weights or {}
-        if isinstance(pairs, str):
-            pairs = dict(each.rpartition("=")[::2] for each in re.split("[,;]", pairs) if each.strip())
-        try:
-            weights = {text_of(name).casefold(): float(weight) for name, weight in pairs.items()}
-        except (ValueError, TypeError, AttributeError):
-            weights = {"": 0.0}
+        weights = {name.casefold(): weight for name, weight in _numbers_by_name(self.weights or {}).items()}
         if "" in weights or not all(0 <= weight < math.inf for weight in weights.values()):
             raise InputError(f"write --weights as priorities and their weights, as in High=3,Low=1; got {self.weights}")
         return weights
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """The count that `capacity` gives each resource or machine. A plain number is that of the crew."""
+        given = {} if self.capacity is None else self.capacity
+        counts = _numbers_by_name({"crew": given} if str(given).strip().isdecimal() else given)
+        if "" in counts or not all(0 <= count <= MAX_UNITS and count % 1 == 0 for count in counts.values()):
+            raise InputError(
+                f"write --capacity as names and whole numbers up to {MAX_UNITS:,}, as in Fitter=4,Crane=1; got {given}"
+            )
+        return {name: int(count) for name, count in counts.items()}
+
+    def for_machines(self, machines: Sequence[str]) -> ShopSettings:
+        """Return the settings without the `capacity` of anything but these machines."""
+        known = Names(machines)
+        return replace(self, capacity={name: n for name, n in self.counts.items() if known.find(name) is not None})
 
     @property
     def machine_names(self) -> list[str]:
@@ -132,6 +151,21 @@ class Planning:
     def on_a_grid(self) -> bool:
         """Whether an option asks for a grid of start times, which only the abort policy has."""
         return bool(self.step or self.formulation)
+
+    @property
+    def aborts(self) -> bool:
+        """Whether an option asks for the abort policy, which plans machines alone."""
+        return self.policy == Policy.ABORT or self.objective == Objective.COST or self.on_a_grid
+
+
+def _numbers_by_name(pairs: Any) -> dict[str, float]:
+    """Read a mapping, or a text such as "High=3,Low=1". If that fails, the result has an empty name."""
+    if isinstance(pairs, str):
+        pairs = dict(each.rpartition("=")[::2] for each in re.split("[,;]", pairs) if each.strip())
+    try:
+        return {text_of(name): float(number) for name, number in pairs.items()}
+    except (ValueError, TypeError, AttributeError, OverflowError):
+        return {"": 0.0}
 
 
 def check_choices(options: Any, **choices: Iterable[str]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,9 +12,11 @@ from scipy import special
 
 from edpcp.sampling import Worlds, uniforms
 from edpcp.sampling.copula import correlate
+from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import Clock
 from edpcp.scheduling.shop.features import Feature
 from edpcp.scheduling.shop.provenance import Provenance
+from edpcp.scheduling.simulation.crews import Crews
 from edpcp.scheduling.simulation.durations import Durations
 from edpcp.scheduling.simulation.operations import Changeovers, Operations, ShopLabels
 from edpcp.scheduling.simulation.resources import Resources
@@ -36,6 +39,9 @@ class ShopArrays:
     scores of two durations have the correlation `shop_correlation`, plus `machine_correlation` on one machine: a
     Gaussian copula.
 
+    `crews` is None if the shop has machines alone. Otherwise an operation may have several modes on one machine, and
+    the last `machines` may only stand in for none.
+
     `features` names what the shop has beyond one operation a job and a due date. `provenance` tells how it was read.
     `is_chained` says whether any step in its tables follows another, counting work that is done. The `labels` are
     only shown, so a study's digest leaves them out.
@@ -56,15 +62,39 @@ class ShopArrays:
     release_sd: np.ndarray
     due_sd: np.ndarray
     cost_sd: np.ndarray
+    crews: Crews | None = None
     budget: float | None = None
     machine_correlation: float = 0.0
     shop_correlation: float = 0.0
     clock: Clock = field(default_factory=Clock)
     features: tuple[Feature, ...] = ()
     is_chained: bool = False
+    is_project: bool = False
     is_from_table: bool = field(default=True, compare=False)
     provenance: Provenance = field(default=Provenance(), compare=False)
     labels: ShopLabels = field(default_factory=ShopLabels, compare=False)
+
+    @property
+    def named_machines(self) -> tuple[str, ...]:
+        """The machines, without those that stand in for none."""
+        return self.machines[: len(self.machines) - (self.crews.stand_ins if self.crews else 0)]
+
+    def machine_name(self, machine: int) -> str | None:
+        """Return a machine's name, or None for a stand-in."""
+        is_a_stand_in = self.crews is not None and machine >= len(self.machines) - self.crews.stand_ins
+        return None if is_a_stand_in else self.machines[machine]
+
+    @cached_property
+    def calendars(self) -> list[Calendar]:
+        """The different hours of the machines, the units and the lags."""
+        found = list(self.resources.calendars)
+        if self.crews:
+            lags = (each for each in self.operations.arc_links if each.lag)
+            found += [
+                *self.crews.calendars,
+                *(Calendar() if each.is_elapsed else self.crews.lag_calendar for each in lags),
+            ]
+        return list(dict.fromkeys(found))
 
     @cached_property
     def cheapest(self) -> float:
@@ -149,6 +179,12 @@ class ShopArrays:
         chosen = (self.operations.machine == np.asarray(machines)[:, None]) & self.eligible
         return np.arange(len(chosen)) * chosen.shape[1] + chosen.argmax(axis=1)
 
+    def modes_in(self, plan: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Return the padded mode index of each operation in a plan, which may name the column of its `mode`."""
+        if "mode" not in plan:
+            return self.modes_of(plan["machine"])
+        return np.arange(len(self.operations)) * self.cost.shape[1] + np.asarray(plan["mode"], dtype=int)
+
     def mean_world(self) -> Worlds:
         """Return the one world in which every working time and date has its mean."""
         dates = {"release": [self.release], "due": [self.due]} if self.uncertain_dates else {}
@@ -221,10 +257,9 @@ class ShopArrays:
         return work
 
     def _mix(self, own: np.ndarray, factors: np.ndarray, machines: np.ndarray) -> np.ndarray:
-        shared = (
-            math.sqrt(self.machine_correlation) * factors[machines] + math.sqrt(self.shop_correlation) * factors[-1]
-        )
-        return math.sqrt(max(0.0, 1 - self.machine_correlation - self.shop_correlation)) * own + shared
+        on_machine = self.machine_correlation * (machines < len(self.named_machines))[:, None]
+        shared = np.sqrt(on_machine) * factors[machines] + math.sqrt(self.shop_correlation) * factors[-1]
+        return np.sqrt(np.maximum(0.0, 1 - on_machine - self.shop_correlation)) * own + shared
 
     def _dates(self, scores: np.ndarray) -> dict[str, np.ndarray]:
         if not self.uncertain_dates:

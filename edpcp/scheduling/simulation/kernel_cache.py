@@ -62,7 +62,7 @@ class KernelCache:
 
         processor = cpu_target.target_context.codegen().magic_tuple()
         texts = [path.read_bytes() for path in self.source_files]
-        name = _name_for(str(self.sources), sys.version, numba.__version__, processor, texts)
+        name = _name_for(str(self.sources), self.warm_up, sys.version, numba.__version__, processor, texts)
         for place in self._places():
             with contextlib.suppress(OSError, InputError):
                 folder = place / f"edpcp-{name}"

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from edpcp.scheduling.shop.labels import NO_LABELS, Labels
+from edpcp.scheduling.shop.records import Link, LinkKind
+
+_PLAIN = Link("")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,7 +33,9 @@ class Operations:
     worked
         The working time that a running operation has had, and NaN for the others.
     types, after
-        For each job: its type or "", and the jobs that must be complete before it begins.
+        For each job: its type or "", and the jobs that it waits for before it begins.
+    links
+        The link to each of those jobs; or None, if each only has to be complete.
     """
 
     job: np.ndarray
@@ -44,6 +49,7 @@ class Operations:
     worked: np.ndarray
     types: tuple[str, ...]
     after: tuple[tuple[int, ...], ...]
+    links: tuple[tuple[Link, ...], ...] | None = None
 
     def __len__(self) -> int:
         return len(self.job)
@@ -72,13 +78,24 @@ class Operations:
     @cached_property
     def arcs(self) -> np.ndarray:
         """A row for each operation that another must wait for, whatever the plan: the earlier, then the later."""
-        earlier, last = np.flatnonzero(np.diff(self.job) == 0), self.last
+        earlier, first, last = np.flatnonzero(np.diff(self.job) == 0), self.first, self.last
         between_jobs = [
-            (last[other], operation)
-            for operation in np.flatnonzero(self.awaits_release).tolist()
-            for other in self.after[self.job[operation]]
+            (first[other] if link.kind is LinkKind.START_TO_START else last[other], operation)
+            for operation, other, link in self._between_jobs()
         ]
         return np.vstack([np.column_stack([earlier, earlier + 1]), np.array(between_jobs, dtype=int).reshape(-1, 2)])
+
+    @cached_property
+    def arc_links(self) -> list[Link]:
+        """The link that each of the `arcs` stands for."""
+        return [_PLAIN] * (len(self) - len(self.types)) + [link for _, _, link in self._between_jobs()]
+
+    def _between_jobs(self) -> Iterator[tuple[int, int, Link]]:
+        """Yield each operation that waits for another job, with that job and the link."""
+        for operation in np.flatnonzero(self.awaits_release).tolist():
+            job = self.job[operation]
+            for k, other in enumerate(self.after[job]):
+                yield operation, other, self.links[job][k] if self.links else _PLAIN
 
 
 @dataclass(frozen=True, eq=False)

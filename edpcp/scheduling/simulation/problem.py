@@ -18,8 +18,9 @@ from edpcp.saa.universe import Restrictable
 from edpcp.sampling import Worlds
 from edpcp.sampling.designs import check_size
 from edpcp.scheduling.shop.objectives import Objective, Policy
-from edpcp.scheduling.simulation.account import account_of
+from edpcp.scheduling.simulation.account import account_of, working_days_until
 from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.simulation.crews import Crews
 from edpcp.scheduling.simulation.reasons import Reason
 from edpcp.support.errors import InfeasibleError, InputError
 from edpcp.support.files import plain
@@ -44,11 +45,12 @@ class Figures(NamedTuple):
     """A plan's times and risks, as arrays by name. NaN stands for no value.
 
     `operations` has at least `start` and `end`. `jobs` has the chance `on_time`, its confidence limits if it is
-    estimated, and the quantiles of the completion time that `PROMISES` names.
+    estimated, and the quantiles of the completion time that `PROMISES` names. A project has its `finish` in each world.
     """
 
     operations: dict[str, np.ndarray]
     jobs: dict[str, np.ndarray]
+    finish: np.ndarray | None = None
 
 
 class Causes(NamedTuple):
@@ -178,17 +180,19 @@ class SchedulingProblem(Problem, Accountable, Restrictable):
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         """Return a result's details: a row for each operation in machine order, a row for each job, and the cost."""
-        shop, figures, modes = self.shop, self.figures(decision), self.shop.modes_of(decision["machine"])
+        shop, figures, modes = self.shop, self.figures(decision), self.shop.modes_in(decision)
         given = {"release": shop.release, "due": shop.due, "weight": shop.weight}
         jobs = self._rows({"job": shop.jobs}, figures.jobs | given, dated=["due", *PROMISES])
         by_job = {
             name: each[shop.operations.job] for name, each in (figures.jobs | given).items() if name not in PROMISES
         }
-        names = {
+        names: dict[str, Any] = {
             "job": [shop.jobs[job] for job in shop.operations.job],
             "operation": shop.operations.names,
-            "machine": [shop.machines[machine] for machine in decision["machine"]],
+            "machine": [shop.machine_name(machine) for machine in decision["machine"]],
         }
+        if shop.crews:
+            names |= _units_by_name(shop.crews, decision, figures.operations.get("setup"))
         own = {"duration": shop.durations.mean.flat[modes], "cost": shop.cost.flat[modes]}
         rows = self._rows(names, figures.operations | by_job | own, dated=["start", "end"])
         for row, labels in zip(jobs, shop.labels.of_jobs(), strict=False):
@@ -204,15 +208,34 @@ class SchedulingProblem(Problem, Accountable, Restrictable):
         }
         if shop.cost_sd.any():
             details["cost_sd"] = float(np.linalg.norm(shop.cost_sd.flat[modes]))
+        if shop.crews:
+            details["units"] = [
+                {"unit": a, "resource": b} for a, b in zip(shop.crews.units, shop.crews.resources, strict=True)
+            ]
+        if figures.finish is not None:
+            details["finish"] = self._finish(figures.finish)
         return details | {
             "step": None,
             "policy": self.policy.value,
             "objective_name": self.objective_name.value,
             "weighted": self.weighted,
-            "machines": list(shop.machines),
+            "machines": list(shop.named_machines),
             "clock": {"origin": shop.clock.origin and shop.clock.origin.isoformat(), "unit": shop.clock.unit},
             "notes": self.limits_of_intervals(),
         }
+
+    def _finish(self, times: np.ndarray) -> dict[str, Any]:
+        """Return a project's mean finish and its quantiles. Under shifts, each also comes in working days."""
+        shop, quantiles = self.shop, np.quantile(times, list(PROMISES.values()), method="inverted_cdf")
+        found = {"mean": times.mean(keepdims=True), **dict(zip(PROMISES, quantiles[:, None], strict=True))}
+        finish = self._rows({}, found, dated=list(found))[0]
+        if shop.crews and (calendar := shop.crews.lag_calendar).shifts:
+            days = {
+                name: working_days_until(calendar, shop.clock, shop.start, each)
+                for name, each in (found | {"mean": times}).items()
+            }
+            finish |= {f"{name}_working_days": float(each.mean()) for name, each in days.items()}
+        return finish
 
     def account(self) -> dict[str, Any]:
         """Return how the shop was read, and its policy, as JSON-ready data."""
@@ -250,6 +273,20 @@ class SchedulingProblem(Problem, Accountable, Restrictable):
         """Return the options that the user stated, with which the run can be repeated."""
         shown = self.shop.labels.asked
         return self._options | ({} if shown is None else {"show": shown})
+
+
+def _units_by_name(crews: Crews, decision: Decision, setup: np.ndarray | None) -> dict[str, Any]:
+    """Return the columns of a plan that say who does each operation, and where it stands in the list."""
+    rows = np.asarray(decision["units"]).tolist()
+    needs_a_setter = [False] * len(rows) if setup is None else (setup > 0).tolist()
+    return {
+        "holds": [[crews.units[unit] for unit in sorted(row[1:]) if unit >= 0] for row in rows],
+        "setter": [
+            crews.units[row[0]] if needed and row[0] >= 0 else None
+            for row, needed in zip(rows, needs_a_setter, strict=True)
+        ],
+        "sequence": (np.asarray(decision["sequence"]) + 1).tolist(),
+    }
 
 
 def sampled_figures(on_time: np.ndarray, complete: np.ndarray) -> dict[str, np.ndarray]:

@@ -27,11 +27,15 @@ class ReasonKind(StrEnum):
     PREDECESSOR = "predecessor"
     SETUP = "set-up"
     AVAILABILITY = "availability"
+    # It waits for a person or a tool, which it asks for by name or by skill:
+    RESOURCE = "resource"
+    SKILL = "skill"
 
 
 class Reason(NamedTuple):
-    """Why a job may be late. `machine` is on the job's own route, and `predecessor` is a job that it waits for."""
+    """Why a job may be late. `machine` is on the job's own route, and it waits for the others."""
 
     kind: ReasonKind
     machine: str | None = None
     predecessor: str | None = None
+    resource: str | None = None
