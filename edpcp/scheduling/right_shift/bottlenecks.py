@@ -1,9 +1,9 @@
 """A bound on the jobs that can be on time, from machines that have more work in some period than fits into it.
 
-A *pool* is a set of machines that some operation can choose from. Each operation has a *window*: from its job's soonest
-arrival, to the due date less the rest of the route. If the operations that only a pool can do need more than the pool's
-working time across their windows, then at least as many jobs are late as a fractional knapsack leaves out.
-Overloads that share no job add up. They are chosen on the mean durations, and then measured in each world.
+A *pool* is a set of machines, or of units, that some operation can choose from. Each operation has a *window*: from its
+job's soonest arrival, to the due date less the rest of the route. If the operations that only a pool can do need more
+than the pool's working time across their windows, then at least as many jobs are late as a fractional knapsack leaves
+out. Overloads that share no job add up. They are chosen on the mean durations, and then measured in each world.
 """
 
 from __future__ import annotations
@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.network import working_time
-from edpcp.scheduling.right_shift.simulator import Simulator
+from edpcp.scheduling.right_shift.network import calendar_numbers, working_time
+from edpcp.scheduling.right_shift.simulator import Simulator, Soonest
 
 _MOST_POOLS, _MOST_OVERLOADS = 200, 100
 _OPENINGS = 32  # that are tried for a period, at most
@@ -30,10 +30,15 @@ class Windows(NamedTuple):
 
 
 class Overload(NamedTuple):
-    """Operations that only these machines can do."""
+    """The `calendars` of a pool's members, and the `operations` that need it, each with its number of them."""
 
-    machines: np.ndarray
+    calendars: np.ndarray
     operations: np.ndarray
+    amounts: np.ndarray
+
+    def part(self, kept: np.ndarray) -> Overload:
+        """Return the pool with only the operations that this index selects."""
+        return Overload(self.calendars, self.operations[kept], self.amounts[kept])
 
 
 def least_and_tails(simulator: Simulator, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
@@ -45,13 +50,11 @@ def least_and_tails(simulator: Simulator, worlds: Worlds) -> tuple[np.ndarray, n
     return least, behind[:-1] - behind[shop.operations.first[shop.operations.job + 1]] - least
 
 
-def windows_of(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> Windows:
-    """Return the windows, given what `Simulator.soonest` gives."""
+def windows_of(simulator: Simulator, soonest: Soonest, worlds: Worlds) -> Windows:
+    """Return the operations' windows in these worlds."""
     shop, operations = simulator.shop, simulator.shop.operations
     least, tails = least_and_tails(simulator, worlds)
-    opens = np.where(operations.awaits_release[:, None], simulator.releases(worlds)[operations.job].clip(0), 0.0)
-    np.maximum.at(opens, operations.arcs[:, 1], done[operations.arcs[:, 0]])
-    return Windows(least, opens, shop.dates(worlds)[1][operations.job] - shop.start + shop.tolerance - tails)
+    return Windows(least, soonest.arrival, shop.dates(worlds)[1][operations.job] - shop.start + shop.tolerance - tails)
 
 
 def overloads_of(simulator: Simulator) -> list[Overload]:
@@ -62,49 +65,67 @@ def overloads_of(simulator: Simulator) -> list[Overload]:
     found: list[Overload] = []
     for pool in _pools(simulator, windows.work * is_open):
         while len(found) < _MOST_OVERLOADS:
-            operations = _worst_period(simulator, windows, pool.machines, pool.operations[is_open[pool.operations]])
-            if not len(operations):
+            worst = _worst_period(simulator, windows, pool.part(is_open[pool.operations]))
+            if not len(worst.operations):
                 break
-            found.append(Overload(pool.machines, operations))
-            is_open &= ~np.isin(job, job[operations])
+            found.append(worst)
+            is_open &= ~np.isin(job, job[worst.operations])
     return found
 
 
 def _pools(simulator: Simulator, work: np.ndarray) -> list[Overload]:
     """Return the pools with the most work for each machine, and all that only they can do."""
     choices = np.split(simulator.machine, simulator.net.operations.first_mode[1:])
-    loads: dict[frozenset[int], float] = {frozenset(simulator.machine.tolist()): np.inf}
+    named = len(simulator.shop.named_machines)
+    loads: dict[frozenset[int], float] = {frozenset(simulator.machine[simulator.machine < named].tolist()): np.inf}
     for machines, own in zip(choices, work, strict=True):
         pool = frozenset(machines.tolist())
         loads[pool] = loads.get(pool, 0.0) + own / len(pool)
-    pools = []
-    for pool in sorted(loads, key=lambda each: -loads[each])[:_MOST_POOLS]:
+    pools = pools_of_units(simulator)
+    for pool in sorted((each for each in loads if each and max(each) < named), key=lambda each: -loads[each])[
+        :_MOST_POOLS
+    ]:
         inside = np.isin(simulator.machine, machines := np.array(sorted(pool)))
-        pools.append(
-            Overload(machines, np.flatnonzero(np.minimum.reduceat(inside, simulator.net.operations.first_mode)))
-        )
-    return sorted(pools, key=lambda each: -work[each.operations].sum() / len(each.machines))
+        pools.append(_pool(simulator, simulator.calendar[machines], inside.astype(int)))
+    return sorted(pools, key=lambda each: -(each.amounts @ work[each.operations]) / len(each.calendars))
 
 
-def _capacity(simulator: Simulator, machines: np.ndarray, until: np.ndarray) -> np.ndarray:
-    """Return the working time that these machines have had by each moment."""
-    calendars, counts = np.unique(simulator.calendar[machines], return_counts=True)
+def pools_of_units(simulator: Simulator) -> list[Overload]:
+    """Return the pools of people and tools that some operation cannot do without, and that of all with a skill."""
+    if (crews := simulator.shop.crews) is None:
+        return []
+    skilled = sorted({unit for pool in crews.pools if pool.is_a_skill for unit in pool.units})
+    calendars, pools = calendar_numbers(simulator.shop, crews.calendars), []
+    for units in (skilled, *(list(pool.units) for pool in crews.pools[:_MOST_POOLS])):
+        pools.append(_pool(simulator, calendars[units], crews.held_from(units)[simulator.shop.eligible]))
+    return [each for each in pools if len(each.operations)]
+
+
+def _pool(simulator: Simulator, calendars: np.ndarray, taken: np.ndarray) -> Overload:
+    """Return a pool, given how many of its members each mode takes."""
+    amounts = np.minimum.reduceat(taken, simulator.net.operations.first_mode)
+    return Overload(calendars, np.flatnonzero(amounts), amounts[amounts > 0])
+
+
+def _capacity(simulator: Simulator, pool: Overload, until: np.ndarray) -> np.ndarray:
+    """Return the working time that a pool's members have had by each moment."""
+    calendars, counts = np.unique(pool.calendars, return_counts=True)
     hours = (working_time(simulator.hours, each, until) for each in calendars.tolist())
     return np.sum([count * each for count, each in zip(counts, hours, strict=True)], axis=0)
 
 
-def _worst_period(simulator: Simulator, windows: Windows, machines: np.ndarray, operations: np.ndarray) -> np.ndarray:
-    """Return those operations whose windows lie in the most overloaded period, or none if there is no such period."""
-    if not len(operations):
-        return operations
-    operations = operations[np.argsort(windows.closes[operations], kind="stable")]
-    work, opens, closes = (each[operations] for each in windows)
+def _worst_period(simulator: Simulator, windows: Windows, pool: Overload) -> Overload:
+    """Keep those operations whose windows lie in the most overloaded period, or none if there is no such period."""
+    if not len(pool.operations):
+        return pool
+    pool = pool.part(np.argsort(windows.closes[pool.operations], kind="stable"))
+    work, opens, closes = (each[pool.operations] for each in windows)
     openings = np.unique(np.quantile(opens, np.linspace(0, 1, _OPENINGS), method="lower"))[:, None]
-    capacity = _capacity(simulator, machines, closes) - _capacity(simulator, machines, openings)
-    capacity += len(operations) * simulator.shop.tolerance
-    excess = np.where(opens >= openings, np.cumsum(work * (opens >= openings), axis=1) - capacity, 0.0)
+    capacity = _capacity(simulator, pool, closes) - _capacity(simulator, pool, openings)
+    capacity += pool.amounts.sum() * simulator.shop.tolerance
+    excess = np.where(opens >= openings, np.cumsum(pool.amounts * work * (opens >= openings), axis=1) - capacity, 0.0)
     opening, last = np.unravel_index(excess.argmax(), excess.shape)
-    return operations[: last + 1][(opens[: last + 1] >= openings[opening]) & (excess.max() > 0)]
+    return pool.part(np.flatnonzero((opens[: last + 1] >= openings[opening]) & (excess.max() > 0)))
 
 
 def lost_weight(simulator: Simulator, overload: Overload, windows: Windows, late: np.ndarray) -> np.ndarray:
@@ -112,11 +133,11 @@ def lost_weight(simulator: Simulator, overload: Overload, windows: Windows, late
     work, opens, closes = (each[overload.operations] for each in windows)
     jobs, places = np.unique(simulator.shop.operations.job[overload.operations], return_inverse=True)
     needs, weight = np.zeros((len(jobs), work.shape[1])), simulator.shop.weight[jobs]
-    np.add.at(needs, places, work)
+    np.add.at(needs, places, overload.amounts[:, None] * work)
     needs[late[jobs]] = 0
-    since, until = (_capacity(simulator, overload.machines, each) for each in (opens.min(axis=0), closes.max(axis=0)))
+    since, until = (_capacity(simulator, overload, each) for each in (opens.min(axis=0), closes.max(axis=0)))
     # Work that exactly fills a shift must not count as too much through rounding.
-    excess = needs.sum(axis=0) - np.maximum(until - since, 0) - len(work) * simulator.shop.tolerance
+    excess = needs.sum(axis=0) - np.maximum(until - since, 0) - overload.amounts.sum() * simulator.shop.tolerance
     ranked = np.argsort(-needs / weight[:, None], axis=0)
     needs = np.take_along_axis(needs, ranked, axis=0)
     left_over = np.clip(excess - (np.cumsum(needs, axis=0) - needs), 0, needs)

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import special
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.bottlenecks import Overload, least_and_tails, lost_weight, windows_of
+from edpcp.scheduling.right_shift.bottlenecks import Overload, least_and_tails, lost_weight, pools_of_units, windows_of
 from edpcp.scheduling.right_shift.objectives import job_losses, outcomes
-from edpcp.scheduling.right_shift.simulator import Simulator
+from edpcp.scheduling.right_shift.simulator import Simulator, Soonest
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import DATE_SPREAD
 
@@ -26,29 +26,33 @@ def best_outcomes(
     simulator: Simulator, objective: Objective, worlds: Worlds, overloads: Sequence[Overload] = ()
 ) -> np.ndarray:
     """Return an outcome for each world that no plan can beat there. Set-ups and the budget are ignored."""
-    shop, done = simulator.shop, simulator.soonest(worlds)
-    complete = done[shop.operations.last] + shop.start
+    shop, soonest = simulator.shop, simulator.soonest(worlds)
+    complete = soonest.done[shop.operations.last] + shop.start
     alone = outcomes(shop, objective, complete, worlds)
     if objective is Objective.MAKESPAN:
-        return np.maximum(alone, _loads(simulator, done, worlds))
+        return np.maximum(alone, _loads(simulator, soonest, worlds))
     if not overloads:
         return alone
-    windows, late = windows_of(simulator, done, worlds), job_losses(shop, objective, complete, worlds) > 0
+    windows, late = windows_of(simulator, soonest, worlds), job_losses(shop, objective, complete, worlds) > 0
     lost = np.sum([lost_weight(simulator, each, windows, late) for each in overloads], axis=0)
     return alone - lost if objective is Objective.ON_TIME else alone * (lost <= 0)
 
 
-def _loads(simulator: Simulator, done: np.ndarray, worlds: Worlds) -> np.ndarray:
-    """Return a lower bound on the makespan in each world, from the machines' loads.
+def _loads(simulator: Simulator, soonest: Soonest, worlds: Worlds) -> np.ndarray:
+    """Return a lower bound on the makespan in each world, from the loads on machines and on pools of units.
 
     A machine needs the least head, all the work that only it can do, and the least tail. The total work, spread evenly
     over all machines, is a bound too.
     """
     shop, net = simulator.shop, simulator.net
     (least, tails), first_mode = least_and_tails(simulator, worlds), net.operations.first_mode
-    heads = done - np.minimum.reduceat(net.modes.wait, first_mode)[:, None] - least
-    bound = least.sum(axis=0) / len(shop.machines)
-    tied = np.flatnonzero(net.operations.stop_mode == first_mode + 1)
+    heads = soonest.done - np.minimum.reduceat(net.modes.wait, first_mode)[:, None] - least
+    needs_a_machine = np.maximum.reduceat(simulator.machine, first_mode) < len(shop.named_machines)
+    bound = least[needs_a_machine].sum(axis=0) / max(1, len(shop.named_machines))
+    for calendars, own, amounts in pools_of_units(simulator):
+        load = amounts @ least[own] / len(calendars)
+        bound = np.maximum(bound, soonest.arrival[own].min(axis=0) + load + tails[own].min(axis=0))
+    tied = np.flatnonzero((net.operations.stop_mode == first_mode + 1) & needs_a_machine)
     if not len(tied):
         return bound
     machines = simulator.machine[first_mode[tied]]
@@ -66,7 +70,7 @@ def jensens_world(simulator: Simulator, objective: Objective) -> Worlds | None:
     shop = simulator.shop
     if (
         objective not in (Objective.TARDINESS, Objective.MAKESPAN)
-        or (simulator.calendar >= 0).any()
+        or not all(each.always_open for each in shop.calendars)
         or shop.durations.rounded
     ):
         return None
@@ -87,7 +91,7 @@ def by_chances_alone(simulator: Simulator, objective: Objective) -> float:
     release, due = shop.release - DATE_SPREAD * shop.release_sd, shop.due + DATE_SPREAD * shop.due_sd
     dates = {name: np.tile(each, (len(shares), 1)) for name, each in (("release", release), ("due", due))}
     worlds = Worlds({"duration": work.T.reshape(len(shares), *shop.cost.shape), **dates})
-    late = simulator.soonest(worlds)[operations.last] + shop.start > due[:, None] + shop.tolerance
+    late = simulator.soonest(worlds).done[operations.last] + shop.start > due[:, None] + shop.tolerance
     leading = np.where([bool(each) for each in operations.after], len(operations), np.diff(operations.first))
     chances = np.where(late, leading[:, None] * shares, 1.0).min(axis=1).clip(max=1)
     return float(chances.min() if objective is Objective.ALL_ON_TIME else chances @ (shop.weight * shop.has_due_date))

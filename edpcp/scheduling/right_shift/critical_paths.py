@@ -14,7 +14,7 @@ import numpy as np
 from edpcp.sampling import Worlds
 from edpcp.sampling.worlds import picked
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
-from edpcp.scheduling.right_shift.network import working_time
+from edpcp.scheduling.right_shift.network import by_calendar, clock_time, links_of, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.problem import Causes
 
@@ -64,51 +64,107 @@ def _steps_back(
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
     """Walk back along all paths at once. At each step, yield the unfinished paths with their operations and machines.
 
-    The last array holds each operation's working time, with its set-up if it had to wait for the machine.
+    The last array holds each operation's working time, with its set-up if that was not done ahead.
     """
     run, machine = simulator.run(activities, worlds), simulator.machine[activities.modes]
-    awaited = _awaited(simulator, activities, worlds, run)
-    time = (
-        simulator.shop.drawn(worlds, simulator.padded_modes[activities.modes])
-        + run.setup[:, None] * awaited.for_machine
-    )
+    awaited, sets_up = _awaited(simulator, activities, worlds, run)
+    time = simulator.shop.drawn(worlds, simulator.padded_modes[activities.modes]) + run.setup[:, None] * sets_up
     path, operation = np.arange(len(job)), simulator.shop.operations.last[job]
     while len(path):
         yield path, operation, machine[operation], time[operation, world[path]]
-        operation = awaited.operation[operation, world[path]]
+        operation = awaited[operation, world[path]]
         path, operation = path[operation != NOTHING], operation[operation != NOTHING]
 
 
-class _Awaited(NamedTuple):
-    """By operation and world: the operation that held it up last, or NOTHING; and whether it waited for its machine."""
-
-    operation: np.ndarray
-    for_machine: np.ndarray
-
-
-def _awaited(simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing) -> _Awaited:
-    modes, (arrival, feeder) = simulator.net.modes[activities.modes], arrivals(simulator, activities, worlds, run)
-    available = modes.available[:, None]
-    previous = np.where(run.end[run.previous] < available, NOTHING, run.previous[:, None])
-    free = np.where(previous == NOTHING, available, run.end[run.previous])
-    for_machine = np.empty(free.shape, dtype=bool)
-    for calendar in np.unique(modes.calendar).tolist():
-        own = modes.calendar == calendar
-        set_up = working_time(simulator.hours, calendar, free[own]) + run.setup[own, None]
-        for_machine[own] = set_up > working_time(simulator.hours, calendar, arrival[own]) + simulator.shop.tolerance
-    return _Awaited(np.where(for_machine, previous, feeder), for_machine)
+def criticality(simulator: Simulator, activities: ActivityList, worlds: Worlds) -> np.ndarray:
+    """Mark, by operation and world, where it lies on a longest path. Several paths may be equally long."""
+    shop, run = simulator.shop, simulator.run(activities, worlds)
+    holdups, complete = _holdups(simulator, activities, worlds, run), simulator.completed(activities, run.end)
+    marks = np.zeros((len(shop.operations) + 1, len(worlds)), dtype=bool)  # The last row is that of NOTHING.
+    marks[shop.operations.last] = complete >= complete.max(axis=0) - shop.tolerance
+    earlier, later = holdups.earlier.tolist(), holdups.later.tolist()
+    binding = np.flatnonzero(holdups.binds.any(axis=1) & (holdups.earlier != NOTHING))
+    for k in binding[np.argsort(-np.argsort(activities.order)[holdups.later[binding]])].tolist():
+        marks[earlier[k]] |= marks[later[k]] & holdups.binds[k]
+    return marks[:-1]
 
 
-def arrivals(
+class _Holdups(NamedTuple):
+    """All that operations wait for: an `earlier` one, or NOTHING but a date. The first `for_the_job` concern the job.
+
+    One `binds` in a world if the `later` operation waits for nothing longer, in its machine's working time.
+    """
+
+    earlier: np.ndarray
+    later: np.ndarray
+    binds: np.ndarray
+    for_the_job: int
+
+
+def _holdups(simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing) -> _Holdups:
+    operations, modes = simulator.shop.operations, simulator.net.modes[activities.modes]
+    passed, each = simulator.handovers(activities, run), np.arange(len(operations))
+    queued = np.flatnonzero(run.previous != NOTHING)
+    earlier, later, ready = map(
+        np.concatenate,
+        zip(
+            (*operations.arcs.T, _arc_times(simulator, activities, run)),
+            (np.full(len(each), NOTHING), each, _releases(simulator, worlds)),
+            (run.previous[queued], queued, run.end[run.previous[queued]]),
+            (passed.earlier, passed.later, passed.free),
+            (np.full(len(each), NOTHING), each, np.broadcast_to(modes.available[:, None], run.end.shape)),
+            strict=True,
+        ),
+    )
+    for_the_job, ready = (
+        len(operations.arcs) + len(each),
+        by_calendar(working_time, simulator.hours, modes.calendar[later], ready),
+    )
+    ready[for_the_job:] += (run.setup * ~simulator.is_attended[activities.modes])[later[for_the_job:], None]
+    latest = np.full(run.end.shape, -np.inf)
+    for rows in _rounds(later):
+        latest[later[rows]] = np.maximum(latest[later[rows]], ready[rows])
+    return _Holdups(earlier, later, ready >= latest[later] - simulator.shop.tolerance, for_the_job)
+
+
+def _rounds(later: np.ndarray) -> list[np.ndarray]:
+    """Split the positions into rounds that have each operation at most once, in the order in which they stand."""
+    ranked = np.argsort(later, kind="stable")
+    turn = np.arange(len(later)) - np.searchsorted(later[ranked], later[ranked])
+    by_turn = np.argsort(turn, kind="stable")
+    return np.split(ranked[by_turn], np.flatnonzero(np.diff(turn[by_turn])) + 1)
+
+
+def _awaited(
     simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return when each operation's job could come to it, and the operation that it came from, or NOTHING."""
-    operations, done = simulator.shop.operations, run.end + simulator.net.modes.wait[activities.modes, None]
-    arrival = (simulator.releases(worlds)[operations.job] * operations.awaits_release[:, None]).clip(0)
-    feeder, arcs = np.full(arrival.shape, NOTHING), operations.arcs
-    while len(arcs):  # Each round takes one arc into each operation.
-        later, taken = np.unique(arcs[:, 1], return_index=True)
-        earlier, arcs = arcs[taken, 0], np.delete(arcs, taken, axis=0)
-        feeder[later] = np.where(done[earlier] >= arrival[later], earlier[:, None], feeder[later])
-        arrival[later] = np.maximum(done[earlier], arrival[later])
-    return arrival, feeder
+    """Return by operation and world the first that binds it, or NOTHING; and whether its set-up adds to the path."""
+    holdups, first = _holdups(simulator, activities, worlds, run), np.zeros(run.end.shape, dtype=int)
+    for rows in reversed(_rounds(holdups.later)):
+        first[holdups.later[rows]] = np.where(holdups.binds[rows], rows[:, None], first[holdups.later[rows]])
+    return holdups.earlier[first], (first >= holdups.for_the_job) | simulator.is_attended[activities.modes, None]
+
+
+def _releases(simulator: Simulator, worlds: Worlds) -> np.ndarray:
+    operations = simulator.shop.operations
+    return np.array((simulator.releases(worlds)[operations.job] * operations.awaits_release[:, None]).clip(0))
+
+
+def _arc_times(simulator: Simulator, activities: ActivityList, run: Timing) -> np.ndarray:
+    """Return when each of the shop's arcs lets its later operation begin."""
+    earlier, links = simulator.shop.operations.arcs[:, 0], links_of(simulator.shop)
+    event = run.end[earlier] + simulator.net.modes.wait[activities.modes[earlier], None]
+    if run.start is None:
+        return np.array(event)
+    event = np.where(links.from_start[:, None], run.start[earlier], event)
+    worked = by_calendar(working_time, simulator.hours, links.calendar, event) + links.lag[:, None]
+    return by_calendar(clock_time, simulator.hours, links.calendar, worked)
+
+
+def arrivals(simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing) -> np.ndarray:
+    """Return when each operation's job could come to it."""
+    arrival, later = _releases(simulator, worlds), simulator.shop.operations.arcs[:, 1]
+    times = _arc_times(simulator, activities, run)
+    for rows in _rounds(later):
+        arrival[later[rows]] = np.maximum(arrival[later[rows]], times[rows])
+    return arrival

@@ -13,7 +13,6 @@ import numpy as np
 
 from edpcp.scheduling.right_shift.kernels import dispatch as kernel
 from edpcp.scheduling.right_shift.kernels.records import NOTHING, records
-from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
 from edpcp.scheduling.right_shift.network import clock_time, real, whole, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.tuning import TUNINGS
@@ -43,7 +42,8 @@ def starting_plans(simulator: Simulator, objective: Objective) -> Iterator[Activ
     behind = np.append(np.cumsum(least[::-1])[::-1], 0)
     remaining = behind[:-1] - behind[shop.operations.first[job + 1]]
     if objective is Objective.MAKESPAN:
-        keys = [-remaining, least - remaining]
+        tails = remaining + _after_completion(simulator, remaining)[job] if shop.crews else remaining
+        keys = [-tails, least - tails]
     else:
         keys = [shop.due[job], remaining / np.maximum(shop.weight[job], _LEAST_WEIGHT)]
     # With a tight budget, the first jobs could spend all of it.
@@ -57,6 +57,17 @@ def starting_plans(simulator: Simulator, objective: Objective) -> Iterator[Activ
                 # What was done for a job before it was set aside is wasted, so leave those jobs out from the start.
                 lost = simulator.completions(first, shop.mean_world())[:, 0] > shop.due + shop.tolerance
                 yield _dispatch(simulator, key, allowed, np.where(lost[job], -np.inf, latest))
+
+
+def _after_completion(simulator: Simulator, remaining: np.ndarray) -> np.ndarray:
+    """Return the longest chain of work that follows each job. Ranking by it is the rule of the latest finish."""
+    operations = simulator.shop.operations
+    tails = np.zeros(len(operations.types))
+    for operation in (each for each in simulator.route_order()[::-1].tolist() if operations.awaits_release[each]):
+        job = operations.job[operation]
+        for other in operations.after[job]:
+            tails[other] = max(tails[other], remaining[operation] + tails[job])
+    return tails
 
 
 def _latest(simulator: Simulator, needed: np.ndarray) -> np.ndarray:
@@ -79,7 +90,7 @@ def _dispatch(
     arrival = np.where(operations.awaits_release, shop.release[operations.job] - shop.start, 0.0)
     arrival[operations.running] = _LONG_AGO
     latest = np.where(operations.running, np.inf, np.inf if latest is None else latest)
-    head = np.searchsorted(np.sort(simulator.machine), np.arange(len(shop.machines)))
+    head = np.searchsorted(np.sort(simulator.queue), np.arange(simulator.queues))
     floor = kernel.ShopFloor(
         tasks=records(kernel.TASK, len(operations), blockers=simulator.blockers, arrival=arrival, latest=latest),
         stations=records(
@@ -87,10 +98,10 @@ def _dispatch(
             len(head),
             head=head,
             tail=head,
-            calendar=simulator.calendar,
+            calendar=np.resize(simulator.calendar, len(head)),  # Only the kernel for machines alone reads it.
             last=NOTHING,
             free=simulator.available,
-            available=shop.resources.available - shop.start,
+            available=np.resize(shop.resources.available - shop.start, len(head)),  # likewise
             best=NOTHING,
         ),
         offers=records(kernel.OFFER, len(padded_modes), rank=rank),
@@ -99,9 +110,6 @@ def _dispatch(
     )
     unblocked = np.flatnonzero(simulator.blockers == 0)
     unblocked = whole(unblocked[np.argsort(arrival[unblocked], kind="stable")])
-    planned = whole(operations.job)  # only for its shape: the kernel fills it
-    spare = np.empty((SPARE_ROWS + 1, 1))
-    net, hours = simulator.net, simulator.hours
-    if kernel.dispatch(net, hours, floor, unblocked, real(work[:, None]), float(slack), planned, spare) < len(planned):
+    if (plan := simulator.dispatch(floor, unblocked, real(work[:, None]), float(slack))) is None:
         raise InputError(f"the times of {shop.name} are too large to compute with; check its durations and repairs")
-    return simulator.activities_of(planned)
+    return plan

@@ -11,7 +11,7 @@ from edpcp.scheduling.right_shift.kernels.lanes import LANES
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, records
 from edpcp.scheduling.right_shift.kernels.state import MOVE_LOG, NODE, SAVED, SearchState
 from edpcp.scheduling.right_shift.network import counted_from, hours_of, working_time
-from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.arrays import ShopArrays
 
 _ROUNDING = 2e-6  # of the plan's length: what single precision may lose
@@ -40,6 +40,8 @@ class Encoder:
     far from zero, such as Unix seconds.
     """
 
+    worlds_of_its_own = 0  # that it adds to each batch
+
     def __init__(self, simulator: Simulator, *, due_in_clock_time: bool) -> None:
         self._simulator, self._shop, self._due_in_clock_time = simulator, simulator.shop, due_in_clock_time
         common, self.net = simulator.common_calendar, simulator.net
@@ -63,12 +65,9 @@ class Encoder:
     def state(self, activities: ActivityList) -> tuple[SearchState, Hours]:
         """Return a plan's search state, which has no times yet, and the calendars that the kernel needs for it."""
         simulator, shop, operations = self._simulator, self._shop, self._shop.operations
-        count, machines = len(operations), len(shop.machines)
+        count, machines = len(operations), simulator.queues
         run = simulator.run(activities, shop.mean_world())
-        order = activities.order[
-            np.argsort(np.where(operations.running, -1, run.end[:, 0])[activities.order], kind="stable")
-        ]
-        machine = simulator.machine[activities.modes]
+        order, machine = self._list_order(activities, run), simulator.queue[activities.modes]
         nodes = records(NODE, count + machines + len(shop.jobs) + 1)
         ring, spare = np.arange(count + machines), len(nodes) - 1
         last = np.arange(count, count + machines)  # on each machine; an idle one has only its own node
@@ -96,8 +95,15 @@ class Encoder:
         hours = self._hours if needed else hours_of([], 0, 0)
         return state, hours._replace(tolerance=_ROUNDING * (float(run.end.max()) - self._origin))
 
+    def _list_order(self, activities: ActivityList, run: Timing) -> np.ndarray:
+        ends = np.where(self._shop.operations.running, -1, run.end[:, 0])
+        return activities.order[np.argsort(ends[activities.order], kind="stable")]
+
     def batch(self, worlds: Worlds) -> WorldBatch:
         """Return the worlds' durations and dates, with the rows of `end` for machines and releases filled in."""
+        return padded_batch(*self._rows(worlds), worlds.weights)
+
+    def _rows(self, worlds: Worlds) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         simulator, shop, count = self._simulator, self._shop, len(self._shop.operations)
         due = np.where(shop.has_due_date[:, None], shop.dates(worlds)[1] - shop.start, self._origin)
         due = due - self._origin if self._due_in_clock_time else self.own_time(due)
@@ -112,10 +118,15 @@ class Encoder:
             # could overflow, or let the tardiness that only breaks ties outweigh the count.
             horizon = max(float(shop.dates(worlds)[1][shop.has_due_date].max()) - shop.start, 0.0)
             work = np.minimum(work, horizon + _OVERRUN * shop.durations.typical.flat[simulator.padded_modes][:, None])
-        lanes = np.arange(-(-len(worlds) // LANES) * LANES)
-        share = np.where(lanes < len(worlds), worlds.weights[lanes % len(worlds)], 0)[None]
-        work, due, end = (_aligned(each[:, lanes % len(worlds)]) for each in (work, due, end))
-        return WorldBatch(work, due, _aligned(share), end, len(worlds))
+        return work, due, end
+
+
+def padded_batch(work: np.ndarray, due: np.ndarray, end: np.ndarray, weights: np.ndarray) -> WorldBatch:
+    """Return these worlds, padded to whole lanes with copies that have no weight."""
+    lanes = np.arange(-(-len(weights) // LANES) * LANES)
+    share = np.where(lanes < len(weights), weights[lanes % len(weights)], 0)[None]
+    work, due, end = (_aligned(each[:, lanes % len(weights)]) for each in (work, due, end))
+    return WorldBatch(work, due, _aligned(share), end, len(weights))
 
 
 def _aligned(rows: np.ndarray) -> np.ndarray:

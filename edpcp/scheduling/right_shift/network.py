@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from edpcp.scheduling.right_shift.kernels.records import (
     INDEX,
     JOB,
     LENGTH,
+    LINK,
     MODE,
     OPENS,
     OPERATION,
@@ -22,6 +23,7 @@ from edpcp.scheduling.right_shift.kernels.records import (
     records,
 )
 from edpcp.scheduling.shop.calendar import Calendar
+from edpcp.scheduling.shop.records import LinkKind
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.operations import Operations
 
@@ -37,8 +39,8 @@ def real(values: object, dtype: type = np.float64) -> np.ndarray:
 
 
 def distinct_calendars(shop: ShopArrays) -> list[Calendar]:
-    """Return the machines' different calendars, without the one that is always open."""
-    return [each for each in dict.fromkeys(shop.resources.calendars) if not each.always_open]
+    """Return the shop's different calendars, without the one that is always open."""
+    return [each for each in shop.calendars if not each.always_open]
 
 
 def network_of(shop: ShopArrays) -> ShopNetwork:
@@ -72,9 +74,9 @@ def network_of(shop: ShopArrays) -> ShopNetwork:
             MODE,
             len(padded_modes),
             operation=operation,
-            machine=machine,
+            machine=np.where(machine < len(shop.named_machines), machine, len(shop.machines) + operation),
             table=shop.changeovers.table[machine],
-            calendar=calendar_numbers(shop)[machine],
+            calendar=calendar_numbers(shop, shop.resources.calendars)[machine],
             available=np.where(operations.running[operation], 0.0, available[machine]),
             setup=operations.setup.flat[padded_modes],
             wait=operations.wait.flat[padded_modes],
@@ -82,8 +84,20 @@ def network_of(shop: ShopArrays) -> ShopNetwork:
             revisited=operations.revisited.flat[padded_modes],
         ),
         neighbours=neighbours[ranked].astype(INDEX),
+        links=np.tile(links_of(shop), 2)[ranked].view(np.recarray),
         changeover=real(np.nan_to_num(shop.changeovers.times, nan=-1.0)),
     )
+
+
+def links_of(shop: ShopArrays) -> np.recarray:
+    """Return the link of each of the shop's arcs."""
+    if not (shop.crews and shop.operations.links):
+        return records(LINK, len(shop.operations.arcs), calendar=ALWAYS_OPEN)
+    links = shop.operations.arc_links
+    hours = [shop.crews.lag_calendar if each.lag and not each.is_elapsed else Calendar() for each in links]
+    from_start = [each.kind is LinkKind.START_TO_START for each in links]
+    lags = [each.lag for each in links]
+    return records(LINK, len(links), lag=lags, calendar=calendar_numbers(shop, hours), from_start=from_start)
 
 
 def _families(operations: Operations) -> np.ndarray:
@@ -93,10 +107,10 @@ def _families(operations: Operations) -> np.ndarray:
     return np.where(by_job[operations.job] < 0, -1 - np.arange(len(operations)), by_job[operations.job])
 
 
-def calendar_numbers(shop: ShopArrays) -> np.ndarray:
-    """Return each machine's index in `distinct_calendars`, or ALWAYS_OPEN."""
+def calendar_numbers(shop: ShopArrays, calendars: Sequence[Calendar]) -> np.ndarray:
+    """Return each calendar's index in `distinct_calendars`, or ALWAYS_OPEN."""
     numbers = {calendar: k for k, calendar in enumerate(distinct_calendars(shop))}
-    return whole([numbers.get(each, ALWAYS_OPEN) for each in shop.resources.calendars])
+    return whole([numbers.get(each, ALWAYS_OPEN) for each in calendars])
 
 
 def hours_of(calendars: Sequence[Calendar], start: float, tolerance: float) -> Hours:
@@ -139,3 +153,13 @@ def clock_time(hours: Hours, calendar: int, working: np.ndarray, *, resuming: bo
     margin = hours.tolerance if resuming else -hours.tolerance
     k = first + np.maximum(np.searchsorted(hours.stretches[WORKED, first:stop], working + margin) - 1, 0)
     return hours.stretches[OPENS, k] + working - hours.stretches[WORKED, k]
+
+
+def by_calendar(
+    convert: Callable[..., np.ndarray], hours: Hours, calendars: np.ndarray, times: np.ndarray
+) -> np.ndarray:
+    """Apply `working_time` or `clock_time` to rows of times, each under its own calendar."""
+    converted = np.empty(times.shape)
+    for calendar in np.unique(calendars).tolist():
+        converted[calendars == calendar] = convert(hours, calendar, times[calendars == calendar])
+    return converted

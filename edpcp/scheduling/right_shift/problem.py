@@ -18,17 +18,21 @@ from edpcp.saa.problem import Decision, Solution, key_of
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.right_shift import bounds, critical_paths, dispatching, sequence_model
 from edpcp.scheduling.right_shift.bottlenecks import Overload, overloads_of
-from edpcp.scheduling.right_shift.kernels import CACHE
+from edpcp.scheduling.right_shift.crews.search import CrewAnnealer
+from edpcp.scheduling.right_shift.crews.sequence_model import CrewModel
+from edpcp.scheduling.right_shift.crews.simulator import CrewSimulator
+from edpcp.scheduling.right_shift.kernels import CACHE, CREW_CACHE
 from edpcp.scheduling.right_shift.objectives import job_losses, outcomes
 from edpcp.scheduling.right_shift.reasons import reasons_of
 from edpcp.scheduling.right_shift.recombination import Recombination
 from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.timetable import timetable
-from edpcp.scheduling.right_shift.tuning import TUNINGS
+from edpcp.scheduling.right_shift.tuning import REPAIRS, TUNINGS, RightShiftTuning, for_crews
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.account import closed_hours
 from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.simulation.kernel_cache import KernelCache
 from edpcp.scheduling.simulation.problem import PROMISES, Causes, Figures, SchedulingProblem, sampled_figures
 from edpcp.scheduling.simulation.reasons import HOPELESS, Reason
 from edpcp.solvers.incumbents import announce
@@ -53,31 +57,52 @@ _TO_TRACE = 100, 1_000_000  # for the reasons and the critical paths
 
 
 class RightShift(SchedulingProblem, Compiling, Enumerable, Searchable, LooselyBounded):
-    """A shop under right-shift. A decision gives each operation a `machine` and a `position` on it."""
+    """A shop under right-shift. A decision gives each operation a `machine` and a `position` on it.
+
+    In a shop with crews it says more, as `CrewSimulator` lays down.
+    """
 
     policy = Policy.RIGHT_SHIFT
 
     def __init__(self, shop: ShopArrays, objective: str, options: dict[str, Any]) -> None:
         super().__init__(shop, objective, options)
         size, self._tuning = len(shop.operations), TUNINGS[self.objective_name]
+        self._tuning = for_crews(self._tuning) if shop.crews else self._tuning
         self.correlated, self.work, self.slow = shop.correlated, self._tuning.replication_work, size >= 10
         if self.objective_name is Objective.ON_TIME:  # A tenth of a job is far below the noise of a search on many.
             self.tau = max(float(self.tau), float(f"{_TAU_OF_THE_WEIGHT * self.ceiling:.3g}"))
         self.closed_form = self.nothing_to_sample = shop.certain
         self.start_worlds = min(max(self.start_worlds, 4), self.max_worlds)
         self._provable = sequence_model.fits(shop, self.objective_name, 1 if shop.certain else self.start_worlds)
-        self.imports = (CACHE.warm_up, *SchedulingProblem.imports) if self._provable else (CACHE.warm_up,)
+        self.imports = (
+            *(each.warm_up for each in self._caches),
+            *(SchedulingProblem.imports if self._provable else ()),
+        )
         if not self._provable:  # The rule's estimates only rank searches, so rough ones are enough.
             self.max_estimate_worlds = max(self.batch, min(self.max_estimate_worlds, _VALUES_TO_ESTIMATE // size))
             self.max_final_worlds = max(1000, min(1_000_000, _VALUES_TO_REPORT // size))
 
     @cached_property
     def _simulator(self) -> Simulator:
-        return Simulator(self.shop)
+        return CrewSimulator(self.shop) if self.shop.crews else Simulator(self.shop)
 
     @cached_property
     def _annealer(self) -> Annealer:
-        return Annealer(self._simulator, self.objective_name, self._tuning)
+        return self._annealer_with(self._tuning)
+
+    def _annealer_with(self, tuning: RightShiftTuning) -> Annealer:
+        if isinstance(self._simulator, CrewSimulator):
+            return CrewAnnealer(self._simulator, self.objective_name, tuning)
+        return Annealer(self._simulator, self.objective_name, tuning)
+
+    def _model_of(self, worlds: Worlds) -> sequence_model.SequenceModel:
+        if isinstance(self._simulator, CrewSimulator):
+            return CrewModel(self._simulator, self.objective_name, worlds)
+        return sequence_model.SequenceModel(self._simulator, self.objective_name, worlds)
+
+    @property
+    def _caches(self) -> tuple[KernelCache, ...]:
+        return (CACHE, CREW_CACHE) if self.shop.crews else (CACHE,)
 
     @cached_property
     def _starting_plan(self) -> ActivityList:
@@ -94,7 +119,8 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Searchable, LooselyBo
 
     def compile(self) -> None:
         """Compile the kernels, unless their code is already on disk."""
-        CACHE.compile()
+        for cache in self._caches:
+            cache.compile()
 
     def solve(self, worlds: Worlds, limits: Limits) -> Solution:
         """Search the sample, then let CP-SAT improve on that and bound it, if the model is small enough."""
@@ -124,7 +150,7 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Searchable, LooselyBo
                     if self.shop.certain:
                         announce(self._mean(best, worlds))
             if modelled and not self._closes(best, worlds, bound):
-                found = sequence_model.SequenceModel(simulator, objective, worlds).solve(best, limits)
+                found = self._model_of(worlds).solve(best, limits)
                 bound, status = min(bound, found.bound), found.status
                 best = self._best(filter(None, [best, found.activities]), worlds)
                 if best is found.activities and self.shop.certain and status != "interrupt":  # CP-SAT breaks no ties.
@@ -197,7 +223,8 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Searchable, LooselyBo
         plans = [self._simulator.activities(each) for each in {key_of(each): each for each in found}.values()]
         if self._is_never_late(self._simulator.activities(found[-1]), rng):
             return Searched(found[-1], hurried=False)
-        chain = Recombination(self._simulator, self.objective_name, plans, rng)
+        repairer = self._annealer_with(REPAIRS[self.objective_name])
+        chain = Recombination(self._simulator, self.objective_name, repairer, plans, rng)
         repair = self.search_work * self._tuning.repair_work / self._tuning.search_work
         return Searched(self._simulator.plan(chain.best(work, repair, limits)), chain.hurried)
 
@@ -270,7 +297,9 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Searchable, LooselyBo
         if not (self._provable or self.shop.certain or self._means_to_solve() is None):
             return "it comes from the mean durations, and so leaves out the delays that their spread adds"
         if not self._provable:
-            return "at this size it can hardly allow for jobs that compete for a machine"
+            return "at this size it can hardly allow for jobs that compete for a machine" + (
+                " or a person" if self.shop.crews else ""
+            )
         if self.shop.certain:
             return "the solver finds good plans long before it proves them"
         return "it comes from plans fitted to a few worlds each, which look better there than any plan is"
@@ -313,14 +342,18 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Searchable, LooselyBo
         if shop.certain:
             del jobs["on_time_low"], jobs["on_time_high"]
         jobs |= {name: np.where(shop.has_due_date, jobs[name], np.nan) for name in jobs if name not in PROMISES}
-        if shop.features:
-            return Figures(timetable(self._simulator, activities), jobs)
-        if not shop.durations.have_means:
-            times = timetable(self._simulator, activities)
-            return Figures({"start": times["start"], "end": times["end"]}, jobs)
-        starts = ends - np.hstack(work)
-        fixed = np.abs(starts - shop.release[:, None]).max(axis=1) <= shop.tolerance
-        return Figures({"start": np.where(fixed, shop.release, starts.mean(axis=1)), "end": ends.mean(axis=1)}, jobs)
+        times = timetable(self._simulator, activities)
+        if not shop.features:
+            times = {"start": times["start"], "end": times["end"]}
+        if not shop.features and shop.durations.have_means:
+            starts = ends - np.hstack(work)
+            fixed = np.abs(starts - shop.release[:, None]).max(axis=1) <= shop.tolerance
+            times = {"start": np.where(fixed, shop.release, starts.mean(axis=1)), "end": ends.mean(axis=1)}
+        if self.objective_name is Objective.MAKESPAN or shop.is_project:
+            batches = Limits(deadline=self.deadline).in_time(self._risk_batches(_TO_TRACE))
+            marks = [critical_paths.criticality(self._simulator, activities, worlds) for worlds in batches]
+            times["critical"] = np.hstack(marks).mean(axis=1)
+        return Figures(times, jobs, ends.max(axis=0) if shop.is_project else None)
 
     def causes(self, plan: Decision) -> Causes:
         """Trace the critical paths of the late jobs in simulated worlds, or of the last job for the makespan."""
@@ -340,6 +373,8 @@ class RightShift(SchedulingProblem, Compiling, Enumerable, Searchable, LooselyBo
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         """Add the formulation, the jobs that the plan all but gives up, and the machines' closed hours."""
+        if self.shop.crews:  # The user's plan may leave its units open.
+            decision = self._simulator.plan(self._simulator.activities(decision))
         details = super().describe(decision)
         details["formulation"] = "sequence" if self._provable else "search"
         if self.objective_name is Objective.ON_TIME:

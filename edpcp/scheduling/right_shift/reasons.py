@@ -9,13 +9,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.critical_paths import arrivals
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
-from edpcp.scheduling.right_shift.network import clock_time, working_time
+from edpcp.scheduling.right_shift.network import by_calendar, clock_time, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.reasons import HOPELESS, Reason, ReasonKind
 
@@ -49,8 +50,9 @@ class _Tally:
     def __init__(self, simulator: Simulator, activities: ActivityList) -> None:
         self._simulator, self._activities, self._shop = simulator, activities, simulator.shop
         self._modes, self._padded = simulator.net.modes[activities.modes], simulator.padded_modes[activities.modes]
+        self._machine, self._is_attended = simulator.machine[activities.modes], simulator.is_attended[activities.modes]
         self._rest = self._modes.wait[:, None]
-        running, on_machine = self._shop.operations.running, np.full(len(self._shop.machines), NOTHING)
+        running, on_machine = self._shop.operations.running, np.full(simulator.queues, NOTHING)
         on_machine[self._modes.machine[running]] = np.flatnonzero(running)
         self._running_before = np.where(running, NOTHING, on_machine[self._modes.machine])
         self.worlds = 0
@@ -58,6 +60,8 @@ class _Tally:
         self._planned: Waits = defaultdict(lambda: np.zeros(len(self._modes)))
         self._alone: Waits = defaultdict(lambda: np.zeros(len(self._modes)))
         self._repairs = np.zeros(len(self._modes))
+        # How long each place in an operation's row of units was still busy:
+        self._busy = np.zeros((len(self._modes), self._shop.crews.width if self._shop.crews else 0))
         self._last_predecessor: dict[tuple[int, int], int] = defaultdict(int)  # worlds, by job and predecessor
 
     def add(self, worlds: Worlds) -> None:
@@ -76,7 +80,7 @@ class _Tally:
         for condition, (time, limit) in {
             "as planned": (complete, due),
             "alone": ((alone.end + self._rest)[operations.last], due),
-            "alone on its quickest machines": (simulator.soonest(worlds)[operations.last], due),
+            "alone on its quickest machines": (simulator.soonest(worlds).done[operations.last], due),
             "never waiting": (release + own(work), due),
             "nor breaking down": (release + own(unbroken), due),
             "nor with other dates": (own(unbroken), window[:, None]),
@@ -88,6 +92,9 @@ class _Tally:
         for totals, run in ((self._planned, planned), (self._alone, alone)):
             for kind, lengths in self._waits(worlds, run, release, deadline, is_alone=run is alone).items():
                 totals[kind] += (lengths * counted).sum(axis=1)
+        passed = simulator.handovers(self._activities, planned)
+        late_by = (passed.free - arrivals(simulator, self._activities, worlds, planned)[passed.later]).clip(0)
+        np.add.at(self._busy, (passed.later, passed.place), (late_by * counted[passed.later]).sum(axis=1))
         for job in (job for job, others in enumerate(operations.after) if others):
             others = np.array(operations.after[job])
             for other in others[complete[others][:, late[job]].argmax(axis=0)].tolist():
@@ -101,7 +108,7 @@ class _Tally:
         every closed hour counts, but only up to the due date.
         """
         operations = self._shop.operations
-        arrival = arrivals(self._simulator, self._activities, worlds, run)[0]
+        arrival = arrivals(self._simulator, self._activities, worlds, run)
         released = np.roll(run.end + self._rest, 1, axis=0)  # when the job would be there, but for its predecessors
         released[operations.first[:-1]] = 0
         released = np.maximum(released, release[operations.job] * operations.awaits_release[:, None])
@@ -122,7 +129,11 @@ class _Tally:
             for kind, (begins, ends) in spans.items()
         }
         setup_left = self._working(free) + run.setup[:, None] - self._working(if_set_up)
-        waits[ReasonKind.SETUP] = setup_left.clip(0) * (if_set_up < due)
+        setup_left = np.where(self._is_attended[:, None], run.setup[:, None], setup_left.clip(0))
+        waits[ReasonKind.SETUP] = setup_left * (if_set_up < due)
+        if self._shop.crews:  # What is left of the machine's time went by for want of a unit.
+            spent = self._working(run.end) - self._working(if_set_up) - self._shop.drawn(worlds, self._padded)
+            waits[ReasonKind.RESOURCE] = (spent - setup_left).clip(0) * (if_set_up < due)
         if is_alone:
             begins, ends = np.minimum(np.minimum(if_set_up, run.end), due), np.minimum(run.end, due)
             waits[ReasonKind.CLOSED_HOURS] += (ends - begins) - (self._working(ends) - self._working(begins))
@@ -132,19 +143,12 @@ class _Tally:
 
     def _working(self, times: np.ndarray) -> np.ndarray:
         """Return the working time that has passed on each operation's machine by these times."""
-        worked = np.empty(times.shape)
-        for calendar in np.unique(self._modes.calendar).tolist():
-            own = self._modes.calendar == calendar
-            worked[own] = working_time(self._simulator.hours, calendar, times[own])
-        return worked
+        return by_calendar(working_time, self._simulator.hours, self._modes.calendar, times)
 
     def _resuming(self, times: np.ndarray) -> np.ndarray:
         """Return the first moment from these times on at which each operation's machine is open."""
-        moments = self._working(times)
-        for calendar in np.unique(self._modes.calendar).tolist():
-            own = self._modes.calendar == calendar
-            moments[own] = clock_time(self._simulator.hours, calendar, moments[own], resuming=True)
-        return moments
+        resuming = partial(clock_time, resuming=True)
+        return by_calendar(resuming, self._simulator.hours, self._modes.calendar, self._working(times))
 
     def _mostly_late(self, job: int, condition: str) -> bool:
         return bool(self.late[condition][job] >= _MOSTLY * self.late["as planned"][job])
@@ -172,7 +176,7 @@ class _Tally:
     def _in_its_own_work(self, job: int) -> Reason:
         """Return why a job would be late even if it never waited."""
         shop, route = self._shop, slice(*self._shop.operations.first[job : job + 2])
-        machines = self._modes.machine[route]
+        machines = self._machine[route]
         if not self._mostly_late(job, "nor breaking down"):
             return Reason(ReasonKind.BREAKDOWNS, shop.machines[machines[self._repairs[route].argmax()]])
         if not self._mostly_late(job, "nor with other dates"):
@@ -180,7 +184,7 @@ class _Tally:
         quickest = np.where(shop.eligible[route], shop.mean_work[route], np.inf).min(axis=1)
         slower_by = shop.mean_work.flat[self._padded[route]] - quickest
         if slower_by.any() and not self._mostly_late(job, "alone on its quickest machines"):
-            return Reason(ReasonKind.SLOW_MACHINE, shop.machines[machines[slower_by.argmax()]])
+            return Reason(ReasonKind.SLOW_MACHINE, shop.machine_name(machines[slower_by.argmax()]))
         is_hopeless = self._is_hopeless(job, "alone on its quickest machines")
         return Reason(ReasonKind.CANNOT_FIT if is_hopeless else ReasonKind.TIGHT)
 
@@ -190,8 +194,24 @@ class _Tally:
         route, others = slice(*shop.operations.first[job : job + 2]), shop.operations.after[job]
         last = max(others, key=lambda other: self._last_predecessor[job, other], default=None)
         for kind, lengths in waits.items():
-            by_machine = np.bincount(self._modes.machine[route], lengths[route])
+            by_machine = np.bincount(self._machine[route], lengths[route])
             predecessor = shop.jobs[last] if kind is ReasonKind.PREDECESSOR and last is not None else None
-            if by_machine.max() > shop.tolerance * self.worlds:
-                found.append((by_machine.max(), Reason(kind, shop.machines[by_machine.argmax()], predecessor)))
-        return [reason for _, reason in sorted(found, key=lambda each: -each[0])]
+            if kind is ReasonKind.RESOURCE:
+                found += self._for_units(route, lengths)
+            else:
+                found.append((by_machine.max(), Reason(kind, shop.machine_name(int(by_machine.argmax())), predecessor)))
+        found.sort(key=lambda each: -each[0])
+        return [reason for length, reason in found if length > shop.tolerance * self.worlds]
+
+    def _for_units(self, route: slice, lengths: np.ndarray) -> list[tuple[float, Reason]]:
+        """Lay each operation's wait for units at the pool that was busy longest, and add those up over a route."""
+        crews, totals = self._shop.crews, defaultdict[Reason, float](float)
+        assert crews
+        for operation in range(route.start, route.stop):
+            pools = crews.needs[crews.need.flat[self._padded[operation]]].pools
+            if places := [place for place, pool in enumerate(pools) if pool]:
+                pool = pools[max(reversed(places), key=lambda place: self._busy[operation, place])]
+                assert pool
+                kind = ReasonKind.SKILL if pool.is_a_skill else ReasonKind.RESOURCE
+                totals[Reason(kind, resource=pool.name)] += lengths[operation]
+        return [(length, reason) for reason, length in totals.items()]

@@ -17,7 +17,6 @@ from scipy import ndimage
 from edpcp.scheduling.right_shift.objectives import job_losses, rank_of
 from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
-from edpcp.scheduling.right_shift.tuning import REPAIRS
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.reasons import HOPELESS
 from edpcp.solvers.limits import Limits
@@ -57,10 +56,15 @@ class Recombination:
     """One chain of trials on a population of plans. `hurried` says whether the deadline has cut it short."""
 
     def __init__(
-        self, simulator: Simulator, objective: Objective, plans: Sequence[ActivityList], rng: np.random.Generator
+        self,
+        simulator: Simulator,
+        objective: Objective,
+        repairer: Annealer,
+        plans: Sequence[ActivityList],
+        rng: np.random.Generator,
     ) -> None:
         self._simulator, self._shop, self._objective, self._rng = simulator, simulator.shop, objective, rng
-        self._annealer, self.hurried = Annealer(simulator, objective, REPAIRS[objective]), False
+        self._annealer, self.hurried = repairer, False
         count = min(max(_VALUES_TO_COMPARE // len(self._shop.operations), _FEWEST_WORLDS), _MOST_WORLDS)
         self._worlds = self._shop.sample_scores(1 if self._shop.certain else count, rng, "lhs")
         self._population = [self._valued(each) for each in plans]

@@ -59,7 +59,7 @@ class AnnealingSchedule:
     """
 
     def __init__(self, work: float, limits: Limits, begins: float = 0.0, ends: float = 1.0) -> None:
-        self._asked, self._begins, self._span = max(work, _LEAST_WORK), begins, ends - begins
+        self._asked, self.begins, self._span = max(work, _LEAST_WORK), begins, ends - begins
         self._began, self._allowed, self.done = time.time(), limits.remaining(), 0.0
         self.work = max(min(work, self._allowed / self._span), _LEAST_WORK)
         self.hurried = self.work < work
@@ -72,16 +72,36 @@ class AnnealingSchedule:
             share = max(by_work, by_clock) if self.hurried else by_work
             if share >= 1:
                 return
-            yield self._begins + share * self._span
+            yield self.begins + share * self._span
+
+
+class Walk:
+    """The state of one run of the search, and the kernel that changes it."""
+
+    def __init__(self, simulator: Simulator, encoder: Encoder, start: ActivityList) -> None:
+        self._simulator, self._net = simulator, encoder.net
+        self.state, self._hours = encoder.state(start)
+
+    def epoch(
+        self, surrogate: scoring.Surrogate, proposer: moves.Proposer, epoch: annealing.Epoch, spare: np.ndarray
+    ) -> ActivityList:
+        """Run one epoch. Return its best plan if it keeps one, and otherwise its last."""
+        annealing.anneal(self._net, self._hours, self.state, surrogate, proposer, epoch, spare)
+        return self._plan(epoch)
+
+    def _plan(self, epoch: annealing.Epoch) -> ActivityList:
+        return self._simulator.activities_of(epoch.best if len(epoch.best) else self.state.nodes.mode[self.state.order])
 
 
 class Annealer:
     """Improves plans for one shop and objective. Every plan that it visits is within the budget."""
 
-    def __init__(self, simulator: Simulator, objective: Objective, tuning: RightShiftTuning) -> None:
+    def __init__(
+        self, simulator: Simulator, objective: Objective, tuning: RightShiftTuning, encoder: Encoder | None = None
+    ) -> None:
         self._simulator, self._shop, self._objective = simulator, simulator.shop, objective
         shop, self._tuning, self._terms = simulator.shop, tuning, LOSS_TERMS[objective]
-        self._encoder = Encoder(simulator, due_in_clock_time=objective.is_a_time)
+        self._encoder = encoder or Encoder(simulator, due_in_clock_time=objective.is_a_time)
         self._scale = shop.typical_duration if objective.is_a_time else 1.0  # the unit of the tuning's losses
         weight = shop.has_due_date * (1.0 if objective is Objective.ALL_ON_TIME else shop.weight)
         self._weight = weight / (weight[shop.has_due_date].mean() if weight.any() else 1.0)
@@ -141,7 +161,7 @@ class Annealer:
         otherwise, since a plan that has spent it all would block most reassignments.
         """
         shop, tuning, net, count = self._shop, self._tuning, self._encoder.net, len(self._shop.operations)
-        state, hours = self._encoder.state(start)
+        walk = self._walk(start, goes_on=schedule.begins > 0)
         proposer = self._proposer(rng, np.arange(count) if focus is None else focus)
         extra, budgeted = np.array(net.modes.extra), shop.budget_slack < math.inf
         best = np.zeros(0 if fixed is None else count, dtype=np.int64)
@@ -156,9 +176,9 @@ class Annealer:
                 worlds = fixed or shop.sample_scores(self._world_count(progress, schedule.work), rng, "lhs")
                 batch = self._encoder.batch(worlds)
                 redraw = schedule.done + _WORK_FOR_A_DRAW * self._draw * len(worlds)
-                state = state._replace(end=batch.end)
+                walk.state = walk.state._replace(end=batch.end)
                 spare = np.zeros((SPARE_ROWS, batch.share.size), np.float32)
-            left = shop.budget_slack - math.fsum(extra[state.nodes.mode[:count]]) if budgeted else math.inf
+            left = shop.budget_slack - math.fsum(extra[walk.state.nodes.mode[:count]]) if budgeted else math.inf
             price *= tuning.price_step if left < tuning.reserve * mean_extra * (1 - progress) else 1 / tuning.price_step
             load = self._scale * tuning.load * max(0, 1 - progress / tuning.growing)
             epoch = annealing.Epoch(
@@ -170,9 +190,12 @@ class Annealer:
                 best=best,
             )
             surrogate = self._surrogate(batch, progress, on_a_sample=fixed is not None)
-            annealing.anneal(net, hours, state, surrogate, proposer, epoch, spare)
             schedule.done += length
-            yield self._simulator.activities_of(state.nodes.mode[state.order] if fixed is None else best)
+            yield walk.epoch(surrogate, proposer, epoch, spare)
+
+    def _walk(self, start: ActivityList, *, goes_on: bool) -> Walk:
+        """Begin a run, which may go on from an earlier one."""
+        return Walk(self._simulator, self._encoder, start)
 
     def _step(self, worlds: int) -> float:
         """Return the work of timing one operation in this many worlds."""
@@ -183,7 +206,7 @@ class Annealer:
         tuning, affordable = self._tuning, work / (_WORK_FOR_A_DRAW * _FEWEST_DRAWS * self._draw)
         most = min(max(tuning.final_values / len(self._shop.operations), _FEWEST_AT_THE_END), tuning.most_worlds)
         wanted = between(tuning.first_worlds, most, tuning.ripeness(progress))
-        return LANES * max(1, round(min(wanted, affordable) / LANES))
+        return LANES * max(1, round(min(wanted, affordable) / LANES)) - self._encoder.worlds_of_its_own
 
     def _proposer(self, rng: np.random.Generator, focus: np.ndarray) -> moves.Proposer:
         shop, tuning, count = self._shop, self._tuning, len(self._shop.operations)
@@ -197,7 +220,7 @@ class Annealer:
             sampler,
             focus,
             np.zeros(count, np.int64),
-            records(OUTLOOK, count + len(shop.machines)),
+            records(OUTLOOK, count + self._simulator.queues),
             np.zeros(count),
             records(moves.RELOCATION, longest),
         )

@@ -18,7 +18,7 @@ import numpy as np
 
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN
-from edpcp.scheduling.right_shift.network import clock_time, working_time
+from edpcp.scheduling.right_shift.network import clock_time, links_of, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import ShopArrays
@@ -49,10 +49,10 @@ class ModelSolution(NamedTuple):
 
 def fits(shop: ShopArrays, objective: Objective, worlds: int) -> bool:
     """Say whether the model can state this objective, and is small enough with this many worlds to be worth solving."""
-    if objective not in _MODELLED:
+    if objective not in _MODELLED or (shop.crews and worlds > 1):
         return False
-    loads = np.bincount(shop.operations.machine[shop.usable])
-    latest = max(shop.release.max(), shop.resources.available.max()) - shop.start
+    loads = np.bincount(shop.operations.machine[shop.usable])[: len(shop.named_machines)]
+    latest = max(shop.release.max(), shop.resources.available.max()) - shop.start + links_of(shop).lag.sum()
     if latest + (shop.mean_work + shop.operations.wait).max(axis=1).sum() > _LONGEST * shop.typical_duration:
         return False
     if worlds == 1:
@@ -78,14 +78,19 @@ class SequenceModel:
         setups = [self._setups(each) for each in self._usable]
         longest = np.maximum.reduceat(work + wait[:, None], simulator.net.operations.first_mode).sum(axis=0).max()
         all_setups = sum(each.max(axis=0, initial=0).sum() for each in setups)
-        horizon = max(release.max(), available.max()) + longest + all_setups
+        self._links = links_of(shop)
+        horizon = max(release.max(), available.max()) + longest + all_setups + self._links.lag.sum()
         due = np.minimum(due, horizon)
-        times = np.concatenate([each.ravel() for each in (work, wait, release, available, due.clip(max=0), *setups)])
+        figures = (work, wait, release, available, due.clip(max=0), self._links.lag, *setups)
+        times = np.concatenate([each.ravel() for each in figures])
         exact = common_unit(np.append(times, due[due < horizon]), shop.typical_duration) if len(worlds) == 1 else None
         self._unit = exact or shop.typical_duration / _UNITS
         self._exact = exact is not None
         self._work, self._wait, self._release, self._available = map(self._floored, (work, wait, release, available))
         self._setup = [self._floored(each) for each in setups]
+        self._lag, self._least_setup = self._floored(self._links.lag), np.zeros(len(modes), dtype=np.int64)
+        for own, each in zip(self._usable, self._setup, strict=True):
+            self._least_setup[own] = each.min(axis=0)
         self._horizon = math.ceil(horizon / self._unit) + 1
         tolerance = 0.0 if self._exact else shop.tolerance
         self._due = -self._floored(-due - tolerance)  # rounded up
@@ -121,8 +126,12 @@ class SequenceModel:
         self._before: dict[tuple[int, int], int] = {}
         for machine, modes in enumerate(self._usable):
             limits.check()
-            if len(modes):
+            for mode in modes.tolist():
+                earliest = int(self._available[mode] + self._least_setup[mode])
+                self._add_earliest_start(int(self._assign[mode]), int(simulator.operation[mode]), earliest)
+            if len(modes) and machine < len(self._shop.named_machines):
                 self._add_machine(machine, modes)
+        self._add_units()
         worth = self._add_objective()
         if self._exact:
             end = self._floored(self._model_time(simulator.run(hint, self._worlds).end))
@@ -137,9 +146,15 @@ class SequenceModel:
         bound = answer.bound * worth
         if self._objective is Objective.MAKESPAN and len(self._worlds) == 1:
             bound = float(clock_time(simulator.hours, self._calendar, np.array([bound]))[0]) if bound > 0 else 0.0
-        times = (answer.values[self._start] + answer.values[self._end]).sum(axis=1)
-        order = simulator.in_order_of(np.where(self._shop.operations.running, -1, times))
-        return ModelSolution(ActivityList(order, np.flatnonzero(answer.values[self._assign])), -bound, answer.status)
+        return ModelSolution(self._plan_of(answer.values), -bound, answer.status)
+
+    def _plan_of(self, values: np.ndarray) -> ActivityList:
+        times = (values[self._start] + values[self._end]).sum(axis=1)
+        order = self._simulator.in_order_of(np.where(self._shop.operations.running, -1, times))
+        return ActivityList(order, np.flatnonzero(values[self._assign]))
+
+    def _add_units(self) -> None:
+        """Add the people and tools, of which a shop with machines alone has none."""
 
     def _add_operations(self) -> None:
         """Give each operation one mode within the budget, and its times in each world, in the order of the routes."""
@@ -160,8 +175,22 @@ class SequenceModel:
             starts, ends = self._start[operation].tolist(), self._end[operation].tolist()
             for start, end, work in zip(starts, ends, self._work[modes].T.tolist(), strict=True):
                 builder.linear([], [start, end, *self._assign[modes].tolist()], [1, -1, *work], [0, 0])
-        for earlier, later in operations.arcs.tolist():
-            self._add_deadline(earlier, _ALWAYS, self._start[later], np.zeros(1, dtype=int))
+        for arc in range(len(operations.arcs)):
+            self._add_arc(arc, _ALWAYS, 0)
+
+    def _add_arc(self, arc: int, when: np.ndarray, more: int) -> None:
+        """If `when` holds, an arc's later operation starts at least its lag and this much `more` after its event."""
+        (earlier, later), allowed = self._shop.operations.arcs[arc], np.array([-self._lag[arc] - more])
+        if self._links.from_start[arc]:
+            self._builder.at_most(when, stacked([self._start[earlier], self._start[later]]), _DIFFERENCE, allowed)
+        else:
+            self._add_deadline(earlier, when, self._start[later], allowed)
+
+    def _interval(self, literal: int, operation: int, setup: int, work: int) -> int:
+        """Add an optional interval from a set-up before an operation's start in the first world, to work after it."""
+        start = f"vars:{self._start[operation, 0]} coeffs:1"
+        interval = f"start{{{start} offset:{-setup}}} size{{offset:{setup + work}}} end{{{start} offset:{work}}}"
+        return self._builder.add(f"enforcement_literal:{literal} interval{{{interval}}}")
 
     def _add_deadline(self, operation: int, when: np.ndarray, time: np.ndarray | None, allowed: np.ndarray) -> None:
         """If `when` holds, the operation's end plus its wait is at most `time` plus `allowed`, in each world."""
@@ -184,17 +213,9 @@ class SequenceModel:
     def _add_machine(self, machine: int, modes: np.ndarray) -> None:
         """Keep a machine's operations apart by their least set-ups. Set-ups that depend on the order add a circuit."""
         operations, literals = self._simulator.operation[modes].tolist(), self._assign[modes].tolist()
-        setups, least = self._setup[machine], self._setup[machine].min(axis=0).tolist()
-        for mode, literal, operation, setup in zip(modes, literals, operations, least, strict=True):
-            self._add_earliest_start(literal, operation, int(self._available[mode]) + setup)
+        setups, least = self._setup[machine], self._least_setup[modes].tolist()
         if len(self._worlds) == 1:
-            spans = []
-            for mode, literal, operation, setup in zip(modes, literals, operations, least, strict=True):
-                start, work = f"vars:{self._start[operation, 0]} coeffs:1", self._work[mode, 0]
-                interval = (
-                    f"start{{{start} offset:{-setup}}} size{{offset:{setup + work}}} end{{{start} offset:{work}}}"
-                )
-                spans.append(self._builder.add(f"enforcement_literal:{literal} interval{{{interval}}}"))
+            spans = list(map(self._interval, literals, operations, least, self._work[modes, 0].tolist()))
             self._builder.add(f"no_overlap{{intervals:{spans}}}")
         else:
             for a, b in itertools.combinations(range(len(modes)), 2):

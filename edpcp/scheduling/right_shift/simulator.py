@@ -12,7 +12,7 @@ import numpy as np
 
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.kernels import simulation
+from edpcp.scheduling.right_shift.kernels import dispatch, simulation
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
 from edpcp.scheduling.right_shift.network import calendar_numbers, distinct_calendars, hours_of, network_of, real, whole
 from edpcp.scheduling.shop.calendar import MAX_YEARS
@@ -24,42 +24,74 @@ class ActivityList(NamedTuple):
     """A plan as an activity list with a mode assignment (Kolisch and Hartmann, 1999).
 
     In `order`, each operation comes after all that it waits for, and each machine runs its operations in that order.
-    `modes` holds each operation's mode, as an index into `ShopNetwork.modes`.
+    `modes` holds each operation's mode, as an index into `ShopNetwork.modes`. In a shop with crews, `units` holds
+    each operation's row of units, or is None if they are still to be chosen.
     """
 
     order: np.ndarray
     modes: np.ndarray
+    units: np.ndarray | None = None
 
 
 class Timing(NamedTuple):
     """Each operation's `end` in each world, its `setup` time, and the `previous` operation on its machine.
 
-    Times count from the shop's start.
+    Times count from the shop's start. A shop with crews also has the moments at which each set-up can `begin` and is
+    over (`set_up`), and at which the work itself can `start`.
     """
 
     end: np.ndarray
     setup: np.ndarray
     previous: np.ndarray
+    begin: np.ndarray | None = None
+    set_up: np.ndarray | None = None
+    start: np.ndarray | None = None
+
+
+class Handovers(NamedTuple):
+    """Units that pass from an `earlier` operation to a `place` in a `later` one's row, and when they are `free`."""
+
+    earlier: np.ndarray
+    later: np.ndarray
+    place: np.ndarray
+    free: np.ndarray
+
+
+class Soonest(NamedTuple):
+    """Each operation's earliest `arrival`, and its earliest end plus wait, if its job had the shop to itself."""
+
+    arrival: np.ndarray
+    done: np.ndarray
 
 
 class Simulator:
     """Simulates the plans of one shop, and converts between decisions and activity lists.
 
     The kernels number the eligible modes from 0. `padded_modes` gives each one's flat index in the shop's padded
-    arrays, and `machine` and `operation` say what it is. `calendar` gives each machine's index in `hours`.
+    arrays, and `machine` and `operation` say what it is. Its `queue` is its machine, or else one for its operation
+    alone. `calendar` gives each machine's index in `hours`.
     """
 
     def __init__(self, shop: ShopArrays) -> None:
         self.shop, self.net, self.padded_modes = shop, network_of(shop), np.flatnonzero(shop.eligible)
-        self.machine, self.operation = whole(self.net.modes.machine), whole(self.net.modes.operation)  # by mode
-        self.calendar, calendars = calendar_numbers(shop), distinct_calendars(shop)  # by machine
+        self.machine, self.operation = whole(shop.operations.machine[shop.eligible]), whole(self.net.modes.operation)
+        self.queue, self.queues = (
+            whole(self.net.modes.machine),
+            max(len(shop.machines), self.net.modes.machine.max() + 1),
+        )
+        self.calendar, calendars = calendar_numbers(shop, shop.resources.calendars), distinct_calendars(shop)
         self.hours = hours_of(calendars, shop.start, shop.tolerance)
         self._horizon = min((each.length for each in calendars), default=np.inf)
 
     @property
     def common_calendar(self) -> int | None:
-        """The calendar of every machine, if they share one."""
-        return int(self.calendar[0]) if np.ptp(self.calendar) == 0 else None
+        """The calendar of every machine, unit and lag, if they share one."""
+        return int(self.calendar[0]) if len(self.shop.calendars) == 1 else None
+
+    @property
+    def is_attended(self) -> np.ndarray:
+        """Marks the modes whose set-up waits for the job."""
+        return np.zeros(len(self.machine), dtype=bool)
 
     @property
     def blockers(self) -> np.ndarray:
@@ -68,9 +100,9 @@ class Simulator:
 
     @property
     def available(self) -> np.ndarray:
-        """When each machine can begin its first operation. Running work goes on, whenever others may begin."""
-        available = np.zeros(len(self.calendar))
-        available[self.machine] = self.net.modes.available
+        """When each queue can begin its first operation. Running work goes on, whenever others may begin."""
+        available = np.zeros(self.queues)
+        available[self.queue] = self.net.modes.available
         available[self.shop.operations.machine.flat[self.shop.running_modes]] = 0
         return available
 
@@ -87,7 +119,7 @@ class Simulator:
         following = np.full(len(machine), NOTHING, dtype=np.int64)
         following[previous[previous != NOTHING]] = np.flatnonzero(previous != NOTHING)
         order = self._order(following, previous != NOTHING)
-        return ActivityList(order, whole(np.searchsorted(self.padded_modes, self.shop.modes_of(machine))))
+        return ActivityList(order, whole(np.searchsorted(self.padded_modes, self.shop.modes_in(plan))))
 
     def route_order(self) -> np.ndarray:
         """Return the operations in an order that respects the routes alone."""
@@ -126,16 +158,27 @@ class Simulator:
     def plan(self, activities: ActivityList) -> Decision:
         """Return the decision that an activity list stands for: each operation's machine, and its position there."""
         machine = self.machine[activities.modes]
-        ranked, position = self._by_machine(activities), np.empty_like(machine)
+        ranked, position = _ranked(activities, machine), np.empty_like(machine)
         position[ranked] = np.arange(len(ranked)) - np.searchsorted(machine[ranked], machine[ranked])
         return {"machine": machine, "position": position}
 
     def previous(self, activities: ActivityList) -> np.ndarray:
         """Return the operation before each one on its machine, or NOTHING."""
-        return _previous(self.machine[activities.modes], self._by_machine(activities))
+        queue = self.queue[activities.modes]
+        return _previous(queue, _ranked(activities, queue))
 
-    def _by_machine(self, activities: ActivityList) -> np.ndarray:
-        return activities.order[np.argsort(self.machine[activities.modes[activities.order]], kind="stable")]
+    def handovers(self, activities: ActivityList, run: Timing) -> Handovers:
+        """Return each passing of a unit from one operation to the next. With machines alone there is none."""
+        none = np.empty(0, dtype=int)
+        return Handovers(none, none, none, run.end[:0])
+
+    def dispatch(
+        self, floor: dispatch.ShopFloor, unblocked: np.ndarray, work: np.ndarray, slack: float
+    ) -> ActivityList | None:
+        """Build a non-delay plan on mean durations. Return None if some time is not finite."""
+        planned, spare = np.empty(len(floor.tasks), np.int64), np.empty((simulation.SPARE_ROWS + 1, 1))
+        count = dispatch.dispatch(self.net, self.hours, floor, unblocked, work, slack, planned, spare)
+        return self.activities_of(planned) if count == len(planned) else None
 
     def releases(self, worlds: Worlds) -> np.ndarray:
         """Return the release dates (jobs × worlds), counted from the shop's start."""
@@ -146,7 +189,10 @@ class Simulator:
         work = real(self.shop.drawn(worlds, self.padded_modes[activities.modes]))
         previous = self.previous(activities) if previous is None else whole(previous)
         end, setup, spare = np.empty(work.shape), np.empty(len(work)), np.empty((simulation.SPARE_ROWS, len(worlds)))
-        simulation.simulate(self.net, self.hours, *activities, previous, work, self.releases(worlds), end, setup, spare)
+        order, modes, _ = activities
+        simulation.simulate(
+            self.net, self.hours, order, modes, previous, work, self.releases(worlds), end, setup, spare
+        )
         return Timing(end, setup, previous)
 
     def completions(self, activities: ActivityList, worlds: Worlds, *, reported: bool = False) -> np.ndarray:
@@ -168,16 +214,20 @@ class Simulator:
         last = self.shop.operations.last
         return end[last] + (self.net.modes.wait[activities.modes[last], None] + self.shop.start)
 
-    def soonest(self, worlds: Worlds) -> np.ndarray:
-        """Return each operation's earliest end plus wait in each world, if its job had the shop to itself.
+    def soonest(self, worlds: Worlds) -> Soonest:
+        """Return the earliest times in each world. They count from the shop's start, and leave out set-ups."""
+        work, spare = (
+            real(self.shop.drawn(worlds, self.padded_modes)),
+            np.empty((simulation.SPARE_ROWS + 1, len(worlds))),
+        )
+        found = Soonest(*np.empty((2, len(self.net.operations), len(worlds))))
+        simulation.simulate_alone(self.net, self.hours, self.route_order(), work, self.releases(worlds), *found, spare)
+        return found
 
-        Times count from the shop's start, and leave out set-ups.
-        """
-        work = real(self.shop.drawn(worlds, self.padded_modes))
-        done = np.empty((len(self.net.operations), len(worlds)))
-        spare = np.empty((simulation.SPARE_ROWS + 1, len(worlds)))
-        simulation.simulate_alone(self.net, self.hours, self.route_order(), work, self.releases(worlds), done, spare)
-        return done
+
+def _ranked(activities: ActivityList, machine: np.ndarray) -> np.ndarray:
+    """Return the operations by machine, and then in the list's order."""
+    return activities.order[np.argsort(machine[activities.order], kind="stable")]
 
 
 def _previous(machine: np.ndarray, ranked: np.ndarray) -> np.ndarray:

@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.records import NOTHING
-from edpcp.scheduling.right_shift.network import clock_time, working_time
+from edpcp.scheduling.right_shift.network import by_calendar, clock_time, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 
 
 def timetable(simulator: Simulator, activities: ActivityList) -> dict[str, np.ndarray]:
-    """Return each operation's times. A set-up begins as soon as the machine is free, and is NaN where there is none."""
+    """Return each operation's times. A set-up begins as soon as it can, and is NaN where there is none."""
     shop, hours, modes = simulator.shop, simulator.hours, simulator.net.modes[activities.modes]
-    run, work = (
-        simulator.run(activities, shop.mean_world()),
-        shop.mean_work.flat[simulator.padded_modes[activities.modes]],
-    )
-    end = run.end[:, 0]
+    run = simulator.run(activities, shop.mean_world())
+    end, work = run.end[:, 0], shop.mean_work.flat[simulator.padded_modes[activities.modes]]
     free = np.maximum(modes.available, np.where(run.previous == NOTHING, 0.0, end[run.previous]))
-    start, setup_start, setup_end = np.empty((3, len(end)))
-    for calendar in np.unique(modes.calendar).tolist():
-        own = modes.calendar == calendar
-        start[own] = clock_time(hours, calendar, working_time(hours, calendar, end[own]) - work[own], resuming=True)
-        began = working_time(hours, calendar, free[own])
-        setup_start[own] = clock_time(hours, calendar, began, resuming=True)
-        setup_end[own] = clock_time(hours, calendar, began + run.setup[own])
+    if run.begin is not None and run.set_up is not None and run.start is not None:
+        setup_start, setup_end, start = run.begin[:, 0], run.set_up[:, 0], run.start[:, 0]
+    else:
+        resuming = partial(clock_time, resuming=True)
+        began, ended = (by_calendar(working_time, hours, modes.calendar, each) for each in (free, end))
+        setup_start, start = (by_calendar(resuming, hours, modes.calendar, each) for each in (began, ended - work))
+        setup_end = by_calendar(clock_time, hours, modes.calendar, began + run.setup)
     times = {
         "setup_start": np.where(run.setup > 0, setup_start, np.nan),
         "setup_end": np.where(run.setup > 0, setup_end, np.nan),

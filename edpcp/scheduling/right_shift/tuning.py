@@ -137,6 +137,41 @@ REPAIRS[Objective.ON_TIME] = REPAIRS[Objective.ON_TIME]._replace(
 )
 
 
+class CrewTuning(NamedTuple):
+    """The further constants for shops with crews. `kernels/crews` describes the moves and the choice of units."""
+
+    # `TASTE` in `kernels/crews/records.py` explains the first three.
+    fit: float = 0.02
+    risk: float = 0.3
+    buffer: float = 0.3
+    toll_of_a_skill: float = 0.02  # for each pool that a unit belongs to
+    toll_of_a_pin: float = 0.002  # the loss for each pinned operation
+
+    pins: float = 0.02  # the share of all moves
+    sorts: float = 0.02
+    swaps: float = 0.3  # the share of shifts that become swaps
+    reassigned: float = 0.3  # the share of shifts that change the mode
+    past_the_cause: float = 0.25  # the share of shifts that pass what holds the operation up
+    along_the_machine: float = 0.2  # the share that pass a neighbour on the machine
+    # In places of the list, for each operation that is under way at one time:
+    stride: float = 0.7  # the mean length of any other shift
+    window: float = 3.0  # the most by which a sort reaches to either side
+
+    critical: float = 0.4  # in place of the objective's own
+    heat: float = 0.5  # the factor on the objective's first temperature, and on its margin
+    more_work: float = 4.0  # than a search on machines alone has
+
+
+CREW_TUNING = CrewTuning()
+
+
+def for_crews(tuning: RightShiftTuning) -> RightShiftTuning:
+    """Return an objective's constants for a shop with crews, whose steps are slower."""
+    more, heat = CREW_TUNING.more_work, CREW_TUNING.heat
+    slower = tuning._replace(search_work=more * tuning.search_work, repair_work=more * tuning.repair_work)
+    return slower._replace(critical=CREW_TUNING.critical, hot=heat * tuning.hot, margin=heat * tuning.margin)
+
+
 def between(first: float, last: float, progress: float) -> float:
     """Interpolate geometrically from `first` at progress 0 to `last` at progress 1, and no further."""
     return first * (last / first) ** min(max(progress, 0.0), 1.0)

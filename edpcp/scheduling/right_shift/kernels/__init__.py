@@ -17,3 +17,8 @@ CACHE = KernelCache(
     warm_up="edpcp.scheduling.right_shift.warm_up",
     notice="Compiling the simulator, which takes about a quarter of a minute",
 )
+CREW_CACHE = KernelCache(
+    Path(__file__).parent,
+    warm_up="edpcp.scheduling.right_shift.crews.warm_up",
+    notice="Compiling the simulator for people, tools and projects, which takes about a quarter of a minute",
+)

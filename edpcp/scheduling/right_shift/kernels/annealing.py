@@ -39,7 +39,7 @@ class Epoch(NamedTuple):
 
 
 @inner
-def _mark_all(state: SearchState) -> int:
+def mark_all(state: SearchState) -> int:
     """Mark every operation to be timed, and return the last position."""
     log = state.log[0]
     for operation in range(len(state.order)):
@@ -49,7 +49,7 @@ def _mark_all(state: SearchState) -> int:
 
 
 @inner
-def _charges(net: ShopNetwork, state: SearchState, epoch: Epoch) -> tuple[float, float]:
+def charges(net: ShopNetwork, state: SearchState, epoch: Epoch) -> tuple[float, float]:
     """Return what a move adds in tolls, and in cost."""
     toll, cost = 0.0, 0.0
     for k in range(state.log[0].saved):
@@ -77,7 +77,7 @@ def anneal(
     while steps < epoch.steps:
         begin_move(state)
         if moves == 0:  # The worlds and the surrogate are new.
-            last, allowed = _mark_all(state), np.inf
+            last, allowed = mark_all(state), np.inf
         else:
             if moves % _MOVES_ON_A_PATH == 1:
                 path_length = trace_path(net, state, surrogate, proposer)
@@ -86,7 +86,7 @@ def anneal(
             last, allowed = mark_changes(net, state), -epoch.temperature * np.log(1 - uniform(proposer.sampler[0]))
         moves += 1
         steps += STEPS_IN_A_MOVE + max(log.high - log.low, 0) // _PLACES_IN_A_STEP
-        (toll, cost), change, new_peak = _charges(net, state, epoch), np.inf, peak
+        (toll, cost), change, new_peak = charges(net, state, epoch), np.inf, peak
         if last >= 0 and cost <= slack:
             change, timed = retime(net, hours, state, surrogate, last, allowed - toll + epoch.margin, spare)
             steps += timed

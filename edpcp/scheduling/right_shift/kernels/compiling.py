@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels import CACHE
+from edpcp.scheduling.right_shift.kernels import CACHE, CREW_CACHE
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
@@ -43,3 +43,8 @@ def shared(function: F) -> F:
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep its code on disk."""
     return cast(F, CACHE.kept(function, **_OPTIONS))
+
+
+def crew_kernel(function: F) -> F:
+    """Do the same for a function that only shops with more than machines need."""
+    return cast(F, CREW_CACHE.kept(function, **_OPTIONS))

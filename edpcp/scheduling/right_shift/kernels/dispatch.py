@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.compiling import inner, kernel, shared, signed
-from edpcp.scheduling.right_shift.kernels.hours import stretch_at
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, LENGTH, NOTHING, OPENS, WORKED, Hours, ShopNetwork
+from edpcp.scheduling.right_shift.kernels.hours import resumes_after, worked_by
+from edpcp.scheduling.right_shift.kernels.records import NOTHING, Hours, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.simulation import ARRIVAL_ROW, FREE_ROW, SPARE_ROWS, run_operation, setup_time
 
 WAITING, QUEUED, SET_ASIDE, PLANNED = range(4)
@@ -56,38 +56,18 @@ class ShopFloor(NamedTuple):
 
 
 @shared
-def _working(hours: Hours, calendar: int, clock: float) -> float:
-    """Return the working time that has passed by a moment."""
-    if calendar == ALWAYS_OPEN:
-        return clock
-    stretches = hours.stretches
-    k = stretch_at(stretches[OPENS], hours.first[calendar], hours.first[calendar + 1], clock)
-    return stretches[WORKED, k] + min(max(clock - stretches[OPENS, k], 0.0), stretches[LENGTH, k])
-
-
-@inner
-def _resumes(hours: Hours, calendar: int, working: float) -> float:
-    """Return the moment at which work goes on after this much working time."""
-    if calendar == ALWAYS_OPEN:
-        return working
-    stretches = hours.stretches
-    k = stretch_at(stretches[WORKED], hours.first[calendar], hours.first[calendar + 1], working + hours.tolerance)
-    return stretches[OPENS, k] + working - stretches[WORKED, k]
-
-
-@shared
 def _enqueue(net: ShopNetwork, hours: Hours, floor: ShopFloor, operation: int) -> None:
     """Put each of an operation's modes into its machine's queue."""
     floor.tasks[operation].state = QUEUED
     for mode in range(net.operations[operation].first_mode, net.operations[operation].stop_mode):
         station = floor.stations[net.modes[mode].machine]
         floor.queue[station.tail] = mode
-        floor.offers[mode].arrival = _working(hours, station.calendar, floor.tasks[operation].arrival)
+        floor.offers[mode].arrival = worked_by(hours, station.calendar, floor.tasks[operation].arrival)
         station.tail, station.best = station.tail + 1, STALE
 
 
 @inner
-def _wins(net: ShopNetwork, floor: ShopFloor, lead: float, mode: int, rival: int, tolerance: float) -> bool:
+def goes_first(net: ShopNetwork, floor: ShopFloor, lead: float, mode: int, rival: int, tolerance: float) -> bool:
     """Say whether a mode that could begin `lead` sooner than its rival goes first."""
     if abs(lead) > tolerance:
         return lead > 0
@@ -107,16 +87,16 @@ def _is_open(net: ShopNetwork, floor: ShopFloor, mode: int, slack: float) -> boo
 def _review(net: ShopNetwork, hours: Hours, floor: ShopFloor, machine: int, slack: float) -> None:
     """Find a machine's best mode, and drop from its queue those that are no longer open."""
     station = floor.stations[machine]
-    free, best, soonest, kept = _working(hours, station.calendar, station.free), NOTHING, np.inf, station.head
+    free, best, soonest, kept = worked_by(hours, station.calendar, station.free), NOTHING, np.inf, station.head
     for k in range(station.head, station.tail):
         mode = floor.queue[k]
         if _is_open(net, floor, mode, slack):
             floor.queue[kept] = mode
             kept += 1
             begins = max(free + setup_time(net, station.last, mode), floor.offers[mode].arrival)
-            if _wins(net, floor, soonest - begins, mode, best, hours.tolerance):
+            if goes_first(net, floor, soonest - begins, mode, best, hours.tolerance):
                 best, soonest = mode, begins
-    station.tail, station.best, station.begins = kept, best, _resumes(hours, station.calendar, soonest)
+    station.tail, station.best, station.begins = kept, best, resumes_after(hours, station.calendar, soonest)
 
 
 @inner
@@ -127,7 +107,9 @@ def _next_mode(net: ShopNetwork, hours: Hours, floor: ShopFloor, slack: float) -
         station = floor.stations[machine]
         if station.best == STALE or (station.best != NOTHING and not _is_open(net, floor, station.best, slack)):
             _review(net, hours, floor, machine, slack)
-        if station.best != NOTHING and _wins(net, floor, soonest - station.begins, station.best, best, hours.tolerance):
+        if station.best != NOTHING and goes_first(
+            net, floor, soonest - station.begins, station.best, best, hours.tolerance
+        ):
             best, soonest = station.best, station.begins
     return best, soonest
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.compiling import inner, shared
-from edpcp.scheduling.right_shift.kernels.records import LENGTH, OPENS, WORKED, Hours
+from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, LENGTH, OPENS, WORKED, Hours
 
 
 @inner
@@ -18,6 +18,26 @@ def stretch_at(marks: np.ndarray, first: int, stop: int, time: float) -> int:
         else:
             stop = middle
     return first
+
+
+@shared
+def worked_by(hours: Hours, calendar: int, clock: float) -> float:
+    """Return the working time that has passed by a moment."""
+    if calendar == ALWAYS_OPEN:
+        return clock
+    stretches = hours.stretches
+    k = stretch_at(stretches[OPENS], hours.first[calendar], hours.first[calendar + 1], clock)
+    return stretches[WORKED, k] + min(max(clock - stretches[OPENS, k], 0.0), stretches[LENGTH, k])
+
+
+@inner
+def resumes_after(hours: Hours, calendar: int, working: float) -> float:
+    """Return the moment at which work goes on after this much working time."""
+    if calendar == ALWAYS_OPEN:
+        return working
+    stretches = hours.stretches
+    k = stretch_at(stretches[WORKED], hours.first[calendar], hours.first[calendar + 1], working + hours.tolerance)
+    return stretches[OPENS, k] + working - stretches[WORKED, k]
 
 
 @inner

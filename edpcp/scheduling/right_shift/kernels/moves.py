@@ -67,12 +67,13 @@ def uniform(sampler: np.record) -> float:
 
 
 @inner
-def _below(sampler: np.record, stop: int) -> int:
+def below(sampler: np.record, stop: int) -> int:
+    """Return a random whole number from 0 and below `stop`."""
     return int(uniform(sampler) * stop)
 
 
 @inner
-def _late_job(
+def late_job(
     net: ShopNetwork, state: SearchState, surrogate: Surrogate, proposer: Proposer, world: int, patience: float
 ) -> int:
     """Return the job that ends last in a world, for the makespan. Otherwise draw one that is late there, or nearly.
@@ -82,7 +83,7 @@ def _late_job(
     jobs, every, worst, sampler = len(net.jobs), surrogate.peak == LAST_COMPLETION, -np.inf, proposer.sampler[0]
     chosen = signed(net.operations[proposer.focus[0]].job)
     for k in range(jobs if every else int(sampler.tries)):
-        job = k if every else signed(net.operations[proposer.focus[_below(sampler, len(proposer.focus))]].job)
+        job = k if every else signed(net.operations[proposer.focus[below(sampler, len(proposer.focus))]].job)
         node = state.nodes[net.jobs[job].last]
         lateness = (
             state.end[node.row, world] + net.modes[node.mode].wait - (0 if every else surrogate.penalties[job].deadline)
@@ -105,8 +106,8 @@ def trace_path(net: ShopNetwork, state: SearchState, surrogate: Surrogate, propo
     search across plateaus.
     """
     nodes, sampler = state.nodes, proposer.sampler[0]
-    world = _below(sampler, surrogate.worlds)
-    operation, length, in_a_block = net.jobs[_late_job(net, state, surrogate, proposer, world, 1.0)].last, 0, False
+    world = below(sampler, surrogate.worlds)
+    operation, length, in_a_block = net.jobs[late_job(net, state, surrogate, proposer, world, 1.0)].last, 0, False
     while operation < len(state.order):
         node, own = nodes[operation], net.operations[operation]
         cause, latest = node.earlier, np.float64(state.end[nodes[node.earlier].row, world] + node.setup)
@@ -127,10 +128,10 @@ def trace_path(net: ShopNetwork, state: SearchState, surrogate: Surrogate, propo
 
 
 @inner
-def _other_mode(net: ShopNetwork, state: SearchState, sampler: np.record, operation: int) -> int:
+def other_mode(net: ShopNetwork, state: SearchState, sampler: np.record, operation: int) -> int:
     """Return another of an operation's modes, if it has one."""
     first, stop = signed(net.operations[operation].first_mode), signed(net.operations[operation].stop_mode)
-    mode = state.nodes[operation].mode + 1 + _below(sampler, stop - first - 1)
+    mode = state.nodes[operation].mode + 1 + below(sampler, stop - first - 1)
     return mode if mode < stop else mode - stop + first
 
 
@@ -143,7 +144,7 @@ def _mode_on(net: ShopNetwork, operation: int, machine: int) -> int:
 
 
 @inner
-def _counterpart(net: ShopNetwork, state: SearchState, sampler: np.record, mode: int) -> int:
+def counterpart(net: ShopNetwork, state: SearchState, sampler: np.record, mode: int) -> int:
     """Return a node on a mode's machine, a few places from where the mode's operation is."""
     nodes, other, backward = state.nodes, net.modes[mode].operation, uniform(sampler) < 0.5
     if mode != nodes[other].mode:
@@ -186,12 +187,12 @@ def _move_operation(
     That is 0 if the move is none, or looks hopeless.
     """
     sampler, node, first, second = proposer.sampler[0], state.nodes[operation], proposer.move[0], proposer.move[1]
-    first.mode = node.mode if draw < sampler.insert else _other_mode(net, state, sampler, operation)
+    first.mode = node.mode if draw < sampler.insert else other_mode(net, state, sampler, operation)
     first.target, swaps, stays = node.position, draw >= sampler.reassign, first.mode == node.mode
     leeway = sampler.leeway * (1 / (1 - uniform(sampler)) - 1)  # Its heavy tail leaves every move a chance.
     other = operation
     if swaps or stays or uniform(sampler) >= sampler.same_place:
-        other = signed(_counterpart(net, state, sampler, first.mode))
+        other = signed(counterpart(net, state, sampler, first.mode))
     if other == operation or other >= len(state.order):
         if stays:
             return 0
@@ -207,7 +208,7 @@ def _move_operation(
         return 1
     second.mode, second.target = _mode_on(net, other, node.machine), node.position
     if second.mode == NOTHING or (not stays and uniform(sampler) < sampler.passed_on):
-        second.mode = _other_mode(net, state, sampler, other)
+        second.mode = other_mode(net, state, sampler, other)
         return 2
     return 0 if _overrun_at(net, state, surrogate, proposer, second.mode, operation, swaps) > leeway else 2
 
@@ -252,7 +253,7 @@ def _reinsert_job(
     for k in range(last + 1 - first):
         step, relocation = last - k if postpone else first + k, proposer.move[place + k]
         relocation.mode = (
-            _other_mode(net, state, sampler, step) if uniform(sampler) < sampler.new_mode else state.nodes[step].mode
+            other_mode(net, state, sampler, step) if uniform(sampler) < sampler.new_mode else state.nodes[step].mode
         )
         span = stretch * (surrogate.work[relocation.mode, 0] + net.modes[relocation.mode].wait)
         relocation.target = len(state.order) if postpone else _position_at(proposer, time + span / 2)
@@ -263,29 +264,42 @@ def _reinsert_job(
 @shared
 def propose(net: ShopNetwork, state: SearchState, surrogate: Surrogate, proposer: Proposer, path_length: int) -> int:
     """Draw a move into `proposer.move`, and return its number of relocations."""
-    sampler, count = proposer.sampler[0], len(state.order)
+    sampler = proposer.sampler[0]
     critical, draw, operation = uniform(sampler) < sampler.critical, uniform(sampler), signed(0)
     for _ in range(int(sampler.screenings)):
         among = proposer.path[:path_length] if critical else proposer.focus
-        operation = among[_below(sampler, len(among))]
+        operation = among[below(sampler, len(among))]
         if draw >= sampler.swap:
             break
         relocations = _move_operation(net, state, surrogate, proposer, operation, sampler.swap * uniform(sampler))
         if relocations:
             return relocations
-    if draw < sampler.swap:
-        return 0
+    return 0 if draw < sampler.swap else move_job(net, state, surrogate, proposer, operation, draw, critical)
+
+
+@inner
+def move_job(
+    net: ShopNetwork,
+    state: SearchState,
+    surrogate: Surrogate,
+    proposer: Proposer,
+    operation: int,
+    draw: float,
+    critical: bool,
+) -> int:
+    """Propose a shift or a reinsertion of an operation's job, as `draw` selects. Return the number of relocations."""
+    sampler, count = proposer.sampler[0], len(state.order)
     if draw < sampler.shift_job:
         return _shift_job(net, state, proposer, operation)
     postpone = uniform(sampler) < sampler.postponed
     job = signed(net.operations[operation].job)
     if critical and not postpone:
-        job = _late_job(net, state, surrogate, proposer, signed(0), np.inf)
+        job = late_job(net, state, surrogate, proposer, signed(0), np.inf)
     length = _reinsert_job(net, state, surrogate, proposer, job, signed(0), postpone)
     if postpone or uniform(sampler) < 0.5:
         return length
     # The job takes the place of one that is in its way.
-    relocation = proposer.move[_below(sampler, length)]
+    relocation = proposer.move[below(sampler, length)]
     other = last_before(state, net.modes[relocation.mode].machine, relocation.target)
     other = state.nodes[other].later if uniform(sampler) < 0.5 else other
     if other >= count or net.operations[other].job == job:

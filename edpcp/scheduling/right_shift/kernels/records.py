@@ -34,7 +34,7 @@ OPERATION = np.dtype(
 MODE = np.dtype(
     [
         ("operation", INDEX),
-        ("machine", INDEX),
+        ("machine", INDEX),  # Work that needs none has one of its own.
         ("table", INDEX),  # in `changeover`
         ("calendar", np.int32),
         ("available", np.float64),  # when its machine can first begin it; 0 if it is running
@@ -45,6 +45,7 @@ MODE = np.dtype(
     ],
     align=True,
 )
+LINK = np.dtype([("lag", np.float64), ("calendar", np.int32), ("from_start", np.bool_)], align=True)
 
 
 class ShopNetwork(NamedTuple):
@@ -54,6 +55,7 @@ class ShopNetwork(NamedTuple):
     operations: np.recarray
     modes: np.recarray
     neighbours: np.ndarray
+    links: np.recarray  # beside `neighbours`
     changeover: np.ndarray  # by table, key and key; negative where the mode's own set-up holds
 
 

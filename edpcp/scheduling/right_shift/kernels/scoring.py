@@ -84,13 +84,30 @@ def _job_loss(
 
 
 @inner
-def _fill(rows: np.ndarray, row: int, time: float) -> None:
+def rescore(
+    hours: Hours, surrogate: Surrogate, job: int, end: np.ndarray, row: int, wait: float, spare: np.ndarray
+) -> float:
+    """Record a job's loss under the new `row` of its last operation, and return by how much that has risen."""
+    penalty = surrogate.penalties[job]
+    if penalty.fine + penalty.rate <= 0:
+        return 0.0
+    loss = _job_loss(hours, surrogate, job, end, row, wait, spare)
+    if row & 1:
+        penalty.odd_loss = loss
+        return float(loss - penalty.even_loss)
+    penalty.even_loss = loss
+    return float(loss - penalty.odd_loss)
+
+
+@inner
+def fill_row(rows: np.ndarray, row: int, time: float) -> None:
+    """Set a row to the same time in every world."""
     for w in range(0, rows.shape[1], LANES):
         store(rows, row, w, same(time))
 
 
 @inner
-def _wait_for(rows: np.ndarray, row: int, end: np.ndarray, other: int, wait: float) -> None:
+def delay_row(rows: np.ndarray, row: int, end: np.ndarray, other: int, wait: float) -> None:
     """Delay a row in each world until `wait` has passed after the `other` row of `end`."""
     for w in range(0, rows.shape[1], LANES):
         store(rows, row, w, max(load(rows, row, w), load(end, other, w) + same(wait)))
@@ -122,20 +139,20 @@ def peak_loss(net: ShopNetwork, hours: Hours, state: SearchState, surrogate: Sur
 def _gather_arrival(net: ShopNetwork, state: SearchState, operation: int) -> None:
     """Fill the spare node's row with the job's arrival at an operation."""
     own, end, arrival = net.operations[operation], state.end, state.nodes[len(state.nodes) - 1].row
-    _fill(end, arrival, _LONG_AGO)
+    fill_row(end, arrival, _LONG_AGO)
     if own.awaits_release:
-        _wait_for(end, arrival, end, release_of(net, state, own.job), 0.0)
+        delay_row(end, arrival, end, release_of(net, state, own.job), 0.0)
     for k in range(own.earlier, own.later):
         other = state.nodes[net.neighbours[k]]
-        _wait_for(end, arrival, end, other.row, net.modes[other.mode].wait)
+        delay_row(end, arrival, end, other.row, net.modes[other.mode].wait)
 
 
 @shared
 def _free_after_running(net: ShopNetwork, state: SearchState, operation: int) -> int:
     """Fill the last row with when a machine has ended its running work and is available too, and return that row."""
     node, row = state.nodes[operation], unsigned(len(state.end) - 1)
-    _fill(state.end, row, net.modes[node.mode].available)
-    _wait_for(state.end, row, state.end, state.nodes[node.earlier].row, 0.0)
+    fill_row(state.end, row, net.modes[node.mode].available)
+    delay_row(state.end, row, state.end, state.nodes[node.earlier].row, 0.0)
     return row
 
 
@@ -211,12 +228,8 @@ def retime(
             nodes[net.neighbours[k]].untimed, last = move, max(last, signed(nodes[net.neighbours[k]].position))
         penalty = surrogate.penalties[own.job]
         if penalty.fine + penalty.rate > 0:
-            loss = _job_loss(hours, surrogate, own.job, end, new, net.modes[mode].wait, spare)
+            change += rescore(hours, surrogate, own.job, end, new, net.modes[mode].wait, spare)
             timed += _STEPS_IN_A_LOSS
-            if new & 1:
-                penalty.odd_loss, change = loss, change + loss - penalty.even_loss
-            else:
-                penalty.even_loss, change = loss, change + loss - penalty.odd_loss
             if change > hopeless and position > log.high:
                 change = np.inf
                 break

@@ -72,6 +72,20 @@ def wait_for(arrival: np.ndarray, end: np.ndarray, wait: float) -> None:
         arrival[w] = max(arrival[w], end[w] + length)
 
 
+@shared
+def await_link(
+    hours: Hours, link: np.record, event: np.ndarray, wait: float, arrival: np.ndarray, spare: np.ndarray
+) -> None:
+    """Delay `arrival` in each world until `wait`, and then a link's lag, have passed after an `event`."""
+    if link.calendar == ALWAYS_OPEN:
+        wait_for(arrival, event, wait + link.lag)
+        return
+    for w in range(len(event)):
+        spare[FREE_ROW, w], spare[SETUP_ROW, w] = event[w] + wait, link.lag
+    advance(hours, signed(link.calendar), spare[FREE_ROW], spare[SETUP_ROW], spare)
+    wait_for(arrival, spare[FREE_ROW], 0.0)
+
+
 @kernel
 def simulate(
     net: ShopNetwork,
@@ -110,20 +124,23 @@ def simulate_alone(
     order: np.ndarray,
     work: np.ndarray,
     release: np.ndarray,
+    arrivals: np.ndarray,
     done: np.ndarray,
     spare: np.ndarray,
 ) -> None:
-    """Fill `done` with the soonest end and wait of each operation, if no job stood in another's way.
+    """Fill in each operation's soonest arrival, and its soonest end and wait, if no job stood in another's way.
 
     `work` has a row for each mode, and `spare` one row more than usual.
     """
-    arrival, free, end = spare[ARRIVAL_ROW], spare[FREE_ROW], spare[SPARE_ROWS]
+    free, end = spare[FREE_ROW], spare[SPARE_ROWS]
     for operation in order:
+        arrival = arrivals[operation]
         fill(arrival, 0.0)
         if net.operations[operation].awaits_release:
             wait_for(arrival, release[net.operations[operation].job], 0.0)
         for k in range(net.operations[operation].earlier, net.operations[operation].later):
-            wait_for(arrival, done[net.neighbours[k]], 0.0)
+            events = arrivals if net.links[k].from_start else done
+            await_link(hours, net.links[k], events[net.neighbours[k]], 0.0, arrival, spare)
         fill(done[operation], np.inf)
         for mode in range(net.operations[operation].first_mode, net.operations[operation].stop_mode):
             fill(free, net.modes[mode].available)
