@@ -20,7 +20,7 @@ from helpers import ENVIRONMENT, ROOT, command
 
 from edpcp.saa.options import Options
 
-LONGEST_RUN = 2.0  # seconds
+LONGEST_RUN = 1.0  # seconds
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Words that a shell passes on as they are, then perhaps a comment.
 PLAIN_CALL = re.compile(r"""edpcp( +([\w.,:=%/-]+|"[\w.,:=%/* -]+"))+( +#.*)?""")

@@ -21,7 +21,7 @@ class FlagSection(NamedTuple):
 
 
 SOURCE = Flag(
-    str, "SOURCE", "A built-in name, a job table, a shop file, a job-shop file, an SMPS folder, or file.py:name."
+    str, "SOURCE", "A built-in name, a job table, a shop file, a benchmark's file, an SMPS folder, or file.py:name."
 )
 RULES = "rossi-tarim, rossi-tarim-paper, fixed, kleywegt, bayraksan-morton, fixed-width, certified or file.py:name"
 JSON = Flag(bool, "", "Print one JSON object.")
@@ -63,7 +63,11 @@ CALENDAR = FlagSection(
         "routes": Flag(str, "FILE", "The operations of each job or type: a file, a sheet, or book.xlsx:Sheet."),
         "changeovers": Flag(str, "FILE", "The set-up time from each job type to each other."),
         "calendar": Flag(list[str], "FILE", "Shifts by weekday, holidays or maintenance, as rows. May be repeated."),
-        "resources": Flag(str, "FILE", "Each machine's count, shifts, closed days, availability and breakdowns."),
+        "resources": Flag(
+            str, "FILE", "The count, shifts, closed days, breakdowns or skills of machines, people and tools."
+        ),
+        "capacity": Flag(str, "A=4,B=1", "How many there are of each person or tool."),
+        "setup": Flag(str, "WHEN", "on-arrival: no set-up begins before its job has come. By default, ahead, it may."),
     },
 )
 UNCERTAINTY = FlagSection(
@@ -97,7 +101,7 @@ READING = FlagSection(
             str,
             "NAME",
             "alternatives (default) or flow: whether one of a row's machine columns does the work, or each in turn. "
-            "matrices: a sheet of times beside a sheet of machines.",
+            "matrices: a sheet of times beside a sheet of machines. project: a task may need no machine.",
         ),
         "show": Flag(str, "A,B", "Carry these columns to the plan, the table of jobs and the report."),
         "unit": Flag(

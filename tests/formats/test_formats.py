@@ -35,6 +35,12 @@ def test_a_plan_with_operations(name):
     assert edpcp.evaluate(HERE / "routes-1.csv", HERE / name, **shop).value.estimate == 73
 
 
+@pytest.mark.parametrize("name", ["plan-3.csv", "plan-3.xlsx", "staffed-1.json"])
+def test_a_plan_with_people(name):
+    # Rui sets up the saw for an hour and then the mill for two, on which B takes four more.
+    assert edpcp.evaluate(HERE / "staffed-1.csv", HERE / name, cv=0, capacity="Fitter=3").value.estimate == 7
+
+
 def test_an_old_result_still_has_a_report_and_a_plan(tmp_path):
     result = edpcp.Result.load(HERE / "schedule-1.json")
     write_report(result, tmp_path / "report.html")
@@ -66,7 +72,7 @@ def test_a_store_keeps_its_runs(tmp_path):
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
     (tmp_path / "result.json").write_text('{"format": 2}')
-    (tmp_path / "plan.csv").write_text((HERE / "plan-1.csv").read_text().replace(",1\n", ",3\n"))
+    (tmp_path / "plan.csv").write_text((HERE / "plan-1.csv").read_text().replace(",1\n", ",4\n"))
     sqlite3.connect(store := shutil.copy(HERE / "store-1.db", tmp_path)).execute("PRAGMA user_version = 2")
     for attempt in (
         lambda: edpcp.Result.load(tmp_path / "result.json"),

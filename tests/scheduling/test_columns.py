@@ -33,7 +33,7 @@ def option_to_ignore(account):
 
 @pytest.mark.parametrize(("source", "options", "names"), [
     ("max-wait.csv", {}, "'max wait'"), ("no-pause.csv", {"start": "2027-05-03 08:00"}, "'interruptible'"),
-    ("unused-columns.csv", {}, "'Fixture', 'Skill', 'Crew size'"),
+    ("unused-columns.csv", {}, "'Fixed time (h)', 'Crew size'"),
     ("status-unknown-header.csv", {}, "--column status=Situation"),
 ])  # fmt: skip
 def test_a_column_that_would_change_the_answer_is_named(case, source, options, names):

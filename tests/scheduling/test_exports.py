@@ -117,9 +117,8 @@ def test_routes_may_be_given_for_each_job(load):
 
 def test_a_project_plan_is_read_by_its_ids(load):
     options = {"start": "2027-03-01 08:00", "shifts": WEEK, "hours_per_day": 8}
-    with pytest.raises(edpcp.InputError, match=r"^[^\n]*row 4, column 'Predecessors'.*lag in '2FS\+1 day'[^\n]*$"):
-        load(PROJECT, **options)
-    problem = load(PROJECT.replace("+1 day", ""), **options)
+    problem = load(PROJECT, **options)
+    assert [each.lag for each in problem.shop.operations.arc_links] == [0, 8]
     assert links(problem) == {"Survey": set(), "Dig": {"Survey"}, "Pour": {"Dig"}}
     assert means(problem) == {("Survey", "Crew A"): 16, ("Dig", "Crew A"): 24, ("Pour", "Crew B"): 4}
 
@@ -153,7 +152,7 @@ def test_a_milestone_and_a_summary_keep_their_releases(load):
 
 
 @pytest.mark.parametrize(("old", "new", "message"), [
-    ("2FS+1 day", "2SS", "link '2SS'"), ("2FS+1 day", "9", "no job '9'"), ("Crew B", '"Crew A,Crew B"', "at once"),
+    ("2FS+1 day", "2FF", "link 'Dig FF'"), ("2FS+1 day", "9", "no job '9'"),
     ("Crew B", "Crew B[50%]", "share of a resource"), ("Fri 3/12/27", "Thu 3/12/27", "is its weekday right"),
 ])  # fmt: skip
 def test_what_a_project_plan_has_and_the_model_lacks_is_refused_by_name(load, old, new, message):

@@ -47,7 +47,7 @@ def test_the_customer_and_the_steps_names_are_carried_unasked(load):
     problem = load(STEPS)
     assert labels(problem)["A20"] == {"operation name": "Mill", "Customer": "Ash"}
     assert labels(problem, "jobs") == {"A": {"Customer": "Ash"}, "B": {"Customer": "Birch"}}
-    assert [meanings(problem)[name] for name in ("operation name", "Customer", "Tool")] == ["label", "label", None]
+    assert [meanings(problem)[name] for name in ("operation name", "Customer", "Tool")] == ["label", "label", "tool"]
     assert labels(load(STEPS, ignore="Customer,operation name"))["A20"] == {}
 
 

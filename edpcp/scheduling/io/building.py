@@ -25,13 +25,14 @@ from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.sources import find_history, find_tables, unread_matrices
 from edpcp.scheduling.io.stated import ShopFile
 from edpcp.scheduling.shop.builder import ShopBuilder
+from edpcp.scheduling.shop.demands import DEMAND_FIELDS
 from edpcp.scheduling.shop.public import Shop, data_of
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.console import quoted
 from edpcp.support.doubt import extended
 from edpcp.support.errors import InputError
 
-_OPTIONAL_FIELDS = ("setup", "wait", "started", "after")  # A table can be planned without these columns.
+_OPTIONAL_FIELDS = ("setup", "wait", "started", "after", *DEMAND_FIELDS)  # A table can be planned without these.
 _SHIPPING_HEADERS = ("shipby", "despatchby", "dispatchby", "deliverby")  # These may hold a carrier, not a date.
 _SURE_TYPES = ("type", "jobtype", "tasktype", "family", "producttype", "productfamily", "partfamily")
 
@@ -60,7 +61,8 @@ def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
     if isinstance(source, Shop):
         if (history := find_history(reading)) is not None:
             reading.opened["history"] = history
-        data = data_of(source, reading.settings, reading)
+        aborts, layout, day = reading.planning.aborts, reading.options.layout, reading.options.hours_per_day
+        data = data_of(source, reading.settings, reading, aborts=aborts, layout=layout, hours_per_day=day)
         reading.weeks, reading.counts = data.weeks, {machine.name: machine.count for machine in data.machines}
         return _finished(compile_shop(name, data, reading), reading)
     try:

@@ -62,6 +62,7 @@ class Reading(Remarks):
     opened: dict[str, Table] = field(default_factory=dict)  # the tables, by their role
     found_sheets: bool = False  # whether a workbook's other sheets were read without being named
     unused_sheets: list[str] = field(default_factory=list)  # those of the jobs' workbook that have rows
+    has_left_out_demands: bool = False  # as the abort policy does
     seeks_calendars: bool = True  # whether to read calendars that no option names
     found_calendars: list[str] = field(default_factory=list)  # the names of those
     shop_file: ShopFile | None = None

@@ -10,6 +10,7 @@ from typing import Any
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.header_units import foreign_unit, split_unit
+from edpcp.scheduling.shop.demands import DEMAND_FIELDS
 from edpcp.scheduling.shop.records import DURATION_FIELDS, MODE_FIELDS
 from edpcp.support import doubt
 from edpcp.support.errors import InputError, check_choice
@@ -53,6 +54,13 @@ JOB_FIELDS = {
     "started": "started, started at, started on |",
     "finished": "",  # It is looked for only beside a status, among the `FINISHED` that no other field has taken.
     "priority": "priority | prio",
+    "operator": "operator | operator name | operator id",
+    "skill": "skill | required skill",
+    "tool": "tool | tool name | tool id",
+    "fixture": "fixture | fixture name | fixture id",
+    "needs": "needs |",
+    "crew": "crew | crew size",
+    "setter": "setter |",
 }
 FINISHED = (
     "finished, finished at, finished on, actual end, actual finish, completed, completed at, completed on, "
@@ -82,6 +90,7 @@ EXPORTED = {
     "quantity": "qty ordered, quantity ordered, planned quantity, planned qty, lot quantity, lot qty",
     "after": "predecessor id, predecessor ids, immediate predecessors, dependencies, preceded by",
     "priority": "priority level, order priority, job priority",
+    "needs": "resources needed, required resources, resources",  # These are not read beside a machine.
     "from": "from job type, from product id, from sku, from part",
     "to": "to job type, to product id, to sku, to part",
 }
@@ -94,8 +103,8 @@ LONGEST_HEADER = 80  # characters; in the search for the header row, a longer ce
 _MOST_SCORED = 500  # cells of a row, in that search
 TIME_FIELDS = (*DURATION_FIELDS, "fixed_time", "setup", "wait", "release", "due", "release_sd", "due_sd")
 # Where two columns could each be one of these fields, both are left out without a fault, since a plan can do without.
-SPARE_FIELDS = ("quantity", "priority")
-_OF_A_ROUTE = ("type", "operation", "operation_number", "machine", "unit", *MODE_FIELDS)
+SPARE_FIELDS = ("quantity", "priority", *DEMAND_FIELDS)
+_OF_A_ROUTE = ("type", "operation", "operation_number", "machine", "unit", *MODE_FIELDS, *DEMAND_FIELDS)
 ROUTE_FIELDS = {name: headers for name, headers in JOB_FIELDS.items() if name in _OF_A_ROUTE}
 CHANGEOVER_FIELDS = {
     "from": "from, from type, from job, from product, from family | previous",
@@ -112,6 +121,7 @@ RESOURCE_FIELDS = {
     "next available, earliest available, earliest available time, initial available time, initial ready time",
     "mtbf": "mtbf, mean time between failures |",
     "mttr": "mttr, mean time to repair |",
+    "skills": "skills | skill",
 }
 CALENDAR_FIELDS = {
     "machine": JOB_FIELDS["machine"],
@@ -146,6 +156,8 @@ PLAN_FIELDS = {
     **{name: JOB_FIELDS[name] for name in ("job", "machine", "operation", "operation_number")},
     "start": "start, start time, start date, planned start | begin, from",
     "position": "position, sequence, seq | rank",
+    "holds": "holds |",
+    "setter": "setter |",
     "format": "format |",
 }
 PROJECT_FIELDS = ("id", "outline_level", "active")  # Only a shop file names these; otherwise their headers tell them.
@@ -158,7 +170,10 @@ FIELDS_BY_ROLE: dict[str, Collection[str]] = {
     **dict.fromkeys(CALENDARS, CALENDAR_FIELDS),
 }
 LABELLED = ("jobs", "routes")  # the tables whose columns can be shown as labels
-TEXT_FIELDS = ("job", "machine", "type", "operation", "after", "status", "job_status", "priority", "unit")
+TEXT_FIELDS = (
+    *("job", "machine", "type", "operation", "after", "status", "job_status", "priority", "unit"),
+    *DEMAND_FIELDS,
+)
 # Headers that usually number the steps, but may number something else where the table also has a column of operations.
 LOOSE_NUMBERS = ("step", "seq", "sequence", "sequencenumber", "sequenceno", "seqno")
 _STEP_NAMES = ("task", "taskid", "taskname", "activity")

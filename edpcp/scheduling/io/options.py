@@ -10,7 +10,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from edpcp.scheduling.shop.clock import UNITS, unit_named
-from edpcp.scheduling.shop.settings import Planning, ShopSettings, check_choices
+from edpcp.scheduling.shop.settings import PROJECT, Planning, ShopSettings, check_choices
 from edpcp.support.errors import InputError, check_choice, check_number
 
 TABLES = ("history", "routes", "changeovers", "resources")  # options that take a file, a sheet or a DataFrame
@@ -23,11 +23,12 @@ UNIT_FIELDS = (  # whose unit an option or a shop file can state
 
 
 class TableLayout(StrEnum):
-    """What the columns of durations are, in a table that has several. docs/job-tables.md shows each."""
+    """What the columns of durations are, in a table that has several; or that the rows are a project's tasks."""
 
     ALTERNATIVES = "alternatives"
     FLOW = "flow"
     MATRICES = "matrices"
+    PROJECT = PROJECT
 
 
 @dataclass(frozen=True, kw_only=True)

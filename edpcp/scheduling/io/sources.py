@@ -25,11 +25,14 @@ from edpcp.scheduling.io.headers import (
 )
 from edpcp.scheduling.io.history.records import history_vocabulary
 from edpcp.scheduling.io.jobs import changeovers
+from edpcp.scheduling.io.jobs.resources import PEOPLE
 from edpcp.scheduling.io.matrices import NO_WORKBOOK, Matrices, as_table, find_matrices, pairs_in, sheet_of_jobs
 from edpcp.scheduling.io.options import TABLES, TableLayout, TableOptions
 from edpcp.scheduling.io.shop_file.opening import TableOpener
 from edpcp.scheduling.io.standard import standard_table
+from edpcp.scheduling.io.standard_projects import project_tables
 from edpcp.scheduling.io.stated import ShopFile
+from edpcp.scheduling.shop.demands import DEMAND_FIELDS
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 from edpcp.support.wording import named, some
@@ -65,7 +68,9 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
     if options.layout == TableLayout.MATRICES and "routes" not in given:
         named_sheet, made = _from_matrices(book, named_sheet, reading)
     if book is None:
-        tables = {"jobs": standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)}
+        tables = project_tables(source) or {
+            "jobs": standard_table(source) or read_table(source, scores["jobs"], encoding=options.encoding)
+        }
     companions = {kind: _companion(kind, each, scores[kind], reading) for kind, each in given.items()}
     if book is not None:
         kept = [name for name in book.sheets if unseen.pop(header_key(name), None) is None]
@@ -169,7 +174,7 @@ def find_history(reading: Reading) -> Table | None:
     if own := sorted((options.units or {}).keys() - {"actual", "start", "end"}):
         raise InputError(f"--unit {own[0]}=... applies only to tables; a shop in Python has all its times in one unit")
     for name in (*COMPANIONS, "sheet", "jobs", "calendar", "show", "layout"):
-        if getattr(options, name) is not None:
+        if getattr(options, name) is not None and (name != "layout" or options.layout != TableLayout.PROJECT):
             raise InputError(f"--{name} applies only to job tables, not to a shop that was built in Python")
     _check_history_unit(reading)
     if options.history is None:
@@ -293,7 +298,7 @@ class _Sheets:
         return self._book.best_sheet(self._scores["jobs"], dated or fitting or rest or self._names)
 
     def _could_be_jobs(self, sheet: str) -> bool:
-        return bool(self.fields[sheet] & {"job", "operation"}) and len(self.fields[sheet]) > 1
+        return bool(self.fields[sheet] & {"job", "operation"}) and len(self.fields[sheet] - set(DEMAND_FIELDS)) > 1
 
     def notes(self, chosen: dict[str, str], taken: Collection[str | None], *, is_named: bool) -> list[str]:
         """Tell of a choice among sheets of jobs, and of each hidden sheet that was read without being named.
@@ -312,6 +317,10 @@ class _Sheets:
         if rivals and not is_named:
             others = some(f"{name} (hidden)" if name in book.hidden else name for name in rivals)
             notes.append(f"edpcp read the jobs from {chosen['jobs']}, and not from {others}. --sheet names the sheet.")
+        for name in filter(self._is_people, unused):
+            notes.append(
+                f"The sheet {name} lists skills, and was not used. Move its rows to the sheet of the machines."
+            )
         for kind, name in chosen.items():
             if name in book.hidden and not (is_named and kind == "jobs"):
                 notes.append(f"edpcp read the {kind} from {name}, a hidden sheet. --ignore leaves a sheet out.")
@@ -323,7 +332,15 @@ class _Sheets:
             "changeovers": self._is_changeovers,
             "resources": self._is_resources,
         }
-        return [name for name in self._names if tests[kind](name)]
+        found = [name for name in self._names if tests[kind](name)]
+        return found or [name for name in self._names if kind == "resources" and self._is_people(name)]
+
+    def _is_people(self, sheet: str) -> bool:
+        """Say whether a sheet lists people with their skills, while another asks for people."""
+        header = [key_of(text_of(cell)) for cell in self._book.header(sheet, self._scores["resources"])]
+        is_named = "machine" in self._fields_in(sheet, Vocabulary(RESOURCE_FIELDS, {})) or set(header) & set(PEOPLE)
+        is_asked = any(self.fields[other] & set(DEMAND_FIELDS) for other in self._names if other != sheet)
+        return "skills" in header and bool(is_named) and is_asked and not self._sure[sheet] & {"job", "duration"}
 
     def _is_routes(self, sheet: str) -> bool:
         fields = self.fields[sheet]
@@ -354,5 +371,5 @@ class _Sheets:
     def _is_resources(self, sheet: str) -> bool:
         vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.columns_for("resources", ["machine"]))
         named = "machine" in self._fields_in(sheet, vocabulary)
-        facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine"}
+        facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine", "skills"}
         return named and bool(facts) and not self._sure[sheet] & {"job", "due", "operation", "duration", "low"}

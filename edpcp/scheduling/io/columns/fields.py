@@ -16,7 +16,7 @@ from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import basis_of, split_rate, split_unit
 from edpcp.scheduling.io.headers import is_minimum
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, USUAL_UNITS, TimeKind, kind_of
-from edpcp.scheduling.shop.objectives import Objective, Policy
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.shop.records import DURATION_FIELDS
 from edpcp.scheduling.shop.written import amounts_in, seconds_in
 from edpcp.support.doubt import Ambiguity
@@ -174,7 +174,7 @@ class Fields:
     def _needs_due_dates(self) -> bool:
         """Whether the options could not be met without the due dates that never come, which then stay as they are."""
         planning, dues = self._planning, self._modern_dates.get(self.layout.columns["due"], ())
-        if planning.policy == Policy.ABORT or planning.objective == Objective.COST or planning.on_a_grid:
+        if planning.aborts:
             return True
         return planning.objective not in (None, Objective.MAKESPAN) and all(map(is_never, dues))
 

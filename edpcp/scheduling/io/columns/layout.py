@@ -13,6 +13,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from edpcp.scheduling.io.cells import Cells
+from edpcp.scheduling.io.columns.demands import DemandCells, demand_columns, without_demands
 from edpcp.scheduling.io.columns.flow import step_numbers
 from edpcp.scheduling.io.columns.machine_columns import CANNOT, Columns, MachineColumns, holds_numbers
 from edpcp.scheduling.io.columns.machine_lists import MachineLists
@@ -31,9 +32,11 @@ from edpcp.scheduling.io.headers import (
     header_key,
     key_of,
 )
+from edpcp.scheduling.io.options import TableLayout
 from edpcp.scheduling.io.statuses import status_named
+from edpcp.scheduling.shop.demands import DEMAND_FIELDS
 from edpcp.scheduling.shop.guesses import Guess
-from edpcp.scheduling.shop.records import MODE_FIELDS, TIMING_FIELDS, Status
+from edpcp.scheduling.shop.records import MODE_FIELDS, TIMING_FIELDS, Demand, Status
 from edpcp.support import doubt
 from edpcp.support.errors import InputError, check_choice
 from edpcp.support.wording import some
@@ -53,6 +56,8 @@ class Entry(NamedTuple):
     machine: str
     columns: Columns
     cells: Cells
+    demands: tuple[Demand, ...] = ()
+    setter: Demand | None = None
 
     @property
     def line(self) -> int:
@@ -75,6 +80,7 @@ class Layout:
     `columns` has the table's own fields. `machines` has each machine's columns, and is empty where a column names each
     row's machine. `owner` is the field that the operations belong to: "job", or "type" in a table of routes. A job
     table that is `routed` takes its operations from such a table, by the field of that name, and needs no durations.
+    In a table that `is_project`, a row needs no machine.
     """
 
     def __init__(
@@ -82,7 +88,8 @@ class Layout:
     ) -> None:
         self.table, self.vocabulary, self.owner = table, vocabulary, owner
         self._reading, self._routed = reading, routed
-        self.columns = vocabulary.columns(table.name, table.header, table.rows)
+        found = vocabulary.columns(table.name, table.header, table.rows)
+        self.columns = without_demands(found, table, vocabulary, reading)
         self.machines: dict[str, Columns] = {}
         self._why_no_machines = ""
         self._give_way_to_machines(reading.settings.machines)
@@ -104,12 +111,30 @@ class Layout:
             self.columns = {name: k for name, k in self.columns.items() if name not in MODE_FIELDS}
         else:
             self._find_machines(reading.settings.machines, timed=timed)
+        self._settle_demands(found)
+        has_links = "after" in self.columns and timed and not self._has_machines
+        self.is_project = owner == "job" and (has_links or reading.options.layout == TableLayout.PROJECT)
         self._check_complete(timed=timed)
         self._steps = {} if routed else step_numbers(table, self.columns, self.machines if self._wide else {}, reading)
         if "unit" not in self.columns and not vocabulary.is_closed:
             self._find_units()
         if "status" in self.columns and "finished" not in self.columns:
             self._find_finished()
+
+    @property
+    def _has_machines(self) -> bool:
+        return bool("machine" in self.columns or self.machines or self._reading.settings.machines is not None)
+
+    def _settle_demands(self, found: Columns) -> None:
+        """Choose the columns of demands, among those that have not turned out to be machines or other fields."""
+        layouts = [self.columns, *self.machines.values()]
+        taken = {k for each in layouts for name, k in each.items() if name not in DEMAND_FIELDS}
+        free = {} if self._routed else {name: k for name, k in found.items() if k not in taken}
+        read = demand_columns(free, self.table, self.vocabulary, self._reading, has_machines=self._has_machines)
+        for each in layouts:
+            for name in DEMAND_FIELDS:
+                each.pop(name, None)
+            each.update(read)
 
     def _find_units(self) -> None:
         layouts = [self.columns, *self.machines.values()]
@@ -253,7 +278,8 @@ class Layout:
         if not (self.machines or self._routed):
             if not timed:
                 missing.append("duration")
-            if "machine" not in columns and self._reading.settings.machines is None:
+            holds_units = timed and any(name in columns for name in DEMAND_FIELDS if name != "setter")
+            if not (self._has_machines or self.is_project or holds_units):
                 missing.append("machine")
         if missing:
             refuse_missing(table, missing, columns, self._reading, self._why_no_machines)
@@ -270,9 +296,10 @@ class Layout:
     def entries(self, cells: Cells) -> Iterator[Entry]:
         """Yield an entry for each machine that a row names, or one with no machine if it names none."""
         columns = self.columns
-        inside_cells = ", ;" if "after" in columns else ", "
+        inside_cells = ", ;" if columns.keys() & {"after", "needs"} else ", "
         rows = without_totals(self.table, self.owner, [columns, *self.machines.values()], cells, self._reading)
         lists = MachineLists(rows, columns.get("machine"), cells, self._reading)
+        demands = DemandCells(rows, columns, cells, self._reading)
         job = operation = ""
         for row in rows:
             name, step = (cells.text(row, columns.get(each)) for each in (self.owner, "operation"))
@@ -287,8 +314,11 @@ class Layout:
                 cells.fault(row, columns[self.owner], "it is blank")
                 continue
             eligible = self._eligible(row, cells) if self._wide else self.machines
-            for machine, own_columns in (eligible or dict.fromkeys(machines, columns)).items():
-                yield Entry(row, job, self._steps.get(machine, operation), machine, own_columns, cells)
+            held, setter = demands.of(row)
+            for named, own_columns in (eligible or dict.fromkeys(machines, columns)).items():
+                machine, *partners = [named] if eligible else lists.partners(named)
+                own = (*(Demand((each,), 1, "machine") for each in partners), *held)
+                yield Entry(row, job, self._steps.get(machine, operation), machine, own_columns, cells, own, setter)
 
     def _eligible(self, row: Row, cells: Cells) -> dict[str, Columns]:
         """Return the machines whose columns say that they can do a row's work. If all have 0, it takes no time."""

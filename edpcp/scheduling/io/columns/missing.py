@@ -37,10 +37,6 @@ _OTHER_TABLE = (
     "--column job=NAME --column routes.job=NAME."
 )
 _STEPS = "If a route has several steps, --column operation=NAME numbers them; without it, its rows are alternatives."
-_PROJECT = (
-    "Its tasks have predecessors but no resource, and edpcp cannot yet plan such a project. "
-    "Give each task a resource; one of its own lets it run beside all others."
-)
 
 
 def refuse_missing(
@@ -52,6 +48,8 @@ def refuse_missing(
             f"{table.name} has no header row: its first row reads {_listed(table.header)}. "
             "Add one that names each column, such as job,machine,duration,due"
         )
+    if "after" in columns:  # A project needs no machine.
+        missing = [field for field in missing if field != "machine"]
     ways = {field: _ways(table, field, columns) for field in missing}
     if "machine" in missing:
         ways["machine"] += _without_a_machine_column(table, missing, columns)
@@ -107,8 +105,6 @@ def _missing_in_the_jobs(reading: Reading) -> Iterator[str | InputError]:
 
 
 def _hints(table: Table, missing: Sequence[str], columns: Mapping[str, int], reading: Reading) -> Iterator[str]:
-    if "machine" in missing and "after" in columns:
-        yield _PROJECT
     if {"duration", "machine"} <= set(missing) and "routes" not in reading.opened:
         yield _OTHER_TABLE
     stamps = {found[0] for found in map(Vocabulary(HISTORY_FIELDS, {}).meaning, table.header) if found}
@@ -126,10 +122,10 @@ def _ways(table: Table, field: str, columns: Mapping[str, int]) -> list[doubt.Wa
 
 
 def _without_a_machine_column(table: Table, missing: Sequence[str], columns: Mapping[str, int]) -> list[doubt.Way]:
-    """Offer one machine, except for a project, or beside a column that may name the machines."""
+    """Offer one machine, except beside a column that may name the machines."""
     if {"job", "type"} & set(missing):  # The next trial decides, once the jobs have taken their column.
         return [{}]
-    return [] if "after" in columns or has_unread_text(table, columns) else [{"--machines": "1"}]
+    return [] if has_unread_text(table, columns) else [{"--machines": "1"}]
 
 
 def _may_hold(table: Table, column: int, field: str) -> bool:
@@ -149,7 +145,7 @@ def _advice(table: Table, field: str, columns: Mapping[str, int]) -> str:
     advice = f"add one, or name it with --column {_option_for(table, field)}=NAME"
     if (table.role, field) == ("routes", "type"):
         return f"{advice}; or, if the steps are listed by job, with --column routes.job=NAME"
-    if field == "machine" and "after" not in columns:
+    if field == "machine":
         return f"{advice}, or give --machines N for N identical machines"
     if field != "duration":
         return advice

@@ -16,7 +16,6 @@ from edpcp.scheduling.io.headers import CALENDAR_FIELDS, key_of
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, Time, first_moment, is_clock_time
 from edpcp.scheduling.shop.guesses import Guess
-from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.notation import day_or_moment
 from edpcp.scheduling.shop.records import Machine
 from edpcp.scheduling.shop.shifts import DAY, Period, Week, parse_shifts, time_of_day
@@ -104,8 +103,7 @@ class Calendars:
 
     def add_to(self, builder: ShopBuilder) -> None:
         """Add the closed spans to the shop, and give machines the shifts that nothing else gave them."""
-        stations, units = builder.stations(self._reading.counts)
-        known = Names(stations)
+        known, units = builder.known_names(self._reading.counts), builder.stations(self._reading.counts)[1]
         builder.closed += self._closed[_WHOLE_SHOP]
         for name, entry in self._entries.items():
             if name == _WHOLE_SHOP:
@@ -114,6 +112,8 @@ class Calendars:
             if known.find(name) is None and (name in units or self._reading.counts.get(station, 1) > 1):
                 cause = f"the machines of {station!r} share one calendar; list {name!r} as a machine of its own"
                 self._reading.fault(entry, "machine", cause)
+            elif builder.is_only_a_skill(name):
+                self._reading.fault(entry, "machine", f"{name!r} is a skill; name each person whose hours these are")
             elif known.find(name) is None:
                 unused = f"No job uses the machine {name!r} of {entry.cells.table.name}, so its rows were left out."
                 self._reading.notes.append(unused + known.hint(name))

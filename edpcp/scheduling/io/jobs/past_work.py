@@ -16,11 +16,18 @@ from edpcp.scheduling.shop.clock import Time
 from edpcp.scheduling.shop.notation import day_or_moment
 
 
+def start_of(step: StepRows, fields: Fields) -> Time | None:
+    """Return when a step that is done began, if its rows say so."""
+    lenient = fields.through(fields.cells.lenient())
+    times = (lenient.value(entry, "started") for entry in step.done if "started" in entry.columns)
+    return next((time for time in times if time is not None), None)
+
+
 def wait_after(step: StepRows, fields: Fields) -> float:
     """Return the wait in the step's own rows, or else that of its machine in the route, or else the route's longest."""
     lenient = fields.through(fields.cells.lenient())
     own = [lenient.value(entry, "wait") for entry in step.done if "wait" in entry.columns]
-    waits = {name.casefold(): mode.figures.get("wait") for name, mode in step.modes.items()}
+    waits = {(mode.machine or "").casefold(): mode.figures.get("wait") for mode in step.modes.values()}
     on_its_machine = [waits.get(entry.machine.casefold()) for entry in step.done]
     for found in (own, on_its_machine, waits.values()):
         if stated := [wait for wait in found if wait is not None]:

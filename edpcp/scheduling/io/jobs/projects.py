@@ -12,9 +12,10 @@ from typing import Any
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.headers import PROJECT_FIELDS, header_key, key_of
-from edpcp.scheduling.io.jobs.links import LINK
 from edpcp.scheduling.io.jobs.spans import could_span
+from edpcp.scheduling.shop.demands import DEMAND_FIELDS
 from edpcp.scheduling.shop.guesses import Guess
+from edpcp.scheduling.shop.links import LINK
 from edpcp.scheduling.shop.names import without_exponent
 from edpcp.scheduling.shop.project_durations import WEEKS_IN_A_MONTH, project_duration
 from edpcp.support.wording import some
@@ -111,7 +112,10 @@ class _Rewriter:
             levels = self._indented_levels(reading)
             self._nest(levels, self._indented_summaries(levels, reading))
         tasks = self._active_tasks(reading)
-        dropped = {task for task in tasks if self._takes_no_time(task) and not self._has_times(task)}
+        lagged = {self._target(link) for task in tasks for link in task.links if self._kind_and_lag(link)}
+        lagged |= {task for task in tasks if not task.parts and any(map(self._kind_and_lag, task.links))}
+        dropped = {task for task in tasks if self._takes_no_time(task) and not self._has_times(task)} - lagged
+        self._check_starts_of_summaries(tasks, reading)
         if dropped:
             reading.left_out.append(
                 f"summaries and milestones with no date ({some(t.name for t in tasks if t in dropped)})"
@@ -126,6 +130,17 @@ class _Rewriter:
                 project.table.rows.append(row := self._row(task, dropped))
                 self._convert_duration(task, row, project, reading)
         return project
+
+    def _kind_and_lag(self, link: str) -> str:
+        """Return what follows the task in a link, unless that is a plain one from finish to start."""
+        found = None if link in self._tasks else LINK.fullmatch(link)
+        return link[found.start("kind") :] if found and (found["lag"] or found["kind"].upper() != "FS") else ""
+
+    def _check_starts_of_summaries(self, tasks: list[_Task], reading: Reading) -> None:
+        for task, link in ((each, link) for each in tasks for link in each.links):
+            if (target := self._target(link)) and target.parts and self._kind_and_lag(link).upper().startswith("SS"):
+                cause = f"edpcp cannot link to the start of a summary, as in {link!r}; link to its first task"
+                reading.faults.append(f"{self._table.name}, row {task.row.line}: {cause}")
 
     def _uses(self) -> dict[int, str]:
         uses = {} if self._ids == self._columns["job"] else {self._ids: "id"}
@@ -149,7 +164,7 @@ class _Rewriter:
         summaries = [task for task, step in steps.items() if step > 0]
         if len({steps[task] for task in summaries}) != 1 or steps[summaries[0]] < _LEAST_INDENT:
             return {}
-        if staffed := [task.name for task in summaries if not self._is_blank(task, "machine")]:
+        if staffed := [task.name for task in summaries if self._has_resources(task)]:
             reading.guess(
                 Guess.OUTLINE,
                 "The names are indented like an outline, but every row was read as a task, since these name a "
@@ -235,6 +250,9 @@ class _Rewriter:
     def _is_blank(self, task: _Task, name: str) -> bool:
         return Cells.blank(task.row, self._columns.get(name))
 
+    def _has_resources(self, task: _Task) -> bool:
+        return not all(self._is_blank(task, name) for name in ("machine", *DEMAND_FIELDS))
+
     def _has_times(self, task: _Task) -> bool:
         times = ("due", "wait") if task.parts else ("due", "wait", "release")  # A summary hands its release on.
         return not all(self._is_blank(task, name) for name in times)
@@ -250,6 +268,8 @@ class _Rewriter:
         values = {"job": task.name, "release": task.release, "after": tuple(self._before(task, dropped))}
         if self._needs_no_resource(task):
             values["machine"] = f"({re.sub('[,;|]', '', task.name)})"
+        if self._takes_no_time(task):
+            values |= dict.fromkeys(DEMAND_FIELDS, "")
         if task.parts:
             values["duration"] = "0"
         for name in values.keys() & self._columns.keys():
@@ -263,9 +283,10 @@ class _Rewriter:
             current = waiting.pop()
             targets = [each for each in current.parts if each.active]
             for link in current.links:
-                kind = LINK.fullmatch(link)
-                if (target := self._target(link)) is None or (kind and (kind["lag"] or kind["kind"].upper() != "FS")):
+                if (target := self._target(link)) is None:
                     names.append(link)
+                elif rest := self._kind_and_lag(link):
+                    names.append(f"{target.name} {rest}")
                 else:
                     targets.append(target)
             names += [each.name for each in targets if each not in dropped]

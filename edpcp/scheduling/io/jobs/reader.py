@@ -7,23 +7,25 @@ from dataclasses import replace
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.fields import Fields, columns_of, has_only_rates, stated_basis
 from edpcp.scheduling.io.columns.layout import Layout
+from edpcp.scheduling.io.columns.machine_lists import is_exported, names_a_crew
 from edpcp.scheduling.io.columns.meanings import enter_in_account, loose_header
 from edpcp.scheduling.io.context import FoundTable, Reading
 from edpcp.scheduling.io.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabulary
 from edpcp.scheduling.io.jobs.links import links_of
 from edpcp.scheduling.io.jobs.named_rows import FieldValue, JobRows
-from edpcp.scheduling.io.jobs.past_work import ends_of, wait_after
+from edpcp.scheduling.io.jobs.past_work import ends_of, start_of, wait_after
 from edpcp.scheduling.io.jobs.priorities import read_priorities
 from edpcp.scheduling.io.jobs.projects import as_jobs
 from edpcp.scheduling.io.jobs.routes import Routes
 from edpcp.scheduling.io.jobs.step_names import in_numbered_order, with_visits_apart
 from edpcp.scheduling.io.jobs.steps import RouteCollector, StepRows
+from edpcp.scheduling.io.options import TableLayout
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import like_a_date
 from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.provenance import ShopSource
-from edpcp.scheduling.shop.records import JobData, Mode, Operation, ShopData, Status
+from edpcp.scheduling.shop.records import JobData, LinkKind, Mode, Operation, ShopData, Status
 from edpcp.scheduling.shop.settings import check_size
 from edpcp.scheduling.shop.shifts import closed_parts
 from edpcp.support.doubt import Ambiguity
@@ -67,7 +69,8 @@ class JobReader:
         for each in all_fields:
             each.unit = self.unit
         unread = {"quantity", "priority"} - set(self._names)
-        if not columns_of(route_layout or layout, ("wait",)):
+        links = (text_of(Cells.raw(row, layout.columns.get("after"))) for row in layout.table.rows)
+        if not (columns_of(route_layout or layout, ("wait",)) or any("+" in each for each in links)):
             unread.add("finished")
         enter_in_account(self._fields, reading, unread=unread, more=self.project.uses)
         reading.found["jobs"] = FoundTable(self._cells, layout.columns | self.project.columns, layout.machines)
@@ -94,7 +97,13 @@ class JobReader:
             own = vocabulary.within(table.header).chosen
             needed = {name: text for name, text in chosen.items() if name in own or name not in for_routes.chosen}
             vocabulary = reading.vocabulary(table, JOB_FIELDS, needed)
-        self.project = as_jobs(table, vocabulary.columns(table.name, table.header, table.rows), reading)
+        columns = vocabulary.columns(table.name, table.header, table.rows)
+        exported = "machine" in columns and "needs" not in columns and is_exported(table.header[columns["machine"]])
+        if exported and (reading.options.layout == TableLayout.PROJECT or names_a_crew(table, columns["machine"])):
+            others = {name: text for name, text in vocabulary.chosen.items() if name != "machine"}
+            vocabulary = replace(vocabulary, chosen=others | {"needs": table.header[columns["machine"]]})
+            columns = vocabulary.columns(table.name, table.header, table.rows)
+        self.project = as_jobs(table, columns, reading)
         layout = Layout(self.project.table, vocabulary, self._reading, routed=self._routed_by)
         _check_size(layout)
         return layout, route_layout
@@ -146,9 +155,17 @@ class JobReader:
         """Return the shop, once the other tables have added to it."""
         layout = self._fields.layout
         source = ShopSource(layout.table.name, frozenset(layout.columns), has_past_work=self._rows_left_out > 0)
+        source = replace(source, is_project=layout.is_project)
         settings = replace(self._settings, unit=self.unit, per="piece" if self._per_piece else "lot")
+        if self._reading.has_left_out_demands:
+            settings = settings.for_machines(builder.stations(self._reading.counts)[0])
         shop = builder.build(source, settings, self._cells, self._reading)
         awaited = [operation for job in shop.open_jobs for _, operation in shop.awaited(job)]
+        for each in (each for job in shop.open_jobs for each in shop.lagging(job)):
+            if each.operation in self._steps and each.link.kind is LinkKind.START_TO_START:
+                each.operation.began = start_of(self._steps[each.operation], self._fields)
+            elif each.operation in self._steps:
+                awaited.append(each.operation)
         ends, end_header = ends_of([self._steps[each] for each in awaited], self._fields, self._reading)
         for operation, end in zip(awaited, ends, strict=True):
             operation.finished = end
@@ -215,7 +232,7 @@ class JobReader:
             weight=None if self._priorities else self._needed(job, "weight"),
             priority=job.get("priority"),
             quantity=self._needed(job, "quantity") if self._per_piece else job.get("quantity"),
-            after=links_of(job, known, self._reading),
+            after=links_of(job, known, self.unit, self._reading),
         )
 
     def _needed(self, job: JobRows, name: str) -> float:
@@ -226,7 +243,7 @@ class JobReader:
     def _operation(self, step: StepRows) -> Operation:
         modes = tuple(step.modes.values())
         if step.is_past and not modes:  # Its rows were left out, but the first still tells where it was done.
-            modes = (Mode(step.entry.machine, {}, step.entry),)
+            modes = (Mode(step.entry.machine or None, {}, step.entry),)
         operation = Operation(step.name, step.entry, modes, step.status, tuple(step.starts))
         if step.status is Status.DONE:
             operation.wait, self._steps[operation] = wait_after(step, self._fields), step
@@ -275,5 +292,6 @@ def _check_size(layout: Layout) -> None:
 
     jobs, machines = distinct(layout.owner), len(layout.machines) or distinct("machine")
     operations = distinct(layout.owner, "operation") if "operation" in columns else jobs
-    pairs = operations * machines if layout.machines or operations == jobs else len(table.rows)
+    is_a_matrix = layout.machines or (operations == jobs and not layout.is_project)
+    pairs = operations * machines if is_a_matrix else len(table.rows)
     check_size(table.name, jobs, operations, machines, pairs)

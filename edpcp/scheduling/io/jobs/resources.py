@@ -1,4 +1,4 @@
-"""Reading the table of resources: each machine's count, hours and breakdowns."""
+"""Reading the table of resources: the count, hours, breakdowns and skills of machines, people and tools."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from edpcp.scheduling.io.jobs.named_rows import FieldValue, NamedRows
 from edpcp.scheduling.io.shop_file.machines import MachineOverrides
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import UNITS, Clock
+from edpcp.scheduling.shop.demands import skills_in
 from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.provenance import Call
 from edpcp.scheduling.shop.records import Machine
@@ -32,9 +33,18 @@ _NO_MACHINES = (
 _NO_FACTS = (
     "says nothing that edpcp knows about its machines. Rename a column to 'available' (when a machine is first free), "
     "'count' (how many are alike), 'shifts' (its working hours), 'closed' (when it is down), or 'mtbf' and 'mttr' "
-    "(its breakdowns); or name one, as in --column resources.count=NAME. "
+    "(its breakdowns), or 'skills' (what a person can do); or name one, as in --column resources.count=NAME. "
     "If it has none of these, leave out --resources: the other tables name the machines."
 )
+
+PEOPLE = (
+    "person",
+    "employee",
+    "worker",
+    "staff",
+    "operator",
+    "tool",
+)  # These head the names only if nothing else does.
 
 
 def _machine_columns(table: Table, vocabulary: Vocabulary) -> list[int]:
@@ -85,6 +95,10 @@ class ResourceReader:
         vocabulary = self._reading.vocabulary(table, RESOURCE_FIELDS, chosen).within(table.header)
         if "machine" not in vocabulary.chosen and (header := self._matching_header(table, vocabulary)):
             vocabulary = replace(vocabulary, chosen={**vocabulary.chosen, "machine": header})
+        elif not _machine_columns(table, vocabulary) and (
+            heads := [each for each in table.header if key_of(each) in PEOPLE]
+        ):
+            vocabulary = replace(vocabulary, chosen={**vocabulary.chosen, "machine": heads[0]})
         columns = vocabulary.columns(table.name, table.header, table.rows)
         if "machine" not in columns or (table.name and len(columns) == 1):
             advice = _NO_FACTS if "machine" in columns else _NO_MACHINES
@@ -113,9 +127,11 @@ class ResourceReader:
         return self._cells.text(row, self._columns.get(name)).lower() not in NO_VALUE
 
     def add_to(self, builder: ShopBuilder, unit: str | None, *, never_closed: Collection[str]) -> None:
-        """Add what the table says of the machines that the jobs name. A machine may have a row for each closed span."""
-        cells, names = self._cells, Names(builder.stations(self._reading.counts)[0])
-        idle, machines = self._idle_rows(names), dict[str, NamedRows]()
+        """Add what the table says of what the jobs name, and of all who have skills. A name may have several rows."""
+        cells, counts = self._cells, self._reading.counts
+        skilled = [cells.text(row, self._columns["machine"]) for row in self._table.rows if self._has(row, "skills")]
+        names = builder.known_names(counts, [*skilled, *self._overrides.stated("skills")])
+        idle, machines = self._idle_rows(names, builder), dict[str, NamedRows]()
         for row in self._table.rows:
             name = cells.text(row, self._columns["machine"])
             if row.line in idle:  # Its shifts still count when a due date is a whole day.
@@ -131,12 +147,16 @@ class ResourceReader:
             closing = [entry for entry in rows.entries if self._has(entry.row, "closed")]
             closed = (periods_in(Cells.raw(each.row, self._columns["closed"]), cells, each) for each in closing)
             stated = {field: fact.value for field, fact in rows.facts.items()}
-            records[name] = Machine(name, rows, closed=sum(closed, ()), **stated)
+            skills = tuple(dict.fromkeys(skill for entry in rows.entries for skill in self._skills_in(entry.row)))
+            records[name] = Machine(name, rows, closed=sum(closed, ()), skills=skills, **stated)
         for machine in self._overrides.applied_to(records, names, unit).values():
             builder.add_machine(machine)
         for name in set(never_closed) - set(builder.machines):
             builder.add_machine(Machine(name, Call(name), is_never_closed=True))
         self._reading.faults += cells.zones.faults(self._table.name)
+
+    def _skills_in(self, row: Row) -> list[str]:
+        return skills_in(self._cells.text(row, self._columns["skills"])) if self._has(row, "skills") else []
 
     def enter_in_account(self, clock: Clock) -> None:
         """Say what each column was read as, which depends on whether the shop has dates."""
@@ -153,24 +173,30 @@ class ResourceReader:
             else Use(name)
         )
 
-    def _idle_rows(self, names: Names) -> set[int]:
-        """Return the rows of machines that no job uses.
+    def _idle_rows(self, names: Names, builder: ShopBuilder) -> set[int]:
+        """Return the rows of machines or people that no job uses.
 
         A workbook's standing list may have such machines. They are taken as idle, and not as misspelt, only if the list
-        also has every machine that the jobs do use.
+        also has every machine that the jobs do use. Where work asks for people or tools, a row is idle unless it nearly
+        spells a name that the list lacks.
         """
         listed = {row.line: self._cells.text(row, self._columns["machine"]) for row in self._table.rows}
-        covers_all = len(set(map(names.find, listed.values())) - {None}) == len(names.names)
-        if self._options.resources is not None or not covers_all:
-            return set()
-        if idle := {line: name for line, name in listed.items() if names.find(name) is None}:
+        present, counts = set(map(names.find, listed.values())), self._reading.counts
+        idle = {line: name for line, name in listed.items() if names.find(name) is None}
+        if idle and self._options.resources is None and present >= set(map(names.find, builder.stations(counts)[0])):
             self._reading.left_out.append(f"the machines that no job uses ({some(idle.values())})")
+            return set(idle)
+        if not (builder.demanded(counts) or self._reading.has_left_out_demands):
+            return set()
+        unlisted = Names([name for k, name in enumerate(names.names) if k not in present])
+        if idle := {line: name for line, name in idle.items() if not unlisted.hint(name)}:
+            self._reading.notes.append(f"No job uses {some(idle.values())} of {self._table.name}.")
         return set(idle)
 
     def _read_row(self, entry: Entry, unit: str | None, machine: NamedRows) -> None:
         machine.entries.append(entry)
         for name in self._columns:
-            if name in ("machine", "closed") or not self._has(entry.row, name):
+            if name in ("machine", "closed", "skills") or not self._has(entry.row, name):
                 continue
             if (value := self._value(entry.row, name, unit)) is not None:
                 earlier = machine.facts.setdefault(name, FieldValue(value, entry))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from edpcp.scheduling.io.columns.fields import Fields
@@ -14,7 +14,7 @@ from edpcp.scheduling.io.jobs.steps import RouteCollector, StepRows
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import Names, look_alikes, units_among
-from edpcp.scheduling.shop.records import Status, step_key
+from edpcp.scheduling.shop.records import Mode, Status, step_key
 from edpcp.scheduling.shop.settings import check_size
 from edpcp.support.wording import LONG_LIST, some
 
@@ -99,17 +99,20 @@ class Routes:
     def _apply(self, own: StepRows, step: StepRows) -> None:
         """Give a route's step the status in a job's own rows, and keep only the machines that those name."""
         step.statuses, step.starts, step.done = own.statuses, own.starts, own.done
-        if not (named := {name: mode.origin for name, mode in own.modes.items() if name}):
+        if not (named := {mode.machine: mode.origin for mode in own.modes.values() if mode.machine}):
             return
-        known = Names(list(step.modes))
+        modes, known = list(step.modes.values()), _machines_of(step.modes.values())
         for name, unit in units_among(named, self._reading.counts).items():
-            if known.find(name) is None and known.find(unit.station) is not None:
-                step.modes = step.modes | {name: step.modes[known.spelling(unit.station)]._replace(machine=name)}
-        known = Names(list(step.modes))
+            if known.find(name) is None:
+                modes += [each._replace(machine=name) for each in modes if each.machine == known.spelling(unit.station)]
+        known = _machines_of(modes)
         for name in (name for name in named if known.find(name) is None):
-            cause = f"the route does this step on {some(step.modes)}, not on {name!r}"
+            cause = f"the route does this step on {some(known.names) or 'no machine'}, not on {name!r}"
             self._reading.fault(named[name], "machine", cause)
         wanted = set(map(known.spelling, named))
-        if kept := {name: mode for name, mode in step.modes.items() if name in wanted}:
-            step.modes = kept
+        step.modes = {mode.means: mode for mode in [each for each in modes if each.machine in wanted] or modes}
         step.starts = [start._replace(machine=known.spelling(start.machine)) for start in own.starts]
+
+
+def _machines_of(modes: Iterable[Mode]) -> Names:
+    return Names(list(dict.fromkeys(mode.machine for mode in modes if mode.machine)))

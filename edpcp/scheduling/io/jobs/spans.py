@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import split_unit
-from edpcp.scheduling.shop.project_durations import project_duration
 from edpcp.scheduling.shop.clock import UNITS
+from edpcp.scheduling.shop.project_durations import project_duration
 from edpcp.tables import Row, Table
 
 _OFFICE_HOURS = {**UNITS, "days": 8 * UNITS["hours"], "weeks": 40 * UNITS["hours"]}  # as project tools count them

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from edpcp.scheduling.io.columns.fields import Fields
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.shop.builder import ShopBuilder
+from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.records import MODE_FIELDS, Mode, Start, Status, step_key
 from edpcp.support.wording import some
 
@@ -22,7 +23,7 @@ class StepRows:
 
     name: str
     entry: Entry
-    modes: dict[str, Mode] = field(default_factory=dict)
+    modes: dict[Hashable, Mode] = field(default_factory=dict)  # by their `means`
     statuses: set[Status] = field(default_factory=set)
     starts: list[Start] = field(default_factory=list)
     done: list[Entry] = field(default_factory=list)
@@ -58,6 +59,7 @@ class RouteCollector:
         self.machines = dict.fromkeys(fields.layout.machines)
         self.left_out: set[int] = set()
         self.ended: set[str] = set()
+        self._has_noted_alternatives = False
 
     def add(self, owner: str, entry: Entry, *, timed: bool = True) -> None:
         """Add an entry to its owner's route. Unless it is `timed`, it only says how far a step has got."""
@@ -84,8 +86,8 @@ class RouteCollector:
         if "started" in entry.columns and (time := self._fields.value(entry, "started")) is not None:
             step.starts.append(Start(time, entry.machine, entry))
         if not timed:
-            step.modes.setdefault(entry.machine, Mode(entry.machine, {}, entry))
-        elif entry.machine:
+            step.modes.setdefault((mode := Mode(entry.machine, {}, entry)).means, mode)
+        elif entry.machine or entry.demands or self._fields.layout.is_project:
             self._add_mode(step, entry, returns=returns)
         else:
             what = f"{self._fields.layout.owner} {entry.job!r}"
@@ -93,8 +95,10 @@ class RouteCollector:
                 what += f", operation {step.name!r}"
             if "machine" in entry.columns:
                 self._cells.fault(entry.row, entry.columns["machine"], f"it is blank, so no machine can do {what}")
-            else:
+            elif self._fields.layout.machines:
                 self._cells.fault(entry.row, None, f"{what} has no duration on any machine")
+            else:
+                self._cells.fault(entry.row, None, f"{what} needs nothing; if that is so, give --layout project")
 
     def routes(self) -> dict[str, list[StepRows]]:
         """Return each owner's steps in order: by their numbers, or else as they first appear."""
@@ -139,8 +143,10 @@ class RouteCollector:
 
     def _add_mode(self, step: StepRows, entry: Entry, *, returns: bool) -> None:
         """`returns` says that rows of another step lie between this one and the step's earlier rows."""
-        mode = Mode(entry.machine, self._figures(entry), entry, is_elapsed=entry.line in self._elapsed)
-        if (earlier := step.modes.setdefault(entry.machine, self._builder.checked(mode))) is mode:
+        figures, is_elapsed = self._figures(entry), entry.line in self._elapsed
+        mode = Mode(entry.machine or None, figures, entry, None, entry.demands, entry.setter, is_elapsed)
+        self._note_alternatives(entry, mode, step)
+        if (earlier := step.modes.setdefault(mode.means, self._builder.checked(mode))) is mode:
             return
         by_column = bool(self._fields.layout.machines)
         again = f"{self._fields.layout.owner} {entry.job!r} is also in {earlier.origin.place}"
@@ -151,11 +157,22 @@ class RouteCollector:
                 f"{again} at {step.name!r}; if the step comes twice, number the steps",
             )
         elif earlier.figures != mode.figures or by_column:
-            place = "" if by_column else f" on machine {entry.machine!r}, with other figures"
+            place = "" if by_column else f"{entry.machine and f' on machine {entry.machine!r}'}, with other figures"
             hint = "" if step.name else "; if these are steps of a route, number them in a column called operation"
             self._cells.fault(entry.row, None, again + place + hint)
         else:
             self._reading.notes.append("Rows that repeat another row exactly were counted once.")
+
+    def _note_alternatives(self, entry: Entry, mode: Mode, step: StepRows) -> None:
+        """Rows that differ only in what they hold could as well list all that one step needs, or be several steps."""
+        alike = (each for each in step.modes.values() if each.machine == mode.machine and each.means != mode.means)
+        if not self._has_noted_alternatives and any(each.figures == mode.figures or not step.name for each in alike):
+            self._has_noted_alternatives = True
+            self._reading.guess(
+                Guess.OTHER_PEOPLE,
+                f"Rows of {entry.job!r} with other people or tools were read as alternatives, of which one is done. "
+                "If the work holds them all, list them in one row under needs; if they are steps, number them.",
+            )
 
     def _figures(self, entry: Entry) -> dict[str, float]:
         cells, row, columns = self._cells, entry.row, entry.columns

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -19,6 +20,7 @@ from edpcp.scheduling.io.columns.totals import without_totals
 from edpcp.scheduling.io.header_units import split_unit
 from edpcp.scheduling.io.headers import PLAN_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.options import TableOptions
+from edpcp.scheduling.io.plans.units import UnitReader, sequence_by
 from edpcp.scheduling.io.plans.writing import FORMAT, STEP_HEADER, plan_table
 from edpcp.scheduling.shop.builder import cycle_in
 from edpcp.scheduling.shop.clock import UNITS, is_clock_time, kind_of
@@ -27,9 +29,10 @@ from edpcp.scheduling.shop.objectives import Policy
 from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.scheduling.shop.records import step_key
 from edpcp.scheduling.simulation.arrays import ShopArrays
-from edpcp.scheduling.simulation.plans import Order, orders_in, orders_of, plan_of_orders
+from edpcp.scheduling.simulation.crews import UNCHOSEN
+from edpcp.scheduling.simulation.plans import orders_in, orders_of, plan_of_orders
 from edpcp.support.errors import InputError
-from edpcp.support.wording import LONG_LIST, some
+from edpcp.support.wording import LONG_LIST, counted, some
 from edpcp.tables import Row, Table, read_table, text_of, unguarded
 
 _LAST = 1e300  # the rank of a row that gives none
@@ -47,11 +50,22 @@ def read_plan(
         header, rows = plan_table(source)
         lines = [Row(k, ["" if cell is None else cell for cell in row]) for k, row in enumerate(rows, 1)]
         return _PlanReader(Table("the plan", header, lines), shop, policy, options).read()
-    reader = _PlanReader(read_table(source, Vocabulary(PLAN_FIELDS, {}).score), shop, policy, options)
+    reader = _PlanReader(
+        read_table(_with_text_for_lists(source), Vocabulary(PLAN_FIELDS, {}).score), shop, policy, options
+    )
     plan = reader.read()
     if notes is not None:
-        notes += [*reader.disagreements(plan), *reader.unread_positions()]
+        notes += [*reader.disagreements(plan), *reader.unread_positions(), *reader.open_units(plan)]
     return plan
+
+
+def _with_text_for_lists(source: Any) -> Any:
+    """Write the lists in a DataFrame's column `holds` as a file has them."""
+    if not (hasattr(source, "assign") and "holds" in source):
+        return source
+    return source.assign(
+        holds=["; ".join(each) if isinstance(each, list | tuple) else each for each in source["holds"]]
+    )
 
 
 def _without_labels(table: Table, vocabulary: Vocabulary) -> Table:
@@ -71,18 +85,30 @@ def _without_labels(table: Table, vocabulary: Vocabulary) -> Table:
     return table.without([k for k in range(end, len(keys)) if table.header[k].casefold() not in moved])
 
 
+def _in_turn(orders: Iterable[Sequence[int]]) -> list[tuple[int, int]]:
+    return [pair for order in orders for pair in itertools.pairwise(order)]
+
+
+def _as_a_number(time: float | datetime | None) -> float:
+    """Return a number that sorts as a time does."""
+    if isinstance(time, datetime):
+        return (time - datetime.min).total_seconds()
+    return math.nan if time is None else time
+
+
 class _PlanReader:
     def __init__(self, table: Table, shop: ShopArrays, policy: str, options: TableOptions) -> None:
         self._vocabulary = Vocabulary(PLAN_FIELDS, options.columns_among(["job", "operation", "machine"]))
         self._table, self._shop, self._abort = _without_labels(table, self._vocabulary), shop, policy == Policy.ABORT
-        self._jobs, self._machines = Names(shop.jobs), Names(shop.machines)
+        self._jobs, self._machines = Names(shop.jobs), Names(shop.named_machines)
         self._columns = columns = self._find_columns()
         self._table = table = self._without_totals()
         self._by = "start" if self._abort or "position" not in columns else "position"
-        numbers = [columns[name] for name in ("start", "position") if name in columns]
+        numbers = [columns[name] for name in ("start", "position", "sequence") if name in columns]
         self._cells = Cells(table, numbers, None if "format" in columns else options.decimal, options.date_order)
         operations = shop.operations
         self._steps = {(job, step_key(operations.names[k])): k for k, job in enumerate(operations.job.tolist())}
+        self._units = shop.crews and UnitReader(shop, shop.crews, self._cells, columns)
         self._rows: dict[int, Row] = {}
         self._taken: dict[tuple[int, float], Row] = {}
 
@@ -100,7 +126,13 @@ class _PlanReader:
 
     def _find_columns(self) -> dict[str, int]:
         table = self._table
-        columns = self._vocabulary.within(table.header).columns(table.name, table.header)
+        header, keys, own = list(table.header), list(map(key_of, table.header)), {}
+        if "sequence" in keys and (
+            "position" in keys or not self._shop.named_machines
+        ):  # Otherwise it is the position.
+            own["sequence"] = keys.index("sequence")
+            header[own["sequence"]] = ""
+        columns = self._vocabulary.within(header).columns(table.name, header) | own
         if len(self._shop.operations) == len(self._shop.jobs) and "operation" in columns:
             step = columns.pop("operation")
             if key_of(table.header[step]) == "step":  # With no routes, a step is a place on the machine.
@@ -108,7 +140,8 @@ class _PlanReader:
         for column, text in enumerate(table.header):
             if key_of(text) in _LOOSE_POSITIONS and column not in columns.values():
                 columns.setdefault("position", column)
-        for name in ("job", "machine", "start") if self._abort else ("job", "machine"):
+        needed = ("job", "machine") if self._shop.named_machines else ("job",)
+        for name in (*needed, "start") if self._abort else needed:
             if name not in columns:
                 hint = " An order without times is a plan for --policy right-shift." if name == "start" else ""
                 raise InputError(
@@ -132,17 +165,42 @@ class _PlanReader:
         if self._abort:
             return {"machine": machines, "start": keys}
         orders = orders_of(machines, np.nan_to_num(keys, nan=_LAST), len(shop.machines))
-        self._check_orders(orders)
-        return plan_of_orders(shop, orders)
+        plan, pairs = plan_of_orders(shop, orders), _in_turn(orders[: len(shop.named_machines)])
+        if not self._units:
+            self._checked_precedences(pairs)
+            return plan
+        return {**plan, **self._with_units(self._units, pairs, keys)}
+
+    def _with_units(self, units: UnitReader, pairs: list[tuple[int, int]], keys: np.ndarray) -> Decision:
+        """Return each operation's mode and units, and its place in the list if the plan tells it."""
+        shop, cells = self._shop, self._cells.lenient()
+        by = next((name for name in ("sequence", "start") if name in self._columns), None)
+        if by is not None:
+            times = (cells.instant(self._rows[k], self._columns[by]) for k in range(len(keys)))
+            keys = np.array([_as_a_number(time) for time in times])
+        keys = np.where(shop.operations.running, -np.inf, keys)
+        if by == "sequence":
+            pairs = [*pairs, *_in_turn(units.orders(np.argsort(keys, kind="stable").tolist()).values())]
+        before, plan = self._checked_precedences(pairs), {"mode": units.mode, "units": units.units}
+        has_a_list = by is not None or len(shop.named_machines) < len(shop.machines)
+        return {**plan, "sequence": sequence_by(keys, before)} if has_a_list else plan
 
     def disagreements(self, plan: Decision) -> list[str]:
         """Tell where the starts and the positions give different orders, as after only one of them was edited."""
-        if not {"start", "position"} <= self._columns.keys():
-            return []
-        header, cells = self._table.header, self._cells.lenient()
-        used, other = self._columns[self._by], self._columns["position" if self._by == "start" else "start"]
-        machines = []
-        for machine, order in zip(self._shop.machines, orders_in(self._shop, plan), strict=True):
+        notes, columns = [], self._columns
+        if {"start", "position"} <= columns.keys():
+            orders = dict(zip(self._shop.named_machines, orders_in(self._shop, plan), strict=False))
+            notes += self._disagreement(
+                orders, columns[self._by], columns["position" if self._by == "start" else "start"]
+            )
+        if self._units and {"start", "sequence"} <= columns.keys():
+            held = self._units.orders(np.argsort(plan["sequence"]).tolist())
+            notes += self._disagreement(held, columns["sequence"], columns["start"])
+        return notes
+
+    def _disagreement(self, orders: Mapping[str, Sequence[int]], used: int, other: int) -> list[str]:
+        header, cells, machines = self._table.header, self._cells.lenient(), []
+        for machine, order in orders.items():
             keys: list[Any] = [cells.instant(self._rows[operation], other) for operation in order]
             pairs = itertools.pairwise(key for key in keys if key is not None)
             if any(kind_of(earlier) == kind_of(later) and earlier > later for earlier, later in pairs):
@@ -166,6 +224,18 @@ class _PlanReader:
             if key_of(header) in _LOOSE_POSITIONS or (self._vocabulary.meaning(header) or ("",))[0] == "position"
         ]
 
+    def open_units(self, plan: Decision) -> list[str]:
+        """Tell of the operations that need people or tools, where the plan names none."""
+        if (crews := self._shop.crews) is None:
+            return []
+        count = int(((plan["units"][:, 0] == UNCHOSEN) & crews.holds_any.flat[self._shop.modes_in(plan)]).sum())
+        note = f"The plan names nobody for {counted(count, 'operation')}; each takes the units that are free soonest."
+        notes = [note] if count else []
+        if self._units and self._units.open_setters:
+            steps = counted(self._units.open_setters, "operation")
+            notes.append(f"The plan names who holds {steps} but no setter, so the first who can do a set-up does it.")
+        return notes
+
     def _entry(self, row: Row) -> tuple[int, int, float] | None:
         """Return a row's operation, its machine, and its start or rank."""
         shop, cells, columns = self._shop, self._cells, self._columns
@@ -174,22 +244,29 @@ class _PlanReader:
         job = cells.find(row, columns["job"], self._jobs, "job")
         key = self._key(row)
         given_up = self._abort and math.isnan(key) and cells.raw(row, columns["machine"]) == ""
-        machine = None if given_up else cells.find(row, columns["machine"], self._machines, "machine")
+        has_none = len(shop.named_machines) < len(shop.machines) and cells.blank(row, columns.get("machine"))
+        machine = None if given_up or has_none else cells.find(row, columns["machine"], self._machines, "machine")
         if job is None or (operation := self._operation(row, job, machine)) is None:
             return None
         if self._rows.setdefault(operation, row) is not row:
             cells.fault(
                 row, columns["job"], f"job {self._label(operation)!r} is also in row {self._rows[operation].line}"
             )
+        if has_none:
+            machine = int(shop.operations.machine[operation][shop.eligible[operation]].max())
+        if has_none and shop.machine_name(machine or 0) is not None:
+            cells.fault(row, columns["machine"], f"it is blank, but job {self._label(operation)!r} needs a machine")
         if machine is None:
             return None
         fits = self._fits(operation, machine)
+        if self._units and fits.any():
+            self._units.read(row, operation, fits)
         if not fits.any():
             cause = f"machine {shop.machines[machine]!r} cannot do job {self._label(operation)!r}"
             if shop.operations.running[operation]:
                 cause += ", which is running"
             cells.fault(row, columns["machine"], cause)
-        instant = self._by == "start" and not shop.durations.mean[operation, fits].any()
+        instant = has_none or (self._by == "start" and not shop.durations.mean[operation, fits].any())
         if not (instant or math.isnan(key)) and self._taken.setdefault((machine, key), row) is not row:
             cause = f"row {self._taken[machine, key].line} has the same {self._by} on this machine"
             cells.fault(row, columns[self._by], cause)
@@ -210,7 +287,7 @@ class _PlanReader:
                 self._cells.fault(row, column, f"job {name!r} has no operation {text!r} that is still to be done")
             return found
         fitting = [k for k in range(first, stop) if stop - first == 1 or self._fits(k, machine).any()]
-        if len(fitting) != 1 and machine is not None:
+        if len(fitting) != 1 and (machine is not None or self._units):
             cause = f"{len(fitting)} operations of job {name!r} can run on this machine"
             hint = "; say which in a column called operation" if fitting else ""
             self._cells.fault(row, column, cause + hint)
@@ -232,11 +309,11 @@ class _PlanReader:
         cells.fault(row, column, f"write it as the job table writes times, such as {clock.text(self._shop.release[0])}")
         return math.nan
 
-    def _check_orders(self, orders: list[Order]) -> None:
+    def _checked_precedences(self, in_turn: list[tuple[int, int]]) -> dict[int, list[int]]:
+        """Return what each operation waits for, given the pairs that follow each other on a machine or a unit."""
         operations, cells = self._shop.operations, self._cells
         before: dict[int, list[int]] = {}
-        on_machines = [pair for order in orders for pair in itertools.pairwise(order)]
-        for earlier, later in [*operations.arcs.tolist(), *on_machines]:
+        for earlier, later in [*operations.arcs.tolist(), *in_turn]:
             before.setdefault(later, []).append(earlier)
         for operation in np.flatnonzero(operations.running).tolist():
             if operation in before:
@@ -247,8 +324,11 @@ class _PlanReader:
             chain = f"{steps[0]} waits for " + ", which waits for ".join(steps[1:_SHOWN])
             if len(steps) > _SHOWN:
                 chain += ", and so on"
+            if "sequence" in self._columns:
+                chain += ". Machines follow the position, and people and tools the sequence, so change both"
             cells.fault(self._rows[cycle[0]], self._columns.get(self._by), f"the plan deadlocks in a cycle: {chain}")
         cells.finish()
+        return before
 
     def _label(self, operation: int) -> str:
         operations = self._shop.operations

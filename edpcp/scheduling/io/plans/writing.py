@@ -1,6 +1,6 @@
 """Writing a plan. Format 1 has a row for each job; format 2 has one for each operation, with its set-up and end.
 
-In both, any labels follow the column `format`.
+Format 3 adds who does each operation, and its place in the one list. In all, any labels follow the column `format`.
 """
 
 from __future__ import annotations
@@ -16,11 +16,12 @@ from edpcp.scheduling.shop.labels import NO_LABELS, label_columns
 from edpcp.support.errors import InputError
 from edpcp.tables import write_table
 
-FORMAT = 2
+FORMAT = 3
 _DIGITS = 12  # decimals of a time
 _CHANCE_DIGITS = 4
 _JOB_HEADER = ("job", "machine", "position", "start", "on_time", "format")
 STEP_HEADER = ("job", "operation", "machine", "position", "setup", "setup_start", "start", "end", "on_time", "format")
+CREW_HEADER = (*STEP_HEADER[:4], "sequence", "holds", "setter", *STEP_HEADER[4:])
 
 
 def clock_of(result: Result) -> Clock:
@@ -39,6 +40,8 @@ def plan_table(result: Result, *, real_dates: bool = False) -> tuple[list[str], 
     if "plan" not in result.details:
         raise InputError(f"{result.problem} is not a schedule, so it has no plan; save the result as JSON")
     clock, detailed = clock_of(result), has_operations(result)
+    has_crews = "sequence" in result.details["plan"][0]
+    header = CREW_HEADER if has_crews else STEP_HEADER
 
     def time(number: float | None) -> Any:
         if number is None:
@@ -56,14 +59,16 @@ def plan_table(result: Result, *, real_dates: bool = False) -> tuple[list[str], 
         chance = None if row["on_time"] is None else round(row["on_time"], _CHANCE_DIGITS)
         if detailed:
             times = [round(row["setup"], _DIGITS), time(row["setup_start"]), time(row["start"]), time(row["end"])]
-            rows.append([row["job"], row["operation"], row["machine"], position, *times, chance, 2])
+            place = [row["machine"], None if row["machine"] is None else position]
+            place += [row["sequence"], "; ".join(row["holds"]) or None, row["setter"]] if has_crews else []
+            rows.append([row["job"], row["operation"], *place, *times, chance, 3 if has_crews else 2])
         else:
             rows.append([row["job"], row["machine"], position, time(row["start"]), chance, 1])
-    labels = label_columns((row.get("labels", NO_LABELS) for row in result.details["plan"]), STEP_HEADER)
+    labels = label_columns((row.get("labels", NO_LABELS) for row in result.details["plan"]), header)
     for texts in labels.values():
         for cells, text in zip(rows, texts, strict=True):
             cells.append(text or None)
-    return [*(STEP_HEADER if detailed else _JOB_HEADER), *labels], rows
+    return [*(header if detailed else _JOB_HEADER), *labels], rows
 
 
 def write_plan(result: Result, path: str | os.PathLike[str]) -> None:

@@ -84,7 +84,7 @@ class _Amount(NamedTuple):
 def _value_of(field: str, value: Any, origin: _Entry) -> Any:
     read = Arguments(origin)
     if is_blank(value):
-        return {"count": 1, "closed": ()}.get(field)
+        return {"count": 1, "closed": (), "skills": ()}.get(field)
     if field == "shifts":
         try:
             return parse_shifts(str(value))
@@ -92,6 +92,8 @@ def _value_of(field: str, value: Any, origin: _Entry) -> Any:
             raise origin.error(field, str(error)) from None
     if field == "closed":
         return periods_in(value, read.notation, origin)
+    if field == "skills":
+        return read.skills(value)
     if field == "available":
         return read.time(field, value)
     if field != "count" and len(amounts := amounts_in(value)) == 1 and (number := read.notation.parse(amounts[0][0])):

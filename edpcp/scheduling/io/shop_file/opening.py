@@ -14,6 +14,7 @@ from edpcp.scheduling.io.matrices import as_table, stated_matrices
 from edpcp.scheduling.io.options import TableLayout
 from edpcp.scheduling.io.shop_file.lookups import joined
 from edpcp.scheduling.io.standard import standard_table
+from edpcp.scheduling.io.standard_projects import project_tables
 from edpcp.scheduling.io.stated import Key, ShopFile, StatedTable
 from edpcp.support.errors import InputError, suggestion
 from edpcp.support.files import is_unicode
@@ -116,6 +117,8 @@ class TableOpener:
             except InputError as error:
                 raise self._file.error((*key, "sheet"), str(error)) from None
             return book.table(sheet, score, stated.header_row)
+        if (project := project_tables(stated.path)) and key[-1] in project:
+            return project[str(key[-1])]
         if key == ("tables", "jobs") and (standard := standard_table(stated.path)):
             return standard
         # A file that has since been saved as Unicode must not be read in the older encoding.
