@@ -57,7 +57,7 @@ class NamedPlan(NamedTuple):
         if not isinstance(self.problem, SchedulingProblem):
             return math.nan
         shop = self.problem.shop
-        return math.fsum(shop.cost.flat[shop.modes_of(self.decision["machine"])])
+        return math.fsum(shop.cost.flat[shop.modes_in(self.decision)])
 
     @property
     def is_over_budget(self) -> bool:

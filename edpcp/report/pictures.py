@@ -57,7 +57,7 @@ def in_a_notebook(found: Found) -> list[Picture]:
         return [Picture(each.title, _svg(each, _WIDE)) for each in _plots(found)]
     if not isinstance(view := view_of(found), ScheduleView):
         return []
-    if len(view.plan) > _MOST_IN_A_NOTEBOOK or len({each.machine for each in view.plan}) > _MOST_MACHINES:
+    if len(view.plan) > _MOST_IN_A_NOTEBOOK or sum(bool(lane.plan) for lane in view.lanes) > _MOST_MACHINES:
         return []
     chart = _Plot("schedule", "The schedule", partial(schedule_plots.plot_gantt, found), schedule_plots.height_of(view))
     return [Picture(chart.title, _svg(chart, _WIDE))]

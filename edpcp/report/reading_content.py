@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from edpcp.report.render.parts import Content, Facts, TextTable, figure
+from edpcp.report.render.parts import Content, Facts, TextTable, figure, table_of
+from edpcp.scheduling.shop.clock import UNITS
 from edpcp.support.wording import counted, named, some
 
 Reading = dict[str, Any]
 _IN_A_LINE = 12  # columns, machines or closed spans
 _CALENDARS = 4
+_LOADS = {"loads": ("machine", "machines'"), "resource_loads": ("resource", "people's and tools'")}
 
 
 def is_of_files(reading: Reading) -> bool:
@@ -22,11 +24,14 @@ def is_of_files(reading: Reading) -> bool:
 
 def reading_content(reading: Reading) -> Content:
     """Return the whole account, with a table of each source's columns and one of the machines."""
+    reading = _with_work_in_hours(reading)
     goal = f"{reading['sense']}imise the {reading['objective']}"
     if "jobs" not in reading:
         return Content(f"{reading['problem']}: {goal}", [], [], _program(reading), reading["notes"])
-    tables = [*map(_columns, reading["tables"]), _loads(reading)]
-    title = f"{reading['problem']}: {shop_size(reading['jobs'], reading['operations'], reading['machines'])}"
+    tables = [*map(_columns, reading["tables"]), *(_loads(reading, kind) for kind in _LOADS if reading.get(kind))]
+    units, word = reading.get("units", 0), "task" if reading.get("project") else "job"
+    size = shop_size(reading["jobs"], reading["operations"], reading["machines"], units, word)
+    title = f"{reading['problem']}: {size}"
     facts = [("Goal", goal), *policy_facts(reading), *_shop(reading)]
     return Content(title, [], tables, facts, reading["notes"])
 
@@ -35,14 +40,30 @@ def reading_facts(reading: Reading) -> Facts:
     """Return the account in a few lines, to stand beneath a result."""
     if "jobs" not in reading:
         return _program(reading)
+    reading = _with_work_in_hours(reading)
     machines = {load["machine"] for load in reading["loads"]}
     facts = [("Read", f"the {_source(table)}: {_columns_in_a_line(table, machines)}") for table in reading["tables"]]
     columns = (column for table in reading["tables"] for column in table["columns"])
     unused = list(dict.fromkeys(column["name"] for column in columns if column["meaning"] is None))
-    by = "work" if any(load["share"] is None for load in reading["loads"]) else "share"
-    busiest = sorted(reading["loads"], key=lambda load: -load[by])
-    loads = (f"{load['machine']} {_share(load) if by == 'share' else figure(load[by])}" for load in busiest)
-    return [*facts, *_shop(reading, unused), ("Load" if by == "share" else "Work", some(loads, _IN_A_LINE))]
+    facts += _shop(reading, unused)
+    for kind, (name, _) in _LOADS.items():
+        by = "work" if any(load["share"] is None for load in reading.get(kind, [])) else "share"
+        if busiest := sorted(reading.get(kind, []), key=lambda load: -load[by]):
+            loads = (f"{load[name]} {_share(load) if by == 'share' else figure(load[by])}" for load in busiest)
+            facts.append(("Load" if by == "share" else "Work", some(loads, _IN_A_LINE)))
+    return facts
+
+
+def _with_work_in_hours(reading: Reading) -> Reading:
+    """Under shifts, a day of work in the account is 24 hours, which a reader would take for one shift."""
+    if reading.get("unit") not in ("days", "weeks") or not any(each["shifts"] for each in reading["calendars"]):
+        return reading
+    hours = UNITS[reading["unit"]] / UNITS["hours"]
+    loads = {
+        kind: [each | {name: each[name] and each[name] * hours for name in ("work", "open")} for each in reading[kind]]
+        for kind in _LOADS.keys() & reading.keys()
+    }
+    return reading | loads | {"unit": "hours"}
 
 
 def policy_facts(reading: Reading) -> Facts:
@@ -51,10 +72,12 @@ def policy_facts(reading: Reading) -> Facts:
     return [("Policy", f"{reading['policy']}, since {reason}")] if reason else []
 
 
-def shop_size(jobs: int, operations: int, machines: int) -> str:
-    """Write the size of a shop, as in "3 jobs with 7 operations on 2 machines"."""
+def shop_size(jobs: int, operations: int, machines: int, units: int = 0, word: str = "job") -> str:
+    """Write the size of a shop, as in "3 jobs with 7 operations on 2 machines, with 4 people or tools"."""
     steps = f" with {operations:,} operations" if operations > jobs else ""
-    return f"{counted(jobs, 'job')}{steps} on {counted(machines, 'machine')}"
+    places = f" on {counted(machines, 'machine')}" if machines else ""
+    crews = f", with {units:,} {'person or tool' if units == 1 else 'people or tools'}" if units else ""
+    return f"{counted(jobs, word)}{steps}{places}{crews}"
 
 
 def _program(reading: Reading) -> Facts:
@@ -110,11 +133,15 @@ def _columns(table: dict[str, Any]) -> TextTable:
     return TextTable(f"The {_source(table)}", ["Column", "Read as", "Unit"], rows, 3)
 
 
-def _loads(reading: Reading) -> TextTable:
-    header = ["Machine", "Work", "Open", "Load"] if reading["horizon"]["end"] is not None else ["Machine", "Work"]
-    rows = [[each["machine"], figure(each["work"]), figure(each["open"]), _share(each)] for each in reading["loads"]]
+def _loads(reading: Reading, kind: str) -> TextTable:
+    (name, whose), loads = _LOADS[kind], reading[kind]
+    columns = {name.title(): [each[name] for each in loads]}
+    columns |= {"Units": [f"{each['units']:,}" for each in loads]} if "units" in loads[0] else {}
+    columns["Work"] = [figure(each["work"]) for each in loads]
+    if reading["horizon"]["end"] is not None:
+        columns |= {"Open": [figure(each["open"]) for each in loads], "Load": list(map(_share, loads))}
     unit = f", in {reading['unit']}" if reading["unit"] else ""
-    return TextTable(f"The machines' mean work{unit}", header, [row[: len(header)] for row in rows], 1)
+    return table_of(f"The {whose} mean work{unit}", columns, 1)
 
 
 def _share(load: dict[str, Any]) -> str:

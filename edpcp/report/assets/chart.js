@@ -36,7 +36,8 @@ plan.machines.forEach((machine, row) => {
     const colour = plan.bands.length ? (plan.bands[job.band]?.colour ?? UNDATED) : JOB_COLOURS[operation.job % JOB_COLOURS.length];
     const fill = job.band === null ? colour : `url(#band-${job.band})`;
     Object.assign(operation, { job, machine, row, start, end, colour, fill, begins: operation.setUp?.[0][0] ?? start });
-    job.route.push(operation);
+    operation.place ??= machine.name;
+    if (!operation.isEcho) job.route.push(operation);
   }
 });
 for (const job of plan.jobs) job.route.sort((a, b) => a.start - b.start || a.end - b.end);
@@ -189,5 +190,5 @@ function drawOnce() {
   if (operations.some((each) => each.setUp)) keys.push([SET_UP, "set-up"]);
   if (plan.closed.some((spans) => spans.length)) keys.push([CLOSED, scale.shortens ? "closed (shortened where all are)" : "closed"]);
   const entries = keys.map(([fill, label]) => html("span", svg("svg", {}, svg("rect", { fill, width: 22, height: 14 })), label));
-  byId("legend").append(...(plan.bands.length ? [html("span", "Chance of being on time:")] : []), ...entries);
+  byId("legend").append(...(plan.bands.length ? [html("span", plan.legend)] : []), ...entries);
 }

@@ -72,7 +72,7 @@ function describe(operation, event) {
   const own = [
     ["Operation", operation.name],
     ...[...labels].map((label) => label.map(clipped)),
-    ["Machine", operation.machine.name],
+    [plan.place, operation.place],
     ["Set-up", operation.setUpTime],
     ...plan.headers.map((header, k) => [header, operation.times[k]]),
     ["Mean duration", operation.duration],
@@ -106,8 +106,8 @@ function routeTable(job) {
   const headers = [...new Set(job.route.flatMap((each) => each.labels.map(([header]) => header)))];
   const wrapped = (text = "") => Object.assign(html("div", html("bdi", text)), { className: "label" });
   const labels = (operation) => headers.map((header) => wrapped(new Map(operation.labels).get(header)));
-  const rows = job.route.map((each) => cells(each.name, [each.machine.name, ...each.times, ...labels(each)]));
-  const header = cells("Operation", ["Machine", ...plan.headers, ...headers.map(wrapped)]);
+  const rows = job.route.map((each) => cells(each.name, [each.place, ...each.times, ...labels(each)]));
+  const header = cells("Operation", [plan.place, ...plan.headers, ...headers.map(wrapped)]);
   const table = html("div", rows.length ? tableOf(header, rows) : "This job is not run.");
   table.className = "figures";
   return table;

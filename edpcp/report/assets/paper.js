@@ -43,5 +43,5 @@ function printLists(lists) {
 }
 
 whenPrinted(drawForPaper);
-byId("print-lists").onclick = () => printLists(document.querySelectorAll("#lists details"));
+byId("print-lists")?.addEventListener("click", () => printLists(document.querySelectorAll("#lists details")));
 for (const button of document.querySelectorAll("#lists details button")) button.onclick = () => printLists([button.closest("details")]);

@@ -40,6 +40,12 @@ RISKS = (
     Band(0.5, "#fc8d59", "black", "50 to 80%"),
     Band(0.0, "#d73027", "white", "under 50%"),
 )
+CRITICALITIES = (  # the same, for the chance that a task lies on a longest path
+    Band(0.0, "#deebf7", "black", "under 5%"),
+    Band(0.05, "#fee090", "black", "5 to 50%"),
+    Band(0.5, "#fc8d59", "black", "50 to 95%"),
+    Band(0.95, "#d73027", "white", "95% or more"),
+)
 NO_TEX: dict[Any, Any] = {"text.usetex": False, "text.parse_math": True}
 Arguments = ParamSpec("Arguments")
 _HOURS_BETWEEN_TICKS = (1 / 12, 0.25, 0.5, 1, 2, 4, 6, 12, 24, 48, 168, 336, 672, 2184, 8736)
@@ -91,6 +97,11 @@ def literal(text: str, most: int | None = 60) -> str:
     """Return a user's text as Matplotlib must be given it: dollars would start a formula."""
     shown = "".join(each if each.isprintable() else "?" for each in text)
     return (shown if most is None or len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
+
+
+def criticality_band(share: float) -> Band:
+    """Return the band that a chance of being critical falls in."""
+    return next(band for band in reversed(CRITICALITIES) if share >= band.least)
 
 
 def risk_band(on_time: float) -> Band:

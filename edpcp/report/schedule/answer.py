@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 
 from edpcp.report.render.parts import chance, figure
 from edpcp.report.schedule.tables import time_cell
-from edpcp.scheduling.analysis.view import SAFE, ScheduleView
+from edpcp.scheduling.analysis.view import SAFE, Finish, ScheduleView
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.support.wording import counted
 
@@ -19,10 +20,28 @@ def answer_of(view: ScheduleView) -> list[str]:
         found = "The cheapest plan" if view.result.stopped_by == "optimal" else "The cheapest plan found"
         return [f"{found} with every job on time at its mean duration costs {figure(view.cost, 12)}."]
     sentences = [_objective(view)] if view.objective != Objective.ON_TIME else []
+    if view.finish:
+        sentences = [*_finish(view, view.finish), *(sentences if view.objective != Objective.MAKESPAN else [])]
     if view.with_due_dates:
         sentences += [_count(view), *_weighted(view)]
     if math.fsum(1 - job.on_time for job in view.with_due_dates) >= _NEGLIGIBLE:
         sentences.append(_risks(view))
+    return [re.sub(r"\bjob(?=s?\b)", view.job_word, each) for each in sentences]
+
+
+def _finish(view: ScheduleView, finish: Finish) -> list[str]:
+    """Say when a project ends. For the makespan, the value is the same mean from more worlds."""
+    start, unit = view.horizon_start or 0.0, f" {view.clock.unit}" if view.clock.unit else ""
+    mean = start + view.result.value.estimate if view.objective == Objective.MAKESPAN else finish.mean
+    length = f"{figure(mean - start, 4)}{unit}"
+    date = f", at {time_cell(view, mean)}" if view.clock.origin else ""
+    if not math.isnan(finish.mean_working_days):  # The mean of several dates may well be a Sunday night.
+        length, date = f"{figure(finish.mean_working_days, 3)} working days", "" if view.sampled else date
+    sentences = [_on_average(view, f"the project finishes after {length}{date}")]
+    if view.sampled:
+        half, most = (time_cell(view, view.promise(each)) for each in (finish.p50, finish.p90))
+        after = "" if view.clock.origin else unit
+        sentences.append(f"It is finished by {half}{after} with a chance of 50%, and by {most}{after} with 90%.")
     return sentences
 
 

@@ -6,33 +6,44 @@ import math
 from datetime import UTC
 from typing import Any
 
-from edpcp.report.plots.axes import RISKS, risk_band
 from edpcp.report.render.names import shortened
 from edpcp.report.render.parts import Facts, figure
-from edpcp.report.schedule.operation_chart import closed_spans, open_pieces
-from edpcp.report.schedule.tables import PROMISED, chance_cell, reason_in_words, time_cell, time_headers
-from edpcp.scheduling.analysis.view import JobOutlook, PlannedOperation, ScheduleView
+from edpcp.report.schedule.operation_chart import bands_of, closed_spans, open_pieces, scale_of
+from edpcp.report.schedule.tables import PROMISED, chance_cell, reason_in_words, time_cell, time_headers, units_text
+from edpcp.scheduling.analysis.view import JobOutlook, Lane, PlannedOperation, ScheduleView
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, is_clock_time
 
 _ON_A_BAR = 14  # letters of a job's short name
 
 
 def chart_data(view: ScheduleView) -> dict[str, Any]:
-    """Return the machines with their operations, the jobs, the closed hours and the clock, as JSON-ready data."""
+    """Return the rows with their operations, the jobs, the closed hours and the clock, as JSON-ready data."""
     places, closed = {job.job: k for k, job in enumerate(view.jobs)}, closed_spans(view)
     known, short = view.explanation, shortened(list(places), _ON_A_BAR)
     calendar_of = {name: k for k, group in enumerate(known.closed) for name in group["machines"]}
 
-    def machine(name: str) -> dict[str, Any]:
-        operations = [_operation(view, row, places[row.job], closed[name]) for row in view.by_machine.get(name, [])]
-        return {"name": name, "calendar": calendar_of.get(name), "operations": operations}
+    (meaning, scale), bands, drawn = scale_of(view), bands_of(view), set[int]()
+
+    def machine(lane: Lane) -> dict[str, Any]:
+        operations = [_operation(view, row, places[row.job], closed[lane.hours]) for row in lane.plan]
+        for operation, row in zip(operations, lane.plan, strict=True) if view.has_crews else ():
+            if row.sequence in drawn or (row.setter == lane.name and lane.name not in row.holds):
+                operation["isEcho"] = True  # A job's route has it already.
+            else:
+                drawn.add(row.sequence)
+        return {"name": lane.name, "calendar": calendar_of.get(lane.hours), "operations": operations}
+
+    def band(job: str) -> int | None:
+        return scale.index(bands[job]) if job in bands else None
 
     return {
-        "machines": [machine(name) for name in view.machines],
+        "machines": list(map(machine, view.lanes)),
         "closed": [group["spans"] for group in known.closed],
         "known": None if known.until is None else [view.start, known.until],
-        "jobs": [_job(view, job) | {"short": short[job.job]} for job in view.jobs],
-        "bands": [band._asdict() for band in RISKS] if view.with_due_dates else [],
+        "jobs": [_job(view, job) | {"short": short[job.job], "band": band(job.job)} for job in view.jobs],
+        "bands": [each._asdict() for each in scale],
+        "legend": f"Chance of being {meaning}:",
+        "place": "Holds" if not view.machines else "Machine",
         "headers": time_headers(view),
         "clock": _clock(view),
     }
@@ -47,6 +58,9 @@ def _operation(view: ScheduleView, row: PlannedOperation, job: int, closed: Any)
         "times": [time_cell(view, row.start), time_cell(view, row.end)],
         "duration": _length(view, row.duration),
     }
+    if view.has_crews:
+        setter = f"set up by {row.setter}" if row.setter else ""
+        operation["place"] = "; ".join(filter(None, [row.machine, units_text(row.holds), setter]))
     if own := [(header, text) for header, text in row.labels.items() if text != view.jobs[job].labels.get(header, "")]:
         operation["labels"] = own
     if not math.isnan(row.setup_start):
@@ -66,12 +80,13 @@ def _job(view: ScheduleView, job: JobOutlook) -> dict[str, Any]:
         facts += [("Due", time_cell(view, job.due)), ("On time", chance_cell(view, job.on_time))]
     if not math.isnan(promise):
         facts.append((PROMISED, time_cell(view, promise)))
+    if view.finish:
+        facts.append(("Critical", f"{view.criticality[job.job]:.0%}"))
     if reason := reason_in_words(view.explanation.reasons.get(job.job)):
         facts.append(("Why", reason))
     marks = {"release": job.release, "due": job.due, "promise": promise}
     return {
         "name": job.job,
-        "band": RISKS.index(risk_band(job.on_time)) if job.has_due_date else None,
         "marks": {name: time for name, time in marks.items() if not math.isnan(time)},
         "facts": facts,
         "labels": [(header, text) for header, text in job.labels.items() if text],

@@ -32,7 +32,7 @@ def _whole_tables(view: ScheduleView) -> list[TextTable]:
 
 
 def _all_jobs(view: ScheduleView) -> TextTable:
-    return jobs_table(view, view.jobs, "The jobs, and when they are complete")
+    return jobs_table(view, view.jobs, f"The {view.job_word}s, and when they are complete")
 
 
 def _some_jobs(view: ScheduleView) -> TextTable:
@@ -40,14 +40,21 @@ def _some_jobs(view: ScheduleView) -> TextTable:
         return _all_jobs(view)
     if view.with_due_dates:
         shown, which = view.riskiest(view.with_due_dates, _RISKIEST), "of the riskiest"
+    elif view.finish:
+        shown, which = sorted(view.jobs, key=lambda job: -view.criticality[job.job])[:_RISKIEST], "of the most critical"
     else:
         shown, which = sorted(view.jobs, key=lambda job: -job.p90)[:_RISKIEST], "that end last"
-    return jobs_table(view, shown, f"Of {len(view.jobs):,} jobs, {len(shown)} {which}")
+    return jobs_table(view, shown, f"Of {len(view.jobs):,} {view.job_word}s, {len(shown)} {which}")
+
+
+def size_of(view: ScheduleView) -> str:
+    """Write the size of a schedule's shop."""
+    return shop_size(len(view.jobs), len(view.plan), len(view.machines), len(view.units), view.job_word)
 
 
 def _title(view: ScheduleView) -> str:
     result, unit = view.result, view.clock.unit
-    parts = [f"{result.problem}: {shop_size(len(view.jobs), len(view.plan), len(view.machines))}"]
+    parts = [f"{result.problem}: {size_of(view)}"]
     if view.formulation:
         parts.append(f"{view.policy} policy")
     if view.formulation and not view.given:

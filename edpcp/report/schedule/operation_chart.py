@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edpcp.report.plots.axes import RISKS, inches, literal, risk_band, time_axis
+from edpcp.report.plots.axes import CRITICALITIES, RISKS, criticality_band, inches, literal, risk_band, time_axis
 from edpcp.report.render.names import shortened
-from edpcp.scheduling.analysis.view import PlannedOperation, ScheduleView
+from edpcp.scheduling.analysis.view import Lane, PlannedOperation, ScheduleView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,31 +30,40 @@ _WIDTH_UPRIGHT = 1.4  # the width that such a name needs, in letters
 
 
 def closed_spans(view: ScheduleView) -> dict[str, np.ndarray]:
-    """Return for each machine an array with a row (from, to) for each span in which it is closed."""
+    """Return for each machine and unit an array with a row (from, to) for each span in which it is closed."""
     spans = {name: group["spans"] for group in view.explanation.closed for name in group["machines"]}
-    return {name: np.reshape(spans.get(name, []), (-1, 2)) for name in view.machines}
+    return {name: np.reshape(spans.get(name, []), (-1, 2)) for name in ("", *view.machines, *view.units)}
 
 
-def draw_operations(view: ScheduleView, plan: list[PlannedOperation], ax: Axes) -> Axes:
-    """Draw these rows of the plan. Jobs are coloured by their chance of being on time, or else each in its own way."""
+def draw_operations(view: ScheduleView, lanes: list[Lane], ax: Axes) -> Axes:
+    """Draw these rows of the chart. Jobs are coloured by their `bands`, or else each in its own way."""
     closed, colours, labels = closed_spans(view), _colours(view), []
-    short = shortened(view.machines, LONGEST_MACHINE)
+    short = shortened([lane.name for lane in lanes], LONGEST_MACHINE)
     first = min(row.start if math.isnan(row.setup_start) else row.setup_start for row in view.plan)
     span = max(row.end for row in view.plan) - first or 1.0
     letter = _LETTER * span / max(inches(ax) - _MARGINS, 1)
-    for line, (machine, group) in enumerate(itertools.groupby(plan, key=lambda row: row.machine)):
-        rows, shut = list(group), closed[machine]
-        labels.append(literal(short[machine]))
+    bands = bands_of(view)
+    for line, (name, hours, rows) in enumerate(lanes):
+        shut = closed[hours]
+        labels.append(literal(short[name]))
         _bars(ax, shut.tolist(), line, 1.0, facecolors=_CLOSED, linewidth=0)
         setups = [(row.setup_start, row.setup_end) for row in rows if not math.isnan(row.setup_start)]
         setting_up = [piece for each in setups for piece in open_pieces(each, shut)]
         _bars(ax, setting_up, line, _HEIGHT / 2, facecolors=_SETUP)
-        pieces = [open_pieces((row.start, row.end), shut) for row in rows]
+        # A project's tasks last for days, and the nights would leave only slivers of them.
+        pieces = [open_pieces((row.start, row.end), shut[:0] if view.finish else shut) for row in rows]
         paint = [colours[row.job] for row, own in zip(rows, pieces, strict=True) for _ in own]
         _bars(ax, list(itertools.chain(*pieces)), line, _HEIGHT, facecolors=paint, edgecolor="white", linewidth=0.6)
-        for row, own in zip(rows, pieces, strict=True) if len(plan) <= _MOST_LABELS else ():
+        for row, own in zip(rows, pieces, strict=True) if len(view.plan) <= _MOST_LABELS else ():
             for piece in own:
-                _label(ax, row, piece, line, letter)
+                _label(
+                    ax,
+                    row if view.has_routes or not view.finish else row._replace(operation=""),
+                    piece,
+                    line,
+                    letter,
+                    bands[row.job].ink if row.job in bands else "black",
+                )
     ax.set_yticks(range(len(labels)), labels)
     ax.set(ylim=(len(labels) - 0.5, -0.5), xlim=(first - span / 200, first + span * 1.005))
     time_axis(ax, view.clock)
@@ -62,9 +72,23 @@ def draw_operations(view: ScheduleView, plan: list[PlannedOperation], ax: Axes) 
     return ax
 
 
+def scale_of(view: ScheduleView) -> tuple[str, Sequence[Any]]:
+    """Return what the colours of the bars stand for, and their bands. There are none if no job has a due date."""
+    if view.finish:
+        return "critical", CRITICALITIES
+    return "on time", RISKS if view.with_due_dates else ()
+
+
+def bands_of(view: ScheduleView) -> dict[str, Any]:
+    """Return the band of each job that has one: a task's by its criticality, and another's by its risk."""
+    if view.finish:
+        return {job: criticality_band(share) for job, share in view.criticality.items()}
+    return {job.job: risk_band(job.on_time) for job in view.with_due_dates}
+
+
 def _colours(view: ScheduleView) -> dict[str, Any]:
-    if view.with_due_dates:
-        return {job.job: risk_band(job.on_time).colour if job.has_due_date else _UNDATED for job in view.jobs}
+    if bands := bands_of(view):
+        return {job.job: bands[job.job].colour if job.job in bands else _UNDATED for job in view.jobs}
     from matplotlib import colormaps
 
     light = [*colormaps["Set3"](range(12)), *colormaps["tab20"](range(1, 20, 2))]
@@ -83,25 +107,25 @@ def _bars(ax: Axes, spans: list[Span], line: int, height: float, **style: Any) -
         ax.broken_barh([(first, last - first) for first, last in spans], (line - height / 2, height), **style)
 
 
-def _label(ax: Axes, row: PlannedOperation, piece: Span, line: int, letter: float) -> None:
+def _label(ax: Axes, row: PlannedOperation, piece: Span, line: int, letter: float, ink: str) -> None:
     """Write on a bar the first of these that fits: the job and operation, the job, or the job turned upright."""
     job, width = literal(row.job, _LONGEST_LABEL), (piece[1] - piece[0]) / letter
     operation, style = literal(row.operation, _LONGEST_LABEL), dict[str, Any](fontsize=_FONT)
-    if width >= max(len(job), len(operation)):
+    if operation and width >= max(len(job), len(operation)):
         job = f"{job}\n{operation}"
     elif width < len(job):
         if width < _WIDTH_UPRIGHT or len(job) > _LONGEST_UPRIGHT:
             return
         style = {"fontsize": _FONT - 1, "rotation": 90}
-    ink = "black" if math.isnan(row.on_time) else risk_band(row.on_time).ink
     ax.text(sum(piece) / 2, line, job, ha="center", va="center", color=ink, clip_on=True, in_layout=False, **style)
 
 
 def _legend(ax: Axes, view: ScheduleView) -> None:
     from matplotlib.patches import Patch
 
-    entries = [(band.colour, f"{band.label} on time") for band in RISKS if view.with_due_dates]
-    if 0 < len(view.with_due_dates) < len(view.jobs):
+    meaning, bands = scale_of(view)
+    entries = [(band.colour, f"{band.label} {meaning}") for band in bands]
+    if not view.finish and 0 < len(view.with_due_dates) < len(view.jobs):
         entries.append((_UNDATED, "no due date"))
     if any(row.setup for row in view.plan):
         entries.append((_SETUP, "set-up"))

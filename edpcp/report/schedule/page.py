@@ -6,17 +6,17 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from edpcp.report.reading_content import shop_size
 from edpcp.report.render.names import shortened
 from edpcp.report.render.parts import ALL_DIGITS, Cell, TextTable, figure, table_of
 from edpcp.report.schedule.answer import answer_of, value_in_words
 from edpcp.report.schedule.chart_data import chart_data
-from edpcp.report.schedule.content import cost_text
-from edpcp.report.schedule.tables import jobs_table, machine_list, promise_note, risks_table
+from edpcp.report.schedule.content import cost_text, size_of
+from edpcp.report.schedule.tables import jobs_table, promise_note, risks_table, unit_loads, work_list
 from edpcp.saa.wording import interval
 from edpcp.scheduling.analysis.explanation import Explanation, Rival, RivalKind
 from edpcp.scheduling.analysis.view import ScheduleView
 from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.shop.settings import ON_ARRIVAL
 from edpcp.support.wording import listed
 
 _MOST_AT_RISK = 12  # in the first table
@@ -47,7 +47,8 @@ class SchedulePage(NamedTuple):
     """What `assets/schedule.html` is filled with.
 
     `bars` says what a bar of the chart means, `chart` is the data that its script draws, and `lists` has the work of
-    each machine. `more_at_risk` counts the jobs at risk that the table `risks` leaves out.
+    each machine, person or tool, which is a `worker`. `more_at_risk` counts the jobs at risk that the table `risks`
+    leaves out.
     """
 
     name: str
@@ -62,26 +63,35 @@ class SchedulePage(NamedTuple):
     delays: PageSection | None
     gains: PageSection | None
     lists: list[TextTable]
+    loads: TextTable | None
+    job_word: str
+    worker: str
 
 
 def schedule_page(view: ScheduleView) -> SchedulePage:
     """Return the page's parts."""
     explained, uncertain = view.explanation, view.objective != Objective.COST
     risky = view.riskiest(view.at_risk, _MOST_AT_RISK)
-    wide, narrow = shortened(view.machines, _WIDE_NAME), shortened(view.machines, _NARROW_NAME)
+    rows, work = [lane.name for lane in view.lanes], view.by_machine | view.by_unit
+    wide, narrow = (shortened(list(dict.fromkeys(rows)), most) for most in (_WIDE_NAME, _NARROW_NAME))
     return SchedulePage(
         name=view.result.problem,
-        size=shop_size(len(view.jobs), len(view.plan), len(view.machines)),
+        size=size_of(view),
         answer=_answer(view, explained) if uncertain else answer_of(view),
         risks=risks_table(view, risky) if risky else None,
         more_at_risk=len(view.at_risk) - len(risky),
         bars=_what_a_bar_is(view),
         chart=chart_data(view),
-        machines=[MachineName(name, wide[name], narrow[name]) for name in view.machines],
-        jobs=jobs_table(view, view.jobs, "All jobs")._replace(note=promise_note(view)),
-        delays=_delays(view, explained) if uncertain else None,
+        machines=[MachineName(name, wide[name], narrow[name]) for name in rows],
+        jobs=jobs_table(view, view.jobs, f"All {view.job_word}s")._replace(note=promise_note(view)),
+        delays=_delays(view, explained) if uncertain and view.machines else None,
         gains=_gains(view, explained) if uncertain else None,
-        lists=[machine_list(view, machine) for machine in view.by_machine],
+        lists=[work_list(view, name, plan) for name, plan in work.items()],
+        loads=unit_loads(view) if view.units else None,
+        job_word=view.job_word,
+        worker=listed(
+            [*(["machine"] if view.machines else []), *(["person", "tool"] if view.units else [])] or [""], "or"
+        ),
     )
 
 
@@ -90,8 +100,9 @@ def _answer(view: ScheduleView, explained: Explanation) -> list[str]:
     answer = answer_of(view)
     if fair := [rival for rival in explained.rivals if not _caution(view, rival)]:
         after_the_value = 2 if view.weighted and view.objective == Objective.ON_TIME else 1
+        after_the_value = len(answer) if view.finish else after_the_value
         answer.insert(after_the_value, _rivals_in_words(view, fair))
-    if view.at_risk and len(explained.machines) > 1 and not view.aborts:
+    if view.at_risk and len(explained.machines) > 1 and not (view.aborts or view.units):
         answer.append(f"{explained.machines[0].machine} has the most work on the critical paths.")
     if view.cost or view.budget is not None:
         answer.append(f"The plan costs {cost_text(view)}.")
@@ -105,8 +116,11 @@ def _what_a_bar_is(view: ScheduleView) -> str:
         return "A bar is the time that is kept for a job."
     if not view.detailed:
         return "Times are means over all that may happen."
-    ahead = " A machine may be set up before its job arrives." if any(row.setup for row in view.plan) else ""
-    return f"Times are those of mean durations.{ahead}"
+    is_ahead = any(row.setup and not (row.holds or row.setter) for row in view.plan)
+    is_ahead &= view.result.settings.get("setup") != ON_ARRIVAL
+    ahead = " A machine may be set up before its job arrives." if is_ahead else ""
+    critical = " A task is critical if it lies on a longest path, so that any delay to it delays the finish."
+    return f"Times are those of mean durations.{ahead}{critical if view.finish else ''}"
 
 
 def _value_of(view: ScheduleView, rival: Rival) -> float:

@@ -11,7 +11,7 @@ from edpcp.report.render.names import shortened
 from edpcp.report.render.parts import chance
 from edpcp.report.schedule.operation_chart import LONGEST_MACHINE, draw_operations
 from edpcp.saa.result import Result
-from edpcp.scheduling.analysis.view import PlannedOperation, ScheduleView, view_of
+from edpcp.scheduling.analysis.view import Lane, PlannedOperation, ScheduleView, view_of
 from edpcp.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,8 +41,14 @@ def _has_a_row_per_job(view: ScheduleView) -> bool:
     return len(view.plan) <= _ROW_A_JOB and not view.detailed
 
 
+def _lanes(view: ScheduleView, names: Sequence[str] | None) -> list[Lane]:
+    return [lane for lane in view.lanes if lane.plan and (names is None or lane.name in names)]
+
+
 def height_of(view: ScheduleView) -> float:
     """Return the inches that a Gantt chart needs."""
+    if view.has_crews:
+        return _MARGINS + (_JOB_ROW if view.finish else _MACHINE_ROW) * len(_lanes(view, None))
     machines = {row.machine for row in view.plan}
     return _MARGINS + (_JOB_ROW * len(view.plan) if _has_a_row_per_job(view) else _MACHINE_ROW * len(machines))
 
@@ -51,12 +57,13 @@ def height_of(view: ScheduleView) -> float:
 def plot_gantt(result: Result, *, ax: Axes | None = None, machines: Sequence[str] | None = None) -> Axes:
     """Draw each job's time on its machine, coloured by its chance of being on time, over its release and due date.
 
-    A shop with routes, set-ups or shifts gets a line for each machine, with its operations and closed hours.
+    A shop with routes, set-ups or shifts gets a line for each machine, with its operations and closed hours. So
+    does each person or tool, and each task of a project. `machines` names the lines to draw.
     """
     view = _schedule(result)
     plan = [row for row in view.plan if machines is None or row.machine in machines]
     if view.detailed:
-        return draw_operations(view, plan, prepared(ax))
+        return draw_operations(view, _lanes(view, machines), prepared(ax))
     ax, labels = prepared(ax), list[str]()
     short_job, short_machine = _short_names(view)
     first, last = _extent(plan)

@@ -8,8 +8,9 @@ from datetime import datetime
 
 from edpcp.report.render.names import clipped
 from edpcp.report.render.parts import NEARLY_NEVER, Cell, Columns, TextTable, chance, figure, outcome_label, table_of
+from edpcp.report.schedule.operation_chart import closed_spans, open_pieces
 from edpcp.scheduling.analysis.view import SAFE, JobOutlook, PlannedOperation, ScheduleView
-from edpcp.scheduling.shop.clock import is_clock_time
+from edpcp.scheduling.shop.clock import UNITS, is_clock_time
 from edpcp.scheduling.shop.labels import Labels, label_columns
 from edpcp.scheduling.simulation.reasons import Reason, ReasonKind
 
@@ -18,6 +19,7 @@ _DIGITS = 9  # of a figure that the user gave
 _LABEL_IN_A_COLUMN, _LABEL_ON_A_LINE = 60, 300  # letters
 _PROMISE = "The promise is the time by which a job is complete in nine cases of ten."
 _NO_PROMISE = "A job that would overrun is dropped, so one that is on time less often has none."
+_TRADES = ("er", "or", "ist", "ian")  # the endings of a skill that names a person, such as "welder"
 _WHY = {
     ReasonKind.OVERDUE: "it was overdue before the start",
     ReasonKind.GIVEN_UP: "the plan gives it up",
@@ -25,6 +27,11 @@ _WHY = {
     ReasonKind.TIGHT: "its own work leaves no time to spare",
     ReasonKind.BUDGET: "no machine that the budget allows is quick enough",
     ReasonKind.UNCERTAIN_DATES: "its release or its due date is uncertain",
+    ReasonKind.SLOW_MACHINE: "it takes too long as it is planned, though there is a quicker way",
+    ReasonKind.CLOSED_HOURS: "waits for closed hours",
+    ReasonKind.PREDECESSOR: "waits for its predecessor {job}",
+    ReasonKind.SETUP: "waits for its set-up",
+    ReasonKind.RESOURCE: "waits for {resource}",
 }
 _WHY_AT_A_MACHINE = {
     ReasonKind.CANNOT_FIT: "its own work cannot fit, as it waits at {machine} for closed hours",
@@ -114,26 +121,53 @@ def promise_note(view: ScheduleView) -> str:
     """Return the footnote that explains the column of promises."""
     if not view.has_promises:
         return ""
-    return f"{_PROMISE} {_NO_PROMISE}" if view.aborts else _PROMISE
+    return f"{_PROMISE} {_NO_PROMISE}" if view.aborts else _PROMISE.replace("job", view.job_word)
 
 
 def plan_table(view: ScheduleView) -> TextTable:
     """Return a row for each operation. Unless the shop is `detailed`, the row has its job's figures too."""
-    table = _unlabelled_plan(view)
-    return _with_labels(table, _own_first(view, view.plan), table.left)
+    plan = view.plan if view.machines else sorted(view.plan, key=lambda each: (each.start, each.sequence))
+    table = _unlabelled_plan(view, plan)
+    return _with_labels(table, _own_first(view, plan), table.left)
 
 
-def _unlabelled_plan(view: ScheduleView) -> TextTable:
-    plan, machines = view.plan, [each.machine for each in view.plan]
+def units_text(units: Sequence[str]) -> str:
+    """Write some units briefly, as in "Fitter 1, 2, 4; Crane"."""
+    numbers: dict[str, list[str]] = {}
+    for unit in units:
+        name, _, number = unit.rpartition(" ")
+        numbers.setdefault(name if name and number.isdecimal() else unit, []).append(
+            number if name and number.isdecimal() else ""
+        )
+    return "; ".join(f"{name} {', '.join(own)}".strip() for name, own in numbers.items())
+
+
+def _people(plan: list[PlannedOperation]) -> Columns:
+    columns = {"Holds": [units_text(each.holds) for each in plan], "Setter": [each.setter for each in plan]}
+    return {header: texts for header, texts in columns.items() if any(texts)}
+
+
+def _critical(view: ScheduleView, shares: list[float]) -> Columns:
+    if any(map(math.isnan, shares)):
+        return {}
+    return {"Critical": [Cell(f"{each:.0%}" if view.sampled else "yes" if each else "no", each) for each in shares]}
+
+
+def _unlabelled_plan(view: ScheduleView, plan: list[PlannedOperation]) -> TextTable:
+    machines = [each.machine or "-" for each in plan]
     firsts = ["" if name == above else name for name, above in zip(machines, [None, *machines], strict=False)]
-    columns: dict[str, Sequence[str]] = {"Machine": firsts, "Job": [each.job for each in plan]}
+    columns: dict[str, Sequence[str]] = {"Machine": firsts} if view.machines else {}
+    columns[view.job_word.title()] = [each.job for each in plan]
     costs = _figures("Cost", [each.cost for each in plan])
     if view.detailed:
-        columns["Operation"] = [each.operation for each in plan]
+        if view.has_routes or not view.finish:
+            columns["Operation"] = [each.operation for each in plan]
+        columns |= _people(plan)
+        names, costs = len(columns), {**costs, **_critical(view, [each.critical for each in plan])}
         if any(each.setup for each in plan):
             header = f"Set-up, {view.clock.unit}" if view.clock.origin else "Set-up"
             columns[header] = [figure(each.setup) for each in plan]
-        return table_of("The plan, on mean durations", {**columns, **_start_and_end(view, plan), **costs}, 3)
+        return table_of("The plan, on mean durations", {**columns, **_start_and_end(view, plan), **costs}, names)
     columns |= {"Release": _times(view, (each.release for each in plan)), **_start_and_end(view, plan)}
     if not view.aborts:
         quantiles = {job.job: job.p90 for job in view.jobs}
@@ -151,13 +185,14 @@ def _outlook(view: ScheduleView, jobs: list[JobOutlook]) -> Columns:
 
 def jobs_table(view: ScheduleView, jobs: list[JobOutlook], title: str) -> TextTable:
     """Return a row for each of these jobs, with its chance of being on time and when it is complete."""
-    names: dict[str, Sequence[str]] = {"Job": [Cell(job.job, job=job.job) for job in jobs]}
+    names: dict[str, Sequence[str]] = {view.job_word.title(): [Cell(job.job, job=job.job) for job in jobs]}
     if not view.detailed:
         machines = {each.job: "given up" if each.given_up else each.machine for each in view.plan}
         names["Machine"] = [Cell(machines[job.job]) for job in jobs]
     columns = {
         **_outlook(view, jobs),
         **_promises(view, "50% by", (job.p50 for job in jobs)),
+        **(_critical(view, [view.criticality[job.job] for job in jobs]) if view.finish else {}),
         "Release": _times(view, (job.release for job in jobs)),
         **_figures("Weight", [job.weight for job in jobs], unless_all=1),
     }
@@ -166,7 +201,7 @@ def jobs_table(view: ScheduleView, jobs: list[JobOutlook], title: str) -> TextTa
 
 def risks_table(view: ScheduleView, jobs: list[JobOutlook]) -> TextTable:
     """Return a row for each of these jobs at risk, with the reason."""
-    columns = {"Job": [Cell(job.job, job=job.job) for job in jobs], **_outlook(view, jobs)}
+    columns = {view.job_word.title(): [Cell(job.job, job=job.job) for job in jobs], **_outlook(view, jobs)}
     reasons = view.explanation.reasons
     if reasons:
         columns["Why"] = [reason_in_words(reasons.get(job.job)) for job in jobs]
@@ -182,16 +217,25 @@ def reason_in_words(reason: Reason | None) -> str:
     """Say in one phrase why a job may be late."""
     if reason is None:
         return ""
+    if reason.kind is ReasonKind.SKILL and (skill := reason.resource or "").endswith(_TRADES):
+        return f"waits for {'an' if skill[0].lower() in 'aeiou' else 'a'} {skill}"
+    if reason.kind is ReasonKind.SKILL:
+        return f"waits for someone with the skill {reason.resource}"
     phrase = (_WHY_AT_A_MACHINE if reason.machine else _WHY)[reason.kind]
-    return phrase.format(machine=reason.machine, job=reason.predecessor)
+    return phrase.format(machine=reason.machine, job=reason.predecessor, resource=reason.resource)
 
 
-def machine_list(view: ScheduleView, machine: str) -> TextTable:
-    """Return one machine's work in running order, as a list to hand to the shop floor."""
-    plan = view.by_machine[machine]
-    names = {"No.": [str(k) for k in range(1, len(plan) + 1)], "Job": [each.job for each in plan]}
-    if view.has_routes:
+def work_list(view: ScheduleView, name: str, plan: list[PlannedOperation]) -> TextTable:
+    """Return the work of a machine, a person or a tool in running order, as a list to hand to the shop floor."""
+    names = {"No.": [str(k) for k in range(1, len(plan) + 1)], view.job_word.title(): [each.job for each in plan]}
+    if view.has_routes or any(each.setter == name for each in plan):
         names["Operation"] = [each.operation for each in plan]
+    others = {
+        "Machine": ["" if each.machine == name else each.machine for each in plan],
+        "With": [units_text([unit for unit in each.holds if unit != name]) for each in plan],
+        "Setter": ["" if each.setter == name else each.setter for each in plan],
+    }
+    names |= {header: texts for header, texts in others.items() if any(texts)}
     times = {}
     if any(each.setup for each in plan):
         times["Set up from"] = [_with_weekday(view, each.setup_start, "") for each in plan]
@@ -199,9 +243,33 @@ def machine_list(view: ScheduleView, machine: str) -> TextTable:
     times[start] = [_with_weekday(view, each.start) for each in plan]
     times[end] = [_with_weekday(view, each.end) for each in plan]
     if view.with_due_dates:
-        times["Job due"] = [_with_weekday(view, each.due) for each in plan]
-    table = table_of(machine, names | times, len(names))
+        times[f"{view.job_word.title()} due"] = [_with_weekday(view, each.due) for each in plan]
+    table = table_of(name, names | times, len(names))
     return _with_labels(table, _own_first(view, plan), len(names), _LABEL_ON_A_LINE)
+
+
+def unit_loads(view: ScheduleView) -> TextTable:
+    """Return the work that the plan gives each person or tool, and its share of their hours until all is done."""
+    closed, start, end = closed_spans(view), view.start or 0.0, max(each.end for each in view.plan)
+
+    def open_time(name: str, begins: float, ends: float) -> float:
+        return sum(last - first for first, last in open_pieces((begins, ends), closed[name]))
+
+    plans = [view.by_unit.get(name, []) for name in view.units]
+    work = [sum(each.duration + each.setup for each in plan) for plan in plans]
+    shares = [own / (open_time(name, start, end) or math.inf) for name, own in zip(view.units, work, strict=True)]
+    unit = view.clock.unit
+    if view.calendars and unit in ("days", "weeks"):  # On the clock, a day of work would be 24 hours.
+        work, unit = [each * UNITS[unit] / UNITS["hours"] for each in work], "hours"
+    columns: Columns = {
+        "Person or tool": view.units,
+        "Tasks" if view.finish else "Operations": [Cell(f"{len(plan):,}", len(plan)) for plan in plans],
+        f"Work, {unit}" if unit else "Work": [Cell(figure(each), each) for each in work],
+        "Load": [Cell(f"{each:.0%}", each) for each in shares],
+    }
+    return table_of(
+        "", columns, 1, note="Load is the mean work, with set-ups, over the hours of work until the plan ends."
+    )
 
 
 def _with_weekday(view: ScheduleView, time: float, blank: str = "-") -> str:

@@ -74,4 +74,4 @@ class Baseline:
     def cost(self) -> float:
         """Return the other plan's cost."""
         shop = self.problem.shop
-        return math.fsum(shop.cost.flat[shop.modes_of(self.other["machine"])])
+        return math.fsum(shop.cost.flat[shop.modes_in(self.other)])

@@ -72,9 +72,14 @@ def _add_causes(found: Explanation, problem: SchedulingProblem, view: ScheduleVi
     if not causes.machines.any() or (causes.cases < _FEWEST_CASES and not shop.certain):
         return
     figures = causes.machines.tolist(), (causes.work / (causes.work.sum() or 1.0)).tolist(), _busy_times(shop, view)
-    machines = [Bottleneck(*each) for each in zip(shop.machines, *figures, strict=True)]
+    machines = [Bottleneck(*each) for each in zip(shop.named_machines, *figures, strict=False)]
     operations = [
-        Culprit(shop.jobs[shop.operations.job[k]], shop.operations.names[k], shop.machines[plan["machine"][k]], share)
+        Culprit(
+            shop.jobs[shop.operations.job[k]],
+            shop.operations.names[k],
+            shop.machine_name(plan["machine"][k]) or "",
+            share,
+        )
         for k, share in enumerate(causes.operations.tolist())
         if share
     ]
@@ -100,7 +105,7 @@ def _busy_times(shop: ShopArrays, view: ScheduleView) -> list[float]:
     """Return the mean work and set-ups that the plan gives to each machine."""
     busy = [sum(each.setup for each in view.by_machine.get(machine, [])) for machine in shop.machines]
     machine_of, given_up = view.result.decision["machine"], set(view.given_up)
-    work = shop.mean_work.flat[shop.modes_of(machine_of)]
+    work = shop.mean_work.flat[shop.modes_in(view.result.decision)]
     for job, machine, length in zip(shop.operations.job, machine_of, work.tolist(), strict=True):
         if shop.jobs[job] not in given_up:
             busy[machine] += length

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -30,14 +30,15 @@ _STORED_WORDS = {"all jobs": "all-on-time", "tardiness": "tardiness", "makespan"
 class PlannedOperation(NamedTuple):
     """An operation's place in the plan.
 
-    `release`, `due` and the chance `on_time` are those of its job. `labels` are its job's and its own.
+    `release`, `due` and the chance `on_time` are those of its job. `labels` are its job's and its own. `critical` is
+    the share of worlds in which it lies on a longest path.
     """
 
     job: str
-    machine: str
     duration: float
     cost: float
     release: float
+    machine: str = ""
     due: float = math.nan
     on_time: float = math.nan
     start: float = math.nan
@@ -46,12 +47,33 @@ class PlannedOperation(NamedTuple):
     setup: float = 0.0
     setup_start: float = math.nan
     setup_end: float = math.nan
+    holds: Sequence[str] = ()
+    setter: str = ""
+    sequence: int = 0
+    critical: float = math.nan
     labels: Labels = NO_LABELS
 
     @property
     def given_up(self) -> bool:
         """Whether the plan never starts this job, which only the abort policy allows."""
         return math.isnan(self.start)
+
+
+class Lane(NamedTuple):
+    """A row of a chart: the work of a machine or a unit, or a project's task. It keeps the `hours` of that name."""
+
+    name: str
+    hours: str
+    plan: list[PlannedOperation]
+
+
+class Finish(NamedTuple):
+    """When a project ends: on average, and in half and in 90% of the worlds. Under shifts, in working days too."""
+
+    mean: float
+    p50: float
+    p90: float
+    mean_working_days: float = math.nan
 
 
 class JobOutlook(NamedTuple):
@@ -116,6 +138,10 @@ class ScheduleView(ResultView):
         Whether the jobs have quantiles. The first release stored none.
     sacrificed
         The jobs that a right-shift plan lets be late, so that others are on time.
+    has_crews, units
+        Whether the plan is one list, in which operations may hold people and tools; and the names of those.
+    finish
+        None unless the shop is a project.
     calendars
         For each group of machines that share a calendar, their names and the spans in which they are closed, from
         the `start` to the end of the plan. A plain table has neither.
@@ -144,6 +170,9 @@ class ScheduleView(ResultView):
         self.open_times = {load["machine"]: load["open"] for load in self.reading.get("loads", [])}
         self.aborts, self.detailed = self.policy == Policy.ABORT, "setup" in details["plan"][0]
         self.sampled, self.has_promises = "on_time_low" in jobs[0], "jobs" in details
+        self.has_crews, self.units = "units" in details, [each["unit"] for each in details.get("units", [])]
+        finish = details.get("finish")
+        self.finish = finish and Finish(**{name: finish[name] for name in Finish._fields if name in finish})
         self.has_routes = len(self.plan) > len(self.jobs)
         self.with_due_dates = [job for job in self.jobs if job.has_due_date]
         self.at_risk = [job for job in self.with_due_dates if job.on_time < SAFE]
@@ -191,9 +220,45 @@ class ScheduleView(ResultView):
         """The work of each machine that has any, in running order."""
         machines: dict[str, list[PlannedOperation]] = {}
         for each in self.plan:
-            if not each.given_up:
+            if each.machine and not each.given_up:
                 machines.setdefault(each.machine, []).append(each)
         return machines
+
+    @cached_property
+    def by_unit(self) -> dict[str, list[PlannedOperation]]:
+        """The work of each person or tool that has any, in running order. A setter's is only the set-up."""
+        units: dict[str, list[PlannedOperation]] = {name: [] for name in self.units}
+        for each in sorted(self.plan, key=lambda each: each.sequence):
+            for unit in each.holds:
+                units[unit].append(each)
+            if each.setter and each.setter not in each.holds:
+                name = f"set-up of {each.operation}" if self.has_routes else "set-up"
+                only = each._replace(start=each.setup_start, end=each.setup_end, duration=each.setup, operation=name)
+                units[each.setter].append(only._replace(setup=0.0, setup_start=math.nan, setup_end=math.nan))
+        return {name: plan for name, plan in units.items() if plan}
+
+    @cached_property
+    def lanes(self) -> list[Lane]:
+        """The rows of the chart: a project's tasks in order of their starts, the machines, and then the units."""
+        tasks: dict[str, list[PlannedOperation]] = {}
+        for each in sorted(self.plan, key=lambda each: (each.start, each.sequence)) if self.finish else ():
+            tasks.setdefault(each.job, []).append(each)
+        machines = [name for name in self.machines if name not in self.units]  # Its unit's row has all of its work.
+        return [
+            *(Lane(name, own[0].machine or next(iter(own[0].holds), ""), own) for name, own in tasks.items()),
+            *(Lane(name, name, self.by_machine.get(name, [])) for name in machines),
+            *(Lane(name, name, self.by_unit.get(name, [])) for name in self.units),
+        ]
+
+    @cached_property
+    def criticality(self) -> dict[str, float]:
+        """The greatest share of worlds in which any of a job's operations lies on a longest path."""
+        return {each.job: each.critical for each in sorted(self.plan, key=lambda each: each.critical)}
+
+    @property
+    def job_word(self) -> str:
+        """What a reader calls a job here."""
+        return "task" if self.finish else "job"
 
     def promise(self, time: float) -> float:
         """Round up a quantile of a completion time to a time that can be promised. Finer digits are sampling noise."""
