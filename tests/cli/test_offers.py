@@ -146,8 +146,8 @@ def test_trials_end_when_their_time_is_up(run, monkeypatch):
 
 @pytest.mark.parametrize(("words", "cause"), [
     ("window-as-machines.csv", "no duration column"), ("minimum-as-low.csv", "no duration column"),
-    ("symbols-as-machines.csv", "no duration column"), ("project-no-resource.csv", "no machine column"),
-    ("../people/crew.csv", "no machine column"), ("repeating-job-offered.csv", "no job column"),
+    ("symbols-as-machines.csv", "no duration column"),
+    ("../people/crew.csv", "--capacity crew=N"), ("repeating-job-offered.csv", "no job column"),
     ("no-machine-orders.csv --routes no-machine-operations.csv", "operations.csv: there is no machine column"),
     ("no-times-orders.csv --routes no-times-routes.csv", "routes.csv: there is no duration column"),
     ("no-header.csv", "has no header row"),

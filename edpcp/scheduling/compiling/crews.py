@@ -145,7 +145,7 @@ class CrewCompiler:
             return False
         cause = f"it needs {demand.count:,} of {pool.name!r}, but the shop has {len(pool.units):,}"
         if not pool.is_a_skill:
-            cause += f"; give the number as in --capacity {quoted(f'{self._names.spelling(name)}={demand.count}')}"
+            cause += f"; say how many there are with --capacity {quoted(f'{self._names.spelling(name)}=N')}"
         self._remarks.fault(origin, demand.field, cause)
         return False
 
