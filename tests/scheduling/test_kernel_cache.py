@@ -14,8 +14,10 @@ from numba.core.codegen import JITCPUCodegen
 from edpcp.scheduling.abort.kernels.compiling import CACHE as ABORT
 from edpcp.scheduling.right_shift.kernels import CACHE as RIGHT_SHIFT
 from edpcp.scheduling.simulation.kernel_cache import KernelCache
+from edpcp.scheduling.timing.kernels import CACHE as TIMING
 from edpcp.support import files
 
+CACHES = (ABORT, TIMING, RIGHT_SHIFT)
 NOTICE = "Compiling the test"
 LONGEST_PATH = 4095  # on Linux
 
@@ -76,18 +78,17 @@ def imported_files(path):
                     yield Path(importlib.util.find_spec(name).origin)
 
 
-@pytest.mark.parametrize("cache", [ABORT, RIGHT_SHIFT], ids=["abort", "right-shift"])
+@pytest.mark.parametrize("cache", CACHES, ids=lambda cache: cache.sources.parent.name)
 def test_the_digest_covers_every_file_that_the_kernels_take_anything_from(cache):
     imported = {each for path in cache.sources.rglob("*.py") for each in imported_files(path)}
     assert len(imported) > 3 and imported <= set(cache.source_files)
 
 
 def test_no_kernel_is_defined_outside_a_digest():
-    marking = {cache.sources / "compiling.py": cache for cache in (ABORT, RIGHT_SHIFT)}
     for path in ABORT.sources.parents[1].rglob("*.py"):
-        if re.search(r"^@(kernel|inner|shared|(numba\.)?n?jit)\b", path.read_text(encoding="utf-8"), re.MULTILINE):
-            (cache,) = {marking[each] for each in imported_files(path) if each in marking}
-            assert path in cache.source_files
+        if re.search(r"^@(\w*kernel|inner|shared|(numba\.)?n?jit)\b", path.read_text(encoding="utf-8"), re.MULTILINE):
+            (own,) = (cache for cache in CACHES if path.is_relative_to(cache.sources))
+            assert {each for each in imported_files(path) if each.name == "compiling.py"} <= set(own.source_files)
 
 
 @pytest.mark.parametrize("name", ["helper.py", "deeper/helper.py"])

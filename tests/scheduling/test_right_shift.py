@@ -6,7 +6,7 @@ from helpers import random_shop
 
 import edpcp
 from edpcp.saa import Limits
-from edpcp.scheduling.right_shift.objectives import LOSS_TERMS
+from edpcp.scheduling.right_shift.losses import LOSS_TERMS
 from edpcp.scheduling.right_shift.tuning import TUNINGS
 from edpcp.scheduling.shop.objectives import Objective
 

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from edpcp.scheduling.right_shift.kernels import dispatch as kernel
-from edpcp.scheduling.right_shift.kernels.records import NOTHING, records
-from edpcp.scheduling.right_shift.network import clock_time, real, whole, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.tuning import TUNINGS
 from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.timing.kernels.records import NOTHING, records
+from edpcp.scheduling.timing.network import clock_time, real, whole, working_time
 from edpcp.support.errors import InputError
 
 _LONG_AGO = -1e300  # when a running operation arrived

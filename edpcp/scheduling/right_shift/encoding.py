@@ -8,11 +8,11 @@ import numpy as np
 
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels.lanes import LANES
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, records
 from edpcp.scheduling.right_shift.kernels.state import MOVE_LOG, NODE, SAVED, SearchState
-from edpcp.scheduling.right_shift.network import counted_from, hours_of, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, records
+from edpcp.scheduling.timing.network import counted_from, hours_of, working_time
 
 _ROUNDING = 2e-6  # of the plan's length: what single precision may lose
 _OVERRUN = 10  # times an operation's typical duration, by which the search lets it outlast the last due date

@@ -16,14 +16,11 @@ import numpy as np
 from edpcp.saa.capabilities import MOST_EFFORT, Compiling, Enumerable, LooselyBounded, Searchable, Searched, SearchStage
 from edpcp.saa.problem import Decision, Solution, key_of
 from edpcp.sampling import Worlds, stream
-from edpcp.scheduling.right_shift import bounds, critical_paths, dispatching, sequence_model
-from edpcp.scheduling.right_shift.bottlenecks import Overload, overloads_of
+from edpcp.scheduling.right_shift import dispatching, sequence_model
 from edpcp.scheduling.right_shift.crews.search import CrewAnnealer
 from edpcp.scheduling.right_shift.crews.sequence_model import CrewModel
 from edpcp.scheduling.right_shift.crews.simulator import CrewSimulator
 from edpcp.scheduling.right_shift.kernels import CACHE, CREW_CACHE
-from edpcp.scheduling.right_shift.objectives import job_losses, outcomes
-from edpcp.scheduling.right_shift.reasons import reasons_of
 from edpcp.scheduling.right_shift.recombination import Recombination
 from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
@@ -35,6 +32,10 @@ from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.kernel_cache import KernelCache
 from edpcp.scheduling.simulation.problem import PROMISES, Causes, Figures, SchedulingProblem, sampled_figures
 from edpcp.scheduling.simulation.reasons import HOPELESS, Reason
+from edpcp.scheduling.timing import bounds, critical_paths
+from edpcp.scheduling.timing.bottlenecks import Overload, overloads_of
+from edpcp.scheduling.timing.objectives import job_losses, outcomes
+from edpcp.scheduling.timing.reasons import reasons_of
 from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits, Status, TimeUp
 from edpcp.solvers.work import charge

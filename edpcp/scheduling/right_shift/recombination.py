@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from edpcp.scheduling.right_shift.objectives import job_losses, rank_of
 from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.reasons import HOPELESS
+from edpcp.scheduling.timing.objectives import job_losses, rank_of
 from edpcp.solvers.limits import Limits
 
 _VALUES_TO_COMPARE, _FEWEST_WORLDS, _MOST_WORLDS = 400_000, 64, 1024  # Values are worlds times operations.

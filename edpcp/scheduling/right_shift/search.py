@@ -21,13 +21,14 @@ from edpcp.scheduling.right_shift.encoding import Encoder, WorldBatch
 from edpcp.scheduling.right_shift.kernels import annealing, moves, scoring
 from edpcp.scheduling.right_shift.kernels.lanes import LANES
 from edpcp.scheduling.right_shift.kernels.outlook import OUTLOOK
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, records
-from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
-from edpcp.scheduling.right_shift.objectives import LOSS_TERMS, rank_of
+from edpcp.scheduling.right_shift.losses import LOSS_TERMS
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.tuning import RightShiftTuning, between
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.distributions import FromSciPy
+from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, records
+from edpcp.scheduling.timing.kernels.steps import SPARE_ROWS
+from edpcp.scheduling.timing.objectives import rank_of
 from edpcp.solvers.limits import Limits
 
 # The work, in the seconds that it usually takes:

@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN
-from edpcp.scheduling.right_shift.network import clock_time, links_of, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.integer_scaling import common_unit, whole_costs
+from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN
+from edpcp.scheduling.timing.network import clock_time, links_of, working_time
 from edpcp.solvers.cpsat import UNLIMITED, CpSatBuilder, stacked
 from edpcp.solvers.limits import Limits, Status
 

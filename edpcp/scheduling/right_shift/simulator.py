@@ -13,11 +13,10 @@ import numpy as np
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels import dispatch, simulation
-from edpcp.scheduling.right_shift.kernels.records import NOTHING
-from edpcp.scheduling.right_shift.network import calendar_numbers, distinct_calendars, hours_of, network_of, real, whole
-from edpcp.scheduling.shop.calendar import MAX_YEARS
-from edpcp.scheduling.simulation.arrays import ShopArrays
-from edpcp.support.errors import InputError
+from edpcp.scheduling.timing.kernels.records import NOTHING
+from edpcp.scheduling.timing.kernels.steps import SPARE_ROWS
+from edpcp.scheduling.timing.network import real, whole
+from edpcp.scheduling.timing.routing import Routing
 
 
 class ActivityList(NamedTuple):
@@ -57,31 +56,8 @@ class Handovers(NamedTuple):
     free: np.ndarray
 
 
-class Soonest(NamedTuple):
-    """Each operation's earliest `arrival`, and its earliest end plus wait, if its job had the shop to itself."""
-
-    arrival: np.ndarray
-    done: np.ndarray
-
-
-class Simulator:
-    """Simulates the plans of one shop, and converts between decisions and activity lists.
-
-    The kernels number the eligible modes from 0. `padded_modes` gives each one's flat index in the shop's padded
-    arrays, and `machine` and `operation` say what it is. Its `queue` is its machine, or else one for its operation
-    alone. `calendar` gives each machine's index in `hours`.
-    """
-
-    def __init__(self, shop: ShopArrays) -> None:
-        self.shop, self.net, self.padded_modes = shop, network_of(shop), np.flatnonzero(shop.eligible)
-        self.machine, self.operation = whole(shop.operations.machine[shop.eligible]), whole(self.net.modes.operation)
-        self.queue, self.queues = (
-            whole(self.net.modes.machine),
-            max(len(shop.machines), self.net.modes.machine.max() + 1),
-        )
-        self.calendar, calendars = calendar_numbers(shop, shop.resources.calendars), distinct_calendars(shop)
-        self.hours = hours_of(calendars, shop.start, shop.tolerance)
-        self._horizon = min((each.length for each in calendars), default=np.inf)
+class Simulator(Routing):
+    """Simulates the plans of one shop, and converts between decisions and activity lists."""
 
     @property
     def common_calendar(self) -> int | None:
@@ -92,11 +68,6 @@ class Simulator:
     def is_attended(self) -> np.ndarray:
         """Marks the modes whose set-up waits for the job."""
         return np.zeros(len(self.machine), dtype=bool)
-
-    @property
-    def blockers(self) -> np.ndarray:
-        """How many operations each one waits for, whatever the plan."""
-        return whole(self.net.operations.later - self.net.operations.earlier)
 
     @property
     def available(self) -> np.ndarray:
@@ -121,11 +92,6 @@ class Simulator:
         order = self._order(following, previous != NOTHING)
         return ActivityList(order, whole(np.searchsorted(self.padded_modes, self.shop.modes_in(plan))))
 
-    def route_order(self) -> np.ndarray:
-        """Return the operations in an order that respects the routes alone."""
-        count = len(self.net.operations)
-        return self._order(np.full(count, NOTHING, dtype=np.int64), np.zeros(count, dtype=bool))
-
     def leaves_no_choice(self) -> bool:
         """Say whether each operation has one mode, and the routes and links alone put each machine's work in order."""
         if len(self.padded_modes) > len(self.net.operations):
@@ -149,12 +115,6 @@ class Simulator:
             np.maximum.at(times, later, times[earlier])
         return routes[np.argsort(times[routes], kind="stable")]
 
-    def _order(self, following: np.ndarray, follows: np.ndarray) -> np.ndarray:
-        order, blockers = np.empty(len(following), dtype=np.int64), self.blockers + follows
-        if simulation.sort_topologically(self.net, following, whole(blockers), order) < len(order):
-            raise InputError("the plan deadlocks: its operations wait for each other in a cycle")
-        return order
-
     def plan(self, activities: ActivityList) -> Decision:
         """Return the decision that an activity list stands for: each operation's machine, and its position there."""
         machine = self.machine[activities.modes]
@@ -176,19 +136,15 @@ class Simulator:
         self, floor: dispatch.ShopFloor, unblocked: np.ndarray, work: np.ndarray, slack: float
     ) -> ActivityList | None:
         """Build a non-delay plan on mean durations. Return None if some time is not finite."""
-        planned, spare = np.empty(len(floor.tasks), np.int64), np.empty((simulation.SPARE_ROWS + 1, 1))
+        planned, spare = np.empty(len(floor.tasks), np.int64), np.empty((SPARE_ROWS + 1, 1))
         count = dispatch.dispatch(self.net, self.hours, floor, unblocked, work, slack, planned, spare)
         return self.activities_of(planned) if count == len(planned) else None
-
-    def releases(self, worlds: Worlds) -> np.ndarray:
-        """Return the release dates (jobs × worlds), counted from the shop's start."""
-        return real(np.broadcast_to(self.shop.dates(worlds)[0] - self.shop.start, (len(self.shop.jobs), len(worlds))))
 
     def run(self, activities: ActivityList, worlds: Worlds, previous: np.ndarray | None = None) -> Timing:
         """Time every operation of a plan in each world. `previous` replaces what each follows on its machine."""
         work = real(self.shop.drawn(worlds, self.padded_modes[activities.modes]))
         previous = self.previous(activities) if previous is None else whole(previous)
-        end, setup, spare = np.empty(work.shape), np.empty(len(work)), np.empty((simulation.SPARE_ROWS, len(worlds)))
+        end, setup, spare = np.empty(work.shape), np.empty(len(work)), np.empty((SPARE_ROWS, len(worlds)))
         order, modes, _ = activities
         simulation.simulate(
             self.net, self.hours, order, modes, previous, work, self.releases(worlds), end, setup, spare
@@ -202,27 +158,14 @@ class Simulator:
         be `reported` they raise `InputError`.
         """
         end = self.run(activities, worlds).end
-        if reported and self._horizon < np.inf and end.max() > self._horizon:
-            raise InputError(
-                f"in some worlds this plan runs past the limit of {MAX_YEARS} years of shifts; "
-                "check the durations, their spread and the closed days"
-            )
+        if reported:
+            self.check_horizon(end)
         return self.completed(activities, end)
 
     def completed(self, activities: ActivityList, end: np.ndarray) -> np.ndarray:
         """Return the completion times that follow from the operations' ends."""
         last = self.shop.operations.last
         return end[last] + (self.net.modes.wait[activities.modes[last], None] + self.shop.start)
-
-    def soonest(self, worlds: Worlds) -> Soonest:
-        """Return the earliest times in each world. They count from the shop's start, and leave out set-ups."""
-        work, spare = (
-            real(self.shop.drawn(worlds, self.padded_modes)),
-            np.empty((simulation.SPARE_ROWS + 1, len(worlds))),
-        )
-        found = Soonest(*np.empty((2, len(self.net.operations), len(worlds))))
-        simulation.simulate_alone(self.net, self.hours, self.route_order(), work, self.releases(worlds), *found, spare)
-        return found
 
 
 def _ranked(activities: ActivityList, machine: np.ndarray) -> np.ndarray:

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.records import NOTHING
-from edpcp.scheduling.right_shift.network import by_calendar, clock_time, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
+from edpcp.scheduling.timing.kernels.records import NOTHING
+from edpcp.scheduling.timing.network import by_calendar, clock_time, working_time
 
 
 def timetable(simulator: Simulator, activities: ActivityList) -> dict[str, np.ndarray]:

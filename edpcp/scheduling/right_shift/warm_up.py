@@ -16,7 +16,6 @@ from edpcp.solvers.limits import Limits
 
 def _run_kernels() -> None:
     simulator = Simulator(smallest_shop())
-    simulator.soonest(simulator.shop.mean_world())
     start, schedule = by_rule(simulator, "edd"), AnnealingSchedule(1e-4, Limits())
     Annealer(simulator, Objective.ON_TIME, TUNINGS[Objective.ON_TIME]).run(start, schedule, np.random.default_rng(0))
 

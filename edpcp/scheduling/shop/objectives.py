@@ -5,15 +5,15 @@ A new objective that depends on the jobs' completion times is planned under righ
 1. Add it to `Objective`, and to those of its properties that hold for it.
 2. Give its wording, sense, tolerance and range in `SchedulingProblem._set_objective` (`simulation/problem.py`). The
    floor is 0 unless that sets another, and bounds and intervals rely on it.
-3. Compute it in `outcomes` (`right_shift/objectives.py`). This is its definition, from which every figure comes.
-4. Give the search a loss that resembles it, in `LOSS_TERMS` there. If no mix of the terms does, add a term to
+3. Compute it in `outcomes` (`timing/objectives.py`). This is its definition, from which every figure comes.
+4. Give the search a loss that resembles it, in `right_shift/losses.py`. If no mix of the terms does, add one to
    `right_shift/kernels/scoring.py`. Then give it a row in `TUNINGS` (`right_shift/tuning.py`), starting from that of
    the most similar objective.
 5. Word its value in `_objective` (`report/schedule/answer.py`), and name it in the help of `--objective`
    (`cli/flags.py`). `_value_of` (`report/schedule/page.py`) keeps a rival plan's value within the range.
 
 mypy reports a `match` that lacks it, and a test reports a table that does. Two more steps only tighten its bound:
-stating it in `right_shift/bounds.py`, and in the CP-SAT model of `right_shift/sequence_model.py`.
+stating it in `timing/bounds.py`, and in the CP-SAT model of `right_shift/sequence_model.py`.
 """
 
 from __future__ import annotations

@@ -35,21 +35,21 @@ class KernelCache:
     """The compiled code of one policy.
 
     `sources` is the folder of its kernels, `warm_up` names the module whose import runs each of them once, and `notice`
-    is what the user is told when they are compiled.
+    is what the user is told when they are compiled. They may also call the kernels of the cache that it `builds_on`.
     """
 
-    def __init__(self, sources: Path, warm_up: str, notice: str) -> None:
-        self.sources, self.warm_up, self.notice = sources, warm_up, notice
+    def __init__(self, sources: Path, warm_up: str, notice: str = "", builds_on: KernelCache | None = None) -> None:
+        self.sources, self.warm_up, self.notice, self._base = sources, warm_up, notice, builds_on
         self._names: set[str] = set()
         self._complete = self._announced = self._unwritable = False
 
     @property
     def source_files(self) -> list[Path]:
-        """The files on which the machine code depends: this one, and all under `sources`.
+        """The files on which the machine code depends: this one, all under `sources`, and those that it builds on.
 
         A kernel must therefore take no function or constant from another file of the project. A test checks that.
         """
-        return [Path(__file__), *sorted(self.sources.rglob("*.py"))]
+        return [*(self._base.source_files if self._base else [Path(__file__)]), *sorted(self.sources.rglob("*.py"))]
 
     @functools.cached_property
     def folder(self) -> Path | None:
@@ -95,12 +95,16 @@ class KernelCache:
 
     def compile(self) -> None:
         """Compile, unless an earlier run has. Where no folder can keep the code, each process compiles for itself."""
+        if self._base:
+            self._base.compile()
         if not self.is_compiled():
             importlib.import_module(self.warm_up)
 
     @contextlib.contextmanager
     def warming_up(self) -> Iterator[None]:
         """Enclose the first call of every kernel. Afterwards, record which files a later run needs."""
+        if self._base:
+            importlib.import_module(self._base.warm_up)
         with _signals_between_passes(), quick_compiling():
             yield
         if not self.is_compiled():
@@ -109,7 +113,7 @@ class KernelCache:
 
     def announce(self) -> None:
         """Tell the user, once, that kernels are being compiled."""
-        if not self._announced:
+        if self.notice and not self._announced:
             self._announced = True
             logging.getLogger("edpcp").warning("%s. %s.", self.notice, "This happens once" if self.folder else _ADVICE)
 

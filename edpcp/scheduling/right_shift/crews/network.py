@@ -16,11 +16,11 @@ from edpcp.scheduling.right_shift.kernels.crews.records import (
     UNIT,
     CrewNetwork,
 )
-from edpcp.scheduling.right_shift.kernels.records import INDEX, records
-from edpcp.scheduling.right_shift.network import calendar_numbers
 from edpcp.scheduling.right_shift.tuning import CrewTuning
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.crews import Crews, Team
+from edpcp.scheduling.timing.kernels.records import INDEX, records
+from edpcp.scheduling.timing.network import calendar_numbers
 
 _NOBODY = Team((), (), (NO_UNIT,))
 

@@ -12,12 +12,12 @@ from edpcp.scheduling.right_shift.kernels.crews import annealing
 from edpcp.scheduling.right_shift.kernels.crews.records import PLANES
 from edpcp.scheduling.right_shift.kernels.crews.scoring import PIN, POSTING, Staffing
 from edpcp.scheduling.right_shift.kernels.moves import Proposer
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, records
 from edpcp.scheduling.right_shift.kernels.scoring import Surrogate
 from edpcp.scheduling.right_shift.search import Annealer, Walk
 from edpcp.scheduling.right_shift.simulator import ActivityList, Timing
 from edpcp.scheduling.right_shift.tuning import CREW_TUNING, RightShiftTuning
 from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, records
 
 # The work of timing one operation, in the seconds that it usually takes: once, for each world, and for each unit
 # among which it chooses.

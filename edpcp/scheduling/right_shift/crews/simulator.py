@@ -10,11 +10,11 @@ from edpcp.scheduling.right_shift.crews.network import crew_network_of, with_tas
 from edpcp.scheduling.right_shift.kernels.crews import dispatch, timing
 from edpcp.scheduling.right_shift.kernels.crews.records import BEGIN, END, PLANES, SET_UP, SETTER, START, UNCHOSEN
 from edpcp.scheduling.right_shift.kernels.dispatch import QUEUED, ShopFloor
-from edpcp.scheduling.right_shift.kernels.simulation import SPARE_ROWS
-from edpcp.scheduling.right_shift.network import real, whole
 from edpcp.scheduling.right_shift.simulator import ActivityList, Handovers, Simulator, Timing
 from edpcp.scheduling.right_shift.tuning import CREW_TUNING
 from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.timing.kernels.steps import SPARE_ROWS
+from edpcp.scheduling.timing.network import real, whole
 
 
 class CrewSimulator(Simulator):

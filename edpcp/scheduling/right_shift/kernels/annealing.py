@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, kernel, signed
+from edpcp.scheduling.right_shift.kernels.compiling import kernel
 from edpcp.scheduling.right_shift.kernels.moves import Proposer, propose, trace_path, uniform
 from edpcp.scheduling.right_shift.kernels.outlook import look_ahead
-from edpcp.scheduling.right_shift.kernels.records import Hours, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.scoring import NO_PEAK, Surrogate, mark_changes, peak_loss, retime
 from edpcp.scheduling.right_shift.kernels.state import SearchState, begin_move, keep, relocate, take_back
+from edpcp.scheduling.timing.kernels.compiling import inner, signed
+from edpcp.scheduling.timing.kernels.records import Hours, ShopNetwork
 
 STEPS_IN_A_MOVE = 20  # choosing and undoing a move takes about as long as timing this many operations
 _PLACES_IN_A_STEP = 8  # and shifting this many in the list, as long as timing one

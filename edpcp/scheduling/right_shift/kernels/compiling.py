@@ -1,50 +1,18 @@
-"""The decorators that compile the kernels, and numba's options for them."""
+"""The decorators that keep the code of right-shift's kernels on disk."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
-import numpy as np
+from typing import cast
 
 from edpcp.scheduling.right_shift.kernels import CACHE, CREW_CACHE
-
-F = TypeVar("F", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {
-    # Sums may be reordered, which lets them be vectorised. Infinities keep their meaning.
-    "fastmath": {"reassoc", "nsz", "nnan", "arcp"},
-    "error_model": "numpy",
-    # Counting references to the arrays would take longer than the arithmetic on them.
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
-
-# Casts. They keep a variable to one type, and a function to one compiled version.
-signed = cast(Callable[[Any], int], np.int64)
-unsigned = cast(Callable[[Any], int], np.uint32)
-single = cast(Callable[[Any], float], np.float32)
-
-
-def _compiled(function: F, **options: Any) -> F:
-    return cast(F, numba.njit(**_OPTIONS, **options)(function))
-
-
-def inner(function: F) -> F:
-    """Compile a function that only kernels call, into its callers."""
-    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
-
-
-def shared(function: F) -> F:
-    """Compile a function that only kernels call, once for all of them."""
-    return _compiled(function, no_cpython_wrapper=True)
+from edpcp.scheduling.timing.kernels.compiling import OPTIONS, F
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and keep its code on disk."""
-    return cast(F, CACHE.kept(function, **_OPTIONS))
+    return cast(F, CACHE.kept(function, **OPTIONS))
 
 
 def crew_kernel(function: F) -> F:
     """Do the same for a function that only shops with more than machines need."""
-    return cast(F, CREW_CACHE.kept(function, **_OPTIONS))
+    return cast(F, CREW_CACHE.kept(function, **OPTIONS))

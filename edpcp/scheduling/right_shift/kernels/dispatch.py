@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, kernel, shared, signed
-from edpcp.scheduling.right_shift.kernels.hours import resumes_after, worked_by
-from edpcp.scheduling.right_shift.kernels.records import NOTHING, Hours, ShopNetwork
-from edpcp.scheduling.right_shift.kernels.simulation import ARRIVAL_ROW, FREE_ROW, SPARE_ROWS, run_operation, setup_time
+from edpcp.scheduling.right_shift.kernels.compiling import kernel
+from edpcp.scheduling.timing.kernels.compiling import inner, shared, signed
+from edpcp.scheduling.timing.kernels.hours import resumes_after, worked_by
+from edpcp.scheduling.timing.kernels.records import NOTHING, Hours, ShopNetwork
+from edpcp.scheduling.timing.kernels.steps import ARRIVAL_ROW, FREE_ROW, SPARE_ROWS, run_operation, setup_time
 
 WAITING, QUEUED, SET_ASIDE, PLANNED = range(4)
 STALE = -2  # in place of a machine's best mode

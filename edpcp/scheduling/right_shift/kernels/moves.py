@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, unsigned
-from edpcp.scheduling.right_shift.kernels.hours import stretch_at
 from edpcp.scheduling.right_shift.kernels.outlook import overrun
-from edpcp.scheduling.right_shift.kernels.records import NOTHING, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.scoring import LAST_COMPLETION, Surrogate
 from edpcp.scheduling.right_shift.kernels.state import SearchState, last_before, release_of
+from edpcp.scheduling.timing.kernels.compiling import inner, shared, signed, unsigned
+from edpcp.scheduling.timing.kernels.hours import stretch_at
+from edpcp.scheduling.timing.kernels.records import NOTHING, ShopNetwork
 
 _LEAST_WORK = 1e-30  # of a job, so that it can be divided by
 

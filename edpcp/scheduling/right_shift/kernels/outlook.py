@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, single
 from edpcp.scheduling.right_shift.kernels.lanes import LANES, load, total
-from edpcp.scheduling.right_shift.kernels.records import NOTHING, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.scoring import LAST_COMPLETION, Surrogate
-from edpcp.scheduling.right_shift.kernels.simulation import setup_time
 from edpcp.scheduling.right_shift.kernels.state import SearchState, place, release_of
+from edpcp.scheduling.timing.kernels.compiling import inner, shared, signed, single
+from edpcp.scheduling.timing.kernels.records import NOTHING, ShopNetwork
+from edpcp.scheduling.timing.kernels.steps import setup_time
 
 _NEVER = np.float32(1e30)
 # Of a node. Ending after `latest` would add to the loss. `latest_for_job` leaves out what follows on the machine.

@@ -14,17 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, unsigned
-from edpcp.scheduling.right_shift.kernels.hours import to_clock
 from edpcp.scheduling.right_shift.kernels.lanes import LANES, Lanes, differ, load, root, same, store, total
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, NOTHING, Hours, ShopNetwork
-from edpcp.scheduling.right_shift.kernels.simulation import (
+from edpcp.scheduling.right_shift.kernels.state import SearchState, release_of
+from edpcp.scheduling.timing.kernels.compiling import inner, shared, signed, unsigned
+from edpcp.scheduling.timing.kernels.hours import to_clock
+from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, NOTHING, Hours, ShopNetwork
+from edpcp.scheduling.timing.kernels.steps import (
     ARRIVAL_ROW,
     FREE_ROW,
     run_operation,
     setup_time,
 )
-from edpcp.scheduling.right_shift.kernels.state import SearchState, release_of
 
 NO_PEAK, LAST_COMPLETION, ANY_LATE = range(3)  # what counts in each world besides the jobs' own losses
 _LEAST_CHANCE = 1e-9

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, signed, unsigned
-from edpcp.scheduling.right_shift.kernels.records import INDEX, ShopNetwork
+from edpcp.scheduling.timing.kernels.compiling import inner, signed, unsigned
+from edpcp.scheduling.timing.kernels.records import INDEX, ShopNetwork
 
 NODE = np.dtype(
     [

@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from edpcp.scheduling.right_shift.kernels.annealing import STEPS_IN_A_MOVE, Epoch, charges, mark_all
-from edpcp.scheduling.right_shift.kernels.compiling import crew_kernel, inner, shared, signed
+from edpcp.scheduling.right_shift.kernels.compiling import crew_kernel
 from edpcp.scheduling.right_shift.kernels.crews.records import CrewNetwork
 from edpcp.scheduling.right_shift.kernels.crews.scoring import Staffing, pin_to, retime
 from edpcp.scheduling.right_shift.kernels.moves import (
@@ -25,9 +25,10 @@ from edpcp.scheduling.right_shift.kernels.moves import (
     other_mode,
     uniform,
 )
-from edpcp.scheduling.right_shift.kernels.records import NOTHING, Hours, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.scoring import NO_PEAK, Surrogate, mark_changes, peak_loss
 from edpcp.scheduling.right_shift.kernels.state import SearchState, begin_move, keep, place, relocate, take_back
+from edpcp.scheduling.timing.kernels.compiling import inner, shared, signed
+from edpcp.scheduling.timing.kernels.records import NOTHING, Hours, ShopNetwork
 
 _MOVES_ON_A_PATH = 8  # before another critical path is traced
 _PLACES_IN_A_STEP = 16  # Passing so many operations before the move takes as long as timing one.

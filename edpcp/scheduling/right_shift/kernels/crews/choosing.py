@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, signed
 from edpcp.scheduling.right_shift.kernels.crews.records import NO_UNIT, SETTER, CrewNetwork
-from edpcp.scheduling.right_shift.kernels.hours import resumes_after, worked_by
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, Hours
+from edpcp.scheduling.timing.kernels.compiling import inner, signed
+from edpcp.scheduling.timing.kernels.hours import resumes_after, worked_by
+from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, Hours
 
 _AT_HAND = -1e30  # the claim of a unit that the operation holds anyway, to be its setter too
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import crew_kernel, inner, signed
+from edpcp.scheduling.right_shift.kernels.compiling import crew_kernel
 from edpcp.scheduling.right_shift.kernels.crews.choosing import choose_units
 from edpcp.scheduling.right_shift.kernels.crews.records import SETTER, UNCHOSEN, CrewNetwork
 from edpcp.scheduling.right_shift.kernels.crews.timing import Run, arrive, carry_out, release_units
 from edpcp.scheduling.right_shift.kernels.dispatch import QUEUED, SET_ASIDE, ShopFloor, goes_first
-from edpcp.scheduling.right_shift.kernels.hours import resumes_after, worked_by
-from edpcp.scheduling.right_shift.kernels.records import NOTHING, Hours, ShopNetwork
-from edpcp.scheduling.right_shift.kernels.simulation import ARRIVAL_ROW, setup_time
+from edpcp.scheduling.timing.kernels.compiling import inner, signed
+from edpcp.scheduling.timing.kernels.hours import resumes_after, worked_by
+from edpcp.scheduling.timing.kernels.records import NOTHING, Hours, ShopNetwork
+from edpcp.scheduling.timing.kernels.steps import ARRIVAL_ROW, setup_time
 
 
 @inner

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.records import INDEX
+from edpcp.scheduling.timing.kernels.records import INDEX
 
 NO_UNIT, UNCHOSEN = -1, -2  # The second stands in place of the setter, in a row that is still to be chosen.
 SETTER = 0  # the place in a row of units

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, shared, signed, unsigned
 from edpcp.scheduling.right_shift.kernels.crews.choosing import choose_units
 from edpcp.scheduling.right_shift.kernels.crews.records import (
     NO_UNIT,
@@ -29,10 +28,11 @@ from edpcp.scheduling.right_shift.kernels.crews.timing import (
     takes_part,
 )
 from edpcp.scheduling.right_shift.kernels.lanes import LANES, differ, load, same, store
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, ShopNetwork
 from edpcp.scheduling.right_shift.kernels.scoring import Surrogate, delay_row, fill_row, rescore
-from edpcp.scheduling.right_shift.kernels.simulation import ARRIVAL_ROW, await_link
 from edpcp.scheduling.right_shift.kernels.state import SearchState, release_of
+from edpcp.scheduling.timing.kernels.compiling import inner, shared, signed, unsigned
+from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, INDEX, NOTHING, Hours, ShopNetwork
+from edpcp.scheduling.timing.kernels.steps import ARRIVAL_ROW, await_link
 
 _LONG_AGO = -1e30
 POSTING = np.dtype(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import crew_kernel, inner, shared, signed, unsigned
+from edpcp.scheduling.right_shift.kernels.compiling import crew_kernel
 from edpcp.scheduling.right_shift.kernels.crews.choosing import choose_units
 from edpcp.scheduling.right_shift.kernels.crews.records import (
     BEGIN,
@@ -23,9 +23,10 @@ from edpcp.scheduling.right_shift.kernels.crews.records import (
     UNCHOSEN,
     CrewNetwork,
 )
-from edpcp.scheduling.right_shift.kernels.hours import stretch_at
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, LENGTH, NOTHING, OPENS, Hours, ShopNetwork
-from edpcp.scheduling.right_shift.kernels.simulation import (
+from edpcp.scheduling.timing.kernels.compiling import inner, shared, signed, unsigned
+from edpcp.scheduling.timing.kernels.hours import advance_jointly, with_calendar
+from edpcp.scheduling.timing.kernels.records import NOTHING, Hours, ShopNetwork
+from edpcp.scheduling.timing.kernels.steps import (
     ARRIVAL_ROW,
     SETUP_ROW,
     await_link,
@@ -43,58 +44,6 @@ class Run(NamedTuple):
     setups: np.ndarray
     times: np.ndarray
     release: np.ndarray
-
-
-@inner
-def _joint_stretch(hours: Hours, calendars: np.ndarray, count: int, time: float) -> tuple[float, float]:
-    """Return the first stretch from `time` on in which the first `count` calendars are all open."""
-    stretches = hours.stretches
-    while True:
-        opens, closes = time, np.inf
-        for calendar in calendars[:count]:
-            k = stretch_at(stretches[OPENS], hours.first[calendar], hours.first[calendar + 1], time + hours.tolerance)
-            k += stretches[OPENS, k] + stretches[LENGTH, k] <= time + hours.tolerance and stretches[LENGTH, k] < np.inf
-            opens, closes = max(opens, stretches[OPENS, k]), min(closes, stretches[OPENS, k] + stretches[LENGTH, k])
-        if closes == np.inf or opens + hours.tolerance < closes:
-            return opens, closes
-        time = max(opens, closes)
-
-
-@shared
-def _advance_jointly(
-    hours: Hours,
-    calendars: np.ndarray,
-    count: int,
-    clock: np.ndarray,
-    work: np.ndarray,
-    began: np.ndarray,
-    left: np.ndarray,
-) -> None:
-    """Move each moment of `clock` on until its `work` is done in joint hours, and say when that work `began`."""
-    time = np.inf
-    for w in range(len(clock)):
-        began[w], left[w], time = clock[w], work[w], min(time, np.float64(clock[w]))
-    while time < np.inf:
-        opens, closes = _joint_stretch(hours, calendars, count, time)
-        time = np.inf
-        for w in range(len(clock)):
-            begins = max(np.float64(clock[w]), opens)
-            if left[w] > 0 and (closes == np.inf or begins + hours.tolerance < closes):
-                began[w] = begins if left[w] == work[w] else began[w]
-                fits = closes == np.inf or begins + left[w] <= closes + hours.tolerance
-                clock[w], left[w] = begins + left[w] if fits else closes, 0.0 if fits else left[w] - (closes - begins)
-            if left[w] > 0:
-                time = min(time, max(np.float64(clock[w]), closes))
-
-
-@inner
-def _with_calendar(calendars: np.ndarray, count: int, calendar: int) -> int:
-    """Add a calendar to the first `count`, unless it adds nothing. Return their new number."""
-    for k in range(count):
-        if calendars[k] == calendar:
-            return count
-    calendars[count] = calendar
-    return count + (calendar != ALWAYS_OPEN)
 
 
 @shared
@@ -119,18 +68,18 @@ def run_with_units(
     wait_for(set_up, free, 0.0)
     if need.is_attended:
         wait_for(set_up, arrival, 0.0)
-    for_work = for_setup = _with_calendar(calendars, signed(0), signed(net.modes[mode].calendar))
+    for_work = for_setup = with_calendar(calendars, signed(0), signed(net.modes[mode].calendar))
     for place in range(len(units) - 1, -1, -1):  # The setter comes last.
         if takes_part(units, place, setup):
             unit = crews.units[units[place]]
             wait_for(set_up, times[unit.row], 0.0)
-            for_setup = _with_calendar(calendars, for_setup, signed(unit.calendar))
+            for_setup = with_calendar(calendars, for_setup, signed(unit.calendar))
             for_work = for_work if place == SETTER else for_setup
     fill(spare[SETUP_ROW], setup)
-    _advance_jointly(hours, calendars, for_setup, set_up, spare[SETUP_ROW], times[row + BEGIN * plane], spare[0])
+    advance_jointly(hours, calendars, for_setup, set_up, spare[SETUP_ROW], times[row + BEGIN * plane], spare[0])
     for w in range(len(end)):
         end[w] = max(set_up[w], arrival[w])
-    _advance_jointly(hours, calendars, for_work, end, work, times[row + START * plane], spare[0])
+    advance_jointly(hours, calendars, for_work, end, work, times[row + START * plane], spare[0])
 
 
 @inner

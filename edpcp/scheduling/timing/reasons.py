@@ -14,11 +14,11 @@ from functools import partial
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.critical_paths import arrivals
-from edpcp.scheduling.right_shift.kernels.records import NOTHING
-from edpcp.scheduling.right_shift.network import by_calendar, clock_time, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.reasons import HOPELESS, Reason, ReasonKind
+from edpcp.scheduling.timing.critical_paths import arrivals
+from edpcp.scheduling.timing.kernels.records import NOTHING
+from edpcp.scheduling.timing.network import by_calendar, clock_time, working_time
 
 _ENOUGH_WORLDS = 400  # A job that is at risk is late in 20 of them, or more.
 _MOSTLY = 0.5  # of the worlds in which a job is late

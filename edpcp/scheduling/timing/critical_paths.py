@@ -13,10 +13,10 @@ import numpy as np
 
 from edpcp.sampling import Worlds
 from edpcp.sampling.worlds import picked
-from edpcp.scheduling.right_shift.kernels.records import NOTHING
-from edpcp.scheduling.right_shift.network import by_calendar, clock_time, links_of, working_time
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.problem import Causes
+from edpcp.scheduling.timing.kernels.records import NOTHING
+from edpcp.scheduling.timing.network import by_calendar, clock_time, links_of, working_time
 
 _MOST_PATHS = 20_000  # Each job that is ever late gets an equal part of these, weighted by how often it is late.
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.compiling import inner, shared
-from edpcp.scheduling.right_shift.kernels.records import ALWAYS_OPEN, LENGTH, OPENS, WORKED, Hours
+from edpcp.scheduling.timing.kernels.compiling import inner, shared
+from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, LENGTH, OPENS, WORKED, Hours
 
 
 @inner
@@ -95,3 +95,55 @@ def advance(hours: Hours, calendar: int, clock: np.ndarray, work: np.ndarray, sp
     to_clock(hours, calendar, working, done)
     for w in range(len(clock)):
         clock[w] = max(done[w], clock[w]) if work[w] > 0 else clock[w]
+
+
+@inner
+def _joint_stretch(hours: Hours, calendars: np.ndarray, count: int, time: float) -> tuple[float, float]:
+    """Return the first stretch from `time` on in which the first `count` calendars are all open."""
+    stretches = hours.stretches
+    while True:
+        opens, closes = time, np.inf
+        for calendar in calendars[:count]:
+            k = stretch_at(stretches[OPENS], hours.first[calendar], hours.first[calendar + 1], time + hours.tolerance)
+            k += stretches[OPENS, k] + stretches[LENGTH, k] <= time + hours.tolerance and stretches[LENGTH, k] < np.inf
+            opens, closes = max(opens, stretches[OPENS, k]), min(closes, stretches[OPENS, k] + stretches[LENGTH, k])
+        if closes == np.inf or opens + hours.tolerance < closes:
+            return opens, closes
+        time = max(opens, closes)
+
+
+@shared
+def advance_jointly(
+    hours: Hours,
+    calendars: np.ndarray,
+    count: int,
+    clock: np.ndarray,
+    work: np.ndarray,
+    began: np.ndarray,
+    left: np.ndarray,
+) -> None:
+    """Move each moment of `clock` on until its `work` is done in joint hours, and say when that work `began`."""
+    time = np.inf
+    for w in range(len(clock)):
+        began[w], left[w], time = clock[w], work[w], min(time, np.float64(clock[w]))
+    while time < np.inf:
+        opens, closes = _joint_stretch(hours, calendars, count, time)
+        time = np.inf
+        for w in range(len(clock)):
+            begins = max(np.float64(clock[w]), opens)
+            if left[w] > 0 and (closes == np.inf or begins + hours.tolerance < closes):
+                began[w] = begins if left[w] == work[w] else began[w]
+                fits = closes == np.inf or begins + left[w] <= closes + hours.tolerance
+                clock[w], left[w] = begins + left[w] if fits else closes, 0.0 if fits else left[w] - (closes - begins)
+            if left[w] > 0:
+                time = min(time, max(np.float64(clock[w]), closes))
+
+
+@inner
+def with_calendar(calendars: np.ndarray, count: int, calendar: int) -> int:
+    """Add a calendar to the first `count`, unless it adds nothing. Return their new number."""
+    for k in range(count):
+        if calendars[k] == calendar:
+            return count
+    calendars[count] = calendar
+    return count + (calendar != ALWAYS_OPEN)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.network import calendar_numbers, working_time
-from edpcp.scheduling.right_shift.simulator import Simulator, Soonest
+from edpcp.scheduling.timing.network import calendar_numbers, working_time
+from edpcp.scheduling.timing.routing import Routing, Soonest
 
 _MOST_POOLS, _MOST_OVERLOADS = 200, 100
 _OPENINGS = 32  # that are tried for a period, at most
@@ -41,31 +41,31 @@ class Overload(NamedTuple):
         return Overload(self.calendars, self.operations[kept], self.amounts[kept])
 
 
-def least_and_tails(simulator: Simulator, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
+def least_and_tails(routing: Routing, worlds: Worlds) -> tuple[np.ndarray, np.ndarray]:
     """Return each operation's least work in each world, and the least time from its end to its job's completion."""
-    shop, net = simulator.shop, simulator.net
-    least = np.minimum.reduceat(shop.drawn(worlds, simulator.padded_modes), net.operations.first_mode)
+    shop, net = routing.shop, routing.net
+    least = np.minimum.reduceat(shop.drawn(worlds, routing.padded_modes), net.operations.first_mode)
     wait = np.minimum.reduceat(net.modes.wait, net.operations.first_mode)[:, None]
     behind = np.vstack([np.cumsum((least + wait)[::-1], axis=0)[::-1], np.zeros(len(worlds))])
     return least, behind[:-1] - behind[shop.operations.first[shop.operations.job + 1]] - least
 
 
-def windows_of(simulator: Simulator, soonest: Soonest, worlds: Worlds) -> Windows:
+def windows_of(routing: Routing, soonest: Soonest, worlds: Worlds) -> Windows:
     """Return the operations' windows in these worlds."""
-    shop, operations = simulator.shop, simulator.shop.operations
-    least, tails = least_and_tails(simulator, worlds)
+    shop, operations = routing.shop, routing.shop.operations
+    least, tails = least_and_tails(routing, worlds)
     return Windows(least, soonest.arrival, shop.dates(worlds)[1][operations.job] - shop.start + shop.tolerance - tails)
 
 
-def overloads_of(simulator: Simulator) -> list[Overload]:
+def overloads_of(routing: Routing) -> list[Overload]:
     """Return overloads on the mean durations that share no job, those of the busiest pools first."""
-    shop, job, mean = simulator.shop, simulator.shop.operations.job, simulator.shop.mean_world()
-    windows = Windows(*(each[:, 0] for each in windows_of(simulator, simulator.soonest(mean), mean)))
+    shop, job, mean = routing.shop, routing.shop.operations.job, routing.shop.mean_world()
+    windows = Windows(*(each[:, 0] for each in windows_of(routing, routing.soonest(mean), mean)))
     is_open = (shop.has_due_date & (shop.weight > 0))[job] & (windows.opens + windows.work <= windows.closes)
     found: list[Overload] = []
-    for pool in _pools(simulator, windows.work * is_open):
+    for pool in _pools(routing, windows.work * is_open):
         while len(found) < _MOST_OVERLOADS:
-            worst = _worst_period(simulator, windows, pool.part(is_open[pool.operations]))
+            worst = _worst_period(routing, windows, pool.part(is_open[pool.operations]))
             if not len(worst.operations):
                 break
             found.append(worst)
@@ -73,71 +73,71 @@ def overloads_of(simulator: Simulator) -> list[Overload]:
     return found
 
 
-def _pools(simulator: Simulator, work: np.ndarray) -> list[Overload]:
+def _pools(routing: Routing, work: np.ndarray) -> list[Overload]:
     """Return the pools with the most work for each machine, and all that only they can do."""
-    choices = np.split(simulator.machine, simulator.net.operations.first_mode[1:])
-    named = len(simulator.shop.named_machines)
-    loads: dict[frozenset[int], float] = {frozenset(simulator.machine[simulator.machine < named].tolist()): np.inf}
+    choices = np.split(routing.machine, routing.net.operations.first_mode[1:])
+    named = len(routing.shop.named_machines)
+    loads: dict[frozenset[int], float] = {frozenset(routing.machine[routing.machine < named].tolist()): np.inf}
     for machines, own in zip(choices, work, strict=True):
         pool = frozenset(machines.tolist())
         loads[pool] = loads.get(pool, 0.0) + own / len(pool)
-    pools = pools_of_units(simulator)
+    pools = pools_of_units(routing)
     for pool in sorted((each for each in loads if each and max(each) < named), key=lambda each: -loads[each])[
         :_MOST_POOLS
     ]:
-        inside = np.isin(simulator.machine, machines := np.array(sorted(pool)))
-        pools.append(_pool(simulator, simulator.calendar[machines], inside.astype(int)))
+        inside = np.isin(routing.machine, machines := np.array(sorted(pool)))
+        pools.append(_pool(routing, routing.calendar[machines], inside.astype(int)))
     return sorted(pools, key=lambda each: -(each.amounts @ work[each.operations]) / len(each.calendars))
 
 
-def pools_of_units(simulator: Simulator) -> list[Overload]:
+def pools_of_units(routing: Routing) -> list[Overload]:
     """Return the pools of people and tools that some operation cannot do without, and that of all with a skill."""
-    if (crews := simulator.shop.crews) is None:
+    if (crews := routing.shop.crews) is None:
         return []
     skilled = sorted({unit for pool in crews.pools if pool.is_a_skill for unit in pool.units})
-    calendars, pools = calendar_numbers(simulator.shop, crews.calendars), []
+    calendars, pools = calendar_numbers(routing.shop, crews.calendars), []
     for units in (skilled, *(list(pool.units) for pool in crews.pools[:_MOST_POOLS])):
-        pools.append(_pool(simulator, calendars[units], crews.held_from(units)[simulator.shop.eligible]))
+        pools.append(_pool(routing, calendars[units], crews.held_from(units)[routing.shop.eligible]))
     return [each for each in pools if len(each.operations)]
 
 
-def _pool(simulator: Simulator, calendars: np.ndarray, taken: np.ndarray) -> Overload:
+def _pool(routing: Routing, calendars: np.ndarray, taken: np.ndarray) -> Overload:
     """Return a pool, given how many of its members each mode takes."""
-    amounts = np.minimum.reduceat(taken, simulator.net.operations.first_mode)
+    amounts = np.minimum.reduceat(taken, routing.net.operations.first_mode)
     return Overload(calendars, np.flatnonzero(amounts), amounts[amounts > 0])
 
 
-def _capacity(simulator: Simulator, pool: Overload, until: np.ndarray) -> np.ndarray:
+def _capacity(routing: Routing, pool: Overload, until: np.ndarray) -> np.ndarray:
     """Return the working time that a pool's members have had by each moment."""
     calendars, counts = np.unique(pool.calendars, return_counts=True)
-    hours = (working_time(simulator.hours, each, until) for each in calendars.tolist())
+    hours = (working_time(routing.hours, each, until) for each in calendars.tolist())
     return np.sum([count * each for count, each in zip(counts, hours, strict=True)], axis=0)
 
 
-def _worst_period(simulator: Simulator, windows: Windows, pool: Overload) -> Overload:
+def _worst_period(routing: Routing, windows: Windows, pool: Overload) -> Overload:
     """Keep those operations whose windows lie in the most overloaded period, or none if there is no such period."""
     if not len(pool.operations):
         return pool
     pool = pool.part(np.argsort(windows.closes[pool.operations], kind="stable"))
     work, opens, closes = (each[pool.operations] for each in windows)
     openings = np.unique(np.quantile(opens, np.linspace(0, 1, _OPENINGS), method="lower"))[:, None]
-    capacity = _capacity(simulator, pool, closes) - _capacity(simulator, pool, openings)
-    capacity += pool.amounts.sum() * simulator.shop.tolerance
+    capacity = _capacity(routing, pool, closes) - _capacity(routing, pool, openings)
+    capacity += pool.amounts.sum() * routing.shop.tolerance
     excess = np.where(opens >= openings, np.cumsum(pool.amounts * work * (opens >= openings), axis=1) - capacity, 0.0)
     opening, last = np.unravel_index(excess.argmax(), excess.shape)
     return pool.part(np.flatnonzero((opens[: last + 1] >= openings[opening]) & (excess.max() > 0)))
 
 
-def lost_weight(simulator: Simulator, overload: Overload, windows: Windows, late: np.ndarray) -> np.ndarray:
+def lost_weight(routing: Routing, overload: Overload, windows: Windows, late: np.ndarray) -> np.ndarray:
     """Return the least weight that an overload makes late in each world, besides the jobs that are `late` anyway."""
     work, opens, closes = (each[overload.operations] for each in windows)
-    jobs, places = np.unique(simulator.shop.operations.job[overload.operations], return_inverse=True)
-    needs, weight = np.zeros((len(jobs), work.shape[1])), simulator.shop.weight[jobs]
+    jobs, places = np.unique(routing.shop.operations.job[overload.operations], return_inverse=True)
+    needs, weight = np.zeros((len(jobs), work.shape[1])), routing.shop.weight[jobs]
     np.add.at(needs, places, overload.amounts[:, None] * work)
     needs[late[jobs]] = 0
-    since, until = (_capacity(simulator, overload, each) for each in (opens.min(axis=0), closes.max(axis=0)))
+    since, until = (_capacity(routing, overload, each) for each in (opens.min(axis=0), closes.max(axis=0)))
     # Work that exactly fills a shift must not count as too much through rounding.
-    excess = needs.sum(axis=0) - np.maximum(until - since, 0) - overload.amounts.sum() * simulator.shop.tolerance
+    excess = needs.sum(axis=0) - np.maximum(until - since, 0) - overload.amounts.sum() * routing.shop.tolerance
     ranked = np.argsort(-needs / weight[:, None], axis=0)
     needs = np.take_along_axis(needs, ranked, axis=0)
     left_over = np.clip(excess - (np.cumsum(needs, axis=0) - needs), 0, needs)

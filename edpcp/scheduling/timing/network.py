@@ -8,7 +8,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from edpcp.scheduling.right_shift.kernels.records import (
+from edpcp.scheduling.shop.calendar import Calendar
+from edpcp.scheduling.shop.records import LinkKind
+from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.simulation.operations import Operations
+from edpcp.scheduling.timing.kernels.records import (
     ALWAYS_OPEN,
     INDEX,
     JOB,
@@ -22,10 +26,6 @@ from edpcp.scheduling.right_shift.kernels.records import (
     ShopNetwork,
     records,
 )
-from edpcp.scheduling.shop.calendar import Calendar
-from edpcp.scheduling.shop.records import LinkKind
-from edpcp.scheduling.simulation.arrays import ShopArrays
-from edpcp.scheduling.simulation.operations import Operations
 
 
 def whole(values: object) -> np.ndarray:

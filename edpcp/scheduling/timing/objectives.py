@@ -1,37 +1,20 @@
-"""The objectives under right-shift: the true value of each, and the surrogate loss that the search lowers for it.
+"""The true value of each objective, from the jobs' completion times.
 
-Every objective must be regular: completing a job later never makes it better. The simulator starts work as early as it
-can, and the bounds rely on that too.
+Every objective must be regular: completing a job later never makes it better. The simulators start work as early as
+they can, and the bounds rely on that too.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple, assert_never
+from typing import assert_never
 
 import numpy as np
 
 from edpcp.sampling import Worlds
-from edpcp.scheduling.right_shift.kernels.scoring import ANY_LATE, LAST_COMPLETION, NO_PEAK
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.arrays import ShopArrays
 
 _DIGITS = 10  # Figures that agree this far are a tie, which the next figure breaks.
-
-
-class LossTerms(NamedTuple):
-    """The terms of the surrogate loss that stands for an objective in the search (see `kernels/scoring.py`)."""
-
-    fine: float = 0.0  # the loss for a late job of mean weight
-    tardiness: bool = False  # whether tardiness counts in full; otherwise it only breaks ties
-    peak: int = NO_PEAK  # the term for the worst job of each world
-
-
-LOSS_TERMS = {
-    Objective.ON_TIME: LossTerms(fine=1.0),
-    Objective.ALL_ON_TIME: LossTerms(fine=0.05, peak=ANY_LATE),
-    Objective.TARDINESS: LossTerms(tardiness=True),
-    Objective.MAKESPAN: LossTerms(peak=LAST_COMPLETION),
-}
 
 
 def outcomes(shop: ShopArrays, objective: Objective, complete: np.ndarray, worlds: Worlds) -> np.ndarray:
