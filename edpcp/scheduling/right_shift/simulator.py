@@ -13,6 +13,7 @@ import numpy as np
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels import dispatch, simulation
+from edpcp.scheduling.timing.course import Course, Handovers
 from edpcp.scheduling.timing.kernels.records import NOTHING
 from edpcp.scheduling.timing.kernels.steps import SPARE_ROWS
 from edpcp.scheduling.timing.network import real, whole
@@ -45,15 +46,6 @@ class Timing(NamedTuple):
     begin: np.ndarray | None = None
     set_up: np.ndarray | None = None
     start: np.ndarray | None = None
-
-
-class Handovers(NamedTuple):
-    """Units that pass from an `earlier` operation to a `place` in a `later` one's row, and when they are `free`."""
-
-    earlier: np.ndarray
-    later: np.ndarray
-    place: np.ndarray
-    free: np.ndarray
 
 
 class Simulator(Routing):
@@ -127,10 +119,21 @@ class Simulator(Routing):
         queue = self.queue[activities.modes]
         return _previous(queue, _ranked(activities, queue))
 
-    def handovers(self, activities: ActivityList, run: Timing) -> Handovers:
+    def course(self, activities: ActivityList, worlds: Worlds, *, alone: bool = False) -> Course:
+        """Return how a plan runs in these worlds. If `alone`, each operation follows only the work that is running."""
+        queue, running, previous = self.queue[activities.modes], self.shop.operations.running, None
+        if alone:
+            under_way = np.full(self.queues, NOTHING)
+            under_way[queue[running]] = np.flatnonzero(running)
+            previous = np.where(running, NOTHING, under_way[queue])
+        run, modes = self.run(activities, worlds, previous), activities.modes[:, None]
+        fixed = modes, run.previous[:, None], run.setup[:, None], self.is_attended[modes]
+        return Course(worlds, *fixed, self.work(worlds, modes), run.end, run.start, self._handovers(activities, run))
+
+    def _handovers(self, activities: ActivityList, run: Timing) -> Handovers:
         """Return each passing of a unit from one operation to the next. With machines alone there is none."""
-        none = np.empty(0, dtype=int)
-        return Handovers(none, none, none, run.end[:0])
+        none = np.empty((0, 1), dtype=int)
+        return Handovers(none, none[:, 0], none, run.end[:0])
 
     def dispatch(
         self, floor: dispatch.ShopFloor, unblocked: np.ndarray, work: np.ndarray, slack: float

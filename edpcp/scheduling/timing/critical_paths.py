@@ -13,25 +13,26 @@ import numpy as np
 
 from edpcp.sampling import Worlds
 from edpcp.sampling.worlds import picked
-from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.simulation.problem import Causes
+from edpcp.scheduling.timing.course import Course, at
 from edpcp.scheduling.timing.kernels.records import NOTHING
 from edpcp.scheduling.timing.network import by_calendar, clock_time, links_of, working_time
+from edpcp.scheduling.timing.routing import Routing
 
 _MOST_PATHS = 20_000  # Each job that is ever late gets an equal part of these, weighted by how often it is late.
 
 
 def causes_of(
-    simulator: Simulator, activities: ActivityList, batches: Callable[[], Iterator[Worlds]], *, last: bool
+    routing: Routing, run: Callable[[Worlds], Course], batches: Callable[[], Iterator[Worlds]], *, last: bool
 ) -> Causes:
-    """Trace the critical paths of the late jobs, or of each world's `last` job.
+    """Trace the critical paths of the late jobs, or of each world's `last` job. `run` carries out the plan.
 
     `batches` is called twice, and must yield the same worlds each time.
     """
-    shop = simulator.shop
+    shop = routing.shop
 
     def cases_in(worlds: Worlds) -> np.ndarray:
-        complete = simulator.completions(activities, worlds)
+        complete = routing.completed_in(run(worlds)) + shop.start
         if last:
             return np.arange(len(complete))[:, None] == complete.argmax(axis=0)
         return complete > shop.dates(worlds)[1] + shop.tolerance
@@ -49,7 +50,7 @@ def causes_of(
         if not len(needed):
             continue
         visited = np.zeros((len(job), len(shop.machines)), dtype=bool)
-        for path, operation, machine, time in _steps_back(simulator, activities, picked(worlds, needed), job, world):
+        for path, operation, machine, time in _steps_back(routing, run(picked(worlds, needed)), job, world):
             weight, visited[path, machine] = weights[job[path]], True
             np.add.at(operations, operation, weight)
             np.add.at(work, machine, weight * time)
@@ -60,33 +61,37 @@ def causes_of(
 
 
 def _steps_back(
-    simulator: Simulator, activities: ActivityList, worlds: Worlds, job: np.ndarray, world: np.ndarray
+    routing: Routing, course: Course, job: np.ndarray, world: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
     """Walk back along all paths at once. At each step, yield the unfinished paths with their operations and machines.
 
     The last array holds each operation's working time, with its set-up if that was not done ahead.
     """
-    run, machine = simulator.run(activities, worlds), simulator.machine[activities.modes]
-    awaited, sets_up = _awaited(simulator, activities, worlds, run)
-    time = simulator.shop.drawn(worlds, simulator.padded_modes[activities.modes]) + run.setup[:, None] * sets_up
-    path, operation = np.arange(len(job)), simulator.shop.operations.last[job]
+    machine = np.broadcast_to(routing.machine[course.modes], course.end.shape)
+    awaited, sets_up = _awaited(routing, course)
+    time = course.work + course.setup * sets_up
+    path, operation = np.arange(len(job)), routing.shop.operations.last[job]
     while len(path):
-        yield path, operation, machine[operation], time[operation, world[path]]
+        yield path, operation, machine[operation, world[path]], time[operation, world[path]]
         operation = awaited[operation, world[path]]
         path, operation = path[operation != NOTHING], operation[operation != NOTHING]
 
 
-def criticality(simulator: Simulator, activities: ActivityList, worlds: Worlds) -> np.ndarray:
+def criticality(routing: Routing, course: Course) -> np.ndarray:
     """Mark, by operation and world, where it lies on a longest path. Several paths may be equally long."""
-    shop, run = simulator.shop, simulator.run(activities, worlds)
-    holdups, complete = _holdups(simulator, activities, worlds, run), simulator.completed(activities, run.end)
-    marks = np.zeros((len(shop.operations) + 1, len(worlds)), dtype=bool)  # The last row is that of NOTHING.
-    marks[shop.operations.last] = complete >= complete.max(axis=0) - shop.tolerance
-    earlier, later = holdups.earlier.tolist(), holdups.later.tolist()
-    binding = np.flatnonzero(holdups.binds.any(axis=1) & (holdups.earlier != NOTHING))
-    for k in binding[np.argsort(-np.argsort(activities.order)[holdups.later[binding]])].tolist():
-        marks[earlier[k]] |= marks[later[k]] & holdups.binds[k]
-    return marks[:-1]
+    from scipy.sparse import csgraph, csr_array
+
+    holdups, complete, worlds = _holdups(routing, course), routing.completed_in(course), len(course.worlds)
+    # A node is an operation in a world. One more, the finish, leads to the last jobs, and each to what binds it.
+    nodes, finish = np.arange(course.end.size).reshape(course.end.shape), course.end.size
+    last = nodes[routing.shop.operations.last][complete >= complete.max(axis=0) - routing.shop.tolerance]
+    rows, world = np.divmod(np.flatnonzero(holdups.binds & (holdups.earlier != NOTHING)), worlds)
+    sources = np.append(nodes[holdups.later[rows], world], np.full(len(last), finish)).astype(np.int32)
+    targets = np.append(nodes[holdups.earlier[rows, world], world], last).astype(np.int32)
+    graph = csr_array((np.ones(len(sources)), (sources, targets)), shape=(finish + 1, finish + 1))
+    marks = np.zeros(finish + 1, dtype=bool)
+    marks[csgraph.breadth_first_order(graph, finish, return_predecessors=False)] = True
+    return marks[nodes]
 
 
 class _Holdups(NamedTuple):
@@ -101,30 +106,26 @@ class _Holdups(NamedTuple):
     for_the_job: int
 
 
-def _holdups(simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing) -> _Holdups:
-    operations, modes = simulator.shop.operations, simulator.net.modes[activities.modes]
-    passed, each = simulator.handovers(activities, run), np.arange(len(operations))
-    queued = np.flatnonzero(run.previous != NOTHING)
-    earlier, later, ready = map(
-        np.concatenate,
-        zip(
-            (*operations.arcs.T, _arc_times(simulator, activities, run)),
-            (np.full(len(each), NOTHING), each, _releases(simulator, worlds)),
-            (run.previous[queued], queued, run.end[run.previous[queued]]),
-            (passed.earlier, passed.later, passed.free),
-            (np.full(len(each), NOTHING), each, np.broadcast_to(modes.available[:, None], run.end.shape)),
-            strict=True,
-        ),
+def _holdups(routing: Routing, course: Course) -> _Holdups:
+    operations, modes, passed = routing.shop.operations, routing.net.modes, course.handovers
+    each, nothing = np.arange(len(operations)), np.full((len(operations), 1), NOTHING)
+    kinds = (
+        (operations.arcs[:, :1], operations.arcs[:, 1], _arc_times(routing, course)),
+        (nothing, each, _releases(routing, course.worlds)),
+        (course.previous, each, np.where(course.previous == NOTHING, -np.inf, at(course.end, course.previous))),
+        (passed.earlier, passed.later, np.where(passed.earlier == NOTHING, -np.inf, passed.free)),
+        (nothing, each, modes.available[course.modes]),
     )
-    for_the_job, ready = (
-        len(operations.arcs) + len(each),
-        by_calendar(working_time, simulator.hours, modes.calendar[later], ready),
-    )
-    ready[for_the_job:] += (run.setup * ~simulator.is_attended[activities.modes])[later[for_the_job:], None]
-    latest = np.full(run.end.shape, -np.inf)
+    later, for_the_job = np.concatenate([kind[1] for kind in kinds]), len(operations.arcs) + len(each)
+    shapes = [(len(kind[1]), len(course.worlds)) for kind in kinds]
+    earlier, ready = (np.vstack(list(map(np.broadcast_to, (kind[k] for kind in kinds), shapes))) for k in (0, 2))
+    exists = ready > -np.inf
+    ready = by_calendar(working_time, routing.hours, modes.calendar[course.modes][later], ready)
+    ready[for_the_job:] += (course.setup * ~course.is_attended)[later[for_the_job:]]
+    latest = np.full(course.end.shape, -np.inf)
     for rows in _rounds(later):
         latest[later[rows]] = np.maximum(latest[later[rows]], ready[rows])
-    return _Holdups(earlier, later, ready >= latest[later] - simulator.shop.tolerance, for_the_job)
+    return _Holdups(earlier, later, exists & (ready >= latest[later] - routing.shop.tolerance), for_the_job)
 
 
 def _rounds(later: np.ndarray) -> list[np.ndarray]:
@@ -135,36 +136,34 @@ def _rounds(later: np.ndarray) -> list[np.ndarray]:
     return np.split(ranked[by_turn], np.flatnonzero(np.diff(turn[by_turn])) + 1)
 
 
-def _awaited(
-    simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing
-) -> tuple[np.ndarray, np.ndarray]:
+def _awaited(routing: Routing, course: Course) -> tuple[np.ndarray, np.ndarray]:
     """Return by operation and world the first that binds it, or NOTHING; and whether its set-up adds to the path."""
-    holdups, first = _holdups(simulator, activities, worlds, run), np.zeros(run.end.shape, dtype=int)
+    holdups, first = _holdups(routing, course), np.zeros(course.end.shape, dtype=int)
     for rows in reversed(_rounds(holdups.later)):
         first[holdups.later[rows]] = np.where(holdups.binds[rows], rows[:, None], first[holdups.later[rows]])
-    return holdups.earlier[first], (first >= holdups.for_the_job) | simulator.is_attended[activities.modes, None]
+    return at(holdups.earlier, first), (first >= holdups.for_the_job) | course.is_attended
 
 
-def _releases(simulator: Simulator, worlds: Worlds) -> np.ndarray:
-    operations = simulator.shop.operations
-    return np.array((simulator.releases(worlds)[operations.job] * operations.awaits_release[:, None]).clip(0))
+def _releases(routing: Routing, worlds: Worlds) -> np.ndarray:
+    operations = routing.shop.operations
+    return np.array((routing.releases(worlds)[operations.job] * operations.awaits_release[:, None]).clip(0))
 
 
-def _arc_times(simulator: Simulator, activities: ActivityList, run: Timing) -> np.ndarray:
+def _arc_times(routing: Routing, course: Course) -> np.ndarray:
     """Return when each of the shop's arcs lets its later operation begin."""
-    earlier, links = simulator.shop.operations.arcs[:, 0], links_of(simulator.shop)
-    event = run.end[earlier] + simulator.net.modes.wait[activities.modes[earlier], None]
-    if run.start is None:
+    earlier, links = routing.shop.operations.arcs[:, 0], links_of(routing.shop)
+    event = course.end[earlier] + routing.net.modes.wait[course.modes[earlier]]
+    if course.start is None:
         return np.array(event)
-    event = np.where(links.from_start[:, None], run.start[earlier], event)
-    worked = by_calendar(working_time, simulator.hours, links.calendar, event) + links.lag[:, None]
-    return by_calendar(clock_time, simulator.hours, links.calendar, worked)
+    event = np.where(links.from_start[:, None], course.start[earlier], event)
+    worked = by_calendar(working_time, routing.hours, links.calendar, event) + links.lag[:, None]
+    return by_calendar(clock_time, routing.hours, links.calendar, worked)
 
 
-def arrivals(simulator: Simulator, activities: ActivityList, worlds: Worlds, run: Timing) -> np.ndarray:
+def arrivals(routing: Routing, course: Course) -> np.ndarray:
     """Return when each operation's job could come to it."""
-    arrival, later = _releases(simulator, worlds), simulator.shop.operations.arcs[:, 1]
-    times = _arc_times(simulator, activities, run)
+    arrival, later = _releases(routing, course.worlds), routing.shop.operations.arcs[:, 1]
+    times = _arc_times(routing, course)
     for rows in _rounds(later):
         arrival[later[rows]] = np.maximum(arrival[later[rows]], times[rows])
     return arrival

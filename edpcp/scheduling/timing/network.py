@@ -158,7 +158,11 @@ def clock_time(hours: Hours, calendar: int, working: np.ndarray, *, resuming: bo
 def by_calendar(
     convert: Callable[..., np.ndarray], hours: Hours, calendars: np.ndarray, times: np.ndarray
 ) -> np.ndarray:
-    """Apply `working_time` or `clock_time` to rows of times, each under its own calendar."""
+    """Apply `working_time` or `clock_time` to times. `calendars` has an entry for each row, or for each time."""
+    if not hours.stretches.size:
+        return times.copy()
+    if calendars.size == len(times):
+        calendars = calendars.ravel()
     converted = np.empty(times.shape)
     for calendar in np.unique(calendars).tolist():
         converted[calendars == calendar] = convert(hours, calendar, times[calendars == calendar])

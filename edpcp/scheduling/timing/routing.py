@@ -9,6 +9,7 @@ import numpy as np
 from edpcp.sampling import Worlds
 from edpcp.scheduling.shop.calendar import MAX_YEARS
 from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.timing.course import Course, at
 from edpcp.scheduling.timing.kernels import steps
 from edpcp.scheduling.timing.kernels.records import NOTHING
 from edpcp.scheduling.timing.network import calendar_numbers, distinct_calendars, hours_of, network_of, real, whole
@@ -60,6 +61,17 @@ class Routing:
     def releases(self, worlds: Worlds) -> np.ndarray:
         """Return the release dates (jobs × worlds), counted from the shop's start."""
         return real(np.broadcast_to(self.shop.dates(worlds)[0] - self.shop.start, (len(self.shop.jobs), len(worlds))))
+
+    def work(self, worlds: Worlds, modes: np.ndarray) -> np.ndarray:
+        """Return each operation's working time in each world, given its modes as a `Course` has them."""
+        if modes.shape[1] == 1:
+            return self.shop.drawn(worlds, self.padded_modes[modes[:, 0]])
+        return at(self.shop.drawn(worlds, self.padded_modes), modes)
+
+    def completed_in(self, course: Course) -> np.ndarray:
+        """Return each job's completion time in each world, counted from the shop's start."""
+        last = self.shop.operations.last
+        return np.array(course.end[last] + self.net.modes.wait[course.modes[last]])
 
     def soonest(self, worlds: Worlds) -> Soonest:
         """Return the earliest times in each world. They count from the shop's start, and leave out set-ups."""

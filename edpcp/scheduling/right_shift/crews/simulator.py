@@ -10,9 +10,10 @@ from edpcp.scheduling.right_shift.crews.network import crew_network_of, with_tas
 from edpcp.scheduling.right_shift.kernels.crews import dispatch, timing
 from edpcp.scheduling.right_shift.kernels.crews.records import BEGIN, END, PLANES, SET_UP, SETTER, START, UNCHOSEN
 from edpcp.scheduling.right_shift.kernels.dispatch import QUEUED, ShopFloor
-from edpcp.scheduling.right_shift.simulator import ActivityList, Handovers, Simulator, Timing
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator, Timing
 from edpcp.scheduling.right_shift.tuning import CREW_TUNING
 from edpcp.scheduling.simulation.arrays import ShopArrays
+from edpcp.scheduling.timing.course import Handovers
 from edpcp.scheduling.timing.kernels.steps import SPARE_ROWS
 from edpcp.scheduling.timing.network import real, whole
 
@@ -107,7 +108,7 @@ class CrewSimulator(Simulator):
         is_whole = dispatch.dispatch(*arguments) == len(planned)
         return self.activities_of(planned)._replace(units=run.units) if is_whole else None
 
-    def handovers(self, activities: ActivityList, run: Timing) -> Handovers:
+    def _handovers(self, activities: ActivityList, run: Timing) -> Handovers:
         """Return each passing of a unit from one operation to the next."""
         units = self.staffed(activities).units
         assert units is not None and run.set_up is not None
@@ -122,7 +123,7 @@ class CrewSimulator(Simulator):
         kept = np.unique(np.column_stack([earlier, later, is_setter]), axis=0, return_index=True)[1]
         earlier, later, is_setter = earlier[kept], later[kept], is_setter[kept]
         free = np.where(is_setter[:, None], run.set_up[earlier], run.end[earlier])
-        return Handovers(earlier, later, place[passes + 1][kept], free)
+        return Handovers(earlier[:, None], later, place[passes + 1][kept, None], free)
 
     def leaves_no_choice(self) -> bool:
         """Say whether the shop has only one plan. One that has units is taken to have more."""

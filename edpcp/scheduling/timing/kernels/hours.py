@@ -98,7 +98,7 @@ def advance(hours: Hours, calendar: int, clock: np.ndarray, work: np.ndarray, sp
 
 
 @inner
-def _joint_stretch(hours: Hours, calendars: np.ndarray, count: int, time: float) -> tuple[float, float]:
+def joint_stretch(hours: Hours, calendars: np.ndarray, count: int, time: float) -> tuple[float, float]:
     """Return the first stretch from `time` on in which the first `count` calendars are all open."""
     stretches = hours.stretches
     while True:
@@ -127,7 +127,7 @@ def advance_jointly(
     for w in range(len(clock)):
         began[w], left[w], time = clock[w], work[w], min(time, np.float64(clock[w]))
     while time < np.inf:
-        opens, closes = _joint_stretch(hours, calendars, count, time)
+        opens, closes = joint_stretch(hours, calendars, count, time)
         time = np.inf
         for w in range(len(clock)):
             begins = max(np.float64(clock[w]), opens)
