@@ -24,6 +24,7 @@ from edpcp.saa.problem import Problem
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
 from edpcp.saa.universe import universe_of
+from edpcp.scheduling.advice import with_advice
 from edpcp.scheduling.analysis.causes import explain
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.plans.reading import read_plan
@@ -91,7 +92,7 @@ def solve(
         Seconds for the whole run.
     work_limit
         The limit on one solve, in CP-SAT's deterministic seconds. Unlike a time limit, it keeps a run repeatable.
-        Under right-shift it scales the length of the searches.
+        Under right-shift and dispatch it scales the length of the searches.
     gap_work
         The work, in the same units, that the rule may spend on closing the gap after its search. 0 spends none.
     max_worlds
@@ -138,6 +139,8 @@ def solve(
         return run(problem, search, settings, name)[0]
 
     result = _with_shop(solved_and_validated(problem, procedure, settings), problem)
+    if isinstance(problem, SchedulingProblem):
+        result = with_advice(result, problem, settings.tau(problem))
     if fixed is not None:
         stated = result.settings | fixed.settings()
         result = dataclasses.replace(result, notes=[*result.notes, fixed.note()], settings=stated)
@@ -164,7 +167,7 @@ def evaluate(
     ----------
     plan
         A decision is a Result, a mapping such as `{"order": 100}`, or a JSON file of either. A schedule is a Result,
-        a path, a DataFrame, or a dispatching rule: "edd", "spt" or "fifo".
+        a path, a DataFrame, or a dispatching rule: "edd", "spt", "fifo", "lft" or "atcs".
     *others
         Further plans, to compare with it on common worlds. A list or tuple of plans stands for its members.
     world
@@ -216,7 +219,6 @@ def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: d
     if is_a_rule(plan):
         result = evaluate_plan(problem, problem.dispatched(plan.lower()), settings)
         result = dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
-        result.details["reading"]["policy_reason"] = "a dispatching rule gives an order and no start times"
     else:
         doubts: list[str] = []
         read = read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, doubts)

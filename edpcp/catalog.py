@@ -96,7 +96,8 @@ def loaded(source: Any, options: dict[str, Any], save_to: str | None = None) -> 
         merged = LoadOptions.of(overridden(file.options, options))
         return load_shop(file, Path(file.path).stem, merged, save_to=save_to)
     if isinstance(source, str) and source in TABLES:
-        budget: dict[str, Any] = {} if checked.planning.objective == Objective.COST else {"budget": SHOPS.get(source)}
+        takes_none = checked.planning.objective == Objective.COST or checked.planning.policy == Policy.DISPATCH
+        budget: dict[str, Any] = {} if takes_none else {"budget": SHOPS.get(source)}
         return load_shop(shop_file(source), source, LoadOptions.of(budget | options), built_in=True)
     if isinstance(source, str) and isinstance(member := SUITE_PROBLEMS.get(source), SuiteShop):
         return load_shop(shop_file(member.table), source, LoadOptions.of(member.options | options), built_in=True)
@@ -155,6 +156,11 @@ def expanded(source: Any) -> list[Any]:
     if paths and text.startswith(SUITE):  # The user's own files come before the suite.
         names = []
     return names + [path + text.removeprefix(file) for path in paths]
+
+
+def policy_in(source: Any) -> str | None:
+    """Return the policy that a shop file states, if the source is one and does."""
+    return read_shop_file(source).options.get("policy") if is_shop_file(source) else None
 
 
 def is_shop(source: Any) -> bool:

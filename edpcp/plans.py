@@ -5,21 +5,27 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from enum import Enum, auto
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from edpcp.catalog import is_shop, load, opened
+from edpcp.catalog import is_shop, load, opened, policy_in
 from edpcp.evaluation.decisions import checked_decision
 from edpcp.evaluation.plan_comparison import NamedPlan
 from edpcp.saa.inspector import inspector_of
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.result import Result
 from edpcp.scheduling.io.options import LoadOptions
+from edpcp.scheduling.io.plans.priorities import has_points, has_priorities
 from edpcp.scheduling.io.plans.reading import read_plan
+from edpcp.scheduling.io.plans.rows import table_of_plan
+from edpcp.scheduling.loading import reacts_by_default
 from edpcp.scheduling.shop.objectives import Policy
-from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, SchedulingProblem
+from edpcp.scheduling.simulation.problem import DISPATCHING_RULES, ORDERING_RULES, SchedulingProblem
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InfeasibleError, InputError
+from edpcp.tables import split_sheet
 
 MAX_PLANS = 50
 
@@ -43,16 +49,53 @@ def is_a_rule(plan: Any) -> bool:
 
 
 def problem_for(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
-    """Load the problem in which a plan is valued. A dispatching rule makes right-shift the default policy."""
+    """Load the problem in which a plan is valued. Unless a policy is asked for, that is one which can follow it."""
     source = opened(source)
-    if is_a_rule(plan) and not isinstance(source, Problem):
-        if not is_shop(source):
-            load(source)  # It refuses what is no source at all.
-            raise InputError(
-                f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON"
-            )
-        options = options | {"policy": options.get("policy") or Policy.RIGHT_SHIFT.value}
-    return load(source, **options)
+    if is_a_rule(plan) and not (isinstance(source, Problem) or is_shop(source)):
+        load(source)  # It refuses what is no source at all.
+        raise InputError(f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON")
+    if not is_shop(source) or options.get("policy"):
+        return load(source, **options)
+
+    def shop_under(policy: str | None) -> SchedulingProblem:
+        return cast(SchedulingProblem, load(source, **options | {"policy": policy}))
+
+    def under(policy: Policy, reason: str) -> SchedulingProblem:
+        problem = shop_under(policy.value)
+        problem.shop = replace(problem.shop, provenance=problem.shop.provenance._replace(policy_reason=reason))
+        return problem
+
+    kind, stated = _kind_of(plan), policy_in(source)
+    if kind is _Kind.PRIORITIES:
+        return under(Policy.DISPATCH, "the plan gives priorities, and no fixed order")
+    if kind is _Kind.ORDERING_RULE and stated != Policy.DISPATCH:
+        problem = under(Policy.RIGHT_SHIFT, "a dispatching rule gives an order and no start times")
+        return shop_under(None) if stated is None and reacts_by_default(problem.shop) else problem
+    problem = shop_under(stated)
+    if kind is _Kind.ORDER and stated is None and problem.policy is Policy.DISPATCH:
+        return under(Policy.RIGHT_SHIFT, "the plan gives a fixed order")
+    return problem
+
+
+class _Kind(Enum):
+    """What a plan is, as far as that bears on its policy."""
+
+    ORDERING_RULE = auto()  # which either right-shift or dispatch can follow
+    PRIORITIES = auto()
+    ORDER = auto()
+    UNKNOWN = auto()
+
+
+def _kind_of(plan: Any) -> _Kind:
+    if is_a_rule(plan):
+        return _Kind.ORDERING_RULE if plan.lower() in ORDERING_RULES else _Kind.PRIORITIES
+    if isinstance(plan, str | os.PathLike) and not os.path.isfile(split_sheet(os.fspath(plan))[0]):
+        return _Kind.UNKNOWN  # A pipe can be read only once.
+    try:
+        table = table_of_plan(plan)[0]
+    except InputError:  # It is reported once the shop has been read.
+        return _Kind.UNKNOWN
+    return _Kind.PRIORITIES if has_priorities(table) else _Kind.UNKNOWN if has_points(table) else _Kind.ORDER
 
 
 def names_of(plans: Sequence[Any]) -> list[str]:
@@ -71,20 +114,21 @@ def names_of(plans: Sequence[Any]) -> list[str]:
 def named_plans(source: Any, plans: Sequence[Any], options: dict[str, Any], seed: int) -> list[NamedPlan]:
     """Read and check the plans. Those under the same policy share one problem.
 
-    Unless the options state a policy, a rule is followed under right-shift, a result under the policy that it was made
-    for, and a table under the shop's own.
+    Unless the options state a policy, a result is followed under the policy that it was made for, and a rule or a table
+    as `problem_for` lays down.
     """
     source = opened(source)
-    loaded: dict[str | None, Problem] = {}  # by the policy that was asked for
+    loaded: dict[tuple[str | None, _Kind], Problem] = {}  # by the policy that was asked for
     by_policy: dict[Policy, Problem] = {}
     found = []
     for name, given in zip(names_of(plans), plans, strict=True):
         plan = Result.load(given) if _is_a_saved_schedule(source, given) else given
-        made_for = _policy_of(plan)
+        made_for = plan.details.get("policy") if isinstance(plan, Result) else None
         asked = options.get("policy") or (made_for if is_shop(source) else None)
-        if asked not in loaded or is_a_rule(plan):
-            loaded[asked] = _problem_under(asked, name, source, plan, options)
-        problem = loaded[asked]
+        key = asked, _kind_of(plan) if is_shop(source) or is_a_rule(plan) else _Kind.UNKNOWN
+        if key not in loaded:
+            loaded[key] = _problem_under(asked, name, source, plan, options)
+        problem = loaded[key]
         if isinstance(problem, SchedulingProblem):
             problem = by_policy.setdefault(problem.policy, problem)
         notes: list[str] = []
@@ -103,12 +147,6 @@ def named_plans(source: Any, plans: Sequence[Any], options: dict[str, Any], seed
 def _is_a_saved_schedule(source: Any, plan: Any) -> bool:
     is_json = isinstance(plan, str | os.PathLike) and Path(plan).suffix.lower() == ".json"
     return is_json and (isinstance(source, SchedulingProblem) or is_shop(source))
-
-
-def _policy_of(plan: Any) -> str | None:
-    if is_a_rule(plan):
-        return Policy.RIGHT_SHIFT.value
-    return plan.details.get("policy") if isinstance(plan, Result) else None
 
 
 def _problem_under(policy: str | None, name: str, source: Any, plan: Any, options: dict[str, Any]) -> Problem:

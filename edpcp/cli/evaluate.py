@@ -14,7 +14,8 @@ from edpcp.support.errors import InputError
 _PLANS = Flag(
     list[str],
     "PLAN...",
-    "A decision or saved result, as JSON. For a shop, also a plan file, edd, spt or fifo. Several are compared.",
+    "A decision or saved result, as JSON. For a shop, also a plan file, or the rule edd, spt, fifo, lft or atcs. "
+    "Several are compared.",
 )
 _TABLE = flags.JOBS._replace(help=f"{flags.JOBS.help} For several plans, their values.")
 _DIFFERENCES = Flag(list[str], "FILE", "For several plans, write the difference of each pair, likewise.")

@@ -45,7 +45,8 @@ GOAL = FlagSection(
         "policy": Flag(
             str,
             "NAME",
-            "abort: a job that overruns is dropped. right-shift: it delays the next. Plain tables default to abort.",
+            "abort: a job that overruns is dropped. right-shift: it delays the next. dispatch: the floor takes the "
+            "most urgent waiting work. Plain tables default to abort.",
         ),
     },
 )
@@ -150,7 +151,7 @@ SEARCH = FlagSection(
         "work_limit": Flag(
             float,
             "UNITS",
-            "The repeatable limit on one solve, in units of about a second. Under right-shift it scales the searches.",
+            "The repeatable limit on one solve, in units of about a second. It also scales the searches of a shop.",
         ),
     },
 )

@@ -21,7 +21,7 @@ from edpcp.saa.options import Options
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.run import OVERRUN
 from edpcp.saa.shown import Shown
-from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import InfeasibleError
@@ -54,10 +54,7 @@ class NamedPlan(NamedTuple):
     @property
     def cost(self) -> float:
         """The cost of a schedule's machines, or NaN for any other decision."""
-        if not isinstance(self.problem, SchedulingProblem):
-            return math.nan
-        shop = self.problem.shop
-        return math.fsum(shop.cost.flat[shop.modes_in(self.decision)])
+        return self.problem.cost_of(self.decision) if isinstance(self.problem, SchedulingProblem) else math.nan
 
     @property
     def is_over_budget(self) -> bool:
@@ -235,9 +232,10 @@ def policy_notes(plans: Sequence[NamedPlan]) -> list[str]:
     if len(names) < 2:
         return []
     groups = "; ".join(f"{listed(each)} under {policy}" for policy, each in names.items())
+    remedy = "" if Policy.DISPATCH in names else " --policy right-shift follows them all alike."
     return [
         f"Each plan is followed under its own policy, in the same worlds: {groups}. So a difference is also one "
-        "between the policies. --policy right-shift follows them all alike."
+        f"between the policies.{remedy}"
     ]
 
 

@@ -58,7 +58,7 @@ def _beside_the_plan_on_means(
             "value": vars(baseline.value()),
             "gain": vars(baseline.gain()),
             "plan": problem.describe(naive)["plan"],
-            "cost": baseline.cost(),
+            "cost": problem.cost_of(naive),
             "proven": proven,
         },
     }

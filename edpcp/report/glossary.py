@@ -56,10 +56,15 @@ ENTRIES = (
     ),
     Entry("cv", "cvs?", "The coefficient of variation: a duration's standard deviation as a share of its mean."),
     Entry(
+        "Dispatch",
+        "dispatch",
+        "The policy under which the floor keeps no fixed order, but always takes the waiting work that ranks highest.",
+    ),
+    Entry(
         "Dispatching rule",
-        "edd|spt|fifo|dispatched",
-        "A simple rule for what a machine does next: the earliest due date (edd), the shortest duration (spt), or the "
-        "job that has waited longest (fifo).",
+        "edd|spt|fifo|lft|atcs|dispatched",
+        "A simple rule for what a machine does next: the earliest due date (edd), the shortest duration (spt), the "
+        "longest wait (fifo), the earliest latest finish (lft), or a balance of urgency, length and set-up (atcs).",
     ),
     Entry("Event", "events?", "A named condition of the model, which holds in some worlds and fails in others."),
     Entry("EVPI", "evpi", "The expected value of perfect information: the gain from knowing the world beforehand."),

@@ -20,7 +20,6 @@ from edpcp.report.study.sensitivity_plot import plot_sensitivity, varied_in
 from edpcp.report.study.series import NO_REGRET
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
-from edpcp.scheduling.shop.objectives import Policy
 from edpcp.study import Comparison, PlanComparison, Sweep
 from edpcp.support.files import make_folder, write_whole
 
@@ -85,8 +84,8 @@ def _of_result(result: Result) -> Iterator[_Plot]:
     view = view_of(result)
     if len(view.distribution) > 1:
         yield _Plot("outcomes", "What may happen?", partial(result_plots.plot_outcomes, result))
-    # Under right-shift the plan comes from recombining the searches, which the trace does not show.
-    if isinstance(view, ScheduleView) and view.policy == Policy.RIGHT_SHIFT:
+    # Under the other policies the plan comes from recombining the searches, which the trace does not show.
+    if isinstance(view, ScheduleView) and not view.aborts:
         return
     if (
         len(trace := result_plots.searching_rows(result)) >= _FEWEST_REPLICATIONS

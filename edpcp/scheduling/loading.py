@@ -64,7 +64,7 @@ def _problem_of(shop: ShopArrays, objective: Objective, policy: Policy, options:
         why = ", which --step and --formulation ask for," if planning.policy is None else ""
         shop = _folded(shop, f"the abort policy{why}")
         return Abort(shop, objective, options.stated(), planning.step, planning.formulation)
-    return _right_shift(shop, objective, options)
+    return _timed(shop, objective, policy, options)
 
 
 def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tuple[Policy, str]:
@@ -75,6 +75,8 @@ def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tu
         return Policy(planning.policy), "it was asked for"
     if planning.on_a_grid and objective.suits_abort:
         return Policy.ABORT, "--step and --formulation apply to it alone"
+    if reacts_by_default(shop) and not planning.on_a_grid:
+        return Policy.DISPATCH, "its work shares people or tools and needs no machine, and its durations are uncertain"
     if shop.is_project:
         return Policy.RIGHT_SHIFT, "it is a project, whose tasks wait for each other"
     if shop.features:
@@ -82,6 +84,12 @@ def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tu
     if not objective.suits_abort:
         return Policy.RIGHT_SHIFT, f"the {objective} needs every job to run to its end"
     return Policy.ABORT, "each job is one operation with a due date, and there are no set-ups or shifts"
+
+
+def reacts_by_default(shop: ShopArrays) -> bool:
+    """Say whether a shop is dispatched unless a policy is asked for. A budget needs a plan that fixes the modes."""
+    shares_units = shop.crews is not None and bool(shop.crews.holds_any[shop.eligible].any())
+    return shares_units and not shop.named_machines and bool(shop.durations.sd.any()) and shop.budget is None
 
 
 def _objective_for(shop: ShopArrays, planning: Planning) -> tuple[ShopArrays, Objective]:
@@ -108,14 +116,16 @@ def _objective_for(shop: ShopArrays, planning: Planning) -> tuple[ShopArrays, Ob
     return shop, objective
 
 
-def _right_shift(shop: ShopArrays, objective: Objective, options: LoadOptions) -> SchedulingProblem:
-    from edpcp.scheduling.right_shift.problem import RightShift  # It imports numba, which abort does without.
+def _timed(shop: ShopArrays, objective: Objective, policy: Policy, options: LoadOptions) -> SchedulingProblem:
+    # These import numba, which abort does without.
+    from edpcp.scheduling.dispatch.problem import Dispatch
+    from edpcp.scheduling.right_shift.problem import RightShift
 
     if options.planning.on_a_grid:
-        raise InputError("--step and --formulation apply to the abort policy; right-shift plans have no time grid")
+        raise InputError(f"--step and --formulation apply to the abort policy; {policy} plans have no time grid")
     if not shop.features and objective is not Objective.MAKESPAN:  # Here a job that comes early may start early.
         shop = replace(shop, start=min(shop.start, float((shop.release - DATE_SPREAD * shop.release_sd).min())))
-    return RightShift(shop, objective, options.stated())
+    return (Dispatch if policy is Policy.DISPATCH else RightShift)(shop, objective, options.stated())
 
 
 def _is_nearly_plain(shop: ShopArrays, objective: Objective) -> bool:

@@ -13,7 +13,9 @@ from edpcp.rules import rule_of
 from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.shown import Shown
+from edpcp.scheduling.shop.objectives import Policy
 from edpcp.scheduling.shop.settings import share_of
+from edpcp.scheduling.simulation.priorities import NO_BUDGET
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.study.crossing import PLAN, Crossing, checked_options, label_of
 from edpcp.study.curves import Curves
@@ -215,7 +217,14 @@ def _on_curves(
 ) -> _Found:
     goal, problem = study.goal(target), study.unlimited
     usual, rows = budgets is None and cvs is None, []
-    if budgets is not None or goal is not None or (usual and problem.shop.extra[problem.shop.usable].any()):
+    reacts = problem.policy is Policy.DISPATCH
+    if reacts and (budgets is not None or goal is not None):
+        raise InputError(f"{NO_BUDGET}; sweep the budget under --policy right-shift")
+    if (
+        budgets is not None
+        or goal is not None
+        or (usual and not reacts and problem.shop.extra[problem.shop.usable].any())
+    ):
         rows += study.budget_curve(budgets, goal)
     if cvs is not None or (usual and goal is None):
         rows += study.cv_curve(sorted(set(USUAL_CVS if cvs is None else cvs)))

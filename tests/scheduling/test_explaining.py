@@ -1,6 +1,7 @@
 """Critical paths against slowing each operation in turn, and the gains against closed forms."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from scipy import stats
 import edpcp
 from edpcp.report import write_report
 from edpcp.scheduling.analysis.view import ScheduleView
-from edpcp.scheduling.right_shift import critical_paths
+from edpcp.scheduling.timing import critical_paths
 
 NUDGE = 1e-5
 
@@ -51,7 +52,7 @@ def test_an_operation_is_on_the_path_if_slowing_it_delays_the_job(last):
         )
         by_machine = [felt[plan["machine"] == k].any(axis=0).mean() for k in range(len(shop.machines))]
         halves = [worlds.part(0, 15), worlds.part(15, 30)]
-        traced = critical_paths.causes_of(simulator, activities, halves.__iter__, last=last)
+        traced = critical_paths.causes_of(simulator, partial(simulator.course, activities), halves.__iter__, last=last)
         assert traced.cases == cases.sum()
         # A job that waits for a shift to open would not feel so small a change, though its path goes on.
         assert (traced.operations >= felt.mean(axis=1) - 1e-9).all(), seed

@@ -13,7 +13,7 @@ from edpcp.saa import Limits
 from edpcp.saa.capabilities import Searched
 from edpcp.saa.parallel.workers import Workers
 from edpcp.saa.problem import key_of
-from edpcp.scheduling.right_shift import bounds
+from edpcp.scheduling.timing import bounds
 from stopping.headroom import headroom, uppers
 
 COLUMNS = ["job", "operation", "machine", "duration", "release", "due"]

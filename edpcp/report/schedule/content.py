@@ -5,6 +5,7 @@ from __future__ import annotations
 from edpcp.report.reading_content import policy_facts, shop_size
 from edpcp.report.render.parts import ALL_DIGITS, Content, Facts, TextTable, figure
 from edpcp.report.schedule.answer import answer_of
+from edpcp.report.schedule.priorities import priority_table, rule_in_words
 from edpcp.report.schedule.tables import jobs_table, outcomes_table, plan_table
 from edpcp.report.summary import evidence_rows, value_row
 from edpcp.saa.wording import interval
@@ -19,13 +20,13 @@ _NAMED = 12  # jobs in one line
 
 def schedule_content(view: ScheduleView) -> Content:
     """Return a schedule's title, answer, tables and facts. A long plan is left out, and the content marked abridged."""
-    abridged = len(view.plan) > _MOST_OPERATIONS
+    abridged = max(len(view.plan), len(view.priorities)) > _MOST_OPERATIONS
     tables = [_some_jobs(view)] if abridged else _whole_tables(view)
     return Content(_title(view), answer_of(view), tables, _facts(view), abridged=abridged)
 
 
 def _whole_tables(view: ScheduleView) -> list[TextTable]:
-    tables = [plan_table(view)]
+    tables = [priority_table(view), plan_table(view)] if view.reacts else [plan_table(view)]
     if view.detailed:
         tables.append(_all_jobs(view))
     return [*tables, outcomes_table(view)] if view.distribution else tables
@@ -67,7 +68,7 @@ def _title(view: ScheduleView) -> str:
 
 
 def _facts(view: ScheduleView) -> Facts:
-    facts = policy_facts(view.reading)
+    facts = policy_facts(view.reading) + ([("Rule", rule_in_words(view))] if view.reacts else [])
     if view.cost or view.budget is not None or not view.detailed:
         facts.append(("Cost", cost_text(view)))
     if view.given_up:
@@ -82,7 +83,7 @@ def cost_text(view: ScheduleView) -> str:
     """Write the plan's cost, with its standard deviation if it is uncertain, and the budget."""
     spread = "" if view.cost_sd is None else f" (standard deviation {figure(view.cost_sd)})"
     limit = ", with no budget" if view.budget is None else f" of a budget of {figure(view.budget, ALL_DIGITS)}"
-    return figure(view.cost, ALL_DIGITS) + spread + limit
+    return f"about {figure(view.cost)} on average" if view.reacts else figure(view.cost, ALL_DIGITS) + spread + limit
 
 
 def _beside_the_mean_plan(view: ScheduleView) -> Facts:

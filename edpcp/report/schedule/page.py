@@ -11,6 +11,7 @@ from edpcp.report.render.parts import ALL_DIGITS, Cell, TextTable, figure, table
 from edpcp.report.schedule.answer import answer_of, value_in_words
 from edpcp.report.schedule.chart_data import chart_data
 from edpcp.report.schedule.content import cost_text, size_of
+from edpcp.report.schedule.priorities import priority_lists, rule_in_words
 from edpcp.report.schedule.tables import jobs_table, promise_note, risks_table, unit_loads, work_list
 from edpcp.saa.wording import interval
 from edpcp.scheduling.analysis.explanation import Explanation, Rival, RivalKind
@@ -47,8 +48,8 @@ class SchedulePage(NamedTuple):
     """What `assets/schedule.html` is filled with.
 
     `bars` says what a bar of the chart means, `chart` is the data that its script draws, and `lists` has the work of
-    each machine, person or tool, which is a `worker`. `more_at_risk` counts the jobs at risk that the table `risks`
-    leaves out.
+    each machine, person or tool; or under dispatch the priorities, with their `rule`.
+    `more_at_risk` counts the jobs at risk that the table `risks` leaves out.
     """
 
     name: str
@@ -65,7 +66,8 @@ class SchedulePage(NamedTuple):
     lists: list[TextTable]
     loads: TextTable | None
     job_word: str
-    worker: str
+    lists_title: str
+    rule: str
 
 
 def schedule_page(view: ScheduleView) -> SchedulePage:
@@ -86,13 +88,19 @@ def schedule_page(view: ScheduleView) -> SchedulePage:
         jobs=jobs_table(view, view.jobs, f"All {view.job_word}s")._replace(note=promise_note(view)),
         delays=_delays(view, explained) if uncertain and view.machines else None,
         gains=_gains(view, explained) if uncertain else None,
-        lists=[work_list(view, name, plan) for name, plan in work.items()],
+        lists=priority_lists(view) if view.reacts else [work_list(view, name, plan) for name, plan in work.items()],
         loads=unit_loads(view) if view.units else None,
         job_word=view.job_word,
-        worker=listed(
-            [*(["machine"] if view.machines else []), *(["person", "tool"] if view.units else [])] or [""], "or"
-        ),
+        lists_title=_title_of_lists(view),
+        rule=rule_in_words(view) if view.reacts else "",
     )
+
+
+def _title_of_lists(view: ScheduleView) -> str:
+    if view.reacts:
+        return "Priorities for each machine" if view.machines else "Priorities"
+    workers = [*(["machine"] if view.machines else []), *(["person", "tool"] if view.units else [])]
+    return f"Work for each {listed(workers or [''], 'or')}"
 
 
 def _answer(view: ScheduleView, explained: Explanation) -> list[str]:
@@ -116,11 +124,14 @@ def _what_a_bar_is(view: ScheduleView) -> str:
         return "A bar is the time that is kept for a job."
     if not view.detailed:
         return "Times are means over all that may happen."
+    critical = " A task is critical if it lies on a longest path, so that any delay to it delays the finish."
+    critical = critical if view.finish else ""
+    if view.reacts:
+        return f"This is how the priorities run on mean durations. On the day, the order will differ.{critical}"
     is_ahead = any(row.setup and not (row.holds or row.setter) for row in view.plan)
     is_ahead &= view.result.settings.get("setup") != ON_ARRIVAL
     ahead = " A machine may be set up before its job arrives." if is_ahead else ""
-    critical = " A task is critical if it lies on a longest path, so that any delay to it delays the finish."
-    return f"Times are those of mean durations.{ahead}{critical if view.finish else ''}"
+    return f"Times are those of mean durations.{ahead}{critical}"
 
 
 def _value_of(view: ScheduleView, rival: Rival) -> float:

@@ -9,7 +9,7 @@ from datetime import datetime
 from edpcp.report.render.names import clipped
 from edpcp.report.render.parts import NEARLY_NEVER, Cell, Columns, TextTable, chance, figure, outcome_label, table_of
 from edpcp.report.schedule.operation_chart import closed_spans, open_pieces
-from edpcp.scheduling.analysis.view import SAFE, JobOutlook, PlannedOperation, ScheduleView
+from edpcp.scheduling.analysis.view import SAFE, JobOutlook, PlannedOperation, Priority, ScheduleView
 from edpcp.scheduling.shop.clock import UNITS, is_clock_time
 from edpcp.scheduling.shop.labels import Labels, label_columns
 from edpcp.scheduling.simulation.reasons import Reason, ReasonKind
@@ -99,9 +99,12 @@ def _with_job_labels(table: TextTable, jobs: list[JobOutlook]) -> TextTable:
     return table._replace(names=1 + len(table.labels))
 
 
-def _own_first(view: ScheduleView, plan: list[PlannedOperation]) -> list[Labels]:
-    """Return each operation's labels with its own, such as the step's name, before those of its job."""
-    return [dict(sorted(each.labels.items(), key=lambda label: label[0] in view.jobs[0].labels)) for each in plan]
+def with_operation_labels(
+    view: ScheduleView, table: TextTable, rows: Sequence[PlannedOperation | Priority], *, on_a_line: bool = False
+) -> TextTable:
+    """Add each operation's labels after its names: its own, such as the step's name, before those of its job."""
+    labels = [dict(sorted(each.labels.items(), key=lambda label: label[0] in view.jobs[0].labels)) for each in rows]
+    return _with_labels(table, labels, table.left, _LABEL_ON_A_LINE if on_a_line else _LABEL_IN_A_COLUMN)
 
 
 def time_headers(view: ScheduleView) -> tuple[str, str]:
@@ -127,8 +130,7 @@ def promise_note(view: ScheduleView) -> str:
 def plan_table(view: ScheduleView) -> TextTable:
     """Return a row for each operation. Unless the shop is `detailed`, the row has its job's figures too."""
     plan = view.plan if view.machines else sorted(view.plan, key=lambda each: (each.start, each.sequence))
-    table = _unlabelled_plan(view, plan)
-    return _with_labels(table, _own_first(view, plan), table.left)
+    return with_operation_labels(view, _unlabelled_plan(view, plan), plan)
 
 
 def units_text(units: Sequence[str]) -> str:
@@ -167,7 +169,8 @@ def _unlabelled_plan(view: ScheduleView, plan: list[PlannedOperation]) -> TextTa
         if any(each.setup for each in plan):
             header = f"Set-up, {view.clock.unit}" if view.clock.origin else "Set-up"
             columns[header] = [figure(each.setup) for each in plan]
-        return table_of("The plan, on mean durations", {**columns, **_start_and_end(view, plan), **costs}, names)
+        title = "How it runs on mean durations" if view.reacts else "The plan, on mean durations"
+        return table_of(title, {**columns, **_start_and_end(view, plan), **costs}, names)
     columns |= {"Release": _times(view, (each.release for each in plan)), **_start_and_end(view, plan)}
     if not view.aborts:
         quantiles = {job.job: job.p90 for job in view.jobs}
@@ -238,14 +241,13 @@ def work_list(view: ScheduleView, name: str, plan: list[PlannedOperation]) -> Te
     names |= {header: texts for header, texts in others.items() if any(texts)}
     times = {}
     if any(each.setup for each in plan):
-        times["Set up from"] = [_with_weekday(view, each.setup_start, "") for each in plan]
+        times["Set up from"] = [with_weekday(view, each.setup_start, "") for each in plan]
     start, end = time_headers(view)
-    times[start] = [_with_weekday(view, each.start) for each in plan]
-    times[end] = [_with_weekday(view, each.end) for each in plan]
+    times[start] = [with_weekday(view, each.start) for each in plan]
+    times[end] = [with_weekday(view, each.end) for each in plan]
     if view.with_due_dates:
-        times[f"{view.job_word.title()} due"] = [_with_weekday(view, each.due) for each in plan]
-    table = table_of(name, names | times, len(names))
-    return _with_labels(table, _own_first(view, plan), len(names), _LABEL_ON_A_LINE)
+        times[f"{view.job_word.title()} due"] = [with_weekday(view, each.due) for each in plan]
+    return with_operation_labels(view, table_of(name, names | times, len(names)), plan, on_a_line=True)
 
 
 def unit_loads(view: ScheduleView) -> TextTable:
@@ -272,7 +274,7 @@ def unit_loads(view: ScheduleView) -> TextTable:
     )
 
 
-def _with_weekday(view: ScheduleView, time: float, blank: str = "-") -> str:
+def with_weekday(view: ScheduleView, time: float, blank: str = "-") -> str:
     """Write a date as in "Mon 01 Mar 12:00", with the year only if it is not that of the start."""
     origin, text = view.clock.origin, time_cell(view, time, blank)
     if origin is None or is_clock_time(origin) or math.isnan(time):

@@ -70,8 +70,3 @@ class Baseline:
             return exactly(problem.sign * (problem.true_value(self.own) - problem.true_value(self.other)))
         spread, gains = problem.ceiling - problem.floor, problem.sign * (self.outcomes[0] - self.outcomes[1])
         return estimate_mean(gains, self.confidence, floor=-spread, ceiling=spread)
-
-    def cost(self) -> float:
-        """Return the other plan's cost."""
-        shop = self.problem.shop
-        return math.fsum(shop.cost.flat[shop.modes_in(self.other)])

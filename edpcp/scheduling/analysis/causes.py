@@ -64,14 +64,15 @@ def _unsimulated(shop: ShopArrays, view: ScheduleView) -> Explanation:
 
 
 def _add_causes(found: Explanation, problem: SchedulingProblem, view: ScheduleView) -> None:
-    shop, plan = problem.shop, view.result.decision
+    shop, plan = problem.shop, problem.on_means(view.result.decision)
     if view.at_risk:
         reasons = problem.reasons(plan, np.isin(shop.jobs, view.sacrificed))
         found.reasons = {job.job: reasons[job.job] for job in view.at_risk if job.job in reasons}
     causes = problem.causes(plan)
     if not causes.machines.any() or (causes.cases < _FEWEST_CASES and not shop.certain):
         return
-    figures = causes.machines.tolist(), (causes.work / (causes.work.sum() or 1.0)).tolist(), _busy_times(shop, view)
+    shares_of_work = causes.work / (causes.work.sum() or 1.0)
+    figures = causes.machines.tolist(), shares_of_work.tolist(), _busy_times(shop, plan, view)
     machines = [Bottleneck(*each) for each in zip(shop.named_machines, *figures, strict=False)]
     operations = [
         Culprit(
@@ -92,7 +93,7 @@ def _add_rivals(found: Explanation, problem: SchedulingProblem, view: ScheduleVi
 
     def rival(kind: RivalKind, plan: Decision, proven: bool = True) -> Rival:
         baseline = Baseline(problem, result.decision, plan, result.seed, result.confidence)
-        return Rival(kind, baseline.gain(), baseline.cost(), proven)
+        return Rival(kind, baseline.gain(), problem.cost_of(plan), proven)
 
     if RivalKind.DUE_DATE not in tried and result.settings.get("dispatching_rule") != "edd":
         found.rivals.insert(0, rival(RivalKind.DUE_DATE, problem.by_due_date()))
@@ -101,11 +102,11 @@ def _add_rivals(found: Explanation, problem: SchedulingProblem, view: ScheduleVi
         found.rivals.append(rival(RivalKind.MEANS, plan, proven))
 
 
-def _busy_times(shop: ShopArrays, view: ScheduleView) -> list[float]:
+def _busy_times(shop: ShopArrays, plan: Decision, view: ScheduleView) -> list[float]:
     """Return the mean work and set-ups that the plan gives to each machine."""
     busy = [sum(each.setup for each in view.by_machine.get(machine, [])) for machine in shop.machines]
-    machine_of, given_up = view.result.decision["machine"], set(view.given_up)
-    work = shop.mean_work.flat[shop.modes_in(view.result.decision)]
+    machine_of, given_up = plan["machine"], set(view.given_up)
+    work = shop.mean_work.flat[shop.modes_in(plan)]
     for job, machine, length in zip(shop.operations.job, machine_of, work.tolist(), strict=True):
         if shop.jobs[job] not in given_up:
             busy[machine] += length

@@ -59,6 +59,20 @@ class PlannedOperation(NamedTuple):
         return math.isnan(self.start)
 
 
+class Priority(NamedTuple):
+    """An operation's priority on one machine, under dispatch. `simulation/priorities.py` explains the figures."""
+
+    job: str
+    operation: str
+    points: float
+    per_setup: float
+    machine: str = ""
+    needs: str = ""
+    urgent_from: float = math.nan
+    last_from: float = math.nan
+    labels: Labels = NO_LABELS
+
+
 class Lane(NamedTuple):
     """A row of a chart: the work of a machine or a unit, or a project's task. It keeps the `hours` of that name."""
 
@@ -108,7 +122,7 @@ class MeanPlanFigures(NamedTuple):
     proven: bool
 
 
-_Record = TypeVar("_Record", PlannedOperation, JobOutlook)
+_Record = TypeVar("_Record", PlannedOperation, JobOutlook, Priority)
 
 
 def _records(kind: type[_Record], rows: list[Mapping[str, Any]]) -> list[_Record]:
@@ -130,6 +144,8 @@ class ScheduleView(ResultView):
     ----------
     plan
         The operations, by machine and then in running order.
+    reacts, priorities, per_wait
+        Whether the policy is dispatch, and its plan. The `plan` is then the run on mean durations.
     detailed
         Whether the shop has routes, set-ups, shifts or the like, so that the plan's times are those of mean durations.
     sampled
@@ -137,7 +153,7 @@ class ScheduleView(ResultView):
     has_promises
         Whether the jobs have quantiles. The first release stored none.
     sacrificed
-        The jobs that a right-shift plan lets be late, so that others are on time.
+        The jobs that a plan lets be late, so that others are on time.
     has_crews, units
         Whether the plan is one list, in which operations may hold people and tools; and the names of those.
     finish
@@ -169,6 +185,8 @@ class ScheduleView(ResultView):
         self.horizon_start: float | None = self.reading.get("horizon", {}).get("start")
         self.open_times = {load["machine"]: load["open"] for load in self.reading.get("loads", [])}
         self.aborts, self.detailed = self.policy == Policy.ABORT, "setup" in details["plan"][0]
+        self.reacts, self.priorities = self.policy == Policy.DISPATCH, _records(Priority, details.get("priorities", []))
+        self.per_wait: float = details.get("per_wait", 0.0)
         self.sampled, self.has_promises = "on_time_low" in jobs[0], "jobs" in details
         self.has_crews, self.units = "units" in details, [each["unit"] for each in details.get("units", [])]
         finish = details.get("finish")
@@ -201,7 +219,7 @@ class ScheduleView(ResultView):
 
     @cached_property
     def lost(self) -> set[str]:
-        """The jobs that are given up or, under right-shift, are almost sure to be late."""
+        """The jobs that are given up under abort, or else are almost sure to be late."""
         return set(self.given_up) if self.aborts else {job.job for job in self.at_risk if job.on_time < HOPELESS}
 
     def riskiest(self, jobs: list[JobOutlook], count: int) -> list[JobOutlook]:

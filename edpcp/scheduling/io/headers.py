@@ -160,6 +160,10 @@ PLAN_FIELDS = {
     "setter": "setter |",
     "format": "format |",
 }
+PRIORITY_FIELDS = {
+    **{name: PLAN_FIELDS[name] for name in ("job", "machine", "operation", "operation_number", "format")},
+    **{name: f"{name} |" for name in ("needs", "points", "urgent_from", "per_setup", "last_from", "per_wait")},
+}
 PROJECT_FIELDS = ("id", "outline_level", "active")  # Only a shop file names these; otherwise their headers tell them.
 FIELDS_BY_ROLE: dict[str, Collection[str]] = {
     "jobs": [*JOB_FIELDS, *PROJECT_FIELDS],

@@ -22,16 +22,18 @@ from edpcp.scheduling.right_shift.crews.sequence_model import CrewModel
 from edpcp.scheduling.right_shift.crews.simulator import CrewSimulator
 from edpcp.scheduling.right_shift.kernels import CACHE, CREW_CACHE
 from edpcp.scheduling.right_shift.recombination import Recombination
-from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
+from edpcp.scheduling.right_shift.search import Annealer
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.timetable import timetable
 from edpcp.scheduling.right_shift.tuning import REPAIRS, TUNINGS, RightShiftTuning, for_crews
 from edpcp.scheduling.shop.objectives import Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.kernel_cache import KernelCache
+from edpcp.scheduling.simulation.problem import ORDERING_RULES
 from edpcp.scheduling.timing import bounds
 from edpcp.scheduling.timing.course import Course
 from edpcp.scheduling.timing.objectives import outcomes
+from edpcp.scheduling.timing.pacing import SearchSchedule
 from edpcp.scheduling.timing.problem import TimedProblem
 from edpcp.solvers.incumbents import announce
 from edpcp.solvers.limits import Limits, Status, TimeUp
@@ -108,7 +110,7 @@ class RightShift(TimedProblem, Enumerable):
         try:
             if not self._closes(self._sample_value(best, worlds), bound) or len(worlds) == 1:
                 charge(search_work)
-                schedule = AnnealingSchedule(search_work, limits.share(tuning.before_cp_sat if modelled else 1.0))
+                schedule = SearchSchedule(search_work, limits.share(tuning.before_cp_sat if modelled else 1.0))
                 for better in annealer.improvements(best, worlds, schedule, rng):
                     best = better
                     if self.shop.certain:
@@ -118,7 +120,7 @@ class RightShift(TimedProblem, Enumerable):
                 bound, status = min(bound, found.bound), found.status
                 best = self._best(filter(None, [best, found.activities]), worlds)
                 if best is found.activities and self.shop.certain and status != "interrupt":  # CP-SAT breaks no ties.
-                    best = annealer.run(best, AnnealingSchedule(search_work, limits, tuning.settling), rng)
+                    best = annealer.run(best, SearchSchedule(search_work, limits, tuning.settling), rng)
         except KeyboardInterrupt:
             status = "interrupt"
         except TimeUp:
@@ -161,7 +163,7 @@ class RightShift(TimedProblem, Enumerable):
         plan = self._starting_plan if start is None else self._simulator.activities(start)
         if self._is_never_late(decision := self._simulator.plan(plan), rng):
             return Searched(decision, hurried=False)
-        schedule = AnnealingSchedule(stage.work, limits, stage.begins, stage.ends)
+        schedule = SearchSchedule(stage.work, limits, stage.begins, stage.ends)
         return Searched(self._simulator.plan(self._annealer.run(plan, schedule, rng)), schedule.hurried)
 
     def recombined(self, found: Sequence[Decision], work: float, limits: Limits, rng: np.random.Generator) -> Searched:
@@ -198,6 +200,8 @@ class RightShift(TimedProblem, Enumerable):
 
     def dispatched(self, rule: str) -> Decision:
         """Return the plan of a dispatching rule on mean durations. It ignores the budget."""
+        if rule not in ORDERING_RULES:
+            return super().dispatched(rule)
         self.compile()
         return self._simulator.plan(dispatching.by_rule(self._simulator, rule))
 
@@ -239,8 +243,6 @@ class RightShift(TimedProblem, Enumerable):
         fixed = np.abs(starts - shop.release[:, None]).max(axis=1) <= shop.tolerance
         return {"start": np.where(fixed, shop.release, starts.mean(axis=1)), "end": ends.mean(axis=1)}
 
-    def describe(self, decision: Decision) -> dict[str, Any]:
-        """Describe a plan, with the units chosen that the user's may leave open."""
-        if self.shop.crews:
-            decision = self._simulator.plan(self._simulator.activities(decision))
-        return super().describe(decision)
+    def on_means(self, plan: Decision) -> Decision:
+        """Return a plan with the units chosen that the user's may leave open."""
+        return self._simulator.plan(self._simulator.activities(plan)) if self.shop.crews else plan

@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
+from edpcp.scheduling.right_shift.search import Annealer
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.reasons import HOPELESS
 from edpcp.scheduling.timing.objectives import job_losses, rank_of
+from edpcp.scheduling.timing.pacing import SearchSchedule
 from edpcp.solvers.limits import Limits
 
 _VALUES_TO_COMPARE, _FEWEST_WORLDS, _MOST_WORLDS = 400_000, 64, 1024  # Values are worlds times operations.
@@ -83,7 +84,7 @@ class Recombination:
             affected = (self._end >= self._begin[child.taken].min()) & (self._begin <= self._end[child.taken].max())
             focus = np.flatnonzero(affected[job] | (not self._objective.uses_weights))
             repair = min(work_of_a_repair * len(focus) / len(job), max(work, _WORK_OF_A_TRIAL))
-            schedule = AnnealingSchedule(repair, limits)
+            schedule = SearchSchedule(repair, limits)
             repaired = self._valued(self._annealer.run(child.activities, schedule, self._rng, focus))
             if repaired.rank > best.rank:
                 self._population.append(best := repaired)

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
 from collections import deque
 from collections.abc import Iterator
 
@@ -23,13 +22,13 @@ from edpcp.scheduling.right_shift.kernels.lanes import LANES
 from edpcp.scheduling.right_shift.kernels.outlook import OUTLOOK
 from edpcp.scheduling.right_shift.losses import LOSS_TERMS
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
-from edpcp.scheduling.right_shift.tuning import RightShiftTuning, between
+from edpcp.scheduling.right_shift.tuning import RightShiftTuning
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.distributions import FromSciPy
 from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, records
 from edpcp.scheduling.timing.kernels.steps import SPARE_ROWS
 from edpcp.scheduling.timing.objectives import rank_of
-from edpcp.solvers.limits import Limits
+from edpcp.scheduling.timing.pacing import SearchSchedule, between
 
 # The work, in the seconds that it usually takes:
 _STEP, _STEP_IN_A_WORLD = 22e-9, 0.3e-9  # of timing one operation: once, and for each world
@@ -40,7 +39,6 @@ _SCIPY_DRAW = 5000e-9  # of one duration from SciPy, with its share of the call
 _DRAW_BY_FAMILY = {"gamma": _SLOW_DRAW, "pert": 50e-9, "weibull": 60e-9, "exponential": 60e-9}
 _EPOCH = 0.01  # An epoch is this short so that Ctrl-C and the time limit are noticed.
 _EPOCH_AN_OPERATION = 5e-6  # at least, since an epoch begins by timing all operations
-_LEAST_WORK = 1e-9  # keeps a division by the work finite
 
 _CALENDAR_FACTOR = 4  # by which a step is slower where each operation goes through its calendar
 _FEWEST_EPOCHS = 24
@@ -48,32 +46,6 @@ _WORK_FOR_A_DRAW = 8  # The search spends this many times the work of drawing wo
 _FEWEST_DRAWS = 4  # The worlds are so few that the whole search can afford to draw them this often.
 _FEWEST_AT_THE_END = 64  # worlds
 _SHARE_TIMED = 1 / 8  # of the operations, that a move usually changes
-_GRACE = 0.1  # the share of the time by which the work may lag before the clock sets the pace
-
-
-class AnnealingSchedule:
-    """The course of one run, from progress `begins` to `ends` of a search that takes `work` from 0 to 1.
-
-    Iterating gives the progress before each epoch, and the annealer adds each epoch's work to `done`. Progress follows
-    the work, so that a seed repeats. If the deadline would cut the run short, progress follows the clock instead, so
-    that the search still cools fully, and `hurried` becomes true. The clock starts when the schedule is made.
-    """
-
-    def __init__(self, work: float, limits: Limits, begins: float = 0.0, ends: float = 1.0) -> None:
-        self._asked, self.begins, self._span = max(work, _LEAST_WORK), begins, ends - begins
-        self._began, self._allowed, self.done = time.time(), limits.remaining(), 0.0
-        self.work = max(min(work, self._allowed / self._span), _LEAST_WORK)
-        self.hurried = self.work < work
-
-    def __iter__(self) -> Iterator[float]:
-        while True:
-            by_work = self.done / (self._asked * self._span)
-            by_clock = (time.time() - self._began) / self._allowed if self._allowed else 1.0
-            self.hurried |= (by_clock - _GRACE) / (1 - _GRACE) > by_work
-            share = max(by_work, by_clock) if self.hurried else by_work
-            if share >= 1:
-                return
-            yield self.begins + share * self._span
 
 
 class Walk:
@@ -118,7 +90,7 @@ class Annealer:
     def run(
         self,
         start: ActivityList,
-        schedule: AnnealingSchedule,
+        schedule: SearchSchedule,
         rng: np.random.Generator,
         focus: np.ndarray | None = None,
     ) -> ActivityList:
@@ -137,7 +109,7 @@ class Annealer:
         self,
         start: ActivityList,
         worlds: Worlds,
-        schedule: AnnealingSchedule,
+        schedule: SearchSchedule,
         rng: np.random.Generator,
         focus: np.ndarray | None = None,
     ) -> Iterator[ActivityList]:
@@ -152,7 +124,7 @@ class Annealer:
         self,
         start: ActivityList,
         fixed: Worlds | None,
-        schedule: AnnealingSchedule,
+        schedule: SearchSchedule,
         rng: np.random.Generator,
         focus: np.ndarray | None,
     ) -> Iterator[ActivityList]:

@@ -13,6 +13,7 @@ import math
 from typing import NamedTuple
 
 from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.timing.pacing import between
 
 
 class RightShiftTuning(NamedTuple):
@@ -170,8 +171,3 @@ def for_crews(tuning: RightShiftTuning) -> RightShiftTuning:
     more, heat = CREW_TUNING.more_work, CREW_TUNING.heat
     slower = tuning._replace(search_work=more * tuning.search_work, repair_work=more * tuning.repair_work)
     return slower._replace(critical=CREW_TUNING.critical, hot=heat * tuning.hot, margin=heat * tuning.margin)
-
-
-def between(first: float, last: float, progress: float) -> float:
-    """Interpolate geometrically from `first` at progress 0 to `last` at progress 1, and no further."""
-    return first * (last / first) ** min(max(progress, 0.0), 1.0)

@@ -7,16 +7,17 @@ import numpy as np
 from edpcp.scheduling.compiling.smallest import smallest_shop
 from edpcp.scheduling.right_shift.dispatching import by_rule
 from edpcp.scheduling.right_shift.kernels import CACHE
-from edpcp.scheduling.right_shift.search import Annealer, AnnealingSchedule
+from edpcp.scheduling.right_shift.search import Annealer
 from edpcp.scheduling.right_shift.simulator import Simulator
 from edpcp.scheduling.right_shift.tuning import TUNINGS
 from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.timing.pacing import SearchSchedule
 from edpcp.solvers.limits import Limits
 
 
 def _run_kernels() -> None:
     simulator = Simulator(smallest_shop())
-    start, schedule = by_rule(simulator, "edd"), AnnealingSchedule(1e-4, Limits())
+    start, schedule = by_rule(simulator, "edd"), SearchSchedule(1e-4, Limits())
     Annealer(simulator, Objective.ON_TIME, TUNINGS[Objective.ON_TIME]).run(start, schedule, np.random.default_rng(0))
 
 

@@ -51,3 +51,4 @@ class Policy(StrEnum):
 
     ABORT = "abort"
     RIGHT_SHIFT = "right-shift"
+    DISPATCH = "dispatch"

@@ -146,6 +146,8 @@ class Planning:
             raise InputError(
                 f"under abort a late job is dropped, so there is no {self.objective}; use --policy right-shift"
             )
+        if self.objective == Objective.COST and self.policy == Policy.DISPATCH:
+            raise InputError("--objective cost chooses each job's machine beforehand, so leave out --policy dispatch")
 
     @property
     def on_a_grid(self) -> bool:

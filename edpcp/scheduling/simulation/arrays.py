@@ -16,7 +16,7 @@ from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.shop.clock import Clock
 from edpcp.scheduling.shop.features import Feature
 from edpcp.scheduling.shop.provenance import Provenance
-from edpcp.scheduling.simulation.crews import Crews
+from edpcp.scheduling.simulation.crews import Crews, Need
 from edpcp.scheduling.simulation.durations import Durations
 from edpcp.scheduling.simulation.operations import Changeovers, Operations, ShopLabels
 from edpcp.scheduling.simulation.resources import Resources
@@ -83,6 +83,12 @@ class ShopArrays:
         """Return a machine's name, or None for a stand-in."""
         is_a_stand_in = self.crews is not None and machine >= len(self.machines) - self.crews.stand_ins
         return None if is_a_stand_in else self.machines[machine]
+
+    def need_in_words(self, mode: int) -> str:
+        """Return what a mode holds, and its setter, as in "2 Fitter; Crane; set up by Ines"."""
+        need = self.crews.needs[self.crews.need.flat[mode]] if self.crews else Need()
+        held = [pool.name if number == 1 else f"{number} {pool.name}" for pool, number in need.shares]
+        return "; ".join([*held, *([f"set up by {need.setter.name}"] if need.setter else [])])
 
     @cached_property
     def calendars(self) -> list[Calendar]:

@@ -29,7 +29,7 @@ class Pool(NamedTuple):
 
 
 class Share(NamedTuple):
-    """A demand for `count` units of a pool."""
+    """A demand for a `number` of units of a pool."""
 
     pool: Pool
     number: int

@@ -26,7 +26,8 @@ from edpcp.support.errors import InfeasibleError, InputError
 from edpcp.support.files import plain
 from stopping.intervals import rate_interval
 
-DISPATCHING_RULES = ("edd", "spt", "fifo")
+ORDERING_RULES = ("edd", "spt", "fifo")  # These also give a fixed order, for right-shift.
+DISPATCHING_RULES = (*ORDERING_RULES, "lft", "atcs")
 PROMISES = {"p50": 0.5, "p90": 0.9}  # quantiles of a job's completion time, by name
 _VALUES_IN_A_BATCH = 200_000
 _FEWEST_IN_A_BATCH, _MOST_IN_A_BATCH = 100, 2000  # worlds
@@ -140,11 +141,21 @@ class SchedulingProblem(Problem, Accountable, Restrictable):
 
     def dispatched(self, rule: str) -> Decision:
         """Return the plan of one of the `DISPATCHING_RULES`."""
-        raise InputError(f"{rule} gives an order and no start times, so it needs --policy right-shift")
+        if rule in ORDERING_RULES:
+            raise InputError(f"{rule} gives an order and no start times, so it needs --policy right-shift")
+        raise InputError(f"{rule} is a rule that the floor applies as the day goes, so it needs --policy dispatch")
 
     def by_due_date(self) -> Decision:
         """Return the plan of a shop that takes its jobs by their due dates."""
         return self.dispatched("edd")
+
+    def on_means(self, plan: Decision) -> Decision:
+        """Return a plan with the `machine` of each operation, if need be that of the run on mean durations."""
+        return plan
+
+    def cost_of(self, plan: Decision) -> float:
+        """Return what a plan's machines cost."""
+        return math.fsum(self.shop.cost.flat[self.shop.modes_in(plan)])
 
     def causes(self, plan: Decision) -> Causes:
         """Return the causes of lateness, for a policy under which no job delays another.
@@ -180,6 +191,7 @@ class SchedulingProblem(Problem, Accountable, Restrictable):
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         """Return a result's details: a row for each operation in machine order, a row for each job, and the cost."""
+        decision = self.on_means(decision)
         shop, figures, modes = self.shop, self.figures(decision), self.shop.modes_in(decision)
         given = {"release": shop.release, "due": shop.due, "weight": shop.weight}
         jobs = self._rows({"job": shop.jobs}, figures.jobs | given, dated=["due", *PROMISES])
@@ -203,7 +215,7 @@ class SchedulingProblem(Problem, Accountable, Restrictable):
         details = {
             "plan": [rows[k] for k in ranked],
             "jobs": jobs,
-            "cost": math.fsum(own["cost"]),
+            "cost": self.cost_of(decision),
             "budget": shop.budget,
         }
         if shop.cost_sd.any():

@@ -4,36 +4,28 @@ from __future__ import annotations
 
 import itertools
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from edpcp.saa.problem import Decision
-from edpcp.saa.result import Result
-from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.io.columns.totals import without_totals
-from edpcp.scheduling.io.header_units import split_unit
-from edpcp.scheduling.io.headers import PLAN_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.io.headers import PLAN_FIELDS, key_of
 from edpcp.scheduling.io.options import TableOptions
+from edpcp.scheduling.io.plans.priorities import has_points, has_priorities, read_priorities
+from edpcp.scheduling.io.plans.rows import PlanRows, table_of_plan
 from edpcp.scheduling.io.plans.units import UnitReader, sequence_by
-from edpcp.scheduling.io.plans.writing import FORMAT, STEP_HEADER, plan_table
+from edpcp.scheduling.io.plans.writing import STEP_HEADER
 from edpcp.scheduling.shop.builder import cycle_in
-from edpcp.scheduling.shop.clock import UNITS, is_clock_time, kind_of
-from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.clock import kind_of
 from edpcp.scheduling.shop.objectives import Policy
-from edpcp.scheduling.shop.provenance import Remarks
-from edpcp.scheduling.shop.records import step_key
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.crews import UNCHOSEN
 from edpcp.scheduling.simulation.plans import orders_in, orders_of, plan_of_orders
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, counted, some
-from edpcp.tables import Row, Table, read_table, text_of, unguarded
+from edpcp.tables import Row, Table
 
 _LAST = 1e300  # the rank of a row that gives none
 _SHOWN = 12  # operations of a cycle
@@ -44,45 +36,21 @@ def read_plan(
     source: Any, shop: ShopArrays, policy: str, options: TableOptions, notes: list[str] | None = None
 ) -> Decision:
     """Read and check a plan: a table, a Result, or a Result saved as JSON. Any doubt about it is added to `notes`."""
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json":
-        source = Result.load(source)
-    if isinstance(source, Result):
-        header, rows = plan_table(source)
-        lines = [Row(k, ["" if cell is None else cell for cell in row]) for k, row in enumerate(rows, 1)]
-        return _PlanReader(Table("the plan", header, lines), shop, policy, options).read()
-    reader = _PlanReader(
-        read_table(_with_text_for_lists(source), Vocabulary(PLAN_FIELDS, {}).score), shop, policy, options
-    )
+    table, is_ours = table_of_plan(source)
+    if policy == Policy.DISPATCH:
+        return read_priorities(table, shop, options)
+    if has_priorities(table):
+        raise InputError(
+            f"{table.name} holds priorities for the dispatch policy, and no fixed order, so it cannot be followed "
+            f"under {policy}; use --policy dispatch"
+        )
+    reader = _PlanReader(table, shop, policy, options)
     plan = reader.read()
-    if notes is not None:
+    if notes is not None and not is_ours:
         notes += [*reader.disagreements(plan), *reader.unread_positions(), *reader.open_units(plan)]
+        if has_points(table):
+            notes.append(f"In {table.name}, the points were not read. To follow them, use --policy dispatch.")
     return plan
-
-
-def _with_text_for_lists(source: Any) -> Any:
-    """Write the lists in a DataFrame's column `holds` as a file has them."""
-    if not (hasattr(source, "assign") and "holds" in source):
-        return source
-    return source.assign(
-        holds=["; ".join(each) if isinstance(each, list | tuple) else each for each in source["holds"]]
-    )
-
-
-def _without_labels(table: Table, vocabulary: Vocabulary) -> Table:
-    """Hide the labels, which follow the column `format`.
-
-    A label is never written under one of our own headers. So such a header that stands only after `format` is ours, and
-    has been moved. If the jobs or the machines stand only there, the plan is not in our order and has no labels.
-    """
-    keys = list(map(key_of, table.header))
-    if "format" not in keys:
-        return table
-    end = keys.index("format") + 1
-    before = {found[0] for found in map(vocabulary.meaning, table.header[:end]) if found}
-    if not {"job", "machine"} <= before:
-        return table
-    moved = set(STEP_HEADER) - before
-    return table.without([k for k in range(end, len(keys)) if table.header[k].casefold() not in moved])
 
 
 def _in_turn(orders: Iterable[Sequence[int]]) -> list[tuple[int, int]]:
@@ -96,33 +64,14 @@ def _as_a_number(time: float | datetime | None) -> float:
     return math.nan if time is None else time
 
 
-class _PlanReader:
+class _PlanReader(PlanRows):
     def __init__(self, table: Table, shop: ShopArrays, policy: str, options: TableOptions) -> None:
-        self._vocabulary = Vocabulary(PLAN_FIELDS, options.columns_among(["job", "operation", "machine"]))
-        self._table, self._shop, self._abort = _without_labels(table, self._vocabulary), shop, policy == Policy.ABORT
-        self._jobs, self._machines = Names(shop.jobs), Names(shop.named_machines)
-        self._columns = columns = self._find_columns()
-        self._table = table = self._without_totals()
-        self._by = "start" if self._abort or "position" not in columns else "position"
-        numbers = [columns[name] for name in ("start", "position", "sequence") if name in columns]
-        self._cells = Cells(table, numbers, None if "format" in columns else options.decimal, options.date_order)
-        operations = shop.operations
-        self._steps = {(job, step_key(operations.names[k])): k for k, job in enumerate(operations.job.tolist())}
-        self._units = shop.crews and UnitReader(shop, shop.crews, self._cells, columns)
+        self._abort = policy == Policy.ABORT
+        super().__init__(table, shop, options, PLAN_FIELDS, STEP_HEADER, ("start", "position", "sequence"))
+        self._by = "start" if self._abort or "position" not in self._columns else "position"
+        self._units = shop.crews and UnitReader(shop, shop.crews, self._cells, self._columns)
         self._rows: dict[int, Row] = {}
         self._taken: dict[tuple[int, float], Row] = {}
-
-    def _without_totals(self) -> Table:
-        """Leave out the rows that add up others. A job of the shop stays, whatever it is called."""
-        table, columns = self._table, self._columns
-        # A row of sums that has no name is known by the sum of the formats, as a job table's is by that of durations.
-        summed = {"duration": columns["format"]} if "format" in columns else {}
-        others = without_totals(table, "job", [columns | summed], Cells(table, (), "point", None), Remarks())
-        lines = {row.line for row in others}
-        lines |= {
-            row.line for row in table.rows if self._jobs.find(text_of(Cells.raw(row, columns["job"]))) is not None
-        }
-        return replace(table, rows=[row for row in table.rows if row.line in lines])
 
     def _find_columns(self) -> dict[str, int]:
         table = self._table
@@ -239,9 +188,7 @@ class _PlanReader:
     def _entry(self, row: Row) -> tuple[int, int, float] | None:
         """Return a row's operation, its machine, and its start or rank."""
         shop, cells, columns = self._shop, self._cells, self._columns
-        if cells.number(row, columns.get("format")) > FORMAT:
-            raise InputError(f"{self._table.name} is a plan in a later format than {FORMAT}; upgrade edpcp")
-        job = cells.find(row, columns["job"], self._jobs, "job")
+        job = self._job(row)
         key = self._key(row)
         given_up = self._abort and math.isnan(key) and cells.raw(row, columns["machine"]) == ""
         has_none = len(shop.named_machines) < len(shop.machines) and cells.blank(row, columns.get("machine"))
@@ -275,39 +222,11 @@ class _PlanReader:
             cells.fault(row, columns["start"], cause)
         return operation, machine, key
 
-    def _fits(self, operation: int, machine: int | None) -> np.ndarray:
-        return (self._shop.operations.machine[operation] == machine) & self._shop.eligible[operation]
-
-    def _operation(self, row: Row, job: int, machine: int | None) -> int | None:
-        """Return the operation that a row is about. Where the row names none, its machine may tell which it is."""
-        first, stop = self._shop.operations.first[job : job + 2].tolist()
-        column, name = self._columns.get("operation"), self._shop.jobs[job]
-        if text := unguarded(self._cells.text(row, column)):
-            if (found := self._steps.get((job, step_key(text)))) is None:
-                self._cells.fault(row, column, f"job {name!r} has no operation {text!r} that is still to be done")
-            return found
-        fitting = [k for k in range(first, stop) if stop - first == 1 or self._fits(k, machine).any()]
-        if len(fitting) != 1 and (machine is not None or self._units):
-            cause = f"{len(fitting)} operations of job {name!r} can run on this machine"
-            hint = "; say which in a column called operation" if fitting else ""
-            self._cells.fault(row, column, cause + hint)
-        return fitting[0] if len(fitting) == 1 else None
-
     def _key(self, row: Row) -> float:
         if self._by not in self._columns:
             return float(row.line)
-        cells, column, clock = self._cells, self._columns[self._by], self._shop.clock
-        if self._by == "position":
-            return cells.number(row, column)
-        if (value := cells.instant(row, column)) is None:
-            return math.nan
-        if isinstance(value, datetime) and clock.origin and is_clock_time(value) == is_clock_time(clock.origin):
-            return clock.number(value)
-        if isinstance(value, float) and not clock.origin:
-            own = split_unit(self._table.header[column])[1]
-            return value * UNITS[own] / UNITS[clock.unit] if own and clock.unit else value
-        cells.fault(row, column, f"write it as the job table writes times, such as {clock.text(self._shop.release[0])}")
-        return math.nan
+        column = self._columns[self._by]
+        return self._cells.number(row, column) if self._by == "position" else self._time(row, column)
 
     def _checked_precedences(self, in_turn: list[tuple[int, int]]) -> dict[int, list[int]]:
         """Return what each operation waits for, given the pairs that follow each other on a machine or a unit."""
@@ -329,8 +248,3 @@ class _PlanReader:
             cells.fault(self._rows[cycle[0]], self._columns.get(self._by), f"the plan deadlocks in a cycle: {chain}")
         cells.finish()
         return before
-
-    def _label(self, operation: int) -> str:
-        operations = self._shop.operations
-        job = self._shop.jobs[operations.job[operation]]
-        return job if len(operations) == len(self._shop.jobs) else f"{job}/{operations.names[operation]}"

@@ -9,15 +9,15 @@ from edpcp.scheduling.right_shift.crews.search import CrewAnnealer
 from edpcp.scheduling.right_shift.crews.simulator import CrewSimulator
 from edpcp.scheduling.right_shift.dispatching import by_rule
 from edpcp.scheduling.right_shift.kernels import CREW_CACHE
-from edpcp.scheduling.right_shift.search import AnnealingSchedule
 from edpcp.scheduling.right_shift.tuning import TUNINGS
 from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.timing.pacing import SearchSchedule
 from edpcp.solvers.limits import Limits
 
 
 def _run_kernels() -> None:
     simulator = CrewSimulator(smallest_shop(operator="P"))
-    start, schedule = by_rule(simulator, "edd"), AnnealingSchedule(1e-4, Limits())
+    start, schedule = by_rule(simulator, "edd"), SearchSchedule(1e-4, Limits())
     CrewAnnealer(simulator, Objective.ON_TIME, TUNINGS[Objective.ON_TIME]).run(
         start, schedule, np.random.default_rng(0)
     )
