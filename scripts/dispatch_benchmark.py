@@ -13,7 +13,8 @@ from workshops import generated
 import edpcp
 from edpcp.scheduling.simulation.priorities import Priorities
 
-CORES, SHOP_SECONDS, PROJECT_SECONDS, PROJECT_WORLDS = 2, 30, 1.4, 10_000
+CORES, SHOP_SECONDS, PROJECT_SECONDS, PROJECT_WORLDS = 2, 30, 1.5, 5000
+POLICIES = ("abort", "right-shift", "dispatch")
 RULES = ("edd", "spt", "fifo", "lft", "atcs")
 # The field's three kinds of duration, as the arguments of `add_operation` for a mean d.
 DURATIONS = {
@@ -49,6 +50,23 @@ def workshop(arguments):
     markdown(["Day", "Objective", "Right-shift", "`edd`", "`atcs`", "Dispatch, by seed", "Advised"], rows)
 
 
+def policies(arguments):
+    """Two small shops and a project, under each policy that can plan them."""
+    rows = []
+    shops = {"jg-12x3-hard": {"budget": np.inf, "cv": 0.15}, "jg-12x3-hard, wide": {"budget": np.inf, "cv": 0.5}}
+    for name, options in shops.items():
+        runs = (
+            edpcp.solve(name.split(",")[0], policy=each, distribution="lognormal", seed=1, **options)
+            for each in POLICIES
+        )
+        rows.append([name, *(f"{run.value.estimate:.1f}" for run in runs)])
+    for kind in ("d ± √d", "exponential"):
+        shop = project(Path(arguments.projects, "j30", "j305_1.sm"), kind)
+        runs = (edpcp.solve(shop, policy=each, seed=1, time_limit=SHOP_SECONDS) for each in POLICIES[1:])
+        rows.append([f"j305_1, {kind}", "", *(f"{run.value.estimate:.1f}" for run in runs)])
+    markdown(["Shop", *POLICIES], rows)
+
+
 def project(path, kind):
     """Return a published project with one kind of duration."""
     read = edpcp.load(path, cv=0).shop
@@ -70,7 +88,7 @@ def _planned(case):
     """Return the expected makespan under lft and under the solved plan, on fresh common worlds; and the seconds."""
     problem = edpcp.load(project(*case))
     result = edpcp.solve(problem, time_limit=PROJECT_SECONDS, workers=1, seed=1)
-    worlds = problem.sample_to_evaluate(PROJECT_WORLDS, np.random.default_rng(1), "mc")
+    worlds = problem.shop.sample_scores(PROJECT_WORLDS, np.random.default_rng(list(case[0].stem.encode())), "lhs")
     plans = problem.dispatched("lft"), result.decision
     return *(problem.evaluate(plan, worlds).mean() for plan in plans), result.seconds
 
@@ -112,7 +130,7 @@ def sizes(_):
 if __name__ == "__main__":
     run_sections(
         __doc__,
-        [workshop, projects, sizes],
+        [workshop, policies, projects, sizes],
         workshops="a folder with the folder workshop-40",
         projects="a folder with best-known.csv, and the folders j30 and j120 of PSPLIB's files",
         every="take only every so many projects, for a quick look",

@@ -300,7 +300,7 @@ def _seconds_to_open(path):
 
 
 def compiling(_):
-    for policy in ("right_shift", "abort"):
+    for policy in ("right_shift", "dispatch", "abort"):
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-c", f"import edpcp.scheduling.{policy}.warm_up"]
             first, second = (

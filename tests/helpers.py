@@ -19,6 +19,7 @@ SLOW_IMPORTS = [
     "edpcp.cli",
     "edpcp.report",
     "edpcp.scheduling.abort.warm_up",
+    "edpcp.scheduling.dispatch.warm_up",
     "edpcp.scheduling.right_shift.warm_up",
     "ortools.sat.python.cp_model",
     "scipy.stats",

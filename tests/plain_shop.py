@@ -74,8 +74,9 @@ class Job:
 
 
 class PlainShop:
-    def __init__(self, seed, jobs=4, steps=3, stations=3):
+    def __init__(self, seed, jobs=4, steps=3, stations=3, links=0.15):
         self.rng = rng = random.Random(seed)
+        self.links = links
         self.start, self.shifts = rng.choice([0, 9, 13, 110]), rng.choice(list(SHIFTS))
         self.own_hours, self.waits = rng.random() < 0.4, rng.random() < 0.5
         self.closed = [(48, 72)] * (rng.random() < 0.3)
@@ -106,7 +107,7 @@ class PlainShop:
     def _add_job(self, name, steps, stations):
         rng, release = self.rng, self.start + self.rng.randint(-3, 8)
         due = release + rng.choice([4, 7, 10, 24, 30, 50]) if not self.jobs or rng.random() < 0.8 else None
-        after = [other for other in self.jobs if rng.random() < 0.15]
+        after = [other for other in self.jobs if rng.random() < self.links]
         job = self.jobs[name] = Job(
             rng.choice(["x", "y", None]), max(release, self.start), due, rng.randint(1, 3), after
         )

@@ -19,9 +19,7 @@ _CURVES = {
     "grid": flags.VARY._replace(
         help=f"Any of the shop's options, as in distribution=normal,weibull. {flags.VARY.help}"
     ),
-    "plan": Flag(
-        list[str], "FILE", "Value this plan, or edd, spt or fifo, in place of planning anew. May be repeated."
-    ),
+    "plan": Flag(list[str], "FILE", "Value this plan or dispatching rule, in place of planning anew. May be repeated."),
 }
 _METHOD = FlagSection(flags.SEARCH.title, {"method": Flag(str, "NAME", "saa (default) or exact.")})
 _STEPS = 8  # from FROM to TO, where no STEP is given

@@ -23,7 +23,7 @@ _LOOKS = 5  # at most; the first is enough unless the rule seems to gain
 def with_advice(result: Result, problem: SchedulingProblem, tau: float | str) -> Result:
     """Add a note to a right-shift result if a tuned dispatching rule beats its plan by more than τ."""
     shop, least = problem.shop, tolerance(tau, result.value.estimate)
-    has_a_budget = shop.budget is not None and np.isfinite(shop.budget)
+    has_a_budget = shop.budget is not None
     if problem.policy is not Policy.RIGHT_SHIFT or shop.certain or has_a_budget or result.stopped_by == "interrupt":
         return result
     if abs(problem.best_outcome - result.value.estimate) <= least:

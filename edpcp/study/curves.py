@@ -16,7 +16,7 @@ from edpcp.saa.options import Options
 from edpcp.saa.problem import Problem
 from edpcp.saa.run import run
 from edpcp.scheduling.analysis.causes import common_cv
-from edpcp.scheduling.shop.objectives import Objective, Policy
+from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.study.runner import Runner, StudyTask
@@ -44,9 +44,8 @@ class Curves:
         self, source: Any, options: dict[str, Any], arguments: dict[str, Any], runner: Runner, confidence: float
     ) -> None:
         self._source, self._options, self._arguments, self.runner = source, options, arguments, runner
-        usual = check_shop(load(source, **{**options, "budget": None}))
-        self.unlimited = usual if usual.policy is Policy.DISPATCH else self._load(budget=math.inf)
-        self._confidence = confidence
+        check_shop(load(source, **{**options, "budget": None}))
+        self.unlimited, self._confidence = self._load(budget=math.inf), confidence
         check_method(self.unlimited, arguments["method"])
         self._plans: dict[float, Record] = {}
         self._values: dict[float, Estimate] = {}

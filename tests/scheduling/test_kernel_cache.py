@@ -12,12 +12,13 @@ from numba.core import event
 from numba.core.codegen import JITCPUCodegen
 
 from edpcp.scheduling.abort.kernels.compiling import CACHE as ABORT
+from edpcp.scheduling.dispatch.kernels import CACHE as DISPATCH
 from edpcp.scheduling.right_shift.kernels import CACHE as RIGHT_SHIFT
 from edpcp.scheduling.simulation.kernel_cache import KernelCache
 from edpcp.scheduling.timing.kernels import CACHE as TIMING
 from edpcp.support import files
 
-CACHES = (ABORT, TIMING, RIGHT_SHIFT)
+CACHES = (ABORT, TIMING, RIGHT_SHIFT, DISPATCH)
 NOTICE = "Compiling the test"
 LONGEST_PATH = 4095  # on Linux
 

@@ -58,7 +58,7 @@ def _title(view: ScheduleView) -> str:
     parts = [f"{result.problem}: {size_of(view)}"]
     if view.formulation:
         parts.append(f"{view.policy} policy")
-    if view.formulation and not view.given:
+    if view.formulation and not (view.given or view.reacts):
         parts.append(f"{view.formulation} formulation")
     if "dispatching_rule" in result.settings:
         parts.append(f"dispatched by {result.settings['dispatching_rule']}")

@@ -16,14 +16,13 @@ _DECIMALS = 3
 def rule_in_words(view: ScheduleView) -> str:
     """Say how the floor chooses, leaving out the parts that this plan does not use."""
     rows, unit = view.priorities, view.clock.unit[:-1] if view.clock.unit else "unit of time"
-    needs = listed([*(["machine"] if view.machines else []), *(["people and tools"] if view.units else [])] or [""])
-    when = f"Whenever work can begin with its {needs}" if needs else "Whenever work can begin"
     less = [f"one for each {unit} until it is urgent"] if _any(each.urgent_from for each in rows) else []
     less += [f"its rate for each {unit} of set-up"] if any(each.per_setup for each in rows) else []
     score = f", less {listed(less)}" if less else ""
     score += f", plus {_number(view.per_wait)} for each {unit} that it has waited" if view.per_wait else ""
-    last = "; but from its time to go last, work yields to all other work" if _any(e.last_from for e in rows) else ""
-    return f"{when}, take that with the most points{score}, and of equals the quickest with its set-up{last}."
+    last = "; work that is past its time to go last counts as urgent, but comes after all other work"
+    last = last if _any(each.last_from for each in rows) else ""
+    return f"Of the work that can begin, take that with the most points{score}; of equals, the quickest{last}."
 
 
 def priority_lists(view: ScheduleView) -> list[TextTable]:

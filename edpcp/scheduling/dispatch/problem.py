@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -16,7 +15,7 @@ from edpcp.scheduling.dispatch.kernels import CACHE
 from edpcp.scheduling.dispatch.rules import Rulebook
 from edpcp.scheduling.dispatch.search import Learner
 from edpcp.scheduling.dispatch.simulator import DispatchSimulator
-from edpcp.scheduling.dispatch.tuning import TUNING
+from edpcp.scheduling.dispatch.tuning import TUNING, TUNINGS
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.kernel_cache import KernelCache
@@ -36,10 +35,10 @@ class Dispatch(TimedProblem):
     """A shop under dispatch. A decision has the fields of `Priorities`."""
 
     policy = Policy.DISPATCH
-    sampling_effort = 0.2
+    sampling_effort = 0.125
 
     def __init__(self, shop: ShopArrays, objective: str, options: dict[str, Any]) -> None:
-        if shop.budget is not None and math.isfinite(shop.budget):
+        if shop.budget is not None:
             raise InputError(f"{NO_BUDGET}; leave out --budget, or plan with --policy right-shift")
         super().__init__(shop, objective, options)
         self.work = _REPLICATION_WORK
@@ -59,7 +58,7 @@ class Dispatch(TimedProblem):
 
     @cached_property
     def _learner(self) -> Learner:
-        return Learner(self._simulator, self.objective_name, TUNING)
+        return Learner(self._simulator, self.objective_name, TUNINGS[self.objective_name])
 
     @cached_property
     def _tuned_rule(self) -> Decision:
@@ -141,9 +140,15 @@ class Dispatch(TimedProblem):
         return Searched(self._plan(found), schedule.hurried)
 
     def recombined(self, found: Sequence[Decision], work: float, limits: Limits, rng: np.random.Generator) -> Searched:
-        """Learn on from the mean of the latest plans, in which much of their noise cancels."""
+        """Learn on from the mean of the latest plans, in which much of their noise cancels.
+
+        Good priorities for the makespan can be so unlike that their mean is poor, so there it competes with them.
+        """
         latest = {key_of(each): Priorities.of(self.shop, each) for each in found[-TUNING.parents :]}.values()
-        mean = Priorities(*(np.mean(each, axis=0) for each in zip(*latest, strict=True))).decision(self.shop)
+        mean = Priorities(*(each.mean(axis=0) for each in Priorities.stacked(latest))).decision(self.shop)
+        if self.objective_name is Objective.MAKESPAN:
+            rivals = [mean, *found[-TUNING.parents :]]
+            mean = rivals[self.best_of(rivals, rng)]
         return self.search(mean, SearchStage(TUNING.resuming, 1.0, work / (1 - TUNING.resuming)), limits, rng)
 
     def only_decision(self) -> Decision | None:

@@ -10,6 +10,7 @@ Work is counted in runs of the simulator, so that a seed repeats. It is stated i
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -29,7 +30,6 @@ _DRAW, _DRAW_WITH_BREAKDOWNS = 60e-9, 550e-9  # of one mode's duration
 
 _VALUES_IN_A_BLOCK, _WORLDS_IN_A_BLOCK, _MOST_BLOCKS = 100_000, (16, 256), 20
 _VALUES_IN_A_GENERATION = 100_000
-_UNDATED = 0.1  # the weight of the completion time of a job with no due date, where ties are broken
 
 
 class Learner:
@@ -56,11 +56,10 @@ class Learner:
         centre, spreads = np.log(tuning.factors), np.array(tuning.factor_spreads)
         for _ in range(tuning.rounds):
             candidates = centre + spreads * rng.standard_normal((tuning.candidates, len(centre)))
-            rules = Priorities(
-                *map(np.stack, zip(*(rule(RuleFactors(*each)) for each in np.exp(candidates)), strict=True))
-            )
+            rules = Priorities.stacked([rule(RuleFactors(*each)) for each in np.exp(candidates)])
             picks = np.tile(rng.choice(self._block_size, worlds, replace=False), (len(candidates), 1))
-            ranked = np.argsort(self._losses(rules, draws, picks).mean(axis=1), kind="stable")
+            losses = self._losses(self._simulator.completions(rules, draws, picks), draws, picks)
+            ranked = np.argsort(losses.sum(axis=0).reshape(picks.shape).mean(axis=1), kind="stable")
             centre, spreads = candidates[ranked[: tuning.elite]].mean(axis=0), tuning.narrowing * spreads
         return rule(RuleFactors(*np.exp(centre)))
 
@@ -68,26 +67,52 @@ class Learner:
         self, start: Priorities, schedule: SearchSchedule, rng: np.random.Generator, sample: Worlds | None = None
     ) -> Priorities:
         """Return the priorities at the end of a search, which runs in the `sample` if one is given."""
-        tuning, modes, current = self._tuning, len(start.points), start
-        pairs = int(np.clip(_VALUES_IN_A_GENERATION // modes, *tuning.pairs))
-        blocks = (
-            1 if self._shop.certain else np.clip(tuning.drawing * schedule.work // self._block_work, 1, _MOST_BLOCKS)
-        )
-        fixed, damping = sample and self._simulator.draws(sample), min(1.0, (tuning.rate_falls_above / modes) ** 0.5)
+        tuning, simulator, current = self._tuning, self._simulator, start
+        pairs = int(np.clip(_VALUES_IN_A_GENERATION // len(start.points), *tuning.pairs))
+        affordable = int(min(tuning.drawing * schedule.work / self._block_work, _MOST_BLOCKS))
+        blocks, fixed = 1 if self._shop.certain else max(1, affordable), sample and simulator.draws(sample)
         for progress in schedule:
             draws = fixed or self._block(int(rng.integers(blocks)))
-            change = self._perturbations(current, pairs, between(*tuning.noise, progress), rng)
-            both = Priorities(
-                *(np.concatenate([own + each, own - each]) for own, each in zip(current, change, strict=True))
-            )
+            changes = self._perturbations(current, pairs, between(*tuning.noise, progress), rng)
+            both = (np.concatenate([own + each, own - each]) for own, each in zip(current, changes, strict=True))
             picks = np.tile(rng.choice(len(draws.work), (pairs, 1), p=draws.worlds.weights), (2, 1))
-            plus, minus = self._losses(both, draws, picks).reshape(2, pairs)
-            # The square root keeps one wild world from deciding the step.
-            votes = np.sign(minus - plus) * np.sqrt(np.abs(minus - plus))
-            votes *= damping * between(*tuning.rate, progress) / (np.linalg.norm(votes) or 1.0)
-            current = Priorities(*(own + votes @ each for own, each in zip(current, change, strict=True)))
+            complete = simulator.completions(Priorities(*both), draws, picks)
+            plus, minus = np.hsplit(self._losses(complete, draws, picks), 2)
+            votes = between(*tuning.rate, progress) * self._votes(minus - plus, complete.mean(axis=1))
+            current = self._stepped(current, changes, votes)
             schedule.done += _GENERATION + 2 * pairs * self._run_work
         return current
+
+    def _votes(self, gains: np.ndarray, complete: np.ndarray) -> np.ndarray:
+        """Return how far each job's priorities should follow each perturbation, given the gains (jobs × pairs).
+
+        In a long plan most gains are only noise for any one job. So it heeds just the jobs that are complete between
+        its own release and some time after its own completion, unless links or the objective tie all jobs together.
+        """
+        shop, tuning, heeded = self._shop, self._tuning, 1.0
+        if len(gains) == 1 or any(shop.operations.after):
+            gains = np.broadcast_to(gains.sum(axis=0), (len(shop.jobs), gains.shape[1]))
+        else:
+            complete = complete if self._objective.is_a_time else np.minimum(complete, shop.due).clip(shop.release)
+            ranked, reach = np.argsort(complete), tuning.reach * np.median(complete - shop.release)
+            first = np.searchsorted(complete[ranked], shop.release)
+            stop = np.searchsorted(complete[ranked], complete + reach, "right")
+            totals = np.vstack([np.zeros(gains.shape[1]), np.cumsum(gains[ranked], axis=0)])
+            gains, heeded = totals[stop] - totals[first], max(1.0, float(np.mean(stop - first))) / len(shop.jobs)
+        votes = np.sign(gains) * np.sqrt(np.abs(gains))  # The root keeps one wild world from deciding the step.
+        lengths = np.linalg.norm(votes, axis=1, keepdims=True)
+        damping = min(1.0, math.sqrt(tuning.rate_falls_above / (heeded * len(self._simulator.padded_modes))))
+        return np.array(damping * votes / np.where(lengths > 0, lengths, 1.0))
+
+    def _stepped(self, current: Priorities, changes: Priorities, votes: np.ndarray) -> Priorities:
+        by_operation = votes[self._shop.operations.job]
+        by_mode = by_operation[self._simulator.operation]
+        return current._replace(
+            points=current.points + np.einsum("mp,pm->m", by_mode, changes.points),
+            urgent=current.urgent + np.einsum("op,po->o", by_operation, changes.urgent),
+            last=current.last + np.einsum("op,po->o", by_operation, changes.last),
+            per_setup=current.per_setup + np.einsum("mp,pm->m", by_mode, changes.per_setup),
+        )
 
     def _perturbations(self, around: Priorities, count: int, noise: float, rng: np.random.Generator) -> Priorities:
         """Draw changes to the priorities. Parts of each are shared by a job's, an operation's or a machine's modes."""
@@ -113,27 +138,24 @@ class Learner:
             per_setup = around.per_setup * (shares + drawn(tuning.mode_setup, len(operation)))
         return Priorities(points, urgent, last, per_setup, np.zeros(count))
 
-    def _losses(self, rules: Priorities, draws: Draws, picks: np.ndarray) -> np.ndarray:
-        """Run each set of priorities in its row of picked worlds, and return a loss for each run.
+    def _losses(self, complete: np.ndarray, draws: Draws, picks: np.ndarray) -> np.ndarray:
+        """Return the loss in each run (columns): for each job if the objective is a sum, and otherwise in one row.
 
         For a count, a ramp stands for being late, and a little tardiness breaks the ties.
         """
         shop, tuning = self._shop, self._tuning
-        complete = self._simulator.completions(rules, draws, picks)
         if self._objective is Objective.MAKESPAN:
-            return np.array(complete.max(axis=0)).reshape(picks.shape)
+            return np.array(complete.max(axis=0, keepdims=True))
         due = np.broadcast_to(shop.dates(draws.worlds)[1], (len(shop.jobs), len(draws.work)))[:, picks.ravel()]
-        lateness = np.where(shop.has_due_date[:, None], complete - due, 0.0) / shop.typical_duration
-        losses = self._weight @ lateness.clip(0)
-        if not self._objective.is_a_time:
-            # Where work can end exactly on its due date, the ramp lies behind that date.
-            ramp = lateness / (2 * tuning.width) + (0 if shop.certain or shop.durations.rounded else 0.5)
-            late = np.where(shop.has_due_date[:, None], ramp.clip(0, 1), 0.0)
-            counted = self._weight @ late
-            if self._objective is Objective.ALL_ON_TIME:
-                counted = late.max(axis=0) + tuning.all_late * counted
-            losses = counted + tuning.tie * losses
-        return np.array(losses).reshape(picks.shape)
+        lateness, weight = (complete - due) / shop.typical_duration, self._weight[:, None]
+        if self._objective is Objective.TARDINESS:
+            return np.array(weight * lateness.clip(0))
+        # Where work can end exactly on its due date, the ramp lies behind that date.
+        late = (lateness / (2 * tuning.width) + (0 if shop.certain or shop.durations.rounded else 0.5)).clip(0, 1)
+        losses = weight * (late + tuning.tie * lateness.clip(0))
+        if self._objective is Objective.ALL_ON_TIME:
+            return np.array(late.max(axis=0) + tuning.all_late * losses.sum(axis=0, keepdims=True))
+        return np.array(losses)
 
     def _block(self, number: int) -> Draws:
         if number not in self._blocks:

@@ -1,7 +1,7 @@
 """The tuned constants of the dispatch policy, in one record.
 
-They were chosen on shops from `crowded` of `scripts/workshops.py`, on workshop-40 with breakdowns, and on a fifth of
-the projects of `docs/performance.md`, so the figures there are not wholly out of sample.
+They were chosen on shops from `crowded` of `scripts/workshops.py`, on both workshops with breakdowns, and on most
+of the projects of `docs/performance.md`, so the figures there are not wholly out of sample.
 `scripts/dispatch_benchmark.py` measures the effect of a change.
 """
 
@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from edpcp.scheduling.dispatch.rules import RuleFactors
+from edpcp.scheduling.shop.objectives import Objective
 
 
 class DispatchTuning(NamedTuple):
@@ -39,7 +40,10 @@ class DispatchTuning(NamedTuple):
     machine_setup: float = 0.05  # of a machine's rates for set-ups, as a share of them
     mode_setup: float = 0.15
     rate: tuple[float, float] = (0.07, 0.02)  # the length of a step, over that of a perturbation
-    rate_falls_above: int = 400  # modes; beyond this many, it falls as one over their square root
+    reach: float = 2.5  # usual flow times after its completion, up to which a job heeds the gains of others
+    rate_falls_above: int = (
+        600  # modes of the heeded jobs; beyond this many, it falls as one over their root
+    )
     width: float = 0.3  # of the ramp that stands for being late
     tie: float = 0.001  # the loss for a unit of tardiness, in a count
     all_late: float = 0.05  # the loss for each late job, where all should be on time
@@ -55,3 +59,4 @@ class DispatchTuning(NamedTuple):
 
 
 TUNING = DispatchTuning()
+TUNINGS = dict.fromkeys(Objective, TUNING) | {Objective.MAKESPAN: TUNING._replace(noise=(4.5, 1.5), rate=(0.1, 0.025))}

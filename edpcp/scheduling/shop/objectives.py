@@ -1,6 +1,6 @@
 """The objectives that a plan can be judged by, and the policies under which it can be carried out.
 
-A new objective that depends on the jobs' completion times is planned under right-shift. To add one:
+A new objective that depends on the jobs' completion times is not for abort. To add one:
 
 1. Add it to `Objective`, and to those of its properties that hold for it.
 2. Give its wording, sense, tolerance and range in `SchedulingProblem._set_objective` (`simulation/problem.py`). The
@@ -8,7 +8,7 @@ A new objective that depends on the jobs' completion times is planned under righ
 3. Compute it in `outcomes` (`timing/objectives.py`). This is its definition, from which every figure comes.
 4. Give the search a loss that resembles it, in `right_shift/losses.py`. If no mix of the terms does, add one to
    `right_shift/kernels/scoring.py`. Then give it a row in `TUNINGS` (`right_shift/tuning.py`), starting from that of
-   the most similar objective.
+   the most similar objective. Dispatch has its loss in `Learner._losses` (`dispatch/search.py`).
 5. Word its value in `_objective` (`report/schedule/answer.py`), and name it in the help of `--objective`
    (`cli/flags.py`). `_value_of` (`report/schedule/page.py`) keeps a rival plan's value within the range.
 

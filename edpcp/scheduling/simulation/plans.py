@@ -1,7 +1,7 @@
 """Conversions between a plan and the sequence of operations on each machine.
 
 A plan is a decision that gives each operation a `machine`. Under abort it also gives a `start`, which is NaN for a job
-that is given up. Under right-shift it gives a `position` on the machine.
+that is given up. Under right-shift it gives a `position` on the machine. Dispatch has `priorities.py` instead.
 """
 
 from __future__ import annotations

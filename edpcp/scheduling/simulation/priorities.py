@@ -9,6 +9,7 @@ to the least set-up plus mean duration, and then to the table's first row. A poi
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +71,11 @@ class Priorities(NamedTuple):
             "urgent": np.where((self.urgent > 0) & (self.last > 0), shop.start + self.urgent, np.nan),
             "last": np.where(self.last < np.inf, shop.start + self.last.clip(0), np.nan),
         }
+
+    @classmethod
+    def stacked(cls, sets: Iterable[Priorities]) -> Priorities:
+        """Return several sets of priorities as one, with an axis in front."""
+        return cls(*map(np.stack, zip(*sets, strict=True)))
 
     @classmethod
     def of(cls, shop: ShopArrays, plan: Decision) -> Priorities:

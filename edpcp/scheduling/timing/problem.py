@@ -34,6 +34,7 @@ _WORLDS_AT_A_GLANCE = 8
 _TAU_OF_THE_WEIGHT = 0.01
 _CLOSED = 1e-4  # the relative gap that counts as a proof; see `_closes`
 # Durations drawn, over all operations and worlds:
+_VALUES_IN_A_BATCH = 400_000  # at most
 _VALUES_TO_RANK = 1_000_000
 _VALUES_TO_ESTIMATE = 2_000_000
 _VALUES_TO_REPORT = 50_000_000
@@ -52,6 +53,7 @@ class TimedProblem(SchedulingProblem, Compiling, Searchable, LooselyBounded):
         self.correlated, self.slow, self.closed_form = shop.correlated, len(shop.operations) >= 10, shop.certain
         if self.objective_name is Objective.ON_TIME:  # A tenth of a job is far below the noise of a search on many.
             self.tau = max(float(self.tau), float(f"{_TAU_OF_THE_WEIGHT * self.ceiling:.3g}"))
+        self.batch = min(self.batch, max(_TO_TRACE[0], self._worlds_for(_VALUES_IN_A_BATCH)))
         self.start_worlds = min(max(self.start_worlds, 4), self.max_worlds)
         self.imports = (
             *(each.warm_up for each in self._caches),
