@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from edpcp.saa import Result
     from edpcp.scheduling.shop.public import Shop
     from edpcp.search.simulation import Simulation
-    from edpcp.study import compare, sweep
+    from edpcp.study import compare, quote, sweep, whatif
     from edpcp.support.errors import EdpcpError, InfeasibleError, InputError, ModelError
 
 __version__ = "0.3.0"
@@ -57,15 +57,17 @@ __all__ = [
     "minimum",
     "no_overlap",
     "probability",
+    "quote",
     "solve",
     "sweep",
+    "whatif",
 ]
 
 # Names are imported on first use, so that `edpcp --help` does not wait for NumPy.
 _HOMES = {
     **dict.fromkeys(["EdpcpError", "InfeasibleError", "InputError", "ModelError"], "support.errors"),
     **dict.fromkeys(["check", "evaluate", "solve"], "api"),
-    **dict.fromkeys(["compare", "sweep"], "study"),
+    **dict.fromkeys(["compare", "quote", "sweep", "whatif"], "study"),
     "Expr": "model.expressions.expr",
     "Model": "model.model",
     "Result": "saa",

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from edpcp.carrying_on import today, with_old_value
 from edpcp.catalog import load, loaded
 from edpcp.evaluation.decisions import evaluate_decision
 from edpcp.evaluation.out_of_sample import solved_and_validated
@@ -33,7 +34,7 @@ from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.search.base import SearchMethod
 from edpcp.search.names import METHODS
 from edpcp.search.simulation import NO_SAMPLE_TO_SOLVE, Simulation, sized_for
-from edpcp.support.errors import InputError, RefusalError, check_choice
+from edpcp.support.errors import InputError, RefusalError, check_choice, check_number
 
 
 def solve(
@@ -55,6 +56,9 @@ def solve(
     max_worlds: int | None = None,
     universe: int | None = None,
     universe_seed: int | None = None,
+    from_plan: Any = None,
+    freeze: Any = None,
+    change_cost: float | None = None,
     progress: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Result:
@@ -103,6 +107,14 @@ def solve(
         and every claim holds only on them. It applies to models, and to shops under abort.
     universe_seed
         Fixes those worlds. By default it is 0, whatever `seed` is.
+    from_plan
+        An old plan, as `evaluate` takes it, to which the new one keeps close. It applies to shops under right-shift.
+        The details then have what `moved`, the old plan's value `carried_on`, and the `gain` over that.
+    freeze
+        A working time, such as "4h". The operations that start within it under the old plan do not move.
+    change_cost
+        What moving one operation costs, in the objective's units. By default it is set so that the new plan wins most
+        of what a fresh one would, with far fewer moves.
     progress
         Called with a line of text as the run goes on.
 
@@ -128,6 +140,19 @@ def solve(
         **optional,
     )
     fixed = universe_of(universe, universe_seed)
+    asked = {"method": method, "rule": rule, "confidence": confidence, "tau": tau, "sampler": sampler, "worlds": worlds}
+    asked |= {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, "gap_work": gap_work}
+    asked |= {"max_worlds": max_worlds} | given(from_plan=from_plan, freeze=freeze, change_cost=change_cost)
+    if from_plan is not None:
+        if method not in (None, "saa") or worlds is not None or fixed is not None or not settings.governs_searches:
+            raise InputError(
+                "--from-plan needs the default search; leave out --method, --rule, --worlds and their like"
+            )
+        return with_command(
+            _replanned(source, from_plan, freeze, change_cost, settings, options), "solve", [source], options | asked
+        )
+    if freeze is not None or change_cost is not None:
+        raise InputError("--freeze and --change-cost are about an old plan; give that with --from-plan")
     problem = sized_for(load(source, **options), max_worlds)
     if fixed is not None:
         problem = fixed.restricted(problem)
@@ -145,9 +170,20 @@ def solve(
         stated = result.settings | fixed.settings()
         result = dataclasses.replace(result, notes=[*result.notes, fixed.note()], settings=stated)
         options |= fixed.settings()
-    asked = {"method": method, "rule": rule, "confidence": confidence, "tau": tau, "sampler": sampler, "worlds": worlds}
-    limits = {"polish": polish, "time_limit": time_limit, "work_limit": work_limit, "gap_work": gap_work}
-    return with_command(result, "solve", [source], options | asked | limits | {"max_worlds": max_worlds})
+    return with_command(result, "solve", [source], options | asked)
+
+
+def _replanned(
+    source: Any, plan: Any, freeze: Any, change_cost: float | None, settings: Options, options: dict[str, Any]
+) -> Result:
+    from edpcp.scheduling.right_shift.replanning import Replanning  # It imports numba, which abort does without.
+
+    if change_cost is not None:
+        check_number("the change cost", change_cost)
+    day = today(source, plan, freeze, options, "--from-plan")
+    result = run(Replanning(day.problem, day.old, day.freeze, change_cost), methods.by_rule, settings)[0]
+    result = dataclasses.replace(result, settings=result.settings | given(freeze=day.freeze or None))
+    return _with_shop(_with_reading_notes(with_old_value(result, day), day.notes), day.problem)
 
 
 def evaluate(
@@ -206,7 +242,7 @@ def check_plans(source: Any, plans: list[Any], options: dict[str, Any]) -> list[
     problems = [problem_for(source, plan, options) for plan in plans]
     for problem, plan in zip(problems, plans, strict=True):
         if isinstance(problem, SchedulingProblem) and not is_a_rule(plan):
-            read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, [])
+            read_plan(plan, problem, LoadOptions.of(options).tables, [])
     return problems
 
 
@@ -221,7 +257,7 @@ def _evaluated(source: Any, plan: Any, world: Any, settings: Options, options: d
         result = dataclasses.replace(result, settings=result.settings | {"dispatching_rule": plan.lower()})
     else:
         doubts: list[str] = []
-        read = read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, doubts)
+        read = read_plan(plan, problem, LoadOptions.of(options).tables, doubts)
         result = _with_reading_notes(evaluate_plan(problem, read, settings), doubts)
     return _with_shop(result, problem)
 

@@ -7,6 +7,7 @@ import glob
 import importlib
 import os
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -79,9 +80,12 @@ def load(source: Any, **options: Any) -> Problem:
     return loaded(source, options)
 
 
-def loaded(source: Any, options: dict[str, Any], save_to: str | None = None) -> Problem:
-    """Do what `load` does. With `save_to`, also write a shop file that states how the source was read."""
-    checked = LoadOptions.of(options)
+def loaded(source: Any, options: dict[str, Any], save_to: str | None = None, added: Any = None) -> Problem:
+    """Do what `load` does. With `save_to`, also write a shop file that states how the source was read.
+
+    The jobs of `added` join a shop.
+    """
+    checked, shop = LoadOptions.of(options), partial(load_shop, added=added)
     options = {name: value for name, value in options.items() if value is not None}
     source = opened(source)
     if save_to is not None and not (isinstance(source, str | os.PathLike) and _is_a_users_shop(source)):
@@ -90,24 +94,24 @@ def loaded(source: Any, options: dict[str, Any], save_to: str | None = None) -> 
             "edpcp instances --export writes a built-in shop as one"
         )
     if isinstance(source, Shop):
-        return load_shop(source, source.name, LoadOptions.of(overridden(options_of(source), options)))
+        return shop(source, source.name, LoadOptions.of(overridden(options_of(source), options)))
     if is_shop_file(source):
         file = read_shop_file(source)
         merged = LoadOptions.of(overridden(file.options, options))
-        return load_shop(file, Path(file.path).stem, merged, save_to=save_to)
+        return shop(file, Path(file.path).stem, merged, save_to=save_to)
     if isinstance(source, str) and source in TABLES:
         takes_none = checked.planning.objective == Objective.COST or checked.planning.policy == Policy.DISPATCH
         budget: dict[str, Any] = {} if takes_none else {"budget": SHOPS.get(source)}
-        return load_shop(shop_file(source), source, LoadOptions.of(budget | options), built_in=True)
+        return shop(shop_file(source), source, LoadOptions.of(budget | options), built_in=True)
     if isinstance(source, str) and isinstance(member := SUITE_PROBLEMS.get(source), SuiteShop):
-        return load_shop(shop_file(member.table), source, LoadOptions.of(member.options | options), built_in=True)
+        return shop(shop_file(member.table), source, LoadOptions.of(member.options | options), built_in=True)
     if _is_the_suite(source):
         raise InputError(
             f"{SUITE} is a set of {len(SUITE_PROBLEMS)} problems, for edpcp compare; "
             f"name one of them, such as {next(iter(SUITE_PROBLEMS))}"
         )
     if hasattr(source, "itertuples"):
-        return load_shop(source, "jobs", checked)
+        return shop(source, "jobs", checked)
     if not is_shop(source):
         usual = {"policy": Policy.ABORT, "objective": Objective.ON_TIME}
         if stated := [name for name, value in checked.stated().items() if value != usual.get(name)]:
@@ -120,7 +124,7 @@ def loaded(source: Any, options: dict[str, Any], save_to: str | None = None) -> 
             or " The command edpcp instances lists the built-in ones."
         )
         raise InputError(f"{text} is neither a file nor a built-in problem.{hint}")
-    return load_shop(text, Path(path).stem, checked, save_to=save_to)
+    return shop(text, Path(path).stem, checked, save_to=save_to)
 
 
 def opened(source: Any) -> Any:

@@ -98,17 +98,17 @@ def _kind_of(plan: Any) -> _Kind:
     return _Kind.PRIORITIES if has_priorities(table) else _Kind.UNKNOWN if has_points(table) else _Kind.ORDER
 
 
-def names_of(plans: Sequence[Any]) -> list[str]:
-    """Name each plan by its file or its rule, or else by its position."""
+def names_of(plans: Sequence[Any], kind: str = "plan", first: int = 1) -> list[str]:
+    """Name each plan by its file or its rule, or else by its position, where 0 is that of a base."""
     names = [
-        os.fspath(plan) if isinstance(plan, str | os.PathLike) else f"plan {position}"
-        for position, plan in enumerate(plans, 1)
+        os.fspath(plan) if isinstance(plan, str | os.PathLike) else f"{kind} {position}" if position else "base"
+        for position, plan in enumerate(plans, first)
     ]
     short = [os.path.basename(name) for name in names]
     if len(set(short)) == len(set(names)):
         names = short
     counts = Counter(names)
-    return [name if counts[name] == 1 else f"{name} ({position})" for position, name in enumerate(names, 1)]
+    return [name if counts[name] == 1 else f"{name} ({position})" for position, name in enumerate(names, first)]
 
 
 def named_plans(source: Any, plans: Sequence[Any], options: dict[str, Any], seed: int) -> list[NamedPlan]:
@@ -166,4 +166,4 @@ def _decision_of(problem: Problem, plan: Any, options: dict[str, Any], seed: int
         raise InputError("a given plan is valued by its reliability; choose another --objective")
     if is_a_rule(plan):
         return problem.dispatched(plan.lower())
-    return read_plan(plan, problem.shop, problem.policy, LoadOptions.of(options).tables, notes)
+    return read_plan(plan, problem, LoadOptions.of(options).tables, notes)

@@ -24,7 +24,7 @@ def described(name, value):
         for member in {key for each in ours for key in (*vars(each), *getattr(each, "__annotations__", ()))}:
             if member[0] != "_" or (
                 member == "__init__"
-                and value.__name__ not in ("Expr", "Result", "Comparison", "PlanComparison", "Sweep")
+                and value.__name__ not in ("Expr", "Result", "Comparison", "PlanComparison", "Sweep", "Quote", "WhatIf")
             ):
                 yield from described(f"{name}.{member}", getattr(value, member, None))
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import edpcp
-from edpcp.cli import check, compare, evaluate, instances, process, solve, sweep
+from edpcp.cli import check, compare, evaluate, instances, process, quote, solve, sweep, whatif
 from edpcp.cli.declaring import InSections
 
 app = typer.Typer(
@@ -17,7 +17,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (check.check, solve.solve, evaluate.evaluate, sweep.sweep, compare.compare, instances.instances):
+_FOR_PLANNERS = check.check, solve.solve, evaluate.evaluate, quote.quote, whatif.whatif
+for command in (*_FOR_PLANNERS, sweep.sweep, compare.compare, instances.instances):
     app.command(cls=InSections)(command)
 
 

@@ -34,6 +34,8 @@ TABLE = Flag(list[str], "FILE", "Write the table, as .csv, .tsv, .xlsx, .md or .
 PLOTS = Flag(str, "FOLDER", "Write each plot into this folder, as a PDF for a paper.")
 VARY = Flag(list[str], "NAME=A,B", "Try each of these values. May be repeated, and all combinations are then tried.")
 MAX_WORLDS = Flag(int, "N", "The most worlds that a run may solve, in all its samples together.")
+FROM_PLAN = Flag(str, "FILE", "The plan that the shop is following, as a plan file or a saved result.")
+FREEZE = Flag(str, "TIME", "Keep the operations that start within this working time as they are, as in 4h.")
 STORE = Flag(str, "FILE", "Keep each finished run in this SQLite file, and resume from it.")
 
 GOAL = FlagSection(

@@ -104,6 +104,10 @@ def _problems(given: dict[str, Any]) -> list[Any]:
     options = {name: value for name, value in given.items() if name in flags.SHOP_KEYWORDS}
     if "plan_file" in given:
         return check_plans(given["source"], given["plan_file"], options)
+    if "from_plan" in given:
+        return check_plans(given["source"], [given["from_plan"]], options)
+    if "cases" in given:
+        return [load(each, **options) for each in (given["source"], *given["cases"])]
     if "sources" in given:
         return [load(each, **options) for pattern in given["sources"] for each in expanded(pattern)]
     options |= {name: values[0] for name, values in given.get("grid", {}).items() if name in flags.SHOP_KEYWORDS}

@@ -39,7 +39,7 @@ def deliver(found: Any, outputs: dict[str, Any]) -> None:
     files = [(name, path) for name in _FILES for path in listed(outputs, name)]
     for name, path in files:
         try:
-            written += _write(name, found, path)
+            written += _write(name, found, path, outputs.get("offer"))
         except InputError as error:
             faults.append(str(error))
         except KeyboardInterrupt:
@@ -51,15 +51,18 @@ def deliver(found: Any, outputs: dict[str, Any]) -> None:
         raise SystemExit(process.INTERRUPTED)
 
 
-def _write(name: str, found: Any, path: str) -> list[str]:
-    """Write one output, and return the names of its files."""
+def _write(name: str, found: Any, path: str, offer: int | None) -> list[str]:
+    """Write one output, and return the names of its files. A quote's plan is that of one `offer`."""
     from edpcp.report import write_plots, write_report, write_table
+    from edpcp.report.exports import write_frame
     from edpcp.scheduling import write_plan
 
     if name == "plots":
         with progress_bar("drawing the plots"):
             return write_plots(found, path) or [f"nothing into {path} (no plot would show anything)"]
-    if name == "plan":
+    if name == "plan" and offer is not None:
+        write_frame(found.plan(offer), path)
+    elif name == "plan":
         write_plan(found, path)
     elif name == "report":
         with progress_bar("writing the report"):

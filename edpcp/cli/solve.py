@@ -25,6 +25,16 @@ _METHOD = FlagSection(
         "gap_work": Flag(float, "UNITS", "The work for closing the gap, in units of about a second. Default 6."),
     },
 )
+_AGAIN = FlagSection(
+    "Planning again",
+    {
+        "from_plan": flags.FROM_PLAN,
+        "freeze": flags.FREEZE,
+        "change_cost": Flag(
+            float, "COST", "What one move costs, in the objective's units. The default suits the shop."
+        ),
+    },
+)
 _PARTITIONS = FlagSection(
     "Tuning nested partitions",
     {
@@ -38,7 +48,7 @@ _PARTITIONS = FlagSection(
 @command(
     {"source": flags.SOURCE},
     {"report": flags.REPORT, "plan": flags.PLAN, "table": flags.JOBS, "json": flags.JSON},
-    [*flags.SHOP, _METHOD, flags.ONE_RULE, flags.SEARCH, flags.RUN, flags.UNIVERSE, _PARTITIONS, flags.CORES],
+    [*flags.SHOP, _AGAIN, _METHOD, flags.ONE_RULE, flags.SEARCH, flags.RUN, flags.UNIVERSE, _PARTITIONS, flags.CORES],
     common="objective budget cv time_limit seed",
 )
 def solve(source: str, **options: Any) -> None:
@@ -47,11 +57,18 @@ def solve(source: str, **options: Any) -> None:
     \b
     Example:
       edpcp solve workshop --report plan.html --plan plan.xlsx
+      edpcp solve workshop --from-plan plan.xlsx --freeze 4h
       edpcp solve jg-7x3-hard --seed 1
     """
     from edpcp.repeating import with_command
 
     outputs = output.pop_outputs(options)
+    if "from_plan" in options:  # The old plan bears on how the shop is loaded.
+        _gather_partitions(options, None)
+        with progress_bar() as progress:
+            result = edpcp.solve(source, progress=progress, **options)
+        output.deliver(result, outputs)
+        return
     with progress_bar() as progress:
         problem = edpcp.load(source, **{name: each for name, each in options.items() if name in flags.SHOP_KEYWORDS})
         output.check_for(problem, outputs)

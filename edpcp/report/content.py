@@ -8,14 +8,16 @@ from edpcp.report.schedule.content import schedule_content
 from edpcp.report.study.comparison_content import comparison_content
 from edpcp.report.study.grid_content import grid_content
 from edpcp.report.study.plans_content import plans_content
+from edpcp.report.study.quote_content import quote_content
 from edpcp.report.study.sweep_content import sweep_content
+from edpcp.report.study.what_if_content import what_if_content
 from edpcp.report.summary import decision_content
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
-from edpcp.study import Comparison, PlanComparison, Sweep
+from edpcp.study import Comparison, PlanComparison, Quote, Sweep, WhatIf
 from edpcp.study.tally import notes_on
 
-Found = Result | Sweep | Comparison | PlanComparison
+Found = Result | Sweep | Comparison | PlanComparison | WhatIf | Quote
 
 
 def content_of(found: Found) -> Content:
@@ -28,6 +30,10 @@ def content_of(found: Found) -> Content:
         content, readings = grid_content(found) if found.grid else sweep_content(found), [found.reading]
     elif isinstance(found, PlanComparison):
         content, readings = plans_content(found), [found.reading]
+    elif isinstance(found, Quote):
+        content, readings = quote_content(found), [found.reading]
+    elif isinstance(found, WhatIf):
+        content, readings = what_if_content(found), found.readings
     else:
         content, readings = comparison_content(found), list(found.readings)
     known = [each for each in readings if each]  # A result that an earlier release stored has none.

@@ -20,7 +20,7 @@ from edpcp.report.study.plans_content import pairs_table
 from edpcp.saa.result import Result
 from edpcp.saa.view import ResultView
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
-from edpcp.study import Comparison, PlanComparison, Sweep
+from edpcp.study import Comparison, PlanComparison, Quote, Sweep, WhatIf
 from edpcp.support.errors import InputError
 from edpcp.support.files import write_whole
 
@@ -42,7 +42,7 @@ _IN_LATEX = {
 
 
 def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool = False, traces: bool = False) -> None:
-    """Write a schedule's jobs, any other decision, a sweep's points, or a comparison's table.
+    """Write a schedule's jobs, any other decision, a sweep's points, or the table of any other study.
 
     With `differences` or `traces`, write that table of a comparison instead.
 
@@ -66,7 +66,7 @@ def write_table(found: Found, path: str | os.PathLike[str], *, differences: bool
     frame = found.jobs if isinstance(found, Result) else found.table
     if isinstance(found, Comparison | PlanComparison) and differences:
         frame = found.differences
-    _write_frame(frame, path)
+    write_frame(frame, path)
 
 
 def check_ending(path: str | os.PathLike[str], endings: Collection[str] = ENDINGS) -> None:
@@ -79,10 +79,11 @@ def _write_traces(comparison: Comparison, path: str | os.PathLike[str]) -> None:
     if comparison.traces is None:
         raise InputError("this study kept no traces; run it with traces=True")
     check_ending(path, DATA_ENDINGS)
-    _write_frame(comparison.traces, path)
+    write_frame(comparison.traces, path)
 
 
-def _write_frame(frame: Any, path: str | os.PathLike[str]) -> None:
+def write_frame(frame: Any, path: str | os.PathLike[str]) -> None:
+    """Write a DataFrame as CSV, TSV or XLSX."""
     tables.write_table(path, list(frame.columns), [list(map(_plain, row)) for row in frame.itertuples(index=False)])
 
 
@@ -106,7 +107,7 @@ def _shown(found: Found, differences: bool) -> list[TextTable]:
     if isinstance(found, Result):
         view = ScheduleView(found)
         return [jobs_table(view, view.jobs, "The jobs")]
-    if isinstance(found, Sweep):
+    if isinstance(found, Sweep | WhatIf | Quote):
         return content_of(found).tables
     if isinstance(found, PlanComparison):
         return [pairs_table(found)] if differences else content_of(found).tables

@@ -18,7 +18,7 @@ from edpcp.report.render.templates import rendered
 from edpcp.report.schedule.page import schedule_page
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
-from edpcp.study import Comparison, PlanComparison
+from edpcp.study import Comparison, PlanComparison, Quote, WhatIf
 from edpcp.support.files import plain, write_whole
 
 
@@ -65,7 +65,7 @@ def _repetition(found: Found) -> _Repetition:
     if isinstance(found, Result):
         settings |= {"seed": found.seed, "confidence": found.confidence}
         endings = {"time-limit" if view_of(found).estimate_cut_short else found.stopped_by}
-    elif isinstance(found, PlanComparison):
+    elif isinstance(found, PlanComparison | WhatIf | Quote):
         settings |= {"seed": found.seed, "confidence": found.confidence}
         endings = {found.stopped_by}
     else:

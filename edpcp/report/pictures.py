@@ -18,9 +18,10 @@ from edpcp.report.schedule import plots as schedule_plots
 from edpcp.report.study import comparison_plots, grid_content, plans_content, plans_plots, progress_plots, sweep_plots
 from edpcp.report.study.sensitivity_plot import plot_sensitivity, varied_in
 from edpcp.report.study.series import NO_REGRET
+from edpcp.report.study.what_if_plot import plot_cases
 from edpcp.saa.result import Result
 from edpcp.scheduling.analysis.view import ScheduleView, view_of
-from edpcp.study import Comparison, PlanComparison, Sweep
+from edpcp.study import Comparison, PlanComparison, Quote, Sweep, WhatIf
 from edpcp.support.files import make_folder, write_whole
 
 _WIDE, _NARROW = 9.0, 4.2  # inches: for a desk, and for a phone
@@ -77,6 +78,12 @@ def _plots(found: Found) -> Iterator[_Plot]:
         return _of_result(found)
     if isinstance(found, Sweep):
         return _of_grid(found) if found.grid else _of_sweep(found)
+    if isinstance(found, WhatIf):
+        return iter(
+            [_Plot("cases", "What does each case gain?", partial(plot_cases, found), 1.2 + 0.4 * len(found.cases))]
+        )
+    if isinstance(found, Quote):
+        return iter([])
     return _of_plans(found) if isinstance(found, PlanComparison) else _of_comparison(found)
 
 

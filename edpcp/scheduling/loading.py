@@ -26,13 +26,19 @@ _INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a j
 
 
 def load_shop(
-    source: Any, name: str, options: LoadOptions, *, built_in: bool = False, save_to: str | None = None
+    source: Any,
+    name: str,
+    options: LoadOptions,
+    *,
+    built_in: bool = False,
+    save_to: str | None = None,
+    added: Any = None,
 ) -> SchedulingProblem:
     """Return the problem of planning a `Shop`, a `ShopFile`, or the shop in a file or a DataFrame.
 
-    If all goes well, a shop file that states how the source was read is written to `save_to`.
+    If all goes well, a shop file that states how the source was read is written to `save_to`. `added` has more jobs.
     """
-    shop, reading = read_shop(source, name, options)
+    shop, reading = read_shop(source, name, options, added)
     shop_file, planning = reading.shop_file, options.planning
     shop, objective = _objective_for(shop, planning)
     policy, reason = policy_for(shop, objective, planning)

@@ -20,7 +20,7 @@ def possible(seeds, **sizes):
 
 
 def decision_of(plain, problem, plan):
-    return read_plan(plain.table(plan), problem.shop, problem.policy, TableOptions())
+    return read_plan(plain.table(plan), problem, TableOptions(), [])
 
 
 def loaded(plain, **options):

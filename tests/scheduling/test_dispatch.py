@@ -154,7 +154,7 @@ def test_each_rule_is_whole_in_its_file(rule, tmp_path):
         problem = PlainShop(seed, jobs=8).load(policy="dispatch", cv=0.3)
         problem.deadline, plan = 0, problem.dispatched(rule)  # The figures of one batch are enough.
         write_plan(SimpleNamespace(details=problem.describe(plan)), tmp_path / "plan.csv")
-        read = read_plan(tmp_path / "plan.csv", problem.shop, problem.policy, TableOptions())
+        read = read_plan(tmp_path / "plan.csv", problem, TableOptions(), [])
         worlds = problem.sample_to_evaluate(50, np.random.default_rng(0), "mc")
         assert problem.completions(read, worlds) == pytest.approx(problem.completions(plan, worlds))
 

@@ -53,7 +53,7 @@ def random_priorities(floor, problem, rng):
     table = pd.DataFrame(
         rows, columns=["job", "operation", "machine", "points", "urgent_from", "per_setup", "last_from"]
     )
-    return read_plan(table.assign(per_wait=per_wait), problem.shop, problem.policy, TableOptions()), rank
+    return read_plan(table.assign(per_wait=per_wait), problem, TableOptions(), []), rank
 
 
 def assert_agrees(floor, problem, plan, rank, extras):

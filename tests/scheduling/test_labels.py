@@ -227,5 +227,5 @@ def test_the_totals_of_a_plan_are_left_out(tmp_path, name):
 def test_a_job_called_total_can_be_given_up(files):
     source, options = files(PLAIN.replace("B", "Total"), plan="job,machine,start\nA,M,0\nTotal,,\n")
     problem = edpcp.load(source)
-    plan = read_plan(options["plan"], problem.shop, problem.policy, TableOptions())
+    plan = read_plan(options["plan"], problem, TableOptions(), [])
     assert pd.isna(plan["start"]).tolist() == [False, True]

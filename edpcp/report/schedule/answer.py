@@ -26,7 +26,17 @@ def answer_of(view: ScheduleView) -> list[str]:
         sentences += [_count(view), *_weighted(view)]
     if math.fsum(1 - job.on_time for job in view.with_due_dates) >= _NEGLIGIBLE:
         sentences.append(_risks(view))
-    return [re.sub(r"\bjob(?=s?\b)", view.job_word, each) for each in sentences]
+    return [re.sub(r"\bjob(?=s?\b)", view.job_word, each) for each in sentences] + _changes(view)
+
+
+def _changes(view: ScheduleView) -> list[str]:
+    if (replan := view.replan) is None:
+        return []
+    if not replan.moved:
+        return ["No operation of the old plan has moved to another machine or place."]
+    moved = f"{len(replan.moved):,} of the {len(view.plan):,} operations {'has' if len(replan.moved) == 1 else 'have'}"
+    old, new = (value_in_words(view, each.estimate) for each in (replan.carried_on, view.result.value))
+    return [f"{moved} moved. The {view.result.objective} is {new}, against {old} if the old plan is carried on."]
 
 
 def _finish(view: ScheduleView, finish: Finish) -> list[str]:

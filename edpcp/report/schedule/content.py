@@ -5,6 +5,7 @@ from __future__ import annotations
 from edpcp.report.reading_content import policy_facts, shop_size
 from edpcp.report.render.parts import ALL_DIGITS, Content, Facts, TextTable, figure
 from edpcp.report.schedule.answer import answer_of
+from edpcp.report.schedule.moves import moves_table, replan_facts
 from edpcp.report.schedule.priorities import priority_table, rule_in_words
 from edpcp.report.schedule.tables import jobs_table, outcomes_table, plan_table
 from edpcp.report.summary import evidence_rows, value_row
@@ -22,6 +23,8 @@ def schedule_content(view: ScheduleView) -> Content:
     """Return a schedule's title, answer, tables and facts. A long plan is left out, and the content marked abridged."""
     abridged = max(len(view.plan), len(view.priorities)) > _MOST_OPERATIONS
     tables = [_some_jobs(view)] if abridged else _whole_tables(view)
+    if view.replan and view.replan.moved:
+        tables.insert(0, moves_table(view, view.replan, _MOST_OPERATIONS))
     return Content(_title(view), answer_of(view), tables, _facts(view), abridged=abridged)
 
 
@@ -76,7 +79,13 @@ def _facts(view: ScheduleView) -> Facts:
     if view.sacrificed:
         advice = "almost sure to be late. This objective ignores how late a job is; --objective tardiness counts that"
         facts.append(("Late", f"{some(view.sacrificed, _NAMED)}; {advice}"))
-    return [*facts, value_row(view), *_beside_the_mean_plan(view), *evidence_rows(view)]
+    return [
+        *facts,
+        value_row(view),
+        *(replan_facts(view, view.replan) if view.replan else []),
+        *_beside_the_mean_plan(view),
+        *evidence_rows(view),
+    ]
 
 
 def cost_text(view: ScheduleView) -> str:

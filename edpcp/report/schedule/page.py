@@ -11,6 +11,7 @@ from edpcp.report.render.parts import ALL_DIGITS, Cell, TextTable, figure, table
 from edpcp.report.schedule.answer import answer_of, value_in_words
 from edpcp.report.schedule.chart_data import chart_data
 from edpcp.report.schedule.content import cost_text, size_of
+from edpcp.report.schedule.moves import moves_table
 from edpcp.report.schedule.priorities import priority_lists, rule_in_words
 from edpcp.report.schedule.tables import jobs_table, promise_note, risks_table, unit_loads, work_list
 from edpcp.saa.wording import interval
@@ -57,6 +58,7 @@ class SchedulePage(NamedTuple):
     answer: list[str]
     risks: TextTable | None
     more_at_risk: int
+    moves: TextTable | None
     bars: str
     chart: dict[str, Any]
     machines: list[MachineName]
@@ -82,6 +84,7 @@ def schedule_page(view: ScheduleView) -> SchedulePage:
         answer=_answer(view, explained) if uncertain else answer_of(view),
         risks=risks_table(view, risky) if risky else None,
         more_at_risk=len(view.at_risk) - len(risky),
+        moves=moves_table(view, view.replan) if view.replan and view.replan.moved else None,
         bars=_what_a_bar_is(view),
         chart=chart_data(view),
         machines=[MachineName(name, wide[name], narrow[name]) for name in rows],

@@ -36,7 +36,7 @@ def _by_plan(found: PlanComparison, ax: Axes) -> Axes:
         bars = f"Bars are {100 * found.confidence:g}% intervals from common worlds, which hold together."
     if not np.isfinite(high - low).all():
         bars += " An interval with an open end has no bar."
-    _name_rows(ax, [row["plan"] + ("" if row["feasible"] else " (fails)") for row in rows])
+    name_rows(ax, [row["plan"] + ("" if row["feasible"] else " (fails)") for row in rows])
     ax.set_xlabel(f"{literal(found.objective)}, less that of {best}")
     side = "right" if found.sense == "max" else "left"
     add_legend(ax, f"{literal(found.problem)}. Further {side} is better. {bars}")
@@ -52,13 +52,14 @@ def _by_job(found: PlanComparison, ax: Axes) -> Axes:
     ax.hlines(range(len(rows)), other, best, color=GREY, zorder=1)
     ax.plot(best, range(len(rows)), "o", color=BLUE, label=literal(found.best))
     ax.plot(other, range(len(rows)), "s", color=ORANGE, fillstyle="none", label=literal(rows[0]["plan"]))
-    _name_rows(ax, [row["job"] for row in rows])
+    name_rows(ax, [row["job"] for row in rows])
     ax.set_xlabel(JOB_MEASURES[measure] + (", %" if measure == "on_time" else ""))
     add_legend(ax, f"{literal(found.problem)}: the jobs that change most between the best two plans.")
     return ax
 
 
-def _name_rows(ax: Axes, names: list[str]) -> None:
+def name_rows(ax: Axes, names: list[str]) -> None:
+    """Label the rows of a plot from the top down."""
     ax.set_yticks(range(len(names)), [literal(name, _LONGEST_NAME) for name in names])
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.grid(color="#eeeeee")

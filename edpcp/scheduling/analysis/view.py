@@ -73,6 +73,27 @@ class Priority(NamedTuple):
     labels: Labels = NO_LABELS
 
 
+class Move(NamedTuple):
+    """An operation that a new plan has moved. A position counts among the open work; a lost machine has none."""
+
+    job: str
+    operation: str
+    old_machine: str
+    position: int
+    machine: str = ""
+    old_position: int = 0
+
+
+class Replan(NamedTuple):
+    """How a plan differs from the old one that it was made from, whose value is `carried_on`."""
+
+    moved: list[Move]
+    frozen: int
+    change_cost: float
+    carried_on: Estimate
+    gain: Estimate
+
+
 class Lane(NamedTuple):
     """A row of a chart: the work of a machine or a unit, or a project's task. It keeps the `hours` of that name."""
 
@@ -122,7 +143,7 @@ class MeanPlanFigures(NamedTuple):
     proven: bool
 
 
-_Record = TypeVar("_Record", PlannedOperation, JobOutlook, Priority)
+_Record = TypeVar("_Record", PlannedOperation, JobOutlook, Priority, Move)
 
 
 def _records(kind: type[_Record], rows: list[Mapping[str, Any]]) -> list[_Record]:
@@ -205,6 +226,15 @@ class ScheduleView(ResultView):
         return MeanPlanFigures(value, gain, stored["cost"], bool(stored.get("proven")))
 
     @cached_property
+    def replan(self) -> Replan | None:
+        """The changes to the old plan, if the result was made from one."""
+        details = self.result.details
+        if "carried_on" not in details:
+            return None
+        value, gain = estimate_of(details["carried_on"]), estimate_of(details["gain"])
+        return Replan(_records(Move, details["moved"]), len(details["frozen"]), details["change_cost"], value, gain)
+
+    @cached_property
     def explanation(self) -> Explanation:
         """What the page says beyond the plan and the chances. Releases before 0.3 stored only a part of it."""
         if stored := self.result.details.get("explanation"):
@@ -279,17 +309,23 @@ class ScheduleView(ResultView):
         return "task" if self.finish else "job"
 
     def promise(self, time: float) -> float:
-        """Round up a quantile of a completion time to a time that can be promised. Finer digits are sampling noise."""
-        step = self._promise_step
-        return time if math.isnan(time) else round(math.ceil(round(time / step, 6)) * step, 10)
+        """See `promised`."""
+        return promised(time, self.clock, self._usual_duration)
 
     @cached_property
-    def _promise_step(self) -> float:
-        """A minute, a second where durations are in seconds, or else about a hundredth of the usual duration."""
-        if self.clock.origin and self.clock.unit:
-            return (1 if self.clock.unit == "seconds" else UNITS["minutes"]) / UNITS[self.clock.unit]
-        usual = statistics.median(each.duration for each in self.plan) or 1.0
-        return 10.0 ** (math.floor(math.log10(usual)) - 2)
+    def _usual_duration(self) -> float:
+        return statistics.median(each.duration for each in self.plan) or 1.0
+
+
+def promised(time: float, clock: Clock, usual_duration: float) -> float:
+    """Round up a quantile of a completion time to a time that can be promised. Finer digits are sampling noise.
+
+    The step is a minute, a second where durations are in seconds, or else about a hundredth of the usual duration.
+    """
+    step = 10.0 ** (math.floor(math.log10(usual_duration)) - 2)
+    if clock.origin and clock.unit:
+        step = (1 if clock.unit == "seconds" else UNITS["minutes"]) / UNITS[clock.unit]
+    return time if math.isnan(time) else round(math.ceil(round(time / step, 6)) * step, 10)
 
 
 def view_of(result: Result) -> ResultView:

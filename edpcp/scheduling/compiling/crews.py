@@ -190,11 +190,7 @@ class CrewCompiler:
                     guessed += [self._units[unit] for unit in own]
             numbers.append(len(self._needs) if members else 0)
             if members:
-                shares = (
-                    Share(each.pool._replace(units=own), len(own))
-                    for each, own in zip(need.shares, members, strict=True)
-                )
-                self._needs.append(Need(tuple(shares), None, (Team((), members, (NO_UNIT, *sum(members, ()))),)))
+                self._needs.append(need.fixed_to([NO_UNIT, *sum(members, ())]))
         if guessed:
             self._remarks.notes.append(
                 f"Running work does not say who does it, so it was given {some(guessed)}. "

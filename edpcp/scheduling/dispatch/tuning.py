@@ -41,9 +41,7 @@ class DispatchTuning(NamedTuple):
     mode_setup: float = 0.15
     rate: tuple[float, float] = (0.07, 0.02)  # the length of a step, over that of a perturbation
     reach: float = 2.5  # usual flow times after its completion, up to which a job heeds the gains of others
-    rate_falls_above: int = (
-        600  # modes of the heeded jobs; beyond this many, it falls as one over their root
-    )
+    rate_falls_above: int = 600  # modes of the heeded jobs; beyond this many, it falls as one over their root
     width: float = 0.3  # of the ramp that stands for being late
     tie: float = 0.001  # the loss for a unit of tardiness, in a count
     all_late: float = 0.05  # the loss for each late job, where all should be on time

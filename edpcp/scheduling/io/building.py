@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from edpcp.scheduling.compiling.arrays import CompiledShop, compile_shop
+from edpcp.scheduling.io.added_jobs import with_added_jobs, with_added_rows
 from edpcp.scheduling.io.calendar_sources import share_meanings
 from edpcp.scheduling.io.cells import CellFault
 from edpcp.scheduling.io.columns.named import with_columns_assigned
@@ -37,15 +38,16 @@ _SHIPPING_HEADERS = ("shipby", "despatchby", "dispatchby", "deliverby")  # These
 _SURE_TYPES = ("type", "jobtype", "tasktype", "family", "producttype", "productfamily", "partfamily")
 
 
-def read_shop(source: Any, name: str, options: LoadOptions) -> tuple[ShopArrays, Reading]:
+def read_shop(source: Any, name: str, options: LoadOptions, added: Any = None) -> tuple[ShopArrays, Reading]:
     """Return the arrays of a `Shop`, of a `ShopFile`, or of the shop in a file or a DataFrame; and how it was read.
 
+    The jobs of `added`, which is a table or a `Shop` as the source is, join it.
     A calendar that nobody asked for must not stop the reading. If it would, it is left out, with a note.
     """
     shop_file = source if isinstance(source, ShopFile) else None
     reading = Reading(*options, shop_file=shop_file)
     try:
-        return _read(source, name, reading), reading
+        return _read(source, name, reading, added), reading
     except InputError as error:
         if not reading.found_calendars:
             raise
@@ -54,11 +56,12 @@ def read_shop(source: Any, name: str, options: LoadOptions) -> tuple[ShopArrays,
             f"read: {str(error).splitlines()[0]}"
         )
         reading = Reading(*options, seeks_calendars=False, notes=[note])
-        return _read(source, name, reading), reading
+        return _read(source, name, reading, added), reading
 
 
-def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
+def _read(source: Any, name: str, reading: Reading, added: Any) -> ShopArrays:
     if isinstance(source, Shop):
+        source = source if added is None else with_added_jobs(source, added)
         if (history := find_history(reading)) is not None:
             reading.opened["history"] = history
         aborts, layout, day = reading.planning.aborts, reading.options.layout, reading.options.hours_per_day
@@ -66,7 +69,7 @@ def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
         reading.weeks, reading.counts = data.weeks, {machine.name: machine.count for machine in data.machines}
         return _finished(compile_shop(name, data, reading), reading)
     try:
-        return _read_tables(source, name, reading)
+        return _read_tables(source, name, reading, added)
     except InputError as error:
         if "jobs" not in reading.found and (pairs := unread_matrices(source, reading)):
             raise offering_matrices(error, pairs, reading) from None
@@ -75,9 +78,11 @@ def _read(source: Any, name: str, reading: Reading) -> ShopArrays:
         raise extended(error, "If a column or a sheet means something else, leave it out with --ignore NAME.") from None
 
 
-def _read_tables(source: Any, name: str, reading: Reading) -> ShopArrays:
+def _read_tables(source: Any, name: str, reading: Reading, added: Any) -> ShopArrays:
     tables, builder = find_tables(source, reading), ShopBuilder(reading.faults.extend)
     reading.opened, reading.options = tables, with_columns_assigned(reading.options, tables)
+    if added is not None:
+        tables["jobs"] = with_added_rows(tables["jobs"], source, added, reading)
     calendars = Calendars([tables[role] for role in CALENDARS if role in tables], reading)
     check_shown(tables, reading)
     resources = ResourceReader(tables.get("resources"), reading)

@@ -89,14 +89,14 @@ class Encoder:
             end=np.empty((0, 0), np.float32),
             saved=records(SAVED, len(ring)),
             flipped=np.empty(count, INDEX),
-            log=records(MOVE_LOG, 1, pinned=operations.running.sum()),
+            log=records(MOVE_LOG, 1, pinned=simulator.pinned.sum()),
         )
         needed = self.converts_times or self._due_in_clock_time
         hours = self._hours if needed else hours_of([], 0, 0)
         return state, hours._replace(tolerance=_ROUNDING * (float(run.end.max()) - self._origin))
 
     def _list_order(self, activities: ActivityList, run: Timing) -> np.ndarray:
-        ends = np.where(self._shop.operations.running, -1, run.end[:, 0])
+        ends = np.where(self._simulator.pinned, -1.0 - self._shop.operations.running, run.end[:, 0])
         return activities.order[np.argsort(ends[activities.order], kind="stable")]
 
     def batch(self, worlds: Worlds) -> WorldBatch:

@@ -22,7 +22,7 @@ from edpcp.scheduling.right_shift.crews.sequence_model import CrewModel
 from edpcp.scheduling.right_shift.crews.simulator import CrewSimulator
 from edpcp.scheduling.right_shift.kernels import CACHE, CREW_CACHE
 from edpcp.scheduling.right_shift.recombination import Recombination
-from edpcp.scheduling.right_shift.search import Annealer
+from edpcp.scheduling.right_shift.search import NO_AIMS, Aims, Annealer
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.timetable import timetable
 from edpcp.scheduling.right_shift.tuning import REPAIRS, TUNINGS, RightShiftTuning, for_crews
@@ -50,6 +50,7 @@ class RightShift(TimedProblem, Enumerable):
     """
 
     policy = Policy.RIGHT_SHIFT
+    _aims = NO_AIMS
 
     def __init__(self, shop: ShopArrays, objective: str, options: dict[str, Any]) -> None:
         super().__init__(shop, objective, options)
@@ -65,10 +66,11 @@ class RightShift(TimedProblem, Enumerable):
     def _annealer(self) -> Annealer:
         return self._annealer_with(self._tuning)
 
-    def _annealer_with(self, tuning: RightShiftTuning) -> Annealer:
+    def _annealer_with(self, tuning: RightShiftTuning, aims: Aims | None = None) -> Annealer:
+        aims = self._aims if aims is None else aims
         if isinstance(self._simulator, CrewSimulator):
-            return CrewAnnealer(self._simulator, self.objective_name, tuning)
-        return Annealer(self._simulator, self.objective_name, tuning)
+            return CrewAnnealer(self._simulator, self.objective_name, tuning, aims)
+        return Annealer(self._simulator, self.objective_name, tuning, aims)
 
     def _model_of(self, worlds: Worlds) -> sequence_model.SequenceModel:
         if isinstance(self._simulator, CrewSimulator):
@@ -133,6 +135,9 @@ class RightShift(TimedProblem, Enumerable):
     def _sample_value(self, activities: ActivityList, worlds: Worlds) -> float:
         complete = self._simulator.completions(activities, worlds)
         return float(outcomes(self.shop, self.objective_name, complete, worlds) @ worlds.weights)
+
+    def _rank(self, plan: Decision, worlds: Worlds) -> tuple[float, ...]:
+        return self._annealer.rank(self._simulator.activities(plan), worlds)
 
     def completions(self, plan: Decision, worlds: Worlds, *, reported: bool = False) -> np.ndarray:
         """See `TimedProblem.completions`."""

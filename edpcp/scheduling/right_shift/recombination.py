@@ -18,7 +18,7 @@ from edpcp.scheduling.right_shift.search import Annealer
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.simulation.reasons import HOPELESS
-from edpcp.scheduling.timing.objectives import job_losses, rank_of
+from edpcp.scheduling.timing.objectives import job_losses
 from edpcp.scheduling.timing.pacing import SearchSchedule
 from edpcp.solvers.limits import Limits
 
@@ -99,7 +99,7 @@ class Recombination:
         complete = simulator.completed(activities, end)
         losses = job_losses(shop, self._objective, complete, worlds).mean(axis=1)
         given_up = (self._objective is Objective.ON_TIME) & (losses > 1 - HOPELESS)
-        rank = rank_of(shop, self._objective, complete, worlds)
+        rank = self._annealer.rank(activities, worlds, complete)
         return _Plan(activities, rank, middle, losses * shop.weight, given_up)
 
     def _spans(self) -> tuple[np.ndarray, np.ndarray]:
@@ -139,7 +139,8 @@ class Recombination:
         times, given_up = np.where(donated, donor.middle, best.middle), best.given_up.copy()
         given_up[taken] = donor.given_up[taken]
         times[given_up[operations.job]] += np.ptp(times)
-        order = self._simulator.in_order_of(np.where(operations.running, -np.inf, times))
+        at_the_head = times.min() - len(times) * (1.0 + operations.running) + np.argsort(best.activities.order)
+        order = self._simulator.in_order_of(np.where(self._simulator.pinned, at_the_head, times))
         return _Child(ActivityList(order, modes), taken, given_up)
 
     def _disruption(self, child: _Child) -> float:

@@ -12,21 +12,25 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.encoding import Encoder, WorldBatch
 from edpcp.scheduling.right_shift.kernels import annealing, moves, scoring
+from edpcp.scheduling.right_shift.kernels.anchoring import FORBIDDEN, TALLY, Mooring
 from edpcp.scheduling.right_shift.kernels.lanes import LANES
 from edpcp.scheduling.right_shift.kernels.outlook import OUTLOOK
 from edpcp.scheduling.right_shift.losses import LOSS_TERMS
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.tuning import RightShiftTuning
 from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.simulation.carrying import NO_HOME, OldPlan
 from edpcp.scheduling.simulation.distributions import FromSciPy
 from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, records
 from edpcp.scheduling.timing.kernels.steps import SPARE_ROWS
+from edpcp.scheduling.timing.network import whole
 from edpcp.scheduling.timing.objectives import rank_of
 from edpcp.scheduling.timing.pacing import SearchSchedule, between
 
@@ -46,6 +50,21 @@ _WORK_FOR_A_DRAW = 8  # The search spends this many times the work of drawing wo
 _FEWEST_DRAWS = 4  # The worlds are so few that the whole search can afford to draw them this often.
 _FEWEST_AT_THE_END = 64  # worlds
 _SHARE_TIMED = 1 / 8  # of the operations, that a move usually changes
+
+
+class Aims(NamedTuple):
+    """What a search cares for besides the objective, in the objective's units.
+
+    Each operation that moves away from the `old` plan has a `price`. `urgency` is the loss for each unit of time until
+    a job with no due date is complete, by job.
+    """
+
+    old: OldPlan | None = None
+    price: float = 0.0
+    urgency: np.ndarray | float = 0.0
+
+
+NO_AIMS = Aims()
 
 
 class Walk:
@@ -70,22 +89,33 @@ class Annealer:
     """Improves plans for one shop and objective. Every plan that it visits is within the budget."""
 
     def __init__(
-        self, simulator: Simulator, objective: Objective, tuning: RightShiftTuning, encoder: Encoder | None = None
+        self,
+        simulator: Simulator,
+        objective: Objective,
+        tuning: RightShiftTuning,
+        aims: Aims = NO_AIMS,
+        encoder: Encoder | None = None,
     ) -> None:
         self._simulator, self._shop, self._objective = simulator, simulator.shop, objective
         shop, self._tuning, self._terms = simulator.shop, tuning, LOSS_TERMS[objective]
         self._encoder = encoder or Encoder(simulator, due_in_clock_time=objective.is_a_time)
         self._scale = shop.typical_duration if objective.is_a_time else 1.0  # the unit of the tuning's losses
         weight = shop.has_due_date * (1.0 if objective is Objective.ALL_ON_TIME else shop.weight)
-        self._weight = weight / (weight[shop.has_due_date].mean() if weight.any() else 1.0)
+        usual_weight = float(weight[shop.has_due_date].mean()) if weight.any() else 1.0
+        self._weight, self._aims = weight / usual_weight, aims
+        self._unit = usual_weight if objective.uses_weights else 1.0  # the objective's value for a loss of 1
         self._work = shop.mean_work.flat[simulator.padded_modes] / shop.typical_duration
         each = _SLOW_DRAW if shop.resources.break_down else _DRAW_BY_FAMILY.get(shop.durations.family, _QUICK_DRAW)
         self._draw = _DRAW * len(shop.operations) + each * len(simulator.padded_modes)
         self._draw += _SCIPY_DRAW * int(shop.durations.marks(lambda own: isinstance(own, FromSciPy)).sum())
 
-    def rank(self, plan: ActivityList, worlds: Worlds) -> tuple[float, ...]:
-        """Return a key that is greater for a better plan in these worlds."""
-        return rank_of(self._shop, self._objective, self._simulator.completions(plan, worlds), worlds)
+    def rank(self, plan: ActivityList, worlds: Worlds, complete: np.ndarray | None = None) -> tuple[float, ...]:
+        """Return a key that is greater for a better plan in these worlds, whose completion times may be given."""
+        complete = self._simulator.completions(plan, worlds) if complete is None else complete
+        value, *ties = rank_of(self._shop, self._objective, complete, worlds)
+        if self._aims.old is None:
+            return value, *ties
+        return value - self._aims.price * self._aims.old.moved_in(self._shop, self._simulator.plan(plan)).sum(), *ties
 
     def run(
         self,
@@ -104,6 +134,12 @@ class Annealer:
         else:
             plans = self._epochs(start, None, schedule, rng, focus)
         return deque(itertools.chain([start], plans), maxlen=1)[0]
+
+    def passes(
+        self, start: ActivityList, schedule: SearchSchedule, rng: np.random.Generator, focus: np.ndarray
+    ) -> Iterator[ActivityList]:
+        """Yield the plan after each epoch of such a search, whether it is better or not."""
+        return self._epochs(start, None, schedule, rng, focus)
 
     def improvements(
         self,
@@ -140,7 +176,7 @@ class Annealer:
         best = np.zeros(0 if fixed is None else count, dtype=np.int64)
         mean_extra = float(extra[extra > 0].mean()) if extra.any() else 1.0
         price = tuning.first_price * self._scale / mean_extra if budgeted else 0.0
-        batch, redraw = None, 0.0
+        batch, redraw, mooring = None, 0.0, self._mooring(start)
         length = min(max(_EPOCH, _EPOCH_AN_OPERATION * count), schedule.work / _FEWEST_EPOCHS)
         steps_in_a_move = annealing.STEPS_IN_A_MOVE + _SHARE_TIMED * count
         moves_each = schedule.work / self._step(tuning.first_worlds) / steps_in_a_move / len(proposer.focus)
@@ -161,10 +197,20 @@ class Annealer:
                 slack=max(left, 0.0),
                 toll=(0.0 if progress > tuning.settling else price) * extra + load * self._work,
                 best=best,
+                mooring=mooring,
             )
             surrogate = self._surrogate(batch, progress, on_a_sample=fixed is not None)
             schedule.done += length
             yield walk.epoch(surrogate, proposer, epoch, spare)
+
+    def _mooring(self, start: ActivityList) -> Mooring:
+        (old, price, _), simulator = self._aims, self._simulator
+        tallies, piles = records(TALLY, simulator.queues), np.zeros(len(start.order), np.int64)
+        if old is None:
+            return Mooring(piles, piles, 0.0, tallies, piles)
+        is_kept = (old.home != NO_HOME) & ~old.moved_in(self._shop, simulator.plan(start))
+        tallies.kept = np.bincount(old.home[is_kept], minlength=len(tallies))
+        return Mooring(whole(old.home), whole(old.rank), min(price / self._unit, FORBIDDEN), tallies, piles)
 
     def _walk(self, start: ActivityList, *, goes_on: bool) -> Walk:
         """Begin a run, which may go on from an earlier one."""
@@ -210,11 +256,12 @@ class Annealer:
         ignores_dates = terms.peak == scoring.LAST_COMPLETION
         if ignores_dates:  # Ties can wait until the end, and the search is quicker without them.
             tie *= 1 / len(shop.jobs) if progress > tuning.settling else 0.0
+        undated = tuning.undated * tie + self._aims.urgency / self._unit
         penalties = records(
             scoring.PENALTY,
             len(shop.jobs),
             fine=self._weight * terms.fine * between(tuning.first_fine, 1.0, tuning.ripeness(progress)),
-            rate=np.where(shop.has_due_date, self._weight * (1.0 if terms.tardiness else tie), tuning.undated * tie),
+            rate=np.where(shop.has_due_date, self._weight * (1.0 if terms.tardiness else tie), undated),
             pull=self._weight * tuning.pull / shop.typical_duration,
             patience=between(*tuning.patience, progress) * shop.typical_duration if tuning.pull else np.inf,
             deadline=np.inf if ignores_dates else self._encoder.own_time(shop.due - shop.start),

@@ -13,6 +13,7 @@ import numpy as np
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds
 from edpcp.scheduling.right_shift.kernels import dispatch, simulation
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.timing.course import Course, Handovers
 from edpcp.scheduling.timing.kernels.records import NOTHING
 from edpcp.scheduling.timing.kernels.steps import SPARE_ROWS
@@ -49,7 +50,14 @@ class Timing(NamedTuple):
 
 
 class Simulator(Routing):
-    """Simulates the plans of one shop, and converts between decisions and activity lists."""
+    """Simulates the plans of one shop, and converts between decisions and activity lists.
+
+    A search leaves the `pinned` operations at the head of the list: those that are running, and any that are frozen.
+    """
+
+    def __init__(self, shop: ShopArrays, frozen: np.ndarray | None = None) -> None:
+        super().__init__(shop)
+        self.pinned = shop.operations.running if frozen is None else shop.operations.running | frozen
 
     @property
     def common_calendar(self) -> int | None:

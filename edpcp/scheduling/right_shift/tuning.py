@@ -10,7 +10,9 @@ A change here alters the plan that a seed gives. It compiles nothing, because th
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from edpcp.scheduling.shop.objectives import Objective
 from edpcp.scheduling.timing.pacing import between
@@ -136,6 +138,48 @@ REPAIRS = {each: own._replace(hot=3 * own.cold, cold=own.cold / 2, load=0.0) for
 REPAIRS[Objective.ON_TIME] = REPAIRS[Objective.ON_TIME]._replace(
     hot=0.02, pull=0.4, patience=(10, 3), first_fine=1.0, widths=(0.3, 0.1)
 )
+
+
+class ReplanTuning(NamedTuple):
+    """The further constants for a search that keeps close to an old plan."""
+
+    heat: float = 0.3  # the factor on the first temperature
+    critical: float = 0.5  # in place of the objective's own; moves back to the old plan lie on no critical path
+    # By default a move costs this share of what a fresh plan gains with each of its moves. If the search were perfect,
+    # the new plan would then fall short of a fresh one by at most this share of the gain.
+    share_of_the_gain: float = 0.25
+    share_of_tau: float = 0.25  # the cost where a fresh plan gains no more than the luck of a search
+    pilot: float = 2.0  # the work of the search for that fresh plan, over that of a search of the first level
+
+
+class InsertionTuning(NamedTuple):
+    """The constants for fitting new jobs into a plan. An *urgency* is the loss for their delay by a duration."""
+
+    urgencies: tuple[float, float] = (0.003, 10.0)  # the least and the most
+    steps: int = 8
+    repeats: int = 2
+    hot: float = 2.0  # the first temperature, over the urgency
+    cold: float = 0.05
+    least_heat: float = 0.1
+    work: float = 0.05  # of one search for one new operation; it grows with the root of their number
+    usual_operations: int = 200  # and beyond this many in the shop, with the root of those
+    passed_over: int = 8  # epochs, whose plans are too hot to be of use
+    # Only new operations move, and the other jobs' loss is their plain count.
+    overrides: Mapping[str, Any] = MappingProxyType(
+        {
+            "critical": 0.0,
+            "pull": 0.0,
+            "first_fine": 1.0,
+            "widths": (0.2, 0.05),
+            "load": 0.0,
+            "margin": math.inf,
+            "leeway": 1e9,
+            "postponed": 0.0,
+        }
+    )
+
+
+REPLAN_TUNING, INSERTION_TUNING = ReplanTuning(), InsertionTuning()
 
 
 class CrewTuning(NamedTuple):

@@ -14,6 +14,8 @@ from edpcp.support.text import unguarded
 from edpcp.support.wording import some
 
 _MOST_HINTS = 40  # Finding the nearest name is slow, and only so many faults are shown.
+_LONG_WORD = 4  # letters; shorter words often differ in just one
+_LIKE_DIGITS = str.maketrans("oil", "011")
 _MOST_DIGITS = 100  # A longer name is not read as a number, since int() refuses very long ones.
 
 
@@ -50,6 +52,18 @@ class Names:
         """Return " Did you mean X?" for a text that was not found, if a name is near."""
         self._hints += 1
         return suggestion(text, self.names) if self._hints <= _MOST_HINTS else ""
+
+
+class UnitNames(Names):
+    """The names of machines, or of people and tools. "Lathe" and "Lathe 1" are one, as counts come and go."""
+
+    def _look_up(self, text: str) -> int | None:
+        found = super()._look_up(text)
+        return (
+            super()._look_up(text.removesuffix(" 1") if text.endswith(" 1") else f"{text} 1")
+            if found is None
+            else found
+        )
 
 
 class Unit(NamedTuple):
@@ -98,6 +112,31 @@ def look_alikes(names: Sequence[str]) -> list[str]:
     for name in names:
         groups.setdefault(_without_marks(name), []).append(name)
     return next((group for group in groups.values() if len(group) > 1), [])
+
+
+def misspelling_of(text: str, names: Iterable[str]) -> str | None:
+    """Return a name of which a text is probably a slip of the pen. W101 is none of W102, nor Order A of Order B."""
+
+    def words(name: str) -> list[str]:
+        return re.findall(r"[^\W\d_]+|\d+", name.casefold())
+
+    def is_a_slip(one: str, other: str) -> bool:
+        if max(len(one), len(other)) < _LONG_WORD or one.isdecimal() or other.isdecimal():
+            return False
+        head = next((k for k, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), min(len(one), len(other)))
+        one, other = one[head:], other[head:]
+        is_a_swap = one[:2] == other[1::-1] and one[2:] == other[2:]
+        return is_a_swap or one[1:] in (other, other[1:]) or one == other[1:]
+
+    own, blurred = words(text), "".join(words(text)).translate(_LIKE_DIGITS)
+    for name in names:
+        theirs = words(name)
+        differing = [pair for pair in zip(own, theirs, strict=False) if pair[0] != pair[1]]
+        if len(own) == len(theirs) and len(differing) == 1 and is_a_slip(*differing[0]):
+            return name
+        if blurred == "".join(theirs).translate(_LIKE_DIGITS) and "".join(own) != "".join(theirs):
+            return name
+    return None
 
 
 def without_exponent(text: str) -> str:

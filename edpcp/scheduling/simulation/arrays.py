@@ -225,6 +225,27 @@ class ShopArrays:
             values["breakdown"] = uniforms(count, 2 * len(self.operations), rng, sampler)
         return Worlds(values | self._dates(scores(2 * len(self.jobs) * self.uncertain_dates).T))
 
+    def worlds_from(self, scores: np.ndarray, factors: np.ndarray, strikes: np.ndarray, dates: np.ndarray) -> Worlds:
+        """Return the worlds that `sample_scores` would, had it drawn these numbers. Each has a column for a world.
+
+        They are normal scores for the operations, and for the machines and then the shop; two uniforms for each
+        operation; and two scores for each job. Where there are two, all the first ones stand before the second.
+        """
+        return Worlds({"score": scores.T, "factor": factors.T, "breakdown": strikes.T, **self._dates(dates)})
+
+    def with_durations(self, worlds: Worlds) -> Worlds:
+        """Return worlds of scores as durations, so that several plans can be valued without drawing them again."""
+        work, modes = np.zeros((self.cost.size, len(worlds))), np.flatnonzero(self.eligible)
+        work[modes] = self.drawn(worlds, modes)
+        dates = {name: own for name, own in worlds.values.items() if name in ("release", "due")}
+        return Worlds({"duration": work.T.reshape(len(worlds), *self.cost.shape), **dates})
+
+    def with_fit_error(self, worlds: Worlds, rng: np.random.Generator) -> Worlds:
+        """Return worlds of scores in which each also has its own truth behind a history, if the shop has one."""
+        if (error := self.durations.fit_error) is None or self.certain:
+            return worlds
+        return Worlds({**worlds.values, "fit": rng.random((len(worlds), 2 * len(error.records)))})
+
     def drawn(self, worlds: Worlds, modes: np.ndarray) -> np.ndarray:
         """Return the working time of these modes, with a row for each."""
         operations, columns = np.divmod(modes, self.cost.shape[1])
@@ -235,7 +256,7 @@ class ShopArrays:
             scores = scores[operations]
         if self.correlated:
             scores = self._mix(scores, worlds["factor"].T, self.operations.machine.ravel()[modes])
-        return self._work(modes, scores, worlds.values.get("breakdown"))
+        return self._work(modes, scores, worlds.values.get("breakdown"), worlds.values.get("fit"))
 
     def work_at(self, scores: np.ndarray) -> np.ndarray:
         """Return the working time of every mode (rows) at each standard normal score, without repairs."""
@@ -250,11 +271,13 @@ class ShopArrays:
     def _worked(self, modes: np.ndarray) -> np.ndarray:
         return self.operations.worked[modes // self.cost.shape[1], None]
 
-    def _work(self, modes: np.ndarray, scores: np.ndarray, breakdowns: np.ndarray | None) -> np.ndarray:
-        work = self.durations.from_scores(modes, scores)
+    def _work(
+        self, modes: np.ndarray, scores: np.ndarray, breakdowns: np.ndarray | None, fit: np.ndarray | None = None
+    ) -> np.ndarray:
+        work = self.durations.from_scores(modes, scores, fit)
         if len(self.running_modes):
             rows = np.flatnonzero(np.isin(modes, self.running_modes))
-            work[rows] = self.durations.remaining(modes[rows], scores[rows], self._worked(modes[rows]))
+            work[rows] = self.durations.remaining(modes[rows], scores[rows], self._worked(modes[rows]), fit)
         if breakdowns is not None and self.resources.break_down:
             machines = self.operations.machine.ravel()[modes]
             rows = np.flatnonzero(self.resources.mttr[machines])

@@ -8,7 +8,7 @@ order of its demands. `NO_UNIT` fills the rest of the row.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,6 +62,17 @@ class Need(NamedTuple):
         """The pool of each place in the row of units."""
         return [self.setter, *(share.pool for share in self.shares for _ in range(share.number))]
 
+    def fixed_to(self, row: Sequence[int]) -> Need:
+        """Return the need that only this row of units meets. With no setter in the row, it has none."""
+        held = iter(row[1:])
+        members = tuple(tuple(next(held) for _ in range(share.number)) for share in self.shares)
+        shares = tuple(
+            Share(each.pool._replace(units=own), len(own)) for each, own in zip(self.shares, members, strict=True)
+        )
+        setters = (row[0],) if self.setter and row[0] != NO_UNIT else ()
+        setter = self.setter._replace(units=setters) if self.setter and setters else None
+        return Need(shares, setter, (Team(setters, members, (row[0], *sum(members, ()))),))
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Crews:
@@ -106,6 +117,24 @@ class Crews:
     def holds_any(self) -> np.ndarray:
         """Marks the modes that hold some unit."""
         return np.array([bool(need.shares) for need in self.needs])[self.need]
+
+    def row_for(self, mode: int, units: Sequence[int | None]) -> list[int]:
+        """Return these units as a mode's row if they meet its need place by place, or else a row still to be chosen."""
+        need, given = self.needs[self.need.flat[mode]], [NO_UNIT if each is None else each for each in units]
+        row = [*given, *[NO_UNIT] * self.width][: self.width]
+        places = zip(need.pools, row, strict=False)
+        fits = all(unit in pool.units if pool else unit == NO_UNIT for pool, unit in places)
+        is_whole = fits and set(row[len(need.pools) :]) <= {NO_UNIT} and any(team.has(row) for team in need.teams)
+        return row if is_whole else [UNCHOSEN] * self.width
+
+    def with_fixed(self, modes: Sequence[int], rows: Sequence[Sequence[int]]) -> Crews:
+        """Return crews in which each of these modes can take only its row of units."""
+        needs, numbers = list(self.needs), self.need.copy()
+        for mode, row in zip(modes, rows, strict=True):
+            if numbers.flat[mode]:
+                needs.append(needs[numbers.flat[mode]].fixed_to(row))
+                numbers.flat[mode] = len(needs) - 1
+        return replace(self, needs=tuple(needs), need=numbers)
 
     def held_from(self, units: Sequence[int]) -> np.ndarray:
         """Return how many units each mode holds that must come from among these."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from scipy import special
 
 from edpcp.sampling.designs import EDGE
 from edpcp.scheduling.simulation.distributions import Distribution
+from edpcp.scheduling.simulation.fit_error import FitError
 from edpcp.scheduling.simulation.pert import beta_shapes, pert_quantile
 from edpcp.scheduling.simulation.weibull import exponent_for, weibull_cdf, weibull_quantile
 
@@ -60,6 +61,8 @@ class Durations:
         A certain part of each `mean`, such as a set-up, which `points` and `own` leave out.
     from_history
         Whether a log of past durations was applied.
+    fit_error
+        How far the modes that were fitted to that log may be from the truth.
     """
 
     family: str
@@ -70,6 +73,7 @@ class Durations:
     own: OwnDistributions | None = None
     fixed: np.ndarray | None = None
     from_history: bool = False
+    fit_error: FitError | None = field(default=None, compare=False)
 
     @property
     def is_wide_normal(self) -> bool:
@@ -126,8 +130,8 @@ class Durations:
             chances[rows] = distribution.cdf(times[rows] / scale)
         return np.where(times < 0, 0.0, chances)
 
-    def from_scores(self, modes: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """Return the durations at these standard normal scores."""
+    def from_scores(self, modes: np.ndarray, scores: np.ndarray, fit: np.ndarray | None = None) -> np.ndarray:
+        """Return the durations at these standard normal scores; with the `fit_error` at the uniforms `fit`, if any."""
         mean, sd = self._moments(modes)
         if self.family == "normal":
             values = scores * sd
@@ -138,15 +142,19 @@ class Durations:
                 values = np.where(sd > 0, self._family_quantile(modes, scores, mean, sd), mean)
         for distribution, rows, scale in self.own.groups(modes) if self.own else ():
             values[rows] = distribution.at_scores(np.broadcast_to(scores, values.shape)[rows]) * scale
+        if self.fit_error and fit is not None:
+            values = self.fit_error.applied(modes, values, mean, sd, fit)
         if self.fixed is not None:
             values += self.fixed.ravel()[modes, None]
         return np.floor(values + 0.5) if self.rounded else values
 
-    def remaining(self, modes: np.ndarray, scores: np.ndarray, worked: np.ndarray) -> np.ndarray:
+    def remaining(
+        self, modes: np.ndarray, scores: np.ndarray, worked: np.ndarray, fit: np.ndarray | None = None
+    ) -> np.ndarray:
         """Return what is left of each duration, given that it exceeds `worked`; or 0 where it cannot."""
         longer = 1 - self.cdf(modes, worked)
         tail = np.clip(longer * special.ndtr(-scores), EDGE, 1 - EDGE)
-        return np.where(longer > 0, np.maximum(self.from_scores(modes, -special.ndtri(tail)) - worked, 0), 0.0)
+        return np.where(longer > 0, np.maximum(self.from_scores(modes, -special.ndtri(tail), fit) - worked, 0), 0.0)
 
     def _moments(self, modes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         fixed = 0.0 if self.fixed is None else self.fixed.ravel()[modes, None]

@@ -257,9 +257,7 @@ class SchedulingProblem(Problem, Accountable, Restrictable):
         """Return notes on errors that the confidence intervals leave out."""
         durations, limits = self.shop.durations, []
         if durations.from_history:
-            limits.append(
-                "The intervals take the history as the truth; they leave out the error of having only so many records."
-            )
+            limits.append(self._on_the_history())
         if not durations.have_variances:
             limits.append(
                 "A duration's distribution has no finite variance. The intervals on chances and on counts of jobs "
@@ -268,6 +266,16 @@ class SchedulingProblem(Problem, Accountable, Restrictable):
         if not durations.have_means:
             limits.append("A duration's distribution has no finite mean, so the plan's times use its median instead.")
         return limits
+
+    def _on_the_history(self) -> str:
+        note = "The intervals take the history as the truth; they leave out the error of having only so many records"
+        if (error := self.shop.durations.fit_error) is None:
+            return f"{note}."
+        least, most = error.records.min(), error.records.max()
+        note += f" ({least:,}{f' to {most:,}' if most > least else ''} for a step)."
+        if self.policy is Policy.ABORT:
+            return f"{note} So do each job's chance and dates, which include it under the other policies."
+        return note if self.shop.certain else f"{note} Each job's chance and promise dates do include that error."
 
     def _rows(self, names: dict[str, Any], numbers: dict[str, np.ndarray], dated: list[str]) -> list[dict[str, Any]]:
         """Return the columns as rows. Where the table has dates, each of `dated` gets its date beside it."""

@@ -145,8 +145,11 @@ class TimedProblem(SchedulingProblem, Compiling, Searchable, LooselyBounded):
             return 0
         shop, count = self.shop, max(64, min(50_000, self._worlds_for(_VALUES_TO_RANK)))
         worlds = shop.sample_scores(1 if shop.certain else count, rng)
-        ranks = [rank_of(shop, self.objective_name, self.completions(each, worlds), worlds) for each in decisions]
+        ranks = [self._rank(each, worlds) for each in decisions]
         return ranks.index(max(ranks))
+
+    def _rank(self, plan: Decision, worlds: Worlds) -> tuple[float, ...]:
+        return rank_of(self.shop, self.objective_name, self.completions(plan, worlds), worlds)
 
     def sample_bound(self, worlds: Worlds) -> float:
         """Return the mean of the outcomes that no plan can beat in each of these worlds."""
@@ -208,11 +211,12 @@ class TimedProblem(SchedulingProblem, Compiling, Searchable, LooselyBounded):
         return reasons_of(self._simulator, partial(self._course, plan), self._risk_batches(_TO_TRACE), sacrificed)
 
     def _risk_batches(self, effort: tuple[int, int] = _TO_PROMISE) -> Iterator[Worlds]:
-        """Yield the same batches of worlds at every call."""
+        """Yield the same batches of worlds at every call. They include the error of a fitted history."""
         fewest, values = effort
         count = min(self.risk_worlds, max(fewest, self._worlds_for(values)))
         for number in range(1 if self.shop.certain else math.ceil(count / self.batch)):
-            yield self.shop.sample_scores(1 if self.shop.certain else self.batch, stream(0, "job risk", number))
+            rng = stream(0, "job risk", number)
+            yield self.shop.with_fit_error(self.shop.sample_scores(1 if self.shop.certain else self.batch, rng), rng)
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         """Add the formulation, the jobs that the plan all but gives up, and the machines' closed hours."""

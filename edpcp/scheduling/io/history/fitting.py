@@ -19,6 +19,7 @@ from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.records import step_key
 from edpcp.scheduling.simulation.distributions import Empirical
 from edpcp.scheduling.simulation.durations import Durations, OwnDistributions
+from edpcp.scheduling.simulation.fit_error import FitError
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 from edpcp.support.wording import counted, named, some
@@ -70,7 +71,8 @@ def with_history(shop: CompiledShop, log: Log, reading: Reading) -> Durations:
     reading.notes += _notes(log.name, stated.family, list(fit.unplaced), fit.few, fit.none)
     if not stated.is_wide_normal:  # That has a note of its own.
         reading.notes += _below_zero_notes(log.name, fit.below_zero)
-    return replace(stated, mean=fit.mean, sd=fit.sd, points=fit.points, own=fit.own, fixed=fit.fixed, from_history=True)
+    fitted = replace(stated, mean=fit.mean, sd=fit.sd, points=fit.points, own=fit.own, fixed=fit.fixed)
+    return replace(fitted, from_history=True, fit_error=fit.error())
 
 
 class _Fit:
@@ -83,6 +85,8 @@ class _Fit:
         own = stated.own or OwnDistributions([], np.full(self.mean.shape, -1), np.ones(self.mean.shape))
         self.own = OwnDistributions(list(own.distributions), own.index.copy(), own.scale.copy())
         self._numbers: dict[tuple[Pool, bool], int] = {}  # of a distribution, by its pool and whether it holds ratios
+        self._groups: dict[tuple[Pool, bool], tuple[int, list[float]]] = {}  # likewise: a number, and the records
+        self._group, self._least_cv = np.full(self.mean.shape, -1), np.zeros(self.mean.shape)
         self.sought: set[Key] = set()  # the keys in the log that some mode could use
         self.ratios: dict[str, float] = {}  # the median record over the stated duration
         self.scaled: set[str] = set()  # the modes whose records were read as ratios to their estimates
@@ -115,6 +119,8 @@ class _Fit:
         replaces_all = len(values) >= FEWEST and not (by_ratio or pool[0].machine)
         if replaces_all and np.ptp(arrays.durations.mean[operation, arrays.eligible[operation]]):
             self.unplaced[job.name] = None
+        if len(values) >= ENOUGH or (len(values) >= FEWEST and stated > 0):
+            self._group[mode] = self._groups.setdefault((pool, by_ratio), (len(self._groups), records))[0]
         if len(values) >= ENOUGH:
             if (pool, by_ratio) not in self._numbers:
                 self._numbers[pool, by_ratio] = len(self.own.distributions)
@@ -124,10 +130,18 @@ class _Fit:
             if self.fixed is not None:
                 self.fixed[mode] = fixed
         elif len(values) >= FEWEST and stated > 0:
+            self._least_cv[mode] = self.sd[mode] / (
+                (stated - (0 if self.fixed is None else self.fixed[mode])) or stated
+            )
             self._shift_to(values, mode, name)
             self.few.append(f"{name} ({len(values)})")
         else:
             self.none.append(f"{name} ({len(values)})")
+
+    def error(self) -> FitError | None:
+        """Return the error of the fit, or None if no mode was fitted."""
+        samples = [records for _, records in self._groups.values()]
+        return FitError.of(samples, self._group, self._least_cv) if samples else None
 
     def _shift_to(self, values: np.ndarray, mode: tuple[int, int], name: str) -> None:
         """Stretch a duration to the records' mean. A few records understate a spread, so they can only widen it."""

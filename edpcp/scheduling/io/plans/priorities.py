@@ -9,7 +9,7 @@ import numpy as np
 from edpcp.saa.problem import Decision
 from edpcp.scheduling.io.headers import PRIORITY_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.options import TableOptions
-from edpcp.scheduling.io.plans.rows import PlanRows, without_labels
+from edpcp.scheduling.io.plans.rows import ONLY_RIGHT_SHIFT, PlanRows, without_labels
 from edpcp.scheduling.io.plans.writing import PRIORITY_HEADER
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.errors import InputError
@@ -44,6 +44,7 @@ class _PriorityReader(PlanRows):
     def __init__(self, table: Table, shop: ShopArrays, options: TableOptions) -> None:
         super().__init__(table, shop, options, PRIORITY_FIELDS, PRIORITY_HEADER, _NUMBERS)
         self._rows: dict[int, Row] = {}  # by padded mode index
+        self._has_strangers = False  # whether some row is about no work of the shop
         self._shared: dict[tuple[str, int], tuple[float, Row]] = {}  # figures that several rows must agree on
 
     def _find_columns(self) -> dict[str, int]:
@@ -67,6 +68,7 @@ class _PriorityReader(PlanRows):
         per_wait = 0.0
         for row in filter(cells.check_width, self._table.rows):
             if not (modes := self._modes(row)):
+                self._has_strangers = True
                 continue
             if cells.raw(row, columns["points"]) == "":
                 cells.fault(row, columns["points"], "it is blank")
@@ -140,6 +142,8 @@ class _PriorityReader(PlanRows):
         modes = np.flatnonzero(self._shop.eligible & ~self._shop.operations.running[:, None]).tolist()
         if missing := [self._mode_label(mode) for mode in modes if mode not in self._rows]:
             self._cells.faults.append(f"{self._table.name}: these have no row: {some(list(dict.fromkeys(missing)))}.")
+        if missing or self._has_strangers:
+            self._cells.faults.append(ONLY_RIGHT_SHIFT)
         self._cells.finish()
 
     def _mode_label(self, mode: int) -> str:

@@ -2,249 +2,57 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
 from typing import Any
 
-import numpy as np
-
 from edpcp.saa.problem import Decision
-from edpcp.scheduling.io.headers import PLAN_FIELDS, key_of
 from edpcp.scheduling.io.options import TableOptions
+from edpcp.scheduling.io.plans.old_orders import OldOrderReader
+from edpcp.scheduling.io.plans.orders import OrderReader
 from edpcp.scheduling.io.plans.priorities import has_points, has_priorities, read_priorities
-from edpcp.scheduling.io.plans.rows import PlanRows, table_of_plan
-from edpcp.scheduling.io.plans.units import UnitReader, sequence_by
-from edpcp.scheduling.io.plans.writing import STEP_HEADER
-from edpcp.scheduling.shop.builder import cycle_in
-from edpcp.scheduling.shop.clock import kind_of
+from edpcp.scheduling.io.plans.rows import table_of_plan
 from edpcp.scheduling.shop.objectives import Policy
-from edpcp.scheduling.simulation.arrays import ShopArrays
-from edpcp.scheduling.simulation.crews import UNCHOSEN
-from edpcp.scheduling.simulation.plans import orders_in, orders_of, plan_of_orders
+from edpcp.scheduling.simulation.carrying import OldPlan
+from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.support.errors import InputError
-from edpcp.support.wording import LONG_LIST, counted, some
-from edpcp.tables import Row, Table
-
-_LAST = 1e300  # the rank of a row that gives none
-_SHOWN = 12  # operations of a cycle
-_LOOSE_POSITIONS = ("order", "runorder", "no")
+from edpcp.tables import Table
 
 
-def read_plan(
-    source: Any, shop: ShopArrays, policy: str, options: TableOptions, notes: list[str] | None = None
-) -> Decision:
-    """Read and check a plan: a table, a Result, or a Result saved as JSON. Any doubt about it is added to `notes`."""
+def read_plan(source: Any, problem: SchedulingProblem, options: TableOptions, notes: list[str]) -> Decision:
+    """Read and check a plan: a table, a Result, or a Result saved as JSON. Any doubt about it is added to `notes`.
+
+    Under right-shift, a plan is carried on if the shop has changed.
+    """
+    if problem.policy is Policy.RIGHT_SHIFT:
+        return read_old_plan(source, problem, options, notes).carried
+    if problem.policy is Policy.DISPATCH:
+        return read_priorities(table_of_plan(source)[0], problem.shop, options)
+    table, is_ours = _table_of_orders(source, problem.policy)
+    reader = OrderReader(table, problem.shop, problem.policy, options)
+    plan = reader.read()
+    notes += [] if is_ours else _doubts(reader, table, plan)
+    return plan
+
+
+def read_old_plan(source: Any, problem: SchedulingProblem, options: TableOptions, notes: list[str]) -> OldPlan:
+    """Read a plan for a right-shift problem, and also return where it had each operation."""
+    table, is_ours = _table_of_orders(source, problem.policy)
+    reader = OldOrderReader(table, problem.shop, options, problem.by_due_date)
+    old = reader.old_plan()
+    notes += [*reader.changes(), *([] if is_ours else _doubts(reader, table, old.carried))]
+    return old
+
+
+def _table_of_orders(source: Any, policy: Policy) -> tuple[Table, bool]:
     table, is_ours = table_of_plan(source)
-    if policy == Policy.DISPATCH:
-        return read_priorities(table, shop, options)
     if has_priorities(table):
         raise InputError(
             f"{table.name} holds priorities for the dispatch policy, and no fixed order, so it cannot be followed "
             f"under {policy}; use --policy dispatch"
         )
-    reader = _PlanReader(table, shop, policy, options)
-    plan = reader.read()
-    if notes is not None and not is_ours:
-        notes += [*reader.disagreements(plan), *reader.unread_positions(), *reader.open_units(plan)]
-        if has_points(table):
-            notes.append(f"In {table.name}, the points were not read. To follow them, use --policy dispatch.")
-    return plan
+    return table, is_ours
 
 
-def _in_turn(orders: Iterable[Sequence[int]]) -> list[tuple[int, int]]:
-    return [pair for order in orders for pair in itertools.pairwise(order)]
-
-
-def _as_a_number(time: float | datetime | None) -> float:
-    """Return a number that sorts as a time does."""
-    if isinstance(time, datetime):
-        return (time - datetime.min).total_seconds()
-    return math.nan if time is None else time
-
-
-class _PlanReader(PlanRows):
-    def __init__(self, table: Table, shop: ShopArrays, policy: str, options: TableOptions) -> None:
-        self._abort = policy == Policy.ABORT
-        super().__init__(table, shop, options, PLAN_FIELDS, STEP_HEADER, ("start", "position", "sequence"))
-        self._by = "start" if self._abort or "position" not in self._columns else "position"
-        self._units = shop.crews and UnitReader(shop, shop.crews, self._cells, self._columns)
-        self._rows: dict[int, Row] = {}
-        self._taken: dict[tuple[int, float], Row] = {}
-
-    def _find_columns(self) -> dict[str, int]:
-        table = self._table
-        header, keys, own = list(table.header), list(map(key_of, table.header)), {}
-        if "sequence" in keys and (
-            "position" in keys or not self._shop.named_machines
-        ):  # Otherwise it is the position.
-            own["sequence"] = keys.index("sequence")
-            header[own["sequence"]] = ""
-        columns = self._vocabulary.within(header).columns(table.name, header) | own
-        if len(self._shop.operations) == len(self._shop.jobs) and "operation" in columns:
-            step = columns.pop("operation")
-            if key_of(table.header[step]) == "step":  # With no routes, a step is a place on the machine.
-                columns.setdefault("position", step)
-        for column, text in enumerate(table.header):
-            if key_of(text) in _LOOSE_POSITIONS and column not in columns.values():
-                columns.setdefault("position", column)
-        needed = ("job", "machine") if self._shop.named_machines else ("job",)
-        for name in (*needed, "start") if self._abort else needed:
-            if name not in columns:
-                hint = " An order without times is a plan for --policy right-shift." if name == "start" else ""
-                raise InputError(
-                    f"{table.name}: there is no {name} column; the header reads: {some(table.header, LONG_LIST)}.{hint}"
-                )
-        return columns
-
-    def read(self) -> Decision:
-        shop, cells, count = self._shop, self._cells, len(self._shop.operations)
-        machines = shop.operations.machine[np.arange(count), shop.cost.argmin(axis=1)]
-        keys = np.full(count, math.nan)
-        for row in filter(cells.check_width, self._table.rows):
-            if entry := self._entry(row):
-                operation, machine, key = entry
-                machines[operation], keys[operation] = machine, key
-        if missing := [self._label(k) for k in range(count) if k not in self._rows]:
-            hint = " To give a job up, list it with a blank start." if self._abort else ""
-            kind = "jobs" if count == len(shop.jobs) else "operations"
-            cells.faults.append(f"{self._table.name}: these {kind} are missing: {some(missing)}.{hint}")
-        cells.finish()
-        if self._abort:
-            return {"machine": machines, "start": keys}
-        orders = orders_of(machines, np.nan_to_num(keys, nan=_LAST), len(shop.machines))
-        plan, pairs = plan_of_orders(shop, orders), _in_turn(orders[: len(shop.named_machines)])
-        if not self._units:
-            self._checked_precedences(pairs)
-            return plan
-        return {**plan, **self._with_units(self._units, pairs, keys)}
-
-    def _with_units(self, units: UnitReader, pairs: list[tuple[int, int]], keys: np.ndarray) -> Decision:
-        """Return each operation's mode and units, and its place in the list if the plan tells it."""
-        shop, cells = self._shop, self._cells.lenient()
-        by = next((name for name in ("sequence", "start") if name in self._columns), None)
-        if by is not None:
-            times = (cells.instant(self._rows[k], self._columns[by]) for k in range(len(keys)))
-            keys = np.array([_as_a_number(time) for time in times])
-        keys = np.where(shop.operations.running, -np.inf, keys)
-        if by == "sequence":
-            pairs = [*pairs, *_in_turn(units.orders(np.argsort(keys, kind="stable").tolist()).values())]
-        before, plan = self._checked_precedences(pairs), {"mode": units.mode, "units": units.units}
-        has_a_list = by is not None or len(shop.named_machines) < len(shop.machines)
-        return {**plan, "sequence": sequence_by(keys, before)} if has_a_list else plan
-
-    def disagreements(self, plan: Decision) -> list[str]:
-        """Tell where the starts and the positions give different orders, as after only one of them was edited."""
-        notes, columns = [], self._columns
-        if {"start", "position"} <= columns.keys():
-            orders = dict(zip(self._shop.named_machines, orders_in(self._shop, plan), strict=False))
-            notes += self._disagreement(
-                orders, columns[self._by], columns["position" if self._by == "start" else "start"]
-            )
-        if self._units and {"start", "sequence"} <= columns.keys():
-            held = self._units.orders(np.argsort(plan["sequence"]).tolist())
-            notes += self._disagreement(held, columns["sequence"], columns["start"])
-        return notes
-
-    def _disagreement(self, orders: Mapping[str, Sequence[int]], used: int, other: int) -> list[str]:
-        header, cells, machines = self._table.header, self._cells.lenient(), []
-        for machine, order in orders.items():
-            keys: list[Any] = [cells.instant(self._rows[operation], other) for operation in order]
-            pairs = itertools.pairwise(key for key in keys if key is not None)
-            if any(kind_of(earlier) == kind_of(later) and earlier > later for earlier, later in pairs):
-                machines.append(machine)
-        if not machines:
-            return []
-        remedy = "change the starts to match" if self._abort else f"delete the column {header[used]!r}"
-        return [
-            f"In {self._table.name}, the columns {header[used]!r} and {header[other]!r} give different orders on "
-            f"{some(machines)}, and {header[used]!r} was followed. To follow {header[other]!r}, {remedy}."
-        ]
-
-    def unread_positions(self) -> list[str]:
-        """Tell of a label that may have been meant for the order, in a plan that has no positions."""
-        if self._abort or "position" in self._columns:
-            return []
-        return [
-            f"In {self._table.name}, the column {header!r} follows 'format', so it is a label and was not read. "
-            "If it gives the order, call it position."
-            for header in self._table.hidden.values()
-            if key_of(header) in _LOOSE_POSITIONS or (self._vocabulary.meaning(header) or ("",))[0] == "position"
-        ]
-
-    def open_units(self, plan: Decision) -> list[str]:
-        """Tell of the operations that need people or tools, where the plan names none."""
-        if (crews := self._shop.crews) is None:
-            return []
-        count = int(((plan["units"][:, 0] == UNCHOSEN) & crews.holds_any.flat[self._shop.modes_in(plan)]).sum())
-        note = f"The plan names nobody for {counted(count, 'operation')}; each takes the units that are free soonest."
-        notes = [note] if count else []
-        if self._units and self._units.open_setters:
-            steps = counted(self._units.open_setters, "operation")
-            notes.append(f"The plan names who holds {steps} but no setter, so the first who can do a set-up does it.")
-        return notes
-
-    def _entry(self, row: Row) -> tuple[int, int, float] | None:
-        """Return a row's operation, its machine, and its start or rank."""
-        shop, cells, columns = self._shop, self._cells, self._columns
-        job = self._job(row)
-        key = self._key(row)
-        given_up = self._abort and math.isnan(key) and cells.raw(row, columns["machine"]) == ""
-        has_none = len(shop.named_machines) < len(shop.machines) and cells.blank(row, columns.get("machine"))
-        machine = None if given_up or has_none else cells.find(row, columns["machine"], self._machines, "machine")
-        if job is None or (operation := self._operation(row, job, machine)) is None:
-            return None
-        if self._rows.setdefault(operation, row) is not row:
-            cells.fault(
-                row, columns["job"], f"job {self._label(operation)!r} is also in row {self._rows[operation].line}"
-            )
-        if has_none:
-            machine = int(shop.operations.machine[operation][shop.eligible[operation]].max())
-        if has_none and shop.machine_name(machine or 0) is not None:
-            cells.fault(row, columns["machine"], f"it is blank, but job {self._label(operation)!r} needs a machine")
-        if machine is None:
-            return None
-        fits = self._fits(operation, machine)
-        if self._units and fits.any():
-            self._units.read(row, operation, fits)
-        if not fits.any():
-            cause = f"machine {shop.machines[machine]!r} cannot do job {self._label(operation)!r}"
-            if shop.operations.running[operation]:
-                cause += ", which is running"
-            cells.fault(row, columns["machine"], cause)
-        instant = has_none or (self._by == "start" and not shop.durations.mean[operation, fits].any())
-        if not (instant or math.isnan(key)) and self._taken.setdefault((machine, key), row) is not row:
-            cause = f"row {self._taken[machine, key].line} has the same {self._by} on this machine"
-            cells.fault(row, columns[self._by], cause)
-        if self._abort and key < shop.release[job] - shop.tolerance and not shop.release_sd[job]:
-            cause = f"job {shop.jobs[job]!r} starts before its release at {shop.clock.text(shop.release[job])}"
-            cells.fault(row, columns["start"], cause)
-        return operation, machine, key
-
-    def _key(self, row: Row) -> float:
-        if self._by not in self._columns:
-            return float(row.line)
-        column = self._columns[self._by]
-        return self._cells.number(row, column) if self._by == "position" else self._time(row, column)
-
-    def _checked_precedences(self, in_turn: list[tuple[int, int]]) -> dict[int, list[int]]:
-        """Return what each operation waits for, given the pairs that follow each other on a machine or a unit."""
-        operations, cells = self._shop.operations, self._cells
-        before: dict[int, list[int]] = {}
-        for earlier, later in [*operations.arcs.tolist(), *in_turn]:
-            before.setdefault(later, []).append(earlier)
-        for operation in np.flatnonzero(operations.running).tolist():
-            if operation in before:
-                cause = f"job {self._label(operation)!r} is running, so it must be first on its machine"
-                cells.fault(self._rows[operation], self._columns.get(self._by), cause)
-        if cycle := cycle_in(before)[::-1]:
-            steps = [f"{self._label(k)} (row {self._rows[k].line})" for k in cycle]
-            chain = f"{steps[0]} waits for " + ", which waits for ".join(steps[1:_SHOWN])
-            if len(steps) > _SHOWN:
-                chain += ", and so on"
-            if "sequence" in self._columns:
-                chain += ". Machines follow the position, and people and tools the sequence, so change both"
-            cells.fault(self._rows[cycle[0]], self._columns.get(self._by), f"the plan deadlocks in a cycle: {chain}")
-        cells.finish()
-        return before
+def _doubts(reader: OrderReader, table: Table, plan: Decision) -> list[str]:
+    unread = f"In {table.name}, the points were not read. To follow them, use --policy dispatch."
+    doubts = [*reader.disagreements(plan), *reader.unread_positions(), *reader.open_units(plan)]
+    return [*doubts, unread] if has_points(table) else doubts

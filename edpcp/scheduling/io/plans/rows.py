@@ -21,12 +21,14 @@ from edpcp.scheduling.io.headers import PLAN_FIELDS, PRIORITY_FIELDS, Vocabulary
 from edpcp.scheduling.io.options import TableOptions
 from edpcp.scheduling.io.plans.writing import FORMAT, plan_table
 from edpcp.scheduling.shop.clock import UNITS, is_clock_time
-from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.names import Names, UnitNames
 from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.scheduling.shop.records import step_key
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.errors import InputError
 from edpcp.tables import Row, Table, read_table, text_of, unguarded
+
+ONLY_RIGHT_SHIFT = "Only under right-shift can an old plan be carried on in a shop that has changed."
 
 
 def table_of_plan(source: Any) -> tuple[Table, bool]:
@@ -80,7 +82,7 @@ class PlanRows(ABC):
     ) -> None:
         self._vocabulary = Vocabulary(fields, options.columns_among(["job", "operation", "machine"]))
         self._table, self._shop = without_labels(table, self._vocabulary, ours), shop
-        self._jobs, self._machines = Names(shop.jobs), Names(shop.named_machines)
+        self._jobs, self._machines = Names(shop.jobs), UnitNames(shop.named_machines)
         self._columns = columns = self._find_columns()
         self._table = table = self._without_totals()
         numeric = [columns[name] for name in numbers if name in columns]

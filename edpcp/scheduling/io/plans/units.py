@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import graphlib
-import heapq
 import itertools
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from edpcp.scheduling.io.cells import Cells
-from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.names import UnitNames, misspelling_of
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.crews import NO_UNIT, UNCHOSEN, Crews, Need, matching
 from edpcp.support.wording import listed
@@ -23,7 +20,8 @@ class UnitReader:
 
     def __init__(self, shop: ShopArrays, crews: Crews, cells: Cells, columns: Mapping[str, int]) -> None:
         self._shop, self._crews, self._cells, self._columns = shop, crews, cells, columns
-        self._names, self.open_setters = Names(crews.units), 0
+        self._names, self.open_setters = UnitNames(crews.units), 0
+        self.gone: dict[str, None] | None = None  # If this is set, it takes the names of units that the shop has lost.
         self.mode = np.zeros(len(shop.operations), dtype=int)
         self.units = np.full((len(shop.operations), crews.width), UNCHOSEN)
 
@@ -52,12 +50,15 @@ class UnitReader:
         )
 
     def _named(self, row: Row, field: str) -> list[int] | None:
-        """Return the units in a cell, or None after a fault."""
+        """Return the units in a cell, or None after a fault, or if one is gone."""
         column = self._columns.get(field)
         text = "" if Cells.blank(row, column) else unguarded(self._cells.text(row, column))
         parts = [text] if self._names.find(text) is not None else list(self._split(text))
         for name in (name for name in parts if self._names.find(name) is None):
-            self._cells.fault(row, column, f"the shop has no person or tool {name!r}.{self._names.hint(name)}")
+            if self.gone is None or misspelling_of(name, self._names.names):
+                self._cells.fault(row, column, f"the shop has no person or tool {name!r}.{self._names.hint(name)}")
+            else:
+                self.gone[name] = None
             return None
         return [unit for name in parts if (unit := self._names.find(name)) is not None]
 
@@ -101,16 +102,3 @@ def _row_for(need: Need, held: list[int], setters: list[int]) -> list[int] | Non
         if NO_UNIT not in row and (setter or not (setters or need.setter)):
             return [setter[0] if setter else NO_UNIT, *row]
     return None
-
-
-def sequence_by(keys: np.ndarray, before: Mapping[int, list[int]]) -> np.ndarray:
-    """Return each operation's place in the list that follows the keys, as far as what must come `before` allows."""
-    graph = graphlib.TopologicalSorter({operation: before.get(operation, []) for operation in range(len(keys))})
-    graph.prepare()
-    ready, order = list[tuple[float, int]](), []
-    while graph.is_active():
-        for operation in graph.get_ready():
-            heapq.heappush(ready, (math.inf if math.isnan(keys[operation]) else keys[operation], operation))
-        order.append(heapq.heappop(ready)[1])
-        graph.done(order[-1])
-    return np.argsort(order)

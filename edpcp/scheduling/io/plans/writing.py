@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import partial
 from typing import Any
@@ -28,31 +28,30 @@ CREW_HEADER = (*STEP_HEADER[:4], "sequence", "holds", "setter", *STEP_HEADER[4:]
 PRIORITY_HEADER = (*STEP_HEADER[:3], "needs", "points", "urgent_from", "per_setup", "last_from", "per_wait", "format")
 
 
-def clock_of(result: Result) -> Clock:
-    """Return the clock on which a schedule's times are counted."""
-    clock = result.details["clock"]
-    return Clock(clock["origin"] and datetime.fromisoformat(clock["origin"]), clock["unit"])
-
-
-def has_operations(result: Result) -> bool:
-    """Say whether a schedule is of a shop that has more than one operation a job and a due date."""
-    return "setup" in result.details["plan"][0]
+def _clock_of(details: Mapping[str, Any]) -> Clock:
+    origin = details["clock"]["origin"]
+    return Clock(origin and datetime.fromisoformat(origin), details["clock"]["unit"])
 
 
 def plan_table(result: Result, *, real_dates: bool = False) -> tuple[list[str], list[list[Any]]]:
     """Return the header and the rows of a plan file. `real_dates` gives dates in place of text, for a workbook."""
     if "plan" not in result.details:
         raise InputError(f"{result.problem} is not a schedule, so it has no plan; save the result as JSON")
-    if "priorities" in result.details:
-        return _priority_table(result, real_dates=real_dates)
-    clock, detailed = clock_of(result), has_operations(result)
-    has_crews = "sequence" in result.details["plan"][0]
+    return table_of_details(result.details, real_dates=real_dates)
+
+
+def table_of_details(details: Mapping[str, Any], *, real_dates: bool = False) -> tuple[list[str], list[list[Any]]]:
+    """Return the same from the details that a problem gives of a plan."""
+    if "priorities" in details:
+        return _priority_table(details, real_dates=real_dates)
+    clock, detailed = _clock_of(details), "setup" in details["plan"][0]
+    has_crews = "sequence" in details["plan"][0]
     header = CREW_HEADER if has_crews else STEP_HEADER
 
     # A spreadsheet's own dates are too coarse for a start that must survive a round trip.
     time = partial(_time_cell, clock, exact=not detailed, as_a_date=real_dates and detailed)
     rows, counts = [], Counter[str]()
-    for row in result.details["plan"]:
+    for row in details["plan"]:
         counts[row["machine"]] += 1
         position = counts[row["machine"]]
         chance = None if row["on_time"] is None else round(row["on_time"], _CHANCE_DIGITS)
@@ -63,12 +62,12 @@ def plan_table(result: Result, *, real_dates: bool = False) -> tuple[list[str], 
             rows.append([row["job"], row["operation"], *place, *times, chance, 3 if has_crews else 2])
         else:
             rows.append([row["job"], row["machine"], position, time(row["start"]), chance, 1])
-    return _with_labels(header if detailed else _JOB_HEADER, rows, result.details["plan"], header)
+    return _with_labels(header if detailed else _JOB_HEADER, rows, details["plan"], header)
 
 
-def _priority_table(result: Result, *, real_dates: bool) -> tuple[list[str], list[list[Any]]]:
-    priorities, per_wait = result.details["priorities"], result.details["per_wait"]
-    time = partial(_time_cell, clock_of(result), exact=True, as_a_date=real_dates)
+def _priority_table(details: Mapping[str, Any], *, real_dates: bool) -> tuple[list[str], list[list[Any]]]:
+    priorities, per_wait = details["priorities"], details["per_wait"]
+    time = partial(_time_cell, _clock_of(details), exact=True, as_a_date=real_dates)
     unused = {"needs": not any(row.get("needs") for row in priorities), "per_wait": not per_wait}
     header, rows = [name for name in PRIORITY_HEADER if not unused.get(name)], []
     for row in priorities:

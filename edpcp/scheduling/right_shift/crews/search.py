@@ -13,7 +13,7 @@ from edpcp.scheduling.right_shift.kernels.crews.records import PLANES
 from edpcp.scheduling.right_shift.kernels.crews.scoring import PIN, POSTING, Staffing
 from edpcp.scheduling.right_shift.kernels.moves import Proposer
 from edpcp.scheduling.right_shift.kernels.scoring import Surrogate
-from edpcp.scheduling.right_shift.search import Annealer, Walk
+from edpcp.scheduling.right_shift.search import NO_AIMS, Aims, Annealer, Walk
 from edpcp.scheduling.right_shift.simulator import ActivityList, Timing
 from edpcp.scheduling.right_shift.tuning import CREW_TUNING, RightShiftTuning
 from edpcp.scheduling.shop.objectives import Objective
@@ -47,7 +47,7 @@ class CrewEncoder(Encoder):
 
     def _list_order(self, activities: ActivityList, run: Timing) -> np.ndarray:
         """The units follow from the order, so that stays as it is."""
-        return activities.order[np.argsort(~self._shop.operations.running[activities.order], kind="stable")]
+        return activities.order[np.argsort(~self._simulator.pinned[activities.order], kind="stable")]
 
     def batch(self, worlds: Worlds) -> WorldBatch:
         """Return the worlds after the one with mean durations, and room for all planes of the times."""
@@ -101,8 +101,11 @@ class CrewAnnealer(Annealer):
     _simulator: CrewSimulator
     _encoder: CrewEncoder
 
-    def __init__(self, simulator: CrewSimulator, objective: Objective, tuning: RightShiftTuning) -> None:
-        super().__init__(simulator, objective, tuning, CrewEncoder(simulator, due_in_clock_time=objective.is_a_time))
+    def __init__(
+        self, simulator: CrewSimulator, objective: Objective, tuning: RightShiftTuning, aims: Aims = NO_AIMS
+    ) -> None:
+        encoder = CrewEncoder(simulator, due_in_clock_time=objective.is_a_time)
+        super().__init__(simulator, objective, tuning, aims, encoder)
         crews = simulator.crews
         choices = [sum(len(team.setters) + sum(map(len, team.members)) for team in need.teams) for need in crews.needs]
         self._choices = float(np.array(choices)[crews.need[simulator.shop.eligible]].mean())

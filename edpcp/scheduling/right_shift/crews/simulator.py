@@ -25,8 +25,8 @@ class CrewSimulator(Simulator):
     `units`. An operation whose units are not given takes those that are free soonest on mean durations.
     """
 
-    def __init__(self, shop: ShopArrays) -> None:
-        super().__init__(shop)
+    def __init__(self, shop: ShopArrays, frozen: np.ndarray | None = None) -> None:
+        super().__init__(shop, frozen)
         assert shop.crews
         self.crews, self._soonest_free = shop.crews, crew_network_of(shop, shop.crews)
         self.crew_net = with_taste(self._soonest_free, shop, CREW_TUNING)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edpcp.scheduling.right_shift.kernels.anchoring import FORBIDDEN, Mooring, keep_tallies, price_of_move
 from edpcp.scheduling.right_shift.kernels.compiling import kernel
 from edpcp.scheduling.right_shift.kernels.moves import Proposer, propose, trace_path, uniform
 from edpcp.scheduling.right_shift.kernels.outlook import look_ahead
@@ -37,6 +38,7 @@ class Epoch(NamedTuple):
     slack: float  # what the budget has left
     toll: np.ndarray  # a loss for using each mode, which prices its cost and its work
     best: np.ndarray  # receives the modes of the best plan in list order, unless it is empty
+    mooring: Mooring
 
 
 @inner
@@ -88,19 +90,21 @@ def anneal(
         moves += 1
         steps += STEPS_IN_A_MOVE + max(log.high - log.low, 0) // _PLACES_IN_A_STEP
         (toll, cost), change, new_peak = charges(net, state, epoch), np.inf, peak
-        if last >= 0 and cost <= slack:
-            change, timed = retime(net, hours, state, surrogate, last, allowed - toll + epoch.margin, spare)
+        price = price_of_move(state, epoch.mooring)
+        if last >= 0 and cost <= slack and price < FORBIDDEN:
+            change, timed = retime(net, hours, state, surrogate, last, allowed - toll - price + epoch.margin, spare)
             steps += timed
         if change < np.inf and surrogate.peak != NO_PEAK:
             new_peak = peak_loss(net, hours, state, surrogate, spare)
-        if change + toll + new_peak - peak > allowed:
+        if change + price + toll + new_peak - peak > allowed:
             take_back(state)
             continue
         keep(state)
+        keep_tallies(state, epoch.mooring)
         if kept % between_outlooks == 0:
             look_ahead(net, state, surrogate, proposer.outlook, proposer.time_at)
             steps += len(state.order)
-        kept, loss, peak, slack = kept + 1, loss + change, new_peak, slack - cost
+        kept, loss, peak, slack = kept + 1, loss + change + price, new_peak, slack - cost
         if loss + peak < least:
             least = loss + peak
             for k in range(len(epoch.best)):

@@ -35,7 +35,7 @@ NODE = np.dtype(
 )
 # A node's state before the move.
 SAVED = np.dtype([(name, INDEX) for name in ("node", "earlier", "later", "mode", "machine")] + [("setup", np.float32)])
-# The move has changed the list from `low` to `high`. The first `pinned` operations are running, and stay there.
+# The move has changed the list from `low` to `high`. The first `pinned` operations are running or frozen, and stay.
 MOVE_LOG = np.dtype([(name, np.int64) for name in ("move", "shift", "saved", "flipped", "low", "high", "pinned")])
 
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from edpcp.scheduling.right_shift.kernels.anchoring import FORBIDDEN, keep_tallies, price_of_move
 from edpcp.scheduling.right_shift.kernels.annealing import STEPS_IN_A_MOVE, Epoch, charges, mark_all
 from edpcp.scheduling.right_shift.kernels.compiling import crew_kernel
 from edpcp.scheduling.right_shift.kernels.crews.records import CrewNetwork
@@ -163,21 +164,23 @@ def anneal(
             last, allowed = mark_changes(net, state), -epoch.temperature * np.log(1 - uniform(proposer.sampler[0]))
         steps += STEPS_IN_A_MOVE + max(log.high, 0) // _PLACES_IN_A_STEP
         (toll, cost), change, new_peak = charges(net, state, epoch), np.inf, peak
-        if log.low <= log.high and cost <= slack:
-            hopeless = allowed - toll + epoch.margin
+        price = price_of_move(state, epoch.mooring)
+        if log.low <= log.high and cost <= slack and price < FORBIDDEN:
+            hopeless = allowed - toll - price + epoch.margin
             change, timed = retime(net, crews, hours, state, surrogate, staffing, last, hopeless, moves == 0, spare)
             steps += timed
         moves += 1
         if change < np.inf and surrogate.peak != NO_PEAK:
             new_peak = peak_loss(net, hours, state, surrogate, spare)
-        if change + toll + new_peak - peak > allowed:
+        if change + price + toll + new_peak - peak > allowed:
             take_back(state)
             continue
         keep(state)
+        keep_tallies(state, epoch.mooring)
         for k in range(log.flipped):
             node = state.nodes[state.flipped[k]]
             proposer.time_at[node.position] = staffing.postings[node.row].begins
-        loss, peak, slack = loss + change, new_peak, slack - cost
+        loss, peak, slack = loss + change + price, new_peak, slack - cost
         if loss + peak < least:
             least = loss + peak
             for k in range(len(epoch.best)):

@@ -1,0 +1,90 @@
+"""Adding the jobs of a second table, or of a second `Shop`, to a shop."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+from edpcp.scheduling.io.cells import Cells
+from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.headers import JOB_FIELDS, Vocabulary, header_key
+from edpcp.scheduling.io.sources import find_tables
+from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.public import Shop
+from edpcp.support.errors import InputError
+from edpcp.support.wording import LONG_LIST, some
+from edpcp.tables import Row, Table, read_table, text_of
+
+
+class _AddedLine(int):
+    """The number of an added row among all rows. In a message it is written as the row of its own table."""
+
+    place: str
+
+    def __str__(self) -> str:
+        return self.place
+
+    def __format__(self, _: str) -> str:
+        return self.place
+
+
+def with_added_rows(table: Table, source: Any, added: Any, reading: Reading) -> Table:
+    """Return a job table with the rows of another beneath it, each cell under the same header."""
+    if isinstance(added, Shop):
+        raise InputError(f"{table.name} is a table, so give the new jobs as a table with the same headers")
+    vocabulary = Vocabulary(JOB_FIELDS, reading.options.job_columns())
+    if table.borrowed:  # The new rows need the shop file's look-ups too.
+        apart = Reading(reading.settings, reading.planning, replace(reading.options, jobs=added), shop_file=source)
+        new = find_tables(source, apart)["jobs"]
+    else:
+        new = read_table(added, vocabulary.score, encoding=reading.options.encoding)
+    header, places = list(table.header), []
+    known = [header_key(table.hidden.get(k, text)) for k, text in enumerate(header)]
+    fields = {found[0]: text for text in header if (found := vocabulary.meaning(text))}
+    for text in new.header:
+        if text and header_key(text) not in known:
+            if (found := vocabulary.meaning(text)) and found[0] in fields:
+                raise InputError(
+                    f"{new.name} has the column {text!r} where {table.name} has {fields[found[0]]!r}; the new jobs "
+                    f"need the same headers: {some(list(filter(None, table.header)), LONG_LIST)}"
+                )
+            header.append(text)
+            known.append(header_key(text))
+        places.append(known.index(header_key(text)) if text else None)
+    rows, last = [], max((row.line for row in table.rows), default=0)
+    for row in new.rows:
+        cells = {place: Cells.raw(row, k) for k, place in enumerate(places)}
+        line = _AddedLine(last + row.line)
+        line.place = f"{row.line} of {new.name}"
+        rows.append(Row(line, [cells.get(k, "") for k in range(len(header))]))
+    _check_names(table, rows, vocabulary.within(table.header).columns(table.name, table.header, table.rows).get("job"))
+    borrowed = {
+        column: own._replace(lines=own.lines | {last + k: at for k, at in new.borrowed.get(column, own).lines.items()})
+        for column, own in table.borrowed.items()
+    }
+    return replace(table, header=header, rows=[*table.rows, *rows], borrowed=borrowed)
+
+
+def _check_names(table: Table, rows: list[Row], column: int | None) -> None:
+    """Refuse a new job under an old one's name, since its rows would be read as further steps of that."""
+    names = Names(list(dict.fromkeys(text_of(Cells.raw(row, column)) for row in table.rows)))
+    for row in rows:
+        if (name := text_of(Cells.raw(row, column))) and names.find(name) is not None:
+            raise InputError(f"row {row.line}: {table.name} already has a job {name!r}; give a new job a new name")
+
+
+def with_added_jobs(shop: Shop, added: Any) -> Shop:
+    """Return a copy of a shop that also has the jobs of another. Nothing else of that one counts."""
+    if not isinstance(added, Shop):
+        raise InputError(f"the shop {shop.name!r} was built in Python, so give the new jobs in a Shop of their own")
+    both = copy.deepcopy(shop)
+    for job in copy.deepcopy(added._builder.jobs).values():
+        route = job.route.copy()
+        job.route.clear()
+        both._builder.add_job(job)
+        for operation in route:
+            for mode in operation.modes:
+                both._builder.checked(mode)
+            both._builder.add_operation(job, operation)
+    return both

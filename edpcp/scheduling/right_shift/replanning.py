@@ -1,0 +1,125 @@
+"""Planning again from an old plan: its first operations are frozen, and each other one that moves has a cost."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from edpcp.saa.capabilities import Piloted
+from edpcp.saa.problem import Decision, Problem
+from edpcp.sampling import Worlds, stream
+from edpcp.scheduling.right_shift.crews.simulator import CrewSimulator
+from edpcp.scheduling.right_shift.problem import RightShift
+from edpcp.scheduling.right_shift.search import NO_AIMS, Aims
+from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
+from edpcp.scheduling.right_shift.timetable import timetable
+from edpcp.scheduling.right_shift.tuning import REPLAN_TUNING
+from edpcp.scheduling.simulation.carrying import OldPlan
+from edpcp.scheduling.timing.kernels.records import NOTHING
+from edpcp.scheduling.timing.network import by_calendar, working_time
+from edpcp.scheduling.timing.pacing import SearchSchedule
+from edpcp.solvers.limits import Limits
+from stopping import tolerance
+
+
+class Replanning(RightShift, Piloted):
+    """A right-shift problem whose search starts from an `old` plan. Its value leaves out the cost of the moves.
+
+    The operations that start within the `freeze`, in working time on mean durations, are `frozen`, and so are all that
+    they wait for. With no `change_cost`, a pilot run sets one.
+    """
+
+    def __init__(self, problem: RightShift, old: OldPlan, freeze: float, change_cost: float | None) -> None:
+        super().__init__(problem.shop, problem.objective_name, problem.settings())
+        self.old = old._replace(carried=problem.on_means(old.carried))
+        self.frozen = _frozen(problem._simulator, self.old.carried, freeze)
+        self.nothing_to_sample, self._is_priced = False, change_cost is not None
+        self._aims, self._fresh_tuning = Aims(self.old, change_cost or 0.0), self._tuning
+        self._tuning = self._tuning._replace(hot=REPLAN_TUNING.heat * self._tuning.hot, critical=REPLAN_TUNING.critical)
+
+    @property
+    def _fixed_units(self) -> np.ndarray:
+        """Marks the operations that keep their people and tools."""
+        return self.frozen
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        if (crews := self.shop.crews) is None:
+            return Simulator(self.shop, self.frozen)
+        modes, rows = self.shop.modes_in(self.old.carried), np.asarray(self.old.carried["units"])
+        crews = crews.with_fixed(modes[self._fixed_units].tolist(), rows[self._fixed_units].tolist())
+        return CrewSimulator(replace(self.shop, crews=crews), self.frozen)
+
+    @cached_property
+    def _starting_plan(self) -> ActivityList:
+        self.compile()
+        return self._simulator.activities(self.old.carried)
+
+    @cached_property
+    def solves_samples(self) -> bool:
+        """CP-SAT's model knows no old plan."""
+        return False
+
+    def scenarios(self) -> Worlds | None:
+        """Return None, for the same reason."""
+        return None
+
+    def piloted(self, limits: Limits) -> Problem:
+        """Return the problem with its default cost of a move, which follows from what a fresh plan would gain."""
+        if self._is_priced:
+            return self
+        rng, annealer = stream(0, "fresh plan"), self._annealer_with(self._fresh_tuning, NO_AIMS)
+        found = annealer.run(self._starting_plan, SearchSchedule(REPLAN_TUNING.pilot * self.search_work, limits), rng)
+        fresh, worlds = self._simulator.plan(found), self.shop.sample_scores(self.batch, rng)
+        carried_on = self._mean(self.old.carried, worlds)
+        gain, tau = self.sign * (self._mean(fresh, worlds) - carried_on), tolerance(self.tau, carried_on)
+        price = REPLAN_TUNING.share_of_tau * tau
+        if gain > max(tau, self.grain):
+            price = REPLAN_TUNING.share_of_the_gain * gain / max(1, self.old.moved_in(self.shop, fresh).sum())
+        priced = copy.copy(self)
+        vars(priced).pop("_annealer", None)
+        priced._aims, priced._is_priced = Aims(self.old, float(f"{price:.2g}")), True
+        return priced
+
+    def describe(self, decision: Decision) -> dict[str, Any]:
+        """Add the operations that have `moved`, those that were `frozen`, and the `change_cost`."""
+        shop, old = self.shop, self.old
+
+        def named(operation: int) -> dict[str, Any]:
+            return {"job": shop.jobs[shop.operations.job[operation]], "operation": shop.operations.names[operation]}
+
+        def change(operation: int) -> dict[str, Any]:
+            is_lost, home = operation in old.lost, old.home[operation]
+            before = int(((old.home == home) & (old.rank < old.rank[operation])).sum())
+            before += int((shop.operations.running & (old.carried["machine"] == home)).sum())
+            return named(operation) | {
+                "old_machine": old.lost[operation] if is_lost else shop.machines[home],
+                "old_position": None if is_lost else before + 1,
+                "machine": shop.machine_name(decision["machine"][operation]),
+                "position": int(decision["position"][operation]) + 1,
+            }
+
+        moved = np.flatnonzero(old.moved_in(shop, decision))
+        moved = moved[np.lexsort((decision["position"][moved], decision["machine"][moved]))]
+        return super().describe(decision) | {
+            "moved": list(map(change, moved.tolist())),
+            "frozen": list(map(named, np.flatnonzero(self.frozen).tolist())),
+            "change_cost": self._aims.price,
+        }
+
+
+def _frozen(simulator: Simulator, plan: Decision, freeze: float) -> np.ndarray:
+    shop, activities = simulator.shop, simulator.activities(plan)
+    starts, calendars = timetable(simulator, activities)["start"], simulator.net.modes.calendar[activities.modes]
+    frozen = by_calendar(working_time, simulator.hours, calendars, starts - shop.start) < freeze - shop.tolerance
+    course, operations = simulator.course(activities, shop.mean_world()), np.arange(len(frozen))
+    earlier = np.concatenate([shop.operations.arcs[:, 0], course.previous[:, 0], course.handovers.earlier[:, 0]])
+    later = np.concatenate([shop.operations.arcs[:, 1], operations, course.handovers.later])
+    earlier, later = earlier[earlier != NOTHING], later[earlier != NOTHING]
+    while (reached := earlier[frozen[later] & ~frozen[earlier]]).size:
+        frozen[reached] = True
+    return frozen
