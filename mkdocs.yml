@@ -35,7 +35,7 @@ plugins:
 
 nav:
   - index.md
-  - Planners: [tutorial.md, job-tables.md, workshops.md, people.md, policies.md, dispatch.md, shop-files.md, shops.md, results.md, reliability.md, reading.md]
+  - Planners: [tutorial.md, week.md, job-tables.md, workshops.md, people.md, policies.md, dispatch.md, shop-files.md, shops.md, results.md, reliability.md, reading.md]
   - Benchmarks: [benchmarks.md, scheduling.md, method.md, performance.md]
   - Stopping rules: [comparing.md, experiments.md, rules.md, bounds.md, stopping.md]
   - Other problems: [modelling.md, problems.md, two-stage.md, black-boxes.md]

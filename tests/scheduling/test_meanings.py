@@ -265,9 +265,7 @@ def test_one_time_zone_may_have_two_offsets_and_a_plain_start(start):
 ])  # fmt: skip
 def test_a_plan_whose_starts_were_edited_and_not_its_positions_gets_a_note(edit, on_time, note):
     problem, said = edpcp.load(MEANINGS / "edited-jobs.csv", cv=0), []
-    plan = read_plan(
-        edit(pd.read_csv(MEANINGS / "edited-plan.csv")), problem.shop, problem.policy, TableOptions(), said
-    )
+    plan = read_plan(edit(pd.read_csv(MEANINGS / "edited-plan.csv")), problem, TableOptions(), said)
     assert problem.true_value(plan) == on_time
     assert note in said[0] if note else not said
 

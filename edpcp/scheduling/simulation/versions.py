@@ -29,7 +29,9 @@ class Versions:
         strikes, dates = rng.random((2, operations, count)), rng.standard_normal((2, jobs, count))
         flat = -1, count
         return [
-            shop.worlds_from(scores[own], factors[places], strikes[:, own].reshape(flat), dates[:, its_jobs].reshape(flat))
+            shop.worlds_from(
+                scores[own], factors[places], strikes[:, own].reshape(flat), dates[:, its_jobs].reshape(flat)
+            )
             for shop, own, places, its_jobs in zip(
                 self._shops, self._operations, self._machines, self._jobs, strict=True
             )

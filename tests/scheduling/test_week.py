@@ -1,0 +1,136 @@
+"""Carrying an old plan on, and planning again from it."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from plain_crews import PlainCrews
+
+import edpcp
+from edpcp.report import write_report
+
+STEPS = ["job", "operation", "machine", "duration", "due"]
+PLAN = ["job", "operation", "machine", "position"]
+MONDAY = pd.DataFrame(
+    [
+        ("Axle", 10, "Saw", 1, 30),
+        ("Axle", 20, "Lathe", 2, 30),
+        ("Bolt", 10, "Saw", 3, 20),
+        ("Bolt", 20, "Lathe", 4, 20),
+        ("Cam", 10, "Lathe", 5, 10),
+    ],
+    columns=STEPS,
+)
+OLD = pd.DataFrame(
+    [("Axle", 10, "Saw", 1), ("Bolt", 10, "Saw", 2), ("Axle", 20, "Lathe", 1), ("Bolt", 20, "Lathe", 2), ("Cam", 10, "Lathe", 3)],
+    columns=PLAN,
+)  # fmt: skip
+QUICK = {"seed": 1, "workers": 1, "time_limit": 2}
+
+
+def orders(result):
+    plan = result.plan.dropna(subset="machine").sort_values("position")
+    return {name: list(zip(own["job"], own["operation"], strict=True)) for name, own in plan.groupby("machine")}
+
+
+def jobs_on(result, machine):
+    return [job for job, _ in orders(result)[machine]]
+
+
+def carried_on(jobs, plan=OLD, **options):
+    result = edpcp.evaluate(jobs, plan, cv=0, **options)
+    return result, " ".join(result.notes)
+
+
+def test_steps_that_are_done_leave_the_plan_with_their_machine():
+    result, notes = carried_on(MONDAY.assign(status=["done", "", "done", "", ""]))
+    assert list(orders(result)) == ["Lathe"] and jobs_on(result, "Lathe") == ["Axle", "Bolt", "Cam"]
+    assert result.plan["end"].max() == 11 and "2 steps left it" in notes
+
+
+def test_running_work_goes_first_and_new_work_last_by_due_date():
+    new = pd.DataFrame([("Disc", 10, "Lathe", 1, 9), ("Elbow", 10, "Lathe", 1, 8)], columns=STEPS)
+    result, notes = carried_on(pd.concat([MONDAY.assign(started=[None] * 4 + [0]), new]), start=2)
+    assert jobs_on(result, "Lathe") == ["Cam", "Axle", "Bolt", "Elbow", "Disc"]
+    assert "1 operation went first" in notes and "2 operations joined it" in notes
+
+
+def test_work_on_a_machine_that_is_gone_goes_to_the_end_of_another():
+    plan = OLD.assign(machine=["Saw", "Saw", "Lathe 2", "Lathe 1", "Lathe 1"])
+    result, notes = carried_on(MONDAY, plan)
+    assert jobs_on(result, "Lathe") == ["Bolt", "Cam", "Axle"] and "no Lathe 2" in notes
+
+
+def test_a_machine_is_the_first_of_its_kind_once_it_has_a_twin():
+    result, _ = carried_on(MONDAY, resources=pd.DataFrame({"machine": ["Lathe", "Saw"], "count": [2, 1]}))
+    assert jobs_on(result, "Lathe 1") == ["Axle", "Bolt", "Cam"]
+
+
+@pytest.mark.parametrize(("jobs", "options", "cause"), [
+    (MONDAY.replace({"Axle": "Disc", "Bolt": "Elbow"}), {}, "only 1 of the 5 open operations"),
+    (MONDAY.replace({"Bolt": "Boltt"}), {}, "no job 'Bolt', and the plan has no 'Boltt'"),
+    (MONDAY, {"policy": "dispatch"}, "right-shift"),
+    (MONDAY, {"freeze": "soon"}, "such as 4h"),
+    (MONDAY, {"freeze": -1}, "freeze"),
+    (MONDAY, {"change_cost": -1}, "change cost"),
+    (MONDAY, {"method": "exact"}, "default search"),
+    (MONDAY, {"from_plan": None, "freeze": 2}, "--from-plan"),
+])  # fmt: skip
+def test_a_replan_is_refused_with_the_cause(jobs, options, cause):
+    with pytest.raises(edpcp.InputError, match=cause):
+        edpcp.solve(jobs, **{"from_plan": OLD, **options})
+
+
+def longest_shared(one, other):
+    lengths = np.zeros((len(one) + 1, len(other) + 1), int)
+    for i, j in itertools.product(range(len(one)), range(len(other))):
+        lengths[i + 1, j + 1] = lengths[i, j] + 1 if one[i] == other[j] else max(lengths[i, j + 1], lengths[i + 1, j])
+    return lengths[-1, -1]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_replan_has_the_least_tardiness_and_cost_of_moves_by_brute_force(seed):
+    rng, price = np.random.default_rng(seed), 0.5 + 2 * seed
+    durations, due = rng.integers(1, 9, 6), rng.integers(3, 25, 6)
+
+    def loss(order):
+        tardiness = (durations[list(order)].cumsum() - due[list(order)]).clip(0).sum()
+        return tardiness + price * (6 - longest_shared(order, range(6)))
+
+    jobs = pd.DataFrame({"job": list("ABCDEF"), "machine": "M", "duration": durations, "due": due})
+    old = jobs[["job", "machine"]].assign(position=range(6))
+    result = edpcp.solve(jobs, from_plan=old, change_cost=price, objective="tardiness", cv=0, **QUICK)
+    best = min(map(loss, itertools.permutations(range(6))))
+    assert result.value.estimate + price * len(result.details["moved"]) == best
+    assert result.details["carried_on"]["estimate"] == loss(range(6))
+    assert result.details["gain"]["estimate"] == loss(range(6)) - result.value.estimate
+
+
+def test_frozen_work_keeps_its_machine_its_people_and_its_times():
+    frozen_in_all = moved_in_all = 0
+    for plain in filter(PlainCrews.is_possible, map(PlainCrews, range(16))):
+        old = plain.random_plan()
+        options = {"objective": "makespan", "cv": 0, "freeze": "16h"}
+        result = edpcp.solve(plain.shop, from_plan=plain.table(old), change_cost=0, **options, **QUICK)
+        new = plain.plan_of(result.details["plan"])
+        (old_start, old_end), (new_start, new_end) = plain.simulate(old), plain.simulate(new)
+        frozen = [plain.routes[each["job"]][int(each["operation"]) - 1] for each in result.details["frozen"]]
+        ways = [{step: (machine, set(units)) for step, machine, units, _ in plan} for plan in (old, new)]
+        for step in frozen:
+            assert (ways[0][step], old_start[step], old_end[step]) == (ways[1][step], new_start[step], new_end[step])
+        frozen_in_all, moved_in_all = frozen_in_all + len(frozen), moved_in_all + len(result.details["moved"])
+    assert frozen_in_all > 10 and moved_in_all > 5
+
+
+def test_a_replan_lists_what_moved_and_leaves_a_good_plan_alone(tmp_path):
+    old = edpcp.solve("workshop", **QUICK)
+    assert edpcp.solve("workshop", from_plan=old, **QUICK).details["moved"] == []
+    before, result = edpcp.evaluate("workshop", "spt"), edpcp.solve("workshop", from_plan="spt", freeze=2, **QUICK)
+    kept = sum(longest_shared(order, orders(result).get(name, [])) for name, order in orders(before).items())
+    assert len(result.details["moved"]) == len(result.plan) - kept > 0
+    gain = result.details["gain"]
+    assert 0 < gain["low"] - 0.05 < result.value.estimate - before.value.estimate < gain["high"] + 0.05
+    result.save(tmp_path / "result.json")
+    write_report(edpcp.Result.load(tmp_path / "result.json"), tmp_path / "page.html")
+    assert "What has moved" in (tmp_path / "page.html").read_text()

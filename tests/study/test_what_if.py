@@ -1,0 +1,123 @@
+"""What-if studies and quotes, against closed forms and plain simulations."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import command
+from plain_crews import PlainCrews, Step
+from scipy import stats
+
+import edpcp
+
+QUICK = {"seed": 1, "time_limit": 2}
+# Two like jobs share a machine. Each takes a gamma time of shape 4, so both together take one of shape 8.
+PAIR = pd.DataFrame({"job": ["A", "B"], "machine": "M", "duration": 4, "due": [7, 8]})
+GAMMA = {"policy": "right-shift", "distribution": "gamma", "cv": 0.5}
+
+
+def test_the_interval_of_a_second_machine_holds_its_gain():
+    case, truth = PAIR.assign(machine=["M", "N"]), stats.gamma.cdf(8, 4) - stats.gamma.cdf(8, 8)
+    gains = [edpcp.whatif(PAIR, case, seed=seed, workers=1, **GAMMA).cases[0]["gain"] for seed in range(8)]
+    assert sum(each["low"] <= truth <= each["high"] for each in gains) >= 7
+    assert max(each["high"] - each["low"] for each in gains) < 0.03
+
+
+def test_the_best_case_and_its_jobs_are_named_and_a_copy_is_a_tie():
+    cases = PAIR[::-1], PAIR.assign(machine=["M", "N"]), PAIR.assign(duration=6)
+    found = edpcp.whatif(PAIR, *cases, workers=1, **GAMMA, **QUICK)
+    copy, second_machine, slower = found.cases
+    assert list(found.table["verdict"]) == ["base", "tie", "better", "worse"] and found.best == second_machine["name"]
+    assert copy["gain"]["estimate"] == 0  # The same operation meets the same luck, in whichever row it stands.
+    assert [each["job"] for each in second_machine["wins"]] == ["B"] and not second_machine["loses"] + slower["wins"]
+    assert second_machine["wins"][0]["case"] == pytest.approx(stats.gamma.cdf(8, 4), abs=0.01)
+
+
+@pytest.mark.parametrize("policy", ["right-shift", "dispatch"])
+def test_a_second_person_is_worth_the_shift_that_it_saves(policy):
+    def shop(fitters):
+        made = edpcp.Shop(start="2027-03-01 08:00", unit="hours", shifts="Mon-Fri 08:00-16:00")
+        made.add_resource("Fitter", count=fitters)
+        for name in "AB":
+            made.add_job(name).add_operation(6, needs="Fitter")
+        return made
+
+    found = edpcp.whatif(shop(1), shop(2), policy=policy, cv=0, workers=1, **QUICK)
+    assert (found.base["value"], *found.cases[0]["gain"].values()) == (28, 22, 22, 22)
+
+
+def test_cases_with_different_objectives_are_refused():
+    with pytest.raises(edpcp.InputError, match="makespan.*one --objective"):
+        edpcp.whatif(PAIR, PAIR.drop(columns="due"))
+
+
+def test_each_offer_has_the_date_and_the_cost_of_its_place_in_the_order():
+    found = edpcp.quote(PAIR, PAIR[:1].assign(job="Rush", due=None), from_plan="edd", **GAMMA, **QUICK)
+    places = [list(found.plan(k + 1).sort_values("position")["job"]).index("Rush") for k in range(len(found.offers))]
+    assert places == [2, 1, 0]
+    for place, offer in zip(places, found.offers, strict=True):
+        assert stats.gamma.cdf(offer["p90"]["Rush"], 4 * (place + 1)) == pytest.approx(0.9, abs=0.012)
+        delayed = [(7, 4), (8, 8)][place:]
+        cost = sum(stats.gamma.cdf(due, shape) - stats.gamma.cdf(due, shape + 4) for due, shape in delayed)
+        assert offer["cost"]["low"] <= cost <= offer["cost"]["high"] < cost + 0.03
+        assert {each["job"] for each in offer["hurts"]} == set("AB"[place:])
+
+
+def test_a_quote_does_not_go_ahead_of_frozen_work():
+    found = edpcp.quote(PAIR, PAIR[:1].assign(job="Rush"), from_plan="edd", freeze=1, **GAMMA, **QUICK)
+    assert [[each["job"] for each in offer["hurts"]] for offer in found.offers] == [[], ["B"]]
+
+
+def test_a_quote_with_people_and_shifts_holds_in_a_plain_simulation():
+    for plain in filter(PlainCrews.is_possible, map(PlainCrews, range(8))):
+        old, rush = plain.random_plan(), edpcp.Shop(unit="hours")
+        rush.add_job("Rush").add_operation({"Saw": 3}, needs="Ana")
+        step = Step("Rush", "1", {"Saw": 3}, 0, 0, {"Ana": 1}, None)
+        plain.routes["Rush"], plain.release["Rush"], plain.types["Rush"] = [step], 0, ""
+        if not plain.ways(step):
+            continue
+        found = edpcp.quote(plain.shop, rush, from_plan=plain.table(old), cv=0, objective="tardiness", **QUICK)
+        for offer in found.offers:
+            rows = [row | {"holds": row["holds"].split("; ") if row["holds"] else []} for row in offer["plan"]]
+            assert plain.simulate(plain.plan_of(rows))[1][step] == offer["p90"]["Rush"]
+
+
+@pytest.mark.parametrize(("new", "options", "cause"), [
+    (PAIR[:1], {}, "already"),
+    (PAIR[:1].assign(job="Rush"), {"policy": "abort"}, "quote is for the right-shift policy"),
+])  # fmt: skip
+def test_a_quote_is_refused_with_the_cause(new, options, cause):
+    with pytest.raises(edpcp.InputError, match=cause):
+        edpcp.quote(PAIR, new, from_plan="edd", **GAMMA | options)
+
+
+def test_the_commands_lead_with_their_answer_and_keep_names_as_text(tmp_path):
+    name = "<b>Rush"
+    tables = {"jobs": PAIR, "two": PAIR.assign(machine=["M", "N"]), "rush": PAIR[:1].assign(job=name)}
+    tables["both"] = pd.concat([PAIR, tables["rush"]])
+    for file, table in tables.items():
+        table.to_csv(tmp_path / f"{file}.csv", index=False)
+    usual = ["--policy", "right-shift", "--seed", 1, "--report", "page.html", "--table", "table.csv"]
+    done = command("whatif", "jobs.csv", "two.csv", *usual, cwd=tmp_path)
+    assert "two.csv" in done.stdout.split("\n\n")[0] and len(pd.read_csv(tmp_path / "table.csv")) == 2
+    flags = ["--from-plan", "edd", "--plan", "plan.csv", "--offer", 2, "--json"]
+    found = json.loads(command("quote", "jobs.csv", "rush.csv", *flags, *usual, cwd=tmp_path).stdout)
+    page = (tmp_path / "page.html").read_text()
+    assert name not in page and "&lt;b&gt;Rush" in page
+    jobs = edpcp.evaluate(tmp_path / "both.csv", tmp_path / "plan.csv", policy="right-shift").jobs.set_index("job")
+    assert jobs["p90"][name] == pytest.approx(found["offers"][1]["p90"][name], rel=0.02)
+
+
+@pytest.mark.parametrize("family", ["gamma", "lognormal"])
+def test_promises_from_four_records_hold_nine_times_in_ten(family):
+    """Without the error of the fit, about eight in ten hold."""
+    rng, means, held = np.random.default_rng(1), np.array([2.0, 3.0, 5.0, 4.0]), []
+    truth = stats.gamma(11, scale=means / 11) if family == "gamma" else stats.lognorm(0.3, scale=means)
+    jobs = pd.DataFrame({"job": list("ABCD"), "machine": list("KLMN"), "duration": means, "due": 9})
+    for _ in range(50):
+        history = pd.DataFrame({"job": list("ABCD") * 4, "duration": truth.rvs((4, 4), random_state=rng).ravel()})
+        problem = edpcp.load(jobs, history=history, policy="right-shift")
+        problem.deadline = 0  # One batch of worlds is enough.
+        held.append(truth.cdf(problem.figures(problem.dispatched("edd")).jobs["p90"]))
+    assert 0.87 < np.mean(held) < 0.94
