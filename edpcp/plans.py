@@ -17,7 +17,7 @@ from edpcp.saa.inspector import inspector_of
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.result import Result
 from edpcp.scheduling.io.options import LoadOptions
-from edpcp.scheduling.io.plans.priorities import has_points, has_priorities
+from edpcp.scheduling.io.plans.priorities import has_priorities, may_have_priorities
 from edpcp.scheduling.io.plans.reading import read_plan
 from edpcp.scheduling.io.plans.rows import table_of_plan
 from edpcp.scheduling.loading import reacts_by_default
@@ -77,6 +77,21 @@ def problem_for(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
     return problem
 
 
+def policy_of_a_sweep(source: Any, plans: Sequence[Any], options: dict[str, Any], *, has_budgets: bool) -> str | None:
+    """Return one policy for all points of a project, whose default would change with its budget and its cv."""
+    if not is_shop(source := opened(source)) or options.get("policy") or policy_in(source):
+        return None
+    if any(_kind_of(plan) is not _Kind.ORDERING_RULE for plan in plans):
+        return None
+    try:
+        problem = cast(SchedulingProblem, load(source, **options))
+    except (InputError, InfeasibleError):  # The points may have what it lacks, or else they report it.
+        return None
+    if problem.shop.named_machines:
+        return None
+    return (Policy.RIGHT_SHIFT if has_budgets else problem.policy).value
+
+
 class _Kind(Enum):
     """What a plan is, as far as that bears on its policy."""
 
@@ -90,12 +105,12 @@ def _kind_of(plan: Any) -> _Kind:
     if is_a_rule(plan):
         return _Kind.ORDERING_RULE if plan.lower() in ORDERING_RULES else _Kind.PRIORITIES
     if isinstance(plan, str | os.PathLike) and not os.path.isfile(split_sheet(os.fspath(plan))[0]):
-        return _Kind.UNKNOWN  # A pipe can be read only once.
+        return _Kind.ORDER  # A pipe can be read only once, so priorities in it need their policy.
     try:
         table = table_of_plan(plan)[0]
     except InputError:  # It is reported once the shop has been read.
         return _Kind.UNKNOWN
-    return _Kind.PRIORITIES if has_priorities(table) else _Kind.UNKNOWN if has_points(table) else _Kind.ORDER
+    return _Kind.PRIORITIES if has_priorities(table) else _Kind.UNKNOWN if may_have_priorities(table) else _Kind.ORDER
 
 
 def names_of(plans: Sequence[Any], kind: str = "plan", first: int = 1) -> list[str]:

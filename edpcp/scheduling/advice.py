@@ -9,6 +9,7 @@ import numpy as np
 from edpcp.saa.result import Result
 from edpcp.saa.wording import interval
 from edpcp.sampling import stream
+from edpcp.scheduling.loading import REACTS_BY_DEFAULT
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.support.errors import InputError
@@ -18,11 +19,20 @@ from stopping import Estimate, estimate_mean, tolerance
 _VALUES = 100_000  # over all operations and worlds, in a look
 _WORLDS = 30, 200  # the fewest and the most, in a look
 _LOOKS = 5  # at most; the first is enough unless the rule seems to gain
+_ON_A_FIXED_ORDER = (
+    "Dispatch never keeps a person or a tool idle for work that is about to come. A fixed order can, and may do "
+    "better, above all where durations vary little: compare --policy right-shift."
+)
 
 
 def with_advice(result: Result, problem: SchedulingProblem, tau: float | str) -> Result:
-    """Add a note to a right-shift result if a tuned dispatching rule beats its plan by more than τ."""
+    """Add a note to a right-shift result if a tuned dispatching rule beats its plan by more than τ.
+
+    A project that was dispatched unasked gets a note on the other policy.
+    """
     shop, least = problem.shop, tolerance(tau, result.value.estimate)
+    if problem.policy is Policy.DISPATCH and shop.provenance.policy_reason == REACTS_BY_DEFAULT:
+        return replace(result, notes=[*result.notes, _ON_A_FIXED_ORDER])
     has_a_budget = shop.budget is not None
     if problem.policy is not Policy.RIGHT_SHIFT or shop.certain or has_a_budget or result.stopped_by == "interrupt":
         return result

@@ -22,6 +22,7 @@ from edpcp.support.wording import listed
 
 _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the durations and jobs, under abort
 # What one cell can bring into a plain table, so that its owner may not expect another policy.
+REACTS_BY_DEFAULT = "its work shares people or tools and needs no machine, and its durations are uncertain"
 _INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
 
 
@@ -44,6 +45,8 @@ def load_shop(
     policy, reason = policy_for(shop, objective, planning)
     if policy is Policy.RIGHT_SHIFT and planning.policy is None and _is_nearly_plain(shop, objective):
         shop = _remarked(shop, note=Guess.POLICY.note(_why_not_abort(shop)))
+    if policy is Policy.DISPATCH and built_in and shop.extra[shop.eligible].any():
+        shop = _remarked(shop, note="Under dispatch the shop has no budget, so its plan may cost more than others.")
     told = shop.provenance
     confirmed = shop_file.confirmed if shop_file else ()
     provenance = told._replace(
@@ -82,7 +85,7 @@ def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tu
     if planning.on_a_grid and objective.suits_abort:
         return Policy.ABORT, "--step and --formulation apply to it alone"
     if reacts_by_default(shop) and not planning.on_a_grid:
-        return Policy.DISPATCH, "its work shares people or tools and needs no machine, and its durations are uncertain"
+        return Policy.DISPATCH, REACTS_BY_DEFAULT
     if shop.is_project:
         return Policy.RIGHT_SHIFT, "it is a project, whose tasks wait for each other"
     if shop.features:

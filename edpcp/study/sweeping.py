@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from edpcp.plans import names_of, plans_in
+from edpcp.plans import names_of, plans_in, policy_of_a_sweep
 from edpcp.repeating import command_for
 from edpcp.rules import rule_of
 from edpcp.saa.capabilities import reading_of
@@ -143,6 +143,9 @@ def sweep(
     curves: dict[str, Sequence[float]] = {
         name: points for name, points in (("budget", budgets), ("cv", spreads)) if points is not None
     }
+    has_budgets = budgets is not None or target is not None or "budget" in crossed
+    if "policy" not in crossed and (policy := policy_of_a_sweep(source, plans, options, has_budgets=has_budgets)):
+        options["policy"] = policy
     if not (curves or crossed):
         curves = {"cv": USUAL_CVS}
     if crossed or plans:

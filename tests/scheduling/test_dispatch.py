@@ -290,3 +290,35 @@ def test_the_command_writes_a_plan_that_it_reads_back(tmp_path):
     assert (
         made.stdout.split("The plan")[1].split("The jobs")[0] == again.stdout.split("The plan")[1].split("The jobs")[0]
     )
+
+
+# Whoever starts Long at once holds up Short and Tail. On mean durations that takes 21, and waiting for Short takes 12.
+IDLING = pd.DataFrame(
+    [("Long", 10, "", "Fitter"), ("Short", 1, "Wait", "Fitter"), ("Wait", 1, "", ""), ("Tail", 10, "Short", "")],
+    columns=["task", "duration", "predecessors", "needs"],
+)
+
+
+def test_a_project_that_is_dispatched_unasked_is_told_of_a_fixed_order():
+    result = edpcp.solve(IDLING, capacity="Fitter=1", seed=1, time_limit=1)
+    assert any("compare --policy right-shift" in note for note in result.notes)
+
+
+def test_an_order_with_a_column_of_points_stays_an_order():
+    plan = pd.DataFrame({"job": ["Wait", "Short", "Long", "Tail"], "start": [0, 1, 2, 2], "points": [1, 1, 8, 3]})
+    usual = {"capacity": "Fitter=1", "cv": 0.01}
+    assert edpcp.evaluate(IDLING, plan, **usual).value.estimate == pytest.approx(12, abs=0.1)
+    assert "not read: 'start'" in " ".join(edpcp.evaluate(IDLING, plan, policy="dispatch", **usual).notes)
+
+
+@pytest.mark.parametrize(("points", "makespan"), [({"cvs": [0, 0.01]}, 21), ({"grid": {"budget": [5, None]}}, 12)])
+def test_a_sweep_of_a_project_keeps_one_policy(points, makespan):
+    usual = {"capacity": "Fitter=1", "workers": 1, "time_limit": 0.5} | ({} if "cvs" in points else {"cv": 0.01})
+    assert list(edpcp.sweep(IDLING, **points, **usual).table["estimate"]) == pytest.approx([makespan] * 2, abs=0.1)
+
+
+def test_a_row_of_priorities_stands_for_all_that_it_leaves_open():
+    jobs = pd.DataFrame({"job": list("ABC"), "machine": "Lathe", "duration": [1, 2, 4]})
+    plan = pd.DataFrame({"job": list("ABC"), "machine": ["Lathe", "", "lathe"], "points": [3, 2, 1], "per_wait": 0})
+    two = pd.DataFrame({"machine": ["Lathe"], "count": [2]})
+    assert edpcp.evaluate(jobs, plan, resources=two, cv=0).value.estimate == 5

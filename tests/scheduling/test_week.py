@@ -23,9 +23,15 @@ MONDAY = pd.DataFrame(
     columns=STEPS,
 )
 OLD = pd.DataFrame(
-    [("Axle", 10, "Saw", 1), ("Bolt", 10, "Saw", 2), ("Axle", 20, "Lathe", 1), ("Bolt", 20, "Lathe", 2), ("Cam", 10, "Lathe", 3)],
+    [
+        ("Axle", 10, "Saw", 1),
+        ("Bolt", 10, "Saw", 2),
+        ("Axle", 20, "Lathe", 1),
+        ("Bolt", 20, "Lathe", 2),
+        ("Cam", 10, "Lathe", 3),
+    ],
     columns=PLAN,
-)  # fmt: skip
+)
 QUICK = {"seed": 1, "workers": 1, "time_limit": 2}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -58,12 +59,15 @@ class UnitNames(Names):
     """The names of machines, or of people and tools. "Lathe" and "Lathe 1" are one, as counts come and go."""
 
     def _look_up(self, text: str) -> int | None:
-        found = super()._look_up(text)
-        return (
-            super()._look_up(text.removesuffix(" 1") if text.endswith(" 1") else f"{text} 1")
-            if found is None
-            else found
-        )
+        found, other = super()._look_up(text), text.removesuffix(" 1") if text.endswith(" 1") else f"{text} 1"
+        return super()._look_up(other) if found is None else found
+
+    def all_of(self, text: str) -> list[int | None]:
+        """Return the position of a name; or for a station such as "Lathe", those of all its machines."""
+        if (exact := Names._look_up(self, text)) is not None:
+            return [exact]
+        numbered = (Names._look_up(self, f"{text} {number}") for number in itertools.count(1))
+        return [*itertools.takewhile(lambda each: each is not None, numbered)] or [self.find(text)]
 
 
 class Unit(NamedTuple):

@@ -49,7 +49,7 @@ class Priorities(NamedTuple):
         return Priorities(points, urgent, last, per_setup, self.per_wait)
 
     def rows(self, shop: ShopArrays) -> list[dict[str, Any]]:
-        """Return a row for each mode: by machine, and then by its score at the start, the best first."""
+        """Return a row for each mode of work not yet begun: by machine, and then the best at the start first."""
         modes, plan = np.flatnonzero(shop.eligible), self.decision(shop)
         operation, machine = modes // shop.cost.shape[1], shop.operations.machine.flat[modes]
         job, urgent, last = shop.operations.job[operation], plan["urgent"][operation], plan["last"][operation]
@@ -63,7 +63,8 @@ class Priorities(NamedTuple):
         }
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         at_the_start = np.nan_to_num(urgent - shop.start) - self.points, self.last[operation] <= 0
-        return [rows[k] for k in np.lexsort((*at_the_start, machine.clip(max=len(shop.named_machines))))]
+        ranked = np.lexsort((*at_the_start, machine.clip(max=len(shop.named_machines))))
+        return [rows[k] for k in ranked if not shop.operations.running[operation[k]]]
 
     def decision(self, shop: ShopArrays) -> Decision:
         """Return the priorities as a plan. Its times are on the shop's clock, and NaN where they have no effect."""

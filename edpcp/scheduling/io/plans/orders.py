@@ -14,6 +14,7 @@ from edpcp.saa.problem import Decision
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.headers import PLAN_FIELDS, key_of
 from edpcp.scheduling.io.options import TableOptions
+from edpcp.scheduling.io.plans.priorities import may_have_priorities
 from edpcp.scheduling.io.plans.rows import ONLY_RIGHT_SHIFT, PlanRows
 from edpcp.scheduling.io.plans.units import UnitReader
 from edpcp.scheduling.io.plans.writing import STEP_HEADER
@@ -73,6 +74,7 @@ class OrderReader(PlanRows):
         for name in (*needed, "start") if self._abort else needed:
             if name not in columns:
                 hint = " An order without times is a plan for --policy right-shift." if name == "start" else ""
+                hint = " Points are a plan for --policy dispatch." if may_have_priorities(table) else hint
                 raise InputError(
                     f"{table.name}: there is no {name} column; the header reads: {some(table.header, LONG_LIST)}.{hint}"
                 )

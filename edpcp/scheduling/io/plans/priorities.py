@@ -7,16 +7,17 @@ import math
 import numpy as np
 
 from edpcp.saa.problem import Decision
-from edpcp.scheduling.io.headers import PRIORITY_FIELDS, Vocabulary, key_of
+from edpcp.scheduling.io.headers import PLAN_FIELDS, PRIORITY_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.options import TableOptions
 from edpcp.scheduling.io.plans.rows import ONLY_RIGHT_SHIFT, PlanRows, without_labels
 from edpcp.scheduling.io.plans.writing import PRIORITY_HEADER
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.errors import InputError
-from edpcp.support.wording import LONG_LIST, some
+from edpcp.support.wording import LONG_LIST, listed, some
 from edpcp.tables import Row, Table, unguarded
 
 _NUMBERS = ("points", "urgent_from", "per_setup", "last_from", "per_wait")
+_OF_AN_ORDER = {name: PLAN_FIELDS[name] for name in ("start", "position")}
 
 
 def _fields_in(table: Table) -> set[str]:
@@ -32,12 +33,21 @@ def has_points(table: Table) -> bool:
 def has_priorities(table: Table) -> bool:
     """Say whether a plan is surely for dispatch. A column of points alone may be a remark on a fixed order."""
     keys = set(map(key_of, table.header))
-    return {"points", "urgentfrom", "persetup"} <= keys or (has_points(table) and "persetup" in _fields_in(table))
+    has_more = not _fields_in(table).isdisjoint(map(key_of, _NUMBERS[1:]))
+    return {"points", "urgentfrom", "persetup"} <= keys or (has_points(table) and has_more)
 
 
-def read_priorities(table: Table, shop: ShopArrays, options: TableOptions) -> Decision:
-    """Read and check the priorities in a table."""
-    return _PriorityReader(table, shop, options).read()
+def may_have_priorities(table: Table) -> bool:
+    """Say whether a plan has points, and no column that gives an order."""
+    return has_points(table) and not any(map(Vocabulary(_OF_AN_ORDER, {}).meaning, table.header))
+
+
+def read_priorities(table: Table, shop: ShopArrays, options: TableOptions, notes: list[str]) -> Decision:
+    """Read and check the priorities in a table. Columns that are left unread get one of the `notes`."""
+    reader = _PriorityReader(table, shop, options)
+    if unread := reader.unread():
+        notes.append(f"In {table.name}, these were not read: {some(unread)}. Priorities are in {listed([*_NUMBERS])}.")
+    return reader.read()
 
 
 class _PriorityReader(PlanRows):
@@ -60,6 +70,11 @@ class _PriorityReader(PlanRows):
                 f"{table.name}: there is no job column; the header reads: {some(table.header, LONG_LIST)}."
             )
         return columns
+
+    def unread(self) -> list[str]:
+        """Return the headers that are neither a field of priorities nor a label."""
+        used = self._columns.values()
+        return [repr(text) for k, text in enumerate(self._table.header) if text and k not in used]
 
     def read(self) -> Decision:
         shop, cells, columns = self._shop, self._cells, self._columns
@@ -102,8 +117,9 @@ class _PriorityReader(PlanRows):
             first, stop = operation, operation + 1
         modes = [mode for mode in range(first * width, stop * width) if shop.eligible.flat[mode]]
         if has_a_machine:
-            modes = [mode for mode in modes if shop.operations.machine.flat[mode] == machine]
-        elif "machine" in columns:  # Work that needs no machine has a row of its own, even beside an alternative.
+            meant = self._machines.all_of(cells.text(row, columns["machine"]))
+            modes = [mode for mode in modes if shop.operations.machine.flat[mode] in meant]
+        elif "machine" in columns and stop - first == 1:  # A way that needs no machine has a row of its own.
             modes = [mode for mode in modes if shop.machine_name(shop.operations.machine.flat[mode]) is None] or modes
         if not modes:
             name = self._label(first) if stop - first == 1 else shop.jobs[job]

@@ -25,7 +25,7 @@ def read_plan(source: Any, problem: SchedulingProblem, options: TableOptions, no
     if problem.policy is Policy.RIGHT_SHIFT:
         return read_old_plan(source, problem, options, notes).carried
     if problem.policy is Policy.DISPATCH:
-        return read_priorities(table_of_plan(source)[0], problem.shop, options)
+        return read_priorities(table_of_plan(source)[0], problem.shop, options, notes)
     table, is_ours = _table_of_orders(source, problem.policy)
     reader = OrderReader(table, problem.shop, problem.policy, options)
     plan = reader.read()
