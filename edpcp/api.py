@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from edpcp.carrying_on import today, with_old_value
+from edpcp.carrying_on import replanned, today
 from edpcp.catalog import load, loaded
 from edpcp.evaluation.decisions import evaluate_decision
 from edpcp.evaluation.out_of_sample import solved_and_validated
@@ -176,14 +176,11 @@ def solve(
 def _replanned(
     source: Any, plan: Any, freeze: Any, change_cost: float | None, settings: Options, options: dict[str, Any]
 ) -> Result:
-    from edpcp.scheduling.right_shift.replanning import Replanning  # It imports numba, which abort does without.
-
     if change_cost is not None:
         check_number("the change cost", change_cost)
     day = today(source, plan, freeze, options, "--from-plan")
-    result = run(Replanning(day.problem, day.old, day.freeze, change_cost), methods.by_rule, settings)[0]
-    result = dataclasses.replace(result, settings=result.settings | given(freeze=day.freeze or None))
-    return _with_shop(_with_reading_notes(with_old_value(result, day), day.notes), day.problem)
+    result = replanned(day, change_cost, settings)
+    return _with_shop(_with_reading_notes(result, day.notes), day.problem)
 
 
 def evaluate(

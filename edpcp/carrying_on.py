@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
+import time
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from edpcp.plans import is_a_rule, problem_for
+from edpcp.saa.methods import by_rule
+from edpcp.saa.options import Options
 from edpcp.saa.problem import Problem
 from edpcp.saa.result import Result
+from edpcp.saa.run import run
 from edpcp.scheduling.analysis.baselines import Baseline
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.plans.reading import read_old_plan
@@ -17,6 +21,7 @@ from edpcp.scheduling.shop.objectives import Policy
 from edpcp.scheduling.shop.written import amounts_in, seconds_in
 from edpcp.scheduling.simulation.carrying import OldPlan
 from edpcp.scheduling.simulation.problem import SchedulingProblem
+from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError, check_number
 from edpcp.support.files import plain
 from stopping import Estimate
@@ -24,6 +29,7 @@ from stopping import Estimate
 if TYPE_CHECKING:  # It imports numba, which abort does without.
     from edpcp.scheduling.right_shift.problem import RightShift
 
+_PILOT_SHARE = 0.1  # of the time, at most, for finding the default cost of a move
 _ROUNDING = 1e-12  # of a sum of costs
 
 
@@ -43,9 +49,8 @@ def today(source: Any, plan: Any, freeze: Any, options: dict[str, Any], asked: s
         old = OldPlan.of(problem.shop, problem.dispatched(plan.lower()))
     else:
         old = read_old_plan(plan, problem, LoadOptions.of(options).tables, notes)
-    if (budget := problem.shop.budget) is not None and (cost := problem.cost_of(old.carried)) > budget * (
-        1 + _ROUNDING
-    ):
+    budget, cost = problem.shop.budget, problem.cost_of(old.carried)
+    if budget is not None and cost > budget * (1 + _ROUNDING):
         raise InputError(
             f"carried on, the old plan costs {cost:,.10g}, which is over the budget of {budget:,.10g}; "
             "raise --budget, or plan anew"
@@ -89,7 +94,23 @@ def _amounts(text: Any, unit: str | None) -> list[tuple[float, str | None]]:
     return [(float(text), unit)] if (seconds := seconds_in(text)) is None else [(seconds, "seconds")]
 
 
-def with_old_value(result: Result, day: Today) -> Result:
+def replanned(day: Today, change_cost: float | None, options: Options) -> Result:
+    """Search for a plan that keeps close to the old one. The time to find a default `change_cost` counts too."""
+    from edpcp.scheduling.right_shift import replanning  # It imports numba, which abort does without.
+
+    day.problem.compile()
+    began = time.time()
+    if change_cost is None:
+        pilot = Limits(deadline=began + _PILOT_SHARE * options.time_limit)
+        change_cost = replanning.usual_change_cost(day.problem, day.old, pilot)
+    spent = min(time.time() - began, _PILOT_SHARE * options.time_limit)
+    problem = replanning.Replanning(day.problem, day.old, day.freeze, change_cost)
+    result = run(problem, by_rule, dataclasses.replace(options, time_limit=options.time_limit - spent))[0]
+    settings = result.settings | {"time_limit": options.time_limit} | ({"freeze": day.freeze} if day.freeze else {})
+    return _with_old_value(dataclasses.replace(result, settings=settings, seconds=result.seconds + spent), day)
+
+
+def _with_old_value(result: Result, day: Today) -> Result:
     """Add the value of the old plan, and what the new one gains over it on common worlds."""
     baseline = Baseline(day.problem, result.decision, day.old.carried, result.seed, result.confidence)
     gain = baseline.gain()

@@ -129,6 +129,13 @@ def test_frozen_work_keeps_its_machine_its_people_and_its_times():
     assert frozen_in_all > 10 and moved_in_all > 5
 
 
+def test_the_default_cost_of_a_move_reaches_the_workers():
+    jobs = pd.DataFrame({"job": range(30), "machine": "M", "duration": 1, "due": [99] * 29 + [2]})
+    old = jobs[["job", "machine"]].assign(position=range(30))
+    result = edpcp.solve(jobs, from_plan=old, policy="right-shift", **QUICK | {"workers": 2})
+    assert [each["job"] for each in result.details["moved"]] == ["29"]
+
+
 def test_a_replan_lists_what_moved_and_leaves_a_good_plan_alone(tmp_path):
     old = edpcp.solve("workshop", **QUICK)
     assert edpcp.solve("workshop", from_plan=old, **QUICK).details["moved"] == []

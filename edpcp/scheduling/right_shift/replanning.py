@@ -2,43 +2,40 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from edpcp.saa.capabilities import Piloted
-from edpcp.saa.problem import Decision, Problem
+from edpcp.saa.capabilities import SearchStage
+from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.right_shift.crews.simulator import CrewSimulator
 from edpcp.scheduling.right_shift.problem import RightShift
-from edpcp.scheduling.right_shift.search import NO_AIMS, Aims
+from edpcp.scheduling.right_shift.search import Aims
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.timetable import timetable
 from edpcp.scheduling.right_shift.tuning import REPLAN_TUNING
 from edpcp.scheduling.simulation.carrying import OldPlan
 from edpcp.scheduling.timing.kernels.records import NOTHING
 from edpcp.scheduling.timing.network import by_calendar, working_time
-from edpcp.scheduling.timing.pacing import SearchSchedule
 from edpcp.solvers.limits import Limits
 from stopping import tolerance
 
 
-class Replanning(RightShift, Piloted):
+class Replanning(RightShift):
     """A right-shift problem whose search starts from an `old` plan. Its value leaves out the cost of the moves.
 
     The operations that start within the `freeze`, in working time on mean durations, are `frozen`, and so are all that
-    they wait for. With no `change_cost`, a pilot run sets one.
+    they wait for.
     """
 
-    def __init__(self, problem: RightShift, old: OldPlan, freeze: float, change_cost: float | None) -> None:
+    def __init__(self, problem: RightShift, old: OldPlan, freeze: float, change_cost: float) -> None:
         super().__init__(problem.shop, problem.objective_name, problem.settings())
         self.old = old._replace(carried=problem.on_means(old.carried))
         self.frozen = _frozen(problem._simulator, self.old.carried, freeze)
-        self.nothing_to_sample, self._is_priced = False, change_cost is not None
-        self._aims, self._fresh_tuning = Aims(self.old, change_cost or 0.0), self._tuning
+        self.nothing_to_sample, self._aims = False, Aims(self.old, change_cost)
         self._tuning = self._tuning._replace(hot=REPLAN_TUNING.heat * self._tuning.hot, critical=REPLAN_TUNING.critical)
 
     @property
@@ -68,23 +65,6 @@ class Replanning(RightShift, Piloted):
         """Return None, for the same reason."""
         return None
 
-    def piloted(self, limits: Limits) -> Problem:
-        """Return the problem with its default cost of a move, which follows from what a fresh plan would gain."""
-        if self._is_priced:
-            return self
-        rng, annealer = stream(0, "fresh plan"), self._annealer_with(self._fresh_tuning, NO_AIMS)
-        found = annealer.run(self._starting_plan, SearchSchedule(REPLAN_TUNING.pilot * self.search_work, limits), rng)
-        fresh, worlds = self._simulator.plan(found), self.shop.sample_scores(self.batch, rng)
-        carried_on = self._mean(self.old.carried, worlds)
-        gain, tau = self.sign * (self._mean(fresh, worlds) - carried_on), tolerance(self.tau, carried_on)
-        price = REPLAN_TUNING.share_of_tau * tau
-        if gain > max(tau, self.grain):
-            price = REPLAN_TUNING.share_of_the_gain * gain / max(1, self.old.moved_in(self.shop, fresh).sum())
-        priced = copy.copy(self)
-        vars(priced).pop("_annealer", None)
-        priced._aims, priced._is_priced = Aims(self.old, float(f"{price:.2g}")), True
-        return priced
-
     def describe(self, decision: Decision) -> dict[str, Any]:
         """Add the operations that have `moved`, those that were `frozen`, and the `change_cost`."""
         shop, old = self.shop, self.old
@@ -110,6 +90,19 @@ class Replanning(RightShift, Piloted):
             "frozen": list(map(named, np.flatnonzero(self.frozen).tolist())),
             "change_cost": self._aims.price,
         }
+
+
+def usual_change_cost(problem: RightShift, old: OldPlan, limits: Limits) -> float:
+    """Return the default cost of a move, which follows from what a short search for a fresh plan gains."""
+    rng, stage = stream(0, "fresh plan"), SearchStage(0.0, 1.0, REPLAN_TUNING.pilot * problem.search_work)
+    fresh = problem.search(problem.on_means(old.carried), stage, limits, rng).decision
+    worlds = problem.shop.sample_scores(problem.batch, rng)
+    carried_on = problem._mean(old.carried, worlds)
+    gain, tau = problem.sign * (problem._mean(fresh, worlds) - carried_on), tolerance(problem.tau, carried_on)
+    price = REPLAN_TUNING.share_of_tau * tau
+    if gain > max(tau, problem.grain):
+        price = REPLAN_TUNING.share_of_the_gain * gain / max(1, old.moved_in(problem.shop, fresh).sum())
+    return float(f"{price:.2g}")
 
 
 def _frozen(simulator: Simulator, plan: Decision, freeze: float) -> np.ndarray:

@@ -144,7 +144,7 @@ class ReplanTuning(NamedTuple):
     """The further constants for a search that keeps close to an old plan."""
 
     heat: float = 0.3  # the factor on the first temperature
-    critical: float = 0.5  # in place of the objective's own; moves back to the old plan lie on no critical path
+    critical: float = 0.7  # in place of the objective's own; moves back to the old plan lie on no critical path
     # By default a move costs this share of what a fresh plan gains with each of its moves. If the search were perfect,
     # the new plan would then fall short of a fresh one by at most this share of the gain.
     share_of_the_gain: float = 0.25
