@@ -85,7 +85,7 @@ def quotes(arguments):
         seconds, found = timed(lambda: edpcp.quote(jobs, new, from_plan=old, changeovers=changeovers, seed=1))
         held, within = [], 0
         for number, offer in enumerate(found.offers, 1):
-            both = pd.concat([jobs, new.assign(due=offer["p90"]["Rush"], weight=0)])
+            both = pd.concat([jobs.assign(weight=1), new.assign(due=offer["p90"]["Rush"], weight=0)])
             result = edpcp.evaluate(both, found.plan(number), changeovers=changeovers, seed=2, time_limit=3)
             held.append(result.jobs.set_index("job")["on_time"]["Rush"])
             within += offer["cost"]["low"] <= old.value.estimate - result.value.estimate <= offer["cost"]["high"]

@@ -1,6 +1,6 @@
 """Invented workshops: the built-in one, the tutorial's workbook, and larger ones for the benchmark.
 
-Run it to write the first two again.
+Run it to write the first two again, and the tutorial's orders on Tuesday.
 """
 
 from datetime import datetime, timedelta
@@ -23,6 +23,7 @@ ROUTES = {
     "Bracket": [(10, "Saw", 2, 15, 0), (20, "Mill", 4, 30, 0), (30, "Paint", 3, 30, 4)],
 }
 STEPS = ["operation", "machine", "run time (min/pc)", "setup (min)", "wait (h)"]
+DONE_ON_MONDAY = {"W102": 30, "W103": 10, "W104": 20, "W105": 20, "W106": 30, "W107": 10, "W114": 20}
 
 
 def orders(count, rng):
@@ -121,3 +122,7 @@ if __name__ == "__main__":
         for name, sheet in workbook().items():
             sheet.to_excel(book, sheet_name=name, index=False)
             book.sheets[name].set_column(0, len(sheet.columns), 32 if name == "Machines" else 16)
+    tuesday = workbook()["Orders"]
+    tuesday["Step"] = tuesday["Order"].map(DONE_ON_MONDAY).astype("Int64")
+    tuesday["Status"] = np.where(tuesday["Step"].notna(), "done", "")
+    tuesday.to_excel(ROOT / "examples" / "tuesday.xlsx", sheet_name="Orders", index=False, engine="xlsxwriter")

@@ -1,6 +1,6 @@
 """Every `sh` and `python` block in the README and the docs runs as written, in order.
 
-A Python block that starts with a file's name is saved under it.
+A Python or TOML block that starts with a file's name is saved under it.
 `bash` blocks install or start services, and are left out. Each line of a shell block runs by itself.
 The site, with its API reference, builds without a warning.
 """
@@ -27,7 +27,7 @@ PLAIN_CALL = re.compile(r"""edpcp( +([\w.,:=%/-]+|"[\w.,:=%/* -]+"))+( +#.*)?"""
 
 
 def blocks(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
 def run(line):
@@ -63,9 +63,9 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
                 assert done.returncode == 0, (line, done.stderr)
                 printed += done.stdout
             assert printed, code
-        elif saved := re.match(r"# (\w+\.py)\n", code):
+        elif saved := re.match(r"# ([\w-]+\.(py|toml))\n", code):
             Path(saved[1]).write_text(code)
-        else:
+        elif language == "python":
             exec(code, names)
 
 

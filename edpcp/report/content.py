@@ -33,10 +33,10 @@ def content_of(found: Found) -> Content:
     elif isinstance(found, Quote):
         content, readings = quote_content(found), [found.reading]
     elif isinstance(found, WhatIf):
-        content, readings = what_if_content(found), found.readings
+        content, readings = what_if_content(found), found.readings[:1]
     else:
         content, readings = comparison_content(found), list(found.readings)
     known = [each for each in readings if each]  # A result that an earlier release stored has none.
-    above = notes_on(known)
+    above = [*notes_on(known), *content.cautions]
     facts = [(label, text) for label, text in content.facts if text not in above]
     return content._replace(facts=facts, cautions=above, readings=list(filter(is_of_files, known)))

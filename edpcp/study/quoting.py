@@ -24,6 +24,7 @@ from edpcp.saa.problem import Decision, Problem, key_of
 from edpcp.saa.shown import Shown
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.analysis.view import promised
+from edpcp.scheduling.compiling.sanity import UNDATED
 from edpcp.scheduling.io.plans.writing import table_of_details
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.carrying import carried_over
@@ -165,7 +166,8 @@ def quote(
     judge = _Judge(others, is_new, settings)
     carried_on, least, offers = judge.offers(list(plans.values()))
     reading = reading_of(both)
-    reading["notes"] = [*day.notes, *reading["notes"]]
+    is_all_dated = day.problem.shop.has_due_date.all()  # A job that is quoted needs no due date.
+    reading["notes"] = [*day.notes, *(n for n in reading["notes"] if not (is_all_dated and n.startswith(UNDATED)))]
     asked = options | {"from_plan": from_plan, "freeze": freeze, "tau": tau, "confidence": confidence}
     command = command_for("quote", [source, new], asked | {"time_limit": time_limit, "seed": settings.seed})
     return Quote(

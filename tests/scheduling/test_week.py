@@ -129,6 +129,16 @@ def test_frozen_work_keeps_its_machine_its_people_and_its_times():
     assert frozen_in_all > 10 and moved_in_all > 5
 
 
+def test_a_freeze_counts_working_hours_and_lets_work_leave_a_broken_machine():
+    rows = [(job, machine, 3, "2027-03-08 17:00") for job in "ABC" for machine in ("Saw", "Mill")]
+    jobs = pd.DataFrame(rows, columns=["job", "machine", "duration (h)", "due"])
+    old = pd.DataFrame({"job": list("ABC"), "machine": ["Saw", "Saw", "Mill"], "position": [1, 2, 1]})
+    shop = {"start": "2027-03-05 16:00", "shifts": "Mon-Fri 08:00-17:00", "cv": 0}
+    down = pd.DataFrame({"machine": ["Saw", "Mill"], "closed": [None, "2027-03-05..2027-03-09"]})
+    details = edpcp.solve(jobs, from_plan=old, freeze="4h", resources=down, **shop, **QUICK).details
+    assert [[each["job"] for each in details[name]] for name in ("frozen", "moved")] == [["A", "B"], ["C"]]
+
+
 def test_the_default_cost_of_a_move_reaches_the_workers():
     jobs = pd.DataFrame({"job": range(30), "machine": "M", "duration": 1, "due": [99] * 29 + [2]})
     old = jobs[["job", "machine"]].assign(position=range(30))

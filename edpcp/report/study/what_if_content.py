@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from edpcp.report.reading_content import reading_facts
 from edpcp.report.render.parts import Content, Row, TextTable, chance, figure, table_of
 from edpcp.report.study.plans_content import JOB_MEASURES
 from edpcp.saa.view import estimate_of
@@ -16,14 +17,21 @@ _LISTED = 12  # rows of jobs in the terminal
 
 
 def what_if_content(found: WhatIf) -> Content:
-    """Return the content. The answer is about the case that gains most."""
+    """Return the content. Of the way in which a case was read, it has only what differs from the base."""
     tables = [_cases_table(found), *filter(None, (_jobs_table(found, case) for case in ranked(found)))]
     run = f"seed {found.seed}, {found.searches} searches of each shop, {found.worlds:,} common worlds"
     notes = found.notes.copy()
     if found.stopped_by == "time-limit":
         notes.append("The time limit set the length of the searches. A larger one may narrow the intervals.")
     facts = [("Policy", found.policy), ("Run", run), *(("Note", note) for note in notes)]
-    return Content(f"{found.problem}: what if? The value is the {found.objective}", _answer(found), tables, facts)
+    base, *cases = found.readings
+    usual, cautions = reading_facts(base), list[str]()
+    for case in cases:
+        cautions += [f"{case['problem']}: {note}" for note in case["notes"] if note not in base["notes"]]
+        if own := [f"{label.lower()} {text}" for label, text in reading_facts(case) if (label, text) not in usual]:
+            facts.append(("Differs", f"{case['problem']}: {'; '.join(own)}"))
+    title = f"{found.problem}: what if? The value is the {found.objective}"
+    return Content(title, _answer(found), tables, facts)._replace(cautions=cautions)
 
 
 def ranked(found: WhatIf) -> list[Row]:

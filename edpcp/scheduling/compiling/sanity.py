@@ -22,16 +22,14 @@ OVERLOAD = 3  # So it is if a machine has this many times the work that it can d
 _TINY = 1e-300  # in place of no work, as a divisor
 _FRIDAY = 4
 _NAMED = 20  # jobs in a note
+UNDATED = "These jobs have no due date, so they are planned but not counted as on time or late"
 
 
 def sanity_notes(shop: ShopArrays, stated_release: np.ndarray, data: ShopData) -> Iterator[str]:
     """Yield a note on each sign. `stated_release` is each job's release before any wait holds it back."""
     if shop.has_due_date.any() and not shop.has_due_date.all():
         undated = some((shop.jobs[job] for job in np.flatnonzero(~shop.has_due_date)), _NAMED)
-        yield (
-            "These jobs have no due date, so they are planned but not counted as on time or late: "
-            f"{undated}. --due gives them one."
-        )
+        yield f"{UNDATED}: {undated}. --due gives them one."
     yield from _signs_of_misreading(shop, stated_release)
     yield from _without_length(shop)
     if spent := _spent(shop):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -17,9 +18,11 @@ from edpcp.scheduling.right_shift.search import Aims
 from edpcp.scheduling.right_shift.simulator import ActivityList, Simulator
 from edpcp.scheduling.right_shift.timetable import timetable
 from edpcp.scheduling.right_shift.tuning import REPLAN_TUNING
+from edpcp.scheduling.shop.calendar import Calendar
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.carrying import OldPlan
-from edpcp.scheduling.timing.kernels.records import NOTHING
-from edpcp.scheduling.timing.network import by_calendar, working_time
+from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, NOTHING
+from edpcp.scheduling.timing.network import distinct_calendars
 from edpcp.solvers.limits import Limits
 from stopping import tolerance
 
@@ -105,10 +108,22 @@ def usual_change_cost(problem: RightShift, old: OldPlan, limits: Limits) -> floa
     return float(f"{price:.2g}")
 
 
+def _end_of_freeze(shop: ShopArrays, calendar: Calendar, freeze: float) -> float:
+    """Return when a freeze ends in a calendar's shifts. It pauses when most of the shop is closed.
+
+    A machine's own closure does not lengthen it, or the work on a broken machine could never be taken off it.
+    """
+    machines = shop.resources.calendars
+    closures = Counter(span for each in machines for span in each.closed)
+    shared = tuple(span for span, count in closures.items() if 2 * count > len(machines))
+    return replace(calendar, closed=shared).after_working(shop.start, freeze) if freeze else -np.inf
+
+
 def _frozen(simulator: Simulator, plan: Decision, freeze: float) -> np.ndarray:
     shop, activities = simulator.shop, simulator.activities(plan)
     starts, calendars = timetable(simulator, activities)["start"], simulator.net.modes.calendar[activities.modes]
-    frozen = by_calendar(working_time, simulator.hours, calendars, starts - shop.start) < freeze - shop.tolerance
+    ends = np.array([_end_of_freeze(shop, each, freeze) for each in (*distinct_calendars(shop), Calendar())])
+    frozen = starts < ends[np.where(calendars == ALWAYS_OPEN, -1, calendars)] - shop.tolerance
     course, operations = simulator.course(activities, shop.mean_world()), np.arange(len(frozen))
     earlier = np.concatenate([shop.operations.arcs[:, 0], course.previous[:, 0], course.handovers.earlier[:, 0]])
     later = np.concatenate([shop.operations.arcs[:, 1], operations, course.handovers.later])
