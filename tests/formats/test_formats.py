@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import edpcp.study
@@ -17,7 +18,16 @@ HERE = Path(__file__).parent
 
 @pytest.mark.parametrize(
     "name",
-    ["schedule-1.json", "model-1.json", "operations-1.json", "claims-1.json", "decision-1.json", "explained-1.json"],
+    [
+        "schedule-1.json",
+        "model-1.json",
+        "operations-1.json",
+        "claims-1.json",
+        "decision-1.json",
+        "explained-1.json",
+        "priorities-1.json",
+        "replanned-1.json",
+    ],
 )
 def test_a_result_opens_whole(name):
     assert edpcp.Result.load(HERE / name).to_dict() == json.loads((HERE / name).read_text())
@@ -99,3 +109,24 @@ def test_an_account_keeps_its_keys():
     assert set(old) <= set(new) and all(
         set(old[key][0]) <= set(new[key][0]) for key in ("tables", "loads", "calendars")
     )
+
+
+@pytest.mark.parametrize("name", ["priorities-3.csv", "priorities-3.xlsx", "priorities-1.json"])
+def test_a_plan_of_priorities(name):
+    # B is set up on the mill at once, so A's three hours there and their set-up end an hour into Monday.
+    result = edpcp.evaluate(
+        HERE / "routes-1.csv", HERE / name, shifts="Mon-Fri 08:00-16:00", cv=0, objective="makespan"
+    )
+    assert (result.details["policy"], result.value.estimate) == ("dispatch", 73)
+
+
+def test_what_if_studies_and_quotes_keep_their_keys():
+    shop = {"policy": "right-shift", "seed": 1, "time_limit": 1}
+    new = pd.read_csv(HERE / "jobs-1.csv").head(1).assign(job="Rush")
+    studies = {
+        ("whatif-1.json", "cases"): edpcp.whatif(HERE / "jobs-1.csv", HERE / "jobs-1.csv", **shop),
+        ("quote-1.json", "offers"): edpcp.quote(HERE / "jobs-1.csv", new, from_plan="edd", **shop),
+    }
+    for (name, rows), study in studies.items():
+        old, new = json.loads((HERE / name).read_text()), study.to_dict()
+        assert old["format"] == 1 and set(old) <= set(new) and set(old[rows][0]) <= set(new[rows][0])
