@@ -62,7 +62,8 @@ def _write(name: str, found: Any, path: str, offer: int | None) -> list[str]:
             return write_plots(found, path) or [f"nothing into {path} (no plot would show anything)"]
     if name == "plan" and offer is not None:
         write_frame(found.plan(offer), path)
-    elif name == "plan":
+        return [f"{path} (the plan of offer {offer}; to follow it, first add the new jobs to the shop's job table)"]
+    if name == "plan":
         write_plan(found, path)
     elif name == "report":
         with progress_bar("writing the report"):

@@ -22,6 +22,7 @@ from edpcp.support.wording import listed
 
 _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the durations and jobs, under abort
 # What one cell can bring into a plain table, so that its owner may not expect another policy.
+ASKED_FOR = "it was asked for"
 REACTS_BY_DEFAULT = "its work shares people or tools and needs no machine, and its durations are uncertain"
 _INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
 
@@ -81,7 +82,7 @@ def policy_for(shop: ShopArrays, objective: Objective, planning: Planning) -> tu
     if objective is Objective.COST:
         return Policy.ABORT, "the objective is the least cost with every job on time"
     if planning.policy is not None:
-        return Policy(planning.policy), "it was asked for"
+        return Policy(planning.policy), ASKED_FOR
     if planning.on_a_grid and objective.suits_abort:
         return Policy.ABORT, "--step and --formulation apply to it alone"
     if reacts_by_default(shop) and not planning.on_a_grid:

@@ -26,13 +26,16 @@ from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.analysis.view import promised
 from edpcp.scheduling.compiling.sanity import UNDATED
 from edpcp.scheduling.io.plans.writing import table_of_details
+from edpcp.scheduling.shop.names import misspelling_of
 from edpcp.scheduling.shop.objectives import Objective, Policy
+from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.carrying import carried_over
 from edpcp.scheduling.simulation.problem import PROMISES
 from edpcp.scheduling.timing.objectives import job_losses, outcomes
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError
 from edpcp.support.files import plain
+from edpcp.support.wording import some
 from stopping import tolerance
 from stopping.intervals import exactly
 
@@ -168,6 +171,8 @@ def quote(
     reading = reading_of(both)
     is_all_dated = day.problem.shop.has_due_date.all()  # A job that is quoted needs no due date.
     reading["notes"] = [*day.notes, *(n for n in reading["notes"] if not (is_all_dated and n.startswith(UNDATED)))]
+    if further := _further_machines(day.problem.shop, both.shop):
+        reading["notes"].append(f"Only the new jobs use {some(further)}, so nothing else is taken to run there.")
     asked = options | {"from_plan": from_plan, "freeze": freeze, "tau": tau, "confidence": confidence}
     command = command_for("quote", [source, new], asked | {"time_limit": time_limit, "seed": settings.seed})
     return Quote(
@@ -194,14 +199,38 @@ def _with_new_jobs(
 ) -> tuple[RightShift, RightShift, np.ndarray]:
     """Return the shop with the new jobs; the same without their due dates, so that they do not count; and marks."""
     stated = options | {"policy": Policy.RIGHT_SHIFT.value, "objective": day.problem.objective_name.value}
+    if (old := day.problem.shop).clock.origin:  # A new job's release must not move the start.
+        stated["start"] = old.clock.text(old.start)
     both = cast("RightShift", loaded(source, stated, added=new))
-    is_new = ~np.isin(both.shop.jobs, day.problem.shop.jobs)
+    is_new = ~np.isin(both.shop.jobs, old.jobs)
+    _check_unchanged(old, both.shop, is_new)
     if not is_new.any() or both.shop.operations.running[is_new[both.shop.operations.job]].any():
         raise InputError("there is nothing to quote: the new jobs must be open, and not yet begun")
     shop = dataclasses.replace(both.shop, due=np.where(is_new, np.inf, both.shop.due))
     others = type(both)(shop, both.objective_name, both.settings())
     others.tau = day.problem.tau
     return both, others, is_new
+
+
+def _further_machines(old: ShopArrays, both: ShopArrays) -> list[str]:
+    return [each for each in both.named_machines if each not in old.named_machines]
+
+
+def _check_unchanged(old: ShopArrays, both: ShopArrays, is_new: np.ndarray) -> None:
+    """Refuse new jobs that misspell a machine, or that change how the others are read."""
+    for name in _further_machines(old, both):
+        if near := misspelling_of(name, old.named_machines):
+            raise InputError(f"the new jobs need {name!r}, which {old.name} does not have. Is that {near!r}?")
+
+    def figures(shop: ShopArrays) -> np.ndarray:
+        work = np.bincount(shop.operations.job, np.where(shop.eligible, shop.durations.mean, np.inf).min(axis=1))
+        return np.array([work, shop.due - shop.start, shop.release - shop.start])
+
+    if (changed := ~np.isclose(figures(old), figures(both)[:, ~is_new]).all(axis=0)).any():
+        raise InputError(
+            f"with the new jobs, the times of {some(np.array(old.jobs)[changed].tolist())} would be read differently; "
+            f"write their numbers and dates as {old.name} does"
+        )
 
 
 class _Tried(NamedTuple):

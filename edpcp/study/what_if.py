@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from edpcp.saa.parallel.cluster import workers_for
 from edpcp.saa.problem import Decision
 from edpcp.saa.shown import Shown
 from edpcp.sampling import stream
+from edpcp.scheduling.loading import ASKED_FOR
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.scheduling.simulation.versions import Versions
@@ -181,29 +182,29 @@ def _loaded(sources: Sequence[Any], names: list[str], options: dict[str, Any]) -
         if not isinstance(problem, SchedulingProblem) or problem.objective_name is Objective.COST:
             raise InputError(f"whatif compares shops by their due dates or their makespan, which {name} does not have")
         base = problems[0] if problems else problem
-        if (problem.objective_name, problem.shop.clock.unit) != (base.objective_name, base.shop.clock.unit):
-            own, usual = (f"the {each.objective}" for each in (problem, base))
-            if own != usual:
-                raise InputError(
-                    f"{name} is planned for {own}, and {names[0]} for {usual}; give all one --objective and --unit"
-                )
+        if problem.objective != base.objective:
+            raise InputError(
+                f"{name} is planned for the {problem.objective}, and {names[0]} for the {base.objective}; "
+                "give all one --objective and --unit"
+            )
+        starts = {each.shop.clock.text(each.shop.start) for each in (problem, base)}
+        if base.objective_name is Objective.MAKESPAN and len(starts) > 1:
+            raise InputError(f"{name} and {names[0]} count their makespans from different times; give all one --start")
+        if problem.policy is not base.policy and _may_follow(base.policy, source, problem):
+            problem = cast(SchedulingProblem, load(source, **options | {"policy": base.policy.value}))
         if problem.policy is not base.policy:
-            problem = _under_the_policy_of(
-                base, source, options, f"{name} is planned under {problem.policy}, and {names[0]}"
+            raise InputError(
+                f"{name} is planned under {problem.policy}, and {names[0]} under {base.policy}; "
+                "give all one policy, as with --policy right-shift"
             )
         problems.append(problem)
     return problems
 
 
-def _under_the_policy_of(
-    base: SchedulingProblem, source: Any, options: dict[str, Any], fault: str
-) -> SchedulingProblem:
-    """Load a case whose own default is another policy. Only dispatch and right-shift can stand for each other."""
-    if not isinstance(source, SchedulingProblem) and base.policy is not Policy.ABORT:
-        problem = load(source, **options | {"policy": base.policy.value})
-        assert isinstance(problem, SchedulingProblem)
-        return problem
-    raise InputError(f"{fault} under {base.policy}; give all one policy, as with --policy right-shift")
+def _may_follow(policy: Policy, source: Any, problem: SchedulingProblem) -> bool:
+    """Say whether a case has only a default for its policy, which the base's can replace. Abort cannot plan all."""
+    is_stated = isinstance(source, SchedulingProblem) or problem.shop.provenance.policy_reason == ASKED_FOR
+    return not is_stated and policy is not Policy.ABORT
 
 
 def _replicated(problems: list[SchedulingProblem], options: Options) -> tuple[list[Planned], str, Limits]:

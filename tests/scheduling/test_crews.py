@@ -99,7 +99,7 @@ def test_the_search_finds_the_optimum_and_no_bound_passes_it(objective):
 
 def test_under_uncertainty_a_whole_run_finds_the_best_plan():
     for plain, plans in itertools.islice(tiniest(itertools.count(), 40, shifts=False), 4):
-        problem = loaded(plain, objective="makespan", cv=0.4)
+        problem = loaded(plain, objective="makespan", cv=0.4, policy="right-shift")
         worlds = problem.sample(5000, np.random.default_rng(0), "lhs")
         best = min(problem.evaluate(decision_of(plain, problem, each), worlds).mean() for each in plans)
         result = edpcp.solve(problem, seed=1, workers=1)

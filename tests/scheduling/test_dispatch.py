@@ -314,7 +314,9 @@ def test_an_order_with_a_column_of_points_stays_an_order():
 @pytest.mark.parametrize(("points", "makespan"), [({"cvs": [0, 0.01]}, 21), ({"grid": {"budget": [5, None]}}, 12)])
 def test_a_sweep_of_a_project_keeps_one_policy(points, makespan):
     usual = {"capacity": "Fitter=1", "workers": 1, "time_limit": 0.5} | ({} if "cvs" in points else {"cv": 0.01})
-    assert list(edpcp.sweep(IDLING, **points, **usual).table["estimate"]) == pytest.approx([makespan] * 2, abs=0.1)
+    assert list(edpcp.sweep(IDLING.assign(cost=1), **points, **usual).table["estimate"]) == pytest.approx(
+        [makespan] * 2, abs=0.1
+    )
 
 
 def test_a_row_of_priorities_stands_for_all_that_it_leaves_open():

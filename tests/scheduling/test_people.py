@@ -219,15 +219,15 @@ def test_a_plan_with_no_people_takes_those_that_are_free_soonest(load):
     assert result.plan["holds"].tolist() == [["Ana"], ["Ben"], ["Ben"]] and "names nobody for 3" in " ".join(
         result.notes
     )
-    for holds, message in ((["Ana", "Bob", ""], "no person or tool 'Bob'"), (["Ana; Ben", "", ""], "needs 1 of cut")):
-        with pytest.raises(edpcp.InputError, match=message):
-            edpcp.evaluate(problem, plan.assign(holds=holds))
+    assert "others do the work of Bob" in " ".join(edpcp.evaluate(problem, plan.assign(holds=["Ana", "Bob", ""])).notes)
+    with pytest.raises(edpcp.InputError, match="needs 1 of cut"):
+        edpcp.evaluate(problem, plan.assign(holds=["Ana; Ben", "", ""]))
 
 
 def test_a_list_that_waits_for_itself_is_refused(load):
     plan = pd.DataFrame({"job": ["A", "B"], "position": None, "sequence": [2, 1], "holds": "Ann"})
     with pytest.raises(edpcp.InputError, match="deadlocks"):
-        edpcp.evaluate(load("task,duration,after,needs\nA,2,,Ann\nB,2,A,Ann\n"), plan)
+        edpcp.evaluate(load("task,duration,after,needs\nA,2,,Ann\nB,2,A,Ann\n", policy="right-shift"), plan)
 
 
 def test_the_report_has_each_person_and_what_a_job_waits_for(load, tmp_path):

@@ -52,7 +52,7 @@ def carried_on(jobs, plan=OLD, **options):
 def test_steps_that_are_done_leave_the_plan_with_their_machine():
     result, notes = carried_on(MONDAY.assign(status=["done", "", "done", "", ""]))
     assert list(orders(result)) == ["Lathe"] and jobs_on(result, "Lathe") == ["Axle", "Bolt", "Cam"]
-    assert result.plan["end"].max() == 11 and "2 steps left it" in notes
+    assert result.plan["end"].max() == 11 and "loses 2 steps done or gone" in notes
 
 
 def test_running_work_goes_first_and_new_work_last_by_due_date():
@@ -66,6 +66,8 @@ def test_work_on_a_machine_that_is_gone_goes_to_the_end_of_another():
     plan = OLD.assign(machine=["Saw", "Saw", "Lathe 2", "Lathe 1", "Lathe 1"])
     result, notes = carried_on(MONDAY, plan)
     assert jobs_on(result, "Lathe") == ["Bolt", "Cam", "Axle"] and "no Lathe 2" in notes
+    frozen = edpcp.solve(MONDAY, from_plan=plan, freeze=99, **QUICK).details["frozen"]
+    assert len(frozen) == 4 and {"job": "Axle", "operation": "20"} not in frozen
 
 
 def test_a_machine_is_the_first_of_its_kind_once_it_has_a_twin():
@@ -76,6 +78,7 @@ def test_a_machine_is_the_first_of_its_kind_once_it_has_a_twin():
 @pytest.mark.parametrize(("jobs", "options", "cause"), [
     (MONDAY.replace({"Axle": "Disc", "Bolt": "Elbow"}), {}, "only 1 of the 5 open operations"),
     (MONDAY.replace({"Bolt": "Boltt"}), {}, "no job 'Bolt', and the plan has no 'Boltt'"),
+    (MONDAY.replace({"Saw": "Press", "Lathe": "Oven"}), {}, "none of the machines"),
     (MONDAY, {"policy": "dispatch"}, "right-shift"),
     (MONDAY, {"freeze": "soon"}, "such as 4h"),
     (MONDAY, {"freeze": -1}, "freeze"),
@@ -137,6 +140,14 @@ def test_a_freeze_counts_working_hours_and_lets_work_leave_a_broken_machine():
     down = pd.DataFrame({"machine": ["Saw", "Mill"], "closed": [None, "2027-03-05..2027-03-09"]})
     details = edpcp.solve(jobs, from_plan=old, freeze="4h", resources=down, **shop, **QUICK).details
     assert [[each["job"] for each in details[name]] for name in ("frozen", "moved")] == [["A", "B"], ["C"]]
+
+
+def test_a_replan_names_the_people_whose_order_changes():
+    rows = [("A", "Saw", "Ana", 4, 20), ("B", "Mill", "Ana", 2, 3), ("C", "Lathe", "Ben", 2, 20)]
+    jobs = pd.DataFrame(rows, columns=["job", "machine", "operator", "duration", "due"])
+    old = jobs[["job", "machine"]].assign(position=1, sequence=[1, 2, 3])
+    result = edpcp.solve(jobs, from_plan=old, cv=0, **QUICK)
+    assert (result.value.estimate, result.details["moved"], result.details["rearranged"]) == (3, [], ["Ana"])
 
 
 def test_the_default_cost_of_a_move_reaches_the_workers():

@@ -13,12 +13,12 @@ import edpcp
 
 QUICK = {"seed": 1, "time_limit": 2}
 # Two like jobs share a machine. Each takes a gamma time of shape 4, so both together take one of shape 8.
-PAIR = pd.DataFrame({"job": ["A", "B"], "machine": "M", "duration": 4, "due": [7, 8]})
+PAIR = pd.DataFrame({"job": ["A", "B"], "machine": "Lathe", "duration": 4, "due": [7, 8]})
 GAMMA = {"policy": "right-shift", "distribution": "gamma", "cv": 0.5}
 
 
 def test_the_interval_of_a_second_machine_holds_its_gain():
-    case, truth = PAIR.assign(machine=["M", "N"]), stats.gamma.cdf(8, 4) - stats.gamma.cdf(8, 8)
+    case, truth = PAIR.assign(machine=["Lathe", "Mill"]), stats.gamma.cdf(8, 4) - stats.gamma.cdf(8, 8)
     gains = [
         edpcp.whatif(PAIR, case, seed=seed, workers=1, time_limit=1, **GAMMA).cases[0]["gain"] for seed in range(5)
     ]
@@ -27,7 +27,7 @@ def test_the_interval_of_a_second_machine_holds_its_gain():
 
 
 def test_the_best_case_and_its_jobs_are_named_and_a_copy_is_a_tie():
-    cases = PAIR[::-1], PAIR.assign(machine=["M", "N"]), PAIR.assign(duration=6)
+    cases = PAIR[::-1], PAIR.assign(machine=["Lathe", "Mill"]), PAIR.assign(duration=6)
     found = edpcp.whatif(PAIR, *cases, workers=1, **GAMMA, **QUICK)
     copy, second_machine, slower = found.cases
     assert list(found.table["verdict"]) == ["base", "tie", "better", "worse"] and found.best == second_machine["name"]
@@ -49,9 +49,17 @@ def test_a_second_person_is_worth_the_shift_that_it_saves(policy):
     assert (found.base["value"], *found.cases[0]["gain"].values()) == (28, 22, 22, 22)
 
 
-def test_cases_with_different_objectives_are_refused():
-    with pytest.raises(edpcp.InputError, match="makespan.*one --objective"):
-        edpcp.whatif(PAIR, PAIR.drop(columns="due"))
+@pytest.mark.parametrize(("base", "case", "cause"), [
+    ({}, {"objective": "makespan"}, "makespan.*one --objective"),
+    ({"policy": "right-shift"}, {"policy": "abort"}, "one policy"),
+    ({"objective": "makespan"}, {"objective": "makespan", "start": 2}, "one --start"),
+])  # fmt: skip
+def test_cases_that_cannot_be_compared_are_refused(base, case, cause):
+    shops = [edpcp.Shop(**options) for options in (base, case)]
+    for shop in shops:
+        shop.add_job("A", due=9).add_operation({"Lathe": 4})
+    with pytest.raises(edpcp.InputError, match=cause):
+        edpcp.whatif(*shops)
 
 
 def test_each_offer_has_the_date_and_the_cost_of_its_place_in_the_order():
@@ -87,6 +95,9 @@ def test_a_quote_with_people_and_shifts_holds_in_a_plain_simulation():
 
 @pytest.mark.parametrize(("new", "options", "cause"), [
     (PAIR[:1], {}, "already"),
+    (PAIR.assign(job=["", "Rush"]), {}, "first new job has no name"),
+    (PAIR[:1].assign(job="Rush", machine="Lahte"), {}, "Is that 'Lathe'"),
+    (PAIR[:1].assign(job="Rush").rename(columns={"duration": "duration (min)"}), {}, "same headers"),
     (PAIR[:1].assign(job="Rush"), {"policy": "abort"}, "quote is for the right-shift policy"),
 ])  # fmt: skip
 def test_a_quote_is_refused_with_the_cause(new, options, cause):
@@ -94,9 +105,17 @@ def test_a_quote_is_refused_with_the_cause(new, options, cause):
         edpcp.quote(PAIR, new, from_plan="edd", **GAMMA | options)
 
 
+def test_the_new_jobs_have_their_own_decimal_mark_and_leave_the_start_alone(tmp_path):
+    (tmp_path / "jobs.csv").write_text("job,machine,duration (h),release\nA,Lathe,2.125,2027-03-01 08:00\n")
+    (tmp_path / "new.csv").write_text("job;machine;duration (h);release\nN;Lathe;1,375;\nO;Saw;0,5;2027-03-01 05:00\n")
+    found = edpcp.quote(tmp_path / "jobs.csv", tmp_path / "new.csv", from_plan="edd", freeze=1, cv=0, **QUICK)
+    assert found.offers[0]["p90_time"] == {"N": "2027-03-01 11:30", "O": "2027-03-01 08:30"}
+    assert "Only the new jobs use Saw" in " ".join(found.notes)
+
+
 def test_the_commands_lead_with_their_answer_and_keep_names_as_text(tmp_path):
     name = "<b>Rush"
-    tables = {"jobs": PAIR, "two": PAIR.assign(machine=["M", "N"]), "rush": PAIR[:1].assign(job=name)}
+    tables = {"jobs": PAIR, "two": PAIR.assign(machine=["Lathe", "Mill"]), "rush": PAIR[:1].assign(job=name)}
     tables["both"] = pd.concat([PAIR, tables["rush"]])
     for file, table in tables.items():
         table.to_csv(tmp_path / f"{file}.csv", index=False)

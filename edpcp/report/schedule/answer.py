@@ -9,7 +9,7 @@ from edpcp.report.render.parts import chance, figure
 from edpcp.report.schedule.tables import time_cell
 from edpcp.scheduling.analysis.view import SAFE, Finish, ScheduleView
 from edpcp.scheduling.shop.objectives import Objective
-from edpcp.support.wording import counted
+from edpcp.support.wording import counted, some
 
 _NEGLIGIBLE = 0.005  # jobs. If fewer are late on average, all are called almost sure to be on time.
 
@@ -32,11 +32,15 @@ def answer_of(view: ScheduleView) -> list[str]:
 def _changes(view: ScheduleView) -> list[str]:
     if (replan := view.replan) is None:
         return []
+    people = [f"These have other work, or another order: {some(replan.rearranged)}."] if replan.rearranged else []
     if not replan.moved:
-        return ["No operation of the old plan has moved to another machine or place."]
+        return ["No operation of the old plan has moved to another machine, or to another place on one.", *people]
     moved = f"{len(replan.moved):,} of the {len(view.plan):,} operations {'has' if len(replan.moved) == 1 else 'have'}"
     old, new = (value_in_words(view, each.estimate) for each in (replan.carried_on, view.result.value))
-    return [f"{moved} moved. The {view.result.objective} is {new}, against {old} if the old plan is carried on."]
+    return [
+        f"{moved} moved. The {view.result.objective} is {new}, against {old} if the old plan is carried on.",
+        *people,
+    ]
 
 
 def _finish(view: ScheduleView, finish: Finish) -> list[str]:

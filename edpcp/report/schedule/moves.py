@@ -22,7 +22,7 @@ def moves_table(view: ScheduleView, replan: Replan, most: int | None = None) -> 
         "Is now": [f"{each.machine}, no. {each.position}" if each.machine else "on no machine" for each in moved],
     }
     rest = f" {len(replan.moved) - len(moved):,} more have moved." if len(moved) < len(replan.moved) else ""
-    note = f"A number is the place among the machine's open work. The other operations keep their order.{rest}"
+    note = f"A number is the place among the machine's open work. The others keep their order on their machines.{rest}"
     return table_of("What has moved", names | columns, len(names) + len(columns), note=note)
 
 

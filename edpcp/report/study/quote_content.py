@@ -5,11 +5,13 @@ from __future__ import annotations
 from edpcp.report.render.parts import Content, Row, TextTable, chance, figure, table_of
 from edpcp.report.study.plans_content import JOB_MEASURES
 from edpcp.report.study.what_if_content import job_figure, with_limits
+from edpcp.scheduling.simulation.problem import PROMISES
 from edpcp.study import Quote
 from edpcp.support.wording import listed, some
 
 _NAMED = 4  # jobs in a sentence or a cell
 _LISTED = 15  # rows of hurt jobs in the terminal
+_CUT_BY = {"interrupt": "Ctrl-C", "time-limit": "The time limit"}
 
 
 def quote_content(found: Quote) -> Content:
@@ -17,18 +19,33 @@ def quote_content(found: Quote) -> Content:
     first, last = found.offers[0], found.offers[-1]
     answer = [
         f"You can promise {_dates(found, first)}.",
-        f"That holds in nine cases of ten, and costs the other jobs {figure(max(first['cost']['estimate'], 0), 2)} in "
-        f"their {found.objective}, which is {figure(found.carried_on, 4)} without the new work.",
+        f"That holds in nine cases of ten. The other jobs' {found.objective} is {figure(found.carried_on, 4)} without "
+        f"the new work, and gets worse by {figure(max(first['cost']['estimate'], 0), 2)}.",
+        *_on_the_due_dates(found),
     ]
-    if last is first:
+    if found.stopped_by != "limit":
+        answer.append(f"{_CUT_BY[found.stopped_by]} cut the search short, so a longer one may find earlier promises.")
+    elif last is first:
         answer.append("No earlier promise was found, at any cost.")
-    else:
+    if last is not first:
         hurts = f", and hurts {some([each['job'] for each in last['hurts']], _NAMED)}" if last["hurts"] else ""
         answer.append(f"The earliest is {_dates(found, last)}. It costs {figure(last['cost']['estimate'], 2)}{hurts}.")
     run = f"seed {found.seed}, {found.worlds:,} fresh worlds"
     facts = [("Run", run), *(("Note", note) for note in found.notes)]
     tables = [_offers_table(found), *filter(None, [_hurts_table(found)])]
     return Content(f"{found.problem}: a quote for {some(found.jobs, _NAMED)}", answer, tables, facts)
+
+
+def _on_the_due_dates(found: Quote) -> list[str]:
+    """If the first offer misses a due date of the new jobs, name the cheapest that keeps them all."""
+    keep = [all(each >= PROMISES["p90"] for each in offer["on_time"].values()) for offer in found.offers]
+    if keep[0]:
+        return []
+    if not any(keep):
+        return ["That misses a due date of the new work, and so does every offer."]
+    number, offer = keep.index(True) + 1, found.offers[keep.index(True)]
+    cost = figure(offer["cost"]["estimate"], 2)
+    return [f"That misses a due date of the new work. Offer {number} is the cheapest that keeps it, and costs {cost}."]
 
 
 def _date(offer: Row, job: str, name: str = "p90") -> str:
@@ -62,7 +79,7 @@ def _offers_table(found: Quote) -> TextTable:
     columns["Jobs hurt"] = once([f"{len(offer['hurts']):,}" for offer in found.offers])
     note = (
         f"The cost is what the other jobs lose, with its {100 * found.confidence:g}% interval. They keep their "
-        f"machines and their order. The first offer is the earliest that costs at most τ = {found.tau:.3g}."
+        f"machines and their order. The first offer is the earliest that costs at most {found.tau:.3g} (--tau)."
     )
     return table_of("The offers", columns, 2, note=note)
 

@@ -14,6 +14,7 @@ from edpcp.support.wording import listed, some
 
 _NAMED = 4  # jobs in a sentence
 _LISTED = 12  # rows of jobs in the terminal
+_OTHER_JOBS = "Other jobs change little, or change differently from one search to the next."
 
 
 def what_if_content(found: WhatIf) -> Content:
@@ -98,7 +99,8 @@ def _cases_table(found: WhatIf) -> TextTable:
     }
     note = (
         f"In brackets are {100 * found.confidence:g}% intervals, which cover the luck of the searches as well as that "
-        "of the worlds. A positive gain is better, and an interval that holds 0 is a tie."
+        "of the worlds. A positive gain is better, and an interval that holds 0 is a tie. Each shop, the base too, "
+        "was planned afresh with nothing frozen, so its value may be better than that of the plan you follow."
     )
     return table_of("The cases, best first", columns, 2, note=note)
 
@@ -108,9 +110,11 @@ def _jobs_table(found: WhatIf, case: Row) -> TextTable | None:
         return None
     columns = {
         "Job": [row["job"] for row in rows],
-        "It": ["wins"] * len(case["wins"]) + ["loses"] * len(case["loses"]),
+        "Change": ["better"] * len(case["wins"]) + ["worse"] * len(case["loses"]),
         "In the base": [job_figure(found.measure, row["base"]) for row in rows],
         "In this case": [job_figure(found.measure, row["case"]) for row in rows],
     }
-    table = table_of(f"{case['name']}: the jobs whose {JOB_MEASURES[found.measure]} changes", columns, 2)
+    table = table_of(
+        f"{case['name']}: the jobs whose {JOB_MEASURES[found.measure]} changes", columns, 2, note=_OTHER_JOBS
+    )
     return table._replace(long=len(rows) > _LISTED)

@@ -92,6 +92,7 @@ class Replan(NamedTuple):
     change_cost: float
     carried_on: Estimate
     gain: Estimate
+    rearranged: list[str]  # the people and tools with other work, or another order
 
 
 class Lane(NamedTuple):
@@ -232,7 +233,8 @@ class ScheduleView(ResultView):
         if "carried_on" not in details:
             return None
         value, gain = estimate_of(details["carried_on"]), estimate_of(details["gain"])
-        return Replan(_records(Move, details["moved"]), len(details["frozen"]), details["change_cost"], value, gain)
+        moved, frozen = _records(Move, details["moved"]), len(details["frozen"])
+        return Replan(moved, frozen, details["change_cost"], value, gain, details["rearranged"])
 
     @cached_property
     def explanation(self) -> Explanation:

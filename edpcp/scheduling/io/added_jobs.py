@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import copy
+import re
 from dataclasses import replace
 from typing import Any
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
-from edpcp.scheduling.io.headers import JOB_FIELDS, Vocabulary, header_key
+from edpcp.scheduling.io.headers import JOB_FIELDS, MODE_FIELDS, TIME_FIELDS, Vocabulary, header_key
 from edpcp.scheduling.io.sources import find_tables
 from edpcp.scheduling.shop.names import Names
-from edpcp.scheduling.shop.public import Shop
+from edpcp.scheduling.shop.public import Shop, options_of
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table, read_table, text_of
+
+_NUMBERS = {*TIME_FIELDS, *MODE_FIELDS, "weight", "quantity"}
+_MARKED_NUMBER = re.compile(r"\d*[.,]\d+")
 
 
 class _AddedLine(int):
@@ -41,19 +45,14 @@ def with_added_rows(table: Table, source: Any, added: Any, reading: Reading) -> 
         new = read_table(added, vocabulary.score, encoding=reading.options.encoding)
     header, places = list(table.header), []
     known = [header_key(table.hidden.get(k, text)) for k, text in enumerate(header)]
-    fields = {found[0]: text for text in header if (found := vocabulary.meaning(text))}
     for text in new.header:
         if text and header_key(text) not in known:
-            if (found := vocabulary.meaning(text)) and found[0] in fields:
-                raise InputError(
-                    f"{new.name} has the column {text!r} where {table.name} has {fields[found[0]]!r}; the new jobs "
-                    f"need the same headers: {some(list(filter(None, table.header)), LONG_LIST)}"
-                )
+            _check_further_column(text, new, table)
             header.append(text)
             known.append(header_key(text))
         places.append(known.index(header_key(text)) if text else None)
     rows, last = [], max((row.line for row in table.rows), default=0)
-    for row in new.rows:
+    for row in _with_plain_numbers(new, vocabulary, reading):
         cells = {place: Cells.raw(row, k) for k, place in enumerate(places)}
         line = _AddedLine(last + row.line)
         line.place = f"{row.line} of {new.name}"
@@ -66,18 +65,50 @@ def with_added_rows(table: Table, source: Any, added: Any, reading: Reading) -> 
     return replace(table, header=header, rows=[*table.rows, *rows], borrowed=borrowed)
 
 
+def _check_further_column(text: str, new: Table, table: Table) -> None:
+    """Refuse a column that only the new jobs have, if the others have its field under another header, or need it."""
+    usual = Vocabulary(JOB_FIELDS, {})
+    taken = {found[0] for found in map(usual.meaning, table.header) if found}
+    if (found := usual.meaning(text)) and found[0] in {*taken, "weight"}:
+        raise InputError(
+            f"{new.name} has the column {text!r}, which {table.name} lacks; the new jobs need the same headers and "
+            f"units: {some(list(filter(None, table.header)), LONG_LIST)}"
+        )
+
+
+def _with_plain_numbers(new: Table, vocabulary: Vocabulary, reading: Reading) -> list[Row]:
+    """Return the rows with their numbers read, since this file's decimal mark may not be that of the other."""
+    fields = [(found or ("",))[0] for found in map(vocabulary.meaning, new.header)]
+    columns = [k for k, field in enumerate(fields) if field in _NUMBERS]
+    cells = Cells(new, columns, reading.options.decimal, reading.options.date_order)
+
+    def read(row: Row, column: int) -> Any:
+        cell = row.cells[column]
+        has_a_mark = column in columns and isinstance(cell, str) and _MARKED_NUMBER.fullmatch(cell)
+        return cells.number(row, column) if has_a_mark else cell
+
+    rows = [Row(row.line, [read(row, k) for k in range(len(row.cells))]) for row in filter(cells.check_width, new.rows)]
+    cells.finish()
+    return rows
+
+
 def _check_names(table: Table, rows: list[Row], column: int | None) -> None:
     """Refuse a new job under an old one's name, since its rows would be read as further steps of that."""
     names = Names(list(dict.fromkeys(text_of(Cells.raw(row, column)) for row in table.rows)))
+    if rows and Cells.blank(rows[0], column):
+        raise InputError(f"row {rows[0].line}: the first new job has no name")
     for row in rows:
         if (name := text_of(Cells.raw(row, column))) and names.find(name) is not None:
             raise InputError(f"row {row.line}: {table.name} already has a job {name!r}; give a new job a new name")
 
 
 def with_added_jobs(shop: Shop, added: Any) -> Shop:
-    """Return a copy of a shop that also has the jobs of another. Nothing else of that one counts."""
+    """Return a copy of a shop that also has the jobs of another. Its machines and resources do not count."""
     if not isinstance(added, Shop):
         raise InputError(f"the shop {shop.name!r} was built in Python, so give the new jobs in a Shop of their own")
+    own = options_of(shop)
+    if differing := [name for name, value in options_of(added).items() if value is not None and value != own.get(name)]:
+        raise InputError(f"the new jobs take the options of their shop, so leave out their own: {some(differing)}")
     both = copy.deepcopy(shop)
     for job in copy.deepcopy(added._builder.jobs).values():
         route = job.route.copy()

@@ -27,7 +27,8 @@ class Insertion(Replanning):
     def __init__(self, problem: RightShift, plan: Decision, new: np.ndarray, freeze: float) -> None:
         self._new, self._is_new = new, new[problem.shop.operations.job]
         old = OldPlan.of(problem.shop, plan)
-        super().__init__(problem, old._replace(home=np.where(self._is_new, NO_HOME, old.home)), freeze, math.inf)
+        old = old._replace(home=np.where(self._is_new, NO_HOME, old.home), loose=self._is_new)
+        super().__init__(problem, old, freeze, math.inf)
 
     @property
     def _fixed_units(self) -> np.ndarray:

@@ -37,7 +37,7 @@ class Replanning(RightShift):
     def __init__(self, problem: RightShift, old: OldPlan, freeze: float, change_cost: float) -> None:
         super().__init__(problem.shop, problem.objective_name, problem.settings())
         self.old = old._replace(carried=problem.on_means(old.carried))
-        self.frozen = _frozen(problem._simulator, self.old.carried, freeze)
+        self.frozen = _frozen(problem._simulator, self.old, freeze)
         self.nothing_to_sample, self._aims = False, Aims(self.old, change_cost)
         self._tuning = self._tuning._replace(hot=REPLAN_TUNING.heat * self._tuning.hot, critical=REPLAN_TUNING.critical)
 
@@ -69,7 +69,7 @@ class Replanning(RightShift):
         return None
 
     def describe(self, decision: Decision) -> dict[str, Any]:
-        """Add the operations that have `moved`, those that were `frozen`, and the `change_cost`."""
+        """Add what has `moved`, the units whose work is `rearranged`, what was `frozen`, and the `change_cost`."""
         shop, old = self.shop, self.old
 
         def named(operation: int) -> dict[str, Any]:
@@ -90,6 +90,7 @@ class Replanning(RightShift):
         moved = moved[np.lexsort((decision["position"][moved], decision["machine"][moved]))]
         return super().describe(decision) | {
             "moved": list(map(change, moved.tolist())),
+            "rearranged": _units_with_other_work(shop, old.carried, decision),
             "frozen": list(map(named, np.flatnonzero(self.frozen).tolist())),
             "change_cost": self._aims.price,
         }
@@ -108,6 +109,17 @@ def usual_change_cost(problem: RightShift, old: OldPlan, limits: Limits) -> floa
     return float(f"{price:.2g}")
 
 
+def _units_with_other_work(shop: ShopArrays, old: Decision, new: Decision) -> list[str]:
+    """Return the people and tools whose operations, or their order, differ between two plans."""
+
+    def work_of(unit: int, plan: Decision) -> list[int]:
+        order = np.argsort(plan["sequence"])
+        return list(order[(np.asarray(plan["units"])[order] == unit).any(axis=1)])
+
+    names = shop.crews.units if shop.crews else ()
+    return [name for unit, name in enumerate(names) if work_of(unit, old) != work_of(unit, new)]
+
+
 def _end_of_freeze(shop: ShopArrays, calendar: Calendar, freeze: float) -> float:
     """Return when a freeze ends in a calendar's shifts. It pauses when most of the shop is closed.
 
@@ -119,11 +131,11 @@ def _end_of_freeze(shop: ShopArrays, calendar: Calendar, freeze: float) -> float
     return replace(calendar, closed=shared).after_working(shop.start, freeze) if freeze else -np.inf
 
 
-def _frozen(simulator: Simulator, plan: Decision, freeze: float) -> np.ndarray:
-    shop, activities = simulator.shop, simulator.activities(plan)
+def _frozen(simulator: Simulator, old: OldPlan, freeze: float) -> np.ndarray:
+    shop, activities = simulator.shop, simulator.activities(old.carried)
     starts, calendars = timetable(simulator, activities)["start"], simulator.net.modes.calendar[activities.modes]
     ends = np.array([_end_of_freeze(shop, each, freeze) for each in (*distinct_calendars(shop), Calendar())])
-    frozen = starts < ends[np.where(calendars == ALWAYS_OPEN, -1, calendars)] - shop.tolerance
+    frozen = ~old.loose & (starts < ends[np.where(calendars == ALWAYS_OPEN, -1, calendars)] - shop.tolerance)
     course, operations = simulator.course(activities, shop.mean_world()), np.arange(len(frozen))
     earlier = np.concatenate([shop.operations.arcs[:, 0], course.previous[:, 0], course.handovers.earlier[:, 0]])
     later = np.concatenate([shop.operations.arcs[:, 1], operations, course.handovers.later])

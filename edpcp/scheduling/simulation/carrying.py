@@ -22,20 +22,24 @@ class OldPlan(NamedTuple):
     """A plan that is `carried` on, and where it had each operation.
 
     `home` is that machine, or NO_HOME for work that is new or running, or that needs no machine. `rank` gives the old
-    order there. `lost` has the old machine's name for each operation whose machine is gone.
+    order there. `lost` has the old machine's name for each operation whose machine is gone. `loose` marks
+    those, the new ones, and all that wait for them: their place is none that anybody planned.
     """
 
     carried: Decision
     home: np.ndarray
     rank: np.ndarray
     lost: Mapping[int, str]
+    loose: np.ndarray
 
     @classmethod
     def of(cls, shop: ShopArrays, plan: Decision) -> OldPlan:
         """Return the record of a plan that fits the shop as it is."""
         machine = np.asarray(plan["machine"])
         has_none = shop.operations.running | (machine >= len(shop.named_machines))
-        return cls(plan, np.where(has_none, NO_HOME, machine), np.asarray(plan["position"]), {})
+        return cls(
+            plan, np.where(has_none, NO_HOME, machine), np.asarray(plan["position"]), {}, np.zeros(len(machine), bool)
+        )
 
     def moved_in(self, shop: ShopArrays, plan: Decision) -> np.ndarray:
         """Mark the operations that have another machine, or lie outside a longest sequence that both orders share."""

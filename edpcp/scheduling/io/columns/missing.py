@@ -105,6 +105,8 @@ def _missing_in_the_jobs(reading: Reading) -> Iterator[str | InputError]:
 
 
 def _hints(table: Table, missing: Sequence[str], columns: Mapping[str, int], reading: Reading) -> Iterator[str]:
+    if table.role == "jobs" and reading.unused_sheets and not reading.shop_file:
+        yield f"If the jobs are on another sheet ({_listed(reading.unused_sheets)}), name it with --sheet."
     if {"duration", "machine"} <= set(missing) and "routes" not in reading.opened:
         yield _OTHER_TABLE
     stamps = {found[0] for found in map(Vocabulary(HISTORY_FIELDS, {}).meaning, table.header) if found}

@@ -32,9 +32,7 @@ class OldOrderReader(OrderReader):
         self._rows_of_job = Counter(
             self._jobs.find(self._lenient.text(row, self._columns["job"])) for row in self._table.rows
         )
-        self._left: list[
-            tuple[Row, int | None]
-        ] = []  # each row whose step is done or gone, with its job if that is open
+        self._left: list[tuple[Row, int | None]] = []  # the rows that are done or gone, each with its job if open
         self._lost: dict[int, str] = {}
         self._running_on: dict[int, tuple[int | None, float]] = {}  # the machine and the key that the plan has for it
         self._changes: list[str] = []
@@ -44,7 +42,9 @@ class OldOrderReader(OrderReader):
 
     def old_plan(self) -> OldPlan:
         """Return the plan as it is carried on, with where it had each operation."""
-        return OldPlan(self.read(), self._home, self._rank, self._lost)
+        plan = self.read()
+        loose = self._carrying.followers if self._carrying else np.zeros(len(self._home), bool)
+        return OldPlan(plan, self._home, self._rank, self._lost, loose)
 
     def changes(self) -> list[str]:
         """Return a note that counts what carrying on has changed, if anything."""
@@ -95,6 +95,11 @@ class OldOrderReader(OrderReader):
                 f"these are missing: {missing}."
             )
         placed = is_listed & ~running & ~np.isin(np.arange(len(keys)), list(self._lost))
+        if len(gone := set(self._lost.values())) > 1 and not placed.any():
+            raise InputError(
+                f"{shop.name} has none of the machines of {self._table.name} ({some(sorted(gone))}), "
+                "so that may be the plan of another shop"
+            )
         self._home = np.where(placed & (machines < len(shop.named_machines)), machines, NO_HOME)
         self._rank = np.argsort(np.argsort(keys, kind="stable"))
         if not placed.all():
@@ -144,11 +149,13 @@ class OldOrderReader(OrderReader):
             if labels := [self._label(k) for k in np.flatnonzero(operations).tolist()]:
                 self._changes.append(f"{counted(len(labels), 'operation')} {what} ({some(labels, 4)})")
 
-        if self._left:
-            names = list(dict.fromkeys(self._lenient.text(row, self._columns["job"]) for row, _ in self._left))
-            self._changes.append(
-                f"{counted(len(self._left), 'step')} left it, being done or gone (of {some(names, 4)})"
-            )
+        for is_open, why in (
+            (True, "done or gone from open jobs"),
+            (False, "of jobs that are done, or not in the job table"),
+        ):
+            rows = [row for row, job in self._left if (job is not None) == is_open]
+            if names := list(dict.fromkeys(self._lenient.text(row, self._columns["job"]) for row in rows)):
+                self._changes.append(f"it loses {counted(len(rows), 'step')} {why} ({some(names, 4)})")
         jumps = running & ~is_listed
         for operation, (machine, key) in self._running_on.items():
             own = shop.operations.machine[operation, shop.eligible[operation]][0]
