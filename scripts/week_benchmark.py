@@ -44,7 +44,7 @@ def replanning(arguments):
 
 
 def whatif(arguments):
-    """A second machine beside the busiest. The long-run gain is that of plans with a minute of search each."""
+    """A second machine beside the busiest. The long-run gain is that of three runs of solve on each shop, of 30 s."""
     (jobs, changeovers), seeds = _workshop(arguments), range(int(arguments.seeds or 40))
     busiest = max(edpcp.check(jobs)["loads"], key=lambda load: load["work"])["machine"]
     case = pd.concat([jobs, jobs[jobs["machine"] == busiest].assign(machine=f"Second {busiest}")])

@@ -270,10 +270,13 @@ def _plans_of(shop: int, replications: list[Planned], stage: str) -> list[Decisi
 def _gain(base: _Valued, case: _Valued, confidence: float) -> Estimate:
     """Return a case's gain. Three errors add up: of the searches' luck, of the worlds', and of their limited length.
 
+    Searches fall short of the optimum by about as much as they vary, and more so in one shop than in another. No mean
+    removes that, so the first error is that of a prediction interval for one replication, at its more variable stage.
     The last is taken to be the change in the gain from the first plans to the last.
     """
     over_worlds = mean_difference(case.scores.mean(axis=0), base.scores.mean(axis=0), confidence)
-    of_searches = float(half_width((case.scores - base.scores).mean(axis=1), confidence))
+    by_stage = np.array([case.early - base.early, (case.scores - base.scores).mean(axis=1)])
+    of_searches = float(half_width(by_stage, confidence).max()) * math.sqrt(1 + len(base.early))
     of_length = abs(over_worlds.estimate - float(np.mean(case.early - base.early)))
     half = math.hypot(of_searches, over_worlds.high - over_worlds.estimate, of_length)
     return Estimate(over_worlds.estimate, over_worlds.estimate - half, over_worlds.estimate + half)

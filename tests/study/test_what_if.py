@@ -55,9 +55,7 @@ def test_a_second_person_is_worth_the_shift_that_it_saves(policy):
     ({"objective": "makespan"}, {"objective": "makespan", "start": 2}, "one --start"),
 ])  # fmt: skip
 def test_cases_that_cannot_be_compared_are_refused(base, case, cause):
-    shops = [edpcp.Shop(**options) for options in (base, case)]
-    for shop in shops:
-        shop.add_job("A", due=9).add_operation({"Lathe": 4})
+    shops = [edpcp.load(PAIR, **options) for options in (base, case)]
     with pytest.raises(edpcp.InputError, match=cause):
         edpcp.whatif(*shops)
 

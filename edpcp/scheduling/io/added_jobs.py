@@ -9,6 +9,7 @@ from typing import Any
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
+from edpcp.scheduling.io.header_units import split_unit
 from edpcp.scheduling.io.headers import JOB_FIELDS, MODE_FIELDS, TIME_FIELDS, Vocabulary, header_key
 from edpcp.scheduling.io.sources import find_tables
 from edpcp.scheduling.shop.names import Names
@@ -68,8 +69,8 @@ def with_added_rows(table: Table, source: Any, added: Any, reading: Reading) -> 
 def _check_further_column(text: str, new: Table, table: Table) -> None:
     """Refuse a column that only the new jobs have, if the others have its field under another header, or need it."""
     usual = Vocabulary(JOB_FIELDS, {})
-    taken = {found[0] for found in map(usual.meaning, table.header) if found}
-    if (found := usual.meaning(text)) and found[0] in {*taken, "weight"}:
+    found, *others = (usual.meaning(split_unit(each)[0]) for each in (text, *table.header))
+    if found and found[0] in {"weight", *(each[0] for each in others if each)}:
         raise InputError(
             f"{new.name} has the column {text!r}, which {table.name} lacks; the new jobs need the same headers and "
             f"units: {some(list(filter(None, table.header)), LONG_LIST)}"
