@@ -30,7 +30,6 @@ if TYPE_CHECKING:  # It imports numba, which abort does without.
     from edpcp.scheduling.right_shift.problem import RightShift
 
 _PILOT_SHARE = 0.1  # of the time, at most, for finding the default cost of a move
-_ROUNDING = 1e-12  # of a sum of costs
 
 
 class Today(NamedTuple):
@@ -50,7 +49,7 @@ def today(source: Any, plan: Any, freeze: Any, options: dict[str, Any], asked: s
     else:
         old = read_old_plan(plan, problem, LoadOptions.of(options).tables, notes)
     budget, cost = problem.shop.budget, problem.cost_of(old.carried)
-    if budget is not None and cost > budget * (1 + _ROUNDING):
+    if not problem.shop.affords(cost):
         raise InputError(
             f"carried on, the old plan costs {cost:,.10g}, which is over the budget of {budget:,.10g}; "
             "raise --budget, or plan anew"

@@ -34,9 +34,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 _VALUING_SHARE = 0.6  # of a shop's time; the rest is for its jobs
 _TIE = 1e-12  # of the larger value, up to which two exact values count as equal
-_COST_ROUNDING = 1e-12  # of a budget
 _JOB_COLUMNS = ["job", "plan", "measure", "estimate", "with_best", "difference", "low", "high"]
-_JOB_MEASURES = {Objective.TARDINESS: "tardiness", Objective.MAKESPAN: "completion"}
 _NOT_PAIRED = (
     "The objective is no mean over the worlds, so the interval of a difference comes from those of the two values. "
     "It holds, but is wider than a paired one."
@@ -59,8 +57,7 @@ class NamedPlan(NamedTuple):
     @property
     def is_over_budget(self) -> bool:
         """Whether it is a schedule that costs more than its shop's budget."""
-        budget = self.problem.shop.budget if isinstance(self.problem, SchedulingProblem) else None
-        return budget is not None and self.cost > budget * (1 + _COST_ROUNDING)
+        return isinstance(self.problem, SchedulingProblem) and not self.problem.shop.affords(self.cost)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -210,7 +207,7 @@ def _job_rows(
         means, low, high, stop = job_changes(shop_plans, options.seed, level, limits)
     except KeyboardInterrupt as interrupt:
         return [], interrupt
-    measure, rows = _JOB_MEASURES.get(objective, "on_time"), []
+    measure, rows = objective.job_measure, []
     for row, position in enumerate(order[1:], 1):
         for job in jobs:
             figures = means[row, job], means[0, job], means[row, job] - means[0, job], low[row, job], high[row, job]

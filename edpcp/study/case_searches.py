@@ -15,7 +15,6 @@ from edpcp.solvers.limits import Limits
 
 _WORK_UNDER_ABORT = 0.5  # for planning one shop, at an effort of 1
 _RECOMBINING = 2.0  # over the work of a search
-_ROUNDING = 1e-12  # of a sum of costs
 
 
 class Replication(NamedTuple):
@@ -107,8 +106,7 @@ class _Searches:
                 plan = problem.on_means(
                     carried_over(plan, self._problems[made_for].shop, problem.shop, self._edd[shop])
                 )
-                budget = problem.shop.budget
-                if budget is None or problem.cost_of(plan) <= budget * (1 + _ROUNDING):
+                if problem.shop.affords(problem.cost_of(plan)):
                     fitted[key_of(plan)] = plan
             elif made_for == shop:
                 fitted[key_of(plan)] = plan

@@ -27,7 +27,7 @@ from edpcp.scheduling.analysis.view import promised
 from edpcp.scheduling.compiling.sanity import UNDATED
 from edpcp.scheduling.io.plans.writing import table_of_details
 from edpcp.scheduling.shop.names import misspelling_of
-from edpcp.scheduling.shop.objectives import Objective, Policy
+from edpcp.scheduling.shop.objectives import Policy
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.carrying import carried_over
 from edpcp.scheduling.simulation.problem import PROMISES
@@ -50,7 +50,6 @@ _SEARCHING = 0.7  # of the time
 _EARLIER = 0.25  # typical durations, by which an offer must beat the one before
 _TO_SCREEN, _TO_VALUE = (64, 400, 80_000), (1000, 20_000, 1_000_000)  # the fewest and most worlds, and the durations
 _WORTH_NAMING = 0.02  # a job's loss: of a chance, or of a typical duration
-_JOB_MEASURES = {Objective.TARDINESS: "tardiness", Objective.MAKESPAN: "completion"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -183,7 +182,7 @@ def quote(
         carried_on=float(carried_on.values.mean()),
         tau=least,
         offers=[judge.described(each, carried_on, both) for each in offers],
-        measure=_JOB_MEASURES.get(both.objective_name, "on_time"),
+        measure=both.objective_name.job_measure,
         confidence=settings.confidence,
         worlds=len(carried_on.values),
         seed=int(settings.seed),

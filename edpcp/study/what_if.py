@@ -44,7 +44,6 @@ _SEARCHING = 0.85  # of the time
 _PACE = 0.8  # the share of that for which work is planned, so that the clock seldom presses
 _VALUES, _WORLDS = 1_000_000, (200, 20_000)  # durations to draw for a plan, and the fewest and the most worlds
 _WORTH_NAMING = 0.05  # a job's change: of a chance, or of a typical duration
-_JOB_MEASURES = {Objective.TARDINESS: "tardiness", Objective.MAKESPAN: "completion"}
 _COLUMNS = ["case", "value", "gain", "low", "high", "verdict", "wins", "loses"]
 
 
@@ -154,7 +153,7 @@ def whatif(
         cases=rows,
         best=rows[top]["name"] if has_a_winner else None,
         lead=None if lead is None else {"over": rows[others[0]]["name"], **limits_of(lead)},
-        measure=_JOB_MEASURES.get(first.objective_name, "on_time"),
+        measure=first.objective_name.job_measure,
         confidence=settings.confidence,
         searches=len(replications),
         worlds=valued[0].scores.shape[1],

@@ -31,6 +31,11 @@ class Objective(StrEnum):
     COST = "cost"
 
     @property
+    def job_measure(self) -> str:
+        """What is compared of one job: its "tardiness", its "completion" time, or its chance of being "on_time"."""
+        return {Objective.TARDINESS: "tardiness", Objective.MAKESPAN: "completion"}.get(self, "on_time")
+
+    @property
     def is_a_time(self) -> bool:
         """Whether the value is a length of time, which is minimised."""
         return self in (Objective.TARDINESS, Objective.MAKESPAN)

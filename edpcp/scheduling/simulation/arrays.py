@@ -27,6 +27,7 @@ _QUANTILES = 4096  # from which the mean of what is left of a running operation 
 _BUDGET_MARGIN = 1e-12  # of the budget, for rounding in a sum of costs
 _SAME_TIME = 1e-8  # of a typical duration
 _DATE_ROUNDING = 1e-15  # of the largest release: a few steps of a float of that size
+_COST_ROUNDING = 1e-12  # of a budget
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -101,6 +102,10 @@ class ShopArrays:
                 *(Calendar() if each.is_elapsed else self.crews.lag_calendar for each in lags),
             ]
         return list(dict.fromkeys(found))
+
+    def affords(self, cost: float) -> bool:
+        """Say whether a plan's cost is within the budget, if there is one."""
+        return self.budget is None or cost <= self.budget * (1 + _COST_ROUNDING)
 
     @cached_property
     def cheapest(self) -> float:
