@@ -21,10 +21,8 @@ def _workshop(arguments):
 
 def replanning(arguments):
     """The busiest machine is lost for two days, from when a quarter of the jobs are released."""
-    rows, shops = (
-        [],
-        {"workshop-40": _workshop(arguments), **{f"generated {k}": crowded(40, 10 + k) for k in (1, 2, 3, 4)}},
-    )
+    shops = {"workshop-40": _workshop(arguments), **{f"generated {k}": crowded(40, 10 + k) for k in (1, 2, 3, 4)}}
+    rows = []
     for name, (jobs, changeovers) in shops.items():
         usual = {"changeovers": changeovers, "time_limit": PLANNING, "seed": 1, "objective": arguments.objective}
         old = edpcp.solve(jobs, **usual)
@@ -38,7 +36,6 @@ def replanning(arguments):
         moves = OldPlan.of(shop, old.decision).moved_in(shop, fresh.decision).sum(), len(again.details["moved"])
         values = (f"{each:.1f}" for each in (carried_on, fresh.value.estimate, again.value.estimate))
         rows.append([name, *values, f"{share:.0%}", *moves, len(same.details["moved"])])
-        print(rows[-1], again.details["change_cost"], flush=True)
     header = ["Shop", "Carried on", "Fresh", "Re-plan", "Won back", "Fresh moves", "Re-plan's", "With nothing changed"]
     markdown(header, rows)
 
@@ -65,7 +62,6 @@ def whatif(arguments):
     gains = []
     for seed in seeds:
         gains.append(edpcp.whatif(jobs, case, changeovers=changeovers, seed=seed, time_limit=20).cases[0]["gain"])
-        print(gains[-1], flush=True)
     middle, low, high = pd.DataFrame(gains).to_numpy().T
     row = [
         f"{truth:.2f}",

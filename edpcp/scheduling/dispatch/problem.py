@@ -144,10 +144,11 @@ class Dispatch(TimedProblem):
 
         Good priorities for the makespan can be so unlike that their mean is poor, so there it competes with them.
         """
-        latest = {key_of(each): Priorities.of(self.shop, each) for each in found[-TUNING.parents :]}.values()
+        parents = found[-TUNINGS[self.objective_name].parents :]
+        latest = {key_of(each): Priorities.of(self.shop, each) for each in parents}.values()
         mean = Priorities(*(each.mean(axis=0) for each in Priorities.stacked(latest))).decision(self.shop)
         if self.objective_name is Objective.MAKESPAN:
-            rivals = [mean, *found[-TUNING.parents :]]
+            rivals = [mean, *parents]
             mean = rivals[self.best_of(rivals, rng)]
         return self.search(mean, SearchStage(TUNING.resuming, 1.0, work / (1 - TUNING.resuming)), limits, rng)
 

@@ -131,6 +131,8 @@ class Learner:
         per_setup = np.zeros(points.shape)
         if self._objective is not Objective.MAKESPAN:
             urgent = drawn(size * tuning.urgent, len(shop.jobs))[:, job]
+        if tuning.own_urgent:
+            urgent = urgent + drawn(size * tuning.own_urgent, len(job))
         if not self._objective.is_a_time:
             last = drawn(size * tuning.last, len(shop.jobs))[:, job]
         if around.per_setup.any():

@@ -31,11 +31,12 @@ class DispatchTuning(NamedTuple):
 
     # Learning each priority by an evolution strategy:
     pairs: tuple[int, int] = (4, 32)  # the fewest and the most, in a generation
-    noise: tuple[float, float] = (2.0, 0.8)  # the factor on the next five
+    noise: tuple[float, float] = (2.0, 0.8)  # the factor on the next six
     job: float = 0.4  # the deviation of the points of a job's operations together
     operation: float = 0.5  # of an operation's, on all its machines
     mode: float = 0.3
     urgent: float = 1.2  # of a job's times
+    own_urgent: float = 0.0  # of an operation's
     last: float = 0.6
     machine_setup: float = 0.05  # of a machine's rates for set-ups, as a share of them
     mode_setup: float = 0.15
@@ -57,4 +58,9 @@ class DispatchTuning(NamedTuple):
 
 
 TUNING = DispatchTuning()
-TUNINGS = dict.fromkeys(Objective, TUNING) | {Objective.MAKESPAN: TUNING._replace(noise=(4.5, 1.5), rate=(0.1, 0.025))}
+TUNINGS = dict.fromkeys(Objective, TUNING) | {
+    Objective.MAKESPAN: TUNING._replace(noise=(4.5, 1.5), rate=(0.1, 0.025)),
+    Objective.TARDINESS: TUNING._replace(
+        noise=(1.8, 0.65), urgent=0.8, own_urgent=0.8, machine_setup=0.07, mode_setup=0.2, rate=(0.06, 0.016), parents=2
+    ),
+}
