@@ -13,7 +13,7 @@ from workshops import generated
 import edpcp
 from edpcp.scheduling.simulation.priorities import Priorities
 
-CORES, SHOP_SECONDS, PROJECT_SECONDS, PROJECT_WORLDS = 2, 30, 1.5, 5000
+CORES, SHOP_SECONDS, PROJECT_SECONDS, PROJECT_WORLDS = 2, 30, 1.1, 5000
 POLICIES = ("abort", "right-shift", "dispatch")
 RULES = ("edd", "spt", "fifo", "lft", "atcs")
 # The field's three kinds of duration, as the arguments of `add_operation` for a mean d.
