@@ -13,6 +13,7 @@ from edpcp.saa.options import Options
 from edpcp.saa.problem import Problem
 from edpcp.saa.result import Result
 from edpcp.saa.run import run
+from edpcp.saa.view import stored_form
 from edpcp.scheduling.analysis.baselines import Baseline
 from edpcp.scheduling.io.options import LoadOptions
 from edpcp.scheduling.io.plans.reading import read_old_plan
@@ -24,7 +25,6 @@ from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.solvers.limits import Limits
 from edpcp.support.errors import InputError, check_number
 from edpcp.support.files import plain
-from stopping import Estimate
 
 if TYPE_CHECKING:  # It imports numba, which abort does without.
     from edpcp.scheduling.right_shift.problem import RightShift
@@ -115,11 +115,5 @@ def _with_old_value(result: Result, day: Today) -> Result:
     gain = baseline.gain()
     # With nothing moved, two estimates of one value would only confuse.
     value = result.value if gain.low == gain.high == 0 else baseline.value()
-    return dataclasses.replace(
-        result, details=result.details | {"carried_on": limits_of(value), "gain": limits_of(gain)}
-    )
-
-
-def limits_of(value: Estimate) -> dict[str, Any]:
-    """Return an estimate and its interval as JSON-ready data."""
-    return plain({"estimate": value.estimate, "low": value.low, "high": value.high})
+    found = plain({"carried_on": stored_form(value), "gain": stored_form(gain)})
+    return dataclasses.replace(result, details=result.details | found)

@@ -29,6 +29,7 @@ from edpcp.saa.outcome import INTERRUPTED, OUT_OF_TIME
 from edpcp.saa.problem import Problem
 from edpcp.saa.result import Result
 from edpcp.saa.run import OVERRUN, interrupted
+from edpcp.saa.view import stored_form
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.support.errors import EdpcpError, InfeasibleError
@@ -187,4 +188,4 @@ def _estimate(problem: ModelProblem, outcomes: np.ndarray, probed: np.ndarray, c
         found = mean_within(outcomes, confidence, tails, -math.inf, math.inf)
     else:  # This goes by the outcomes alone, and is wider.
         found = estimate_mean(outcomes, confidence)
-    return plain({"estimate": found.estimate, "low": found.low, "high": found.high})
+    return plain(stored_form(found))

@@ -21,6 +21,7 @@ from edpcp.saa.options import Options
 from edpcp.saa.problem import Decision, Problem
 from edpcp.saa.run import OVERRUN
 from edpcp.saa.shown import Shown
+from edpcp.saa.view import stored_form
 from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.solvers.limits import Limits, TimeUp
@@ -178,7 +179,7 @@ def _plan_row(plan: NamedPlan, position: int, best: int, found: PairedValues) ->
     row: dict[str, Any] = {"plan": plan.name}
     if isinstance(plan.problem, SchedulingProblem):
         row |= {"policy": plan.problem.policy.value, "cost": plan.cost}
-    row |= {"estimate": value.estimate, "low": value.low, "high": value.high, "difference": difference.estimate}
+    row |= stored_form(value) | {"difference": difference.estimate}
     return row | {"difference_low": difference.low, "difference_high": difference.high, "feasible": value.feasible}
 
 

@@ -21,6 +21,7 @@ from edpcp.saa.inspector import Inspector
 from edpcp.saa.outcome import OUT_OF_TIME
 from edpcp.saa.problem import Decision, Problem, Solution, key_of
 from edpcp.saa.result import Result
+from edpcp.saa.view import stored_form
 from edpcp.sampling import Worlds, stream
 from edpcp.solvers.limits import Limits, TimeUp
 from edpcp.solvers.work import metered
@@ -145,4 +146,4 @@ def _as_data(gain: Callable[[], Estimate]) -> dict[str, Any]:
         return {"unavailable": str(reason)}
     except TimeUp:
         return {"unavailable": OUT_OF_TIME}
-    return {"estimate": found.estimate, "low": found.low, "high": found.high}
+    return stored_form(found)

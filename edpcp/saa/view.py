@@ -26,6 +26,11 @@ class OutcomeRange(NamedTuple):
     mean_plan_chance: float
 
 
+def stored_form(value: Estimate) -> dict[str, Any]:
+    """Return an estimate and its interval as a result's `details` keep them."""
+    return {"estimate": value.estimate, "low": value.low, "high": value.high}
+
+
 def estimate_of(stored: Mapping[str, Any]) -> Estimate:
     """Return an estimate from its stored form, in which None stands for an open end."""
     low, high = stored["low"], stored["high"]

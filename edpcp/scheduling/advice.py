@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from edpcp.saa.result import Result
+from edpcp.saa.view import stored_form
 from edpcp.saa.wording import interval
 from edpcp.sampling import stream
 from edpcp.scheduling.loading import REACTS_BY_DEFAULT
@@ -49,9 +50,7 @@ def with_advice(result: Result, problem: SchedulingProblem, tau: float | str) ->
         f"A floor that reacts would do better than this fixed order. In the same worlds, a rule based on {rule} is "
         f"better by {interval(gain, result.confidence)}. --policy dispatch searches for such priorities."
     )
-    found = plain(
-        {"policy": Policy.DISPATCH.value, "gain": {name: vars(gain)[name] for name in ("estimate", "low", "high")}}
-    )
+    found = plain({"policy": Policy.DISPATCH.value, "gain": stored_form(gain)})
     return replace(result, notes=[*result.notes, note], details=result.details | {"advice": found})
 
 

@@ -16,6 +16,7 @@ from edpcp.evaluation.plan_comparison import NamedPlan, policy_notes, stopped_by
 from edpcp.plans import named_plans, names_of
 from edpcp.saa.capabilities import reading_of
 from edpcp.saa.problem import Decision
+from edpcp.saa.view import stored_form
 from edpcp.scheduling.analysis.causes import common_cv
 from edpcp.scheduling.io.options import OPTION_NAMES, LoadOptions
 from edpcp.scheduling.shop.settings import share_of
@@ -191,4 +192,4 @@ def _held(problem: SchedulingProblem, *, decision: Decision, seed: int, confiden
     """Value a given plan. The worlds depend only on the seed, so all points have common random numbers."""
     found = paired_values([Case(problem, decision)], seed, confidence, Limits(deadline=time.time() + time_limit))
     value = found.values[0]
-    return {"estimate": value.estimate, "low": value.low, "high": value.high, "stopped_by": stopped_by(found.cut_short)}
+    return stored_form(value) | {"stopped_by": stopped_by(found.cut_short)}

@@ -17,6 +17,7 @@ from edpcp.saa.problem import Problem
 from edpcp.saa.run import run
 from edpcp.scheduling.analysis.causes import common_cv
 from edpcp.scheduling.shop.objectives import Objective
+from edpcp.scheduling.simulation.arrays import is_within
 from edpcp.scheduling.simulation.integer_scaling import common_unit
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.study.runner import Runner, StudyTask
@@ -29,7 +30,6 @@ _USUAL_BUDGETS = 9
 _BISECTIONS = 8
 _STEPS_WITHOUT_A_UNIT = 1000  # in the greatest extra cost, where costs share no unit
 _ROUNDING = 1e-9  # of a unit of cost, or of a value
-_COST_ROUNDING = 1e-12  # of a budget
 
 
 class Curves:
@@ -174,7 +174,7 @@ class Curves:
 
     def _best_within(self, budget: float) -> Record:
         """Return a budget's row, with the best plan found at any budget that it can pay for, so no curve falls."""
-        affordable = [each for each in self._values if self._plans[each]["cost"] <= budget * (1 + _COST_ROUNDING)]
+        affordable = [each for each in self._values if is_within(self._plans[each]["cost"], budget)]
         if not affordable:
             return {"varied": "budget", "budget": budget, **self._plans[budget]}
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from edpcp.api import given
-from edpcp.carrying_on import Today, limits_of, today
+from edpcp.carrying_on import Today, today
 from edpcp.catalog import loaded
 from edpcp.evaluation.gains import half_width, mean_difference
 from edpcp.repeating import command_for
@@ -22,6 +22,7 @@ from edpcp.saa.capabilities import reading_of
 from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.problem import Decision, Problem, key_of
 from edpcp.saa.shown import Shown
+from edpcp.saa.view import stored_form
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.analysis.view import promised
 from edpcp.scheduling.compiling.sanity import UNDATED
@@ -313,7 +314,7 @@ class _Judge:
         header, rows = table_of_details(hurried.describe(offer.plan))
         return found | {
             "on_time": {job: chance for job, chance, own in zip(jobs, chances.tolist(), dated, strict=True) if own},
-            "cost": limits_of(exactly(0.0) if key_of(offer.plan) == key_of(base.plan) else cost),
+            "cost": stored_form(exactly(0.0) if key_of(offer.plan) == key_of(base.plan) else cost),
             "hurts": self._hurt_jobs(offer, base),
             "plan": [dict(zip(header, row, strict=True)) for row in rows],
         }

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from edpcp.api import given
-from edpcp.carrying_on import limits_of
 from edpcp.catalog import load
 from edpcp.evaluation.gains import half_width, mean_difference
 from edpcp.plans import names_of
@@ -22,6 +21,7 @@ from edpcp.saa.options import TIME_LIMIT, Options
 from edpcp.saa.parallel.cluster import workers_for
 from edpcp.saa.problem import Decision
 from edpcp.saa.shown import Shown
+from edpcp.saa.view import stored_form
 from edpcp.sampling import stream
 from edpcp.scheduling.loading import ASKED_FOR
 from edpcp.scheduling.shop.objectives import Objective, Policy
@@ -152,7 +152,7 @@ def whatif(
         base={"name": names[0], "value": first.sign * float(valued[0].scores.mean())},
         cases=rows,
         best=rows[top]["name"] if has_a_winner else None,
-        lead=None if lead is None else {"over": rows[others[0]]["name"], **limits_of(lead)},
+        lead=None if lead is None else {"over": rows[others[0]]["name"], **stored_form(lead)},
         measure=first.objective_name.job_measure,
         confidence=settings.confidence,
         searches=len(replications),
@@ -299,7 +299,7 @@ def _case(
     return {
         "name": name,
         "value": case.sign * float(after.scores.mean()),
-        "gain": limits_of(gain),
+        "gain": stored_form(gain),
         "verdict": "better" if gain.low > 0 else "worse" if gain.high < 0 else "tie",
         "wins": [row for change, row in changes if change > 0],
         "loses": [row for change, row in changes if change < 0],

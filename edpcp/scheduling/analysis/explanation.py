@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from edpcp.saa.view import estimate_of
+from edpcp.saa.view import estimate_of, stored_form
 from edpcp.scheduling.simulation.reasons import Reason, ReasonKind
 from edpcp.support.files import plain
 from stopping import Estimate
@@ -86,7 +86,7 @@ class Explanation:
             "machines": [each._asdict() for each in self.machines],
             "operations": [each._asdict() for each in self.operations],
             "rivals": [
-                each._asdict() | {"kind": each.kind.value, "gain": _limits_of(each.gain)} for each in self.rivals
+                each._asdict() | {"kind": each.kind.value, "gain": stored_form(each.gain)} for each in self.rivals
             ],
         }
         return plain(vars(self) | records)
@@ -104,7 +104,3 @@ class Explanation:
             ],
             *(stored[name] for name in ("common_cv", "closed", "until", "missing")),
         )
-
-
-def _limits_of(gain: Estimate) -> dict[str, float]:
-    return {"estimate": gain.estimate, "low": gain.low, "high": gain.high}

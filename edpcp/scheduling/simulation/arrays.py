@@ -105,7 +105,7 @@ class ShopArrays:
 
     def affords(self, cost: float) -> bool:
         """Say whether a plan's cost is within the budget, if there is one."""
-        return self.budget is None or cost <= self.budget * (1 + _COST_ROUNDING)
+        return self.budget is None or is_within(cost, self.budget)
 
     @cached_property
     def cheapest(self) -> float:
@@ -300,3 +300,8 @@ class ShopArrays:
             return {}
         early, late = np.split(scores.clip(-DATE_SPREAD, DATE_SPREAD).T, 2, axis=1)
         return {"release": self.release + self.release_sd * early, "due": self.due + self.due_sd * late}
+
+
+def is_within(cost: float, budget: float) -> bool:
+    """Say whether a budget pays for a cost, allowing for the rounding of a sum."""
+    return cost <= budget * (1 + _COST_ROUNDING)
