@@ -287,7 +287,7 @@ def check(
     """
     if save is not None:
         check_target(save, force=force)
-    return reading_of(loaded(source, options, None if save is None else os.fspath(save)))
+    return reading_of(loaded(source, options, save_to=None if save is None else os.fspath(save)))
 
 
 def given(**values: Any) -> dict[str, Any]:

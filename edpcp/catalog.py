@@ -80,12 +80,11 @@ def load(source: Any, **options: Any) -> Problem:
     return loaded(source, options)
 
 
-def loaded(source: Any, options: dict[str, Any], save_to: str | None = None, added: Any = None) -> Problem:
-    """Do what `load` does. With `save_to`, also write a shop file that states how the source was read.
-
-    The jobs of `added` join a shop.
-    """
-    checked, shop = LoadOptions.of(options), partial(load_shop, added=added)
+def loaded(
+    source: Any, options: dict[str, Any], *, save_to: str | None = None, added: Any = None, why: str | None = None
+) -> Problem:
+    """Do what `load` does. The keywords are for shops, and `load_shop` explains them."""
+    checked, shop = LoadOptions.of(options), partial(load_shop, added=added, why=why)
     options = {name: value for name, value in options.items() if value is not None}
     source = opened(source)
     if save_to is not None and not (isinstance(source, str | os.PathLike) and _is_a_users_shop(source)):

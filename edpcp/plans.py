@@ -5,12 +5,11 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any, cast
 
-from edpcp.catalog import is_shop, load, opened, policy_in
+from edpcp.catalog import is_shop, load, loaded, opened, policy_in
 from edpcp.evaluation.decisions import checked_decision
 from edpcp.evaluation.plan_comparison import NamedPlan
 from edpcp.saa.inspector import inspector_of
@@ -57,23 +56,18 @@ def problem_for(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
     if not is_shop(source) or options.get("policy"):
         return load(source, **options)
 
-    def shop_under(policy: str | None) -> SchedulingProblem:
-        return cast(SchedulingProblem, load(source, **options | {"policy": policy}))
-
-    def under(policy: Policy, reason: str) -> SchedulingProblem:
-        problem = shop_under(policy.value)
-        problem.shop = replace(problem.shop, provenance=problem.shop.provenance._replace(policy_reason=reason))
-        return problem
+    def under(policy: str | None, why: str | None = None) -> SchedulingProblem:
+        return cast(SchedulingProblem, loaded(source, options | {"policy": policy}, why=why))
 
     kind, stated = _kind_of(plan), policy_in(source)
     if kind is _Kind.PRIORITIES:
-        return under(Policy.DISPATCH, "the plan gives priorities, and no fixed order")
+        return under(Policy.DISPATCH.value, "the plan gives priorities, and no fixed order")
     if kind is _Kind.ORDERING_RULE and stated != Policy.DISPATCH:
-        problem = under(Policy.RIGHT_SHIFT, "a dispatching rule gives an order and no start times")
-        return shop_under(None) if stated is None and reacts_by_default(problem.shop) else problem
-    problem = shop_under(stated)
+        problem = under(Policy.RIGHT_SHIFT.value, "a dispatching rule gives an order and no start times")
+        return under(None) if stated is None and reacts_by_default(problem.shop) else problem
+    problem = under(stated)
     if kind is _Kind.ORDER and stated is None and problem.policy is Policy.DISPATCH:
-        return under(Policy.RIGHT_SHIFT, "the plan gives a fixed order")
+        return under(Policy.RIGHT_SHIFT.value, "the plan gives a fixed order")
     return problem
 
 
@@ -133,7 +127,7 @@ def named_plans(source: Any, plans: Sequence[Any], options: dict[str, Any], seed
     as `problem_for` lays down.
     """
     source = opened(source)
-    loaded: dict[tuple[str | None, _Kind], Problem] = {}  # by the policy that was asked for
+    problems: dict[tuple[str | None, _Kind], Problem] = {}  # by the policy that was asked for
     by_policy: dict[Policy, Problem] = {}
     found = []
     for name, given in zip(names_of(plans), plans, strict=True):
@@ -141,9 +135,9 @@ def named_plans(source: Any, plans: Sequence[Any], options: dict[str, Any], seed
         made_for = plan.details.get("policy") if isinstance(plan, Result) else None
         asked = options.get("policy") or (made_for if is_shop(source) else None)
         key = asked, _kind_of(plan) if is_shop(source) or is_a_rule(plan) else _Kind.UNKNOWN
-        if key not in loaded:
-            loaded[key] = _problem_under(asked, name, source, plan, options)
-        problem = loaded[key]
+        if key not in problems:
+            problems[key] = _problem_under(asked, name, source, plan, options)
+        problem = problems[key]
         if isinstance(problem, SchedulingProblem):
             problem = by_policy.setdefault(problem.policy, problem)
         notes: list[str] = []

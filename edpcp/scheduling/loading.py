@@ -22,9 +22,10 @@ from edpcp.support.wording import listed
 
 _FOLDED = (Feature.SETUPS, Feature.QUANTITIES, Feature.DONE)  # into the durations and jobs, under abort
 # What one cell can bring into a plain table, so that its owner may not expect another policy.
+_INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
+# Two of the reasons for a policy.
 ASKED_FOR = "it was asked for"
 REACTS_BY_DEFAULT = "its work shares people or tools and needs no machine, and its durations are uncertain"
-_INCIDENTAL = {Feature.DONE: "a row is done or cancelled", Feature.UNDATED: "a job has no due date"}
 
 
 def load_shop(
@@ -35,10 +36,12 @@ def load_shop(
     built_in: bool = False,
     save_to: str | None = None,
     added: Any = None,
+    why: str | None = None,
 ) -> SchedulingProblem:
     """Return the problem of planning a `Shop`, a `ShopFile`, or the shop in a file or a DataFrame.
 
     If all goes well, a shop file that states how the source was read is written to `save_to`. `added` has more jobs.
+    `why` is the reason for the policy in the options, if it was not the user who chose it.
     """
     shop, reading = read_shop(source, name, options, added)
     shop_file, planning = reading.shop_file, options.planning
@@ -53,7 +56,7 @@ def load_shop(
     provenance = told._replace(
         tables=told.tables[1:] if built_in else told.tables,  # A built-in shop's file is none of the user's.
         notes=tuple(str(each) for each in told.notes if not (isinstance(each, GuessNote) and each.kind in confirmed)),
-        policy_reason=reason,
+        policy_reason=why or reason,
         shop_file=shop_file.path if shop_file else None,
     )
     labels = replace(shop.labels, asked=options.tables.show)

@@ -201,11 +201,9 @@ def _with_new_jobs(
     stated = options | {"policy": Policy.RIGHT_SHIFT.value, "objective": day.problem.objective_name.value}
     if (old := day.problem.shop).clock.origin:  # A new job's release must not move the start.
         stated["start"] = old.clock.text(old.start)
-    both = cast("RightShift", loaded(source, stated, added=new))
+    both = cast("RightShift", loaded(source, stated, added=new, why=old.provenance.policy_reason))
     is_new = ~np.isin(both.shop.jobs, old.jobs)
     _check_unchanged(old, both.shop, is_new)
-    told = both.shop.provenance._replace(policy_reason=old.provenance.policy_reason)
-    both.shop = dataclasses.replace(both.shop, provenance=told)
     if not is_new.any() or both.shop.operations.running[is_new[both.shop.operations.job]].any():
         raise InputError("there is nothing to quote: the new jobs must be open, and not yet begun")
     shop = dataclasses.replace(both.shop, due=np.where(is_new, np.inf, both.shop.due))
