@@ -28,6 +28,7 @@ from edpcp.scheduling.shop.objectives import Objective, Policy
 from edpcp.scheduling.simulation.problem import SchedulingProblem
 from edpcp.scheduling.simulation.versions import Versions
 from edpcp.solvers.limits import Limits
+from edpcp.study.case_notes import notes_on
 from edpcp.study.case_searches import Planned, Replication, planned, work_of
 from edpcp.support.errors import InputError
 from edpcp.support.files import plain
@@ -159,7 +160,7 @@ def whatif(
         worlds=valued[0].scores.shape[1],
         seed=int(settings.seed),
         stopped_by=stopped_by,
-        notes=[*_on_other_jobs(names, problems), *first.limits_of_intervals()],
+        notes=[*notes_on(names, [each.shop for each in problems]), *first.limits_of_intervals()],
         settings={**first.settings(), "time_limit": time_limit, "command": command_for("whatif", sources, asked)},
         readings=readings,
     )
@@ -304,14 +305,3 @@ def _case(
         "wins": [row for change, row in changes if change > 0],
         "loses": [row for change, row in changes if change < 0],
     }
-
-
-def _on_other_jobs(names: list[str], problems: list[SchedulingProblem]) -> list[str]:
-    notes, usual = [], set(problems[0].shop.jobs)
-    for name, own in zip(names[1:], (set(each.shop.jobs) for each in problems[1:]), strict=True):
-        if own != usual:
-            notes.append(
-                f"{name} has {len(own - usual):,} jobs that {names[0]} lacks, and lacks {len(usual - own):,} that it "
-                "has. Its gain includes what those jobs add or take away."
-            )
-    return notes

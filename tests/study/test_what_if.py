@@ -10,6 +10,8 @@ from plain_crews import PlainCrews, Step
 from scipy import stats
 
 import edpcp
+from edpcp.evaluation.gains import mean_difference
+from edpcp.study import what_if
 
 QUICK = {"seed": 1, "time_limit": 2}
 # Two like jobs share a machine. Each takes a gamma time of shape 4, so both together take one of shape 8.
@@ -24,6 +26,28 @@ def test_the_interval_of_a_second_machine_holds_its_gain():
     ]
     assert sum(each["low"] <= truth <= each["high"] for each in gains) >= 4
     assert max(each["high"] - each["low"] for each in gains) < 0.03
+
+
+def test_the_interval_of_a_gain_allows_for_searches_that_fall_short():
+    """The true gain is 1. A search of the base falls short by 0.5 on average, and one of the case by 0.1."""
+    rng, held = np.random.default_rng(1), 0
+
+    def searched(optimum, shortfall):
+        values = optimum - rng.exponential(shortfall, 6)
+        return what_if._Valued(values[:, None], values, np.zeros((6, 0)))
+
+    for _ in range(400):
+        gain = what_if._gain(searched(30, 0.5), searched(31, 0.1), 0.95)
+        held += gain.low <= 1 <= gain.high
+    assert held >= 380
+
+
+def test_the_interval_of_a_cost_holds_it_nineteen_times_in_twenty():
+    """The rush job goes before a job that is due at 7, which is then late more often."""
+    rng, cost = np.random.default_rng(1), stats.gamma.cdf(7, 4) - stats.gamma.cdf(7, 8)
+    worlds = rng.gamma(4, size=(400, 2, 1000))
+    found = [mean_difference(1.0 * (own <= 7), 1.0 * (own + rush <= 7), 0.95) for own, rush in worlds]
+    assert 372 <= sum(each.low <= cost <= each.high for each in found) < 400
 
 
 def test_the_best_case_and_its_jobs_are_named_and_a_copy_is_a_tie():
@@ -47,6 +71,19 @@ def test_a_second_person_is_worth_the_shift_that_it_saves(policy):
 
     found = edpcp.whatif(shop(1), shop(2), policy=policy, cv=0, workers=1, **QUICK)
     assert (found.base["value"], *found.cases[0]["gain"].values()) == (28, 22, 22, 22)
+
+
+def test_overtime_that_nobody_stays_for_gets_a_note():
+    def shop(lathe, ben):
+        made = edpcp.Shop(start="2027-03-01 08:00", unit="hours")
+        made.add_machine("Lathe", shifts=f"Mon-Fri 08:00-{lathe}:00")
+        made.add_resource("Ben", shifts=f"Mon-Fri 08:00-{ben}:00")
+        made.add_job("A").add_operation({"Lathe": 10}, needs="Ben")
+        return made
+
+    found = edpcp.whatif(shop(16, 16), shop(18, 16), shop(18, 18), shop(14, 16), cv=0, workers=1, **QUICK)
+    assert [case["verdict"] for case in found.cases] == ["tie", "better", "worse"]
+    assert [note.partition(",")[0] for note in found.notes if "needs Ben" in note] == ["In case 1"]
 
 
 @pytest.mark.parametrize(("base", "case", "cause"), [
