@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,6 +17,7 @@ import edpcp
 from edpcp.report import write_report
 from edpcp.sampling import Worlds
 from edpcp.scheduling import write_plan
+from edpcp.scheduling.advice import with_advice
 from edpcp.scheduling.dispatch.rules import RuleFactors
 from edpcp.scheduling.io.options import TableOptions
 from edpcp.scheduling.io.plans.reading import read_plan
@@ -275,6 +277,9 @@ def test_advice_comes_where_a_rule_beats_the_fixed_order():
     result = edpcp.solve(two_queues(), distribution="exponential", **options)
     gain = result.details["advice"]["gain"]
     assert gain["low"] <= 20.375 - 18 <= gain["high"] and "--policy dispatch" in result.notes[-1]
+    problem = edpcp.load(two_queues(), distribution="exponential")
+    gains = [with_advice(replace(result, seed=seed), problem, 0.1).details["advice"]["gain"] for seed in range(60)]
+    assert sum(each["low"] <= 20.375 - 18 <= each["high"] for each in gains) >= 54
     for calm in (
         {"cv": 0.002},
         {"distribution": "exponential", "budget": 1},
