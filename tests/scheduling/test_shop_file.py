@@ -125,6 +125,7 @@ def test_a_fault_in_a_look_up_names_its_own_row():
 
 
 @pytest.mark.parametrize(("old", "new", "said"), [
+    ("cv = 0", "machines.Saw.count = 2", r"line 2, machines: .*write machine\.Saw"),
     ("cv = 0", "cw = 0\nshfts = 1", r"line 2, cw: this key is not known\..*\n.*line 3, shfts: .*Did you mean shifts\?"),
     ("cv = 0", "cv = -1", r"line 2, cv: the cv must be"),
     ("cv = 0", "cv = [1]", r"line 2, cv: "),

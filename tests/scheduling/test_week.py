@@ -52,7 +52,7 @@ def carried_on(jobs, plan=OLD, **options):
 def test_steps_that_are_done_leave_the_plan_with_their_machine():
     result, notes = carried_on(MONDAY.assign(status=["done", "", "done", "", ""]))
     assert list(orders(result)) == ["Lathe"] and jobs_on(result, "Lathe") == ["Axle", "Bolt", "Cam"]
-    assert result.plan["end"].max() == 11 and "loses 2 steps done or gone" in notes
+    assert result.plan["end"].max() == 11 and "2 steps left it as done" in notes
 
 
 def test_running_work_goes_first_and_new_work_last_by_due_date():

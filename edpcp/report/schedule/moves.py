@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from edpcp.report.render.parts import Cell, Facts, TextTable, figure, table_of
 from edpcp.saa.wording import interval
 from edpcp.scheduling.analysis.view import Replan, ScheduleView
-from edpcp.support.wording import counted
+from edpcp.support.wording import counted, some
 
 
 def moves_table(view: ScheduleView, replan: Replan, most: int | None = None) -> TextTable:
@@ -28,10 +28,11 @@ def moves_table(view: ScheduleView, replan: Replan, most: int | None = None) -> 
 
 def replan_facts(view: ScheduleView, replan: Replan) -> Facts:
     """Return the rows on the old plan's value, the gain over it, and the terms of the search."""
-    confidence, frozen = view.result.confidence, f"; {replan.frozen:,} were frozen" if replan.frozen else ""
-    moves = f"{counted(len(replan.moved), 'operation')}, at a --change-cost of {figure(replan.change_cost)}{frozen}"
+    confidence, price = view.result.confidence, figure(replan.change_cost)
+    frozen = [f"{job}/{operation}" if view.has_routes else job for job, operation in replan.frozen]
     return [
         ("Old plan", f"carried on, it gets {interval(replan.carried_on, confidence)}"),
         ("Gain", f"this plan is better by {interval(replan.gain, confidence)}"),
-        ("Moved", moves),
+        ("Moved", f"{counted(len(replan.moved), 'operation')}; a move had to gain {price}, which --change-cost sets"),
+        *([("Frozen", f"{counted(len(frozen), 'operation')}: {some(frozen)}")] if frozen else []),
     ]

@@ -88,7 +88,7 @@ class Replan(NamedTuple):
     """How a plan differs from the old one that it was made from, whose value is `carried_on`."""
 
     moved: list[Move]
-    frozen: int
+    frozen: list[tuple[str, str]]  # each job and operation
     change_cost: float
     carried_on: Estimate
     gain: Estimate
@@ -233,7 +233,7 @@ class ScheduleView(ResultView):
         if "carried_on" not in details:
             return None
         value, gain = estimate_of(details["carried_on"]), estimate_of(details["gain"])
-        moved, frozen = _records(Move, details["moved"]), len(details["frozen"])
+        moved, frozen = _records(Move, details["moved"]), [(row["job"], row["operation"]) for row in details["frozen"]]
         return Replan(moved, frozen, details["change_cost"], value, gain, details["rearranged"])
 
     @cached_property

@@ -150,12 +150,12 @@ class OldOrderReader(OrderReader):
                 self._changes.append(f"{counted(len(labels), 'operation')} {what} ({some(labels, 4)})")
 
         for is_open, why in (
-            (True, "done or gone from open jobs"),
-            (False, "of jobs that are done, or not in the job table"),
+            (True, "as done or no longer listed"),
+            (False, "because the whole job is done or no longer listed"),
         ):
             rows = [row for row, job in self._left if (job is not None) == is_open]
             if names := list(dict.fromkeys(self._lenient.text(row, self._columns["job"]) for row in rows)):
-                self._changes.append(f"it loses {counted(len(rows), 'step')} {why} ({some(names, 4)})")
+                self._changes.append(f"{counted(len(rows), 'step')} left it {why} ({some(names, 4)})")
         jumps = running & ~is_listed
         for operation, (machine, key) in self._running_on.items():
             own = shop.operations.machine[operation, shop.eligible[operation]][0]

@@ -127,6 +127,9 @@ class _Reader:
             return self._document.path_at(key, value)
         if name == "calendar":
             return [self._document.path_at(key, each) for each in self._texts(key, value)]
+        if name == "machines" and isinstance(value, dict):
+            self._fault(key, f"for one machine, write machine.{next(iter(value), 'NAME')}, without the s")
+            return None
         if name == "round_durations":
             return self._is(bool, key, value) and value
         try:
