@@ -21,11 +21,25 @@ def notes_on(names: list[str], shops: list[ShopArrays]) -> Iterator[str]:
                 "has. Its gain includes what those jobs add or take away."
             )
         for machine in case.named_machines:
+            if first := _down_with(machine, base, case):
+                yield (
+                    f"In {name}, the further machine {machine} is closed whenever {first} is. If it should not be, "
+                    f'close only the first, as machine."{first} 1".closed in a shop file does.'
+                )
             if absent := _absent_in_overtime(machine, base, case):
                 yield (
                     f"In {name}, {machine} has further hours, but work that needs {some(absent)} cannot use them. "
                     "If they stay too, give them those shifts."
                 )
+
+
+def _down_with(machine: str, base: ShopArrays, case: ShopArrays) -> str | None:
+    """Return the base's machine of which this is a new second, if they share a closure that is not the whole shop's."""
+    if machine in base.machines or (first := machine.removesuffix(" 2")) not in base.machines:
+        return None
+    closed = dict(zip(case.machines, (set(each.closed) for each in case.resources.calendars), strict=True))
+    own = closed[machine] - set.intersection(*closed.values())
+    return first if any(end > case.start for _, end in own) else None
 
 
 def _absent_in_overtime(machine: str, base: ShopArrays, case: ShopArrays) -> list[str]:

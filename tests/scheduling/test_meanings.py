@@ -178,6 +178,34 @@ def test_a_row_that_names_one_machine_of_a_station_is_tied_to_it(makespan, table
     assert makespan(table, **OVENS, **options) == expected
 
 
+DOWN = {
+    "resources": "machine,count\nOven,2\nFitter,2\n",
+    "calendar": "machine,date,start,end\nOven 1,2027-03-02,06:00,20:00\nFitter 2,2027-03-02,06:00,20:00\n",
+    "start": TUESDAY,
+    "unit": "hours",
+}
+
+
+@pytest.mark.parametrize("policy", ["right-shift", "dispatch"])
+@pytest.mark.parametrize(("rows", "expected"), [
+    ("A,Oven,4,,\nB,Oven,4,,\n", 4 + 4),
+    ("A,Oven 1,4,,\nB,Oven 2,4,,\n", 13 + 4),
+    ("A,Oven,4,2027-03-02 06:00,\n", 3),
+    ("A,Oven,4,,Fitter\nB,Saw,4,,Fitter\n", 4 + 4),
+])  # fmt: skip
+def test_one_of_several_machines_or_people_can_be_closed_alone(makespan, policy, rows, expected):
+    down = DOWN if "Fitter" in rows else DOWN | {"resources": "machine,count\nOven,2\n"}
+    assert makespan("job,machine,duration,started,operator\n" + rows, policy=policy, **down) == expected
+
+
+def test_a_record_leaves_out_the_closure_of_its_own_machine_alone(load):
+    stamps = ",2027-03-02 05:00,2027-03-02 21:00\n"
+    down = DOWN | {"resources": "machine,count\nOven,2\n", "shifts": "04:00-22:00"}
+    for machine, hours in (("Oven 1", 2), ("Oven 2", 16), ("Oven", 16)):
+        history = "job,machine,actual start,actual end\n" + f"A,{machine}{stamps}" * 4
+        assert load("job,machine,duration\nA,Oven,1\n", history=history, **down).shop.durations.mean[0, 0] == hours
+
+
 def test_one_machine_of_a_station_cannot_run_two_operations(load):
     with pytest.raises(
         edpcp.InputError, match="row 3, column 'started': 'Oven 2' is already running the work of row 2"

@@ -146,6 +146,8 @@ def test_a_fault_in_a_look_up_names_its_own_row():
     ('"Nr"', '"No"', r"line 15, tables.jobs.lookups\[1\].key.Artikel: data/articles.csv has no column 'No'"),
     ("data/orders", "orders", r"line 9, tables.jobs.path: there is no file orders.csv"),
     ("cv = 0", "machine.Lath.count = 2", r"line 2, machine.Lath: the shop has no machine 'Lath'. Did you mean Lathe"),
+    ("cv = 0", 'machine."Lathe 2".closed = "2027-03-02"', r"line 2, .*the shop has no machine 'Lathe 2'"),
+    ("cv = 0", 'machine."Lathe 1".shifts = "08:00-12:00"', r"line 2, .*shifts: only closed can differ"),
     ("cv = 0", "machine.Lathe.count = 1.5", r"line 2, machine.Lathe.count: a count is a whole number"),
     ("cv = 0", "machine.Lathe.mtbf = 50", r"line 2, machine.Lathe.mtbf: breakdowns need an mttr"),
 ])  # fmt: skip

@@ -29,7 +29,7 @@ class CrewCompiler:
                 f"{shop.source.name} has {count:,} units of people and tools, and the limit is {MAX_UNITS:,}; "
                 "leave out the resources that are never short"
             )
-        self._stations = [each for each in stations for _ in range(each.count)]
+        self._stations = [own for each in stations for own in each.by_machine()]
         self._units = [name for each in stations for name in each.machines()]
         self._of_resource: dict[str, list[int]] = {each.name: [] for each in stations}
         self._of_skill: dict[str, list[int]] = {}
@@ -39,7 +39,9 @@ class CrewCompiler:
             for skill in resource.skills:
                 self._of_skill.setdefault(skill.casefold(), []).extend(self._of_resource[resource.name])
         self._names, self._skills = Names(list(self._of_resource)), Names(list(self._of_skill))
-        self._together = open_together(each.calendar for each in (*stations, *machines))
+        self._together = open_together(
+            own.calendar for each in (*stations, *machines) for own in (each, *each.by_machine())
+        )
         self._pools: dict[tuple[str, ...], Pool] = {}
         self._numbers: dict[tuple[object, ...], int] = {}
         self._needs = [Need()]
@@ -186,7 +188,7 @@ class CrewCompiler:
             for own, share in zip(members, need.shares, strict=True):
                 if NO_UNIT in own:
                     self._remarks.fault(origin, "started", f"other running work already holds {share.pool.name!r}")
-                elif len({self._stations[unit].name for unit in share.pool.units}) > 1:
+                elif len({self._stations[unit] for unit in share.pool.units}) > 1:
                     guessed += [self._units[unit] for unit in own]
             numbers.append(len(self._needs) if members else 0)
             if members:

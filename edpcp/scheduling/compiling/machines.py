@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from edpcp.scheduling.shop.calendar import Calendar, Span
@@ -20,6 +20,7 @@ class Station:
     """A group of `count` identical machines, which are first free at the time `available`.
 
     People and tools have stations too. One that `is_a_stand_in` takes the work that needs no machine.
+    `own_calendars` has the hours of those machines, by their number from 1, that are also closed on their own.
     """
 
     name: str
@@ -29,6 +30,12 @@ class Station:
     mtbf: float = math.inf
     mttr: float = 0.0
     is_a_stand_in: bool = False
+    own_calendars: tuple[tuple[int, Calendar], ...] = ()
+
+    def by_machine(self) -> list[Station]:
+        """Return the station once for each of its machines, with that machine's hours."""
+        own = {number: replace(self, calendar=calendar) for number, calendar in self.own_calendars}
+        return [own.get(k + 1, self) for k in range(self.count)]
 
     def machines(self) -> list[str]:
         """Return the names under which its machines appear in a plan."""
@@ -67,6 +74,10 @@ def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> Stations:
                 remarks.fault(machine.origin, "shifts", str(error))
             return usual
 
+    def own_calendar(machine: Machine, number: int) -> tuple[int, Calendar]:
+        alone = (period for each, period in machine.closed_alone if each == number)
+        return number, calendar(replace(machine, closed=(*machine.closed, *alone)))
+
     def station(machine: Machine) -> Station:
         return Station(
             name=machine.name,
@@ -75,6 +86,7 @@ def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> Stations:
             available=_available(machine, clock, remarks),
             mtbf=machine.mtbf or math.inf,
             mttr=machine.mttr or 0.0,
+            own_calendars=tuple(own_calendar(machine, number) for number in dict(machine.closed_alone)),
         )
 
     return Stations(usual, list(map(station, shop.machines)), list(map(station, shop.resources)))

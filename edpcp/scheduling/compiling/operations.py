@@ -80,7 +80,7 @@ class Tabulator:
         modes = (mode for _, _, operation in self._work for mode in operation.modes)
         self._stand_ins = list(dict.fromkeys(self._stand_in(mode) for mode in modes if not mode.machine))
         kept += self._stand_ins
-        self._stations = [each for each in kept for _ in range(each.count)]
+        self._stations = [own for each in kept for own in each.by_machine()]
         self._machines = tuple(name for each in kept for name in each.machines())
         self._numbers: dict[str, list[int]] = {each.name: [] for each in kept}  # the machines under each name
         for machine, station in enumerate(self._stations):
@@ -234,6 +234,9 @@ class Tabulator:
             self._remarks.fault(operation.starts[0].origin, "started", cause)
         return [running], True
 
+    def _is_down(self, machine: int) -> bool:
+        return any(begin <= self._dates.start < end for begin, end in self._stations[machine].calendar.closed)
+
     def _running(self, job: JobData, operation: Operation, choices: list[_Choice]) -> _Choice | None:
         """Return the machine that a running operation occupies, or None after a fault."""
         start = operation.starts[0]
@@ -254,7 +257,12 @@ class Tabulator:
             cause = f"{start.machine or stations[0]!r} is already running the work of {other}"
         else:
             # Work that names only the station leaves alone the machines that other running work names.
-            chosen = min(free, key=lambda each: each[0] in self._claimed)
+            chosen = min(free, key=lambda each: (each[0] in self._claimed, self._is_down(each[0])))
+            if len({self._stations[machine].calendar for machine, _ in free}) > 1:
+                self._remarks.notes.append(
+                    f"Job {job.name!r} is running, and was put on {self._machines[chosen[0]]}. "
+                    "If it runs on another of its kind, name that as its machine."
+                )
             self._busy |= {} if self._stations[chosen[0]].is_a_stand_in else {chosen[0]: start}
             return chosen
         self._remarks.fault(start.origin, "started", cause)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -185,7 +185,8 @@ class Machine:
     """A machine, or a station of `count` identical ones; or likewise a person or a tool, which may have `skills`.
 
     Its own `shifts` replace the shop's, and its `closed` periods add to the shop's. One that `is_never_closed` has
-    neither. `mtbf` is the mean working time between breakdowns, and `mttr` the mean time to repair.
+    neither. `closed_alone` has further periods for single machines of a station, each with that machine's number,
+    from 1. `mtbf` is the mean working time between breakdowns, and `mttr` the mean time to repair.
     """
 
     name: str
@@ -193,11 +194,16 @@ class Machine:
     count: float = 1
     shifts: Week | None = None
     closed: tuple[Period, ...] = ()
+    closed_alone: tuple[tuple[int, Period], ...] = ()
     available: Time | None = None
     mtbf: float | None = None
     mttr: float | None = None
     skills: tuple[str, ...] = ()
     is_never_closed: bool = False
+
+    def with_one_closed(self, number: int, periods: Iterable[Period]) -> Machine:
+        """Return the station with further closed periods for one of its machines."""
+        return replace(self, closed_alone=(*self.closed_alone, *((number, each) for each in periods)))
 
 
 class Changeover(NamedTuple):

@@ -16,6 +16,7 @@ from edpcp.scheduling.io.headers import CALENDAR_FIELDS, key_of
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, Time, first_moment, is_clock_time
 from edpcp.scheduling.shop.guesses import Guess
+from edpcp.scheduling.shop.names import units_among
 from edpcp.scheduling.shop.notation import day_or_moment
 from edpcp.scheduling.shop.records import Machine
 from edpcp.scheduling.shop.shifts import DAY, Period, Week, parse_shifts, time_of_day
@@ -103,14 +104,17 @@ class Calendars:
 
     def add_to(self, builder: ShopBuilder) -> None:
         """Add the closed spans to the shop, and give machines the shifts that nothing else gave them."""
-        known, units = builder.known_names(self._reading.counts), builder.stations(self._reading.counts)[1]
+        known, units = builder.known_names(self._reading.counts), units_among(self._entries, self._reading.counts)
         builder.closed += self._closed[_WHOLE_SHOP]
         for name, entry in self._entries.items():
             if name == _WHOLE_SHOP:
                 continue
             station = known.spelling(name.rpartition(" ")[0])
-            if known.find(name) is None and (name in units or self._reading.counts.get(station, 1) > 1):
-                cause = f"the machines of {station!r} share one calendar; list {name!r} as a machine of its own"
+            if name in units and known.find(station) is not None and name not in self._weeks:
+                machine = builder.machines.get(station) or Machine(station, entry)
+                builder.machines[station] = machine.with_one_closed(units[name].number, self._closed[name])
+            elif known.find(name) is None and (name in units or self._reading.counts.get(station, 1) > 1):
+                cause = f"the machines of {station!r} share their shifts; list {name!r} as a machine of its own"
                 self._reading.fault(entry, "machine", cause)
             elif builder.is_only_a_skill(name):
                 self._reading.fault(entry, "machine", f"{name!r} is a skill; name each person whose hours these are")

@@ -9,7 +9,7 @@ from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.stated import ShopFile
 from edpcp.scheduling.shop.arguments import Arguments
 from edpcp.scheduling.shop.clock import UNITS
-from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.names import Names, units_among
 from edpcp.scheduling.shop.notation import is_blank
 from edpcp.scheduling.shop.records import Machine
 from edpcp.scheduling.shop.shifts import parse_shifts, periods_in
@@ -57,12 +57,23 @@ class MachineOverrides:
         changed = dict(machines)
         for name, origin in self._origins.items():
             if known.find(name) is None:
-                self._reading.fault(origin, None, f"the shop has no machine {name!r}.{known.hint(name)}")
+                self._close_alone(name, changed, known)
                 continue
             values = {field: self._in_unit(value, field, origin, unit) for field, value in self._values[name].items()}
             machine = changed.get(name := known.spelling(name)) or Machine(name, origin)
             changed[name] = replace(machine, origin=origin, **values)
         return changed
+
+    def _close_alone(self, name: str, machines: dict[str, Machine], known: Names) -> None:
+        """Close one machine of a station, such as "Lathe 2". As counts come and go, "Lathe 1" is also a sole lathe."""
+        origin, values, (station, _, number) = self._origins[name], self._values[name], name.rpartition(" ")
+        if known.find(station) is None or not (number == "1" or units_among([name], self._reading.counts)):
+            self._reading.fault(origin, None, f"the shop has no machine {name!r}.{known.hint(name)}")
+            return
+        for field in values.keys() - {"closed"}:
+            self._reading.fault(origin, field, f"only closed can differ between the machines of {station!r}")
+        machine = machines.get(station := known.spelling(station)) or Machine(station, origin)
+        machines[station] = machine.with_one_closed(int(number), values.get("closed", ()))
 
     def _in_unit(self, value: Any, field: str, origin: _Entry, unit: str | None) -> Any:
         if not isinstance(value, _Amount):
