@@ -45,23 +45,19 @@ def whatif(arguments):
     (jobs, changeovers), seeds = _workshop(arguments), range(int(arguments.seeds or 40))
     busiest = max(edpcp.check(jobs)["loads"], key=lambda load: load["work"])["machine"]
     case = pd.concat([jobs, jobs[jobs["machine"] == busiest].assign(machine=f"Second {busiest}")])
+    usual = {"changeovers": changeovers, "objective": arguments.objective}
+    long = {"tau": 0.01, "time_limit": 30, "work_limit": 0.3}
     long_runs = [
-        [
-            edpcp.solve(
-                shop, changeovers=changeovers, seed=seed, tau=0.01, time_limit=30, work_limit=0.3
-            ).value.estimate
-            for seed in range(3)
-        ]
-        for shop in (jobs, case)
+        [edpcp.solve(shop, seed=seed, **usual, **long).value.estimate for seed in range(3)] for shop in (jobs, case)
     ]
-    truth = np.mean(long_runs[1]) - np.mean(long_runs[0])
+    truth = edpcp.load(jobs, **usual).sign * (np.mean(long_runs[1]) - np.mean(long_runs[0]))
     print(f"Second {busiest}: long runs give {np.round(long_runs, 2).tolist()}, a gain of {truth:.2f}.")
     shuffled = jobs.sample(frac=1, random_state=1).sort_values("operation", kind="stable")
-    equal = edpcp.whatif(jobs, shuffled, changeovers=changeovers, seed=1, time_limit=20).cases[0]
+    equal = edpcp.whatif(jobs, shuffled, seed=1, time_limit=20, **usual).cases[0]
     print(f"The base with its rows shuffled: {equal['verdict']}, {equal['gain']}.", flush=True)
     gains = []
     for seed in seeds:
-        gains.append(edpcp.whatif(jobs, case, changeovers=changeovers, seed=seed, time_limit=20).cases[0]["gain"])
+        gains.append(edpcp.whatif(jobs, case, seed=seed, time_limit=20, **usual).cases[0]["gain"])
     middle, low, high = pd.DataFrame(gains).to_numpy().T
     row = [
         f"{truth:.2f}",
@@ -125,6 +121,6 @@ if __name__ == "__main__":
         __doc__,
         [replanning, whatif, quotes, histories],
         workshops="a folder with the folder workshop-40",
-        objective="that of the section replanning; by default the jobs on time",
+        objective="that of the sections replanning and whatif; by default the jobs on time",
         seeds="the number of seeds in the section whatif",
     )
