@@ -81,10 +81,16 @@ def load(source: Any, **options: Any) -> Problem:
 
 
 def loaded(
-    source: Any, options: dict[str, Any], *, save_to: str | None = None, added: Any = None, why: str | None = None
+    source: Any,
+    options: dict[str, Any],
+    *,
+    save_to: str | None = None,
+    added: Any = None,
+    why: str | None = None,
+    plan: Any = None,
 ) -> Problem:
     """Do what `load` does. The keywords are for shops, and `load_shop` explains them."""
-    checked, shop = LoadOptions.of(options), partial(load_shop, added=added, why=why)
+    checked, shop = LoadOptions.of(options), partial(load_shop, added=added, why=why, plan=plan)
     options = {name: value for name, value in options.items() if value is not None}
     source = opened(source)
     if save_to is not None and not (isinstance(source, str | os.PathLike) and _is_a_users_shop(source)):

@@ -47,18 +47,26 @@ def is_a_rule(plan: Any) -> bool:
     return isinstance(plan, str) and plan.lower() in DISPATCHING_RULES and not os.path.isfile(plan)
 
 
+def rereadable(plan: Any) -> Any:
+    """Return a plan if it can be looked into before it is read. A rule cannot, nor can a pipe: those give None."""
+    is_no_file = isinstance(plan, str | os.PathLike) and not os.path.isfile(split_sheet(os.fspath(plan))[0])
+    return None if is_no_file else plan
+
+
 def problem_for(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
     """Load the problem in which a plan is valued. Unless a policy is asked for, that is one which can follow it."""
     source = opened(source)
     if is_a_rule(plan) and not (isinstance(source, Problem) or is_shop(source)):
         load(source)  # It refuses what is no source at all.
         raise InputError(f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON")
-    if not is_shop(source) or options.get("policy"):
+    if not is_shop(source):
         return load(source, **options)
 
     def under(policy: str | None, why: str | None = None) -> SchedulingProblem:
-        return cast(SchedulingProblem, loaded(source, options | {"policy": policy}, why=why))
+        return cast(SchedulingProblem, loaded(source, options | {"policy": policy}, why=why, plan=rereadable(plan)))
 
+    if options.get("policy"):
+        return under(options["policy"])
     kind, stated = _kind_of(plan), policy_in(source)
     if kind is _Kind.PRIORITIES:
         return under(Policy.DISPATCH.value, "the plan gives priorities, and no fixed order")
@@ -98,8 +106,8 @@ class _Kind(Enum):
 def _kind_of(plan: Any) -> _Kind:
     if is_a_rule(plan):
         return _Kind.ORDERING_RULE if plan.lower() in ORDERING_RULES else _Kind.PRIORITIES
-    if isinstance(plan, str | os.PathLike) and not os.path.isfile(split_sheet(os.fspath(plan))[0]):
-        return _Kind.ORDER  # A pipe can be read only once, so priorities in it need their policy.
+    if rereadable(plan) is None:
+        return _Kind.ORDER  # So priorities in a pipe need their policy.
     try:
         table = table_of_plan(plan)[0]
     except InputError:  # It is reported once the shop has been read.

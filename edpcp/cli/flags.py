@@ -133,7 +133,7 @@ SHOP_KEYWORDS = {"columns", *(name for section in SHOP for name in section.flags
 RUN = FlagSection(
     "Controlling the run",
     {
-        "seed": Flag(int, "N", "Repeats a run. A single run draws one by default; a study starts from 0."),
+        "seed": Flag(int, "N", "Repeats a run. A single run draws one by default; a study or a quote starts from 0."),
         "time_limit": Flag(float, "SECONDS", "For each run. Default 300."),
         "confidence": Flag(float, "LEVEL", "The level of every interval. Default 0.95."),
     },

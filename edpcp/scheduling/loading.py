@@ -9,6 +9,7 @@ from edpcp.scheduling.abort.least_cost import LeastCost
 from edpcp.scheduling.abort.problem import Abort
 from edpcp.scheduling.io.building import read_shop
 from edpcp.scheduling.io.options import LoadOptions
+from edpcp.scheduling.io.plans.whereabouts import whereabouts_in
 from edpcp.scheduling.io.shop_file.writing import write_shop_file
 from edpcp.scheduling.shop.features import Feature
 from edpcp.scheduling.shop.guesses import Guess, GuessNote
@@ -37,13 +38,16 @@ def load_shop(
     save_to: str | None = None,
     added: Any = None,
     why: str | None = None,
+    plan: Any = None,
 ) -> SchedulingProblem:
     """Return the problem of planning a `Shop`, a `ShopFile`, or the shop in a file or a DataFrame.
 
     If all goes well, a shop file that states how the source was read is written to `save_to`. `added` has more jobs.
-    `why` is the reason for the policy in the options, if it was not the user who chose it.
+    `why` is the reason for the policy in the options, if it was not the user who chose it. A `plan` that the
+    shop is following tells on which of several machines, and with whom, work is running.
     """
-    shop, reading = read_shop(source, name, options, added)
+    planned = None if plan is None else whereabouts_in(plan, options.tables)
+    shop, reading = read_shop(source, name, options, added, planned)
     shop_file, planning = reading.shop_file, options.planning
     shop, objective = _objective_for(shop, planning)
     policy, reason = policy_for(shop, objective, planning)

@@ -13,6 +13,7 @@ import numpy as np
 from edpcp.api import given
 from edpcp.carrying_on import Today, today
 from edpcp.catalog import loaded
+from edpcp.plans import rereadable
 from edpcp.repeating import command_for
 from edpcp.rules import rule_of
 from edpcp.saa.capabilities import reading_of
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from edpcp.scheduling.right_shift.problem import RightShift
 
 FORMAT = 1
+_SEED = 0  # A second run, which writes the plan of one offer, must find the same offers.
 _SEARCHING = 0.7  # of the time
 
 
@@ -128,16 +130,18 @@ def quote(
     from_plan, freeze
         The plan that the shop is following, and the working time in which nothing may go ahead of its work.
     tau
-        The most that the first offer may cost the other jobs. The other arguments are those of `solve`.
+        The most that the first offer may cost the other jobs.
+    seed
+        By default 0, so that the same question gets the same offers. The other arguments are those of `solve`.
     """
     from edpcp.scheduling.right_shift.insertion import Insertion  # It imports numba, which abort does without.
 
     if isinstance(source, Problem):
         raise InputError("quote adds jobs to a shop, so give it the shop itself, and not a problem that was loaded")
-    optional: dict[str, Any] = given(seed=seed, progress=progress)
+    optional: dict[str, Any] = given(seed=_SEED if seed is None else seed, progress=progress)
     settings = Options(rule=rule_of(None, confidence, tau), workers=1, time_limit=time_limit, **optional)
     day = today(source, from_plan, freeze, options, "quote")
-    both, others, is_new = _with_new_jobs(source, new, day, options)
+    both, others, is_new = _with_new_jobs(source, new, from_plan, day, options)
     others.compile()
     limits = Limits(deadline=time.time() + time_limit)
     at_the_end = carried_over(
@@ -182,13 +186,15 @@ def quote(
 
 
 def _with_new_jobs(
-    source: Any, new: Any, day: Today, options: dict[str, Any]
+    source: Any, new: Any, plan: Any, day: Today, options: dict[str, Any]
 ) -> tuple[RightShift, RightShift, np.ndarray]:
     """Return the shop with the new jobs; the same without their due dates, so that they do not count; and marks."""
     stated = options | {"policy": Policy.RIGHT_SHIFT.value, "objective": day.problem.objective_name.value}
     if (old := day.problem.shop).clock.origin:  # A new job's release must not move the start.
         stated["start"] = old.clock.text(old.start)
-    both = cast("RightShift", loaded(source, stated, added=new, why=old.provenance.policy_reason))
+    both = cast(
+        "RightShift", loaded(source, stated, added=new, why=old.provenance.policy_reason, plan=rereadable(plan))
+    )
     is_new = ~np.isin(both.shop.jobs, old.jobs)
     _check_unchanged(old, both.shop, is_new)
     if not is_new.any() or both.shop.operations.running[is_new[both.shop.operations.job]].any():

@@ -180,7 +180,7 @@ def test_a_row_that_names_one_machine_of_a_station_is_tied_to_it(makespan, table
 
 DOWN = {
     "resources": "machine,count\nOven,2\nFitter,2\n",
-    "calendar": "machine,date,start,end\nOven 1,2027-03-02,06:00,20:00\nFitter 2,2027-03-02,06:00,20:00\n",
+    "calendar": "machine,date,start,end\nOven 1,2027-03-02,06:00,20:00\nFitter 1,2027-03-02,06:00,20:00\n",
     "start": TUESDAY,
     "unit": "hours",
 }
@@ -191,6 +191,7 @@ DOWN = {
     ("A,Oven,4,,\nB,Oven,4,,\n", 4 + 4),
     ("A,Oven 1,4,,\nB,Oven 2,4,,\n", 13 + 4),
     ("A,Oven,4,2027-03-02 06:00,\n", 3),
+    ("A,Saw,4,2027-03-02 06:00,Fitter\n", 3),
     ("A,Oven,4,,Fitter\nB,Saw,4,,Fitter\n", 4 + 4),
 ])  # fmt: skip
 def test_one_of_several_machines_or_people_can_be_closed_alone(makespan, policy, rows, expected):
@@ -198,10 +199,15 @@ def test_one_of_several_machines_or_people_can_be_closed_alone(makespan, policy,
     assert makespan("job,machine,duration,started,operator\n" + rows, policy=policy, **down) == expected
 
 
+def test_a_count_from_capacity_lets_a_machine_be_closed_alone(makespan):
+    down = DOWN | {"resources": None, "capacity": "Oven=2"}
+    assert makespan("job,machine,duration\nA,Oven,4\nB,Oven,4\n", **down) == 4 + 4
+
+
 def test_a_record_leaves_out_the_closure_of_its_own_machine_alone(load):
     stamps = ",2027-03-02 05:00,2027-03-02 21:00\n"
     down = DOWN | {"resources": "machine,count\nOven,2\n", "shifts": "04:00-22:00"}
-    for machine, hours in (("Oven 1", 2), ("Oven 2", 16), ("Oven", 16)):
+    for machine, hours in (("Oven 1", 2), ("oven 1", 2), ("Oven 2", 16), ("Oven", 16)):
         history = "job,machine,actual start,actual end\n" + f"A,{machine}{stamps}" * 4
         assert load("job,machine,duration\nA,Oven,1\n", history=history, **down).shop.durations.mean[0, 0] == hours
 

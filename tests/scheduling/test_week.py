@@ -52,7 +52,7 @@ def carried_on(jobs, plan=OLD, **options):
 def test_steps_that_are_done_leave_the_plan_with_their_machine():
     result, notes = carried_on(MONDAY.assign(status=["done", "", "done", "", ""]))
     assert list(orders(result)) == ["Lathe"] and jobs_on(result, "Lathe") == ["Axle", "Bolt", "Cam"]
-    assert result.plan["end"].max() == 11 and "2 steps left it as done" in notes
+    assert result.plan["end"].max() == 11 and "2 steps were dropped, being done" in notes
 
 
 def test_running_work_goes_first_and_new_work_last_by_due_date():
@@ -60,6 +60,19 @@ def test_running_work_goes_first_and_new_work_last_by_due_date():
     result, notes = carried_on(pd.concat([MONDAY.assign(started=[None] * 4 + [0]), new]), start=2)
     assert jobs_on(result, "Lathe") == ["Cam", "Axle", "Bolt", "Elbow", "Disc"]
     assert "1 operation went first" in notes and "2 operations joined it" in notes
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_running_work_stays_with_the_machine_and_the_person_that_the_plan_gave_it(number):
+    """Were it put with the others, it would hold up Bolt and Cam, which are due as soon as they can be done."""
+    jobs = pd.DataFrame({"job": ["Axle", "Bolt", "Cam"], "machine": ["Lathe", "Lathe", "Saw"], "duration": [9, 2, 2]})
+    jobs = jobs.assign(due=[9, 3, 3], started=[0, None, None], operator=["Fitter", "", "Fitter"])
+    plan = jobs[["job"]].assign(machine=[f"Lathe {number}", f"Lathe {3 - number}", "Saw"], position=1)
+    plan["holds"] = [f"Fitter {number}", "", f"Fitter {3 - number}"]
+    shop = {"start": 1, "capacity": "Lathe=2,Fitter=2", "cv": 0}
+    assert edpcp.evaluate(jobs, plan, **shop).value.estimate == 3
+    offer = edpcp.quote(jobs, jobs[1:2].assign(job="Rush"), from_plan=plan, **shop).offers[0]
+    assert offer["p90"]["Rush"] == 5 and offer["cost"]["estimate"] == 0
 
 
 def test_work_on_a_machine_that_is_gone_goes_to_the_end_of_another():

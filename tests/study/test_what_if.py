@@ -122,6 +122,11 @@ def test_each_offer_has_the_date_and_the_cost_of_its_place_in_the_order():
         assert {each["job"] for each in offer["hurts"]} == set("AB"[place:])
 
 
+def test_a_quote_finds_the_same_offers_when_it_is_run_again_to_write_one():
+    first, second = (edpcp.quote(PAIR, PAIR[:1].assign(job="Rush"), from_plan="edd", **GAMMA) for _ in range(2))
+    assert first.offers == second.offers
+
+
 def test_a_quote_does_not_go_ahead_of_frozen_work():
     found = edpcp.quote(PAIR, PAIR[:1].assign(job="Rush"), from_plan="edd", freeze=1, **GAMMA, **QUICK)
     assert [[each["job"] for each in offer["hurts"]] for offer in found.offers] == [[], ["B"]]

@@ -13,6 +13,7 @@ from edpcp.scheduling.compiling.durations import check_rates, durations_of
 from edpcp.scheduling.compiling.machines import Station, stations_of
 from edpcp.scheduling.compiling.operations import ModeTable, Tabulator
 from edpcp.scheduling.compiling.sanity import sanity_notes
+from edpcp.scheduling.compiling.under_way import Whereabouts
 from edpcp.scheduling.compiling.waits import held_back, lagging
 from edpcp.scheduling.shop.calendar import MAX_YEARS
 from edpcp.scheduling.shop.features import Feature
@@ -48,7 +49,7 @@ class CompiledShop:
         return replace(self.arrays, provenance=remarks.provenance())
 
 
-def compile_shop(name: str, shop: ShopData, remarks: Remarks) -> CompiledShop:
+def compile_shop(name: str, shop: ShopData, remarks: Remarks, planned: Whereabouts | None = None) -> CompiledShop:
     """Compile a shop, and raise all the faults that have been found in it, here or before."""
     jobs, settings = shop.open_jobs, shop.settings
     if not jobs:
@@ -61,7 +62,7 @@ def compile_shop(name: str, shop: ShopData, remarks: Remarks) -> CompiledShop:
     dates = held_back(shop, stated, remarks)
     all_stations = stations_of(shop, dates.clock, remarks)
     dates = lagging(shop, dates, all_stations.calendar, remarks)
-    table = Tabulator(shop, all_stations, dates, remarks).tabulate(quantities)
+    table = Tabulator(shop, all_stations, dates, remarks, planned).tabulate(quantities)
     refuse(remarks.faults)
     cost, stations = _cost(shop, table), table.stations
     available, mtbf, mttr = np.array([(each.available, each.mtbf, each.mttr) for each in stations], dtype=float).T

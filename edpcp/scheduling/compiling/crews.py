@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from edpcp.scheduling.compiling.machines import Station
+from edpcp.scheduling.compiling.under_way import UnderWay
 from edpcp.scheduling.shop.calendar import Calendar, open_together
 from edpcp.scheduling.shop.names import Names, look_alikes, units_among
 from edpcp.scheduling.shop.provenance import Origin, Remarks
@@ -172,22 +173,16 @@ class CrewCompiler:
             return None
         return Team(setters, members, (setters[0] if setters else NO_UNIT, *held))
 
-    def settled(self, running: Sequence[tuple[int, Origin]], now: float) -> list[int]:
+    def settled(self, running: Sequence[tuple[int, UnderWay]]) -> list[int]:
         """Give each running operation its own units, from those that were last at work. Return their new needs."""
         needs = [self._needs[number] for number, _ in running]
-        teams = [max(need.teams, key=lambda team: self._last_at_work(team, now), default=None) for need in needs]
-        choices = [
-            own
-            for need, team in zip(needs, teams, strict=True)
-            for own, share in zip(team.members if team else (), need.shares, strict=True)
-            for _ in range(share.number)
-        ]
+        choices = [own for number, work in running for own in self._candidates(self._needs[number], work)]
         chosen, numbers, guessed = iter(matching(choices)), [], list[str]()
-        for need, (_, origin) in zip(needs, running, strict=True):
+        for need, (_, work) in zip(needs, running, strict=True):
             members = tuple(tuple(next(chosen) for _ in range(share.number)) for share in need.shares)
             for own, share in zip(members, need.shares, strict=True):
                 if NO_UNIT in own:
-                    self._remarks.fault(origin, "started", f"other running work already holds {share.pool.name!r}")
+                    self._remarks.fault(work.origin, "started", f"other running work already holds {share.pool.name!r}")
                 elif len({self._stations[unit] for unit in share.pool.units}) > 1:
                     guessed += [self._units[unit] for unit in own]
             numbers.append(len(self._needs) if members else 0)
@@ -199,6 +194,15 @@ class CrewCompiler:
                 "To settle that, name its operator."
             )
         return numbers
+
+    def _candidates(self, need: Need, work: UnderWay) -> list[list[int]]:
+        """Return the units that could fill each place of a running operation, the likeliest first."""
+        team = max(need.teams, key=lambda each: self._last_at_work(each, work.now), default=None)
+        return [
+            sorted(own, key=lambda unit: work.doubts_about(self._units[unit], self._stations[unit].calendar))
+            for own, share in zip(team.members if team else (), need.shares, strict=True)
+            for _ in range(share.number)
+        ]
 
     def _last_at_work(self, team: Team, now: float) -> float:
         calendars = [self._stations[unit].calendar for unit in team.usual[1:]]

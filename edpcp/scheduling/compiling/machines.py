@@ -21,20 +21,31 @@ class Station:
 
     People and tools have stations too. One that `is_a_stand_in` takes the work that needs no machine.
     `own_calendars` has the hours of those machines, by their number from 1, that are also closed on their own.
+    A station that stands for one of its machines has that machine's `number`.
     """
 
     name: str
-    calendar: Calendar
+    shared_calendar: Calendar
     count: int = 1
     available: float = -math.inf
     mtbf: float = math.inf
     mttr: float = 0.0
     is_a_stand_in: bool = False
     own_calendars: tuple[tuple[int, Calendar], ...] = ()
+    number: int | None = None
+
+    @property
+    def calendar(self) -> Calendar:
+        """The hours of the machine that it stands for, or else those that all share."""
+        return self.calendar_of(self.number)
+
+    def calendar_of(self, number: int | None) -> Calendar:
+        """Return the hours of one of its machines."""
+        return next((calendar for each, calendar in self.own_calendars if each == number), self.shared_calendar)
 
     def by_machine(self) -> list[Station]:
-        """Return the station once for each of its machines, with that machine's hours."""
-        own = {number: replace(self, calendar=calendar) for number, calendar in self.own_calendars}
+        """Return the station once for each of its machines. Those with no closure of their own are all equal."""
+        own = {number: replace(self, number=number) for number, _ in self.own_calendars}
         return [own.get(k + 1, self) for k in range(self.count)]
 
     def machines(self) -> list[str]:
@@ -81,7 +92,7 @@ def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> Stations:
     def station(machine: Machine) -> Station:
         return Station(
             name=machine.name,
-            calendar=calendar(machine),
+            shared_calendar=calendar(machine),
             count=int(machine.count),
             available=_available(machine, clock, remarks),
             mtbf=machine.mtbf or math.inf,

@@ -13,8 +13,10 @@ import numpy as np
 from edpcp.scheduling.compiling.crews import CrewCompiler
 from edpcp.scheduling.compiling.dates import Dates
 from edpcp.scheduling.compiling.machines import Station, Stations
+from edpcp.scheduling.compiling.under_way import UnderWay, Whereabouts
 from edpcp.scheduling.shop.calendar import Calendar, joint_working_time
 from edpcp.scheduling.shop.labels import Labels
+from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.provenance import Remarks
 from edpcp.scheduling.shop.records import (
     DURATION_FIELDS,
@@ -67,8 +69,10 @@ class ModeTable:
 class Tabulator:
     """Lays the modes out in arrays, and puts each running operation on its machine."""
 
-    def __init__(self, shop: ShopData, stations: Stations, dates: Dates, remarks: Remarks) -> None:
-        self._shop, self._dates, self._remarks = shop, dates, remarks
+    def __init__(
+        self, shop: ShopData, stations: Stations, dates: Dates, remarks: Remarks, planned: Whereabouts | None
+    ) -> None:
+        self._shop, self._dates, self._remarks, self._planned = shop, dates, remarks, planned
         self._work = [(k, job, operation) for k, job in enumerate(shop.open_jobs) for operation in job.remaining]
         used = {name for _, _, operation in self._work for name in operation.machines}
         used |= {unit.station for name, unit in shop.units.items() if name in used}
@@ -126,14 +130,11 @@ class Tabulator:
                 modes.append(mode)
 
         needs = [self._need(machine, mode) for machine, mode in zip(machines, modes, strict=True)]
-        worked, now = np.full(shape[0], math.nan), self._dates.start
-        starts = [self._work[row][2].starts[0] for row, _ in running]
-        settled = self._crews.settled(
-            [(needs[k], each.origin) for (_, k), each in zip(running, starts, strict=True)], now
-        )
-        for (row, k), start, need in zip(running, starts, settled, strict=True):
+        worked, under_way = np.full(shape[0], math.nan), [self._under_way(*self._work[row][1:]) for row, _ in running]
+        settled = self._crews.settled([(needs[k], each) for (_, k), each in zip(running, under_way, strict=True)])
+        for (row, k), work, need in zip(running, under_way, settled, strict=True):
             hours = [self._stations[machines[k]].calendar, *self._crews.calendars_of(need)]
-            needs[k], worked[row] = need, joint_working_time(hours, min(self._dates.clock.number(start.time), now), now)
+            needs[k], worked[row] = need, joint_working_time(hours, work.started, work.now)
 
         def laid_out(values: Sequence[float], blank: float) -> np.ndarray:
             array = np.full(shape, blank)
@@ -234,8 +235,28 @@ class Tabulator:
             self._remarks.fault(operation.starts[0].origin, "started", cause)
         return [running], True
 
-    def _is_down(self, machine: int) -> bool:
-        return any(begin <= self._dates.start < end for begin, end in self._stations[machine].calendar.closed)
+    def _under_way(self, job: JobData, operation: Operation) -> UnderWay:
+        start, now = operation.starts[0], self._dates.start
+        planned = Names(self._planned(job.name, operation.name) if self._planned else [])
+        return UnderWay(start.origin, min(self._dates.clock.number(start.time), now), now, planned)
+
+    def _likeliest(self, free: list[_Choice], job: JobData, work: UnderWay) -> _Choice:
+        """Choose among a station's machines, leaving alone those that other running work names."""
+
+        def doubts(choice: _Choice) -> tuple[bool, ...]:
+            machine = choice[0]
+            return machine in self._claimed, *work.doubts_about(
+                self._machines[machine], self._stations[machine].calendar
+            )
+
+        chosen = min(free, key=doubts)
+        name, hours = self._machines[chosen[0]], {self._stations[machine].calendar for machine, _ in free}
+        if len(hours) > 1 and not work.is_planned_on(name):
+            self._remarks.notes.append(
+                f"Job {job.name!r} is running, and was put on {name}. "
+                "If it runs on another of its kind, name that as its machine."
+            )
+        return chosen
 
     def _running(self, job: JobData, operation: Operation, choices: list[_Choice]) -> _Choice | None:
         """Return the machine that a running operation occupies, or None after a fault."""
@@ -256,13 +277,7 @@ class Tabulator:
             other = self._busy[choices[0][0]].origin.place
             cause = f"{start.machine or stations[0]!r} is already running the work of {other}"
         else:
-            # Work that names only the station leaves alone the machines that other running work names.
-            chosen = min(free, key=lambda each: (each[0] in self._claimed, self._is_down(each[0])))
-            if len({self._stations[machine].calendar for machine, _ in free}) > 1:
-                self._remarks.notes.append(
-                    f"Job {job.name!r} is running, and was put on {self._machines[chosen[0]]}. "
-                    "If it runs on another of its kind, name that as its machine."
-                )
+            chosen = self._likeliest(free, job, self._under_way(job, operation))
             self._busy |= {} if self._stations[chosen[0]].is_a_stand_in else {chosen[0]: start}
             return chosen
         self._remarks.fault(start.origin, "started", cause)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from edpcp.scheduling.compiling.arrays import CompiledShop, compile_shop
+from edpcp.scheduling.compiling.under_way import Whereabouts
 from edpcp.scheduling.io.added_jobs import with_added_jobs, with_added_rows
 from edpcp.scheduling.io.calendar_sources import share_meanings
 from edpcp.scheduling.io.cells import CellFault
@@ -38,14 +39,16 @@ _SHIPPING_HEADERS = ("shipby", "despatchby", "dispatchby", "deliverby")  # These
 _SURE_TYPES = ("type", "jobtype", "tasktype", "family", "producttype", "productfamily", "partfamily")
 
 
-def read_shop(source: Any, name: str, options: LoadOptions, added: Any = None) -> tuple[ShopArrays, Reading]:
+def read_shop(
+    source: Any, name: str, options: LoadOptions, added: Any = None, planned: Whereabouts | None = None
+) -> tuple[ShopArrays, Reading]:
     """Return the arrays of a `Shop`, of a `ShopFile`, or of the shop in a file or a DataFrame; and how it was read.
 
-    The jobs of `added`, which is a table or a `Shop` as the source is, join it.
+    The jobs of `added`, which is a table or a `Shop` as the source is, join it. `planned` tells where work runs.
     A calendar that nobody asked for must not stop the reading. If it would, it is left out, with a note.
     """
     shop_file = source if isinstance(source, ShopFile) else None
-    reading = Reading(*options, shop_file=shop_file)
+    reading = Reading(*options, shop_file=shop_file, planned=planned)
     try:
         return _read(source, name, reading, added), reading
     except InputError as error:
@@ -55,7 +58,7 @@ def read_shop(source: Any, name: str, options: LoadOptions, added: Any = None) -
             f"The calendar in {' and '.join(reading.found_calendars)} was not used, since with it the shop cannot be "
             f"read: {str(error).splitlines()[0]}"
         )
-        reading = Reading(*options, seeks_calendars=False, notes=[note])
+        reading = Reading(*options, seeks_calendars=False, notes=[note], planned=planned)
         return _read(source, name, reading, added), reading
 
 
@@ -67,7 +70,7 @@ def _read(source: Any, name: str, reading: Reading, added: Any) -> ShopArrays:
         aborts, layout, day = reading.planning.aborts, reading.options.layout, reading.options.hours_per_day
         data = data_of(source, reading.settings, reading, aborts=aborts, layout=layout, hours_per_day=day)
         reading.weeks, reading.counts = data.weeks, {machine.name: machine.count for machine in data.machines}
-        return _finished(compile_shop(name, data, reading), reading)
+        return _finished(compile_shop(name, data, reading, reading.planned), reading)
     try:
         return _read_tables(source, name, reading, added)
     except InputError as error:
@@ -95,7 +98,7 @@ def _read_tables(source: Any, name: str, reading: Reading, added: Any) -> ShopAr
     calendars.add_to(builder)
     if "changeovers" in tables:
         ChangeoverReader(tables["changeovers"], builder, jobs.unit, reading).add_changeovers()
-    compiled = compile_shop(name, jobs.build(builder), reading)
+    compiled = compile_shop(name, jobs.build(builder), reading, reading.planned)
     resources.enter_in_account(compiled.arrays.clock)
     share_meanings(reading)
     reading.notes += _guessed_type_notes(compiled.arrays, reading)

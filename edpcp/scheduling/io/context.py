@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from edpcp.scheduling.compiling.under_way import Whereabouts
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.header_units import split_unit
 from edpcp.scheduling.io.headers import Vocabulary, header_key
@@ -14,6 +15,7 @@ from edpcp.scheduling.io.options import TableOptions
 from edpcp.scheduling.io.stated import ShopFile, StatedTable
 from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.clock import UNITS
+from edpcp.scheduling.shop.names import Names, Unit, units_among
 from edpcp.scheduling.shop.provenance import ColumnRead, Remarks, TableRead
 from edpcp.scheduling.shop.records import Status
 from edpcp.scheduling.shop.settings import Planning, ShopSettings
@@ -65,6 +67,7 @@ class Reading(Remarks):
     has_left_out_demands: bool = False  # as the abort policy does
     seeks_calendars: bool = True  # whether to read calendars that no option names
     found_calendars: list[str] = field(default_factory=list)  # the names of those
+    planned: Whereabouts | None = None  # from the plan that the shop is following
     shop_file: ShopFile | None = None
     stated: dict[str, StatedTable] = field(default_factory=dict)
     looked_up: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -76,6 +79,15 @@ class Reading(Remarks):
     def has_machine_columns(self) -> bool:
         """Whether some table has turned out to have columns of its own for each machine."""
         return any(own != table.columns for table in self.found.values() for own in table.machines.values())
+
+    def one_of_several(self, name: str, known: Names) -> Unit | None:
+        """Return the machine of a `known` station that a name such as "Lathe 2" stands for. --capacity counts too."""
+        listed = Names(list(self.counts))
+        counts = self.counts | {listed.spelling(each): count for each, count in self.settings.counts.items()}
+        unit = units_among([name], counts).get(name)
+        if unit is None or known.find(name) is not None or known.find(unit.station) is None:
+            return None
+        return unit._replace(station=known.spelling(unit.station))
 
     def stated_for(self, table: Table) -> StatedTable:
         """Return a table's section of the shop file, or an empty one."""

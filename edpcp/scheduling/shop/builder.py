@@ -10,7 +10,7 @@ from typing import TypeVar
 from edpcp.scheduling.shop.guesses import Guess
 from edpcp.scheduling.shop.names import Names, Unit, stations_among
 from edpcp.scheduling.shop.notation import MAX_NUMBER, Notation
-from edpcp.scheduling.shop.provenance import Call, Faults, Remarks, ShopSource
+from edpcp.scheduling.shop.provenance import Call, Faults, Origin, Remarks, ShopSource
 from edpcp.scheduling.shop.records import (
     DURATION_FIELDS,
     Changeover,
@@ -95,6 +95,12 @@ class ShopBuilder:
             machine = replace(machine, count=1)
         self._report(faults)
         self.machines[machine.name] = machine
+
+    def close_alone(self, unit: Unit, periods: Iterable[Period], origin: Origin) -> None:
+        """Close one of a station's machines. Whatever else is said of the station must have been added."""
+        machine = self.machines.get(unit.station) or Machine(unit.station, origin)
+        further = ((unit.number, each) for each in periods)
+        self.machines[unit.station] = replace(machine, closed_alone=(*machine.closed_alone, *further))
 
     def add_changeover(self, changeover: Changeover) -> None:
         """Add a changeover. It may be given again, with the same time."""

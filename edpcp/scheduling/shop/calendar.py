@@ -41,6 +41,10 @@ class Calendar:
         """The share of a week that lies in shifts."""
         return sum(closes - opens for opens, closes in self.shifts) / self.week if self.shifts else 1.0
 
+    def is_closed_at(self, moment: float) -> bool:
+        """Say whether a moment lies in a closed span. The shifts are left aside."""
+        return any(begin <= moment < end for begin, end in self.closed)
+
     def open_spans(self, start: float, end: float = math.inf) -> np.ndarray:
         """Return a row of opening and closing time for each stretch of work from `start`, up to `end` or `length`."""
         end = min(end, start + self.length)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -200,10 +200,6 @@ class Machine:
     mttr: float | None = None
     skills: tuple[str, ...] = ()
     is_never_closed: bool = False
-
-    def with_one_closed(self, number: int, periods: Iterable[Period]) -> Machine:
-        """Return the station with further closed periods for one of its machines."""
-        return replace(self, closed_alone=(*self.closed_alone, *((number, each) for each in periods)))
 
 
 class Changeover(NamedTuple):

@@ -114,11 +114,8 @@ class LogReader:
             columns.pop("quantity", None)
         numeric = [k for name, k in columns.items() if name in ("duration", "quantity", *_STAMPS)]
         self._cells = reading.cells(table, numeric)
-        self._own_calendars = dict(zip(shop.arrays.machines, shop.arrays.resources.calendars, strict=True))
-        self._calendars: dict[str, Calendar] = {}  # of each station's machine that is closed least
-        for station in shop.stations:
-            rivals = self._calendars.get(station.name, station.calendar), station.calendar
-            self._calendars[station.name] = min(rivals, key=lambda each: len(each.closed))
+        self._stations = {station.name: station for station in shop.stations}
+        self._calendars = {station.name: station.shared_calendar for station in shop.stations}
         kinds = [name for job in jobs for name in (job.name, job.type or job.name)]
         self._names = {
             "job": Names([job.name for job in jobs]),
@@ -339,9 +336,10 @@ class LogReader:
 
     def _calendar(self, row: Row) -> Calendar:
         """Return the calendar of the row's machine, or else the one that most machines have."""
-        if own := self._own_calendars.get(self._cells.text(row, self._columns.get("machine"))):
-            return own
-        if (machine := self._name(row, "machine")) not in self._calendars:
+        machine, unit = self._name(row, "machine"), self._units.get(self._cells.text(row, self._columns.get("machine")))
+        if unit and machine in self._stations:
+            return self._stations[machine].calendar_of(unit.number)
+        if machine not in self._calendars:
             self._calendars[machine] = Counter(self._calendars.values()).most_common(1)[0][0]
         return self._calendars[machine]
 

@@ -16,7 +16,6 @@ from edpcp.scheduling.io.headers import CALENDAR_FIELDS, key_of
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import NO_DATE, UNITS, Time, first_moment, is_clock_time
 from edpcp.scheduling.shop.guesses import Guess
-from edpcp.scheduling.shop.names import units_among
 from edpcp.scheduling.shop.notation import day_or_moment
 from edpcp.scheduling.shop.records import Machine
 from edpcp.scheduling.shop.shifts import DAY, Period, Week, parse_shifts, time_of_day
@@ -104,18 +103,20 @@ class Calendars:
 
     def add_to(self, builder: ShopBuilder) -> None:
         """Add the closed spans to the shop, and give machines the shifts that nothing else gave them."""
-        known, units = builder.known_names(self._reading.counts), units_among(self._entries, self._reading.counts)
+        known = builder.known_names(self._reading.counts)
         builder.closed += self._closed[_WHOLE_SHOP]
         for name, entry in self._entries.items():
             if name == _WHOLE_SHOP:
                 continue
-            station = known.spelling(name.rpartition(" ")[0])
-            if name in units and known.find(station) is not None and name not in self._weeks:
-                machine = builder.machines.get(station) or Machine(station, entry)
-                builder.machines[station] = machine.with_one_closed(units[name].number, self._closed[name])
-            elif known.find(name) is None and (name in units or self._reading.counts.get(station, 1) > 1):
+            unit, station = self._reading.one_of_several(name, known), known.spelling(name.rpartition(" ")[0])
+            count = self._reading.counts.get(station, 1) if known.find(station) is not None else 1
+            if unit and name in self._weeks:
                 cause = f"the machines of {station!r} share their shifts; list {name!r} as a machine of its own"
                 self._reading.fault(entry, "machine", cause)
+            elif unit:
+                builder.close_alone(unit, self._closed[name], entry)
+            elif known.find(name) is None and count > 1:
+                self._reading.fault(entry, "machine", f"{name!r} is none of {station} 1 to {station} {count:g}")
             elif builder.is_only_a_skill(name):
                 self._reading.fault(entry, "machine", f"{name!r} is a skill; name each person whose hours these are")
             elif known.find(name) is None:

@@ -149,8 +149,7 @@ class ResourceReader:
             stated = {field: fact.value for field, fact in rows.facts.items()}
             skills = tuple(dict.fromkeys(skill for entry in rows.entries for skill in self._skills_in(entry.row)))
             records[name] = Machine(name, rows, closed=sum(closed, ()), skills=skills, **stated)
-        for machine in self._overrides.applied_to(records, names, unit).values():
-            builder.add_machine(machine)
+        self._overrides.add_to(builder, records, names, unit)
         for name in set(never_closed) - set(builder.machines):
             builder.add_machine(Machine(name, Call(name), is_never_closed=True))
         self._reading.faults += cells.zones.faults(self._table.name)

@@ -150,12 +150,13 @@ class OldOrderReader(OrderReader):
                 self._changes.append(f"{counted(len(labels), 'operation')} {what} ({some(labels, 4)})")
 
         for is_open, why in (
-            (True, "as done or no longer listed"),
-            (False, "because the whole job is done or no longer listed"),
+            (True, "being done or no longer listed"),
+            (False, "as the whole job is done or no longer listed"),
         ):
             rows = [row for row, job in self._left if (job is not None) == is_open]
             if names := list(dict.fromkeys(self._lenient.text(row, self._columns["job"]) for row in rows)):
-                self._changes.append(f"{counted(len(rows), 'step')} left it {why} ({some(names, 4)})")
+                steps = f"{counted(len(rows), 'step')} {'was' if len(rows) == 1 else 'were'}"
+                self._changes.append(f"{steps} dropped, {why} ({some(names, 4)})")
         jumps = running & ~is_listed
         for operation, (machine, key) in self._running_on.items():
             own = shop.operations.machine[operation, shop.eligible[operation]][0]

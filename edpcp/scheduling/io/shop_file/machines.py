@@ -8,14 +8,17 @@ from typing import Any, NamedTuple
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.stated import ShopFile
 from edpcp.scheduling.shop.arguments import Arguments
+from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import UNITS
-from edpcp.scheduling.shop.names import Names, units_among
+from edpcp.scheduling.shop.names import Names, Unit
 from edpcp.scheduling.shop.notation import is_blank
 from edpcp.scheduling.shop.records import Machine
 from edpcp.scheduling.shop.shifts import parse_shifts, periods_in
 from edpcp.scheduling.shop.written import amounts_in
 from edpcp.support.doubt import Way
 from edpcp.support.errors import InputError
+
+ONLY_CLOSED = "only closed can differ between the machines of {!r}"
 
 
 class _Entry(NamedTuple):
@@ -52,28 +55,38 @@ class MachineOverrides:
         """Return a field's value for each machine that is given one."""
         return {name: values[field] for name, values in self._values.items() if values.get(field)}
 
-    def applied_to(self, machines: dict[str, Machine], known: Names, unit: str | None) -> dict[str, Machine]:
-        """Return the machines with the file's values. `known` are those that the jobs name."""
-        changed = dict(machines)
+    def add_to(self, builder: ShopBuilder, machines: dict[str, Machine], known: Names, unit: str | None) -> None:
+        """Add the tables' machines, with the file's values over theirs. `known` are those that the jobs name."""
+        changed, single = dict(machines), list[tuple[Unit, str]]()
+        skills = [*(each.skills for each in machines.values()), *self.stated("skills").values()]
+        only_skills = {skill.casefold() for own in skills for skill in own} - set(map(str.casefold, machines))
         for name, origin in self._origins.items():
-            if known.find(name) is None:
-                self._close_alone(name, changed, known)
-                continue
-            values = {field: self._in_unit(value, field, origin, unit) for field, value in self._values[name].items()}
-            machine = changed.get(name := known.spelling(name)) or Machine(name, origin)
-            changed[name] = replace(machine, origin=origin, **values)
-        return changed
+            one = self._one_of_several(name, known)
+            if (own := one.station if one else name).casefold() in only_skills:
+                self._reading.fault(origin, None, f"{own!r} is a skill; name a person who has it")
+            elif one:
+                single.append((one, name))
+            elif known.find(name) is None:
+                self._reading.fault(origin, None, f"the shop has no machine {name!r}.{known.hint(name)}")
+            else:
+                values = {
+                    field: self._in_unit(value, field, origin, unit) for field, value in self._values[name].items()
+                }
+                machine = changed.get(name := known.spelling(name)) or Machine(name, origin)
+                changed[name] = replace(machine, origin=origin, **values)
+        for machine in changed.values():
+            builder.add_machine(machine)
+        for one, name in single:
+            for field in sorted(self._values[name].keys() - {"closed"}):
+                self._reading.fault(self._origins[name], field, ONLY_CLOSED.format(one.station))
+            builder.close_alone(one, self._values[name].get("closed", ()), self._origins[name])
 
-    def _close_alone(self, name: str, machines: dict[str, Machine], known: Names) -> None:
-        """Close one machine of a station, such as "Lathe 2". As counts come and go, "Lathe 1" is also a sole lathe."""
-        origin, values, (station, _, number) = self._origins[name], self._values[name], name.rpartition(" ")
-        if known.find(station) is None or not (number == "1" or units_among([name], self._reading.counts)):
-            self._reading.fault(origin, None, f"the shop has no machine {name!r}.{known.hint(name)}")
-            return
-        for field in values.keys() - {"closed"}:
-            self._reading.fault(origin, field, f"only closed can differ between the machines of {station!r}")
-        machine = machines.get(station := known.spelling(station)) or Machine(station, origin)
-        machines[station] = machine.with_one_closed(int(number), values.get("closed", ()))
+    def _one_of_several(self, name: str, known: Names) -> Unit | None:
+        """Counts come and go between variants, so "Lathe 1" is also a sole lathe, unless it is a machine itself."""
+        is_its_own = any(each.find(name) is not None for each in (known, Names(list(self._reading.counts))))
+        if name.endswith(" 1") and not is_its_own and known.find(station := name.removesuffix(" 1")) is not None:
+            return Unit(known.spelling(station), 1)
+        return self._reading.one_of_several(name, known)
 
     def _in_unit(self, value: Any, field: str, origin: _Entry, unit: str | None) -> Any:
         if not isinstance(value, _Amount):
