@@ -166,8 +166,19 @@ def test_a_replan_names_the_people_whose_order_changes():
 def test_the_default_cost_of_a_move_reaches_the_workers():
     jobs = pd.DataFrame({"job": range(30), "machine": "M", "duration": 1, "due": [99] * 29 + [2]})
     old = jobs[["job", "machine"]].assign(position=range(30))
-    result = edpcp.solve(jobs, from_plan=old, policy="right-shift", **QUICK | {"workers": 2})
+    result = edpcp.solve(jobs, from_plan=old, policy="right-shift", seed=1, workers=2)
     assert [each["job"] for each in result.details["moved"]] == ["29"]
+
+
+@pytest.mark.parametrize("people", [{}, {"operator": "Ana"}])
+def test_one_urgent_job_among_twenty_costs_one_move_on_each_of_its_machines(people):
+    rows = [
+        (job, step, name, 1, 200 if job < 19 else 3) for job in range(20) for step, name in ((1, "Saw"), (2, "Mill"))
+    ]
+    jobs = pd.DataFrame(rows, columns=STEPS).assign(**people)
+    old = jobs[PLAN[:3]].assign(position=jobs["job"])
+    result = edpcp.solve(jobs, from_plan=old, change_cost=0.01, cv=0.05, **QUICK | {"time_limit": 30})
+    assert result.value.estimate > 19.9 and [each["job"] for each in result.details["moved"]] == ["19", "19"]
 
 
 def test_a_replan_lists_what_moved_and_leaves_a_good_plan_alone(tmp_path):

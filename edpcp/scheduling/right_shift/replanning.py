@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from edpcp.saa.capabilities import SearchStage
+from edpcp.saa.capabilities import Searched, SearchStage
 from edpcp.saa.problem import Decision
 from edpcp.sampling import Worlds, stream
 from edpcp.scheduling.right_shift.crews.simulator import CrewSimulator
@@ -20,7 +22,7 @@ from edpcp.scheduling.right_shift.timetable import timetable
 from edpcp.scheduling.right_shift.tuning import REPLAN_TUNING
 from edpcp.scheduling.shop.calendar import Calendar
 from edpcp.scheduling.simulation.arrays import ShopArrays
-from edpcp.scheduling.simulation.carrying import OldPlan
+from edpcp.scheduling.simulation.carrying import NO_HOME, OldPlan
 from edpcp.scheduling.timing.kernels.records import ALWAYS_OPEN, NOTHING
 from edpcp.scheduling.timing.network import distinct_calendars
 from edpcp.solvers.limits import Limits
@@ -67,6 +69,39 @@ class Replanning(RightShift):
     def scenarios(self) -> Worlds | None:
         """Return None, for the same reason."""
         return None
+
+    def search(self, start: Decision | None, stage: SearchStage, limits: Limits, rng: np.random.Generator) -> Searched:
+        """Anneal through one stage. After the last, undo the moves that do not pay."""
+        if stage.ends < 1:
+            return super().search(start, stage, limits, rng)
+        return self._tidied(super().search(start, stage, limits.share(REPLAN_TUNING.before_undoing), rng), limits, rng)
+
+    def recombined(self, found: Sequence[Decision], work: float, limits: Limits, rng: np.random.Generator) -> Searched:
+        """Recombine the plans, and undo the moves that do not pay."""
+        return self._tidied(
+            super().recombined(found, work, limits.share(REPLAN_TUNING.before_undoing), rng), limits, rng
+        )
+
+    def _tidied(self, found: Searched, limits: Limits, rng: np.random.Generator) -> Searched:
+        """Try each moved operation in its old place. Annealing misses that, as the steps toward it gain nothing."""
+        shop, old, plan = self.shop, self.old, found.decision
+        if not self._aims.price:
+            return found
+        worlds = shop.sample_scores(1 if shop.certain else min(self.batch, REPLAN_TUNING.undoing_worlds), rng, "lhs")
+        best, left = self._rank(plan, worlds), REPLAN_TUNING.undoings
+        # A job that went back must return from its first step on, and one that went ahead from its last.
+        for direction in itertools.cycle((1, -1)):
+            before, moved = best, np.flatnonzero(old.moved_in(shop, plan) & (old.home != NO_HOME))[::direction][:left]
+            for operation in moved.tolist():
+                if limits.expired():
+                    return Searched(plan, hurried=True)
+                for undone in old.with_move_undone(shop, plan, operation):
+                    if shop.affords(self.cost_of(undone)) and (rank := self._rank(undone, worlds)) > best:
+                        plan, best = undone, rank
+            left -= len(moved)
+            if best == before:
+                break
+        return Searched(plan, found.hurried)
 
     def describe(self, decision: Decision) -> dict[str, Any]:
         """Add what has `moved`, the units whose work is `rearranged`, what was `frozen`, and the `change_cost`."""

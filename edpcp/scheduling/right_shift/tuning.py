@@ -150,6 +150,9 @@ class ReplanTuning(NamedTuple):
     share_of_the_gain: float = 0.25
     share_of_tau: float = 0.25  # the cost where a fresh plan gains no more than the luck of a search
     pilot: float = 2.0  # the work of the search for that fresh plan, over that of a search of the first level
+    undoings: int = 200  # the most tries to put a moved operation in its old place, after a search
+    undoing_worlds: int = 400
+    before_undoing: float = 0.9  # of the time, at most, for that search
 
 
 class InsertionTuning(NamedTuple):

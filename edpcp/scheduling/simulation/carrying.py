@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Mapping
+import graphlib
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,15 @@ from edpcp.scheduling.shop.names import UnitNames
 from edpcp.scheduling.shop.records import step_key
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.scheduling.simulation.crews import NO_UNIT, UNCHOSEN
-from edpcp.scheduling.simulation.plans import orders_in, orders_of, plan_of_orders, sequence_by, sequence_in, waited_for
+from edpcp.scheduling.simulation.plans import (
+    in_turn,
+    orders_in,
+    orders_of,
+    plan_of_orders,
+    sequence_by,
+    sequence_in,
+    waited_for,
+)
 
 NO_HOME = -1
 
@@ -49,6 +58,32 @@ class OldPlan(NamedTuple):
             moved[stayed[_longest_rise(self.rank[stayed].tolist())]] = False
         moved[list(self.lost)] = True
         return moved
+
+    def with_move_undone(self, shop: ShopArrays, plan: Decision, operation: int) -> Iterator[Decision]:
+        """Yield the plans that have a moved operation back between its old neighbours, unless that closes a cycle.
+
+        Other work may have come between those two. It then goes either ahead of all that work, or behind it.
+        """
+        home, stays = self.home[operation], ~self.moved_in(shop, plan)
+        if stays[operation]:
+            return
+        orders = [[each for each in order if each != operation] for order in orders_in(shop, plan)]
+        own, kept, is_ahead = orders[home], stays & (self.home == home), self.rank < self.rank[operation]
+        ahead, behind = shop.operations.running | (kept & is_ahead), kept & ~is_ahead
+        first = max((k + 1 for k, each in enumerate(own) if ahead[each]), default=0)
+        last = min((k for k, each in enumerate(own) if behind[each]), default=len(own))
+        changed = {name: np.array(values) for name, values in plan.items()}
+        for name in changed.keys() & {"machine", "mode", "units"} if plan["machine"][operation] != home else ():
+            changed[name][operation] = self.carried[name][operation]
+        for place in sorted({first, last}):
+            orders[home] = [*own[:place], operation, *own[place:]]
+            before = waited_for(shop, in_turn(orders[: len(shop.named_machines)]))
+            try:
+                sequence = sequence_by(np.asarray(plan.get("sequence", plan["position"])), before)
+            except graphlib.CycleError:
+                continue
+            undone = plan_of_orders(shop, orders_of(changed["machine"], sequence, len(shop.machines)))
+            yield {**changed, **undone, "sequence": sequence} if shop.crews else undone
 
 
 def _longest_rise(numbers: list[int]) -> list[int]:
