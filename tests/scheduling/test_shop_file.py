@@ -90,6 +90,15 @@ def test_a_machines_entries_overrule_the_table_of_resources():
     assert makespan("late.toml") == 120 + 135
 
 
+def test_of_capacity_and_a_machines_count_the_later_file_holds():
+    write({"shop.toml": SHOP.replace("cv = 0", 'cv = 0\ncapacity = "lathe=2"', 1)})
+    write({"three.toml": 'format = 1\nextend = "shop.toml"\nmachine.Lathe.count = 3'})
+    write({"four.toml": 'format = 1\nextend = "three.toml"\ncapacity = { Lathe = 4 }'})
+    edpcp.check("three.toml", capacity="Lathe=5", save="five.toml", **START)
+    shops = [edpcp.load(f"{name}.toml", **START).shop for name in ("shop", "three", "four", "five")]
+    assert [len(each.machines) for each in shops] == [2, 3, 4, 5]
+
+
 def test_options_override_the_file_and_jobs_replaces_its_table():
     assert makespan(per="lot") == 1.5 + 30 and makespan(unit={"duration": "seconds"}) == 135 / 60
     write({"next.csv": ORDERS.replace("A1;007;10", "A1;007;20")})
@@ -148,6 +157,8 @@ def test_a_fault_in_a_look_up_names_its_own_row():
     ("cv = 0", "machine.Lath.count = 2", r"line 2, machine.Lath: the shop has no machine 'Lath'. Did you mean Lathe"),
     ("cv = 0", 'machine."Lathe 2".closed = "2027-03-02"', r"line 2, .*the shop has no machine 'Lathe 2'"),
     ("cv = 0", 'machine."Lathe 1".shifts = "08:00-12:00"', r"line 2, .*shifts: only closed can differ"),
+    ("cv = 0", 'capacity = "Lathe=2"\nmachine.Lathe.count = 3', r"line 3, machine.Lathe.count: capacity also gives"),
+    ("cv = 0", 'machine.Ann.skills = "Welder"\nmachine.Welder.count = 2', r"line 3, .*'Welder' is a skill"),
     ("cv = 0", "machine.Lathe.count = 1.5", r"line 2, machine.Lathe.count: a count is a whole number"),
     ("cv = 0", "machine.Lathe.mtbf = 50", r"line 2, machine.Lathe.mtbf: breakdowns need an mttr"),
 ])  # fmt: skip

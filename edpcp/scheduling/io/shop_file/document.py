@@ -63,6 +63,10 @@ class Document:
     def _layer_with(self, key: Key) -> _Layer | None:
         return next((each for each in self._layers if _holds(each.data, key)), None)
 
+    def age_of(self, key: Key) -> int:
+        """Return how many steps of `extend` lead to the file that gives a key its value."""
+        return next(steps for steps, each in enumerate(self._layers) if _holds(each.data, key))
+
     def place_of(self, key: Key) -> str:
         """Return the file, the line and the name of a key. For one that is missing, the line is that of its table."""
         for length in range(len(key), 0, -1):

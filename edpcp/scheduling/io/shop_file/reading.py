@@ -14,8 +14,10 @@ from edpcp.scheduling.io.shop_file.document import Document
 from edpcp.scheduling.io.stated import Key, ShopFile, StatedTable
 from edpcp.scheduling.shop.clock import UNITS, TimeKind, unit_named
 from edpcp.scheduling.shop.guesses import Guess
+from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.notation import Notation
 from edpcp.scheduling.shop.records import MODE_FIELDS, Status
+from edpcp.scheduling.shop.settings import ShopSettings
 from edpcp.scheduling.shop.shifts import closed_parts, parse_shifts, time_of_day
 from edpcp.support.doubt import refuse
 from edpcp.support.errors import InputError, suggestion
@@ -66,6 +68,7 @@ class _Reader:
         unused_sheets = self._texts(("unused_sheets",), top.get("unused_sheets", []))
         if not self._faults:
             self._check_said_once(options, tables)
+            self._settle_counts(options, machines)
         refuse(self._faults)
         return ShopFile(
             path=self._path,
@@ -83,6 +86,22 @@ class _Reader:
             self._fault((role,), f"[tables.{role}] also names this table; keep one")
         for name in (options.get("columns") or {}).keys() & (tables["jobs"].columns or {}).keys():
             self._fault(("columns", name), "[tables.jobs] also names this column; keep one")
+
+    def _settle_counts(self, options: dict[str, Any], machines: Mapping[str, dict[str, Any]]) -> None:
+        """Of a count that both `capacity` and a machine's entry give, keep the one in the later file."""
+        given, entries = options.get("capacity"), Names(list(machines))
+        counts = ShopSettings(capacity=given).counts
+        for name in list(counts):
+            if "count" not in machines.get(entry := entries.spelling(name), {}):
+                continue
+            key, rival = ("machine", entry, "count"), ("capacity", name) if isinstance(given, dict) else ("capacity",)
+            if self._document.age_of(key) == self._document.age_of(rival):
+                self._fault(key, "capacity also gives this count; keep one")
+            elif self._document.age_of(key) < self._document.age_of(rival):
+                del counts[name]
+                options["capacity"] = counts
+            else:
+                del machines[entry]["count"]
 
     def _fault(self, key: Key, cause: str) -> None:
         self._faults.append(f"{self._document.place_of(key)}: {cause}")

@@ -21,6 +21,7 @@ from edpcp.scheduling.io.stated import StatedTable
 from edpcp.scheduling.io.statuses import status_named
 from edpcp.scheduling.shop.features import Feature
 from edpcp.scheduling.shop.guesses import GuessNote
+from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.simulation.arrays import ShopArrays
 from edpcp.support.console import printable
 from edpcp.support.errors import InputError
@@ -88,7 +89,12 @@ def write_shop_file(path: str | os.PathLike[str], options: LoadOptions, reading:
     if confirmed:
         document.add("confirmed", sorted(confirmed))
     if reading.shop_file and reading.shop_file.machines:
-        document.add("machine", reading.shop_file.machines)
+        overruled = Names(list(options.shop.counts))  # by --capacity
+        entries = {
+            name: {field: value for field, value in entry.items() if field != "count" or overruled.find(name) is None}
+            for name, entry in reading.shop_file.machines.items()
+        }
+        document.add("machine", entries)
     tables, folder = tomlkit.table(is_super_table=True), os.path.dirname(os.path.abspath(path))
     for role in (each for each in ("jobs", *TABLES, *CALENDARS) if each in reading.found):
         tables.add(role, _section(role, reading, folder))
