@@ -69,7 +69,8 @@ CALENDAR = FlagSection(
         "resources": Flag(
             str, "FILE", "The count, shifts, closed days, breakdowns or skills of machines, people and tools."
         ),
-        "capacity": Flag(str, "A=4,B=1", "How many there are of each person or tool."),
+        "people": Flag(str, "FILE", "A second such table, where people or tools are listed apart from the machines."),
+        "capacity": Flag(str, "A=4,B=1", "How many there are of each machine, person or tool."),
         "setup": Flag(str, "WHEN", "on-arrival: no set-up begins before its job has come. By default, ahead, it may."),
     },
 )

@@ -255,3 +255,18 @@ def test_faults_in_benchmark_files(name, old, new, message, tmp_path):
     (tmp_path / name).write_text((CASES / "formats" / name).read_text().replace(old, new))
     with pytest.raises(edpcp.InputError, match=message):
         edpcp.load(tmp_path / name)
+
+
+@pytest.mark.parametrize(("sheet", "header"), [("Staff", "Name"), ("Sheet3", "Employee")])
+def test_machines_and_people_may_have_a_sheet_each(tmp_path, sheet, header):
+    """Only Lathe 1 works on Monday. It does B until Ana comes at noon, and then A."""
+    jobs = pd.DataFrame({"job": ["B", "A"], "machine": "Lathe", "duration (h)": [3, 4], "operator": ["", "Ana"]})
+    machines = pd.DataFrame({"machine": ["Lathe", "Lathe 2"], "count": [2, None], "closed": [None, "2027-03-01"]})
+    people = pd.DataFrame({header: ["Ana"], "Working hours": "Mon-Fri 12:00-16:00"})
+    with pd.ExcelWriter(book := tmp_path / "shop.xlsx") as writer:
+        for name, table in {"Jobs": jobs, "Machines": machines, sheet: people}.items():
+            table.to_excel(writer, sheet_name=name, index=False)
+    edpcp.check(book, save=tmp_path / "shop.toml", **WEEK)
+    for source, tables in ((book, {}), (tmp_path / "shop.toml", {}), (jobs, {"resources": machines, "people": people})):
+        result = edpcp.evaluate(source, "edd", cv=0, **WEEK, **tables)
+        assert result.value.estimate == 8 and set(result.plan["machine"]) == {"Lathe 1"}

@@ -88,7 +88,7 @@ def _read_tables(source: Any, name: str, reading: Reading, added: Any) -> ShopAr
         tables["jobs"] = with_added_rows(tables["jobs"], source, added, reading)
     calendars = Calendars([tables[role] for role in CALENDARS if role in tables], reading)
     check_shown(tables, reading)
-    resources = ResourceReader(tables.get("resources"), reading)
+    resources = ResourceReader([tables[role] for role in ("resources", "people") if role in tables], reading)
     jobs = JobReader(tables["jobs"], tables.get("routes"), reading)
     if reading.has_machine_columns:
         reading.notes += matrices_notes(unread_matrices(source, reading))

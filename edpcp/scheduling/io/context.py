@@ -80,11 +80,15 @@ class Reading(Remarks):
         """Whether some table has turned out to have columns of its own for each machine."""
         return any(own != table.columns for table in self.found.values() for own in table.machines.values())
 
-    def one_of_several(self, name: str, known: Names) -> Unit | None:
-        """Return the machine of a `known` station that a name such as "Lathe 2" stands for. --capacity counts too."""
+    @property
+    def final_counts(self) -> dict[str, float]:
+        """The `counts`, with those of --capacity over them."""
         listed = Names(list(self.counts))
-        counts = self.counts | {listed.spelling(each): count for each, count in self.settings.counts.items()}
-        unit = units_among([name], counts).get(name)
+        return self.counts | {listed.spelling(each): count for each, count in self.settings.counts.items()}
+
+    def one_of_several(self, name: str, known: Names) -> Unit | None:
+        """Return the machine of a `known` station that a name such as "Lathe 2" stands for."""
+        unit = units_among([name], self.final_counts).get(name)
         if unit is None or known.find(name) is not None or known.find(unit.station) is None:
             return None
         return unit._replace(station=known.spelling(unit.station))

@@ -83,7 +83,8 @@ EXPORTED = {
     "despatch by, dispatch by, deliver by",
     "duration": "run, run duration, operation time, operation duration, op time, processing duration, machine time, "
     "machining time, production time, task duration, job duration, estimated duration, estimated time, "
-    "planned duration, standard time, estimated, planned time, processing times, est time, est duration",
+    "planned duration, standard time, estimated, planned time, processing times, est time, est duration, "
+    "est hrs, est hours",
     "type": "product type, product family, part family, product id, product code, product name, part, part id, "
     "part no, part number, part name, sku, article, item code",
     "setup": "make ready, make ready time",
@@ -116,7 +117,7 @@ RESOURCE_FIELDS = {
     "machine": JOB_FIELDS["machine"] + " | name",
     "count": "count, number of machines | machines, quantity, qty, how many",
     "shifts": "shifts, shift, working hours |",
-    "closed": "closed, closed days, downtime | down, holidays, maintenance",
+    "closed": "closed, closed days, downtime | down, holidays, maintenance | days off",
     "available": "available, available from, free from | available at, free at, ready at, ready time, first available, "
     "next available, earliest available, earliest available time, initial available time, initial ready time",
     "mtbf": "mtbf, mean time between failures |",
@@ -170,6 +171,7 @@ FIELDS_BY_ROLE: dict[str, Collection[str]] = {
     "routes": [*ROUTE_FIELDS, "job"],
     "changeovers": CHANGEOVER_FIELDS,
     "resources": RESOURCE_FIELDS,
+    "people": RESOURCE_FIELDS,
     "history": HISTORY_FIELDS,
     **dict.fromkeys(CALENDARS, CALENDAR_FIELDS),
 }

@@ -13,7 +13,7 @@ from edpcp.scheduling.shop.clock import UNITS, unit_named
 from edpcp.scheduling.shop.settings import PROJECT, Planning, ShopSettings, check_choices
 from edpcp.support.errors import InputError, check_choice, check_number
 
-TABLES = ("history", "routes", "changeovers", "resources")  # options that take a file, a sheet or a DataFrame
+TABLES = ("history", "routes", "changeovers", "resources", "people")  # These take a file, a sheet or a DataFrame.
 A_DATAFRAME = "a DataFrame"  # what a result's settings have in place of its path
 DATE_ORDERS, DECIMALS = ("dmy", "mdy", "ymd"), ("point", "comma")
 UNIT_FIELDS = (  # whose unit an option or a shop file can state
@@ -39,6 +39,7 @@ class TableOptions:
     routes: Any = None
     changeovers: Any = None
     resources: Any = None
+    people: Any = None  # a second table of resources
     history: Any = None
     calendar: Any = None  # one table, or a list of several
     sheet: str | None = None

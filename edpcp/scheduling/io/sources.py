@@ -41,7 +41,9 @@ from edpcp.tables import Score, Table, Workbook, read_table, read_workbook, spli
 COMPANIONS = ("routes", "changeovers", "resources")
 # Ranks of headers. A column "id" or "name" does not make a sheet one of jobs, nor does "qty" make it one of machines.
 _SURE_JOB, _SURE_RESOURCE = 3, 2
+_OF_WORK = {"job", "due", "operation", "duration", "low"}  # fields that no table of resources has
 _STOPPAGE_SHEET = re.compile(r"maintenance|downtime|shutdown|holiday")
+_PEOPLE_SHEET = re.compile(r"staff|people|personnel|persons|operators|employees|workers|crew|team")
 _MOST_PAIRED = 8  # sheets, among which matrices are sought unasked. Every pair of them is compared.
 _MATRIX_SHEET = re.compile(r"changeover|setup")
 
@@ -173,7 +175,7 @@ def find_history(reading: Reading) -> Table | None:
     options = reading.options
     if own := sorted((options.units or {}).keys() - {"actual", "start", "end"}):
         raise InputError(f"--unit {own[0]}=... applies only to tables; a shop in Python has all its times in one unit")
-    for name in (*COMPANIONS, "sheet", "jobs", "calendar", "show", "layout"):
+    for name in (*COMPANIONS, "people", "sheet", "jobs", "calendar", "show", "layout"):
         if getattr(options, name) is not None and (name != "layout" or options.layout != TableLayout.PROJECT):
             raise InputError(f"--{name} applies only to job tables, not to a shop that was built in Python")
     _check_history_unit(reading)
@@ -217,6 +219,7 @@ def _scores(options: TableOptions) -> dict[str, Score]:
         "calendar": calendar_score(options),
         "history": history_vocabulary(options).score,
         "resources": Vocabulary(RESOURCE_FIELDS, options.columns_for("resources", ["machine"])).score,
+        "people": Vocabulary(RESOURCE_FIELDS, options.own_columns("people")).score,
     }
 
 
@@ -250,7 +253,7 @@ def _companion(kind: str, source: Any, score: Score, reading: Reading) -> Table:
         return replace(read_table(source, score), name=f"the DataFrame of {kind}")
     if (book := read_workbook(source)) is None:
         return read_table(source, score, encoding=options.encoding)
-    fitting = _Sheets(book, list(book.sheets), options).of_kind(kind) if kind in COMPANIONS else []
+    fitting = _Sheets(book, list(book.sheets), options).of_kind(kind) if kind != "history" and kind in TABLES else []
     return book.table(book.best_sheet(score, fitting or None), score)
 
 
@@ -277,6 +280,14 @@ class _Sheets:
         own = self.fields.get(jobs, set())
         if own & {"duration", "low"} or "type" not in own:  # These jobs have their own routes.
             companions["routes"] = []
+        staff = self._book.visible(name for name in self.of_kind("people") if name != jobs)
+        machines = [name for name in companions["resources"] if name not in staff]
+        is_the_only_list = not machines and companions["resources"] and self._options.resources is None
+        if len(staff) == 1 and (self._options.people is not None or not is_the_only_list):
+            companions |= {
+                "resources": machines,
+                "people": [] if staff[0] in taken or not self._asks_for_people else staff,
+            }
         chosen = {"jobs": jobs}
         for kind, names in companions.items():
             names = self._book.visible(name for name in names if name != jobs and getattr(self._options, kind) is None)
@@ -317,10 +328,8 @@ class _Sheets:
         if rivals and not is_named:
             others = some(f"{name} (hidden)" if name in book.hidden else name for name in rivals)
             notes.append(f"edpcp read the jobs from {chosen['jobs']}, and not from {others}. --sheet names the sheet.")
-        for name in filter(self._is_people, unused):
-            notes.append(
-                f"The sheet {name} lists skills, and was not used. Move its rows to the sheet of the machines."
-            )
+        for name in filter(self._is_people, unused) if self._asks_for_people else ():
+            notes.append(f"The sheet {name} lists people, and was not used. --people {book.name}:{name} reads it.")
         for kind, name in chosen.items():
             if name in book.hidden and not (is_named and kind == "jobs"):
                 notes.append(f"edpcp read the {kind} from {name}, a hidden sheet. --ignore leaves a sheet out.")
@@ -331,16 +340,26 @@ class _Sheets:
             "routes": self._is_routes,
             "changeovers": self._is_changeovers,
             "resources": self._is_resources,
+            "people": self._is_people,
         }
         found = [name for name in self._names if tests[kind](name)]
-        return found or [name for name in self._names if kind == "resources" and self._is_people(name)]
+        return self.of_kind("people") if kind == "resources" and not found and self._asks_for_people else found
+
+    @property
+    def _asks_for_people(self) -> bool:
+        return any(self.fields[name] & set(DEMAND_FIELDS) for name in self._names if not self._is_people(name))
 
     def _is_people(self, sheet: str) -> bool:
-        """Say whether a sheet lists people with their skills, while another asks for people."""
-        header = [key_of(text_of(cell)) for cell in self._book.header(sheet, self._scores["resources"])]
-        is_named = "machine" in self._fields_in(sheet, Vocabulary(RESOURCE_FIELDS, {})) or set(header) & set(PEOPLE)
-        is_asked = any(self.fields[other] & set(DEMAND_FIELDS) for other in self._names if other != sheet)
-        return "skills" in header and bool(is_named) and is_asked and not self._sure[sheet] & {"job", "duration"}
+        """Say whether a sheet is a table of resources whose name or headers tell that they are people."""
+        header = {key_of(text_of(cell)) for cell in self._book.header(sheet, self._scores["people"])}
+        vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.own_columns("people"))
+        sure, is_named = (
+            self._fields_in(sheet, vocabulary, _SURE_RESOURCE),
+            "machine" in self._fields_in(sheet, vocabulary),
+        )
+        has_persons = "machine" not in sure and bool(header & set(PEOPLE))
+        is_about_people = has_persons or (is_named and ("skills" in header or _PEOPLE_SHEET.search(key_of(sheet))))
+        return bool(is_about_people and sure - {"machine"}) and not self._sure[sheet] & _OF_WORK
 
     def _is_routes(self, sheet: str) -> bool:
         fields = self.fields[sheet]
@@ -372,4 +391,4 @@ class _Sheets:
         vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.columns_for("resources", ["machine"]))
         named = "machine" in self._fields_in(sheet, vocabulary)
         facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine", "skills"}
-        return named and bool(facts) and not self._sure[sheet] & {"job", "due", "operation", "duration", "low"}
+        return named and bool(facts) and not self._sure[sheet] & _OF_WORK

@@ -11,7 +11,7 @@ from edpcp.support.doubt import Ambiguity, Way
 from edpcp.support.errors import InputError
 
 Faults = list[str | InputError]
-_ROLES = ("jobs", "routes", "resources", "changeovers", "history")  # the order of tables in an account
+_ROLES = ("jobs", "routes", "resources", "people", "changeovers", "history")  # the order of tables in an account
 
 
 class Origin(Protocol):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
@@ -14,27 +14,27 @@ from edpcp.scheduling.io.columns.placeholders import is_first_day
 from edpcp.scheduling.io.context import FoundTable, Reading, Use
 from edpcp.scheduling.io.headers import RESOURCE_FIELDS, Vocabulary, key_of
 from edpcp.scheduling.io.jobs.named_rows import FieldValue, NamedRows
-from edpcp.scheduling.io.shop_file.machines import MachineOverrides
+from edpcp.scheduling.io.shop_file.machines import ONLY_CLOSED, MachineOverrides
 from edpcp.scheduling.shop.builder import ShopBuilder
 from edpcp.scheduling.shop.clock import UNITS, Clock
 from edpcp.scheduling.shop.demands import skills_in
-from edpcp.scheduling.shop.names import Names
+from edpcp.scheduling.shop.names import Names, units_among
 from edpcp.scheduling.shop.provenance import Call
 from edpcp.scheduling.shop.records import Machine
-from edpcp.scheduling.shop.shifts import Week, closed_parts, parse_shifts, periods_in
+from edpcp.scheduling.shop.shifts import Period, Week, closed_parts, parse_shifts, periods_in
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table, text_of
 
 _NO_MACHINES = (
     "has no machine column. Rename the column of the machines' names to 'machine', "
-    "or name it with --column resources.machine=NAME."
+    "or name it with --column {role}.machine=NAME."
 )
 _NO_FACTS = (
     "says nothing that edpcp knows about its machines. Rename a column to 'available' (when a machine is first free), "
     "'count' (how many are alike), 'shifts' (its working hours), 'closed' (when it is down), or 'mtbf' and 'mttr' "
-    "(its breakdowns), or 'skills' (what a person can do); or name one, as in --column resources.count=NAME. "
-    "If it has none of these, leave out --resources: the other tables name the machines."
+    "(its breakdowns), or 'skills' (what a person can do); or name one, as in --column {role}.count=NAME. "
+    "If it has none of these, leave out --{role}: the other tables name the machines."
 )
 
 PEOPLE = (
@@ -58,40 +58,95 @@ def _keys(table: Table, column: int) -> set[str]:
 
 
 class ResourceReader:
-    """Reads the table of resources.
+    """Reads the tables of resources, and what a shop file says over them.
 
-    Its shifts and counts are read when the reader is made, before the job table. They say how long a day of work is,
+    Shifts and counts are read when the reader is made, before the job table. They say how long a day of work is,
     and whether "Oven 2" is one of several ovens.
     """
 
-    def __init__(self, table: Table | None, reading: Reading) -> None:
-        self._reading, self._options = reading, reading.options
-        self._own_weeks: dict[int, Week] = {}
-        self._table = table or Table("", ["machine"], [])
-        self._columns, self._cells = self._open(self._table)
-        weeks: list[tuple[str, Week]] = []
-        for row in self._table.rows:
-            name, count = (Cells.raw(row, self._columns.get(each)) for each in ("machine", "count"))
-            reading.counts[text_of(name)] = self._cells.parse(count) or reading.counts.get(text_of(name), 1)
-            if self._has(row, "shifts"):
-                try:
-                    self._own_weeks[row.line] = parse_shifts(self._cells.text(row, self._columns["shifts"]))
-                    weeks.append((text_of(name), self._own_weeks[row.line]))
-                except InputError as error:
-                    self._cells.fault(row, self._columns["shifts"], str(error))
+    def __init__(self, tables: Sequence[Table], reading: Reading) -> None:
+        self._reading, self._tables = reading, [_ResourceTable(each, reading) for each in tables]
         listed = Names(list(reading.counts))
         self._overrides = MachineOverrides(reading)
         reading.counts |= {listed.spelling(name): count for name, count in self._overrides.stated("count").items()}
+        for table in self._tables:
+            table.set_apart_single_machines()
         own = {listed.spelling(name): week for name, week in self._overrides.stated("shifts").items()}
+        weeks = (week for table in self._tables for name, week in table.weeks() if name not in own)
         week = reading.settings.week(reading.faults)
-        reading.weeks = (
-            [week] if week else [*reading.weeks, *(each for name, each in weeks if name not in own), *own.values()]
-        )
-        if self._options.hours_per_day and not (reading.weeks or reading.faults):
+        reading.weeks = [week] if week else [*reading.weeks, *weeks, *own.values()]
+        if reading.options.hours_per_day and not (reading.weeks or reading.faults):
             reading.faults.append("--hours-per-day says what a day of work is under shifts, so it needs --shifts")
 
+    def add_to(self, builder: ShopBuilder, unit: str | None, *, never_closed: Collection[str]) -> None:
+        """Add what the tables say of what the jobs name, and of all who have skills. A name may have several rows."""
+        skilled = [*(name for table in self._tables for name in table.skilled()), *self._overrides.stated("skills")]
+        names, machines = builder.known_names(self._reading.counts, skilled), dict[str, _MachineRows]()
+        for table in self._tables:
+            table.read_into(machines, names, builder, unit)
+        self._overrides.add_to(builder, {name: rows.record() for name, rows in machines.items()}, names, unit)
+        for table in self._tables:
+            table.close_single_machines(builder, names)
+        for name in set(never_closed) - set(builder.machines):
+            builder.add_machine(Machine(name, Call(name), is_never_closed=True))
+
+    def enter_in_account(self, clock: Clock) -> None:
+        """Say what each column was read as, which depends on whether the shop has dates."""
+        for table in self._tables:
+            table.enter_in_account(clock)
+
+
+@dataclass
+class _MachineRows(NamedRows):
+    """The rows of a machine, a person or a tool. Each adds to its `closed` periods and its `skills`."""
+
+    closed: list[Period] = field(default_factory=list)
+    skills: list[str] = field(default_factory=list)
+
+    def record(self) -> Machine:
+        stated = {name: fact.value for name, fact in self.facts.items()}
+        return Machine(self.name, self, closed=tuple(self.closed), skills=tuple(dict.fromkeys(self.skills)), **stated)
+
+
+class _ResourceTable:
+    """One table of resources. Its counts enter the reading when it is opened."""
+
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self._reading, self._options, self._table = reading, reading.options, table
+        self._own_weeks: dict[int, Week] = {}
+        self._single: set[str] = set()  # names such as "Lathe 2"
+        self._columns, self._cells = self._open(table)
+        for row in table.rows:
+            name, count = self._name(row), self._cells.parse(Cells.raw(row, self._columns.get("count")))
+            reading.counts[name] = count or reading.counts.get(name, 1)
+            if self._has(row, "shifts"):
+                try:
+                    self._own_weeks[row.line] = parse_shifts(self._cells.text(row, self._columns["shifts"]))
+                except InputError as error:
+                    self._cells.fault(row, self._columns["shifts"], str(error))
+
+    def _name(self, row: Row) -> str:
+        return text_of(Cells.raw(row, self._columns["machine"]))
+
+    def weeks(self) -> list[tuple[str, Week]]:
+        """Return the name and the shifts of each row that has any."""
+        return [(self._name(row), self._own_weeks[row.line]) for row in self._table.rows if row.line in self._own_weeks]
+
+    def skilled(self) -> list[str]:
+        """Return the names that have skills."""
+        return [self._cells.text(row, self._columns["machine"]) for row in self._table.rows if self._has(row, "skills")]
+
+    def set_apart_single_machines(self) -> None:
+        """Find the rows that close one machine of a station. Their names are no stations of their own."""
+        stations = {name: count for name, count in self._reading.final_counts.items() if count > 1}
+        self._single = set(
+            units_among((self._name(row) for row in self._table.rows if self._has(row, "closed")), stations)
+        )
+        for name in self._single:
+            self._reading.counts.pop(name, None)
+
     def _open(self, table: Table) -> tuple[dict[str, int], Cells]:
-        chosen = self._options.columns_for("resources", ["machine"])
+        chosen = self._options.columns_for(table.role, ["machine"])
         vocabulary = self._reading.vocabulary(table, RESOURCE_FIELDS, chosen).within(table.header)
         if "machine" not in vocabulary.chosen and (header := self._matching_header(table, vocabulary)):
             vocabulary = replace(vocabulary, chosen={**vocabulary.chosen, "machine": header})
@@ -100,8 +155,8 @@ class ResourceReader:
         ):
             vocabulary = replace(vocabulary, chosen={**vocabulary.chosen, "machine": heads[0]})
         columns = vocabulary.columns(table.name, table.header, table.rows)
-        if "machine" not in columns or (table.name and len(columns) == 1):
-            advice = _NO_FACTS if "machine" in columns else _NO_MACHINES
+        if "machine" not in columns or len(columns) == 1:
+            advice = (_NO_FACTS if "machine" in columns else _NO_MACHINES).format(role=table.role)
             raise InputError(f"{table.name} {advice}\nIts header reads: {some(filter(None, table.header), LONG_LIST)}")
         numeric = [columns[name] for name in ("count", "available", "mtbf", "mttr") if name in columns]
         closed = (closed_parts(Cells.raw(row, columns.get("closed"))) for row in table.rows)
@@ -126,13 +181,13 @@ class ResourceReader:
     def _has(self, row: Row, name: str) -> bool:
         return self._cells.text(row, self._columns.get(name)).lower() not in NO_VALUE
 
-    def add_to(self, builder: ShopBuilder, unit: str | None, *, never_closed: Collection[str]) -> None:
-        """Add what the table says of what the jobs name, and of all who have skills. A name may have several rows."""
-        cells, counts = self._cells, self._reading.counts
-        skilled = [cells.text(row, self._columns["machine"]) for row in self._table.rows if self._has(row, "skills")]
-        names = builder.known_names(counts, [*skilled, *self._overrides.stated("skills")])
-        idle, machines = self._idle_rows(names, builder), dict[str, NamedRows]()
-        for row in self._table.rows:
+    def read_into(
+        self, machines: dict[str, _MachineRows], names: Names, builder: ShopBuilder, unit: str | None
+    ) -> None:
+        """Add each row to those of its machine. `names` are those that the jobs know."""
+        cells, rows = self._cells, [row for row in self._table.rows if self._name(row) not in self._single]
+        idle = self._idle_rows(rows, names, builder)
+        for row in rows:
             name = cells.text(row, self._columns["machine"])
             if row.line in idle:  # Its shifts still count when a due date is a whole day.
                 if name not in builder.machines:
@@ -141,28 +196,30 @@ class ResourceReader:
                 cells.find(row, self._columns["machine"], names, "machine")
                 name = names.spelling(name)
                 entry = Entry(row, "", "", name, self._columns, cells)
-                self._read_row(entry, unit, machines.setdefault(name, NamedRows(name)))
-        records = {}
-        for name, rows in machines.items():
-            closing = [entry for entry in rows.entries if self._has(entry.row, "closed")]
-            closed = (periods_in(Cells.raw(each.row, self._columns["closed"]), cells, each) for each in closing)
-            stated = {field: fact.value for field, fact in rows.facts.items()}
-            skills = tuple(dict.fromkeys(skill for entry in rows.entries for skill in self._skills_in(entry.row)))
-            records[name] = Machine(name, rows, closed=sum(closed, ()), skills=skills, **stated)
-        self._overrides.add_to(builder, records, names, unit)
-        for name in set(never_closed) - set(builder.machines):
-            builder.add_machine(Machine(name, Call(name), is_never_closed=True))
+                self._read_row(entry, unit, machines.setdefault(name, _MachineRows(name)))
         self._reading.faults += cells.zones.faults(self._table.name)
 
-    def _skills_in(self, row: Row) -> list[str]:
-        return skills_in(self._cells.text(row, self._columns["skills"])) if self._has(row, "skills") else []
+    def close_single_machines(self, builder: ShopBuilder, names: Names) -> None:
+        """Close the machines that were set apart, if the jobs use their station."""
+        for row in self._table.rows:
+            if (name := self._name(row)) in self._single and (one := self._reading.one_of_several(name, names)):
+                entry = Entry(row, "", "", name, self._columns, self._cells)
+                builder.close_alone(one, self._closed_in(entry), entry)
+                if unread := [
+                    each for each in self._columns if each not in ("machine", "closed") and self._has(row, each)
+                ]:
+                    note = f"{self._table.name}, row {row.line}: {ONLY_CLOSED.format(one.station)}"
+                    self._reading.notes.append(f"{note}, so this row's {some(unread)} had no effect.")
+
+    def _closed_in(self, entry: Entry) -> tuple[Period, ...]:
+        is_given = self._has(entry.row, "closed")
+        return periods_in(Cells.raw(entry.row, self._columns["closed"]), self._cells, entry) if is_given else ()
 
     def enter_in_account(self, clock: Clock) -> None:
-        """Say what each column was read as, which depends on whether the shop has dates."""
-        if self._table.name:
-            uses = {k: self._use(name, clock) for name, k in self._columns.items()}
-            self._reading.record("resources", self._table, uses)
-            self._reading.found["resources"] = FoundTable(self._cells, self._columns)
+        """Say what each column was read as."""
+        uses = {k: self._use(name, clock) for name, k in self._columns.items()}
+        self._reading.record(self._table.role, self._table, uses)
+        self._reading.found[self._table.role] = FoundTable(self._cells, self._columns)
 
     def _use(self, name: str, clock: Clock) -> Use:
         timed = name in ("mtbf", "mttr") or (name == "available" and not clock.origin)
@@ -172,14 +229,14 @@ class ResourceReader:
             else Use(name)
         )
 
-    def _idle_rows(self, names: Names, builder: ShopBuilder) -> set[int]:
+    def _idle_rows(self, rows: list[Row], names: Names, builder: ShopBuilder) -> set[int]:
         """Return the rows of machines or people that no job uses.
 
         A workbook's standing list may have such machines. They are taken as idle, and not as misspelt, only if the list
         also has every machine that the jobs do use. Where work asks for people or tools, a row is idle unless it nearly
         spells a name that the list lacks.
         """
-        listed = {row.line: self._cells.text(row, self._columns["machine"]) for row in self._table.rows}
+        listed = {row.line: self._cells.text(row, self._columns["machine"]) for row in rows}
         present, counts = set(map(names.find, listed.values())), self._reading.counts
         idle = {line: name for line, name in listed.items() if names.find(name) is None}
         if idle and self._options.resources is None and present >= set(map(names.find, builder.stations(counts)[0])):
@@ -192,8 +249,11 @@ class ResourceReader:
             self._reading.notes.append(f"No job uses {some(idle.values())} of {self._table.name}.")
         return set(idle)
 
-    def _read_row(self, entry: Entry, unit: str | None, machine: NamedRows) -> None:
+    def _read_row(self, entry: Entry, unit: str | None, machine: _MachineRows) -> None:
         machine.entries.append(entry)
+        machine.closed += self._closed_in(entry)
+        if self._has(entry.row, "skills"):
+            machine.skills += skills_in(self._cells.text(entry.row, self._columns["skills"]))
         for name in self._columns:
             if name in ("machine", "closed", "skills") or not self._has(entry.row, name):
                 continue
