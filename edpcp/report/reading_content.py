@@ -101,12 +101,17 @@ def _shop(reading: Reading, unused: list[str] | None = None) -> Facts:
     return [*facts, ("Horizon", f"from {horizon['start_time']}{end}{unit}"), *_calendars(reading["calendars"])]
 
 
+def calendar_in_words(calendar: Reading) -> str:
+    """Return the shifts and the closed spans of one of an account's calendars."""
+    closed = f"; closed {some(calendar['closed'], _IN_A_LINE)}" if calendar["closed"] else ""
+    return f"{calendar['shifts'] or 'around the clock'}{closed}"
+
+
 def _calendars(calendars: list[dict[str, Any]]) -> Facts:
     texts = []
     for calendar in calendars[:_CALENDARS]:
         whose = f"{some(calendar['machines'])}: " if len(calendars) > 1 else ""
-        closed = f"; closed {some(calendar['closed'], _IN_A_LINE)}" if calendar["closed"] else ""
-        texts.append(f"{whose}{calendar['shifts'] or 'around the clock'}{closed}")
+        texts.append(whose + calendar_in_words(calendar))
     if len(calendars) > _CALENDARS:
         texts.append(f"and {len(calendars) - _CALENDARS:,} more")
     return [("Calendar", text) for text in texts]

@@ -83,20 +83,21 @@ def test_overtime_that_nobody_stays_for_gets_a_note():
 
     found = edpcp.whatif(shop(16, 16), shop(18, 16), shop(18, 18), shop(14, 16), cv=0, workers=1, **QUICK)
     assert [case["verdict"] for case in found.cases] == ["tie", "better", "worse"]
-    assert [note.partition(",")[0] for note in found.notes if "needs Ben" in note] == ["In case 1"]
+    assert [note[:6] for note in found.notes if "overtime for Lathe but not for Ben" in note] == ["case 1"]
 
 
 def test_a_second_machine_that_is_down_with_the_first_gets_a_note(tmp_path):
     PAIR.assign(machine=["Lathe", "Mill"]).to_csv(tmp_path / "jobs.csv", index=False)
     shops = {"base": ('"Lathe 1"', 1), "both": ("Lathe", 2), "first": ('"Lathe 1"', 2)}
+    shops["second"] = '"Lathe 2"', 2
     for name, (down, count) in shops.items():
         text = (
             f'format = 1\ntables.jobs.path = "jobs.csv"\nmachine.{down}.closed = "0..9"\nmachine.Lathe.count = {count}'
         )
         (tmp_path / f"{name}.toml").write_text(text)
     found = edpcp.whatif(*(tmp_path / f"{name}.toml" for name in shops), cv=0, workers=1, **QUICK)
-    assert [case["gain"]["estimate"] for case in found.cases] == [0, 1]
-    assert [note.partition(",")[0] for note in found.notes if "closed whenever" in note] == ["In both.toml"]
+    assert [case["gain"]["estimate"] for case in found.cases] == [0, 1, 1]
+    assert [note.partition(",")[0] for note in found.notes if "closed along with" in note] == ["In both.toml"]
 
 
 @pytest.mark.parametrize(("base", "case", "cause"), [

@@ -32,7 +32,7 @@ def answer_of(view: ScheduleView) -> list[str]:
 def _changes(view: ScheduleView) -> list[str]:
     if (replan := view.replan) is None:
         return []
-    people = [f"These have other work, or another order: {some(replan.rearranged)}."] if replan.rearranged else []
+    people = [f"The list of work has changed for {some(replan.rearranged)}."] if replan.rearranged else []
     if not replan.moved:
         return ["No operation of the old plan has moved to another machine, or to another place on one.", *people]
     moved = f"{len(replan.moved):,} of the {len(view.plan):,} operations {'has' if len(replan.moved) == 1 else 'have'}"

@@ -19,9 +19,10 @@ def quote_content(found: Quote) -> Content:
     first, last = found.offers[0], found.offers[-1]
     answer = [
         f"You can promise {_dates(found, first)}.",
-        f"That holds in nine cases of ten. The other jobs' {found.objective} is {figure(found.carried_on, 4)} without "
-        f"the new work, and gets worse by {figure(max(first['cost']['estimate'], 0), 2)}.",
         *_on_the_due_dates(found),
+        f"A promise holds in nine cases of ten. The other jobs' {found.objective} is {figure(found.carried_on, 4)} "
+        f"without the new work. The first offer makes it worse by {figure(max(first['cost']['estimate'], 0), 2)}, "
+        "which is its cost.",
     ]
     if found.stopped_by != "limit":
         answer.append(f"{_CUT_BY[found.stopped_by]} cut the search short, so a longer one may find earlier promises.")
@@ -43,9 +44,8 @@ def _on_the_due_dates(found: Quote) -> list[str]:
         return []
     if not any(keep):
         return ["That misses a due date of the new work, and so does every offer."]
-    number, offer = keep.index(True) + 1, found.offers[keep.index(True)]
-    cost = figure(offer["cost"]["estimate"], 2)
-    return [f"That misses a due date of the new work. Offer {number} is the cheapest that keeps it, and costs {cost}."]
+    number = keep.index(True) + 1
+    return [f"That misses a due date of the new work. Offer {number} is the cheapest that keeps it."]
 
 
 def _date(offer: Row, job: str, name: str = "p90") -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from edpcp.report.reading_content import reading_facts
+from edpcp.report.reading_content import calendar_in_words, reading_facts
 from edpcp.report.render.parts import Content, Row, TextTable, chance, figure, table_of
 from edpcp.report.study.plans_content import JOB_MEASURES
 from edpcp.saa.view import estimate_of
@@ -21,18 +21,29 @@ def what_if_content(found: WhatIf) -> Content:
     """Return the content. Of the way in which a case was read, it has only what differs from the base."""
     tables = [_cases_table(found), *filter(None, (_jobs_table(found, case) for case in ranked(found)))]
     run = f"seed {found.seed}, {found.searches} searches of each shop, {found.worlds:,} common worlds"
-    notes = found.notes.copy()
+    facts, (base, *cases), cautions = [("Policy", found.policy), ("Run", run)], found.readings, found.notes.copy()
     if found.stopped_by == "time-limit":
-        notes.append("The time limit set the length of the searches. A larger one may narrow the intervals.")
-    facts = [("Policy", found.policy), ("Run", run), *(("Note", note) for note in notes)]
-    base, *cases = found.readings
-    usual, cautions = reading_facts(base), list[str]()
+        facts.append(("Note", "The time limit set the length of the searches. A larger one may narrow the intervals."))
     for case in cases:
         cautions += [f"{case['problem']}: {note}" for note in case["notes"] if note not in base["notes"]]
-        if own := [f"{label.lower()} {text}" for label, text in reading_facts(case) if (label, text) not in usual]:
-            facts.append(("Differs", f"{case['problem']}: {'; '.join(own)}"))
+        facts.append(
+            ("Differs", f"{case['problem']}: {'; '.join(_differences(base, case)) or 'in nothing shown here'}")
+        )
     title = f"{found.problem}: what if? The value is the {found.objective}"
     return Content(title, _answer(found), tables, facts)._replace(cautions=cautions)
+
+
+def _differences(base: Row, case: Row) -> list[str]:
+    """Say how a case was read differently. Loads follow from hours, so only the latter are told."""
+    hours = {name: calendar_in_words(each) for each in base["calendars"] for name in each["machines"]}
+    calendars = [
+        f"{some(changed)}: {calendar_in_words(each)}"
+        for each in case["calendars"]
+        if (changed := [name for name in each["machines"] if hours.get(name) != calendar_in_words(each)])
+    ]
+    usual = reading_facts(base)
+    own = [(label, text) for label, text in reading_facts(case) if (label, text) not in usual and label != "Calendar"]
+    return [f"{label.lower()} {text}" for label, text in own if not (calendars and label == "Load")] + calendars
 
 
 def ranked(found: WhatIf) -> list[Row]:
