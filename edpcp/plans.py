@@ -53,9 +53,12 @@ def rereadable(plan: Any) -> Any:
     return None if is_no_file else plan
 
 
-def problem_for(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
-    """Load the problem in which a plan is valued. Unless a policy is asked for, that is one which can follow it."""
-    source = opened(source)
+def problem_for(source: Any, plan: Any, options: dict[str, Any], followed: Any = None) -> Problem:
+    """Load the problem in which a plan is valued. Unless a policy is asked for, that is one which can follow it.
+
+    Running work is where the plan has it. A rule does not say, so it takes that from the plan that is `followed`.
+    """
+    source, followed = opened(source), followed if is_a_rule(plan) else rereadable(plan)
     if is_a_rule(plan) and not (isinstance(source, Problem) or is_shop(source)):
         load(source)  # It refuses what is no source at all.
         raise InputError(f"{plan} is a dispatching rule, for shops; give a model's decision as values by name, in JSON")
@@ -63,7 +66,7 @@ def problem_for(source: Any, plan: Any, options: dict[str, Any]) -> Problem:
         return load(source, **options)
 
     def under(policy: str | None, why: str | None = None) -> SchedulingProblem:
-        return cast(SchedulingProblem, loaded(source, options | {"policy": policy}, why=why, plan=rereadable(plan)))
+        return cast(SchedulingProblem, loaded(source, options | {"policy": policy}, why=why, plan=followed))
 
     if options.get("policy"):
         return under(options["policy"])
@@ -129,7 +132,7 @@ def names_of(plans: Sequence[Any], kind: str = "plan", first: int = 1) -> list[s
 
 
 def named_plans(source: Any, plans: Sequence[Any], options: dict[str, Any], seed: int) -> list[NamedPlan]:
-    """Read and check the plans. Those under the same policy share one problem.
+    """Read and check the plans. Those under the same policy share one problem, unless each places running work.
 
     Unless the options state a policy, a result is followed under the policy that it was made for, and a rule or a table
     as `problem_for` lays down.
@@ -137,17 +140,17 @@ def named_plans(source: Any, plans: Sequence[Any], options: dict[str, Any], seed
     source = opened(source)
     problems: dict[tuple[str | None, _Kind], Problem] = {}  # by the policy that was asked for
     by_policy: dict[Policy, Problem] = {}
-    found = []
+    found, followed = [], next((each for each in plans if rereadable(each) is not None), None)
     for name, given in zip(names_of(plans), plans, strict=True):
         plan = Result.load(given) if _is_a_saved_schedule(source, given) else given
         made_for = plan.details.get("policy") if isinstance(plan, Result) else None
         asked = options.get("policy") or (made_for if is_shop(source) else None)
         key = asked, _kind_of(plan) if is_shop(source) or is_a_rule(plan) else _Kind.UNKNOWN
-        if key not in problems:
-            problems[key] = _problem_under(asked, name, source, plan, options)
-        problem = problems[key]
-        if isinstance(problem, SchedulingProblem):
-            problem = by_policy.setdefault(problem.policy, problem)
+        problem = problems.get(key) or _problem_under(asked, name, source, plan, options, followed)
+        if not isinstance(problem, SchedulingProblem):
+            problems[key] = problem
+        elif not problem.shop.operations.running.any():
+            problem = problems[key] = by_policy.setdefault(problem.policy, problem)
         notes: list[str] = []
         try:
             decision = _decision_of(problem, plan, options, seed, notes)
@@ -166,9 +169,11 @@ def _is_a_saved_schedule(source: Any, plan: Any) -> bool:
     return is_json and (isinstance(source, SchedulingProblem) or is_shop(source))
 
 
-def _problem_under(policy: str | None, name: str, source: Any, plan: Any, options: dict[str, Any]) -> Problem:
+def _problem_under(
+    policy: str | None, name: str, source: Any, plan: Any, options: dict[str, Any], followed: Any
+) -> Problem:
     try:
-        return problem_for(source, plan, options | {"policy": policy})
+        return problem_for(source, plan, options | {"policy": policy}, followed)
     except InputError as error:
         if policy == options.get("policy"):
             raise

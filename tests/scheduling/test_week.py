@@ -73,6 +73,23 @@ def test_running_work_stays_with_the_machine_and_the_person_that_the_plan_gave_i
     assert edpcp.evaluate(jobs, plan, **shop).value.estimate == 3
     offer = edpcp.quote(jobs, jobs[1:2].assign(job="Rush"), from_plan=plan, **shop).offers[0]
     assert offer["p90"]["Rush"] == 5 and offer["cost"]["estimate"] == 0
+    unplanned = jobs[:1].assign(job="Nut", duration=1)  # It is running too, and ends at once.
+    assert edpcp.evaluate(pd.concat([unplanned, jobs]), plan, **shop).value.estimate == 4
+    mirrored = plan.replace({"Lathe 1": "Lathe 2", "Lathe 2": "Lathe 1"})
+    assert list(edpcp.evaluate(jobs, plan, mirrored, **shop).table["estimate"]) == [3, 3]
+
+
+def test_running_work_waits_for_its_person_or_its_machine_under_a_rule_too():
+    """Axle has had 2 of its 6 hours when Ana goes home, or when Lathe 1 fails. Either is back on Tuesday at 06:00."""
+    jobs = pd.DataFrame({"job": ["Axle"], "machine": "Lathe", "duration (h)": 6, "started": "2027-03-01 12:00"})
+    plan = pd.DataFrame({"job": ["Axle"], "machine": "Lathe 1", "position": 1})
+    shop = {"start": "2027-03-01 15:00", "shifts": "Mon-Fri 06:00-22:00", "cv": 0}
+    people = pd.DataFrame({"name": ["Ana", "Ben"], "skills": "weld", "shifts": ["06:00-14:00", "14:00-22:00"]})
+    result = edpcp.evaluate(jobs.assign(skill="weld"), plan.assign(holds="Ana"), people=people, **shop)
+    assert result.value.estimate == 19 and "who does it" not in " ".join(result.notes)
+    lathes = pd.DataFrame([("Lathe", 2, None), ("Lathe 1", None, "2027-03-01 14:00..2027-03-02 06:00")])
+    found = edpcp.evaluate(jobs, "edd", plan, resources=lathes.set_axis(["machine", "count", "closed"], axis=1), **shop)
+    assert list(found.table["estimate"]) == [19, 19] and "running on Lathe 1, which is closed" in " ".join(found.notes)
 
 
 def test_work_on_a_machine_that_is_gone_goes_to_the_end_of_another():
@@ -143,6 +160,17 @@ def test_frozen_work_keeps_its_machine_its_people_and_its_times():
             assert (ways[0][step], old_start[step], old_end[step]) == (ways[1][step], new_start[step], new_end[step])
         frozen_in_all, moved_in_all = frozen_in_all + len(frozen), moved_in_all + len(result.details["moved"])
     assert frozen_in_all > 10 and moved_in_all > 5
+
+
+def test_work_that_waits_for_a_new_step_does_not_return_ahead_of_frozen_work():
+    """Axle would be on time in its old place, but the two jobs behind it have closed up, and are frozen."""
+    rows = [("Axle", 1, "Drill", 1, 4), ("Axle", 2, "Saw", 2, 4), *((job, 1, "Saw", 2, 50) for job in "BCD")]
+    jobs = pd.DataFrame(rows, columns=STEPS)
+    old = jobs[1:].assign(position=[1, 2, 3, 4])[PLAN]
+    for freeze, ahead in ((1, ["B"]), (3, ["B", "C"])):
+        result = edpcp.solve(jobs, from_plan=old, freeze=freeze, cv=0.1, **QUICK)
+        assert jobs_on(result, "Saw")[: len(ahead)] == [each["job"] for each in result.details["frozen"]] == ahead
+        assert [each["job"] for each in result.details["moved"]] == ["Axle"]
 
 
 def test_a_freeze_counts_working_hours_and_lets_work_leave_a_broken_machine():

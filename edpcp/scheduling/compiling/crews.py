@@ -174,7 +174,7 @@ class CrewCompiler:
         return Team(setters, members, (setters[0] if setters else NO_UNIT, *held))
 
     def settled(self, running: Sequence[tuple[int, UnderWay]]) -> list[int]:
-        """Give each running operation its own units, from those that were last at work. Return their new needs."""
+        """Give each running operation its planned units, or those last at work. Return their new needs."""
         needs = [self._needs[number] for number, _ in running]
         choices = [own for number, work in running for own in self._candidates(self._needs[number], work)]
         chosen, numbers, guessed = iter(matching(choices)), [], list[str]()
@@ -184,20 +184,26 @@ class CrewCompiler:
                 if NO_UNIT in own:
                     self._remarks.fault(work.origin, "started", f"other running work already holds {share.pool.name!r}")
                 elif len({self._stations[unit] for unit in share.pool.units}) > 1:
-                    guessed += [self._units[unit] for unit in own]
+                    names = (self._units[unit] for unit in own)
+                    guessed += [f"{name} on job {work.job}" for name in names if not work.is_planned_on(name)]
             numbers.append(len(self._needs) if members else 0)
             if members:
                 self._needs.append(need.fixed_to([NO_UNIT, *sum(members, ())]))
         if guessed:
             self._remarks.notes.append(
-                f"Running work does not say who does it, so it was given {some(guessed)}. "
+                f"Running work does not say who does it, so edpcp put {some(guessed)}. "
                 "To settle that, name its operator."
             )
         return numbers
 
     def _candidates(self, need: Need, work: UnderWay) -> list[list[int]]:
         """Return the units that could fill each place of a running operation, the likeliest first."""
-        team = max(need.teams, key=lambda each: self._last_at_work(each, work.now), default=None)
+
+        def likelihood(team: Team) -> tuple[int, float]:
+            planned = sum(any(work.is_planned_on(self._units[unit]) for unit in own) for own in team.members)
+            return planned, self._last_at_work(team, work.now)
+
+        team = max(need.teams, key=likelihood, default=None)
         return [
             sorted(own, key=lambda unit: work.doubts_about(self._units[unit], self._stations[unit].calendar))
             for own, share in zip(team.members if team else (), need.shares, strict=True)

@@ -72,7 +72,7 @@ class Tabulator:
     def __init__(
         self, shop: ShopData, stations: Stations, dates: Dates, remarks: Remarks, planned: Whereabouts | None
     ) -> None:
-        self._shop, self._dates, self._remarks, self._planned = shop, dates, remarks, planned
+        self._shop, self._dates, self._remarks = shop, dates, remarks
         self._work = [(k, job, operation) for k, job in enumerate(shop.open_jobs) for operation in job.remaining]
         used = {name for _, _, operation in self._work for name in operation.machines}
         used |= {unit.station for name, unit in shop.units.items() if name in used}
@@ -94,6 +94,10 @@ class Tabulator:
         started_on = {start.machine for _, _, operation in self._work for start in operation.starts}
         self._claimed = {machine for name in started_on & shop.units.keys() for machine in self._numbers[name]}
         self._busy: dict[int, Start] = {}
+        self._planned = {
+            each: planned(job.name, each.name) if planned else [] for _, job, each in self._work if each.starts
+        }
+        self._in_use = Names(list({name for names in self._planned.values() for name in names}))
 
     @property
     def _all_stand_ins(self) -> tuple[Station, Station]:
@@ -135,6 +139,7 @@ class Tabulator:
         for (row, k), work, need in zip(running, under_way, settled, strict=True):
             hours = [self._stations[machines[k]].calendar, *self._crews.calendars_of(need)]
             needs[k], worked[row] = need, joint_working_time(hours, work.started, work.now)
+            self._note_if_stopped(machines[k], need, work)
 
         def laid_out(values: Sequence[float], blank: float) -> np.ndarray:
             array = np.full(shape, blank)
@@ -237,26 +242,34 @@ class Tabulator:
 
     def _under_way(self, job: JobData, operation: Operation) -> UnderWay:
         start, now = operation.starts[0], self._dates.start
-        planned = Names(self._planned(job.name, operation.name) if self._planned else [])
-        return UnderWay(start.origin, min(self._dates.clock.number(start.time), now), now, planned)
+        started = min(self._dates.clock.number(start.time), now)
+        return UnderWay(job.name, start.origin, started, now, Names(self._planned[operation]), self._in_use)
 
-    def _likeliest(self, free: list[_Choice], job: JobData, work: UnderWay) -> _Choice:
-        """Choose among a station's machines, leaving alone those that other running work names."""
+    def _likeliest(self, choices: list[_Choice], work: UnderWay) -> _Choice:
+        """Choose among a station's machines that are not busy, leaving alone those that other running work names."""
 
         def doubts(choice: _Choice) -> tuple[bool, ...]:
             machine = choice[0]
-            return machine in self._claimed, *work.doubts_about(
-                self._machines[machine], self._stations[machine].calendar
-            )
+            own = work.doubts_about(self._machines[machine], self._stations[machine].calendar)
+            return machine in self._busy, machine in self._claimed, *own
 
-        chosen = min(free, key=doubts)
-        name, hours = self._machines[chosen[0]], {self._stations[machine].calendar for machine, _ in free}
+        chosen = min(choices, key=doubts)
+        name, hours = self._machines[chosen[0]], {self._stations[machine].calendar for machine, _ in choices}
         if len(hours) > 1 and not work.is_planned_on(name):
             self._remarks.notes.append(
-                f"Job {job.name!r} is running, and was put on {name}. "
+                f"Job {work.job!r} is running, and was put on {name}. "
                 "If it runs on another of its kind, name that as its machine."
             )
         return chosen
+
+    def _note_if_stopped(self, machine: int, need: int, work: UnderWay) -> None:
+        """Tell of running work on a machine that is down while the shop is not."""
+        if self._stations[machine].calendar.is_closed_at(work.now) and not self._calendar.is_closed_at(work.now):
+            self._remarks.notes.append(
+                f"Job {work.job!r} is running on {self._machines[machine]}, which is closed. It stays there"
+                f"{' and keeps its people and tools' if need else ''} until that opens. To plan the rest of the step "
+                "anew, list it as open work with the duration that is left."
+            )
 
     def _running(self, job: JobData, operation: Operation, choices: list[_Choice]) -> _Choice | None:
         """Return the machine that a running operation occupies, or None after a fault."""
@@ -266,18 +279,17 @@ class Tabulator:
         choices = [each for each in choices if named == {""} or each[0] in allowed]
         choices.sort(key=lambda each: all(each[1].origin.line != own.origin.line for own in operation.starts))
         stations = list(dict.fromkeys(self._stations[machine].name for machine, _ in choices))
-        free = [each for each in choices if each[0] not in self._busy]
         if self._shop.settings.start is None:
             cause = "running work needs to know when now is; give it with --start"
         elif operation is not job.remaining[0]:
             cause = f"job {job.name!r} has not finished operation {job.remaining[0].name!r}; mark that as done"
         elif len(stations) != 1:
             cause = f"it is not clear whether this runs on {' or '.join(stations[:5])}; name one machine"
-        elif not free:
+        elif all(machine in self._busy for machine, _ in choices):
             other = self._busy[choices[0][0]].origin.place
             cause = f"{start.machine or stations[0]!r} is already running the work of {other}"
         else:
-            chosen = self._likeliest(free, job, self._under_way(job, operation))
+            chosen = self._likeliest(choices, self._under_way(job, operation))
             self._busy |= {} if self._stations[chosen[0]].is_a_stand_in else {chosen[0]: start}
             return chosen
         self._remarks.fault(start.origin, "started", cause)

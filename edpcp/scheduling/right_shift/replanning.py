@@ -38,8 +38,9 @@ class Replanning(RightShift):
 
     def __init__(self, problem: RightShift, old: OldPlan, freeze: float, change_cost: float) -> None:
         super().__init__(problem.shop, problem.objective_name, problem.settings())
-        self.old = old._replace(carried=problem.on_means(old.carried))
-        self.frozen = _frozen(problem._simulator, self.old, freeze)
+        old = old._replace(carried=problem.on_means(old.carried))
+        self.frozen = _frozen(problem._simulator, old, freeze)
+        self.old = old._replace(frozen=frozenset(np.flatnonzero(self.frozen).tolist()))
         self.nothing_to_sample, self._aims = False, Aims(self.old, change_cost)
         self._tuning = self._tuning._replace(hot=REPLAN_TUNING.heat * self._tuning.hot, critical=REPLAN_TUNING.critical)
 

@@ -33,6 +33,7 @@ class OldPlan(NamedTuple):
     `home` is that machine, or NO_HOME for work that is new or running, or that needs no machine. `rank` gives the old
     order there. `lost` has the old machine's name for each operation whose machine is gone. `loose` marks
     those, the new ones, and all that wait for them: their place is none that anybody planned.
+    The `frozen` operations never count as moved. Loose work that stood ahead of them does.
     """
 
     carried: Decision
@@ -40,6 +41,7 @@ class OldPlan(NamedTuple):
     rank: np.ndarray
     lost: Mapping[int, str]
     loose: np.ndarray
+    frozen: frozenset[int] = frozenset()
 
     @classmethod
     def of(cls, shop: ShopArrays, plan: Decision) -> OldPlan:
@@ -54,7 +56,9 @@ class OldPlan(NamedTuple):
         """Mark the operations that have another machine, or lie outside a longest sequence that both orders share."""
         moved = self.home != NO_HOME
         for machine, order in enumerate(orders_in(shop, plan)[: len(shop.named_machines)]):
-            stayed = np.array([each for each in order if self.home[each] == machine], dtype=int)
+            own = [each for each in order if self.home[each] == machine]
+            last_frozen = max((self.rank[each] for each in own if each in self.frozen), default=-np.inf)
+            stayed = np.array([each for each in own if each in self.frozen or self.rank[each] > last_frozen], dtype=int)
             moved[stayed[_longest_rise(self.rank[stayed].tolist())]] = False
         moved[list(self.lost)] = True
         return moved
@@ -63,19 +67,22 @@ class OldPlan(NamedTuple):
         """Yield the plans that have a moved operation back between its old neighbours, unless that closes a cycle.
 
         Other work may have come between those two. It then goes either ahead of all that work, or behind it.
+        It never passes work that is running or frozen.
         """
         home, stays = self.home[operation], ~self.moved_in(shop, plan)
         if stays[operation]:
             return
         orders = [[each for each in order if each != operation] for order in orders_in(shop, plan)]
         own, kept, is_ahead = orders[home], stays & (self.home == home), self.rank < self.rank[operation]
-        ahead, behind = shop.operations.running | (kept & is_ahead), kept & ~is_ahead
+        pinned = shop.operations.running.copy()
+        pinned[list(self.frozen)] = True
+        ahead, behind = pinned | (kept & is_ahead), kept & ~is_ahead & ~pinned
         first = max((k + 1 for k, each in enumerate(own) if ahead[each]), default=0)
         last = min((k for k, each in enumerate(own) if behind[each]), default=len(own))
         changed = {name: np.array(values) for name, values in plan.items()}
         for name in changed.keys() & {"machine", "mode", "units"} if plan["machine"][operation] != home else ():
             changed[name][operation] = self.carried[name][operation]
-        for place in sorted({first, last}):
+        for place in sorted({first, max(first, last)}):
             orders[home] = [*own[:place], operation, *own[place:]]
             before = waited_for(shop, in_turn(orders[: len(shop.named_machines)]))
             try:
