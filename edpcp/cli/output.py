@@ -54,14 +54,14 @@ def deliver(found: Any, outputs: dict[str, Any]) -> None:
 def _write(name: str, found: Any, path: str, offer: int | None) -> list[str]:
     """Write one output, and return the names of its files. A quote's plan is that of one `offer`."""
     from edpcp.report import write_plots, write_report, write_table
-    from edpcp.report.exports import write_frame
+    from edpcp.report.exports import write_offer
     from edpcp.scheduling import write_plan
 
     if name == "plots":
         with progress_bar("drawing the plots"):
             return write_plots(found, path) or [f"nothing into {path} (no plot would show anything)"]
     if name == "plan" and offer is not None:
-        write_frame(found.plan(offer), path)
+        write_offer(found, offer, path)
         return [f"{path} (the plan of offer {offer}; to follow it, first add the new jobs to the shop's job table)"]
     if name == "plan":
         write_plan(found, path)

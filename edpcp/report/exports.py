@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Collection, Iterable
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from edpcp.support.files import write_whole
 
 DATA_ENDINGS = (".csv", ".tsv", ".xlsx")
 ENDINGS = (*DATA_ENDINGS, ".md", ".tex")
+_DATED = re.compile(r"\d{4}-\d\d-\d\d")
 _IN_LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -85,6 +86,15 @@ def _write_traces(comparison: Comparison, path: str | os.PathLike[str]) -> None:
 def write_frame(frame: Any, path: str | os.PathLike[str]) -> None:
     """Write a DataFrame as CSV, TSV or XLSX."""
     tables.write_table(path, list(frame.columns), [list(map(_plain, row)) for row in frame.itertuples(index=False)])
+
+
+def write_offer(found: Quote, offer: int, path: str | os.PathLike[str]) -> None:
+    """Write the plan of an offer. In a workbook its times are dates, as they are in any other plan."""
+    plan = found.plan(offer)
+    if Path(path).suffix.lower() == ".xlsx" and "end" in plan:
+        for name in ("setup_start", "start", "end"):
+            plan[name] = [datetime.fromisoformat(each) if _DATED.match(str(each)) else each for each in plan[name]]
+    write_frame(plan, path)
 
 
 def _write_decision(view: ResultView, path: str | os.PathLike[str]) -> None:

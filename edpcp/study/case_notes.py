@@ -29,8 +29,8 @@ def notes_on(names: list[str], shops: list[ShopArrays]) -> Iterator[str]:
         if absent := _absent_in_overtime(base, case):
             people = some(dict.fromkeys(each for own in absent.values() for each in own))
             yield (
-                f"{name} has overtime for {some(absent)} but not for {people}, so work that needs {people} cannot "
-                "use it. To try that, lengthen those shifts too."
+                f"{name} has overtime for {some(absent)} but not for {people}, so work that needs them cannot "
+                "use it. To try that, lengthen their shifts too."
             )
 
 
@@ -59,6 +59,6 @@ def _absent_in_overtime(base: ShopArrays, case: ShopArrays) -> dict[str, list[st
         at_work = {unit for unit, hours in enumerate(crews.calendars) if any(hours in each for each in overtime)}
         needs = np.unique(crews.need[case.eligible & (case.operations.machine == machine)])
         pools = dict.fromkeys(share.pool for need in needs for share in crews.needs[need].shares)
-        if overtime and (absent := [pool.name for pool in pools if at_work.isdisjoint(pool.units)]):
-            found[name] = absent
+        if overtime and (absent := [unit for pool in pools if at_work.isdisjoint(pool.units) for unit in pool.units]):
+            found[name] = [crews.resources[unit] for unit in absent]
     return found

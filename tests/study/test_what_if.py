@@ -11,6 +11,7 @@ from scipy import stats
 
 import edpcp
 from edpcp.evaluation.gains import mean_difference
+from edpcp.report.exports import write_offer
 from edpcp.study import what_if
 
 QUICK = {"seed": 1, "time_limit": 2}
@@ -21,6 +22,7 @@ GAMMA = {"policy": "right-shift", "distribution": "gamma", "cv": 0.5}
 
 def test_the_interval_of_a_second_machine_holds_its_gain():
     case, truth = PAIR.assign(machine=["Lathe", "Mill"]), stats.gamma.cdf(8, 4) - stats.gamma.cdf(8, 8)
+    edpcp.load(PAIR, **GAMMA).compile()  # Otherwise the first study spends its time on that.
     gains = [
         edpcp.whatif(PAIR, case, seed=seed, workers=1, time_limit=1, **GAMMA).cases[0]["gain"] for seed in range(5)
     ]
@@ -182,6 +184,13 @@ def test_the_commands_lead_with_their_answer_and_keep_names_as_text(tmp_path):
     assert name not in page and "&lt;b&gt;Rush" in page
     jobs = edpcp.evaluate(tmp_path / "both.csv", tmp_path / "plan.csv", policy="right-shift").jobs.set_index("job")
     assert jobs["p90"][name] == pytest.approx(found["offers"][1]["p90"][name], rel=0.02)
+
+
+def test_an_offers_plan_has_real_dates_in_a_workbook(tmp_path):
+    jobs = PAIR.assign(due="2027-03-02 08:00", setup=1)
+    shop = {"start": "2027-03-01 08:00", "unit": "hours", "cv": 0}
+    write_offer(edpcp.quote(jobs, jobs[:1].assign(job="Rush"), from_plan="edd", **shop), 1, tmp_path / "plan.xlsx")
+    assert pd.read_excel(tmp_path / "plan.xlsx", engine="calamine")["end"].max() == pd.Timestamp("2027-03-01 23:00")
 
 
 @pytest.mark.parametrize("family", ["gamma", "lognormal"])

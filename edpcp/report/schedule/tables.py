@@ -34,7 +34,7 @@ _WHY = {
     ReasonKind.RESOURCE: "waits for {resource}",
 }
 _WHY_AT_A_MACHINE = {
-    ReasonKind.CANNOT_FIT: "its own work cannot fit, as it waits at {machine} for closed hours",
+    ReasonKind.CANNOT_FIT: "its own work cannot fit, as it waits for {machine} to open",
     ReasonKind.TIGHT: "little time on {machine} before it is due",
     ReasonKind.NEXT_JOB: "little time on {machine} before the next job",
     ReasonKind.SLOW_MACHINE: "it takes too long on {machine}, though another machine is quicker",

@@ -21,8 +21,8 @@ def quote_content(found: Quote) -> Content:
         f"You can promise {_dates(found, first)}.",
         *_on_the_due_dates(found),
         f"A promise holds in nine cases of ten. The other jobs' {found.objective} is {figure(found.carried_on, 4)} "
-        f"without the new work. The first offer makes it worse by {figure(max(first['cost']['estimate'], 0), 2)}, "
-        "which is its cost.",
+        f"without the new work. An offer's cost is how much worse it makes that: "
+        f"{figure(max(first['cost']['estimate'], 0), 2)} for this one.",
     ]
     if found.stopped_by != "limit":
         answer.append(f"{_CUT_BY[found.stopped_by]} cut the search short, so a longer one may find earlier promises.")
@@ -30,7 +30,9 @@ def quote_content(found: Quote) -> Content:
         answer.append("No earlier promise was found, at any cost.")
     if last is not first:
         hurts = f", and hurts {some([each['job'] for each in last['hurts']], _NAMED)}" if last["hurts"] else ""
-        answer.append(f"The earliest is {_dates(found, last)}. It costs {figure(last['cost']['estimate'], 2)}{hurts}.")
+        answer.append(
+            f"The earliest offer has {_dates(found, last)}. It costs {figure(last['cost']['estimate'], 2)}{hurts}."
+        )
     run = f"seed {found.seed}, {found.worlds:,} fresh worlds"
     facts = [("Run", run), *(("Note", note) for note in found.notes)]
     tables = [_offers_table(found), *filter(None, [_hurts_table(found)])]

@@ -156,7 +156,7 @@ class OldOrderReader(OrderReader):
             rows = [row for row, job in self._left if (job is not None) == is_open]
             if names := list(dict.fromkeys(self._lenient.text(row, self._columns["job"]) for row in rows)):
                 steps = f"{counted(len(rows), 'step')} {'was' if len(rows) == 1 else 'were'}"
-                self._changes.append(f"{steps} dropped, {why} ({some(names, 4)})")
+                self._changes.append(f"{steps} dropped, {why} (of {some(names, 4)})")
         jumps = running & ~is_listed
         for operation, (machine, key) in self._running_on.items():
             own = shop.operations.machine[operation, shop.eligible[operation]][0]
