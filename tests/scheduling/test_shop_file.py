@@ -93,10 +93,11 @@ def test_a_machines_entries_overrule_the_table_of_resources():
 def test_of_capacity_and_a_machines_count_the_later_file_holds():
     write({"shop.toml": SHOP.replace("cv = 0", 'cv = 0\ncapacity = "lathe=2"', 1)})
     write({"three.toml": 'format = 1\nextend = "shop.toml"\nmachine.Lathe.count = 3'})
-    write({"four.toml": 'format = 1\nextend = "three.toml"\ncapacity = { Lathe = 4 }'})
+    write({"four.toml": 'format = 1\nextend = "three.toml"\ncapacity = { " Lathe " = 4 }'})
+    write({"six.toml": 'format = 1\nextend = "four.toml"\nmachine.LATHE.count = 6'})
     edpcp.check("three.toml", capacity="Lathe=5", save="five.toml", **START)
-    shops = [edpcp.load(f"{name}.toml", **START).shop for name in ("shop", "three", "four", "five")]
-    assert [len(each.machines) for each in shops] == [2, 3, 4, 5]
+    shops = [edpcp.load(f"{name}.toml", **START).shop for name in ("shop", "three", "four", "five", "six")]
+    assert [len(each.machines) for each in shops] == [2, 3, 4, 5, 6]
 
 
 def test_options_override_the_file_and_jobs_replaces_its_table():

@@ -100,6 +100,9 @@ def stations_of(shop: ShopData, clock: Clock, remarks: Remarks) -> Stations:
             own_calendars=tuple(own_calendar(machine, number) for number in dict(machine.closed_alone)),
         )
 
+    own_weeks = [each.shifts for each in (*shop.machines, *shop.resources)]
+    if week and own_weeks and all(own_weeks) and week not in own_weeks:
+        remarks.notes.append("The shop's shifts hold for no machine or person, since each has shifts of its own.")
     return Stations(usual, list(map(station, shop.machines)), list(map(station, shop.resources)))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,10 +14,11 @@ from edpcp.scheduling.shop.clock import UNITS
 from edpcp.scheduling.shop.names import Names, Unit
 from edpcp.scheduling.shop.notation import is_blank
 from edpcp.scheduling.shop.records import Machine
-from edpcp.scheduling.shop.shifts import parse_shifts, periods_in
+from edpcp.scheduling.shop.shifts import Period, parse_shifts, periods_in
 from edpcp.scheduling.shop.written import amounts_in
 from edpcp.support.doubt import Way
 from edpcp.support.errors import InputError
+from edpcp.support.wording import some
 
 ONLY_CLOSED = "only closed can differ between the machines of {!r}"
 
@@ -63,7 +65,8 @@ class MachineOverrides:
         for name, origin in self._origins.items():
             one = self._one_of_several(name, known)
             if (own := one.station if one else name).casefold() in only_skills:
-                self._reading.fault(origin, None, f"{own!r} is a skill; name a person who has it")
+                having = [each.name for each in machines.values() if own.casefold() in each.skills]
+                self._reading.fault(origin, None, f"{own!r} is a skill; name a person who has it{_such_as(having)}")
             elif one:
                 single.append((one, name))
             elif known.find(name) is None:
@@ -74,12 +77,22 @@ class MachineOverrides:
                 }
                 machine = changed.get(name := known.spelling(name)) or Machine(name, origin)
                 changed[name] = replace(machine, origin=origin, **values)
+                self._note_reopened(machine, values.get("closed", ()), origin)
         for machine in changed.values():
             builder.add_machine(machine)
         for one, name in single:
             for field in sorted(self._values[name].keys() - {"closed"}):
                 self._reading.fault(self._origins[name], field, ONLY_CLOSED.format(one.station))
             builder.close_alone(one, self._values[name].get("closed", ()), self._origins[name])
+
+    def _note_reopened(self, machine: Machine, closed: Sequence[Period], origin: _Entry) -> None:
+        """Whoever reports a breakdown seldom means to cancel a holiday."""
+        kept = [each.times for each in closed]
+        if closed and (dropped := [each.text for each in machine.closed if each.times not in kept]):
+            self._reading.notes.append(
+                f"{origin.place}: these days take the place of the table's, so {machine.name} is no longer closed on "
+                f"{some(each.removesuffix(' 00:00:00') for each in dropped)}. To keep those, list them here too."
+            )
 
     def _one_of_several(self, name: str, known: Names) -> Unit | None:
         """Counts come and go between variants, so "Lathe 1" is also a sole lathe, unless it is a machine itself."""
@@ -96,6 +109,10 @@ class MachineOverrides:
             self._reading.fault(origin, field, "write it as a plain number, in the shop's unit of time")
             return float("nan")
         return value.number * lengths[value.unit] / UNITS[unit]
+
+
+def _such_as(names: list[str]) -> str:
+    return f": {some(names)}" if names else ""
 
 
 class _Amount(NamedTuple):

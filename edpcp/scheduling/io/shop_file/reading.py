@@ -89,19 +89,22 @@ class _Reader:
 
     def _settle_counts(self, options: dict[str, Any], machines: Mapping[str, dict[str, Any]]) -> None:
         """Of a count that both `capacity` and a machine's entry give, keep the one in the later file."""
-        given, entries = options.get("capacity"), Names(list(machines))
+        given = options.get("capacity")
         counts = ShopSettings(capacity=given).counts
-        for name in list(counts):
-            if "count" not in machines.get(entry := entries.spelling(name), {}):
+        names = Names(list(counts))
+        keys = {names.spelling(each.strip()): ("capacity", each) for each in given} if isinstance(given, dict) else {}
+        for entry, values in machines.items():
+            if "count" not in values or (name := names.spelling(entry)) not in counts:
                 continue
-            key, rival = ("machine", entry, "count"), ("capacity", name) if isinstance(given, dict) else ("capacity",)
-            if self._document.age_of(key) == self._document.age_of(rival):
+            key = "machine", entry, "count"
+            age, rivals_age = self._document.age_of(key), self._document.age_of(keys.get(name, ("capacity",)))
+            if age == rivals_age:
                 self._fault(key, "capacity also gives this count; keep one")
-            elif self._document.age_of(key) < self._document.age_of(rival):
+            elif age < rivals_age:
                 del counts[name]
                 options["capacity"] = counts
             else:
-                del machines[entry]["count"]
+                del values["count"]
 
     def _fault(self, key: Key, cause: str) -> None:
         self._faults.append(f"{self._document.place_of(key)}: {cause}")
