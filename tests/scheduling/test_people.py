@@ -21,6 +21,13 @@ def solved(source, **options):
     return edpcp.solve(source, **{"cv": 0, "workers": 1, "seed": 1} | options)
 
 
+def workbook(folder, **sheets):
+    with pd.ExcelWriter(book := folder / "shop.xlsx") as writer:
+        for name, table in sheets.items():
+            pd.DataFrame(table).to_excel(writer, sheet_name=name, index=False)
+    return book
+
+
 def by_edd(problem):
     return problem.true_value(problem.dispatched("edd"))
 
@@ -257,16 +264,81 @@ def test_faults_in_benchmark_files(name, old, new, message, tmp_path):
         edpcp.load(tmp_path / name)
 
 
-@pytest.mark.parametrize(("sheet", "header"), [("Staff", "Name"), ("Sheet3", "Employee")])
+@pytest.mark.parametrize(("sheet", "header"), [("Staff", "Name"), ("Our team", "Employee")])
 def test_machines_and_people_may_have_a_sheet_each(tmp_path, sheet, header):
     """Only Lathe 1 works on Monday. It does B until Ana comes at noon, and then A."""
     jobs = pd.DataFrame({"job": ["B", "A"], "machine": "Lathe", "duration (h)": [3, 4], "operator": ["", "Ana"]})
     machines = pd.DataFrame({"machine": ["Lathe", "Lathe 2"], "count": [2, None], "closed": [None, "2027-03-01"]})
     people = pd.DataFrame({header: ["Ana"], "Working hours": "Mon-Fri 12:00-16:00"})
-    with pd.ExcelWriter(book := tmp_path / "shop.xlsx") as writer:
-        for name, table in {"Jobs": jobs, "Machines": machines, sheet: people}.items():
-            table.to_excel(writer, sheet_name=name, index=False)
+    book = workbook(tmp_path, Jobs=jobs, Machines=machines, **{sheet: people})
     edpcp.check(book, save=tmp_path / "shop.toml", **WEEK)
     for source, tables in ((book, {}), (tmp_path / "shop.toml", {}), (jobs, {"resources": machines, "people": people})):
         result = edpcp.evaluate(source, "edd", cv=0, **WEEK, **tables)
         assert result.value.estimate == 8 and set(result.plan["machine"]) == {"Lathe 1"}
+
+
+AFTERNOONS = "Mon-Fri 12:00-16:00"
+ANAS_JOBS = {"job": ["A", "B"], "machine": ["Mill", "Saw"], "duration (h)": [1, 2], "operator": "Ana"}
+MACHINES = {"machine": ["Mill", "Saw"], "count": 1}
+
+
+@pytest.mark.parametrize(("sheets", "makespan", "note"), [
+    ({"Staff": {"Name": ["Ana", "Bill"], "shifts": AFTERNOONS}}, 7, "No job uses Bill"),
+    ({"Staff": {"Name": ["Ana"], "Hours": AFTERNOONS, "Days off": "2027-03-01"}}, 31, ""),
+    ({"Staff": {"Name": ["Ana"], "shifts": AFTERNOONS, "Days off": "Sat, Sun", "Holiday": 25}}, 7, "'Days off'"),
+    ({"Machines": {"machine": ["Mill", "Saw"], "Hours": AFTERNOONS}}, 7, ""),
+    ({"Staff": {"Name": ["Zoe"], "Working hours": 37.5}}, 3, "The sheet Staff was not used"),
+    ({"Scrap": {"Operator": ["Ana"], "Count": 12}}, 3, "The sheet Scrap was not used"),
+    ({"Rota": {"Employee": ["Ana"], "Date": "2027-02-01", "Shift": "12:00-16:00"}}, 3, "The sheet Rota was not used"),
+    ({"Log": {"job": ["Z"], "machine": "Mill", "actual duration": 3, "Operator": "Ana", "Tool": "Jig"}}, 3, "a log"),
+])  # fmt: skip
+def test_only_a_sheet_that_plainly_lists_the_shops_people_is_read(tmp_path, sheets, makespan, note):
+    """Ana has three hours of work."""
+    result = edpcp.evaluate(workbook(tmp_path, Jobs=ANAS_JOBS, **{"Machines": MACHINES} | sheets), "edd", cv=0, **WEEK)
+    assert result.value.estimate == makespan and note in " ".join(result.notes)
+
+
+def test_people_are_found_for_routes_in_another_file_and_for_a_machine_column(tmp_path):
+    jobs, staff = pd.DataFrame(ANAS_JOBS), {"Name": ["Ana"], "shifts": AFTERNOONS}
+    book = workbook(tmp_path, Jobs={"job": ["A", "B"], "due": "2027-03-01 14:00"}, Machines=MACHINES, Staff=staff)
+    assert edpcp.evaluate(book, "edd", routes=jobs, objective="makespan", cv=0, **WEEK).value.estimate == 7
+    paired = jobs.drop(columns="operator").assign(machine=["Mill + Ana", "Saw + Ana"])
+    book = workbook(tmp_path, Jobs=paired, Machines=MACHINES, Staff=staff)
+    assert edpcp.evaluate(book, "edd", cv=0, **WEEK).value.estimate == 7
+
+
+def test_a_sheet_of_steps_may_say_how_far_each_has_got(tmp_path):
+    """A dries until 11:00 and is then folded. B has had one of its three hours on the press."""
+    columns = ["job", "step", "machine", "duration (h)", "wait (h)", "status", "started", "finished"]
+    rows = [
+        ("A", 1, "Press", 5, 3, "done", None, "2027-03-01 08:00"),
+        ("A", 2, "Folder", 1, 0, None, None, None),
+        ("B", 1, "Press", 3, 0, "running", "2027-03-01 08:00", None),
+        ("C", 1, "Press", 9, 0, "done", None, None),
+    ]
+    steps, orders = pd.DataFrame(rows, columns=columns), {"job": list("ABC"), "due": "2027-03-05", "status": "open"}
+    book, today = workbook(tmp_path, Orders=orders, Steps=steps), WEEK | {"start": "2027-03-01 09:00", "cv": 0}
+    with pytest.raises(edpcp.InputError, match="give --routes Steps"):
+        edpcp.load(book, **today)
+    edpcp.check(book, routes="Steps", save=tmp_path / "shop.toml", **today)
+    for source, options in ((book, {"routes": "Steps"}), (tmp_path / "shop.toml", {})):
+        plan = edpcp.evaluate(source, "edd", **today, **options).plan
+        assert dict(zip(plan["job"], plan["end"].dt.hour, strict=True)) == {"A": 12, "B": 11}
+    by_type = {"routes": steps.rename(columns={"job": "type"}), "columns": {"routes.status": "status"}}
+    with pytest.raises(edpcp.InputError, match="only if it lists the steps by job"):
+        edpcp.load(pd.DataFrame(orders).assign(type="A"), **by_type, **today)
+
+
+def test_a_variant_says_when_it_cancels_a_holiday_or_changes_nobodys_hours(tmp_path):
+    machines = MACHINES | {"shifts": AFTERNOONS}
+    staff = {"name": ["Ana"], "shifts": AFTERNOONS, "closed": "2027-03-04"}
+    edpcp.check(workbook(tmp_path, Jobs=ANAS_JOBS, Machines=machines, Staff=staff), save=tmp_path / "shop.toml", **WEEK)
+
+    def notes(line):
+        (tmp_path / "case.toml").write_text(f'format = 1\nextend = "shop.toml"\n{line}')
+        return " ".join(edpcp.check(tmp_path / "case.toml", start=WEEK["start"])["notes"])
+
+    assert "Ana is no longer closed on 2027-03-04" in notes('machine.Ana.closed = "2027-03-02"')
+    assert "no longer closed" not in notes('machine.Ana.closed = "2027-03-02, 2027-03-04"')
+    assert "hold for no machine or person" in notes('shifts = "08:00-20:00"')
+    assert "hold for no machine or person" not in notes(f'shifts = "{AFTERNOONS}"')

@@ -62,6 +62,7 @@ class Reading(Remarks):
     weeks: list[Week] = field(default_factory=list)
     counts: dict[str, float] = field(default_factory=dict)
     opened: dict[str, Table] = field(default_factory=dict)  # the tables, by their role
+    step_sheets: list[str] = field(default_factory=list)  # unused sheets that list the operations of each job
     found_sheets: bool = False  # whether a workbook's other sheets were read without being named
     unused_sheets: list[str] = field(default_factory=list)  # those of the jobs' workbook that have rows
     has_left_out_demands: bool = False  # as the abort policy does

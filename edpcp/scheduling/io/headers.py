@@ -107,6 +107,8 @@ TIME_FIELDS = (*DURATION_FIELDS, "fixed_time", "setup", "wait", "release", "due"
 SPARE_FIELDS = ("quantity", "priority", *DEMAND_FIELDS)
 _OF_A_ROUTE = ("type", "operation", "operation_number", "machine", "unit", *MODE_FIELDS, *DEMAND_FIELDS)
 ROUTE_FIELDS = {name: headers for name, headers in JOB_FIELDS.items() if name in _OF_A_ROUTE}
+# Routes that are listed by job may also say how far each step has got.
+JOB_ROUTE_FIELDS = ROUTE_FIELDS | {name: JOB_FIELDS[name] for name in ("status", "started", "finished")}
 CHANGEOVER_FIELDS = {
     "from": "from, from type, from job, from product, from family | previous",
     "to": "to, to type, to job, to product, to family | next",
@@ -117,7 +119,7 @@ RESOURCE_FIELDS = {
     "machine": JOB_FIELDS["machine"] + " | name",
     "count": "count, number of machines | machines, quantity, qty, how many",
     "shifts": "shifts, shift, working hours |",
-    "closed": "closed, closed days, downtime | down, holidays, maintenance | days off",
+    "closed": "closed, closed days, downtime | down, holidays, maintenance",
     "available": "available, available from, free from | available at, free at, ready at, ready time, first available, "
     "next available, earliest available, earliest available time, initial available time, initial ready time",
     "mtbf": "mtbf, mean time between failures |",
@@ -168,7 +170,7 @@ PRIORITY_FIELDS = {
 PROJECT_FIELDS = ("id", "outline_level", "active")  # Only a shop file names these; otherwise their headers tell them.
 FIELDS_BY_ROLE: dict[str, Collection[str]] = {
     "jobs": [*JOB_FIELDS, *PROJECT_FIELDS],
-    "routes": [*ROUTE_FIELDS, "job"],
+    "routes": [*JOB_ROUTE_FIELDS, "job"],
     "changeovers": CHANGEOVER_FIELDS,
     "resources": RESOURCE_FIELDS,
     "people": RESOURCE_FIELDS,
@@ -326,7 +328,7 @@ class Vocabulary:
         message = f"{name}: the columns {' and '.join(map(repr, tied))} could each be the {field}; "
         if len(set(tied)) < len(tied):
             return InputError(message + "rename or remove one")
-        if self.fields in (JOB_FIELDS, ROUTE_FIELDS, HISTORY_FIELDS):
+        if self.fields in (JOB_FIELDS, ROUTE_FIELDS, JOB_ROUTE_FIELDS, HISTORY_FIELDS):
             if self.fields is HISTORY_FIELDS:
                 field = f"history.{field}"
             ways = (doubt.column(field, each) for each in tied)

@@ -11,28 +11,32 @@ from dataclasses import replace
 from typing import Any
 
 from edpcp.scheduling.io.calendar_sources import calendar_score, calendar_sheets, with_calendars
+from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.columns.unused import table_keys
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.headers import (
     CALENDARS,
     CHANGEOVER_FIELDS,
     JOB_FIELDS,
+    JOB_ROUTE_FIELDS,
+    LABELLED,
     RESOURCE_FIELDS,
     ROUTE_FIELDS,
     Vocabulary,
     header_key,
     key_of,
+    words_of,
 )
 from edpcp.scheduling.io.history.records import history_vocabulary
 from edpcp.scheduling.io.jobs import changeovers
-from edpcp.scheduling.io.jobs.resources import PEOPLE
+from edpcp.scheduling.io.jobs.resources import PEOPLE, columns_by_cells
 from edpcp.scheduling.io.matrices import NO_WORKBOOK, Matrices, as_table, find_matrices, pairs_in, sheet_of_jobs
 from edpcp.scheduling.io.options import TABLES, TableLayout, TableOptions
 from edpcp.scheduling.io.shop_file.opening import TableOpener
 from edpcp.scheduling.io.standard import standard_table
 from edpcp.scheduling.io.standard_projects import project_tables
 from edpcp.scheduling.io.stated import ShopFile
-from edpcp.scheduling.shop.demands import DEMAND_FIELDS
+from edpcp.scheduling.shop.demands import DEMAND_FIELDS, skills_in
 from edpcp.support.doubt import Ambiguity
 from edpcp.support.errors import InputError
 from edpcp.support.wording import named, some
@@ -43,7 +47,7 @@ COMPANIONS = ("routes", "changeovers", "resources")
 _SURE_JOB, _SURE_RESOURCE = 3, 2
 _OF_WORK = {"job", "due", "operation", "duration", "low"}  # fields that no table of resources has
 _STOPPAGE_SHEET = re.compile(r"maintenance|downtime|shutdown|holiday")
-_PEOPLE_SHEET = re.compile(r"staff|people|personnel|persons|operators|employees|workers|crew|team")
+_PEOPLE_SHEET = re.compile(r"\b(staff|people|personnel|(person|operator|employee|worker|crew|team|tool)s?)\b")
 _MOST_PAIRED = 8  # sheets, among which matrices are sought unasked. Every pair of them is compared.
 _MATRIX_SHEET = re.compile(r"changeover|setup")
 
@@ -84,6 +88,9 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
         finder = _Sheets(book, kept, options)
         sheets = finder.choose(named_sheet, taken)
         tables = {kind: book.table(name, scores[kind]) for kind, name in sheets.items()} | made
+        work = [table for kind, table in (tables | companions).items() if kind in LABELLED]
+        for kind, name in finder.people_for(work, {*sheets.values(), *taken}).items():
+            sheets[kind], tables[kind] = name, book.table(name, scores[kind])
         if reading.seeks_calendars and not calendars:
             found = calendar_sheets(book, [name for name in kept if name not in {*sheets.values(), *taken}])
             taken |= {table.sheet for table in found}
@@ -91,6 +98,7 @@ def find_tables(source: Any, reading: Reading) -> dict[str, Table]:
         if unused := [name for name, rows in book.sheets.items() if rows and name not in {*sheets.values(), *taken}]:
             reading.left_out.append(f"the {named('sheet', unused)}")
         reading.unused_sheets = [name for name in unused if _has_data(book, name)]
+        reading.step_sheets = [name for name in unused if finder.lists_steps(name)]
         reading.found_sheets = len(sheets) > 1
     return _without_ignored(with_calendars(tables | companions, calendars, found, reading), ignored, unseen)
 
@@ -214,7 +222,7 @@ def _scores(options: TableOptions) -> dict[str, Score]:
     jobs = Vocabulary(JOB_FIELDS, options.job_columns())
     return {
         "jobs": jobs.score,
-        "routes": Vocabulary(ROUTE_FIELDS | {"job": ""}, options.columns_for("routes", ROUTE_FIELDS)).score,
+        "routes": Vocabulary(JOB_ROUTE_FIELDS | {"job": ""}, options.columns_for("routes", ROUTE_FIELDS)).score,
         "changeovers": changeovers.header_score,
         "calendar": calendar_score(options),
         "history": history_vocabulary(options).score,
@@ -280,33 +288,55 @@ class _Sheets:
         own = self.fields.get(jobs, set())
         if own & {"duration", "low"} or "type" not in own:  # These jobs have their own routes.
             companions["routes"] = []
-        staff = self._book.visible(name for name in self.of_kind("people") if name != jobs)
-        machines = [name for name in companions["resources"] if name not in staff]
-        is_the_only_list = not machines and companions["resources"] and self._options.resources is None
-        if len(staff) == 1 and (self._options.people is not None or not is_the_only_list):
-            companions |= {
-                "resources": machines,
-                "people": [] if staff[0] in taken or not self._asks_for_people else staff,
-            }
+        companions["resources"] = self._of_machines([name for name in self._names if name not in {jobs, *taken}])
         chosen = {"jobs": jobs}
         for kind, names in companions.items():
-            names = self._book.visible(name for name in names if name != jobs and getattr(self._options, kind) is None)
-            if len(names) > 1:
-                raise Ambiguity(
-                    f"{self._book.name} has several sheets that could be the {kind} ({some(names)}); "
-                    f"choose one, as in --{kind} {self._book.name}:{names[0]}",
-                    *({f"--{kind}": f"{self._book.name}:{name}"} for name in names),
-                )
-            if names:
-                chosen[kind] = names[0]
+            chosen |= self._only(kind, [name for name in names if name != jobs])
         return chosen
+
+    def _of_machines(self, free: list[str]) -> list[str]:
+        """Return the sheets that could be the resources. One of people is among them only if it is the sole list."""
+        lists, others = list(filter(self._is_resources, free)), [name for name in free if not self._is_people(name)]
+        if machines := [name for name in others if name in lists]:
+            return machines
+        by_hours = [name for name in others if "machine" in self._sure[name] and self._has_hours(name)]
+        return next((each for each in (by_hours, lists) if len(each) == 1), [])
+
+    def people_for(self, work: list[Table], used: Collection[str | None]) -> dict[str, str]:
+        """Return the sheet of people, if one that is not yet `used` has a name or a skill that the `work` asks for."""
+        if not (lists := [name for name in self.of_kind("people") if name not in used]):
+            return {}
+        asked = " | ".join(_asked_for_in(work, self._options))
+
+        def is_asked_for(sheet: str) -> bool:
+            rows = self._book.table(sheet, self._scores["people"]).rows
+            texts = {each for row in rows for cell in row.cells if isinstance(cell, str) for each in skills_in(cell)}
+            return any(
+                f" {words} " in f" {asked} " for words in map(words_of, texts) if words and not words.isdecimal()
+            )
+
+        return self._only("people", list(filter(is_asked_for, lists)))
+
+    def _only(self, kind: str, names: list[str]) -> dict[str, str]:
+        """Return the one sheet of a kind, unless an option names another table. Refuse to choose among several."""
+        names = self._book.visible(names) if getattr(self._options, kind) is None else []
+        if len(names) > 1:
+            raise Ambiguity(
+                f"{self._book.name} has several sheets that could be the {kind} ({some(names)}); "
+                f"choose one, as in --{kind} {self._book.name}:{names[0]}",
+                *({f"--{kind}": f"{self._book.name}:{name}"} for name in names),
+            )
+        return {kind: names[0]} if names else {}
 
     def _sheet_of_jobs(self, among: list[str], taken: Collection[str | None]) -> str:
         self._book.check_loaded(self._names)
         fitting = self._book.visible(name for name in among if self._could_be_jobs(name))
         dated = [name for name in fitting if "due" in self.fields[name]]
         rest = [name for name in self._names if name in among or name not in taken]
-        return self._book.best_sheet(self._scores["jobs"], dated or fitting or rest or self._names)
+        # A log names its operators as a job table does, so such columns do not count.
+        fields = {name: headers for name, headers in JOB_FIELDS.items() if name not in DEMAND_FIELDS}
+        chosen = {name: header for name, header in self._options.job_columns().items() if name not in DEMAND_FIELDS}
+        return self._book.best_sheet(Vocabulary(fields, chosen).score, dated or fitting or rest or self._names)
 
     def _could_be_jobs(self, sheet: str) -> bool:
         return bool(self.fields[sheet] & {"job", "operation"}) and len(self.fields[sheet] - set(DEMAND_FIELDS)) > 1
@@ -328,8 +358,9 @@ class _Sheets:
         if rivals and not is_named:
             others = some(f"{name} (hidden)" if name in book.hidden else name for name in rivals)
             notes.append(f"edpcp read the jobs from {chosen['jobs']}, and not from {others}. --sheet names the sheet.")
-        for name in filter(self._is_people, unused) if self._asks_for_people else ():
-            notes.append(f"The sheet {name} lists people, and was not used. --people {book.name}:{name} reads it.")
+        for name in filter(self._may_be_people, unused):
+            way = f"add its rows to {chosen['people']}" if "people" in chosen else f"give --people {book.name}:{name}"
+            notes.append(f"The sheet {name} was not used. If it has the hours or skills of people or tools, {way}.")
         for kind, name in chosen.items():
             if name in book.hidden and not (is_named and kind == "jobs"):
                 notes.append(f"edpcp read the {kind} from {name}, a hidden sheet. --ignore leaves a sheet out.")
@@ -342,29 +373,45 @@ class _Sheets:
             "resources": self._is_resources,
             "people": self._is_people,
         }
-        found = [name for name in self._names if tests[kind](name)]
-        return self.of_kind("people") if kind == "resources" and not found and self._asks_for_people else found
-
-    @property
-    def _asks_for_people(self) -> bool:
-        return any(self.fields[name] & set(DEMAND_FIELDS) for name in self._names if not self._is_people(name))
+        return [name for name in self._names if tests[kind](name)]
 
     def _is_people(self, sheet: str) -> bool:
-        """Say whether a sheet is a table of resources whose name or headers tell that they are people."""
-        header = {key_of(text_of(cell)) for cell in self._book.header(sheet, self._scores["people"])}
+        """Say whether a sheet lists people or tools by its own name, or by a column of skills beside no machine."""
         vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.own_columns("people"))
-        sure, is_named = (
-            self._fields_in(sheet, vocabulary, _SURE_RESOURCE),
-            "machine" in self._fields_in(sheet, vocabulary),
-        )
-        has_persons = "machine" not in sure and bool(header & set(PEOPLE))
-        is_about_people = has_persons or (is_named and ("skills" in header or _PEOPLE_SHEET.search(key_of(sheet))))
-        return bool(is_about_people and sure - {"machine"}) and not self._sure[sheet] & _OF_WORK
+        sure = self._fields_in(sheet, vocabulary, _SURE_RESOURCE)
+        is_plain = bool(_PEOPLE_SHEET.search(words_of(sheet))) or ("skills" in sure and "machine" not in sure)
+        is_named = "machine" in self._fields_in(sheet, vocabulary) or self._has_persons(sheet)
+        return is_plain and is_named and self._has_facts(sheet, vocabulary)
+
+    def _has_persons(self, sheet: str) -> bool:
+        return any(key_of(text_of(cell)) in PEOPLE for cell in self._book.header(sheet, self._scores["people"]))
+
+    def _may_be_people(self, sheet: str) -> bool:
+        """A rota or a list of scrap has such headers too, so a sheet that only may be one is never read unasked."""
+        vocabulary = Vocabulary(RESOURCE_FIELDS, {})
+        return self._is_people(sheet) or (self._has_persons(sheet) and self._has_facts(sheet, vocabulary))
+
+    def _has_facts(self, sheet: str, vocabulary: Vocabulary) -> bool:
+        """Say whether a sheet surely tells of resources, and lists no work."""
+        facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine"}
+        return (bool(facts) and not self._sure[sheet] & _OF_WORK) or self._has_hours(sheet)
+
+    def _has_hours(self, sheet: str) -> bool:
+        """Say whether what looks like a sheet's durations is a column "Hours" of shifts."""
+        if self._sure[sheet] & _OF_WORK != {"duration"}:
+            return False
+        return "shifts" in columns_by_cells(self._book.table(sheet, self._scores["resources"]))
 
     def _is_routes(self, sheet: str) -> bool:
         fields = self.fields[sheet]
         stepped = bool(fields & {"operation", "operation_number"})
         return stepped and "type" in fields and not self._sure[sheet] & {"job", "due"} and not self._is_log(sheet)
+
+    def lists_steps(self, sheet: str) -> bool:
+        """Say whether a sheet could be routes that are listed by job."""
+        fields = self.fields.get(sheet, set())
+        is_stepped = bool(fields & {"operation", "operation_number"})
+        return is_stepped and {"job", "machine", "duration"} <= fields and not self._is_log(sheet)
 
     def _is_log(self, sheet: str) -> bool:
         return any("actual" in text_of(cell).lower() for cell in self._book.header(sheet, self._scores["routes"]))
@@ -392,3 +439,16 @@ class _Sheets:
         named = "machine" in self._fields_in(sheet, vocabulary)
         facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine", "skills"}
         return named and bool(facts) and not self._sure[sheet] & _OF_WORK
+
+
+def _asked_for_in(work: list[Table], options: TableOptions) -> set[str]:
+    """Return the words of each header and cell of the columns that may name a person, a skill or a tool."""
+    fields, texts = ("machine", *DEMAND_FIELDS), set[str]()
+    named = options.columns_among(fields), options.own_columns("routes")
+    chosen = {header_key(header) for each in named for name, header in each.items() if name in fields}
+    for table in work:
+        for column, header in enumerate(table.header):
+            found = Vocabulary(JOB_FIELDS, {}).meaning(header)
+            if header_key(header) in chosen or (found and found[0] in fields):
+                texts |= {header, *(text_of(Cells.raw(row, column)) for row in table.rows)}
+    return set(map(words_of, texts))

@@ -11,6 +11,7 @@ from edpcp.scheduling.io.header_units import foreign_unit
 from edpcp.scheduling.io.headers import HISTORY_FIELDS, JOB_FIELDS, Vocabulary, is_empty, words_of
 from edpcp.scheduling.shop.notation import PLAIN_NUMBER
 from edpcp.support import doubt
+from edpcp.support.console import quoted
 from edpcp.support.errors import InputError
 from edpcp.support.wording import some
 from edpcp.tables import Table, text_of
@@ -47,6 +48,12 @@ def refuse_missing(
         raise InputError(
             f"{table.name} has no header row: its first row reads {_listed(table.header)}. "
             "Add one that names each column, such as job,machine,duration,due"
+        )
+    if set(missing) == {"duration", "machine"} and "routes" not in reading.opened and reading.step_sheets:
+        raise doubt.Ambiguity(
+            f"{table.name} has no machines and no durations. If the sheet {reading.step_sheets[0]} has each job's "
+            f"steps, give --routes {quoted(reading.step_sheets[0])}.",
+            *({"--routes": name} for name in reading.step_sheets),
         )
     if "after" in columns:  # A project needs no machine.
         missing = [field for field in missing if field != "machine"]

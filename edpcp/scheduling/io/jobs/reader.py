@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from edpcp.scheduling.io.cells import Cells
@@ -10,7 +11,7 @@ from edpcp.scheduling.io.columns.layout import Layout
 from edpcp.scheduling.io.columns.machine_lists import is_exported, names_a_crew
 from edpcp.scheduling.io.columns.meanings import enter_in_account, loose_header
 from edpcp.scheduling.io.context import FoundTable, Reading
-from edpcp.scheduling.io.headers import JOB_FIELDS, ROUTE_FIELDS, Vocabulary
+from edpcp.scheduling.io.headers import JOB_FIELDS, JOB_ROUTE_FIELDS, ROUTE_FIELDS, Vocabulary
 from edpcp.scheduling.io.jobs.links import links_of
 from edpcp.scheduling.io.jobs.named_rows import FieldValue, JobRows
 from edpcp.scheduling.io.jobs.past_work import ends_of, start_of, wait_after
@@ -59,11 +60,19 @@ class JobReader:
         if self._priorities:
             self._names.append("priority")
         closed = [each for part in closed_parts(self._settings.closed) for each in part]
-        self._cells = reading.cells(layout.table, numeric, [self._settings.start, self._settings.due, *closed])
-        self._fields = Fields(layout, self._cells, reading)
+        dates = [self._settings.start, self._settings.due, *closed]
+        self._cells = reading.cells(layout.table, numeric, dates)
+        self._fields = self._progress = Fields(
+            layout, self._cells, reading
+        )  # `_progress` reads the steps that are done.
         self._route_fields = None
         if routes and route_layout:
-            self._route_fields = Fields(route_layout, reading.cells(routes, route_layout.numeric_columns()), reading)
+            has_starts = "started" in route_layout.columns
+            cells = reading.cells(routes, route_layout.numeric_columns(), dates if has_starts else ())
+            cells.zones = self._cells.zones
+            self._route_fields = Fields(route_layout, cells, reading)
+            if "status" in route_layout.columns:
+                self._progress = self._route_fields
         all_fields = [each for each in (self._route_fields, self._fields) if each]
         self.unit = self._settings.unit or next(filter(None, (each.stated_unit() for each in all_fields)), None)
         for each in all_fields:
@@ -75,7 +84,8 @@ class JobReader:
         enter_in_account(self._fields, reading, unread=unread, more=self.project.uses)
         reading.found["jobs"] = FoundTable(self._cells, layout.columns | self.project.columns, layout.machines)
         if self._route_fields and route_layout:
-            enter_in_account(self._route_fields, reading, more={route_layout.columns["type"]: self._routed_by})
+            owner = {route_layout.columns["type"]: self._routed_by}
+            enter_in_account(self._route_fields, reading, unread=unread, more=owner)
             columns = {self._routed_by if name == "type" else name: k for name, k in route_layout.columns.items()}
             reading.found["routes"] = FoundTable(self._route_fields.cells, columns, route_layout.machines)
 
@@ -84,14 +94,8 @@ class JobReader:
         chosen = reading.options.job_columns()
         vocabulary = reading.vocabulary(table, JOB_FIELDS, chosen)
         if routes is not None:
-            stated = reading.options.columns_for("routes", ROUTE_FIELDS)
-            job_header = stated.pop("job", None)
-            for_routes = reading.vocabulary(routes, ROUTE_FIELDS, stated)
-            for_routes, self._routed_by = for_routes.within(routes.header), "type"
-            for_jobs = reading.vocabulary(routes, JOB_FIELDS, chosen)
-            if (header := job_header or _job_column_alone(routes, for_routes, for_jobs)) is not None:
-                for_routes = replace(for_routes, chosen={**for_routes.chosen, "type": header})
-                self._routed_by = "job"
+            names_steps = "operation" in vocabulary.within(table.header).columns(table.name, table.header, table.rows)
+            for_routes, self._routed_by = _route_vocabulary(routes, reading, may_have_progress=not names_steps)
             route_layout = Layout(routes, for_routes, reading, owner="type")
             _check_size(route_layout)
             own = vocabulary.within(table.header).chosen
@@ -163,10 +167,10 @@ class JobReader:
         awaited = [operation for job in shop.open_jobs for _, operation in shop.awaited(job)]
         for each in (each for job in shop.open_jobs for each in shop.lagging(job)):
             if each.operation in self._steps and each.link.kind is LinkKind.START_TO_START:
-                each.operation.began = start_of(self._steps[each.operation], self._fields)
+                each.operation.began = start_of(self._steps[each.operation], self._progress)
             elif each.operation in self._steps:
                 awaited.append(each.operation)
-        ends, end_header = ends_of([self._steps[each] for each in awaited], self._fields, self._reading)
+        ends, end_header = ends_of([self._steps[each] for each in awaited], self._progress, self._reading)
         for operation, end in zip(awaited, ends, strict=True):
             operation.finished = end
         headers = {"release": loose_header(layout, "release"), "finished": end_header}
@@ -190,7 +194,7 @@ class JobReader:
             builder.mention(steps.machines)
         for name in steps.ended:
             own_steps[name] = [StepRows("", jobs[name].entries[0], statuses={Status.DONE})]
-        self._rows_left_out = len(steps.left_out)
+        self._rows_left_out = len(steps.left_out) + (routes.rows_left_out if routes else 0)
         self._read_facts(jobs, own_steps, routed=routes is not None)
         if routes:
             routes.match(jobs.values(), fields.layout.table.name)
@@ -246,7 +250,7 @@ class JobReader:
             modes = (Mode(step.entry.machine or None, {}, step.entry),)
         operation = Operation(step.name, step.entry, modes, step.status, tuple(step.starts))
         if step.status is Status.DONE:
-            operation.wait, self._steps[operation] = wait_after(step, self._fields), step
+            operation.wait, self._steps[operation] = wait_after(step, self._progress), step
         return operation
 
     def _note_placeholders(self) -> None:
@@ -271,6 +275,27 @@ class JobReader:
                 f"or confirm with --unit {self.unit} that they are {self.unit}"
             )
             self._reading.faults.append(Ambiguity(message, {"--unit": str(self.unit)}))
+
+
+def _route_vocabulary(routes: Table, reading: Reading, *, may_have_progress: bool) -> tuple[Vocabulary, str]:
+    """Return how to read the routes, and whether a job finds its own by "type" or by "job"."""
+
+    def with_fields(fields: Mapping[str, str]) -> Vocabulary:
+        stated = reading.options.columns_for("routes", fields)
+        known = {name: header for name, header in stated.items() if name in fields}
+        return reading.vocabulary(routes, fields, known).within(routes.header)
+
+    own, plain = reading.options.own_columns("routes"), with_fields(ROUTE_FIELDS)
+    for_jobs = reading.vocabulary(routes, JOB_FIELDS, reading.options.job_columns())
+    header = own.get("job") or _job_column_alone(routes, plain, for_jobs)
+    found = with_fields(JOB_ROUTE_FIELDS) if header and may_have_progress else plain
+    named = own.keys() | (reading.stated_for(routes).columns or {}).keys()
+    if unread := sorted(named & JOB_ROUTE_FIELDS.keys() - found.fields.keys()):
+        raise InputError(
+            f"{routes.name} can have the column {unread[0]} only if it lists the steps by job, and the job table "
+            "has no column of operations. Otherwise the job table says how far each job has got"
+        )
+    return (replace(found, chosen={**found.chosen, "type": header}), "job") if header else (found, "type")
 
 
 def _job_column_alone(routes: Table, for_routes: Vocabulary, for_jobs: Vocabulary) -> str | None:

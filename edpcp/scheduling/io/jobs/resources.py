@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
 from edpcp.scheduling.io.cells import NO_VALUE, Cells
@@ -37,20 +40,35 @@ _NO_FACTS = (
     "If it has none of these, leave out --{role}: the other tables name the machines."
 )
 
-PEOPLE = (
-    "person",
-    "employee",
-    "worker",
-    "staff",
-    "operator",
-    "tool",
-)  # These head the names only if nothing else does.
+# These head the names only if nothing else does.
+PEOPLE = ("person", "employee", "worker", "staff", "operator", "tool")
+_LOOSE_HEADERS = {"hours": "shifts", "holiday": "closed", "daysoff": "closed"}  # They may also head mere amounts.
 
 
 def _machine_columns(table: Table, vocabulary: Vocabulary) -> list[int]:
     """Return the columns whose headers could name the machines, the surest first."""
     meanings = enumerate(map(vocabulary.meaning, table.header))
     return [k for _, k in sorted((found[1], k) for k, found in meanings if found and found[0] == "machine")]
+
+
+def columns_by_cells(table: Table) -> dict[str, str]:
+    """Return the headers such as "Hours" and "Holiday" whose cells show that they hold shifts or closed days."""
+
+    def is_a_week(cell: Any) -> bool:
+        with contextlib.suppress(InputError):
+            return bool(re.match(r"[^\W\d]", text_of(cell)) and parse_shifts(text_of(cell)))  # It begins with its days.
+        return False
+
+    def is_dated(cell: Any) -> bool:
+        times = (each for span in closed_parts(cell) for each in span)
+        return all(any(isinstance(reader.when(each), date) for reader in readers) for each in times)
+
+    readers, found = [Cells(table, (), "point", order) for order in ("dmy", "mdy")], dict[str, str]()
+    for column, header in enumerate(table.header):
+        cells = [Cells.raw(row, column) for row in table.rows if not Cells.blank(row, column)]
+        if (name := _LOOSE_HEADERS.get(key_of(header))) and cells:
+            found |= {name: header} if all(map(is_a_week if name == "shifts" else is_dated, cells)) else {}
+    return found
 
 
 def _keys(table: Table, column: int) -> set[str]:
@@ -82,8 +100,9 @@ class ResourceReader:
         """Add what the tables say of what the jobs name, and of all who have skills. A name may have several rows."""
         skilled = [*(name for table in self._tables for name in table.skilled()), *self._overrides.stated("skills")]
         names, machines = builder.known_names(self._reading.counts, skilled), dict[str, _MachineRows]()
+        listed = {names.find(name) for table in self._tables for name in table.names()}
         for table in self._tables:
-            table.read_into(machines, names, builder, unit)
+            table.read_into(machines, names, listed, builder, unit)
         self._overrides.add_to(builder, {name: rows.record() for name, rows in machines.items()}, names, unit)
         for table in self._tables:
             table.close_single_machines(builder, names)
@@ -128,6 +147,10 @@ class _ResourceTable:
     def _name(self, row: Row) -> str:
         return text_of(Cells.raw(row, self._columns["machine"]))
 
+    def names(self) -> list[str]:
+        """Return the name in each row, except in those that close one machine of a station."""
+        return [name for name in map(self._name, self._table.rows) if name not in self._single]
+
     def weeks(self) -> list[tuple[str, Week]]:
         """Return the name and the shifts of each row that has any."""
         return [(self._name(row), self._own_weeks[row.line]) for row in self._table.rows if row.line in self._own_weeks]
@@ -155,6 +178,9 @@ class _ResourceTable:
         ):
             vocabulary = replace(vocabulary, chosen={**vocabulary.chosen, "machine": heads[0]})
         columns = vocabulary.columns(table.name, table.header, table.rows)
+        for name, header in {} if vocabulary.is_closed else columns_by_cells(table).items():
+            if (column := table.header.index(header)) not in columns.values():
+                columns.setdefault(name, column)
         if "machine" not in columns or len(columns) == 1:
             advice = (_NO_FACTS if "machine" in columns else _NO_MACHINES).format(role=table.role)
             raise InputError(f"{table.name} {advice}\nIts header reads: {some(filter(None, table.header), LONG_LIST)}")
@@ -182,18 +208,28 @@ class _ResourceTable:
         return self._cells.text(row, self._columns.get(name)).lower() not in NO_VALUE
 
     def read_into(
-        self, machines: dict[str, _MachineRows], names: Names, builder: ShopBuilder, unit: str | None
+        self,
+        machines: dict[str, _MachineRows],
+        names: Names,
+        listed: set[int | None],
+        builder: ShopBuilder,
+        unit: str | None,
     ) -> None:
-        """Add each row to those of its machine. `names` are those that the jobs know."""
+        """Add each row to those of its machine. `names` are those that the jobs know, of which some are `listed`."""
         cells, rows = self._cells, [row for row in self._table.rows if self._name(row) not in self._single]
-        idle = self._idle_rows(rows, names, builder)
+        idle = self._idle_rows(rows, names, listed, builder)
         for row in rows:
             name = cells.text(row, self._columns["machine"])
             if row.line in idle:  # Its shifts still count when a due date is a whole day.
                 if name not in builder.machines:
                     builder.add_machine(Machine(name, Call(name), shifts=self._own_weeks.get(row.line)))
             elif cells.check_width(row, ", ;"):
-                cells.find(row, self._columns["machine"], names, "machine")
+                cells.find(
+                    row,
+                    self._columns["machine"],
+                    names,
+                    "person or tool" if self._table.role == "people" else "machine",
+                )
                 name = names.spelling(name)
                 entry = Entry(row, "", "", name, self._columns, cells)
                 self._read_row(entry, unit, machines.setdefault(name, _MachineRows(name)))
@@ -202,7 +238,8 @@ class _ResourceTable:
     def close_single_machines(self, builder: ShopBuilder, names: Names) -> None:
         """Close the machines that were set apart, if the jobs use their station."""
         for row in self._table.rows:
-            if (name := self._name(row)) in self._single and (one := self._reading.one_of_several(name, names)):
+            one = self._reading.one_of_several(name, names) if (name := self._name(row)) in self._single else None
+            if one and self._cells.check_width(row, ", ;"):
                 entry = Entry(row, "", "", name, self._columns, self._cells)
                 builder.close_alone(one, self._closed_in(entry), entry)
                 if unread := [
@@ -229,22 +266,22 @@ class _ResourceTable:
             else Use(name)
         )
 
-    def _idle_rows(self, rows: list[Row], names: Names, builder: ShopBuilder) -> set[int]:
+    def _idle_rows(self, rows: list[Row], names: Names, listed: set[int | None], builder: ShopBuilder) -> set[int]:
         """Return the rows of machines or people that no job uses.
 
         A workbook's standing list may have such machines. They are taken as idle, and not as misspelt, only if the list
         also has every machine that the jobs do use. Where work asks for people or tools, a row is idle unless it nearly
-        spells a name that the list lacks.
+        spells a name that no table has `listed`.
         """
-        listed = {row.line: self._cells.text(row, self._columns["machine"]) for row in rows}
-        present, counts = set(map(names.find, listed.values())), self._reading.counts
-        idle = {line: name for line, name in listed.items() if names.find(name) is None}
-        if idle and self._options.resources is None and present >= set(map(names.find, builder.stations(counts)[0])):
+        own = {row.line: self._cells.text(row, self._columns["machine"]) for row in rows}
+        idle, counts = {line: name for line, name in own.items() if names.find(name) is None}, self._reading.counts
+        is_standing = self._table.role == "resources" and self._options.resources is None
+        if idle and is_standing and listed >= set(map(names.find, builder.stations(counts)[0])):
             self._reading.left_out.append(f"the machines that no job uses ({some(idle.values())})")
             return set(idle)
-        if not (builder.demanded(counts) or self._reading.has_left_out_demands):
+        if not (self._table.role == "people" or builder.demanded(counts) or self._reading.has_left_out_demands):
             return set()
-        unlisted = Names([name for k, name in enumerate(names.names) if k not in present])
+        unlisted = Names([name for k, name in enumerate(names.names) if k not in listed])
         if idle := {line: name for line, name in idle.items() if not unlisted.hint(name)}:
             self._reading.notes.append(f"No job uses {some(idle.values())} of {self._table.name}.")
         return set(idle)

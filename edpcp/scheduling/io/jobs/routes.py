@@ -1,4 +1,4 @@
-"""A table of routes, which gives each type its steps. A job's own rows then only say how far it has got."""
+"""A table of routes, which gives each type or job its steps. A job's own rows then only say how far it has got."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Routes:
             steps.add(entry.job.casefold(), entry)
         steps.check_named()
         self._routes = in_numbered_order(steps.routes(), reading)  # by their names in lower case
-        self._machines = list(steps.machines)
+        self._machines, self.rows_left_out = list(steps.machines), len(steps.left_out)
         self._names = Names([route[0].entry.job for route in self._routes.values()])
         builder.mention(self._machines, self._routes if routed_by == "type" else ())
 
@@ -98,7 +98,8 @@ class Routes:
 
     def _apply(self, own: StepRows, step: StepRows) -> None:
         """Give a route's step the status in a job's own rows, and keep only the machines that those name."""
-        step.statuses, step.starts, step.done = own.statuses, own.starts, own.done
+        if own.starts or own.status is not Status.OPEN:
+            step.statuses, step.starts, step.done = own.statuses, own.starts, own.done
         if not (named := {mode.machine: mode.origin for mode in own.modes.values() if mode.machine}):
             return
         modes, known = list(step.modes.values()), _machines_of(step.modes.values())
@@ -111,7 +112,7 @@ class Routes:
             self._reading.fault(named[name], "machine", cause)
         wanted = set(map(known.spelling, named))
         step.modes = {mode.means: mode for mode in [each for each in modes if each.machine in wanted] or modes}
-        step.starts = [start._replace(machine=known.spelling(start.machine)) for start in own.starts]
+        step.starts = [start._replace(machine=known.spelling(start.machine)) for start in step.starts]
 
 
 def _machines_of(modes: Iterable[Mode]) -> Names:
