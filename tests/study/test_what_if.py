@@ -186,6 +186,16 @@ def test_the_commands_lead_with_their_answer_and_keep_names_as_text(tmp_path):
     assert jobs["p90"][name] == pytest.approx(found["offers"][1]["p90"][name], rel=0.02)
 
 
+def test_a_new_job_brings_its_steps_where_the_routes_are_listed_by_job():
+    orders = pd.DataFrame({"order": ["A"], "due": 4})
+    steps = pd.DataFrame({"job": "A", "step": [1, 2], "machine": ["Saw", "Lathe"], "duration": 2})
+    rush = steps.assign(job=["Rush", ""], duration=[1, 3], due=[9, None])
+    offer = edpcp.quote(orders, rush, routes=steps, from_plan="edd", cv=0).offers[0]
+    assert offer["p90"] == {"Rush": 7} and offer["on_time"] == {"Rush": 1}
+    with pytest.raises(edpcp.InputError, match="already has a job 'A'"):
+        edpcp.quote(orders, steps, routes=steps, from_plan="edd", cv=0)
+
+
 def test_an_offers_plan_has_real_dates_in_a_workbook(tmp_path):
     jobs = PAIR.assign(due="2027-03-02 08:00", setup=1)
     shop = {"start": "2027-03-01 08:00", "unit": "hours", "cv": 0}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +12,11 @@ from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import split_unit
 from edpcp.scheduling.io.headers import JOB_FIELDS, MODE_FIELDS, TIME_FIELDS, Vocabulary, header_key
+from edpcp.scheduling.io.jobs.reader import route_vocabulary
 from edpcp.scheduling.io.sources import find_tables
 from edpcp.scheduling.shop.names import Names
 from edpcp.scheduling.shop.public import Shop, options_of
+from edpcp.scheduling.shop.records import TIMING_FIELDS
 from edpcp.support.errors import InputError
 from edpcp.support.wording import LONG_LIST, some
 from edpcp.tables import Row, Table, read_table, text_of
@@ -34,8 +37,9 @@ class _AddedLine(int):
         return self.place
 
 
-def with_added_rows(table: Table, source: Any, added: Any, reading: Reading) -> Table:
-    """Return a job table with the rows of another beneath it, each cell under the same header."""
+def with_added_rows(tables: Mapping[str, Table], source: Any, added: Any, reading: Reading) -> dict[str, Table]:
+    """Return the job table with the rows of another beneath it; and the routes, if those rows have their own steps."""
+    table, routes = tables["jobs"], tables.get("routes")
     if isinstance(added, Shop):
         raise InputError(f"{table.name} is a table, so give the new jobs as a table with the same headers")
     vocabulary = Vocabulary(JOB_FIELDS, reading.options.job_columns())
@@ -44,8 +48,50 @@ def with_added_rows(table: Table, source: Any, added: Any, reading: Reading) -> 
         new = find_tables(source, apart)["jobs"]
     else:
         new = read_table(added, vocabulary.score, encoding=reading.options.encoding)
+    new, job = replace(new, rows=_with_plain_numbers(new, vocabulary, reading)), _job_column(table, reading)
+    parts = (routes and job is not None and _split(new, table, job, routes, reading)) or {"jobs": new}
+    joined = {role: _joined(tables[role], part) for role, part in parts.items()}
+    _check_names(table, joined["jobs"].rows[len(table.rows) :], job)
+    return joined
+
+
+def _keys_of(table: Table) -> list[str]:
+    return [header_key(table.hidden.get(k, text)) for k, text in enumerate(table.header)]
+
+
+def _job_column(table: Table, reading: Reading) -> int | None:
+    vocabulary = reading.vocabulary(table, JOB_FIELDS, reading.options.job_columns()).within(table.header)
+    return vocabulary.columns(table.name, table.header, table.rows).get("job")
+
+
+def _split(new: Table, jobs: Table, job: int, routes: Table, reading: Reading) -> dict[str, Table] | None:
+    """Return the parts of the new rows for the job table and for routes that are listed by job, if they have steps."""
+    vocabulary, routed_by = route_vocabulary(routes, reading, may_have_progress=True)
+    keys, of_jobs, of_routes = map(_keys_of, (new, jobs, routes))
+    timed = (vocabulary.meaning(text) for text, key in zip(new.header, keys, strict=True) if key in of_routes)
+    if routed_by != "job" or not any(found and found[0] in TIMING_FIELDS for found in timed):
+        return None
+    names = {"jobs": jobs.header[job], "routes": vocabulary.chosen["type"]}
+    if (named := next((keys.index(key) for key in map(header_key, names.values()) if key in keys), None)) is None:
+        return None
+
+    def part(role: str, columns: list[int]) -> Table:
+        columns = [k for k in columns if keys[k] not in map(header_key, names.values())]
+        rows = [Row(row.line, [Cells.raw(row, k) for k in (named, *columns)]) for row in new.rows]
+        header = [names[role], *(new.header[k] for k in columns)]
+        return Table(new.name, header, [row for row in rows if any(cell != "" for cell in row.cells)])
+
+    for_jobs = [k for k, key in enumerate(keys) if key in of_jobs or key not in of_routes]
+    return {
+        "jobs": part("jobs", for_jobs),
+        "routes": part("routes", [k for k, key in enumerate(keys) if key in of_routes]),
+    }
+
+
+def _joined(table: Table, new: Table) -> Table:
+    """Return a table with the rows of another beneath it, each cell under the same header."""
     header, places = list(table.header), []
-    known = [header_key(table.hidden.get(k, text)) for k, text in enumerate(header)]
+    known = _keys_of(table)
     for text in new.header:
         if text and header_key(text) not in known:
             _check_further_column(text, new, table)
@@ -53,12 +99,11 @@ def with_added_rows(table: Table, source: Any, added: Any, reading: Reading) -> 
             known.append(header_key(text))
         places.append(known.index(header_key(text)) if text else None)
     rows, last = [], max((row.line for row in table.rows), default=0)
-    for row in _with_plain_numbers(new, vocabulary, reading):
+    for row in new.rows:
         cells = {place: Cells.raw(row, k) for k, place in enumerate(places)}
         line = _AddedLine(last + row.line)
         line.place = f"{row.line} of {new.name}"
         rows.append(Row(line, [cells.get(k, "") for k in range(len(header))]))
-    _check_names(table, rows, vocabulary.within(table.header).columns(table.name, table.header, table.rows).get("job"))
     borrowed = {
         column: own._replace(lines=own.lines | {last + k: at for k, at in new.borrowed.get(column, own).lines.items()})
         for column, own in table.borrowed.items()

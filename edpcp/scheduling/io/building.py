@@ -85,7 +85,7 @@ def _read_tables(source: Any, name: str, reading: Reading, added: Any) -> ShopAr
     tables, builder = find_tables(source, reading), ShopBuilder(reading.faults.extend)
     reading.opened, reading.options = tables, with_columns_assigned(reading.options, tables)
     if added is not None:
-        tables["jobs"] = with_added_rows(tables["jobs"], source, added, reading)
+        tables |= with_added_rows(tables, source, added, reading)
     calendars = Calendars([tables[role] for role in CALENDARS if role in tables], reading)
     check_shown(tables, reading)
     resources = ResourceReader([tables[role] for role in ("resources", "people") if role in tables], reading)

@@ -238,4 +238,4 @@ def _asked_for_in(work: list[Table], options: TableOptions) -> set[str]:
             found = Vocabulary(JOB_FIELDS, {}).meaning(header)
             if header_key(header) in chosen or (found and found[0] in fields):
                 texts |= {header, *(text_of(Cells.raw(row, column)) for row in table.rows)}
-    return set(map(words_of, texts))
+    return {words_of(text.casefold()) for text in texts}

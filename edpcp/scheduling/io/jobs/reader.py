@@ -95,7 +95,7 @@ class JobReader:
         vocabulary = reading.vocabulary(table, JOB_FIELDS, chosen)
         if routes is not None:
             names_steps = "operation" in vocabulary.within(table.header).columns(table.name, table.header, table.rows)
-            for_routes, self._routed_by = _route_vocabulary(routes, reading, may_have_progress=not names_steps)
+            for_routes, self._routed_by = route_vocabulary(routes, reading, may_have_progress=not names_steps)
             route_layout = Layout(routes, for_routes, reading, owner="type")
             _check_size(route_layout)
             own = vocabulary.within(table.header).chosen
@@ -277,7 +277,7 @@ class JobReader:
             self._reading.faults.append(Ambiguity(message, {"--unit": str(self.unit)}))
 
 
-def _route_vocabulary(routes: Table, reading: Reading, *, may_have_progress: bool) -> tuple[Vocabulary, str]:
+def route_vocabulary(routes: Table, reading: Reading, *, may_have_progress: bool) -> tuple[Vocabulary, str]:
     """Return how to read the routes, and whether a job finds its own by "type" or by "job"."""
 
     def with_fields(fields: Mapping[str, str]) -> Vocabulary:
