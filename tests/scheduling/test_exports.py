@@ -205,7 +205,7 @@ def test_the_histories_of_the_cases(load, name, options, on_time, note):
     ("type,start,end", "Shaft,2027-02-05 15:00,2027-02-08 10:00", {"shifts": WEEK}, 3, ""),
     ("type,start,end", "Shaft,2027-02-05 06:00,2027-02-05 11:00", {"shifts": WEEK}, 3, "begun or ended in closed"),
     ("type,machine,start,end", "Shaft,lathe,2027-02-06 06:00,2027-02-06 09:00",
-     {"shifts": WEEK, "resources": "machine,shifts\nLathe,06:00-18:00"}, 3, ""),
+     {"shifts": WEEK, "resources": "machine,shifts\nLathe,06:00-18:00"}, 3, "shifts of its own"),
 ])  # fmt: skip
 def test_a_duration_comes_from_stamps(load, header, row, options, hours, note):
     problem = load(MONDAY, history=f"{header}\n" + f"{row}\n" * 20, **options)

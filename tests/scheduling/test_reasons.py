@@ -67,7 +67,7 @@ def test_a_job_that_misses_the_last_shift_waits_for_closed_hours():
     ({"J": ({"due": "2027-03-01 08:00"}, ("M", 1))}, WEEK, "it was overdue before the start"),
     ({"J": ({"due": 5}, ("M", 3), ("N", 3))}, {}, "its own work cannot fit before it is due"),
     ({"J": ({"due": 6}, ("M", 3), ("N", 3))}, {}, "its own work leaves no time to spare"),
-    ({"J": ({"due": "2027-03-07 16:00"}, ("N", 1), ("M", 9))}, WEEK, "cannot fit, as it waits at M for closed hours"),
+    ({"J": ({"due": "2027-03-07 16:00"}, ("N", 1), ("M", 9))}, WEEK, "cannot fit, as it waits for M to open"),
     ({"P": ({}, ("N", 9)), "J": ({"due": 5, "after": "P"}, ("M", 1))}, {}, "waits at M for its predecessor P"),
     ({"J": ({"due": 5}, ("M", 1, {"setup": 6}))}, {}, "waits at M for its set-up"),
     ({"A": ({"due": 9}, ("M", 8)), "J": ({"due": 5, "weight": 0.1}, ("M", 1, {"setup": 6}))}, {}, "for its set-up"),
