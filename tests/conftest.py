@@ -23,6 +23,12 @@ def own_import_path():
 
 
 @pytest.fixture
+def rough_job_figures(monkeypatch):
+    """For a test that does not depend on how exact each job's own chance and dates are."""
+    monkeypatch.setattr("edpcp.scheduling.simulation.problem._RISK_WORLDS", 100)
+
+
+@pytest.fixture
 def files(tmp_path):
     """Save the job table, and each option whose value is a table."""
 

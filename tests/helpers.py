@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from edpcp.saa.options import Options
+
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
 COMMAND = [sys.executable, "-P", "-m", "edpcp"]
@@ -20,7 +22,9 @@ SLOW_IMPORTS = [
     "edpcp.report",
     "edpcp.scheduling.abort.warm_up",
     "edpcp.scheduling.dispatch.warm_up",
+    "edpcp.scheduling.right_shift.crews.warm_up",
     "edpcp.scheduling.right_shift.warm_up",
+    "matplotlib.figure",
     "ortools.sat.python.cp_model",
     "scipy.stats",
 ]
@@ -34,13 +38,24 @@ def fresh_command(*arguments, **options):
     return done
 
 
-def command(*arguments, cwd=None):
+def hurried(longest):
+    """Return a check of `Options` that also cuts each run's time limit to so many seconds."""
+    check = Options.__post_init__
+
+    def checked(options):
+        check(options)
+        object.__setattr__(options, "time_limit", min(options.time_limit, longest))
+
+    return checked
+
+
+def command(*arguments, cwd=None, longest=None):
     """Run the command in a process of its own, forked from one that has the slow imports behind it."""
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(SLOW_IMPORTS)
     with tempfile.TemporaryDirectory() as folder:
         streams = Path(folder, "output"), Path(folder, "errors")
-        process = context.Process(target=_main, args=(list(map(str, arguments)), cwd or Path.cwd(), streams))
+        process = context.Process(target=_main, args=(list(map(str, arguments)), cwd or Path.cwd(), streams, longest))
         process.start()
         process.join(120)
         process.kill()
@@ -49,9 +64,11 @@ def command(*arguments, cwd=None):
     return done
 
 
-def _main(arguments, cwd, streams):
+def _main(arguments, cwd, streams, longest):
     from edpcp.cli import main
 
+    if longest:
+        Options.__post_init__ = hurried(longest)
     os.chdir(cwd)
     os.environ["COLUMNS"] = ENVIRONMENT["COLUMNS"]
     for number, path in enumerate(streams, 1):

@@ -16,11 +16,11 @@ from pathlib import Path
 
 import matplotlib
 import pytest
-from helpers import ENVIRONMENT, ROOT, command
+from helpers import ENVIRONMENT, ROOT, command, hurried
 
 from edpcp.saa.options import Options
 
-LONGEST_RUN = 1.0  # seconds
+LONGEST_RUN = 1.0  # seconds. No value is checked here, so no run needs all its time.
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Words that a shell passes on as they are, then perhaps a comment.
 PLAIN_CALL = re.compile(r"""edpcp( +([\w.,:=%/-]+|"[\w.,:=%/* -]+"))+( +#.*)?""")
@@ -33,7 +33,7 @@ def blocks(page):
 def run(line):
     """Run a line of a shell block. A plain call of `edpcp` needs no shell, and so no new interpreter."""
     if PLAIN_CALL.fullmatch(line):
-        return command(*shlex.split(line, comments=True)[1:])
+        return command(*shlex.split(line, comments=True)[1:], longest=LONGEST_RUN)
     path = str(Path(sys.executable).parent) + os.pathsep + os.environ["PATH"]
     return subprocess.run(["bash", "-ec", line], env={**ENVIRONMENT, "PATH": path}, capture_output=True, text=True)
 
@@ -45,13 +45,7 @@ def test_the_installed_command_runs_in_a_shell():
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
-    check = Options.__post_init__
-
-    def hurried(options):  # No value is checked here, so no run needs all its time.
-        check(options)
-        object.__setattr__(options, "time_limit", min(options.time_limit, LONGEST_RUN))
-
-    monkeypatch.setattr(Options, "__post_init__", hurried)
+    monkeypatch.setattr(Options, "__post_init__", hurried(LONGEST_RUN))
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}

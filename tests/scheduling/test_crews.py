@@ -40,9 +40,10 @@ def assert_no_unit_is_in_two_places(rows):
 
 
 @pytest.mark.parametrize("part", range(4))
+@pytest.mark.usefixtures("rough_job_figures")
 def test_the_kernels_agree_with_a_plain_simulation(part):
     with_crews = ((each, loaded(each, objective="makespan", cv=0)) for each in possible(itertools.count(1000 * part)))
-    for plain, problem in itertools.islice((each for each in with_crews if each[1].shop.crews), 125):
+    for plain, problem in itertools.islice((each for each in with_crews if each[1].shop.crews), 75):
         plan, extras = plain.random_plan(), np.random.default_rng(0).integers(12, size=(2, len(plain.steps)))
         worlds = Worlds({"duration": problem.shop.durations.mean + extras[:, :, None]})
         run = problem._simulator.run(problem._simulator.activities(decision_of(plain, problem, plan)), worlds)

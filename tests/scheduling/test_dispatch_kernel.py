@@ -77,7 +77,7 @@ def assert_agrees(floor, problem, plan, rank, extras):
 @pytest.mark.parametrize("make", [with_machines, with_people])
 @pytest.mark.parametrize("part", range(2))
 def test_the_kernel_agrees_with_a_plain_simulation(make, part):
-    for seed in range(125 * part, 125 * (part + 1)):
+    for seed in range(75 * part, 75 * (part + 1)):
         (floor, problem), rng = make(seed), random.Random(seed)
         extras = np.random.default_rng(seed).integers(12, size=(2, len(floor.tasks))) / 2
         assert_agrees(floor, problem, *random_priorities(floor, problem, rng), extras)

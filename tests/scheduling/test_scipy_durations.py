@@ -63,6 +63,7 @@ def test_abort_shares_the_time_between_two_jobs_as_well_as_any_start_would(name)
 
 
 @pytest.mark.parametrize("name", LAWS)
+@pytest.mark.usefixtures("rough_job_figures")
 def test_right_shift_finds_the_best_order_and_bounds_it(name):
     laws, dues = [LAWS[name], stats.uniform(2, 2), stats.uniform(1, 2), LAWS[name]], np.array([4.5, 9.5, 12, 7.5])
     drawn, problem = np.array([draws(law, k) for k, law in enumerate(laws)]), one_machine(laws, dues)

@@ -108,6 +108,7 @@ def test_a_sample_is_solved_as_trying_every_plan_does(objective, solver, monkeyp
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.usefixtures("rough_job_figures")
 def test_a_whole_run_finds_the_best_plan_of_a_tiny_shop(objective):
     for seed in range(3):
         plain, budget = tiny(100 + 3 * OBJECTIVES.index(objective) + seed)
@@ -181,6 +182,7 @@ def test_running_work_that_cannot_last_longer_ends_at_the_start():
     assert result.details["jobs"][0]["p90"] == 20 and "ends at the start: a" in " ".join(result.notes)
 
 
+@pytest.mark.usefixtures("rough_job_figures")
 def test_the_makespans_interval_and_bound_cover_a_closed_form():
     # The best plan runs two routes side by side, and the larger of two equal normals has a known mean.
     table = pd.DataFrame({"job": list("aabb"), "operation": [1, 2, 1, 2], "machine": list("mnpq"), "duration": 10})

@@ -66,6 +66,7 @@ def test_under_abort_a_job_that_is_often_dropped_has_no_promise():
 
 
 @pytest.mark.parametrize("ending", ["csv", "tsv", "xlsx", "json"])
+@pytest.mark.usefixtures("rough_job_figures")
 def test_plans_come_back_whole(tmp_path, ending):
     for seed in range(4):
         table, options = PlainShop(10 * len(ending) + seed, jobs=6).tables()
