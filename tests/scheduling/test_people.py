@@ -287,7 +287,8 @@ MACHINES = {"machine": ["Mill", "Saw"], "count": 1}
     ({"Staff": {"Name": ["Ana"], "Hours": AFTERNOONS, "Days off": "2027-03-01"}}, 31, ""),
     ({"Staff": {"Name": ["Ana"], "shifts": AFTERNOONS, "Days off": "Sat, Sun", "Holiday": 25}}, 7, "'Days off'"),
     ({"Machines": {"machine": ["Mill", "Saw"], "Hours": AFTERNOONS}}, 7, ""),
-    ({"Staff": {"Name": ["Zoe"], "Working hours": 37.5}}, 3, "The sheet Staff was not used"),
+    ({"Staff": {"Name": ["Ana"], "Days off": "2027-03-01"}}, 27, ""),
+    ({"Staff": {"Name": ["Zoe"], "Department": "Mill", "Working hours": 37.5}}, 3, "The sheet Staff was not used"),
     ({"Scrap": {"Operator": ["Ana"], "Count": 12}}, 3, "The sheet Scrap was not used"),
     ({"Rota": {"Employee": ["Ana"], "Date": "2027-02-01", "Shift": "12:00-16:00"}}, 3, "The sheet Rota was not used"),
     ({"Log": {"job": ["Z"], "machine": "Mill", "actual duration": 3, "Operator": "Ana", "Tool": "Jig"}}, 3, "a log"),
@@ -296,6 +297,30 @@ def test_only_a_sheet_that_plainly_lists_the_shops_people_is_read(tmp_path, shee
     """Ana has three hours of work."""
     result = edpcp.evaluate(workbook(tmp_path, Jobs=ANAS_JOBS, **{"Machines": MACHINES} | sheets), "edd", cv=0, **WEEK)
     assert result.value.estimate == makespan and note in " ".join(result.notes)
+
+
+def test_a_list_of_tools_does_not_count_the_machines_that_they_fit(tmp_path):
+    book = workbook(
+        tmp_path, Jobs=ANAS_JOBS, Machines=MACHINES, Tools={"Tool": ["Blade"], "Machine": "Saw", "Count": 12}
+    )
+    with pytest.raises(edpcp.InputError, match="several sheets that could be the resources"):
+        edpcp.load(book, **WEEK)
+
+
+@pytest.mark.parametrize(("steps", "makespan"), [
+    ([(1, "running", "01/03/2027 04:00", "")], 1),
+    ([(1, "done", "", "")], 0.5),
+    ([(1, "", "no", "")], 5),
+    ([(1, "", "", ""), (2, "done", "", ""), (3, "", "", "")], 5),
+    ([(1, "", "", ""), (2, "", "", "cancelled")], 0.5),
+])  # fmt: skip
+def test_the_steps_say_how_far_an_order_in_progress_has_got(steps, makespan):
+    """Each step of A takes five hours, and B half an hour."""
+    orders = pd.DataFrame({"job": ["A", "B"], "due": "25/03/2027", "status": ["in progress", ""]})
+    rows = [*(("A", "Saw", 5, *step) for step in steps), ("B", "Mill", 0.5, 1, "", "", "")]
+    routes = pd.DataFrame(rows, columns=["job", "machine", "duration (h)", "step", "status", "started", "order status"])
+    result = edpcp.evaluate(orders, "edd", routes=routes, start=WEEK["start"], objective="makespan", cv=0)
+    assert result.value.estimate == makespan
 
 
 def test_people_are_found_for_routes_in_another_file_and_for_a_machine_column(tmp_path):

@@ -192,8 +192,16 @@ def test_a_new_job_brings_its_steps_where_the_routes_are_listed_by_job():
     rush = steps.assign(job=["Rush", ""], duration=[1, 3], due=[9, None])
     offer = edpcp.quote(orders, rush, routes=steps, from_plan="edd", cv=0).offers[0]
     assert offer["p90"] == {"Rush": 7} and offer["on_time"] == {"Rush": 1}
-    with pytest.raises(edpcp.InputError, match="already has a job 'A'"):
-        edpcp.quote(orders, steps, routes=steps, from_plan="edd", cv=0)
+    assert edpcp.quote(orders, rush.assign(wait=10), routes=steps, from_plan="edd", cv=0).offers[0]["p90"]["Rush"] == 26
+    with_an_old_route = pd.concat([steps, steps.assign(job="Rush")])
+    for new, routes, cause in (
+        (steps, steps, "already has a job 'A'"),
+        (rush, with_an_old_route, "already has a job 'Rush'"),
+        (rush.drop(columns="step"), steps, "numbers each job's steps"),
+        (rush.rename(columns={"duration": "duration (min)"}), steps, "the same headers and units"),
+    ):
+        with pytest.raises(edpcp.InputError, match=cause):
+            edpcp.quote(orders, new, routes=routes, from_plan="edd", cv=0)
 
 
 def test_an_offers_plan_has_real_dates_in_a_workbook(tmp_path):

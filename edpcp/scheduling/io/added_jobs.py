@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from edpcp.scheduling.io.cells import Cells
 from edpcp.scheduling.io.context import Reading
 from edpcp.scheduling.io.header_units import split_unit
-from edpcp.scheduling.io.headers import JOB_FIELDS, MODE_FIELDS, TIME_FIELDS, Vocabulary, header_key
+from edpcp.scheduling.io.headers import JOB_FIELDS, MODE_FIELDS, ROUTE_FIELDS, TIME_FIELDS, Vocabulary, header_key
 from edpcp.scheduling.io.jobs.reader import route_vocabulary
 from edpcp.scheduling.io.sources import find_tables
 from edpcp.scheduling.shop.names import Names
@@ -68,24 +68,28 @@ def _split(new: Table, jobs: Table, job: int, routes: Table, reading: Reading) -
     """Return the parts of the new rows for the job table and for routes that are listed by job, if they have steps."""
     vocabulary, routed_by = route_vocabulary(routes, reading, may_have_progress=True)
     keys, of_jobs, of_routes = map(_keys_of, (new, jobs, routes))
-    timed = (vocabulary.meaning(text) for text, key in zip(new.header, keys, strict=True) if key in of_routes)
-    if routed_by != "job" or not any(found and found[0] in TIMING_FIELDS for found in timed):
+    fields = [
+        (vocabulary.meaning(text) or Vocabulary(ROUTE_FIELDS, {}).meaning(text) or ("",))[0] for text in new.header
+    ]
+    names = {"jobs": jobs.header[job], "routes": vocabulary.chosen.get("type", "")}
+    named = [k for k, key in enumerate(keys) if key and key in map(header_key, names.values())]
+    if routed_by != "job" or not named or not set(fields) & set(TIMING_FIELDS):
         return None
-    names = {"jobs": jobs.header[job], "routes": vocabulary.chosen["type"]}
-    if (named := next((keys.index(key) for key in map(header_key, names.values()) if key in keys), None)) is None:
-        return None
+    of_a_step = {k for k, field in enumerate(fields) if field in ROUTE_FIELDS and field != "type"}
 
-    def part(role: str, columns: list[int]) -> Table:
-        columns = [k for k in columns if keys[k] not in map(header_key, names.values())]
-        rows = [Row(row.line, [Cells.raw(row, k) for k in (named, *columns)]) for row in new.rows]
+    def part(role: str, columns: Iterable[int]) -> Table:
+        columns = [k for k in columns if k not in named]
+        rows = [Row(row.line, [Cells.raw(row, k) for k in (named[0], *columns)]) for row in new.rows]
         header = [names[role], *(new.header[k] for k in columns)]
         return Table(new.name, header, [row for row in rows if any(cell != "" for cell in row.cells)])
 
-    for_jobs = [k for k, key in enumerate(keys) if key in of_jobs or key not in of_routes]
-    return {
-        "jobs": part("jobs", for_jobs),
-        "routes": part("routes", [k for k, key in enumerate(keys) if key in of_routes]),
-    }
+    steps = part("routes", (k for k, key in enumerate(keys) if k in of_a_step or key in of_routes))
+    _check_names(routes, _joined(routes, steps).rows[len(routes.rows) :], of_routes.index(header_key(names["routes"])))
+    has_steps = "operation" in vocabulary.columns(routes.name, routes.header, routes.rows)
+    if has_steps and not {"operation", "operation_number"} & set(fields):
+        raise InputError(f"{new.name} needs the column of {routes.name} that numbers each job's steps")
+    own = (k for k, key in enumerate(keys) if k not in of_a_step and (key in of_jobs or key not in of_routes))
+    return {"jobs": part("jobs", own), "routes": steps}
 
 
 def _joined(table: Table, new: Table) -> Table:

@@ -108,7 +108,7 @@ SPARE_FIELDS = ("quantity", "priority", *DEMAND_FIELDS)
 _OF_A_ROUTE = ("type", "operation", "operation_number", "machine", "unit", *MODE_FIELDS, *DEMAND_FIELDS)
 ROUTE_FIELDS = {name: headers for name, headers in JOB_FIELDS.items() if name in _OF_A_ROUTE}
 # Routes that are listed by job may also say how far each step has got.
-JOB_ROUTE_FIELDS = ROUTE_FIELDS | {name: JOB_FIELDS[name] for name in ("status", "started", "finished")}
+JOB_ROUTE_FIELDS = ROUTE_FIELDS | {name: JOB_FIELDS[name] for name in ("status", "job_status", "started", "finished")}
 CHANGEOVER_FIELDS = {
     "from": "from, from type, from job, from product, from family | previous",
     "to": "to, to type, to job, to product, to family | next",

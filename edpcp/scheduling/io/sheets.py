@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Collection
+from typing import Any
 
 from edpcp.scheduling.io.calendar_sources import calendar_score
 from edpcp.scheduling.io.cells import Cells
@@ -57,6 +58,7 @@ class Sheets:
     def __init__(self, book: Workbook, names: list[str], options: TableOptions) -> None:
         self._book, self._names, self._options, self._scores = book, names, options, header_scores(options)
         jobs = Vocabulary(JOB_FIELDS, options.columns_among(JOB_FIELDS))
+        self._of_people = Vocabulary(RESOURCE_FIELDS, options.own_columns("people"))
         self.fields = {name: self._fields_in(name, jobs) for name in names}
         self._sure = {name: self._fields_in(name, jobs, _SURE_JOB) for name in names}
 
@@ -92,14 +94,19 @@ class Sheets:
         """Return the sheet of people, if one that is not yet `used` has a name or a skill that the `work` asks for."""
         if not (lists := [name for name in self.of_kind("people") if name not in used]):
             return {}
-        asked = " | ".join(_asked_for_in(work, self._options))
+        cells, vocabulary = _asked_for_in(work, self._options), self._of_people
+        asked = f" {' | '.join(cells)} "
 
         def is_asked_for(sheet: str) -> bool:
-            rows = self._book.table(sheet, self._scores["people"]).rows
-            texts = {each for row in rows for cell in row.cells if isinstance(cell, str) for each in skills_in(cell)}
-            return any(
-                f" {words} " in f" {asked} " for words in map(words_of, texts) if words and not words.isdecimal()
-            )
+            table = self._book.table(sheet, self._scores["people"])
+            fields = ((vocabulary.meaning(text) or ("",))[0] for text in table.header)
+            columns = [
+                k for k, name in enumerate(fields) if name in ("machine", "skills") or _is_a_person(table.header[k])
+            ]
+            texts = (text_of(Cells.raw(row, column)) for row in table.rows for column in columns)
+            names = {words_of(each) for text in texts for each in skills_in(text)} - {""}
+            # A cell may hold more than the name, as in "2 Fitter". A bare number must be the whole cell.
+            return any(name in cells if name.isdecimal() else f" {name} " in asked for name in names)
 
         return self._only("people", list(filter(is_asked_for, lists)))
 
@@ -163,31 +170,35 @@ class Sheets:
         return [name for name in self._names if tests[kind](name)]
 
     def _is_people(self, sheet: str) -> bool:
-        """Say whether a sheet lists people or tools by its own name, or by a column of skills beside no machine."""
-        vocabulary = Vocabulary(RESOURCE_FIELDS, self._options.own_columns("people"))
-        sure = self._fields_in(sheet, vocabulary, _SURE_RESOURCE)
-        is_plain = bool(_PEOPLE_SHEET.search(words_of(sheet))) or ("skills" in sure and "machine" not in sure)
-        is_named = "machine" in self._fields_in(sheet, vocabulary) or self._has_persons(sheet)
-        return is_plain and is_named and self._has_facts(sheet, vocabulary)
-
-    def _has_persons(self, sheet: str) -> bool:
-        return any(key_of(text_of(cell)) in PEOPLE for cell in self._book.header(sheet, self._scores["people"]))
+        """Say whether a sheet lists people or tools, by its own name or a column of skills, and names no machines."""
+        header = [text_of(cell) for cell in self._book.header(sheet, self._scores["people"])]
+        sure = self._fields_in(sheet, self._of_people, _SURE_RESOURCE)
+        is_plain = bool(_PEOPLE_SHEET.search(words_of(sheet))) or "skills" in sure
+        has_machines = "machine" in sure and "resource" not in map(key_of, header)
+        return is_plain and not has_machines and self._has_names(sheet) and self._has_facts(sheet)
 
     def _may_be_people(self, sheet: str) -> bool:
         """A rota or a list of scrap has such headers too, so a sheet that only may be one is never read unasked."""
-        vocabulary = Vocabulary(RESOURCE_FIELDS, {})
-        return self._is_people(sheet) or (self._has_persons(sheet) and self._has_facts(sheet, vocabulary))
+        has_persons = any(map(_is_a_person, self._book.header(sheet, self._scores["people"])))
+        is_called_so = bool(_PEOPLE_SHEET.search(words_of(sheet))) and self._has_names(sheet)
+        return is_called_so or self._is_people(sheet) or (has_persons and self._has_facts(sheet))
 
-    def _has_facts(self, sheet: str, vocabulary: Vocabulary) -> bool:
+    def _has_names(self, sheet: str) -> bool:
+        header = self._book.header(sheet, self._scores["people"])
+        return "machine" in self._fields_in(sheet, self._of_people) or any(map(_is_a_person, header))
+
+    def _has_facts(self, sheet: str) -> bool:
         """Say whether a sheet surely tells of resources, and lists no work."""
-        facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine"}
-        return (bool(facts) and not self._sure[sheet] & _OF_WORK) or self._has_hours(sheet)
+        if self._sure[sheet] & _OF_WORK:
+            return self._has_hours(sheet)
+        return bool(self._fields_in(sheet, self._of_people, _SURE_RESOURCE) - {"machine"} or self._by_cells(sheet))
 
     def _has_hours(self, sheet: str) -> bool:
         """Say whether what looks like a sheet's durations is a column "Hours" of shifts."""
-        if self._sure[sheet] & _OF_WORK != {"duration"}:
-            return False
-        return "shifts" in columns_by_cells(self._book.table(sheet, self._scores["resources"]))
+        return self._sure[sheet] & _OF_WORK == {"duration"} and "shifts" in self._by_cells(sheet)
+
+    def _by_cells(self, sheet: str) -> dict[str, str]:
+        return columns_by_cells(self._book.table(sheet, self._scores["people"]))
 
     def _is_routes(self, sheet: str) -> bool:
         fields = self.fields[sheet]
@@ -226,6 +237,10 @@ class Sheets:
         named = "machine" in self._fields_in(sheet, vocabulary)
         facts = self._fields_in(sheet, vocabulary, _SURE_RESOURCE) - {"machine", "skills"}
         return named and bool(facts) and not self._sure[sheet] & _OF_WORK
+
+
+def _is_a_person(header: Any) -> bool:
+    return key_of(text_of(header)) in PEOPLE
 
 
 def _asked_for_in(work: list[Table], options: TableOptions) -> set[str]:

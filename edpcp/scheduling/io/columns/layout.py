@@ -118,6 +118,8 @@ class Layout:
         self._steps = {} if routed else step_numbers(table, self.columns, self.machines if self._wide else {}, reading)
         if "unit" not in self.columns and not vocabulary.is_closed:
             self._find_units()
+        if owner == "type" and "started" in self.columns.keys() - vocabulary.chosen.keys():
+            self._check_started()
         if "status" in self.columns and "finished" not in self.columns:
             self._find_finished()
 
@@ -141,6 +143,13 @@ class Layout:
         if (column := unit_column(self.table, layouts, self._reading)) is not None:
             for each in layouts:
                 each["unit"] = column
+
+    def _check_started(self) -> None:
+        """In a table of routes, leave out a column "started" that has only words, such as yes and no."""
+        column = self.columns["started"]
+        texts = [text_of(Cells.raw(row, column)) for row in self.table.rows if not Cells.blank(row, column)]
+        if texts and not re.search(r"\d", "".join(texts)):
+            del self.columns["started"]
 
     def _find_finished(self) -> None:
         taken = {k for each in (self.columns, *self.machines.values()) for k in each.values()}

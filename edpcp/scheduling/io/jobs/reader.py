@@ -67,11 +67,12 @@ class JobReader:
         )  # `_progress` reads the steps that are done.
         self._route_fields = None
         if routes and route_layout:
-            has_starts = "started" in route_layout.columns
+            dates += [Cells.raw(row, layout.columns.get(name)) for row in table.rows for name in ("release", "due")]
+            has_starts = "started" in route_layout.columns  # The jobs' dates may show their order of day and month.
             cells = reading.cells(routes, route_layout.numeric_columns(), dates if has_starts else ())
             cells.zones = self._cells.zones
             self._route_fields = Fields(route_layout, cells, reading)
-            if "status" in route_layout.columns:
+            if route_layout.columns.keys() & {"status", "job_status"}:
                 self._progress = self._route_fields
         all_fields = [each for each in (self._route_fields, self._fields) if each]
         self.unit = self._settings.unit or next(filter(None, (each.stated_unit() for each in all_fields)), None)

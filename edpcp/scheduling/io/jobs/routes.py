@@ -29,6 +29,8 @@ class Routes:
             steps.add(entry.job.casefold(), entry)
         steps.check_named()
         self._routes = in_numbered_order(steps.routes(), reading)  # by their names in lower case
+        for step in (step for name in steps.ended for step in self._routes[name]):
+            step.statuses = {Status.DONE}
         self._machines, self.rows_left_out = list(steps.machines), len(steps.left_out)
         self._names = Names([route[0].entry.job for route in self._routes.values()])
         builder.mention(self._machines, self._routes if routed_by == "type" else ())
@@ -77,28 +79,27 @@ class Routes:
             fault(job, self._routed_by, cause if name else "it is blank")
             return []
         route = {step_key(step.name): replace(step) for step in self._routes[name.casefold()]}
-        reached = 0
         for own in progress:
             key = step_key(own.name) if own.name or len(route) > 1 else next(iter(route))
             if key in route:
                 self._apply(own, route[key])
-                if own.starts or own.status in (Status.DONE, Status.RUNNING):  # The steps before it are done.
-                    reached = max(reached, list(route).index(key))
             elif own.name:
                 fault(own.entry, "operation", f"the route of {name!r} has no operation {own.name!r}")
             elif own.starts or own.entry.machine:
                 cause = "the route has several steps; say which in a column called operation"
                 fault(own.entry, "started" if own.starts else "machine", cause)
-        for step in list(route.values())[:reached]:
+        steps = list(route.values())
+        begun = (k for k, step in enumerate(steps) if step.starts or step.status in (Status.DONE, Status.RUNNING))
+        for step in steps[: max(begun, default=0)]:
             step.statuses = {Status.DONE}
-        return list(route.values())
+        return steps
 
     def _name_for(self, job: JobRows) -> str:
         return self._names.spelling(job.name) if self._routed_by == "job" else job.get("type", "")
 
     def _apply(self, own: StepRows, step: StepRows) -> None:
         """Give a route's step the status in a job's own rows, and keep only the machines that those name."""
-        if own.starts or own.status is not Status.OPEN:
+        if not (step.starts or step.is_past) and (own.starts or own.status is not Status.OPEN):
             step.statuses, step.starts, step.done = own.statuses, own.starts, own.done
         if not (named := {mode.machine: mode.origin for mode in own.modes.values() if mode.machine}):
             return
