@@ -31,7 +31,7 @@ def test_the_bar_says_what_is_left():
     assert pace.share() == 0.5 and "about 0:00:30 left" in pace.line()
 
 
-@pytest.mark.parametrize("options", [{"method": "exact"}, {"rule": "fixed"}, {"policy": "right-shift"}])
+@pytest.mark.parametrize("options", [{"method": "exact"}, {"rule": "fixed"}, {"policy": "right-shift", "gap_work": 0}])
 def test_progress_has_the_best_value_so_far(options):
     lines = []
     result = edpcp.solve("jg-5x2-hard", seed=1, progress=lines.append, **options)

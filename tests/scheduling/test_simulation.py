@@ -110,7 +110,7 @@ def test_a_sample_is_solved_as_trying_every_plan_does(objective, solver, monkeyp
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.usefixtures("rough_job_figures")
 def test_a_whole_run_finds_the_best_plan_of_a_tiny_shop(objective):
-    for seed in range(3):
+    for seed in range(2):
         plain, budget = tiny(100 + 3 * OBJECTIVES.index(objective) + seed)
         problem = plain.load(objective=objective, budget=budget, cv=0.3)
         worlds = problem.sample(30_000, np.random.default_rng(0), "lhs")

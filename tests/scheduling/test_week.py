@@ -151,7 +151,9 @@ def test_frozen_work_keeps_its_machine_its_people_and_its_times():
     for plain in filter(PlainCrews.is_possible, map(PlainCrews, range(16))):
         old = plain.random_plan()
         options = {"objective": "makespan", "cv": 0, "freeze": "16h"}
-        result = edpcp.solve(plain.shop, from_plan=plain.table(old), change_cost=0, **options, **QUICK)
+        result = edpcp.solve(
+            plain.shop, from_plan=plain.table(old), change_cost=0, **options, **QUICK | {"time_limit": 0.5}
+        )
         new = plain.plan_of(result.details["plan"])
         (old_start, old_end), (new_start, new_end) = plain.simulate(old), plain.simulate(new)
         frozen = [plain.routes[each["job"]][int(each["operation"]) - 1] for each in result.details["frozen"]]
