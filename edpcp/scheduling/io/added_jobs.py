@@ -49,10 +49,9 @@ def with_added_rows(tables: Mapping[str, Table], source: Any, added: Any, readin
     else:
         new = read_table(added, vocabulary.score, encoding=reading.options.encoding)
     new, job = replace(new, rows=_with_plain_numbers(new, vocabulary, reading)), _job_column(table, reading)
-    parts = (routes and job is not None and _split(new, table, job, routes, reading)) or {"jobs": new}
-    joined = {role: _joined(tables[role], part) for role, part in parts.items()}
-    _check_names(table, joined["jobs"].rows[len(table.rows) :], job)
-    return joined
+    if routes and job is not None and (both := _with_steps(new, table, job, routes, reading)):
+        return both
+    return {"jobs": _joined(table, new, job)}
 
 
 def _keys_of(table: Table) -> list[str]:
@@ -64,13 +63,11 @@ def _job_column(table: Table, reading: Reading) -> int | None:
     return vocabulary.columns(table.name, table.header, table.rows).get("job")
 
 
-def _split(new: Table, jobs: Table, job: int, routes: Table, reading: Reading) -> dict[str, Table] | None:
-    """Return the parts of the new rows for the job table and for routes that are listed by job, if they have steps."""
+def _with_steps(new: Table, jobs: Table, job: int, routes: Table, reading: Reading) -> dict[str, Table] | None:
+    """Share the new columns between the job table and routes that are listed by job, if the new rows have steps."""
     vocabulary, routed_by = route_vocabulary(routes, reading, may_have_progress=True)
     keys, of_jobs, of_routes = map(_keys_of, (new, jobs, routes))
-    fields = [
-        (vocabulary.meaning(text) or Vocabulary(ROUTE_FIELDS, {}).meaning(text) or ("",))[0] for text in new.header
-    ]
+    fields = [vocabulary.field_of(text) or Vocabulary(ROUTE_FIELDS, {}).field_of(text) for text in new.header]
     names = {"jobs": jobs.header[job], "routes": vocabulary.chosen.get("type", "")}
     named = [k for k, key in enumerate(keys) if key and key in map(header_key, names.values())]
     if routed_by != "job" or not named or not set(fields) & set(TIMING_FIELDS):
@@ -84,16 +81,16 @@ def _split(new: Table, jobs: Table, job: int, routes: Table, reading: Reading) -
         return Table(new.name, header, [row for row in rows if any(cell != "" for cell in row.cells)])
 
     steps = part("routes", (k for k, key in enumerate(keys) if k in of_a_step or key in of_routes))
-    _check_names(routes, _joined(routes, steps).rows[len(routes.rows) :], of_routes.index(header_key(names["routes"])))
+    all_steps = _joined(routes, steps, of_routes.index(header_key(names["routes"])))
     has_steps = "operation" in vocabulary.columns(routes.name, routes.header, routes.rows)
     if has_steps and not {"operation", "operation_number"} & set(fields):
         raise InputError(f"{new.name} needs the column of {routes.name} that numbers each job's steps")
     own = (k for k, key in enumerate(keys) if k not in of_a_step and (key in of_jobs or key not in of_routes))
-    return {"jobs": part("jobs", own), "routes": steps}
+    return {"jobs": _joined(jobs, part("jobs", own), job), "routes": all_steps}
 
 
-def _joined(table: Table, new: Table) -> Table:
-    """Return a table with the rows of another beneath it, each cell under the same header."""
+def _joined(table: Table, new: Table, job: int | None) -> Table:
+    """Return a table with the rows of another beneath it, each cell under the same header. `job` is its job column."""
     header, places = list(table.header), []
     known = _keys_of(table)
     for text in new.header:
@@ -108,6 +105,7 @@ def _joined(table: Table, new: Table) -> Table:
         line = _AddedLine(last + row.line)
         line.place = f"{row.line} of {new.name}"
         rows.append(Row(line, [cells.get(k, "") for k in range(len(header))]))
+    _check_names(table, rows, job)
     borrowed = {
         column: own._replace(lines=own.lines | {last + k: at for k, at in new.borrowed.get(column, own).lines.items()})
         for column, own in table.borrowed.items()
@@ -128,7 +126,7 @@ def _check_further_column(text: str, new: Table, table: Table) -> None:
 
 def _with_plain_numbers(new: Table, vocabulary: Vocabulary, reading: Reading) -> list[Row]:
     """Return the rows with their numbers read, since this file's decimal mark may not be that of the other."""
-    fields = [(found or ("",))[0] for found in map(vocabulary.meaning, new.header)]
+    fields = list(map(vocabulary.field_of, new.header))
     columns = [k for k, field in enumerate(fields) if field in _NUMBERS]
     cells = Cells(new, columns, reading.options.decimal, reading.options.date_order)
 

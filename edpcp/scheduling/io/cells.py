@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from copy import copy
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from edpcp.scheduling.shop.clock import UNITS
@@ -227,3 +227,9 @@ class Cells(Notation):
             hint = "; is its weekday right?" if WEEKDAY.match(str(cell)) else ""
             self.fault(row, column, f"{str(cell)[:_SHOWN]!r} is not a number, a date or a clock time{hint}")
         return moment
+
+
+def moment_test(table: Table) -> Callable[[Any], bool]:
+    """Return a test of whether a table's cell is a date or a clock time, in either order of day and month."""
+    readers = [Cells(table, (), "point", order) for order in ("dmy", "mdy")]
+    return lambda cell: any(isinstance(reader.when(cell), date) for reader in readers)

@@ -247,6 +247,10 @@ class Vocabulary:
             meanings[header] = self._meaning(header)
         return meanings[header]
 
+    def field_of(self, header: str) -> str:
+        """Return the field that a header names, or "" if it names none."""
+        return found[0] if (found := self.meaning(header)) else ""
+
     def _meaning(self, header: str) -> tuple[str, int] | None:
         alike = [name for name, wanted in self.chosen.items() if header_key(wanted) == header_key(header)]
         if alike:

@@ -94,12 +94,12 @@ class Sheets:
         """Return the sheet of people, if one that is not yet `used` has a name or a skill that the `work` asks for."""
         if not (lists := [name for name in self.of_kind("people") if name not in used]):
             return {}
-        cells, vocabulary = _asked_for_in(work, self._options), self._of_people
+        cells = _asked_for_in(work, self._options)
         asked = f" {' | '.join(cells)} "
 
         def is_asked_for(sheet: str) -> bool:
             table = self._book.table(sheet, self._scores["people"])
-            fields = ((vocabulary.meaning(text) or ("",))[0] for text in table.header)
+            fields = map(self._of_people.field_of, table.header)
             columns = [
                 k for k, name in enumerate(fields) if name in ("machine", "skills") or _is_a_person(table.header[k])
             ]
@@ -201,15 +201,15 @@ class Sheets:
         return columns_by_cells(self._book.table(sheet, self._scores["people"]))
 
     def _is_routes(self, sheet: str) -> bool:
-        fields = self.fields[sheet]
-        stepped = bool(fields & {"operation", "operation_number"})
-        return stepped and "type" in fields and not self._sure[sheet] & {"job", "due"} and not self._is_log(sheet)
+        return self._has_steps_with(sheet, {"type"}) and not self._sure[sheet] & {"job", "due"}
 
     def lists_steps(self, sheet: str) -> bool:
         """Say whether a sheet could be routes that are listed by job."""
+        return self._has_steps_with(sheet, {"job", "machine", "duration"})
+
+    def _has_steps_with(self, sheet: str, needed: set[str]) -> bool:
         fields = self.fields.get(sheet, set())
-        is_stepped = bool(fields & {"operation", "operation_number"})
-        return is_stepped and {"job", "machine", "duration"} <= fields and not self._is_log(sheet)
+        return bool(fields & {"operation", "operation_number"}) and needed <= fields and not self._is_log(sheet)
 
     def _is_log(self, sheet: str) -> bool:
         return any("actual" in text_of(cell).lower() for cell in self._book.header(sheet, self._scores["routes"]))
@@ -245,12 +245,11 @@ def _is_a_person(header: Any) -> bool:
 
 def _asked_for_in(work: list[Table], options: TableOptions) -> set[str]:
     """Return the words of each header and cell of the columns that may name a person, a skill or a tool."""
-    fields, texts = ("machine", *DEMAND_FIELDS), set[str]()
+    usual, fields, texts = Vocabulary(JOB_FIELDS, {}), ("machine", *DEMAND_FIELDS), set[str]()
     named = options.columns_among(fields), options.own_columns("routes")
     chosen = {header_key(header) for each in named for name, header in each.items() if name in fields}
     for table in work:
         for column, header in enumerate(table.header):
-            found = Vocabulary(JOB_FIELDS, {}).meaning(header)
-            if header_key(header) in chosen or (found and found[0] in fields):
+            if header_key(header) in chosen or usual.field_of(header) in fields:
                 texts |= {header, *(text_of(Cells.raw(row, column)) for row in table.rows)}
     return {words_of(text.casefold()) for text in texts}

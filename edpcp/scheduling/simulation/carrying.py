@@ -82,7 +82,7 @@ class OldPlan(NamedTuple):
         changed = {name: np.array(values) for name, values in plan.items()}
         for name in changed.keys() & {"machine", "mode", "units"} if plan["machine"][operation] != home else ():
             changed[name][operation] = self.carried[name][operation]
-        for place in sorted({first, max(first, last)}):
+        for place in sorted({first, last}):
             orders[home] = [*own[:place], operation, *own[place:]]
             before = waited_for(shop, in_turn(orders[: len(shop.named_machines)]))
             try:

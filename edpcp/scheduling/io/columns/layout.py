@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from datetime import date
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from edpcp.scheduling.io.cells import Cells
+from edpcp.scheduling.io.cells import Cells, moment_test
 from edpcp.scheduling.io.columns.demands import DemandCells, demand_columns, without_demands
 from edpcp.scheduling.io.columns.flow import step_numbers
 from edpcp.scheduling.io.columns.machine_columns import CANNOT, Columns, MachineColumns, holds_numbers
@@ -160,9 +159,8 @@ class Layout:
 
     def _holds_moments(self, column: int) -> bool:
         """Say whether a column has any date or clock time. Plain numbers under "finished" may well count pieces."""
-        readers = [Cells(self.table, (), "point", order) for order in ("dmy", "mdy")]
         cells = (Cells.raw(row, column) for row in self.table.rows if not Cells.blank(row, column))
-        return any(isinstance(reader.when(cell), date) for cell in cells for reader in readers)
+        return any(map(moment_test(self.table), cells))
 
     def _only_if_done(self, column: int) -> bool:
         filled = (row for row in self.table.rows if not Cells.blank(row, column))

@@ -135,7 +135,7 @@ class LogReader:
         empty = {name for name, k in columns.items() if is_empty(table.rows, k) and name not in vocabulary.chosen}
         ignored = (vocabulary.meaning(text) for k, text in table.hidden.items() if is_empty(table.rows, k))
         empty |= {found[0] for found in ignored if found} - columns.keys()
-        if "job" in columns and (vocabulary.meaning(table.header[columns["job"]]) or ("",))[0] == "operation":
+        if "job" in columns and vocabulary.field_of(table.header[columns["job"]]) == "operation":
             columns.setdefault("operation", columns["job"])  # With no job column, it names a plain job, or a step.
         for stamp in ("start", "end"):
             if stamp not in columns and f"{stamp}_date" in columns:

@@ -62,14 +62,14 @@ class JobReader:
         closed = [each for part in closed_parts(self._settings.closed) for each in part]
         dates = [self._settings.start, self._settings.due, *closed]
         self._cells = reading.cells(layout.table, numeric, dates)
-        self._fields = self._progress = Fields(
-            layout, self._cells, reading
-        )  # `_progress` reads the steps that are done.
+        self._fields = Fields(layout, self._cells, reading)
+        self._progress = self._fields  # those of the table that says which steps are done
         self._route_fields = None
         if routes and route_layout:
-            dates += [Cells.raw(row, layout.columns.get(name)) for row in table.rows for name in ("release", "due")]
-            has_starts = "started" in route_layout.columns  # The jobs' dates may show their order of day and month.
-            cells = reading.cells(routes, route_layout.numeric_columns(), dates if has_starts else ())
+            # The jobs' dates may show the order of day and month in the routes' starts.
+            own = (Cells.raw(row, layout.columns.get(name)) for row in table.rows for name in ("release", "due"))
+            examples = [*dates, *own] if "started" in route_layout.columns else []
+            cells = reading.cells(routes, route_layout.numeric_columns(), examples)
             cells.zones = self._cells.zones
             self._route_fields = Fields(route_layout, cells, reading)
             if route_layout.columns.keys() & {"status", "job_status"}:

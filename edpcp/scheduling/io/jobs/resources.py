@@ -7,10 +7,9 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
 from typing import Any
 
-from edpcp.scheduling.io.cells import NO_VALUE, Cells
+from edpcp.scheduling.io.cells import NO_VALUE, Cells, moment_test
 from edpcp.scheduling.io.columns.fields import unit_fault
 from edpcp.scheduling.io.columns.layout import Entry
 from edpcp.scheduling.io.columns.placeholders import is_first_day
@@ -61,9 +60,9 @@ def columns_by_cells(table: Table) -> dict[str, str]:
 
     def is_dated(cell: Any) -> bool:
         times = (each for span in closed_parts(cell) for each in span)
-        return all(any(isinstance(reader.when(each), date) for reader in readers) for each in times)
+        return all(map(is_a_moment, times))
 
-    readers, found = [Cells(table, (), "point", order) for order in ("dmy", "mdy")], dict[str, str]()
+    is_a_moment, found = moment_test(table), dict[str, str]()
     for column, header in enumerate(table.header):
         cells = [Cells.raw(row, column) for row in table.rows if not Cells.blank(row, column)]
         if (name := _LOOSE_HEADERS.get(key_of(header))) and cells:
@@ -218,18 +217,14 @@ class _ResourceTable:
         """Add each row to those of its machine. `names` are those that the jobs know, of which some are `listed`."""
         cells, rows = self._cells, [row for row in self._table.rows if self._name(row) not in self._single]
         idle = self._idle_rows(rows, names, listed, builder)
+        kind = "person or tool" if self._table.role == "people" else "machine"
         for row in rows:
             name = cells.text(row, self._columns["machine"])
             if row.line in idle:  # Its shifts still count when a due date is a whole day.
                 if name not in builder.machines:
                     builder.add_machine(Machine(name, Call(name), shifts=self._own_weeks.get(row.line)))
             elif cells.check_width(row, ", ;"):
-                cells.find(
-                    row,
-                    self._columns["machine"],
-                    names,
-                    "person or tool" if self._table.role == "people" else "machine",
-                )
+                cells.find(row, self._columns["machine"], names, kind)
                 name = names.spelling(name)
                 entry = Entry(row, "", "", name, self._columns, cells)
                 self._read_row(entry, unit, machines.setdefault(name, _MachineRows(name)))

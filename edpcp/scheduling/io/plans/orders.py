@@ -169,7 +169,7 @@ class OrderReader(PlanRows):
             f"In {self._table.name}, the column {header!r} follows 'format', so it is a label and was not read. "
             "If it gives the order, call it position."
             for header in self._table.hidden.values()
-            if key_of(header) in _LOOSE_POSITIONS or (self._vocabulary.meaning(header) or ("",))[0] == "position"
+            if key_of(header) in _LOOSE_POSITIONS or self._vocabulary.field_of(header) == "position"
         ]
 
     def open_units(self, plan: Decision) -> list[str]:
