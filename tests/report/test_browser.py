@@ -50,9 +50,11 @@ def page(open_page, report):
 
 def centre(page, text):
     """Return where a bar's label is, once the chart is drawn."""
-    page.evaluate("new Promise(requestAnimationFrame)")
-    box = page.locator("#chart").get_by_text(text).first.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    for _ in range(10):  # A label has no box if the chart is redrawn between finding and measuring it.
+        page.evaluate("new Promise(requestAnimationFrame)")
+        if box := page.locator("#chart").get_by_text(text).first.bounding_box():
+            return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    raise AssertionError(f"the chart does not show {text!r}")
 
 
 def column(page, table, number):
